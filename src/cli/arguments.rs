@@ -1,0 +1,189 @@
+//! The flags, and their validation.
+
+use std::{ops::RangeInclusive, path::PathBuf};
+
+use clap::{Args, Parser, Subcommand};
+
+use crate::{
+    format::raster::Encoding,
+    geodesy::{Pose, parse_pose},
+    navigation::{Aid, Moment},
+    quadtree::{Criteria, Culling},
+    terrain::Datum,
+};
+
+const EXAMPLES: &str = "\
+Examples:
+  horizon-globe                                             fly round the embedded Earth
+  horizon-globe --online                                    high-resolution terrain and imagery from the web
+  horizon-globe --terrain tiles/layer.json                  open your own tileset
+  horizon-globe stats --camera 86.9,27.2,12000,0,-10        count the tiles for one view
+  horizon-globe compare --tour --csv > modes.csv            every culling mode along the tour
+  horizon-globe screenshot alps.png --camera 9,44,90000,20,-25
+  horizon-globe check tiles/                                audit a tileset";
+
+/// A virtual globe that shows frustum, horizon and skyline culling at work. With no command, it opens a window.
+#[derive(Parser)]
+#[command(name = "horizon-globe", version, after_help = EXAMPLES, args_conflicts_with_subcommands = true)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+    #[command(flatten)]
+    pub scene: Scene,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Load a view until it settles, then report. Needs no display or GPU
+    Stats {
+        /// Print one JSON object
+        #[arg(long)]
+        json: bool,
+        /// List every tile at which the traversal stopped
+        #[arg(long)]
+        tiles: bool,
+        #[command(flatten)]
+        scene: Scene,
+    },
+    /// Load a view until it settles, then render it without the overlay. Needs no display
+    Screenshot {
+        /// The picture to write: .png, .jpg or .webp
+        #[arg(value_name = "OUT.png", value_parser = picture_path)]
+        out: PathBuf,
+        #[command(flatten)]
+        scene: Scene,
+    },
+    /// Show every culling mode side by side
+    Compare {
+        /// At each pose of the built-in tour
+        #[arg(long, conflicts_with = "camera")]
+        tour: bool,
+        /// Print CSV, with a row for each pose and mode
+        #[arg(long)]
+        csv: bool,
+        #[command(flatten)]
+        scene: Scene,
+    },
+    /// Describe one tile file
+    Inspect {
+        /// A quantized-mesh, heightmap, PNG, JPEG, WebP or SRTM file
+        file: PathBuf,
+        /// Print one JSON object
+        #[arg(long)]
+        json: bool,
+        /// How a picture encodes heights [default: the one that gives earthly heights]
+        #[arg(long)]
+        encoding: Option<Encoding>,
+    },
+    /// Audit a tileset; the exit status is 1 if it has faults
+    Check(Check),
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Args)]
+pub struct Check {
+    /// A URL or a path
+    #[arg(value_parser = not_empty)]
+    pub source: String,
+    /// Print one JSON object
+    #[arg(long)]
+    pub json: bool,
+    /// Stop after this many tiles, coarsest first
+    #[arg(long, value_name = "COUNT", default_value_t = 2000, value_parser = clap::value_parser!(u32).range(1..))]
+    pub max_tiles: u32,
+    /// Accepted for symmetry: a check always asks the server itself
+    #[arg(long, hide = true)]
+    pub no_cache: bool,
+}
+
+#[derive(Args, Clone)]
+pub struct Scene {
+    /// embedded, embedded-seabed, ellipsoid, a preset (mapterhorn, reearth, aws, ion:ID), a URL or a path [default: embedded]
+    #[arg(long, value_name = "SOURCE", value_parser = not_empty, help_heading = "Sources")]
+    pub terrain: Option<String>,
+    /// embedded, none (shaded relief), a preset (sentinel2, gibs, osm, ion:ID), a URL or a path [default: embedded]
+    #[arg(long, value_name = "SOURCE", value_parser = not_empty, help_heading = "Sources")]
+    pub imagery: Option<String>,
+    /// Use mapterhorn terrain and sentinel2 imagery, for whichever is not given
+    #[arg(long, help_heading = "Sources")]
+    pub online: bool,
+    /// What the terrain's heights are measured from
+    #[arg(long, value_enum, default_value_t, help_heading = "Sources")]
+    pub datum: Datum,
+    /// How terrain pictures encode heights [default: from the manifest or the heights]
+    #[arg(long, help_heading = "Sources")]
+    pub encoding: Option<Encoding>,
+
+    /// Degrees, and metres above the ellipsoid. Heading 0 is north, pitch -90 is down [default: the source's region]
+    #[arg(long, value_name = POSE, allow_hyphen_values = true, value_parser = parse_pose, help_heading = "View")]
+    pub camera: Option<Pose>,
+    /// Freeze culling at --camera and look at the result from here
+    #[arg(long, value_name = POSE, allow_hyphen_values = true, value_parser = parse_pose, help_heading = "View")]
+    pub observer: Option<Pose>,
+    /// Pixels [default: 1920x1080; a window opens as it was left]
+    #[arg(long, value_name = "WIDTHxHEIGHT", value_parser = size, help_heading = "View")]
+    pub size: Option<[u32; 2]>,
+    /// Horizontal field of view
+    #[arg(long, value_name = "DEGREES", default_value_t = 60.0, value_parser = within(1.0..=170.0), help_heading = "View")]
+    pub fov: f64,
+    /// Multiplies heights [default: 1]
+    #[arg(long, value_name = "FACTOR", value_parser = within(Criteria::EXAGGERATIONS), help_heading = "View")]
+    pub exaggeration: Option<f64>,
+    /// Light by the sun at a UTC time, such as 2026-06-21T18:30, or now [default: a fixed light that shows relief]
+    #[arg(long, value_parser = Moment::parse, help_heading = "View")]
+    pub time: Option<Moment>,
+    /// Aids to draw, separated by commas
+    #[arg(long, value_name = "AIDS", value_delimiter = ',', help_heading = "View")]
+    pub show: Vec<Aid>,
+
+    /// Which tests a tile must pass [default: terrain]
+    #[arg(long, value_name = "MODE", help_heading = "Culling and limits")]
+    pub culling: Option<Culling>,
+    /// Refine tiles whose error covers this many pixels [default: 2]
+    #[arg(long, value_name = "PIXELS", value_parser = within(Criteria::SCREEN_ERRORS), help_heading = "Culling and limits")]
+    pub max_screen_error: Option<f64>,
+    /// Relax the screen error while more tiles than this would be drawn
+    #[arg(long, value_name = "COUNT", default_value_t = Criteria::default().max_tiles as u32,
+        value_parser = clap::value_parser!(u32).range(16..), help_heading = "Culling and limits")]
+    pub max_tiles: u32,
+    /// Memory for tiles, GPU included
+    #[arg(long, value_name = "MIB", default_value_t = (Criteria::default().memory >> 20) as u32,
+        value_parser = clap::value_parser!(u32).range(16..), help_heading = "Culling and limits")]
+    pub memory: u32,
+
+    /// Neither read nor write the disk cache
+    #[arg(long, help_heading = "Disk cache")]
+    pub no_cache: bool,
+    /// [default: the platform's cache folder]
+    #[arg(long, value_name = "DIR", help_heading = "Disk cache")]
+    pub cache_dir: Option<PathBuf>,
+    /// The most that the cache may hold
+    #[arg(long, value_name = "MIB", default_value_t = crate::source::cache::DEFAULT_MIB,
+        value_parser = clap::value_parser!(u32).range(1..), help_heading = "Disk cache")]
+    pub cache_size: u32,
+}
+
+const POSE: &str = "LON,LAT,HEIGHT[,HEADING,PITCH]";
+
+fn within(range: RangeInclusive<f64>) -> impl Fn(&str) -> Result<f64, String> + Clone {
+    move |text| {
+        let value = text.trim().parse().ok().filter(|value| range.contains(value));
+        value.ok_or_else(|| format!("give a number from {} to {}", range.start(), range.end()))
+    }
+}
+
+fn size(text: &str) -> Result<[u32; 2], String> {
+    let side = |text: &str| text.trim().parse().ok().filter(|pixels| (16..=8192).contains(pixels));
+    let sides = text.split_once(['x', 'X', '×']).and_then(|(width, height)| Some([side(width)?, side(height)?]));
+    sides.ok_or_else(|| "give a width and a height from 16 to 8192, such as 1280x720".into())
+}
+
+fn not_empty(text: &str) -> Result<String, String> {
+    if text.trim().is_empty() { Err("give a name, a URL or a path".into()) } else { Ok(text.into()) }
+}
+
+fn picture_path(text: &str) -> Result<PathBuf, String> {
+    let is_writable = image::ImageFormat::from_path(text).is_ok_and(|format| format.writing_enabled());
+    if is_writable { Ok(text.into()) } else { Err("end the name with .png, .jpg or .webp".into()) }
+}

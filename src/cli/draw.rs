@@ -1,0 +1,58 @@
+//! The two commands that need a renderer: the window and `screenshot`.
+
+#[cfg(feature = "viewer")]
+pub use with_viewer::{screenshot, window};
+#[cfg(not(feature = "viewer"))]
+pub use without_viewer::{screenshot, window};
+
+#[cfg(feature = "viewer")]
+mod with_viewer {
+    use std::{path::Path, process::ExitCode};
+
+    use crate::{
+        cli::{Outcome, arguments::Scene, report, session},
+        quadtree::{Criteria, Streamer},
+        viewer::{self, Opening, SettingsFile},
+    };
+
+    fn opening(scene: &Scene, streamer: Streamer) -> Opening {
+        let (camera, aids) = (scene.pose(&streamer), scene.show.iter().copied().collect());
+        Opening { camera, observer: scene.observer, fov: scene.fov, time: scene.time, aids, streamer }
+    }
+
+    pub fn window(scene: &Scene) -> Outcome {
+        viewer::require_display()?;
+        let (settings, layers) = (SettingsFile::open_default(), scene.open(scene.client())?);
+        let streamer = Streamer::new(layers, scene.criteria(settings.saved.criteria(Criteria::default())));
+        viewer::run_window(opening(scene, streamer.for_drawing()), scene.size, settings).map(|()| ExitCode::SUCCESS)
+    }
+
+    pub fn screenshot(out: &Path, scene: &Scene) -> Outcome {
+        let folder = out.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        if !folder.is_dir() {
+            return Err(format!("cannot write {}: there is no folder {}", out.display(), folder.display()));
+        }
+        viewer::require_gpu()?;
+        let mut streamer = scene.streamer()?.for_drawing();
+        let view = scene.view(&scene.pose(&streamer));
+        let settled = session::settle(&mut streamer, &view);
+        let conclusion = session::conclude(&streamer, &settled);
+        let _spinner = report::spinner("Rendering");
+        let picture = viewer::render(opening(scene, streamer), view.size.as_uvec2().into())?;
+        viewer::save_picture(&picture, out)?;
+        conclusion.map(|()| ExitCode::SUCCESS)
+    }
+}
+
+#[cfg(not(feature = "viewer"))]
+mod without_viewer {
+    use crate::cli::{Outcome, arguments::Scene};
+
+    pub fn window(_: &Scene) -> Outcome {
+        Err("this build cannot draw: it was made without the viewer feature. Rebuild with default features, or use stats".into())
+    }
+
+    pub fn screenshot(_: &std::path::Path, scene: &Scene) -> Outcome {
+        window(scene)
+    }
+}

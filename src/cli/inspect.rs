@@ -1,0 +1,124 @@
+//! `inspect`: what one tile file holds.
+
+use std::path::Path;
+
+use serde_json::{Value, json};
+
+use super::{Outcome, report};
+use crate::{
+    format::{
+        Decoded, FormatError,
+        compression::{gunzip, is_zip},
+        hgt,
+        mesh::MeshFormat,
+        raster::{self, Encoding},
+    },
+    source::Location,
+};
+
+type Facts = Vec<(&'static str, Value)>;
+
+/// To the centimetre, which hides the noise of widening an `f32`.
+fn metres(height: f32) -> Value {
+    json!((f64::from(height) * 100.0).round() / 100.0)
+}
+
+fn height_facts(heights: impl Iterator<Item = Option<f32>>) -> Facts {
+    let (mut range, mut voids): (Option<(f32, f32)>, usize) = (None, 0);
+    for height in heights {
+        voids += usize::from(height.is_none());
+        range = height.map(|at| range.map_or((at, at), |(low, high)| (low.min(at), high.max(at)))).or(range);
+    }
+    let (low, high) = range.map_or((Value::Null, Value::Null), |(low, high)| (metres(low), metres(high)));
+    vec![("min_height", low), ("max_height", high), ("no_data", json!(voids))]
+}
+
+fn picture(bytes: &[u8], kind: &str, encoding: Option<Encoding>) -> Decoded<Facts> {
+    let picture = raster::decode(bytes)?;
+    let detected = Encoding::detect(&picture).ok().flatten().filter(|_| kind != "jpeg");
+    let encoding = encoding.or(detected);
+    let mut facts = vec![
+        ("format", json!(encoding.map_or(kind, |encoding| encoding.name()))),
+        ("image", json!(kind)),
+        ("width", json!(picture.width())),
+        ("height", json!(picture.height())),
+    ];
+    match encoding {
+        Some(encoding) => facts.extend(height_facts(picture.pixels().map(|pixel| encoding.height(pixel.0)))),
+        None => {
+            eprintln!("note: no encoding makes earthly heights of this picture; if it is terrain, pass --encoding");
+            facts.extend([("min_height", Value::Null), ("max_height", Value::Null)]);
+        }
+    }
+    Ok(facts)
+}
+
+fn cell(cell: &hgt::Cell) -> Facts {
+    let bounds = cell.region.map(|region| region.bounds());
+    let facts = [
+        ("format", json!("srtm-hgt")),
+        ("width", json!(cell.side)),
+        ("height", json!(cell.side)),
+        ("bounds", json!(bounds)),
+    ];
+    facts.into_iter().chain(height_facts(cell.heights())).collect()
+}
+
+fn mesh(bytes: &[u8]) -> Decoded<Facts> {
+    let (format, tile) = MeshFormat::recognise(bytes).map_err(|cause| {
+        FormatError::Invalid(format!("it is no picture or SRTM cell, and as a quantized mesh, {cause}"))
+    })?;
+    let present = [
+        ("normals", tile.normals.is_some()),
+        ("watermask", tile.water.is_some()),
+        ("metadata", tile.available.is_some()),
+    ];
+    let mut facts = vec![
+        ("format", json!(format.name())),
+        ("vertices", json!(tile.uv.len())),
+        ("triangles", json!(tile.triangles.len())),
+        ("min_height", metres(tile.min_height)),
+        ("max_height", metres(tile.max_height)),
+        ("extensions", present.iter().filter(|(_, is_present)| *is_present).map(|(name, _)| *name).collect()),
+    ];
+    if let Some(header) = tile.header {
+        facts.extend([
+            ("center", json!(header.centre.to_array())),
+            ("bounding_sphere", json!(header.sphere_centre.extend(header.sphere_radius).to_array())),
+            ("occlusion_point", json!(header.occlusion_point.to_array())),
+        ]);
+    }
+    Ok(facts)
+}
+
+fn describe(bytes: &[u8], name: &str, encoding: Option<Encoding>) -> Decoded<Facts> {
+    let bytes = gunzip(bytes)?;
+    if let Some(kind) = raster::kind(&bytes) {
+        return picture(&bytes, kind, encoding);
+    }
+    match hgt::decode(&bytes, name) {
+        Ok(found) => Ok(cell(&found)),
+        Err(cause) if is_zip(&bytes) || name.to_ascii_lowercase().contains(".hgt") => Err(cause),
+        Err(_)
+            if bytes.starts_with(b"PMTiles")
+                || bytes.starts_with(b"SQLite")
+                || crate::format::manifest::parse(&bytes).is_ok() =>
+        {
+            Err(FormatError::Unsupported("it is a whole tileset, not one tile; use the check command".into()))
+        }
+        Err(_) => mesh(&bytes),
+    }
+}
+
+pub fn run(file: &Path, json: bool, encoding: Option<Encoding>) -> Outcome {
+    let (bytes, location) = (Location::read(file).map_err(|fault| fault.message)?, Location::Local(file.into()));
+    let facts = describe(&bytes, &location.file_name(), encoding)
+        .map_err(|cause| format!("cannot read {location}: {cause}"))?;
+    if json {
+        return report::print_json(&facts.into_iter().collect::<Value>());
+    }
+    let line = |(name, value): &(&str, Value)| {
+        format!("{:17}{}\n", name.replace('_', " "), value.to_string().replace('"', "").replace(',', ", "))
+    };
+    report::print(&facts.iter().filter(|(_, value)| !value.is_null()).map(line).collect::<String>())
+}

@@ -1,0 +1,44 @@
+//! The command line: arguments and subcommands.
+
+mod arguments;
+mod audit;
+mod check;
+mod compare;
+mod draw;
+mod inspect;
+mod report;
+mod session;
+mod stats;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+
+use arguments::{Arguments, Command};
+
+/// `Err` holds a message for the user.
+type Outcome = Result<ExitCode, String>;
+
+/// Runs the `horizon-globe` program on this process's arguments.
+///
+/// The exit status is 0 when done, 1 when failed and 2 for wrong usage.
+pub fn run_command_line() -> ExitCode {
+    let arguments = Arguments::parse();
+    let outcome = match arguments.command {
+        None => draw::window(&arguments.scene),
+        Some(Command::Stats { scene, json, tiles }) => stats::run(&scene, json, tiles),
+        Some(Command::Screenshot { out, scene }) => draw::screenshot(&out, &scene),
+        Some(Command::Compare { scene, tour, csv }) => compare::run(&scene, tour, csv),
+        Some(Command::Inspect { file, json, encoding }) => inspect::run(&file, json, encoding),
+        Some(Command::Check(options)) => check::run(&options),
+        Some(Command::Completions { shell }) => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "horizon-globe", &mut script);
+            report::print(&String::from_utf8_lossy(&script))
+        }
+    };
+    outcome.unwrap_or_else(|message| {
+        eprintln!("error: {message}");
+        ExitCode::FAILURE
+    })
+}

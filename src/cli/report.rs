@@ -1,0 +1,39 @@
+//! Results on stdout, progress on stderr.
+
+use std::{
+    io::{ErrorKind, Write},
+    process::ExitCode,
+    time::Duration,
+};
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+use super::Outcome;
+
+/// A reader that has had enough, such as `head`, is no error.
+pub fn print(text: &str) -> Outcome {
+    match writeln!(std::io::stdout().lock(), "{}", text.trim_end()) {
+        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => Err(format!("cannot write the result: {cause}")),
+        _ => Ok(ExitCode::SUCCESS),
+    }
+}
+
+pub fn print_json(value: &impl serde::Serialize) -> Outcome {
+    print(&serde_json::to_string(value).map_err(|cause| cause.to_string())?)
+}
+
+/// Shown only on a terminal, and cleared when dropped.
+fn progress(template: &str, message: &'static str) -> ProgressBar {
+    let style = ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
+    let bar = ProgressBar::new(0).with_style(style).with_message(message).with_finish(ProgressFinish::AndClear);
+    bar.enable_steady_tick(Duration::from_millis(120));
+    bar
+}
+
+pub fn progress_bar(message: &'static str) -> ProgressBar {
+    progress("{msg} {bar:40} {pos}/{len} tiles, {elapsed}", message)
+}
+
+pub fn spinner(message: &'static str) -> ProgressBar {
+    progress("{msg} {spinner} {elapsed}", message)
+}

@@ -1,0 +1,110 @@
+//! Oriented bounding boxes, alone and four abreast.
+
+use glam::{DVec3, Vec3};
+use wide::{f32x4, f64x4};
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct OrientedBox {
+    pub centre: DVec3,
+    /// Unit vectors east, north and up.
+    pub axes: [DVec3; 3],
+    pub half: DVec3,
+}
+
+impl OrientedBox {
+    pub fn around(axes: [DVec3; 3], points: impl Iterator<Item = DVec3>) -> Self {
+        let along = points.map(|point| DVec3::from(axes.map(|axis| axis.dot(point))));
+        let (least, most) = along.fold((DVec3::MAX, DVec3::MIN), |(a, b), point| (a.min(point), b.max(point)));
+        let middle = (least + most) / 2.0;
+        Self { centre: axes[0] * middle.x + axes[1] * middle.y + axes[2] * middle.z, axes, half: (most - least) / 2.0 }
+    }
+
+    /// A point in the box's own axes, measured from its centre.
+    pub fn local(&self, point: DVec3) -> DVec3 {
+        DVec3::from(self.axes.map(|axis| axis.dot(point - self.centre)))
+    }
+
+    pub fn distance(&self, point: DVec3) -> f64 {
+        (self.local(point).abs() - self.half).max(DVec3::ZERO).length()
+    }
+
+    /// Bits 0, 1 and 2 of `index` choose the side along each axis.
+    pub fn corner(&self, index: usize) -> DVec3 {
+        let side = |axis: usize| self.axes[axis] * self.half[axis] * if index >> axis & 1 == 1 { 1.0 } else { -1.0 };
+        self.centre + side(0) + side(1) + side(2)
+    }
+}
+
+/// The boxes of four sibling tiles, one to a SIMD lane. Each also has a padded size, about the same centre.
+#[derive(Clone, Copy, Default)]
+pub struct FourBoxes {
+    centre: [f64x4; 3],
+    pub(super) axes: [[f32x4; 3]; 3],
+    half: [f32x4; 3],
+    padded_half: [f32x4; 3],
+}
+
+/// From the eye to the centres of four boxes: subtracted in `f64`, then small enough for `f32`.
+#[derive(Clone, Copy)]
+pub struct FourOffsets(pub(super) [f32x4; 3]);
+
+#[inline]
+pub(super) fn dot(a: &[f32x4; 3], b: &[f32x4; 3]) -> f32x4 {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
+pub(super) fn splat(vector: Vec3) -> [f32x4; 3] {
+    vector.to_array().map(f32x4::splat)
+}
+
+impl FourBoxes {
+    pub fn set(&mut self, lane: usize, exact: &OrientedBox, padded_half: DVec3) {
+        // Covers the rounding of the axes to f32.
+        let slack = padded_half.max_element() * 1e-6;
+        for i in 0..3 {
+            self.centre[i].as_mut_array()[lane] = exact.centre[i];
+            self.half[i].as_mut_array()[lane] = (exact.half[i] + slack) as f32;
+            self.padded_half[i].as_mut_array()[lane] = (padded_half[i] + slack) as f32;
+            for j in 0..3 {
+                self.axes[i][j].as_mut_array()[lane] = exact.axes[i][j] as f32;
+            }
+        }
+    }
+
+    pub fn get(&self, lane: usize, padded: bool) -> OrientedBox {
+        let vector = |lanes: &[f32x4; 3]| Vec3::from(lanes.map(|along| along.as_array()[lane])).as_dvec3();
+        OrientedBox {
+            centre: self.centre.map(|along| along.as_array()[lane]).into(),
+            axes: self.axes.each_ref().map(vector),
+            half: vector(if padded { &self.padded_half } else { &self.half }),
+        }
+    }
+
+    #[inline]
+    pub fn offsets(&self, eye: DVec3) -> FourOffsets {
+        let along = |i: usize| f32x4::from_array((self.centre[i] - eye[i]).to_array().map(|metres| metres as f32));
+        FourOffsets([along(0), along(1), along(2)])
+    }
+
+    #[inline]
+    pub fn distances(&self, offsets: &FourOffsets) -> f32x4 {
+        let gap = |i: usize| (dot(&self.axes[i], &offsets.0).abs() - self.half[i]).fast_max(f32x4::ZERO);
+        let gaps = [gap(0), gap(1), gap(2)];
+        dot(&gaps, &gaps).sqrt()
+    }
+
+    /// A bit for each box that the eye looks down into, everywhere, more steeply than `slopes`.
+    #[inline]
+    pub fn overlooked(&self, offsets: &FourOffsets, slopes: f32x4) -> u32 {
+        let far_side = |i: usize| dot(&self.axes[i], &offsets.0).abs() + self.half[i];
+        let (east, north, above) = (far_side(0), far_side(1), -dot(&self.axes[2], &offsets.0) - self.half[2]);
+        (above * above.abs()).simd_gt(slopes * slopes * (east * east + north * north)).to_bitmask()
+    }
+
+    /// The half sizes: padded in the lanes of the mask, exact in the others.
+    #[inline]
+    pub fn halves(&self, padded: f32x4) -> [f32x4; 3] {
+        let along = |i: usize| padded.select(self.padded_half[i], self.half[i]);
+        [along(0), along(1), along(2)]
+    }
+}

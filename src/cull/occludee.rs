@@ -1,0 +1,46 @@
+//! Occludee points: one point whose being hidden proves that a whole tile is.
+
+use std::f64::consts::FRAC_PI_2;
+
+use glam::DVec3;
+
+/// Where a point lies in scaled space, relative to the line on which the occludee point is sought.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Reach {
+    /// Radians from the line.
+    pub angle: f64,
+    pub radius: f64,
+}
+
+impl Reach {
+    pub fn of(point: DVec3, direction: DVec3) -> Self {
+        Self { angle: point.cross(direction).length().atan2(point.dot(direction)), radius: point.length() }
+    }
+}
+
+/// How far along the line the occludee point lies, in radii of an occluder whose radius is `floor`.
+pub fn occludee_distance(reaches: impl Iterator<Item = Reach>, floor: f64) -> Option<f64> {
+    let mut widest = None;
+    for Reach { angle, radius } in reaches {
+        let spread = angle + (floor / radius.max(floor)).acos();
+        if !(spread < FRAC_PI_2 && radius.is_finite()) {
+            return None;
+        }
+        widest = Some(spread.max(widest.unwrap_or(0.0)));
+    }
+    // The last factor covers rounding in the cosine of a tiny angle.
+    widest.map(|spread| (1.0 + 1e-14) / spread.cos())
+}
+
+/// Keeps the reaches that no other exceeds in both angle and radius: only they can decide an occludee point.
+pub fn outermost(reaches: &mut [Reach]) -> &[Reach] {
+    reaches.sort_unstable_by(|a, b| b.angle.total_cmp(&a.angle));
+    let mut kept = 0;
+    for index in 0..reaches.len() {
+        if kept == 0 || reaches[index].radius > reaches[kept - 1].radius {
+            reaches[kept] = reaches[index];
+            kept += 1;
+        }
+    }
+    &reaches[..kept]
+}

@@ -1,0 +1,75 @@
+//! Unwraps gzip and zip, going by the bytes and never by names or headers.
+
+use std::{
+    borrow::Cow,
+    io::{Cursor, Read},
+};
+
+use flate2::read::MultiGzDecoder;
+
+use super::{Decoded, invalid, limits};
+
+const MOST_WRAPPINGS: usize = 3;
+
+fn read_bounded(input: impl Read, what: &str) -> Decoded<Vec<u8>> {
+    let mut out = Vec::new();
+    if let Err(cause) = input.take(limits::DECOMPRESSED.most as u64).read_to_end(&mut out) {
+        return invalid(format!("its {what} data is damaged ({cause})"));
+    }
+    limits::DECOMPRESSED.check(out.len() as u64 + 1)?;
+    Ok(out)
+}
+
+/// Removes as many layers of gzip as there are.
+pub fn gunzip(bytes: &[u8]) -> Decoded<Cow<'_, [u8]>> {
+    let mut bytes = Cow::Borrowed(bytes);
+    for _ in 0..=MOST_WRAPPINGS {
+        if !bytes.starts_with(&[0x1f, 0x8b, 8]) {
+            return Ok(bytes);
+        }
+        // The trailer states the size. It is believed only if deflate could reach it, since a cut file ends in noise.
+        let stated = bytes.last_chunk().map_or(0, |size| u64::from(u32::from_le_bytes(*size)));
+        if (200..1100).contains(&(stated / bytes.len() as u64)) {
+            limits::DECOMPRESSED.check(stated)?;
+        }
+        bytes = Cow::Owned(read_bounded(MultiGzDecoder::new(&bytes[..]), "gzip")?);
+    }
+    invalid(format!("it is gzipped more than {MOST_WRAPPINGS} times over"))
+}
+
+pub fn is_zip(bytes: &[u8]) -> bool {
+    bytes.starts_with(b"PK\x03\x04")
+}
+
+/// The name and content of the first file in a zip archive whose name ends in `extension`.
+pub fn unzip(bytes: &[u8], extension: &str) -> Decoded<(String, Vec<u8>)> {
+    let damaged =
+        |cause: zip::result::ZipError| super::FormatError::Invalid(format!("its zip data is damaged ({cause})"));
+    let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
+    let wanted = |name: &&str| name.to_ascii_lowercase().ends_with(extension) && !name.starts_with("__MACOSX");
+    let Some(name) = archive.file_names().find(wanted).map(str::to_owned) else {
+        return invalid(format!("the zip archive holds no {extension} file"));
+    };
+    let file = archive.by_name(&name).map_err(damaged)?;
+    limits::DECOMPRESSED.check(file.size())?;
+    Ok((name, read_bounded(file, "zip")?))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{format::FormatError, testing::files::gzip};
+
+    #[test]
+    fn any_number_of_wrappings_gives_the_same_bytes() {
+        for bytes in [b"tile".to_vec(), gzip(b"tile"), gzip(&gzip(b"tile"))] {
+            assert_eq!(&gunzip(&bytes).unwrap()[..], b"tile");
+        }
+    }
+
+    #[test]
+    fn a_bomb_is_refused_even_when_its_trailer_lies() {
+        let members = gzip(&vec![0; 1 << 20]).repeat(65);
+        assert!(matches!(gunzip(&members), Err(FormatError::OverLimit { .. })));
+    }
+}

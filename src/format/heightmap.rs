@@ -1,0 +1,45 @@
+//! Cesium's heightmap-1.0.
+
+use super::{
+    Decoded, invalid,
+    mesh::{MeshTile, SPAN, grid_triangles},
+    reader::Reader,
+};
+
+const CELLS: u32 = 64;
+const SAMPLES: u32 = (CELLS + 1) * (CELLS + 1);
+
+pub fn decode(bytes: &[u8]) -> Decoded<MeshTile> {
+    let mut reader = Reader { rest: bytes };
+    let heights: Vec<f32> =
+        reader.numbers(SAMPLES as usize, 2, "heights")?.map(|raw| raw as f32 / 5.0 - 1000.0).collect();
+    let [mask] = reader.array("child mask")?;
+    if !matches!(reader.rest.len(), 0 | 1 | 65536) {
+        return invalid("its water mask is neither 1 nor 65536 bytes");
+    }
+    let along = |step: u32| ((step * u32::from(SPAN) + CELLS / 2) / CELLS) as u16;
+    Ok(MeshTile {
+        min_height: heights.iter().copied().fold(f32::MAX, f32::min),
+        max_height: heights.iter().copied().fold(f32::MIN, f32::max),
+        uv: (0..SAMPLES).map(|index| [along(index % (CELLS + 1)), along(CELLS - index / (CELLS + 1))]).collect(),
+        heights,
+        triangles: grid_triangles(CELLS).collect(),
+        water: (!reader.rest.is_empty()).then(|| reader.rest.to_vec()),
+        // The file has the southern children in the low bits.
+        children: Some((mask >> 2 & 3) | (mask & 3) << 2),
+        ..MeshTile::default()
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{geodesy::TileId, testing::files};
+
+    #[test]
+    fn the_first_row_is_north_and_the_mask_starts_south_west() {
+        let tile = decode(&files::heightmap(TileId::new(0, 0, 0), 0b0001, |_, lat| lat * 10.0)).unwrap();
+        assert_eq!((tile.uv[0], tile.heights[0]), ([0, SPAN], 900.0));
+        assert_eq!((tile.min_height, tile.children), (-900.0, Some(0b0100)));
+    }
+}

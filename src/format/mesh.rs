@@ -1,0 +1,76 @@
+//! What the mesh formats decode to.
+
+use glam::{DVec3, Vec3};
+
+use super::{Decoded, availability::Availability, compression::gunzip, heightmap, quantized_mesh, text};
+
+/// The largest u or v of a vertex.
+pub const SPAN: u16 = 32767;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum MeshFormat {
+    Quantized,
+    Heightmap,
+}
+
+/// A quantized-mesh header's bounds. Tilers often get them wrong, so only `inspect` and `check` read them.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Header {
+    pub centre: DVec3,
+    pub sphere_centre: DVec3,
+    pub sphere_radius: f64,
+    pub occlusion_point: DVec3,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct MeshTile {
+    pub header: Option<Header>,
+    pub min_height: f32,
+    pub max_height: f32,
+    /// East and north, from 0 to [`SPAN`].
+    pub uv: Vec<[u16; 2]>,
+    pub heights: Vec<f32>,
+    /// Counter-clockwise from above.
+    pub triangles: Vec<[u32; 3]>,
+    /// Earth-centred unit vectors.
+    pub normals: Option<Vec<Vec3>>,
+    /// One byte, or 256 rows of 256 from the north; 255 is water.
+    pub water: Option<Vec<u8>>,
+    /// Tiles below this one, from the next level down.
+    pub available: Option<Availability>,
+    /// A bit for each child that exists, in the order of [`crate::geodesy::TileId::child`].
+    pub children: Option<u8>,
+}
+
+impl MeshFormat {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Quantized => "quantized-mesh-1.0",
+            Self::Heightmap => "heightmap-1.0",
+        }
+    }
+
+    pub fn decode(self, bytes: &[u8]) -> Decoded<MeshTile> {
+        let bytes = gunzip(bytes)?;
+        text::refuse_web_page(&bytes)?;
+        match self {
+            Self::Quantized => quantized_mesh::decode(&bytes),
+            Self::Heightmap => heightmap::decode(&bytes),
+        }
+    }
+
+    /// Decodes a tile that came with no manifest to name its format.
+    pub fn recognise(bytes: &[u8]) -> Decoded<(Self, MeshTile)> {
+        let attempt = |format: Self| format.decode(bytes).map(|tile| (format, tile));
+        attempt(Self::Quantized).or_else(|cause| attempt(Self::Heightmap).map_err(|_| cause))
+    }
+}
+
+/// The triangles of a square grid of vertices numbered row by row from the north-west.
+pub fn grid_triangles(cells: u32) -> impl Iterator<Item = [u32; 3]> {
+    (0..cells * cells).flat_map(move |cell| {
+        let north_west = cell + cell / cells;
+        let south_west = north_west + cells + 1;
+        [[south_west, south_west + 1, north_west + 1], [south_west, north_west + 1, north_west]]
+    })
+}

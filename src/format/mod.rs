@@ -1,0 +1,44 @@
+//! Bytes in, decoded tile or manifest out. Nothing here does I/O, and nothing panics on bad input.
+
+pub mod availability;
+pub mod compression;
+pub mod credit;
+pub mod exercise;
+pub mod heightmap;
+pub mod hgt;
+pub mod limits;
+pub mod manifest;
+pub mod mesh;
+pub mod pmtiles;
+pub mod quantized_mesh;
+pub mod raster;
+mod reader;
+pub mod template;
+pub mod text;
+pub mod tilemap;
+
+/// Why some bytes could not be decoded.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum FormatError {
+    #[error("it ends in the middle of its {0}")]
+    Truncated(&'static str),
+    #[error("its {what} is over the limit of {limit}")]
+    OverLimit { what: &'static str, limit: usize },
+    #[error("it is a web page, such as a sign-in page, not data")]
+    WebPage,
+    #[error("{0}")]
+    Invalid(String),
+    /// Sound data that this program cannot use as it stands. Fetching it again will not help.
+    #[error("{0}")]
+    Unsupported(String),
+}
+
+pub type Decoded<T> = Result<T, FormatError>;
+
+fn invalid<T>(cause: impl ToString) -> Decoded<T> {
+    Err(FormatError::Invalid(text::printable(&cause.to_string())))
+}
+
+fn unsupported<T>(cause: impl ToString) -> Decoded<T> {
+    Err(FormatError::Unsupported(text::printable(&cause.to_string())))
+}

@@ -1,0 +1,158 @@
+//! The header and directories of PMTiles version 3.
+//!
+//! The `pmtiles` crate allocates whatever count a directory claims, so a damaged archive would abort the program.
+
+use std::ops::Range;
+
+use super::{Decoded, FormatError, compression::gunzip, invalid, limits, reader::Reader, unsupported};
+use crate::geodesy::{MAX_LEVEL, Region, TileId};
+
+pub const MAGIC: &[u8] = b"PMTiles";
+pub const HEADER_BYTES: u64 = 127;
+
+#[derive(Clone, Debug)]
+pub struct Header {
+    pub root: Range<u64>,
+    pub metadata: Range<u64>,
+    pub leaves_start: u64,
+    pub tiles_start: u64,
+    pub min_level: u8,
+    pub max_level: u8,
+    pub bounds: Option<Region>,
+    /// Longitude and latitude of a place that has tiles.
+    pub centre: (f64, f64),
+}
+
+pub fn header(bytes: &[u8]) -> Decoded<Header> {
+    let mut reader = Reader { rest: bytes };
+    let (magic, [version]) = (reader.bytes(MAGIC.len(), "header")?, reader.array("header")?);
+    if magic != MAGIC {
+        return invalid("it is not a PMTiles archive");
+    }
+    if version != 3 {
+        return unsupported(format!("it is PMTiles version {version}; convert it to version 3"));
+    }
+    let mut section = || {
+        let (start, length) = (reader.array("header")?, reader.array("header")?);
+        Ok(u64::from_le_bytes(start)..u64::from_le_bytes(start).saturating_add(u64::from_le_bytes(length)))
+    };
+    let (root, metadata, leaves, tiles): (Range<u64>, _, _, _) = (section()?, section()?, section()?, section()?);
+    reader.bytes(25, "header")?;
+    let [directory_compression, tile_compression, tile_type, min_level, max_level] = reader.array("header")?;
+    if directory_compression > 2 || tile_compression > 2 {
+        return unsupported("it is compressed with Brotli or Zstandard; only gzip is read");
+    }
+    if !matches!(tile_type, 0 | 2..=4) {
+        return unsupported("its tiles are not PNG, JPEG or WebP; vector tiles are not read");
+    }
+    let degrees = |reader: &mut Reader| -> Decoded<f64> { Ok(f64::from(reader.u32("header")? as i32) / 1e7) };
+    let bounds = [degrees(&mut reader)?, degrees(&mut reader)?, degrees(&mut reader)?, degrees(&mut reader)?];
+    reader.bytes(1, "header")?;
+    Ok(Header {
+        root,
+        metadata,
+        leaves_start: leaves.start,
+        tiles_start: tiles.start,
+        min_level: min_level.min(MAX_LEVEL),
+        max_level: max_level.min(MAX_LEVEL),
+        bounds: Region::from_bounds(bounds),
+        centre: (degrees(&mut reader)?, degrees(&mut reader)?),
+    })
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Entry {
+    first: u64,
+    /// How many tiles share these bytes; 0 marks a leaf directory.
+    run: u64,
+    offset: u64,
+    length: u64,
+}
+
+#[derive(Debug)]
+pub struct Directory(Vec<Entry>);
+
+#[derive(Debug, PartialEq)]
+pub enum Found {
+    Tile(Range<u64>),
+    Leaf(Range<u64>),
+}
+
+impl Directory {
+    pub fn decode(bytes: &[u8]) -> Decoded<Self> {
+        let bytes = gunzip(bytes)?;
+        let mut reader = Reader { rest: &bytes };
+        let count = limits::DIRECTORY_ENTRIES.check(reader.varint("directory")?)?;
+        if count * 4 > reader.rest.len() {
+            return Err(FormatError::Truncated("directory"));
+        }
+        let mut entries = vec![Entry::default(); count];
+        let (mut first, mut end) = (0_u64, 0);
+        for entry in &mut entries {
+            first = first.saturating_add(reader.varint("directory")?);
+            entry.first = first;
+        }
+        for entry in &mut entries {
+            entry.run = reader.varint("directory")?;
+        }
+        for entry in &mut entries {
+            entry.length = reader.varint("directory")?;
+        }
+        for entry in &mut entries {
+            entry.offset = reader.varint("directory")?.checked_sub(1).unwrap_or(end);
+            end = entry.offset.saturating_add(entry.length);
+        }
+        Ok(Self(entries))
+    }
+
+    /// Where in the archive the tile is, or the directory to ask next.
+    pub fn find(&self, id: TileId, header: &Header) -> Option<Found> {
+        let wanted = curve_position(id);
+        let entry = self.0[..self.0.partition_point(|entry| entry.first <= wanted)].last()?;
+        let from = |base: u64| {
+            base.saturating_add(entry.offset)..base.saturating_add(entry.offset).saturating_add(entry.length)
+        };
+        match entry.run {
+            0 => Some(Found::Leaf(from(header.leaves_start))),
+            run => (wanted - entry.first < run).then(|| Found::Tile(from(header.tiles_start))),
+        }
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.0[..])
+    }
+}
+
+/// Tiles are numbered level by level, along a Hilbert curve.
+pub fn curve_position(id: TileId) -> u64 {
+    let (mut x, mut y) = (u64::from(id.x), u64::from(id.y));
+    let mut position = ((1 << (2 * id.level)) - 1) / 3;
+    for bit in (0..id.level).rev() {
+        let (right, down) = (x >> bit & 1, y >> bit & 1);
+        position += ((3 * right) ^ down) << (2 * bit);
+        if down == 0 {
+            (x, y) = if right == 1 { (!y, !x) } else { (y, x) };
+        }
+    }
+    position
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn positions_are_those_of_the_specification() {
+        for (level, x, y, position) in
+            [(0, 0, 0, 0), (1, 0, 1, 2), (1, 1, 0, 4), (2, 0, 0, 5), (12, 3423, 1763, 19_078_479)]
+        {
+            assert_eq!(curve_position(TileId::new(level, x, y)), position);
+        }
+    }
+
+    #[test]
+    fn a_claimed_count_is_not_allocated() {
+        assert!(matches!(Directory::decode(&[0xff, 0xff, 0xff, 0xff, 0x7f]), Err(FormatError::OverLimit { .. })));
+        assert!(matches!(Directory::decode(&[0xff, 0xff, 0x7f]), Err(FormatError::Truncated(_))));
+    }
+}

@@ -1,0 +1,13 @@
+//! Ellipsoids, coordinates, camera poses and tile addresses.
+
+mod coordinates;
+mod ellipsoid;
+mod pose;
+mod region;
+mod tile;
+
+pub use coordinates::{format_position, parse_lat_lon, parse_pose};
+pub use ellipsoid::{Ecef, Ellipsoid, Geodetic};
+pub use pose::{Frame, Pose};
+pub use region::{Region, wrap_longitude};
+pub use tile::{MAX_LEVEL, MERCATOR_LIMIT, TileId, Tiling};

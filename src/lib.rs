@@ -1,0 +1,29 @@
+#![doc = include_str!("../docs/library.md")]
+#![cfg_attr(
+    not(feature = "viewer"),
+    allow(dead_code, unused_imports, reason = "parts of the core serve only the viewer")
+)]
+
+// Each module imports only from those before it, in this order:
+// geodesy, cull, format, source, terrain, quadtree, navigation, viewer, cli.
+mod cli;
+mod cull;
+mod format;
+mod geodesy;
+mod navigation;
+mod quadtree;
+mod source;
+mod terrain;
+#[cfg(feature = "viewer")]
+mod viewer;
+
+#[cfg(test)]
+mod testing;
+
+pub use cli::run_command_line;
+pub use cull::{Horizon, Occluder, Scaled, View};
+pub use geodesy::{Ecef, Ellipsoid, Geodetic, Pose, TileId};
+pub use glam::DVec3;
+pub use quadtree::{Counts, Culling, InsertError, Selection, Stop, TileSelector, Verdict};
+#[cfg(feature = "viewer")]
+pub use viewer::{GeoPosition, Globe, GlobeCamera, GlobePlugin, GlobeSystems, HorizonCulled};

@@ -1,0 +1,87 @@
+//! A smooth flight from one pose to another, arcing high enough to see both ends.
+
+use glam::{DQuat, DVec3};
+
+use crate::geodesy::{Ellipsoid, Frame, Geodetic, Pose, wrap_longitude};
+
+/// Heights are blended as logarithms of their excess over a base this far under the lower end.
+const BASE_BELOW: f64 = 500.0;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Flight {
+    from: Pose,
+    pub to: Pose,
+    /// The turn about the Earth's centre that carries one end to the other.
+    axis: DVec3,
+    angle: f64,
+    /// How far the heading must turn, beyond what following the great circle does to it.
+    swing: f64,
+    /// How much higher than a plain descent the middle is, as a logarithm.
+    arch: f64,
+    seconds: f64,
+    elapsed: f64,
+}
+
+fn ease(share: f64) -> f64 {
+    share * share * share * (share * (share * 6.0 - 15.0) + 10.0)
+}
+
+/// Carries a pose round the Earth's centre. Its heading follows, so it crosses the poles without spinning.
+fn carried(pose: &Pose, turn: DQuat) -> Pose {
+    let sphere = Ellipsoid::new(1.0, 1.0, 1.0);
+    let level: Frame = Pose::new(pose.position.at_height(0.0), pose.heading, 0.0).frame(&sphere);
+    level.turned_about(DVec3::ZERO, turn).pose(&sphere)
+}
+
+impl Flight {
+    pub fn new(from: Pose, to: Pose) -> Self {
+        let (start, end) = (from.position.local_frame(), to.position.local_frame());
+        let across = start.up.cross(end.up);
+        let (axis, angle) = (across.normalize_or(start.north), across.length().atan2(start.up.dot(end.up)));
+        let swing = wrap_longitude(to.heading - carried(&from, DQuat::from_axis_angle(axis, angle)).heading);
+        let mut flight = Self { from, to, axis, angle, swing, arch: 0.0, seconds: 0.0, elapsed: 0.0 };
+        let (first, last) = flight.log_heights();
+        flight.arch = ((angle * Ellipsoid::WGS84.radii().x * 0.8).max(1.0).ln() - (first + last) / 2.0).max(0.0);
+        flight.arch = flight.arch.min(17.0 - (first + last) / 2.0).max(0.0);
+        flight.seconds = (0.8 + 0.3 * ((first - last).abs() + 2.0 * flight.arch) + angle * 0.5).min(6.0);
+        flight
+    }
+
+    fn base(&self) -> f64 {
+        self.from.position.height.min(self.to.position.height) - BASE_BELOW
+    }
+
+    fn log_heights(&self) -> (f64, f64) {
+        ((self.from.position.height - self.base()).ln(), (self.to.position.height - self.base()).ln())
+    }
+
+    fn height(&self, share: f64) -> f64 {
+        let (first, last) = self.log_heights();
+        (first + (last - first) * share + self.arch * 4.0 * share * (1.0 - share)).exp()
+    }
+
+    pub fn is_over(&self) -> bool {
+        self.elapsed >= self.seconds
+    }
+
+    pub fn advance(&mut self, seconds: f64) -> Pose {
+        const STEPS: usize = 64;
+        self.elapsed += seconds;
+        if self.is_over() {
+            return self.to;
+        }
+        // Ground is covered in proportion to height, so that it slides past at an even pace on screen.
+        let share = ease(self.elapsed / self.seconds);
+        let area =
+            |end: f64| (0..STEPS).map(|step| self.height((step as f64 + 0.5) / STEPS as f64 * end) * end).sum::<f64>();
+        let along = carried(&self.from, DQuat::from_axis_angle(self.axis, self.angle * area(share) / area(1.0)));
+        let pitch = self.from.pitch + (self.to.pitch - self.from.pitch) * share;
+        let looks_down = (self.arch / 3.0).min(1.0) * (share * std::f64::consts::PI).sin().powi(2);
+        let position = Geodetic { height: self.height(share) + self.base(), ..along.position };
+        Pose::new(
+            position,
+            (along.heading + self.swing * share).rem_euclid(360.0),
+            pitch + (-90.0 - pitch) * looks_down,
+        )
+    }
+}

@@ -1,0 +1,162 @@
+//! The result of one traversal.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    cull::{Horizon, Skyline},
+    geodesy::TileId,
+    terrain::Shape,
+};
+
+/// Which tests a tile must pass to be drawn.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Culling {
+    /// Draw everything
+    None,
+    /// Skip tiles outside the picture
+    Frustum,
+    /// Frustum, then the horizon of the largest sphere inside the Earth
+    Sphere,
+    /// Frustum, then the horizon of the ellipsoid
+    Ellipsoid,
+    /// Frustum, ellipsoid, then the skyline of nearer terrain
+    #[default]
+    Terrain,
+}
+
+impl Culling {
+    pub(crate) const ALL: [Self; 5] = [Self::None, Self::Frustum, Self::Sphere, Self::Ellipsoid, Self::Terrain];
+
+    pub(crate) fn name(self) -> &'static str {
+        ["none", "frustum", "sphere", "ellipsoid", "terrain"][self as usize]
+    }
+
+    pub(crate) fn shape(self) -> Option<Shape> {
+        match self {
+            Self::None | Self::Frustum => None,
+            Self::Sphere => Some(Shape::Sphere),
+            Self::Ellipsoid | Self::Terrain => Some(Shape::Ellipsoid),
+        }
+    }
+
+    /// The horizon mode that this one is compared with.
+    pub(crate) fn rival(self) -> Self {
+        if self == Self::Sphere { Self::Ellipsoid } else { Self::Sphere }
+    }
+}
+
+/// What became of a tile.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Verdict {
+    /// It passed every test.
+    Drawn,
+    /// It is outside the picture.
+    Frustum,
+    /// It is behind the horizon.
+    Horizon,
+    /// It is behind nearer terrain.
+    Terrain,
+}
+
+impl Verdict {
+    pub(crate) const ALL: [Self; 4] = [Self::Drawn, Self::Frustum, Self::Horizon, Self::Terrain];
+}
+
+/// A tile at which the traversal stopped.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Stop {
+    /// Which tile.
+    pub id: TileId,
+    /// Whether to draw it and, if not, why.
+    pub verdict: Verdict,
+    /// If it is to be drawn but is not loaded, draw this quarter of its parent instead.
+    pub loaded: bool,
+    /// The parent's screen error over the largest allowed: 1 when the parent has only just been refined.
+    pub(crate) parent_excess: f32,
+}
+
+/// How many tiles or objects got each verdict.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Counts([usize; 4]);
+
+impl Counts {
+    /// How many got this verdict.
+    pub fn of(&self, verdict: Verdict) -> usize {
+        self.0[verdict as usize]
+    }
+
+    /// How many there are in all.
+    pub fn total(&self) -> usize {
+        self.0.iter().sum()
+    }
+
+    #[inline]
+    pub(crate) fn add(&mut self, verdict: Verdict) {
+        self.0[verdict as usize] += 1;
+    }
+}
+
+/// A tile that the horizon hid, while the occluder may yet have to be lowered.
+#[derive(Clone, Copy)]
+pub(super) struct Held {
+    pub quad: u32,
+    pub lane: u8,
+    pub floor: u8,
+    pub planes: u8,
+    pub parent_excess: f32,
+}
+
+/// The tiles chosen for one view. Its buffers are reused, so selecting allocates nothing once they have grown.
+#[derive(Clone, Default)]
+pub struct Selection {
+    pub(crate) stops: Vec<Stop>,
+    pub(crate) counts: Counts,
+    pub(crate) visited: usize,
+    pub(crate) triangles: usize,
+    /// The memory of the tiles that this selection depends on.
+    pub(crate) bytes: usize,
+    /// Tiles to load, each with its urgency.
+    pub(crate) wanted: Vec<(f32, TileId)>,
+    /// `None` if the mode has no horizon test or the eye is underground.
+    pub(crate) horizon: Option<Horizon>,
+    pub(crate) floor: u8,
+    pub(crate) is_underground: bool,
+    /// Whether the ground under the eye has loaded in full detail.
+    pub(crate) knows_ground: bool,
+    /// Meaningful only in terrain mode above ground.
+    pub(crate) skyline: Skyline,
+    pub(super) held: Vec<Held>,
+}
+
+impl Selection {
+    /// Every tile at which the traversal stopped. Together they cover the globe once.
+    pub fn stops(&self) -> &[Stop] {
+        &self.stops
+    }
+
+    /// How many stops got each verdict.
+    pub fn counts(&self) -> Counts {
+        self.counts
+    }
+
+    /// The tiles to load next, most urgent first: the nearest and the coarsest.
+    pub fn wanted(&self) -> impl Iterator<Item = TileId> {
+        self.wanted.iter().map(|(_, id)| *id)
+    }
+
+    pub(crate) fn drawn(&self) -> usize {
+        self.counts.of(Verdict::Drawn)
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.stops.clear();
+        self.wanted.clear();
+        self.held.clear();
+        (self.counts, self.visited, self.triangles, self.bytes) = Default::default();
+    }
+}

@@ -1,0 +1,86 @@
+//! Failures to get data, and when to try again.
+
+use std::{
+    fmt::Display,
+    time::{Duration, Instant},
+};
+
+use crate::format::FormatError;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FaultKind {
+    /// Worth trying again, but not before this long.
+    Passing(Duration),
+    Unauthorized,
+    Lasting,
+}
+
+/// The message is fit to show: it names the cause and holds no credentials.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("{message}")]
+pub struct Fault {
+    pub kind: FaultKind,
+    pub message: String,
+}
+
+impl Fault {
+    pub fn passing(message: String) -> Self {
+        Self { kind: FaultKind::Passing(Duration::ZERO), message }
+    }
+
+    pub fn lasting(message: String) -> Self {
+        Self { kind: FaultKind::Lasting, message }
+    }
+
+    /// A file will be the same next time.
+    pub fn bad_file(what: impl Display, cause: impl Display) -> Self {
+        Self::lasting(format!("cannot read {what}: {cause}"))
+    }
+
+    /// A server may do better next time, unless the data was sound and merely of no use.
+    pub fn bad_reply(what: impl Display, cause: FormatError) -> Self {
+        let fault = Self::bad_file(what, &cause);
+        if matches!(cause, FormatError::Unsupported(_) | FormatError::OverLimit { .. }) {
+            return fault;
+        }
+        Self::passing(fault.message)
+    }
+
+    /// The message, with a remedy for faults that cannot name their own.
+    pub fn advice(&self) -> String {
+        let remedy =
+            if self.is_passing() { ". Check the address, that the server is up, and any proxy settings" } else { "" };
+        format!("{self}{remedy}")
+    }
+
+    pub fn is_passing(&self) -> bool {
+        matches!(self.kind, FaultKind::Passing(_))
+    }
+}
+
+/// How long to wait after this many failures in a row. The jitter keeps tiles from all returning at once.
+pub fn backoff(fault: &Fault, failures: u32, longest: Duration) -> Duration {
+    let FaultKind::Passing(asked) = fault.kind else { return longest * 4 };
+    let doubled = Duration::from_millis(40 << failures.min(12)).min(longest);
+    doubled.mul_f64(0.5 + fastrand::f64() / 2.0).max(asked)
+}
+
+/// Repeats a fetch that someone is waiting for, until it works, `attempts` are spent or half a minute has gone.
+pub async fn with_retries<T, F>(attempts: u32, fetch: impl Fn() -> F) -> Result<T, Fault>
+where
+    F: Future<Output = Result<T, Fault>>,
+{
+    let (began, mut failures) = (Instant::now(), 0);
+    loop {
+        let fault = match fetch().await {
+            Ok(found) => return Ok(found),
+            Err(fault) => fault,
+        };
+        failures += 1;
+        let wait = backoff(&fault, failures, Duration::from_secs(1));
+        if !fault.is_passing() || failures >= attempts || began.elapsed() + wait > Duration::from_secs(30) {
+            return Err(fault);
+        }
+        tokio::time::sleep(wait).await;
+    }
+}

@@ -1,0 +1,54 @@
+//! Learns what a manifest leaves out, by fetching a tile or two.
+
+use super::{
+    Fault,
+    tileset::{Sample, Tileset},
+    with_retries,
+};
+use crate::{
+    format::{mesh::MeshFormat, raster},
+    geodesy::{Region, TileId, Tiling},
+};
+
+const SAMPLE_ATTEMPTS: u32 = 8;
+
+impl Tileset {
+    async fn probe(&self, id: TileId, attempts: u32) -> Result<Option<Sample>, Fault> {
+        let keep = |bytes: &[u8]| {
+            raster::decode(bytes)
+                .map(drop)
+                .or_else(|cause| MeshFormat::recognise(bytes).map(drop).map_err(|_| cause))?;
+            Ok(Sample { id, bytes: bytes.to_vec() })
+        };
+        with_retries(attempts, || self.fetch(id, keep)).await
+    }
+
+    pub(super) async fn learn_from_tiles(&mut self, likely: Option<TileId>) -> Result<(), Fault> {
+        let (level, bounds) = (self.manifest.min_level, self.manifest.bounds.unwrap_or(Region::WORLD));
+        let middle = |tiling: Tiling, bounds: Region| {
+            tiling.locate(level, crate::geodesy::wrap_longitude(bounds.centre().lon), bounds.centre().lat).0
+        };
+        self.sample = self.probe(likely.unwrap_or(middle(self.tiling(), bounds)), SAMPLE_ATTEMPTS).await?;
+        let swapped = Region::from_bounds([bounds.south, bounds.west, bounds.north, bounds.east]);
+        if let Some(swapped) = swapped.filter(|_| self.sample.is_none() && !self.manifest.level_names.is_empty()) {
+            self.sample = self.probe(middle(self.tiling(), swapped), SAMPLE_ATTEMPTS).await?;
+            self.manifest.bounds = Some(if self.sample.is_some() { swapped } else { bounds });
+        }
+        // Only geographic tiling has a second root. Some Mercator servers wrap round and send the first again.
+        if self.manifest.tiling.is_none()
+            && level == 0
+            && let Ok(Some(east)) = self.probe(TileId::new(0, 1, 0), 3).await
+            && self
+                .sample
+                .as_ref()
+                .is_none_or(|west| west.bytes != east.bytes && east.bytes.len() > west.bytes.len() / 8)
+        {
+            (self.manifest.tiling, self.sample) = (Some(Tiling::Geographic), self.sample.take().or(Some(east)));
+        }
+        if let Some(Ok((format, _))) = self.sample.as_ref().map(|sample| MeshFormat::recognise(&sample.bytes)) {
+            self.manifest.mesh = Some(format);
+            self.manifest.tiling.get_or_insert(Tiling::Geographic);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,31 @@
+//! From decoded source data to the globe's own tiles: surface, bounds, mesh and textures.
+//!
+//! The globe has one geographic quadtree. Geographic meshes are used as they are; everything else is sampled onto it.
+
+mod blocks;
+mod bounds;
+mod earth;
+mod ground;
+mod lattice;
+mod layers;
+mod mesh;
+mod mesh_layer;
+mod raster_layer;
+mod relief;
+mod resample;
+mod srtm_layer;
+mod surface;
+mod texture;
+mod tile;
+
+pub use blocks::{Blocks, Padding};
+pub use bounds::{FLOORS, Shape, TileBounds, floor_scale};
+pub use layers::{Datum, Layers, Role, Sources, guess_role};
+pub use mesh::TileMesh;
+pub use relief::Relief;
+pub use surface::Surface;
+pub use texture::Texture;
+pub use tile::{Built, Graphics, Tile};
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,142 @@
+//! What buttons and hotkeys ask for, carried out in one place; and the camera's travels.
+
+use bevy::prelude::*;
+
+use super::{Globe, GlobeCamera, GlobeSystems, lab::Lab, pacing::Pace};
+use crate::{
+    geodesy::Pose,
+    navigation::{Aid, HOME, Pilot, TOUR, vantage},
+    quadtree::Culling,
+};
+
+const TOUR_PAUSE_SECONDS: f64 = 7.0;
+
+#[derive(Message, Clone, Copy, Debug, PartialEq)]
+pub enum Action {
+    SetCulling(Culling),
+    FlipHorizonMode,
+    ToggleFreeze,
+    /// Out to a good view of the frozen camera, or back to it.
+    ToggleVantage,
+    ToggleAid(Aid),
+    FlyTo(Pose),
+    Home,
+    NorthUp,
+    Zoom(f64),
+    ToggleTour,
+    NextTourStop,
+    /// Stops what is moving and closes what is open.
+    Dismiss,
+    // The overlay and the capture plugin carry out the rest.
+    Screenshot,
+    Bookmark,
+    FocusSearch,
+    ToggleHelp,
+    ToggleMinimap,
+    ToggleOverlay,
+}
+
+#[derive(Resource, Default)]
+pub struct Journey {
+    pub pilot: Pilot,
+    /// The stop of the tour, and the seconds spent there.
+    pub tour: Option<(usize, f64)>,
+}
+
+/// A line for the user: the outcome of something they asked for.
+#[derive(Message, Clone)]
+pub struct Notice {
+    pub text: String,
+    /// Errors stay until dismissed.
+    pub is_error: bool,
+}
+
+impl From<Result<String, String>> for Notice {
+    fn from(outcome: Result<String, String>) -> Self {
+        Self { is_error: outcome.is_err(), text: outcome.unwrap_or_else(|text| text) }
+    }
+}
+
+impl Journey {
+    fn visit(&mut self, from: Pose, stop: usize) {
+        self.tour = TOUR.get(stop).inspect(|stop| self.pilot.fly(from, stop.pose)).map(|_| (stop, 0.0));
+    }
+
+    fn fly(&mut self, from: Pose, to: Pose) {
+        self.tour = None;
+        self.pilot.fly(from, to);
+    }
+}
+
+/// Whether the camera is at the frozen pose, or on its way there.
+pub fn is_at_frozen_pose(lab: &Lab, journey: &Journey, pose: &Pose) -> bool {
+    lab.frozen.is_none_or(|frozen| frozen == journey.pilot.flight.map_or(*pose, |flight| flight.to))
+}
+
+pub fn plugin(app: &mut App) {
+    app.add_message::<Action>()
+        .add_message::<Notice>()
+        .init_resource::<Journey>()
+        .add_systems(Update, (act, travel).chain().in_set(GlobeSystems::Steer));
+}
+
+pub fn act(
+    mut actions: MessageReader<Action>,
+    camera: Single<&GlobeCamera>,
+    (mut globe, mut lab, mut journey, mut pace): (ResMut<Globe>, ResMut<Lab>, ResMut<Journey>, ResMut<Pace>),
+) {
+    let pose = camera.pose;
+    for action in actions.read() {
+        pace.keep_going();
+        match *action {
+            Action::SetCulling(mode) => globe.criteria.culling = mode,
+            Action::FlipHorizonMode => globe.criteria.culling = globe.criteria.culling.rival(),
+            Action::ToggleFreeze => {
+                lab.frozen = lab.frozen.is_none().then_some(pose);
+                *journey = Journey::default();
+            }
+            Action::ToggleVantage => {
+                let frozen = *lab.frozen.get_or_insert(pose);
+                let to =
+                    if frozen == pose || is_at_frozen_pose(&lab, &journey, &pose) { vantage(&frozen) } else { frozen };
+                journey.fly(pose, to);
+            }
+            Action::ToggleAid(aid) => _ = lab.aids.remove(&aid) || lab.aids.insert(aid),
+            Action::FlyTo(to) => journey.fly(pose, to),
+            Action::Home => journey.fly(pose, HOME),
+            Action::NorthUp => journey.fly(pose, Pilot::north_up(&pose, &globe.pump.streamer().tree)),
+            Action::Zoom(amount) => {
+                if let Some(lens) = globe.seen {
+                    journey.pilot.zoom(&pose, amount, lens.size / 2.0, &lens, &globe.pump.streamer().tree);
+                }
+            }
+            Action::ToggleTour if journey.tour.is_some() => *journey = Journey::default(),
+            Action::ToggleTour | Action::NextTourStop => {
+                let next = journey.tour.map_or(0, |(stop, _)| stop + 1);
+                lab.frozen = None;
+                journey.visit(pose, next);
+            }
+            Action::Dismiss => (*journey, lab.picked) = default(),
+            _ => {}
+        }
+    }
+}
+
+pub fn travel(
+    mut camera: Single<&mut GlobeCamera>,
+    mut globe: ResMut<Globe>,
+    mut journey: ResMut<Journey>,
+    mut pace: ResMut<Pace>,
+) {
+    globe.destination = globe.seen.zip(journey.pilot.flight).map(|(lens, flight)| lens.moved_to(&flight.to));
+    if journey.pilot.is_moving() {
+        journey.pilot.advance(&mut camera.pose, pace.seconds, &globe.pump.streamer().tree);
+        pace.keep_going();
+    } else if let Some((stop, seconds)) = journey.tour {
+        journey.tour = Some((stop, seconds + pace.seconds));
+        if seconds > TOUR_PAUSE_SECONDS {
+            journey.visit(camera.pose, stop + 1);
+        }
+        pace.keep_going();
+    }
+}

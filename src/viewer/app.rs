@@ -1,0 +1,151 @@
+//! The two Bevy apps: the window, and the offscreen renderer behind `screenshot`.
+
+use std::{
+    panic::{self, AssertUnwindSafe},
+    sync::mpsc,
+    time::{Duration, Instant},
+};
+
+use bevy::{
+    app::{PluginGroupBuilder, PluginsState},
+    camera::RenderTarget,
+    log::{Level, LogPlugin},
+    prelude::*,
+    render::{
+        RenderPlugin,
+        pipelined_rendering::PipelinedRenderingPlugin,
+        render_resource::TextureFormat,
+        view::screenshot::{Screenshot, ScreenshotCaptured},
+    },
+    time::TimeUpdateStrategy,
+    window::ExitCondition,
+    winit::{UpdateMode, WinitPlugin, WinitSettings},
+};
+use image::RgbImage;
+
+use super::{
+    GlobeCamera, Opening, SettingsFile, capture,
+    pacing::Pace,
+    persistence,
+    plugin::{Parts, install},
+    switching, title,
+};
+use crate::quadtree::runtime;
+
+const RENDER_PATIENCE: Duration = Duration::from_secs(300);
+const NO_WINDOW: &str = "Run it on a desktop, or use the stats or screenshot command, which need no display";
+
+/// Returns whether the adapter is a software one.
+fn probe_gpu() -> Result<bool, String> {
+    let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
+    let options = wgpu::RequestAdapterOptions { power_preference: wgpu::PowerPreference::HighPerformance, ..default() };
+    let adapter = runtime().block_on(instance.request_adapter(&options)).map_err(|_| {
+        "no GPU was found. Install a Vulkan, Metal or DirectX 12 driver. On Debian and Ubuntu, the packages \
+         mesa-vulkan-drivers and libvulkan1 work even without a GPU. The stats command needs none"
+    })?;
+    Ok(adapter.get_info().device_type == wgpu::DeviceType::Cpu)
+}
+
+pub fn require_gpu() -> Result<(), String> {
+    probe_gpu().map(drop)
+}
+
+pub fn require_display() -> Result<(), String> {
+    let is_set = |name: &str| std::env::var_os(name).is_some_and(|value| !value.is_empty());
+    if cfg!(all(unix, not(target_os = "macos")))
+        && !["DISPLAY", "WAYLAND_DISPLAY", "WAYLAND_SOCKET"].into_iter().any(is_set)
+    {
+        return Err(format!("there is no display: neither DISPLAY nor WAYLAND_DISPLAY is set. {NO_WINDOW}"));
+    }
+    Ok(())
+}
+
+fn base_plugins(is_software: bool) -> PluginGroupBuilder {
+    DefaultPlugins
+        .set(LogPlugin { level: Level::ERROR, ..default() })
+        .set(RenderPlugin { synchronous_pipeline_compilation: true, ..default() })
+        // Compute passes that pay on a GPU cost more than they save on a CPU.
+        .set(bevy::pbr::PbrPlugin { use_gpu_instance_buffer_builder: !is_software, ..default() })
+}
+
+fn add_globe(app: &mut App, opening: Opening, is_interactive: bool, target: RenderTarget) {
+    let camera = GlobeCamera { pose: opening.observer.unwrap_or(opening.camera), fov: opening.fov };
+    install(app, opening, Parts { controls: is_interactive, overlay: is_interactive });
+    app.add_systems(Startup, move |mut commands: Commands| {
+        // Nothing here is lit by Bevy's lights, so there is no need to sort them into clusters.
+        commands.spawn((camera, target.clone(), bevy::light::cluster::ClusterConfig::None));
+    });
+}
+
+/// Bevy and winit panic when the display or one of its libraries is out of reach; this gives the cause as a message.
+fn without_panicking(start: impl FnOnce()) -> Result<(), String> {
+    let hook = panic::take_hook();
+    panic::set_hook(Box::new(|_| {}));
+    let outcome = panic::catch_unwind(AssertUnwindSafe(start));
+    panic::set_hook(hook);
+    outcome.map_err(|payload| {
+        let cause = payload.downcast_ref::<String>().map_or("no cause was given", String::as_str);
+        let cause = cause.rsplit_once("error: ").map_or(cause, |(_, inner)| inner).trim_end_matches([' ', '}', ')']);
+        format!(
+            "cannot open a window ({cause}). Check DISPLAY or WAYLAND_DISPLAY; under X11, Debian and Ubuntu need \
+             libxcursor1, libxi6, libxrandr2 and libxkbcommon-x11-0. {NO_WINDOW}"
+        )
+    })
+}
+
+pub fn run_window(mut opening: Opening, size: Option<[u32; 2]>, settings: SettingsFile) -> Result<(), String> {
+    let resolution = size.unwrap_or(settings.saved.window).into();
+    let window = Window { title: title::NAME.into(), name: Some(title::NAME.into()), resolution, ..default() };
+    let plugins = base_plugins(probe_gpu()?).set(WindowPlugin { primary_window: Some(window), ..default() });
+    let mut app = App::new();
+    without_panicking(|| _ = app.add_plugins(plugins))?;
+    opening.time = opening.time.or(settings.saved.sun);
+    opening.aids.extend(&settings.saved.aids);
+    add_globe(&mut app, opening, true, RenderTarget::default());
+    persistence::install(&mut app, settings);
+    let on_demand = UpdateMode::reactive_low_power(Duration::from_secs(3600));
+    app.insert_resource(WinitSettings { focused_mode: on_demand, unfocused_mode: on_demand })
+        .add_plugins(title::plugin)
+        .add_systems(PreUpdate, switching::accept_dropped_files);
+    if app.run().is_success() {
+        Ok(())
+    } else {
+        Err("the renderer failed; see the messages above, and try updating the GPU driver".into())
+    }
+}
+
+/// Draws a settled view offscreen.
+pub fn render(opening: Opening, [width, height]: [u32; 2]) -> Result<RgbImage, String> {
+    let no_window = WindowPlugin { primary_window: None, exit_condition: ExitCondition::DontExit, ..default() };
+    let mut app = App::new();
+    app.add_plugins(
+        base_plugins(probe_gpu()?).set(no_window).disable::<WinitPlugin>().disable::<PipelinedRenderingPlugin>(),
+    )
+    // Long frames finish every fade at once.
+    .insert_resource(TimeUpdateStrategy::ManualDuration(Duration::from_secs(1)));
+    let canvas = Image::new_target_texture(width, height, TextureFormat::Rgba8UnormSrgb, None);
+    let canvas = app.world_mut().resource_mut::<Assets<Image>>().add(canvas);
+    add_globe(&mut app, opening, false, canvas.clone().into());
+    while app.plugins_state() == PluginsState::Adding {
+        bevy::tasks::tick_global_task_pools_on_main_thread();
+    }
+    app.finish();
+    app.cleanup();
+
+    let (began, (sender, pictures)) = (Instant::now(), mpsc::channel());
+    let mut is_capturing = false;
+    while began.elapsed() < RENDER_PATIENCE && app.should_exit().is_none() {
+        app.update();
+        if let Ok(picture) = pictures.try_recv() {
+            return picture;
+        }
+        // The pace falls idle only when pipelines have compiled and fades are over.
+        if !is_capturing && app.world().resource::<Pace>().is_idle() {
+            let sender = sender.clone();
+            let deliver = move |captured: On<ScreenshotCaptured>| _ = sender.send(capture::to_picture(&captured.image));
+            app.world_mut().spawn(Screenshot::image(canvas.clone())).observe(deliver);
+            is_capturing = true;
+        }
+    }
+    Err("the renderer produced no picture; try a smaller --size, or update the GPU driver".into())
+}

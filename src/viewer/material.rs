@@ -1,0 +1,143 @@
+//! The terrain's material, and Bevy assets made from a tile's graphics.
+
+use bevy::{
+    asset::{RenderAssetUsages, load_internal_asset, uuid_handle},
+    image::{ImageSampler, ImageSamplerDescriptor},
+    mesh::{Indices, MeshVertexAttribute, MeshVertexBufferLayoutRef, PrimitiveTopology},
+    pbr::{MaterialPipeline, MaterialPipelineKey},
+    prelude::*,
+    render::{
+        Render, RenderApp, erased_render_asset::prepare_erased_assets, render_asset::prepare_assets,
+        render_resource::*, texture::GpuImage,
+    },
+    shader::ShaderRef,
+};
+
+use super::scene::WithScene;
+use crate::terrain::{self, TileMesh};
+
+const SHADER: Handle<Shader> = uuid_handle!("0c1d5b3e-6a53-4f0e-9a54-3f6f0f6d7a02");
+const SHAPE: MeshVertexAttribute = MeshVertexAttribute::new("Tile_Shape", 771_204_001, VertexFormat::Float32x4);
+const FLAGS: MeshVertexAttribute = MeshVertexAttribute::new("Tile_Flags", 771_204_002, VertexFormat::Uint32);
+
+pub type TerrainMaterial = WithScene<TileLook>;
+
+/// `Tile` in `terrain.wgsl`, which explains the fields.
+#[derive(ShaderType, Clone, Default)]
+pub struct TileUniform {
+    pub centre: Vec3,
+    pub base: f32,
+    pub id: UVec3,
+    pub error: f32,
+    pub relief_map: Vec4,
+    pub imagery_map: Vec4,
+    pub parent_relief_map: Vec4,
+    pub parent_imagery_map: Vec4,
+    pub has_imagery: f32,
+    pub grain: Vec2,
+}
+
+#[derive(AsBindGroup, TypePath, Clone)]
+#[bind_group_data(IsWireframe)]
+pub struct TileLook {
+    #[uniform(0)]
+    pub tile: TileUniform,
+    #[texture(1)]
+    #[sampler(2)]
+    pub relief: Handle<Image>,
+    #[texture(3)]
+    pub imagery: Option<Handle<Image>>,
+    #[texture(4)]
+    pub parent_relief: Handle<Image>,
+    #[texture(5)]
+    pub parent_imagery: Option<Handle<Image>>,
+    #[texture(6)]
+    #[sampler(7)]
+    pub grain: Handle<Image>,
+    pub is_wireframe: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct IsWireframe(bool);
+
+impl From<&TileLook> for IsWireframe {
+    fn from(look: &TileLook) -> Self {
+        Self(look.is_wireframe)
+    }
+}
+
+impl Material for TerrainMaterial {
+    fn vertex_shader() -> ShaderRef {
+        SHADER.into()
+    }
+
+    fn fragment_shader() -> ShaderRef {
+        SHADER.into()
+    }
+
+    fn enable_prepass() -> bool {
+        false
+    }
+
+    fn enable_shadows() -> bool {
+        false
+    }
+
+    fn specialize(
+        _: &MaterialPipeline,
+        descriptor: &mut RenderPipelineDescriptor,
+        layout: &MeshVertexBufferLayoutRef,
+        key: MaterialPipelineKey<Self>,
+    ) -> Result<(), SpecializedMeshPipelineError> {
+        let attributes =
+            [Mesh::ATTRIBUTE_POSITION.at_shader_location(0), SHAPE.at_shader_location(1), FLAGS.at_shader_location(2)];
+        descriptor.vertex.buffers = vec![layout.0.get_layout(&attributes)?];
+        if key.bind_group_data.0 {
+            descriptor.primitive.polygon_mode = PolygonMode::Line;
+            descriptor.vertex.shader_defs.push("WIREFRAME".into());
+            descriptor.fragment.iter_mut().for_each(|fragment| fragment.shader_defs.push("WIREFRAME".into()));
+        }
+        Ok(())
+    }
+}
+
+pub fn plugin(app: &mut App) {
+    load_internal_asset!(app, SHADER, "shaders/terrain.wgsl", Shader::from_wgsl);
+    app.add_plugins(MaterialPlugin::<TerrainMaterial>::default());
+    if let Some(render_app) = app.get_sub_app_mut(RenderApp) {
+        // A material that is prepared before its textures waits a frame, and its tile would be a hole for that frame.
+        let textures_first =
+            (|| {}).after(prepare_assets::<GpuImage>).before(prepare_erased_assets::<MeshMaterial3d<TerrainMaterial>>);
+        render_app.add_systems(Render, textures_first);
+    }
+}
+
+pub fn mesh(tile: TileMesh) -> Mesh {
+    let indices = match tile.has_short_indices() {
+        true => Indices::U16(tile.indices.iter().map(|index| *index as u16).collect()),
+        false => Indices::U32(tile.indices),
+    };
+    Mesh::new(PrimitiveTopology::TriangleList, RenderAssetUsages::RENDER_WORLD)
+        .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, tile.positions)
+        .with_inserted_attribute(SHAPE, tile.shapes)
+        .with_inserted_attribute(FLAGS, tile.flags)
+        .with_inserted_indices(indices)
+}
+
+pub fn sampler(is_software: bool) -> ImageSamplerDescriptor {
+    ImageSamplerDescriptor { anisotropy_clamp: if is_software { 1 } else { 16 }, ..ImageSamplerDescriptor::linear() }
+}
+
+pub fn image(texture: terrain::Texture, format: TextureFormat, sampler: ImageSamplerDescriptor) -> Image {
+    let size = Extent3d { width: texture.width, height: texture.height, depth_or_array_layers: 1 };
+    let mut image = Image::new_uninit(size, TextureDimension::D2, format, RenderAssetUsages::RENDER_WORLD);
+    image.texture_descriptor.mip_level_count = texture.levels;
+    (image.data, image.sampler) = (Some(texture.bytes), ImageSampler::Descriptor(sampler));
+    image
+}
+
+/// Takes a place in the tile to the texture, whose outer texels are centred on the tile's edges.
+pub fn texture_map(texture: &terrain::Texture) -> Vec4 {
+    let texel = Vec2::new(texture.width as f32, texture.height as f32).recip();
+    Vec4::from((1.0 - texel, texel / 2.0))
+}

@@ -1,0 +1,91 @@
+//! Bookmarks, the tour, and sharing a view.
+
+use bevy_egui::egui::{self, Ui};
+use clap::ValueEnum;
+
+use super::Desk;
+use crate::{
+    geodesy::{Pose, format_position},
+    source::without_secrets,
+    terrain::Datum,
+    viewer::{actions::Action, camera::DEFAULT_FOV, settings::Bookmark},
+};
+
+pub fn new(pose: &Pose) -> Bookmark {
+    Bookmark { name: format_position(pose.position), camera: pose.to_string() }
+}
+
+fn quoted(word: &str) -> String {
+    match word.chars().all(|c| c.is_ascii_alphanumeric() || "-_.,/:".contains(c)) {
+        true => word.into(),
+        false if cfg!(windows) => format!("\"{word}\""),
+        false => format!("'{}'", word.replace('\'', r"'\''")),
+    }
+}
+
+/// The command line that opens this view, without any credentials.
+fn command(desk: &Desk) -> String {
+    fn name(value: &impl ValueEnum) -> String {
+        value.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
+    }
+    let (sources, criteria, lab) = (&desk.globe.sources, desk.globe.criteria, &desk.lab);
+    let source = |source: &str| (source != "embedded").then(|| without_secrets(source));
+    let flags = [
+        ("camera", Some(lab.frozen.unwrap_or(desk.camera.pose).to_string())),
+        ("observer", lab.frozen.map(|_| desk.camera.pose.to_string())),
+        ("culling", Some(name(&criteria.culling))),
+        ("max-screen-error", Some(criteria.max_screen_error.to_string())),
+        ("exaggeration", Some(criteria.exaggeration.to_string())),
+        ("size", desk.globe.seen.map(|view| format!("{}x{}", view.size.x, view.size.y))),
+        ("fov", (desk.camera.fov != DEFAULT_FOV).then(|| desk.camera.fov.to_string())),
+        ("terrain", source(&sources.terrain)),
+        ("imagery", source(&sources.imagery)),
+        ("datum", (sources.datum != Datum::Auto).then(|| name(&sources.datum))),
+        ("encoding", sources.encoding.as_ref().map(name)),
+        ("time", desk.sun.0.map(|time| time.to_string())),
+        ("show", (!lab.aids.is_empty()).then(|| lab.aids.iter().map(name).collect::<Vec<_>>().join(","))),
+    ];
+    let given = flags.into_iter().filter_map(|(flag, value)| Some(format!(" --{flag} {}", quoted(&value?))));
+    format!("horizon-globe{}", given.collect::<String>())
+}
+
+pub fn show(ui: &mut Ui, desk: &mut Desk) {
+    ui.horizontal(|ui| {
+        desk.button(
+            ui,
+            "Take the tour",
+            "From orbit to the ground, showing where each mode wins (T)",
+            Action::ToggleTour,
+        );
+        desk.button(ui, "Add bookmark", "Remember this view (B)", Action::Bookmark);
+    });
+    ui.horizontal(|ui| {
+        if ui
+            .button("Copy as command")
+            .on_hover_text("Copy a command line that opens this view. Keys and tokens are left out")
+            .clicked()
+        {
+            ui.ctx().copy_text(command(desk));
+            desk.notices.write(Ok("Copied this view as a command".into()).into());
+        }
+        desk.button(
+            ui,
+            "Screenshot",
+            "Save the window to your pictures folder (P). O hides the overlay",
+            Action::Screenshot,
+        );
+    });
+    let mut destination = None;
+    desk.panels.bookmarks.retain_mut(|bookmark| {
+        let row = ui.horizontal(|ui| {
+            if ui.button("Go").on_hover_text("Fly there").clicked() {
+                destination = bookmark.pose().ok();
+            }
+            ui.add(egui::TextEdit::singleline(&mut bookmark.name).desired_width(185.0))
+                .on_hover_text("Type to rename it");
+            !ui.small_button("×").on_hover_text("Delete this bookmark").clicked()
+        });
+        row.inner
+    });
+    destination.into_iter().for_each(|pose| desk.ask(Action::FlyTo(pose)));
+}

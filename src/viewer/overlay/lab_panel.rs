@@ -1,0 +1,51 @@
+//! The cull lab's switches.
+
+use bevy_egui::egui::{self, Ui};
+use clap::ValueEnum;
+
+use super::Desk;
+use crate::{
+    navigation::Aid,
+    viewer::actions::{Action, is_at_frozen_pose},
+};
+
+pub fn freeze_buttons(ui: &mut Ui, desk: &mut Desk) {
+    let freeze = if desk.lab.frozen.is_some() { "Unfreeze" } else { "Freeze culling" };
+    desk.button(ui, freeze, "Hold culling at this pose while the camera flies on (F)", Action::ToggleFreeze);
+    let vantage =
+        if is_at_frozen_pose(&desk.lab, &desk.journey, &desk.camera.pose) { "Look from outside" } else { "Fly back" };
+    desk.button(ui, vantage, "Fly to a good view of the frozen camera, or back to it (V)", Action::ToggleVantage);
+}
+
+fn label(aid: Aid) -> &'static str {
+    match aid {
+        Aid::Wireframe => "Wireframe",
+        Aid::Borders => "Tile borders",
+        Aid::Levels => "Levels",
+        Aid::Bounds => "Bounding boxes",
+        Aid::Occludees => "Occludee points",
+        Aid::Skyline => "Terrain skyline",
+        Aid::Difference => "Difference",
+    }
+}
+
+pub fn show(ui: &mut Ui, desk: &mut Desk) {
+    ui.horizontal(|ui| freeze_buttons(ui, desk));
+    egui::Grid::new("aids").show(ui, |ui| {
+        ui.checkbox(&mut desk.panels.shows_minimap, "Minimap").on_hover_text("The whole quadtree by verdict (M)");
+        for (index, &aid) in Aid::value_variants().iter().rev().enumerate() {
+            let help = aid.to_possible_value().and_then(|value| value.get_help().map(ToString::to_string));
+            if ui
+                .checkbox(&mut desk.lab.aids.contains(&aid), label(aid))
+                .on_hover_text(help.unwrap_or_default())
+                .changed()
+            {
+                desk.ask(Action::ToggleAid(aid));
+            }
+            if index % 2 == 0 {
+                ui.end_row();
+            }
+        }
+    });
+    ui.weak("Click any tile to see why it was drawn or culled.");
+}

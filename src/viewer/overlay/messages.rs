@@ -1,0 +1,59 @@
+//! Along the bottom centre: trouble, notices, the tour's captions and the frozen view's legend.
+
+use bevy_egui::egui::{Align2, Context, Ui, Vec2};
+
+use super::{Desk, lab_panel, widgets};
+use crate::{navigation::TOUR, viewer::actions::Action};
+
+const NOTICE_SECONDS: f64 = 4.0;
+
+fn tour(ui: &mut Ui, desk: &mut Desk, stop: usize) {
+    ui.horizontal(|ui| {
+        ui.strong(format!("{} ({} of {})", TOUR[stop].name, stop + 1, TOUR.len()));
+        desk.button(ui, "Next", "Fly on to the next stop", Action::NextTourStop);
+        desk.button(ui, "End tour", "Stay here (T or Esc)", Action::ToggleTour);
+    });
+    ui.label(TOUR[stop].caption);
+}
+
+pub fn show(context: &Context, desk: &mut Desk) {
+    for (_, age) in desk.panels.notices.iter_mut().filter(|(notice, _)| !notice.is_error) {
+        *age += desk.pace.seconds;
+        desk.pace.keep_going();
+    }
+    desk.panels.notices.retain(|(_, age)| *age < NOTICE_SECONDS);
+    let (trouble, is_opening) = (desk.globe.status.trouble.clone(), desk.board.is_opening());
+    if trouble.is_none()
+        && !is_opening
+        && desk.panels.notices.is_empty()
+        && desk.journey.tour.is_none()
+        && desk.lab.frozen.is_none()
+    {
+        return;
+    }
+    widgets::card(context, "messages", Align2::CENTER_BOTTOM, Vec2::new(0.0, 44.0), |ui| {
+        ui.set_width(430.0);
+        if let Some((stop, _)) = desk.journey.tour {
+            tour(ui, desk, stop);
+        }
+        if desk.lab.frozen.is_some() {
+            ui.horizontal(|ui| {
+                ui.strong("Culling is frozen");
+                lab_panel::freeze_buttons(ui, desk);
+            });
+            ui.weak("Tiles have the colours of the counts. White lines: frustum. Gold: horizon circle, cone and plane. Faint grid: occluder.");
+        }
+        if is_opening {
+            ui.label("Opening the source…");
+        }
+        trouble.into_iter().for_each(|trouble| _ = ui.colored_label(widgets::WARNING, trouble));
+        desk.panels.notices.retain(|(notice, _)| {
+            if notice.is_error {
+                ui.colored_label(widgets::WARNING, &notice.text);
+                return !ui.button("Dismiss").on_hover_text("Close this message (Esc)").clicked();
+            }
+            ui.label(&notice.text);
+            true
+        });
+    });
+}

@@ -1,0 +1,154 @@
+//! The egui overlay. It opens with the mode switch and the counts; everything else is folded away.
+
+mod bookmarks;
+mod counts;
+mod cross_section;
+mod footer;
+mod help;
+mod inspector;
+mod lab_panel;
+mod messages;
+mod minimap;
+mod plots;
+mod search;
+mod sources;
+mod view_panel;
+mod widgets;
+
+use bevy::{ecs::system::SystemParam, prelude::*};
+use bevy_egui::{
+    EguiContexts, EguiPlugin, EguiPrimaryContextPass,
+    egui::{self, Align2},
+};
+
+use super::{
+    Globe, GlobeCamera,
+    actions::{Action, Journey, Notice},
+    history::History,
+    lab::Lab,
+    pacing::Pace,
+    scene::Sun,
+    settings::Bookmark,
+    switching::Switchboard,
+};
+
+const PANEL_WIDTH: f32 = 272.0;
+
+/// What is open, and what has been typed.
+#[derive(Resource, Default)]
+pub struct Panels {
+    pub bookmarks: Vec<Bookmark>,
+    pub shows_minimap: bool,
+    shows_help: bool,
+    is_hidden: bool,
+    search: search::Search,
+    drafts: sources::Drafts,
+    /// Each with the seconds that it has been shown.
+    notices: Vec<(Notice, f64)>,
+    readout: footer::Readout,
+}
+
+/// Everything that the panels show and change.
+#[derive(SystemParam)]
+struct Desk<'w, 's> {
+    globe: ResMut<'w, Globe>,
+    lab: ResMut<'w, Lab>,
+    sun: ResMut<'w, Sun>,
+    board: ResMut<'w, Switchboard>,
+    pace: ResMut<'w, Pace>,
+    panels: ResMut<'w, Panels>,
+    journey: Res<'w, Journey>,
+    history: Res<'w, History>,
+    camera: Single<'w, 's, &'static GlobeCamera>,
+    actions: MessageWriter<'w, Action>,
+    notices: MessageWriter<'w, Notice>,
+}
+
+impl Desk<'_, '_> {
+    fn ask(&mut self, action: Action) {
+        self.actions.write(action);
+        self.pace.keep_going();
+    }
+
+    fn button(&mut self, ui: &mut egui::Ui, label: &str, tooltip: &str, action: Action) {
+        if ui.button(label).on_hover_text(tooltip).clicked() {
+            self.ask(action);
+        }
+    }
+}
+
+pub fn plugin(app: &mut App) {
+    if !app.is_plugin_added::<EguiPlugin>() {
+        app.add_plugins(EguiPlugin::default())
+            .add_systems(EguiPrimaryContextPass, widgets::set_style.before(draw).run_if(run_once));
+    }
+    app.init_resource::<Panels>()
+        .add_systems(Update, obey.after(super::GlobeSystems::Steer))
+        .add_systems(EguiPrimaryContextPass, draw);
+}
+
+fn obey(
+    mut actions: MessageReader<Action>,
+    mut notices: MessageReader<Notice>,
+    mut panels: ResMut<Panels>,
+    camera: Single<&GlobeCamera>,
+) {
+    let panels = &mut *panels;
+    panels.notices.extend(notices.read().map(|notice| (notice.clone(), 0.0)));
+    for action in actions.read() {
+        match action {
+            Action::ToggleHelp => panels.shows_help ^= true,
+            Action::ToggleMinimap => panels.shows_minimap ^= true,
+            Action::ToggleOverlay => panels.is_hidden ^= true,
+            Action::FocusSearch => (panels.search.wants_focus, panels.is_hidden) = (true, false),
+            Action::Dismiss => (panels.shows_help, panels.is_hidden, panels.notices) = default(),
+            Action::Bookmark => {
+                let bookmark = bookmarks::new(&camera.pose);
+                panels.notices.push((Ok(format!("Bookmarked {}; it is under Places", bookmark.name)).into(), 0.0));
+                panels.bookmarks.push(bookmark);
+            }
+            _ => {}
+        }
+    }
+}
+
+type Section = fn(&mut egui::Ui, &mut Desk);
+
+const SECTIONS: [(&str, &str, Section); 6] = [
+    ("Statistics", "Work, memory and timings for this view", counts::statistics),
+    ("Cull lab", "Freeze culling and look at it from outside", lab_panel::show),
+    ("History", "Plots of recent frames, a table by level, and CSV export", plots::show),
+    ("View", "Detail, exaggeration and light", view_panel::show),
+    ("Sources", "Change the terrain or the imagery", sources::show),
+    ("Places", "Bookmarks, the tour, and sharing this view", bookmarks::show),
+];
+
+fn draw(mut contexts: EguiContexts, mut desk: Desk) {
+    let Ok(context) = contexts.ctx_mut() else { return };
+    let credits_height = footer::credits(context, &desk);
+    if desk.panels.is_hidden {
+        return;
+    }
+    widgets::card(context, "panel", Align2::LEFT_TOP, egui::Vec2::ZERO, |ui| {
+        ui.set_width(PANEL_WIDTH);
+        counts::summary(ui, &mut desk);
+        ui.separator();
+        let room = (context.content_rect().height() - ui.cursor().top() - 84.0).max(40.0);
+        ui.set_max_height(ui.cursor().top() + room);
+        egui::ScrollArea::vertical().max_height(room).auto_shrink([false, true]).show(ui, |ui| {
+            for (name, tooltip, section) in SECTIONS {
+                let header = egui::CollapsingHeader::new(name).show_unindented(ui, |ui| {
+                    section(ui, &mut desk);
+                    ui.separator();
+                });
+                header.header_response.on_hover_text(tooltip);
+            }
+        });
+    });
+    footer::readout(context, &mut desk);
+    minimap::show(context, &mut desk, credits_height);
+    inspector::show(context, &mut desk);
+    search::show(context, &mut desk);
+    messages::show(context, &mut desk);
+    help::show(context, &mut desk);
+}

@@ -1,0 +1,87 @@
+//! Keeps frames coming while anything moves, and lets them stop when nothing does.
+
+use std::sync::{
+    Arc, OnceLock,
+    atomic::{AtomicBool, Ordering::Relaxed},
+};
+
+use bevy::{
+    prelude::*,
+    render::{Render, RenderApp, RenderSystems, render_resource::PipelineCache},
+    window::RequestRedraw,
+    winit::{EventLoopProxy, EventLoopProxyWrapper, WinitUserEvent},
+};
+
+/// A change takes this many frames to pass through layout, extraction and rendering.
+const LINGER: u32 = 4;
+
+/// Wakes a sleeping window from another thread.
+#[derive(Resource, Clone, Default)]
+pub struct Alarm {
+    event_loop: Arc<OnceLock<std::sync::Mutex<EventLoopProxy<WinitUserEvent>>>>,
+    is_ringing: Arc<AtomicBool>,
+}
+
+#[derive(Resource)]
+pub struct Pace {
+    frames_left: u32,
+    /// How long the last frame took; a nominal figure after a sleep, so that the sleep does not count as motion.
+    pub seconds: f64,
+    /// Whether [`Self::seconds`] is a real frame time.
+    pub is_measured: bool,
+}
+
+impl Alarm {
+    pub fn ring(&self) {
+        if !self.is_ringing.swap(true, Relaxed)
+            && let Some(event_loop) = self.event_loop.get()
+        {
+            crate::source::lock(event_loop).send_event(WinitUserEvent::WakeUp).ok();
+        }
+    }
+}
+
+impl Pace {
+    pub fn keep_going(&mut self) {
+        self.frames_left = LINGER;
+    }
+
+    pub fn is_idle(&self) -> bool {
+        self.frames_left == 0
+    }
+}
+
+pub fn plugin(app: &mut App) {
+    let alarm = Alarm::default();
+    if let Some(event_loop) = app.world().get_resource::<EventLoopProxyWrapper>() {
+        alarm.event_loop.set((**event_loop).clone().into()).ok();
+    }
+    if let Some(render_app) = app.get_sub_app_mut(RenderApp) {
+        render_app.insert_resource(alarm.clone()).add_systems(Render, await_pipelines.in_set(RenderSystems::Cleanup));
+    }
+    app.insert_resource(alarm)
+        .insert_resource(Pace { frames_left: LINGER, seconds: 0.0, is_measured: false })
+        .add_systems(PreUpdate, begin_frame)
+        .add_systems(Last, end_frame);
+}
+
+fn await_pipelines(pipelines: Res<PipelineCache>, alarm: Res<Alarm>) {
+    if pipelines.waiting_pipelines().next().is_some() {
+        alarm.ring();
+    }
+}
+
+fn begin_frame(mut pace: ResMut<Pace>, alarm: Res<Alarm>, time: Res<Time<Real>>) {
+    pace.is_measured = !pace.is_idle();
+    pace.seconds = time.delta_secs_f64().min(if pace.is_measured { 2.0 } else { 1.0 / 60.0 });
+    pace.frames_left = pace.frames_left.saturating_sub(1);
+    if alarm.is_ringing.swap(false, Relaxed) {
+        pace.keep_going();
+    }
+}
+
+fn end_frame(pace: Res<Pace>, mut redraws: MessageWriter<RequestRedraw>) {
+    if !pace.is_idle() {
+        redraws.write(RequestRedraw);
+    }
+}

@@ -1,0 +1,136 @@
+//! The uniforms that every tile and the sky share, kept in one buffer so that no material changes from frame to frame.
+
+use bevy::{
+    asset::{load_internal_asset, uuid_handle},
+    ecs::system::{SystemParamItem, lifetimeless::SRes},
+    math::{DQuat, DVec3},
+    prelude::*,
+    render::{
+        Extract, RenderApp, RenderStartup,
+        render_resource::{binding_types::uniform_buffer, *},
+        renderer::{RenderAdapterInfo, RenderDevice, RenderQueue},
+    },
+};
+
+use super::{Globe, GlobeCamera, GlobeSystems, camera::is_software, lab::Lab, palette};
+use crate::{
+    geodesy::{Ellipsoid, Pose},
+    navigation::{Aid, Moment},
+    quadtree::Verdict,
+};
+
+const SHADER: Handle<Shader> = uuid_handle!("0c1d5b3e-6a53-4f0e-9a54-3f6f0f6d7a01");
+const BINDING: u32 = 100;
+
+/// The time that the sun is placed for; `None` for the fixed light.
+#[derive(Resource)]
+pub struct Sun(pub Option<Moment>);
+
+/// `Scene` in `scene.wgsl`, which explains the fields.
+#[derive(Resource, ShaderType, Clone, Default)]
+struct SceneUniform {
+    eye: Vec3,
+    exaggeration: f32,
+    sun: Vec3,
+    is_fixed: f32,
+    in_air: f32,
+    exposure: f32,
+    star_turn: f32,
+    mip_bias: f32,
+    shows_borders: u32,
+    shows_levels: u32,
+    palette: [Vec4; 5],
+}
+
+#[derive(Resource)]
+pub struct SceneBuffer(UniformBuffer<SceneUniform>);
+
+/// A material with the scene's buffer added to its bindings.
+#[derive(Asset, TypePath, Clone)]
+pub struct WithScene<M: TypePath + Send + Sync>(pub M);
+
+impl<M: AsBindGroup + TypePath + Send + Sync> AsBindGroup for WithScene<M> {
+    type Data = M::Data;
+    type Param = (M::Param, SRes<SceneBuffer>);
+
+    fn label() -> &'static str {
+        M::label()
+    }
+
+    fn bind_group_data(&self) -> Self::Data {
+        self.0.bind_group_data()
+    }
+
+    fn unprepared_bind_group(
+        &self,
+        layout: &BindGroupLayout,
+        device: &RenderDevice,
+        (own, scene): &mut SystemParamItem<'_, '_, Self::Param>,
+        force_no_bindless: bool,
+    ) -> Result<UnpreparedBindGroup, AsBindGroupError> {
+        let mut group = self.0.unprepared_bind_group(layout, device, own, force_no_bindless)?;
+        let buffer = scene.0.buffer().ok_or(AsBindGroupError::RetryNextUpdate)?;
+        group.bindings.push((BINDING, OwnedBindingResource::Buffer(buffer.clone())));
+        Ok(group)
+    }
+
+    fn bind_group_layout_entries(device: &RenderDevice, force_no_bindless: bool) -> Vec<BindGroupLayoutEntry> {
+        let mut entries = M::bind_group_layout_entries(device, force_no_bindless);
+        entries.push(uniform_buffer::<SceneUniform>(false).build(BINDING, ShaderStages::VERTEX_FRAGMENT));
+        entries
+    }
+}
+
+pub fn plugin(app: &mut App) {
+    load_internal_asset!(app, SHADER, "shaders/scene.wgsl", Shader::from_wgsl);
+    app.init_resource::<SceneUniform>().add_systems(Update, describe_scene.in_set(GlobeSystems::Place));
+    if let Some(render_app) = app.get_sub_app_mut(RenderApp) {
+        render_app
+            .add_systems(RenderStartup, |mut commands: Commands| commands.insert_resource(SceneBuffer(default())))
+            .add_systems(ExtractSchedule, |scene: Extract<Res<SceneUniform>>, buffer: Option<ResMut<SceneBuffer>>| {
+                buffer.into_iter().for_each(|mut buffer| buffer.0.set(scene.clone()));
+            })
+            .add_systems(bevy::render::Render, upload.before(bevy::render::RenderSystems::PrepareAssets));
+    }
+}
+
+fn upload(mut buffer: ResMut<SceneBuffer>, device: Res<RenderDevice>, queue: Res<RenderQueue>) {
+    buffer.0.write_buffer(&device, &queue);
+}
+
+/// Ahead and to the left, which is the upper left of a map. It turns with the camera, so relief never looks inverted.
+fn fixed_light(pose: &Pose) -> DVec3 {
+    let level = Pose::new(pose.position, pose.heading, 0.0).frame(&Ellipsoid::WGS84);
+    (DQuat::from_axis_angle(level.up, 1.15) * level.forward * 0.72 + level.up * 0.69).normalize()
+}
+
+fn describe_scene(
+    mut scene: ResMut<SceneUniform>,
+    (globe, lab, sun): (Res<Globe>, Res<Lab>, Res<Sun>),
+    camera: Single<&GlobeCamera>,
+    adapter: Option<Res<RenderAdapterInfo>>,
+) {
+    let (earth, position) = (Ellipsoid::WGS84, camera.pose.position);
+    let towards_sun = sun.0.map_or_else(|| fixed_light(&camera.pose), Moment::sun);
+    let in_air = (-position.height.max(0.0) / 60_000.0).exp();
+    // Eyes adapt to dusk, when they are down in it.
+    let dusk = ((0.25 - towards_sun.dot(position.local_frame().up)) / 0.35).clamp(0.0, 1.0);
+    let colours = Verdict::ALL.map(palette::of).into_iter().chain([palette::DIFFERENCE]);
+    let colours: Vec<_> = colours.map(|colour| palette::for_bevy(colour).to_linear().to_vec4()).collect();
+    *scene = SceneUniform {
+        // Under sea level, the air is taken to be that at sea level.
+        eye: (earth.to_ecef(position.at_height(position.height.max(2.0))).0 / earth.radii() * earth.radii().x / 1000.0)
+            .as_vec3(),
+        exaggeration: globe.criteria.exaggeration as f32,
+        sun: towards_sun.as_vec3(),
+        is_fixed: f32::from(sun.0.is_none()),
+        in_air: in_air as f32,
+        exposure: (1.0 + 2.2 * dusk * dusk * in_air) as f32,
+        star_turn: sun.0.map_or(0.0, |time| -(time.0.rem_euclid(86_164) as f32) / 86_164.0 * std::f32::consts::TAU),
+        // Without anisotropic filtering, a sharper mipmap keeps oblique ground from smearing.
+        mip_bias: if is_software(adapter.as_deref()) { -1.0 } else { 0.0 },
+        shows_borders: lab.aids.contains(&Aid::Borders).into(),
+        shows_levels: lab.aids.contains(&Aid::Levels).into(),
+        palette: std::array::from_fn(|index| colours[index]),
+    };
+}

@@ -1,0 +1,260 @@
+//! The file in which the window keeps its settings and bookmarks. `docs/viewer.md` gives the format.
+
+use std::{
+    collections::BTreeSet,
+    fs,
+    io::{ErrorKind, Write},
+    path::{Path, PathBuf},
+};
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use crate::{
+    format::text,
+    geodesy::{Pose, parse_pose},
+    navigation::{Aid, Moment},
+    quadtree::{Criteria, Culling},
+};
+
+const VERSION: u64 = 1;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Bookmark {
+    pub name: String,
+    /// As `--camera` takes it.
+    pub camera: String,
+}
+
+/// Sources are left out on purpose: they may hold tokens, and a plain start must make no network request.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Settings {
+    pub culling: Culling,
+    pub max_screen_error: f64,
+    pub exaggeration: f64,
+    /// Logical pixels.
+    pub window: [u32; 2],
+    pub aids: BTreeSet<Aid>,
+    pub minimap: bool,
+    pub sun: Option<Moment>,
+    pub bookmarks: Vec<Bookmark>,
+}
+
+pub struct SettingsFile {
+    /// `None` if nothing may be saved.
+    path: Option<PathBuf>,
+    pub saved: Settings,
+    /// What the user must be told about the file.
+    pub complaint: Option<String>,
+}
+
+enum Unreadable {
+    Damaged(String),
+    /// It may be sound, so it is left alone.
+    OutOfReach(String),
+}
+
+impl Bookmark {
+    pub fn pose(&self) -> Result<Pose, String> {
+        parse_pose(&self.camera)
+    }
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        let Criteria { culling, max_screen_error, exaggeration, .. } = Criteria::default();
+        let (aids, bookmarks) = Default::default();
+        Self {
+            culling,
+            max_screen_error,
+            exaggeration,
+            window: [1280, 720],
+            aids,
+            minimap: false,
+            sun: None,
+            bookmarks,
+        }
+    }
+}
+
+impl Settings {
+    pub fn criteria(&self, base: Criteria) -> Criteria {
+        Criteria {
+            culling: self.culling,
+            max_screen_error: self.max_screen_error,
+            exaggeration: self.exaggeration,
+            ..base
+        }
+    }
+
+    fn validate(&self) -> Result<(), String> {
+        let checks = [
+            ("max_screen_error", Criteria::SCREEN_ERRORS.contains(&self.max_screen_error)),
+            ("exaggeration", Criteria::EXAGGERATIONS.contains(&self.exaggeration)),
+            ("window", self.window.iter().all(|side| (1..=16_384).contains(side))),
+            ("sun", self.sun.is_none_or(|time| jiff::Timestamp::from_second(time.0).is_ok())),
+        ];
+        checks.iter().find(|(_, holds)| !holds).map_or(Ok(()), |(name, _)| Err(format!("{name} is out of range")))?;
+        self.bookmarks.iter().try_for_each(|mark| {
+            mark.pose().map(drop).map_err(|cause| format!("a bookmark's camera is wrong: {cause}"))
+        })
+    }
+
+    fn fields(&self) -> Map<String, Value> {
+        if let Ok(Value::Object(fields)) = serde_json::to_value(self) { fields } else { Map::new() }
+    }
+}
+
+/// The settings, and the file's own fields, which may include some that this version does not know.
+fn read(path: &Path) -> Result<(Settings, Map<String, Value>), Unreadable> {
+    let bytes = match fs::read(path) {
+        Err(cause) if cause.kind() == ErrorKind::NotFound => return Ok(Default::default()),
+        read => read.map_err(|cause| Unreadable::OutOfReach(format!("it cannot be read ({cause})")))?,
+    };
+    let fields: Map<String, Value> = text::decode(&bytes)
+        .and_then(|json| text::json(&json))
+        .map_err(|cause| Unreadable::Damaged(cause.to_string()))?;
+    match fields.get("version").and_then(Value::as_u64) {
+        Some(VERSION) => {}
+        Some(newer) if newer > VERSION => return Err(Unreadable::OutOfReach("a newer horizon-globe wrote it".into())),
+        _ => return Err(Unreadable::Damaged("it has no version".into())),
+    }
+    let settings =
+        Settings::deserialize(&fields).map_err(|cause| Unreadable::Damaged(text::printable(&cause.to_string())))?;
+    settings.validate().map_err(Unreadable::Damaged)?;
+    Ok((settings, fields))
+}
+
+fn write(path: &Path, fields: &Map<String, Value>) -> std::io::Result<()> {
+    // Writing beside the link's target keeps a linked settings file linked.
+    let path = path.canonicalize().unwrap_or_else(|_| path.into());
+    let folder = path.parent().unwrap_or(Path::new("."));
+    fs::create_dir_all(folder)?;
+    let mut file = tempfile::NamedTempFile::new_in(folder)?;
+    writeln!(file, "{}", serde_json::to_string_pretty(fields)?)?;
+    file.as_file().sync_all()?;
+    file.persist(&path).map(drop).map_err(|failure| failure.error)
+}
+
+impl SettingsFile {
+    pub fn open_default() -> Self {
+        Self::open(
+            directories::ProjectDirs::from("", "", "horizon-globe")
+                .map(|folders| folders.config_dir().join("settings.json")),
+        )
+    }
+
+    fn open(path: Option<PathBuf>) -> Self {
+        let mut file = Self { path, saved: Settings::default(), complaint: None };
+        file.saved = file.read_or_set_aside().0;
+        file
+    }
+
+    fn read_or_set_aside(&mut self) -> (Settings, Map<String, Value>) {
+        let Some(path) = self.path.clone() else { return Default::default() };
+        let cause = match read(&path) {
+            Ok(found) => return found,
+            Err(Unreadable::OutOfReach(cause)) => cause,
+            Err(Unreadable::Damaged(cause)) => {
+                let mut names = (1..).map(|copy| path.with_extension(format!("damaged-{copy}.json")));
+                if let Some(aside) = names.find(|name| !name.exists()).filter(|aside| fs::rename(&path, aside).is_ok())
+                {
+                    self.complaint =
+                        Some(format!("The settings file is damaged: {cause}. It is kept as {}", aside.display()));
+                    return Default::default();
+                }
+                cause
+            }
+        };
+        (self.path, self.complaint) =
+            (None, Some(format!("{} is left as it is, and nothing will be saved: {cause}", path.display())));
+        Default::default()
+    }
+
+    /// Writes only what changed between `before` and `after`. What flags set, or another window saved, is not touched.
+    pub fn save_changes(&mut self, before: &Settings, after: &Settings) {
+        let (mut on_disk, mut fields) = self.read_or_set_aside();
+        let Some(path) = &self.path else { return };
+        if fields.is_empty() {
+            on_disk.bookmarks.clone_from(&before.bookmarks);
+        }
+        on_disk.bookmarks.retain(|mark| after.bookmarks.contains(mark) || !before.bookmarks.contains(mark));
+        on_disk.bookmarks.extend(after.bookmarks.iter().filter(|mark| !before.bookmarks.contains(mark)).cloned());
+        let old = before.fields();
+        fields.extend(after.fields().into_iter().filter(|(name, value)| old.get(name) != Some(value)));
+        fields.extend([("version".into(), VERSION.into()), ("bookmarks".into(), serde_json::json!(on_disk.bookmarks))]);
+        if let Err(cause) = write(path, &fields) {
+            self.complaint = Some(format!("Cannot save settings to {}: {cause}", path.display()));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn with_bookmark(name: &str) -> Settings {
+        Settings { bookmarks: vec![Bookmark { name: name.into(), camera: "1,2,3".into() }], ..Settings::default() }
+    }
+
+    fn file_holding(content: &[u8]) -> (tempfile::TempDir, PathBuf) {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("settings.json");
+        fs::write(&path, content).unwrap();
+        (folder, path)
+    }
+
+    #[test]
+    fn a_version_1_file_opens_whole() {
+        let (_folder, path) = file_holding(
+            "\u{feff}{\"version\": 1, \"culling\": \"sphere\", \"max_screen_error\": 4, \"exaggeration\": 2.5, \"window\": [800, 600],\r\n\
+             \"aids\": [\"borders\"], \"minimap\": true, \"sun\": 1782066600, \"bookmarks\": [{\"name\": \"Zürich\", \"camera\": \"1,2,3\"}]}"
+                .as_bytes(),
+        );
+        let expected = Settings {
+            culling: Culling::Sphere,
+            max_screen_error: 4.0,
+            exaggeration: 2.5,
+            window: [800, 600],
+            aids: [Aid::Borders].into(),
+            minimap: true,
+            sun: Moment::parse("2026-06-21T18:30").ok(),
+            ..with_bookmark("Zürich")
+        };
+        assert_eq!(SettingsFile::open(Some(path)).saved, expected);
+    }
+
+    #[test]
+    fn a_damaged_file_is_kept_aside_and_reported() {
+        for content in [&b"{\"version\": 1, \"bookm"[..], b"", b"{}", b"{\"version\": 1, \"exaggeration\": -3}"] {
+            let (_folder, path) = file_holding(content);
+            fs::write(path.with_extension("damaged-1.json"), "older").unwrap();
+            let mut file = SettingsFile::open(Some(path.clone()));
+            assert!(file.complaint.take().unwrap().contains("damaged-2.json"));
+            file.save_changes(&Settings::default(), &with_bookmark("a"));
+            assert_eq!(fs::read(path.with_extension("damaged-2.json")).unwrap(), content);
+            assert_eq!(SettingsFile::open(Some(path)).saved, with_bookmark("a"));
+        }
+    }
+
+    #[test]
+    fn a_newer_file_is_never_written() {
+        let (_folder, path) = file_holding(b"{\"version\": 2}");
+        let mut file = SettingsFile::open(Some(path.clone()));
+        file.save_changes(&Settings::default(), &with_bookmark("a"));
+        assert!(file.complaint.unwrap().contains("newer"));
+        assert_eq!(fs::read(path).unwrap(), b"{\"version\": 2}");
+    }
+
+    #[test]
+    fn two_windows_keep_each_others_bookmarks_and_flags_are_not_saved() {
+        let (_folder, path) = file_holding(b"{\"version\": 1}");
+        let [mut first, mut second] = [(); 2].map(|()| SettingsFile::open(Some(path.clone())));
+        first.save_changes(&Settings::default(), &with_bookmark("a"));
+        let flagged = |settings| Settings { exaggeration: 8.0, ..settings };
+        second.save_changes(&flagged(Settings::default()), &flagged(with_bookmark("b")));
+        let saved = SettingsFile::open(Some(path)).saved;
+        assert_eq!((saved.bookmarks.len(), saved.exaggeration), (2, 1.0));
+    }
+}
