@@ -17,8 +17,14 @@ mod terrain;
 #[cfg(feature = "viewer")]
 mod viewer;
 
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals;
 #[cfg(test)]
 mod testing;
+// The tests' file writers are shared with the integration tests, and so name this crate.
+#[cfg(test)]
+extern crate self as horizon_globe;
 
 pub use cli::run_command_line;
 pub use cull::{Horizon, Occluder, Scaled, View};

@@ -42,3 +42,6 @@ fn invalid<T>(cause: impl ToString) -> Decoded<T> {
 fn unsupported<T>(cause: impl ToString) -> Decoded<T> {
     Err(FormatError::Unsupported(text::printable(&cause.to_string())))
 }
+
+#[cfg(test)]
+mod mutation_tests;

@@ -127,7 +127,8 @@ mod tests {
     #[test]
     fn both_encodings_are_told_apart_and_read_in_png_and_webp() {
         for encoding in [Encoding::Terrarium, Encoding::TerrainRgb] {
-            let picture = RgbaImage::from_fn(16, 16, |x, _| encode_height(encoding, f64::from(x) * 50.5 - 400.0));
+            let picture =
+                RgbaImage::from_fn(16, 16, |x, _| encode_height(encoding.name(), f64::from(x) * 50.5 - 400.0));
             for format in [ImageFormat::Png, ImageFormat::WebP] {
                 let decoded = decode(&picture_file(&picture, format)).unwrap();
                 assert_eq!(Encoding::detect(&decoded), Ok(Some(encoding)));

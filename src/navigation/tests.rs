@@ -1,1 +1,156 @@
+use glam::{DVec2, DVec3};
 
+use super::{pilot::Terrain, *};
+use crate::{
+    cull::View,
+    geodesy::{Ecef, Ellipsoid, Pose, Region},
+};
+
+const EARTH: Ellipsoid = Ellipsoid::WGS84;
+const GROUND: f64 = 500.0;
+const POSES: [Pose; 5] = [
+    HOME,
+    Pose::at(11.0, 47.0, 3000.0, 30.0, -35.0),
+    Pose::at(179.99, -17.0, 40_000.0, 270.0, -60.0),
+    Pose::at(0.0, 89.95, 200_000.0, 0.0, -90.0),
+    Pose::at(-70.0, -33.0, GROUND + 20.0, 100.0, -40.0),
+];
+
+struct Plain;
+
+impl Terrain for Plain {
+    fn height(&self, _: f64, _: f64) -> Option<f64> {
+        Some(GROUND)
+    }
+
+    fn pick(&self, origin: Ecef, direction: DVec3) -> Option<Ecef> {
+        let (near, _) = EARTH.crossings(origin, direction, GROUND).filter(|(near, _)| *near > 0.0)?;
+        Some(Ecef(origin.0 + direction * near))
+    }
+}
+
+fn view(pose: &Pose) -> View {
+    View::from_pose(&EARTH, pose, 60.0, [1280, 720])
+}
+
+fn ground_at(pose: &Pose, pixel: DVec2) -> DVec3 {
+    Plain.pick(view(pose).eye(), view(pose).ray(pixel)).unwrap().0
+}
+
+/// How many pixels `point` is from `pixel`.
+fn miss(pose: &Pose, point: DVec3, pixel: DVec2) -> f64 {
+    (point - view(pose).frame.eye).angle_between(view(pose).ray(pixel)) * view(pose).focal
+}
+
+fn dragged(mut pose: Pose, gesture: Gesture, from: DVec2, to: DVec2) -> (Pilot, Pose) {
+    let (mut pilot, lens) = (Pilot::default(), view(&pose));
+    pilot.press(gesture, from, &lens, &Plain);
+    (1..=20).for_each(|step| pilot.drag(&mut pose, from.lerp(to, f64::from(step) / 20.0), 0.016, &lens, &Plain));
+    pilot.release();
+    (pilot, pose)
+}
+
+#[test]
+fn a_drag_holds_the_ground_under_the_cursor() {
+    let (from, to) = (DVec2::new(600.0, 300.0), DVec2::new(740.0, 470.0));
+    for pose in POSES {
+        let (_, after) = dragged(pose, Gesture::Pan, from, to);
+        assert!(miss(&after, ground_at(&pose, from), to) < 0.5, "{pose}");
+        assert_eq!((after.position.height, after.pitch), (pose.position.height, pose.pitch));
+    }
+}
+
+#[test]
+fn tilting_keeps_its_pivot_in_place_and_the_eye_above_ground() {
+    let centre = DVec2::new(640.0, 360.0);
+    for (pose, sweep) in POSES.into_iter().flat_map(|pose| [-80.0, -2000.0, 2000.0].map(|sweep| (pose, sweep))) {
+        let (_, after) = dragged(pose, Gesture::Orbit, centre, centre + DVec2::new(100.0, sweep));
+        assert!(miss(&after, ground_at(&pose, centre), centre) < 0.5, "{pose} {sweep}");
+        assert!(after.position.height > GROUND && after != pose);
+    }
+}
+
+#[test]
+fn the_wheel_zooms_towards_the_cursor() {
+    let cursor = DVec2::new(760.0, 420.0);
+    for mut pose in POSES {
+        let (mut pilot, target, lens) = (Pilot::default(), ground_at(&pose, cursor), view(&pose));
+        pilot.zoom(&pose, 1.0, cursor, &lens, &Plain);
+        (0..100).for_each(|_| pilot.advance(&mut pose, 0.016, &Plain));
+        let nearer = target.distance(lens.frame.eye) / target.distance(view(&pose).frame.eye);
+        assert!(miss(&pose, target, cursor) < 1.0 && (2.5..2.9).contains(&nearer) && !pilot.is_moving(), "{pose}");
+    }
+}
+
+#[test]
+fn coasting_and_flying_do_not_depend_on_the_frame_rate() {
+    let travel = |frames: u32| {
+        let (mut pilot, mut pose) = dragged(POSES[1], Gesture::Pan, DVec2::new(600.0, 300.0), DVec2::new(700.0, 400.0));
+        let (released, seconds) = (view(&pose).frame.eye, 1.0 / f64::from(frames));
+        (0..frames).for_each(|_| pilot.advance(&mut pose, seconds, &Plain));
+        let coasted = view(&pose).frame.eye;
+        (0..frames).for_each(|_| pilot.steer(&mut pose, DVec3::new(0.0, 1.0, 1.0), seconds, &Plain));
+        [coasted - released, view(&pose).frame.eye - coasted]
+    };
+    for (slow, fast) in travel(3).into_iter().zip(travel(240)) {
+        assert!(fast.length() > 100.0 && slow.distance(fast) < fast.length() * 0.005);
+    }
+}
+
+#[test]
+fn the_poles_and_the_antimeridian_are_crossed_without_spinning() {
+    for (mut pose, lon) in
+        [(Pose::at(0.0, 89.9, 2e4, 0.0, -30.0), 180.0), (Pose::at(179.9, 0.0, 2e4, 90.0, -30.0), 179.7)]
+    {
+        for _ in 0..120 {
+            let before = view(&pose).frame;
+            Pilot::default().steer(&mut pose, DVec3::Y, 0.016, &Plain);
+            assert!(view(&pose).frame.forward.angle_between(before.forward) < 1e-3);
+        }
+        assert!((pose.position.lon.abs() - lon).abs() < 0.1, "{pose}");
+    }
+}
+
+#[test]
+fn the_eye_is_lifted_out_of_the_ground_and_can_face_north() {
+    let mut pose = Pose::at(1.0, 2.0, -50.0, 0.0, 0.0);
+    Pilot::keep_above_ground(&mut pose, &Plain);
+    assert_eq!(pose.position.height, GROUND + 2.0);
+    let (north, centre) = (Pilot::north_up(&POSES[1], &Plain), DVec2::new(640.0, 360.0));
+    assert!(north.heading.to_radians().cos() > 0.999_99 && miss(&north, ground_at(&POSES[1], centre), centre) < 0.5);
+}
+
+#[test]
+fn flights_are_smooth_and_arrive_exactly() {
+    for (from, to) in POSES.into_iter().flat_map(|from| POSES.map(|to| (from, to))) {
+        let (mut flight, mut pose) = (Flight::new(from, to), from);
+        while !flight.is_over() {
+            let (before, height) = (view(&pose).frame, pose.position.height);
+            pose = flight.advance(0.004);
+            let after = view(&pose).frame;
+            assert!(
+                after.eye.distance(before.eye) < 0.1 * (height + 500.0) && after.up.angle_between(before.up) < 0.05
+            );
+            assert!(pose.position.height >= from.position.height.min(to.position.height) - 1e-3);
+        }
+        assert_eq!(pose, to);
+    }
+}
+
+#[test]
+fn a_framed_region_is_in_the_picture() {
+    for bounds in [[11.0, 47.0, 12.0, 48.0], [176.0, -20.0, -178.0, -15.0], [-118.31, 36.56, -118.26, 36.59]] {
+        let region = Region::from_bounds(bounds).unwrap();
+        let seen = EARTH.to_geodetic(Ecef(ground_at(&framing(&region, 0.0), DVec2::new(640.0, 360.0))));
+        assert!(region.contains(seen.lon, seen.lat), "{seen:?}");
+    }
+}
+
+#[test]
+fn the_sun_stands_over_the_right_place() {
+    for (time, lon, lat) in [("2026-06-21T12:00", 0.45, 23.44), ("2026-11-03T19:00+01:00", -94.1, -15.2)] {
+        let place = EARTH.to_geodetic(Ecef(Moment::parse(time).unwrap().sun() * 1e11));
+        assert!((place.lon - lon).abs() < 0.1 && (place.lat - lat).abs() < 0.1, "{place:?}");
+    }
+    assert!(Moment::parse("dusk").is_err());
+}

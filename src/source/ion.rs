@@ -62,7 +62,9 @@ impl Asset {
             Fetched::Found(Some(reply)) => reply,
             Fetched::Found(None) => return Err(Fault::passing("Cesium ion's reply cannot be read".into())),
             _ => {
-                return Err(Fault::lasting("Cesium ion has no such asset for this token; add it to your assets".into()));
+                return Err(Fault::lasting(
+                    "Cesium ion has no such asset for this token; add it to your assets".into(),
+                ));
             }
         };
         let (Some(url), Some(token)) = (reply.url, reply.access_token) else {

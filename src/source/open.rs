@@ -150,7 +150,9 @@ impl Access {
                         return Err(Fault::bad_file(location, "the folder has no manifest, z/x/y tiles or .hgt cells"));
                     }
                     (None, files) => {
-                        return cells(files.into_iter().map(|(region, file)| (region, Location::Local(file))).collect());
+                        return cells(
+                            files.into_iter().map(|(region, file)| (region, Location::Local(file))).collect(),
+                        );
                     }
                 }
             }

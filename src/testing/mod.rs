@@ -1,1 +1,27 @@
+//! What the unit tests share.
 
+pub mod allocations;
+#[path = "../../tests/support/files.rs"]
+pub mod files;
+#[path = "../../tests/support/server.rs"]
+pub mod server;
+
+use glam::DVec3;
+use proptest::test_runner::{Config, RngSeed};
+
+pub fn seeded(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}
+
+pub fn block_on<T>(work: impl Future<Output = T>) -> T {
+    crate::quadtree::runtime().block_on(work)
+}
+
+/// Positive if the segment from `a` to `b` enters the ellipsoid. It minimises the ellipsoid's own equation along
+/// the segment, and so shares nothing with the plane and cone tests.
+pub fn segment_depth(radii: DVec3, a: DVec3, b: DVec3) -> f64 {
+    let (weights, step) = ((radii * radii).recip(), b - a);
+    let lowest = (-(a * step).dot(weights) / (step * step).dot(weights)).clamp(0.0, 1.0);
+    let point = a + step * lowest;
+    1.0 - (point * point).dot(weights)
+}

@@ -9,6 +9,7 @@ use std::{
 use bevy::{
     app::{PluginGroupBuilder, PluginsState},
     camera::RenderTarget,
+    light::cluster::{ClusterConfig, GlobalClusterSettings},
     log::{Level, LogPlugin},
     prelude::*,
     render::{
@@ -71,9 +72,10 @@ fn base_plugins(is_software: bool) -> PluginGroupBuilder {
 fn add_globe(app: &mut App, opening: Opening, is_interactive: bool, target: RenderTarget) {
     let camera = GlobeCamera { pose: opening.observer.unwrap_or(opening.camera), fov: opening.fov };
     install(app, opening, Parts { controls: is_interactive, overlay: is_interactive });
-    app.add_systems(Startup, move |mut commands: Commands| {
+    app.add_systems(Startup, move |mut commands: Commands, mut clusters: ResMut<GlobalClusterSettings>| {
         // Nothing here is lit by Bevy's lights, so there is no need to sort them into clusters.
-        commands.spawn((camera, target.clone(), bevy::light::cluster::ClusterConfig::None));
+        clusters.gpu_clustering = None;
+        commands.spawn((camera, target.clone(), ClusterConfig::None));
     });
 }
 

@@ -1,0 +1,92 @@
+//! Damages sound files in seeded ways. No parser may panic or allocate without bound.
+
+use image::ImageFormat;
+
+use super::exercise::every_parser;
+use crate::{
+    geodesy::TileId,
+    testing::{allocations::allocated_by, files::*},
+};
+
+const MUTANTS: usize = 1500;
+/// The largest picture that the limits allow is 128 MiB at 16 bits a channel, and is then converted.
+const MOST_BYTES: usize = 320 << 20;
+
+fn sound_files() -> Vec<Vec<u8>> {
+    let id = TileId::new(3, 5, 2);
+    let listing = available(&[[0, 0, 1, 0], [0, 0, 3, 1]]);
+    let mesh = with_extension(MeshFile::new(id, 3, |lon, lat| lon * lat).bytes(), 1, &[128; 32]);
+    let mesh = with_metadata(with_extension(mesh, 2, &[0]), &format!("{{{listing}}}"));
+    let heights = image::RgbaImage::from_fn(8, 8, |x, y| encode_height("terrarium", f64::from(x * y)));
+    let archive = pmtiles(&[(id, vec![1])], [0.0, 0.0, 1.0, 1.0], "{}");
+    let texts = [
+        layer_json(&format!(r#", {listing}, "bounds": [1, 2, 3, 4], "maxzoom": 9, "metadataAvailability": 2"#)),
+        tilemap("mercator", [1.0, 2.0, 3.0, 4.0], &[(3, 19567.88), (4, 9783.94)]),
+        "<a href='https://example.org'>&copy; Zürich</a> <img alt=\"x\">".into(),
+        "https://{s}.example.org/{z}/{x}/{-y}.png".into(),
+        "27°59′17″N 86°55′31″E".into(),
+        "60 W, 3 S, 1.1e4, 90, -8".into(),
+    ];
+    let binaries = [
+        gzip(&mesh),
+        mesh,
+        heightmap(id, 15, |lon, _| lon),
+        [&archive[..127], &pmtiles_directory(&[[0, 0, 9, 0], [20, 90, 300, 9]])].concat(),
+    ];
+    let pictures =
+        [ImageFormat::Png, ImageFormat::WebP, ImageFormat::Jpeg].map(|format| picture_file(&heights, format));
+    texts.into_iter().map(String::into_bytes).chain(binaries).chain(pictures).collect()
+}
+
+fn mutate(bytes: &mut Vec<u8>, random: &mut fastrand::Rng) {
+    const AWKWARD: [&[u8]; 9] =
+        [&[255; 8], &[0; 4], &[255, 255, 15, 0], b"4294967295", b"-1e999", b"NaN", "é".as_bytes(), b"<", b"{"];
+    let (at, awkward) = (random.usize(..=bytes.len()), AWKWARD[random.usize(..AWKWARD.len())]);
+    let end = (at + awkward.len()).min(bytes.len());
+    match random.u8(..6) {
+        0 => bytes.truncate(at),
+        1 => drop(bytes.drain(at..end)),
+        2 => drop(bytes.splice(at..at, awkward.iter().copied())),
+        3 => drop(bytes.splice(at..end, awkward.iter().copied())),
+        _ => bytes.iter_mut().skip(at).take(1).for_each(|byte| *byte ^= 1 << random.u8(..8)),
+    }
+}
+
+#[test]
+fn damaged_files_cause_no_panic_and_no_runaway_allocation() {
+    let mut random = fastrand::Rng::with_seed(7);
+    for (index, sound) in sound_files().into_iter().enumerate() {
+        assert!(every_parser(&sound) > 0, "file {index} is not sound");
+        let mut refused = 0;
+        for _ in 0..MUTANTS {
+            let mut bytes = sound.clone();
+            (0..random.usize(1..4)).for_each(|_| mutate(&mut bytes, &mut random));
+            let allocated = allocated_by(|| refused += usize::from(every_parser(&bytes) == 0));
+            assert!(allocated < MOST_BYTES, "{allocated} bytes for {bytes:?}");
+        }
+        assert!(refused > 0, "no damage to file {index} was noticed");
+    }
+}
+
+#[test]
+fn damaged_srtm_archives_cause_no_panic() {
+    let (mut random, cell) = (fastrand::Rng::with_seed(8), hgt(|_, _| 5));
+    for sound in [zip("N47E011.hgt", &cell), gzip(&cell)] {
+        let outcomes = (0..60).map(|_| {
+            let mut bytes = sound.clone();
+            mutate(&mut bytes, &mut random);
+            super::hgt::decode(&bytes, "N47E011.hgt")
+        });
+        assert!(outcomes.flatten().all(|cell| cell.heights().all(|height| height == Some(5.0))));
+    }
+}
+
+/// The fuzzer starts from these files; see `docs/contributing.md`.
+#[test]
+#[ignore = "writes the fuzzer's first corpus"]
+fn write_fuzz_corpus() {
+    for (index, bytes) in sound_files().into_iter().enumerate() {
+        assert!(every_parser(&bytes) > 0);
+        write(format!("fuzz/corpus/parsers/sound-{index}").as_ref(), bytes);
+    }
+}

@@ -1,0 +1,78 @@
+//! The rule above all others: no mode culls a tile that a ray reaches.
+
+mod rays;
+mod world;
+
+use std::ops::Range;
+
+use rays::Patch;
+use world::{HEIGHTS, World};
+
+use super::{Counts, Culling, Quadtree, Selection, Verdict};
+use crate::geodesy::{Ellipsoid, TileId};
+
+const SEEDS: Range<u64> = 0..48;
+
+/// Loads only what the mode itself asks for. `tamper` runs before each selection.
+fn settle(world: &World, culling: Culling, tamper: fn(&mut Quadtree)) -> Selection {
+    let (mut tree, mut selection) =
+        (Quadtree::new(Ellipsoid::WGS84, HEIGHTS, world.exaggeration), Selection::default());
+    loop {
+        tamper(&mut tree);
+        tree.select(&world.view, culling, 2.0, &mut selection);
+        if selection.wanted.is_empty() {
+            return selection;
+        }
+        selection.wanted().for_each(|id| assert!(tree.insert(world.tile(id))));
+    }
+}
+
+/// The tiles that a ray reaches and some mode does not draw. Adds each mode's verdicts to `verdicts`.
+fn wrongly_culled(seed: u64, tamper: fn(&mut Quadtree), verdicts: &mut Counts) -> Vec<(Culling, TileId)> {
+    let world = World::new(seed);
+    let whole: Vec<_> =
+        settle(&world, Culling::None, |_| {}).stops.iter().map(|stop| Patch::new(&world, stop.id)).collect();
+    let mut reached: Vec<Option<bool>> = vec![None; whole.len()];
+    let mut wrong = Vec::new();
+    for culling in [Culling::Frustum, Culling::Sphere, Culling::Ellipsoid, Culling::Terrain] {
+        let stops = settle(&world, culling, tamper).stops;
+        stops.iter().for_each(|stop| verdicts.add(stop.verdict));
+        for (patch, is_reached) in whole.iter().zip(&mut reached) {
+            let is_drawn = stops.iter().any(|stop| stop.id == patch.id && stop.verdict == Verdict::Drawn);
+            if !is_drawn && *is_reached.get_or_insert_with(|| patch.is_reached(&world, &whole)) {
+                wrong.push((culling, patch.id));
+            }
+        }
+    }
+    wrong
+}
+
+fn assert_sound(seeds: Range<u64>) {
+    let mut verdicts = Counts::default();
+    for seed in seeds {
+        assert_eq!(wrongly_culled(seed, |_| {}, &mut verdicts), [], "world {seed}");
+    }
+    assert!(Verdict::ALL.iter().all(|verdict| verdicts.of(*verdict) > 300), "too little was culled: {verdicts:?}");
+}
+
+#[test]
+fn no_mode_culls_a_tile_that_a_ray_reaches() {
+    assert_sound(SEEDS);
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn nor_in_many_more_worlds() {
+    assert_sound(SEEDS.end..2000);
+}
+
+#[test]
+fn the_rays_catch_an_occluder_whose_floor_is_left_at_zero() {
+    let zero_floors = |tree: &mut Quadtree| {
+        for four in tree.quads.iter_mut().flat_map(|quad| &mut quad.occludees) {
+            (four.floors, four.floors_under_tops) = Default::default();
+        }
+    };
+    let mut outcomes = SEEDS.flat_map(|seed| wrongly_culled(seed, zero_floors, &mut Counts::default()));
+    assert!(outcomes.any(|(culling, _)| culling == Culling::Ellipsoid));
+}
