@@ -36,19 +36,14 @@ use crate::quadtree::runtime;
 const RENDER_PATIENCE: Duration = Duration::from_secs(300);
 const NO_WINDOW: &str = "Run it on a desktop, or use the stats or screenshot command, which need no display";
 
-/// Returns whether the adapter is a software one.
-fn probe_gpu() -> Result<bool, String> {
+pub fn require_gpu() -> Result<(), String> {
     let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
     let options = wgpu::RequestAdapterOptions { power_preference: wgpu::PowerPreference::HighPerformance, ..default() };
-    let adapter = runtime().block_on(instance.request_adapter(&options)).map_err(|_| {
+    runtime().block_on(instance.request_adapter(&options)).map(drop).map_err(|_| {
         "no GPU was found. Install a Vulkan, Metal or DirectX 12 driver. On Debian and Ubuntu, the packages \
          mesa-vulkan-drivers and libvulkan1 work even without a GPU. The stats command needs none"
-    })?;
-    Ok(adapter.get_info().device_type == wgpu::DeviceType::Cpu)
-}
-
-pub fn require_gpu() -> Result<(), String> {
-    probe_gpu().map(drop)
+            .into()
+    })
 }
 
 pub fn require_display() -> Result<(), String> {
@@ -61,12 +56,10 @@ pub fn require_display() -> Result<(), String> {
     Ok(())
 }
 
-fn base_plugins(is_software: bool) -> PluginGroupBuilder {
+fn base_plugins() -> PluginGroupBuilder {
     DefaultPlugins
         .set(LogPlugin { level: Level::ERROR, ..default() })
         .set(RenderPlugin { synchronous_pipeline_compilation: true, ..default() })
-        // Compute passes that pay on a GPU cost more than they save on a CPU.
-        .set(bevy::pbr::PbrPlugin { use_gpu_instance_buffer_builder: !is_software, ..default() })
 }
 
 fn add_globe(app: &mut App, opening: Opening, is_interactive: bool, target: RenderTarget) {
@@ -96,9 +89,10 @@ fn without_panicking(start: impl FnOnce()) -> Result<(), String> {
 }
 
 pub fn run_window(mut opening: Opening, size: Option<[u32; 2]>, settings: SettingsFile) -> Result<(), String> {
+    require_gpu()?;
     let resolution = size.unwrap_or(settings.saved.window).into();
     let window = Window { title: title::NAME.into(), name: Some(title::NAME.into()), resolution, ..default() };
-    let plugins = base_plugins(probe_gpu()?).set(WindowPlugin { primary_window: Some(window), ..default() });
+    let plugins = base_plugins().set(WindowPlugin { primary_window: Some(window), ..default() });
     let mut app = App::new();
     without_panicking(|| _ = app.add_plugins(plugins))?;
     opening.time = opening.time.or(settings.saved.sun);
@@ -120,11 +114,9 @@ pub fn run_window(mut opening: Opening, size: Option<[u32; 2]>, settings: Settin
 pub fn render(opening: Opening, [width, height]: [u32; 2]) -> Result<RgbImage, String> {
     let no_window = WindowPlugin { primary_window: None, exit_condition: ExitCondition::DontExit, ..default() };
     let mut app = App::new();
-    app.add_plugins(
-        base_plugins(probe_gpu()?).set(no_window).disable::<WinitPlugin>().disable::<PipelinedRenderingPlugin>(),
-    )
-    // Long frames finish every fade at once.
-    .insert_resource(TimeUpdateStrategy::ManualDuration(Duration::from_secs(1)));
+    app.add_plugins(base_plugins().set(no_window).disable::<WinitPlugin>().disable::<PipelinedRenderingPlugin>())
+        // Long frames finish every fade at once.
+        .insert_resource(TimeUpdateStrategy::ManualDuration(Duration::from_secs(1)));
     let canvas = Image::new_target_texture(width, height, TextureFormat::Rgba8UnormSrgb, None);
     let canvas = app.world_mut().resource_mut::<Assets<Image>>().add(canvas);
     add_globe(&mut app, opening, false, canvas.clone().into());

@@ -134,16 +134,19 @@ fn draw(mut contexts: EguiContexts, mut desk: Desk) {
         counts::summary(ui, &mut desk);
         ui.separator();
         let room = (context.content_rect().height() - ui.cursor().top() - 84.0).max(40.0);
-        ui.set_max_height(ui.cursor().top() + room);
-        egui::ScrollArea::vertical().max_height(room).auto_shrink([false, true]).show(ui, |ui| {
-            for (name, tooltip, section) in SECTIONS {
-                let header = egui::CollapsingHeader::new(name).show_unindented(ui, |ui| {
-                    section(ui, &mut desk);
-                    ui.separator();
-                });
-                header.header_response.on_hover_text(tooltip);
-            }
-        });
+
+        egui::ScrollArea::vertical().max_height(room).min_scrolled_height(room).auto_shrink([false, true]).show(
+            ui,
+            |ui| {
+                for (name, tooltip, section) in SECTIONS {
+                    let header = egui::CollapsingHeader::new(name).show_unindented(ui, |ui| {
+                        section(ui, &mut desk);
+                        ui.separator();
+                    });
+                    header.header_response.on_hover_text(tooltip);
+                }
+            },
+        );
     });
     footer::readout(context, &mut desk);
     minimap::show(context, &mut desk, credits_height);
