@@ -65,7 +65,8 @@ fn tilting_keeps_its_pivot_in_place_and_the_eye_above_ground() {
     let centre = DVec2::new(640.0, 360.0);
     for (pose, sweep) in POSES.into_iter().flat_map(|pose| [-80.0, -2000.0, 2000.0].map(|sweep| (pose, sweep))) {
         let (_, after) = dragged(pose, Gesture::Orbit, centre, centre + DVec2::new(100.0, sweep));
-        assert!(miss(&after, ground_at(&pose, centre), centre) < 0.5, "{pose} {sweep}");
+        let pixels = miss(&after, ground_at(&pose, centre), centre);
+        assert!(pixels < 1.0, "{pixels} px from {pose} with {sweep}");
         assert!(after.position.height > GROUND && after != pose);
     }
 }

@@ -12,6 +12,13 @@ use crate::{
 
 const SAMPLE_ATTEMPTS: u32 = 8;
 
+/// Only geographic tiling has a second root. Some Mercator servers answer with the first again, or with a blank.
+fn is_second_root(east: &[u8], west: &[u8]) -> bool {
+    let is_blank =
+        raster::decode(east).is_ok_and(|picture| picture.pixels().all(|pixel| pixel == picture.get_pixel(0, 0)));
+    east != west && east.len() > west.len() / 8 && !is_blank
+}
+
 impl Tileset {
     async fn probe(&self, id: TileId, attempts: u32) -> Result<Option<Sample>, Fault> {
         let keep = |bytes: &[u8]| {
@@ -34,14 +41,10 @@ impl Tileset {
             self.sample = self.probe(middle(self.tiling(), swapped), SAMPLE_ATTEMPTS).await?;
             self.manifest.bounds = Some(if self.sample.is_some() { swapped } else { bounds });
         }
-        // Only geographic tiling has a second root. Some Mercator servers wrap round and send the first again.
         if self.manifest.tiling.is_none()
             && level == 0
             && let Ok(Some(east)) = self.probe(TileId::new(0, 1, 0), 3).await
-            && self
-                .sample
-                .as_ref()
-                .is_none_or(|west| west.bytes != east.bytes && east.bytes.len() > west.bytes.len() / 8)
+            && self.sample.as_ref().is_none_or(|west| is_second_root(&east.bytes, &west.bytes))
         {
             (self.manifest.tiling, self.sample) = (Some(Tiling::Geographic), self.sample.take().or(Some(east)));
         }

@@ -1,17 +1,13 @@
-//! Samples the embedded Earth, which also lies under every regional source.
-
-use glam::Vec4;
+//! Samples the embedded heights, which also lie under every regional source.
 
 use super::{
     ground::Spot,
     lattice::Lattice,
     resample::{Filter, resample},
 };
-use crate::source::embedded::{GEOID, HEIGHTS, IMAGERY};
+use crate::source::embedded::{GEOID, HEIGHTS};
 
-/// Samples a degree in the embedded heights and in the embedded imagery.
 pub const HEIGHTS_PER_DEGREE: f64 = 12.0;
-pub const COLOURS_PER_DEGREE: f64 = 15.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Earth {
@@ -44,18 +40,4 @@ impl Earth {
         };
         metres.into_iter().zip(lattice.places()).map(spot).collect()
     }
-}
-
-/// sRGB from 0 to 255.
-pub fn colours(lattice: &Lattice) -> Vec<Vec4> {
-    let (picture, is_magnified) = (&*IMAGERY, (lattice.lats[0] - lattice.lats[1]) * COLOURS_PER_DEGREE < 0.4);
-    let (width, height) = (picture.width() as i32, picture.height() as i32);
-    let filter = if is_magnified { Filter::SmoothAveraging } else { Filter::Sharp };
-    let columns = filter.taps(lattice.lons.iter().map(|lon| (lon + 180.0) * COLOURS_PER_DEGREE - 0.5));
-    let rows = filter.taps(lattice.lats.iter().map(|lat| (90.0 - lat) * COLOURS_PER_DEGREE - 0.5));
-    resample(&columns, &rows, |row, first, out: &mut [Vec4]| {
-        let line = &picture.as_raw().as_chunks().0[(row.clamp(0, height - 1) * width) as usize..][..width as usize];
-        let pixels = line[first.rem_euclid(width) as usize..].iter().chain(line.iter().cycle());
-        out.iter_mut().zip(pixels).for_each(|(out, &[r, g, b])| *out = Vec4::new(r.into(), g.into(), b.into(), 1.0));
-    })
 }

@@ -41,8 +41,7 @@ pub enum Outlook {
 pub struct Ground {
     pub surface: Arc<Surface>,
     pub relief: Arc<Relief>,
-    /// Whether it comes from the embedded heights alone.
-    pub is_coarse: bool,
+
     pub depth: Depth,
     pub outlook: Outlook,
 }

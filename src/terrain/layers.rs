@@ -10,9 +10,10 @@ use glam::Vec4;
 
 use super::{
     Built, Relief, Texture, Tile,
-    earth::{self, COLOURS_PER_DEGREE, Earth, HEIGHTS_PER_DEGREE},
+    earth::{Earth, HEIGHTS_PER_DEGREE},
     ground::{Depth, Ground, Outlook, Spot, sampled_surface},
     lattice::{Lattice, texture_cells},
+    marble::{self, COLOURS_PER_DEGREE},
     mesh_layer::MeshLayer,
     raster_layer::{RasterLayer, Sampled},
     resample::Filter,
@@ -149,20 +150,20 @@ async fn open_imagery(client: &Arc<Client>, sources: &Sources) -> Result<Imagery
     })
 }
 
-fn relief_lattice(region: &Region, per_degree: f64, most: usize) -> Lattice {
+fn relief_lattice(region: &Region, per_degree: f64) -> Lattice {
+    // Where the data is finer than the usual texture, a larger one shows it at about a texel a pixel.
+    let most = if region.height() * per_degree > RELIEF_CELLS as f64 { 2 * RELIEF_CELLS } else { RELIEF_CELLS };
     Lattice::new(region, texture_cells(region, per_degree, most).map(|cells| cells + 1), 1)
 }
 
 fn earth_ground(earth: Earth, id: TileId, source_outlook: Outlook) -> Ground {
     let region = id.region();
     let heights = earth.spots(&Lattice::new(&region, [GRID_CELLS + 1; 2], 0), false);
-    // Where the data is finer than any texture, a larger one shows it at about a texel a pixel.
-    let most = if region.height() * HEIGHTS_PER_DEGREE > RELIEF_CELLS as f64 { 2 * RELIEF_CELLS } else { RELIEF_CELLS };
-    let lattice = relief_lattice(&region, if earth == Earth::Smooth { 0.0 } else { HEIGHTS_PER_DEGREE }, most);
+    let lattice = relief_lattice(&region, if earth == Earth::Smooth { 0.0 } else { HEIGHTS_PER_DEGREE });
     Ground {
         surface: sampled_surface(id, heights.iter().map(|spot| spot.height).collect()),
         relief: Arc::new(Relief::from_spots(&lattice, &earth.spots(&lattice, true), false)),
-        is_coarse: earth != Earth::Smooth,
+
         depth: Depth::default(),
         outlook: match earth {
             _ if source_outlook == Outlook::Unknown => Outlook::Unknown,
@@ -261,11 +262,16 @@ impl Layers {
     /// A root made of the embedded Earth alone, to show until the source's own arrives.
     pub fn placeholder(&self, id: TileId) -> Built {
         let size = [2 * IMAGERY_TEXELS; 2];
-        let colours = || Texture::colours(earth::colours(&Lattice::new(&id.region(), size, 0)), size);
+        let colours = || Texture::colours(marble::colours(&Lattice::new(&id.region(), size, 0)), size);
         let drape = Drape { texture: (!matches!(self.imagery, Imagery::None)).then(colours), ..Drape::default() };
         let mut built = Built::new(id, earth_ground(Earth::DEFAULT, id, Outlook::Unknown), drape, None);
         built.tile.can_refine = false;
         built
+    }
+
+    /// Whether the heights, and the colours, come from the coarse embedded Earth alone.
+    pub fn are_coarse(&self) -> [bool; 2] {
+        [matches!(self.terrain, Terrain::Earth(Earth::Relief { .. })), matches!(self.imagery, Imagery::Embedded)]
     }
 
     pub fn is_embedded(&self) -> bool {
@@ -288,8 +294,7 @@ impl Layers {
                 heights.fault.take().map_or(Ok(()), Err)?;
                 let (depth, outlook) = layer.outlook(&region, GRID_CELLS, level, &heights, above);
                 let Some(finest) = heights.finest else { return beneath(outlook) };
-                let lattice =
-                    relief_lattice(&region, layer.per_degree(&region, finest).max(HEIGHTS_PER_DEGREE), RELIEF_CELLS);
+                let lattice = relief_lattice(&region, layer.per_degree(&region, finest).max(HEIGHTS_PER_DEGREE));
                 let texels = layer.sample(&lattice, finest, Filter::Sharp).await;
                 texels.fault.map_or(Ok(()), Err)?;
                 (heights.values, lattice, texels.values, depth, outlook)
@@ -300,7 +305,7 @@ impl Layers {
                 if per_degree == 0.0 {
                     return beneath(outlook);
                 }
-                let lattice = relief_lattice(&region, per_degree, RELIEF_CELLS);
+                let lattice = relief_lattice(&region, per_degree);
                 let (texels, _) = layer.sample(id, &lattice, Filter::Sharp).await?;
                 (heights, lattice, texels, above, outlook)
             }
@@ -311,7 +316,7 @@ impl Layers {
                 self.over_earth(&grid, &heights, false).iter().map(|spot| spot.height).collect(),
             ),
             relief: Arc::new(Relief::from_spots(&lattice, &self.over_earth(&lattice, &texels, true), true)),
-            is_coarse: false,
+
             depth,
             // Where the embedded Earth shows through, it has detail of its own to come.
             outlook: if id.level < EMBEDDED_LEVEL { Outlook::Finer } else { outlook },
@@ -339,7 +344,7 @@ impl Layers {
 
     async fn drape(&self, id: TileId, above: Depth) -> Drape {
         let (region, mut drape, mut found) = (id.region(), Drape::default(), Sampled::default());
-        let mut size = texture_cells(&region, COLOURS_PER_DEGREE, IMAGERY_TEXELS);
+        let mut size = marble::texture_size(&region, IMAGERY_TEXELS);
         match &self.imagery {
             Imagery::None => return drape,
             Imagery::Embedded => {}
@@ -358,10 +363,10 @@ impl Layers {
                 (drape.depth, drape.goes_deeper) = (depth, outlook == Outlook::Finer || is_above_first_level);
             }
         }
-        drape.is_coarse = found.finest.is_none();
+
         let mut texels = found.values;
         if texels.is_empty() || texels.iter().any(|texel| texel.w < 0.998) {
-            let base = earth::colours(&Lattice::new(&region, size, 0));
+            let base = marble::colours(&Lattice::new(&region, size, 0));
             texels.resize(base.len(), Vec4::ZERO);
             texels.iter_mut().zip(base).for_each(|(texel, base)| *texel += base * (1.0 - texel.w));
         }

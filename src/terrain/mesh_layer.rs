@@ -192,13 +192,7 @@ impl MeshLayer {
             let is_last = tile.missing_children == 15 || !self.goes_deeper(id, true).await?;
             let depth = Depth { ends_at: is_last.then_some(level), missing_children: tile.missing_children };
             let outlook = if is_last { Outlook::Smoother } else { Outlook::Finer };
-            return Ok(Ok(Ground {
-                surface: tile.surface.clone(),
-                relief: tile.relief.clone(),
-                is_coarse: false,
-                depth,
-                outlook,
-            }));
+            return Ok(Ok(Ground { surface: tile.surface.clone(), relief: tile.relief.clone(), depth, outlook }));
         }
         self.sampled(id, level, ends_at).await
     }
@@ -239,7 +233,7 @@ impl MeshLayer {
         Ok(Ok(Ground {
             surface: sampled_surface(id, heights.iter().map(|height| height.x).collect()),
             relief: Arc::new(Relief { size, texels, has_open_edges }),
-            is_coarse: false,
+
             depth: Depth { ends_at: finest.filter(|_| !goes_deeper), missing_children: 0 },
             outlook: if goes_deeper { Outlook::Finer } else { Outlook::Smoother },
         }))

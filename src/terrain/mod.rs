@@ -8,6 +8,7 @@ mod earth;
 mod ground;
 mod lattice;
 mod layers;
+mod marble;
 mod mesh;
 mod mesh_layer;
 mod raster_layer;

@@ -42,8 +42,6 @@ pub struct Graphics {
     pub mesh: TileMesh,
     pub relief: Texture,
     pub imagery: Option<Texture>,
-    /// For the heights and for the colours: 1 if only the embedded Earth gives them, else 0.
-    pub coarseness: [f32; 2],
 }
 
 pub struct Built {
@@ -59,8 +57,7 @@ pub(super) struct Drape {
     pub texture: Option<Texture>,
     pub depth: Depth,
     pub goes_deeper: bool,
-    /// Whether it comes from the embedded imagery alone.
-    pub is_coarse: bool,
+
     pub fault: Option<Fault>,
 }
 
@@ -95,7 +92,7 @@ impl Tile {
 
 impl Built {
     pub(super) fn new(id: TileId, ground: Ground, drape: Drape, parent: Option<&Tile>) -> Self {
-        let (Ground { surface, relief, is_coarse, depth, outlook }, region) = (ground, id.region());
+        let (Ground { surface, relief, depth, outlook }, region) = (ground, id.region());
         let corner = Vec2::new((id.x & 1) as f32, (id.y & 1) as f32);
         let earlier: Vec<f32> = (0..surface.heights.len())
             .map(|at| {
@@ -115,7 +112,6 @@ impl Built {
             mesh: TileMesh::new(&surface, &earlier, &region),
             relief: Texture::floats(relief.texels.clone(), relief.size),
             imagery: drape.texture,
-            coarseness: [is_coarse, drape.is_coarse].map(f32::from),
         };
         let blocks = FineBlocks::new(&surface, &earlier, &region, &Ellipsoid::WGS84);
         let mut tile = Tile::with_blocks(id, surface, blocks, stray, can_refine);

@@ -31,6 +31,7 @@ pub struct Globe {
     pub(super) uploads: BTreeMap<TileId, Upload>,
     pub(super) sources: Sources,
     pub(super) credits: Vec<Vec<Credit>>,
+    pub(super) are_coarse: [bool; 2],
 }
 
 impl Globe {
@@ -97,6 +98,7 @@ pub fn install(app: &mut App, streamer: Streamer) {
         uploads: BTreeMap::new(),
         sources: layers.sources.clone(),
         credits: layers.credits(),
+        are_coarse: layers.are_coarse(),
     })
     .add_systems(Update, cull.in_set(GlobeSystems::Cull));
 }

@@ -28,11 +28,12 @@ struct Solid;
 struct Through;
 
 pub fn plugin(app: &mut App) {
+    // A bias of -1 would put lines exactly on the near plane, where rounding clips parts of them.
     let config =
         |width, depth_bias| GizmoConfig { line: GizmoLineConfig { width, ..default() }, depth_bias, ..default() };
     let systems = (draw_frustum, draw_horizon, draw_tile_aids, draw_difference, draw_skyline);
     app.insert_gizmo_config(Solid, config(1.6, 0.0))
-        .insert_gizmo_config(Through, config(1.6, -1.0))
+        .insert_gizmo_config(Through, config(1.6, -0.9))
         .add_systems(Update, systems.in_set(GlobeSystems::Place).after(LabFindings));
 }
 

@@ -34,7 +34,6 @@ pub struct TileUniform {
     pub parent_relief_map: Vec4,
     pub parent_imagery_map: Vec4,
     pub has_imagery: f32,
-    pub grain: Vec2,
 }
 
 #[derive(AsBindGroup, TypePath, Clone)]

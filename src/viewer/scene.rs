@@ -39,6 +39,7 @@ struct SceneUniform {
     mip_bias: f32,
     shows_borders: u32,
     shows_levels: u32,
+    grain: Vec2,
     palette: [Vec4; 5],
 }
 
@@ -131,6 +132,7 @@ fn describe_scene(
         mip_bias: if is_software(adapter.as_deref()) { -1.0 } else { 0.0 },
         shows_borders: lab.aids.contains(&Aid::Borders).into(),
         shows_levels: lab.aids.contains(&Aid::Levels).into(),
+        grain: globe.are_coarse.map(f32::from).into(),
         palette: std::array::from_fn(|index| colours[index]),
     };
 }

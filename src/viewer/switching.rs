@@ -104,7 +104,7 @@ fn finish_opening(
     {
         actions.write(Action::FlyTo(framing(&region, globe.criteria.exaggeration)));
     }
-    (globe.sources, globe.credits) = (layers.sources.clone(), layers.credits());
+    (globe.sources, globe.credits, globe.are_coarse) = (layers.sources.clone(), layers.credits(), layers.are_coarse());
     globe.pump.streamer().switch_to(Arc::new(layers));
     globe.pump.wake();
 }

@@ -85,7 +85,7 @@ pub fn plugin(app: &mut App) {
 
 impl Tiles {
     fn add(&mut self, id: TileId, graphics: Graphics, is_software: bool, stores: &mut Stores) -> Uploaded {
-        let Graphics { mesh, relief, imagery, coarseness } = graphics;
+        let Graphics { mesh, relief, imagery } = graphics;
         let grain = self.grain.get_or_insert_with(|| {
             let mut sampler = material::sampler(is_software);
             sampler.set_address_mode(ImageAddressMode::Repeat);
@@ -107,7 +107,6 @@ impl Tiles {
             parent_relief_map: relief_map,
             parent_imagery_map: imagery_map,
             has_imagery: imagery.is_some().into(),
-            grain: coarseness.into(),
         };
         let (parent_relief, parent_imagery) = (relief.clone(), imagery.clone());
         let mut look = TileLook {

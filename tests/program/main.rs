@@ -54,5 +54,5 @@ impl Run {
 }
 
 fn hills(lon: f64, lat: f64) -> f64 {
-    1500.0 + 1400.0 * (lon * 9.0).sin() * (lat * 7.0).cos()
+    1500.0 + 1400.0 * (lon.to_radians() * 516.0).sin() * (lat * 7.0).cos()
 }

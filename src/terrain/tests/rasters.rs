@@ -77,18 +77,20 @@ fn holes_are_filled_from_the_parent_without_spikes() {
 
 #[test]
 fn tiles_of_other_sizes_and_with_borders_land_in_place() {
-    let server = world(|id| {
-        let (side, border) = [(64, 0), (128, 0), (64, 2), (32, 0), (1, 0)].get(usize::from(id.level)).copied()?;
-        let share = |pixel: u32| (f64::from(pixel) - f64::from(border) + 0.5) / f64::from(side);
-        let picture = RgbaImage::from_fn(side + 2 * border, side + 2 * border, |x, y| {
-            let (lon, lat) = mercator(id, share(x), share(y));
-            encode_height("terrarium", if side == 1 { 77.0 } else { slope(lon, lat) })
+    for (side, border) in [(128, 0), (64, 2), (128, 1), (32, 0), (1, 0)] {
+        let server = world(move |id| {
+            let share = |pixel: u32| (f64::from(pixel) - f64::from(border) + 0.5) / f64::from(side);
+            let picture = RgbaImage::from_fn(side + 2 * border, side + 2 * border, |x, y| {
+                let (lon, lat) = mercator(id, share(x), share(y));
+                encode_height("terrarium", if side == 1 { 77.0 } else { slope(lon, lat) })
+            });
+            [height_png("terrarium", id, |_, _| 5.0), picture_file(&picture, ImageFormat::Png)]
+                .into_iter()
+                .nth(id.level.into())
         });
-        Some(picture_file(&picture, ImageFormat::Png))
-    });
-    let layers = terrain(&server.at("tile.json"));
-    (0..2).for_each(|level| assert_near(height(&layers, level + 1, 30.0, 10.0), slope(30.0, 10.0), 3.0));
-    assert_near(height(&layers, 6, 30.0, 10.0), 77.0, 0.01);
+        let expected = if side == 1 { 77.0 } else { slope(30.0, 20.0) };
+        assert_near(height(&terrain(&server.at("tile.json")), 6, 30.0, 20.0), expected, 1.0);
+    }
 }
 
 #[test]

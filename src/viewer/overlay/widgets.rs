@@ -15,9 +15,10 @@ pub fn set_style(mut contexts: EguiContexts) {
     context.set_theme(egui::Theme::Dark);
     context.all_styles_mut(|style| {
         let visuals = &mut style.visuals;
-        visuals.window_fill = Color32::from_rgba_unmultiplied(16, 20, 28, 238);
+        visuals.window_fill = Color32::from_rgba_unmultiplied(16, 20, 28, 251);
         visuals.window_stroke = egui::Stroke::new(1.0, Color32::from_white_alpha(14));
         visuals.window_shadow = egui::Shadow::NONE;
+        visuals.weak_text_color = Some(Color32::from_gray(150));
         visuals.widgets.noninteractive.fg_stroke.color = Color32::from_gray(205);
         visuals.widgets.inactive.fg_stroke.color = Color32::from_gray(215);
         visuals.widgets.inactive.weak_bg_fill = Color32::from_rgb(44, 51, 64);

@@ -16,6 +16,8 @@ struct Scene {
     mip_bias: f32,
     shows_borders: u32,
     shows_levels: u32,
+    // 1 if the heights, and the colours, are the coarse embedded ones, which get a made-up grain.
+    grain: vec2<f32>,
     palette: array<vec4<f32>, 5>,
 }
 

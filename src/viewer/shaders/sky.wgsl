@@ -28,7 +28,7 @@ fn stars(ray: vec3<f32>, pixel: f32) -> vec3<f32> {
     let luck = random(cell);
     let off = length(normalize(cell + 0.25 + 0.5 * luck) - place / 70.0) / pixel;
     let rank = fract(luck.x * 173.0 + luck.y * 59.0);
-    let brightness = 0.012 * step(0.55, rank) + 0.9 * pow(rank, 36.0);
+    let brightness = 0.007 * step(0.7, rank) + 0.5 * pow(rank, 70.0);
     return mix(vec3(1.0, 0.85, 0.7), vec3(0.75, 0.85, 1.0), luck.z) * brightness * exp(-1.6 * off * off);
 }
 

@@ -14,8 +14,6 @@ struct Tile {
     parent_relief_map: vec4<f32>,
     parent_imagery_map: vec4<f32>,
     has_imagery: f32,
-    // How much made-up grain to add to the slopes and to the colours, where only the embedded Earth gives them.
-    grain: vec2<f32>,
 }
 
 @group(#{MATERIAL_BIND_GROUP}) @binding(0) var<uniform> tile: Tile;
@@ -32,6 +30,8 @@ const OUTER_SKIRT: u32 = 4u;
 const INNER_SKIRT: u32 = 8u;
 const HIDDEN: u32 = 0u;
 const PLAIN: u32 = 1u;
+const DRAWN: u32 = 2u;
+const DIFFERENCE: u32 = 6u;
 const PICKED: u32 = 8u;
 const IN_QUARTERS: u32 = 0x1000000u;
 
@@ -91,11 +91,19 @@ fn grain_at(place: vec2<f32>, level: u32) -> vec3<f32> {
     return textureSampleBias(grain, repeating, at, scene.mip_bias).xyz;
 }
 
+// In coarse imagery, snow among rocks is a grey blur. This parts them again, with the snow on the grain's ridges.
+fn weathered(colour: vec3<f32>, ridge: f32) -> vec3<f32> {
+    let neutral = smoothstep(0.72, 0.95, colour.b / (colour.r + 1e-4));
+    let snow = neutral * smoothstep(0.14, 0.7, colour.r);
+    let lies = smoothstep(0.42, 0.58, snow + ridge * 1.6 * snow * (1.0 - snow));
+    return mix(colour * (1.0 + 0.3 * ridge) * (1.0 - 0.75 * sqrt(snow)), vec3(0.56, 0.58, 0.62) + 0.06 * snow, lies);
+}
+
 fn tint(altitude: f32, water: f32) -> vec3<f32> {
     var land = mix(vec3(0.13, 0.25, 0.10), vec3(0.30, 0.36, 0.15), smoothstep(0.0, 600.0, altitude));
     land = mix(land, vec3(0.47, 0.39, 0.21), smoothstep(400.0, 1600.0, altitude));
     land = mix(land, vec3(0.33, 0.24, 0.17), smoothstep(1400.0, 3000.0, altitude));
-    land = mix(land, vec3(0.42, 0.39, 0.38), smoothstep(2600.0, 4600.0, altitude));
+    land = mix(land, vec3(0.36, 0.35, 0.31), smoothstep(2600.0, 4600.0, altitude));
     land = mix(land, vec3(0.80, 0.81, 0.84), smoothstep(4600.0, 6400.0, altitude));
     let deep = mix(vec3(0.10, 0.25, 0.36), vec3(0.015, 0.05, 0.16), smoothstep(0.0, 7000.0, -altitude));
     return mix(mix(land, deep, smoothstep(20.0, 140.0, -altitude)), vec3(0.025, 0.09, 0.2), water);
@@ -113,7 +121,9 @@ fn annotate(colour: vec3<f32>, shade: f32, place: vec2<f32>, per_pixel: vec2<f32
         marked = mix(marked, hue * hue * shade, 0.6);
     }
     if style > PLAIN {
-        marked = mix(marked, scene.palette[style - 2u].rgb * shade, 0.72) * mix(0.35, 1.0, smoothstep(0.2, 1.0, edge));
+        // Culled ground is dimmed, so that what is drawn stands out.
+        let brightness = select(0.42, 1.1, style == DRAWN || style == DIFFERENCE) * mix(0.35, 1.0, smoothstep(0.2, 1.0, edge));
+        marked = mix(marked, scene.palette[style - DRAWN].rgb * shade, 0.72) * brightness;
     } else if scene.shows_borders != 0u {
         marked = mix(vec3(0.9), marked, smoothstep(0.3, 1.2, edge));
     }
@@ -143,23 +153,30 @@ fn fragment(in: Ground) -> @location(0) vec4<f32> {
     if tile.has_imagery > 0.0 {
         // Ice and dry hollows also lie at sea level; only what is dark and blue or green shines.
         water *= smoothstep(0.0, 0.25, (max(colour.b, colour.g * 0.7) - colour.r) / (colour.r + colour.b + 0.002));
+        // Forests are darker and snow brighter than a screen can shade well.
+        colour *= mix(2.1, 1.15, water) / (1.0 + mix(2.0, 0.4, water) * max(colour.r, colour.g));
     } else {
         colour = tint(ground.z, water);
     }
 
     // Far off, real slopes are too gentle to see, so they are steepened as on a relief map.
     let distance = length(in.from_eye);
+    let up = normalize(in.up);
+    // Towards the poles the embedded grid's columns crowd together, and its noise would show as spokes.
+    ground.x *= mix(1.0, min(2.0 * length(up.xy), 1.0), scene.grain.x);
     var slope = ground.xy * scene.exaggeration;
-    let emphasis = clamp(sqrt(distance / 4e4), 1.0, 9.0) + 1.5 * tile.grain.x;
+    // Made-up relief would spoil a real map.
+    let invention = scene.grain.x * max(scene.grain.y, 1.0 - tile.has_imagery);
+    let emphasis = clamp(sqrt(distance / 3e4), 1.0, 10.0) + 2.5 * invention;
     slope *= emphasis / (1.0 + (emphasis - 1.0) * length(slope) * 0.9);
-    if tile.grain.y + tile.grain.x > 0.0 && distance < 6e5 {
-        let noise = (grain_at(place, 7u) + 0.8 * grain_at(place, 11u) + 0.5 * grain_at(place, 16u)) * (1.0 - smoothstep(1e5, 6e5, distance));
-        let ruggedness = min(0.04 + 9.0 * length(ground.xy), 0.6) * tile.grain.x;
-        slope += noise.xy * mix(ruggedness, 0.015, water);
-        colour *= 1.0 + noise.z * 0.3 * tile.grain.y * (1.0 - water);
+    let nearness = (1.0 - smoothstep(6e5, 3e6, distance)) * smoothstep(0.02, 0.2, length(up.xy));
+    if (scene.grain.y + invention) * nearness > 0.0 {
+        let noise = (grain_at(place, 6u) + 0.6 * grain_at(place, 10u) + 0.25 * grain_at(place, 15u)) * nearness;
+        let ruggedness = min(0.05 + 16.0 * length(ground.xy), 0.85);
+        slope += noise.xy * mix(ruggedness, 0.012, water) * invention;
+        colour = mix(colour, weathered(colour, noise.z), scene.grain.y * nearness * (1.0 - water));
     }
 
-    let up = normalize(in.up);
     let east = normalize(vec3(in.place.zw, 0.0));
     let normal = normalize(up - east * slope.x - cross(up, east) * slope.y);
     let sun = sun_at(up);
@@ -168,19 +185,19 @@ fn fragment(in: Ground) -> @location(0) vec4<f32> {
     let raking = normalize(up * 0.8 + normalize(scene.sun - up * dot(scene.sun, up) + 1e-6) * 0.9);
     let shading = max(dot(normal, raking), 0.0) / dot(up, raking);
     let sunshine = sunlight(GROUND + max(ground.z, 0.0) * 1e-3, elevation) * smoothstep(-0.03, 0.01, elevation);
-    let real = sunshine * max(dot(normal, sun), 0.0) * 1.5 + skylight(elevation) * 0.2 * dot(normal, up) + vec3(0.006, 0.009, 0.016);
-    let fixed = (vec3(1.04, 1.0, 0.93) * shading + vec3(0.2, 0.24, 0.32) * dot(normal, up)) * (0.55 + 0.55 * elevation);
+    let real = sunshine * max(dot(normal, sun), 0.0) * 1.5 + skylight(elevation) * 0.3 * dot(normal, up) + vec3(0.006, 0.009, 0.016);
+    let fixed = (vec3(1.0, 0.98, 0.94) * shading + vec3(0.23, 0.27, 0.34) * dot(normal, up)) * (0.55 + 0.55 * elevation);
     var light = colour * mix(real, fixed, scene.is_fixed);
 
     let ray = in.from_eye / distance;
     let halfway = normalize(sun - ray);
     let glint = exp((dot(normal, halfway) - 1.0) * 70.0) * (0.1 + 4.0 * pow(1.0 - abs(dot(halfway, ray)), 4.0));
     let mirror = pow(1.0 - abs(dot(normal, ray)), 5.0) * skylight(elevation) * vec3(0.16, 0.22, 0.28) * scene.in_air;
-    light += water * (sunshine * glint + mirror);
+    light += water * (mix(sunshine, vec3(0.42, 0.52, 0.6), scene.is_fixed) * glint + mirror);
 
     // Thinner air than the sky's keeps far ground readable: haze must never hide what culling left in.
     let stretched = in.from_eye * STRETCH * 1e-3;
-    let air = look_through(normalize(stretched), length(stretched), mix(0.42, 0.24, scene.in_air), 2);
+    let air = look_through(normalize(stretched), length(stretched), mix(0.34, 0.26, scene.in_air), 2);
     light = light * air.clarity + air.glow;
     let shade = (0.45 + 0.35 * shading + 0.6 * sqrt(dot(colour, vec3(0.3)))) / scene.exposure;
     return develop(annotate(light, shade, place, per_pixel, in.tag), in.position.xy);
