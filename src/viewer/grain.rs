@@ -21,6 +21,7 @@ fn noise(place: Vec2, period: usize, gradients: &[Vec2]) -> f32 {
 }
 
 /// Slopes east and north, and a shade; all average zero, so the mipmaps fade it out with distance.
+/// Each is stored as 128 plus 64 times its value.
 pub fn texture() -> Texture {
     let mut random = fastrand::Rng::with_seed(1);
     let gradients: Vec<_> = (0..SIDE * SIDE).map(|_| Vec2::from_angle(random.f32() * TAU)).collect();
@@ -36,7 +37,7 @@ pub fn texture() -> Texture {
     let texel = |index: usize| {
         let at = |east: usize, south: usize| heights[(index / SIDE + south) % SIDE * SIDE + (index + east) % SIDE];
         let slope = Vec2::new(at(1, 0) - at(SIDE - 1, 0), at(0, SIDE - 1) - at(0, 1)) * SIDE as f32 * 0.2;
-        slope.extend((at(0, 0) - mean) * 14.0).extend(0.0)
+        (slope.extend((at(0, 0) - mean) * 14.0) * 64.0 + 128.0).extend(0.0)
     };
-    Texture::floats((0..SIDE * SIDE).map(texel).collect::<Vec<Vec4>>(), [SIDE; 2])
+    Texture::colours((0..SIDE * SIDE).map(texel).collect::<Vec<Vec4>>(), [SIDE; 2])
 }

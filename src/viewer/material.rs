@@ -2,7 +2,7 @@
 
 use bevy::{
     asset::{RenderAssetUsages, load_internal_asset, uuid_handle},
-    image::{ImageSampler, ImageSamplerDescriptor},
+    image::{ImageFilterMode, ImageSampler, ImageSamplerDescriptor},
     mesh::{Indices, MeshVertexAttribute, MeshVertexBufferLayoutRef, PrimitiveTopology},
     pbr::{MaterialPipeline, MaterialPipelineKey},
     prelude::*,
@@ -124,7 +124,10 @@ pub fn mesh(tile: TileMesh) -> Mesh {
 }
 
 pub fn sampler(is_software: bool) -> ImageSamplerDescriptor {
-    ImageSamplerDescriptor { anisotropy_clamp: if is_software { 1 } else { 16 }, ..ImageSamplerDescriptor::linear() }
+    match is_software {
+        true => ImageSamplerDescriptor { mipmap_filter: ImageFilterMode::Nearest, ..ImageSamplerDescriptor::linear() },
+        false => ImageSamplerDescriptor { anisotropy_clamp: 16, ..ImageSamplerDescriptor::linear() },
+    }
 }
 
 pub fn image(texture: terrain::Texture, format: TextureFormat, sampler: ImageSamplerDescriptor) -> Image {

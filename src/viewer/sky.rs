@@ -1,9 +1,9 @@
-//! One triangle over the whole picture, at infinity, shaded as sky.
+//! A dome round the eye, at infinity, shaded as sky.
 
 use bevy::{
     asset::{RenderAssetUsages, load_internal_asset, uuid_handle},
     camera::visibility::NoFrustumCulling,
-    mesh::PrimitiveTopology,
+    mesh::{Indices, PrimitiveTopology},
     prelude::*,
     render::render_resource::AsBindGroup,
     shader::ShaderRef,
@@ -44,10 +44,24 @@ pub fn plugin(app: &mut App) {
     app.add_plugins(MaterialPlugin::<WithScene<Sky>>::default()).add_systems(Startup, spawn_sky);
 }
 
+/// Bearings and rings, which the shader crowds round the horizon.
+fn dome() -> Mesh {
+    const BEARINGS: u32 = 192;
+    let in_air = (0..=56).map(|step| step as f32 / 56.0);
+    let rings: Vec<f32> = [-1.0, -0.5, -0.001].into_iter().chain(in_air).chain([1.25, 1.5, 1.75, 2.0]).collect();
+    let bearing = |step: u32| step as f32 / BEARINGS as f32 * std::f32::consts::TAU;
+    let places: Vec<_> = rings.iter().flat_map(|ring| (0..BEARINGS).map(|step| [bearing(step), *ring, 0.0])).collect();
+    let triangles = (0..places.len() as u32 - BEARINGS).flat_map(|at| {
+        let next = at - at % BEARINGS + (at + 1) % BEARINGS;
+        [at, at + BEARINGS, next, next, at + BEARINGS, next + BEARINGS]
+    });
+    Mesh::new(PrimitiveTopology::TriangleList, RenderAssetUsages::RENDER_WORLD)
+        .with_inserted_indices(Indices::U32(triangles.collect()))
+        .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, places)
+}
+
 fn spawn_sky(mut commands: Commands, mut meshes: ResMut<Assets<Mesh>>, mut materials: ResMut<Assets<WithScene<Sky>>>) {
-    let corners = vec![[-1.0_f32, -1.0, 0.0], [3.0, -1.0, 0.0], [-1.0, 3.0, 0.0]];
-    let mesh = Mesh::new(PrimitiveTopology::TriangleList, RenderAssetUsages::RENDER_WORLD);
-    let mesh = meshes.add(mesh.with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, corners));
+    let mesh = meshes.add(dome());
     commands.spawn((
         Name::new("Sky"),
         Mesh3d(mesh),

@@ -89,7 +89,7 @@ impl Tiles {
         let grain = self.grain.get_or_insert_with(|| {
             let mut sampler = material::sampler(is_software);
             sampler.set_address_mode(ImageAddressMode::Repeat);
-            stores.images.add(material::image(grain::texture(), TextureFormat::Rgba16Float, sampler))
+            stores.images.add(material::image(grain::texture(), TextureFormat::Rgba8Unorm, sampler))
         });
         let (relief_map, imagery_map) =
             (material::texture_map(&relief), imagery.as_ref().map_or(Vec4::ZERO, material::texture_map));

@@ -1,16 +1,38 @@
 // The air, the sun and the stars, wherever no ground was drawn.
 #import bevy_pbr::mesh_view_bindings::view
-#import horizon_globe::scene::{scene, look_through, develop, STRETCH, GROUND}
+#import horizon_globe::scene::{scene, look_through, develop, STRETCH, GROUND, TOP}
 
 struct Corner {
     @builtin(position) position: vec4<f32>,
     @location(0) ray: vec3<f32>,
+    @location(1) glow: vec3<f32>,
+    // What is left of light from beyond the air; nothing under the horizon.
+    @location(2) clarity: vec3<f32>,
 }
 
+const HALF_TURN: f32 = 3.14159265;
+
+// `place` holds a bearing in radians, and a ring: -1 at the nadir, 0 on the horizon, 1 where the air ends and 2 at the
+// zenith. The air changes slowly along the rings, so it is worked out only at their corners.
 @vertex
-fn vertex(@location(0) position: vec3<f32>) -> Corner {
-    let in_view = vec4(position.x / view.clip_from_view[0][0], position.y / view.clip_from_view[1][1], -1.0, 0.0);
-    return Corner(vec4(position.xy, 0.0, 1.0), (view.world_from_view * in_view).xyz);
+fn vertex(@location(0) place: vec3<f32>) -> Corner {
+    let radius = length(scene.eye);
+    let up = scene.eye / radius;
+    let across = normalize(cross(up, select(vec3(0.0, 0.0, 1.0), vec3(1.0, 0.0, 0.0), abs(up.z) > 0.999)));
+    let level = across * cos(place.x) + cross(up, across) * sin(place.x);
+
+    // Angles are from the nadir.
+    let horizon = asin(min(GROUND / radius, 1.0));
+    let top = select(0.98 * HALF_TURN, asin(min(TOP / radius, 1.0)), radius > TOP);
+    let ring = place.y;
+    let in_air = mix(horizon, top, pow(clamp(ring, 1e-6, 1.0), select(2.6, 1.6, radius > TOP)));
+    let angle = mix(in_air, HALF_TURN, max(ring - 1.0, 0.0)) * (1.0 + min(ring, 0.0));
+    let ray = normalize((level * sin(angle) - up * cos(angle)) / STRETCH);
+
+    // Under the horizon, the sky keeps the horizon's colour: a seabed or a hollow can leave it bare.
+    let air = look_through(level * sin(in_air) - up * cos(in_air), 1e9, 1.0, 8);
+    let position = view.clip_from_world * vec4(ray, 0.0);
+    return Corner(vec4(position.xy, 0.0, position.w), ray, air.glow, air.clarity * step(0.0, ring));
 }
 
 fn random(cell: vec3<f32>) -> vec3<f32> {
@@ -28,39 +50,17 @@ fn stars(ray: vec3<f32>, pixel: f32) -> vec3<f32> {
     let luck = random(cell);
     let off = length(normalize(cell + 0.25 + 0.5 * luck) - place / 70.0) / pixel;
     let rank = fract(luck.x * 173.0 + luck.y * 59.0);
-    let brightness = 0.007 * step(0.7, rank) + 0.5 * pow(rank, 70.0);
+    let brightness = 0.007 * step(0.7, rank) + 0.5 * exp(70.0 * (rank - 1.0));
     return mix(vec3(1.0, 0.85, 0.7), vec3(0.75, 0.85, 1.0), luck.z) * brightness * exp(-1.6 * off * off);
 }
 
 @fragment
 fn fragment(corner: Corner) -> @location(0) vec4<f32> {
     let ray = normalize(corner.ray);
-    let direction = normalize(ray * STRETCH);
-    let to_lowest = -dot(scene.eye, direction);
-    let lowest = scene.eye + direction * to_lowest;
-    let inside = GROUND * GROUND - dot(lowest, lowest);
-    // From low down, a ray under the horizon still gets the horizon's colour: a seabed or a hollow can leave it bare.
-    let hits_ground = to_lowest > 0.0 && inside > 0.0;
-    var path = direction;
-    var distance = 1e9;
-    if hits_ground {
-        let radius = length(scene.eye);
-        let up = scene.eye / radius;
-        let level = min(GROUND / radius, 1.0);
-        path = normalize(direction - up * dot(direction, up) + 1e-9) * level - up * sqrt(1.0 - level * level);
-        if radius > GROUND + 100.0 {
-            path = direction;
-            distance = to_lowest - sqrt(inside);
-        }
-    }
-    let air = look_through(path, distance, 1.0, 5);
-    var light = air.glow;
-    if !hits_ground {
-        let pixel = 2.0 / (view.clip_from_view[1][1] * view.viewport.w);
-        let off_sun = length(ray - scene.sun);
-        let sun = 40.0 * (1.0 - smoothstep(0.0047, 0.0047 + pixel, off_sun)) + 0.6 * exp(-off_sun * 70.0);
-        let darkness = exp(-60.0 * air.glow.b * scene.exposure) / scene.exposure;
-        light += air.clarity * (stars(ray, pixel) * darkness + sun * (1.0 - scene.is_fixed));
-    }
-    return develop(light, corner.position.xy);
+    let pixel = 2.0 / (view.clip_from_view[1][1] * view.viewport.w);
+    let off_sun = length(ray - scene.sun);
+    let sun = 40.0 * (1.0 - smoothstep(0.0047, 0.0047 + pixel, off_sun)) + 0.6 * exp(-off_sun * 70.0);
+    let darkness = exp(-60.0 * corner.glow.b * scene.exposure) / scene.exposure;
+    let beyond = stars(ray, pixel) * darkness + sun * (1.0 - scene.is_fixed);
+    return develop(corner.glow + corner.clarity * beyond, corner.position.xy);
 }

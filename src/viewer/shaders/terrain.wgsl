@@ -88,7 +88,7 @@ fn look_up(texture: texture_2d<f32>, map: vec4<f32>, place: vec2<f32>) -> vec4<f
 fn grain_at(place: vec2<f32>, level: u32) -> vec3<f32> {
     let within = tile.id.xy & vec2((1u << (max(tile.id.z, level) - level)) - 1u);
     let at = (vec2<f32>(within) + place) * exp2(f32(level) - f32(tile.id.z));
-    return textureSampleBias(grain, repeating, at, scene.mip_bias).xyz;
+    return (textureSampleBias(grain, repeating, at, scene.mip_bias).xyz * 255.0 - 128.0) / 64.0;
 }
 
 // In coarse imagery, snow among rocks is a grey blur. This parts them again, with the snow on the grain's ridges.
@@ -171,9 +171,10 @@ fn fragment(in: Ground) -> @location(0) vec4<f32> {
     slope *= emphasis / (1.0 + (emphasis - 1.0) * length(slope) * 0.9);
     let nearness = (1.0 - smoothstep(6e5, 3e6, distance)) * smoothstep(0.02, 0.2, length(up.xy));
     if (scene.grain.y + invention) * nearness > 0.0 {
-        let noise = (grain_at(place, 6u) + 0.6 * grain_at(place, 10u) + 0.25 * grain_at(place, 15u)) * nearness;
+        let fine = grain_at(place, 15u);
+        let noise = (grain_at(place, 6u) + 0.6 * grain_at(place, 10u) + 0.25 * fine) * nearness;
         let ruggedness = min(0.05 + 16.0 * length(ground.xy), 0.85);
-        slope += noise.xy * mix(ruggedness, 0.012, water) * invention;
+        slope += mix(noise.xy * ruggedness, noise.xy * 0.008 + fine.xy * 0.05, water) * invention;
         colour = mix(colour, weathered(colour, noise.z), scene.grain.y * nearness * (1.0 - water));
     }
 
