@@ -8,6 +8,8 @@ use std::{
 
 use crate::program;
 
+const PLACES: (u32, u32) = (60, 293);
+const FIRST_BOOKMARK: (u32, u32) = (33, 359);
 const AMAZON: &str = "--camera -60,-3,11000,90,-8";
 
 struct Running(Child);
@@ -121,7 +123,7 @@ fn frozen_culling_holds_while_the_camera_flies_and_any_tile_can_be_picked() {
     let outside =
         desktop.wait_for("the vantage", |now| position(now).is_some_and(|place| Some(place) != position(&frozen)));
     assert_eq!(drawn(&outside), drawn(&frozen));
-    assert!(desktop.after("mousemove 100 500 click 1", "tile ").ends_with("frustum"));
+    assert!(desktop.after("mousemove 770 450 click 1", "tile ").ends_with("frustum"));
     assert!(drawn(&desktop.after("key 4", "frustum:")) > drawn(&frozen));
 }
 
@@ -142,5 +144,17 @@ fn go_to_flies_to_a_city_and_its_bookmark_survives_a_restart() {
     desktop.wait_for("the flight back", |title| position(title) == position(&there));
 }
 
-const PLACES: (u32, u32) = (60, 290);
-const FIRST_BOOKMARK: (u32, u32) = (30, 355);
+#[test]
+fn a_settled_window_stops_drawing() {
+    let desktop = Desktop::with_globe(AMAZON);
+    let wakings = || {
+        let status =
+            std::fs::read_to_string(format!("/proc/{}/status", desktop.globe.as_ref().unwrap().0.id())).unwrap();
+        status.lines().filter(|line| line.contains("ctxt_switches")).collect::<String>()
+    };
+    desktop.wait_for("the main thread to sleep", |_| {
+        let before = wakings();
+        std::thread::sleep(Duration::from_secs(3));
+        wakings() == before
+    });
+}

@@ -17,7 +17,7 @@ mod widgets;
 
 use bevy::{ecs::system::SystemParam, prelude::*};
 use bevy_egui::{
-    EguiContexts, EguiPlugin, EguiPrimaryContextPass,
+    EguiContexts, EguiInput, EguiPlugin, EguiPreUpdateSet, EguiPrimaryContextPass, PrimaryEguiContext,
     egui::{self, Align2},
 };
 
@@ -83,8 +83,23 @@ pub fn plugin(app: &mut App) {
             .add_systems(EguiPrimaryContextPass, widgets::set_style.before(draw).run_if(run_once));
     }
     app.init_resource::<Panels>()
+        .add_systems(
+            PreUpdate,
+            drop_repeated_modifiers.after(EguiPreUpdateSet::ProcessInput).before(EguiPreUpdateSet::BeginPass),
+        )
         .add_systems(Update, obey.after(super::GlobeSystems::Steer))
         .add_systems(EguiPrimaryContextPass, draw);
+}
+
+/// bevy_egui reports the modifier keys every frame, and egui repaints after any event, so the window would never rest.
+fn drop_repeated_modifiers(
+    mut input: Single<&mut EguiInput, With<PrimaryEguiContext>>,
+    mut last: Local<egui::Modifiers>,
+) {
+    input.events.retain(|event| match *event {
+        egui::Event::ModifiersChanged(now) => std::mem::replace(&mut *last, now) != now,
+        _ => true,
+    });
 }
 
 fn obey(
@@ -125,6 +140,7 @@ const SECTIONS: [(&str, &str, Section); 6] = [
 
 fn draw(mut contexts: EguiContexts, mut desk: Desk) {
     let Ok(context) = contexts.ctx_mut() else { return };
+
     let credits_height = footer::credits(context, &desk);
     if desk.panels.is_hidden {
         return;

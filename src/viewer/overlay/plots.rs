@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use bevy_egui::egui::{self, Color32, RichText, Ui};
-use egui_plot::{Line, Plot};
+use egui_plot::{AxisHints, Line, Plot};
 
 use super::Desk;
 use crate::{
@@ -13,7 +13,13 @@ use crate::{
 
 fn plot(ui: &mut Ui, title: &str, lines: Vec<Line>) {
     ui.weak(title);
-    let plot = Plot::new(title).height(78.0).include_y(0.0).show_axes([false, true]).y_axis_min_width(26.0);
+    let plot = Plot::new(title)
+        .height(78.0)
+        .include_y(0.0)
+        .show_axes([false, true])
+        .show_grid([false, true])
+        .grid_spacing(4.0..=60.0)
+        .custom_y_axes(vec![AxisHints::new_y().min_thickness(32.0).label_spacing(10.0..=14.0)]);
     plot.allow_drag(false).allow_zoom(false).allow_scroll(false).allow_boxed_zoom(false).show(ui, |plot| {
         lines.into_iter().for_each(|line| plot.line(line));
     });

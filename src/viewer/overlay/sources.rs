@@ -44,17 +44,16 @@ fn layer(ui: &mut Ui, desk: &mut Desk, role: Role, built_in: &[&'static str]) {
         .iter()
         .filter(|preset| preset.is_terrain == (role == Role::Terrain))
         .map(|preset| (preset.name, " (online)"));
-    let picker = egui::ComboBox::from_label(format!("{role:?}"))
-        .width(190.0)
-        .truncate()
-        .selected_text(&present)
-        .show_ui(ui, |ui| {
-            for (name, remark) in built_in.iter().map(|name| (*name, "")).chain(presets) {
-                if ui.selectable_label(present == name, format!("{name}{remark}")).clicked() {
-                    chosen = Some(name.to_owned());
-                }
+    // The end of an address says most about it.
+    let surplus = present.chars().count().saturating_sub(24);
+    let ending: String = (surplus > 0).then_some('…').into_iter().chain(present.chars().skip(surplus)).collect();
+    let picker = egui::ComboBox::from_label(format!("{role:?}")).width(190.0).selected_text(ending).show_ui(ui, |ui| {
+        for (name, remark) in built_in.iter().map(|name| (*name, "")).chain(presets) {
+            if ui.selectable_label(present == name, format!("{name}{remark}")).clicked() {
+                chosen = Some(name.to_owned());
             }
-        });
+        }
+    });
     picker.response.on_hover_text("A built-in layer or a public service");
     ui.horizontal(|ui| {
         let draft = &mut desk.panels.drafts.0[role as usize];

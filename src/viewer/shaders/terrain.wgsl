@@ -100,13 +100,13 @@ fn weathered(colour: vec3<f32>, ridge: f32) -> vec3<f32> {
 }
 
 fn tint(altitude: f32, water: f32) -> vec3<f32> {
-    var land = mix(vec3(0.13, 0.25, 0.10), vec3(0.30, 0.36, 0.15), smoothstep(0.0, 600.0, altitude));
-    land = mix(land, vec3(0.47, 0.39, 0.21), smoothstep(400.0, 1600.0, altitude));
-    land = mix(land, vec3(0.33, 0.24, 0.17), smoothstep(1400.0, 3000.0, altitude));
+    var land = mix(vec3(0.09, 0.23, 0.07), vec3(0.22, 0.33, 0.10), smoothstep(0.0, 600.0, altitude));
+    land = mix(land, vec3(0.46, 0.37, 0.17), smoothstep(500.0, 1900.0, altitude));
+    land = mix(land, vec3(0.34, 0.22, 0.13), smoothstep(1700.0, 3000.0, altitude));
     land = mix(land, vec3(0.36, 0.35, 0.31), smoothstep(2600.0, 4600.0, altitude));
     land = mix(land, vec3(0.80, 0.81, 0.84), smoothstep(4600.0, 6400.0, altitude));
     let deep = mix(vec3(0.10, 0.25, 0.36), vec3(0.015, 0.05, 0.16), smoothstep(0.0, 7000.0, -altitude));
-    return mix(mix(land, deep, smoothstep(20.0, 140.0, -altitude)), vec3(0.025, 0.09, 0.2), water);
+    return mix(mix(land * 0.78, deep, smoothstep(20.0, 140.0, -altitude)), vec3(0.025, 0.09, 0.2), water);
 }
 
 // Tile borders, level colours and verdicts. `shade` keeps the relief readable under a colour.
@@ -125,7 +125,7 @@ fn annotate(colour: vec3<f32>, shade: f32, place: vec2<f32>, per_pixel: vec2<f32
         let brightness = select(0.42, 1.1, style == DRAWN || style == DIFFERENCE) * mix(0.35, 1.0, smoothstep(0.2, 1.0, edge));
         marked = mix(marked, scene.palette[style - DRAWN].rgb * shade, 0.72) * brightness;
     } else if scene.shows_borders != 0u {
-        marked = mix(vec3(0.9), marked, smoothstep(0.3, 1.2, edge));
+        marked = mix(vec3(0.7), marked, smoothstep(0.1, 0.8, edge));
     }
     if (tag & PICKED) != 0u {
         marked = mix(vec3(1.5), marked * 1.2 + 0.06, smoothstep(1.5, 2.5, edge));
