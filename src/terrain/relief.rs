@@ -41,13 +41,13 @@ impl Relief {
         let (Lattice { lons, lats }, stride) = (lattice, lattice.lons.len());
         let degrees = Vec2::new((lons[2] - lons[0]) as f32, (lats[0] - lats[2]) as f32);
         let mut texels = Vec::with_capacity((stride - 2) * (lats.len() - 2));
-        for row in 1..lats.len() - 1 {
-            let per_run = (degrees * metres_per_degree(lats[row])).recip();
+        for (row, &lat) in lats[..lats.len() - 1].iter().enumerate().skip(1) {
+            let per_run = (degrees * metres_per_degree(lat)).recip();
             texels.extend((1..stride - 1).map(|column| {
                 let at = row * stride + column;
                 let rise = |ahead: usize, behind: usize| spots[ahead].height - spots[behind].height;
                 let slope = Vec2::new(rise(at + 1, at - 1), rise(at - stride, at + stride)) * per_run;
-                let is_sea = finds_sea && looks_like_sea(slope, spots[at].altitude, lons[column], lats[row]);
+                let is_sea = finds_sea && looks_like_sea(slope, spots[at].altitude, lons[column], lat);
                 Vec4::new(slope.x, slope.y, spots[at].altitude, if is_sea { 1.0 } else { spots[at].water })
             }));
         }

@@ -29,8 +29,12 @@ impl SrtmLayer {
         Self { cells, decoded: Memo::new(MEMO_BYTES, |cell| cell.side * cell.side * 2) }
     }
 
+    /// Round the cells near the first, since the middle of a scattered set may well be empty.
     pub fn region(&self) -> Option<Region> {
-        self.cells.files.iter().map(|(region, _)| *region).reduce(|all, region| all.union(&region))
+        let cells = || self.cells.files.iter().map(|(region, _)| *region);
+        let first = cells().min_by(|a, b| b.north.total_cmp(&a.north).then(a.west.total_cmp(&b.west)))?;
+        let is_near = |cell: &Region| first.union(cell).width().max(first.union(cell).height()) <= 20.0;
+        cells().filter(is_near).reduce(|all, region| all.union(&region))
     }
 
     fn near(&self, region: Region) -> impl Iterator<Item = (usize, Coverage)> {

@@ -90,12 +90,12 @@ fn draw_horizon(globe: Res<Globe>, lab: Res<Lab>, mut solid: Gizmos<Solid>, mut 
     let (eye, colour) = (frozen.frame.eye, palette::for_bevy([255, 214, 140]));
     strip(&mut through, &globe, circle(&horizon, 128), colour);
     // The cone runs on past the circle, and the plane is shown as a square round it.
-    for point in circle(&horizon, 24).skip(1) {
-        strip(&mut solid, &globe, [eye, eye.lerp(point, 1.35)], colour.with_alpha(0.45));
-        strip(&mut through, &globe, [eye, point], colour.with_alpha(0.08));
+    for point in circle(&horizon, 16).skip(1) {
+        strip(&mut solid, &globe, [eye, eye.lerp(point, 1.35)], colour.with_alpha(0.22));
+        strip(&mut through, &globe, [eye, point], colour.with_alpha(0.04));
     }
     let centre = circle(&horizon, 4).skip(1).sum::<DVec3>() / 4.0;
-    strip(&mut through, &globe, circle(&horizon, 4).map(|point| centre.lerp(point, 1.6)), colour.with_alpha(0.35));
+    strip(&mut through, &globe, circle(&horizon, 4).map(|point| centre.lerp(point, 1.6)), colour.with_alpha(0.2));
 
     // The occluder is a graticule on its near side, finer when seen from close by.
     let (radii, below) = (horizon.occluder().radii(), Ellipsoid::WGS84.to_geodetic(seen.eye()));
@@ -109,7 +109,7 @@ fn draw_horizon(globe: Res<Globe>, lab: Res<Lab>, mut solid: Gizmos<Solid>, mut 
     for (line, step) in (-6..=6).flat_map(|line| (-24..24).map(move |step| (f64::from(line), f64::from(step) / 4.0))) {
         for ends in [[at(line, step), at(line, step + 0.25)], [at(step, line), at(step + 0.25, line)]] {
             if ends.iter().all(faces_us) {
-                strip(&mut through, &globe, ends, Color::WHITE.with_alpha(0.1));
+                strip(&mut through, &globe, ends, Color::WHITE.with_alpha(0.04));
             }
         }
     }

@@ -158,4 +158,5 @@ fn srtm_cells_open_alone_or_as_a_folder_with_their_voids_spanned() {
     assert_near(height(&one, 12, 11.5, 47.5), 1800.0, 2.0);
     assert_near(height(&all, 10, -68.75, -16.125), 600.0, 0.5);
     assert_embedded_elsewhere(&one);
+    assert_eq!(all.region(Role::Terrain).unwrap().bounds(), [11.0, 47.0, 12.0, 48.0]);
 }

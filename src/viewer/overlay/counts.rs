@@ -44,7 +44,9 @@ fn comparison(ui: &mut Ui, desk: &Desk) {
     let saving = 100.0 * ours.abs_diff(theirs) as f64 / ours.max(theirs).max(1) as f64;
     let thrifty = if ours <= theirs { desk.globe.criteria.culling } else { *rival };
     let about = if estimate.is_exact { "" } else { "~" };
-    ui.label(format!("{} would draw {about}{theirs}: {} saves {saving:.0}%", capitalised(*rival), thrifty.name())).on_hover_text(
+    let outcome =
+        if ours == theirs { "no saving here".into() } else { format!("{} saves {saving:.0}%", thrifty.name()) };
+    ui.label(format!("{} would draw {about}{theirs}: {outcome}", capitalised(*rival))).on_hover_text(
         "The other horizon mode in this same view. A ~ marks an estimate: its extra tiles are not downloaded just to count them",
     );
 }
