@@ -58,7 +58,8 @@ pub fn require_display() -> Result<(), String> {
 
 fn base_plugins() -> PluginGroupBuilder {
     DefaultPlugins
-        .set(LogPlugin { level: Level::ERROR, ..default() })
+        // Wayland's title bar calls it an error when the desktop has no colour scheme.
+        .set(LogPlugin { level: Level::ERROR, filter: "sctk_adwaita=off".into(), ..default() })
         .set(RenderPlugin { synchronous_pipeline_compilation: true, ..default() })
 }
 

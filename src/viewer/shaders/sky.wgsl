@@ -5,9 +5,9 @@
 struct Corner {
     @builtin(position) position: vec4<f32>,
     @location(0) ray: vec3<f32>,
-    @location(1) glow: vec3<f32>,
+    @location(1) @interpolate(perspective, centroid) glow: vec3<f32>,
     // What is left of light from beyond the air; nothing under the horizon.
-    @location(2) clarity: vec3<f32>,
+    @location(2) @interpolate(perspective, centroid) clarity: vec3<f32>,
 }
 
 const HALF_TURN: f32 = 3.14159265;
