@@ -99,10 +99,12 @@ fn upload(mut buffer: ResMut<SceneBuffer>, device: Res<RenderDevice>, queue: Res
     buffer.0.write_buffer(&device, &queue);
 }
 
-/// Ahead and to the left, which is the upper left of a map. It turns with the camera, so relief never looks inverted.
+/// From the left: the upper left of a map, and over the shoulder towards the horizon, so that the slopes that face the
+/// camera are lit. It turns with the camera, so relief never looks inverted.
 fn fixed_light(pose: &Pose) -> DVec3 {
     let level = Pose::new(pose.position, pose.heading, 0.0).frame(&Ellipsoid::WGS84);
-    (DQuat::from_axis_angle(level.up, 1.15) * level.forward * 0.72 + level.up * 0.69).normalize()
+    let bearing = 1.0 + 0.85 * pose.pitch.to_radians().cos().powi(4);
+    (DQuat::from_axis_angle(level.up, bearing) * level.forward * 0.72 + level.up * 0.69).normalize()
 }
 
 fn describe_scene(

@@ -40,7 +40,7 @@ pub fn show(ui: &mut Ui, desk: &mut Desk) {
         let light = &mut desk.sun.0;
         if ui
             .radio(light.is_none(), "Fixed light")
-            .on_hover_text("Always from the upper left, so that relief shows everywhere")
+            .on_hover_text("Always from the left, so that relief shows everywhere")
             .clicked()
         {
             *light = None;

@@ -172,8 +172,8 @@ fn fragment(in: Ground) -> @location(0) vec4<f32> {
     let nearness = (1.0 - smoothstep(6e5, 3e6, distance)) * smoothstep(0.02, 0.2, length(up.xy));
     if (scene.grain.y + invention) * nearness > 0.0 {
         let fine = grain_at(place, 15u);
-        let noise = (grain_at(place, 6u) + 0.6 * grain_at(place, 10u) + 0.25 * fine) * nearness;
-        let ruggedness = min(0.05 + 16.0 * length(ground.xy), 0.85);
+        let noise = (1.3 * grain_at(place, 7u) + 0.45 * grain_at(place, 11u) + 0.25 * fine) * nearness;
+        let ruggedness = min(0.05 + 16.0 * length(ground.xy) + max(ground.z, 0.0) * 6e-5, 0.75);
         slope += mix(noise.xy * ruggedness, noise.xy * 0.008 + fine.xy * 0.05, water) * invention;
         colour = mix(colour, weathered(colour, noise.z), scene.grain.y * nearness * (1.0 - water));
     }
@@ -198,7 +198,7 @@ fn fragment(in: Ground) -> @location(0) vec4<f32> {
 
     // Thinner air than the sky's keeps far ground readable: haze must never hide what culling left in.
     let stretched = in.from_eye * STRETCH * 1e-3;
-    let air = look_through(normalize(stretched), length(stretched), mix(0.34, 0.26, scene.in_air), 2);
+    let air = look_through(normalize(stretched), length(stretched), mix(0.34, 0.21, scene.in_air), 2);
     light = light * air.clarity + air.glow;
     let shade = (0.45 + 0.35 * shading + 0.6 * sqrt(dot(colour, vec3(0.3)))) / scene.exposure;
     return develop(annotate(light, shade, place, per_pixel, in.tag), in.position.xy);
