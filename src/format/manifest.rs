@@ -82,6 +82,10 @@ struct Fields {
     metadata_availability: Value,
 }
 
+fn word(value: &Value) -> Option<&str> {
+    value.as_str().map(str::trim).filter(|word| !word.is_empty())
+}
+
 fn number(value: &Value) -> Option<f64> {
     value.as_f64().or_else(|| value.as_str()?.trim().parse().ok())
 }
@@ -111,7 +115,7 @@ pub(super) fn tiling(name: &str) -> Decoded<Tiling> {
 
 impl Fields {
     fn describe(self) -> Decoded<Manifest> {
-        let format = self.format.as_str().unwrap_or_default();
+        let format = word(&self.format).unwrap_or_default();
         let names_terrain = self.tiles.iter().flatten().any(|template| template.contains(".terrain"));
         let mesh = match format {
             "pbf" | "mvt" => return unsupported("it holds vector tiles; only pictures and terrain are read"),
@@ -124,19 +128,18 @@ impl Fields {
             }
             _ => None,
         };
-        let rows_from_south =
-            match self.scheme.as_str().or(self.schema.as_str()).map(str::to_ascii_lowercase).as_deref() {
-                None => mesh.is_some(),
-                Some("tms") => true,
-                Some("xyz" | "slippymap") => false,
-                Some(other) => {
-                    return unsupported(format!("its scheme is {other}; only tms, xyz and slippyMap are read"));
-                }
-            };
+        let rows_from_south = match word(&self.scheme).or(word(&self.schema)).map(str::to_ascii_lowercase).as_deref() {
+            None => mesh.is_some(),
+            Some("tms") => true,
+            Some("xyz" | "slippymap") => false,
+            Some(other) => {
+                return unsupported(format!("its scheme is {other}; only tms, xyz and slippyMap are read"));
+            }
+        };
         let version =
             self.version.as_str().map_or_else(|| number(&self.version).unwrap_or(1.0).to_string(), str::to_owned);
         let template = self.tiles.iter().flatten().next().map(|text| text.replace("{version}", &version));
-        let projection = [&self.projection, &self.crs, &self.profile].into_iter().find_map(Value::as_str);
+        let projection = [&self.projection, &self.crs, &self.profile].into_iter().find_map(word);
         let listed = |name: &&str| self.extensions.iter().flatten().any(|listed| listed == name);
         let normals = ["octvertexnormals", "vertexnormals"].into_iter().find(listed);
         Ok(Manifest {
@@ -146,7 +149,7 @@ impl Fields {
             min_level: level(&self.minzoom).unwrap_or(0),
             max_level: level(&self.maxzoom),
             bounds: bounds(&self.bounds),
-            encoding: self.encoding.as_str().and_then(|name| Encoding::from_str(name, true).ok()),
+            encoding: word(&self.encoding).and_then(|name| Encoding::from_str(name, true).ok()),
             credits: credit::from_html(self.attribution.as_str().unwrap_or_default()),
             extensions: normals.into_iter().chain(["watermask", "metadata"].into_iter().filter(listed)).collect(),
             available: self.available.filter(|available| available.deepest().is_some()),
@@ -198,8 +201,8 @@ mod tests {
     }
 
     #[test]
-    fn the_misspelt_scheme_is_read() {
-        let json = br#"{"format": "heightmap-1.0", "schema": "slippyMap", "projection": "EPSG:3857", "tiles": ["{z}/{x}/{y}"]}"#;
+    fn a_misspelt_or_padded_scheme_is_read() {
+        let json = br#"{"format": "heightmap-1.0", "scheme": "", "schema": "slippyMap ", "projection": "EPSG:3857", "tiles": ["{z}/{x}/{y}"]}"#;
         let manifest = parse(json).unwrap();
         assert_eq!((manifest.mesh, manifest.tiling), (Some(MeshFormat::Heightmap), Some(Tiling::Mercator)));
         assert_eq!(first_tile(&manifest), "2/1/0");

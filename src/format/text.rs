@@ -7,6 +7,16 @@ use super::{Decoded, FormatError, compression::gunzip, invalid, limits};
 
 /// Decodes UTF-8 or UTF-16, gzipped or not, with or without a byte-order mark.
 pub fn decode(bytes: &[u8]) -> Decoded<String> {
+    decode_noting_damage(bytes).map(|(text, _)| text)
+}
+
+/// The same for text that will be written back, where a replaced character would be lost for good.
+pub fn decode_exactly(bytes: &[u8]) -> Decoded<String> {
+    let (text, is_damaged) = decode_noting_damage(bytes)?;
+    if is_damaged { invalid("it is not saved as UTF-8 or UTF-16") } else { Ok(text) }
+}
+
+fn decode_noting_damage(bytes: &[u8]) -> Decoded<(String, bool)> {
     let bytes = gunzip(bytes)?;
     limits::MANIFEST.check(bytes.len() as u64)?;
     let unmarked = match bytes[..] {
@@ -14,7 +24,8 @@ pub fn decode(bytes: &[u8]) -> Decoded<String> {
         [1..=255, 0, ..] => UTF_16LE,
         _ => UTF_8,
     };
-    Ok(unmarked.decode(&bytes).0.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{1a}')).into())
+    let (text, _, is_damaged) = unmarked.decode(&bytes);
+    Ok((text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{1a}')).into(), is_damaged))
 }
 
 pub fn refuse_web_page(bytes: &[u8]) -> Decoded<()> {

@@ -112,13 +112,13 @@ fn read(path: &Path) -> Result<(Settings, Map<String, Value>), Unreadable> {
         Err(cause) if cause.kind() == ErrorKind::NotFound => return Ok(Default::default()),
         read => read.map_err(|cause| Unreadable::OutOfReach(format!("it cannot be read ({cause})")))?,
     };
-    let fields: Map<String, Value> = text::decode(&bytes)
+    let fields: Map<String, Value> = text::decode_exactly(&bytes)
         .and_then(|json| text::json(&json))
         .map_err(|cause| Unreadable::Damaged(cause.to_string()))?;
     match fields.get("version").and_then(Value::as_u64) {
         Some(VERSION) => {}
         Some(newer) if newer > VERSION => return Err(Unreadable::OutOfReach("a newer horizon-globe wrote it".into())),
-        _ => return Err(Unreadable::Damaged("it has no version".into())),
+        _ => return Err(Unreadable::Damaged("its version is missing or not a whole number".into())),
     }
     let settings =
         Settings::deserialize(&fields).map_err(|cause| Unreadable::Damaged(text::printable(&cause.to_string())))?;
@@ -227,7 +227,10 @@ mod tests {
 
     #[test]
     fn a_damaged_file_is_kept_aside_and_reported() {
-        for content in [&b"{\"version\": 1, \"bookm"[..], b"", b"{}", b"{\"version\": 1, \"exaggeration\": -3}"] {
+        let in_a_code_page = b"{\"version\": 1, \"bookmarks\": [{\"name\": \"Z\xfcrich\", \"camera\": \"1,2,3\"}]}";
+        for content in
+            [&b"{\"version\": 1, \"bookm"[..], in_a_code_page, b"", b"{}", b"{\"version\": 1, \"exaggeration\": -3}"]
+        {
             let (_folder, path) = file_holding(content);
             fs::write(path.with_extension("damaged-1.json"), "older").unwrap();
             let mut file = SettingsFile::open(Some(path.clone()));
