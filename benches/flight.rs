@@ -3,7 +3,8 @@
 //! `cargo bench --bench flight -- [SECONDS] [TERRAIN] [IMAGERY]`. With no renderer, meshes and textures stay in main
 //! memory, so the resident size includes what a GPU would hold.
 
-mod support;
+#[path = "../tests/support/headless.rs"]
+mod headless;
 
 use std::time::{Duration, Instant};
 
@@ -37,7 +38,7 @@ fn main() -> Result {
     let arguments: Vec<_> = std::env::args().skip(1).filter(|word| !word.starts_with("--")).collect();
     let argument = |index: usize, default: &'static str| arguments.get(index).map_or(default, String::as_str);
     let frames_per_report = argument(0, "300").parse::<u32>()?.max(1) * 60 / REPORTS;
-    let mut app = support::headless(
+    let mut app = headless::app(
         GlobePlugin::default().with_terrain(argument(1, "embedded")).with_imagery(argument(2, "embedded")),
     );
     app.update();
@@ -46,7 +47,7 @@ fn main() -> Result {
         for _ in 0..frames_per_report {
             let (began, world) = (Instant::now(), app.world_mut());
             world.query::<&mut GlobeCamera>().single_mut(world)?.pose = pose(ours.len() as f64 / 60.0);
-            ours.push(support::frame(&mut app));
+            ours.push(headless::frame(&mut app));
             whole.push(began.elapsed());
             streaming += usize::from(!app.world().resource::<Globe>().is_settled());
             std::thread::sleep(FRAME.saturating_sub(began.elapsed()));

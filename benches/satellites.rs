@@ -1,7 +1,8 @@
 //! What it costs a frame to place and horizon-cull 10,000 entities.
 #![allow(missing_docs, reason = "criterion's macros make public items")]
 
-mod support;
+#[path = "../tests/support/headless.rs"]
+mod headless;
 
 use criterion::{Criterion, criterion_group, criterion_main};
 use horizon_globe::{GeoPosition, Geodetic, Globe, GlobePlugin, HorizonCulled, Verdict};
@@ -12,7 +13,7 @@ fn satellites(criterion: &mut Criterion) {
         [("none", 0, ball), ("10000 points", 10_000, HorizonCulled::POINT), ("10000 spheres", 10_000, ball)]
     {
         let (mut app, mut random) =
-            (support::headless(GlobePlugin::default().without_overlay()), fastrand::Rng::with_seed(1));
+            (headless::app(GlobePlugin::default().without_overlay()), fastrand::Rng::with_seed(1));
         let mut place =
             || Geodetic::new(random.f64() * 360.0, (random.f64() * 2.0 - 1.0).asin().to_degrees(), 550_000.0);
         app.world_mut().spawn_batch((0..count).map(|_| (GeoPosition(place()), culled)));
@@ -22,7 +23,7 @@ fn satellites(criterion: &mut Criterion) {
         let counts = app.world().resource::<Globe>().object_counts();
         println!("{} of {} are behind the horizon", counts.of(Verdict::Horizon), counts.total());
         criterion.bench_function(&format!("globe's systems, satellites: {name}"), |bench| {
-            bench.iter_custom(|frames| (0..frames).map(|_| support::frame(&mut app)).sum())
+            bench.iter_custom(|frames| (0..frames).map(|_| headless::frame(&mut app)).sum())
         });
     }
 }

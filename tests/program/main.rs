@@ -1,10 +1,15 @@
-//! The built program, run as users run it.
+//! The built program and the plugin, used as users use them.
 #![allow(clippy::unwrap_used, reason = "a test's helpers may panic")]
 
 mod check;
 mod commands;
 #[path = "../support/files.rs"]
 mod files;
+#[cfg(feature = "viewer")]
+#[path = "../support/headless.rs"]
+mod headless;
+#[cfg(feature = "viewer")]
+mod plugin;
 #[cfg(feature = "viewer")]
 mod rendering;
 #[path = "../support/server.rs"]

@@ -79,7 +79,7 @@ pub fn readout(context: &Context, desk: &mut Desk) {
 pub fn credits(context: &Context, desk: &Desk) -> f32 {
     let area = egui::Area::new(egui::Id::new("credits")).anchor(Align2::RIGHT_BOTTOM, Vec2::ZERO).fade_in(false);
     let shown = area.show(context, |ui| {
-        egui::Frame::new().fill(Color32::from_black_alpha(150)).inner_margin(egui::Margin::symmetric(6, 2)).show(
+        egui::Frame::new().fill(Color32::from_black_alpha(240)).inner_margin(egui::Margin::symmetric(6, 2)).show(
             ui,
             |ui| {
                 ui.set_max_width((context.content_rect().width() - 720.0).clamp(240.0, 640.0));

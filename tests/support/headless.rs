@@ -14,7 +14,7 @@ use horizon_globe::{GlobePlugin, GlobeSystems};
 #[derive(Resource)]
 struct Stopwatch(Instant, Duration);
 
-pub fn headless(globe: GlobePlugin) -> App {
+pub fn app(globe: GlobePlugin) -> App {
     let no_gpu = RenderPlugin { render_creation: WgpuSettings { backends: None, ..default() }.into(), ..default() };
     let window =
         WindowPlugin { primary_window: Some(Window { resolution: [1920, 1080].into(), ..default() }), ..default() };
