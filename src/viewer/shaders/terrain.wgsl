@@ -162,8 +162,8 @@ fn fragment(in: Ground) -> @location(0) vec4<f32> {
     // Far off, real slopes are too gentle to see, so they are steepened as on a relief map.
     let distance = length(in.from_eye);
     let up = normalize(in.up);
-    // Towards the poles the embedded grid's columns crowd together, and its noise would show as spokes.
-    ground.x *= mix(1.0, min(2.0 * length(up.xy), 1.0), scene.grain.x);
+    // Towards the poles a grid's columns crowd together, and its noise would show as spokes.
+    ground.x *= min(mix(6.0, 2.0, scene.grain.x) * length(up.xy), 1.0);
     var slope = ground.xy * scene.exaggeration;
     // Made-up relief would spoil a real map.
     let invention = scene.grain.x * max(scene.grain.y, 1.0 - tile.has_imagery);
@@ -186,7 +186,7 @@ fn fragment(in: Ground) -> @location(0) vec4<f32> {
     let raking = normalize(up * 0.8 + normalize(scene.sun - up * dot(scene.sun, up) + 1e-6) * 0.9);
     let shading = max(dot(normal, raking), 0.0) / dot(up, raking);
     let sunshine = sunlight(GROUND + max(ground.z, 0.0) * 1e-3, elevation) * smoothstep(-0.03, 0.01, elevation);
-    let real = sunshine * max(dot(normal, sun), 0.0) * 1.5 + skylight(elevation) * 0.3 * dot(normal, up) + vec3(0.006, 0.009, 0.016);
+    let real = sunshine * max(dot(normal, sun), 0.0) * 1.5 + skylight(elevation) * mix(0.6, 0.28, smoothstep(0.0, 0.35, elevation)) * dot(normal, up) + vec3(0.006, 0.009, 0.016);
     let fixed = (vec3(1.0, 0.98, 0.94) * shading + vec3(0.23, 0.27, 0.34) * dot(normal, up)) * (0.55 + 0.55 * elevation);
     var light = colour * mix(real, fixed, scene.is_fixed);
 
