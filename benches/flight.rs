@@ -57,7 +57,7 @@ fn main() -> Result {
         println!("{:4} s: {drawn:4} tiles drawn, resident memory {memory}", ours.len() / 60);
     }
     println!("{streaming} of {} frames were waiting for tiles", ours.len());
-    println!("the globe's systems: {}", percentiles(ours));
-    println!("with the overlay and Bevy's own: {}", percentiles(whole));
+    println!("the globe's systems and overlay: {}", percentiles(ours));
+    println!("with Bevy's own: {}", percentiles(whole));
     Ok(())
 }

@@ -80,6 +80,11 @@ pub fn conclude(streamer: &Streamer, settled: &Settled) -> Result<(), String> {
         ));
     }
     streamer.layers().refusal().map_or(Ok(()), Err)?;
+    if settled.selection.is_underground {
+        eprintln!(
+            "warning: the camera is under the ground, where only the frustum culls. Its height is above the ellipsoid"
+        );
+    }
     if let Some(warning) = streamer.layers().warning() {
         eprintln!("warning: {warning}");
     }

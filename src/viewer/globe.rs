@@ -32,6 +32,7 @@ pub struct Globe {
     pub(super) sources: Sources,
     pub(super) credits: Vec<Vec<Credit>>,
     pub(super) are_coarse: [bool; 2],
+    needs_planning: bool,
 }
 
 impl Globe {
@@ -99,8 +100,10 @@ pub fn install(app: &mut App, streamer: Streamer) {
         sources: layers.sources.clone(),
         credits: layers.credits(),
         are_coarse: layers.are_coarse(),
+        needs_planning: false,
     })
-    .add_systems(Update, cull.in_set(GlobeSystems::Cull));
+    .add_systems(Update, cull.in_set(GlobeSystems::Cull))
+    .add_systems(Last, wake_pump);
 }
 
 /// Selects tiles and takes their graphics under one lock, so that nothing is selected that cannot be drawn.
@@ -122,7 +125,12 @@ fn cull(globe: ResMut<Globe>, lab: Res<Lab>, camera: Single<(&GlobeCamera, &Came
     drop(streamer);
     globe.revision += u64::from(has_changed || !globe.uploads.is_empty() || status != globe.status);
     globe.status = status;
-    if has_changed {
+    globe.needs_planning |= has_changed;
+}
+
+/// Left to the end of the frame, or the pump would hold its lock while the frame's other systems want it.
+fn wake_pump(mut globe: ResMut<Globe>) {
+    if std::mem::take(&mut globe.needs_planning) {
         globe.pump.wake();
     }
 }

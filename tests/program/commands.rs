@@ -161,6 +161,13 @@ fn mistakes_name_their_cause() {
 }
 
 #[test]
+fn a_camera_under_the_ground_is_pointed_out() {
+    let warns =
+        |height| run(&format!("stats --size 160x90 --camera 88,33,{height}"), &[]).stderr.contains("under the ground");
+    assert_eq!([1000, 9000].map(warns), [true, false]);
+}
+
+#[test]
 fn help_version_and_completions_print() {
     assert!(run("--help", &[]).stdout.contains("Examples:"));
     assert_eq!(run("--version", &[]).stdout.trim(), concat!("horizon-globe ", env!("CARGO_PKG_VERSION")));

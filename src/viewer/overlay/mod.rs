@@ -88,7 +88,7 @@ pub fn plugin(app: &mut App) {
             drop_repeated_modifiers.after(EguiPreUpdateSet::ProcessInput).before(EguiPreUpdateSet::BeginPass),
         )
         .add_systems(Update, obey.after(super::GlobeSystems::Steer))
-        .add_systems(EguiPrimaryContextPass, draw);
+        .add_systems(EguiPrimaryContextPass, draw.in_set(super::GlobeSystems::Place));
 }
 
 /// bevy_egui reports the modifier keys every frame, and egui repaints after any event, so the window would never rest.
