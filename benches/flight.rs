@@ -57,7 +57,11 @@ fn main() -> Result {
         println!("{:4} s: {drawn:4} tiles drawn, resident memory {memory}", ours.len() / 60);
     }
     println!("{streaming} of {} frames were waiting for tiles", ours.len());
-    println!("the globe's systems and overlay: {}", percentiles(ours));
+    println!(
+        "the globe's systems and overlay, working: {}",
+        percentiles(ours.iter().map(|spent| spent.working).collect())
+    );
+    println!("the same by the clock: {}", percentiles(ours.iter().map(|spent| spent.elapsed).collect()));
     println!("with Bevy's own: {}", percentiles(whole));
     Ok(())
 }

@@ -23,7 +23,7 @@ fn satellites(criterion: &mut Criterion) {
         let counts = app.world().resource::<Globe>().object_counts();
         println!("{} of {} are behind the horizon", counts.of(Verdict::Horizon), counts.total());
         criterion.bench_function(&format!("globe's systems, satellites: {name}"), |bench| {
-            bench.iter_custom(|frames| (0..frames).map(|_| headless::frame(&mut app)).sum())
+            bench.iter_custom(|frames| (0..frames).map(|_| headless::frame(&mut app).elapsed).sum())
         });
     }
 }

@@ -220,7 +220,8 @@ impl Quadtree {
         // A tile is never older than its descendants, and among equals the deepest sorts last.
         let mut idle: Vec<_> = idle.map(|node| (age(node), self.id(node))).collect();
         idle.sort_unstable();
-        while let Some((_, id)) = idle.pop().filter(|_| self.bytes > limit) {
+        // A little more than is needed, so that the sorting is not repeated for every tile that arrives.
+        while let Some((_, id)) = idle.pop().filter(|_| self.bytes > limit - limit / 256) {
             self.remove(id, removed);
         }
     }
