@@ -41,7 +41,6 @@ pub enum Outlook {
 pub struct Ground {
     pub surface: Arc<Surface>,
     pub relief: Arc<Relief>,
-
     pub depth: Depth,
     pub outlook: Outlook,
 }

@@ -163,7 +163,6 @@ fn earth_ground(earth: Earth, id: TileId, source_outlook: Outlook) -> Ground {
     Ground {
         surface: sampled_surface(id, heights.iter().map(|spot| spot.height).collect()),
         relief: Arc::new(Relief::from_spots(&lattice, &earth.spots(&lattice, true), false)),
-
         depth: Depth::default(),
         outlook: match earth {
             _ if source_outlook == Outlook::Unknown => Outlook::Unknown,
@@ -316,7 +315,6 @@ impl Layers {
                 self.over_earth(&grid, &heights, false).iter().map(|spot| spot.height).collect(),
             ),
             relief: Arc::new(Relief::from_spots(&lattice, &self.over_earth(&lattice, &texels, true), true)),
-
             depth,
             // Where the embedded Earth shows through, it has detail of its own to come.
             outlook: if id.level < EMBEDDED_LEVEL { Outlook::Finer } else { outlook },
@@ -344,19 +342,20 @@ impl Layers {
 
     async fn drape(&self, id: TileId, above: Depth) -> Drape {
         let (region, mut drape, mut found) = (id.region(), Drape::default(), Sampled::default());
-        let mut size = marble::texture_size(&region, IMAGERY_TEXELS);
+        let mut sampled_size = None;
         match &self.imagery {
             Imagery::None => return drape,
             Imagery::Embedded => {}
             Imagery::Raster(layer) => {
                 let level = layer.level_for(&region, IMAGERY_TEXELS, above);
                 if let Some(level) = level {
-                    size = texture_cells(
+                    let size = texture_cells(
                         &region,
                         layer.per_degree(&region, level).max(COLOURS_PER_DEGREE),
                         IMAGERY_TEXELS,
                     );
                     found = layer.sample(&Lattice::new(&region, size, 0), level, Filter::Sharp).await;
+                    sampled_size = Some(size);
                 }
                 let (depth, outlook) = layer.outlook(&region, IMAGERY_TEXELS, level, &found, above);
                 let is_above_first_level = outlook == Outlook::Unknown && level.is_none();
@@ -364,6 +363,7 @@ impl Layers {
             }
         }
 
+        let size = sampled_size.unwrap_or_else(|| marble::texture_size(&region, IMAGERY_TEXELS));
         let mut texels = found.values;
         if texels.is_empty() || texels.iter().any(|texel| texel.w < 0.998) {
             let base = marble::colours(&Lattice::new(&region, size, 0));

@@ -233,7 +233,6 @@ impl MeshLayer {
         Ok(Ok(Ground {
             surface: sampled_surface(id, heights.iter().map(|height| height.x).collect()),
             relief: Arc::new(Relief { size, texels, has_open_edges }),
-
             depth: Depth { ends_at: finest.filter(|_| !goes_deeper), missing_children: 0 },
             outlook: if goes_deeper { Outlook::Finer } else { Outlook::Smoother },
         }))

@@ -57,7 +57,6 @@ pub(super) struct Drape {
     pub texture: Option<Texture>,
     pub depth: Depth,
     pub goes_deeper: bool,
-
     pub fault: Option<Fault>,
 }
 

@@ -88,8 +88,8 @@ fn tiles_of_other_sizes_and_with_borders_land_in_place() {
                 .into_iter()
                 .nth(id.level.into())
         });
-        let expected = if side == 1 { 77.0 } else { slope(30.0, 20.0) };
-        assert_near(height(&terrain(&server.at("tile.json")), 6, 30.0, 20.0), expected, 1.0);
+        let (expected, tolerance) = if side == 1 { (77.0, 0.01) } else { (slope(30.0, 20.0), 1.0) };
+        assert_near(height(&terrain(&server.at("tile.json")), 6, 30.0, 20.0), expected, tolerance);
     }
 }
 

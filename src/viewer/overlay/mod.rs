@@ -88,6 +88,7 @@ pub fn plugin(app: &mut App) {
             drop_repeated_modifiers.after(EguiPreUpdateSet::ProcessInput).before(EguiPreUpdateSet::BeginPass),
         )
         .add_systems(Update, obey.after(super::GlobeSystems::Steer))
+        // The set lets the flight benchmark time the overlay.
         .add_systems(EguiPrimaryContextPass, draw.in_set(super::GlobeSystems::Place));
 }
 
@@ -140,7 +141,6 @@ const SECTIONS: [(&str, &str, Section); 6] = [
 
 fn draw(mut contexts: EguiContexts, mut desk: Desk) {
     let Ok(context) = contexts.ctx_mut() else { return };
-
     let credits_height = footer::credits(context, &desk);
     if desk.panels.is_hidden {
         return;
@@ -150,7 +150,6 @@ fn draw(mut contexts: EguiContexts, mut desk: Desk) {
         counts::summary(ui, &mut desk);
         ui.separator();
         let room = (context.content_rect().height() - ui.cursor().top() - 84.0).max(40.0);
-
         egui::ScrollArea::vertical().max_height(room).min_scrolled_height(room).auto_shrink([false, true]).show(
             ui,
             |ui| {
