@@ -1,5 +1,9 @@
 //! The horizon test, occludee points, decoding, meshing and whole selections.
-#![allow(missing_docs, clippy::unwrap_used, reason = "criterion's macros make public items; a benchmark may panic")]
+#![allow(
+    missing_docs,
+    clippy::unwrap_used,
+    reason = "criterion's macros make public items; a benchmark may panic"
+)]
 
 #[path = "../tests/support/files.rs"]
 mod files;
@@ -7,14 +11,22 @@ mod files;
 use std::hint::black_box;
 
 use criterion::{BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
-use horizon_globe::{Culling, Ecef, Ellipsoid, Geodetic, Occluder, Pose, TileId, View, internals::*};
+use horizon_globe::{
+    Culling, Ecef, Ellipsoid, Geodetic, Occluder, Pose, TileId, View, internals::*,
+};
 
 const EARTH: Ellipsoid = Ellipsoid::WGS84;
 const TILE: TileId = TileId::new(10, 1088, 243);
 
 fn scattered(count: usize, degrees: f64) -> Vec<Ecef> {
     let mut random = fastrand::Rng::with_seed(1);
-    let mut place = || Geodetic::new(random.f64() * degrees, random.f64() * degrees, random.f64() * 8000.0);
+    let mut place = || {
+        Geodetic::new(
+            random.f64() * degrees,
+            random.f64() * degrees,
+            random.f64() * 8000.0,
+        )
+    };
     (0..count).map(|_| EARTH.to_ecef(place())).collect()
 }
 
@@ -29,34 +41,72 @@ fn point_test(criterion: &mut Criterion) {
     let by_four = PointsByFour::new(&scaled);
     let mut group = criterion.benchmark_group("horizon test, 1024 points");
     group.bench_function("scalar", |bench| {
-        bench.iter(|| scaled.iter().filter(|at| horizon.hides(black_box(**at))).count())
+        bench.iter(|| {
+            scaled
+                .iter()
+                .filter(|at| horizon.hides(black_box(**at)))
+                .count()
+        })
     });
-    group.bench_function("simd", |bench| bench.iter(|| black_box(&by_four).count_hidden(&horizon)));
+    group.bench_function("simd", |bench| {
+        bench.iter(|| black_box(&by_four).count_hidden(&horizon))
+    });
     group.bench_function("bounding sphere", |bench| {
-        bench.iter(|| points.iter().filter(|at| horizon.hides_sphere(black_box(**at), 5000.0)).count())
+        bench.iter(|| {
+            points
+                .iter()
+                .filter(|at| horizon.hides_sphere(black_box(**at), 5000.0))
+                .count()
+        })
     });
 }
 
 fn tiles(criterion: &mut Criterion) {
-    let (vertices, mesh) = (scattered(65 * 65, 0.2), files::MeshFile::new(TILE, 64, hills).bytes());
-    let heights = |x: u32, y: u32| files::encode_height("terrarium", hills(f64::from(x) / 1e3, f64::from(y) / 1e3));
-    let png = files::picture_file(&image::RgbaImage::from_fn(256, 256, heights), image::ImageFormat::Png);
+    let (vertices, mesh) = (
+        scattered(65 * 65, 0.2),
+        files::MeshFile::new(TILE, 64, hills).bytes(),
+    );
+    let heights = |x: u32, y: u32| {
+        files::encode_height("terrarium", hills(f64::from(x) / 1e3, f64::from(y) / 1e3))
+    };
+    let png = files::picture_file(
+        &image::RgbaImage::from_fn(256, 256, heights),
+        image::ImageFormat::Png,
+    );
     let (ground, gzipped) = (Ground::decode(TILE, &mesh).unwrap(), files::gzip(&mesh));
     let mut group = criterion.benchmark_group("tile");
     group.bench_function("occludee of 4225 vertices", |bench| {
         bench.iter(|| Occluder::ellipsoid(&EARTH).occludee(&vertices))
     });
-    group.bench_function("all bounds from blocks", |bench| bench.iter(|| ground.bound()));
-    group.bench_function("decode gzipped mesh", |bench| bench.iter(|| decode_mesh(&gzipped).unwrap()));
-    group.bench_function("decode terrarium png", |bench| bench.iter(|| decode_picture(&png).unwrap()));
-    group.bench_function("decode, index and shade mesh", |bench| bench.iter(|| Ground::decode(TILE, &mesh).unwrap()));
+    group.bench_function("all bounds from blocks", |bench| {
+        bench.iter(|| ground.bound())
+    });
+    group.bench_function("decode gzipped mesh", |bench| {
+        bench.iter(|| decode_mesh(&gzipped).unwrap())
+    });
+    group.bench_function("decode terrarium png", |bench| {
+        bench.iter(|| decode_picture(&png).unwrap())
+    });
+    group.bench_function("decode, index and shade mesh", |bench| {
+        bench.iter(|| Ground::decode(TILE, &mesh).unwrap())
+    });
     group.bench_function("mesh with skirts", |bench| bench.iter(|| ground.mesh()));
 }
 
 fn selections(criterion: &mut Criterion) {
-    let view = View::from_pose(&EARTH, &Pose::new(Geodetic::new(86.9, 26.8, 12_000.0), 0.0, -8.0), 60.0, [1920, 1080]);
+    let view = View::from_pose(
+        &EARTH,
+        &Pose::new(Geodetic::new(86.9, 26.8, 12_000.0), 0.0, -8.0),
+        60.0,
+        [1920, 1080],
+    );
     let mut group = criterion.benchmark_group("selection");
-    for culling in [Culling::Frustum, Culling::Sphere, Culling::Ellipsoid, Culling::Terrain] {
+    for culling in [
+        Culling::Frustum,
+        Culling::Sphere,
+        Culling::Ellipsoid,
+        Culling::Terrain,
+    ] {
         for screen_error in [2.0, 0.4] {
             let mut settled = SettledView::new(view, culling, screen_error).unwrap();
             let drawn = settled.select();

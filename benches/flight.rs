@@ -17,51 +17,84 @@ const REPORTS: u32 = 10;
 /// East from the Alps over Asia, swinging from side to side and between 9 and 60 km up.
 fn pose(seconds: f64) -> Pose {
     let lon = (seconds * 0.4 + 185.0) % 360.0 - 180.0;
-    let place =
-        Geodetic::new(lon, 38.0 + 8.0 * (seconds / 70.0).cos(), 23_000.0 * (0.95 * (seconds / 9.0).sin()).exp());
+    let place = Geodetic::new(
+        lon,
+        38.0 + 8.0 * (seconds / 70.0).cos(),
+        23_000.0 * (0.95 * (seconds / 9.0).sin()).exp(),
+    );
     Pose::new(place, 90.0 + 50.0 * (seconds / 5.0).sin(), -12.0)
 }
 
 /// `None` where the system does not tell.
 fn resident_mib() -> Option<u64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    Some(status.split("VmRSS:").nth(1)?.split_whitespace().next()?.parse::<u64>().ok()? >> 10)
+    Some(
+        status
+            .split("VmRSS:")
+            .nth(1)?
+            .split_whitespace()
+            .next()?
+            .parse::<u64>()
+            .ok()?
+            >> 10,
+    )
 }
 
 fn percentiles(mut times: Vec<Duration>) -> String {
     times.sort_unstable();
-    let [median, high, most] = [0.5, 0.99, 1.0].map(|share| times[((times.len() - 1) as f64 * share) as usize]);
+    let [median, high, most] =
+        [0.5, 0.99, 1.0].map(|share| times[((times.len() - 1) as f64 * share) as usize]);
     format!("median {median:.2?}, 99th percentile {high:.2?}, longest {most:.2?}")
 }
 
 fn main() -> Result {
-    let arguments: Vec<_> = std::env::args().skip(1).filter(|word| !word.starts_with("--")).collect();
-    let argument = |index: usize, default: &'static str| arguments.get(index).map_or(default, String::as_str);
+    let arguments: Vec<_> = std::env::args()
+        .skip(1)
+        .filter(|word| !word.starts_with("--"))
+        .collect();
+    let argument =
+        |index: usize, default: &'static str| arguments.get(index).map_or(default, String::as_str);
     let frames_per_report = argument(0, "300").parse::<u32>()?.max(1) * 60 / REPORTS;
     let mut app = headless::app(
-        GlobePlugin::default().with_terrain(argument(1, "embedded")).with_imagery(argument(2, "embedded")),
+        GlobePlugin::default()
+            .with_terrain(argument(1, "embedded"))
+            .with_imagery(argument(2, "embedded")),
     );
     app.update();
     let (mut ours, mut whole, mut streaming) = (Vec::new(), Vec::new(), 0);
     for _ in 0..REPORTS {
         for _ in 0..frames_per_report {
             let (began, world) = (Instant::now(), app.world_mut());
-            world.query::<&mut GlobeCamera>().single_mut(world)?.pose = pose(ours.len() as f64 / 60.0);
+            world.query::<&mut GlobeCamera>().single_mut(world)?.pose =
+                pose(ours.len() as f64 / 60.0);
             ours.push(headless::frame(&mut app));
             whole.push(began.elapsed());
             streaming += usize::from(!app.world().resource::<Globe>().is_settled());
             std::thread::sleep(FRAME.saturating_sub(began.elapsed()));
         }
-        let drawn = app.world().resource::<Globe>().tile_counts().of(Verdict::Drawn);
+        let drawn = app
+            .world()
+            .resource::<Globe>()
+            .tile_counts()
+            .of(Verdict::Drawn);
         let memory = resident_mib().map_or("unknown".into(), |size| format!("{size} MiB"));
-        println!("{:4} s: {drawn:4} tiles drawn, resident memory {memory}", ours.len() / 60);
+        println!(
+            "{:4} s: {drawn:4} tiles drawn, resident memory {memory}",
+            ours.len() / 60
+        );
     }
-    println!("{streaming} of {} frames were waiting for tiles", ours.len());
+    println!(
+        "{streaming} of {} frames were waiting for tiles",
+        ours.len()
+    );
     println!(
         "the globe's systems and overlay, working: {}",
         percentiles(ours.iter().map(|spent| spent.working).collect())
     );
-    println!("the same by the clock: {}", percentiles(ours.iter().map(|spent| spent.elapsed).collect()));
+    println!(
+        "the same by the clock: {}",
+        percentiles(ours.iter().map(|spent| spent.elapsed).collect())
+    );
     println!("with Bevy's own: {}", percentiles(whole));
     Ok(())
 }

@@ -9,19 +9,33 @@ use horizon_globe::{GeoPosition, Geodetic, Globe, GlobePlugin, HorizonCulled, Ve
 
 fn satellites(criterion: &mut Criterion) {
     let ball = HorizonCulled::sphere(9000.0);
-    for (name, count, culled) in
-        [("none", 0, ball), ("10000 points", 10_000, HorizonCulled::POINT), ("10000 spheres", 10_000, ball)]
-    {
-        let (mut app, mut random) =
-            (headless::app(GlobePlugin::default().without_overlay()), fastrand::Rng::with_seed(1));
-        let mut place =
-            || Geodetic::new(random.f64() * 360.0, (random.f64() * 2.0 - 1.0).asin().to_degrees(), 550_000.0);
-        app.world_mut().spawn_batch((0..count).map(|_| (GeoPosition(place()), culled)));
+    for (name, count, culled) in [
+        ("none", 0, ball),
+        ("10000 points", 10_000, HorizonCulled::POINT),
+        ("10000 spheres", 10_000, ball),
+    ] {
+        let (mut app, mut random) = (
+            headless::app(GlobePlugin::default().without_overlay()),
+            fastrand::Rng::with_seed(1),
+        );
+        let mut place = || {
+            Geodetic::new(
+                random.f64() * 360.0,
+                (random.f64() * 2.0 - 1.0).asin().to_degrees(),
+                550_000.0,
+            )
+        };
+        app.world_mut()
+            .spawn_batch((0..count).map(|_| (GeoPosition(place()), culled)));
         while !app.world().resource::<Globe>().is_settled() {
             app.update();
         }
         let counts = app.world().resource::<Globe>().object_counts();
-        println!("{} of {} are behind the horizon", counts.of(Verdict::Horizon), counts.total());
+        println!(
+            "{} of {} are behind the horizon",
+            counts.of(Verdict::Horizon),
+            counts.total()
+        );
         criterion.bench_function(&format!("globe's systems, satellites: {name}"), |bench| {
             bench.iter_custom(|frames| (0..frames).map(|_| headless::frame(&mut app).elapsed).sum())
         });

@@ -32,30 +32,59 @@ fn main() -> AppExit {
         .run()
 }
 
-fn launch(mut commands: Commands, mut meshes: ResMut<Assets<Mesh>>, mut materials: ResMut<Assets<StandardMaterial>>) {
-    let mut glowing =
-        |base_color| MeshMaterial3d(materials.add(StandardMaterial { base_color, unlit: true, ..default() }));
-    let (body, gold) = (Mesh3d(meshes.add(Cuboid::from_length(RADIUS))), glowing(Color::srgb(1.0, 0.85, 0.4)));
-    for (plane, slot) in (0..PLANES).flat_map(|plane| (0..PER_PLANE).map(move |slot| (plane, slot))) {
+fn launch(
+    mut commands: Commands,
+    mut meshes: ResMut<Assets<Mesh>>,
+    mut materials: ResMut<Assets<StandardMaterial>>,
+) {
+    let mut glowing = |base_color| {
+        MeshMaterial3d(materials.add(StandardMaterial {
+            base_color,
+            unlit: true,
+            ..default()
+        }))
+    };
+    let (body, gold) = (
+        Mesh3d(meshes.add(Cuboid::from_length(RADIUS))),
+        glowing(Color::srgb(1.0, 0.85, 0.4)),
+    );
+    for (plane, slot) in (0..PLANES).flat_map(|plane| (0..PER_PLANE).map(move |slot| (plane, slot)))
+    {
         let orbit = Orbit {
             node: f64::from(plane) / f64::from(PLANES) * TAU,
             inclination: [53.0_f64, 70.0, 97.6, 43.0][plane as usize % 4].to_radians(),
             phase: (f64::from(slot) + f64::from(plane) * 0.37) / f64::from(PER_PLANE) * TAU,
             height: 550_000.0 + f64::from(plane % 4) * 150_000.0,
         };
-        commands.spawn((orbit, HorizonCulled::sphere(RADIUS.into()), body.clone(), gold.clone()));
+        commands.spawn((
+            orbit,
+            HorizonCulled::sphere(RADIUS.into()),
+            body.clone(),
+            gold.clone(),
+        ));
     }
 
     let everest = GeoPosition(Geodetic::new(86.925, 27.988, 0.0));
-    let mast = (Mesh3d(meshes.add(Cylinder::new(2_000.0, 200_000.0))), glowing(Color::srgb(1.0, 0.2, 0.2)));
-    commands.spawn((Grounded, everest, Transform::from_rotation(everest.upright()), HorizonCulled::sphere(1e5), mast));
+    let mast = (
+        Mesh3d(meshes.add(Cylinder::new(2_000.0, 200_000.0))),
+        glowing(Color::srgb(1.0, 0.2, 0.2)),
+    );
+    commands.spawn((
+        Grounded,
+        everest,
+        Transform::from_rotation(everest.upright()),
+        HorizonCulled::sphere(1e5),
+        mast,
+    ));
 }
 
 fn orbit(time: Res<Time>, mut satellites: Query<(&Orbit, &mut GeoPosition)>) {
     for (orbit, mut position) in &mut satellites {
         let (sin, cos) = (orbit.phase + time.elapsed_secs_f64() * 0.02).sin_cos();
-        let (lon, lat) =
-            (orbit.node + (sin * orbit.inclination.cos()).atan2(cos), (sin * orbit.inclination.sin()).asin());
+        let (lon, lat) = (
+            orbit.node + (sin * orbit.inclination.cos()).atan2(cos),
+            (sin * orbit.inclination.sin()).asin(),
+        );
         position.0 = Geodetic::new(lon.to_degrees(), lat.to_degrees(), orbit.height);
     }
 }

@@ -28,7 +28,10 @@ impl PointsByFour {
     }
 
     pub fn count_hidden(&self, horizon: &Horizon) -> u32 {
-        self.0.iter().map(|four| horizon.hides_four(*four).count_ones()).sum()
+        self.0
+            .iter()
+            .map(|four| horizon.hides_four(*four).count_ones())
+            .sum()
     }
 }
 
@@ -39,7 +42,10 @@ pub fn decode_picture(bytes: &[u8]) -> Option<usize> {
 
 /// The triangles in a quantized mesh.
 pub fn decode_mesh(bytes: &[u8]) -> Option<usize> {
-    MeshFormat::Quantized.decode(bytes).ok().map(|tile| tile.triangles.len())
+    MeshFormat::Quantized
+        .decode(bytes)
+        .ok()
+        .map(|tile| tile.triangles.len())
 }
 
 /// A mesh tile, taken as far as the quadtree.
@@ -50,18 +56,36 @@ impl Ground {
         let (_, tile) = MeshFormat::recognise(bytes).ok()?;
         let surface = Surface::from_mesh(&tile).ok()?;
         std::hint::black_box(Relief::from_mesh(&tile, &surface, &id.region()));
-        Some(Self(Tile::bare(id, Arc::new(surface), 0.0, false, &Ellipsoid::WGS84)))
+        Some(Self(Tile::bare(
+            id,
+            Arc::new(surface),
+            0.0,
+            false,
+            &Ellipsoid::WGS84,
+        )))
     }
 
     /// The vertices of its mesh, with skirts.
     pub fn mesh(&self) -> usize {
-        TileMesh::new(&self.0.surface, &self.0.surface.heights, &self.0.id.region()).flags.len()
+        TileMesh::new(
+            &self.0.surface,
+            &self.0.surface.heights,
+            &self.0.id.region(),
+        )
+        .flags
+        .len()
     }
 
     /// Computes its box, its footprint and its occludee points for both shapes at every floor.
     pub fn bound(&self) {
         let (region, blocks) = (self.0.id.region(), self.0.blocks.whole());
-        std::hint::black_box(TileBounds::new(&region, &blocks, Padding::default(), 1.0, &Ellipsoid::WGS84));
+        std::hint::black_box(TileBounds::new(
+            &region,
+            &blocks,
+            Padding::default(),
+            1.0,
+            &Ellipsoid::WGS84,
+        ));
     }
 }
 
@@ -70,10 +94,20 @@ pub struct SettledView(Streamer, View, Selection);
 
 impl SettledView {
     pub fn new(view: View, culling: Culling, max_screen_error: f64) -> Option<Self> {
-        let sources = Sources { imagery: "none".into(), ..Sources::default() };
-        let layers = runtime().block_on(Layers::open(Arc::default(), sources)).ok()?;
-        let criteria =
-            Criteria { culling, max_screen_error, max_tiles: usize::MAX, memory: usize::MAX, exaggeration: 1.0 };
+        let sources = Sources {
+            imagery: "none".into(),
+            ..Sources::default()
+        };
+        let layers = runtime()
+            .block_on(Layers::open(Arc::default(), sources))
+            .ok()?;
+        let criteria = Criteria {
+            culling,
+            max_screen_error,
+            max_tiles: usize::MAX,
+            memory: usize::MAX,
+            exaggeration: 1.0,
+        };
         let mut streamer = Streamer::new(Arc::new(layers), criteria);
         let selection = streamer.settle(&view, |_, _| {}).selection;
         Some(Self(streamer, view, selection))

@@ -1,7 +1,11 @@
 #![doc = include_str!("../docs/library.md")]
 #![cfg_attr(
     not(feature = "viewer"),
-    allow(dead_code, unused_imports, reason = "parts of the core serve only the viewer")
+    allow(
+        dead_code,
+        unused_imports,
+        reason = "parts of the core serve only the viewer"
+    )
 )]
 
 // Each module imports only from those before it, in this order:

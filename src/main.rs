@@ -6,9 +6,15 @@ fn main() -> std::process::ExitCode {
 }
 
 /// Outside a desktop session, Mesa's device-choosing layer looks for Wayland and prints errors that mean nothing.
-#[expect(unsafe_code, reason = "setting a variable is the only way to switch the layer off")]
+#[expect(
+    unsafe_code,
+    reason = "setting a variable is the only way to switch the layer off"
+)]
 fn quieten_mesa() {
-    if ["XDG_RUNTIME_DIR", "MESA_VK_DEVICE_SELECT", "DRI_PRIME"].iter().all(|name| std::env::var_os(name).is_none()) {
+    if ["XDG_RUNTIME_DIR", "MESA_VK_DEVICE_SELECT", "DRI_PRIME"]
+        .iter()
+        .all(|name| std::env::var_os(name).is_none())
+    {
         // SAFETY: no other thread has been started, so nothing reads the environment meanwhile.
         unsafe { std::env::set_var("NODEVICE_SELECT", "1") };
     }

@@ -134,7 +134,12 @@ pub struct Scene {
     #[arg(long, value_parser = Moment::parse, help_heading = "View")]
     pub time: Option<Moment>,
     /// Aids to draw, separated by commas
-    #[arg(long, value_name = "AIDS", value_delimiter = ',', help_heading = "View")]
+    #[arg(
+        long,
+        value_name = "AIDS",
+        value_delimiter = ',',
+        help_heading = "View"
+    )]
     pub show: Vec<Aid>,
 
     /// Which tests a tile must pass [default: terrain]
@@ -168,22 +173,42 @@ const POSE: &str = "LON,LAT,HEIGHT[,HEADING,PITCH]";
 
 fn within(range: RangeInclusive<f64>) -> impl Fn(&str) -> Result<f64, String> + Clone {
     move |text| {
-        let value = text.trim().parse().ok().filter(|value| range.contains(value));
+        let value = text
+            .trim()
+            .parse()
+            .ok()
+            .filter(|value| range.contains(value));
         value.ok_or_else(|| format!("give a number from {} to {}", range.start(), range.end()))
     }
 }
 
 fn size(text: &str) -> Result<[u32; 2], String> {
-    let side = |text: &str| text.trim().parse().ok().filter(|pixels| (16..=8192).contains(pixels));
-    let sides = text.split_once(['x', 'X', '×']).and_then(|(width, height)| Some([side(width)?, side(height)?]));
+    let side = |text: &str| {
+        text.trim()
+            .parse()
+            .ok()
+            .filter(|pixels| (16..=8192).contains(pixels))
+    };
+    let sides = text
+        .split_once(['x', 'X', '×'])
+        .and_then(|(width, height)| Some([side(width)?, side(height)?]));
     sides.ok_or_else(|| "give a width and a height from 16 to 8192, such as 1280x720".into())
 }
 
 fn not_empty(text: &str) -> Result<String, String> {
-    if text.trim().is_empty() { Err("give a name, a URL or a path".into()) } else { Ok(text.into()) }
+    if text.trim().is_empty() {
+        Err("give a name, a URL or a path".into())
+    } else {
+        Ok(text.into())
+    }
 }
 
 fn picture_path(text: &str) -> Result<PathBuf, String> {
-    let is_writable = image::ImageFormat::from_path(text).is_ok_and(|format| format.writing_enabled());
-    if is_writable { Ok(text.into()) } else { Err("end the name with .png, .jpg or .webp".into()) }
+    let is_writable =
+        image::ImageFormat::from_path(text).is_ok_and(|format| format.writing_enabled());
+    if is_writable {
+        Ok(text.into())
+    } else {
+        Err("end the name with .png, .jpg or .webp".into())
+    }
 }

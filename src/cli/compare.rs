@@ -23,14 +23,42 @@ const COLUMNS: [&str; 11] = [
 ];
 
 fn cells(figures: &Figures) -> Vec<String> {
-    let Figures { visited, drawn, culled, triangles, requested, failed, .. } = figures;
-    let counts = [visited, drawn, &culled.frustum, &culled.horizon, &culled.terrain, triangles, requested, failed];
-    let measures = [format!("{:.2}", figures.screen_error), format!("{:.1}", figures.select_micros)];
-    [figures.culling.name().to_owned()].into_iter().chain(counts.map(usize::to_string)).chain(measures).collect()
+    let Figures {
+        visited,
+        drawn,
+        culled,
+        triangles,
+        requested,
+        failed,
+        ..
+    } = figures;
+    let counts = [
+        visited,
+        drawn,
+        &culled.frustum,
+        &culled.horizon,
+        &culled.terrain,
+        triangles,
+        requested,
+        failed,
+    ];
+    let measures = [
+        format!("{:.2}", figures.screen_error),
+        format!("{:.1}", figures.select_micros),
+    ];
+    [figures.culling.name().to_owned()]
+        .into_iter()
+        .chain(counts.map(usize::to_string))
+        .chain(measures)
+        .collect()
 }
 
 fn table_row(cells: &[String]) -> String {
-    let rest = cells.iter().zip(COLUMNS).skip(1).map(|(cell, name)| format!("{cell:>0$}", name.len() + 2));
+    let rest = cells
+        .iter()
+        .zip(COLUMNS)
+        .skip(1)
+        .map(|(cell, name)| format!("{cell:>0$}", name.len() + 2));
     format!("{:10}{}", cells[0], rest.collect::<String>())
 }
 
@@ -40,17 +68,32 @@ pub fn run(scene: &Scene, tour: bool, csv: bool) -> Outcome {
         false => vec![("camera", scene.pose(&scene.streamer()?))],
     };
     let header = format!("pose,lon,lat,height,heading,pitch,{}", COLUMNS.join(","));
-    let mut status = if csv { report::print(&header) } else { Ok(std::process::ExitCode::SUCCESS) };
+    let mut status = if csv {
+        report::print(&header)
+    } else {
+        Ok(std::process::ExitCode::SUCCESS)
+    };
     for (name, pose) in poses {
         if !csv {
-            report::print(&format!("{name}: --camera {pose}\n{}", table_row(&COLUMNS.map(String::from))))?;
+            report::print(&format!(
+                "{name}: --camera {pose}\n{}",
+                table_row(&COLUMNS.map(String::from))
+            ))?;
         }
         for culling in Culling::ALL {
             // Each mode starts from nothing, so that its row is what `stats` would print.
-            let mut streamer = Scene { culling: Some(culling), ..scene.clone() }.streamer()?;
+            let mut streamer = Scene {
+                culling: Some(culling),
+                ..scene.clone()
+            }
+            .streamer()?;
             let (figures, settled) = stats::measure(scene, &mut streamer, &pose);
             let cells = cells(&figures);
-            report::print(&if csv { format!("{name},{pose},{}", cells.join(",")) } else { table_row(&cells) })?;
+            report::print(&if csv {
+                format!("{name},{pose},{}", cells.join(","))
+            } else {
+                table_row(&cells)
+            })?;
             status = session::conclude(&streamer, &settled).and(status);
         }
         if !csv {

@@ -17,20 +17,38 @@ mod with_viewer {
 
     fn opening(scene: &Scene, streamer: Streamer) -> Opening {
         let (camera, aids) = (scene.pose(&streamer), scene.show.iter().copied().collect());
-        Opening { camera, observer: scene.observer, fov: scene.fov, time: scene.time, aids, streamer }
+        Opening {
+            camera,
+            observer: scene.observer,
+            fov: scene.fov,
+            time: scene.time,
+            aids,
+            streamer,
+        }
     }
 
     pub fn window(scene: &Scene) -> Outcome {
         viewer::require_display()?;
         let (settings, layers) = (SettingsFile::open_default(), scene.open(scene.client())?);
-        let streamer = Streamer::new(layers, scene.criteria(settings.saved.criteria(Criteria::default())));
-        viewer::run_window(opening(scene, streamer.for_drawing()), scene.size, settings).map(|()| ExitCode::SUCCESS)
+        let streamer = Streamer::new(
+            layers,
+            scene.criteria(settings.saved.criteria(Criteria::default())),
+        );
+        viewer::run_window(opening(scene, streamer.for_drawing()), scene.size, settings)
+            .map(|()| ExitCode::SUCCESS)
     }
 
     pub fn screenshot(out: &Path, scene: &Scene) -> Outcome {
-        let folder = out.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let folder = out
+            .parent()
+            .filter(|folder| !folder.as_os_str().is_empty())
+            .unwrap_or(Path::new("."));
         if !folder.is_dir() {
-            return Err(format!("cannot write {}: there is no folder {}", out.display(), folder.display()));
+            return Err(format!(
+                "cannot write {}: there is no folder {}",
+                out.display(),
+                folder.display()
+            ));
         }
         viewer::require_gpu()?;
         let mut streamer = scene.streamer()?.for_drawing();

@@ -27,26 +27,44 @@ fn height_facts(heights: impl Iterator<Item = Option<f32>>) -> Facts {
     let (mut range, mut voids): (Option<(f32, f32)>, usize) = (None, 0);
     for height in heights {
         voids += usize::from(height.is_none());
-        range = height.map(|at| range.map_or((at, at), |(low, high)| (low.min(at), high.max(at)))).or(range);
+        range = height
+            .map(|at| range.map_or((at, at), |(low, high)| (low.min(at), high.max(at))))
+            .or(range);
     }
-    let (low, high) = range.map_or((Value::Null, Value::Null), |(low, high)| (metres(low), metres(high)));
-    vec![("min_height", low), ("max_height", high), ("no_data", json!(voids))]
+    let (low, high) = range.map_or((Value::Null, Value::Null), |(low, high)| {
+        (metres(low), metres(high))
+    });
+    vec![
+        ("min_height", low),
+        ("max_height", high),
+        ("no_data", json!(voids)),
+    ]
 }
 
 fn picture(bytes: &[u8], kind: &str, encoding: Option<Encoding>) -> Decoded<Facts> {
     let picture = raster::decode(bytes)?;
-    let detected = Encoding::detect(&picture).ok().flatten().filter(|_| kind != "jpeg");
+    let detected = Encoding::detect(&picture)
+        .ok()
+        .flatten()
+        .filter(|_| kind != "jpeg");
     let encoding = encoding.or(detected);
     let mut facts = vec![
-        ("format", json!(encoding.map_or(kind, |encoding| encoding.name()))),
+        (
+            "format",
+            json!(encoding.map_or(kind, |encoding| encoding.name())),
+        ),
         ("image", json!(kind)),
         ("width", json!(picture.width())),
         ("height", json!(picture.height())),
     ];
     match encoding {
-        Some(encoding) => facts.extend(height_facts(picture.pixels().map(|pixel| encoding.height(pixel.0)))),
+        Some(encoding) => facts.extend(height_facts(
+            picture.pixels().map(|pixel| encoding.height(pixel.0)),
+        )),
         None => {
-            eprintln!("note: no encoding makes earthly heights of this picture; if it is terrain, pass --encoding");
+            eprintln!(
+                "note: no encoding makes earthly heights of this picture; if it is terrain, pass --encoding"
+            );
             facts.extend([("min_height", Value::Null), ("max_height", Value::Null)]);
         }
     }
@@ -61,12 +79,17 @@ fn cell(cell: &hgt::Cell) -> Facts {
         ("height", json!(cell.side)),
         ("bounds", json!(bounds)),
     ];
-    facts.into_iter().chain(height_facts(cell.heights())).collect()
+    facts
+        .into_iter()
+        .chain(height_facts(cell.heights()))
+        .collect()
 }
 
 fn mesh(bytes: &[u8]) -> Decoded<Facts> {
     let (format, tile) = MeshFormat::recognise(bytes).map_err(|cause| {
-        FormatError::Invalid(format!("it is no picture or SRTM cell, and as a quantized mesh, {cause}"))
+        FormatError::Invalid(format!(
+            "it is no picture or SRTM cell, and as a quantized mesh, {cause}"
+        ))
     })?;
     let present = [
         ("normals", tile.normals.is_some()),
@@ -79,12 +102,22 @@ fn mesh(bytes: &[u8]) -> Decoded<Facts> {
         ("triangles", json!(tile.triangles.len())),
         ("min_height", metres(tile.min_height)),
         ("max_height", metres(tile.max_height)),
-        ("extensions", present.iter().filter(|(_, is_present)| *is_present).map(|(name, _)| *name).collect()),
+        (
+            "extensions",
+            present
+                .iter()
+                .filter(|(_, is_present)| *is_present)
+                .map(|(name, _)| *name)
+                .collect(),
+        ),
     ];
     if let Some(header) = tile.header {
         facts.extend([
             ("center", json!(header.centre.to_array())),
-            ("bounding_sphere", json!(header.sphere_centre.extend(header.sphere_radius).to_array())),
+            (
+                "bounding_sphere",
+                json!(header.sphere_centre.extend(header.sphere_radius).to_array()),
+            ),
             ("occlusion_point", json!(header.occlusion_point.to_array())),
         ]);
     }
@@ -104,21 +137,36 @@ fn describe(bytes: &[u8], name: &str, encoding: Option<Encoding>) -> Decoded<Fac
                 || bytes.starts_with(b"SQLite")
                 || crate::format::manifest::parse(&bytes).is_ok() =>
         {
-            Err(FormatError::Unsupported("it is a whole tileset, not one tile; use the check command".into()))
+            Err(FormatError::Unsupported(
+                "it is a whole tileset, not one tile; use the check command".into(),
+            ))
         }
         Err(_) => mesh(&bytes),
     }
 }
 
 pub fn run(file: &Path, json: bool, encoding: Option<Encoding>) -> Outcome {
-    let (bytes, location) = (Location::read(file).map_err(|fault| fault.message)?, Location::Local(file.into()));
+    let (bytes, location) = (
+        Location::read(file).map_err(|fault| fault.message)?,
+        Location::Local(file.into()),
+    );
     let facts = describe(&bytes, &location.file_name(), encoding)
         .map_err(|cause| format!("cannot read {location}: {cause}"))?;
     if json {
         return report::print_json(&facts.into_iter().collect::<Value>());
     }
     let line = |(name, value): &(&str, Value)| {
-        format!("{:17}{}\n", name.replace('_', " "), value.to_string().replace('"', "").replace(',', ", "))
+        format!(
+            "{:17}{}\n",
+            name.replace('_', " "),
+            value.to_string().replace('"', "").replace(',', ", ")
+        )
     };
-    report::print(&facts.iter().filter(|(_, value)| !value.is_null()).map(line).collect::<String>())
+    report::print(
+        &facts
+            .iter()
+            .filter(|(_, value)| !value.is_null())
+            .map(line)
+            .collect::<String>(),
+    )
 }

@@ -29,11 +29,20 @@ pub fn run_command_line() -> ExitCode {
         Some(Command::Stats { scene, json, tiles }) => stats::run(&scene, json, tiles),
         Some(Command::Screenshot { out, scene }) => draw::screenshot(&out, &scene),
         Some(Command::Compare { scene, tour, csv }) => compare::run(&scene, tour, csv),
-        Some(Command::Inspect { file, json, encoding }) => inspect::run(&file, json, encoding),
+        Some(Command::Inspect {
+            file,
+            json,
+            encoding,
+        }) => inspect::run(&file, json, encoding),
         Some(Command::Check(options)) => check::run(&options),
         Some(Command::Completions { shell }) => {
             let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Arguments::command(), "horizon-globe", &mut script);
+            clap_complete::generate(
+                shell,
+                &mut Arguments::command(),
+                "horizon-globe",
+                &mut script,
+            );
             report::print(&String::from_utf8_lossy(&script))
         }
     };

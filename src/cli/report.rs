@@ -13,7 +13,9 @@ use super::Outcome;
 /// A reader that has had enough, such as `head`, is no error.
 pub fn print(text: &str) -> Outcome {
     match writeln!(std::io::stdout().lock(), "{}", text.trim_end()) {
-        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => Err(format!("cannot write the result: {cause}")),
+        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
+            Err(format!("cannot write the result: {cause}"))
+        }
         _ => Ok(ExitCode::SUCCESS),
     }
 }
@@ -24,8 +26,12 @@ pub fn print_json(value: &impl serde::Serialize) -> Outcome {
 
 /// Shown only on a terminal, and cleared when dropped.
 fn progress(template: &str, message: &'static str) -> ProgressBar {
-    let style = ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
-    let bar = ProgressBar::new(0).with_style(style).with_message(message).with_finish(ProgressFinish::AndClear);
+    let style =
+        ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
+    let bar = ProgressBar::new(0)
+        .with_style(style)
+        .with_message(message)
+        .with_finish(ProgressFinish::AndClear);
     bar.enable_steady_tick(Duration::from_millis(120));
     bar
 }

@@ -20,13 +20,22 @@ const HEADLESS_SIZE: [u32; 2] = [1920, 1080];
 
 impl Scene {
     pub fn client(&self) -> Arc<Client> {
-        let folder = self.cache_dir.clone().or_else(cache::default_folder).filter(|_| !self.no_cache);
-        Arc::new(Client::new(folder.map(|folder| Cache::new(&folder, u64::from(self.cache_size) << 20))))
+        let folder = self
+            .cache_dir
+            .clone()
+            .or_else(cache::default_folder)
+            .filter(|_| !self.no_cache);
+        Arc::new(Client::new(folder.map(|folder| {
+            Cache::new(&folder, u64::from(self.cache_size) << 20)
+        })))
     }
 
     pub fn open(&self, client: Arc<Client>) -> Result<Arc<Layers>, String> {
         let or_default = |given: &Option<String>, online: &str| {
-            given.as_deref().unwrap_or(if self.online { online } else { "embedded" }).into()
+            given
+                .as_deref()
+                .unwrap_or(if self.online { online } else { "embedded" })
+                .into()
         };
         let sources = Sources {
             terrain: or_default(&self.terrain, presets::ONLINE[0]),
@@ -35,7 +44,10 @@ impl Scene {
             encoding: self.encoding,
         };
         let _spinner = report::spinner("Opening");
-        runtime().block_on(Layers::open(client, sources)).map(Arc::new).map_err(|fault| fault.advice())
+        runtime()
+            .block_on(Layers::open(client, sources))
+            .map(Arc::new)
+            .map_err(|fault| fault.advice())
     }
 
     /// `base` supplies what the flags leave out.
@@ -50,15 +62,24 @@ impl Scene {
     }
 
     pub fn streamer(&self) -> Result<Streamer, String> {
-        Ok(Streamer::new(self.open(self.client())?, self.criteria(Criteria::default())))
+        Ok(Streamer::new(
+            self.open(self.client())?,
+            self.criteria(Criteria::default()),
+        ))
     }
 
     pub fn pose(&self, streamer: &Streamer) -> Pose {
-        self.camera.unwrap_or_else(|| opening_pose(streamer.layers(), streamer.criteria.exaggeration))
+        self.camera
+            .unwrap_or_else(|| opening_pose(streamer.layers(), streamer.criteria.exaggeration))
     }
 
     pub fn view(&self, pose: &Pose) -> View {
-        View::from_pose(&Ellipsoid::WGS84, pose, self.fov, self.size.unwrap_or(HEADLESS_SIZE))
+        View::from_pose(
+            &Ellipsoid::WGS84,
+            pose,
+            self.fov,
+            self.size.unwrap_or(HEADLESS_SIZE),
+        )
     }
 }
 

@@ -44,7 +44,9 @@ struct ListedTile {
 pub fn measure(scene: &Scene, streamer: &mut Streamer, pose: &Pose) -> (Figures, Settled) {
     let view = scene.view(pose);
     let settled = session::settle(streamer, &view);
-    let (selection, count) = (&settled.selection, |verdict| settled.selection.counts.of(verdict));
+    let (selection, count) = (&settled.selection, |verdict| {
+        settled.selection.counts.of(verdict)
+    });
     let figures = Figures {
         culling: streamer.criteria.culling,
         visited: selection.visited,
@@ -66,8 +68,11 @@ pub fn measure(scene: &Scene, streamer: &mut Streamer, pose: &Pose) -> (Figures,
 }
 
 fn as_text(figures: &Figures, asked_error: f64) -> String {
-    let relaxed =
-        if figures.screen_error > asked_error { " (relaxed to keep within --max-tiles and --memory)" } else { "" };
+    let relaxed = if figures.screen_error > asked_error {
+        " (relaxed to keep within --max-tiles and --memory)"
+    } else {
+        ""
+    };
     let rows = [
         ("culling", figures.culling.name().to_owned()),
         ("visited", figures.visited.to_string()),
@@ -79,13 +84,31 @@ fn as_text(figures: &Figures, asked_error: f64) -> String {
         ("requested", figures.requested.to_string()),
         ("failed", figures.failed.to_string()),
         ("memory", format!("{} MiB", figures.memory_bytes >> 20)),
-        ("screen error", format!("{:.2} px{relaxed}", figures.screen_error)),
+        (
+            "screen error",
+            format!("{:.2} px{relaxed}", figures.screen_error),
+        ),
         ("selection", format!("{:.1} µs", figures.select_micros)),
     ];
-    let tiles = figures.tiles.iter().flatten().map(|ListedTile { level, x, y, bounds, verdict }| {
-        format!("{:18}{:9}{bounds:?}\n", format!("{level}/{x}/{y}"), format!("{verdict:?}").to_lowercase())
-    });
-    rows.into_iter().map(|(name, value)| format!("{name:18}{value}\n")).chain(tiles).collect()
+    let tiles = figures.tiles.iter().flatten().map(
+        |ListedTile {
+             level,
+             x,
+             y,
+             bounds,
+             verdict,
+         }| {
+            format!(
+                "{:18}{:9}{bounds:?}\n",
+                format!("{level}/{x}/{y}"),
+                format!("{verdict:?}").to_lowercase()
+            )
+        },
+    );
+    rows.into_iter()
+        .map(|(name, value)| format!("{name:18}{value}\n"))
+        .chain(tiles)
+        .collect()
 }
 
 pub fn run(scene: &Scene, json: bool, lists_tiles: bool) -> Outcome {

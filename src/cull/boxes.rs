@@ -14,9 +14,15 @@ pub struct OrientedBox {
 impl OrientedBox {
     pub fn around(axes: [DVec3; 3], points: impl Iterator<Item = DVec3>) -> Self {
         let along = points.map(|point| DVec3::from(axes.map(|axis| axis.dot(point))));
-        let (least, most) = along.fold((DVec3::MAX, DVec3::MIN), |(a, b), point| (a.min(point), b.max(point)));
+        let (least, most) = along.fold((DVec3::MAX, DVec3::MIN), |(a, b), point| {
+            (a.min(point), b.max(point))
+        });
         let middle = (least + most) / 2.0;
-        Self { centre: axes[0] * middle.x + axes[1] * middle.y + axes[2] * middle.z, axes, half: (most - least) / 2.0 }
+        Self {
+            centre: axes[0] * middle.x + axes[1] * middle.y + axes[2] * middle.z,
+            axes,
+            half: (most - least) / 2.0,
+        }
     }
 
     /// A point in the box's own axes, measured from its centre.
@@ -25,12 +31,16 @@ impl OrientedBox {
     }
 
     pub fn distance(&self, point: DVec3) -> f64 {
-        (self.local(point).abs() - self.half).max(DVec3::ZERO).length()
+        (self.local(point).abs() - self.half)
+            .max(DVec3::ZERO)
+            .length()
     }
 
     /// Bits 0, 1 and 2 of `index` choose the side along each axis.
     pub fn corner(&self, index: usize) -> DVec3 {
-        let side = |axis: usize| self.axes[axis] * self.half[axis] * if index >> axis & 1 == 1 { 1.0 } else { -1.0 };
+        let side = |axis: usize| {
+            self.axes[axis] * self.half[axis] * if index >> axis & 1 == 1 { 1.0 } else { -1.0 }
+        };
         self.centre + side(0) + side(1) + side(2)
     }
 }
@@ -72,23 +82,35 @@ impl FourBoxes {
     }
 
     pub fn get(&self, lane: usize, padded: bool) -> OrientedBox {
-        let vector = |lanes: &[f32x4; 3]| Vec3::from(lanes.map(|along| along.as_array()[lane])).as_dvec3();
+        let vector =
+            |lanes: &[f32x4; 3]| Vec3::from(lanes.map(|along| along.as_array()[lane])).as_dvec3();
         OrientedBox {
             centre: self.centre.map(|along| along.as_array()[lane]).into(),
             axes: self.axes.each_ref().map(vector),
-            half: vector(if padded { &self.padded_half } else { &self.half }),
+            half: vector(if padded {
+                &self.padded_half
+            } else {
+                &self.half
+            }),
         }
     }
 
     #[inline]
     pub fn offsets(&self, eye: DVec3) -> FourOffsets {
-        let along = |i: usize| f32x4::from_array((self.centre[i] - eye[i]).to_array().map(|metres| metres as f32));
+        let along = |i: usize| {
+            f32x4::from_array(
+                (self.centre[i] - eye[i])
+                    .to_array()
+                    .map(|metres| metres as f32),
+            )
+        };
         FourOffsets([along(0), along(1), along(2)])
     }
 
     #[inline]
     pub fn distances(&self, offsets: &FourOffsets) -> f32x4 {
-        let gap = |i: usize| (dot(&self.axes[i], &offsets.0).abs() - self.half[i]).fast_max(f32x4::ZERO);
+        let gap =
+            |i: usize| (dot(&self.axes[i], &offsets.0).abs() - self.half[i]).fast_max(f32x4::ZERO);
         let gaps = [gap(0), gap(1), gap(2)];
         dot(&gaps, &gaps).sqrt()
     }
@@ -97,8 +119,14 @@ impl FourBoxes {
     #[inline]
     pub fn overlooked(&self, offsets: &FourOffsets, slopes: f32x4) -> u32 {
         let far_side = |i: usize| dot(&self.axes[i], &offsets.0).abs() + self.half[i];
-        let (east, north, above) = (far_side(0), far_side(1), -dot(&self.axes[2], &offsets.0) - self.half[2]);
-        (above * above.abs()).simd_gt(slopes * slopes * (east * east + north * north)).to_bitmask()
+        let (east, north, above) = (
+            far_side(0),
+            far_side(1),
+            -dot(&self.axes[2], &offsets.0) - self.half[2],
+        );
+        (above * above.abs())
+            .simd_gt(slopes * slopes * (east * east + north * north))
+            .to_bitmask()
     }
 
     /// The half sizes: padded in the lanes of the mask, exact in the others.

@@ -27,16 +27,37 @@ impl View {
     /// `up` need only be roughly up.
     pub fn new(eye: Ecef, forward: DVec3, up: DVec3, horizontal_fov: f64, size: [u32; 2]) -> Self {
         let forward = forward.normalize();
-        let up = up.reject_from_normalized(forward).normalize_or(forward.any_orthonormal_vector());
+        let up = up
+            .reject_from_normalized(forward)
+            .normalize_or(forward.any_orthonormal_vector());
         let size = DVec2::from(size.map(|pixels| f64::from(pixels.max(1))));
         let focal = size.x / 2.0 / (horizontal_fov.to_radians() / 2.0).tan();
-        Self { frame: Frame { eye: eye.0, forward, up }, size, focal }
+        Self {
+            frame: Frame {
+                eye: eye.0,
+                forward,
+                up,
+            },
+            size,
+            focal,
+        }
     }
 
     /// The view from a pose above `ellipsoid`.
-    pub fn from_pose(ellipsoid: &Ellipsoid, pose: &Pose, horizontal_fov: f64, size: [u32; 2]) -> Self {
+    pub fn from_pose(
+        ellipsoid: &Ellipsoid,
+        pose: &Pose,
+        horizontal_fov: f64,
+        size: [u32; 2],
+    ) -> Self {
         let frame = pose.frame(ellipsoid);
-        Self::new(Ecef(frame.eye), frame.forward, frame.up, horizontal_fov, size)
+        Self::new(
+            Ecef(frame.eye),
+            frame.forward,
+            frame.up,
+            horizontal_fov,
+            size,
+        )
     }
 
     pub(crate) fn eye(&self) -> Ecef {
@@ -45,7 +66,10 @@ impl View {
 
     /// The same lens at another pose on the Earth.
     pub(crate) fn moved_to(&self, pose: &Pose) -> Self {
-        Self { frame: pose.frame(&Ellipsoid::WGS84), ..*self }
+        Self {
+            frame: pose.frame(&Ellipsoid::WGS84),
+            ..*self
+        }
     }
 
     /// The unit direction through a pixel, counted from the top left.
@@ -59,7 +83,14 @@ impl View {
         let (Frame { forward, up, .. }, right) = (self.frame, self.frame.right());
         let tangent = self.size / 2.0 / self.focal;
         let (across, down) = (forward * tangent.x, forward * tangent.y);
-        [across + right, across - right, down + up, down - up, forward].map(DVec3::normalize)
+        [
+            across + right,
+            across - right,
+            down + up,
+            down - up,
+            forward,
+        ]
+        .map(DVec3::normalize)
     }
 }
 
@@ -74,25 +105,38 @@ impl Frustum {
 
     pub fn new(view: &View) -> Self {
         let normals = view.planes();
-        Self { eye: view.frame.eye, normals, wide_normals: normals.map(|normal| splat(normal.as_vec3())) }
+        Self {
+            eye: view.frame.eye,
+            normals,
+            wide_normals: normals.map(|normal| splat(normal.as_vec3())),
+        }
     }
 
     /// How many metres the box reaches inside each plane. A negative figure puts it outside the frustum.
     pub fn margins(&self, bounds: &OrientedBox) -> [f64; PLANES] {
         self.normals.map(|normal| {
-            let reach = DVec3::from(bounds.axes.map(|axis| axis.dot(normal).abs())).dot(bounds.half);
+            let reach =
+                DVec3::from(bounds.axes.map(|axis| axis.dot(normal).abs())).dot(bounds.half);
             normal.dot(bounds.centre - self.eye) + reach
         })
     }
 
     pub fn excludes_sphere(&self, centre: Ecef, radius: f64) -> bool {
-        self.normals.iter().any(|normal| normal.dot(centre.0 - self.eye) < -radius)
+        self.normals
+            .iter()
+            .any(|normal| normal.dot(centre.0 - self.eye) < -radius)
     }
 
     /// Tests four boxes against the planes in the mask `planes`. Returns a bit for each box that is outside,
     /// and for each box the planes that it straddles, which are all that its children need test.
     #[inline]
-    pub fn test_four(&self, boxes: &FourBoxes, offsets: &FourOffsets, half: &[f32x4; 3], planes: u8) -> (u32, [u8; 4]) {
+    pub fn test_four(
+        &self,
+        boxes: &FourBoxes,
+        offsets: &FourOffsets,
+        half: &[f32x4; 3],
+        planes: u8,
+    ) -> (u32, [u8; 4]) {
         let offsets = &offsets.0;
         let rounding = (offsets[0].abs() + offsets[1].abs() + offsets[2].abs()) * 1e-6;
         let (mut outside, mut straddled, mut left) = (0, 0_u32, planes);
@@ -105,7 +149,8 @@ impl Frustum {
             let inward = dot(offsets, normal);
             outside |= inward.simd_lt(-reach).to_bitmask();
             // The product moves each of the four lane bits to the bottom of its own byte.
-            straddled |= ((inward.simd_lt(reach).to_bitmask() * 0x0020_4081) & 0x0101_0101) << plane;
+            straddled |=
+                ((inward.simd_lt(reach).to_bitmask() * 0x0020_4081) & 0x0101_0101) << plane;
         }
         (outside, straddled.to_le_bytes())
     }
@@ -118,29 +163,48 @@ mod tests {
     #[test]
     fn four_boxes_get_the_verdicts_that_each_gets_alone() {
         let mut random = fastrand::Rng::with_seed(1);
-        let mut vector = |size: f64| (DVec3::new(random.f64(), random.f64(), random.f64()) - 0.5) * size;
+        let mut vector =
+            |size: f64| (DVec3::new(random.f64(), random.f64(), random.f64()) - 0.5) * size;
         let mut excluded = 0;
         for _ in 0..500 {
-            let view = View::new(Ecef(vector(1e7)), vector(1.0), vector(1.0), 100.0, [800, 600]);
+            let view = View::new(
+                Ecef(vector(1e7)),
+                vector(1.0),
+                vector(1.0),
+                100.0,
+                [800, 600],
+            );
             let (frustum, mut four) = (Frustum::new(&view), FourBoxes::default());
             let boxes = [0, 1, 2, 3].map(|lane| {
                 let up = vector(1.0).normalize();
                 let (east, north) = up.any_orthonormal_pair();
                 let centre = view.frame.eye + vector(1e4);
-                let bounds = OrientedBox { centre, axes: [east, north, up], half: vector(2e3).abs() };
+                let bounds = OrientedBox {
+                    centre,
+                    axes: [east, north, up],
+                    half: vector(2e3).abs(),
+                };
                 four.set(lane, &bounds, bounds.half);
                 bounds
             });
             let offsets = four.offsets(view.frame.eye);
-            let (outside, straddled) = frustum.test_four(&four, &offsets, &four.halves(f32x4::ZERO), ALL_PLANES);
+            let (outside, straddled) =
+                frustum.test_four(&four, &offsets, &four.halves(f32x4::ZERO), ALL_PLANES);
             for (lane, bounds) in boxes.iter().enumerate() {
-                let is_in =
-                    |plane: usize, corner| view.planes()[plane].dot(bounds.corner(corner) - view.frame.eye) > 0.0;
+                let is_in = |plane: usize, corner| {
+                    view.planes()[plane].dot(bounds.corner(corner) - view.frame.eye) > 0.0
+                };
                 let expected = (0..PLANES).any(|plane| (0..8).all(|corner| !is_in(plane, corner)));
                 assert_eq!(outside >> lane & 1 == 1, expected);
-                assert_eq!(frustum.margins(bounds).iter().any(|margin| *margin < 0.0), expected);
+                assert_eq!(
+                    frustum.margins(bounds).iter().any(|margin| *margin < 0.0),
+                    expected
+                );
                 for plane in 0..PLANES {
-                    assert_eq!(straddled[lane] >> plane & 1 == 0, (0..8).all(|corner| is_in(plane, corner)));
+                    assert_eq!(
+                        straddled[lane] >> plane & 1 == 0,
+                        (0..8).all(|corner| is_in(plane, corner))
+                    );
                 }
                 let distance = f64::from(four.distances(&offsets).to_array()[lane]);
                 assert!((distance - bounds.distance(view.frame.eye)).abs() < 0.01);

@@ -19,12 +19,16 @@ pub struct Occluder {
 impl Occluder {
     /// The ellipsoid itself.
     pub fn ellipsoid(ellipsoid: &Ellipsoid) -> Self {
-        Self { radii: ellipsoid.radii() }
+        Self {
+            radii: ellipsoid.radii(),
+        }
     }
 
     /// The largest sphere inside the ellipsoid.
     pub fn sphere(ellipsoid: &Ellipsoid) -> Self {
-        Self { radii: DVec3::splat(ellipsoid.radii().min_element()) }
+        Self {
+            radii: DVec3::splat(ellipsoid.radii().min_element()),
+        }
     }
 
     /// The same shape, shrunk until all of it is at least `depth` metres further down.
@@ -34,7 +38,9 @@ impl Occluder {
     }
 
     pub(crate) fn shrunk(&self, factor: f64) -> Self {
-        Self { radii: self.radii * factor }
+        Self {
+            radii: self.radii * factor,
+        }
     }
 
     /// The radii in metres along x, y and z.
@@ -52,9 +58,12 @@ impl Occluder {
     /// `None` when they are spread too widely to have one, or one is not finite; then treat them as visible.
     pub fn occludee(&self, points: &[Ecef]) -> Option<Scaled> {
         let scaled = || points.iter().map(|point| self.scale(*point).0);
-        let (least, most) = scaled().fold((DVec3::MAX, DVec3::MIN), |(a, b), point| (a.min(point), b.max(point)));
+        let (least, most) = scaled().fold((DVec3::MAX, DVec3::MIN), |(a, b), point| {
+            (a.min(point), b.max(point))
+        });
         let direction = (least + most).try_normalize()?;
-        occludee_distance(scaled().map(|point| Reach::of(point, direction)), 1.0).map(|far| Scaled(direction * far))
+        occludee_distance(scaled().map(|point| Reach::of(point, direction)), 1.0)
+            .map(|far| Scaled(direction * far))
     }
 
     /// What this occluder hides from `eye`. From inside it, that is nothing.
@@ -65,7 +74,11 @@ impl Occluder {
         Horizon {
             occluder: *self,
             eye,
-            tangent_squared: if tangent_squared > 0.0 { tangent_squared } else { f64::NAN },
+            tangent_squared: if tangent_squared > 0.0 {
+                tangent_squared
+            } else {
+                f64::NAN
+            },
         }
     }
 }
@@ -127,7 +140,11 @@ impl Horizon {
     pub(crate) fn terms(&self, Scaled(point): Scaled) -> HorizonTerms {
         let offset = point - self.eye;
         let h = self.tangent_squared;
-        HorizonTerms { h, k: -offset.dot(self.eye), cone: h * offset.length_squared() }
+        HorizonTerms {
+            h,
+            k: -offset.dot(self.eye),
+            cone: h * offset.length_squared(),
+        }
     }
 
     pub(crate) fn occluder(&self) -> Occluder {
@@ -138,8 +155,10 @@ impl Horizon {
     pub(crate) fn circle(&self, angle: f64) -> Option<Ecef> {
         let squared = self.tangent_squared + 1.0;
         let (across, along) = self.eye.try_normalize()?.any_orthonormal_pair();
-        let rim = (across * angle.cos() + along * angle.sin()) * (self.tangent_squared / squared).sqrt();
-        Some(Ecef((self.eye / squared + rim) * self.occluder.radii)).filter(|point| point.0.is_finite())
+        let rim =
+            (across * angle.cos() + along * angle.sin()) * (self.tangent_squared / squared).sqrt();
+        Some(Ecef((self.eye / squared + rim) * self.occluder.radii))
+            .filter(|point| point.0.is_finite())
     }
 }
 
@@ -159,7 +178,8 @@ mod tests {
     }
 
     fn above() -> impl Strategy<Value = Geodetic> {
-        (-180.0..180.0, -90.0..90.0, 0.0..7.5).prop_map(|(lon, lat, power)| Geodetic::new(lon, lat, 10_f64.powf(power)))
+        (-180.0..180.0, -90.0..90.0, 0.0..7.5)
+            .prop_map(|(lon, lat, power)| Geodetic::new(lon, lat, 10_f64.powf(power)))
     }
 
     proptest! {
@@ -207,18 +227,30 @@ mod tests {
     #[test]
     fn nothing_is_hidden_from_inside_or_when_not_finite() {
         let occluder = Occluder::ellipsoid(&Ellipsoid::WGS84);
-        let (far_side, outside) = (Scaled(DVec3::NEG_X * 1.1), occluder.horizon(Ecef(DVec3::X * 7e6)));
+        let (far_side, outside) = (
+            Scaled(DVec3::NEG_X * 1.1),
+            occluder.horizon(Ecef(DVec3::X * 7e6)),
+        );
         assert!(outside.hides(far_side) && outside.hides_sphere(Ecef(DVec3::NEG_X * 7e6), 1e6));
         assert!(!occluder.horizon(Ecef(DVec3::X * 6e6)).hides(far_side));
         assert!(!occluder.horizon(Ecef(DVec3::NAN)).hides(far_side));
-        assert!(!outside.hides(Scaled(DVec3::NAN)) && !outside.hides(Scaled(DVec3::new(f64::NEG_INFINITY, 0.0, 0.0))));
+        assert!(
+            !outside.hides(Scaled(DVec3::NAN))
+                && !outside.hides(Scaled(DVec3::new(f64::NEG_INFINITY, 0.0, 0.0)))
+        );
     }
 
     #[test]
     fn a_hemisphere_or_a_broken_vertex_has_no_occludee() {
         let occluder = Occluder::ellipsoid(&Ellipsoid::WGS84);
-        assert_eq!(occluder.occludee(&[DVec3::X, DVec3::Y, DVec3::NEG_Y].map(|up| Ecef(up * 6.4e6))), None);
-        assert_eq!(occluder.occludee(&[Ecef(DVec3::X * 6.4e6), Ecef(DVec3::NAN)]), None);
+        assert_eq!(
+            occluder.occludee(&[DVec3::X, DVec3::Y, DVec3::NEG_Y].map(|up| Ecef(up * 6.4e6))),
+            None
+        );
+        assert_eq!(
+            occluder.occludee(&[Ecef(DVec3::X * 6.4e6), Ecef(DVec3::NAN)]),
+            None
+        );
         assert_eq!(occluder.occludee(&[]), None);
     }
 }

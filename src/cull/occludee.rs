@@ -14,7 +14,10 @@ pub struct Reach {
 
 impl Reach {
     pub fn of(point: DVec3, direction: DVec3) -> Self {
-        Self { angle: point.cross(direction).length().atan2(point.dot(direction)), radius: point.length() }
+        Self {
+            angle: point.cross(direction).length().atan2(point.dot(direction)),
+            radius: point.length(),
+        }
     }
 }
 

@@ -13,7 +13,10 @@ const MOST_WRAPPINGS: usize = 3;
 
 fn read_bounded(input: impl Read, what: &str) -> Decoded<Vec<u8>> {
     let mut out = Vec::new();
-    if let Err(cause) = input.take(limits::DECOMPRESSED.most as u64).read_to_end(&mut out) {
+    if let Err(cause) = input
+        .take(limits::DECOMPRESSED.most as u64)
+        .read_to_end(&mut out)
+    {
         return invalid(format!("its {what} data is damaged ({cause})"));
     }
     limits::DECOMPRESSED.check(out.len() as u64 + 1)?;
@@ -28,13 +31,17 @@ pub fn gunzip(bytes: &[u8]) -> Decoded<Cow<'_, [u8]>> {
             return Ok(bytes);
         }
         // The trailer states the size. It is believed only if deflate could reach it, since a cut file ends in noise.
-        let stated = bytes.last_chunk().map_or(0, |size| u64::from(u32::from_le_bytes(*size)));
+        let stated = bytes
+            .last_chunk()
+            .map_or(0, |size| u64::from(u32::from_le_bytes(*size)));
         if (200..1100).contains(&(stated / bytes.len() as u64)) {
             limits::DECOMPRESSED.check(stated)?;
         }
         bytes = Cow::Owned(read_bounded(MultiGzDecoder::new(&bytes[..]), "gzip")?);
     }
-    invalid(format!("it is gzipped more than {MOST_WRAPPINGS} times over"))
+    invalid(format!(
+        "it is gzipped more than {MOST_WRAPPINGS} times over"
+    ))
 }
 
 pub fn is_zip(bytes: &[u8]) -> bool {
@@ -43,10 +50,13 @@ pub fn is_zip(bytes: &[u8]) -> bool {
 
 /// The name and content of the first file in a zip archive whose name ends in `extension`.
 pub fn unzip(bytes: &[u8], extension: &str) -> Decoded<(String, Vec<u8>)> {
-    let damaged =
-        |cause: zip::result::ZipError| super::FormatError::Invalid(format!("its zip data is damaged ({cause})"));
+    let damaged = |cause: zip::result::ZipError| {
+        super::FormatError::Invalid(format!("its zip data is damaged ({cause})"))
+    };
     let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
-    let wanted = |name: &&str| name.to_ascii_lowercase().ends_with(extension) && !name.starts_with("__MACOSX");
+    let wanted = |name: &&str| {
+        name.to_ascii_lowercase().ends_with(extension) && !name.starts_with("__MACOSX")
+    };
     let Some(name) = archive.file_names().find(wanted).map(str::to_owned) else {
         return invalid(format!("the zip archive holds no {extension} file"));
     };
@@ -70,6 +80,9 @@ mod tests {
     #[test]
     fn a_bomb_is_refused_even_when_its_trailer_lies() {
         let members = gzip(&vec![0; 1 << 20]).repeat(65);
-        assert!(matches!(gunzip(&members), Err(FormatError::OverLimit { .. })));
+        assert!(matches!(
+            gunzip(&members),
+            Err(FormatError::OverLimit { .. })
+        ));
     }
 }

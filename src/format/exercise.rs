@@ -8,17 +8,31 @@ use crate::geodesy::{self, TileId, Tiling};
 pub fn every_parser(bytes: &[u8]) -> usize {
     let (text, id) = (String::from_utf8_lossy(bytes), TileId::new(3, 5, 2));
     let manifest = manifest::parse(bytes).inspect(|manifest| {
-        std::hint::black_box(manifest.template.as_ref().map(|template| template.expand(id, "3")));
+        std::hint::black_box(
+            manifest
+                .template
+                .as_ref()
+                .map(|template| template.expand(id, "3")),
+        );
         if let Some(available) = &manifest.available {
             let tiles = available.tiles(Tiling::Mercator, 1, 0).take(9).count();
-            std::hint::black_box((tiles, available.lists(id, 0), available.envelope(Tiling::Geographic, 1)));
+            std::hint::black_box((
+                tiles,
+                available.lists(id, 0),
+                available.envelope(Tiling::Geographic, 1),
+            ));
         }
     });
     let archive = pmtiles::header(bytes).and_then(|header| {
-        let directory = pmtiles::Directory::decode(bytes.get(pmtiles::HEADER_BYTES as usize..).unwrap_or_default())?;
+        let directory = pmtiles::Directory::decode(
+            bytes
+                .get(pmtiles::HEADER_BYTES as usize..)
+                .unwrap_or_default(),
+        )?;
         Ok(directory.find(id, &header))
     });
-    let picture = raster::decode(bytes).map(|picture| raster::looks_like_heights(&raster::without_border(picture)));
+    let picture = raster::decode(bytes)
+        .map(|picture| raster::looks_like_heights(&raster::without_border(picture)));
     let accepted = [
         manifest.is_ok(),
         archive.is_ok(),
@@ -27,7 +41,9 @@ pub fn every_parser(bytes: &[u8]) -> usize {
         MeshFormat::recognise(bytes).is_ok(),
         hgt::decode(bytes, &text).is_ok(),
         Template::parse(&text, true).is_ok(),
-        credit::from_html(&text).iter().any(|credit| credit.link.is_some()),
+        credit::from_html(&text)
+            .iter()
+            .any(|credit| credit.link.is_some()),
         geodesy::parse_pose(&text).is_ok(),
         geodesy::parse_lat_lon(&text).is_ok(),
     ];

@@ -11,8 +11,10 @@ const SAMPLES: u32 = (CELLS + 1) * (CELLS + 1);
 
 pub fn decode(bytes: &[u8]) -> Decoded<MeshTile> {
     let mut reader = Reader { rest: bytes };
-    let heights: Vec<f32> =
-        reader.numbers(SAMPLES as usize, 2, "heights")?.map(|raw| raw as f32 / 5.0 - 1000.0).collect();
+    let heights: Vec<f32> = reader
+        .numbers(SAMPLES as usize, 2, "heights")?
+        .map(|raw| raw as f32 / 5.0 - 1000.0)
+        .collect();
     let [mask] = reader.array("child mask")?;
     if !matches!(reader.rest.len(), 0 | 1 | 65536) {
         return invalid("its water mask is neither 1 nor 65536 bytes");
@@ -21,7 +23,14 @@ pub fn decode(bytes: &[u8]) -> Decoded<MeshTile> {
     Ok(MeshTile {
         min_height: heights.iter().copied().fold(f32::MAX, f32::min),
         max_height: heights.iter().copied().fold(f32::MIN, f32::max),
-        uv: (0..SAMPLES).map(|index| [along(index % (CELLS + 1)), along(CELLS - index / (CELLS + 1))]).collect(),
+        uv: (0..SAMPLES)
+            .map(|index| {
+                [
+                    along(index % (CELLS + 1)),
+                    along(CELLS - index / (CELLS + 1)),
+                ]
+            })
+            .collect(),
         heights,
         triangles: grid_triangles(CELLS).collect(),
         water: (!reader.rest.is_empty()).then(|| reader.rest.to_vec()),
@@ -38,7 +47,10 @@ mod tests {
 
     #[test]
     fn the_first_row_is_north_and_the_mask_starts_south_west() {
-        let tile = decode(&files::heightmap(TileId::new(0, 0, 0), 0b0001, |_, lat| lat * 10.0)).unwrap();
+        let tile = decode(&files::heightmap(TileId::new(0, 0, 0), 0b0001, |_, lat| {
+            lat * 10.0
+        }))
+        .unwrap();
         assert_eq!((tile.uv[0], tile.heights[0]), ([0, SPAN], 900.0));
         assert_eq!((tile.min_height, tile.children), (-900.0, Some(0b0100)));
     }

@@ -8,20 +8,49 @@ pub struct Limit {
     pub most: usize,
 }
 
-pub const DOWNLOAD: Limit = Limit { what: "size in bytes", most: 64 << 20 };
-pub const DECOMPRESSED: Limit = Limit { what: "decompressed size in bytes", most: 64 << 20 };
-pub const IMAGE_SIDE: Limit = Limit { what: "width or height in pixels", most: 4096 };
-pub const VERTICES: Limit = Limit { what: "vertex count", most: 1 << 20 };
-pub const TRIANGLES: Limit = Limit { what: "triangle count", most: 1 << 21 };
-pub const MANIFEST: Limit = Limit { what: "manifest size in bytes", most: 16 << 20 };
-pub const NESTING: Limit = Limit { what: "nesting depth", most: 64 };
-pub const DIRECTORY_ENTRIES: Limit = Limit { what: "directory's entry count", most: 1 << 21 };
+pub const DOWNLOAD: Limit = Limit {
+    what: "size in bytes",
+    most: 64 << 20,
+};
+pub const DECOMPRESSED: Limit = Limit {
+    what: "decompressed size in bytes",
+    most: 64 << 20,
+};
+pub const IMAGE_SIDE: Limit = Limit {
+    what: "width or height in pixels",
+    most: 4096,
+};
+pub const VERTICES: Limit = Limit {
+    what: "vertex count",
+    most: 1 << 20,
+};
+pub const TRIANGLES: Limit = Limit {
+    what: "triangle count",
+    most: 1 << 21,
+};
+pub const MANIFEST: Limit = Limit {
+    what: "manifest size in bytes",
+    most: 16 << 20,
+};
+pub const NESTING: Limit = Limit {
+    what: "nesting depth",
+    most: 64,
+};
+pub const DIRECTORY_ENTRIES: Limit = Limit {
+    what: "directory's entry count",
+    most: 1 << 21,
+};
 /// Metres either side of the ellipsoid.
 pub const HEIGHT: f32 = 100_000.0;
 
 impl Limit {
     pub fn check(self, amount: u64) -> Decoded<usize> {
-        let within = usize::try_from(amount).ok().filter(|amount| *amount <= self.most);
-        within.ok_or(FormatError::OverLimit { what: self.what, limit: self.most })
+        let within = usize::try_from(amount)
+            .ok()
+            .filter(|amount| *amount <= self.most);
+        within.ok_or(FormatError::OverLimit {
+            what: self.what,
+            limit: self.most,
+        })
     }
 }

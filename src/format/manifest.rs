@@ -83,42 +83,64 @@ struct Fields {
 }
 
 fn word(value: &Value) -> Option<&str> {
-    value.as_str().map(str::trim).filter(|word| !word.is_empty())
+    value
+        .as_str()
+        .map(str::trim)
+        .filter(|word| !word.is_empty())
 }
 
 fn number(value: &Value) -> Option<f64> {
-    value.as_f64().or_else(|| value.as_str()?.trim().parse().ok())
+    value
+        .as_f64()
+        .or_else(|| value.as_str()?.trim().parse().ok())
 }
 
 fn level(value: &Value) -> Option<u8> {
-    number(value).filter(|level| *level >= 0.0).map(|level| (level as u8).min(MAX_LEVEL))
+    number(value)
+        .filter(|level| *level >= 0.0)
+        .map(|level| (level as u8).min(MAX_LEVEL))
 }
 
 fn bounds(value: &Value) -> Option<Region> {
     let numbers: Option<Vec<f64>> = match value {
-        Value::String(text) => text.split(',').map(|part| part.trim().parse().ok()).collect(),
+        Value::String(text) => text
+            .split(',')
+            .map(|part| part.trim().parse().ok())
+            .collect(),
         other => other.as_array()?.iter().map(number).collect(),
     };
     Region::from_bounds(numbers?.try_into().ok()?)
 }
 
 pub(super) fn tiling(name: &str) -> Decoded<Tiling> {
-    let has = |words: &[&str]| words.iter().any(|word| name.to_ascii_lowercase().contains(word));
+    let has = |words: &[&str]| {
+        words
+            .iter()
+            .any(|word| name.to_ascii_lowercase().contains(word))
+    };
     if has(&["3857", "900913", "3785", "41001", "mercator"]) {
         Ok(Tiling::Mercator)
     } else if has(&["4326", "geodetic", "crs84"]) {
         Ok(Tiling::Geographic)
     } else {
-        unsupported(format!("its projection is {name}; only EPSG:4326 and EPSG:3857 are read"))
+        unsupported(format!(
+            "its projection is {name}; only EPSG:4326 and EPSG:3857 are read"
+        ))
     }
 }
 
 impl Fields {
     fn describe(self) -> Decoded<Manifest> {
         let format = word(&self.format).unwrap_or_default();
-        let names_terrain = self.tiles.iter().flatten().any(|template| template.contains(".terrain"));
+        let names_terrain = self
+            .tiles
+            .iter()
+            .flatten()
+            .any(|template| template.contains(".terrain"));
         let mesh = match format {
-            "pbf" | "mvt" => return unsupported("it holds vector tiles; only pictures and terrain are read"),
+            "pbf" | "mvt" => {
+                return unsupported("it holds vector tiles; only pictures and terrain are read");
+            }
             _ if format.starts_with("heightmap-1.") => Some(MeshFormat::Heightmap),
             _ if format.starts_with("quantized-mesh-1.") || format.is_empty() && names_terrain => {
                 Some(MeshFormat::Quantized)
@@ -128,31 +150,63 @@ impl Fields {
             }
             _ => None,
         };
-        let rows_from_south = match word(&self.scheme).or(word(&self.schema)).map(str::to_ascii_lowercase).as_deref() {
+        let rows_from_south = match word(&self.scheme)
+            .or(word(&self.schema))
+            .map(str::to_ascii_lowercase)
+            .as_deref()
+        {
             None => mesh.is_some(),
             Some("tms") => true,
             Some("xyz" | "slippymap") => false,
             Some(other) => {
-                return unsupported(format!("its scheme is {other}; only tms, xyz and slippyMap are read"));
+                return unsupported(format!(
+                    "its scheme is {other}; only tms, xyz and slippyMap are read"
+                ));
             }
         };
-        let version =
-            self.version.as_str().map_or_else(|| number(&self.version).unwrap_or(1.0).to_string(), str::to_owned);
-        let template = self.tiles.iter().flatten().next().map(|text| text.replace("{version}", &version));
-        let projection = [&self.projection, &self.crs, &self.profile].into_iter().find_map(word);
-        let listed = |name: &&str| self.extensions.iter().flatten().any(|listed| listed == name);
-        let normals = ["octvertexnormals", "vertexnormals"].into_iter().find(listed);
+        let version = self.version.as_str().map_or_else(
+            || number(&self.version).unwrap_or(1.0).to_string(),
+            str::to_owned,
+        );
+        let template = self
+            .tiles
+            .iter()
+            .flatten()
+            .next()
+            .map(|text| text.replace("{version}", &version));
+        let projection = [&self.projection, &self.crs, &self.profile]
+            .into_iter()
+            .find_map(word);
+        let listed = |name: &&str| {
+            self.extensions
+                .iter()
+                .flatten()
+                .any(|listed| listed == name)
+        };
+        let normals = ["octvertexnormals", "vertexnormals"]
+            .into_iter()
+            .find(listed);
         Ok(Manifest {
-            template: template.map(|text| Template::parse(&text, rows_from_south)).transpose()?,
+            template: template
+                .map(|text| Template::parse(&text, rows_from_south))
+                .transpose()?,
             mesh,
-            tiling: projection.map(tiling).transpose()?.or(mesh.map(|_| Tiling::Geographic)),
+            tiling: projection
+                .map(tiling)
+                .transpose()?
+                .or(mesh.map(|_| Tiling::Geographic)),
             min_level: level(&self.minzoom).unwrap_or(0),
             max_level: level(&self.maxzoom),
             bounds: bounds(&self.bounds),
             encoding: word(&self.encoding).and_then(|name| Encoding::from_str(name, true).ok()),
             credits: credit::from_html(self.attribution.as_str().unwrap_or_default()),
-            extensions: normals.into_iter().chain(["watermask", "metadata"].into_iter().filter(listed)).collect(),
-            available: self.available.filter(|available| available.deepest().is_some()),
+            extensions: normals
+                .into_iter()
+                .chain(["watermask", "metadata"].into_iter().filter(listed))
+                .collect(),
+            available: self
+                .available
+                .filter(|available| available.deepest().is_some()),
             metadata_interval: level(&self.metadata_availability).filter(|interval| *interval > 0),
             parent: self.parent_url.filter(|url| !url.is_empty()),
             ..Manifest::UNKNOWN
@@ -172,13 +226,20 @@ pub fn parse(bytes: &[u8]) -> Decoded<Manifest> {
             }
             manifest => Ok(manifest),
         },
-        _ => invalid("it is not a layer.json, TileJSON, tilemapresource.xml, PMTiles, MBTiles or SRTM file"),
+        _ => invalid(
+            "it is not a layer.json, TileJSON, tilemapresource.xml, PMTiles, MBTiles or SRTM file",
+        ),
     }
 }
 
 /// Reads the metadata of an archive, which uses TileJSON's names.
 pub fn from_metadata(json: &str) -> Decoded<Manifest> {
-    Fields { tiles: None, scheme: Value::Null, ..text::json(json)? }.describe()
+    Fields {
+        tiles: None,
+        scheme: Value::Null,
+        ..text::json(json)?
+    }
+    .describe()
 }
 
 #[cfg(test)]
@@ -187,7 +248,11 @@ mod tests {
     use crate::geodesy::TileId;
 
     fn first_tile(manifest: &Manifest) -> String {
-        manifest.template.as_ref().unwrap().expand(TileId::new(2, 1, 0), "2")
+        manifest
+            .template
+            .as_ref()
+            .unwrap()
+            .expand(TileId::new(2, 1, 0), "2")
     }
 
     #[test]
@@ -195,7 +260,10 @@ mod tests {
         let json = br#"{"format": "quantized-mesh-1.0", "version": "1.2", "tiles": ["{z}/{x}/{y}.terrain?v={version}"],
             "extensions": ["bvh", "metadata", "vertexnormals", "octvertexnormals"], "attribution": null}"#;
         let manifest = parse(json).unwrap();
-        assert_eq!((manifest.tiling, manifest.max_level), (Some(Tiling::Geographic), None));
+        assert_eq!(
+            (manifest.tiling, manifest.max_level),
+            (Some(Tiling::Geographic), None)
+        );
         assert_eq!(first_tile(&manifest), "2/1/3.terrain?v=1.2");
         assert_eq!(manifest.extensions, ["octvertexnormals", "metadata"]);
     }
@@ -204,7 +272,10 @@ mod tests {
     fn a_misspelt_or_padded_scheme_is_read() {
         let json = br#"{"format": "heightmap-1.0", "scheme": "", "schema": "slippyMap ", "projection": "EPSG:3857", "tiles": ["{z}/{x}/{y}"]}"#;
         let manifest = parse(json).unwrap();
-        assert_eq!((manifest.mesh, manifest.tiling), (Some(MeshFormat::Heightmap), Some(Tiling::Mercator)));
+        assert_eq!(
+            (manifest.mesh, manifest.tiling),
+            (Some(MeshFormat::Heightmap), Some(Tiling::Mercator))
+        );
         assert_eq!(first_tile(&manifest), "2/1/0");
     }
 
@@ -223,11 +294,20 @@ mod tests {
     fn what_cannot_be_used_is_named() {
         for (json, cause) in [
             (r#"{"tiles": ["{z}/{x}/{y}"], "format": "pbf"}"#, "vector"),
-            (r#"{"tiles": ["{z}/{x}/{y}"], "projection": "EPSG:27700"}"#, "27700"),
+            (
+                r#"{"tiles": ["{z}/{x}/{y}"], "projection": "EPSG:27700"}"#,
+                "27700",
+            ),
             (r#"{"asset": {}}"#, "\"tiles\""),
             ("<!DOCTYPE html><p>Sign in", "web page"),
         ] {
-            assert!(parse(json.as_bytes()).unwrap_err().to_string().contains(cause), "{json}");
+            assert!(
+                parse(json.as_bytes())
+                    .unwrap_err()
+                    .to_string()
+                    .contains(cause),
+                "{json}"
+            );
         }
     }
 }

@@ -2,7 +2,9 @@
 
 use glam::{DVec3, Vec3};
 
-use super::{Decoded, availability::Availability, compression::gunzip, heightmap, quantized_mesh, text};
+use super::{
+    Decoded, availability::Availability, compression::gunzip, heightmap, quantized_mesh, text,
+};
 
 /// The largest u or v of a vertex.
 pub const SPAN: u16 = 32767;
@@ -71,6 +73,9 @@ pub fn grid_triangles(cells: u32) -> impl Iterator<Item = [u32; 3]> {
     (0..cells * cells).flat_map(move |cell| {
         let north_west = cell + cell / cells;
         let south_west = north_west + cells + 1;
-        [[south_west, south_west + 1, north_west + 1], [south_west, north_west + 1, north_west]]
+        [
+            [south_west, south_west + 1, north_west + 1],
+            [south_west, north_west + 1, north_west],
+        ]
     })
 }

@@ -40,7 +40,9 @@ fn invalid<T>(cause: impl ToString) -> Decoded<T> {
 }
 
 fn unsupported<T>(cause: impl ToString) -> Decoded<T> {
-    Err(FormatError::Unsupported(text::printable(&cause.to_string())))
+    Err(FormatError::Unsupported(text::printable(
+        &cause.to_string(),
+    )))
 }
 
 #[cfg(test)]

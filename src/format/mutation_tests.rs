@@ -15,13 +15,24 @@ const MOST_BYTES: usize = 320 << 20;
 fn sound_files() -> Vec<Vec<u8>> {
     let id = TileId::new(3, 5, 2);
     let listing = available(&[[0, 0, 1, 0], [0, 0, 3, 1]]);
-    let mesh = with_extension(MeshFile::new(id, 3, |lon, lat| lon * lat).bytes(), 1, &[128; 32]);
+    let mesh = with_extension(
+        MeshFile::new(id, 3, |lon, lat| lon * lat).bytes(),
+        1,
+        &[128; 32],
+    );
     let mesh = with_metadata(with_extension(mesh, 2, &[0]), &format!("{{{listing}}}"));
-    let heights = image::RgbaImage::from_fn(8, 8, |x, y| encode_height("terrarium", f64::from(x * y)));
+    let heights =
+        image::RgbaImage::from_fn(8, 8, |x, y| encode_height("terrarium", f64::from(x * y)));
     let archive = pmtiles(&[(id, vec![1])], [0.0, 0.0, 1.0, 1.0], "{}");
     let texts = [
-        layer_json(&format!(r#", {listing}, "bounds": [1, 2, 3, 4], "maxzoom": 9, "metadataAvailability": 2"#)),
-        tilemap("mercator", [1.0, 2.0, 3.0, 4.0], &[(3, 19567.88), (4, 9783.94)]),
+        layer_json(&format!(
+            r#", {listing}, "bounds": [1, 2, 3, 4], "maxzoom": 9, "metadataAvailability": 2"#
+        )),
+        tilemap(
+            "mercator",
+            [1.0, 2.0, 3.0, 4.0],
+            &[(3, 19567.88), (4, 9783.94)],
+        ),
         "<a href='https://example.org'>&copy; Zürich</a> <img alt=\"x\">".into(),
         "https://{s}.example.org/{z}/{x}/{-y}.png".into(),
         "27°59′17″N 86°55′31″E".into(),
@@ -31,24 +42,49 @@ fn sound_files() -> Vec<Vec<u8>> {
         gzip(&mesh),
         mesh,
         heightmap(id, 15, |lon, _| lon),
-        [&archive[..127], &pmtiles_directory(&[[0, 0, 9, 0], [20, 90, 300, 9]])].concat(),
+        [
+            &archive[..127],
+            &pmtiles_directory(&[[0, 0, 9, 0], [20, 90, 300, 9]]),
+        ]
+        .concat(),
     ];
-    let pictures =
-        [ImageFormat::Png, ImageFormat::WebP, ImageFormat::Jpeg].map(|format| picture_file(&heights, format));
-    texts.into_iter().map(String::into_bytes).chain(binaries).chain(pictures).collect()
+    let pictures = [ImageFormat::Png, ImageFormat::WebP, ImageFormat::Jpeg]
+        .map(|format| picture_file(&heights, format));
+    texts
+        .into_iter()
+        .map(String::into_bytes)
+        .chain(binaries)
+        .chain(pictures)
+        .collect()
 }
 
 fn mutate(bytes: &mut Vec<u8>, random: &mut fastrand::Rng) {
-    const AWKWARD: [&[u8]; 9] =
-        [&[255; 8], &[0; 4], &[255, 255, 15, 0], b"4294967295", b"-1e999", b"NaN", "é".as_bytes(), b"<", b"{"];
-    let (at, awkward) = (random.usize(..=bytes.len()), AWKWARD[random.usize(..AWKWARD.len())]);
+    const AWKWARD: [&[u8]; 9] = [
+        &[255; 8],
+        &[0; 4],
+        &[255, 255, 15, 0],
+        b"4294967295",
+        b"-1e999",
+        b"NaN",
+        "é".as_bytes(),
+        b"<",
+        b"{",
+    ];
+    let (at, awkward) = (
+        random.usize(..=bytes.len()),
+        AWKWARD[random.usize(..AWKWARD.len())],
+    );
     let end = (at + awkward.len()).min(bytes.len());
     match random.u8(..6) {
         0 => bytes.truncate(at),
         1 => drop(bytes.drain(at..end)),
         2 => drop(bytes.splice(at..at, awkward.iter().copied())),
         3 => drop(bytes.splice(at..end, awkward.iter().copied())),
-        _ => bytes.iter_mut().skip(at).take(1).for_each(|byte| *byte ^= 1 << random.u8(..8)),
+        _ => bytes
+            .iter_mut()
+            .skip(at)
+            .take(1)
+            .for_each(|byte| *byte ^= 1 << random.u8(..8)),
     }
 }
 
@@ -77,7 +113,11 @@ fn damaged_srtm_archives_cause_no_panic() {
             mutate(&mut bytes, &mut random);
             super::hgt::decode(&bytes, "N47E011.hgt")
         });
-        assert!(outcomes.flatten().all(|cell| cell.heights().all(|height| height == Some(5.0))));
+        assert!(
+            outcomes
+                .flatten()
+                .all(|cell| cell.heights().all(|height| height == Some(5.0)))
+        );
     }
 }
 

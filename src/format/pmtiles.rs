@@ -4,7 +4,9 @@
 
 use std::ops::Range;
 
-use super::{Decoded, FormatError, compression::gunzip, invalid, limits, reader::Reader, unsupported};
+use super::{
+    Decoded, FormatError, compression::gunzip, invalid, limits, reader::Reader, unsupported,
+};
 use crate::geodesy::{MAX_LEVEL, Region, TileId};
 
 pub const MAGIC: &[u8] = b"PMTiles";
@@ -25,28 +27,47 @@ pub struct Header {
 
 pub fn header(bytes: &[u8]) -> Decoded<Header> {
     let mut reader = Reader { rest: bytes };
-    let (magic, [version]) = (reader.bytes(MAGIC.len(), "header")?, reader.array("header")?);
+    let (magic, [version]) = (
+        reader.bytes(MAGIC.len(), "header")?,
+        reader.array("header")?,
+    );
     if magic != MAGIC {
         return invalid("it is not a PMTiles archive");
     }
     if version != 3 {
-        return unsupported(format!("it is PMTiles version {version}; convert it to version 3"));
+        return unsupported(format!(
+            "it is PMTiles version {version}; convert it to version 3"
+        ));
     }
     let mut section = || {
         let (start, length) = (reader.array("header")?, reader.array("header")?);
-        Ok(u64::from_le_bytes(start)..u64::from_le_bytes(start).saturating_add(u64::from_le_bytes(length)))
+        Ok(u64::from_le_bytes(start)
+            ..u64::from_le_bytes(start).saturating_add(u64::from_le_bytes(length)))
     };
-    let (root, metadata, leaves, tiles): (Range<u64>, _, _, _) = (section()?, section()?, section()?, section()?);
+    let (root, metadata, leaves, tiles): (Range<u64>, _, _, _) =
+        (section()?, section()?, section()?, section()?);
     reader.bytes(25, "header")?;
-    let [directory_compression, tile_compression, tile_type, min_level, max_level] = reader.array("header")?;
+    let [
+        directory_compression,
+        tile_compression,
+        tile_type,
+        min_level,
+        max_level,
+    ] = reader.array("header")?;
     if directory_compression > 2 || tile_compression > 2 {
         return unsupported("it is compressed with Brotli or Zstandard; only gzip is read");
     }
     if !matches!(tile_type, 0 | 2..=4) {
         return unsupported("its tiles are not PNG, JPEG or WebP; vector tiles are not read");
     }
-    let degrees = |reader: &mut Reader| -> Decoded<f64> { Ok(f64::from(reader.u32("header")? as i32) / 1e7) };
-    let bounds = [degrees(&mut reader)?, degrees(&mut reader)?, degrees(&mut reader)?, degrees(&mut reader)?];
+    let degrees =
+        |reader: &mut Reader| -> Decoded<f64> { Ok(f64::from(reader.u32("header")? as i32) / 1e7) };
+    let bounds = [
+        degrees(&mut reader)?,
+        degrees(&mut reader)?,
+        degrees(&mut reader)?,
+        degrees(&mut reader)?,
+    ];
     reader.bytes(1, "header")?;
     Ok(Header {
         root,
@@ -110,7 +131,10 @@ impl Directory {
         let wanted = curve_position(id);
         let entry = self.0[..self.0.partition_point(|entry| entry.first <= wanted)].last()?;
         let from = |base: u64| {
-            base.saturating_add(entry.offset)..base.saturating_add(entry.offset).saturating_add(entry.length)
+            base.saturating_add(entry.offset)
+                ..base
+                    .saturating_add(entry.offset)
+                    .saturating_add(entry.length)
         };
         match entry.run {
             0 => Some(Found::Leaf(from(header.leaves_start))),
@@ -143,16 +167,26 @@ mod tests {
 
     #[test]
     fn positions_are_those_of_the_specification() {
-        for (level, x, y, position) in
-            [(0, 0, 0, 0), (1, 0, 1, 2), (1, 1, 0, 4), (2, 0, 0, 5), (12, 3423, 1763, 19_078_479)]
-        {
+        for (level, x, y, position) in [
+            (0, 0, 0, 0),
+            (1, 0, 1, 2),
+            (1, 1, 0, 4),
+            (2, 0, 0, 5),
+            (12, 3423, 1763, 19_078_479),
+        ] {
             assert_eq!(curve_position(TileId::new(level, x, y)), position);
         }
     }
 
     #[test]
     fn a_claimed_count_is_not_allocated() {
-        assert!(matches!(Directory::decode(&[0xff, 0xff, 0xff, 0xff, 0x7f]), Err(FormatError::OverLimit { .. })));
-        assert!(matches!(Directory::decode(&[0xff, 0xff, 0x7f]), Err(FormatError::Truncated(_))));
+        assert!(matches!(
+            Directory::decode(&[0xff, 0xff, 0xff, 0xff, 0x7f]),
+            Err(FormatError::OverLimit { .. })
+        ));
+        assert!(matches!(
+            Directory::decode(&[0xff, 0xff, 0x7f]),
+            Err(FormatError::Truncated(_))
+        ));
     }
 }

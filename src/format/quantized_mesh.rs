@@ -28,7 +28,11 @@ fn zigzag_deltas(reader: &mut Reader, count: usize) -> Decoded<Vec<u16>> {
         value
     };
     let values: Vec<u16> = reader.numbers(count, 2, "vertices")?.map(add).collect();
-    if values.iter().any(|value| *value > SPAN) { invalid("a vertex lies outside the tile") } else { Ok(values) }
+    if values.iter().any(|value| *value > SPAN) {
+        invalid("a vertex lies outside the tile")
+    } else {
+        Ok(values)
+    }
 }
 
 pub fn decode(bytes: &[u8]) -> Decoded<MeshTile> {
@@ -38,21 +42,39 @@ pub fn decode(bytes: &[u8]) -> Decoded<MeshTile> {
     let max_height = f32::from_le_bytes(reader.array("header")?);
     let sphere_centre = point(&mut reader)?;
     let sphere_radius = f64::from_le_bytes(reader.array("header")?);
-    let header = Some(Header { centre, sphere_centre, sphere_radius, occlusion_point: point(&mut reader)? });
-    if !(-limits::HEIGHT <= min_height && min_height <= max_height && max_height <= limits::HEIGHT) {
-        return invalid(format!("its heights, {min_height:e} to {max_height:e} m, are not those of a quantized mesh"));
+    let header = Some(Header {
+        centre,
+        sphere_centre,
+        sphere_radius,
+        occlusion_point: point(&mut reader)?,
+    });
+    if !(-limits::HEIGHT <= min_height && min_height <= max_height && max_height <= limits::HEIGHT)
+    {
+        return invalid(format!(
+            "its heights, {min_height:e} to {max_height:e} m, are not those of a quantized mesh"
+        ));
     }
     let count = limits::VERTICES.check(reader.u32("vertex count")?.into())?;
-    let (u, v) = (zigzag_deltas(&mut reader, count)?, zigzag_deltas(&mut reader, count)?);
+    let (u, v) = (
+        zigzag_deltas(&mut reader, count)?,
+        zigzag_deltas(&mut reader, count)?,
+    );
     let step = f64::from(max_height - min_height) / f64::from(SPAN);
     let metres = |steps: u16| (f64::from(min_height) + f64::from(steps) * step) as f32;
-    let heights = zigzag_deltas(&mut reader, count)?.into_iter().map(metres).collect();
+    let heights = zigzag_deltas(&mut reader, count)?
+        .into_iter()
+        .map(metres)
+        .collect();
 
     let width = if count > 65536 { 4 } else { 2 };
     let padding = (bytes.len() - reader.rest.len()) % width;
     let mut rest = after_vertices(reader.clone(), count, width, padding);
     // Some tilers leave the padding out. Read with it, such a tile fails or seems to have next to no triangles.
-    if padding > 0 && !rest.as_ref().is_ok_and(|tile| tile.triangles.len() > count / 2) {
+    if padding > 0
+        && !rest
+            .as_ref()
+            .is_ok_and(|tile| tile.triangles.len() > count / 2)
+    {
         rest = after_vertices(reader, count, width, 0).or(rest);
     }
     Ok(MeshTile {
@@ -65,7 +87,12 @@ pub fn decode(bytes: &[u8]) -> Decoded<MeshTile> {
     })
 }
 
-fn after_vertices(mut reader: Reader, vertices: usize, width: usize, padding: usize) -> Decoded<MeshTile> {
+fn after_vertices(
+    mut reader: Reader,
+    vertices: usize,
+    width: usize,
+    padding: usize,
+) -> Decoded<MeshTile> {
     reader.bytes(padding, "padding")?;
     let count = limits::TRIANGLES.check(reader.u32("triangle count")?.into())?;
     let (mut highest, mask) = (0_u32, u32::MAX >> (32 - 8 * width));
@@ -74,7 +101,10 @@ fn after_vertices(mut reader: Reader, vertices: usize, width: usize, padding: us
         highest += u32::from(code == 0);
         index
     };
-    let indices: Vec<u32> = reader.numbers(count * 3, width, "triangles")?.map(from_high_water_mark).collect();
+    let indices: Vec<u32> = reader
+        .numbers(count * 3, width, "triangles")?
+        .map(from_high_water_mark)
+        .collect();
     if count == 0 {
         return invalid("it has no triangles");
     }
@@ -84,11 +114,17 @@ fn after_vertices(mut reader: Reader, vertices: usize, width: usize, padding: us
     // Skirts are made from the triangles, since these lists are unordered and sometimes incomplete.
     for _ in 0..4 {
         let count = reader.u32("edge lists")? as usize;
-        if reader.numbers(count, width, "edge lists")?.any(|index| index as usize >= vertices) {
+        if reader
+            .numbers(count, width, "edge lists")?
+            .any(|index| index as usize >= vertices)
+        {
             return invalid("an edge list names a vertex that does not exist");
         }
     }
-    let mut tile = MeshTile { triangles: indices.as_chunks().0.to_vec(), ..MeshTile::default() };
+    let mut tile = MeshTile {
+        triangles: indices.as_chunks().0.to_vec(),
+        ..MeshTile::default()
+    };
     while !reader.rest.is_empty() {
         extension(&mut reader, vertices, &mut tile)?;
     }
@@ -103,8 +139,11 @@ fn extension(reader: &mut Reader, vertices: usize, tile: &mut MeshTile) -> Decod
     let [id] = reader.array("extensions")?;
     let length = reader.u32("extensions")?;
     // Under its old name, `vertexnormals`, this extension has a big-endian length.
-    let length =
-        if id == NORMALS && length.swap_bytes() as usize == vertices * 2 { length.swap_bytes() } else { length };
+    let length = if id == NORMALS && length.swap_bytes() as usize == vertices * 2 {
+        length.swap_bytes()
+    } else {
+        length
+    };
     let body = reader.bytes(length as usize, "extensions")?;
     match id {
         NORMALS if body.len() == vertices * 2 => {
@@ -116,7 +155,8 @@ fn extension(reader: &mut Reader, vertices: usize, tile: &mut MeshTile) -> Decod
         METADATA => {
             let mut body = Reader { rest: body };
             let length = body.u32("metadata")? as usize;
-            tile.available = text::json::<Metadata>(&text::decode(body.bytes(length, "metadata")?)?)?.available;
+            tile.available =
+                text::json::<Metadata>(&text::decode(body.bytes(length, "metadata")?)?)?.available;
         }
         _ => {}
     }
@@ -126,7 +166,11 @@ fn extension(reader: &mut Reader, vertices: usize, tile: &mut MeshTile) -> Decod
 fn oct_decode(code: &[u8; 2]) -> Vec3 {
     let flat = Vec2::from(code.map(f32::from)) / 127.5 - 1.0;
     let z = 1.0 - flat.abs().element_sum();
-    let unfolded = if z < 0.0 { (1.0 - Vec2::new(flat.y, flat.x).abs()) * flat.signum() } else { flat };
+    let unfolded = if z < 0.0 {
+        (1.0 - Vec2::new(flat.y, flat.x).abs()) * flat.signum()
+    } else {
+        flat
+    };
     unfolded.extend(z).normalize()
 }
 
@@ -149,7 +193,11 @@ mod tests {
         assert_eq!((tile.uv.len(), tile.triangles.len()), (25, 32));
         let west = TileId::new(8, 300, 100).region().west;
         for ([u, _], height) in tile.uv.iter().zip(&tile.heights) {
-            assert!((f64::from(*height) - (west + f64::from(*u) / 32767.0 * 180.0 / 256.0) * 100.0).abs() < 0.01);
+            assert!(
+                (f64::from(*height) - (west + f64::from(*u) / 32767.0 * 180.0 / 256.0) * 100.0)
+                    .abs()
+                    < 0.01
+            );
         }
     }
 
@@ -163,22 +211,56 @@ mod tests {
     fn wide_indices_decode_with_and_without_padding() {
         let padded = decode(&slope(256).bytes()).unwrap();
         assert_eq!((padded.uv.len(), padded.triangles.len()), (66_049, 131_072));
-        assert_eq!(decode(&MeshFile { padded: false, ..slope(256) }.bytes()).unwrap(), padded);
+        assert_eq!(
+            decode(
+                &MeshFile {
+                    padded: false,
+                    ..slope(256)
+                }
+                .bytes()
+            )
+            .unwrap(),
+            padded
+        );
     }
 
     #[test]
     fn exactly_65536_vertices_keep_narrow_indices() {
-        assert_eq!(decode(&slope(255).bytes()).unwrap().triangles.iter().flatten().max(), Some(&65535));
+        assert_eq!(
+            decode(&slope(255).bytes())
+                .unwrap()
+                .triangles
+                .iter()
+                .flatten()
+                .max(),
+            Some(&65535)
+        );
     }
 
     #[test]
     fn extensions_come_in_any_order_among_unknown_ones() {
-        let json = br#"{"available": [[{"startX": 600, "startY": 310, "endX": 601, "endY": 311}]]}"#;
-        let mut bytes = with_extension(slope(1).bytes(), 4, &[&(json.len() as u32).to_le_bytes(), &json[..]].concat());
+        let json =
+            br#"{"available": [[{"startX": 600, "startY": 310, "endX": 601, "endY": 311}]]}"#;
+        let mut bytes = with_extension(
+            slope(1).bytes(),
+            4,
+            &[&(json.len() as u32).to_le_bytes(), &json[..]].concat(),
+        );
         bytes = with_extension(with_extension(bytes, 99, b"???"), 2, &[255]);
-        let tile = decode(&with_extension(bytes, 1, &[255, 128, 128, 128, 0, 0, 128, 0])).unwrap();
+        let tile = decode(&with_extension(
+            bytes,
+            1,
+            &[255, 128, 128, 128, 0, 0, 128, 0],
+        ))
+        .unwrap();
         let expected = [Vec3::X, Vec3::Z, Vec3::NEG_Z, Vec3::NEG_Y];
-        assert!(tile.normals.unwrap().iter().zip(expected).all(|(found, expected)| found.distance(expected) < 0.01));
+        assert!(
+            tile.normals
+                .unwrap()
+                .iter()
+                .zip(expected)
+                .all(|(found, expected)| found.distance(expected) < 0.01)
+        );
         assert_eq!(tile.water, Some(vec![255]));
         assert!(tile.available.unwrap().lists(TileId::new(9, 600, 200), 9));
     }
@@ -194,6 +276,12 @@ mod tests {
         let mut bytes = slope(3).bytes();
         assert!((0..bytes.len()).all(|end| decode(&bytes[..end]).is_err()));
         bytes[88..92].fill(255);
-        assert!(matches!(decode(&bytes), Err(FormatError::OverLimit { what: "vertex count", .. })));
+        assert!(matches!(
+            decode(&bytes),
+            Err(FormatError::OverLimit {
+                what: "vertex count",
+                ..
+            })
+        ));
     }
 }

@@ -9,11 +9,16 @@ pub struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     pub fn bytes(&mut self, count: usize, what: &'static str) -> Decoded<&'a [u8]> {
-        self.rest.split_off(..count).ok_or(FormatError::Truncated(what))
+        self.rest
+            .split_off(..count)
+            .ok_or(FormatError::Truncated(what))
     }
 
     pub fn array<const N: usize>(&mut self, what: &'static str) -> Decoded<[u8; N]> {
-        let (first, rest) = self.rest.split_first_chunk().ok_or(FormatError::Truncated(what))?;
+        let (first, rest) = self
+            .rest
+            .split_first_chunk()
+            .ok_or(FormatError::Truncated(what))?;
         self.rest = rest;
         Ok(*first)
     }
@@ -30,7 +35,11 @@ impl<'a> Reader<'a> {
         what: &'static str,
     ) -> Decoded<impl Iterator<Item = u32> + use<'a>> {
         let bytes = self.bytes(count.saturating_mul(width), what)?;
-        Ok(bytes.chunks_exact(width).map(|number| number.iter().rfold(0, |sum, byte| sum << 8 | u32::from(*byte))))
+        Ok(bytes.chunks_exact(width).map(|number| {
+            number
+                .iter()
+                .rfold(0, |sum, byte| sum << 8 | u32::from(*byte))
+        }))
     }
 
     pub fn varint(&mut self, what: &'static str) -> Decoded<u64> {

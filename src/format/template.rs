@@ -30,25 +30,37 @@ fn placeholder(name: &str) -> Option<Part> {
 
 /// Browsers escape the braces when an address is copied from them.
 fn unescape_braces(text: &str) -> String {
-    text.replace("%7B", "{").replace("%7b", "{").replace("%7D", "}").replace("%7d", "}")
+    text.replace("%7B", "{")
+        .replace("%7b", "{")
+        .replace("%7D", "}")
+        .replace("%7d", "}")
 }
 
 impl Template {
     pub fn is_one(text: &str) -> bool {
         let text = unescape_braces(text);
-        text.split('{').skip(1).any(|rest| rest.split_once('}').is_some_and(|(name, _)| placeholder(name).is_some()))
+        text.split('{').skip(1).any(|rest| {
+            rest.split_once('}')
+                .is_some_and(|(name, _)| placeholder(name).is_some())
+        })
     }
 
     /// With `rows_from_south`, a plain `{y}` counts as TMS does.
     pub fn parse(text: &str, rows_from_south: bool) -> Decoded<Self> {
         let text = unescape_braces(text);
         let (mut parts, mut rest) = (Vec::new(), text.as_str());
-        while let Some((before, (name, after))) = rest.split_once('{').and_then(|(a, b)| Some((a, b.split_once('}')?)))
+        while let Some((before, (name, after))) = rest
+            .split_once('{')
+            .and_then(|(a, b)| Some((a, b.split_once('}')?)))
         {
             let part = match placeholder(name) {
                 Some(Part::Row) if rows_from_south => Part::RowFromSouth,
                 Some(part) => part,
-                None => return unsupported(format!("its tile template has {{{name}}}; put a value in its place")),
+                None => {
+                    return unsupported(format!(
+                        "its tile template has {{{name}}}; put a value in its place"
+                    ));
+                }
             };
             parts.extend([Part::Text(before.into()), part]);
             rest = after;
@@ -88,13 +100,23 @@ mod tests {
             ("%7Bz%7D/{x}/{reverseY}", false, "3/5/5"),
             ("{TileMatrix}/{TileRow}/{TileCol}", false, "3/2/5"),
         ] {
-            assert_eq!(Template::parse(text, from_south).unwrap().expand(TileId::new(3, 5, 2), "3"), expected);
+            assert_eq!(
+                Template::parse(text, from_south)
+                    .unwrap()
+                    .expand(TileId::new(3, 5, 2), "3"),
+                expected
+            );
         }
     }
 
     #[test]
     fn an_unfilled_or_missing_placeholder_is_named() {
-        assert!(Template::parse("{z}/{x}/{y}/{Time}", false).unwrap_err().to_string().contains("{Time}"));
+        assert!(
+            Template::parse("{z}/{x}/{y}/{Time}", false)
+                .unwrap_err()
+                .to_string()
+                .contains("{Time}")
+        );
         assert!(Template::parse("{z}/{x}", false).is_err());
     }
 }

@@ -13,7 +13,11 @@ pub fn decode(bytes: &[u8]) -> Decoded<String> {
 /// The same for text that will be written back, where a replaced character would be lost for good.
 pub fn decode_exactly(bytes: &[u8]) -> Decoded<String> {
     let (text, is_damaged) = decode_noting_damage(bytes)?;
-    if is_damaged { invalid("it is not saved as UTF-8 or UTF-16") } else { Ok(text) }
+    if is_damaged {
+        invalid("it is not saved as UTF-8 or UTF-16")
+    } else {
+        Ok(text)
+    }
 }
 
 fn decode_noting_damage(bytes: &[u8]) -> Decoded<(String, bool)> {
@@ -25,13 +29,27 @@ fn decode_noting_damage(bytes: &[u8]) -> Decoded<(String, bool)> {
         _ => UTF_8,
     };
     let (text, _, is_damaged) = unmarked.decode(&bytes);
-    Ok((text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{1a}')).into(), is_damaged))
+    Ok((
+        text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{1a}'))
+            .into(),
+        is_damaged,
+    ))
 }
 
 pub fn refuse_web_page(bytes: &[u8]) -> Decoded<()> {
-    let start = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes).trim_ascii_start();
-    let opens_with = |tag: &str| start.get(..tag.len()).is_some_and(|found| found.eq_ignore_ascii_case(tag.as_bytes()));
-    if ["<html", "<!doctype html", "<head", "<body"].into_iter().any(opens_with) {
+    let start = bytes
+        .strip_prefix(b"\xef\xbb\xbf")
+        .unwrap_or(bytes)
+        .trim_ascii_start();
+    let opens_with = |tag: &str| {
+        start
+            .get(..tag.len())
+            .is_some_and(|found| found.eq_ignore_ascii_case(tag.as_bytes()))
+    };
+    if ["<html", "<!doctype html", "<head", "<body"]
+        .into_iter()
+        .any(opens_with)
+    {
         Err(FormatError::WebPage)
     } else {
         Ok(())
@@ -55,9 +73,14 @@ pub fn json<T: DeserializeOwned>(text: &str) -> Decoded<T> {
 
 /// One short line, without the control characters that could steer a terminal.
 pub fn printable(text: &str) -> String {
-    let is_gap = |c: char| c.is_whitespace() || c.is_control() || ('\u{202a}'..='\u{202e}').contains(&c);
+    let is_gap =
+        |c: char| c.is_whitespace() || c.is_control() || ('\u{202a}'..='\u{202e}').contains(&c);
     let words = text.split(is_gap).filter(|word| !word.is_empty());
-    words.flat_map(|word| std::iter::once(' ').chain(word.chars())).skip(1).take(500).collect()
+    words
+        .flat_map(|word| std::iter::once(' ').chain(word.chars()))
+        .skip(1)
+        .take(500)
+        .collect()
 }
 
 #[cfg(test)]
@@ -68,16 +91,33 @@ mod tests {
     fn every_encoding_reads_alike() {
         let clean = "{\"name\": \"Zürich\"}";
         let marked = format!("\u{feff}{clean}\r\n");
-        let little = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>();
-        let big = |text: &str| text.encode_utf16().flat_map(u16::to_be_bytes).collect::<Vec<_>>();
-        for bytes in [marked.clone().into_bytes(), little(&marked), big(&marked), little(clean), big(clean)] {
+        let little = |text: &str| {
+            text.encode_utf16()
+                .flat_map(u16::to_le_bytes)
+                .collect::<Vec<_>>()
+        };
+        let big = |text: &str| {
+            text.encode_utf16()
+                .flat_map(u16::to_be_bytes)
+                .collect::<Vec<_>>()
+        };
+        for bytes in [
+            marked.clone().into_bytes(),
+            little(&marked),
+            big(&marked),
+            little(clean),
+            big(clean),
+        ] {
             assert_eq!(decode(&bytes).unwrap(), clean);
         }
     }
 
     #[test]
     fn deep_nesting_is_refused_but_brackets_in_strings_are_not() {
-        assert!(matches!(json::<serde_json::Value>(&"[".repeat(100_000)), Err(FormatError::OverLimit { .. })));
+        assert!(matches!(
+            json::<serde_json::Value>(&"[".repeat(100_000)),
+            Err(FormatError::OverLimit { .. })
+        ));
         assert!(json::<String>(&format!("\"\\\"{}\"", "[".repeat(200))).is_ok());
     }
 

@@ -35,17 +35,25 @@ fn tokens(text: &str) -> Result<Vec<Token>, String> {
         match first.to_ascii_uppercase() {
             '0'..='9' | '.' | '-' | '+' => {
                 let digits = |from: usize| {
-                    from + rest[from..].find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(rest.len() - from)
+                    from + rest[from..]
+                        .find(|c: char| !c.is_ascii_digit() && c != '.')
+                        .unwrap_or(rest.len() - from)
                 };
                 length = digits(1);
                 // "2e7" is a number, but the E of "11E47N" is a hemisphere.
                 if rest[length..].starts_with('e') && digits(length + 1) > length + 1 {
                     let end = digits(length + 1);
-                    length = if rest[end..].starts_with(char::is_alphabetic) { length } else { end };
+                    length = if rest[end..].starts_with(char::is_alphabetic) {
+                        length
+                    } else {
+                        end
+                    };
                 }
                 let number = &rest[..length];
                 let value = number.parse().ok().filter(|value: &f64| value.is_finite());
-                found.push(Token::Number(value.ok_or_else(|| format!("\"{number}\" is not a number"))?));
+                found.push(Token::Number(
+                    value.ok_or_else(|| format!("\"{number}\" is not a number"))?,
+                ));
             }
             '°' | 'º' | '˚' => found.push(Token::Unit(0)),
             '\'' | '′' | '’' => found.push(Token::Unit(1)),
@@ -69,8 +77,19 @@ fn combine(parts: &[f64], hemisphere: Option<char>) -> Result<Angle, String> {
     if negative && matches!(hemisphere, Some('N' | 'E')) {
         return Err("a minus sign contradicts the hemisphere letter; keep one of them".into());
     }
-    let size: f64 = parts.iter().zip([1.0, 60.0, 3600.0]).map(|(part, per_degree)| part.abs() / per_degree).sum();
-    Ok(Angle { degrees: if negative || matches!(hemisphere, Some('S' | 'W')) { -size } else { size }, hemisphere })
+    let size: f64 = parts
+        .iter()
+        .zip([1.0, 60.0, 3600.0])
+        .map(|(part, per_degree)| part.abs() / per_degree)
+        .sum();
+    Ok(Angle {
+        degrees: if negative || matches!(hemisphere, Some('S' | 'W')) {
+            -size
+        } else {
+            size
+        },
+        hemisphere,
+    })
 }
 
 /// Splits text into values. Bare numbers are minutes and seconds only where a hemisphere letter binds them together.
@@ -86,10 +105,15 @@ fn angles(text: &str) -> Result<Vec<Angle>, String> {
     for (index, token) in tokens.iter().enumerate() {
         match *token {
             Token::Number(value) => {
-                let ending = tokens[index..].iter().find(|token| matches!(token, Token::Hemisphere(_) | Token::Comma));
-                let bound = leading.is_some() || !letters_lead && matches!(ending, Some(Token::Hemisphere(_)));
+                let ending = tokens[index..]
+                    .iter()
+                    .find(|token| matches!(token, Token::Hemisphere(_) | Token::Comma));
+                let bound = leading.is_some()
+                    || !letters_lead && matches!(ending, Some(Token::Hemisphere(_)));
                 match tokens.get(index + 1) {
-                    Some(&Token::Unit(unit)) if unit > 0 && parts.len() <= unit => parts.resize(unit, 0.0),
+                    Some(&Token::Unit(unit)) if unit > 0 && parts.len() <= unit => {
+                        parts.resize(unit, 0.0)
+                    }
                     _ if parts.is_empty() => {}
                     Some(Token::Unit(_)) => finish(&mut parts, leading.take())?,
                     _ if bound && parts.iter().all(|part| part.fract() == 0.0) => {}
@@ -98,7 +122,9 @@ fn angles(text: &str) -> Result<Vec<Angle>, String> {
                 parts.push(value);
             }
             Token::Unit(_) => {}
-            Token::Hemisphere(letter) if letters_lead => finish(&mut parts, leading.replace(letter))?,
+            Token::Hemisphere(letter) if letters_lead => {
+                finish(&mut parts, leading.replace(letter))?
+            }
             Token::Hemisphere(letter) => finish(&mut parts, Some(letter))?,
             Token::Comma => finish(&mut parts, leading.take())?,
         }
@@ -110,12 +136,22 @@ fn angles(text: &str) -> Result<Vec<Angle>, String> {
 /// Hemisphere letters say which value is which; without them, `latitude_first` does.
 fn place(first: Angle, second: Angle, latitude_first: bool) -> Result<Geodetic, String> {
     let first_is_latitude = match (first.is_latitude(), second.is_latitude()) {
-        (Some(a), Some(b)) if a == b => return Err("one value must be north or south, the other east or west".into()),
+        (Some(a), Some(b)) if a == b => {
+            return Err("one value must be north or south, the other east or west".into());
+        }
         (a, b) => a.or(b.map(|b| !b)).unwrap_or(latitude_first),
     };
-    let (lat, lon) = if first_is_latitude { (first.degrees, second.degrees) } else { (second.degrees, first.degrees) };
+    let (lat, lon) = if first_is_latitude {
+        (first.degrees, second.degrees)
+    } else {
+        (second.degrees, first.degrees)
+    };
     if lat.abs() > 90.0 {
-        let expected = if latitude_first { "latitude" } else { "longitude" };
+        let expected = if latitude_first {
+            "latitude"
+        } else {
+            "longitude"
+        };
         return Err(format!(
             "latitude {lat} is not between -90 and 90. Is the order swapped? The {expected} comes first"
         ));
@@ -123,39 +159,66 @@ fn place(first: Angle, second: Angle, latitude_first: bool) -> Result<Geodetic, 
     if lon.abs() > 360.0 {
         return Err(format!("longitude {lon} is not between -360 and 360"));
     }
-    Ok(Geodetic::new(if lon.abs() > 180.0 { wrap_longitude(lon) } else { lon }, lat, 0.0))
+    Ok(Geodetic::new(
+        if lon.abs() > 180.0 {
+            wrap_longitude(lon)
+        } else {
+            lon
+        },
+        lat,
+        0.0,
+    ))
 }
 
 /// Reads a latitude and a longitude, in decimal degrees or in degrees, minutes and seconds.
 pub fn parse_lat_lon(text: &str) -> Result<Geodetic, String> {
     match angles(text)?[..] {
         [first, second] => place(first, second, true),
-        _ => Err("give a latitude and a longitude, such as 47.27, 11.39, with points for decimals".into()),
+        _ => Err(
+            "give a latitude and a longitude, such as 47.27, 11.39, with points for decimals"
+                .into(),
+        ),
     }
 }
 
 /// Reads the value of `--camera`.
 pub fn parse_pose(text: &str) -> Result<Pose, String> {
     let values = angles(text).map_err(|cause| format!("{cause}; give {POSE_FORM}"))?;
-    if !matches!(values.len(), 3 | 5) || values[2..].iter().any(|value| value.hemisphere.is_some()) {
+    if !matches!(values.len(), 3 | 5) || values[2..].iter().any(|value| value.hemisphere.is_some())
+    {
         return Err(format!("give {POSE_FORM}"));
     }
-    let number = |index: usize, default: f64| values.get(index).map_or(default, |value| value.degrees);
+    let number =
+        |index: usize, default: f64| values.get(index).map_or(default, |value| value.degrees);
     let (height, heading, pitch) = (number(2, 0.0), number(3, 0.0), number(4, -90.0));
     if !HEIGHTS.contains(&height) {
-        return Err(format!("height {height} is not between {} and {} metres", HEIGHTS.start(), HEIGHTS.end()));
+        return Err(format!(
+            "height {height} is not between {} and {} metres",
+            HEIGHTS.start(),
+            HEIGHTS.end()
+        ));
     }
     if pitch.abs() > 90.0 {
-        return Err(format!("pitch {pitch} is not between -90 (down) and 90 (up)"));
+        return Err(format!(
+            "pitch {pitch} is not between -90 (down) and 90 (up)"
+        ));
     }
-    Ok(Pose::new(place(values[0], values[1], false)?.at_height(height), heading, pitch))
+    Ok(Pose::new(
+        place(values[0], values[1], false)?.at_height(height),
+        heading,
+        pitch,
+    ))
 }
 
 /// Latitude first, as maps write it.
 pub fn format_position(position: Geodetic) -> String {
     let north = if position.lat < 0.0 { 'S' } else { 'N' };
     let east = if position.lon < 0.0 { 'W' } else { 'E' };
-    format!("{:.4}°{north} {:.4}°{east}", position.lat.abs(), position.lon.abs())
+    format!(
+        "{:.4}°{north} {:.4}°{east}",
+        position.lat.abs(),
+        position.lon.abs()
+    )
 }
 
 #[cfg(test)]
@@ -177,29 +240,58 @@ mod tests {
             "-16°30' -68°7'30''",
         ] {
             let found = parse_lat_lon(text).unwrap();
-            assert!((found.lat + 16.5).abs() < 1e-9 && (found.lon + 68.125).abs() < 1e-9, "{text}: {found:?}");
+            assert!(
+                (found.lat + 16.5).abs() < 1e-9 && (found.lon + 68.125).abs() < 1e-9,
+                "{text}: {found:?}"
+            );
         }
     }
 
     #[test]
     fn poses_take_spaces_letters_and_exponents() {
         let expected = Pose::at(-60.0, -3.0, 11000.0, 90.0, -8.0);
-        for text in ["-60,-3,11000,90,-8", " 60 W, 3 S, 1.1e4, 90, -8", "3S 60W 11000 90 -8", &expected.to_string()] {
+        for text in [
+            "-60,-3,11000,90,-8",
+            " 60 W, 3 S, 1.1e4, 90, -8",
+            "3S 60W 11000 90 -8",
+            &expected.to_string(),
+        ] {
             assert_eq!(parse_pose(text), Ok(expected), "{text}");
         }
-        assert_eq!(parse_pose("10,20,30"), Ok(Pose::at(10.0, 20.0, 30.0, 0.0, -90.0)));
+        assert_eq!(
+            parse_pose("10,20,30"),
+            Ok(Pose::at(10.0, 20.0, 30.0, 0.0, -90.0))
+        );
     }
 
     #[test]
     fn a_latitude_out_of_range_suggests_the_swap() {
-        assert!(parse_pose("36.5,-118.3,5000").unwrap_err().contains("swapped"));
-        assert!(parse_lat_lon("-118.3, 36.5").unwrap_err().contains("swapped"));
+        assert!(
+            parse_pose("36.5,-118.3,5000")
+                .unwrap_err()
+                .contains("swapped")
+        );
+        assert!(
+            parse_lat_lon("-118.3, 36.5")
+                .unwrap_err()
+                .contains("swapped")
+        );
     }
 
     #[test]
     fn ambiguous_or_broken_text_is_refused() {
-        for text in ["", "47", "47,5 11,3", "47N 11N", "-47N 11E", "47°61'N 11E", "nan, 3", "1e999, 2", "N", "4.5.6, 7"]
-        {
+        for text in [
+            "",
+            "47",
+            "47,5 11,3",
+            "47N 11N",
+            "-47N 11E",
+            "47°61'N 11E",
+            "nan, 3",
+            "1e999, 2",
+            "N",
+            "4.5.6, 7",
+        ] {
             assert!(parse_lat_lon(text).is_err(), "{text}");
         }
     }

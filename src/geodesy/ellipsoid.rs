@@ -54,7 +54,9 @@ pub struct Ellipsoid {
 
 impl Ellipsoid {
     /// The Earth.
-    pub const WGS84: Self = Self { radii: DVec3::new(6_378_137.0, 6_378_137.0, 6_356_752.314_245_179) };
+    pub const WGS84: Self = Self {
+        radii: DVec3::new(6_378_137.0, 6_378_137.0, 6_356_752.314_245_179),
+    };
 
     /// An ellipsoid with these radii in metres along x, y and z.
     ///
@@ -62,7 +64,10 @@ impl Ellipsoid {
     /// If a radius is not positive and finite.
     pub fn new(x: f64, y: f64, z: f64) -> Self {
         let radii = DVec3::new(x, y, z);
-        assert!(radii.is_finite() && radii.min_element() > 0.0, "radii must be positive and finite, not {radii}");
+        assert!(
+            radii.is_finite() && radii.min_element() > 0.0,
+            "radii must be positive and finite, not {radii}"
+        );
         Self { radii }
     }
 
@@ -86,7 +91,8 @@ impl Ellipsoid {
         let mut t = (excess * squares.min_element()).max(least);
         for _ in 0..12 {
             let foot = point * self.radii / (squares + t);
-            let step = foot.length_squared() * (foot.length() - 1.0) / (foot * foot / (squares + t)).element_sum();
+            let step = foot.length_squared() * (foot.length() - 1.0)
+                / (foot * foot / (squares + t)).element_sum();
             if !step.is_finite() {
                 break;
             }
@@ -109,12 +115,22 @@ impl Ellipsoid {
     }
 
     /// The distances at which a line enters and leaves the ellipsoid grown by `height`. `direction` is a unit vector.
-    pub(crate) fn crossings(&self, Ecef(origin): Ecef, direction: DVec3, height: f64) -> Option<(f64, f64)> {
+    pub(crate) fn crossings(
+        &self,
+        Ecef(origin): Ecef,
+        direction: DVec3,
+        height: f64,
+    ) -> Option<(f64, f64)> {
         let radii = self.radii + height;
         let (origin, direction) = (origin / radii, direction / radii);
         let (a, half_b) = (direction.length_squared(), origin.dot(direction));
         let discriminant = half_b * half_b - a * (origin.length_squared() - 1.0);
-        (discriminant >= 0.0).then(|| ((-half_b - discriminant.sqrt()) / a, (-half_b + discriminant.sqrt()) / a))
+        (discriminant >= 0.0).then(|| {
+            (
+                (-half_b - discriminant.sqrt()) / a,
+                (-half_b + discriminant.sqrt()) / a,
+            )
+        })
     }
 }
 
@@ -129,7 +145,9 @@ mod tests {
         let at = |lon, lat, height| Ellipsoid::WGS84.to_ecef(Geodetic::new(lon, lat, height)).0;
         assert!(at(90.0, 0.0, 100.0).distance(DVec3::new(0.0, 6_378_237.0, 0.0)) < 1e-6);
         assert!(at(0.0, -90.0, 0.0).distance(DVec3::new(0.0, 0.0, -6_356_752.314_245)) < 1e-5);
-        assert!(at(0.0, 45.0, 0.0).distance(DVec3::new(4_517_590.878_8, 0.0, 4_487_348.408_9)) < 1e-3);
+        assert!(
+            at(0.0, 45.0, 0.0).distance(DVec3::new(4_517_590.878_8, 0.0, 4_487_348.408_9)) < 1e-3
+        );
     }
 
     #[test]

@@ -29,7 +29,11 @@ pub struct Frame {
 impl Pose {
     /// A pose with heading and pitch in degrees.
     pub const fn new(position: Geodetic, heading: f64, pitch: f64) -> Self {
-        Self { position, heading, pitch }
+        Self {
+            position,
+            heading,
+            pitch,
+        }
     }
 
     pub(crate) const fn at(lon: f64, lat: f64, height: f64, heading: f64, pitch: f64) -> Self {
@@ -53,7 +57,11 @@ impl fmt::Display for Pose {
     /// The form that `--camera` takes.
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Geodetic { lon, lat, height } = self.position;
-        write!(out, "{lon:.6},{lat:.6},{height:.1},{:.2},{:.2}", self.heading, self.pitch)
+        write!(
+            out,
+            "{lon:.6},{lat:.6},{height:.1},{:.2},{:.2}",
+            self.heading, self.pitch
+        )
     }
 }
 
@@ -63,15 +71,31 @@ impl Frame {
     }
 
     pub fn turned_about(&self, pivot: DVec3, turn: DQuat) -> Self {
-        Self { eye: pivot + turn * (self.eye - pivot), forward: turn * self.forward, up: turn * self.up }
+        Self {
+            eye: pivot + turn * (self.eye - pivot),
+            forward: turn * self.forward,
+            up: turn * self.up,
+        }
     }
 
     /// The nearest level pose. Heading comes from the right vector, which stays defined when looking straight down.
     pub fn pose(&self, ellipsoid: &Ellipsoid) -> Pose {
         let position = ellipsoid.to_geodetic(Ecef(self.eye));
         let (local, right) = (position.local_frame(), self.right());
-        let heading = (-right.dot(local.north)).atan2(right.dot(local.east)).to_degrees().rem_euclid(360.0);
-        let pitch = self.forward.dot(local.up).atan2(self.up.dot(local.up)).to_degrees().clamp(-90.0, 90.0);
-        Pose { position, heading, pitch }
+        let heading = (-right.dot(local.north))
+            .atan2(right.dot(local.east))
+            .to_degrees()
+            .rem_euclid(360.0);
+        let pitch = self
+            .forward
+            .dot(local.up)
+            .atan2(self.up.dot(local.up))
+            .to_degrees()
+            .clamp(-90.0, 90.0);
+        Pose {
+            position,
+            heading,
+            pitch,
+        }
     }
 }

@@ -17,15 +17,34 @@ pub struct Region {
 }
 
 impl Region {
-    pub const WORLD: Self = Self { west: -180.0, south: -90.0, east: 180.0, north: 90.0 };
+    pub const WORLD: Self = Self {
+        west: -180.0,
+        south: -90.0,
+        east: 180.0,
+        north: 90.0,
+    };
 
     /// Reads bounds as manifests give them. `None` if they enclose nothing or cannot be degrees.
     pub fn from_bounds([west, south, east, north]: [f64; 4]) -> Option<Self> {
-        let width = if east < west { east + 360.0 - west } else { east - west };
-        let plausible = west.abs() <= 360.5 && east.abs() <= 540.0 && south >= -90.5 && north <= 90.5;
-        let (west, width) = if width >= 359.999 { (-180.0, 360.0) } else { (wrap_longitude(west), width) };
+        let width = if east < west {
+            east + 360.0 - west
+        } else {
+            east - west
+        };
+        let plausible =
+            west.abs() <= 360.5 && east.abs() <= 540.0 && south >= -90.5 && north <= 90.5;
+        let (west, width) = if width >= 359.999 {
+            (-180.0, 360.0)
+        } else {
+            (wrap_longitude(west), width)
+        };
         let (south, north) = (south.max(-90.0), north.min(90.0));
-        (plausible && width > 0.0 && north > south).then_some(Self { west, south, east: west + width, north })
+        (plausible && width > 0.0 && north > south).then_some(Self {
+            west,
+            south,
+            east: west + width,
+            north,
+        })
     }
 
     pub fn bounds(&self) -> [f64; 4] {
@@ -42,7 +61,11 @@ impl Region {
 
     /// The place `u` of the way east and `v` of the way south.
     pub fn at(&self, u: f64, v: f64) -> Geodetic {
-        Geodetic::new(self.west + u * self.width(), self.north - v * self.height(), 0.0)
+        Geodetic::new(
+            self.west + u * self.width(),
+            self.north - v * self.height(),
+            0.0,
+        )
     }
 
     pub fn centre(&self) -> Geodetic {
@@ -63,24 +86,40 @@ impl Region {
     }
 
     pub fn encloses(&self, other: &Self) -> bool {
-        let across =
-            self.width() >= 360.0 || (other.west - self.west).rem_euclid(360.0) + other.width() <= self.width();
+        let across = self.width() >= 360.0
+            || (other.west - self.west).rem_euclid(360.0) + other.width() <= self.width();
         across && self.south <= other.south && other.north <= self.north
     }
 
     /// Whether the two share some area; touching edges do not count.
     pub fn overlaps(&self, other: &Self) -> bool {
         let starts_in = |a: &Self, b: &Self| (a.west - b.west).rem_euclid(360.0) < b.width();
-        (starts_in(self, other) || starts_in(other, self)) && self.south < other.north && other.south < self.north
+        (starts_in(self, other) || starts_in(other, self))
+            && self.south < other.north
+            && other.south < self.north
     }
 
     /// A rectangle around both, taking the shorter way round.
     pub fn union(&self, other: &Self) -> Self {
-        let reach = |a: &Self, b: &Self| ((b.west - a.west).rem_euclid(360.0) + b.width()).max(a.width());
-        let (first, second) = if reach(self, other) <= reach(other, self) { (self, other) } else { (other, self) };
+        let reach =
+            |a: &Self, b: &Self| ((b.west - a.west).rem_euclid(360.0) + b.width()).max(a.width());
+        let (first, second) = if reach(self, other) <= reach(other, self) {
+            (self, other)
+        } else {
+            (other, self)
+        };
         let width = reach(first, second);
-        let (west, east) = if width >= 360.0 { (-180.0, 180.0) } else { (first.west, first.west + width) };
-        Self { west, east, south: self.south.min(other.south), north: self.north.max(other.north) }
+        let (west, east) = if width >= 360.0 {
+            (-180.0, 180.0)
+        } else {
+            (first.west, first.west + width)
+        };
+        Self {
+            west,
+            east,
+            south: self.south.min(other.south),
+            north: self.north.max(other.north),
+        }
     }
 
     /// Whether this is a part of the world, worth flying to, and not nearly all of it.
@@ -96,8 +135,15 @@ mod tests {
     #[test]
     fn both_spellings_of_antimeridian_bounds_agree() {
         let fiji = Region::from_bounds([176.0, -20.0, -178.0, -15.0]).unwrap();
-        assert_eq!(Some(fiji), Region::from_bounds([176.0, -20.0, 182.0, -15.0]));
-        assert!(fiji.contains(-179.0, -17.0) && fiji.contains(177.0, -17.0) && !fiji.contains(0.0, -17.0));
+        assert_eq!(
+            Some(fiji),
+            Region::from_bounds([176.0, -20.0, 182.0, -15.0])
+        );
+        assert!(
+            fiji.contains(-179.0, -17.0)
+                && fiji.contains(177.0, -17.0)
+                && !fiji.contains(0.0, -17.0)
+        );
         let east_of_the_line = Region::from_bounds([-180.0, -19.0, -179.0, -16.0]).unwrap();
         assert!(fiji.overlaps(&east_of_the_line) && fiji.encloses(&east_of_the_line));
         assert_eq!(east_of_the_line.union(&fiji), fiji);

@@ -37,7 +37,11 @@ impl TileId {
 
     /// Quadrants run north-west, north-east, south-west, south-east.
     pub(crate) fn child(self, quadrant: usize) -> Self {
-        Self::new(self.level + 1, self.x * 2 + (quadrant as u32 & 1), self.y * 2 + (quadrant as u32 >> 1))
+        Self::new(
+            self.level + 1,
+            self.x * 2 + (quadrant as u32 & 1),
+            self.y * 2 + (quadrant as u32 >> 1),
+        )
     }
 
     pub(crate) fn quadrant(self) -> usize {
@@ -49,7 +53,11 @@ impl TileId {
     }
 
     pub(crate) fn ancestor(self, level: u8) -> Self {
-        Self::new(level, self.x >> (self.level - level), self.y >> (self.level - level))
+        Self::new(
+            level,
+            self.x >> (self.level - level),
+            self.y >> (self.level - level),
+        )
     }
 
     pub(crate) fn is_within(self, other: Self) -> bool {
@@ -58,7 +66,10 @@ impl TileId {
 
     /// The same tile with its row counted from the other pole.
     pub(crate) fn flipped(self) -> Self {
-        Self { y: (1 << self.level) - 1 - self.y, ..self }
+        Self {
+            y: (1 << self.level) - 1 - self.y,
+            ..self
+        }
     }
 
     /// The error in metres that tilers assume at this level: 77,067 m for the Earth's roots, then halving.
@@ -126,8 +137,15 @@ impl Tiling {
     /// The tile at a place, and how far east and south in it the place lies.
     pub fn locate(self, level: u8, lon: f64, lat: f64) -> (TileId, f64, f64) {
         let (column, row) = (self.column(level, lon), self.row(level, lat));
-        let (x, y) = ((column as u32).min(self.columns(level) - 1), (row as u32).min(self.rows(level) - 1));
-        (TileId::new(level, x, y), column - f64::from(x), row - f64::from(y))
+        let (x, y) = (
+            (column as u32).min(self.columns(level) - 1),
+            (row as u32).min(self.rows(level) - 1),
+        );
+        (
+            TileId::new(level, x, y),
+            column - f64::from(x),
+            row - f64::from(y),
+        )
     }
 
     /// The tiles of a level that share area with `region`.
@@ -137,13 +155,18 @@ impl Tiling {
         let end = (self.column(level, region.east).ceil() as i64).clamp(first + 1, first + columns);
         let top = (self.row(level, region.north) as u32).min(self.rows(level) - 1);
         let bottom = (self.row(level, region.south).ceil() as u32).max(top + 1);
-        (top..bottom).flat_map(move |y| (first..end).map(move |x| TileId::new(level, x.rem_euclid(columns) as u32, y)))
+        (top..bottom).flat_map(move |y| {
+            (first..end).map(move |x| TileId::new(level, x.rem_euclid(columns) as u32, y))
+        })
     }
 
     /// The tile `east` columns and `south` rows away, round the antimeridian but not over a pole.
     pub fn neighbour(self, id: TileId, east: i32, south: i32) -> Option<TileId> {
-        let x = (i64::from(id.x) + i64::from(east)).rem_euclid(self.columns(id.level).into()) as u32;
-        let y = id.y.checked_add_signed(south).filter(|y| *y < self.rows(id.level))?;
+        let x =
+            (i64::from(id.x) + i64::from(east)).rem_euclid(self.columns(id.level).into()) as u32;
+        let y =
+            id.y.checked_add_signed(south)
+                .filter(|y| *y < self.rows(id.level))?;
         Some(TileId::new(id.level, x, y))
     }
 }
@@ -155,18 +178,27 @@ mod tests {
     #[test]
     fn rows_count_from_the_north() {
         assert_eq!(TileId::new(1, 0, 0).bounds(), [-180.0, 0.0, -90.0, 90.0]);
-        assert_eq!(Tiling::Geographic.locate(9, 86.925, 27.988).0.flipped(), TileId::new(9, 759, 335));
+        assert_eq!(
+            Tiling::Geographic.locate(9, 86.925, 27.988).0.flipped(),
+            TileId::new(9, 759, 335)
+        );
     }
 
     #[test]
     fn mercator_matches_the_usual_map_tiles() {
-        assert_eq!(Tiling::Mercator.locate(10, 13.4, 52.52).0, TileId::new(10, 550, 335));
+        assert_eq!(
+            Tiling::Mercator.locate(10, 13.4, 52.52).0,
+            TileId::new(10, 550, 335)
+        );
         assert!((Tiling::Mercator.region(TileId::default()).north - MERCATOR_LIMIT).abs() < 1e-12);
     }
 
     #[test]
     fn the_root_error_is_what_tilers_assume() {
-        assert_eq!(TileId::default().geometric_error(&Ellipsoid::WGS84).round(), 77_067.0);
+        assert_eq!(
+            TileId::default().geometric_error(&Ellipsoid::WGS84).round(),
+            77_067.0
+        );
     }
 
     #[test]

@@ -37,13 +37,30 @@ impl Flight {
     pub fn new(from: Pose, to: Pose) -> Self {
         let (start, end) = (from.position.local_frame(), to.position.local_frame());
         let across = start.up.cross(end.up);
-        let (axis, angle) = (across.normalize_or(start.north), across.length().atan2(start.up.dot(end.up)));
-        let swing = wrap_longitude(to.heading - carried(&from, DQuat::from_axis_angle(axis, angle)).heading);
-        let mut flight = Self { from, to, axis, angle, swing, arch: 0.0, seconds: 0.0, elapsed: 0.0 };
+        let (axis, angle) = (
+            across.normalize_or(start.north),
+            across.length().atan2(start.up.dot(end.up)),
+        );
+        let swing = wrap_longitude(
+            to.heading - carried(&from, DQuat::from_axis_angle(axis, angle)).heading,
+        );
+        let mut flight = Self {
+            from,
+            to,
+            axis,
+            angle,
+            swing,
+            arch: 0.0,
+            seconds: 0.0,
+            elapsed: 0.0,
+        };
         let (first, last) = flight.log_heights();
-        flight.arch = ((angle * Ellipsoid::WGS84.radii().x * 0.8).max(1.0).ln() - (first + last) / 2.0).max(0.0);
+        flight.arch = ((angle * Ellipsoid::WGS84.radii().x * 0.8).max(1.0).ln()
+            - (first + last) / 2.0)
+            .max(0.0);
         flight.arch = flight.arch.min(17.0 - (first + last) / 2.0).max(0.0);
-        flight.seconds = (0.8 + 0.3 * ((first - last).abs() + 2.0 * flight.arch) + angle * 0.5).min(6.0);
+        flight.seconds =
+            (0.8 + 0.3 * ((first - last).abs() + 2.0 * flight.arch) + angle * 0.5).min(6.0);
         flight
     }
 
@@ -52,7 +69,10 @@ impl Flight {
     }
 
     fn log_heights(&self) -> (f64, f64) {
-        ((self.from.position.height - self.base()).ln(), (self.to.position.height - self.base()).ln())
+        (
+            (self.from.position.height - self.base()).ln(),
+            (self.to.position.height - self.base()).ln(),
+        )
     }
 
     fn height(&self, share: f64) -> f64 {
@@ -72,12 +92,21 @@ impl Flight {
         }
         // Ground is covered in proportion to height, so that it slides past at an even pace on screen.
         let share = ease(self.elapsed / self.seconds);
-        let area =
-            |end: f64| (0..STEPS).map(|step| self.height((step as f64 + 0.5) / STEPS as f64 * end) * end).sum::<f64>();
-        let along = carried(&self.from, DQuat::from_axis_angle(self.axis, self.angle * area(share) / area(1.0)));
+        let area = |end: f64| {
+            (0..STEPS)
+                .map(|step| self.height((step as f64 + 0.5) / STEPS as f64 * end) * end)
+                .sum::<f64>()
+        };
+        let along = carried(
+            &self.from,
+            DQuat::from_axis_angle(self.axis, self.angle * area(share) / area(1.0)),
+        );
         let pitch = self.from.pitch + (self.to.pitch - self.from.pitch) * share;
         let looks_down = (self.arch / 3.0).min(1.0) * (share * std::f64::consts::PI).sin().powi(2);
-        let position = Geodetic { height: self.height(share) + self.base(), ..along.position };
+        let position = Geodetic {
+            height: self.height(share) + self.base(),
+            ..along.position
+        };
         Pose::new(
             position,
             (along.heading + self.swing * share).rem_euclid(360.0),

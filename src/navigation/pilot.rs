@@ -64,13 +64,24 @@ pub struct Pilot {
 }
 
 fn altitude(pose: &Pose, terrain: &impl Terrain) -> f64 {
-    (pose.position.height - terrain.height(pose.position.lon, pose.position.lat).unwrap_or(0.0)).max(CLEARANCE)
+    (pose.position.height
+        - terrain
+            .height(pose.position.lon, pose.position.lat)
+            .unwrap_or(0.0))
+    .max(CLEARANCE)
 }
 
 /// Carries the camera round the Earth at its present height.
 fn carry(pose: &mut Pose, turn: DQuat) {
-    let moved = pose.frame(&EARTH).turned_about(DVec3::ZERO, turn).pose(&EARTH);
-    *pose = Pose::new(moved.position.at_height(pose.position.height), moved.heading, pose.pitch);
+    let moved = pose
+        .frame(&EARTH)
+        .turned_about(DVec3::ZERO, turn)
+        .pose(&EARTH);
+    *pose = Pose::new(
+        moved.position.at_height(pose.position.height),
+        moved.heading,
+        pose.pitch,
+    );
 }
 
 /// The turn that brings the ground at `point` under a ray, if the ray meets the sphere through that point squarely enough.
@@ -80,21 +91,41 @@ fn turn_to_hold(point: DVec3, eye: DVec3, ray: DVec3) -> Option<DQuat> {
     let under = eye + ray * (along - half_chord);
     let is_sound = along > half_chord && under.distance(eye) < 4.0 * point.distance(eye);
     let across = under.cross(point);
-    is_sound.then(|| DQuat::from_axis_angle(across.normalize_or(DVec3::Z), across.length().atan2(under.dot(point))))
+    is_sound.then(|| {
+        DQuat::from_axis_angle(
+            across.normalize_or(DVec3::Z),
+            across.length().atan2(under.dot(point)),
+        )
+    })
 }
 
 impl Pilot {
     pub fn is_moving(&self) -> bool {
-        self.grip.is_some() || self.spin != DVec3::ZERO || self.zoom.is_some() || self.flight.is_some()
+        self.grip.is_some()
+            || self.spin != DVec3::ZERO
+            || self.zoom.is_some()
+            || self.flight.is_some()
     }
 
     pub fn fly(&mut self, from: Pose, to: Pose) {
-        *self = Self { flight: Some(Flight::new(from, to)), ..Self::default() };
+        *self = Self {
+            flight: Some(Flight::new(from, to)),
+            ..Self::default()
+        };
     }
 
     pub fn press(&mut self, gesture: Gesture, cursor: DVec2, view: &View, terrain: &impl Terrain) {
-        let point = terrain.pick(view.eye(), view.ray(cursor)).map(|point| point.0);
-        *self = Self { grip: Some(Grip { gesture, point, cursor }), ..Self::default() };
+        let point = terrain
+            .pick(view.eye(), view.ray(cursor))
+            .map(|point| point.0);
+        *self = Self {
+            grip: Some(Grip {
+                gesture,
+                point,
+                cursor,
+            }),
+            ..Self::default()
+        };
     }
 
     pub fn release(&mut self) {
@@ -102,9 +133,19 @@ impl Pilot {
     }
 
     /// Follows the cursor, `seconds` after the last call. `lens` gives the size and field of view.
-    pub fn drag(&mut self, pose: &mut Pose, cursor: DVec2, seconds: f64, lens: &View, terrain: &impl Terrain) {
+    pub fn drag(
+        &mut self,
+        pose: &mut Pose,
+        cursor: DVec2,
+        seconds: f64,
+        lens: &View,
+        terrain: &impl Terrain,
+    ) {
         let Some(grip) = &mut self.grip else { return };
-        let (moved, before) = (cursor - std::mem::replace(&mut grip.cursor, cursor), pose.position.local_frame().up);
+        let (moved, before) = (
+            cursor - std::mem::replace(&mut grip.cursor, cursor),
+            pose.position.local_frame().up,
+        );
         let sweep = moved / lens.size.y * RADIANS_PER_PICTURE_HEIGHT;
         match (grip.gesture, grip.point) {
             _ if moved == DVec2::ZERO => {}
@@ -112,10 +153,16 @@ impl Pilot {
             (Gesture::Orbit, Some(pivot)) => orbit(pose, pivot, sweep, terrain),
             (Gesture::Orbit, None) => {
                 let turn = (moved / lens.focal).map(f64::to_degrees);
-                (pose.heading, pose.pitch) =
-                    ((pose.heading - turn.x).rem_euclid(360.0), (pose.pitch + turn.y).clamp(-90.0, 90.0));
+                (pose.heading, pose.pitch) = (
+                    (pose.heading - turn.x).rem_euclid(360.0),
+                    (pose.pitch + turn.y).clamp(-90.0, 90.0),
+                );
             }
-            (Gesture::Zoom, point) => approach(pose, point.unwrap_or_else(|| beneath(pose, terrain)), sweep.y * 1.5),
+            (Gesture::Zoom, point) => approach(
+                pose,
+                point.unwrap_or_else(|| beneath(pose, terrain)),
+                sweep.y * 1.5,
+            ),
         }
         if grip.gesture == Gesture::Pan && seconds > 0.0 {
             let speed = before.cross(pose.position.local_frame().up) / seconds;
@@ -124,22 +171,40 @@ impl Pilot {
     }
 
     /// Zooms towards the cursor; each unit of `amount` brings the ground e times nearer.
-    pub fn zoom(&mut self, pose: &Pose, amount: f64, cursor: DVec2, lens: &View, terrain: &impl Terrain) {
+    pub fn zoom(
+        &mut self,
+        pose: &Pose,
+        amount: f64,
+        cursor: DVec2,
+        lens: &View,
+        terrain: &impl Terrain,
+    ) {
         let view = lens.moved_to(pose);
-        let target = terrain.pick(view.eye(), view.ray(cursor)).map_or_else(|| beneath(pose, terrain), |point| point.0);
+        let target = terrain
+            .pick(view.eye(), view.ray(cursor))
+            .map_or_else(|| beneath(pose, terrain), |point| point.0);
         self.zoom = Some((target, self.zoom.map_or(0.0, |(_, left)| left) + amount));
         (self.flight, self.spin) = (None, DVec3::ZERO);
     }
 
     /// Flies right, ahead and up by `thrust`, at a speed that suits the height.
     pub fn steer(&mut self, pose: &mut Pose, thrust: DVec3, seconds: f64, terrain: &impl Terrain) {
-        *self = Self { grip: self.grip, ..Self::default() };
+        *self = Self {
+            grip: self.grip,
+            ..Self::default()
+        };
         // Short steps, as the speed changes with the height on the way.
         let steps = (seconds / 0.004).ceil().max(1.0);
         for _ in 0..steps as usize {
             let step = thrust * (altitude(pose, terrain) + 15.0) * seconds / steps;
-            let level = Pose { pitch: 0.0, ..*pose }.frame(&EARTH);
-            let across = level.up.cross(level.right() * step.x + level.forward * step.y);
+            let level = Pose {
+                pitch: 0.0,
+                ..*pose
+            }
+            .frame(&EARTH);
+            let across = level
+                .up
+                .cross(level.right() * step.x + level.forward * step.y);
             carry(pose, DQuat::from_scaled_axis(across / level.eye.length()));
             pose.position.height += step.z;
         }
@@ -152,43 +217,63 @@ impl Pilot {
             self.flight.take_if(|flight| flight.is_over());
         }
         if let Some((target, left)) = self.zoom {
-            let remaining = Some(left * (-seconds / ZOOM_TIME).exp()).filter(|remaining| remaining.abs() > 1e-3);
+            let remaining = Some(left * (-seconds / ZOOM_TIME).exp())
+                .filter(|remaining| remaining.abs() > 1e-3);
             approach(pose, target, left - remaining.unwrap_or(0.0));
             self.zoom = remaining.map(|remaining| (target, remaining));
         }
         if self.grip.is_none() && self.spin != DVec3::ZERO {
             let kept = (-seconds / COAST_TIME).exp();
-            let is_noticeable = self.spin.length() * EARTH.radii().x > 0.004 * altitude(pose, terrain);
+            let is_noticeable =
+                self.spin.length() * EARTH.radii().x > 0.004 * altitude(pose, terrain);
             if is_noticeable {
-                carry(pose, DQuat::from_scaled_axis(self.spin * COAST_TIME * (1.0 - kept)));
+                carry(
+                    pose,
+                    DQuat::from_scaled_axis(self.spin * COAST_TIME * (1.0 - kept)),
+                );
             }
             self.spin *= if is_noticeable { kept } else { 0.0 };
         }
     }
 
     pub fn keep_above_ground(pose: &mut Pose, terrain: &impl Terrain) {
-        let floor = terrain.height(pose.position.lon, pose.position.lat).map_or(f64::MIN, |ground| ground + CLEARANCE);
+        let floor = terrain
+            .height(pose.position.lon, pose.position.lat)
+            .map_or(f64::MIN, |ground| ground + CLEARANCE);
         pose.position.height = pose.position.height.max(floor);
     }
 
     /// The same view turned to face north, about the ground in the middle of the picture if that is near.
     pub fn north_up(pose: &Pose, terrain: &impl Terrain) -> Pose {
         let frame = pose.frame(&EARTH);
-        let pivot =
-            terrain.pick(Ecef(frame.eye), frame.forward).filter(|_| pose.pitch < -15.0).unwrap_or(Ecef(frame.eye));
+        let pivot = terrain
+            .pick(Ecef(frame.eye), frame.forward)
+            .filter(|_| pose.pitch < -15.0)
+            .unwrap_or(Ecef(frame.eye));
         let place = EARTH.to_geodetic(pivot).local_frame();
         let heading = (-frame.right().dot(place.north)).atan2(frame.right().dot(place.east));
-        frame.turned_about(pivot.0, DQuat::from_axis_angle(place.up, heading)).pose(&EARTH)
+        frame
+            .turned_about(pivot.0, DQuat::from_axis_angle(place.up, heading))
+            .pose(&EARTH)
     }
 }
 
 fn beneath(pose: &Pose, terrain: &impl Terrain) -> DVec3 {
-    EARTH.to_ecef(pose.position.at_height(pose.position.height - altitude(pose, terrain))).0
+    EARTH
+        .to_ecef(
+            pose.position
+                .at_height(pose.position.height - altitude(pose, terrain)),
+        )
+        .0
 }
 
 fn pan(pose: &mut Pose, grip: &mut Grip, moved: DVec2, lens: &View, terrain: &impl Terrain) {
     let hold = |pose: &Pose, point: DVec3| {
-        turn_to_hold(point, lens.moved_to(pose).frame.eye, lens.moved_to(pose).ray(grip.cursor))
+        turn_to_hold(
+            point,
+            lens.moved_to(pose).frame.eye,
+            lens.moved_to(pose).ray(grip.cursor),
+        )
     };
     if let Some(point) = grip.point.filter(|point| hold(pose, *point).is_some()) {
         // Keeping height and level on an ellipsoid shifts the point a little, so the turn is refined.
@@ -198,40 +283,78 @@ fn pan(pose: &mut Pose, grip: &mut Grip, moved: DVec2, lens: &View, terrain: &im
         return;
     }
     // Off the globe, or on ground above the eye, there is nothing to hold: slide at the pace of the ground below.
-    let level = Pose { pitch: 0.0, ..*pose }.frame(&EARTH);
-    let metres = moved / lens.focal * altitude(pose, terrain) * (1.0 + 3.0 * pose.pitch.to_radians().cos());
+    let level = Pose {
+        pitch: 0.0,
+        ..*pose
+    }
+    .frame(&EARTH);
+    let metres =
+        moved / lens.focal * altitude(pose, terrain) * (1.0 + 3.0 * pose.pitch.to_radians().cos());
     carry(
         pose,
-        DQuat::from_scaled_axis(level.up.cross(level.forward * metres.y - level.right() * metres.x) / EARTH.radii().x),
+        DQuat::from_scaled_axis(
+            level
+                .up
+                .cross(level.forward * metres.y - level.right() * metres.x)
+                / EARTH.radii().x,
+        ),
     );
     let view = lens.moved_to(pose);
-    grip.point = terrain.pick(view.eye(), view.ray(grip.cursor)).map(|point| point.0);
+    grip.point = terrain
+        .pick(view.eye(), view.ray(grip.cursor))
+        .map(|point| point.0);
 }
 
 fn orbit(pose: &mut Pose, pivot: DVec3, sweep: DVec2, terrain: &impl Terrain) {
     let vertical = EARTH.to_geodetic(Ecef(pivot)).local_frame().up;
-    let turned = pose.frame(&EARTH).turned_about(pivot, DQuat::from_axis_angle(vertical, -sweep.x));
+    let turned = pose
+        .frame(&EARTH)
+        .turned_about(pivot, DQuat::from_axis_angle(vertical, -sweep.x));
     // A tilt goes as far as it can without going under the ground or over the top.
-    let tilts = [1.0, 0.5, 0.25, 0.1, 0.03]
-        .map(|share| turned.turned_about(pivot, DQuat::from_axis_angle(turned.right(), -sweep.y * share)));
+    let tilts = [1.0, 0.5, 0.25, 0.1, 0.03].map(|share| {
+        turned.turned_about(
+            pivot,
+            DQuat::from_axis_angle(turned.right(), -sweep.y * share),
+        )
+    });
     let is_allowed = |frame: &Frame| {
         let pose = frame.pose(&EARTH);
         let is_upright = frame.up.dot(pose.position.local_frame().up) > -1e-9;
-        let is_clear = altitude(&pose, terrain) > CLEARANCE && (frame.eye - pivot).normalize().dot(vertical) > 0.02;
+        let is_clear = altitude(&pose, terrain) > CLEARANCE
+            && (frame.eye - pivot).normalize().dot(vertical) > 0.02;
         is_upright && (is_clear || sweep.y > 0.0)
     };
-    *pose = tilts.into_iter().find(is_allowed).unwrap_or(turned).pose(&EARTH);
+    *pose = tilts
+        .into_iter()
+        .find(is_allowed)
+        .unwrap_or(turned)
+        .pose(&EARTH);
 }
 
 /// Moves along the line to `target`, then turns about the Earth's centre so that it stays at the same pixel.
 fn approach(pose: &mut Pose, target: DVec3, amount: f64) {
     let frame = pose.frame(&EARTH);
-    let (distance, ray) = (frame.eye.distance(target), (target - frame.eye).normalize_or(frame.forward));
-    let wanted = (distance * (-amount).exp()).clamp(distance.min(2.0 * CLEARANCE), distance.max(HIGHEST));
-    let moved = Frame { eye: target - ray * wanted, ..frame }.pose(&EARTH);
+    let (distance, ray) = (
+        frame.eye.distance(target),
+        (target - frame.eye).normalize_or(frame.forward),
+    );
+    let wanted =
+        (distance * (-amount).exp()).clamp(distance.min(2.0 * CLEARANCE), distance.max(HIGHEST));
+    let moved = Frame {
+        eye: target - ray * wanted,
+        ..frame
+    }
+    .pose(&EARTH);
     // From high up, keeping the pitch keeps the globe in the middle of the picture.
-    *pose = Pose { pitch: pose.pitch, ..moved };
-    let in_picture = DVec3::new(ray.dot(frame.right()), ray.dot(frame.up), ray.dot(frame.forward));
+    *pose = Pose {
+        pitch: pose.pitch,
+        ..moved
+    };
+    let in_picture = DVec3::new(
+        ray.dot(frame.right()),
+        ray.dot(frame.up),
+        ray.dot(frame.forward),
+    );
     for _ in 0..2 {
         let now = pose.frame(&EARTH);
         match turn_to_hold(

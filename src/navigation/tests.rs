@@ -24,7 +24,9 @@ impl Terrain for Plain {
     }
 
     fn pick(&self, origin: Ecef, direction: DVec3) -> Option<Ecef> {
-        let (near, _) = EARTH.crossings(origin, direction, GROUND).filter(|(near, _)| *near > 0.0)?;
+        let (near, _) = EARTH
+            .crossings(origin, direction, GROUND)
+            .filter(|(near, _)| *near > 0.0)?;
         Some(Ecef(origin.0 + direction * near))
     }
 }
@@ -34,7 +36,10 @@ fn view(pose: &Pose) -> View {
 }
 
 fn ground_at(pose: &Pose, pixel: DVec2) -> DVec3 {
-    Plain.pick(view(pose).eye(), view(pose).ray(pixel)).unwrap().0
+    Plain
+        .pick(view(pose).eye(), view(pose).ray(pixel))
+        .unwrap()
+        .0
 }
 
 /// How many pixels `point` is from `pixel`.
@@ -45,7 +50,15 @@ fn miss(pose: &Pose, point: DVec3, pixel: DVec2) -> f64 {
 fn dragged(mut pose: Pose, gesture: Gesture, from: DVec2, to: DVec2) -> (Pilot, Pose) {
     let (mut pilot, lens) = (Pilot::default(), view(&pose));
     pilot.press(gesture, from, &lens, &Plain);
-    (1..=20).for_each(|step| pilot.drag(&mut pose, from.lerp(to, f64::from(step) / 20.0), 0.016, &lens, &Plain));
+    (1..=20).for_each(|step| {
+        pilot.drag(
+            &mut pose,
+            from.lerp(to, f64::from(step) / 20.0),
+            0.016,
+            &lens,
+            &Plain,
+        )
+    });
     pilot.release();
     (pilot, pose)
 }
@@ -56,15 +69,26 @@ fn a_drag_holds_the_ground_under_the_cursor() {
     for pose in POSES {
         let (_, after) = dragged(pose, Gesture::Pan, from, to);
         assert!(miss(&after, ground_at(&pose, from), to) < 0.5, "{pose}");
-        assert_eq!((after.position.height, after.pitch), (pose.position.height, pose.pitch));
+        assert_eq!(
+            (after.position.height, after.pitch),
+            (pose.position.height, pose.pitch)
+        );
     }
 }
 
 #[test]
 fn tilting_keeps_its_pivot_in_place_and_the_eye_above_ground() {
     let centre = DVec2::new(640.0, 360.0);
-    for (pose, sweep) in POSES.into_iter().flat_map(|pose| [-80.0, -2000.0, 2000.0].map(|sweep| (pose, sweep))) {
-        let (_, after) = dragged(pose, Gesture::Orbit, centre, centre + DVec2::new(100.0, sweep));
+    for (pose, sweep) in POSES
+        .into_iter()
+        .flat_map(|pose| [-80.0, -2000.0, 2000.0].map(|sweep| (pose, sweep)))
+    {
+        let (_, after) = dragged(
+            pose,
+            Gesture::Orbit,
+            centre,
+            centre + DVec2::new(100.0, sweep),
+        );
         let pixels = miss(&after, ground_at(&pose, centre), centre);
         assert!(pixels < 1.0, "{pixels} px from {pose} with {sweep}");
         assert!(after.position.height > GROUND && after != pose);
@@ -79,18 +103,27 @@ fn the_wheel_zooms_towards_the_cursor() {
         pilot.zoom(&pose, 1.0, cursor, &lens, &Plain);
         (0..100).for_each(|_| pilot.advance(&mut pose, 0.016, &Plain));
         let nearer = target.distance(lens.frame.eye) / target.distance(view(&pose).frame.eye);
-        assert!(miss(&pose, target, cursor) < 1.0 && (2.5..2.9).contains(&nearer) && !pilot.is_moving(), "{pose}");
+        assert!(
+            miss(&pose, target, cursor) < 1.0 && (2.5..2.9).contains(&nearer) && !pilot.is_moving(),
+            "{pose}"
+        );
     }
 }
 
 #[test]
 fn coasting_and_flying_do_not_depend_on_the_frame_rate() {
     let travel = |frames: u32| {
-        let (mut pilot, mut pose) = dragged(POSES[1], Gesture::Pan, DVec2::new(600.0, 300.0), DVec2::new(700.0, 400.0));
+        let (mut pilot, mut pose) = dragged(
+            POSES[1],
+            Gesture::Pan,
+            DVec2::new(600.0, 300.0),
+            DVec2::new(700.0, 400.0),
+        );
         let (released, seconds) = (view(&pose).frame.eye, 1.0 / f64::from(frames));
         (0..frames).for_each(|_| pilot.advance(&mut pose, seconds, &Plain));
         let coasted = view(&pose).frame.eye;
-        (0..frames).for_each(|_| pilot.steer(&mut pose, DVec3::new(0.0, 1.0, 1.0), seconds, &Plain));
+        (0..frames)
+            .for_each(|_| pilot.steer(&mut pose, DVec3::new(0.0, 1.0, 1.0), seconds, &Plain));
         [coasted - released, view(&pose).frame.eye - coasted]
     };
     for (slow, fast) in travel(3).into_iter().zip(travel(240)) {
@@ -100,9 +133,10 @@ fn coasting_and_flying_do_not_depend_on_the_frame_rate() {
 
 #[test]
 fn the_poles_and_the_antimeridian_are_crossed_without_spinning() {
-    for (mut pose, lon) in
-        [(Pose::at(0.0, 89.9, 2e4, 0.0, -30.0), 180.0), (Pose::at(179.9, 0.0, 2e4, 90.0, -30.0), 179.7)]
-    {
+    for (mut pose, lon) in [
+        (Pose::at(0.0, 89.9, 2e4, 0.0, -30.0), 180.0),
+        (Pose::at(179.9, 0.0, 2e4, 90.0, -30.0), 179.7),
+    ] {
         for _ in 0..120 {
             let before = view(&pose).frame;
             Pilot::default().steer(&mut pose, DVec3::Y, 0.016, &Plain);
@@ -118,19 +152,26 @@ fn the_eye_is_lifted_out_of_the_ground_and_can_face_north() {
     Pilot::keep_above_ground(&mut pose, &Plain);
     assert_eq!(pose.position.height, GROUND + 2.0);
     let (north, centre) = (Pilot::north_up(&POSES[1], &Plain), DVec2::new(640.0, 360.0));
-    assert!(north.heading.to_radians().cos() > 0.999_99 && miss(&north, ground_at(&POSES[1], centre), centre) < 0.5);
+    assert!(
+        north.heading.to_radians().cos() > 0.999_99
+            && miss(&north, ground_at(&POSES[1], centre), centre) < 0.5
+    );
 }
 
 #[test]
 fn flights_are_smooth_and_arrive_exactly() {
-    for (from, to) in POSES.into_iter().flat_map(|from| POSES.map(|to| (from, to))) {
+    for (from, to) in POSES
+        .into_iter()
+        .flat_map(|from| POSES.map(|to| (from, to)))
+    {
         let (mut flight, mut pose) = (Flight::new(from, to), from);
         while !flight.is_over() {
             let (before, height) = (view(&pose).frame, pose.position.height);
             pose = flight.advance(0.004);
             let after = view(&pose).frame;
             assert!(
-                after.eye.distance(before.eye) < 0.1 * (height + 500.0) && after.up.angle_between(before.up) < 0.05
+                after.eye.distance(before.eye) < 0.1 * (height + 500.0)
+                    && after.up.angle_between(before.up) < 0.05
             );
             assert!(pose.position.height >= from.position.height.min(to.position.height) - 1e-3);
         }
@@ -140,18 +181,31 @@ fn flights_are_smooth_and_arrive_exactly() {
 
 #[test]
 fn a_framed_region_is_in_the_picture() {
-    for bounds in [[11.0, 47.0, 12.0, 48.0], [176.0, -20.0, -178.0, -15.0], [-118.31, 36.56, -118.26, 36.59]] {
+    for bounds in [
+        [11.0, 47.0, 12.0, 48.0],
+        [176.0, -20.0, -178.0, -15.0],
+        [-118.31, 36.56, -118.26, 36.59],
+    ] {
         let region = Region::from_bounds(bounds).unwrap();
-        let seen = EARTH.to_geodetic(Ecef(ground_at(&framing(&region, 0.0), DVec2::new(640.0, 360.0))));
+        let seen = EARTH.to_geodetic(Ecef(ground_at(
+            &framing(&region, 0.0),
+            DVec2::new(640.0, 360.0),
+        )));
         assert!(region.contains(seen.lon, seen.lat), "{seen:?}");
     }
 }
 
 #[test]
 fn the_sun_stands_over_the_right_place() {
-    for (time, lon, lat) in [("2026-06-21T12:00", 0.45, 23.44), ("2026-11-03T19:00+01:00", -94.1, -15.2)] {
+    for (time, lon, lat) in [
+        ("2026-06-21T12:00", 0.45, 23.44),
+        ("2026-11-03T19:00+01:00", -94.1, -15.2),
+    ] {
         let place = EARTH.to_geodetic(Ecef(Moment::parse(time).unwrap().sun() * 1e11));
-        assert!((place.lon - lon).abs() < 0.1 && (place.lat - lat).abs() < 0.1, "{place:?}");
+        assert!(
+            (place.lon - lon).abs() < 0.1 && (place.lat - lat).abs() < 0.1,
+            "{place:?}"
+        );
     }
     assert!(Moment::parse("dusk").is_err());
 }

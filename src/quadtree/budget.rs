@@ -15,7 +15,11 @@ pub struct Budget {
 
 impl Default for Budget {
     fn default() -> Self {
-        Self { relaxation: 1.0, has_tightened: false, is_pinned: false }
+        Self {
+            relaxation: 1.0,
+            has_tightened: false,
+            is_pinned: false,
+        }
     }
 }
 
@@ -52,7 +56,11 @@ mod tests {
 
     #[test]
     fn detail_returns_in_an_easier_view() {
-        let mut budget = Budget { relaxation: 3.0, has_tightened: true, is_pinned: true };
+        let mut budget = Budget {
+            relaxation: 3.0,
+            has_tightened: true,
+            is_pinned: true,
+        };
         budget.view_changed();
         while budget.adjust(0.2, |_| 0.2) {}
         assert_eq!(budget.relaxation, 1.0);

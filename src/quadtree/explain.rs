@@ -36,19 +36,37 @@ impl Quadtree {
         let (quad, lane) = (&self.quads[node / 4], node % 4);
         let distance = quad.boxes.get(lane, false).distance(view.frame.eye);
         let screen_error = f64::from(quad.error) * view.focal / distance;
-        let is_padded = !stop.loaded || quad.children[lane] != 0 && screen_error >= max_screen_error;
+        let is_padded =
+            !stop.loaded || quad.children[lane] != 0 && screen_error >= max_screen_error;
         let bounds = quad.boxes.get(lane, is_padded);
-        let planes = Frustum::PLANE_NAMES.into_iter().zip(Frustum::new(view).margins(&bounds));
-        let occludee = selection.horizon.zip(culling.shape()).and_then(|(horizon, shape)| {
-            let four = &quad.occludees[shape as usize];
-            let far = four.distances[usize::from(selection.floor)][usize::from(is_padded)].as_array()[lane];
-            let point = Scaled(glam::DVec3::from(four.directions.map(|axis| axis.as_array()[lane])) * far);
-            far.is_finite().then(|| (Ecef(point.0 * horizon.occluder().radii()), point, horizon.terms(point)))
-        });
+        let planes = Frustum::PLANE_NAMES
+            .into_iter()
+            .zip(Frustum::new(view).margins(&bounds));
+        let occludee = selection
+            .horizon
+            .zip(culling.shape())
+            .and_then(|(horizon, shape)| {
+                let four = &quad.occludees[shape as usize];
+                let far = four.distances[usize::from(selection.floor)][usize::from(is_padded)]
+                    .as_array()[lane];
+                let point = Scaled(
+                    glam::DVec3::from(four.directions.map(|axis| axis.as_array()[lane])) * far,
+                );
+                far.is_finite().then(|| {
+                    (
+                        Ecef(point.0 * horizon.occluder().radii()),
+                        point,
+                        horizon.terms(point),
+                    )
+                })
+            });
         let (low, high) = self.nodes[node].blocks.span();
         Some(Explanation {
             stop,
-            heights: (f64::from(low) * self.exaggeration, f64::from(high) * self.exaggeration),
+            heights: (
+                f64::from(low) * self.exaggeration,
+                f64::from(high) * self.exaggeration,
+            ),
             is_padded,
             bounds,
             distance,

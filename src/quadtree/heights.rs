@@ -10,7 +10,9 @@ impl Quadtree {
     pub fn height_at(&self, lon: f64, lat: f64) -> Option<f64> {
         let lon = wrap_longitude(lon);
         let path = self.path(Tiling::Geographic.locate(MAX_LEVEL, lon, lat).0);
-        let finest = path.filter(|node| self.quads[node / 4].loaded >> (node % 4) & 1 == 1).last()?;
+        let finest = path
+            .filter(|node| self.quads[node / 4].loaded >> (node % 4) & 1 == 1)
+            .last()?;
         Some(self.nodes[finest].tile.as_ref()?.height_at(lon, lat) * self.exaggeration)
     }
 
@@ -32,11 +34,16 @@ impl Quadtree {
                 break;
             }
             above = ahead;
-            ahead += (room * 0.7 / self.exaggeration.max(1.0)).max((ahead * 0.01).clamp(0.2, 3000.0));
+            ahead +=
+                (room * 0.7 / self.exaggeration.max(1.0)).max((ahead * 0.01).clamp(0.2, 3000.0));
         }
         for _ in 0..24 {
             let middle = (above + ahead) / 2.0;
-            *(if clearance(middle) < 0.0 { &mut ahead } else { &mut above }) = middle;
+            *(if clearance(middle) < 0.0 {
+                &mut ahead
+            } else {
+                &mut above
+            }) = middle;
         }
         (ahead > 0.0).then(|| at(ahead))
     }

@@ -28,7 +28,10 @@ pub struct Pump {
 impl Pump {
     /// `changed` is called, from the pump's thread, whenever there is something new to show.
     pub fn start(streamer: Streamer, changed: impl Fn() + Send + 'static) -> Self {
-        let shared = Arc::new(Shared { streamer: Mutex::new(streamer), is_over: AtomicBool::new(false) });
+        let shared = Arc::new(Shared {
+            streamer: Mutex::new(streamer),
+            is_over: AtomicBool::new(false),
+        });
         let theirs = shared.clone();
         let handle = thread::spawn(move || {
             let mut shown = None;
@@ -46,12 +49,17 @@ impl Pump {
                 }
                 match due {
                     _ if has_arrived => thread::sleep(ARRIVAL_INTERVAL),
-                    Some(due) => thread::park_timeout(due.saturating_duration_since(Instant::now())),
+                    Some(due) => {
+                        thread::park_timeout(due.saturating_duration_since(Instant::now()))
+                    }
                     None => thread::park(),
                 }
             }
         });
-        Self { shared, thread: handle.thread().clone() }
+        Self {
+            shared,
+            thread: handle.thread().clone(),
+        }
     }
 
     pub fn streamer(&self) -> MutexGuard<'_, Streamer> {

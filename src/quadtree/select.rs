@@ -18,7 +18,11 @@ use crate::{
 const LANE_MASKS: [f32x4; 16] = {
     let (mut masks, mut index) = ([[0.0; 4]; 16], 0);
     while index < 64 {
-        masks[index / 4][index % 4] = f32::from_bits(if (index / 4) >> (index % 4) & 1 == 1 { u32::MAX } else { 0 });
+        masks[index / 4][index % 4] = f32::from_bits(if (index / 4) >> (index % 4) & 1 == 1 {
+            u32::MAX
+        } else {
+            0
+        });
         index += 1;
     }
     let (mut lanes, mut mask) = ([f32x4::ZERO; 16], 0);
@@ -50,12 +54,24 @@ struct Traversal<'a> {
 
 impl Quadtree {
     /// Chooses the tiles for a view, and marks those it depends on as in use.
-    pub fn select(&mut self, view: &View, culling: Culling, max_screen_error: f64, out: &mut Selection) {
+    pub fn select(
+        &mut self,
+        view: &View,
+        culling: Culling,
+        max_screen_error: f64,
+        out: &mut Selection,
+    ) {
         self.traverse(view, culling, max_screen_error, Some(self.clock), out);
     }
 
     /// The same, as a question only: nothing is kept from eviction for it.
-    pub fn peek(&mut self, view: &View, culling: Culling, max_screen_error: f64, out: &mut Selection) {
+    pub fn peek(
+        &mut self,
+        view: &View,
+        culling: Culling,
+        max_screen_error: f64,
+        out: &mut Selection,
+    ) {
         self.traverse(view, culling, max_screen_error, None, out);
     }
 
@@ -69,7 +85,9 @@ impl Quadtree {
     ) {
         out.clear();
         let position = self.ellipsoid.to_geodetic(view.eye());
-        let occluder = culling.shape().map(|shape| (shape as usize, shape.occluder(&self.ellipsoid)));
+        let occluder = culling
+            .shape()
+            .map(|shape| (shape as usize, shape.occluder(&self.ellipsoid)));
         let mut walk = Traversal {
             quads: &mut self.quads,
             nodes: &self.nodes,
@@ -81,24 +99,38 @@ impl Quadtree {
             frustum: Frustum::new(view),
             occluder,
             floor: 0,
-            horizon: occluder.map_or(Occluder::sphere(&self.ellipsoid), |(_, occluder)| occluder).horizon(view.eye()),
+            horizon: occluder
+                .map_or(Occluder::sphere(&self.ellipsoid), |(_, occluder)| occluder)
+                .horizon(view.eye()),
             uses_skyline: false,
         };
         let (beneath, missing) = walk.descend_beneath_eye(position.lon, position.lat);
         let ground = beneath
             .and_then(|node| walk.nodes[node].tile.as_ref())
             .map(|tile| tile.height_at(position.lon, position.lat));
-        walk.out.is_underground = ground.is_none_or(|ground| position.height < ground * self.exaggeration);
+        walk.out.is_underground =
+            ground.is_none_or(|ground| position.height < ground * self.exaggeration);
         walk.out.knows_ground = missing.is_none() && beneath.is_some_and(|node| node >= 4);
         walk.occluder = occluder.filter(|_| !walk.out.is_underground);
-        if let (Some(node), Some((shape, _)), true) = (beneath, walk.occluder, position.height < 1.0) {
+        if let (Some(node), Some((shape, _)), true) =
+            (beneath, walk.occluder, position.height < 1.0)
+        {
             walk.lower_floor(walk.quads[node / 4].occludees[shape].floors[node % 4]);
         }
         walk.uses_skyline = culling == Culling::Terrain && !walk.out.is_underground;
         if walk.uses_skyline {
             walk.out.skyline.reset(view, self.ellipsoid.radii());
         }
-        walk.visit(0, 0b11, if culling == Culling::None { 0 } else { ALL_PLANES }, f32::INFINITY);
+        walk.visit(
+            0,
+            0b11,
+            if culling == Culling::None {
+                0
+            } else {
+                ALL_PLANES
+            },
+            f32::INFINITY,
+        );
         walk.release_held();
 
         (walk.out.horizon, walk.out.floor) = (walk.occluder.map(|_| walk.horizon), walk.floor);
@@ -107,7 +139,8 @@ impl Quadtree {
             out.wanted.push((f32::INFINITY, id));
         }
         out.visited += out.stops.len();
-        out.wanted.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
+        out.wanted
+            .sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
     }
 }
 
@@ -115,7 +148,9 @@ impl Traversal<'_> {
     /// The deepest tile under the eye that the view's detail calls for, and the one to load if it is not deep enough.
     /// It is wanted even when out of the picture: it tells whether the eye is underground, and keeps cameras above it.
     fn descend_beneath_eye(&mut self, lon: f64, lat: f64) -> (Option<usize>, Option<usize>) {
-        let deepest = crate::geodesy::Tiling::Geographic.locate(crate::geodesy::MAX_LEVEL, lon, lat).0;
+        let deepest = crate::geodesy::Tiling::Geographic
+            .locate(crate::geodesy::MAX_LEVEL, lon, lat)
+            .0;
         let (mut index, mut loaded) = (0, None);
         loop {
             let quad = &mut self.quads[index];
@@ -125,7 +160,10 @@ impl Traversal<'_> {
                 return (loaded, Some(index * 4 + lane));
             }
             loaded = Some(index * 4 + lane);
-            let distance = quad.boxes.distances(&quad.boxes.offsets(self.eye)).as_array()[lane];
+            let distance = quad
+                .boxes
+                .distances(&quad.boxes.offsets(self.eye))
+                .as_array()[lane];
             if quad.children[lane] == 0 || distance > quad.error * self.reach {
                 return (loaded, None);
             }
@@ -139,7 +177,10 @@ impl Traversal<'_> {
         if floor > self.floor
             && let Some((_, occluder)) = self.occluder
         {
-            (self.floor, self.horizon) = (floor, occluder.shrunk(floor_scale(floor)).horizon(Ecef(self.eye)));
+            (self.floor, self.horizon) = (
+                floor,
+                occluder.shrunk(floor_scale(floor)).horizon(Ecef(self.eye)),
+            );
         }
     }
 
@@ -150,13 +191,30 @@ impl Traversal<'_> {
             next += 1;
             if held.floor != self.floor {
                 self.out.held.swap_remove(next - 1);
-                self.visit(held.quad as usize, 1 << held.lane, held.planes, held.parent_excess);
-                next = if self.out.held[..next - 1].iter().any(|held| held.floor != self.floor) { 0 } else { next - 1 };
+                self.visit(
+                    held.quad as usize,
+                    1 << held.lane,
+                    held.planes,
+                    held.parent_excess,
+                );
+                next = if self.out.held[..next - 1]
+                    .iter()
+                    .any(|held| held.floor != self.floor)
+                {
+                    0
+                } else {
+                    next - 1
+                };
             }
         }
         for index in 0..self.out.held.len() {
             let held = self.out.held[index];
-            self.stop(held.quad as usize, held.lane.into(), Verdict::Horizon, held.parent_excess);
+            self.stop(
+                held.quad as usize,
+                held.lane.into(),
+                Verdict::Horizon,
+                held.parent_excess,
+            );
         }
     }
 
@@ -164,7 +222,12 @@ impl Traversal<'_> {
     fn stop(&mut self, index: usize, lane: usize, verdict: Verdict, parent_excess: f32) {
         let quad = &self.quads[index];
         self.out.counts.add(verdict);
-        self.out.stops.push(Stop { id: quad.id(lane), verdict, loaded: quad.loaded >> lane & 1 == 1, parent_excess });
+        self.out.stops.push(Stop {
+            id: quad.id(lane),
+            verdict,
+            loaded: quad.loaded >> lane & 1 == 1,
+            parent_excess,
+        });
     }
 
     /// Visits the tiles of a quad that are in the mask `lanes`. Their parent straddled the frustum's `planes`.
@@ -172,25 +235,41 @@ impl Traversal<'_> {
         let quad = &mut self.quads[index];
         quad.used = self.clock.unwrap_or(quad.used);
         let quad = &*quad;
-        self.out.bytes += if lanes.count_ones() > 1 { quad.bytes } else { 0 };
+        self.out.bytes += if lanes.count_ones() > 1 {
+            quad.bytes
+        } else {
+            0
+        };
 
         let (offsets, reach) = (quad.boxes.offsets(self.eye), quad.error * self.reach);
         let distances = quad.boxes.distances(&offsets);
-        let refined = distances.simd_le(f32x4::splat(reach)).to_bitmask() & u32::from(quad.refinable);
+        let refined =
+            distances.simd_le(f32x4::splat(reach)).to_bitmask() & u32::from(quad.refinable);
         // A tile that is drawn as it is has exact bounds. Any other must allow for ground that is yet to come.
         let padded = (refined | u32::from(!quad.loaded)) & 15;
         let is_padded = |lane: usize| (padded >> lane & 1) as usize;
         let (outside, straddled) = match planes {
             0 => (0, [0; 4]),
-            _ => self.frustum.test_four(&quad.boxes, &offsets, &quad.boxes.halves(LANE_MASKS[padded as usize]), planes),
+            _ => self.frustum.test_four(
+                &quad.boxes,
+                &offsets,
+                &quad.boxes.halves(LANE_MASKS[padded as usize]),
+                planes,
+            ),
         };
-        let (mut hidden, mut floors, mut floors_under_tops, floor) = (0, [0; 4], [[0; 4]; 2], self.floor);
+        let (mut hidden, mut floors, mut floors_under_tops, floor) =
+            (0, [0; 4], [[0; 4]; 2], self.floor);
         if let Some((shape, _)) = self.occluder {
             let four = &quad.occludees[shape];
             let choices = &four.distances[usize::from(floor)];
-            let far = f64x4::from_array([0, 1, 2, 3].map(|lane| choices[is_padded(lane)].as_array()[lane]));
-            hidden =
-                self.horizon.hides_four([four.directions[0] * far, four.directions[1] * far, four.directions[2] * far]);
+            let far = f64x4::from_array(
+                [0, 1, 2, 3].map(|lane| choices[is_padded(lane)].as_array()[lane]),
+            );
+            hidden = self.horizon.hides_four([
+                four.directions[0] * far,
+                four.directions[1] * far,
+                four.directions[2] * far,
+            ]);
             (floors, floors_under_tops) = (four.floors, four.floors_under_tops);
         }
         let occluding = if self.uses_skyline {
@@ -200,20 +279,40 @@ impl Traversal<'_> {
         };
 
         let east = self.place[0] - quad.middle[0];
-        let nearest =
-            usize::from((east > 0.0) != (east.abs() > 180.0)) | usize::from(self.place[1] < quad.middle[1]) << 1;
+        let nearest = usize::from((east > 0.0) != (east.abs() > 180.0))
+            | usize::from(self.place[1] < quad.middle[1]) << 1;
         for lane in [nearest, nearest ^ 1, nearest ^ 2, nearest ^ 3] {
             let is = |mask: u32| mask >> lane & 1 == 1;
             if !is(lanes) {
                 continue;
             }
             if is(hidden & !outside) {
-                self.out.held.push(Held { quad: index as u32, lane: lane as u8, floor, planes, parent_excess });
-            } else if is(outside) || self.is_behind_terrain(index * 4 + lane, is_padded(lane), is(occluding & !refined))
+                self.out.held.push(Held {
+                    quad: index as u32,
+                    lane: lane as u8,
+                    floor,
+                    planes,
+                    parent_excess,
+                });
+            } else if is(outside)
+                || self.is_behind_terrain(
+                    index * 4 + lane,
+                    is_padded(lane),
+                    is(occluding & !refined),
+                )
             {
                 // A sight line that is under this tile's top, yet misses it, is underground or blocked already.
                 self.lower_floor(floors_under_tops[is_padded(lane)][lane]);
-                self.stop(index, lane, if is(outside) { Verdict::Frustum } else { Verdict::Terrain }, parent_excess);
+                self.stop(
+                    index,
+                    lane,
+                    if is(outside) {
+                        Verdict::Frustum
+                    } else {
+                        Verdict::Terrain
+                    },
+                    parent_excess,
+                );
             } else if is(refined) {
                 self.out.visited += 1;
                 self.visit(
@@ -226,7 +325,10 @@ impl Traversal<'_> {
                 let quad = &self.quads[index];
                 self.out.triangles += quad.triangles[lane] as usize;
                 if is(padded) {
-                    self.out.wanted.push((quad.error / (distances.as_array()[lane] + 1.0), quad.id(lane)));
+                    self.out.wanted.push((
+                        quad.error / (distances.as_array()[lane] + 1.0),
+                        quad.id(lane),
+                    ));
                 }
                 self.lower_floor(floors[lane]);
                 self.stop(index, lane, Verdict::Drawn, parent_excess);
@@ -240,7 +342,12 @@ impl Traversal<'_> {
         if !self.uses_skyline {
             return false;
         }
-        let (Node { footprint, margins, .. }, skyline) = (&self.nodes[node], &mut self.out.skyline);
+        let (
+            Node {
+                footprint, margins, ..
+            },
+            skyline,
+        ) = (&self.nodes[node], &mut self.out.skyline);
         let shows = skyline.plainly_shows(footprint, margins[padded]);
         if shows && !occludes {
             return false;

@@ -9,7 +9,9 @@ use crate::{
 };
 
 /// Which tests a tile must pass to be drawn.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, clap::ValueEnum,
+)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Culling {
@@ -27,7 +29,13 @@ pub enum Culling {
 }
 
 impl Culling {
-    pub(crate) const ALL: [Self; 5] = [Self::None, Self::Frustum, Self::Sphere, Self::Ellipsoid, Self::Terrain];
+    pub(crate) const ALL: [Self; 5] = [
+        Self::None,
+        Self::Frustum,
+        Self::Sphere,
+        Self::Ellipsoid,
+        Self::Terrain,
+    ];
 
     pub(crate) fn name(self) -> &'static str {
         ["none", "frustum", "sphere", "ellipsoid", "terrain"][self as usize]
@@ -43,7 +51,11 @@ impl Culling {
 
     /// The horizon mode that this one is compared with.
     pub(crate) fn rival(self) -> Self {
-        if self == Self::Sphere { Self::Ellipsoid } else { Self::Sphere }
+        if self == Self::Sphere {
+            Self::Ellipsoid
+        } else {
+            Self::Sphere
+        }
     }
 }
 

@@ -38,7 +38,10 @@ pub struct TileSelector {
 impl TileSelector {
     /// An empty tree for a planet whose ground lies within `heights`, in metres above `ellipsoid`.
     pub fn new(ellipsoid: Ellipsoid, heights: RangeInclusive<f32>) -> Self {
-        Self { tree: Quadtree::new(ellipsoid, heights.into_inner(), 1.0), selection: Selection::default() }
+        Self {
+            tree: Quadtree::new(ellipsoid, heights.into_inner(), 1.0),
+            selection: Selection::default(),
+        }
     }
 
     /// Adds or replaces a tile.
@@ -46,16 +49,30 @@ impl TileSelector {
     /// `heights` is a square grid in metres, row by row from the north-west corner to the south-east one; each cell is
     /// split along its south-west to north-east diagonal. `error` is the most, in metres, by which the ground of deeper
     /// tiles can differ from this one's; `None` makes the tile final.
-    pub fn insert(&mut self, id: TileId, heights: Vec<f32>, error: Option<f32>) -> Result<(), InsertError> {
+    pub fn insert(
+        &mut self,
+        id: TileId,
+        heights: Vec<f32>,
+        error: Option<f32>,
+    ) -> Result<(), InsertError> {
         let (side, stray) = (heights.len().isqrt(), error.unwrap_or(0.0));
         if side * side != heights.len() || !(2..=MOST_CELLS + 1).contains(&side) {
             return Err(InsertError::NotAGrid);
-        } else if !(heights.iter().all(|height| height.is_finite()) && stray.is_finite() && stray >= 0.0) {
+        } else if !(heights.iter().all(|height| height.is_finite())
+            && stray.is_finite()
+            && stray >= 0.0)
+        {
             return Err(InsertError::NotFinite);
         }
         self.tree.find(id).ok_or(InsertError::NoParent)?;
         let surface = Arc::new(Surface::grid(side - 1, heights));
-        self.tree.insert(Arc::new(Tile::bare(id, surface, stray, error.is_some(), &self.tree.ellipsoid)));
+        self.tree.insert(Arc::new(Tile::bare(
+            id,
+            surface,
+            stray,
+            error.is_some(),
+            &self.tree.ellipsoid,
+        )));
         Ok(())
     }
 
@@ -67,7 +84,8 @@ impl TileSelector {
     /// Chooses tiles, refining each while its geometric error covers `max_screen_error` pixels or more.
     /// That error is taken as 1/260 of the tile's width at the equator, which suits grids of 65 by 65.
     pub fn select(&mut self, view: &View, culling: Culling, max_screen_error: f64) -> &Selection {
-        self.tree.select(view, culling, max_screen_error, &mut self.selection);
+        self.tree
+            .select(view, culling, max_screen_error, &mut self.selection);
         &self.selection
     }
 }

@@ -34,13 +34,23 @@ pub struct Settled {
     pub first_fault: Option<Fault>,
 }
 
-async fn load(layers: Arc<Layers>, id: TileId, parent: Option<Arc<Tile>>, attempts: u32) -> Result<Built, Fault> {
+async fn load(
+    layers: Arc<Layers>,
+    id: TileId,
+    parent: Option<Arc<Tile>>,
+    attempts: u32,
+) -> Result<Built, Fault> {
     let tries = AtomicU32::new(1);
     let attempt = || async {
         let built = loader::build(&layers, id, parent.as_deref()).await?;
         // A tile that lacks only its imagery is better than none, once there is no hope of more.
-        let is_hopeless = |fault: &Fault| !fault.is_passing() || tries.fetch_add(1, Relaxed) >= attempts / 4 * 3;
-        built.imagery_fault.clone().filter(|fault| !is_hopeless(fault)).map_or(Ok(built), Err)
+        let is_hopeless =
+            |fault: &Fault| !fault.is_passing() || tries.fetch_add(1, Relaxed) >= attempts / 4 * 3;
+        built
+            .imagery_fault
+            .clone()
+            .filter(|fault| !is_hopeless(fault))
+            .map_or(Ok(built), Err)
     };
     with_retries(attempts, attempt).await
 }
@@ -54,7 +64,11 @@ impl Streamer {
         loop {
             let (load_share, is_adjusting) = self.survey(view);
             self.evict();
-            let wanted: Vec<_> = self.selection.wanted().filter(|id| !given_up.contains(id)).collect();
+            let wanted: Vec<_> = self
+                .selection
+                .wanted()
+                .filter(|id| !given_up.contains(id))
+                .collect();
             progress(loaded, wanted.len());
             if is_adjusting && (load_share > 1.0 || wanted.is_empty()) {
                 continue;
@@ -63,14 +77,23 @@ impl Streamer {
                 return settled;
             }
             let start = |&id: &TileId| {
-                let parent = id.parent().and_then(|parent| self.tree.tile(parent)).cloned();
+                let parent = id
+                    .parent()
+                    .and_then(|parent| self.tree.tile(parent))
+                    .cloned();
                 runtime().spawn(load(self.layers().clone(), id, parent, attempts))
             };
-            let outcomes = runtime().block_on(join_all(wanted.iter().take(MOST_IN_FLIGHT).map(start)));
+            let outcomes =
+                runtime().block_on(join_all(wanted.iter().take(MOST_IN_FLIGHT).map(start)));
             let mut is_down = true;
             for (&id, outcome) in wanted.iter().zip(outcomes) {
-                let outcome = outcome.unwrap_or_else(|_| Err(Fault::lasting(format!("tile {id} could not be built"))));
-                let fault = outcome.as_ref().map_or_else(Some, |built| built.imagery_fault.as_ref()).cloned();
+                let outcome = outcome.unwrap_or_else(|_| {
+                    Err(Fault::lasting(format!("tile {id} could not be built")))
+                });
+                let fault = outcome
+                    .as_ref()
+                    .map_or_else(Some, |built| built.imagery_fault.as_ref())
+                    .cloned();
                 is_down &= fault.as_ref().is_some_and(Fault::is_passing);
                 settled.failed += usize::from(fault.is_some());
                 settled.first_fault = settled.first_fault.or(fault);
@@ -81,7 +104,11 @@ impl Streamer {
                 }
                 loaded += 1;
             }
-            attempts = if is_down { ATTEMPTS_WHILE_DOWN } else { ATTEMPTS };
+            attempts = if is_down {
+                ATTEMPTS_WHILE_DOWN
+            } else {
+                ATTEMPTS
+            };
         }
     }
 

@@ -104,7 +104,10 @@ impl Streamer {
 
     /// Keeps each tile's graphics in [`Self::uploads`] for a renderer to take.
     pub fn for_drawing(self) -> Self {
-        Self { uploads: Some(BTreeMap::new()), ..self }
+        Self {
+            uploads: Some(BTreeMap::new()),
+            ..self
+        }
     }
 
     pub fn layers(&self) -> &Arc<Layers> {
@@ -114,7 +117,11 @@ impl Streamer {
     /// Starts again from other sources.
     pub fn switch_to(&mut self, layers: Arc<Layers>) {
         (0..2).for_each(|x| self.remove(TileId::new(0, x, 0)));
-        *self = Self { uploads: self.uploads.take(), view: self.view, ..Self::new(layers, self.criteria) };
+        *self = Self {
+            uploads: self.uploads.take(),
+            view: self.view,
+            ..Self::new(layers, self.criteria)
+        };
     }
 
     pub fn screen_error(&self) -> f64 {
@@ -124,7 +131,8 @@ impl Streamer {
     /// The one selection that the window draws and that `stats` reports.
     pub fn select(&mut self, view: &View, out: &mut Selection) {
         self.tree.set_exaggeration(self.criteria.exaggeration);
-        self.tree.select(view, self.criteria.culling, self.screen_error(), out);
+        self.tree
+            .select(view, self.criteria.culling, self.screen_error(), out);
     }
 
     pub fn status(&self) -> Status {
@@ -135,7 +143,12 @@ impl Streamer {
             )
         });
         let trouble = failing.or_else(|| self.layers().warning().filter(|_| self.loading == 0));
-        Status { loading: self.loading, bytes: self.tree.bytes(), screen_error: self.screen_error(), trouble }
+        Status {
+            loading: self.loading,
+            bytes: self.tree.bytes(),
+            screen_error: self.screen_error(),
+            trouble,
+        }
     }
 
     /// Takes in one finished load. Returns false if there was none.
@@ -143,7 +156,9 @@ impl Streamer {
         match self.loader.next_arrival() {
             None => return false,
             Some(Arrival::Tile(built)) => self.insert(*built, false),
-            Some(Arrival::Placeholder(built)) if self.tree.tile(built.tile.id).is_none() => self.insert(*built, true),
+            Some(Arrival::Placeholder(built)) if self.tree.tile(built.tile.id).is_none() => {
+                self.insert(*built, true)
+            }
             Some(_) => {}
         }
         true
@@ -156,23 +171,47 @@ impl Streamer {
             (0..2).for_each(|x| self.loader.start_placeholder(TileId::new(0, x, 0)));
         }
         let (load, is_adjusting) = self.survey(&view);
-        let mut wanted: Vec<_> = self.selection.wanted().filter(|_| load <= 1.0 || !is_adjusting).collect();
-        wanted.extend(self.makeshifts.iter().filter(|id| self.tree.is_in_use(**id)));
+        let mut wanted: Vec<_> = self
+            .selection
+            .wanted()
+            .filter(|_| load <= 1.0 || !is_adjusting)
+            .collect();
+        wanted.extend(
+            self.makeshifts
+                .iter()
+                .filter(|id| self.tree.is_in_use(**id)),
+        );
         self.loading = wanted.len();
-        if let Some(destination) = self.destination.filter(|_| self.layers().allows_preloading()) {
+        if let Some(destination) = self
+            .destination
+            .filter(|_| self.layers().allows_preloading())
+        {
             let (culling, error) = (self.criteria.culling, self.screen_error());
-            self.tree.peek(&destination, culling, error, &mut self.scratch);
+            self.tree
+                .peek(&destination, culling, error, &mut self.scratch);
             if load + self.load(&self.scratch) < 1.0 {
-                self.tree.select(&destination, culling, error, &mut self.scratch);
+                self.tree
+                    .select(&destination, culling, error, &mut self.scratch);
                 // Every other load is for the destination, or a busy flight would never get round to it.
-                for (index, id) in self.scratch.wanted().take(super::loader::MOST_IN_FLIGHT * 2).enumerate() {
+                for (index, id) in self
+                    .scratch
+                    .wanted()
+                    .take(super::loader::MOST_IN_FLIGHT * 2)
+                    .enumerate()
+                {
                     wanted.insert((index * 2 + 1).min(wanted.len()), id);
                 }
             }
         }
         self.evict();
-        let retry = self.loader.pursue(&wanted, |id| self.tree.tile(id.parent()?).cloned());
-        if is_adjusting { Some(Instant::now() + std::time::Duration::from_millis(16)) } else { retry }
+        let retry = self
+            .loader
+            .pursue(&wanted, |id| self.tree.tile(id.parent()?).cloned());
+        if is_adjusting {
+            Some(Instant::now() + std::time::Duration::from_millis(16))
+        } else {
+            retry
+        }
     }
 
     /// Selects for a view and adjusts the budget. Returns the share of it in use, and whether it moved.
@@ -180,13 +219,24 @@ impl Streamer {
         if self.planned_for.replace((*view, self.criteria)) != Some((*view, self.criteria)) {
             self.budget.view_changed();
         }
-        let Criteria { culling, max_screen_error, exaggeration, .. } = self.criteria;
+        let Criteria {
+            culling,
+            max_screen_error,
+            exaggeration,
+            ..
+        } = self.criteria;
         self.tree.tick();
         self.tree.set_exaggeration(exaggeration);
-        self.tree.select(view, culling, self.screen_error(), &mut self.selection);
+        self.tree
+            .select(view, culling, self.screen_error(), &mut self.selection);
         let (load, mut budget) = (self.load(&self.selection), std::mem::take(&mut self.budget));
         let is_adjusting = budget.adjust(load, |relaxation| {
-            self.tree.peek(view, culling, max_screen_error * relaxation, &mut self.scratch);
+            self.tree.peek(
+                view,
+                culling,
+                max_screen_error * relaxation,
+                &mut self.scratch,
+            );
             self.load(&self.scratch)
         });
         self.budget = budget;
@@ -194,14 +244,16 @@ impl Streamer {
     }
 
     fn load(&self, selection: &Selection) -> f64 {
-        let bytes = selection.bytes + selection.wanted.len() * (self.tree.bytes() / self.tree.loaded().max(1));
+        let bytes = selection.bytes
+            + selection.wanted.len() * (self.tree.bytes() / self.tree.loaded().max(1));
         let memory = bytes as f64 / (self.criteria.memory as f64 * WORKING_SHARE);
         memory.max(selection.drawn() as f64 / self.criteria.max_tiles as f64)
     }
 
     pub(super) fn evict(&mut self) {
         let mut gone = Vec::new();
-        self.tree.evict(self.criteria.memory, &mut |id| gone.push(id));
+        self.tree
+            .evict(self.criteria.memory, &mut |id| gone.push(id));
         gone.into_iter().for_each(|id| self.forget(id));
     }
 
@@ -224,14 +276,22 @@ impl Streamer {
             return;
         }
         self.makeshifts.remove(&id);
-        self.makeshifts.extend((is_placeholder || built.imagery_fault.is_some()).then_some(id));
-        let Some(uploads) = &mut self.uploads else { return };
+        self.makeshifts
+            .extend((is_placeholder || built.imagery_fault.is_some()).then_some(id));
+        let Some(uploads) = &mut self.uploads else {
+            return;
+        };
         uploads.insert(id, Upload::New(built.graphics.into()));
 
         let relief = |id: TileId| self.tree.tile(id)?.open_relief.as_deref();
-        let around = (0..9).filter_map(|step| Tiling::Geographic.neighbour(id, step % 3 - 1, step / 3 - 1));
-        for (id, own) in around.filter(|_| relief(id).is_some()).filter_map(|id| Some((id, relief(id)?))) {
-            let texture = own.stitched(|east, south| relief(Tiling::Geographic.neighbour(id, east, south)?));
+        let around =
+            (0..9).filter_map(|step| Tiling::Geographic.neighbour(id, step % 3 - 1, step / 3 - 1));
+        for (id, own) in around
+            .filter(|_| relief(id).is_some())
+            .filter_map(|id| Some((id, relief(id)?)))
+        {
+            let texture =
+                own.stitched(|east, south| relief(Tiling::Geographic.neighbour(id, east, south)?));
             match uploads.get_mut(&id) {
                 Some(Upload::New(graphics)) => graphics.relief = texture,
                 _ => drop(uploads.insert(id, Upload::Relief(texture))),

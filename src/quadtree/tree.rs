@@ -71,7 +71,11 @@ pub struct Quadtree {
 impl Quad {
     #[inline]
     pub fn id(&self, lane: usize) -> TileId {
-        TileId::new(self.first.level, self.first.x + (lane as u32 & 1), self.first.y + (lane as u32 >> 1))
+        TileId::new(
+            self.first.level,
+            self.first.x + (lane as u32 & 1),
+            self.first.y + (lane as u32 >> 1),
+        )
     }
 
     pub fn lanes(&self) -> usize {
@@ -86,8 +90,17 @@ fn set_bit(mask: &mut u8, lane: usize, value: bool) {
 impl Quadtree {
     pub fn new(ellipsoid: Ellipsoid, height_limits: (f32, f32), exaggeration: f64) -> Self {
         let (quads, nodes, free) = Default::default();
-        let mut tree =
-            Self { ellipsoid, exaggeration, height_limits, quads, nodes, clock: 1, free, bytes: 0, loaded: 0 };
+        let mut tree = Self {
+            ellipsoid,
+            exaggeration,
+            height_limits,
+            quads,
+            nodes,
+            clock: 1,
+            free,
+            bytes: 0,
+            loaded: 0,
+        };
         tree.add_quad(TileId::default());
         // With the meeting point at the south pole, every eye is on the side of the two lanes in use.
         tree.quads[0].middle = [0.0, -91.0];
@@ -122,8 +135,11 @@ impl Quadtree {
     }
 
     pub(super) fn find(&self, id: TileId) -> Option<usize> {
-        let is_on_globe = id.level <= crate::geodesy::MAX_LEVEL && id.x >> id.level < 2 && id.y >> id.level == 0;
-        is_on_globe.then(|| self.path(id).last())?.filter(|node| self.id(*node) == id)
+        let is_on_globe =
+            id.level <= crate::geodesy::MAX_LEVEL && id.x >> id.level < 2 && id.y >> id.level == 0;
+        is_on_globe
+            .then(|| self.path(id).last())?
+            .filter(|node| self.id(*node) == id)
     }
 
     pub fn tile(&self, id: TileId) -> Option<&Arc<Tile>> {
@@ -132,7 +148,8 @@ impl Quadtree {
 
     /// Whether a selection since the last [`Self::tick`] came to this tile.
     pub fn is_in_use(&self, id: TileId) -> bool {
-        self.find(id).is_some_and(|node| self.quads[node / 4].used == self.clock)
+        self.find(id)
+            .is_some_and(|node| self.quads[node / 4].used == self.clock)
     }
 
     /// Begins a new round of selections; tiles that none of them reaches may be evicted.
@@ -145,19 +162,35 @@ impl Quadtree {
             let mut quads = vec![0];
             while let Some(quad) = quads.pop() {
                 (0..self.quads[quad].lanes()).for_each(|lane| self.measure(quad * 4 + lane));
-                quads
-                    .extend(self.quads[quad].children.iter().filter(|child| **child != 0).map(|child| *child as usize));
+                quads.extend(
+                    self.quads[quad]
+                        .children
+                        .iter()
+                        .filter(|child| **child != 0)
+                        .map(|child| *child as usize),
+                );
             }
         }
     }
 
     /// Adds or replaces a tile. Returns false, and does nothing, if its parent is not here to be refined.
     pub fn insert(&mut self, tile: Arc<Tile>) -> bool {
-        let Some(node) = self.find(tile.id) else { return false };
+        let Some(node) = self.find(tile.id) else {
+            return false;
+        };
         let (quad, lane, blocks) = (node / 4, node % 4, tile.blocks.whole());
         let ((low, high), (least, most)) = (blocks.span(), self.height_limits);
-        let room = |room: f32| if least <= low && high <= most { room } else { most - least };
-        let padding = Padding { below: tile.stray.min(room(high - least)), above: tile.stray.min(room(most - low)) };
+        let room = |room: f32| {
+            if least <= low && high <= most {
+                room
+            } else {
+                most - least
+            }
+        };
+        let padding = Padding {
+            below: tile.stray.min(room(high - least)),
+            above: tile.stray.min(room(most - low)),
+        };
         self.take_tile(node);
         (self.bytes, self.loaded) = (self.bytes + tile.bytes, self.loaded + 1);
         self.quads[quad].bytes += tile.bytes;
@@ -165,7 +198,12 @@ impl Quadtree {
         if tile.can_refine && self.quads[quad].children[lane] == 0 {
             self.quads[quad].children[lane] = self.add_quad(tile.id.child(0));
         }
-        self.nodes[node] = Node { tile: Some(tile.clone()), blocks, padding, ..Node::empty() };
+        self.nodes[node] = Node {
+            tile: Some(tile.clone()),
+            blocks,
+            padding,
+            ..Node::empty()
+        };
         self.measure(node);
         let children = self.quads[quad].children[lane] as usize * 4;
         for child in (children..children + 4).filter(|_| children != 0) {
@@ -180,11 +218,24 @@ impl Quadtree {
     /// A coarse mesh misses peaks and pits. Where a tile exceeds what an ancestor allowed for, the ancestor widens.
     fn correct_ancestors(&mut self, id: TileId, (low, high): (f32, f32)) {
         for node in self.path(id).take(id.level.into()).collect::<Vec<_>>() {
-            let Node { tile: Some(ancestor), padding, .. } = &mut self.nodes[node] else { continue };
+            let Node {
+                tile: Some(ancestor),
+                padding,
+                ..
+            } = &mut self.nodes[node]
+            else {
+                continue;
+            };
             let depth = id.level - ancestor.id.level;
-            let known =
-                ancestor.blocks.span_under(depth, id.x - (ancestor.id.x << depth), id.y - (ancestor.id.y << depth));
-            let needed = Padding { below: padding.below.max(known.0 - low), above: padding.above.max(high - known.1) };
+            let known = ancestor.blocks.span_under(
+                depth,
+                id.x - (ancestor.id.x << depth),
+                id.y - (ancestor.id.y << depth),
+            );
+            let needed = Padding {
+                below: padding.below.max(known.0 - low),
+                above: padding.above.max(high - known.1),
+            };
             if std::mem::replace(padding, needed) != needed {
                 self.measure(node);
             }
@@ -193,7 +244,10 @@ impl Quadtree {
 
     /// Removes a tile and everything under it, and reports each that was loaded.
     pub fn remove(&mut self, id: TileId, removed: &mut impl FnMut(TileId)) {
-        if let Some(node) = self.find(id).filter(|node| self.nodes[*node].tile.is_some()) {
+        if let Some(node) = self
+            .find(id)
+            .filter(|node| self.nodes[*node].tile.is_some())
+        {
             self.clear(node, removed);
             self.inherit(node, id.parent().and_then(|parent| self.find(parent)));
         }
@@ -216,7 +270,8 @@ impl Quadtree {
             return;
         }
         let age = |node: usize| self.clock.wrapping_sub(self.quads[node / 4].used);
-        let idle = (0..self.nodes.len()).filter(|node| self.nodes[*node].tile.is_some() && age(*node) > 0);
+        let idle =
+            (0..self.nodes.len()).filter(|node| self.nodes[*node].tile.is_some() && age(*node) > 0);
         // A tile is never older than its descendants, and among equals the deepest sorts last.
         let mut idle: Vec<_> = idle.map(|node| (age(node), self.id(node))).collect();
         idle.sort_unstable();
@@ -239,9 +294,18 @@ impl Quadtree {
             self.nodes.extend([(); 4].map(|()| Node::empty()));
             self.quads.len() as u32 - 1
         });
-        let (region, error) = (first.region(), first.geometric_error(&self.ellipsoid) as f32);
+        let (region, error) = (
+            first.region(),
+            first.geometric_error(&self.ellipsoid) as f32,
+        );
         let middle = [region.east as f32, region.south as f32];
-        self.quads[index as usize] = Quad { first, error, middle, used: self.clock.wrapping_sub(1), ..Quad::default() };
+        self.quads[index as usize] = Quad {
+            first,
+            error,
+            middle,
+            used: self.clock.wrapping_sub(1),
+            ..Quad::default()
+        };
         index
     }
 
@@ -249,21 +313,36 @@ impl Quadtree {
     fn inherit(&mut self, node: usize, parent: Option<usize>) {
         let lane = node % 4;
         let (blocks, padding, triangles) = match parent.map(|parent| &self.nodes[parent]) {
-            Some(Node { tile: Some(tile), padding, .. }) => {
-                (tile.blocks.quadrant(lane), *padding, tile.triangles[lane])
-            }
+            Some(Node {
+                tile: Some(tile),
+                padding,
+                ..
+            }) => (tile.blocks.quadrant(lane), *padding, tile.triangles[lane]),
             _ => (Blocks::uniform(self.height_limits), Padding::default(), 0),
         };
-        self.nodes[node] = Node { blocks, padding, ..Node::empty() };
+        self.nodes[node] = Node {
+            blocks,
+            padding,
+            ..Node::empty()
+        };
         self.quads[node / 4].triangles[lane] = triangles;
         self.measure(node);
     }
 
     /// Computes a node's bounds and puts them where the traversal reads them.
     fn measure(&mut self, index: usize) {
-        let (quad, node, lane) = (&mut self.quads[index / 4], &mut self.nodes[index], index % 4);
-        let bounds =
-            TileBounds::new(&quad.id(lane).region(), &node.blocks, node.padding, self.exaggeration, &self.ellipsoid);
+        let (quad, node, lane) = (
+            &mut self.quads[index / 4],
+            &mut self.nodes[index],
+            index % 4,
+        );
+        let bounds = TileBounds::new(
+            &quad.id(lane).region(),
+            &node.blocks,
+            node.padding,
+            self.exaggeration,
+            &self.ellipsoid,
+        );
         set_bit(&mut quad.loaded, lane, node.tile.is_some());
         set_bit(&mut quad.refinable, lane, quad.children[lane] != 0);
         set_bit(&mut quad.solid, lane, bounds.steepness.is_some());
@@ -271,10 +350,13 @@ impl Quadtree {
         quad.boxes.set(lane, &bounds.bounds, bounds.padded_half);
         for (four, one) in quad.occludees.iter_mut().zip(&bounds.occludees) {
             four.floors[lane] = one.floor;
-            (0..3).for_each(|axis| four.directions[axis].as_mut_array()[lane] = one.direction[axis]);
+            (0..3)
+                .for_each(|axis| four.directions[axis].as_mut_array()[lane] = one.direction[axis]);
             for padded in 0..2 {
                 four.floors_under_tops[padded][lane] = one.floor_under_tops[padded];
-                (0..FLOORS).for_each(|at| four.distances[at][padded].as_mut_array()[lane] = one.distances[at][padded]);
+                (0..FLOORS).for_each(|at| {
+                    four.distances[at][padded].as_mut_array()[lane] = one.distances[at][padded]
+                });
             }
         }
         (node.footprint, node.margins) = (bounds.footprint, bounds.margins);
@@ -284,6 +366,12 @@ impl Quadtree {
 impl Node {
     fn empty() -> Self {
         let (margins, footprint, padding) = Default::default();
-        Self { margins, footprint, tile: None, blocks: Blocks::uniform((0.0, 0.0)), padding }
+        Self {
+            margins,
+            footprint,
+            tile: None,
+            blocks: Blocks::uniform((0.0, 0.0)),
+            padding,
+        }
     }
 }

@@ -47,7 +47,8 @@ pub struct Cache {
 
 /// The platform's cache folder for this program.
 pub fn default_folder() -> Option<PathBuf> {
-    directories::ProjectDirs::from("", "", "horizon-globe").map(|folders| folders.cache_dir().into())
+    directories::ProjectDirs::from("", "", "horizon-globe")
+        .map(|folders| folders.cache_dir().into())
 }
 
 fn encode(record: &Record, body: &[u8]) -> io::Result<Vec<u8>> {
@@ -59,12 +60,18 @@ fn decode(bytes: &[u8]) -> Option<(Record, Vec<u8>)> {
     let (checksum, content) = bytes.strip_prefix(MAGIC)?.split_first_chunk()?;
     let line_end = content.iter().position(|byte| *byte == b'\n')?;
     let record = serde_json::from_slice(&content[..line_end]).ok()?;
-    (crc32fast::hash(content) == u32::from_le_bytes(*checksum)).then(|| (record, content[line_end + 1..].to_vec()))
+    (crc32fast::hash(content) == u32::from_le_bytes(*checksum))
+        .then(|| (record, content[line_end + 1..].to_vec()))
 }
 
 impl Cache {
     pub fn new(folder: &Path, limit: u64) -> Self {
-        Self { folder: folder.join(FOLDER), limit, allowance: AtomicU64::new(0), trouble: Mutex::default() }
+        Self {
+            folder: folder.join(FOLDER),
+            limit,
+            allowance: AtomicU64::new(0),
+            trouble: Mutex::default(),
+        }
     }
 
     fn path(&self, key: &str) -> PathBuf {
@@ -76,14 +83,21 @@ impl Cache {
         let path = self.path(key);
         let entry = decode(&read_file(&path).ok()??)?;
         // The time of last use decides what is dropped first. A read-only disk just keeps the old order.
-        File::options().write(true).open(&path).and_then(|file| file.set_modified(SystemTime::now())).ok();
+        File::options()
+            .write(true)
+            .open(&path)
+            .and_then(|file| file.set_modified(SystemTime::now()))
+            .ok();
         Some(entry)
     }
 
     pub fn put(&self, key: &str, record: &Record, body: &[u8]) {
         let cause = self.write(&self.path(key), record, body).err();
         *lock(&self.trouble) = cause.map(|cause| {
-            format!("tiles are not being cached: cannot write in {} ({cause}); see --cache-dir", self.folder.display())
+            format!(
+                "tiles are not being cached: cannot write in {} ({cause}); see --cache-dir",
+                self.folder.display()
+            )
         });
     }
 
@@ -99,12 +113,18 @@ impl Cache {
     fn write(&self, path: &Path, record: &Record, body: &[u8]) -> io::Result<()> {
         let (bytes, folder) = (encode(record, body)?, path.parent().unwrap_or(&self.folder));
         fs::create_dir_all(folder)?;
-        let mut partial = tempfile::Builder::new().prefix(PARTIAL).tempfile_in(folder)?;
+        let mut partial = tempfile::Builder::new()
+            .prefix(PARTIAL)
+            .tempfile_in(folder)?;
         partial.write_all(&bytes)?;
         partial.persist(path)?;
         let size = (bytes.len() as u64).next_multiple_of(DISK_BLOCK);
         let spend = |left: u64| Some(left.checked_sub(size).unwrap_or(self.limit / 20));
-        if self.allowance.fetch_update(Ordering::Relaxed, Ordering::Relaxed, spend).is_ok_and(|left| left < size) {
+        if self
+            .allowance
+            .fetch_update(Ordering::Relaxed, Ordering::Relaxed, spend)
+            .is_ok_and(|left| left < size)
+        {
             self.trim()?;
         }
         Ok(())
@@ -112,10 +132,15 @@ impl Cache {
 
     /// Measures the folder itself, as other instances write to it too, and drops the least recently used entries.
     fn trim(&self) -> io::Result<()> {
-        let shelves = fs::read_dir(&self.folder)?.flatten().flat_map(|shelf| fs::read_dir(shelf.path()));
+        let shelves = fs::read_dir(&self.folder)?
+            .flatten()
+            .flat_map(|shelf| fs::read_dir(shelf.path()));
         let mut entries = Vec::new();
         for file in shelves.flatten().flatten() {
-            let Ok((size, used)) = file.metadata().and_then(|facts| Ok((facts.len(), facts.modified()?))) else {
+            let Ok((size, used)) = file
+                .metadata()
+                .and_then(|facts| Ok((facts.len(), facts.modified()?)))
+            else {
                 continue;
             };
             if !file.file_name().to_string_lossy().starts_with(PARTIAL) {
@@ -141,21 +166,39 @@ mod tests {
     use super::*;
 
     fn files(cache: &Cache) -> Vec<PathBuf> {
-        let shelves =
-            fs::read_dir(&cache.folder).unwrap().flat_map(|shelf| fs::read_dir(shelf.unwrap().path()).unwrap());
+        let shelves = fs::read_dir(&cache.folder)
+            .unwrap()
+            .flat_map(|shelf| fs::read_dir(shelf.unwrap().path()).unwrap());
         shelves.map(|file| file.unwrap().path()).collect()
     }
 
     #[test]
     fn a_version_1_entry_opens() {
         let folder = tempfile::tempdir().unwrap();
-        let path = folder.path().join("tiles-v1/ba/7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad");
+        let path = folder
+            .path()
+            .join("tiles-v1/ba/7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad");
         fs::create_dir_all(path.parent().unwrap()).unwrap();
         let content = b"{\"received\":5,\"headers\":[[\"etag\",\"x\"]],\"moved_to\":null}\nbody";
-        fs::write(path, [&b"horizon-globe cache 1\n"[..], &crc32fast::hash(content).to_le_bytes(), content].concat())
-            .unwrap();
-        let record = Record { received: 5, headers: vec![("etag".into(), "x".into())], moved_to: None };
-        assert_eq!(Cache::new(folder.path(), 1 << 20).get("abc"), Some((record, b"body".to_vec())));
+        fs::write(
+            path,
+            [
+                &b"horizon-globe cache 1\n"[..],
+                &crc32fast::hash(content).to_le_bytes(),
+                content,
+            ]
+            .concat(),
+        )
+        .unwrap();
+        let record = Record {
+            received: 5,
+            headers: vec![("etag".into(), "x".into())],
+            moved_to: None,
+        };
+        assert_eq!(
+            Cache::new(folder.path(), 1 << 20).get("abc"),
+            Some((record, b"body".to_vec()))
+        );
     }
 
     #[test]
@@ -178,7 +221,11 @@ mod tests {
                 scope.spawn(move || {
                     for key in (0..200).map(|number| number.to_string()) {
                         cache.put(&key, &Record::default(), &[instance; 8000]);
-                        assert!(cache.get(&key).is_none_or(|(_, body)| body == [1; 8000] || body == [2; 8000]));
+                        assert!(
+                            cache
+                                .get(&key)
+                                .is_none_or(|(_, body)| body == [1; 8000] || body == [2; 8000])
+                        );
                     }
                 });
             }
@@ -193,7 +240,10 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let cache = Cache::new(folder.path(), 1 << 20);
         fs::create_dir_all(cache.folder.join("00")).unwrap();
-        File::create(cache.folder.join("00/partial-x")).unwrap().set_modified(SystemTime::UNIX_EPOCH).unwrap();
+        File::create(cache.folder.join("00/partial-x"))
+            .unwrap()
+            .set_modified(SystemTime::UNIX_EPOCH)
+            .unwrap();
         cache.put("a", &Record::default(), b"tile");
         assert_eq!(files(&cache), [cache.path("a")]);
     }

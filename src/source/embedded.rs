@@ -13,7 +13,10 @@ pub struct HeightGrid {
     metres: fn(f32) -> f32,
 }
 
-#[expect(clippy::expect_used, reason = "the files are compiled in, and a test decodes them")]
+#[expect(
+    clippy::expect_used,
+    reason = "the files are compiled in, and a test decodes them"
+)]
 fn picture(bytes: &[u8]) -> DynamicImage {
     image::load_from_memory(bytes).expect("an embedded picture is damaged")
 }
@@ -21,7 +24,13 @@ fn picture(bytes: &[u8]) -> DynamicImage {
 /// Heights above sea level.
 pub static HEIGHTS: LazyLock<HeightGrid> = LazyLock::new(|| HeightGrid {
     codes: picture(include_bytes!("../../assets/etopo5.png")).into_luma16(),
-    metres: |code| if code < 10_900.0 { (code - 10_900.0) * 20.0 - 100.0 } else { code - 11_000.0 },
+    metres: |code| {
+        if code < 10_900.0 {
+            (code - 10_900.0) * 20.0 - 100.0
+        } else {
+            code - 11_000.0
+        }
+    },
 });
 
 /// The height of sea level above the ellipsoid.
@@ -43,12 +52,21 @@ impl HeightGrid {
     #[inline]
     pub fn at(&self, column: i32, row: i32) -> f32 {
         let (width, height) = (self.codes.width() as i32, self.codes.height() as i32);
-        let column = if (0..width).contains(&column) { column } else { column.rem_euclid(width) };
-        (self.metres)(self.codes.as_raw()[(row.clamp(0, height - 1) * width + column) as usize].into())
+        let column = if (0..width).contains(&column) {
+            column
+        } else {
+            column.rem_euclid(width)
+        };
+        (self.metres)(
+            self.codes.as_raw()[(row.clamp(0, height - 1) * width + column) as usize].into(),
+        )
     }
 
     pub fn interpolate(&self, lon: f64, lat: f64) -> f32 {
-        let (x, y) = ((lon + 180.0) * self.per_degree(), (90.0 - lat) * self.per_degree());
+        let (x, y) = (
+            (lon + 180.0) * self.per_degree(),
+            (90.0 - lat) * self.per_degree(),
+        );
         let (column, row) = (x.floor() as i32, y.floor() as i32);
         let (east, south) = ((x - f64::from(column)) as f32, (y - f64::from(row)) as f32);
         let along = |row| self.at(column, row) * (1.0 - east) + self.at(column + 1, row) * east;
@@ -62,9 +80,18 @@ mod tests {
 
     #[test]
     fn famous_places_have_their_heights() {
-        assert!((4500.0..5500.0).contains(&HEIGHTS.interpolate(88.0, 33.0)), "Tibet");
-        assert!(HEIGHTS.interpolate(142.2, 11.35) < -9000.0, "the Mariana Trench");
-        assert!((GEOID.interpolate(78.75, 4.75) + 107.0).abs() < 0.2, "the low south of India");
+        assert!(
+            (4500.0..5500.0).contains(&HEIGHTS.interpolate(88.0, 33.0)),
+            "Tibet"
+        );
+        assert!(
+            HEIGHTS.interpolate(142.2, 11.35) < -9000.0,
+            "the Mariana Trench"
+        );
+        assert!(
+            (GEOID.interpolate(78.75, 4.75) + 107.0).abs() < 0.2,
+            "the low south of India"
+        );
         assert!((GEOID.interpolate(0.0, 0.0) - 17.16).abs() < 0.05);
         assert_eq!(IMAGERY.dimensions(), (5400, 2700));
     }

@@ -25,11 +25,17 @@ pub struct Fault {
 
 impl Fault {
     pub fn passing(message: String) -> Self {
-        Self { kind: FaultKind::Passing(Duration::ZERO), message }
+        Self {
+            kind: FaultKind::Passing(Duration::ZERO),
+            message,
+        }
     }
 
     pub fn lasting(message: String) -> Self {
-        Self { kind: FaultKind::Lasting, message }
+        Self {
+            kind: FaultKind::Lasting,
+            message,
+        }
     }
 
     /// A file will be the same next time.
@@ -40,7 +46,10 @@ impl Fault {
     /// A server may do better next time, unless the data was sound and merely of no use.
     pub fn bad_reply(what: impl Display, cause: FormatError) -> Self {
         let fault = Self::bad_file(what, &cause);
-        if matches!(cause, FormatError::Unsupported(_) | FormatError::OverLimit { .. }) {
+        if matches!(
+            cause,
+            FormatError::Unsupported(_) | FormatError::OverLimit { .. }
+        ) {
             return fault;
         }
         Self::passing(fault.message)
@@ -48,8 +57,11 @@ impl Fault {
 
     /// The message, with a remedy for faults that cannot name their own.
     pub fn advice(&self) -> String {
-        let remedy =
-            if self.is_passing() { ". Check the address, that the server is up, and any proxy settings" } else { "" };
+        let remedy = if self.is_passing() {
+            ". Check the address, that the server is up, and any proxy settings"
+        } else {
+            ""
+        };
         format!("{self}{remedy}")
     }
 
@@ -60,7 +72,9 @@ impl Fault {
 
 /// How long to wait after this many failures in a row. The jitter keeps tiles from all returning at once.
 pub fn backoff(fault: &Fault, failures: u32, longest: Duration) -> Duration {
-    let FaultKind::Passing(asked) = fault.kind else { return longest * 4 };
+    let FaultKind::Passing(asked) = fault.kind else {
+        return longest * 4;
+    };
     let doubled = Duration::from_millis(40 << failures.min(12)).min(longest);
     doubled.mul_f64(0.5 + fastrand::f64() / 2.0).max(asked)
 }
@@ -78,7 +92,10 @@ where
         };
         failures += 1;
         let wait = backoff(&fault, failures, Duration::from_secs(1));
-        if !fault.is_passing() || failures >= attempts || began.elapsed() + wait > Duration::from_secs(30) {
+        if !fault.is_passing()
+            || failures >= attempts
+            || began.elapsed() + wait > Duration::from_secs(30)
+        {
             return Err(fault);
         }
         tokio::time::sleep(wait).await;

@@ -40,15 +40,24 @@ pub struct Asset {
 
 /// The endpoint address of asset `id`, with the token and the server taken from the environment.
 pub fn endpoint_from_environment(id: &str) -> Result<Url, Fault> {
-    let variable = |name| std::env::var(name).ok().filter(|value| !value.trim().is_empty());
-    let missing = || Fault::lasting(format!("Cesium ion needs your access token: put it in {TOKEN_VARIABLE}"));
+    let variable = |name| {
+        std::env::var(name)
+            .ok()
+            .filter(|value| !value.trim().is_empty())
+    };
+    let missing = || {
+        Fault::lasting(format!(
+            "Cesium ion needs your access token: put it in {TOKEN_VARIABLE}"
+        ))
+    };
     let server = variable(SERVER_VARIABLE).unwrap_or_else(|| "https://api.cesium.com".into());
     endpoint(&server, id, &variable(TOKEN_VARIABLE).ok_or_else(missing)?)
 }
 
 pub fn endpoint(server: &str, id: &str, token: &str) -> Result<Url, Fault> {
-    let id: u64 =
-        id.parse().map_err(|_| Fault::lasting("an ion asset is named by its number, such as ion:1".into()))?;
+    let id: u64 = id
+        .parse()
+        .map_err(|_| Fault::lasting("an ion asset is named by its number, such as ion:1".into()))?;
     let address = format!("{}/v1/assets/{id}/endpoint", server.trim_end_matches('/'));
     let url = Url::parse_with_params(&address, [("access_token", token.trim())]);
     url.map_err(|cause| Fault::lasting(format!("{SERVER_VARIABLE} is not a URL: {cause}")))
@@ -57,10 +66,26 @@ pub fn endpoint(server: &str, id: &str, token: &str) -> Result<Url, Fault> {
 impl Asset {
     pub async fn open(client: &Client, endpoint: &Url) -> Result<Self, Fault> {
         // A parser's message may quote the reply, which holds a token.
-        let read = |bytes: &[u8], _: &Url| Ok(text::decode(bytes).and_then(|json| text::json::<Endpoint>(&json)).ok());
-        let reply = match client.get(endpoint, &Options { uncached: true, ..Options::default() }, read).await? {
+        let read = |bytes: &[u8], _: &Url| {
+            Ok(text::decode(bytes)
+                .and_then(|json| text::json::<Endpoint>(&json))
+                .ok())
+        };
+        let reply = match client
+            .get(
+                endpoint,
+                &Options {
+                    uncached: true,
+                    ..Options::default()
+                },
+                read,
+            )
+            .await?
+        {
             Fetched::Found(Some(reply)) => reply,
-            Fetched::Found(None) => return Err(Fault::passing("Cesium ion's reply cannot be read".into())),
+            Fetched::Found(None) => {
+                return Err(Fault::passing("Cesium ion's reply cannot be read".into()));
+            }
             _ => {
                 return Err(Fault::lasting(
                     "Cesium ion has no such asset for this token; add it to your assets".into(),
@@ -68,10 +93,21 @@ impl Asset {
             }
         };
         let (Some(url), Some(token)) = (reply.url, reply.access_token) else {
-            return Err(Fault::lasting("this ion asset is hosted by a third party, which is not supported".into()));
+            return Err(Fault::lasting(
+                "this ion asset is hosted by a third party, which is not supported".into(),
+            ));
         };
-        let credits = reply.attributions.iter().flat_map(|attribution| credit::from_html(&attribution.html)).collect();
-        Ok(Self { url: follow(endpoint, &url)?, credits, endpoint: endpoint.clone(), token: Mutex::new(token) })
+        let credits = reply
+            .attributions
+            .iter()
+            .flat_map(|attribution| credit::from_html(&attribution.html))
+            .collect();
+        Ok(Self {
+            url: follow(endpoint, &url)?,
+            credits,
+            endpoint: endpoint.clone(),
+            token: Mutex::new(token),
+        })
     }
 
     pub async fn token(&self) -> String {

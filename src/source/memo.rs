@@ -34,11 +34,23 @@ pub struct Memo<K, V> {
 
 impl<K: Copy + Eq + Hash, V: Clone> Memo<K, V> {
     pub fn new(limit: usize, weigh: fn(&V) -> usize) -> Self {
-        Self { entries: Mutex::new(Entries { by_key: HashMap::new(), clock: 0, bytes: 0 }), limit, weigh }
+        Self {
+            entries: Mutex::new(Entries {
+                by_key: HashMap::new(),
+                clock: 0,
+                bytes: 0,
+            }),
+            limit,
+            weigh,
+        }
     }
 
     /// Failures are not remembered.
-    pub async fn get(&self, key: K, load: impl Future<Output = Result<V, Fault>>) -> Result<V, Fault> {
+    pub async fn get(
+        &self,
+        key: K,
+        load: impl Future<Output = Result<V, Fault>>,
+    ) -> Result<V, Fault> {
         let cell = self.touch(key, 0);
         let value = cell.get_or_try_init(|| load).await?.clone();
         self.touch(key, (self.weigh)(&value));
@@ -53,12 +65,21 @@ impl<K: Copy + Eq + Hash, V: Clone> Memo<K, V> {
     fn touch(&self, key: K, bytes: usize) -> Arc<OnceCell<V>> {
         let entries = &mut *lock(&self.entries);
         entries.clock += 1;
-        let entry = entries.by_key.entry(key).or_insert_with(|| Entry { value: Arc::default(), used: 0, bytes: 0 });
+        let entry = entries.by_key.entry(key).or_insert_with(|| Entry {
+            value: Arc::default(),
+            used: 0,
+            bytes: 0,
+        });
         let growth = (bytes + ENTRY_BYTES).saturating_sub(entry.bytes);
-        (entry.used, entry.bytes, entries.bytes) = (entries.clock, entry.bytes + growth, entries.bytes + growth);
+        (entry.used, entry.bytes, entries.bytes) =
+            (entries.clock, entry.bytes + growth, entries.bytes + growth);
         let cell = entry.value.clone();
         if entries.bytes > self.limit {
-            let mut oldest_first: Vec<_> = entries.by_key.iter().map(|(key, entry)| (entry.used, *key)).collect();
+            let mut oldest_first: Vec<_> = entries
+                .by_key
+                .iter()
+                .map(|(key, entry)| (entry.used, *key))
+                .collect();
             oldest_first.sort_unstable_by_key(|(used, _)| *used);
             for (_, old) in oldest_first.into_iter().filter(|(_, old)| *old != key) {
                 entries.bytes -= entries.by_key.remove(&old).map_or(0, |entry| entry.bytes);

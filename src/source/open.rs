@@ -24,7 +24,12 @@ use crate::{
     geodesy::{Region, TileId, Tiling},
 };
 
-const MANIFEST_NAMES: [&str; 4] = ["layer.json", "tile.json", "tilejson.json", "tilemapresource.xml"];
+const MANIFEST_NAMES: [&str; 4] = [
+    "layer.json",
+    "tile.json",
+    "tilejson.json",
+    "tilemapresource.xml",
+];
 const MANIFEST_ATTEMPTS: u32 = 5;
 const MOST_PARENTS: usize = 8;
 
@@ -49,7 +54,13 @@ enum Content {
 impl Cells {
     pub async fn read(&self, index: usize) -> Result<hgt::Cell, Fault> {
         let location = &self.files[index].1;
-        match self.access.read(location, Options::default(), |bytes, _| hgt::decode(bytes, "")).await? {
+        match self
+            .access
+            .read(location, Options::default(), |bytes, _| {
+                hgt::decode(bytes, "")
+            })
+            .await?
+        {
             Fetched::Found(cell) => Ok(cell),
             _ => Err(Fault::bad_file(location, "it is empty or gone")),
         }
@@ -58,7 +69,9 @@ impl Cells {
 
 fn archive_kind(start: &[u8]) -> Option<Content> {
     let pmtiles = start.starts_with(PMTILES_MAGIC).then_some(Content::PmTiles);
-    pmtiles.or(start.starts_with(mbtiles::MAGIC).then_some(Content::MbTiles))
+    pmtiles.or(start
+        .starts_with(mbtiles::MAGIC)
+        .then_some(Content::MbTiles))
 }
 
 fn recognise(bytes: &[u8], location: Location) -> Decoded<Content> {
@@ -69,12 +82,19 @@ fn recognise(bytes: &[u8], location: Location) -> Decoded<Content> {
     let (bytes, name) = (gunzip(bytes)?, location.file_name());
     match hgt::decode(&bytes, &name).map(|cell| cell.region) {
         Ok(Some(region)) => Ok(Content::Cell(region)),
-        Ok(None) => unusable("an SRTM cell must be named after its south-west corner, such as N47E011.hgt"),
+        Ok(None) => {
+            unusable("an SRTM cell must be named after its south-west corner, such as N47E011.hgt")
+        }
         Err(cause) if is_zip(&bytes) || name.to_ascii_lowercase().contains(".hgt") => Err(cause),
         Err(_) if raster::kind(&bytes).is_some() || MeshFormat::recognise(&bytes).is_ok() => {
-            unusable("it is a single tile or picture. Open its tileset's folder, manifest or {z}/{x}/{y} template")
+            unusable(
+                "it is a single tile or picture. Open its tileset's folder, manifest or {z}/{x}/{y} template",
+            )
         }
-        Err(_) => Ok(Content::Manifest(Box::new(manifest::parse(&bytes)?), location)),
+        Err(_) => Ok(Content::Manifest(
+            Box::new(manifest::parse(&bytes)?),
+            location,
+        )),
     }
 }
 
@@ -92,8 +112,14 @@ impl Access {
                 return Ok(Fetched::Found(archive));
             }
         }
-        let options = Options { stop_at: &[PMTILES_MAGIC, mbtiles::MAGIC], ..Options::default() };
-        with_retries(MANIFEST_ATTEMPTS, || self.read(location, options.clone(), recognise)).await
+        let options = Options {
+            stop_at: &[PMTILES_MAGIC, mbtiles::MAGIC],
+            ..Options::default()
+        };
+        with_retries(MANIFEST_ATTEMPTS, || {
+            self.read(location, options.clone(), recognise)
+        })
+        .await
     }
 
     /// What is at a location or, if that may be a folder, the manifest in it.
@@ -102,12 +128,15 @@ impl Access {
         let may_be_folder = match location {
             Location::Local(path) => path.is_dir(),
             Location::Remote(_) if name.ends_with(".pmtiles") => return Ok(Some(Content::PmTiles)),
-            Location::Remote(_) => {
-                !name.rsplit_once('.').is_some_and(|(_, ending)| ending.starts_with(char::is_alphabetic))
-            }
+            Location::Remote(_) => !name
+                .rsplit_once('.')
+                .is_some_and(|(_, ending)| ending.starts_with(char::is_alphabetic)),
         };
-        let mut candidates: Vec<_> =
-            MANIFEST_NAMES.iter().filter(|_| may_be_folder).map(|name| location.inside(name)).collect();
+        let mut candidates: Vec<_> = MANIFEST_NAMES
+            .iter()
+            .filter(|_| may_be_folder)
+            .map(|name| location.inside(name))
+            .collect();
         if !may_be_folder || matches!(location, Location::Remote(_)) {
             candidates.push(location.clone());
         }
@@ -121,48 +150,88 @@ impl Access {
                 Err(fault) => first_fault = first_fault.or(Some(fault)),
             }
         }
-        let refused = || Fault::lasting(format!("{location} answered 403 Forbidden; check the address and any key"));
-        first_fault.or_else(|| forbidden.then(refused)).map_or(Ok(None), Err)
+        let refused = || {
+            Fault::lasting(format!(
+                "{location} answered 403 Forbidden; check the address and any key"
+            ))
+        };
+        first_fault
+            .or_else(|| forbidden.then(refused))
+            .map_or(Ok(None), Err)
     }
 
     async fn open_location(&self, location: Location) -> Result<Opened, Fault> {
-        let cells = |files| Ok(Opened::Srtm(Cells { files, access: self.clone() }));
+        let cells = |files| {
+            Ok(Opened::Srtm(Cells {
+                files,
+                access: self.clone(),
+            }))
+        };
         let (tileset, sample) = match (self.find(&location).await?, &location) {
             (Some(Content::Cell(region)), _) => return cells(vec![(region, location)]),
-            (Some(Content::Manifest(manifest, found_at)), _) => (self.with_parents(*manifest, found_at).await?, None),
+            (Some(Content::Manifest(manifest, found_at)), _) => {
+                (self.with_parents(*manifest, found_at).await?, None)
+            }
             (Some(Content::PmTiles), _) => {
                 let open = || pmtiles::Archive::open(&self.client, &location);
                 let (archive, manifest, sample) = with_retries(MANIFEST_ATTEMPTS, open).await?;
-                (Tileset::new(self, location, manifest, Store::PmTiles(Box::new(archive))), Some(sample))
+                (
+                    Tileset::new(self, location, manifest, Store::PmTiles(Box::new(archive))),
+                    Some(sample),
+                )
             }
             (Some(Content::MbTiles), Location::Local(path)) => {
                 let (archive, manifest, sample) = mbtiles::Archive::open(path)?;
-                (Tileset::new(self, location, manifest, Store::MbTiles(archive)), Some(sample))
+                (
+                    Tileset::new(self, location, manifest, Store::MbTiles(archive)),
+                    Some(sample),
+                )
             }
-            (Some(Content::MbTiles), _) => return Err(Fault::bad_file(location, "MBTiles must be downloaded first")),
+            (Some(Content::MbTiles), _) => {
+                return Err(Fault::bad_file(
+                    location,
+                    "MBTiles must be downloaded first",
+                ));
+            }
             (None, Location::Local(path)) if path.is_dir() => {
                 match (folder::tile_tree(path, None), folder::srtm_cells(path)) {
                     (Some((manifest, sample)), _) => {
                         let base = location.inside(MANIFEST_NAMES[0]);
-                        (Tileset::new(self, location, manifest, Store::Files).relative_to(base), Some(sample))
+                        (
+                            Tileset::new(self, location, manifest, Store::Files).relative_to(base),
+                            Some(sample),
+                        )
                     }
                     (None, files) if files.is_empty() => {
-                        return Err(Fault::bad_file(location, "the folder has no manifest, z/x/y tiles or .hgt cells"));
+                        return Err(Fault::bad_file(
+                            location,
+                            "the folder has no manifest, z/x/y tiles or .hgt cells",
+                        ));
                     }
                     (None, files) => {
                         return cells(
-                            files.into_iter().map(|(region, file)| (region, Location::Local(file))).collect(),
+                            files
+                                .into_iter()
+                                .map(|(region, file)| (region, Location::Local(file)))
+                                .collect(),
                         );
                     }
                 }
             }
             (None, Location::Local(_)) => {
                 let names: Vec<_> = presets::PRESETS.iter().map(|preset| preset.name).collect();
-                let remedy = format!("give a path, a URL, embedded or a preset ({}, ion:ID)", names.join(", "));
-                return Err(Fault::lasting(format!("there is no file or folder {location}; {remedy}")));
+                let remedy = format!(
+                    "give a path, a URL, embedded or a preset ({}, ion:ID)",
+                    names.join(", ")
+                );
+                return Err(Fault::lasting(format!(
+                    "there is no file or folder {location}; {remedy}"
+                )));
             }
             (None, Location::Remote(_)) => {
-                return Err(Fault::lasting(format!("the server has nothing at {location}; check the address")));
+                return Err(Fault::lasting(format!(
+                    "the server has nothing at {location}; check the address"
+                )));
             }
         };
         self.finish(tileset, sample).await
@@ -170,14 +239,34 @@ impl Access {
 
     async fn with_parents(&self, manifest: Manifest, location: Location) -> Result<Tileset, Fault> {
         let mut chain = vec![Tileset::new(self, location, manifest, Store::Files)];
-        while let Some(Tileset { manifest: Manifest { parent: Some(parent), .. }, location, .. }) = chain.last() {
+        while let Some(Tileset {
+            manifest:
+                Manifest {
+                    parent: Some(parent),
+                    ..
+                },
+            location,
+            ..
+        }) = chain.last()
+        {
             let mut next = location.resolve(parent)?;
-            next = if next.file_name().ends_with(".json") { next } else { next.inside("layer.json") };
-            let Fetched::Found(Content::Manifest(manifest, next)) = self.content(&next).await? else {
-                return Err(Fault::bad_file(location, format!("its parent layer, {next}, is missing")));
+            next = if next.file_name().ends_with(".json") {
+                next
+            } else {
+                next.inside("layer.json")
+            };
+            let Fetched::Found(Content::Manifest(manifest, next)) = self.content(&next).await?
+            else {
+                return Err(Fault::bad_file(
+                    location,
+                    format!("its parent layer, {next}, is missing"),
+                ));
             };
             if chain.len() > MOST_PARENTS || chain.iter().any(|layer| layer.location == next) {
-                return Err(Fault::bad_file(&chain[0].location, "its parentUrl layers go round in a circle"));
+                return Err(Fault::bad_file(
+                    &chain[0].location,
+                    "its parentUrl layers go round in a circle",
+                ));
             }
             if manifest.mesh.is_none() || manifest.tiling != chain[0].manifest.tiling {
                 return Err(Fault::bad_file(
@@ -197,18 +286,29 @@ impl Access {
 
     async fn open_template(&self, text: &str) -> Result<Opened, Fault> {
         let text = text.trim().trim_matches(['"', '\'']);
-        let template =
-            Template::parse(text, text.contains(".terrain")).map_err(|cause| Fault::bad_file("the source", cause))?;
-        let mut manifest = Manifest { template: Some(template), ..Manifest::UNKNOWN };
+        let template = Template::parse(text, text.contains(".terrain"))
+            .map_err(|cause| Fault::bad_file("the source", cause))?;
+        let mut manifest = Manifest {
+            template: Some(template),
+            ..Manifest::UNKNOWN
+        };
         let (location, mut sample) = (Location::parse(&text.replace("{s}", "a"))?, None);
         // A local tree can be listed, which gives its region and depth.
         if let (Location::Local(_), Some((root, rows))) = (&location, text.split_once("{z}/{x}/")) {
             let from_south = rows.contains(".terrain") || !rows.starts_with("{y}");
             let nothing = || Fault::bad_file(&location, "there are no z/x/y tiles in that folder");
-            let (tree, id) = folder::tile_tree(&Path::new(".").join(root), Some(from_south)).ok_or_else(nothing)?;
-            (manifest, sample) = (Manifest { template: manifest.template, ..tree }, Some(id));
+            let (tree, id) = folder::tile_tree(&Path::new(".").join(root), Some(from_south))
+                .ok_or_else(nothing)?;
+            (manifest, sample) = (
+                Manifest {
+                    template: manifest.template,
+                    ..tree
+                },
+                Some(id),
+            );
         }
-        let tileset = Tileset::new(self, location, manifest, Store::Files).relative_to(Location::Local("".into()));
+        let tileset = Tileset::new(self, location, manifest, Store::Files)
+            .relative_to(Location::Local("".into()));
         self.finish(tileset, sample).await
     }
 
@@ -221,7 +321,9 @@ impl Access {
             manifest.encoding = preset.encoding.or(manifest.encoding);
             manifest.tiling = manifest.tiling.or(Some(Tiling::Mercator));
         }
-        manifest.credits.extend(self.ion.iter().flat_map(|ion| ion.credits.clone()));
+        manifest
+            .credits
+            .extend(self.ion.iter().flat_map(|ion| ion.credits.clone()));
         if manifest.mesh.is_none() {
             tileset.learn_from_tiles(likely).await?;
         }
@@ -229,14 +331,32 @@ impl Access {
     }
 }
 
-pub(super) async fn open_preset(client: &Arc<Client>, preset: Preset, address: &str) -> Result<Opened, Fault> {
-    open_address(Access { client: client.clone(), ion: None, preset: Some(preset) }, address).await
+pub(super) async fn open_preset(
+    client: &Arc<Client>,
+    preset: Preset,
+    address: &str,
+) -> Result<Opened, Fault> {
+    open_address(
+        Access {
+            client: client.clone(),
+            ion: None,
+            preset: Some(preset),
+        },
+        address,
+    )
+    .await
 }
 
 pub(super) async fn open_ion(client: &Arc<Client>, endpoint: &url::Url) -> Result<Opened, Fault> {
     let asset = with_retries(MANIFEST_ATTEMPTS, || ion::Asset::open(client, endpoint)).await?;
     let location = Location::Remote(asset.url.clone());
-    Access { client: client.clone(), ion: Some(Arc::new(asset)), preset: None }.open_location(location).await
+    Access {
+        client: client.clone(),
+        ion: Some(Arc::new(asset)),
+        preset: None,
+    }
+    .open_location(location)
+    .await
 }
 
 async fn open_address(access: Access, address: &str) -> Result<Opened, Fault> {
@@ -254,6 +374,14 @@ pub async fn open(client: &Arc<Client>, source: &str) -> Result<Opened, Fault> {
     } else if let Some(id) = source.trim().strip_prefix("ion:") {
         open_ion(client, &ion::endpoint_from_environment(id)?).await
     } else {
-        open_address(Access { client: client.clone(), ion: None, preset: None }, source).await
+        open_address(
+            Access {
+                client: client.clone(),
+                ion: None,
+                preset: None,
+            },
+            source,
+        )
+        .await
     }
 }

@@ -37,15 +37,34 @@ pub struct Archive {
 }
 
 impl Bytes {
-    async fn read<T>(&self, range: Range<u64>, decode: impl Fn(&[u8]) -> Decoded<T>) -> Result<T, Fault> {
+    async fn read<T>(
+        &self,
+        range: Range<u64>,
+        decode: impl Fn(&[u8]) -> Decoded<T>,
+    ) -> Result<T, Fault> {
         let bad = |cause: &dyn std::fmt::Display| Fault::bad_file(&self.location, cause);
-        let length = limits::DOWNLOAD.check(range.end - range.start).map_err(|cause| bad(&cause))?;
-        let whole =
-            |bytes: &[u8]| if bytes.len() == length { decode(bytes) } else { Err(FormatError::Truncated("data")) };
+        let length = limits::DOWNLOAD
+            .check(range.end - range.start)
+            .map_err(|cause| bad(&cause))?;
+        let whole = |bytes: &[u8]| {
+            if bytes.len() == length {
+                decode(bytes)
+            } else {
+                Err(FormatError::Truncated("data"))
+            }
+        };
         match &self.location {
             Location::Remote(url) if length > 0 => {
-                let options = Options { range: Some(range), edition: self.edition, ..Options::default() };
-                match self.client.get(url, &options, |bytes, _| whole(bytes)).await? {
+                let options = Options {
+                    range: Some(range),
+                    edition: self.edition,
+                    ..Options::default()
+                };
+                match self
+                    .client
+                    .get(url, &options, |bytes, _| whole(bytes))
+                    .await?
+                {
                     Fetched::Found(found) => Ok(found),
                     _ => Err(bad(&"the server has no such file, or refuses it")),
                 }
@@ -57,7 +76,8 @@ impl Bytes {
                     file.seek(SeekFrom::Start(range.start))?;
                     file.take(length as u64).read_to_end(&mut bytes)
                 });
-                read.map_err(|cause| bad(&cause)).and_then(|_| whole(&bytes).map_err(|cause| bad(&cause)))
+                read.map_err(|cause| bad(&cause))
+                    .and_then(|_| whole(&bytes).map_err(|cause| bad(&cause)))
             }
         }
     }
@@ -65,8 +85,15 @@ impl Bytes {
 
 impl Archive {
     /// Also returns a tile that is likely to exist.
-    pub async fn open(client: &Arc<Client>, location: &Location) -> Result<(Self, Manifest, TileId), Fault> {
-        let mut bytes = Bytes { client: client.clone(), location: location.clone(), edition: 0 };
+    pub async fn open(
+        client: &Arc<Client>,
+        location: &Location,
+    ) -> Result<(Self, Manifest, TileId), Fault> {
+        let mut bytes = Bytes {
+            client: client.clone(),
+            location: location.clone(),
+            edition: 0,
+        };
         let read_header = |bytes: &[u8]| Ok((pmtiles::header(bytes)?, crc32fast::hash(bytes)));
         let (header, edition) = bytes.read(0..HEADER_BYTES, read_header).await?;
         bytes.edition = edition;
@@ -81,20 +108,46 @@ impl Archive {
             bounds: header.bounds,
             ..bytes.read(header.metadata.clone(), describe).await?
         };
-        let sample = Tiling::Mercator.locate(header.min_level, header.centre.0, header.centre.1).0;
-        Ok((Self { bytes, header, directories: Memo::new(16 << 20, |directory| directory.bytes()) }, manifest, sample))
+        let sample = Tiling::Mercator
+            .locate(header.min_level, header.centre.0, header.centre.1)
+            .0;
+        Ok((
+            Self {
+                bytes,
+                header,
+                directories: Memo::new(16 << 20, |directory| directory.bytes()),
+            },
+            manifest,
+            sample,
+        ))
     }
 
-    pub async fn tile<T>(&self, id: TileId, decode: impl Fn(&[u8]) -> Decoded<T>) -> Result<Option<T>, Fault> {
+    pub async fn tile<T>(
+        &self,
+        id: TileId,
+        decode: impl Fn(&[u8]) -> Decoded<T>,
+    ) -> Result<Option<T>, Fault> {
         let mut range = self.header.root.clone();
         for _ in 0..=MOST_LEAF_HOPS {
-            let load = self.bytes.read(range.clone(), |bytes| Directory::decode(bytes).map(Arc::new));
-            match self.directories.get(range.start, load).await?.find(id, &self.header) {
+            let load = self.bytes.read(range.clone(), |bytes| {
+                Directory::decode(bytes).map(Arc::new)
+            });
+            match self
+                .directories
+                .get(range.start, load)
+                .await?
+                .find(id, &self.header)
+            {
                 Some(Found::Leaf(leaf)) => range = leaf,
-                Some(Found::Tile(tile)) if !tile.is_empty() => return self.bytes.read(tile, decode).await.map(Some),
+                Some(Found::Tile(tile)) if !tile.is_empty() => {
+                    return self.bytes.read(tile, decode).await.map(Some);
+                }
                 _ => return Ok(None),
             }
         }
-        Err(Fault::bad_file(&self.bytes.location, "its directories go round in a circle"))
+        Err(Fault::bad_file(
+            &self.bytes.location,
+            "its directories go round in a circle",
+        ))
     }
 }

@@ -87,7 +87,9 @@ pub const PRESETS: [Preset; 6] = [
 ];
 
 pub fn named(name: &str) -> Option<&'static Preset> {
-    PRESETS.iter().find(|preset| preset.name.eq_ignore_ascii_case(name.trim()))
+    PRESETS
+        .iter()
+        .find(|preset| preset.name.eq_ignore_ascii_case(name.trim()))
 }
 
 /// Whether a source is one of the public services, by name or by address.
@@ -96,10 +98,19 @@ pub fn is_public(source: &str) -> bool {
         let url = url::Url::parse(address.trim()).ok()?;
         let host = url.host_str()?.trim_end_matches('.');
         // Anyone's bucket may be on this host.
-        let bucket = url.path_segments()?.next().filter(|_| host == "s3.amazonaws.com");
+        let bucket = url
+            .path_segments()?
+            .next()
+            .filter(|_| host == "s3.amazonaws.com");
         Some(format!("{host}/{}", bucket.unwrap_or_default()))
     };
-    let is_hosted =
-        |wanted: String| PRESETS.iter().filter_map(|preset| site(preset.address)).any(|known| wanted.ends_with(&known));
-    named(source).is_some() || source.trim().starts_with("ion:") || site(source).is_some_and(is_hosted)
+    let is_hosted = |wanted: String| {
+        PRESETS
+            .iter()
+            .filter_map(|preset| site(preset.address))
+            .any(|known| wanted.ends_with(&known))
+    };
+    named(source).is_some()
+        || source.trim().starts_with("ion:")
+        || site(source).is_some_and(is_hosted)
 }

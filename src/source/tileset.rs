@@ -74,8 +74,13 @@ impl Access {
             }
         };
         options.lifetime = self.preset.map(|preset| preset.lifetime);
-        let decode = |bytes: &[u8], found_at: &url::Url| decode(bytes, Location::Remote(found_at.clone()));
-        let Some(ion) = self.ion.as_ref().filter(|ion| ion.url.origin() == url.origin()) else {
+        let decode =
+            |bytes: &[u8], found_at: &url::Url| decode(bytes, Location::Remote(found_at.clone()));
+        let Some(ion) = self
+            .ion
+            .as_ref()
+            .filter(|ion| ion.url.origin() == url.origin())
+        else {
             return self.client.get(url, &options, decode).await;
         };
         let token = ion.token().await;
@@ -90,10 +95,26 @@ impl Access {
 }
 
 impl Tileset {
-    pub(super) fn new(access: &Access, location: Location, manifest: Manifest, store: Store) -> Self {
+    pub(super) fn new(
+        access: &Access,
+        location: Location,
+        manifest: Manifest,
+        store: Store,
+    ) -> Self {
         let [asked, found, forbidden] = Default::default();
         let (base, access) = (location.clone(), access.clone());
-        Self { manifest, location, sample: None, parent: None, base, store, access, asked, found, forbidden }
+        Self {
+            manifest,
+            location,
+            sample: None,
+            parent: None,
+            base,
+            store,
+            access,
+            asked,
+            found,
+            forbidden,
+        }
     }
 
     pub(super) fn relative_to(self, base: Location) -> Self {
@@ -105,8 +126,15 @@ impl Tileset {
     }
 
     pub fn max_level(&self) -> u8 {
-        let listed = self.manifest.available.as_ref().filter(|_| self.manifest.metadata_interval.is_none());
-        listed.and_then(|listed| listed.deepest()).or(self.manifest.max_level).unwrap_or(MAX_LEVEL)
+        let listed = self
+            .manifest
+            .available
+            .as_ref()
+            .filter(|_| self.manifest.metadata_interval.is_none());
+        listed
+            .and_then(|listed| listed.deepest())
+            .or(self.manifest.max_level)
+            .unwrap_or(MAX_LEVEL)
     }
 
     /// Where it has data. Tilers often declare the world for a regional set, but its list of tiles gives it away.
@@ -114,14 +142,22 @@ impl Tileset {
         let declared = self.manifest.bounds.unwrap_or(Region::WORLD);
         let listed = self.manifest.available.as_ref().and_then(|listed| {
             let deepest = listed.deepest()?;
-            let envelope = |level: u8| listed.envelope(self.tiling(), level.clamp(listed.shallowest()?, deepest));
-            envelope(3).filter(Region::is_regional).and_then(|_| envelope(10))
+            let envelope = |level: u8| {
+                listed.envelope(self.tiling(), level.clamp(listed.shallowest()?, deepest))
+            };
+            envelope(3)
+                .filter(Region::is_regional)
+                .and_then(|_| envelope(10))
         });
-        listed.filter(|listed| declared.width() > listed.width() || !declared.overlaps(listed)).unwrap_or(declared)
+        listed
+            .filter(|listed| declared.width() > listed.width() || !declared.overlaps(listed))
+            .unwrap_or(declared)
     }
 
     pub fn allows_preloading(&self) -> bool {
-        self.access.preset.is_none_or(|preset| preset.allows_preloading)
+        self.access
+            .preset
+            .is_none_or(|preset| preset.allows_preloading)
     }
 
     /// How many tiles have been asked for and answered, whether or not they existed.
@@ -131,18 +167,31 @@ impl Tileset {
 
     /// A message if the server has answered 403 and never with a tile.
     pub fn refusal(&self) -> Option<String> {
-        (self.found.load(Relaxed) == 0 && self.forbidden.load(Relaxed) > 0)
-            .then(|| format!("{} refuses every tile (403 Forbidden); check the address and any key", self.location))
+        (self.found.load(Relaxed) == 0 && self.forbidden.load(Relaxed) > 0).then(|| {
+            format!(
+                "{} refuses every tile (403 Forbidden); check the address and any key",
+                self.location
+            )
+        })
     }
 
     /// A message if tiles were asked for and none existed.
     pub fn emptiness(&self) -> Option<String> {
         (self.found.load(Relaxed) == 0 && self.asked.load(Relaxed) > 0 && self.parent.is_none())
-            .then(|| format!("{} has no tiles for this view; check the address, or fly to its region", self.location))
+            .then(|| {
+                format!(
+                    "{} has no tiles for this view; check the address, or fly to its region",
+                    self.location
+                )
+            })
     }
 
     /// `None` if there is no such tile.
-    pub async fn tile<T>(&self, id: TileId, decode: impl Fn(&[u8]) -> Decoded<T>) -> Result<Option<T>, Fault> {
+    pub async fn tile<T>(
+        &self,
+        id: TileId,
+        decode: impl Fn(&[u8]) -> Decoded<T>,
+    ) -> Result<Option<T>, Fault> {
         let tile = match &self.sample {
             Some(sample)
                 if sample.id == id
@@ -157,18 +206,38 @@ impl Tileset {
         Ok(tile)
     }
 
-    pub(super) async fn fetch<T>(&self, id: TileId, decode: impl Fn(&[u8]) -> Decoded<T>) -> Result<Option<T>, Fault> {
-        let bad = |cause: &dyn std::fmt::Display| Fault::bad_file(format!("tile {id} of {}", self.location), cause);
+    pub(super) async fn fetch<T>(
+        &self,
+        id: TileId,
+        decode: impl Fn(&[u8]) -> Decoded<T>,
+    ) -> Result<Option<T>, Fault> {
+        let bad = |cause: &dyn std::fmt::Display| {
+            Fault::bad_file(format!("tile {id} of {}", self.location), cause)
+        };
         match &self.store {
             Store::PmTiles(archive) => archive.tile(id, decode).await,
             Store::MbTiles(archive) => {
-                let bytes = archive.tile(id).map_err(|cause| bad(&cause))?.filter(|bytes| !bytes.is_empty());
-                bytes.map(|bytes| decode(&bytes).map_err(|cause| bad(&cause))).transpose()
+                let bytes = archive
+                    .tile(id)
+                    .map_err(|cause| bad(&cause))?
+                    .filter(|bytes| !bytes.is_empty());
+                bytes
+                    .map(|bytes| decode(&bytes).map_err(|cause| bad(&cause)))
+                    .transpose()
             }
             Store::Files => {
-                let Some(location) = self.address(id)? else { return Ok(None) };
-                let options = Options { accept: self.accept(), ..Options::default() };
-                match self.access.read(&location, options, |bytes, _| decode(bytes)).await? {
+                let Some(location) = self.address(id)? else {
+                    return Ok(None);
+                };
+                let options = Options {
+                    accept: self.accept(),
+                    ..Options::default()
+                };
+                match self
+                    .access
+                    .read(&location, options, |bytes, _| decode(bytes))
+                    .await?
+                {
                     Fetched::Found(tile) => return Ok(Some(tile)),
                     Fetched::Absent => {}
                     Fetched::Forbidden => _ = self.forbidden.fetch_add(1, Relaxed),
@@ -180,7 +249,13 @@ impl Tileset {
 
     /// Where a tile is, unless it is in an archive.
     pub fn address(&self, id: TileId) -> Result<Option<Location>, Fault> {
-        let Manifest { template: Some(template), level_names, extensions, .. } = &self.manifest else {
+        let Manifest {
+            template: Some(template),
+            level_names,
+            extensions,
+            ..
+        } = &self.manifest
+        else {
             return Ok(None);
         };
         let level = match level_names.get(&id.level) {
@@ -189,8 +264,11 @@ impl Tileset {
             None => return Ok(None),
         };
         let mut location = self.base.resolve(&template.expand(id, &level))?;
-        if let (Location::Remote(url), Some(_), false) = (&mut location, &self.access.ion, extensions.is_empty()) {
-            url.query_pairs_mut().append_pair("extensions", &extensions.join("-"));
+        if let (Location::Remote(url), Some(_), false) =
+            (&mut location, &self.access.ion, extensions.is_empty())
+        {
+            url.query_pairs_mut()
+                .append_pair("extensions", &extensions.join("-"));
         }
         Ok(Some(location))
     }
@@ -200,6 +278,8 @@ impl Tileset {
             names if names.is_empty() || self.access.ion.is_some() => String::new(),
             names => format!(";extensions={names}"),
         };
-        self.manifest.mesh.map(|_| format!("application/vnd.quantized-mesh{extensions},application/octet-stream;q=0.9"))
+        self.manifest.mesh.map(|_| {
+            format!("application/vnd.quantized-mesh{extensions},application/octet-stream;q=0.9")
+        })
     }
 }

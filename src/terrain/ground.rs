@@ -59,7 +59,13 @@ impl Spot {
 /// A surface through a full grid of heights, with no more triangles than its shape needs.
 pub fn sampled_surface(id: TileId, heights: Vec<f32>) -> Arc<Surface> {
     let (region, earth) = (id.region(), Ellipsoid::WGS84);
-    let sag = earth.radii().x * region.height().to_radians().powi(2) * (1.0 + region.widest_cosine().powi(2)) / 8.0;
+    let sag = earth.radii().x
+        * region.height().to_radians().powi(2)
+        * (1.0 + region.widest_cosine().powi(2))
+        / 8.0;
     // An eighth of the tile's error is at most a quarter of a pixel at the default screen error.
-    Arc::new(Surface::grid(GRID_CELLS, heights).thinned((id.geometric_error(&earth) / 8.0) as f32, sag as f32))
+    Arc::new(
+        Surface::grid(GRID_CELLS, heights)
+            .thinned((id.geometric_error(&earth) / 8.0) as f32, sag as f32),
+    )
 }

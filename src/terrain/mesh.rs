@@ -52,7 +52,11 @@ fn cut(shapes: &mut Vec<Vec4>, triangles: &[[u32; 3]], axis: usize) -> Vec<[u32;
                     }));
                 }
             }
-            out.extend(outline[1..].windows(2).map(|pair| [outline[0], pair[0], pair[1]]));
+            out.extend(
+                outline[1..]
+                    .windows(2)
+                    .map(|pair| [outline[0], pair[0], pair[1]]),
+            );
         }
     }
     out
@@ -60,22 +64,39 @@ fn cut(shapes: &mut Vec<Vec4>, triangles: &[[u32; 3]], axis: usize) -> Vec<[u32;
 
 impl TileMesh {
     pub fn new(surface: &Surface, parent_heights: &[f32], region: &Region) -> Self {
-        let shape = |vertex: usize| surface.uv(vertex).extend(surface.heights[vertex]).extend(parent_heights[vertex]);
+        let shape = |vertex: usize| {
+            surface
+                .uv(vertex)
+                .extend(surface.heights[vertex])
+                .extend(parent_heights[vertex])
+        };
         let mut shapes: Vec<Vec4> = (0..surface.heights.len()).map(shape).collect();
         let halved = cut(&mut shapes, surface.triangles(), 0);
         let triangles = cut(&mut shapes, &halved, 1);
 
-        let on_ellipsoid = |u: f32, v: f32| Ellipsoid::WGS84.to_ecef(region.at(u.into(), v.into())).0;
-        let mut mesh = Self { centre: on_ellipsoid(0.5, 0.5), ..Self::default() };
+        let on_ellipsoid =
+            |u: f32, v: f32| Ellipsoid::WGS84.to_ecef(region.at(u.into(), v.into())).0;
+        let mut mesh = Self {
+            centre: on_ellipsoid(0.5, 0.5),
+            ..Self::default()
+        };
         let mut copies = vec![[u32::MAX; 4]; shapes.len()];
         for triangle in triangles {
-            let corners = triangle.map(|vertex| Vec2::new(shapes[vertex as usize].x, shapes[vertex as usize].y));
-            let quadrant = (corners[0] + corners[1] + corners[2]).cmpgt(Vec2::splat(1.5)).bitmask();
+            let corners = triangle
+                .map(|vertex| Vec2::new(shapes[vertex as usize].x, shapes[vertex as usize].y));
+            let quadrant = (corners[0] + corners[1] + corners[2])
+                .cmpgt(Vec2::splat(1.5))
+                .bitmask();
             let vertices = triangle.map(|vertex| {
-                let (copy, shape) = (&mut copies[vertex as usize][quadrant as usize], shapes[vertex as usize]);
+                let (copy, shape) = (
+                    &mut copies[vertex as usize][quadrant as usize],
+                    shapes[vertex as usize],
+                );
                 if *copy == u32::MAX {
                     *copy = mesh.add(
-                        (on_ellipsoid(shape.x, shape.y) - mesh.centre).as_vec3().into(),
+                        (on_ellipsoid(shape.x, shape.y) - mesh.centre)
+                            .as_vec3()
+                            .into(),
                         shape.into(),
                         quadrant,
                     );
@@ -85,8 +106,10 @@ impl TileMesh {
             mesh.indices.extend(vertices);
             mesh.triangles[quadrant as usize] += 1;
             for (from, to) in [(0, 1), (1, 2), (2, 0)] {
-                let shares_line =
-                    |at: f32| (corners[from].cmpeq(Vec2::splat(at)) & corners[to].cmpeq(Vec2::splat(at))).any();
+                let shares_line = |at: f32| {
+                    (corners[from].cmpeq(Vec2::splat(at)) & corners[to].cmpeq(Vec2::splat(at)))
+                        .any()
+                };
                 if shares_line(0.0) || shares_line(1.0) {
                     mesh.hang_skirt(vertices[from], vertices[to], OUTER_SKIRT);
                 } else if shares_line(0.5) {
@@ -105,10 +128,15 @@ impl TileMesh {
     }
 
     fn hang_skirt(&mut self, from: u32, to: u32, kind: u32) {
-        let [under_from, under_to] = [from, to]
-            .map(|top| top as usize)
-            .map(|top| self.add(self.positions[top], self.shapes[top], self.flags[top] | kind));
-        self.indices.extend([from, under_from, to, to, under_from, under_to]);
+        let [under_from, under_to] = [from, to].map(|top| top as usize).map(|top| {
+            self.add(
+                self.positions[top],
+                self.shapes[top],
+                self.flags[top] | kind,
+            )
+        });
+        self.indices
+            .extend([from, under_from, to, to, under_from, under_to]);
     }
 
     pub fn has_short_indices(&self) -> bool {

@@ -53,7 +53,10 @@ impl RasterLayer {
     }
 
     pub fn heights(tileset: Tileset, encoding: Option<Encoding>) -> Result<Self, Fault> {
-        let known = encoding.or(tileset.manifest.encoding).map(OnceLock::from).unwrap_or_default();
+        let known = encoding
+            .or(tileset.manifest.encoding)
+            .map(OnceLock::from)
+            .unwrap_or_default();
         Self::new(tileset, Some(known))
     }
 
@@ -61,22 +64,48 @@ impl RasterLayer {
         let mut region = tileset.coverage();
         if tileset.tiling() == Tiling::Mercator {
             // Bounds are often rounded just short of the map's end.
-            let to_limit = |lat: f64| if lat.abs() >= 85.0 { MERCATOR_LIMIT.copysign(lat) } else { lat };
+            let to_limit = |lat: f64| {
+                if lat.abs() >= 85.0 {
+                    MERCATOR_LIMIT.copysign(lat)
+                } else {
+                    lat
+                }
+            };
             (region.south, region.north) = (to_limit(region.south), to_limit(region.north));
         }
         let is_sharp = encoding.is_none() && region.is_regional();
-        let coverage = if is_sharp { Coverage { region, feather: 0.0 } } else { Coverage::feathered(region) };
-        let tiles = Memo::new(MEMO_BYTES, |tile: &Option<Arc<RgbaImage>>| tile.as_ref().map_or(0, |tile| tile.len()));
-        let layer = Self { tileset, coverage, encoding, side: OnceLock::new(), tiles };
+        let coverage = if is_sharp {
+            Coverage {
+                region,
+                feather: 0.0,
+            }
+        } else {
+            Coverage::feathered(region)
+        };
+        let tiles = Memo::new(MEMO_BYTES, |tile: &Option<Arc<RgbaImage>>| {
+            tile.as_ref().map_or(0, |tile| tile.len())
+        });
+        let layer = Self {
+            tileset,
+            coverage,
+            encoding,
+            side: OnceLock::new(),
+            tiles,
+        };
         if let Some(sample) = &layer.tileset.sample {
-            layer.decode(&sample.bytes).map_err(|cause| Fault::bad_file(&layer.tileset.location, cause))?;
+            layer
+                .decode(&sample.bytes)
+                .map_err(|cause| Fault::bad_file(&layer.tileset.location, cause))?;
         }
         Ok(layer)
     }
 
     fn decode(&self, bytes: &[u8]) -> Decoded<Arc<RgbaImage>> {
         let picture = raster::without_border(raster::decode(bytes)?);
-        if let Some(encoding) = self.encoding.as_ref().filter(|encoding| encoding.get().is_none())
+        if let Some(encoding) = self
+            .encoding
+            .as_ref()
+            .filter(|encoding| encoding.get().is_none())
             && let Some(detected) = Encoding::detect(&picture)?
         {
             encoding.set(detected).ok();
@@ -110,12 +139,18 @@ impl RasterLayer {
 
     fn last_level(&self, depth: Depth) -> u8 {
         // Pixel positions must fit an i32.
-        depth.ends_at.unwrap_or(self.tileset.max_level()).min(29 - self.side().ilog2() as u8)
+        depth
+            .ends_at
+            .unwrap_or(self.tileset.max_level())
+            .min(29 - self.side().ilog2() as u8)
     }
 
     /// The level to sample for `rows` rows of a tile; `None` if the layer has nothing for it.
     pub fn level_for(&self, tile: &Region, rows: usize, depth: Depth) -> Option<u8> {
-        let (ideal, first) = (self.ideal_level(tile, rows).max(0), i32::from(self.tileset.manifest.min_level));
+        let (ideal, first) = (
+            self.ideal_level(tile, rows).max(0),
+            i32::from(self.tileset.manifest.min_level),
+        );
         let is_near = ideal + MOST_SHRINKING >= first && self.coverage.reaches(tile);
         is_near.then(|| ideal.max(first).min(self.last_level(depth).into()) as u8)
     }
@@ -135,7 +170,9 @@ impl RasterLayer {
         let outlook = match found.finest {
             _ if !self.coverage.reaches(tile) => Outlook::Same,
             None => Outlook::Unknown,
-            Some(_) if self.ideal_level(tile, rows) < self.last_level(depth).into() => Outlook::Finer,
+            Some(_) if self.ideal_level(tile, rows) < self.last_level(depth).into() => {
+                Outlook::Finer
+            }
             Some(_) => Outlook::Smoother,
         };
         (depth, outlook)
@@ -144,27 +181,53 @@ impl RasterLayer {
     /// Samples at `level`, and fills what it lacks from the levels above.
     pub async fn sample(&self, lattice: &Lattice, level: u8, filter: Filter) -> Sampled {
         let (lattice, shares) = self.coverage.gather(lattice);
-        let mut out = Sampled { values: vec![Vec4::ZERO; shares.len()], ..Sampled::default() };
+        let mut out = Sampled {
+            values: vec![Vec4::ZERO; shares.len()],
+            ..Sampled::default()
+        };
         let (tiling, side) = (self.tileset.tiling(), self.side());
         for level in (self.tileset.manifest.min_level..=level).rev() {
             let pixels = |tiles: f64| tiles * f64::from(side) - 0.5;
-            let columns = filter.taps(lattice.lons.iter().map(|lon| pixels(tiling.column(level, *lon))));
-            let rows = filter.taps(lattice.lats.iter().map(|lat| pixels(tiling.row(level, *lat))));
-            let pictures = self.pictures(level, side as i32, [&columns, &rows], &mut out.fault).await;
+            let columns = filter.taps(
+                lattice
+                    .lons
+                    .iter()
+                    .map(|lon| pixels(tiling.column(level, *lon))),
+            );
+            let rows = filter.taps(
+                lattice
+                    .lats
+                    .iter()
+                    .map(|lat| pixels(tiling.row(level, *lat))),
+            );
+            let pictures = self
+                .pictures(level, side as i32, [&columns, &rows], &mut out.fault)
+                .await;
             if pictures.is_empty() {
                 continue;
             }
             out.finest = out.finest.or(Some(level));
-            let read = |row, first, line: &mut [Vec4]| self.read(&pictures, level, side as i32, [first, row], line);
+            let read = |row, first, line: &mut [Vec4]| {
+                self.read(&pictures, level, side as i32, [first, row], line)
+            };
             for (sum, value) in out.values.iter_mut().zip(resample(&columns, &rows, read)) {
                 *sum += value * (1.0 - sum.w);
             }
-            if out.values.iter().zip(&shares).all(|(value, share)| *share == 0.0 || (value.w - 1.0).abs() < 1e-3) {
+            if out
+                .values
+                .iter()
+                .zip(&shares)
+                .all(|(value, share)| *share == 0.0 || (value.w - 1.0).abs() < 1e-3)
+            {
                 break;
             }
         }
         for (value, share) in out.values.iter_mut().zip(shares) {
-            *value *= if value.w > 0.999 { share / value.w } else { share };
+            *value *= if value.w > 0.999 {
+                share / value.w
+            } else {
+                share
+            };
         }
         out
     }
@@ -173,8 +236,13 @@ impl RasterLayer {
     fn holding(&self, level: u8, side: i32, [column, row]: [i32; 2]) -> (TileId, i32) {
         let tiling = self.tileset.tiling();
         let row = row.clamp(0, tiling.rows(level) as i32 * side - 1);
-        let x = column.div_euclid(side).rem_euclid(tiling.columns(level) as i32);
-        (TileId::new(level, x as u32, (row / side) as u32), row % side)
+        let x = column
+            .div_euclid(side)
+            .rem_euclid(tiling.columns(level) as i32);
+        (
+            TileId::new(level, x as u32, (row / side) as u32),
+            row % side,
+        )
     }
 
     async fn pictures(
@@ -184,17 +252,34 @@ impl RasterLayer {
         taps: [&Taps; 2],
         fault: &mut Option<Fault>,
     ) -> HashMap<TileId, Arc<RgbaImage>> {
-        let [across, down] =
-            taps.map(Taps::reach).map(|(first, end)| first.div_euclid(side)..=(end - 1).div_euclid(side));
-        let all = down.flat_map(|y| across.clone().map(move |x| self.holding(level, side, [x * side, y * side]).0));
-        let mut ids: Vec<_> =
-            all.filter(|id| self.tileset.tiling().region(*id).overlaps(&self.coverage.region)).collect();
+        let [across, down] = taps
+            .map(Taps::reach)
+            .map(|(first, end)| first.div_euclid(side)..=(end - 1).div_euclid(side));
+        let all = down.flat_map(|y| {
+            across
+                .clone()
+                .map(move |x| self.holding(level, side, [x * side, y * side]).0)
+        });
+        let mut ids: Vec<_> = all
+            .filter(|id| {
+                self.tileset
+                    .tiling()
+                    .region(*id)
+                    .overlaps(&self.coverage.region)
+            })
+            .collect();
         ids.sort_unstable();
         ids.dedup();
         if fault.is_some() {
-            return ids.into_iter().filter_map(|id| Some((id, self.tiles.peek(id)??))).collect();
+            return ids
+                .into_iter()
+                .filter_map(|id| Some((id, self.tiles.peek(id)??)))
+                .collect();
         }
-        let loads = ids.iter().map(|&id| self.tiles.get(id, self.tileset.tile(id, |bytes| self.decode(bytes))));
+        let loads = ids.iter().map(|&id| {
+            self.tiles
+                .get(id, self.tileset.tile(id, |bytes| self.decode(bytes)))
+        });
         let mut pictures = HashMap::new();
         for (id, outcome) in ids.iter().zip(join_all(loads).await) {
             match outcome {
@@ -216,22 +301,27 @@ impl RasterLayer {
         let encoding = self.encoding.as_ref().map(|known| known.get().copied());
         let value = |pixel: [u8; 4]| match encoding {
             None => Vec4::from(pixel.map(f32::from)).with_w(1.0) * (f32::from(pixel[3]) / 255.0),
-            Some(known) => {
-                known.and_then(|known| known.height(pixel)).map_or(Vec4::ZERO, |height| Vec4::W.with_x(height))
-            }
+            Some(known) => known
+                .and_then(|known| known.height(pixel))
+                .map_or(Vec4::ZERO, |height| Vec4::W.with_x(height)),
         };
         while !line.is_empty() {
-            let ((id, y), x) = (self.holding(level, side, [column, row]), column.rem_euclid(side));
+            let ((id, y), x) = (
+                self.holding(level, side, [column, row]),
+                column.rem_euclid(side),
+            );
             let (run, rest) = line.split_at_mut(((side - x) as usize).min(line.len()));
             match pictures.get(&id) {
                 None => run.fill(Vec4::ZERO),
                 Some(picture) if picture.dimensions() == (side as u32, side as u32) => {
                     let pixels = &picture.as_raw().as_chunks().0[(y * side + x) as usize..];
-                    run.iter_mut().zip(pixels).for_each(|(out, pixel)| *out = value(*pixel));
+                    run.iter_mut()
+                        .zip(pixels)
+                        .for_each(|(out, pixel)| *out = value(*pixel));
                 }
-                Some(picture) => {
-                    (x..).zip(&mut *run).for_each(|(x, out)| *out = stretched(picture, side, [x, y], value))
-                }
+                Some(picture) => (x..)
+                    .zip(&mut *run)
+                    .for_each(|(x, out)| *out = stretched(picture, side, [x, y], value)),
             }
             (column, line) = (column + run.len() as i32, rest);
         }
@@ -239,12 +329,19 @@ impl RasterLayer {
 }
 
 /// Interpolates decoded values, never encoded colours.
-fn stretched(picture: &RgbaImage, side: i32, pixel: [i32; 2], value: impl Fn([u8; 4]) -> Vec4) -> Vec4 {
+fn stretched(
+    picture: &RgbaImage,
+    side: i32,
+    pixel: [i32; 2],
+    value: impl Fn([u8; 4]) -> Vec4,
+) -> Vec4 {
     let [(x0, x1, east), (y0, y1, south)] =
         [(pixel[0], picture.width()), (pixel[1], picture.height())].map(|(at, size)| {
-            let at = ((at as f32 + 0.5) * size as f32 / side as f32 - 0.5).clamp(0.0, (size - 1) as f32);
+            let at =
+                ((at as f32 + 0.5) * size as f32 / side as f32 - 0.5).clamp(0.0, (size - 1) as f32);
             (at as u32, (at as u32 + 1).min(size - 1), at.fract())
         });
-    let along = |y: u32| value(picture.get_pixel(x0, y).0).lerp(value(picture.get_pixel(x1, y).0), east);
+    let along =
+        |y: u32| value(picture.get_pixel(x0, y).0).lerp(value(picture.get_pixel(x1, y).0), east);
     along(y0).lerp(along(y1), south)
 }

@@ -25,7 +25,9 @@ impl Filter {
     fn weight(self, distance: f32) -> f32 {
         let (far, near) = ((2.0 - distance).max(0.0), (1.0 - distance).max(0.0));
         match self {
-            Self::Smooth | Self::SmoothAveraging => (far * far * far - 4.0 * near * near * near) / 6.0,
+            Self::Smooth | Self::SmoothAveraging => {
+                (far * far * far - 4.0 * near * near * near) / 6.0
+            }
             _ if distance < 1.0 => (1.5 * distance - 2.5) * distance * distance + 1.0,
             _ => far * far * (1.0 - distance) / 2.0,
         }
@@ -34,19 +36,30 @@ impl Filter {
     /// `positions` are in pixels, with whole numbers at the samples.
     pub fn taps(self, positions: impl Iterator<Item = f64>) -> Taps {
         let positions: Vec<f64> = positions.collect();
-        let mut taps = Taps { spans: Vec::new(), weights: Vec::new() };
+        let mut taps = Taps {
+            spans: Vec::new(),
+            weights: Vec::new(),
+        };
         for (index, &at) in positions.iter().enumerate() {
             let gap = |other: Option<&f64>| other.map_or(f64::MAX, |other| (other - at).abs());
             let step = gap(positions.get(index + 1)).min(gap(positions.get(index.wrapping_sub(1))));
-            let averages = matches!(self, Self::Sharp | Self::SmoothAveraging) && (1.5..1e4).contains(&step);
+            let averages =
+                matches!(self, Self::Sharp | Self::SmoothAveraging) && (1.5..1e4).contains(&step);
             let reach = if averages { step } else { 2.0 };
             let (first, start) = ((at - reach).floor() as i32 + 1, taps.weights.len());
-            taps.weights.extend((first..(at + reach).ceil() as i32).map(|pixel| {
-                let distance = (f64::from(pixel) - at).abs() as f32;
-                if averages { 1.0 - distance / reach as f32 } else { self.weight(distance) }
-            }));
+            taps.weights
+                .extend((first..(at + reach).ceil() as i32).map(|pixel| {
+                    let distance = (f64::from(pixel) - at).abs() as f32;
+                    if averages {
+                        1.0 - distance / reach as f32
+                    } else {
+                        self.weight(distance)
+                    }
+                }));
             let total: f32 = taps.weights[start..].iter().sum();
-            taps.weights[start..].iter_mut().for_each(|weight| *weight /= total);
+            taps.weights[start..]
+                .iter_mut()
+                .for_each(|weight| *weight /= total);
             taps.spans.push((first, start, taps.weights.len()));
         }
         taps
@@ -56,8 +69,13 @@ impl Filter {
 impl Taps {
     /// The first pixel read, and the one after the last.
     pub fn reach(&self) -> (i32, i32) {
-        let ends = self.spans.iter().map(|&(first, start, end)| (first, first + (end - start) as i32));
-        ends.fold((i32::MAX, i32::MIN), |all, span| (all.0.min(span.0), all.1.max(span.1)))
+        let ends = self
+            .spans
+            .iter()
+            .map(|&(first, start, end)| (first, first + (end - start) as i32));
+        ends.fold((i32::MAX, i32::MIN), |all, span| {
+            (all.0.min(span.0), all.1.max(span.1))
+        })
     }
 }
 
@@ -67,7 +85,8 @@ pub fn resample<T>(columns: &Taps, rows: &Taps, mut read: impl FnMut(i32, i32, &
 where
     T: Copy + Default + AddAssign + Mul<f32, Output = T>,
 {
-    let ((left, right), (top, bottom), width) = (columns.reach(), rows.reach(), columns.spans.len());
+    let ((left, right), (top, bottom), width) =
+        (columns.reach(), rows.reach(), columns.spans.len());
     let mut pixels = vec![T::default(); (right - left) as usize];
     let mut narrowed: Vec<Vec<T>> = vec![Vec::new(); (bottom - top) as usize];
     let mut out = vec![T::default(); width * rows.spans.len()];
@@ -78,13 +97,18 @@ where
                 read(row, left, &mut pixels);
                 source.extend(columns.spans.iter().map(|&(first, start, end)| {
                     let mut sum = T::default();
-                    for (pixel, weight) in pixels[(first - left) as usize..].iter().zip(&columns.weights[start..end]) {
+                    for (pixel, weight) in pixels[(first - left) as usize..]
+                        .iter()
+                        .zip(&columns.weights[start..end])
+                    {
                         sum += *pixel * *weight;
                     }
                     sum
                 }));
             }
-            line.iter_mut().zip(source).for_each(|(sum, value)| *sum += *value * weight);
+            line.iter_mut()
+                .zip(source)
+                .for_each(|(sum, value)| *sum += *value * weight);
         }
     }
     out
@@ -96,12 +120,23 @@ mod tests {
 
     #[test]
     fn every_filter_keeps_a_slope_in_place() {
-        for filter in [Filter::Exact, Filter::Sharp, Filter::Smooth, Filter::SmoothAveraging] {
+        for filter in [
+            Filter::Exact,
+            Filter::Sharp,
+            Filter::Smooth,
+            Filter::SmoothAveraging,
+        ] {
             for step in [0.25, 4.0] {
                 let taps = filter.taps((0..5).map(|index| 3.5 + f64::from(index) * step));
-                let ramp =
-                    |row, first, out: &mut [f32]| (first..).zip(out).for_each(|(x, out)| *out = (x + 10 * row) as f32);
-                assert!((resample(&taps, &taps, ramp)[5 + 2] - (38.5 + 12.0 * step as f32)).abs() < 1e-3);
+                let ramp = |row, first, out: &mut [f32]| {
+                    (first..)
+                        .zip(out)
+                        .for_each(|(x, out)| *out = (x + 10 * row) as f32)
+                };
+                assert!(
+                    (resample(&taps, &taps, ramp)[5 + 2] - (38.5 + 12.0 * step as f32)).abs()
+                        < 1e-3
+                );
             }
         }
     }

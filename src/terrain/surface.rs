@@ -18,7 +18,10 @@ pub const INDEX_SIDE: usize = 16;
 /// The cells along each side of a sampled tile, before it is thinned.
 pub const GRID_CELLS: usize = 64;
 const UNITS: f32 = 32768.0;
-const INDEX_ENTRIES: Limit = Limit { what: "count of overlapping triangles", most: 1 << 23 };
+const INDEX_ENTRIES: Limit = Limit {
+    what: "count of overlapping triangles",
+    most: 1 << 23,
+};
 
 #[derive(Default)]
 struct Topology {
@@ -40,7 +43,9 @@ pub struct Surface {
 
 fn grid_topology(cells: usize) -> Arc<Topology> {
     let along = |step: usize| (step as f32 * UNITS / cells as f32).round() as u16;
-    let uv = (0..=cells).flat_map(|row| (0..=cells).map(move |column| [along(column), along(row)])).collect();
+    let uv = (0..=cells)
+        .flat_map(|row| (0..=cells).map(move |column| [along(column), along(row)]))
+        .collect();
     Arc::new(Topology {
         uv,
         triangles: grid_triangles(cells as u32).collect(),
@@ -49,11 +54,15 @@ fn grid_topology(cells: usize) -> Arc<Topology> {
     })
 }
 
-static COMMON_GRIDS: LazyLock<[Arc<Topology>; 4]> = LazyLock::new(|| [8, 16, 32, 64].map(grid_topology));
+static COMMON_GRIDS: LazyLock<[Arc<Topology>; 4]> =
+    LazyLock::new(|| [8, 16, 32, 64].map(grid_topology));
 
 /// The index columns and rows that a triangle's bounding rectangle covers.
 pub fn cells_under([a, b, c]: [Vec2; 3]) -> [RangeInclusive<usize>; 2] {
-    let (least, most) = (a.min(b).min(c) * INDEX_SIDE as f32, a.max(b).max(c) * INDEX_SIDE as f32);
+    let (least, most) = (
+        a.min(b).min(c) * INDEX_SIDE as f32,
+        a.max(b).max(c) * INDEX_SIDE as f32,
+    );
     [0, 1].map(|axis| {
         let first = (least[axis] as usize).min(INDEX_SIDE - 1);
         first..=(most[axis].ceil() as usize).clamp(first + 1, INDEX_SIDE) - 1
@@ -64,7 +73,10 @@ pub fn cells_under([a, b, c]: [Vec2; 3]) -> [RangeInclusive<usize>; 2] {
 #[inline]
 pub fn weights([a, b, c]: [Vec2; 3], point: Vec2) -> Vec3 {
     let per_area = 1.0 / (b - a).perp_dot(c - a);
-    let (second, third) = ((point - a).perp_dot(c - a) * per_area, (b - a).perp_dot(point - a) * per_area);
+    let (second, third) = (
+        (point - a).perp_dot(c - a) * per_area,
+        (b - a).perp_dot(point - a) * per_area,
+    );
     Vec3::new(1.0 - second - third, second, third)
 }
 
@@ -72,8 +84,13 @@ impl Surface {
     /// `heights` run row by row from the north-west, `cells + 1` to a row.
     pub fn grid(cells: usize, heights: Vec<f32>) -> Self {
         debug_assert_eq!(heights.len(), (cells + 1) * (cells + 1));
-        let common = COMMON_GRIDS.iter().find(|topology| topology.grid == Some(cells));
-        Self { topology: common.cloned().unwrap_or_else(|| grid_topology(cells)), heights }
+        let common = COMMON_GRIDS
+            .iter()
+            .find(|topology| topology.grid == Some(cells));
+        Self {
+            topology: common.cloned().unwrap_or_else(|| grid_topology(cells)),
+            heights,
+        }
     }
 
     pub fn from_mesh(tile: &MeshTile) -> Decoded<Self> {
@@ -85,24 +102,42 @@ impl Surface {
             16385..32766 => value + 1,
             _ => SPAN + 1,
         };
-        let uv = tile.uv.iter().map(|[u, v]| [snap(*u), snap(SPAN - v)]).collect();
-        let mut topology = Topology { uv, triangles: tile.triangles.clone(), ..Topology::default() };
+        let uv = tile
+            .uv
+            .iter()
+            .map(|[u, v]| [snap(*u), snap(SPAN - v)])
+            .collect();
+        let mut topology = Topology {
+            uv,
+            triangles: tile.triangles.clone(),
+            ..Topology::default()
+        };
         topology.build_index()?;
-        Ok(Self { topology: Arc::new(topology), heights: tile.heights.clone() })
+        Ok(Self {
+            topology: Arc::new(topology),
+            heights: tile.heights.clone(),
+        })
     }
 
     /// The coarsest grid that stays within `tolerance` metres of this one, given how far a whole tile's chord `sag`s.
     pub fn thinned(self, tolerance: f32, sag: f32) -> Self {
-        let Some(cells) = self.topology.grid else { return self };
+        let Some(cells) = self.topology.grid else {
+            return self;
+        };
         let coarser = [8, 16, 32]
             .into_iter()
             .filter(|coarse| *coarse < cells && cells.is_multiple_of(*coarse))
             .find_map(|coarse| {
                 let rows = self.heights.chunks(cells + 1).step_by(cells / coarse);
-                let thin =
-                    Self::grid(coarse, rows.flat_map(|row| row.iter().step_by(cells / coarse).copied()).collect());
+                let thin = Self::grid(
+                    coarse,
+                    rows.flat_map(|row| row.iter().step_by(cells / coarse).copied())
+                        .collect(),
+                );
                 let allowed = tolerance - sag / (coarse * coarse) as f32;
-                let strays = |vertex: usize| (thin.height_at(self.uv(vertex)) - self.heights[vertex]).abs() > allowed;
+                let strays = |vertex: usize| {
+                    (thin.height_at(self.uv(vertex)) - self.heights[vertex]).abs() > allowed
+                };
                 (!(0..self.heights.len()).any(strays)).then_some(thin)
             });
         coarser.unwrap_or(self)
@@ -126,12 +161,17 @@ impl Surface {
     pub fn locate(&self, place: Vec2) -> ([u32; 3], Vec3) {
         let (topology, place) = (&*self.topology, place.clamp(Vec2::ZERO, Vec2::ONE));
         let side = topology.grid.unwrap_or(INDEX_SIDE);
-        let [column, row] = place.to_array().map(|along| ((along * side as f32) as usize).min(side - 1));
+        let [column, row] = place
+            .to_array()
+            .map(|along| ((along * side as f32) as usize).min(side - 1));
         let cell = row * side + column;
         let pair = [cell as u32 * 2, cell as u32 * 2 + 1];
         let candidates = match topology.grid {
             Some(_) => &pair[..],
-            None => &topology.members[topology.starts[cell] as usize..topology.starts[cell + 1] as usize],
+            None => {
+                &topology.members
+                    [topology.starts[cell] as usize..topology.starts[cell + 1] as usize]
+            }
         };
         let (mut best, mut best_inset) = ((topology.triangles[0], Vec3::X), f32::MIN);
         for &candidate in candidates {
@@ -156,8 +196,18 @@ impl Surface {
     }
 
     pub fn bytes(&self) -> usize {
-        let Topology { uv, triangles, members, grid, .. } = &*self.topology;
-        let own = if grid.is_some() { 0 } else { uv.len() * 4 + triangles.len() * 12 + members.len() * 4 };
+        let Topology {
+            uv,
+            triangles,
+            members,
+            grid,
+            ..
+        } = &*self.topology;
+        let own = if grid.is_some() {
+            0
+        } else {
+            uv.len() * 4 + triangles.len() * 12 + members.len() * 4
+        };
         own + self.heights.len() * 4
     }
 }

@@ -23,12 +23,23 @@ fn footprint(at: usize, size: usize) -> [(usize, f32); 3] {
 }
 
 impl Texture {
-    fn mipmapped<const N: usize>(mut texels: Vec<Vec4>, size: [usize; 2], encode: impl Fn(Vec4) -> [u8; N]) -> Self {
+    fn mipmapped<const N: usize>(
+        mut texels: Vec<Vec4>,
+        size: [usize; 2],
+        encode: impl Fn(Vec4) -> [u8; N],
+    ) -> Self {
         let [mut width, mut height] = size;
         let bytes = Vec::with_capacity(texels.len() * N * 4 / 3 + 16 * N);
-        let mut texture = Self { width: width as u32, height: height as u32, levels: 0, bytes };
+        let mut texture = Self {
+            width: width as u32,
+            height: height as u32,
+            levels: 0,
+            bytes,
+        };
         loop {
-            texels.iter().for_each(|texel| texture.bytes.extend_from_slice(&encode(*texel)));
+            texels
+                .iter()
+                .for_each(|texel| texture.bytes.extend_from_slice(&encode(*texel)));
             texture.levels += 1;
             if width.max(height) == 1 {
                 return texture;
@@ -37,9 +48,15 @@ impl Texture {
             let average = |index: usize| {
                 let columns = footprint(index % narrow, width);
                 let along = |row: usize| {
-                    columns.iter().map(|(column, weight)| texels[row * width + column] * *weight).sum::<Vec4>()
+                    columns
+                        .iter()
+                        .map(|(column, weight)| texels[row * width + column] * *weight)
+                        .sum::<Vec4>()
                 };
-                footprint(index / narrow, height).iter().map(|(row, weight)| along(*row) * *weight).sum()
+                footprint(index / narrow, height)
+                    .iter()
+                    .map(|(row, weight)| along(*row) * *weight)
+                    .sum()
             };
             (texels, width, height) = ((0..narrow * short).map(average).collect(), narrow, short);
         }
@@ -47,7 +64,12 @@ impl Texture {
 
     /// Four bytes a texel, from sRGB values between 0 and 255.
     pub fn colours(texels: Vec<Vec4>, size: [usize; 2]) -> Self {
-        Self::mipmapped(texels, size, |texel| (texel + 0.5).with_w(255.0).to_array().map(|channel| channel as u8))
+        Self::mipmapped(texels, size, |texel| {
+            (texel + 0.5)
+                .with_w(255.0)
+                .to_array()
+                .map(|channel| channel as u8)
+        })
     }
 
     /// Four half floats a texel.

@@ -62,7 +62,13 @@ pub(super) struct Drape {
 
 impl Tile {
     /// A tile with ground and nothing to draw it with.
-    pub fn bare(id: TileId, surface: Arc<Surface>, stray: f32, can_refine: bool, ellipsoid: &Ellipsoid) -> Self {
+    pub fn bare(
+        id: TileId,
+        surface: Arc<Surface>,
+        stray: f32,
+        can_refine: bool,
+        ellipsoid: &Ellipsoid,
+    ) -> Self {
         let blocks = FineBlocks::new(&surface, &surface.heights, &id.region(), ellipsoid);
         Self::with_blocks(id, surface, blocks, stray, can_refine)
     }
@@ -73,7 +79,13 @@ impl Tile {
         self.surface.height_at(Vec2::new(u as f32, v as f32)).into()
     }
 
-    fn with_blocks(id: TileId, surface: Arc<Surface>, blocks: FineBlocks, stray: f32, can_refine: bool) -> Self {
+    fn with_blocks(
+        id: TileId,
+        surface: Arc<Surface>,
+        blocks: FineBlocks,
+        stray: f32,
+        can_refine: bool,
+    ) -> Self {
         Self {
             id,
             blocks,
@@ -91,14 +103,29 @@ impl Tile {
 
 impl Built {
     pub(super) fn new(id: TileId, ground: Ground, drape: Drape, parent: Option<&Tile>) -> Self {
-        let (Ground { surface, relief, depth, outlook }, region) = (ground, id.region());
+        let (
+            Ground {
+                surface,
+                relief,
+                depth,
+                outlook,
+            },
+            region,
+        ) = (ground, id.region());
         let corner = Vec2::new((id.x & 1) as f32, (id.y & 1) as f32);
         let earlier: Vec<f32> = (0..surface.heights.len())
             .map(|at| {
-                parent.map_or(surface.heights[at], |parent| parent.surface.height_at((corner + surface.uv(at)) / 2.0))
+                parent.map_or(surface.heights[at], |parent| {
+                    parent.surface.height_at((corner + surface.uv(at)) / 2.0)
+                })
             })
             .collect();
-        let change = surface.heights.iter().zip(&earlier).map(|(now, before)| (now - before).abs()).fold(0.0, f32::max);
+        let change = surface
+            .heights
+            .iter()
+            .zip(&earlier)
+            .map(|(now, before)| (now - before).abs())
+            .fold(0.0, f32::max);
         let error = id.geometric_error(&Ellipsoid::WGS84) as f32;
         let stray = match outlook {
             Outlook::Same => 0.0,
@@ -115,10 +142,18 @@ impl Built {
         let blocks = FineBlocks::new(&surface, &earlier, &region, &Ellipsoid::WGS84);
         let mut tile = Tile::with_blocks(id, surface, blocks, stray, can_refine);
         tile.open_relief = relief.has_open_edges.then_some(relief);
-        (tile.triangles, tile.terrain_depth, tile.imagery_depth) = (graphics.mesh.triangles, depth, drape.depth);
+        (tile.triangles, tile.terrain_depth, tile.imagery_depth) =
+            (graphics.mesh.triangles, depth, drape.depth);
         tile.bytes += graphics.mesh.bytes() + graphics.relief.bytes.len();
-        tile.bytes += graphics.imagery.as_ref().map_or(0, |texture| texture.bytes.len());
+        tile.bytes += graphics
+            .imagery
+            .as_ref()
+            .map_or(0, |texture| texture.bytes.len());
         tile.bytes += tile.open_relief.as_ref().map_or(0, |relief| relief.bytes());
-        Self { tile, graphics, imagery_fault: drape.fault }
+        Self {
+            tile,
+            graphics,
+            imagery_fault: drape.fault,
+        }
     }
 }

@@ -53,13 +53,19 @@ pub struct Notice {
 
 impl From<Result<String, String>> for Notice {
     fn from(outcome: Result<String, String>) -> Self {
-        Self { is_error: outcome.is_err(), text: outcome.unwrap_or_else(|text| text) }
+        Self {
+            is_error: outcome.is_err(),
+            text: outcome.unwrap_or_else(|text| text),
+        }
     }
 }
 
 impl Journey {
     fn visit(&mut self, from: Pose, stop: usize) {
-        self.tour = TOUR.get(stop).inspect(|stop| self.pilot.fly(from, stop.pose)).map(|_| (stop, 0.0));
+        self.tour = TOUR
+            .get(stop)
+            .inspect(|stop| self.pilot.fly(from, stop.pose))
+            .map(|_| (stop, 0.0));
     }
 
     fn fly(&mut self, from: Pose, to: Pose) {
@@ -70,7 +76,8 @@ impl Journey {
 
 /// Whether the camera is at the frozen pose, or on its way there.
 pub fn is_at_frozen_pose(lab: &Lab, journey: &Journey, pose: &Pose) -> bool {
-    lab.frozen.is_none_or(|frozen| frozen == journey.pilot.flight.map_or(*pose, |flight| flight.to))
+    lab.frozen
+        .is_none_or(|frozen| frozen == journey.pilot.flight.map_or(*pose, |flight| flight.to))
 }
 
 pub fn plugin(app: &mut App) {
@@ -83,7 +90,12 @@ pub fn plugin(app: &mut App) {
 pub fn act(
     mut actions: MessageReader<Action>,
     camera: Single<&GlobeCamera>,
-    (mut globe, mut lab, mut journey, mut pace): (ResMut<Globe>, ResMut<Lab>, ResMut<Journey>, ResMut<Pace>),
+    (mut globe, mut lab, mut journey, mut pace): (
+        ResMut<Globe>,
+        ResMut<Lab>,
+        ResMut<Journey>,
+        ResMut<Pace>,
+    ),
 ) {
     let pose = camera.pose;
     for action in actions.read() {
@@ -97,17 +109,28 @@ pub fn act(
             }
             Action::ToggleVantage => {
                 let frozen = *lab.frozen.get_or_insert(pose);
-                let to =
-                    if frozen == pose || is_at_frozen_pose(&lab, &journey, &pose) { vantage(&frozen) } else { frozen };
+                let to = if frozen == pose || is_at_frozen_pose(&lab, &journey, &pose) {
+                    vantage(&frozen)
+                } else {
+                    frozen
+                };
                 journey.fly(pose, to);
             }
             Action::ToggleAid(aid) => _ = lab.aids.remove(&aid) || lab.aids.insert(aid),
             Action::FlyTo(to) => journey.fly(pose, to),
             Action::Home => journey.fly(pose, HOME),
-            Action::NorthUp => journey.fly(pose, Pilot::north_up(&pose, &globe.pump.streamer().tree)),
+            Action::NorthUp => {
+                journey.fly(pose, Pilot::north_up(&pose, &globe.pump.streamer().tree))
+            }
             Action::Zoom(amount) => {
                 if let Some(lens) = globe.seen {
-                    journey.pilot.zoom(&pose, amount, lens.size / 2.0, &lens, &globe.pump.streamer().tree);
+                    journey.pilot.zoom(
+                        &pose,
+                        amount,
+                        lens.size / 2.0,
+                        &lens,
+                        &globe.pump.streamer().tree,
+                    );
                 }
             }
             Action::ToggleTour if journey.tour.is_some() => *journey = Journey::default(),
@@ -128,9 +151,14 @@ pub fn travel(
     mut journey: ResMut<Journey>,
     mut pace: ResMut<Pace>,
 ) {
-    globe.destination = globe.seen.zip(journey.pilot.flight).map(|(lens, flight)| lens.moved_to(&flight.to));
+    globe.destination = globe
+        .seen
+        .zip(journey.pilot.flight)
+        .map(|(lens, flight)| lens.moved_to(&flight.to));
     if journey.pilot.is_moving() {
-        journey.pilot.advance(&mut camera.pose, pace.seconds, &globe.pump.streamer().tree);
+        journey
+            .pilot
+            .advance(&mut camera.pose, pace.seconds, &globe.pump.streamer().tree);
         pace.keep_going();
     } else if let Some((stop, seconds)) = journey.tour {
         journey.tour = Some((stop, seconds + pace.seconds));

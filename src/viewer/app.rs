@@ -34,11 +34,16 @@ use super::{
 use crate::quadtree::runtime;
 
 const RENDER_PATIENCE: Duration = Duration::from_secs(300);
-const NO_WINDOW: &str = "Run it on a desktop, or use the stats or screenshot command, which need no display";
+const NO_WINDOW: &str =
+    "Run it on a desktop, or use the stats or screenshot command, which need no display";
 
 pub fn require_gpu() -> Result<(), String> {
-    let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
-    let options = wgpu::RequestAdapterOptions { power_preference: wgpu::PowerPreference::HighPerformance, ..default() };
+    let instance =
+        wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
+    let options = wgpu::RequestAdapterOptions {
+        power_preference: wgpu::PowerPreference::HighPerformance,
+        ..default()
+    };
     runtime().block_on(instance.request_adapter(&options)).map(drop).map_err(|_| {
         "no GPU was found. Install a Vulkan, Metal or DirectX 12 driver. On Debian and Ubuntu, the packages \
          mesa-vulkan-drivers and libvulkan1 work even without a GPU. The stats command needs none"
@@ -49,9 +54,13 @@ pub fn require_gpu() -> Result<(), String> {
 pub fn require_display() -> Result<(), String> {
     let is_set = |name: &str| std::env::var_os(name).is_some_and(|value| !value.is_empty());
     if cfg!(all(unix, not(target_os = "macos")))
-        && !["DISPLAY", "WAYLAND_DISPLAY", "WAYLAND_SOCKET"].into_iter().any(is_set)
+        && !["DISPLAY", "WAYLAND_DISPLAY", "WAYLAND_SOCKET"]
+            .into_iter()
+            .any(is_set)
     {
-        return Err(format!("there is no display: neither DISPLAY nor WAYLAND_DISPLAY is set. {NO_WINDOW}"));
+        return Err(format!(
+            "there is no display: neither DISPLAY nor WAYLAND_DISPLAY is set. {NO_WINDOW}"
+        ));
     }
     Ok(())
 }
@@ -59,18 +68,38 @@ pub fn require_display() -> Result<(), String> {
 fn base_plugins() -> PluginGroupBuilder {
     DefaultPlugins
         // Wayland's title bar calls it an error when the desktop has no colour scheme.
-        .set(LogPlugin { level: Level::ERROR, filter: "sctk_adwaita=off".into(), ..default() })
-        .set(RenderPlugin { synchronous_pipeline_compilation: true, ..default() })
+        .set(LogPlugin {
+            level: Level::ERROR,
+            filter: "sctk_adwaita=off".into(),
+            ..default()
+        })
+        .set(RenderPlugin {
+            synchronous_pipeline_compilation: true,
+            ..default()
+        })
 }
 
 fn add_globe(app: &mut App, opening: Opening, is_interactive: bool, target: RenderTarget) {
-    let camera = GlobeCamera { pose: opening.observer.unwrap_or(opening.camera), fov: opening.fov };
-    install(app, opening, Parts { controls: is_interactive, overlay: is_interactive });
-    app.add_systems(Startup, move |mut commands: Commands, mut clusters: ResMut<GlobalClusterSettings>| {
-        // Nothing here is lit by Bevy's lights, so there is no need to sort them into clusters.
-        clusters.gpu_clustering = None;
-        commands.spawn((camera, target.clone(), ClusterConfig::None));
-    });
+    let camera = GlobeCamera {
+        pose: opening.observer.unwrap_or(opening.camera),
+        fov: opening.fov,
+    };
+    install(
+        app,
+        opening,
+        Parts {
+            controls: is_interactive,
+            overlay: is_interactive,
+        },
+    );
+    app.add_systems(
+        Startup,
+        move |mut commands: Commands, mut clusters: ResMut<GlobalClusterSettings>| {
+            // Nothing here is lit by Bevy's lights, so there is no need to sort them into clusters.
+            clusters.gpu_clustering = None;
+            commands.spawn((camera, target.clone(), ClusterConfig::None));
+        },
+    );
 }
 
 /// Bevy and winit panic when the display or one of its libraries is out of reach; this gives the cause as a message.
@@ -89,11 +118,23 @@ fn without_panicking(start: impl FnOnce()) -> Result<(), String> {
     })
 }
 
-pub fn run_window(mut opening: Opening, size: Option<[u32; 2]>, settings: SettingsFile) -> Result<(), String> {
+pub fn run_window(
+    mut opening: Opening,
+    size: Option<[u32; 2]>,
+    settings: SettingsFile,
+) -> Result<(), String> {
     require_gpu()?;
     let resolution = size.unwrap_or(settings.saved.window).into();
-    let window = Window { title: title::NAME.into(), name: Some(title::NAME.into()), resolution, ..default() };
-    let plugins = base_plugins().set(WindowPlugin { primary_window: Some(window), ..default() });
+    let window = Window {
+        title: title::NAME.into(),
+        name: Some(title::NAME.into()),
+        resolution,
+        ..default()
+    };
+    let plugins = base_plugins().set(WindowPlugin {
+        primary_window: Some(window),
+        ..default()
+    });
     let mut app = App::new();
     without_panicking(|| _ = app.add_plugins(plugins))?;
     opening.time = opening.time.or(settings.saved.sun);
@@ -101,9 +142,12 @@ pub fn run_window(mut opening: Opening, size: Option<[u32; 2]>, settings: Settin
     add_globe(&mut app, opening, true, RenderTarget::default());
     persistence::install(&mut app, settings);
     let on_demand = UpdateMode::reactive_low_power(Duration::from_secs(3600));
-    app.insert_resource(WinitSettings { focused_mode: on_demand, unfocused_mode: on_demand })
-        .add_plugins(title::plugin)
-        .add_systems(PreUpdate, switching::accept_dropped_files);
+    app.insert_resource(WinitSettings {
+        focused_mode: on_demand,
+        unfocused_mode: on_demand,
+    })
+    .add_plugins(title::plugin)
+    .add_systems(PreUpdate, switching::accept_dropped_files);
     if app.run().is_success() {
         Ok(())
     } else {
@@ -113,11 +157,20 @@ pub fn run_window(mut opening: Opening, size: Option<[u32; 2]>, settings: Settin
 
 /// Draws a settled view offscreen.
 pub fn render(opening: Opening, [width, height]: [u32; 2]) -> Result<RgbImage, String> {
-    let no_window = WindowPlugin { primary_window: None, exit_condition: ExitCondition::DontExit, ..default() };
+    let no_window = WindowPlugin {
+        primary_window: None,
+        exit_condition: ExitCondition::DontExit,
+        ..default()
+    };
     let mut app = App::new();
-    app.add_plugins(base_plugins().set(no_window).disable::<WinitPlugin>().disable::<PipelinedRenderingPlugin>())
-        // Long frames finish every fade at once.
-        .insert_resource(TimeUpdateStrategy::ManualDuration(Duration::from_secs(1)));
+    app.add_plugins(
+        base_plugins()
+            .set(no_window)
+            .disable::<WinitPlugin>()
+            .disable::<PipelinedRenderingPlugin>(),
+    )
+    // Long frames finish every fade at once.
+    .insert_resource(TimeUpdateStrategy::ManualDuration(Duration::from_secs(1)));
     let canvas = Image::new_target_texture(width, height, TextureFormat::Rgba8UnormSrgb, None);
     let canvas = app.world_mut().resource_mut::<Assets<Image>>().add(canvas);
     add_globe(&mut app, opening, false, canvas.clone().into());
@@ -137,8 +190,12 @@ pub fn render(opening: Opening, [width, height]: [u32; 2]) -> Result<RgbImage, S
         // The pace falls idle only when pipelines have compiled and fades are over.
         if !is_capturing && app.world().resource::<Pace>().is_idle() {
             let sender = sender.clone();
-            let deliver = move |captured: On<ScreenshotCaptured>| _ = sender.send(capture::to_picture(&captured.image));
-            app.world_mut().spawn(Screenshot::image(canvas.clone())).observe(deliver);
+            let deliver = move |captured: On<ScreenshotCaptured>| {
+                _ = sender.send(capture::to_picture(&captured.image))
+            };
+            app.world_mut()
+                .spawn(Screenshot::image(canvas.clone()))
+                .observe(deliver);
             is_capturing = true;
         }
     }

@@ -1,6 +1,8 @@
 //! The camera component, and keeping Bevy's camera in step with it.
 
-use bevy::{core_pipeline::tonemapping::Tonemapping, prelude::*, render::renderer::RenderAdapterInfo};
+use bevy::{
+    core_pipeline::tonemapping::Tonemapping, prelude::*, render::renderer::RenderAdapterInfo,
+};
 
 use super::{Globe, GlobeSystems};
 use crate::{
@@ -26,13 +28,23 @@ pub struct GlobeCamera {
 impl GlobeCamera {
     /// A camera with a field of view of 60°.
     pub fn new(pose: Pose) -> Self {
-        Self { pose, fov: DEFAULT_FOV }
+        Self {
+            pose,
+            fov: DEFAULT_FOV,
+        }
     }
 
     /// `None` until the size of the picture is known.
     pub(super) fn view(&self, camera: &Camera) -> Option<View> {
-        let size = camera.physical_viewport_size().filter(|size| size.min_element() > 0)?;
-        Some(View::from_pose(&Ellipsoid::WGS84, &self.pose, self.fov, size.into()))
+        let size = camera
+            .physical_viewport_size()
+            .filter(|size| size.min_element() > 0)?;
+        Some(View::from_pose(
+            &Ellipsoid::WGS84,
+            &self.pose,
+            self.fov,
+            size.into(),
+        ))
     }
 }
 
@@ -42,23 +54,47 @@ pub fn is_software(adapter: Option<&RenderAdapterInfo>) -> bool {
 }
 
 pub fn plugin(app: &mut App) {
-    app.add_systems(Update, (choose_anti_aliasing, follow_pose).in_set(GlobeSystems::Place));
+    app.add_systems(
+        Update,
+        (choose_anti_aliasing, follow_pose).in_set(GlobeSystems::Place),
+    );
 }
 
-fn choose_anti_aliasing(mut cameras: Query<&mut Msaa, Added<GlobeCamera>>, adapter: Option<Res<RenderAdapterInfo>>) {
-    for mut samples in cameras.iter_mut().filter(|_| is_software(adapter.as_deref())) {
+fn choose_anti_aliasing(
+    mut cameras: Query<&mut Msaa, Added<GlobeCamera>>,
+    adapter: Option<Res<RenderAdapterInfo>>,
+) {
+    for mut samples in cameras
+        .iter_mut()
+        .filter(|_| is_software(adapter.as_deref()))
+    {
         *samples = Msaa::Off;
     }
 }
 
-fn follow_pose(globe: Res<Globe>, camera: Single<(&mut Transform, &mut Projection), With<GlobeCamera>>) {
-    let (Some(view), (mut transform, mut projection)) = (globe.seen, camera.into_inner()) else { return };
+fn follow_pose(
+    globe: Res<Globe>,
+    camera: Single<(&mut Transform, &mut Projection), With<GlobeCamera>>,
+) {
+    let (Some(view), (mut transform, mut projection)) = (globe.seen, camera.into_inner()) else {
+        return;
+    };
     let axes = bevy::math::DMat3::from_cols(view.frame.right(), view.frame.up, -view.frame.forward);
-    transform.set_if_neq(Transform::from_rotation(bevy::math::DQuat::from_mat3(&axes).as_quat()));
-    let (fov, aspect_ratio) =
-        (2.0 * (view.size.y / 2.0 / view.focal).atan() as f32, (view.size.x / view.size.y) as f32);
+    transform.set_if_neq(Transform::from_rotation(
+        bevy::math::DQuat::from_mat3(&axes).as_quat(),
+    ));
+    let (fov, aspect_ratio) = (
+        2.0 * (view.size.y / 2.0 / view.focal).atan() as f32,
+        (view.size.x / view.size.y) as f32,
+    );
     if !matches!(&*projection, Projection::Perspective(lens) if lens.fov == fov && lens.far > 1e9) {
         // Depth is reversed and unbounded, so the far distance matters only to Bevy's culling of other entities.
-        *projection = PerspectiveProjection { fov, aspect_ratio, far: 1e10, ..default() }.into();
+        *projection = PerspectiveProjection {
+            fov,
+            aspect_ratio,
+            far: 1e10,
+            ..default()
+        }
+        .into();
     }
 }

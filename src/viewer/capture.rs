@@ -16,13 +16,20 @@ use super::{
 /// A name for a new file in the user's pictures or documents folder, or failing that the current one.
 pub fn new_file(extension: &str) -> PathBuf {
     let folders = directories::UserDirs::new();
-    let folder =
-        folders.as_ref().and_then(|all| if extension == "png" { all.picture_dir() } else { all.document_dir() });
-    let folder = folder
-        .filter(|folder| folder.is_dir())
-        .map_or_else(|| std::env::current_dir().unwrap_or_default(), Path::to_owned);
+    let folder = folders.as_ref().and_then(|all| {
+        if extension == "png" {
+            all.picture_dir()
+        } else {
+            all.document_dir()
+        }
+    });
+    let folder = folder.filter(|folder| folder.is_dir()).map_or_else(
+        || std::env::current_dir().unwrap_or_default(),
+        Path::to_owned,
+    );
     let stamp = jiff::Timestamp::now().strftime("%Y%m%d-%H%M%S").to_string();
-    let mut names = (1..).map(|copy| folder.join(format!("horizon-globe-{stamp}-{copy}.{extension}")));
+    let mut names =
+        (1..).map(|copy| folder.join(format!("horizon-globe-{stamp}-{copy}.{extension}")));
     names.find(|path| !path.exists()).unwrap_or(folder)
 }
 
@@ -35,7 +42,9 @@ pub fn to_picture(image: &Image) -> Result<RgbImage, String> {
 }
 
 pub fn save_picture(picture: &RgbImage, path: &Path) -> Result<(), String> {
-    picture.save(path).map_err(|cause| format!("cannot write {}: {cause}", path.display()))
+    picture
+        .save(path)
+        .map_err(|cause| format!("cannot write {}: {cause}", path.display()))
 }
 
 pub fn plugin(app: &mut App) {
@@ -48,11 +57,17 @@ fn take_screenshots(
     waiting: Query<(), With<Screenshot>>,
     mut pace: ResMut<Pace>,
 ) {
-    if actions.read().filter(|action| **action == Action::Screenshot).count() > 0 {
+    if actions
+        .read()
+        .filter(|action| **action == Action::Screenshot)
+        .count()
+        > 0
+    {
         commands.spawn(Screenshot::primary_window()).observe(
             |captured: On<ScreenshotCaptured>, mut notices: MessageWriter<Notice>| {
                 let path = new_file("png");
-                let saved = to_picture(&captured.image).and_then(|picture| save_picture(&picture, &path));
+                let saved =
+                    to_picture(&captured.image).and_then(|picture| save_picture(&picture, &path));
                 notices.write(saved.map(|()| format!("Saved {}", path.display())).into());
             },
         );

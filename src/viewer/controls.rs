@@ -41,7 +41,9 @@ pub const FLIGHT_KEYS: [(KeyCode, DVec3); 10] = [
 pub type Overlay<'w, 's> = Query<'w, 's, &'static mut EguiContext, With<PrimaryEguiContext>>;
 
 pub fn is_typing(overlay: &mut Overlay) -> bool {
-    overlay.iter_mut().any(|mut context| context.get_mut().egui_wants_keyboard_input())
+    overlay
+        .iter_mut()
+        .any(|mut context| context.get_mut().egui_wants_keyboard_input())
 }
 
 /// Asks about a position, not about the last frame's pointer, which on a slow machine may be far from it.
@@ -49,7 +51,9 @@ fn is_over_overlay(overlay: &mut Overlay, pixel: DVec2) -> bool {
     overlay.iter_mut().any(|mut context| {
         let context = context.get_mut();
         let point = egui::pos2(pixel.x as f32, pixel.y as f32) / context.pixels_per_point();
-        context.layer_id_at(point).is_some_and(|layer| layer.order != egui::Order::Background)
+        context
+            .layer_id_at(point)
+            .is_some_and(|layer| layer.order != egui::Order::Background)
     })
 }
 
@@ -70,12 +74,20 @@ pub fn plugin(app: &mut App) {
 /// Events are taken in order, so a whole drag inside one slow frame does what it would in many fast ones.
 fn follow_mouse(
     mut events: MessageReader<WindowEvent>,
-    (window, mut camera): (Single<&Window, With<PrimaryWindow>>, Single<&mut GlobeCamera>),
+    (window, mut camera): (
+        Single<&Window, With<PrimaryWindow>>,
+        Single<&mut GlobeCamera>,
+    ),
     (globe, mut journey, mut lab, pace): (Res<Globe>, ResMut<Journey>, ResMut<Lab>, Res<Pace>),
     mut overlay: Overlay,
     mut mouse: Local<Mouse>,
 ) {
-    let Some(lens) = globe.seen.filter(|_| !events.is_empty() || mouse.held.is_some()) else { return };
+    let Some(lens) = globe
+        .seen
+        .filter(|_| !events.is_empty() || mouse.held.is_some())
+    else {
+        return;
+    };
     let (streamer, pose) = (globe.pump.streamer(), &mut camera.pose);
     let terrain = &streamer.tree;
     let mut zoom = 0.0;
@@ -84,9 +96,14 @@ fn follow_mouse(
             WindowEvent::CursorMoved(moved) => {
                 let cursor = (moved.position * window.scale_factor()).as_dvec2();
                 let step = cursor.distance(std::mem::replace(&mut mouse.cursor, cursor));
-                mouse.held.iter_mut().for_each(|(_, travel)| *travel += step);
+                mouse
+                    .held
+                    .iter_mut()
+                    .for_each(|(_, travel)| *travel += step);
             }
-            WindowEvent::KeyboardInput(key) if key.logical_key == bevy::input::keyboard::Key::Control => {
+            WindowEvent::KeyboardInput(key)
+                if key.logical_key == bevy::input::keyboard::Key::Control =>
+            {
                 mouse.is_control_down = key.state.is_pressed();
             }
             WindowEvent::KeyboardFocusLost(_) => {
@@ -95,21 +112,29 @@ fn follow_mouse(
             }
             WindowEvent::MouseButtonInput(input) if input.state == ButtonState::Pressed => {
                 let gesture = match input.button {
-                    _ if mouse.held.is_some() || is_over_overlay(&mut overlay, mouse.cursor) => continue,
+                    _ if mouse.held.is_some() || is_over_overlay(&mut overlay, mouse.cursor) => {
+                        continue;
+                    }
                     MouseButton::Left if !mouse.is_control_down => Gesture::Pan,
                     MouseButton::Left | MouseButton::Middle => Gesture::Orbit,
                     MouseButton::Right => Gesture::Zoom,
                     _ => continue,
                 };
                 (mouse.held, journey.tour) = (Some((input.button, 0.0)), None);
-                journey.pilot.press(gesture, mouse.cursor, &lens.moved_to(pose), terrain);
+                journey
+                    .pilot
+                    .press(gesture, mouse.cursor, &lens.moved_to(pose), terrain);
             }
             WindowEvent::MouseButtonInput(input) => {
-                let Some((button, travel)) = mouse.held.take_if(|(button, _)| *button == input.button) else {
+                let Some((button, travel)) =
+                    mouse.held.take_if(|(button, _)| *button == input.button)
+                else {
                     continue;
                 };
                 if travel >= CLICK_TRAVEL {
-                    journey.pilot.drag(pose, mouse.cursor, pace.seconds, &lens, terrain);
+                    journey
+                        .pilot
+                        .drag(pose, mouse.cursor, pace.seconds, &lens, terrain);
                     journey.pilot.release();
                     continue;
                 }
@@ -123,7 +148,11 @@ fn follow_mouse(
             }
             WindowEvent::MouseWheel(wheel) if !is_over_overlay(&mut overlay, mouse.cursor) => {
                 zoom += f64::from(wheel.y)
-                    * if wheel.unit == MouseScrollUnit::Line { ZOOM_PER_NOTCH } else { ZOOM_PER_PIXEL };
+                    * if wheel.unit == MouseScrollUnit::Line {
+                        ZOOM_PER_NOTCH
+                    } else {
+                        ZOOM_PER_PIXEL
+                    };
             }
             WindowEvent::PinchGesture(pinch) if !is_over_overlay(&mut overlay, mouse.cursor) => {
                 zoom += f64::from(pinch.0) * 1.5
@@ -132,7 +161,9 @@ fn follow_mouse(
         }
     }
     if mouse.held.is_some_and(|(_, travel)| travel >= CLICK_TRAVEL) {
-        journey.pilot.drag(pose, mouse.cursor, pace.seconds, &lens, terrain);
+        journey
+            .pilot
+            .drag(pose, mouse.cursor, pace.seconds, &lens, terrain);
     }
     if zoom != 0.0 && zoom.is_finite() {
         journey.tour = None;
@@ -147,19 +178,43 @@ fn follow_keys(
     mut overlay: Overlay,
 ) {
     let is_down = |key: KeyCode| keys.pressed(key) || keys.just_pressed(key);
-    let thrust: DVec3 = FLIGHT_KEYS.iter().filter(|(key, _)| is_down(*key)).map(|(_, direction)| *direction).sum();
-    if thrust != DVec3::ZERO && !is_typing(&mut overlay) && !keys.any_pressed(super::hotkeys::COMMAND_KEYS) {
-        let boost = if keys.any_pressed([KeyCode::ShiftLeft, KeyCode::ShiftRight]) { 3.0 } else { 0.9 };
+    let thrust: DVec3 = FLIGHT_KEYS
+        .iter()
+        .filter(|(key, _)| is_down(*key))
+        .map(|(_, direction)| *direction)
+        .sum();
+    if thrust != DVec3::ZERO
+        && !is_typing(&mut overlay)
+        && !keys.any_pressed(super::hotkeys::COMMAND_KEYS)
+    {
+        let boost = if keys.any_pressed([KeyCode::ShiftLeft, KeyCode::ShiftRight]) {
+            3.0
+        } else {
+            0.9
+        };
         journey.tour = None;
-        journey.pilot.steer(&mut camera.pose, thrust.normalize() * boost, pace.seconds, &globe.pump.streamer().tree);
+        journey.pilot.steer(
+            &mut camera.pose,
+            thrust.normalize() * boost,
+            pace.seconds,
+            &globe.pump.streamer().tree,
+        );
         pace.keep_going();
     }
 }
 
 /// Coarse tiles fill valleys in, so a camera at rest is lifted only once the ground under it is known.
-fn stay_above_ground(mut camera: Single<&mut GlobeCamera>, globe: Res<Globe>, journey: Res<Journey>) {
-    let has_moved =
-        globe.seen.is_some_and(|seen| seen.frame.eye.distance(camera.pose.frame(&Ellipsoid::WGS84).eye) > 1e-3);
+fn stay_above_ground(
+    mut camera: Single<&mut GlobeCamera>,
+    globe: Res<Globe>,
+    journey: Res<Journey>,
+) {
+    let has_moved = globe.seen.is_some_and(|seen| {
+        seen.frame
+            .eye
+            .distance(camera.pose.frame(&Ellipsoid::WGS84).eye)
+            > 1e-3
+    });
     if has_moved || journey.pilot.is_moving() || globe.selection.knows_ground {
         Pilot::keep_above_ground(&mut camera.pose, &globe.pump.streamer().tree);
     }

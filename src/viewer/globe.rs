@@ -74,17 +74,29 @@ impl Globe {
 
     /// The attribution that the present sources require, as plain text: a line for each.
     pub fn credits(&self) -> Vec<String> {
-        let text = |line: &Vec<Credit>| line.iter().map(|piece| piece.text.as_str()).collect::<Vec<_>>().join(" ");
+        let text = |line: &Vec<Credit>| {
+            line.iter()
+                .map(|piece| piece.text.as_str())
+                .collect::<Vec<_>>()
+                .join(" ")
+        };
         self.credits.iter().map(text).collect()
     }
 
     pub(super) fn relative(&self, position: Ecef) -> Vec3 {
-        (position.0 - self.seen.map_or(bevy::math::DVec3::ZERO, |view| view.frame.eye)).as_vec3()
+        (position.0
+            - self
+                .seen
+                .map_or(bevy::math::DVec3::ZERO, |view| view.frame.eye))
+        .as_vec3()
     }
 }
 
 pub fn install(app: &mut App, streamer: Streamer) {
-    let (alarm, layers) = (app.world().resource::<Alarm>().clone(), streamer.layers().clone());
+    let (alarm, layers) = (
+        app.world().resource::<Alarm>().clone(),
+        streamer.layers().clone(),
+    );
     app.insert_resource(Globe {
         criteria: streamer.criteria,
         pump: Pump::start(streamer, move || alarm.ring()),
@@ -108,11 +120,17 @@ pub fn install(app: &mut App, streamer: Streamer) {
 
 /// Selects tiles and takes their graphics under one lock, so that nothing is selected that cannot be drawn.
 fn cull(globe: ResMut<Globe>, lab: Res<Lab>, camera: Single<(&GlobeCamera, &Camera)>) {
-    let (globe, Some(seen)) = (globe.into_inner(), camera.0.view(camera.1)) else { return };
+    let (globe, Some(seen)) = (globe.into_inner(), camera.0.view(camera.1)) else {
+        return;
+    };
     let view = lab.frozen.map_or(seen, |pose| seen.moved_to(&pose));
     (globe.seen, globe.culled_for) = (Some(seen), Some(view));
     let mut streamer = globe.pump.streamer();
-    let wishes = (Some(view), globe.criteria, globe.destination.filter(|_| lab.frozen.is_none()));
+    let wishes = (
+        Some(view),
+        globe.criteria,
+        globe.destination.filter(|_| lab.frozen.is_none()),
+    );
     let has_changed = wishes != (streamer.view, streamer.criteria, streamer.destination);
     (streamer.view, streamer.criteria, streamer.destination) = wishes;
 
@@ -120,7 +138,9 @@ fn cull(globe: ResMut<Globe>, lab: Res<Lab>, camera: Single<(&GlobeCamera, &Came
     streamer.select(&view, &mut globe.selection);
     globe.select_micros = began.elapsed().as_secs_f32() * 1e6;
 
-    globe.uploads.append(streamer.uploads.get_or_insert_default());
+    globe
+        .uploads
+        .append(streamer.uploads.get_or_insert_default());
     let status = streamer.status();
     drop(streamer);
     globe.revision += u64::from(has_changed || !globe.uploads.is_empty() || status != globe.status);

@@ -55,10 +55,16 @@ impl History {
 }
 
 pub fn plugin(app: &mut App) {
-    app.init_resource::<History>().add_systems(Update, record.in_set(GlobeSystems::Place));
+    app.init_resource::<History>()
+        .add_systems(Update, record.in_set(GlobeSystems::Place));
 }
 
-fn record(mut history: ResMut<History>, globe: Res<Globe>, pace: Res<Pace>, camera: Single<&GlobeCamera>) {
+fn record(
+    mut history: ResMut<History>,
+    globe: Res<Globe>,
+    pace: Res<Pace>,
+    camera: Single<&GlobeCamera>,
+) {
     history.seconds += if pace.is_measured { pace.seconds } else { 0.0 };
     if history.seconds < history.samples.back().map_or(0.0, |last| last.seconds) + SAMPLE_SECONDS {
         return;

@@ -13,12 +13,22 @@ use super::{
 use crate::{navigation::Aid, quadtree::Culling};
 
 /// With one of these down, a key belongs to the system or to a text field.
-pub const COMMAND_KEYS: [KeyCode; 5] =
-    [KeyCode::ControlLeft, KeyCode::ControlRight, KeyCode::AltLeft, KeyCode::SuperLeft, KeyCode::SuperRight];
+pub const COMMAND_KEYS: [KeyCode; 5] = [
+    KeyCode::ControlLeft,
+    KeyCode::ControlRight,
+    KeyCode::AltLeft,
+    KeyCode::SuperLeft,
+    KeyCode::SuperRight,
+];
 
 /// The modes in the order of the overlay's switch and of the number keys.
-pub const MODES: [Culling; 5] =
-    [Culling::Sphere, Culling::Ellipsoid, Culling::Terrain, Culling::Frustum, Culling::None];
+pub const MODES: [Culling; 5] = [
+    Culling::Sphere,
+    Culling::Ellipsoid,
+    Culling::Terrain,
+    Culling::Frustum,
+    Culling::None,
+];
 
 pub fn plugin(app: &mut App) {
     app.add_systems(Update, read_hotkeys.in_set(GlobeSystems::Steer).before(act));
@@ -61,8 +71,9 @@ fn read_hotkeys(
 ) {
     let mut is_claimed = is_typing(&mut overlay) || keys.any_pressed(COMMAND_KEYS);
     // Flight keys go by position and hotkeys by letter; where a layout makes them clash, flight wins.
-    let is_free =
-        |press: &&KeyboardInput| press.state.is_pressed() && FLIGHT_KEYS.iter().all(|(key, _)| *key != press.key_code);
+    let is_free = |press: &&KeyboardInput| {
+        press.state.is_pressed() && FLIGHT_KEYS.iter().all(|(key, _)| *key != press.key_code)
+    };
     for press in presses.read().filter(is_free) {
         if let Some(action) = action_for(&press.logical_key)
             .filter(|action| !is_claimed && (!press.repeat || matches!(action, Action::Zoom(_))))

@@ -36,18 +36,31 @@ pub struct Lab {
 
 impl Lab {
     pub fn new(frozen: Option<Pose>, aids: BTreeSet<Aid>) -> Self {
-        Self { frozen, aids, ..default() }
+        Self {
+            frozen,
+            aids,
+            ..default()
+        }
     }
 }
 
 pub fn plugin(app: &mut App) {
-    app.add_systems(Update, (explain_pick, compare_modes).in_set(LabFindings).in_set(GlobeSystems::Place));
+    app.add_systems(
+        Update,
+        (explain_pick, compare_modes)
+            .in_set(LabFindings)
+            .in_set(GlobeSystems::Place),
+    );
 }
 
 fn explain_pick(mut lab: ResMut<Lab>, globe: Res<Globe>) {
     lab.explanation = lab.picked.zip(globe.culled_for).and_then(|(place, view)| {
         let deepest = Tiling::Geographic.locate(MAX_LEVEL, place.lon, place.lat).0;
-        let stop = globe.selection.stops.iter().find(|stop| deepest.is_within(stop.id))?;
+        let stop = globe
+            .selection
+            .stops
+            .iter()
+            .find(|stop| deepest.is_within(stop.id))?;
         globe.pump.streamer().tree.explain(
             *stop,
             &globe.selection,
@@ -66,24 +79,48 @@ struct Comparison {
     scratch: Selection,
 }
 
-fn compare_modes(mut lab: ResMut<Lab>, globe: Res<Globe>, mut pace: ResMut<Pace>, mut last: Local<Comparison>) {
-    let (wanted, rival) = ((globe.revision, lab.aids.contains(&Aid::Difference)), globe.criteria.culling.rival());
+fn compare_modes(
+    mut lab: ResMut<Lab>,
+    globe: Res<Globe>,
+    mut pace: ResMut<Pace>,
+    mut last: Local<Comparison>,
+) {
+    let (wanted, rival) = (
+        (globe.revision, lab.aids.contains(&Aid::Difference)),
+        globe.criteria.culling.rival(),
+    );
     last.seconds_since += pace.seconds;
-    let Some(view) = globe.culled_for.filter(|_| wanted != last.made_for) else { return };
+    let Some(view) = globe.culled_for.filter(|_| wanted != last.made_for) else {
+        return;
+    };
     pace.keep_going();
-    if last.seconds_since < COMPARISON_SECONDS && lab.rival.as_ref().is_some_and(|(mode, _)| *mode == rival) {
+    if last.seconds_since < COMPARISON_SECONDS
+        && lab.rival.as_ref().is_some_and(|(mode, _)| *mode == rival)
+    {
         return;
     }
     (last.made_for, last.seconds_since) = (wanted, 0.0);
-    let mut estimate =
-        |mode| globe.pump.streamer().tree.estimate(&view, mode, globe.status.screen_error, &mut last.scratch);
+    let mut estimate = |mode| {
+        globe.pump.streamer().tree.estimate(
+            &view,
+            mode,
+            globe.status.screen_error,
+            &mut last.scratch,
+        )
+    };
     lab.rival = Some((rival, estimate(rival)));
     lab.difference.clear();
     if wanted.1 {
         let lineage = |id: TileId| successors(Some(id), |id| id.parent());
         let kept: HashSet<_> = estimate(Culling::Ellipsoid).drawn.into_iter().collect();
         let above_kept: HashSet<_> = kept.iter().copied().flat_map(lineage).collect();
-        let is_culled = |id: &TileId| !above_kept.contains(id) && !lineage(*id).any(|id| kept.contains(&id));
-        lab.difference.extend(estimate(Culling::Sphere).drawn.into_iter().filter(is_culled));
+        let is_culled =
+            |id: &TileId| !above_kept.contains(id) && !lineage(*id).any(|id| kept.contains(&id));
+        lab.difference.extend(
+            estimate(Culling::Sphere)
+                .drawn
+                .into_iter()
+                .filter(is_culled),
+        );
     }
 }

@@ -29,12 +29,24 @@ struct Through;
 
 pub fn plugin(app: &mut App) {
     // A bias of -1 would put lines exactly on the near plane, where rounding clips parts of them.
-    let config =
-        |width, depth_bias| GizmoConfig { line: GizmoLineConfig { width, ..default() }, depth_bias, ..default() };
-    let systems = (draw_frustum, draw_horizon, draw_tile_aids, draw_difference, draw_skyline);
+    let config = |width, depth_bias| GizmoConfig {
+        line: GizmoLineConfig { width, ..default() },
+        depth_bias,
+        ..default()
+    };
+    let systems = (
+        draw_frustum,
+        draw_horizon,
+        draw_tile_aids,
+        draw_difference,
+        draw_skyline,
+    );
     app.insert_gizmo_config(Solid, config(1.6, 0.0))
         .insert_gizmo_config(Through, config(1.6, -0.9))
-        .add_systems(Update, systems.in_set(GlobeSystems::Place).after(LabFindings));
+        .add_systems(
+            Update,
+            systems.in_set(GlobeSystems::Place).after(LabFindings),
+        );
 }
 
 fn strip<G: GizmoConfigGroup>(
@@ -43,7 +55,10 @@ fn strip<G: GizmoConfigGroup>(
     points: impl IntoIterator<Item = DVec3>,
     colour: Color,
 ) {
-    lines.linestrip(points.into_iter().map(|point| globe.relative(Ecef(point))), colour);
+    lines.linestrip(
+        points.into_iter().map(|point| globe.relative(Ecef(point))),
+        colour,
+    );
 }
 
 /// Three short lines that keep their size on screen.
@@ -63,13 +78,27 @@ fn is_watched_from_outside(globe: &Globe, lab: &Lab) -> bool {
             .is_some_and(|(seen, frozen)| seen.frame.eye.distance(frozen.frame.eye) > 1.0)
 }
 
-fn draw_frustum(globe: Res<Globe>, lab: Res<Lab>, mut solid: Gizmos<Solid>, mut through: Gizmos<Through>) {
-    let Some(view) = globe.culled_for.filter(|_| is_watched_from_outside(&globe, &lab)) else { return };
+fn draw_frustum(
+    globe: Res<Globe>,
+    lab: Res<Lab>,
+    mut solid: Gizmos<Solid>,
+    mut through: Gizmos<Through>,
+) {
+    let Some(view) = globe
+        .culled_for
+        .filter(|_| is_watched_from_outside(&globe, &lab))
+    else {
+        return;
+    };
     let (eye, radius) = (view.frame.eye, Ellipsoid::WGS84.radii().z);
     let length = (eye.length_squared() - radius * radius).max(4e10).sqrt();
     let corners = [DVec2::ZERO, DVec2::X, DVec2::ONE, DVec2::Y, DVec2::ZERO]
         .map(|corner| eye + view.ray(corner * view.size) * length);
-    for outline in corners[1..].iter().map(|corner| vec![eye, *corner]).chain([corners.to_vec()]) {
+    for outline in corners[1..]
+        .iter()
+        .map(|corner| vec![eye, *corner])
+        .chain([corners.to_vec()])
+    {
         strip(&mut solid, &globe, outline.clone(), Color::WHITE);
         strip(&mut through, &globe, outline, Color::WHITE.with_alpha(0.12));
     }
@@ -77,11 +106,20 @@ fn draw_frustum(globe: Res<Globe>, lab: Res<Lab>, mut solid: Gizmos<Solid>, mut 
 }
 
 fn circle(horizon: &Horizon, steps: u32) -> impl Iterator<Item = DVec3> {
-    (0..=steps).filter_map(move |step| horizon.circle(f64::from(step) / f64::from(steps) * TAU)).map(|point| point.0)
+    (0..=steps)
+        .filter_map(move |step| horizon.circle(f64::from(step) / f64::from(steps) * TAU))
+        .map(|point| point.0)
 }
 
-fn draw_horizon(globe: Res<Globe>, lab: Res<Lab>, mut solid: Gizmos<Solid>, mut through: Gizmos<Through>) {
-    let (Some(horizon), Some(frozen), Some(seen)) = (globe.selection.horizon, globe.culled_for, globe.seen) else {
+fn draw_horizon(
+    globe: Res<Globe>,
+    lab: Res<Lab>,
+    mut solid: Gizmos<Solid>,
+    mut through: Gizmos<Through>,
+) {
+    let (Some(horizon), Some(frozen), Some(seen)) =
+        (globe.selection.horizon, globe.culled_for, globe.seen)
+    else {
         return;
     };
     if !is_watched_from_outside(&globe, &lab) {
@@ -91,23 +129,46 @@ fn draw_horizon(globe: Res<Globe>, lab: Res<Lab>, mut solid: Gizmos<Solid>, mut 
     strip(&mut through, &globe, circle(&horizon, 128), colour);
     // The cone runs on past the circle, and the plane is shown as a square round it.
     for point in circle(&horizon, 16).skip(1) {
-        strip(&mut solid, &globe, [eye, eye.lerp(point, 1.35)], colour.with_alpha(0.22));
+        strip(
+            &mut solid,
+            &globe,
+            [eye, eye.lerp(point, 1.35)],
+            colour.with_alpha(0.22),
+        );
         strip(&mut through, &globe, [eye, point], colour.with_alpha(0.04));
     }
     let centre = circle(&horizon, 4).skip(1).sum::<DVec3>() / 4.0;
-    strip(&mut through, &globe, circle(&horizon, 4).map(|point| centre.lerp(point, 1.6)), colour.with_alpha(0.2));
+    strip(
+        &mut through,
+        &globe,
+        circle(&horizon, 4).map(|point| centre.lerp(point, 1.6)),
+        colour.with_alpha(0.2),
+    );
 
     // The occluder is a graticule on its near side, finer when seen from close by.
-    let (radii, below) = (horizon.occluder().radii(), Ellipsoid::WGS84.to_geodetic(seen.eye()));
+    let (radii, below) = (
+        horizon.occluder().radii(),
+        Ellipsoid::WGS84.to_geodetic(seen.eye()),
+    );
     let spacing = if below.height > 3e6 { 15.0 } else { 5.0 };
     let snapped = |degrees: f64| (degrees / spacing).round() * spacing;
     let at = |east: f64, north: f64| {
-        Geodetic::new(snapped(below.lon) + east * spacing, snapped(below.lat) + north * spacing, 0.0).local_frame().up
-            * radii
+        Geodetic::new(
+            snapped(below.lon) + east * spacing,
+            snapped(below.lat) + north * spacing,
+            0.0,
+        )
+        .local_frame()
+        .up * radii
     };
     let faces_us = |point: &DVec3| (*point / radii).dot(seen.frame.eye / radii) > 1.0;
-    for (line, step) in (-6..=6).flat_map(|line| (-24..24).map(move |step| (f64::from(line), f64::from(step) / 4.0))) {
-        for ends in [[at(line, step), at(line, step + 0.25)], [at(step, line), at(step + 0.25, line)]] {
+    for (line, step) in (-6..=6)
+        .flat_map(|line| (-24..24).map(move |step| (f64::from(line), f64::from(step) / 4.0)))
+    {
+        for ends in [
+            [at(line, step), at(line, step + 0.25)],
+            [at(step, line), at(step + 0.25, line)],
+        ] {
             if ends.iter().all(faces_us) {
                 strip(&mut through, &globe, ends, Color::WHITE.with_alpha(0.04));
             }
@@ -115,30 +176,57 @@ fn draw_horizon(globe: Res<Globe>, lab: Res<Lab>, mut solid: Gizmos<Solid>, mut 
     }
 }
 
-fn draw_box<G: GizmoConfigGroup>(lines: &mut Gizmos<G>, globe: &Globe, tile: &Explanation, colour: Color) {
-    for (corner, axis) in
-        (0..8).flat_map(|corner| [1, 2, 4].map(|axis| (corner, axis))).filter(|(corner, axis)| corner & axis == 0)
+fn draw_box<G: GizmoConfigGroup>(
+    lines: &mut Gizmos<G>,
+    globe: &Globe,
+    tile: &Explanation,
+    colour: Color,
+) {
+    for (corner, axis) in (0..8)
+        .flat_map(|corner| [1, 2, 4].map(|axis| (corner, axis)))
+        .filter(|(corner, axis)| corner & axis == 0)
     {
-        let [from, to] = [corner, corner | axis].map(|corner| globe.relative(Ecef(tile.bounds.corner(corner))));
+        let [from, to] =
+            [corner, corner | axis].map(|corner| globe.relative(Ecef(tile.bounds.corner(corner))));
         lines.line(from, to, colour);
     }
 }
 
-fn draw_tile_aids(globe: Res<Globe>, lab: Res<Lab>, mut solid: Gizmos<Solid>, mut through: Gizmos<Through>) {
+fn draw_tile_aids(
+    globe: Res<Globe>,
+    lab: Res<Lab>,
+    mut solid: Gizmos<Solid>,
+    mut through: Gizmos<Through>,
+) {
     let Some(view) = globe.culled_for else { return };
     if let Some(picked) = &lab.explanation {
         draw_box(&mut through, &globe, picked, Color::WHITE.with_alpha(0.5));
-        picked.occludee.iter().for_each(|(point, ..)| marker(&mut through, &globe, *point, 0.01, Color::WHITE));
+        picked
+            .occludee
+            .iter()
+            .for_each(|(point, ..)| marker(&mut through, &globe, *point, 0.01, Color::WHITE));
     }
-    let (bounds, occludees) = (lab.aids.contains(&Aid::Bounds), lab.aids.contains(&Aid::Occludees));
+    let (bounds, occludees) = (
+        lab.aids.contains(&Aid::Bounds),
+        lab.aids.contains(&Aid::Occludees),
+    );
     if !(bounds || occludees) {
         return;
     }
     let streamer = globe.pump.streamer();
-    for stop in globe.selection.stops.iter().filter(|stop| stop.verdict != Verdict::Frustum) {
-        let Some(tile) =
-            streamer.tree.explain(*stop, &globe.selection, &view, globe.criteria.culling, globe.status.screen_error)
-        else {
+    for stop in globe
+        .selection
+        .stops
+        .iter()
+        .filter(|stop| stop.verdict != Verdict::Frustum)
+    {
+        let Some(tile) = streamer.tree.explain(
+            *stop,
+            &globe.selection,
+            &view,
+            globe.criteria.culling,
+            globe.status.screen_error,
+        ) else {
             continue;
         };
         let colour = palette::for_bevy(palette::of(stop.verdict)).lighter(0.15);
@@ -154,7 +242,9 @@ fn draw_tile_aids(globe: Res<Globe>, lab: Res<Lab>, mut solid: Gizmos<Solid>, mu
 /// Most of these tiles are not loaded unless the mode is sphere, so they are outlined, not tinted.
 fn draw_difference(globe: Res<Globe>, lab: Res<Lab>, mut through: Gizmos<Through>) {
     for region in lab.difference.iter().map(|id| id.region()) {
-        let height = globe.height_at(region.centre().lon, region.centre().lat).unwrap_or(0.0);
+        let height = globe
+            .height_at(region.centre().lon, region.centre().lat)
+            .unwrap_or(0.0);
         let outline = [
             (0.0, 0.0),
             (0.5, 0.0),
@@ -166,17 +256,33 @@ fn draw_difference(globe: Res<Globe>, lab: Res<Lab>, mut through: Gizmos<Through
             (0.0, 0.5),
             (0.0, 0.0),
         ];
-        let points = outline.map(|(u, v)| Ellipsoid::WGS84.to_ecef(region.at(u, v).at_height(height)).0);
-        strip(&mut through, &globe, points, palette::for_bevy(palette::DIFFERENCE));
+        let points = outline.map(|(u, v)| {
+            Ellipsoid::WGS84
+                .to_ecef(region.at(u, v).at_height(height))
+                .0
+        });
+        strip(
+            &mut through,
+            &globe,
+            points,
+            palette::for_bevy(palette::DIFFERENCE),
+        );
     }
 }
 
 fn draw_skyline(globe: Res<Globe>, lab: Res<Lab>, mut through: Gizmos<Through>) {
-    if lab.aids.contains(&Aid::Skyline) && globe.criteria.culling == Culling::Terrain && !globe.selection.is_underground
+    if lab.aids.contains(&Aid::Skyline)
+        && globe.criteria.culling == Culling::Terrain
+        && !globe.selection.is_underground
     {
         let crest: Vec<_> = globe.selection.skyline.crest().collect();
         for run in crest.split(Option::is_none).filter(|run| run.len() > 1) {
-            strip(&mut through, &globe, run.iter().flatten().map(|point| point.0), palette::for_bevy([255, 150, 215]));
+            strip(
+                &mut through,
+                &globe,
+                run.iter().flatten().map(|point| point.0),
+                palette::for_bevy([255, 150, 215]),
+            );
         }
     }
 }

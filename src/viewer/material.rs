@@ -7,8 +7,8 @@ use bevy::{
     pbr::{MaterialPipeline, MaterialPipelineKey},
     prelude::*,
     render::{
-        Render, RenderApp, erased_render_asset::prepare_erased_assets, render_asset::prepare_assets,
-        render_resource::*, texture::GpuImage,
+        Render, RenderApp, erased_render_asset::prepare_erased_assets,
+        render_asset::prepare_assets, render_resource::*, texture::GpuImage,
     },
     shader::ShaderRef,
 };
@@ -17,8 +17,10 @@ use super::scene::WithScene;
 use crate::terrain::{self, TileMesh};
 
 const SHADER: Handle<Shader> = uuid_handle!("0c1d5b3e-6a53-4f0e-9a54-3f6f0f6d7a02");
-const SHAPE: MeshVertexAttribute = MeshVertexAttribute::new("Tile_Shape", 771_204_001, VertexFormat::Float32x4);
-const FLAGS: MeshVertexAttribute = MeshVertexAttribute::new("Tile_Flags", 771_204_002, VertexFormat::Uint32);
+const SHAPE: MeshVertexAttribute =
+    MeshVertexAttribute::new("Tile_Shape", 771_204_001, VertexFormat::Float32x4);
+const FLAGS: MeshVertexAttribute =
+    MeshVertexAttribute::new("Tile_Flags", 771_204_002, VertexFormat::Uint32);
 
 pub type TerrainMaterial = WithScene<TileLook>;
 
@@ -88,13 +90,19 @@ impl Material for TerrainMaterial {
         layout: &MeshVertexBufferLayoutRef,
         key: MaterialPipelineKey<Self>,
     ) -> Result<(), SpecializedMeshPipelineError> {
-        let attributes =
-            [Mesh::ATTRIBUTE_POSITION.at_shader_location(0), SHAPE.at_shader_location(1), FLAGS.at_shader_location(2)];
+        let attributes = [
+            Mesh::ATTRIBUTE_POSITION.at_shader_location(0),
+            SHAPE.at_shader_location(1),
+            FLAGS.at_shader_location(2),
+        ];
         descriptor.vertex.buffers = vec![layout.0.get_layout(&attributes)?];
         if key.bind_group_data.0 {
             descriptor.primitive.polygon_mode = PolygonMode::Line;
             descriptor.vertex.shader_defs.push("WIREFRAME".into());
-            descriptor.fragment.iter_mut().for_each(|fragment| fragment.shader_defs.push("WIREFRAME".into()));
+            descriptor
+                .fragment
+                .iter_mut()
+                .for_each(|fragment| fragment.shader_defs.push("WIREFRAME".into()));
         }
         Ok(())
     }
@@ -105,8 +113,9 @@ pub fn plugin(app: &mut App) {
     app.add_plugins(MaterialPlugin::<TerrainMaterial>::default());
     if let Some(render_app) = app.get_sub_app_mut(RenderApp) {
         // A material that is prepared before its textures waits a frame, and its tile would be a hole for that frame.
-        let textures_first =
-            (|| {}).after(prepare_assets::<GpuImage>).before(prepare_erased_assets::<MeshMaterial3d<TerrainMaterial>>);
+        let textures_first = (|| {})
+            .after(prepare_assets::<GpuImage>)
+            .before(prepare_erased_assets::<MeshMaterial3d<TerrainMaterial>>);
         render_app.add_systems(Render, textures_first);
     }
 }
@@ -116,23 +125,45 @@ pub fn mesh(tile: TileMesh) -> Mesh {
         true => Indices::U16(tile.indices.iter().map(|index| *index as u16).collect()),
         false => Indices::U32(tile.indices),
     };
-    Mesh::new(PrimitiveTopology::TriangleList, RenderAssetUsages::RENDER_WORLD)
-        .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, tile.positions)
-        .with_inserted_attribute(SHAPE, tile.shapes)
-        .with_inserted_attribute(FLAGS, tile.flags)
-        .with_inserted_indices(indices)
+    Mesh::new(
+        PrimitiveTopology::TriangleList,
+        RenderAssetUsages::RENDER_WORLD,
+    )
+    .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, tile.positions)
+    .with_inserted_attribute(SHAPE, tile.shapes)
+    .with_inserted_attribute(FLAGS, tile.flags)
+    .with_inserted_indices(indices)
 }
 
 pub fn sampler(is_software: bool) -> ImageSamplerDescriptor {
     match is_software {
-        true => ImageSamplerDescriptor { mipmap_filter: ImageFilterMode::Nearest, ..ImageSamplerDescriptor::linear() },
-        false => ImageSamplerDescriptor { anisotropy_clamp: 16, ..ImageSamplerDescriptor::linear() },
+        true => ImageSamplerDescriptor {
+            mipmap_filter: ImageFilterMode::Nearest,
+            ..ImageSamplerDescriptor::linear()
+        },
+        false => ImageSamplerDescriptor {
+            anisotropy_clamp: 16,
+            ..ImageSamplerDescriptor::linear()
+        },
     }
 }
 
-pub fn image(texture: terrain::Texture, format: TextureFormat, sampler: ImageSamplerDescriptor) -> Image {
-    let size = Extent3d { width: texture.width, height: texture.height, depth_or_array_layers: 1 };
-    let mut image = Image::new_uninit(size, TextureDimension::D2, format, RenderAssetUsages::RENDER_WORLD);
+pub fn image(
+    texture: terrain::Texture,
+    format: TextureFormat,
+    sampler: ImageSamplerDescriptor,
+) -> Image {
+    let size = Extent3d {
+        width: texture.width,
+        height: texture.height,
+        depth_or_array_layers: 1,
+    };
+    let mut image = Image::new_uninit(
+        size,
+        TextureDimension::D2,
+        format,
+        RenderAssetUsages::RENDER_WORLD,
+    );
     image.texture_descriptor.mip_level_count = texture.levels;
     (image.data, image.sampler) = (Some(texture.bytes), ImageSampler::Descriptor(sampler));
     image

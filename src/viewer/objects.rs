@@ -39,7 +39,9 @@ impl HorizonCulled {
 
     /// Hidden only when all of a ball of this many metres round its position is.
     pub fn sphere(radius: f64) -> Self {
-        Self { radius: radius.abs() }
+        Self {
+            radius: radius.abs(),
+        }
     }
 }
 
@@ -47,7 +49,11 @@ pub fn plugin(app: &mut App) {
     app.add_systems(Update, place_and_cull.in_set(GlobeSystems::Place));
 }
 
-type Object<'a> = (&'a GeoPosition, &'a mut Transform, Option<(&'a HorizonCulled, &'a mut Visibility)>);
+type Object<'a> = (
+    &'a GeoPosition,
+    &'a mut Transform,
+    Option<(&'a HorizonCulled, &'a mut Visibility)>,
+);
 
 fn place_and_cull(mut globe: ResMut<Globe>, mut objects: Query<Object>) {
     let Some(view) = globe.culled_for else { return };
@@ -55,17 +61,34 @@ fn place_and_cull(mut globe: ResMut<Globe>, mut objects: Query<Object>) {
     let mut counts = Counts::default();
     for (position, transform, culled) in &mut objects {
         let centre = Ellipsoid::WGS84.to_ecef(position.0);
-        transform.map_unchanged(|transform| &mut transform.translation).set_if_neq(globe.relative(centre));
-        let Some((&HorizonCulled { radius }, mut visibility)) = culled else { continue };
+        transform
+            .map_unchanged(|transform| &mut transform.translation)
+            .set_if_neq(globe.relative(centre));
+        let Some((&HorizonCulled { radius }, mut visibility)) = culled else {
+            continue;
+        };
         // The occluder is known to lie under the ground only inside the picture, so what is outside is left to Bevy.
         let verdict = match globe.selection.horizon {
-            _ if frustum.as_ref().is_some_and(|frustum| frustum.excludes_sphere(centre, radius)) => Verdict::Frustum,
-            Some(horizon) if radius == 0.0 && horizon.hides(horizon.occluder().scale(centre)) => Verdict::Horizon,
-            Some(horizon) if radius > 0.0 && horizon.hides_sphere(centre, radius) => Verdict::Horizon,
+            _ if frustum
+                .as_ref()
+                .is_some_and(|frustum| frustum.excludes_sphere(centre, radius)) =>
+            {
+                Verdict::Frustum
+            }
+            Some(horizon) if radius == 0.0 && horizon.hides(horizon.occluder().scale(centre)) => {
+                Verdict::Horizon
+            }
+            Some(horizon) if radius > 0.0 && horizon.hides_sphere(centre, radius) => {
+                Verdict::Horizon
+            }
             _ => Verdict::Drawn,
         };
         counts.add(verdict);
-        visibility.set_if_neq(if verdict == Verdict::Horizon { Visibility::Hidden } else { Visibility::Inherited });
+        visibility.set_if_neq(if verdict == Verdict::Horizon {
+            Visibility::Hidden
+        } else {
+            Visibility::Inherited
+        });
     }
     globe.objects = counts;
 }

@@ -36,7 +36,9 @@ impl Alarm {
         if !self.is_ringing.swap(true, Relaxed)
             && let Some(event_loop) = self.event_loop.get()
         {
-            crate::source::lock(event_loop).send_event(WinitUserEvent::WakeUp).ok();
+            crate::source::lock(event_loop)
+                .send_event(WinitUserEvent::WakeUp)
+                .ok();
         }
     }
 }
@@ -57,10 +59,16 @@ pub fn plugin(app: &mut App) {
         alarm.event_loop.set((**event_loop).clone().into()).ok();
     }
     if let Some(render_app) = app.get_sub_app_mut(RenderApp) {
-        render_app.insert_resource(alarm.clone()).add_systems(Render, await_pipelines.in_set(RenderSystems::Cleanup));
+        render_app
+            .insert_resource(alarm.clone())
+            .add_systems(Render, await_pipelines.in_set(RenderSystems::Cleanup));
     }
     app.insert_resource(alarm)
-        .insert_resource(Pace { frames_left: LINGER, seconds: 0.0, is_measured: false })
+        .insert_resource(Pace {
+            frames_left: LINGER,
+            seconds: 0.0,
+            is_measured: false,
+        })
         .add_systems(PreUpdate, begin_frame)
         .add_systems(Last, end_frame);
 }
@@ -73,7 +81,9 @@ fn await_pipelines(pipelines: Res<PipelineCache>, alarm: Res<Alarm>) {
 
 fn begin_frame(mut pace: ResMut<Pace>, alarm: Res<Alarm>, time: Res<Time<Real>>) {
     pace.is_measured = !pace.is_idle();
-    pace.seconds = time.delta_secs_f64().min(if pace.is_measured { 2.0 } else { 1.0 / 60.0 });
+    pace.seconds = time
+        .delta_secs_f64()
+        .min(if pace.is_measured { 2.0 } else { 1.0 / 60.0 });
     pace.frames_left = pace.frames_left.saturating_sub(1);
     if alarm.is_ringing.swap(false, Relaxed) {
         pace.keep_going();

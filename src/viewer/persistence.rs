@@ -3,7 +3,8 @@
 use bevy::{prelude::*, window::PrimaryWindow};
 
 use super::{
-    Globe, SettingsFile, actions::Notice, lab::Lab, overlay::Panels, pacing::Pace, scene::Sun, settings::Settings,
+    Globe, SettingsFile, actions::Notice, lab::Lab, overlay::Panels, pacing::Pace, scene::Sun,
+    settings::Settings,
 };
 
 /// A slider being dragged is saved once it has rested this long.
@@ -21,8 +22,13 @@ struct Persistence {
 pub fn install(app: &mut App, file: SettingsFile) {
     let mut panels = app.world_mut().resource_mut::<Panels>();
     (panels.bookmarks, panels.shows_minimap) = (file.saved.bookmarks.clone(), file.saved.minimap);
-    app.insert_resource(Persistence { latest: file.saved.clone(), file, saved: None, quiet_seconds: 0.0 })
-        .add_systems(Last, persist.after(bevy::window::ExitSystems));
+    app.insert_resource(Persistence {
+        latest: file.saved.clone(),
+        file,
+        saved: None,
+        quiet_seconds: 0.0,
+    })
+    .add_systems(Last, persist.after(bevy::window::ExitSystems));
 }
 
 fn persist(
@@ -31,7 +37,12 @@ fn persist(
     window: Option<Single<&Window, With<PrimaryWindow>>>,
     (mut pace, mut notices, exits): (ResMut<Pace>, MessageWriter<Notice>, MessageReader<AppExit>),
 ) {
-    let Persistence { file, saved, latest, quiet_seconds } = state.into_inner();
+    let Persistence {
+        file,
+        saved,
+        latest,
+        quiet_seconds,
+    } = state.into_inner();
     let now = Settings {
         culling: globe.criteria.culling,
         max_screen_error: globe.criteria.max_screen_error,
@@ -45,11 +56,20 @@ fn persist(
         sun: sun.0,
         bookmarks: panels.bookmarks.clone(),
     };
-    *quiet_seconds = if now == *latest { *quiet_seconds + pace.seconds } else { 0.0 };
+    *quiet_seconds = if now == *latest {
+        *quiet_seconds + pace.seconds
+    } else {
+        0.0
+    };
     *latest = now;
-    if let Some(before) = Some(saved.get_or_insert_with(|| latest.clone())).filter(|before| *before != latest) {
+    if let Some(before) =
+        Some(saved.get_or_insert_with(|| latest.clone())).filter(|before| *before != latest)
+    {
         pace.keep_going();
-        if *quiet_seconds > QUIET_SECONDS || before.bookmarks.len() != latest.bookmarks.len() || !exits.is_empty() {
+        if *quiet_seconds > QUIET_SECONDS
+            || before.bookmarks.len() != latest.bookmarks.len()
+            || !exits.is_empty()
+        {
             file.save_changes(before, latest);
             before.clone_from(latest);
         }

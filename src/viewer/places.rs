@@ -25,44 +25,83 @@ struct City {
 /// Most populous first.
 static CITIES: LazyLock<Vec<City>> = LazyLock::new(|| {
     let city = |line: &str| {
-        let [name, country, lat, lon] = line.split('\t').collect::<Vec<_>>()[..] else { return None };
+        let [name, country, lat, lon] = line.split('\t').collect::<Vec<_>>()[..] else {
+            return None;
+        };
         let place = Place {
             name: format!("{name}, {country}"),
             position: Geodetic::new(lon.parse().ok()?, lat.parse().ok()?, 0.0),
         };
-        Some(City { place, folded_name: fold(name), folded_country: fold(country) })
+        Some(City {
+            place,
+            folded_name: fold(name),
+            folded_country: fold(country),
+        })
     };
-    text::decode(include_bytes!("../../assets/places.tsv.gz")).unwrap_or_default().lines().filter_map(city).collect()
+    text::decode(include_bytes!("../../assets/places.tsv.gz"))
+        .unwrap_or_default()
+        .lines()
+        .filter_map(city)
+        .collect()
 });
 
 /// Lower-case words without accents or punctuation.
 fn fold(text: &str) -> String {
-    let plain = deunicode::deunicode(text).to_lowercase().replace(['\'', '`'], "");
-    let words = plain.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
-    words.map(|word| if word == "st" { "saint" } else { word }).collect::<Vec<_>>().join(" ")
+    let plain = deunicode::deunicode(text)
+        .to_lowercase()
+        .replace(['\'', '`'], "");
+    let words = plain
+        .split(|c: char| !c.is_alphanumeric())
+        .filter(|word| !word.is_empty());
+    words
+        .map(|word| if word == "st" { "saint" } else { word })
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 /// The best matches first, or a message saying why there are none.
 pub fn search(typed: &str) -> Result<Vec<Place>, String> {
-    let as_coordinates = parse_lat_lon(typed).map(|position| vec![Place { name: format_position(position), position }]);
-    let (name, country) = typed
-        .split_once(',')
-        .map_or_else(|| (fold(typed), String::new()), |(name, country)| (fold(name), fold(country)));
+    let as_coordinates = parse_lat_lon(typed).map(|position| {
+        vec![Place {
+            name: format_position(position),
+            position,
+        }]
+    });
+    let (name, country) = typed.split_once(',').map_or_else(
+        || (fold(typed), String::new()),
+        |(name, country)| (fold(name), fold(country)),
+    );
     if as_coordinates.is_ok() || name.is_empty() {
         return as_coordinates;
     }
     let later_word = format!(" {name}");
     let rank = |city: &City| {
-        let with_country = name.strip_prefix(&city.folded_name).and_then(|rest| rest.strip_prefix(' '));
-        let is_named =
-            city.folded_name == name || with_country.is_some_and(|rest| city.folded_country.starts_with(rest));
-        let ranks = [is_named, city.folded_name.starts_with(&name), city.folded_name.contains(&later_word)];
-        ranks.iter().position(|holds| *holds).filter(|_| city.folded_country.contains(&country))
+        let with_country = name
+            .strip_prefix(&city.folded_name)
+            .and_then(|rest| rest.strip_prefix(' '));
+        let is_named = city.folded_name == name
+            || with_country.is_some_and(|rest| city.folded_country.starts_with(rest));
+        let ranks = [
+            is_named,
+            city.folded_name.starts_with(&name),
+            city.folded_name.contains(&later_word),
+        ];
+        ranks
+            .iter()
+            .position(|holds| *holds)
+            .filter(|_| city.folded_country.contains(&country))
     };
-    let mut matches: Vec<_> = CITIES.iter().filter_map(|city| Some((rank(city)?, &city.place))).collect();
+    let mut matches: Vec<_> = CITIES
+        .iter()
+        .filter_map(|city| Some((rank(city)?, &city.place)))
+        .collect();
     matches.sort_by_key(|(rank, _)| *rank);
     match matches.is_empty() {
-        false => Ok(matches.into_iter().take(MOST_MATCHES).map(|(_, place)| place.clone()).collect()),
+        false => Ok(matches
+            .into_iter()
+            .take(MOST_MATCHES)
+            .map(|(_, place)| place.clone())
+            .collect()),
         true if typed.contains(|c: char| c.is_ascii_digit()) => as_coordinates,
         true => Err("no major city has that name; try its local spelling, or coordinates".into()),
     }

@@ -5,8 +5,8 @@ use std::{collections::BTreeSet, sync::Arc};
 use bevy::prelude::*;
 
 use super::{
-    GlobeCamera, actions, camera, capture, controls, globe, history, hotkeys, lab, lab_lines, material, objects,
-    overlay, pacing, scene, sky,
+    GlobeCamera, actions, camera, capture, controls, globe, history, hotkeys, lab, lab_lines,
+    material, objects, overlay, pacing, scene, sky,
     switching::{self, Switchboard},
     tiles,
 };
@@ -66,7 +66,12 @@ pub(super) struct Parts {
 impl Default for GlobePlugin {
     /// The embedded Earth, with a camera, its controls and the overlay.
     fn default() -> Self {
-        Self { sources: Sources::default(), camera: None, has_camera: true, has_overlay: true }
+        Self {
+            sources: Sources::default(),
+            camera: None,
+            has_camera: true,
+            has_overlay: true,
+        }
     }
 }
 
@@ -85,26 +90,39 @@ impl GlobePlugin {
 
     /// Where the built-in camera starts.
     pub fn looking_from(self, pose: Pose) -> Self {
-        Self { camera: Some(pose), ..self }
+        Self {
+            camera: Some(pose),
+            ..self
+        }
     }
 
     /// Spawns no camera and reads no mouse. Spawn one [`GlobeCamera`] yourself, and set its pose.
     pub fn without_camera(self) -> Self {
-        Self { has_camera: false, ..self }
+        Self {
+            has_camera: false,
+            ..self
+        }
     }
 
     /// Shows no panels and takes no hotkeys. You must then show [`Globe::credits`](super::Globe::credits) yourself.
     pub fn without_overlay(self) -> Self {
-        Self { has_overlay: false, ..self }
+        Self {
+            has_overlay: false,
+            ..self
+        }
     }
 }
 
 impl Plugin for GlobePlugin {
     fn build(&self, app: &mut App) {
-        let cache = cache::default_folder().map(|folder| Cache::new(&folder, u64::from(cache::DEFAULT_MIB) << 20));
+        let cache = cache::default_folder()
+            .map(|folder| Cache::new(&folder, u64::from(cache::DEFAULT_MIB) << 20));
         let opening = Opening {
-            streamer: Streamer::new(Arc::new(Layers::embedded(Arc::new(Client::new(cache)))), Criteria::default())
-                .for_drawing(),
+            streamer: Streamer::new(
+                Arc::new(Layers::embedded(Arc::new(Client::new(cache)))),
+                Criteria::default(),
+            )
+            .for_drawing(),
             camera: self.camera.unwrap_or(HOME),
             observer: None,
             fov: camera::DEFAULT_FOV,
@@ -113,32 +131,69 @@ impl Plugin for GlobePlugin {
         };
         if self.has_camera {
             let camera = GlobeCamera::new(opening.camera);
-            app.add_systems(Startup, move |mut commands: Commands| _ = commands.spawn(camera));
+            app.add_systems(Startup, move |mut commands: Commands| {
+                _ = commands.spawn(camera)
+            });
         }
-        install(app, opening, Parts { controls: self.has_camera, overlay: self.has_overlay });
+        install(
+            app,
+            opening,
+            Parts {
+                controls: self.has_camera,
+                overlay: self.has_overlay,
+            },
+        );
         if self.sources != Sources::default() {
-            app.world_mut()
-                .resource_mut::<Switchboard>()
-                .open(self.sources.clone(), self.has_camera && self.camera.is_none());
+            app.world_mut().resource_mut::<Switchboard>().open(
+                self.sources.clone(),
+                self.has_camera && self.camera.is_none(),
+            );
         }
     }
 }
 
 /// Adds everything but the camera entity.
 pub(super) fn install(app: &mut App, opening: Opening, parts: Parts) {
-    let Opening { streamer, camera, observer, time, aids, .. } = opening;
-    app.configure_sets(Update, (GlobeSystems::Steer, GlobeSystems::Cull, GlobeSystems::Place).chain())
-        .insert_resource(Switchboard::new(streamer.layers().client()))
-        .insert_resource(scene::Sun(time))
-        .insert_resource(lab::Lab::new(observer.map(|_| camera), aids))
-        .add_plugins(pacing::plugin);
+    let Opening {
+        streamer,
+        camera,
+        observer,
+        time,
+        aids,
+        ..
+    } = opening;
+    app.configure_sets(
+        Update,
+        (GlobeSystems::Steer, GlobeSystems::Cull, GlobeSystems::Place).chain(),
+    )
+    .insert_resource(Switchboard::new(streamer.layers().client()))
+    .insert_resource(scene::Sun(time))
+    .insert_resource(lab::Lab::new(observer.map(|_| camera), aids))
+    .add_plugins(pacing::plugin);
     globe::install(app, streamer);
-    app.add_plugins((camera::plugin, scene::plugin, material::plugin, sky::plugin, tiles::plugin, objects::plugin))
-        .add_plugins((actions::plugin, switching::plugin, lab::plugin, lab_lines::plugin));
+    app.add_plugins((
+        camera::plugin,
+        scene::plugin,
+        material::plugin,
+        sky::plugin,
+        tiles::plugin,
+        objects::plugin,
+    ))
+    .add_plugins((
+        actions::plugin,
+        switching::plugin,
+        lab::plugin,
+        lab_lines::plugin,
+    ));
     if parts.controls {
         app.add_plugins(controls::plugin);
     }
     if parts.overlay {
-        app.add_plugins((history::plugin, capture::plugin, hotkeys::plugin, overlay::plugin));
+        app.add_plugins((
+            history::plugin,
+            capture::plugin,
+            hotkeys::plugin,
+            overlay::plugin,
+        ));
     }
 }

@@ -69,29 +69,49 @@ impl<M: AsBindGroup + TypePath + Send + Sync> AsBindGroup for WithScene<M> {
         (own, scene): &mut SystemParamItem<'_, '_, Self::Param>,
         force_no_bindless: bool,
     ) -> Result<UnpreparedBindGroup, AsBindGroupError> {
-        let mut group = self.0.unprepared_bind_group(layout, device, own, force_no_bindless)?;
+        let mut group = self
+            .0
+            .unprepared_bind_group(layout, device, own, force_no_bindless)?;
         let buffer = scene.0.buffer().ok_or(AsBindGroupError::RetryNextUpdate)?;
-        group.bindings.push((BINDING, OwnedBindingResource::Buffer(buffer.clone())));
+        group
+            .bindings
+            .push((BINDING, OwnedBindingResource::Buffer(buffer.clone())));
         Ok(group)
     }
 
-    fn bind_group_layout_entries(device: &RenderDevice, force_no_bindless: bool) -> Vec<BindGroupLayoutEntry> {
+    fn bind_group_layout_entries(
+        device: &RenderDevice,
+        force_no_bindless: bool,
+    ) -> Vec<BindGroupLayoutEntry> {
         let mut entries = M::bind_group_layout_entries(device, force_no_bindless);
-        entries.push(uniform_buffer::<SceneUniform>(false).build(BINDING, ShaderStages::VERTEX_FRAGMENT));
+        entries.push(
+            uniform_buffer::<SceneUniform>(false).build(BINDING, ShaderStages::VERTEX_FRAGMENT),
+        );
         entries
     }
 }
 
 pub fn plugin(app: &mut App) {
     load_internal_asset!(app, SHADER, "shaders/scene.wgsl", Shader::from_wgsl);
-    app.init_resource::<SceneUniform>().add_systems(Update, describe_scene.in_set(GlobeSystems::Place));
+    app.init_resource::<SceneUniform>()
+        .add_systems(Update, describe_scene.in_set(GlobeSystems::Place));
     if let Some(render_app) = app.get_sub_app_mut(RenderApp) {
         render_app
-            .add_systems(RenderStartup, |mut commands: Commands| commands.insert_resource(SceneBuffer(default())))
-            .add_systems(ExtractSchedule, |scene: Extract<Res<SceneUniform>>, buffer: Option<ResMut<SceneBuffer>>| {
-                buffer.into_iter().for_each(|mut buffer| buffer.0.set(scene.clone()));
+            .add_systems(RenderStartup, |mut commands: Commands| {
+                commands.insert_resource(SceneBuffer(default()))
             })
-            .add_systems(bevy::render::Render, upload.before(bevy::render::RenderSystems::PrepareAssets));
+            .add_systems(
+                ExtractSchedule,
+                |scene: Extract<Res<SceneUniform>>, buffer: Option<ResMut<SceneBuffer>>| {
+                    buffer
+                        .into_iter()
+                        .for_each(|mut buffer| buffer.0.set(scene.clone()));
+                },
+            )
+            .add_systems(
+                bevy::render::Render,
+                upload.before(bevy::render::RenderSystems::PrepareAssets),
+            );
     }
 }
 
@@ -118,20 +138,36 @@ fn describe_scene(
     let in_air = (-position.height.max(0.0) / 60_000.0).exp();
     // Eyes adapt to dusk, when they are down in it.
     let dusk = ((0.25 - towards_sun.dot(position.local_frame().up)) / 0.35).clamp(0.0, 1.0);
-    let colours = Verdict::ALL.map(palette::of).into_iter().chain([palette::DIFFERENCE]);
-    let colours: Vec<_> = colours.map(|colour| palette::for_bevy(colour).to_linear().to_vec4()).collect();
+    let colours = Verdict::ALL
+        .map(palette::of)
+        .into_iter()
+        .chain([palette::DIFFERENCE]);
+    let colours: Vec<_> = colours
+        .map(|colour| palette::for_bevy(colour).to_linear().to_vec4())
+        .collect();
     *scene = SceneUniform {
         // Under sea level, the air is taken to be that at sea level.
-        eye: (earth.to_ecef(position.at_height(position.height.max(2.0))).0 / earth.radii() * earth.radii().x / 1000.0)
+        eye: (earth
+            .to_ecef(position.at_height(position.height.max(2.0)))
+            .0
+            / earth.radii()
+            * earth.radii().x
+            / 1000.0)
             .as_vec3(),
         exaggeration: globe.criteria.exaggeration as f32,
         sun: towards_sun.as_vec3(),
         is_fixed: f32::from(sun.0.is_none()),
         in_air: in_air as f32,
         exposure: (1.0 + 2.2 * dusk * dusk * in_air) as f32,
-        star_turn: sun.0.map_or(0.0, |time| -(time.0.rem_euclid(86_164) as f32) / 86_164.0 * std::f32::consts::TAU),
+        star_turn: sun.0.map_or(0.0, |time| {
+            -(time.0.rem_euclid(86_164) as f32) / 86_164.0 * std::f32::consts::TAU
+        }),
         // Without anisotropic filtering, a sharper mipmap keeps oblique ground from smearing.
-        mip_bias: if is_software(adapter.as_deref()) { -1.0 } else { 0.0 },
+        mip_bias: if is_software(adapter.as_deref()) {
+            -1.0
+        } else {
+            0.0
+        },
         shows_borders: lab.aids.contains(&Aid::Borders).into(),
         shows_levels: lab.aids.contains(&Aid::Levels).into(),
         grain: globe.are_coarse.map(f32::from).into(),

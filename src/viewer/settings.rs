@@ -63,7 +63,12 @@ impl Bookmark {
 
 impl Default for Settings {
     fn default() -> Self {
-        let Criteria { culling, max_screen_error, exaggeration, .. } = Criteria::default();
+        let Criteria {
+            culling,
+            max_screen_error,
+            exaggeration,
+            ..
+        } = Criteria::default();
         let (aids, bookmarks) = Default::default();
         Self {
             culling,
@@ -90,19 +95,41 @@ impl Settings {
 
     fn validate(&self) -> Result<(), String> {
         let checks = [
-            ("max_screen_error", Criteria::SCREEN_ERRORS.contains(&self.max_screen_error)),
-            ("exaggeration", Criteria::EXAGGERATIONS.contains(&self.exaggeration)),
-            ("window", self.window.iter().all(|side| (1..=16_384).contains(side))),
-            ("sun", self.sun.is_none_or(|time| jiff::Timestamp::from_second(time.0).is_ok())),
+            (
+                "max_screen_error",
+                Criteria::SCREEN_ERRORS.contains(&self.max_screen_error),
+            ),
+            (
+                "exaggeration",
+                Criteria::EXAGGERATIONS.contains(&self.exaggeration),
+            ),
+            (
+                "window",
+                self.window.iter().all(|side| (1..=16_384).contains(side)),
+            ),
+            (
+                "sun",
+                self.sun
+                    .is_none_or(|time| jiff::Timestamp::from_second(time.0).is_ok()),
+            ),
         ];
-        checks.iter().find(|(_, holds)| !holds).map_or(Ok(()), |(name, _)| Err(format!("{name} is out of range")))?;
+        checks
+            .iter()
+            .find(|(_, holds)| !holds)
+            .map_or(Ok(()), |(name, _)| Err(format!("{name} is out of range")))?;
         self.bookmarks.iter().try_for_each(|mark| {
-            mark.pose().map(drop).map_err(|cause| format!("a bookmark's camera is wrong: {cause}"))
+            mark.pose()
+                .map(drop)
+                .map_err(|cause| format!("a bookmark's camera is wrong: {cause}"))
         })
     }
 
     fn fields(&self) -> Map<String, Value> {
-        if let Ok(Value::Object(fields)) = serde_json::to_value(self) { fields } else { Map::new() }
+        if let Ok(Value::Object(fields)) = serde_json::to_value(self) {
+            fields
+        } else {
+            Map::new()
+        }
     }
 }
 
@@ -110,18 +137,28 @@ impl Settings {
 fn read(path: &Path) -> Result<(Settings, Map<String, Value>), Unreadable> {
     let bytes = match fs::read(path) {
         Err(cause) if cause.kind() == ErrorKind::NotFound => return Ok(Default::default()),
-        read => read.map_err(|cause| Unreadable::OutOfReach(format!("it cannot be read ({cause})")))?,
+        read => {
+            read.map_err(|cause| Unreadable::OutOfReach(format!("it cannot be read ({cause})")))?
+        }
     };
     let fields: Map<String, Value> = text::decode_exactly(&bytes)
         .and_then(|json| text::json(&json))
         .map_err(|cause| Unreadable::Damaged(cause.to_string()))?;
     match fields.get("version").and_then(Value::as_u64) {
         Some(VERSION) => {}
-        Some(newer) if newer > VERSION => return Err(Unreadable::OutOfReach("a newer horizon-globe wrote it".into())),
-        _ => return Err(Unreadable::Damaged("its version is missing or not a whole number".into())),
+        Some(newer) if newer > VERSION => {
+            return Err(Unreadable::OutOfReach(
+                "a newer horizon-globe wrote it".into(),
+            ));
+        }
+        _ => {
+            return Err(Unreadable::Damaged(
+                "its version is missing or not a whole number".into(),
+            ));
+        }
     }
-    let settings =
-        Settings::deserialize(&fields).map_err(|cause| Unreadable::Damaged(text::printable(&cause.to_string())))?;
+    let settings = Settings::deserialize(&fields)
+        .map_err(|cause| Unreadable::Damaged(text::printable(&cause.to_string())))?;
     settings.validate().map_err(Unreadable::Damaged)?;
     Ok((settings, fields))
 }
@@ -134,7 +171,9 @@ fn write(path: &Path, fields: &Map<String, Value>) -> std::io::Result<()> {
     let mut file = tempfile::NamedTempFile::new_in(folder)?;
     writeln!(file, "{}", serde_json::to_string_pretty(fields)?)?;
     file.as_file().sync_all()?;
-    file.persist(&path).map(drop).map_err(|failure| failure.error)
+    file.persist(&path)
+        .map(drop)
+        .map_err(|failure| failure.error)
 }
 
 impl SettingsFile {
@@ -146,29 +185,45 @@ impl SettingsFile {
     }
 
     fn open(path: Option<PathBuf>) -> Self {
-        let mut file = Self { path, saved: Settings::default(), complaint: None };
+        let mut file = Self {
+            path,
+            saved: Settings::default(),
+            complaint: None,
+        };
         file.saved = file.read_or_set_aside().0;
         file
     }
 
     fn read_or_set_aside(&mut self) -> (Settings, Map<String, Value>) {
-        let Some(path) = self.path.clone() else { return Default::default() };
+        let Some(path) = self.path.clone() else {
+            return Default::default();
+        };
         let cause = match read(&path) {
             Ok(found) => return found,
             Err(Unreadable::OutOfReach(cause)) => cause,
             Err(Unreadable::Damaged(cause)) => {
-                let mut names = (1..).map(|copy| path.with_extension(format!("damaged-{copy}.json")));
-                if let Some(aside) = names.find(|name| !name.exists()).filter(|aside| fs::rename(&path, aside).is_ok())
+                let mut names =
+                    (1..).map(|copy| path.with_extension(format!("damaged-{copy}.json")));
+                if let Some(aside) = names
+                    .find(|name| !name.exists())
+                    .filter(|aside| fs::rename(&path, aside).is_ok())
                 {
-                    self.complaint =
-                        Some(format!("The settings file is damaged: {cause}. It is kept as {}", aside.display()));
+                    self.complaint = Some(format!(
+                        "The settings file is damaged: {cause}. It is kept as {}",
+                        aside.display()
+                    ));
                     return Default::default();
                 }
                 cause
             }
         };
-        (self.path, self.complaint) =
-            (None, Some(format!("{} is left as it is, and nothing will be saved: {cause}", path.display())));
+        (self.path, self.complaint) = (
+            None,
+            Some(format!(
+                "{} is left as it is, and nothing will be saved: {cause}",
+                path.display()
+            )),
+        );
         Default::default()
     }
 
@@ -179,13 +234,32 @@ impl SettingsFile {
         if fields.is_empty() {
             on_disk.bookmarks.clone_from(&before.bookmarks);
         }
-        on_disk.bookmarks.retain(|mark| after.bookmarks.contains(mark) || !before.bookmarks.contains(mark));
-        on_disk.bookmarks.extend(after.bookmarks.iter().filter(|mark| !before.bookmarks.contains(mark)).cloned());
+        on_disk
+            .bookmarks
+            .retain(|mark| after.bookmarks.contains(mark) || !before.bookmarks.contains(mark));
+        on_disk.bookmarks.extend(
+            after
+                .bookmarks
+                .iter()
+                .filter(|mark| !before.bookmarks.contains(mark))
+                .cloned(),
+        );
         let old = before.fields();
-        fields.extend(after.fields().into_iter().filter(|(name, value)| old.get(name) != Some(value)));
-        fields.extend([("version".into(), VERSION.into()), ("bookmarks".into(), serde_json::json!(on_disk.bookmarks))]);
+        fields.extend(
+            after
+                .fields()
+                .into_iter()
+                .filter(|(name, value)| old.get(name) != Some(value)),
+        );
+        fields.extend([
+            ("version".into(), VERSION.into()),
+            ("bookmarks".into(), serde_json::json!(on_disk.bookmarks)),
+        ]);
         if let Err(cause) = write(path, &fields) {
-            self.complaint = Some(format!("Cannot save settings to {}: {cause}", path.display()));
+            self.complaint = Some(format!(
+                "Cannot save settings to {}: {cause}",
+                path.display()
+            ));
         }
     }
 }
@@ -195,7 +269,13 @@ mod tests {
     use super::*;
 
     fn with_bookmark(name: &str) -> Settings {
-        Settings { bookmarks: vec![Bookmark { name: name.into(), camera: "1,2,3".into() }], ..Settings::default() }
+        Settings {
+            bookmarks: vec![Bookmark {
+                name: name.into(),
+                camera: "1,2,3".into(),
+            }],
+            ..Settings::default()
+        }
     }
 
     fn file_holding(content: &[u8]) -> (tempfile::TempDir, PathBuf) {
@@ -227,16 +307,24 @@ mod tests {
 
     #[test]
     fn a_damaged_file_is_kept_aside_and_reported() {
-        let in_a_code_page = b"{\"version\": 1, \"bookmarks\": [{\"name\": \"Z\xfcrich\", \"camera\": \"1,2,3\"}]}";
-        for content in
-            [&b"{\"version\": 1, \"bookm"[..], in_a_code_page, b"", b"{}", b"{\"version\": 1, \"exaggeration\": -3}"]
-        {
+        let in_a_code_page =
+            b"{\"version\": 1, \"bookmarks\": [{\"name\": \"Z\xfcrich\", \"camera\": \"1,2,3\"}]}";
+        for content in [
+            &b"{\"version\": 1, \"bookm"[..],
+            in_a_code_page,
+            b"",
+            b"{}",
+            b"{\"version\": 1, \"exaggeration\": -3}",
+        ] {
             let (_folder, path) = file_holding(content);
             fs::write(path.with_extension("damaged-1.json"), "older").unwrap();
             let mut file = SettingsFile::open(Some(path.clone()));
             assert!(file.complaint.take().unwrap().contains("damaged-2.json"));
             file.save_changes(&Settings::default(), &with_bookmark("a"));
-            assert_eq!(fs::read(path.with_extension("damaged-2.json")).unwrap(), content);
+            assert_eq!(
+                fs::read(path.with_extension("damaged-2.json")).unwrap(),
+                content
+            );
             assert_eq!(SettingsFile::open(Some(path)).saved, with_bookmark("a"));
         }
     }
@@ -255,7 +343,10 @@ mod tests {
         let (_folder, path) = file_holding(b"{\"version\": 1}");
         let [mut first, mut second] = [(); 2].map(|()| SettingsFile::open(Some(path.clone())));
         first.save_changes(&Settings::default(), &with_bookmark("a"));
-        let flagged = |settings| Settings { exaggeration: 8.0, ..settings };
+        let flagged = |settings| Settings {
+            exaggeration: 8.0,
+            ..settings
+        };
         second.save_changes(&flagged(Settings::default()), &flagged(with_bookmark("b")));
         let saved = SettingsFile::open(Some(path)).saved;
         assert_eq!((saved.bookmarks.len(), saved.exaggeration), (2, 1.0));

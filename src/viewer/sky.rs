@@ -41,26 +41,48 @@ impl Material for WithScene<Sky> {
 
 pub fn plugin(app: &mut App) {
     load_internal_asset!(app, SHADER, "shaders/sky.wgsl", Shader::from_wgsl);
-    app.add_plugins(MaterialPlugin::<WithScene<Sky>>::default()).add_systems(Startup, spawn_sky);
+    app.add_plugins(MaterialPlugin::<WithScene<Sky>>::default())
+        .add_systems(Startup, spawn_sky);
 }
 
 /// Bearings and rings, which the shader crowds round the horizon.
 fn dome() -> Mesh {
     const BEARINGS: u32 = 192;
     let in_air = (0..=56).map(|step| step as f32 / 56.0);
-    let rings: Vec<f32> = [-1.0, -0.5, -0.001].into_iter().chain(in_air).chain([1.25, 1.5, 1.75, 2.0]).collect();
+    let rings: Vec<f32> = [-1.0, -0.5, -0.001]
+        .into_iter()
+        .chain(in_air)
+        .chain([1.25, 1.5, 1.75, 2.0])
+        .collect();
     let bearing = |step: u32| step as f32 / BEARINGS as f32 * std::f32::consts::TAU;
-    let places: Vec<_> = rings.iter().flat_map(|ring| (0..BEARINGS).map(|step| [bearing(step), *ring, 0.0])).collect();
+    let places: Vec<_> = rings
+        .iter()
+        .flat_map(|ring| (0..BEARINGS).map(|step| [bearing(step), *ring, 0.0]))
+        .collect();
     let triangles = (0..places.len() as u32 - BEARINGS).flat_map(|at| {
         let next = at - at % BEARINGS + (at + 1) % BEARINGS;
-        [at, at + BEARINGS, next, next, at + BEARINGS, next + BEARINGS]
+        [
+            at,
+            at + BEARINGS,
+            next,
+            next,
+            at + BEARINGS,
+            next + BEARINGS,
+        ]
     });
-    Mesh::new(PrimitiveTopology::TriangleList, RenderAssetUsages::RENDER_WORLD)
-        .with_inserted_indices(Indices::U32(triangles.collect()))
-        .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, places)
+    Mesh::new(
+        PrimitiveTopology::TriangleList,
+        RenderAssetUsages::RENDER_WORLD,
+    )
+    .with_inserted_indices(Indices::U32(triangles.collect()))
+    .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, places)
 }
 
-fn spawn_sky(mut commands: Commands, mut meshes: ResMut<Assets<Mesh>>, mut materials: ResMut<Assets<WithScene<Sky>>>) {
+fn spawn_sky(
+    mut commands: Commands,
+    mut meshes: ResMut<Assets<Mesh>>,
+    mut materials: ResMut<Assets<WithScene<Sky>>>,
+) {
     let mesh = meshes.add(dome());
     commands.spawn((
         Name::new("Sky"),

@@ -33,7 +33,12 @@ pub struct Switchboard {
 
 impl Switchboard {
     pub fn new(client: Arc<Client>) -> Self {
-        Self { client, request: None, flies_there: true, opening: None }
+        Self {
+            client,
+            request: None,
+            flies_there: true,
+            opening: None,
+        }
     }
 
     /// With `flies_there`, the camera goes to a new layer that is regional.
@@ -47,13 +52,25 @@ impl Switchboard {
 }
 
 pub fn plugin(app: &mut App) {
-    app.add_systems(Update, (begin_opening, finish_opening).chain().in_set(GlobeSystems::Steer).before(act));
+    app.add_systems(
+        Update,
+        (begin_opening, finish_opening)
+            .chain()
+            .in_set(GlobeSystems::Steer)
+            .before(act),
+    );
 }
 
-pub fn accept_dropped_files(mut drops: MessageReader<FileDragAndDrop>, mut board: ResMut<Switchboard>) {
+pub fn accept_dropped_files(
+    mut drops: MessageReader<FileDragAndDrop>,
+    mut board: ResMut<Switchboard>,
+) {
     for drop in drops.read() {
         if let FileDragAndDrop::DroppedFile { path_buf, .. } = drop {
-            (board.request, board.flies_there) = (Some(Request::Unnamed(path_buf.to_string_lossy().into())), true);
+            (board.request, board.flies_there) = (
+                Some(Request::Unnamed(path_buf.to_string_lossy().into())),
+                true,
+            );
         }
     }
 }
@@ -67,7 +84,9 @@ async fn open(client: Arc<Client>, request: Request, present: Sources) -> Result
 }
 
 fn begin_opening(mut board: ResMut<Switchboard>, globe: Res<Globe>, alarm: Res<Alarm>) {
-    let Some(request) = board.request.take() else { return };
+    let Some(request) = board.request.take() else {
+        return;
+    };
     let ((sender, receiver), alarm) = (oneshot::channel(), alarm.clone());
     let opening = open(board.client.clone(), request, globe.sources.clone());
     let task = runtime().spawn(async move {
@@ -85,7 +104,13 @@ fn finish_opening(
     mut actions: MessageWriter<Action>,
     mut notices: MessageWriter<Notice>,
 ) {
-    let Some(outcome) = board.opening.as_mut().and_then(|(_, receiver)| receiver.try_recv().ok()) else { return };
+    let Some(outcome) = board
+        .opening
+        .as_mut()
+        .and_then(|(_, receiver)| receiver.try_recv().ok())
+    else {
+        return;
+    };
     board.opening = None;
     let layers = match outcome {
         Ok(layers) => layers,
@@ -104,7 +129,11 @@ fn finish_opening(
     {
         actions.write(Action::FlyTo(framing(&region, globe.criteria.exaggeration)));
     }
-    (globe.sources, globe.credits, globe.are_coarse) = (layers.sources.clone(), layers.credits(), layers.are_coarse());
+    (globe.sources, globe.credits, globe.are_coarse) = (
+        layers.sources.clone(),
+        layers.credits(),
+        layers.are_coarse(),
+    );
     globe.pump.streamer().switch_to(Arc::new(layers));
     globe.pump.wake();
 }

@@ -20,11 +20,15 @@ fn retitle(
     let mut parts = vec![NAME.to_owned()];
     if globe.is_settled() && !journey.pilot.is_moving() && !board.is_opening() {
         parts.push(format_position(camera.pose.position).replace('°', ""));
-        parts.push(format!("{}: {} drawn", globe.criteria.culling.name(), globe.selection.drawn()));
+        parts.push(format!(
+            "{}: {} drawn",
+            globe.criteria.culling.name(),
+            globe.selection.drawn()
+        ));
         parts.extend(lab.frozen.map(|_| "frozen".into()));
-        parts.extend(
-            lab.explanation.map(|picked| format!("tile {} {:?}", picked.stop.id, picked.stop.verdict).to_lowercase()),
-        );
+        parts.extend(lab.explanation.map(|picked| {
+            format!("tile {} {:?}", picked.stop.id, picked.stop.verdict).to_lowercase()
+        }));
     }
     let title = parts.join(" | ");
     if window.title != title {

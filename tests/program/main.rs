@@ -30,15 +30,24 @@ struct Run {
 /// The program, with no display. `words` are split at spaces; `more` are taken as they are.
 fn program(words: &str, more: &[&str]) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_horizon-globe"));
-    command.args(words.split_whitespace()).args(more).env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY");
+    command
+        .args(words.split_whitespace())
+        .args(more)
+        .env_remove("DISPLAY")
+        .env_remove("WAYLAND_DISPLAY");
     command
 }
 
 fn finish(command: &mut Command) -> Run {
     let output = command.output().unwrap();
-    let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+    let [stdout, stderr] =
+        [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
     assert!(!stderr.contains("panicked"), "{stderr}");
-    Run { status: output.status.code().unwrap(), stdout, stderr }
+    Run {
+        status: output.status.code().unwrap(),
+        stdout,
+        stderr,
+    }
 }
 
 fn run(words: &str, more: &[&str]) -> Run {
@@ -54,7 +63,12 @@ impl Run {
 
     #[track_caller]
     fn assert_fails(&self, status: i32, cause: &str) {
-        assert!(self.status == status && self.stderr.contains(cause), "{}: {}", self.status, self.stderr);
+        assert!(
+            self.status == status && self.stderr.contains(cause),
+            "{}: {}",
+            self.status,
+            self.stderr
+        );
     }
 }
 

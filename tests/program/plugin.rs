@@ -1,7 +1,9 @@
 use std::time::{Duration, Instant};
 
 use bevy::prelude::*;
-use horizon_globe::{Culling, GeoPosition, Geodetic, Globe, GlobeCamera, GlobePlugin, HorizonCulled, Pose, Verdict};
+use horizon_globe::{
+    Culling, GeoPosition, Geodetic, Globe, GlobeCamera, GlobePlugin, HorizonCulled, Pose, Verdict,
+};
 
 use crate::{files, headless};
 
@@ -20,15 +22,34 @@ fn run_until(app: &mut App, holds: impl Fn(&Globe) -> bool) {
 fn entities_behind_the_horizon_are_hidden_and_counted() {
     let mut app = headless::app(GlobePlugin::default().looking_from(ORBIT));
     let (point, ball) = (HorizonCulled::POINT, HorizonCulled::sphere(1e6));
-    let entities = [(10.0, point), (180.0, point), (180.0, ball), (95.0, point), (95.0, ball)]
-        .map(|(lon, culled)| app.world_mut().spawn((GeoPosition(Geodetic::new(lon, 0.0, 1e4)), culled)).id());
-    let hidden = |app: &App| entities.map(|entity| app.world().get(entity) == Some(&Visibility::Hidden));
+    let entities = [
+        (10.0, point),
+        (180.0, point),
+        (180.0, ball),
+        (95.0, point),
+        (95.0, ball),
+    ]
+    .map(|(lon, culled)| {
+        app.world_mut()
+            .spawn((GeoPosition(Geodetic::new(lon, 0.0, 1e4)), culled))
+            .id()
+    });
+    let hidden =
+        |app: &App| entities.map(|entity| app.world().get(entity) == Some(&Visibility::Hidden));
 
     run_until(&mut app, Globe::is_settled);
     assert_eq!(hidden(&app), [false, true, true, true, false]);
-    assert_eq!(app.world().resource::<Globe>().object_counts().of(Verdict::Horizon), 3);
+    assert_eq!(
+        app.world()
+            .resource::<Globe>()
+            .object_counts()
+            .of(Verdict::Horizon),
+        3
+    );
 
-    app.world_mut().resource_mut::<Globe>().set_culling(Culling::Frustum);
+    app.world_mut()
+        .resource_mut::<Globe>()
+        .set_culling(Culling::Frustum);
     headless::frame(&mut app);
     assert_eq!(hidden(&app), [false; 5]);
 }
@@ -38,15 +59,29 @@ fn with_a_camera_of_ones_own_entities_are_placed_to_a_millimetre_and_the_ground_
     let folder = tempfile::tempdir().unwrap();
     let cell = folder.path().join("N04E078.hgt");
     files::write(&cell, files::hgt(|_, _| 1107));
-    let globe = GlobePlugin::default().without_camera().without_overlay().with_imagery("none");
+    let globe = GlobePlugin::default()
+        .without_camera()
+        .without_overlay()
+        .with_imagery("none");
     let mut app = headless::app(globe.with_terrain(cell.to_str().unwrap()));
     let place = |height| Geodetic::new(78.75, 4.75, height);
-    app.world_mut().spawn(GlobeCamera::new(Pose::new(place(1002.0), 0.0, -90.0)));
+    app.world_mut()
+        .spawn(GlobeCamera::new(Pose::new(place(1002.0), 0.0, -90.0)));
     let marker = app.world_mut().spawn(GeoPosition(place(1000.123))).id();
 
     // The geoid is 107 m under the ellipsoid here.
-    run_until(&mut app, |globe| globe.height_at(78.75, 4.75).is_some_and(|height| (height - 1000.0).abs() < 0.5));
+    run_until(&mut app, |globe| {
+        globe
+            .height_at(78.75, 4.75)
+            .is_some_and(|height| (height - 1000.0).abs() < 0.5)
+    });
     let from_eye = app.world().get::<Transform>(marker).unwrap().translation;
     assert!((from_eye.length() - 1.877).abs() < 1e-3, "{from_eye}");
-    assert!(GeoPosition(place(0.0)).upright().mul_vec3(Vec3::NEG_Y).angle_between(from_eye) < 1e-2);
+    assert!(
+        GeoPosition(place(0.0))
+            .upright()
+            .mul_vec3(Vec3::NEG_Y)
+            .angle_between(from_eye)
+            < 1e-2
+    );
 }

@@ -31,12 +31,32 @@ struct Desktop {
 impl Desktop {
     fn with_globe(flags: &str) -> Self {
         let mut xvfb = Command::new("Xvfb");
-        xvfb.args(["-displayfd", "1", "-screen", "0", "800x600x24", "-nolisten", "tcp", "-noreset"])
-            .stdout(Stdio::piped());
-        let mut server = Running(xvfb.spawn().unwrap_or_else(|_| panic!("Xvfb is missing; scripts/test installs it")));
-        let number = BufReader::new(server.0.stdout.take().unwrap()).lines().next().unwrap().unwrap();
-        let mut desktop =
-            Self { globe: None, display: format!(":{number}"), home: tempfile::tempdir().unwrap(), _server: server };
+        xvfb.args([
+            "-displayfd",
+            "1",
+            "-screen",
+            "0",
+            "800x600x24",
+            "-nolisten",
+            "tcp",
+            "-noreset",
+        ])
+        .stdout(Stdio::piped());
+        let mut server = Running(
+            xvfb.spawn()
+                .unwrap_or_else(|_| panic!("Xvfb is missing; scripts/test installs it")),
+        );
+        let number = BufReader::new(server.0.stdout.take().unwrap())
+            .lines()
+            .next()
+            .unwrap()
+            .unwrap();
+        let mut desktop = Self {
+            globe: None,
+            display: format!(":{number}"),
+            home: tempfile::tempdir().unwrap(),
+            _server: server,
+        };
         desktop.restart(flags);
         desktop
     }
@@ -44,15 +64,24 @@ impl Desktop {
     fn restart(&mut self, flags: &str) {
         self.globe = None;
         self.wait_for("the old window to close", |title| title.is_empty());
-        let mut globe = program(&format!("--size 800x600 --max-screen-error 6 --no-cache {flags}"), &[]);
-        globe.env("DISPLAY", &self.display).env("XDG_CONFIG_HOME", self.home.path());
+        let mut globe = program(
+            &format!("--size 800x600 --max-screen-error 6 --no-cache {flags}"),
+            &[],
+        );
+        globe
+            .env("DISPLAY", &self.display)
+            .env("XDG_CONFIG_HOME", self.home.path());
         self.globe = Some(Running(globe.spawn().unwrap()));
         self.wait_for("the globe to load", |title| title.contains("drawn"));
         self.xdotool("search --name ^horizon-globe windowfocus --sync mousemove 500 400");
     }
 
     fn xdotool(&self, words: &str) -> String {
-        let output = Command::new("xdotool").args(words.split(' ')).env("DISPLAY", &self.display).output().unwrap();
+        let output = Command::new("xdotool")
+            .args(words.split(' '))
+            .env("DISPLAY", &self.display)
+            .output()
+            .unwrap();
         String::from_utf8_lossy(&output.stdout).trim().into()
     }
 
@@ -68,7 +97,10 @@ impl Desktop {
             if holds(&title) {
                 return title;
             }
-            assert!(began.elapsed() < Duration::from_secs(180), "waited in vain for {what}; the title is {title:?}");
+            assert!(
+                began.elapsed() < Duration::from_secs(180),
+                "waited in vain for {what}; the title is {title:?}"
+            );
             std::thread::sleep(Duration::from_millis(100));
         }
     }
@@ -90,40 +122,76 @@ fn position(title: &str) -> Option<&str> {
 }
 
 fn drawn(title: &str) -> usize {
-    title.split(" drawn").next().unwrap().rsplit(' ').next().unwrap().parse().unwrap()
+    title
+        .split(" drawn")
+        .next()
+        .unwrap()
+        .rsplit(' ')
+        .next()
+        .unwrap()
+        .parse()
+        .unwrap()
 }
 
 #[test]
 fn a_drag_moves_the_globe_unless_it_starts_on_the_overlay() {
     let desktop = Desktop::with_globe("--camera 20,0,9000000");
-    let title = desktop.after("mousemove 150 90 mousedown 1 mousemove 600 300 mouseup 1 key 2", "ellipsoid:");
+    let title = desktop.after(
+        "mousemove 150 90 mousedown 1 mousemove 600 300 mouseup 1 key 2",
+        "ellipsoid:",
+    );
     assert_eq!(position(&title), Some("0.0000N 20.0000E"));
-    desktop.xdotool("mousemove 400 300 mousedown 1 mousemove 450 300 mousemove 500 300 sleep 2 mouseup 1");
-    let title =
-        desktop.wait_for("the globe to turn", |now| position(now).is_some_and(|place| Some(place) != position(&title)));
-    let lon: f64 = position(&title).unwrap().split(' ').nth(1).unwrap().trim_end_matches(['E', 'W']).parse().unwrap();
+    desktop.xdotool(
+        "mousemove 400 300 mousedown 1 mousemove 450 300 mousemove 500 300 sleep 2 mouseup 1",
+    );
+    let title = desktop.wait_for("the globe to turn", |now| {
+        position(now).is_some_and(|place| Some(place) != position(&title))
+    });
+    let lon: f64 = position(&title)
+        .unwrap()
+        .split(' ')
+        .nth(1)
+        .unwrap()
+        .trim_end_matches(['E', 'W'])
+        .parse()
+        .unwrap();
     assert!(title.contains("W |") || lon < 10.0, "{title}");
 }
 
 #[test]
 fn the_hotkey_and_the_switch_change_the_counts() {
     let desktop = Desktop::with_globe(&format!("{AMAZON} --culling ellipsoid"));
-    let (before, after) = (drawn(&desktop.title()), drawn(&desktop.after("key c", "sphere:")));
+    let (before, after) = (
+        drawn(&desktop.title()),
+        drawn(&desktop.after("key c", "sphere:")),
+    );
     assert!(after > before, "{after} and {before}");
     desktop.click_overlay(95, 28);
-    assert_eq!(drawn(&desktop.wait_for("the switch", |title| title.contains("ellipsoid:"))), before);
+    assert_eq!(
+        drawn(&desktop.wait_for("the switch", |title| title.contains("ellipsoid:"))),
+        before
+    );
 }
 
 #[test]
 fn frozen_culling_holds_while_the_camera_flies_and_any_tile_can_be_picked() {
     let desktop = Desktop::with_globe(AMAZON);
     let frozen = desktop.after("key f", "frozen");
-    assert!(desktop.after("mousemove 400 440 click 1", "tile ").ends_with("drawn"));
+    assert!(
+        desktop
+            .after("mousemove 400 440 click 1", "tile ")
+            .ends_with("drawn")
+    );
     desktop.xdotool("key Escape key v");
-    let outside =
-        desktop.wait_for("the vantage", |now| position(now).is_some_and(|place| Some(place) != position(&frozen)));
+    let outside = desktop.wait_for("the vantage", |now| {
+        position(now).is_some_and(|place| Some(place) != position(&frozen))
+    });
     assert_eq!(drawn(&outside), drawn(&frozen));
-    assert!(desktop.after("mousemove 770 450 click 1", "tile ").ends_with("frustum"));
+    assert!(
+        desktop
+            .after("mousemove 770 450 click 1", "tile ")
+            .ends_with("frustum")
+    );
     assert!(drawn(&desktop.after("key 4", "frustum:")) > drawn(&frozen));
 }
 
@@ -135,22 +203,32 @@ fn go_to_flies_to_a_city_and_its_bookmark_survives_a_restart() {
     assert!(there.contains("| 47."), "{there}");
     desktop.xdotool("key b");
     let settings = desktop.home.path().join("horizon-globe/settings.json");
-    desktop.wait_for("the bookmark", |_| std::fs::read_to_string(&settings).is_ok_and(|text| text.contains("8.55")));
+    desktop.wait_for("the bookmark", |_| {
+        std::fs::read_to_string(&settings).is_ok_and(|text| text.contains("8.55"))
+    });
 
     desktop.restart("--terrain ellipsoid");
     assert_ne!(position(&desktop.title()), position(&there));
     desktop.click_overlay(PLACES.0, PLACES.1);
     desktop.click_overlay(FIRST_BOOKMARK.0, FIRST_BOOKMARK.1);
-    desktop.wait_for("the flight back", |title| position(title) == position(&there));
+    desktop.wait_for("the flight back", |title| {
+        position(title) == position(&there)
+    });
 }
 
 #[test]
 fn a_settled_window_stops_drawing() {
     let desktop = Desktop::with_globe(AMAZON);
     let wakings = || {
-        let status =
-            std::fs::read_to_string(format!("/proc/{}/status", desktop.globe.as_ref().unwrap().0.id())).unwrap();
-        status.lines().filter(|line| line.contains("ctxt_switches")).collect::<String>()
+        let status = std::fs::read_to_string(format!(
+            "/proc/{}/status",
+            desktop.globe.as_ref().unwrap().0.id()
+        ))
+        .unwrap();
+        status
+            .lines()
+            .filter(|line| line.contains("ctxt_switches"))
+            .collect::<String>()
     };
     desktop.wait_for("the main thread to sleep", |_| {
         let before = wakings();

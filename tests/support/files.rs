@@ -1,5 +1,9 @@
 //! Writes tiles, manifests and archives from the specifications, sharing no code with the readers.
-#![allow(dead_code, clippy::unwrap_used, reason = "each test program uses its own part, and may panic")]
+#![allow(
+    dead_code,
+    clippy::unwrap_used,
+    reason = "each test program uses its own part, and may panic"
+)]
 
 use std::{
     collections::HashMap,
@@ -23,14 +27,17 @@ pub fn gzip(bytes: &[u8]) -> Vec<u8> {
 
 pub fn zip(name: &str, bytes: &[u8]) -> Vec<u8> {
     let mut out = zip::ZipWriter::new(Cursor::new(Vec::new()));
-    out.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
+    out.start_file(name, zip::write::SimpleFileOptions::default())
+        .unwrap();
     out.write_all(bytes).unwrap();
     out.finish().unwrap().into_inner()
 }
 
 /// From the height at each column and row.
 pub fn hgt(height: impl Fn(usize, usize) -> i16) -> Vec<u8> {
-    (0..1201 * 1201).flat_map(|index| height(index % 1201, index / 1201).to_be_bytes()).collect()
+    (0..1201 * 1201)
+        .flat_map(|index| height(index % 1201, index / 1201).to_be_bytes())
+        .collect()
 }
 
 /// The same tile with its row counted from the other pole.
@@ -41,22 +48,37 @@ pub fn flipped(id: TileId) -> TileId {
 /// The longitude and latitude `u` of the way east and `v` of the way south in a geographic tile.
 pub fn geographic(id: TileId, u: f64, v: f64) -> (f64, f64) {
     let size = 180.0 / f64::from(1 << id.level);
-    ((f64::from(id.x) + u) * size - 180.0, 90.0 - (f64::from(id.y) + v) * size)
+    (
+        (f64::from(id.x) + u) * size - 180.0,
+        90.0 - (f64::from(id.y) + v) * size,
+    )
 }
 
 /// The same in a Web Mercator tile.
 pub fn mercator(id: TileId, u: f64, v: f64) -> (f64, f64) {
     let size = 360.0 / f64::from(1 << id.level);
     let north = (180.0 - (f64::from(id.y) + v) * size).to_radians();
-    ((f64::from(id.x) + u) * size - 180.0, 2.0 * north.exp().atan().to_degrees() - 90.0)
+    (
+        (f64::from(id.x) + u) * size - 180.0,
+        2.0 * north.exp().atan().to_degrees() - 90.0,
+    )
 }
 
 pub type Projection = fn(TileId, f64, f64) -> (f64, f64);
 
 pub fn heightmap(id: TileId, children: u8, height: impl Fn(f64, f64) -> f64) -> Vec<u8> {
-    let places = (0..65 * 65).map(|index| geographic(id, f64::from(index % 65) / 64.0, f64::from(index / 65) / 64.0));
+    let places = (0..65 * 65).map(|index| {
+        geographic(
+            id,
+            f64::from(index % 65) / 64.0,
+            f64::from(index / 65) / 64.0,
+        )
+    });
     let codes = places.map(|(lon, lat)| ((height(lon, lat) + 1000.0) * 5.0).round() as u16);
-    codes.flat_map(u16::to_le_bytes).chain([children, 0]).collect()
+    codes
+        .flat_map(u16::to_le_bytes)
+        .chain([children, 0])
+        .collect()
 }
 
 /// A quantized mesh over a regular grid, with a correct header.
@@ -75,7 +97,12 @@ impl MeshFile {
         Self::projected(geographic, id, cells, height)
     }
 
-    pub fn projected(projection: Projection, id: TileId, cells: u32, height: impl Fn(f64, f64) -> f64) -> Self {
+    pub fn projected(
+        projection: Projection,
+        id: TileId,
+        cells: u32,
+        height: impl Fn(f64, f64) -> f64,
+    ) -> Self {
         let ((west, north), (east, south)) = (projection(id, 0.0, 0.0), projection(id, 1.0, 1.0));
         let place = |u: f64, v: f64| {
             let (lon, lat) = (west + (east - west) * u, north + (south - north) * v);
@@ -87,15 +114,22 @@ impl MeshFile {
             .map(|(x, y)| place(share(x), share(y)))
             .collect();
         let earth = Ellipsoid::WGS84;
-        let (centre, points) = (earth.to_ecef(place(0.5, 0.5)).0, || places.iter().map(|at| earth.to_ecef(*at).0));
+        let (centre, points) = (earth.to_ecef(place(0.5, 0.5)).0, || {
+            places.iter().map(|at| earth.to_ecef(*at).0)
+        });
         let direction = (centre / earth.radii()).normalize();
-        let spread = |point: DVec3| point.angle_between(direction) + point.length().max(1.0).recip().acos();
-        let widest = points().map(|point| spread(point / earth.radii())).fold(0.0, f64::max);
+        let spread =
+            |point: DVec3| point.angle_between(direction) + point.length().max(1.0).recip().acos();
+        let widest = points()
+            .map(|point| spread(point / earth.radii()))
+            .fold(0.0, f64::max);
         Self {
             cells,
             heights: places.iter().map(|at| at.height).collect(),
             centre,
-            radius: points().map(|point| point.distance(centre)).fold(0.0, f64::max),
+            radius: points()
+                .map(|point| point.distance(centre))
+                .fold(0.0, f64::max),
             occlusion_point: direction / widest.cos().max(1e-6),
             padded: true,
         }
@@ -103,7 +137,8 @@ impl MeshFile {
 
     pub fn bytes(&self) -> Vec<u8> {
         let (cells, side) = (self.cells, self.cells + 1);
-        let corners = |cell: u32| [side, side + 1, 1, side, 1, 0].map(|step| cell + cell / cells + step);
+        let corners =
+            |cell: u32| [side, side + 1, 1, side, 1, 0].map(|step| cell + cell / cells + step);
         // High-water-mark coding needs the vertices in the order of their first use.
         let (mut order, mut numbers, mut codes) = (Vec::new(), HashMap::new(), Vec::new());
         for vertex in (0..cells * cells).flat_map(corners) {
@@ -112,10 +147,22 @@ impl MeshFile {
             order.extend((number == highest).then_some(vertex));
             codes.push(highest - number);
         }
-        let (low, high) = self.heights.iter().fold((f64::MAX, f64::MIN), |(a, b), at| (a.min(*at), b.max(*at)));
-        let doubles = |values: &[f64]| values.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<_>>();
+        let (low, high) = self
+            .heights
+            .iter()
+            .fold((f64::MAX, f64::MIN), |(a, b), at| (a.min(*at), b.max(*at)));
+        let doubles = |values: &[f64]| {
+            values
+                .iter()
+                .flat_map(|value| value.to_le_bytes())
+                .collect::<Vec<_>>()
+        };
         let mut out = doubles(&self.centre.to_array());
-        out.extend([low, high].into_iter().flat_map(|height| (height as f32).to_le_bytes()));
+        out.extend(
+            [low, high]
+                .into_iter()
+                .flat_map(|height| (height as f32).to_le_bytes()),
+        );
         out.extend(doubles(&self.centre.extend(self.radius).to_array()));
         out.extend(doubles(&self.occlusion_point.to_array()));
         out.extend((order.len() as u32).to_le_bytes());
@@ -134,14 +181,27 @@ impl MeshFile {
             }
         }
         let width = if order.len() > 65536 { 4 } else { 2 };
-        out.resize(out.len().next_multiple_of(if self.padded { width } else { 1 }), 0);
+        out.resize(
+            out.len()
+                .next_multiple_of(if self.padded { width } else { 1 }),
+            0,
+        );
         let mut list = |count: u32, values: &[u32]| {
             out.extend(count.to_le_bytes());
-            out.extend(values.iter().flat_map(|value| value.to_le_bytes().into_iter().take(width)));
+            out.extend(
+                values
+                    .iter()
+                    .flat_map(|value| value.to_le_bytes().into_iter().take(width)),
+            );
         };
         list(cells * cells * 2, &codes);
         for (first, step) in [(0, side), (cells * side, 1), (cells, side), (0, 1)] {
-            list(side, &(0..side).map(|along| numbers[&(first + along * step)]).collect::<Vec<_>>());
+            list(
+                side,
+                &(0..side)
+                    .map(|along| numbers[&(first + along * step)])
+                    .collect::<Vec<_>>(),
+            );
         }
         out
     }
@@ -152,7 +212,11 @@ pub fn with_extension(tile: Vec<u8>, id: u8, body: &[u8]) -> Vec<u8> {
 }
 
 pub fn with_metadata(tile: Vec<u8>, json: &str) -> Vec<u8> {
-    with_extension(tile, 4, &[&(json.len() as u32).to_le_bytes(), json.as_bytes()].concat())
+    with_extension(
+        tile,
+        4,
+        &[&(json.len() as u32).to_le_bytes(), json.as_bytes()].concat(),
+    )
 }
 
 /// `more` holds further members, each after a comma.
@@ -163,25 +227,40 @@ pub fn layer_json(more: &str) -> String {
 /// An `available` list, from a column and row range for each level. Rows count from the south.
 pub fn available(levels: &[[u32; 4]]) -> String {
     let range = |[x0, y0, x1, y1]: &[u32; 4]| serde_json::json!([{"startX": x0, "startY": y0, "endX": x1, "endY": y1}]);
-    format!(r#""available": {}"#, levels.iter().map(range).collect::<serde_json::Value>())
+    format!(
+        r#""available": {}"#,
+        levels.iter().map(range).collect::<serde_json::Value>()
+    )
 }
 
 /// `encoding` is `terrarium` or `terrain-rgb`.
 pub fn encode_height(encoding: &str, metres: f64) -> Rgba<u8> {
-    let code = if encoding == "terrarium" { (metres + 32768.0) * 256.0 } else { (metres + 10000.0) * 10.0 };
+    let code = if encoding == "terrarium" {
+        (metres + 32768.0) * 256.0
+    } else {
+        (metres + 10000.0) * 10.0
+    };
     let [_, red, green, blue] = (code.round() as u32).to_be_bytes();
     Rgba([red, green, blue, 255])
 }
 
 pub fn picture_file(picture: &RgbaImage, format: ImageFormat) -> Vec<u8> {
     let (mut out, picture) = (Cursor::new(Vec::new()), DynamicImage::from(picture.clone()));
-    let picture = if format == ImageFormat::Jpeg { picture.into_rgb8().into() } else { picture };
+    let picture = if format == ImageFormat::Jpeg {
+        picture.into_rgb8().into()
+    } else {
+        picture
+    };
     picture.write_to(&mut out, format).unwrap();
     out.into_inner()
 }
 
 /// A tile of 64 pixels a side, from the colour at each pixel's centre.
-pub fn picture(projection: Projection, id: TileId, colour: impl Fn(f64, f64) -> Rgba<u8>) -> RgbaImage {
+pub fn picture(
+    projection: Projection,
+    id: TileId,
+    colour: impl Fn(f64, f64) -> Rgba<u8>,
+) -> RgbaImage {
     RgbaImage::from_fn(64, 64, |x, y| {
         let (lon, lat) = projection(id, (f64::from(x) + 0.5) / 64.0, (f64::from(y) + 0.5) / 64.0);
         colour(lon, lat)
@@ -190,13 +269,19 @@ pub fn picture(projection: Projection, id: TileId, colour: impl Fn(f64, f64) -> 
 
 /// A Web Mercator PNG of heights.
 pub fn height_png(encoding: &str, id: TileId, height: impl Fn(f64, f64) -> f64) -> Vec<u8> {
-    picture_file(&picture(mercator, id, |lon, lat| encode_height(encoding, height(lon, lat))), ImageFormat::Png)
+    picture_file(
+        &picture(mercator, id, |lon, lat| {
+            encode_height(encoding, height(lon, lat))
+        }),
+        ImageFormat::Png,
+    )
 }
 
 /// `sets` holds each folder's name and its units per pixel.
 pub fn tilemap(profile: &str, [x0, y0, x1, y1]: [f64; 4], sets: &[(u8, f64)]) -> String {
-    let set =
-        |(order, units): &(u8, f64)| format!(r#"<TileSet href="{order}" units-per-pixel="{units}" order="{order}"/>"#);
+    let set = |(order, units): &(u8, f64)| {
+        format!(r#"<TileSet href="{order}" units-per-pixel="{units}" order="{order}"/>"#)
+    };
     format!(
         r#"<?xml version="1.0" encoding="utf-8"?>
 <TileMap version="1.0.0"><BoundingBox minx="{x0}" miny="{y0}" maxx="{x1}" maxy="{y1}"/>
@@ -224,7 +309,8 @@ pub fn pmtiles_directory(entries: &[[u64; 4]]) -> Vec<u8> {
         0 => entries[index][0] - previous(index),
         _ => entries[index][column] + u64::from(column == 3),
     };
-    let values = (0..4).flat_map(|column| (0..entries.len()).map(move |index| value(column, index)));
+    let values =
+        (0..4).flat_map(|column| (0..entries.len()).map(move |index| value(column, index)));
     let mut out = Vec::new();
     for mut value in std::iter::once(entries.len() as u64).chain(values) {
         while value > 127 {
@@ -238,7 +324,10 @@ pub fn pmtiles_directory(entries: &[[u64; 4]]) -> Vec<u8> {
 
 /// An archive whose root directory points to one leaf.
 pub fn pmtiles(tiles: &[(TileId, Vec<u8>)], bounds: [f64; 4], metadata: &str) -> Vec<u8> {
-    let mut sorted: Vec<_> = tiles.iter().map(|(id, bytes)| (hilbert_number(*id), bytes)).collect();
+    let mut sorted: Vec<_> = tiles
+        .iter()
+        .map(|(id, bytes)| (hilbert_number(*id), bytes))
+        .collect();
     sorted.sort();
     let (mut data, mut entries) = (Vec::new(), Vec::new());
     for (number, bytes) in sorted {
@@ -246,30 +335,53 @@ pub fn pmtiles(tiles: &[(TileId, Vec<u8>)], bounds: [f64; 4], metadata: &str) ->
         data.extend(bytes);
     }
     let leaf = gzip(&pmtiles_directory(&entries));
-    let sections = [gzip(&pmtiles_directory(&[[0, 0, leaf.len() as u64, 0]])), gzip(metadata.as_bytes()), leaf, data];
+    let sections = [
+        gzip(&pmtiles_directory(&[[0, 0, leaf.len() as u64, 0]])),
+        gzip(metadata.as_bytes()),
+        leaf,
+        data,
+    ];
     let (mut out, mut offset) = (b"PMTiles\x03".to_vec(), 127);
     for section in &sections {
-        out.extend([offset, section.len() as u64].into_iter().flat_map(u64::to_le_bytes));
+        out.extend(
+            [offset, section.len() as u64]
+                .into_iter()
+                .flat_map(u64::to_le_bytes),
+        );
         offset += section.len() as u64;
     }
     let levels = || tiles.iter().map(|(id, _)| id.level);
-    out.extend([tiles.len() as u64; 3].into_iter().flat_map(u64::to_le_bytes));
+    out.extend(
+        [tiles.len() as u64; 3]
+            .into_iter()
+            .flat_map(u64::to_le_bytes),
+    );
     out.extend([1, 2, 1, 2, levels().min().unwrap(), levels().max().unwrap()]);
     let degrees = |value: f64| ((value * 1e7) as i32).to_le_bytes();
     out.extend(bounds.into_iter().flat_map(degrees).chain([0]));
-    out.extend([bounds[0] + bounds[2], bounds[1] + bounds[3]].into_iter().flat_map(|sum| degrees(sum / 2.0)));
+    out.extend(
+        [bounds[0] + bounds[2], bounds[1] + bounds[3]]
+            .into_iter()
+            .flat_map(|sum| degrees(sum / 2.0)),
+    );
     [out, sections.concat()].concat()
 }
 
 pub fn mbtiles(path: &Path, tiles: &[(TileId, Vec<u8>)], metadata: &[(&str, &str)]) {
     let database = rusqlite::Connection::open(path).unwrap();
-    let tables =
-        "CREATE TABLE metadata (name, value); CREATE TABLE tiles (zoom_level, tile_column, tile_row, tile_data)";
+    let tables = "CREATE TABLE metadata (name, value); CREATE TABLE tiles (zoom_level, tile_column, tile_row, tile_data)";
     database.execute_batch(tables).unwrap();
     for pair in metadata {
-        database.execute("INSERT INTO metadata VALUES (?, ?)", *pair).unwrap();
+        database
+            .execute("INSERT INTO metadata VALUES (?, ?)", *pair)
+            .unwrap();
     }
     for (id, bytes) in tiles {
-        database.execute("INSERT INTO tiles VALUES (?, ?, ?, ?)", (id.level, id.x, flipped(*id).y, bytes)).unwrap();
+        database
+            .execute(
+                "INSERT INTO tiles VALUES (?, ?, ?, ?)",
+                (id.level, id.x, flipped(*id).y, bytes),
+            )
+            .unwrap();
     }
 }

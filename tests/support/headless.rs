@@ -38,19 +38,51 @@ fn stop(mut watch: ResMut<Stopwatch>) {
 }
 
 pub fn app(globe: GlobePlugin) -> App {
-    let no_gpu = RenderPlugin { render_creation: WgpuSettings { backends: None, ..default() }.into(), ..default() };
-    let window =
-        WindowPlugin { primary_window: Some(Window { resolution: [1920, 1080].into(), ..default() }), ..default() };
+    let no_gpu = RenderPlugin {
+        render_creation: WgpuSettings {
+            backends: None,
+            ..default()
+        }
+        .into(),
+        ..default()
+    };
+    let window = WindowPlugin {
+        primary_window: Some(Window {
+            resolution: [1920, 1080].into(),
+            ..default()
+        }),
+        ..default()
+    };
 
     // So that the stopwatch reads the sum of the systems' work.
-    let one_by_one = |schedule: &mut Schedule| _ = schedule.set_executor(SingleThreadedExecutor::new());
+    let one_by_one =
+        |schedule: &mut Schedule| _ = schedule.set_executor(SingleThreadedExecutor::new());
     let mut app = App::new();
-    app.add_plugins((DefaultPlugins.set(no_gpu).set(window).disable::<WinitPlugin>().disable::<LogPlugin>(), globe))
-        .init_resource::<Stopwatch>()
-        .add_systems(Update, (start.before(GlobeSystems::Steer), stop.after(GlobeSystems::Place)))
-        .add_systems(EguiPrimaryContextPass, (start.before(GlobeSystems::Place), stop.after(GlobeSystems::Place)))
-        .edit_schedule(EguiPrimaryContextPass, one_by_one)
-        .edit_schedule(Update, one_by_one);
+    app.add_plugins((
+        DefaultPlugins
+            .set(no_gpu)
+            .set(window)
+            .disable::<WinitPlugin>()
+            .disable::<LogPlugin>(),
+        globe,
+    ))
+    .init_resource::<Stopwatch>()
+    .add_systems(
+        Update,
+        (
+            start.before(GlobeSystems::Steer),
+            stop.after(GlobeSystems::Place),
+        ),
+    )
+    .add_systems(
+        EguiPrimaryContextPass,
+        (
+            start.before(GlobeSystems::Place),
+            stop.after(GlobeSystems::Place),
+        ),
+    )
+    .edit_schedule(EguiPrimaryContextPass, one_by_one)
+    .edit_schedule(Update, one_by_one);
     app.finish();
     app.cleanup();
     app

@@ -15,30 +15,48 @@ const SEEDS: Range<u64> = 0..48;
 
 /// Loads only what the mode itself asks for. `tamper` runs before each selection.
 fn settle(world: &World, culling: Culling, tamper: fn(&mut Quadtree)) -> Selection {
-    let (mut tree, mut selection) =
-        (Quadtree::new(Ellipsoid::WGS84, HEIGHTS, world.exaggeration), Selection::default());
+    let (mut tree, mut selection) = (
+        Quadtree::new(Ellipsoid::WGS84, HEIGHTS, world.exaggeration),
+        Selection::default(),
+    );
     loop {
         tamper(&mut tree);
         tree.select(&world.view, culling, 2.0, &mut selection);
         if selection.wanted.is_empty() {
             return selection;
         }
-        selection.wanted().for_each(|id| assert!(tree.insert(world.tile(id))));
+        selection
+            .wanted()
+            .for_each(|id| assert!(tree.insert(world.tile(id))));
     }
 }
 
 /// The tiles that a ray reaches and some mode does not draw. Adds each mode's verdicts to `verdicts`.
-fn wrongly_culled(seed: u64, tamper: fn(&mut Quadtree), verdicts: &mut Counts) -> Vec<(Culling, TileId)> {
+fn wrongly_culled(
+    seed: u64,
+    tamper: fn(&mut Quadtree),
+    verdicts: &mut Counts,
+) -> Vec<(Culling, TileId)> {
     let world = World::new(seed);
-    let whole: Vec<_> =
-        settle(&world, Culling::None, |_| {}).stops.iter().map(|stop| Patch::new(&world, stop.id)).collect();
+    let whole: Vec<_> = settle(&world, Culling::None, |_| {})
+        .stops
+        .iter()
+        .map(|stop| Patch::new(&world, stop.id))
+        .collect();
     let mut reached: Vec<Option<bool>> = vec![None; whole.len()];
     let mut wrong = Vec::new();
-    for culling in [Culling::Frustum, Culling::Sphere, Culling::Ellipsoid, Culling::Terrain] {
+    for culling in [
+        Culling::Frustum,
+        Culling::Sphere,
+        Culling::Ellipsoid,
+        Culling::Terrain,
+    ] {
         let stops = settle(&world, culling, tamper).stops;
         stops.iter().for_each(|stop| verdicts.add(stop.verdict));
         for (patch, is_reached) in whole.iter().zip(&mut reached) {
-            let is_drawn = stops.iter().any(|stop| stop.id == patch.id && stop.verdict == Verdict::Drawn);
+            let is_drawn = stops
+                .iter()
+                .any(|stop| stop.id == patch.id && stop.verdict == Verdict::Drawn);
             if !is_drawn && *is_reached.get_or_insert_with(|| patch.is_reached(&world, &whole)) {
                 wrong.push((culling, patch.id));
             }
@@ -50,9 +68,18 @@ fn wrongly_culled(seed: u64, tamper: fn(&mut Quadtree), verdicts: &mut Counts) -
 fn assert_sound(seeds: Range<u64>) {
     let mut verdicts = Counts::default();
     for seed in seeds {
-        assert_eq!(wrongly_culled(seed, |_| {}, &mut verdicts), [], "world {seed}");
+        assert_eq!(
+            wrongly_culled(seed, |_| {}, &mut verdicts),
+            [],
+            "world {seed}"
+        );
     }
-    assert!(Verdict::ALL.iter().all(|verdict| verdicts.of(*verdict) > 300), "too little was culled: {verdicts:?}");
+    assert!(
+        Verdict::ALL
+            .iter()
+            .all(|verdict| verdicts.of(*verdict) > 300),
+        "too little was culled: {verdicts:?}"
+    );
 }
 
 #[test]
@@ -73,6 +100,7 @@ fn the_rays_catch_an_occluder_whose_floor_is_left_at_zero() {
             (four.floors, four.floors_under_tops) = Default::default();
         }
     };
-    let mut outcomes = SEEDS.flat_map(|seed| wrongly_culled(seed, zero_floors, &mut Counts::default()));
+    let mut outcomes =
+        SEEDS.flat_map(|seed| wrongly_culled(seed, zero_floors, &mut Counts::default()));
     assert!(outcomes.any(|(culling, _)| culling == Culling::Ellipsoid));
 }

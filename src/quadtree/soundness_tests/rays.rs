@@ -30,33 +30,62 @@ impl Patch {
     pub fn new(world: &World, id: TileId) -> Self {
         let (grid, side) = (world.grid(id), CELLS + 1);
         let at = |index: usize, drop: f64| {
-            let place = Geodetic { height: grid[index].height * world.exaggeration - drop, ..grid[index] };
+            let place = Geodetic {
+                height: grid[index].height * world.exaggeration - drop,
+                ..grid[index]
+            };
             Ellipsoid::WGS84.to_ecef(place).0 - world.view.frame.eye
         };
         let cells = (0..CELLS * CELLS).map(|cell| cell + cell / CELLS);
-        let halves =
-            |first: usize| [[side, side + 1, 1], [side, 1, 0]].map(|steps| steps.map(|step| at(first + step, 0.0)));
+        let halves = |first: usize| {
+            [[side, side + 1, 1], [side, 1, 0]].map(|steps| steps.map(|step| at(first + step, 0.0)))
+        };
         let edges = [(0, 1), (CELLS * side, 1), (0, side), (CELLS, side)].into_iter();
-        let segments = edges
-            .flat_map(|(first, step)| (0..CELLS).map(move |along| (first + along * step, first + (along + 1) * step)));
-        let hang = |(a, b)| [[at(a, 0.0), at(b, 0.0), at(a, 9e4)], [at(b, 0.0), at(b, 9e4), at(a, 9e4)]];
-        let (ground, skirts): (Vec<_>, Vec<_>) = (cells.flat_map(halves).collect(), segments.flat_map(hang).collect());
+        let segments = edges.flat_map(|(first, step)| {
+            (0..CELLS).map(move |along| (first + along * step, first + (along + 1) * step))
+        });
+        let hang = |(a, b)| {
+            [
+                [at(a, 0.0), at(b, 0.0), at(a, 9e4)],
+                [at(b, 0.0), at(b, 9e4), at(a, 9e4)],
+            ]
+        };
+        let (ground, skirts): (Vec<_>, Vec<_>) = (
+            cells.flat_map(halves).collect(),
+            segments.flat_map(hang).collect(),
+        );
         let points = ground.iter().chain(&skirts).flatten();
-        let corners = points.fold((DVec3::MAX, DVec3::MIN), |(least, most), at| (least.min(*at), most.max(*at)));
-        Self { id, ground, skirts, corners }
+        let corners = points.fold((DVec3::MAX, DVec3::MIN), |(least, most), at| {
+            (least.min(*at), most.max(*at))
+        });
+        Self {
+            id,
+            ground,
+            skirts,
+            corners,
+        }
     }
 
     fn blocks(&self, end: DVec3) -> bool {
         let (a, b) = (self.corners.0 / end, self.corners.1 / end);
         let meets_box = a.min(b).max_element().max(0.0) <= a.max(b).min_element().min(1.0);
-        meets_box && self.ground.iter().chain(&self.skirts).any(|triangle| pierces(end, triangle))
+        meets_box
+            && self
+                .ground
+                .iter()
+                .chain(&self.skirts)
+                .any(|triangle| pierces(end, triangle))
     }
 
     /// Casts rays to its likeliest points: those of its facing triangles that stand highest in each strip of the picture.
     pub fn is_reached(&self, world: &World, all: &[Self]) -> bool {
         let (frame, half) = (world.view.frame, world.view.size / 2.0 / world.view.focal);
-        let facing = self.ground.iter().filter(|[a, b, c]| (b - a).cross(c - a).dot(*a) < 0.0);
-        let near_corners = facing.flat_map(|&[a, b, c]| [a, b, c].map(|corner| corner.lerp((a + b + c) / 3.0, 0.01)));
+        let facing = self
+            .ground
+            .iter()
+            .filter(|[a, b, c]| (b - a).cross(c - a).dot(*a) < 0.0);
+        let near_corners = facing
+            .flat_map(|&[a, b, c]| [a, b, c].map(|corner| corner.lerp((a + b + c) / 3.0, 0.01)));
         let mut targets: Vec<_> = near_corners
             .map(|point| {
                 (
@@ -65,11 +94,14 @@ impl Patch {
                     point,
                 )
             })
-            .filter(|(x, y, point)| point.dot(frame.forward) > 0.0 && x.abs() < half.x && y.abs() < half.y)
+            .filter(|(x, y, point)| {
+                point.dot(frame.forward) > 0.0 && x.abs() < half.x && y.abs() < half.y
+            })
             .collect();
         targets.sort_by(|a, b| a.0.total_cmp(&b.0));
         let strips = targets.chunks(targets.len() / 12 + 1);
-        let mut highest = strips.filter_map(|strip| strip.iter().max_by(|a, b| a.1.total_cmp(&b.1)));
+        let mut highest =
+            strips.filter_map(|strip| strip.iter().max_by(|a, b| a.1.total_cmp(&b.1)));
         highest.any(|(.., point)| !all.iter().any(|patch| patch.blocks(*point)))
     }
 }

@@ -23,11 +23,27 @@ fn statuses_mean_absent_passing_or_lasting() {
     for status in [200, 204, 403, 404, 410] {
         assert_eq!(outcome(status), Ok(None), "{status}");
     }
-    for (status, is_passing) in [(408, true), (429, true), (500, true), (503, true), (400, false), (401, false)] {
+    for (status, is_passing) in [
+        (408, true),
+        (429, true),
+        (500, true),
+        (503, true),
+        (400, false),
+        (401, false),
+    ] {
         let fault = outcome(status).unwrap_err();
-        assert!(fault.is_passing() == is_passing && fault.message.contains(&format!("answered {status}")), "{fault}");
+        assert!(
+            fault.is_passing() == is_passing
+                && fault.message.contains(&format!("answered {status}")),
+            "{fault}"
+        );
     }
-    assert!(server.requests()[0].header("user-agent").unwrap().starts_with("horizon-globe/"));
+    assert!(
+        server.requests()[0]
+            .header("user-agent")
+            .unwrap()
+            .starts_with("horizon-globe/")
+    );
 }
 
 #[test]
@@ -39,7 +55,11 @@ fn errors_cut_bodies_and_sign_in_pages_are_retried_until_the_tile_comes() {
         3 => Reply::ok(&gzip(b"tile")[..15]),
         _ => Reply::ok(gzip(&gzip(b"tile"))).with("content-encoding", "gzip"),
     });
-    let (client, url, options) = (Client::new(None), server.at("a").parse().unwrap(), Options::default());
+    let (client, url, options) = (
+        Client::new(None),
+        server.at("a").parse().unwrap(),
+        Options::default(),
+    );
     let read = |bytes: &[u8], _: &url::Url| {
         crate::format::text::refuse_web_page(bytes).and(crate::format::text::decode(bytes))
     };
@@ -52,11 +72,16 @@ fn errors_cut_bodies_and_sign_in_pages_are_retried_until_the_tile_comes() {
 fn retry_after_keeps_the_server_from_being_asked() {
     let later = httpdate::fmt_http_date(std::time::SystemTime::now() + Duration::from_secs(900));
     for wait in ["900".to_owned(), later] {
-        let (server, client) =
-            (Server::start(move |_| Reply::status(429).with("retry-after", &wait)), Client::new(None));
+        let (server, client) = (
+            Server::start(move |_| Reply::status(429).with("retry-after", &wait)),
+            Client::new(None),
+        );
         for _ in 0..2 {
             let kind = fetch(&client, &server.at("a")).unwrap_err().kind;
-            assert!(matches!(kind, FaultKind::Passing(wait) if (600..=900).contains(&wait.as_secs())), "{kind:?}");
+            assert!(
+                matches!(kind, FaultKind::Passing(wait) if (600..=900).contains(&wait.as_secs())),
+                "{kind:?}"
+            );
         }
         assert_eq!(server.requests().len(), 1);
     }
@@ -65,15 +90,25 @@ fn retry_after_keeps_the_server_from_being_asked() {
 #[test]
 fn a_silent_server_times_out() {
     let silent = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
-    let fault = fetch(&Client::new(None), &format!("http://{}/a", silent.local_addr().unwrap())).unwrap_err();
-    assert!(fault.is_passing() && fault.message.contains("timed out"), "{fault}");
+    let fault = fetch(
+        &Client::new(None),
+        &format!("http://{}/a", silent.local_addr().unwrap()),
+    )
+    .unwrap_err();
+    assert!(
+        fault.is_passing() && fault.message.contains("timed out"),
+        "{fault}"
+    );
 }
 
 #[test]
 fn an_oversized_download_is_refused_from_its_header() {
     let server = Server::start(|_| Reply::ok("tile").with("content-length", 1_u64 << 40));
     let fault = fetch(&Client::new(None), &server.at("a")).unwrap_err();
-    assert!(!fault.is_passing() && fault.message.contains("over the limit"), "{fault}");
+    assert!(
+        !fault.is_passing() && fault.message.contains("over the limit"),
+        "{fault}"
+    );
 }
 
 #[test]
@@ -88,7 +123,9 @@ fn one_host_gets_at_most_six_requests_at_once() {
         Reply::ok("tile")
     });
     let client = Client::new(None);
-    std::thread::scope(|scope| (0..20).for_each(|_| drop(scope.spawn(|| fetch(&client, &server.at("a")).unwrap()))));
+    std::thread::scope(|scope| {
+        (0..20).for_each(|_| drop(scope.spawn(|| fetch(&client, &server.at("a")).unwrap())))
+    });
     assert!((2..=6).contains(&counts[1].load(SeqCst)));
 }
 
@@ -97,23 +134,62 @@ fn credentials_do_not_follow_a_redirect_to_another_host() {
     let other = Server::start(|_| Reply::ok("tile"));
     let elsewhere = other.at("b");
     let own = Server::start(move |request| {
-        Reply::status(302).with("location", if request.path() == "/a" { "/moved" } else { &elsewhere })
+        Reply::status(302).with(
+            "location",
+            if request.path() == "/a" {
+                "/moved"
+            } else {
+                &elsewhere
+            },
+        )
     });
     let origin = url::Url::parse(&own.url).unwrap().origin();
-    let options = Options { bearer: Some((origin, "t0ken".into())), ..Options::default() };
-    assert_eq!(fetch_with(&Client::new(None), &own.at("a?key=k3y"), &options), Ok(Some("tile".into())));
-    assert!(own.requests().iter().all(|request| request.header("authorization") == Some("Bearer t0ken")));
-    fetch(&Client::new(None), &own.at("a").replace("://", "://me:s3cret@")).unwrap();
-    assert!(own.requests()[2].header("authorization").unwrap().starts_with("Basic"));
+    let options = Options {
+        bearer: Some((origin, "t0ken".into())),
+        ..Options::default()
+    };
+    assert_eq!(
+        fetch_with(&Client::new(None), &own.at("a?key=k3y"), &options),
+        Ok(Some("tile".into()))
+    );
+    assert!(
+        own.requests()
+            .iter()
+            .all(|request| request.header("authorization") == Some("Bearer t0ken"))
+    );
+    fetch(
+        &Client::new(None),
+        &own.at("a").replace("://", "://me:s3cret@"),
+    )
+    .unwrap();
+    assert!(
+        own.requests()[2]
+            .header("authorization")
+            .unwrap()
+            .starts_with("Basic")
+    );
     let seen = format!("{:?}", other.requests());
-    assert!(!["t0ken", "k3y", "s3cret", "authorization"].iter().any(|secret| seen.contains(secret)), "{seen}");
+    assert!(
+        !["t0ken", "k3y", "s3cret", "authorization"]
+            .iter()
+            .any(|secret| seen.contains(secret)),
+        "{seen}"
+    );
 }
 
 #[test]
 fn redirects_neither_loop_nor_lead_to_files() {
-    for (location, cause) in [("/a", "redirects more than"), ("file:///tiles/0.png", "not a web address")] {
+    for (location, cause) in [
+        ("/a", "redirects more than"),
+        ("file:///tiles/0.png", "not a web address"),
+    ] {
         let server = Server::start(move |_| Reply::status(301).with("location", location));
-        assert!(fetch(&Client::new(None), &server.at("a")).unwrap_err().message.contains(cause));
+        assert!(
+            fetch(&Client::new(None), &server.at("a"))
+                .unwrap_err()
+                .message
+                .contains(cause)
+        );
     }
 }
 
@@ -138,7 +214,13 @@ fn what_cannot_be_opened_is_named_without_its_token() {
         (server.at("local-tiles.json"), "not a web address"),
         (server.at("whole.pmtiles"), "ignores range requests"),
     ] {
-        let message = block_on(open(&Arc::default(), &format!("{address}?key=s3cret"))).err().unwrap().message;
-        assert!(message.contains(cause) && !message.contains("s3cret"), "{message}");
+        let message = block_on(open(&Arc::default(), &format!("{address}?key=s3cret")))
+            .err()
+            .unwrap()
+            .message;
+        assert!(
+            message.contains(cause) && !message.contains("s3cret"),
+            "{message}"
+        );
     }
 }

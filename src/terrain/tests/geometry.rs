@@ -53,13 +53,29 @@ proptest! {
 fn neighbours_meet_in_height_and_in_slope() {
     let layers = Layers::embedded(Arc::default());
     let west = Tiling::Geographic.locate(7, 86.9, 28.0).0;
-    let [west, east] = [west, TileId { x: west.x + 1, ..west }].map(|id| build(&layers, id));
+    let [west, east] = [
+        west,
+        TileId {
+            x: west.x + 1,
+            ..west
+        },
+    ]
+    .map(|id| build(&layers, id));
     for v in (0..=8).map(|step| step as f32 / 8.0) {
-        assert_eq!(west.tile.surface.height_at(Vec2::new(1.0, v)), east.tile.surface.height_at(Vec2::new(0.0, v)));
+        assert_eq!(
+            west.tile.surface.height_at(Vec2::new(1.0, v)),
+            east.tile.surface.height_at(Vec2::new(0.0, v))
+        );
     }
     let (left, right) = (west.graphics.relief, east.graphics.relief);
-    let rows = left.bytes.chunks(left.width as usize * 8).zip(right.bytes.chunks(right.width as usize * 8));
-    assert!(rows.take(left.height as usize).all(|(left, right)| left[left.len() - 8..] == right[..8]));
+    let rows = left
+        .bytes
+        .chunks(left.width as usize * 8)
+        .zip(right.bytes.chunks(right.width as usize * 8));
+    assert!(
+        rows.take(left.height as usize)
+            .all(|(left, right)| left[left.len() - 8..] == right[..8])
+    );
 }
 
 #[test]
@@ -68,9 +84,15 @@ fn vertices_are_true_to_a_millimetre_near_the_ground_and_every_edge_has_a_skirt(
     let mesh = build(&terrain("ellipsoid"), id).graphics.mesh;
     for (position, &[u, v, ..]) in mesh.positions.iter().zip(&mesh.shapes) {
         let place: Geodetic = id.region().at(u.into(), v.into());
-        assert!((mesh.centre + glam::Vec3::from(*position).as_dvec3()).distance(EARTH.to_ecef(place).0) < 1e-3);
+        assert!(
+            (mesh.centre + glam::Vec3::from(*position).as_dvec3()).distance(EARTH.to_ecef(place).0)
+                < 1e-3
+        );
     }
     // Four sides, and both faces of the two cuts between quadrants, with two triangles to a cell.
     let (ground, cells) = (mesh.triangles.iter().sum::<u32>() as usize, 8);
-    assert_eq!((ground, mesh.indices.len() / 3 - ground), (2 * cells * cells, 8 * cells * 2));
+    assert_eq!(
+        (ground, mesh.indices.len() / 3 - ground),
+        (2 * cells * cells, 8 * cells * 2)
+    );
 }

@@ -11,17 +11,29 @@ use crate::{
 
 /// Red tells the longitude and green the latitude, at ten steps a degree, near 10°E 60°N.
 fn chart(lon: f64, lat: f64) -> Rgba<u8> {
-    Rgba([(lon * 10.0).round() as u8, ((lat - 50.0) * 10.0).round() as u8, 200, 255])
+    Rgba([
+        (lon * 10.0).round() as u8,
+        ((lat - 50.0) * 10.0).round() as u8,
+        200,
+        255,
+    ])
 }
 
 fn draped(source: String) -> Layers {
-    open(Sources { terrain: "ellipsoid".into(), imagery: source, ..Sources::default() })
+    open(Sources {
+        terrain: "ellipsoid".into(),
+        imagery: source,
+        ..Sources::default()
+    })
 }
 
 fn colour(layers: &Layers, level: u8, lon: f64, lat: f64) -> [u8; 3] {
     let (id, u, v) = Tiling::Geographic.locate(level, lon, lat);
     let texture = build(layers, id).graphics.imagery.unwrap();
-    assert_eq!(texture.levels, texture.width.max(texture.height).ilog2() + 1);
+    assert_eq!(
+        texture.levels,
+        texture.width.max(texture.height).ilog2() + 1
+    );
     let texel = |share: f64, size: u32| (share * f64::from(size - 1)).round() as usize;
     let at = (texel(v, texture.height) * texture.width as usize + texel(u, texture.width)) * 4;
     texture.bytes[at..at + 3].try_into().unwrap()
@@ -33,39 +45,67 @@ fn every_picture_format_lands_in_place_from_either_tiling() {
     for (projection, roots) in tilings {
         for format in [ImageFormat::Png, ImageFormat::Jpeg, ImageFormat::WebP] {
             let server = Server::start(move |request| {
-                match request.tile().filter(|id| id.x >> id.level < roots && id.level < 6) {
+                match request
+                    .tile()
+                    .filter(|id| id.x >> id.level < roots && id.level < 6)
+                {
                     Some(id) => Reply::ok(picture_file(&picture(projection, id, chart), format)),
                     None => Reply::status(404),
                 }
             });
             let found = colour(&draped(server.at("{z}/{x}/{y}")), 4, 8.3, 61.7);
-            assert!(found.iter().zip([83, 117, 200]).all(|(a, b)| a.abs_diff(b) <= 3), "{format:?} {roots}: {found:?}");
+            assert!(
+                found
+                    .iter()
+                    .zip([83, 117, 200])
+                    .all(|(a, b)| a.abs_diff(b) <= 3),
+                "{format:?} {roots}: {found:?}"
+            );
         }
     }
 }
 
 #[test]
 fn imagery_refines_past_the_terrain_to_its_own_depth() {
-    let manifest = r#"{"tiles": ["{z}/{x}/{y}"], "maxzoom": 17, "bounds": [8.3, 61.7, 8.301, 61.701]}"#;
+    let manifest =
+        r#"{"tiles": ["{z}/{x}/{y}"], "maxzoom": 17, "bounds": [8.3, 61.7, 8.301, 61.701]}"#;
     let server = Server::tileset(manifest.into(), |id, _| {
-        Reply::ok(picture_file(&picture(mercator, id, |_, _| Rgba([id.level, 99, 0, 255])), ImageFormat::Png))
+        Reply::ok(picture_file(
+            &picture(mercator, id, |_, _| Rgba([id.level, 99, 0, 255])),
+            ImageFormat::Png,
+        ))
     });
     let layers = draped(server.at("tile.json"));
-    let can_refine = |level: &u8| build(&layers, Tiling::Geographic.locate(*level, 8.3005, 61.7005).0).tile.can_refine;
+    let can_refine = |level: &u8| {
+        build(
+            &layers,
+            Tiling::Geographic.locate(*level, 8.3005, 61.7005).0,
+        )
+        .tile
+        .can_refine
+    };
     let last = (12..20).find(|level| !can_refine(level)).unwrap();
     assert!(last > 12);
     assert_eq!(colour(&layers, last, 8.3005, 61.7005), [17, 99, 0]);
-    assert_eq!(block_on(guess_role(&Arc::default(), &server.at("tile.json"))), Ok(Role::Imagery));
+    assert_eq!(
+        block_on(guess_role(&Arc::default(), &server.at("tile.json"))),
+        Ok(Role::Imagery)
+    );
 }
 
 #[test]
 fn the_embedded_earth_shows_through_clear_pixels_and_at_the_poles() {
-    let server = Server::tileset(r#"{"tiles": ["{z}/{x}/{y}"], "maxzoom": 2}"#.into(), |id, _| {
-        Reply::ok(picture_file(
-            &picture(mercator, id, |lon, _| Rgba([255, 0, 0, if lon < 0.0 { 255 } else { 0 }])),
-            ImageFormat::Png,
-        ))
-    });
+    let server = Server::tileset(
+        r#"{"tiles": ["{z}/{x}/{y}"], "maxzoom": 2}"#.into(),
+        |id, _| {
+            Reply::ok(picture_file(
+                &picture(mercator, id, |lon, _| {
+                    Rgba([255, 0, 0, if lon < 0.0 { 255 } else { 0 }])
+                }),
+                ImageFormat::Png,
+            ))
+        },
+    );
     let (layers, embedded) = (draped(server.at("tile.json")), draped("embedded".into()));
     assert_eq!(colour(&layers, 6, -40.0, 20.0), [255, 0, 0]);
     for (lon, lat) in [(20.0, 20.0), (-40.0, -89.0)] {

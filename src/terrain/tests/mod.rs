@@ -23,7 +23,12 @@ fn open(sources: Sources) -> Layers {
 }
 
 fn terrain(source: &str) -> Layers {
-    open(Sources { terrain: source.into(), imagery: "none".into(), datum: Datum::Ellipsoid, encoding: None })
+    open(Sources {
+        terrain: source.into(),
+        imagery: "none".into(),
+        datum: Datum::Ellipsoid,
+        encoding: None,
+    })
 }
 
 /// Builds a tile as the quadtree would, after each of its ancestors.
@@ -33,12 +38,17 @@ fn build(layers: &Layers, id: TileId) -> Built {
 }
 
 fn height(layers: &Layers, level: u8, lon: f64, lat: f64) -> f64 {
-    build(layers, Tiling::Geographic.locate(level, lon, lat).0).tile.height_at(lon, lat)
+    build(layers, Tiling::Geographic.locate(level, lon, lat).0)
+        .tile
+        .height_at(lon, lat)
 }
 
 #[track_caller]
 fn assert_near(found: f64, expected: f64, tolerance: f64) {
-    assert!((found - expected).abs() <= tolerance, "found {found}, expected {expected}");
+    assert!(
+        (found - expected).abs() <= tolerance,
+        "found {found}, expected {expected}"
+    );
 }
 
 #[track_caller]
@@ -49,13 +59,26 @@ fn assert_slope(layers: &Layers, level: u8, lon: f64, lat: f64) {
 /// In Tibet, where the embedded Earth is higher than any test's own ground.
 #[track_caller]
 fn assert_embedded_elsewhere(layers: &Layers) {
-    assert_near(height(layers, 7, 88.0, 33.0), height(&Layers::embedded(Arc::default()), 7, 88.0, 33.0), 0.01);
+    assert_near(
+        height(layers, 7, 88.0, 33.0),
+        height(&Layers::embedded(Arc::default()), 7, 88.0, 33.0),
+        0.01,
+    );
 }
 
 #[test]
 fn the_embedded_earths_differ_at_sea() {
     let at_sea = |name: &str, datum| {
-        height(&open(Sources { terrain: name.into(), datum, ..Sources::default() }), 7, 78.75, 4.75)
+        height(
+            &open(Sources {
+                terrain: name.into(),
+                datum,
+                ..Sources::default()
+            }),
+            7,
+            78.75,
+            4.75,
+        )
     };
     assert_near(at_sea("embedded", Datum::Auto), -107.0, 0.5);
     assert_near(at_sea("embedded", Datum::Ellipsoid), 0.0, 0.0);

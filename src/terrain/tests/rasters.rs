@@ -14,8 +14,10 @@ use crate::{
 const ALPS: [f64; 4] = [11.25, 45.1, 16.8, 48.9];
 
 fn alpine_tiles() -> Vec<(TileId, Vec<u8>)> {
-    let ids = (6..=7).flat_map(|level| Tiling::Mercator.covering(level, &Region::from_bounds(ALPS).unwrap()));
-    ids.map(|id| (id, height_png("terrarium", id, slope))).collect()
+    let ids = (6..=7)
+        .flat_map(|level| Tiling::Mercator.covering(level, &Region::from_bounds(ALPS).unwrap()));
+    ids.map(|id| (id, height_png("terrarium", id, slope)))
+        .collect()
 }
 
 #[track_caller]
@@ -24,21 +26,36 @@ fn assert_alps(source: &str) {
     assert_slope(&layers, 8, 13.0, 47.0);
     assert_embedded_elsewhere(&layers);
     let region = layers.region(Role::Terrain).unwrap();
-    assert!(region.contains(13.0, 47.0) && region.width() < 12.0, "{region:?}");
-    assert_eq!(block_on(guess_role(&Arc::default(), source)), Ok(Role::Terrain));
+    assert!(
+        region.contains(13.0, 47.0) && region.width() < 12.0,
+        "{region:?}"
+    );
+    assert_eq!(
+        block_on(guess_role(&Arc::default(), source)),
+        Ok(Role::Terrain)
+    );
 }
 
 /// A Mercator world of PNGs or WebPs, at `{z}/{x}/{y}`.
 fn world(tile: impl Fn(TileId) -> Option<Vec<u8>> + Send + Sync + 'static) -> Server {
     Server::tileset(r#"{"tiles": ["{z}/{x}/{y}"]}"#.into(), move |id, _| {
-        tile(id).filter(|_| id.x >> id.level == 0).map_or(Reply::status(404), Reply::ok)
+        tile(id)
+            .filter(|_| id.x >> id.level == 0)
+            .map_or(Reply::status(404), Reply::ok)
     })
 }
 
 #[test]
 fn both_encodings_are_recognised_and_the_depth_is_learnt_from_misses() {
-    for (encoding, format) in [("terrarium", ImageFormat::WebP), ("terrain-rgb", ImageFormat::Png)] {
-        let heights = move |id| picture(mercator, id, |lon, lat| encode_height(encoding, slope(lon, lat)));
+    for (encoding, format) in [
+        ("terrarium", ImageFormat::WebP),
+        ("terrain-rgb", ImageFormat::Png),
+    ] {
+        let heights = move |id| {
+            picture(mercator, id, |lon, lat| {
+                encode_height(encoding, slope(lon, lat))
+            })
+        };
         let server = world(move |id| (id.level <= 5).then(|| picture_file(&heights(id), format)));
         assert_slope(&terrain(&server.at("tile.json")), 10, -70.3, -33.4);
         assert!(server.tiles_asked().iter().all(|id| id.level <= 7));
@@ -48,16 +65,42 @@ fn both_encodings_are_recognised_and_the_depth_is_learnt_from_misses() {
 #[test]
 fn sea_level_heights_move_onto_the_geoid() {
     let server = world(|id| Some(height_png("terrarium", id, |_, _| 10.0)));
-    let layers = open(Sources { terrain: server.at("{z}/{x}/{y}"), imagery: "none".into(), ..Sources::default() });
+    let layers = open(Sources {
+        terrain: server.at("{z}/{x}/{y}"),
+        imagery: "none".into(),
+        ..Sources::default()
+    });
     assert_near(height(&layers, 7, 78.75, 4.75), -97.0, 0.5);
 }
 
 #[test]
 fn colours_that_fit_no_encoding_need_the_flag() {
     let server = world(|id| Some(height_png("terrarium", id, |_, _| 20_000.0)));
-    let sources = Sources { terrain: server.at("tile.json"), datum: Datum::Ellipsoid, ..Sources::default() };
-    assert!(block_on(Layers::open(Arc::default(), sources.clone())).err().unwrap().message.contains("--encoding"));
-    assert_near(height(&open(Sources { encoding: Some(Encoding::Terrarium), ..sources }), 2, 5.0, 5.0), 20_000.0, 0.1);
+    let sources = Sources {
+        terrain: server.at("tile.json"),
+        datum: Datum::Ellipsoid,
+        ..Sources::default()
+    };
+    assert!(
+        block_on(Layers::open(Arc::default(), sources.clone()))
+            .err()
+            .unwrap()
+            .message
+            .contains("--encoding")
+    );
+    assert_near(
+        height(
+            &open(Sources {
+                encoding: Some(Encoding::Terrarium),
+                ..sources
+            }),
+            2,
+            5.0,
+            5.0,
+        ),
+        20_000.0,
+        0.1,
+    );
 }
 
 #[test]
@@ -65,7 +108,13 @@ fn holes_are_filled_from_the_parent_without_spikes() {
     for hole in [Rgba([200, 0, 0, 0]), Rgba([0, 0, 0, 255])] {
         let server = world(move |id| {
             let is_hole = |lon: f64| id.level == 5 && (11.0..13.0).contains(&lon);
-            let colour = |lon, lat| if is_hole(lon) { hole } else { encode_height("terrarium", slope(lon, lat)) };
+            let colour = |lon, lat| {
+                if is_hole(lon) {
+                    hole
+                } else {
+                    encode_height("terrarium", slope(lon, lat))
+                }
+            };
             (id.level <= 5).then(|| picture_file(&picture(mercator, id, colour), ImageFormat::Png))
         });
         let layers = terrain(&server.at("tile.json"));
@@ -84,12 +133,23 @@ fn tiles_of_other_sizes_and_with_borders_land_in_place() {
                 let (lon, lat) = mercator(id, share(x), share(y));
                 encode_height("terrarium", if side == 1 { 77.0 } else { slope(lon, lat) })
             });
-            [height_png("terrarium", id, |_, _| 5.0), picture_file(&picture, ImageFormat::Png)]
-                .into_iter()
-                .nth(id.level.into())
+            [
+                height_png("terrarium", id, |_, _| 5.0),
+                picture_file(&picture, ImageFormat::Png),
+            ]
+            .into_iter()
+            .nth(id.level.into())
         });
-        let (expected, tolerance) = if side == 1 { (77.0, 0.01) } else { (slope(30.0, 20.0), 1.0) };
-        assert_near(height(&terrain(&server.at("tile.json")), 6, 30.0, 20.0), expected, tolerance);
+        let (expected, tolerance) = if side == 1 {
+            (77.0, 0.01)
+        } else {
+            (slope(30.0, 20.0), 1.0)
+        };
+        assert_near(
+            height(&terrain(&server.at("tile.json")), 6, 30.0, 20.0),
+            expected,
+            tolerance,
+        );
     }
 }
 
@@ -105,12 +165,28 @@ fn the_poles_have_ground_that_joins_the_last_row() {
 #[test]
 fn bounds_may_cross_the_antimeridian_and_levels_may_start_deep() {
     let manifest = r#"{"tiles": ["{z}/{x}/{y}"], "bounds": [176, -20, -178, -15], "minzoom": 6, "maxzoom": 7}"#;
-    let server = Server::tileset(manifest.into(), |id, _| Reply::ok(height_png("terrarium", id, |_, _| 900.0)));
+    let server = Server::tileset(manifest.into(), |id, _| {
+        Reply::ok(height_png("terrarium", id, |_, _| 900.0))
+    });
     let layers = terrain(&server.at("tile.json"));
-    for (lon, expected) in [(177.0, 900.0), (179.999, 900.0), (-179.0, 900.0), (-175.0, 50.0)] {
-        assert_near(height(&layers, 8, lon, -17.0), expected, if expected == 900.0 { 0.1 } else { 30.0 });
+    for (lon, expected) in [
+        (177.0, 900.0),
+        (179.999, 900.0),
+        (-179.0, 900.0),
+        (-175.0, 50.0),
+    ] {
+        assert_near(
+            height(&layers, 8, lon, -17.0),
+            expected,
+            if expected == 900.0 { 0.1 } else { 30.0 },
+        );
     }
-    assert!(server.tiles_asked().iter().all(|id| (6..=7).contains(&id.level)));
+    assert!(
+        server
+            .tiles_asked()
+            .iter()
+            .all(|id| (6..=7).contains(&id.level))
+    );
 }
 
 #[test]
@@ -121,27 +197,46 @@ fn folders_and_templates_open_with_rows_from_either_pole() {
         files::write(path(&format!("xyz/{id}.png")).as_ref(), &bytes);
         files::write(path(&format!("tms/{}.png", flipped(id))).as_ref(), &bytes);
     }
-    ["xyz", "xyz/{z}/{x}/{y}.png", "tms/{z}/{x}/{-y}.png"].into_iter().for_each(|name| assert_alps(&path(name)));
+    ["xyz", "xyz/{z}/{x}/{y}.png", "tms/{z}/{x}/{-y}.png"]
+        .into_iter()
+        .for_each(|name| assert_alps(&path(name)));
     for bounds in [ALPS, [ALPS[1], ALPS[0], ALPS[3], ALPS[2]]] {
         let xml = files::tilemap("mercator", bounds, &[(6, 2445.98), (7, 1222.99)]);
-        files::write(path("tms/tilemapresource.xml").as_ref(), xml.replace('\n', "\r\n"));
+        files::write(
+            path("tms/tilemapresource.xml").as_ref(),
+            xml.replace('\n', "\r\n"),
+        );
         assert_alps(&path("tms"));
     }
 }
 
 #[test]
 fn archives_open_by_their_content_on_disk_and_by_range() {
-    let (root, archive) =
-        (tempfile::tempdir().unwrap(), files::pmtiles(&alpine_tiles(), ALPS, r#"{"attribution": "Us"}"#));
-    let [first, second] =
-        ["é #1.bin", "é ?2%.bin"].map(|name| root.path().join(name.replace('?', if cfg!(windows) { "" } else { "?" })));
+    let (root, archive) = (
+        tempfile::tempdir().unwrap(),
+        files::pmtiles(&alpine_tiles(), ALPS, r#"{"attribution": "Us"}"#),
+    );
+    let [first, second] = ["é #1.bin", "é ?2%.bin"].map(|name| {
+        root.path()
+            .join(name.replace('?', if cfg!(windows) { "" } else { "?" }))
+    });
     files::write(&first, &archive);
     files::mbtiles(&second, &alpine_tiles(), &[("format", "png")]);
     let server = Server::start(move |request| Reply::ranged(request, &archive));
-    for source in [first.to_str().unwrap(), second.to_str().unwrap(), &server.at("a.bin"), &server.at("a.pmtiles")] {
+    for source in [
+        first.to_str().unwrap(),
+        second.to_str().unwrap(),
+        &server.at("a.bin"),
+        &server.at("a.pmtiles"),
+    ] {
         assert_alps(source);
     }
-    assert!(server.requests().iter().all(|request| request.header("range").is_some() || request.path() == "/a.bin"));
+    assert!(
+        server
+            .requests()
+            .iter()
+            .all(|request| request.header("range").is_some() || request.path() == "/a.bin")
+    );
     assert_eq!(terrain(&server.at("a.pmtiles")).credits()[0][0].text, "Us");
 }
 
@@ -149,14 +244,29 @@ fn archives_open_by_their_content_on_disk_and_by_range() {
 fn srtm_cells_open_alone_or_as_a_folder_with_their_voids_spanned() {
     let root = tempfile::tempdir().unwrap();
     let is_void = |column, row| (590..610).contains(&column) && (590..610).contains(&row);
-    let cell = files::hgt(|column, row| if is_void(column, row) { i16::MIN } else { (column + 2 * row) as i16 });
+    let cell = files::hgt(|column, row| {
+        if is_void(column, row) {
+            i16::MIN
+        } else {
+            (column + 2 * row) as i16
+        }
+    });
     let alone = root.path().join("n47e011.hgt.gz");
     files::write(&alone, files::gzip(&cell));
-    files::write(&root.path().join("S17W069.hgt.zip"), files::zip("S17W069.hgt", &cell));
-    let (one, all) = (terrain(alone.to_str().unwrap()), terrain(root.path().to_str().unwrap()));
+    files::write(
+        &root.path().join("S17W069.hgt.zip"),
+        files::zip("S17W069.hgt", &cell),
+    );
+    let (one, all) = (
+        terrain(alone.to_str().unwrap()),
+        terrain(root.path().to_str().unwrap()),
+    );
     assert_near(height(&one, 10, 11.25, 47.875), 600.0, 0.5);
     assert_near(height(&one, 12, 11.5, 47.5), 1800.0, 2.0);
     assert_near(height(&all, 10, -68.75, -16.125), 600.0, 0.5);
     assert_embedded_elsewhere(&one);
-    assert_eq!(all.region(Role::Terrain).unwrap().bounds(), [11.0, 47.0, 12.0, 48.0]);
+    assert_eq!(
+        all.region(Role::Terrain).unwrap().bounds(),
+        [11.0, 47.0, 12.0, 48.0]
+    );
 }

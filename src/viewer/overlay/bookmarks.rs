@@ -12,11 +12,17 @@ use crate::{
 };
 
 pub fn new(pose: &Pose) -> Bookmark {
-    Bookmark { name: format_position(pose.position), camera: pose.to_string() }
+    Bookmark {
+        name: format_position(pose.position),
+        camera: pose.to_string(),
+    }
 }
 
 fn quoted(word: &str) -> String {
-    match word.chars().all(|c| c.is_ascii_alphanumeric() || "-_.,/:".contains(c)) {
+    match word
+        .chars()
+        .all(|c| c.is_ascii_alphanumeric() || "-_.,/:".contains(c))
+    {
         true => word.into(),
         false if cfg!(windows) => format!("\"{word}\""),
         false => format!("'{}'", word.replace('\'', r"'\''")),
@@ -26,26 +32,51 @@ fn quoted(word: &str) -> String {
 /// The command line that opens this view, without any credentials.
 fn command(desk: &Desk) -> String {
     fn name(value: &impl ValueEnum) -> String {
-        value.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
+        value
+            .to_possible_value()
+            .map(|value| value.get_name().to_owned())
+            .unwrap_or_default()
     }
     let (sources, criteria, lab) = (&desk.globe.sources, desk.globe.criteria, &desk.lab);
     let source = |source: &str| (source != "embedded").then(|| without_secrets(source));
     let flags = [
-        ("camera", Some(lab.frozen.unwrap_or(desk.camera.pose).to_string())),
+        (
+            "camera",
+            Some(lab.frozen.unwrap_or(desk.camera.pose).to_string()),
+        ),
         ("observer", lab.frozen.map(|_| desk.camera.pose.to_string())),
         ("culling", Some(name(&criteria.culling))),
-        ("max-screen-error", Some(criteria.max_screen_error.to_string())),
+        (
+            "max-screen-error",
+            Some(criteria.max_screen_error.to_string()),
+        ),
         ("exaggeration", Some(criteria.exaggeration.to_string())),
-        ("size", desk.globe.seen.map(|view| format!("{}x{}", view.size.x, view.size.y))),
-        ("fov", (desk.camera.fov != DEFAULT_FOV).then(|| desk.camera.fov.to_string())),
+        (
+            "size",
+            desk.globe
+                .seen
+                .map(|view| format!("{}x{}", view.size.x, view.size.y)),
+        ),
+        (
+            "fov",
+            (desk.camera.fov != DEFAULT_FOV).then(|| desk.camera.fov.to_string()),
+        ),
         ("terrain", source(&sources.terrain)),
         ("imagery", source(&sources.imagery)),
-        ("datum", (sources.datum != Datum::Auto).then(|| name(&sources.datum))),
+        (
+            "datum",
+            (sources.datum != Datum::Auto).then(|| name(&sources.datum)),
+        ),
         ("encoding", sources.encoding.as_ref().map(name)),
         ("time", desk.sun.0.map(|time| time.to_string())),
-        ("show", (!lab.aids.is_empty()).then(|| lab.aids.iter().map(name).collect::<Vec<_>>().join(","))),
+        (
+            "show",
+            (!lab.aids.is_empty()).then(|| lab.aids.iter().map(name).collect::<Vec<_>>().join(",")),
+        ),
     ];
-    let given = flags.into_iter().filter_map(|(flag, value)| Some(format!(" --{flag} {}", quoted(&value?))));
+    let given = flags
+        .into_iter()
+        .filter_map(|(flag, value)| Some(format!(" --{flag} {}", quoted(&value?))));
     format!("horizon-globe{}", given.collect::<String>())
 }
 
@@ -57,7 +88,12 @@ pub fn show(ui: &mut Ui, desk: &mut Desk) {
             "From orbit to the ground, showing where each mode wins (T)",
             Action::ToggleTour,
         );
-        desk.button(ui, "Add bookmark", "Remember this view (B)", Action::Bookmark);
+        desk.button(
+            ui,
+            "Add bookmark",
+            "Remember this view (B)",
+            Action::Bookmark,
+        );
     });
     ui.horizontal(|ui| {
         if ui
@@ -66,7 +102,8 @@ pub fn show(ui: &mut Ui, desk: &mut Desk) {
             .clicked()
         {
             ui.ctx().copy_text(command(desk));
-            desk.notices.write(Ok("Copied this view as a command".into()).into());
+            desk.notices
+                .write(Ok("Copied this view as a command".into()).into());
         }
         desk.button(
             ui,
@@ -83,9 +120,13 @@ pub fn show(ui: &mut Ui, desk: &mut Desk) {
             }
             ui.add(egui::TextEdit::singleline(&mut bookmark.name).desired_width(185.0))
                 .on_hover_text("Type to rename it");
-            !ui.small_button("×").on_hover_text("Delete this bookmark").clicked()
+            !ui.small_button("×")
+                .on_hover_text("Delete this bookmark")
+                .clicked()
         });
         row.inner
     });
-    destination.into_iter().for_each(|pose| desk.ask(Action::FlyTo(pose)));
+    destination
+        .into_iter()
+        .for_each(|pose| desk.ask(Action::FlyTo(pose)));
 }

@@ -28,24 +28,36 @@ fn meaning(verdict: Verdict) -> &'static str {
 }
 
 fn stacked_bar(ui: &mut Ui, counts: Counts) {
-    let (mut rest, response) = ui.allocate_exact_size(egui::vec2(ui.available_width(), 10.0), egui::Sense::hover());
+    let (mut rest, response) =
+        ui.allocate_exact_size(egui::vec2(ui.available_width(), 10.0), egui::Sense::hover());
     let per_tile = rest.width() / counts.total().max(1) as f32;
     for verdict in Verdict::ALL {
-        let (part, after) = rest.split_left_right_at_x(rest.left() + counts.of(verdict) as f32 * per_tile);
-        ui.painter().rect_filled(part, 0.0, palette::for_egui(palette::of(verdict)));
+        let (part, after) =
+            rest.split_left_right_at_x(rest.left() + counts.of(verdict) as f32 * per_tile);
+        ui.painter()
+            .rect_filled(part, 0.0, palette::for_egui(palette::of(verdict)));
         rest = after;
     }
     response.on_hover_text("Each verdict's share of the tiles at which the traversal stopped");
 }
 
 fn comparison(ui: &mut Ui, desk: &Desk) {
-    let Some((rival, estimate)) = &desk.lab.rival else { return };
+    let Some((rival, estimate)) = &desk.lab.rival else {
+        return;
+    };
     let (ours, theirs) = (desk.globe.selection.drawn(), estimate.drawn.len());
     let saving = 100.0 * ours.abs_diff(theirs) as f64 / ours.max(theirs).max(1) as f64;
-    let thrifty = if ours <= theirs { desk.globe.criteria.culling } else { *rival };
+    let thrifty = if ours <= theirs {
+        desk.globe.criteria.culling
+    } else {
+        *rival
+    };
     let about = if estimate.is_exact { "" } else { "~" };
-    let outcome =
-        if ours == theirs { "no saving here".into() } else { format!("{} saves {saving:.0}%", thrifty.name()) };
+    let outcome = if ours == theirs {
+        "no saving here".into()
+    } else {
+        format!("{} saves {saving:.0}%", thrifty.name())
+    };
     ui.label(format!("{} would draw {about}{theirs}: {outcome}", capitalised(*rival))).on_hover_text(
         "The other horizon mode in this same view. A ~ marks an estimate: its extra tiles are not downloaded just to count them",
     );
@@ -59,8 +71,16 @@ pub fn summary(ui: &mut Ui, desk: &mut Desk) {
                 .to_possible_value()
                 .and_then(|value| value.get_help().map(ToString::to_string))
                 .unwrap_or_default();
-            let button = ui.add(egui::Button::new(capitalised(mode)).selected(desk.globe.criteria.culling == mode));
-            if button.on_hover_text(format!("{help} ({}). C flips between sphere and ellipsoid", index + 1)).clicked() {
+            let button = ui.add(
+                egui::Button::new(capitalised(mode)).selected(desk.globe.criteria.culling == mode),
+            );
+            if button
+                .on_hover_text(format!(
+                    "{help} ({}). C flips between sphere and ellipsoid",
+                    index + 1
+                ))
+                .clicked()
+            {
                 desk.ask(Action::SetCulling(mode));
             }
         }
@@ -70,16 +90,31 @@ pub fn summary(ui: &mut Ui, desk: &mut Desk) {
     stacked_bar(ui, counts);
     for verdict in Verdict::ALL {
         let count = RichText::new(grouped(counts.of(verdict))).strong();
-        figure(ui, Some(palette::of(verdict)), palette::name(verdict), count, meaning(verdict));
+        figure(
+            ui,
+            Some(palette::of(verdict)),
+            palette::name(verdict),
+            count,
+            meaning(verdict),
+        );
     }
     if !desk.lab.difference.is_empty() {
         let tooltip = "Tiles that the sphere keeps and the ellipsoid culls (X)";
-        figure(ui, Some(palette::DIFFERENCE), "Kept only by the sphere", grouped(desk.lab.difference.len()), tooltip);
+        figure(
+            ui,
+            Some(palette::DIFFERENCE),
+            "Kept only by the sphere",
+            grouped(desk.lab.difference.len()),
+            tooltip,
+        );
     }
     comparison(ui, desk);
     if globe.objects.total() > 0 {
-        let [drawn, outside, behind, _] = Verdict::ALL.map(|verdict| grouped(globe.objects.of(verdict)));
-        ui.label(format!("Objects: {drawn} drawn, {behind} behind the horizon, {outside} outside the picture"));
+        let [drawn, outside, behind, _] =
+            Verdict::ALL.map(|verdict| grouped(globe.objects.of(verdict)));
+        ui.label(format!(
+            "Objects: {drawn} drawn, {behind} behind the horizon, {outside} outside the picture"
+        ));
     }
     if globe.status.screen_error > globe.criteria.max_screen_error {
         ui.colored_label(WARNING, format!("Over budget: screen error relaxed to {:.1} px", globe.status.screen_error))
@@ -92,16 +127,28 @@ pub fn summary(ui: &mut Ui, desk: &mut Desk) {
 pub fn statistics(ui: &mut Ui, desk: &mut Desk) {
     let (globe, history) = (&desk.globe, &desk.history);
     let rows = [
-        ("Visited tiles", grouped(globe.selection.visited), "Tiles that the traversal tested, parents included"),
+        (
+            "Visited tiles",
+            grouped(globe.selection.visited),
+            "Tiles that the traversal tested, parents included",
+        ),
         (
             "Triangles",
             grouped(globe.selection.triangles),
             "Triangles of ground in the drawn tiles, without their skirts",
         ),
-        ("Loading", grouped(globe.status.loading), "Tiles that this view is waiting for"),
+        (
+            "Loading",
+            grouped(globe.status.loading),
+            "Tiles that this view is waiting for",
+        ),
         (
             "Memory",
-            format!("{} of {} MiB", globe.status.bytes >> 20, globe.criteria.memory >> 20),
+            format!(
+                "{} of {} MiB",
+                globe.status.bytes >> 20,
+                globe.criteria.memory >> 20
+            ),
             "Held by tiles, GPU included; see --memory",
         ),
         (

@@ -26,13 +26,23 @@ pub struct Readout {
 fn scale_bar(ui: &mut Ui, metres_per_point: f64) {
     let most = metres_per_point * f64::from(LONGEST_BAR);
     let power = 10_f64.powf(most.log10().floor());
-    let metres = [5.0, 2.0].into_iter().map(|step| step * power).find(|metres| *metres <= most).unwrap_or(power);
-    let (rect, response) = ui.allocate_exact_size(Vec2::new(LONGEST_BAR, 14.0), egui::Sense::hover());
+    let metres = [5.0, 2.0]
+        .into_iter()
+        .map(|step| step * power)
+        .find(|metres| *metres <= most)
+        .unwrap_or(power);
+    let (rect, response) =
+        ui.allocate_exact_size(Vec2::new(LONGEST_BAR, 14.0), egui::Sense::hover());
     let (left, width) = (rect.left_bottom(), (metres / metres_per_point) as f32);
-    let outline = [(0.0, -4.0), (0.0, 0.0), (width, 0.0), (width, -4.0)].map(|offset| left + Vec2::from(offset));
-    ui.painter().line(outline.into(), Stroke::new(1.2, Color32::WHITE));
-    let label =
-        if metres < 1.0 { format!("{:.0} cm", metres * 100.0) } else { length(metres).replace(",000 m", " km") };
+    let outline = [(0.0, -4.0), (0.0, 0.0), (width, 0.0), (width, -4.0)]
+        .map(|offset| left + Vec2::from(offset));
+    ui.painter()
+        .line(outline.into(), Stroke::new(1.2, Color32::WHITE));
+    let label = if metres < 1.0 {
+        format!("{:.0} cm", metres * 100.0)
+    } else {
+        length(metres).replace(",000 m", " km")
+    };
     ui.painter().text(
         left + Vec2::new(4.0, -2.0),
         Align2::LEFT_BOTTOM,
@@ -40,36 +50,56 @@ fn scale_bar(ui: &mut Ui, metres_per_point: f64) {
         egui::FontId::proportional(11.0),
         Color32::WHITE,
     );
-    response.on_hover_text("The scale of the ground in the middle of the picture, or failing that below it");
+    response.on_hover_text(
+        "The scale of the ground in the middle of the picture, or failing that below it",
+    );
 }
 
 pub fn readout(context: &Context, desk: &mut Desk) {
     let Some(view) = desk.globe.seen else { return };
     let (scale, hover) = (
         f64::from(context.pixels_per_point()),
-        context.pointer_hover_pos().filter(|_| !context.is_pointer_over_egui()),
+        context
+            .pointer_hover_pos()
+            .filter(|_| !context.is_pointer_over_egui()),
     );
     let cursor = hover.map(|point| DVec2::new(point.x.into(), point.y.into()) * scale);
-    let (readout, occasion) = (&mut desk.panels.readout, (view, cursor, desk.globe.revision));
+    let (readout, occasion) = (
+        &mut desk.panels.readout,
+        (view, cursor, desk.globe.revision),
+    );
     if readout.made_for.replace(occasion) != Some(occasion) {
         let streamer = desk.globe.pump.streamer();
         let pick = |pixel: DVec2| streamer.tree.pick(view.eye(), view.ray(pixel));
-        readout.under_cursor = cursor.and_then(pick).map(|point| Ellipsoid::WGS84.to_geodetic(point));
-        let ground = [0.5, 0.9].into_iter().find_map(|down| pick(view.size * DVec2::new(0.5, down)));
-        readout.metres_per_pixel = ground.map(|point| point.0.distance(view.frame.eye) / view.focal);
+        readout.under_cursor = cursor
+            .and_then(pick)
+            .map(|point| Ellipsoid::WGS84.to_geodetic(point));
+        let ground = [0.5, 0.9]
+            .into_iter()
+            .find_map(|down| pick(view.size * DVec2::new(0.5, down)));
+        readout.metres_per_pixel =
+            ground.map(|point| point.0.distance(view.frame.eye) / view.focal);
     }
     let (eye, exaggeration) = (desk.camera.pose.position, desk.globe.criteria.exaggeration);
     widgets::card(context, "readout", Align2::LEFT_BOTTOM, Vec2::ZERO, |ui| {
         ui.style_mut().wrap_mode = Some(egui::TextWrapMode::Extend);
         ui.horizontal(|ui| {
-            readout.metres_per_pixel.into_iter().for_each(|metres| scale_bar(ui, metres * scale));
+            readout
+                .metres_per_pixel
+                .into_iter()
+                .for_each(|metres| scale_bar(ui, metres * scale));
             ui.weak("Eye");
             ui.label(format!("{}  {}", format_position(eye), length(eye.height)))
                 .on_hover_text("The camera, and its height above the ellipsoid");
             if let Some(ground) = readout.under_cursor.filter(|_| exaggeration > 0.0) {
-                let above_sea = ground.height / exaggeration - f64::from(GEOID.interpolate(ground.lon, ground.lat));
+                let above_sea = ground.height / exaggeration
+                    - f64::from(GEOID.interpolate(ground.lon, ground.lat));
                 ui.weak("Cursor");
-                ui.label(format!("{}  {} above sea", format_position(ground), length(above_sea)));
+                ui.label(format!(
+                    "{}  {} above sea",
+                    format_position(ground),
+                    length(above_sea)
+                ));
             }
         });
     });
@@ -77,11 +107,14 @@ pub fn readout(context: &Context, desk: &mut Desk) {
 
 /// Shown even when the rest of the overlay is hidden. Returns how much height they take.
 pub fn credits(context: &Context, desk: &Desk) -> f32 {
-    let area = egui::Area::new(egui::Id::new("credits")).anchor(Align2::RIGHT_BOTTOM, Vec2::ZERO).fade_in(false);
+    let area = egui::Area::new(egui::Id::new("credits"))
+        .anchor(Align2::RIGHT_BOTTOM, Vec2::ZERO)
+        .fade_in(false);
     let shown = area.show(context, |ui| {
-        egui::Frame::new().fill(Color32::from_black_alpha(240)).inner_margin(egui::Margin::symmetric(6, 2)).show(
-            ui,
-            |ui| {
+        egui::Frame::new()
+            .fill(Color32::from_black_alpha(240))
+            .inner_margin(egui::Margin::symmetric(6, 2))
+            .show(ui, |ui| {
                 ui.set_max_width((context.content_rect().width() - 720.0).clamp(240.0, 640.0));
                 ui.spacing_mut().interact_size.y = 12.0;
                 ui.spacing_mut().item_spacing = Vec2::new(3.0, 0.0);
@@ -93,14 +126,15 @@ pub fn credits(context: &Context, desk: &Desk) -> f32 {
                         }
                         for piece in line {
                             match &piece.link {
-                                Some(link) => ui.hyperlink_to(small(&piece.text), link).on_hover_text(link),
+                                Some(link) => ui
+                                    .hyperlink_to(small(&piece.text), link)
+                                    .on_hover_text(link),
                                 None => ui.label(small(&piece.text)),
                             };
                         }
                     }
                 });
-            },
-        );
+            });
     });
     shown.response.rect.height()
 }

@@ -29,13 +29,16 @@ pub fn show(context: &Context, desk: &mut Desk) {
         widgets::card(context, "help", Align2::CENTER_CENTER, Vec2::ZERO, |ui| {
             ui.set_width(390.0);
             desk.panels.shows_help = !widgets::closable_heading(ui, "Controls");
-            egui::Grid::new("controls").striped(true).spacing([18.0, 3.0]).show(ui, |ui| {
-                for (keys, effect) in CONTROLS {
-                    ui.strong(keys);
-                    ui.label(effect);
-                    ui.end_row();
-                }
-            });
+            egui::Grid::new("controls")
+                .striped(true)
+                .spacing([18.0, 3.0])
+                .show(ui, |ui| {
+                    for (keys, effect) in CONTROLS {
+                        ui.strong(keys);
+                        ui.label(effect);
+                        ui.end_row();
+                    }
+                });
         });
     }
 }

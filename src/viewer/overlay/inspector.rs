@@ -20,7 +20,9 @@ fn reason(tile: &Explanation, culling: Culling, is_underground: bool) -> String 
         _ if culling.shape().is_none() => "this mode has no horizon test",
         _ if is_underground => "from underground the horizon hides nothing",
         None => "it is too large to have an occludee point",
-        Some((.., terms)) if !terms.behind_plane() => "its occludee point is in front of the horizon plane",
+        Some((.., terms)) if !terms.behind_plane() => {
+            "its occludee point is in front of the horizon plane"
+        }
         Some(_) => "its occludee point, though behind the horizon plane, rises out of the cone",
     };
     match tile.stop.verdict {
@@ -50,18 +52,39 @@ fn figures(ui: &mut Ui, tile: &Explanation) {
         "the eye is in its box".into()
     };
     let mut row = |name: &str, value: String, tooltip: &str| figure(ui, None, name, value, tooltip);
-    row("Longitude", format!("{west:.4}° to {east:.4}°"), "West and east edges");
-    row("Latitude", format!("{south:.4}° to {north:.4}°"), "South and north edges");
+    row(
+        "Longitude",
+        format!("{west:.4}° to {east:.4}°"),
+        "West and east edges",
+    );
+    row(
+        "Latitude",
+        format!("{south:.4}° to {north:.4}°"),
+        "South and north edges",
+    );
     row(
         "Heights",
-        format!("{} to {}{whose}", length(tile.heights.0), length(tile.heights.1)),
+        format!(
+            "{} to {}{whose}",
+            length(tile.heights.0),
+            length(tile.heights.1)
+        ),
         "Above the ellipsoid, as drawn",
     );
-    row("Screen error", error, "Its geometric error as seen from the culling camera");
+    row(
+        "Screen error",
+        error,
+        "Its geometric error as seen from the culling camera",
+    );
     let name = if tile.is_padded { "Padded box" } else { "Box" };
     row(
         name,
-        format!("{} × {} × {}", length(size.x), length(size.y), length(size.z)),
+        format!(
+            "{} × {} × {}",
+            length(size.x),
+            length(size.y),
+            length(size.z)
+        ),
         "East, north and up. Padding allows for ground not yet loaded",
     );
     let (plane, margin) = tile.tightest_plane;
@@ -71,40 +94,81 @@ fn figures(ui: &mut Ui, tile: &Explanation) {
         format!("{} {side} the {plane} plane", length(margin.abs())),
         "The plane that comes nearest to excluding the box",
     );
-    let Some((point, scaled, terms)) = tile.occludee else { return };
+    let Some((point, scaled, terms)) = tile.occludee else {
+        return;
+    };
     let position = Ellipsoid::WGS84.to_geodetic(point);
-    let outcome = |holds: bool| if holds { ("  >  ", "yes") } else { ("  <  ", "no") };
+    let outcome = |holds: bool| {
+        if holds {
+            ("  >  ", "yes")
+        } else {
+            ("  <  ", "no")
+        }
+    };
     let (plane, cone) = (outcome(terms.behind_plane()), outcome(terms.inside_cone()));
     row(
         "Occludee",
         format!("{}  {}", format_position(position), length(position.height)),
         "If this point is hidden, so is the whole tile",
     );
-    row("Scaled", format!("{:.6}", scaled.0), "The same point where the occluder is the unit sphere");
+    row(
+        "Scaled",
+        format!("{:.6}", scaled.0),
+        "The same point where the occluder is the unit sphere",
+    );
     row(
         "Behind plane?",
         format!("{:.4e}{}{:.4e}: {}", terms.k, plane.0, terms.h, plane.1),
         "k > h, where h = |c|² - 1, k = -t·c, c is the eye and t runs from it to the point",
     );
-    row("Inside cone?", format!("{:.4e}{}{:.4e}: {}", terms.k * terms.k, cone.0, terms.cone, cone.1), "k² > h·|t|²");
+    row(
+        "Inside cone?",
+        format!(
+            "{:.4e}{}{:.4e}: {}",
+            terms.k * terms.k,
+            cone.0,
+            terms.cone,
+            cone.1
+        ),
+        "k² > h·|t|²",
+    );
 }
 
 pub fn show(context: &Context, desk: &mut Desk) {
-    let (Some(tile), Some(view)) = (desk.lab.explanation, desk.globe.culled_for) else { return };
-    widgets::card(context, "inspector", Align2::RIGHT_TOP, Vec2::new(0.0, 50.0), |ui| {
-        ui.set_width(COLUMN_WIDTH);
-        ui.spacing_mut().item_spacing.y = 0.0;
-        if widgets::closable_heading(ui, &format!("Tile {}", tile.stop.id)) {
-            desk.lab.picked = None;
-        }
-        figures(ui, &tile);
-        ui.add_space(5.0);
-        let colour = palette::for_egui(palette::of(tile.stop.verdict)).lerp_to_gamma(egui::Color32::WHITE, 0.45);
-        ui.label(
-            RichText::new(reason(&tile, desk.globe.criteria.culling, desk.globe.selection.is_underground))
+    let (Some(tile), Some(view)) = (desk.lab.explanation, desk.globe.culled_for) else {
+        return;
+    };
+    widgets::card(
+        context,
+        "inspector",
+        Align2::RIGHT_TOP,
+        Vec2::new(0.0, 50.0),
+        |ui| {
+            ui.set_width(COLUMN_WIDTH);
+            ui.spacing_mut().item_spacing.y = 0.0;
+            if widgets::closable_heading(ui, &format!("Tile {}", tile.stop.id)) {
+                desk.lab.picked = None;
+            }
+            figures(ui, &tile);
+            ui.add_space(5.0);
+            let colour = palette::for_egui(palette::of(tile.stop.verdict))
+                .lerp_to_gamma(egui::Color32::WHITE, 0.45);
+            ui.label(
+                RichText::new(reason(
+                    &tile,
+                    desk.globe.criteria.culling,
+                    desk.globe.selection.is_underground,
+                ))
                 .color(colour),
-        );
-        ui.add_space(6.0);
-        cross_section::show(ui, &desk.globe, &tile, &view, Vec2::new(COLUMN_WIDTH, 150.0));
-    });
+            );
+            ui.add_space(6.0);
+            cross_section::show(
+                ui,
+                &desk.globe,
+                &tile,
+                &view,
+                Vec2::new(COLUMN_WIDTH, 150.0),
+            );
+        },
+    );
 }

@@ -10,11 +10,28 @@ use crate::{
 };
 
 pub fn freeze_buttons(ui: &mut Ui, desk: &mut Desk) {
-    let freeze = if desk.lab.frozen.is_some() { "Unfreeze" } else { "Freeze culling" };
-    desk.button(ui, freeze, "Hold culling at this pose while the camera flies on (F)", Action::ToggleFreeze);
-    let vantage =
-        if is_at_frozen_pose(&desk.lab, &desk.journey, &desk.camera.pose) { "Look from outside" } else { "Fly back" };
-    desk.button(ui, vantage, "Fly to a good view of the frozen camera, or back to it (V)", Action::ToggleVantage);
+    let freeze = if desk.lab.frozen.is_some() {
+        "Unfreeze"
+    } else {
+        "Freeze culling"
+    };
+    desk.button(
+        ui,
+        freeze,
+        "Hold culling at this pose while the camera flies on (F)",
+        Action::ToggleFreeze,
+    );
+    let vantage = if is_at_frozen_pose(&desk.lab, &desk.journey, &desk.camera.pose) {
+        "Look from outside"
+    } else {
+        "Fly back"
+    };
+    desk.button(
+        ui,
+        vantage,
+        "Fly to a good view of the frozen camera, or back to it (V)",
+        Action::ToggleVantage,
+    );
 }
 
 fn label(aid: Aid) -> &'static str {
@@ -32,9 +49,12 @@ fn label(aid: Aid) -> &'static str {
 pub fn show(ui: &mut Ui, desk: &mut Desk) {
     ui.horizontal(|ui| freeze_buttons(ui, desk));
     egui::Grid::new("aids").show(ui, |ui| {
-        ui.checkbox(&mut desk.panels.shows_minimap, "Minimap").on_hover_text("The whole quadtree by verdict (M)");
+        ui.checkbox(&mut desk.panels.shows_minimap, "Minimap")
+            .on_hover_text("The whole quadtree by verdict (M)");
         for (index, &aid) in Aid::value_variants().iter().rev().enumerate() {
-            let help = aid.to_possible_value().and_then(|value| value.get_help().map(ToString::to_string));
+            let help = aid
+                .to_possible_value()
+                .and_then(|value| value.get_help().map(ToString::to_string));
             if ui
                 .checkbox(&mut desk.lab.aids.contains(&aid), label(aid))
                 .on_hover_text(help.unwrap_or_default())

@@ -9,7 +9,12 @@ const NOTICE_SECONDS: f64 = 4.0;
 
 fn tour(ui: &mut Ui, desk: &mut Desk, stop: usize) {
     ui.horizontal(|ui| {
-        ui.strong(format!("{} ({} of {})", TOUR[stop].name, stop + 1, TOUR.len()));
+        ui.strong(format!(
+            "{} ({} of {})",
+            TOUR[stop].name,
+            stop + 1,
+            TOUR.len()
+        ));
         desk.button(ui, "Next", "Fly on to the next stop", Action::NextTourStop);
         desk.button(ui, "End tour", "Stay here (T or Esc)", Action::ToggleTour);
     });
@@ -17,7 +22,12 @@ fn tour(ui: &mut Ui, desk: &mut Desk, stop: usize) {
 }
 
 pub fn show(context: &Context, desk: &mut Desk) {
-    for (_, age) in desk.panels.notices.iter_mut().filter(|(notice, _)| !notice.is_error) {
+    for (_, age) in desk
+        .panels
+        .notices
+        .iter_mut()
+        .filter(|(notice, _)| !notice.is_error)
+    {
         *age += desk.pace.seconds;
         desk.pace.keep_going();
     }
@@ -31,29 +41,40 @@ pub fn show(context: &Context, desk: &mut Desk) {
     {
         return;
     }
-    widgets::card(context, "messages", Align2::CENTER_BOTTOM, Vec2::new(0.0, 44.0), |ui| {
-        ui.set_width(430.0);
-        if let Some((stop, _)) = desk.journey.tour {
-            tour(ui, desk, stop);
-        }
-        if desk.lab.frozen.is_some() {
-            ui.horizontal(|ui| {
-                ui.strong("Culling is frozen");
-                lab_panel::freeze_buttons(ui, desk);
-            });
-            ui.weak("Tiles have the colours of the counts. White lines: frustum. Gold: horizon circle, cone and plane. Faint grid: occluder.");
-        }
-        if is_opening {
-            ui.label("Opening the source…");
-        }
-        trouble.into_iter().for_each(|trouble| _ = ui.colored_label(widgets::WARNING, trouble));
-        desk.panels.notices.retain(|(notice, _)| {
-            if notice.is_error {
-                ui.colored_label(widgets::WARNING, &notice.text);
-                return !ui.button("Dismiss").on_hover_text("Close this message (Esc)").clicked();
+    widgets::card(
+        context,
+        "messages",
+        Align2::CENTER_BOTTOM,
+        Vec2::new(0.0, 44.0),
+        |ui| {
+            ui.set_width(430.0);
+            if let Some((stop, _)) = desk.journey.tour {
+                tour(ui, desk, stop);
             }
-            ui.label(&notice.text);
-            true
-        });
-    });
+            if desk.lab.frozen.is_some() {
+                ui.horizontal(|ui| {
+                    ui.strong("Culling is frozen");
+                    lab_panel::freeze_buttons(ui, desk);
+                });
+                ui.weak("Tiles have the colours of the counts. White lines: frustum. Gold: horizon circle, cone and plane. Faint grid: occluder.");
+            }
+            if is_opening {
+                ui.label("Opening the source…");
+            }
+            trouble
+                .into_iter()
+                .for_each(|trouble| _ = ui.colored_label(widgets::WARNING, trouble));
+            desk.panels.notices.retain(|(notice, _)| {
+                if notice.is_error {
+                    ui.colored_label(widgets::WARNING, &notice.text);
+                    return !ui
+                        .button("Dismiss")
+                        .on_hover_text("Close this message (Esc)")
+                        .clicked();
+                }
+                ui.label(&notice.text);
+                true
+            });
+        },
+    );
 }

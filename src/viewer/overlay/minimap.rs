@@ -12,24 +12,51 @@ use crate::{
 const HEIGHT: f32 = 120.0;
 
 /// Shows `region`, which may run past the antimeridian. Returns a place that was clicked.
-fn map(ui: &mut egui::Ui, desk: &Desk, region: Region, size: Vec2, eye: Geodetic) -> Option<Geodetic> {
+fn map(
+    ui: &mut egui::Ui,
+    desk: &Desk,
+    region: Region,
+    size: Vec2,
+    eye: Geodetic,
+) -> Option<Geodetic> {
     let (rect, response) = ui.allocate_exact_size(size, egui::Sense::click());
     let (painter, middle) = (ui.painter_at(rect), region.centre());
     let per_degree = size / Vec2::new(region.width() as f32, -region.height() as f32);
     let at = |place: Geodetic| -> Pos2 {
         rect.center()
-            + Vec2::new(wrap_longitude(place.lon - middle.lon) as f32, (place.lat - middle.lat) as f32) * per_degree
+            + Vec2::new(
+                wrap_longitude(place.lon - middle.lon) as f32,
+                (place.lat - middle.lat) as f32,
+            ) * per_degree
     };
     let outline = |tile: Region| {
-        Rect::from_center_size(at(tile.centre()), Vec2::new(tile.width() as f32, -tile.height() as f32) * per_degree)
+        Rect::from_center_size(
+            at(tile.centre()),
+            Vec2::new(tile.width() as f32, -tile.height() as f32) * per_degree,
+        )
     };
-    let stops = desk.globe.selection.stops.iter().map(|stop| (stop.id, palette::of(stop.verdict)));
-    for (id, colour) in stops.chain(desk.lab.difference.iter().map(|id| (*id, palette::DIFFERENCE))) {
+    let stops = desk
+        .globe
+        .selection
+        .stops
+        .iter()
+        .map(|stop| (stop.id, palette::of(stop.verdict)));
+    for (id, colour) in stops.chain(
+        desk.lab
+            .difference
+            .iter()
+            .map(|id| (*id, palette::DIFFERENCE)),
+    ) {
         let (tile, colour) = (outline(id.region()), palette::for_egui(colour));
         if tile.intersects(rect) {
-            let edge = if tile.width() > 3.0 { Stroke::new(0.5, Color32::from_black_alpha(170)) } else { Stroke::NONE };
+            let edge = if tile.width() > 3.0 {
+                Stroke::new(0.5, Color32::from_black_alpha(170))
+            } else {
+                Stroke::NONE
+            };
             painter.add(
-                egui::epaint::RectShape::new(tile, 0.0, colour, edge, StrokeKind::Inside).with_round_to_pixels(false),
+                egui::epaint::RectShape::new(tile, 0.0, colour, edge, StrokeKind::Inside)
+                    .with_round_to_pixels(false),
             );
         }
     }
@@ -41,19 +68,38 @@ fn map(ui: &mut egui::Ui, desk: &Desk, region: Region, size: Vec2, eye: Geodetic
             StrokeKind::Middle,
         );
     }
-    painter.circle(at(eye), 2.5, Color32::WHITE, Stroke::new(1.0, Color32::BLACK));
-    let click = response.interact_pointer_pos().filter(|_| response.clicked()).map(|point| (point - rect.min) / size);
+    painter.circle(
+        at(eye),
+        2.5,
+        Color32::WHITE,
+        Stroke::new(1.0, Color32::BLACK),
+    );
+    let click = response
+        .interact_pointer_pos()
+        .filter(|_| response.clicked())
+        .map(|point| (point - rect.min) / size);
     response.on_hover_text("Every tile at which the traversal stopped. Click one to inspect it");
     let place = click.map(|share| region.at(share.x.into(), share.y.into()))?;
-    Some(Geodetic::new(wrap_longitude(place.lon), place.lat.clamp(-90.0, 90.0), 0.0))
+    Some(Geodetic::new(
+        wrap_longitude(place.lon),
+        place.lat.clamp(-90.0, 90.0),
+        0.0,
+    ))
 }
 
 /// A square of ground round the eye that holds all the drawn tiles, which near the ground are specks on the world map.
 fn surroundings(desk: &Desk, eye: Geodetic) -> Region {
-    let drawn = desk.globe.selection.stops.iter().filter(|stop| stop.verdict == Verdict::Drawn).map(|stop| stop.id);
+    let drawn = desk
+        .globe
+        .selection
+        .stops
+        .iter()
+        .filter(|stop| stop.verdict == Verdict::Drawn)
+        .map(|stop| stop.id);
     let stretch = eye.lat.to_radians().cos().max(0.1);
-    let degrees_away =
-        |place: Geodetic| (wrap_longitude(place.lon - eye.lon).abs() * stretch).max((place.lat - eye.lat).abs());
+    let degrees_away = |place: Geodetic| {
+        (wrap_longitude(place.lon - eye.lon).abs() * stretch).max((place.lat - eye.lat).abs())
+    };
     let reach = drawn
         .chain(desk.lab.difference.iter().copied())
         .map(|id| degrees_away(id.region().centre()))
@@ -61,7 +107,12 @@ fn surroundings(desk: &Desk, eye: Geodetic) -> Region {
     // Rounded up in steps, so that the map does not breathe as tiles come and go.
     let reach = 1.5_f64.powf((reach * 1.2).log(1.5).ceil()).min(90.0);
     let across = (reach / stretch).min(130.0);
-    Region { west: eye.lon - across, east: eye.lon + across, south: eye.lat - reach, north: eye.lat + reach }
+    Region {
+        west: eye.lon - across,
+        east: eye.lon + across,
+        south: eye.lat - reach,
+        north: eye.lat + reach,
+    }
 }
 
 pub fn show(context: &Context, desk: &mut Desk, credits_height: f32) {
@@ -69,13 +120,27 @@ pub fn show(context: &Context, desk: &mut Desk, credits_height: f32) {
         return;
     }
     let eye = desk.lab.frozen.unwrap_or(desk.camera.pose).position;
-    widgets::card(context, "minimap", Align2::RIGHT_BOTTOM, Vec2::new(0.0, credits_height), |ui| {
-        ui.horizontal(|ui| {
-            let world = map(ui, desk, Region::WORLD, Vec2::new(2.0 * HEIGHT, HEIGHT), eye);
-            if let Some(place) = map(ui, desk, surroundings(desk, eye), Vec2::splat(HEIGHT), eye).or(world) {
-                desk.lab.picked = Some(place);
-                desk.pace.keep_going();
-            }
-        });
-    });
+    widgets::card(
+        context,
+        "minimap",
+        Align2::RIGHT_BOTTOM,
+        Vec2::new(0.0, credits_height),
+        |ui| {
+            ui.horizontal(|ui| {
+                let world = map(
+                    ui,
+                    desk,
+                    Region::WORLD,
+                    Vec2::new(2.0 * HEIGHT, HEIGHT),
+                    eye,
+                );
+                if let Some(place) =
+                    map(ui, desk, surroundings(desk, eye), Vec2::splat(HEIGHT), eye).or(world)
+                {
+                    desk.lab.picked = Some(place);
+                    desk.pace.keep_going();
+                }
+            });
+        },
+    );
 }

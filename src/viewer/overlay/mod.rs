@@ -17,7 +17,8 @@ mod widgets;
 
 use bevy::{ecs::system::SystemParam, prelude::*};
 use bevy_egui::{
-    EguiContexts, EguiInput, EguiPlugin, EguiPreUpdateSet, EguiPrimaryContextPass, PrimaryEguiContext,
+    EguiContexts, EguiInput, EguiPlugin, EguiPreUpdateSet, EguiPrimaryContextPass,
+    PrimaryEguiContext,
     egui::{self, Align2},
 };
 
@@ -79,17 +80,24 @@ impl Desk<'_, '_> {
 
 pub fn plugin(app: &mut App) {
     if !app.is_plugin_added::<EguiPlugin>() {
-        app.add_plugins(EguiPlugin::default())
-            .add_systems(EguiPrimaryContextPass, widgets::set_style.before(draw).run_if(run_once));
+        app.add_plugins(EguiPlugin::default()).add_systems(
+            EguiPrimaryContextPass,
+            widgets::set_style.before(draw).run_if(run_once),
+        );
     }
     app.init_resource::<Panels>()
         .add_systems(
             PreUpdate,
-            drop_repeated_modifiers.after(EguiPreUpdateSet::ProcessInput).before(EguiPreUpdateSet::BeginPass),
+            drop_repeated_modifiers
+                .after(EguiPreUpdateSet::ProcessInput)
+                .before(EguiPreUpdateSet::BeginPass),
         )
         .add_systems(Update, obey.after(super::GlobeSystems::Steer))
         // The set lets the flight benchmark time the overlay.
-        .add_systems(EguiPrimaryContextPass, draw.in_set(super::GlobeSystems::Place));
+        .add_systems(
+            EguiPrimaryContextPass,
+            draw.in_set(super::GlobeSystems::Place),
+        );
 }
 
 /// bevy_egui reports the modifier keys every frame, and egui repaints after any event, so the window would never rest.
@@ -110,7 +118,9 @@ fn obey(
     camera: Single<&GlobeCamera>,
 ) {
     let panels = &mut *panels;
-    panels.notices.extend(notices.read().map(|notice| (notice.clone(), 0.0)));
+    panels
+        .notices
+        .extend(notices.read().map(|notice| (notice.clone(), 0.0)));
     for action in actions.read() {
         match action {
             Action::ToggleHelp => panels.shows_help ^= true,
@@ -120,7 +130,10 @@ fn obey(
             Action::Dismiss => (panels.shows_help, panels.is_hidden, panels.notices) = default(),
             Action::Bookmark => {
                 let bookmark = bookmarks::new(&camera.pose);
-                panels.notices.push((Ok(format!("Bookmarked {}; it is under Places", bookmark.name)).into(), 0.0));
+                panels.notices.push((
+                    Ok(format!("Bookmarked {}; it is under Places", bookmark.name)).into(),
+                    0.0,
+                ));
                 panels.bookmarks.push(bookmark);
             }
             _ => {}
@@ -131,16 +144,38 @@ fn obey(
 type Section = fn(&mut egui::Ui, &mut Desk);
 
 const SECTIONS: [(&str, &str, Section); 6] = [
-    ("Statistics", "Work, memory and timings for this view", counts::statistics),
-    ("Cull lab", "Freeze culling and look at it from outside", lab_panel::show),
-    ("History", "Plots of recent frames, a table by level, and CSV export", plots::show),
+    (
+        "Statistics",
+        "Work, memory and timings for this view",
+        counts::statistics,
+    ),
+    (
+        "Cull lab",
+        "Freeze culling and look at it from outside",
+        lab_panel::show,
+    ),
+    (
+        "History",
+        "Plots of recent frames, a table by level, and CSV export",
+        plots::show,
+    ),
     ("View", "Detail, exaggeration and light", view_panel::show),
-    ("Sources", "Change the terrain or the imagery", sources::show),
-    ("Places", "Bookmarks, the tour, and sharing this view", bookmarks::show),
+    (
+        "Sources",
+        "Change the terrain or the imagery",
+        sources::show,
+    ),
+    (
+        "Places",
+        "Bookmarks, the tour, and sharing this view",
+        bookmarks::show,
+    ),
 ];
 
 fn draw(mut contexts: EguiContexts, mut desk: Desk) {
-    let Ok(context) = contexts.ctx_mut() else { return };
+    let Ok(context) = contexts.ctx_mut() else {
+        return;
+    };
     let credits_height = footer::credits(context, &desk);
     if desk.panels.is_hidden {
         return;
@@ -150,9 +185,11 @@ fn draw(mut contexts: EguiContexts, mut desk: Desk) {
         counts::summary(ui, &mut desk);
         ui.separator();
         let room = (context.content_rect().height() - ui.cursor().top() - 84.0).max(40.0);
-        egui::ScrollArea::vertical().max_height(room).min_scrolled_height(room).auto_shrink([false, true]).show(
-            ui,
-            |ui| {
+        egui::ScrollArea::vertical()
+            .max_height(room)
+            .min_scrolled_height(room)
+            .auto_shrink([false, true])
+            .show(ui, |ui| {
                 for (name, tooltip, section) in SECTIONS {
                     let header = egui::CollapsingHeader::new(name).show_unindented(ui, |ui| {
                         section(ui, &mut desk);
@@ -160,8 +197,7 @@ fn draw(mut contexts: EguiContexts, mut desk: Desk) {
                     });
                     header.header_response.on_hover_text(tooltip);
                 }
-            },
-        );
+            });
     });
     footer::readout(context, &mut desk);
     minimap::show(context, &mut desk, credits_height);

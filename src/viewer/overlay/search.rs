@@ -24,46 +24,79 @@ pub struct Search {
 fn compass(ui: &mut Ui, desk: &mut Desk) {
     let (rect, response) = ui.allocate_exact_size(Vec2::splat(24.0), egui::Sense::click());
     let north = Vec2::angled((-desk.camera.pose.heading - 90.0).to_radians() as f32);
-    ui.painter().circle_filled(rect.center(), 12.0, ui.style().interact(&response).weak_bg_fill);
-    for (tip, colour) in [(north, Color32::from_rgb(240, 90, 70)), (-north, Color32::LIGHT_GRAY)] {
-        let needle = [tip * 10.0, tip.rot90() * 3.5, tip.rot90() * -3.5].map(|offset| rect.center() + offset);
-        ui.painter().add(egui::Shape::convex_polygon(needle.into(), colour, egui::Stroke::NONE));
+    ui.painter().circle_filled(
+        rect.center(),
+        12.0,
+        ui.style().interact(&response).weak_bg_fill,
+    );
+    for (tip, colour) in [
+        (north, Color32::from_rgb(240, 90, 70)),
+        (-north, Color32::LIGHT_GRAY),
+    ] {
+        let needle = [tip * 10.0, tip.rot90() * 3.5, tip.rot90() * -3.5]
+            .map(|offset| rect.center() + offset);
+        ui.painter().add(egui::Shape::convex_polygon(
+            needle.into(),
+            colour,
+            egui::Stroke::NONE,
+        ));
     }
-    if response.on_hover_text(format!("Heading {:.0}°. Click to face north (N)", desk.camera.pose.heading)).clicked() {
+    if response
+        .on_hover_text(format!(
+            "Heading {:.0}°. Click to face north (N)",
+            desk.camera.pose.heading
+        ))
+        .clicked()
+    {
         desk.ask(Action::NorthUp);
     }
 }
 
 /// Returns whether Enter was pressed in it.
 fn field(ui: &mut Ui, search: &mut Search) -> bool {
-    let field = ui
-        .add(egui::TextEdit::singleline(&mut search.typed).hint_text("Go to a city or lat, lon").desired_width(170.0));
+    let field = ui.add(
+        egui::TextEdit::singleline(&mut search.typed)
+            .hint_text("Go to a city or lat, lon")
+            .desired_width(170.0),
+    );
     if std::mem::take(&mut search.wants_focus) {
         field.request_focus();
     }
     if field.changed() {
-        (search.matches, search.highlighted) =
-            ((!search.typed.trim().is_empty()).then(|| places::search(&search.typed)), 0);
+        (search.matches, search.highlighted) = (
+            (!search.typed.trim().is_empty()).then(|| places::search(&search.typed)),
+            0,
+        );
     }
     let pressed = |key| ui.input(|input| input.key_pressed(key));
     if field.has_focus() {
-        search.highlighted =
-            (search.highlighted + usize::from(pressed(Key::ArrowDown))).saturating_sub(pressed(Key::ArrowUp).into());
+        search.highlighted = (search.highlighted + usize::from(pressed(Key::ArrowDown)))
+            .saturating_sub(pressed(Key::ArrowUp).into());
     } else if pressed(Key::Escape) {
         *search = Search::default();
     }
     let is_entered = field.lost_focus() && pressed(Key::Enter);
-    field.on_hover_text("A city, or latitude then longitude: 47.27, 11.39 or 27°59'17\"N 86°55'31\"E (G)");
+    field.on_hover_text(
+        "A city, or latitude then longitude: 47.27, 11.39 or 27°59'17\"N 86°55'31\"E (G)",
+    );
     is_entered
 }
 
 fn suggestions(ui: &mut Ui, search: &mut Search, is_entered: bool) -> Option<Place> {
-    let matches =
-        search.matches.as_ref()?.as_ref().inspect_err(|cause| _ = ui.colored_label(widgets::WARNING, *cause)).ok()?;
+    let matches = search
+        .matches
+        .as_ref()?
+        .as_ref()
+        .inspect_err(|cause| _ = ui.colored_label(widgets::WARNING, *cause))
+        .ok()?;
     search.highlighted = search.highlighted.min(matches.len() - 1);
     let mut chosen = is_entered.then_some(search.highlighted);
     for (index, place) in matches.iter().enumerate() {
-        if ui.selectable_label(index == search.highlighted, &place.name).on_hover_text("Fly there").clicked() {
+        if ui
+            .selectable_label(index == search.highlighted, &place.name)
+            .on_hover_text("Fly there")
+            .clicked()
+        {
             chosen = Some(index);
         }
     }
@@ -90,7 +123,11 @@ pub fn show(context: &Context, desk: &mut Desk) {
         ui.set_max_width(row.response.rect.width());
         if let Some(place) = suggestions(ui, &mut desk.panels.search, row.inner) {
             desk.panels.search = Search::default();
-            desk.ask(Action::FlyTo(looking_at(place.position, ARRIVAL_DISTANCE, desk.globe.criteria.exaggeration)));
+            desk.ask(Action::FlyTo(looking_at(
+                place.position,
+                ARRIVAL_DISTANCE,
+                desk.globe.criteria.exaggeration,
+            )));
         }
     });
 }

@@ -11,7 +11,9 @@ pub const WARNING: Color32 = Color32::from_rgb(255, 200, 110);
 const MARGIN: f32 = 10.0;
 
 pub fn set_style(mut contexts: EguiContexts) {
-    let Ok(context) = contexts.ctx_mut() else { return };
+    let Ok(context) = contexts.ctx_mut() else {
+        return;
+    };
     context.set_theme(egui::Theme::Dark);
     context.all_styles_mut(|style| {
         let visuals = &mut style.visuals;
@@ -31,24 +33,43 @@ pub fn set_style(mut contexts: EguiContexts) {
 }
 
 /// A floating box, held `inset` further in than the usual margin from a corner or an edge.
-pub fn card(context: &Context, name: &str, anchor: Align2, inset: Vec2, contents: impl FnOnce(&mut Ui)) {
+pub fn card(
+    context: &Context,
+    name: &str,
+    anchor: Align2,
+    inset: Vec2,
+    contents: impl FnOnce(&mut Ui),
+) {
     let area = egui::Area::new(egui::Id::new(name))
         .anchor(anchor, -anchor.to_sign() * (inset + Vec2::splat(MARGIN)))
         .fade_in(false);
-    area.show(context, |ui| egui::Frame::window(ui.style()).inner_margin(9).show(ui, contents));
+    area.show(context, |ui| {
+        egui::Frame::window(ui.style())
+            .inner_margin(9)
+            .show(ui, contents)
+    });
 }
 
 pub fn swatch(ui: &mut Ui, colour: Rgb) {
     let (rect, _) = ui.allocate_exact_size(Vec2::splat(10.0), egui::Sense::hover());
-    ui.painter().rect_filled(rect, 2.0, palette::for_egui(colour));
+    ui.painter()
+        .rect_filled(rect, 2.0, palette::for_egui(colour));
 }
 
 /// A name on the left and a value on the right.
-pub fn figure(ui: &mut Ui, colour: Option<Rgb>, name: &str, value: impl Into<egui::WidgetText>, tooltip: &str) {
+pub fn figure(
+    ui: &mut Ui,
+    colour: Option<Rgb>,
+    name: &str,
+    value: impl Into<egui::WidgetText>,
+    tooltip: &str,
+) {
     let row = ui.horizontal(|ui| {
         colour.into_iter().for_each(|colour| swatch(ui, colour));
         ui.label(name);
-        ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| ui.label(value));
+        ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
+            ui.label(value)
+        });
     });
     row.response.on_hover_text(tooltip);
 }
@@ -67,7 +88,10 @@ pub fn closable_heading(ui: &mut Ui, title: &str) -> bool {
 pub fn grouped(number: usize) -> String {
     let digits = number.to_string();
     let is_break = |at: usize| at > 0 && (digits.len() - at).is_multiple_of(3);
-    digits.char_indices().flat_map(|(at, digit)| is_break(at).then_some(',').into_iter().chain([digit])).collect()
+    digits
+        .char_indices()
+        .flat_map(|(at, digit)| is_break(at).then_some(',').into_iter().chain([digit]))
+        .collect()
 }
 
 pub fn length(metres: f64) -> String {
