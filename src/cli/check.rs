@@ -17,7 +17,7 @@ use super::{
     report,
 };
 use crate::{
-    format::{FormatError, availability::Availability, mesh::MeshTile, raster},
+    format::{FormatError, manifest::availability::Availability, mesh::MeshTile, raster},
     geodesy::{Ellipsoid, TileId},
     quadtree::runtime,
     source::{self, Cells, Client, Fault, Opened, Tileset, presets, with_retries},

@@ -8,10 +8,9 @@ use super::{Outcome, report};
 use crate::{
     format::{
         Decoded, FormatError,
-        compression::{gunzip, is_zip},
-        hgt,
+        archive::compression::{gunzip, is_zip},
         mesh::MeshFormat,
-        raster::{self, Encoding},
+        raster::{self, Encoding, hgt},
     },
     source::Location,
 };

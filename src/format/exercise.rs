@@ -1,7 +1,13 @@
 //! Runs every parser over the same bytes, for the mutation tests and the fuzzer.
 #![cfg(any(test, feature = "internals"))]
 
-use super::{credit, hgt, manifest, mesh::MeshFormat, pmtiles, raster, template::Template};
+use super::{
+    archive::pmtiles,
+    credit,
+    manifest::{self, template::Template},
+    mesh::MeshFormat,
+    raster::{self, hgt},
+};
 use crate::geodesy::{self, TileId, Tiling};
 
 /// Returns how many parsers accepted the bytes.

@@ -1,21 +1,14 @@
 //! Bytes in, decoded tile or manifest out. Nothing here does I/O, and nothing panics on bad input.
 
-pub mod availability;
-pub mod compression;
+pub mod archive;
 pub mod credit;
 pub mod exercise;
-pub mod heightmap;
-pub mod hgt;
 pub mod limits;
 pub mod manifest;
 pub mod mesh;
-pub mod pmtiles;
-pub mod quantized_mesh;
 pub mod raster;
 mod reader;
-pub mod template;
 pub mod text;
-pub mod tilemap;
 
 /// Why some bytes could not be decoded.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]

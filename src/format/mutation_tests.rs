@@ -111,7 +111,7 @@ fn damaged_srtm_archives_cause_no_panic() {
         let outcomes = (0..60).map(|_| {
             let mut bytes = sound.clone();
             mutate(&mut bytes, &mut random);
-            super::hgt::decode(&bytes, "N47E011.hgt")
+            super::raster::hgt::decode(&bytes, "N47E011.hgt")
         });
         assert!(
             outcomes

@@ -3,7 +3,7 @@
 use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE};
 use serde::de::DeserializeOwned;
 
-use super::{Decoded, FormatError, compression::gunzip, invalid, limits};
+use super::{Decoded, FormatError, archive::compression::gunzip, invalid, limits};
 
 /// Decodes UTF-8 or UTF-16, gzipped or not, with or without a byte-order mark.
 pub fn decode(bytes: &[u8]) -> Decoded<String> {

@@ -7,10 +7,12 @@ use std::{
 
 use crate::{
     format::{
-        availability::{Availability, TileRange},
-        hgt,
-        manifest::Manifest,
-        template::Template,
+        manifest::{
+            Manifest,
+            availability::{Availability, TileRange},
+            template::Template,
+        },
+        raster::hgt,
     },
     geodesy::{MAX_LEVEL, Region, TileId, Tiling},
 };

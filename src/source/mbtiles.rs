@@ -8,9 +8,11 @@ use serde_json::Value;
 use super::{Fault, Location, lock};
 use crate::{
     format::{
-        availability::{Availability, TileRange},
         limits,
-        manifest::{self, Manifest},
+        manifest::{
+            self, Manifest,
+            availability::{Availability, TileRange},
+        },
     },
     geodesy::{MAX_LEVEL, TileId, Tiling},
 };

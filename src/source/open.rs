@@ -13,13 +13,14 @@ use super::{
 use crate::{
     format::{
         Decoded, FormatError,
-        compression::{gunzip, is_zip},
-        credit, hgt,
-        manifest::{self, Manifest},
+        archive::{
+            compression::{gunzip, is_zip},
+            pmtiles::MAGIC as PMTILES_MAGIC,
+        },
+        credit,
+        manifest::{self, Manifest, template::Template},
         mesh::MeshFormat,
-        pmtiles::MAGIC as PMTILES_MAGIC,
-        raster,
-        template::Template,
+        raster::{self, hgt},
     },
     geodesy::{Region, TileId, Tiling},
 };

@@ -13,9 +13,10 @@ use super::{
 };
 use crate::{
     format::{
-        Decoded, FormatError, limits,
+        Decoded, FormatError,
+        archive::pmtiles::{self, Directory, Found, HEADER_BYTES, Header},
+        limits,
         manifest::{self, Manifest},
-        pmtiles::{self, Directory, Found, HEADER_BYTES, Header},
         text,
     },
     geodesy::{TileId, Tiling},

@@ -16,7 +16,7 @@ use super::{
     surface::GRID_CELLS,
 };
 use crate::{
-    format::{Decoded, availability::Availability, mesh::MeshFormat},
+    format::{Decoded, manifest::availability::Availability, mesh::MeshFormat},
     geodesy::{MAX_LEVEL, MERCATOR_LIMIT, Region, TileId, Tiling},
     source::{Fault, Memo, Tileset, embedded::GEOID, lock},
 };

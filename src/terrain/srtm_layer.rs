@@ -10,7 +10,7 @@ use super::{
     resample::{Filter, resample},
 };
 use crate::{
-    format::hgt::Cell,
+    format::raster::hgt::Cell,
     geodesy::{Region, TileId, wrap_longitude},
     source::{Cells, Fault, Memo},
 };

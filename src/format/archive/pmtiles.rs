@@ -4,10 +4,11 @@
 
 use std::ops::Range;
 
-use super::{
-    Decoded, FormatError, compression::gunzip, invalid, limits, reader::Reader, unsupported,
+use super::compression::gunzip;
+use crate::{
+    format::{Decoded, FormatError, invalid, limits, reader::Reader, unsupported},
+    geodesy::{MAX_LEVEL, Region, TileId},
 };
-use crate::geodesy::{MAX_LEVEL, Region, TileId};
 
 pub const MAGIC: &[u8] = b"PMTiles";
 pub const HEADER_BYTES: u64 = 127;

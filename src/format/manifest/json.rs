@@ -1,63 +1,14 @@
-//! `layer.json` and TileJSON, and the description of a tileset that every kind of manifest comes down to.
-
-use std::collections::BTreeMap;
+//! `layer.json` and TileJSON.
 
 use clap::ValueEnum;
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::{
-    Decoded,
-    availability::Availability,
-    credit::{self, Credit},
-    invalid,
-    mesh::MeshFormat,
-    raster::Encoding,
-    template::Template,
-    text, tilemap, unsupported,
+use super::{Manifest, availability::Availability, description::tiling, template::Template};
+use crate::{
+    format::{Decoded, credit, invalid, mesh::MeshFormat, raster::Encoding, text, unsupported},
+    geodesy::{MAX_LEVEL, Region, Tiling},
 };
-use crate::geodesy::{MAX_LEVEL, Region, Tiling};
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Manifest {
-    /// Relative to the manifest, or absolute. Archives have none.
-    pub template: Option<Template>,
-    /// What the template calls each level, where that is not its number.
-    pub level_names: BTreeMap<u8, String>,
-    /// `None` for pictures.
-    pub mesh: Option<MeshFormat>,
-    /// `None` when it must be found by trying.
-    pub tiling: Option<Tiling>,
-    pub min_level: u8,
-    pub max_level: Option<u8>,
-    pub bounds: Option<Region>,
-    pub encoding: Option<Encoding>,
-    pub credits: Vec<Credit>,
-    /// The quantized-mesh extensions that the layer has and this program reads.
-    pub extensions: Vec<&'static str>,
-    pub available: Option<Availability>,
-    /// Tiles at multiples of this level list the tiles below them.
-    pub metadata_interval: Option<u8>,
-    pub parent: Option<String>,
-}
-
-impl Manifest {
-    pub const UNKNOWN: Self = Self {
-        template: None,
-        level_names: BTreeMap::new(),
-        mesh: None,
-        tiling: None,
-        min_level: 0,
-        max_level: None,
-        bounds: None,
-        encoding: None,
-        credits: Vec::new(),
-        extensions: Vec::new(),
-        available: None,
-        metadata_interval: None,
-        parent: None,
-    };
-}
 
 /// Tilers write numbers as strings and lists as comma-separated text, so the loose fields stay as values.
 #[derive(Default, Deserialize)]
@@ -110,23 +61,6 @@ fn bounds(value: &Value) -> Option<Region> {
         other => other.as_array()?.iter().map(number).collect(),
     };
     Region::from_bounds(numbers?.try_into().ok()?)
-}
-
-pub(super) fn tiling(name: &str) -> Decoded<Tiling> {
-    let has = |words: &[&str]| {
-        words
-            .iter()
-            .any(|word| name.to_ascii_lowercase().contains(word))
-    };
-    if has(&["3857", "900913", "3785", "41001", "mercator"]) {
-        Ok(Tiling::Mercator)
-    } else if has(&["4326", "geodetic", "crs84"]) {
-        Ok(Tiling::Geographic)
-    } else {
-        unsupported(format!(
-            "its projection is {name}; only EPSG:4326 and EPSG:3857 are read"
-        ))
-    }
 }
 
 impl Fields {
@@ -214,22 +148,12 @@ impl Fields {
     }
 }
 
-/// Reads `layer.json`, TileJSON or `tilemapresource.xml`, telling them apart by content.
-pub fn parse(bytes: &[u8]) -> Decoded<Manifest> {
-    let text = text::decode(bytes)?;
-    text::refuse_web_page(text.as_bytes())?;
-    match text.chars().next() {
-        Some('<') => tilemap::parse(&text),
-        Some('{') => match text::json::<Fields>(&text)?.describe()? {
-            Manifest { template: None, .. } => {
-                invalid("its JSON has no \"tiles\" list, so it is no layer.json or TileJSON")
-            }
-            manifest => Ok(manifest),
-        },
-        _ => invalid(
-            "it is not a layer.json, TileJSON, tilemapresource.xml, PMTiles, MBTiles or SRTM file",
-        ),
+pub fn parse(json: &str) -> Decoded<Manifest> {
+    let manifest = text::json::<Fields>(json)?.describe()?;
+    if manifest.template.is_none() {
+        return invalid("its JSON has no \"tiles\" list, so it is no layer.json or TileJSON");
     }
+    Ok(manifest)
 }
 
 /// Reads the metadata of an archive, which uses TileJSON's names.
@@ -245,7 +169,7 @@ pub fn from_metadata(json: &str) -> Decoded<Manifest> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::geodesy::TileId;
+    use crate::{format::manifest::parse, geodesy::TileId};
 
     fn first_tile(manifest: &Manifest) -> String {
         manifest

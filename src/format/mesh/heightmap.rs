@@ -1,10 +1,7 @@
 //! Cesium's heightmap-1.0.
 
-use super::{
-    Decoded, invalid,
-    mesh::{MeshTile, SPAN, grid_triangles},
-    reader::Reader,
-};
+use super::{MeshTile, SPAN, grid_triangles};
+use crate::format::{Decoded, invalid, reader::Reader};
 
 const CELLS: u32 = 64;
 const SAMPLES: u32 = (CELLS + 1) * (CELLS + 1);

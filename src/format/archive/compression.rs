@@ -7,7 +7,7 @@ use std::{
 
 use flate2::read::MultiGzDecoder;
 
-use super::{Decoded, invalid, limits};
+use crate::format::{Decoded, invalid, limits};
 
 const MOST_WRAPPINGS: usize = 3;
 
@@ -51,7 +51,7 @@ pub fn is_zip(bytes: &[u8]) -> bool {
 /// The name and content of the first file in a zip archive whose name ends in `extension`.
 pub fn unzip(bytes: &[u8], extension: &str) -> Decoded<(String, Vec<u8>)> {
     let damaged = |cause: zip::result::ZipError| {
-        super::FormatError::Invalid(format!("its zip data is damaged ({cause})"))
+        crate::format::FormatError::Invalid(format!("its zip data is damaged ({cause})"))
     };
     let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
     let wanted = |name: &&str| {

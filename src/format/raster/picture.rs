@@ -4,7 +4,9 @@ use std::io::Cursor;
 
 use image::{ImageReader, RgbaImage, imageops};
 
-use super::{Decoded, FormatError, compression::gunzip, invalid, limits, text, unsupported};
+use crate::format::{
+    Decoded, FormatError, archive::compression::gunzip, invalid, limits, text, unsupported,
+};
 
 /// How heights are packed into the colours of a picture.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]

@@ -3,13 +3,9 @@
 use glam::{DVec3, Vec2, Vec3};
 use serde::Deserialize;
 
-use super::{
-    Decoded,
-    availability::Availability,
-    invalid, limits,
-    mesh::{Header, MeshTile, SPAN},
-    reader::Reader,
-    text,
+use super::{Header, MeshTile, SPAN};
+use crate::format::{
+    Decoded, invalid, limits, manifest::availability::Availability, reader::Reader, text,
 };
 
 const NORMALS: u8 = 1;

@@ -1,11 +1,13 @@
 //! SRTM `.hgt` cells.
 
-use super::{
-    Decoded,
-    compression::{gunzip, is_zip, unzip},
-    invalid,
+use crate::{
+    format::{
+        Decoded,
+        archive::compression::{gunzip, is_zip, unzip},
+        invalid,
+    },
+    geodesy::Region,
 };
-use crate::geodesy::Region;
 
 const VOID: i16 = i16::MIN;
 

@@ -1,7 +1,9 @@
 //! Tile address templates: XYZ, TMS and WMTS.
 
-use super::{Decoded, unsupported};
-use crate::geodesy::TileId;
+use crate::{
+    format::{Decoded, unsupported},
+    geodesy::TileId,
+};
 
 #[derive(Clone, Debug, PartialEq)]
 enum Part {

@@ -4,12 +4,11 @@ use std::f64::consts::{PI, TAU};
 
 use roxmltree::{Document, Node};
 
-use super::{
-    Decoded, credit, invalid, limits,
-    manifest::{self, Manifest},
-    template::Template,
+use super::{Manifest, description, template::Template};
+use crate::{
+    format::{Decoded, credit, invalid, limits, manifest},
+    geodesy::{Ellipsoid, MAX_LEVEL, Region, Tiling},
 };
-use crate::geodesy::{Ellipsoid, MAX_LEVEL, Region, Tiling};
 
 fn number(node: Option<Node>, name: &str) -> Option<f64> {
     node?.attribute(name)?.trim().parse().ok()
@@ -87,7 +86,7 @@ pub fn parse(text: &str) -> Decoded<Manifest> {
     let profile = first("TileSets")
         .and_then(|sets| sets.attribute("profile"))
         .filter(|name| *name != "none");
-    let tiling = manifest::tiling(
+    let tiling = description::tiling(
         profile
             .or_else(|| first("SRS")?.text())
             .unwrap_or("not given"),

@@ -2,18 +2,10 @@
 
 use glam::{DVec3, Vec3};
 
-use super::{
-    Decoded, availability::Availability, compression::gunzip, heightmap, quantized_mesh, text,
-};
+use crate::format::manifest::availability::Availability;
 
 /// The largest u or v of a vertex.
 pub const SPAN: u16 = 32767;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum MeshFormat {
-    Quantized,
-    Heightmap,
-}
 
 /// A quantized-mesh header's bounds. Tilers often get them wrong, so only `inspect` and `check` read them.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -42,30 +34,6 @@ pub struct MeshTile {
     pub available: Option<Availability>,
     /// A bit for each child that exists, in the order of [`crate::geodesy::TileId::child`].
     pub children: Option<u8>,
-}
-
-impl MeshFormat {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Quantized => "quantized-mesh-1.0",
-            Self::Heightmap => "heightmap-1.0",
-        }
-    }
-
-    pub fn decode(self, bytes: &[u8]) -> Decoded<MeshTile> {
-        let bytes = gunzip(bytes)?;
-        text::refuse_web_page(&bytes)?;
-        match self {
-            Self::Quantized => quantized_mesh::decode(&bytes),
-            Self::Heightmap => heightmap::decode(&bytes),
-        }
-    }
-
-    /// Decodes a tile that came with no manifest to name its format.
-    pub fn recognise(bytes: &[u8]) -> Decoded<(Self, MeshTile)> {
-        let attempt = |format: Self| format.decode(bytes).map(|tile| (format, tile));
-        attempt(Self::Quantized).or_else(|cause| attempt(Self::Heightmap).map_err(|_| cause))
-    }
 }
 
 /// The triangles of a square grid of vertices numbered row by row from the north-west.

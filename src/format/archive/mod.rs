@@ -1,0 +1,4 @@
+//! Containers of other files.
+
+pub mod compression;
+pub mod pmtiles;
