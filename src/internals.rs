@@ -8,8 +8,9 @@ pub use crate::format::exercise::every_parser;
 use crate::{
     Culling, Ellipsoid, Horizon, Scaled, Selection, TileId, View,
     format::{mesh::MeshFormat, raster},
+    geodesy::Part,
     quadtree::{Criteria, Streamer, runtime},
-    terrain::{Layers, Padding, Relief, Sources, Surface, Tile, TileBounds, TileMesh},
+    terrain::{Layers, Relief, Sources, Stray, Surface, Tile, TileBounds, TileMesh},
 };
 
 /// Points laid out for the four-wide horizon test.
@@ -30,7 +31,7 @@ impl PointsByFour {
     pub fn count_hidden(&self, horizon: &Horizon) -> u32 {
         self.0
             .iter()
-            .map(|four| horizon.hides_four(*four).count_ones())
+            .map(|four| horizon.hides_four(*four).iter().count() as u32)
             .sum()
     }
 }
@@ -57,7 +58,7 @@ impl Ground {
         let surface = Surface::from_mesh(&tile).ok()?;
         std::hint::black_box(Relief::from_mesh(&tile, &surface, &id.region()));
         Some(Self(Tile::bare(
-            id,
+            id.into(),
             Arc::new(surface),
             0.0,
             false,
@@ -70,7 +71,7 @@ impl Ground {
         TileMesh::new(
             &self.0.surface,
             &self.0.surface.heights,
-            &self.0.id.region(),
+            &self.0.patch.region(),
         )
         .flags
         .len()
@@ -78,14 +79,11 @@ impl Ground {
 
     /// Computes its box, its footprint and its occludee points for both shapes at every floor.
     pub fn bound(&self) {
-        let (region, blocks) = (self.0.id.region(), self.0.blocks.whole());
-        std::hint::black_box(TileBounds::new(
-            &region,
-            &blocks,
-            Padding::default(),
-            1.0,
-            &Ellipsoid::WGS84,
-        ));
+        let (region, blocks) = (
+            self.0.patch.region(),
+            self.0.blocks(Part::WHOLE, Stray::default()),
+        );
+        std::hint::black_box(TileBounds::new(&region, &blocks, 1.0, &Ellipsoid::WGS84));
     }
 }
 

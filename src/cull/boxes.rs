@@ -3,6 +3,11 @@
 use glam::{DVec3, Vec3};
 use wide::{f32x4, f64x4};
 
+use super::{Fit, Lanes};
+
+/// An `f32` is good to one part in 2²⁴. This share of a length covers the dozen roundings that a test makes of it.
+pub(super) const F32_ROUNDING: f32 = 1e-6;
+
 #[derive(Clone, Copy, Debug, Default)]
 pub struct OrientedBox {
     pub centre: DVec3,
@@ -13,10 +18,13 @@ pub struct OrientedBox {
 
 impl OrientedBox {
     pub fn around(axes: [DVec3; 3], points: impl Iterator<Item = DVec3>) -> Self {
-        let along = points.map(|point| DVec3::from(axes.map(|axis| axis.dot(point))));
-        let (least, most) = along.fold((DVec3::MAX, DVec3::MIN), |(a, b), point| {
-            (a.min(point), b.max(point))
-        });
+        let mut least = DVec3::MAX;
+        let mut most = DVec3::MIN;
+        for point in points {
+            let along = DVec3::from(axes.map(|axis| axis.dot(point)));
+            least = least.min(along);
+            most = most.max(along);
+        }
         let middle = (least + most) / 2.0;
         Self {
             centre: axes[0] * middle.x + axes[1] * middle.y + axes[2] * middle.z,
@@ -67,10 +75,15 @@ pub(super) fn splat(vector: Vec3) -> [f32x4; 3] {
     vector.to_array().map(f32x4::splat)
 }
 
+/// The lanes whose distance is no more than `reach`.
+#[inline]
+pub fn within_reach(distances: f32x4, reach: f32) -> Lanes {
+    Lanes::from_bits(distances.simd_le(f32x4::splat(reach)).to_bitmask())
+}
+
 impl FourBoxes {
     pub fn set(&mut self, lane: usize, exact: &OrientedBox, padded_half: DVec3) {
-        // Covers the rounding of the axes to f32.
-        let slack = padded_half.max_element() * 1e-6;
+        let slack = padded_half.max_element() * f64::from(F32_ROUNDING);
         for i in 0..3 {
             self.centre[i].as_mut_array()[lane] = exact.centre[i];
             self.half[i].as_mut_array()[lane] = (exact.half[i] + slack) as f32;
@@ -81,16 +94,15 @@ impl FourBoxes {
         }
     }
 
-    pub fn get(&self, lane: usize, padded: bool) -> OrientedBox {
+    pub fn get(&self, lane: usize, fit: Fit) -> OrientedBox {
         let vector =
             |lanes: &[f32x4; 3]| Vec3::from(lanes.map(|along| along.as_array()[lane])).as_dvec3();
         OrientedBox {
             centre: self.centre.map(|along| along.as_array()[lane]).into(),
             axes: self.axes.each_ref().map(vector),
-            half: vector(if padded {
-                &self.padded_half
-            } else {
-                &self.half
+            half: vector(match fit {
+                Fit::Exact => &self.half,
+                Fit::Padded => &self.padded_half,
             }),
         }
     }
@@ -115,24 +127,26 @@ impl FourBoxes {
         dot(&gaps, &gaps).sqrt()
     }
 
-    /// A bit for each box that the eye looks down into, everywhere, more steeply than `slopes`.
+    /// The boxes that the eye looks down into, everywhere, more steeply than `slopes`.
     #[inline]
-    pub fn overlooked(&self, offsets: &FourOffsets, slopes: f32x4) -> u32 {
-        let far_side = |i: usize| dot(&self.axes[i], &offsets.0).abs() + self.half[i];
-        let (east, north, above) = (
-            far_side(0),
-            far_side(1),
-            -dot(&self.axes[2], &offsets.0) - self.half[2],
-        );
-        (above * above.abs())
-            .simd_gt(slopes * slopes * (east * east + north * north))
-            .to_bitmask()
+    pub fn overlooked(&self, offsets: &FourOffsets, slopes: f32x4) -> Lanes {
+        let far_side = |axis: usize| dot(&self.axes[axis], &offsets.0).abs() + self.half[axis];
+        let east = far_side(0);
+        let north = far_side(1);
+        let above = -dot(&self.axes[2], &offsets.0) - self.half[2];
+        let least_rise_squared = slopes * slopes * (east * east + north * north);
+        Lanes::from_bits(
+            (above * above.abs())
+                .simd_gt(least_rise_squared)
+                .to_bitmask(),
+        )
     }
 
-    /// The half sizes: padded in the lanes of the mask, exact in the others.
+    /// The half sizes: padded in these lanes, exact in the others.
     #[inline]
-    pub fn halves(&self, padded: f32x4) -> [f32x4; 3] {
-        let along = |i: usize| padded.select(self.padded_half[i], self.half[i]);
+    pub(super) fn halves(&self, padded: Lanes) -> [f32x4; 3] {
+        let mask = padded.mask();
+        let along = |axis: usize| mask.select(self.padded_half[axis], self.half[axis]);
         [along(0), along(1), along(2)]
     }
 }

@@ -4,14 +4,42 @@ use glam::{DVec2, DVec3};
 use wide::f32x4;
 
 use super::{
-    FourBoxes, FourOffsets, OrientedBox,
-    boxes::{dot, splat},
+    FourBoxes, FourOffsets, LANES, Lanes, OrientedBox,
+    boxes::{F32_ROUNDING, dot, splat},
 };
 use crate::geodesy::{Ecef, Ellipsoid, Frame, Pose};
 
 const PLANES: usize = 5;
-/// The mask of planes that a root tile has yet to pass.
-pub const ALL_PLANES: u8 = (1 << PLANES) - 1;
+/// Some of the frustum's planes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Planes(u8);
+
+/// How four boxes lie in a frustum.
+pub struct FourPlacings {
+    pub outside: Lanes,
+    /// The planes that cut each box, which are all that its children need be tested against.
+    pub straddled: [Planes; LANES],
+}
+
+impl Planes {
+    pub const NONE: Self = Self(0);
+    pub const ALL: Self = Self((1 << PLANES) - 1);
+
+    #[inline]
+    fn take_first(&mut self) -> Option<usize> {
+        let first = self.0.trailing_zeros() as usize;
+        self.0 &= self.0.checked_sub(1)?;
+        Some(first)
+    }
+}
+
+/// Moves each of four lane bits to the bottom of a byte of its own.
+#[inline]
+fn bits_to_bytes(bits: u32) -> u32 {
+    const COPIES_SEVEN_BITS_APART: u32 = 1 | 1 << 7 | 1 << 14 | 1 << 21;
+    const LOWEST_OF_EACH_BYTE: u32 = 0x0101_0101;
+    (bits * COPIES_SEVEN_BITS_APART) & LOWEST_OF_EACH_BYTE
+}
 
 /// A perspective camera and the size of its picture.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -80,7 +108,8 @@ impl View {
 
     /// Inward unit normals: left, right, bottom, top, and the plane of the eye. There is no far plane.
     pub(crate) fn planes(&self) -> [DVec3; PLANES] {
-        let (Frame { forward, up, .. }, right) = (self.frame, self.frame.right());
+        let Frame { forward, up, .. } = self.frame;
+        let right = self.frame.right();
         let tangent = self.size / 2.0 / self.focal;
         let (across, down) = (forward * tangent.x, forward * tangent.y);
         [
@@ -121,38 +150,42 @@ impl Frustum {
         })
     }
 
+    pub fn excludes_box(&self, bounds: &OrientedBox) -> bool {
+        self.margins(bounds).iter().any(|margin| *margin < 0.0)
+    }
+
     pub fn excludes_sphere(&self, centre: Ecef, radius: f64) -> bool {
         self.normals
             .iter()
             .any(|normal| normal.dot(centre.0 - self.eye) < -radius)
     }
 
-    /// Tests four boxes against the planes in the mask `planes`. Returns a bit for each box that is outside,
-    /// and for each box the planes that it straddles, which are all that its children need test.
+    /// Tests four boxes against `planes`, taking the padded size of those in `padded`.
     #[inline]
     pub fn test_four(
         &self,
         boxes: &FourBoxes,
         offsets: &FourOffsets,
-        half: &[f32x4; 3],
-        planes: u8,
-    ) -> (u32, [u8; 4]) {
+        padded: Lanes,
+        mut planes: Planes,
+    ) -> FourPlacings {
         let offsets = &offsets.0;
-        let rounding = (offsets[0].abs() + offsets[1].abs() + offsets[2].abs()) * 1e-6;
-        let (mut outside, mut straddled, mut left) = (0, 0_u32, planes);
-        while left != 0 {
-            let plane = left.trailing_zeros();
-            left &= left - 1;
-            let normal = &self.wide_normals[plane as usize];
+        let half = boxes.halves(padded);
+        let rounding = (offsets[0].abs() + offsets[1].abs() + offsets[2].abs()) * F32_ROUNDING;
+        let mut outside = 0;
+        let mut straddled = 0;
+        while let Some(plane) = planes.take_first() {
+            let normal = &self.wide_normals[plane];
             let along = |axis: usize| dot(&boxes.axes[axis], normal).abs();
-            let reach = dot(&[along(0), along(1), along(2)], half) + rounding;
+            let reach = dot(&[along(0), along(1), along(2)], &half) + rounding;
             let inward = dot(offsets, normal);
             outside |= inward.simd_lt(-reach).to_bitmask();
-            // The product moves each of the four lane bits to the bottom of its own byte.
-            straddled |=
-                ((inward.simd_lt(reach).to_bitmask() * 0x0020_4081) & 0x0101_0101) << plane;
+            straddled |= bits_to_bytes(inward.simd_lt(reach).to_bitmask()) << plane;
         }
-        (outside, straddled.to_le_bytes())
+        FourPlacings {
+            outside: Lanes::from_bits(outside),
+            straddled: straddled.to_le_bytes().map(Planes),
+        }
     }
 }
 
@@ -188,21 +221,21 @@ mod tests {
                 bounds
             });
             let offsets = four.offsets(view.frame.eye);
-            let (outside, straddled) =
-                frustum.test_four(&four, &offsets, &four.halves(f32x4::ZERO), ALL_PLANES);
+            let FourPlacings { outside, straddled } =
+                frustum.test_four(&four, &offsets, Lanes::NONE, Planes::ALL);
             for (lane, bounds) in boxes.iter().enumerate() {
                 let is_in = |plane: usize, corner| {
                     view.planes()[plane].dot(bounds.corner(corner) - view.frame.eye) > 0.0
                 };
                 let expected = (0..PLANES).any(|plane| (0..8).all(|corner| !is_in(plane, corner)));
-                assert_eq!(outside >> lane & 1 == 1, expected);
+                assert_eq!(outside.has(lane), expected);
                 assert_eq!(
                     frustum.margins(bounds).iter().any(|margin| *margin < 0.0),
                     expected
                 );
                 for plane in 0..PLANES {
                     assert_eq!(
-                        straddled[lane] >> plane & 1 == 0,
+                        straddled[lane].0 >> plane & 1 == 0,
                         (0..8).all(|corner| is_in(plane, corner))
                     );
                 }

@@ -3,7 +3,7 @@
 use glam::DVec3;
 use wide::f64x4;
 
-use super::{Reach, occludee_distance};
+use super::{Lanes, Reach, occludee_distance};
 use crate::geodesy::{Ecef, Ellipsoid};
 
 /// A position divided by an [`Occluder`]'s radii. It has meaning only for the occluder that made it.
@@ -127,13 +127,16 @@ impl Horizon {
         k - h > reach * (h + 1.0).sqrt() && k - (off_axis * h).sqrt() > reach * (h + 1.0)
     }
 
-    /// [`Self::hides`] for four points, given as their x, y and z. Bit `i` of the result is for point `i`.
+    /// [`Self::hides`] for four points, given as their x, y and z.
     #[inline]
-    pub(crate) fn hides_four(&self, [x, y, z]: [f64x4; 3]) -> u32 {
-        let (eye, h) = (self.eye, f64x4::splat(self.tangent_squared));
+    pub(crate) fn hides_four(&self, [x, y, z]: [f64x4; 3]) -> Lanes {
+        let eye = self.eye;
+        let h = f64x4::splat(self.tangent_squared);
         let (x, y, z) = (eye.x - x, eye.y - y, eye.z - z);
         let k = x * eye.x + y * eye.y + z * eye.z;
-        (k.simd_gt(h) & (k * k).simd_gt(h * (x * x + y * y + z * z))).to_bitmask()
+        let behind_plane = k.simd_gt(h);
+        let inside_cone = (k * k).simd_gt(h * (x * x + y * y + z * z));
+        Lanes::from_bits((behind_plane & inside_cone).to_bitmask())
     }
 
     #[inline]
@@ -191,7 +194,7 @@ mod tests {
             prop_assume!(depth.abs() > 1e-10);
             let (horizon, scaled) = (occluder.horizon(eye), occluder.scale(point));
             prop_assert_eq!(horizon.hides(scaled), depth > 0.0);
-            prop_assert_eq!(horizon.hides_four(scaled.0.to_array().map(f64x4::splat)), if depth > 0.0 { 15 } else { 0 });
+            prop_assert_eq!(horizon.hides_four(scaled.0.to_array().map(f64x4::splat)), if depth > 0.0 { Lanes::ALL } else { Lanes::NONE });
         }
 
         #[test]

@@ -1,13 +1,19 @@
 //! The visibility tests, as pure geometry. `docs/culling.md` derives them.
 
 mod boxes;
+mod fit;
+mod footprint;
 mod frustum;
 mod horizon;
+mod lanes;
 mod occludee;
 mod skyline;
 
-pub use boxes::{FourBoxes, FourOffsets, OrientedBox};
-pub use frustum::{ALL_PLANES, Frustum, View};
+pub use boxes::{FourBoxes, FourOffsets, OrientedBox, within_reach};
+pub use fit::{ByFit, Fit};
+pub use footprint::{BLOCK_COUNT, BLOCKS, CORNER_COUNT, CORNERS, Footprint, Lifts, corners_of};
+pub use frustum::{Frustum, Planes, View};
 pub use horizon::{Horizon, HorizonTerms, Occluder, Scaled};
+pub use lanes::{LANES, Lanes};
 pub use occludee::{Reach, occludee_distance, outermost};
-pub use skyline::{BLOCKS, Footprint, Margin, Skyline};
+pub use skyline::Skyline;

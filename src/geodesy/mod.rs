@@ -2,12 +2,16 @@
 
 mod coordinates;
 mod ellipsoid;
+mod patch;
 mod pose;
 mod region;
+mod span;
 mod tile;
 
 pub use coordinates::{format_position, parse_lat_lon, parse_pose};
 pub use ellipsoid::{Ecef, Ellipsoid, Geodetic};
+pub use patch::{Part, Patch, Splitting, deepest_tile_at};
 pub use pose::{Frame, Pose};
 pub use region::{Region, wrap_longitude};
+pub use span::Span;
 pub use tile::{MAX_LEVEL, MERCATOR_LIMIT, TileId, Tiling};

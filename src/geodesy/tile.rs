@@ -60,10 +60,6 @@ impl TileId {
         )
     }
 
-    pub(crate) fn is_within(self, other: Self) -> bool {
-        self.level >= other.level && self.ancestor(other.level) == other
-    }
-
     /// The same tile with its row counted from the other pole.
     pub(crate) fn flipped(self) -> Self {
         Self {

@@ -1,10 +1,9 @@
 //! What another culling mode would draw, without loading anything for it.
 
-use super::{Culling, Quadtree, Selection, Verdict};
+use super::{Culling, Quadtree, Rules, Selection, Verdict, guess::Guess};
 use crate::{
-    cull::{Frustum, OrientedBox, View},
-    geodesy::{Ecef, TileId},
-    terrain::Tile,
+    cull::{Frustum, Horizon, View},
+    geodesy::Patch,
 };
 
 /// Bounds the work when the other mode would draw far more than is loaded.
@@ -12,91 +11,63 @@ const MOST_GUESSES: usize = 3000;
 
 #[derive(Clone, Default)]
 pub struct Estimate {
-    pub drawn: Vec<TileId>,
+    pub drawn: Vec<Patch>,
     /// False if some tiles are not loaded, so that their heights had to come from an ancestor.
     pub is_exact: bool,
 }
 
+fn is_behind(horizon: &Horizon, guess: &Guess) -> bool {
+    let occludee = horizon.occluder().occludee(&guess.tops);
+    occludee.is_some_and(|point| horizon.hides(point))
+}
+
 impl Quadtree {
-    pub fn estimate(
-        &mut self,
-        view: &View,
-        culling: Culling,
-        max_screen_error: f64,
-        scratch: &mut Selection,
-    ) -> Estimate {
-        self.peek(view, culling, max_screen_error, scratch);
-        let drawn = || {
-            scratch
-                .stops
-                .iter()
-                .filter(|stop| stop.verdict == Verdict::Drawn)
-        };
-        let deepest = drawn().map(|stop| stop.id.level).max().unwrap_or(0);
-        let mut estimate = Estimate {
-            drawn: drawn()
-                .filter(|stop| stop.loaded)
-                .map(|stop| stop.id)
-                .collect(),
-            is_exact: true,
-        };
-        let stand_ins = drawn()
-            .filter(|stop| !stop.loaded)
-            .filter_map(|stop| Some((stop.id, self.tile(stop.id.parent()?)?)));
-        let mut open: Vec<_> = stand_ins.collect();
-        let (frustum, mut guesses) = (Frustum::new(view), 0);
-        while let Some((id, ancestor)) = open.pop() {
-            (estimate.is_exact, guesses) = (false, guesses + 1);
-            let (bounds, tops) = self.guess_bounds(id, ancestor);
-            let is_outside = culling != Culling::None
-                && frustum.margins(&bounds).iter().any(|margin| *margin < 0.0);
+    pub fn estimate(&self, view: &View, rules: Rules, scratch: &mut Selection) -> Estimate {
+        self.select(view, rules, scratch);
+        let mut drawn = Vec::new();
+        let mut unloaded = Vec::new();
+        let mut deepest = 0;
+        for stop in scratch
+            .stops
+            .iter()
+            .filter(|stop| stop.verdict == Verdict::Drawn)
+        {
+            deepest = deepest.max(stop.id.level);
+            if stop.loaded {
+                drawn.push(stop.patch);
+            } else if let Some(parent) = self.finest_over(stop.patch) {
+                unloaded.push((stop.patch, parent));
+            }
+        }
+
+        let frustum = Frustum::new(view);
+        let reaches = rules.reaches(view);
+        let mut guesses = 0;
+        while let Some((patch, ancestor)) = unloaded.pop() {
+            guesses += 1;
+            let heights = ancestor.spans.over(patch.part_of(ancestor.patch));
+            let guess = Guess::new(patch, heights, &self.planet);
+            let is_outside = rules.culling != Culling::None && frustum.excludes_box(&guess.bounds);
             if is_outside
-                || scratch.horizon.is_some_and(|horizon| {
-                    horizon
-                        .occluder()
-                        .occludee(&tops)
-                        .is_some_and(|at| horizon.hides(at))
-                })
+                || scratch
+                    .horizon
+                    .is_some_and(|horizon| is_behind(&horizon, &guess))
             {
                 continue;
             }
-            let is_coarse = id.geometric_error(&self.ellipsoid) * view.focal
-                >= max_screen_error * bounds.distance(view.frame.eye);
-            if is_coarse && id.level < deepest && guesses < MOST_GUESSES {
-                open.extend((0..4).map(|quadrant| (id.child(quadrant), ancestor)));
+            let error = patch.id.geometric_error(&self.planet.ellipsoid) as f32;
+            let is_coarse = guess.bounds.distance(view.frame.eye) as f32
+                <= reaches.of(error, patch.narrowness());
+            if is_coarse && patch.level() < deepest && guesses < MOST_GUESSES {
+                let children = patch.children(self.planet.splitting).into_iter().flatten();
+                unloaded.extend(children.map(|child| (child, ancestor)));
             } else {
-                estimate.drawn.push(id);
+                drawn.push(patch);
             }
         }
-        estimate
-    }
-
-    /// A box and the top corners of a tile, from the heights of an ancestor.
-    fn guess_bounds(&self, id: TileId, ancestor: &Tile) -> (OrientedBox, [Ecef; 9]) {
-        let (depth, region) = (id.level - ancestor.id.level, id.region());
-        let (low, high) = ancestor.blocks.span_under(
-            depth,
-            id.x - (ancestor.id.x << depth),
-            id.y - (ancestor.id.y << depth),
-        );
-        let ups: [_; 9] = std::array::from_fn(|at| {
-            region
-                .at((at % 3) as f64 / 2.0, (at / 3) as f64 / 2.0)
-                .local_frame()
-                .up
-        });
-        let at = |height: f32| {
-            ups.map(|up| {
-                self.ellipsoid.surface_with_normal(up) + up * f64::from(height) * self.exaggeration
-            })
-        };
-        let (frame, tops) = (region.centre().local_frame(), at(high));
-        (
-            OrientedBox::around(
-                [frame.east, frame.north, frame.up],
-                tops.into_iter().chain(at(low)),
-            ),
-            tops.map(Ecef),
-        )
+        Estimate {
+            drawn,
+            is_exact: guesses == 0,
+        }
     }
 }

@@ -1,25 +1,35 @@
 //! The figures behind one tile's verdict.
 
-use super::{Culling, Quadtree, Selection, Stop};
+use super::{Quadtree, Rules, Selection, Stop, tree::Slot};
 use crate::{
-    cull::{Frustum, HorizonTerms, OrientedBox, Scaled, View},
+    cull::{Fit, Frustum, HorizonTerms, OrientedBox, Scaled, View},
     geodesy::Ecef,
 };
 
 #[derive(Clone, Copy)]
 pub struct Explanation {
     pub stop: Stop,
-    /// Lowest and highest, as drawn.
-    pub heights: (f64, f64),
-    /// Whether the bounds were padded for ground that is not loaded.
-    pub is_padded: bool,
+    /// Metres above the ellipsoid, as drawn.
+    pub lowest: f64,
+    pub highest: f64,
+    pub fit: Fit,
     pub bounds: OrientedBox,
     pub distance: f64,
     pub screen_error: f64,
-    /// The frustum plane that comes nearest to excluding the box, and how many metres the box reaches inside it.
-    pub tightest_plane: (&'static str, f64),
+    /// The frustum plane that comes nearest to excluding the box.
+    pub tightest_plane: &'static str,
+    /// How many metres the box reaches inside that plane.
+    pub margin: f64,
     /// `None` if no horizon test ran or the tile is too large to have one.
-    pub occludee: Option<(Ecef, Scaled, HorizonTerms)>,
+    pub occludee: Option<TestedPoint>,
+}
+
+/// An occludee point, and what the horizon test made of it.
+#[derive(Clone, Copy)]
+pub struct TestedPoint {
+    pub position: Ecef,
+    pub scaled: Scaled,
+    pub terms: HorizonTerms,
 }
 
 impl Quadtree {
@@ -29,50 +39,41 @@ impl Quadtree {
         stop: Stop,
         selection: &Selection,
         view: &View,
-        culling: Culling,
-        max_screen_error: f64,
+        rules: Rules,
     ) -> Option<Explanation> {
-        let node = self.find(stop.id)?;
-        let (quad, lane) = (&self.quads[node / 4], node % 4);
-        let distance = quad.boxes.get(lane, false).distance(view.frame.eye);
-        let screen_error = f64::from(quad.error) * view.focal / distance;
-        let is_padded =
-            !stop.loaded || quad.children[lane] != 0 && screen_error >= max_screen_error;
-        let bounds = quad.boxes.get(lane, is_padded);
-        let planes = Frustum::PLANE_NAMES
-            .into_iter()
-            .zip(Frustum::new(view).margins(&bounds));
-        let occludee = selection
-            .horizon
-            .zip(culling.shape())
-            .and_then(|(horizon, shape)| {
-                let four = &quad.occludees[shape as usize];
-                let far = four.distances[usize::from(selection.floor)][usize::from(is_padded)]
-                    .as_array()[lane];
-                let point = Scaled(
-                    glam::DVec3::from(four.directions.map(|axis| axis.as_array()[lane])) * far,
-                );
-                far.is_finite().then(|| {
-                    (
-                        Ecef(point.0 * horizon.occluder().radii()),
-                        point,
-                        horizon.terms(point),
-                    )
-                })
-            });
-        let (low, high) = self.nodes[node].blocks.span();
+        let Slot { quad, lane } = self.find(stop.patch)?;
+        let distance = quad.boxes.get(lane, Fit::Exact).distance(view.frame.eye);
+        let reach = rules.reaches(view).of(quad.error, quad.narrowness);
+        let would_refine = quad.refinable.has(lane) && distance <= f64::from(reach);
+        let fit = Fit::padded_if(!stop.loaded || would_refine);
+        let bounds = quad.boxes.get(lane, fit);
+
+        let margins = Frustum::new(view).margins(&bounds);
+        let planes = Frustum::PLANE_NAMES.into_iter().zip(margins);
+        let (tightest_plane, margin) = planes.min_by(|a, b| a.1.total_cmp(&b.1))?;
+
+        let horizon_test = selection.horizon.zip(rules.culling.shape());
+        let occludee = horizon_test.map(|(horizon, shape)| {
+            let scaled = Scaled(quad.occludees[shape].point(lane, selection.floor, fit));
+            TestedPoint {
+                position: Ecef(scaled.0 * horizon.occluder().radii()),
+                scaled,
+                terms: horizon.terms(scaled),
+            }
+        });
+
+        let heights = quad.nodes[lane].heights;
         Some(Explanation {
             stop,
-            heights: (
-                f64::from(low) * self.exaggeration,
-                f64::from(high) * self.exaggeration,
-            ),
-            is_padded,
+            lowest: f64::from(heights.low) * self.planet.exaggeration,
+            highest: f64::from(heights.high) * self.planet.exaggeration,
+            fit,
             bounds,
             distance,
-            screen_error,
-            tightest_plane: planes.min_by(|a, b| a.1.total_cmp(&b.1))?,
-            occludee,
+            screen_error: f64::from(quad.error) * view.focal / distance,
+            tightest_plane,
+            margin,
+            occludee: occludee.filter(|point| point.scaled.0.is_finite()),
         })
     }
 }

@@ -1,362 +1,386 @@
-//! The traversal: from the roots, near to far, testing four siblings at a time.
+//! The traversal: from the roots, near to far, testing four siblings at a time. `docs/culling.md` explains it.
+//!
+//! It only reads the tree. Whatever it learns is kept in the [`Selection`], which belongs to the view.
 
 use glam::DVec3;
-use wide::{f32x4, f64x4};
+use wide::f32x4;
 
 use super::{
-    Culling, Quadtree, Selection, Stop, Verdict,
-    selection::Held,
-    tree::{Node, Quad},
+    Culling, Quadtree, Rules, Selection, Stop, Verdict, Want,
+    quad::Quad,
+    rules::{Reaches, SLIVER},
+    selection::{Held, Parentage},
+    tree::Slot,
 };
 use crate::{
-    cull::{ALL_PLANES, Frustum, Horizon, Occluder, View},
-    geodesy::Ecef,
-    terrain::floor_scale,
+    cull::{Fit, Frustum, Horizon, LANES, Lanes, Occluder, Planes, View, within_reach},
+    geodesy::{Ecef, Geodetic, Patch, deepest_tile_at},
+    terrain::{Floor, Shape},
 };
 
-/// For each four-bit mask, the same as SIMD lanes.
-const LANE_MASKS: [f32x4; 16] = {
-    let (mut masks, mut index) = ([[0.0; 4]; 16], 0);
-    while index < 64 {
-        masks[index / 4][index % 4] = f32::from_bits(if (index / 4) >> (index % 4) & 1 == 1 {
-            u32::MAX
-        } else {
-            0
-        });
-        index += 1;
-    }
-    let (mut lanes, mut mask) = ([f32x4::ZERO; 16], 0);
-    while mask < 16 {
-        lanes[mask] = f32x4::from_array(masks[mask]);
-        mask += 1;
-    }
-    lanes
-};
+/// An eye lower than this many metres may be inside the occluder as it starts, at the ellipsoid.
+const INSIDE_OCCLUDER: f64 = 1.0;
+
+/// The horizon test, whose occluder sinks as the traversal finds lower ground.
+#[derive(Clone, Copy)]
+struct HorizonTest {
+    shape: Shape,
+    /// At its full size.
+    occluder: Occluder,
+    floor: Floor,
+    horizon: Horizon,
+}
+
+/// What the tests that take four tiles at once say of a quad.
+struct Findings {
+    distances: f32x4,
+    /// The distance within which a tile is refined.
+    reach: f32,
+    refined: Lanes,
+    /// A tile that is drawn as it is has exact bounds. Any other must allow for ground that is yet to come.
+    padded: Lanes,
+    outside: Lanes,
+    straddled: [Planes; LANES],
+    behind_horizon: Lanes,
+    /// The floor at which the horizon was tested.
+    floor: Floor,
+    /// The tiles that, if drawn, can hide others.
+    occluding: Lanes,
+}
+
+/// The ground under the eye, as far down the tree as the view's detail calls for.
+struct Underfoot<'a> {
+    finest: Option<Slot<'a>>,
+    /// The tile to load if `finest` is not deep enough.
+    missing: Option<Patch>,
+}
 
 struct Traversal<'a> {
-    quads: &'a mut [Quad],
-    nodes: &'a [Node],
+    tree: &'a Quadtree,
     out: &'a mut Selection,
-    /// What to mark quads with; `None` leaves their age alone.
-    clock: Option<u32>,
     eye: DVec3,
-    /// The eye's longitude and latitude.
-    place: [f32; 2],
-    /// A tile is refined within this many times its geometric error.
-    reach: f32,
+    eye_lon: f32,
+    eye_lat: f32,
+    reaches: Reaches,
     frustum: Frustum,
-    /// The index of the occluder's shape, and the occluder at its full size.
-    occluder: Option<(usize, Occluder)>,
-    floor: u8,
-    horizon: Horizon,
+    horizon_test: Option<HorizonTest>,
     uses_skyline: bool,
 }
 
 impl Quadtree {
-    /// Chooses the tiles for a view, and marks those it depends on as in use.
-    pub fn select(
-        &mut self,
-        view: &View,
-        culling: Culling,
-        max_screen_error: f64,
-        out: &mut Selection,
-    ) {
-        self.traverse(view, culling, max_screen_error, Some(self.clock), out);
-    }
-
-    /// The same, as a question only: nothing is kept from eviction for it.
-    pub fn peek(
-        &mut self,
-        view: &View,
-        culling: Culling,
-        max_screen_error: f64,
-        out: &mut Selection,
-    ) {
-        self.traverse(view, culling, max_screen_error, None, out);
-    }
-
-    fn traverse(
-        &mut self,
-        view: &View,
-        culling: Culling,
-        max_screen_error: f64,
-        clock: Option<u32>,
-        out: &mut Selection,
-    ) {
+    /// Chooses the tiles for a view.
+    pub fn select(&self, view: &View, rules: Rules, out: &mut Selection) {
+        let _span = tracing::debug_span!("select").entered();
         out.clear();
-        let position = self.ellipsoid.to_geodetic(view.eye());
-        let occluder = culling
-            .shape()
-            .map(|shape| (shape as usize, shape.occluder(&self.ellipsoid)));
+        let position = self.planet.ellipsoid.to_geodetic(view.eye());
         let mut walk = Traversal {
-            quads: &mut self.quads,
-            nodes: &self.nodes,
+            tree: self,
             out,
-            clock,
             eye: view.frame.eye,
-            place: [position.lon as f32, position.lat as f32],
-            reach: (view.focal / max_screen_error) as f32,
+            eye_lon: position.lon as f32,
+            eye_lat: position.lat as f32,
+            reaches: rules.reaches(view),
             frustum: Frustum::new(view),
-            occluder,
-            floor: 0,
-            horizon: occluder
-                .map_or(Occluder::sphere(&self.ellipsoid), |(_, occluder)| occluder)
-                .horizon(view.eye()),
+            horizon_test: None,
             uses_skyline: false,
         };
-        let (beneath, missing) = walk.descend_beneath_eye(position.lon, position.lat);
-        let ground = beneath
-            .and_then(|node| walk.nodes[node].tile.as_ref())
-            .map(|tile| tile.height_at(position.lon, position.lat));
-        walk.out.is_underground =
-            ground.is_none_or(|ground| position.height < ground * self.exaggeration);
-        walk.out.knows_ground = missing.is_none() && beneath.is_some_and(|node| node >= 4);
-        walk.occluder = occluder.filter(|_| !walk.out.is_underground);
-        if let (Some(node), Some((shape, _)), true) =
-            (beneath, walk.occluder, position.height < 1.0)
-        {
-            walk.lower_floor(walk.quads[node / 4].occludees[shape].floors[node % 4]);
+
+        let underfoot = walk.find_ground(position);
+        if !walk.out.is_underground {
+            walk.begin_horizon_test(rules.culling, position, &underfoot);
+            walk.begin_skyline(rules.culling, view);
         }
-        walk.uses_skyline = culling == Culling::Terrain && !walk.out.is_underground;
-        if walk.uses_skyline {
-            walk.out.skyline.reset(view, self.ellipsoid.radii());
-        }
-        walk.visit(
-            0,
-            0b11,
-            if culling == Culling::None {
-                0
-            } else {
-                ALL_PLANES
+        let planes = if rules.culling == Culling::None {
+            Planes::NONE
+        } else {
+            Planes::ALL
+        };
+        walk.visit_whole(
+            &self.roots,
+            Parentage {
+                planes,
+                excess: f32::INFINITY,
             },
-            f32::INFINITY,
         );
         walk.release_held();
 
-        (walk.out.horizon, walk.out.floor) = (walk.occluder.map(|_| walk.horizon), walk.floor);
-        if let Some(id) = missing.map(|node| self.id(node)) {
-            out.wanted.retain(|(_, wanted)| *wanted != id);
-            out.wanted.push((f32::INFINITY, id));
-        }
-        out.visited += out.stops.len();
-        out.wanted
-            .sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
+        walk.out.horizon = walk.horizon_test.map(|test| test.horizon);
+        walk.out.floor = walk.floor();
+        out.finish();
     }
 }
 
-impl Traversal<'_> {
-    /// The deepest tile under the eye that the view's detail calls for, and the one to load if it is not deep enough.
-    /// It is wanted even when out of the picture: it tells whether the eye is underground, and keeps cameras above it.
-    fn descend_beneath_eye(&mut self, lon: f64, lat: f64) -> (Option<usize>, Option<usize>) {
-        let deepest = crate::geodesy::Tiling::Geographic
-            .locate(crate::geodesy::MAX_LEVEL, lon, lat)
-            .0;
-        let (mut index, mut loaded) = (0, None);
-        loop {
-            let quad = &mut self.quads[index];
-            quad.used = self.clock.unwrap_or(quad.used);
-            let lane = deepest.ancestor(quad.first.level).quadrant();
-            if quad.loaded >> lane & 1 == 0 {
-                return (loaded, Some(index * 4 + lane));
+impl<'a> Traversal<'a> {
+    /// The ground under the eye is wanted even when out of the picture: it tells whether the eye is underground,
+    /// and keeps cameras above it.
+    fn find_ground(&mut self, eye: Geodetic) -> Underfoot<'a> {
+        let mut underfoot = Underfoot {
+            finest: None,
+            missing: None,
+        };
+        for slot in self.tree.path(deepest_tile_at(eye.lon, eye.lat).into()) {
+            if let Some(parent) = underfoot.finest {
+                self.out.descended.push(parent.patch());
             }
-            loaded = Some(index * 4 + lane);
+            if slot.tile().is_none() {
+                underfoot.missing = Some(slot.patch());
+                break;
+            }
+            underfoot.finest = Some(slot);
+            let Slot { quad, lane } = slot;
             let distance = quad
                 .boxes
                 .distances(&quad.boxes.offsets(self.eye))
                 .as_array()[lane];
-            if quad.children[lane] == 0 || distance > quad.error * self.reach {
-                return (loaded, None);
+            if distance > self.reaches.of(quad.error, quad.narrowness) {
+                break;
             }
-            index = quad.children[lane] as usize;
         }
+
+        let tile = underfoot.finest.and_then(Slot::tile);
+        let ground =
+            tile.map(|tile| tile.height_at(eye.lon, eye.lat) * self.tree.planet.exaggeration);
+        self.out.is_underground = ground.is_none_or(|ground| eye.height < ground);
+        self.out.knows_ground =
+            underfoot.missing.is_none() && tile.is_some_and(|tile| tile.patch.level() > 0);
+        self.out.underfoot = underfoot.missing;
+        if let Some(patch) = underfoot.missing {
+            self.out.wanted.push(Want {
+                patch,
+                urgency: f32::INFINITY,
+                turn: 0,
+            });
+        }
+        underfoot
+    }
+
+    fn begin_horizon_test(&mut self, culling: Culling, eye: Geodetic, underfoot: &Underfoot) {
+        let Some(shape) = culling.shape() else { return };
+        let occluder = shape.occluder(&self.tree.planet.ellipsoid);
+        let horizon = occluder.horizon(Ecef(self.eye));
+        self.horizon_test = Some(HorizonTest {
+            shape,
+            occluder,
+            floor: Floor::default(),
+            horizon,
+        });
+        if eye.height < INSIDE_OCCLUDER
+            && let Some(Slot { quad, lane }) = underfoot.finest
+        {
+            self.sink_under_ground(quad, lane);
+        }
+    }
+
+    fn begin_skyline(&mut self, culling: Culling, view: &View) {
+        self.uses_skyline = culling == Culling::Terrain;
+        if self.uses_skyline {
+            self.out
+                .skyline
+                .reset(view, self.tree.planet.ellipsoid.radii());
+        }
+    }
+
+    #[inline]
+    fn floor(&self) -> Floor {
+        self.horizon_test
+            .as_ref()
+            .map_or(Floor::default(), |test| test.floor)
     }
 
     /// The occluder must stay under any ground that a sight line in the picture can pass over.
     #[inline]
-    fn lower_floor(&mut self, floor: u8) {
-        if floor > self.floor
-            && let Some((_, occluder)) = self.occluder
-        {
-            (self.floor, self.horizon) = (
-                floor,
-                occluder.shrunk(floor_scale(floor)).horizon(Ecef(self.eye)),
+    fn sink_under_ground(&mut self, quad: &Quad, lane: usize) {
+        if let Some(test) = &mut self.horizon_test {
+            test.sink_to(quad.occludees[test.shape].floors[lane], self.eye);
+        }
+    }
+
+    /// That is enough for a culled tile: a sight line that is under its top, yet misses it, is underground or
+    /// blocked already.
+    #[inline]
+    fn sink_under_tops(&mut self, quad: &Quad, lane: usize, fit: Fit) {
+        if let Some(test) = &mut self.horizon_test {
+            test.sink_to(
+                quad.occludees[test.shape].floors_under_tops[lane][fit],
+                self.eye,
             );
         }
+    }
+
+    #[inline]
+    fn visit_whole(&mut self, quad: &Quad, parentage: Parentage) {
+        self.out.bytes += quad.bytes;
+        self.visit(quad, quad.present, parentage);
+    }
+
+    fn visit(&mut self, quad: &Quad, lanes: Lanes, parentage: Parentage) {
+        let findings = self.test_four(quad, parentage.planes);
+        for lane in quad.near_to_far(self.eye_lon, self.eye_lat) {
+            if !lanes.has(lane) {
+                continue;
+            }
+            let fit = Fit::padded_if(findings.padded.has(lane));
+            if findings.outside.has(lane) {
+                self.sink_under_tops(quad, lane, fit);
+                self.out.add(stop(quad, lane, Verdict::Frustum, parentage));
+            } else if findings.behind_horizon.has(lane) {
+                let stop = stop(quad, lane, Verdict::Horizon, parentage);
+                self.out.held.push(Held {
+                    stop,
+                    floor: findings.floor,
+                    planes: parentage.planes,
+                });
+            } else if self.meet_skyline(quad, lane, fit, findings.occluding.has(lane))
+                == Verdict::Terrain
+            {
+                self.sink_under_tops(quad, lane, fit);
+                self.out.add(stop(quad, lane, Verdict::Terrain, parentage));
+            } else if findings.refined.has(lane) {
+                self.refine(quad, lane, &findings);
+            } else {
+                self.draw(quad, lane, &findings, parentage);
+            }
+        }
+    }
+
+    #[inline]
+    fn test_four(&self, quad: &Quad, planes: Planes) -> Findings {
+        let offsets = quad.boxes.offsets(self.eye);
+        let distances = quad.boxes.distances(&offsets);
+        let reach = self.reaches.of(quad.error, quad.narrowness);
+        let refined = within_reach(distances, reach) & quad.refinable;
+        let padded = refined | !quad.loaded;
+        let placings = self
+            .frustum
+            .test_four(&quad.boxes, &offsets, padded, planes);
+        let behind_horizon = match &self.horizon_test {
+            Some(test) => test
+                .horizon
+                .hides_four(quad.occludees[test.shape].points(test.floor, padded)),
+            None => Lanes::NONE,
+        };
+        let occluding = if self.uses_skyline {
+            quad.solid & !refined & !quad.boxes.overlooked(&offsets, quad.steepness)
+        } else {
+            Lanes::NONE
+        };
+        Findings {
+            distances,
+            reach,
+            refined,
+            padded,
+            outside: placings.outside,
+            straddled: placings.straddled,
+            behind_horizon,
+            floor: self.floor(),
+            occluding,
+        }
+    }
+
+    /// Tests a tile against the skyline and then, if it shows and `occludes`, adds it to the skyline.
+    /// The two go together because they share the work of sighting its blocks.
+    #[inline]
+    fn meet_skyline(&mut self, quad: &Quad, lane: usize, fit: Fit, occludes: bool) -> Verdict {
+        if !self.uses_skyline {
+            return Verdict::Drawn;
+        }
+        let skyline = &mut self.out.skyline;
+        let footprint = &quad.nodes[lane].footprint;
+        let plainly_shows = skyline.plainly_shows(footprint, fit);
+        if plainly_shows && !occludes {
+            return Verdict::Drawn;
+        }
+        let sighting = skyline.sight(footprint, fit);
+        if !plainly_shows && skyline.hides(&sighting) {
+            return Verdict::Terrain;
+        }
+        if occludes {
+            skyline.raise(&sighting);
+        }
+        Verdict::Drawn
+    }
+
+    #[inline]
+    fn refine(&mut self, quad: &Quad, lane: usize, findings: &Findings) {
+        let Some(children) = &quad.children[lane] else {
+            return;
+        };
+        self.out.visited += 1;
+        self.out.descended.push(quad.patches[lane]);
+        let excess = findings.reach / findings.distances.as_array()[lane];
+        self.visit_whole(
+            children,
+            Parentage {
+                planes: findings.straddled[lane],
+                excess,
+            },
+        );
+    }
+
+    #[inline]
+    fn draw(&mut self, quad: &Quad, lane: usize, findings: &Findings, parentage: Parentage) {
+        let patch = quad.patches[lane];
+        if !quad.loaded.has(lane) && self.out.underfoot != Some(patch) {
+            // The metre keeps it finite for an eye inside the box.
+            let urgency = quad.error / (findings.distances.as_array()[lane] + 1.0);
+            let turn = self.out.wanted.len() as u32;
+            self.out.wanted.push(Want {
+                patch,
+                urgency,
+                turn,
+            });
+        }
+        self.out.triangles += quad.triangles[lane] as usize;
+        self.out.slivers += usize::from(quad.narrowness >= SLIVER);
+        self.sink_under_ground(quad, lane);
+        self.out.add(stop(quad, lane, Verdict::Drawn, parentage));
     }
 
     /// Tests again whatever was hidden by a higher occluder than the final one. That may lower it further.
     fn release_held(&mut self) {
         let mut next = 0;
         while let Some(&held) = self.out.held.get(next) {
-            next += 1;
-            if held.floor != self.floor {
-                self.out.held.swap_remove(next - 1);
-                self.visit(
-                    held.quad as usize,
-                    1 << held.lane,
-                    held.planes,
-                    held.parent_excess,
-                );
-                next = if self.out.held[..next - 1]
-                    .iter()
-                    .any(|held| held.floor != self.floor)
-                {
-                    0
-                } else {
-                    next - 1
+            let floor = self.floor();
+            if held.floor == floor {
+                next += 1;
+                continue;
+            }
+            self.out.held.swap_remove(next);
+            if let Some(Slot { quad, lane }) = self.tree.find(held.stop.patch) {
+                let parentage = Parentage {
+                    planes: held.planes,
+                    excess: held.stop.parent_excess,
                 };
+                self.visit(quad, Lanes::only(lane), parentage);
+            }
+            if self.floor() != floor {
+                next = 0;
             }
         }
         for index in 0..self.out.held.len() {
-            let held = self.out.held[index];
-            self.stop(
-                held.quad as usize,
-                held.lane.into(),
-                Verdict::Horizon,
-                held.parent_excess,
-            );
+            self.out.add(self.out.held[index].stop);
         }
     }
+}
 
+impl HorizonTest {
     #[inline]
-    fn stop(&mut self, index: usize, lane: usize, verdict: Verdict, parent_excess: f32) {
-        let quad = &self.quads[index];
-        self.out.counts.add(verdict);
-        self.out.stops.push(Stop {
-            id: quad.id(lane),
-            verdict,
-            loaded: quad.loaded >> lane & 1 == 1,
-            parent_excess,
-        });
-    }
-
-    /// Visits the tiles of a quad that are in the mask `lanes`. Their parent straddled the frustum's `planes`.
-    fn visit(&mut self, index: usize, lanes: u32, planes: u8, parent_excess: f32) {
-        let quad = &mut self.quads[index];
-        quad.used = self.clock.unwrap_or(quad.used);
-        let quad = &*quad;
-        self.out.bytes += if lanes.count_ones() > 1 {
-            quad.bytes
-        } else {
-            0
-        };
-
-        let (offsets, reach) = (quad.boxes.offsets(self.eye), quad.error * self.reach);
-        let distances = quad.boxes.distances(&offsets);
-        let refined =
-            distances.simd_le(f32x4::splat(reach)).to_bitmask() & u32::from(quad.refinable);
-        // A tile that is drawn as it is has exact bounds. Any other must allow for ground that is yet to come.
-        let padded = (refined | u32::from(!quad.loaded)) & 15;
-        let is_padded = |lane: usize| (padded >> lane & 1) as usize;
-        let (outside, straddled) = match planes {
-            0 => (0, [0; 4]),
-            _ => self.frustum.test_four(
-                &quad.boxes,
-                &offsets,
-                &quad.boxes.halves(LANE_MASKS[padded as usize]),
-                planes,
-            ),
-        };
-        let (mut hidden, mut floors, mut floors_under_tops, floor) =
-            (0, [0; 4], [[0; 4]; 2], self.floor);
-        if let Some((shape, _)) = self.occluder {
-            let four = &quad.occludees[shape];
-            let choices = &four.distances[usize::from(floor)];
-            let far = f64x4::from_array(
-                [0, 1, 2, 3].map(|lane| choices[is_padded(lane)].as_array()[lane]),
-            );
-            hidden = self.horizon.hides_four([
-                four.directions[0] * far,
-                four.directions[1] * far,
-                four.directions[2] * far,
-            ]);
-            (floors, floors_under_tops) = (four.floors, four.floors_under_tops);
-        }
-        let occluding = if self.uses_skyline {
-            u32::from(quad.solid) & !quad.boxes.overlooked(&offsets, quad.steepness)
-        } else {
-            0
-        };
-
-        let east = self.place[0] - quad.middle[0];
-        let nearest = usize::from((east > 0.0) != (east.abs() > 180.0))
-            | usize::from(self.place[1] < quad.middle[1]) << 1;
-        for lane in [nearest, nearest ^ 1, nearest ^ 2, nearest ^ 3] {
-            let is = |mask: u32| mask >> lane & 1 == 1;
-            if !is(lanes) {
-                continue;
-            }
-            if is(hidden & !outside) {
-                self.out.held.push(Held {
-                    quad: index as u32,
-                    lane: lane as u8,
-                    floor,
-                    planes,
-                    parent_excess,
-                });
-            } else if is(outside)
-                || self.is_behind_terrain(
-                    index * 4 + lane,
-                    is_padded(lane),
-                    is(occluding & !refined),
-                )
-            {
-                // A sight line that is under this tile's top, yet misses it, is underground or blocked already.
-                self.lower_floor(floors_under_tops[is_padded(lane)][lane]);
-                self.stop(
-                    index,
-                    lane,
-                    if is(outside) {
-                        Verdict::Frustum
-                    } else {
-                        Verdict::Terrain
-                    },
-                    parent_excess,
-                );
-            } else if is(refined) {
-                self.out.visited += 1;
-                self.visit(
-                    self.quads[index].children[lane] as usize,
-                    15,
-                    straddled[lane],
-                    reach / distances.as_array()[lane],
-                );
-            } else {
-                let quad = &self.quads[index];
-                self.out.triangles += quad.triangles[lane] as usize;
-                if is(padded) {
-                    self.out.wanted.push((
-                        quad.error / (distances.as_array()[lane] + 1.0),
-                        quad.id(lane),
-                    ));
-                }
-                self.lower_floor(floors[lane]);
-                self.stop(index, lane, Verdict::Drawn, parent_excess);
-            }
+    fn sink_to(&mut self, floor: Floor, eye: DVec3) {
+        if floor > self.floor {
+            self.floor = floor;
+            self.horizon = self.occluder.shrunk(floor.scale()).horizon(Ecef(eye));
         }
     }
+}
 
-    /// Tests a tile against the skyline. If it shows and `occludes`, it joins the skyline.
-    #[inline]
-    fn is_behind_terrain(&mut self, node: usize, padded: usize, occludes: bool) -> bool {
-        if !self.uses_skyline {
-            return false;
-        }
-        let (
-            Node {
-                footprint, margins, ..
-            },
-            skyline,
-        ) = (&self.nodes[node], &mut self.out.skyline);
-        let shows = skyline.plainly_shows(footprint, margins[padded]);
-        if shows && !occludes {
-            return false;
-        }
-        skyline.sight(footprint, margins[padded]);
-        let is_hidden = !shows && skyline.hides(footprint, margins[padded]);
-        if occludes && !is_hidden {
-            skyline.raise(footprint);
-        }
-        is_hidden
+#[inline]
+fn stop(quad: &Quad, lane: usize, verdict: Verdict, parentage: Parentage) -> Stop {
+    let patch = quad.patches[lane];
+    Stop {
+        id: patch.id,
+        patch,
+        verdict,
+        loaded: quad.loaded.has(lane),
+        parent_excess: parentage.excess,
     }
 }

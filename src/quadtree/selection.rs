@@ -3,9 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    cull::{Horizon, Skyline},
-    geodesy::TileId,
-    terrain::Shape,
+    cull::{Horizon, Planes, Skyline},
+    geodesy::{Patch, TileId},
+    terrain::{Floor, Shape},
 };
 
 /// Which tests a tile must pass to be drawn.
@@ -38,7 +38,13 @@ impl Culling {
     ];
 
     pub(crate) fn name(self) -> &'static str {
-        ["none", "frustum", "sphere", "ellipsoid", "terrain"][self as usize]
+        match self {
+            Self::None => "none",
+            Self::Frustum => "frustum",
+            Self::Sphere => "sphere",
+            Self::Ellipsoid => "ellipsoid",
+            Self::Terrain => "terrain",
+        }
     }
 
     pub(crate) fn shape(self) -> Option<Shape> {
@@ -88,6 +94,8 @@ pub struct Stop {
     pub verdict: Verdict,
     /// If it is to be drawn but is not loaded, draw this quarter of its parent instead.
     pub loaded: bool,
+    /// The tile `id`, unless the tree joins tiles near the poles.
+    pub(crate) patch: Patch,
     /// The parent's screen error over the largest allowed: 1 when the parent has only just been refined.
     pub(crate) parent_excess: f32,
 }
@@ -113,14 +121,31 @@ impl Counts {
     }
 }
 
+/// What a tile's parent hands down to it in a traversal.
+#[derive(Clone, Copy)]
+pub(super) struct Parentage {
+    /// The frustum's planes that cut the parent.
+    pub planes: Planes,
+    /// See [`Stop::parent_excess`].
+    pub excess: f32,
+}
+
 /// A tile that the horizon hid, while the occluder may yet have to be lowered.
 #[derive(Clone, Copy)]
 pub(super) struct Held {
-    pub quad: u32,
-    pub lane: u8,
-    pub floor: u8,
-    pub planes: u8,
-    pub parent_excess: f32,
+    pub stop: Stop,
+    pub floor: Floor,
+    pub planes: Planes,
+}
+
+/// A tile to load.
+#[derive(Clone, Copy, Debug)]
+pub struct Want {
+    pub patch: Patch,
+    /// Its geometric error over its distance.
+    pub urgency: f32,
+    /// How many were wanted before the traversal came to it. Only those can change whether it is.
+    pub turn: u32,
 }
 
 /// The tiles chosen for one view. Its buffers are reused, so selecting allocates nothing once they have grown.
@@ -132,11 +157,17 @@ pub struct Selection {
     pub(crate) triangles: usize,
     /// The memory of the tiles that this selection depends on.
     pub(crate) bytes: usize,
-    /// Tiles to load, each with its urgency.
-    pub(crate) wanted: Vec<(f32, TileId)>,
+    /// How many of the drawn tiles are polar slivers.
+    pub(crate) slivers: usize,
+    /// Most urgent first.
+    pub(crate) wanted: Vec<Want>,
+    /// The tiles whose children this selection depends on. Some are listed twice.
+    pub(crate) descended: Vec<Patch>,
+    /// The tile that is wanted for being under the eye.
+    pub(super) underfoot: Option<Patch>,
     /// `None` if the mode has no horizon test or the eye is underground.
     pub(crate) horizon: Option<Horizon>,
-    pub(crate) floor: u8,
+    pub(crate) floor: Floor,
     pub(crate) is_underground: bool,
     /// Whether the ground under the eye has loaded in full detail.
     pub(crate) knows_ground: bool,
@@ -158,7 +189,7 @@ impl Selection {
 
     /// The tiles to load next, most urgent first: the nearest and the coarsest.
     pub fn wanted(&self) -> impl Iterator<Item = TileId> {
-        self.wanted.iter().map(|(_, id)| *id)
+        self.wanted.iter().map(|want| want.patch.id)
     }
 
     pub(crate) fn drawn(&self) -> usize {
@@ -168,7 +199,24 @@ impl Selection {
     pub(super) fn clear(&mut self) {
         self.stops.clear();
         self.wanted.clear();
+        self.descended.clear();
         self.held.clear();
-        (self.counts, self.visited, self.triangles, self.bytes) = Default::default();
+        self.counts = Counts::default();
+        self.visited = 0;
+        self.triangles = 0;
+        self.bytes = 0;
+        self.slivers = 0;
+    }
+
+    #[inline]
+    pub(super) fn add(&mut self, stop: Stop) {
+        self.counts.add(stop.verdict);
+        self.stops.push(stop);
+    }
+
+    pub(super) fn finish(&mut self) {
+        self.visited += self.stops.len();
+        self.wanted
+            .sort_unstable_by(|a, b| b.urgency.total_cmp(&a.urgency).then(a.patch.cmp(&b.patch)));
     }
 }

@@ -2,10 +2,10 @@
 
 use std::{ops::RangeInclusive, sync::Arc};
 
-use super::{Culling, Quadtree, Selection};
+use super::{Culling, Planet, Quadtree, Rules, Selection};
 use crate::{
     cull::View,
-    geodesy::{Ellipsoid, TileId},
+    geodesy::{Ellipsoid, Span, Splitting, TileId},
     terrain::{Surface, Tile},
 };
 
@@ -31,15 +31,21 @@ pub enum InsertError {
 /// Each frame, call [`select`](Self::select), draw the stops whose verdict is drawn, and [`insert`](Self::insert)
 /// the tiles that the selection [wants](Selection::wanted) as they become ready.
 pub struct TileSelector {
-    tree: Quadtree,
+    pub(super) tree: Quadtree,
     selection: Selection,
 }
 
 impl TileSelector {
     /// An empty tree for a planet whose ground lies within `heights`, in metres above `ellipsoid`.
     pub fn new(ellipsoid: Ellipsoid, heights: RangeInclusive<f32>) -> Self {
+        let planet = Planet {
+            ellipsoid,
+            exaggeration: 1.0,
+            heights: Span::new(*heights.start(), *heights.end()),
+            splitting: Splitting::Regular,
+        };
         Self {
-            tree: Quadtree::new(ellipsoid, heights.into_inner(), 1.0),
+            tree: Quadtree::new(planet),
             selection: Selection::default(),
         }
     }
@@ -48,14 +54,15 @@ impl TileSelector {
     ///
     /// `heights` is a square grid in metres, row by row from the north-west corner to the south-east one; each cell is
     /// split along its south-west to north-east diagonal. `error` is the most, in metres, by which the ground of deeper
-    /// tiles can differ from this one's; `None` makes the tile final.
+    /// tiles can differ from this one's; `None` makes the tile final, and forgets any tiles under it.
     pub fn insert(
         &mut self,
         id: TileId,
         heights: Vec<f32>,
         error: Option<f32>,
     ) -> Result<(), InsertError> {
-        let (side, stray) = (heights.len().isqrt(), error.unwrap_or(0.0));
+        let side = heights.len().isqrt();
+        let stray = error.unwrap_or(0.0);
         if side * side != heights.len() || !(2..=MOST_CELLS + 1).contains(&side) {
             return Err(InsertError::NotAGrid);
         } else if !(heights.iter().all(|height| height.is_finite())
@@ -64,28 +71,35 @@ impl TileSelector {
         {
             return Err(InsertError::NotFinite);
         }
-        self.tree.find(id).ok_or(InsertError::NoParent)?;
+        if !self.tree.has_room_for(id.into()) {
+            return Err(InsertError::NoParent);
+        }
+        let planet = self.tree.planet();
         let surface = Arc::new(Surface::grid(side - 1, heights));
-        self.tree.insert(Arc::new(Tile::bare(
-            id,
+        let tile = Tile::bare(
+            id.into(),
             surface,
             stray,
             error.is_some(),
-            &self.tree.ellipsoid,
-        )));
-        Ok(())
+            &planet.ellipsoid,
+        );
+        let inserted = self.tree.insert(planet.measure(Arc::new(tile)));
+        inserted.map(drop).map_err(|_| InsertError::NoParent)
     }
 
     /// Forgets a tile and all the tiles under it.
     pub fn remove(&mut self, id: TileId) {
-        self.tree.remove(id, &mut |_| {});
+        self.tree.remove(id.into());
     }
 
     /// Chooses tiles, refining each while its geometric error covers `max_screen_error` pixels or more.
     /// That error is taken as 1/260 of the tile's width at the equator, which suits grids of 65 by 65.
     pub fn select(&mut self, view: &View, culling: Culling, max_screen_error: f64) -> &Selection {
-        self.tree
-            .select(view, culling, max_screen_error, &mut self.selection);
+        self.tree.select(
+            view,
+            Rules::new(culling, max_screen_error),
+            &mut self.selection,
+        );
         &self.selection
     }
 }

@@ -79,7 +79,7 @@ impl Streamer {
             let start = |&id: &TileId| {
                 let parent = id
                     .parent()
-                    .and_then(|parent| self.tree.tile(parent))
+                    .and_then(|parent| self.tree.tile(parent.into()))
                     .cloned();
                 runtime().spawn(load(self.layers().clone(), id, parent, attempts))
             };
@@ -117,7 +117,8 @@ impl Streamer {
         let mut selection = Selection::default();
         let mut times = [(); TIMED_SELECTIONS].map(|()| {
             let began = Instant::now();
-            self.select(std::hint::black_box(view), &mut selection);
+            self.tree
+                .select(std::hint::black_box(view), self.rules(), &mut selection);
             std::hint::black_box(&selection);
             began.elapsed()
         });

@@ -8,13 +8,14 @@ use std::{
 };
 
 use super::{
-    Culling, Quadtree, Selection,
+    Culling, Planet, Quadtree, Rules, Selection,
     budget::Budget,
     loader::{Arrival, Loader},
+    residency::Residency,
 };
 use crate::{
     cull::View,
-    geodesy::{TileId, Tiling},
+    geodesy::{Splitting, TileId, Tiling},
     terrain::{Built, Graphics, Layers, Texture},
 };
 
@@ -76,6 +77,7 @@ pub struct Streamer {
     pub(super) budget: Budget,
     pub(super) selection: Selection,
     scratch: Selection,
+    residency: Residency,
     /// Tiles that are here, but only as a makeshift.
     makeshifts: BTreeSet<TileId>,
     planned_for: Option<(View, Criteria)>,
@@ -86,7 +88,8 @@ pub struct Streamer {
 impl Streamer {
     pub fn new(layers: Arc<Layers>, criteria: Criteria) -> Self {
         Self {
-            tree: Quadtree::earth(criteria.exaggeration),
+            tree: Quadtree::new(Planet::earth(criteria.exaggeration, Splitting::Regular)),
+            residency: Residency::default(),
             criteria,
             view: None,
             destination: None,
@@ -130,9 +133,19 @@ impl Streamer {
 
     /// The one selection that the window draws and that `stats` reports.
     pub fn select(&mut self, view: &View, out: &mut Selection) {
-        self.tree.set_exaggeration(self.criteria.exaggeration);
-        self.tree
-            .select(view, self.criteria.culling, self.screen_error(), out);
+        self.follow_exaggeration();
+        self.tree.select(view, self.rules(), out);
+        self.residency.keep(out);
+    }
+
+    pub fn rules(&self) -> Rules {
+        Rules::new(self.criteria.culling, self.screen_error())
+    }
+
+    fn follow_exaggeration(&mut self) {
+        if self.tree.planet().exaggeration != self.criteria.exaggeration {
+            self.tree = self.tree.exaggerated(self.criteria.exaggeration);
+        }
     }
 
     pub fn status(&self) -> Status {
@@ -156,7 +169,7 @@ impl Streamer {
         match self.loader.next_arrival() {
             None => return false,
             Some(Arrival::Tile(built)) => self.insert(*built, false),
-            Some(Arrival::Placeholder(built)) if self.tree.tile(built.tile.id).is_none() => {
+            Some(Arrival::Placeholder(built)) if self.tree.tile(built.tile.patch).is_none() => {
                 self.insert(*built, true)
             }
             Some(_) => {}
@@ -179,19 +192,17 @@ impl Streamer {
         wanted.extend(
             self.makeshifts
                 .iter()
-                .filter(|id| self.tree.is_in_use(**id)),
+                .filter(|id| self.residency.is_in_use((**id).into())),
         );
         self.loading = wanted.len();
         if let Some(destination) = self
             .destination
             .filter(|_| self.layers().allows_preloading())
         {
-            let (culling, error) = (self.criteria.culling, self.screen_error());
             self.tree
-                .peek(&destination, culling, error, &mut self.scratch);
+                .select(&destination, self.rules(), &mut self.scratch);
             if load + self.load(&self.scratch) < 1.0 {
-                self.tree
-                    .select(&destination, culling, error, &mut self.scratch);
+                self.residency.keep(&self.scratch);
                 // Every other load is for the destination, or a busy flight would never get round to it.
                 for (index, id) in self
                     .scratch
@@ -206,7 +217,7 @@ impl Streamer {
         self.evict();
         let retry = self
             .loader
-            .pursue(&wanted, |id| self.tree.tile(id.parent()?).cloned());
+            .pursue(&wanted, |id| self.tree.tile(id.parent()?.into()).cloned());
         if is_adjusting {
             Some(Instant::now() + std::time::Duration::from_millis(16))
         } else {
@@ -222,19 +233,17 @@ impl Streamer {
         let Criteria {
             culling,
             max_screen_error,
-            exaggeration,
             ..
         } = self.criteria;
-        self.tree.tick();
-        self.tree.set_exaggeration(exaggeration);
-        self.tree
-            .select(view, culling, self.screen_error(), &mut self.selection);
+        self.residency.begin_round();
+        self.follow_exaggeration();
+        self.tree.select(view, self.rules(), &mut self.selection);
+        self.residency.keep(&self.selection);
         let (load, mut budget) = (self.load(&self.selection), std::mem::take(&mut self.budget));
         let is_adjusting = budget.adjust(load, |relaxation| {
-            self.tree.peek(
+            self.tree.select(
                 view,
-                culling,
-                max_screen_error * relaxation,
+                Rules::new(culling, max_screen_error * relaxation),
                 &mut self.scratch,
             );
             self.load(&self.scratch)
@@ -251,19 +260,23 @@ impl Streamer {
     }
 
     pub(super) fn evict(&mut self) {
-        let mut gone = Vec::new();
-        self.tree
-            .evict(self.criteria.memory, &mut |id| gone.push(id));
-        gone.into_iter().for_each(|id| self.forget(id));
+        while self.tree.bytes() > self.criteria.memory
+            && let Some(parent) = self.residency.take_oldest()
+        {
+            for tile in self.tree.remove_under(parent) {
+                self.forget(tile.patch.id);
+            }
+        }
     }
 
     fn remove(&mut self, id: TileId) {
-        let mut gone = Vec::new();
-        self.tree.remove(id, &mut |id| gone.push(id));
-        gone.into_iter().for_each(|id| self.forget(id));
+        for tile in self.tree.remove(id.into()) {
+            self.forget(tile.patch.id);
+        }
     }
 
     fn forget(&mut self, id: TileId) {
+        self.residency.forget(id.into());
         self.makeshifts.remove(&id);
         if let Some(uploads) = &mut self.uploads {
             uploads.insert(id, Upload::Gone);
@@ -271,10 +284,17 @@ impl Streamer {
     }
 
     pub(super) fn insert(&mut self, built: Built, is_placeholder: bool) {
-        let id = built.tile.id;
-        if !self.tree.insert(Arc::new(built.tile)) {
+        let id = built.tile.patch.id;
+        let Ok(orphans) = self
+            .tree
+            .insert(self.tree.planet().measure(Arc::new(built.tile)))
+        else {
             return;
+        };
+        for tile in orphans {
+            self.forget(tile.patch.id);
         }
+        self.residency.admit(id.into());
         self.makeshifts.remove(&id);
         self.makeshifts
             .extend((is_placeholder || built.imagery_fault.is_some()).then_some(id));
@@ -283,7 +303,7 @@ impl Streamer {
         };
         uploads.insert(id, Upload::New(built.graphics.into()));
 
-        let relief = |id: TileId| self.tree.tile(id)?.open_relief.as_deref();
+        let relief = |id: TileId| self.tree.tile(id.into())?.open_relief.as_deref();
         let around =
             (0..9).filter_map(|step| Tiling::Geographic.neighbour(id, step % 3 - 1, step / 3 - 1));
         for (id, own) in around

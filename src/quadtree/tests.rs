@@ -75,7 +75,7 @@ fn assert_whole(tree: &Quadtree, selection: &Selection) {
                 || stop
                     .id
                     .parent()
-                    .is_none_or(|parent| tree.tile(parent).is_some())
+                    .is_none_or(|parent| tree.tile(parent.into()).is_some())
         );
     }
 }
@@ -199,7 +199,10 @@ fn the_oldest_tiles_are_evicted_to_stay_under_the_memory_limit() {
             .max()
             .unwrap()
     });
-    assert!(streamer.tree.tile(deepest[0]).is_none() && streamer.tree.tile(deepest[5]).is_some());
+    assert!(
+        streamer.tree.tile(deepest[0].into()).is_none()
+            && streamer.tree.tile(deepest[5].into()).is_some()
+    );
     assert!(matches!(
         streamer.uploads.unwrap()[&deepest[0]],
         Upload::Gone
@@ -312,7 +315,7 @@ fn a_flight_loads_its_destination_beforehand() {
     streamer.destination = Some(view(AMAZON));
     let target = crate::geodesy::Tiling::Geographic.locate(7, -59.5, -3.0).0;
     let began = Instant::now();
-    while streamer.tree.tile(target).is_none() {
+    while streamer.tree.tile(target.into()).is_none() {
         stream(&mut streamer, crate::navigation::HOME);
         assert!(began.elapsed() < Duration::from_secs(300));
     }
@@ -320,10 +323,14 @@ fn a_flight_loads_its_destination_beforehand() {
 
 #[test]
 fn the_estimate_of_the_other_mode_is_close_to_what_it_draws() {
-    let (mut streamer, mut scratch) = settled("embedded", Culling::Ellipsoid, AMAZON);
+    let (streamer, mut scratch) = settled("embedded", Culling::Ellipsoid, AMAZON);
     let estimate = streamer
         .tree
-        .estimate(&view(AMAZON), Culling::Sphere, 2.0, &mut scratch)
+        .estimate(
+            &view(AMAZON),
+            Rules::new(Culling::Sphere, 2.0),
+            &mut scratch,
+        )
         .drawn
         .len();
     let actual = settled("embedded", Culling::Sphere, AMAZON).1.drawn();
@@ -339,13 +346,18 @@ fn every_explanation_agrees_with_its_verdict() {
     for stop in &selection.stops {
         let tile = streamer
             .tree
-            .explain(*stop, &selection, &view(AMAZON), Culling::Ellipsoid, 2.0)
+            .explain(
+                *stop,
+                &selection,
+                &view(AMAZON),
+                Rules::new(Culling::Ellipsoid, 2.0),
+            )
             .unwrap();
         let is_hidden = tile
             .occludee
-            .is_some_and(|(.., terms)| terms.behind_plane() && terms.inside_cone());
+            .is_some_and(|TestedPoint { terms, .. }| terms.behind_plane() && terms.inside_cone());
         assert_eq!(
-            tile.tightest_plane.1 < 0.0,
+            tile.margin < 0.0,
             stop.verdict == Verdict::Frustum,
             "{stop:?}"
         );
@@ -386,4 +398,39 @@ fn the_selector_refuses_what_it_cannot_use_and_forgets_on_request() {
     assert!(!wants_root(&mut selector));
     selector.remove(root);
     assert!(wants_root(&mut selector));
+}
+
+fn selector_with_a_spike() -> TileSelector {
+    let mut selector = TileSelector::new(Ellipsoid::WGS84, 0.0..=9000.0);
+    selector
+        .insert(TileId::default(), vec![0.0; 81], Some(10.0))
+        .unwrap();
+    selector
+        .insert(TileId::new(1, 1, 1), vec![5000.0; 81], Some(10.0))
+        .unwrap();
+    selector
+}
+
+#[test]
+fn a_replaced_tile_keeps_the_padding_that_its_descendants_widened() {
+    let mut selector = selector_with_a_spike();
+    selector
+        .insert(TileId::default(), vec![0.0; 81], Some(10.0))
+        .unwrap();
+    assert_eq!(selector.tree.roots.nodes[0].stray.above, 5000.0);
+    assert_eq!(selector.tree.loaded(), 2);
+}
+
+#[test]
+fn a_tile_inserted_again_as_final_loses_its_children() {
+    let mut selector = selector_with_a_spike();
+    selector
+        .insert(TileId::default(), vec![0.0; 81], None)
+        .unwrap();
+    let stops = selector.select(&view(AMAZON), Culling::None, 2.0).stops();
+    assert!(stops.iter().all(|stop| stop.id.level == 0));
+    assert_eq!(
+        selector.insert(TileId::new(1, 1, 1), vec![0.0; 4], None),
+        Err(InsertError::NoParent)
+    );
 }

@@ -1,5 +1,7 @@
 //! The lowest and highest ground in each part of a tile, taken from its triangles.
 
+use std::array::from_fn;
+
 use glam::{Vec2, Vec3};
 
 use super::{
@@ -7,25 +9,22 @@ use super::{
     surface::{INDEX_SIDE, cells_under, weights},
 };
 use crate::{
-    cull::BLOCKS,
-    geodesy::{Ellipsoid, Region},
+    cull::{BLOCK_COUNT, BLOCKS},
+    geodesy::{Ellipsoid, Part, Region, Span},
 };
 
-/// Lowest and highest, in metres before exaggeration.
-type Span = (f32, f32);
+/// A chord `c` dips `c² / 8r` under a circle. Dividing by a little less than 8 allows for the ellipsoid's tightest
+/// curve, whose radius is 0.7% under the equator's.
+const SAG_DIVISOR: f32 = 7.9;
+/// Triangles that cover less than this share of a tile leave holes.
+const SOLID_AREA: f64 = 0.9999;
+/// A triangle's plane is not trusted further off than this many times its own size.
+const MOST_EXTRAPOLATION: f32 = 100.0;
 
-fn merge(a: Span, b: Span) -> Span {
-    (a.0.min(b.0), a.1.max(b.1))
-}
-
-const NO_SPAN: Span = (f32::MAX, f32::MIN);
-
-/// How far the ground of deeper tiles may lie outside a tile's own blocks, in metres before exaggeration.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Padding {
-    pub below: f32,
-    pub above: f32,
-}
+/// Heights at twice the resolution that culling uses, so that each child inherits a full set of blocks.
+/// They run row by row from the north-west, in metres before exaggeration.
+#[derive(Clone)]
+pub struct FineSpans(pub Box<[Span; INDEX_SIDE * INDEX_SIDE]>);
 
 /// What flat triangles do to the ground between their corners.
 #[derive(Clone, Copy, Debug, Default)]
@@ -38,163 +37,148 @@ pub struct Facets {
     pub steepness: Option<f32>,
 }
 
-/// A tile's blocks at twice the resolution that culling uses, so that each child inherits a full set.
-#[derive(Clone)]
-pub struct FineBlocks {
-    spans: Box<[Span; INDEX_SIDE * INDEX_SIDE]>,
-    facets: Facets,
-}
-
+/// The ground of a tile, or of the part of it that stands in for a child. Arrays run row by row from the north-west.
 #[derive(Clone, Copy, Debug)]
 pub struct Blocks {
-    /// Row by row from the north-west.
-    pub spans: [Span; BLOCKS * BLOCKS],
+    pub spans: [Span; BLOCK_COUNT],
     pub facets: Facets,
+    /// Metres by which the ground of deeper tiles may rise over each block.
+    pub above: [f32; BLOCK_COUNT],
+    /// Metres by which it may sink under any of them.
+    pub below: f32,
 }
 
 impl Blocks {
     pub fn uniform(span: Span) -> Self {
         Self {
-            spans: [span; BLOCKS * BLOCKS],
+            spans: [span; BLOCK_COUNT],
             facets: Facets::default(),
+            above: [0.0; BLOCK_COUNT],
+            below: 0.0,
         }
-    }
-
-    pub fn span(&self) -> Span {
-        self.spans.iter().copied().fold(NO_SPAN, merge)
     }
 }
 
-impl FineBlocks {
-    /// `earlier` holds the heights that the vertices rise from as the tile appears; the blocks bound those too.
-    pub fn new(surface: &Surface, earlier: &[f32], region: &Region, ellipsoid: &Ellipsoid) -> Self {
-        let mut spans = Box::new([NO_SPAN; INDEX_SIDE * INDEX_SIDE]);
+impl FineSpans {
+    /// `earlier` holds the heights that the vertices rise from as the tile appears; the spans bound those too.
+    /// Cells that no triangle touches are empty.
+    pub fn of_surface(surface: &Surface, earlier: &[f32]) -> Self {
+        let mut spans = Box::new([Span::EMPTY; INDEX_SIDE * INDEX_SIDE]);
+        for &triangle in surface.triangles() {
+            let corners @ [a, b, c] = surface.corners(triangle);
+            let least = a.min(b).min(c);
+            let most = a.max(b).max(c);
+            let planes = [&surface.heights[..], earlier]
+                .map(|heights| Vec3::from(triangle.map(|at| heights[at as usize])));
+            let whole = Span::around(
+                planes.map(|plane| Span::new(plane.min_element(), plane.max_element())),
+            );
+            let [columns, rows] = cells_under(corners);
+            let is_split = columns.start() != columns.end() || rows.start() != rows.end();
+            for row in rows {
+                for column in columns.clone() {
+                    let cell = Vec2::new(column as f32, row as f32);
+                    let overlap = [
+                        least.max(cell / INDEX_SIDE as f32),
+                        most.min((cell + 1.0) / INDEX_SIDE as f32),
+                    ];
+                    let span = if is_split {
+                        span_over(corners, planes, overlap, whole)
+                    } else {
+                        whole
+                    };
+                    let known = &mut spans[row * INDEX_SIDE + column];
+                    *known = known.union(span);
+                }
+            }
+        }
+        Self(spans)
+    }
+
+    pub fn has_gaps(&self) -> bool {
+        self.0.iter().any(|span| span.is_empty())
+    }
+
+    /// Gives each empty cell the span of the whole.
+    pub fn fill_gaps(&mut self) {
+        let whole = self.over(Part::WHOLE);
+        for span in self.0.iter_mut().filter(|span| span.is_empty()) {
+            *span = whole;
+        }
+    }
+
+    pub fn over(&self, part: Part) -> Span {
+        let (columns, rows) = part.cells(INDEX_SIDE);
+        let row = |row: usize| &self.0[row * INDEX_SIDE..][columns.clone()];
+        Span::around(rows.flat_map(row).copied())
+    }
+
+    /// The span of each block of a part: the whole tile, or a child's place in it.
+    pub fn blocks(&self, part: Part) -> [Span; BLOCK_COUNT] {
+        let size = part.size / BLOCKS as f32;
+        from_fn(|block| {
+            let steps = Vec2::new((block % BLOCKS) as f32, (block / BLOCKS) as f32);
+            self.over(Part {
+                corner: part.corner + steps * size,
+                size,
+            })
+        })
+    }
+}
+
+impl Facets {
+    pub fn of_surface(surface: &Surface, region: &Region, ellipsoid: &Ellipsoid) -> Self {
         let radius = ellipsoid.radii().max_element() as f32;
+        let cosine = region.widest_cosine() as f32;
         let radians = Vec2::new(
             region.width().to_radians() as f32,
             region.height().to_radians() as f32,
         );
-        let cosine = region.widest_cosine() as f32;
         let metres = radians * Vec2::new(cosine, 1.0) * radius;
-        let (mut facets, mut steepness, mut area) = (Facets::default(), 0.0_f32, 0.0);
+        let mut facets = Self::default();
+        let mut steepest_squared = 0.0_f32;
+        let mut area = 0.0;
         for &triangle in surface.triangles() {
             let corners @ [a, b, c] = surface.corners(triangle);
-            let (least, most) = (a.min(b).min(c), a.max(b).max(c));
-            let heights = [&surface.heights[..], earlier]
-                .map(|heights| Vec3::from(triangle.map(|at| heights[at as usize])));
-            let [columns, rows] = cells_under(corners);
-            let is_split = columns.start() != columns.end() || rows.start() != rows.end();
-            let whole =
-                merge_all(heights.map(|heights| (heights.min_element(), heights.max_element())));
-            for (row, column) in
-                rows.flat_map(|row| columns.clone().map(move |column| (row, column)))
-            {
-                let cell = Vec2::new(column as f32, row as f32);
-                let part = [
-                    least.max(cell / INDEX_SIDE as f32),
-                    most.min((cell + 1.0) / INDEX_SIDE as f32),
-                ];
-                let span = if is_split {
-                    span_over(corners, heights, part, whole)
-                } else {
-                    whole
-                };
-                spans[row * INDEX_SIDE + column] = merge(spans[row * INDEX_SIDE + column], span);
-            }
-            let Vec2 { x: across, y: down } = (most - least) * radians;
+            let size = a.max(b).max(c) - a.min(b).min(c);
             facets.sag = facets
                 .sag
-                .max(((most - least) * metres).length_squared() / radius / 7.9);
+                .max((size * metres).length_squared() / radius / SAG_DIVISOR);
+
+            // An eighth of the greatest second derivative of a direction, along any line in the triangle.
+            let Vec2 { x: across, y: down } = size * radians;
             facets.bow = facets
                 .bow
                 .max((across * across * cosine + 2.0 * across * down + down * down) / 8.0);
-            let gradient = gradient(corners.map(|corner| corner * metres), heights[0]);
-            steepness = steepness.max(if gradient.is_finite() {
-                gradient.length_squared()
-            } else {
-                0.0
-            });
+
+            let heights = Vec3::from(triangle.map(|at| surface.heights[at as usize]));
+            let slope = gradient(corners.map(|corner| corner * metres), heights);
+            if slope.is_finite() {
+                steepest_squared = steepest_squared.max(slope.length_squared());
+            }
             area += f64::from((c - a).perp_dot(b - a).max(0.0)) / 2.0;
         }
-        let (all, is_solid) = (
-            spans.iter().copied().fold(NO_SPAN, merge),
-            area > 0.9999 && !spans.contains(&NO_SPAN),
-        );
-        spans
-            .iter_mut()
-            .filter(|span| **span == NO_SPAN)
-            .for_each(|span| *span = all);
-        Self {
-            spans,
-            facets: Facets {
-                steepness: is_solid.then(|| steepness.sqrt()),
-                ..facets
-            },
-        }
-    }
-
-    pub fn whole(&self) -> Blocks {
-        let spans = std::array::from_fn(|block| {
-            let first = block / BLOCKS * 2 * INDEX_SIDE + block % BLOCKS * 2;
-            merge_all([0, 1, INDEX_SIDE, INDEX_SIDE + 1].map(|step| self.spans[first + step]))
-        });
-        Blocks {
-            spans,
-            facets: self.facets,
-        }
-    }
-
-    pub fn quadrant(&self, quadrant: usize) -> Blocks {
-        let first = quadrant / 2 * BLOCKS * INDEX_SIDE + quadrant % 2 * BLOCKS;
-        let spans = std::array::from_fn(|block| {
-            self.spans[first + block / BLOCKS * INDEX_SIDE + block % BLOCKS]
-        });
-        Blocks {
-            spans,
-            facets: self.facets,
-        }
-    }
-
-    /// The span of the ground under the tile that lies `depth` levels down, at column `x` and row `y` of this one.
-    pub fn span_under(&self, depth: u8, x: u32, y: u32) -> Span {
-        let cells = |at: u32| {
-            ((at as usize * INDEX_SIDE) >> depth)
-                ..((at as usize + 1) * INDEX_SIDE).div_ceil(1 << depth)
-        };
-        cells(y)
-            .flat_map(|row| cells(x).map(move |column| self.spans[row * INDEX_SIDE + column]))
-            .fold(NO_SPAN, merge)
+        facets.steepness = (area > SOLID_AREA).then(|| steepest_squared.sqrt());
+        facets
     }
 }
 
-fn merge_all<const N: usize>(spans: [Span; N]) -> Span {
-    spans.into_iter().fold(NO_SPAN, merge)
-}
-
-/// The span of a triangle's planes over a rectangle, which need be no wider than that of its corners.
-fn span_over(
-    corners: [Vec2; 3],
-    heights: [Vec3; 2],
-    [least, most]: [Vec2; 2],
-    whole: Span,
-) -> Span {
-    let shares = [least, most, least.with_x(most.x), least.with_y(most.y)]
-        .map(|place| weights(corners, place));
-    if !shares
-        .iter()
-        .all(|shares| shares.abs().max_element() < 100.0 && shares.is_finite())
-    {
-        return whole;
+/// The span of a triangle's planes over a rectangle, which need be no wider than `whole`, that of its corners.
+fn span_over(corners: [Vec2; 3], planes: [Vec3; 2], [least, most]: [Vec2; 2], whole: Span) -> Span {
+    let mut span = Span::EMPTY;
+    for place in [least, most, least.with_x(most.x), least.with_y(most.y)] {
+        let shares = weights(corners, place);
+        if !(shares.is_finite() && shares.abs().max_element() < MOST_EXTRAPOLATION) {
+            return whole;
+        }
+        span = span.union(Span::of(
+            planes.map(|plane| (plane - plane.x).dot(shares) + plane.x),
+        ));
     }
-    let at = |shares: Vec3| {
-        merge_all(
-            heights
-                .map(|h| (h - h.x).dot(shares) + h.x)
-                .map(|height| (height, height)),
-        )
-    };
-    let (low, high) = merge_all(shares.map(at));
-    (low.clamp(whole.0, whole.1), high.clamp(whole.0, whole.1))
+    Span::new(
+        span.low.clamp(whole.low, whole.high),
+        span.high.clamp(whole.low, whole.high),
+    )
 }
 
 /// The rise per unit along each axis of a triangle's plane.

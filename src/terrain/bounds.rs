@@ -1,231 +1,291 @@
 //! Everything that culling needs to know about one tile, computed once from its height blocks.
+//!
+//! The blocks are first stood on the ellipsoid as [`Prisms`]. The frustum test's box comes straight from those.
+//! The horizon test's occludee points and the skyline's footprint come from the same prisms in scaled space.
 
 use std::array::from_fn;
 
 use glam::DVec3;
 
-use super::{Blocks, Padding};
+use super::{Blocks, ByShape, FLOORS, Floor, Shape};
 use crate::{
-    cull::{BLOCKS, Footprint, Margin, Occluder, OrientedBox, Reach, occludee_distance, outermost},
-    geodesy::{Ellipsoid, Region},
+    cull::{
+        BLOCK_COUNT, BLOCKS, ByFit, CORNER_COUNT, CORNERS, Fit, Footprint, Lifts, OrientedBox,
+        Reach, corners_of, occludee_distance, outermost,
+    },
+    geodesy::{Ellipsoid, Region, Span},
 };
 
-/// The depths to which the occluder can be lowered, in metres for a planet the size of the Earth.
-/// An occludee point holds only for the radii it was made with, so each tile keeps one for every depth.
-const DEPTHS: [f64; 21] = [
-    0.0, 0.25, 1.0, 4.0, 12.0, 30.0, 60.0, 110.0, 250.0, 500.0, 1e3, 2e3, 3e3, 4.5e3, 6.5e3, 9e3,
-    12e3, 24e3, 5e4, 1e5, 3e5,
-];
-/// One more than there are depths: under the last there is no occluder.
-pub const FLOORS: usize = DEPTHS.len() + 1;
-const SIDE: usize = BLOCKS + 1;
+/// The ellipsoid's flattest curve, at the poles, has a radius 0.34% over the equator's. This covers it.
+const FLATTEST_CURVE: f64 = 1.01;
+/// In scaled space a vertical leans from the radial by at most the flattening, to first order. This covers the rest.
+const LEAN_ALLOWANCE: f64 = 1.1;
+/// The share of a block by which the skyline's `f32` offsets can misplace a corner.
+const CORNER_ROUNDING: f64 = 1e-5;
 
-/// The size of the occluder at a floor, as a share of its full size.
-pub fn floor_scale(floor: u8) -> f64 {
-    DEPTHS
-        .get(usize::from(floor))
-        .map_or(f64::NAN, |depth| 1.0 - depth / Ellipsoid::WGS84.radii().z)
-}
-
-fn floor_under(scaled_radius: f64) -> u8 {
-    (0..DEPTHS.len() as u8)
-        .find(|floor| floor_scale(*floor) <= scaled_radius + 1e-15)
-        .unwrap_or(DEPTHS.len() as u8)
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Shape {
-    Sphere,
-    Ellipsoid,
-}
-
-impl Shape {
-    pub fn occluder(self, ellipsoid: &Ellipsoid) -> Occluder {
-        match self {
-            Self::Sphere => Occluder::sphere(ellipsoid),
-            Self::Ellipsoid => Occluder::ellipsoid(ellipsoid),
-        }
-    }
-}
-
-/// A tile against one shape of occluder. Pairs are for its own ground, then for that of all its descendants.
+/// A tile against one shape of occluder.
 #[derive(Clone, Copy)]
 pub struct Occludee {
     /// The unit vector, in scaled space, on which its occludee points lie.
     pub direction: DVec3,
     /// How far along it they lie at each floor; NaN where there is none.
-    pub distances: [[f64; 2]; FLOORS],
+    pub distances: [ByFit<f64>; FLOORS],
     /// The highest floor under all its ground.
-    pub floor: u8,
+    pub floor: Floor,
     /// The highest floor under the tops of all its blocks.
-    pub floor_under_tops: [u8; 2],
+    pub floor_under_tops: ByFit<Floor>,
 }
 
-/// Pairs are for the tile's own ground, then padded for that of all its descendants.
 pub struct TileBounds {
-    pub bounds: OrientedBox,
+    /// Before exaggeration.
+    pub heights: Span,
+    pub exact_box: OrientedBox,
+    /// The half size of the padded box, which has the same centre and axes.
     pub padded_half: DVec3,
-    /// Indexed by [`Shape`].
-    pub occludees: [Occludee; 2],
+    pub occludees: ByShape<Occludee>,
     pub footprint: Footprint,
-    pub margins: [Margin; 2],
     /// Sight lines that come down more steeply than this cannot be blocked by the tile on their way to another.
     pub steepness: Option<f32>,
 }
 
-/// The corners of a tile's blocks.
-struct Corners {
-    ground: [DVec3; SIDE * SIDE],
-    up: [DVec3; SIDE * SIDE],
+/// A tile's blocks, exaggerated and stood on the ellipsoid. Lengths are metres.
+struct Prisms {
+    ellipsoid: Ellipsoid,
+    /// East, north and up in the middle.
+    axes: [DVec3; 3],
+    /// The point of the ellipsoid under each block corner, and the vertical there.
+    feet: [DVec3; CORNER_COUNT],
+    verticals: [DVec3; CORNER_COUNT],
+    bottoms: [f64; BLOCK_COUNT],
+    tops: [f64; BLOCK_COUNT],
+    /// How far deeper ground may rise over each top.
+    headroom: [f64; BLOCK_COUNT],
+    /// The most that deeper ground may stray from any block, up or down.
+    padding: f64,
+    lowest: f64,
+    highest: f64,
+    /// Radians by which the true surface can bulge beyond the flat faces between a block's corners.
+    bulge: f64,
+    /// Radians by which the ground can lie outside the directions of its block's corners.
+    sideways: ByFit<f64>,
 }
 
-impl Corners {
-    fn new(region: &Region, ellipsoid: &Ellipsoid) -> Self {
-        let step =
-            |index: usize| region.at(index as f64 / BLOCKS as f64, index as f64 / BLOCKS as f64);
-        let lons: [_; SIDE] = from_fn(|index| step(index).lon.to_radians().sin_cos());
-        let lats: [_; SIDE] = from_fn(|index| step(index).lat.to_radians().sin_cos());
-        let up = from_fn(|corner| {
-            let ((sin_lon, cos_lon), (sin_lat, cos_lat)) =
-                (lons[corner % SIDE], lats[corner / SIDE]);
-            DVec3::new(cos_lat * cos_lon, cos_lat * sin_lon, sin_lat)
-        });
-        Self {
-            ground: up.map(|up| ellipsoid.surface_with_normal(up)),
-            up,
-        }
-    }
+/// One prism in the space where an occluder is the unit sphere.
+#[derive(Clone, Copy)]
+struct ScaledPrism {
+    /// The least radius of its bottom corners.
+    bottom: f64,
+    /// The least and the greatest radius of its top corners.
+    least_top: f64,
+    greatest_top: f64,
+    /// The least and the most radius that its headroom adds.
+    least_headroom: f64,
+    greatest_headroom: f64,
+    /// Radians from the tile's middle to its furthest corner.
+    angle: f64,
+}
 
-    fn at(&self, corner: usize, height: f64) -> DVec3 {
-        self.ground[corner] + self.up[corner] * height
-    }
+struct ScaledPrisms {
+    /// Unit directions to the block corners, halfway up the tile.
+    directions: [DVec3; CORNER_COUNT],
+    prisms: [ScaledPrism; BLOCK_COUNT],
+    sideways: ByFit<f64>,
+}
 
-    fn of_block(block: usize) -> [usize; 4] {
-        [0, 1, SIDE, SIDE + 1].map(|step| block + block / BLOCKS + step)
-    }
+fn least(values: impl IntoIterator<Item = f64>) -> f64 {
+    values.into_iter().fold(f64::MAX, f64::min)
+}
 
-    /// The least and greatest scaled radius of a block's corners at a height.
-    fn radii(&self, block: usize, height: f64, per_radius: DVec3) -> (f64, f64) {
-        let squares = Self::of_block(block)
-            .map(|corner| (self.at(corner, height) * per_radius).length_squared());
-        (
-            squares.into_iter().fold(f64::MAX, f64::min).sqrt(),
-            squares.into_iter().fold(0.0, f64::max).sqrt(),
-        )
-    }
+fn greatest(values: impl IntoIterator<Item = f64>) -> f64 {
+    values.into_iter().fold(f64::MIN, f64::max)
+}
+
+fn corner_verticals(region: &Region) -> [DVec3; CORNER_COUNT] {
+    let share = |step: usize| step as f64 / BLOCKS as f64;
+    let lons: [_; CORNERS] = from_fn(|step| region.at(share(step), 0.0).lon.to_radians().sin_cos());
+    let lats: [_; CORNERS] = from_fn(|step| region.at(0.0, share(step)).lat.to_radians().sin_cos());
+    from_fn(|corner| {
+        let (sin_lon, cos_lon) = lons[corner % CORNERS];
+        let (sin_lat, cos_lat) = lats[corner / CORNERS];
+        DVec3::new(cos_lat * cos_lon, cos_lat * sin_lon, sin_lat)
+    })
 }
 
 impl TileBounds {
-    pub fn new(
-        region: &Region,
-        blocks: &Blocks,
-        padding: Padding,
-        exaggeration: f64,
-        ellipsoid: &Ellipsoid,
-    ) -> Self {
-        let (corners, radii, facets) = (
-            Corners::new(region, ellipsoid),
-            ellipsoid.radii(),
-            blocks.facets,
-        );
-        let stretch = |metres: f32| f64::from(metres) * exaggeration;
-        let spans = blocks
-            .spans
-            .map(|(low, high)| (stretch(low) - f64::from(facets.sag), stretch(high)));
-        let (lowest, highest) = spans.iter().fold((f64::MAX, f64::MIN), |all, span| {
-            (all.0.min(span.0), all.1.max(span.1))
-        });
-        let (middle, above, pad) = (
-            (lowest + highest) / 2.0,
-            stretch(padding.above),
-            stretch(padding.above.max(padding.below)),
-        );
+    pub fn new(region: &Region, blocks: &Blocks, exaggeration: f64, ellipsoid: &Ellipsoid) -> Self {
+        let prisms = Prisms::new(region, blocks, exaggeration, ellipsoid);
+        let against_sphere = prisms.scaled(Shape::Sphere);
+        let against_ellipsoid = prisms.scaled(Shape::Ellipsoid);
+        let exact_box = prisms.exact_box();
+        let fan = prisms.fan();
+        Self {
+            heights: Span::around(blocks.spans),
+            exact_box,
+            padded_half: exact_box.half + DVec3::new(fan, fan, 1.0) * prisms.padding,
+            occludees: ByShape {
+                sphere: against_sphere.occludee(),
+                ellipsoid: against_ellipsoid.occludee(),
+            },
+            footprint: against_ellipsoid.footprint(prisms.bulge),
+            steepness: blocks
+                .facets
+                .steepness
+                .map(|slope| (f64::from(slope) * exaggeration + fan) as f32),
+        }
+    }
+}
 
-        let (across, down) = (
-            region.width().to_radians() / BLOCKS as f64,
-            region.height().to_radians() / BLOCKS as f64,
-        );
-        // Radians by which the true surface can bulge beyond the flat faces between a block's corners.
+impl Prisms {
+    fn new(region: &Region, blocks: &Blocks, exaggeration: f64, ellipsoid: &Ellipsoid) -> Self {
+        let stretch = |metres: f32| f64::from(metres) * exaggeration;
+        let bottoms = blocks
+            .spans
+            .map(|span| stretch(span.low) - f64::from(blocks.facets.sag));
+        let tops = blocks.spans.map(|span| stretch(span.high));
+        let headroom = blocks.above.map(stretch);
+        let padding = greatest(headroom).max(stretch(blocks.below));
+        let lowest = least(bottoms);
+        let highest = greatest(tops);
+
+        // An arc of angle a rises a²/8 over its chord.
+        let across = region.width().to_radians() / BLOCKS as f64;
+        let down = region.height().to_radians() / BLOCKS as f64;
         let bulge = (across * across * region.widest_cosine() + down * down) / 8.0;
-        let frame = region.centre().local_frame();
-        let extremes = spans.iter().enumerate().flat_map(|(block, &(low, high))| {
-            Corners::of_block(block)
-                .map(|corner| [corners.at(corner, low), corners.at(corner, high)])
-                .into_iter()
-                .flatten()
-        });
-        let mut bounds = OrientedBox::around([frame.east, frame.north, frame.up], extremes);
-        bounds.half += bulge * (radii.max_element() * 1.01 + highest.max(0.0));
-        let spread = corners
-            .up
-            .iter()
-            .map(|up| up.distance(frame.up))
-            .fold(0.0, f64::max)
-            .min(1.0);
 
         // Verticals are not quite radial, so ground at another height than the middle lies a little to one side.
-        let skew = (radii.max_element() / radii.min_element() - 1.0) * 1.1 / radii.min_element();
-        let sideways = [0.0, pad].map(|pad| {
-            skew * ((highest - lowest) / 2.0 + pad) + f64::from(facets.bow) + down * 1e-5
-        });
-        let lifts = [0.0, above / radii.min_element()];
+        let radii = ellipsoid.radii();
+        let flattening = radii.max_element() / radii.min_element() - 1.0;
+        let lean_per_metre = flattening * LEAN_ALLOWANCE / radii.min_element();
+        let sideways = |padding: f64| {
+            let lean = lean_per_metre * ((highest - lowest) / 2.0 + padding);
+            lean + f64::from(blocks.facets.bow) + down * CORNER_ROUNDING
+        };
 
-        let mut block_lifts = [(0.0, 0.0); BLOCKS * BLOCKS];
-        let mut directions = [DVec3::ZERO; SIDE * SIDE];
-        // The ellipsoid comes last, and leaves its figures for the footprint.
-        let occludees = [Shape::Sphere, Shape::Ellipsoid].map(|shape| {
-            let per_radius = shape.occluder(ellipsoid).radii().recip();
-            directions = from_fn(|corner| (corners.at(corner, middle) * per_radius).normalize());
-            let direction = directions[SIDE * SIDE / 2];
-            let (mut least, mut least_top) = (f64::MAX, f64::MAX);
-            let mut reaches: [Reach; BLOCKS * BLOCKS] = from_fn(|block| {
-                let (low, top) = (
-                    corners.radii(block, spans[block].0, per_radius).0,
-                    corners.radii(block, spans[block].1, per_radius),
-                );
-                (least, least_top) = (least.min(low), least_top.min(top.0));
-                block_lifts[block] = ((low - 1.0) as f32, (top.1 - 1.0) as f32);
-                let chords = Corners::of_block(block)
-                    .map(|corner| directions[corner].distance_squared(direction));
-                Reach {
-                    angle: 2.0
-                        * (chords.into_iter().fold(0.0, f64::max).sqrt() / 2.0)
-                            .min(1.0)
-                            .asin(),
-                    radius: top.1,
-                }
-            });
-            let reaches = outermost(&mut reaches);
-            let distance = |floor: usize, padded: usize| {
-                let grown = |reach: &Reach| Reach {
-                    angle: reach.angle + sideways[padded],
-                    radius: reach.radius + lifts[padded],
-                };
-                let scale = Some(floor_scale(floor as u8)).filter(|scale| scale.is_finite());
-                scale
-                    .and_then(|scale| occludee_distance(reaches.iter().map(grown), scale))
-                    .unwrap_or(f64::NAN)
+        let middle = region.centre().local_frame();
+        let verticals = corner_verticals(region);
+        Self {
+            ellipsoid: *ellipsoid,
+            axes: [middle.east, middle.north, middle.up],
+            feet: verticals.map(|up| ellipsoid.surface_with_normal(up)),
+            verticals,
+            bottoms,
+            tops,
+            headroom,
+            padding,
+            lowest,
+            highest,
+            bulge,
+            sideways: ByFit::new(sideways(0.0), sideways(padding)),
+        }
+    }
+
+    fn point(&self, corner: usize, height: f64) -> DVec3 {
+        self.feet[corner] + self.verticals[corner] * height
+    }
+
+    /// How far the tile's verticals fan out: the most that a metre up any of them moves a point across the box.
+    fn fan(&self) -> f64 {
+        let middle = self.axes[2];
+        greatest(self.verticals.map(|up| up.distance(middle))).min(1.0)
+    }
+
+    fn exact_box(&self) -> OrientedBox {
+        let ends = |block: usize| {
+            let upright = move |corner| {
+                [
+                    self.point(corner, self.bottoms[block]),
+                    self.point(corner, self.tops[block]),
+                ]
             };
-            Occludee {
-                direction,
-                distances: from_fn(|floor| [distance(floor, 0), distance(floor, 1)]),
-                floor: floor_under(least),
-                floor_under_tops: [0.0, above / radii.max_element()]
-                    .map(|lift| floor_under(least_top + lift)),
+            corners_of(block).into_iter().flat_map(upright)
+        };
+        let mut bounds = OrientedBox::around(self.axes, (0..BLOCK_COUNT).flat_map(ends));
+        let radius = self.ellipsoid.radii().max_element() * FLATTEST_CURVE + self.highest.max(0.0);
+        bounds.half += self.bulge * radius;
+        bounds
+    }
+
+    fn scaled(&self, shape: Shape) -> ScaledPrisms {
+        let per_radius = shape.occluder(&self.ellipsoid).radii().recip();
+        let radii = self.ellipsoid.radii();
+        let halfway = (self.lowest + self.highest) / 2.0;
+        let directions: [_; CORNER_COUNT] =
+            from_fn(|corner| (self.point(corner, halfway) * per_radius).normalize());
+        let middle = directions[CORNER_COUNT / 2];
+        let prisms = from_fn(|block| {
+            let corners = corners_of(block);
+            let radii_squared = |height| {
+                corners.map(|corner| (self.point(corner, height) * per_radius).length_squared())
+            };
+            let tops_squared = radii_squared(self.tops[block]);
+            let chord =
+                greatest(corners.map(|corner| directions[corner].distance_squared(middle))).sqrt();
+            ScaledPrism {
+                bottom: least(radii_squared(self.bottoms[block])).sqrt(),
+                least_top: least(tops_squared).sqrt(),
+                greatest_top: greatest(tops_squared).sqrt(),
+                least_headroom: self.headroom[block] / radii.max_element(),
+                greatest_headroom: self.headroom[block] / radii.min_element(),
+                angle: 2.0 * (chord / 2.0).min(1.0).asin(),
             }
         });
-        Self {
-            padded_half: bounds.half + DVec3::new(spread, spread, 1.0) * pad,
-            bounds,
-            occludees,
-            footprint: Footprint::new(&directions, &block_lifts),
-            margins: [0, 1].map(|padded| Margin {
-                above: lifts[padded] as f32,
-                sideways: (sideways[padded] + bulge) as f32,
-            }),
-            steepness: facets
-                .steepness
-                .map(|slope| (f64::from(slope) * exaggeration + spread) as f32),
+        ScaledPrisms {
+            directions,
+            prisms,
+            sideways: self.sideways,
         }
+    }
+}
+
+impl ScaledPrism {
+    fn lowest_top(&self, fit: Fit) -> f64 {
+        match fit {
+            Fit::Exact => self.least_top,
+            Fit::Padded => self.least_top + self.least_headroom,
+        }
+    }
+
+    fn highest_top(&self, fit: Fit) -> f64 {
+        match fit {
+            Fit::Exact => self.greatest_top,
+            Fit::Padded => self.greatest_top + self.greatest_headroom,
+        }
+    }
+}
+
+impl ScaledPrisms {
+    fn occludee(&self) -> Occludee {
+        let distances = ByFit::from_fn(|fit| self.occludee_distances(fit));
+        let lowest_top = |fit| least(self.prisms.iter().map(|prism| prism.lowest_top(fit)));
+        Occludee {
+            direction: self.directions[CORNER_COUNT / 2],
+            distances: from_fn(|floor| ByFit::from_fn(|fit| distances[fit][floor])),
+            floor: Floor::under(least(self.prisms.iter().map(|prism| prism.bottom))),
+            floor_under_tops: ByFit::from_fn(|fit| Floor::under(lowest_top(fit))),
+        }
+    }
+
+    fn occludee_distances(&self, fit: Fit) -> [f64; FLOORS] {
+        let mut reaches = self.prisms.each_ref().map(|prism| Reach {
+            angle: prism.angle + self.sideways[fit],
+            radius: prism.highest_top(fit),
+        });
+        let reaches = outermost(&mut reaches);
+        from_fn(|floor| {
+            let scale = Floor::at(floor).scale();
+            if scale.is_nan() {
+                return f64::NAN;
+            }
+            occludee_distance(reaches.iter().copied(), scale).unwrap_or(f64::NAN)
+        })
+    }
+
+    fn footprint(&self, bulge: f64) -> Footprint {
+        let lifts = self.prisms.each_ref().map(|prism| Lifts {
+            low: (prism.bottom - 1.0) as f32,
+            high: ByFit::from_fn(|fit| (prism.highest_top(fit) - 1.0) as f32),
+        });
+        let sideways = ByFit::from_fn(|fit| (self.sideways[fit] + bulge) as f32);
+        Footprint::new(&self.directions, &lifts, sideways)
     }
 }

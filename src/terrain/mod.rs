@@ -5,6 +5,7 @@
 mod blocks;
 mod bounds;
 mod earth;
+mod floor;
 mod ground;
 mod lattice;
 mod layers;
@@ -19,14 +20,15 @@ mod surface;
 mod texture;
 mod tile;
 
-pub use blocks::{Blocks, Padding};
-pub use bounds::{FLOORS, Shape, TileBounds, floor_scale};
+pub use blocks::Blocks;
+pub use bounds::{Occludee, TileBounds};
+pub use floor::{ByShape, FLOORS, Floor, Shape};
 pub use layers::{Datum, Layers, Role, Sources, guess_role};
 pub use mesh::TileMesh;
 pub use relief::Relief;
 pub use surface::Surface;
 pub use texture::Texture;
-pub use tile::{Built, Graphics, Tile};
+pub use tile::{Built, Graphics, Stray, Tile};
 
 #[cfg(test)]
 mod tests;

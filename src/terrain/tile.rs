@@ -6,11 +6,12 @@ use glam::Vec2;
 
 use super::{
     Relief, Surface, Texture, TileMesh,
-    blocks::FineBlocks,
+    blocks::{Blocks, Facets, FineSpans},
     ground::{Depth, Ground, Outlook},
 };
 use crate::{
-    geodesy::{Ellipsoid, MAX_LEVEL, TileId, Tiling},
+    cull::BLOCK_COUNT,
+    geodesy::{Ellipsoid, MAX_LEVEL, Part, Patch, TileId},
     source::Fault,
 };
 
@@ -21,10 +22,18 @@ const ROUGHNESS: f32 = 1.0;
 /// The quadtree's own storage for a tile and its four children.
 const NODE_BYTES: usize = 20 << 10;
 
+/// How many metres the ground of deeper tiles may lie outside a tile's own.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Stray {
+    pub below: f32,
+    pub above: f32,
+}
+
 pub struct Tile {
-    pub id: TileId,
+    pub patch: Patch,
     pub surface: Arc<Surface>,
-    pub blocks: FineBlocks,
+    pub spans: FineSpans,
+    pub facets: Facets,
     /// How many metres the ground of deeper tiles may lie above or below this one's.
     pub stray: f32,
     pub can_refine: bool,
@@ -60,37 +69,47 @@ pub(super) struct Drape {
     pub fault: Option<Fault>,
 }
 
+impl Stray {
+    pub fn max(self, other: Self) -> Self {
+        Self {
+            below: self.below.max(other.below),
+            above: self.above.max(other.above),
+        }
+    }
+}
+
 impl Tile {
     /// A tile with ground and nothing to draw it with.
     pub fn bare(
-        id: TileId,
+        patch: Patch,
         surface: Arc<Surface>,
         stray: f32,
         can_refine: bool,
         ellipsoid: &Ellipsoid,
     ) -> Self {
-        let blocks = FineBlocks::new(&surface, &surface.heights, &id.region(), ellipsoid);
-        Self::with_blocks(id, surface, blocks, stray, can_refine)
+        let spans = FineSpans::of_surface(&surface, &surface.heights);
+        Self::with_spans(patch, surface, spans, stray, can_refine, ellipsoid)
     }
 
-    /// Metres above the ellipsoid, before exaggeration, at a place in the tile.
-    pub fn height_at(&self, lon: f64, lat: f64) -> f64 {
-        let (_, u, v) = Tiling::Geographic.locate(self.id.level, lon, lat);
-        self.surface.height_at(Vec2::new(u as f32, v as f32)).into()
-    }
-
-    fn with_blocks(
-        id: TileId,
+    fn with_spans(
+        patch: Patch,
         surface: Arc<Surface>,
-        blocks: FineBlocks,
+        mut spans: FineSpans,
         stray: f32,
         can_refine: bool,
+        ellipsoid: &Ellipsoid,
     ) -> Self {
+        let mut facets = Facets::of_surface(&surface, &patch.region(), ellipsoid);
+        if spans.has_gaps() {
+            facets.steepness = None;
+            spans.fill_gaps();
+        }
         Self {
-            id,
-            blocks,
+            patch,
+            spans,
+            facets,
             stray,
-            can_refine: can_refine && id.level < MAX_LEVEL,
+            can_refine: can_refine && patch.level() < MAX_LEVEL,
             triangles: [surface.triangles().len() as u32 / 4; 4],
             bytes: surface.bytes() + NODE_BYTES,
             surface,
@@ -98,6 +117,28 @@ impl Tile {
             terrain_depth: Depth::default(),
             imagery_depth: Depth::default(),
         }
+    }
+
+    /// Metres above the ellipsoid, before exaggeration, at a place in the tile.
+    pub fn height_at(&self, lon: f64, lat: f64) -> f64 {
+        self.surface.height_at(self.patch.place_of(lon, lat)).into()
+    }
+
+    /// The blocks of the whole tile, or of a child's place in it.
+    pub fn blocks(&self, part: Part, stray: Stray) -> Blocks {
+        Blocks {
+            spans: self.spans.blocks(part),
+            facets: self.facets,
+            above: [stray.above; BLOCK_COUNT],
+            below: stray.below,
+        }
+    }
+
+    /// The triangles in the whole tile, or in a child's place in it.
+    pub fn triangles_in(&self, part: Part) -> u32 {
+        let (columns, rows) = part.cells(2);
+        rows.flat_map(|row| &self.triangles[row * 2..][columns.clone()])
+            .sum()
     }
 }
 
@@ -139,8 +180,15 @@ impl Built {
             relief: Texture::floats(relief.texels.clone(), relief.size),
             imagery: drape.texture,
         };
-        let blocks = FineBlocks::new(&surface, &earlier, &region, &Ellipsoid::WGS84);
-        let mut tile = Tile::with_blocks(id, surface, blocks, stray, can_refine);
+        let spans = FineSpans::of_surface(&surface, &earlier);
+        let mut tile = Tile::with_spans(
+            id.into(),
+            surface,
+            spans,
+            stray,
+            can_refine,
+            &Ellipsoid::WGS84,
+        );
         tile.open_relief = relief.has_open_edges.then_some(relief);
         (tile.triangles, tile.terrain_depth, tile.imagery_depth) =
             (graphics.mesh.triangles, depth, drape.depth);

@@ -9,7 +9,7 @@ use crate::{
     cull::View,
     format::credit::Credit,
     geodesy::{Ecef, Ellipsoid, Geodetic, TileId},
-    quadtree::{Counts, Criteria, Culling, Pump, Selection, Status, Streamer, Upload},
+    quadtree::{Counts, Criteria, Culling, Pump, Rules, Selection, Status, Streamer, Upload},
     terrain::Sources,
 };
 
@@ -81,6 +81,10 @@ impl Globe {
                 .join(" ")
         };
         self.credits.iter().map(text).collect()
+    }
+
+    pub(super) fn rules(&self) -> Rules {
+        Rules::new(self.criteria.culling, self.status.screen_error)
     }
 
     pub(super) fn relative(&self, position: Ecef) -> Vec3 {

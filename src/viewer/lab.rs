@@ -9,9 +9,9 @@ use bevy::prelude::*;
 
 use super::{Globe, GlobeSystems, pacing::Pace};
 use crate::{
-    geodesy::{Geodetic, MAX_LEVEL, Pose, TileId, Tiling},
+    geodesy::{Geodetic, Patch, Pose, deepest_tile_at},
     navigation::Aid,
-    quadtree::{Culling, Estimate, Explanation, Selection},
+    quadtree::{Culling, Estimate, Explanation, Rules, Selection},
 };
 
 /// The comparison costs more than a selection, so it is redone at most this often.
@@ -31,7 +31,7 @@ pub struct Lab {
     /// What another horizon mode would draw.
     pub rival: Option<(Culling, Estimate)>,
     /// Tiles that the sphere keeps and the ellipsoid culls; empty unless that aid is on.
-    pub difference: HashSet<TileId>,
+    pub difference: HashSet<Patch>,
 }
 
 impl Lab {
@@ -55,19 +55,17 @@ pub fn plugin(app: &mut App) {
 
 fn explain_pick(mut lab: ResMut<Lab>, globe: Res<Globe>) {
     lab.explanation = lab.picked.zip(globe.culled_for).and_then(|(place, view)| {
-        let deepest = Tiling::Geographic.locate(MAX_LEVEL, place.lon, place.lat).0;
+        let deepest = deepest_tile_at(place.lon, place.lat);
         let stop = globe
             .selection
             .stops
             .iter()
-            .find(|stop| deepest.is_within(stop.id))?;
-        globe.pump.streamer().tree.explain(
-            *stop,
-            &globe.selection,
-            &view,
-            globe.criteria.culling,
-            globe.status.screen_error,
-        )
+            .find(|stop| stop.patch.contains(deepest))?;
+        globe
+            .pump
+            .streamer()
+            .tree
+            .explain(*stop, &globe.selection, &view, globe.rules())
     });
 }
 
@@ -103,19 +101,21 @@ fn compare_modes(
     let mut estimate = |mode| {
         globe.pump.streamer().tree.estimate(
             &view,
-            mode,
-            globe.status.screen_error,
+            Rules {
+                culling: mode,
+                ..globe.rules()
+            },
             &mut last.scratch,
         )
     };
     lab.rival = Some((rival, estimate(rival)));
     lab.difference.clear();
     if wanted.1 {
-        let lineage = |id: TileId| successors(Some(id), |id| id.parent());
+        let lineage = |id: Patch| successors(Some(id), |id| id.parent());
         let kept: HashSet<_> = estimate(Culling::Ellipsoid).drawn.into_iter().collect();
         let above_kept: HashSet<_> = kept.iter().copied().flat_map(lineage).collect();
         let is_culled =
-            |id: &TileId| !above_kept.contains(id) && !lineage(*id).any(|id| kept.contains(&id));
+            |id: &Patch| !above_kept.contains(id) && !lineage(*id).any(|id| kept.contains(&id));
         lab.difference.extend(
             estimate(Culling::Sphere)
                 .drawn

@@ -204,7 +204,7 @@ fn draw_tile_aids(
         picked
             .occludee
             .iter()
-            .for_each(|(point, ..)| marker(&mut through, &globe, *point, 0.01, Color::WHITE));
+            .for_each(|point| marker(&mut through, &globe, point.position, 0.01, Color::WHITE));
     }
     let (bounds, occludees) = (
         lab.aids.contains(&Aid::Bounds),
@@ -220,21 +220,18 @@ fn draw_tile_aids(
         .iter()
         .filter(|stop| stop.verdict != Verdict::Frustum)
     {
-        let Some(tile) = streamer.tree.explain(
-            *stop,
-            &globe.selection,
-            &view,
-            globe.criteria.culling,
-            globe.status.screen_error,
-        ) else {
+        let Some(tile) = streamer
+            .tree
+            .explain(*stop, &globe.selection, &view, globe.rules())
+        else {
             continue;
         };
         let colour = palette::for_bevy(palette::of(stop.verdict)).lighter(0.15);
         if bounds && (stop.verdict == Verdict::Drawn || lab.frozen.is_some()) {
             draw_box(&mut solid, &globe, &tile, colour);
         }
-        if let Some((point, ..)) = tile.occludee.filter(|_| occludees) {
-            marker(&mut through, &globe, point, 0.004, colour);
+        if let Some(point) = tile.occludee.filter(|_| occludees) {
+            marker(&mut through, &globe, point.position, 0.004, colour);
         }
     }
 }

@@ -221,7 +221,7 @@ fn upload(
 
 fn style(stop: &Stop, lab: &Lab) -> Option<u32> {
     let style = match stop.verdict {
-        _ if lab.difference.contains(&stop.id) => DIFFERENCE,
+        _ if lab.difference.contains(&stop.patch) => DIFFERENCE,
         verdict if lab.frozen.is_some() => FIRST_VERDICT + verdict as u32,
         Verdict::Drawn => PLAIN,
         _ => return None,

@@ -8,26 +8,31 @@ use std::ops::Range;
 use rays::Patch;
 use world::{HEIGHTS, World};
 
-use super::{Counts, Culling, Quadtree, Selection, Verdict};
-use crate::geodesy::{Ellipsoid, TileId};
+use super::{Counts, Culling, Planet, Quadtree, Rules, Selection, Verdict, quad::Quad};
+use crate::{
+    geodesy::{Span, Splitting, TileId},
+    terrain::Shape,
+};
 
 const SEEDS: Range<u64> = 0..48;
 
 /// Loads only what the mode itself asks for. `tamper` runs before each selection.
 fn settle(world: &World, culling: Culling, tamper: fn(&mut Quadtree)) -> Selection {
-    let (mut tree, mut selection) = (
-        Quadtree::new(Ellipsoid::WGS84, HEIGHTS, world.exaggeration),
-        Selection::default(),
-    );
+    let planet = Planet {
+        heights: Span::new(HEIGHTS.0, HEIGHTS.1),
+        ..Planet::earth(world.exaggeration, Splitting::Regular)
+    };
+    let mut tree = Quadtree::new(planet);
+    let mut selection = Selection::default();
     loop {
         tamper(&mut tree);
-        tree.select(&world.view, culling, 2.0, &mut selection);
+        tree.select(&world.view, Rules::new(culling, 2.0), &mut selection);
         if selection.wanted.is_empty() {
             return selection;
         }
         selection
             .wanted()
-            .for_each(|id| assert!(tree.insert(world.tile(id))));
+            .for_each(|id| assert!(tree.insert(planet.measure(world.tile(id))).is_ok()));
     }
 }
 
@@ -95,11 +100,17 @@ fn nor_in_many_more_worlds() {
 
 #[test]
 fn the_rays_catch_an_occluder_whose_floor_is_left_at_zero() {
-    let zero_floors = |tree: &mut Quadtree| {
-        for four in tree.quads.iter_mut().flat_map(|quad| &mut quad.occludees) {
-            (four.floors, four.floors_under_tops) = Default::default();
+    fn zero(quad: &mut Quad) {
+        for shape in Shape::BOTH {
+            quad.occludees[shape].floors = Default::default();
+            quad.occludees[shape].floors_under_tops = Default::default();
         }
-    };
+        quad.children
+            .iter_mut()
+            .flatten()
+            .for_each(|children| zero(children));
+    }
+    let zero_floors = |tree: &mut Quadtree| zero(&mut tree.roots);
     let mut outcomes =
         SEEDS.flat_map(|seed| wrongly_culled(seed, zero_floors, &mut Counts::default()));
     assert!(outcomes.any(|(culling, _)| culling == Culling::Ellipsoid));

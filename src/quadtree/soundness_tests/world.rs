@@ -136,7 +136,7 @@ impl World {
                 .collect(),
         );
         Arc::new(Tile::bare(
-            id,
+            id.into(),
             Arc::new(surface),
             error as f32,
             id.level < LAST_LEVEL,

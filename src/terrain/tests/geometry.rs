@@ -3,9 +3,9 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::{
-    cull::Scaled,
-    geodesy::{Ellipsoid, Geodetic},
-    terrain::{FLOORS, Padding, Shape, Surface, Tile, TileBounds, floor_scale},
+    cull::{Fit, Scaled},
+    geodesy::{Ellipsoid, Geodetic, Part},
+    terrain::{FLOORS, Floor, Shape, Stray, Surface, Tile, TileBounds},
     testing::segment_depth,
 };
 
@@ -20,20 +20,20 @@ proptest! {
     ) {
         let (mut random, id) = (fastrand::Rng::with_seed(seed), Tiling::Geographic.locate(level, lon, lat).0);
         let heights = (0..13 * 13).map(|_| base + 4000.0 * roughness.powi(3) * random.f32().powi(4)).collect();
-        let tile = Tile::bare(id, Arc::new(Surface::grid(12, heights)), 0.0, false, &EARTH);
-        let bounds = TileBounds::new(&id.region(), &tile.blocks.whole(), Padding::default(), exaggeration, &EARTH);
+        let tile = Tile::bare(id.into(), Arc::new(Surface::grid(12, heights)), 0.0, false, &EARTH);
+        let bounds = TileBounds::new(&id.region(), &tile.blocks(Part::WHOLE, Stray::default()), exaggeration, &EARTH);
         let vertex = |index: u32| {
             let (uv, height) = (tile.surface.uv(index as usize).as_dvec2(), tile.surface.heights[index as usize]);
             EARTH.to_ecef(id.region().at(uv.x, uv.y).at_height(f64::from(height) * exaggeration)).0
         };
         let with_inner = |[a, b, c]: [DVec3; 3]| [a, b, c, a.lerp(b, random.f64()).lerp(c, random.f64())];
         let points: Vec<_> = tile.surface.triangles().iter().map(|corners| corners.map(vertex)).flat_map(with_inner).collect();
-        prop_assert!(points.iter().all(|point| bounds.bounds.distance(*point) < 0.01));
+        prop_assert!(points.iter().all(|point| bounds.exact_box.distance(*point) < 0.01));
 
         for shape in [Shape::Sphere, Shape::Ellipsoid].repeat(4) {
-            let (occludee, floor) = (bounds.occludees[shape as usize], random.usize(..FLOORS - 1));
-            let occluder = shape.occluder(&EARTH).shrunk(floor_scale(floor as u8));
-            let point = Scaled(occludee.direction * occludee.distances[floor][0]);
+            let (occludee, floor) = (bounds.occludees[shape], random.usize(..FLOORS - 1));
+            let occluder = shape.occluder(&EARTH).shrunk(Floor::at(floor).scale());
+            let point = Scaled(occludee.direction * occludee.distances[floor][Fit::Exact]);
             // The eye backs away until the point has only just set, which is the hardest case.
             let (from, height) = (occludee.direction, 10_f64.powf(random.f64() * 7.0));
             let away = DVec3::new(random.f64() - 0.5, random.f64() - 0.5, random.f64() - 0.5).reject_from(from).normalize();

@@ -29,7 +29,7 @@ impl Slice {
 }
 
 pub fn show(ui: &mut Ui, globe: &Globe, tile: &Explanation, view: &View, size: Vec2) {
-    let (earth, eye, region) = (Ellipsoid::WGS84, view.frame.eye, tile.stop.id.region());
+    let (earth, eye, region) = (Ellipsoid::WGS84, view.frame.eye, tile.stop.patch.region());
     let (from, to) = (
         eye.normalize_or(DVec3::Z),
         earth.to_ecef(region.centre()).0.normalize(),
@@ -69,8 +69,8 @@ pub fn show(ui: &mut Ui, globe: &Globe, tile: &Explanation, view: &View, size: V
         .collect();
     let target = tile
         .occludee
-        .map_or(slice.flat(tile.bounds.centre), |(point, ..)| {
-            slice.flat(point.0)
+        .map_or(slice.flat(tile.bounds.centre), |point| {
+            slice.flat(point.position.0)
         });
 
     let all = || {

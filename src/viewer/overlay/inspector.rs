@@ -7,20 +7,21 @@ use super::{
     widgets::{self, figure, length},
 };
 use crate::{
+    cull::Fit,
     geodesy::{Ellipsoid, format_position},
-    quadtree::{Culling, Explanation, Verdict},
+    quadtree::{Culling, Explanation, TestedPoint, Verdict},
     viewer::palette,
 };
 
 const COLUMN_WIDTH: f32 = 300.0;
 
 fn reason(tile: &Explanation, culling: Culling, is_underground: bool) -> String {
-    let (plane, margin) = tile.tightest_plane;
+    let (plane, margin) = (tile.tightest_plane, tile.margin);
     let horizon = match tile.occludee {
         _ if culling.shape().is_none() => "this mode has no horizon test",
         _ if is_underground => "from underground the horizon hides nothing",
         None => "it is too large to have an occludee point",
-        Some((.., terms)) if !terms.behind_plane() => {
+        Some(point) if !point.terms.behind_plane() => {
             "its occludee point is in front of the horizon plane"
         }
         Some(_) => "its occludee point, though behind the horizon plane, rises out of the cone",
@@ -44,7 +45,8 @@ fn reason(tile: &Explanation, culling: Culling, is_underground: bool) -> String 
 }
 
 fn figures(ui: &mut Ui, tile: &Explanation) {
-    let ([west, south, east, north], size) = (tile.stop.id.bounds(), tile.bounds.half * 2.0);
+    let ([west, south, east, north], size) =
+        (tile.stop.patch.region().bounds(), tile.bounds.half * 2.0);
     let whose = if tile.stop.loaded { "" } else { " (parent's)" };
     let error = if tile.distance > 0.0 {
         format!("{:.2} px at {}", tile.screen_error, length(tile.distance))
@@ -64,11 +66,7 @@ fn figures(ui: &mut Ui, tile: &Explanation) {
     );
     row(
         "Heights",
-        format!(
-            "{} to {}{whose}",
-            length(tile.heights.0),
-            length(tile.heights.1)
-        ),
+        format!("{} to {}{whose}", length(tile.lowest), length(tile.highest)),
         "Above the ellipsoid, as drawn",
     );
     row(
@@ -76,7 +74,11 @@ fn figures(ui: &mut Ui, tile: &Explanation) {
         error,
         "Its geometric error as seen from the culling camera",
     );
-    let name = if tile.is_padded { "Padded box" } else { "Box" };
+    let name = if tile.fit == Fit::Padded {
+        "Padded box"
+    } else {
+        "Box"
+    };
     row(
         name,
         format!(
@@ -87,14 +89,19 @@ fn figures(ui: &mut Ui, tile: &Explanation) {
         ),
         "East, north and up. Padding allows for ground not yet loaded",
     );
-    let (plane, margin) = tile.tightest_plane;
+    let (plane, margin) = (tile.tightest_plane, tile.margin);
     let side = if margin < 0.0 { "outside" } else { "inside" };
     row(
         "Frustum test",
         format!("{} {side} the {plane} plane", length(margin.abs())),
         "The plane that comes nearest to excluding the box",
     );
-    let Some((point, scaled, terms)) = tile.occludee else {
+    let Some(TestedPoint {
+        position: point,
+        scaled,
+        terms,
+    }) = tile.occludee
+    else {
         return;
     };
     let position = Ellipsoid::WGS84.to_geodetic(point);

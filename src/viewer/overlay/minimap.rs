@@ -40,7 +40,7 @@ fn map(
         .selection
         .stops
         .iter()
-        .map(|stop| (stop.id, palette::of(stop.verdict)));
+        .map(|stop| (stop.patch, palette::of(stop.verdict)));
     for (id, colour) in stops.chain(
         desk.lab
             .difference
@@ -62,7 +62,7 @@ fn map(
     }
     if let Some(picked) = desk.lab.explanation {
         painter.rect_stroke(
-            outline(picked.stop.id.region()),
+            outline(picked.stop.patch.region()),
             0.0,
             Stroke::new(1.5, Color32::WHITE),
             StrokeKind::Middle,
@@ -95,7 +95,7 @@ fn surroundings(desk: &Desk, eye: Geodetic) -> Region {
         .stops
         .iter()
         .filter(|stop| stop.verdict == Verdict::Drawn)
-        .map(|stop| stop.id);
+        .map(|stop| stop.patch);
     let stretch = eye.lat.to_radians().cos().max(0.1);
     let degrees_away = |place: Geodetic| {
         (wrap_longitude(place.lon - eye.lon).abs() * stretch).max((place.lat - eye.lat).abs())

@@ -1,0 +1,49 @@
+//! Rough bounds for a tile that is not loaded, and may lie several levels under any that is.
+
+use std::array::from_fn;
+
+use glam::DVec3;
+
+use super::Planet;
+use crate::{
+    cull::OrientedBox,
+    geodesy::{Ecef, Patch, Span},
+};
+
+/// Points along each side of a guess.
+const SIDE: usize = 3;
+
+/// A grid of points on a patch, at the lowest and at the highest that its ground is taken to be.
+pub struct Guess {
+    pub bottoms: [Ecef; SIDE * SIDE],
+    pub tops: [Ecef; SIDE * SIDE],
+    pub bounds: OrientedBox,
+}
+
+impl Guess {
+    pub fn new(patch: Patch, heights: Span, planet: &Planet) -> Self {
+        let region = patch.region();
+        let share = |step: usize| step as f64 / (SIDE - 1) as f64;
+        let verticals: [DVec3; SIDE * SIDE] = from_fn(|point| {
+            region
+                .at(share(point % SIDE), share(point / SIDE))
+                .local_frame()
+                .up
+        });
+        let feet = verticals.map(|up| planet.ellipsoid.surface_with_normal(up));
+        let at = |height: f32| {
+            let height = f64::from(height) * planet.exaggeration;
+            from_fn(|point| Ecef(feet[point] + verticals[point] * height))
+        };
+        let bottoms = at(heights.low);
+        let tops = at(heights.high);
+        let middle = region.centre().local_frame();
+        let points = bottoms.iter().chain(&tops).map(|point: &Ecef| point.0);
+        let bounds = OrientedBox::around([middle.east, middle.north, middle.up], points);
+        Self {
+            bottoms,
+            tops,
+            bounds,
+        }
+    }
+}

@@ -1,0 +1,118 @@
+//! Measures tiles for a quadtree. It needs no tree, so the work can be done on any thread.
+
+use std::sync::Arc;
+
+use super::quad::Quad;
+use crate::{
+    geodesy::{Ellipsoid, Part, Patch, Span, Splitting},
+    terrain::{Blocks, Stray, Tile, TileBounds},
+};
+
+/// Everything besides a tile's own ground that its bounds depend on.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Planet {
+    pub ellipsoid: Ellipsoid,
+    pub exaggeration: f64,
+    /// No ground is expected outside these heights, so padding need not reach outside them either.
+    pub heights: Span,
+    pub splitting: Splitting,
+}
+
+/// A tile with its bounds and those of its children, ready to be put in a tree.
+pub struct Measured {
+    pub tile: Arc<Tile>,
+    pub(super) planet: Planet,
+    pub(super) stray: Stray,
+    pub(super) bounds: TileBounds,
+    pub(super) children: Option<Box<Quad>>,
+}
+
+impl Planet {
+    pub fn earth(exaggeration: f64, splitting: Splitting) -> Self {
+        Self {
+            ellipsoid: Ellipsoid::WGS84,
+            exaggeration,
+            heights: Span::EARTH,
+            splitting,
+        }
+    }
+
+    pub fn measure(&self, tile: Arc<Tile>) -> Measured {
+        let stray = self.first_stray(&tile);
+        let children = tile.can_refine.then(|| {
+            let mut children = Quad::new(tile.patch.children(self.splitting), &self.ellipsoid);
+            self.stand_in(&mut children, &tile, stray);
+            children
+        });
+        Measured {
+            planet: *self,
+            stray,
+            bounds: self.bounds(tile.patch, &tile, stray),
+            children,
+            tile,
+        }
+    }
+
+    /// What the tile expects, but no more than could take it to the planet's lowest or highest.
+    fn first_stray(&self, tile: &Tile) -> Stray {
+        let own = tile.spans.over(Part::WHOLE);
+        let limits = self.heights;
+        let room = if limits.encloses(own) {
+            Stray {
+                below: own.high - limits.low,
+                above: limits.high - own.low,
+            }
+        } else {
+            let whole = limits.high - limits.low;
+            Stray {
+                below: whole,
+                above: whole,
+            }
+        };
+        Stray {
+            below: tile.stray.min(room.below),
+            above: tile.stray.min(room.above),
+        }
+    }
+
+    /// The bounds of a patch, from its own tile or its parent's.
+    pub(super) fn bounds(&self, patch: Patch, source: &Tile, stray: Stray) -> TileBounds {
+        let blocks = source.blocks(patch.part_of(source.patch), stray);
+        TileBounds::new(&patch.region(), &blocks, self.exaggeration, &self.ellipsoid)
+    }
+
+    /// Gives each child that is not loaded the bounds of its place in its parent.
+    pub(super) fn stand_in(&self, children: &mut Quad, parent: &Tile, stray: Stray) {
+        for lane in (children.present & !children.loaded).iter() {
+            let patch = children.patches[lane];
+            children.triangles[lane] = parent.triangles_in(patch.part_of(parent.patch));
+            children.set_bounds(lane, self.bounds(patch, parent, stray));
+        }
+    }
+
+    /// Gives each root that is not loaded bounds that hold any ground.
+    pub(super) fn stand_in_for_roots(&self, roots: &mut Quad) {
+        let blocks = Blocks::uniform(self.heights);
+        for lane in (roots.present & !roots.loaded).iter() {
+            let region = roots.patches[lane].region();
+            roots.triangles[lane] = 0;
+            roots.set_bounds(
+                lane,
+                TileBounds::new(&region, &blocks, self.exaggeration, &self.ellipsoid),
+            );
+        }
+    }
+
+    /// Computes the bounds of a loaded tile again, and those that its missing children take from it.
+    pub(super) fn remeasure(&self, quad: &mut Quad, lane: usize) {
+        let node = &quad.nodes[lane];
+        let Some(tile) = node.tile.clone() else {
+            return;
+        };
+        let stray = node.stray;
+        quad.set_bounds(lane, self.bounds(tile.patch, &tile, stray));
+        if let Some(children) = &mut quad.children[lane] {
+            self.stand_in(children, &tile, stray);
+        }
+    }
+}

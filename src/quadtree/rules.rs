@@ -1,0 +1,54 @@
+//! What a selection is asked for: the culling mode, and how much detail.
+
+use super::Culling;
+use crate::{cull::View, geodesy::MAX_LEVEL};
+
+/// A tile that could be doubled in width this many times is a sliver. Regular tiles are, beyond 82.8°.
+pub const SLIVER: u8 = 3;
+/// Slivers whose screen error is relaxed by more than this are not refined, even with the eye inside their box.
+const NEVER_REFINED: f64 = 1e5;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Rules {
+    pub culling: Culling,
+    /// Pixels.
+    pub max_screen_error: f64,
+    /// What a sliver's screen error is multiplied by, and again for each further halving of its width.
+    pub sliver_relaxation: f64,
+}
+
+/// For each narrowness, within how many times its geometric error a tile is refined.
+pub struct Reaches([f32; MAX_LEVEL as usize + 1]);
+
+impl Rules {
+    pub fn new(culling: Culling, max_screen_error: f64) -> Self {
+        Self {
+            culling,
+            max_screen_error,
+            sliver_relaxation: 1.0,
+        }
+    }
+
+    pub fn reaches(&self, view: &View) -> Reaches {
+        let usual = view.focal / self.max_screen_error;
+        let mut reaches = [usual as f32; MAX_LEVEL as usize + 1];
+        let mut relaxation = 1.0;
+        for reach in &mut reaches[SLIVER.into()..] {
+            relaxation *= self.sliver_relaxation;
+            *reach = if relaxation > NEVER_REFINED {
+                -1.0
+            } else {
+                (usual / relaxation) as f32
+            };
+        }
+        Reaches(reaches)
+    }
+}
+
+impl Reaches {
+    /// The metres within which a tile of this geometric error and narrowness is refined.
+    #[inline]
+    pub fn of(&self, error: f32, narrowness: u8) -> f32 {
+        error * self.0[usize::from(narrowness)]
+    }
+}
