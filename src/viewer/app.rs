@@ -27,8 +27,8 @@ use image::RgbImage;
 use super::{
     GlobeCamera, Opening, SettingsFile, capture,
     pacing::Pace,
-    persistence,
     plugin::{Parts, install},
+    settings::persistence,
     switching, title,
 };
 use crate::quadtree::runtime;

@@ -9,7 +9,7 @@ use bevy::{
 use image::RgbImage;
 
 use super::{
-    actions::{Action, Notice},
+    input::actions::{Action, Notice},
     pacing::Pace,
 };
 

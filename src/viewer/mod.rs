@@ -1,29 +1,20 @@
 //! The Bevy side: plugins with one job each, and the programs built from them.
 
-mod actions;
 mod app;
 mod camera;
 mod capture;
-mod controls;
 mod globe;
-mod grain;
-mod history;
-mod hotkeys;
+mod input;
 mod lab;
-mod lab_lines;
-mod material;
 mod objects;
 mod overlay;
 mod pacing;
 mod palette;
-mod persistence;
-mod places;
 mod plugin;
-mod scene;
+mod render;
 mod settings;
-mod sky;
 mod switching;
-mod tiles;
+mod systems;
 mod title;
 
 pub use app::{render, require_display, require_gpu, run_window};
@@ -31,5 +22,6 @@ pub use camera::GlobeCamera;
 pub use capture::save_picture;
 pub use globe::Globe;
 pub use objects::{GeoPosition, HorizonCulled};
-pub use plugin::{GlobePlugin, GlobeSystems, Opening};
+pub use plugin::{GlobePlugin, Opening};
 pub use settings::SettingsFile;
+pub use systems::GlobeSystems;

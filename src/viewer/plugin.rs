@@ -5,10 +5,12 @@ use std::{collections::BTreeSet, sync::Arc};
 use bevy::prelude::*;
 
 use super::{
-    GlobeCamera, actions, camera, capture, controls, globe, history, hotkeys, lab, lab_lines,
-    material, objects, overlay, pacing, scene, sky,
+    GlobeCamera, GlobeSystems, camera, capture, globe,
+    input::{actions, controls, hotkeys},
+    lab::{self, history, lines},
+    objects, overlay, pacing,
+    render::{material, scene, sky, tiles},
     switching::{self, Switchboard},
-    tiles,
 };
 use crate::{
     geodesy::Pose,
@@ -20,18 +22,6 @@ use crate::{
     },
     terrain::{Layers, Sources},
 };
-
-/// The globe's systems, which run in [`Update`] in this order.
-#[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum GlobeSystems {
-    /// Input moves the [`GlobeCamera`]. Move it yourself before [`Self::Cull`].
-    Steer,
-    /// Tiles are chosen for the camera, and the origin of the world moves to it.
-    Cull,
-    /// Tiles and [`GeoPosition`](super::GeoPosition) entities are placed, shown and hidden.
-    Place,
-}
 
 /// Adds a globe to an app that has Bevy's `DefaultPlugins`.
 ///
@@ -183,7 +173,7 @@ pub(super) fn install(app: &mut App, opening: Opening, parts: Parts) {
         actions::plugin,
         switching::plugin,
         lab::plugin,
-        lab_lines::plugin,
+        lines::plugin,
     ));
     if parts.controls {
         app.add_plugins(controls::plugin);

@@ -7,7 +7,7 @@ use tokio::{sync::oneshot, task::AbortHandle};
 
 use super::{
     Globe, GlobeSystems,
-    actions::{Action, Notice, act},
+    input::actions::{Action, Notice, act},
     pacing::Alarm,
 };
 use crate::{

@@ -2,7 +2,7 @@
 
 use bevy::{prelude::*, window::PrimaryWindow};
 
-use super::{Globe, GlobeCamera, actions::Journey, lab::Lab, switching::Switchboard};
+use super::{Globe, GlobeCamera, input::actions::Journey, lab::Lab, switching::Switchboard};
 use crate::geodesy::format_position;
 
 pub const NAME: &str = "horizon-globe";

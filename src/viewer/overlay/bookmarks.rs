@@ -8,7 +8,7 @@ use crate::{
     geodesy::{Pose, format_position},
     source::without_secrets,
     terrain::Datum,
-    viewer::{actions::Action, camera::DEFAULT_FOV, settings::Bookmark},
+    viewer::{camera::DEFAULT_FOV, input::actions::Action, settings::Bookmark},
 };
 
 pub fn new(pose: &Pose) -> Bookmark {

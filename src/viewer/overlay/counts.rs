@@ -9,7 +9,10 @@ use super::{
 };
 use crate::{
     quadtree::{Counts, Culling, Verdict},
-    viewer::{actions::Action, hotkeys::MODES, palette},
+    viewer::{
+        input::{actions::Action, hotkeys::MODES},
+        palette,
+    },
 };
 
 fn capitalised(mode: Culling) -> String {

@@ -6,7 +6,7 @@ use clap::ValueEnum;
 use super::Desk;
 use crate::{
     navigation::Aid,
-    viewer::actions::{Action, is_at_frozen_pose},
+    viewer::input::actions::{Action, is_at_frozen_pose},
 };
 
 pub fn freeze_buttons(ui: &mut Ui, desk: &mut Desk) {

@@ -3,7 +3,7 @@
 use bevy_egui::egui::{Align2, Context, Ui, Vec2};
 
 use super::{Desk, lab_panel, widgets};
-use crate::{navigation::TOUR, viewer::actions::Action};
+use crate::{navigation::TOUR, viewer::input::actions::Action};
 
 const NOTICE_SECONDS: f64 = 4.0;
 

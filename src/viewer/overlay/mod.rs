@@ -9,6 +9,7 @@ mod inspector;
 mod lab_panel;
 mod messages;
 mod minimap;
+mod places;
 mod plots;
 mod search;
 mod sources;
@@ -24,11 +25,10 @@ use bevy_egui::{
 
 use super::{
     Globe, GlobeCamera,
-    actions::{Action, Journey, Notice},
-    history::History,
-    lab::Lab,
+    input::actions::{Action, Journey, Notice},
+    lab::{Lab, history::History},
     pacing::Pace,
-    scene::Sun,
+    render::scene::Sun,
     settings::Bookmark,
     switching::Switchboard,
 };

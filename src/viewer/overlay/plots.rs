@@ -8,7 +8,7 @@ use egui_plot::{AxisHints, Line, Plot};
 use super::Desk;
 use crate::{
     quadtree::{Counts, Verdict},
-    viewer::{capture, history::Sample, palette},
+    viewer::{capture, lab::history::Sample, palette},
 };
 
 fn plot(ui: &mut Ui, title: &str, lines: Vec<Line>) {

@@ -2,14 +2,12 @@
 
 use bevy_egui::egui::{self, Align2, Color32, Context, Key, Ui, Vec2};
 
-use super::{Desk, sources, widgets};
-use crate::{
-    navigation::looking_at,
-    viewer::{
-        actions::Action,
-        places::{self, Place},
-    },
+use super::{
+    Desk,
+    places::{self, Place},
+    sources, widgets,
 };
+use crate::{navigation::looking_at, viewer::input::actions::Action};
 
 const ARRIVAL_DISTANCE: f64 = 60_000.0;
 

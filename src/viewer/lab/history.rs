@@ -4,10 +4,10 @@ use std::collections::VecDeque;
 
 use bevy::prelude::*;
 
-use super::{Globe, GlobeCamera, GlobeSystems, pacing::Pace};
 use crate::{
     geodesy::Pose,
     quadtree::{Counts, Culling, Verdict},
+    viewer::{Globe, GlobeCamera, GlobeSystems, pacing::Pace},
 };
 
 const MOST_SAMPLES: usize = 1200;

@@ -7,16 +7,13 @@ use bevy::{
     prelude::*,
 };
 
-use super::{
-    Globe, GlobeSystems,
-    lab::{Lab, LabFindings},
-    palette,
-};
+use super::{Lab, LabFindings};
 use crate::{
     cull::Horizon,
     geodesy::{Ecef, Ellipsoid, Geodetic},
     navigation::Aid,
     quadtree::{Culling, Explanation, Verdict},
+    viewer::{Globe, GlobeSystems, palette},
 };
 
 /// Lines that the ground hides.

@@ -2,9 +2,10 @@
 
 use bevy::{prelude::*, window::PrimaryWindow};
 
-use super::{
-    Globe, SettingsFile, actions::Notice, lab::Lab, overlay::Panels, pacing::Pace, scene::Sun,
-    settings::Settings,
+use super::Settings;
+use crate::viewer::{
+    Globe, SettingsFile, input::actions::Notice, lab::Lab, overlay::Panels, pacing::Pace,
+    render::scene::Sun,
 };
 
 /// A slider being dragged is saved once it has rested this long.

@@ -12,11 +12,11 @@ use bevy::{
     },
 };
 
-use super::{Globe, GlobeCamera, GlobeSystems, camera::is_software, lab::Lab, palette};
 use crate::{
     geodesy::{Ellipsoid, Pose},
     navigation::{Aid, Moment},
     quadtree::Verdict,
+    viewer::{Globe, GlobeCamera, GlobeSystems, camera::is_software, lab::Lab, palette},
 };
 
 const SHADER: Handle<Shader> = uuid_handle!("0c1d5b3e-6a53-4f0e-9a54-3f6f0f6d7a01");
@@ -92,7 +92,7 @@ impl<M: AsBindGroup + TypePath + Send + Sync> AsBindGroup for WithScene<M> {
 }
 
 pub fn plugin(app: &mut App) {
-    load_internal_asset!(app, SHADER, "shaders/scene.wgsl", Shader::from_wgsl);
+    load_internal_asset!(app, SHADER, "scene.wgsl", Shader::from_wgsl);
     app.init_resource::<SceneUniform>()
         .add_systems(Update, describe_scene.in_set(GlobeSystems::Place));
     if let Some(render_app) = app.get_sub_app_mut(RenderApp) {

@@ -38,7 +38,7 @@ static CITIES: LazyLock<Vec<City>> = LazyLock::new(|| {
             folded_country: fold(country),
         })
     };
-    text::decode(include_bytes!("../../assets/places.tsv.gz"))
+    text::decode(include_bytes!("../../../assets/places.tsv.gz"))
         .unwrap_or_default()
         .lines()
         .filter_map(city)

@@ -15,12 +15,8 @@ use bevy::{
 };
 
 use super::{
-    Globe, GlobeSystems,
-    camera::is_software,
     grain,
-    lab::{Lab, LabFindings},
     material::{self, TerrainMaterial, TileLook, TileUniform},
-    pacing::Pace,
     scene::WithScene,
 };
 use crate::{
@@ -28,6 +24,12 @@ use crate::{
     navigation::Aid,
     quadtree::{Stop, Upload, Verdict},
     terrain::Graphics,
+    viewer::{
+        Globe, GlobeSystems,
+        camera::is_software,
+        lab::{Lab, LabFindings},
+        pacing::Pace,
+    },
 };
 
 /// A tile grows out of its parent over this long after it arrives...

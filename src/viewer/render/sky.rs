@@ -40,7 +40,7 @@ impl Material for WithScene<Sky> {
 }
 
 pub fn plugin(app: &mut App) {
-    load_internal_asset!(app, SHADER, "shaders/sky.wgsl", Shader::from_wgsl);
+    load_internal_asset!(app, SHADER, "sky.wgsl", Shader::from_wgsl);
     app.add_plugins(MaterialPlugin::<WithScene<Sky>>::default())
         .add_systems(Startup, spawn_sky);
 }

@@ -2,11 +2,11 @@
 
 use bevy::prelude::*;
 
-use super::{Globe, GlobeCamera, GlobeSystems, lab::Lab, pacing::Pace};
 use crate::{
     geodesy::Pose,
     navigation::{Aid, HOME, Pilot, TOUR, vantage},
     quadtree::Culling,
+    viewer::{Globe, GlobeCamera, GlobeSystems, lab::Lab, pacing::Pace},
 };
 
 const TOUR_PAUSE_SECONDS: f64 = 7.0;

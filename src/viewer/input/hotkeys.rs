@@ -6,20 +6,10 @@ use bevy::{
 };
 
 use super::{
-    GlobeSystems,
     actions::{Action, act},
-    controls::{FLIGHT_KEYS, Overlay, is_typing},
+    keys::{COMMAND_KEYS, FLIGHT_KEYS, Overlay, is_typing},
 };
-use crate::{navigation::Aid, quadtree::Culling};
-
-/// With one of these down, a key belongs to the system or to a text field.
-pub const COMMAND_KEYS: [KeyCode; 5] = [
-    KeyCode::ControlLeft,
-    KeyCode::ControlRight,
-    KeyCode::AltLeft,
-    KeyCode::SuperLeft,
-    KeyCode::SuperRight,
-];
+use crate::{navigation::Aid, quadtree::Culling, viewer::GlobeSystems};
 
 /// The modes in the order of the overlay's switch and of the number keys.
 pub const MODES: [Culling; 5] = [

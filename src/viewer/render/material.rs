@@ -109,7 +109,7 @@ impl Material for TerrainMaterial {
 }
 
 pub fn plugin(app: &mut App) {
-    load_internal_asset!(app, SHADER, "shaders/terrain.wgsl", Shader::from_wgsl);
+    load_internal_asset!(app, SHADER, "terrain.wgsl", Shader::from_wgsl);
     app.add_plugins(MaterialPlugin::<TerrainMaterial>::default());
     if let Some(render_app) = app.get_sub_app_mut(RenderApp) {
         // A material that is prepared before its textures waits a frame, and its tile would be a hole for that frame.

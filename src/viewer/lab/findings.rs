@@ -1,17 +1,15 @@
-//! The cull lab's state: the frozen camera, the picked tile, and the comparison between horizon modes.
+//! Keeps the lab's findings up to date: the picked tile, and the comparison between horizon modes.
 
-use std::{
-    collections::{BTreeSet, HashSet},
-    iter::successors,
-};
+use std::{collections::HashSet, iter::successors};
 
 use bevy::prelude::*;
 
-use super::{Globe, GlobeSystems, pacing::Pace};
+use super::Lab;
 use crate::{
-    geodesy::{Geodetic, Patch, Pose, deepest_tile_at},
+    geodesy::{Patch, deepest_tile_at},
     navigation::Aid,
-    quadtree::{Culling, Estimate, Explanation, Rules, Selection},
+    quadtree::{Culling, Rules, Selection},
+    viewer::{Globe, GlobeSystems, pacing::Pace},
 };
 
 /// The comparison costs more than a selection, so it is redone at most this often.
@@ -19,30 +17,6 @@ const COMPARISON_SECONDS: f64 = 0.25;
 
 #[derive(SystemSet, Clone, Debug, PartialEq, Eq, Hash)]
 pub struct LabFindings;
-
-#[derive(Resource, Default)]
-pub struct Lab {
-    /// The pose that culling is held at.
-    pub frozen: Option<Pose>,
-    pub aids: BTreeSet<Aid>,
-    /// A place, not a tile, so that the pick follows changes of mode and detail.
-    pub picked: Option<Geodetic>,
-    pub explanation: Option<Explanation>,
-    /// What another horizon mode would draw.
-    pub rival: Option<(Culling, Estimate)>,
-    /// Tiles that the sphere keeps and the ellipsoid culls; empty unless that aid is on.
-    pub difference: HashSet<Patch>,
-}
-
-impl Lab {
-    pub fn new(frozen: Option<Pose>, aids: BTreeSet<Aid>) -> Self {
-        Self {
-            frozen,
-            aids,
-            ..default()
-        }
-    }
-}
 
 pub fn plugin(app: &mut App) {
     app.add_systems(

@@ -6,45 +6,20 @@ use bevy::{
     prelude::*,
     window::{PrimaryWindow, WindowEvent},
 };
-use bevy_egui::{EguiContext, PrimaryEguiContext, egui};
+use bevy_egui::egui;
 
-use super::{
-    Globe, GlobeCamera, GlobeSystems,
-    actions::{Journey, travel},
-    lab::Lab,
-    pacing::Pace,
-};
+use super::actions::{Journey, travel};
+use super::keys::{COMMAND_KEYS, FLIGHT_KEYS, Overlay, is_typing};
 use crate::{
     geodesy::Ellipsoid,
     navigation::{Gesture, Pilot},
+    viewer::{Globe, GlobeCamera, GlobeSystems, lab::Lab, pacing::Pace},
 };
 
 /// A press that travels less than this many pixels is a click.
 const CLICK_TRAVEL: f64 = 4.0;
 const ZOOM_PER_NOTCH: f64 = 0.28;
 const ZOOM_PER_PIXEL: f64 = 0.005;
-
-pub const FLIGHT_KEYS: [(KeyCode, DVec3); 10] = [
-    (KeyCode::KeyW, DVec3::Y),
-    (KeyCode::KeyS, DVec3::NEG_Y),
-    (KeyCode::KeyA, DVec3::NEG_X),
-    (KeyCode::KeyD, DVec3::X),
-    (KeyCode::KeyQ, DVec3::NEG_Z),
-    (KeyCode::KeyE, DVec3::Z),
-    (KeyCode::ArrowUp, DVec3::Y),
-    (KeyCode::ArrowDown, DVec3::NEG_Y),
-    (KeyCode::ArrowLeft, DVec3::NEG_X),
-    (KeyCode::ArrowRight, DVec3::X),
-];
-
-/// The egui context, if the app has one. It is asked which input is meant for it.
-pub type Overlay<'w, 's> = Query<'w, 's, &'static mut EguiContext, With<PrimaryEguiContext>>;
-
-pub fn is_typing(overlay: &mut Overlay) -> bool {
-    overlay
-        .iter_mut()
-        .any(|mut context| context.get_mut().egui_wants_keyboard_input())
-}
 
 /// Asks about a position, not about the last frame's pointer, which on a slow machine may be far from it.
 fn is_over_overlay(overlay: &mut Overlay, pixel: DVec2) -> bool {
@@ -183,10 +158,7 @@ fn follow_keys(
         .filter(|(key, _)| is_down(*key))
         .map(|(_, direction)| *direction)
         .sum();
-    if thrust != DVec3::ZERO
-        && !is_typing(&mut overlay)
-        && !keys.any_pressed(super::hotkeys::COMMAND_KEYS)
-    {
+    if thrust != DVec3::ZERO && !is_typing(&mut overlay) && !keys.any_pressed(COMMAND_KEYS) {
         let boost = if keys.any_pressed([KeyCode::ShiftLeft, KeyCode::ShiftRight]) {
             3.0
         } else {

@@ -1,0 +1,35 @@
+//! The cull lab's state: the frozen camera, the picked tile, and the comparison between horizon modes.
+
+use std::collections::{BTreeSet, HashSet};
+
+use bevy::prelude::*;
+
+use crate::{
+    geodesy::{Geodetic, Patch, Pose},
+    navigation::Aid,
+    quadtree::{Culling, Estimate, Explanation},
+};
+
+#[derive(Resource, Default)]
+pub struct Lab {
+    /// The pose that culling is held at.
+    pub frozen: Option<Pose>,
+    pub aids: BTreeSet<Aid>,
+    /// A place, not a tile, so that the pick follows changes of mode and detail.
+    pub picked: Option<Geodetic>,
+    pub explanation: Option<Explanation>,
+    /// What another horizon mode would draw.
+    pub rival: Option<(Culling, Estimate)>,
+    /// Tiles that the sphere keeps and the ellipsoid culls; empty unless that aid is on.
+    pub difference: HashSet<Patch>,
+}
+
+impl Lab {
+    pub fn new(frozen: Option<Pose>, aids: BTreeSet<Aid>) -> Self {
+        Self {
+            frozen,
+            aids,
+            ..default()
+        }
+    }
+}

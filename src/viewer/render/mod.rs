@@ -1,0 +1,7 @@
+//! Drawing the terrain and the sky.
+
+mod grain;
+pub mod material;
+pub mod scene;
+pub mod sky;
+pub mod tiles;
