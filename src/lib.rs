@@ -14,6 +14,7 @@ mod cli;
 mod cull;
 mod format;
 mod geodesy;
+mod io;
 mod navigation;
 mod quadtree;
 mod source;

@@ -164,7 +164,7 @@ pub struct Scene {
     #[arg(long, value_name = "DIR", help_heading = "Disk cache")]
     pub cache_dir: Option<PathBuf>,
     /// The most that the cache may hold
-    #[arg(long, value_name = "MIB", default_value_t = crate::source::cache::DEFAULT_MIB,
+    #[arg(long, value_name = "MIB", default_value_t = crate::io::cache::DEFAULT_MIB,
         value_parser = clap::value_parser!(u32).range(1..), help_heading = "Disk cache")]
     pub cache_size: u32,
 }

@@ -19,8 +19,9 @@ use super::{
 use crate::{
     format::{FormatError, manifest::availability::Availability, mesh::MeshTile, raster},
     geodesy::{Ellipsoid, TileId},
+    io::{Client, Fault, with_retries},
     quadtree::runtime,
-    source::{self, Cells, Client, Fault, Opened, Tileset, presets, with_retries},
+    source::{self, Cells, Opened, Tileset, presets},
 };
 
 const AT_ONCE: usize = 6;

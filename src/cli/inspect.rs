@@ -12,7 +12,7 @@ use crate::{
         mesh::MeshFormat,
         raster::{self, Encoding, hgt},
     },
-    source::Location,
+    io::Location,
 };
 
 type Facts = Vec<(&'static str, Value)>;

@@ -6,13 +6,13 @@ use super::{arguments::Scene, report};
 use crate::{
     cull::View,
     geodesy::{Ellipsoid, Pose},
-    navigation::opening_pose,
-    quadtree::{Criteria, Settled, Streamer, runtime},
-    source::{
+    io::{
         Client,
         cache::{self, Cache},
-        presets,
     },
+    navigation::opening_pose,
+    quadtree::{Criteria, Settled, Streamer, runtime},
+    source::presets,
     terrain::{Layers, Sources},
 };
 

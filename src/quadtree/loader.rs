@@ -13,7 +13,7 @@ use tokio::{runtime::Runtime, task::AbortHandle};
 
 use crate::{
     geodesy::TileId,
-    source::{Fault, backoff},
+    io::{Fault, backoff},
     terrain::{Built, Layers, Tile},
 };
 

@@ -10,7 +10,7 @@ use std::{
 };
 
 use super::Streamer;
-use crate::source::lock;
+use crate::io::lock;
 
 /// Tiles are taken in no faster than this, which bounds what each frame has to upload: eight at 60 frames a second.
 const ARRIVAL_INTERVAL: Duration = Duration::from_millis(2);

@@ -18,7 +18,7 @@ use super::{
 use crate::{
     cull::View,
     geodesy::TileId,
-    source::{Fault, with_retries},
+    io::{Fault, with_retries},
     terrain::{Built, Layers, Tile},
 };
 

@@ -4,14 +4,16 @@ use serde::Deserialize;
 use tokio::sync::Mutex;
 use url::Url;
 
-use super::{
-    Client, Fault,
-    http::{Fetched, Options},
-    location::follow,
-};
-use crate::format::{
-    credit::{self, Credit},
-    text,
+use crate::{
+    format::{
+        credit::{self, Credit},
+        text,
+    },
+    io::{
+        Client, Fault,
+        http::{Fetched, Options},
+        location::follow,
+    },
 };
 
 const TOKEN_VARIABLE: &str = "CESIUM_ION_TOKEN";

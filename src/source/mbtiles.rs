@@ -5,7 +5,6 @@ use std::{path::Path, sync::Mutex};
 use rusqlite::{Connection, OpenFlags, OptionalExtension, limits::Limit, types::ValueRef};
 use serde_json::Value;
 
-use super::{Fault, Location, lock};
 use crate::{
     format::{
         limits,
@@ -15,6 +14,7 @@ use crate::{
         },
     },
     geodesy::{MAX_LEVEL, TileId, Tiling},
+    io::{Fault, Location, lock},
 };
 
 pub const MAGIC: &[u8] = b"SQLite format 3\0";

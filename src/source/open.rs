@@ -3,12 +3,9 @@
 use std::{fs::File, io::Read, path::Path, sync::Arc};
 
 use super::{
-    Client, Fault, Location, folder,
-    http::{Fetched, Options},
-    ion, mbtiles, pmtiles,
+    folder, ion, mbtiles, pmtiles,
     presets::{self, Preset},
     tileset::{Access, Store, Tileset},
-    with_retries,
 };
 use crate::{
     format::{
@@ -23,6 +20,11 @@ use crate::{
         raster::{self, hgt},
     },
     geodesy::{Region, TileId, Tiling},
+    io::{
+        Client, Fault, Location,
+        http::{Fetched, Options},
+        with_retries,
+    },
 };
 
 const MANIFEST_NAMES: [&str; 4] = [

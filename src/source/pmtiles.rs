@@ -7,10 +7,6 @@ use std::{
     sync::Arc,
 };
 
-use super::{
-    Client, Fault, Location, Memo,
-    http::{Fetched, Options},
-};
 use crate::{
     format::{
         Decoded, FormatError,
@@ -20,6 +16,10 @@ use crate::{
         text,
     },
     geodesy::{TileId, Tiling},
+    io::{
+        Client, Fault, Location, Memo,
+        http::{Fetched, Options},
+    },
 };
 
 const MOST_LEAF_HOPS: usize = 4;

@@ -1,13 +1,10 @@
 //! Learns what a manifest leaves out, by fetching a tile or two.
 
-use super::{
-    Fault,
-    tileset::{Sample, Tileset},
-    with_retries,
-};
+use super::tileset::{Sample, Tileset};
 use crate::{
     format::{mesh::MeshFormat, raster},
     geodesy::{Region, TileId, Tiling},
+    io::{Fault, with_retries},
 };
 
 const SAMPLE_ATTEMPTS: u32 = 8;

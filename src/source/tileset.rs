@@ -5,17 +5,15 @@ use std::sync::{
     atomic::{AtomicUsize, Ordering::Relaxed},
 };
 
-use super::{
-    Client, Fault, FaultKind, Location,
-    http::{Fetched, Options},
-    ion,
-    location::read_file,
-    mbtiles, pmtiles,
-    presets::Preset,
-};
+use super::{ion, mbtiles, pmtiles, presets::Preset};
 use crate::{
     format::{Decoded, manifest::Manifest},
     geodesy::{MAX_LEVEL, Region, TileId, Tiling},
+    io::{
+        Client, Fault, FaultKind, Location,
+        http::{Fetched, Options},
+        location::read_file,
+    },
 };
 
 pub(super) enum Store {

@@ -27,7 +27,8 @@ use crate::{
         raster::{self, Encoding},
     },
     geodesy::{Region, TileId},
-    source::{self, Client, Fault, Opened, Tileset, embedded},
+    io::{Client, Fault},
+    source::{self, Opened, Tileset, embedded},
 };
 
 const IMAGERY_TEXELS: usize = 256;

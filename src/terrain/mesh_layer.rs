@@ -18,7 +18,8 @@ use super::{
 use crate::{
     format::{Decoded, manifest::availability::Availability, mesh::MeshFormat},
     geodesy::{MAX_LEVEL, MERCATOR_LIMIT, Region, TileId, Tiling},
-    source::{Fault, Memo, Tileset, embedded::GEOID, lock},
+    io::{Fault, Memo, lock},
+    source::{Tileset, embedded::GEOID},
 };
 
 const MEMO_BYTES: usize = 48 << 20;

@@ -20,7 +20,8 @@ use crate::{
         raster::{self, Encoding},
     },
     geodesy::{MERCATOR_LIMIT, Region, TileId, Tiling},
-    source::{Fault, Memo, Tileset},
+    io::{Fault, Memo},
+    source::Tileset,
 };
 
 const MEMO_BYTES: usize = 48 << 20;

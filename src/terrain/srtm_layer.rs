@@ -12,7 +12,8 @@ use super::{
 use crate::{
     format::raster::hgt::Cell,
     geodesy::{Region, TileId, wrap_longitude},
-    source::{Cells, Fault, Memo},
+    io::{Fault, Memo},
+    source::Cells,
 };
 
 /// Above this level the embedded Earth is as fine as a tile can show, and a tile would need too many cells.

@@ -12,7 +12,7 @@ use super::{
 use crate::{
     cull::BLOCK_COUNT,
     geodesy::{Ellipsoid, MAX_LEVEL, Part, Patch, TileId},
-    source::Fault,
+    io::Fault,
 };
 
 /// Even a source with nothing finer is refined to here, so that the ground follows the curve of the Earth.

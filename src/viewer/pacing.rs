@@ -36,7 +36,7 @@ impl Alarm {
         if !self.is_ringing.swap(true, Relaxed)
             && let Some(event_loop) = self.event_loop.get()
         {
-            crate::source::lock(event_loop)
+            crate::io::lock(event_loop)
                 .send_event(WinitUserEvent::WakeUp)
                 .ok();
         }

@@ -14,12 +14,12 @@ use super::{
 };
 use crate::{
     geodesy::Pose,
-    navigation::{Aid, HOME, Moment},
-    quadtree::{Criteria, Streamer},
-    source::{
+    io::{
         Client,
         cache::{self, Cache},
     },
+    navigation::{Aid, HOME, Moment},
+    quadtree::{Criteria, Streamer},
     terrain::{Layers, Sources},
 };
 

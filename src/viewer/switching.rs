@@ -11,9 +11,9 @@ use super::{
     pacing::Alarm,
 };
 use crate::{
+    io::{Client, Fault},
     navigation::framing,
     quadtree::runtime,
-    source::{Client, Fault},
     terrain::{Layers, Role, Sources, guess_role},
 };
 

@@ -8,10 +8,9 @@ use std::sync::{
 use crate::{
     format::raster::Encoding,
     geodesy::{TileId, Tiling},
+    io::{Client, Fault, cache::Cache},
     source::{
-        Client, Fault, Opened, Tileset,
-        cache::Cache,
-        ion,
+        Opened, Tileset, ion,
         open::{open_ion, open_preset},
         presets::{PRESETS, is_public},
     },

@@ -8,8 +8,10 @@ use bevy::{
 };
 use bevy_egui::egui;
 
-use super::actions::{Journey, travel};
-use super::keys::{COMMAND_KEYS, FLIGHT_KEYS, Overlay, is_typing};
+use super::{
+    actions::{Journey, travel},
+    keys::{COMMAND_KEYS, FLIGHT_KEYS, Overlay, is_typing},
+};
 use crate::{
     geodesy::Ellipsoid,
     navigation::{Gesture, Pilot},

@@ -6,7 +6,7 @@ use clap::ValueEnum;
 use super::Desk;
 use crate::{
     geodesy::{Pose, format_position},
-    source::without_secrets,
+    io::without_secrets,
     terrain::Datum,
     viewer::{camera::DEFAULT_FOV, input::actions::Action, settings::Bookmark},
 };

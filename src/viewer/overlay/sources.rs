@@ -6,10 +6,8 @@ use clap::ValueEnum;
 use super::Desk;
 use crate::{
     format::raster::Encoding,
-    source::{
-        presets::{ONLINE, PRESETS},
-        without_secrets,
-    },
+    io::without_secrets,
+    source::presets::{ONLINE, PRESETS},
     terrain::{Datum, Role, Sources},
 };
 

@@ -8,7 +8,8 @@ use std::{
 
 use super::{fetch, fetch_with};
 use crate::{
-    source::{Client, FaultKind, http::Options, open, with_retries},
+    io::{Client, FaultKind, http::Options, with_retries},
+    source::open,
     testing::{
         block_on,
         files::{gzip, layer_json},
@@ -64,7 +65,7 @@ fn errors_cut_bodies_and_sign_in_pages_are_retried_until_the_tile_comes() {
         crate::format::text::refuse_web_page(bytes).and(crate::format::text::decode(bytes))
     };
     let found = block_on(with_retries(9, || client.get(&url, &options, read))).unwrap();
-    assert!(matches!(found, crate::source::http::Fetched::Found(text) if text == "tile"));
+    assert!(matches!(found, crate::io::http::Fetched::Found(text) if text == "tile"));
     assert_eq!(server.requests().len(), 5);
 }
 

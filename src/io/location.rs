@@ -70,7 +70,7 @@ pub fn without_secrets(address: &str) -> String {
 }
 
 /// Whether `bytes` repeat a credential from the query of `url`.
-pub(super) fn echoes_secret(url: &Url, bytes: &[u8]) -> bool {
+pub fn echoes_secret(url: &Url, bytes: &[u8]) -> bool {
     let mut secrets = url
         .query_pairs()
         .filter(|(name, value)| is_secret(name) && value.len() >= 4);
@@ -82,7 +82,7 @@ pub(super) fn echoes_secret(url: &Url, bytes: &[u8]) -> bool {
 }
 
 /// Drops the query, whatever its names, so that it is safe in a message.
-pub(super) fn shown(url: &Url) -> String {
+pub fn shown(url: &Url) -> String {
     printable(&format!(
         "{}{}",
         url.origin().ascii_serialization(),
@@ -90,7 +90,7 @@ pub(super) fn shown(url: &Url) -> String {
     ))
 }
 
-pub(super) fn follow(base: &Url, reference: &str) -> Result<Url, Fault> {
+pub fn follow(base: &Url, reference: &str) -> Result<Url, Fault> {
     match base.join(reference) {
         Ok(url) if matches!(url.scheme(), "http" | "https") => Ok(url),
         _ => Err(Fault::lasting(format!(
@@ -101,7 +101,7 @@ pub(super) fn follow(base: &Url, reference: &str) -> Result<Url, Fault> {
 }
 
 /// `None` if there is no such file.
-pub(super) fn read_file(path: &Path) -> Result<Option<Vec<u8>>, Fault> {
+pub fn read_file(path: &Path) -> Result<Option<Vec<u8>>, Fault> {
     let read = || {
         // Opening a pipe would wait for ever.
         let facts = path.metadata()?;

@@ -1,8 +1,8 @@
 use std::path::{Path, PathBuf};
 
-use super::fetch;
 use crate::{
-    source::{Client, cache::Cache},
+    io::tests::fetch,
+    io::{Client, cache::Cache},
     testing::server::{Reply, Server},
 };
 
