@@ -13,6 +13,10 @@ use super::{Fault, lock};
 /// What an entry costs besides its value, which is all that an absent tile costs.
 const ENTRY_BYTES: usize = 256;
 
+/// Whatever its limit, a memo has room for this many of its largest value. One tile of the globe can need four source
+/// tiles at each of two levels, and would otherwise push out what its neighbour is about to decode again.
+const LEAST_ROOM: usize = 8;
+
 struct Entry<V> {
     value: Arc<OnceCell<V>>,
     used: u64,
@@ -23,6 +27,7 @@ struct Entries<K, V> {
     by_key: HashMap<K, Entry<V>>,
     clock: u64,
     bytes: usize,
+    largest: usize,
 }
 
 /// A least-recently-used map in which callers who want the same key share one load.
@@ -39,6 +44,7 @@ impl<K: Copy + Eq + Hash, V: Clone> Memo<K, V> {
                 by_key: HashMap::new(),
                 clock: 0,
                 bytes: 0,
+                largest: 0,
             }),
             limit,
             weigh,
@@ -65,29 +71,57 @@ impl<K: Copy + Eq + Hash, V: Clone> Memo<K, V> {
     fn touch(&self, key: K, bytes: usize) -> Arc<OnceCell<V>> {
         let entries = &mut *lock(&self.entries);
         entries.clock += 1;
-        let entry = entries.by_key.entry(key).or_insert_with(|| Entry {
+        let unused = || Entry {
             value: Arc::default(),
             used: 0,
             bytes: 0,
-        });
+        };
+        let entry = entries.by_key.entry(key).or_insert_with(unused);
         let growth = (bytes + ENTRY_BYTES).saturating_sub(entry.bytes);
-        (entry.used, entry.bytes, entries.bytes) =
-            (entries.clock, entry.bytes + growth, entries.bytes + growth);
+        entry.used = entries.clock;
+        entry.bytes += growth;
+        entries.bytes += growth;
+        entries.largest = entries.largest.max(entry.bytes);
         let cell = entry.value.clone();
-        if entries.bytes > self.limit {
-            let mut oldest_first: Vec<_> = entries
-                .by_key
-                .iter()
-                .map(|(key, entry)| (entry.used, *key))
-                .collect();
-            oldest_first.sort_unstable_by_key(|(used, _)| *used);
-            for (_, old) in oldest_first.into_iter().filter(|(_, old)| *old != key) {
-                entries.bytes -= entries.by_key.remove(&old).map_or(0, |entry| entry.bytes);
-                if entries.bytes <= self.limit / 8 * 7 {
-                    break;
-                }
-            }
+        let limit = self.limit.max(entries.largest * LEAST_ROOM);
+        if entries.bytes > limit {
+            // An eighth more than is needed, so that the sorting is not repeated for every value.
+            entries.shrink_to(limit - limit / 8);
         }
         cell
+    }
+}
+
+impl<K: Copy + Eq + Hash, V> Entries<K, V> {
+    /// Values still loading stay, or they would be loaded twice.
+    fn shrink_to(&mut self, limit: usize) {
+        let idle = self
+            .by_key
+            .iter()
+            .filter(|(_, entry)| Arc::strong_count(&entry.value) == 1);
+        let mut oldest_first: Vec<_> = idle.map(|(key, entry)| (entry.used, *key)).collect();
+        oldest_first.sort_unstable_by_key(|(used, _)| *used);
+        for (_, key) in oldest_first {
+            if self.bytes <= limit {
+                break;
+            }
+            self.bytes -= self.by_key.remove(&key).map_or(0, |entry| entry.bytes);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::block_on;
+
+    #[test]
+    fn the_oldest_go_but_values_larger_than_the_limit_do_not_push_out_their_neighbours() {
+        let memo = Memo::<u32, usize>::new(48 << 20, |bytes| *bytes);
+        for key in 0..20 {
+            block_on(memo.get(key, async { Ok(64 << 20) })).unwrap();
+        }
+        assert!((14..20).all(|key| memo.peek(key).is_some()));
+        assert!((0..12).all(|key| memo.peek(key).is_none()));
     }
 }
