@@ -6,9 +6,11 @@ pub mod exercise;
 pub mod limits;
 pub mod manifest;
 pub mod mesh;
+pub mod ogc;
 pub mod raster;
 mod reader;
 pub mod text;
+mod xml;
 
 /// Why some bytes could not be decoded.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]

@@ -10,6 +10,7 @@ use std::{
         Mutex,
         atomic::{AtomicU64, Ordering},
     },
+    thread::{self, JoinHandle},
     time::{Duration, SystemTime},
 };
 
@@ -25,6 +26,8 @@ const PARTIAL: &str = "partial-";
 /// A partial file this old belongs to a process that was killed.
 const ABANDONED: Duration = Duration::from_secs(600);
 const DISK_BLOCK: u64 = 4096;
+/// Trimming frees one part in this many of the limit, and is repeated when half of that has been written.
+const TRIMMED_PART: u64 = 10;
 
 /// What is kept about a reply, besides its body.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -43,6 +46,8 @@ pub struct Cache {
     /// Bytes that may be written before the folder is measured again.
     allowance: AtomicU64,
     trouble: Mutex<Option<String>>,
+    /// The thread that is measuring the folder, or last did.
+    trimming: Mutex<Option<JoinHandle<()>>>,
 }
 
 /// The platform's cache folder for this program.
@@ -71,6 +76,7 @@ impl Cache {
             limit,
             allowance: AtomicU64::new(0),
             trouble: Mutex::default(),
+            trimming: Mutex::default(),
         }
     }
 
@@ -101,6 +107,22 @@ impl Cache {
         });
     }
 
+    /// Moves an entry to another key, and returns it.
+    pub fn rename(&self, from: &str, to: &str) -> Option<(Record, Vec<u8>)> {
+        let (record, body) = self.get(from)?;
+        if self.write(&self.path(to), &record, &body).is_ok() {
+            self.remove(from);
+        }
+        Some((record, body))
+    }
+
+    /// Waits until the folder is within its limit. A short run calls this before it ends.
+    pub fn finish(&self) {
+        if let Some(thread) = lock(&self.trimming).take() {
+            thread.join().ok();
+        }
+    }
+
     pub fn remove(&self, key: &str) {
         fs::remove_file(self.path(key)).ok();
     }
@@ -119,45 +141,59 @@ impl Cache {
         partial.write_all(&bytes)?;
         partial.persist(path)?;
         let size = (bytes.len() as u64).next_multiple_of(DISK_BLOCK);
-        let spend = |left: u64| Some(left.checked_sub(size).unwrap_or(self.limit / 20));
+        let spend = |left: u64| {
+            Some(
+                left.checked_sub(size)
+                    .unwrap_or(self.limit / TRIMMED_PART / 2),
+            )
+        };
         if self
             .allowance
             .fetch_update(Ordering::Relaxed, Ordering::Relaxed, spend)
             .is_ok_and(|left| left < size)
         {
-            self.trim()?;
+            self.begin_trimming()?;
         }
         Ok(())
     }
 
-    /// Measures the folder itself, as other instances write to it too, and drops the least recently used entries.
-    fn trim(&self) -> io::Result<()> {
-        let shelves = fs::read_dir(&self.folder)?
-            .flatten()
-            .flat_map(|shelf| fs::read_dir(shelf.path()));
-        let mut entries = Vec::new();
-        for file in shelves.flatten().flatten() {
-            let Ok((size, used)) = file
-                .metadata()
-                .and_then(|facts| Ok((facts.len(), facts.modified()?)))
-            else {
-                continue;
-            };
-            if !file.file_name().to_string_lossy().starts_with(PARTIAL) {
-                entries.push((used, size.next_multiple_of(DISK_BLOCK), file.path()));
-            } else if used.elapsed().is_ok_and(|age| age > ABANDONED) {
-                fs::remove_file(file.path()).ok();
-            }
+    /// A full cache takes a second or so to measure, which no tile should wait for.
+    fn begin_trimming(&self) -> io::Result<()> {
+        let mut trimming = lock(&self.trimming);
+        if let Some(earlier) = trimming.take() {
+            earlier.join().ok();
         }
-        entries.sort_unstable_by(|a, b| b.cmp(a));
-        let mut kept = 0;
-        for (_, size, path) in entries {
-            kept += size;
-            if kept > self.limit / 10 * 9 {
-                fs::remove_file(path).ok();
-            }
-        }
+        let folder = self.folder.clone();
+        let limit = self.limit;
+        *trimming = Some(thread::Builder::new().spawn(move || trim(&folder, limit))?);
         Ok(())
+    }
+}
+
+/// Measures the folder itself, as other instances write to it too, and drops the least recently used entries.
+fn trim(folder: &Path, limit: u64) {
+    let shelves = fs::read_dir(folder).into_iter().flatten().flatten();
+    let files = shelves
+        .flat_map(|shelf| fs::read_dir(shelf.path()))
+        .flatten()
+        .flatten();
+    let mut entries = Vec::new();
+    for file in files {
+        let Ok(facts) = file.metadata() else { continue };
+        let Ok(used) = facts.modified() else { continue };
+        if !file.file_name().to_string_lossy().starts_with(PARTIAL) {
+            entries.push((used, facts.len().next_multiple_of(DISK_BLOCK), file.path()));
+        } else if used.elapsed().is_ok_and(|age| age > ABANDONED) {
+            fs::remove_file(file.path()).ok();
+        }
+    }
+    entries.sort_unstable_by(|a, b| b.cmp(a));
+    let mut kept = 0;
+    for (_, size, path) in entries {
+        kept += size;
+        if kept > limit - limit / TRIMMED_PART {
+            fs::remove_file(path).ok();
+        }
     }
 }
 
@@ -227,6 +263,7 @@ mod tests {
                                 .is_none_or(|(_, body)| body == [1; 8000] || body == [2; 8000])
                         );
                     }
+                    cache.finish();
                 });
             }
         });
@@ -245,6 +282,7 @@ mod tests {
             .set_modified(SystemTime::UNIX_EPOCH)
             .unwrap();
         cache.put("a", &Record::default(), b"tile");
+        cache.finish();
         assert_eq!(files(&cache), [cache.path("a")]);
     }
 

@@ -79,25 +79,47 @@ pub fn backoff(fault: &Fault, failures: u32, longest: Duration) -> Duration {
     doubled.mul_f64(0.5 + fastrand::f64() / 2.0).max(asked)
 }
 
-/// Repeats a fetch that someone is waiting for, until it works, `attempts` are spent or half a minute has gone.
+/// When to stop repeating a fetch that someone is waiting for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Patience {
+    pub attempts: u32,
+    pub time: Duration,
+}
+
+impl Patience {
+    /// So many attempts, within half a minute.
+    pub const fn of(attempts: u32) -> Self {
+        Self {
+            attempts,
+            time: Duration::from_secs(30),
+        }
+    }
+
+    /// How long to wait before trying again; `None` to give up.
+    pub fn pause(self, fault: &Fault, failures: u32, began: Instant) -> Option<Duration> {
+        let wait = backoff(fault, failures, Duration::from_secs(1));
+        let is_hopeful =
+            fault.is_passing() && failures < self.attempts && began.elapsed() + wait <= self.time;
+        is_hopeful.then_some(wait)
+    }
+}
+
+/// Repeats a fetch until it works, or the [`Patience`] of so many attempts runs out.
 pub async fn with_retries<T, F>(attempts: u32, fetch: impl Fn() -> F) -> Result<T, Fault>
 where
     F: Future<Output = Result<T, Fault>>,
 {
-    let (began, mut failures) = (Instant::now(), 0);
+    let began = Instant::now();
+    let mut failures = 0;
     loop {
         let fault = match fetch().await {
             Ok(found) => return Ok(found),
             Err(fault) => fault,
         };
         failures += 1;
-        let wait = backoff(&fault, failures, Duration::from_secs(1));
-        if !fault.is_passing()
-            || failures >= attempts
-            || began.elapsed() + wait > Duration::from_secs(30)
-        {
-            return Err(fault);
+        match Patience::of(attempts).pause(&fault, failures, began) {
+            Some(wait) => tokio::time::sleep(wait).await,
+            None => return Err(fault),
         }
-        tokio::time::sleep(wait).await;
     }
 }

@@ -55,6 +55,11 @@ impl Record {
             .map(|(_, value)| value.as_str())
     }
 
+    /// What tells this edition of a file from another.
+    pub fn validator(&self) -> Option<&str> {
+        self.header("etag").or(self.header("last-modified"))
+    }
+
     fn policy(&self) -> CachePolicy {
         let mut response = Response::new(());
         for (name, value) in &self.headers {

@@ -2,34 +2,43 @@
 
 use std::{
     collections::HashMap,
-    error::Error,
     ops::Range,
-    sync::{Arc, Mutex, OnceLock},
+    sync::{Arc, Mutex},
     time::{Duration, Instant},
 };
 
-use http::{HeaderMap, StatusCode, header};
-use tokio::sync::Semaphore;
+use http::{StatusCode, header};
+use tracing::Instrument;
 use url::{Origin, Url};
 
 use super::{
-    Fault, FaultKind,
+    Download, Fault, FaultKind, Fetched, Location, blocking,
     cache::{Cache, Record},
+    connection::{Connections, Reply, Request},
+    credentials::{self, without_secrets},
+    download::{Receipt, Shelf},
     freshness::retry_after,
-    location::{echoes_secret, follow, shown, without_secrets},
+    location::{follow, shown},
     lock,
 };
-use crate::format::{Decoded, limits, text::printable};
+use crate::format::ogc;
 
-const USER_AGENT: &str = concat!(
-    "horizon-globe/",
-    env!("CARGO_PKG_VERSION"),
-    " (virtual globe; Rust crate horizon-globe)"
-);
-const REQUESTS_PER_HOST: usize = 6;
-const MOST_REDIRECTS: usize = 8;
 /// How long "no such tile" is believed when the server does not say. Short, for people who are adding tiles.
 const ABSENCE_LIFETIME: Duration = Duration::from_secs(600);
+
+/// How far a cached reply is trusted.
+#[derive(Clone, Default, PartialEq)]
+pub enum Trust {
+    /// For as long as its headers say.
+    #[default]
+    WhileFresh,
+    /// Only if the server confirms it, or cannot be reached.
+    IfConfirmed,
+    /// For as long as its headers say, if it has this validator.
+    InEdition(String),
+    /// It is neither read from the cache nor put there.
+    Never,
+}
 
 #[derive(Clone, Default)]
 pub struct Options {
@@ -41,288 +50,336 @@ pub struct Options {
     pub edition: u32,
     /// How long to keep a reply when the server does not say.
     pub lifetime: Option<Duration>,
-    pub uncached: bool,
+    pub trust: Trust,
+    /// Whether other addresses are resolved against the one that redirects lead to.
+    pub is_manifest: bool,
     /// Stop reading a body that begins with one of these: it is an archive, perhaps of many gigabytes.
     pub stop_at: &'static [&'static [u8]],
 }
 
-pub enum Fetched<T> {
-    Found(T),
-    Absent,
-    /// Either absent or refused: S3 says 403 for both.
-    Forbidden,
+/// A reply as the cache holds it. An empty body means that there is no such thing.
+struct Stored {
+    record: Record,
+    body: Vec<u8>,
 }
 
-struct Reply {
-    url: Url,
-    status: StatusCode,
-    headers: HeaderMap,
-    body: Vec<u8>,
+struct Embargo {
+    until: Instant,
+    message: String,
 }
 
 #[derive(Default)]
 pub struct Client {
-    /// Made on first use, so that a run on local data never touches the network stack.
-    connections: OnceLock<Result<reqwest::Client, String>>,
-    cache: Option<Cache>,
-    hosts: Mutex<HashMap<Origin, Arc<Semaphore>>>,
-    /// Replies that said `Retry-After`. Several globe tiles may want the same URL.
-    embargoes: Mutex<HashMap<String, (Instant, String)>>,
+    connections: Connections,
+    cache: Option<Arc<Cache>>,
+    /// Replies that said `Retry-After`, by their key. Several globe tiles may want the same URL.
+    embargoes: Mutex<HashMap<String, Embargo>>,
 }
 
-fn root_cause(error: reqwest::Error) -> String {
-    let error = error.without_url();
-    let mut cause: &dyn Error = &error;
-    while let Some(deeper) = cause.source() {
-        cause = deeper;
-    }
-    if error.is_timeout() {
-        "it timed out".into()
-    } else {
-        printable(&cause.to_string())
-    }
+/// One call of [`Client::get`].
+struct Attempt<'a> {
+    client: &'a Client,
+    url: &'a Url,
+    options: &'a Options,
+    /// It holds the whole address, so it is only ever stored as a hash.
+    key: String,
 }
 
-#[allow(
-    deprecated,
-    reason = "ring lacks post-quantum key exchange, but needs no CMake and builds in seconds"
-)]
-fn connect() -> Result<reqwest::Client, String> {
-    // A program that embeds the globe may have chosen a provider already.
-    rustls::crypto::ring::default_provider()
-        .install_default()
-        .ok();
-    let builder = reqwest::Client::builder()
-        .user_agent(USER_AGENT)
-        .redirect(reqwest::redirect::Policy::none());
-    let seconds = Duration::from_secs;
-    builder
-        .connect_timeout(seconds(10))
-        .read_timeout(seconds(15))
-        .timeout(seconds(120))
-        .build()
-        .map_err(root_cause)
+impl Options {
+    fn key(&self, address: &str) -> String {
+        let range = self
+            .range
+            .as_ref()
+            .map(|range| format!("{}-{}", range.start, range.end));
+        let accept = self.accept.as_deref().unwrap_or_default();
+        format!(
+            "{address}\n{accept}\n{}\n{}",
+            range.unwrap_or_default(),
+            self.edition
+        )
+    }
 }
 
 impl Client {
     pub fn new(cache: Option<Cache>) -> Self {
         Self {
-            cache,
+            cache: cache.map(Arc::new),
             ..Self::default()
         }
     }
 
-    pub fn cache_trouble(&self) -> Option<String> {
-        self.cache.as_ref()?.trouble()
+    pub fn cache(&self) -> Option<&Arc<Cache>> {
+        self.cache.as_ref()
     }
 
-    /// Fetches and decodes. `decode` also gets the URL that redirects led to. Only what decodes is cached.
-    pub async fn get<T>(
-        &self,
-        url: &Url,
-        options: &Options,
-        decode: impl Fn(&[u8], &Url) -> Decoded<T>,
-    ) -> Result<Fetched<T>, Fault> {
-        let range = options
-            .range
-            .as_ref()
-            .map(|range| format!("{}-{}", range.start, range.end))
-            .unwrap_or_default();
-        let accept = options.accept.as_deref().unwrap_or_default();
-        let key = format!(
-            "{}\n{accept}\n{range}\n{}",
-            without_secrets(url.as_str()),
-            options.edition
-        );
-        let cache = self.cache.as_ref().filter(|_| !options.uncached);
-        let interpret = |body: &[u8], url: &Url| match body {
-            [] => Ok(Fetched::Absent),
-            body => decode(body, url).map(Fetched::Found),
+    /// How many requests the hosts met so far take at once.
+    pub fn capacity(&self) -> usize {
+        self.connections.capacity()
+    }
+
+    /// The reply is cached when it has been [decoded](Download::decode).
+    pub async fn get(&self, url: &Url, options: &Options) -> Result<Fetched<Download>, Fault> {
+        let key = options.key(&format!("whole {url}"));
+        let attempt = Attempt {
+            client: self,
+            url,
+            options,
+            key,
         };
-        let revive = |(record, body): &(Record, Vec<u8>)| {
-            let moved_to = record
-                .moved_to
-                .as_deref()
-                .and_then(|address| follow(url, address).ok());
-            let revived = interpret(body, moved_to.as_ref().unwrap_or(url)).ok();
-            cache
-                .filter(|_| revived.is_none())
-                .inspect(|cache| cache.remove(&key));
-            revived
-        };
-        let mut stored = cache.and_then(|cache| cache.get(&key));
-        if let Some(found) = stored
-            .take_if(|(record, _)| record.is_fresh())
-            .as_ref()
-            .and_then(revive)
+        attempt
+            .run()
+            .instrument(tracing::debug_span!("fetch", url = %shown(url)))
+            .await
+    }
+}
+
+impl Attempt<'_> {
+    async fn run(&self) -> Result<Fetched<Download>, Fault> {
+        let mut stored = self.look_up().await?;
+        let needs_confirming = self.options.trust == Trust::IfConfirmed;
+        if let Some(fresh) = stored.take_if(|stored| stored.record.is_fresh() && !needs_confirming)
         {
-            return Ok(found);
+            return Ok(self.revive(fresh));
         }
-        let keep = |record: Record, body: &[u8]| match cache {
-            Some(cache) if record.is_storable() && !echoes_secret(url, body) => {
-                cache.put(&key, &record, body)
+        match (self.ask(stored.as_ref()).await, stored) {
+            (Ok(reply), Some(mut stored)) if reply.status == StatusCode::NOT_MODIFIED => {
+                stored.record = stored.record.renewed(&reply.headers, self.options.lifetime);
+                self.store(stored.record.clone(), stored.body.clone())
+                    .await?;
+                Ok(self.revive(stored))
             }
-            Some(cache) => cache.remove(&key),
-            None => {}
-        };
-        let attempt = async {
-            self.respect_embargo(&key)?;
-            let reply = self
-                .send(url, options, stored.as_ref().map(|(record, _)| record))
-                .await?;
-            match (reply.status.as_u16(), &stored) {
-                (304, Some(entry)) => {
-                    keep(
-                        entry.0.clone().renewed(&reply.headers, options.lifetime),
-                        &entry.1,
-                    );
-                    revive(entry).ok_or_else(|| {
-                        Fault::passing(format!("the cached {} was damaged", shown(url)))
-                    })
-                }
-                (200..=299 | 404 | 410, _) => {
-                    let found = interpret(&reply.body, &reply.url)
-                        .map_err(|cause| Fault::bad_reply(shown(url), cause))?;
-                    let lifetime = if reply.body.is_empty() {
-                        Some(ABSENCE_LIFETIME)
-                    } else {
-                        options.lifetime
-                    };
-                    let moved_to = (reply.url != *url).then(|| without_secrets(reply.url.as_str()));
-                    keep(
-                        Record {
-                            moved_to,
-                            ..Record::default()
-                        }
-                        .renewed(&reply.headers, lifetime),
-                        &reply.body,
-                    );
-                    Ok(found)
-                }
-                (403, _) => Ok(Fetched::Forbidden),
-                _ => Err(self.refusal(&key, url, &reply)),
-            }
-        };
-        match attempt.await {
-            Err(fault) if fault.is_passing() => stored.as_ref().and_then(revive).ok_or(fault),
-            outcome => outcome,
+            (Ok(reply), stored) => self.accept(reply, stored).await,
+            (Err(fault), Some(stored)) if fault.is_passing() => Ok(self.revive(stored)),
+            (Err(fault), _) => Err(fault),
         }
     }
 
-    fn respect_embargo(&self, key: &str) -> Result<(), Fault> {
-        let (mut embargoes, now) = (lock(&self.embargoes), Instant::now());
-        embargoes.retain(|_, (until, _)| *until > now);
-        embargoes.get(key).map_or(Ok(()), |(until, message)| {
-            Err(Fault {
-                kind: FaultKind::Passing(*until - now),
-                message: message.clone(),
-            })
+    fn shelf(&self) -> Option<Shelf> {
+        let cache = self
+            .client
+            .cache
+            .clone()
+            .filter(|_| self.options.trust != Trust::Never)?;
+        Some(Shelf {
+            cache,
+            key: self.key.clone(),
         })
     }
 
-    fn refusal(&self, key: &str, url: &Url, reply: &Reply) -> Fault {
-        let message = format!("{} answered {}", shown(url), reply.status);
-        match reply.status.as_u16() {
-            401 => Fault {
-                kind: FaultKind::Unauthorized,
-                message: format!("{message}; check the key or token"),
-            },
-            408 | 429 | 500..=599 => {
-                let wait = retry_after(&reply.headers);
-                lock(&self.embargoes).insert(key.into(), (Instant::now() + wait, message.clone()));
-                Fault {
-                    kind: FaultKind::Passing(wait),
-                    message,
-                }
-            }
-            _ => Fault::lasting(message),
+    async fn look_up(&self) -> Result<Option<Stored>, Fault> {
+        let Some(Shelf { cache, key }) = self.shelf() else {
+            return Ok(None);
+        };
+        let old_key =
+            credentials::first_release_address(self.url).map(|address| self.options.key(&address));
+        let entry =
+            blocking(move || cache.get(&key).or_else(|| cache.rename(&old_key?, &key))).await?;
+        let is_current = |stored: &Stored| match &self.options.trust {
+            Trust::InEdition(validator) => stored.record.validator() == Some(validator),
+            _ => true,
+        };
+        Ok(entry
+            .map(|(record, body)| Stored { record, body })
+            .filter(is_current))
+    }
+
+    async fn store(&self, record: Record, body: Vec<u8>) -> Result<(), Fault> {
+        let Some(Shelf { cache, key }) = self.shelf() else {
+            return Ok(());
+        };
+        if record.is_storable() {
+            blocking(move || cache.put(&key, &record, &body)).await
+        } else {
+            blocking(move || cache.remove(&key)).await
         }
     }
 
-    /// Follows redirects by hand, so that at every hop the token goes to its own origin alone.
-    async fn send(
+    /// Where a redirect led, from the form without credentials in which that is stored.
+    fn destination(&self, record: &Record) -> Url {
+        let moved_to = record
+            .moved_to
+            .as_deref()
+            .and_then(|address| follow(self.url, address).ok());
+        moved_to.map_or_else(
+            || self.url.clone(),
+            |url| credentials::with_secrets_of(url, self.url),
+        )
+    }
+
+    fn download(
         &self,
-        first: &Url,
-        options: &Options,
-        stored: Option<&Record>,
-    ) -> Result<Reply, Fault> {
-        let connections = self.connections.get_or_init(connect).as_ref();
-        let connections = connections
-            .map_err(|cause| Fault::lasting(format!("cannot set up networking: {cause}")))?;
-        let unreachable = |cause| {
-            Fault::passing(format!(
-                "cannot fetch {}: {}",
-                shown(first),
-                root_cause(cause)
-            ))
-        };
-        let mut url = first.clone();
-        for _ in 0..=MOST_REDIRECTS {
-            let new_host = || Arc::new(Semaphore::new(REQUESTS_PER_HOST));
-            let host = lock(&self.hosts)
-                .entry(url.origin())
-                .or_insert_with(new_host)
-                .clone();
-            let _turn = host.acquire().await;
-            let mut request = connections.get(url.clone());
-            for (name, value) in stored.into_iter().flat_map(Record::conditions) {
-                request = request.header(name, value);
-            }
-            if let Some(accept) = &options.accept {
-                request = request.header(header::ACCEPT, accept);
-            }
-            if let Some(range) = &options.range {
-                request = request.header(
-                    header::RANGE,
-                    format!("bytes={}-{}", range.start, range.end - 1),
-                );
-            }
-            if let Some((_, token)) = options
-                .bearer
-                .as_ref()
-                .filter(|(origin, _)| *origin == url.origin())
-            {
-                request = request.bearer_auth(token);
-            }
-            let mut response = request.send().await.map_err(unreachable)?;
-            let (status, headers) = (response.status(), std::mem::take(response.headers_mut()));
-            if let Some(next) = headers
-                .get(header::LOCATION)
-                .filter(|_| status.is_redirection())
-            {
-                url = follow(&url, &String::from_utf8_lossy(next.as_bytes()))?;
-                continue;
-            }
-            if options.range.is_some() && status == StatusCode::OK {
-                let remedy = "serve it from one that does, or download the file";
-                return Err(Fault::lasting(format!(
-                    "the server of {} ignores range requests; {remedy}",
-                    shown(first)
-                )));
-            }
-            let too_big = |cause| Fault::bad_reply(shown(first), cause);
-            let (stated, mut body) = (response.content_length().unwrap_or(0), Vec::new());
-            while status.is_success()
-                && let Some(chunk) = response.chunk().await.map_err(unreachable)?
-            {
-                body.extend_from_slice(&chunk);
-                if options.stop_at.iter().any(|magic| body.starts_with(magic)) {
-                    break;
-                }
-                limits::DOWNLOAD
-                    .check(stated.max(body.len() as u64))
-                    .map_err(too_big)?;
-            }
-            return Ok(Reply {
-                url,
-                status,
-                headers,
-                body,
-            });
+        bytes: Vec<u8>,
+        found_at: Url,
+        record: &Record,
+        receipt: Receipt,
+    ) -> Download {
+        Download {
+            bytes,
+            location: Location::Remote(found_at),
+            validator: record.validator().map(String::from),
+            name: shown(self.url),
+            receipt: Some(Receipt {
+                shelf: self.shelf(),
+                ..receipt
+            }),
         }
-        Err(Fault::lasting(format!(
-            "{} redirects more than {MOST_REDIRECTS} times",
-            shown(first)
-        )))
+    }
+
+    fn revive(&self, Stored { record, body }: Stored) -> Fetched<Download> {
+        if body.is_empty() {
+            return Fetched::Absent;
+        }
+        let receipt = Receipt {
+            is_from_cache: true,
+            ..Receipt::default()
+        };
+        Fetched::Found(self.download(body, self.destination(&record), &record, receipt))
+    }
+
+    /// Any reply that is not worth asking for again.
+    async fn ask(&self, stored: Option<&Stored>) -> Result<Reply, Fault> {
+        self.respect_embargo()?;
+        let mut request = Request {
+            headers: Vec::new(),
+            bearer: self.options.bearer.as_ref(),
+            range: self.options.range.clone(),
+            stop_at: self.options.stop_at,
+        };
+        let conditions = stored
+            .into_iter()
+            .flat_map(|stored| stored.record.conditions());
+        request
+            .headers
+            .extend(conditions.map(|(name, value)| (name, value.into())));
+        request.headers.extend(
+            self.options
+                .accept
+                .clone()
+                .map(|accept| (header::ACCEPT, accept)),
+        );
+
+        let reply = self.client.connections.send(self.url, &request).await?;
+        if !matches!(reply.status.as_u16(), 408 | 429 | 500..=599) {
+            return Ok(reply);
+        }
+        let wait = retry_after(&reply.headers);
+        let message = self.refusal(&reply);
+        let embargo = Embargo {
+            until: Instant::now() + wait,
+            message: message.clone(),
+        };
+        lock(&self.client.embargoes).insert(self.key.clone(), embargo);
+        Err(Fault {
+            kind: FaultKind::Passing(wait),
+            message,
+        })
+    }
+
+    fn respect_embargo(&self) -> Result<(), Fault> {
+        let now = Instant::now();
+        let mut embargoes = lock(&self.client.embargoes);
+        embargoes.retain(|_, embargo| embargo.until > now);
+        match embargoes.get(&self.key) {
+            Some(embargo) => Err(Fault {
+                kind: FaultKind::Passing(embargo.until - now),
+                message: embargo.message.clone(),
+            }),
+            None => Ok(()),
+        }
+    }
+
+    fn refusal(&self, reply: &Reply) -> String {
+        let exception = ogc::exception(&reply.body);
+        let reason = exception
+            .map(|exception| format!(": {}", credentials::redacted(&exception.text, self.url)));
+        format!(
+            "{} answered {}{}",
+            shown(self.url),
+            reply.status,
+            reason.unwrap_or_default()
+        )
+    }
+
+    async fn accept(
+        &self,
+        reply: Reply,
+        stored: Option<Stored>,
+    ) -> Result<Fetched<Download>, Fault> {
+        let exception = ogc::exception(&reply.body);
+        let is_absent = exception
+            .as_ref()
+            .is_some_and(ogc::Exception::is_out_of_range)
+            || matches!(reply.status, StatusCode::NOT_FOUND | StatusCode::GONE)
+            || reply.status.is_success() && reply.body.is_empty();
+        if is_absent {
+            let record = Record::default().renewed(&reply.headers, Some(ABSENCE_LIFETIME));
+            self.store(record, Vec::new()).await?;
+            return Ok(Fetched::Absent);
+        }
+        match reply.status {
+            StatusCode::FORBIDDEN => Ok(Fetched::Forbidden),
+            StatusCode::UNAUTHORIZED => Err(Fault {
+                kind: FaultKind::Unauthorized,
+                message: format!("{}; check the key or token", self.refusal(&reply)),
+            }),
+            status if status.is_success() && exception.is_none() => {
+                self.accept_body(reply, stored).await.map(Fetched::Found)
+            }
+            _ => Err(Fault::lasting(self.refusal(&reply))),
+        }
+    }
+
+    async fn accept_body(&self, reply: Reply, stored: Option<Stored>) -> Result<Download, Fault> {
+        let moved_to = (reply.url != *self.url).then(|| without_secrets(reply.url.as_str()));
+        let record = Record {
+            moved_to,
+            ..Record::default()
+        }
+        .renewed(&reply.headers, self.options.lifetime);
+        if let Trust::InEdition(expected) = &self.options.trust
+            && record
+                .validator()
+                .is_some_and(|validator| validator != expected)
+        {
+            return Err(Fault::lasting(format!(
+                "{} has been replaced on its server; open it again",
+                shown(self.url)
+            )));
+        }
+
+        let mut secrets = credentials::secrets(self.url);
+        let granted = credentials::secrets(&reply.url);
+        // A manifest from the cache could not pass on a credential that only its redirect gave.
+        let loses_credential =
+            self.options.is_manifest && granted.iter().any(|secret| !secrets.contains(secret));
+        secrets.extend(granted);
+        secrets.extend(
+            self.options
+                .bearer
+                .iter()
+                .map(|(_, token)| token.clone())
+                .filter(|token| token.len() > 3),
+        );
+        let leaks = credentials::echoes(&reply.body, &secrets)
+            || credentials::echoes(
+                record.moved_to.as_deref().unwrap_or_default().as_bytes(),
+                &secrets,
+            );
+        let is_storable = record.is_storable() && !loses_credential && !leaks;
+        if !is_storable
+            && stored.is_some()
+            && let Some(Shelf { cache, key }) = self.shelf()
+        {
+            blocking(move || cache.remove(&key)).await?;
+        }
+
+        let receipt = Receipt {
+            unsaved: is_storable.then(|| record.clone()),
+            stale: stored
+                .map(|stored| stored.body)
+                .filter(|body| !body.is_empty()),
+            ..Receipt::default()
+        };
+        Ok(self.download(reply.body, reply.url, &record, receipt))
     }
 }

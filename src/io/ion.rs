@@ -4,16 +4,14 @@ use serde::Deserialize;
 use tokio::sync::Mutex;
 use url::Url;
 
-use crate::{
-    format::{
-        credit::{self, Credit},
-        text,
-    },
-    io::{
-        Client, Fault,
-        http::{Fetched, Options},
-        location::follow,
-    },
+use super::{
+    Client, Fault,
+    http::{Options, Trust},
+    location::follow,
+};
+use crate::format::{
+    credit::{self, Credit},
+    text,
 };
 
 const TOKEN_VARIABLE: &str = "CESIUM_ION_TOKEN";
@@ -67,33 +65,24 @@ pub fn endpoint(server: &str, id: &str, token: &str) -> Result<Url, Fault> {
 
 impl Asset {
     pub async fn open(client: &Client, endpoint: &Url) -> Result<Self, Fault> {
-        // A parser's message may quote the reply, which holds a token.
-        let read = |bytes: &[u8], _: &Url| {
-            Ok(text::decode(bytes)
-                .and_then(|json| text::json::<Endpoint>(&json))
-                .ok())
+        let options = Options {
+            trust: Trust::Never,
+            ..Options::default()
         };
-        let reply = match client
-            .get(
-                endpoint,
-                &Options {
-                    uncached: true,
-                    ..Options::default()
-                },
-                read,
+        let no_asset = || {
+            Fault::lasting(
+                "Cesium ion has no such asset for this token; add it to your assets".into(),
             )
-            .await?
-        {
-            Fetched::Found(Some(reply)) => reply,
-            Fetched::Found(None) => {
-                return Err(Fault::passing("Cesium ion's reply cannot be read".into()));
-            }
-            _ => {
-                return Err(Fault::lasting(
-                    "Cesium ion has no such asset for this token; add it to your assets".into(),
-                ));
-            }
         };
+        let download = client
+            .get(endpoint, &options)
+            .await?
+            .found()
+            .ok_or_else(no_asset)?;
+        let read = |bytes: &[u8]| text::json::<Endpoint>(&text::decode(bytes)?);
+        // A parser's message may quote the reply, which holds a token.
+        let unreadable = |_| Fault::passing("Cesium ion's reply cannot be read".into());
+        let reply = download.decode(read).await.map_err(unreadable)?;
         let (Some(url), Some(token)) = (reply.url, reply.access_token) else {
             return Err(Fault::lasting(
                 "this ion asset is hosted by a third party, which is not supported".into(),

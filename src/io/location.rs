@@ -12,6 +12,7 @@ use url::Url;
 use super::Fault;
 use crate::format::{limits, text::printable};
 
+/// It may hold a token, so there is no `Debug`.
 #[derive(Clone, PartialEq, Eq)]
 pub enum Location {
     Remote(Url),
@@ -23,62 +24,6 @@ fn is_web(text: &str) -> bool {
         .split_once("://")
         .map(|(scheme, _)| scheme.to_ascii_lowercase());
     matches!(scheme.as_deref(), Some("http" | "https"))
-}
-
-fn is_secret(parameter: &str) -> bool {
-    let name = parameter.to_ascii_lowercase();
-    [
-        "token",
-        "key",
-        "secret",
-        "sig",
-        "auth",
-        "pass",
-        "credential",
-        "session",
-        "jwt",
-    ]
-    .iter()
-    .any(|word| name.contains(word))
-        || matches!(
-            name.as_str(),
-            "tk" | "code" | "app_code" | "appid" | "policy"
-        )
-}
-
-/// An address without its user, password and the query parameters that look like credentials. Paths pass unchanged.
-pub fn without_secrets(address: &str) -> String {
-    let Some((scheme, rest)) = address.split_once("://") else {
-        return address.into();
-    };
-    let (rest, query) = rest.split_once('?').unwrap_or((rest, ""));
-    let host_start = rest[..rest.find('/').unwrap_or(rest.len())]
-        .rfind('@')
-        .map_or(0, |at| at + 1);
-    let is_kept =
-        |pair: &&str| !pair.is_empty() && !is_secret(pair.split('=').next().unwrap_or_default());
-    let kept = query
-        .split('&')
-        .filter(is_kept)
-        .collect::<Vec<_>>()
-        .join("&");
-    format!(
-        "{scheme}://{}{}{kept}",
-        &rest[host_start..],
-        if kept.is_empty() { "" } else { "?" }
-    )
-}
-
-/// Whether `bytes` repeat a credential from the query of `url`.
-pub fn echoes_secret(url: &Url, bytes: &[u8]) -> bool {
-    let mut secrets = url
-        .query_pairs()
-        .filter(|(name, value)| is_secret(name) && value.len() >= 4);
-    secrets.any(|(_, value)| {
-        bytes
-            .windows(value.len())
-            .any(|window| window == value.as_bytes())
-    })
 }
 
 /// Drops the query, whatever its names, so that it is safe in a message.
@@ -138,24 +83,29 @@ impl Location {
             Fault::lasting(format!("the address cannot be used: {cause}"))
         };
         if is_web(text) {
-            Url::parse(text)
+            return Url::parse(text)
                 .map(Self::Remote)
-                .map_err(|cause| unusable(&cause))
-        } else if text.starts_with("file://") {
+                .map_err(|cause| unusable(&cause));
+        }
+        if text.to_ascii_lowercase().starts_with("file:/") {
             let path = Url::parse(text)
                 .ok()
                 .and_then(|url| url.to_file_path().ok());
-            path.map(Self::Local)
-                .ok_or_else(|| unusable(&"it names no local file"))
-        } else if text.contains("://") {
-            Err(unusable(&"only http and https URLs, and paths, are read"))
-        } else {
-            let in_home = text
-                .strip_prefix("~/")
-                .zip(std::env::home_dir())
-                .map(|(rest, home)| home.join(rest));
-            Ok(Self::Local(in_home.unwrap_or_else(|| text.into())))
+            return path
+                .map(Self::Local)
+                .ok_or_else(|| unusable(&"it names no local file"));
         }
+        if text.contains("://") {
+            return Err(unusable(&"only http and https URLs, and paths, are read"));
+        }
+        let in_home = Path::new(text)
+            .strip_prefix("~")
+            .ok()
+            .zip(std::env::home_dir());
+        Ok(Self::Local(in_home.map_or_else(
+            || text.into(),
+            |(rest, home)| home.join(rest),
+        )))
     }
 
     /// Resolves a reference found in the manifest at this location. A remote manifest can only yield a web address.
@@ -193,6 +143,10 @@ impl Location {
                 Self::Remote(url)
             }
         }
+    }
+
+    pub fn is_remote(&self) -> bool {
+        matches!(self, Self::Remote(_))
     }
 
     pub fn file_name(&self) -> String {
@@ -255,14 +209,5 @@ mod tests {
             manifest.resolve("http://127.0.0.1:2/0.png")
                 == Location::parse("http://127.0.0.1:2/0.png")
         );
-    }
-
-    #[test]
-    fn secrets_are_dropped_and_the_rest_kept() {
-        assert_eq!(
-            without_secrets("https://me:pw@host/{z}@2x?api_key=1&v=2&access_token=3"),
-            "https://host/{z}@2x?v=2"
-        );
-        assert_eq!(without_secrets("tiles/100%?key=a"), "tiles/100%?key=a");
     }
 }

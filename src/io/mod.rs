@@ -1,16 +1,29 @@
-//! Getting bytes: HTTP and its disk cache, files, and credentials.
+//! Getting bytes: HTTP and its disk cache, files, byte ranges and credentials, and the threads that it all runs on.
 
+mod access;
 pub mod cache;
+mod connection;
+mod credentials;
+mod download;
 mod fault;
 mod freshness;
+mod host;
 pub mod http;
-pub mod location;
+pub mod ion;
+mod location;
 mod memo;
+mod pools;
+mod ranges;
 
-pub use fault::{Fault, FaultKind, backoff, with_retries};
+pub use access::Access;
+pub use credentials::without_secrets;
+pub use download::{Download, Fetched};
+pub use fault::{Fault, FaultKind, Patience, backoff, with_retries};
 pub use http::Client;
-pub use location::{Location, without_secrets};
+pub use location::Location;
 pub use memo::Memo;
+pub use pools::{blocking, compute, compute_threads, runtime};
+pub use ranges::RangedFile;
 
 /// Locks a mutex even if a panic poisoned it: one failed task must not take the others with it.
 pub fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {

@@ -3,17 +3,17 @@
 use std::{
     collections::HashMap,
     panic::AssertUnwindSafe,
-    sync::{Arc, LazyLock, mpsc},
+    sync::{Arc, mpsc},
     thread::Thread,
     time::{Duration, Instant},
 };
 
 use futures_util::FutureExt;
-use tokio::{runtime::Runtime, task::AbortHandle};
+use tokio::task::AbortHandle;
 
 use crate::{
     geodesy::TileId,
-    io::{Fault, backoff},
+    io::{Fault, backoff, runtime},
     terrain::{Built, Layers, Tile},
 };
 
@@ -25,21 +25,6 @@ const LONGEST_WAIT: Duration = Duration::from_secs(8);
     clippy::expect_used,
     reason = "a process that cannot start threads can do nothing"
 )]
-pub fn runtime() -> &'static Runtime {
-    static RUNTIME: LazyLock<Runtime> = LazyLock::new(|| {
-        let workers = std::thread::available_parallelism()
-            .map_or(2, |cores| cores.get() - 1)
-            .clamp(2, 8);
-        let mut builder = tokio::runtime::Builder::new_multi_thread();
-        builder
-            .worker_threads(workers)
-            .thread_name("tile-loader")
-            .enable_all()
-            .build()
-            .expect("cannot start threads")
-    });
-    &RUNTIME
-}
 
 /// A panic in a decoder becomes a failed tile, not a load that never ends.
 pub async fn build(layers: &Layers, id: TileId, parent: Option<&Tile>) -> Result<Built, Fault> {

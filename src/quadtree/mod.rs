@@ -18,9 +18,9 @@ mod settle;
 mod streamer;
 mod tree;
 
+pub use crate::io::runtime;
 pub use estimate::Estimate;
 pub use explain::{Explanation, TestedPoint};
-pub use loader::runtime;
 pub use planet::{Measured, Planet};
 pub use pump::Pump;
 pub use rules::Rules;

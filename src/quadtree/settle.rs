@@ -13,7 +13,8 @@ use futures_util::future::join_all;
 
 use super::{
     Selection, Streamer,
-    loader::{self, MOST_IN_FLIGHT, runtime},
+    loader::{self, MOST_IN_FLIGHT},
+    runtime,
 };
 use crate::{
     cull::View,

@@ -4,8 +4,6 @@ pub mod embedded;
 
 mod folder;
 
-mod ion;
-
 mod mbtiles;
 
 mod open;

@@ -3,7 +3,7 @@
 use std::{fs::File, io::Read, path::Path, sync::Arc};
 
 use super::{
-    folder, ion, mbtiles, pmtiles,
+    folder, mbtiles, pmtiles,
     presets::{self, Preset},
     tileset::{Access, Store, Tileset},
 };
@@ -20,11 +20,8 @@ use crate::{
         raster::{self, hgt},
     },
     geodesy::{Region, TileId, Tiling},
-    io::{
-        Client, Fault, Location,
-        http::{Fetched, Options},
-        with_retries,
-    },
+    io::ion,
+    io::{Client, Fault, Fetched, Location, http::Options, with_retries},
 };
 
 const MANIFEST_NAMES: [&str; 4] = [

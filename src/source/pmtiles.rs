@@ -16,10 +16,7 @@ use crate::{
         text,
     },
     geodesy::{TileId, Tiling},
-    io::{
-        Client, Fault, Location, Memo,
-        http::{Fetched, Options},
-    },
+    io::{Client, Fault, Fetched, Location, Memo, http::Options},
 };
 
 const MOST_LEAF_HOPS: usize = 4;
@@ -55,15 +52,19 @@ impl Bytes {
             }
         };
         match &self.location {
-            Location::Remote(url) if length > 0 => {
+            Location::Remote(_) if length > 0 => {
                 let options = Options {
                     range: Some(range),
                     edition: self.edition,
                     ..Options::default()
                 };
-                match self
-                    .client
-                    .get(url, &options, |bytes, _| whole(bytes))
+                let access = super::tileset::Access {
+                    client: self.client.clone(),
+                    ion: None,
+                    preset: None,
+                };
+                match access
+                    .read(&self.location, options, |bytes, _| whole(bytes))
                     .await?
                 {
                     Fetched::Found(found) => Ok(found),

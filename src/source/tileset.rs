@@ -5,15 +5,12 @@ use std::sync::{
     atomic::{AtomicUsize, Ordering::Relaxed},
 };
 
-use super::{ion, mbtiles, pmtiles, presets::Preset};
+use super::{mbtiles, pmtiles, presets::Preset};
 use crate::{
     format::{Decoded, manifest::Manifest},
     geodesy::{MAX_LEVEL, Region, TileId, Tiling},
-    io::{
-        Client, Fault, FaultKind, Location,
-        http::{Fetched, Options},
-        location::read_file,
-    },
+    io::ion,
+    io::{Client, Fault, Fetched, Location, http::Options},
 };
 
 pub(super) enum Store {
@@ -57,38 +54,25 @@ impl Access {
     pub async fn read<T>(
         &self,
         location: &Location,
-        mut options: Options,
+        options: Options,
         decode: impl Fn(&[u8], Location) -> Decoded<T>,
     ) -> Result<Fetched<T>, Fault> {
-        let url = match location {
-            Location::Remote(url) => url,
-            Location::Local(path) => {
-                let Some(bytes) = read_file(path)?.filter(|bytes| !bytes.is_empty()) else {
-                    return Ok(Fetched::Absent);
-                };
-                return decode(&bytes, location.clone())
-                    .map(Fetched::Found)
-                    .map_err(|cause| Fault::bad_file(location, cause));
-            }
+        let access = crate::io::Access {
+            client: self.client.clone(),
+            ion: self.ion.clone(),
+            lifetime: self.preset.map(|preset| preset.lifetime),
         };
-        options.lifetime = self.preset.map(|preset| preset.lifetime);
-        let decode =
-            |bytes: &[u8], found_at: &url::Url| decode(bytes, Location::Remote(found_at.clone()));
-        let Some(ion) = self
-            .ion
-            .as_ref()
-            .filter(|ion| ion.url.origin() == url.origin())
-        else {
-            return self.client.get(url, &options, decode).await;
+        let download = match access.read(location, options).await? {
+            Fetched::Found(download) => download,
+            Fetched::Absent => return Ok(Fetched::Absent),
+            Fetched::Forbidden => return Ok(Fetched::Forbidden),
         };
-        let token = ion.token().await;
-        options.bearer = Some((url.origin(), token.clone()));
-        match self.client.get(url, &options, &decode).await {
-            Err(fault) if fault.kind == FaultKind::Unauthorized => {}
-            outcome => return outcome,
-        }
-        options.bearer = Some((url.origin(), ion.refresh(&self.client, &token).await?));
-        self.client.get(url, &options, decode).await
+        let outcome = decode(&download.bytes, download.location.clone());
+        let verdict = outcome.as_ref().map(drop).map_err(Clone::clone);
+        download.decode(move |_| verdict.clone()).await?;
+        outcome
+            .map(Fetched::Found)
+            .map_err(|cause| Fault::bad_file(location, cause))
     }
 }
 

@@ -321,7 +321,7 @@ impl Layers {
     pub fn warning(&self) -> Option<String> {
         self.refusal()
             .or_else(|| self.tilesets().find_map(Tileset::emptiness))
-            .or_else(|| self.client.cache_trouble())
+            .or_else(|| self.client.cache()?.trouble())
     }
 
     /// One line for each body of data that may be on screen.

@@ -2,49 +2,16 @@
 
 use std::f64::consts::{PI, TAU};
 
-use roxmltree::{Document, Node};
+use roxmltree::Node;
 
 use super::{Manifest, description, template::Template};
 use crate::{
-    format::{Decoded, credit, invalid, limits, manifest},
+    format::{Decoded, credit, invalid, manifest, xml},
     geodesy::{Ellipsoid, MAX_LEVEL, Region, Tiling},
 };
 
 fn number(node: Option<Node>, name: &str) -> Option<f64> {
     node?.attribute(name)?.trim().parse().ok()
-}
-
-/// The parser recurses, so depth is bounded first. Whatever may open an element is taken to, which cannot undercount.
-fn check_depth(text: &str) -> Decoded<()> {
-    let (mut depth, mut rest) = (0_u64, text);
-    while let Some((_, tag)) = rest.split_once('<') {
-        let skipped = [("!--", "-->"), ("![CDATA[", "]]>"), ("?", "?>")]
-            .into_iter()
-            .find(|(open, _)| tag.starts_with(open));
-        if let Some((open, close)) = skipped {
-            rest = tag[open.len()..]
-                .split_once(close)
-                .map_or("", |(_, after)| after);
-            continue;
-        }
-        let mut quote = None;
-        let end = tag.find(|c| {
-            quote = if quote == Some(c) {
-                None
-            } else {
-                quote.or(Some(c).filter(|c| "\"'".contains(*c)))
-            };
-            c == '>' && quote.is_none()
-        });
-        let end = end.unwrap_or(tag.len());
-        if tag.starts_with('/') {
-            depth = depth.saturating_sub(1);
-        } else if !tag[..end].ends_with('/') {
-            depth = limits::NESTING.check(depth + 1)? as u64;
-        }
-        rest = &tag[end..];
-    }
-    Ok(())
 }
 
 /// Old gdal2tiles swapped x and y. Where both readings are possible, opening the tileset tries the other too.
@@ -69,9 +36,7 @@ fn bounds(bounding_box: Option<Node>, tiling: Tiling) -> Option<Region> {
 }
 
 pub fn parse(text: &str) -> Decoded<Manifest> {
-    check_depth(text)?;
-    let document = Document::parse(text)
-        .or_else(|cause| invalid(format!("its XML cannot be read: {cause}")))?;
+    let document = xml::parse(text)?;
     let all = |name: &'static str| {
         document
             .descendants()

@@ -6,7 +6,7 @@ use std::{
     time::Duration,
 };
 
-use super::{fetch, fetch_with};
+use super::{attempt, fetch, fetch_with};
 use crate::{
     io::{Client, FaultKind, http::Options, with_retries},
     source::open,
@@ -61,11 +61,8 @@ fn errors_cut_bodies_and_sign_in_pages_are_retried_until_the_tile_comes() {
         server.at("a").parse().unwrap(),
         Options::default(),
     );
-    let read = |bytes: &[u8], _: &url::Url| {
-        crate::format::text::refuse_web_page(bytes).and(crate::format::text::decode(bytes))
-    };
-    let found = block_on(with_retries(9, || client.get(&url, &options, read))).unwrap();
-    assert!(matches!(found, crate::io::http::Fetched::Found(text) if text == "tile"));
+    let found = block_on(with_retries(9, || attempt(&client, &url, &options)));
+    assert_eq!(found, Ok(Some("tile".into())));
     assert_eq!(server.requests().len(), 5);
 }
 
@@ -224,4 +221,38 @@ fn what_cannot_be_opened_is_named_without_its_token() {
             "{message}"
         );
     }
+}
+
+#[test]
+fn a_tile_out_of_range_is_absent_and_other_exceptions_are_quoted() {
+    let server = Server::start(|request| {
+        let code = &request.path()[1..];
+        let report = format!(
+            "<ExceptionReport><Exception exceptionCode='{code}'>no &lt;b&gt; s3cret</Exception></ExceptionReport>"
+        );
+        Reply::ok(report).with_status(if code == "Quiet" { 200 } else { 400 })
+    });
+    let outcome = |code: &str| {
+        fetch(
+            &Client::new(None),
+            &server.at(&format!("{code}?key=s3cret")),
+        )
+    };
+    assert_eq!(outcome("TileOutOfRange"), Ok(None));
+    for code in ["Quiet", "InvalidParameterValue"] {
+        assert!(
+            outcome(code)
+                .unwrap_err()
+                .message
+                .ends_with(&format!("{code} no <b> …"))
+        );
+    }
+}
+
+#[test]
+fn too_many_requests_slow_the_host_down() {
+    let server = Server::start(|_| Reply::status(429));
+    let client = Client::new(None);
+    fetch(&client, &server.at("a")).unwrap_err();
+    assert_eq!(client.capacity(), 3);
 }

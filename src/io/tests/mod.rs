@@ -7,23 +7,21 @@ use url::Url;
 
 use crate::{
     format::text,
-    io::{
-        Client, Fault,
-        http::{Fetched, Options},
-    },
+    io::{Client, Fault, http::Options},
     testing::block_on,
 };
 
 /// One attempt. `None` if there is no such tile.
 fn fetch_with(client: &Client, url: &str, options: &Options) -> Result<Option<String>, Fault> {
-    let decode =
-        |bytes: &[u8], _: &Url| text::refuse_web_page(bytes).and_then(|()| text::decode(bytes));
-    let fetched = block_on(client.get(&Url::parse(url).unwrap(), options, decode))?;
-    Ok(if let Fetched::Found(text) = fetched {
-        Some(text)
-    } else {
-        None
-    })
+    block_on(attempt(client, &Url::parse(url).unwrap(), options))
+}
+
+async fn attempt(client: &Client, url: &Url, options: &Options) -> Result<Option<String>, Fault> {
+    let decode = |bytes: &[u8]| text::refuse_web_page(bytes).and_then(|()| text::decode(bytes));
+    match client.get(url, options).await?.found() {
+        Some(download) => download.decode(decode).await.map(Some),
+        None => Ok(None),
+    }
 }
 
 fn fetch(client: &Client, url: &str) -> Result<Option<String>, Fault> {

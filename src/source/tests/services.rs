@@ -8,9 +8,10 @@ use std::sync::{
 use crate::{
     format::raster::Encoding,
     geodesy::{TileId, Tiling},
+    io::ion,
     io::{Client, Fault, cache::Cache},
     source::{
-        Opened, Tileset, ion,
+        Opened, Tileset,
         open::{open_ion, open_preset},
         presets::{PRESETS, is_public},
     },

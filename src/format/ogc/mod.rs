@@ -1,0 +1,5 @@
+//! The documents of OGC web services.
+
+mod exception;
+
+pub use exception::{Exception, exception};

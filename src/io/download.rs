@@ -1,0 +1,118 @@
+//! Bytes that have been read but not yet decoded.
+
+use std::sync::Arc;
+
+use super::{
+    Fault, Location, blocking,
+    cache::{Cache, Record},
+    compute,
+};
+use crate::format::{Decoded, FormatError};
+
+/// What came of asking for something.
+pub enum Fetched<T> {
+    Found(T),
+    Absent,
+    /// Either absent or refused: S3 says 403 for both.
+    Forbidden,
+}
+
+/// A place in the disk cache.
+#[derive(Clone)]
+pub(super) struct Shelf {
+    pub cache: Arc<Cache>,
+    pub key: String,
+}
+
+/// What a reply from the web leaves to be done once it has been decoded.
+#[derive(Default)]
+pub(super) struct Receipt {
+    pub shelf: Option<Shelf>,
+    /// Set if it is to be cached, provided that it decodes.
+    pub unsaved: Option<Record>,
+    pub is_from_cache: bool,
+    /// What the cache held before, which is better than a sign-in page.
+    pub stale: Option<Vec<u8>>,
+}
+
+pub struct Download {
+    pub bytes: Vec<u8>,
+    /// Where redirects led.
+    pub location: Location,
+    /// Tells editions of a remote file apart, if its server can.
+    pub validator: Option<String>,
+    /// What messages call it.
+    pub(super) name: String,
+    /// `None` for a local file.
+    pub(super) receipt: Option<Receipt>,
+}
+
+impl<T> Fetched<T> {
+    pub fn found(self) -> Option<T> {
+        match self {
+            Self::Found(found) => Some(found),
+            Self::Absent | Self::Forbidden => None,
+        }
+    }
+}
+
+impl Download {
+    pub fn local(bytes: Vec<u8>, location: Location) -> Self {
+        Self {
+            bytes,
+            name: location.to_string(),
+            location,
+            validator: None,
+            receipt: None,
+        }
+    }
+
+    pub fn named(self, name: String) -> Self {
+        Self { name, ..self }
+    }
+
+    /// Decodes on the compute pool. Only what decodes is cached.
+    pub async fn decode<T: Send + 'static>(
+        self,
+        decode: impl Fn(&[u8]) -> Decoded<T> + Send + 'static,
+    ) -> Result<T, Fault> {
+        let Self {
+            bytes,
+            name,
+            receipt,
+            ..
+        } = self;
+        let is_local = receipt.is_none();
+        let Receipt {
+            shelf,
+            unsaved,
+            is_from_cache,
+            stale,
+        } = receipt.unwrap_or_default();
+        let (bytes, outcome, fallback) = compute(move || {
+            let _span = tracing::debug_span!("decode", bytes = bytes.len()).entered();
+            let outcome = decode(&bytes);
+            let fallback = stale
+                .filter(|_| outcome.is_err())
+                .and_then(|stale| decode(&stale).ok());
+            (bytes, outcome, fallback)
+        })
+        .await?;
+
+        if let Some(Shelf { cache, key }) = shelf {
+            match (&outcome, unsaved) {
+                (Ok(_), Some(record)) => blocking(move || cache.put(&key, &record, &bytes)).await?,
+                (Err(_), _) if is_from_cache => blocking(move || cache.remove(&key)).await?,
+                _ => {}
+            }
+        }
+        let blame = |cause: FormatError| {
+            if is_local {
+                Fault::bad_file(&name, cause)
+            } else {
+                Fault::bad_reply(&name, cause)
+            }
+        };
+        outcome.or_else(|cause| fallback.ok_or_else(|| blame(cause)))
+    }
+}

@@ -1,0 +1,135 @@
+//! How many requests one host is sent at once.
+
+use std::{
+    sync::Mutex,
+    time::{Duration, Instant},
+};
+
+use tokio::sync::{Semaphore, SemaphorePermit};
+
+use super::lock;
+
+/// What browsers open to one host.
+pub const CONNECTIONS: usize = 6;
+/// Under the 100 streams that RFC 9113 asks every HTTP/2 server to allow.
+pub const STREAMS: usize = 96;
+/// Refusals this close together come from one burst, and slow the host only once.
+const ONE_BURST: Duration = Duration::from_millis(250);
+
+/// The limit halves when the host says "too many", and climbs back by one for each limit's worth of replies.
+pub struct Host {
+    turns: Semaphore,
+    pace: Mutex<Pace>,
+}
+
+struct Pace {
+    most: usize,
+    limit: usize,
+    /// Turns in use that are not to be handed on, since the limit has fallen.
+    surplus: usize,
+    replies_since_change: usize,
+    slowed_at: Option<Instant>,
+}
+
+/// Leave to have one request open.
+pub struct Turn<'a> {
+    host: &'a Host,
+    permit: Option<SemaphorePermit<'a>>,
+}
+
+impl Default for Host {
+    fn default() -> Self {
+        let pace = Pace {
+            most: CONNECTIONS,
+            limit: CONNECTIONS,
+            surplus: 0,
+            replies_since_change: 0,
+            slowed_at: None,
+        };
+        Self {
+            turns: Semaphore::new(CONNECTIONS),
+            pace: Mutex::new(pace),
+        }
+    }
+}
+
+impl Host {
+    pub async fn turn(&self) -> Turn<'_> {
+        Turn {
+            host: self,
+            permit: self.turns.acquire().await.ok(),
+        }
+    }
+
+    pub fn limit(&self) -> usize {
+        lock(&self.pace).limit
+    }
+
+    pub fn note_reply(&self, is_multiplexed: bool) {
+        let pace = &mut *lock(&self.pace);
+        pace.replies_since_change += 1;
+        if is_multiplexed {
+            pace.most = STREAMS;
+        }
+        if pace.slowed_at.is_none() {
+            self.set_limit(pace, pace.most);
+        } else if pace.replies_since_change >= pace.limit {
+            self.set_limit(pace, (pace.limit + 1).min(pace.most));
+        }
+    }
+
+    pub fn slow_down(&self) {
+        let pace = &mut *lock(&self.pace);
+        if pace.slowed_at.is_none_or(|then| then.elapsed() > ONE_BURST) {
+            pace.slowed_at = Some(Instant::now());
+            self.set_limit(pace, pace.limit.div_ceil(2));
+        }
+    }
+
+    fn set_limit(&self, pace: &mut Pace, limit: usize) {
+        self.turns.add_permits(limit.saturating_sub(pace.limit));
+        pace.surplus += pace.limit.saturating_sub(limit);
+        pace.surplus -= self.turns.forget_permits(pace.surplus);
+        pace.limit = limit;
+        pace.replies_since_change = 0;
+    }
+}
+
+impl Drop for Turn<'_> {
+    fn drop(&mut self) {
+        let mut pace = lock(&self.host.pace);
+        if pace.surplus > 0
+            && let Some(permit) = self.permit.take()
+        {
+            pace.surplus -= 1;
+            permit.forget();
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use futures_util::FutureExt;
+
+    use super::*;
+
+    fn free_turns(host: &Host) -> Vec<Turn<'_>> {
+        std::iter::from_fn(|| host.turn().now_or_never()).collect()
+    }
+
+    #[test]
+    fn http_2_gets_many_streams_and_a_refusal_halves_them_until_replies_come() {
+        let host = Host::default();
+        host.note_reply(false);
+        assert_eq!(free_turns(&host).len(), CONNECTIONS);
+        host.note_reply(true);
+        let busy = free_turns(&host);
+        assert_eq!(busy.len(), STREAMS);
+
+        host.slow_down();
+        drop(busy);
+        assert_eq!(free_turns(&host).len(), STREAMS / 2);
+        (0..STREAMS * STREAMS).for_each(|_| host.note_reply(true));
+        assert_eq!(free_turns(&host).len(), STREAMS);
+    }
+}

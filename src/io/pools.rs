@@ -1,0 +1,97 @@
+//! The three kinds of thread that loading runs on.
+//!
+//! Async workers only wait and pass results on, so a slow decoder or disk never holds up the network.
+
+use std::{
+    panic::{AssertUnwindSafe, catch_unwind},
+    sync::LazyLock,
+};
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
+use thread_priority::{ThreadPriority, ThreadPriorityValue};
+use tokio::{runtime::Runtime, sync::oneshot};
+
+use super::Fault;
+
+const MOST_COMPUTE_THREADS: usize = 12;
+const BLOCKING_THREADS: usize = 8;
+/// On a scale of 0 to 99 whose middle is normal: low enough to give way to a frame, but not to be starved by one.
+const COMPUTE_PRIORITY: u8 = 25;
+
+/// The async workers.
+#[expect(
+    clippy::expect_used,
+    reason = "a process that cannot start threads can do nothing"
+)]
+pub fn runtime() -> &'static Runtime {
+    static RUNTIME: LazyLock<Runtime> = LazyLock::new(|| {
+        tokio::runtime::Builder::new_multi_thread()
+            .worker_threads(1)
+            .max_blocking_threads(BLOCKING_THREADS)
+            .thread_name("globe-io")
+            .enable_all()
+            .build()
+            .expect("cannot start threads")
+    });
+    &RUNTIME
+}
+
+#[expect(
+    clippy::expect_used,
+    reason = "a process that cannot start threads can do nothing"
+)]
+fn compute_pool() -> &'static ThreadPool {
+    static POOL: LazyLock<ThreadPool> = LazyLock::new(|| {
+        let cores = std::thread::available_parallelism().map_or(2, usize::from);
+        ThreadPoolBuilder::new()
+            .num_threads(cores.min(MOST_COMPUTE_THREADS))
+            .thread_name(|_| "globe-compute".into())
+            .start_handler(|_| give_way_to_frames())
+            .build()
+            .expect("cannot start threads")
+    });
+    &POOL
+}
+
+/// Where the system refuses, frames are only less even.
+fn give_way_to_frames() {
+    if let Ok(priority) = ThreadPriorityValue::try_from(COMPUTE_PRIORITY) {
+        ThreadPriority::Crossplatform(priority)
+            .set_for_current()
+            .ok();
+    }
+}
+
+pub fn compute_threads() -> usize {
+    compute_pool().current_num_threads()
+}
+
+fn crashed() -> Fault {
+    Fault::lasting("the program failed on this data; please report it".into())
+}
+
+/// Runs decoding, sampling or meshing. It is skipped if the caller has gone by the time its turn comes.
+/// A panic becomes a fault, not a load that never ends.
+pub async fn compute<T: Send + 'static>(
+    work: impl FnOnce() -> T + Send + 'static,
+) -> Result<T, Fault> {
+    let (sender, result) = oneshot::channel();
+    let span = tracing::Span::current();
+    compute_pool().spawn_fifo(move || {
+        if !sender.is_closed()
+            && let Ok(value) = catch_unwind(AssertUnwindSafe(|| span.in_scope(work)))
+        {
+            sender.send(value).ok();
+        }
+    });
+    result.await.map_err(|_| crashed())
+}
+
+/// Runs work that waits for a disk: files, the cache and SQLite.
+pub async fn blocking<T: Send + 'static>(
+    work: impl FnOnce() -> T + Send + 'static,
+) -> Result<T, Fault> {
+    let span = tracing::Span::current();
+    let task = runtime().spawn_blocking(move || span.in_scope(work));
+    task.await.map_err(|_| crashed())
+}

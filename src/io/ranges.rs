@@ -1,0 +1,82 @@
+//! Reads pieces of a large file, on disk or by HTTP range requests.
+
+use std::{
+    fs::File,
+    io::{Read, Seek, SeekFrom},
+    ops::Range,
+    path::PathBuf,
+};
+
+use super::{
+    Access, Download, Fault, Location, blocking,
+    http::{Options, Trust},
+};
+use crate::format::limits;
+
+/// One edition of a file. Pieces of another, cached or served, are never mixed with its own.
+pub struct RangedFile {
+    access: Access,
+    pub location: Location,
+    /// A checksum of its first bytes, for servers that give no validator.
+    edition: u32,
+    trust: Trust,
+}
+
+fn read_piece(path: PathBuf, range: Range<u64>) -> std::io::Result<Vec<u8>> {
+    let mut file = File::open(path)?;
+    file.seek(SeekFrom::Start(range.start))?;
+    let mut bytes = Vec::new();
+    file.take(range.end - range.start).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+impl RangedFile {
+    /// Also returns the first `length` bytes, which a server is always asked to confirm.
+    pub async fn open(
+        access: &Access,
+        location: &Location,
+        length: u64,
+    ) -> Result<(Self, Download), Fault> {
+        let mut file = Self {
+            access: access.clone(),
+            location: location.clone(),
+            edition: 0,
+            trust: Trust::IfConfirmed,
+        };
+        let start = file.read(0..length).await?;
+        file.edition = crc32fast::hash(&start.bytes);
+        file.trust = start
+            .validator
+            .clone()
+            .map_or(Trust::WhileFresh, Trust::InEdition);
+        Ok((file, start))
+    }
+
+    /// It is shorter than asked for if the file ends sooner.
+    pub async fn read(&self, range: Range<u64>) -> Result<Download, Fault> {
+        let bad = |cause: &dyn std::fmt::Display| Fault::bad_file(&self.location, cause);
+        let length = limits::DOWNLOAD
+            .check(range.end.saturating_sub(range.start))
+            .map_err(|cause| bad(&cause))?;
+        match &self.location {
+            _ if length == 0 => Ok(Download::local(Vec::new(), self.location.clone())),
+            Location::Remote(_) => {
+                let options = Options {
+                    range: Some(range),
+                    edition: self.edition,
+                    trust: self.trust.clone(),
+                    ..Options::default()
+                };
+                let found = self.access.read(&self.location, options).await?.found();
+                found.ok_or_else(|| bad(&"the server has no such file, or refuses it"))
+            }
+            Location::Local(path) => {
+                let path = path.clone();
+                let bytes = blocking(move || read_piece(path, range))
+                    .await?
+                    .map_err(|cause| bad(&cause))?;
+                Ok(Download::local(bytes, self.location.clone()))
+            }
+        }
+    }
+}
