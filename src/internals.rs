@@ -7,10 +7,13 @@ use wide::f64x4;
 pub use crate::format::exercise::every_parser;
 use crate::{
     Culling, Ellipsoid, Horizon, Scaled, Selection, TileId, View,
-    format::{mesh::MeshFormat, raster},
+    format::{
+        mesh::{MeshFormat, Surface},
+        raster,
+    },
     geodesy::Part,
     quadtree::{Criteria, Streamer, runtime},
-    terrain::{Layers, Relief, Sources, Stray, Surface, Tile, TileBounds, TileMesh},
+    terrain::{Layers, Relief, Sources, Stray, Tile, TileBounds, TileMesh},
 };
 
 /// Points laid out for the four-wide horizon test.

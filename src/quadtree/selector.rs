@@ -5,8 +5,9 @@ use std::{ops::RangeInclusive, sync::Arc};
 use super::{Culling, Planet, Quadtree, Rules, Selection};
 use crate::{
     cull::View,
+    format::mesh::Surface,
     geodesy::{Ellipsoid, Span, Splitting, TileId},
-    terrain::{Surface, Tile},
+    terrain::Tile,
 };
 
 const MOST_CELLS: usize = 1024;

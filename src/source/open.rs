@@ -20,8 +20,7 @@ use crate::{
         raster::{self, hgt},
     },
     geodesy::{Region, TileId, Tiling},
-    io::ion,
-    io::{Client, Fault, Fetched, Location, http::Options, with_retries},
+    io::{Client, Fault, Fetched, Location, http::Options, ion, with_retries},
 };
 
 const MANIFEST_NAMES: [&str; 4] = [

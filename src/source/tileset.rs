@@ -9,8 +9,7 @@ use super::{mbtiles, pmtiles, presets::Preset};
 use crate::{
     format::{Decoded, manifest::Manifest},
     geodesy::{MAX_LEVEL, Region, TileId, Tiling},
-    io::ion,
-    io::{Client, Fault, Fetched, Location, http::Options},
+    io::{Client, Fault, Fetched, Location, http::Options, ion},
 };
 
 pub(super) enum Store {

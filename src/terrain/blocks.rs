@@ -4,12 +4,9 @@ use std::array::from_fn;
 
 use glam::{Vec2, Vec3};
 
-use super::{
-    Surface,
-    surface::{INDEX_SIDE, cells_under, weights},
-};
 use crate::{
     cull::{BLOCK_COUNT, BLOCKS},
+    format::mesh::{INDEX_SIDE, Surface, cells_under, gradient, weights},
     geodesy::{Ellipsoid, Part, Region, Span},
 };
 
@@ -179,10 +176,4 @@ fn span_over(corners: [Vec2; 3], planes: [Vec3; 2], [least, most]: [Vec2; 2], wh
         span.low.clamp(whole.low, whole.high),
         span.high.clamp(whole.low, whole.high),
     )
-}
-
-/// The rise per unit along each axis of a triangle's plane.
-pub fn gradient([a, b, c]: [Vec2; 3], heights: Vec3) -> Vec2 {
-    ((b - a).perp() * (heights.z - heights.x) - (c - a).perp() * (heights.y - heights.x))
-        / (b - a).perp_dot(c - a)
 }

@@ -2,8 +2,11 @@
 
 use std::sync::Arc;
 
-use super::{Relief, Surface, surface::GRID_CELLS};
-use crate::geodesy::{Ellipsoid, TileId};
+use super::Relief;
+use crate::{
+    format::mesh::{GRID_CELLS, Surface},
+    geodesy::{Ellipsoid, TileId},
+};
 
 /// The ground at one place.
 #[derive(Clone, Copy, Debug, Default)]

@@ -18,12 +18,12 @@ use super::{
     raster_layer::{RasterLayer, Sampled},
     resample::Filter,
     srtm_layer::SrtmLayer,
-    surface::GRID_CELLS,
     tile::Drape,
 };
 use crate::{
     format::{
         credit::{self, Credit},
+        mesh::GRID_CELLS,
         raster::{self, Encoding},
     },
     geodesy::{Region, TileId},

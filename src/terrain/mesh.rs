@@ -7,8 +7,10 @@ use std::collections::HashMap;
 
 use glam::{DVec3, Vec2, Vec4};
 
-use super::Surface;
-use crate::geodesy::{Ellipsoid, Region};
+use crate::{
+    format::mesh::Surface,
+    geodesy::{Ellipsoid, Region},
+};
 
 /// Flags above the two bits of a vertex's quadrant. The terrain shader has the same values.
 const OUTER_SKIRT: u32 = 4;

@@ -9,14 +9,17 @@ use std::{
 use glam::{Vec2, Vec4};
 
 use super::{
-    Relief, Surface,
+    Relief,
     earth::Earth,
     ground::{Depth, Ground, Outlook, sampled_surface},
     lattice::{Coverage, Lattice, texture_cells},
-    surface::GRID_CELLS,
 };
 use crate::{
-    format::{Decoded, manifest::availability::Availability, mesh::MeshFormat},
+    format::{
+        Decoded,
+        manifest::availability::Availability,
+        mesh::{GRID_CELLS, MeshFormat, Surface},
+    },
     geodesy::{MAX_LEVEL, MERCATOR_LIMIT, Region, TileId, Tiling},
     io::{Fault, Memo, lock},
     source::{Tileset, embedded::GEOID},

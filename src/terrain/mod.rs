@@ -16,7 +16,7 @@ mod raster_layer;
 mod relief;
 mod resample;
 mod srtm_layer;
-mod surface;
+
 mod texture;
 mod tile;
 
@@ -26,7 +26,7 @@ pub use floor::{ByShape, FLOORS, Floor, Shape};
 pub use layers::{Datum, Layers, Role, Sources, guess_role};
 pub use mesh::TileMesh;
 pub use relief::Relief;
-pub use surface::Surface;
+
 pub use texture::Texture;
 pub use tile::{Built, Graphics, Stray, Tile};
 

@@ -3,14 +3,12 @@
 use glam::{Vec2, Vec3, Vec4};
 
 use super::{
-    Surface, Texture,
-    blocks::gradient,
+    Texture,
     ground::Spot,
     lattice::{Lattice, texture_cells},
-    surface::weights,
 };
 use crate::{
-    format::mesh::MeshTile,
+    format::mesh::{MeshTile, Surface, gradient, weights},
     geodesy::{Ellipsoid, Geodetic, Region},
     source::embedded::GEOID,
 };

@@ -5,12 +5,13 @@ use std::sync::Arc;
 use glam::Vec2;
 
 use super::{
-    Relief, Surface, Texture, TileMesh,
+    Relief, Texture, TileMesh,
     blocks::{Blocks, Facets, FineSpans},
     ground::{Depth, Ground, Outlook},
 };
 use crate::{
     cull::BLOCK_COUNT,
+    format::mesh::Surface,
     geodesy::{Ellipsoid, MAX_LEVEL, Part, Patch, TileId},
     io::Fault,
 };

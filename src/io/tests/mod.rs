@@ -5,11 +5,8 @@ mod faults;
 
 use url::Url;
 
-use crate::{
-    format::text,
-    io::{Client, Fault, http::Options},
-    testing::block_on,
-};
+use super::{Client, Fault, http::Options};
+use crate::{format::text, testing::block_on};
 
 /// One attempt. `None` if there is no such tile.
 fn fetch_with(client: &Client, url: &str, options: &Options) -> Result<Option<String>, Fault> {

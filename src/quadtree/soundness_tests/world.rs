@@ -6,8 +6,9 @@ use glam::DVec3;
 
 use crate::{
     cull::View,
+    format::mesh::Surface,
     geodesy::{Ellipsoid, Geodetic, Pose, TileId},
-    terrain::{Surface, Tile},
+    terrain::Tile,
 };
 
 pub const CELLS: usize = 16;

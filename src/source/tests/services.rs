@@ -8,8 +8,7 @@ use std::sync::{
 use crate::{
     format::raster::Encoding,
     geodesy::{TileId, Tiling},
-    io::ion,
-    io::{Client, Fault, cache::Cache},
+    io::{Client, Fault, cache::Cache, ion},
     source::{
         Opened, Tileset,
         open::{open_ion, open_preset},

@@ -4,8 +4,9 @@ use proptest::prelude::*;
 use super::*;
 use crate::{
     cull::{Fit, Scaled},
+    format::mesh::Surface,
     geodesy::{Ellipsoid, Geodetic, Part},
-    terrain::{FLOORS, Floor, Shape, Stray, Surface, Tile, TileBounds},
+    terrain::{FLOORS, Floor, Shape, Stray, Tile, TileBounds},
     testing::segment_depth,
 };
 

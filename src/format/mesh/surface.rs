@@ -7,11 +7,8 @@ use std::{
 
 use glam::{Vec2, Vec3};
 
-use crate::format::{
-    Decoded,
-    limits::Limit,
-    mesh::{MeshTile, SPAN, grid_triangles},
-};
+use super::{MeshTile, SPAN, grid_triangles};
+use crate::format::{Decoded, limits::Limit};
 
 /// Cells along each side of the index, and of the height blocks.
 pub const INDEX_SIDE: usize = 16;
@@ -36,6 +33,7 @@ struct Topology {
 }
 
 /// Places in a tile are `u` of the way east and `v` of the way south. Heights are metres above the ellipsoid.
+#[derive(Clone)]
 pub struct Surface {
     topology: Arc<Topology>,
     pub heights: Vec<f32>,
@@ -78,6 +76,12 @@ pub fn weights([a, b, c]: [Vec2; 3], point: Vec2) -> Vec3 {
         (b - a).perp_dot(point - a) * per_area,
     );
     Vec3::new(1.0 - second - third, second, third)
+}
+
+/// The rise per unit along each axis of a triangle's plane.
+pub fn gradient([a, b, c]: [Vec2; 3], heights: Vec3) -> Vec2 {
+    ((b - a).perp() * (heights.z - heights.x) - (c - a).perp() * (heights.y - heights.x))
+        / (b - a).perp_dot(c - a)
 }
 
 impl Surface {
