@@ -1,6 +1,6 @@
 //! Turns drags, wheels and keys into camera poses.
 
-use glam::{DQuat, DVec2, DVec3};
+use glam::{DMat3, DQuat, DVec2, DVec3};
 
 use super::Flight;
 use crate::{
@@ -324,11 +324,20 @@ fn orbit(pose: &mut Pose, pivot: DVec3, sweep: DVec2, terrain: &impl Terrain) {
             && (frame.eye - pivot).normalize().dot(vertical) > 0.02;
         is_upright && (is_clear || sweep.y > 0.0)
     };
-    *pose = tilts
-        .into_iter()
-        .find(is_allowed)
-        .unwrap_or(turned)
-        .pose(&EARTH);
+    *pose = levelled(tilts.into_iter().find(is_allowed).unwrap_or(turned), pivot);
+}
+
+/// A pose has no roll, and dropping a frame's turns the picture a little. The eye slides to put the pivot back.
+fn levelled(mut frame: Frame, pivot: DVec3) -> Pose {
+    /// Sliding over a curved Earth brings back a little roll, less each time.
+    const ROUNDS: usize = 4;
+    let axes = |frame: &Frame| DMat3::from_cols(frame.right(), frame.up, frame.forward);
+    let in_picture = axes(&frame).transpose() * (pivot - frame.eye);
+    for _ in 0..ROUNDS {
+        frame = frame.pose(&EARTH).frame(&EARTH);
+        frame.eye = pivot - axes(&frame) * in_picture;
+    }
+    frame.pose(&EARTH)
 }
 
 /// Moves along the line to `target`, then turns about the Earth's centre so that it stays at the same pixel.

@@ -90,7 +90,7 @@ fn tilting_keeps_its_pivot_in_place_and_the_eye_above_ground() {
             centre + DVec2::new(100.0, sweep),
         );
         let pixels = miss(&after, ground_at(&pose, centre), centre);
-        assert!(pixels < 1.0, "{pixels} px from {pose} with {sweep}");
+        assert!(pixels < 0.5, "{pixels} px from {pose} with {sweep}");
         assert!(after.position.height > GROUND && after != pose);
     }
 }
@@ -188,7 +188,7 @@ fn a_framed_region_is_in_the_picture() {
     ] {
         let region = Region::from_bounds(bounds).unwrap();
         let seen = EARTH.to_geodetic(Ecef(ground_at(
-            &framing(&region, 0.0),
+            &framing::framing(&region, GROUND, f64::INFINITY),
             DVec2::new(640.0, 360.0),
         )));
         assert!(region.contains(seen.lon, seen.lat), "{seen:?}");
