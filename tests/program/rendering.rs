@@ -40,7 +40,7 @@ fn culling_does_not_change_the_picture_and_the_picture_shows_terrain() {
         for mode in ["ellipsoid", "terrain"] {
             let share = difference(&unculled, &picture(terrain, mode), 0);
             assert!(
-                share <= 0.0005,
+                share == 0.0,
                 "{share} of the pixels differ in {mode} mode on {terrain}"
             );
         }
