@@ -17,6 +17,7 @@ const MOST_COMPUTE_THREADS: usize = 12;
 const BLOCKING_THREADS: usize = 8;
 /// On a scale of 0 to 99 whose middle is normal: low enough to give way to a frame, but not to be starved by one.
 const COMPUTE_PRIORITY: u8 = 25;
+const IO_PRIORITY: u8 = 45;
 
 /// The async workers.
 #[expect(
@@ -29,6 +30,7 @@ pub fn runtime() -> &'static Runtime {
             .worker_threads(1)
             .max_blocking_threads(BLOCKING_THREADS)
             .thread_name("globe-io")
+            .on_thread_start(|| give_way_to_frames(IO_PRIORITY))
             .enable_all()
             .build()
             .expect("cannot start threads")
@@ -46,7 +48,7 @@ fn compute_pool() -> &'static ThreadPool {
         ThreadPoolBuilder::new()
             .num_threads(cores.min(MOST_COMPUTE_THREADS))
             .thread_name(|_| "globe-compute".into())
-            .start_handler(|_| give_way_to_frames())
+            .start_handler(|_| give_way_to_frames(COMPUTE_PRIORITY))
             .build()
             .expect("cannot start threads")
     });
@@ -54,12 +56,24 @@ fn compute_pool() -> &'static ThreadPool {
 }
 
 /// Where the system refuses, frames are only less even.
-fn give_way_to_frames() {
-    if let Ok(priority) = ThreadPriorityValue::try_from(COMPUTE_PRIORITY) {
-        ThreadPriority::Crossplatform(priority)
-            .set_for_current()
-            .ok();
+fn give_way_to_frames(priority: u8) {
+    let Ok(priority) = ThreadPriorityValue::try_from(priority).map(ThreadPriority::Crossplatform)
+    else {
+        return;
+    };
+    // A batch thread that wakes does not take the core from the frame that woke it.
+    #[cfg(target_os = "linux")]
+    {
+        use thread_priority::{NormalThreadSchedulePolicy::Batch, ThreadSchedulePolicy::Normal};
+        thread_priority::set_thread_priority_and_policy(
+            thread_priority::thread_native_id(),
+            priority,
+            Normal(Batch),
+        )
+        .ok();
     }
+    #[cfg(not(target_os = "linux"))]
+    priority.set_for_current().ok();
 }
 
 pub fn compute_threads() -> usize {
