@@ -3,7 +3,10 @@
 use std::{
     collections::HashMap,
     ops::Range,
-    sync::{Arc, Mutex},
+    sync::{
+        Arc, Mutex,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
     time::{Duration, Instant},
 };
 
@@ -74,6 +77,7 @@ pub struct Client {
     cache: Option<Arc<Cache>>,
     /// Replies that said `Retry-After`, by their key. Several globe tiles may want the same URL.
     embargoes: Mutex<HashMap<String, Embargo>>,
+    has_asked_for_tiles: AtomicBool,
 }
 
 /// One call of [`Client::get`].
@@ -115,6 +119,11 @@ impl Client {
     /// How many requests the hosts met so far take at once.
     pub fn capacity(&self) -> usize {
         self.connections.capacity()
+    }
+
+    /// False for as long as the cache has had everything but manifests.
+    pub fn has_asked_for_tiles(&self) -> bool {
+        self.has_asked_for_tiles.load(Relaxed)
     }
 
     /// The reply is cached when it has been [decoded](Download::decode).
@@ -238,6 +247,9 @@ impl Attempt<'_> {
 
     /// Any reply that is not worth asking for again.
     async fn ask(&self, stored: Option<&Stored>) -> Result<Reply, Fault> {
+        self.client
+            .has_asked_for_tiles
+            .fetch_or(!self.options.is_manifest, Relaxed);
         self.respect_embargo()?;
         let mut request = Request {
             headers: Vec::new(),
