@@ -1,0 +1,73 @@
+//! What an audit is asked for, and what it finds. The JSON keys are public: scripts depend on them.
+
+use serde::Serialize;
+
+use crate::geodesy::TileId;
+
+pub struct Audit {
+    pub most_tiles: usize,
+    /// Told how many tiles have been checked, and how many are known of.
+    pub progress: Box<dyn Fn(usize, usize) + Send + Sync>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Flaw {
+    OcclusionPoint,
+    BoundingSphere,
+    Edge,
+    Missing,
+    Undecodable,
+    Unreachable,
+}
+
+#[derive(Serialize)]
+pub struct Finding {
+    level: u8,
+    x: u32,
+    y: u32,
+    /// The tile's file or URL, whose row may count from the south.
+    pub address: String,
+    kind: Flaw,
+    pub detail: String,
+}
+
+#[derive(Serialize)]
+pub struct Report {
+    pub checked: usize,
+    /// False if the bound on tiles stopped the walk.
+    pub complete: bool,
+    pub faults: Vec<Finding>,
+    /// Where the metadata disagrees with the tiles.
+    pub warnings: Vec<String>,
+}
+
+impl Default for Report {
+    fn default() -> Self {
+        Self {
+            checked: 0,
+            complete: true,
+            faults: Vec::new(),
+            warnings: Vec::new(),
+        }
+    }
+}
+
+impl Report {
+    pub fn add(
+        &mut self,
+        TileId { level, x, y }: TileId,
+        address: String,
+        kind: Flaw,
+        detail: String,
+    ) {
+        self.faults.push(Finding {
+            level,
+            x,
+            y,
+            address,
+            kind,
+            detail,
+        });
+    }
+}

@@ -1,0 +1,271 @@
+//! A layer as the user names it: a source, and after `#`, its options.
+
+use std::path::Path;
+
+use clap::ValueEnum;
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    format::{raster::Encoding, text::printable},
+    geodesy::{Region, Tiling},
+    io::{Fault, without_secrets},
+};
+
+const OPTION_NAMES: [&str; 7] = [
+    "datum", "encoding", "opacity", "rows", "grid", "bounds", "crs",
+];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Role {
+    Terrain,
+    Imagery,
+}
+
+/// What a source's heights are measured from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
+#[non_exhaustive]
+pub enum Datum {
+    /// The ellipsoid for meshes; sea level for everything else
+    #[default]
+    Auto,
+    /// The WGS84 ellipsoid
+    Ellipsoid,
+    /// Sea level, as the EGM96 geoid gives it
+    Egm96,
+}
+
+/// What settles how a source is read, where its own evidence does not.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Reading {
+    /// `None` to go by the content.
+    pub role: Option<Role>,
+    pub encoding: Option<Encoding>,
+    pub rows_from_south: Option<bool>,
+    pub tiling: Option<Tiling>,
+    pub bounds: Option<Region>,
+    /// An EPSG code or a PROJ string.
+    pub system: Option<String>,
+    /// One layer of a service that has several.
+    pub name: Option<String>,
+}
+
+/// It may hold a token, so there is no `Debug`.
+#[derive(Clone, PartialEq)]
+pub struct LayerSpec {
+    /// A built-in name, a preset, a URL, a template or a path.
+    pub address: String,
+    pub reading: Reading,
+    pub datum: Datum,
+    pub opacity: f32,
+    pub is_hidden: bool,
+}
+
+fn is_option(item: &str) -> bool {
+    item.split_once('=')
+        .is_some_and(|(name, _)| OPTION_NAMES.contains(&name.trim()))
+}
+
+fn name_of(value: &impl ValueEnum) -> String {
+    value
+        .to_possible_value()
+        .map(|value| value.get_name().to_owned())
+        .unwrap_or_default()
+}
+
+impl Role {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Terrain => "terrain",
+            Self::Imagery => "imagery",
+        }
+    }
+}
+
+impl Datum {
+    pub fn name(self) -> String {
+        name_of(&self)
+    }
+}
+
+impl LayerSpec {
+    pub fn plain(address: &str, role: Option<Role>) -> Self {
+        let reading = Reading {
+            role,
+            ..Reading::default()
+        };
+        Self {
+            address: address.into(),
+            reading,
+            datum: Datum::Auto,
+            opacity: 1.0,
+            is_hidden: false,
+        }
+    }
+
+    /// Reads `SOURCE` or `SOURCE#ITEM&ITEM`. An item is an option or, after a URL, the name of a service's layer.
+    pub fn parse(text: &str, role: Option<Role>) -> Result<Self, Fault> {
+        let is_url =
+            text.trim_start().to_ascii_lowercase().starts_with("http") && text.contains("://");
+        let parts = if is_url {
+            text.split_once('#')
+        } else {
+            text.rsplit_once('#')
+        };
+        let has_options = |(_, items): &(&str, &str)| is_url || items.split('&').all(is_option);
+        let Some((address, items)) = parts
+            .filter(has_options)
+            .filter(|_| !Path::new(text).exists())
+        else {
+            return Ok(Self::plain(text, role));
+        };
+        let mut spec = Self::plain(address, role);
+        for item in items.trim().split('&').filter(|item| !item.is_empty()) {
+            match item.split_once('=') {
+                Some((name, value)) => spec.set(name.trim(), value.trim()).map_err(|remedy| {
+                    Fault::lasting(format!(
+                        "the layer option {} cannot be used; {remedy}",
+                        printable(name)
+                    ))
+                })?,
+                None => spec.reading.name = Some(percent_decoded(item)),
+            }
+        }
+        Ok(spec)
+    }
+
+    fn set(&mut self, option: &str, value: &str) -> Result<(), String> {
+        let reading = &mut self.reading;
+        match (option, value.to_ascii_lowercase().as_str()) {
+            ("datum", _) => {
+                self.datum =
+                    Datum::from_str(value, true).map_err(|_| "give auto, ellipsoid or egm96")?
+            }
+            ("encoding", _) => {
+                let encoding = Encoding::from_str(value, true);
+                reading.encoding =
+                    Some(encoding.map_err(|_| "give terrarium, terrain-rgb or centimetres")?);
+            }
+            ("opacity", _) => {
+                let opacity = value
+                    .parse()
+                    .ok()
+                    .filter(|opacity| (0.0..=1.0).contains(opacity));
+                self.opacity = opacity.ok_or("give a number from 0 to 1")?;
+            }
+            ("rows", "north") => reading.rows_from_south = Some(false),
+            ("rows", "south") => reading.rows_from_south = Some(true),
+            ("rows", _) => return Err("give north or south, whichever they count from".into()),
+            ("grid", "mercator") => reading.tiling = Some(Tiling::Mercator),
+            ("grid", "geographic") => reading.tiling = Some(Tiling::Geographic),
+            ("grid", _) => return Err("give mercator or geographic".into()),
+            ("bounds", _) => {
+                let numbers: Option<Vec<f64>> = value
+                    .split(',')
+                    .map(|part| part.trim().parse().ok())
+                    .collect();
+                let bounds =
+                    numbers.and_then(|numbers| Region::from_bounds(numbers.try_into().ok()?));
+                reading.bounds = Some(bounds.ok_or("give west,south,east,north in degrees")?);
+            }
+            ("crs", _) => reading.system = Some(value.into()),
+            _ => return Err(format!("the options are {}", OPTION_NAMES.join(", "))),
+        }
+        Ok(())
+    }
+
+    /// What [`Self::parse`] reads back, less any credentials.
+    pub fn shareable(&self) -> String {
+        let reading = &self.reading;
+        let grid = |tiling| {
+            if tiling == Tiling::Mercator {
+                "mercator"
+            } else {
+                "geographic"
+            }
+        };
+        let bounds = |region: Region| region.bounds().map(|degrees| degrees.to_string()).join(",");
+        let items = [
+            reading.name.as_ref().map(|name| {
+                name.replace('%', "%25")
+                    .replace('&', "%26")
+                    .replace('=', "%3D")
+            }),
+            (self.datum != Datum::Auto).then(|| format!("datum={}", self.datum.name())),
+            reading
+                .encoding
+                .map(|encoding| format!("encoding={}", encoding.name())),
+            (self.opacity != 1.0).then(|| format!("opacity={}", self.opacity)),
+            reading
+                .rows_from_south
+                .map(|south| format!("rows={}", if south { "south" } else { "north" })),
+            reading
+                .tiling
+                .map(|tiling| format!("grid={}", grid(tiling))),
+            reading
+                .bounds
+                .map(|region| format!("bounds={}", bounds(region))),
+            reading
+                .system
+                .as_ref()
+                .map(|system| format!("crs={system}")),
+        ];
+        let items = items.into_iter().flatten().collect::<Vec<_>>().join("&");
+        let mark = if items.is_empty() { "" } else { "#" };
+        format!("{}{mark}{items}", without_secrets(&self.address))
+    }
+
+    /// For messages and lists. It has no query, whatever that might hold.
+    pub fn title(&self) -> String {
+        let address = without_secrets(&self.address);
+        let address = if address.contains("://") {
+            address.split('?').next().unwrap_or_default()
+        } else {
+            &address
+        };
+        printable(&match &self.reading.name {
+            Some(name) => format!("{address}#{name}"),
+            None => address.into(),
+        })
+    }
+}
+
+fn percent_decoded(text: &str) -> String {
+    let escaped = text.replace('+', "%2B");
+    url::form_urlencoded::parse(escaped.as_bytes())
+        .map(|(name, _)| name)
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn options_are_read_back_as_they_are_written_without_credentials() {
+        let text = "http://host/wms?key=s3cret&map=a#a%26b c&datum=egm96&encoding=terrarium&opacity=0.5&rows=south&grid=mercator&bounds=1,2,3,4&crs=EPSG:2056";
+        let spec = LayerSpec::parse(text, None).unwrap();
+        assert_eq!(
+            (spec.reading.name.as_deref(), spec.opacity),
+            (Some("a&b c"), 0.5)
+        );
+        assert_eq!(spec.shareable(), text.replace("key=s3cret&", ""));
+        assert_eq!(spec.title(), "http://host/wms#a&b c");
+    }
+
+    #[test]
+    fn a_hash_in_a_path_is_part_of_it_unless_options_follow() {
+        let address = |text| LayerSpec::parse(text, None).unwrap().address;
+        assert_eq!(
+            ["Höhen #1/a", "Höhen #1#datum=ellipsoid"].map(address),
+            ["Höhen #1/a", "Höhen #1"]
+        );
+        assert!(
+            LayerSpec::parse("a#opacity=2", None)
+                .err()
+                .unwrap()
+                .message
+                .contains("0 to 1")
+        );
+    }
+}
