@@ -1,0 +1,14 @@
+//! Sources that are grids of pixels in some coordinate system.
+
+mod mosaic;
+mod pixels;
+mod pyramid;
+mod sheet;
+pub mod srtm;
+mod window;
+
+pub use mosaic::Mosaic;
+pub use pixels::{Pixels, Rect, Samples, accumulate, read_across, reduce};
+pub use pyramid::InMemory;
+pub use sheet::{Level, OpenSheet, Placement, Raster, Sheet};
+pub use window::{Frame, Window};

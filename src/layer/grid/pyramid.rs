@@ -1,0 +1,65 @@
+//! A grid that is wholly in memory, with its overviews.
+
+use std::sync::Arc;
+
+use futures_util::future::BoxFuture;
+use glam::{DAffine2, IVec2};
+
+use super::{Level, Pixels, Placement, Raster};
+use crate::{geodesy::Projection, io::Fault, layer::Role};
+
+/// How many times smaller each overview is. What lies between is made as it is read, which saves most of the memory.
+const STEP: i32 = 4;
+const SMALLEST: i32 = 16;
+
+pub struct InMemory {
+    placement: Placement,
+    levels: Vec<Level>,
+    pixels: Vec<Arc<Pixels>>,
+}
+
+impl InMemory {
+    pub fn new(
+        pixels: Pixels,
+        projection: Projection,
+        to_pixel: DAffine2,
+        role: Role,
+    ) -> Result<Self, String> {
+        let mut level = Level::whole(to_pixel, pixels.size);
+        let mut last = Arc::new(pixels);
+        let mut raster = Self {
+            placement: Placement::new(projection, &level)?,
+            levels: vec![level],
+            pixels: vec![last.clone()],
+        };
+        while last.size.max_element() > SMALLEST {
+            last = Arc::new(last.reduced(STEP, role));
+            level = level.reduced(STEP, last.size);
+            raster.levels.push(level);
+            raster.pixels.push(last.clone());
+        }
+        Ok(raster)
+    }
+}
+
+impl Raster for InMemory {
+    fn placement(&self) -> &Placement {
+        &self.placement
+    }
+
+    fn levels(&self) -> &[Level] {
+        &self.levels
+    }
+
+    fn block(&self, level: usize, _: IVec2) -> BoxFuture<'_, Result<Option<Arc<Pixels>>, Fault>> {
+        Box::pin(async move { Ok(Some(self.pixels[level].clone())) })
+    }
+
+    fn has_true_bounds(&self) -> bool {
+        true
+    }
+
+    fn bytes(&self) -> usize {
+        self.pixels.iter().map(|pixels| pixels.bytes()).sum()
+    }
+}

@@ -1,0 +1,242 @@
+//! What a [`Mosaic`](super::Mosaic) is made of: files, or services, that each hold one georeferenced grid.
+
+use std::sync::Arc;
+
+use futures_util::future::BoxFuture;
+use glam::{DAffine2, DVec2, IVec2};
+
+use super::{Frame, Pixels, Rect};
+use crate::{
+    geodesy::{Ellipsoid, Geodetic, Projection, Region, longitude_near, wrap_longitude},
+    io::Fault,
+};
+
+/// Points along each side of a grid by which its extent on the Earth is found.
+const EXTENT_POINTS: i32 = 32;
+
+/// One file, known by its place before it is opened.
+pub trait Sheet: Send + Sync {
+    fn name(&self) -> String;
+
+    fn region(&self) -> Region;
+
+    /// Its samples in a degree, or the likely figure if only opening it would tell.
+    fn per_degree(&self) -> f64;
+
+    /// Whether opening it means reading all of it.
+    fn is_read_whole(&self) -> bool;
+
+    fn open(&self) -> BoxFuture<'_, Result<Arc<dyn Raster>, Fault>>;
+}
+
+/// A grid at several resolutions, each cut into blocks.
+pub trait Raster: Send + Sync {
+    fn placement(&self) -> &Placement;
+
+    /// The finest comes first.
+    fn levels(&self) -> &[Level];
+
+    /// `None` where it has no data.
+    fn block(
+        &self,
+        level: usize,
+        block: IVec2,
+    ) -> BoxFuture<'_, Result<Option<Arc<Pixels>>, Fault>>;
+
+    /// Whether the coarser levels know the lowest and highest of what they stand for.
+    fn has_true_bounds(&self) -> bool;
+
+    /// The memory that it holds for as long as it is open.
+    fn bytes(&self) -> usize {
+        0
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Level {
+    /// From the projection's coordinates to pixels.
+    pub to_pixel: DAffine2,
+    /// The pixels that may have data.
+    pub extent: Rect,
+    pub block_size: IVec2,
+}
+
+/// Where a grid is on the Earth.
+#[derive(Clone)]
+pub struct Placement {
+    pub projection: Projection,
+    pub region: Region,
+    /// The longitude of its middle, in the turn in which it counts them.
+    middle_lon: f64,
+    /// Degrees of latitude in a unit of its coordinates.
+    degrees_per_unit: f64,
+}
+
+/// A sheet that needs no more opening.
+pub struct OpenSheet {
+    pub name: String,
+    pub raster: Arc<dyn Raster>,
+}
+
+impl Sheet for OpenSheet {
+    fn name(&self) -> String {
+        self.name.clone()
+    }
+
+    fn region(&self) -> Region {
+        self.raster.placement().region
+    }
+
+    fn per_degree(&self) -> f64 {
+        self.raster.placement().per_degree(&self.raster.levels()[0])
+    }
+
+    fn is_read_whole(&self) -> bool {
+        false
+    }
+
+    fn open(&self) -> BoxFuture<'_, Result<Arc<dyn Raster>, Fault>> {
+        Box::pin(async { Ok(self.raster.clone()) })
+    }
+}
+
+impl Level {
+    /// A whole grid in one block.
+    pub fn whole(to_pixel: DAffine2, size: IVec2) -> Self {
+        Self {
+            to_pixel,
+            extent: Rect::of_size(size),
+            block_size: size,
+        }
+    }
+
+    /// The same grid with its pixels this many times larger.
+    pub fn reduced(&self, step: i32, block_size: IVec2) -> Self {
+        let shrink = DAffine2::from_scale(DVec2::splat(1.0 / f64::from(step)));
+        Self {
+            to_pixel: shrink * self.to_pixel,
+            extent: self.extent.blocks(IVec2::splat(step)),
+            block_size,
+        }
+    }
+}
+
+impl Placement {
+    pub fn new(projection: Projection, level: &Level) -> Result<Self, String> {
+        let nowhere = || {
+            "its coordinates are not on the Earth; its coordinate system may be wrong".to_owned()
+        };
+        let from_pixel = level.to_pixel.inverse();
+        if !(from_pixel.is_finite() && level.to_pixel.is_finite()) {
+            return Err("its pixels have no size".into());
+        }
+        let (start, size) = (
+            level.extent.start.as_dvec2(),
+            level.extent.size().as_dvec2(),
+        );
+        let point_at = |share: DVec2| from_pixel.transform_point2(start + share * size);
+        let steps = Rect::of_size(IVec2::splat(EXTENT_POINTS + 1)).cells();
+        let places: Vec<_> = steps
+            .filter_map(|step| {
+                projection.unproject(point_at(step.as_dvec2() / f64::from(EXTENT_POINTS)))
+            })
+            .collect();
+        let middle = projection
+            .unproject(point_at(DVec2::splat(0.5)))
+            .or(places.first().copied())
+            .ok_or_else(nowhere)?;
+        if middle.y.abs() > 90.0 || middle.x.abs() > 360.0 {
+            return Err(nowhere());
+        }
+
+        let is_unwrapped = projection.is_in_degrees() || projection.is_separable();
+        let near_middle = |place: &DVec2| {
+            if is_unwrapped {
+                *place
+            } else {
+                place.with_x(longitude_near(place.x, middle.x))
+            }
+        };
+        let mut least = places.iter().map(near_middle).fold(DVec2::MAX, DVec2::min);
+        let mut most = places.iter().map(near_middle).fold(DVec2::MIN, DVec2::max);
+        for pole in [-90.0, 90.0].into_iter().filter(|_| !is_unwrapped) {
+            let pixel = projection
+                .project(DVec2::new(middle.x, pole))
+                .map(|point| level.to_pixel.transform_point2(point));
+            if pixel
+                .is_some_and(|pixel| pixel.cmpge(start).all() && pixel.cmple(start + size).all())
+            {
+                least = DVec2::new(-180.0, least.y.min(pole));
+                most = DVec2::new(180.0, most.y.max(pole));
+            }
+        }
+        let width = (most.x - least.x).min(360.0);
+        let west = wrap_longitude(least.x);
+        let region =
+            Region::from_bounds([west, least.y.max(-90.0), west + width, most.y.min(90.0)])
+                .ok_or_else(nowhere)?;
+
+        let degrees_per_unit = if projection.is_in_degrees() {
+            1.0
+        } else {
+            degrees_per_unit(&projection, middle).ok_or_else(nowhere)?
+        };
+        Ok(Self {
+            projection,
+            region,
+            middle_lon: middle.x,
+            degrees_per_unit,
+        })
+    }
+
+    /// A level's pixels in a degree of latitude, along whichever of its axes has more.
+    pub fn per_degree(&self, level: &Level) -> f64 {
+        let axes = level.to_pixel.matrix2;
+        axes.row(0).length().max(axes.row(1).length()) / self.degrees_per_unit
+    }
+
+    /// A level's frames for a region: one for each turn of longitude in which the two meet.
+    pub fn frames(&self, level: &Level, region: &Region) -> Vec<Frame> {
+        let frame = |turn: f64, domain| Frame {
+            projection: self.projection.clone(),
+            to_pixel: level.to_pixel,
+            turn,
+            domain,
+        };
+        if !(self.projection.is_in_degrees() || self.projection.is_separable()) {
+            let margin =
+                2.0 / self.per_degree(level) + self.region.height() / f64::from(EXTENT_POINTS);
+            let grown = self.region.grown(margin);
+            let domain = if grown.width() >= 360.0 {
+                Region {
+                    west: -180.0,
+                    east: 180.0,
+                    ..grown
+                }
+            } else {
+                grown
+            };
+            return vec![frame(0.0, Some(domain))];
+        }
+        let middle = region.centre().lon;
+        let nearest = longitude_near(middle, self.middle_lon) - middle;
+        [nearest - 360.0, nearest, nearest + 360.0]
+            .map(|turn| frame(turn, None))
+            .into()
+    }
+}
+
+/// Measured across a short step east of a place.
+fn degrees_per_unit(projection: &Projection, place: DVec2) -> Option<f64> {
+    let point = projection.project(place)?;
+    let on_earth = |point: DVec2| {
+        let place = projection.unproject(point)?;
+        Some(
+            Ellipsoid::WGS84
+                .to_ecef(Geodetic::new(place.x, place.y, 0.0))
+                .0,
+        )
+    };
+    let metres = on_earth(point)?.distance(on_earth(point + DVec2::X)?);
+    Some((metres / Ellipsoid::WGS84.radii().x).to_degrees()).filter(|degrees| *degrees > 0.0)
+}

@@ -1,0 +1,99 @@
+//! SRTM cells: one degree each, placed by their names and read whole.
+
+use std::sync::Arc;
+
+use futures_util::future::BoxFuture;
+use glam::{DAffine2, DVec2, IVec2};
+
+use super::{InMemory, Mosaic, Pixels, Raster, Samples, Sheet};
+use crate::{
+    format::{Decoded, FormatError, raster::hgt},
+    geodesy::{Projection, Region},
+    io::{Access, Fault},
+    layer::{
+        Role,
+        files::Entry,
+        source::{About, Origin},
+    },
+};
+
+/// The usual finest, 1".
+const LIKELY_PER_DEGREE: f64 = 3600.0;
+
+struct Cell {
+    entry: Entry,
+    region: Region,
+    access: Access,
+}
+
+/// The cell that a file stands for. A cell in a zip archive may be named by the archive alone, and one that is given
+/// alone may have any ending.
+pub fn region_of(entry: &Entry, is_alone: bool) -> Option<Region> {
+    let by_name = hgt::region_from_name(&entry.name())
+        .or_else(|| hgt::region_from_name(&entry.location.file_name()));
+    by_name.filter(|_| is_alone || entry.has_ending(&[".hgt", ".hgt.gz", ".hgt.zip"]))
+}
+
+/// A single cell is read at once, since if it is bad there is nothing to show.
+pub async fn open(cells: Vec<(Entry, Region)>, access: &Access) -> Result<Mosaic, Fault> {
+    let origin = Origin::of(cells.iter().any(|(entry, _)| entry.location.is_remote()));
+    let is_single = cells.len() == 1;
+    let sheet = |(entry, region)| {
+        Box::new(Cell {
+            entry,
+            region,
+            access: access.clone(),
+        }) as Box<dyn Sheet>
+    };
+    let mosaic = Mosaic::new(
+        cells.into_iter().map(sheet).collect(),
+        About::new(Role::Terrain, origin),
+    );
+    if is_single {
+        mosaic.open_sheet(0).await?;
+    }
+    Ok(mosaic)
+}
+
+fn decode(bytes: &[u8], region: Region) -> Decoded<InMemory> {
+    let mut cell = hgt::decode(bytes, "")?;
+    cell.fill_voids();
+    let size = IVec2::new(cell.columns as i32, cell.rows as i32);
+    // Its samples are on the grid lines, so its outer pixels reach half their size beyond its edges.
+    let scale = (size - 1).as_dvec2() * DVec2::new(1.0, -1.0);
+    let offset = 0.5 - DVec2::new(region.west, region.north) * scale;
+    let to_pixel = DAffine2::from_scale_angle_translation(scale, 0.0, offset);
+    let pixels = Pixels {
+        size,
+        samples: Samples::WholeMetres(cell.samples),
+    };
+    InMemory::new(pixels, Projection::Geographic, to_pixel, Role::Terrain)
+        .map_err(FormatError::Invalid)
+}
+
+impl Sheet for Cell {
+    fn name(&self) -> String {
+        self.entry.to_string()
+    }
+
+    fn region(&self) -> Region {
+        self.region
+    }
+
+    fn per_degree(&self) -> f64 {
+        LIKELY_PER_DEGREE
+    }
+
+    fn is_read_whole(&self) -> bool {
+        true
+    }
+
+    fn open(&self) -> BoxFuture<'_, Result<Arc<dyn Raster>, Fault>> {
+        let region = self.region;
+        Box::pin(async move {
+            let download = self.entry.read_whole(&self.access).await?;
+            let raster = download.decode(move |bytes| decode(bytes, region)).await?;
+            Ok(Arc::new(raster) as Arc<dyn Raster>)
+        })
+    }
+}
