@@ -1,0 +1,12 @@
+//! The Earth that is built into the program, and lies under every other layer.
+
+mod data;
+mod earth;
+mod marble;
+mod plausibility;
+
+pub use data::{GEOID, HEIGHTS};
+pub use earth::{Earth, HEIGHTS_PER_DEGREE, Sea};
+pub use marble::{Marble, NoImagery};
+
+pub use plausibility::Plausibility;
