@@ -1,0 +1,234 @@
+//! How heights are packed into the colours of a picture, and telling the ways apart.
+
+use std::{collections::HashMap, ops::Range};
+
+use image::RgbaImage;
+
+use crate::geodesy::Span;
+
+/// Values outside any planet's relief are sentinels, such as white.
+const POSSIBLE: Range<f64> = -15_000.0..25_000.0;
+const EARTHLY: Range<f64> = -11_500.0..9_000.0;
+const NO_DATA: f64 = -9999.0;
+/// Tilers blend no-data into the pixels along its edge, so one in this many may be nonsense.
+const NONSENSE_ONE_IN: usize = 50;
+const CENTIMETRE_VOID: i32 = 1 << 23;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Encoding {
+    /// R*256 + G + B/256 - 32768
+    Terrarium,
+    /// (R*65536 + G*256 + B) / 10 - 10000
+    #[value(alias = "mapbox")]
+    TerrainRgb,
+    /// (R*65536 + G*256 + B) / 100, signed, as in Japan's numerical PNG
+    #[value(aliases = ["centimeters", "gsi"])]
+    Centimetres,
+}
+
+/// A named encoding, or the factors that a manifest gives.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Packing {
+    Named(Encoding),
+    /// Metres are each channel times its factor, less the shift.
+    Custom {
+        factors: [f64; 3],
+        shift: f64,
+    },
+}
+
+impl Encoding {
+    pub const ALL: [Self; 3] = [Self::Terrarium, Self::TerrainRgb, Self::Centimetres];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Terrarium => "terrarium",
+            Self::TerrainRgb => "terrain-rgb",
+            Self::Centimetres => "centimetres",
+        }
+    }
+
+    fn metres(self, [red, green, blue, _]: [u8; 4]) -> f64 {
+        let code = i32::from_be_bytes([0, red, green, blue]);
+        match self {
+            Self::Terrarium => f64::from(code) / 256.0 - 32768.0,
+            Self::TerrainRgb => f64::from(code) / 10.0 - 10000.0,
+            Self::Centimetres if code < CENTIMETRE_VOID => f64::from(code) / 100.0,
+            Self::Centimetres => f64::from(code - 2 * CENTIMETRE_VOID) / 100.0,
+        }
+    }
+
+    /// The heights of a picture, if this encoding makes earthly ones of it. The commonest colour that it does not
+    /// is taken for no-data, however much of the picture that fills.
+    pub fn earthly_span(self, picture: &RgbaImage) -> Option<Span> {
+        let mut span = Span::EMPTY;
+        let mut earthly = 0;
+        let mut unearthly = HashMap::<[u8; 4], usize>::new();
+        for pixel in picture
+            .pixels()
+            .map(|pixel| pixel.0)
+            .filter(|pixel| !is_blank(*pixel))
+        {
+            let metres = self.metres(pixel);
+            if EARTHLY.contains(&metres) {
+                span = span.union(Span::at(metres as f32));
+                earthly += 1;
+            } else {
+                *unearthly.entry(pixel).or_default() += 1;
+            }
+        }
+        let nonsense = unearthly.values().sum::<usize>() - unearthly.values().max().unwrap_or(&0);
+        let allowed = (earthly / 4).min(picture.pixels().len() / NONSENSE_ONE_IN);
+        (earthly > 0 && nonsense <= allowed).then_some(span)
+    }
+
+    /// The usual encoding that gives earthly heights, if just one does.
+    pub fn detect(picture: &RgbaImage) -> Option<Self> {
+        let fits = |encoding: Self| encoding.earthly_span(picture).is_some();
+        match (fits(Self::Terrarium), fits(Self::TerrainRgb)) {
+            (true, false) => Some(Self::Terrarium),
+            (false, true) => Some(Self::TerrainRgb),
+            _ => None,
+        }
+    }
+}
+
+impl Packing {
+    /// `None` where there is no data.
+    pub fn height(self, pixel: [u8; 4]) -> Option<f32> {
+        let is_black = pixel[..3] == [0; 3];
+        let metres = match self {
+            Self::Named(encoding) => encoding.metres(pixel),
+            Self::Custom { factors, shift } => {
+                let channels = factors.iter().zip(pixel);
+                channels
+                    .map(|(factor, channel)| factor * f64::from(channel))
+                    .sum::<f64>()
+                    - shift
+            }
+        };
+        // Black is no-data, unless it is how the encoding writes sea level.
+        let is_void = pixel[3] == 0 || is_black && metres != 0.0 || metres == NO_DATA;
+        (!is_void && POSSIBLE.contains(&metres)).then_some(metres as f32)
+    }
+}
+
+/// Clear, black or white.
+fn is_blank(pixel: [u8; 4]) -> bool {
+    pixel[3] == 0 || pixel[..3] == [0; 3] || pixel[..3] == [255; 3]
+}
+
+/// Whether a picture holds nothing that could tell its encoding, or be worth showing.
+pub fn is_all_blank(picture: &RgbaImage) -> bool {
+    picture.pixels().all(|pixel| is_blank(pixel.0))
+}
+
+/// Whether a picture is surely heights. Grey and sandy maps also decode to earthly heights, but to wildly rough ones.
+pub fn looks_like_heights(picture: &RgbaImage) -> bool {
+    let Some(encoding) = Encoding::detect(picture) else {
+        return false;
+    };
+    let has_height =
+        |pixel: &[u8; 4]| !is_blank(*pixel) && EARTHLY.contains(&encoding.metres(*pixel));
+    let pixels: Vec<_> = picture
+        .pixels()
+        .map(|pixel| pixel.0)
+        .filter(has_height)
+        .collect();
+    let changes = |channel: usize| {
+        pixels
+            .windows(2)
+            .filter(|pair| pair[0][channel] != pair[1][channel])
+            .count()
+    };
+    let (high, low) = (changes(0), changes(1).max(changes(2)));
+    if high + low == 0 {
+        // Level ground is at a whole metre, as a plain colour seldom is.
+        return encoding.metres(pixels[0]).fract() == 0.0;
+    }
+    // In a map the channels change together; in heights the low ones change far more often than the high one.
+    high * 3 < low * 2
+}
+
+#[cfg(test)]
+mod tests {
+    use image::{ImageFormat, Rgba};
+
+    use super::*;
+    use crate::{
+        format::raster::decode,
+        testing::files::{encode_height, picture_file},
+    };
+
+    #[test]
+    fn both_encodings_are_told_apart_and_read_in_png_and_webp() {
+        for encoding in [Encoding::Terrarium, Encoding::TerrainRgb] {
+            let picture = RgbaImage::from_fn(16, 16, |x, _| {
+                encode_height(encoding.name(), f64::from(x) * 50.5 - 400.0)
+            });
+            for format in [ImageFormat::Png, ImageFormat::WebP] {
+                let decoded = decode(&picture_file(&picture, format)).unwrap();
+                assert_eq!(Encoding::detect(&decoded), Some(encoding));
+                assert_eq!(
+                    Packing::Named(encoding).height(decoded.get_pixel(3, 0).0),
+                    Some(-248.5)
+                );
+                assert!(looks_like_heights(&decoded));
+            }
+        }
+    }
+
+    #[test]
+    fn detection_survives_a_picture_that_is_mostly_no_data() {
+        let wrapped = encode_height("terrain-rgb", 1_644_953.6);
+        let picture = RgbaImage::from_fn(64, 64, |x, y| {
+            if x + y < 4 {
+                encode_height("terrain-rgb", 3000.0)
+            } else {
+                wrapped
+            }
+        });
+        assert_eq!(Encoding::detect(&picture), Some(Encoding::TerrainRgb));
+        assert_eq!(Packing::Named(Encoding::TerrainRgb).height(wrapped.0), None);
+    }
+
+    #[test]
+    fn centimetres_are_signed_and_custom_factors_apply() {
+        let height = |pixel| Packing::Named(Encoding::Centimetres).height(pixel);
+        assert_eq!(
+            [[0, 234, 96, 255], [255, 255, 156, 255], [128, 0, 0, 255]].map(height),
+            [Some(600.0), Some(-1.0), None]
+        );
+        let custom = Packing::Custom {
+            factors: [256.0, 1.0, 0.5],
+            shift: 100.0,
+        };
+        assert_eq!(custom.height([1, 2, 3, 255]), Some(159.5));
+    }
+
+    #[test]
+    fn maps_are_not_taken_for_heights() {
+        assert_eq!(
+            Encoding::detect(&RgbaImage::from_pixel(4, 4, Rgba([240, 240, 250, 255]))),
+            None
+        );
+        assert!(!looks_like_heights(&RgbaImage::from_pixel(
+            4,
+            4,
+            Rgba([100, 160, 80, 255])
+        )));
+        assert!(!looks_like_heights(&RgbaImage::from_fn(16, 16, |x, _| {
+            Rgba([120 + x as u8; 4])
+        })));
+    }
+
+    #[test]
+    fn sentinels_and_clear_pixels_are_no_data() {
+        for encoding in [Encoding::Terrarium, Encoding::TerrainRgb] {
+            for pixel in [[0, 0, 0, 255], [255; 4], [128, 1, 0, 0], [1, 134, 160, 0]] {
+                assert_eq!(Packing::Named(encoding).height(pixel), None);
+            }
+        }
+    }
+}

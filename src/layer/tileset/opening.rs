@@ -1,0 +1,13 @@
+//! What a source is opened with.
+
+use crate::{
+    io::Access,
+    layer::{presets::Preset, spec::Reading},
+};
+
+#[derive(Clone, Default)]
+pub struct Opening {
+    pub access: Access,
+    pub reading: Reading,
+    pub preset: Option<&'static Preset>,
+}
