@@ -1,0 +1,32 @@
+//! Layers of heights and colours, their coverage, the stack, and recognising a source.
+//!
+//! Each kind of layer implements [`source::Source`]. To add a format, write one, and name it in [`recognise`].
+
+mod colour_layer;
+pub mod embedded;
+mod files;
+mod grid;
+mod height_layer;
+mod lattice;
+pub mod presets;
+pub mod recognise;
+mod relief;
+pub mod report;
+mod resample;
+mod rim;
+pub mod source;
+mod spec;
+mod stack;
+pub mod stack_file;
+mod stacked;
+mod tileset;
+
+pub use lattice::{Lattice, texture_cells};
+pub use relief::{Relief, Spot};
+pub use resample::Filter;
+pub use spec::{Datum, LayerSpec, Role};
+pub use stack::{Entry, Stack};
+pub use stacked::{Contribution, LayerId, Showing, StackedColours, StackedHeights};
+
+#[cfg(test)]
+mod tests;

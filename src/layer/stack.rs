@@ -1,0 +1,351 @@
+//! The layers that the user named, opened and in order, over the built-in Earth.
+
+use std::sync::{
+    Arc,
+    atomic::{AtomicU64, Ordering::Relaxed},
+};
+
+use futures_util::future::join_all;
+
+use super::{
+    Datum, LayerId, LayerSpec, Role, StackedColours, StackedHeights,
+    colour_layer::ColourLayer,
+    height_layer::HeightLayer,
+    presets,
+    recognise::{self, EARTH, MARBLE, Sources},
+    source::{About, Ask, Origin, Source},
+    stacked::Stratum,
+};
+use crate::{
+    format::credit::Credit,
+    geodesy::{Region, Splitting},
+    io::{Client, Fault},
+};
+
+/// Stands for the built-in Earth at the bottom of every stack.
+const BASE: LayerId = LayerId(0);
+
+/// One layer as the user sees it.
+#[derive(Clone)]
+pub struct Entry {
+    pub id: LayerId,
+    pub spec: LayerSpec,
+    pub sources: Result<Sources, Fault>,
+}
+
+/// It never changes: a change of layers makes a new stack, which shares what is still the same.
+pub struct Stack {
+    /// Lowest first.
+    pub entries: Vec<Entry>,
+    /// Only those that can show, topmost first.
+    heights: Vec<(LayerId, HeightLayer)>,
+    colours: Vec<(LayerId, ColourLayer)>,
+    client: Arc<Client>,
+}
+
+impl LayerId {
+    fn new() -> Self {
+        static LAST: AtomicU64 = AtomicU64::new(BASE.0);
+        Self(LAST.fetch_add(1, Relaxed) + 1)
+    }
+}
+
+impl Entry {
+    async fn open(client: &Arc<Client>, spec: LayerSpec) -> Self {
+        let blame = |fault: Fault| {
+            let role = spec.reading.role.map_or("layer", Role::name);
+            Fault {
+                message: format!("cannot open the {role}: {fault}"),
+                ..fault
+            }
+        };
+        let sources = recognise::open(client, &spec).await.map_err(blame);
+        Self {
+            id: LayerId::new(),
+            spec,
+            sources,
+        }
+    }
+
+    pub fn failed(spec: LayerSpec, fault: Fault) -> Self {
+        Self {
+            id: LayerId::new(),
+            spec,
+            sources: Err(fault),
+        }
+    }
+
+    pub fn open_sources(&self) -> impl DoubleEndedIterator<Item = &Arc<dyn Source>> {
+        self.sources.iter().flatten()
+    }
+
+    /// That of its topmost source; `None` if it did not open.
+    pub fn about(&self) -> Option<&About> {
+        self.open_sources().next_back().map(|source| source.about())
+    }
+
+    pub fn role(&self) -> Option<Role> {
+        self.about()
+            .map(|about| about.role)
+            .or(self.spec.reading.role)
+    }
+
+    /// What the user should know of it, besides what a view shows.
+    pub fn notes(&self) -> Vec<String> {
+        let of_source = |source: &Arc<dyn Source>| {
+            let status = source.status();
+            source
+                .about()
+                .notes
+                .clone()
+                .into_iter()
+                .chain(status.notes)
+                .chain(status.refusal)
+        };
+        self.open_sources().flat_map(of_source).collect()
+    }
+}
+
+impl Stack {
+    /// A layer that cannot be opened keeps its place, with its fault.
+    pub async fn open(client: Arc<Client>, specs: Vec<LayerSpec>) -> Self {
+        let entries = join_all(specs.into_iter().map(|spec| Entry::open(&client, spec))).await;
+        Self::of(client, entries)
+    }
+
+    /// The built-in Earth alone.
+    pub fn embedded(client: Arc<Client>) -> Self {
+        Self::of(client, Vec::new())
+    }
+
+    pub fn of(client: Arc<Client>, entries: Vec<Entry>) -> Self {
+        let mut heights = vec![(BASE, HeightLayer::new(EARTH.clone(), Datum::Auto))];
+        let mut colours = vec![(
+            BASE,
+            ColourLayer {
+                source: MARBLE.clone(),
+                opacity: 1.0,
+            },
+        )];
+        for entry in entries.iter().filter(|entry| !entry.spec.is_hidden) {
+            let LayerSpec { datum, opacity, .. } = entry.spec;
+            for source in entry.open_sources().cloned() {
+                match source.about().role {
+                    Role::Terrain => {
+                        heights.retain(|_| !source.covers_all_beneath());
+                        heights.insert(0, (entry.id, HeightLayer::new(source, datum)));
+                    }
+                    Role::Imagery => {
+                        colours.retain(|_| !source.covers_all_beneath() || opacity < 1.0);
+                        colours.insert(0, (entry.id, ColourLayer { source, opacity }));
+                    }
+                }
+            }
+        }
+        Self {
+            entries,
+            heights,
+            colours,
+            client,
+        }
+    }
+
+    /// Only its built-in layers, which can be shown at once.
+    pub fn built_in_part(&self) -> Self {
+        let is_built_in = |entry: &&Entry| {
+            entry
+                .about()
+                .is_some_and(|about| about.origin == Origin::BuiltIn)
+        };
+        Self::of(
+            self.client.clone(),
+            self.entries.iter().filter(is_built_in).cloned().collect(),
+        )
+    }
+
+    pub fn client(&self) -> &Arc<Client> {
+        &self.client
+    }
+
+    pub fn entry(&self, id: LayerId) -> Option<&Entry> {
+        self.entries.iter().find(|entry| entry.id == id)
+    }
+
+    fn height_sources(&self) -> impl Iterator<Item = &Arc<dyn Source>> {
+        self.heights.iter().map(|(_, layer)| &layer.source)
+    }
+
+    fn sources(&self) -> impl Iterator<Item = &Arc<dyn Source>> {
+        self.height_sources()
+            .chain(self.colours.iter().map(|(_, layer)| &layer.source))
+    }
+
+    /// Whether a layer is one of those that can show: open, not hidden, and not under one that covers everything.
+    pub fn can_show(&self, id: LayerId) -> bool {
+        self.heights.iter().any(|(own, _)| *own == id)
+            || self.colours.iter().any(|(own, _)| *own == id)
+    }
+
+    pub fn has_same_ground(&self, other: &Self) -> bool {
+        let mut pairs = self.heights.iter().zip(&other.heights);
+        self.heights.len() == other.heights.len()
+            && pairs.all(|(own, other)| own.1.is_same(&other.1))
+    }
+
+    pub fn has_same_colours(&self, other: &Self) -> bool {
+        let mut pairs = self.colours.iter().zip(&other.colours);
+        self.colours.len() == other.colours.len()
+            && pairs.all(|(own, other)| own.1.is_same(&other.1))
+    }
+
+    /// Tiles are joined near the poles, unless a layer has ready-made meshes for them there.
+    pub fn splitting(&self) -> Splitting {
+        /// Where joining begins.
+        const LATITUDE: f64 = 60.0;
+        let needs_regular = |about: &About| {
+            about.has_globe_meshes && about.coverage.north.max(-about.coverage.south) > LATITUDE
+        };
+        if self
+            .height_sources()
+            .any(|source| needs_regular(source.about()))
+        {
+            Splitting::Regular
+        } else {
+            Splitting::Squared
+        }
+    }
+
+    pub fn has_origin(&self, origin: Origin) -> bool {
+        self.sources().any(|source| source.about().origin == origin)
+    }
+
+    /// Whether everything in a role comes from the built-in Earth, which is coarse.
+    pub fn is_built_in(&self, role: Role) -> bool {
+        let in_role = || {
+            self.sources()
+                .map(|source| source.about())
+                .filter(|about| about.role == role)
+        };
+        in_role().all(|about| about.origin == Origin::BuiltIn && about.finest.is_some())
+    }
+
+    pub fn allows_preloading(&self) -> bool {
+        let forbids = |entry: &Entry| {
+            presets::hosting(&entry.spec.address).is_some_and(|service| !service.allows_preloading)
+        };
+        let mut shown = self.entries.iter().filter(|entry| self.can_show(entry.id));
+        !shown.any(forbids)
+            && self
+                .sources()
+                .all(|source| source.about().allows_preloading)
+    }
+
+    /// Terrain tiles asked of the sources; `None` if no terrain comes in tiles.
+    pub fn requested(&self) -> Option<usize> {
+        self.height_sources()
+            .filter_map(|source| source.status().requested)
+            .reduce(|all, count| all + count)
+    }
+
+    /// Set if a server has answered 403 and never with a tile.
+    pub fn refusal(&self) -> Option<String> {
+        self.sources().find_map(|source| source.status().refusal)
+    }
+
+    /// One line for each body of data that may be on screen: the user's layers, then the built-in ones.
+    pub fn credits(&self) -> Vec<Vec<Credit>> {
+        let mut abouts: Vec<_> = self.sources().map(|source| source.about()).collect();
+        abouts.sort_by_key(|about| about.origin == Origin::BuiltIn);
+        let mut lines = Vec::new();
+        for about in abouts {
+            if !about.credits.is_empty() && !lines.contains(&about.credits) {
+                lines.push(about.credits.clone());
+            }
+        }
+        lines
+    }
+
+    /// The regional layer that is smallest, and so hardest to find.
+    pub fn highlighted(&self) -> Option<&About> {
+        let regional = self
+            .sources()
+            .map(|source| source.about())
+            .filter_map(|about| Some((about, about.highlight?)));
+        regional
+            .min_by(|a, b| a.1.height().total_cmp(&b.1.height()))
+            .map(|(about, _)| about)
+    }
+
+    /// Loads from the top down, and no further than the first layer that has no hole there.
+    pub async fn heights(&self, ask: Ask) -> StackedHeights {
+        let mut stacked = StackedHeights {
+            strata: Vec::new(),
+            covered: Vec::new(),
+        };
+        for (id, layer) in &self.heights {
+            let about = layer.source.about();
+            if stacked
+                .strata
+                .last()
+                .is_some_and(|above| above.loaded.is_whole())
+            {
+                stacked
+                    .covered
+                    .extend(about.coverage.overlaps(&ask.region).then_some(*id));
+            } else if let Some(heights) = layer.load(ask).await {
+                let is_unread = heights.per_degree() == 0.0 && heights.finest > ask.per_degree;
+                let has_failed = heights.fault.is_some();
+                stacked.strata.push(Stratum::new(
+                    *id, heights, about, &ask, has_failed, is_unread,
+                ));
+            }
+        }
+        stacked
+    }
+
+    /// The finest heights that the layers have at one place.
+    pub async fn heights_at(&self, lon: f64, lat: f64) -> StackedHeights {
+        /// Degrees: about a centimetre.
+        const SPECK: f64 = 1e-7;
+        let region = Region {
+            west: lon,
+            south: lat,
+            east: lon,
+            north: lat,
+        }
+        .grown(SPECK);
+        self.heights(Ask {
+            region,
+            per_degree: f64::INFINITY,
+            tile: None,
+        })
+        .await
+    }
+
+    /// Loads from the top down, and no further than the first layer that is opaque all over.
+    pub async fn colours(&self, ask: Ask) -> StackedColours {
+        let mut stacked = StackedColours {
+            strata: Vec::new(),
+            covered: Vec::new(),
+        };
+        for (id, layer) in &self.colours {
+            let about = layer.source.about();
+            if stacked
+                .strata
+                .last()
+                .is_some_and(|above| above.loaded.is_whole())
+            {
+                stacked
+                    .covered
+                    .extend(about.coverage.overlaps(&ask.region).then_some(*id));
+            } else if let Some(colours) = layer.load(ask).await {
+                let is_unread = colours.per_degree() == 0.0 && colours.finest > ask.per_degree;
+                let has_failed = colours.fault.is_some();
+                stacked.strata.push(Stratum::new(
+                    *id, colours, about, &ask, has_failed, is_unread,
+                ));
+            }
+        }
+        stacked
+    }
+}

@@ -1,0 +1,249 @@
+//! What a whole stack has under one region, ready to be sampled.
+
+use std::sync::Arc;
+
+use glam::Vec4;
+
+use super::{
+    Filter, Lattice, Relief, Spot,
+    colour_layer::Colours,
+    embedded::Plausibility,
+    height_layer::Heights,
+    source::{About, Ask, Certainty, Origin},
+};
+use crate::{
+    format::mesh::Surface,
+    geodesy::{Region, Span},
+    io::Fault,
+};
+
+/// Heights are judged against the built-in Earth only in regions this many degrees tall or less.
+const LARGEST_JUDGED: f64 = 3.0;
+
+/// Names a layer of a stack for as long as it stays open.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct LayerId(pub(super) u64);
+
+/// What became of a layer in one tile. The later, the more that it tells the user.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Showing {
+    NoData,
+    Covered,
+    TooFar,
+    Failed,
+    /// Shown, though its heights are far from the built-in Earth's.
+    Implausible,
+    Shown,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Contribution {
+    pub layer: LayerId,
+    pub showing: Showing,
+}
+
+/// One layer's part of a stacked whole.
+pub(super) struct Stratum<T> {
+    pub id: LayerId,
+    pub loaded: T,
+    /// What to say if none of it shows.
+    pub excuse: Showing,
+    pub is_judged: bool,
+}
+
+pub struct StackedHeights {
+    /// Topmost first, down to the first that is whole.
+    pub(super) strata: Vec<Stratum<Heights>>,
+    pub(super) covered: Vec<LayerId>,
+}
+
+pub struct StackedColours {
+    pub(super) strata: Vec<Stratum<Colours>>,
+    pub(super) covered: Vec<LayerId>,
+}
+
+impl<T> Stratum<T> {
+    /// `is_unread` says that it has data there, of which none was loaded.
+    pub fn new(
+        id: LayerId,
+        loaded: T,
+        about: &About,
+        ask: &Ask,
+        has_failed: bool,
+        is_unread: bool,
+    ) -> Self {
+        let is_sure_of_data = about.finest.is_some() || ask.per_degree <= about.coarsest;
+        let excuse = match (has_failed, is_unread && is_sure_of_data) {
+            (true, _) => Showing::Failed,
+            (false, true) => Showing::TooFar,
+            (false, false) => Showing::NoData,
+        };
+        let is_judged = about.origin != Origin::BuiltIn
+            && !about.has_globe_meshes
+            && ask.region.height() <= LARGEST_JUDGED;
+        Self {
+            id,
+            loaded,
+            excuse,
+            is_judged,
+        }
+    }
+}
+
+fn all_covered(layers: &[LayerId]) -> impl Iterator<Item = Contribution> {
+    layers.iter().map(|&layer| Contribution {
+        layer,
+        showing: Showing::Covered,
+    })
+}
+
+impl StackedHeights {
+    fn layers(&self) -> impl DoubleEndedIterator<Item = &Heights> {
+        self.strata.iter().map(|stratum| &stratum.loaded)
+    }
+
+    /// The top layer, if nothing else shows.
+    fn only(&self) -> Option<&Heights> {
+        self.layers().next().filter(|top| top.is_whole())
+    }
+
+    pub fn fault(&self) -> Option<&Fault> {
+        self.layers().find_map(|layer| layer.fault.as_ref())
+    }
+
+    /// The samples a degree of the finest data that was loaded.
+    pub fn per_degree(&self) -> f64 {
+        self.layers().map(Heights::per_degree).fold(0.0, f64::max)
+    }
+
+    /// The samples a degree of the finest data that there may be.
+    pub fn finest(&self) -> f64 {
+        self.layers().map(|layer| layer.finest).fold(0.0, f64::max)
+    }
+
+    pub fn certainty(&self) -> Certainty {
+        self.layers()
+            .map(Heights::certainty)
+            .max()
+            .unwrap_or(Certainty::Known)
+    }
+
+    pub fn spots(&self, lattice: &Lattice, filter: Filter) -> Vec<Spot> {
+        let mut spots = vec![Spot::default(); lattice.count()];
+        for layer in self.layers().rev() {
+            layer.lay_over(&mut spots, lattice, filter);
+        }
+        spots
+    }
+
+    /// The topmost layer with ground of its own at a place.
+    pub fn layer_at(&self, lon: f64, lat: f64) -> Option<LayerId> {
+        let place = Lattice::point(lon, lat);
+        self.strata
+            .iter()
+            .find(|stratum| stratum.loaded.altitudes(&place)[0].is_some())
+            .map(|stratum| stratum.id)
+    }
+
+    /// The heights that any finer sampling of part of the region can give, as far as the layers know them.
+    /// `sampled` holds those that were found there at points `spacing` degrees apart.
+    pub fn range(&self, region: &Region, sampled: Span, spacing: f64) -> Span {
+        let mut span = Span::EMPTY;
+        for layer in self.layers() {
+            let range = layer.range(region);
+            if !range.is_whole {
+                span = span.union(range.span);
+            } else if span.is_empty()
+                && !range.span.is_empty()
+                && let Some(wobble) = layer.wobble(region, spacing)
+            {
+                return Span::new(
+                    range.span.low.max(sampled.low - wobble),
+                    range.span.high.min(sampled.high + wobble),
+                );
+            } else {
+                return span.union(range.span);
+            }
+        }
+        span
+    }
+
+    pub fn mesh(&self, region: &Region) -> Option<Arc<Surface>> {
+        self.only()?.mesh(region)
+    }
+
+    pub fn relief(&self, region: &Region) -> Option<Arc<Relief>> {
+        self.only()?.relief(region)
+    }
+
+    pub fn contributions(&self, region: &Region) -> Vec<Contribution> {
+        const PLACES: [usize; 2] = [9, 9];
+        let lattice = Lattice::new(region, PLACES, 0);
+        let contribution = |stratum: &Stratum<Heights>| {
+            let judged = stratum
+                .is_judged
+                .then(|| Span::of(stratum.loaded.altitudes(&lattice).into_iter().flatten()));
+            let showing = match judged.filter(|span| !span.is_empty()) {
+                _ if stratum.loaded.per_degree() == 0.0 && !stratum.loaded.is_whole() => {
+                    stratum.excuse
+                }
+                Some(span) if Plausibility::of(span, region) != Plausibility::Near => {
+                    Showing::Implausible
+                }
+                _ => Showing::Shown,
+            };
+            Contribution {
+                layer: stratum.id,
+                showing,
+            }
+        };
+        self.strata
+            .iter()
+            .map(contribution)
+            .chain(all_covered(&self.covered))
+            .collect()
+    }
+}
+
+impl StackedColours {
+    fn layers(&self) -> impl Iterator<Item = &Colours> {
+        self.strata.iter().map(|stratum| &stratum.loaded)
+    }
+
+    pub fn fault(&self) -> Option<&Fault> {
+        self.layers().find_map(|layer| layer.fault.as_ref())
+    }
+
+    /// The samples a degree of the finest data that there may be.
+    pub fn finest(&self) -> f64 {
+        self.layers().map(|layer| layer.finest).fold(0.0, f64::max)
+    }
+
+    /// `None` if there are no colours here.
+    pub fn texture_size(&self, region: &Region, most: usize) -> Option<[usize; 2]> {
+        self.layers()
+            .filter_map(|layer| layer.texture_size(region, most))
+            .max_by_key(|[_, rows]| *rows)
+    }
+
+    /// The colours at each place, multiplied by how much of it they cover, and what each layer gave.
+    pub fn paint(&self, lattice: &Lattice) -> (Vec<Vec4>, Vec<Contribution>) {
+        const OPAQUE: f32 = 0.998;
+        let mut texels = vec![Vec4::ZERO; lattice.count()];
+        let mut contributions: Vec<_> = all_covered(&self.covered).collect();
+        for stratum in &self.strata {
+            let showing = if texels.iter().all(|texel| texel.w > OPAQUE) {
+                Showing::Covered
+            } else if stratum.loaded.lay_under(&mut texels, lattice) {
+                Showing::Shown
+            } else {
+                stratum.excuse
+            };
+            contributions.push(Contribution {
+                layer: stratum.id,
+                showing,
+            });
+        }
+        (texels, contributions)
+    }
+}
