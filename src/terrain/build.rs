@@ -1,0 +1,76 @@
+//! Puts a ground and a drape together as a tile, with what a renderer needs to draw it.
+
+use super::{Drape, Ground, Texture, Tile, TileMesh};
+use crate::{
+    geodesy::{Ellipsoid, Patch},
+    layer::source::Certainty,
+};
+
+pub struct Graphics {
+    pub mesh: TileMesh,
+    pub relief: Texture,
+    pub imagery: Option<Texture>,
+}
+
+pub struct Built {
+    pub tile: Tile,
+    pub graphics: Graphics,
+}
+
+/// The parent's heights at a tile's vertices, from which they rise as it appears.
+fn earlier_heights(patch: Patch, ground: &Ground, parent: Option<&Tile>) -> Vec<f32> {
+    let surface = &ground.surface;
+    let Some(parent) = parent else {
+        return surface.heights.clone();
+    };
+    let part = patch.part_of(parent.patch);
+    let height = |vertex: usize| parent.surface.height_at(part.outer(surface.uv(vertex)));
+    (0..surface.heights.len()).map(height).collect()
+}
+
+/// Where the layers do not know their deeper heights, the guess is the tile's nominal error, or as much as it has
+/// itself changed from its parent. Sampling the same triangles again changes far less.
+fn guess_stray(patch: Patch, ground: &Ground, earlier: &[f32]) -> f32 {
+    let changes = ground
+        .surface
+        .heights
+        .iter()
+        .zip(earlier)
+        .map(|(now, before)| (now - before).abs());
+    let change = changes.fold(0.0, f32::max);
+    let error = patch.id.geometric_error(&Ellipsoid::WGS84) as f32;
+    match ground.certainty {
+        Certainty::Known => 0.0,
+        Certainty::Resampled => (error / 4.0).max(change / 2.0),
+        Certainty::Estimated => error.max(change),
+    }
+}
+
+impl Built {
+    pub fn new(patch: Patch, ground: Ground, drape: Drape, parent: Option<&Tile>) -> Self {
+        let _span = tracing::debug_span!("mesh").entered();
+        let earlier = earlier_heights(patch, &ground, parent);
+        let mesh = TileMesh::new(&ground.surface, &earlier, &patch.region());
+        let relief = Texture::floats(ground.relief.texels.clone(), ground.relief.size);
+
+        let mut tile =
+            Tile::rising_from(patch, ground.surface.clone(), &earlier, &Ellipsoid::WGS84);
+        tile.stray = guess_stray(patch, &ground, &earlier);
+        tile.envelope = ground.envelope;
+        tile.ground = ground.provenance;
+        tile.triangles = mesh.triangles;
+        tile.open_relief = ground.relief.has_open_edges.then_some(ground.relief);
+        tile.bytes += mesh.bytes() + relief.bytes.len();
+        tile.bytes += tile.open_relief.as_ref().map_or(0, |relief| relief.bytes());
+
+        let drape_bytes = drape.bytes();
+        Self {
+            tile: tile.draped(drape.provenance, drape_bytes),
+            graphics: Graphics {
+                mesh,
+                relief,
+                imagery: drape.texture,
+            },
+        }
+    }
+}

@@ -1,0 +1,53 @@
+//! The colours of one tile, from the stack's imagery. They are made apart from its ground, and can be replaced alone.
+
+use super::{Provenance, Texture};
+use crate::{
+    geodesy::Patch,
+    layer::{Lattice, StackedColours, source::Ask},
+};
+
+const MOST_TEXELS: usize = 256;
+/// Imagery that is no finer than this many times a tile's texture is not worth another level of tiles.
+const WORTH_REFINING: f64 = 1.2;
+
+pub struct Drape {
+    /// `None` where there is no imagery.
+    pub texture: Option<Texture>,
+    pub provenance: Provenance,
+}
+
+impl Drape {
+    /// What to load for a patch.
+    pub fn ask(patch: Patch) -> Ask {
+        let region = patch.region();
+        Ask {
+            region,
+            per_degree: MOST_TEXELS as f64 / region.height(),
+            tile: patch.single(),
+        }
+    }
+
+    pub fn new(patch: Patch, colours: &StackedColours) -> Self {
+        let _span = tracing::debug_span!("drape").entered();
+        let Ask {
+            region, per_degree, ..
+        } = Self::ask(patch);
+        let size = colours.texture_size(&region, MOST_TEXELS);
+        let (texels, contributions) =
+            colours.paint(&Lattice::new(&region, size.unwrap_or([2, 2]), 0));
+        Self {
+            texture: size.map(|size| Texture::colours(texels, size)),
+            provenance: Provenance {
+                goes_deeper: colours.finest() > per_degree * WORTH_REFINING,
+                contributions,
+                fault: colours.fault().cloned(),
+            },
+        }
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.texture
+            .as_ref()
+            .map_or(0, |texture| texture.bytes.len())
+    }
+}
