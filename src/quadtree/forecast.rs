@@ -1,0 +1,119 @@
+//! The tiles under the wanted ones that a view is all but sure to need, so that they can be fetched together.
+//!
+//! A wrong forecast costs a request or a round trip, and never changes what is drawn.
+
+use std::collections::VecDeque;
+
+use super::{
+    Culling, Quadtree, Rules, Selection,
+    guess::Guess,
+    rules::{Reaches, SLIVER},
+};
+use crate::{
+    cull::{Frustum, Horizon, Occluder, View},
+    geodesy::{Ecef, MAX_LEVEL, Patch, Span, TileId, deepest_tile_at},
+    terrain::SMOOTH_LEVEL,
+};
+
+const MOST_TILES: usize = 192;
+/// Levels under the finest loaded tile. Any deeper, the ground is too uncertain, and a source may have ended.
+const MOST_LEVELS_AHEAD: u8 = 8;
+/// A tile is sure to be refined if it is within this share of the distance at which it would be.
+const SURELY_NEAR: f32 = 0.97;
+/// Terrain seldom hides what is seen from above at more than this slope.
+const OVERLOOKED: f64 = 0.12;
+
+struct Forecaster<'a> {
+    tree: &'a Quadtree,
+    view: &'a View,
+    culling: Culling,
+    reaches: Reaches,
+    frustum: Frustum,
+    horizon: Horizon,
+    underfoot: TileId,
+}
+
+/// A tile that is expected.
+struct Prospect {
+    patch: Patch,
+    is_refined: bool,
+}
+
+impl Quadtree {
+    /// Parents come before their children.
+    pub fn forecast(&self, view: &View, rules: Rules, selection: &Selection, out: &mut Vec<Patch>) {
+        let _span = tracing::debug_span!("forecast").entered();
+        let eye = self.planet.ellipsoid.to_geodetic(view.eye());
+        let forecaster = Forecaster {
+            tree: self,
+            view,
+            culling: rules.culling,
+            reaches: rules.reaches(view),
+            frustum: Frustum::new(view),
+            horizon: Occluder::ellipsoid(&self.planet.ellipsoid).horizon(view.eye()),
+            underfoot: deepest_tile_at(eye.lon, eye.lat),
+        };
+        let wanted = selection
+            .wanted
+            .iter()
+            .filter_map(|want| forecaster.consider(want.patch));
+        let mut open: VecDeque<_> = wanted.take(MOST_TILES).collect();
+        while out.len() < MOST_TILES
+            && let Some(Prospect { patch, is_refined }) = open.pop_front()
+        {
+            let children = patch.children(self.planet.splitting).into_iter().flatten();
+            for child in children
+                .filter(|_| is_refined)
+                .filter_map(|child| forecaster.consider(child))
+            {
+                out.push(child.patch);
+                open.push_back(child);
+            }
+        }
+    }
+}
+
+impl Forecaster<'_> {
+    /// `None` if the tile may well not be needed.
+    fn consider(&self, patch: Patch) -> Option<Prospect> {
+        let planet = &self.tree.planet;
+        let known = self.tree.finest_over(patch);
+        let middle = patch.region().centre();
+        let height = known.map_or(0.0, |tile| tile.height_at(middle.lon, middle.lat) as f32);
+        let guess = Guess::new(patch, Span::at(height), planet);
+
+        let eye = self.view.frame.eye;
+        let distance = guess.bounds.distance(eye);
+        let reach = self.reaches.of(
+            patch.id.geometric_error(&planet.ellipsoid) as f32,
+            patch.narrowness(),
+        );
+        let levels_ahead = patch.level() - known.map_or(0, |tile| tile.patch.level());
+        let has_children = patch.level() < SMOOTH_LEVEL
+            || known.is_some_and(|tile| tile.ground.goes_deeper || tile.drape.goes_deeper);
+        let can_foresee = levels_ahead < MOST_LEVELS_AHEAD
+            && patch.level() < MAX_LEVEL
+            && patch.narrowness() < SLIVER;
+        let is_near = distance as f32 <= reach * SURELY_NEAR;
+        let prospect = Prospect {
+            patch,
+            is_refined: is_near && has_children && can_foresee,
+        };
+        if self.culling == Culling::None || patch.contains(self.underfoot) {
+            return Some(prospect);
+        }
+
+        let is_alongside = distance < guess.bounds.half.max_element();
+        let is_over_horizon =
+            |point: &Ecef| !self.horizon.hides(self.horizon.occluder().scale(*point));
+        let is_in_sight = self.culling == Culling::Frustum
+            || is_alongside && patch.level() > 1
+            || guess.tops.iter().any(is_over_horizon);
+        // A tile that is refined is large and padded, and so is seldom behind terrain. A last one often is.
+        let may_be_hidden = self.culling == Culling::Terrain
+            && !is_near
+            && guess.bounds.local(eye).z < distance * OVERLOOKED;
+        (is_in_sight && !may_be_hidden && !self.frustum.excludes_box(&guess.bounds))
+            .then_some(prospect)
+    }
+}
