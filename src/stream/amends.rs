@@ -1,0 +1,80 @@
+//! Tiles that are here but must be made again: placeholders, those that a layer failed for, and stale drapes.
+
+use std::{
+    collections::BTreeMap,
+    time::{Duration, Instant},
+};
+
+use super::order::Job;
+use crate::{
+    geodesy::Patch,
+    io::{Fault, backoff},
+    terrain::Tile,
+};
+
+const LONGEST_WAIT: Duration = Duration::from_secs(8);
+
+pub struct Amend {
+    pub job: Job,
+    pub not_before: Option<Instant>,
+    pub fault: Option<Fault>,
+    failures: u32,
+}
+
+/// Parents come before their children.
+#[derive(Default)]
+pub struct Amends(BTreeMap<Patch, Amend>);
+
+impl Amends {
+    pub fn iter(&self) -> impl Iterator<Item = (Patch, &Amend)> {
+        self.0.iter().map(|(patch, amend)| (*patch, amend))
+    }
+
+    pub fn contains(&self, patch: Patch) -> bool {
+        self.0.contains_key(&patch)
+    }
+
+    pub fn forget(&mut self, patch: Patch) {
+        self.0.remove(&patch);
+    }
+
+    /// One that is due for more keeps that.
+    pub fn add(&mut self, patch: Patch, job: Job) {
+        let job = self
+            .0
+            .get(&patch)
+            .filter(|amend| amend.job == Job::Whole)
+            .map_or(job, |amend| amend.job);
+        self.0.insert(
+            patch,
+            Amend {
+                job,
+                not_before: None,
+                fault: None,
+                failures: 0,
+            },
+        );
+    }
+
+    pub fn note_failure(&mut self, patch: Patch, job: Job, fault: &Fault) {
+        let failures = self.0.get(&patch).map_or(0, |amend| amend.failures) + 1;
+        let not_before = Some(Instant::now() + backoff(fault, failures, LONGEST_WAIT));
+        self.0.insert(
+            patch,
+            Amend {
+                job,
+                not_before,
+                fault: Some(fault.clone()),
+                failures,
+            },
+        );
+    }
+
+    pub fn note_arrival(&mut self, tile: &Tile) {
+        match (&tile.ground.fault, &tile.drape.fault) {
+            (Some(fault), _) => self.note_failure(tile.patch, Job::Whole, fault),
+            (None, Some(fault)) => self.note_failure(tile.patch, Job::Drape, fault),
+            (None, None) => self.forget(tile.patch),
+        }
+    }
+}

@@ -1,0 +1,32 @@
+//! What the user asks of a view, and the limits that it must keep to.
+
+use std::ops::RangeInclusive;
+
+use crate::quadtree::Culling;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Criteria {
+    pub culling: Culling,
+    pub max_screen_error: f64,
+    pub exaggeration: f64,
+    pub max_tiles: usize,
+    /// Bytes.
+    pub memory: usize,
+}
+
+impl Criteria {
+    pub const SCREEN_ERRORS: RangeInclusive<f64> = 0.05..=1000.0;
+    pub const EXAGGERATIONS: RangeInclusive<f64> = 0.0..=100.0;
+}
+
+impl Default for Criteria {
+    fn default() -> Self {
+        Self {
+            culling: Culling::default(),
+            max_screen_error: 2.0,
+            exaggeration: 1.0,
+            max_tiles: 1400,
+            memory: 512 << 20,
+        }
+    }
+}

@@ -1,0 +1,110 @@
+//! How much detail a view can afford. Polar slivers have a budget of their own, so that they alone pay for their number.
+
+use super::{Criteria, budget::Budget};
+use crate::{
+    cull::View,
+    quadtree::{Quadtree, Rules, Selection},
+};
+
+/// The share of the memory limit that one view may need. The rest is for tiles on their way in and out.
+const WORKING_SHARE: f64 = 0.9;
+/// The share of the tile limit that slivers may take.
+const SLIVER_SHARE: f64 = 0.25;
+
+#[derive(Default)]
+pub struct Detail {
+    general: Budget,
+    slivers: Budget,
+    judged_for: Option<(View, Criteria)>,
+    scratch: Selection,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Adjustment {
+    None,
+    /// The view needed too much, so what it wanted is not worth loading.
+    Coarser,
+    Finer,
+}
+
+/// The share of the memory that a selection will need once what it wants has loaded.
+pub fn memory_load(selection: &Selection, tree: &Quadtree, criteria: &Criteria) -> f64 {
+    let typical_tile = tree.bytes() / tree.loaded().max(1);
+    let bytes = selection.bytes + selection.wanted.len() * typical_tile;
+    bytes as f64 / (criteria.memory as f64 * WORKING_SHARE)
+}
+
+fn general_load(selection: &Selection, tree: &Quadtree, criteria: &Criteria) -> f64 {
+    memory_load(selection, tree, criteria).max(selection.drawn() as f64 / criteria.max_tiles as f64)
+}
+
+fn sliver_load(selection: &Selection, criteria: &Criteria) -> f64 {
+    selection.slivers as f64 / (criteria.max_tiles as f64 * SLIVER_SHARE)
+}
+
+impl Detail {
+    pub fn rules(&self, criteria: &Criteria) -> Rules {
+        Rules {
+            culling: criteria.culling,
+            max_screen_error: criteria.max_screen_error * self.general.relaxation,
+            sliver_relaxation: self.slivers.relaxation,
+        }
+    }
+
+    /// Takes a step towards what `selection`, just made by [`Self::rules`], shows the view to afford.
+    pub fn adjust(
+        &mut self,
+        tree: &Quadtree,
+        view: &View,
+        criteria: &Criteria,
+        selection: &Selection,
+    ) -> Adjustment {
+        if self.judged_for.replace((*view, *criteria)) != Some((*view, *criteria)) {
+            self.general.view_changed();
+            self.slivers.view_changed();
+        }
+        let rules = self.rules(criteria);
+        let scratch = &mut self.scratch;
+        let direction = |load: f64| {
+            if load > 1.0 {
+                Adjustment::Coarser
+            } else {
+                Adjustment::Finer
+            }
+        };
+
+        let load = sliver_load(selection, criteria);
+        let load_at = |sliver_relaxation| {
+            tree.select(
+                view,
+                Rules {
+                    sliver_relaxation,
+                    ..rules
+                },
+                scratch,
+            );
+            sliver_load(scratch, criteria)
+        };
+        if self.slivers.adjust(load, load_at) {
+            return direction(load);
+        }
+
+        let load = general_load(selection, tree, criteria);
+        let load_at = |relaxation: f64| {
+            tree.select(
+                view,
+                Rules {
+                    max_screen_error: criteria.max_screen_error * relaxation,
+                    ..rules
+                },
+                scratch,
+            );
+            general_load(scratch, tree, criteria)
+        };
+        if self.general.adjust(load, load_at) {
+            direction(load)
+        } else {
+            Adjustment::None
+        }
+    }
+}

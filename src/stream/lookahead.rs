@@ -1,0 +1,94 @@
+//! What is about to come into sight: a wider, finer view from where the camera will soon be.
+
+use glam::{DQuat, DVec3};
+
+use crate::{
+    cull::View,
+    geodesy::{Ecef, Frame},
+    quadtree::{Quadtree, Rules, Selection},
+};
+
+/// How far ahead the camera's motion is carried, and how often.
+const SECONDS_AHEAD: f64 = 0.7;
+const SECONDS_BETWEEN: f64 = 0.1;
+/// How much wider and taller the picture is taken to be, and what its screen error is multiplied by.
+const WIDER: f64 = 1.3;
+const FINER: f64 = 0.85;
+/// A camera at rest looks from higher up, over the ridges that climbing would uncover: by this share of its height
+/// over the ground, and at least these metres.
+const CLIMB_SHARE: f64 = 0.25;
+const LEAST_CLIMB: f64 = 120.0;
+/// Metres that the foreseen eye keeps above the ground.
+const CLEARANCE: f64 = 2.0;
+const MOST_TURN: f64 = 0.6;
+
+#[derive(Default)]
+pub struct Lookahead {
+    pub selection: Selection,
+    /// The view that the selection was made for.
+    pub view: Option<View>,
+    /// Where the camera was then, and the seconds since.
+    last: Option<Frame>,
+    seconds: f64,
+    is_stale: bool,
+}
+
+impl Lookahead {
+    pub fn tiles_changed(&mut self) {
+        self.is_stale = true;
+    }
+
+    /// Whether it needs more frames, even if nothing moves.
+    pub fn is_pending(&self) -> bool {
+        self.is_stale
+    }
+
+    /// Selects afresh if that is due, and returns whether it did.
+    pub fn update(&mut self, tree: &Quadtree, view: &View, rules: Rules, seconds: f64) -> bool {
+        self.seconds += seconds;
+        let has_moved = self.last != Some(view.frame);
+        self.is_stale |= has_moved;
+        if !self.is_stale || has_moved && self.seconds < SECONDS_BETWEEN {
+            return false;
+        }
+        let ahead = View {
+            frame: self.foresee(tree, view.frame),
+            size: view.size * WIDER,
+            ..*view
+        };
+        tree.select(
+            &ahead,
+            Rules {
+                max_screen_error: rules.max_screen_error * FINER,
+                ..rules
+            },
+            &mut self.selection,
+        );
+        self.view = Some(ahead);
+        self.last = Some(view.frame);
+        self.seconds = 0.0;
+        // When it stops, it looks once more from rest.
+        self.is_stale = has_moved;
+        true
+    }
+
+    fn foresee(&self, tree: &Quadtree, now: Frame) -> Frame {
+        let before = self.last.unwrap_or(now);
+        let times = SECONDS_AHEAD / self.seconds.max(SECONDS_BETWEEN);
+        let turn = (before.forward.cross(now.forward) * times).clamp_length_max(MOST_TURN);
+        let turned = now.turned_about(now.eye, DQuat::from_scaled_axis(turn));
+
+        let ellipsoid = tree.planet().ellipsoid;
+        let step: DVec3 = (now.eye - before.eye) * times;
+        let mut position = ellipsoid.to_geodetic(Ecef(now.eye + step));
+        let ground = tree.height_at(position.lon, position.lat).unwrap_or(0.0);
+        position.height = position.height.max(ground + CLEARANCE);
+        if before.eye == now.eye {
+            position.height += ((position.height - ground) * CLIMB_SHARE).max(LEAST_CLIMB);
+        }
+        Frame {
+            eye: ellipsoid.to_ecef(position).0,
+            ..turned
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! Tells the user why a layer gives nothing to a view that it covers, or gives something doubtful.
+
+use std::collections::BTreeMap;
+
+use super::order::Notes;
+use crate::{
+    layer::{Entry, LayerId, Showing, Stack, source::Origin},
+    quadtree::{Quadtree, Selection, Verdict},
+};
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Remark {
+    pub layer: LayerId,
+    pub text: String,
+    /// Whether it may no longer hold when the camera moves.
+    pub is_about_view: bool,
+}
+
+/// How many drawn tiles had each outcome for one layer.
+type Tally = BTreeMap<Showing, usize>;
+
+fn explanation(entry: &Entry, tally: &Tally) -> Option<&'static str> {
+    let count = |showing| tally.get(&showing).copied().unwrap_or(0);
+    let is_located = entry.about().is_some_and(|about| about.highlight.is_some());
+    Some(match tally.keys().next_back()? {
+        _ if count(Showing::Implausible) > count(Showing::Shown) => {
+            "its heights here are far from the built-in Earth's. If that is wrong, check --encoding and its units, \
+             or whether it needs #rows=south or #grid=geographic to be in the right place"
+        }
+        // A failure is reported as such.
+        Showing::Shown | Showing::Implausible | Showing::Failed => return None,
+        Showing::TooFar => {
+            "it is too small, or its tiles start at too deep a zoom, to show from here; fly closer"
+        }
+        Showing::Covered => "it is hidden here by the layers over it",
+        Showing::NoData if is_located => {
+            "it has no data in this view, though that is within its bounds"
+        }
+        Showing::NoData => "it has no tiles for this view; check the address, or fly to its region",
+    })
+}
+
+/// For a view that has settled.
+pub fn remarks(
+    stack: &Stack,
+    tree: &Quadtree,
+    selection: &Selection,
+    notes: &Notes,
+) -> Vec<Remark> {
+    let mut remarks: Vec<_> = notes
+        .of_layers
+        .iter()
+        .map(|(layer, text)| Remark {
+            layer: *layer,
+            text: text.clone(),
+            is_about_view: false,
+        })
+        .collect();
+    if stack.entries.is_empty() {
+        return remarks;
+    }
+    let mut tallies = BTreeMap::<LayerId, Tally>::new();
+    let drawn = selection
+        .stops
+        .iter()
+        .filter(|stop| stop.verdict == Verdict::Drawn);
+    for tile in drawn.filter_map(|stop| tree.tile(stop.patch)) {
+        for contribution in tile
+            .ground
+            .contributions
+            .iter()
+            .chain(&tile.drape.contributions)
+        {
+            *tallies
+                .entry(contribution.layer)
+                .or_default()
+                .entry(contribution.showing)
+                .or_default() += 1;
+        }
+    }
+    let is_the_users = |entry: &&Entry| {
+        entry
+            .about()
+            .is_some_and(|about| about.origin != Origin::BuiltIn)
+    };
+    for entry in stack
+        .entries
+        .iter()
+        .filter(is_the_users)
+        .filter(|entry| !entry.spec.is_hidden)
+    {
+        let text = if stack.can_show(entry.id) {
+            tallies
+                .get(&entry.id)
+                .and_then(|tally| explanation(entry, tally))
+        } else {
+            Some("it is hidden by a built-in layer over it, which covers the whole Earth")
+        };
+        remarks.extend(text.map(|text| Remark {
+            layer: entry.id,
+            text: text.into(),
+            is_about_view: true,
+        }));
+    }
+    remarks
+}
+
+impl Remark {
+    /// With the layer's name.
+    pub fn in_full(&self, stack: &Stack) -> String {
+        let title = stack
+            .entry(self.layer)
+            .map(|entry| entry.spec.title())
+            .unwrap_or_default();
+        if self.text.contains(&title) {
+            self.text.clone()
+        } else {
+            format!("{title}: {}", self.text)
+        }
+    }
+}

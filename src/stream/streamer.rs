@@ -1,0 +1,608 @@
+//! The frame's side of streaming: it owns the tree, selects, takes in tiles and says what to load next.
+
+use std::{
+    collections::BTreeMap,
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use crossbeam_channel::{Receiver, TryRecvError};
+
+use super::{
+    Criteria, Remark, Upload,
+    amends::Amends,
+    detail::{Adjustment, Detail, memory_load},
+    dispatcher::{Dispatch, Wake},
+    job::Workshop,
+    lookahead::Lookahead,
+    order::{Arrival, Job, Notes, Order, Orders, Product, Stitched, Ticket},
+    remarks::remarks,
+    residency::Residency,
+    uploads::Uploads,
+};
+use crate::{
+    cull::View,
+    geodesy::Patch,
+    io::Patience,
+    layer::{Stack, source::Origin},
+    quadtree::{Measured, Planet, Quadtree, Rules, Selection},
+    terrain::Tile,
+};
+
+/// A command waits for every tile. A window soon makes do with what it has, and tries again later.
+const COMMAND_PATIENCE: Patience = Patience::of(14);
+const WINDOW_PATIENCE: Patience = Patience {
+    attempts: 3,
+    time: Duration::from_secs(2),
+};
+/// Taking tiles in may use this share of a frame's time, each being charged for its upload to the renderer too.
+const INTAKE_SHARE: f64 = 1.0 / 50.0;
+const UPLOAD_SECONDS: f64 = 60e-6;
+const SHORTEST_FRAME: f64 = 1.0 / 60.0;
+/// Families evicted, and tiles stitched, at a time.
+const MOST_EVICTED: usize = 3;
+const MOST_STITCHED: usize = 24;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Status {
+    /// Tiles that the view is waiting for.
+    pub loading: usize,
+    /// From the view's last change to when it had all its tiles; `None` until then.
+    pub settle_time: Option<Duration>,
+    /// Why tiles are failing, or are not being cached.
+    pub trouble: Option<String>,
+    pub remarks: Vec<Remark>,
+}
+
+pub struct Streamer {
+    pub criteria: Criteria,
+    /// Where the camera is flying to; its tiles load along with the present view's.
+    pub destination: Option<View>,
+    pub(super) stack: Arc<Stack>,
+    /// It is shared only while a worker reads it to make a copy at another exaggeration, and is left alone meanwhile.
+    pub(super) tree: Arc<Quadtree>,
+    pub(super) selection: Selection,
+    pub(super) detail: Detail,
+    pub(super) residency: Residency,
+    /// `None` when nothing will be drawn.
+    pub(super) uploads: Option<Uploads>,
+    pub(super) dispatch: Dispatch,
+    pub(super) received: u64,
+    pub(super) notes: Notes,
+    /// Set in a window, which loads ahead and retries for ever.
+    wake: Option<Wake>,
+    amends: Amends,
+    lookahead: Lookahead,
+    at_destination: Selection,
+    spare: Vec<Patch>,
+    last_orders: (Vec<Ticket>, u64),
+    exaggerating: Option<Receiver<Quadtree>>,
+    stitching: Option<Receiver<Vec<Stitched>>>,
+    adjustment: Adjustment,
+    is_evicting: bool,
+
+    status: Status,
+    /// The view and the criteria, and when they last changed.
+    aim: Option<(View, Criteria, Instant)>,
+    /// Goes up whenever the selection may have changed.
+    revision: u64,
+    /// As the frame began.
+    revision_before: u64,
+    /// The revision for which the remarks were made, and when.
+    remarked: Option<(u64, Instant)>,
+    select_time: Duration,
+}
+
+fn start_dispatch(stack: &Arc<Stack>, wake: Option<&Wake>) -> Dispatch {
+    let patience = if wake.is_some() {
+        WINDOW_PATIENCE
+    } else {
+        COMMAND_PATIENCE
+    };
+    let silent: Wake = Arc::new(|| {});
+    Dispatch::start(
+        Workshop::new(stack.clone(), patience),
+        wake.is_some(),
+        wake.cloned().unwrap_or(silent),
+    )
+}
+
+impl Streamer {
+    /// For a command, which calls [`Self::settle`].
+    pub fn new(stack: Arc<Stack>, criteria: Criteria) -> Self {
+        Self::waking(stack, criteria, None)
+    }
+
+    fn waking(stack: Arc<Stack>, criteria: Criteria, wake: Option<Wake>) -> Self {
+        Self {
+            criteria,
+            destination: None,
+            tree: Arc::new(Quadtree::new(Planet::earth(
+                criteria.exaggeration,
+                stack.splitting(),
+            ))),
+            selection: Selection::default(),
+            detail: Detail::default(),
+            residency: Residency::default(),
+            uploads: None,
+            dispatch: start_dispatch(&stack, wake.as_ref()),
+            received: 0,
+            notes: Notes::default(),
+            stack,
+            wake,
+            amends: Amends::default(),
+            lookahead: Lookahead::default(),
+            at_destination: Selection::default(),
+            spare: Vec::new(),
+            last_orders: Default::default(),
+            exaggerating: None,
+            stitching: None,
+            adjustment: Adjustment::None,
+            is_evicting: false,
+            status: Status::default(),
+            aim: None,
+            revision: 0,
+            revision_before: 0,
+            remarked: None,
+            select_time: Duration::ZERO,
+        }
+    }
+
+    /// Keeps each tile's graphics for a renderer to take.
+    pub fn for_drawing(mut self) -> Self {
+        self.uploads = Some(Uploads::default());
+        self
+    }
+
+    /// For a window, which calls [`Self::update`] every frame. `wake` is called when there is a reason for one.
+    pub fn go_live(&mut self, wake: impl Fn() + Send + Sync + 'static) {
+        self.wake = Some(Arc::new(wake));
+        self.restart_dispatch();
+    }
+
+    fn restart_dispatch(&mut self) {
+        self.dispatch = start_dispatch(&self.stack, self.wake.as_ref());
+        self.received = 0;
+        self.notes = Notes::default();
+        self.last_orders = Default::default();
+    }
+
+    pub fn stack(&self) -> &Arc<Stack> {
+        &self.stack
+    }
+
+    pub fn tree(&self) -> &Quadtree {
+        &self.tree
+    }
+
+    pub fn selection(&self) -> &Selection {
+        &self.selection
+    }
+
+    pub fn rules(&self) -> Rules {
+        self.detail.rules(&self.criteria)
+    }
+
+    pub fn status(&self) -> &Status {
+        &self.status
+    }
+
+    pub fn revision(&self) -> u64 {
+        self.revision
+    }
+
+    pub fn select_time(&self) -> Duration {
+        self.select_time
+    }
+
+    /// Whether it needs another frame, even if nothing moves and nothing more arrives.
+    pub fn is_busy(&self) -> bool {
+        self.adjustment != Adjustment::None
+            || self.revision != self.revision_before
+            || self.is_evicting
+            || !self.dispatch.arrivals.is_empty()
+            || self.wake.is_some() && self.lookahead.is_pending()
+    }
+
+    /// Everything that the selection draws is among these, or among those taken before.
+    pub fn take_uploads(&mut self) -> BTreeMap<Patch, Upload> {
+        self.uploads
+            .as_mut()
+            .map(|uploads| std::mem::take(&mut uploads.pending))
+            .unwrap_or_default()
+    }
+
+    /// Changes the layers. If only the colours differ, the meshes stay and are draped again.
+    pub fn set_stack(&mut self, stack: Arc<Stack>) {
+        let old = std::mem::replace(&mut self.stack, stack);
+        self.revision += 1;
+        self.aim = None;
+        if old.has_same_ground(&self.stack) {
+            let recoloured = if old.has_same_colours(&self.stack) {
+                Vec::new()
+            } else {
+                self.tree.tiles()
+            };
+            for tile in recoloured {
+                self.amends.add(tile.patch, Job::Drape);
+            }
+            return self.restart_dispatch();
+        }
+        self.forget(self.tree.tiles());
+        let fresh = Self::waking(self.stack.clone(), self.criteria, self.wake.clone());
+        let old = std::mem::replace(self, fresh);
+        self.uploads = old.uploads;
+        self.revision = old.revision;
+        let old_tree = old.tree;
+        self.dispatch.chore(move || drop(old_tree));
+    }
+
+    /// One frame's work. `seconds` is how long the last frame took.
+    pub fn update(&mut self, view: &View, seconds: f64) {
+        let _span = tracing::debug_span!("stream").entered();
+        self.revision_before = self.revision;
+        self.note_aim(view);
+        self.finish_exaggerating();
+        self.take_in_for(seconds.max(SHORTEST_FRAME) * INTAKE_SHARE);
+        self.adjustment = self.survey(view);
+        self.look_ahead(view, seconds);
+        let loaded = self.tree.loaded();
+        self.evict(MOST_EVICTED);
+        self.is_evicting = self.tree.loaded() < loaded;
+        self.begin_exaggerating();
+        self.stitch();
+
+        let mut list = self.orders_in_sight(view);
+        self.status.loading = self.selection.wanted.len();
+        self.add_amends(&mut list);
+        self.add_destination(&mut list);
+        list.extend(
+            self.spare
+                .iter()
+                .filter_map(|patch| self.order_for(*patch, true)),
+        );
+        self.send(list);
+        self.report();
+    }
+
+    fn note_aim(&mut self, view: &View) {
+        if self.aim.is_none_or(|(old_view, old_criteria, _)| {
+            old_view != *view || old_criteria != self.criteria
+        }) {
+            self.aim = Some((*view, self.criteria, Instant::now()));
+            self.status.settle_time = None;
+            self.revision += 1;
+            self.lookahead.tiles_changed();
+        }
+    }
+
+    /// Selects for a view, and adjusts the detail for the next time.
+    pub(super) fn survey(&mut self, view: &View) -> Adjustment {
+        let began = Instant::now();
+        self.tree.select(view, self.rules(), &mut self.selection);
+        self.select_time = began.elapsed();
+        self.residency.begin_round();
+        self.residency.keep(&self.selection);
+        let adjustment = self
+            .detail
+            .adjust(&self.tree, view, &self.criteria, &self.selection);
+        self.revision += u64::from(adjustment != Adjustment::None);
+        adjustment
+    }
+
+    fn take_in_for(&mut self, seconds: f64) {
+        let _span = tracing::debug_span!("take in").entered();
+        let began = Instant::now();
+        let mut charged = 0.0;
+        while self.exaggerating.is_none()
+            && began.elapsed().as_secs_f64() + charged < seconds
+            && let Ok(arrival) = self.dispatch.arrivals.try_recv()
+        {
+            self.take_in(arrival);
+            charged += UPLOAD_SECONDS;
+        }
+    }
+
+    pub(super) fn take_in(
+        &mut self,
+        Arrival {
+            ticket,
+            product,
+            notes,
+        }: Arrival,
+    ) {
+        let Ticket { patch, job } = ticket;
+        self.received += 1;
+        self.revision += 1;
+        self.lookahead.tiles_changed();
+        if let Some(notes) = notes {
+            self.notes = notes;
+        }
+        let present = self.tree.tile(patch).cloned();
+        match product {
+            Product::Tile(..) if job == Job::Placeholder && present.is_some() => {}
+            Product::Tile(measured, graphics) => {
+                let Some(tile) = self.insert(*measured) else {
+                    return;
+                };
+                match job {
+                    Job::Placeholder => self.amends.add(patch, Job::Whole),
+                    _ => self.amends.note_arrival(&tile),
+                }
+                if let Some(uploads) = &mut self.uploads {
+                    uploads.add(&tile, graphics);
+                }
+            }
+            Product::Draped(measured, imagery) => {
+                let is_same_ground = present
+                    .is_some_and(|present| Arc::ptr_eq(&present.surface, &measured.tile.surface));
+                let Some(tile) = is_same_ground.then(|| self.insert(*measured)).flatten() else {
+                    return;
+                };
+                self.amends.note_arrival(&tile);
+                if let Some(uploads) = &mut self.uploads {
+                    uploads.redrape(patch, imagery);
+                }
+            }
+            Product::Failed(fault) => self.amends.note_failure(patch, job, &fault),
+        }
+    }
+
+    /// `None` if its parent has gone meanwhile.
+    pub(super) fn insert(&mut self, measured: Measured) -> Option<Arc<Tile>> {
+        let tile = measured.tile.clone();
+        let orphans = Arc::make_mut(&mut self.tree).insert(measured).ok()?;
+        self.forget(orphans);
+        self.residency.admit(tile.patch);
+        Some(tile)
+    }
+
+    pub(super) fn forget(&mut self, tiles: Vec<Arc<Tile>>) {
+        for tile in tiles {
+            self.residency.forget(tile.patch);
+            self.amends.forget(tile.patch);
+            if let Some(uploads) = &mut self.uploads {
+                uploads.remove(tile.patch);
+            }
+        }
+    }
+
+    /// Removes up to `most` families that no view needs, while the tree is over its memory.
+    pub(super) fn evict(&mut self, most: usize) {
+        for _ in 0..most {
+            if self.tree.bytes() <= self.criteria.memory || self.exaggerating.is_some() {
+                return;
+            }
+            let Some(parent) = self.residency.take_oldest() else {
+                return;
+            };
+            let removed = Arc::make_mut(&mut self.tree).remove_under(parent);
+            self.forget(removed);
+        }
+    }
+
+    /// Every bound changes with the exaggeration. The old tree is drawn, at its own, until a worker has made the new.
+    fn begin_exaggerating(&mut self) {
+        let exaggeration = self.criteria.exaggeration;
+        if self.exaggerating.is_none() && self.tree.planet().exaggeration != exaggeration {
+            let tree = self.tree.clone();
+            self.exaggerating = Some(self.dispatch.chore(move || tree.exaggerated(exaggeration)));
+        }
+    }
+
+    fn finish_exaggerating(&mut self) {
+        match self.exaggerating.as_ref().map(Receiver::try_recv) {
+            None | Some(Err(TryRecvError::Empty)) => return,
+            Some(Err(TryRecvError::Disconnected)) => {}
+            Some(Ok(tree)) => {
+                let old = std::mem::replace(&mut self.tree, Arc::new(tree));
+                self.dispatch.chore(move || drop(old));
+            }
+        }
+        self.exaggerating = None;
+        self.revision += 1;
+        self.lookahead.tiles_changed();
+    }
+
+    fn stitch(&mut self) {
+        let Some(uploads) = &mut self.uploads else {
+            return;
+        };
+        match self.stitching.as_ref().map(Receiver::try_recv) {
+            Some(Err(TryRecvError::Empty)) => return,
+            Some(Ok(stitched)) => uploads.finish_stitching(&self.tree, stitched),
+            Some(Err(TryRecvError::Disconnected)) | None => {}
+        }
+        let work = uploads
+            .has_unstitched()
+            .then(|| uploads.take_stitching(&self.tree, MOST_STITCHED));
+        self.stitching = work.map(|work| self.dispatch.chore(work));
+    }
+
+    /// Whether the tiles of another selection fit in memory beside the view's own.
+    fn has_room_for(&self, other: &Selection) -> bool {
+        let load = |selection| memory_load(selection, &self.tree, &self.criteria);
+        load(&self.selection) + load(other) < 1.0
+    }
+
+    fn look_ahead(&mut self, view: &View, seconds: f64) {
+        let rules = self.rules();
+        if self.wake.is_none() || !self.lookahead.update(&self.tree, view, rules, seconds) {
+            return;
+        }
+        self.spare.clear();
+        let ahead = &self.lookahead.selection;
+        if let Some(view) = &self.lookahead.view
+            && self.stack.allows_preloading()
+            && self.has_room_for(ahead)
+        {
+            self.residency.keep(ahead);
+            self.spare
+                .extend(ahead.wanted.iter().map(|want| want.patch));
+            self.tree.forecast(view, rules, ahead, &mut self.spare);
+        }
+    }
+
+    /// `None` if the tile is here already, or is waiting to be tried again.
+    pub(super) fn order_for(&self, patch: Patch, is_spare: bool) -> Option<Order> {
+        if self.tree.tile(patch).is_some() || self.amends.contains(patch) {
+            return None;
+        }
+        let basis = patch
+            .parent()
+            .and_then(|parent| self.tree.tile(parent))
+            .cloned();
+        Some(Order {
+            ticket: Ticket {
+                patch,
+                job: Job::Whole,
+            },
+            basis,
+            is_spare,
+            not_before: None,
+        })
+    }
+
+    /// What the selection wants, and what it is sure to want next.
+    pub(super) fn needed(&self, view: &View) -> Vec<Patch> {
+        let mut patches: Vec<_> = self
+            .selection
+            .wanted
+            .iter()
+            .map(|want| want.patch)
+            .collect();
+        // A command gains nothing by it on local or cached data, since it has no frames or round trips to save.
+        let is_worthwhile = self.wake.is_some() || self.stack.client().has_asked_for_tiles();
+        if is_worthwhile && !patches.is_empty() && self.stack.allows_preloading() {
+            let mut foreseen = Vec::new();
+            self.tree
+                .forecast(view, self.rules(), &self.selection, &mut foreseen);
+            patches.extend(foreseen);
+        }
+        patches
+    }
+
+    fn orders_in_sight(&self, view: &View) -> Vec<Order> {
+        let mut list = Vec::new();
+        let has_own_layers =
+            self.stack.has_origin(Origin::Remote) || self.stack.has_origin(Origin::Local);
+        for patch in Patch::ROOTS
+            .into_iter()
+            .filter(|root| has_own_layers && self.tree.tile(*root).is_none())
+        {
+            list.push(Order {
+                ticket: Ticket {
+                    patch,
+                    job: Job::Placeholder,
+                },
+                basis: None,
+                is_spare: false,
+                not_before: None,
+            });
+        }
+        if self.adjustment != Adjustment::Coarser {
+            list.extend(
+                self.needed(view)
+                    .into_iter()
+                    .filter_map(|patch| self.order_for(patch, false)),
+            );
+        }
+        list
+    }
+
+    fn add_amends(&mut self, list: &mut Vec<Order>) {
+        let mut failing = 0;
+        let mut worst = None;
+        for (patch, amend) in self
+            .amends
+            .iter()
+            .filter(|(patch, _)| self.residency.is_in_use(*patch))
+        {
+            let basis = if amend.job == Job::Drape {
+                Some(patch)
+            } else {
+                patch.parent()
+            };
+            let basis = basis.and_then(|basis| self.tree.tile(basis)).cloned();
+            list.push(Order {
+                ticket: Ticket {
+                    patch,
+                    job: amend.job,
+                },
+                basis,
+                is_spare: false,
+                not_before: amend.not_before,
+            });
+            // A fault that will not pass is still tried now and then, but nobody waits for it.
+            self.status.loading +=
+                usize::from(amend.fault.as_ref().is_none_or(|fault| fault.is_passing()));
+            failing += usize::from(amend.fault.is_some());
+            worst = worst.or(amend.fault.as_ref());
+        }
+        let tiles_are = if failing == 1 { "tile is" } else { "tiles are" };
+        let failure = worst.map(|fault| {
+            format!("{failing} {tiles_are} failing, so coarser data is shown: {fault}")
+        });
+        self.status.trouble = failure.or_else(|| self.notes.cache_trouble.clone());
+    }
+
+    /// Every other load is for the destination, or a busy flight would never get round to it.
+    fn add_destination(&mut self, list: &mut Vec<Order>) {
+        const MOST: usize = 32;
+        let Some(destination) = self.destination.filter(|_| self.stack.allows_preloading()) else {
+            return;
+        };
+        self.tree
+            .select(&destination, self.rules(), &mut self.at_destination);
+        if self.has_room_for(&self.at_destination) {
+            self.residency.keep(&self.at_destination);
+            let orders = self
+                .at_destination
+                .wanted
+                .iter()
+                .filter_map(|want| self.order_for(want.patch, false));
+            for (turn, order) in orders.take(MOST).enumerate() {
+                list.insert((2 * turn + 1).min(list.len()), order);
+            }
+        }
+    }
+
+    pub(super) fn send(&mut self, list: Vec<Order>) {
+        let summary = (
+            list.iter().map(|order| order.ticket).collect(),
+            self.received,
+        );
+        if summary != self.last_orders {
+            self.last_orders = summary;
+            self.dispatch.order(Orders {
+                list,
+                planet: self.tree.planet(),
+                received: self.received,
+            });
+        }
+    }
+
+    /// Remarks cost as much as a selection, so a moving view gets them only now and then.
+    fn is_remarking_due(&self) -> bool {
+        const BETWEEN_REMARKS: Duration = Duration::from_millis(500);
+        let is_resting = self.revision == self.revision_before;
+        self.remarked.is_none_or(|(revision, when)| {
+            revision != self.revision && (is_resting || when.elapsed() > BETWEEN_REMARKS)
+        })
+    }
+
+    fn report(&mut self) {
+        let is_settled = self.status.loading == 0
+            && self.adjustment == Adjustment::None
+            && self.exaggerating.is_none();
+        if !is_settled {
+            self.status.settle_time = None;
+        } else if self.status.settle_time.is_none() {
+            self.status.settle_time = self.aim.map(|(.., since)| since.elapsed());
+        }
+        if is_settled && self.is_remarking_due() {
+            self.status.remarks = remarks(&self.stack, &self.tree, &self.selection, &self.notes);
+            self.remarked = Some((self.revision, Instant::now()));
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! What a renderer has yet to learn about the tiles.
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+};
+
+use super::order::Stitched;
+use crate::{
+    geodesy::{Patch, Tiling},
+    quadtree::Quadtree,
+    terrain::{Graphics, Neighbourhood, Texture, Tile},
+};
+
+pub enum Upload {
+    New(Box<Graphics>),
+    /// Other textures for the same mesh. The imagery may be replaced by none.
+    Changed {
+        relief: Option<Texture>,
+        imagery: Option<Option<Texture>>,
+    },
+    Gone,
+}
+
+#[derive(Default)]
+pub struct Uploads {
+    /// Parents come before their children.
+    pub pending: BTreeMap<Patch, Upload>,
+    /// Tiles whose neighbours have changed since their relief was made.
+    unstitched: BTreeSet<Patch>,
+}
+
+/// With the columns east and the rows south to each. Only single tiles are stitched.
+fn neighbours(patch: Patch) -> impl Iterator<Item = (i32, i32, Patch)> {
+    let steps = (-1..=1).flat_map(|south| (-1..=1).map(move |east| (east, south)));
+    let neighbour = move |(east, south)| {
+        Some((
+            east,
+            south,
+            Tiling::Geographic
+                .neighbour(patch.single()?, east, south)?
+                .into(),
+        ))
+    };
+    steps.filter(|step| *step != (0, 0)).filter_map(neighbour)
+}
+
+impl Uploads {
+    pub fn add(&mut self, tile: &Tile, graphics: Box<Graphics>) {
+        self.pending.insert(tile.patch, Upload::New(graphics));
+        if tile.open_relief.is_some() {
+            self.unstitched.insert(tile.patch);
+            self.unstitched
+                .extend(neighbours(tile.patch).map(|(.., patch)| patch));
+        }
+    }
+
+    pub fn remove(&mut self, patch: Patch) {
+        self.pending.insert(patch, Upload::Gone);
+    }
+
+    fn change(
+        &mut self,
+        patch: Patch,
+        new_relief: Option<Texture>,
+        new_imagery: Option<Option<Texture>>,
+    ) {
+        match self.pending.entry(patch).or_insert(Upload::Changed {
+            relief: None,
+            imagery: None,
+        }) {
+            Upload::New(graphics) => {
+                if let Some(texture) = new_relief {
+                    graphics.relief = texture;
+                }
+                if let Some(texture) = new_imagery {
+                    graphics.imagery = texture;
+                }
+            }
+            Upload::Changed { relief, imagery } => {
+                *relief = new_relief.or(relief.take());
+                *imagery = new_imagery.or(imagery.take());
+            }
+            Upload::Gone => {}
+        }
+    }
+
+    pub fn redrape(&mut self, patch: Patch, imagery: Option<Texture>) {
+        self.change(patch, None, Some(imagery));
+    }
+
+    pub fn has_unstitched(&self) -> bool {
+        !self.unstitched.is_empty()
+    }
+
+    /// The work of stitching up to `most` tiles, to be done on any thread.
+    pub fn take_stitching(
+        &mut self,
+        tree: &Quadtree,
+        most: usize,
+    ) -> impl FnOnce() -> Vec<Stitched> + use<> {
+        let relief = |patch: Patch| tree.tile(patch)?.open_relief.clone();
+        let mut work = Vec::new();
+        while work.len() < most
+            && let Some(patch) = self.unstitched.pop_last()
+        {
+            let Some(own) = relief(patch) else { continue };
+            let around = neighbours(patch)
+                .filter_map(|(east, south, patch)| Some((east, south, relief(patch)?)));
+            work.push((
+                patch,
+                Neighbourhood {
+                    own,
+                    neighbours: around.collect(),
+                },
+            ));
+        }
+        let stitch = |(patch, tiles): (Patch, Neighbourhood)| Stitched {
+            patch,
+            texture: tiles.stitched(),
+            relief: tiles.own,
+        };
+        move || work.into_iter().map(stitch).collect()
+    }
+
+    pub fn finish_stitching(&mut self, tree: &Quadtree, stitched: Vec<Stitched>) {
+        for Stitched {
+            patch,
+            relief,
+            texture,
+        } in stitched
+        {
+            let present = tree.tile(patch).and_then(|tile| tile.open_relief.as_ref());
+            if present.is_some_and(|present| Arc::ptr_eq(present, &relief)) {
+                self.change(patch, Some(texture), None);
+            }
+        }
+    }
+}
