@@ -1,6 +1,6 @@
 //! Entry points for the benchmarks and the fuzzer. They are not part of the public API, and may change in any release.
 
-use std::sync::Arc;
+use std::{path::Path, sync::Arc};
 
 use wide::f64x4;
 
@@ -8,12 +8,17 @@ pub use crate::format::exercise::every_parser;
 use crate::{
     Culling, Ellipsoid, Horizon, Scaled, Selection, TileId, View,
     format::{
+        archive::compression::gunzip,
+        manifest,
         mesh::{MeshFormat, Surface},
         raster,
     },
-    geodesy::Part,
-    quadtree::{Criteria, Streamer, runtime},
-    terrain::{Layers, Relief, Sources, Stray, Tile, TileBounds, TileMesh},
+    geodesy::{Part, Splitting, Tiling},
+    io::runtime,
+    layer::{Entry, LayerSpec, Relief, Role, Stack},
+    quadtree::Planet,
+    stream::{Criteria, Streamer},
+    terrain::{self, Built, Drape, Stray, Tile, TileBounds, TileMesh},
 };
 
 /// Points laid out for the four-wide horizon test.
@@ -90,18 +95,70 @@ impl Ground {
     }
 }
 
+/// Opens the bytes as every kind of file that a layer can be, and builds and measures tiles from what opens.
+/// Returns how many were built. `folder` is for its own use.
+pub fn build_tiles(bytes: &[u8], folder: &Path) -> std::io::Result<usize> {
+    const FILES: [(&str, &str, Option<Role>); 4] = [
+        ("mesh/3/5/5.terrain", "mesh#grid=geographic", None),
+        (
+            "picture/3/2/3.png",
+            "picture#encoding=terrarium",
+            Some(Role::Terrain),
+        ),
+        ("picture/3/2/3.png", "picture", Some(Role::Imagery)),
+        ("N30W060", "N30W060", None),
+    ];
+    // A manifest can name a server, which a fuzzer must not reach.
+    if gunzip(bytes).is_ok_and(|bytes| manifest::parse(&bytes).is_ok()) {
+        return Ok(0);
+    }
+    let mut built = 0;
+    for (file, source, role) in FILES {
+        let file = folder.join(file);
+        std::fs::create_dir_all(file.parent().unwrap_or(folder))?;
+        std::fs::write(file, bytes)?;
+        let specs = LayerSpec::parse(&folder.join(source).to_string_lossy(), role)
+            .into_iter()
+            .collect();
+        let stack = runtime().block_on(Stack::open(Arc::default(), specs));
+        built += runtime().block_on(build_column(&stack));
+    }
+    Ok(built)
+}
+
+/// The tiles that hold the middle of the top layer, from a root down.
+async fn build_column(stack: &Stack) -> usize {
+    const LEVELS: u8 = 7;
+    let Some(about) = stack.entries.last().and_then(Entry::about) else {
+        return 0;
+    };
+    let middle = about.highlight.unwrap_or(about.coverage).centre();
+    let planet = Planet::earth(1.0, Splitting::Regular);
+    let mut parent: Option<Arc<Tile>> = None;
+    for level in 0..LEVELS {
+        let patch = Tiling::Geographic
+            .locate(level, middle.lon, middle.lat)
+            .0
+            .into();
+        let ground = terrain::Ground::new(patch, &stack.heights(terrain::Ground::ask(patch)).await);
+        let drape = Drape::new(patch, &stack.colours(Drape::ask(patch)).await);
+        let built = Built::new(patch, ground, drape, parent.as_deref());
+        parent = Some(planet.measure(Arc::new(built.tile)).tile);
+    }
+    LEVELS.into()
+}
+
 /// A view of the embedded heights with all its tiles loaded, and no budget.
-pub struct SettledView(Streamer, View, Selection);
+pub struct SettledView {
+    streamer: Streamer,
+    view: View,
+    selection: Selection,
+}
 
 impl SettledView {
     pub fn new(view: View, culling: Culling, max_screen_error: f64) -> Option<Self> {
-        let sources = Sources {
-            imagery: "none".into(),
-            ..Sources::default()
-        };
-        let layers = runtime()
-            .block_on(Layers::open(Arc::default(), sources))
-            .ok()?;
+        let specs = vec![LayerSpec::plain("none", Some(Role::Imagery))];
+        let stack = runtime().block_on(Stack::open(Arc::default(), specs));
         let criteria = Criteria {
             culling,
             max_screen_error,
@@ -109,14 +166,20 @@ impl SettledView {
             memory: usize::MAX,
             exaggeration: 1.0,
         };
-        let mut streamer = Streamer::new(Arc::new(layers), criteria);
-        let selection = streamer.settle(&view, |_, _| {}).selection;
-        Some(Self(streamer, view, selection))
+        let mut streamer = Streamer::new(Arc::new(stack), criteria);
+        let settled = streamer.settle(&view, |_, _| {});
+        (settled.failed == 0).then(|| Self {
+            streamer,
+            view,
+            selection: Selection::default(),
+        })
     }
 
     /// Selects afresh, and returns the tiles drawn.
     pub fn select(&mut self) -> usize {
-        self.0.select(&self.1, &mut self.2);
-        self.2.drawn()
+        self.streamer
+            .tree()
+            .select(&self.view, self.streamer.rules(), &mut self.selection);
+        self.selection.drawn()
     }
 }

@@ -9,15 +9,16 @@
 )]
 
 // Each module imports only from those before it, in this order:
-// geodesy, cull, format, source, terrain, quadtree, navigation, viewer, cli.
+// geodesy, cull, format, io, layer, terrain, quadtree, stream, navigation, viewer, cli.
 mod cli;
 mod cull;
 mod format;
 mod geodesy;
 mod io;
+mod layer;
 mod navigation;
 mod quadtree;
-mod source;
+mod stream;
 mod terrain;
 #[cfg(feature = "viewer")]
 mod viewer;
@@ -37,4 +38,6 @@ pub use geodesy::{Ecef, Ellipsoid, Geodetic, Pose, TileId};
 pub use glam::DVec3;
 pub use quadtree::{Counts, Culling, InsertError, Selection, Stop, TileSelector, Verdict};
 #[cfg(feature = "viewer")]
-pub use viewer::{GeoPosition, Globe, GlobeCamera, GlobePlugin, GlobeSystems, HorizonCulled};
+pub use viewer::{
+    GeoPosition, Globe, GlobeCamera, GlobePlugin, GlobeSystems, HorizonCulled, Layer, LayerState,
+};

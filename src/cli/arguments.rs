@@ -1,22 +1,24 @@
 //! The flags, and their validation.
 
-use std::{ops::RangeInclusive, path::PathBuf};
+use std::{ffi::OsString, ops::RangeInclusive, path::PathBuf};
 
-use clap::{Args, Parser, Subcommand};
+use clap::{ArgMatches, Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::{
     format::raster::Encoding,
     geodesy::{Pose, parse_pose},
+    layer::{Datum, Role},
     navigation::{Aid, Moment},
-    quadtree::{Criteria, Culling},
-    terrain::Datum,
+    quadtree::Culling,
+    stream::Criteria,
 };
 
 const EXAMPLES: &str = "\
 Examples:
   horizon-globe                                             fly round the embedded Earth
   horizon-globe --online                                    high-resolution terrain and imagery from the web
-  horizon-globe --terrain tiles/layer.json                  open your own tileset
+  horizon-globe world.pmtiles survey/ photo.mbtiles         open your own layers, each over the last
+  horizon-globe height 11.39,47.27 --terrain N47E011.hgt    the height of the ground
   horizon-globe stats --camera 86.9,27.2,12000,0,-10        count the tiles for one view
   horizon-globe compare --tour --csv > modes.csv            every culling mode along the tour
   horizon-globe screenshot alps.png --camera 9,44,90000,20,-25
@@ -64,6 +66,8 @@ pub enum Command {
         #[command(flatten)]
         scene: Scene,
     },
+    /// Print the height of the ground, from the finest data that the layers have
+    Height(Height),
     /// Describe one tile file
     Inspect {
         /// A quantized-mesh, heightmap, PNG, JPEG, WebP or SRTM file
@@ -97,23 +101,67 @@ pub struct Check {
     pub no_cache: bool,
 }
 
+#[derive(Args)]
+pub struct Height {
+    /// Degrees east and north [default: a point from each line of stdin]
+    #[arg(value_name = "LON,LAT")]
+    pub points: Vec<String>,
+    /// Print one JSON object
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub terrain: Terrain,
+    #[command(flatten)]
+    pub cache: DiskCache,
+}
+
+#[derive(Args, Clone)]
+pub struct Terrain {
+    /// embedded, embedded-seabed, ellipsoid, a preset (mapterhorn, reearth, aws, ion:ID), a URL or a path. It may
+    /// repeat: each lies over the last, and all over the embedded Earth
+    #[arg(long, value_name = "SOURCE", value_parser = not_empty, help_heading = "Layers")]
+    pub terrain: Vec<String>,
+    /// Start from mapterhorn terrain and sentinel2 imagery, for whichever flag is not given
+    #[arg(long, help_heading = "Layers")]
+    pub online: bool,
+    /// What the terrain's heights are measured from. For one layer, end its name with #datum=…
+    #[arg(long, value_enum, default_value_t, help_heading = "Layers")]
+    pub datum: Datum,
+    /// How terrain pictures encode heights. For one layer, end its name with #encoding=… [default: from the manifest or the heights]
+    #[arg(long, help_heading = "Layers")]
+    pub encoding: Option<Encoding>,
+    /// The coordinate system of files that name none: an EPSG code or a PROJ string. For one layer, end its name with #crs=…
+    #[arg(long, value_name = "SYSTEM", value_parser = not_empty, help_heading = "Layers")]
+    pub crs: Option<String>,
+}
+
+#[derive(Args, Clone)]
+pub struct DiskCache {
+    /// Neither read nor write the disk cache
+    #[arg(long, help_heading = "Disk cache")]
+    pub no_cache: bool,
+    /// [default: the platform's cache folder]
+    #[arg(long, value_name = "DIR", help_heading = "Disk cache")]
+    pub cache_dir: Option<PathBuf>,
+    /// The most that the cache may hold
+    #[arg(long, value_name = "MIB", default_value_t = crate::io::cache::DEFAULT_MIB,
+        value_parser = clap::value_parser!(u32).range(1..), help_heading = "Disk cache")]
+    pub cache_size: u32,
+}
+
 #[derive(Args, Clone)]
 pub struct Scene {
-    /// embedded, embedded-seabed, ellipsoid, a preset (mapterhorn, reearth, aws, ion:ID), a URL or a path [default: embedded]
-    #[arg(long, value_name = "SOURCE", value_parser = not_empty, help_heading = "Sources")]
-    pub terrain: Option<String>,
-    /// embedded, none (shaded relief), a preset (sentinel2, gibs, osm, ion:ID), a URL or a path [default: embedded]
-    #[arg(long, value_name = "SOURCE", value_parser = not_empty, help_heading = "Sources")]
-    pub imagery: Option<String>,
-    /// Use mapterhorn terrain and sentinel2 imagery, for whichever is not given
-    #[arg(long, help_heading = "Sources")]
-    pub online: bool,
-    /// What the terrain's heights are measured from
-    #[arg(long, value_enum, default_value_t, help_heading = "Sources")]
-    pub datum: Datum,
-    /// How terrain pictures encode heights [default: from the manifest or the heights]
-    #[arg(long, help_heading = "Sources")]
-    pub encoding: Option<Encoding>,
+    /// Layers or a saved stack, each recognised by its content
+    #[arg(value_name = "FILE_OR_URL", value_parser = not_empty)]
+    pub sources: Vec<String>,
+    #[command(flatten)]
+    pub terrain: Terrain,
+    /// embedded, none (shaded relief), a preset (sentinel2, gibs, osm, ion:ID), a URL or a path. It may repeat, too
+    #[arg(long, value_name = "SOURCE", value_parser = not_empty, help_heading = "Layers")]
+    pub imagery: Vec<String>,
+    /// The sources, terrain and imagery in the order in which they were given.
+    #[arg(skip)]
+    pub layers: Vec<(String, Option<Role>)>,
 
     /// Degrees, and metres above the ellipsoid. Heading 0 is north, pitch -90 is down [default: the source's region]
     #[arg(long, value_name = POSE, allow_hyphen_values = true, value_parser = parse_pose, help_heading = "View")]
@@ -157,16 +205,69 @@ pub struct Scene {
         value_parser = clap::value_parser!(u32).range(16..), help_heading = "Culling and limits")]
     pub memory: u32,
 
-    /// Neither read nor write the disk cache
-    #[arg(long, help_heading = "Disk cache")]
-    pub no_cache: bool,
-    /// [default: the platform's cache folder]
-    #[arg(long, value_name = "DIR", help_heading = "Disk cache")]
-    pub cache_dir: Option<PathBuf>,
-    /// The most that the cache may hold
-    #[arg(long, value_name = "MIB", default_value_t = crate::io::cache::DEFAULT_MIB,
-        value_parser = clap::value_parser!(u32).range(1..), help_heading = "Disk cache")]
-    pub cache_size: u32,
+    #[command(flatten)]
+    pub cache: DiskCache,
+}
+
+/// Clap would take a point west of Greenwich for a flag. With a space before it, it is a value.
+fn shield_negative_point(word: OsString) -> OsString {
+    let is_point = |text: &str| {
+        text.contains(',')
+            && text
+                .strip_prefix('-')
+                .is_some_and(|rest| rest.starts_with(|c: char| c.is_ascii_digit() || c == '.'))
+    };
+    match word.to_str() {
+        Some(text) if is_point(text) => format!(" {text}").into(),
+        _ => word,
+    }
+}
+
+/// The values of the arguments that name layers, in the order of the command line.
+fn layers_in_order(matches: &ArgMatches) -> Vec<(String, Option<Role>)> {
+    let mut layers = Vec::new();
+    for (id, role) in [
+        ("sources", None),
+        ("terrain", Some(Role::Terrain)),
+        ("imagery", Some(Role::Imagery)),
+    ] {
+        let values = matches.get_many::<String>(id).into_iter().flatten();
+        let positions = matches.indices_of(id).into_iter().flatten();
+        layers.extend(
+            positions
+                .zip(values)
+                .map(|(position, value)| (position, value.clone(), role)),
+        );
+    }
+    layers.sort_by_key(|(position, ..)| *position);
+    layers
+        .into_iter()
+        .map(|(_, source, role)| (source, role))
+        .collect()
+}
+
+impl Arguments {
+    /// Reads this process's arguments, and exits if they are wrong or ask for help.
+    pub fn read() -> Self {
+        let matches =
+            Self::command().get_matches_from(std::env::args_os().map(shield_negative_point));
+        let mut arguments = Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+        let scene = match &mut arguments.command {
+            None => &mut arguments.scene,
+            Some(
+                Command::Stats { scene, .. }
+                | Command::Screenshot { scene, .. }
+                | Command::Compare { scene, .. },
+            ) => scene,
+            Some(_) => return arguments,
+        };
+        scene.layers = layers_in_order(
+            matches
+                .subcommand()
+                .map_or(&matches, |(_, matches)| matches),
+        );
+        arguments
+    }
 }
 
 const POSE: &str = "LON,LAT,HEIGHT[,HEADING,PITCH]";

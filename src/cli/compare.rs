@@ -3,10 +3,11 @@
 use super::{
     Outcome,
     arguments::Scene,
+    layers::Audience,
     report, session,
     stats::{self, Figures},
 };
-use crate::{geodesy::Pose, navigation::TOUR, quadtree::Culling};
+use crate::{geodesy::Pose, navigation::TOUR, quadtree::Culling, stream::Criteria};
 
 const COLUMNS: [&str; 11] = [
     "culling",
@@ -65,7 +66,10 @@ fn table_row(cells: &[String]) -> String {
 pub fn run(scene: &Scene, tour: bool, csv: bool) -> Outcome {
     let poses: Vec<(&str, Pose)> = match tour {
         true => TOUR.iter().map(|stop| (stop.name, stop.pose)).collect(),
-        false => vec![("camera", scene.pose(&scene.streamer()?))],
+        false => vec![(
+            "camera",
+            scene.pose(&scene.streamer(Criteria::default(), Audience::Nobody)?),
+        )],
     };
     let header = format!("pose,lon,lat,height,heading,pitch,{}", COLUMNS.join(","));
     let mut status = if csv {
@@ -86,7 +90,7 @@ pub fn run(scene: &Scene, tour: bool, csv: bool) -> Outcome {
                 culling: Some(culling),
                 ..scene.clone()
             }
-            .streamer()?;
+            .streamer(Criteria::default(), Audience::Nobody)?;
             let (figures, settled) = stats::measure(scene, &mut streamer, &pose);
             let cells = cells(&figures);
             report::print(&if csv {

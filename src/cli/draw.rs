@@ -10,13 +10,14 @@ mod with_viewer {
     use std::{path::Path, process::ExitCode};
 
     use crate::{
-        cli::{Outcome, arguments::Scene, report, session},
-        quadtree::{Criteria, Streamer},
+        cli::{Outcome, arguments::Scene, layers::Audience, report, session},
+        geodesy::Pose,
+        stream::{Criteria, Streamer},
         viewer::{self, Opening, SettingsFile},
     };
 
-    fn opening(scene: &Scene, streamer: Streamer) -> Opening {
-        let (camera, aids) = (scene.pose(&streamer), scene.show.iter().copied().collect());
+    fn opening(scene: &Scene, camera: Pose, streamer: Streamer) -> Opening {
+        let aids = scene.show.iter().copied().collect();
         Opening {
             camera,
             observer: scene.observer,
@@ -29,13 +30,18 @@ mod with_viewer {
 
     pub fn window(scene: &Scene) -> Outcome {
         viewer::require_display()?;
-        let (settings, layers) = (SettingsFile::open_default(), scene.open(scene.client())?);
-        let streamer = Streamer::new(
-            layers,
-            scene.criteria(settings.saved.criteria(Criteria::default())),
-        );
-        viewer::run_window(opening(scene, streamer.for_drawing()), scene.size, settings)
-            .map(|()| ExitCode::SUCCESS)
+        let settings = SettingsFile::open_default();
+        let streamer = scene.streamer(
+            settings.saved.criteria(Criteria::default()),
+            Audience::Person,
+        )?;
+        let camera = scene.pose(&streamer);
+        viewer::run_window(
+            opening(scene, camera, streamer.for_drawing()),
+            scene.size,
+            settings,
+        )
+        .map(|()| ExitCode::SUCCESS)
     }
 
     pub fn screenshot(out: &Path, scene: &Scene) -> Outcome {
@@ -51,12 +57,18 @@ mod with_viewer {
             ));
         }
         viewer::require_gpu()?;
-        let mut streamer = scene.streamer()?.for_drawing();
-        let view = scene.view(&scene.pose(&streamer));
+        let mut streamer = scene
+            .streamer(Criteria::default(), Audience::Person)?
+            .for_drawing();
+        let camera = scene.pose(&streamer);
+        let view = scene.view(&camera);
         let settled = session::settle(&mut streamer, &view);
         let conclusion = session::conclude(&streamer, &settled);
         let _spinner = report::spinner("Rendering");
-        let picture = viewer::render(opening(scene, streamer), view.size.as_uvec2().into())?;
+        let picture = viewer::render(
+            opening(scene, camera, streamer),
+            view.size.as_uvec2().into(),
+        )?;
         viewer::save_picture(&picture, out)?;
         conclusion.map(|()| ExitCode::SUCCESS)
     }

@@ -8,10 +8,12 @@ use super::{Outcome, report};
 use crate::{
     format::{
         Decoded, FormatError,
-        archive::compression::{gunzip, is_zip},
+        archive::compression::{gunzip_within, is_zip},
+        limits,
         mesh::MeshFormat,
-        raster::{self, Encoding, hgt},
+        raster::{self, Encoding, Packing, hgt},
     },
+    geodesy::Span,
     io::Location,
 };
 
@@ -23,29 +25,31 @@ fn metres(height: f32) -> Value {
 }
 
 fn height_facts(heights: impl Iterator<Item = Option<f32>>) -> Facts {
-    let (mut range, mut voids): (Option<(f32, f32)>, usize) = (None, 0);
+    let mut span = Span::EMPTY;
+    let mut voids = 0_usize;
     for height in heights {
-        voids += usize::from(height.is_none());
-        range = height
-            .map(|at| range.map_or((at, at), |(low, high)| (low.min(at), high.max(at))))
-            .or(range);
+        match height {
+            Some(height) => span = span.union(Span::at(height)),
+            None => voids += 1,
+        }
     }
-    let (low, high) = range.map_or((Value::Null, Value::Null), |(low, high)| {
-        (metres(low), metres(high))
-    });
+    let end = |height: f32| {
+        if span.is_empty() {
+            Value::Null
+        } else {
+            metres(height)
+        }
+    };
     vec![
-        ("min_height", low),
-        ("max_height", high),
+        ("min_height", end(span.low)),
+        ("max_height", end(span.high)),
         ("no_data", json!(voids)),
     ]
 }
 
 fn picture(bytes: &[u8], kind: &str, encoding: Option<Encoding>) -> Decoded<Facts> {
     let picture = raster::decode(bytes)?;
-    let detected = Encoding::detect(&picture)
-        .ok()
-        .flatten()
-        .filter(|_| kind != "jpeg");
+    let detected = Encoding::detect(&picture).filter(|_| kind != "jpeg");
     let encoding = encoding.or(detected);
     let mut facts = vec![
         (
@@ -58,7 +62,9 @@ fn picture(bytes: &[u8], kind: &str, encoding: Option<Encoding>) -> Decoded<Fact
     ];
     match encoding {
         Some(encoding) => facts.extend(height_facts(
-            picture.pixels().map(|pixel| encoding.height(pixel.0)),
+            picture
+                .pixels()
+                .map(|pixel| Packing::Named(encoding).height(pixel.0)),
         )),
         None => {
             eprintln!(
@@ -74,8 +80,8 @@ fn cell(cell: &hgt::Cell) -> Facts {
     let bounds = cell.region.map(|region| region.bounds());
     let facts = [
         ("format", json!("srtm-hgt")),
-        ("width", json!(cell.side)),
-        ("height", json!(cell.side)),
+        ("width", json!(cell.columns)),
+        ("height", json!(cell.rows)),
         ("bounds", json!(bounds)),
     ];
     facts
@@ -124,7 +130,7 @@ fn mesh(bytes: &[u8]) -> Decoded<Facts> {
 }
 
 fn describe(bytes: &[u8], name: &str, encoding: Option<Encoding>) -> Decoded<Facts> {
-    let bytes = gunzip(bytes)?;
+    let bytes = gunzip_within(bytes, limits::WHOLE_RASTER)?;
     if let Some(kind) = raster::kind(&bytes) {
         return picture(&bytes, kind, encoding);
     }

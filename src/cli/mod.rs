@@ -1,29 +1,29 @@
 //! The command line: arguments and subcommands.
 
 mod arguments;
-mod audit;
+
 mod check;
 mod compare;
 mod draw;
+mod height;
 mod inspect;
+mod layers;
 mod report;
 mod session;
 mod stats;
 
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser};
+use clap::CommandFactory;
 
 use arguments::{Arguments, Command};
-
-/// `Err` holds a message for the user.
-type Outcome = Result<ExitCode, String>;
+use report::Outcome;
 
 /// Runs the `horizon-globe` program on this process's arguments.
 ///
 /// The exit status is 0 when done, 1 when failed and 2 for wrong usage.
 pub fn run_command_line() -> ExitCode {
-    let arguments = Arguments::parse();
+    let arguments = Arguments::read();
     let outcome = match arguments.command {
         None => draw::window(&arguments.scene),
         Some(Command::Stats { scene, json, tiles }) => stats::run(&scene, json, tiles),
@@ -34,6 +34,7 @@ pub fn run_command_line() -> ExitCode {
             json,
             encoding,
         }) => inspect::run(&file, json, encoding),
+        Some(Command::Height(options)) => height::run(&options),
         Some(Command::Check(options)) => check::run(&options),
         Some(Command::Completions { shell }) => {
             let mut script = Vec::new();

@@ -8,7 +8,8 @@ use std::{
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use super::Outcome;
+/// `Err` holds a message for the user.
+pub type Outcome = Result<ExitCode, String>;
 
 /// A reader that has had enough, such as `head`, is no error.
 pub fn print(text: &str) -> Outcome {
@@ -18,6 +19,11 @@ pub fn print(text: &str) -> Outcome {
         }
         _ => Ok(ExitCode::SUCCESS),
     }
+}
+
+pub fn wrong_usage(message: &str) -> Outcome {
+    eprintln!("error: {message}");
+    Ok(ExitCode::from(2))
 }
 
 pub fn print_json(value: &impl serde::Serialize) -> Outcome {

@@ -2,10 +2,11 @@
 
 use serde::Serialize;
 
-use super::{Outcome, arguments::Scene, report, session};
+use super::{Outcome, arguments::Scene, layers::Audience, report, session};
 use crate::{
     geodesy::Pose,
-    quadtree::{Culling, Settled, Stop, Streamer, Verdict},
+    quadtree::{Culling, Stop, Verdict},
+    stream::{Criteria, Settled, Streamer},
 };
 
 /// The keys are public: scripts depend on them.
@@ -21,6 +22,9 @@ pub struct Figures {
     pub select_micros: f64,
     pub screen_error: f64,
     memory_bytes: usize,
+    settle_seconds: f64,
+    /// What the screen error of polar slivers was multiplied by, for each halving of their width.
+    sliver_relaxation: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     tiles: Option<Vec<ListedTile>>,
 }
@@ -37,6 +41,8 @@ struct ListedTile {
     level: u8,
     x: u32,
     y: u32,
+    /// Near the poles, a tile may stand for several columns.
+    columns: u32,
     bounds: [f64; 4],
     verdict: Verdict,
 }
@@ -44,9 +50,8 @@ struct ListedTile {
 pub fn measure(scene: &Scene, streamer: &mut Streamer, pose: &Pose) -> (Figures, Settled) {
     let view = scene.view(pose);
     let settled = session::settle(streamer, &view);
-    let (selection, count) = (&settled.selection, |verdict| {
-        settled.selection.counts.of(verdict)
-    });
+    let selection = streamer.selection();
+    let count = |verdict| selection.counts.of(verdict);
     let figures = Figures {
         culling: streamer.criteria.culling,
         visited: selection.visited,
@@ -57,11 +62,13 @@ pub fn measure(scene: &Scene, streamer: &mut Streamer, pose: &Pose) -> (Figures,
             terrain: count(Verdict::Terrain),
         },
         triangles: selection.triangles,
-        requested: streamer.layers().requested(),
+        requested: streamer.stack().requested().unwrap_or(settled.built),
         failed: settled.failed,
         select_micros: streamer.time_selection(&view),
-        screen_error: streamer.screen_error(),
-        memory_bytes: streamer.tree.bytes(),
+        screen_error: streamer.rules().max_screen_error,
+        memory_bytes: streamer.tree().bytes(),
+        settle_seconds: (settled.time.as_secs_f64() * 1000.0).round() / 1000.0,
+        sliver_relaxation: streamer.rules().sliver_relaxation,
         tiles: None,
     };
     (figures, settled)
@@ -88,6 +95,7 @@ fn as_text(figures: &Figures, asked_error: f64) -> String {
             "screen error",
             format!("{:.2} px{relaxed}", figures.screen_error),
         ),
+        ("settled in", format!("{:.2} s", figures.settle_seconds)),
         ("selection", format!("{:.1} µs", figures.select_micros)),
     ];
     let tiles = figures.tiles.iter().flatten().map(
@@ -97,6 +105,7 @@ fn as_text(figures: &Figures, asked_error: f64) -> String {
              y,
              bounds,
              verdict,
+             ..
          }| {
             format!(
                 "{:18}{:9}{bounds:?}\n",
@@ -112,17 +121,20 @@ fn as_text(figures: &Figures, asked_error: f64) -> String {
 }
 
 pub fn run(scene: &Scene, json: bool, lists_tiles: bool) -> Outcome {
-    let mut streamer = scene.streamer()?;
+    let mut streamer = scene.streamer(Criteria::default(), Audience::Nobody)?;
     let pose = scene.pose(&streamer);
     let (mut figures, settled) = measure(scene, &mut streamer, &pose);
-    let listed = |&Stop { id, verdict, .. }: &Stop| ListedTile {
+    let listed = |&Stop {
+                      id, patch, verdict, ..
+                  }: &Stop| ListedTile {
         level: id.level,
         x: id.x,
         y: id.y,
-        bounds: id.bounds(),
+        columns: patch.columns(),
+        bounds: patch.region().bounds(),
         verdict,
     };
-    figures.tiles = lists_tiles.then(|| settled.selection.stops.iter().map(listed).collect());
+    figures.tiles = lists_tiles.then(|| streamer.selection().stops.iter().map(listed).collect());
     let status = if json {
         report::print_json(&figures)
     } else {

@@ -4,30 +4,27 @@
 use super::{
     archive::pmtiles,
     credit,
-    manifest::{self, template::Template},
+    manifest::{
+        self,
+        template::{Address, Template},
+    },
     mesh::MeshFormat,
+    ogc,
     raster::{self, hgt},
 };
-use crate::geodesy::{self, TileId, Tiling};
+use crate::geodesy::{self, TileId};
 
 /// Returns how many parsers accepted the bytes.
 pub fn every_parser(bytes: &[u8]) -> usize {
     let (text, id) = (String::from_utf8_lossy(bytes), TileId::new(3, 5, 2));
     let manifest = manifest::parse(bytes).inspect(|manifest| {
-        std::hint::black_box(
-            manifest
-                .template
-                .as_ref()
-                .map(|template| template.expand(id, "3")),
-        );
-        if let Some(available) = &manifest.available {
-            let tiles = available.tiles(Tiling::Mercator, 1, 0).take(9).count();
-            std::hint::black_box((
-                tiles,
-                available.lists(id, 0),
-                available.envelope(Tiling::Geographic, 1),
-            ));
-        }
+        let spell = |template: &Template| {
+            (
+                template.expand(Address::default(), "3"),
+                template.name_patterns(),
+            )
+        };
+        std::hint::black_box(manifest.template.as_ref().map(spell));
     });
     let archive = pmtiles::header(bytes).and_then(|header| {
         let directory = pmtiles::Directory::decode(
@@ -35,7 +32,10 @@ pub fn every_parser(bytes: &[u8]) -> usize {
                 .get(pmtiles::HEADER_BYTES as usize..)
                 .unwrap_or_default(),
         )?;
-        Ok(directory.find(id, &header))
+        Ok((
+            directory.find(id, &header),
+            directory.search(9, id, &header),
+        ))
     });
     let picture = raster::decode(bytes)
         .map(|picture| raster::looks_like_heights(&raster::without_border(picture)));
@@ -46,7 +46,9 @@ pub fn every_parser(bytes: &[u8]) -> usize {
         manifest::from_metadata(&text).is_ok(),
         MeshFormat::recognise(bytes).is_ok(),
         hgt::decode(bytes, &text).is_ok(),
-        Template::parse(&text, true).is_ok(),
+        Template::parse(&text).is_ok(),
+        manifest::openlayers::parse(&text).is_some(),
+        ogc::exception(bytes).is_some(),
         credit::from_html(&text)
             .iter()
             .any(|credit| credit.link.is_some()),

@@ -16,6 +16,11 @@ pub const DECOMPRESSED: Limit = Limit {
     what: "decompressed size in bytes",
     most: 64 << 20,
 };
+/// A raster that is read whole: an SRTM cell, or a file in a zip archive. A cell at 0.5" has 99 MiB.
+pub const WHOLE_RASTER: Limit = Limit {
+    what: "size in bytes",
+    most: 256 << 20,
+};
 pub const IMAGE_SIDE: Limit = Limit {
     what: "width or height in pixels",
     most: 4096,

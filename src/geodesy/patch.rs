@@ -1,6 +1,6 @@
 //! The tiles of the globe's own quadtree, which near the poles may be several columns wide.
 
-use std::{fmt, iter::successors, ops::Range};
+use std::{fmt, ops::Range};
 
 use glam::{DVec2, Vec2};
 
@@ -102,9 +102,6 @@ impl Patch {
     }
 
     /// Its parent, its parent's parent, and so on.
-    pub fn ancestors(self) -> impl Iterator<Item = Self> {
-        successors(self.parent(), |patch| patch.parent())
-    }
 
     /// By quadrant. An undivided row has its one child in the western place.
     pub fn children(self, splitting: Splitting) -> [Option<Self>; 4] {

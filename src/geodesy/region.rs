@@ -99,6 +99,36 @@ impl Region {
             && other.south < self.north
     }
 
+    /// With a margin of so many degrees all round, which may run past the poles and the antimeridian.
+    pub fn grown(&self, degrees: f64) -> Self {
+        Self {
+            west: self.west - degrees,
+            south: self.south - degrees,
+            east: self.east + degrees,
+            north: self.north + degrees,
+        }
+    }
+
+    /// The parts of this that lie in `other`, in this one's longitudes. There are two if `other` reaches both its ends.
+    pub fn parts_in(&self, other: &Self) -> impl Iterator<Item = Self> + use<> {
+        let (own, other) = (*self, *other);
+        let shared = move |turn: f64| Self {
+            west: own.west.max(other.west + turn),
+            east: own.east.min(other.east + turn),
+            south: own.south.max(other.south),
+            north: own.north.min(other.north),
+        };
+        [-360.0, 0.0, 360.0]
+            .into_iter()
+            .map(shared)
+            .filter(|part| part.west < part.east && part.south < part.north)
+    }
+
+    /// In square degrees.
+    pub fn area(&self) -> f64 {
+        self.width() * self.height()
+    }
+
     /// A rectangle around both, taking the shorter way round.
     pub fn union(&self, other: &Self) -> Self {
         let reach =

@@ -44,6 +44,10 @@ impl TileId {
         )
     }
 
+    pub(crate) fn children(self) -> [Self; 4] {
+        [0, 1, 2, 3].map(|quadrant| self.child(quadrant))
+    }
+
     pub(crate) fn quadrant(self) -> usize {
         ((self.x & 1) | (self.y & 1) << 1) as usize
     }
@@ -91,6 +95,10 @@ pub enum Tiling {
 impl Tiling {
     pub fn columns(self, level: u8) -> u32 {
         (if self == Self::Geographic { 2 } else { 1 }) << level
+    }
+
+    pub fn roots(self) -> impl Iterator<Item = TileId> {
+        (0..self.columns(0)).map(|x| TileId::new(0, x, 0))
     }
 
     pub fn rows(self, level: u8) -> u32 {

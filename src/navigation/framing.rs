@@ -1,13 +1,25 @@
 //! Poses that show something well.
 
+use glam::{DQuat, DVec3};
+
 use crate::{
-    geodesy::{Ellipsoid, Frame, Geodetic, Pose, Region, wrap_longitude},
-    source::embedded::HEIGHTS,
-    terrain::{Layers, Role},
+    geodesy::{Ecef, Ellipsoid, Frame, Geodetic, Pose, Region, wrap_longitude},
+    io::compute,
+    layer::{Filter, Lattice, Stack, embedded::HEIGHTS, source::About},
 };
 
 const EARTH: Ellipsoid = Ellipsoid::WGS84;
 pub const HOME: Pose = Pose::at(20.0, 22.0, 17_500_000.0, 0.0, -90.0);
+
+/// Degrees of pitch, from up to so many metres away.
+const TILT: f64 = -50.0;
+const TILTED_WITHIN: f64 = 1e6;
+/// A region fills most of a picture of about this height over width, from this many times its size.
+const PICTURE_ASPECT: f64 = 0.6;
+const DISTANCE_PER_SIZE: f64 = 1.5;
+const NEAREST: f64 = 150.0;
+/// From a distance in metres, tiles are asked for at least this over it in samples a degree, in a small window.
+const DISTANCE_TIMES_DENSITY: f64 = 2.5e7;
 
 /// Looks at `target` from `distance` metres. Heading and pitch are as measured at the target.
 fn aimed(target: Geodetic, distance: f64, heading: f64, pitch: f64) -> Pose {
@@ -21,58 +33,81 @@ fn aimed(target: Geodetic, distance: f64, heading: f64, pitch: f64) -> Pose {
 
 /// Looks north and down at a place on the ground.
 pub fn looking_at(place: Geodetic, distance: f64, exaggeration: f64) -> Pose {
-    let ground = f64::from(HEIGHTS.interpolate(place.lon, place.lat).max(0.0)) * exaggeration;
+    let ground = f64::from(HEIGHTS.interpolate(place.lon, place.lat).max(0.0));
+    looking_down(place.at_height(ground * exaggeration), distance)
+}
+
+fn looking_down(target: Geodetic, distance: f64) -> Pose {
     aimed(
-        place.at_height(ground),
+        target,
         distance,
         0.0,
-        if distance > 1e6 { -90.0 } else { -50.0 },
+        if distance > TILTED_WITHIN {
+            -90.0
+        } else {
+            TILT
+        },
     )
 }
 
-pub fn framing(region: &Region, exaggeration: f64) -> Pose {
+/// Shows a region whose middle is `ground` metres above the ellipsoid, from no further than `furthest`.
+pub fn framing(region: &Region, ground: f64, furthest: f64) -> Pose {
     let degrees = region
         .height()
-        .max(region.width() * region.widest_cosine() * 0.6);
-    let distance =
-        (degrees.to_radians() * EARTH.radii().x * 1.5).clamp(4000.0, HOME.position.height);
-    looking_at(
-        Geodetic::new(
-            wrap_longitude(region.centre().lon),
-            region.centre().lat,
-            0.0,
-        ),
-        distance,
-        exaggeration,
+        .max(region.width() * region.widest_cosine() * PICTURE_ASPECT);
+    let distance = (degrees.to_radians() * EARTH.radii().x * DISTANCE_PER_SIZE).min(furthest);
+    let middle = region.centre();
+    looking_down(
+        Geodetic::new(wrap_longitude(middle.lon), middle.lat, ground),
+        distance.clamp(NEAREST, HOME.position.height),
     )
 }
 
-/// On the smaller regional layer if there is one, else the whole Earth.
-pub fn opening_pose(layers: &Layers, exaggeration: f64) -> Pose {
-    let regions = [Role::Terrain, Role::Imagery]
-        .into_iter()
-        .filter_map(|role| layers.region(role));
-    regions
-        .min_by(|a, b| a.height().total_cmp(&b.height()))
-        .map_or(HOME, |region| framing(&region, exaggeration))
+/// Shows a layer, from near enough that it has something to show. `None` if it is all over the world.
+pub async fn showing(layer: &About, stack: &Stack, exaggeration: f64) -> Option<Pose> {
+    let region = layer.highlight?;
+    let (lon, lat) = (wrap_longitude(region.centre().lon), region.centre().lat);
+    let heights = stack.heights_at(lon, lat).await;
+    let ground =
+        compute(move || heights.spots(&Lattice::point(lon, lat), Filter::Linear)[0].height)
+            .await
+            .ok()?;
+    Some(framing(
+        &region,
+        f64::from(ground) * exaggeration,
+        DISTANCE_TIMES_DENSITY / layer.coarsest,
+    ))
+}
+
+/// On the smallest regional layer if there is one, else the whole Earth.
+pub async fn opening_pose(stack: &Stack, exaggeration: f64) -> Pose {
+    let Some(layer) = stack.highlighted() else {
+        return HOME;
+    };
+    showing(layer, stack, exaggeration).await.unwrap_or(HOME)
 }
 
 /// A place from which a frozen camera, its frustum and both modes' horizons can all be seen.
 pub fn vantage(frozen: &Pose) -> Pose {
-    let (frame, radius) = (frozen.frame(&EARTH), EARTH.radii().z);
-    if frozen.position.height > 0.5 * radius {
-        let side = frame.turned_about(
-            glam::DVec3::ZERO,
-            glam::DQuat::from_axis_angle(frame.up, 1.15),
-        );
-        return Frame {
-            eye: side.eye.normalize() * (frame.eye.length() * 1.3 + radius),
-            ..side
-        }
-        .pose(&EARTH);
+    /// From orbit: radians round the Earth from the frozen camera, and how much further out.
+    const ROUND: f64 = 1.15;
+    const FURTHER_OUT: f64 = 1.3;
+    /// From lower down: how far towards the horizon to look, from how many times that far, and from which side.
+    const LOOKED_AT: f64 = 0.6;
+    const SEEN_FROM: f64 = 2.7;
+    const HEADING: f64 = 65.0;
+    const PITCH: f64 = -42.0;
+    const NEAREST_HORIZON: f64 = 2e5;
+
+    let frame = frozen.frame(&EARTH);
+    let radius = EARTH.radii().z;
+    if frozen.position.height > radius / 2.0 {
+        let side = frame.turned_about(DVec3::ZERO, DQuat::from_axis_angle(frame.up, ROUND));
+        let eye = side.eye.normalize() * (frame.eye.length() * FURTHER_OUT + radius);
+        return Frame { eye, ..side }.pose(&EARTH);
     }
     let to_horizon = (frame.eye.length_squared() - radius * radius)
-        .max(2e5 * 2e5)
+        .max(NEAREST_HORIZON.powi(2))
         .sqrt();
     let ahead = Pose {
         pitch: 0.0,
@@ -80,11 +115,11 @@ pub fn vantage(frozen: &Pose) -> Pose {
     }
     .frame(&EARTH)
     .forward;
-    let target = EARTH.to_geodetic(crate::geodesy::Ecef(frame.eye + ahead * to_horizon * 0.6));
+    let target = EARTH.to_geodetic(Ecef(frame.eye + ahead * to_horizon * LOOKED_AT));
     aimed(
         target.at_height(0.0),
-        to_horizon * 2.7,
-        frozen.heading + 65.0,
-        -42.0,
+        to_horizon * SEEN_FROM,
+        frozen.heading + HEADING,
+        PITCH,
     )
 }

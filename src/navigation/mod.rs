@@ -9,7 +9,7 @@ mod tour;
 
 pub use aids::Aid;
 pub use flight::Flight;
-pub use framing::{HOME, framing, looking_at, opening_pose, vantage};
+pub use framing::{HOME, looking_at, opening_pose, showing, vantage};
 pub use pilot::{Gesture, Pilot};
 pub use sun::Moment;
 pub use tour::TOUR;

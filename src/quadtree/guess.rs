@@ -13,9 +13,8 @@ use crate::{
 /// Points along each side of a guess.
 const SIDE: usize = 3;
 
-/// A grid of points on a patch, at the lowest and at the highest that its ground is taken to be.
+/// A grid of points on a patch, at the highest that its ground is taken to be, and a box round that ground.
 pub struct Guess {
-    pub bottoms: [Ecef; SIDE * SIDE],
     pub tops: [Ecef; SIDE * SIDE],
     pub bounds: OrientedBox,
 }
@@ -35,15 +34,11 @@ impl Guess {
             let height = f64::from(height) * planet.exaggeration;
             from_fn(|point| Ecef(feet[point] + verticals[point] * height))
         };
-        let bottoms = at(heights.low);
+        let bottoms: [Ecef; SIDE * SIDE] = at(heights.low);
         let tops = at(heights.high);
         let middle = region.centre().local_frame();
         let points = bottoms.iter().chain(&tops).map(|point: &Ecef| point.0);
         let bounds = OrientedBox::around([middle.east, middle.north, middle.up], points);
-        Self {
-            bottoms,
-            tops,
-            bounds,
-        }
+        Self { tops, bounds }
     }
 }

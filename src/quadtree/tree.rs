@@ -5,7 +5,7 @@ use std::{iter::successors, sync::Arc};
 use super::{Measured, Planet, quad::Quad};
 use crate::{
     geodesy::{MAX_LEVEL, Part, Patch, Span},
-    terrain::{Stray, Tile},
+    terrain::Tile,
 };
 
 #[derive(Clone)]
@@ -178,12 +178,9 @@ impl Quadtree {
             let lane = quad.lane_towards(patch.id);
             let node = &mut quad.nodes[lane];
             let Some(ancestor) = &node.tile else { return };
-            let expected = ancestor.spans.over(patch.part_of(ancestor.patch));
-            let shown = Stray {
-                below: expected.low - heights.low,
-                above: heights.high - expected.high,
-            };
-            let widened = node.stray.max(shown);
+            let widened = node
+                .stray
+                .max(ancestor.surprise(patch.part_of(ancestor.patch), heights));
             if widened != node.stray {
                 node.stray = widened;
                 planet.remeasure(quad, lane);

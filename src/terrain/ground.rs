@@ -1,74 +1,129 @@
-//! What a terrain layer gives for one tile.
+//! The shape of one tile, from the stack's heights.
 
-use std::sync::Arc;
+use std::{array::from_fn, sync::Arc};
 
-use super::Relief;
+use super::{Provenance, blocks::FineSpans};
 use crate::{
-    format::mesh::{GRID_CELLS, Surface},
-    geodesy::{Ellipsoid, TileId},
+    format::mesh::{GRID_CELLS, INDEX_SIDE, Surface},
+    geodesy::{Ellipsoid, Patch, Region, Span},
+    layer::{
+        Filter, Lattice, Relief, StackedHeights,
+        source::{Ask, Certainty},
+        texture_cells,
+    },
 };
 
-/// The ground at one place.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Spot {
-    /// Metres above the ellipsoid.
-    pub height: f32,
-    /// Metres as the source counts them, which the relief is tinted by.
-    pub altitude: f32,
-    /// From 0 for land to 1 for water.
-    pub water: f32,
-}
-
-/// What a tile learnt about the source below it, which saves its children from asking in vain.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Depth {
-    /// The source has nothing here beyond this level of its own.
-    pub ends_at: Option<u8>,
-    /// A bit for each child that is known not to exist.
-    pub missing_children: u8,
-}
-
-/// What the tiles under this one can be expected to show.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Outlook {
-    /// The same ground exactly.
-    Same,
-    /// The same data, more smoothly.
-    Smoother,
-    /// Finer data from the same source.
-    Finer,
-    /// Perhaps a source that has not appeared yet, so anything at all.
-    Unknown,
-}
+/// The relief is twice as fine as the mesh, and four times where the data allows: about a texel a pixel.
+const RELIEF_CELLS: usize = 2 * GRID_CELLS;
+/// A mesh may stray by this share of its tile's error, which is a quarter of a pixel at the default screen error.
+const THINNING_SHARE: f64 = 1.0 / 8.0;
+/// Data is finer than a mesh only if it is by more than rounding.
+const FINER: f64 = 1.01;
 
 pub struct Ground {
     pub surface: Arc<Surface>,
     pub relief: Arc<Relief>,
-    pub depth: Depth,
-    pub outlook: Outlook,
+    /// What the layers know of the heights under it; `None` if nothing.
+    pub envelope: Option<FineSpans>,
+    pub certainty: Certainty,
+    pub provenance: Provenance,
 }
 
-impl Spot {
-    pub fn blend(self, other: Self, share: f32) -> Self {
-        let mix = |a: f32, b: f32| a * (1.0 - share) + b * share;
+impl Ground {
+    /// What to load for a patch.
+    pub fn ask(patch: Patch) -> Ask {
+        let region = patch.region();
+        Ask {
+            region,
+            per_degree: RELIEF_CELLS as f64 / region.height(),
+            tile: patch.single(),
+        }
+    }
+
+    pub fn new(patch: Patch, heights: &StackedHeights) -> Self {
+        let _span = tracing::debug_span!("ground").entered();
+        let region = patch.region();
+        let (surface, envelope) = match heights.mesh(&region) {
+            Some(mesh) => (mesh, None),
+            None => {
+                let spots = heights.spots(
+                    &Lattice::new(&region, [GRID_CELLS + 1; 2], 0),
+                    Filter::Linear,
+                );
+                let grid: Vec<f32> = spots.iter().map(|spot| spot.height).collect();
+                let envelope = envelope(&region, &grid, heights);
+                (Arc::new(thinned(patch, grid)), envelope)
+            }
+        };
         Self {
-            height: mix(self.height, other.height),
-            altitude: mix(self.altitude, other.altitude),
-            water: mix(self.water, other.water),
+            surface,
+            relief: heights
+                .relief(&region)
+                .unwrap_or_else(|| Arc::new(sampled_relief(&region, heights))),
+            envelope,
+            certainty: heights.certainty(),
+            provenance: Provenance {
+                goes_deeper: heights.finest() > GRID_CELLS as f64 / region.height() * FINER,
+                contributions: heights.contributions(&region),
+                fault: heights.fault().cloned(),
+            },
         }
     }
 }
 
 /// A surface through a full grid of heights, with no more triangles than its shape needs.
-pub fn sampled_surface(id: TileId, heights: Vec<f32>) -> Arc<Surface> {
-    let (region, earth) = (id.region(), Ellipsoid::WGS84);
-    let sag = earth.radii().x
-        * region.height().to_radians().powi(2)
-        * (1.0 + region.widest_cosine().powi(2))
-        / 8.0;
-    // An eighth of the tile's error is at most a quarter of a pixel at the default screen error.
-    Arc::new(
-        Surface::grid(GRID_CELLS, heights)
-            .thinned((id.geometric_error(&earth) / 8.0) as f32, sag as f32),
-    )
+fn thinned(patch: Patch, grid: Vec<f32>) -> Surface {
+    let earth = Ellipsoid::WGS84;
+    let region = patch.region();
+    let across = region.width().to_radians() * region.widest_cosine();
+    let diagonal_squared = across * across + region.height().to_radians().powi(2);
+    let sag = earth.radii().x * diagonal_squared / 8.0;
+    let tolerance = patch.id.geometric_error(&earth) * THINNING_SHARE;
+    Surface::grid(GRID_CELLS, grid).thinned(tolerance as f32, sag as f32)
+}
+
+fn sampled_relief(region: &Region, heights: &StackedHeights) -> Relief {
+    let per_degree = heights.per_degree();
+    let is_fine = region.height() * per_degree > RELIEF_CELLS as f64;
+    let cells = texture_cells(
+        region,
+        per_degree,
+        if is_fine {
+            2 * RELIEF_CELLS
+        } else {
+            RELIEF_CELLS
+        },
+    );
+    let lattice = Lattice::new(region, cells.map(|cells| cells + 1), 1);
+    Relief::from_spots(&lattice, &heights.spots(&lattice, Filter::Sharp))
+}
+
+/// The true range of the data in each of the tile's fine blocks, which its own samples may miss.
+fn envelope(region: &Region, grid: &[f32], heights: &StackedHeights) -> Option<FineSpans> {
+    const CELLS: usize = GRID_CELLS / INDEX_SIDE;
+    let spacing = region.width().max(region.height()) / GRID_CELLS as f64;
+    let spans = from_fn(|block| {
+        let (column, row) = (block % INDEX_SIDE, block / INDEX_SIDE);
+        let corner = |step: usize| {
+            region.at(
+                (column + step) as f64 / INDEX_SIDE as f64,
+                (row + step) as f64 / INDEX_SIDE as f64,
+            )
+        };
+        let (north_west, south_east) = (corner(0), corner(1));
+        let part = Region {
+            west: north_west.lon,
+            north: north_west.lat,
+            east: south_east.lon,
+            south: south_east.lat,
+        };
+        let line =
+            |y: usize| &grid[(row * CELLS + y) * (GRID_CELLS + 1) + column * CELLS..][..=CELLS];
+        let sampled = Span::of((0..=CELLS).flat_map(line).copied());
+        heights.range(&part, sampled, spacing)
+    });
+    spans
+        .iter()
+        .any(|span: &Span| !span.is_empty())
+        .then(|| FineSpans(Box::new(spans)))
 }

@@ -15,6 +15,9 @@ use crate::{
 /// Flags above the two bits of a vertex's quadrant. The terrain shader has the same values.
 const OUTER_SKIRT: u32 = 4;
 const INNER_SKIRT: u32 = 8;
+const MIDDLE: f32 = 0.5;
+const EDGES: [(usize, usize); 3] = [(0, 1), (1, 2), (2, 0)];
+const VERTEX_BYTES: usize = 32;
 
 #[derive(Default)]
 pub struct TileMesh {
@@ -30,28 +33,28 @@ pub struct TileMesh {
     pub triangles: [u32; 4],
 }
 
-/// Cuts the triangles that cross the middle of the tile along `axis`.
+/// Cuts the triangles that cross the middle of the tile along `axis`, adding the new vertices to `shapes`.
 fn cut(shapes: &mut Vec<Vec4>, triangles: &[[u32; 3]], axis: usize) -> Vec<[u32; 3]> {
-    let (mut out, mut cuts) = (Vec::with_capacity(triangles.len()), HashMap::new());
+    let mut out = Vec::with_capacity(triangles.len());
+    let mut cuts = HashMap::new();
     for &triangle in triangles {
-        let sides = triangle.map(|vertex| shapes[vertex as usize][axis] - 0.5);
+        let sides = triangle.map(|vertex| shapes[vertex as usize][axis] - MIDDLE);
         if sides.iter().all(|side| *side >= 0.0) || sides.iter().all(|side| *side <= 0.0) {
             out.push(triangle);
             continue;
         }
         for sign in [-1.0, 1.0] {
             let mut outline = Vec::with_capacity(4);
-            for (from, to) in [(0, 1), (1, 2), (2, 0)] {
-                outline.extend((sides[from] * sign >= 0.0).then_some(triangle[from]));
+            for (from, to) in EDGES {
+                if sides[from] * sign >= 0.0 {
+                    outline.push(triangle[from]);
+                }
                 if sides[from] * sides[to] < 0.0 {
                     let (a, b) = (triangle[from], triangle[to]);
-                    outline.push(*cuts.entry((a.min(b), a.max(b))).or_insert_with(|| {
-                        let (a, b) = (shapes[a as usize], shapes[b as usize]);
-                        let mut between = a + (b - a) * (sides[from] / (sides[from] - sides[to]));
-                        between[axis] = 0.5;
-                        shapes.push(between);
-                        shapes.len() as u32 - 1
-                    }));
+                    let vertex = cuts
+                        .entry((a.min(b), a.max(b)))
+                        .or_insert_with(|| add_midway(shapes, a, b, axis));
+                    outline.push(*vertex);
                 }
             }
             out.extend(
@@ -62,6 +65,25 @@ fn cut(shapes: &mut Vec<Vec4>, triangles: &[[u32; 3]], axis: usize) -> Vec<[u32;
         }
     }
     out
+}
+
+/// Adds the vertex at which an edge crosses the middle of the tile.
+fn add_midway(shapes: &mut Vec<Vec4>, from: u32, to: u32, axis: usize) -> u32 {
+    let (from, to) = (shapes[from as usize], shapes[to as usize]);
+    let mut between = from + (to - from) * ((MIDDLE - from[axis]) / (to[axis] - from[axis]));
+    between[axis] = MIDDLE;
+    shapes.push(between);
+    shapes.len() as u32 - 1
+}
+
+/// The kind of skirt that hangs from an edge, if it lies along a side of its quadrant.
+fn skirt_under(from: Vec2, to: Vec2) -> Option<u32> {
+    let lies_at = |line: f32| (from.cmpeq(Vec2::splat(line)) & to.cmpeq(Vec2::splat(line))).any();
+    if lies_at(0.0) || lies_at(1.0) {
+        Some(OUTER_SKIRT)
+    } else {
+        lies_at(MIDDLE).then_some(INNER_SKIRT)
+    }
 }
 
 impl TileMesh {
@@ -78,47 +100,36 @@ impl TileMesh {
 
         let on_ellipsoid =
             |u: f32, v: f32| Ellipsoid::WGS84.to_ecef(region.at(u.into(), v.into())).0;
+        let middle = on_ellipsoid(MIDDLE, MIDDLE);
         let mut mesh = Self {
-            centre: on_ellipsoid(0.5, 0.5),
+            centre: middle,
             ..Self::default()
         };
-        let mut copies = vec![[u32::MAX; 4]; shapes.len()];
+        // A vertex on a cut is copied for each quadrant that uses it.
+        let mut copies = vec![[None; 4]; shapes.len()];
         for triangle in triangles {
-            let corners = triangle
-                .map(|vertex| Vec2::new(shapes[vertex as usize].x, shapes[vertex as usize].y));
-            let quadrant = (corners[0] + corners[1] + corners[2])
-                .cmpgt(Vec2::splat(1.5))
-                .bitmask();
-            let vertices = triangle.map(|vertex| {
-                let (copy, shape) = (
-                    &mut copies[vertex as usize][quadrant as usize],
-                    shapes[vertex as usize],
-                );
-                if *copy == u32::MAX {
-                    *copy = mesh.add(
-                        (on_ellipsoid(shape.x, shape.y) - mesh.centre)
-                            .as_vec3()
-                            .into(),
-                        shape.into(),
-                        quadrant,
-                    );
-                }
-                *copy
-            });
+            let corners = triangle.map(|vertex| shapes[vertex as usize].truncate().truncate());
+            let centre = (corners[0] + corners[1] + corners[2]) / 3.0;
+            let quadrant = centre.cmpgt(Vec2::splat(MIDDLE)).bitmask();
+            let mut vertices = [0; 3];
+            for (copy, original) in vertices.iter_mut().zip(triangle) {
+                let shape = shapes[original as usize];
+                let position = || (on_ellipsoid(shape.x, shape.y) - middle).as_vec3();
+                let known = &mut copies[original as usize][quadrant as usize];
+                *copy = *known
+                    .get_or_insert_with(|| mesh.add(position().into(), shape.into(), quadrant));
+            }
             mesh.indices.extend(vertices);
             mesh.triangles[quadrant as usize] += 1;
-            for (from, to) in [(0, 1), (1, 2), (2, 0)] {
-                let shares_line = |at: f32| {
-                    (corners[from].cmpeq(Vec2::splat(at)) & corners[to].cmpeq(Vec2::splat(at)))
-                        .any()
-                };
-                if shares_line(0.0) || shares_line(1.0) {
-                    mesh.hang_skirt(vertices[from], vertices[to], OUTER_SKIRT);
-                } else if shares_line(0.5) {
-                    mesh.hang_skirt(vertices[from], vertices[to], INNER_SKIRT);
+            for (from, to) in EDGES {
+                if let Some(kind) = skirt_under(corners[from], corners[to]) {
+                    mesh.hang_skirt(vertices[from], vertices[to], kind);
                 }
             }
         }
+        mesh.positions.shrink_to_fit();
+        mesh.shapes.shrink_to_fit();
+        mesh.flags.shrink_to_fit();
         mesh
     }
 
@@ -147,6 +158,7 @@ impl TileMesh {
 
     /// Its size on a GPU.
     pub fn bytes(&self) -> usize {
-        self.flags.len() * 32 + self.indices.len() * if self.has_short_indices() { 2 } else { 4 }
+        self.flags.len() * VERTEX_BYTES
+            + self.indices.len() * if self.has_short_indices() { 2 } else { 4 }
     }
 }

@@ -1,7 +1,7 @@
 //! Textures with their mipmaps, ready for a GPU.
 
 use glam::Vec4;
-use half::f16;
+use half::{f16, slice::HalfFloatSliceExt};
 
 /// Its outer texels are centred on the tile's edges.
 #[derive(Clone)]
@@ -22,64 +22,74 @@ fn footprint(at: usize, size: usize) -> [(usize, f32); 3] {
     }
 }
 
-impl Texture {
-    fn mipmapped<const N: usize>(
-        mut texels: Vec<Vec4>,
-        size: [usize; 2],
-        encode: impl Fn(Vec4) -> [u8; N],
-    ) -> Self {
-        let [mut width, mut height] = size;
-        let bytes = Vec::with_capacity(texels.len() * N * 4 / 3 + 16 * N);
-        let mut texture = Self {
-            width: width as u32,
-            height: height as u32,
-            levels: 0,
-            bytes,
-        };
-        loop {
-            texels
-                .iter()
-                .for_each(|texel| texture.bytes.extend_from_slice(&encode(*texel)));
-            texture.levels += 1;
-            if width.max(height) == 1 {
-                return texture;
-            }
-            let (narrow, short) = ((width / 2).max(1), (height / 2).max(1));
-            let average = |index: usize| {
-                let columns = footprint(index % narrow, width);
-                let along = |row: usize| {
-                    columns
-                        .iter()
-                        .map(|(column, weight)| texels[row * width + column] * *weight)
-                        .sum::<Vec4>()
-                };
-                footprint(index / narrow, height)
+/// The next level of a mipmap.
+fn halved(texels: &[Vec4], [width, height]: [usize; 2]) -> (Vec<Vec4>, [usize; 2]) {
+    let size @ [narrow, short] = [(width / 2).max(1), (height / 2).max(1)];
+    let mut out = Vec::with_capacity(narrow * short);
+    for row in 0..short {
+        let rows = footprint(row, height);
+        for column in 0..narrow {
+            let columns = footprint(column, width);
+            let along = |row: usize| {
+                columns
                     .iter()
-                    .map(|(row, weight)| along(*row) * *weight)
-                    .sum()
+                    .map(|(x, weight)| texels[row * width + x] * *weight)
+                    .sum::<Vec4>()
             };
-            (texels, width, height) = ((0..narrow * short).map(average).collect(), narrow, short);
+            out.push(rows.iter().map(|(y, weight)| along(*y) * *weight).sum());
+        }
+    }
+    (out, size)
+}
+
+impl Texture {
+    fn mipmapped(
+        mut texels: Vec<Vec4>,
+        mut size: [usize; 2],
+        texel_bytes: usize,
+        encode: impl Fn(&[Vec4], &mut Vec<u8>),
+    ) -> Self {
+        let [width, height] = size.map(|texels| texels as u32);
+        let levels = width.max(height).ilog2() + 1;
+        let level_texels =
+            (0..levels).map(|level| (width >> level).max(1) * (height >> level).max(1));
+        let mut bytes = Vec::with_capacity(level_texels.sum::<u32>() as usize * texel_bytes);
+        encode(&texels, &mut bytes);
+        for _ in 1..levels {
+            (texels, size) = halved(&texels, size);
+            encode(&texels, &mut bytes);
+        }
+        Self {
+            width,
+            height,
+            levels,
+            bytes,
         }
     }
 
-    /// Four bytes a texel, from sRGB values between 0 and 255.
+    /// Four bytes a texel, from sRGB values between 0 and 255 and an opacity between 0 and 1.
     pub fn colours(texels: Vec<Vec4>, size: [usize; 2]) -> Self {
-        Self::mipmapped(texels, size, |texel| {
-            (texel + 0.5)
-                .with_w(255.0)
+        let encode = |texel: &Vec4| {
+            (texel.with_w(texel.w * 255.0) + 0.5)
                 .to_array()
                 .map(|channel| channel as u8)
+        };
+        Self::mipmapped(texels, size, 4, |texels, bytes| {
+            bytes.extend(texels.iter().flat_map(encode))
         })
     }
 
     /// Four half floats a texel.
     pub fn floats(texels: Vec<Vec4>, size: [usize; 2]) -> Self {
-        Self::mipmapped(texels, size, |texel| {
-            let [a, b, c, d] = texel
-                .clamp(Vec4::splat(-6e4), Vec4::splat(6e4))
-                .to_array()
-                .map(|value| f16::from_f32(value).to_le_bytes());
-            [a[0], a[1], b[0], b[1], c[0], c[1], d[0], d[1]]
+        let largest = Vec4::splat(f16::MAX.to_f32());
+        Self::mipmapped(texels, size, 8, |texels, bytes| {
+            let values: Vec<f32> = texels
+                .iter()
+                .flat_map(|texel| texel.clamp(-largest, largest).to_array())
+                .collect();
+            let mut halves = vec![f16::ZERO; values.len()];
+            halves.convert_from_f32_slice(&values);
+            bytes.extend(halves.iter().flat_map(|half| half.to_le_bytes()));
         })
     }
 }

@@ -1,27 +1,20 @@
-//! A tile of the globe, as the quadtree keeps it and as a renderer takes it.
+//! A tile of the globe, as the quadtree keeps it.
 
 use std::sync::Arc;
 
-use glam::Vec2;
-
-use super::{
-    Relief, Texture, TileMesh,
-    blocks::{Blocks, Facets, FineSpans},
-    ground::{Depth, Ground, Outlook},
-};
+use super::blocks::{Blocks, Facets, FineSpans};
 use crate::{
     cull::BLOCK_COUNT,
     format::mesh::Surface,
-    geodesy::{Ellipsoid, MAX_LEVEL, Part, Patch, TileId},
+    geodesy::{Ellipsoid, MAX_LEVEL, Part, Patch, Span},
     io::Fault,
+    layer::{Contribution, Relief},
 };
 
 /// Even a source with nothing finer is refined to here, so that the ground follows the curve of the Earth.
-const SMOOTH_LEVEL: u8 = 12;
-/// How far deeper ground may stray from a tile, in multiples of how far the tile strayed from its parent.
-const ROUGHNESS: f32 = 1.0;
-/// The quadtree's own storage for a tile and its four children.
-const NODE_BYTES: usize = 20 << 10;
+pub const SMOOTH_LEVEL: u8 = 12;
+/// The quadtree's own storage for a tile and its four children, and a renderer's for its entity and its assets.
+const OVERHEAD_BYTES: usize = 24 << 10;
 
 /// How many metres the ground of deeper tiles may lie outside a tile's own.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -30,44 +23,36 @@ pub struct Stray {
     pub above: f32,
 }
 
+/// Where a tile's ground, or its drape, came from.
+#[derive(Clone, Default)]
+pub struct Provenance {
+    /// Whether the layers have, or may have, finer data than it shows.
+    pub goes_deeper: bool,
+    pub contributions: Vec<Contribution>,
+    /// Set if a layer failed, so that coarser data or another layer stands in.
+    pub fault: Option<Fault>,
+}
+
+#[derive(Clone)]
 pub struct Tile {
     pub patch: Patch,
     pub surface: Arc<Surface>,
     pub spans: FineSpans,
     pub facets: Facets,
-    /// How many metres the ground of deeper tiles may lie above or below this one's.
+    /// What the layers know of the heights under it.
+    pub envelope: Option<FineSpans>,
+    /// A guess at how many metres the ground of deeper tiles may lie above or below this one's, for layers that do not know.
     pub stray: f32,
     pub can_refine: bool,
     /// Triangles in each quadrant.
     pub triangles: [u32; 4],
-    /// Memory here and on the GPU.
+    /// Memory here and on the GPU, and the part of that which is the drape.
     pub bytes: usize,
+    pub drape_bytes: usize,
     /// Kept only while its edges need stitching to its neighbours'.
     pub open_relief: Option<Arc<Relief>>,
-    pub(super) terrain_depth: Depth,
-    pub(super) imagery_depth: Depth,
-}
-
-pub struct Graphics {
-    pub mesh: TileMesh,
-    pub relief: Texture,
-    pub imagery: Option<Texture>,
-}
-
-pub struct Built {
-    pub tile: Tile,
-    pub graphics: Graphics,
-    /// Set if the tile is usable, but draped with coarser imagery than it should be.
-    pub imagery_fault: Option<Fault>,
-}
-
-/// What an imagery layer gives for one tile.
-#[derive(Default)]
-pub(super) struct Drape {
-    pub texture: Option<Texture>,
-    pub depth: Depth,
-    pub goes_deeper: bool,
-    pub fault: Option<Fault>,
+    pub ground: Provenance,
+    pub drape: Provenance,
 }
 
 impl Stray {
@@ -75,6 +60,14 @@ impl Stray {
         Self {
             below: self.below.max(other.below),
             above: self.above.max(other.above),
+        }
+    }
+
+    /// How far `outer` reaches beyond `inner`; negative where it does not.
+    fn between(inner: Span, outer: Span) -> Self {
+        Self {
+            below: inner.low - outer.low,
+            above: outer.high - inner.high,
         }
     }
 }
@@ -88,18 +81,22 @@ impl Tile {
         can_refine: bool,
         ellipsoid: &Ellipsoid,
     ) -> Self {
-        let spans = FineSpans::of_surface(&surface, &surface.heights);
-        Self::with_spans(patch, surface, spans, stray, can_refine, ellipsoid)
+        let tile = Self::rising_from(patch, surface.clone(), &surface.heights, ellipsoid);
+        Self {
+            stray,
+            can_refine: can_refine && patch.level() < MAX_LEVEL,
+            ..tile
+        }
     }
 
-    fn with_spans(
+    /// `earlier` holds the heights that its vertices have as it appears.
+    pub(super) fn rising_from(
         patch: Patch,
         surface: Arc<Surface>,
-        mut spans: FineSpans,
-        stray: f32,
-        can_refine: bool,
+        earlier: &[f32],
         ellipsoid: &Ellipsoid,
     ) -> Self {
+        let mut spans = FineSpans::of_surface(&surface, earlier);
         let mut facets = Facets::of_surface(&surface, &patch.region(), ellipsoid);
         if spans.has_gaps() {
             facets.steepness = None;
@@ -109,15 +106,32 @@ impl Tile {
             patch,
             spans,
             facets,
-            stray,
-            can_refine: can_refine && patch.level() < MAX_LEVEL,
+            envelope: None,
+            stray: 0.0,
+            can_refine: false,
             triangles: [surface.triangles().len() as u32 / 4; 4],
-            bytes: surface.bytes() + NODE_BYTES,
+            bytes: surface.bytes() + OVERHEAD_BYTES,
+            drape_bytes: 0,
             surface,
             open_relief: None,
-            terrain_depth: Depth::default(),
-            imagery_depth: Depth::default(),
+            ground: Provenance::default(),
+            drape: Provenance::default(),
         }
+    }
+
+    /// The same ground under other colours, which take this many bytes.
+    pub fn draped(mut self, drape: Provenance, bytes: usize) -> Self {
+        let level = self.patch.level();
+        self.can_refine = level < MAX_LEVEL
+            && (level < SMOOTH_LEVEL || self.ground.goes_deeper || drape.goes_deeper);
+        self.bytes = self.bytes - self.drape_bytes + bytes;
+        self.drape_bytes = bytes;
+        self.drape = drape;
+        self
+    }
+
+    pub fn fault(&self) -> Option<&Fault> {
+        self.ground.fault.as_ref().or(self.drape.fault.as_ref())
     }
 
     /// Metres above the ellipsoid, before exaggeration, at a place in the tile.
@@ -125,13 +139,47 @@ impl Tile {
         self.surface.height_at(self.patch.place_of(lon, lat)).into()
     }
 
-    /// The blocks of the whole tile, or of a child's place in it.
+    /// The blocks of the whole tile, or of a child's place in it, padded by the envelope or by `stray` if that is more.
     pub fn blocks(&self, part: Part, stray: Stray) -> Blocks {
-        Blocks {
+        let mut blocks = Blocks {
             spans: self.spans.blocks(part),
             facets: self.facets,
             above: [stray.above; BLOCK_COUNT],
             below: stray.below,
+        };
+        let known = self
+            .envelope
+            .iter()
+            .flat_map(|envelope| envelope.blocks(part));
+        for (block, known) in known.enumerate() {
+            let needed = stray.max(Stray::between(blocks.spans[block], known));
+            blocks.above[block] = needed.above;
+            blocks.below = blocks.below.max(needed.below);
+        }
+        blocks
+    }
+
+    /// How far ground of these heights, found in part of the tile, strays from it where its envelope had not foreseen.
+    pub fn surprise(&self, part: Part, heights: Span) -> Stray {
+        /// Metres. Filters round, and a new tile's span holds its parent's shape too.
+        const ROUNDING: f32 = 0.05;
+        let own = self.spans.over(part);
+        let foreseen = self.envelope.as_ref().map_or(own, |envelope| {
+            let known = own.union(envelope.over(part));
+            Span::new(known.low - ROUNDING, known.high + ROUNDING)
+        });
+        let stray = Stray::between(own, heights);
+        Stray {
+            below: if heights.low < foreseen.low {
+                stray.below
+            } else {
+                0.0
+            },
+            above: if heights.high > foreseen.high {
+                stray.above
+            } else {
+                0.0
+            },
         }
     }
 
@@ -140,69 +188,5 @@ impl Tile {
         let (columns, rows) = part.cells(2);
         rows.flat_map(|row| &self.triangles[row * 2..][columns.clone()])
             .sum()
-    }
-}
-
-impl Built {
-    pub(super) fn new(id: TileId, ground: Ground, drape: Drape, parent: Option<&Tile>) -> Self {
-        let (
-            Ground {
-                surface,
-                relief,
-                depth,
-                outlook,
-            },
-            region,
-        ) = (ground, id.region());
-        let corner = Vec2::new((id.x & 1) as f32, (id.y & 1) as f32);
-        let earlier: Vec<f32> = (0..surface.heights.len())
-            .map(|at| {
-                parent.map_or(surface.heights[at], |parent| {
-                    parent.surface.height_at((corner + surface.uv(at)) / 2.0)
-                })
-            })
-            .collect();
-        let change = surface
-            .heights
-            .iter()
-            .zip(&earlier)
-            .map(|(now, before)| (now - before).abs())
-            .fold(0.0, f32::max);
-        let error = id.geometric_error(&Ellipsoid::WGS84) as f32;
-        let stray = match outlook {
-            Outlook::Same => 0.0,
-            Outlook::Smoother => (error / 4.0).max(change / 2.0),
-            Outlook::Finer => error.max(change * ROUGHNESS),
-            Outlook::Unknown => f32::MAX,
-        };
-        let can_refine = id.level < SMOOTH_LEVEL || outlook == Outlook::Finer || drape.goes_deeper;
-        let graphics = Graphics {
-            mesh: TileMesh::new(&surface, &earlier, &region),
-            relief: Texture::floats(relief.texels.clone(), relief.size),
-            imagery: drape.texture,
-        };
-        let spans = FineSpans::of_surface(&surface, &earlier);
-        let mut tile = Tile::with_spans(
-            id.into(),
-            surface,
-            spans,
-            stray,
-            can_refine,
-            &Ellipsoid::WGS84,
-        );
-        tile.open_relief = relief.has_open_edges.then_some(relief);
-        (tile.triangles, tile.terrain_depth, tile.imagery_depth) =
-            (graphics.mesh.triangles, depth, drape.depth);
-        tile.bytes += graphics.mesh.bytes() + graphics.relief.bytes.len();
-        tile.bytes += graphics
-            .imagery
-            .as_ref()
-            .map_or(0, |texture| texture.bytes.len());
-        tile.bytes += tile.open_relief.as_ref().map_or(0, |relief| relief.bytes());
-        Self {
-            tile,
-            graphics,
-            imagery_fault: drape.fault,
-        }
     }
 }

@@ -5,6 +5,7 @@ pub mod allocations;
 pub mod files;
 #[path = "../../tests/support/server.rs"]
 pub mod server;
+pub mod stacks;
 
 use glam::DVec3;
 use proptest::test_runner::{Config, RngSeed};
@@ -19,7 +20,7 @@ pub fn seeded(cases: u32) -> Config {
 }
 
 pub fn block_on<T>(work: impl Future<Output = T>) -> T {
-    crate::quadtree::runtime().block_on(work)
+    crate::io::runtime().block_on(work)
 }
 
 /// Positive if the segment from `a` to `b` enters the ellipsoid. It minimises the ellipsoid's own equation along

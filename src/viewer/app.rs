@@ -31,7 +31,7 @@ use super::{
     settings::persistence,
     switching, title,
 };
-use crate::quadtree::runtime;
+use crate::io::runtime;
 
 const RENDER_PATIENCE: Duration = Duration::from_secs(300);
 const NO_WINDOW: &str =
@@ -90,6 +90,7 @@ fn add_globe(app: &mut App, opening: Opening, is_interactive: bool, target: Rend
         Parts {
             controls: is_interactive,
             overlay: is_interactive,
+            streaming: is_interactive,
         },
     );
     app.add_systems(

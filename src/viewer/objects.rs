@@ -57,7 +57,8 @@ type Object<'a> = (
 
 fn place_and_cull(mut globe: ResMut<Globe>, mut objects: Query<Object>) {
     let Some(view) = globe.culled_for else { return };
-    let frustum = Some(Frustum::new(&view)).filter(|_| globe.criteria.culling != Culling::None);
+    let frustum =
+        Some(Frustum::new(&view)).filter(|_| globe.streamer.criteria.culling != Culling::None);
     let mut counts = Counts::default();
     for (position, transform, culled) in &mut objects {
         let centre = Ellipsoid::WGS84.to_ecef(position.0);
@@ -68,7 +69,7 @@ fn place_and_cull(mut globe: ResMut<Globe>, mut objects: Query<Object>) {
             continue;
         };
         // The occluder is known to lie under the ground only inside the picture, so what is outside is left to Bevy.
-        let verdict = match globe.selection.horizon {
+        let verdict = match globe.selection().horizon {
             _ if frustum
                 .as_ref()
                 .is_some_and(|frustum| frustum.excludes_sphere(centre, radius)) =>

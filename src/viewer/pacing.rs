@@ -18,7 +18,7 @@ const LINGER: u32 = 4;
 /// Wakes a sleeping window from another thread.
 #[derive(Resource, Clone, Default)]
 pub struct Alarm {
-    event_loop: Arc<OnceLock<std::sync::Mutex<EventLoopProxy<WinitUserEvent>>>>,
+    event_loop: Arc<OnceLock<EventLoopProxy<WinitUserEvent>>>,
     is_ringing: Arc<AtomicBool>,
 }
 
@@ -36,9 +36,7 @@ impl Alarm {
         if !self.is_ringing.swap(true, Relaxed)
             && let Some(event_loop) = self.event_loop.get()
         {
-            crate::io::lock(event_loop)
-                .send_event(WinitUserEvent::WakeUp)
-                .ok();
+            event_loop.send_event(WinitUserEvent::WakeUp).ok();
         }
     }
 }
@@ -56,7 +54,7 @@ impl Pace {
 pub fn plugin(app: &mut App) {
     let alarm = Alarm::default();
     if let Some(event_loop) = app.world().get_resource::<EventLoopProxyWrapper>() {
-        alarm.event_loop.set((**event_loop).clone().into()).ok();
+        alarm.event_loop.set((**event_loop).clone()).ok();
     }
     if let Some(render_app) = app.get_sub_app_mut(RenderApp) {
         render_app

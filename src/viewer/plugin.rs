@@ -5,7 +5,7 @@ use std::{collections::BTreeSet, sync::Arc};
 use bevy::prelude::*;
 
 use super::{
-    GlobeCamera, GlobeSystems, camera, capture, globe,
+    Globe, GlobeCamera, GlobeSystems, camera, capture, globe,
     input::{actions, controls, hotkeys},
     lab::{self, history, lines},
     objects, overlay, pacing,
@@ -18,9 +18,9 @@ use crate::{
         Client,
         cache::{self, Cache},
     },
+    layer::{Role, Stack},
     navigation::{Aid, HOME, Moment},
-    quadtree::{Criteria, Streamer},
-    terrain::{Layers, Sources},
+    stream::{Criteria, Streamer},
 };
 
 /// Adds a globe to an app that has Bevy's `DefaultPlugins`.
@@ -30,7 +30,10 @@ use crate::{
 #[derive(Clone)]
 #[must_use]
 pub struct GlobePlugin {
-    sources: Sources,
+    terrain: Option<String>,
+    imagery: Option<String>,
+    layers: Vec<String>,
+
     camera: Option<Pose>,
     has_camera: bool,
     has_overlay: bool,
@@ -51,13 +54,17 @@ pub struct Opening {
 pub(super) struct Parts {
     pub controls: bool,
     pub overlay: bool,
+    /// Loading ahead of the view, and trying failed tiles again for as long as it runs.
+    pub streaming: bool,
 }
 
 impl Default for GlobePlugin {
     /// The embedded Earth, with a camera, its controls and the overlay.
     fn default() -> Self {
         Self {
-            sources: Sources::default(),
+            terrain: None,
+            imagery: None,
+            layers: Vec::new(),
             camera: None,
             has_camera: true,
             has_overlay: true,
@@ -68,13 +75,19 @@ impl Default for GlobePlugin {
 impl GlobePlugin {
     /// Takes what `--terrain` takes. It opens in the background; if it cannot, the error is logged and shown.
     pub fn with_terrain(mut self, source: impl Into<String>) -> Self {
-        self.sources.terrain = source.into();
+        self.terrain = Some(source.into());
         self
     }
 
     /// Takes what `--imagery` takes.
     pub fn with_imagery(mut self, source: impl Into<String>) -> Self {
-        self.sources.imagery = source.into();
+        self.imagery = Some(source.into());
+        self
+    }
+
+    /// Adds a layer over those given so far. Its content decides whether it is terrain or imagery.
+    pub fn with_layer(mut self, source: impl Into<String>) -> Self {
+        self.layers.push(source.into());
         self
     }
 
@@ -109,7 +122,7 @@ impl Plugin for GlobePlugin {
             .map(|folder| Cache::new(&folder, u64::from(cache::DEFAULT_MIB) << 20));
         let opening = Opening {
             streamer: Streamer::new(
-                Arc::new(Layers::embedded(Arc::new(Client::new(cache)))),
+                Arc::new(Stack::embedded(Arc::new(Client::new(cache)))),
                 Criteria::default(),
             )
             .for_drawing(),
@@ -131,14 +144,35 @@ impl Plugin for GlobePlugin {
             Parts {
                 controls: self.has_camera,
                 overlay: self.has_overlay,
+                streaming: true,
             },
         );
-        if self.sources != Sources::default() {
-            app.world_mut().resource_mut::<Switchboard>().open(
-                self.sources.clone(),
-                self.has_camera && self.camera.is_none(),
-            );
-        }
+        self.add_layers(app.world_mut());
+    }
+}
+
+impl GlobePlugin {
+    fn add_layers(&self, world: &mut World) {
+        let flies_there = self.has_camera && self.camera.is_none();
+        let terrain = self
+            .terrain
+            .iter()
+            .map(|source| (source, Some(Role::Terrain)));
+        let imagery = self
+            .imagery
+            .iter()
+            .map(|source| (source, Some(Role::Imagery)));
+        let others = self.layers.iter().map(|source| (source, None));
+        world.resource_scope(|world, mut board: Mut<Switchboard>| {
+            let mut globe = world.resource_mut::<Globe>();
+            for (source, role) in terrain.chain(imagery).chain(others) {
+                if flies_there {
+                    board.add(&mut globe, source.clone(), role);
+                } else {
+                    globe.layers.add(source.clone(), role);
+                }
+            }
+        });
     }
 }
 
@@ -156,11 +190,10 @@ pub(super) fn install(app: &mut App, opening: Opening, parts: Parts) {
         Update,
         (GlobeSystems::Steer, GlobeSystems::Cull, GlobeSystems::Place).chain(),
     )
-    .insert_resource(Switchboard::new(streamer.layers().client()))
     .insert_resource(scene::Sun(time))
     .insert_resource(lab::Lab::new(observer.map(|_| camera), aids))
     .add_plugins(pacing::plugin);
-    globe::install(app, streamer);
+    globe::install(app, streamer, parts.streaming);
     app.add_plugins((
         camera::plugin,
         scene::plugin,

@@ -1,139 +1,203 @@
-//! Changes the terrain or the imagery while the globe runs. The old layers stay until the new ones have opened.
+//! Changes the layers while the globe runs: dropped and chosen files, and flying to a layer.
 
-use std::sync::Arc;
+use std::{
+    path::PathBuf,
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use bevy::{prelude::*, window::FileDragAndDrop};
-use tokio::{sync::oneshot, task::AbortHandle};
 
 use super::{
     Globe, GlobeSystems,
+    errand::Errand,
     input::actions::{Action, Notice, act},
+    layer_list::Layer,
     pacing::Alarm,
 };
 use crate::{
-    io::{Client, Fault},
-    navigation::framing,
-    quadtree::runtime,
-    terrain::{Layers, Role, Sources, guess_role},
+    geodesy::Pose,
+    io::blocking,
+    layer::{Entry, Role, source::About, stack_file},
+    navigation::showing,
 };
 
-enum Request {
-    Named(Sources),
-    /// A source whose content decides which layer it replaces.
-    Unnamed(String),
-}
+const STACK_FILE_NAME: &str = "layers.json";
 
 #[derive(Resource)]
 pub struct Switchboard {
-    client: Arc<Client>,
-    request: Option<Request>,
-    flies_there: bool,
-    opening: Option<(AbortHandle, oneshot::Receiver<Result<Layers, Fault>>)>,
+    alarm: Alarm,
+    /// Layers to fly to once they have opened.
+    awaited: Vec<Layer>,
+    aiming: Option<Errand<Option<Pose>>>,
+    choosing: Option<Errand<Result<Vec<PathBuf>, String>>>,
+    saving: Option<Errand<Option<Notice>>>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Choice {
+    Files,
+    Folder,
+}
+
+/// `None` if the user cancelled. A dialog that never appeared gives the same answer, but sooner than anyone could.
+async fn answer<T>(dialog: impl Future<Output = Option<T>>) -> Result<Option<T>, String> {
+    const QUICKEST_PERSON: Duration = Duration::from_millis(400);
+    let began = Instant::now();
+    match dialog.await {
+        None if began.elapsed() < QUICKEST_PERSON => {
+            Err("No file dialog could be shown; on Linux it needs xdg-desktop-portal or zenity. Type the path instead".into())
+        }
+        chosen => Ok(chosen),
+    }
 }
 
 impl Switchboard {
-    pub fn new(client: Arc<Client>) -> Self {
-        Self {
-            client,
-            request: None,
-            flies_there: true,
-            opening: None,
-        }
+    /// Adds a layer, and flies to it if it turns out to be regional.
+    pub fn add(&mut self, globe: &mut Globe, source: String, role: Option<Role>) {
+        self.awaited.push(globe.layers.add(source, role));
     }
 
-    /// With `flies_there`, the camera goes to a new layer that is regional.
-    pub fn open(&mut self, sources: Sources, flies_there: bool) {
-        (self.request, self.flies_there) = (Some(Request::Named(sources)), flies_there);
+    pub fn fly_to(&mut self, globe: &Globe, about: &About) {
+        let about = about.clone();
+        let stack = globe.streamer.stack().clone();
+        let exaggeration = globe.streamer.criteria.exaggeration;
+        let aiming = async move { showing(&about, &stack, exaggeration).await };
+        self.aiming = Some(Errand::start(&self.alarm, aiming));
     }
 
-    pub fn is_opening(&self) -> bool {
-        self.request.is_some() || self.opening.is_some()
+    /// Shows the system's dialog, and adds what is chosen in it.
+    pub fn choose(&mut self, choice: Choice) {
+        let dialog = rfd::AsyncFileDialog::new().set_title("Add layers");
+        let choosing = async move {
+            let chosen = match choice {
+                Choice::Files => answer(dialog.pick_files()).await?,
+                Choice::Folder => answer(dialog.pick_folders()).await?,
+            };
+            Ok(chosen.into_iter().flatten().map(PathBuf::from).collect())
+        };
+        self.choosing = Some(Errand::start(&self.alarm, choosing));
+    }
+
+    /// Saves the stack. With no `file`, the system's dialog asks for one.
+    pub fn save(&mut self, globe: &Globe, file: Option<PathBuf>) {
+        let entries = globe.streamer.stack().entries.clone();
+        let saving = async move {
+            let file = match file {
+                Some(file) => file,
+                None => match answer(
+                    rfd::AsyncFileDialog::new()
+                        .set_file_name(STACK_FILE_NAME)
+                        .save_file(),
+                )
+                .await
+                {
+                    Ok(chosen) => chosen?.into(),
+                    Err(cause) => return Some(Err(cause).into()),
+                },
+            };
+            let saved = format!("Saved the layers as {}", file.display());
+            let outcome = blocking(move || stack_file::save(&entries, &file))
+                .await
+                .flatten();
+            Some(
+                outcome
+                    .map(|()| saved)
+                    .map_err(|fault| fault.advice())
+                    .into(),
+            )
+        };
+        self.saving = Some(Errand::start(&self.alarm, saving));
     }
 }
 
 pub fn plugin(app: &mut App) {
-    app.add_systems(
-        Update,
-        (begin_opening, finish_opening)
-            .chain()
-            .in_set(GlobeSystems::Steer)
-            .before(act),
-    );
+    let alarm = app.world().resource::<Alarm>().clone();
+    let board = Switchboard {
+        alarm,
+        awaited: Vec::new(),
+        aiming: None,
+        choosing: None,
+        saving: None,
+    };
+    let systems = (
+        report_first_faults.run_if(run_once),
+        finish_errands,
+        restack,
+    )
+        .chain();
+    app.insert_resource(board)
+        .add_systems(Update, systems.in_set(GlobeSystems::Steer).before(act));
 }
 
 pub fn accept_dropped_files(
     mut drops: MessageReader<FileDragAndDrop>,
     mut board: ResMut<Switchboard>,
+    mut globe: ResMut<Globe>,
 ) {
     for drop in drops.read() {
         if let FileDragAndDrop::DroppedFile { path_buf, .. } = drop {
-            (board.request, board.flies_there) = (
-                Some(Request::Unnamed(path_buf.to_string_lossy().into())),
-                true,
-            );
+            board.add(&mut globe, path_buf.to_string_lossy().into(), None);
         }
     }
 }
 
-async fn open(client: Arc<Client>, request: Request, present: Sources) -> Result<Layers, Fault> {
-    let sources = match request {
-        Request::Named(sources) => sources,
-        Request::Unnamed(source) => present.with(guess_role(&client, &source).await?, &source),
-    };
-    Layers::open(client, sources).await
-}
-
-fn begin_opening(mut board: ResMut<Switchboard>, globe: Res<Globe>, alarm: Res<Alarm>) {
-    let Some(request) = board.request.take() else {
-        return;
-    };
-    let ((sender, receiver), alarm) = (oneshot::channel(), alarm.clone());
-    let opening = open(board.client.clone(), request, globe.sources.clone());
-    let task = runtime().spawn(async move {
-        sender.send(opening.await).ok();
-        alarm.ring();
-    });
-    if let Some((overtaken, _)) = board.opening.replace((task.abort_handle(), receiver)) {
-        overtaken.abort();
-    }
-}
-
-fn finish_opening(
+fn finish_errands(
     mut board: ResMut<Switchboard>,
     mut globe: ResMut<Globe>,
     mut actions: MessageWriter<Action>,
     mut notices: MessageWriter<Notice>,
 ) {
-    let Some(outcome) = board
-        .opening
-        .as_mut()
-        .and_then(|(_, receiver)| receiver.try_recv().ok())
-    else {
-        return;
-    };
-    board.opening = None;
-    let layers = match outcome {
-        Ok(layers) => layers,
-        Err(fault) => {
-            error!("{}", fault.advice());
-            notices.write(Err(fault.advice()).into());
-            return;
+    match Errand::take_result(&mut board.choosing) {
+        Some(Ok(paths)) => {
+            for path in paths {
+                board.add(&mut globe, path.to_string_lossy().into(), None);
+            }
         }
-    };
-    let is_new = |role: &Role| layers.sources.of(*role) != globe.sources.of(*role);
-    if let Some(region) = [Role::Terrain, Role::Imagery]
-        .into_iter()
-        .filter(is_new)
-        .find_map(|role| layers.region(role))
-        .filter(|_| board.flies_there)
-    {
-        actions.write(Action::FlyTo(framing(&region, globe.criteria.exaggeration)));
+        Some(Err(cause)) => _ = notices.write(Err(cause).into()),
+        None => {}
     }
-    (globe.sources, globe.credits, globe.are_coarse) = (
-        layers.sources.clone(),
-        layers.credits(),
-        layers.are_coarse(),
+    actions.write_batch(
+        Errand::take_result(&mut board.aiming)
+            .flatten()
+            .map(Action::FlyTo),
     );
-    globe.pump.streamer().switch_to(Arc::new(layers));
-    globe.pump.wake();
+    notices.write_batch(Errand::take_result(&mut board.saving).flatten());
+}
+
+fn report_faults(entries: &[Entry], notices: &mut MessageWriter<Notice>) {
+    for fault in entries
+        .iter()
+        .filter_map(|entry| entry.sources.as_ref().err())
+    {
+        error!("{}", fault.advice());
+        notices.write(Err(fault.advice()).into());
+    }
+}
+
+fn report_first_faults(globe: Res<Globe>, mut notices: MessageWriter<Notice>) {
+    report_faults(&globe.streamer.stack().entries, &mut notices);
+}
+
+fn restack(
+    mut board: ResMut<Switchboard>,
+    mut globe: ResMut<Globe>,
+    mut notices: MessageWriter<Notice>,
+) {
+    let opened = globe.layers.take_opened();
+    if let Some(stack) = globe.layers.take_stack() {
+        globe.streamer.set_stack(Arc::new(stack));
+    }
+    for (layer, entries) in opened {
+        report_faults(&entries, &mut notices);
+        let was_awaited = board.awaited.contains(&layer);
+        board.awaited.retain(|awaited| *awaited != layer);
+        let mut shown = entries
+            .iter()
+            .filter(|entry| !entry.spec.is_hidden)
+            .filter_map(Entry::about);
+        if was_awaited && let Some(regional) = shown.rfind(|about| about.highlight.is_some()) {
+            board.fly_to(&globe, regional);
+        }
+    }
 }

@@ -2,7 +2,7 @@
 
 use bevy::{prelude::*, window::PrimaryWindow};
 
-use super::{Globe, GlobeCamera, input::actions::Journey, lab::Lab, switching::Switchboard};
+use super::{Globe, GlobeCamera, input::actions::Journey, lab::Lab};
 use crate::geodesy::format_position;
 
 pub const NAME: &str = "horizon-globe";
@@ -15,15 +15,17 @@ pub fn plugin(app: &mut App) {
 fn retitle(
     mut window: Single<&mut Window, With<PrimaryWindow>>,
     camera: Single<&GlobeCamera>,
-    (globe, lab, journey, board): (Res<Globe>, Res<Lab>, Res<Journey>, Res<Switchboard>),
+    globe: Res<Globe>,
+    lab: Res<Lab>,
+    journey: Res<Journey>,
 ) {
     let mut parts = vec![NAME.to_owned()];
-    if globe.is_settled() && !journey.pilot.is_moving() && !board.is_opening() {
+    if globe.is_settled() && !journey.pilot.is_moving() {
         parts.push(format_position(camera.pose.position).replace('°', ""));
         parts.push(format!(
             "{}: {} drawn",
-            globe.criteria.culling.name(),
-            globe.selection.drawn()
+            globe.streamer.criteria.culling.name(),
+            globe.selection().drawn()
         ));
         parts.extend(lab.frozen.map(|_| "frozen".into()));
         parts.extend(lab.explanation.map(|picked| {

@@ -27,12 +27,12 @@ fn a_sound_tileset_has_no_faults_and_the_walk_can_be_bounded() {
     let server = tileset(|tile| tile.bytes());
     assert_eq!(
         run("check --json", &[&server.url]).json(0),
-        json!({"checked": 170, "complete": true, "faults": []})
+        json!({"checked": 170, "complete": true, "faults": [], "warnings": []})
     );
     let bounded = run("check --json --max-tiles 20", &[&server.url]).json(0);
     assert_eq!(
         bounded,
-        json!({"checked": 20, "complete": false, "faults": []})
+        json!({"checked": 20, "complete": false, "faults": [], "warnings": []})
     );
 }
 

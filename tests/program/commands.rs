@@ -137,7 +137,11 @@ fn a_warm_cache_asks_for_no_tile() {
             server.tiles_asked().len(),
         )
     });
-    assert!(cold.1 > 20 && warm == cold);
+    assert!(
+        cold.1 > 20 && warm == cold,
+        "then {:?}",
+        &server.tiles_asked()[cold.1..]
+    );
 }
 
 #[test]

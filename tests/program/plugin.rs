@@ -2,7 +2,8 @@ use std::time::{Duration, Instant};
 
 use bevy::prelude::*;
 use horizon_globe::{
-    Culling, GeoPosition, Geodetic, Globe, GlobeCamera, GlobePlugin, HorizonCulled, Pose, Verdict,
+    Culling, GeoPosition, Geodetic, Globe, GlobeCamera, GlobePlugin, HorizonCulled, LayerState,
+    Pose, Verdict,
 };
 
 use crate::{files, headless};
@@ -84,4 +85,40 @@ fn with_a_camera_of_ones_own_entities_are_placed_to_a_millimetre_and_the_ground_
             .angle_between(from_eye)
             < 1e-2
     );
+}
+
+#[test]
+fn layers_come_and_go_while_it_runs_and_a_failed_one_spares_the_rest() {
+    let folder = tempfile::tempdir().unwrap();
+    let cell = folder.path().join("N04E078.hgt");
+    files::write(&cell, files::hgt(|_, _| 1107));
+    let above = Pose::new(Geodetic::new(78.5, 4.5, 5e4), 0.0, -90.0);
+    let mut app = headless::app(
+        GlobePlugin::default()
+            .looking_from(above)
+            .with_layer("ellipsoid"),
+    );
+    let settled_height = |app: &mut App| {
+        run_until(app, Globe::is_settled);
+        app.world()
+            .resource::<Globe>()
+            .height_at(78.5, 4.5)
+            .unwrap()
+    };
+    assert_eq!(settled_height(&mut app), 0.0);
+
+    let mut globe = app.world_mut().resource_mut::<Globe>();
+    let survey = globe.add_layer(format!("{}#datum=ellipsoid", cell.display()));
+    let missing = globe.add_imagery("no-such-layer");
+    assert_eq!(globe.layer_state(survey), Some(LayerState::Opening));
+    assert_eq!(settled_height(&mut app).round(), 1107.0);
+
+    let mut globe = app.world_mut().resource_mut::<Globe>();
+    assert_eq!(globe.layers()[1..], [survey, missing]);
+    assert!(
+        matches!(globe.layer_state(missing), Some(LayerState::Failed(cause)) if cause.contains("no-such-layer"))
+    );
+    globe.remove_layer(survey);
+    assert_eq!(globe.layer_state(survey), None);
+    assert_eq!(settled_height(&mut app), 0.0);
 }

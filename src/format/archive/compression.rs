@@ -7,24 +7,28 @@ use std::{
 
 use flate2::read::MultiGzDecoder;
 
-use crate::format::{Decoded, invalid, limits};
+use crate::format::{
+    Decoded, invalid,
+    limits::{self, Limit},
+};
 
 const MOST_WRAPPINGS: usize = 3;
 
-fn read_bounded(input: impl Read, what: &str) -> Decoded<Vec<u8>> {
+pub fn read_bounded(input: impl Read, what: &str, limit: Limit) -> Decoded<Vec<u8>> {
     let mut out = Vec::new();
-    if let Err(cause) = input
-        .take(limits::DECOMPRESSED.most as u64)
-        .read_to_end(&mut out)
-    {
+    if let Err(cause) = input.take(limit.most as u64).read_to_end(&mut out) {
         return invalid(format!("its {what} data is damaged ({cause})"));
     }
-    limits::DECOMPRESSED.check(out.len() as u64 + 1)?;
+    limit.check(out.len() as u64 + 1)?;
     Ok(out)
 }
 
 /// Removes as many layers of gzip as there are.
 pub fn gunzip(bytes: &[u8]) -> Decoded<Cow<'_, [u8]>> {
+    gunzip_within(bytes, limits::DECOMPRESSED)
+}
+
+pub fn gunzip_within(bytes: &[u8], limit: Limit) -> Decoded<Cow<'_, [u8]>> {
     let mut bytes = Cow::Borrowed(bytes);
     for _ in 0..=MOST_WRAPPINGS {
         if !bytes.starts_with(&[0x1f, 0x8b, 8]) {
@@ -35,13 +39,23 @@ pub fn gunzip(bytes: &[u8]) -> Decoded<Cow<'_, [u8]>> {
             .last_chunk()
             .map_or(0, |size| u64::from(u32::from_le_bytes(*size)));
         if (200..1100).contains(&(stated / bytes.len() as u64)) {
-            limits::DECOMPRESSED.check(stated)?;
+            limit.check(stated)?;
         }
-        bytes = Cow::Owned(read_bounded(MultiGzDecoder::new(&bytes[..]), "gzip")?);
+        bytes = Cow::Owned(read_bounded(
+            MultiGzDecoder::new(&bytes[..]),
+            "gzip",
+            limit,
+        )?);
     }
     invalid(format!(
         "it is gzipped more than {MOST_WRAPPINGS} times over"
     ))
+}
+
+/// Whether a path is one of the hidden files that systems leave beside real ones, such as macOS's `._N47E011.hgt`.
+pub fn is_sidecar(path: &str) -> bool {
+    path.split(['/', '\\'])
+        .any(|part| part == "__MACOSX" || part.starts_with('.') && part != "." && part != "..")
 }
 
 pub fn is_zip(bytes: &[u8]) -> bool {
@@ -54,15 +68,13 @@ pub fn unzip(bytes: &[u8], extension: &str) -> Decoded<(String, Vec<u8>)> {
         crate::format::FormatError::Invalid(format!("its zip data is damaged ({cause})"))
     };
     let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
-    let wanted = |name: &&str| {
-        name.to_ascii_lowercase().ends_with(extension) && !name.starts_with("__MACOSX")
-    };
+    let wanted = |name: &&str| name.to_ascii_lowercase().ends_with(extension) && !is_sidecar(name);
     let Some(name) = archive.file_names().find(wanted).map(str::to_owned) else {
         return invalid(format!("the zip archive holds no {extension} file"));
     };
     let file = archive.by_name(&name).map_err(damaged)?;
-    limits::DECOMPRESSED.check(file.size())?;
-    Ok((name, read_bounded(file, "zip")?))
+    limits::WHOLE_RASTER.check(file.size())?;
+    Ok((name, read_bounded(file, "zip", limits::WHOLE_RASTER)?))
 }
 
 #[cfg(test)]

@@ -19,11 +19,10 @@ pub struct Header {
     pub metadata: Range<u64>,
     pub leaves_start: u64,
     pub tiles_start: u64,
+    /// What the header says, which the directories may not bear out.
     pub min_level: u8,
     pub max_level: u8,
     pub bounds: Option<Region>,
-    /// Longitude and latitude of a place that has tiles.
-    pub centre: (f64, f64),
 }
 
 pub fn header(bytes: &[u8]) -> Decoded<Header> {
@@ -35,7 +34,8 @@ pub fn header(bytes: &[u8]) -> Decoded<Header> {
     if magic != MAGIC {
         return invalid("it is not a PMTiles archive");
     }
-    if version != 3 {
+    // Some writers store the character, not the number.
+    if version != 3 && version != b'3' {
         return unsupported(format!(
             "it is PMTiles version {version}; convert it to version 3"
         ));
@@ -69,7 +69,7 @@ pub fn header(bytes: &[u8]) -> Decoded<Header> {
         degrees(&mut reader)?,
         degrees(&mut reader)?,
     ];
-    reader.bytes(1, "header")?;
+
     Ok(Header {
         root,
         metadata,
@@ -78,7 +78,6 @@ pub fn header(bytes: &[u8]) -> Decoded<Header> {
         min_level: min_level.min(MAX_LEVEL),
         max_level: max_level.min(MAX_LEVEL),
         bounds: Region::from_bounds(bounds),
-        centre: (degrees(&mut reader)?, degrees(&mut reader)?),
     })
 }
 
@@ -98,6 +97,21 @@ pub struct Directory(Vec<Entry>);
 pub enum Found {
     Tile(Range<u64>),
     Leaf(Range<u64>),
+}
+
+#[derive(Debug, PartialEq)]
+pub enum Search {
+    Something,
+    Nothing,
+    /// That directory knows.
+    Leaf(Range<u64>),
+}
+
+impl Entry {
+    fn bytes(&self, section_start: u64) -> Range<u64> {
+        let start = section_start.saturating_add(self.offset);
+        start..start.saturating_add(self.length)
+    }
 }
 
 impl Directory {
@@ -131,15 +145,28 @@ impl Directory {
     pub fn find(&self, id: TileId, header: &Header) -> Option<Found> {
         let wanted = curve_position(id);
         let entry = self.0[..self.0.partition_point(|entry| entry.first <= wanted)].last()?;
-        let from = |base: u64| {
-            base.saturating_add(entry.offset)
-                ..base
-                    .saturating_add(entry.offset)
-                    .saturating_add(entry.length)
-        };
+
         match entry.run {
-            0 => Some(Found::Leaf(from(header.leaves_start))),
-            run => (wanted - entry.first < run).then(|| Found::Tile(from(header.tiles_start))),
+            0 => Some(Found::Leaf(entry.bytes(header.leaves_start))),
+            run => {
+                (wanted - entry.first < run).then(|| Found::Tile(entry.bytes(header.tiles_start)))
+            }
+        }
+    }
+
+    /// What this directory knows of the tiles at `level` under a tile, which are one stretch of the curve.
+    pub fn search(&self, level: u8, under: TileId, header: &Header) -> Search {
+        let stretch = curve_stretch(level, under);
+        let end = self.0.partition_point(|entry| entry.first < stretch.end);
+        let Some(last) = self.0[..end].last() else {
+            return Search::Nothing;
+        };
+        match last.run {
+            // A leaf is listed under its first tile, though some writers list the first leaf under zero.
+            0 if last.first >= stretch.start && end > 1 => Search::Something,
+            0 => Search::Leaf(last.bytes(header.leaves_start)),
+            run if last.first.saturating_add(run) > stretch.start => Search::Something,
+            _ => Search::Nothing,
         }
     }
 
@@ -160,6 +187,13 @@ pub fn curve_position(id: TileId) -> u64 {
         }
     }
     position
+}
+
+fn curve_stretch(level: u8, under: TileId) -> Range<u64> {
+    let first_of = |level: u8| curve_position(TileId::new(level, 0, 0));
+    let count = 1_u64 << (2 * (level - under.level));
+    let start = first_of(level) + (curve_position(under) - first_of(under.level)) * count;
+    start..start + count
 }
 
 #[cfg(test)]

@@ -2,26 +2,35 @@
 
 use std::collections::BTreeMap;
 
+use glam::DVec2;
+
 use super::{availability::Availability, template::Template};
 use crate::{
-    format::{Decoded, credit::Credit, mesh::MeshFormat, raster::Encoding, unsupported},
+    format::{Decoded, credit::Credit, mesh::MeshFormat, raster::Packing, unsupported},
     geodesy::{Region, Tiling},
 };
 
-#[derive(Clone, Debug, PartialEq)]
+/// What a tileset says of itself. Its bounds, zooms and grid are hints: tilers often get them wrong.
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Manifest {
     /// Relative to the manifest, or absolute. Archives have none.
     pub template: Option<Template>,
-    /// What the template calls each level, where that is not its number.
-    pub level_names: BTreeMap<u8, String>,
+    /// What the template calls each zoom, where that is not its number.
+    pub zoom_names: BTreeMap<u8, String>,
     /// `None` for pictures.
     pub mesh: Option<MeshFormat>,
-    /// `None` when it must be found by trying.
     pub tiling: Option<Tiling>,
-    pub min_level: u8,
-    pub max_level: Option<u8>,
+    pub rows_from_south: Option<bool>,
+    /// A zoom less the level of the tiling that it holds.
+    pub zoom_offset: i8,
+    pub min_zoom: Option<u8>,
+    pub max_zoom: Option<u8>,
     pub bounds: Option<Region>,
-    pub encoding: Option<Encoding>,
+    /// The bounds with x and y exchanged, as old gdal2tiles wrote them.
+    pub swapped_bounds: Option<Region>,
+    /// Set if the tiles are on neither of the world's two grids.
+    pub own_grid: Option<OwnGrid>,
+    pub packing: Option<Packing>,
     pub credits: Vec<Credit>,
     /// The quantized-mesh extensions that the layer has and this program reads.
     pub extensions: Vec<&'static str>,
@@ -31,33 +40,39 @@ pub struct Manifest {
     pub parent: Option<String>,
 }
 
-impl Manifest {
-    pub const UNKNOWN: Self = Self {
-        template: None,
-        level_names: BTreeMap::new(),
-        mesh: None,
-        tiling: None,
-        min_level: 0,
-        max_level: None,
-        bounds: None,
-        encoding: None,
-        credits: Vec::new(),
-        extensions: Vec::new(),
-        available: None,
-        metadata_interval: None,
-        parent: None,
-    };
+/// A grid in a coordinate system of the tileset's choosing. Lengths are in that system's units.
+#[derive(Clone, Debug, PartialEq)]
+pub struct OwnGrid {
+    /// An EPSG code or well-known text.
+    pub system: String,
+    /// The corner from which columns and rows count.
+    pub origin: DVec2,
+    pub least: DVec2,
+    pub most: DVec2,
+    pub tile_size: [u32; 2],
+    pub units_per_pixel: BTreeMap<u8, f64>,
 }
 
 pub(super) fn tiling(name: &str) -> Decoded<Tiling> {
+    let lower = name.to_ascii_lowercase();
     let has = |words: &[&str]| {
-        words
-            .iter()
-            .any(|word| name.to_ascii_lowercase().contains(word))
+        lower
+            .split(|c: char| !c.is_alphanumeric())
+            .any(|word| words.contains(&word))
     };
-    if has(&["3857", "900913", "3785", "41001", "mercator"]) {
+    if has(&[
+        "3857",
+        "900913",
+        "3785",
+        "41001",
+        "102100",
+        "102113",
+        "mercator",
+        "webmercator",
+        "webmercatorquad",
+    ]) {
         Ok(Tiling::Mercator)
-    } else if has(&["4326", "geodetic", "crs84"]) {
+    } else if has(&["4326", "4490", "geodetic", "crs84", "worldcrs84quad"]) {
         Ok(Tiling::Geographic)
     } else {
         unsupported(format!(

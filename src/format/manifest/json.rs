@@ -4,10 +4,20 @@ use clap::ValueEnum;
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::{Manifest, availability::Availability, description::tiling, template::Template};
+use super::{
+    Manifest,
+    availability::{Availability, number},
+    description::tiling,
+    template::Template,
+};
 use crate::{
-    format::{Decoded, credit, invalid, mesh::MeshFormat, raster::Encoding, text, unsupported},
-    geodesy::{MAX_LEVEL, Region, Tiling},
+    format::{
+        Decoded, credit, invalid,
+        mesh::MeshFormat,
+        raster::{Encoding, Packing},
+        text, unsupported,
+    },
+    geodesy::{MAX_LEVEL, Region},
 };
 
 /// Tilers write numbers as strings and lists as comma-separated text, so the loose fields stay as values.
@@ -30,6 +40,10 @@ struct Fields {
     bounds: Value,
     encoding: Value,
     attribution: Value,
+    red_factor: Value,
+    green_factor: Value,
+    blue_factor: Value,
+    base_shift: Value,
     metadata_availability: Value,
 }
 
@@ -38,12 +52,6 @@ fn word(value: &Value) -> Option<&str> {
         .as_str()
         .map(str::trim)
         .filter(|word| !word.is_empty())
-}
-
-fn number(value: &Value) -> Option<f64> {
-    value
-        .as_f64()
-        .or_else(|| value.as_str()?.trim().parse().ok())
 }
 
 fn level(value: &Value) -> Option<u8> {
@@ -64,54 +72,63 @@ fn bounds(value: &Value) -> Option<Region> {
 }
 
 impl Fields {
-    fn describe(self) -> Decoded<Manifest> {
+    fn mesh(&self) -> Decoded<Option<MeshFormat>> {
         let format = word(&self.format).unwrap_or_default();
         let names_terrain = self
             .tiles
             .iter()
             .flatten()
             .any(|template| template.contains(".terrain"));
-        let mesh = match format {
+        match format {
             "pbf" | "mvt" => {
-                return unsupported("it holds vector tiles; only pictures and terrain are read");
+                unsupported("it holds vector tiles; only pictures and terrain are read")
             }
-            _ if format.starts_with("heightmap-1.") => Some(MeshFormat::Heightmap),
-            _ if format.starts_with("quantized-mesh-1.") || format.is_empty() && names_terrain => {
-                Some(MeshFormat::Quantized)
+            "" if names_terrain => Ok(Some(MeshFormat::Quantized)),
+            _ if format.starts_with("heightmap-1.") => Ok(Some(MeshFormat::Heightmap)),
+            _ if format.starts_with("quantized-mesh-1.") => Ok(Some(MeshFormat::Quantized)),
+            _ if format.starts_with("quantized-mesh-") => {
+                unsupported(format!("its format, {format}, is not read"))
             }
-            _ if format.starts_with("quantized-mesh") => {
-                return unsupported(format!("its format, {format}, is not read"));
-            }
-            _ => None,
-        };
-        let rows_from_south = match word(&self.scheme)
-            .or(word(&self.schema))
-            .map(str::to_ascii_lowercase)
-            .as_deref()
-        {
-            None => mesh.is_some(),
-            Some("tms") => true,
-            Some("xyz" | "slippymap") => false,
-            Some(other) => {
-                return unsupported(format!(
-                    "its scheme is {other}; only tms, xyz and slippyMap are read"
-                ));
-            }
-        };
-        let version = self.version.as_str().map_or_else(
-            || number(&self.version).unwrap_or(1.0).to_string(),
-            str::to_owned,
-        );
-        let template = self
-            .tiles
-            .iter()
-            .flatten()
-            .next()
-            .map(|text| text.replace("{version}", &version));
-        let projection = [&self.projection, &self.crs, &self.profile]
-            .into_iter()
-            .find_map(word);
-        let listed = |name: &&str| {
+            _ => Ok(None),
+        }
+    }
+
+    fn rows_from_south(&self) -> Decoded<Option<bool>> {
+        let scheme = word(&self.scheme).or(word(&self.schema));
+        match scheme.map(str::to_ascii_lowercase).as_deref() {
+            None => Ok(None),
+            Some("tms") => Ok(Some(true)),
+            Some("xyz" | "slippymap") => Ok(Some(false)),
+            Some(other) => unsupported(format!(
+                "its scheme is {other}; only tms, xyz and slippyMap are read"
+            )),
+        }
+    }
+
+    fn template(&self) -> Decoded<Option<Template>> {
+        let as_number = || number(&self.version).unwrap_or(1.0).to_string();
+        let version = self.version.as_str().map_or_else(as_number, str::to_owned);
+        let first = self.tiles.iter().flatten().next();
+        first
+            .map(|text| Template::parse(&text.replace("{version}", &version)))
+            .transpose()
+    }
+
+    /// MapLibre takes a factor that is not given as 1.
+    fn packing(&self) -> Option<Packing> {
+        let name = word(&self.encoding)?;
+        if !name.eq_ignore_ascii_case("custom") {
+            return Encoding::from_str(name, true).ok().map(Packing::Named);
+        }
+        let factors = [&self.red_factor, &self.green_factor, &self.blue_factor];
+        Some(Packing::Custom {
+            factors: factors.map(|factor| number(factor).unwrap_or(1.0)),
+            shift: number(&self.base_shift).unwrap_or(0.0),
+        })
+    }
+
+    fn extensions(&self) -> Vec<&'static str> {
+        let is_listed = |name: &&str| {
             self.extensions
                 .iter()
                 .flatten()
@@ -119,31 +136,38 @@ impl Fields {
         };
         let normals = ["octvertexnormals", "vertexnormals"]
             .into_iter()
-            .find(listed);
+            .find(is_listed);
+        let others = ["watermask", "metadata"].into_iter().filter(is_listed);
+        normals.into_iter().chain(others).collect()
+    }
+
+    fn describe(self) -> Decoded<Manifest> {
+        let template = self.template()?;
+        let reverses_rows = template
+            .as_ref()
+            .is_some_and(|template| template.reverses_rows);
+        let projection = [&self.projection, &self.crs, &self.profile]
+            .into_iter()
+            .find_map(word);
+        let metadata_interval = level(&self.metadata_availability).filter(|interval| *interval > 0);
         Ok(Manifest {
-            template: template
-                .map(|text| Template::parse(&text, rows_from_south))
-                .transpose()?,
-            mesh,
-            tiling: projection
-                .map(tiling)
-                .transpose()?
-                .or(mesh.map(|_| Tiling::Geographic)),
-            min_level: level(&self.minzoom).unwrap_or(0),
-            max_level: level(&self.maxzoom),
+            template,
+            mesh: self.mesh()?,
+            tiling: projection.map(tiling).transpose()?,
+            rows_from_south: reverses_rows.then_some(true).or(self.rows_from_south()?),
+            min_zoom: level(&self.minzoom),
+            max_zoom: level(&self.maxzoom),
             bounds: bounds(&self.bounds),
-            encoding: word(&self.encoding).and_then(|name| Encoding::from_str(name, true).ok()),
+            packing: self.packing(),
             credits: credit::from_html(self.attribution.as_str().unwrap_or_default()),
-            extensions: normals
-                .into_iter()
-                .chain(["watermask", "metadata"].into_iter().filter(listed))
-                .collect(),
+            extensions: self.extensions(),
+            metadata_interval,
+            // The specification says that the tiles' own lists override this one.
             available: self
                 .available
-                .filter(|available| available.deepest().is_some()),
-            metadata_interval: level(&self.metadata_availability).filter(|interval| *interval > 0),
+                .filter(|available| !available.is_empty() && metadata_interval.is_none()),
             parent: self.parent_url.filter(|url| !url.is_empty()),
-            ..Manifest::UNKNOWN
+            ..Manifest::default()
         })
     }
 }
@@ -160,7 +184,6 @@ pub fn parse(json: &str) -> Decoded<Manifest> {
 pub fn from_metadata(json: &str) -> Decoded<Manifest> {
     Fields {
         tiles: None,
-        scheme: Value::Null,
         ..text::json(json)?
     }
     .describe()
@@ -169,26 +192,20 @@ pub fn from_metadata(json: &str) -> Decoded<Manifest> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{format::manifest::parse, geodesy::TileId};
-
-    fn first_tile(manifest: &Manifest) -> String {
-        manifest
-            .template
-            .as_ref()
-            .unwrap()
-            .expand(TileId::new(2, 1, 0), "2")
-    }
+    use crate::{
+        format::manifest::{parse, template::Address},
+        geodesy::Tiling,
+    };
 
     #[test]
-    fn a_bare_layer_is_geographic_with_rows_from_the_south() {
+    fn a_layer_has_its_version_filled_in_and_its_extensions_chosen() {
         let json = br#"{"format": "quantized-mesh-1.0", "version": "1.2", "tiles": ["{z}/{x}/{y}.terrain?v={version}"],
             "extensions": ["bvh", "metadata", "vertexnormals", "octvertexnormals"], "attribution": null}"#;
         let manifest = parse(json).unwrap();
         assert_eq!(
-            (manifest.tiling, manifest.max_level),
-            (Some(Tiling::Geographic), None)
+            manifest.template.unwrap().expand(Address::default(), "0"),
+            "0/0/0.terrain?v=1.2"
         );
-        assert_eq!(first_tile(&manifest), "2/1/3.terrain?v=1.2");
         assert_eq!(manifest.extensions, ["octvertexnormals", "metadata"]);
     }
 
@@ -200,18 +217,22 @@ mod tests {
             (manifest.mesh, manifest.tiling),
             (Some(MeshFormat::Heightmap), Some(Tiling::Mercator))
         );
-        assert_eq!(first_tile(&manifest), "2/1/0");
+        assert_eq!(manifest.rows_from_south, Some(false));
     }
 
     #[test]
-    fn tilejson_may_give_numbers_as_text() {
-        let json = br#"{"tiles": ["{z}/{x}/{y}.webp"], "encoding": "mapbox", "minzoom": "3", "maxzoom": 99, "bounds": "1,2,3,4"}"#;
+    fn numbers_may_be_text_negative_or_fractional() {
+        let json = br#"{"tiles": ["{z}/{x}/{y}.webp"], "encoding": "mapbox", "minzoom": "3", "maxzoom": 99.0, "bounds": "1,2,3,4",
+            "available": [[{"startX": -1, "startY": 0.0, "endX": "1", "endY": 3.0}]]}"#;
         let manifest = parse(json).unwrap();
-        assert_eq!(
-            (manifest.encoding, manifest.min_level, manifest.max_level),
-            (Some(Encoding::TerrainRgb), 3, Some(22))
-        );
+        assert_eq!(manifest.packing, Some(Packing::Named(Encoding::TerrainRgb)));
+        assert_eq!((manifest.min_zoom, manifest.max_zoom), (Some(3), Some(22)));
         assert_eq!(manifest.bounds.unwrap().bounds(), [1.0, 2.0, 3.0, 4.0]);
+        let range = manifest.available.unwrap().0[0][0];
+        assert_eq!(
+            [range.start_x, range.start_y, range.end_x, range.end_y],
+            [-1, 0, 1, 3]
+        );
     }
 
     #[test]

@@ -3,10 +3,11 @@
 pub mod availability;
 mod description;
 mod json;
+pub mod openlayers;
 mod recognise;
 pub mod template;
 mod tilemap;
 
-pub use description::Manifest;
+pub use description::{Manifest, OwnGrid};
 pub use json::from_metadata;
 pub use recognise::parse;

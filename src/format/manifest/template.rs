@@ -1,9 +1,8 @@
 //! Tile address templates: XYZ, TMS and WMTS.
 
-use crate::{
-    format::{Decoded, unsupported},
-    geodesy::TileId,
-};
+use crate::format::{Decoded, unsupported};
+
+const SUBDOMAINS: [&str; 3] = ["a", "b", "c"];
 
 #[derive(Clone, Debug, PartialEq)]
 enum Part {
@@ -11,19 +10,41 @@ enum Part {
     Level,
     Column,
     Row,
-    RowFromSouth,
     Subdomain,
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Template(Vec<Part>);
+pub struct Template {
+    parts: Vec<Part>,
+    /// Whether it says, by `{-y}` or `{reverseY}`, that rows count from the south.
+    pub reverses_rows: bool,
+}
+
+/// A tile as its store numbers it, whatever grid that is on.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Address {
+    pub zoom: u8,
+    pub column: u32,
+    pub row: u32,
+}
+
+/// The numbers that part of a path has given so far.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Reading {
+    zoom: Option<u32>,
+    column: Option<u32>,
+    row: Option<u32>,
+}
+
+fn is_reversed_row(name: &str) -> bool {
+    name == "-y" || name.eq_ignore_ascii_case("reverseY")
+}
 
 fn placeholder(name: &str) -> Option<Part> {
     match name.to_ascii_lowercase().as_str() {
-        "z" | "tilematrix" => Some(Part::Level),
+        "z" | "zoom" | "tilematrix" => Some(Part::Level),
         "x" | "tilecol" => Some(Part::Column),
-        "y" | "tilerow" => Some(Part::Row),
-        "-y" | "reversey" => Some(Part::RowFromSouth),
+        "y" | "tilerow" | "-y" | "reversey" => Some(Part::Row),
         "s" => Some(Part::Subdomain),
         "r" | "ratio" => Some(Part::Text(String::new())),
         _ => None,
@@ -31,7 +52,7 @@ fn placeholder(name: &str) -> Option<Part> {
 }
 
 /// Browsers escape the braces when an address is copied from them.
-fn unescape_braces(text: &str) -> String {
+pub fn unescape_braces(text: &str) -> String {
     text.replace("%7B", "{")
         .replace("%7b", "{")
         .replace("%7D", "}")
@@ -41,51 +62,141 @@ fn unescape_braces(text: &str) -> String {
 impl Template {
     pub fn is_one(text: &str) -> bool {
         let text = unescape_braces(text);
-        text.split('{').skip(1).any(|rest| {
-            rest.split_once('}')
-                .is_some_and(|(name, _)| placeholder(name).is_some())
-        })
+        let mut names = text
+            .split('{')
+            .skip(1)
+            .filter_map(|rest| Some(rest.split_once('}')?.0));
+        names.any(|name| placeholder(name).is_some())
     }
 
-    /// With `rows_from_south`, a plain `{y}` counts as TMS does.
-    pub fn parse(text: &str, rows_from_south: bool) -> Decoded<Self> {
+    pub fn parse(text: &str) -> Decoded<Self> {
         let text = unescape_braces(text);
-        let (mut parts, mut rest) = (Vec::new(), text.as_str());
-        while let Some((before, (name, after))) = rest
-            .split_once('{')
-            .and_then(|(a, b)| Some((a, b.split_once('}')?)))
+        let mut template = Self {
+            parts: Vec::new(),
+            reverses_rows: false,
+        };
+        let mut rest = text.as_str();
+        while let Some((before, braced)) = rest.split_once('{')
+            && let Some((name, after)) = braced.split_once('}')
         {
-            let part = match placeholder(name) {
-                Some(Part::Row) if rows_from_south => Part::RowFromSouth,
-                Some(part) => part,
-                None => {
-                    return unsupported(format!(
-                        "its tile template has {{{name}}}; put a value in its place"
-                    ));
-                }
+            let Some(part) = placeholder(name) else {
+                return unsupported(format!(
+                    "its tile template has {{{name}}}; put a value in its place"
+                ));
             };
-            parts.extend([Part::Text(before.into()), part]);
+            template.parts.extend([Part::Text(before.into()), part]);
+            template.reverses_rows |= is_reversed_row(name);
             rest = after;
         }
-        parts.push(Part::Text(rest.into()));
-        let has_row = parts.contains(&Part::Row) || parts.contains(&Part::RowFromSouth);
-        if !(has_row && parts.contains(&Part::Level) && parts.contains(&Part::Column)) {
+        template.parts.push(Part::Text(rest.into()));
+        if ![Part::Level, Part::Column, Part::Row]
+            .iter()
+            .all(|part| template.parts.contains(part))
+        {
             return unsupported("its tile template needs {z}, {x} and {y}");
         }
-        Ok(Self(parts))
+        Ok(template)
     }
 
-    /// `level` is what the server calls the tile's level.
-    pub fn expand(&self, id: TileId, level: &str) -> String {
+    /// `zoom_name` is what the server calls the tile's level.
+    pub fn expand(&self, address: Address, zoom_name: &str) -> String {
         let piece = |part: &Part| match part {
             Part::Text(text) => text.clone(),
-            Part::Level => level.into(),
-            Part::Column => id.x.to_string(),
-            Part::Row => id.y.to_string(),
-            Part::RowFromSouth => id.flipped().y.to_string(),
-            Part::Subdomain => ["a", "b", "c"][(id.x + id.y) as usize % 3].into(),
+            Part::Level => zoom_name.into(),
+            Part::Column => address.column.to_string(),
+            Part::Row => address.row.to_string(),
+            Part::Subdomain => {
+                SUBDOMAINS[(address.column + address.row) as usize % SUBDOMAINS.len()].into()
+            }
         };
-        self.0.iter().map(piece).collect()
+        self.parts.iter().map(piece).collect()
+    }
+
+    /// The text before the last folder separator that comes before any placeholder.
+    pub fn fixed_folder(&self) -> &str {
+        match self.parts.first() {
+            Some(Part::Text(text)) => &text[..text.rfind(is_separator).map_or(0, |at| at + 1)],
+            _ => "",
+        }
+    }
+
+    /// A pattern for each folder under [`Self::fixed_folder`], and one for the file. Any query is left out.
+    pub fn name_patterns(&self) -> Vec<NamePattern> {
+        let mut patterns = Vec::new();
+        let mut current = Vec::new();
+        for (index, part) in self.parts.iter().enumerate() {
+            let Part::Text(text) = part else {
+                current.push(part.clone());
+                continue;
+            };
+            let text = if index == 0 {
+                &text[self.fixed_folder().len()..]
+            } else {
+                text
+            };
+            let (path, query) = text.split_at(text.find('?').unwrap_or(text.len()));
+            for (step, name) in path.split(is_separator).enumerate() {
+                if step > 0 {
+                    patterns.push(NamePattern(std::mem::take(&mut current)));
+                }
+                current.push(Part::Text(name.into()));
+            }
+            if !query.is_empty() {
+                break;
+            }
+        }
+        patterns.push(NamePattern(current));
+        patterns
+    }
+}
+
+fn is_separator(letter: char) -> bool {
+    letter == '/' || std::path::is_separator(letter)
+}
+
+/// What a template makes of one name in a path.
+pub struct NamePattern(Vec<Part>);
+
+impl NamePattern {
+    /// Adds the numbers in a name to `reading`; `None` if the template could not have spelt it.
+    pub fn read(&self, mut name: &str, mut reading: Reading) -> Option<Reading> {
+        for part in &self.0 {
+            let slot = match part {
+                Part::Text(text) => {
+                    name = name.strip_prefix(text.as_str())?;
+                    continue;
+                }
+                Part::Subdomain => {
+                    name = SUBDOMAINS
+                        .iter()
+                        .find_map(|letter| name.strip_prefix(letter))?;
+                    continue;
+                }
+                Part::Level => &mut reading.zoom,
+                Part::Column => &mut reading.column,
+                Part::Row => &mut reading.row,
+            };
+            let (digits, rest) = name.split_at(name.bytes().take_while(u8::is_ascii_digit).count());
+            let number = digits
+                .parse()
+                .ok()
+                .filter(|_| digits == "0" || !digits.starts_with('0'))?;
+            if *slot.get_or_insert(number) != number {
+                return None;
+            }
+            name = rest;
+        }
+        name.is_empty().then_some(reading)
+    }
+}
+
+impl Reading {
+    pub fn address(self) -> Option<Address> {
+        Some(Address {
+            zoom: self.zoom?.try_into().ok()?,
+            column: self.column?,
+            row: self.row?,
+        })
     }
 }
 
@@ -93,32 +204,70 @@ impl Template {
 mod tests {
     use super::*;
 
+    const ADDRESS: Address = Address {
+        zoom: 3,
+        column: 5,
+        row: 2,
+    };
+
     #[test]
     fn every_dialect_names_the_same_tile() {
-        for (text, from_south, expected) in [
+        for (text, reverses_rows, expected) in [
             ("{s}.host/{z}/{x}/{y}.png", false, "b.host/3/5/2.png"),
-            ("{z}/{x}/{y}", true, "3/5/5"),
-            ("{z}/{x}/{-y}", false, "3/5/5"),
-            ("%7Bz%7D/{x}/{reverseY}", false, "3/5/5"),
+            ("{z}/{x}/{-y}", true, "3/5/2"),
+            ("%7Bz%7D/{x}/{reverseY}", true, "3/5/2"),
             ("{TileMatrix}/{TileRow}/{TileCol}", false, "3/2/5"),
         ] {
+            let template = Template::parse(text).unwrap();
             assert_eq!(
-                Template::parse(text, from_south)
-                    .unwrap()
-                    .expand(TileId::new(3, 5, 2), "3"),
-                expected
+                (
+                    template.expand(ADDRESS, "3").as_str(),
+                    template.reverses_rows
+                ),
+                (expected, reverses_rows)
             );
         }
     }
 
     #[test]
+    fn a_template_reads_back_the_names_that_it_spells() {
+        for text in [
+            "a/b/{z}/{x}/{y}.png?v=1",
+            "a/b/t_{z}_{y}-{x}@2x.png",
+            "a/b/L{z}/tiles/{z}-{x}/r{y}",
+        ] {
+            let template = Template::parse(text).unwrap();
+            let path = template.expand(ADDRESS, "3");
+            let names = path.split('?').next().unwrap()["a/b/".len()..].split('/');
+            let mut steps = template.name_patterns().into_iter().zip(names);
+            let reading = steps.try_fold(Reading::default(), |reading, (pattern, name)| {
+                pattern.read(name, reading)
+            });
+            assert_eq!(
+                (template.fixed_folder(), reading.unwrap().address()),
+                ("a/b/", Some(ADDRESS))
+            );
+        }
+        let file = Template::parse("{z}/{x}/{y}.png")
+            .unwrap()
+            .name_patterns()
+            .pop()
+            .unwrap();
+        assert!(
+            ["._2.png", "2.png.aux.xml", "2.kml"]
+                .iter()
+                .all(|name| file.read(name, Reading::default()).is_none())
+        );
+    }
+
+    #[test]
     fn an_unfilled_or_missing_placeholder_is_named() {
         assert!(
-            Template::parse("{z}/{x}/{y}/{Time}", false)
+            Template::parse("{z}/{x}/{y}/{Time}")
                 .unwrap_err()
                 .to_string()
                 .contains("{Time}")
         );
-        assert!(Template::parse("{z}/{x}", false).is_err());
+        assert!(Template::parse("{z}/{x}").is_err());
     }
 }

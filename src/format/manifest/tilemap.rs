@@ -1,105 +1,166 @@
 //! The `tilemapresource.xml` of gdal2tiles and other TMS tilers.
 
-use std::f64::consts::{PI, TAU};
+use std::{collections::BTreeMap, f64::consts::TAU};
 
+use glam::DVec2;
 use roxmltree::Node;
 
-use super::{Manifest, description, template::Template};
+use super::{Manifest, OwnGrid, description, template::Template};
 use crate::{
-    format::{Decoded, credit, invalid, manifest, xml},
+    format::{Decoded, credit, invalid, xml},
     geodesy::{Ellipsoid, MAX_LEVEL, Region, Tiling},
 };
 
-fn number(node: Option<Node>, name: &str) -> Option<f64> {
-    node?.attribute(name)?.trim().parse().ok()
+const USUAL_TILE_SIDE: f64 = 256.0;
+
+struct TileSet {
+    zoom: u8,
+    name: String,
+    units_per_pixel: Option<f64>,
 }
 
-/// Old gdal2tiles swapped x and y. Where both readings are possible, opening the tileset tries the other too.
-fn bounds(bounding_box: Option<Node>, tiling: Tiling) -> Option<Region> {
-    let [west, south, east, north] =
-        ["minx", "miny", "maxx", "maxy"].map(|name| number(bounding_box, name));
-    let (west, south, east, north) = (west?, south?, east?, north?);
-    if tiling == Tiling::Mercator
-        && [west, south, east, north]
-            .iter()
-            .any(|value| value.abs() > 360.0)
-    {
-        let radius = Ellipsoid::WGS84.radii().x;
-        let (lon, lat) = (
-            |x: f64| (x / radius).to_degrees(),
-            |y: f64| tiling.latitude(0, 0.5 - y / radius / TAU),
-        );
-        return Region::from_bounds([lon(west), lat(south), lon(east), lat(north)]);
+fn tile_set(node: Node) -> Option<TileSet> {
+    let order = xml::attribute(node, "order");
+    let last_name =
+        xml::attribute(node, "href").and_then(|href| href.trim_end_matches('/').rsplit('/').next());
+    let name = last_name.or(order)?;
+    let zoom = name
+        .parse()
+        .ok()
+        .or_else(|| order?.parse().ok())
+        .filter(|zoom| *zoom <= MAX_LEVEL + 1)?;
+    let units_per_pixel = xml::number(node, "units-per-pixel").filter(|units| *units > 0.0);
+    Some(TileSet {
+        zoom,
+        name: name.into(),
+        units_per_pixel,
+    })
+}
+
+fn point(node: Option<Node>, x: &str, y: &str) -> Option<DVec2> {
+    Some(DVec2::new(xml::number(node?, x)?, xml::number(node?, y)?))
+}
+
+/// Mercator bounds come in degrees or in metres.
+pub(super) fn region(least: DVec2, most: DVec2, tiling: Tiling) -> Option<Region> {
+    let is_metres = tiling == Tiling::Mercator && least.abs().max(most.abs()).max_element() > 360.0;
+    let in_degrees = |point: DVec2| {
+        let turns = point / Ellipsoid::WGS84.radii().x / TAU;
+        if is_metres {
+            DVec2::new(turns.x * 360.0, tiling.latitude(0, 0.5 - turns.y))
+        } else {
+            point
+        }
+    };
+    let (least, most) = (in_degrees(least), in_degrees(most));
+    Region::from_bounds([least.x, least.y, most.x, most.y])
+}
+
+/// What the size of a pixel suggests. gdal2tiles states it as if every tile were 256 pixels wide.
+fn zoom_offset(set: &TileSet, tiling: Tiling, tile_side: f64) -> i8 {
+    let root_width = match tiling {
+        Tiling::Mercator => TAU * Ellipsoid::WGS84.radii().x,
+        Tiling::Geographic => 180.0,
+    };
+    let offset_with = |side: f64| {
+        let level = (root_width / side / set.units_per_pixel?).log2().round();
+        Some((f64::from(set.zoom) - level) as i8)
+    };
+    match offset_with(USUAL_TILE_SIDE) {
+        Some(0) => 0,
+        _ => offset_with(tile_side)
+            .filter(|offset| offset.abs() <= 1)
+            .unwrap_or(0),
     }
-    Region::from_bounds([west, south, east, north])
-        .or_else(|| Region::from_bounds([south, west, north, east]))
+}
+
+/// The world grid that a map is on; `None` if it has a grid of its own.
+fn world_tiling(profile: &str, system: &str, origin: Option<DVec2>) -> Option<Tiling> {
+    if let Ok(tiling) = description::tiling(profile) {
+        return Some(tiling);
+    }
+    let is_code = !system.contains('[');
+    let tiling = description::tiling(system)
+        .ok()
+        .filter(|_| is_code && profile != "raster")?;
+    let half_width = match tiling {
+        Tiling::Mercator => TAU / 2.0 * Ellipsoid::WGS84.radii().x,
+        Tiling::Geographic => 180.0,
+    };
+    let starts_at_the_antimeridian =
+        origin.is_none_or(|origin| (origin.x / half_width + 1.0).abs() < 1e-4);
+    starts_at_the_antimeridian.then_some(tiling)
 }
 
 pub fn parse(text: &str) -> Decoded<Manifest> {
     let document = xml::parse(text)?;
-    let all = |name: &'static str| {
-        document
-            .descendants()
-            .filter(move |node| node.tag_name().name().eq_ignore_ascii_case(name))
-    };
-    let first = |name| all(name).next();
+    let first = |name| xml::all(document.root(), name).next();
     if first("TileMap").is_none() {
-        return invalid(
-            "its XML has no TileMap element. For WMTS, give the tile URL template, not the capabilities",
-        );
+        return invalid("its XML has no TileMap element");
     }
-    let profile = first("TileSets")
-        .and_then(|sets| sets.attribute("profile"))
-        .filter(|name| *name != "none");
-    let tiling = description::tiling(
-        profile
-            .or_else(|| first("SRS")?.text())
-            .unwrap_or("not given"),
-    )?;
-    let pixels = number(first("TileFormat"), "width").unwrap_or(256.0);
-    let root_width = if tiling == Tiling::Mercator {
-        2.0 * PI * Ellipsoid::WGS84.radii().x
-    } else {
-        180.0
-    };
-    let level = |set: Node| {
-        let derived = number(Some(set), "units-per-pixel")
-            .map(|units| (root_width / pixels / units).log2().round());
-        let level = derived
-            .or_else(|| number(Some(set), "order"))
-            .filter(|level| (0.0..=MAX_LEVEL.into()).contains(level))?;
-        let name = set
-            .attribute("href")
-            .and_then(|href| href.trim_end_matches('/').rsplit('/').next());
-        Some((
-            level as u8,
-            name.or_else(|| set.attribute("order"))?.to_owned(),
-        ))
-    };
-    let level_names: std::collections::BTreeMap<_, _> = all("TileSet").filter_map(level).collect();
-    let Some(&min_level) = level_names.keys().next() else {
+    let sets: Vec<_> = xml::all(document.root(), "TileSet")
+        .filter_map(tile_set)
+        .collect();
+    let Some(first_set) = sets.first() else {
         return invalid("its XML lists no usable TileSet");
     };
-    let extension = first("TileFormat")
-        .and_then(|format| format.attribute("extension"))
+    let format = first("TileFormat");
+    let extension = format
+        .and_then(|format| xml::attribute(format, "extension"))
         .unwrap_or("png");
-    Ok(Manifest {
-        template: Some(Template::parse(
-            &format!("{{z}}/{{x}}/{{y}}.{extension}"),
-            true,
-        )?),
-        tiling: Some(tiling),
-        min_level,
-        max_level: level_names.keys().next_back().copied(),
-        level_names,
-        bounds: bounds(first("BoundingBox"), tiling),
-        credits: credit::from_html(
-            first("Attribution")
-                .and_then(|node| node.first_element_child()?.text())
-                .unwrap_or(""),
-        ),
-        ..Manifest::UNKNOWN
-    })
+    let attribution = first("Attribution").and_then(|node| node.first_element_child()?.text());
+    let named = sets.iter().filter(|set| set.name != set.zoom.to_string());
+    let mut manifest = Manifest {
+        template: Some(Template::parse(&format!("{{z}}/{{x}}/{{y}}.{extension}"))?),
+        rows_from_south: Some(true),
+        min_zoom: sets.iter().map(|set| set.zoom).min(),
+        max_zoom: sets.iter().map(|set| set.zoom).max(),
+        zoom_names: named.map(|set| (set.zoom, set.name.clone())).collect(),
+        credits: credit::from_html(attribution.unwrap_or_default()),
+        ..Manifest::default()
+    };
+
+    let profile = first("TileSets")
+        .and_then(|sets| xml::attribute(sets, "profile"))
+        .unwrap_or_default();
+    let system = first("SRS")
+        .and_then(|node| node.text())
+        .unwrap_or_default()
+        .trim();
+    let origin = point(first("Origin"), "x", "y");
+    let corners = point(first("BoundingBox"), "minx", "miny").zip(point(
+        first("BoundingBox"),
+        "maxx",
+        "maxy",
+    ));
+    let tile_size = point(format, "width", "height").unwrap_or(DVec2::splat(USUAL_TILE_SIDE));
+    if let Some(tiling) = world_tiling(profile, system, origin) {
+        let swap = |point: DVec2| DVec2::new(point.y, point.x);
+        manifest.tiling = Some(tiling);
+        manifest.zoom_offset = zoom_offset(first_set, tiling, tile_size.x);
+        manifest.swapped_bounds =
+            corners.and_then(|(least, most)| region(swap(least), swap(most), tiling));
+        manifest.bounds = corners
+            .and_then(|(least, most)| region(least, most, tiling))
+            .or(manifest.swapped_bounds);
+        return Ok(manifest);
+    }
+    let Some((least, most)) = corners else {
+        return invalid("it is on a grid of its own, but has no BoundingBox");
+    };
+    let sizes: BTreeMap<_, _> = sets
+        .iter()
+        .filter_map(|set| Some((set.zoom, set.units_per_pixel?)))
+        .collect();
+    manifest.own_grid = Some(OwnGrid {
+        system: system.into(),
+        origin: origin.unwrap_or(least),
+        least,
+        most,
+        tile_size: tile_size.as_uvec2().into(),
+        units_per_pixel: sizes,
+    });
+    Ok(manifest)
 }
 
 #[cfg(test)]
@@ -108,17 +169,13 @@ mod tests {
     use crate::{format::FormatError, testing::files::tilemap};
 
     #[test]
-    fn levels_come_from_the_pixel_size_not_the_folder_name() {
-        let manifest = parse(&tilemap(
-            "geodetic",
-            [1.0, 2.0, 3.0, 4.0],
-            &[(0, 1.40625), (1, 0.703125), (2, 0.3515625)],
-        ))
-        .unwrap();
-        assert_eq!(
-            manifest.level_names,
-            [(0, "1".to_owned()), (1, "2".to_owned())].into()
-        );
+    fn the_pixel_size_hints_at_the_level_that_a_folder_holds() {
+        let offset = |units| {
+            parse(&tilemap("geodetic", [1.0, 2.0, 3.0, 4.0], &[(1, units)]))
+                .unwrap()
+                .zoom_offset
+        };
+        assert_eq!([0.703125, 0.3515625].map(offset), [1, 0]);
     }
 
     #[test]
@@ -133,7 +190,7 @@ mod tests {
                 manifest.bounds.unwrap().bounds().map(f64::round),
                 [-120.0, 0.0, -90.0, 45.0]
             );
-            assert_eq!(manifest.max_level, Some(3));
+            assert_eq!(manifest.max_zoom, Some(3));
         }
     }
 

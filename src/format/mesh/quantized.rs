@@ -148,11 +148,14 @@ fn extension(reader: &mut Reader, vertices: usize, tile: &mut MeshTile) -> Decod
         NORMALS => return invalid("it has not one normal for each vertex"),
         WATER_MASK if matches!(body.len(), 1 | 65536) => tile.water = Some(body.to_vec()),
         WATER_MASK => return invalid("its water mask is neither 1 nor 65536 bytes"),
+        METADATA if body.is_empty() => {}
         METADATA => {
             let mut body = Reader { rest: body };
             let length = body.u32("metadata")? as usize;
-            tile.available =
-                text::json::<Metadata>(&text::decode(body.bytes(length, "metadata")?)?)?.available;
+            let json = text::decode(body.bytes(length, "metadata")?)?;
+            if !json.is_empty() {
+                tile.available = text::json::<Metadata>(&json)?.available;
+            }
         }
         _ => {}
     }
@@ -258,7 +261,17 @@ mod tests {
                 .all(|(found, expected)| found.distance(expected) < 0.01)
         );
         assert_eq!(tile.water, Some(vec![255]));
-        assert!(tile.available.unwrap().lists(TileId::new(9, 600, 200), 9));
+        assert_eq!(tile.available.unwrap().0[0][0].start_x, 600);
+    }
+
+    #[test]
+    fn metadata_may_be_an_empty_string() {
+        assert_eq!(
+            decode(&with_extension(slope(1).bytes(), 4, &[0; 4]))
+                .unwrap()
+                .available,
+            None
+        );
     }
 
     #[test]

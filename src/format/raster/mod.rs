@@ -1,6 +1,8 @@
 //! Grids of colours or heights.
 
+mod encoding;
 pub mod hgt;
 mod picture;
 
-pub use picture::{Encoding, decode, kind, looks_like_heights, without_border};
+pub use encoding::{Encoding, Packing, is_all_blank, looks_like_heights};
+pub use picture::{decode, kind, without_border};

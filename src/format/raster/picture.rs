@@ -1,91 +1,10 @@
-//! Picture tiles, and the heights that some of them encode.
+//! PNG, JPEG and WebP pictures.
 
 use std::io::Cursor;
 
 use image::{ImageReader, RgbaImage, imageops};
 
-use crate::format::{
-    Decoded, FormatError, archive::compression::gunzip, invalid, limits, text, unsupported,
-};
-
-/// How heights are packed into the colours of a picture.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-#[non_exhaustive]
-pub enum Encoding {
-    /// R*256 + G + B/256 - 32768
-    Terrarium,
-    /// (R*65536 + G*256 + B) / 10 - 10000
-    #[value(alias = "mapbox")]
-    TerrainRgb,
-}
-
-impl Encoding {
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Terrarium => "terrarium",
-            Self::TerrainRgb => "terrain-rgb",
-        }
-    }
-
-    fn metres(self, [red, green, blue, _]: [u8; 4]) -> f64 {
-        let code = f64::from(u32::from_be_bytes([0, red, green, blue]));
-        match self {
-            Self::Terrarium => code / 256.0 - 32768.0,
-            Self::TerrainRgb => code / 10.0 - 10000.0,
-        }
-    }
-
-    /// `None` where there is no data. Sentinels such as white lie outside any planet's relief.
-    pub(crate) fn height(self, pixel: [u8; 4]) -> Option<f32> {
-        let metres = self.metres(pixel);
-        (!is_blank(pixel) && (-15_000.0..25_000.0).contains(&metres) && metres != -9999.0)
-            .then_some(metres as f32)
-    }
-
-    /// The one encoding that gives earthly heights; `None` if the picture is blank.
-    pub(crate) fn detect(picture: &RgbaImage) -> Decoded<Option<Self>> {
-        let pixels = || {
-            picture
-                .pixels()
-                .map(|pixel| pixel.0)
-                .filter(|pixel| !is_blank(*pixel) && pixel[..3] != [255; 3])
-        };
-        let count = pixels().count();
-        let fits = |encoding: Self| {
-            pixels()
-                .filter(|pixel| !(-11_500.0..9_000.0).contains(&encoding.metres(*pixel)))
-                .count()
-                <= count / 200
-        };
-        match (fits(Self::Terrarium), fits(Self::TerrainRgb)) {
-            _ if count == 0 => Ok(None),
-            (true, false) => Ok(Some(Self::Terrarium)),
-            (false, true) => Ok(Some(Self::TerrainRgb)),
-            _ => unsupported(
-                "its colours are not earthly heights in either encoding. \
-                 If it is terrain, pass --encoding terrarium or --encoding terrain-rgb; if it is a map, use --imagery",
-            ),
-        }
-    }
-}
-
-fn is_blank(pixel: [u8; 4]) -> bool {
-    pixel[3] == 0 || pixel[..3] == [0; 3]
-}
-
-/// Whether a picture is surely heights. Grey and sandy maps also decode to earthly heights, but to wildly rough ones.
-pub fn looks_like_heights(picture: &RgbaImage) -> bool {
-    let Ok(Some(encoding)) = Encoding::detect(picture) else {
-        return false;
-    };
-    let pairs = || picture.pixels().zip(picture.pixels().skip(1));
-    // In a map the channels change together; in heights the low ones change far more often than the high one.
-    let changes = |channel: usize| pairs().filter(|(a, b)| a[channel] != b[channel]).count();
-    let is_sea_level = picture
-        .pixels()
-        .all(|pixel| encoding.height(pixel.0).is_none_or(|metres| metres == 0.0));
-    is_sea_level || changes(0) * 3 < changes(1).max(changes(2)) * 2
-}
+use crate::format::{Decoded, FormatError, archive::compression::gunzip, invalid, limits, text};
 
 /// `png`, `jpeg` or `webp`.
 pub fn kind(bytes: &[u8]) -> Option<&'static str> {
@@ -153,45 +72,7 @@ mod tests {
     use image::{ImageFormat, Rgba};
 
     use super::*;
-    use crate::testing::files::{encode_height, picture_file};
-
-    #[test]
-    fn both_encodings_are_told_apart_and_read_in_png_and_webp() {
-        for encoding in [Encoding::Terrarium, Encoding::TerrainRgb] {
-            let picture = RgbaImage::from_fn(16, 16, |x, _| {
-                encode_height(encoding.name(), f64::from(x) * 50.5 - 400.0)
-            });
-            for format in [ImageFormat::Png, ImageFormat::WebP] {
-                let decoded = decode(&picture_file(&picture, format)).unwrap();
-                assert_eq!(Encoding::detect(&decoded), Ok(Some(encoding)));
-                assert_eq!(encoding.height(decoded.get_pixel(3, 0).0), Some(-248.5));
-                assert!(looks_like_heights(&decoded));
-            }
-        }
-    }
-
-    #[test]
-    fn maps_are_not_taken_for_heights() {
-        let snow = RgbaImage::from_pixel(4, 4, Rgba([240, 240, 250, 255]));
-        assert!(
-            Encoding::detect(&snow)
-                .unwrap_err()
-                .to_string()
-                .contains("--encoding")
-        );
-        assert!(!looks_like_heights(&RgbaImage::from_fn(16, 16, |x, _| {
-            Rgba([120 + x as u8; 4])
-        })));
-    }
-
-    #[test]
-    fn sentinels_and_clear_pixels_are_no_data() {
-        for encoding in [Encoding::Terrarium, Encoding::TerrainRgb] {
-            for pixel in [[0, 0, 0, 255], [255; 4], [128, 1, 0, 0], [1, 134, 160, 0]] {
-                assert_eq!(encoding.height(pixel), None);
-            }
-        }
-    }
+    use crate::testing::files::picture_file;
 
     #[test]
     fn borders_are_cut_off() {

@@ -9,11 +9,11 @@ use std::{
 use super::{attempt, fetch, fetch_with};
 use crate::{
     io::{Client, FaultKind, http::Options, with_retries},
-    source::open,
     testing::{
         block_on,
         files::{gzip, layer_json},
         server::{Reply, Server, closed_port},
+        stacks::try_open,
     },
 };
 
@@ -212,7 +212,7 @@ fn what_cannot_be_opened_is_named_without_its_token() {
         (server.at("local-tiles.json"), "not a web address"),
         (server.at("whole.pmtiles"), "ignores range requests"),
     ] {
-        let message = block_on(open(&Arc::default(), &format!("{address}?key=s3cret")))
+        let message = try_open(&[(&format!("{address}?key=s3cret"), None)])
             .err()
             .unwrap()
             .message;

@@ -52,7 +52,7 @@ proptest! {
 
 #[test]
 fn neighbours_meet_in_height_and_in_slope() {
-    let layers = Layers::embedded(Arc::default());
+    let layers = Stack::embedded(Arc::default());
     let west = Tiling::Geographic.locate(7, 86.9, 28.0).0;
     let [west, east] = [
         west,

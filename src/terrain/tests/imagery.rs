@@ -1,12 +1,9 @@
 use image::{ImageFormat, Rgba};
 
 use super::*;
-use crate::{
-    terrain::{Role, guess_role},
-    testing::{
-        files::{Projection, geographic, mercator, picture, picture_file},
-        server::{Reply, Server},
-    },
+use crate::testing::{
+    files::{Projection, geographic, mercator, picture, picture_file},
+    server::{Reply, Server},
 };
 
 /// Red tells the longitude and green the latitude, at ten steps a degree, near 10°E 60°N.
@@ -19,15 +16,11 @@ fn chart(lon: f64, lat: f64) -> Rgba<u8> {
     ])
 }
 
-fn draped(source: String) -> Layers {
-    open(Sources {
-        terrain: "ellipsoid".into(),
-        imagery: source,
-        ..Sources::default()
-    })
+fn draped(source: String) -> Stack {
+    try_open(&[("ellipsoid", None), (&source, Some(Role::Imagery))]).unwrap()
 }
 
-fn colour(layers: &Layers, level: u8, lon: f64, lat: f64) -> [u8; 3] {
+pub fn colour(layers: &Stack, level: u8, lon: f64, lat: f64) -> [u8; 3] {
     let (id, u, v) = Tiling::Geographic.locate(level, lon, lat);
     let texture = build(layers, id).graphics.imagery.unwrap();
     assert_eq!(
@@ -87,10 +80,7 @@ fn imagery_refines_past_the_terrain_to_its_own_depth() {
     let last = (12..20).find(|level| !can_refine(level)).unwrap();
     assert!(last > 12);
     assert_eq!(colour(&layers, last, 8.3005, 61.7005), [17, 99, 0]);
-    assert_eq!(
-        block_on(guess_role(&Arc::default(), &server.at("tile.json"))),
-        Ok(Role::Imagery)
-    );
+    assert_eq!(role_of(&server.at("tile.json")), Some(Role::Imagery));
 }
 
 #[test]

@@ -1,10 +1,7 @@
 use super::*;
-use crate::{
-    terrain::Role,
-    testing::{
-        files::{self, MeshFile, available, flipped, gzip, layer_json, mercator, with_metadata},
-        server::{Reply, Server},
-    },
+use crate::testing::{
+    files::{self, MeshFile, available, flipped, gzip, layer_json, mercator, with_metadata},
+    server::{Reply, Server},
 };
 
 /// The tile for an address whose row counts from the south.
@@ -37,13 +34,8 @@ fn a_layer_without_a_depth_is_upsampled_where_its_tiles_run_out() {
 #[test]
 fn the_geoid_is_added_only_when_asked() {
     let server = Server::tileset(layer_json(""), |id, _| Reply::ok(tile(id, |_, _| 0.0)));
-    for (datum, expected) in [(Datum::Auto, 0.0), (Datum::Egm96, -107.0)] {
-        let layers = open(Sources {
-            terrain: server.url.clone(),
-            imagery: "none".into(),
-            datum,
-            encoding: None,
-        });
+    for (datum, expected) in [("auto", 0.0), ("egm96", -107.0)] {
+        let layers = terrains(&[&format!("{}#datum={datum}", server.url)]);
         assert_near(height(&layers, 8, 78.75, 4.75), expected, 1.0);
     }
 }
@@ -69,10 +61,7 @@ fn a_regional_set_without_roots_lies_over_the_embedded_earth() {
         _ => Reply::ok(tile(id, slope)),
     });
     let layers = terrain(&server.url);
-    assert_eq!(
-        layers.region(Role::Terrain).unwrap().bounds(),
-        [0.0, 22.5, 22.5, 45.0]
-    );
+    assert_eq!(highlight(&layers).bounds(), [0.0, 22.5, 22.5, 45.0]);
     assert_slope(&layers, 6, 5.0, 30.0);
     assert_slope(&layers, 6, 15.0, 30.0);
     assert_embedded_elsewhere(&layers);
@@ -146,6 +135,7 @@ fn a_heightmap_layer_follows_its_child_masks() {
         server.tiles_asked(),
         [
             TileId::new(0, 1, 0),
+            TileId::new(0, 0, 0),
             TileId::new(1, 2, 1),
             TileId::new(2, 4, 3)
         ]

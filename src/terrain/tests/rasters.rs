@@ -1,14 +1,9 @@
 use image::{ImageFormat, Rgba, RgbaImage};
 
 use super::*;
-use crate::{
-    format::raster::Encoding,
-    geodesy::Region,
-    terrain::{Role, guess_role},
-    testing::{
-        files::{self, encode_height, flipped, height_png, mercator, picture, picture_file},
-        server::{Reply, Server},
-    },
+use crate::testing::{
+    files::{self, encode_height, flipped, height_png, mercator, picture, picture_file},
+    server::{Reply, Server},
 };
 
 const ALPS: [f64; 4] = [11.25, 45.1, 16.8, 48.9];
@@ -25,15 +20,12 @@ fn assert_alps(source: &str) {
     let layers = terrain(source);
     assert_slope(&layers, 8, 13.0, 47.0);
     assert_embedded_elsewhere(&layers);
-    let region = layers.region(Role::Terrain).unwrap();
+    let region = highlight(&layers);
     assert!(
         region.contains(13.0, 47.0) && region.width() < 12.0,
         "{region:?}"
     );
-    assert_eq!(
-        block_on(guess_role(&Arc::default(), source)),
-        Ok(Role::Terrain)
-    );
+    assert_eq!(role_of(source), Some(Role::Terrain));
 }
 
 /// A Mercator world of PNGs or WebPs, at `{z}/{x}/{y}`.
@@ -57,43 +49,31 @@ fn both_encodings_are_recognised_and_the_depth_is_learnt_from_misses() {
             })
         };
         let server = world(move |id| (id.level <= 5).then(|| picture_file(&heights(id), format)));
-        assert_slope(&terrain(&server.at("tile.json")), 10, -70.3, -33.4);
-        assert!(server.tiles_asked().iter().all(|id| id.level <= 7));
+        let found =
+            super::coverage::deepest_height(&terrain(&server.at("tile.json")), -70.3, -33.4);
+        assert_near(found, slope(-70.3, -33.4), 1.0);
+        // Three zooms may be skipped, so the one after those is the last to be tried.
+        assert!(server.tiles_asked().iter().all(|id| id.level <= 5 + 3 + 1));
     }
 }
 
 #[test]
 fn sea_level_heights_move_onto_the_geoid() {
     let server = world(|id| Some(height_png("terrarium", id, |_, _| 10.0)));
-    let layers = open(Sources {
-        terrain: server.at("{z}/{x}/{y}"),
-        imagery: "none".into(),
-        ..Sources::default()
-    });
+    let layers = terrains(&[&server.at("{z}/{x}/{y}")]);
     assert_near(height(&layers, 7, 78.75, 4.75), -97.0, 0.5);
 }
 
 #[test]
 fn colours_that_fit_no_encoding_need_the_flag() {
     let server = world(|id| Some(height_png("terrarium", id, |_, _| 20_000.0)));
-    let sources = Sources {
-        terrain: server.at("tile.json"),
-        datum: Datum::Ellipsoid,
-        ..Sources::default()
-    };
-    assert!(
-        block_on(Layers::open(Arc::default(), sources.clone()))
-            .err()
-            .unwrap()
-            .message
-            .contains("--encoding")
-    );
+    let fault = try_open(&[(&server.at("tile.json"), Some(Role::Terrain))])
+        .err()
+        .unwrap();
+    assert!(fault.message.contains("--encoding"));
     assert_near(
         height(
-            &open(Sources {
-                encoding: Some(Encoding::Terrarium),
-                ..sources
-            }),
+            &terrain(&server.at("tile.json#encoding=terrarium")),
             2,
             5.0,
             5.0,
@@ -181,12 +161,10 @@ fn bounds_may_cross_the_antimeridian_and_levels_may_start_deep() {
             if expected == 900.0 { 0.1 } else { 30.0 },
         );
     }
-    assert!(
-        server
-            .tiles_asked()
-            .iter()
-            .all(|id| (6..=7).contains(&id.level))
-    );
+    // Opening tests the declared depth with one tile beyond it, and this server's answer with one at the limit.
+    let levels = server.tiles_asked().into_iter().map(|id| id.level);
+    let others: Vec<_> = levels.filter(|level| !(6..=7).contains(level)).collect();
+    assert_eq!(others, [8, crate::geodesy::MAX_LEVEL]);
 }
 
 #[test]
@@ -265,8 +243,84 @@ fn srtm_cells_open_alone_or_as_a_folder_with_their_voids_spanned() {
     assert_near(height(&one, 12, 11.5, 47.5), 1800.0, 2.0);
     assert_near(height(&all, 10, -68.75, -16.125), 600.0, 0.5);
     assert_embedded_elsewhere(&one);
-    assert_eq!(
-        all.region(Role::Terrain).unwrap().bounds(),
-        [11.0, 47.0, 12.0, 48.0]
+    assert_eq!(highlight(&all).bounds(), [11.0, 47.0, 12.0, 48.0]);
+}
+
+#[test]
+fn no_data_pixels_do_not_spoil_the_detection_of_an_encoding() {
+    // What -32768 wraps round to in Terrain-RGB.
+    let no_data = Rgba([252, 134, 160, 255]);
+    let colour = move |lon: f64, lat| {
+        if lon > 0.0 {
+            encode_height("terrain-rgb", slope(lon, lat))
+        } else {
+            no_data
+        }
+    };
+    let server = world(move |id| {
+        (id.level <= 3).then(|| picture_file(&picture(mercator, id, colour), ImageFormat::Png))
+    });
+    let layers = terrain(&server.at("tile.json"));
+    assert_slope(&layers, 6, 20.3, 10.3);
+    assert!(height(&layers, 6, -60.0, -3.0) < 200.0);
+}
+
+#[test]
+fn custom_factors_and_centimetres_give_metres() {
+    let tiles = |id| {
+        let [_, red, green, blue] = 60_000_u32.to_be_bytes();
+        Reply::ok(picture_file(
+            &picture(mercator, id, |_, _| Rgba([red, green, blue, 255])),
+            ImageFormat::Png,
+        ))
+    };
+    let custom = r#", "encoding": "custom", "redFactor": 256, "greenFactor": 2, "blueFactor": 0.5, "baseShift": 16"#;
+    for (members, option, expected) in [
+        (custom, "", 234.0 * 2.0 + 96.0 * 0.5 - 16.0),
+        ("", "#encoding=centimetres", 600.0),
+    ] {
+        let manifest = format!(r#"{{"tiles": ["{{z}}/{{x}}/{{y}}"], "maxzoom": 3{members}}}"#);
+        let server = Server::tileset(manifest, move |id, _| tiles(id));
+        assert_near(
+            height(
+                &terrain(&server.at(&format!("tile.json{option}"))),
+                5,
+                20.3,
+                10.3,
+            ),
+            expected,
+            0.01,
+        );
+    }
+}
+
+#[test]
+fn a_folder_opens_by_tiles_json_by_file_url_and_with_any_file_names() {
+    let root = tempfile::tempdir().unwrap();
+    for (id, bytes) in alpine_tiles() {
+        files::write(
+            &root
+                .path()
+                .join(format!("dem_{}-{}x{}@2x.png", id.level, id.y, id.x)),
+            &bytes,
+        );
+    }
+    let template = "dem_{z}-{y}x{x}@2x.png";
+    files::write(
+        &root.path().join("tiles.json"),
+        format!(r#"{{"tiles": ["{template}"]}}"#),
     );
+    assert_alps(root.path().to_str().unwrap());
+    assert_alps(&format!(
+        "{}{template}",
+        url::Url::from_directory_path(root.path()).unwrap()
+    ));
+}
+
+#[test]
+fn a_pmtiles_version_may_be_a_character() {
+    let mut archive = files::pmtiles(&alpine_tiles(), ALPS, "{}");
+    archive[7] = b'3';
+    let server = Server::start(move |request| Reply::ranged(request, &archive));
+    assert_alps(&server.at("a.pmtiles"));
 }

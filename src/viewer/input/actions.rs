@@ -101,8 +101,10 @@ pub fn act(
     for action in actions.read() {
         pace.keep_going();
         match *action {
-            Action::SetCulling(mode) => globe.criteria.culling = mode,
-            Action::FlipHorizonMode => globe.criteria.culling = globe.criteria.culling.rival(),
+            Action::SetCulling(mode) => globe.streamer.criteria.culling = mode,
+            Action::FlipHorizonMode => {
+                globe.streamer.criteria.culling = globe.streamer.criteria.culling.rival()
+            }
             Action::ToggleFreeze => {
                 lab.frozen = lab.frozen.is_none().then_some(pose);
                 *journey = Journey::default();
@@ -119,18 +121,12 @@ pub fn act(
             Action::ToggleAid(aid) => _ = lab.aids.remove(&aid) || lab.aids.insert(aid),
             Action::FlyTo(to) => journey.fly(pose, to),
             Action::Home => journey.fly(pose, HOME),
-            Action::NorthUp => {
-                journey.fly(pose, Pilot::north_up(&pose, &globe.pump.streamer().tree))
-            }
+            Action::NorthUp => journey.fly(pose, Pilot::north_up(&pose, globe.tree())),
             Action::Zoom(amount) => {
                 if let Some(lens) = globe.seen {
-                    journey.pilot.zoom(
-                        &pose,
-                        amount,
-                        lens.size / 2.0,
-                        &lens,
-                        &globe.pump.streamer().tree,
-                    );
+                    journey
+                        .pilot
+                        .zoom(&pose, amount, lens.size / 2.0, &lens, globe.tree());
                 }
             }
             Action::ToggleTour if journey.tour.is_some() => *journey = Journey::default(),
@@ -158,7 +154,7 @@ pub fn travel(
     if journey.pilot.is_moving() {
         journey
             .pilot
-            .advance(&mut camera.pose, pace.seconds, &globe.pump.streamer().tree);
+            .advance(&mut camera.pose, pace.seconds, globe.tree());
         pace.keep_going();
     } else if let Some((stop, seconds)) = journey.tour {
         journey.tour = Some((stop, seconds + pace.seconds));

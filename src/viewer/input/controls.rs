@@ -65,8 +65,8 @@ fn follow_mouse(
     else {
         return;
     };
-    let (streamer, pose) = (globe.pump.streamer(), &mut camera.pose);
-    let terrain = &streamer.tree;
+    let pose = &mut camera.pose;
+    let terrain = globe.tree();
     let mut zoom = 0.0;
     for event in events.read() {
         match event {
@@ -171,7 +171,7 @@ fn follow_keys(
             &mut camera.pose,
             thrust.normalize() * boost,
             pace.seconds,
-            &globe.pump.streamer().tree,
+            globe.tree(),
         );
         pace.keep_going();
     }
@@ -189,7 +189,7 @@ fn stay_above_ground(
             .distance(camera.pose.frame(&Ellipsoid::WGS84).eye)
             > 1e-3
     });
-    if has_moved || journey.pilot.is_moving() || globe.selection.knows_ground {
-        Pilot::keep_above_ground(&mut camera.pose, &globe.pump.streamer().tree);
+    if has_moved || journey.pilot.is_moving() || globe.selection().knows_ground {
+        Pilot::keep_above_ground(&mut camera.pose, globe.tree());
     }
 }

@@ -31,15 +31,13 @@ fn explain_pick(mut lab: ResMut<Lab>, globe: Res<Globe>) {
     lab.explanation = lab.picked.zip(globe.culled_for).and_then(|(place, view)| {
         let deepest = deepest_tile_at(place.lon, place.lat);
         let stop = globe
-            .selection
+            .selection()
             .stops
             .iter()
             .find(|stop| stop.patch.contains(deepest))?;
         globe
-            .pump
-            .streamer()
-            .tree
-            .explain(*stop, &globe.selection, &view, globe.rules())
+            .tree()
+            .explain(*stop, globe.selection(), &view, globe.rules())
     });
 }
 
@@ -58,8 +56,11 @@ fn compare_modes(
     mut last: Local<Comparison>,
 ) {
     let (wanted, rival) = (
-        (globe.revision, lab.aids.contains(&Aid::Difference)),
-        globe.criteria.culling.rival(),
+        (
+            globe.streamer.revision(),
+            lab.aids.contains(&Aid::Difference),
+        ),
+        globe.streamer.criteria.culling.rival(),
     );
     last.seconds_since += pace.seconds;
     let Some(view) = globe.culled_for.filter(|_| wanted != last.made_for) else {
@@ -73,7 +74,7 @@ fn compare_modes(
     }
     (last.made_for, last.seconds_since) = (wanted, 0.0);
     let mut estimate = |mode| {
-        globe.pump.streamer().tree.estimate(
+        globe.tree().estimate(
             &view,
             Rules {
                 culling: mode,

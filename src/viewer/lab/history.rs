@@ -75,11 +75,11 @@ fn record(
     let sample = Sample {
         seconds: history.seconds,
         pose: camera.pose,
-        culling: globe.criteria.culling,
-        counts: globe.selection.counts,
-        visited: globe.selection.visited,
-        triangles: globe.selection.triangles,
-        select_micros: globe.select_micros,
+        culling: globe.streamer.criteria.culling,
+        counts: globe.selection().counts,
+        visited: globe.selection().visited,
+        triangles: globe.selection().triangles,
+        select_micros: globe.streamer.select_time().as_secs_f32() * 1e6,
         frame_millis: pace.seconds as f32 * 1000.0,
     };
     history.samples.push_back(sample);

@@ -115,7 +115,7 @@ fn draw_horizon(
     mut through: Gizmos<Through>,
 ) {
     let (Some(horizon), Some(frozen), Some(seen)) =
-        (globe.selection.horizon, globe.culled_for, globe.seen)
+        (globe.selection().horizon, globe.culled_for, globe.seen)
     else {
         return;
     };
@@ -210,16 +210,16 @@ fn draw_tile_aids(
     if !(bounds || occludees) {
         return;
     }
-    let streamer = globe.pump.streamer();
+
     for stop in globe
-        .selection
+        .selection()
         .stops
         .iter()
         .filter(|stop| stop.verdict != Verdict::Frustum)
     {
-        let Some(tile) = streamer
-            .tree
-            .explain(*stop, &globe.selection, &view, globe.rules())
+        let Some(tile) = globe
+            .tree()
+            .explain(*stop, globe.selection(), &view, globe.rules())
         else {
             continue;
         };
@@ -266,10 +266,10 @@ fn draw_difference(globe: Res<Globe>, lab: Res<Lab>, mut through: Gizmos<Through
 
 fn draw_skyline(globe: Res<Globe>, lab: Res<Lab>, mut through: Gizmos<Through>) {
     if lab.aids.contains(&Aid::Skyline)
-        && globe.criteria.culling == Culling::Terrain
-        && !globe.selection.is_underground
+        && globe.streamer.criteria.culling == Culling::Terrain
+        && !globe.selection().is_underground
     {
-        let crest: Vec<_> = globe.selection.skyline.crest().collect();
+        let crest: Vec<_> = globe.selection().skyline.crest().collect();
         for run in crest.split(Option::is_none).filter(|run| run.len() > 1) {
             strip(
                 &mut through,

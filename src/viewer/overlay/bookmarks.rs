@@ -3,11 +3,10 @@
 use bevy_egui::egui::{self, Ui};
 use clap::ValueEnum;
 
-use super::Desk;
+use super::desk::Desk;
 use crate::{
     geodesy::{Pose, format_position},
-    io::without_secrets,
-    terrain::Datum,
+    layer::{Entry, Role},
     viewer::{camera::DEFAULT_FOV, input::actions::Action, settings::Bookmark},
 };
 
@@ -15,6 +14,7 @@ pub fn new(pose: &Pose) -> Bookmark {
     Bookmark {
         name: format_position(pose.position),
         camera: pose.to_string(),
+        unknown: Default::default(),
     }
 }
 
@@ -37,8 +37,8 @@ fn command(desk: &Desk) -> String {
             .map(|value| value.get_name().to_owned())
             .unwrap_or_default()
     }
-    let (sources, criteria, lab) = (&desk.globe.sources, desk.globe.criteria, &desk.lab);
-    let source = |source: &str| (source != "embedded").then(|| without_secrets(source));
+    let criteria = desk.globe.streamer.criteria;
+    let lab = &desk.lab;
     let flags = [
         (
             "camera",
@@ -61,21 +61,22 @@ fn command(desk: &Desk) -> String {
             "fov",
             (desk.camera.fov != DEFAULT_FOV).then(|| desk.camera.fov.to_string()),
         ),
-        ("terrain", source(&sources.terrain)),
-        ("imagery", source(&sources.imagery)),
-        (
-            "datum",
-            (sources.datum != Datum::Auto).then(|| name(&sources.datum)),
-        ),
-        ("encoding", sources.encoding.as_ref().map(name)),
         ("time", desk.sun.0.map(|time| time.to_string())),
         (
             "show",
             (!lab.aids.is_empty()).then(|| lab.aids.iter().map(name).collect::<Vec<_>>().join(",")),
         ),
     ];
+    let layer_flag =
+        |entry: &Entry| Some((entry.role().map(Role::name)?, Some(entry.spec.shareable())));
+    let entries = &desk.globe.streamer.stack().entries;
+    let layers = entries
+        .iter()
+        .filter(|entry| !entry.spec.is_hidden)
+        .filter_map(layer_flag);
     let given = flags
         .into_iter()
+        .chain(layers)
         .filter_map(|(flag, value)| Some(format!(" --{flag} {}", quoted(&value?))));
     format!("horizon-globe{}", given.collect::<String>())
 }

@@ -4,7 +4,7 @@ use bevy_egui::egui::{self, RichText, Ui};
 use clap::ValueEnum;
 
 use super::{
-    Desk,
+    desk::Desk,
     widgets::{WARNING, figure, grouped},
 };
 use crate::{
@@ -48,10 +48,10 @@ fn comparison(ui: &mut Ui, desk: &Desk) {
     let Some((rival, estimate)) = &desk.lab.rival else {
         return;
     };
-    let (ours, theirs) = (desk.globe.selection.drawn(), estimate.drawn.len());
+    let (ours, theirs) = (desk.globe.selection().drawn(), estimate.drawn.len());
     let saving = 100.0 * ours.abs_diff(theirs) as f64 / ours.max(theirs).max(1) as f64;
     let thrifty = if ours <= theirs {
-        desk.globe.criteria.culling
+        desk.globe.streamer.criteria.culling
     } else {
         *rival
     };
@@ -75,7 +75,8 @@ pub fn summary(ui: &mut Ui, desk: &mut Desk) {
                 .and_then(|value| value.get_help().map(ToString::to_string))
                 .unwrap_or_default();
             let button = ui.add(
-                egui::Button::new(capitalised(mode)).selected(desk.globe.criteria.culling == mode),
+                egui::Button::new(capitalised(mode))
+                    .selected(desk.globe.streamer.criteria.culling == mode),
             );
             if button
                 .on_hover_text(format!(
@@ -88,7 +89,7 @@ pub fn summary(ui: &mut Ui, desk: &mut Desk) {
             }
         }
     });
-    let (globe, counts) = (&desk.globe, desk.globe.selection.counts);
+    let (globe, counts) = (&desk.globe, desk.globe.selection().counts);
     ui.add_space(2.0);
     stacked_bar(ui, counts);
     for verdict in Verdict::ALL {
@@ -119,38 +120,55 @@ pub fn summary(ui: &mut Ui, desk: &mut Desk) {
             "Objects: {drawn} drawn, {behind} behind the horizon, {outside} outside the picture"
         ));
     }
-    if globe.status.screen_error > globe.criteria.max_screen_error {
-        ui.colored_label(WARNING, format!("Over budget: screen error relaxed to {:.1} px", globe.status.screen_error))
+    let rules = globe.rules();
+    if rules.max_screen_error > globe.streamer.criteria.max_screen_error {
+        ui.colored_label(WARNING, format!("Over budget: screen error relaxed to {:.1} px", rules.max_screen_error))
             .on_hover_text(
                 "This view would need more than --max-tiles or --memory allows, so it is drawn with less detail",
+            );
+    }
+    if rules.sliver_relaxation > 1.0 {
+        ui.colored_label(WARNING, "Narrow tiles at the pole have less detail")
+            .on_hover_text(
+                "A mesh layer fixes the shape of the tiles, and near a pole they are very many",
             );
     }
 }
 
 pub fn statistics(ui: &mut Ui, desk: &mut Desk) {
-    let (globe, history) = (&desk.globe, &desk.history);
+    let globe = &desk.globe;
+    let history = &desk.history;
+    let settle_time = match globe.streamer.status().settle_time {
+        Some(time) => format!("{:.2} s", time.as_secs_f64()),
+        None => "…".into(),
+    };
     let rows = [
         (
             "Visited tiles",
-            grouped(globe.selection.visited),
+            grouped(globe.selection().visited),
             "Tiles that the traversal tested, parents included",
         ),
         (
             "Triangles",
-            grouped(globe.selection.triangles),
+            grouped(globe.selection().triangles),
             "Triangles of ground in the drawn tiles, without their skirts",
         ),
         (
             "Loading",
-            grouped(globe.status.loading),
+            grouped(globe.streamer.status().loading),
             "Tiles that this view is waiting for",
+        ),
+        (
+            "Time to settle",
+            settle_time,
+            "From when the view last changed until it had all its tiles",
         ),
         (
             "Memory",
             format!(
                 "{} of {} MiB",
-                globe.status.bytes >> 20,
-                globe.criteria.memory >> 20
+                globe.tree().bytes() >> 20,
+                globe.streamer.criteria.memory >> 20
             ),
             "Held by tiles, GPU included; see --memory",
         ),

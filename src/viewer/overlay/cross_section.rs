@@ -45,10 +45,10 @@ pub fn show(ui: &mut Ui, globe: &Globe, tile: &Explanation, view: &View, size: V
         .map(|step| slice.direction((step as f64 / STEPS as f64 * 2.0 - 1.0) * half_angle))
         .collect();
     let on = |radii: DVec3, direction: DVec3| direction / (direction / radii).length();
-    let streamer = globe.pump.streamer();
+
     let profile = |direction: &DVec3| {
         let place = earth.to_geodetic(Ecef(on(earth.radii(), *direction)));
-        let height = streamer.tree.height_at(place.lon, place.lat).unwrap_or(0.0);
+        let height = globe.tree().height_at(place.lon, place.lat).unwrap_or(0.0);
         (
             slice.flat(earth.to_ecef(place.at_height(height)).0),
             region.contains(place.lon, place.lat),
@@ -56,7 +56,7 @@ pub fn show(ui: &mut Ui, globe: &Globe, tile: &Explanation, view: &View, size: V
     };
     let ground: Vec<_> = directions.iter().map(profile).collect();
     let radii = globe
-        .selection
+        .selection()
         .horizon
         .map(|horizon| horizon.occluder().radii());
     let occluder: Vec<_> = radii

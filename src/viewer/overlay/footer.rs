@@ -4,24 +4,15 @@ use bevy::math::DVec2;
 use bevy_egui::egui::{self, Align2, Color32, Context, RichText, Stroke, Ui, Vec2};
 
 use super::{
-    Desk,
+    desk::Desk,
     widgets::{self, length},
 };
 use crate::{
-    cull::View,
-    geodesy::{Ellipsoid, Geodetic, format_position},
-    source::embedded::GEOID,
+    geodesy::{Ellipsoid, format_position},
+    layer::embedded::GEOID,
 };
 
 const LONGEST_BAR: f32 = 90.0;
-
-/// Picks of the ground, redone only when the view, the cursor or the tiles change.
-#[derive(Default)]
-pub struct Readout {
-    made_for: Option<(View, Option<DVec2>, u64)>,
-    under_cursor: Option<Geodetic>,
-    metres_per_pixel: Option<f64>,
-}
 
 fn scale_bar(ui: &mut Ui, metres_per_point: f64) {
     let most = metres_per_point * f64::from(LONGEST_BAR);
@@ -66,11 +57,10 @@ pub fn readout(context: &Context, desk: &mut Desk) {
     let cursor = hover.map(|point| DVec2::new(point.x.into(), point.y.into()) * scale);
     let (readout, occasion) = (
         &mut desk.panels.readout,
-        (view, cursor, desk.globe.revision),
+        (view, cursor, desk.globe.streamer.revision()),
     );
     if readout.made_for.replace(occasion) != Some(occasion) {
-        let streamer = desk.globe.pump.streamer();
-        let pick = |pixel: DVec2| streamer.tree.pick(view.eye(), view.ray(pixel));
+        let pick = |pixel: DVec2| desk.globe.tree().pick(view.eye(), view.ray(pixel));
         readout.under_cursor = cursor
             .and_then(pick)
             .map(|point| Ellipsoid::WGS84.to_geodetic(point));
@@ -80,7 +70,7 @@ pub fn readout(context: &Context, desk: &mut Desk) {
         readout.metres_per_pixel =
             ground.map(|point| point.0.distance(view.frame.eye) / view.focal);
     }
-    let (eye, exaggeration) = (desk.camera.pose.position, desk.globe.criteria.exaggeration);
+    let (eye, exaggeration) = (desk.camera.pose.position, desk.globe.exaggeration());
     widgets::card(context, "readout", Align2::LEFT_BOTTOM, Vec2::ZERO, |ui| {
         ui.style_mut().wrap_mode = Some(egui::TextWrapMode::Extend);
         ui.horizontal(|ui| {
@@ -120,7 +110,7 @@ pub fn credits(context: &Context, desk: &Desk) -> f32 {
                 ui.spacing_mut().item_spacing = Vec2::new(3.0, 0.0);
                 ui.horizontal_wrapped(|ui| {
                     let small = |text: &str| RichText::new(text).size(10.5);
-                    for (index, line) in desk.globe.credits.iter().enumerate() {
+                    for (index, line) in desk.globe.streamer.stack().credits().iter().enumerate() {
                         if index > 0 {
                             ui.label(small("|"));
                         }

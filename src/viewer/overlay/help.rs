@@ -2,7 +2,7 @@
 
 use bevy_egui::egui::{self, Align2, Context, Vec2};
 
-use super::{Desk, widgets};
+use super::{desk::Desk, widgets};
 
 const CONTROLS: [(&str, &str); 17] = [
     ("Drag", "Move the ground"),

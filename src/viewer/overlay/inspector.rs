@@ -3,7 +3,8 @@
 use bevy_egui::egui::{self, Align2, Context, RichText, Ui, Vec2};
 
 use super::{
-    Desk, cross_section,
+    cross_section,
+    desk::Desk,
     widgets::{self, figure, length},
 };
 use crate::{
@@ -163,8 +164,8 @@ pub fn show(context: &Context, desk: &mut Desk) {
             ui.label(
                 RichText::new(reason(
                     &tile,
-                    desk.globe.criteria.culling,
-                    desk.globe.selection.is_underground,
+                    desk.globe.streamer.criteria.culling,
+                    desk.globe.selection().is_underground,
                 ))
                 .color(colour),
             );

@@ -3,7 +3,7 @@
 use bevy_egui::egui::{self, Ui};
 use clap::ValueEnum;
 
-use super::Desk;
+use super::desk::Desk;
 use crate::{
     navigation::Aid,
     viewer::input::actions::{Action, is_at_frozen_pose},

@@ -2,7 +2,7 @@
 
 use bevy_egui::egui::{Align2, Context, Ui, Vec2};
 
-use super::{Desk, lab_panel, widgets};
+use super::{desk::Desk, lab_panel, widgets};
 use crate::{navigation::TOUR, viewer::input::actions::Action};
 
 const NOTICE_SECONDS: f64 = 4.0;
@@ -21,6 +21,19 @@ fn tour(ui: &mut Ui, desk: &mut Desk, stop: usize) {
     ui.label(TOUR[stop].caption);
 }
 
+/// Failing tiles, and layers that give nothing to this view. A layer's lasting notes are in the Layers panel.
+fn warnings(desk: &Desk) -> Vec<String> {
+    let streamer = &desk.globe.streamer;
+    let status = streamer.status();
+    let of_view = status.remarks.iter().filter(|remark| remark.is_about_view);
+    status
+        .trouble
+        .iter()
+        .cloned()
+        .chain(of_view.map(|remark| remark.in_full(streamer.stack())))
+        .collect()
+}
+
 pub fn show(context: &Context, desk: &mut Desk) {
     for (_, age) in desk
         .panels
@@ -32,8 +45,9 @@ pub fn show(context: &Context, desk: &mut Desk) {
         desk.pace.keep_going();
     }
     desk.panels.notices.retain(|(_, age)| *age < NOTICE_SECONDS);
-    let (trouble, is_opening) = (desk.globe.status.trouble.clone(), desk.board.is_opening());
-    if trouble.is_none()
+    let warnings = warnings(desk);
+    let is_opening = desk.globe.layers.is_opening();
+    if warnings.is_empty()
         && !is_opening
         && desk.panels.notices.is_empty()
         && desk.journey.tour.is_none()
@@ -59,11 +73,11 @@ pub fn show(context: &Context, desk: &mut Desk) {
                 ui.weak("Tiles have the colours of the counts. White lines: frustum. Gold: horizon circle, cone and plane. Faint grid: occluder.");
             }
             if is_opening {
-                ui.label("Opening the source…");
+                ui.label("Opening a layer…");
             }
-            trouble
-                .into_iter()
-                .for_each(|trouble| _ = ui.colored_label(widgets::WARNING, trouble));
+            for warning in warnings {
+                ui.colored_label(widgets::WARNING, warning);
+            }
             desk.panels.notices.retain(|(notice, _)| {
                 if notice.is_error {
                     ui.colored_label(widgets::WARNING, &notice.text);

@@ -2,7 +2,7 @@
 
 use bevy_egui::egui::{self, Align2, Color32, Context, Pos2, Rect, Stroke, StrokeKind, Vec2};
 
-use super::{Desk, widgets};
+use super::{desk::Desk, widgets};
 use crate::{
     geodesy::{Geodetic, Region, wrap_longitude},
     quadtree::Verdict,
@@ -37,7 +37,7 @@ fn map(
     };
     let stops = desk
         .globe
-        .selection
+        .selection()
         .stops
         .iter()
         .map(|stop| (stop.patch, palette::of(stop.verdict)));
@@ -91,7 +91,7 @@ fn map(
 fn surroundings(desk: &Desk, eye: Geodetic) -> Region {
     let drawn = desk
         .globe
-        .selection
+        .selection()
         .stops
         .iter()
         .filter(|stop| stop.verdict == Verdict::Drawn)

@@ -3,20 +3,22 @@
 mod bookmarks;
 mod counts;
 mod cross_section;
+mod desk;
 mod footer;
 mod help;
 mod inspector;
 mod lab_panel;
+mod layers_panel;
 mod messages;
 mod minimap;
+mod panels;
 mod places;
 mod plots;
 mod search;
-mod sources;
 mod view_panel;
 mod widgets;
 
-use bevy::{ecs::system::SystemParam, prelude::*};
+use bevy::prelude::*;
 use bevy_egui::{
     EguiContexts, EguiInput, EguiPlugin, EguiPreUpdateSet, EguiPrimaryContextPass,
     PrimaryEguiContext,
@@ -24,59 +26,13 @@ use bevy_egui::{
 };
 
 use super::{
-    Globe, GlobeCamera,
-    input::actions::{Action, Journey, Notice},
-    lab::{Lab, history::History},
-    pacing::Pace,
-    render::scene::Sun,
-    settings::Bookmark,
-    switching::Switchboard,
+    GlobeCamera,
+    input::actions::{Action, Notice},
 };
+use desk::Desk;
+pub use panels::Panels;
 
 const PANEL_WIDTH: f32 = 272.0;
-
-/// What is open, and what has been typed.
-#[derive(Resource, Default)]
-pub struct Panels {
-    pub bookmarks: Vec<Bookmark>,
-    pub shows_minimap: bool,
-    shows_help: bool,
-    is_hidden: bool,
-    search: search::Search,
-    drafts: sources::Drafts,
-    /// Each with the seconds that it has been shown.
-    notices: Vec<(Notice, f64)>,
-    readout: footer::Readout,
-}
-
-/// Everything that the panels show and change.
-#[derive(SystemParam)]
-struct Desk<'w, 's> {
-    globe: ResMut<'w, Globe>,
-    lab: ResMut<'w, Lab>,
-    sun: ResMut<'w, Sun>,
-    board: ResMut<'w, Switchboard>,
-    pace: ResMut<'w, Pace>,
-    panels: ResMut<'w, Panels>,
-    journey: Res<'w, Journey>,
-    history: Res<'w, History>,
-    camera: Single<'w, 's, &'static GlobeCamera>,
-    actions: MessageWriter<'w, Action>,
-    notices: MessageWriter<'w, Notice>,
-}
-
-impl Desk<'_, '_> {
-    fn ask(&mut self, action: Action) {
-        self.actions.write(action);
-        self.pace.keep_going();
-    }
-
-    fn button(&mut self, ui: &mut egui::Ui, label: &str, tooltip: &str, action: Action) {
-        if ui.button(label).on_hover_text(tooltip).clicked() {
-            self.ask(action);
-        }
-    }
-}
 
 pub fn plugin(app: &mut App) {
     if !app.is_plugin_added::<EguiPlugin>() {
@@ -161,9 +117,9 @@ const SECTIONS: [(&str, &str, Section); 6] = [
     ),
     ("View", "Detail, exaggeration and light", view_panel::show),
     (
-        "Sources",
-        "Change the terrain or the imagery",
-        sources::show,
+        "Layers",
+        "Add, order and hide terrain and imagery",
+        layers_panel::show,
     ),
     (
         "Places",

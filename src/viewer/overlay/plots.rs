@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use bevy_egui::egui::{self, Color32, RichText, Ui};
 use egui_plot::{AxisHints, Line, Plot};
 
-use super::Desk;
+use super::desk::Desk;
 use crate::{
     quadtree::{Counts, Verdict},
     viewer::{capture, lab::history::Sample, palette},
@@ -36,7 +36,7 @@ fn plot(ui: &mut Ui, title: &str, lines: Vec<Line>) {
 fn by_level(ui: &mut Ui, desk: &Desk) {
     let mut levels = BTreeMap::<u8, Counts>::new();
     desk.globe
-        .selection
+        .selection()
         .stops
         .iter()
         .for_each(|stop| levels.entry(stop.id.level).or_default().add(stop.verdict));

@@ -3,21 +3,15 @@
 use bevy_egui::egui::{self, Align2, Color32, Context, Key, Ui, Vec2};
 
 use super::{
-    Desk,
+    desk::Desk,
+    layers_panel,
+    panels::Search,
     places::{self, Place},
-    sources, widgets,
+    widgets,
 };
 use crate::{navigation::looking_at, viewer::input::actions::Action};
 
 const ARRIVAL_DISTANCE: f64 = 60_000.0;
-
-#[derive(Default)]
-pub struct Search {
-    pub wants_focus: bool,
-    typed: String,
-    matches: Option<Result<Vec<Place>, String>>,
-    highlighted: usize,
-}
 
 fn compass(ui: &mut Ui, desk: &mut Desk) {
     let (rect, response) = ui.allocate_exact_size(Vec2::splat(24.0), egui::Sense::click());
@@ -114,7 +108,7 @@ pub fn show(context: &Context, desk: &mut Desk) {
             let is_entered = field(ui, &mut desk.panels.search);
             compass(ui, desk);
             desk.button(ui, "Home", "Back to the whole Earth (H)", Action::Home);
-            sources::online_button(ui, desk);
+            layers_panel::online_button(ui, desk);
             desk.button(ui, " ? ", "Show the controls (F1)", Action::ToggleHelp);
             is_entered
         });
@@ -124,7 +118,7 @@ pub fn show(context: &Context, desk: &mut Desk) {
             desk.ask(Action::FlyTo(looking_at(
                 place.position,
                 ARRIVAL_DISTANCE,
-                desk.globe.criteria.exaggeration,
+                desk.globe.streamer.criteria.exaggeration,
             )));
         }
     });

@@ -2,7 +2,7 @@
 
 use bevy_egui::egui::{Slider, SliderClamping, Ui};
 
-use super::Desk;
+use super::desk::Desk;
 use crate::navigation::Moment;
 
 const DAY: i64 = 86_400;
@@ -44,7 +44,10 @@ fn sun_sliders(ui: &mut Ui, time: &mut Moment) {
 }
 
 pub fn show(ui: &mut Ui, desk: &mut Desk) {
-    let (before, criteria) = ((desk.globe.criteria, desk.sun.0), &mut desk.globe.criteria);
+    let (before, criteria) = (
+        (desk.globe.streamer.criteria, desk.sun.0),
+        &mut desk.globe.streamer.criteria,
+    );
     let slider = |value, range| {
         Slider::new(value, range)
             .logarithmic(true)
@@ -85,7 +88,7 @@ pub fn show(ui: &mut Ui, desk: &mut Desk) {
     if let Some(time) = &mut desk.sun.0 {
         sun_sliders(ui, time);
     }
-    if before != (desk.globe.criteria, desk.sun.0) {
+    if before != (desk.globe.streamer.criteria, desk.sun.0) {
         desk.pace.keep_going();
     }
 }

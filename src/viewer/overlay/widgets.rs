@@ -28,6 +28,8 @@ pub fn set_style(mut contexts: EguiContexts) {
         // A blinking cursor would keep the window redrawing.
         visuals.text_cursor.blink = false;
         style.interaction.selectable_labels = false;
+        // A floating bar would lie over the buttons at the right.
+        style.spacing.scroll = egui::style::ScrollStyle::solid();
         style.spacing.item_spacing = Vec2::new(6.0, 4.0);
     });
 }

@@ -17,10 +17,14 @@ use super::scene::WithScene;
 use crate::terrain::{self, TileMesh};
 
 const SHADER: Handle<Shader> = uuid_handle!("0c1d5b3e-6a53-4f0e-9a54-3f6f0f6d7a02");
+const SURFACE_SHADER: Handle<Shader> = uuid_handle!("0c1d5b3e-6a53-4f0e-9a54-3f6f0f6d7a11");
 const SHAPE: MeshVertexAttribute =
     MeshVertexAttribute::new("Tile_Shape", 771_204_001, VertexFormat::Float32x4);
 const FLAGS: MeshVertexAttribute =
     MeshVertexAttribute::new("Tile_Flags", 771_204_002, VertexFormat::Uint32);
+
+/// The map of a texture that a tile does not have.
+pub const NO_TEXTURE: Vec4 = Vec4::ZERO;
 
 pub type TerrainMaterial = WithScene<TileLook>;
 
@@ -35,7 +39,7 @@ pub struct TileUniform {
     pub imagery_map: Vec4,
     pub parent_relief_map: Vec4,
     pub parent_imagery_map: Vec4,
-    pub has_imagery: f32,
+    pub columns: f32,
 }
 
 #[derive(AsBindGroup, TypePath, Clone)]
@@ -109,6 +113,7 @@ impl Material for TerrainMaterial {
 }
 
 pub fn plugin(app: &mut App) {
+    load_internal_asset!(app, SURFACE_SHADER, "surface.wgsl", Shader::from_wgsl);
     load_internal_asset!(app, SHADER, "terrain.wgsl", Shader::from_wgsl);
     app.add_plugins(MaterialPlugin::<TerrainMaterial>::default());
     if let Some(render_app) = app.get_sub_app_mut(RenderApp) {

@@ -5,3 +5,4 @@ pub mod material;
 pub mod scene;
 pub mod sky;
 pub mod tiles;
+mod uploads;

@@ -14,6 +14,7 @@ use bevy::{
 
 use crate::{
     geodesy::{Ellipsoid, Pose},
+    layer::Role,
     navigation::{Aid, Moment},
     quadtree::Verdict,
     viewer::{Globe, GlobeCamera, GlobeSystems, camera::is_software, lab::Lab, palette},
@@ -154,7 +155,7 @@ fn describe_scene(
             * earth.radii().x
             / 1000.0)
             .as_vec3(),
-        exaggeration: globe.criteria.exaggeration as f32,
+        exaggeration: globe.exaggeration() as f32,
         sun: towards_sun.as_vec3(),
         is_fixed: f32::from(sun.0.is_none()),
         in_air: in_air as f32,
@@ -170,7 +171,9 @@ fn describe_scene(
         },
         shows_borders: lab.aids.contains(&Aid::Borders).into(),
         shows_levels: lab.aids.contains(&Aid::Levels).into(),
-        grain: globe.are_coarse.map(f32::from).into(),
+        grain: [Role::Terrain, Role::Imagery]
+            .map(|role| f32::from(globe.streamer.stack().is_built_in(role)))
+            .into(),
         palette: std::array::from_fn(|index| colours[index]),
     };
 }

@@ -1,6 +1,7 @@
 // One tile: raised from the ellipsoid, lit from its relief texture, and seen through the air.
 #import bevy_pbr::{mesh_functions, mesh_view_bindings::view}
 #import horizon_globe::scene::{scene, look_through, sun_at, sunlight, skylight, develop, STRETCH, GROUND}
+#import horizon_globe::surface::{Surface, tint, graded, weathered, shining_share}
 
 struct Tile {
     centre: vec3<f32>,
@@ -8,12 +9,13 @@ struct Tile {
     base: f32,
     id: vec3<u32>,
     error: f32,
-    // Each takes a place in the tile to texture coordinates: scale in xy, offset in zw.
+    // Each takes a place in the tile to texture coordinates: scale in xy, offset in zw. Zero where there is no texture.
     relief_map: vec4<f32>,
     imagery_map: vec4<f32>,
     parent_relief_map: vec4<f32>,
     parent_imagery_map: vec4<f32>,
-    has_imagery: f32,
+    // How many tiles of its level it spans from west to east: more than one near the poles.
+    columns: f32,
 }
 
 @group(#{MATERIAL_BIND_GROUP}) @binding(0) var<uniform> tile: Tile;
@@ -25,19 +27,40 @@ struct Tile {
 @group(#{MATERIAL_BIND_GROUP}) @binding(6) var grain: texture_2d<f32>;
 @group(#{MATERIAL_BIND_GROUP}) @binding(7) var repeating: sampler;
 
-// Vertex flags, as in terrain/mesh.rs, and the mesh tag, as in viewer/tiles.rs.
+const PI: f32 = 3.14159265;
+const KILOMETRES: f32 = 1e-3;
+const GAMMA: f32 = 2.2;
+// Keeps a divisor from being zero.
+const TINY: f32 = 1e-6;
+
+// Vertex flags, as in terrain/mesh.rs.
+const QUADRANT: u32 = 3u;
 const OUTER_SKIRT: u32 = 4u;
 const INNER_SKIRT: u32 = 8u;
+// The mesh tag, as in tiles.rs.
+const STYLE_BITS: u32 = 4u;
+const STYLE: u32 = 15u;
 const HIDDEN: u32 = 0u;
 const PLAIN: u32 = 1u;
 const DRAWN: u32 = 2u;
 const DIFFERENCE: u32 = 6u;
 const PICKED: u32 = 8u;
+const MATURE: u32 = 255u;
+const MATURITY_SHIFT: u32 = 16u;
 const IN_QUARTERS: u32 = 0x1000000u;
+
+// A skirt hangs by the tile's error, and so many times more for each unit of exaggeration, up to a limit in metres.
+const SKIRT_PER_EXAGGERATION: f32 = 4.0;
+const LONGEST_SKIRT: f32 = 5e5;
+// Lines are drawn at this share of the ground's distance, so that it does not hide them.
+const WIREFRAME_DISTANCE: f32 = 0.998;
+const WIREFRAME_COLOUR = vec4(0.02, 0.02, 0.02, 1.0);
+const OUTSIDE_THE_PICTURE = vec4(2.0, 2.0, 0.5, 1.0);
 
 struct Vertex {
     @builtin(instance_index) instance: u32,
     @location(0) position: vec3<f32>,
+    // The place in the tile, the height, and the parent's height there.
     @location(1) shape: vec4<f32>,
     @location(2) flags: u32,
 }
@@ -53,82 +76,229 @@ struct Ground {
 }
 
 fn vertical(ground: vec3<f32>) -> vec3<f32> {
-    return normalize(ground * STRETCH * STRETCH * 1e-6);
+    return normalize(ground * STRETCH * STRETCH * KILOMETRES * KILOMETRES);
 }
 
 // 0 shows the parent's shape and textures, and 1 the tile's own.
 fn maturity(tag: u32) -> f32 {
-    return f32((tag >> 16u) & 255u) / 255.0;
+    return f32((tag >> MATURITY_SHIFT) & MATURE) / f32(MATURE);
+}
+
+fn skirt_length(flags: u32, tag: u32) -> f32 {
+    let is_quarter_edge = (flags & INNER_SKIRT) != 0u && (tag & IN_QUARTERS) != 0u;
+    let hangs = (flags & OUTER_SKIRT) != 0u || is_quarter_edge;
+    return select(0.0, min(tile.error * (1.0 + SKIRT_PER_EXAGGERATION * scene.exaggeration), LONGEST_SKIRT), hangs);
 }
 
 @vertex
 fn vertex(in: Vertex) -> Ground {
     let tag = mesh_functions::get_tag(in.instance);
-    let style = (tag >> (4u * (in.flags & 3u))) & 15u;
-    let hangs = (in.flags & OUTER_SKIRT) != 0u || ((in.flags & INNER_SKIRT) != 0u && (tag & IN_QUARTERS) != 0u);
-    let skirt = select(0.0, tile.error * (1.0 + 4.0 * scene.exaggeration), hangs);
-    let height = mix(in.shape.w, in.shape.z, maturity(tag)) * scene.exaggeration - min(skirt, 5e5);
+    let style = (tag >> (STYLE_BITS * (in.flags & QUADRANT))) & STYLE;
+    let height = mix(in.shape.w, in.shape.z, maturity(tag)) * scene.exaggeration - skirt_length(in.flags, tag);
     let up = vertical(tile.centre + in.position);
     let local = in.position + (up * height - vertical(tile.centre) * tile.base * scene.exaggeration);
     var from_eye = local + mesh_functions::get_world_from_local(in.instance)[3].xyz;
 #ifdef WIREFRAME
-    from_eye *= 0.998;
+    from_eye *= WIREFRAME_DISTANCE;
 #endif
-    let lon = 3.14159265 * ((f32(tile.id.x) + in.shape.x) / f32(1u << tile.id.z) - 1.0);
-    // A quadrant that is not shown collapses to a point outside the picture.
-    let position = select(view.clip_from_world * vec4(from_eye, 1.0), vec4(2.0, 2.0, 0.5, 1.0), style == HIDDEN);
-    return Ground(position, from_eye, up, vec4(in.shape.xy, -sin(lon), cos(lon)), (tag & ~15u) | style);
+    let lon = PI * ((f32(tile.id.x) + in.shape.x * tile.columns) / f32(1u << tile.id.z) - 1.0);
+    // A quadrant that is not shown collapses to a point.
+    let position = select(view.clip_from_world * vec4(from_eye, 1.0), OUTSIDE_THE_PICTURE, style == HIDDEN);
+    return Ground(position, from_eye, up, vec4(in.shape.xy, -sin(lon), cos(lon)), (tag & ~STYLE) | style);
 }
 
 fn look_up(texture: texture_2d<f32>, map: vec4<f32>, place: vec2<f32>) -> vec4<f32> {
     return textureSampleBias(texture, clamped, place * map.xy + map.zw, scene.mip_bias);
 }
 
+// A colour, and how much of the place it covers. The texture's colours were multiplied by that before decoding.
+fn imagery_at(texture: texture_2d<f32>, map: vec4<f32>, place: vec2<f32>) -> vec4<f32> {
+    if map.x == 0.0 {
+        return vec4(0.0);
+    }
+    let texel = look_up(texture, map, place);
+    return vec4(texel.rgb / max(pow(texel.a, GAMMA), TINY), texel.a);
+}
+
+fn surface_at(place: vec2<f32>, maturity: f32) -> Surface {
+    // Slopes east and north, altitude, and water.
+    var ground = look_up(relief, tile.relief_map, place);
+    var picture = imagery_at(imagery, tile.imagery_map, place);
+    if maturity < 1.0 {
+        ground = mix(look_up(parent_relief, tile.parent_relief_map, place), ground, maturity);
+        let faded = imagery_at(parent_imagery, tile.parent_imagery_map, place);
+        let coverage = mix(faded.a, picture.a, maturity);
+        picture = vec4(mix(faded.rgb, picture.rgb, picture.a * maturity / max(coverage, TINY)), coverage);
+    }
+    let water = ground.w * mix(1.0, shining_share(picture.rgb), picture.a);
+    var colour = graded(picture.rgb, water);
+    if picture.a < 1.0 {
+        colour = mix(tint(ground.z, water), colour, picture.a);
+    }
+    return Surface(colour, picture.a, ground.xy, ground.z, water);
+}
+
+// The grain's bytes stand for numbers from -2 to 2.
+const GRAIN_ZERO: f32 = 128.0;
+const GRAIN_UNIT: f32 = 64.0;
+
 // Noise that repeats once in each tile of `level`, so it lines up across tiles of any level: slopes, and a shade.
 fn grain_at(place: vec2<f32>, level: u32) -> vec3<f32> {
     let within = tile.id.xy & vec2((1u << (max(tile.id.z, level) - level)) - 1u);
-    let at = (vec2<f32>(within) + place) * exp2(f32(level) - f32(tile.id.z));
-    return (textureSampleBias(grain, repeating, at, scene.mip_bias).xyz * 255.0 - 128.0) / 64.0;
+    let at = (vec2<f32>(within) + place * vec2(tile.columns, 1.0)) * exp2(f32(level) - f32(tile.id.z));
+    return (textureSampleBias(grain, repeating, at, scene.mip_bias).xyz * 255.0 - GRAIN_ZERO) / GRAIN_UNIT;
 }
 
-// In coarse imagery, snow among rocks is a grey blur. This parts them again, with the snow on the grain's ridges.
-fn weathered(colour: vec3<f32>, ridge: f32) -> vec3<f32> {
-    let neutral = smoothstep(0.72, 0.95, colour.b / (colour.r + 1e-4));
-    let snow = neutral * smoothstep(0.14, 0.7, colour.r);
-    let lies = smoothstep(0.42, 0.58, snow + ridge * 1.6 * snow * (1.0 - snow));
-    return mix(colour * (1.0 + 0.3 * ridge) * (1.0 - 0.75 * sqrt(snow)), vec3(0.56, 0.58, 0.62) + 0.06 * snow, lies);
+// Beyond this many metres, slopes are steepened by the root of the distance, up to a limit.
+const TRUE_SLOPES_WITHIN: f32 = 3e4;
+const MOST_EMPHASIS: f32 = 10.0;
+const EMPHASIS_OF_COARSE_GROUND: f32 = 2.5;
+// How strongly a slope that is steep already resists being steepened.
+const STEEP_RESISTANCE: f32 = 0.9;
+// Eastward slopes fade where the cosine of the latitude times this is under 1: for fine ground, and for coarse.
+const POLAR_FADE = vec2(6.0, 2.0);
+
+// Far off, real slopes are too gentle to see, so they are steepened as on a relief map.
+fn emphasised(slope: vec2<f32>, distance: f32, invention: f32) -> vec2<f32> {
+    let emphasis = clamp(sqrt(distance / TRUE_SLOPES_WITHIN), 1.0, MOST_EMPHASIS) + EMPHASIS_OF_COARSE_GROUND * invention;
+    return slope * emphasis / (1.0 + (emphasis - 1.0) * length(slope) * STEEP_RESISTANCE);
 }
 
-fn tint(altitude: f32, water: f32) -> vec3<f32> {
-    var land = mix(vec3(0.09, 0.23, 0.07), vec3(0.22, 0.33, 0.10), smoothstep(0.0, 600.0, altitude));
-    land = mix(land, vec3(0.46, 0.37, 0.17), smoothstep(500.0, 1900.0, altitude));
-    land = mix(land, vec3(0.34, 0.22, 0.13), smoothstep(1700.0, 3000.0, altitude));
-    land = mix(land, vec3(0.36, 0.35, 0.31), smoothstep(2600.0, 4600.0, altitude));
-    land = mix(land, vec3(0.80, 0.81, 0.84), smoothstep(4600.0, 6400.0, altitude));
-    let deep = mix(vec3(0.10, 0.25, 0.36), vec3(0.015, 0.05, 0.16), smoothstep(0.0, 7000.0, -altitude));
-    return mix(mix(land * 0.78, deep, smoothstep(20.0, 140.0, -altitude)), vec3(0.025, 0.09, 0.2), water);
+// Grain fades out between these distances in metres, and between these cosines of latitude.
+const GRAIN_DISTANCES = vec2(6e5, 3e6);
+const GRAIN_COSINES = vec2(0.02, 0.2);
+// Its three octaves.
+const GRAIN_LEVELS = vec3(7u, 11u, 15u);
+const GRAIN_WEIGHTS = vec3(1.3, 0.45, 0.25);
+// Ruggedness on flat lowland, for each unit of slope, and for each metre of altitude.
+const RUGGEDNESS = vec3(0.05, 16.0, 6e-5);
+const MOST_RUGGEDNESS: f32 = 0.75;
+const SWELL: f32 = 0.008;
+const RIPPLES: f32 = 0.05;
+
+// Steepens the slopes and, where the data is the coarse built-in Earth, makes up detail that it lacks.
+fn with_detail(plain: Surface, place: vec2<f32>, cos_latitude: f32, distance: f32) -> Surface {
+    let is_ground_coarse = scene.grain.x;
+    let is_imagery_coarse = scene.grain.y;
+    // Towards the poles a grid's columns crowd together, and its noise would show as spokes.
+    let eastward = min(mix(POLAR_FADE.x, POLAR_FADE.y, is_ground_coarse) * cos_latitude, 1.0);
+    let slope = plain.slope * vec2(eastward, 1.0);
+    // Made-up relief would spoil a real map.
+    let invention = is_ground_coarse * max(is_imagery_coarse, 1.0 - plain.coverage);
+    var surface = plain;
+    surface.slope = emphasised(slope * scene.exaggeration, distance, invention);
+
+    let nearness = (1.0 - smoothstep(GRAIN_DISTANCES.x, GRAIN_DISTANCES.y, distance))
+        * smoothstep(GRAIN_COSINES.x, GRAIN_COSINES.y, cos_latitude);
+    if (is_imagery_coarse + invention) * nearness > 0.0 {
+        let octaves = mat3x3(grain_at(place, GRAIN_LEVELS.x), grain_at(place, GRAIN_LEVELS.y), grain_at(place, GRAIN_LEVELS.z));
+        let noise = octaves * GRAIN_WEIGHTS * nearness;
+        let ruggedness = min(dot(RUGGEDNESS, vec3(1.0, length(slope), max(plain.altitude, 0.0))), MOST_RUGGEDNESS);
+        let waves = noise.xy * SWELL + octaves[2].xy * RIPPLES;
+        surface.slope += mix(noise.xy * ruggedness, waves, plain.water) * invention;
+        surface.colour = mix(plain.colour, weathered(plain.colour, noise.z), is_imagery_coarse * nearness * (1.0 - plain.water));
+    }
+    return surface;
 }
+
+// The fixed light comes from this far up and this far along, everywhere.
+const RAKING = vec2(0.8, 0.9);
+const FIXED_SUN = vec3(1.0, 0.98, 0.94);
+const FIXED_SKY = vec3(0.23, 0.27, 0.34);
+const FIXED_GLINT = vec3(0.42, 0.52, 0.6);
+const FIXED_BRIGHTNESS: f32 = 0.55;
+const SUN_BRIGHTNESS: f32 = 1.5;
+// Sines of the sun's elevation between which it rises, and by which it is high.
+const SUNRISE = vec2(-0.03, 0.01);
+const HIGH_SUN: f32 = 0.35;
+// The sky's share of the light under a low sun, and under a high one.
+const SKY_SHARES = vec2(0.6, 0.28);
+const STARLIGHT = vec3(0.006, 0.009, 0.016);
+const GLINT_SHARPNESS: f32 = 70.0;
+// The glint seen from above, what a grazing view adds, and how fast.
+const GLINT = vec3(0.1, 4.0, 4.0);
+const FRESNEL_POWER: f32 = 5.0;
+const MIRRORED_SKY = vec3(0.16, 0.22, 0.28);
+
+// Relief under the fixed light: 1 on level ground.
+fn hill_shade(normal: vec3<f32>, up: vec3<f32>) -> f32 {
+    let along = normalize(scene.sun - up * dot(scene.sun, up) + TINY);
+    let raking = normalize(up * RAKING.x + along * RAKING.y);
+    return max(dot(normal, raking), 0.0) / dot(up, raking);
+}
+
+fn lit(surface: Surface, normal: vec3<f32>, up: vec3<f32>, ray: vec3<f32>, shading: f32) -> vec3<f32> {
+    let sun = sun_at(up);
+    let elevation = dot(up, sun);
+    let openness = dot(normal, up);
+    let radius = GROUND + max(surface.altitude, 0.0) * KILOMETRES;
+    let sunshine = sunlight(radius, elevation) * smoothstep(SUNRISE.x, SUNRISE.y, elevation);
+    let sky = skylight(elevation);
+    let sky_share = mix(SKY_SHARES.x, SKY_SHARES.y, smoothstep(0.0, HIGH_SUN, elevation));
+    let real = sunshine * max(dot(normal, sun), 0.0) * SUN_BRIGHTNESS + sky * sky_share * openness + STARLIGHT;
+    // The fixed light leaves only a soft roundness to the globe.
+    let fixed = (FIXED_SUN * shading + FIXED_SKY * openness) * FIXED_BRIGHTNESS * (1.0 + elevation);
+
+    let halfway = normalize(sun - ray);
+    let grazing = pow(1.0 - abs(dot(halfway, ray)), GLINT.z);
+    let glint = exp((dot(normal, halfway) - 1.0) * GLINT_SHARPNESS) * (GLINT.x + GLINT.y * grazing);
+    let mirror = pow(1.0 - abs(dot(normal, ray)), FRESNEL_POWER) * sky * MIRRORED_SKY * scene.in_air;
+    let reflected = mix(sunshine, FIXED_GLINT, scene.is_fixed) * glint + mirror;
+    return surface.colour * mix(real, fixed, scene.is_fixed) + surface.water * reflected;
+}
+
+// Thinner than the sky's air, from space and from within it: haze must never hide what culling left in.
+const HAZE = vec2(0.34, 0.21);
+const HAZE_STEPS: i32 = 2;
+
+fn through_air(light: vec3<f32>, from_eye: vec3<f32>) -> vec3<f32> {
+    let stretched = from_eye * STRETCH * KILOMETRES;
+    let air = look_through(normalize(stretched), length(stretched), mix(HAZE.x, HAZE.y, scene.in_air), HAZE_STEPS);
+    return light * air.clarity + air.glow;
+}
+
+// Each level's hue is the golden angle on from the last, so that neighbours differ.
+const GOLDEN_ANGLE: f32 = 2.4;
+const HUE_PHASES = vec3(0.0, 2.1, 4.2);
+const SATURATION: f32 = 0.45;
+const LEVEL_OPACITY: f32 = 0.6;
+const VERDICT_OPACITY: f32 = 0.72;
+// Culled ground is dimmed, so that what is drawn stands out.
+const CULLED_BRIGHTNESS: f32 = 0.42;
+const DRAWN_BRIGHTNESS: f32 = 1.1;
+const SEAM_BRIGHTNESS: f32 = 0.35;
+const BORDER_COLOUR = vec3(0.7);
+const PICKED_COLOUR = vec3(1.5);
+const PICKED_GAIN: f32 = 1.2;
+const PICKED_LIFT: f32 = 0.06;
+// The pixels from a tile's edge between which each kind of line fades out.
+const SEAM = vec2(0.2, 1.0);
+const BORDER = vec2(0.1, 0.8);
+const PICKED_BORDER = vec2(1.5, 2.5);
+// Under a mark's colour: a floor, and what hill shading and the ground's own lightness add.
+const MARK_SHADE = vec3(0.45, 0.35, 0.6);
+const LIGHTNESS = vec3(0.3);
 
 // Tile borders, level colours and verdicts. `shade` keeps the relief readable under a colour.
 fn annotate(colour: vec3<f32>, shade: f32, place: vec2<f32>, per_pixel: vec2<f32>, tag: u32) -> vec3<f32> {
-    let style = tag & 7u;
+    let style = tag & STYLE & ~PICKED;
     let quarters = select(1.0, 2.0, (tag & IN_QUARTERS) != 0u);
-    let to_edge = abs(place * quarters - round(place * quarters)) / (quarters * max(per_pixel, vec2(1e-9)));
+    let to_edge = abs(place * quarters - round(place * quarters)) / (quarters * max(per_pixel, vec2(TINY * TINY)));
     let edge = min(to_edge.x, to_edge.y);
     var marked = colour;
     if scene.shows_levels != 0u {
-        let hue = 0.5 + 0.45 * cos((f32(tile.id.z) + quarters) * 2.4 + vec3(0.0, 2.1, 4.2));
-        marked = mix(marked, hue * hue * shade, 0.6);
+        let hue = 0.5 + SATURATION * cos((f32(tile.id.z) + quarters) * GOLDEN_ANGLE + HUE_PHASES);
+        marked = mix(marked, hue * hue * shade, LEVEL_OPACITY);
     }
     if style > PLAIN {
-        // Culled ground is dimmed, so that what is drawn stands out.
-        let brightness = select(0.42, 1.1, style == DRAWN || style == DIFFERENCE) * mix(0.35, 1.0, smoothstep(0.2, 1.0, edge));
-        marked = mix(marked, scene.palette[style - DRAWN].rgb * shade, 0.72) * brightness;
+        let brightness = select(CULLED_BRIGHTNESS, DRAWN_BRIGHTNESS, style == DRAWN || style == DIFFERENCE);
+        let seam = mix(SEAM_BRIGHTNESS, 1.0, smoothstep(SEAM.x, SEAM.y, edge));
+        marked = mix(marked, scene.palette[style - DRAWN].rgb * shade, VERDICT_OPACITY) * brightness * seam;
     } else if scene.shows_borders != 0u {
-        marked = mix(vec3(0.7), marked, smoothstep(0.1, 0.8, edge));
+        marked = mix(BORDER_COLOUR, marked, smoothstep(BORDER.x, BORDER.y, edge));
     }
     if (tag & PICKED) != 0u {
-        marked = mix(vec3(1.5), marked * 1.2 + 0.06, smoothstep(1.5, 2.5, edge));
+        marked = mix(PICKED_COLOUR, marked * PICKED_GAIN + PICKED_LIFT, smoothstep(PICKED_BORDER.x, PICKED_BORDER.y, edge));
     }
     return marked;
 }
@@ -136,71 +306,18 @@ fn annotate(colour: vec3<f32>, shade: f32, place: vec2<f32>, per_pixel: vec2<f32
 @fragment
 fn fragment(in: Ground) -> @location(0) vec4<f32> {
 #ifdef WIREFRAME
-    return vec4(0.02, 0.02, 0.02, 1.0);
+    return WIREFRAME_COLOUR;
 #else
     let place = in.place.xy;
     let per_pixel = fwidth(place);
-    var ground = look_up(relief, tile.relief_map, place);
-    var colour = vec3(0.0);
-    if tile.has_imagery > 0.0 {
-        colour = look_up(imagery, tile.imagery_map, place).rgb;
-    }
-    if maturity(in.tag) < 1.0 {
-        ground = mix(look_up(parent_relief, tile.parent_relief_map, place), ground, maturity(in.tag));
-        colour = mix(look_up(parent_imagery, tile.parent_imagery_map, place).rgb, colour, maturity(in.tag));
-    }
-    var water = ground.w;
-    if tile.has_imagery > 0.0 {
-        // Ice and dry hollows also lie at sea level; only what is dark and blue or green shines.
-        water *= smoothstep(0.0, 0.25, (max(colour.b, colour.g * 0.7) - colour.r) / (colour.r + colour.b + 0.002));
-        // Forests are darker and snow brighter than a screen can shade well.
-        colour *= mix(2.1, 1.15, water) / (1.0 + mix(2.0, 0.4, water) * max(colour.r, colour.g));
-    } else {
-        colour = tint(ground.z, water);
-    }
-
-    // Far off, real slopes are too gentle to see, so they are steepened as on a relief map.
     let distance = length(in.from_eye);
     let up = normalize(in.up);
-    // Towards the poles a grid's columns crowd together, and its noise would show as spokes.
-    ground.x *= min(mix(6.0, 2.0, scene.grain.x) * length(up.xy), 1.0);
-    var slope = ground.xy * scene.exaggeration;
-    // Made-up relief would spoil a real map.
-    let invention = scene.grain.x * max(scene.grain.y, 1.0 - tile.has_imagery);
-    let emphasis = clamp(sqrt(distance / 3e4), 1.0, 10.0) + 2.5 * invention;
-    slope *= emphasis / (1.0 + (emphasis - 1.0) * length(slope) * 0.9);
-    let nearness = (1.0 - smoothstep(6e5, 3e6, distance)) * smoothstep(0.02, 0.2, length(up.xy));
-    if (scene.grain.y + invention) * nearness > 0.0 {
-        let fine = grain_at(place, 15u);
-        let noise = (1.3 * grain_at(place, 7u) + 0.45 * grain_at(place, 11u) + 0.25 * fine) * nearness;
-        let ruggedness = min(0.05 + 16.0 * length(ground.xy) + max(ground.z, 0.0) * 6e-5, 0.75);
-        slope += mix(noise.xy * ruggedness, noise.xy * 0.008 + fine.xy * 0.05, water) * invention;
-        colour = mix(colour, weathered(colour, noise.z), scene.grain.y * nearness * (1.0 - water));
-    }
-
     let east = normalize(vec3(in.place.zw, 0.0));
-    let normal = normalize(up - east * slope.x - cross(up, east) * slope.y);
-    let sun = sun_at(up);
-    let elevation = dot(up, sun);
-    // The fixed light shades relief from one height everywhere, and leaves only a soft roundness to the globe.
-    let raking = normalize(up * 0.8 + normalize(scene.sun - up * dot(scene.sun, up) + 1e-6) * 0.9);
-    let shading = max(dot(normal, raking), 0.0) / dot(up, raking);
-    let sunshine = sunlight(GROUND + max(ground.z, 0.0) * 1e-3, elevation) * smoothstep(-0.03, 0.01, elevation);
-    let real = sunshine * max(dot(normal, sun), 0.0) * 1.5 + skylight(elevation) * mix(0.6, 0.28, smoothstep(0.0, 0.35, elevation)) * dot(normal, up) + vec3(0.006, 0.009, 0.016);
-    let fixed = (vec3(1.0, 0.98, 0.94) * shading + vec3(0.23, 0.27, 0.34) * dot(normal, up)) * (0.55 + 0.55 * elevation);
-    var light = colour * mix(real, fixed, scene.is_fixed);
-
-    let ray = in.from_eye / distance;
-    let halfway = normalize(sun - ray);
-    let glint = exp((dot(normal, halfway) - 1.0) * 70.0) * (0.1 + 4.0 * pow(1.0 - abs(dot(halfway, ray)), 4.0));
-    let mirror = pow(1.0 - abs(dot(normal, ray)), 5.0) * skylight(elevation) * vec3(0.16, 0.22, 0.28) * scene.in_air;
-    light += water * (mix(sunshine, vec3(0.42, 0.52, 0.6), scene.is_fixed) * glint + mirror);
-
-    // Thinner air than the sky's keeps far ground readable: haze must never hide what culling left in.
-    let stretched = in.from_eye * STRETCH * 1e-3;
-    let air = look_through(normalize(stretched), length(stretched), mix(0.34, 0.21, scene.in_air), 2);
-    light = light * air.clarity + air.glow;
-    let shade = (0.45 + 0.35 * shading + 0.6 * sqrt(dot(colour, vec3(0.3)))) / scene.exposure;
+    let surface = with_detail(surface_at(place, maturity(in.tag)), place, length(up.xy), distance);
+    let normal = normalize(up - east * surface.slope.x - cross(up, east) * surface.slope.y);
+    let shading = hill_shade(normal, up);
+    let light = through_air(lit(surface, normal, up, in.from_eye / distance, shading), in.from_eye);
+    let shade = dot(MARK_SHADE, vec3(1.0, shading, sqrt(dot(surface.colour, LIGHTNESS)))) / scene.exposure;
     return develop(annotate(light, shade, place, per_pixel, in.tag), in.position.xy);
 #endif
 }

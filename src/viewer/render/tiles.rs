@@ -1,32 +1,22 @@
-//! An entity for each loaded tile, shown and placed as the selection says.
+//! Shows, styles and places the tiles' entities as the selection says.
 
 use bevy::{
-    camera::visibility::NoFrustumCulling,
-    ecs::system::SystemParam,
-    image::ImageAddressMode,
-    math::DVec3,
     mesh::MeshTag,
     platform::collections::HashMap,
     prelude::*,
-    render::{
-        render_resource::{TextureFormat, WgpuFeatures},
-        renderer::{RenderAdapterInfo, RenderDevice},
-    },
+    render::{render_resource::WgpuFeatures, renderer::RenderDevice},
 };
 
 use super::{
-    grain,
-    material::{self, TerrainMaterial, TileLook, TileUniform},
-    scene::WithScene,
+    material::TileLook,
+    uploads::{Stores, Tiles, prepare, upload},
 };
 use crate::{
-    geodesy::{Ecef, Ellipsoid, TileId},
+    geodesy::{Ecef, Patch},
     navigation::Aid,
-    quadtree::{Stop, Upload, Verdict},
-    terrain::Graphics,
+    quadtree::{Stop, Verdict},
     viewer::{
         Globe, GlobeSystems,
-        camera::is_software,
         lab::{Lab, LabFindings},
         pacing::Pace,
     },
@@ -38,187 +28,32 @@ const FADE_SECONDS: f32 = 0.4;
 const FADE_SHARE: f32 = 0.15;
 
 // The mesh tag: four bits of style for each quadrant, then eight of maturity. The terrain shader has the same values.
+const HIDDEN: u32 = 0;
 const PLAIN: u32 = 1;
 const FIRST_VERDICT: u32 = 2;
 const DIFFERENCE: u32 = 6;
 const PICKED: u32 = 8;
+const STYLE_BITS: usize = 4;
+const EVERY_QUADRANT: u32 = 0x1111;
+const MATURE: u32 = 255;
 const MATURITY_SHIFT: u32 = 16;
 const IN_QUARTERS: u32 = 1 << 24;
 
-struct Uploaded {
-    entity: Entity,
-    wireframe: Option<Entity>,
-    mesh: Handle<Mesh>,
-    look: TileLook,
-    centre: DVec3,
-    up: DVec3,
-    /// From 0 on arrival to 1.
-    age: f32,
-}
-
 #[derive(Resource, Default)]
-pub struct Tiles {
-    uploaded: HashMap<TileId, Uploaded>,
+struct Shown {
     /// The tags of the tiles shown this frame, and last.
-    shown: HashMap<TileId, u32>,
-    shown_before: HashMap<TileId, u32>,
-    grain: Option<Handle<Image>>,
-}
-
-#[derive(SystemParam)]
-struct Stores<'w, 's> {
-    commands: Commands<'w, 's>,
-    meshes: ResMut<'w, Assets<Mesh>>,
-    images: ResMut<'w, Assets<Image>>,
-    materials: ResMut<'w, Assets<TerrainMaterial>>,
-}
-
-impl Stores<'_, '_> {
-    fn spawn(&mut self, mesh: Handle<Mesh>, look: TileLook) -> Entity {
-        let material = MeshMaterial3d(self.materials.add(WithScene(look)));
-        self.commands
-            .spawn((
-                Mesh3d(mesh),
-                material,
-                MeshTag(0),
-                NoFrustumCulling,
-                Visibility::Hidden,
-            ))
-            .id()
-    }
+    now: HashMap<Patch, u32>,
+    before: HashMap<Patch, u32>,
 }
 
 pub fn plugin(app: &mut App) {
     let systems = (upload, choose_styles, keep_wireframes, place).chain();
-    app.init_resource::<Tiles>().add_systems(
-        Update,
-        systems.in_set(GlobeSystems::Place).after(LabFindings),
-    );
-}
-
-impl Tiles {
-    fn add(
-        &mut self,
-        id: TileId,
-        graphics: Graphics,
-        is_software: bool,
-        stores: &mut Stores,
-    ) -> Uploaded {
-        let Graphics {
-            mesh,
-            relief,
-            imagery,
-        } = graphics;
-        let grain = self.grain.get_or_insert_with(|| {
-            let mut sampler = material::sampler(is_software);
-            sampler.set_address_mode(ImageAddressMode::Repeat);
-            stores.images.add(material::image(
-                grain::texture(),
-                TextureFormat::Rgba8Unorm,
-                sampler,
-            ))
-        });
-        let (relief_map, imagery_map) = (
-            material::texture_map(&relief),
-            imagery.as_ref().map_or(Vec4::ZERO, material::texture_map),
+    app.add_systems(Startup, prepare)
+        .init_resource::<Shown>()
+        .add_systems(
+            Update,
+            systems.in_set(GlobeSystems::Place).after(LabFindings),
         );
-        let mut add_image = |texture, format| {
-            stores.images.add(material::image(
-                texture,
-                format,
-                material::sampler(is_software),
-            ))
-        };
-        let relief = add_image(relief, TextureFormat::Rgba16Float);
-        let imagery = imagery.map(|texture| add_image(texture, TextureFormat::Rgba8UnormSrgb));
-        let tile = TileUniform {
-            centre: mesh.centre.as_vec3(),
-            base: mesh.shapes.first().map_or(0.0, |shape| shape[2]),
-            id: UVec3::new(id.x, id.y, id.level.into()),
-            error: id.geometric_error(&Ellipsoid::WGS84) as f32,
-            relief_map,
-            imagery_map,
-            parent_relief_map: relief_map,
-            parent_imagery_map: imagery_map,
-            has_imagery: imagery.is_some().into(),
-        };
-        let (parent_relief, parent_imagery) = (relief.clone(), imagery.clone());
-        let mut look = TileLook {
-            tile,
-            relief,
-            imagery,
-            parent_relief,
-            parent_imagery,
-            grain: grain.clone(),
-            is_wireframe: false,
-        };
-        if let Some(Uploaded { look: parent, .. }) =
-            id.parent().and_then(|parent| self.uploaded.get(&parent))
-        {
-            let corner = Vec2::new((id.x & 1) as f32, (id.y & 1) as f32);
-            let quarter =
-                |map: Vec4| Vec4::from((map.xy() / 2.0, map.zw() + map.xy() * corner / 2.0));
-            (look.tile.parent_relief_map, look.parent_relief) =
-                (quarter(parent.tile.relief_map), parent.relief.clone());
-            (look.tile.parent_imagery_map, look.parent_imagery) =
-                (quarter(parent.tile.imagery_map), parent.imagery.clone());
-        }
-        let (centre, mesh) = (mesh.centre, stores.meshes.add(material::mesh(mesh)));
-        let (entity, up) = (
-            stores.spawn(mesh.clone(), look.clone()),
-            id.region().centre().local_frame().up,
-        );
-        Uploaded {
-            entity,
-            wireframe: None,
-            mesh,
-            look,
-            centre,
-            up,
-            age: 0.0,
-        }
-    }
-}
-
-/// Parents sort before their children, which borrow their textures.
-fn upload(
-    mut globe: ResMut<Globe>,
-    mut tiles: ResMut<Tiles>,
-    mut stores: Stores,
-    adapter: Option<Res<RenderAdapterInfo>>,
-) {
-    let is_software = is_software(adapter.as_deref());
-    for (id, upload) in std::mem::take(&mut globe.uploads) {
-        let replaced = match upload {
-            Upload::Gone => tiles.uploaded.remove(&id),
-            Upload::New(graphics) => {
-                let age = tiles.uploaded.get(&id).map_or(0.0, |old| old.age);
-                let uploaded = Uploaded {
-                    age,
-                    ..tiles.add(id, *graphics, is_software, &mut stores)
-                };
-                tiles.uploaded.insert(id, uploaded)
-            }
-            Upload::Relief(texture) => {
-                let image = material::image(
-                    texture,
-                    TextureFormat::Rgba16Float,
-                    material::sampler(is_software),
-                );
-                tiles
-                    .uploaded
-                    .get(&id)
-                    .and_then(|tile| stores.images.insert(&tile.look.relief, image).ok());
-                None
-            }
-        };
-        for entity in replaced
-            .into_iter()
-            .flat_map(|old| old.wireframe.into_iter().chain([old.entity]))
-        {
-            stores.commands.entity(entity).despawn();
-        }
-    }
 }
 
 fn style(stop: &Stop, lab: &Lab) -> Option<u32> {
@@ -231,7 +66,7 @@ fn style(stop: &Stop, lab: &Lab) -> Option<u32> {
     Some(
         if lab
             .explanation
-            .is_some_and(|picked| picked.stop.id == stop.id)
+            .is_some_and(|picked| picked.stop.patch == stop.patch)
         {
             style | PICKED
         } else {
@@ -240,22 +75,30 @@ fn style(stop: &Stop, lab: &Lab) -> Option<u32> {
     )
 }
 
-fn choose_styles(globe: Res<Globe>, lab: Res<Lab>, tiles: ResMut<Tiles>, mut pace: ResMut<Pace>) {
-    let Tiles {
-        uploaded,
-        shown,
-        shown_before,
-        ..
-    } = tiles.into_inner();
-    std::mem::swap(shown, shown_before);
-    shown.clear();
-    for (stop, style) in globe
-        .selection
-        .stops
-        .iter()
-        .filter_map(|stop| Some((stop, style(stop, &lab)?)))
-    {
-        if let Some(tile) = uploaded.get_mut(&stop.id) {
+/// The style in the bits of each quadrant that `patch` covers of its parent.
+fn in_quadrants(style: u32, patch: Patch, parent: Patch) -> u32 {
+    let (columns, rows) = patch.part_of(parent).cells(2);
+    let quadrants = rows.flat_map(|row| columns.clone().map(move |column| 2 * row + column));
+    quadrants
+        .map(|quadrant| style << (STYLE_BITS * quadrant))
+        .sum()
+}
+
+fn choose_styles(
+    globe: Res<Globe>,
+    lab: Res<Lab>,
+    mut tiles: ResMut<Tiles>,
+    shown: ResMut<Shown>,
+    mut pace: ResMut<Pace>,
+) {
+    let Shown { now, before } = shown.into_inner();
+    std::mem::swap(now, before);
+    now.clear();
+    for stop in &globe.selection().stops {
+        let Some(style) = style(stop, &lab) else {
+            continue;
+        };
+        if let Some(tile) = tiles.uploaded.get_mut(&stop.patch) {
             if tile.age < 1.0 {
                 tile.age += pace.seconds as f32 / FADE_SECONDS;
                 pace.keep_going();
@@ -263,47 +106,44 @@ fn choose_styles(globe: Res<Globe>, lab: Res<Lab>, tiles: ResMut<Tiles>, mut pac
             let maturity = ((stop.parent_excess - 1.0) / FADE_SHARE)
                 .min(tile.age)
                 .clamp(0.0, 1.0);
-            shown.insert(
-                stop.id,
-                (style * 0x1111) | ((maturity * 255.0) as u32) << MATURITY_SHIFT,
+            let maturity = (maturity * MATURE as f32) as u32;
+            now.insert(
+                stop.patch,
+                (style * EVERY_QUADRANT) | (maturity << MATURITY_SHIFT),
             );
-        } else if let Some(parent) = stop.id.parent() {
-            *shown
+        } else if let Some(parent) = stop.patch.parent() {
+            let tag = now
                 .entry(parent)
-                .or_insert(IN_QUARTERS | 255 << MATURITY_SHIFT) |=
-                style << (4 * stop.id.quadrant());
+                .or_insert(IN_QUARTERS | (MATURE << MATURITY_SHIFT));
+            *tag |= in_quadrants(style, stop.patch, parent);
         }
     }
 }
 
 fn keep_wireframes(
-    tiles: ResMut<Tiles>,
+    mut tiles: ResMut<Tiles>,
+    shown: Res<Shown>,
     lab: Res<Lab>,
     mut stores: Stores,
     device: Option<Res<RenderDevice>>,
     mut was_on: Local<bool>,
 ) {
-    let is_on = lab.aids.contains(&Aid::Wireframe)
-        && device.is_some_and(|device| device.features().contains(WgpuFeatures::POLYGON_MODE_LINE));
+    let can_draw_lines =
+        device.is_some_and(|device| device.features().contains(WgpuFeatures::POLYGON_MODE_LINE));
+    let is_on = can_draw_lines && lab.aids.contains(&Aid::Wireframe);
     if !std::mem::replace(&mut *was_on, is_on) && !is_on {
         return;
     }
-    let Tiles {
-        uploaded, shown, ..
-    } = tiles.into_inner();
-    for (id, tile) in uploaded {
-        if is_on && shown.contains_key(id) {
-            tile.wireframe.get_or_insert_with(|| {
-                stores.spawn(
-                    tile.mesh.clone(),
-                    TileLook {
-                        is_wireframe: true,
-                        ..tile.look.clone()
-                    },
-                )
+    for (patch, tile) in &mut tiles.uploaded {
+        let is_wanted = is_on && shown.now.contains_key(patch);
+        if is_wanted && tile.wireframe.is_none() {
+            let material = stores.material(TileLook {
+                is_wireframe: true,
+                ..tile.look.clone()
             });
-        } else if let Some(entity) = tile.wireframe.take() {
-            stores.commands.entity(entity).despawn();
+            tile.wireframe = Some(stores.spawn(tile.mesh.clone(), material));
+        } else if !is_wanted && let Some(entity) = tile.wireframe.take() {
+            stores.despawn(entity);
         }
     }
 }
@@ -311,30 +151,31 @@ fn keep_wireframes(
 fn place(
     globe: Res<Globe>,
     tiles: Res<Tiles>,
+    shown: Res<Shown>,
     mut entities: Query<(&mut Transform, &mut Visibility, &mut MeshTag)>,
 ) {
-    let hidden = tiles
-        .shown_before
+    let newly_hidden = shown
+        .before
         .keys()
-        .filter(|id| !tiles.shown.contains_key(*id))
-        .map(|id| (id, &0));
-    for (tile, &tag) in tiles
-        .shown
+        .filter(|patch| !shown.now.contains_key(*patch));
+    for (patch, &tag) in shown
+        .now
         .iter()
-        .chain(hidden)
-        .filter_map(|(id, tag)| Some((tiles.uploaded.get(id)?, tag)))
+        .chain(newly_hidden.map(|patch| (patch, &HIDDEN)))
     {
-        let anchor = Ecef(
-            tile.centre + tile.up * f64::from(tile.look.tile.base) * globe.criteria.exaggeration,
-        );
-        let mut parts = entities.iter_many_mut(tile.wireframe.into_iter().chain([tile.entity]));
+        let Some(tile) = tiles.uploaded.get(patch) else {
+            continue;
+        };
+        let base = f64::from(tile.look.tile.base) * globe.exaggeration();
+        let anchor = globe.relative(Ecef(tile.centre + tile.up * base));
+        let mut parts = entities.iter_many_mut(tile.entities());
         while let Some((mut transform, mut visibility, mut mesh_tag)) = parts.fetch_next() {
-            visibility.set_if_neq(if tag == 0 {
+            visibility.set_if_neq(if tag == HIDDEN {
                 Visibility::Hidden
             } else {
                 Visibility::Visible
             });
-            transform.set_if_neq(Transform::from_translation(globe.relative(anchor)));
+            transform.set_if_neq(Transform::from_translation(anchor));
             mesh_tag.set_if_neq(MeshTag(tag));
         }
     }

@@ -7,14 +7,15 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::{Map, Value};
 
 use crate::{
     format::text,
     geodesy::{Pose, parse_pose},
     navigation::{Aid, Moment},
-    quadtree::{Criteria, Culling},
+    quadtree::Culling,
+    stream::Criteria,
 };
 
 const VERSION: u64 = 1;
@@ -24,6 +25,9 @@ pub struct Bookmark {
     pub name: String,
     /// As `--camera` takes it.
     pub camera: String,
+    /// What a later release has added, kept as it is.
+    #[serde(flatten)]
+    pub unknown: Map<String, Value>,
 }
 
 /// Sources are left out on purpose: they may hold tokens, and a plain start must make no network request.
@@ -51,8 +55,9 @@ pub struct SettingsFile {
 
 enum Unreadable {
     Damaged(String),
-    /// It may be sound, so it is left alone.
+    /// It may be sound, so it is left alone until it can be read.
     OutOfReach(String),
+    Newer,
 }
 
 impl Bookmark {
@@ -133,6 +138,42 @@ impl Settings {
     }
 }
 
+/// Whether a value is a name that this release does not know for a `T`. A later one may have written it.
+fn is_unknown<T: DeserializeOwned>(value: &Value) -> bool {
+    value.is_string() && T::deserialize(value).is_err()
+}
+
+fn known_part(fields: &Map<String, Value>) -> Map<String, Value> {
+    let mut known = fields.clone();
+    known.retain(|name, value| name != "culling" || !is_unknown::<Culling>(value));
+    if let Some(Value::Array(aids)) = known.get_mut("aids") {
+        aids.retain(|aid| !is_unknown::<Aid>(aid));
+    }
+    known
+}
+
+fn unknown_aids(fields: &Map<String, Value>) -> Vec<Value> {
+    let aids = fields
+        .get("aids")
+        .and_then(Value::as_array)
+        .into_iter()
+        .flatten();
+    aids.filter(|aid| is_unknown::<Aid>(aid)).cloned().collect()
+}
+
+/// The file's bookmarks, with those that this window has added or deleted.
+fn merged_bookmarks(
+    on_disk: &[Bookmark],
+    before: &[Bookmark],
+    after: &[Bookmark],
+) -> Vec<Bookmark> {
+    let kept = on_disk
+        .iter()
+        .filter(|mark| after.contains(mark) || !before.contains(mark));
+    let added = after.iter().filter(|mark| !before.contains(mark));
+    kept.chain(added).cloned().collect()
+}
+
 /// The settings, and the file's own fields, which may include some that this version does not know.
 fn read(path: &Path) -> Result<(Settings, Map<String, Value>), Unreadable> {
     let bytes = match fs::read(path) {
@@ -146,18 +187,14 @@ fn read(path: &Path) -> Result<(Settings, Map<String, Value>), Unreadable> {
         .map_err(|cause| Unreadable::Damaged(cause.to_string()))?;
     match fields.get("version").and_then(Value::as_u64) {
         Some(VERSION) => {}
-        Some(newer) if newer > VERSION => {
-            return Err(Unreadable::OutOfReach(
-                "a newer horizon-globe wrote it".into(),
-            ));
-        }
+        Some(newer) if newer > VERSION => return Err(Unreadable::Newer),
         _ => {
             return Err(Unreadable::Damaged(
                 "its version is missing or not a whole number".into(),
             ));
         }
     }
-    let settings = Settings::deserialize(&fields)
+    let settings = Settings::deserialize(&known_part(&fields))
         .map_err(|cause| Unreadable::Damaged(text::printable(&cause.to_string())))?;
     settings.validate().map_err(Unreadable::Damaged)?;
     Ok((settings, fields))
@@ -190,77 +227,66 @@ impl SettingsFile {
             saved: Settings::default(),
             complaint: None,
         };
-        file.saved = file.read_or_set_aside().0;
+        match file.read_or_set_aside() {
+            Ok((settings, _)) => file.saved = settings,
+            Err(complaint) => file.complaint = Some(complaint),
+        }
         file
     }
 
-    fn read_or_set_aside(&mut self) -> (Settings, Map<String, Value>) {
+    /// An error means that the file must not be written now.
+    fn read_or_set_aside(&mut self) -> Result<(Settings, Map<String, Value>), String> {
         let Some(path) = self.path.clone() else {
-            return Default::default();
+            return Ok(Default::default());
         };
-        let cause = match read(&path) {
-            Ok(found) => return found,
-            Err(Unreadable::OutOfReach(cause)) => cause,
+        let left_alone = |cause: &str| {
+            format!(
+                "{} is left as it is, and nothing is saved: {cause}",
+                path.display()
+            )
+        };
+        match read(&path) {
+            Ok(found) => return Ok(found),
+            Err(Unreadable::OutOfReach(cause)) => return Err(left_alone(&cause)),
+            Err(Unreadable::Newer) => {
+                self.path = None;
+                self.complaint = Some(left_alone("a newer horizon-globe wrote it"));
+            }
             Err(Unreadable::Damaged(cause)) => {
                 let mut names =
                     (1..).map(|copy| path.with_extension(format!("damaged-{copy}.json")));
-                if let Some(aside) = names
-                    .find(|name| !name.exists())
-                    .filter(|aside| fs::rename(&path, aside).is_ok())
-                {
-                    self.complaint = Some(format!(
-                        "The settings file is damaged: {cause}. It is kept as {}",
-                        aside.display()
-                    ));
-                    return Default::default();
-                }
-                cause
+                let aside = names.find(|name| !name.exists()).unwrap_or_default();
+                fs::rename(&path, &aside).map_err(|_| left_alone(&cause))?;
+                self.complaint = Some(format!(
+                    "The settings file is damaged: {cause}. It is kept as {}",
+                    aside.display()
+                ));
             }
-        };
-        (self.path, self.complaint) = (
-            None,
-            Some(format!(
-                "{} is left as it is, and nothing will be saved: {cause}",
-                path.display()
-            )),
-        );
-        Default::default()
+        }
+        Ok(Default::default())
     }
 
     /// Writes only what changed between `before` and `after`. What flags set, or another window saved, is not touched.
-    pub fn save_changes(&mut self, before: &Settings, after: &Settings) {
-        let (mut on_disk, mut fields) = self.read_or_set_aside();
-        let Some(path) = &self.path else { return };
-        if fields.is_empty() {
-            on_disk.bookmarks.clone_from(&before.bookmarks);
-        }
-        on_disk
-            .bookmarks
-            .retain(|mark| after.bookmarks.contains(mark) || !before.bookmarks.contains(mark));
-        on_disk.bookmarks.extend(
-            after
-                .bookmarks
-                .iter()
-                .filter(|mark| !before.bookmarks.contains(mark))
-                .cloned(),
-        );
+    /// After an error nothing has been written, and the same call can be made again.
+    pub fn save_changes(&mut self, before: &Settings, after: &Settings) -> Result<(), String> {
+        let (on_disk, mut fields) = self.read_or_set_aside()?;
+        let Some(path) = &self.path else {
+            return Ok(());
+        };
+        let stored = if fields.is_empty() { before } else { &on_disk };
+        let bookmarks = merged_bookmarks(&stored.bookmarks, &before.bookmarks, &after.bookmarks);
+
         let old = before.fields();
-        fields.extend(
-            after
-                .fields()
-                .into_iter()
-                .filter(|(name, value)| old.get(name) != Some(value)),
-        );
-        fields.extend([
-            ("version".into(), VERSION.into()),
-            ("bookmarks".into(), serde_json::json!(on_disk.bookmarks)),
-        ]);
-        if let Err(cause) = write(path, &fields) {
-            self.complaint = Some(format!(
-                "Cannot save settings to {}: {cause}",
-                path.display()
-            ));
+        let mut changes = after.fields();
+        changes.retain(|name, value| old.get(name) != Some(value));
+        if let Some(Value::Array(aids)) = changes.get_mut("aids") {
+            aids.extend(unknown_aids(&fields));
         }
+        fields.extend(changes);
+        fields.insert("version".into(), VERSION.into());
+        fields.insert("bookmarks".into(), serde_json::json!(bookmarks));
+        write(path, &fields)
+            .map_err(|cause| format!("Cannot save settings to {}: {cause}", path.display()))
     }
 }
 
@@ -273,6 +299,7 @@ mod tests {
             bookmarks: vec![Bookmark {
                 name: name.into(),
                 camera: "1,2,3".into(),
+                unknown: Map::new(),
             }],
             ..Settings::default()
         }
@@ -320,7 +347,8 @@ mod tests {
             fs::write(path.with_extension("damaged-1.json"), "older").unwrap();
             let mut file = SettingsFile::open(Some(path.clone()));
             assert!(file.complaint.take().unwrap().contains("damaged-2.json"));
-            file.save_changes(&Settings::default(), &with_bookmark("a"));
+            file.save_changes(&Settings::default(), &with_bookmark("a"))
+                .unwrap();
             assert_eq!(
                 fs::read(path.with_extension("damaged-2.json")).unwrap(),
                 content
@@ -333,7 +361,8 @@ mod tests {
     fn a_newer_file_is_never_written() {
         let (_folder, path) = file_holding(b"{\"version\": 2}");
         let mut file = SettingsFile::open(Some(path.clone()));
-        file.save_changes(&Settings::default(), &with_bookmark("a"));
+        file.save_changes(&Settings::default(), &with_bookmark("a"))
+            .unwrap();
         assert!(file.complaint.unwrap().contains("newer"));
         assert_eq!(fs::read(path).unwrap(), b"{\"version\": 2}");
     }
@@ -342,13 +371,60 @@ mod tests {
     fn two_windows_keep_each_others_bookmarks_and_flags_are_not_saved() {
         let (_folder, path) = file_holding(b"{\"version\": 1}");
         let [mut first, mut second] = [(); 2].map(|()| SettingsFile::open(Some(path.clone())));
-        first.save_changes(&Settings::default(), &with_bookmark("a"));
+        first
+            .save_changes(&Settings::default(), &with_bookmark("a"))
+            .unwrap();
         let flagged = |settings| Settings {
             exaggeration: 8.0,
             ..settings
         };
-        second.save_changes(&flagged(Settings::default()), &flagged(with_bookmark("b")));
+        second
+            .save_changes(&flagged(Settings::default()), &flagged(with_bookmark("b")))
+            .unwrap();
         let saved = SettingsFile::open(Some(path)).saved;
         assert_eq!((saved.bookmarks.len(), saved.exaggeration), (2, 1.0));
+    }
+
+    #[test]
+    fn what_a_later_release_added_is_kept() {
+        let (_folder, path) = file_holding(
+            br#"{"version": 1, "culling": "x-ray", "aids": ["borders", "contours"], "units": "feet",
+                 "bookmarks": [{"name": "a", "camera": "1,2,3", "fov": 20}]}"#,
+        );
+        let mut file = SettingsFile::open(Some(path.clone()));
+        let before = file.saved.clone();
+        assert_eq!(
+            (&file.complaint, &before.aids),
+            (&None, &[Aid::Borders].into())
+        );
+        file.save_changes(
+            &before,
+            &Settings {
+                aids: [Aid::Levels].into(),
+                ..before.clone()
+            },
+        )
+        .unwrap();
+        let written: Value = serde_json::from_slice(&fs::read(path).unwrap()).unwrap();
+        let expected = serde_json::json!({"version": 1, "culling": "x-ray", "aids": ["levels", "contours"], "units": "feet",
+            "bookmarks": [{"name": "a", "camera": "1,2,3", "fov": 20}]});
+        assert_eq!(written, expected);
+    }
+
+    #[test]
+    fn a_save_that_failed_can_be_made_again() {
+        let folder = tempfile::tempdir().unwrap();
+        let obstacle = folder.path().join("config");
+        let path = obstacle.join("settings.json");
+        let mut file = SettingsFile::open(Some(path.clone()));
+        fs::write(&obstacle, "a file where the folder should be").unwrap();
+        assert!(
+            file.save_changes(&Settings::default(), &with_bookmark("a"))
+                .is_err()
+        );
+        fs::remove_file(obstacle).unwrap();
+        file.save_changes(&Settings::default(), &with_bookmark("a"))
+            .unwrap();
+        assert_eq!(SettingsFile::open(Some(path)).saved, with_bookmark("a"));
     }
 }

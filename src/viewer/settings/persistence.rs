@@ -1,15 +1,25 @@
-//! Saves the window's settings shortly after they change.
+//! Saves the window's settings shortly after they change, and keeps trying if it cannot.
 
-use bevy::{prelude::*, window::PrimaryWindow};
+use std::time::Duration;
+
+use bevy::{ecs::system::SystemParam, prelude::*, window::PrimaryWindow};
 
 use super::Settings;
 use crate::viewer::{
-    Globe, SettingsFile, input::actions::Notice, lab::Lab, overlay::Panels, pacing::Pace,
+    Globe, SettingsFile,
+    errand::Errand,
+    input::actions::Notice,
+    lab::Lab,
+    overlay::Panels,
+    pacing::{Alarm, Pace},
     render::scene::Sun,
 };
 
 /// A slider being dragged is saved once it has rested this long.
 const QUIET_SECONDS: f64 = 0.5;
+const RETRY_AFTER: Duration = Duration::from_secs(3);
+/// A window with a side of fewer pixels has been minimised.
+const SMALLEST_WINDOW: u32 = 16;
 
 #[derive(Resource)]
 struct Persistence {
@@ -18,65 +28,105 @@ struct Persistence {
     saved: Option<Settings>,
     latest: Settings,
     quiet_seconds: f64,
+    /// Why the last save failed, and the wait before the next.
+    failure: Option<String>,
+    pause: Option<Errand<()>>,
+}
+
+/// Where the settings are while the program runs.
+#[derive(SystemParam)]
+struct Live<'w, 's> {
+    globe: Res<'w, Globe>,
+    lab: Res<'w, Lab>,
+    sun: Res<'w, Sun>,
+    panels: Res<'w, Panels>,
+    window: Option<Single<'w, 's, &'static Window, With<PrimaryWindow>>>,
+}
+
+impl Live<'_, '_> {
+    fn settings(&self, last_window: [u32; 2]) -> Settings {
+        let criteria = self.globe.streamer.criteria;
+        let size = self.window.as_ref().map(|window| window.size().as_uvec2());
+        Settings {
+            culling: criteria.culling,
+            max_screen_error: criteria.max_screen_error,
+            exaggeration: criteria.exaggeration,
+            window: size
+                .filter(|size| size.min_element() >= SMALLEST_WINDOW)
+                .map_or(last_window, Into::into),
+            aids: self.lab.aids.clone(),
+            minimap: self.panels.shows_minimap,
+            sun: self.sun.0,
+            bookmarks: self.panels.bookmarks.clone(),
+        }
+    }
+}
+
+impl Persistence {
+    fn save(&mut self, before: &Settings, alarm: &Alarm) {
+        let failure = self.file.save_changes(before, &self.latest).err();
+        match &failure {
+            None => self.saved = Some(self.latest.clone()),
+            Some(cause) => {
+                self.pause = Some(Errand::start(alarm, async {
+                    tokio::time::sleep(RETRY_AFTER).await
+                }));
+                if self.failure != failure {
+                    self.file.complaint = Some(format!("{cause}. It will be tried again"));
+                }
+            }
+        }
+        self.failure = failure;
+    }
 }
 
 pub fn install(app: &mut App, file: SettingsFile) {
     let mut panels = app.world_mut().resource_mut::<Panels>();
-    (panels.bookmarks, panels.shows_minimap) = (file.saved.bookmarks.clone(), file.saved.minimap);
-    app.insert_resource(Persistence {
+    panels.bookmarks = file.saved.bookmarks.clone();
+    panels.shows_minimap = file.saved.minimap;
+    let state = Persistence {
         latest: file.saved.clone(),
         file,
         saved: None,
         quiet_seconds: 0.0,
-    })
-    .add_systems(Last, persist.after(bevy::window::ExitSystems));
+        failure: None,
+        pause: None,
+    };
+    app.insert_resource(state)
+        .add_systems(Last, persist.after(bevy::window::ExitSystems));
 }
 
 fn persist(
-    state: ResMut<Persistence>,
-    (globe, lab, sun, panels): (Res<Globe>, Res<Lab>, Res<Sun>, Res<Panels>),
-    window: Option<Single<&Window, With<PrimaryWindow>>>,
-    (mut pace, mut notices, exits): (ResMut<Pace>, MessageWriter<Notice>, MessageReader<AppExit>),
+    mut state: ResMut<Persistence>,
+    live: Live,
+    alarm: Res<Alarm>,
+    mut pace: ResMut<Pace>,
+    mut notices: MessageWriter<Notice>,
+    exits: MessageReader<AppExit>,
 ) {
-    let Persistence {
-        file,
-        saved,
-        latest,
-        quiet_seconds,
-    } = state.into_inner();
-    let now = Settings {
-        culling: globe.criteria.culling,
-        max_screen_error: globe.criteria.max_screen_error,
-        exaggeration: globe.criteria.exaggeration,
-        window: window
-            .map(|window| window.size().as_uvec2())
-            .filter(|size| size.min_element() >= 16)
-            .map_or(latest.window, Into::into),
-        aids: lab.aids.clone(),
-        minimap: panels.shows_minimap,
-        sun: sun.0,
-        bookmarks: panels.bookmarks.clone(),
-    };
-    *quiet_seconds = if now == *latest {
-        *quiet_seconds + pace.seconds
+    let now = live.settings(state.latest.window);
+    state.quiet_seconds = if now == state.latest {
+        state.quiet_seconds + pace.seconds
     } else {
         0.0
     };
-    *latest = now;
-    if let Some(before) =
-        Some(saved.get_or_insert_with(|| latest.clone())).filter(|before| *before != latest)
-    {
-        pace.keep_going();
-        if *quiet_seconds > QUIET_SECONDS
-            || before.bookmarks.len() != latest.bookmarks.len()
-            || !exits.is_empty()
-        {
-            file.save_changes(before, latest);
-            before.clone_from(latest);
+    state.latest = now.clone();
+    Errand::take_result(&mut state.pause);
+
+    let saved = state.saved.get_or_insert_with(|| now.clone());
+    if *saved != now {
+        let before = saved.clone();
+        let is_due =
+            state.quiet_seconds > QUIET_SECONDS || before.bookmarks.len() != now.bookmarks.len();
+        if !exits.is_empty() || is_due && state.pause.is_none() {
+            state.save(&before, &alarm);
+        } else if !is_due {
+            pace.keep_going();
         }
     }
-    if let Some(complaint) = file.complaint.take() {
+    if let Some(complaint) = state.file.complaint.take() {
         eprintln!("warning: {complaint}");
         notices.write(Err(complaint).into());
+        pace.keep_going();
     }
 }

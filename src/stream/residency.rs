@@ -2,8 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::Selection;
-use crate::geodesy::Patch;
+use crate::{geodesy::Patch, quadtree::Selection};
 
 /// How many of the oldest families are lined up at a time, so that finding them is seldom repeated.
 const LINED_UP: usize = 64;

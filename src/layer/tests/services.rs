@@ -6,78 +6,102 @@ use std::sync::{
 };
 
 use crate::{
-    format::raster::Encoding,
     geodesy::{TileId, Tiling},
-    io::{Client, Fault, cache::Cache, ion},
-    source::{
-        Opened, Tileset,
-        open::{open_ion, open_preset},
+    io::{Access, Client, Fault, cache::Cache, ion},
+    layer::{
         presets::{PRESETS, is_public},
+        recognise::Sources,
+        source::{Ask, Source},
+        spec::Reading,
+        tileset::Opening,
     },
     testing::{
         block_on,
-        files::{height_png, layer_json},
+        files::{MeshFile, flipped, height_png, layer_json},
         server::{Reply, Server},
     },
 };
 
-fn tiles(opened: Result<Opened, Fault>) -> Box<Tileset> {
-    let Opened::Tiles(tileset) = opened.unwrap() else {
-        panic!("these are SRTM cells")
-    };
-    tileset
+fn opening(client: Arc<Client>) -> Opening {
+    Opening {
+        access: Access::new(client),
+        reading: Reading::default(),
+        preset: None,
+    }
 }
 
-fn exists(tileset: &Tileset, id: TileId) -> Result<bool, Fault> {
-    block_on(tileset.tile(id, |_| Ok(()))).map(|found| found.is_some())
+fn tiles(opened: Result<Sources, Fault>) -> Arc<dyn Source> {
+    opened.unwrap().remove(0)
+}
+
+fn open(address: &str) -> Arc<dyn Source> {
+    tiles(block_on(opening(Arc::default()).open_address(address)))
+}
+
+fn mesh(address: TileId) -> Reply {
+    Reply::ok(MeshFile::new(flipped(address), 2, |_, _| 5.0).bytes())
+}
+
+/// Whether it has anything for a geographic tile, asked for at 64 samples a side.
+fn exists(source: &Arc<dyn Source>, id: TileId) -> Result<bool, Fault> {
+    let region = id.region();
+    let loaded = block_on(source.load(Ask {
+        region,
+        per_degree: 64.0 / region.height(),
+        tile: Some(id),
+    }));
+    loaded.fault.map_or(
+        Ok(loaded
+            .excerpt
+            .is_some_and(|excerpt| excerpt.per_degree() > 0.0)),
+        Err,
+    )
 }
 
 #[test]
 fn each_preset_asks_for_its_own_paths_and_caches_without_headers() {
     let expected = [
-        ("/3/5/2.webp", Some(Encoding::Terrarium), "Mapterhorn"),
-        ("/cesium-mesh/ellipsoid/3/5/5.terrain", None, "Re:Earth"),
-        (
-            "/elevation-tiles-prod/terrarium/3/5/2.png",
-            Some(Encoding::Terrarium),
-            "Mapzen",
-        ),
-        ("/s2cloudless_3857/default/g/3/2/5.jpg", None, "EOX"),
-        ("/GoogleMapsCompatible_Level8/3/2/5.jpeg", None, "NASA GIBS"),
-        ("/3/5/2.png", None, "OpenStreetMap contributors"),
+        ("/3/5/2.webp", "Mapterhorn"),
+        ("/cesium-mesh/ellipsoid/3/10/6.terrain", "Re:Earth"),
+        ("/elevation-tiles-prod/terrarium/3/5/2.png", "Mapzen"),
+        ("/s2cloudless_3857/default/g/3/2/5.jpg", "EOX"),
+        ("/GoogleMapsCompatible_Level8/3/2/5.jpeg", "NASA GIBS"),
+        ("/3/5/2.png", "OpenStreetMap contributors"),
     ];
-    for (preset, (path, encoding, credit)) in PRESETS.into_iter().zip(expected) {
+    for (preset, (path, credit)) in PRESETS.iter().zip(expected) {
         let server = Server::start(|request| match request.tile() {
+            Some(id) if request.path().ends_with(".terrain") => mesh(id),
             Some(id) => Reply::ok(height_png("terrarium", id, |_, _| 5.0)),
             None if request.path().ends_with("layer.json") => Reply::ok(layer_json("")),
             None => Reply::ok(r#"{"tiles": ["/{z}/{x}/{y}.webp"], "tileSize": 512}"#),
         });
         let folder = tempfile::tempdir().unwrap();
-        let client = Arc::new(Client::new(Some(Cache::new(folder.path(), 1 << 20))));
         let stand_in = server.at(preset.address.splitn(4, '/').last().unwrap());
-        let tileset = tiles(block_on(open_preset(&client, preset, &stand_in)));
-        assert_eq!(
-            [(); 2].map(|()| exists(&tileset, TileId::new(3, 5, 2))),
-            [Ok(true), Ok(true)]
-        );
-        assert_eq!(
-            server
-                .requests()
-                .iter()
-                .filter(|request| request.path().ends_with(path))
-                .count(),
-            1,
-            "{path}"
-        );
-        assert_eq!(tileset.manifest.encoding, encoding);
-        assert_eq!(
-            tileset.tiling() == Tiling::Geographic,
-            preset.name == "reearth"
-        );
-        assert_eq!(tileset.allows_preloading(), preset.name != "osm");
+        let [source, _] = [(); 2].map(|()| {
+            let client = Arc::new(Client::new(Some(Cache::new(folder.path(), 1 << 20))));
+            let mut opening = opening(client.clone()).follow(preset);
+            opening.reading.role = Some(preset.role);
+            let source = tiles(block_on(opening.open_address(&stand_in)));
+            for level in 0..=6 {
+                assert_eq!(
+                    exists(&source, Tiling::Geographic.locate(level, 60.0, 55.0).0),
+                    Ok(true)
+                );
+            }
+            client.cache().unwrap().finish();
+            source
+        });
+        let asked = server
+            .requests()
+            .into_iter()
+            .filter(|request| request.path().ends_with(path));
+        assert_eq!(asked.count(), 1, "{path}");
+        let about = source.about();
+        assert_eq!(about.role, preset.role);
+        assert_eq!(about.has_globe_meshes, preset.name == "reearth");
+        assert_eq!(about.allows_preloading, preset.name != "osm");
         assert!(
-            tileset
-                .manifest
+            about
                 .credits
                 .iter()
                 .any(|piece| piece.text.contains(credit))
@@ -90,13 +114,9 @@ fn each_preset_asks_for_its_own_paths_and_caches_without_headers() {
 fn a_layer_is_asked_for_the_extensions_it_lists() {
     let server = Server::tileset(
         layer_json(r#", "extensions": ["watermask", "octvertexnormals"]"#),
-        |_, _| Reply::ok("a"),
+        |id, _| mesh(id),
     );
-    exists(
-        &tiles(block_on(crate::source::open(&Arc::default(), &server.url))),
-        TileId::default(),
-    )
-    .unwrap();
+    exists(&open(&server.url), TileId::default()).unwrap();
     let accept = "application/vnd.quantized-mesh;extensions=octvertexnormals-watermask,application/octet-stream;q=0.9";
     assert_eq!(
         server.requests().last().unwrap().header("accept"),
@@ -110,16 +130,24 @@ fn forbidden_is_absence_unless_nothing_ever_loads() {
         if id.x == 0 {
             Reply::status(403)
         } else {
-            Reply::ok("a")
+            mesh(id)
         }
     });
-    let tileset = tiles(block_on(crate::source::open(&Arc::default(), &server.url)));
+    let tileset = open(&server.url);
     assert_eq!(exists(&tileset, TileId::new(0, 0, 0)), Ok(false));
-    assert!(tileset.refusal().unwrap().contains("403"));
+
     assert_eq!(
-        (exists(&tileset, TileId::new(0, 1, 0)), tileset.refusal()),
+        (
+            exists(&tileset, TileId::new(0, 1, 0)),
+            tileset.status().refusal
+        ),
         (Ok(true), None)
     );
+
+    let closed = Server::tileset(layer_json(""), |_, _| Reply::status(403));
+    let tileset = open(&closed.url);
+    assert_eq!(exists(&tileset, TileId::new(0, 0, 0)), Ok(false));
+    assert!(tileset.status().refusal.unwrap().contains("403"));
 }
 
 /// An ion endpoint that hands out the tokens 0, 1, 2 and so on for the asset on `assets`.
@@ -140,11 +168,8 @@ fn ion_endpoint(assets: &Server) -> Server {
     })
 }
 
-fn open_asset(endpoint: &Server, token: &str) -> Result<Opened, Fault> {
-    block_on(open_ion(
-        &Arc::default(),
-        &ion::endpoint(&endpoint.url, "1", token).unwrap(),
-    ))
+fn open_asset(endpoint: &Server, token: &str) -> Result<Sources, Fault> {
+    block_on(opening(Arc::default()).open_ion(&ion::endpoint(&endpoint.url, "1", token).unwrap()))
 }
 
 #[test]
@@ -153,7 +178,7 @@ fn ion_refreshes_an_expired_token_once() {
         layer_json(r#", "extensions": ["metadata"]"#),
         |id, request| {
             if id.x == 0 && request.header("authorization") == Some("Bearer 1") {
-                Reply::ok("a")
+                mesh(id)
             } else {
                 Reply::status(401)
             }
@@ -161,7 +186,7 @@ fn ion_refreshes_an_expired_token_once() {
     );
     let endpoint = ion_endpoint(&assets);
     let tileset = tiles(open_asset(&endpoint, "us3r\n"));
-    assert_eq!(tileset.manifest.credits[0].text, "ion");
+    assert_eq!(tileset.about().credits[0].text, "ion");
     assert_eq!(exists(&tileset, TileId::new(0, 0, 0)), Ok(true));
     assert_eq!(
         assets.requests().last().unwrap().target,
@@ -184,7 +209,7 @@ fn ion_refreshes_an_expired_token_once() {
 
 #[test]
 fn ion_tokens_stay_off_other_hosts() {
-    let other = Server::start(|_| Reply::ok("a"));
+    let other = Server::start(|request| mesh(request.tile().unwrap()));
     let manifest = serde_json::json!({"tiles": [other.at("{z}/{x}/{y}.terrain")]}).to_string();
     let assets = Server::start(move |_| Reply::ok(manifest.clone()));
     assert_eq!(

@@ -1,6 +1,7 @@
 //! Relaxes the screen error, a little at a time, while a view needs more tiles or memory than allowed.
 
 const STEP: f64 = 1.03;
+const LARGEST_STEP: f64 = 1.15;
 const MOST: f64 = 1000.0;
 /// Detail comes back only if the view would then use no more than this share of the budget.
 const COMFORTABLE: f64 = 0.93;
@@ -25,18 +26,22 @@ impl Default for Budget {
 
 impl Budget {
     pub fn view_changed(&mut self) {
-        (self.has_tightened, self.is_pinned) = (false, false);
+        self.has_tightened = false;
+        self.is_pinned = false;
     }
 
     /// `load` is the share of the budget in use, and `load_at` finds it for another relaxation. Returns whether
     /// the relaxation changed.
     pub fn adjust(&mut self, load: f64, load_at: impl FnOnce(f64) -> f64) -> bool {
-        let (before, tighter) = (self.relaxation, (self.relaxation / STEP).max(1.0));
+        let before = self.relaxation;
+        let tighter = (before / STEP).max(1.0);
         if load > 1.0 {
-            self.relaxation = (before * load.sqrt().clamp(STEP, 1.15)).min(MOST);
+            // The tiles that a view needs go as the inverse square of its screen error.
+            self.relaxation = (before * load.sqrt().clamp(STEP, LARGEST_STEP)).min(MOST);
             self.is_pinned = self.has_tightened;
         } else if before > 1.0 && !self.is_pinned && load_at(tighter) < COMFORTABLE {
-            (self.relaxation, self.has_tightened) = (tighter, true);
+            self.relaxation = tighter;
+            self.has_tightened = true;
         }
         self.relaxation != before
     }

@@ -2,20 +2,28 @@
 
 use std::time::Duration;
 
-use crate::format::raster::Encoding;
+use super::Role;
+use crate::{
+    format::{
+        credit,
+        manifest::Manifest,
+        raster::{Encoding, Packing},
+    },
+    geodesy::Tiling,
+};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Preset {
     pub name: &'static str,
-    pub is_terrain: bool,
+    pub role: Role,
     pub address: &'static str,
-    pub max_level: Option<u8>,
+    pub max_zoom: Option<u8>,
     pub encoding: Option<Encoding>,
     /// HTML, as a manifest would give it.
     pub credit: &'static str,
     /// How long to cache a tile when the server does not say.
     pub lifetime: Duration,
-    /// Whether its terms allow fetching tiles before they are in view.
+    /// Whether its terms allow fetching tiles that nobody is looking at.
     pub allows_preloading: bool,
 }
 
@@ -24,19 +32,19 @@ pub const ONLINE: [&str; 2] = ["mapterhorn", "sentinel2"];
 
 const IMAGERY: Preset = Preset {
     name: "",
-    is_terrain: false,
+    role: Role::Imagery,
     address: "",
-    max_level: None,
+    max_zoom: None,
     encoding: None,
     credit: "",
     lifetime: Duration::from_secs(7 * 24 * 3600),
     allows_preloading: true,
 };
 
-pub const PRESETS: [Preset; 6] = [
+pub static PRESETS: [Preset; 6] = [
     Preset {
         name: "mapterhorn",
-        is_terrain: true,
+        role: Role::Terrain,
         address: "https://tiles.mapterhorn.com/tilejson.json",
         encoding: Some(Encoding::Terrarium),
         credit: "<a href='https://mapterhorn.com/attribution'>© Mapterhorn</a>",
@@ -44,17 +52,18 @@ pub const PRESETS: [Preset; 6] = [
     },
     Preset {
         name: "reearth",
-        is_terrain: true,
+        role: Role::Terrain,
         address: "https://terrain.reearth.land/cesium-mesh/ellipsoid/layer.json",
-        max_level: Some(14),
-        credit: "Re:Earth Terrain, <a href='https://mapterhorn.com/attribution'>© Mapterhorn</a>",
+        max_zoom: Some(14),
+        credit: "Re:Earth Terrain, <a href='https://mapterhorn.com/attribution'>© Mapterhorn</a>, Protomaps, \
+                 <a href='https://www.openstreetmap.org/copyright'>© OpenStreetMap contributors</a>",
         ..IMAGERY
     },
     Preset {
         name: "aws",
-        is_terrain: true,
+        role: Role::Terrain,
         address: "https://s3.amazonaws.com/elevation-tiles-prod/terrarium/{z}/{x}/{y}.png",
-        max_level: Some(15),
+        max_zoom: Some(15),
         encoding: Some(Encoding::Terrarium),
         credit: "Mapzen Terrain Tiles, from USGS, NOAA and \
                  <a href='https://github.com/tilezen/joerd/blob/master/docs/attribution.md'>other sources</a>",
@@ -63,8 +72,8 @@ pub const PRESETS: [Preset; 6] = [
     Preset {
         name: "sentinel2",
         address: "https://tiles.maps.eox.at/wmts/1.0.0/s2cloudless_3857/default/g/{z}/{y}/{x}.jpg",
-        max_level: Some(14),
-        credit: "<a href='https://s2maps.eu'>Sentinel-2 cloudless</a> by EOX IT Services GmbH \
+        max_zoom: Some(14),
+        credit: "<a href='https://cloudless.eox.at'>EOxCloudless</a> by EOX IT Services GmbH \
                  (contains modified Copernicus Sentinel data 2016 and 2017)",
         ..IMAGERY
     },
@@ -72,14 +81,14 @@ pub const PRESETS: [Preset; 6] = [
         name: "gibs",
         address: "https://gibs.earthdata.nasa.gov/wmts/epsg3857/best/BlueMarble_ShadedRelief_Bathymetry/default/\
                   GoogleMapsCompatible_Level8/{z}/{y}/{x}.jpeg",
-        max_level: Some(8),
+        max_zoom: Some(8),
         credit: "NASA GIBS",
         ..IMAGERY
     },
     Preset {
         name: "osm",
         address: "https://tile.openstreetmap.org/{z}/{x}/{y}.png",
-        max_level: Some(19),
+        max_zoom: Some(19),
         credit: "<a href='https://www.openstreetmap.org/copyright'>© OpenStreetMap contributors</a>",
         allows_preloading: false,
         ..IMAGERY
@@ -92,25 +101,37 @@ pub fn named(name: &str) -> Option<&'static Preset> {
         .find(|preset| preset.name.eq_ignore_ascii_case(name.trim()))
 }
 
-/// Whether a source is one of the public services, by name or by address.
+/// The host of an address. Anyone's bucket may be on Amazon's, so there it includes the bucket.
+fn site(address: &str) -> Option<String> {
+    let url = url::Url::parse(&address.trim().replace("{s}", "a")).ok()?;
+    let host = url.host_str()?.trim_end_matches('.');
+    let bucket = url
+        .path_segments()?
+        .next()
+        .filter(|_| host == "s3.amazonaws.com");
+    Some(format!(".{host}/{}", bucket.unwrap_or_default()))
+}
+
+/// The public service that a source is, by name or by address. Its terms apply either way.
+pub fn hosting(source: &str) -> Option<&'static Preset> {
+    let wanted = site(source).unwrap_or_default();
+    let hosts =
+        |preset: &&Preset| site(preset.address).is_some_and(|known| wanted.ends_with(&known));
+    named(source).or_else(|| PRESETS.iter().find(hosts))
+}
+
 pub fn is_public(source: &str) -> bool {
-    let site = |address: &str| {
-        let url = url::Url::parse(address.trim()).ok()?;
-        let host = url.host_str()?.trim_end_matches('.');
-        // Anyone's bucket may be on this host.
-        let bucket = url
-            .path_segments()?
-            .next()
-            .filter(|_| host == "s3.amazonaws.com");
-        Some(format!("{host}/{}", bucket.unwrap_or_default()))
-    };
-    let is_hosted = |wanted: String| {
-        PRESETS
-            .iter()
-            .filter_map(|preset| site(preset.address))
-            .any(|known| wanted.ends_with(&known))
-    };
-    named(source).is_some()
-        || source.trim().starts_with("ion:")
-        || site(source).is_some_and(is_hosted)
+    hosting(source).is_some() || source.trim().starts_with("ion:")
+}
+
+impl Preset {
+    /// Adds what is known of the service to what it says of itself.
+    pub fn amend(&self, manifest: &mut Manifest) {
+        manifest.credits = credit::from_html(self.credit);
+        manifest.max_zoom = self.max_zoom.or(manifest.max_zoom);
+        manifest.packing = self.encoding.map(Packing::Named).or(manifest.packing);
+        if manifest.mesh.is_none() {
+            manifest.tiling.get_or_insert(Tiling::Mercator);
+        }
+    }
 }

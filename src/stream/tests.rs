@@ -9,16 +9,17 @@ use std::{
     time::{Duration, Instant},
 };
 
-use super::*;
+use super::{Criteria, Streamer, Upload, streamer::Status};
 use crate::{
     cull::View,
-    geodesy::{Ellipsoid, Pose, TileId},
-    terrain::{Layers, Sources},
+    geodesy::{Ellipsoid, Patch, Pose, TileId},
+    layer::{Role, Stack},
+    quadtree::{Culling, Quadtree, Rules, Selection, TestedPoint, Verdict},
     testing::{
         allocations::allocated_by,
-        block_on,
         files::{MeshFile, flipped, layer_json},
         server::{Reply, Server},
+        stacks::{terrains, try_open},
     },
 };
 
@@ -29,15 +30,26 @@ fn view(pose: Pose) -> View {
 }
 
 fn streamer(terrain: &str, criteria: Criteria) -> Streamer {
-    let sources = Sources {
-        terrain: terrain.into(),
-        imagery: "none".into(),
-        ..Sources::default()
-    };
-    Streamer::new(
-        Arc::new(block_on(Layers::open(Arc::default(), sources)).unwrap()),
-        criteria,
-    )
+    Streamer::new(Arc::new(terrains(&[terrain])), criteria)
+}
+
+fn live(terrain: &str, criteria: Criteria) -> Streamer {
+    let mut streamer = streamer(terrain, criteria).for_drawing();
+    streamer.go_live(|| {});
+    streamer
+}
+
+fn settle(streamer: &mut Streamer, pose: Pose) -> Selection {
+    streamer.settle(&view(pose), |_, _| {});
+    select(streamer, pose)
+}
+
+fn select(streamer: &Streamer, pose: Pose) -> Selection {
+    let mut selection = Selection::default();
+    streamer
+        .tree
+        .select(&view(pose), streamer.rules(), &mut selection);
+    selection
 }
 
 fn settled(terrain: &str, culling: Culling, pose: Pose) -> (Streamer, Selection) {
@@ -48,7 +60,7 @@ fn settled(terrain: &str, culling: Culling, pose: Pose) -> (Streamer, Selection)
             ..Criteria::default()
         },
     );
-    let selection = streamer.settle(&view(pose), |_, _| {}).selection;
+    let selection = settle(&mut streamer, pose);
     (streamer, selection)
 }
 
@@ -56,26 +68,28 @@ fn flat_tile(id: TileId) -> Reply {
     Reply::ok(MeshFile::new(flipped(id), 4, |_, _| 100.0).bytes())
 }
 
-/// The stops cover the globe once, and each one that is drawn has ground to draw it with.
 #[track_caller]
 fn assert_whole(tree: &Quadtree, selection: &Selection) {
-    let ids: HashSet<_> = selection.stops.iter().map(|stop| stop.id).collect();
+    let patches: HashSet<_> = selection.stops.iter().map(|stop| stop.patch).collect();
+    let hemispheres =
+        |patch: &Patch| f64::from(patch.columns()) * 0.25_f64.powi(patch.level().into());
     assert_eq!(
         selection
             .stops
             .iter()
-            .map(|stop| 0.25_f64.powi(stop.id.level.into()))
+            .map(|stop| hemispheres(&stop.patch))
             .sum::<f64>(),
         2.0
     );
     for stop in &selection.stops {
-        assert!((0..stop.id.level).all(|level| !ids.contains(&stop.id.ancestor(level))));
+        let mut ancestors = std::iter::successors(stop.patch.parent(), |patch| patch.parent());
+        assert!(ancestors.all(|ancestor| !patches.contains(&ancestor)));
         assert!(
             stop.loaded
                 || stop
-                    .id
+                    .patch
                     .parent()
-                    .is_none_or(|parent| tree.tile(parent.into()).is_some())
+                    .is_none_or(|parent| tree.tile(parent).is_some())
         );
     }
 }
@@ -86,29 +100,24 @@ fn stream_until(
     pose: Pose,
     is_done: impl Fn(&Status, &Selection) -> bool,
 ) -> Selection {
-    let (began, mut selection) = (Instant::now(), Selection::default());
-    streamer.view = Some(view(pose));
+    let began = Instant::now();
     loop {
-        let has_arrived = streamer.receive();
-        streamer.plan();
-        streamer.select(&view(pose), &mut selection);
-        assert_whole(&streamer.tree, &selection);
-        if is_done(&streamer.status(), &selection) {
-            return selection;
+        streamer.update(&view(pose), 0.1);
+        assert_whole(&streamer.tree, streamer.selection());
+        if is_done(streamer.status(), streamer.selection()) && !streamer.is_busy() {
+            return select(streamer, pose);
         }
         assert!(
-            began.elapsed() < Duration::from_secs(300),
+            began.elapsed() < Duration::from_secs(120),
             "stuck at {:?}",
             streamer.status()
         );
-        std::thread::park_timeout(Duration::from_millis(if has_arrived { 0 } else { 10 }));
+        std::thread::park_timeout(Duration::from_millis(2));
     }
 }
 
 fn stream(streamer: &mut Streamer, pose: Pose) -> Selection {
-    stream_until(streamer, pose, |status, selection| {
-        status.loading == 0 && selection.wanted.is_empty()
-    })
+    stream_until(streamer, pose, |status, _| status.settle_time.is_some())
 }
 
 #[test]
@@ -137,9 +146,11 @@ fn from_underground_only_the_frustum_culls() {
 #[test]
 fn selecting_allocates_nothing() {
     for mode in Culling::ALL {
-        let (mut streamer, mut selection) = settled("embedded", mode, AMAZON);
+        let (streamer, mut selection) = settled("embedded", mode, AMAZON);
         assert_eq!(
-            allocated_by(|| streamer.select(&view(AMAZON), &mut selection)),
+            allocated_by(|| streamer
+                .tree
+                .select(&view(AMAZON), streamer.rules(), &mut selection)),
             0
         );
     }
@@ -170,11 +181,7 @@ fn streaming_ends_where_settling_does_and_a_new_exaggeration_where_a_fresh_start
     live.criteria = tall;
     assert_eq!(
         drawn(stream(&mut live, pose)),
-        drawn(
-            streamer("embedded", tall)
-                .settle(&view(pose), |_, _| {})
-                .selection
-        )
+        drawn(settle(&mut streamer("embedded", tall), pose))
     );
 }
 
@@ -204,30 +211,131 @@ fn the_oldest_tiles_are_evicted_to_stay_under_the_memory_limit() {
             && streamer.tree.tile(deepest[5].into()).is_some()
     );
     assert!(matches!(
-        streamer.uploads.unwrap()[&deepest[0]],
+        streamer.take_uploads()[&deepest[0].into()],
         Upload::Gone
     ));
 }
 
 #[test]
-fn the_tile_budget_relaxes_the_error_at_the_pole_and_restores_it_after() {
+fn the_tile_budget_relaxes_the_error_and_restores_it_after() {
     let mut streamer = streamer(
         "ellipsoid",
         Criteria {
-            max_tiles: 150,
+            max_tiles: 40,
             ..Criteria::default()
         },
     );
-    let drawn = streamer
-        .settle(&view(Pose::at(0.0, 89.9, 3000.0, 0.0, -5.0)), |_, _| {})
-        .selection
-        .drawn();
+    let drawn = settle(&mut streamer, Pose::at(0.0, 45.0, 3000.0, 0.0, -5.0)).drawn();
     assert!(
-        (75..=150).contains(&drawn) && streamer.screen_error() > 2.0,
+        (20..=40).contains(&drawn) && streamer.rules().max_screen_error > 2.0,
         "{drawn}"
     );
-    streamer.settle(&view(AMAZON), |_, _| {});
-    assert_eq!(streamer.screen_error(), 2.0);
+    settle(&mut streamer, crate::navigation::HOME);
+    assert_eq!(streamer.rules().max_screen_error, 2.0);
+}
+
+#[test]
+fn a_pole_takes_about_as_many_tiles_as_anywhere_else() {
+    let [pole, elsewhere] = [89.9, 20.0].map(|lat| {
+        settled(
+            "ellipsoid",
+            Culling::Terrain,
+            Pose::at(0.0, lat, 3000.0, 0.0, -5.0),
+        )
+    });
+    assert_whole(&pole.0.tree, &pole.1);
+    assert_eq!(pole.0.rules(), elsewhere.0.rules());
+    assert!(pole.1.drawn() < 2 * elsewhere.1.drawn());
+}
+
+#[test]
+fn where_meshes_force_slivers_only_the_slivers_lose_detail() {
+    let server = Server::tileset(layer_json(r#", "maxzoom": 14"#), |id, _| flat_tile(id));
+    let mut streamer = streamer(
+        &server.url,
+        Criteria {
+            max_tiles: 400,
+            ..Criteria::default()
+        },
+    );
+    let drawn = settle(&mut streamer, Pose::at(0.0, 89.9, 3000.0, 0.0, -5.0)).drawn();
+    let rules = streamer.rules();
+    assert!(drawn <= 400 && rules.max_screen_error == 2.0 && rules.sliver_relaxation > 1.0);
+}
+
+#[test]
+fn what_is_settled_on_does_not_depend_on_the_order_of_arrival() {
+    let [first, second] = [1, 2].map(|seed| {
+        let server = Server::tileset(layer_json(r#", "maxzoom": 9"#), move |id, _| {
+            let mut random = fastrand::Rng::with_seed(u64::from(id.x * 1000 + id.y) * seed);
+            std::thread::sleep(Duration::from_millis(random.u64(..20)));
+            Reply::ok(
+                MeshFile::new(flipped(id), 8, |lon, lat| {
+                    2000.0 * (lon * 9.0).sin() * (lat * 7.0).cos()
+                })
+                .bytes(),
+            )
+        });
+        let stops = settled(
+            &server.url,
+            Culling::Terrain,
+            Pose::at(10.0, 45.0, 2300.0, 70.0, -2.0),
+        )
+        .1
+        .stops;
+        stops
+            .iter()
+            .map(|stop| (stop.patch, stop.verdict))
+            .collect::<Vec<_>>()
+    });
+    assert_eq!(first, second);
+}
+
+#[test]
+fn changing_the_imagery_keeps_the_meshes() {
+    let mut streamer = streamer("embedded", Criteria::default()).for_drawing();
+    let drawn = stream(&mut streamer, AMAZON).drawn();
+    streamer.take_uploads();
+    let mut entries = streamer.stack().entries.clone();
+    entries.extend(
+        try_open(&[("embedded", Some(Role::Imagery))])
+            .unwrap()
+            .entries,
+    );
+    streamer.set_stack(Arc::new(Stack::of(Arc::default(), entries)));
+    stream(&mut streamer, AMAZON);
+    let uploads = streamer.take_uploads();
+    let redraped = uploads.values().filter(|upload| {
+        matches!(
+            upload,
+            Upload::Changed {
+                imagery: Some(Some(_)),
+                ..
+            }
+        )
+    });
+    assert!(redraped.count() >= drawn);
+    assert!(
+        uploads
+            .values()
+            .all(|upload| matches!(upload, Upload::Changed { .. }))
+    );
+}
+
+#[test]
+fn a_window_loads_what_a_turn_would_uncover() {
+    let turned = Pose {
+        heading: AMAZON.heading + 5.0,
+        ..AMAZON
+    };
+    let (command, _) = settled("embedded", Culling::Terrain, AMAZON);
+    assert!(!select(&command, turned).wanted.is_empty());
+    let mut window = live("embedded", Criteria::default());
+    let began = Instant::now();
+    while !select(&window, turned).wanted.is_empty() {
+        stream(&mut window, AMAZON);
+        assert!(began.elapsed() < Duration::from_secs(120));
+    }
 }
 
 #[test]
@@ -242,7 +350,7 @@ fn the_globe_stays_whole_while_the_server_fails_and_recovers_when_it_does() {
                 flat_tile(id)
             }
         });
-        let mut streamer = streamer(&server.url, Criteria::default());
+        let mut streamer = live(&server.url, Criteria::default());
         let is_reported = |status: &Status| {
             status
                 .trouble
@@ -260,7 +368,7 @@ fn the_globe_stays_whole_while_the_server_fails_and_recovers_when_it_does() {
         stream(&mut streamer, AMAZON);
         assert_eq!(
             (
-                streamer.status().trouble,
+                streamer.status().trouble.clone(),
                 streamer.tree.height_at(-60.0, -3.0)
             ),
             (None, Some(100.0))
@@ -276,7 +384,7 @@ fn loads_that_the_camera_has_left_give_way_to_new_ones() {
         }
         flat_tile(id)
     });
-    let mut streamer = streamer(
+    let mut streamer = live(
         &server.url,
         Criteria {
             culling: Culling::Frustum,
@@ -288,7 +396,7 @@ fn loads_that_the_camera_has_left_give_way_to_new_ones() {
         server
             .tiles_asked()
             .iter()
-            .filter(|id| id.level >= 4)
+            .filter(|id| id.level >= 4 && id.x >> id.level == 0)
             .count()
     };
     stream_until(
@@ -299,19 +407,12 @@ fn loads_that_the_camera_has_left_give_way_to_new_ones() {
     streamer.criteria.culling = Culling::Ellipsoid;
     stream(&mut streamer, Pose::at(90.0, 0.0, 2e6, 0.0, -90.0));
     // Had they been left to time out, others in the west would have been asked for after them.
-    assert_eq!(
-        server
-            .tiles_asked()
-            .iter()
-            .filter(|id| id.level >= 4 && id.x >> id.level == 0)
-            .count(),
-        6
-    );
+    assert_eq!(hanging(), 6);
 }
 
 #[test]
 fn a_flight_loads_its_destination_beforehand() {
-    let mut streamer = streamer("ellipsoid", Criteria::default());
+    let mut streamer = live("ellipsoid", Criteria::default());
     streamer.destination = Some(view(AMAZON));
     let target = crate::geodesy::Tiling::Geographic.locate(7, -59.5, -3.0).0;
     let began = Instant::now();
@@ -366,71 +467,4 @@ fn every_explanation_agrees_with_its_verdict() {
             "{stop:?}"
         );
     }
-}
-
-#[test]
-fn the_selector_refuses_what_it_cannot_use_and_forgets_on_request() {
-    let (mut selector, root) = (
-        TileSelector::new(Ellipsoid::new(3e6, 2e6, 1e6), 0.0..=10.0),
-        TileId::default(),
-    );
-    assert_eq!(
-        selector.insert(root, vec![0.0; 5], None),
-        Err(InsertError::NotAGrid)
-    );
-    assert_eq!(
-        selector.insert(root, vec![f32::NAN; 4], None),
-        Err(InsertError::NotFinite)
-    );
-    for id in [root.child(0), TileId::new(0, 2, 0), TileId::new(200, 0, 0)] {
-        assert_eq!(
-            selector.insert(id, vec![0.0; 4], None),
-            Err(InsertError::NoParent)
-        );
-    }
-    let wants_root = |selector: &mut TileSelector| {
-        selector
-            .select(&view(AMAZON), Culling::None, 2.0)
-            .wanted()
-            .any(|id| id == root)
-    };
-    selector.insert(root, vec![0.0; 81], Some(10.0)).unwrap();
-    assert!(!wants_root(&mut selector));
-    selector.remove(root);
-    assert!(wants_root(&mut selector));
-}
-
-fn selector_with_a_spike() -> TileSelector {
-    let mut selector = TileSelector::new(Ellipsoid::WGS84, 0.0..=9000.0);
-    selector
-        .insert(TileId::default(), vec![0.0; 81], Some(10.0))
-        .unwrap();
-    selector
-        .insert(TileId::new(1, 1, 1), vec![5000.0; 81], Some(10.0))
-        .unwrap();
-    selector
-}
-
-#[test]
-fn a_replaced_tile_keeps_the_padding_that_its_descendants_widened() {
-    let mut selector = selector_with_a_spike();
-    selector
-        .insert(TileId::default(), vec![0.0; 81], Some(10.0))
-        .unwrap();
-    assert_eq!(selector.tree.roots.nodes[0].stray.above, 5000.0);
-    assert_eq!(selector.tree.loaded(), 2);
-}
-
-#[test]
-fn a_tile_inserted_again_as_final_loses_its_children() {
-    let mut selector = selector_with_a_spike();
-    selector
-        .insert(TileId::default(), vec![0.0; 81], None)
-        .unwrap();
-    let stops = selector.select(&view(AMAZON), Culling::None, 2.0).stops();
-    assert!(stops.iter().all(|stop| stop.id.level == 0));
-    assert_eq!(
-        selector.insert(TileId::new(1, 1, 1), vec![0.0; 4], None),
-        Err(InsertError::NoParent)
-    );
 }

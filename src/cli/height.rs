@@ -1,0 +1,159 @@
+//! `height`: the height of the ground at some places, from the finest data that the layers have.
+
+use std::io::Read;
+
+use futures_util::{StreamExt, TryStreamExt, stream};
+use serde::Serialize;
+
+use super::{
+    Outcome,
+    arguments::Height,
+    layers::{self, Audience},
+    report,
+};
+use crate::{
+    format::text,
+    geodesy::{parse_pose, wrap_longitude},
+    io::{Fault, compute, runtime, with_retries},
+    layer::{Filter, Lattice, Role, Stack, embedded::GEOID},
+};
+
+const AT_ONCE: usize = 16;
+const ATTEMPTS: u32 = 8;
+
+/// The keys are public: scripts depend on them.
+#[derive(Serialize)]
+struct Point {
+    lon: f64,
+    lat: f64,
+    /// Metres above the ellipsoid.
+    height: f64,
+    above_sea: f64,
+    layer: String,
+}
+
+/// To the millimetre, which hides the noise of widening an `f32`.
+fn metres(height: f32) -> f64 {
+    (f64::from(height) * 1000.0).round() / 1000.0 + 0.0
+}
+
+/// It takes what `--camera` takes for its first two numbers.
+fn parse_point(text: &str) -> Result<(f64, f64), String> {
+    let parts: Vec<_> = text
+        .split(|c: char| c == ',' || c == ';' || c.is_whitespace())
+        .filter(|part| !part.is_empty())
+        .collect();
+    let written = match parts[..] {
+        [lon, lat] => format!("{lon},{lat},0"),
+        _ if text.matches(',').count() == 1 => format!("{text},0"),
+        _ => return Err("give a longitude and a latitude, such as 11.39,47.27".into()),
+    };
+    parse_pose(&written).map(|pose| (pose.position.lon, pose.position.lat))
+}
+
+fn points_on_stdin() -> Result<Vec<(f64, f64)>, String> {
+    let mut bytes = Vec::new();
+    std::io::stdin()
+        .read_to_end(&mut bytes)
+        .map_err(|cause| format!("cannot read stdin: {cause}"))?;
+    let lines = text::decode(&bytes).map_err(|cause| format!("cannot read stdin: {cause}"))?;
+    let numbered = (1..).zip(lines.lines().flat_map(|line| line.split('\r')));
+    let points = numbered
+        .filter(|(_, line)| !line.trim().is_empty())
+        .map(|(number, line)| {
+            parse_point(line).map_err(|cause| {
+                format!(
+                    "line {number} of stdin, \"{}\": {cause}",
+                    text::printable(line)
+                )
+            })
+        });
+    points.collect()
+}
+
+/// Ground that failed to load is an error, never the height of the layer beneath.
+async fn measure(stack: &Stack, (lon, lat): (f64, f64)) -> Result<Point, Fault> {
+    let wrapped = wrap_longitude(lon);
+    let load = || async {
+        let heights = stack.heights_at(wrapped, lat).await;
+        heights.fault().cloned().map_or(Ok(heights), Err)
+    };
+    let heights = with_retries(ATTEMPTS, load).await?;
+    let sample = move || {
+        let spot = heights.spots(&Lattice::point(wrapped, lat), Filter::Linear)[0];
+        (
+            spot.height,
+            GEOID.interpolate(wrapped, lat),
+            heights.layer_at(wrapped, lat),
+        )
+    };
+    let (height, geoid, layer) = compute(sample).await?;
+    let entry = layer.and_then(|layer| stack.entry(layer));
+    let layer = entry.map_or_else(|| "embedded".into(), |entry| entry.spec.title());
+    Ok(Point {
+        lon,
+        lat,
+        height: metres(height),
+        above_sea: metres(height - geoid),
+        layer,
+    })
+}
+
+fn as_text(points: &[Point]) -> String {
+    let row = |Point {
+                   lon,
+                   lat,
+                   height,
+                   above_sea,
+                   layer,
+               }: &Point| {
+        format!("{lon:>12.6} {lat:>11.6} {height:>10.2} {above_sea:>10.2}  {layer}\n")
+    };
+    let heading = format!(
+        "{:>12} {:>11} {:>10} {:>10}  layer\n",
+        "lon", "lat", "height", "above sea"
+    );
+    std::iter::once(heading)
+        .chain(points.iter().map(row))
+        .collect()
+}
+
+pub fn run(options: &Height) -> Outcome {
+    let given = options.points.iter().map(|point| {
+        parse_point(point).map_err(|cause| format!("\"{}\": {cause}", text::printable(point)))
+    });
+    let places = match given.collect::<Result<Vec<_>, _>>() {
+        Ok(places) if places.is_empty() => points_on_stdin()?,
+        Ok(places) => places,
+        Err(cause) => return report::wrong_usage(&cause),
+    };
+    let terrain: Vec<_> = options
+        .terrain
+        .terrain
+        .iter()
+        .map(|source| (source.clone(), Some(Role::Terrain)))
+        .collect();
+    let mut specs = options.terrain.specs(&terrain)?;
+    specs.retain(|spec| spec.reading.role != Some(Role::Imagery));
+    let stack = layers::open(specs, options.cache.client(), Audience::Nobody)?;
+    layers::all_opened(&stack)?;
+
+    let measuring = stream::iter(places)
+        .map(|place| measure(&stack, place))
+        .buffered(AT_ONCE);
+    let points: Vec<Point> = runtime()
+        .block_on(measuring.try_collect())
+        .map_err(|fault| fault.advice())?;
+    layers::close(&stack);
+    stack.refusal().map_or(Ok(()), Err)?;
+    for entry in &stack.entries {
+        for note in entry.notes() {
+            eprintln!("warning: {}: {note}", entry.spec.title());
+        }
+    }
+    if options.json {
+        report::print_json(&serde_json::json!({"points": points}))
+    } else {
+        report::print(&as_text(&points))
+    }
+}

@@ -1,0 +1,127 @@
+//! From flags to an opened stack.
+
+use std::sync::Arc;
+
+use super::{
+    arguments::{DiskCache, Terrain},
+    report,
+};
+use crate::{
+    io::{
+        Client,
+        cache::{self, Cache},
+        runtime,
+    },
+    layer::{
+        Datum, LayerSpec, Role, Stack, presets,
+        source::{About, Origin},
+        stack_file,
+    },
+};
+
+/// Whether anybody will look at the tiles, as some services' terms require.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Audience {
+    Person,
+    Nobody,
+}
+
+impl DiskCache {
+    pub fn client(&self) -> Arc<Client> {
+        let folder = self
+            .cache_dir
+            .clone()
+            .or_else(cache::default_folder)
+            .filter(|_| !self.no_cache);
+        Arc::new(Client::new(folder.map(|folder| {
+            Cache::new(&folder, u64::from(self.cache_size) << 20)
+        })))
+    }
+}
+
+impl Terrain {
+    /// The layers that `given` names, with what the flags add, lowest first.
+    pub fn specs(&self, given: &[(String, Option<Role>)]) -> Result<Vec<LayerSpec>, String> {
+        let mut specs = Vec::new();
+        for (preset, role) in presets::ONLINE
+            .into_iter()
+            .zip([Role::Terrain, Role::Imagery])
+        {
+            if self.online && given.iter().all(|(_, given)| *given != Some(role)) {
+                specs.push(LayerSpec::plain(preset, Some(role)));
+            }
+        }
+        for (source, role) in given {
+            specs.extend(stack_file::layers_named(source, *role).map_err(|fault| fault.message)?);
+        }
+        // With no other terrain, `--datum` is about the embedded Earth.
+        if self.datum != Datum::Auto
+            && specs
+                .iter()
+                .all(|spec| spec.reading.role == Some(Role::Imagery))
+        {
+            specs.insert(0, LayerSpec::plain("embedded", Some(Role::Terrain)));
+        }
+        for spec in &mut specs {
+            spec.reading.system = spec.reading.system.take().or_else(|| self.crs.clone());
+            if spec.reading.role != Some(Role::Imagery) {
+                spec.datum = if spec.datum == Datum::Auto {
+                    self.datum
+                } else {
+                    spec.datum
+                };
+                spec.reading.encoding = spec.reading.encoding.or(self.encoding);
+            }
+        }
+        Ok(specs)
+    }
+}
+
+/// Layers that fail keep their faults in the stack. If none of the user's own opens, that is an error.
+pub fn open(
+    mut specs: Vec<LayerSpec>,
+    client: Arc<Client>,
+    audience: Audience,
+) -> Result<Arc<Stack>, String> {
+    let is_forbidden = |spec: &mut LayerSpec| {
+        audience == Audience::Nobody
+            && presets::hosting(&spec.address).is_some_and(|service| !service.allows_preloading)
+    };
+    for spec in specs.extract_if(.., is_forbidden) {
+        eprintln!(
+            "note: {} is left out, as its terms forbid fetching tiles that nobody looks at",
+            spec.title()
+        );
+    }
+    let _spinner = report::spinner("Opening");
+    let stack = runtime().block_on(Stack::open(client, specs));
+    let is_the_users = |about: &About| about.origin != Origin::BuiltIn;
+    if !stack
+        .entries
+        .iter()
+        .any(|entry| entry.about().is_some_and(is_the_users))
+    {
+        all_opened(&stack)?;
+    }
+    Ok(Arc::new(stack))
+}
+
+pub fn all_opened(stack: &Stack) -> Result<(), String> {
+    let faults = stack
+        .entries
+        .iter()
+        .filter_map(|entry| entry.sources.as_ref().err());
+    let messages: Vec<_> = faults.map(|fault| fault.advice()).collect();
+    if messages.is_empty() {
+        Ok(())
+    } else {
+        Err(messages.join("\nerror: "))
+    }
+}
+
+/// A short run must not end while the cache is still being trimmed.
+pub fn close(stack: &Stack) {
+    if let Some(cache) = stack.client().cache() {
+        cache.finish();
+    }
+}

@@ -1,0 +1,58 @@
+//! Opening layers, and building the globe's tiles from them.
+
+use std::sync::Arc;
+
+use super::block_on;
+use crate::{
+    geodesy::{TileId, Tiling},
+    io::Fault,
+    layer::{LayerSpec, Role, Stack},
+    terrain::{Built, Drape, Ground},
+};
+
+/// Lowest first, each as the command line takes it.
+pub fn try_open(sources: &[(&str, Option<Role>)]) -> Result<Stack, Fault> {
+    let specs = sources
+        .iter()
+        .map(|(source, role)| LayerSpec::parse(source, *role).unwrap());
+    let stack = block_on(Stack::open(Arc::default(), specs.collect()));
+    match stack
+        .entries
+        .iter()
+        .find_map(|entry| entry.sources.clone().err())
+    {
+        Some(fault) => Err(fault),
+        None => Ok(stack),
+    }
+}
+
+/// With no imagery.
+#[track_caller]
+pub fn terrains(sources: &[&str]) -> Stack {
+    let layers = sources.iter().map(|source| (*source, Some(Role::Terrain)));
+    try_open(
+        &layers
+            .chain([("none", Some(Role::Imagery))])
+            .collect::<Vec<_>>(),
+    )
+    .unwrap()
+}
+
+/// Builds a tile as the quadtree would, after each of its ancestors.
+pub fn build(stack: &Stack, id: TileId) -> Built {
+    let parent = id.parent().map(|parent| build(stack, parent).tile);
+    let patch = id.into();
+    let heights = block_on(stack.heights(Ground::ask(patch)));
+    let colours = block_on(stack.colours(Drape::ask(patch)));
+    Built::new(
+        patch,
+        Ground::new(patch, &heights),
+        Drape::new(patch, &colours),
+        parent.as_ref(),
+    )
+}
+
+pub fn height(stack: &Stack, level: u8, lon: f64, lat: f64) -> f64 {
+    let (id, ..) = Tiling::Geographic.locate(level, lon, lat);
+    build(stack, id).tile.height_at(lon, lat)
+}

@@ -1,0 +1,42 @@
+//! Everything that the panels show and change.
+
+use bevy::{ecs::system::SystemParam, prelude::*};
+use bevy_egui::egui;
+
+use super::panels::Panels;
+use crate::viewer::{
+    Globe, GlobeCamera,
+    input::actions::{Action, Journey, Notice},
+    lab::{Lab, history::History},
+    pacing::Pace,
+    render::scene::Sun,
+    switching::Switchboard,
+};
+
+#[derive(SystemParam)]
+pub struct Desk<'w, 's> {
+    pub globe: ResMut<'w, Globe>,
+    pub lab: ResMut<'w, Lab>,
+    pub sun: ResMut<'w, Sun>,
+    pub board: ResMut<'w, Switchboard>,
+    pub pace: ResMut<'w, Pace>,
+    pub panels: ResMut<'w, Panels>,
+    pub journey: Res<'w, Journey>,
+    pub history: Res<'w, History>,
+    pub camera: Single<'w, 's, &'static GlobeCamera>,
+    pub actions: MessageWriter<'w, Action>,
+    pub notices: MessageWriter<'w, Notice>,
+}
+
+impl Desk<'_, '_> {
+    pub fn ask(&mut self, action: Action) {
+        self.actions.write(action);
+        self.pace.keep_going();
+    }
+
+    pub fn button(&mut self, ui: &mut egui::Ui, label: &str, tooltip: &str, action: Action) {
+        if ui.button(label).on_hover_text(tooltip).clicked() {
+            self.ask(action);
+        }
+    }
+}

@@ -1,0 +1,42 @@
+//! What the overlay remembers from frame to frame: what is open, and what has been typed.
+
+use bevy::{math::DVec2, prelude::*};
+
+use super::places::Place;
+use crate::{
+    cull::View,
+    geodesy::Geodetic,
+    viewer::{Layer, input::actions::Notice, settings::Bookmark},
+};
+
+#[derive(Resource, Default)]
+pub struct Panels {
+    pub bookmarks: Vec<Bookmark>,
+    pub shows_minimap: bool,
+    pub shows_help: bool,
+    pub is_hidden: bool,
+    pub search: Search,
+    /// The address being typed in the Layers panel.
+    pub address: String,
+    /// An opacity whose slider is being dragged. Tiles are draped again only when it is let go.
+    pub dragged_opacity: Option<(Layer, f32)>,
+    /// Each with the seconds that it has been shown.
+    pub notices: Vec<(Notice, f64)>,
+    pub readout: Readout,
+}
+
+#[derive(Default)]
+pub struct Search {
+    pub wants_focus: bool,
+    pub typed: String,
+    pub matches: Option<Result<Vec<Place>, String>>,
+    pub highlighted: usize,
+}
+
+/// Picks of the ground, redone only when the view, the cursor or the tiles change.
+#[derive(Default)]
+pub struct Readout {
+    pub made_for: Option<(View, Option<DVec2>, u64)>,
+    pub under_cursor: Option<Geodetic>,
+    pub metres_per_pixel: Option<f64>,
+}

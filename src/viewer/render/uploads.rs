@@ -1,0 +1,257 @@
+//! Keeps an entity, with its mesh and textures, for each tile that the streamer holds.
+
+use bevy::{
+    camera::visibility::NoFrustumCulling,
+    ecs::system::SystemParam,
+    image::ImageAddressMode,
+    math::DVec3,
+    mesh::MeshTag,
+    platform::collections::HashMap,
+    prelude::*,
+    render::{render_resource::TextureFormat, renderer::RenderAdapterInfo},
+};
+
+use super::{
+    grain,
+    material::{self, TerrainMaterial, TileLook, TileUniform},
+    scene::WithScene,
+};
+use crate::{
+    geodesy::{Ellipsoid, Part, Patch, Splitting},
+    stream::Upload,
+    terrain::{Graphics, Texture},
+    viewer::{Globe, camera::is_software},
+};
+
+const RELIEF_FORMAT: TextureFormat = TextureFormat::Rgba16Float;
+const IMAGERY_FORMAT: TextureFormat = TextureFormat::Rgba8UnormSrgb;
+
+pub struct Uploaded {
+    entity: Entity,
+    material: Handle<TerrainMaterial>,
+    pub wireframe: Option<Entity>,
+    pub mesh: Handle<Mesh>,
+    pub look: TileLook,
+    pub centre: DVec3,
+    pub up: DVec3,
+    /// From 0 on arrival to 1.
+    pub age: f32,
+}
+
+#[derive(Resource)]
+pub struct Tiles {
+    pub uploaded: HashMap<Patch, Uploaded>,
+    grain: Handle<Image>,
+}
+
+#[derive(SystemParam)]
+pub struct Stores<'w, 's> {
+    commands: Commands<'w, 's>,
+    meshes: ResMut<'w, Assets<Mesh>>,
+    images: ResMut<'w, Assets<Image>>,
+    materials: ResMut<'w, Assets<TerrainMaterial>>,
+    adapter: Option<Res<'w, RenderAdapterInfo>>,
+}
+
+impl Uploaded {
+    pub fn entities(&self) -> impl Iterator<Item = Entity> + use<> {
+        self.wireframe.into_iter().chain([self.entity])
+    }
+}
+
+impl Stores<'_, '_> {
+    pub fn material(&mut self, look: TileLook) -> Handle<TerrainMaterial> {
+        self.materials.add(WithScene(look))
+    }
+
+    pub fn spawn(&mut self, mesh: Handle<Mesh>, material: Handle<TerrainMaterial>) -> Entity {
+        let parts = (
+            Mesh3d(mesh),
+            MeshMaterial3d(material),
+            MeshTag(0),
+            NoFrustumCulling,
+            Visibility::Hidden,
+        );
+        self.commands.spawn(parts).id()
+    }
+
+    pub fn despawn(&mut self, entity: Entity) {
+        self.commands.entity(entity).despawn();
+    }
+
+    fn image(&self, texture: Texture, format: TextureFormat) -> Image {
+        material::image(
+            texture,
+            format,
+            material::sampler(is_software(self.adapter.as_deref())),
+        )
+    }
+
+    fn add_image(&mut self, texture: Texture, format: TextureFormat) -> Handle<Image> {
+        let image = self.image(texture, format);
+        self.images.add(image)
+    }
+
+    fn add_grain(&mut self) -> Handle<Image> {
+        let mut sampler = material::sampler(is_software(self.adapter.as_deref()));
+        sampler.set_address_mode(ImageAddressMode::Repeat);
+        self.images.add(material::image(
+            grain::texture(),
+            TextureFormat::Rgba8Unorm,
+            sampler,
+        ))
+    }
+
+    fn drape(&mut self, look: &mut TileLook, imagery: Option<Texture>) {
+        look.tile.imagery_map = imagery
+            .as_ref()
+            .map_or(material::NO_TEXTURE, material::texture_map);
+        look.imagery = imagery.map(|texture| self.add_image(texture, IMAGERY_FORMAT));
+    }
+}
+
+impl Tiles {
+    /// Gives a tile the textures that it fades in from: its part of its parent's, or else its own.
+    fn borrow_textures(&self, patch: Patch, look: &mut TileLook) {
+        let of_parent = patch.parent().and_then(|parent| {
+            Some((
+                self.uploaded.get(&parent)?.look.clone(),
+                patch.part_of(parent),
+            ))
+        });
+        let (lender, part) = of_parent.unwrap_or_else(|| (look.clone(), Part::WHOLE));
+        let narrowed =
+            |map: Vec4| Vec4::from((map.xy() * part.size, map.zw() + map.xy() * part.corner));
+        look.tile.parent_relief_map = narrowed(lender.tile.relief_map);
+        look.tile.parent_imagery_map = narrowed(lender.tile.imagery_map);
+        look.parent_relief = lender.relief;
+        look.parent_imagery = lender.imagery;
+    }
+
+    fn add(
+        &mut self,
+        patch: Patch,
+        Graphics {
+            mesh,
+            relief,
+            imagery,
+        }: Graphics,
+        stores: &mut Stores,
+    ) {
+        let tile = TileUniform {
+            centre: mesh.centre.as_vec3(),
+            base: mesh.shapes.first().map_or(0.0, |[_, _, height, _]| *height),
+            id: UVec3::new(patch.id.x, patch.id.y, patch.level().into()),
+            error: patch.id.geometric_error(&Ellipsoid::WGS84) as f32,
+            columns: patch.columns() as f32,
+            relief_map: material::texture_map(&relief),
+            ..default()
+        };
+        let relief = stores.add_image(relief, RELIEF_FORMAT);
+        let grain = self.grain.clone();
+        let mut look = TileLook {
+            tile,
+            parent_relief: relief.clone(),
+            relief,
+            imagery: None,
+            parent_imagery: None,
+            grain,
+            is_wireframe: false,
+        };
+        stores.drape(&mut look, imagery);
+        self.borrow_textures(patch, &mut look);
+
+        let age = self.remove(patch, stores).map_or(0.0, |old| old.age);
+        let centre = mesh.centre;
+        let up = patch.region().centre().local_frame().up;
+        let mesh = stores.meshes.add(material::mesh(mesh));
+        let material = stores.material(look.clone());
+        let entity = stores.spawn(mesh.clone(), material.clone());
+        self.uploaded.insert(
+            patch,
+            Uploaded {
+                entity,
+                material,
+                wireframe: None,
+                mesh,
+                look,
+                centre,
+                up,
+                age,
+            },
+        );
+    }
+
+    fn remove(&mut self, patch: Patch, stores: &mut Stores) -> Option<Uploaded> {
+        let old = self.uploaded.remove(&patch)?;
+        for entity in old.entities() {
+            stores.despawn(entity);
+        }
+        Some(old)
+    }
+
+    /// Brings a tile's material up to date with its own textures and its parent's.
+    fn refresh(&mut self, patch: Patch, stores: &mut Stores) {
+        let Some(mut tile) = self.uploaded.remove(&patch) else {
+            return;
+        };
+        self.borrow_textures(patch, &mut tile.look);
+        stores
+            .materials
+            .insert(&tile.material, WithScene(tile.look.clone()))
+            .ok();
+        self.uploaded.insert(patch, tile);
+    }
+
+    fn refresh_children(&mut self, patch: Patch, splitting: Splitting, stores: &mut Stores) {
+        for child in patch.children(splitting).into_iter().flatten() {
+            self.refresh(child, stores);
+        }
+    }
+
+    /// The same size as before, so the image is filled again and no material changes.
+    fn replace_relief(&self, patch: Patch, relief: Texture, stores: &mut Stores) {
+        if let Some(tile) = self.uploaded.get(&patch) {
+            let image = stores.image(relief, RELIEF_FORMAT);
+            stores.images.insert(&tile.look.relief, image).ok();
+        }
+    }
+
+    fn replace_imagery(&mut self, patch: Patch, imagery: Option<Texture>, stores: &mut Stores) {
+        if let Some(tile) = self.uploaded.get_mut(&patch) {
+            stores.drape(&mut tile.look, imagery);
+            self.refresh(patch, stores);
+        }
+    }
+}
+
+pub fn prepare(mut stores: Stores) {
+    let tiles = Tiles {
+        uploaded: HashMap::new(),
+        grain: stores.add_grain(),
+    };
+    stores.commands.insert_resource(tiles);
+}
+
+/// Parents sort before their children, which borrow their textures.
+pub fn upload(mut globe: ResMut<Globe>, mut tiles: ResMut<Tiles>, mut stores: Stores) {
+    let splitting = globe.tree().planet().splitting;
+    for (patch, upload) in globe.streamer.take_uploads() {
+        match upload {
+            Upload::Gone => _ = tiles.remove(patch, &mut stores),
+            Upload::New(graphics) => {
+                tiles.add(patch, *graphics, &mut stores);
+                tiles.refresh_children(patch, splitting, &mut stores);
+            }
+            Upload::Changed { relief, imagery } => {
+                if let Some(relief) = relief {
+                    tiles.replace_relief(patch, relief, &mut stores);
+                }
+                if let Some(imagery) = imagery {
+                    tiles.replace_imagery(patch, imagery, &mut stores);
+                    tiles.refresh_children(patch, splitting, &mut stores);
+                }
+            }
+        }
+    }
+}
