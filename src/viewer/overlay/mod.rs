@@ -15,6 +15,7 @@ mod panels;
 mod places;
 mod plots;
 mod search;
+mod slice;
 mod view_panel;
 mod widgets;
 
