@@ -1,6 +1,7 @@
 //! The rule above all others: no mode culls a tile that a ray reaches.
 
 mod rays;
+mod shipped;
 mod world;
 
 use std::ops::Range;
@@ -46,7 +47,14 @@ fn wrongly_culled(
     let whole: Vec<_> = settle(&world, Culling::None, |_| {})
         .stops
         .iter()
-        .map(|stop| Patch::new(&world, stop.id))
+        .map(|stop| {
+            Patch::new(
+                stop.id,
+                &world.grid(stop.id),
+                &world.view,
+                world.exaggeration,
+            )
+        })
         .collect();
     let mut reached: Vec<Option<bool>> = vec![None; whole.len()];
     let mut wrong = Vec::new();
@@ -62,7 +70,8 @@ fn wrongly_culled(
             let is_drawn = stops
                 .iter()
                 .any(|stop| stop.id == patch.id && stop.verdict == Verdict::Drawn);
-            if !is_drawn && *is_reached.get_or_insert_with(|| patch.is_reached(&world, &whole)) {
+            if !is_drawn && *is_reached.get_or_insert_with(|| patch.is_reached(&world.view, &whole))
+            {
                 wrong.push((culling, patch.id));
             }
         }

@@ -2,8 +2,10 @@
 
 use glam::DVec3;
 
-use super::world::{CELLS, World};
-use crate::geodesy::{Ellipsoid, Geodetic, TileId};
+use crate::{
+    cull::View,
+    geodesy::{Ellipsoid, Geodetic, TileId},
+};
 
 type Triangle = [DVec3; 3];
 
@@ -27,22 +29,24 @@ fn pierces(end: DVec3, &[a, b, c]: &Triangle) -> bool {
 }
 
 impl Patch {
-    pub fn new(world: &World, id: TileId) -> Self {
-        let (grid, side) = (world.grid(id), CELLS + 1);
+    /// `grid` is square, row by row from the north-west.
+    pub fn new(id: TileId, grid: &[Geodetic], view: &View, exaggeration: f64) -> Self {
+        let side = grid.len().isqrt();
+        let last = side - 1;
         let at = |index: usize, drop: f64| {
             let place = Geodetic {
-                height: grid[index].height * world.exaggeration - drop,
+                height: grid[index].height * exaggeration - drop,
                 ..grid[index]
             };
-            Ellipsoid::WGS84.to_ecef(place).0 - world.view.frame.eye
+            Ellipsoid::WGS84.to_ecef(place).0 - view.frame.eye
         };
-        let cells = (0..CELLS * CELLS).map(|cell| cell + cell / CELLS);
+        let cells = (0..last * last).map(|cell| cell + cell / last);
         let halves = |first: usize| {
             [[side, side + 1, 1], [side, 1, 0]].map(|steps| steps.map(|step| at(first + step, 0.0)))
         };
-        let edges = [(0, 1), (CELLS * side, 1), (0, side), (CELLS, side)].into_iter();
+        let edges = [(0, 1), (last * side, 1), (0, side), (last, side)].into_iter();
         let segments = edges.flat_map(|(first, step)| {
-            (0..CELLS).map(move |along| (first + along * step, first + (along + 1) * step))
+            (0..last).map(move |along| (first + along * step, first + (along + 1) * step))
         });
         let hang = |(a, b)| {
             [
@@ -78,8 +82,8 @@ impl Patch {
     }
 
     /// Casts rays to its likeliest points: those of its facing triangles that stand highest in each strip of the picture.
-    pub fn is_reached(&self, world: &World, all: &[Self]) -> bool {
-        let (frame, half) = (world.view.frame, world.view.size / 2.0 / world.view.focal);
+    pub fn is_reached(&self, view: &View, all: &[Self]) -> bool {
+        let (frame, half) = (view.frame, view.size / 2.0 / view.focal);
         let facing = self
             .ground
             .iter()
