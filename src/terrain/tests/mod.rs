@@ -1,10 +1,13 @@
 //! Each kind of source, from its files to the height and colour of the globe's tiles.
 
+mod cells;
 mod coverage;
 mod geometry;
+mod grids;
 mod imagery;
 mod meshes;
 mod rasters;
+mod stacks;
 
 use std::sync::Arc;
 
