@@ -8,6 +8,7 @@ mod files;
 #[cfg(feature = "viewer")]
 #[path = "../support/headless.rs"]
 mod headless;
+mod layers;
 #[cfg(feature = "viewer")]
 mod plugin;
 #[cfg(feature = "viewer")]
