@@ -11,6 +11,7 @@ mod headless;
 mod layers;
 #[cfg(feature = "viewer")]
 mod plugin;
+mod released;
 #[cfg(feature = "viewer")]
 mod rendering;
 #[path = "../support/server.rs"]
