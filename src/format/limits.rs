@@ -45,6 +45,35 @@ pub const DIRECTORY_ENTRIES: Limit = Limit {
     what: "directory's entry count",
     most: 1 << 21,
 };
+/// A picture with a world file, which is read whole.
+pub const PHOTO_SIDE: Limit = Limit {
+    what: "width or height in pixels",
+    most: 11_000,
+};
+pub const TIFF_SIDE: Limit = Limit {
+    what: "width or height in pixels",
+    most: 1 << 22,
+};
+pub const TIFF_BANDS: Limit = Limit {
+    what: "band count",
+    most: 512,
+};
+pub const TIFF_CHUNK_SAMPLES: Limit = Limit {
+    what: "sample count in one strip or tile",
+    most: 1 << 26,
+};
+pub const TIFF_DIRECTORIES: Limit = Limit {
+    what: "directory count",
+    most: 256,
+};
+pub const TIFF_TAGS: Limit = Limit {
+    what: "tag count in one directory",
+    most: 1024,
+};
+pub const TIFF_DIRECTORY_BYTES: Limit = Limit {
+    what: "directories' size in bytes",
+    most: 60 << 20,
+};
 /// Metres either side of the ellipsoid.
 pub const HEIGHT: f32 = 100_000.0;
 

@@ -13,7 +13,7 @@ pub use coordinates::{format_position, parse_lat_lon, parse_pose};
 pub use ellipsoid::{Ecef, Ellipsoid, Geodetic};
 pub use patch::{Part, Patch, Splitting, deepest_tile_at};
 pub use pose::{Frame, Pose};
-pub use projection::{Projection, longitude_near};
+pub use projection::{Projection, epsg_definition, longitude_near};
 pub use region::{Region, wrap_longitude};
 pub use span::Span;
 pub use tile::{MAX_LEVEL, MERCATOR_LIMIT, TileId, Tiling};

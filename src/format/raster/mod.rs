@@ -3,6 +3,8 @@
 mod encoding;
 pub mod hgt;
 mod picture;
+pub mod tiff;
+pub mod world_file;
 
 pub use encoding::{Encoding, Packing, is_all_blank, looks_like_heights};
-pub use picture::{decode, kind, without_border};
+pub use picture::{decode, decode_within, kind, without_border};

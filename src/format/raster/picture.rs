@@ -18,6 +18,10 @@ pub fn kind(bytes: &[u8]) -> Option<&'static str> {
 
 /// The stored bytes of a picture, with no gamma, profile or premultiplication applied.
 pub fn decode(bytes: &[u8]) -> Decoded<RgbaImage> {
+    decode_within(bytes, limits::IMAGE_SIDE)
+}
+
+pub fn decode_within(bytes: &[u8], longest_side: limits::Limit) -> Decoded<RgbaImage> {
     let bytes = gunzip(bytes)?;
     text::refuse_web_page(&bytes)?;
     match kind(&bytes) {
@@ -43,7 +47,7 @@ pub fn decode(bytes: &[u8]) -> Decoded<RgbaImage> {
             .map_err(|cause| damaged(cause.into()))
     };
     let (width, height) = open()?.into_dimensions().map_err(damaged)?;
-    limits::IMAGE_SIDE.check(width.max(height).into())?;
+    longest_side.check(width.max(height).into())?;
     if width == 0 || height == 0 {
         return invalid("its picture is empty");
     }

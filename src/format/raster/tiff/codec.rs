@@ -1,0 +1,264 @@
+//! The ways in which a chunk may be compressed.
+
+use std::{fmt::Display, io::Read};
+
+use lerc::SampleData;
+use zune_jpeg::{
+    JpegDecoder,
+    zune_core::{bytestream::ZCursor, colorspace::ColorSpace, options::DecoderOptions},
+};
+
+use super::{
+    bands::{PHOTOMETRIC, YCBCR},
+    directory::Directory,
+    samples::SampleLayout,
+};
+use crate::format::{Decoded, FormatError, invalid, raster, unsupported};
+
+const COMPRESSION: u16 = 259;
+const JPEG_TABLES: u16 = 347;
+const LERC_PARAMETERS: u16 = 50674;
+/// The bytes of a JPEG's start or end marker.
+const MARKER: usize = 2;
+const END_OF_JPEG: [u8; 2] = [0xff, 0xd9];
+/// Room for a LERC header and mask, beyond eight bytes a sample.
+const LERC_OVERHEAD: usize = 1 << 16;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Packing {
+    None,
+    Lzw,
+    Deflate,
+    PackBits,
+    Zstd,
+}
+
+pub enum Codec {
+    Bytes(Packing),
+    /// The tables that every chunk shares, as a JPEG with no picture.
+    Jpeg {
+        tables: Vec<u8>,
+        is_ycbcr: bool,
+    },
+    WebP,
+    Lerc(Packing),
+}
+
+fn damaged<T>(cause: impl Display) -> Decoded<T> {
+    invalid(format!("its pixels are damaged ({cause})"))
+}
+
+fn read_up_to(input: impl Read, most: usize) -> Decoded<Vec<u8>> {
+    let mut out = Vec::new();
+    input
+        .take(most as u64)
+        .read_to_end(&mut out)
+        .map_or_else(damaged, |_| Ok(out))
+}
+
+fn lzw(mut bytes: &[u8], most: usize) -> Decoded<Vec<u8>> {
+    let mut decoder = weezl::decode::Decoder::with_tiff_size_switch(weezl::BitOrder::Msb, 8);
+    let mut out = vec![0; most];
+    let mut written = 0;
+    while written < most {
+        let step = decoder.decode_bytes(bytes, &mut out[written..]);
+        bytes = &bytes[step.consumed_in..];
+        written += step.consumed_out;
+        match step.status {
+            Ok(weezl::LzwStatus::Ok) => {}
+            Err(cause) if written < most => return damaged(cause),
+            _ => break,
+        }
+    }
+    out.truncate(written);
+    Ok(out)
+}
+
+/// A count of 0 or more is followed by that many bytes and one; a negative count by a byte to repeat.
+fn pack_bits(bytes: &[u8], most: usize) -> Vec<u8> {
+    let mut out = Vec::new();
+    let mut bytes = bytes.iter().copied();
+    while out.len() < most
+        && let Some(count) = bytes.next()
+    {
+        let length = usize::from((count as i8).unsigned_abs()) + 1;
+        match count as i8 {
+            i8::MIN => {}
+            0.. => out.extend(bytes.by_ref().take(length)),
+            _ => out.extend(
+                bytes
+                    .next()
+                    .into_iter()
+                    .flat_map(|byte| std::iter::repeat_n(byte, length)),
+            ),
+        }
+    }
+    out
+}
+
+impl Packing {
+    fn unpack(self, bytes: &[u8], most: usize) -> Decoded<Vec<u8>> {
+        match self {
+            Self::None => read_up_to(bytes, most),
+            Self::Lzw => lzw(bytes, most),
+            // One byte more makes it read on to its checksum.
+            Self::Deflate => read_up_to(flate2::bufread::ZlibDecoder::new(bytes), most + 1),
+            Self::PackBits => Ok(pack_bits(bytes, most)),
+            Self::Zstd => read_up_to(
+                ruzstd::decoding::StreamingDecoder::new(bytes).or_else(damaged)?,
+                most,
+            ),
+        }
+    }
+}
+
+fn jpeg(
+    bytes: &[u8],
+    tables: &[u8],
+    is_ycbcr: bool,
+    layout: &SampleLayout,
+    rows: usize,
+) -> Decoded<Vec<f32>> {
+    // The decoder would fill the rest with grey.
+    if !bytes.array_windows().any(|pair| *pair == END_OF_JPEG) {
+        return Err(FormatError::Truncated("pixels"));
+    }
+    let whole = match tables.len().checked_sub(MARKER) {
+        Some(end) => [&tables[..end], &bytes[MARKER..]].concat(),
+        None => bytes.to_vec(),
+    };
+    let options = DecoderOptions::default()
+        .set_max_width(layout.width)
+        .set_max_height(rows);
+    let mut decoder = JpegDecoder::new_with_options(ZCursor::new(&whole), options);
+    decoder.decode_headers().or_else(damaged)?;
+    // Only the TIFF knows whether the components are colours as they stand.
+    let wanted = decoder
+        .input_colorspace()
+        .filter(|_| !is_ycbcr)
+        .unwrap_or(ColorSpace::RGB);
+    decoder.set_options(options.jpeg_set_out_colorspace(wanted));
+    if decoder
+        .info()
+        .is_none_or(|info| usize::from(info.width) != layout.width)
+        || wanted.num_components() != layout.bands
+    {
+        return damaged("a JPEG is not the shape of its tile");
+    }
+    Ok(decoder
+        .decode()
+        .or_else(damaged)?
+        .into_iter()
+        .map(f32::from)
+        .collect())
+}
+
+fn webp(bytes: &[u8], layout: &SampleLayout) -> Decoded<Vec<f32>> {
+    let picture = raster::decode(bytes)?;
+    if picture.width() as usize != layout.width || layout.bands > 4 {
+        return damaged("a WebP is not the shape of its tile");
+    }
+    Ok(picture
+        .pixels()
+        .flat_map(|pixel| &pixel.0[..layout.bands])
+        .map(|byte| f32::from(*byte))
+        .collect())
+}
+
+/// Pixels that its mask leaves out are not numbers.
+fn lerc(bytes: &[u8], layout: &SampleLayout, rows: usize) -> Decoded<Vec<f32>> {
+    let info = lerc::decode_info(bytes).or_else(damaged)?;
+    let depth = info.depth as usize;
+    // GDAL keeps an alpha band that is all or nothing as the mask.
+    let lacks_alpha = depth + 1 == layout.bands && depth > 0;
+    if info.width as usize != layout.width
+        || info.height as usize > rows
+        || info.bands != 1
+        || depth != layout.bands && !lacks_alpha
+    {
+        return damaged("a LERC block is not the shape of its tile");
+    }
+    let image = lerc::decode(bytes).or_else(damaged)?;
+    fn narrowed<T: Into<f64>>(values: Vec<T>) -> Vec<f32> {
+        values
+            .into_iter()
+            .map(|value| value.into() as f32)
+            .collect()
+    }
+    let values = match image.data {
+        SampleData::I8(values) => narrowed(values),
+        SampleData::U8(values) => narrowed(values),
+        SampleData::I16(values) => narrowed(values),
+        SampleData::U16(values) => narrowed(values),
+        SampleData::I32(values) => narrowed(values),
+        SampleData::U32(values) => narrowed(values),
+        SampleData::F32(values) => values,
+        SampleData::F64(values) => narrowed(values),
+    };
+    let mut samples = Vec::with_capacity(values.len());
+    for (index, pixel) in values.chunks_exact(depth).enumerate() {
+        if image
+            .valid_masks
+            .first()
+            .is_none_or(|mask| mask.is_valid(index))
+        {
+            samples.extend(
+                pixel
+                    .iter()
+                    .copied()
+                    .chain(lacks_alpha.then_some(f32::from(u8::MAX))),
+            );
+        } else {
+            samples.extend(std::iter::repeat_n(f32::NAN, layout.bands));
+        }
+    }
+    Ok(samples)
+}
+
+impl Codec {
+    pub fn new(directory: &Directory) -> Decoded<Self> {
+        let is_ycbcr = directory.integer(PHOTOMETRIC) == Some(YCBCR);
+        Ok(match directory.integer(COMPRESSION).unwrap_or(1) {
+            7 => Self::Jpeg {
+                tables: directory.bytes(JPEG_TABLES).to_vec(),
+                is_ycbcr,
+            },
+            _ if is_ycbcr => return unsupported("its YCbCr colours are not compressed as JPEG"),
+            1 => Self::Bytes(Packing::None),
+            5 => Self::Bytes(Packing::Lzw),
+            8 | 32946 => Self::Bytes(Packing::Deflate),
+            32773 => Self::Bytes(Packing::PackBits),
+            50000 => Self::Bytes(Packing::Zstd),
+            50001 => Self::WebP,
+            34887 => Self::Lerc(match directory.integers(LERC_PARAMETERS).get(1) {
+                Some(1) => Packing::Deflate,
+                Some(2) => Packing::Zstd,
+                _ => Packing::None,
+            }),
+            other => {
+                return unsupported(format!(
+                    "its compression, number {other}, is not supported; rewrite it with deflate"
+                ));
+            }
+        })
+    }
+
+    pub fn is_plain(&self) -> bool {
+        matches!(self, Self::Bytes(Packing::None))
+    }
+
+    /// The samples of up to `rows` rows.
+    pub fn decode(&self, bytes: &[u8], layout: &SampleLayout, rows: usize) -> Decoded<Vec<f32>> {
+        match self {
+            Self::Bytes(packing) => {
+                Ok(layout.numbers(packing.unpack(bytes, layout.row_bytes() * rows)?))
+            }
+            Self::Jpeg { tables, is_ycbcr } => jpeg(bytes, tables, *is_ycbcr, layout, rows),
+            Self::WebP => webp(bytes, layout),
+            Self::Lerc(packing) => {
+                let most = layout.width * layout.bands * rows * size_of::<f64>() + LERC_OVERHEAD;
+                lerc(&packing.unpack(bytes, most)?, layout, rows)
+            }
+        }
+    }
+}

@@ -1,0 +1,16 @@
+//! TIFF and BigTIFF, with GeoTIFF's keys and GDAL's tags.
+//!
+//! A file is never read whole. [`directories`] says which bytes it needs next, and each [`Image`] says where its
+//! chunks (strips or tiles) are and decodes them one at a time.
+
+mod bands;
+mod codec;
+mod directory;
+mod image;
+mod keys;
+mod samples;
+
+pub use bands::{Colouring, HeightScale};
+pub use directory::{MAGICS, Pieces, Progress, directories, is_tiff};
+pub use image::{Image, Pyramid};
+pub use keys::GeoKeys;
