@@ -1,6 +1,6 @@
 //! `inspect`: what one tile file holds.
 
-use std::path::Path;
+use std::{fs::File, io::Read, path::Path};
 
 use serde_json::{Value, json};
 
@@ -11,10 +11,11 @@ use crate::{
         archive::compression::{gunzip_within, is_zip},
         limits,
         mesh::MeshFormat,
-        raster::{self, Encoding, Packing, hgt},
+        raster::{self, Encoding, Packing, hgt, tiff},
     },
     geodesy::Span,
-    io::Location,
+    io::{Location, runtime},
+    layer::geotiff,
 };
 
 type Facts = Vec<(&'static str, Value)>;
@@ -150,13 +151,54 @@ fn describe(bytes: &[u8], name: &str, encoding: Option<Encoding>) -> Decoded<Fac
     }
 }
 
+/// It may be far too large to read whole.
+fn starts_as_tiff(file: &Path) -> bool {
+    let mut magic = [0; 4];
+    file.is_file()
+        && File::open(file)
+            .and_then(|mut file| file.read_exact(&mut magic))
+            .is_ok()
+        && tiff::is_tiff(&magic)
+}
+
+fn geotiff(location: Location) -> Result<Facts, String> {
+    let found = runtime()
+        .block_on(geotiff::describe(location))
+        .map_err(|fault| fault.message)?;
+    let bounds = found
+        .region
+        .inspect_err(|fault| eprintln!("note: {fault}"))
+        .ok()
+        .map(|region| region.bounds());
+    let end = |height| {
+        if found.heights.is_empty() {
+            Value::Null
+        } else {
+            metres(height)
+        }
+    };
+    Ok(vec![
+        ("format", json!("geotiff")),
+        ("role", json!(found.role)),
+        ("width", json!(found.size.x)),
+        ("height", json!(found.size.y)),
+        ("bands", json!(found.bands)),
+        ("overviews", json!(found.overviews)),
+        ("bounds", json!(bounds)),
+        ("min_height", end(found.heights.low)),
+        ("max_height", end(found.heights.high)),
+    ])
+}
+
 pub fn run(file: &Path, json: bool, encoding: Option<Encoding>) -> Outcome {
-    let (bytes, location) = (
-        Location::read(file).map_err(|fault| fault.message)?,
-        Location::Local(file.into()),
-    );
-    let facts = describe(&bytes, &location.file_name(), encoding)
-        .map_err(|cause| format!("cannot read {location}: {cause}"))?;
+    let location = Location::Local(file.into());
+    let facts = if starts_as_tiff(file) {
+        geotiff(location)?
+    } else {
+        let bytes = Location::read(file).map_err(|fault| fault.message)?;
+        describe(&bytes, &location.file_name(), encoding)
+            .map_err(|cause| format!("cannot read {location}: {cause}"))?
+    };
     if json {
         return report::print_json(&facts.into_iter().collect::<Value>());
     }

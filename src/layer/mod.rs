@@ -5,6 +5,7 @@
 mod colour_layer;
 pub mod embedded;
 mod files;
+pub mod geotiff;
 mod grid;
 mod height_layer;
 mod lattice;

@@ -11,6 +11,7 @@ use super::{
     LayerSpec, Role,
     embedded::{Earth, Marble, NoImagery, Sea},
     files::{self, Entry},
+    geotiff,
     grid::srtm,
     presets,
     source::Source,
@@ -28,7 +29,7 @@ use crate::{
             template::{Template, unescape_braces},
         },
         mesh::MeshFormat,
-        raster::{self, hgt},
+        raster::{self, hgt, tiff},
         text,
     },
     io::{Access, Client, Fault, Fetched, Location, blocking, http::Options, ion, with_retries},
@@ -43,7 +44,14 @@ const MANIFEST_NAMES: [&str; 5] = [
 ];
 const ATTEMPTS: u32 = 5;
 const MOST_PARENTS: usize = 8;
-const ARCHIVES: &[&[u8]] = &[PMTILES_MAGIC, mbtiles::MAGIC];
+const ARCHIVES: &[&[u8]] = &[
+    PMTILES_MAGIC,
+    mbtiles::MAGIC,
+    tiff::MAGICS[0],
+    tiff::MAGICS[1],
+    tiff::MAGICS[2],
+    tiff::MAGICS[3],
+];
 
 /// What one name opens, lowest first. It is several if a manifest names parent layers.
 pub type Sources = Vec<Arc<dyn Source>>;
@@ -64,6 +72,8 @@ enum Content {
     Manifest(Box<Manifest>, Location),
     PmTiles,
     MbTiles,
+    /// A GeoTIFF, or a picture with a world file.
+    Georeferenced,
     /// A folder, a zip archive or a single file of grids.
     Files(Vec<Entry>),
 }
@@ -117,10 +127,13 @@ fn require_role(spec: &LayerSpec, role: Role) -> Result<(), Fault> {
 }
 
 fn archive_kind(start: &[u8]) -> Option<Content> {
-    let pmtiles = start.starts_with(PMTILES_MAGIC).then_some(Content::PmTiles);
-    pmtiles.or(start
-        .starts_with(mbtiles::MAGIC)
-        .then_some(Content::MbTiles))
+    if start.starts_with(PMTILES_MAGIC) {
+        Some(Content::PmTiles)
+    } else if start.starts_with(mbtiles::MAGIC) {
+        Some(Content::MbTiles)
+    } else {
+        tiff::is_tiff(start).then_some(Content::Georeferenced)
+    }
 }
 
 fn recognise(bytes: &[u8], location: &Location) -> Decoded<Content> {
@@ -136,7 +149,7 @@ fn recognise(bytes: &[u8], location: &Location) -> Decoded<Content> {
         return Ok(Content::Files(vec![Entry::file(location.clone())]));
     }
     if raster::kind(&bytes).is_some() || MeshFormat::recognise(&bytes).is_ok() {
-        let remedy = "Open its tileset's folder, manifest or {z}/{x}/{y} template";
+        let remedy = "Open its tileset's folder, manifest or {z}/{x}/{y} template, or put a world file beside it";
         return Err(FormatError::Unsupported(format!(
             "it is a single tile or picture. {remedy}"
         )));
@@ -160,6 +173,8 @@ fn recognise_by_start(path: &Path) -> Result<Option<Content>, Fault> {
         Some(Content::Files(files::in_zip(path)?))
     } else if entry.has_ending(&[".hgt", ".hgt.gz"]) {
         Some(Content::Files(vec![entry]))
+    } else if geotiff::is_georeferenced(&entry) {
+        Some(Content::Georeferenced)
     } else {
         archive_kind(&start)
     })
@@ -253,8 +268,9 @@ impl Opening {
             (Content::Manifest(manifest, found_at), _) => {
                 return self.open_with_parents(*manifest, found_at, location).await;
             }
-            (Content::Files(entries), _) => {
-                return Ok(vec![self.open_files(entries, &location).await?]);
+            (Content::Files(entries), _) => return self.open_files(entries, &location).await,
+            (Content::Georeferenced, _) => {
+                return geotiff::open(&[Entry::file(location)], &self.access, &self.reading).await;
             }
             (Content::PmTiles, _) => {
                 with_retries(ATTEMPTS, || pmtiles::open(&self.access, &location)).await?
@@ -270,16 +286,22 @@ impl Opening {
         Ok(vec![draft.open(self).await?])
     }
 
-    async fn open_files(
-        &self,
-        entries: Vec<Entry>,
-        location: &Location,
-    ) -> Result<Arc<dyn Source>, Fault> {
+    async fn open_files(&self, entries: Vec<Entry>, location: &Location) -> Result<Sources, Fault> {
         let is_single = entries.len() == 1;
         let cell = |entry: &Entry| Some((entry.clone(), srtm::region_of(entry, is_single)?));
         let cells: Vec<_> = entries.iter().filter_map(cell).collect();
-        if !cells.is_empty() {
-            return Ok(Arc::new(srtm::open(cells, &self.access).await?));
+        let rasters: Vec<_> = entries
+            .iter()
+            .filter(|entry| geotiff::is_georeferenced(entry))
+            .cloned()
+            .collect();
+        let mut sources = Sources::new();
+        if !cells.is_empty() && !(is_single && rasters.len() == 1) {
+            sources.push(Arc::new(srtm::open(cells, &self.access).await?));
+        }
+        sources.extend(geotiff::open(&rasters, &self.access, &self.reading).await?);
+        if !sources.is_empty() {
+            return Ok(sources);
         }
         let cause = if entries
             .iter()
@@ -287,7 +309,7 @@ impl Opening {
         {
             "an SRTM cell must be named after its south-west corner, such as N47E011.hgt"
         } else {
-            "it has no manifest, z/x/y tiles or .hgt cells"
+            "it has no manifest, z/x/y tiles, GeoTIFFs or .hgt cells"
         };
         Err(Fault::bad_file(location, cause))
     }
@@ -367,6 +389,9 @@ impl Opening {
     async fn find(&self, location: &Location) -> Result<Content, Fault> {
         if location.is_remote() && location.file_name().ends_with(".pmtiles") {
             return Ok(Content::PmTiles);
+        } else if location.is_remote() && geotiff::is_georeferenced(&Entry::file(location.clone()))
+        {
+            return Ok(Content::Georeferenced);
         }
         let is_folder = may_be_folder(location);
         let mut candidates: Vec<_> = MANIFEST_NAMES

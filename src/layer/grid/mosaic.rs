@@ -118,7 +118,15 @@ impl Mosaic {
     async fn cut(&self, index: usize, ask: Ask) -> Cutout {
         let sheet = &self.sheets[index];
         let outcome = match self.open_sheet(index).await {
-            Ok(raster) => cut_raster(&*raster, ask, self.about.role).await,
+            Ok(raster) => {
+                let outcome = cut_raster(&*raster, ask, self.about.role).await;
+                lock(&self.failures).extend(
+                    raster
+                        .damage()
+                        .map(|damage| (index, format!("{damage}; the layers beneath show there"))),
+                );
+                outcome
+            }
             Err(fault) if fault.is_passing() => Err(fault),
             Err(fault) => {
                 lock(&self.failures)

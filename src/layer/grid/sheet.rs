@@ -46,6 +46,11 @@ pub trait Raster: Send + Sync {
     /// Whether the coarser levels know the lowest and highest of what they stand for.
     fn has_true_bounds(&self) -> bool;
 
+    /// A fault that left a hole in a block without failing it.
+    fn damage(&self) -> Option<String> {
+        None
+    }
+
     /// The memory that it holds for as long as it is open.
     fn bytes(&self) -> usize {
         0

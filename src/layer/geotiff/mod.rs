@@ -1,0 +1,9 @@
+//! Georeferenced files: GeoTIFFs, read a block at a time, and pictures with world files, read whole.
+
+mod file;
+mod open;
+mod overviews;
+mod raster;
+mod sidecars;
+
+pub use open::{describe, is_georeferenced, open};
