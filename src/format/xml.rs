@@ -87,3 +87,23 @@ pub fn number(node: Node, name: &str) -> Option<f64> {
         .ok()
         .filter(|number: &f64| number.is_finite())
 }
+
+/// The elements of this name directly under a node.
+pub fn children<'a, 'input>(
+    node: Node<'a, 'input>,
+    name: &'static str,
+) -> impl Iterator<Item = Node<'a, 'input>> {
+    node.children().filter(move |node| is_named(node, name))
+}
+
+/// The text of the first such child, if it has any.
+pub fn child_text<'a>(node: Node<'a, '_>, name: &'static str) -> Option<&'a str> {
+    Some(children(node, name).next()?.text()?.trim()).filter(|text| !text.is_empty())
+}
+
+pub fn child_number(node: Node, name: &'static str) -> Option<f64> {
+    child_text(node, name)?
+        .parse()
+        .ok()
+        .filter(|number: &f64| number.is_finite())
+}

@@ -105,6 +105,15 @@ impl Projection {
         }
     }
 
+    /// A degree counts as it does along the equator.
+    pub fn metres_per_unit(&self) -> f64 {
+        match self {
+            _ if self.is_in_degrees() => Ellipsoid::WGS84.radii().x.to_radians(),
+            Self::Other(proj) => proj.to_meter(),
+            _ => 1.0,
+        }
+    }
+
     /// Whether x depends on longitude alone, and y on latitude alone.
     pub fn is_separable(&self) -> bool {
         !matches!(self, Self::Other(_))

@@ -1,5 +1,12 @@
 //! The documents of OGC web services.
 
+mod capabilities;
 mod exception;
+mod offer;
+mod wms;
+mod wmts;
 
+pub use capabilities::{capabilities, is_capabilities};
 pub use exception::{Exception, exception};
+pub use offer::{Grid, Matrix, Offer};
+pub use wms::mercator_template;

@@ -1,0 +1,127 @@
+//! A service's layer as a pyramid of tiles. A WMS is asked for tiles too, so that its replies can be cached.
+
+use glam::{DVec2, IVec2};
+
+use crate::geodesy::{Projection, Region};
+
+/// Points along each side of a region by which its extent in a projection is found.
+const EXTENT_POINTS: u32 = 16;
+/// The formats that can be decoded, by preference. PNG keeps what is clear.
+const FORMATS: [&str; 3] = ["png", "webp", "jp"];
+
+pub struct Offer {
+    pub name: String,
+    pub title: String,
+    pub credit: Option<String>,
+    pub bounds: Option<Region>,
+    /// Or why it cannot be shown.
+    pub grid: Result<Grid, String>,
+}
+
+#[derive(Clone)]
+pub struct Grid {
+    pub projection: Projection,
+    /// The finest comes first.
+    pub matrices: Vec<Matrix>,
+    /// An address with `{TileMatrix}`, `{TileRow}` and `{TileCol}`, or with `{bbox}`.
+    pub template: String,
+    /// Whether `{bbox}` has its northings first.
+    pub is_swapped: bool,
+    /// Whether the server makes each picture by resampling, which would spoil heights packed in colours.
+    pub is_resampled: bool,
+}
+
+#[derive(Clone)]
+pub struct Matrix {
+    pub name: String,
+    /// Its north-west corner, easting first.
+    pub origin: DVec2,
+    pub units_per_pixel: f64,
+    pub tile_size: IVec2,
+    /// The first and the last column and row that may have a tile.
+    pub first: IVec2,
+    pub last: IVec2,
+}
+
+impl Grid {
+    pub fn address(&self, matrix: &Matrix, tile: IVec2) -> String {
+        let size = matrix.tile_size.as_dvec2() * matrix.units_per_pixel * DVec2::new(1.0, -1.0);
+        let corners =
+            [IVec2::Y, IVec2::X].map(|corner| matrix.origin + (tile + corner).as_dvec2() * size);
+        let [least, most] = corners.map(|corner| {
+            if self.is_swapped {
+                DVec2::new(corner.y, corner.x)
+            } else {
+                corner
+            }
+        });
+        self.template
+            .replace(
+                "{bbox}",
+                &format!("{},{},{},{}", least.x, least.y, most.x, most.y),
+            )
+            .replace("{TileMatrix}", &escaped(&matrix.name))
+            .replace("{TileRow}", &tile.y.to_string())
+            .replace("{TileCol}", &tile.x.to_string())
+    }
+}
+
+impl Offer {
+    /// The least and the greatest coordinates of its bounds.
+    pub fn extent_in(&self, projection: &Projection) -> Option<[DVec2; 2]> {
+        extent(&self.bounds?, projection)
+    }
+}
+
+pub(super) fn extent(region: &Region, projection: &Projection) -> Option<[DVec2; 2]> {
+    let shares = (0..=EXTENT_POINTS).map(|step| f64::from(step) / f64::from(EXTENT_POINTS));
+    let places = shares
+        .clone()
+        .flat_map(|east| shares.clone().map(move |south| region.at(east, south)));
+    let points = places.filter_map(|place| projection.project(DVec2::new(place.lon, place.lat)));
+    points
+        .map(|point| [point; 2])
+        .reduce(|[least, most], [point, _]| [least.min(point), most.max(point)])
+}
+
+/// Fit to stand in a path or a query.
+pub(super) fn escaped(text: &str) -> String {
+    let escaped: String = url::form_urlencoded::byte_serialize(text.as_bytes()).collect();
+    escaped.replace('+', "%20").replace("%3A", ":")
+}
+
+/// The query's values must be escaped already. Whatever the endpoint says of the same things is dropped.
+pub(super) fn with_query(endpoint: &str, query: &[(&str, String)]) -> String {
+    let (path, own) = endpoint.split_once('?').unwrap_or((endpoint, ""));
+    let is_kept = |pair: &&str| {
+        let name = pair.split('=').next().unwrap_or_default();
+        !name.is_empty()
+            && !query
+                .iter()
+                .any(|(given, _)| given.eq_ignore_ascii_case(name))
+    };
+    let given = query.iter().map(|(name, value)| format!("{name}={value}"));
+    let pairs: Vec<_> = own
+        .split('&')
+        .filter(is_kept)
+        .map(String::from)
+        .chain(given)
+        .collect();
+    format!("{path}?{}", pairs.join("&"))
+}
+
+pub(super) fn best_format<'a>(formats: &[&'a str]) -> Result<&'a str, String> {
+    let of_kind = |kind: &str| {
+        let matching = formats.iter().filter(|format| {
+            format
+                .to_ascii_lowercase()
+                .starts_with(&format!("image/{kind}"))
+        });
+        // The longer names are variants, such as PNG with 8 bits.
+        matching.min_by_key(|format| format.len()).copied()
+    };
+    FORMATS
+        .into_iter()
+        .find_map(of_kind)
+        .ok_or_else(|| "it is not offered as PNG, JPEG or WebP".into())
+}

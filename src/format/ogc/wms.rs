@@ -1,0 +1,249 @@
+//! The capabilities of a Web Map Service, version 1.1.1 or 1.3.0.
+
+use std::f64::consts::PI;
+
+use glam::{DVec2, IVec2};
+use roxmltree::Node;
+
+use super::offer::{Grid, Matrix, Offer, best_format, escaped, extent, with_query};
+use crate::{
+    format::{text::printable, xml},
+    geodesy::{Ellipsoid, Projection, Region},
+};
+
+const TILE_SIDE: i32 = 256;
+const DEEPEST_LEVEL: i32 = 20;
+/// A layer that reaches past this latitude is not asked for in Web Mercator, if there is another way.
+const LAST_MERCATOR_LATITUDE: f64 = 85.1;
+const MERCATOR_NAMES: [&str; 2] = ["EPSG:3857", "EPSG:900913"];
+const GEOGRAPHIC_NAMES: [&str; 2] = ["CRS:84", "EPSG:4326"];
+/// Of a layer's other systems, this many are tried.
+const MOST_TRIED: usize = 16;
+
+struct Service<'a> {
+    endpoint: &'a str,
+    is_1_3: bool,
+    format: Result<&'a str, String>,
+    tile_side: i32,
+}
+
+/// A layer and those that it inherits from, nearest first.
+fn lineage<'a, 'input>(layer: Node<'a, 'input>) -> impl Iterator<Item = Node<'a, 'input>> {
+    layer
+        .ancestors()
+        .filter(|node| xml::is_named(node, "Layer"))
+}
+
+fn corners(element: Node) -> Option<[f64; 4]> {
+    let [west, south, east, north] =
+        ["minx", "miny", "maxx", "maxy"].map(|name| xml::number(element, name));
+    Some([west?, south?, east?, north?])
+}
+
+fn own_bounds(layer: Node) -> Option<Region> {
+    let of_1_3 = xml::children(layer, "EX_GeographicBoundingBox").find_map(|element| {
+        let names = [
+            "westBoundLongitude",
+            "southBoundLatitude",
+            "eastBoundLongitude",
+            "northBoundLatitude",
+        ];
+        let [west, south, east, north] = names.map(|name| xml::child_number(element, name));
+        Some([west?, south?, east?, north?])
+    });
+    let [west, south, east, north] =
+        of_1_3.or_else(|| xml::children(layer, "LatLonBoundingBox").find_map(corners))?;
+    Region::from_bounds([
+        west.max(-180.0),
+        south.max(-90.0),
+        east.min(180.0),
+        north.min(90.0),
+    ])
+}
+
+/// Levels that halve from square tiles of `root` units, over a rectangle.
+fn halving(least: DVec2, most: DVec2, root: f64, tile_side: i32) -> Vec<Matrix> {
+    let matrix = |level: i32| {
+        let tile = root / f64::from(1 << level);
+        Matrix {
+            name: level.to_string(),
+            origin: DVec2::new(least.x, most.y),
+            units_per_pixel: tile / f64::from(tile_side),
+            tile_size: IVec2::splat(tile_side),
+            first: IVec2::ZERO,
+            last: ((most - least) / tile).ceil().as_ivec2() - 1,
+        }
+    };
+    (0..=DEEPEST_LEVEL).rev().map(matrix).collect()
+}
+
+fn mercator_matrices(tile_side: i32) -> Vec<Matrix> {
+    let half = PI * Ellipsoid::WGS84.radii().x;
+    halving(
+        DVec2::splat(-half),
+        DVec2::splat(half),
+        2.0 * half,
+        tile_side,
+    )
+}
+
+/// `None` unless the address has `{bbox-epsg-3857}`, as MapLibre's WMS addresses do.
+pub fn mercator_template(address: &str) -> Option<Offer> {
+    const SPELLINGS: [&str; 2] = ["{bbox-epsg-3857}", "%7Bbbox-epsg-3857%7D"];
+    let spelling = SPELLINGS
+        .into_iter()
+        .find(|spelling| address.contains(spelling))?;
+    let width = address
+        .to_ascii_lowercase()
+        .split(['?', '&'])
+        .find_map(|pair| pair.strip_prefix("width=")?.parse().ok());
+    let tile_side = width
+        .filter(|side| [128, 256, 512].contains(side))
+        .unwrap_or(TILE_SIDE);
+    let grid = Grid {
+        projection: Projection::WebMercator,
+        matrices: mercator_matrices(tile_side),
+        template: address.replace(spelling, "{bbox}"),
+        is_swapped: false,
+        is_resampled: true,
+    };
+    Some(Offer {
+        name: String::new(),
+        title: String::new(),
+        credit: None,
+        bounds: None,
+        grid: Ok(grid),
+    })
+}
+
+/// Version 1.3.0 follows each system's own order of axes. For a projected one, the layer's box in it shows which.
+fn has_northing_first(layer: Node, system: &str, projection: &Projection, middle: DVec2) -> bool {
+    if projection.is_in_degrees() {
+        return !system.eq_ignore_ascii_case(GEOGRAPHIC_NAMES[0]);
+    }
+    let mut boxes = lineage(layer).flat_map(|layer| xml::children(layer, "BoundingBox"));
+    let own = boxes
+        .find(|element| xml::attribute(*element, "CRS") == Some(system))
+        .and_then(corners);
+    let is_nearer_swapped = |[a, b, c, d]: [f64; 4]| {
+        let declared = DVec2::new(a + c, b + d) / 2.0;
+        DVec2::new(declared.y, declared.x).distance(middle) < declared.distance(middle)
+    };
+    !projection.is_separable() && own.is_some_and(is_nearer_swapped)
+}
+
+fn choose_system<'a>(layer: Node<'a, '_>, bounds: &Region) -> Option<(&'a str, Projection)> {
+    let elements = lineage(layer)
+        .flat_map(|layer| xml::children(layer, "CRS").chain(xml::children(layer, "SRS")));
+    let systems: Vec<_> = elements
+        .filter_map(|element| element.text())
+        .flat_map(str::split_whitespace)
+        .collect();
+    let is_polar = bounds.north.max(-bounds.south) > LAST_MERCATOR_LATITUDE;
+    let preferred = if is_polar {
+        [GEOGRAPHIC_NAMES, MERCATOR_NAMES]
+    } else {
+        [MERCATOR_NAMES, GEOGRAPHIC_NAMES]
+    };
+    let offered = |name: &&str| {
+        systems
+            .iter()
+            .find(|system| system.eq_ignore_ascii_case(name))
+    };
+    let mut candidates = preferred
+        .as_flattened()
+        .iter()
+        .filter_map(offered)
+        .chain(systems.iter().take(MOST_TRIED));
+    candidates.find_map(|system| Some((*system, Projection::named(system).ok()?)))
+}
+
+impl Service<'_> {
+    fn grid(&self, layer: Node, name: &str, bounds: Region) -> Result<Grid, String> {
+        const UNKNOWN: &str = "it is offered in no coordinate system that is known";
+        let (system, projection) = choose_system(layer, &bounds).ok_or(UNKNOWN)?;
+        let [least, most] = extent(&bounds, &projection).ok_or(UNKNOWN)?;
+        let matrices = match projection {
+            Projection::WebMercator => mercator_matrices(self.tile_side),
+            Projection::Geographic => halving(
+                DVec2::new(-180.0, -90.0),
+                DVec2::new(180.0, 90.0),
+                180.0,
+                self.tile_side,
+            ),
+            Projection::Other(_) => {
+                halving(least, most, (most - least).max_element(), self.tile_side)
+            }
+        };
+        let format = self.format.clone()?;
+        let is_clear = !format.contains("jp");
+        let query = [
+            ("SERVICE", "WMS".into()),
+            (
+                "VERSION",
+                if self.is_1_3 { "1.3.0" } else { "1.1.1" }.into(),
+            ),
+            ("REQUEST", "GetMap".into()),
+            ("LAYERS", escaped(name)),
+            ("STYLES", String::new()),
+            (if self.is_1_3 { "CRS" } else { "SRS" }, escaped(system)),
+            ("BBOX", "{bbox}".into()),
+            ("WIDTH", self.tile_side.to_string()),
+            ("HEIGHT", self.tile_side.to_string()),
+            ("FORMAT", escaped(format)),
+            ("TRANSPARENT", is_clear.to_string().to_uppercase()),
+        ];
+        let is_swapped =
+            self.is_1_3 && has_northing_first(layer, system, &projection, least.midpoint(most));
+        Ok(Grid {
+            projection,
+            matrices,
+            template: with_query(self.endpoint, &query),
+            is_swapped,
+            is_resampled: true,
+        })
+    }
+
+    fn offer(&self, layer: Node) -> Option<Offer> {
+        let name = xml::child_text(layer, "Name")?;
+        let bounds = lineage(layer).find_map(own_bounds);
+        let mut attributions = lineage(layer).flat_map(|layer| xml::children(layer, "Attribution"));
+        Some(Offer {
+            name: name.into(),
+            title: printable(xml::child_text(layer, "Title").unwrap_or(name)),
+            credit: attributions
+                .find_map(|element| xml::child_text(element, "Title"))
+                .map(printable),
+            bounds,
+            grid: self.grid(layer, name, bounds.unwrap_or(Region::WORLD)),
+        })
+    }
+}
+
+pub fn offers(root: Node) -> Vec<Offer> {
+    let get_map = xml::all(root, "GetMap").next().unwrap_or(root);
+    let formats: Vec<_> = xml::children(get_map, "Format")
+        .filter_map(|format| format.text())
+        .map(str::trim)
+        .collect();
+    let link = xml::all(get_map, "Get")
+        .flat_map(|get| xml::all(get, "OnlineResource"))
+        .next();
+    let limits = xml::children(root, "Service")
+        .flat_map(|about| ["MaxWidth", "MaxHeight"].map(|name| xml::child_number(about, name)));
+    let service = Service {
+        endpoint: link
+            .and_then(|link| xml::attribute(link, "href"))
+            .unwrap_or_default(),
+        is_1_3: xml::attribute(root, "version").is_some_and(|version| version >= "1.3"),
+        format: best_format(&formats),
+        tile_side: limits
+            .flatten()
+            .map(|side| side as i32)
+            .filter(|side| *side > 0)
+            .fold(TILE_SIDE, i32::min),
+    };
+    xml::all(root, "Layer")
+        .filter_map(|layer| service.offer(layer))
+        .collect()
+}
