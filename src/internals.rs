@@ -11,7 +11,7 @@ use crate::{
         archive::compression::gunzip,
         manifest,
         mesh::{MeshFormat, Surface},
-        raster,
+        ogc, raster,
     },
     geodesy::{Part, Splitting, Tiling},
     io::runtime,
@@ -108,8 +108,10 @@ pub fn build_tiles(bytes: &[u8], folder: &Path) -> std::io::Result<usize> {
         ("picture/3/2/3.png", "picture", Some(Role::Imagery)),
         ("N30W060", "N30W060", None),
     ];
-    // A manifest can name a server, which a fuzzer must not reach.
-    if gunzip(bytes).is_ok_and(|bytes| manifest::parse(&bytes).is_ok()) {
+    // A manifest or a service can name a server, which a fuzzer must not reach.
+    if gunzip(bytes)
+        .is_ok_and(|bytes| manifest::parse(&bytes).is_ok() || ogc::is_capabilities(&bytes))
+    {
         return Ok(0);
     }
     let mut built = 0;

@@ -58,7 +58,7 @@ pub fn run(options: &Check) -> Outcome {
     }
     let found = runtime()
         .block_on(audit(options))
-        .map_err(|fault| fault.advice())?;
+        .map_err(|fault| report::in_full(&fault))?;
     if options.json {
         report::print_json(&found)?;
     } else {

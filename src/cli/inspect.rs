@@ -11,7 +11,9 @@ use crate::{
         archive::compression::{gunzip_within, is_zip},
         limits,
         mesh::MeshFormat,
+        ogc,
         raster::{self, Encoding, Packing, hgt, tiff},
+        text::printable,
     },
     geodesy::Span,
     io::{Location, runtime},
@@ -130,8 +132,37 @@ fn mesh(bytes: &[u8]) -> Decoded<Facts> {
     Ok(facts)
 }
 
+fn service(bytes: &[u8]) -> Decoded<Facts> {
+    let layer = |offer: ogc::Offer| {
+        let bounds = offer.bounds.map(|region| region.bounds());
+        json!({"name": offer.name, "title": offer.title, "bounds": bounds, "unusable": offer.grid.err()})
+    };
+    let layers = ogc::capabilities(bytes)?.into_iter().map(layer).collect();
+    Ok(vec![("format", json!("capabilities")), ("layers", layers)])
+}
+
+fn as_text((name, value): &(&str, Value)) -> String {
+    let layer = |layer: &Value| {
+        let parts = ["name", "title", "unusable"]
+            .map(|key| printable(layer[key].as_str().unwrap_or_default()));
+        format!("{:17}{}\n", "layer", parts.join("  ").trim_end())
+    };
+    match value {
+        Value::Null => String::new(),
+        Value::Array(layers) if *name == "layers" => layers.iter().map(layer).collect(),
+        _ => format!(
+            "{:17}{}\n",
+            name.replace('_', " "),
+            value.to_string().replace('"', "").replace(',', ", ")
+        ),
+    }
+}
+
 fn describe(bytes: &[u8], name: &str, encoding: Option<Encoding>) -> Decoded<Facts> {
     let bytes = gunzip_within(bytes, limits::WHOLE_RASTER)?;
+    if ogc::is_capabilities(&bytes) {
+        return service(&bytes);
+    }
     if let Some(kind) = raster::kind(&bytes) {
         return picture(&bytes, kind, encoding);
     }
@@ -202,18 +233,5 @@ pub fn run(file: &Path, json: bool, encoding: Option<Encoding>) -> Outcome {
     if json {
         return report::print_json(&facts.into_iter().collect::<Value>());
     }
-    let line = |(name, value): &(&str, Value)| {
-        format!(
-            "{:17}{}\n",
-            name.replace('_', " "),
-            value.to_string().replace('"', "").replace(',', ", ")
-        )
-    };
-    report::print(
-        &facts
-            .iter()
-            .filter(|(_, value)| !value.is_null())
-            .map(line)
-            .collect::<String>(),
-    )
+    report::print(&facts.iter().map(as_text).collect::<String>())
 }

@@ -111,7 +111,7 @@ pub fn all_opened(stack: &Stack) -> Result<(), String> {
         .entries
         .iter()
         .filter_map(|entry| entry.sources.as_ref().err());
-    let messages: Vec<_> = faults.map(|fault| fault.advice()).collect();
+    let messages: Vec<_> = faults.map(report::in_full).collect();
     if messages.is_empty() {
         Ok(())
     } else {

@@ -8,6 +8,11 @@ use std::{
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
+use crate::{
+    format::text::printable,
+    io::{Choice, Fault},
+};
+
 /// `Err` holds a message for the user.
 pub type Outcome = Result<ExitCode, String>;
 
@@ -48,4 +53,14 @@ pub fn progress_bar(message: &'static str) -> ProgressBar {
 
 pub fn spinner(message: &'static str) -> ProgressBar {
     progress("{msg} {spinner} {elapsed}", message)
+}
+
+/// With the layers to choose from, if it has any.
+pub fn in_full(fault: &Fault) -> String {
+    let line = |choice: &Choice| format!("\n  #{}  {}", printable(&choice.name), choice.title);
+    fault
+        .choices
+        .iter()
+        .map(line)
+        .fold(fault.advice(), |all, line| all + &line)
 }

@@ -49,6 +49,8 @@ pub fn every_parser(bytes: &[u8]) -> usize {
         Template::parse(&text).is_ok(),
         manifest::openlayers::parse(&text).is_some(),
         ogc::exception(bytes).is_some(),
+        ogc::capabilities(bytes).is_ok(),
+        raster::world_file::parse(bytes).is_ok(),
         credit::from_html(&text)
             .iter()
             .any(|credit| credit.link.is_some()),

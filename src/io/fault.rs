@@ -21,6 +21,14 @@ pub enum FaultKind {
 pub struct Fault {
     pub kind: FaultKind,
     pub message: String,
+    /// The layers to choose from, if that is what is needed.
+    pub choices: Vec<Choice>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Choice {
+    pub name: String,
+    pub title: String,
 }
 
 impl Fault {
@@ -28,6 +36,7 @@ impl Fault {
         Self {
             kind: FaultKind::Passing(Duration::ZERO),
             message,
+            choices: Vec::new(),
         }
     }
 
@@ -35,6 +44,7 @@ impl Fault {
         Self {
             kind: FaultKind::Lasting,
             message,
+            choices: Vec::new(),
         }
     }
 

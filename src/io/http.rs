@@ -283,7 +283,7 @@ impl Attempt<'_> {
         lock(&self.client.embargoes).insert(self.key.clone(), embargo);
         Err(Fault {
             kind: FaultKind::Passing(wait),
-            message,
+            ..Fault::lasting(message)
         })
     }
 
@@ -294,7 +294,7 @@ impl Attempt<'_> {
         match embargoes.get(&self.key) {
             Some(embargo) => Err(Fault {
                 kind: FaultKind::Passing(embargo.until - now),
-                message: embargo.message.clone(),
+                ..Fault::lasting(embargo.message.clone())
             }),
             None => Ok(()),
         }
@@ -332,7 +332,7 @@ impl Attempt<'_> {
             StatusCode::FORBIDDEN => Ok(Fetched::Forbidden),
             StatusCode::UNAUTHORIZED => Err(Fault {
                 kind: FaultKind::Unauthorized,
-                message: format!("{}; check the key or token", self.refusal(&reply)),
+                ..Fault::lasting(format!("{}; check the key or token", self.refusal(&reply)))
             }),
             status if status.is_success() && exception.is_none() => {
                 self.accept_body(reply, stored).await.map(Fetched::Found)

@@ -15,6 +15,7 @@ mod relief;
 pub mod report;
 mod resample;
 mod rim;
+mod service;
 pub mod source;
 mod spec;
 mod stack;

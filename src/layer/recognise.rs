@@ -13,7 +13,7 @@ use super::{
     files::{self, Entry},
     geotiff,
     grid::srtm,
-    presets,
+    presets, service,
     source::Source,
     tileset::{Draft, Opening, folder, mbtiles, pmtiles},
 };
@@ -29,6 +29,7 @@ use crate::{
             template::{Template, unescape_braces},
         },
         mesh::MeshFormat,
+        ogc::{self, Offer},
         raster::{self, hgt, tiff},
         text,
     },
@@ -74,6 +75,7 @@ enum Content {
     MbTiles,
     /// A GeoTIFF, or a picture with a world file.
     Georeferenced,
+    Service(Vec<Offer>),
     /// A folder, a zip archive or a single file of grids.
     Files(Vec<Entry>),
 }
@@ -148,6 +150,9 @@ fn recognise(bytes: &[u8], location: &Location) -> Decoded<Content> {
     if hgt::region_from_name(&name).is_some() && hgt::decode(&bytes, &name).is_ok() {
         return Ok(Content::Files(vec![Entry::file(location.clone())]));
     }
+    if ogc::is_capabilities(&bytes) {
+        return ogc::capabilities(&bytes).map(Content::Service);
+    }
     if raster::kind(&bytes).is_some() || MeshFormat::recognise(&bytes).is_ok() {
         let remedy = "Open its tileset's folder, manifest or {z}/{x}/{y} template, or put a world file beside it";
         return Err(FormatError::Unsupported(format!(
@@ -205,6 +210,7 @@ fn recognise_folder(path: &Path) -> Result<Content, Fault> {
 fn may_be_folder(location: &Location) -> bool {
     match location {
         Location::Local(path) => path.is_dir(),
+        Location::Remote(url) if url.as_str().to_lowercase().contains("getcapabilities") => false,
         Location::Remote(_) => {
             let name = location.file_name();
             !name
@@ -232,7 +238,12 @@ impl Opening {
     }
 
     pub(super) async fn open_address(&self, address: &str) -> Result<Sources, Fault> {
-        if Template::is_one(address) && !Path::new(address).exists() {
+        if let Some(offer) = ogc::mercator_template(address) {
+            let host = Location::parse(address.split('?').next().unwrap_or_default())?;
+            Ok(vec![
+                service::open(offer, &host, &self.access, &self.reading).await?,
+            ])
+        } else if Template::is_one(address) && !Path::new(address).exists() {
             self.open_template(address).await
         } else {
             self.open_location(Location::parse(address)?).await
@@ -269,6 +280,12 @@ impl Opening {
                 return self.open_with_parents(*manifest, found_at, location).await;
             }
             (Content::Files(entries), _) => return self.open_files(entries, &location).await,
+            (Content::Service(offers), _) => {
+                let offer = service::choose(offers, &location, &self.reading)?;
+                return Ok(vec![
+                    service::open(offer, &location, &self.access, &self.reading).await?,
+                ]);
+            }
             (Content::Georeferenced, _) => {
                 return geotiff::open(&[Entry::file(location)], &self.access, &self.reading).await;
             }

@@ -55,7 +55,11 @@ async fn answer<T>(dialog: impl Future<Output = Option<T>>) -> Result<Option<T>,
 impl Switchboard {
     /// Adds a layer, and flies to it if it turns out to be regional.
     pub fn add(&mut self, globe: &mut Globe, source: String, role: Option<Role>) {
-        self.awaited.push(globe.layers.add(source, role));
+        self.fly_when_open(globe.layers.add(source, role));
+    }
+
+    pub fn fly_when_open(&mut self, layer: Layer) {
+        self.awaited.push(layer);
     }
 
     pub fn fly_to(&mut self, globe: &Globe, about: &About) {

@@ -246,6 +246,8 @@ struct Piece {
 async fn cut_raster(raster: &dyn Raster, ask: Ask, role: Role) -> Result<Cutout, Fault> {
     let placement = raster.placement();
     let levels = raster.levels();
+    let per_degree =
+        |level: &Level| placement.per_degree(level) * placement.crowding_in(&ask.region);
     let wanted = if placement.projection.is_in_degrees() {
         ask.per_degree_of_graticule()
     } else {
@@ -254,16 +256,15 @@ async fn cut_raster(raster: &dyn Raster, ask: Ask, role: Role) -> Result<Cutout,
     let enough = wanted * FINE_ENOUGH;
     let index = levels
         .iter()
-        .rposition(|level| placement.per_degree(level) >= enough)
+        .rposition(|level| per_degree(level) >= enough)
         .unwrap_or(0);
     let level = levels[index];
-    let surplus =
-        (placement.per_degree(&level) / enough).min(level.extent.size().max_element().into());
+    let surplus = (per_degree(&level) / enough).min(level.extent.size().max_element().into());
     let step = 1 << (surplus as u32).max(1).ilog2();
 
     let mut cutout = Cutout {
-        per_degree: placement.per_degree(&level) / f64::from(step),
-        finest: placement.per_degree(&levels[0]),
+        per_degree: per_degree(&level) / f64::from(step),
+        finest: per_degree(&levels[0]),
         is_estimated: index > 0 && !raster.has_true_bounds(),
         ..Cutout::default()
     };

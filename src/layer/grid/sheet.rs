@@ -7,7 +7,9 @@ use glam::{DAffine2, DVec2, IVec2};
 
 use super::{Frame, Pixels, Rect};
 use crate::{
-    geodesy::{Ellipsoid, Geodetic, Projection, Region, longitude_near, wrap_longitude},
+    geodesy::{
+        Ellipsoid, Geodetic, MERCATOR_LIMIT, Projection, Region, longitude_near, wrap_longitude,
+    },
     io::Fault,
 };
 
@@ -73,6 +75,8 @@ pub struct Placement {
     pub region: Region,
     /// The longitude of its middle, in the turn in which it counts them.
     middle_lon: f64,
+    middle_cosine: f64,
+
     /// Degrees of latitude in a unit of its coordinates.
     degrees_per_unit: f64,
 }
@@ -190,6 +194,7 @@ impl Placement {
             projection,
             region,
             middle_lon: middle.x,
+            middle_cosine: middle.y.to_radians().cos(),
             degrees_per_unit,
         })
     }
@@ -198,6 +203,19 @@ impl Placement {
     pub fn per_degree(&self, level: &Level) -> f64 {
         let axes = level.to_pixel.matrix2;
         axes.row(0).length().max(axes.row(1).length()) / self.degrees_per_unit
+    }
+
+    /// How many times more pixels to a degree it has in a region than at its own middle. Mercator's grow polewards.
+    pub fn crowding_in(&self, region: &Region) -> f64 {
+        match self.projection {
+            Projection::WebMercator => {
+                self.middle_cosine
+                    / region
+                        .widest_cosine()
+                        .max(MERCATOR_LIMIT.to_radians().cos())
+            }
+            _ => 1.0,
+        }
     }
 
     /// A level's frames for a region: one for each turn of longitude in which the two meet.

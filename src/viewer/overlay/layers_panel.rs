@@ -6,7 +6,7 @@ use clap::ValueEnum;
 use super::{desk::Desk, widgets::WARNING};
 use crate::{
     format::raster::Encoding,
-    io::Location,
+    io::{self, Location},
     layer::{
         Datum, Entry, LayerSpec, Role,
         presets::{ONLINE, PRESETS},
@@ -210,6 +210,40 @@ fn description(ui: &mut Ui, desk: &Desk, entry: &Entry) {
     }
 }
 
+/// A searchable list of the layers that a service offers.
+fn service_layers(
+    ui: &mut Ui,
+    desk: &mut Desk,
+    layer: Layer,
+    mut spec: LayerSpec,
+    choices: &[io::Choice],
+) {
+    const MOST_LISTED: usize = 12;
+    let hint = format!("Search its {} layers", choices.len());
+    ui.add(egui::TextEdit::singleline(&mut desk.panels.layer_search).hint_text(hint));
+    let typed = desk.panels.layer_search.to_lowercase();
+    let is_match = |choice: &&io::Choice| {
+        [&choice.name, &choice.title]
+            .iter()
+            .any(|text| text.to_lowercase().contains(typed.trim()))
+    };
+    let mut matches = choices.iter().filter(is_match);
+    for choice in matches.by_ref().take(MOST_LISTED) {
+        if ui
+            .add(egui::Button::new(&choice.title).truncate())
+            .on_hover_text(&choice.name)
+            .clicked()
+        {
+            spec.reading.name = Some(choice.name.clone());
+            desk.globe.layers.amend(layer, spec.clone());
+            desk.board.fly_when_open(layer);
+        }
+    }
+    if let more @ 1.. = matches.count() {
+        small(ui, RichText::new(format!("and {more} more")).weak());
+    }
+}
+
 fn row(ui: &mut Ui, desk: &mut Desk, layer: Layer) {
     let Some(row) = desk.globe.layers.row(layer) else {
         return;
@@ -246,6 +280,17 @@ fn row(ui: &mut Ui, desk: &mut Desk, layer: Layer) {
             if spec != entry.spec {
                 desk.globe.layers.amend(layer, spec);
             }
+        }
+        (
+            LayerState::Failed(_),
+            Some(Entry {
+                spec,
+                sources: Err(fault),
+                ..
+            }),
+            _,
+        ) if !fault.choices.is_empty() => {
+            service_layers(ui, desk, layer, spec, &fault.choices);
         }
         (LayerState::Failed(cause), Some(entry), _) => {
             small(ui, RichText::new(cause).color(WARNING));

@@ -18,6 +18,9 @@ pub struct Panels {
     pub search: Search,
     /// The address being typed in the Layers panel.
     pub address: String,
+    /// What is being looked for among a service's layers.
+    pub layer_search: String,
+
     /// An opacity whose slider is being dragged. Tiles are draped again only when it is let go.
     pub dragged_opacity: Option<(Layer, f32)>,
     /// Each with the seconds that it has been shown.
