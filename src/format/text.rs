@@ -23,12 +23,18 @@ pub fn decode_exactly(bytes: &[u8]) -> Decoded<String> {
 fn decode_noting_damage(bytes: &[u8]) -> Decoded<(String, bool)> {
     let bytes = gunzip(bytes)?;
     limits::MANIFEST.check(bytes.len() as u64)?;
+    // Some servers put UTF-16's mark before XML that is not UTF-16.
+    let bytes = if bytes.starts_with(b"\xff\xfe<?") {
+        &bytes[2..]
+    } else {
+        &bytes[..]
+    };
     let unmarked = match bytes[..] {
         [0, 1..=255, ..] => UTF_16BE,
         [1..=255, 0, ..] => UTF_16LE,
         _ => UTF_8,
     };
-    let (text, _, is_damaged) = unmarked.decode(&bytes);
+    let (text, _, is_damaged) = unmarked.decode(bytes);
     Ok((
         text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{1a}'))
             .into(),
