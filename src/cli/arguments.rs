@@ -68,9 +68,9 @@ pub enum Command {
     },
     /// Print the height of the ground, from the finest data that the layers have
     Height(Height),
-    /// Describe one tile file
+    /// Describe one file
     Inspect {
-        /// A quantized-mesh, heightmap, PNG, JPEG, WebP or SRTM file
+        /// A quantized-mesh, heightmap, PNG, JPEG, WebP, SRTM or GeoTIFF file, or WMS or WMTS capabilities
         file: PathBuf,
         /// Print one JSON object
         #[arg(long)]
@@ -156,7 +156,7 @@ pub struct Scene {
     pub sources: Vec<String>,
     #[command(flatten)]
     pub terrain: Terrain,
-    /// embedded, none (shaded relief), a preset (sentinel2, gibs, osm, ion:ID), a URL or a path. It may repeat, too
+    /// embedded, none (shaded relief), heights, slopes, contours, a preset (sentinel2, gibs, osm, ion:ID), a URL or a path. It may repeat, too
     #[arg(long, value_name = "SOURCE", value_parser = not_empty, help_heading = "Layers")]
     pub imagery: Vec<String>,
     /// The sources, terrain and imagery in the order in which they were given.

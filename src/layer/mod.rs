@@ -3,6 +3,7 @@
 //! Each kind of layer implements [`source::Source`]. To add a format, write one, and name it in [`recognise`].
 
 mod colour_layer;
+mod derived;
 pub mod embedded;
 mod files;
 pub mod geotiff;
@@ -23,6 +24,7 @@ pub mod stack_file;
 mod stacked;
 mod tileset;
 
+pub use derived::Derived;
 pub use lattice::{Lattice, texture_cells};
 pub use relief::{Relief, Spot};
 pub use resample::Filter;

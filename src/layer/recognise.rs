@@ -8,7 +8,7 @@ use std::{
 };
 
 use super::{
-    LayerSpec, Role,
+    Derived, LayerSpec, Role,
     embedded::{Earth, Marble, NoImagery, Sea},
     files::{self, Entry},
     geotiff,
@@ -61,12 +61,15 @@ pub static EARTH: LazyLock<Arc<dyn Source>> = LazyLock::new(|| Arc::new(Earth::n
 pub static MARBLE: LazyLock<Arc<dyn Source>> = LazyLock::new(|| Arc::new(Marble::default()));
 
 /// The built-in layers that can be named in each role.
-pub const BUILT_IN: [(&str, Role); 5] = [
+pub const BUILT_IN: [(&str, Role); 8] = [
     ("embedded", Role::Terrain),
     ("embedded-seabed", Role::Terrain),
     ("ellipsoid", Role::Terrain),
     ("embedded", Role::Imagery),
     ("none", Role::Imagery),
+    (Derived::Heights.name(), Role::Imagery),
+    (Derived::Slopes.name(), Role::Imagery),
+    (Derived::Contours.name(), Role::Imagery),
 ];
 
 enum Content {
@@ -87,7 +90,9 @@ pub fn built_in(spec: &LayerSpec) -> Option<Arc<dyn Source>> {
         "embedded-seabed" => Arc::new(Earth::new(Sea::Seabed)),
         "ellipsoid" => Arc::new(Earth::smooth()),
         "none" => Arc::new(NoImagery::default()),
-        _ => return None,
+        // A folder of one of these names opened before they were built in, and still does.
+        name if Path::new(name).exists() => return None,
+        name => Arc::new(Derived::named(name)?.layer()),
     })
 }
 
@@ -313,7 +318,8 @@ impl Opening {
             .cloned()
             .collect();
         let mut sources = Sources::new();
-        if !cells.is_empty() && !(is_single && rasters.len() == 1) {
+        let is_lone_raster = is_single && !rasters.is_empty();
+        if !cells.is_empty() && !is_lone_raster {
             sources.push(Arc::new(srtm::open(cells, &self.access).await?));
         }
         sources.extend(geotiff::open(&rasters, &self.access, &self.reading).await?);

@@ -9,7 +9,7 @@ use futures_util::future::BoxFuture;
 use glam::Vec4;
 
 use super::{
-    Datum, Lattice, Relief, Role,
+    Datum, Derived, Lattice, Relief, Role,
     report::{Audit, Report},
     resample::Filter,
     texture_cells,
@@ -67,6 +67,8 @@ pub struct About {
     pub has_globe_meshes: bool,
     /// Whether its terms allow fetching tiles before they are in view.
     pub allows_preloading: bool,
+    /// Set if the renderer makes its colours from the terrain.
+    pub derived: Option<Derived>,
     /// What the user should know about how it was read.
     pub notes: Vec<String>,
 }
@@ -198,6 +200,7 @@ impl About {
             origin,
             has_globe_meshes: false,
             allows_preloading: true,
+            derived: None,
             notes: Vec::new(),
         }
     }

@@ -8,7 +8,7 @@ use std::sync::{
 use futures_util::future::join_all;
 
 use super::{
-    Datum, LayerId, LayerSpec, Role, StackedColours, StackedHeights,
+    Datum, Derived, LayerId, LayerSpec, Role, StackedColours, StackedHeights,
     colour_layer::ColourLayer,
     height_layer::HeightLayer,
     presets,
@@ -135,6 +135,7 @@ impl Stack {
                         heights.retain(|_| !source.covers_all_beneath());
                         heights.insert(0, (entry.id, HeightLayer::new(source, datum)));
                     }
+                    Role::Imagery if source.about().derived.is_some() => {}
                     Role::Imagery => {
                         colours.retain(|_| !source.covers_all_beneath() || opacity < 1.0);
                         colours.insert(0, (entry.id, ColourLayer { source, opacity }));
@@ -184,6 +185,19 @@ impl Stack {
     pub fn can_show(&self, id: LayerId) -> bool {
         self.heights.iter().any(|(own, _)| *own == id)
             || self.colours.iter().any(|(own, _)| *own == id)
+    }
+
+    /// 0 if it is not shown.
+    pub fn opacity_of(&self, kind: Derived) -> f32 {
+        let is_of_kind = |entry: &&Entry| {
+            entry
+                .about()
+                .is_some_and(|about| about.derived == Some(kind))
+        };
+        let mut shown = self.entries.iter().filter(|entry| !entry.spec.is_hidden);
+        shown
+            .rfind(is_of_kind)
+            .map_or(0.0, |entry| entry.spec.opacity)
     }
 
     pub fn has_same_ground(&self, other: &Self) -> bool {

@@ -9,6 +9,7 @@ mod help;
 mod inspector;
 mod lab_panel;
 mod layers_panel;
+mod legend;
 mod messages;
 mod minimap;
 mod panels;
@@ -158,6 +159,7 @@ fn draw(mut contexts: EguiContexts, mut desk: Desk) {
     });
     footer::readout(context, &mut desk);
     minimap::show(context, &mut desk, credits_height);
+    legend::show(context, &desk);
     inspector::show(context, &mut desk);
     search::show(context, &mut desk);
     messages::show(context, &mut desk);

@@ -18,6 +18,7 @@ use crate::terrain::{self, TileMesh};
 
 const SHADER: Handle<Shader> = uuid_handle!("0c1d5b3e-6a53-4f0e-9a54-3f6f0f6d7a02");
 const SURFACE_SHADER: Handle<Shader> = uuid_handle!("0c1d5b3e-6a53-4f0e-9a54-3f6f0f6d7a11");
+const DERIVED_SHADER: Handle<Shader> = uuid_handle!("0c1d5b3e-6a53-4f0e-9a54-3f6f0f6d7a12");
 const SHAPE: MeshVertexAttribute =
     MeshVertexAttribute::new("Tile_Shape", 771_204_001, VertexFormat::Float32x4);
 const FLAGS: MeshVertexAttribute =
@@ -40,6 +41,7 @@ pub struct TileUniform {
     pub parent_relief_map: Vec4,
     pub parent_imagery_map: Vec4,
     pub columns: f32,
+    pub geoid: Vec4,
 }
 
 #[derive(AsBindGroup, TypePath, Clone)]
@@ -114,6 +116,7 @@ impl Material for TerrainMaterial {
 
 pub fn plugin(app: &mut App) {
     load_internal_asset!(app, SURFACE_SHADER, "surface.wgsl", Shader::from_wgsl);
+    load_internal_asset!(app, DERIVED_SHADER, "derived.wgsl", Shader::from_wgsl);
     load_internal_asset!(app, SHADER, "terrain.wgsl", Shader::from_wgsl);
     app.add_plugins(MaterialPlugin::<TerrainMaterial>::default());
     if let Some(render_app) = app.get_sub_app_mut(RenderApp) {

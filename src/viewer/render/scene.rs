@@ -14,7 +14,7 @@ use bevy::{
 
 use crate::{
     geodesy::{Ellipsoid, Pose},
-    layer::Role,
+    layer::{Derived, Role},
     navigation::{Aid, Moment},
     quadtree::Verdict,
     viewer::{Globe, GlobeCamera, GlobeSystems, camera::is_software, lab::Lab, palette},
@@ -42,6 +42,9 @@ struct SceneUniform {
     shows_levels: u32,
     grain: Vec2,
     palette: [Vec4; 5],
+    derived: Vec3,
+    height_ramp: [Vec4; palette::HEIGHT_RAMP.len()],
+    slope_classes: [Vec4; palette::SLOPE_CLASSES.len()],
 }
 
 #[derive(Resource)]
@@ -175,5 +178,17 @@ fn describe_scene(
             .map(|role| f32::from(globe.streamer.stack().is_built_in(role)))
             .into(),
         palette: std::array::from_fn(|index| colours[index]),
+        derived: Derived::ALL
+            .map(|kind| globe.streamer.stack().opacity_of(kind))
+            .into(),
+        height_ramp: palette::HEIGHT_RAMP.map(colour_stop),
+        slope_classes: palette::SLOPE_CLASSES.map(colour_stop),
     };
+}
+
+fn colour_stop((value, colour): (f32, palette::Rgb)) -> Vec4 {
+    palette::for_bevy(colour)
+        .to_linear()
+        .to_vec3()
+        .extend(value)
 }

@@ -1,6 +1,7 @@
 // One tile: raised from the ellipsoid, lit from its relief texture, and seen through the air.
 #import bevy_pbr::{mesh_functions, mesh_view_bindings::view}
 #import horizon_globe::scene::{scene, look_through, sun_at, sunlight, skylight, develop, STRETCH, GROUND}
+#import horizon_globe::derived::with_derived
 #import horizon_globe::surface::{Surface, tint, graded, weathered, shining_share}
 
 struct Tile {
@@ -16,6 +17,8 @@ struct Tile {
     parent_imagery_map: vec4<f32>,
     // How many tiles of its level it spans from west to east: more than one near the poles.
     columns: f32,
+    // The height of sea level at its corners, row by row from the north-west.
+    geoid: vec4<f32>,
 }
 
 @group(#{MATERIAL_BIND_GROUP}) @binding(0) var<uniform> tile: Tile;
@@ -73,6 +76,8 @@ struct Ground {
     @location(2) place: vec4<f32>,
     // The tag, with this quadrant's style in its lowest bits.
     @location(3) @interpolate(flat) tag: u32,
+    // Metres above sea level, more exactly than the relief texture has them.
+    @location(4) altitude: f32,
 }
 
 fn vertical(ground: vec3<f32>) -> vec3<f32> {
@@ -94,7 +99,10 @@ fn skirt_length(flags: u32, tag: u32) -> f32 {
 fn vertex(in: Vertex) -> Ground {
     let tag = mesh_functions::get_tag(in.instance);
     let style = (tag >> (STYLE_BITS * (in.flags & QUADRANT))) & STYLE;
-    let height = mix(in.shape.w, in.shape.z, maturity(tag)) * scene.exaggeration - skirt_length(in.flags, tag);
+    let true_height = mix(in.shape.w, in.shape.z, maturity(tag));
+    let sea_level = mix(tile.geoid.xy, tile.geoid.zw, in.shape.y);
+    let altitude = true_height - mix(sea_level.x, sea_level.y, in.shape.x);
+    let height = true_height * scene.exaggeration - skirt_length(in.flags, tag);
     let up = vertical(tile.centre + in.position);
     let local = in.position + (up * height - vertical(tile.centre) * tile.base * scene.exaggeration);
     var from_eye = local + mesh_functions::get_world_from_local(in.instance)[3].xyz;
@@ -104,7 +112,7 @@ fn vertex(in: Vertex) -> Ground {
     let lon = PI * ((f32(tile.id.x) + in.shape.x * tile.columns) / f32(1u << tile.id.z) - 1.0);
     // A quadrant that is not shown collapses to a point.
     let position = select(view.clip_from_world * vec4(from_eye, 1.0), OUTSIDE_THE_PICTURE, style == HIDDEN);
-    return Ground(position, from_eye, up, vec4(in.shape.xy, -sin(lon), cos(lon)), (tag & ~STYLE) | style);
+    return Ground(position, from_eye, up, vec4(in.shape.xy, -sin(lon), cos(lon)), (tag & ~STYLE) | style, altitude);
 }
 
 fn look_up(texture: texture_2d<f32>, map: vec4<f32>, place: vec2<f32>) -> vec4<f32> {
@@ -313,7 +321,12 @@ fn fragment(in: Ground) -> @location(0) vec4<f32> {
     let distance = length(in.from_eye);
     let up = normalize(in.up);
     let east = normalize(vec3(in.place.zw, 0.0));
-    let surface = with_detail(surface_at(place, maturity(in.tag)), place, length(up.xy), distance);
+    let rise = length(vec2(dpdx(in.altitude), dpdy(in.altitude)));
+    let plain = surface_at(place, maturity(in.tag));
+    var surface = with_detail(plain, place, length(up.xy), distance);
+    if any(scene.derived > vec3(0.0)) {
+        surface.colour = with_derived(surface.colour, plain.water, plain.slope, in.altitude, rise, distance);
+    }
     let normal = normalize(up - east * surface.slope.x - cross(up, east) * surface.slope.y);
     let shading = hill_shade(normal, up);
     let light = through_air(lit(surface, normal, up, in.from_eye / distance, shading), in.from_eye);

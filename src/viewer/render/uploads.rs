@@ -18,6 +18,7 @@ use super::{
 };
 use crate::{
     geodesy::{Ellipsoid, Part, Patch, Splitting},
+    layer::embedded::GEOID,
     stream::Upload,
     terrain::{Graphics, Texture},
     viewer::{Globe, camera::is_software},
@@ -51,6 +52,15 @@ pub struct Stores<'w, 's> {
     images: ResMut<'w, Assets<Image>>,
     materials: ResMut<'w, Assets<TerrainMaterial>>,
     adapter: Option<Res<'w, RenderAdapterInfo>>,
+}
+
+fn sea_level_at_corners(patch: Patch) -> Vec4 {
+    let region = patch.region();
+    let corners = [(0.0, 0.0), (1.0, 0.0), (0.0, 1.0), (1.0, 1.0)]
+        .map(|(east, south)| region.at(east, south));
+    corners
+        .map(|corner| GEOID.interpolate(corner.lon, corner.lat))
+        .into()
 }
 
 impl Uploaded {
@@ -144,6 +154,7 @@ impl Tiles {
             id: UVec3::new(patch.id.x, patch.id.y, patch.level().into()),
             error: patch.id.geometric_error(&Ellipsoid::WGS84) as f32,
             columns: patch.columns() as f32,
+            geoid: sea_level_at_corners(patch),
             relief_map: material::texture_map(&relief),
             ..default()
         };
