@@ -3,7 +3,10 @@
 mod file;
 mod open;
 mod overviews;
+mod progress;
 mod raster;
 mod sidecars;
 
 pub use open::{describe, is_georeferenced, open};
+
+pub use progress::overview_progress;

@@ -14,7 +14,11 @@ use std::{
 use futures_util::{StreamExt, future::BoxFuture, stream};
 use glam::{DAffine2, IVec2, Vec4};
 
-use super::{file::TiffFile, overviews::Shelf};
+use super::{
+    file::TiffFile,
+    overviews::Shelf,
+    progress::{self, Making},
+};
 use crate::{
     format::raster::{
         Packing,
@@ -64,6 +68,9 @@ pub struct TiffRaster {
     stored: usize,
     shelf: Option<Shelf>,
     number: u64,
+    /// How many pixels of the first made level have been made.
+    made: AtomicU64,
+
     /// The first block that could not be read while an overview was being made.
     damage: OnceLock<String>,
 }
@@ -152,6 +159,7 @@ impl TiffRaster {
             stored,
             shelf,
             number: OPENED.fetch_add(1, Relaxed),
+            made: AtomicU64::new(0),
             damage: OnceLock::new(),
         })
     }
@@ -222,7 +230,12 @@ impl TiffRaster {
         {
             return Ok(Some(Arc::new(pixels)));
         }
+        let _making = (level > self.stored).then(Making::begin);
         let finer = self.blocks_under(level - 1, rect.scaled(STEP)).await?;
+        if level == self.stored {
+            let made = self.made.fetch_add(rect.area() as u64, Relaxed) + rect.area() as u64;
+            progress::report(made as f32 / self.levels[level].extent.area() as f32);
+        }
         if finer.is_empty() {
             return Ok(None);
         }

@@ -1,9 +1,9 @@
 //! Along the bottom centre: trouble, notices, the tour's captions and the frozen view's legend.
 
-use bevy_egui::egui::{Align2, Context, Ui, Vec2};
+use bevy_egui::egui::{Align2, Context, ProgressBar, Ui, Vec2};
 
 use super::{desk::Desk, lab_panel, widgets};
-use crate::{navigation::TOUR, viewer::input::actions::Action};
+use crate::{layer::geotiff::overview_progress, navigation::TOUR, viewer::input::actions::Action};
 
 const NOTICE_SECONDS: f64 = 4.0;
 
@@ -47,7 +47,9 @@ pub fn show(context: &Context, desk: &mut Desk) {
     desk.panels.notices.retain(|(_, age)| *age < NOTICE_SECONDS);
     let warnings = warnings(desk);
     let is_opening = desk.globe.layers.is_opening();
+    let overviews = overview_progress();
     if warnings.is_empty()
+        && overviews.is_none()
         && !is_opening
         && desk.panels.notices.is_empty()
         && desk.journey.tour.is_none()
@@ -74,6 +76,10 @@ pub fn show(context: &Context, desk: &mut Desk) {
             }
             if is_opening {
                 ui.label("Opening a layer…");
+            }
+            if let Some(share) = overviews {
+                ui.add(ProgressBar::new(share).text("Making overviews"));
+                desk.pace.keep_going();
             }
             for warning in warnings {
                 ui.colored_label(widgets::WARNING, warning);
