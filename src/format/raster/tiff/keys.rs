@@ -255,9 +255,9 @@ impl GeoKeys {
         }
         let is_projected = self.code(METHOD).or(self.code(PROJECTION)).is_some();
         let is_geographic = self
-            .code(MODEL_TYPE)
+            .number(MODEL_TYPE)
             .map_or(self.code(GEOGRAPHIC_SYSTEM).is_some(), |model| {
-                model == GEOGRAPHIC_MODEL
+                model as u32 == GEOGRAPHIC_MODEL
             });
         if is_geographic {
             Projection::from_definition(&format!("+proj=longlat {}", self.datum_words()?))
@@ -269,7 +269,7 @@ impl GeoKeys {
                 self.datum_words()?
             ))
         } else {
-            Err("it names no coordinate system".into())
+            Err("it names no coordinate system that is known".into())
         }
     }
 }
