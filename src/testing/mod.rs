@@ -6,6 +6,8 @@ pub mod files;
 #[path = "../../tests/support/server.rs"]
 pub mod server;
 pub mod stacks;
+#[path = "../../tests/support/tiff.rs"]
+pub mod tiff;
 
 use glam::DVec3;
 use proptest::test_runner::{Config, RngSeed};
@@ -30,4 +32,16 @@ pub fn segment_depth(radii: DVec3, a: DVec3, b: DVec3) -> f64 {
     let lowest = (-(a * step).dot(weights) / (step * step).dot(weights)).clamp(0.0, 1.0);
     let point = a + step * lowest;
     1.0 - (point * point).dot(weights)
+}
+
+/// The files in `tests/rasters` whose names start so.
+pub fn rasters(start: &str) -> Vec<std::path::PathBuf> {
+    let folder = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/rasters")).unwrap();
+    let named = folder
+        .flatten()
+        .filter(|item| item.file_name().to_string_lossy().starts_with(start));
+    let mut paths: Vec<_> = named.map(|item| item.path()).collect();
+    paths.sort();
+    assert!(!paths.is_empty());
+    paths
 }

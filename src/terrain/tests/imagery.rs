@@ -7,7 +7,7 @@ use crate::testing::{
 };
 
 /// Red tells the longitude and green the latitude, at ten steps a degree, near 10°E 60°N.
-fn chart(lon: f64, lat: f64) -> Rgba<u8> {
+pub fn chart(lon: f64, lat: f64) -> Rgba<u8> {
     Rgba([
         (lon * 10.0).round() as u8,
         ((lat - 50.0) * 10.0).round() as u8,

@@ -3,10 +3,12 @@
 mod cells;
 mod coverage;
 mod geometry;
+mod geotiff;
 mod grids;
 mod imagery;
 mod meshes;
 mod rasters;
+mod services;
 mod stacks;
 
 use std::sync::Arc;
