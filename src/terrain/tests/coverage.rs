@@ -41,7 +41,7 @@ fn in_each_container(tiles: &[(TileId, Vec<u8>)], bounds: [f64; 4], check: impl 
 }
 
 /// The height in the last tile that the quadtree would refine to.
-pub fn deepest_height(stack: &Stack, lon: f64, lat: f64) -> f64 {
+fn deepest_height(stack: &Stack, lon: f64, lat: f64) -> f64 {
     let tiles =
         (0..=20).map(|level| build(stack, Tiling::Geographic.locate(level, lon, lat).0).tile);
     tiles
@@ -90,6 +90,20 @@ fn a_coarse_world_and_a_deep_region_are_both_used() {
         assert_near(deepest_height(stack, LON, LAT), 3000.0, 0.1);
         assert_near(deepest_height(stack, -60.0, -3.0), 500.0, 0.1);
     });
+}
+
+#[test]
+fn a_servers_deep_region_is_found_far_under_its_coarse_world() {
+    let tiles = column(&[(0, 500.0), (1, 500.0), (10, 3000.0)]);
+    let server = Server::start(move |request| {
+        let tile = tiles.iter().find(|(id, _)| Some(*id) == request.tile());
+        tile.map_or(Reply::status(404), |(_, bytes)| Reply::ok(bytes.clone()))
+    });
+    assert_near(
+        deepest_height(&terrain(&server.at("{z}/{x}/{y}.png")), LON, LAT),
+        3000.0,
+        0.1,
+    );
 }
 
 fn flat_mesh(address: TileId, metres: f64) -> Vec<u8> {

@@ -131,11 +131,13 @@ fn a_heightmap_layer_follows_its_child_masks() {
     let layers = terrain(&server.url);
     assert_slope(&layers, 5, 11.4, 47.3);
     assert_slope(&layers, 5, 150.0, -30.0);
+    let mut asked = server.tiles_asked();
+    asked.sort();
     assert_eq!(
-        server.tiles_asked(),
+        asked,
         [
-            TileId::new(0, 1, 0),
             TileId::new(0, 0, 0),
+            TileId::new(0, 1, 0),
             TileId::new(1, 2, 1),
             TileId::new(2, 4, 3)
         ]

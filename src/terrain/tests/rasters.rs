@@ -1,6 +1,7 @@
 use image::{ImageFormat, Rgba, RgbaImage};
 
 use super::*;
+use crate::terrain::SMOOTH_LEVEL;
 use crate::testing::{
     files::{self, encode_height, flipped, height_png, mercator, picture, picture_file},
     server::{Reply, Server},
@@ -49,11 +50,16 @@ fn both_encodings_are_recognised_and_the_depth_is_learnt_from_misses() {
             })
         };
         let server = world(move |id| (id.level <= 5).then(|| picture_file(&heights(id), format)));
-        let found =
-            super::coverage::deepest_height(&terrain(&server.at("tile.json")), -70.3, -33.4);
-        assert_near(found, slope(-70.3, -33.4), 1.0);
-        // Three zooms may be skipped, so the one after those is the last to be tried.
-        assert!(server.tiles_asked().iter().all(|id| id.level <= 5 + 3 + 1));
+        let layers = terrain(&server.at("tile.json"));
+        assert_slope(&layers, 10, -70.3, -33.4);
+        assert!(
+            !build(
+                &layers,
+                Tiling::Geographic.locate(SMOOTH_LEVEL, -70.3, -33.4).0
+            )
+            .tile
+            .can_refine
+        );
     }
 }
 
