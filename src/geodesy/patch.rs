@@ -101,8 +101,6 @@ impl Patch {
         })
     }
 
-    /// Its parent, its parent's parent, and so on.
-
     /// By quadrant. An undivided row has its one child in the western place.
     pub fn children(self, splitting: Splitting) -> [Option<Self>; 4] {
         let mut children = [None; 4];

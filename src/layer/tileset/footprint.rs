@@ -129,7 +129,7 @@ impl Footprint {
         let is_world = regions.iter().map(Region::area).sum::<f64>() > map.area() * (1.0 - 1e-9);
         let mut footprint = Self {
             regions: if is_world { vec![map] } else { regions },
-            may_have_filler: !tileset.is_dense && !(is_surveyed && is_world),
+            may_have_filler: !(tileset.is_dense || is_surveyed && is_world),
             disagreement: None,
         };
 

@@ -8,6 +8,10 @@ use crate::{
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[expect(
+    clippy::enum_variant_names,
+    reason = "`Rows::North` would not say whether from or towards"
+)]
 pub enum Rows {
     FromNorth,
     FromSouth,
