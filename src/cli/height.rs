@@ -37,6 +37,12 @@ fn metres(height: f32) -> f64 {
     (f64::from(height) * 1000.0).round() / 1000.0 + 0.0
 }
 
+/// In coordinates an `E` would be a hemisphere.
+fn without_exponent(word: &str) -> String {
+    word.parse::<f64>()
+        .map_or_else(|_| word.into(), |number| number.to_string())
+}
+
 /// It takes what `--camera` takes for its first two numbers.
 fn parse_point(text: &str) -> Result<(f64, f64), String> {
     let parts: Vec<_> = text
@@ -44,7 +50,7 @@ fn parse_point(text: &str) -> Result<(f64, f64), String> {
         .filter(|part| !part.is_empty())
         .collect();
     let written = match parts[..] {
-        [lon, lat] => format!("{lon},{lat},0"),
+        [lon, lat] => format!("{},{},0", without_exponent(lon), without_exponent(lat)),
         _ if text.matches(',').count() == 1 => format!("{text},0"),
         _ => return Err("give a longitude and a latitude, such as 11.39,47.27".into()),
     };
@@ -59,7 +65,7 @@ fn points_on_stdin() -> Result<Vec<(f64, f64)>, String> {
     let lines = text::decode(&bytes).map_err(|cause| format!("cannot read stdin: {cause}"))?;
     let numbered = (1..).zip(lines.lines().flat_map(|line| line.split('\r')));
     let points = numbered
-        .filter(|(_, line)| !line.trim().is_empty())
+        .filter(|(_, line)| line.contains(|c: char| !c.is_whitespace() && c != ','))
         .map(|(number, line)| {
             parse_point(line).map_err(|cause| {
                 format!(

@@ -27,8 +27,28 @@ impl Angle {
     }
 }
 
+/// Drops the marks that quote a number, as a spreadsheet's export does, so that they are not taken for seconds.
+fn unquoted(text: &str) -> String {
+    let mut kept = String::new();
+    let mut open = None;
+    let mut chars = text.chars().peekable();
+    while let Some(this) = chars.next() {
+        let next = chars.peek().copied().unwrap_or(' ');
+        let follows_value = kept.ends_with(|last: char| last.is_ascii_digit() || last == '\'');
+        let starts_value = next.is_ascii_digit() || "+-−.".contains(next);
+        if open == Some(this) && !next.is_alphanumeric() {
+            open = None;
+        } else if open.is_none() && "\"'".contains(this) && starts_value && !follows_value {
+            open = Some(this);
+        } else {
+            kept.push(this);
+        }
+    }
+    kept
+}
+
 fn tokens(text: &str) -> Result<Vec<Token>, String> {
-    let text = text.replace(['−', '–'], "-").replace("''", "\"");
+    let text = unquoted(text).replace(['−', '–'], "-").replace("''", "\"");
     let (mut rest, mut found) = (text.as_str(), Vec::new());
     while let Some(first) = rest.chars().next() {
         let mut length = first.len_utf8();
@@ -229,6 +249,8 @@ mod tests {
     fn pasted_forms_name_the_same_place() {
         for text in [
             "-16.5, -68.125",
+            "\"-16.5\",\"-68.125\"",
+            "'-16.5' '-68.125'",
             "(−16.5 −68.125)",
             "16.5S 68.125W",
             "68.125° w, 16.5° s",
