@@ -62,10 +62,8 @@ fn point_test(criterion: &mut Criterion) {
 }
 
 fn tiles(criterion: &mut Criterion) {
-    let (vertices, mesh) = (
-        scattered(65 * 65, 0.2),
-        files::MeshFile::new(TILE, 64, hills).bytes(),
-    );
+    let vertices = scattered(65 * 65, 0.2);
+    let mesh = files::MeshFile::new(TILE, 64, hills).bytes();
     let heights = |x: u32, y: u32| {
         files::encode_height("terrarium", hills(f64::from(x) / 1e3, f64::from(y) / 1e3))
     };
@@ -73,7 +71,8 @@ fn tiles(criterion: &mut Criterion) {
         &image::RgbaImage::from_fn(256, 256, heights),
         image::ImageFormat::Png,
     );
-    let (ground, gzipped) = (Ground::decode(TILE, &mesh).unwrap(), files::gzip(&mesh));
+    let ground = Ground::decode(TILE, &mesh).unwrap();
+    let gzipped = files::gzip(&mesh);
     let mut group = criterion.benchmark_group("tile");
     group.bench_function("occludee of 4225 vertices", |bench| {
         bench.iter(|| Occluder::ellipsoid(&EARTH).occludee(&vertices))

@@ -61,10 +61,13 @@ fn main() -> Result {
             .with_imagery(argument(2, "embedded")),
     );
     app.update();
-    let (mut ours, mut whole, mut streaming) = (Vec::new(), Vec::new(), 0);
+    let mut ours = Vec::new();
+    let mut whole = Vec::new();
+    let mut streaming = 0;
     for _ in 0..REPORTS {
         for _ in 0..frames_per_report {
-            let (began, world) = (Instant::now(), app.world_mut());
+            let began = Instant::now();
+            let world = app.world_mut();
             world.query::<&mut GlobeCamera>().single_mut(world)?.pose =
                 pose(ours.len() as f64 / 60.0);
             ours.push(headless::frame(&mut app));

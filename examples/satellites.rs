@@ -44,10 +44,8 @@ fn launch(
             ..default()
         }))
     };
-    let (body, gold) = (
-        Mesh3d(meshes.add(Cuboid::from_length(RADIUS))),
-        glowing(Color::srgb(1.0, 0.85, 0.4)),
-    );
+    let body = Mesh3d(meshes.add(Cuboid::from_length(RADIUS)));
+    let gold = glowing(Color::srgb(1.0, 0.85, 0.4));
     for (plane, slot) in (0..PLANES).flat_map(|plane| (0..PER_PLANE).map(move |slot| (plane, slot)))
     {
         let orbit = Orbit {
@@ -81,10 +79,8 @@ fn launch(
 fn orbit(time: Res<Time>, mut satellites: Query<(&Orbit, &mut GeoPosition)>) {
     for (orbit, mut position) in &mut satellites {
         let (sin, cos) = (orbit.phase + time.elapsed_secs_f64() * 0.02).sin_cos();
-        let (lon, lat) = (
-            orbit.node + (sin * orbit.inclination.cos()).atan2(cos),
-            (sin * orbit.inclination.sin()).asin(),
-        );
+        let lon = orbit.node + (sin * orbit.inclination.cos()).atan2(cos);
+        let lat = (sin * orbit.inclination.sin()).asin();
         position.0 = Geodetic::new(lon.to_degrees(), lat.to_degrees(), orbit.height);
     }
 }

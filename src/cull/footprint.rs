@@ -85,7 +85,8 @@ impl Footprint {
             );
         }
         for (block, lifts) in lifts.iter().enumerate() {
-            let (group, lane) = (block / LANES, block % LANES);
+            let group = block / LANES;
+            let lane = block % LANES;
             footprint.low[group].as_mut_array()[lane] = lifts.low;
             for fit in Fit::BOTH {
                 footprint.high[fit][group].as_mut_array()[lane] = lifts.high[fit];

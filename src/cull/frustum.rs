@@ -111,7 +111,8 @@ impl View {
         let Frame { forward, up, .. } = self.frame;
         let right = self.frame.right();
         let tangent = self.size / 2.0 / self.focal;
-        let (across, down) = (forward * tangent.x, forward * tangent.y);
+        let across = forward * tangent.x;
+        let down = forward * tangent.y;
         [
             across + right,
             across - right,

@@ -121,7 +121,8 @@ impl Horizon {
     #[inline]
     pub fn hides_sphere(&self, centre: Ecef, radius: f64) -> bool {
         let offset = self.occluder.scale(centre).0 - self.eye;
-        let (h, k) = (self.tangent_squared, -offset.dot(self.eye));
+        let h = self.tangent_squared;
+        let k = -offset.dot(self.eye);
         let reach = radius / self.occluder.radii.min_element();
         let off_axis = (offset.length_squared() * (h + 1.0) - k * k).max(0.0);
         k - h > reach * (h + 1.0).sqrt() && k - (off_axis * h).sqrt() > reach * (h + 1.0)
@@ -132,7 +133,9 @@ impl Horizon {
     pub(crate) fn hides_four(&self, [x, y, z]: [f64x4; 3]) -> Lanes {
         let eye = self.eye;
         let h = f64x4::splat(self.tangent_squared);
-        let (x, y, z) = (eye.x - x, eye.y - y, eye.z - z);
+        let x = eye.x - x;
+        let y = eye.y - y;
+        let z = eye.z - z;
         let k = x * eye.x + y * eye.y + z * eye.z;
         let behind_plane = k.simd_gt(h);
         let inside_cone = (k * k).simd_gt(h * (x * x + y * y + z * z));

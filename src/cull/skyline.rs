@@ -109,8 +109,10 @@ fn bins(bearings: f32x4) -> [usize; LANES] {
 #[inline]
 fn extremes(at_corners: &[f32], group: usize) -> (f32x4, f32x4) {
     let [a, b, c, d] = corners_of(group * LANES);
-    let (a, b) = (load(at_corners, a), load(at_corners, b));
-    let (c, d) = (load(at_corners, c), load(at_corners, d));
+    let a = load(at_corners, a);
+    let b = load(at_corners, b);
+    let c = load(at_corners, c);
+    let d = load(at_corners, d);
     let least = a.fast_min(b).fast_min(c.fast_min(d));
     let greatest = a.fast_max(b).fast_max(c.fast_max(d));
     (least, greatest)
@@ -298,7 +300,8 @@ impl Skyline {
             .fast_min(blocks.far * blocks.far);
         let slopes = self.slope(high, highest_at);
         let slopes = slopes + slopes.abs() * SLOPE_ROUNDING;
-        let (first, last) = (bins(left), bins(right));
+        let first = bins(left);
+        let last = bins(right);
         (0..LANES).all(|lane| {
             self.blocks_all(
                 first[lane],
@@ -347,7 +350,8 @@ impl Skyline {
     #[inline]
     fn raise_bins(&mut self, mut bin: usize, end: usize, slope: f32, far: f32) {
         const STEPS: f32x4 = f32x4::from_array([0.0, 1.0, 2.0, 3.0]);
-        let (slope, far) = (f32x4::splat(slope), f32x4::splat(far));
+        let slope = f32x4::splat(slope);
+        let far = f32x4::splat(far);
         while bin < end {
             let is_within = STEPS.simd_lt(f32x4::splat((end - bin) as i32 as f32));
             let slopes = load(&self.slopes[..], bin);

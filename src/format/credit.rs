@@ -24,7 +24,10 @@ fn attribute(tag: &str, name: &str) -> Option<String> {
 }
 
 pub fn from_html(html: &str) -> Vec<Credit> {
-    let (mut credits, mut link, mut in_code, mut rest) = (Vec::new(), None, false, html);
+    let mut credits = Vec::new();
+    let mut link = None;
+    let mut in_code = false;
+    let mut rest = html;
     let mut keep = |text: &str, link: &Option<String>| {
         let text = printable(&html_escape::decode_html_entities(text));
         if !text.is_empty() && credits.len() < MOST_PIECES {

@@ -16,7 +16,8 @@ use crate::geodesy::{self, TileId};
 
 /// Returns how many parsers accepted the bytes.
 pub fn every_parser(bytes: &[u8]) -> usize {
-    let (text, id) = (String::from_utf8_lossy(bytes), TileId::new(3, 5, 2));
+    let text = String::from_utf8_lossy(bytes);
+    let id = TileId::new(3, 5, 2);
     let manifest = manifest::parse(bytes).inspect(|manifest| {
         let spell = |template: &Template| {
             (

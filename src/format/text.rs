@@ -64,7 +64,9 @@ pub fn refuse_web_page(bytes: &[u8]) -> Decoded<()> {
 
 pub fn json<T: DeserializeOwned>(text: &str) -> Decoded<T> {
     refuse_web_page(text.as_bytes())?;
-    let (mut depth, mut quoted, mut escaped) = (0_u64, false, false);
+    let mut depth = 0_u64;
+    let mut quoted = false;
+    let mut escaped = false;
     for byte in text.bytes() {
         match byte {
             b'"' if !escaped => quoted = !quoted,

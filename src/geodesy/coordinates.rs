@@ -49,7 +49,8 @@ fn unquoted(text: &str) -> String {
 
 fn tokens(text: &str) -> Result<Vec<Token>, String> {
     let text = unquoted(text).replace(['−', '–'], "-").replace("''", "\"");
-    let (mut rest, mut found) = (text.as_str(), Vec::new());
+    let mut rest = text.as_str();
+    let mut found = Vec::new();
     while let Some(first) = rest.chars().next() {
         let mut length = first.len_utf8();
         match first.to_ascii_uppercase() {
@@ -116,7 +117,9 @@ fn combine(parts: &[f64], hemisphere: Option<char>) -> Result<Angle, String> {
 fn angles(text: &str) -> Result<Vec<Angle>, String> {
     let tokens = tokens(text)?;
     let letters_lead = matches!(tokens.first(), Some(Token::Hemisphere(_)));
-    let (mut found, mut parts, mut leading) = (Vec::new(), Vec::new(), None);
+    let mut found = Vec::new();
+    let mut parts = Vec::new();
+    let mut leading = None;
     let mut finish = |parts: &mut Vec<f64>, letter: Option<char>| match (parts.is_empty(), letter) {
         (true, None) => Ok(()),
         (true, Some(letter)) => Err(format!("the letter {letter} has no number with it")),
@@ -210,7 +213,9 @@ pub fn parse_pose(text: &str) -> Result<Pose, String> {
     }
     let number =
         |index: usize, default: f64| values.get(index).map_or(default, |value| value.degrees);
-    let (height, heading, pitch) = (number(2, 0.0), number(3, 0.0), number(4, -90.0));
+    let height = number(2, 0.0);
+    let heading = number(3, 0.0);
+    let pitch = number(4, -90.0);
     if !HEIGHTS.contains(&height) {
         return Err(format!(
             "height {height} is not between {} and {} metres",

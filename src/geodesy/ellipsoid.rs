@@ -122,8 +122,10 @@ impl Ellipsoid {
         height: f64,
     ) -> Option<(f64, f64)> {
         let radii = self.radii + height;
-        let (origin, direction) = (origin / radii, direction / radii);
-        let (a, half_b) = (direction.length_squared(), origin.dot(direction));
+        let origin = origin / radii;
+        let direction = direction / radii;
+        let a = direction.length_squared();
+        let half_b = origin.dot(direction);
         let discriminant = half_b * half_b - a * (origin.length_squared() - 1.0);
         (discriminant >= 0.0).then(|| {
             (

@@ -81,7 +81,8 @@ impl Frame {
     /// The nearest level pose. Heading comes from the right vector, which stays defined when looking straight down.
     pub fn pose(&self, ellipsoid: &Ellipsoid) -> Pose {
         let position = ellipsoid.to_geodetic(Ecef(self.eye));
-        let (local, right) = (position.local_frame(), self.right());
+        let local = position.local_frame();
+        let right = self.right();
         let heading = (-right.dot(local.north))
             .atan2(right.dot(local.east))
             .to_degrees()

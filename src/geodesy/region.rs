@@ -38,7 +38,8 @@ impl Region {
         } else {
             (wrap_longitude(west), width)
         };
-        let (south, north) = (south.max(-90.0), north.min(90.0));
+        let south = south.max(-90.0);
+        let north = north.min(90.0);
         (plausible && width > 0.0 && north > south).then_some(Self {
             west,
             south,
@@ -111,7 +112,8 @@ impl Region {
 
     /// The parts of this that lie in `other`, in this one's longitudes. There are two if `other` reaches both its ends.
     pub fn parts_in(&self, other: &Self) -> impl Iterator<Item = Self> + use<> {
-        let (own, other) = (*self, *other);
+        let own = *self;
+        let other = *other;
         let shared = move |turn: f64| Self {
             west: own.west.max(other.west + turn),
             east: own.east.min(other.east + turn),

@@ -129,7 +129,8 @@ impl Tiling {
 
     pub fn region(self, id: TileId) -> Region {
         let width = 360.0 / f64::from(self.columns(id.level));
-        let (west, row) = (f64::from(id.x) * width - 180.0, f64::from(id.y));
+        let west = f64::from(id.x) * width - 180.0;
+        let row = f64::from(id.y);
         Region {
             west,
             east: west + width,
@@ -140,11 +141,10 @@ impl Tiling {
 
     /// The tile at a place, and how far east and south in it the place lies.
     pub fn locate(self, level: u8, lon: f64, lat: f64) -> (TileId, f64, f64) {
-        let (column, row) = (self.column(level, lon), self.row(level, lat));
-        let (x, y) = (
-            (column as u32).min(self.columns(level) - 1),
-            (row as u32).min(self.rows(level) - 1),
-        );
+        let column = self.column(level, lon);
+        let row = self.row(level, lat);
+        let x = (column as u32).min(self.columns(level) - 1);
+        let y = (row as u32).min(self.rows(level) - 1);
         (
             TileId::new(level, x, y),
             column - f64::from(x),

@@ -133,7 +133,8 @@ impl Cache {
     }
 
     fn write(&self, path: &Path, record: &Record, body: &[u8]) -> io::Result<()> {
-        let (bytes, folder) = (encode(record, body)?, path.parent().unwrap_or(&self.folder));
+        let bytes = encode(record, body)?;
+        let folder = path.parent().unwrap_or(&self.folder);
         fs::create_dir_all(folder)?;
         let mut partial = tempfile::Builder::new()
             .prefix(PARTIAL)

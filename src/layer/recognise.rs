@@ -376,7 +376,9 @@ impl Opening {
                 ));
             }
             seen.push(parent_at.clone());
-            (manifest, found_at, name) = (*parent, parent_at, next);
+            manifest = *parent;
+            found_at = parent_at;
+            name = next;
         }
     }
 

@@ -110,7 +110,8 @@ pub fn resample<T>(columns: &Taps, rows: &Taps, mut read: impl FnMut(i32, i32, &
 where
     T: Copy + Default + AddAssign + Mul<f32, Output = T>,
 {
-    let (across, down) = (columns.pixels(), rows.pixels());
+    let across = columns.pixels();
+    let down = rows.pixels();
     let width = columns.outputs.len();
     let mut pixels = vec![T::default(); across.len()];
     let mut narrow = |row: i32| -> Vec<T> {

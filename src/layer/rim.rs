@@ -90,7 +90,8 @@ impl Rim {
 /// The mean of the ground near a node, strongly favouring the nearest, and faded by the distance to that.
 fn carried(samples: &[Vec4], columns: usize, node: usize) -> Vec4 {
     let around = |at: usize, count: usize| at.saturating_sub(CELLS)..(at + CELLS + 1).min(count);
-    let (column, row) = (node % columns, node / columns);
+    let column = node % columns;
+    let row = node / columns;
     let mut sum = Vec4::ZERO;
     let mut nearest = CELLS as f32;
     for y in around(row, samples.len() / columns) {
@@ -114,7 +115,8 @@ fn carried(samples: &[Vec4], columns: usize, node: usize) -> Vec4 {
 impl Ramp {
     pub fn sample(&self, lattice: &Lattice) -> Vec<Vec4> {
         let RimLattice { nodes, cell } = &self.lattice;
-        let (width, height) = (nodes.lons.len() as i32, nodes.lats.len() as i32);
+        let width = nodes.lons.len() as i32;
+        let height = nodes.lats.len() as i32;
         let columns =
             Filter::Linear.taps(lattice.lons.iter().map(|lon| (lon - nodes.lons[0]) / cell));
         let rows = Filter::Linear.taps(lattice.lats.iter().map(|lat| (nodes.lats[0] - lat) / cell));

@@ -35,12 +35,11 @@ fn carried(pose: &Pose, turn: DQuat) -> Pose {
 
 impl Flight {
     pub fn new(from: Pose, to: Pose) -> Self {
-        let (start, end) = (from.position.local_frame(), to.position.local_frame());
+        let start = from.position.local_frame();
+        let end = to.position.local_frame();
         let across = start.up.cross(end.up);
-        let (axis, angle) = (
-            across.normalize_or(start.north),
-            across.length().atan2(start.up.dot(end.up)),
-        );
+        let axis = across.normalize_or(start.north);
+        let angle = across.length().atan2(start.up.dot(end.up));
         let swing = wrap_longitude(
             to.heading - carried(&from, DQuat::from_axis_angle(axis, angle)).heading,
         );

@@ -66,7 +66,8 @@ pub fn framing(region: &Region, ground: f64, furthest: f64) -> Pose {
 /// Shows a layer, from near enough that it has something to show. `None` if it is all over the world.
 pub async fn showing(layer: &About, stack: &Stack, exaggeration: f64) -> Option<Pose> {
     let region = layer.highlight?;
-    let (lon, lat) = (wrap_longitude(region.centre().lon), region.centre().lat);
+    let lon = wrap_longitude(region.centre().lon);
+    let lat = region.centre().lat;
     let heights = stack.heights_at(lon, lat).await;
     let ground =
         compute(move || heights.spots(&Lattice::point(lon, lat), Filter::Linear)[0].height)

@@ -86,7 +86,8 @@ fn carry(pose: &mut Pose, turn: DQuat) {
 
 /// The turn that brings the ground at `point` under a ray, if the ray meets the sphere through that point squarely enough.
 fn turn_to_hold(point: DVec3, eye: DVec3, ray: DVec3) -> Option<DQuat> {
-    let (radius, along) = (point.length(), -eye.dot(ray));
+    let radius = point.length();
+    let along = -eye.dot(ray);
     let half_chord = (radius * radius - (eye + ray * along).length_squared()).sqrt();
     let under = eye + ray * (along - half_chord);
     let is_sound = along > half_chord && under.distance(eye) < 4.0 * point.distance(eye);
@@ -142,10 +143,8 @@ impl Pilot {
         terrain: &impl Terrain,
     ) {
         let Some(grip) = &mut self.grip else { return };
-        let (moved, before) = (
-            cursor - std::mem::replace(&mut grip.cursor, cursor),
-            pose.position.local_frame().up,
-        );
+        let moved = cursor - std::mem::replace(&mut grip.cursor, cursor);
+        let before = pose.position.local_frame().up;
         let sweep = moved / lens.size.y * RADIANS_PER_PICTURE_HEIGHT;
         match (grip.gesture, grip.point) {
             _ if moved == DVec2::ZERO => {}
@@ -184,7 +183,8 @@ impl Pilot {
             .pick(view.eye(), view.ray(cursor))
             .map_or_else(|| beneath(pose, terrain), |point| point.0);
         self.zoom = Some((target, self.zoom.map_or(0.0, |(_, left)| left) + amount));
-        (self.flight, self.spin) = (None, DVec3::ZERO);
+        self.flight = None;
+        self.spin = DVec3::ZERO;
     }
 
     /// Flies right, ahead and up by `thrust`, at a speed that suits the height.
@@ -343,10 +343,8 @@ fn levelled(mut frame: Frame, pivot: DVec3) -> Pose {
 /// Moves along the line to `target`, then turns about the Earth's centre so that it stays at the same pixel.
 fn approach(pose: &mut Pose, target: DVec3, amount: f64) {
     let frame = pose.frame(&EARTH);
-    let (distance, ray) = (
-        frame.eye.distance(target),
-        (target - frame.eye).normalize_or(frame.forward),
-    );
+    let distance = frame.eye.distance(target);
+    let ray = (target - frame.eye).normalize_or(frame.forward);
     let wanted =
         (distance * (-amount).exp()).clamp(distance.min(2.0 * CLEARANCE), distance.max(HIGHEST));
     let moved = Frame {

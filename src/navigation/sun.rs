@@ -38,10 +38,8 @@ impl Moment {
         let anomaly = (357.528 + 0.985_600_3 * days).to_radians();
         let along_ecliptic =
             280.460 + 0.985_647_4 * days + 1.915 * anomaly.sin() + 0.020 * (2.0 * anomaly).sin();
-        let ((sin, cos), tilt) = (
-            along_ecliptic.to_radians().sin_cos(),
-            (23.439 - 4e-7 * days).to_radians(),
-        );
+        let (sin, cos) = along_ecliptic.to_radians().sin_cos();
+        let tilt = (23.439 - 4e-7 * days).to_radians();
         let sidereal = (280.460_618_37 + 360.985_647_366_29 * days) % 360.0;
         let lon = (tilt.cos() * sin).atan2(cos).to_degrees() - sidereal;
         Geodetic::new(lon, (tilt.sin() * sin).asin().to_degrees(), 0.0)

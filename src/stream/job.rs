@@ -147,7 +147,8 @@ impl Workshop {
         may_refine: bool,
     ) -> Result<Option<Product>, Fault> {
         let (ground, drape) = join(self.ground(stack, patch), self.drape(stack, patch)).await;
-        let (ground, drape) = (ground?, drape?);
+        let ground = ground?;
+        let drape = drape?;
         let Ok(parent) = basis.arrive().await else {
             return Ok(None);
         };

@@ -103,14 +103,16 @@ fn envelope(region: &Region, grid: &[f32], heights: &StackedHeights) -> Option<F
     const CELLS: usize = GRID_CELLS / INDEX_SIDE;
     let spacing = region.width().max(region.height()) / GRID_CELLS as f64;
     let spans = from_fn(|block| {
-        let (column, row) = (block % INDEX_SIDE, block / INDEX_SIDE);
+        let column = block % INDEX_SIDE;
+        let row = block / INDEX_SIDE;
         let corner = |step: usize| {
             region.at(
                 (column + step) as f64 / INDEX_SIDE as f64,
                 (row + step) as f64 / INDEX_SIDE as f64,
             )
         };
-        let (north_west, south_east) = (corner(0), corner(1));
+        let north_west = corner(0);
+        let south_east = corner(1);
         let part = Region {
             west: north_west.lon,
             north: north_west.lat,

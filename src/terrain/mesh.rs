@@ -50,7 +50,8 @@ fn cut(shapes: &mut Vec<Vec4>, triangles: &[[u32; 3]], axis: usize) -> Vec<[u32;
                     outline.push(triangle[from]);
                 }
                 if sides[from] * sides[to] < 0.0 {
-                    let (a, b) = (triangle[from], triangle[to]);
+                    let a = triangle[from];
+                    let b = triangle[to];
                     let vertex = cuts
                         .entry((a.min(b), a.max(b)))
                         .or_insert_with(|| add_midway(shapes, a, b, axis));
@@ -69,7 +70,8 @@ fn cut(shapes: &mut Vec<Vec4>, triangles: &[[u32; 3]], axis: usize) -> Vec<[u32;
 
 /// Adds the vertex at which an edge crosses the middle of the tile.
 fn add_midway(shapes: &mut Vec<Vec4>, from: u32, to: u32, axis: usize) -> u32 {
-    let (from, to) = (shapes[from as usize], shapes[to as usize]);
+    let from = shapes[from as usize];
+    let to = shapes[to as usize];
     let mut between = from + (to - from) * ((MIDDLE - from[axis]) / (to[axis] - from[axis]));
     between[axis] = MIDDLE;
     shapes.push(between);

@@ -25,7 +25,8 @@ impl Neighbourhood {
         let [width, height] = self.own.size;
         let mut texels = self.own.texels.clone();
         for (index, texel) in texels.iter_mut().enumerate() {
-            let (column, row) = (index % width, index / width);
+            let column = index % width;
+            let row = index / width;
             if (1..width - 1).contains(&column) && (1..height - 1).contains(&row) {
                 continue;
             }

@@ -181,7 +181,8 @@ pub fn render(opening: Opening, [width, height]: [u32; 2]) -> Result<RgbImage, S
     app.finish();
     app.cleanup();
 
-    let (began, (sender, pictures)) = (Instant::now(), mpsc::channel());
+    let began = Instant::now();
+    let (sender, pictures) = mpsc::channel();
     let mut is_capturing = false;
     while began.elapsed() < RENDER_PATIENCE && app.should_exit().is_none() {
         app.update();

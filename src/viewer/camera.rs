@@ -83,10 +83,8 @@ fn follow_pose(
     transform.set_if_neq(Transform::from_rotation(
         bevy::math::DQuat::from_mat3(&axes).as_quat(),
     ));
-    let (fov, aspect_ratio) = (
-        2.0 * (view.size.y / 2.0 / view.focal).atan() as f32,
-        (view.size.x / view.size.y) as f32,
-    );
+    let fov = 2.0 * (view.size.y / 2.0 / view.focal).atan() as f32;
+    let aspect_ratio = (view.size.x / view.size.y) as f32;
     if !matches!(&*projection, Projection::Perspective(lens) if lens.fov == fov && lens.far > 1e9) {
         // Depth is reversed and unbounded, so the far distance matters only to Bevy's culling of other entities.
         *projection = PerspectiveProjection {

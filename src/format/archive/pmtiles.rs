@@ -27,10 +27,8 @@ pub struct Header {
 
 pub fn header(bytes: &[u8]) -> Decoded<Header> {
     let mut reader = Reader { rest: bytes };
-    let (magic, [version]) = (
-        reader.bytes(MAGIC.len(), "header")?,
-        reader.array("header")?,
-    );
+    let magic = reader.bytes(MAGIC.len(), "header")?;
+    let [version] = reader.array("header")?;
     if magic != MAGIC {
         return invalid("it is not a PMTiles archive");
     }
@@ -41,7 +39,8 @@ pub fn header(bytes: &[u8]) -> Decoded<Header> {
         ));
     }
     let mut section = || {
-        let (start, length) = (reader.array("header")?, reader.array("header")?);
+        let start = reader.array("header")?;
+        let length = reader.array("header")?;
         Ok(u64::from_le_bytes(start)
             ..u64::from_le_bytes(start).saturating_add(u64::from_le_bytes(length)))
     };
@@ -123,7 +122,8 @@ impl Directory {
             return Err(FormatError::Truncated("directory"));
         }
         let mut entries = vec![Entry::default(); count];
-        let (mut first, mut end) = (0_u64, 0);
+        let mut first = 0_u64;
+        let mut end = 0;
         for entry in &mut entries {
             first = first.saturating_add(reader.varint("directory")?);
             entry.first = first;
@@ -177,10 +177,12 @@ impl Directory {
 
 /// Tiles are numbered level by level, along a Hilbert curve.
 pub fn curve_position(id: TileId) -> u64 {
-    let (mut x, mut y) = (u64::from(id.x), u64::from(id.y));
+    let mut x = u64::from(id.x);
+    let mut y = u64::from(id.y);
     let mut position = ((1 << (2 * id.level)) - 1) / 3;
     for bit in (0..id.level).rev() {
-        let (right, down) = (x >> bit & 1, y >> bit & 1);
+        let right = x >> bit & 1;
+        let down = y >> bit & 1;
         position += ((3 * right) ^ down) << (2 * bit);
         if down == 0 {
             (x, y) = if right == 1 { (!y, !x) } else { (y, x) };

@@ -30,7 +30,8 @@ pub fn parse(page: &str) -> Option<Manifest> {
         .filter(|_| page.contains("GDAL2Tiles"))?
         .1;
     let [west, south, east, north] = list(script, "extent")?.try_into().ok()?;
-    let (least, most) = (DVec2::new(west, south), DVec2::new(east, north));
+    let least = DVec2::new(west, south);
+    let most = DVec2::new(east, north);
     let rows_from_south = script.contains("{-y}") || script.contains("- 1 - tileCoord[2]");
     let manifest = Manifest {
         rows_from_south: Some(rows_from_south),

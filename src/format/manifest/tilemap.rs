@@ -52,7 +52,8 @@ pub(super) fn region(least: DVec2, most: DVec2, tiling: Tiling) -> Option<Region
             point
         }
     };
-    let (least, most) = (in_degrees(least), in_degrees(most));
+    let least = in_degrees(least);
+    let most = in_degrees(most);
     Region::from_bounds([least.x, least.y, most.x, most.y])
 }
 

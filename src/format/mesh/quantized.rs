@@ -51,10 +51,8 @@ pub fn decode(bytes: &[u8]) -> Decoded<MeshTile> {
         ));
     }
     let count = limits::VERTICES.check(reader.u32("vertex count")?.into())?;
-    let (u, v) = (
-        zigzag_deltas(&mut reader, count)?,
-        zigzag_deltas(&mut reader, count)?,
-    );
+    let u = zigzag_deltas(&mut reader, count)?;
+    let v = zigzag_deltas(&mut reader, count)?;
     let step = f64::from(max_height - min_height) / f64::from(SPAN);
     let metres = |steps: u16| (f64::from(min_height) + f64::from(steps) * step) as f32;
     let heights = zigzag_deltas(&mut reader, count)?
@@ -91,7 +89,8 @@ fn after_vertices(
 ) -> Decoded<MeshTile> {
     reader.bytes(padding, "padding")?;
     let count = limits::TRIANGLES.check(reader.u32("triangle count")?.into())?;
-    let (mut highest, mask) = (0_u32, u32::MAX >> (32 - 8 * width));
+    let mut highest = 0_u32;
+    let mask = u32::MAX >> (32 - 8 * width);
     let from_high_water_mark = |code: u32| {
         let index = highest.wrapping_sub(code) & mask;
         highest += u32::from(code == 0);

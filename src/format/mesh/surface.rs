@@ -57,10 +57,8 @@ static COMMON_GRIDS: LazyLock<[Arc<Topology>; 4]> =
 
 /// The index columns and rows that a triangle's bounding rectangle covers.
 pub fn cells_under([a, b, c]: [Vec2; 3]) -> [RangeInclusive<usize>; 2] {
-    let (least, most) = (
-        a.min(b).min(c) * INDEX_SIDE as f32,
-        a.max(b).max(c) * INDEX_SIDE as f32,
-    );
+    let least = a.min(b).min(c) * INDEX_SIDE as f32;
+    let most = a.max(b).max(c) * INDEX_SIDE as f32;
     [0, 1].map(|axis| {
         let first = (least[axis] as usize).min(INDEX_SIDE - 1);
         first..=(most[axis].ceil() as usize).clamp(first + 1, INDEX_SIDE) - 1
@@ -71,10 +69,8 @@ pub fn cells_under([a, b, c]: [Vec2; 3]) -> [RangeInclusive<usize>; 2] {
 #[inline]
 pub fn weights([a, b, c]: [Vec2; 3], point: Vec2) -> Vec3 {
     let per_area = 1.0 / (b - a).perp_dot(c - a);
-    let (second, third) = (
-        (point - a).perp_dot(c - a) * per_area,
-        (b - a).perp_dot(point - a) * per_area,
-    );
+    let second = (point - a).perp_dot(c - a) * per_area;
+    let third = (b - a).perp_dot(point - a) * per_area;
     Vec3::new(1.0 - second - third, second, third)
 }
 
@@ -163,7 +159,8 @@ impl Surface {
 
     /// The triangle at a place, or the one nearest to holding it, and the share of each corner.
     pub fn locate(&self, place: Vec2) -> ([u32; 3], Vec3) {
-        let (topology, place) = (&*self.topology, place.clamp(Vec2::ZERO, Vec2::ONE));
+        let topology = &*self.topology;
+        let place = place.clamp(Vec2::ZERO, Vec2::ONE);
         let side = topology.grid.unwrap_or(INDEX_SIDE);
         let [column, row] = place
             .to_array()
@@ -177,7 +174,8 @@ impl Surface {
                     [topology.starts[cell] as usize..topology.starts[cell + 1] as usize]
             }
         };
-        let (mut best, mut best_inset) = ((topology.triangles[0], Vec3::X), f32::MIN);
+        let mut best = (topology.triangles[0], Vec3::X);
+        let mut best_inset = f32::MIN;
         for &candidate in candidates {
             let triangle = topology.triangles[candidate as usize];
             let shares = weights(self.corners(triangle), place);
@@ -243,7 +241,8 @@ impl Topology {
                 members[starts[cell] as usize] = number as u32;
             }
         }
-        (self.starts, self.members) = (starts, members);
+        self.starts = starts;
+        self.members = members;
         Ok(())
     }
 }

@@ -142,7 +142,8 @@ pub fn looks_like_heights(picture: &RgbaImage) -> bool {
             .filter(|pair| pair[0][channel] != pair[1][channel])
             .count()
     };
-    let (high, low) = (changes(0), changes(1).max(changes(2)));
+    let high = changes(0);
+    let low = changes(1).max(changes(2));
     if high + low == 0 {
         // Level ground is at a whole metre, as a plain colour seldom is.
         return encoding.metres(pixels[0]).fract() == 0.0;

@@ -53,7 +53,8 @@ impl HeightGrid {
     /// Columns wrap round the globe and rows stop at the poles.
     #[inline]
     pub fn at(&self, column: i32, row: i32) -> f32 {
-        let (width, height) = (self.codes.width() as i32, self.codes.height() as i32);
+        let width = self.codes.width() as i32;
+        let height = self.codes.height() as i32;
         let column = if (0..width).contains(&column) {
             column
         } else {
@@ -67,7 +68,8 @@ impl HeightGrid {
     pub fn interpolate(&self, lon: f64, lat: f64) -> f32 {
         let x = (lon + 180.0) * self.per_degree();
         let y = (90.0 - lat) * self.per_degree();
-        let (column, row) = (x.floor() as i32, y.floor() as i32);
+        let column = x.floor() as i32;
+        let row = y.floor() as i32;
         let east = (x - f64::from(column)) as f32;
         let south = (y - f64::from(row)) as f32;
         let along = |row| self.at(column, row) * (1.0 - east) + self.at(column + 1, row) * east;
@@ -76,7 +78,8 @@ impl HeightGrid {
 
     /// The span of the samples at the corners of every cell that a region touches, and `margin` more all round.
     pub fn span(&self, region: &Region, margin: i32) -> Span {
-        let (width, height) = (self.codes.width() as i32, self.codes.height() as i32);
+        let width = self.codes.width() as i32;
+        let height = self.codes.height() as i32;
         let lines = |from: f64, to: f64| {
             (from * self.per_degree()).floor() as i32 - margin
                 ..=(to * self.per_degree()).ceil() as i32 + margin
@@ -84,7 +87,8 @@ impl HeightGrid {
         let columns = lines(region.west + 180.0, region.east + 180.0);
         let first = columns.start().rem_euclid(width) as usize;
         let count = columns.count().min(width as usize);
-        let (mut least, mut most) = (u16::MAX, u16::MIN);
+        let mut least = u16::MAX;
+        let mut most = u16::MIN;
         for row in lines(90.0 - region.north, 90.0 - region.south) {
             let line = &self.codes.as_raw()[(row.clamp(0, height - 1) * width) as usize..]
                 [..width as usize];

@@ -177,7 +177,8 @@ impl TiffFile {
                 .named(self.name.clone());
             let run = Arc::new(run);
             let decode = {
-                let (file, run) = (self.clone(), run.clone());
+                let file = self.clone();
+                let run = run.clone();
                 move |bytes: &[u8]| run.decode(file.image(which), bytes)
             };
             let chunks = download.decode(decode).await?;

@@ -139,10 +139,8 @@ impl Placement {
         if !(from_pixel.is_finite() && level.to_pixel.is_finite()) {
             return Err("its pixels have no size".into());
         }
-        let (start, size) = (
-            level.extent.start.as_dvec2(),
-            level.extent.size().as_dvec2(),
-        );
+        let start = level.extent.start.as_dvec2();
+        let size = level.extent.size().as_dvec2();
         let point_at = |share: DVec2| from_pixel.transform_point2(start + share * size);
         let steps = Rect::of_size(IVec2::splat(EXTENT_POINTS + 1)).cells();
         let places: Vec<_> = steps

@@ -118,7 +118,8 @@ impl Frame {
 
     /// The pixel at each place of a lattice.
     fn locate(&self, lattice: &Lattice) -> Vec<Option<DVec2>> {
-        let (columns, rows) = (lattice.lons.len(), lattice.lats.len());
+        let columns = lattice.lons.len();
+        let rows = lattice.lats.len();
         let exactly = |at: IVec2| {
             self.pixel_in_domain(lattice.lons[at.x as usize], lattice.lats[at.y as usize])
         };
@@ -151,7 +152,8 @@ struct Interpolation {
 impl Interpolation {
     /// `None` if it would not be true enough.
     fn over(places: Rect, exactly: impl Fn(IVec2) -> Option<DVec2>) -> Option<Self> {
-        let (first, last) = (places.start, places.end - 1);
+        let first = places.start;
+        let last = places.end - 1;
         let corners = [
             exactly(first)?,
             exactly(first.with_x(last.x))?,
@@ -307,7 +309,8 @@ impl Window {
         let weights = |within: f32| {
             [-1.0, 0.0, 1.0, 2.0].map(|step: f32| filter.weight((step - within).abs()))
         };
-        let (across, down) = (weights(within.x), weights(within.y));
+        let across = weights(within.x);
+        let down = weights(within.y);
         let mut sum = Vec4::ZERO;
         for y in 1 - reach..=reach {
             for x in 1 - reach..=reach {

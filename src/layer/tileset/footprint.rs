@@ -181,7 +181,8 @@ impl Footprint {
     /// What to look at: all of it if that is compact, or else the part of it round its first tile.
     pub fn highlight(&self) -> Option<Region> {
         const NEAR: f64 = 16.0;
-        let (extent, first) = (self.extent(), self.regions.first()?);
+        let extent = self.extent();
+        let first = self.regions.first()?;
         let is_scattered =
             self.regions.iter().map(Region::area).sum::<f64>() * NEAR * NEAR < extent.area();
         let surroundings = first.grown(first.width().max(first.height()) * NEAR);

@@ -124,7 +124,8 @@ fn occlusion_point(
         let covered_radius = 1.0 / room.min(FRAC_PI_2).cos();
         room < 0.0 || (reach.radius - covered_radius) * radius > slack
     };
-    let (count, all) = (reaches().filter(is_exposed).count(), vertices.len());
+    let count = reaches().filter(is_exposed).count();
+    let all = vertices.len();
     (count > 0).then(|| format!("the occlusion point is too low: {count} of {all} vertices can be in sight while it is hidden"))
 }
 
@@ -134,13 +135,11 @@ fn bounding_sphere(header: &Header, vertices: &[DVec3], slack: f64) -> Option<St
     }
     let beyond = |vertex: &DVec3| vertex.distance(header.sphere_centre) - header.sphere_radius;
     let allowed = slack + 2.0 * header.sphere_radius * QUANTISED_WIDTH;
-    let (count, all) = (
-        vertices
-            .iter()
-            .filter(|vertex| beyond(vertex) > allowed)
-            .count(),
-        vertices.len(),
-    );
+    let count = vertices
+        .iter()
+        .filter(|vertex| beyond(vertex) > allowed)
+        .count();
+    let all = vertices.len();
     let worst = vertices.iter().map(beyond).fold(0.0, f64::max);
     (count > 0).then(|| {
         format!("the bounding sphere misses {count} of {all} vertices, by up to {worst:.1} m")

@@ -85,7 +85,8 @@ impl MeshTiles {
 
     /// `None` if there is no such tile.
     pub fn get(&self, id: TileId) -> BoxFuture<'_, Result<Option<Arc<SourceMesh>>, Fault>> {
-        let (format, numbering) = (self.format, self.tileset.numbering);
+        let format = self.format;
+        let numbering = self.tileset.numbering;
         Box::pin(self.memo.get(id, async move {
             if self.has(id).await? == Some(false) || self.is_under_the_end(id) {
                 return Ok(None);

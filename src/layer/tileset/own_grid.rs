@@ -43,10 +43,8 @@ struct Tiles {
 fn level(grid: &OwnGrid, units_per_pixel: f64) -> Result<Level, String> {
     let scale = DVec2::new(1.0, -1.0) / units_per_pixel;
     let to_pixel = DAffine2::from_scale_angle_translation(scale, 0.0, -grid.origin * scale);
-    let (a, b) = (
-        to_pixel.transform_point2(grid.least),
-        to_pixel.transform_point2(grid.most),
-    );
+    let a = to_pixel.transform_point2(grid.least);
+    let b = to_pixel.transform_point2(grid.most);
     let block_size = UVec2::from(grid.tile_size);
     let is_sound = a.abs().max(b.abs()).max_element() < MOST_PIXELS && block_size.min_element() > 0;
     if !is_sound
@@ -134,7 +132,8 @@ pub async fn open(
             layout.placement.region,
         ));
     }
-    let (reading, declared) = (reading.clone(), manifest.packing);
+    let reading = reading.clone();
+    let declared = manifest.packing;
     let reader = compute(move || PictureReader::new(&reading, declared, &samples)).await?;
     let reader = Arc::new(reader.map_err(|cause| Fault::bad_file(&location, cause))?);
     let about = About {
@@ -170,7 +169,8 @@ impl Raster for Tiles {
         level: usize,
         block: IVec2,
     ) -> BoxFuture<'_, Result<Option<Arc<Pixels>>, Fault>> {
-        let (reader, region) = (self.reader.clone(), self.layout.placement.region);
+        let reader = self.reader.clone();
+        let region = self.layout.placement.region;
         Box::pin(self.memo.get((level, block), async move {
             let Some(download) = self.layout.read(level, block).await? else {
                 return Ok(None);

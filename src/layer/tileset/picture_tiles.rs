@@ -170,7 +170,8 @@ impl PictureTiles {
         if children.iter().all(Option::is_none) {
             return Ok(None);
         }
-        let (side, role) = (self.side, self.reader.role);
+        let side = self.side;
+        let role = self.reader.role;
         compute(move || Some(join(&children, side, role))).await
     }
 }

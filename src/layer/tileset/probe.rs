@@ -137,7 +137,8 @@ impl Tileset {
         let (Some(first), Some(last)) = (found.first(), found.last()) else {
             return;
         };
-        let (first, last) = (first.id.level, last.id.level);
+        let first = first.id.level;
+        let last = last.id.level;
         if self.manifest.min_zoom.is_some() {
             self.disagreements.push(format!(
                 "its tiles start at zoom {first}, not at the declared one"

@@ -84,7 +84,8 @@ fn follow_mouse(
                 mouse.is_control_down = key.state.is_pressed();
             }
             WindowEvent::KeyboardFocusLost(_) => {
-                (mouse.held, mouse.is_control_down) = (None, false);
+                mouse.held = None;
+                mouse.is_control_down = false;
                 journey.pilot.release();
             }
             WindowEvent::MouseButtonInput(input) if input.state == ButtonState::Pressed => {
@@ -97,7 +98,8 @@ fn follow_mouse(
                     MouseButton::Right => Gesture::Zoom,
                     _ => continue,
                 };
-                (mouse.held, journey.tour) = (Some((input.button, 0.0)), None);
+                mouse.held = Some((input.button, 0.0));
+                journey.tour = None;
                 journey
                     .pilot
                     .press(gesture, mouse.cursor, &lens.moved_to(pose), terrain);

@@ -55,13 +55,11 @@ fn compare_modes(
     mut pace: ResMut<Pace>,
     mut last: Local<Comparison>,
 ) {
-    let (wanted, rival) = (
-        (
-            globe.streamer.revision(),
-            lab.aids.contains(&Aid::Difference),
-        ),
-        globe.streamer.criteria.culling.rival(),
+    let wanted = (
+        globe.streamer.revision(),
+        lab.aids.contains(&Aid::Difference),
     );
+    let rival = globe.streamer.criteria.culling.rival();
     last.seconds_since += pace.seconds;
     let Some(view) = globe.culled_for.filter(|_| wanted != last.made_for) else {
         return;
@@ -72,7 +70,8 @@ fn compare_modes(
     {
         return;
     }
-    (last.made_for, last.seconds_since) = (wanted, 0.0);
+    last.made_for = wanted;
+    last.seconds_since = 0.0;
     let mut estimate = |mode| {
         globe.tree().estimate(
             &view,

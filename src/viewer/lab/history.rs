@@ -43,8 +43,8 @@ impl History {
         let header = "seconds,lon,lat,height,heading,pitch,culling,drawn,frustum,horizon,terrain,visited,triangles,select_micros,frame_millis\n";
         let rows = self.samples.iter().map(
             |Sample { seconds, pose, culling, counts, visited, triangles, select_micros, frame_millis }| {
-                let (mode, counts) =
-                    (culling.name(), Verdict::ALL.map(|verdict| counts.of(verdict).to_string()).join(","));
+                let mode = culling.name();
+                let counts = Verdict::ALL.map(|verdict| counts.of(verdict).to_string()).join(",");
                 format!(
                     "{seconds:.3},{pose},{mode},{counts},{visited},{triangles},{select_micros:.1},{frame_millis:.1}\n"
                 )

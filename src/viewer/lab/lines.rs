@@ -87,7 +87,8 @@ fn draw_frustum(
     else {
         return;
     };
-    let (eye, radius) = (view.frame.eye, Ellipsoid::WGS84.radii().z);
+    let eye = view.frame.eye;
+    let radius = Ellipsoid::WGS84.radii().z;
     let length = (eye.length_squared() - radius * radius).max(4e10).sqrt();
     let corners = [DVec2::ZERO, DVec2::X, DVec2::ONE, DVec2::Y, DVec2::ZERO]
         .map(|corner| eye + view.ray(corner * view.size) * length);
@@ -122,7 +123,8 @@ fn draw_horizon(
     if !is_watched_from_outside(&globe, &lab) {
         return;
     }
-    let (eye, colour) = (frozen.frame.eye, palette::for_bevy([255, 214, 140]));
+    let eye = frozen.frame.eye;
+    let colour = palette::for_bevy([255, 214, 140]);
     strip(&mut through, &globe, circle(&horizon, 128), colour);
     // The cone runs on past the circle, and the plane is shown as a square round it.
     for point in circle(&horizon, 16).skip(1) {
@@ -143,10 +145,8 @@ fn draw_horizon(
     );
 
     // The occluder is a graticule on its near side, finer when seen from close by.
-    let (radii, below) = (
-        horizon.occluder().radii(),
-        Ellipsoid::WGS84.to_geodetic(seen.eye()),
-    );
+    let radii = horizon.occluder().radii();
+    let below = Ellipsoid::WGS84.to_geodetic(seen.eye());
     let spacing = if below.height > 3e6 { 15.0 } else { 5.0 };
     let snapped = |degrees: f64| (degrees / spacing).round() * spacing;
     let at = |east: f64, north: f64| {
@@ -203,10 +203,8 @@ fn draw_tile_aids(
             .iter()
             .for_each(|point| marker(&mut through, &globe, point.position, 0.01, Color::WHITE));
     }
-    let (bounds, occludees) = (
-        lab.aids.contains(&Aid::Bounds),
-        lab.aids.contains(&Aid::Occludees),
-    );
+    let bounds = lab.aids.contains(&Aid::Bounds);
+    let occludees = lab.aids.contains(&Aid::Occludees);
     if !(bounds || occludees) {
         return;
     }

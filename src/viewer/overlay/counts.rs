@@ -48,7 +48,8 @@ fn comparison(ui: &mut Ui, desk: &Desk) {
     let Some((rival, estimate)) = &desk.lab.rival else {
         return;
     };
-    let (ours, theirs) = (desk.globe.selection().drawn(), estimate.drawn.len());
+    let ours = desk.globe.selection().drawn();
+    let theirs = estimate.drawn.len();
     let saving = 100.0 * ours.abs_diff(theirs) as f64 / ours.max(theirs).max(1) as f64;
     let thrifty = if ours <= theirs {
         desk.globe.streamer.criteria.culling
@@ -89,7 +90,8 @@ pub fn summary(ui: &mut Ui, desk: &mut Desk) {
             }
         }
     });
-    let (globe, counts) = (&desk.globe, desk.globe.selection().counts);
+    let globe = &desk.globe;
+    let counts = desk.globe.selection().counts;
     ui.add_space(2.0);
     stacked_bar(ui, counts);
     for verdict in Verdict::ALL {

@@ -24,7 +24,8 @@ fn scale_bar(ui: &mut Ui, metres_per_point: f64) {
         .unwrap_or(power);
     let (rect, response) =
         ui.allocate_exact_size(Vec2::new(LONGEST_BAR, 14.0), egui::Sense::hover());
-    let (left, width) = (rect.left_bottom(), (metres / metres_per_point) as f32);
+    let left = rect.left_bottom();
+    let width = (metres / metres_per_point) as f32;
     let outline = [(0.0, -4.0), (0.0, 0.0), (width, 0.0), (width, -4.0)]
         .map(|offset| left + Vec2::from(offset));
     ui.painter()
@@ -48,17 +49,13 @@ fn scale_bar(ui: &mut Ui, metres_per_point: f64) {
 
 pub fn readout(context: &Context, desk: &mut Desk) {
     let Some(view) = desk.globe.seen else { return };
-    let (scale, hover) = (
-        f64::from(context.pixels_per_point()),
-        context
-            .pointer_hover_pos()
-            .filter(|_| !context.is_pointer_over_egui()),
-    );
+    let scale = f64::from(context.pixels_per_point());
+    let hover = context
+        .pointer_hover_pos()
+        .filter(|_| !context.is_pointer_over_egui());
     let cursor = hover.map(|point| DVec2::new(point.x.into(), point.y.into()) * scale);
-    let (readout, occasion) = (
-        &mut desk.panels.readout,
-        (view, cursor, desk.globe.streamer.revision()),
-    );
+    let readout = &mut desk.panels.readout;
+    let occasion = (view, cursor, desk.globe.streamer.revision());
     if readout.made_for.replace(occasion) != Some(occasion) {
         let pick = |pixel: DVec2| desk.globe.tree().pick(view.eye(), view.ray(pixel));
         readout.under_cursor = cursor
@@ -70,7 +67,8 @@ pub fn readout(context: &Context, desk: &mut Desk) {
         readout.metres_per_pixel =
             ground.map(|point| point.0.distance(view.frame.eye) / view.focal);
     }
-    let (eye, exaggeration) = (desk.camera.pose.position, desk.globe.exaggeration());
+    let eye = desk.camera.pose.position;
+    let exaggeration = desk.globe.exaggeration();
     widgets::card(context, "readout", Align2::LEFT_BOTTOM, Vec2::ZERO, |ui| {
         ui.style_mut().wrap_mode = Some(egui::TextWrapMode::Extend);
         ui.horizontal(|ui| {

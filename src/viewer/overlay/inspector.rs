@@ -17,7 +17,8 @@ use crate::{
 const COLUMN_WIDTH: f32 = 300.0;
 
 fn reason(tile: &Explanation, culling: Culling, is_underground: bool) -> String {
-    let (plane, margin) = (tile.tightest_plane, tile.margin);
+    let plane = tile.tightest_plane;
+    let margin = tile.margin;
     let horizon = match tile.occludee {
         _ if culling.shape().is_none() => "this mode has no horizon test",
         _ if is_underground => "from underground the horizon hides nothing",
@@ -46,8 +47,8 @@ fn reason(tile: &Explanation, culling: Culling, is_underground: bool) -> String 
 }
 
 fn figures(ui: &mut Ui, tile: &Explanation) {
-    let ([west, south, east, north], size) =
-        (tile.stop.patch.region().bounds(), tile.bounds.half * 2.0);
+    let [west, south, east, north] = tile.stop.patch.region().bounds();
+    let size = tile.bounds.half * 2.0;
     let whose = if tile.stop.loaded { "" } else { " (parent's)" };
     let error = if tile.distance > 0.0 {
         format!("{:.2} px at {}", tile.screen_error, length(tile.distance))
@@ -90,7 +91,8 @@ fn figures(ui: &mut Ui, tile: &Explanation) {
         ),
         "East, north and up. Padding allows for ground not yet loaded",
     );
-    let (plane, margin) = (tile.tightest_plane, tile.margin);
+    let plane = tile.tightest_plane;
+    let margin = tile.margin;
     let side = if margin < 0.0 { "outside" } else { "inside" };
     row(
         "Frustum test",
@@ -113,7 +115,8 @@ fn figures(ui: &mut Ui, tile: &Explanation) {
             ("  <  ", "no")
         }
     };
-    let (plane, cone) = (outcome(terms.behind_plane()), outcome(terms.inside_cone()));
+    let plane = outcome(terms.behind_plane());
+    let cone = outcome(terms.inside_cone());
     row(
         "Occludee",
         format!("{}  {}", format_position(position), length(position.height)),

@@ -20,7 +20,8 @@ fn map(
     eye: Geodetic,
 ) -> Option<Geodetic> {
     let (rect, response) = ui.allocate_exact_size(size, egui::Sense::click());
-    let (painter, middle) = (ui.painter_at(rect), region.centre());
+    let painter = ui.painter_at(rect);
+    let middle = region.centre();
     let per_degree = size / Vec2::new(region.width() as f32, -region.height() as f32);
     let at = |place: Geodetic| -> Pos2 {
         rect.center()
@@ -47,7 +48,8 @@ fn map(
             .iter()
             .map(|id| (*id, palette::DIFFERENCE)),
     ) {
-        let (tile, colour) = (outline(id.region()), palette::for_egui(colour));
+        let tile = outline(id.region());
+        let colour = palette::for_egui(colour);
         if tile.intersects(rect) {
             let edge = if tile.width() > 3.0 {
                 Stroke::new(0.5, Color32::from_black_alpha(170))

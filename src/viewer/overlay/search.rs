@@ -55,10 +55,8 @@ fn field(ui: &mut Ui, search: &mut Search) -> bool {
         field.request_focus();
     }
     if field.changed() {
-        (search.matches, search.highlighted) = (
-            (!search.typed.trim().is_empty()).then(|| places::search(&search.typed)),
-            0,
-        );
+        search.matches = (!search.typed.trim().is_empty()).then(|| places::search(&search.typed));
+        search.highlighted = 0;
     }
     let pressed = |key| ui.input(|input| input.key_pressed(key));
     if field.has_focus() {

@@ -12,7 +12,8 @@ fn sun_sliders(ui: &mut Ui, time: &mut Moment) {
         jiff::tz::TimeZone::UTC.to_datetime(time).year()
     });
     let new_year = Moment::parse(&format!("{year:04}-01-01")).map_or(time.0, |start| start.0);
-    let (mut day, mut minute) = ((time.0 - new_year) / DAY, time.0.rem_euclid(DAY) / 60);
+    let mut day = (time.0 - new_year) / DAY;
+    let mut minute = time.0.rem_euclid(DAY) / 60;
     let date = ui
         .add(
             Slider::new(&mut day, 0..=364)
@@ -44,10 +45,8 @@ fn sun_sliders(ui: &mut Ui, time: &mut Moment) {
 }
 
 pub fn show(ui: &mut Ui, desk: &mut Desk) {
-    let (before, criteria) = (
-        (desk.globe.streamer.criteria, desk.sun.0),
-        &mut desk.globe.streamer.criteria,
-    );
+    let before = (desk.globe.streamer.criteria, desk.sun.0);
+    let criteria = &mut desk.globe.streamer.criteria;
     let slider = |value, range| {
         Slider::new(value, range)
             .logarithmic(true)

@@ -10,7 +10,8 @@ const SIDE: usize = 256;
 
 /// Gradient noise that repeats after `period` cells.
 fn noise(place: Vec2, period: usize, gradients: &[Vec2]) -> f32 {
-    let (cell, within) = (place.floor(), place.fract());
+    let cell = place.floor();
+    let within = place.fract();
     let corner = |east: usize, south: usize| {
         let index =
             (cell.y as usize + south) % period * SIDE + (cell.x as usize + east) % period + period;

@@ -173,7 +173,8 @@ pub fn image(
         RenderAssetUsages::RENDER_WORLD,
     );
     image.texture_descriptor.mip_level_count = texture.levels;
-    (image.data, image.sampler) = (Some(texture.bytes), ImageSampler::Descriptor(sampler));
+    image.data = Some(texture.bytes);
+    image.sampler = ImageSampler::Descriptor(sampler);
     image
 }
 
