@@ -6,7 +6,7 @@ use bevy::prelude::*;
 #[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum GlobeSystems {
-    /// Input moves the [`GlobeCamera`]. Move it yourself before [`Self::Cull`].
+    /// Input moves the [`GlobeCamera`](super::GlobeCamera). Move it yourself before [`Self::Cull`].
     Steer,
     /// Tiles are chosen for the camera, and the origin of the world moves to it.
     Cull,
