@@ -16,7 +16,7 @@ use crate::{
     cull::View,
     geodesy::{Ellipsoid, Pose},
     io::runtime,
-    layer::geotiff::overview_progress,
+    layer::geotiff::{keep_blocks_within, overview_progress},
     navigation::opening_pose,
     stream::{Criteria, Settled, Streamer},
 };
@@ -27,6 +27,8 @@ const HEADLESS_SIZE: [u32; 2] = [1920, 1080];
 impl Scene {
     /// `base` supplies what the flags leave out.
     pub fn streamer(&self, base: Criteria, audience: Audience) -> Result<Streamer, String> {
+        let memory = (self.memory as usize).saturating_mul(1 << 20);
+        keep_blocks_within(memory);
         let stack = layers::open(
             self.terrain.specs(&self.layers)?,
             self.cache.client(),
@@ -37,7 +39,7 @@ impl Scene {
             max_screen_error: self.max_screen_error.unwrap_or(base.max_screen_error),
             exaggeration: self.exaggeration.unwrap_or(base.exaggeration),
             max_tiles: self.max_tiles as usize,
-            memory: (self.memory as usize).saturating_mul(1 << 20),
+            memory,
         };
         Ok(Streamer::new(stack, criteria))
     }

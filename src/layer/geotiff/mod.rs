@@ -10,3 +10,5 @@ mod sidecars;
 pub use open::{describe, is_georeferenced, open};
 
 pub use progress::overview_progress;
+
+pub use raster::keep_blocks_within;

@@ -32,8 +32,9 @@ use crate::{
     },
 };
 
-/// For the blocks of all open files together.
-const MEMO_BYTES: usize = 128 << 20;
+/// The blocks of all open files together may take this part of what tiles may.
+const MEMORY_PART: usize = 4;
+const USUAL_MEMO_BYTES: usize = 128 << 20;
 /// How many times coarser each made level is, and the size at which they stop.
 const STEP: i32 = 4;
 const SMALLEST: i32 = 64;
@@ -44,12 +45,19 @@ const BLOCKS_AT_ONCE: usize = 4;
 
 type Block = Option<Arc<Pixels>>;
 
+static MEMO_BYTES: OnceLock<usize> = OnceLock::new();
+
 /// By file, level and block.
 static BLOCKS: LazyLock<Memo<(u64, usize, IVec2), Block>> = LazyLock::new(|| {
-    Memo::new(MEMO_BYTES, |block| {
+    Memo::new(*MEMO_BYTES.get_or_init(|| USUAL_MEMO_BYTES), |block| {
         block.as_ref().map_or(0, |pixels| pixels.bytes())
     })
 });
+
+/// `bytes` is the limit for tiles. It has no effect once a block has been read.
+pub fn keep_blocks_within(bytes: usize) {
+    MEMO_BYTES.get_or_init(|| bytes / MEMORY_PART);
+}
 
 #[derive(Clone)]
 pub enum Meaning {
