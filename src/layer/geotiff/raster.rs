@@ -12,7 +12,7 @@ use std::{
 };
 
 use futures_util::{StreamExt, future::BoxFuture, stream};
-use glam::{DAffine2, IVec2, Vec4};
+use glam::{DAffine2, IVec2};
 
 use super::{
     file::TiffFile,
@@ -28,7 +28,7 @@ use crate::{
     io::{Fault, Memo, compute},
     layer::{
         Role,
-        grid::{Level, Pixels, Placement, Raster, Rect, Samples, read_across, reduce},
+        grid::{Level, Pixels, Placement, Raster, Rect, Samples, read_blocks, reduce},
     },
 };
 
@@ -250,13 +250,8 @@ impl TiffRaster {
         let block_size = self.levels[level - 1].block_size;
         let role = self.meaning.role();
         let shrink = move || {
-            let read_block = |block: IVec2, first: IVec2, out: &mut [Vec4]| match finer.get(&block)
-            {
-                Some(pixels) => pixels.read(first, out),
-                None => out.fill(Vec4::ZERO),
-            };
             let pixels = reduce(rect, STEP, role, |first, out| {
-                read_across(block_size, first, out, read_block)
+                read_blocks(&finer, block_size, first, out)
             });
             Arc::new(Pixels {
                 size: rect.size(),

@@ -8,7 +8,7 @@ pub mod srtm;
 mod window;
 
 pub use mosaic::Mosaic;
-pub use pixels::{Pixels, Rect, Samples, accumulate, read_across, reduce};
+pub use pixels::{Pixels, Rect, Samples, accumulate, read_across, read_blocks, reduce};
 pub use pyramid::InMemory;
 pub use sheet::{Level, OpenSheet, Placement, Raster, Sheet};
 pub use window::{Frame, Window};

@@ -12,7 +12,7 @@ use futures_util::{
 };
 use glam::{IVec2, Vec4};
 
-use super::{Frame, Level, Pixels, Raster, Rect, Sheet, Window, read_across};
+use super::{Frame, Level, Pixels, Raster, Rect, Sheet, Window, read_blocks};
 use crate::{
     geodesy::{Region, Span, TileId},
     io::{Fault, Memo, compute, lock},
@@ -333,12 +333,8 @@ async fn fetch_blocks(
 
 impl Piece {
     fn into_window(self, level: &Level, step: i32, role: Role) -> Window {
-        let read_block =
-            |block: IVec2, first: IVec2, out: &mut [Vec4]| match self.blocks.get(&block) {
-                Some(pixels) => pixels.read(first, out),
-                None => out.fill(Vec4::ZERO),
-            };
-        let read = |first, out: &mut [Vec4]| read_across(level.block_size, first, out, read_block);
+        let read =
+            |first, out: &mut [Vec4]| read_blocks(&self.blocks, level.block_size, first, out);
         Window::gather(self.frame, self.rect, step, role, read)
     }
 }

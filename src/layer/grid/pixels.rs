@@ -4,6 +4,8 @@
 //! to 255, times that share. For heights, `x` is their mean times that share, `y` the lowest and `z` the highest.
 //! So a reduced grid of heights is also a pyramid of true bounds.
 
+use std::{collections::HashMap, sync::Arc};
+
 use glam::{IVec2, Vec4};
 
 use crate::{format::raster::hgt::VOID, layer::Role};
@@ -228,4 +230,19 @@ pub fn read_across(
         first.x += run.len() as i32;
         out = rest;
     }
+}
+
+/// As [`read_across`], from blocks that are in memory. One that is missing has no data.
+pub fn read_blocks(
+    blocks: &HashMap<IVec2, Arc<Pixels>>,
+    block_size: IVec2,
+    first: IVec2,
+    out: &mut [Vec4],
+) {
+    read_across(block_size, first, out, |block, first, out| {
+        match blocks.get(&block) {
+            Some(pixels) => pixels.read(first, out),
+            None => out.fill(Vec4::ZERO),
+        }
+    });
 }
