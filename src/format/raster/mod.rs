@@ -2,6 +2,7 @@
 
 mod encoding;
 pub mod hgt;
+pub mod packed;
 mod picture;
 pub mod tiff;
 pub mod world_file;

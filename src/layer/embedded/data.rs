@@ -2,16 +2,25 @@
 
 use std::sync::LazyLock;
 
-use image::{DynamicImage, ImageBuffer, Luma, RgbImage};
+use image::RgbImage;
 
-use crate::geodesy::{Region, Span};
+use crate::{
+    format::raster::packed::{self, PackedGrid},
+    geodesy::{Region, Span},
+};
 
 pub const TERRAIN_CREDIT: &str = "NOAA ETOPO5, NGA EGM96";
 pub const IMAGERY_CREDIT: &str = "NASA Earth Observatory";
 
+/// Heights within this many metres of sea level are stored exactly, and those beyond in steps.
+const EXACT_WITHIN: f32 = 40.0;
+const SEABED_STEP: f32 = 32.0;
+const LAND_STEP: f32 = 4.0;
+const GEOID_STEPS_PER_METRE: f32 = 20.0;
+
 /// Metres at grid lines, from 90°N and 180°W.
 pub struct HeightGrid {
-    codes: ImageBuffer<Luma<u16>, Vec<u16>>,
+    grid: PackedGrid,
     metres: fn(f32) -> f32,
 }
 
@@ -19,50 +28,52 @@ pub struct HeightGrid {
     clippy::expect_used,
     reason = "the files are compiled in, and a test decodes them"
 )]
-fn picture(bytes: &[u8]) -> DynamicImage {
-    image::load_from_memory(bytes).expect("an embedded picture is damaged")
+pub(super) fn sound<T>(decoded: Result<T, impl std::fmt::Debug>) -> T {
+    decoded.expect("a built-in file is damaged")
 }
 
 /// Heights above sea level.
 pub static HEIGHTS: LazyLock<HeightGrid> = LazyLock::new(|| HeightGrid {
-    codes: picture(include_bytes!("../../../assets/etopo5.png")).into_luma16(),
+    grid: sound(packed::decode(include_bytes!(
+        "../../../assets/etopo5.grid"
+    ))),
     metres: |code| {
-        if code < 10_900.0 {
-            (code - 10_900.0) * 20.0 - 100.0
-        } else {
-            code - 11_000.0
-        }
+        let exact = code.clamp(-EXACT_WITHIN, EXACT_WITHIN);
+        let step = if code < 0.0 { SEABED_STEP } else { LAND_STEP };
+        exact + (code - exact) * step
     },
 });
 
 /// The height of sea level above the ellipsoid.
 pub static GEOID: LazyLock<HeightGrid> = LazyLock::new(|| HeightGrid {
-    codes: picture(include_bytes!("../../../assets/egm96.png")).into_luma16(),
-    metres: |code| code / 20.0 - 110.0,
+    grid: sound(packed::decode(include_bytes!("../../../assets/egm96.grid"))),
+    metres: |code| code / GEOID_STEPS_PER_METRE,
 });
 
 /// Colours at pixel centres.
-pub static IMAGERY: LazyLock<RgbImage> =
-    LazyLock::new(|| picture(include_bytes!("../../../assets/blue-marble.jpg")).into_rgb8());
+pub static IMAGERY: LazyLock<RgbImage> = LazyLock::new(|| {
+    sound(image::load_from_memory(include_bytes!(
+        "../../../assets/blue-marble.jpg"
+    )))
+    .into_rgb8()
+});
 
 impl HeightGrid {
     pub fn per_degree(&self) -> f64 {
-        f64::from(self.codes.width()) / 360.0
+        self.grid.columns as f64 / 360.0
     }
 
     /// Columns wrap round the globe and rows stop at the poles.
     #[inline]
     pub fn at(&self, column: i32, row: i32) -> f32 {
-        let width = self.codes.width() as i32;
-        let height = self.codes.height() as i32;
+        let width = self.grid.columns as i32;
+        let height = self.grid.rows as i32;
         let column = if (0..width).contains(&column) {
             column
         } else {
             column.rem_euclid(width)
         };
-        (self.metres)(
-            self.codes.as_raw()[(row.clamp(0, height - 1) * width + column) as usize].into(),
-        )
+        (self.metres)(self.grid.codes[(row.clamp(0, height - 1) * width + column) as usize].into())
     }
 
     pub fn interpolate(&self, lon: f64, lat: f64) -> f32 {
@@ -78,8 +89,8 @@ impl HeightGrid {
 
     /// The span of the samples at the corners of every cell that a region touches, and `margin` more all round.
     pub fn span(&self, region: &Region, margin: i32) -> Span {
-        let width = self.codes.width() as i32;
-        let height = self.codes.height() as i32;
+        let width = self.grid.columns as i32;
+        let height = self.grid.rows as i32;
         let lines = |from: f64, to: f64| {
             (from * self.per_degree()).floor() as i32 - margin
                 ..=(to * self.per_degree()).ceil() as i32 + margin
@@ -87,16 +98,16 @@ impl HeightGrid {
         let columns = lines(region.west + 180.0, region.east + 180.0);
         let first = columns.start().rem_euclid(width) as usize;
         let count = columns.count().min(width as usize);
-        let mut least = u16::MAX;
-        let mut most = u16::MIN;
+        let mut least = i16::MAX;
+        let mut most = i16::MIN;
         for row in lines(90.0 - region.north, 90.0 - region.south) {
-            let line = &self.codes.as_raw()[(row.clamp(0, height - 1) * width) as usize..]
-                [..width as usize];
+            let line =
+                &self.grid.codes[(row.clamp(0, height - 1) * width) as usize..][..width as usize];
             let before_the_antimeridian = &line[first..(first + count).min(line.len())];
             let after_it = &line[..count - before_the_antimeridian.len()];
             for part in [before_the_antimeridian, after_it] {
-                least = part.iter().copied().fold(least, u16::min);
-                most = part.iter().copied().fold(most, u16::max);
+                least = part.iter().copied().fold(least, i16::min);
+                most = part.iter().copied().fold(most, i16::max);
             }
         }
         Span::new((self.metres)(least.into()), (self.metres)(most.into()))
