@@ -3,10 +3,14 @@
 use std::sync::Arc;
 
 use futures_util::future::BoxFuture;
-use glam::{DAffine2, IVec2};
+use glam::{DAffine2, DVec2, IVec2};
 
 use super::{Level, Pixels, Placement, Raster};
-use crate::{geodesy::Projection, io::Fault, layer::Role};
+use crate::{
+    geodesy::{Projection, Region},
+    io::Fault,
+    layer::Role,
+};
 
 /// How many times smaller each overview is. What lies between is made as it is read, which saves most of the memory.
 const STEP: i32 = 4;
@@ -39,6 +43,14 @@ impl InMemory {
             raster.pixels.push(last.clone());
         }
         Ok(raster)
+    }
+
+    /// For a grid in degrees whose outer samples lie on a region's edges, so that its pixels reach half a step beyond.
+    pub fn on_grid_lines(pixels: Pixels, region: &Region, role: Role) -> Result<Self, String> {
+        let scale = (pixels.size - 1).as_dvec2() / DVec2::new(region.width(), -region.height());
+        let offset = 0.5 - DVec2::new(region.west, region.north) * scale;
+        let to_pixel = DAffine2::from_scale_angle_translation(scale, 0.0, offset);
+        Self::new(pixels, Projection::Geographic, to_pixel, role)
     }
 }
 

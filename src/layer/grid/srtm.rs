@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use futures_util::future::BoxFuture;
-use glam::{DAffine2, DVec2, IVec2};
+use glam::IVec2;
 
 use super::{InMemory, Mosaic, Pixels, Raster, Samples, Sheet};
 use crate::{
     format::{Decoded, FormatError, raster::hgt},
-    geodesy::{Projection, Region},
+    geodesy::Region,
     io::{Access, Fault},
     layer::{
         Role,
@@ -59,16 +59,12 @@ fn decode(bytes: &[u8], region: Region) -> Decoded<InMemory> {
     let mut cell = hgt::decode(bytes, "")?;
     cell.fill_voids();
     let size = IVec2::new(cell.columns as i32, cell.rows as i32);
-    // Its samples are on the grid lines, so its outer pixels reach half their size beyond its edges.
-    let scale = (size - 1).as_dvec2() * DVec2::new(1.0, -1.0);
-    let offset = 0.5 - DVec2::new(region.west, region.north) * scale;
-    let to_pixel = DAffine2::from_scale_angle_translation(scale, 0.0, offset);
+
     let pixels = Pixels {
         size,
         samples: Samples::WholeMetres(cell.samples),
     };
-    InMemory::new(pixels, Projection::Geographic, to_pixel, Role::Terrain)
-        .map_err(FormatError::Invalid)
+    InMemory::on_grid_lines(pixels, &region, Role::Terrain).map_err(FormatError::Invalid)
 }
 
 impl Sheet for Cell {
