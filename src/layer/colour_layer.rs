@@ -21,8 +21,25 @@ pub struct ColourLayer {
 pub struct Colours {
     excerpt: Option<Arc<dyn Excerpt>>,
     opacity: f32,
+    invention: f32,
     pub finest: f64,
     pub fault: Option<Fault>,
+}
+
+/// What the layers so far have put at one place.
+#[derive(Clone, Copy, Default)]
+pub struct Paint {
+    /// sRGB from 0 to 255, multiplied by `w`, the share of the place that is covered.
+    pub colour: Vec4,
+    /// See [`About::invention`](super::source::About::invention).
+    pub invention: f32,
+}
+
+impl Paint {
+    pub fn is_opaque(&self) -> bool {
+        const OPAQUE: f32 = 0.998;
+        self.colour.w > OPAQUE
+    }
 }
 
 impl ColourLayer {
@@ -39,6 +56,7 @@ impl ColourLayer {
         Some(Colours {
             excerpt: loaded.excerpt,
             opacity: self.opacity,
+            invention: self.source.about().invention,
             finest: loaded.finest,
             fault: loaded.fault,
         })
@@ -76,7 +94,7 @@ impl Colours {
     }
 
     /// Puts the layer under the colours so far. Returns whether any of it shows.
-    pub fn lay_under(&self, texels: &mut [Vec4], lattice: &Lattice) -> bool {
+    pub fn lay_under(&self, texels: &mut [Paint], lattice: &Lattice) -> bool {
         const VISIBLE_SHARE: f32 = 1.0 / 512.0;
         let Some(excerpt) = &self.excerpt else {
             return false;
@@ -92,9 +110,10 @@ impl Colours {
             } else {
                 Vec4::ZERO
             };
-            let added = colour * self.opacity * (1.0 - texel.w);
+            let added = colour * self.opacity * (1.0 - texel.colour.w);
             shows |= added.w > VISIBLE_SHARE;
-            *texel += added;
+            texel.colour += added;
+            texel.invention += added.w * self.invention;
         }
         shows
     }

@@ -40,6 +40,8 @@ pub struct Heights {
     rims: Vec<Rim>,
     ramps: OnceLock<Vec<Ramp>>,
     ramp_width: f64,
+    has_soft_edge: bool,
+    invention: f32,
     adds_geoid: bool,
     pub finest: f64,
     pub fault: Option<Fault>,
@@ -65,6 +67,9 @@ impl HeightLayer {
     /// Degrees.
     fn ramp_width(&self, region: &Region) -> f64 {
         let about = self.source.about();
+        if about.has_soft_edge {
+            return 0.0;
+        }
         if !about.coverage.is_regional() && region.north.max(-region.south) > POLAR_LATITUDE {
             return POLAR_RAMP;
         }
@@ -89,11 +94,13 @@ impl HeightLayer {
             rims: Vec::new(),
             ramps: OnceLock::new(),
             ramp_width,
+            has_soft_edge: about.has_soft_edge,
+            invention: about.invention,
             adds_geoid: self.adds_geoid,
             finest: loaded.finest,
             fault: loaded.fault,
         };
-        if heights.is_whole() || heights.fault.is_some() {
+        if heights.is_whole() || about.has_soft_edge || heights.fault.is_some() {
             return Some(heights);
         }
 
@@ -147,19 +154,22 @@ impl Heights {
 
     /// The layer's own ground, without its ramp: metres as the source counts them, or `None` in a hole.
     pub fn altitudes(&self, lattice: &Lattice) -> Vec<Option<f32>> {
-        let altitude = |value: Vec4| (value.w > 0.0).then_some(value.x);
+        let altitude = |value: Vec4| (value.w > 0.0).then(|| value.x / value.w);
         self.own_values(lattice, Filter::Linear)
             .into_iter()
             .map(altitude)
             .collect()
     }
 
-    /// Each has a share of 0 or 1.
+    /// Each has a share of 0 or 1, unless the layer has a soft edge.
     fn own_values(&self, lattice: &Lattice, filter: Filter) -> Vec<Vec4> {
         let Some(excerpt) = &self.excerpt else {
             return vec![Vec4::ZERO; lattice.count()];
         };
         let mut values = excerpt.sample(lattice, filter);
+        if self.has_soft_edge {
+            return values;
+        }
         for value in &mut values {
             *value = if rim::is_ground(*value) {
                 *value / value.w
@@ -200,6 +210,7 @@ impl Heights {
                     altitude,
                     water: value.z / value.w,
                     unmarked: f32::from(!marks_water),
+                    invention: self.invention,
                 };
                 *spot = spot.blend(own, value.w.min(1.0));
             }

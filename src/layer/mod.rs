@@ -24,6 +24,7 @@ pub mod stack_file;
 mod stacked;
 mod tileset;
 
+pub use colour_layer::Paint;
 pub use derived::Derived;
 pub use lattice::{Lattice, texture_cells};
 pub use relief::{Relief, Spot};

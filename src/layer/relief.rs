@@ -21,6 +21,8 @@ const DETAILED_MESH: usize = 8000;
 const WATER_MASK_SIDE: usize = 256;
 /// A normal that is nearer to level than this is taken to be at this, so that its slope is finite.
 const LEAST_UPRIGHTNESS: f64 = 0.05;
+/// `terrain.wgsl` has the same value. It is small, so that it hardly moves a shore.
+const COARSE_LAND: f32 = -0.25;
 
 /// The ground at one place.
 #[derive(Clone, Copy, Debug, Default)]
@@ -33,9 +35,12 @@ pub struct Spot {
     pub water: f32,
     /// How much of it comes from sources that do not say where water is.
     pub unmarked: f32,
+    /// See [`About::invention`](super::source::About::invention).
+    pub invention: f32,
 }
 
-/// Each texel holds the rise per metre east and north, the altitude, and how much of it is water.
+/// Each texel holds the rise per metre east and north, the altitude, and a kind: 1 for water, 0 for land, and down
+/// to [`COARSE_LAND`] for land whose detail may be made up.
 #[derive(Clone)]
 pub struct Relief {
     pub size: [usize; 2],
@@ -52,6 +57,7 @@ impl Spot {
             altitude: mix(self.altitude, other.altitude),
             water: mix(self.water, other.water),
             unmarked: mix(self.unmarked, other.unmarked),
+            invention: mix(self.invention, other.invention),
         }
     }
 }
@@ -97,12 +103,9 @@ impl Relief {
                 let slope =
                     Vec2::new(rise(at + 1, at - 1), rise(at - stride, at + stride)) * per_run;
                 let is_sea = spot.unmarked > 0.5 && looks_like_sea(slope, spot.altitude, lon, lat);
-                texels.push(Vec4::new(
-                    slope.x,
-                    slope.y,
-                    spot.altitude,
-                    if is_sea { 1.0 } else { spot.water },
-                ));
+                let water = if is_sea { 1.0 } else { spot.water };
+                let kind = water + (1.0 - water) * spot.invention * COARSE_LAND;
+                texels.push(Vec4::new(slope.x, slope.y, spot.altitude, kind));
             }
         }
         Self {

@@ -32,6 +32,11 @@ pub trait Source: Send + Sync {
         false
     }
 
+    /// Finer layers that come with it and lie over it, lowest first.
+    fn insets(&self) -> &[Arc<dyn Source>] {
+        &[]
+    }
+
     /// What has come to light since it was opened.
     fn status(&self) -> SourceStatus {
         SourceStatus::default()
@@ -67,6 +72,10 @@ pub struct About {
     pub has_globe_meshes: bool,
     /// Whether its terms allow fetching tiles before they are in view.
     pub allows_preloading: bool,
+    /// Whether it fades out by itself at its edges, and so needs no ramp.
+    pub has_soft_edge: bool,
+    /// How freely the renderer may make up the detail that it lacks: 0 for a user's data, 1 for the coarsest built in.
+    pub invention: f32,
     /// Set if the renderer makes its colours from the terrain.
     pub derived: Option<Derived>,
     /// What the user should know about how it was read.
@@ -200,6 +209,8 @@ impl About {
             origin,
             has_globe_meshes: false,
             allows_preloading: true,
+            has_soft_edge: false,
+            invention: 0.0,
             derived: None,
             notes: Vec::new(),
         }

@@ -14,7 +14,7 @@ use super::{
     presets,
     recognise::{self, EARTH, MARBLE, Sources},
     source::{About, Ask, Origin, Source},
-    stacked::Stratum,
+    stacked::Stacked,
 };
 use crate::{
     format::credit::Credit,
@@ -119,35 +119,40 @@ impl Stack {
     }
 
     pub fn of(client: Arc<Client>, entries: Vec<Entry>) -> Self {
-        let mut heights = vec![(BASE, HeightLayer::new(EARTH.clone(), Datum::Auto))];
-        let mut colours = vec![(
-            BASE,
-            ColourLayer {
-                source: MARBLE.clone(),
-                opacity: 1.0,
-            },
-        )];
+        let mut stack = Self {
+            entries: Vec::new(),
+            heights: Vec::new(),
+            colours: Vec::new(),
+            client,
+        };
+        stack.put_on_top(BASE, &EARTH, Datum::Auto, 1.0);
+        stack.put_on_top(BASE, &MARBLE, Datum::Auto, 1.0);
         for entry in entries.iter().filter(|entry| !entry.spec.is_hidden) {
-            let LayerSpec { datum, opacity, .. } = entry.spec;
-            for source in entry.open_sources().cloned() {
-                match source.about().role {
-                    Role::Terrain => {
-                        heights.retain(|_| !source.covers_all_beneath());
-                        heights.insert(0, (entry.id, HeightLayer::new(source, datum)));
-                    }
-                    Role::Imagery if source.about().derived.is_some() => {}
-                    Role::Imagery => {
-                        colours.retain(|_| !source.covers_all_beneath() || opacity < 1.0);
-                        colours.insert(0, (entry.id, ColourLayer { source, opacity }));
-                    }
-                }
+            for source in entry.open_sources() {
+                stack.put_on_top(entry.id, source, entry.spec.datum, entry.spec.opacity);
             }
         }
-        Self {
-            entries,
-            heights,
-            colours,
-            client,
+        Self { entries, ..stack }
+    }
+
+    fn put_on_top(&mut self, id: LayerId, source: &Arc<dyn Source>, datum: Datum, opacity: f32) {
+        match source.about().role {
+            Role::Terrain => {
+                self.heights.retain(|_| !source.covers_all_beneath());
+                self.heights
+                    .insert(0, (id, HeightLayer::new(source.clone(), datum)));
+            }
+            Role::Imagery if source.about().derived.is_some() => {}
+            Role::Imagery => {
+                self.colours
+                    .retain(|_| !source.covers_all_beneath() || opacity < 1.0);
+                let source = source.clone();
+                self.colours
+                    .insert(0, (id, ColourLayer { source, opacity }));
+            }
+        }
+        for inset in source.insets() {
+            self.put_on_top(id, inset, datum, opacity);
         }
     }
 
@@ -233,14 +238,10 @@ impl Stack {
         self.sources().any(|source| source.about().origin == origin)
     }
 
-    /// Whether everything in a role comes from the built-in Earth, which is coarse.
-    pub fn is_built_in(&self, role: Role) -> bool {
-        let in_role = || {
-            self.sources()
-                .map(|source| source.about())
-                .filter(|about| about.role == role)
-        };
-        in_role().all(|about| about.origin == Origin::BuiltIn && about.finest.is_some())
+    /// Whether heights can be read round a tile without a download.
+    pub fn has_heights_at_hand(&self) -> bool {
+        self.height_sources()
+            .all(|source| source.about().origin != Origin::Remote)
     }
 
     pub fn allows_preloading(&self) -> bool {
@@ -267,8 +268,10 @@ impl Stack {
     }
 
     /// One line for each body of data that may be on screen: the user's layers, then the built-in ones.
-    pub fn credits(&self) -> Vec<Vec<Credit>> {
+    /// An inset is credited only if its region `is_near`.
+    pub fn credits(&self, is_near: impl Fn(&Region) -> bool) -> Vec<Vec<Credit>> {
         let mut abouts: Vec<_> = self.sources().map(|source| source.about()).collect();
+        abouts.retain(|about| !about.has_soft_edge || is_near(&about.coverage));
         abouts.sort_by_key(|about| about.origin == Origin::BuiltIn);
         let mut lines = Vec::new();
         for about in abouts {
@@ -284,6 +287,7 @@ impl Stack {
         let regional = self
             .sources()
             .map(|source| source.about())
+            .filter(|about| about.origin != Origin::BuiltIn)
             .filter_map(|about| Some((about, about.highlight?)));
         regional
             .min_by(|a, b| a.1.height().total_cmp(&b.1.height()))
@@ -292,29 +296,7 @@ impl Stack {
 
     /// Loads from the top down, and no further than the first layer that has no hole there.
     pub async fn heights(&self, ask: Ask) -> StackedHeights {
-        let mut stacked = StackedHeights {
-            strata: Vec::new(),
-            covered: Vec::new(),
-        };
-        for (id, layer) in &self.heights {
-            let about = layer.source.about();
-            if stacked
-                .strata
-                .last()
-                .is_some_and(|above| above.loaded.is_whole())
-            {
-                stacked
-                    .covered
-                    .extend(about.coverage.overlaps(&ask.region).then_some(*id));
-            } else if let Some(heights) = layer.load(ask).await {
-                let is_unread = heights.per_degree() == 0.0 && heights.finest > ask.per_degree;
-                let has_failed = heights.fault.is_some();
-                stacked.strata.push(Stratum::new(
-                    *id, heights, about, &ask, has_failed, is_unread,
-                ));
-            }
-        }
-        stacked
+        Stacked::load(&self.heights, ask).await
     }
 
     /// The finest heights that the layers have at one place.
@@ -338,28 +320,6 @@ impl Stack {
 
     /// Loads from the top down, and no further than the first layer that is opaque all over.
     pub async fn colours(&self, ask: Ask) -> StackedColours {
-        let mut stacked = StackedColours {
-            strata: Vec::new(),
-            covered: Vec::new(),
-        };
-        for (id, layer) in &self.colours {
-            let about = layer.source.about();
-            if stacked
-                .strata
-                .last()
-                .is_some_and(|above| above.loaded.is_whole())
-            {
-                stacked
-                    .covered
-                    .extend(about.coverage.overlaps(&ask.region).then_some(*id));
-            } else if let Some(colours) = layer.load(ask).await {
-                let is_unread = colours.per_degree() == 0.0 && colours.finest > ask.per_degree;
-                let has_failed = colours.fault.is_some();
-                stacked.strata.push(Stratum::new(
-                    *id, colours, about, &ask, has_failed, is_unread,
-                ));
-            }
-        }
-        stacked
+        Stacked::load(&self.colours, ask).await
     }
 }

@@ -2,13 +2,11 @@
 
 use std::sync::Arc;
 
-use glam::Vec4;
-
 use super::{
     Filter, Lattice, Relief, Spot,
-    colour_layer::Colours,
+    colour_layer::{ColourLayer, Colours, Paint},
     embedded::Plausibility,
-    height_layer::Heights,
+    height_layer::{HeightLayer, Heights},
     source::{About, Ask, Certainty, Origin},
 };
 use crate::{
@@ -42,51 +40,129 @@ pub struct Contribution {
     pub showing: Showing,
 }
 
-/// One layer's part of a stacked whole.
-pub(super) struct Stratum<T> {
-    pub id: LayerId,
-    pub loaded: T,
-    /// What to say if none of it shows.
-    pub excuse: Showing,
-    pub is_judged: bool,
+/// A layer of heights or of colours, as the stack loads it.
+pub trait Stackable {
+    type Part;
+
+    fn about(&self) -> &About;
+
+    /// `None` where it does not reach.
+    fn load(&self, ask: Ask) -> impl Future<Output = Option<Self::Part>> + Send;
+
+    fn extent(part: &Self::Part) -> Extent;
 }
 
-pub struct StackedHeights {
-    /// Topmost first, down to the first that is whole.
-    pub(super) strata: Vec<Stratum<Heights>>,
-    pub(super) covered: Vec<LayerId>,
+/// How much of a layer was loaded.
+pub struct Extent {
+    /// Whether nothing beneath can show.
+    pub is_whole: bool,
+    pub has_failed: bool,
+    /// The samples a degree that were loaded, and that there may be.
+    pub per_degree: f64,
+    pub finest: f64,
 }
 
-pub struct StackedColours {
-    pub(super) strata: Vec<Stratum<Colours>>,
-    pub(super) covered: Vec<LayerId>,
-}
+impl Stackable for HeightLayer {
+    type Part = Heights;
 
-impl<T> Stratum<T> {
-    /// `is_unread` says that it has data there, of which none was loaded.
-    pub fn new(
-        id: LayerId,
-        loaded: T,
-        about: &About,
-        ask: &Ask,
-        has_failed: bool,
-        is_unread: bool,
-    ) -> Self {
-        let is_sure_of_data = about.finest.is_some() || ask.per_degree <= about.coarsest;
-        let excuse = match (has_failed, is_unread && is_sure_of_data) {
-            (true, _) => Showing::Failed,
-            (false, true) => Showing::TooFar,
-            (false, false) => Showing::NoData,
-        };
-        let is_judged = about.origin != Origin::BuiltIn
-            && !about.has_globe_meshes
-            && ask.region.height() <= LARGEST_JUDGED;
-        Self {
-            id,
-            loaded,
-            excuse,
-            is_judged,
+    fn about(&self) -> &About {
+        self.source.about()
+    }
+
+    async fn load(&self, ask: Ask) -> Option<Heights> {
+        Self::load(self, ask).await
+    }
+
+    fn extent(part: &Heights) -> Extent {
+        Extent {
+            is_whole: part.is_whole(),
+            has_failed: part.fault.is_some(),
+            per_degree: part.per_degree(),
+            finest: part.finest,
         }
+    }
+}
+
+impl Stackable for ColourLayer {
+    type Part = Colours;
+
+    fn about(&self) -> &About {
+        self.source.about()
+    }
+
+    async fn load(&self, ask: Ask) -> Option<Colours> {
+        Self::load(self, ask).await
+    }
+
+    fn extent(part: &Colours) -> Extent {
+        Extent {
+            is_whole: part.is_whole(),
+            has_failed: part.fault.is_some(),
+            per_degree: part.per_degree(),
+            finest: part.finest,
+        }
+    }
+}
+
+/// One layer's part of a stacked whole.
+struct Stratum<T> {
+    id: LayerId,
+    loaded: T,
+    /// What to say if none of it shows.
+    excuse: Showing,
+    is_judged: bool,
+}
+
+pub struct Stacked<T> {
+    /// Topmost first, down to the first that is whole.
+    strata: Vec<Stratum<T>>,
+    covered: Vec<LayerId>,
+}
+
+pub type StackedHeights = Stacked<Heights>;
+pub type StackedColours = Stacked<Colours>;
+
+fn excuse(extent: &Extent, about: &About, ask: &Ask) -> Showing {
+    let is_unread = extent.per_degree == 0.0 && extent.finest > ask.per_degree;
+    let is_sure_of_data = about.finest.is_some() || ask.per_degree <= about.coarsest;
+    if extent.has_failed {
+        Showing::Failed
+    } else if is_unread && is_sure_of_data {
+        Showing::TooFar
+    } else {
+        Showing::NoData
+    }
+}
+
+impl<T> Stacked<T> {
+    /// `layers` are topmost first.
+    pub(super) async fn load<L: Stackable<Part = T>>(layers: &[(LayerId, L)], ask: Ask) -> Self {
+        let mut strata = Vec::new();
+        let mut covered = Vec::new();
+        let mut is_whole = false;
+        for (id, layer) in layers {
+            let about = layer.about();
+            if is_whole {
+                let is_listed = covered.last() == Some(id);
+                covered.extend((!is_listed && about.coverage.overlaps(&ask.region)).then_some(*id));
+            } else if let Some(loaded) = layer.load(ask).await {
+                let extent = L::extent(&loaded);
+                is_whole = extent.is_whole;
+                strata.push(Stratum {
+                    id: *id,
+                    loaded,
+                    excuse: excuse(&extent, about, &ask),
+                    is_judged: about.origin != Origin::BuiltIn
+                        && !about.has_globe_meshes
+                        && ask.region.height() <= LARGEST_JUDGED,
+                });
+            }
+        }
+        Self { strata, covered }
+    }
+
+    fn layers(&self) -> impl DoubleEndedIterator<Item = &T> {
+        self.strata.iter().map(|stratum| &stratum.loaded)
     }
 }
 
@@ -98,10 +174,6 @@ fn all_covered(layers: &[LayerId]) -> impl Iterator<Item = Contribution> {
 }
 
 impl StackedHeights {
-    fn layers(&self) -> impl DoubleEndedIterator<Item = &Heights> {
-        self.strata.iter().map(|stratum| &stratum.loaded)
-    }
-
     /// The top layer, if nothing else shows.
     fn only(&self) -> Option<&Heights> {
         self.layers().next().filter(|top| top.is_whole())
@@ -206,10 +278,6 @@ impl StackedHeights {
 }
 
 impl StackedColours {
-    fn layers(&self) -> impl Iterator<Item = &Colours> {
-        self.strata.iter().map(|stratum| &stratum.loaded)
-    }
-
     pub fn fault(&self) -> Option<&Fault> {
         self.layers().find_map(|layer| layer.fault.as_ref())
     }
@@ -226,13 +294,12 @@ impl StackedColours {
             .max_by_key(|[_, rows]| *rows)
     }
 
-    /// The colours at each place, multiplied by how much of it they cover, and what each layer gave.
-    pub fn paint(&self, lattice: &Lattice) -> (Vec<Vec4>, Vec<Contribution>) {
-        const OPAQUE: f32 = 0.998;
-        let mut texels = vec![Vec4::ZERO; lattice.count()];
+    /// The colours at each place, and what each layer gave.
+    pub fn paint(&self, lattice: &Lattice) -> (Vec<Paint>, Vec<Contribution>) {
+        let mut texels = vec![Paint::default(); lattice.count()];
         let mut contributions: Vec<_> = all_covered(&self.covered).collect();
         for stratum in &self.strata {
-            let showing = if texels.iter().all(|texel| texel.w > OPAQUE) {
+            let showing = if texels.iter().all(Paint::is_opaque) {
                 Showing::Covered
             } else if stratum.loaded.lay_under(&mut texels, lattice) {
                 Showing::Shown

@@ -17,7 +17,7 @@ use crate::{
     io::{Fault, Patience, compute},
     layer::{Stack, StackedColours, StackedHeights},
     quadtree::Planet,
-    terrain::{Built, Drape, Ground, Tile},
+    terrain::{Built, Drape, Ground, Surroundings, Tile, casts_shadows},
 };
 
 /// Once this many loads in a row have been given up, the server is taken to be down until one succeeds.
@@ -28,6 +28,8 @@ const ATTEMPTS_WHILE_DOWN: u32 = 2;
 pub struct Workshop {
     pub stack: Arc<Stack>,
     patience: Patience,
+    /// Whether tiles are to be drawn, and not only counted.
+    is_drawn: bool,
     given_up_in_a_row: AtomicU32,
 }
 
@@ -59,10 +61,11 @@ impl Basis {
 }
 
 impl Workshop {
-    pub fn new(stack: Arc<Stack>, patience: Patience) -> Self {
+    pub fn new(stack: Arc<Stack>, patience: Patience, is_drawn: bool) -> Self {
         Self {
             stack,
             patience,
+            is_drawn,
             given_up_in_a_row: AtomicU32::new(0),
         }
     }
@@ -110,7 +113,16 @@ impl Workshop {
         let heights = self
             .persist(|| stack.heights(Ground::ask(patch)), StackedHeights::fault)
             .await;
-        compute(move || Ground::new(patch, &heights)).await
+        let is_shaded = self.is_drawn && stack.has_heights_at_hand() && casts_shadows(&heights);
+        let surroundings = match is_shaded {
+            true => Some(Surroundings::load(stack, patch).await),
+            false => None,
+        };
+        let build = move || Ground {
+            shelter: surroundings.map(|surroundings| surroundings.shelter()),
+            ..Ground::new(patch, &heights)
+        };
+        compute(build).await
     }
 
     async fn drape(&self, stack: &Stack, patch: Patch) -> Result<Drape, Fault> {

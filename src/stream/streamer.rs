@@ -22,9 +22,10 @@ use super::{
 };
 use crate::{
     cull::View,
+    format::credit::Credit,
     geodesy::Patch,
     io::Patience,
-    layer::{Stack, source::Origin},
+    layer::{Stack, embedded::FIRST_INSET_LEVEL, source::Origin},
     quadtree::{Measured, Planet, Quadtree, Rules, Selection},
     terrain::Tile,
 };
@@ -93,7 +94,7 @@ pub struct Streamer {
     select_time: Duration,
 }
 
-fn start_dispatch(stack: &Arc<Stack>, wake: Option<&Wake>) -> Dispatch {
+fn start_dispatch(stack: &Arc<Stack>, wake: Option<&Wake>, is_drawn: bool) -> Dispatch {
     let patience = if wake.is_some() {
         WINDOW_PATIENCE
     } else {
@@ -101,7 +102,7 @@ fn start_dispatch(stack: &Arc<Stack>, wake: Option<&Wake>) -> Dispatch {
     };
     let silent: Wake = Arc::new(|| {});
     Dispatch::start(
-        Workshop::new(stack.clone(), patience),
+        Workshop::new(stack.clone(), patience, is_drawn),
         wake.is_some(),
         wake.cloned().unwrap_or(silent),
     )
@@ -125,7 +126,7 @@ impl Streamer {
             detail: Detail::default(),
             residency: Residency::default(),
             uploads: None,
-            dispatch: start_dispatch(&stack, wake.as_ref()),
+            dispatch: start_dispatch(&stack, wake.as_ref(), false),
             received: 0,
             notes: Notes::default(),
             stack,
@@ -151,6 +152,7 @@ impl Streamer {
     /// Keeps each tile's graphics for a renderer to take.
     pub fn for_drawing(mut self) -> Self {
         self.uploads = Some(Uploads::default());
+        self.restart_dispatch();
         self
     }
 
@@ -161,7 +163,7 @@ impl Streamer {
     }
 
     fn restart_dispatch(&mut self) {
-        self.dispatch = start_dispatch(&self.stack, self.wake.as_ref());
+        self.dispatch = start_dispatch(&self.stack, self.wake.as_ref(), self.uploads.is_some());
         self.received = 0;
         self.notes = Notes::default();
         self.last_orders = Default::default();
@@ -169,6 +171,17 @@ impl Streamer {
 
     pub fn stack(&self) -> &Arc<Stack> {
         &self.stack
+    }
+
+    /// A line for each body of data that may be on screen.
+    pub fn credits(&self) -> Vec<Vec<Credit>> {
+        let descended = self.selection.descended.iter();
+        let near: Vec<_> = descended
+            .filter(|patch| patch.level() + 1 == FIRST_INSET_LEVEL)
+            .map(|patch| patch.region())
+            .collect();
+        self.stack
+            .credits(|inset| near.iter().any(|region| region.overlaps(inset)))
     }
 
     pub fn tree(&self) -> &Quadtree {
@@ -233,6 +246,7 @@ impl Streamer {
         let old = std::mem::replace(self, fresh);
         self.uploads = old.uploads;
         self.revision = old.revision;
+        self.restart_dispatch();
         let old_tree = old.tree;
         self.dispatch.chore(move || drop(old_tree));
     }

@@ -9,6 +9,7 @@ use crate::{
 pub struct Graphics {
     pub mesh: TileMesh,
     pub relief: Texture,
+    pub shelter: Option<Texture>,
     pub imagery: Option<Texture>,
 }
 
@@ -62,6 +63,10 @@ impl Built {
         tile.open_relief = ground.relief.has_open_edges.then_some(ground.relief);
         tile.bytes += mesh.bytes() + relief.bytes.len();
         tile.bytes += tile.open_relief.as_ref().map_or(0, |relief| relief.bytes());
+        tile.bytes += ground
+            .shelter
+            .as_ref()
+            .map_or(0, |shelter| shelter.bytes.len());
 
         let drape_bytes = drape.bytes();
         Self {
@@ -69,6 +74,7 @@ impl Built {
             graphics: Graphics {
                 mesh,
                 relief,
+                shelter: ground.shelter,
                 imagery: drape.texture,
             },
         }

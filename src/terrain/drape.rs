@@ -1,9 +1,11 @@
 //! The colours of one tile, from the stack's imagery. They are made apart from its ground, and can be replaced alone.
 
+use glam::Vec4;
+
 use super::{Provenance, Texture};
 use crate::{
     geodesy::Patch,
-    layer::{Lattice, StackedColours, source::Ask},
+    layer::{Lattice, Paint, StackedColours, source::Ask},
 };
 
 const MOST_TEXELS: usize = 256;
@@ -14,6 +16,17 @@ pub struct Drape {
     /// `None` where there is no imagery.
     pub texture: Option<Texture>,
     pub provenance: Provenance,
+}
+
+/// The lower half of the alpha channel says how much is covered. Only where all is can detail be made up, and the
+/// upper half says how freely.
+fn texel(paint: &Paint) -> Vec4 {
+    let invention = if paint.is_opaque() {
+        paint.invention
+    } else {
+        0.0
+    };
+    paint.colour.with_w(paint.colour.w.midpoint(invention))
 }
 
 impl Drape {
@@ -36,7 +49,7 @@ impl Drape {
         let (texels, contributions) =
             colours.paint(&Lattice::new(&region, size.unwrap_or([2, 2]), 0));
         Self {
-            texture: size.map(|size| Texture::colours(texels, size)),
+            texture: size.map(|size| Texture::colours(texels.iter().map(texel).collect(), size)),
             provenance: Provenance {
                 goes_deeper: colours.finest() > per_degree * WORTH_REFINING,
                 contributions,

@@ -2,7 +2,7 @@
 
 use std::{array::from_fn, sync::Arc};
 
-use super::{Provenance, blocks::FineSpans};
+use super::{Provenance, Texture, blocks::FineSpans};
 use crate::{
     format::mesh::{GRID_CELLS, INDEX_SIDE, Surface},
     geodesy::{Ellipsoid, Patch, Region, Span},
@@ -23,6 +23,8 @@ const FINER: f64 = 1.01;
 pub struct Ground {
     pub surface: Arc<Surface>,
     pub relief: Arc<Relief>,
+    /// See [`Surroundings::shelter`](super::Surroundings::shelter).
+    pub shelter: Option<Texture>,
     /// What the layers know of the heights under it; `None` if nothing.
     pub envelope: Option<FineSpans>,
     pub certainty: Certainty,
@@ -60,6 +62,7 @@ impl Ground {
             relief: heights
                 .relief(&region)
                 .unwrap_or_else(|| Arc::new(sampled_relief(&region, heights))),
+            shelter: None,
             envelope,
             certainty: heights.certainty(),
             provenance: Provenance {

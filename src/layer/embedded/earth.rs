@@ -1,9 +1,14 @@
 //! The built-in heights.
 
+use std::sync::Arc;
+
 use futures_util::future::BoxFuture;
 use glam::Vec4;
 
-use super::data::{HEIGHTS, TERRAIN_CREDIT};
+use super::{
+    catalogue::INSETS,
+    data::{HEIGHTS, TERRAIN_CREDIT},
+};
 use crate::{
     format::credit,
     geodesy::{Region, Span},
@@ -41,6 +46,7 @@ impl Earth {
         let about = About {
             credits: credit::from_html(TERRAIN_CREDIT),
             finest: Some(HEIGHTS_PER_DEGREE),
+            invention: 1.0,
             ..About::new(Role::Terrain, Origin::BuiltIn)
         };
         Self {
@@ -68,6 +74,10 @@ impl Source for Earth {
 
     fn covers_all_beneath(&self) -> bool {
         true
+    }
+
+    fn insets(&self) -> &[Arc<dyn Source>] {
+        self.ground.0.map_or(&[], |_| &INSETS.heights)
     }
 
     fn load(&self, _: Ask) -> BoxFuture<'_, Loaded> {

@@ -1,9 +1,14 @@
 //! The built-in colours.
 
+use std::sync::Arc;
+
 use futures_util::future::BoxFuture;
 use glam::Vec4;
 
-use super::data::{IMAGERY, IMAGERY_CREDIT};
+use super::{
+    catalogue::INSETS,
+    data::{IMAGERY, IMAGERY_CREDIT},
+};
 use crate::{
     format::credit,
     geodesy::Region,
@@ -46,6 +51,7 @@ impl Default for Marble {
         Self(About {
             credits: credit::from_html(IMAGERY_CREDIT),
             finest: Some(COLOURS_PER_DEGREE),
+            invention: 1.0,
             ..About::new(Role::Imagery, Origin::BuiltIn)
         })
     }
@@ -64,6 +70,10 @@ impl Source for Marble {
 
     fn covers_all_beneath(&self) -> bool {
         true
+    }
+
+    fn insets(&self) -> &[Arc<dyn Source>] {
+        &INSETS.colours
     }
 
     fn load(&self, _: Ask) -> BoxFuture<'_, Loaded> {

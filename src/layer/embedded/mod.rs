@@ -1,12 +1,15 @@
 //! The Earth that is built into the program, and lies under every other layer.
 
+mod catalogue;
 mod data;
 mod earth;
+mod fade;
+mod inset;
 mod marble;
 mod plausibility;
 
 pub use data::{GEOID, HEIGHTS};
 pub use earth::{Earth, HEIGHTS_PER_DEGREE, Sea};
+pub use inset::FIRST_INSET_LEVEL;
 pub use marble::{Marble, NoImagery};
-
 pub use plausibility::Plausibility;

@@ -115,7 +115,7 @@ fn a_parent_layer_supplies_what_its_child_lacks() {
     let layers = terrain(&server.at("own/layer.json"));
     assert_near(height(&layers, 2, 11.4, 47.3), 200.0, 0.01);
     assert_near(height(&layers, 2, -100.0, -20.0), 100.0, 0.01);
-    assert_eq!(layers.credits()[0][0].text, "Base");
+    assert_eq!(layers.credits(|_| false)[0][0].text, "Base");
 }
 
 #[test]

@@ -221,7 +221,10 @@ fn archives_open_by_their_content_on_disk_and_by_range() {
             .iter()
             .all(|request| request.header("range").is_some() || request.path() == "/a.bin")
     );
-    assert_eq!(terrain(&server.at("a.pmtiles")).credits()[0][0].text, "Us");
+    assert_eq!(
+        terrain(&server.at("a.pmtiles")).credits(|_| false)[0][0].text,
+        "Us"
+    );
 }
 
 #[test]

@@ -1,0 +1,220 @@
+//! How high the ground round each place of a tile stands, in eight directions. It gives shadows and sky light.
+//!
+//! The ground is read in rings, each four times as coarse and as wide as the last. They lie on the tile's own grid, so
+//! neighbours agree along their edge. The highest ridge found in each ring is handed down to the next finer one.
+
+use glam::{IVec2, Vec2};
+
+use super::Texture;
+use crate::{
+    geodesy::{Ellipsoid, Patch, Region},
+    layer::{Filter, Lattice, Stack, StackedHeights, embedded::HEIGHTS_PER_DEGREE, source::Ask},
+};
+
+/// Cells along each side of the tile in each ring.
+const RING_CELLS: [usize; 4] = [64, 16, 4, 1];
+const COARSENING: usize = 4;
+/// Cells that a ring looks out over.
+const REACH: usize = 16;
+/// No ring is needed beyond one that reaches this many degrees, which is about 17 km.
+const FAR_ENOUGH: f64 = 0.15;
+/// Columns east and rows south, turning from east through north.
+const DIRECTIONS: [IVec2; 8] = [
+    IVec2::new(1, 0),
+    IVec2::new(1, -1),
+    IVec2::new(0, -1),
+    IVec2::new(-1, -1),
+    IVec2::new(-1, 0),
+    IVec2::new(-1, 1),
+    IVec2::new(0, 1),
+    IVec2::new(1, 1),
+];
+const CHANNELS: usize = 4;
+/// Keeps distances finite at the poles.
+const LEAST_COSINE: f64 = 1e-3;
+
+/// The ground round a tile, loaded. Finest first.
+pub struct Surroundings(Vec<Ring>);
+
+struct Ring {
+    cells: usize,
+    /// It runs [`REACH`] places beyond each edge of the tile.
+    lattice: Lattice,
+    heights: StackedHeights,
+}
+
+/// The highest ground in one direction from each place in a ring. From a height `h` it rises `rise - h * nearness`
+/// for each metre of the way.
+struct Ridges {
+    side: usize,
+    rises: Vec<f32>,
+    nearness: Vec<f32>,
+}
+
+/// The coarse built-in Earth is too smooth to.
+pub fn casts_shadows(heights: &StackedHeights) -> bool {
+    heights.per_degree() > HEIGHTS_PER_DEGREE
+}
+
+/// A grid with [`COARSENING`] times as many cells along each side.
+fn refined(values: &[f32], side: usize) -> Vec<f32> {
+    let share = |step: usize| step as f32 / COARSENING as f32;
+    let stretch = |line: &[f32]| -> Vec<f32> {
+        let between = |pair: &[f32]| -> [f32; COARSENING] {
+            std::array::from_fn(|step| pair[0] + (pair[1] - pair[0]) * share(step))
+        };
+        line.windows(2)
+            .flat_map(between)
+            .chain(line.last().copied())
+            .collect()
+    };
+    let lines: Vec<Vec<f32>> = values.chunks(side).map(stretch).collect();
+    let mut out = Vec::with_capacity(lines[0].len().pow(2));
+    for pair in lines.windows(2) {
+        for step in 0..COARSENING {
+            let between = |(north, south): (&f32, &f32)| north + (south - north) * share(step);
+            out.extend(pair[0].iter().zip(&pair[1]).map(between));
+        }
+    }
+    out.extend(&lines[side - 1]);
+    out
+}
+
+impl Ridges {
+    /// Lower than any ground can be.
+    fn none(side: usize) -> Self {
+        const STEEPEST_FALL: f32 = -100.0;
+        Self {
+            side,
+            rises: vec![STEEPEST_FALL; side * side],
+            nearness: vec![0.0; side * side],
+        }
+    }
+
+    fn refined(&self) -> Self {
+        Self {
+            side: (self.side - 1) * COARSENING + 1,
+            rises: refined(&self.rises, self.side),
+            nearness: refined(&self.nearness, self.side),
+        }
+    }
+
+    /// Looks out from each place of a ring, and keeps whatever stands higher than the ridge that is known.
+    fn raise(&mut self, ring: &Ring, heights: &[f32], direction: IVec2) {
+        let radius = Ellipsoid::WGS84.radii().x as f32;
+        let side = self.side;
+        // Nearer ground is the next ring's to find.
+        let first_step = if ring.cells == RING_CELLS[0] {
+            1
+        } else {
+            REACH / COARSENING + 1
+        };
+        for row in 0..side {
+            let metres_per_step = (ring.cell_size(row) * direction.as_vec2()).length();
+            let own = ring.line(heights, row, IVec2::ZERO);
+            let rises = &mut self.rises[row * side..][..side];
+            let nearness = &mut self.nearness[row * side..][..side];
+            for step in first_step..=REACH {
+                let distance = metres_per_step * step as f32;
+                let near = distance.recip();
+                let curvature = distance * distance / (2.0 * radius);
+                let ahead = ring.line(heights, row, direction * step as i32);
+                for column in 0..side {
+                    let rise = (ahead[column] - curvature) * near;
+                    let is_higher =
+                        rise - own[column] * near > rises[column] - own[column] * nearness[column];
+                    rises[column] = if is_higher { rise } else { rises[column] };
+                    nearness[column] = if is_higher { near } else { nearness[column] };
+                }
+            }
+        }
+    }
+}
+
+impl Ring {
+    async fn load(stack: &Stack, region: &Region, cells: usize) -> Self {
+        let lattice = Lattice::new(region, [cells + 1; 2], REACH);
+        let extent = lattice.extent();
+        let ask = Ask {
+            region: Region {
+                south: extent.south.max(-90.0),
+                north: extent.north.min(90.0),
+                ..extent
+            },
+            per_degree: cells as f64 / region.height(),
+            tile: None,
+        };
+        Self {
+            cells,
+            lattice,
+            heights: stack.heights(ask).await,
+        }
+    }
+
+    fn sample(&self) -> Vec<f32> {
+        let spots = self.heights.spots(&self.lattice, Filter::Linear);
+        spots.iter().map(|spot| spot.height).collect()
+    }
+
+    /// Metres across and down, in one of the tile's rows.
+    fn cell_size(&self, row: usize) -> Vec2 {
+        let Lattice { lons, lats } = &self.lattice;
+        let cosine = lats[REACH + row].to_radians().cos().max(LEAST_COSINE);
+        let degrees = glam::DVec2::new((lons[1] - lons[0]) * cosine, lats[0] - lats[1]);
+        (degrees * Ellipsoid::WGS84.radii().x.to_radians()).as_vec2()
+    }
+
+    /// The heights at an offset from each place in one of the tile's rows.
+    fn line<'a>(&self, heights: &'a [f32], row: usize, offset: IVec2) -> &'a [f32] {
+        let first = (IVec2::new(0, row as i32) + REACH as i32 + offset).as_usizevec2();
+        &heights[first.y * self.lattice.lons.len() + first.x..][..=self.cells]
+    }
+}
+
+/// Any slope fits in a byte, and gentle ones most exactly. `light.wgsl` undoes it.
+fn slope_byte(slope: f32) -> u8 {
+    ((slope / (1.0 + slope.abs()) + 1.0) * 127.5 + 0.5) as u8
+}
+
+impl Surroundings {
+    pub async fn load(stack: &Stack, patch: Patch) -> Self {
+        let region = patch.region();
+        let mut rings = Vec::new();
+        for cells in RING_CELLS {
+            rings.push(Ring::load(stack, &region, cells).await);
+            if region.height() * REACH as f64 / cells as f64 > FAR_ENOUGH {
+                break;
+            }
+        }
+        Self(rings)
+    }
+
+    /// The slope up to the skyline. The upper half of the texture has the first four directions, the lower the rest.
+    pub fn shelter(&self) -> Texture {
+        let _span = tracing::debug_span!("shelter").entered();
+        let heights: Vec<_> = self.0.iter().map(Ring::sample).collect();
+        let side = RING_CELLS[0] + 1;
+        let mut bytes = vec![0; side * side * DIRECTIONS.len()];
+        for (index, direction) in DIRECTIONS.into_iter().enumerate() {
+            let mut ridges = Ridges::none(RING_CELLS[self.0.len() - 1] + 1);
+            for (ring, heights) in self.0.iter().zip(&heights).rev() {
+                if ridges.side <= ring.cells {
+                    ridges = ridges.refined();
+                }
+                ridges.raise(ring, heights, direction);
+            }
+            let own = (0..side).flat_map(|row| self.0[0].line(&heights[0], row, IVec2::ZERO));
+            let half = &mut bytes[index / CHANNELS * side * side * CHANNELS..];
+            for (at, (texel, height)) in half.chunks_mut(CHANNELS).zip(own).enumerate() {
+                texel[index % CHANNELS] =
+                    slope_byte(ridges.rises[at] - height * ridges.nearness[at]);
+            }
+        }
+        Texture {
+            width: side as u32,
+            height: 2 * side as u32,
+            levels: 1,
+            bytes,
+        }
+    }
+}
