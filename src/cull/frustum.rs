@@ -88,6 +88,15 @@ impl View {
         )
     }
 
+    /// The same picture, counted in pixels that are this many times larger.
+    pub(crate) fn in_pixels_of(self, scale: f64) -> Self {
+        Self {
+            size: self.size / scale,
+            focal: self.focal / scale,
+            ..self
+        }
+    }
+
     pub(crate) fn eye(&self) -> Ecef {
         Ecef(self.frame.eye)
     }

@@ -1,10 +1,11 @@
 //! The camera component, and keeping Bevy's camera in step with it.
 
 use bevy::{
-    core_pipeline::tonemapping::Tonemapping, prelude::*, render::renderer::RenderAdapterInfo,
+    camera::RenderTarget, core_pipeline::tonemapping::Tonemapping, prelude::*,
+    render::renderer::RenderAdapterInfo,
 };
 
-use super::{Globe, GlobeSystems};
+use super::{Globe, GlobeSystems, render::quality::Quality};
 use crate::{
     cull::View,
     geodesy::{Ellipsoid, Pose},
@@ -34,23 +35,14 @@ impl GlobeCamera {
         }
     }
 
-    /// `None` until the size of the picture is known.
+    /// In logical pixels, so that a dense screen needs no more tiles. `None` until the size of the picture is known.
     pub(super) fn view(&self, camera: &Camera) -> Option<View> {
         let size = camera
             .physical_viewport_size()
             .filter(|size| size.min_element() > 0)?;
-        Some(View::from_pose(
-            &Ellipsoid::WGS84,
-            &self.pose,
-            self.fov,
-            size.into(),
-        ))
+        let view = View::from_pose(&Ellipsoid::WGS84, &self.pose, self.fov, size.into());
+        Some(view.in_pixels_of(camera.target_scaling_factor()?.into()))
     }
-}
-
-/// Whether a CPU is doing the GPU's work, in which case the costly refinements are left off.
-pub fn is_software(adapter: Option<&RenderAdapterInfo>) -> bool {
-    adapter.is_none_or(|adapter| adapter.device_type == wgpu::DeviceType::Cpu)
 }
 
 pub fn plugin(app: &mut App) {
@@ -60,15 +52,16 @@ pub fn plugin(app: &mut App) {
     );
 }
 
+/// Only a window has a frame rate to keep up.
 fn choose_anti_aliasing(
-    mut cameras: Query<&mut Msaa, Added<GlobeCamera>>,
+    mut cameras: Query<(&mut Msaa, &RenderTarget), Added<GlobeCamera>>,
     adapter: Option<Res<RenderAdapterInfo>>,
 ) {
-    for mut samples in cameras
-        .iter_mut()
-        .filter(|_| is_software(adapter.as_deref()))
-    {
-        *samples = Msaa::Off;
+    for (mut samples, target) in &mut cameras {
+        let is_window = matches!(target, RenderTarget::Window(_));
+        if is_window && Quality::of(adapter.as_deref()) == Quality::Plain {
+            *samples = Msaa::Off;
+        }
     }
 }
 

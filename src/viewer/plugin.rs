@@ -9,7 +9,7 @@ use super::{
     input::{actions, controls, hotkeys},
     lab::{self, history, lines},
     objects, overlay, pacing,
-    render::{material, scene, sky, tiles},
+    render::{material, scene, shaders, sky, tiles},
     switching::{self, Switchboard},
 };
 use crate::{
@@ -196,6 +196,7 @@ pub(super) fn install(app: &mut App, opening: Opening, parts: Parts) {
     globe::install(app, streamer, parts.streaming);
     app.add_plugins((
         camera::plugin,
+        shaders::plugin,
         scene::plugin,
         material::plugin,
         sky::plugin,

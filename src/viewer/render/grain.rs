@@ -1,55 +1,141 @@
-//! A repeating noise texture that gives the coarse embedded Earth some grain from close by. It is decoration only.
+//! A block of repeating noise, from which the shaders make up detail. Being solid, it does not stretch on cliffs or
+//! at the poles. It is decoration only.
 
-use std::f32::consts::TAU;
+use bevy::{
+    asset::RenderAssetUsages,
+    image::{ImageAddressMode, ImageSampler, ImageSamplerDescriptor},
+    math::{DVec3, USizeVec3},
+    prelude::*,
+    render::render_resource::{Extent3d, TextureDimension, TextureFormat},
+};
 
-use bevy::math::{Vec2, Vec4};
+use super::quality::Quality;
 
-use crate::terrain::Texture;
+/// Texels along each side, and the metres in which the coarsest use of it repeats. `grain.wgsl` has the same values.
+const SIDE: usize = 64;
+const PERIOD: f64 = 65_536.0;
+/// How many bumps each octave has along a side, and how high they are.
+const OCTAVES: [(usize, f32); 3] = [(6, 1.0), (13, 0.55), (27, 0.3)];
+/// A byte is 128 plus this many times its value, which is in standard deviations.
+const UNIT: f32 = 40.0;
 
-const SIDE: usize = 256;
-
-/// Gradient noise that repeats after `period` cells.
-fn noise(place: Vec2, period: usize, gradients: &[Vec2]) -> f32 {
-    let cell = place.floor();
-    let within = place.fract();
-    let corner = |east: usize, south: usize| {
-        let index =
-            (cell.y as usize + south) % period * SIDE + (cell.x as usize + east) % period + period;
-        gradients[index].dot(within - Vec2::new(east as f32, south as f32))
-    };
-    let ease = within * within * within * (within * (within * 6.0 - 15.0) + 10.0);
-    let along = |south: usize| corner(0, south) + (corner(1, south) - corner(0, south)) * ease.x;
-    along(0) + (along(1) - along(0)) * ease.y
+/// Where a point lies in the repeating block, exactly enough for `f32`.
+pub fn origin(point: DVec3) -> Vec3 {
+    point.rem_euclid(DVec3::splat(PERIOD)).as_vec3()
 }
 
-/// Slopes east and north, and a shade; all average zero, so the mipmaps fade it out with distance.
-/// Each is stored as 128 plus 64 times its value.
-pub fn texture() -> Texture {
+fn index(at: USizeVec3, side: usize) -> usize {
+    (at.z % side * side + at.y % side) * side + at.x % side
+}
+
+fn places(side: usize) -> impl Iterator<Item = USizeVec3> {
+    (0..side.pow(3)).map(move |at| USizeVec3::new(at % side, at / side % side, at / side / side))
+}
+
+/// Stretches each of a block's lines to [`SIDE`] values along a B-spline, and turns the block so that its lines run
+/// along the next axis.
+fn stretched(values: &[f32], line_length: usize) -> Vec<f32> {
+    let mut out = Vec::with_capacity(values.len() / line_length * SIDE);
+    for step in 0..SIDE {
+        let place = (step * line_length) as f32 / SIDE as f32;
+        let ahead = place.fract();
+        let weights = [
+            (1.0 - ahead).powi(2) / 2.0,
+            0.5 + ahead * (1.0 - ahead),
+            ahead * ahead / 2.0,
+        ];
+        let taps = [0, 1, 2].map(|tap| (place as usize + tap) % line_length);
+        let blend = |line: &[f32]| {
+            (0..3)
+                .map(|tap| line[taps[tap]] * weights[tap])
+                .sum::<f32>()
+        };
+        out.extend(values.chunks(line_length).map(blend));
+    }
+    out
+}
+
+fn heights() -> Vec<f32> {
     let mut random = fastrand::Rng::with_seed(1);
-    let gradients: Vec<_> = (0..SIDE * SIDE)
-        .map(|_| Vec2::from_angle(random.f32() * TAU))
-        .collect();
-    // Folding the noise at zero makes ridges.
-    let height = |index: usize| {
-        let place = Vec2::new((index % SIDE) as f32, (index / SIDE) as f32) / SIDE as f32;
-        let octave = |period: usize| {
-            -noise(place * period as f32, period, &gradients).hypot(0.03)
-                / (period as f32).powf(0.95)
+    let mut sums = vec![0.0; SIDE.pow(3)];
+    for (bumps, height) in OCTAVES {
+        let knots = (0..bumps.pow(3))
+            .map(|_| (random.f32() - 0.5) * height)
+            .collect();
+        let octave: Vec<f32> = (0..3).fold(knots, |block, _| stretched(&block, bumps));
+        for (sum, value) in sums.iter_mut().zip(octave) {
+            *sum += value;
+        }
+    }
+    sums
+}
+
+/// The slope along each axis, then the height.
+fn texels() -> Vec<Vec4> {
+    let heights = heights();
+    let texel = |at: USizeVec3| {
+        let rise = |axis: USizeVec3| {
+            heights[index(at + axis, SIDE)] - heights[index(at + axis * (SIDE - 1), SIDE)]
         };
-        [9, 19, 41, 83].map(octave).iter().sum::<f32>()
+        Vec3::from(USizeVec3::AXES.map(rise)).extend(heights[index(at, SIDE)])
     };
-    let heights: Vec<f32> = (0..SIDE * SIDE).map(height).collect();
-    let mean = heights.iter().sum::<f32>() / heights.len() as f32;
-    let texel = |index: usize| {
-        let at = |east: usize, south: usize| {
-            heights[(index / SIDE + south) % SIDE * SIDE + (index + east) % SIDE]
-        };
-        let slope =
-            Vec2::new(at(1, 0) - at(SIDE - 1, 0), at(0, SIDE - 1) - at(0, 1)) * SIDE as f32 * 0.2;
-        (slope.extend((at(0, 0) - mean) * 14.0) * 64.0 + 128.0).extend(0.0)
+    let texels: Vec<Vec4> = places(SIDE).map(texel).collect();
+    let count = texels.len() as f32;
+    let mean = texels.iter().sum::<Vec4>() / count;
+    let variance = texels
+        .iter()
+        .map(|texel| (*texel - mean) * (*texel - mean))
+        .sum::<Vec4>()
+        / count;
+    let deviation = variance.map(f32::sqrt);
+    texels
+        .iter()
+        .map(|texel| (*texel - mean) / deviation)
+        .collect()
+}
+
+fn halved(texels: &[Vec4], side: usize) -> Vec<Vec4> {
+    let mean = |at: USizeVec3| {
+        places(2)
+            .map(|corner| texels[index(at * 2 + corner, side)])
+            .sum::<Vec4>()
+            / 8.0
     };
-    Texture::colours(
-        (0..SIDE * SIDE).map(texel).collect::<Vec<Vec4>>(),
-        [SIDE; 2],
-    )
+    places(side / 2).map(mean).collect()
+}
+
+/// Every channel averages zero, so the mipmaps fade it out with distance.
+pub fn image(quality: Quality) -> Image {
+    let levels = SIDE.ilog2() + 1;
+    let encode = |texel: &Vec4| {
+        (*texel * UNIT + 128.5)
+            .to_array()
+            .map(|channel| channel as u8)
+    };
+    let mut texels = texels();
+    let mut bytes = Vec::new();
+    for level in 0..levels {
+        bytes.extend(texels.iter().flat_map(encode));
+        texels = halved(&texels, SIDE >> level);
+    }
+    let size = Extent3d {
+        width: SIDE as u32,
+        height: SIDE as u32,
+        depth_or_array_layers: SIDE as u32,
+    };
+    let mut sampler = ImageSamplerDescriptor {
+        anisotropy_clamp: 1,
+        ..quality.sampler()
+    };
+    sampler.set_address_mode(ImageAddressMode::Repeat);
+    let mut image = Image::new_uninit(
+        size,
+        TextureDimension::D3,
+        TextureFormat::Rgba8Unorm,
+        RenderAssetUsages::RENDER_WORLD,
+    );
+    image.texture_descriptor.mip_level_count = levels;
+    image.data = Some(bytes);
+    image.sampler = ImageSampler::Descriptor(sampler);
+    image
 }

@@ -1,8 +1,8 @@
 //! The terrain's material, and Bevy assets made from a tile's graphics.
 
 use bevy::{
-    asset::{RenderAssetUsages, load_internal_asset, uuid_handle},
-    image::{ImageFilterMode, ImageSampler, ImageSamplerDescriptor},
+    asset::RenderAssetUsages,
+    image::{ImageSampler, ImageSamplerDescriptor},
     mesh::{Indices, MeshVertexAttribute, MeshVertexBufferLayoutRef, PrimitiveTopology},
     pbr::{MaterialPipeline, MaterialPipelineKey},
     prelude::*,
@@ -13,12 +13,9 @@ use bevy::{
     shader::ShaderRef,
 };
 
-use super::scene::WithScene;
+use super::{scene::WithScene, shaders};
 use crate::terrain::{self, TileMesh};
 
-const SHADER: Handle<Shader> = uuid_handle!("0c1d5b3e-6a53-4f0e-9a54-3f6f0f6d7a02");
-const SURFACE_SHADER: Handle<Shader> = uuid_handle!("0c1d5b3e-6a53-4f0e-9a54-3f6f0f6d7a11");
-const DERIVED_SHADER: Handle<Shader> = uuid_handle!("0c1d5b3e-6a53-4f0e-9a54-3f6f0f6d7a12");
 const SHAPE: MeshVertexAttribute =
     MeshVertexAttribute::new("Tile_Shape", 771_204_001, VertexFormat::Float32x4);
 const FLAGS: MeshVertexAttribute =
@@ -40,6 +37,9 @@ pub struct TileUniform {
     pub imagery_map: Vec4,
     pub parent_relief_map: Vec4,
     pub parent_imagery_map: Vec4,
+    pub shelter_map: Vec4,
+    pub parent_shelter_map: Vec4,
+    pub grain_origin: Vec3,
     pub columns: f32,
     pub geoid: Vec4,
 }
@@ -58,9 +58,13 @@ pub struct TileLook {
     pub parent_relief: Handle<Image>,
     #[texture(5)]
     pub parent_imagery: Option<Handle<Image>>,
-    #[texture(6)]
+    #[texture(6, dimension = "3d")]
     #[sampler(7)]
     pub grain: Handle<Image>,
+    #[texture(8)]
+    pub shelter: Option<Handle<Image>>,
+    #[texture(9)]
+    pub parent_shelter: Option<Handle<Image>>,
     pub is_wireframe: bool,
 }
 
@@ -75,11 +79,11 @@ impl From<&TileLook> for IsWireframe {
 
 impl Material for TerrainMaterial {
     fn vertex_shader() -> ShaderRef {
-        SHADER.into()
+        shaders::TERRAIN.handle().into()
     }
 
     fn fragment_shader() -> ShaderRef {
-        SHADER.into()
+        shaders::TERRAIN.handle().into()
     }
 
     fn enable_prepass() -> bool {
@@ -115,9 +119,6 @@ impl Material for TerrainMaterial {
 }
 
 pub fn plugin(app: &mut App) {
-    load_internal_asset!(app, SURFACE_SHADER, "surface.wgsl", Shader::from_wgsl);
-    load_internal_asset!(app, DERIVED_SHADER, "derived.wgsl", Shader::from_wgsl);
-    load_internal_asset!(app, SHADER, "terrain.wgsl", Shader::from_wgsl);
     app.add_plugins(MaterialPlugin::<TerrainMaterial>::default());
     if let Some(render_app) = app.get_sub_app_mut(RenderApp) {
         // A material that is prepared before its textures waits a frame, and its tile would be a hole for that frame.
@@ -141,19 +142,6 @@ pub fn mesh(tile: TileMesh) -> Mesh {
     .with_inserted_attribute(SHAPE, tile.shapes)
     .with_inserted_attribute(FLAGS, tile.flags)
     .with_inserted_indices(indices)
-}
-
-pub fn sampler(is_software: bool) -> ImageSamplerDescriptor {
-    match is_software {
-        true => ImageSamplerDescriptor {
-            mipmap_filter: ImageFilterMode::Nearest,
-            ..ImageSamplerDescriptor::linear()
-        },
-        false => ImageSamplerDescriptor {
-            anisotropy_clamp: 16,
-            ..ImageSamplerDescriptor::linear()
-        },
-    }
 }
 
 pub fn image(
@@ -182,4 +170,9 @@ pub fn image(
 pub fn texture_map(texture: &terrain::Texture) -> Vec4 {
     let texel = Vec2::new(texture.width as f32, texture.height as f32).recip();
     Vec4::from((1.0 - texel, texel / 2.0))
+}
+
+/// As [`texture_map`], for the upper half of a texture that holds the tile twice.
+pub fn upper_half_map(texture: &terrain::Texture) -> Vec4 {
+    texture_map(texture) - Vec4::Y / 2.0
 }

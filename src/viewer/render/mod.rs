@@ -2,7 +2,9 @@
 
 mod grain;
 pub mod material;
+pub mod quality;
 pub mod scene;
+pub mod shaders;
 pub mod sky;
 pub mod tiles;
 mod uploads;

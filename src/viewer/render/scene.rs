@@ -1,7 +1,6 @@
 //! The uniforms that every tile and the sky share, kept in one buffer so that no material changes from frame to frame.
 
 use bevy::{
-    asset::{load_internal_asset, uuid_handle},
     ecs::system::{SystemParamItem, lifetimeless::SRes},
     math::{DQuat, DVec3},
     prelude::*,
@@ -12,15 +11,15 @@ use bevy::{
     },
 };
 
+use super::quality::Quality;
 use crate::{
-    geodesy::{Ellipsoid, Pose},
-    layer::{Derived, Role},
+    geodesy::{Ellipsoid, Geodetic, Pose},
+    layer::Derived,
     navigation::{Aid, Moment},
     quadtree::Verdict,
-    viewer::{Globe, GlobeCamera, GlobeSystems, camera::is_software, lab::Lab, palette},
+    viewer::{Globe, GlobeCamera, GlobeSystems, lab::Lab, palette},
 };
 
-const SHADER: Handle<Shader> = uuid_handle!("0c1d5b3e-6a53-4f0e-9a54-3f6f0f6d7a01");
 const BINDING: u32 = 100;
 
 /// The time that the sun is placed for; `None` for the fixed light.
@@ -40,7 +39,6 @@ struct SceneUniform {
     mip_bias: f32,
     shows_borders: u32,
     shows_levels: u32,
-    grain: Vec2,
     palette: [Vec4; 5],
     derived: Vec3,
     height_ramp: [Vec4; palette::HEIGHT_RAMP.len()],
@@ -96,7 +94,6 @@ impl<M: AsBindGroup + TypePath + Send + Sync> AsBindGroup for WithScene<M> {
 }
 
 pub fn plugin(app: &mut App) {
-    load_internal_asset!(app, SHADER, "scene.wgsl", Shader::from_wgsl);
     app.init_resource::<SceneUniform>()
         .add_systems(Update, describe_scene.in_set(GlobeSystems::Place));
     if let Some(render_app) = app.get_sub_app_mut(RenderApp) {
@@ -126,58 +123,70 @@ fn upload(mut buffer: ResMut<SceneBuffer>, device: Res<RenderDevice>, queue: Res
 /// From the left: the upper left of a map, and over the shoulder towards the horizon, so that the slopes that face the
 /// camera are lit. It turns with the camera, so relief never looks inverted.
 fn fixed_light(pose: &Pose) -> DVec3 {
+    /// Radians to the left when looking down, and how many more when looking level.
+    const FROM_ABOVE: f64 = 1.0;
+    const MORE_WHEN_LEVEL: f64 = 0.85;
+    const ELEVATION: f64 = 0.764;
     let level = Pose::new(pose.position, pose.heading, 0.0).frame(&Ellipsoid::WGS84);
-    let bearing = 1.0 + 0.85 * pose.pitch.to_radians().cos().powi(4);
-    (DQuat::from_axis_angle(level.up, bearing) * level.forward * 0.72 + level.up * 0.69).normalize()
+    let bearing = FROM_ABOVE + MORE_WHEN_LEVEL * pose.pitch.to_radians().cos().powi(4);
+    let along = DQuat::from_axis_angle(level.up, bearing) * level.forward;
+    along * ELEVATION.cos() + level.up * ELEVATION.sin()
+}
+
+/// In the air's own space: kilometres, with the ellipsoid stretched to a sphere.
+fn eye_in_air(position: Geodetic) -> Vec3 {
+    /// Metres. Under sea level, the air is taken to be that at sea level.
+    const LOWEST: f64 = 2.0;
+    let earth = Ellipsoid::WGS84;
+    let eye = earth.to_ecef(position.at_height(position.height.max(LOWEST)));
+    (eye.0 / earth.radii() * earth.radii().x / 1000.0).as_vec3()
+}
+
+/// Eyes adapt to dusk, when they are down in it.
+fn exposure(sun_elevation_sine: f64, in_air: f64) -> f32 {
+    /// The sines of the sun's elevation between which they adapt, and how much they gain.
+    const DAY: f64 = 0.36;
+    const NIGHT: f64 = -0.1;
+    const GAIN: f64 = 2.2;
+    let dusk = ((DAY - sun_elevation_sine) / (DAY - NIGHT)).clamp(0.0, 1.0);
+    (1.0 + GAIN * dusk * dusk * in_air) as f32
+}
+
+fn star_turn(time: Moment) -> f32 {
+    const SIDEREAL_DAY: i64 = 86_164;
+    -(time.0.rem_euclid(SIDEREAL_DAY) as f32) / SIDEREAL_DAY as f32 * std::f32::consts::TAU
+}
+
+fn linear(colour: palette::Rgb) -> Vec4 {
+    palette::for_bevy(colour).to_linear().to_vec4()
 }
 
 fn describe_scene(
     mut scene: ResMut<SceneUniform>,
-    (globe, lab, sun): (Res<Globe>, Res<Lab>, Res<Sun>),
+    globe: Res<Globe>,
+    lab: Res<Lab>,
+    sun: Res<Sun>,
     camera: Single<&GlobeCamera>,
     adapter: Option<Res<RenderAdapterInfo>>,
 ) {
-    let (earth, position) = (Ellipsoid::WGS84, camera.pose.position);
+    /// Metres in which the feeling of being in the air falls to 1/e.
+    const AIR_DEPTH: f64 = 60_000.0;
+    let position = camera.pose.position;
     let towards_sun = sun.0.map_or_else(|| fixed_light(&camera.pose), Moment::sun);
-    let in_air = (-position.height.max(0.0) / 60_000.0).exp();
-    // Eyes adapt to dusk, when they are down in it.
-    let dusk = ((0.25 - towards_sun.dot(position.local_frame().up)) / 0.35).clamp(0.0, 1.0);
-    let colours = Verdict::ALL
-        .map(palette::of)
-        .into_iter()
-        .chain([palette::DIFFERENCE]);
-    let colours: Vec<_> = colours
-        .map(|colour| palette::for_bevy(colour).to_linear().to_vec4())
-        .collect();
+    let in_air = (-position.height.max(0.0) / AIR_DEPTH).exp();
+    let [drawn, frustum, horizon, terrain] = Verdict::ALL.map(palette::of);
     *scene = SceneUniform {
-        // Under sea level, the air is taken to be that at sea level.
-        eye: (earth
-            .to_ecef(position.at_height(position.height.max(2.0)))
-            .0
-            / earth.radii()
-            * earth.radii().x
-            / 1000.0)
-            .as_vec3(),
+        eye: eye_in_air(position),
         exaggeration: globe.exaggeration() as f32,
         sun: towards_sun.as_vec3(),
         is_fixed: f32::from(sun.0.is_none()),
         in_air: in_air as f32,
-        exposure: (1.0 + 2.2 * dusk * dusk * in_air) as f32,
-        star_turn: sun.0.map_or(0.0, |time| {
-            -(time.0.rem_euclid(86_164) as f32) / 86_164.0 * std::f32::consts::TAU
-        }),
-        // Without anisotropic filtering, a sharper mipmap keeps oblique ground from smearing.
-        mip_bias: if is_software(adapter.as_deref()) {
-            -1.0
-        } else {
-            0.0
-        },
+        exposure: exposure(towards_sun.dot(position.local_frame().up), in_air),
+        star_turn: sun.0.map_or(0.0, star_turn),
+        mip_bias: Quality::of(adapter.as_deref()).mip_bias(),
         shows_borders: lab.aids.contains(&Aid::Borders).into(),
         shows_levels: lab.aids.contains(&Aid::Levels).into(),
-        grain: [Role::Terrain, Role::Imagery]
-            .map(|role| f32::from(globe.streamer.stack().is_built_in(role)))
-            .into(),
-        palette: std::array::from_fn(|index| colours[index]),
+        palette: [drawn, frustum, horizon, terrain, palette::DIFFERENCE].map(linear),
         derived: Derived::ALL
             .map(|kind| globe.streamer.stack().opacity_of(kind))
             .into(),
@@ -187,8 +196,5 @@ fn describe_scene(
 }
 
 fn colour_stop((value, colour): (f32, palette::Rgb)) -> Vec4 {
-    palette::for_bevy(colour)
-        .to_linear()
-        .to_vec3()
-        .extend(value)
+    linear(colour).with_w(value)
 }

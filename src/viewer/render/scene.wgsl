@@ -16,15 +16,12 @@ struct Scene {
     mip_bias: f32,
     shows_borders: u32,
     shows_levels: u32,
-    // 1 if the heights, and the colours, are the coarse embedded ones, which get a made-up grain.
-    grain: vec2<f32>,
-        palette: array<vec4<f32>, 5>,
+    palette: array<vec4<f32>, 5>,
     // The opacity of the heights, slopes and contours layers.
     derived: vec3<f32>,
     // Colours, each with the metres or the degrees that it stands for.
     height_ramp: array<vec4<f32>, 8>,
     slope_classes: array<vec4<f32>, 7>,
-
 }
 
 @group(#{MATERIAL_BIND_GROUP}) @binding(100) var<uniform> scene: Scene;

@@ -1,7 +1,7 @@
 //! A dome round the eye, at infinity, shaded as sky.
 
 use bevy::{
-    asset::{RenderAssetUsages, load_internal_asset, uuid_handle},
+    asset::RenderAssetUsages,
     camera::visibility::NoFrustumCulling,
     mesh::{Indices, PrimitiveTopology},
     prelude::*,
@@ -9,20 +9,18 @@ use bevy::{
     shader::ShaderRef,
 };
 
-use super::scene::WithScene;
-
-const SHADER: Handle<Shader> = uuid_handle!("0c1d5b3e-6a53-4f0e-9a54-3f6f0f6d7a03");
+use super::{scene::WithScene, shaders};
 
 #[derive(AsBindGroup, TypePath, Clone)]
 struct Sky {}
 
 impl Material for WithScene<Sky> {
     fn vertex_shader() -> ShaderRef {
-        SHADER.into()
+        shaders::SKY.handle().into()
     }
 
     fn fragment_shader() -> ShaderRef {
-        SHADER.into()
+        shaders::SKY.handle().into()
     }
 
     /// Masked materials are drawn after opaque ones, so the sky is shaded only where it shows.
@@ -40,7 +38,6 @@ impl Material for WithScene<Sky> {
 }
 
 pub fn plugin(app: &mut App) {
-    load_internal_asset!(app, SHADER, "sky.wgsl", Shader::from_wgsl);
     app.add_plugins(MaterialPlugin::<WithScene<Sky>>::default())
         .add_systems(Startup, spawn_sky);
 }

@@ -1,10 +1,32 @@
 // The colour of the ground before it is lit. Colours are linear, and altitudes are metres above sea level.
 #define_import_path horizon_globe::surface
+#import horizon_globe::scene::scene
+#import horizon_globe::tile::{tile, relief, parent_relief, imagery, parent_imagery, clamped, TINY}
+
+// Where a pixel's ground is.
+struct Spot {
+    // In the tile, from its north-west corner.
+    place: vec2<f32>,
+    // 0 shows the parent's textures, and 1 the tile's own.
+    maturity: f32,
+    east: vec3<f32>,
+    north: vec3<f32>,
+    up: vec3<f32>,
+    in_grain: vec3<f32>,
+    // Metres from the eye, and across a pixel.
+    distance: f32,
+    footprint: f32,
+}
 
 struct Surface {
     colour: vec3<f32>,
+    // The imagery's own colour, before it was graded.
+    ungraded: vec3<f32>,
     // The share of the colour that comes from imagery.
     coverage: f32,
+    // How freely detail may be made up in the colours, and in the shape. Both are 0 in a user's data.
+    colour_invention: f32,
+    shape_invention: f32,
     // Rise over run, east and north.
     slope: vec2<f32>,
     altitude: f32,
@@ -66,21 +88,46 @@ fn graded(colour: vec3<f32>, water: f32) -> vec3<f32> {
     return colour * mix(GAIN.x, GAIN.y, water) / (1.0 + compression * max(colour.r, colour.g));
 }
 
-// Snow is known by its blue over its red, and by its brightness.
-const NEUTRAL_BAND = vec2(0.72, 0.95);
-const SNOW_BAND = vec2(0.14, 0.7);
-const SNOW_EDGE = vec2(0.42, 0.58);
-const SNOW = vec3(0.56, 0.58, 0.62);
-const SNOW_SHEEN: f32 = 0.06;
-const RIDGE_PULL: f32 = 1.6;
-const RIDGE_CONTRAST: f32 = 0.3;
-const ROCK_DARKENING: f32 = 0.75;
-const LEAST_RED: f32 = 1e-4;
+const GAMMA: f32 = 2.2;
+// As in layer/relief.rs.
+const COARSE_LAND: f32 = -0.25;
+// Half of the imagery's alpha says how much is covered; see terrain/drape.rs. A half rounds up to this.
+const COVERED: f32 = 128.0 / 255.0;
 
-// In coarse imagery, snow among rocks is a grey blur. This parts them again, with the snow on the grain's ridges.
-fn weathered(colour: vec3<f32>, ridge: f32) -> vec3<f32> {
-    let snow = ramp(NEUTRAL_BAND, colour.b / (colour.r + LEAST_RED)) * ramp(SNOW_BAND, colour.r);
-    let lies_here = ramp(SNOW_EDGE, snow + ridge * RIDGE_PULL * snow * (1.0 - snow));
-    let rock = colour * (1.0 + RIDGE_CONTRAST * ridge) * (1.0 - ROCK_DARKENING * sqrt(snow));
-    return mix(rock, SNOW + SNOW_SHEEN * snow, lies_here);
+fn look_up(texture: texture_2d<f32>, map: vec4<f32>, place: vec2<f32>) -> vec4<f32> {
+    return textureSampleBias(texture, clamped, place * map.xy + map.zw, scene.mip_bias);
+}
+
+fn coverage_of(alpha: f32) -> f32 {
+    return min(alpha / COVERED, 1.0);
+}
+
+// The texture's colours were multiplied by their coverage before decoding.
+fn imagery_at(texture: texture_2d<f32>, map: vec4<f32>, place: vec2<f32>) -> vec4<f32> {
+    if map.x == 0.0 {
+        return vec4(0.0);
+    }
+    let texel = look_up(texture, map, place);
+    return vec4(texel.rgb / max(pow(coverage_of(texel.a), GAMMA), TINY), texel.a);
+}
+
+fn surface_at(spot: Spot) -> Surface {
+    // Slopes east and north, altitude, and kind.
+    var ground = look_up(relief, tile.relief_map, spot.place);
+    var picture = imagery_at(imagery, tile.imagery_map, spot.place);
+    if spot.maturity < 1.0 {
+        ground = mix(look_up(parent_relief, tile.parent_relief_map, spot.place), ground, spot.maturity);
+        let faded = imagery_at(parent_imagery, tile.parent_imagery_map, spot.place);
+        let alpha = mix(faded.a, picture.a, spot.maturity);
+        picture = vec4(mix(faded.rgb, picture.rgb, picture.a * spot.maturity / max(alpha, TINY)), alpha);
+    }
+    let coverage = coverage_of(picture.a);
+    let colour_invention = saturate((picture.a - COVERED) / (1.0 - COVERED));
+    let shape_invention = saturate(ground.w / COARSE_LAND);
+    let water = saturate(ground.w) * mix(1.0, shining_share(picture.rgb), coverage);
+    var colour = graded(picture.rgb, water);
+    if coverage < 1.0 {
+        colour = mix(tint(ground.z, water), colour, coverage);
+    }
+    return Surface(colour, picture.rgb, coverage, colour_invention, shape_invention, ground.xy, ground.z, water);
 }

@@ -3,7 +3,6 @@
 use bevy::{
     camera::visibility::NoFrustumCulling,
     ecs::system::SystemParam,
-    image::ImageAddressMode,
     math::DVec3,
     mesh::MeshTag,
     platform::collections::HashMap,
@@ -14,6 +13,7 @@ use bevy::{
 use super::{
     grain,
     material::{self, TerrainMaterial, TileLook, TileUniform},
+    quality::Quality,
     scene::WithScene,
 };
 use crate::{
@@ -21,10 +21,11 @@ use crate::{
     layer::embedded::GEOID,
     stream::Upload,
     terrain::{Graphics, Texture},
-    viewer::{Globe, camera::is_software},
+    viewer::Globe,
 };
 
 const RELIEF_FORMAT: TextureFormat = TextureFormat::Rgba16Float;
+const SHELTER_FORMAT: TextureFormat = TextureFormat::Rgba8Unorm;
 const IMAGERY_FORMAT: TextureFormat = TextureFormat::Rgba8UnormSrgb;
 
 pub struct Uploaded {
@@ -93,23 +94,13 @@ impl Stores<'_, '_> {
         material::image(
             texture,
             format,
-            material::sampler(is_software(self.adapter.as_deref())),
+            Quality::of(self.adapter.as_deref()).sampler(),
         )
     }
 
     fn add_image(&mut self, texture: Texture, format: TextureFormat) -> Handle<Image> {
         let image = self.image(texture, format);
         self.images.add(image)
-    }
-
-    fn add_grain(&mut self) -> Handle<Image> {
-        let mut sampler = material::sampler(is_software(self.adapter.as_deref()));
-        sampler.set_address_mode(ImageAddressMode::Repeat);
-        self.images.add(material::image(
-            grain::texture(),
-            TextureFormat::Rgba8Unorm,
-            sampler,
-        ))
     }
 
     fn drape(&mut self, look: &mut TileLook, imagery: Option<Texture>) {
@@ -134,20 +125,19 @@ impl Tiles {
             |map: Vec4| Vec4::from((map.xy() * part.size, map.zw() + map.xy() * part.corner));
         look.tile.parent_relief_map = narrowed(lender.tile.relief_map);
         look.tile.parent_imagery_map = narrowed(lender.tile.imagery_map);
+        look.tile.parent_shelter_map = narrowed(lender.tile.shelter_map);
+        look.parent_shelter = lender.shelter;
         look.parent_relief = lender.relief;
         look.parent_imagery = lender.imagery;
     }
 
-    fn add(
-        &mut self,
-        patch: Patch,
-        Graphics {
+    fn add(&mut self, patch: Patch, graphics: Graphics, stores: &mut Stores) {
+        let Graphics {
             mesh,
             relief,
+            shelter,
             imagery,
-        }: Graphics,
-        stores: &mut Stores,
-    ) {
+        } = graphics;
         let tile = TileUniform {
             centre: mesh.centre.as_vec3(),
             base: mesh.shapes.first().map_or(0.0, |[_, _, height, _]| *height),
@@ -156,6 +146,10 @@ impl Tiles {
             columns: patch.columns() as f32,
             geoid: sea_level_at_corners(patch),
             relief_map: material::texture_map(&relief),
+            shelter_map: shelter
+                .as_ref()
+                .map_or(material::NO_TEXTURE, material::upper_half_map),
+            grain_origin: grain::origin(mesh.centre),
             ..default()
         };
         let relief = stores.add_image(relief, RELIEF_FORMAT);
@@ -166,6 +160,8 @@ impl Tiles {
             relief,
             imagery: None,
             parent_imagery: None,
+            shelter: shelter.map(|texture| stores.add_image(texture, SHELTER_FORMAT)),
+            parent_shelter: None,
             grain,
             is_wireframe: false,
         };
@@ -237,9 +233,10 @@ impl Tiles {
 }
 
 pub fn prepare(mut stores: Stores) {
+    let grain = grain::image(Quality::of(stores.adapter.as_deref()));
     let tiles = Tiles {
         uploaded: HashMap::new(),
-        grain: stores.add_grain(),
+        grain: stores.images.add(grain),
     };
     stores.commands.insert_resource(tiles);
 }
