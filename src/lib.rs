@@ -9,7 +9,7 @@
 )]
 
 // Each module imports only from those before it, in this order:
-// geodesy, cull, format, io, layer, terrain, quadtree, stream, navigation, viewer, cli.
+// geodesy, cull, format, io, layer, terrain, quadtree, stream, vector, navigation, viewer, cli.
 mod cli;
 mod cull;
 mod format;
@@ -20,6 +20,7 @@ mod navigation;
 mod quadtree;
 mod stream;
 mod terrain;
+mod vector;
 #[cfg(feature = "viewer")]
 mod viewer;
 

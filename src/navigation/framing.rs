@@ -5,7 +5,7 @@ use glam::{DQuat, DVec3};
 use crate::{
     geodesy::{Ecef, Ellipsoid, Frame, Geodetic, Pose, Region, wrap_longitude},
     io::compute,
-    layer::{Filter, Lattice, Stack, embedded::HEIGHTS, source::About},
+    layer::{Filter, Lattice, Stack, source::About},
 };
 
 const EARTH: Ellipsoid = Ellipsoid::WGS84;
@@ -22,7 +22,7 @@ const NEAREST: f64 = 150.0;
 const DISTANCE_TIMES_DENSITY: f64 = 2.5e7;
 
 /// Looks at `target` from `distance` metres. Heading and pitch are as measured at the target.
-fn aimed(target: Geodetic, distance: f64, heading: f64, pitch: f64) -> Pose {
+pub(super) fn aimed(target: Geodetic, distance: f64, heading: f64, pitch: f64) -> Pose {
     let at_target = Pose::new(target, heading, pitch).frame(&EARTH);
     Frame {
         eye: at_target.eye - at_target.forward * distance,
@@ -31,10 +31,22 @@ fn aimed(target: Geodetic, distance: f64, heading: f64, pitch: f64) -> Pose {
     .pose(&EARTH)
 }
 
-/// Looks north and down at a place on the ground.
-pub fn looking_at(place: Geodetic, distance: f64, exaggeration: f64) -> Pose {
-    let ground = f64::from(HEIGHTS.interpolate(place.lon, place.lat).max(0.0));
-    looking_down(place.at_height(ground * exaggeration), distance)
+/// Most of the way to a point in sight, looking straight at it.
+pub fn closing_in(from: &Pose, target: Ecef) -> Pose {
+    /// The share of the distance that is left.
+    const LEFT: f64 = 0.35;
+    /// A camera that looks down more steeply keeps its heading and pitch, as over a map.
+    const MAP_PITCH: f64 = -45.0;
+    let way = target.0 - from.frame(&EARTH).eye;
+    let place = EARTH.to_geodetic(target);
+    let distance = (way.length() * LEFT).max(NEAREST.min(way.length()));
+    if from.pitch < MAP_PITCH {
+        return aimed(place, distance, from.heading, from.pitch);
+    }
+    let axes = place.local_frame();
+    let heading = way.dot(axes.east).atan2(way.dot(axes.north));
+    let pitch = way.normalize_or(axes.north).dot(axes.up).asin();
+    aimed(place, distance, heading.to_degrees(), pitch.to_degrees())
 }
 
 fn looking_down(target: Geodetic, distance: f64) -> Pose {

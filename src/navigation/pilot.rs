@@ -19,6 +19,17 @@ const ZOOM_TIME: f64 = 0.1;
 /// Seconds over which a drag's speed is averaged, for coasting.
 const GRIP_TIME: f64 = 0.06;
 const RADIANS_PER_PICTURE_HEIGHT: f64 = 2.6;
+const ZOOM_PER_RADIAN: f64 = 1.5;
+/// Flying covers the height over the ground, and this many metres more, for each unit of thrust in a second.
+const WALKING_SPEED: f64 = 15.0;
+/// Seconds. Flying is done in short steps, as the speed changes with the height on the way.
+const FLYING_STEP: f64 = 0.004;
+/// Coasting ends at this share of the height a second, and a zoom when this little of it is left.
+const SLOWEST_COAST: f64 = 0.004;
+const LEAST_ZOOM: f64 = 1e-3;
+/// Degrees of pitch under which the view is turned, and zoomed, like a map.
+const TURNS_AS_MAP: f64 = -15.0;
+const ZOOMS_AS_MAP: f64 = -30.0;
 
 /// The ground, as far as a camera needs to know it.
 pub trait Terrain {
@@ -42,6 +53,8 @@ pub enum Gesture {
     Pan,
     /// Tilts and turns about the point picked.
     Orbit,
+    /// Turns the head.
+    Look,
     Zoom,
 }
 
@@ -150,18 +163,11 @@ impl Pilot {
             _ if moved == DVec2::ZERO => {}
             (Gesture::Pan, _) => pan(pose, grip, moved, lens, terrain),
             (Gesture::Orbit, Some(pivot)) => orbit(pose, pivot, sweep, terrain),
-            (Gesture::Orbit, None) => {
-                let turn = (moved / lens.focal).map(f64::to_degrees);
-                (pose.heading, pose.pitch) = (
-                    (pose.heading - turn.x).rem_euclid(360.0),
-                    (pose.pitch + turn.y).clamp(-90.0, 90.0),
-                );
+            (Gesture::Orbit, None) | (Gesture::Look, _) => look_round(pose, moved / lens.focal),
+            (Gesture::Zoom, point) => {
+                let target = point.unwrap_or_else(|| beneath(pose, terrain));
+                approach(pose, target, sweep.y * ZOOM_PER_RADIAN);
             }
-            (Gesture::Zoom, point) => approach(
-                pose,
-                point.unwrap_or_else(|| beneath(pose, terrain)),
-                sweep.y * 1.5,
-            ),
         }
         if grip.gesture == Gesture::Pan && seconds > 0.0 {
             let speed = before.cross(pose.position.local_frame().up) / seconds;
@@ -193,10 +199,9 @@ impl Pilot {
             grip: self.grip,
             ..Self::default()
         };
-        // Short steps, as the speed changes with the height on the way.
-        let steps = (seconds / 0.004).ceil().max(1.0);
+        let steps = (seconds / FLYING_STEP).ceil().max(1.0);
         for _ in 0..steps as usize {
-            let step = thrust * (altitude(pose, terrain) + 15.0) * seconds / steps;
+            let step = thrust * (altitude(pose, terrain) + WALKING_SPEED) * seconds / steps;
             let level = Pose {
                 pitch: 0.0,
                 ..*pose
@@ -218,14 +223,14 @@ impl Pilot {
         }
         if let Some((target, left)) = self.zoom {
             let remaining = Some(left * (-seconds / ZOOM_TIME).exp())
-                .filter(|remaining| remaining.abs() > 1e-3);
+                .filter(|remaining| remaining.abs() > LEAST_ZOOM);
             approach(pose, target, left - remaining.unwrap_or(0.0));
             self.zoom = remaining.map(|remaining| (target, remaining));
         }
         if self.grip.is_none() && self.spin != DVec3::ZERO {
             let kept = (-seconds / COAST_TIME).exp();
             let is_noticeable =
-                self.spin.length() * EARTH.radii().x > 0.004 * altitude(pose, terrain);
+                self.spin.length() * EARTH.radii().x > SLOWEST_COAST * altitude(pose, terrain);
             if is_noticeable {
                 carry(
                     pose,
@@ -243,12 +248,19 @@ impl Pilot {
         pose.position.height = pose.position.height.max(floor);
     }
 
+    /// At eye height, once the ground there is known.
+    pub fn stand(pose: &mut Pose, terrain: &impl Terrain) {
+        if let Some(ground) = terrain.height(pose.position.lon, pose.position.lat) {
+            pose.position.height = ground + CLEARANCE;
+        }
+    }
+
     /// The same view turned to face north, about the ground in the middle of the picture if that is near.
     pub fn north_up(pose: &Pose, terrain: &impl Terrain) -> Pose {
         let frame = pose.frame(&EARTH);
         let pivot = terrain
             .pick(Ecef(frame.eye), frame.forward)
-            .filter(|_| pose.pitch < -15.0)
+            .filter(|_| pose.pitch < TURNS_AS_MAP)
             .unwrap_or(Ecef(frame.eye));
         let place = EARTH.to_geodetic(pivot).local_frame();
         let heading = (-frame.right().dot(place.north)).atan2(frame.right().dot(place.east));
@@ -265,6 +277,12 @@ fn beneath(pose: &Pose, terrain: &impl Terrain) -> DVec3 {
                 .at_height(pose.position.height - altitude(pose, terrain)),
         )
         .0
+}
+
+/// Drags the picture by so many radians right and down.
+fn look_round(pose: &mut Pose, turn: DVec2) {
+    pose.heading = (pose.heading - turn.x.to_degrees()).rem_euclid(360.0);
+    pose.pitch = (pose.pitch + turn.y.to_degrees()).clamp(-90.0, 90.0);
 }
 
 fn pan(pose: &mut Pose, grip: &mut Grip, moved: DVec2, lens: &View, terrain: &impl Terrain) {
@@ -369,8 +387,8 @@ fn approach(pose: &mut Pose, target: DVec3, amount: f64) {
             now.eye,
             now.right() * in_picture.x + now.up * in_picture.y + now.forward * in_picture.z,
         ) {
-            Some(turn) if pose.pitch < -30.0 => carry(pose, turn),
-            None if pose.pitch < -30.0 => {}
+            Some(turn) if pose.pitch < ZOOMS_AS_MAP => carry(pose, turn),
+            None if pose.pitch < ZOOMS_AS_MAP => {}
             _ => *pose = moved,
         }
     }

@@ -1,7 +1,10 @@
 //! A tour from orbit to the ground, chosen to show where each culling mode earns its keep.
 
-use super::HOME;
-use crate::geodesy::Pose;
+use super::{
+    HOME,
+    sights::{EVEREST, FUJI, GRAND_CANYON, INN_VALLEY},
+};
+use crate::{geodesy::Pose, quadtree::Culling};
 
 pub struct TourStop {
     pub name: &'static str,
@@ -9,7 +12,9 @@ pub struct TourStop {
     pub caption: &'static str,
 }
 
-pub const TOUR: [TourStop; 7] = [
+const AT_SEA: Pose = Pose::at(-25.3, 0.4, 60.0, 45.0, -2.0);
+
+pub const TOUR: [TourStop; 9] = [
     TourStop {
         name: "Space",
         pose: HOME,
@@ -32,17 +37,35 @@ pub const TOUR: [TourStop; 7] = [
     },
     TourStop {
         name: "Atlantic",
-        pose: Pose::at(-25.3, 0.4, 60.0, 45.0, -2.0),
+        pose: AT_SEA,
         caption: "From a ship the horizon is near, but the sphere's is over 500 km away. This is the ellipsoid at its best.",
     },
     TourStop {
-        name: "Tibet",
-        pose: Pose::at(88.0, 33.0, 5_600.0, 180.0, -2.0),
-        caption: "A plateau stands far above the ellipsoid and hides much more. Only the terrain skyline knows.",
+        name: "Grand Canyon",
+        pose: GRAND_CANYON.pose,
+        caption: "A plateau stands far above the ellipsoid, and its far rim hides the rest. Only the terrain skyline knows.",
+    },
+    TourStop {
+        name: "Alps",
+        pose: INN_VALLEY.pose,
+        caption: "In a valley the first ridges hide everything behind them. This is the skyline at its best.",
     },
     TourStop {
         name: "Himalaya",
-        pose: Pose::at(86.7, 26.75, 900.0, 10.0, 3.0),
-        caption: "At the foot of a range, the first ridges hide the rest. The skyline culls what is behind them.",
+        pose: EVEREST.pose,
+        caption: "From this high the horizon is 300 km off, but Everest and its neighbours stand in front of it.",
+    },
+    TourStop {
+        name: "Fuji",
+        pose: FUJI.pose,
+        caption: "A lone peak hides only a wedge. Press F and then V to see it from outside.",
     },
 ];
+
+/// A place at which a mode draws far less than its rival, and what to call it.
+pub fn showcase(mode: Culling) -> (&'static str, Pose) {
+    match mode {
+        Culling::Terrain => ("in the Alps", INN_VALLEY.pose),
+        _ => ("at sea", AT_SEA),
+    }
+}

@@ -19,7 +19,7 @@ use crate::{
     geodesy::Pose,
     io::blocking,
     layer::{Entry, Role, source::About, stack_file},
-    navigation::showing,
+    navigation::{Landmark, arriving, showing},
 };
 
 const STACK_FILE_NAME: &str = "layers.json";
@@ -67,6 +67,19 @@ impl Switchboard {
         let stack = globe.streamer.stack().clone();
         let exaggeration = globe.streamer.criteria.exaggeration;
         let aiming = async move { showing(&about, &stack, exaggeration).await };
+        self.aiming = Some(Errand::start(&self.alarm, aiming));
+    }
+
+    /// A remote layer is not waited for: its ground lifts the camera when it comes.
+    pub fn visit(&mut self, globe: &Globe, landmark: Landmark) {
+        let stack = globe.streamer.stack().clone();
+        let stack = if stack.has_heights_at_hand() {
+            stack
+        } else {
+            Arc::new(stack.built_in_part())
+        };
+        let exaggeration = globe.streamer.criteria.exaggeration;
+        let aiming = async move { Some(arriving(&stack, landmark, exaggeration).await) };
         self.aiming = Some(Errand::start(&self.alarm, aiming));
     }
 

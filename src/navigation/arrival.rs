@@ -1,0 +1,106 @@
+//! Where a flight to a named place ends: south of it, looking down just steeply enough to clear the ground between.
+
+use super::framing::aimed;
+use crate::{
+    geodesy::{Ellipsoid, Geodetic, Pose, Region},
+    io::compute,
+    layer::{Filter, Lattice, Stack, source::Ask},
+};
+
+/// Places at which the ground under the way is read.
+const SAMPLES: usize = 129;
+/// The ground nearest to the landmark is part of it, and is allowed to stand in the way.
+const OWN_SAMPLES: usize = 12;
+/// Degrees by which the line of sight clears the ground, and the steepest that it gets.
+const CLEARANCE: f64 = 5.0;
+const STEEPEST: f64 = 80.0;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Landmark {
+    pub lon: f64,
+    pub lat: f64,
+    pub is_peak: bool,
+}
+
+/// How a kind of landmark is best seen: from how many metres, and how many degrees above.
+struct Approach {
+    distance: f64,
+    elevation: f64,
+}
+
+const TO_PEAK: Approach = Approach {
+    distance: 11_000.0,
+    elevation: 8.0,
+};
+const TO_TOWN: Approach = Approach {
+    distance: 12_000.0,
+    elevation: 16.0,
+};
+/// Where the ground is too coarse to look at from close by.
+const TO_COARSE_GROUND: Approach = Approach {
+    distance: 90_000.0,
+    elevation: 24.0,
+};
+/// Samples a degree.
+const FINE: f64 = 100.0;
+
+fn degrees_in(metres: f64) -> f64 {
+    (metres / Ellipsoid::WGS84.radii().x).to_degrees()
+}
+
+/// Heights from a landmark southwards, and the samples a degree that the layers have there.
+async fn ground_south(stack: &Stack, landmark: Landmark, approach: &Approach) -> (Vec<f32>, f64) {
+    let length = degrees_in(approach.distance);
+    let way = Region {
+        west: landmark.lon,
+        east: landmark.lon,
+        north: landmark.lat,
+        south: (landmark.lat - length).max(-90.0),
+    };
+    let ask = Ask {
+        region: way.grown(length / SAMPLES as f64),
+        per_degree: SAMPLES as f64 / length,
+        tile: None,
+    };
+    let heights = stack.heights(ask).await;
+    let finest = heights.finest();
+    let lattice = Lattice {
+        lons: vec![landmark.lon],
+        ..Lattice::new(&way, [2, SAMPLES], 0)
+    };
+    let spots = compute(move || heights.spots(&lattice, Filter::Linear)).await;
+    (
+        spots.iter().flatten().map(|spot| spot.height).collect(),
+        finest,
+    )
+}
+
+pub async fn arriving(stack: &Stack, landmark: Landmark, exaggeration: f64) -> Pose {
+    let mut approach = if landmark.is_peak { TO_PEAK } else { TO_TOWN };
+    let (mut ground, finest) = ground_south(stack, landmark, &approach).await;
+    if finest < FINE {
+        approach = TO_COARSE_GROUND;
+        ground = ground_south(stack, landmark, &approach).await.0;
+    }
+    let ground: Vec<f64> = ground
+        .into_iter()
+        .map(|height| f64::from(height) * exaggeration)
+        .collect();
+    let target = ground.first().copied().unwrap_or(0.0);
+    let step = approach.distance / (SAMPLES - 1) as f64;
+    let blocked =
+        |(index, height): (usize, &f64)| (height - target).atan2(index as f64 * step).to_degrees();
+    let skyline = ground
+        .iter()
+        .enumerate()
+        .skip(OWN_SAMPLES)
+        .map(blocked)
+        .fold(0.0, f64::max);
+    let elevation = (skyline + CLEARANCE).clamp(approach.elevation, STEEPEST);
+    aimed(
+        Geodetic::new(landmark.lon, landmark.lat, target),
+        approach.distance,
+        0.0,
+        -elevation,
+    )
+}

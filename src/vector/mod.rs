@@ -1,0 +1,3 @@
+//! Things that have a place on the globe: named places, and their labels.
+
+pub mod gazetteer;
