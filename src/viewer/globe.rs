@@ -1,6 +1,9 @@
 //! The resource that holds the terrain, and the system that culls it every frame.
 
-use bevy::{math::DVec3, prelude::*};
+use bevy::{
+    math::{DVec2, DVec3},
+    prelude::*,
+};
 
 use super::{
     GlobeCamera, GlobeSystems,
@@ -75,7 +78,7 @@ impl Globe {
             let pieces: Vec<_> = line.iter().map(|piece| piece.text.as_str()).collect();
             pieces.join(" ")
         };
-        self.streamer.stack().credits().iter().map(text).collect()
+        self.streamer.credits().iter().map(text).collect()
     }
 
     /// Puts a layer on top of the others. It takes what the command line takes, and its content decides whether it is
@@ -124,6 +127,13 @@ impl Globe {
     /// As drawn. It follows the one asked for once a worker has measured the tiles again.
     pub(super) fn exaggeration(&self) -> f64 {
         self.tree().planet().exaggeration
+    }
+
+    /// The ground that is drawn at a pixel.
+    pub(super) fn ground_at(&self, pixel: DVec2) -> Option<Geodetic> {
+        let view = self.seen?;
+        let point = self.tree().pick(view.eye(), view.ray(pixel))?;
+        Some(Ellipsoid::WGS84.to_geodetic(point))
     }
 
     pub(super) fn relative(&self, position: Ecef) -> Vec3 {

@@ -3,13 +3,13 @@
 use bevy::prelude::*;
 
 use crate::{
-    geodesy::Pose,
+    geodesy::{Geodetic, Pose},
     navigation::{Aid, HOME, Pilot, TOUR, vantage},
-    quadtree::Culling,
+    quadtree::{Culling, Quadtree},
     viewer::{Globe, GlobeCamera, GlobeSystems, lab::Lab, pacing::Pace},
 };
 
-const TOUR_PAUSE_SECONDS: f64 = 7.0;
+const TOUR_PAUSE_SECONDS: f64 = 9.0;
 
 #[derive(Message, Clone, Copy, Debug, PartialEq)]
 pub enum Action {
@@ -20,6 +20,8 @@ pub enum Action {
     ToggleVantage,
     ToggleAid(Aid),
     FlyTo(Pose),
+    /// Down to eye height at the picked place, or back up.
+    ToggleStanding,
     Home,
     NorthUp,
     Zoom(f64),
@@ -41,6 +43,8 @@ pub struct Journey {
     pub pilot: Pilot,
     /// The stop of the tour, and the seconds spent there.
     pub tour: Option<(usize, f64)>,
+    /// Set while the camera stands on the ground: where it came from.
+    pub standing: Option<Pose>,
 }
 
 /// A line for the user: the outcome of something they asked for.
@@ -62,15 +66,40 @@ impl From<Result<String, String>> for Notice {
 
 impl Journey {
     fn visit(&mut self, from: Pose, stop: usize) {
+        self.standing = None;
         self.tour = TOUR
             .get(stop)
             .inspect(|stop| self.pilot.fly(from, stop.pose))
             .map(|_| (stop, 0.0));
     }
 
-    fn fly(&mut self, from: Pose, to: Pose) {
+    pub fn fly(&mut self, from: Pose, to: Pose) {
         self.tour = None;
+        self.standing = None;
         self.pilot.fly(from, to);
+    }
+
+    fn toggle_standing(&mut self, pose: Pose, place: Option<Geodetic>) {
+        if let Some(before) = self.standing {
+            self.fly(pose, before);
+        } else if let Some(place) = place {
+            self.fly(pose, Pose::new(place, pose.heading, 0.0));
+            self.standing = Some(pose);
+        }
+    }
+
+    fn face_north(&mut self, pose: Pose, ground: &Quadtree) {
+        if self.standing.is_some() {
+            self.pilot.fly(
+                pose,
+                Pose {
+                    heading: 0.0,
+                    ..pose
+                },
+            );
+        } else {
+            self.fly(pose, Pilot::north_up(&pose, ground));
+        }
     }
 }
 
@@ -90,12 +119,10 @@ pub fn plugin(app: &mut App) {
 pub fn act(
     mut actions: MessageReader<Action>,
     camera: Single<&GlobeCamera>,
-    (mut globe, mut lab, mut journey, mut pace): (
-        ResMut<Globe>,
-        ResMut<Lab>,
-        ResMut<Journey>,
-        ResMut<Pace>,
-    ),
+    mut globe: ResMut<Globe>,
+    mut lab: ResMut<Lab>,
+    mut journey: ResMut<Journey>,
+    mut pace: ResMut<Pace>,
 ) {
     let pose = camera.pose;
     for action in actions.read() {
@@ -118,12 +145,17 @@ pub fn act(
                 };
                 journey.fly(pose, to);
             }
-            Action::ToggleAid(aid) => _ = lab.aids.remove(&aid) || lab.aids.insert(aid),
+            Action::ToggleAid(aid) => lab.toggle(aid),
             Action::FlyTo(to) => journey.fly(pose, to),
             Action::Home => journey.fly(pose, HOME),
-            Action::NorthUp => journey.fly(pose, Pilot::north_up(&pose, globe.tree())),
+            Action::NorthUp => journey.face_north(pose, globe.tree()),
+            Action::ToggleStanding => {
+                let in_the_middle = || globe.ground_at(globe.seen?.size / 2.0);
+                journey.toggle_standing(pose, lab.picked.take().or_else(in_the_middle));
+            }
             Action::Zoom(amount) => {
                 if let Some(lens) = globe.seen {
+                    journey.standing = None;
                     journey
                         .pilot
                         .zoom(&pose, amount, lens.size / 2.0, &lens, globe.tree());
@@ -135,7 +167,10 @@ pub fn act(
                 lab.frozen = None;
                 journey.visit(pose, next);
             }
-            Action::Dismiss => (*journey, lab.picked) = default(),
+            Action::Dismiss => {
+                *journey = Journey::default();
+                lab.picked = None;
+            }
             _ => {}
         }
     }
@@ -157,7 +192,13 @@ pub fn travel(
             .advance(&mut camera.pose, pace.seconds, globe.tree());
         pace.keep_going();
     } else if let Some((stop, seconds)) = journey.tour {
-        journey.tour = Some((stop, seconds + pace.seconds));
+        // The pause begins when there is something to see.
+        let waited = if globe.is_settled() {
+            pace.seconds
+        } else {
+            0.0
+        };
+        journey.tour = Some((stop, seconds + waited));
         if seconds > TOUR_PAUSE_SECONDS {
             journey.visit(camera.pose, stop + 1);
         }

@@ -4,3 +4,4 @@ pub mod actions;
 pub mod controls;
 pub mod hotkeys;
 mod keys;
+mod mouse;

@@ -9,7 +9,11 @@ use crate::{
     geodesy::{Patch, deepest_tile_at},
     navigation::Aid,
     quadtree::{Culling, Rules, Selection},
-    viewer::{Globe, GlobeSystems, pacing::Pace},
+    viewer::{
+        Globe, GlobeSystems,
+        input::{actions::Journey, hotkeys::MODES},
+        pacing::Pace,
+    },
 };
 
 /// The comparison costs more than a selection, so it is redone at most this often.
@@ -21,7 +25,7 @@ pub struct LabFindings;
 pub fn plugin(app: &mut App) {
     app.add_systems(
         Update,
-        (explain_pick, compare_modes)
+        (explain_pick, compare_modes, survey_tour_stop)
             .in_set(LabFindings)
             .in_set(GlobeSystems::Place),
     );
@@ -96,5 +100,25 @@ fn compare_modes(
                 .into_iter()
                 .filter(is_culled),
         );
+    }
+}
+
+/// Estimating every mode is too slow for a moving camera, so it waits until a stop of the tour has loaded.
+fn survey_tour_stop(mut lab: ResMut<Lab>, globe: Res<Globe>, journey: Res<Journey>) {
+    if journey.tour.is_none() || journey.pilot.is_moving() {
+        lab.modes.clear();
+    } else if let Some(view) = globe.culled_for
+        && lab.modes.is_empty()
+        && globe.is_settled()
+    {
+        let mut scratch = Selection::default();
+        for culling in MODES {
+            let rules = Rules {
+                culling,
+                ..globe.rules()
+            };
+            lab.modes
+                .push((culling, globe.tree().estimate(&view, rules, &mut scratch)));
+        }
     }
 }

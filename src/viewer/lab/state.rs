@@ -20,6 +20,8 @@ pub struct Lab {
     pub explanation: Option<Explanation>,
     /// What another horizon mode would draw.
     pub rival: Option<(Culling, Estimate)>,
+    /// What each mode would draw; empty except at a stop of the tour.
+    pub modes: Vec<(Culling, Estimate)>,
     /// Tiles that the sphere keeps and the ellipsoid culls; empty unless that aid is on.
     pub difference: HashSet<Patch>,
 }
@@ -30,6 +32,12 @@ impl Lab {
             frozen,
             aids,
             ..default()
+        }
+    }
+
+    pub fn toggle(&mut self, aid: Aid) {
+        if !self.aids.remove(&aid) {
+            self.aids.insert(aid);
         }
     }
 }
