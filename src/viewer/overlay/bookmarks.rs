@@ -3,7 +3,7 @@
 use bevy_egui::egui::{self, Ui};
 use clap::ValueEnum;
 
-use super::desk::Desk;
+use super::{desk::Desk, welcome};
 use crate::{
     geodesy::{Pose, format_position},
     layer::{Entry, Role},
@@ -55,7 +55,7 @@ fn command(desk: &Desk) -> String {
             "size",
             desk.globe
                 .seen
-                .map(|view| format!("{}x{}", view.size.x, view.size.y)),
+                .map(|view| format!("{:.0}x{:.0}", view.size.x, view.size.y)),
         ),
         (
             "fov",
@@ -82,6 +82,7 @@ fn command(desk: &Desk) -> String {
 }
 
 pub fn show(ui: &mut Ui, desk: &mut Desk) {
+    welcome::sights(ui, desk);
     ui.horizontal(|ui| {
         desk.button(
             ui,
@@ -119,7 +120,7 @@ pub fn show(ui: &mut Ui, desk: &mut Desk) {
             if ui.button("Go").on_hover_text("Fly there").clicked() {
                 destination = bookmark.pose().ok();
             }
-            ui.add(egui::TextEdit::singleline(&mut bookmark.name).desired_width(185.0))
+            ui.add(egui::TextEdit::singleline(&mut bookmark.name).desired_width(175.0))
                 .on_hover_text("Type to rename it");
             !ui.small_button("×")
                 .on_hover_text("Delete this bookmark")
@@ -127,7 +128,7 @@ pub fn show(ui: &mut Ui, desk: &mut Desk) {
         });
         row.inner
     });
-    destination
-        .into_iter()
-        .for_each(|pose| desk.ask(Action::FlyTo(pose)));
+    if let Some(pose) = destination {
+        desk.ask(Action::FlyTo(pose));
+    }
 }

@@ -1,13 +1,13 @@
 //! The mode switch, the counts and the statistics.
 
-use bevy_egui::egui::{self, RichText, Ui};
-use clap::ValueEnum;
+use bevy_egui::egui::{self, Align, Color32, RichText, Ui};
 
 use super::{
     desk::Desk,
-    widgets::{WARNING, figure, grouped},
+    widgets::{self, WARNING, figure, grouped},
 };
 use crate::{
+    navigation::showcase,
     quadtree::{Counts, Culling, Verdict},
     viewer::{
         input::{actions::Action, hotkeys::MODES},
@@ -15,7 +15,7 @@ use crate::{
     },
 };
 
-fn capitalised(mode: Culling) -> String {
+pub fn capitalised(mode: Culling) -> String {
     mode.name()[..1].to_uppercase() + &mode.name()[1..]
 }
 
@@ -32,7 +32,7 @@ fn meaning(verdict: Verdict) -> &'static str {
 
 fn stacked_bar(ui: &mut Ui, counts: Counts) {
     let (mut rest, response) =
-        ui.allocate_exact_size(egui::vec2(ui.available_width(), 10.0), egui::Sense::hover());
+        ui.allocate_exact_size(egui::vec2(ui.available_width(), 8.0), egui::Sense::hover());
     let per_tile = rest.width() / counts.total().max(1) as f32;
     for verdict in Verdict::ALL {
         let (part, after) =
@@ -44,57 +44,83 @@ fn stacked_bar(ui: &mut Ui, counts: Counts) {
     response.on_hover_text("Each verdict's share of the tiles at which the traversal stopped");
 }
 
-fn comparison(ui: &mut Ui, desk: &Desk) {
+fn comparison(ui: &mut Ui, desk: &mut Desk) {
     let Some((rival, estimate)) = &desk.lab.rival else {
         return;
     };
+    let mode = desk.globe.culling();
     let ours = desk.globe.selection().drawn();
     let theirs = estimate.drawn.len();
-    let saving = 100.0 * ours.abs_diff(theirs) as f64 / ours.max(theirs).max(1) as f64;
-    let thrifty = if ours <= theirs {
-        desk.globe.streamer.criteria.culling
-    } else {
-        *rival
-    };
+    let name = capitalised(*rival);
+    if ours == theirs {
+        let (place, pose) = showcase(mode);
+        ui.horizontal_wrapped(|ui| {
+            ui.weak(format!("{name} agrees here."));
+            if ui
+                .link(format!("They differ {place}"))
+                .on_hover_text("Fly there")
+                .clicked()
+            {
+                desk.ask(Action::FlyTo(pose));
+            }
+        });
+        return;
+    }
+    let saving = 100.0 * ours.abs_diff(theirs) as f64 / ours.max(theirs) as f64;
+    let thrifty = if ours < theirs { mode } else { *rival };
     let about = if estimate.is_exact { "" } else { "~" };
-    let outcome = if ours == theirs {
-        "no saving here".into()
-    } else {
-        format!("{} saves {saving:.0}%", thrifty.name())
-    };
-    ui.label(format!("{} would draw {about}{theirs}: {outcome}", capitalised(*rival))).on_hover_text(
+    ui.label(format!("{name} would draw {about}{theirs}: {} saves {saving:.0}%", thrifty.name())).on_hover_text(
         "The other horizon mode in this same view. A ~ marks an estimate: its extra tiles are not downloaded just to count them",
     );
 }
 
-pub fn summary(ui: &mut Ui, desk: &mut Desk) {
+fn headline(ui: &mut Ui, counts: Counts) {
+    const SIZE: f32 = 30.0;
+    let drawn = counts.of(Verdict::Drawn);
+    let drawn_colour =
+        palette::for_egui(palette::of(Verdict::Drawn)).lerp_to_gamma(Color32::WHITE, 0.3);
+    let figures = [
+        ("Tiles drawn", drawn, drawn_colour, Align::Min),
+        (
+            "Culled",
+            counts.total() - drawn,
+            Color32::from_gray(225),
+            Align::Max,
+        ),
+    ];
+    ui.columns(figures.len(), |columns| {
+        for (ui, (name, count, colour, side)) in columns.iter_mut().zip(figures) {
+            ui.with_layout(egui::Layout::top_down(side), |ui| {
+                ui.spacing_mut().item_spacing.y = 0.0;
+                widgets::caption(ui, name);
+                ui.label(RichText::new(grouped(count)).size(SIZE).color(colour));
+            });
+        }
+    });
+}
+
+fn mode_switch(ui: &mut Ui, desk: &mut Desk) {
     ui.horizontal(|ui| {
         ui.spacing_mut().item_spacing.x = 2.0;
-        for (index, mode) in MODES.into_iter().enumerate() {
-            let help = mode
-                .to_possible_value()
-                .and_then(|value| value.get_help().map(ToString::to_string))
-                .unwrap_or_default();
-            let button = ui.add(
-                egui::Button::new(capitalised(mode))
-                    .selected(desk.globe.streamer.criteria.culling == mode),
+        ui.spacing_mut().button_padding = egui::vec2(5.0, 4.0);
+        for (key, mode) in (1..).zip(MODES) {
+            let tooltip = format!(
+                "{} ({key}). C flips between sphere and ellipsoid",
+                widgets::help_of(&mode)
             );
-            if button
-                .on_hover_text(format!(
-                    "{help} ({}). C flips between sphere and ellipsoid",
-                    index + 1
-                ))
-                .clicked()
-            {
+            let button =
+                egui::Button::new(capitalised(mode)).selected(desk.globe.culling() == mode);
+            if ui.add(button).on_hover_text(tooltip).clicked() {
                 desk.ask(Action::SetCulling(mode));
             }
         }
     });
-    let globe = &desk.globe;
+}
+
+fn verdicts(ui: &mut Ui, desk: &Desk) {
     let counts = desk.globe.selection().counts;
-    ui.add_space(2.0);
-    stacked_bar(ui, counts);
-    for verdict in Verdict::ALL {
+    ui.spacing_mut().item_spacing.y = 0.0;
+    for verdict in [Verdict::Frustum, Verdict::Horizon, Verdict::Terrain] {
         let count = RichText::new(grouped(counts.of(verdict))).strong();
         figure(
             ui,
@@ -106,15 +132,26 @@ pub fn summary(ui: &mut Ui, desk: &mut Desk) {
     }
     if !desk.lab.difference.is_empty() {
         let tooltip = "Tiles that the sphere keeps and the ellipsoid culls (X)";
+        let count = grouped(desk.lab.difference.len());
         figure(
             ui,
             Some(palette::DIFFERENCE),
             "Kept only by the sphere",
-            grouped(desk.lab.difference.len()),
+            count,
             tooltip,
         );
     }
+}
+
+pub fn summary(ui: &mut Ui, desk: &mut Desk) {
+    let counts = desk.globe.selection().counts;
+    headline(ui, counts);
+    stacked_bar(ui, counts);
+    ui.scope(|ui| verdicts(ui, desk));
+    ui.add_space(4.0);
+    mode_switch(ui, desk);
     comparison(ui, desk);
+    let globe = &desk.globe;
     if globe.objects.total() > 0 {
         let [drawn, outside, behind, _] =
             Verdict::ALL.map(|verdict| grouped(globe.objects.of(verdict)));

@@ -14,11 +14,11 @@ use crate::{
 
 const BACKGROUND: Color32 = Color32::from_rgb(8, 11, 17);
 /// Points kept free for labels, across and down.
-const MARGINS: DVec2 = DVec2::new(24.0, 44.0);
+const MARGINS: DVec2 = DVec2::new(24.0, 36.0);
 const MOST_STRETCH: f64 = 200.0;
 const TEXT_SIZE: f32 = 10.5;
 const LABEL_LIFT: Vec2 = Vec2::new(0.0, -4.0);
-const CAPTION_INSET: Vec2 = Vec2::new(5.0, -3.0);
+
 const THIN: f32 = 1.0;
 const THICK: f32 = 3.5;
 const DASH: f32 = 4.0;
@@ -147,10 +147,5 @@ pub fn show(ui: &mut Ui, globe: &Globe, tile: &Explanation, view: &View, size: V
         "orange: occluder, cone and plane; heights ×{:.0}",
         canvas.scale.y / canvas.scale.x
     );
-    canvas.text(
-        rect.left_bottom() + CAPTION_INSET,
-        Align2::LEFT_BOTTOM,
-        &caption,
-        Color32::GRAY,
-    );
+    ui.label(egui::RichText::new(caption).size(TEXT_SIZE).weak());
 }

@@ -1,16 +1,13 @@
-//! Along the bottom: position, scale bar and credits.
+//! Along the bottom: position and scale bar.
 
 use bevy::math::DVec2;
-use bevy_egui::egui::{self, Align2, Color32, Context, RichText, Stroke, Ui, Vec2};
+use bevy_egui::egui::{self, Align2, Color32, Context, Stroke, Ui, Vec2};
 
 use super::{
     desk::Desk,
     widgets::{self, length},
 };
-use crate::{
-    geodesy::{Ellipsoid, format_position},
-    layer::embedded::GEOID,
-};
+use crate::{geodesy::format_position, layer::embedded::GEOID};
 
 const LONGEST_BAR: f32 = 90.0;
 
@@ -49,7 +46,7 @@ fn scale_bar(ui: &mut Ui, metres_per_point: f64) {
 
 pub fn readout(context: &Context, desk: &mut Desk) {
     let Some(view) = desk.globe.seen else { return };
-    let scale = f64::from(context.pixels_per_point());
+    let scale = f64::from(context.zoom_factor());
     let hover = context
         .pointer_hover_pos()
         .filter(|_| !context.is_pointer_over_egui());
@@ -58,9 +55,7 @@ pub fn readout(context: &Context, desk: &mut Desk) {
     let occasion = (view, cursor, desk.globe.streamer.revision());
     if readout.made_for.replace(occasion) != Some(occasion) {
         let pick = |pixel: DVec2| desk.globe.tree().pick(view.eye(), view.ray(pixel));
-        readout.under_cursor = cursor
-            .and_then(pick)
-            .map(|point| Ellipsoid::WGS84.to_geodetic(point));
+        readout.under_cursor = cursor.and_then(|pixel| desk.globe.ground_at(pixel));
         let ground = [0.5, 0.9]
             .into_iter()
             .find_map(|down| pick(view.size * DVec2::new(0.5, down)));
@@ -72,10 +67,9 @@ pub fn readout(context: &Context, desk: &mut Desk) {
     widgets::card(context, "readout", Align2::LEFT_BOTTOM, Vec2::ZERO, |ui| {
         ui.style_mut().wrap_mode = Some(egui::TextWrapMode::Extend);
         ui.horizontal(|ui| {
-            readout
-                .metres_per_pixel
-                .into_iter()
-                .for_each(|metres| scale_bar(ui, metres * scale));
+            if let Some(metres) = readout.metres_per_pixel {
+                scale_bar(ui, metres * scale);
+            }
             ui.weak("Eye");
             ui.label(format!("{}  {}", format_position(eye), length(eye.height)))
                 .on_hover_text("The camera, and its height above the ellipsoid");
@@ -91,38 +85,4 @@ pub fn readout(context: &Context, desk: &mut Desk) {
             }
         });
     });
-}
-
-/// Shown even when the rest of the overlay is hidden. Returns how much height they take.
-pub fn credits(context: &Context, desk: &Desk) -> f32 {
-    let area = egui::Area::new(egui::Id::new("credits"))
-        .anchor(Align2::RIGHT_BOTTOM, Vec2::ZERO)
-        .fade_in(false);
-    let shown = area.show(context, |ui| {
-        egui::Frame::new()
-            .fill(Color32::from_black_alpha(240))
-            .inner_margin(egui::Margin::symmetric(6, 2))
-            .show(ui, |ui| {
-                ui.set_max_width((context.content_rect().width() - 720.0).clamp(240.0, 640.0));
-                ui.spacing_mut().interact_size.y = 12.0;
-                ui.spacing_mut().item_spacing = Vec2::new(3.0, 0.0);
-                ui.horizontal_wrapped(|ui| {
-                    let small = |text: &str| RichText::new(text).size(10.5);
-                    for (index, line) in desk.globe.streamer.stack().credits().iter().enumerate() {
-                        if index > 0 {
-                            ui.label(small("|"));
-                        }
-                        for piece in line {
-                            match &piece.link {
-                                Some(link) => ui
-                                    .hyperlink_to(small(&piece.text), link)
-                                    .on_hover_text(link),
-                                None => ui.label(small(&piece.text)),
-                            };
-                        }
-                    }
-                });
-            });
-    });
-    shown.response.rect.height()
 }

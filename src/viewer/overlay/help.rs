@@ -4,14 +4,16 @@ use bevy_egui::egui::{self, Align2, Context, Vec2};
 
 use super::{desk::Desk, widgets};
 
-const CONTROLS: [(&str, &str); 17] = [
+const CONTROLS: [(&str, &str); 19] = [
     ("Drag", "Move the ground"),
     ("Wheel, pinch, right-drag, + -", "Zoom"),
     ("Middle-drag, Ctrl-drag", "Tilt and turn"),
     ("W A S D, arrows", "Fly; Shift is faster"),
     ("Q, E", "Down, up"),
     ("N, H", "Face north, go home"),
-    ("G", "Go to a city or coordinates"),
+    ("Double-click", "Fly toward a point"),
+    ("J", "Stand on the ground, or fly back"),
+    ("G", "Go to a city, a peak or coordinates"),
     ("C", "Flip between sphere and ellipsoid"),
     ("1 to 5", "Choose a culling mode"),
     ("F, V", "Freeze culling, look from outside"),

@@ -11,10 +11,11 @@ use crate::{
     cull::Fit,
     geodesy::{Ellipsoid, format_position},
     quadtree::{Culling, Explanation, TestedPoint, Verdict},
-    viewer::palette,
+    viewer::{input::actions::Action, palette},
 };
 
 const COLUMN_WIDTH: f32 = 300.0;
+const SLICE_HEIGHT: f32 = 125.0;
 
 fn reason(tile: &Explanation, culling: Culling, is_underground: bool) -> String {
     let plane = tile.tightest_plane;
@@ -160,6 +161,13 @@ pub fn show(context: &Context, desk: &mut Desk) {
             if widgets::closable_heading(ui, &format!("Tile {}", tile.stop.id)) {
                 desk.lab.picked = None;
             }
+            desk.button(
+                ui,
+                "Stand here",
+                "Look around from eye height (J)",
+                Action::ToggleStanding,
+            );
+            ui.add_space(4.0);
             figures(ui, &tile);
             ui.add_space(5.0);
             let colour = palette::for_egui(palette::of(tile.stop.verdict))
@@ -178,7 +186,7 @@ pub fn show(context: &Context, desk: &mut Desk) {
                 &desk.globe,
                 &tile,
                 &view,
-                Vec2::new(COLUMN_WIDTH, 150.0),
+                Vec2::new(COLUMN_WIDTH, SLICE_HEIGHT),
             );
         },
     );

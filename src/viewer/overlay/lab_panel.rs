@@ -3,7 +3,7 @@
 use bevy_egui::egui::{self, Ui};
 use clap::ValueEnum;
 
-use super::desk::Desk;
+use super::{desk::Desk, widgets::help_of};
 use crate::{
     navigation::Aid,
     viewer::input::actions::{Action, is_at_frozen_pose},
@@ -52,12 +52,9 @@ pub fn show(ui: &mut Ui, desk: &mut Desk) {
         ui.checkbox(&mut desk.panels.shows_minimap, "Minimap")
             .on_hover_text("The whole quadtree by verdict (M)");
         for (index, &aid) in Aid::value_variants().iter().rev().enumerate() {
-            let help = aid
-                .to_possible_value()
-                .and_then(|value| value.get_help().map(ToString::to_string));
             if ui
                 .checkbox(&mut desk.lab.aids.contains(&aid), label(aid))
-                .on_hover_text(help.unwrap_or_default())
+                .on_hover_text(help_of(&aid))
                 .changed()
             {
                 desk.ask(Action::ToggleAid(aid));

@@ -1,24 +1,24 @@
 //! Along the bottom centre: trouble, notices, the tour's captions and the frozen view's legend.
 
-use bevy_egui::egui::{Align2, Context, ProgressBar, Ui, Vec2};
+use bevy_egui::egui::{Context, ProgressBar, Ui};
 
-use super::{desk::Desk, lab_panel, widgets};
-use crate::{layer::geotiff::overview_progress, navigation::TOUR, viewer::input::actions::Action};
+use super::{desk::Desk, lab_panel, tour, widgets};
+use crate::{layer::geotiff::overview_progress, viewer::input::actions::Action};
 
+const WIDTH: f32 = 430.0;
 const NOTICE_SECONDS: f64 = 4.0;
 
-fn tour(ui: &mut Ui, desk: &mut Desk, stop: usize) {
+fn standing(ui: &mut Ui, desk: &mut Desk) {
     ui.horizontal(|ui| {
-        ui.strong(format!(
-            "{} ({} of {})",
-            TOUR[stop].name,
-            stop + 1,
-            TOUR.len()
-        ));
-        desk.button(ui, "Next", "Fly on to the next stop", Action::NextTourStop);
-        desk.button(ui, "End tour", "Stay here (T or Esc)", Action::ToggleTour);
+        ui.strong("On the ground");
+        ui.weak("Drag to look around; W A S D walk.");
+        desk.button(
+            ui,
+            "Fly back",
+            "Return to where you were (J)",
+            Action::ToggleStanding,
+        );
     });
-    ui.label(TOUR[stop].caption);
 }
 
 /// Failing tiles, and layers that give nothing to this view. A layer's lasting notes are in the Layers panel.
@@ -34,7 +34,8 @@ fn warnings(desk: &Desk) -> Vec<String> {
         .collect()
 }
 
-pub fn show(context: &Context, desk: &mut Desk) {
+/// Returns whether there were any.
+pub fn show(context: &Context, desk: &mut Desk, lift: f32) -> bool {
     for (_, age) in desk
         .panels
         .notices
@@ -53,48 +54,46 @@ pub fn show(context: &Context, desk: &mut Desk) {
         && !is_opening
         && desk.panels.notices.is_empty()
         && desk.journey.tour.is_none()
+        && desk.journey.standing.is_none()
         && desk.lab.frozen.is_none()
     {
-        return;
+        return false;
     }
-    widgets::card(
-        context,
-        "messages",
-        Align2::CENTER_BOTTOM,
-        Vec2::new(0.0, 44.0),
-        |ui| {
-            ui.set_width(430.0);
-            if let Some((stop, _)) = desk.journey.tour {
-                tour(ui, desk, stop);
-            }
-            if desk.lab.frozen.is_some() {
-                ui.horizontal(|ui| {
-                    ui.strong("Culling is frozen");
-                    lab_panel::freeze_buttons(ui, desk);
-                });
-                ui.weak("Tiles have the colours of the counts. White lines: frustum. Gold: horizon circle, cone and plane. Faint grid: occluder.");
-            }
-            if is_opening {
-                ui.label("Opening a layer…");
-            }
-            if let Some(share) = overviews {
-                ui.add(ProgressBar::new(share).text("Making overviews"));
-                desk.pace.keep_going();
-            }
-            for warning in warnings {
-                ui.colored_label(widgets::WARNING, warning);
-            }
-            desk.panels.notices.retain(|(notice, _)| {
-                if notice.is_error {
-                    ui.colored_label(widgets::WARNING, &notice.text);
-                    return !ui
-                        .button("Dismiss")
-                        .on_hover_text("Close this message (Esc)")
-                        .clicked();
-                }
-                ui.label(&notice.text);
-                true
+    widgets::bottom_card(context, "messages", WIDTH, lift, |ui| {
+        if let Some((stop, _)) = desk.journey.tour {
+            tour::show(ui, desk, stop);
+        }
+        if desk.journey.standing.is_some() {
+            standing(ui, desk);
+        }
+        if desk.lab.frozen.is_some() {
+            ui.horizontal(|ui| {
+                ui.strong("Culling is frozen");
+                lab_panel::freeze_buttons(ui, desk);
             });
-        },
-    );
+            ui.weak("Tiles have the colours of the counts. White lines: frustum. Gold: horizon circle, cone and plane. Faint grid: occluder.");
+        }
+        if is_opening {
+            ui.label("Opening a layer…");
+        }
+        if let Some(share) = overviews {
+            ui.add(ProgressBar::new(share).text("Making overviews"));
+            desk.pace.keep_going();
+        }
+        for warning in warnings {
+            ui.colored_label(widgets::WARNING, warning);
+        }
+        desk.panels.notices.retain(|(notice, _)| {
+            if notice.is_error {
+                ui.colored_label(widgets::WARNING, &notice.text);
+                return !ui
+                    .button("Dismiss")
+                    .on_hover_text("Close this message (Esc)")
+                    .clicked();
+            }
+            ui.label(&notice.text);
+            true
+        });
+    });
+    true
 }

@@ -117,7 +117,7 @@ fn surroundings(desk: &Desk, eye: Geodetic) -> Region {
     }
 }
 
-pub fn show(context: &Context, desk: &mut Desk, credits_height: f32) {
+pub fn show(context: &Context, desk: &mut Desk, lift: f32) {
     if !desk.panels.shows_minimap {
         return;
     }
@@ -126,7 +126,7 @@ pub fn show(context: &Context, desk: &mut Desk, credits_height: f32) {
         context,
         "minimap",
         Align2::RIGHT_BOTTOM,
-        Vec2::new(0.0, credits_height),
+        Vec2::new(0.0, lift),
         |ui| {
             ui.horizontal(|ui| {
                 let world = map(

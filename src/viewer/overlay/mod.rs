@@ -2,6 +2,7 @@
 
 mod bookmarks;
 mod counts;
+mod credits;
 mod cross_section;
 mod desk;
 mod footer;
@@ -17,13 +18,16 @@ mod places;
 mod plots;
 mod search;
 mod slice;
+mod still;
+mod tour;
 mod view_panel;
+mod welcome;
 mod widgets;
 
-use bevy::prelude::*;
+use bevy::{asset::AssetEventSystems, prelude::*};
 use bevy_egui::{
-    EguiContexts, EguiInput, EguiPlugin, EguiPreUpdateSet, EguiPrimaryContextPass,
-    PrimaryEguiContext,
+    EguiContexts, EguiInput, EguiPlugin, EguiPostUpdateSet, EguiPreUpdateSet,
+    EguiPrimaryContextPass, PrimaryEguiContext,
     egui::{self, Align2},
 };
 
@@ -33,16 +37,29 @@ use super::{
 };
 use desk::Desk;
 pub use panels::Panels;
+pub use still::Still;
 
-const PANEL_WIDTH: f32 = 272.0;
+/// Points from the bottom that the readout takes.
+const READOUT_HEIGHT: f32 = 46.0;
+const SHORTEST_LIST: f32 = 40.0;
 
-pub fn plugin(app: &mut App) {
+/// An app that has its own egui keeps its own style.
+fn add_egui(app: &mut App) {
     if !app.is_plugin_added::<EguiPlugin>() {
         app.add_plugins(EguiPlugin::default()).add_systems(
             EguiPrimaryContextPass,
             widgets::set_style.before(draw).run_if(run_once),
         );
     }
+    // New letters must be in the font's texture before changed assets are announced, or they are missing for a frame.
+    app.configure_sets(
+        PostUpdate,
+        EguiPostUpdateSet::PostProcessOutput.before(AssetEventSystems),
+    );
+}
+
+pub fn plugin(app: &mut App) {
+    add_egui(app);
     app.init_resource::<Panels>()
         .add_systems(
             PreUpdate,
@@ -84,8 +101,12 @@ fn obey(
             Action::ToggleHelp => panels.shows_help ^= true,
             Action::ToggleMinimap => panels.shows_minimap ^= true,
             Action::ToggleOverlay => panels.is_hidden ^= true,
-            Action::FocusSearch => (panels.search.wants_focus, panels.is_hidden) = (true, false),
-            Action::Dismiss => (panels.shows_help, panels.is_hidden, panels.notices) = default(),
+            Action::FocusSearch => {
+                panels.search.wants_focus = true;
+                panels.is_hidden = false;
+            }
+            Action::Dismiss => panels.dismiss(),
+            Action::FlyTo(_) | Action::ToggleTour => panels.end_welcome(),
             Action::Bookmark => {
                 let bookmark = bookmarks::new(&camera.pose);
                 panels.notices.push((
@@ -130,38 +151,48 @@ const SECTIONS: [(&str, &str, Section); 6] = [
     ),
 ];
 
+fn panel(ui: &mut egui::Ui, desk: &mut Desk) {
+    ui.set_width(widgets::PANEL_WIDTH);
+    counts::summary(ui, desk);
+    ui.separator();
+    let bottom =
+        widgets::room(ui.ctx()).bottom() - READOUT_HEIGHT - widgets::MARGIN - widgets::PADDING;
+    let room = (bottom - ui.cursor().top()).max(SHORTEST_LIST);
+    let list = egui::ScrollArea::vertical()
+        .max_height(room)
+        .min_scrolled_height(room)
+        .auto_shrink([false, true]);
+    list.show(ui, |ui| {
+        for (name, tooltip, section) in SECTIONS {
+            let header = egui::CollapsingHeader::new(name).show_unindented(ui, |ui| {
+                section(ui, desk);
+                ui.separator();
+            });
+            header.header_response.on_hover_text(tooltip);
+        }
+    });
+}
+
 fn draw(mut contexts: EguiContexts, mut desk: Desk) {
     let Ok(context) = contexts.ctx_mut() else {
         return;
     };
-    let credits_height = footer::credits(context, &desk);
+    let credits_height = credits::show(context, &desk.globe.streamer.credits());
+    widgets::reserve_bottom(context, credits_height);
     if desk.panels.is_hidden {
         return;
     }
     widgets::card(context, "panel", Align2::LEFT_TOP, egui::Vec2::ZERO, |ui| {
-        ui.set_width(PANEL_WIDTH);
-        counts::summary(ui, &mut desk);
-        ui.separator();
-        let room = (context.content_rect().height() - ui.cursor().top() - 84.0).max(40.0);
-        egui::ScrollArea::vertical()
-            .max_height(room)
-            .min_scrolled_height(room)
-            .auto_shrink([false, true])
-            .show(ui, |ui| {
-                for (name, tooltip, section) in SECTIONS {
-                    let header = egui::CollapsingHeader::new(name).show_unindented(ui, |ui| {
-                        section(ui, &mut desk);
-                        ui.separator();
-                    });
-                    header.header_response.on_hover_text(tooltip);
-                }
-            });
+        panel(ui, &mut desk)
     });
     footer::readout(context, &mut desk);
-    minimap::show(context, &mut desk, credits_height);
+    minimap::show(context, &mut desk, READOUT_HEIGHT);
     legend::show(context, &desk);
     inspector::show(context, &mut desk);
     search::show(context, &mut desk);
-    messages::show(context, &mut desk);
+    let has_messages = messages::show(context, &mut desk, READOUT_HEIGHT);
+    if desk.panels.shows_welcome && !has_messages {
+        welcome::show(context, &mut desk, READOUT_HEIGHT);
+    }
     help::show(context, &mut desk);
 }

@@ -14,6 +14,9 @@ pub struct Panels {
     pub bookmarks: Vec<Bookmark>,
     pub shows_minimap: bool,
     pub shows_help: bool,
+    pub shows_welcome: bool,
+    /// Whether the user has ever answered the welcome.
+    pub is_welcomed: bool,
     pub is_hidden: bool,
     pub search: Search,
     /// The address being typed in the Layers panel.
@@ -26,6 +29,21 @@ pub struct Panels {
     /// Each with the seconds that it has been shown.
     pub notices: Vec<(Notice, f64)>,
     pub readout: Readout,
+}
+
+impl Panels {
+    pub fn end_welcome(&mut self) {
+        self.is_welcomed |= self.shows_welcome;
+        self.shows_welcome = false;
+    }
+
+    /// Closes whatever Esc closes.
+    pub fn dismiss(&mut self) {
+        self.shows_help = false;
+        self.is_hidden = false;
+        self.notices.clear();
+        self.end_welcome();
+    }
 }
 
 #[derive(Default)]

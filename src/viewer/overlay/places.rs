@@ -1,51 +1,69 @@
-//! Finding a place from what was typed: coordinates, or the name of a city from GeoNames.
+//! Finding a place from what was typed: coordinates, or the name of a city, a peak or a built-in region.
 
 use std::sync::LazyLock;
 
+use super::widgets::length;
 use crate::{
-    format::text,
-    geodesy::{Geodetic, format_position, parse_lat_lon},
+    geodesy::{Pose, format_position, parse_lat_lon},
+    navigation::{Landmark, SIGHTS, Sight},
+    vector::gazetteer::{CITIES, City, PEAKS, Peak},
 };
 
-pub const CREDIT: &str = "Place names: GeoNames, CC BY 4.0";
 const MOST_MATCHES: usize = 6;
+/// Words that a peak is known with or without.
+const PEAK_WORDS: [&str; 7] = [
+    "mount", "mont", "monte", "mountain", "peak", "pico", "cerro",
+];
+/// Peaks come before all but this many of the largest cities.
+const GREAT_CITIES: usize = 1000;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Destination {
+    View(Pose),
+    Landmark(Landmark),
+}
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Place {
     pub name: String,
-    pub position: Geodetic,
+    pub destination: Destination,
 }
 
-struct City {
+/// A place, with its names and its country folded.
+struct Entry {
     place: Place,
-    folded_name: String,
-    folded_country: String,
+    names: Vec<String>,
+    country: String,
 }
 
-/// Most populous first.
-static CITIES: LazyLock<Vec<City>> = LazyLock::new(|| {
-    let city = |line: &str| {
-        let [name, country, lat, lon] = line.split('\t').collect::<Vec<_>>()[..] else {
-            return None;
-        };
-        let place = Place {
-            name: format!("{name}, {country}"),
-            position: Geodetic::new(lon.parse().ok()?, lat.parse().ok()?, 0.0),
-        };
-        Some(City {
-            place,
-            folded_name: fold(name),
-            folded_country: fold(country),
-        })
-    };
-    text::decode(include_bytes!("../../../assets/places.tsv.gz"))
-        .unwrap_or_default()
-        .lines()
-        .filter_map(city)
-        .collect()
+/// Best first.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Likeness {
+    Whole,
+    Beginning,
+    LaterWord,
+}
+
+/// Best known first.
+static ENTRIES: LazyLock<Vec<Entry>> = LazyLock::new(|| {
+    let (great_cities, other_cities) = CITIES.split_at(GREAT_CITIES.min(CITIES.len()));
+    let mut entries: Vec<_> = SIGHTS.iter().map(Entry::of_sight).collect();
+    entries.extend(great_cities.iter().map(Entry::of_city));
+    entries.extend(PEAKS.iter().map(Entry::of_peak));
+    entries.extend(other_cities.iter().map(Entry::of_city));
+    entries
 });
 
-/// Lower-case words without accents or punctuation.
+fn spelt_out(word: &str) -> &str {
+    match word {
+        "st" => "saint",
+        "mt" => "mount",
+        "pk" => "peak",
+        _ => word,
+    }
+}
+
+/// Lower-case words without accents, punctuation or abbreviations.
 fn fold(text: &str) -> String {
     let plain = deunicode::deunicode(text)
         .to_lowercase()
@@ -53,57 +71,131 @@ fn fold(text: &str) -> String {
     let words = plain
         .split(|c: char| !c.is_alphanumeric())
         .filter(|word| !word.is_empty());
-    words
-        .map(|word| if word == "st" { "saint" } else { word })
-        .collect::<Vec<_>>()
-        .join(" ")
+    let folded = words.map(spelt_out).collect::<Vec<_>>().join(" ");
+    folded.strip_prefix("the ").unwrap_or(&folded).into()
+}
+
+/// As it is written, bare, and with "mount" before it.
+fn forms_of_peak(name: &str) -> [String; 3] {
+    let name = fold(name);
+    let words: Vec<_> = name
+        .split(' ')
+        .filter(|word| !PEAK_WORDS.contains(word))
+        .collect();
+    let bare = words.join(" ");
+    [format!("mount {bare}"), bare, name]
+}
+
+impl Entry {
+    fn of_sight(sight: &Sight) -> Self {
+        let names = std::iter::once(&sight.name).chain(sight.aliases);
+        Self {
+            place: Place {
+                name: format!("{}, the built-in view", sight.name),
+                destination: Destination::View(sight.pose),
+            },
+            names: names.map(|name| fold(name)).collect(),
+            country: String::new(),
+        }
+    }
+
+    fn of_city(city: &City) -> Self {
+        let landmark = Landmark {
+            lon: city.lon,
+            lat: city.lat,
+            is_peak: false,
+        };
+        Self {
+            place: Place {
+                name: format!("{}, {}", city.name, city.country),
+                destination: Destination::Landmark(landmark),
+            },
+            names: vec![fold(&city.name)],
+            country: fold(&city.country),
+        }
+    }
+
+    fn of_peak(peak: &Peak) -> Self {
+        let landmark = Landmark {
+            lon: peak.lon,
+            lat: peak.lat,
+            is_peak: true,
+        };
+        let names = [&peak.name, &peak.other_name]
+            .into_iter()
+            .filter(|name| !name.is_empty());
+        Self {
+            place: Place {
+                name: format!("{}, {}", peak.name, length(peak.altitude)),
+                destination: Destination::Landmark(landmark),
+            },
+            names: names.flat_map(|name| forms_of_peak(name)).collect(),
+            country: String::new(),
+        }
+    }
+
+    fn likeness(&self, own: &str, typed: &str) -> Option<Likeness> {
+        let after_name = typed
+            .strip_prefix(own)
+            .and_then(|rest| rest.strip_prefix(' '));
+        if own == typed || after_name.is_some_and(|rest| self.country.starts_with(rest)) {
+            Some(Likeness::Whole)
+        } else if own.starts_with(typed) {
+            Some(Likeness::Beginning)
+        } else {
+            let mut later_words = own.match_indices(' ').map(|(at, _)| &own[at + 1..]);
+            later_words
+                .any(|rest| rest.starts_with(typed))
+                .then_some(Likeness::LaterWord)
+        }
+    }
+
+    /// Only cities know their countries.
+    fn best_likeness(&self, name: &str, country: &str) -> Option<Likeness> {
+        if !self.country.is_empty() && !self.country.contains(country) {
+            return None;
+        }
+        self.names
+            .iter()
+            .filter_map(|own| self.likeness(own, name))
+            .min()
+    }
+}
+
+fn at_coordinates(typed: &str) -> Result<Vec<Place>, String> {
+    let position = parse_lat_lon(typed)?;
+    let landmark = Landmark {
+        lon: position.lon,
+        lat: position.lat,
+        is_peak: false,
+    };
+    Ok(vec![Place {
+        name: format_position(position),
+        destination: Destination::Landmark(landmark),
+    }])
 }
 
 /// The best matches first, or a message saying why there are none.
 pub fn search(typed: &str) -> Result<Vec<Place>, String> {
-    let as_coordinates = parse_lat_lon(typed).map(|position| {
-        vec![Place {
-            name: format_position(position),
-            position,
-        }]
-    });
-    let (name, country) = typed.split_once(',').map_or_else(
-        || (fold(typed), String::new()),
-        |(name, country)| (fold(name), fold(country)),
-    );
+    let as_coordinates = at_coordinates(typed);
+    let (name, country) = typed.split_once(',').unwrap_or((typed, ""));
+    let name = fold(name);
+    let country = fold(country);
     if as_coordinates.is_ok() || name.is_empty() {
         return as_coordinates;
     }
-    let later_word = format!(" {name}");
-    let rank = |city: &City| {
-        let with_country = name
-            .strip_prefix(&city.folded_name)
-            .and_then(|rest| rest.strip_prefix(' '));
-        let is_named = city.folded_name == name
-            || with_country.is_some_and(|rest| city.folded_country.starts_with(rest));
-        let ranks = [
-            is_named,
-            city.folded_name.starts_with(&name),
-            city.folded_name.contains(&later_word),
-        ];
-        ranks
-            .iter()
-            .position(|holds| *holds)
-            .filter(|_| city.folded_country.contains(&country))
-    };
-    let mut matches: Vec<_> = CITIES
+    let mut matches: Vec<_> = ENTRIES
         .iter()
-        .filter_map(|city| Some((rank(city)?, &city.place)))
+        .filter_map(|entry| Some((entry.best_likeness(&name, &country)?, &entry.place)))
         .collect();
-    matches.sort_by_key(|(rank, _)| *rank);
-    match matches.is_empty() {
-        false => Ok(matches
-            .into_iter()
-            .take(MOST_MATCHES)
-            .map(|(_, place)| place.clone())
-            .collect()),
-        true if typed.contains(|c: char| c.is_ascii_digit()) => as_coordinates,
-        true => Err("no major city has that name; try its local spelling, or coordinates".into()),
+    matches.sort_by(|a, b| a.0.cmp(&b.0));
+    if !matches.is_empty() {
+        let best = matches.into_iter().take(MOST_MATCHES);
+        Ok(best.map(|(_, place)| place.clone()).collect())
+    } else if typed.contains(|c: char| c.is_ascii_digit()) {
+        as_coordinates
+    } else {
+        Err("no major city or peak has that name; try its local spelling, or coordinates".into())
     }
 }
 
@@ -125,6 +217,27 @@ mod tests {
             ("27°59′17″N 86°55′31″E", "27.9881°N 86.9253°E"),
         ] {
             assert_eq!(search(typed).unwrap()[0].name, expected);
+        }
+    }
+
+    #[test]
+    fn peaks_and_regions_are_found_by_their_common_names() {
+        for (typed, expected) in [
+            ("everest", "Everest, the built-in view"),
+            ("Mt. Everest", "Mount Everest, 8,848 m"),
+            ("mt fuji", "Mount Fuji, 3,776 m"),
+            (
+                "the Grand Canyon, Arizona",
+                "Grand Canyon, the built-in view",
+            ),
+            ("the alps", "Inn valley, the built-in view"),
+            ("kilimanjaro", "Mount Kilimanjaro"),
+            ("mont blanc", "Mont Blanc"),
+            ("mt aconcagua", "Aconcagua"),
+            ("innsbruck", "Innsbruck, Austria"),
+        ] {
+            let found = &search(typed).unwrap()[0].name;
+            assert!(found.contains(expected), "{typed}: {found}");
         }
     }
 

@@ -3,43 +3,97 @@
 use std::collections::BTreeMap;
 
 use bevy_egui::egui::{self, Color32, RichText, Ui};
-use egui_plot::{AxisHints, Line, Plot};
+use egui_plot::{AxisHints, GridInput, GridMark, Line, Plot, PlotBounds};
 
-use super::desk::Desk;
+use super::{
+    desk::Desk,
+    widgets::{self, grouped},
+};
 use crate::{
     quadtree::{Counts, Verdict},
-    viewer::{capture, lab::history::Sample, palette},
+    viewer::{
+        capture,
+        lab::history::{History, Sample},
+        palette,
+    },
 };
 
-fn plot(ui: &mut Ui, title: &str, lines: Vec<Line>) {
-    ui.weak(title);
+/// The least of 2, 4, 6, 10, 20 and so on that is over `highest`, so that its half is a round number too.
+fn axis_top(highest: f64) -> f64 {
+    let power = 10_f64.powf(highest.max(1.0).log10().floor());
+    let mut tops = [2.0, 4.0, 6.0, 10.0].into_iter().map(|step| step * power);
+    tops.find(|top| *top > highest).unwrap_or(power)
+}
+
+struct Series {
+    name: &'static str,
+    colour: Color32,
+    /// Seconds before now, which are negative, and the figure then.
+    points: Vec<[f64; 2]>,
+}
+
+impl Series {
+    fn new(
+        name: &'static str,
+        colour: Color32,
+        history: &History,
+        figure: impl Fn(&Sample) -> f64,
+    ) -> Self {
+        let now = history.samples.back().map_or(0.0, |last| last.seconds);
+        let point = |sample: &Sample| [sample.seconds - now, figure(sample)];
+        Self {
+            name,
+            colour,
+            points: history.samples.iter().map(point).collect(),
+        }
+    }
+}
+
+/// Three marks, at both ends and in the middle, whatever the plot's size.
+fn marks_up_to(end: f64) -> impl Fn(GridInput) -> Vec<GridMark> {
+    let step_size = end.abs() / 2.0;
+    move |_| {
+        [0.0, end / 2.0, end]
+            .map(|value| GridMark { value, step_size })
+            .into()
+    }
+}
+
+fn plot(ui: &mut Ui, title: &str, all: Vec<Series>) {
+    const HEIGHT: f32 = 96.0;
+    /// The share of each axis that is added at its ends, to make room for their labels.
+    const MARGIN: f64 = 0.12;
+    let points = || all.iter().flat_map(|series| &series.points);
+    let top = axis_top(points().map(|[_, figure]| *figure).fold(0.0, f64::max));
+    let seconds = axis_top(points().map(|[time, _]| -time).fold(0.0, f64::max));
+    let spacing = 8.0..=10.0;
+    let time_axis = AxisHints::new_x().formatter(|mark, _| format!("{} s", mark.value + 0.0));
+    let figure_axis = AxisHints::new_y().formatter(|mark, _| grouped(mark.value as usize));
+    widgets::caption(ui, title);
     let plot = Plot::new(title)
-        .height(78.0)
-        .include_y(0.0)
-        .show_axes([false, true])
-        .show_grid([false, true])
-        .grid_spacing(4.0..=60.0)
-        .custom_y_axes(vec![
-            AxisHints::new_y()
-                .min_thickness(32.0)
-                .label_spacing(10.0..=14.0),
-        ]);
-    plot.allow_drag(false)
+        .height(HEIGHT)
+        .sense(egui::Sense::hover())
         .allow_zoom(false)
         .allow_scroll(false)
-        .allow_boxed_zoom(false)
-        .show(ui, |plot| {
-            lines.into_iter().for_each(|line| plot.line(line));
-        });
+        .x_grid_spacer(marks_up_to(-seconds))
+        .y_grid_spacer(marks_up_to(top))
+        .custom_x_axes(vec![time_axis.label_spacing(spacing.clone())])
+        .custom_y_axes(vec![figure_axis.label_spacing(spacing).min_thickness(38.0)]);
+    plot.show(ui, |plot| {
+        let least = [-seconds * (1.0 + MARGIN / 2.0), -top * MARGIN];
+        let most = [seconds * MARGIN / 2.0, top * (1.0 + MARGIN)];
+        plot.set_plot_bounds(PlotBounds::from_min_max(least, most));
+        for series in all {
+            plot.line(Line::new(series.name, series.points).color(series.colour));
+        }
+    });
 }
 
 fn by_level(ui: &mut Ui, desk: &Desk) {
     let mut levels = BTreeMap::<u8, Counts>::new();
-    desk.globe
-        .selection()
-        .stops
-        .iter()
-        .for_each(|stop| levels.entry(stop.id.level).or_default().add(stop.verdict));
+    for stop in &desk.globe.selection().stops {
+        levels.entry(stop.id.level).or_default().add(stop.verdict);
+    }
     egui::Grid::new("levels")
         .striped(true)
         .min_col_width(46.0)
@@ -54,41 +108,26 @@ fn by_level(ui: &mut Ui, desk: &Desk) {
             ui.end_row();
             for (level, counts) in levels {
                 ui.weak(level.to_string());
-                Verdict::ALL
-                    .into_iter()
-                    .for_each(|verdict| _ = ui.label(counts.of(verdict).to_string()));
+                for verdict in Verdict::ALL {
+                    ui.label(counts.of(verdict).to_string());
+                }
                 ui.end_row();
             }
         });
 }
 
 pub fn show(ui: &mut Ui, desk: &mut Desk) {
-    let line = |name: &str, colour: Color32, figure: &dyn Fn(&Sample) -> f64| {
-        Line::new(
-            name,
-            desk.history
-                .samples
-                .iter()
-                .map(|sample| [sample.seconds, figure(sample)])
-                .collect::<Vec<_>>(),
-        )
-        .color(colour)
-    };
     let count = |verdict| {
-        line(
-            palette::name(verdict),
-            palette::for_egui(palette::of(verdict)),
-            &|sample| sample.counts.of(verdict) as f64,
-        )
+        let colour = palette::for_egui(palette::of(verdict));
+        Series::new(palette::name(verdict), colour, &desk.history, |sample| {
+            sample.counts.of(verdict) as f64
+        })
     };
     plot(ui, "Tiles", Verdict::ALL.map(count).into());
-    plot(
-        ui,
-        "Selection time, µs",
-        vec![line("Selection", Color32::LIGHT_GRAY, &|sample| {
-            sample.select_micros.into()
-        })],
-    );
+    let micros = Series::new("Selection", Color32::LIGHT_GRAY, &desk.history, |sample| {
+        sample.select_micros.into()
+    });
+    plot(ui, "Selection, microseconds", vec![micros]);
     if ui
         .button("Export CSV")
         .on_hover_text("Save the plotted samples to your documents folder")

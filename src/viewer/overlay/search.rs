@@ -6,12 +6,13 @@ use super::{
     desk::Desk,
     layers_panel,
     panels::Search,
-    places::{self, Place},
+    places::{self, Destination, Place},
     widgets,
 };
-use crate::{navigation::looking_at, viewer::input::actions::Action};
+use crate::{vector::gazetteer, viewer::input::actions::Action};
 
-const ARRIVAL_DISTANCE: f64 = 60_000.0;
+/// In a window narrower than this, the bar would cover the panel, and goes above the footer instead.
+const NARROW: f32 = 720.0;
 
 fn compass(ui: &mut Ui, desk: &mut Desk) {
     let (rect, response) = ui.allocate_exact_size(Vec2::splat(24.0), egui::Sense::click());
@@ -48,7 +49,7 @@ fn compass(ui: &mut Ui, desk: &mut Desk) {
 fn field(ui: &mut Ui, search: &mut Search) -> bool {
     let field = ui.add(
         egui::TextEdit::singleline(&mut search.typed)
-            .hint_text("Go to a city or lat, lon")
+            .hint_text("Go to a city, peak or lat, lon")
             .desired_width(170.0),
     );
     if std::mem::take(&mut search.wants_focus) {
@@ -67,7 +68,7 @@ fn field(ui: &mut Ui, search: &mut Search) -> bool {
     }
     let is_entered = field.lost_focus() && pressed(Key::Enter);
     field.on_hover_text(
-        "A city, or latitude then longitude: 47.27, 11.39 or 27°59'17\"N 86°55'31\"E (G)",
+        "A city, a peak, or latitude then longitude: 47.27, 11.39 or 27°59'17\"N 86°55'31\"E (G)",
     );
     is_entered
 }
@@ -90,13 +91,12 @@ fn suggestions(ui: &mut Ui, search: &mut Search, is_entered: bool) -> Option<Pla
             chosen = Some(index);
         }
     }
-    ui.label(egui::RichText::new(places::CREDIT).small().weak());
+    ui.label(egui::RichText::new(gazetteer::CREDIT).small().weak());
     chosen.map(|index| matches[index].clone())
 }
 
 pub fn show(context: &Context, desk: &mut Desk) {
-    // In a narrow window it would cover the panel, and goes above the footer instead.
-    let (anchor, inset) = match context.content_rect().width() < 720.0 {
+    let (anchor, inset) = match context.content_rect().width() < NARROW {
         true => (Align2::RIGHT_BOTTOM, Vec2::new(0.0, 60.0)),
         false => (Align2::RIGHT_TOP, Vec2::ZERO),
     };
@@ -113,11 +113,10 @@ pub fn show(context: &Context, desk: &mut Desk) {
         ui.set_max_width(row.response.rect.width());
         if let Some(place) = suggestions(ui, &mut desk.panels.search, row.inner) {
             desk.panels.search = Search::default();
-            desk.ask(Action::FlyTo(looking_at(
-                place.position,
-                ARRIVAL_DISTANCE,
-                desk.globe.streamer.criteria.exaggeration,
-            )));
+            match place.destination {
+                Destination::View(pose) => desk.ask(Action::FlyTo(pose)),
+                Destination::Landmark(landmark) => desk.board.visit(&desk.globe, landmark),
+            }
         }
     });
 }

@@ -8,7 +8,16 @@ use bevy_egui::{
 use crate::viewer::palette::{self, Rgb};
 
 pub const WARNING: Color32 = Color32::from_rgb(255, 200, 110);
-const MARGIN: f32 = 10.0;
+pub const ACCENT: Color32 = Color32::from_rgb(38, 112, 176);
+pub const PANEL_WIDTH: f32 = 272.0;
+/// Points round a card, and between its edge and what it holds.
+pub const MARGIN: f32 = 10.0;
+pub const PADDING: f32 = 12.0;
+const CARD: Color32 = Color32::from_rgb(17, 21, 29);
+const CONTROL: Color32 = Color32::from_rgb(40, 47, 60);
+const TRACK: Color32 = Color32::from_rgb(52, 60, 75);
+const CARD_ROUNDING: u8 = 8;
+const CONTROL_ROUNDING: u8 = 4;
 
 pub fn set_style(mut contexts: EguiContexts) {
     let Ok(context) = contexts.ctx_mut() else {
@@ -17,21 +26,52 @@ pub fn set_style(mut contexts: EguiContexts) {
     context.set_theme(egui::Theme::Dark);
     context.all_styles_mut(|style| {
         let visuals = &mut style.visuals;
-        visuals.window_fill = Color32::from_rgba_unmultiplied(16, 20, 28, 251);
-        visuals.window_stroke = egui::Stroke::new(1.0, Color32::from_white_alpha(14));
+        visuals.window_fill = CARD;
+        visuals.window_stroke = egui::Stroke::new(1.0, Color32::from_white_alpha(10));
         visuals.window_shadow = egui::Shadow::NONE;
+        visuals.window_corner_radius = CARD_ROUNDING.into();
         visuals.weak_text_color = Some(Color32::from_gray(150));
-        visuals.widgets.noninteractive.fg_stroke.color = Color32::from_gray(205);
-        visuals.widgets.inactive.fg_stroke.color = Color32::from_gray(215);
-        visuals.widgets.inactive.weak_bg_fill = Color32::from_rgb(44, 51, 64);
-        visuals.widgets.inactive.bg_fill = Color32::from_rgb(52, 60, 75);
+        visuals.selection.bg_fill = ACCENT;
+        visuals.selection.stroke.color = Color32::WHITE;
+        let widgets = &mut visuals.widgets;
+        widgets.noninteractive.fg_stroke.color = Color32::from_gray(205);
+        widgets.noninteractive.bg_stroke.color = CONTROL;
+        widgets.inactive.fg_stroke.color = Color32::from_gray(220);
+        widgets.inactive.weak_bg_fill = CONTROL;
+        widgets.inactive.bg_fill = TRACK;
+        widgets.hovered.weak_bg_fill = TRACK;
+        for state in [
+            &mut widgets.inactive,
+            &mut widgets.hovered,
+            &mut widgets.active,
+        ] {
+            state.corner_radius = CONTROL_ROUNDING.into();
+        }
         // A blinking cursor would keep the window redrawing.
         visuals.text_cursor.blink = false;
         style.interaction.selectable_labels = false;
         // A floating bar would lie over the buttons at the right.
         style.spacing.scroll = egui::style::ScrollStyle::solid();
         style.spacing.item_spacing = Vec2::new(6.0, 4.0);
+        style.spacing.button_padding = Vec2::new(6.0, 2.0);
     });
+}
+
+fn room_id() -> egui::Id {
+    egui::Id::new("room")
+}
+
+/// Keeps this frame's cards out of a strip along the bottom.
+pub fn reserve_bottom(context: &Context, height: f32) {
+    let screen = context.content_rect();
+    let room = screen.with_max_y(screen.bottom() - height);
+    context.data_mut(|data| data.insert_temp(room_id(), room));
+}
+
+/// Where cards may go.
+pub fn room(context: &Context) -> egui::Rect {
+    let reserved = context.data(|data| data.get_temp(room_id()));
+    reserved.unwrap_or_else(|| context.content_rect())
 }
 
 /// A floating box, held `inset` further in than the usual margin from a corner or an edge.
@@ -42,14 +82,57 @@ pub fn card(
     inset: Vec2,
     contents: impl FnOnce(&mut Ui),
 ) {
+    let offset = -anchor.to_sign() * (inset + Vec2::splat(MARGIN));
+    card_within(context, name, room(context), anchor, offset, contents);
+}
+
+/// A card of a given width along the bottom, as near to the middle as the panel allows. `lift` raises it.
+pub fn bottom_card(
+    context: &Context,
+    name: &str,
+    width: f32,
+    lift: f32,
+    contents: impl FnOnce(&mut Ui),
+) {
+    let room = room(context);
+    let beside_panel = PANEL_WIDTH + 2.0 * (PADDING + MARGIN);
+    let outer_width = width + 2.0 * PADDING;
+    let left = (room.center().x - outer_width / 2.0).max(beside_panel);
+    let offset = Vec2::new(left, -lift - MARGIN);
+    card_within(context, name, room, Align2::LEFT_BOTTOM, offset, |ui| {
+        ui.set_width(width);
+        contents(ui);
+    });
+}
+
+fn card_within(
+    context: &Context,
+    name: &str,
+    room: egui::Rect,
+    anchor: Align2,
+    offset: Vec2,
+    contents: impl FnOnce(&mut Ui),
+) {
     let area = egui::Area::new(egui::Id::new(name))
-        .anchor(anchor, -anchor.to_sign() * (inset + Vec2::splat(MARGIN)))
+        .constrain_to(room)
+        .anchor(anchor, offset)
         .fade_in(false);
     area.show(context, |ui| {
+        let padding = Vec2::new(PADDING, PADDING - 3.0);
         egui::Frame::window(ui.style())
-            .inner_margin(9)
+            .inner_margin(padding)
             .show(ui, contents)
     });
+}
+
+/// Small capitals over a group of controls.
+pub fn caption(ui: &mut Ui, text: &str) {
+    let text = egui::RichText::new(text.to_uppercase());
+    ui.label(text.size(10.0).extra_letter_spacing(0.8).weak());
+}
+
+pub fn title(ui: &mut Ui, text: &str) {
+    ui.label(egui::RichText::new(text).size(16.0).strong());
 }
 
 pub fn swatch(ui: &mut Ui, colour: Rgb) {
@@ -67,7 +150,9 @@ pub fn figure(
     tooltip: &str,
 ) {
     let row = ui.horizontal(|ui| {
-        colour.into_iter().for_each(|colour| swatch(ui, colour));
+        if let Some(colour) = colour {
+            swatch(ui, colour);
+        }
         ui.label(name);
         ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
             ui.label(value)
@@ -79,7 +164,7 @@ pub fn figure(
 /// A heading with a button that closes its card. Returns whether that was clicked.
 pub fn closable_heading(ui: &mut Ui, title: &str) -> bool {
     let row = ui.horizontal(|ui| {
-        ui.strong(title);
+        self::title(ui, title);
         ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
             ui.small_button("×").on_hover_text("Close (Esc)").clicked()
         })
@@ -103,4 +188,12 @@ pub fn length(metres: f64) -> String {
         size if size < 100_000.0 => format!("{sign}{:.1} km", size / 1000.0).replace(".0 ", " "),
         size => format!("{sign}{} km", grouped((size / 1000.0).round() as usize)),
     }
+}
+
+/// What `--help` says of a flag's value.
+pub fn help_of(value: &impl clap::ValueEnum) -> String {
+    let help = value
+        .to_possible_value()
+        .and_then(|value| value.get_help().cloned());
+    help.unwrap_or_default().to_string()
 }

@@ -41,6 +41,8 @@ pub struct Settings {
     pub window: [u32; 2],
     pub aids: BTreeSet<Aid>,
     pub minimap: bool,
+    /// Whether the card that says where to begin has been answered.
+    pub welcomed: bool,
     pub sun: Option<Moment>,
     pub bookmarks: Vec<Bookmark>,
 }
@@ -74,16 +76,17 @@ impl Default for Settings {
             exaggeration,
             ..
         } = Criteria::default();
-        let (aids, bookmarks) = Default::default();
+
         Self {
             culling,
             max_screen_error,
             exaggeration,
             window: [1280, 720],
-            aids,
+            aids: BTreeSet::new(),
             minimap: false,
+            welcomed: false,
             sun: None,
-            bookmarks,
+            bookmarks: Vec::new(),
         }
     }
 }

@@ -56,6 +56,7 @@ impl Live<'_, '_> {
                 .map_or(last_window, Into::into),
             aids: self.lab.aids.clone(),
             minimap: self.panels.shows_minimap,
+            welcomed: self.panels.is_welcomed,
             sun: self.sun.0,
             bookmarks: self.panels.bookmarks.clone(),
         }
@@ -80,10 +81,13 @@ impl Persistence {
     }
 }
 
-pub fn install(app: &mut App, file: SettingsFile) {
+/// `is_plain_start` says that the user asked for no place and no layer.
+pub fn install(app: &mut App, file: SettingsFile, is_plain_start: bool) {
     let mut panels = app.world_mut().resource_mut::<Panels>();
     panels.bookmarks = file.saved.bookmarks.clone();
     panels.shows_minimap = file.saved.minimap;
+    panels.is_welcomed = file.saved.welcomed;
+    panels.shows_welcome = is_plain_start && !file.saved.welcomed;
     let state = Persistence {
         latest: file.saved.clone(),
         file,

@@ -1,0 +1,33 @@
+//! What a screenshot has of the overlay.
+
+use bevy::prelude::*;
+use bevy_egui::{EguiContexts, EguiPrimaryContextPass};
+
+use super::credits;
+use crate::viewer::Globe;
+
+/// In a picture that is wider than this many pixels, text grows with it.
+const USUAL_WIDTH: f64 = 1920.0;
+
+#[derive(Resource, Clone, Copy)]
+pub struct Still {
+    pub has_credits: bool,
+}
+
+impl Plugin for Still {
+    fn build(&self, app: &mut App) {
+        super::add_egui(app);
+        app.insert_resource(*self)
+            .add_systems(EguiPrimaryContextPass, draw);
+    }
+}
+
+fn draw(mut contexts: EguiContexts, globe: Res<Globe>, still: Res<Still>) {
+    let (Ok(context), Some(view)) = (contexts.ctx_mut(), globe.seen) else {
+        return;
+    };
+    context.set_zoom_factor((view.size.x / USUAL_WIDTH).max(1.0) as f32);
+    if still.has_credits {
+        credits::show(context, &globe.streamer.credits());
+    }
+}
