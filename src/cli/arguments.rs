@@ -52,6 +52,9 @@ pub enum Command {
         /// The picture to write: .png, .jpg or .webp
         #[arg(value_name = "OUT.png", value_parser = picture_path)]
         out: PathBuf,
+        /// Leave out the credits. The data's terms may then need them given elsewhere
+        #[arg(long)]
+        no_credits: bool,
         #[command(flatten)]
         scene: Scene,
     },

@@ -13,7 +13,7 @@ mod with_viewer {
         cli::{Outcome, arguments::Scene, layers::Audience, report, session},
         geodesy::Pose,
         stream::{Criteria, Streamer},
-        viewer::{self, Opening, SettingsFile},
+        viewer::{self, Opening, SettingsFile, Still},
     };
 
     fn opening(scene: &Scene, camera: Pose, streamer: Streamer) -> Opening {
@@ -44,7 +44,7 @@ mod with_viewer {
         .map(|()| ExitCode::SUCCESS)
     }
 
-    pub fn screenshot(out: &Path, scene: &Scene) -> Outcome {
+    pub fn screenshot(out: &Path, scene: &Scene, has_credits: bool) -> Outcome {
         let folder = out
             .parent()
             .filter(|folder| !folder.as_os_str().is_empty())
@@ -68,6 +68,7 @@ mod with_viewer {
         let picture = viewer::render(
             opening(scene, camera, streamer),
             view.size.as_uvec2().into(),
+            Still { has_credits },
         )?;
         viewer::save_picture(&picture, out)?;
         conclusion.map(|()| ExitCode::SUCCESS)
@@ -82,7 +83,7 @@ mod without_viewer {
         Err("this build cannot draw: it was made without the viewer feature. Rebuild with default features, or use stats".into())
     }
 
-    pub fn screenshot(_: &std::path::Path, scene: &Scene) -> Outcome {
+    pub fn screenshot(_: &std::path::Path, scene: &Scene, _: bool) -> Outcome {
         window(scene)
     }
 }

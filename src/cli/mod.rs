@@ -27,7 +27,11 @@ pub fn run_command_line() -> ExitCode {
     let outcome = match arguments.command {
         None => draw::window(&arguments.scene),
         Some(Command::Stats { scene, json, tiles }) => stats::run(&scene, json, tiles),
-        Some(Command::Screenshot { out, scene }) => draw::screenshot(&out, &scene),
+        Some(Command::Screenshot {
+            out,
+            scene,
+            no_credits,
+        }) => draw::screenshot(&out, &scene, !no_credits),
         Some(Command::Compare { scene, tour, csv }) => compare::run(&scene, tour, csv),
         Some(Command::Inspect {
             file,

@@ -26,14 +26,16 @@ use image::RgbImage;
 
 use super::{
     GlobeCamera, Opening, SettingsFile, capture,
+    overlay::Still,
     pacing::Pace,
     plugin::{Parts, install},
     settings::persistence,
     switching, title,
 };
-use crate::io::runtime;
+use crate::{io::runtime, navigation::HOME};
 
-const RENDER_PATIENCE: Duration = Duration::from_secs(300);
+/// A software rasteriser takes many minutes over the largest pictures.
+const RENDER_PATIENCE: Duration = Duration::from_secs(1800);
 const NO_WINDOW: &str =
     "Run it on a desktop, or use the stats or screenshot command, which need no display";
 
@@ -140,8 +142,9 @@ pub fn run_window(
     without_panicking(|| _ = app.add_plugins(plugins))?;
     opening.time = opening.time.or(settings.saved.sun);
     opening.aids.extend(&settings.saved.aids);
+    let is_plain_start = opening.camera == HOME && opening.streamer.stack().entries.is_empty();
     add_globe(&mut app, opening, true, RenderTarget::default());
-    persistence::install(&mut app, settings);
+    persistence::install(&mut app, settings, is_plain_start);
     let on_demand = UpdateMode::reactive_low_power(Duration::from_secs(3600));
     app.insert_resource(WinitSettings {
         focused_mode: on_demand,
@@ -157,7 +160,11 @@ pub fn run_window(
 }
 
 /// Draws a settled view offscreen.
-pub fn render(opening: Opening, [width, height]: [u32; 2]) -> Result<RgbImage, String> {
+pub fn render(
+    opening: Opening,
+    [width, height]: [u32; 2],
+    still: Still,
+) -> Result<RgbImage, String> {
     let no_window = WindowPlugin {
         primary_window: None,
         exit_condition: ExitCondition::DontExit,
@@ -175,31 +182,62 @@ pub fn render(opening: Opening, [width, height]: [u32; 2]) -> Result<RgbImage, S
     let canvas = Image::new_target_texture(width, height, TextureFormat::Rgba8UnormSrgb, None);
     let canvas = app.world_mut().resource_mut::<Assets<Image>>().add(canvas);
     add_globe(&mut app, opening, false, canvas.clone().into());
+    app.add_plugins(still);
     while app.plugins_state() == PluginsState::Adding {
         bevy::tasks::tick_global_task_pools_on_main_thread();
     }
     app.finish();
     app.cleanup();
 
+    capture_when_ready(&mut app, canvas).unwrap_or_else(|| {
+        Err(
+            "the renderer produced no picture; try a smaller --size, or update the GPU driver"
+                .into(),
+        )
+    })
+}
+
+/// Runs frames until `outcome` has one. `None` if the renderer fails, or takes too long.
+fn run_until<T>(app: &mut App, mut outcome: impl FnMut(&App) -> Option<T>) -> Option<T> {
     let began = Instant::now();
-    let (sender, pictures) = mpsc::channel();
-    let mut is_capturing = false;
     while began.elapsed() < RENDER_PATIENCE && app.should_exit().is_none() {
         app.update();
-        if let Ok(picture) = pictures.try_recv() {
-            return picture;
-        }
-        // The pace falls idle only when pipelines have compiled and fades are over.
-        if !is_capturing && app.world().resource::<Pace>().is_idle() {
-            let sender = sender.clone();
-            let deliver = move |captured: On<ScreenshotCaptured>| {
-                _ = sender.send(capture::to_picture(&captured.image))
-            };
-            app.world_mut()
-                .spawn(Screenshot::image(canvas.clone()))
-                .observe(deliver);
-            is_capturing = true;
+        if let Some(outcome) = outcome(app) {
+            return Some(outcome);
         }
     }
-    Err("the renderer produced no picture; try a smaller --size, or update the GPU driver".into())
+    None
+}
+
+fn set_drawing(app: &mut App, is_drawing: bool) {
+    let world = app.world_mut();
+    for mut camera in world.query::<&mut Camera>().iter_mut(world) {
+        camera.is_active = is_drawing;
+    }
+}
+
+/// A software rasteriser is slow, so only two frames are drawn: one to compile the pipelines, and the picture.
+fn capture_when_ready(app: &mut App, canvas: Handle<Image>) -> Option<Result<RgbImage, String>> {
+    // The pace falls idle only when pipelines have compiled and fades are over.
+    let when_idle = |app: &App| app.world().resource::<Pace>().is_idle().then_some(());
+    app.add_systems(PostStartup, |mut camera: Single<&mut Camera>| {
+        camera.is_active = false
+    });
+    run_until(app, when_idle)?;
+    set_drawing(app, true);
+    app.update();
+    set_drawing(app, false);
+    run_until(app, when_idle)?;
+
+    let (sender, pictures) = mpsc::channel();
+    let deliver = move |captured: On<ScreenshotCaptured>| {
+        sender.send(capture::to_picture(&captured.image)).ok();
+    };
+    app.world_mut()
+        .spawn(Screenshot::image(canvas))
+        .observe(deliver);
+    set_drawing(app, true);
+    app.update();
+    set_drawing(app, false);
+    run_until(app, |_| pictures.try_recv().ok())
 }

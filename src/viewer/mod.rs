@@ -25,6 +25,7 @@ pub use capture::save_picture;
 pub use globe::Globe;
 pub use layer_list::{Layer, LayerState};
 pub use objects::{GeoPosition, HorizonCulled};
+pub use overlay::Still;
 pub use plugin::{GlobePlugin, Opening};
 pub use settings::SettingsFile;
 pub use systems::GlobeSystems;
