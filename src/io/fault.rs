@@ -114,6 +114,9 @@ impl Patience {
     }
 }
 
+/// For a fetch without which there is no answer at all.
+pub const PATIENT_ATTEMPTS: u32 = 8;
+
 /// Repeats a fetch until it works, or the [`Patience`] of so many attempts runs out.
 pub async fn with_retries<T, F>(attempts: u32, fetch: impl Fn() -> F) -> Result<T, Fault>
 where

@@ -18,7 +18,7 @@ mod ranges;
 pub use access::Access;
 pub use credentials::without_secrets;
 pub use download::{Download, Fetched};
-pub use fault::{Choice, Fault, FaultKind, Patience, backoff, with_retries};
+pub use fault::{Choice, Fault, FaultKind, PATIENT_ATTEMPTS, Patience, backoff, with_retries};
 pub use http::Client;
 pub use location::Location;
 pub use memo::Memo;

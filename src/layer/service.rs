@@ -20,11 +20,10 @@ use crate::{
         raster,
         text::printable,
     },
-    io::{Access, Choice, Fault, Location, Memo, http::Options, with_retries},
+    io::{Access, Choice, Fault, Location, Memo, PATIENT_ATTEMPTS, http::Options, with_retries},
 };
 
 const MEMO_BYTES: usize = 32 << 20;
-const ATTEMPTS: u32 = 8;
 /// These belong to the request for the capabilities. The rest of its query, such as a key, goes with every request.
 const OF_CAPABILITIES: [&str; 4] = ["service", "request", "version", "acceptversions"];
 
@@ -148,7 +147,7 @@ pub async fn open(
     let Level {
         extent, block_size, ..
     } = tiles.levels[coarsest];
-    with_retries(ATTEMPTS, || {
+    with_retries(PATIENT_ATTEMPTS, || {
         tiles.block(coarsest, extent.start / block_size)
     })
     .await?;

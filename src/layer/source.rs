@@ -248,3 +248,8 @@ impl Loaded {
         }
     }
 }
+
+/// What to tell the user of a fault that leaves a hole in a layer.
+pub fn hole_note(fault: impl std::fmt::Display) -> String {
+    format!("{fault}; the layers beneath show there")
+}

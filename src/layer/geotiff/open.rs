@@ -20,18 +20,17 @@ use crate::{
         },
     },
     geodesy::{Projection, Region, Span},
-    io::{Access, Fault, Location, compute, with_retries},
+    io::{Access, Fault, Location, PATIENT_ATTEMPTS, compute, with_retries},
     layer::{
         Datum, Role,
         files::Entry,
         grid::{InMemory, Mosaic, OpenSheet, Pixels, Raster, Rect, Samples, Sheet},
         recognise::Sources,
-        source::{About, Origin},
+        source::{About, Origin, hole_note},
         spec::Reading,
     },
 };
 
-const ATTEMPTS: u32 = 8;
 const FILES_AT_ONCE: usize = 8;
 const PICTURE_ENDINGS: [&str; 4] = [".png", ".jpg", ".jpeg", ".webp"];
 /// Local heights with up to this many pixels get true bounds, even if they have overviews of their own.
@@ -223,14 +222,12 @@ async fn open_one(
         let meaning = meaning(&file, reading, stretch).await?;
         place(entry, &file, meaning, access, reading)
     };
-    with_retries(ATTEMPTS, attempt).await
+    with_retries(PATIENT_ATTEMPTS, attempt).await
 }
 
 fn mosaic(files: Vec<Opened>, origin: Origin, failures: &[Fault]) -> Option<Mosaic> {
     let first = files.first()?;
-    let left_out = failures
-        .iter()
-        .map(|fault| format!("{fault}; the layers beneath show there"));
+    let left_out = failures.iter().map(hole_note);
     let notes = files
         .iter()
         .find_map(|file| file.note.clone())

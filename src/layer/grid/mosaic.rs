@@ -21,7 +21,9 @@ use crate::{
         embedded::HEIGHTS_PER_DEGREE,
         report::{Audit, Flaw, Report},
         resample::Filter,
-        source::{About, Ask, Certainty, Excerpt, HeightRange, Loaded, Source, SourceStatus},
+        source::{
+            About, Ask, Certainty, Excerpt, HeightRange, Loaded, Source, SourceStatus, hole_note,
+        },
     },
 };
 
@@ -120,17 +122,13 @@ impl Mosaic {
         let outcome = match self.open_sheet(index).await {
             Ok(raster) => {
                 let outcome = cut_raster(&*raster, ask, self.about.role).await;
-                lock(&self.failures).extend(
-                    raster
-                        .damage()
-                        .map(|damage| (index, format!("{damage}; the layers beneath show there"))),
-                );
+                lock(&self.failures)
+                    .extend(raster.damage().map(|damage| (index, hole_note(damage))));
                 outcome
             }
             Err(fault) if fault.is_passing() => Err(fault),
             Err(fault) => {
-                lock(&self.failures)
-                    .insert(index, format!("{fault}; the layers beneath show there"));
+                lock(&self.failures).insert(index, hole_note(fault));
                 Ok(Cutout::default())
             }
         };

@@ -12,12 +12,11 @@ use super::{
 use crate::{
     format::{FormatError, mesh::MeshTile, raster},
     geodesy::{Ellipsoid, MAX_LEVEL, TileId},
-    io::{Fault, with_retries},
+    io::{Fault, PATIENT_ATTEMPTS, with_retries},
     layer::report::{Audit, Flaw, Report},
 };
 
 const AT_ONCE: usize = 6;
-const ATTEMPTS: u32 = 8;
 /// With no index, this many levels under the last tiles found are tried, at a few places each, in case zooms are
 /// skipped.
 const MOST_SKIPPED: u8 = 4;
@@ -114,7 +113,7 @@ impl<T: Explore> Walk<'_, T> {
                 outcome => outcome,
             }
         };
-        match with_retries(ATTEMPTS, || tileset.tile(id, decode)).await {
+        match with_retries(PATIENT_ATTEMPTS, || tileset.tile(id, decode)).await {
             Ok(outcome) => outcome.unwrap_or(Outcome::Absent),
             Err(fault) => Outcome::Flawed(Flaw::Unreachable, fault),
         }

@@ -16,7 +16,7 @@ use super::{
 use crate::{
     format::mesh::{MeshFormat, Surface},
     geodesy::{MERCATOR_LIMIT, Region, Span, TileId, Tiling, longitude_near},
-    io::{Fault, with_retries},
+    io::{Fault, PATIENT_ATTEMPTS, with_retries},
     layer::{
         Datum, Lattice, Relief, Role,
         report::{Audit, Report},
@@ -32,7 +32,6 @@ const NOMINAL_ROWS: f64 = 64.0;
 const ROWS_SERVED: f64 = 128.0;
 /// A set that starts deeper than is asked for is used anyway if it is within this many levels.
 const MOST_SHRINKING: u8 = 2;
-const SURVEY_ATTEMPTS: u32 = 8;
 /// Places this far outside a tile, as a share of its size, count as on its edge.
 const ON_EDGE: f32 = 1e-6;
 
@@ -72,7 +71,7 @@ impl Meshes {
     pub async fn open(tileset: Tileset, format: MeshFormat) -> Result<Self, Fault> {
         let tiles = MeshTiles::new(tileset, format);
         let survey = || Footprint::survey(&tiles, tiles.last_level_known());
-        let footprint = Arc::new(with_retries(SURVEY_ATTEMPTS, survey).await?);
+        let footprint = Arc::new(with_retries(PATIENT_ATTEMPTS, survey).await?);
         let tileset = &tiles.tileset;
         let coverage = footprint.extent();
         let density = |level| per_degree(tileset.tiling(), &coverage, level);

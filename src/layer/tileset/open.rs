@@ -22,11 +22,9 @@ use crate::{
         mesh::{MeshFormat, MeshTile},
     },
     geodesy::{Ecef, Ellipsoid, MAX_LEVEL, Projection, Region, Tiling},
-    io::{Access, Fault, Location, blocking, compute, with_retries},
+    io::{Access, Fault, Location, PATIENT_ATTEMPTS, blocking, compute, with_retries},
     layer::{source::Source, spec::Reading},
 };
-
-const SAMPLE_ATTEMPTS: u32 = 8;
 
 /// What is known of which tiles a store has.
 pub enum Contents {
@@ -360,7 +358,7 @@ impl Tileset {
                 Ok::<_, Fault>(roots.contains(&true).then_some(level))
             }
         };
-        let levels = with_retries(SAMPLE_ATTEMPTS, || {
+        let levels = with_retries(PATIENT_ATTEMPTS, || {
             try_join_all((0..=MAX_LEVEL).map(holds_level))
         })
         .await?;
@@ -425,7 +423,7 @@ impl Tileset {
                 };
                 download.decode(any_tile).await.map(Some)
             };
-            match with_retries(SAMPLE_ATTEMPTS, fetch).await {
+            match with_retries(PATIENT_ATTEMPTS, fetch).await {
                 Ok(bytes) => samples.extend(bytes.map(|bytes| Sample { id, bytes })),
                 Err(fault) => first_fault = first_fault.or(Some(fault)),
             }

@@ -9,10 +9,9 @@ use super::{
 use crate::{
     format::{Decoded, mesh::MeshFormat, raster},
     geodesy::{MAX_LEVEL, Region, TileId, Tiling, wrap_longitude},
-    io::{Fault, with_retries},
+    io::{Fault, PATIENT_ATTEMPTS, with_retries},
 };
 
-const ATTEMPTS: u32 = 8;
 /// For probes whose failure leaves the hint standing.
 const SIDE_ATTEMPTS: u32 = 3;
 /// Tilers may add one tile round their data, so bounds are tested this many beyond.
@@ -83,7 +82,7 @@ impl Tileset {
             self.first_level(),
             &self.bounds.unwrap_or(Region::WORLD),
         );
-        let sample = self.probe(self.numbering, hinted, ATTEMPTS).await?;
+        let sample = self.probe(self.numbering, hinted, PATIENT_ATTEMPTS).await?;
         self.samples.extend(sample);
         if self.manifest.tiling.is_none() && self.first_level() == 0 {
             self.look_for_second_root().await;
