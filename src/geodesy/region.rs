@@ -48,6 +48,18 @@ impl Region {
         })
     }
 
+    /// About a centimetre round a place.
+    pub fn speck(lon: f64, lat: f64) -> Self {
+        const HALF: f64 = 1e-7;
+        Self {
+            west: lon,
+            south: lat,
+            east: lon,
+            north: lat,
+        }
+        .grown(HALF)
+    }
+
     pub fn bounds(&self) -> [f64; 4] {
         [self.west, self.south, self.east, self.north]
     }

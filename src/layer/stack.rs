@@ -301,21 +301,12 @@ impl Stack {
 
     /// The finest heights that the layers have at one place.
     pub async fn heights_at(&self, lon: f64, lat: f64) -> StackedHeights {
-        /// Degrees: about a centimetre.
-        const SPECK: f64 = 1e-7;
-        let region = Region {
-            west: lon,
-            south: lat,
-            east: lon,
-            north: lat,
-        }
-        .grown(SPECK);
-        self.heights(Ask {
-            region,
+        let ask = Ask {
+            region: Region::speck(lon, lat),
             per_degree: f64::INFINITY,
             tile: None,
-        })
-        .await
+        };
+        self.heights(ask).await
     }
 
     /// Loads from the top down, and no further than the first layer that is opaque all over.

@@ -209,3 +209,40 @@ fn the_sun_stands_over_the_right_place() {
     }
     assert!(Moment::parse("dusk").is_err());
 }
+
+#[test]
+fn an_arrival_is_tilted_and_sees_its_landmark_over_the_ground_between() {
+    use crate::{
+        layer::{Filter, Lattice, Stack},
+        testing::block_on,
+    };
+    let stack = Stack::embedded(Default::default());
+    let ground = |place: Geodetic| {
+        let heights = block_on(stack.heights_at(place.lon, place.lat));
+        f64::from(heights.spots(&Lattice::point(place.lon, place.lat), Filter::Linear)[0].height)
+    };
+    // Innsbruck, the foot of the canyon's south wall, Changtse behind Everest, and Paris.
+    for (lon, lat, is_peak) in [
+        (11.39, 47.27, false),
+        (-112.094, 36.106, false),
+        (86.914, 28.025, true),
+        (2.35, 48.85, false),
+    ] {
+        let pose = block_on(arriving(&stack, Landmark { lon, lat, is_peak }, 1.0));
+        assert!((-60.0..-5.0).contains(&pose.pitch), "{pose}");
+        let landmark = Geodetic::new(lon, lat, 0.0);
+        let target = Ellipsoid::WGS84
+            .to_ecef(landmark.at_height(ground(landmark)))
+            .0;
+        let frame = pose.frame(&Ellipsoid::WGS84);
+        assert!(frame.forward.angle_between(target - frame.eye) < 0.01);
+        for step in 0..85 {
+            let on_the_way = Ellipsoid::WGS84
+                .to_geodetic(crate::Ecef(frame.eye.lerp(target, f64::from(step) / 100.0)));
+            assert!(
+                on_the_way.height > ground(on_the_way),
+                "{pose}, step {step}"
+            );
+        }
+    }
+}

@@ -7,6 +7,7 @@ mod geotiff;
 mod grids;
 mod imagery;
 mod meshes;
+mod mountains;
 mod rasters;
 mod services;
 mod stacks;
