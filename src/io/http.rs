@@ -112,6 +112,12 @@ impl Client {
         }
     }
 
+    /// With the disk cache that the program has by default.
+    pub fn with_usual_cache() -> Self {
+        let bytes = u64::from(super::cache::DEFAULT_MIB) << 20;
+        Self::new(super::cache::default_folder().map(|folder| Cache::new(&folder, bytes)))
+    }
+
     pub fn cache(&self) -> Option<&Arc<Cache>> {
         self.cache.as_ref()
     }

@@ -3,7 +3,7 @@ use glam::{DVec2, DVec3};
 use super::{pilot::Terrain, *};
 use crate::{
     cull::View,
-    geodesy::{Ecef, Ellipsoid, Pose, Region},
+    geodesy::{Ecef, Ellipsoid, Geodetic, Pose, Region},
 };
 
 const EARTH: Ellipsoid = Ellipsoid::WGS84;

@@ -159,12 +159,12 @@ pub fn run_window(
     }
 }
 
-/// Draws a settled view offscreen.
-pub fn render(
+/// An app that draws to the image that comes with it.
+pub(super) fn offscreen(
     opening: Opening,
     [width, height]: [u32; 2],
     still: Still,
-) -> Result<RgbImage, String> {
+) -> (App, Handle<Image>) {
     let no_window = WindowPlugin {
         primary_window: None,
         exit_condition: ExitCondition::DontExit,
@@ -189,6 +189,12 @@ pub fn render(
     app.finish();
     app.cleanup();
 
+    (app, canvas)
+}
+
+/// Draws a settled view offscreen.
+pub fn render(opening: Opening, size: [u32; 2], still: Still) -> Result<RgbImage, String> {
+    let (mut app, canvas) = offscreen(opening, size, still);
     capture_when_ready(&mut app, canvas).unwrap_or_else(|| {
         Err(
             "the renderer produced no picture; try a smaller --size, or update the GPU driver"
@@ -217,7 +223,10 @@ fn set_drawing(app: &mut App, is_drawing: bool) {
 }
 
 /// A software rasteriser is slow, so only two frames are drawn: one to compile the pipelines, and the picture.
-fn capture_when_ready(app: &mut App, canvas: Handle<Image>) -> Option<Result<RgbImage, String>> {
+pub(super) fn capture_when_ready(
+    app: &mut App,
+    canvas: Handle<Image>,
+) -> Option<Result<RgbImage, String>> {
     // The pace falls idle only when pipelines have compiled and fades are over.
     let when_idle = |app: &App| app.world().resource::<Pace>().is_idle().then_some(());
     app.add_systems(PostStartup, |mut camera: Single<&mut Camera>| {

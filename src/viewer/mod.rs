@@ -29,3 +29,6 @@ pub use overlay::Still;
 pub use plugin::{GlobePlugin, Opening};
 pub use settings::SettingsFile;
 pub use systems::GlobeSystems;
+
+#[cfg(test)]
+mod portability_tests;

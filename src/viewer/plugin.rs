@@ -14,10 +14,7 @@ use super::{
 };
 use crate::{
     geodesy::Pose,
-    io::{
-        Client,
-        cache::{self, Cache},
-    },
+    io::Client,
     layer::{Role, Stack},
     navigation::{Aid, HOME, Moment},
     stream::{Criteria, Streamer},
@@ -56,6 +53,20 @@ pub(super) struct Parts {
     pub overlay: bool,
     /// Loading ahead of the view, and trying failed tiles again for as long as it runs.
     pub streaming: bool,
+}
+
+impl Opening {
+    /// With the usual lens and light, and no aids.
+    pub fn at(camera: Pose, streamer: Streamer) -> Self {
+        Self {
+            streamer,
+            camera,
+            observer: None,
+            fov: camera::DEFAULT_FOV,
+            time: None,
+            aids: BTreeSet::new(),
+        }
+    }
 }
 
 impl Default for GlobePlugin {
@@ -118,20 +129,9 @@ impl GlobePlugin {
 
 impl Plugin for GlobePlugin {
     fn build(&self, app: &mut App) {
-        let cache = cache::default_folder()
-            .map(|folder| Cache::new(&folder, u64::from(cache::DEFAULT_MIB) << 20));
-        let opening = Opening {
-            streamer: Streamer::new(
-                Arc::new(Stack::embedded(Arc::new(Client::new(cache)))),
-                Criteria::default(),
-            )
-            .for_drawing(),
-            camera: self.camera.unwrap_or(HOME),
-            observer: None,
-            fov: camera::DEFAULT_FOV,
-            time: None,
-            aids: BTreeSet::new(),
-        };
+        let stack = Stack::embedded(Arc::new(Client::with_usual_cache()));
+        let streamer = Streamer::new(Arc::new(stack), Criteria::default()).for_drawing();
+        let opening = Opening::at(self.camera.unwrap_or(HOME), streamer);
         if self.has_camera {
             let camera = GlobeCamera::new(opening.camera);
             app.add_systems(Startup, move |mut commands: Commands| {

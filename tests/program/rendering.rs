@@ -2,15 +2,17 @@ use image::RgbImage;
 
 use crate::{finish, program, run};
 
-fn screenshot(words: &str) -> RgbImage {
+fn picture(words: &str, variables: &[(&str, &str)]) -> RgbImage {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("picture.png");
-    let outcome = run(
-        &format!("screenshot --size 480x270 {words}"),
-        &[path.to_str().unwrap()],
-    );
+    let mut command = program(&format!("screenshot {words}"), &[path.to_str().unwrap()]);
+    let outcome = finish(command.envs(variables.iter().copied()));
     assert_eq!((outcome.status, outcome.stderr.as_str()), (0, ""));
     image::open(path).unwrap().into_rgb8()
+}
+
+fn screenshot(words: &str) -> RgbImage {
+    picture(&format!("--size 480x270 --no-credits {words}"), &[])
 }
 
 /// The share of pixels that differ by more than `tolerance` in some channel.
@@ -77,4 +79,52 @@ fn a_missing_display_or_gpu_is_explained() {
     finish(program("", &[]).env("DISPLAY", ":none")).assert_fails(1, "cannot open a window");
     finish(program("screenshot unwritten.png", &[]).env("WGPU_BACKEND", "metal"))
         .assert_fails(1, "no GPU was found");
+}
+
+#[test]
+fn credits_are_drawn_along_the_bottom_unless_they_are_left_out() {
+    let with = picture("--size 480x270", &[]);
+    let without = screenshot("");
+    let rows: Vec<_> = with
+        .enumerate_pixels()
+        .filter(|(x, y, pixel)| *pixel != without.get_pixel(*x, *y))
+        .map(|(_, y, _)| y)
+        .collect();
+    assert!(
+        rows.len() > 300 && rows.iter().all(|row| *row > 250),
+        "{} pixels",
+        rows.len()
+    );
+}
+
+#[test]
+fn edges_are_smooth_on_any_adapter() {
+    // The snowy summit is far brighter than the sky, so a smoothed edge has pixels between the two.
+    let picture = screenshot("--camera 86.87,28.11,6600,158,0");
+    let is_smoothed = |x: &u32| {
+        let red = |y: u32| i32::from(picture.get_pixel(*x, y)[0]);
+        let edge = (1..268).find(|y| (red(*y) - red(y - 1)).abs() > 8).unwrap();
+        red(edge + 1) - red(edge) > 15
+    };
+    let count = (120..360).filter(is_smoothed).count();
+    assert!(count > 100, "{count} of 240 columns");
+}
+
+/// With Vulkan's own validation layer, which `scripts/setup` installs, as well as wgpu's.
+#[test]
+fn the_path_that_gpus_take_draws_the_same_picture_without_complaint() {
+    let drawn_at = |quality| {
+        let variables = [
+            ("HORIZON_GLOBE_QUALITY", quality),
+            ("WGPU_VALIDATION", "1"),
+            ("WGPU_DEBUG", "1"),
+        ];
+        picture(
+            "--size 48x32 --no-credits --camera 11.4,47.2,9000,0,-40 --max-screen-error 0.5",
+            &variables,
+        )
+    };
+    let full = drawn_at("full");
+    let plain = drawn_at("plain");
+    assert!(difference(&full, &plain, 0) > 0.05 && difference(&full, &plain, 40) < 0.05);
 }
