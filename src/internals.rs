@@ -87,9 +87,13 @@ impl Ground {
 
     /// Computes its box, its footprint and its occludee points for both shapes at every floor.
     pub fn bound(&self) {
-        let region = self.0.patch.region();
-        let blocks = self.0.blocks(Part::WHOLE, Stray::default());
-        std::hint::black_box(TileBounds::new(&region, &blocks, 1.0, &Ellipsoid::WGS84));
+        std::hint::black_box(TileBounds::of_patch(
+            self.0.patch,
+            &self.0,
+            Stray::default(),
+            1.0,
+            &Ellipsoid::WGS84,
+        ));
     }
 }
 

@@ -115,6 +115,19 @@ impl View {
         (self.frame.forward + self.frame.right() * off.x - self.frame.up * off.y).normalize()
     }
 
+    /// The directions through the picture's corners, round it from the top left.
+    pub(crate) fn corner_rays(&self) -> [DVec3; 4] {
+        [DVec2::ZERO, DVec2::X, DVec2::ONE, DVec2::Y].map(|corner| self.ray(corner * self.size))
+    }
+
+    /// The pixel at which a point appears; `None` behind the eye.
+    pub(crate) fn pixel_of(&self, point: DVec3) -> Option<DVec2> {
+        let way = point - self.frame.eye;
+        let depth = way.dot(self.frame.forward);
+        let off = DVec2::new(way.dot(self.frame.right()), -way.dot(self.frame.up));
+        (depth > 0.0).then(|| self.size / 2.0 + off * (self.focal / depth))
+    }
+
     /// Inward unit normals: left, right, bottom, top, and the plane of the eye. There is no far plane.
     pub(crate) fn planes(&self) -> [DVec3; PLANES] {
         let Frame { forward, up, .. } = self.frame;
@@ -133,6 +146,7 @@ impl View {
     }
 }
 
+#[derive(Clone)]
 pub struct Frustum {
     eye: DVec3,
     normals: [DVec3; PLANES],

@@ -2,18 +2,19 @@
 
 mod boxes;
 mod fit;
-mod footprint;
 mod frustum;
 mod horizon;
 mod lanes;
 mod occludee;
 mod skyline;
+mod visibility;
 
 pub use boxes::{FourBoxes, FourOffsets, OrientedBox, within_reach};
 pub use fit::{ByFit, Fit};
-pub use footprint::{BLOCK_COUNT, BLOCKS, CORNER_COUNT, CORNERS, Footprint, Lifts, corners_of};
+
 pub use frustum::{Frustum, Planes, View};
 pub use horizon::{Horizon, HorizonTerms, Occluder, Scaled};
 pub use lanes::{LANES, Lanes};
 pub use occludee::{Reach, occludee_distance, outermost};
-pub use skyline::Skyline;
+pub use skyline::{CrestPoint, Crests, Footprint, Panorama, Skyline, Tops};
+pub use visibility::{Verdict, Visibility};

@@ -13,11 +13,12 @@ mod selection;
 mod selector;
 mod tree;
 
+pub use crate::cull::Verdict;
 pub use estimate::Estimate;
 pub use explain::{Explanation, TestedPoint};
 pub use planet::{Measured, Planet};
 pub use rules::Rules;
-pub use selection::{Counts, Culling, Selection, Stop, Verdict, Want};
+pub use selection::{Counts, Culling, Selection, Stop, Want};
 pub use selector::{InsertError, TileSelector};
 pub use tree::Quadtree;
 

@@ -77,8 +77,7 @@ impl Planet {
 
     /// The bounds of a patch, from its own tile or its parent's.
     pub(super) fn bounds(&self, patch: Patch, source: &Tile, stray: Stray) -> TileBounds {
-        let blocks = source.blocks(patch.part_of(source.patch), stray);
-        TileBounds::new(&patch.region(), &blocks, self.exaggeration, &self.ellipsoid)
+        TileBounds::of_patch(patch, source, stray, self.exaggeration, &self.ellipsoid)
     }
 
     /// Gives each child that is not loaded the bounds of its place in its parent.
@@ -98,7 +97,7 @@ impl Planet {
             roots.triangles[lane] = 0;
             roots.set_bounds(
                 lane,
-                TileBounds::new(&region, &blocks, self.exaggeration, &self.ellipsoid),
+                TileBounds::new(&region, &blocks, None, self.exaggeration, &self.ellipsoid),
             );
         }
     }

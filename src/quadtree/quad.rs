@@ -24,7 +24,6 @@ pub(super) struct FourOccludees {
 /// What the traversal needs of a tile only now and then.
 #[derive(Clone)]
 pub(super) struct Node {
-    pub footprint: Footprint,
     pub tile: Option<Arc<Tile>>,
     /// The tile's own, widened by what its descendants have shown.
     pub stray: Stray,
@@ -54,6 +53,7 @@ pub(super) struct Quad {
     pub steepness: f32x4,
     pub patches: [Patch; LANES],
     pub children: [Option<Box<Quad>>; LANES],
+    pub footprints: [Arc<Footprint>; LANES],
     pub boxes: FourBoxes,
     pub occludees: ByShape<FourOccludees>,
     pub nodes: [Node; LANES],
@@ -104,7 +104,6 @@ impl Quad {
             .map(|patch| patch.narrowness())
             .min();
         let node = Node {
-            footprint: Footprint::default(),
             tile: None,
             stray: Stray::default(),
             heights: Span::EMPTY,
@@ -123,6 +122,7 @@ impl Quad {
             steepness: f32x4::ZERO,
             patches: patches.map(Option::unwrap_or_default),
             children: Default::default(),
+            footprints: std::array::repeat(Arc::default()),
             boxes: FourBoxes::default(),
             occludees: ByShape::default(),
             nodes: std::array::from_fn(|_| node.clone()),
@@ -156,7 +156,7 @@ impl Quad {
         for shape in Shape::BOTH {
             self.occludees[shape].set(lane, &bounds.occludees[shape]);
         }
-        self.nodes[lane].footprint = bounds.footprint;
+        self.footprints[lane] = Arc::new(bounds.footprint);
         self.nodes[lane].heights = bounds.heights;
     }
 

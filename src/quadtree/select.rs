@@ -64,7 +64,6 @@ struct Traversal<'a> {
     reaches: Reaches,
     frustum: Frustum,
     horizon_test: Option<HorizonTest>,
-    uses_skyline: bool,
 }
 
 impl Quadtree {
@@ -82,14 +81,13 @@ impl Quadtree {
             reaches: rules.reaches(view),
             frustum: Frustum::new(view),
             horizon_test: None,
-            uses_skyline: false,
         };
 
         let underfoot = walk.find_ground(position);
         if !walk.out.is_underground {
             walk.begin_horizon_test(rules.culling, position, &underfoot);
-            walk.begin_skyline(rules.culling, view);
         }
+        walk.begin_skyline(rules.culling, view);
         let planes = if rules.culling == Culling::None {
             Planes::NONE
         } else {
@@ -106,6 +104,7 @@ impl Quadtree {
 
         walk.out.horizon = walk.horizon_test.map(|test| test.horizon);
         walk.out.floor = walk.floor();
+        walk.out.frustum = (rules.culling != Culling::None).then_some(walk.frustum);
         out.finish();
     }
 }
@@ -172,8 +171,8 @@ impl<'a> Traversal<'a> {
     }
 
     fn begin_skyline(&mut self, culling: Culling, view: &View) {
-        self.uses_skyline = culling == Culling::Terrain;
-        if self.uses_skyline {
+        self.out.uses_skyline = culling == Culling::Terrain && !self.out.is_underground;
+        if self.out.uses_skyline {
             self.out
                 .skyline
                 .reset(view, self.tree.planet.ellipsoid.radii());
@@ -230,10 +229,12 @@ impl<'a> Traversal<'a> {
                     floor: findings.floor,
                     planes: parentage.planes,
                 });
-            } else if self.meet_skyline(quad, lane, fit, findings.occluding.has(lane))
-                == Verdict::Terrain
-            {
-                self.sink_under_tops(quad, lane, fit);
+            } else if self.is_under_skyline(quad, lane, fit, findings.occluding.has(lane)) {
+                match fit {
+                    Fit::Padded => self.sink_under_tops(quad, lane, fit),
+                    // The skyline has tested tops that are finer, and so lower, than its blocks'.
+                    Fit::Exact => self.sink_under_ground(quad, lane),
+                }
                 self.out.add(stop(quad, lane, Verdict::Terrain, parentage));
             } else if findings.refined.has(lane) {
                 self.refine(quad, lane, &findings);
@@ -259,7 +260,7 @@ impl<'a> Traversal<'a> {
                 .hides_four(quad.occludees[test.shape].points(test.floor, padded)),
             None => Lanes::NONE,
         };
-        let occluding = if self.uses_skyline {
+        let occluding = if self.out.uses_skyline {
             quad.solid & !refined & !quad.boxes.overlooked(&offsets, quad.steepness)
         } else {
             Lanes::NONE
@@ -277,27 +278,10 @@ impl<'a> Traversal<'a> {
         }
     }
 
-    /// Tests a tile against the skyline and then, if it shows and `occludes`, adds it to the skyline.
-    /// The two go together because they share the work of sighting its blocks.
+    /// A tile that shows and `occludes` may hide those that come after it.
     #[inline]
-    fn meet_skyline(&mut self, quad: &Quad, lane: usize, fit: Fit, occludes: bool) -> Verdict {
-        if !self.uses_skyline {
-            return Verdict::Drawn;
-        }
-        let skyline = &mut self.out.skyline;
-        let footprint = &quad.nodes[lane].footprint;
-        let plainly_shows = skyline.plainly_shows(footprint, fit);
-        if plainly_shows && !occludes {
-            return Verdict::Drawn;
-        }
-        let sighting = skyline.sight(footprint, fit);
-        if !plainly_shows && skyline.hides(&sighting) {
-            return Verdict::Terrain;
-        }
-        if occludes {
-            skyline.raise(&sighting);
-        }
-        Verdict::Drawn
+    fn is_under_skyline(&mut self, quad: &Quad, lane: usize, fit: Fit, occludes: bool) -> bool {
+        self.out.uses_skyline && self.out.skyline.meet(&quad.footprints[lane], fit, occludes)
     }
 
     #[inline]

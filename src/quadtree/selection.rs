@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    cull::{Horizon, Planes, Skyline},
+    cull::{Frustum, Horizon, Panorama, Planes, Skyline, Verdict, Visibility},
     geodesy::{Patch, TileId},
     terrain::{Floor, Shape},
 };
@@ -63,25 +63,6 @@ impl Culling {
             Self::Sphere
         }
     }
-}
-
-/// What became of a tile.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Verdict {
-    /// It passed every test.
-    Drawn,
-    /// It is outside the picture.
-    Frustum,
-    /// It is behind the horizon.
-    Horizon,
-    /// It is behind nearer terrain.
-    Terrain,
-}
-
-impl Verdict {
-    pub(crate) const ALL: [Self; 4] = [Self::Drawn, Self::Frustum, Self::Horizon, Self::Terrain];
 }
 
 /// A tile at which the traversal stopped.
@@ -171,8 +152,11 @@ pub struct Selection {
     pub(crate) is_underground: bool,
     /// Whether the ground under the eye has loaded in full detail.
     pub(crate) knows_ground: bool,
-    /// Meaningful only in terrain mode above ground.
-    pub(crate) skyline: Skyline,
+    /// `None` if the mode has no frustum test.
+    pub(super) frustum: Option<Frustum>,
+    /// The skyline is this view's only in terrain mode, above ground.
+    pub(super) uses_skyline: bool,
+    pub(super) skyline: Skyline,
     pub(super) held: Vec<Held>,
 }
 
@@ -190,6 +174,15 @@ impl Selection {
     /// The tiles to load next, most urgent first: the nearest and the coarsest.
     pub fn wanted(&self) -> impl Iterator<Item = TileId> {
         self.wanted.iter().map(|want| want.patch.id)
+    }
+
+    /// What this view can see, by the tests of its culling mode, to be asked about anything else.
+    pub fn visibility(&self) -> Visibility {
+        Visibility {
+            frustum: self.frustum.clone(),
+            horizon: self.horizon,
+            panorama: self.uses_skyline.then(|| Panorama::new(&self.skyline)),
+        }
     }
 
     pub(crate) fn drawn(&self) -> usize {

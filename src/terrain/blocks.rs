@@ -5,11 +5,13 @@ use std::array::from_fn;
 use glam::{Vec2, Vec3};
 
 use crate::{
-    cull::{BLOCK_COUNT, BLOCKS},
     format::mesh::{INDEX_SIDE, Surface, cells_under, gradient, weights},
     geodesy::{Ellipsoid, Part, Region, Span},
 };
 
+/// Blocks along each side of a tile.
+pub const BLOCKS: usize = 8;
+pub const BLOCK_COUNT: usize = BLOCKS * BLOCKS;
 /// A chord `c` dips `c² / 8r` under a circle. Dividing by a little less than 8 allows for the ellipsoid's tightest
 /// curve, whose radius is 0.7% under the equator's.
 const SAG_DIVISOR: f32 = 7.9;

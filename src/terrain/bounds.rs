@@ -7,15 +7,21 @@ use std::array::from_fn;
 
 use glam::DVec3;
 
-use super::{Blocks, ByShape, FLOORS, Floor, Shape};
+use super::{
+    Blocks, ByShape, FLOORS, Floor, Shape, Stray, Tile,
+    blocks::{BLOCK_COUNT, BLOCKS, FineSpans},
+    crest_lines::Course,
+    crest_placer::CrestPlacer,
+};
 use crate::{
-    cull::{
-        BLOCK_COUNT, BLOCKS, ByFit, CORNER_COUNT, CORNERS, Fit, Footprint, Lifts, OrientedBox,
-        Reach, corners_of, occludee_distance, outermost,
-    },
-    geodesy::{Ellipsoid, Region, Span},
+    cull::{ByFit, Fit, Footprint, OrientedBox, Reach, Tops, occludee_distance, outermost},
+    format::mesh::INDEX_SIDE,
+    geodesy::{Ellipsoid, Part, Patch, Region, Span},
 };
 
+/// Block corners along each side of a tile.
+const CORNERS: usize = BLOCKS + 1;
+const CORNER_COUNT: usize = CORNERS * CORNERS;
 /// The ellipsoid's flattest curve, at the poles, has a radius 0.34% over the equator's. This covers it.
 const FLATTEST_CURVE: f64 = 1.01;
 /// In scaled space a vertical leans from the radial by at most the flattening, to first order. This covers the rest.
@@ -100,6 +106,12 @@ fn greatest(values: impl IntoIterator<Item = f64>) -> f64 {
     values.into_iter().fold(f64::MIN, f64::max)
 }
 
+/// The north-west, north-east, south-west and south-east corners of a block.
+fn corners_of(block: usize) -> [usize; 4] {
+    let north_west = block / BLOCKS * CORNERS + block % BLOCKS;
+    [0, 1, CORNERS, CORNERS + 1].map(|step| north_west + step)
+}
+
 fn corner_verticals(region: &Region) -> [DVec3; CORNER_COUNT] {
     let share = |step: usize| step as f64 / BLOCKS as f64;
     let lons: [_; CORNERS] = from_fn(|step| region.at(share(step), 0.0).lon.to_radians().sin_cos());
@@ -112,7 +124,40 @@ fn corner_verticals(region: &Region) -> [DVec3; CORNER_COUNT] {
 }
 
 impl TileBounds {
-    pub fn new(region: &Region, blocks: &Blocks, exaggeration: f64, ellipsoid: &Ellipsoid) -> Self {
+    /// Those of a patch, from its own tile or its parent's.
+    pub fn of_patch(
+        patch: Patch,
+        source: &Tile,
+        stray: Stray,
+        exaggeration: f64,
+        ellipsoid: &Ellipsoid,
+    ) -> Self {
+        let part = patch.part_of(source.patch);
+        let own_spans = (part == Part::WHOLE).then_some(&source.spans);
+        let mut bounds = Self::new(
+            &patch.region(),
+            &source.blocks(part, stray),
+            own_spans,
+            exaggeration,
+            ellipsoid,
+        );
+        if let Some(placer) = CrestPlacer::new(source, exaggeration, ellipsoid) {
+            let crests = |course| placer.crests(part, course, bounds.occludees.ellipsoid.direction);
+            bounds.footprint = bounds
+                .footprint
+                .with_crests(crests(Course::AlongRows), crests(Course::AlongColumns));
+        }
+        bounds
+    }
+
+    /// It hides nothing. With `fine_spans`, it is itself hidden more readily.
+    pub fn new(
+        region: &Region,
+        blocks: &Blocks,
+        fine_spans: Option<&FineSpans>,
+        exaggeration: f64,
+        ellipsoid: &Ellipsoid,
+    ) -> Self {
         let prisms = Prisms::new(region, blocks, exaggeration, ellipsoid);
         let against_sphere = prisms.scaled(Shape::Sphere);
         let against_ellipsoid = prisms.scaled(Shape::Ellipsoid);
@@ -126,7 +171,7 @@ impl TileBounds {
                 sphere: against_sphere.occludee(),
                 ellipsoid: against_ellipsoid.occludee(),
             },
-            footprint: against_ellipsoid.footprint(prisms.bulge),
+            footprint: against_ellipsoid.footprint(&prisms, fine_spans, exaggeration),
             steepness: blocks
                 .facets
                 .steepness
@@ -280,12 +325,38 @@ impl ScaledPrisms {
         })
     }
 
-    fn footprint(&self, bulge: f64) -> Footprint {
-        let lifts = self.prisms.each_ref().map(|prism| Lifts {
-            low: (prism.bottom - 1.0) as f32,
-            high: ByFit::from_fn(|fit| (prism.highest_top(fit) - 1.0) as f32),
+    fn fine_lifts(&self, prisms: &Prisms, spans: &FineSpans, exaggeration: f64) -> Vec<f32> {
+        const PER_BLOCK: usize = INDEX_SIDE / BLOCKS;
+        let least_lift_per_metre = prisms.ellipsoid.radii().max_element().recip() / FLATTEST_CURVE;
+        let lift = |(cell, span): (usize, &Span)| {
+            let block = cell / INDEX_SIDE / PER_BLOCK * BLOCKS + cell % INDEX_SIDE / PER_BLOCK;
+            let under_top = prisms.tops[block] - f64::from(span.high) * exaggeration;
+            (self.prisms[block].greatest_top - 1.0 - under_top * least_lift_per_metre) as f32
+        };
+        spans.0.iter().enumerate().map(lift).collect()
+    }
+
+    fn footprint(
+        &self,
+        prisms: &Prisms,
+        fine_spans: Option<&FineSpans>,
+        exaggeration: f64,
+    ) -> Footprint {
+        let tops = ByFit::from_fn(|fit| {
+            // The skyline takes the whole tile to be bilinear, not just each block.
+            let sideways = (self.sideways[fit] + prisms.bulge * BLOCK_COUNT as f64) as f32;
+            let lifts = match fine_spans.filter(|_| fit == Fit::Exact) {
+                Some(spans) => self.fine_lifts(prisms, spans, exaggeration),
+                None => self
+                    .prisms
+                    .iter()
+                    .map(|prism| (prism.highest_top(fit) - 1.0) as f32)
+                    .collect(),
+            };
+            Tops::new(&lifts, sideways)
         });
-        let sideways = ByFit::from_fn(|fit| (self.sideways[fit] + bulge) as f32);
-        Footprint::new(&self.directions, &lifts, sideways)
+        let corners =
+            [0, BLOCKS, BLOCKS * CORNERS, CORNER_COUNT - 1].map(|corner| self.directions[corner]);
+        Footprint::new(self.directions[CORNER_COUNT / 2], corners, tops)
     }
 }

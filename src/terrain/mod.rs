@@ -5,6 +5,8 @@
 mod blocks;
 mod bounds;
 mod build;
+mod crest_lines;
+mod crest_placer;
 mod drape;
 mod floor;
 mod ground;

@@ -2,9 +2,11 @@
 
 use std::sync::Arc;
 
-use super::blocks::{Blocks, Facets, FineSpans};
+use super::{
+    blocks::{BLOCK_COUNT, Blocks, Facets, FineSpans},
+    crest_lines::CrestLines,
+};
 use crate::{
-    cull::BLOCK_COUNT,
     format::mesh::Surface,
     geodesy::{Ellipsoid, MAX_LEVEL, Part, Patch, Span},
     io::Fault,
@@ -14,7 +16,7 @@ use crate::{
 /// Even a source with nothing finer is refined to here, so that the ground follows the curve of the Earth.
 pub const SMOOTH_LEVEL: u8 = 12;
 /// The quadtree's own storage for a tile and its four children, and a renderer's for its entity and its assets.
-const OVERHEAD_BYTES: usize = 24 << 10;
+const OVERHEAD_BYTES: usize = 30 << 10;
 
 /// How many metres the ground of deeper tiles may lie outside a tile's own.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -39,6 +41,7 @@ pub struct Tile {
     pub surface: Arc<Surface>,
     pub spans: FineSpans,
     pub facets: Facets,
+    pub crest_lines: CrestLines,
     /// What the layers know of the heights under it.
     pub envelope: Option<FineSpans>,
     /// A guess at how many metres the ground of deeper tiles may lie above or below this one's, for layers that do not know.
@@ -106,6 +109,7 @@ impl Tile {
             patch,
             spans,
             facets,
+            crest_lines: CrestLines::of_surface(&surface, earlier),
             envelope: None,
             stray: 0.0,
             can_refine: false,

@@ -12,7 +12,7 @@ use super::{
     pacing::{Alarm, Pace},
 };
 use crate::{
-    cull::View,
+    cull::{View, Visibility},
     format::credit::Credit,
     geodesy::{Ecef, Ellipsoid, Geodetic},
     layer::Role,
@@ -31,6 +31,7 @@ pub struct Globe {
     /// Where the camera is flying to.
     pub(super) destination: Option<View>,
     pub(super) objects: Counts,
+    visibility: Visibility,
 }
 
 impl Globe {
@@ -53,6 +54,11 @@ impl Globe {
     /// Changes the culling mode, for tiles and for [`HorizonCulled`](super::HorizonCulled) entities.
     pub fn set_culling(&mut self, culling: Culling) {
         self.streamer.criteria.culling = culling;
+    }
+
+    /// What can be seen in this frame, from [`GlobeSystems::Cull`] on. Positions are as drawn, with any exaggeration.
+    pub fn visibility(&self) -> &Visibility {
+        &self.visibility
     }
 
     /// This frame's verdicts on tiles.
@@ -156,6 +162,7 @@ pub fn install(app: &mut App, mut streamer: Streamer, is_live: bool) {
         culled_for: None,
         destination: None,
         objects: Counts::default(),
+        visibility: Visibility::default(),
     };
     app.insert_resource(globe)
         .add_systems(Update, cull.in_set(GlobeSystems::Cull));
@@ -176,6 +183,7 @@ fn cull(
     globe.culled_for = Some(view);
     globe.streamer.destination = globe.destination.filter(|_| lab.frozen.is_none());
     globe.streamer.update(&view, pace.seconds);
+    globe.visibility = globe.selection().visibility();
     if globe.streamer.is_busy() {
         pace.keep_going();
     }

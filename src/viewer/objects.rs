@@ -4,9 +4,8 @@ use bevy::{math::DMat3, prelude::*};
 
 use super::{Globe, GlobeSystems};
 use crate::{
-    cull::Frustum,
     geodesy::{Ellipsoid, Geodetic},
-    quadtree::{Counts, Culling, Verdict},
+    quadtree::{Counts, Verdict},
 };
 
 /// Keeps an entity's translation at a longitude, latitude and height. Its rotation and scale stay yours.
@@ -31,16 +30,30 @@ impl GeoPosition {
 #[require(GeoPosition, Visibility)]
 pub struct HorizonCulled {
     radius: f64,
+    is_hidden_by_terrain: bool,
 }
 
 impl HorizonCulled {
     /// Hidden as soon as its position is.
-    pub const POINT: Self = Self { radius: 0.0 };
+    pub const POINT: Self = Self {
+        radius: 0.0,
+        is_hidden_by_terrain: false,
+    };
 
     /// Hidden only when all of a ball of this many metres round its position is.
     pub fn sphere(radius: f64) -> Self {
         Self {
             radius: radius.abs(),
+            ..Self::POINT
+        }
+    }
+
+    /// Hidden behind mountains too, in [`Culling::Terrain`](crate::Culling::Terrain). Then so is what is underground.
+    #[must_use]
+    pub fn and_by_terrain(self) -> Self {
+        Self {
+            is_hidden_by_terrain: true,
+            ..self
         }
     }
 }
@@ -56,36 +69,25 @@ type Object<'a> = (
 );
 
 fn place_and_cull(mut globe: ResMut<Globe>, mut objects: Query<Object>) {
-    let Some(view) = globe.culled_for else { return };
-    let frustum =
-        Some(Frustum::new(&view)).filter(|_| globe.streamer.criteria.culling != Culling::None);
+    if globe.culled_for.is_none() {
+        return;
+    }
     let mut counts = Counts::default();
     for (position, transform, culled) in &mut objects {
         let centre = Ellipsoid::WGS84.to_ecef(position.0);
         transform
             .map_unchanged(|transform| &mut transform.translation)
             .set_if_neq(globe.relative(centre));
-        let Some((&HorizonCulled { radius }, mut visibility)) = culled else {
+        let Some((culled, mut visibility)) = culled else {
             continue;
         };
-        // The occluder is known to lie under the ground only inside the picture, so what is outside is left to Bevy.
-        let verdict = match globe.selection().horizon {
-            _ if frustum
-                .as_ref()
-                .is_some_and(|frustum| frustum.excludes_sphere(centre, radius)) =>
-            {
-                Verdict::Frustum
-            }
-            Some(horizon) if radius == 0.0 && horizon.hides(horizon.occluder().scale(centre)) => {
-                Verdict::Horizon
-            }
-            Some(horizon) if radius > 0.0 && horizon.hides_sphere(centre, radius) => {
-                Verdict::Horizon
-            }
-            _ => Verdict::Drawn,
+        let verdict = match culled.is_hidden_by_terrain {
+            true => globe.visibility().of_ball(centre, culled.radius),
+            false => globe.visibility().up_to_horizon(centre, culled.radius),
         };
         counts.add(verdict);
-        visibility.set_if_neq(if verdict == Verdict::Horizon {
+        // What is outside the picture is left to Bevy.
+        visibility.set_if_neq(if matches!(verdict, Verdict::Horizon | Verdict::Terrain) {
             Visibility::Hidden
         } else {
             Visibility::Inherited

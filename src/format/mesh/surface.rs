@@ -5,7 +5,7 @@ use std::{
     sync::{Arc, LazyLock},
 };
 
-use glam::{Vec2, Vec3};
+use glam::{USizeVec2, Vec2, Vec3};
 
 use super::{MeshTile, SPAN, grid_triangles};
 use crate::format::{Decoded, limits::Limit};
@@ -189,6 +189,31 @@ impl Surface {
             }
         }
         best
+    }
+
+    /// Every triangle that touches a rectangle, and some others. One may come more than once.
+    pub fn triangles_near(&self, least: Vec2, most: Vec2) -> impl Iterator<Item = [u32; 3]> {
+        let topology = &*self.topology;
+        let side = topology.grid.unwrap_or(INDEX_SIDE);
+        let last = USizeVec2::splat(side - 1);
+        let first = (least * side as f32).as_usizevec2().min(last);
+        let last = ((most * side as f32).ceil() - 1.0)
+            .as_usizevec2()
+            .clamp(first, last);
+        let in_row = move |row: usize| {
+            let cells = row * side + first.x..row * side + last.x + 1;
+            match topology.grid {
+                Some(_) => 2 * cells.start..2 * cells.end,
+                None => topology.starts[cells.start] as usize..topology.starts[cells.end] as usize,
+            }
+        };
+        let triangle = move |at: usize| {
+            topology.triangles[topology
+                .members
+                .get(at)
+                .map_or(at, |member| *member as usize)]
+        };
+        (first.y..=last.y).flat_map(in_row).map(triangle)
     }
 
     pub fn height_at(&self, place: Vec2) -> f32 {

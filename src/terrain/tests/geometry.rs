@@ -5,7 +5,7 @@ use super::*;
 use crate::{
     cull::{Fit, Scaled},
     format::mesh::Surface,
-    geodesy::{Ellipsoid, Geodetic, Part},
+    geodesy::{Ellipsoid, Geodetic},
     terrain::{FLOORS, Floor, Shape, Stray, Tile, TileBounds},
     testing::segment_depth,
 };
@@ -22,7 +22,7 @@ proptest! {
         let (mut random, id) = (fastrand::Rng::with_seed(seed), Tiling::Geographic.locate(level, lon, lat).0);
         let heights = (0..13 * 13).map(|_| base + 4000.0 * roughness.powi(3) * random.f32().powi(4)).collect();
         let tile = Tile::bare(id.into(), Arc::new(Surface::grid(12, heights)), 0.0, false, &EARTH);
-        let bounds = TileBounds::new(&id.region(), &tile.blocks(Part::WHOLE, Stray::default()), exaggeration, &EARTH);
+        let bounds = TileBounds::of_patch(id.into(), &tile, Stray::default(), exaggeration, &EARTH);
         let vertex = |index: u32| {
             let (uv, height) = (tile.surface.uv(index as usize).as_dvec2(), tile.surface.heights[index as usize]);
             EARTH.to_ecef(id.region().at(uv.x, uv.y).at_height(f64::from(height) * exaggeration)).0
@@ -52,8 +52,12 @@ proptest! {
 
 #[test]
 fn neighbours_meet_in_height_and_in_slope() {
+    assert_neighbours_meet(Tiling::Geographic.locate(7, 90.0, 28.0).0);
+    assert_neighbours_meet(Tiling::Geographic.locate(9, 86.3, 27.6).0);
+}
+
+fn assert_neighbours_meet(west: TileId) {
     let layers = Stack::embedded(Arc::default());
-    let west = Tiling::Geographic.locate(7, 86.9, 28.0).0;
     let [west, east] = [
         west,
         TileId {

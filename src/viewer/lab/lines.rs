@@ -12,7 +12,7 @@ use crate::{
     cull::Horizon,
     geodesy::{Ecef, Ellipsoid, Geodetic},
     navigation::Aid,
-    quadtree::{Culling, Explanation, Verdict},
+    quadtree::{Explanation, Verdict},
     viewer::{Globe, GlobeSystems, palette},
 };
 
@@ -263,18 +263,25 @@ fn draw_difference(globe: Res<Globe>, lab: Res<Lab>, mut through: Gizmos<Through
 }
 
 fn draw_skyline(globe: Res<Globe>, lab: Res<Lab>, mut through: Gizmos<Through>) {
-    if lab.aids.contains(&Aid::Skyline)
-        && globe.streamer.criteria.culling == Culling::Terrain
-        && !globe.selection().is_underground
+    let Some(panorama) = globe
+        .visibility()
+        .panorama
+        .as_ref()
+        .filter(|_| lab.aids.contains(&Aid::Skyline))
+    else {
+        return;
+    };
+    for run in panorama
+        .crest()
+        .split(Option::is_none)
+        .filter(|run| run.len() > 1)
     {
-        let crest: Vec<_> = globe.selection().skyline.crest().collect();
-        for run in crest.split(Option::is_none).filter(|run| run.len() > 1) {
-            strip(
-                &mut through,
-                &globe,
-                run.iter().flatten().map(|point| point.0),
-                palette::for_bevy([255, 150, 215]),
-            );
-        }
+        let points = run.iter().flatten().map(|point| point.0);
+        strip(
+            &mut through,
+            &globe,
+            points,
+            palette::for_bevy([255, 150, 215]),
+        );
     }
 }

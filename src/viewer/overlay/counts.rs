@@ -143,6 +143,19 @@ fn verdicts(ui: &mut Ui, desk: &Desk) {
     }
 }
 
+/// One line, with a swatch for each verdict.
+fn counts_of(ui: &mut Ui, name: &str, counts: Counts) {
+    ui.horizontal_wrapped(|ui| {
+        ui.spacing_mut().item_spacing.x = 4.0;
+        ui.label(name);
+        for verdict in Verdict::ALL {
+            widgets::swatch(ui, palette::of(verdict));
+            ui.label(grouped(counts.of(verdict)))
+                .on_hover_text(palette::name(verdict));
+        }
+    });
+}
+
 pub fn summary(ui: &mut Ui, desk: &mut Desk) {
     let counts = desk.globe.selection().counts;
     headline(ui, counts);
@@ -153,11 +166,7 @@ pub fn summary(ui: &mut Ui, desk: &mut Desk) {
     comparison(ui, desk);
     let globe = &desk.globe;
     if globe.objects.total() > 0 {
-        let [drawn, outside, behind, _] =
-            Verdict::ALL.map(|verdict| grouped(globe.objects.of(verdict)));
-        ui.label(format!(
-            "Objects: {drawn} drawn, {behind} behind the horizon, {outside} outside the picture"
-        ));
+        counts_of(ui, "Objects", globe.objects);
     }
     let rules = globe.rules();
     if rules.max_screen_error > globe.streamer.criteria.max_screen_error {

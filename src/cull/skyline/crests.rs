@@ -1,0 +1,153 @@
+//! A tile as it hides other things: lines that follow its crests, just under the ground.
+
+use glam::DVec3;
+use wide::f32x4;
+
+use super::{
+    outlook::{FURTHEST_FALL, Outlook},
+    ridges::{Ridges, Vertex},
+    tops::set_vector,
+};
+use crate::cull::LANES;
+
+/// The most points that a line may have, in whole SIMD groups.
+const MOST_POINTS: usize = 20;
+/// A point further to the side than this many times its depth is left out, as its bearing is too rough.
+const WIDEST_BEARING: f32 = 16.0;
+/// So is one within this share of the tile's size, which is how far its offset can be trusted.
+const NEAREST_SHARE: f32 = 2e-3;
+/// A slope's relative error: a few dozen roundings of one part in 2²⁴.
+const SLOPE_ROUNDING: f32 = 1e-5;
+/// Radians. A straight piece of line of up to this length is at most a thousandth deeper than its ends.
+const LONGEST_PIECE: f64 = 0.08;
+const DEPTH_BULGE: f32 = 1.001;
+
+/// A point of a line, in scaled space. The line may step up or down there.
+#[derive(Clone, Copy)]
+pub struct CrestPoint {
+    /// A unit vector.
+    pub direction: DVec3,
+    pub lift_arriving: f32,
+    pub lift_leaving: f32,
+}
+
+#[derive(Clone, Copy, Default)]
+struct FourPoints {
+    /// Their directions, less the tile's.
+    offsets: [f32x4; 3],
+    lifts_arriving: f32x4,
+    lifts_leaving: f32x4,
+}
+
+/// Lines that run side by side, each with the same number of points.
+#[derive(Clone, Default)]
+pub struct Crests {
+    groups: Box<[FourPoints]>,
+    points_per_line: usize,
+    nearest: f32,
+}
+
+impl Crests {
+    /// `axis` is the direction of the tile's middle. There are none if the tile is too large for them to be trusted.
+    pub fn new(axis: DVec3, points: &[CrestPoint], points_per_line: usize) -> Self {
+        let lines = || points.chunks(points_per_line);
+        let is_long =
+            |pair: &[CrestPoint]| pair[0].direction.distance(pair[1].direction) > LONGEST_PIECE;
+        if points_per_line > MOST_POINTS || lines().flat_map(|line| line.windows(2)).any(is_long) {
+            return Self::default();
+        }
+        let group = |points: &[CrestPoint]| {
+            let mut group = FourPoints::default();
+            for (lane, point) in points.iter().enumerate() {
+                set_vector(&mut group.offsets, lane, point.direction - axis);
+                group.lifts_arriving.as_mut_array()[lane] = point.lift_arriving;
+                group.lifts_leaving.as_mut_array()[lane] = point.lift_leaving;
+            }
+            group
+        };
+        let size = points
+            .iter()
+            .map(|point| point.direction.distance(axis))
+            .fold(0.0, f64::max);
+        Self {
+            groups: lines()
+                .flat_map(|line| line.chunks(LANES))
+                .map(group)
+                .collect(),
+            points_per_line,
+            nearest: size as f32 * NEAREST_SHARE,
+        }
+    }
+
+    /// Returns a bit for each vertex that can be used.
+    #[inline]
+    fn project(
+        &self,
+        line: &[FourPoints],
+        outlook: &Outlook,
+        middle: &[f32x4; 3],
+        out: &mut [Vertex; MOST_POINTS],
+    ) -> u32 {
+        let mut usable = 0;
+        for (index, (group, out)) in line.iter().zip(out.as_chunks_mut::<LANES>().0).enumerate() {
+            let places = outlook.locate(middle, &group.offsets);
+            let per_depth = 1.0 / places.depth;
+            let bearings = places.across * per_depth;
+            let slopes = |lifts: f32x4| {
+                let excess = outlook.excess(lifts);
+                (excess - places.fall - (excess.abs() + places.fall) * SLOPE_ROUNDING) * per_depth
+            };
+            let is_usable = places.depth.simd_gt(f32x4::splat(self.nearest))
+                & places.fall.simd_lt(f32x4::splat(FURTHEST_FALL))
+                & bearings.abs().simd_lt(f32x4::splat(WIDEST_BEARING));
+            usable |= is_usable.to_bitmask() << (index * LANES);
+            let fields = [
+                outlook.bin_of(bearings),
+                places.depth * DEPTH_BULGE,
+                slopes(group.lifts_arriving),
+                slopes(group.lifts_leaving),
+            ];
+            for (out, fields) in out.iter_mut().zip(f32x4::transpose(fields)) {
+                let [bearing, depth, slope_arriving, slope_leaving] = fields.to_array();
+                *out = Vertex {
+                    bearing,
+                    depth,
+                    slope_arriving,
+                    slope_leaving,
+                };
+            }
+        }
+        usable & ((1 << self.points_per_line) - 1)
+    }
+
+    /// `middle` leads from the eye to the tile.
+    pub fn raise(&self, ridges: &mut Ridges, outlook: &Outlook, middle: &[f32x4; 3]) {
+        let mut vertices = [Vertex::default(); MOST_POINTS];
+        for line in self
+            .groups
+            .chunks(self.points_per_line.div_ceil(LANES).max(1))
+        {
+            let mut usable = self.project(line, outlook, middle, &mut vertices);
+            while usable != 0 {
+                let start = usable.trailing_zeros();
+                let end = start + (usable >> start).trailing_ones();
+                usable &= u32::MAX << end;
+                raise_run(ridges, &mut vertices[start as usize..end as usize]);
+            }
+        }
+    }
+}
+
+#[inline]
+fn raise_run(ridges: &mut Ridges, run: &mut [Vertex]) {
+    if !run.iter().any(|vertex| ridges.is_under(vertex)) {
+        return;
+    }
+    if run[0].bearing > run[run.len() - 1].bearing {
+        run.reverse();
+        for vertex in run.iter_mut() {
+            *vertex = vertex.reversed();
+        }
+    }
+    ridges.raise(run);
+}

@@ -1,0 +1,16 @@
+//! The terrain skyline: for each bearing round the eye, the steepest sight line that is known to be blocked.
+
+mod crests;
+mod footprint;
+mod occluders;
+mod outlook;
+mod panorama;
+mod ridges;
+mod tops;
+mod tracker;
+
+pub use crests::{CrestPoint, Crests};
+pub use footprint::Footprint;
+pub use panorama::Panorama;
+pub use tops::Tops;
+pub use tracker::Skyline;

@@ -1,0 +1,149 @@
+//! The eye's level frame, in which the skyline is kept.
+//!
+//! All of it is in scaled space. A place on the unit sphere is so far `across` to the right and so `deep` ahead. Its
+//! *bearing* is across over depth, and its *slope* is its rise over its depth: the picture of a level camera, in which
+//! straight lines stay straight. A *lift* is a radius less one, which keeps heights exact in `f32`.
+
+use glam::{DVec3, Vec3};
+use wide::f32x4;
+
+use crate::{
+    cull::{
+        View,
+        boxes::{dot, splat},
+    },
+    geodesy::Ecef,
+};
+
+/// Bearings are counted in this many bins from the left of the picture.
+pub const BINS: usize = 512;
+/// The tangent of the widest bearing that is kept, about 63°.
+const WIDEST: f64 = 2.0;
+/// Radians by which the picture is taken to be larger, to cover the rounding of its planes to `f32`.
+const PICTURE_ROUNDING: f32 = 1e-4;
+/// Ground that has fallen by this much is 60° round the globe. Further off, its depth soon begins to shrink again.
+pub const FURTHEST_FALL: f32 = 0.5;
+
+#[derive(Clone, Copy, Default)]
+pub struct Outlook {
+    radii: DVec3,
+    right: DVec3,
+    ahead: DVec3,
+    up: DVec3,
+    wide_right: [f32x4; 3],
+    wide_ahead: [f32x4; 3],
+    pub eye_lift: f32,
+    /// Bins in a unit of bearing.
+    scale: f32,
+    /// Whether the bins span the whole picture, so that whatever is beside them is out of sight.
+    pub spans_picture: bool,
+    /// The inward normals of the picture's sides: across, deep and up.
+    sides: [Vec3; 4],
+}
+
+/// Four directions from the globe's centre, as the eye has them.
+#[derive(Clone, Copy)]
+pub struct FourPlaces {
+    pub across: f32x4,
+    pub depth: f32x4,
+    /// How far the unit sphere has fallen away there.
+    pub fall: f32x4,
+}
+
+impl Outlook {
+    pub fn new(view: &View, radii: DVec3) -> Self {
+        let eye = view.frame.eye / radii;
+        let up = eye.normalize_or(DVec3::Z);
+        let level_right = (view.frame.right() / radii).reject_from_normalized(up);
+        let right = level_right.normalize_or(up.any_orthonormal_vector());
+        let ahead = up.cross(right);
+        let in_frame =
+            |vector: DVec3| DVec3::new(vector.dot(right), vector.dot(ahead), vector.dot(up));
+        let bearing = |corner: DVec3| {
+            let ray = in_frame(corner / radii);
+            ray.x.abs() / ray.y.max(0.0) + f64::from(PICTURE_ROUNDING)
+        };
+        let widest = view
+            .corner_rays()
+            .map(bearing)
+            .into_iter()
+            .fold(0.0, f64::max);
+        let [left_side, right_side, bottom, top, _rear] = view.planes();
+        Self {
+            radii,
+            right,
+            ahead,
+            up,
+            wide_right: splat(right.as_vec3()),
+            wide_ahead: splat(ahead.as_vec3()),
+            eye_lift: (eye.length() - 1.0) as f32,
+            scale: (BINS as f64 / 2.0 / widest.min(WIDEST)) as f32,
+            spans_picture: widest < WIDEST,
+            sides: [left_side, right_side, bottom, top]
+                .map(|normal| in_frame((normal * radii).normalize()).as_vec3()),
+        }
+    }
+
+    pub fn radii(&self) -> DVec3 {
+        self.radii
+    }
+
+    /// From the eye's direction to another.
+    #[inline]
+    pub fn towards(&self, direction: DVec3) -> [f32x4; 3] {
+        splat((direction - self.up).as_vec3())
+    }
+
+    /// `offsets` are from the direction that `middle` leads to.
+    #[inline]
+    pub fn locate(&self, middle: &[f32x4; 3], offsets: &[f32x4; 3]) -> FourPlaces {
+        let chord = [
+            middle[0] + offsets[0],
+            middle[1] + offsets[1],
+            middle[2] + offsets[2],
+        ];
+        FourPlaces {
+            across: dot(&chord, &self.wide_right),
+            depth: dot(&chord, &self.wide_ahead),
+            fall: dot(&chord, &chord) * 0.5,
+        }
+    }
+
+    /// How far ground of this lift stands over the eye, for each unit of its own radius.
+    #[inline]
+    pub fn excess(&self, lift: f32x4) -> f32x4 {
+        (lift - self.eye_lift) / (lift + 1.0)
+    }
+
+    /// In bins, which need not be whole.
+    #[inline]
+    pub fn bin_of(&self, bearing: f32x4) -> f32x4 {
+        bearing * self.scale + BINS as f32 / 2.0
+    }
+
+    fn bearing_of(&self, bin: f32x4) -> f32x4 {
+        (bin - BINS as f32 / 2.0) * self.scale.recip()
+    }
+
+    /// The slope under which each of four bins is outside the picture.
+    #[inline]
+    pub fn under_picture(&self, bins: f32x4) -> f32x4 {
+        let middle = self.bearing_of(bins + 0.5);
+        let mut slopes = f32x4::splat(f32::MIN);
+        for side in self.sides.iter().filter(|side| side.z > PICTURE_ROUNDING) {
+            let most_inward =
+                middle * side.x + (side.y + side.x.abs() * 0.5 / self.scale + PICTURE_ROUNDING);
+            slopes = slopes.fast_max(most_inward * -side.z.recip());
+        }
+        slopes
+    }
+
+    /// The point of a bin's middle that has this slope and depth.
+    pub fn point(&self, bin: usize, slope: f32, depth: f32) -> Ecef {
+        let bearing = f64::from(self.bearing_of(f32x4::splat(bin as f32 + 0.5)).as_array()[0]);
+        let level = (self.ahead + self.right * bearing) * f64::from(depth);
+        let cosine = (1.0 - level.length_squared()).max(0.0).sqrt();
+        let radius = (1.0 + f64::from(self.eye_lift)) / (cosine - f64::from(slope * depth));
+        Ecef((self.up * cosine + level) * radius * self.radii)
+    }
+}

@@ -1,0 +1,107 @@
+//! The finished skyline, which can be asked about things at any distance.
+
+use std::{collections::BTreeMap, sync::OnceLock};
+
+use wide::{f32x4, i32x4};
+
+use super::{
+    occluders::Occluders,
+    outlook::{FURTHEST_FALL, Outlook},
+    ridges::Ridges,
+    tops::{FourColumns, FourPlots},
+    tracker::Skyline,
+};
+use crate::geodesy::Ecef;
+
+/// A place's offset from the eye is rounded to one part in 2²⁴ a few times.
+const PLACE_ROUNDING: f32 = 1e-6;
+
+#[derive(Clone)]
+pub struct Panorama {
+    outlook: Outlook,
+    occluders: Occluders,
+    /// One for each doubling of depth, nearest first, so that a far ridge does not make a near one forgotten. They are
+    /// raised when first needed.
+    bands: OnceLock<Vec<Ridges>>,
+}
+
+impl Panorama {
+    pub fn new(skyline: &Skyline) -> Self {
+        Self {
+            outlook: skyline.outlook,
+            occluders: skyline.occluders.clone(),
+            bands: OnceLock::new(),
+        }
+    }
+
+    fn bands(&self) -> &[Ridges] {
+        self.bands.get_or_init(|| {
+            let mut bands = BTreeMap::<i32, Ridges>::new();
+            for occluder in &self.occluders.all {
+                let doublings = occluder.depth().log2().floor() as i32;
+                occluder.raise(bands.entry(doublings).or_default(), &self.outlook);
+            }
+            bands.into_values().collect()
+        })
+    }
+
+    /// Whether the ground hides all of a ball that is in the picture. `radius` is in metres.
+    pub fn hides(&self, centre: Ecef, radius: f64) -> bool {
+        let scaled = centre.0 / self.outlook.radii();
+        let radius = radius / self.outlook.radii().min_element();
+        let distance = scaled.length();
+        let place = self
+            .outlook
+            .locate(&self.outlook.towards(scaled / distance), &[f32x4::ZERO; 3]);
+        // No direction to the ball is further from its centre's than this, as a chord.
+        let spread = (radius / (distance - radius)) as f32;
+        let fall = place.fall.as_array()[0];
+        if !(distance > radius && fall + spread < FURTHEST_FALL) {
+            return false;
+        }
+        let half_size = spread + fall.sqrt() * PLACE_ROUNDING;
+        let plots = FourPlots {
+            across: place.across,
+            depth: place.depth,
+            half_width: half_size,
+            half_depth: half_size,
+        };
+        let column = FourColumns::new(
+            &self.outlook,
+            &plots,
+            f32x4::splat((distance + radius - 1.0) as f32),
+        );
+        let mut bins = column.bins(0);
+        if bins.is_empty()
+            || self
+                .occluders
+                .are_cleared_by(i32x4::splat(bins.start as i32), column.slopes)
+        {
+            return false;
+        }
+        let slope = column.slopes.as_array()[0];
+        let depth = column.depths.as_array()[0];
+        while !bins.is_empty() {
+            let blocked_until = |band: &Ridges| {
+                band.first_gap(bins.clone(), slope, depth)
+                    .unwrap_or(bins.end)
+            };
+            match self.bands().iter().map(blocked_until).max() {
+                Some(gap) if gap > bins.start => bins.start = gap,
+                _ => return false,
+            }
+        }
+        true
+    }
+
+    /// For each bin in turn, the highest ground that is known to block it.
+    pub fn crest(&self) -> Vec<Option<Ecef>> {
+        let mut highest = Ridges::default();
+        for occluder in &self.occluders.all {
+            occluder.raise(&mut highest, &self.outlook);
+        }
+        let point =
+            |(bin, (slope, depth))| (depth > 0.0).then(|| self.outlook.point(bin, slope, depth));
+        highest.iter().enumerate().map(point).collect()
+    }
+}

@@ -1,0 +1,86 @@
+//! The skyline as a traversal builds it, from near to far.
+
+use std::sync::Arc;
+
+use glam::DVec3;
+
+use super::{
+    footprint::Footprint,
+    occluders::{Gap, Occluders},
+    outlook::Outlook,
+    ridges::Ridges,
+    tops::{Block, Placing, Tops},
+};
+use crate::cull::{Fit, LANES, View};
+
+#[derive(Clone, Default)]
+pub struct Skyline {
+    pub(super) outlook: Outlook,
+    pub(super) occluders: Occluders,
+    ridges: Ridges,
+}
+
+impl Skyline {
+    /// Starts afresh for a view of an ellipsoid with these radii.
+    pub fn reset(&mut self, view: &View, radii: DVec3) {
+        self.outlook = Outlook::new(view, radii);
+        self.ridges.reset(&self.outlook);
+        self.occluders.reset(&self.ridges);
+    }
+
+    /// Returns whether the tiles met so far hide this one. If not, and it `occludes`, it may hide those to come.
+    #[inline]
+    pub fn meet(&mut self, footprint: &Arc<Footprint>, fit: Fit, occludes: bool) -> bool {
+        let Some(placing) = footprint.placing(&self.outlook) else {
+            return false;
+        };
+        let tops = &footprint.tops[fit];
+        let (bins, slopes) = tops.probes(&placing, &self.outlook);
+        let plainly_shows = self.occluders.are_cleared_by(bins, slopes);
+        let is_hidden = !plainly_shows && self.hides(tops, Block::TILE, &placing);
+        if occludes && !is_hidden {
+            self.occluders.add(footprint, fit, placing, &self.outlook);
+        }
+        is_hidden
+    }
+
+    /// The quarter that looks highest goes first, so a tile that shows is soon done with.
+    fn hides(&mut self, tops: &Tops, block: Block, placing: &Placing) -> bool {
+        let quarters = tops.quarters_of(block, placing, &self.outlook);
+        let steepest = quarters.steepest();
+        for lane in (0..LANES).map(|turn| turn ^ steepest) {
+            let slope = quarters.slopes.as_array()[lane];
+            let depth = quarters.depths.as_array()[lane];
+            let bins = quarters.bins(lane);
+            let quarter = block.quarter(lane);
+            let is_beside_bins = slope == f32::INFINITY;
+            if !is_beside_bins && self.ridges.first_gap(bins.clone(), slope, depth).is_none() {
+                continue;
+            }
+            let is_hidden = if tops.has_quarters(quarter) {
+                self.hides(tops, quarter, placing)
+            } else {
+                !is_beside_bins && self.close_gaps(bins, slope, depth)
+            };
+            if !is_hidden {
+                return false;
+            }
+        }
+        true
+    }
+
+    /// Raises the tiles that may block a slope in these bins. Returns whether they do.
+    fn close_gaps(&mut self, mut bins: std::ops::Range<usize>, slope: f32, depth: f32) -> bool {
+        while let Some(bin) = self.ridges.first_gap(bins.clone(), slope, depth) {
+            if !self.occluders.raise_towards(
+                Gap { bin, slope, depth },
+                &mut self.ridges,
+                &self.outlook,
+            ) {
+                return false;
+            }
+            bins.start = bin;
+        }
+        true
+    }
+}

@@ -1,0 +1,123 @@
+//! The finished answer for one view.
+
+use glam::DVec3;
+use serde::Serialize;
+
+use super::{Frustum, Horizon, Panorama};
+use crate::geodesy::Ecef;
+
+/// What became of a tile, or of anything else that was tested.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Verdict {
+    /// It passed every test.
+    Drawn,
+    /// It is outside the picture.
+    Frustum,
+    /// It is behind the horizon.
+    Horizon,
+    /// It is behind nearer terrain.
+    Terrain,
+}
+
+impl Verdict {
+    pub(crate) const ALL: [Self; 4] = [Self::Drawn, Self::Frustum, Self::Horizon, Self::Terrain];
+}
+
+/// What can be seen in one view. It is conservative: in doubt, a thing is [`Verdict::Drawn`].
+///
+/// It makes the tests of the culling mode that it came from. The default one hides nothing.
+#[derive(Clone, Default)]
+pub struct Visibility {
+    pub(crate) frustum: Option<Frustum>,
+    pub(crate) horizon: Option<Horizon>,
+    pub(crate) panorama: Option<Panorama>,
+}
+
+impl Visibility {
+    /// The verdict on a point.
+    pub fn of_point(&self, point: Ecef) -> Verdict {
+        self.of_ball(point, 0.0)
+    }
+
+    /// The verdict on everything within `radius` metres of `centre`.
+    pub fn of_ball(&self, centre: Ecef, radius: f64) -> Verdict {
+        match self.up_to_horizon(centre, radius) {
+            Verdict::Drawn if self.is_behind_terrain(centre, radius.abs()) => Verdict::Terrain,
+            verdict => verdict,
+        }
+    }
+
+    /// The verdict on a box, from its centre and the vectors in metres to the middles of three faces that meet.
+    pub fn of_box(&self, centre: Ecef, half_axes: [DVec3; 3]) -> Verdict {
+        /// A long or flat box fits its ball badly, so it is cut in two up to this many times.
+        const CUTS: u8 = 6;
+        self.of_cut_box(centre.0, half_axes, CUTS)
+    }
+
+    /// If parts are hidden by different tests, it is the last of them.
+    fn of_cut_box(&self, centre: DVec3, mut half_axes: [DVec3; 3], cuts: u8) -> Verdict {
+        half_axes.sort_by(|a, b| b.length_squared().total_cmp(&a.length_squared()));
+        let [longest, second, third] = half_axes;
+        let diagonals = [
+            second + third,
+            second - third,
+            third - second,
+            -second - third,
+        ]
+        .map(|rest| (longest + rest).length());
+        let radius = diagonals.into_iter().fold(0.0, f64::max);
+        let verdict = self.of_ball(
+            Ecef(centre),
+            if longest.is_finite() {
+                radius
+            } else {
+                f64::NAN
+            },
+        );
+        if verdict != Verdict::Drawn || cuts == 0 {
+            return verdict;
+        }
+        let mut last = Verdict::Frustum;
+        for side in [0.5, -0.5] {
+            match self.of_cut_box(
+                centre + longest * side,
+                [longest / 2.0, second, third],
+                cuts - 1,
+            ) {
+                Verdict::Drawn => return Verdict::Drawn,
+                Verdict::Frustum => {}
+                hidden if last != Verdict::Terrain => last = hidden,
+                _ => {}
+            }
+        }
+        last
+    }
+
+    /// The occluder is known to lie under the ground only inside the picture, so the frustum goes first.
+    pub(crate) fn up_to_horizon(&self, centre: Ecef, radius: f64) -> Verdict {
+        let radius = radius.abs();
+        let is_behind = |horizon: &Horizon| match radius {
+            0.0 => horizon.hides(horizon.occluder().scale(centre)),
+            _ => horizon.hides_sphere(centre, radius),
+        };
+        if self
+            .frustum
+            .as_ref()
+            .is_some_and(|frustum| frustum.excludes_sphere(centre, radius))
+        {
+            Verdict::Frustum
+        } else if self.horizon.as_ref().is_some_and(is_behind) {
+            Verdict::Horizon
+        } else {
+            Verdict::Drawn
+        }
+    }
+
+    fn is_behind_terrain(&self, centre: Ecef, radius: f64) -> bool {
+        self.panorama
+            .as_ref()
+            .is_some_and(|panorama| panorama.hides(centre, radius))
+    }
+}

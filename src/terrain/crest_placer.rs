@@ -1,0 +1,91 @@
+//! Stands a tile's crest lines on the ellipsoid, for the skyline.
+
+use glam::DVec3;
+
+use super::{
+    Tile,
+    crest_lines::{Course, PIECES, STRIPS, Station},
+};
+use crate::{
+    cull::{CrestPoint, Crests},
+    geodesy::{Ellipsoid, Part, Region},
+};
+
+/// The share of a height that `f32` can lose on the way to a lift, and the metres that it can lose in a slope.
+const HEIGHT_ROUNDING: f64 = 1e-6;
+const SINKING_ROUNDING: f64 = 1e-3;
+
+/// How one tile's stations become points in scaled space.
+pub struct CrestPlacer<'a> {
+    tile: &'a Tile,
+    region: Region,
+    ellipsoid: &'a Ellipsoid,
+    exaggeration: f64,
+    /// Metres by which every line is lowered, since flat triangles dip under the curve, and both they and the line's
+    /// own pieces stray sideways over the slope.
+    allowance: f64,
+    /// The lift that is lost for each metre. A radial is not quite the vertical, which on a slope costs a little more.
+    lift_per_metre: f64,
+}
+
+impl<'a> CrestPlacer<'a> {
+    /// `None` for a tile with holes.
+    pub fn new(tile: &'a Tile, exaggeration: f64, ellipsoid: &'a Ellipsoid) -> Option<Self> {
+        let steepness = f64::from(tile.facets.steepness?) * exaggeration;
+        let region = tile.patch.region();
+        let radii = ellipsoid.radii();
+        // As for a triangle's bow, over the longest that a piece can be either way.
+        let across = region.width().to_radians() / STRIPS.min(PIECES) as f64;
+        let down = region.height().to_radians() / STRIPS.min(PIECES) as f64;
+        let bow =
+            (across * across * region.widest_cosine() + 2.0 * across * down + down * down) / 8.0;
+        let sideways = (bow + f64::from(tile.facets.bow)) * radii.max_element();
+        let flattening = radii.max_element() / radii.min_element() - 1.0;
+        Some(Self {
+            tile,
+            region,
+            ellipsoid,
+            exaggeration,
+            allowance: f64::from(tile.facets.sag)
+                + sideways * steepness
+                + SINKING_ROUNDING * exaggeration,
+            lift_per_metre: (1.0 + 2.0 * flattening * steepness) / radii.min_element(),
+        })
+    }
+
+    fn point(&self, station: &Station, before: &Station) -> CrestPoint {
+        let height = f64::from(station.height) * self.exaggeration;
+        let place = self
+            .region
+            .at(station.place.x.into(), station.place.y.into());
+        let scaled = self.ellipsoid.to_ecef(place.at_height(height)).0 / self.ellipsoid.radii();
+        let radius = scaled.length();
+        let lift = |sinking: f32| {
+            let metres = f64::from(sinking) * self.exaggeration
+                + self.allowance
+                + height.abs() * HEIGHT_ROUNDING;
+            (radius - 1.0 - metres * self.lift_per_metre) as f32
+        };
+        CrestPoint {
+            direction: scaled / radius,
+            lift_arriving: lift(before.sinking),
+            lift_leaving: lift(station.sinking),
+        }
+    }
+
+    /// `axis` is the direction of the part's middle.
+    pub fn crests(&self, part: Part, course: Course, axis: DVec3) -> Crests {
+        let mut points = Vec::new();
+        let mut points_per_line = 0;
+        for line in self.tile.crest_lines.within(part, course) {
+            let before = line[..1].iter().chain(line);
+            points.extend(
+                line.iter()
+                    .zip(before)
+                    .map(|(station, before)| self.point(station, before)),
+            );
+            points_per_line = line.len();
+        }
+        Crests::new(axis, &points, points_per_line)
+    }
+}
