@@ -9,7 +9,7 @@
 )]
 
 // Each module imports only from those before it, in this order:
-// geodesy, cull, format, io, layer, terrain, quadtree, stream, vector, navigation, viewer, cli.
+// geodesy, cull, format, io, layer, terrain, quadtree, stream, sight, vector, navigation, viewer, cli.
 mod cli;
 mod cull;
 mod format;
@@ -18,6 +18,7 @@ mod io;
 mod layer;
 mod navigation;
 mod quadtree;
+mod sight;
 mod stream;
 mod terrain;
 mod vector;
@@ -34,10 +35,11 @@ mod testing;
 extern crate self as horizon_globe;
 
 pub use cli::run_command_line;
-pub use cull::{Horizon, Occluder, Scaled, View};
+pub use cull::{Horizon, Occluder, Scaled, View, Visibility};
 pub use geodesy::{Ecef, Ellipsoid, Geodetic, Pose, TileId};
 pub use glam::DVec3;
 pub use quadtree::{Counts, Culling, InsertError, Selection, Stop, TileSelector, Verdict};
+pub use sight::{Sight, SightOptions, Station, Survey, SurveyError, Viewshed, ViewshedOptions};
 #[cfg(feature = "viewer")]
 pub use viewer::{
     GeoPosition, Globe, GlobeCamera, GlobePlugin, GlobeSystems, HorizonCulled, Layer, LayerState,

@@ -10,6 +10,7 @@ use crate::{
     layer::{Datum, Role},
     navigation::{Aid, Moment},
     quadtree::Culling,
+    sight::{Station, USUAL_REFRACTION, ViewshedOptions},
     stream::Criteria,
 };
 
@@ -19,6 +20,8 @@ Examples:
   horizon-globe --online                                    high-resolution terrain and imagery from the web
   horizon-globe world.pmtiles survey/ photo.mbtiles         open your own layers, each over the last
   horizon-globe height 11.39,47.27 --terrain N47E011.hgt    the height of the ground
+  horizon-globe sight 86.829,27.995,2 86.925,27.988,2       can Everest be seen from Kala Patthar?
+  horizon-globe viewshed 11.39,47.27,10 seen.tif            what can be seen from a roof in Innsbruck
   horizon-globe stats --camera 86.9,27.2,12000,0,-10        count the tiles for one view
   horizon-globe compare --tour --csv > modes.csv            every culling mode along the tour
   horizon-globe screenshot alps.png --camera 9,44,90000,20,-25
@@ -71,6 +74,10 @@ pub enum Command {
     },
     /// Print the height of the ground, from the finest data that the layers have
     Height(Height),
+    /// Say whether one place can be seen from another. Either answer exits with 0
+    Sight(Sight),
+    /// Write a GeoTIFF of what can be seen from a place: 255 visible, 0 hidden
+    Viewshed(Viewshed),
     /// Describe one file
     Inspect {
         /// A quantized-mesh, heightmap, PNG, JPEG, WebP, SRTM or GeoTIFF file, or WMS or WMTS capabilities
@@ -116,6 +123,70 @@ pub struct Height {
     pub terrain: Terrain,
     #[command(flatten)]
     pub cache: DiskCache,
+}
+
+#[derive(Args)]
+pub struct Sight {
+    /// LON,LAT,METRES_ABOVE_GROUND
+    #[arg(value_parser = parse_station)]
+    pub from: Station,
+    /// The same, up to 1500 km away
+    #[arg(value_parser = parse_station)]
+    pub to: Station,
+    /// Print one JSON object
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub measuring: Measuring,
+    #[command(flatten)]
+    pub terrain: Terrain,
+    #[command(flatten)]
+    pub cache: DiskCache,
+}
+
+#[derive(Args)]
+pub struct Viewshed {
+    /// LON,LAT,METRES_ABOVE_GROUND
+    #[arg(value_parser = parse_station)]
+    pub from: Station,
+    /// The file to write
+    #[arg(value_name = "OUT.tif")]
+    pub out: PathBuf,
+    /// Metres, up to 500 km
+    #[arg(long, value_name = "M", allow_negative_numbers = true, default_value_t = ViewshedOptions::default().radius)]
+    pub radius: f64,
+    /// The side of a cell in metres; there may be 100 million [default: the ground's own]
+    #[arg(long, value_name = "M", allow_negative_numbers = true)]
+    pub resolution: Option<f64>,
+    /// Metres over the ground of what is looked for
+    #[arg(
+        long,
+        value_name = "M",
+        allow_negative_numbers = true,
+        default_value_t = 0.0
+    )]
+    pub target_height: f64,
+    /// Print one JSON object
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub measuring: Measuring,
+    #[command(flatten)]
+    pub terrain: Terrain,
+    #[command(flatten)]
+    pub cache: DiskCache,
+}
+
+/// What sight lines and viewsheds share.
+#[derive(Args)]
+pub struct Measuring {
+    /// How much light bends, as a share of the Earth's curvature; 0 for straight lines
+    #[arg(long, value_name = "K", allow_negative_numbers = true, default_value_t = USUAL_REFRACTION)]
+    pub refraction: f64,
+    /// Memory for the ground, and for a viewshed's cells
+    #[arg(long, value_name = "MIB", default_value_t = (Criteria::default().memory >> 20) as u32,
+        value_parser = clap::value_parser!(u32).range(16..))]
+    pub memory: u32,
 }
 
 #[derive(Args, Clone)]
@@ -249,6 +320,12 @@ fn layers_in_order(matches: &ArgMatches) -> Vec<(String, Option<Role>)> {
         .collect()
 }
 
+impl Measuring {
+    pub fn bytes(&self) -> usize {
+        (self.memory as usize).saturating_mul(1 << 20)
+    }
+}
+
 impl Arguments {
     /// Reads this process's arguments, and exits if they are wrong or ask for help.
     pub fn read() -> Self {
@@ -297,6 +374,26 @@ fn size(text: &str) -> Result<[u32; 2], String> {
         .split_once(['x', 'X', '×'])
         .and_then(|(width, height)| Some([side(width)?, side(height)?]));
     sides.ok_or_else(|| "give a width and a height from 16 to 8192, such as 1280x720".into())
+}
+
+/// It takes what `--camera` takes for its first three numbers.
+fn parse_station(text: &str) -> Result<Station, String> {
+    let form = "give LON,LAT,METRES_ABOVE_GROUND, such as 11.39,47.27,2";
+    let is_too_long = text.matches(',').count() > 2;
+    let pose = parse_pose(text).map_err(|cause| {
+        format!(
+            "{}; {form}",
+            cause.split("; give").next().unwrap_or_default()
+        )
+    })?;
+    if is_too_long {
+        return Err(form.into());
+    }
+    Ok(Station::new(
+        pose.position.lon,
+        pose.position.lat,
+        pose.position.height,
+    ))
 }
 
 fn not_empty(text: &str) -> Result<String, String> {

@@ -45,17 +45,7 @@ mod with_viewer {
     }
 
     pub fn screenshot(out: &Path, scene: &Scene, has_credits: bool) -> Outcome {
-        let folder = out
-            .parent()
-            .filter(|folder| !folder.as_os_str().is_empty())
-            .unwrap_or(Path::new("."));
-        if !folder.is_dir() {
-            return Err(format!(
-                "cannot write {}: there is no folder {}",
-                out.display(),
-                folder.display()
-            ));
-        }
+        report::require_folder_of(out)?;
         viewer::require_gpu()?;
         let mut streamer = scene
             .streamer(Criteria::default(), Audience::Person)?

@@ -5,21 +5,16 @@ use std::io::Read;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use serde::Serialize;
 
-use super::{
-    Outcome,
-    arguments::Height,
-    layers::{self, Audience},
-    report,
-};
+use super::{Outcome, arguments::Height, layers, report};
 use crate::{
     format::text,
-    geodesy::{parse_pose, wrap_longitude},
-    io::{Fault, compute, runtime, with_retries},
-    layer::{Filter, Lattice, Role, Stack, embedded::GEOID},
+    geodesy::parse_pose,
+    io::{Fault, runtime},
+    layer::{Stack, embedded::GEOID},
+    sight::spot_at,
 };
 
 const AT_ONCE: usize = 16;
-const ATTEMPTS: u32 = 8;
 
 /// The keys are public: scripts depend on them.
 #[derive(Serialize)]
@@ -30,11 +25,6 @@ struct Point {
     height: f64,
     above_sea: f64,
     layer: String,
-}
-
-/// To the millimetre, which hides the noise of widening an `f32`.
-fn metres(height: f32) -> f64 {
-    (f64::from(height) * 1000.0).round() / 1000.0 + 0.0
 }
 
 /// In coordinates an `E` would be a hemisphere.
@@ -77,31 +67,15 @@ fn points_on_stdin() -> Result<Vec<(f64, f64)>, String> {
     points.collect()
 }
 
-/// Ground that failed to load is an error, never the height of the layer beneath.
 async fn measure(stack: &Stack, (lon, lat): (f64, f64)) -> Result<Point, Fault> {
-    let wrapped = wrap_longitude(lon);
-    let load = || async {
-        let heights = stack.heights_at(wrapped, lat).await;
-        heights.fault().cloned().map_or(Ok(heights), Err)
-    };
-    let heights = with_retries(ATTEMPTS, load).await?;
-    let sample = move || {
-        let spot = heights.spots(&Lattice::point(wrapped, lat), Filter::Linear)[0];
-        (
-            spot.height,
-            GEOID.interpolate(wrapped, lat),
-            heights.layer_at(wrapped, lat),
-        )
-    };
-    let (height, geoid, layer) = compute(sample).await?;
-    let entry = layer.and_then(|layer| stack.entry(layer));
-    let layer = entry.map_or_else(|| "embedded".into(), |entry| entry.spec.title());
+    let spot = spot_at(stack, lon, lat).await?;
+    let entry = spot.layer.and_then(|layer| stack.entry(layer));
     Ok(Point {
         lon,
         lat,
-        height: metres(height),
-        above_sea: metres(height - geoid),
-        layer,
+        height: report::millimetres(spot.height.into()),
+        above_sea: report::millimetres((spot.height - GEOID.interpolate(lon, lat)).into()),
+        layer: entry.map_or_else(|| "embedded".into(), |entry| entry.spec.title()),
     })
 }
 
@@ -133,16 +107,7 @@ pub fn run(options: &Height) -> Outcome {
         Ok(places) => places,
         Err(cause) => return report::wrong_usage(&cause),
     };
-    let terrain: Vec<_> = options
-        .terrain
-        .terrain
-        .iter()
-        .map(|source| (source.clone(), Some(Role::Terrain)))
-        .collect();
-    let mut specs = options.terrain.specs(&terrain)?;
-    specs.retain(|spec| spec.reading.role != Some(Role::Imagery));
-    let stack = layers::open(specs, options.cache.client(), Audience::Nobody)?;
-    layers::all_opened(&stack)?;
+    let stack = layers::open_terrain(&options.terrain, &options.cache)?;
 
     let measuring = stream::iter(places)
         .map(|place| measure(&stack, place))
@@ -150,13 +115,7 @@ pub fn run(options: &Height) -> Outcome {
     let points: Vec<Point> = runtime()
         .block_on(measuring.try_collect())
         .map_err(|fault| fault.advice())?;
-    layers::close(&stack);
-    stack.refusal().map_or(Ok(()), Err)?;
-    for entry in &stack.entries {
-        for note in entry.notes() {
-            eprintln!("warning: {}: {note}", entry.spec.title());
-        }
-    }
+    layers::close_terrain(&stack)?;
     if options.json {
         report::print_json(&serde_json::json!({"points": points}))
     } else {

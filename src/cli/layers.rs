@@ -125,3 +125,28 @@ pub fn close(stack: &Stack) {
         cache.finish();
     }
 }
+
+/// For a measurement, which needs every layer and no imagery.
+pub fn open_terrain(terrain: &Terrain, cache: &DiskCache) -> Result<Arc<Stack>, String> {
+    let sources = terrain.terrain.iter();
+    let given: Vec<_> = sources
+        .map(|source| (source.clone(), Some(Role::Terrain)))
+        .collect();
+    let mut specs = terrain.specs(&given)?;
+    specs.retain(|spec| spec.reading.role != Some(Role::Imagery));
+    let stack = open(specs, cache.client(), Audience::Nobody)?;
+    all_opened(&stack)?;
+    Ok(stack)
+}
+
+/// After a measurement: prints what the layers have to tell.
+pub fn close_terrain(stack: &Stack) -> Result<(), String> {
+    close(stack);
+    stack.refusal().map_or(Ok(()), Err)?;
+    for entry in &stack.entries {
+        for note in entry.notes() {
+            eprintln!("warning: {}: {note}", entry.spec.title());
+        }
+    }
+    Ok(())
+}

@@ -10,7 +10,9 @@ mod inspect;
 mod layers;
 mod report;
 mod session;
+mod sight;
 mod stats;
+mod viewshed;
 
 use std::process::ExitCode;
 
@@ -39,6 +41,8 @@ pub fn run_command_line() -> ExitCode {
             encoding,
         }) => inspect::run(&file, json, encoding),
         Some(Command::Height(options)) => height::run(&options),
+        Some(Command::Sight(options)) => sight::run(&options),
+        Some(Command::Viewshed(options)) => viewshed::run(&options),
         Some(Command::Check(options)) => check::run(&options),
         Some(Command::Completions { shell }) => {
             let mut script = Vec::new();

@@ -2,6 +2,7 @@
 
 use std::{
     io::{ErrorKind, Write},
+    path::Path,
     process::ExitCode,
     time::Duration,
 };
@@ -63,4 +64,33 @@ pub fn in_full(fault: &Fault) -> String {
         .iter()
         .map(line)
         .fold(fault.advice(), |all, line| all + &line)
+}
+
+/// Rounds metres, which hides the noise of widening an `f32`.
+pub fn millimetres(metres: f64) -> f64 {
+    (metres * 1000.0).round() / 1000.0 + 0.0
+}
+
+/// A bar that shows a share, and the function that moves it.
+pub fn share_bar(message: &'static str) -> impl Fn(usize, usize) + Sync {
+    let bar = progress("{msg} {bar:40} {percent}%, {elapsed}", message);
+    move |done, total| {
+        bar.set_length(total as u64);
+        bar.set_position(done as u64);
+    }
+}
+
+/// So that no long work is done for a file that cannot be written.
+pub fn require_folder_of(file: &Path) -> Result<(), String> {
+    let folder = file
+        .parent()
+        .filter(|folder| !folder.as_os_str().is_empty());
+    match folder.filter(|folder| !folder.is_dir()) {
+        Some(folder) => Err(format!(
+            "cannot write {}: there is no folder {}",
+            file.display(),
+            folder.display()
+        )),
+        None => Ok(()),
+    }
 }

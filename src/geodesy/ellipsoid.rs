@@ -76,6 +76,10 @@ impl Ellipsoid {
         self.radii
     }
 
+    pub(crate) fn mean_radius(&self) -> f64 {
+        self.radii.element_sum() / 3.0
+    }
+
     /// The Earth-centred form of a geodetic position.
     pub fn to_ecef(&self, position: Geodetic) -> Ecef {
         let up = position.local_frame().up;

@@ -244,6 +244,20 @@ impl Stack {
             .all(|source| source.about().origin != Origin::Remote)
     }
 
+    /// The samples a degree of the finest heights in a region, among the layers that know theirs.
+    pub fn known_finest(&self, region: &Region) -> f64 {
+        let mut finest = 0.0_f64;
+        for about in self.height_sources().map(|source| source.about()) {
+            if about.coverage.overlaps(region) {
+                finest = finest.max(about.finest.unwrap_or(0.0));
+            }
+            if about.coverage.encloses(region) && about.origin != Origin::BuiltIn {
+                break;
+            }
+        }
+        finest
+    }
+
     pub fn allows_preloading(&self) -> bool {
         let forbids = |entry: &Entry| {
             presets::hosting(&entry.spec.address).is_some_and(|service| !service.allows_preloading)

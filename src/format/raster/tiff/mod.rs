@@ -9,8 +9,10 @@ mod directory;
 mod image;
 mod keys;
 mod samples;
+mod write;
 
 pub use bands::{Colouring, HeightScale};
 pub use directory::{MAGICS, Pieces, Progress, directories, is_tiff};
 pub use image::{Image, Pyramid};
 pub use keys::GeoKeys;
+pub use write::ByteRaster;

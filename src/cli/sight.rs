@@ -1,0 +1,83 @@
+//! `sight`: whether one place can be seen from another.
+
+use serde::Serialize;
+
+use super::{
+    Outcome, arguments, layers,
+    report::{self, millimetres},
+};
+use crate::{
+    geodesy::format_position,
+    io::runtime,
+    layer::geotiff::keep_blocks_within,
+    sight::{Sight, SightOptions, sight},
+};
+
+/// The keys are public: scripts depend on them.
+#[derive(Serialize)]
+struct Answer {
+    visible: bool,
+    distance: f64,
+    clearance: f64,
+    blocked_at: Option<[f64; 3]>,
+    bearing: f64,
+    /// Metres between the samples of the finest data under the line, and of the coarsest.
+    resolution: f64,
+    coarsest_resolution: f64,
+}
+
+fn as_text(sight: &Sight) -> String {
+    let verdict = match sight.blocked_at {
+        None => "visible".into(),
+        Some(place) => format!(
+            "blocked at {}, {:.0} m above the ellipsoid",
+            format_position(place),
+            place.height
+        ),
+    };
+    let finest = format!("{:.1} m", sight.resolution.start);
+    let coarsest = format!("{:.1} m", sight.resolution.end);
+    let resolution = if finest == coarsest {
+        finest
+    } else {
+        format!("{finest} to {coarsest}")
+    };
+    format!(
+        "{verdict}\ndistance    {:.1} m\nbearing     {:.1}°\nclearance   {:.2} m\nresolution  {resolution}",
+        sight.distance, sight.bearing, sight.clearance
+    )
+}
+
+pub fn run(arguments: &arguments::Sight) -> Outcome {
+    let options = SightOptions {
+        refraction: arguments.measuring.refraction,
+    };
+    if let Err(cause) = options.validate(arguments.from, arguments.to) {
+        return report::wrong_usage(&cause);
+    }
+    keep_blocks_within(arguments.measuring.bytes());
+    let stack = layers::open_terrain(&arguments.terrain, &arguments.cache)?;
+    let outcome = runtime().block_on(sight(
+        &stack,
+        arguments.from,
+        arguments.to,
+        options,
+        &report::share_bar("Tracing"),
+    ));
+    let sight = outcome.map_err(|fault| fault.advice())?;
+    layers::close_terrain(&stack)?;
+    if !arguments.json {
+        return report::print(&as_text(&sight));
+    }
+    report::print_json(&Answer {
+        visible: sight.is_visible(),
+        distance: millimetres(sight.distance),
+        clearance: millimetres(sight.clearance),
+        blocked_at: sight
+            .blocked_at
+            .map(|place| [place.lon, place.lat, millimetres(place.height)]),
+        bearing: sight.bearing,
+        resolution: millimetres(sight.resolution.start),
+        coarsest_resolution: millimetres(sight.resolution.end),
+    })
+}

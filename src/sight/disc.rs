@@ -1,0 +1,144 @@
+//! The ground within a radius of an observer, and the grids of longitudes and latitudes that cover it.
+
+use std::ops::Range;
+
+use glam::{DVec2, DVec3};
+
+use super::ground::EARTH;
+use crate::geodesy::{Ecef, Geodetic, LocalFrame, Region, longitude_near};
+
+/// Places round the rim by which its extent is found, and the share that is added for the arcs between them.
+const RIM_PLACES: usize = 180;
+const RIM_MARGIN: f64 = 1e-3;
+
+#[derive(Clone, Copy)]
+pub struct Disc {
+    pub observer: Geodetic,
+    pub eye: DVec3,
+    /// On the ellipsoid, under the eye.
+    pub foot: DVec3,
+    pub axes: LocalFrame,
+    /// Metres.
+    pub radius: f64,
+}
+
+/// Places row by row from the north-west.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Graticule {
+    /// The longitude and latitude of the first.
+    pub first: DVec2,
+    /// Degrees east to the next column, and south to the next row.
+    pub step: DVec2,
+    pub columns: usize,
+    pub rows: usize,
+}
+
+impl Disc {
+    pub fn new(observer: Geodetic, radius: f64) -> Self {
+        Self {
+            observer,
+            eye: EARTH.to_ecef(observer).0,
+            foot: EARTH.to_ecef(observer.at_height(0.0)).0,
+            axes: observer.local_frame(),
+            radius,
+        }
+    }
+
+    /// Metres east and north in the observer's level plane. Distances within the disc are measured in it.
+    pub fn level(&self, point: DVec3) -> DVec2 {
+        let way = point - self.foot;
+        DVec2::new(way.dot(self.axes.east), way.dot(self.axes.north))
+    }
+
+    /// The point of the ellipsoid that lies straight under a place in that plane.
+    pub fn under(&self, level: DVec2) -> DVec3 {
+        let in_plane = self.foot + self.axes.east * level.x + self.axes.north * level.y;
+        let down = EARTH
+            .crossings(Ecef(in_plane), -self.axes.up, 0.0)
+            .map_or(0.0, |(near, _)| near);
+        in_plane - self.axes.up * down
+    }
+
+    /// With its longitude in the observer's turn.
+    pub fn place_of(&self, point: DVec3) -> Geodetic {
+        let up = (point / (EARTH.radii() * EARTH.radii())).normalize();
+        let lon = up.y.atan2(up.x).to_degrees();
+        Geodetic::new(
+            longitude_near(lon, self.observer.lon),
+            up.z.atan2(up.truncate().length()).to_degrees(),
+            0.0,
+        )
+    }
+
+    /// Holds the ground in a wedge of the disc, between two angles from east.
+    pub fn extent(&self, angles: Range<f64>) -> Region {
+        let radius = self.radius * (1.0 + RIM_MARGIN);
+        let share = |step: usize| step as f64 / RIM_PLACES as f64;
+        let on_rim =
+            |step| DVec2::from_angle(angles.start + (angles.end - angles.start) * share(step));
+        let sides = [angles.start, angles.end].map(DVec2::from_angle);
+        let mut least = DVec2::new(self.observer.lon, self.observer.lat);
+        let mut most = least;
+        for step in 0..=RIM_PLACES {
+            for level in [on_rim(step), sides[0] * share(step), sides[1] * share(step)] {
+                let place = self.place_of(self.under(level * radius));
+                least = least.min(DVec2::new(place.lon, place.lat));
+                most = most.max(DVec2::new(place.lon, place.lat));
+            }
+        }
+        let pole = self.observer.lat.signum();
+        let to_pole = self.foot.distance(DVec3::Z * EARTH.radii().z * pole);
+        if to_pole < radius * (1.0 + RIM_MARGIN) {
+            least = DVec2::new(self.observer.lon - 180.0, least.y.min(90.0 * pole));
+            most = DVec2::new(self.observer.lon + 180.0, most.y.max(90.0 * pole));
+        }
+        Region {
+            west: least.x,
+            south: least.y,
+            east: most.x,
+            north: most.y,
+        }
+    }
+}
+
+impl Graticule {
+    /// The places that are whole steps from `anchor`, as far out as is needed to hold a region.
+    pub fn around(region: &Region, anchor: DVec2, step: DVec2) -> Self {
+        let least = ((DVec2::new(region.west, region.south) - anchor) / step).floor();
+        let most = ((DVec2::new(region.east, region.north) - anchor) / step).ceil();
+        let size = (most - least + 1.0).as_usizevec2();
+        Self {
+            first: anchor + DVec2::new(least.x, most.y) * step,
+            step,
+            columns: size.x,
+            rows: size.y,
+        }
+    }
+
+    pub fn count(&self) -> usize {
+        self.columns.saturating_mul(self.rows)
+    }
+
+    pub fn lon(&self, column: usize) -> f64 {
+        self.first.x + column as f64 * self.step.x
+    }
+
+    pub fn lat(&self, row: usize) -> f64 {
+        self.first.y - row as f64 * self.step.y
+    }
+
+    /// The column and row of a place, which need not be whole.
+    pub fn locate(&self, lon: f64, lat: f64) -> DVec2 {
+        DVec2::new(lon - self.first.x, self.first.y - lat) / self.step
+    }
+
+    /// The columns and the rows that lie in a region, and one more all round.
+    pub fn within(&self, region: &Region) -> [Range<usize>; 2] {
+        let first = (self.locate(region.west, region.north) - 1.0).as_usizevec2();
+        let end = (self.locate(region.east, region.south) + 2.0).as_usizevec2();
+        [
+            first.x..end.x.min(self.columns),
+            first.y..end.y.min(self.rows),
+        ]
+    }
+}

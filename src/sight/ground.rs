@@ -1,0 +1,112 @@
+//! Reading the ground for a measurement.
+
+use std::ops::RangeInclusive;
+
+use crate::{
+    geodesy::{Ellipsoid, Geodetic, Region, wrap_longitude},
+    io::{Fault, PATIENT_ATTEMPTS, compute, with_retries},
+    layer::{Filter, Lattice, LayerId, Stack, StackedHeights, source::Ask},
+};
+
+pub const EARTH: Ellipsoid = Ellipsoid::WGS84;
+/// Light in a standard atmosphere bends this many times as much as the Earth's surface.
+pub const USUAL_REFRACTION: f64 = 0.13;
+const REFRACTIONS: RangeInclusive<f64> = -1.0..=1.0;
+/// Metres.
+const HEIGHTS_ABOVE_GROUND: RangeInclusive<f64> = 0.0..=100_000.0;
+
+/// A place to look from or at.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Station {
+    /// Degrees east.
+    pub lon: f64,
+    /// Degrees north.
+    pub lat: f64,
+    /// Metres.
+    pub above_ground: f64,
+}
+
+impl Station {
+    /// A station from degrees east, degrees north and metres above the ground.
+    pub const fn new(lon: f64, lat: f64, above_ground: f64) -> Self {
+        Self {
+            lon,
+            lat,
+            above_ground,
+        }
+    }
+
+    pub(crate) fn validate(self) -> Result<(), String> {
+        require("a longitude", self.lon, -360.0..=360.0)?;
+        require("a latitude", self.lat, -90.0..=90.0)?;
+        require_height(self.above_ground)
+    }
+
+    pub(super) async fn position(self, stack: &Stack) -> Result<Geodetic, Fault> {
+        let ground = spot_at(stack, self.lon, self.lat).await?;
+        Ok(Geodetic::new(
+            wrap_longitude(self.lon),
+            self.lat,
+            f64::from(ground.height) + self.above_ground,
+        ))
+    }
+}
+
+pub fn require(what: &str, value: f64, range: RangeInclusive<f64>) -> Result<(), String> {
+    if range.contains(&value) {
+        return Ok(());
+    }
+    Err(format!(
+        "{what} must be from {} to {}, not {value}",
+        range.start(),
+        range.end()
+    ))
+}
+
+pub fn require_height(metres: f64) -> Result<(), String> {
+    require("the metres above the ground", metres, HEIGHTS_ABOVE_GROUND)
+}
+
+pub fn require_refraction(coefficient: f64) -> Result<(), String> {
+    require("the refraction coefficient", coefficient, REFRACTIONS)
+}
+
+/// Near enough everywhere to say how fine some data is.
+pub fn metres_per_degree() -> f64 {
+    EARTH.radii().x.to_radians()
+}
+
+/// A failure is an error, never the heights of the layer beneath.
+pub async fn load(stack: &Stack, region: Region, per_degree: f64) -> Result<StackedHeights, Fault> {
+    let attempt = || async {
+        let heights = stack
+            .heights(Ask {
+                region,
+                per_degree,
+                tile: None,
+            })
+            .await;
+        heights.fault().cloned().map_or(Ok(heights), Err)
+    };
+    with_retries(PATIENT_ATTEMPTS, attempt).await
+}
+
+/// The finest ground that the layers have at one place.
+pub struct GroundSpot {
+    /// Metres above the ellipsoid.
+    pub height: f32,
+    pub layer: Option<LayerId>,
+    /// The samples a degree of the data.
+    pub per_degree: f64,
+}
+
+pub async fn spot_at(stack: &Stack, lon: f64, lat: f64) -> Result<GroundSpot, Fault> {
+    let lon = wrap_longitude(lon);
+    let heights = load(stack, Region::speck(lon, lat), f64::INFINITY).await?;
+    let sample = move || GroundSpot {
+        height: heights.spots(&Lattice::point(lon, lat), Filter::Linear)[0].height,
+        layer: heights.layer_at(lon, lat),
+        per_degree: heights.per_degree(),
+    };
+    compute(sample).await
+}

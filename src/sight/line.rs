@@ -1,0 +1,338 @@
+//! Whether one place can be seen from another.
+
+use std::{
+    ops::Range,
+    sync::atomic::{AtomicUsize, Ordering::Relaxed},
+};
+
+use futures_util::{StreamExt, TryStreamExt, stream};
+use glam::DVec3;
+
+use super::{
+    Progress,
+    ground::{self, EARTH, Station, USUAL_REFRACTION, metres_per_degree, require_refraction},
+};
+use crate::{
+    geodesy::{Ecef, Geodetic, Region, longitude_near},
+    io::{Fault, compute},
+    layer::{Filter, Lattice, Stack, StackedHeights},
+};
+
+const LONGEST_METRES: f64 = 1_500_000.0;
+/// The line is read in this many legs, each halved until it crosses no more than so many of its data's samples.
+const LEGS: usize = 64;
+const SAMPLES_PER_PIECE: f64 = 128.0;
+/// Metres. No piece is halved beyond this.
+const SHORTEST_PIECE: f64 = 8.0;
+/// The ground is looked at this many times between two of its samples, and at least so many times in a piece.
+const LOOKS_PER_SAMPLE: f64 = 4.0;
+const FEWEST_LOOKS: f64 = 8.0;
+/// Each narrows the search for a least clearance, or for the first touch, by a third or more.
+const NARROWINGS: usize = 24;
+const LEGS_AT_ONCE: usize = 8;
+/// Metres under the ground that are put down to rounding.
+const TOUCHING: f64 = 0.002;
+
+/// How a sight line is traced.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SightOptions {
+    /// How much light bends, as a share of the Earth's curvature: 0.13 by default, 0 for straight lines.
+    pub refraction: f64,
+}
+
+/// What lies between two stations.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Sight {
+    /// Metres in a straight line.
+    pub distance: f64,
+    /// Degrees from north, at the first station.
+    pub bearing: f64,
+    /// The line's least height over the ground in metres, which is negative if it is blocked.
+    pub clearance: f64,
+    /// Where the line first meets the ground.
+    pub blocked_at: Option<Geodetic>,
+    /// Metres between the samples of the finest and of the coarsest data under the line.
+    pub resolution: Range<f64>,
+    pub(crate) profile: Vec<ProfilePoint>,
+}
+
+/// The line over one place.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct ProfilePoint {
+    /// Of the way along the line.
+    pub share: f64,
+    pub position: Geodetic,
+    /// Metres above the ellipsoid.
+    pub ground: f64,
+}
+
+#[derive(Clone, Copy)]
+struct Line {
+    from: DVec3,
+    to: DVec3,
+    /// Light takes an arc, whose middle is this many metres over the straight line.
+    bow: f64,
+}
+
+/// What a piece of the line passes over.
+struct Piece {
+    lowest: ProfilePoint,
+    first_touch: Option<ProfilePoint>,
+    ends: [ProfilePoint; 2],
+    per_degree: f64,
+}
+
+impl Default for SightOptions {
+    fn default() -> Self {
+        Self {
+            refraction: USUAL_REFRACTION,
+        }
+    }
+}
+
+impl SightOptions {
+    pub(crate) fn validate(self, from: Station, to: Station) -> Result<(), String> {
+        from.validate()?;
+        to.validate()?;
+        require_refraction(self.refraction)?;
+        let [a, b] = [from, to].map(|end| EARTH.to_ecef(Geodetic::new(end.lon, end.lat, 0.0)).0);
+        if a.distance(b) > LONGEST_METRES {
+            return Err(format!(
+                "the two places are more than {} km apart",
+                LONGEST_METRES / 1000.0
+            ));
+        }
+        Ok(())
+    }
+}
+
+impl Sight {
+    /// Whether no ground is in the way.
+    pub fn is_visible(&self) -> bool {
+        self.blocked_at.is_none()
+    }
+}
+
+impl ProfilePoint {
+    fn clearance(&self) -> f64 {
+        self.position.height - self.ground
+    }
+
+    fn is_blocked(&self) -> bool {
+        self.clearance() < -TOUCHING
+    }
+}
+
+impl Line {
+    fn length(&self) -> f64 {
+        self.from.distance(self.to)
+    }
+
+    fn at(&self, share: f64) -> Geodetic {
+        let straight = EARTH.to_geodetic(Ecef(self.from.lerp(self.to, share)));
+        straight.at_height(straight.height + 4.0 * self.bow * share * (1.0 - share))
+    }
+
+    /// Holds the ground under part of it.
+    fn region(&self, shares: &Range<f64>) -> Region {
+        let start = self.at(shares.start);
+        let mut region = Region::speck(start.lon, start.lat);
+        for share in [shares.start.midpoint(shares.end), shares.end] {
+            let place = self.at(share);
+            region = region.union(&Region::speck(place.lon, place.lat));
+        }
+        region.grown(region.height() / LEGS as f64)
+    }
+}
+
+/// The line, with the ground under part of it loaded.
+struct Walk {
+    line: Line,
+    heights: StackedHeights,
+    middle_lon: f64,
+}
+
+impl Walk {
+    fn look(&self, share: f64) -> ProfilePoint {
+        let position = self.line.at(share);
+        let place = Lattice::point(longitude_near(position.lon, self.middle_lon), position.lat);
+        let ground = self.heights.spots(&place, Filter::Linear)[0].height.into();
+        ProfilePoint {
+            share,
+            position,
+            ground,
+        }
+    }
+
+    /// A crest may lie between two looks.
+    fn lowest_between(&self, mut start: f64, mut end: f64) -> ProfilePoint {
+        for _ in 0..NARROWINGS {
+            let third = (end - start) / 3.0;
+            if self.look(start + third).clearance() < self.look(end - third).clearance() {
+                end -= third;
+            } else {
+                start += third;
+            }
+        }
+        self.look(start.midpoint(end))
+    }
+
+    fn touch_between(&self, mut clear: f64, mut blocked: ProfilePoint) -> ProfilePoint {
+        for _ in 0..NARROWINGS {
+            let middle = self.look(clear.midpoint(blocked.share));
+            if middle.is_blocked() {
+                blocked = middle;
+            } else {
+                clear = middle.share;
+            }
+        }
+        blocked
+    }
+
+    fn survey(&self, shares: Range<f64>, samples: f64) -> Piece {
+        let steps = (samples * LOOKS_PER_SAMPLE).max(FEWEST_LOOKS) as usize;
+        let step = (shares.end - shares.start) / steps as f64;
+        let mut points: Vec<_> = (0..=steps)
+            .map(|index| self.look(shares.start + step * index as f64))
+            .collect();
+        let ends = [points[0], points[steps]];
+        let around = |index: usize| {
+            [
+                points[index.saturating_sub(1)],
+                points[(index + 1).min(steps)],
+            ]
+        };
+        let least = points
+            .iter()
+            .map(ProfilePoint::clearance)
+            .fold(f64::MAX, f64::min);
+        // Between two looks, the clearance falls by no more than it changes from one to the next.
+        let may_be_lowest = |index: &usize| {
+            let own = points[*index].clearance();
+            let [before, after] = around(*index).map(|point| point.clearance() - own);
+            before >= 0.0 && after >= 0.0 && own - before.max(after) < least.max(0.0)
+        };
+        let narrow = |index: usize| {
+            let [before, after] = around(index);
+            self.lowest_between(before.share, after.share)
+        };
+        let crests: Vec<_> = (0..=steps).filter(may_be_lowest).map(narrow).collect();
+        points.extend(crests);
+        points.sort_by(|a, b| a.share.total_cmp(&b.share));
+
+        let first_blocked = points.iter().position(ProfilePoint::is_blocked);
+        Piece {
+            lowest: lowest(points.iter().copied()).unwrap_or(ends[0]),
+            first_touch: first_blocked.map(|index| {
+                self.touch_between(points[index.saturating_sub(1)].share, points[index])
+            }),
+            ends,
+            per_degree: self.heights.per_degree(),
+        }
+    }
+}
+
+fn lowest(points: impl Iterator<Item = ProfilePoint>) -> Option<ProfilePoint> {
+    points.min_by(|a, b| a.clearance().total_cmp(&b.clearance()))
+}
+
+/// In order along the line.
+async fn pieces_of_leg(stack: &Stack, line: Line, leg: Range<f64>) -> Result<Vec<Piece>, Fault> {
+    let mut pieces = Vec::new();
+    let mut waiting = vec![leg];
+    while let Some(shares) = waiting.pop() {
+        let metres = line.length() * (shares.end - shares.start);
+        let degrees = (metres / metres_per_degree()).max(f64::EPSILON);
+        let region = line.region(&shares);
+        let affordable = SAMPLES_PER_PIECE / degrees;
+        let heights = ground::load(stack, region, affordable).await?;
+        if heights.finest() > affordable && metres > SHORTEST_PIECE {
+            let middle = shares.start.midpoint(shares.end);
+            waiting.extend([middle..shares.end, shares.start..middle]);
+            continue;
+        }
+        let samples = degrees * heights.per_degree().min(affordable);
+        let walk = Walk {
+            line,
+            heights,
+            middle_lon: region.centre().lon,
+        };
+        pieces.push(compute(move || walk.survey(shares, samples)).await?);
+    }
+    Ok(pieces)
+}
+
+fn summary(line: Line, start: Geodetic, pieces: &[Piece]) -> Sight {
+    let blocked_at = pieces.iter().find_map(|piece| piece.first_touch);
+    let least =
+        lowest(pieces.iter().map(|piece| piece.lowest)).map_or(0.0, |point| point.clearance());
+    let spacings = || {
+        pieces
+            .iter()
+            .filter(|piece| piece.per_degree > 0.0)
+            .map(|piece| metres_per_degree() / piece.per_degree)
+    };
+    let coarsest = spacings().fold(0.0, f64::max);
+    let mut profile: Vec<_> = pieces
+        .iter()
+        .flat_map(|piece| [piece.ends[0], piece.lowest, piece.ends[1]])
+        .collect();
+    profile.extend(blocked_at);
+    profile.sort_by(|a, b| a.share.total_cmp(&b.share));
+    let axes = start.local_frame();
+    let way = line.to - line.from;
+    Sight {
+        distance: line.length(),
+        bearing: way
+            .dot(axes.east)
+            .atan2(way.dot(axes.north))
+            .to_degrees()
+            .rem_euclid(360.0),
+        clearance: if blocked_at.is_some() {
+            least
+        } else {
+            least.max(0.0)
+        },
+        blocked_at: blocked_at.map(|point| point.position.at_height(point.ground)),
+        resolution: spacings().fold(coarsest, f64::min)..coarsest,
+        profile,
+    }
+}
+
+pub async fn sight(
+    stack: &Stack,
+    from: Station,
+    to: Station,
+    options: SightOptions,
+    progress: Progress<'_>,
+) -> Result<Sight, Fault> {
+    options.validate(from, to).map_err(Fault::lasting)?;
+    let start = from.position(stack).await?;
+    let from = EARTH.to_ecef(start).0;
+    let to = EARTH.to_ecef(to.position(stack).await?).0;
+    let level_squared = (to - from)
+        .reject_from_normalized(start.local_frame().up)
+        .length_squared();
+    let line = Line {
+        from,
+        to,
+        bow: options.refraction * level_squared / (8.0 * EARTH.mean_radius()),
+    };
+
+    let done = AtomicUsize::new(0);
+    let done = &done;
+    let read_leg = |leg: usize| async move {
+        let shares = leg as f64 / LEGS as f64..(leg + 1) as f64 / LEGS as f64;
+        let pieces = pieces_of_leg(stack, line, shares).await;
+        progress(done.fetch_add(1, Relaxed) + 1, LEGS);
+        pieces
+    };
+    let pieces: Vec<Piece> = stream::iter(0..LEGS)
+        .map(read_leg)
+        .buffered(LEGS_AT_ONCE)
+        .try_concat()
+        .await?;
+    Ok(summary(line, start, &pieces))
+}

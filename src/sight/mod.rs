@@ -1,0 +1,22 @@
+//! Heights, sight lines and viewsheds, on the ellipsoid and over any stack of layers.
+//!
+//! They load the ground that they need, whatever any camera sees. Ground that fails to load is an error.
+
+mod disc;
+mod field;
+mod ground;
+mod line;
+mod survey;
+mod sweep;
+mod viewshed;
+
+pub use ground::{Station, USUAL_REFRACTION, spot_at};
+pub use line::{Sight, SightOptions, sight};
+pub use survey::{Survey, SurveyError};
+pub use viewshed::{Viewshed, ViewshedOptions, viewshed};
+
+/// Told how many parts of the work are done, and of how many.
+pub type Progress<'a> = &'a (dyn Fn(usize, usize) + Sync);
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,102 @@
+//! Measurements for other programs, as calls that wait for their answers.
+
+use std::sync::Arc;
+
+use super::{Sight, SightOptions, Station, Viewshed, ViewshedOptions, sight, spot_at, viewshed};
+use crate::{
+    io::{Client, Fault, runtime},
+    layer::{Role, Stack, stack_file},
+};
+
+/// Why a [`Survey`] could not be opened, or could not answer.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct SurveyError(String);
+
+/// Layers of terrain, opened for heights, sight lines and viewsheds.
+///
+/// Each call loads the ground that it needs, works on all cores, and blocks until it is done. Ground that fails to
+/// load is an error. Clones share what has been loaded.
+#[derive(Clone)]
+pub struct Survey {
+    stack: Arc<Stack>,
+    progress: Arc<dyn Fn(usize, usize) + Send + Sync>,
+}
+
+impl From<Fault> for SurveyError {
+    fn from(fault: Fault) -> Self {
+        Self(fault.advice())
+    }
+}
+
+/// Waits on a channel, not in the runtime, so that it can be called from within another runtime.
+fn wait_for<T: Send + 'static>(
+    work: impl Future<Output = Result<T, Fault>> + Send + 'static,
+) -> Result<T, SurveyError> {
+    let (sender, result) = crossbeam_channel::bounded(1);
+    runtime().spawn(async move { sender.send(work.await).ok() });
+    let crashed = |_| SurveyError("the program failed on this data; please report it".into());
+    Ok(result.recv().map_err(crashed)??)
+}
+
+impl Survey {
+    /// Opens layers over the built-in Earth, lowest first. Each is what `--terrain` takes; there may be none.
+    pub fn open(terrain: &[&str]) -> Result<Self, SurveyError> {
+        let mut specs = Vec::new();
+        for source in terrain {
+            specs.extend(stack_file::layers_named(source, Some(Role::Terrain))?);
+        }
+        let stack =
+            wait_for(async { Ok(Stack::open(Arc::new(Client::with_usual_cache()), specs).await) })?;
+        for entry in &stack.entries {
+            entry.sources.as_ref().map_err(Fault::clone)?;
+        }
+        Ok(Self::of(Arc::new(stack)))
+    }
+
+    pub(crate) fn of(stack: Arc<Stack>) -> Self {
+        Self {
+            stack,
+            progress: Arc::new(|_, _| {}),
+        }
+    }
+
+    /// Calls `report` from another thread, with how many parts of a measurement are done and how many there are.
+    #[must_use]
+    pub fn with_progress(self, report: impl Fn(usize, usize) + Send + Sync + 'static) -> Self {
+        Self {
+            progress: Arc::new(report),
+            ..self
+        }
+    }
+
+    /// The ground's metres above the ellipsoid, from the finest data there is.
+    pub fn height(&self, lon: f64, lat: f64) -> Result<f64, SurveyError> {
+        Station::new(lon, lat, 0.0)
+            .validate()
+            .map_err(SurveyError)?;
+        let stack = self.stack.clone();
+        wait_for(async move { Ok(spot_at(&stack, lon, lat).await?.height.into()) })
+    }
+
+    /// Whether `to` can be seen from `from`. They may be up to 1500 km apart.
+    pub fn sight(
+        &self,
+        from: Station,
+        to: Station,
+        options: SightOptions,
+    ) -> Result<Sight, SurveyError> {
+        let Self { stack, progress } = self.clone();
+        wait_for(async move { sight(&stack, from, to, options, &*progress).await })
+    }
+
+    /// What can be seen from `from`. It may have up to 100 million cells.
+    pub fn viewshed(
+        &self,
+        from: Station,
+        options: ViewshedOptions,
+    ) -> Result<Viewshed, SurveyError> {
+        let Self { stack, progress } = self.clone();
+        wait_for(async move { viewshed(&stack, from, options, &*progress).await })
+    }
+}

@@ -1,0 +1,294 @@
+//! What can be seen from one place.
+
+use std::{f64::consts::TAU, io::Write, ops::RangeInclusive, path::Path, sync::Arc};
+
+use futures_util::{StreamExt, TryStreamExt, stream};
+use glam::DVec2;
+
+use super::{
+    Progress,
+    disc::{Disc, Graticule},
+    field::Field,
+    ground::{
+        EARTH, Station, USUAL_REFRACTION, metres_per_degree, require, require_height,
+        require_refraction, spot_at,
+    },
+    sweep::{Sweep, WEDGES},
+};
+use crate::{
+    format::raster::tiff::ByteRaster,
+    geodesy::{Geodetic, Region, longitude_near},
+    io::{Fault, compute, compute_threads},
+    layer::Stack,
+};
+
+/// Metres.
+const RADII: RangeInclusive<f64> = 1.0..=500_000.0;
+const RESOLUTIONS: RangeInclusive<f64> = 0.05..=50_000.0;
+const MOST_CELLS: usize = 100_000_000;
+/// Left to itself, the resolution is the ground's own, held between so many cells in the radius.
+const USUAL_CELLS: RangeInclusive<f64> = 200.0..=1500.0;
+/// Data with more samples than this to a cell is read through its overviews.
+const MOST_SAMPLES_PER_CELL: f64 = 4.0;
+/// Of the memory, cells may take up to this share, and heights this share of the rest.
+const CELL_SHARE: f64 = 0.5;
+const FIELD_SHARE: f64 = 0.75;
+/// Loading is shown as this many parts of the work, beside one for each wedge.
+const LOADING_PARTS: usize = WEDGES;
+
+/// How far to look, and how closely.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ViewshedOptions {
+    /// Metres: 20 km by default, and at most 500 km.
+    pub radius: f64,
+    /// The side of a cell in metres. By default it is the ground's own, held to from 200 to 1500 cells in the radius.
+    pub resolution: Option<f64>,
+    /// A cell counts as visible if a point this many metres over its centre is.
+    pub target_height: f64,
+    /// As in [`SightOptions`](super::SightOptions).
+    pub refraction: f64,
+    /// Bytes for the cells and the heights. Heights are read more coarsely if they would not fit.
+    pub memory: usize,
+}
+
+/// A grid of longitudes and latitudes that says which places an observer can see.
+#[derive(Clone)]
+pub struct Viewshed {
+    cells: Graticule,
+    values: Vec<u8>,
+    resolution: f64,
+    ground_resolution: f64,
+}
+
+impl Default for ViewshedOptions {
+    fn default() -> Self {
+        Self {
+            radius: 20_000.0,
+            resolution: None,
+            target_height: 0.0,
+            refraction: USUAL_REFRACTION,
+            memory: 512 << 20,
+        }
+    }
+}
+
+/// They are square at the observer, who is at the centre of one.
+fn cells_for(disc: &Disc, resolution: f64) -> Graticule {
+    /// Degrees. Short enough for its chord to be its length.
+    const NUDGE: f64 = 1e-4;
+    let Geodetic { lon, lat, .. } = disc.observer;
+    let region = disc.extent(0.0..TAU);
+    // An observer by a pole would make them slivers further out.
+    let measured_at = if region.width() < 180.0 {
+        lat
+    } else {
+        region.centre().lat
+    };
+    let point = |east, north| {
+        EARTH
+            .to_ecef(Geodetic::new(east, measured_at + north, 0.0))
+            .0
+    };
+    let metres = DVec2::new(
+        point(NUDGE, 0.0).distance(point(0.0, 0.0)),
+        point(0.0, NUDGE).distance(point(0.0, 0.0)),
+    );
+    Graticule::around(&region, DVec2::new(lon, lat), resolution * NUDGE / metres)
+}
+
+impl ViewshedOptions {
+    pub(crate) fn validate(&self, from: Station) -> Result<(), String> {
+        from.validate()?;
+        require("the radius in metres", self.radius, RADII)?;
+        require_height(self.target_height)?;
+        require_refraction(self.refraction)?;
+        let Some(resolution) = self.resolution else {
+            return Ok(());
+        };
+        require("the resolution in metres", resolution, RESOLUTIONS)?;
+        if resolution > self.radius {
+            return Err("the resolution is coarser than the whole radius".into());
+        }
+        let count = cells_for(
+            &Disc::new(Geodetic::new(from.lon, from.lat, 0.0), self.radius),
+            resolution,
+        )
+        .count();
+        let remedy = "give a smaller radius or a coarser resolution";
+        if count > MOST_CELLS {
+            Err(format!(
+                "that would take {count} cells, and the limit is {MOST_CELLS}; {remedy}"
+            ))
+        } else if count as f64 > self.memory as f64 * CELL_SHARE {
+            Err(format!(
+                "{count} cells would take more than half the memory; allow more, or {remedy}"
+            ))
+        } else {
+            Ok(())
+        }
+    }
+
+    fn resolution_over(&self, ground_resolution: f64) -> f64 {
+        let usual = || {
+            ground_resolution.clamp(
+                self.radius / USUAL_CELLS.end(),
+                self.radius / USUAL_CELLS.start(),
+            )
+        };
+        self.resolution.unwrap_or_else(usual)
+    }
+}
+
+impl Viewshed {
+    pub(crate) const VISIBLE: u8 = 255;
+    pub(crate) const HIDDEN: u8 = 0;
+    pub(crate) const OUTSIDE: u8 = 127;
+
+    /// Whether the cell that holds a place can be seen; `None` outside the radius.
+    pub fn is_visible(&self, lon: f64, lat: f64) -> Option<bool> {
+        let value = self.value_at(lon, lat);
+        (value != Self::OUTSIDE).then_some(value == Self::VISIBLE)
+    }
+
+    /// The side of a cell in metres.
+    pub fn resolution(&self) -> f64 {
+        self.resolution
+    }
+
+    /// Metres between the samples of the finest ground that was read.
+    pub fn ground_resolution(&self) -> f64 {
+        self.ground_resolution
+    }
+
+    /// The share of the cells within the radius that can be seen.
+    pub fn visible_share(&self) -> f64 {
+        let count = |value| self.values.iter().filter(|own| **own == value).count() as f64;
+        count(Self::VISIBLE) / (self.values.len() as f64 - count(Self::OUTSIDE))
+    }
+
+    /// Writes a GeoTIFF in degrees: 255 where visible, 0 where hidden, and 127, its no-data value, outside the radius.
+    /// A file that is there already is replaced only once the new one is whole.
+    pub fn save_geotiff(&self, path: impl AsRef<Path>) -> std::io::Result<()> {
+        let raster = ByteRaster {
+            region: self.region(),
+            columns: self.cells.columns,
+            values: &self.values,
+            no_data: Self::OUTSIDE,
+        };
+        let path = path.as_ref();
+        let mut draft = tempfile::Builder::new().make_in(path.with_file_name("."), |draft| {
+            std::fs::File::create_new(draft)
+        })?;
+        draft.write_all(&raster.to_geotiff()?)?;
+        draft
+            .persist(path)
+            .map(drop)
+            .map_err(|failure| failure.error)
+    }
+
+    pub(crate) fn size(&self) -> [usize; 2] {
+        [self.cells.columns, self.cells.rows]
+    }
+
+    /// To the outer edges of its cells.
+    pub(crate) fn region(&self) -> Region {
+        let corner = self.cells.first + self.cells.step * DVec2::new(-0.5, 0.5);
+        Region {
+            west: corner.x,
+            north: corner.y,
+            east: corner.x + self.cells.columns as f64 * self.cells.step.x,
+            south: corner.y - self.cells.rows as f64 * self.cells.step.y,
+        }
+    }
+
+    fn index_at(&self, lon: f64, lat: f64) -> Option<usize> {
+        let lon = longitude_near(lon, self.cells.lon(self.cells.columns / 2));
+        let place = self.cells.locate(lon, lat) + 0.5;
+        let cell = place.as_usizevec2();
+        let is_inside = place.cmpge(DVec2::ZERO).all()
+            && cell.x < self.cells.columns
+            && cell.y < self.cells.rows;
+        is_inside.then(|| cell.y * self.cells.columns + cell.x)
+    }
+
+    pub(crate) fn value_at(&self, lon: f64, lat: f64) -> u8 {
+        self.index_at(lon, lat)
+            .map_or(Self::OUTSIDE, |index| self.values[index])
+    }
+}
+
+/// The samples a degree of the finest data in a disc. A pyramid that does not know its depth is judged at the observer.
+async fn finest_in(stack: &Stack, disc: &Disc) -> Result<f64, Fault> {
+    let underfoot = spot_at(stack, disc.observer.lon, disc.observer.lat).await?;
+    let finest = stack
+        .known_finest(&disc.extent(0.0..TAU))
+        .max(underfoot.per_degree)
+        .max(1.0);
+    // A figure that is a whole number but for rounding must be exact, for its samples to be met across the world.
+    Ok(if (finest / finest.round() - 1.0).abs() < 1e-6 {
+        finest.round()
+    } else {
+        finest
+    })
+}
+
+pub async fn viewshed(
+    stack: &Stack,
+    from: Station,
+    options: ViewshedOptions,
+    progress: Progress<'_>,
+) -> Result<Viewshed, Fault> {
+    options.validate(from).map_err(Fault::lasting)?;
+    let disc = Disc::new(from.position(stack).await?, options.radius);
+    let finest = finest_in(stack, &disc).await?;
+    let resolution = options.resolution_over(metres_per_degree() / finest);
+    let cells = cells_for(&disc, resolution);
+
+    // Coarse data is curved between its samples, so it is read at least once a cell. Steps of two keep samples in step.
+    let samples_per_cell = resolution * finest / metres_per_degree();
+    let wanted = samples_per_cell.clamp(0.5, MOST_SAMPLES_PER_CELL);
+    let per_degree = finest * (wanted / samples_per_cell).log2().floor().exp2();
+    let bytes = (options.memory.saturating_sub(cells.count()) as f64 * FIELD_SHARE) as usize;
+    let parts = LOADING_PARTS + WEDGES;
+    let loading = |done, total| progress(done * LOADING_PARTS / total, parts);
+    let field = Field::load(stack, &disc, per_degree, bytes.max(1 << 20), &loading).await?;
+
+    let mut result = Viewshed {
+        cells,
+        values: vec![Viewshed::OUTSIDE; cells.count()],
+        resolution,
+        ground_resolution: metres_per_degree() / field.per_degree.min(finest),
+    };
+    let sweep = Arc::new(Sweep::new(
+        disc,
+        field,
+        cells,
+        resolution,
+        options.refraction,
+        options.target_height,
+    ));
+    let judge = |wedge| {
+        let sweep = sweep.clone();
+        compute(move || sweep.judge(wedge))
+    };
+    let mut wedges = stream::iter(0..WEDGES)
+        .map(judge)
+        .buffer_unordered(2 * compute_threads());
+    let mut done = LOADING_PARTS;
+    while let Some(judged) = wedges.try_next().await? {
+        for cell in judged {
+            result.values[cell.cell as usize] = if cell.is_visible {
+                Viewshed::VISIBLE
+            } else {
+                Viewshed::HIDDEN
+            };
+        }
+        done += 1;
+        progress(done, parts);
+    }
+    if let Some(own) = result.index_at(from.lon, from.lat) {
+        result.values[own] = Viewshed::VISIBLE;
+    }
+    Ok(result)
+}
