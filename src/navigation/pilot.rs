@@ -6,7 +6,7 @@ use super::Flight;
 use crate::{
     cull::View,
     geodesy::{Ecef, Ellipsoid, Frame, Pose},
-    quadtree::Quadtree,
+    quadtree::DrawnGround,
 };
 
 const EARTH: Ellipsoid = Ellipsoid::WGS84;
@@ -37,9 +37,9 @@ pub trait Terrain {
     fn pick(&self, origin: Ecef, direction: DVec3) -> Option<Ecef>;
 }
 
-impl Terrain for Quadtree {
+impl Terrain for DrawnGround<'_> {
     fn height(&self, lon: f64, lat: f64) -> Option<f64> {
-        self.height_at(lon, lat)
+        self.tree().height_at(lon, lat)
     }
 
     fn pick(&self, origin: Ecef, direction: DVec3) -> Option<Ecef> {

@@ -1,10 +1,10 @@
 //! The quadtree, and which of its tiles to draw and to load. It has no threads and does no I/O.
 
+mod drawn;
 mod estimate;
 mod explain;
 mod forecast;
 mod guess;
-mod heights;
 mod planet;
 mod quad;
 mod rules;
@@ -14,6 +14,7 @@ mod selector;
 mod tree;
 
 pub use crate::cull::Verdict;
+pub use drawn::DrawnGround;
 pub use estimate::Estimate;
 pub use explain::{Explanation, TestedPoint};
 pub use planet::{Measured, Planet};

@@ -16,7 +16,7 @@ use crate::{
     format::credit::Credit,
     geodesy::{Ecef, Ellipsoid, Geodetic},
     layer::Role,
-    quadtree::{Counts, Culling, Quadtree, Rules, Selection},
+    quadtree::{Counts, Culling, DrawnGround, Quadtree, Rules, Selection},
     stream::Streamer,
 };
 
@@ -122,6 +122,10 @@ impl Globe {
         self.streamer.tree()
     }
 
+    pub(super) fn ground(&self) -> DrawnGround<'_> {
+        self.tree().as_drawn(self.culled_for.as_ref(), self.rules())
+    }
+
     pub(super) fn selection(&self) -> &Selection {
         self.streamer.selection()
     }
@@ -138,7 +142,7 @@ impl Globe {
     /// The ground that is drawn at a pixel.
     pub(super) fn ground_at(&self, pixel: DVec2) -> Option<Geodetic> {
         let view = self.seen?;
-        let point = self.tree().pick(view.eye(), view.ray(pixel))?;
+        let point = self.ground().pick(view.eye(), view.ray(pixel))?;
         Some(Ellipsoid::WGS84.to_geodetic(point))
     }
 
