@@ -1,5 +1,7 @@
 //! Oriented bounding boxes, alone and four abreast.
 
+use std::ops::Range;
+
 use glam::{DVec3, Vec3};
 use wide::{f32x4, f64x4};
 
@@ -42,6 +44,17 @@ impl OrientedBox {
         (self.local(point).abs() - self.half)
             .max(DVec3::ZERO)
             .length()
+    }
+
+    /// The distances along a ray between which it is inside.
+    pub fn crossing(&self, origin: DVec3, direction: DVec3) -> Option<Range<f64>> {
+        let start = self.local(origin);
+        let per_metre = DVec3::from(self.axes.map(|axis| axis.dot(direction))).recip();
+        let one_side = (-self.half - start) * per_metre;
+        let other_side = (self.half - start) * per_metre;
+        let enters = one_side.min(other_side).max_element().max(0.0);
+        let leaves = one_side.max(other_side).min_element();
+        (enters <= leaves).then_some(enters..leaves)
     }
 
     /// Bits 0, 1 and 2 of `index` choose the side along each axis.

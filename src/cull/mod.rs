@@ -16,5 +16,5 @@ pub use frustum::{Frustum, Planes, View};
 pub use horizon::{Horizon, HorizonTerms, Occluder, Scaled};
 pub use lanes::{LANES, Lanes};
 pub use occludee::{Reach, occludee_distance, outermost};
-pub use skyline::{CrestPoint, Crests, Footprint, Panorama, Skyline, Tops};
+pub use skyline::{CrestPoint, Crests, Footprint, Panorama, Roof, Skyline, Tops};
 pub use visibility::{Verdict, Visibility};

@@ -163,7 +163,12 @@ impl Facets {
 }
 
 /// The span of a triangle's planes over a rectangle, which need be no wider than `whole`, that of its corners.
-fn span_over(corners: [Vec2; 3], planes: [Vec3; 2], [least, most]: [Vec2; 2], whole: Span) -> Span {
+pub fn span_over(
+    corners: [Vec2; 3],
+    planes: [Vec3; 2],
+    [least, most]: [Vec2; 2],
+    whole: Span,
+) -> Span {
     let mut span = Span::EMPTY;
     for place in [least, most, least.with_x(most.x), least.with_y(most.y)] {
         let shares = weights(corners, place);

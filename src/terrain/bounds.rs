@@ -9,12 +9,12 @@ use glam::DVec3;
 
 use super::{
     Blocks, ByShape, FLOORS, Floor, Shape, Stray, Tile,
-    blocks::{BLOCK_COUNT, BLOCKS, FineSpans},
+    blocks::{BLOCK_COUNT, BLOCKS},
     crest_lines::Course,
     crest_placer::CrestPlacer,
 };
 use crate::{
-    cull::{ByFit, Fit, Footprint, OrientedBox, Reach, Tops, occludee_distance, outermost},
+    cull::{ByFit, Fit, Footprint, OrientedBox, Reach, Roof, Tops, occludee_distance, outermost},
     format::mesh::INDEX_SIDE,
     geodesy::{Ellipsoid, Part, Patch, Region, Span},
 };
@@ -133,11 +133,11 @@ impl TileBounds {
         ellipsoid: &Ellipsoid,
     ) -> Self {
         let part = patch.part_of(source.patch);
-        let own_spans = (part == Part::WHOLE).then_some(&source.spans);
+        let own_tile = (part == Part::WHOLE).then_some(source);
         let mut bounds = Self::new(
             &patch.region(),
             &source.blocks(part, stray),
-            own_spans,
+            own_tile,
             exaggeration,
             ellipsoid,
         );
@@ -150,11 +150,11 @@ impl TileBounds {
         bounds
     }
 
-    /// It hides nothing. With `fine_spans`, it is itself hidden more readily.
+    /// It hides nothing. With its own tile, it is itself hidden more readily.
     pub fn new(
         region: &Region,
         blocks: &Blocks,
-        fine_spans: Option<&FineSpans>,
+        own_tile: Option<&Tile>,
         exaggeration: f64,
         ellipsoid: &Ellipsoid,
     ) -> Self {
@@ -171,7 +171,7 @@ impl TileBounds {
                 sphere: against_sphere.occludee(),
                 ellipsoid: against_ellipsoid.occludee(),
             },
-            footprint: against_ellipsoid.footprint(&prisms, fine_spans, exaggeration),
+            footprint: against_ellipsoid.footprint(&prisms, own_tile, exaggeration),
             steepness: blocks
                 .facets
                 .steepness
@@ -325,35 +325,49 @@ impl ScaledPrisms {
         })
     }
 
-    fn fine_lifts(&self, prisms: &Prisms, spans: &FineSpans, exaggeration: f64) -> Vec<f32> {
+    /// Level tops and roofs for each fine cell, lowered from the top of its block.
+    fn fine_tops(&self, prisms: &Prisms, tile: &Tile, exaggeration: f64, sideways: f32) -> Tops {
         const PER_BLOCK: usize = INDEX_SIDE / BLOCKS;
-        let least_lift_per_metre = prisms.ellipsoid.radii().max_element().recip() / FLATTEST_CURVE;
-        let lift = |(cell, span): (usize, &Span)| {
+        let least_lift_per_metre = prisms.ellipsoid.radii().max_element().recip();
+        let lift = |cell: usize, height: f32| {
             let block = cell / INDEX_SIDE / PER_BLOCK * BLOCKS + cell % INDEX_SIDE / PER_BLOCK;
-            let under_top = prisms.tops[block] - f64::from(span.high) * exaggeration;
+            let under_top = prisms.tops[block] - f64::from(height) * exaggeration;
             (self.prisms[block].greatest_top - 1.0 - under_top * least_lift_per_metre) as f32
         };
-        spans.0.iter().enumerate().map(lift).collect()
+        let lifts: Vec<_> = tile
+            .spans
+            .0
+            .iter()
+            .enumerate()
+            .map(|(cell, span)| lift(cell, span.high))
+            .collect();
+        let roof = |(cell, roof): (usize, &Roof)| Roof {
+            middle: lift(cell, roof.middle),
+            rise: roof.rise * (exaggeration * least_lift_per_metre) as f32,
+        };
+        // A tile with holes has cells without a roof.
+        let roofs = tile
+            .roofs
+            .0
+            .iter()
+            .filter(|_| tile.facets.steepness.is_some());
+        Tops::new(&lifts, sideways).with_roofs(roofs.enumerate().map(roof).collect())
     }
 
-    fn footprint(
-        &self,
-        prisms: &Prisms,
-        fine_spans: Option<&FineSpans>,
-        exaggeration: f64,
-    ) -> Footprint {
+    fn footprint(&self, prisms: &Prisms, own_tile: Option<&Tile>, exaggeration: f64) -> Footprint {
         let tops = ByFit::from_fn(|fit| {
             // The skyline takes the whole tile to be bilinear, not just each block.
             let sideways = (self.sideways[fit] + prisms.bulge * BLOCK_COUNT as f64) as f32;
-            let lifts = match fine_spans.filter(|_| fit == Fit::Exact) {
-                Some(spans) => self.fine_lifts(prisms, spans, exaggeration),
-                None => self
+            if let Some(tile) = own_tile.filter(|_| fit == Fit::Exact) {
+                return self.fine_tops(prisms, tile, exaggeration, sideways);
+            }
+            Tops::new(
+                &self
                     .prisms
-                    .iter()
-                    .map(|prism| (prism.highest_top(fit) - 1.0) as f32)
-                    .collect(),
-            };
-            Tops::new(&lifts, sideways)
+                    .each_ref()
+                    .map(|prism| (prism.highest_top(fit) - 1.0) as f32),
+                sideways,
+            )
         });
         let corners =
             [0, BLOCKS, BLOCKS * CORNERS, CORNER_COUNT - 1].map(|corner| self.directions[corner]);

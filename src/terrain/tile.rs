@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::{
     blocks::{BLOCK_COUNT, Blocks, Facets, FineSpans},
     crest_lines::CrestLines,
+    roofs::Roofs,
 };
 use crate::{
     format::mesh::Surface,
@@ -16,7 +17,7 @@ use crate::{
 /// Even a source with nothing finer is refined to here, so that the ground follows the curve of the Earth.
 pub const SMOOTH_LEVEL: u8 = 12;
 /// The quadtree's own storage for a tile and its four children, and a renderer's for its entity and its assets.
-const OVERHEAD_BYTES: usize = 30 << 10;
+const OVERHEAD_BYTES: usize = 36 << 10;
 
 /// How many metres the ground of deeper tiles may lie outside a tile's own.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -42,6 +43,7 @@ pub struct Tile {
     pub spans: FineSpans,
     pub facets: Facets,
     pub crest_lines: CrestLines,
+    pub roofs: Roofs,
     /// What the layers know of the heights under it.
     pub envelope: Option<FineSpans>,
     /// A guess at how many metres the ground of deeper tiles may lie above or below this one's, for layers that do not know.
@@ -110,6 +112,7 @@ impl Tile {
             spans,
             facets,
             crest_lines: CrestLines::of_surface(&surface, earlier),
+            roofs: Roofs::of_surface(&surface, earlier),
             envelope: None,
             stray: 0.0,
             can_refine: false,

@@ -43,6 +43,7 @@ struct FourPoints {
 #[derive(Clone, Default)]
 pub struct Crests {
     groups: Box<[FourPoints]>,
+    line_count: usize,
     points_per_line: usize,
     nearest: f32,
 }
@@ -74,6 +75,7 @@ impl Crests {
                 .flat_map(|line| line.chunks(LANES))
                 .map(group)
                 .collect(),
+            line_count: lines().count(),
             points_per_line,
             nearest: size as f32 * NEAREST_SHARE,
         }
@@ -120,29 +122,28 @@ impl Crests {
         usable & ((1 << self.points_per_line) - 1)
     }
 
+    #[inline]
+    pub fn line_count(&self) -> usize {
+        self.line_count
+    }
+
     /// `middle` leads from the eye to the tile.
-    pub fn raise(&self, ridges: &mut Ridges, outlook: &Outlook, middle: &[f32x4; 3]) {
+    pub fn raise(&self, line: usize, ridges: &mut Ridges, outlook: &Outlook, middle: &[f32x4; 3]) {
+        let groups_per_line = self.points_per_line.div_ceil(LANES);
+        let groups = &self.groups[line * groups_per_line..][..groups_per_line];
         let mut vertices = [Vertex::default(); MOST_POINTS];
-        for line in self
-            .groups
-            .chunks(self.points_per_line.div_ceil(LANES).max(1))
-        {
-            let mut usable = self.project(line, outlook, middle, &mut vertices);
-            while usable != 0 {
-                let start = usable.trailing_zeros();
-                let end = start + (usable >> start).trailing_ones();
-                usable &= u32::MAX << end;
-                raise_run(ridges, &mut vertices[start as usize..end as usize]);
-            }
+        let mut usable = self.project(groups, outlook, middle, &mut vertices);
+        while usable != 0 {
+            let start = usable.trailing_zeros();
+            let end = start + (usable >> start).trailing_ones();
+            usable &= u32::MAX << end;
+            raise_run(ridges, &mut vertices[start as usize..end as usize]);
         }
     }
 }
 
 #[inline]
 fn raise_run(ridges: &mut Ridges, run: &mut [Vertex]) {
-    if !run.iter().any(|vertex| ridges.is_under(vertex)) {
-        return;
-    }
     if run[0].bearing > run[run.len() - 1].bearing {
         run.reverse();
         for vertex in run.iter_mut() {

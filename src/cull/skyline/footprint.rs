@@ -7,7 +7,7 @@ use super::{
     crests::Crests,
     outlook::Outlook,
     ridges::Ridges,
-    tops::{Placing, Tops, set_vector},
+    tops::{Block, Placing, Tops, set_vector},
 };
 use crate::cull::ByFit;
 
@@ -23,6 +23,32 @@ pub struct Footprint {
     pub(super) tops: ByFit<Tops>,
     along_rows: Crests,
     along_columns: Crests,
+}
+
+/// Some of a tile's crest lines: a bit for each along its rows, and then for each along its columns.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Lines(u32);
+
+impl Lines {
+    pub const NONE: Self = Self(0);
+    const FIRST_COLUMN: usize = 16;
+
+    #[inline]
+    pub fn among(self, other: Self) -> Self {
+        Self(self.0 & other.0)
+    }
+
+    pub fn without(self, other: Self) -> Self {
+        Self(self.0 & !other.0)
+    }
+
+    fn iter(mut self) -> impl Iterator<Item = usize> {
+        std::iter::from_fn(move || {
+            let first = self.0.trailing_zeros() as usize;
+            self.0 &= self.0.checked_sub(1)?;
+            Some(first)
+        })
+    }
 }
 
 impl Footprint {
@@ -52,15 +78,38 @@ impl Footprint {
         Placing::new(outlook, &outlook.towards(self.axis), &self.corners)
     }
 
-    pub(super) fn raise(&self, ridges: &mut Ridges, outlook: &Outlook, placing: &Placing) {
-        let middle = outlook.towards(self.axis);
+    /// Those that are worth raising from where the eye is.
+    pub(super) fn useful_lines(&self, placing: &Placing) -> Lines {
         let crossing = placing.crossing();
-        for (crests, crossing) in [
-            (&self.along_rows, crossing.x),
-            (&self.along_columns, crossing.y),
-        ] {
-            if crossing > LEAST_CROSSING {
-                crests.raise(ridges, outlook, &middle);
+        let all = |crests: &Crests, crossing: f32| {
+            ((1 << crests.line_count()) - 1) * u32::from(crossing > LEAST_CROSSING)
+        };
+        Lines(
+            all(&self.along_rows, crossing.x)
+                | all(&self.along_columns, crossing.y) << Lines::FIRST_COLUMN,
+        )
+    }
+
+    /// Those whose strips pass through a block.
+    #[inline]
+    pub(super) fn lines_through(&self, block: Block) -> Lines {
+        let strips = |crests: &Crests, start: f32| {
+            let count = crests.line_count() as i32 as f32;
+            let width = ((block.size * count) as i32).max(1);
+            ((1 << width) - 1) << (start * count) as i32
+        };
+        Lines(
+            strips(&self.along_rows, block.corner.y)
+                | strips(&self.along_columns, block.corner.x) << Lines::FIRST_COLUMN,
+        )
+    }
+
+    pub(super) fn raise(&self, lines: Lines, ridges: &mut Ridges, outlook: &Outlook) {
+        let middle = outlook.towards(self.axis);
+        for line in lines.iter() {
+            match line.checked_sub(Lines::FIRST_COLUMN) {
+                Some(column) => self.along_columns.raise(column, ridges, outlook, &middle),
+                None => self.along_rows.raise(line, ridges, outlook, &middle),
             }
         }
     }

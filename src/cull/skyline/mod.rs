@@ -6,11 +6,16 @@ mod occluders;
 mod outlook;
 mod panorama;
 mod ridges;
+mod roof;
 mod tops;
 mod tracker;
 
 pub use crests::{CrestPoint, Crests};
 pub use footprint::Footprint;
 pub use panorama::Panorama;
+pub use roof::Roof;
 pub use tops::Tops;
 pub use tracker::Skyline;
+
+#[cfg(test)]
+mod tests;

@@ -1,19 +1,22 @@
-//! The drawn tiles that may hide others. They are only noted at first, since most never do.
+//! The drawn tiles that may hide others. They are only noted at first, since most of their lines never do.
 
-use std::{ops::Range, sync::Arc};
+use std::{array::from_fn, sync::Arc};
 
 use wide::{f32x4, i32x4};
 
 use super::{
-    footprint::Footprint,
+    footprint::{Footprint, Lines},
     outlook::{BINS, Outlook},
-    ridges::{Ridges, lanes_before, load, store},
+    ridges::Ridges,
     tops::{Block, FourColumns, Placing},
 };
 use crate::cull::{Fit, LANES};
 
-const BINS_PER_SECTOR: usize = 8;
+/// The ceiling is kept for spokes of this many bins. Occluders are listed by sectors of four spokes.
+const BINS_PER_SPOKE: usize = 8;
+const BINS_PER_SECTOR: usize = BINS_PER_SPOKE * LANES;
 const SECTORS: usize = BINS / BINS_PER_SECTOR;
+const SPOKE_STARTS: i32x4 = i32x4::from_array([0, 8, 16, 24]);
 
 /// A sight line that nothing is yet known to block.
 #[derive(Clone, Copy)]
@@ -25,29 +28,36 @@ pub struct Gap {
 
 #[derive(Clone)]
 pub struct Occluder {
+    quadrants: FourColumns,
+    placing: Placing,
     footprint: Arc<Footprint>,
     /// Whose tops are its own ground: a stand-in has only padded ones.
     fit: Fit,
-    placing: Placing,
-    quadrants: FourColumns,
+    /// `None` until they are first asked for.
+    unraised: Option<Lines>,
 }
 
-#[derive(Clone)]
+/// An occluder in one sector.
+#[derive(Clone, Copy)]
+struct Entry {
+    /// The slope that it does not pass in each spoke, and that which neither it nor any before it does.
+    own: f32x4,
+    ceiling: f32x4,
+    occluder: usize,
+}
+
+#[derive(Clone, Default)]
 pub struct Occluders {
     pub all: Vec<Occluder>,
-    /// Those of `all` that have not been raised.
-    waiting: Vec<u32>,
-    /// For each sector, a slope that none of them passes. The spare ones let the last be written four at a time.
-    ceiling: [f32; SECTORS + LANES],
-}
-
-fn sectors(bins: Range<usize>) -> Range<usize> {
-    bins.start / BINS_PER_SECTOR..bins.end.div_ceil(BINS_PER_SECTOR)
+    sectors: [Vec<Entry>; SECTORS],
+    /// For each spoke, a slope over which a sight line is in the picture, and passes over them all.
+    ceilings: [f32x4; SECTORS],
 }
 
 impl Occluder {
-    pub fn raise(&self, ridges: &mut Ridges, outlook: &Outlook) {
-        self.footprint.raise(ridges, outlook, &self.placing);
+    pub fn raise_all(&self, ridges: &mut Ridges, outlook: &Outlook) {
+        self.footprint
+            .raise(self.footprint.useful_lines(&self.placing), ridges, outlook);
     }
 
     /// The depth at which its farthest quadrant begins.
@@ -59,44 +69,76 @@ impl Occluder {
             .fold(0.0, f32::max)
     }
 
-    /// Whether any of a block's tops is in the way. This costs a tenth as much as raising the tile to find out.
-    fn may_close(&self, gap: Gap, block: Block, quarters: &FourColumns, outlook: &Outlook) -> bool {
+    /// Raises the lines through one block whose top is in the way. Returns whether it had any left to raise.
+    fn raise_towards(&mut self, gap: Gap, ridges: &mut Ridges, outlook: &Outlook) -> bool {
+        if self.quadrants.reaching(gap.bin, gap.slope, gap.depth) == 0 {
+            return false;
+        }
+        let unraised = *self
+            .unraised
+            .get_or_insert_with(|| self.footprint.useful_lines(&self.placing));
+        let lines = self.lines_towards(gap, unraised, Block::TILE, &self.quadrants, outlook);
+        self.unraised = Some(unraised.without(lines));
+        self.footprint.raise(lines, ridges, outlook);
+        lines != Lines::NONE
+    }
+
+    fn lines_towards(
+        &self,
+        gap: Gap,
+        unraised: Lines,
+        block: Block,
+        quarters: &FourColumns,
+        outlook: &Outlook,
+    ) -> Lines {
         let tops = &self.footprint.tops[self.fit];
-        let reaching = quarters.reaching(gap.bin, gap.slope, gap.depth);
-        let may_close = |lane: usize| {
-            let quarter = block.quarter(lane);
-            !tops.has_quarters(quarter)
-                || self.may_close(
+        let mut reaching = quarters.reaching(gap.bin, gap.slope, gap.depth);
+        while reaching != 0 {
+            let quarter = block.quarter(reaching.trailing_zeros() as usize);
+            reaching &= reaching - 1;
+            let mut lines = self.footprint.lines_through(quarter).among(unraised);
+            if lines != Lines::NONE && tops.has_quarters(quarter) {
+                lines = self.lines_towards(
                     gap,
+                    unraised,
                     quarter,
                     &tops.quarters_of(quarter, &self.placing, outlook),
                     outlook,
-                )
-        };
-        reaching != 0
-            && (0..LANES)
-                .filter(|lane| reaching >> lane & 1 == 1)
-                .any(may_close)
+                );
+            }
+            if lines != Lines::NONE {
+                return lines;
+            }
+        }
+        Lines::NONE
     }
 }
 
-impl Default for Occluders {
-    fn default() -> Self {
-        Self {
-            all: Vec::new(),
-            waiting: Vec::new(),
-            ceiling: [f32::MIN; SECTORS + LANES],
-        }
+/// For each spoke of a sector, the steepest of the columns that touch it.
+#[inline]
+fn steepest_in(sector: usize, columns: &FourColumns) -> f32x4 {
+    let starts = SPOKE_STARTS + (sector * BINS_PER_SECTOR) as i32;
+    let ends = (starts + BINS_PER_SPOKE as i32).round_float();
+    let starts = starts.round_float();
+    let firsts = columns.first_bins.round_float().to_array();
+    let lasts = columns.end_bins.round_float().to_array();
+    let mut steepest = f32x4::splat(f32::MIN);
+    for (lane, slope) in columns.slopes.to_array().into_iter().enumerate() {
+        let touches =
+            ends.simd_gt(f32x4::splat(firsts[lane])) & starts.simd_lt(f32x4::splat(lasts[lane]));
+        steepest = touches.select(steepest.fast_max(f32x4::splat(slope)), steepest);
     }
+    steepest
 }
 
 impl Occluders {
     pub fn reset(&mut self, ridges: &Ridges) {
         self.all.clear();
-        self.waiting.clear();
-        let under_picture = ridges.iter().step_by(BINS_PER_SECTOR);
-        for (ceiling, (slope, _)) in self.ceiling.iter_mut().zip(under_picture) {
-            *ceiling = slope;
+        for (sector, entries) in self.sectors.iter_mut().enumerate() {
+            entries.clear();
+            let under_picture =
+                |spoke: usize| ridges.slope(sector * BINS_PER_SECTOR + spoke * BINS_PER_SPOKE);
+            self.ceilings[sector] = f32x4::from_array(from_fn(under_picture));
         }
     }
 
@@ -109,54 +151,64 @@ impl Occluders {
         outlook: &Outlook,
     ) {
         let quadrants = footprint.tops[fit].quarters_of(Block::TILE, &placing, outlook);
-        for (lane, slope) in quadrants.slopes.to_array().into_iter().enumerate() {
-            let sectors = sectors(quadrants.bins(lane));
-            for sector in sectors.clone().step_by(LANES) {
-                let ceiling = load(&self.ceiling, sector);
-                let raised = ceiling.fast_max(f32x4::splat(slope));
-                store(
-                    &mut self.ceiling,
-                    sector,
-                    lanes_before(sector, sectors.end).select(raised, ceiling),
-                );
-            }
+        let first_bin = quadrants.first_bins.reduce_min() as usize;
+        let end_bin = quadrants.end_bins.reduce_max() as usize;
+        for sector in first_bin / BINS_PER_SECTOR..end_bin.div_ceil(BINS_PER_SECTOR) {
+            let own = steepest_in(sector, &quadrants);
+            let ceiling = self.ceilings[sector].fast_max(own);
+            self.ceilings[sector] = ceiling;
+            self.sectors[sector].push(Entry {
+                own,
+                ceiling,
+                occluder: self.all.len(),
+            });
         }
-        self.waiting.push(self.all.len() as u32);
         self.all.push(Occluder {
+            quadrants,
+            placing,
             footprint: footprint.clone(),
             fit,
-            placing,
-            quadrants,
+            unraised: None,
         });
+    }
+
+    /// A copy for a finished skyline, which raises every line and so needs no lists.
+    pub fn to_keep(&self) -> Self {
+        Self {
+            all: self.all.clone(),
+            ceilings: self.ceilings,
+            ..Self::default()
+        }
     }
 
     /// Whether any of four sight lines passes over them all.
     #[inline]
     pub fn are_cleared_by(&self, bins: i32x4, slopes: f32x4) -> bool {
         let ceiling = |bin: i32| {
-            self.ceiling[..SECTORS]
-                .get(bin as usize / BINS_PER_SECTOR)
-                .copied()
-                .unwrap_or(f32::MAX)
+            let sector = self.ceilings.get(bin as usize / BINS_PER_SECTOR);
+            sector.map_or(f32::MAX, |spokes| {
+                spokes.as_array()[bin as usize / BINS_PER_SPOKE % LANES]
+            })
         };
         slopes
             .simd_gt(f32x4::from_array(bins.to_array().map(ceiling)))
             .any()
     }
 
-    /// Raises one more that may close a gap. Returns whether there was one.
-    pub fn raise_towards(&mut self, gap: Gap, ridges: &mut Ridges, outlook: &Outlook) -> bool {
-        if gap.slope > self.ceiling[gap.bin / BINS_PER_SECTOR] {
-            return false;
+    /// Raises lines that may close a gap, the latest occluder's first, until one does. Returns whether one did.
+    pub fn close(&mut self, gap: Gap, ridges: &mut Ridges, outlook: &Outlook) -> bool {
+        let spoke = gap.bin / BINS_PER_SPOKE % LANES;
+        let entries = self.sectors[gap.bin / BINS_PER_SECTOR].iter().rev();
+        for entry in entries.take_while(|entry| entry.ceiling.as_array()[spoke] > gap.slope) {
+            let occluder = &mut self.all[entry.occluder];
+            while entry.own.as_array()[spoke] > gap.slope
+                && occluder.raise_towards(gap, ridges, outlook)
+            {
+                if ridges.blocks(gap.bin, gap.slope, gap.depth) {
+                    return true;
+                }
+            }
         }
-        let may_close = |index: &u32| {
-            let occluder = &self.all[*index as usize];
-            occluder.may_close(gap, Block::TILE, &occluder.quadrants, outlook)
-        };
-        let Some(found) = self.waiting.iter().position(may_close) else {
-            return false;
-        };
-        self.all[self.waiting.remove(found) as usize].raise(ridges, outlook);
-        true
+        false
     }
 }

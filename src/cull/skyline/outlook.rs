@@ -21,6 +21,12 @@ pub const BINS: usize = 512;
 const WIDEST: f64 = 2.0;
 /// Radians by which the picture is taken to be larger, to cover the rounding of its planes to `f32`.
 const PICTURE_ROUNDING: f32 = 1e-4;
+/// Bins. An `f32` near [`BINS`] is good to 1/16000, and the bearing of a point close by loses a few hundred times that.
+pub const BEARING_ROUNDING: f32 = 0.05;
+/// A slope's relative error: a few dozen roundings of one part in 2²⁴, with room for cancellation in its rise.
+pub const SLOPE_ROUNDING: f32 = 1e-4;
+/// A lift is rounded twice, and the eye's once, each to one part in 2²⁴.
+pub const LIFT_ROUNDING: f32 = 3e-7;
 /// Ground that has fallen by this much is 60° round the globe. Further off, its depth soon begins to shrink again.
 pub const FURTHEST_FALL: f32 = 0.5;
 
@@ -119,6 +125,10 @@ impl Outlook {
     #[inline]
     pub fn bin_of(&self, bearing: f32x4) -> f32x4 {
         bearing * self.scale + BINS as f32 / 2.0
+    }
+
+    pub fn bins_in(&self, bearing: f32) -> f32 {
+        bearing * self.scale
     }
 
     fn bearing_of(&self, bin: f32x4) -> f32x4 {

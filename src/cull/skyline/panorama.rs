@@ -29,7 +29,7 @@ impl Panorama {
     pub fn new(skyline: &Skyline) -> Self {
         Self {
             outlook: skyline.outlook,
-            occluders: skyline.occluders.clone(),
+            occluders: skyline.occluders.to_keep(),
             bands: OnceLock::new(),
         }
     }
@@ -39,7 +39,7 @@ impl Panorama {
             let mut bands = BTreeMap::<i32, Ridges>::new();
             for occluder in &self.occluders.all {
                 let doublings = occluder.depth().log2().floor() as i32;
-                occluder.raise(bands.entry(doublings).or_default(), &self.outlook);
+                occluder.raise_all(bands.entry(doublings).or_default(), &self.outlook);
             }
             bands.into_values().collect()
         })
@@ -98,7 +98,7 @@ impl Panorama {
     pub fn crest(&self) -> Vec<Option<Ecef>> {
         let mut highest = Ridges::default();
         for occluder in &self.occluders.all {
-            occluder.raise(&mut highest, &self.outlook);
+            occluder.raise_all(&mut highest, &self.outlook);
         }
         let point =
             |(bin, (slope, depth))| (depth > 0.0).then(|| self.outlook.point(bin, slope, depth));

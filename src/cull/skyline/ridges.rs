@@ -51,20 +51,20 @@ pub struct Ridges {
 }
 
 #[inline]
-pub fn load(values: &[f32], at: usize) -> f32x4 {
+fn load(values: &[f32], at: usize) -> f32x4 {
     let mut lanes = [0.0; LANES];
     lanes.copy_from_slice(&values[at..at + LANES]);
     f32x4::from_array(lanes)
 }
 
 #[inline]
-pub fn store(values: &mut [f32], at: usize, lanes: f32x4) {
+fn store(values: &mut [f32], at: usize, lanes: f32x4) {
     values[at..at + LANES].copy_from_slice(lanes.as_array());
 }
 
 /// Set in the lanes that are before `end`, of four from `first`.
 #[inline]
-pub fn lanes_before(first: usize, end: usize) -> f32x4 {
+fn lanes_before(first: usize, end: usize) -> f32x4 {
     STEPS.simd_lt(f32x4::splat((end - first) as i32 as f32))
 }
 
@@ -75,7 +75,7 @@ fn lower(a: f32, b: f32) -> f32 {
 }
 
 #[inline]
-fn higher(a: f32, b: f32) -> f32 {
+pub fn higher(a: f32, b: f32) -> f32 {
     if a > b { a } else { b }
 }
 
@@ -136,6 +136,17 @@ impl Ridges {
         self.last_end.fill(NO_END);
     }
 
+    #[inline]
+    pub fn slope(&self, bin: usize) -> f32 {
+        self.slopes[bin]
+    }
+
+    /// Whether ground within `depth` blocks a slope.
+    #[inline]
+    pub fn blocks(&self, bin: usize, slope: f32, depth: f32) -> bool {
+        self.slopes[bin] > slope && self.depths[bin] <= depth
+    }
+
     /// The slope and the depth in each bin.
     pub fn iter(&self) -> impl Iterator<Item = (f32, f32)> {
         self.slopes[..BINS]
@@ -159,13 +170,6 @@ impl Ridges {
             bin += LANES;
         }
         None
-    }
-
-    /// Whether a vertex stands over the ridge in its bin, or in the nearest that there is.
-    #[inline]
-    pub fn is_under(&self, vertex: &Vertex) -> bool {
-        let bin = (edge_before(vertex.bearing).max(0) as usize).min(BINS - 1);
-        self.slopes[bin] < higher(vertex.slope_arriving, vertex.slope_leaving)
     }
 
     /// Raises each bin that a line crosses from left to right, to the line's lowest in it.

@@ -5,15 +5,13 @@ use std::ops::Range;
 use glam::{DVec3, Vec2};
 use wide::{f32x4, i32x4};
 
-use super::outlook::{BINS, FURTHEST_FALL, Outlook};
+use super::{
+    outlook::{BEARING_ROUNDING, BINS, FURTHEST_FALL, LIFT_ROUNDING, Outlook, SLOPE_ROUNDING},
+    ridges::higher,
+    roof::{Outline, Roof, RoofCorners},
+};
 use crate::cull::LANES;
 
-/// Bins. An `f32` near [`BINS`] is good to 1/16000, and the bearing of a point close by loses a few hundred times that.
-const BEARING_ROUNDING: f32 = 0.05;
-/// A slope's relative error: a few dozen roundings of one part in 2²⁴, with room for cancellation in its rise.
-const SLOPE_ROUNDING: f32 = 1e-4;
-/// A lift is rounded twice, and the eye's once, each to one part in 2²⁴.
-const LIFT_ROUNDING: f32 = 3e-7;
 /// Stands for no depth at all, and can still be divided by.
 const SHALLOWEST: f32 = 1e-12;
 /// Where each of a block's four quarters lies in it, east and south.
@@ -24,6 +22,8 @@ const SOUTHERN: f32x4 = f32x4::from_array([0.0, 0.0, 1.0, 1.0]);
 #[derive(Clone, Default)]
 pub struct Tops {
     quarters: Box<[f32x4]>,
+    /// Over each of the smallest blocks, row by row; there may be none.
+    roofs: Box<[Roof]>,
     /// Radians by which the ground may stray from where its tile's corners put it.
     sideways: f32,
     /// The highest point of each quadrant: how far east and south in the tile, and its lift.
@@ -35,8 +35,8 @@ pub struct Tops {
 pub struct Block {
     index: usize,
     /// In shares of the tile, from its north-west.
-    corner: Vec2,
-    size: f32,
+    pub corner: Vec2,
+    pub size: f32,
 }
 
 /// One coordinate of a tile's ground, which is bilinear between its corners.
@@ -60,8 +60,8 @@ pub struct Placing {
 /// Bounds on how the eye sees four columns of ground.
 #[derive(Clone, Copy)]
 pub struct FourColumns {
-    first_bins: i32x4,
-    end_bins: i32x4,
+    pub first_bins: i32x4,
+    pub end_bins: i32x4,
     /// Infinite for one that may be seen beside the bins.
     pub slopes: f32x4,
     pub depths: f32x4,
@@ -141,13 +141,9 @@ impl Placing {
     pub fn crossing(&self) -> Vec2 {
         let of = |term: fn(&Bilinear) -> f32| Vec2::new(term(&self.across), term(&self.depth));
         let middle = of(|plane| plane.north_west + (plane.eastward + plane.southward) / 2.0);
-        let sine = |side: Vec2| {
-            middle
-                .normalize_or_zero()
-                .perp_dot(side.normalize_or_zero())
-                .abs()
-        };
-        let spread = of(|plane| plane.reach).max_element() / middle.length();
+        let distance = middle.length();
+        let sine = |side: Vec2| middle.perp_dot(side).abs() / (distance * side.length());
+        let spread = of(|plane| plane.reach).max_element() / distance;
         Vec2::new(
             sine(of(|plane| plane.eastward)),
             sine(of(|plane| plane.southward)),
@@ -218,7 +214,7 @@ impl FourColumns {
     #[inline]
     pub fn steepest(&self) -> usize {
         let [a, b, c, d] = self.slopes.to_array();
-        if a.max(b) > c.max(d) {
+        if higher(a, b) > higher(c, d) {
             usize::from(b > a)
         } else {
             2 + usize::from(d > c)
@@ -232,6 +228,7 @@ impl Tops {
         let side = lifts.len().isqrt();
         let mut tops = Self {
             quarters: vec![f32x4::ZERO; (lifts.len() - 1) / 3].into(),
+            roofs: Box::default(),
             sideways,
             probes: [f32x4::ZERO; 3],
         };
@@ -254,6 +251,35 @@ impl Tops {
             );
         }
         tops
+    }
+
+    #[must_use]
+    pub fn with_roofs(self, roofs: Vec<Roof>) -> Self {
+        Self {
+            roofs: roofs.into(),
+            ..self
+        }
+    }
+
+    /// A closer bound on one of the smallest blocks, if there is one.
+    pub fn outline_of(
+        &self,
+        block: Block,
+        placing: &Placing,
+        outlook: &Outlook,
+    ) -> Option<Outline> {
+        let cell = (block.corner / block.size).as_uvec2();
+        let roof = self
+            .roofs
+            .get((cell.y * block.size.recip() as u32 + cell.x) as usize)?;
+        let east = EASTERN * block.size + block.corner.x;
+        let south = SOUTHERN * block.size + block.corner.y;
+        let corners = RoofCorners {
+            across: placing.across.at(east, south),
+            depth: placing.depth.at(east, south),
+            lifts: (EASTERN - 0.5) * roof.rise.x + (SOUTHERN - 0.5) * roof.rise.y + roof.middle,
+        };
+        corners.outline(self.sideways, outlook)
     }
 
     /// Returns the block's own top.

@@ -1,6 +1,6 @@
 //! The skyline as a traversal builds it, from near to far.
 
-use std::sync::Arc;
+use std::{ops::Range, sync::Arc};
 
 use glam::DVec3;
 
@@ -9,6 +9,7 @@ use super::{
     occluders::{Gap, Occluders},
     outlook::Outlook,
     ridges::Ridges,
+    roof::Outline,
     tops::{Block, Placing, Tops},
 };
 use crate::cull::{Fit, LANES, View};
@@ -60,7 +61,13 @@ impl Skyline {
             let is_hidden = if tops.has_quarters(quarter) {
                 self.hides(tops, quarter, placing)
             } else {
-                !is_beside_bins && self.close_gaps(bins, slope, depth)
+                !is_beside_bins
+                    && self.hides_smallest(
+                        tops.outline_of(quarter, placing, &self.outlook),
+                        bins,
+                        slope,
+                        depth,
+                    )
             };
             if !is_hidden {
                 return false;
@@ -69,18 +76,33 @@ impl Skyline {
         true
     }
 
-    /// Raises the tiles that may block a slope in these bins. Returns whether they do.
-    fn close_gaps(&mut self, mut bins: std::ops::Range<usize>, slope: f32, depth: f32) -> bool {
-        while let Some(bin) = self.ridges.first_gap(bins.clone(), slope, depth) {
-            if !self.occluders.raise_towards(
-                Gap { bin, slope, depth },
-                &mut self.ridges,
-                &self.outlook,
-            ) {
-                return false;
-            }
-            bins.start = bin;
-        }
-        true
+    /// Each of the block's two bounds holds, so the closer of them is taken.
+    fn hides_smallest(
+        &mut self,
+        roof: Option<Outline>,
+        bins: Range<usize>,
+        slope: f32,
+        depth: f32,
+    ) -> bool {
+        let Some(roof) = roof else {
+            return bins
+                .into_iter()
+                .all(|bin| self.blocks(Gap { bin, slope, depth }));
+        };
+        let depth = depth.max(roof.depth);
+        let mut bins = bins.start.max(roof.bins.start)..bins.end.min(roof.bins.end);
+        bins.all(|bin| {
+            self.blocks(Gap {
+                bin,
+                slope: roof.slope_in(bin).min(slope),
+                depth,
+            })
+        })
+    }
+
+    #[inline]
+    fn blocks(&mut self, gap: Gap) -> bool {
+        self.ridges.blocks(gap.bin, gap.slope, gap.depth)
+            || self.occluders.close(gap, &mut self.ridges, &self.outlook)
     }
 }

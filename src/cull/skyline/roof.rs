@@ -1,0 +1,108 @@
+//! A tilted plane over a small block. On a slope it is far closer to the ground than a level top.
+
+use std::ops::Range;
+
+use glam::Vec2;
+use wide::f32x4;
+
+use super::outlook::{BEARING_ROUNDING, BINS, LIFT_ROUNDING, Outlook, SLOPE_ROUNDING};
+
+/// A roof that is nearer than this many times its own doubt is not used, so that the doubt stays of the first order...
+const NEAREST: f32 = 20.0;
+/// ...and this covers the rest.
+const HIGHER_ORDERS: f32 = 1.2;
+/// Bins. One that is narrower than this is taken to be level.
+const NARROWEST: f32 = 0.5;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Roof {
+    pub middle: f32,
+    /// From its western side to its eastern, and from its northern to its southern.
+    pub rise: Vec2,
+}
+
+pub struct RoofCorners {
+    pub across: f32x4,
+    pub depth: f32x4,
+    pub lifts: f32x4,
+}
+
+/// A straight line over everything that the eye sees of a roof.
+pub struct Outline {
+    pub bins: Range<usize>,
+    pub depth: f32,
+    /// The slope that it does not pass in the first bin, and what each later one adds.
+    first_slope: f32,
+    gradient: f32,
+    steepest: f32,
+}
+
+fn least(values: f32x4) -> f32 {
+    -greatest(-values)
+}
+
+fn greatest(values: f32x4) -> f32 {
+    let [a, b, c, d] = values.to_array();
+    a.max(b).max(c.max(d))
+}
+
+fn spread(values: f32x4) -> f32 {
+    greatest(values) - least(values)
+}
+
+impl RoofCorners {
+    /// The roof lies within the hull of its corners, and so does its picture. The ground under it may be `sideways` off.
+    pub fn outline(&self, sideways: f32, outlook: &Outlook) -> Option<Outline> {
+        let depth = least(self.depth) - sideways;
+        if depth <= sideways * NEAREST {
+            return None;
+        }
+        // Between the corners, the sphere and the excess both bulge over a straight line.
+        let bulge = (spread(self.across).powi(2) + spread(self.depth).powi(2)) / 8.0
+            + spread(self.lifts).powi(2) / 2.0;
+        let rounding = (self.lifts.abs() + outlook.eye_lift.abs()) * LIFT_ROUNDING;
+        let fall = (self.across * self.across + self.depth * self.depth) * 0.5;
+        let slopes = (outlook.excess(self.lifts) + rounding + bulge - fall) / self.depth;
+        let bearings = self.across / self.depth;
+
+        let spreading = (1.0 + greatest(bearings.abs())) * HIGHER_ORDERS;
+        let steepness = greatest(slopes.abs());
+        let slope_doubt = sideways * (steepness * HIGHER_ORDERS / depth + 2.0 * spreading)
+            + steepness * SLOPE_ROUNDING;
+        let bin_doubt = outlook.bins_in(sideways * spreading / depth) + BEARING_ROUNDING;
+
+        let bins = outlook.bin_of(bearings);
+        let left = least(bins);
+        let right = greatest(bins);
+        let slope_at = |bin: f32| {
+            greatest(
+                bins.simd_eq(f32x4::splat(bin))
+                    .select(slopes, f32x4::splat(f32::MIN)),
+            )
+        };
+        let gradient = if right - left < NARROWEST {
+            0.0
+        } else {
+            (slope_at(right) - slope_at(left)) / (right - left)
+        };
+        let whole = |bin: f32| (bin as usize).min(BINS);
+        let first = whole(left - bin_doubt);
+        let at_first_edge = greatest(slopes - (bins - first as f32) * gradient);
+        Some(Outline {
+            bins: first..whole(right + bin_doubt + 1.0),
+            depth,
+            first_slope: at_first_edge
+                + gradient.max(0.0)
+                + gradient.abs() * bin_doubt
+                + slope_doubt,
+            gradient,
+            steepest: greatest(slopes) + slope_doubt,
+        })
+    }
+}
+
+impl Outline {
+    pub fn slope_in(&self, bin: usize) -> f32 {
+        (self.first_slope + self.gradient * (bin - self.bins.start) as f32).min(self.steepest)
+    }
+}

@@ -1,0 +1,67 @@
+//! A tilted plane over each of a tile's fine cells, which no ground there rises through.
+
+use std::array::from_fn;
+
+use glam::{Vec2, Vec3};
+
+use super::blocks::span_over;
+use crate::{
+    cull::Roof,
+    format::mesh::{INDEX_SIDE, Surface, cells_under},
+    geodesy::Span,
+};
+
+const CELL: f32 = 1.0 / INDEX_SIDE as f32;
+/// The share of its heights that `f32` can lose in a roof.
+const ROUNDING: f32 = 1e-6;
+
+/// Row by row from the north-west, in metres before exaggeration.
+#[derive(Clone)]
+pub struct Roofs(pub Box<[Roof; INDEX_SIDE * INDEX_SIDE]>);
+
+/// Each with the tilt of its cell's corners, and no height yet.
+fn tilted(surface: &Surface) -> Box<[Roof; INDEX_SIDE * INDEX_SIDE]> {
+    const SIDE: usize = INDEX_SIDE + 1;
+    let corners: [f32; SIDE * SIDE] =
+        from_fn(|at| surface.height_at(Vec2::new((at % SIDE) as f32, (at / SIDE) as f32) * CELL));
+    Box::new(from_fn(|cell| {
+        let first = cell / INDEX_SIDE * SIDE + cell % INDEX_SIDE;
+        let falling = corners[first + SIDE + 1] - corners[first];
+        let rising = corners[first + 1] - corners[first + SIDE];
+        Roof {
+            middle: f32::MIN,
+            rise: Vec2::new(falling + rising, falling - rising) / 2.0,
+        }
+    }))
+}
+
+impl Roofs {
+    /// `earlier` holds the heights that the vertices rise from as the tile appears; the roofs are over those too.
+    pub fn of_surface(surface: &Surface, earlier: &[f32]) -> Self {
+        let mut roofs = tilted(surface);
+        for &triangle in surface.triangles() {
+            let corners = surface.corners(triangle);
+            let heights = Vec3::from(
+                triangle
+                    .map(|vertex| surface.heights[vertex as usize].max(earlier[vertex as usize])),
+            );
+            let [columns, rows] = cells_under(corners);
+            let is_split = columns.start() != columns.end() || rows.start() != rows.end();
+            for row in rows {
+                for column in columns.clone() {
+                    let roof = &mut roofs[row * INDEX_SIDE + column];
+                    let first = Vec2::new(column as f32, row as f32) * CELL;
+                    let tilt = |corner: Vec2| ((corner - first) / CELL - 0.5).dot(roof.rise);
+                    let levelled = heights - Vec3::from(corners.map(tilt));
+                    let mut span = Span::new(levelled.min_element(), levelled.max_element());
+                    if is_split {
+                        span = span_over(corners, [levelled; 2], [first, first + CELL], span);
+                    }
+                    let rounding = (heights.abs() + levelled.abs()).max_element() * ROUNDING;
+                    roof.middle = roof.middle.max(span.high + rounding);
+                }
+            }
+        }
+        Self(roofs)
+    }
+}
