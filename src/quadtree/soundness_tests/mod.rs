@@ -1,5 +1,6 @@
 //! The rule above all others: no mode culls a tile that a ray reaches.
 
+mod questions;
 mod rays;
 mod shipped;
 mod world;
@@ -11,14 +12,15 @@ use world::{HEIGHTS, World};
 
 use super::{Counts, Culling, Planet, Quadtree, Rules, Selection, Verdict, quad::Quad};
 use crate::{
+    format::mesh::Surface,
     geodesy::{Span, Splitting, TileId},
-    terrain::Shape,
+    terrain::{Shape, Tile},
 };
 
 const SEEDS: Range<u64> = 0..48;
 
 /// Loads only what the mode itself asks for. `tamper` runs before each selection.
-fn settle(world: &World, culling: Culling, tamper: fn(&mut Quadtree)) -> Selection {
+fn settle(world: &World, culling: Culling, tamper: fn(&mut Quadtree)) -> (Quadtree, Selection) {
     let planet = Planet {
         heights: Span::new(HEIGHTS.0, HEIGHTS.1),
         ..Planet::earth(world.exaggeration, Splitting::Regular)
@@ -29,12 +31,19 @@ fn settle(world: &World, culling: Culling, tamper: fn(&mut Quadtree)) -> Selecti
         tamper(&mut tree);
         tree.select(&world.view, Rules::new(culling, 2.0), &mut selection);
         if selection.wanted.is_empty() {
-            return selection;
+            return (tree, selection);
         }
         selection
             .wanted()
             .for_each(|id| assert!(tree.insert(planet.measure(world.tile(id))).is_ok()));
     }
+}
+
+/// What is drawn when nothing is culled.
+fn all_ground(world: &World) -> Vec<Patch> {
+    let (_, selection) = settle(world, Culling::None, |_| {});
+    let patch = |id| Patch::new(id, &world.grid(id), &world.view, world.exaggeration);
+    selection.stops.iter().map(|stop| patch(stop.id)).collect()
 }
 
 /// The tiles that a ray reaches and some mode does not draw. Adds each mode's verdicts to `verdicts`.
@@ -44,18 +53,7 @@ fn wrongly_culled(
     verdicts: &mut Counts,
 ) -> Vec<(Culling, TileId)> {
     let world = World::new(seed);
-    let whole: Vec<_> = settle(&world, Culling::None, |_| {})
-        .stops
-        .iter()
-        .map(|stop| {
-            Patch::new(
-                stop.id,
-                &world.grid(stop.id),
-                &world.view,
-                world.exaggeration,
-            )
-        })
-        .collect();
+    let whole = all_ground(&world);
     let mut reached: Vec<Option<bool>> = vec![None; whole.len()];
     let mut wrong = Vec::new();
     for culling in [
@@ -64,7 +62,7 @@ fn wrongly_culled(
         Culling::Ellipsoid,
         Culling::Terrain,
     ] {
-        let stops = settle(&world, culling, tamper).stops;
+        let stops = settle(&world, culling, tamper).1.stops;
         stops.iter().for_each(|stop| verdicts.add(stop.verdict));
         for (patch, is_reached) in whole.iter().zip(&mut reached) {
             let is_drawn = stops
@@ -123,4 +121,36 @@ fn the_rays_catch_an_occluder_whose_floor_is_left_at_zero() {
     let mut outcomes =
         SEEDS.flat_map(|seed| wrongly_culled(seed, zero_floors, &mut Counts::default()));
     assert!(outcomes.any(|(culling, _)| culling == Culling::Ellipsoid));
+}
+
+#[test]
+fn the_rays_catch_a_skyline_that_stands_too_high() {
+    /// Gives each tile the crests of the same ground a quarter of its error higher: about half a pixel.
+    fn raise(planet: &Planet, quad: &mut Quad) {
+        for lane in quad.loaded.iter() {
+            let mut tile = Tile::clone(quad.nodes[lane].tile.as_ref().unwrap());
+            let mut higher = Surface::clone(&tile.surface);
+            higher
+                .heights
+                .iter_mut()
+                .for_each(|height| *height += quad.error / 4.0);
+            tile.crest_lines =
+                Tile::bare(tile.patch, higher.into(), 0.0, false, &planet.ellipsoid).crest_lines;
+            quad.set_bounds(
+                lane,
+                planet.bounds(tile.patch, &tile, quad.nodes[lane].stray),
+            );
+        }
+        quad.children
+            .iter_mut()
+            .flatten()
+            .for_each(|children| raise(planet, children));
+    }
+    let raise_crests = |tree: &mut Quadtree| raise(&tree.planet, &mut tree.roots);
+    let mut outcomes =
+        SEEDS.flat_map(|seed| wrongly_culled(seed, raise_crests, &mut Counts::default()));
+    assert_eq!(
+        outcomes.next().map(|(culling, _)| culling),
+        Some(Culling::Terrain)
+    );
 }

@@ -9,6 +9,9 @@ use crate::{
 
 type Triangle = [DVec3; 3];
 
+/// Triangles that share a box.
+const GROUP: usize = 32;
+
 /// One tile's triangles, relative to the eye.
 pub struct Patch {
     pub id: TileId,
@@ -16,6 +19,14 @@ pub struct Patch {
     /// They close the cracks between levels, as they do in the picture.
     skirts: Vec<Triangle>,
     corners: (DVec3, DVec3),
+    group_corners: Vec<(DVec3, DVec3)>,
+}
+
+fn corners_of<'a>(triangles: impl IntoIterator<Item = &'a Triangle>) -> (DVec3, DVec3) {
+    let points = triangles.into_iter().flatten();
+    points.fold((DVec3::MAX, DVec3::MIN), |(least, most), at| {
+        (least.min(*at), most.max(*at))
+    })
 }
 
 /// Whether the segment from the eye to `end` passes through a triangle.
@@ -48,64 +59,76 @@ impl Patch {
         let segments = edges.flat_map(|(first, step)| {
             (0..last).map(move |along| (first + along * step, first + (along + 1) * step))
         });
+        // As long as the renderer makes them.
+        let skirt = id.geometric_error(&Ellipsoid::WGS84) * (1.0 + 4.0 * exaggeration);
         let hang = |(a, b)| {
             [
-                [at(a, 0.0), at(b, 0.0), at(a, 9e4)],
-                [at(b, 0.0), at(b, 9e4), at(a, 9e4)],
+                [at(a, 0.0), at(b, 0.0), at(a, skirt)],
+                [at(b, 0.0), at(b, skirt), at(a, skirt)],
             ]
         };
         let (ground, skirts): (Vec<_>, Vec<_>) = (
             cells.flat_map(halves).collect(),
             segments.flat_map(hang).collect(),
         );
-        let points = ground.iter().chain(&skirts).flatten();
-        let corners = points.fold((DVec3::MAX, DVec3::MIN), |(least, most), at| {
-            (least.min(*at), most.max(*at))
-        });
+        let corners = corners_of(ground.iter().chain(&skirts));
+        let group_corners = ground
+            .chunks(GROUP)
+            .chain(skirts.chunks(GROUP))
+            .map(corners_of)
+            .collect();
         Self {
             id,
             ground,
             skirts,
             corners,
+            group_corners,
         }
     }
 
-    fn blocks(&self, end: DVec3) -> bool {
-        let (a, b) = (self.corners.0 / end, self.corners.1 / end);
-        let meets_box = a.min(b).max_element().max(0.0) <= a.max(b).min_element().min(1.0);
-        meets_box
-            && self
-                .ground
-                .iter()
-                .chain(&self.skirts)
-                .any(|triangle| pierces(end, triangle))
+    pub fn blocker(&self, end: DVec3) -> Option<&Triangle> {
+        let meets = |(least, most): (DVec3, DVec3)| {
+            let (a, b) = (least / end, most / end);
+            a.min(b).max_element().max(0.0) <= a.max(b).min_element().min(1.0)
+        };
+        let groups = self
+            .ground
+            .chunks(GROUP)
+            .chain(self.skirts.chunks(GROUP))
+            .zip(&self.group_corners);
+        let near = meets(self.corners)
+            .then_some(groups)?
+            .filter(|(_, corners)| meets(**corners));
+        near.flat_map(|(group, _)| group)
+            .find(|triangle| pierces(end, triangle))
     }
 
-    /// Casts rays to its likeliest points: those of its facing triangles that stand highest in each strip of the picture.
+    pub fn meets_ground(&self, end: DVec3) -> bool {
+        self.blocker(end).is_some() && self.ground.iter().any(|triangle| pierces(end, triangle))
+    }
+
+    /// Casts a ray to each corner of each triangle that faces the eye, just inside it.
     pub fn is_reached(&self, view: &View, all: &[Self]) -> bool {
-        let (frame, half) = (view.frame, view.size / 2.0 / view.focal);
+        let frame = view.frame;
+        let half = view.size / 2.0 / view.focal;
+        let is_in_picture = |point: &DVec3| {
+            let depth = point.dot(frame.forward);
+            point.dot(frame.right()).abs() < half.x * depth
+                && point.dot(frame.up).abs() < half.y * depth
+        };
         let facing = self
             .ground
             .iter()
             .filter(|[a, b, c]| (b - a).cross(c - a).dot(*a) < 0.0);
         let near_corners = facing
             .flat_map(|&[a, b, c]| [a, b, c].map(|corner| corner.lerp((a + b + c) / 3.0, 0.01)));
-        let mut targets: Vec<_> = near_corners
-            .map(|point| {
-                (
-                    point.dot(frame.right()) / point.dot(frame.forward),
-                    point.dot(frame.up) / point.dot(frame.forward),
-                    point,
-                )
-            })
-            .filter(|(x, y, point)| {
-                point.dot(frame.forward) > 0.0 && x.abs() < half.x && y.abs() < half.y
-            })
-            .collect();
-        targets.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let strips = targets.chunks(targets.len() / 12 + 1);
-        let mut highest =
-            strips.filter_map(|strip| strip.iter().max_by(|a, b| a.1.total_cmp(&b.1)));
-        highest.any(|(.., point)| !all.iter().any(|patch| patch.blocks(*point)))
+        // What stops one ray is likely to stop the next.
+        let mut last: Option<&Triangle> = None;
+        near_corners.filter(is_in_picture).any(|point| {
+            if !last.is_some_and(|triangle| pierces(point, triangle)) {
+                last = all.iter().find_map(|patch| patch.blocker(point));
+            }
+            last.is_none()
+        })
     }
 }

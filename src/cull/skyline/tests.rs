@@ -1,0 +1,154 @@
+use std::sync::Arc;
+
+use glam::DVec3;
+
+use super::{
+    outlook::BINS,
+    ridges::{Ridges, Vertex},
+    *,
+};
+use crate::{
+    cull::{ByFit, Fit, View},
+    geodesy::Ecef,
+};
+
+const RADIUS: f64 = 6e6;
+
+fn line(depth: f32, points: &[(f32, f32)]) -> Vec<Vertex> {
+    let vertex = |&(bearing, slope): &(f32, f32)| Vertex {
+        bearing,
+        depth,
+        slope_arriving: slope,
+        slope_leaving: slope,
+    };
+    points.iter().map(vertex).collect()
+}
+
+fn raised(lines: &[Vec<Vertex>]) -> Vec<Option<f32>> {
+    let mut ridges = Ridges::default();
+    lines.iter().for_each(|line| ridges.raise(line));
+    ridges
+        .iter()
+        .map(|(slope, depth)| (depth > 0.0).then_some(slope))
+        .collect()
+}
+
+#[test]
+fn a_line_raises_the_bins_that_it_crosses_to_its_lowest_in_each() {
+    let slopes = raised(&[line(
+        1.0,
+        &[(0.5, 0.5), (4.0, 4.0), (4.5, 1.0), (5.0, 4.0), (7.5, -1.0)],
+    )]);
+    assert_eq!(
+        slopes[..8],
+        [
+            None,
+            Some(1.0),
+            Some(2.0),
+            Some(3.0),
+            Some(1.0),
+            Some(2.0),
+            Some(0.0),
+            None
+        ]
+    );
+}
+
+#[test]
+fn a_line_that_doubles_back_or_leaves_the_bins_raises_no_more_than_it_should() {
+    let slopes = raised(&[line(
+        1.0,
+        &[
+            (-90.0, 5.0),
+            (2.5, 5.0),
+            (1.0, 2.0),
+            (2.5, 5.0),
+            (9000.0, 5.0),
+        ],
+    )]);
+    assert_eq!(
+        (&slopes[..4], slopes[BINS - 1]),
+        (&[Some(5.0), Some(5.0), Some(2.0), Some(5.0)][..], Some(5.0))
+    );
+}
+
+#[test]
+fn two_lines_close_the_bin_where_they_meet_but_not_a_slot_between_them() {
+    let left = line(1.0, &[(0.0, 3.0), (2.5, 3.0)]);
+    let seam = |depth, start| raised(&[left.clone(), line(depth, &[(start, 2.0), (5.0, 2.0)])])[2];
+    assert_eq!([seam(1.0, 2.5), seam(2.0, 2.2)], [Some(2.0); 2]);
+    assert_eq!([seam(1.0, 2.6), seam(2.0, 2.5)], [None; 2]);
+}
+
+/// Metres to the right of the eye and ahead of it.
+fn direction(right: f64, ahead: f64) -> DVec3 {
+    DVec3::new(right, ahead, RADIUS).normalize()
+}
+
+/// A level square with a crest along its middle.
+fn plateau(right: f64, ahead: f64, side: f64, height: f64) -> Arc<Footprint> {
+    let lift = (height / RADIUS) as f32;
+    let at = |east: f64, south: f64| {
+        direction(right + side * (east - 0.5), ahead - side * (south - 0.5))
+    };
+    let point = |step| CrestPoint {
+        direction: at(f64::from(step) / 4.0, 0.5),
+        lift_arriving: lift,
+        lift_leaving: lift,
+    };
+    let crest = Crests::new(at(0.5, 0.5), &[0, 1, 2, 3, 4].map(point), 5);
+    let tops = ByFit::from_fn(|_| Tops::new(&[lift; 64], 1e-7));
+    let corners = [at(0.0, 0.0), at(1.0, 0.0), at(0.0, 1.0), at(1.0, 1.0)];
+    Arc::new(Footprint::new(at(0.5, 0.5), corners, tops).with_crests(crest, Crests::default()))
+}
+
+fn skyline_of(occluders: &[Arc<Footprint>]) -> Skyline {
+    let mut skyline = Skyline::default();
+    let view = View::new(
+        Ecef(DVec3::Z * (RADIUS + 10.0)),
+        DVec3::Y,
+        DVec3::Z,
+        60.0,
+        [1600, 900],
+    );
+    skyline.reset(&view, DVec3::splat(RADIUS));
+    assert!(
+        occluders
+            .iter()
+            .all(|tile| !skyline.meet(tile, Fit::Exact, true))
+    );
+    skyline
+}
+
+#[test]
+fn a_wall_of_two_tiles_hides_only_what_is_wholly_behind_and_under_it() {
+    let mut skyline = skyline_of(&[
+        plateau(-413.0, 2000.0, 1000.0, 210.0),
+        plateau(587.0, 2000.0, 1000.0, 210.0),
+    ]);
+    let mut hides = |right, ahead, height| {
+        skyline.meet(&plateau(right, ahead, 1000.0, height), Fit::Exact, false)
+    };
+    assert!(
+        hides(400.0, 10_000.0, 940.0),
+        "across the seam, and just under"
+    );
+    assert!(!hides(400.0, 10_000.0, 980.0), "just over");
+    assert!(!hides(5000.0, 10_000.0, 100.0), "past its end");
+    assert!(!hides(0.0, 1000.0, 20.0), "in front");
+}
+
+#[test]
+fn the_finished_skyline_remembers_a_near_ridge_under_a_far_one() {
+    let panorama = Panorama::new(&skyline_of(&[
+        plateau(0.0, 2000.0, 1000.0, 110.0),
+        plateau(0.0, 20_000.0, 8000.0, 4000.0),
+    ]));
+    let hides = |ahead, height, radius| {
+        panorama.hides(Ecef(direction(0.0, ahead) * (RADIUS + height)), radius)
+    };
+    assert!(hides(8000.0, 300.0, 50.0) && hides(40_000.0, 5000.0, 0.0));
+    assert!(
+        !hides(8000.0, 300.0, 150.0) && !hides(8000.0, 500.0, 0.0) && !hides(1000.0, 20.0, 0.0)
+    );
+}
