@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Remakes the built-in Earth in assets/ from a folder of the originals. assets/README.md says what that holds.
 
-Needs the Python packages numpy, pillow, rasterio, scipy and zopfli.
+Needs the Python packages fonttools, numpy, pillow, rasterio, scipy and zopfli.
 """
 
 import argparse
@@ -11,12 +11,13 @@ from pathlib import Path
 
 SCRIPTS: Path = Path(__file__).resolve().parent
 ASSETS: Path = SCRIPTS.parent / "assets"
-PARTS: list[str] = ["world", "regions", "cities"]
+PARTS: list[str] = ["world", "regions", "cities", "font"]
 
 sys.dont_write_bytecode = True
 sys.path.insert(0, str(SCRIPTS / "assets"))
 
 import colours  # noqa: E402
+import font  # noqa: E402
 import mountains  # noqa: E402
 import names  # noqa: E402
 import world  # noqa: E402
@@ -44,6 +45,8 @@ def main() -> None:
         make_regions(arguments.originals)
     if "cities" in parts:
         names.make_cities(arguments.originals, ASSETS)
+    if "font" in parts:
+        font.make(arguments.originals, ASSETS)
 
 
 if __name__ == "__main__":
