@@ -47,6 +47,9 @@ pub enum Command {
         /// List every tile at which the traversal stopped
         #[arg(long)]
         tiles: bool,
+        /// List the labels that are due at this distance, and every point of the overlays
+        #[arg(long)]
+        labels: bool,
         #[command(flatten)]
         scene: Scene,
     },

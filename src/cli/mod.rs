@@ -28,7 +28,12 @@ pub fn run_command_line() -> ExitCode {
     let arguments = Arguments::read();
     let outcome = match arguments.command {
         None => draw::window(&arguments.scene),
-        Some(Command::Stats { scene, json, tiles }) => stats::run(&scene, json, tiles),
+        Some(Command::Stats {
+            scene,
+            json,
+            tiles,
+            labels,
+        }) => stats::run(&scene, json, stats::Lists { tiles, labels }),
         Some(Command::Screenshot {
             out,
             scene,

@@ -4,9 +4,12 @@ use serde::Serialize;
 
 use super::{Outcome, arguments::Scene, layers::Audience, report, session};
 use crate::{
+    cull::View,
+    format::text::printable,
     geodesy::Pose,
     quadtree::{Culling, Stop, Verdict},
     stream::{Criteria, Settled, Streamer},
+    vector::labels::{BUILT_IN, Listed, Placer, Viewpoint},
 };
 
 /// The keys are public: scripts depend on them.
@@ -27,6 +30,15 @@ pub struct Figures {
     sliver_relaxation: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     tiles: Option<Vec<ListedTile>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    labels: Option<Vec<Listed>>,
+}
+
+/// What is listed besides the figures.
+#[derive(Clone, Copy)]
+pub struct Lists {
+    pub tiles: bool,
+    pub labels: bool,
 }
 
 #[derive(Serialize)]
@@ -70,6 +82,7 @@ pub fn measure(scene: &Scene, streamer: &mut Streamer, pose: &Pose) -> (Figures,
         settle_seconds: (settled.time.as_secs_f64() * 1000.0).round() / 1000.0,
         sliver_relaxation: streamer.rules().sliver_relaxation,
         tiles: None,
+        labels: None,
     };
     (figures, settled)
 }
@@ -98,43 +111,60 @@ fn as_text(figures: &Figures, asked_error: f64) -> String {
         ("settled in", format!("{:.2} s", figures.settle_seconds)),
         ("selection", format!("{:.1} µs", figures.select_micros)),
     ];
-    let tiles = figures.tiles.iter().flatten().map(
-        |ListedTile {
-             level,
-             x,
-             y,
-             bounds,
-             verdict,
-             ..
-         }| {
-            format!(
-                "{:18}{:9}{bounds:?}\n",
-                format!("{level}/{x}/{y}"),
-                format!("{verdict:?}").to_lowercase()
-            )
-        },
-    );
-    rows.into_iter()
-        .map(|(name, value)| format!("{name:18}{value}\n"))
-        .chain(tiles)
-        .collect()
+    let rows = rows
+        .into_iter()
+        .map(|(name, value)| format!("{name:18}{value}\n"));
+    let tiles = figures.tiles.iter().flatten().map(|tile| {
+        let id = format!("{}/{}/{}", tile.level, tile.x, tile.y);
+        format!("{id:18}{:9}{:?}\n", lower_case(tile.verdict), tile.bounds)
+    });
+    let labels = figures.labels.iter().flatten().map(|label| {
+        let name = printable(&label.name);
+        format!(
+            "{:9}{:11.5}{:10.5}  {name}\n",
+            lower_case(label.verdict),
+            label.lon,
+            label.lat
+        )
+    });
+    rows.chain(tiles).chain(labels).collect()
 }
 
-pub fn run(scene: &Scene, json: bool, lists_tiles: bool) -> Outcome {
+fn lower_case(verdict: impl std::fmt::Debug) -> String {
+    format!("{verdict:?}").to_lowercase()
+}
+
+fn listed_tile(stop: &Stop) -> ListedTile {
+    ListedTile {
+        level: stop.id.level,
+        x: stop.id.x,
+        y: stop.id.y,
+        columns: stop.patch.columns(),
+        bounds: stop.patch.region().bounds(),
+        verdict: stop.verdict,
+    }
+}
+
+fn listed_labels(streamer: &Streamer, view: View) -> Vec<Listed> {
+    let visibility = streamer.selection().visibility();
+    let ground = streamer.tree().as_drawn(Some(&view), streamer.rules());
+    let viewpoint = Viewpoint::new(view, &visibility, ground, 0);
+    let mut placer = Placer::default();
+    placer.use_sets(&[BUILT_IN.clone()]);
+    placer.settle(&viewpoint, true);
+    placer.list(&viewpoint)
+}
+
+pub fn run(scene: &Scene, json: bool, lists: Lists) -> Outcome {
     let mut streamer = scene.streamer(Criteria::default(), Audience::Nobody)?;
     let pose = scene.pose(&streamer);
     let (mut figures, settled) = measure(scene, &mut streamer, &pose);
-    let listed = |&Stop {
-                      id, patch, verdict, ..
-                  }: &Stop| ListedTile {
-        level: id.level,
-        x: id.x,
-        y: id.y,
-        columns: patch.columns(),
-        bounds: patch.region().bounds(),
-        verdict,
-    };
-    figures.tiles = lists_tiles.then(|| streamer.selection().stops.iter().map(listed).collect());
+    figures.tiles = lists
+        .tiles
+        .then(|| streamer.selection().stops.iter().map(listed_tile).collect());
+    figures.labels = lists
+        .labels
+        .then(|| listed_labels(&streamer, scene.view(&pose)));
     let status = if json {
         report::print_json(&figures)
     } else {

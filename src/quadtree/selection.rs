@@ -98,7 +98,12 @@ impl Counts {
 
     #[inline]
     pub(crate) fn add(&mut self, verdict: Verdict) {
-        self.0[verdict as usize] += 1;
+        self.add_many(verdict, 1);
+    }
+
+    #[inline]
+    pub(crate) fn add_many(&mut self, verdict: Verdict, count: usize) {
+        self.0[verdict as usize] += count;
     }
 }
 

@@ -1,0 +1,96 @@
+//! Markers in a tree, so that a view looks at few of them.
+//!
+//! Each node is the best marker of a part of the world, and its two children share out the rest of that part.
+
+use glam::{DVec3, Vec3};
+
+use super::{Elevation, Marker};
+use crate::geodesy::{Ellipsoid, Geodetic};
+
+#[derive(Clone, Copy)]
+pub struct Node {
+    /// The point of the ellipsoid under its marker, and the vertical there.
+    pub foot: DVec3,
+    pub up: Vec3,
+    pub marker: u32,
+    pub reach: f32,
+    /// The markers in it and under it; the metres to the furthest foot; and the greatest elevation, up or down.
+    pub count: u32,
+    pub radius: f32,
+    pub tallest: f32,
+}
+
+pub struct MarkerSet {
+    pub markers: Vec<Marker>,
+    /// A node's first child follows it, and its second follows all that is under the first.
+    pub(super) nodes: Vec<Node>,
+}
+
+impl Node {
+    fn leaf((index, marker): (usize, &Marker)) -> Self {
+        let up = Geodetic::new(marker.lon, marker.lat, 0.0).local_frame().up;
+        let (Elevation::OverGround(metres) | Elevation::OverEllipsoid(metres)) = marker.elevation;
+        Self {
+            foot: Ellipsoid::WGS84.surface_with_normal(up),
+            up: up.as_vec3(),
+            marker: index as u32,
+            reach: marker.reach,
+            count: 1,
+            radius: 0.0,
+            tallest: metres.abs(),
+        }
+    }
+
+    /// Where those that it has are, if it is at `own`.
+    pub fn children(&self, own: usize) -> impl Iterator<Item = usize> + use<> {
+        let rest = self.count as usize - 1;
+        let first = (rest / 2 > 0).then_some(own + 1);
+        first
+            .into_iter()
+            .chain((rest > 0).then_some(own + 1 + rest / 2))
+    }
+}
+
+fn arrange(nodes: &mut [Node]) {
+    let is_better =
+        |a: &Node, b: &Node| a.reach > b.reach || a.reach == b.reach && a.marker < b.marker;
+    let best = (1..nodes.len()).fold(0, |best, at| {
+        if is_better(&nodes[at], &nodes[best]) {
+            at
+        } else {
+            best
+        }
+    });
+    if nodes.len() < 2 {
+        return;
+    }
+    nodes.swap(0, best);
+    let (top, rest) = nodes.split_at_mut(1);
+    let top = &mut top[0];
+    let mut least = DVec3::MAX;
+    let mut most = DVec3::MIN;
+    let mut furthest_squared = 0.0_f64;
+    for node in &*rest {
+        least = least.min(node.foot);
+        most = most.max(node.foot);
+        furthest_squared = furthest_squared.max(node.foot.distance_squared(top.foot));
+        top.tallest = top.tallest.max(node.tallest);
+    }
+    top.count += rest.len() as u32;
+    top.radius = (furthest_squared.sqrt() as f32).next_up();
+    let axis = (most - least).max_position();
+    let half = rest.len() / 2;
+    rest.select_nth_unstable_by(half, |a, b| a.foot[axis].total_cmp(&b.foot[axis]));
+    let (first, second) = rest.split_at_mut(half);
+    arrange(first);
+    arrange(second);
+}
+
+impl MarkerSet {
+    /// Among markers of the same reach, the earlier is the better.
+    pub fn new(markers: Vec<Marker>) -> Self {
+        let mut nodes: Vec<_> = markers.iter().enumerate().map(Node::leaf).collect();
+        arrange(&mut nodes);
+        Self { markers, nodes }
+    }
+}

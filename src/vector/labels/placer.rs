@@ -1,0 +1,370 @@
+//! Chooses the labels for each frame, best first, and fades them in and out.
+
+use std::{collections::HashMap, sync::Arc};
+
+use glam::{DVec3, Vec2};
+use serde::Serialize;
+
+use super::{
+    Marker, MarkerSet,
+    layout::{Occupancy, Slot},
+    search::{Found, Search},
+    viewpoint::Viewpoint,
+};
+use crate::{cull::Verdict, quadtree::Counts};
+
+/// There is at most one label for so many square pixels.
+const AREA_PER_LABEL: f32 = 16_000.0;
+/// Rays that are cast in a frame. A label keeps its last answer until its turn comes again.
+const MOST_RAYS: usize = 16;
+/// Labels that ground hides are passed over, but no more than this many in a frame.
+const MOST_HIDDEN: usize = 200;
+const FADE_SECONDS: f32 = 0.25;
+/// Every search and ray has had its turn well within this many frames.
+const MOST_FRAMES_TO_SETTLE: usize = 200;
+
+/// The number of a set, as they were given, and of a marker in it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct MarkerId {
+    pub set: usize,
+    pub marker: u32,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Label {
+    pub id: MarkerId,
+    pub pixel: Vec2,
+    pub slot: Slot,
+    pub opacity: f32,
+    point: DVec3,
+    choice: usize,
+    /// False while it fades out.
+    is_wanted: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum LabelVerdict {
+    Drawn,
+    Frustum,
+    Horizon,
+    Terrain,
+    /// In sight, with no room.
+    Crowded,
+}
+
+/// The keys are public: scripts depend on them.
+#[derive(Serialize)]
+pub struct Listed {
+    pub name: String,
+    pub lon: f64,
+    pub lat: f64,
+    pub verdict: LabelVerdict,
+}
+
+/// The last ray to a marker.
+#[derive(Clone, Copy)]
+struct Sighting {
+    is_in_sight: bool,
+    point: DVec3,
+    revision: u64,
+    cast_in: usize,
+    asked_in: usize,
+}
+
+/// Casts rays to markers, a few in each frame.
+#[derive(Default)]
+struct Spotter {
+    sightings: HashMap<MarkerId, Sighting>,
+    frame: usize,
+    rays_left: usize,
+    /// A sighting is due again after this many frames, which gives each its turn.
+    patience: usize,
+    is_pending: bool,
+}
+
+#[derive(Default)]
+pub struct Placer {
+    searches: Vec<Search>,
+    found: Vec<Found>,
+    occupancy: Occupancy,
+    spotter: Spotter,
+    /// In the order of their ids.
+    labels: Vec<Label>,
+}
+
+impl Found {
+    fn id(&self) -> MarkerId {
+        MarkerId {
+            set: self.set,
+            marker: self.marker,
+        }
+    }
+}
+
+impl Spotter {
+    fn begin_frame(&mut self) {
+        self.sightings
+            .retain(|_, sighting| sighting.asked_in == self.frame);
+        self.frame += 1;
+        self.rays_left = MOST_RAYS;
+        self.patience = self.sightings.len() / MOST_RAYS;
+        self.is_pending = false;
+    }
+
+    /// `None` if it has yet to be looked for.
+    fn is_in_sight(&mut self, found: &Found, viewpoint: &Viewpoint) -> Option<bool> {
+        let known = self.sightings.get_mut(&found.id());
+        let is_fresh = known.as_ref().is_some_and(|known| {
+            known.revision == viewpoint.revision && known.point == found.point
+        });
+        let is_due = known
+            .as_ref()
+            .is_none_or(|known| self.frame - known.cast_in > self.patience);
+        if is_fresh || !is_due || self.rays_left == 0 {
+            self.is_pending |= !is_fresh;
+            let known = known?;
+            known.asked_in = self.frame;
+            return Some(known.is_in_sight);
+        }
+        self.rays_left -= 1;
+        let sighting = Sighting {
+            is_in_sight: viewpoint.is_in_sight(found.point),
+            point: found.point,
+            revision: viewpoint.revision,
+            cast_in: self.frame,
+            asked_in: self.frame,
+        };
+        self.sightings.insert(found.id(), sighting);
+        Some(sighting.is_in_sight)
+    }
+}
+
+impl Placer {
+    /// Starts afresh if they are not the sets that it has.
+    pub fn use_sets(&mut self, sets: &[Arc<MarkerSet>]) {
+        let is_same = |(search, set): (&Search, &Arc<MarkerSet>)| Arc::ptr_eq(&search.set, set);
+        if self.searches.len() != sets.len() || !self.searches.iter().zip(sets).all(is_same) {
+            *self = Self {
+                searches: sets.iter().cloned().map(Search::new).collect(),
+                ..Self::default()
+            };
+        }
+    }
+
+    pub fn marker(&self, id: MarkerId) -> &Marker {
+        &self.searches[id.set].set.markers[id.marker as usize]
+    }
+
+    pub fn labels(&self) -> &[Label] {
+        &self.labels
+    }
+
+    /// The points of overlays that are to be drawn, labelled or not.
+    pub fn dots(&self) -> impl Iterator<Item = (MarkerId, Vec2)> {
+        let is_hidden = |id| {
+            self.spotter
+                .sightings
+                .get(&id)
+                .is_some_and(|sighting| !sighting.is_in_sight)
+        };
+        let dots = self.found.iter().map(|found| (found.id(), found.pixel));
+        dots.filter(move |(id, _)| self.marker(*id).is_feature() && !is_hidden(*id))
+    }
+
+    /// Verdicts on the points of overlays.
+    pub fn feature_counts(&self) -> Counts {
+        let mut all = Counts::default();
+        let of_features =
+            |search: &&Search| search.set.markers.first().is_some_and(Marker::is_feature);
+        for search in self.searches.iter().filter(of_features) {
+            for verdict in Verdict::ALL {
+                all.add_many(verdict, search.counts.of(verdict));
+            }
+        }
+        all
+    }
+
+    /// Whether another frame would change anything, even if the view does not.
+    pub fn is_pending(&self) -> bool {
+        self.spotter.is_pending
+            || self.searches.iter().any(|search| search.is_pending)
+            || self
+                .labels
+                .iter()
+                .any(|label| !label.is_wanted || label.opacity < 1.0)
+    }
+
+    /// One frame's work, `seconds` after the last. Unless it `has_names`, only dots are found.
+    pub fn place(&mut self, viewpoint: &Viewpoint, has_names: bool, seconds: f32) {
+        let _span = tracing::debug_span!("labels").entered();
+        self.found.clear();
+        for (set, search) in self.searches.iter_mut().enumerate() {
+            search.run(set, viewpoint, &mut self.found);
+        }
+        self.occupancy.reset(viewpoint.view.size.as_vec2());
+        self.spotter.begin_frame();
+        let before = std::mem::take(&mut self.labels);
+        if has_names {
+            self.choose(viewpoint, &before);
+        }
+        self.keep_fading(viewpoint, &before);
+        for label in &mut self.labels {
+            let change = seconds / FADE_SECONDS * if label.is_wanted { 1.0 } else { -1.0 };
+            label.opacity = (label.opacity + change).clamp(0.0, 1.0);
+        }
+        self.labels
+            .retain(|label| label.is_wanted || label.opacity > 0.0);
+        self.labels.sort_unstable_by_key(|label| label.id);
+    }
+
+    /// A label that is there already counts for more, and keeps its slot while it can, so that none flickers.
+    fn choose(&mut self, viewpoint: &Viewpoint, before: &[Label]) {
+        const INCUMBENCY: f32 = 4.0;
+        let earlier = |id: MarkerId| {
+            before
+                .binary_search_by_key(&id, |label| label.id)
+                .ok()
+                .map(|at| before[at])
+        };
+        for found in &mut self.found {
+            if earlier(found.id()).is_some_and(|label| label.is_wanted) {
+                found.importance *= INCUMBENCY;
+            }
+        }
+        // The bits of a positive number are in its order.
+        self.found.sort_unstable_by_key(|found| {
+            u64::from(!found.importance.to_bits()) << u32::BITS | u64::from(found.marker)
+        });
+
+        let most = (viewpoint.view.size.as_vec2().element_product() / AREA_PER_LABEL) as usize + 1;
+        let mut hidden = 0;
+        for index in 0..self.found.len() {
+            if self.labels.len() == most || hidden == MOST_HIDDEN {
+                break;
+            }
+            let found = self.found[index];
+            let Some(label) = self.fit(&found, earlier) else {
+                continue;
+            };
+            let is_in_sight = self.spotter.is_in_sight(&found, viewpoint);
+            if is_in_sight == Some(false) {
+                hidden += 1;
+                continue;
+            }
+            // One that has yet to be looked for holds its room, or a lesser one would show there for a moment.
+            self.occupancy.take(label.slot);
+            self.occupancy.take(Slot::of_dot(found.pixel));
+            self.labels.push(Label {
+                is_wanted: is_in_sight.is_some(),
+                ..label
+            });
+        }
+    }
+
+    fn fit(&self, found: &Found, earlier: impl Fn(MarkerId) -> Option<Label>) -> Option<Label> {
+        if !self.occupancy.has_room_for(Slot::of_dot(found.pixel)) {
+            return None;
+        }
+        let marker = Some(self.marker(found.id())).filter(|marker| !marker.name.is_empty())?;
+        let earlier = earlier(found.id());
+        let width = marker.label_width();
+        let slot = |choice| Slot::beside(marker.kind, found.pixel, width, choice);
+        let mut choices = earlier
+            .map(|label| label.choice)
+            .into_iter()
+            .chain(0..Slot::CHOICES);
+        let choice = choices.find(|choice| self.occupancy.has_room_for(slot(*choice)))?;
+        Some(Label {
+            id: found.id(),
+            pixel: found.pixel,
+            slot: slot(choice),
+            opacity: earlier
+                .filter(|label| label.choice == choice)
+                .map_or(0.0, |label| label.opacity),
+            point: found.point,
+            choice,
+            is_wanted: true,
+        })
+    }
+
+    /// A label that is no longer wanted fades out, unless another has taken its room.
+    fn keep_fading(&mut self, viewpoint: &Viewpoint, before: &[Label]) {
+        for label in before {
+            let Some(pixel) = viewpoint.pixel_of(label.point).map(|pixel| pixel.as_vec2()) else {
+                continue;
+            };
+            let slot = Slot {
+                corner: label.slot.corner + pixel - label.pixel,
+                ..label.slot
+            };
+            if self.occupancy.has_room_for(slot)
+                && self.labels.iter().all(|kept| kept.id != label.id)
+            {
+                self.occupancy.take(slot);
+                self.labels.push(Label {
+                    pixel,
+                    slot,
+                    is_wanted: false,
+                    ..*label
+                });
+            }
+        }
+    }
+
+    /// What a window that stayed at this view would come to.
+    pub fn settle(&mut self, viewpoint: &Viewpoint, has_names: bool) {
+        for _ in 0..MOST_FRAMES_TO_SETTLE {
+            self.place(viewpoint, has_names, FADE_SECONDS);
+            if !self.is_pending() {
+                return;
+            }
+        }
+    }
+
+    /// Every marker that is due, each tested on its own. A point without a name is drawn if its dot is.
+    pub fn list(&self, viewpoint: &Viewpoint) -> Vec<Listed> {
+        let unnamed = self
+            .dots()
+            .map(|(id, _)| id)
+            .filter(|id| self.marker(*id).name.is_empty());
+        let drawn: std::collections::HashSet<_> = self
+            .labels
+            .iter()
+            .map(|label| label.id)
+            .chain(unnamed)
+            .collect();
+        let mut listed = Vec::new();
+        for (set, search) in self.searches.iter().enumerate() {
+            let mut nodes: Vec<_> = search.set.nodes.iter().collect();
+            nodes.sort_unstable_by_key(|node| node.marker);
+            for node in nodes {
+                let id = MarkerId {
+                    set,
+                    marker: node.marker,
+                };
+                let marker = self.marker(id);
+                let point = viewpoint.point_of(node, viewpoint.height_of(marker));
+                if point.distance(viewpoint.view.frame.eye)
+                    > f64::from(marker.reach) * viewpoint.reach_scale()
+                {
+                    continue;
+                }
+                let verdict = match viewpoint.exact_verdict(point) {
+                    Verdict::Drawn if drawn.contains(&id) => LabelVerdict::Drawn,
+                    Verdict::Drawn => LabelVerdict::Crowded,
+                    Verdict::Frustum => LabelVerdict::Frustum,
+                    Verdict::Horizon => LabelVerdict::Horizon,
+                    Verdict::Terrain => LabelVerdict::Terrain,
+                };
+                listed.push(Listed {
+                    name: marker.name.to_string(),
+                    lon: marker.lon,
+                    lat: marker.lat,
+                    verdict,
+                });
+            }
+        }
+        listed
+    }
+}
