@@ -21,4 +21,6 @@ pub enum Aid {
     Skyline,
     /// The tiles that the sphere keeps and the ellipsoid culls
     Difference,
+    /// The names of cities, peaks and the points of overlays
+    Labels,
 }

@@ -32,7 +32,10 @@ use super::{
     settings::persistence,
     switching, title,
 };
-use crate::{io::runtime, navigation::HOME};
+use crate::{
+    io::runtime,
+    navigation::{Aid, HOME},
+};
 
 /// A software rasteriser takes many minutes over the largest pictures.
 const RENDER_PATIENCE: Duration = Duration::from_secs(1800);
@@ -142,6 +145,9 @@ pub fn run_window(
     without_panicking(|| _ = app.add_plugins(plugins))?;
     opening.time = opening.time.or(settings.saved.sun);
     opening.aids.extend(&settings.saved.aids);
+    opening
+        .aids
+        .extend(settings.saved.labels.then_some(Aid::Labels));
     let is_plain_start = opening.camera == HOME && opening.streamer.stack().entries.is_empty();
     add_globe(&mut app, opening, true, RenderTarget::default());
     persistence::install(&mut app, settings, is_plain_start);

@@ -6,7 +6,7 @@ use bevy_egui::{EguiContexts, EguiPrimaryContextPass};
 use super::credits;
 use crate::viewer::Globe;
 
-/// In a picture that is wider than this many pixels, text grows with it.
+/// In a picture that is wider than this many pixels, the credits grow with it.
 const USUAL_WIDTH: f64 = 1920.0;
 
 #[derive(Resource, Clone, Copy)]
@@ -26,8 +26,11 @@ fn draw(mut contexts: EguiContexts, globe: Res<Globe>, still: Res<Still>) {
     let (Ok(context), Some(view)) = (contexts.ctx_mut(), globe.seen) else {
         return;
     };
-    context.set_zoom_factor((view.size.x / USUAL_WIDTH).max(1.0) as f32);
     if still.has_credits {
-        credits::show(context, &globe.streamer.credits());
+        credits::show(
+            context,
+            &globe.streamer.credits(),
+            (view.size.x / USUAL_WIDTH).max(1.0) as f32,
+        );
     }
 }

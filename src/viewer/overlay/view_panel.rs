@@ -2,8 +2,8 @@
 
 use bevy_egui::egui::{Slider, SliderClamping, Ui};
 
-use super::desk::Desk;
-use crate::navigation::Moment;
+use super::{desk::Desk, lab_panel};
+use crate::navigation::{Aid, Moment};
 
 const DAY: i64 = 86_400;
 
@@ -45,6 +45,7 @@ fn sun_sliders(ui: &mut Ui, time: &mut Moment) {
 }
 
 pub fn show(ui: &mut Ui, desk: &mut Desk) {
+    lab_panel::aid_switch(ui, desk, Aid::Labels);
     let before = (desk.globe.streamer.criteria, desk.sun.0);
     let criteria = &mut desk.globe.streamer.criteria;
     let slider = |value, range| {

@@ -40,6 +40,8 @@ pub struct Settings {
     /// Logical pixels.
     pub window: [u32; 2],
     pub aids: BTreeSet<Aid>,
+    /// Apart from the other aids, since it is on unless it has been switched off.
+    pub labels: bool,
     pub minimap: bool,
     /// Whether the card that says where to begin has been answered.
     pub welcomed: bool,
@@ -83,6 +85,7 @@ impl Default for Settings {
             exaggeration,
             window: [1280, 720],
             aids: BTreeSet::new(),
+            labels: true,
             minimap: false,
             welcomed: false,
             sun: None,

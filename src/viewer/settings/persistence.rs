@@ -5,6 +5,7 @@ use std::time::Duration;
 use bevy::{ecs::system::SystemParam, prelude::*, window::PrimaryWindow};
 
 use super::Settings;
+use crate::navigation::Aid;
 use crate::viewer::{
     Globe, SettingsFile,
     errand::Errand,
@@ -54,7 +55,14 @@ impl Live<'_, '_> {
             window: size
                 .filter(|size| size.min_element() >= SMALLEST_WINDOW)
                 .map_or(last_window, Into::into),
-            aids: self.lab.aids.clone(),
+            aids: self
+                .lab
+                .aids
+                .iter()
+                .copied()
+                .filter(|aid| *aid != Aid::Labels)
+                .collect(),
+            labels: self.lab.aids.contains(&Aid::Labels),
             minimap: self.panels.shows_minimap,
             welcomed: self.panels.is_welcomed,
             sun: self.sun.0,
