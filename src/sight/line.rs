@@ -120,7 +120,7 @@ impl ProfilePoint {
         self.position.height - self.ground
     }
 
-    fn is_blocked(&self) -> bool {
+    pub fn is_blocked(&self) -> bool {
         self.clearance() < -TOUCHING
     }
 }

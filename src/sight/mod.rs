@@ -11,7 +11,7 @@ mod sweep;
 mod viewshed;
 
 pub use ground::{Station, USUAL_REFRACTION, spot_at};
-pub use line::{Sight, SightOptions, sight};
+pub use line::{ProfilePoint, Sight, SightOptions, sight};
 pub use survey::{Survey, SurveyError};
 pub use viewshed::{Viewshed, ViewshedOptions, viewshed};
 

@@ -147,7 +147,7 @@ impl Viewshed {
 
     /// Whether the cell that holds a place can be seen; `None` outside the radius.
     pub fn is_visible(&self, lon: f64, lat: f64) -> Option<bool> {
-        let value = self.value_at(lon, lat);
+        let value = self.values[self.index_at(lon, lat)?];
         (value != Self::OUTSIDE).then_some(value == Self::VISIBLE)
     }
 
@@ -212,9 +212,13 @@ impl Viewshed {
         is_inside.then(|| cell.y * self.cells.columns + cell.x)
     }
 
-    pub(crate) fn value_at(&self, lon: f64, lat: f64) -> u8 {
-        self.index_at(lon, lat)
-            .map_or(Self::OUTSIDE, |index| self.values[index])
+    /// Its values on a square grid over the same region, row by row.
+    pub(crate) fn resampled(&self, side: usize) -> impl Iterator<Item = u8> {
+        let nearest = move |at: usize, count: usize| (2 * at + 1) * count / (2 * side);
+        (0..side).flat_map(move |row| {
+            let line = &self.values[nearest(row, self.cells.rows) * self.cells.columns..];
+            (0..side).map(move |column| line[nearest(column, self.cells.columns)])
+        })
     }
 }
 

@@ -65,6 +65,8 @@ pub struct TileLook {
     pub shelter: Option<Handle<Image>>,
     #[texture(9)]
     pub parent_shelter: Option<Handle<Image>>,
+    #[texture(10)]
+    pub shed: Handle<Image>,
     pub is_wireframe: bool,
 }
 

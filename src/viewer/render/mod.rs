@@ -5,6 +5,7 @@ pub mod material;
 pub mod quality;
 pub mod scene;
 pub mod shaders;
+pub mod shed;
 pub mod sky;
 pub mod tiles;
 mod uploads;

@@ -11,7 +11,7 @@ use bevy::{
     },
 };
 
-use super::quality::Quality;
+use super::{quality::Quality, shed::Shed};
 use crate::{
     geodesy::{Ellipsoid, Geodetic, Pose},
     layer::Derived,
@@ -40,6 +40,7 @@ struct SceneUniform {
     shows_borders: u32,
     shows_levels: u32,
     palette: [Vec4; 5],
+    shed_map: Vec4,
     derived: Vec3,
     height_ramp: [Vec4; palette::HEIGHT_RAMP.len()],
     slope_classes: [Vec4; palette::SLOPE_CLASSES.len()],
@@ -95,6 +96,7 @@ impl<M: AsBindGroup + TypePath + Send + Sync> AsBindGroup for WithScene<M> {
 
 pub fn plugin(app: &mut App) {
     app.init_resource::<SceneUniform>()
+        .init_resource::<Shed>()
         .add_systems(Update, describe_scene.in_set(GlobeSystems::Place));
     if let Some(render_app) = app.get_sub_app_mut(RenderApp) {
         render_app
@@ -166,6 +168,7 @@ fn describe_scene(
     globe: Res<Globe>,
     lab: Res<Lab>,
     sun: Res<Sun>,
+    shed: Res<Shed>,
     camera: Single<&GlobeCamera>,
     adapter: Option<Res<RenderAdapterInfo>>,
 ) {
@@ -187,6 +190,7 @@ fn describe_scene(
         shows_borders: lab.aids.contains(&Aid::Borders).into(),
         shows_levels: lab.aids.contains(&Aid::Levels).into(),
         palette: [drawn, frustum, horizon, terrain, palette::DIFFERENCE].map(linear),
+        shed_map: shed.map,
         derived: Derived::ALL
             .map(|kind| globe.streamer.stack().opacity_of(kind))
             .into(),

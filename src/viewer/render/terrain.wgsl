@@ -6,7 +6,7 @@
 #import horizon_globe::cover::with_detail
 #import horizon_globe::derived::with_derived
 #import horizon_globe::light::{shade_at, hill_shade, lit, through_air}
-#import horizon_globe::marks::{annotate, mark_shade}
+#import horizon_globe::marks::{annotate, mark_shade, with_viewshed}
 
 // Vertex flags, as in terrain/mesh.rs.
 const QUADRANT: u32 = 3u;
@@ -105,6 +105,7 @@ fn fragment(in: Ground) -> @location(0) vec4<f32> {
     let normal = normalize(spot.up - spot.east * surface.slope.x - spot.north * surface.slope.y);
     let light = through_air(lit(surface, shade, normal, spot.up, in.from_eye / spot.distance), in.from_eye);
     let under_marks = mark_shade(surface.colour, hill_shade(normal, spot.up));
-    return develop(annotate(light, under_marks, spot.place, per_pixel, in.tag), in.position.xy);
+    let marked = with_viewshed(light, under_marks, spot.place);
+    return develop(annotate(marked, under_marks, spot.place, per_pixel, in.tag), in.position.xy);
 #endif
 }

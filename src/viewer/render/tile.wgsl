@@ -33,6 +33,7 @@ struct Tile {
 @group(#{MATERIAL_BIND_GROUP}) @binding(7) var repeating: sampler;
 @group(#{MATERIAL_BIND_GROUP}) @binding(8) var shelter: texture_2d<f32>;
 @group(#{MATERIAL_BIND_GROUP}) @binding(9) var parent_shelter: texture_2d<f32>;
+@group(#{MATERIAL_BIND_GROUP}) @binding(10) var shed: texture_2d<f32>;
 
 const PI: f32 = 3.14159265;
 const KILOMETRES: f32 = 1e-3;

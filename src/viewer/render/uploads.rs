@@ -15,6 +15,7 @@ use super::{
     material::{self, TerrainMaterial, TileLook, TileUniform},
     quality::Quality,
     scene::WithScene,
+    shed::Shed,
 };
 use crate::{
     geodesy::{Ellipsoid, Part, Patch, Splitting},
@@ -44,6 +45,7 @@ pub struct Uploaded {
 pub struct Tiles {
     pub uploaded: HashMap<Patch, Uploaded>,
     grain: Handle<Image>,
+    shed: Handle<Image>,
 }
 
 #[derive(SystemParam)]
@@ -163,6 +165,7 @@ impl Tiles {
             shelter: shelter.map(|texture| stores.add_image(texture, SHELTER_FORMAT)),
             parent_shelter: None,
             grain,
+            shed: self.shed.clone(),
             is_wireframe: false,
         };
         stores.drape(&mut look, imagery);
@@ -232,11 +235,12 @@ impl Tiles {
     }
 }
 
-pub fn prepare(mut stores: Stores) {
+pub fn prepare(mut stores: Stores, shed: Res<Shed>) {
     let grain = grain::image(Quality::of(stores.adapter.as_deref()));
     let tiles = Tiles {
         uploaded: HashMap::new(),
         grain: stores.images.add(grain),
+        shed: shed.image.clone(),
     };
     stores.commands.insert_resource(tiles);
 }

@@ -1,0 +1,84 @@
+//! A viewshed as one picture that every tile looks up, so that a new one costs no tile anything.
+
+use bevy::{
+    ecs::system::SystemParam, image::ImageSamplerDescriptor, prelude::*,
+    render::render_resource::TextureFormat,
+};
+
+use super::material;
+use crate::{geodesy::Region, sight::Viewshed, terrain::Texture};
+
+/// It never changes, so the image is filled again and no material need be.
+const SIDE: usize = 1024;
+
+pub struct ShedPicture {
+    /// For each texel, whether it is visible and whether it is within the radius.
+    bytes: Vec<u8>,
+    region: Region,
+}
+
+#[derive(Resource)]
+pub struct Shed {
+    pub image: Handle<Image>,
+    /// West and north, then texture coordinates in a degree. Zero while there is no viewshed.
+    pub map: Vec4,
+}
+
+#[derive(SystemParam)]
+pub struct Canvas<'w> {
+    shed: ResMut<'w, Shed>,
+    images: ResMut<'w, Assets<Image>>,
+}
+
+fn image(bytes: Vec<u8>) -> Image {
+    let texture = Texture {
+        width: SIDE as u32,
+        height: SIDE as u32,
+        levels: 1,
+        bytes,
+    };
+    material::image(
+        texture,
+        TextureFormat::Rg8Unorm,
+        ImageSamplerDescriptor::linear(),
+    )
+}
+
+impl FromWorld for Shed {
+    fn from_world(world: &mut World) -> Self {
+        Self {
+            image: world.add_asset(image(vec![0; 2 * SIDE * SIDE])),
+            map: Vec4::ZERO,
+        }
+    }
+}
+
+impl ShedPicture {
+    pub fn of(viewshed: &Viewshed) -> Self {
+        let region = viewshed.region();
+        let texel = |value: u8| {
+            [value == Viewshed::VISIBLE, value != Viewshed::OUTSIDE]
+                .map(|holds| u8::MAX * u8::from(holds))
+        };
+        Self {
+            bytes: viewshed.resampled(SIDE).flat_map(texel).collect(),
+            region,
+        }
+    }
+}
+
+impl Canvas<'_> {
+    pub fn show(&mut self, picture: Option<ShedPicture>) {
+        self.shed.map = Vec4::ZERO;
+        if let Some(ShedPicture { bytes, region }) = picture {
+            let map = [
+                region.west,
+                region.north,
+                region.width().recip(),
+                region.height().recip(),
+            ];
+            self.shed.map = map.map(|number| number as f32).into();
+            self.images.insert(&self.shed.image, image(bytes)).ok();
+        }
+    }
+}
