@@ -33,6 +33,15 @@ pub fn new_file(extension: &str) -> PathBuf {
     names.find(|path| !path.exists()).unwrap_or(folder)
 }
 
+/// Writes a [`new_file`], and says how that went.
+pub fn save_new(extension: &str, write: impl FnOnce(&Path) -> std::io::Result<()>) -> Notice {
+    let path = new_file(extension);
+    let saved = write(&path).map(|()| format!("Saved {}", path.display()));
+    saved
+        .map_err(|cause| format!("Cannot write {}: {cause}", path.display()))
+        .into()
+}
+
 pub fn to_picture(image: &Image) -> Result<RgbImage, String> {
     image
         .clone()

@@ -8,7 +8,7 @@ use super::{
     Globe, GlobeCamera, GlobeSystems, camera, capture, globe,
     input::{actions, controls, hotkeys},
     lab::{self, history, lines},
-    objects, overlay, pacing,
+    labels, lookout, objects, overlay, pacing,
     render::{material, scene, shaders, sky, tiles},
     switching::{self, Switchboard},
 };
@@ -208,6 +208,8 @@ pub(super) fn install(app: &mut App, opening: Opening, parts: Parts) {
         switching::plugin,
         lab::plugin,
         lines::plugin,
+        labels::plugin,
+        lookout::plugin,
     ));
     if parts.controls {
         app.add_plugins(controls::plugin);

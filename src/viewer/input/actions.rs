@@ -5,8 +5,13 @@ use bevy::prelude::*;
 use crate::{
     geodesy::{Geodetic, Pose},
     navigation::{Aid, HOME, Pilot, TOUR, vantage},
-    quadtree::{Culling, Quadtree},
-    viewer::{Globe, GlobeCamera, GlobeSystems, lab::Lab, pacing::Pace},
+    quadtree::{Culling, DrawnGround},
+    viewer::{
+        Globe, GlobeCamera, GlobeSystems,
+        lab::Lab,
+        lookout::{Lookout, Tool},
+        pacing::Pace,
+    },
 };
 
 const TOUR_PAUSE_SECONDS: f64 = 9.0;
@@ -19,6 +24,8 @@ pub enum Action {
     /// Out to a good view of the frozen camera, or back to it.
     ToggleVantage,
     ToggleAid(Aid),
+    /// Starts on a sight line or a viewshed, from the picked place if there is one.
+    TakeUp(Tool),
     FlyTo(Pose),
     /// Down to eye height at the picked place, or back up.
     ToggleStanding,
@@ -88,7 +95,7 @@ impl Journey {
         }
     }
 
-    fn face_north(&mut self, pose: Pose, ground: &Quadtree) {
+    fn face_north(&mut self, pose: Pose, ground: &DrawnGround) {
         if self.standing.is_some() {
             self.pilot.fly(
                 pose,
@@ -122,6 +129,7 @@ pub fn act(
     mut globe: ResMut<Globe>,
     mut lab: ResMut<Lab>,
     mut journey: ResMut<Journey>,
+    mut lookout: ResMut<Lookout>,
     mut pace: ResMut<Pace>,
 ) {
     let pose = camera.pose;
@@ -146,9 +154,13 @@ pub fn act(
                 journey.fly(pose, to);
             }
             Action::ToggleAid(aid) => lab.toggle(aid),
+            Action::TakeUp(tool) => {
+                lookout.question.take_up(Some(tool));
+                lookout.question.places.extend(lab.picked.take());
+            }
             Action::FlyTo(to) => journey.fly(pose, to),
             Action::Home => journey.fly(pose, HOME),
-            Action::NorthUp => journey.face_north(pose, globe.tree()),
+            Action::NorthUp => journey.face_north(pose, &globe.ground()),
             Action::ToggleStanding => {
                 let in_the_middle = || globe.ground_at(globe.seen?.size / 2.0);
                 journey.toggle_standing(pose, lab.picked.take().or_else(in_the_middle));
@@ -158,7 +170,7 @@ pub fn act(
                     journey.standing = None;
                     journey
                         .pilot
-                        .zoom(&pose, amount, lens.size / 2.0, &lens, globe.tree());
+                        .zoom(&pose, amount, lens.size / 2.0, &lens, &globe.ground());
                 }
             }
             Action::ToggleTour if journey.tour.is_some() => *journey = Journey::default(),
@@ -170,6 +182,7 @@ pub fn act(
             Action::Dismiss => {
                 *journey = Journey::default();
                 lab.picked = None;
+                lookout.question.take_up(None);
             }
             _ => {}
         }
@@ -189,7 +202,7 @@ pub fn travel(
     if journey.pilot.is_moving() {
         journey
             .pilot
-            .advance(&mut camera.pose, pace.seconds, globe.tree());
+            .advance(&mut camera.pose, pace.seconds, &globe.ground());
         pace.keep_going();
     } else if let Some((stop, seconds)) = journey.tour {
         // The pause begins when there is something to see.

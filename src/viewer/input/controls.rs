@@ -52,7 +52,7 @@ fn follow_keys(
             &mut camera.pose,
             thrust.normalize() * boost,
             pace.seconds,
-            globe.tree(),
+            &globe.ground(),
         );
         pace.keep_going();
     }
@@ -71,8 +71,8 @@ fn stay_above_ground(
             > NOTICEABLE_MOVE
     });
     if journey.standing.is_some() && journey.pilot.flight.is_none() {
-        Pilot::stand(&mut camera.pose, globe.tree());
+        Pilot::stand(&mut camera.pose, &globe.ground());
     } else if has_moved || journey.pilot.is_moving() || globe.selection().knows_ground {
-        Pilot::keep_above_ground(&mut camera.pose, globe.tree());
+        Pilot::keep_above_ground(&mut camera.pose, &globe.ground());
     }
 }

@@ -9,7 +9,11 @@ use super::{
     actions::{Action, act},
     keys::{COMMAND_KEYS, FLIGHT_KEYS, Overlay, is_typing},
 };
-use crate::{navigation::Aid, quadtree::Culling, viewer::GlobeSystems};
+use crate::{
+    navigation::Aid,
+    quadtree::Culling,
+    viewer::{GlobeSystems, lookout::Tool},
+};
 
 /// A press brings the ground `e` to this power nearer.
 const KEY_ZOOM: f64 = 0.5;
@@ -34,6 +38,9 @@ fn action_for_character(character: char) -> Option<Action> {
         'f' => Action::ToggleFreeze,
         'v' => Action::ToggleVantage,
         'x' => Action::ToggleAid(Aid::Difference),
+        'l' => Action::ToggleAid(Aid::Labels),
+        'i' => Action::TakeUp(Tool::Line),
+        'k' => Action::TakeUp(Tool::Viewshed),
         'm' => Action::ToggleMinimap,
         'h' => Action::Home,
         'n' => Action::NorthUp,

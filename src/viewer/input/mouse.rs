@@ -18,7 +18,7 @@ use crate::{
     cull::View,
     geodesy::Ellipsoid,
     navigation::{Gesture, Pilot, closing_in},
-    viewer::{Globe, GlobeCamera, lab::Lab, pacing::Pace},
+    viewer::{Globe, GlobeCamera, lab::Lab, lookout::Lookout, pacing::Pace},
 };
 
 /// A press that travels less than this many pixels is a click.
@@ -57,6 +57,7 @@ pub struct Hand<'w, 's> {
     globe: Res<'w, Globe>,
     journey: ResMut<'w, Journey>,
     lab: ResMut<'w, Lab>,
+    lookout: ResMut<'w, Lookout>,
     pace: ResMut<'w, Pace>,
     overlay: Overlay<'w, 's>,
 }
@@ -112,7 +113,7 @@ impl Hand<'_, '_> {
         let view = lens.moved_to(&self.camera.pose);
         self.journey
             .pilot
-            .press(gesture, self.mouse.cursor, &view, self.globe.tree());
+            .press(gesture, self.mouse.cursor, &view, &self.globe.ground());
     }
 
     fn drag(&mut self, lens: &View) {
@@ -122,7 +123,7 @@ impl Hand<'_, '_> {
             self.mouse.cursor,
             self.pace.seconds,
             lens,
-            self.globe.tree(),
+            &self.globe.ground(),
         );
     }
 
@@ -145,9 +146,15 @@ impl Hand<'_, '_> {
         let cursor = self.mouse.cursor;
         let pose = self.camera.pose;
         let view = lens.moved_to(&pose);
-        let point = self.globe.tree().pick(view.eye(), view.ray(cursor));
+        let point = self.globe.ground().pick(view.eye(), view.ray(cursor));
         let last_click = self.mouse.last_click.take();
-        if last_click.is_some_and(|click| click.cursor.distance(cursor) < CLICK_TRAVEL) {
+        if self.lookout.question.wants_place() {
+            self.lookout
+                .question
+                .places
+                .extend(point.map(|point| Ellipsoid::WGS84.to_geodetic(point)));
+            self.pace.keep_going();
+        } else if last_click.is_some_and(|click| click.cursor.distance(cursor) < CLICK_TRAVEL) {
             self.lab.picked = None;
             if let Some(point) = point {
                 self.journey.fly(pose, closing_in(&pose, point));
@@ -166,7 +173,7 @@ impl Hand<'_, '_> {
             amount,
             self.mouse.cursor,
             lens,
-            self.globe.tree(),
+            &self.globe.ground(),
         );
     }
 

@@ -168,6 +168,10 @@ pub fn summary(ui: &mut Ui, desk: &mut Desk) {
     if globe.objects.total() > 0 {
         counts_of(ui, "Objects", globe.objects);
     }
+    let points = desk.labels.placer.feature_counts();
+    if points.total() > 0 {
+        counts_of(ui, "Points", points);
+    }
     let rules = globe.rules();
     if rules.max_screen_error > globe.streamer.criteria.max_screen_error {
         ui.colored_label(WARNING, format!("Over budget: screen error relaxed to {:.1} px", rules.max_screen_error))

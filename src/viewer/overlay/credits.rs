@@ -8,9 +8,9 @@ const TEXT_SIZE: f32 = 10.0;
 const PADDING: Vec2 = Vec2::new(6.0, 1.0);
 const BACKGROUND: Color32 = Color32::from_black_alpha(190);
 
-fn line(ui: &mut Ui, pieces: &[Credit]) {
+fn line(ui: &mut Ui, pieces: &[Credit], size: f32) {
     for piece in pieces {
-        let text = RichText::new(&piece.text).size(TEXT_SIZE);
+        let text = RichText::new(&piece.text).size(size);
         match &piece.link {
             Some(link) => ui.hyperlink_to(text, link).on_hover_text(link),
             None => ui.label(text.color(Color32::from_gray(225))),
@@ -19,7 +19,8 @@ fn line(ui: &mut Ui, pieces: &[Credit]) {
 }
 
 /// Returns how much height they take.
-pub fn show(context: &Context, lines: &[Vec<Credit>]) -> f32 {
+pub fn show(context: &Context, lines: &[Vec<Credit>], scale: f32) -> f32 {
+    let size = TEXT_SIZE * scale;
     if lines.is_empty() {
         return 0.0;
     }
@@ -29,14 +30,14 @@ pub fn show(context: &Context, lines: &[Vec<Credit>]) -> f32 {
     let frame = egui::Frame::new().fill(BACKGROUND).inner_margin(PADDING);
     let contents = |ui: &mut Ui| {
         ui.set_max_width(context.content_rect().width() - 2.0 * PADDING.x);
-        ui.spacing_mut().interact_size.y = TEXT_SIZE + 2.0;
-        ui.spacing_mut().item_spacing = Vec2::new(3.0, 0.0);
+        ui.spacing_mut().interact_size.y = size + 2.0;
+        ui.spacing_mut().item_spacing = Vec2::new(3.0 * scale, 0.0);
         ui.horizontal_wrapped(|ui| {
             for (index, pieces) in lines.iter().enumerate() {
                 if index > 0 {
-                    ui.label(RichText::new("·").size(TEXT_SIZE));
+                    ui.label(RichText::new("·").size(size));
                 }
-                line(ui, pieces);
+                line(ui, pieces, size);
             }
         });
     };

@@ -8,6 +8,8 @@ use crate::viewer::{
     Globe, GlobeCamera,
     input::actions::{Action, Journey, Notice},
     lab::{Lab, history::History},
+    labels::Labels,
+    lookout::Lookout,
     pacing::Pace,
     render::scene::Sun,
     switching::Switchboard,
@@ -17,6 +19,8 @@ use crate::viewer::{
 pub struct Desk<'w, 's> {
     pub globe: ResMut<'w, Globe>,
     pub lab: ResMut<'w, Lab>,
+    pub lookout: ResMut<'w, Lookout>,
+    pub labels: Res<'w, Labels>,
     pub sun: ResMut<'w, Sun>,
     pub board: ResMut<'w, Switchboard>,
     pub pace: ResMut<'w, Pace>,

@@ -54,7 +54,7 @@ pub fn readout(context: &Context, desk: &mut Desk) {
     let readout = &mut desk.panels.readout;
     let occasion = (view, cursor, desk.globe.streamer.revision());
     if readout.made_for.replace(occasion) != Some(occasion) {
-        let pick = |pixel: DVec2| desk.globe.tree().pick(view.eye(), view.ray(pixel));
+        let pick = |pixel: DVec2| desk.globe.ground().pick(view.eye(), view.ray(pixel));
         readout.under_cursor = cursor.and_then(|pixel| desk.globe.ground_at(pixel));
         let ground = [0.5, 0.9]
             .into_iter()

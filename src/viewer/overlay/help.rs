@@ -4,7 +4,7 @@ use bevy_egui::egui::{self, Align2, Context, Vec2};
 
 use super::{desk::Desk, widgets};
 
-const CONTROLS: [(&str, &str); 19] = [
+const CONTROLS: [(&str, &str); 21] = [
     ("Drag", "Move the ground"),
     ("Wheel, pinch, right-drag, + -", "Zoom"),
     ("Middle-drag, Ctrl-drag", "Tilt and turn"),
@@ -19,6 +19,8 @@ const CONTROLS: [(&str, &str); 19] = [
     ("F, V", "Freeze culling, look from outside"),
     ("Click", "Ask why a tile is drawn or culled"),
     ("M, X", "Minimap, difference view"),
+    ("L", "Show or hide the labels"),
+    ("I, K", "Draw a sight line, a viewshed"),
     ("T", "Take the tour"),
     ("B", "Add a bookmark"),
     ("P", "Save a screenshot"),

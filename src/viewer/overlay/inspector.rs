@@ -5,6 +5,7 @@ use bevy_egui::egui::{self, Align2, Context, RichText, Ui, Vec2};
 use super::{
     cross_section,
     desk::Desk,
+    sight_panel,
     widgets::{self, figure, length},
 };
 use crate::{
@@ -161,12 +162,16 @@ pub fn show(context: &Context, desk: &mut Desk) {
             if widgets::closable_heading(ui, &format!("Tile {}", tile.stop.id)) {
                 desk.lab.picked = None;
             }
-            desk.button(
-                ui,
-                "Stand here",
-                "Look around from eye height (J)",
-                Action::ToggleStanding,
-            );
+            ui.add_space(3.0);
+            ui.horizontal(|ui| {
+                desk.button(
+                    ui,
+                    "Stand here",
+                    "Look around from eye height (J)",
+                    Action::ToggleStanding,
+                );
+                sight_panel::tool_buttons(ui, desk);
+            });
             ui.add_space(4.0);
             figures(ui, &tile);
             ui.add_space(5.0);

@@ -43,6 +43,18 @@ fn label(aid: Aid) -> &'static str {
         Aid::Occludees => "Occludee points",
         Aid::Skyline => "Terrain skyline",
         Aid::Difference => "Difference",
+        Aid::Labels => "Labels",
+    }
+}
+
+pub fn aid_switch(ui: &mut Ui, desk: &mut Desk, aid: Aid) {
+    let mut is_on = desk.lab.aids.contains(&aid);
+    if ui
+        .checkbox(&mut is_on, label(aid))
+        .on_hover_text(help_of(&aid))
+        .changed()
+    {
+        desk.ask(Action::ToggleAid(aid));
     }
 }
 
@@ -51,14 +63,12 @@ pub fn show(ui: &mut Ui, desk: &mut Desk) {
     egui::Grid::new("aids").show(ui, |ui| {
         ui.checkbox(&mut desk.panels.shows_minimap, "Minimap")
             .on_hover_text("The whole quadtree by verdict (M)");
-        for (index, &aid) in Aid::value_variants().iter().rev().enumerate() {
-            if ui
-                .checkbox(&mut desk.lab.aids.contains(&aid), label(aid))
-                .on_hover_text(help_of(&aid))
-                .changed()
-            {
-                desk.ask(Action::ToggleAid(aid));
-            }
+        let aids = Aid::value_variants()
+            .iter()
+            .rev()
+            .filter(|aid| **aid != Aid::Labels);
+        for (index, &aid) in aids.enumerate() {
+            aid_switch(ui, desk, aid);
             if index % 2 == 0 {
                 ui.end_row();
             }

@@ -2,7 +2,7 @@
 
 use bevy_egui::egui::{Context, ProgressBar, Ui};
 
-use super::{desk::Desk, lab_panel, tour, widgets};
+use super::{desk::Desk, lab_panel, sight_panel, tour, widgets};
 use crate::{layer::geotiff::overview_progress, viewer::input::actions::Action};
 
 const WIDTH: f32 = 430.0;
@@ -55,6 +55,7 @@ pub fn show(context: &Context, desk: &mut Desk, lift: f32) -> bool {
         && desk.panels.notices.is_empty()
         && desk.journey.tour.is_none()
         && desk.journey.standing.is_none()
+        && desk.lookout.question.tool.is_none()
         && desk.lab.frozen.is_none()
     {
         return false;
@@ -66,6 +67,7 @@ pub fn show(context: &Context, desk: &mut Desk, lift: f32) -> bool {
         if desk.journey.standing.is_some() {
             standing(ui, desk);
         }
+        sight_panel::answer(ui, desk);
         if desk.lab.frozen.is_some() {
             ui.horizontal(|ui| {
                 ui.strong("Culling is frozen");

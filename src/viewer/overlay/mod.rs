@@ -5,6 +5,7 @@ mod counts;
 mod credits;
 mod cross_section;
 mod desk;
+mod fonts;
 mod footer;
 mod help;
 mod inspector;
@@ -13,10 +14,13 @@ mod layers_panel;
 mod legend;
 mod messages;
 mod minimap;
+mod names;
 mod panels;
 mod places;
 mod plots;
 mod search;
+mod sight_marks;
+mod sight_panel;
 mod slice;
 mod still;
 mod tour;
@@ -51,6 +55,10 @@ fn add_egui(app: &mut App) {
             widgets::set_style.before(draw).run_if(run_once),
         );
     }
+    app.init_resource::<fonts::Fonts>().add_systems(
+        EguiPrimaryContextPass,
+        names::draw.before(draw).in_set(super::GlobeSystems::Place),
+    );
     // New letters must be in the font's texture before changed assets are announced, or they are missing for a frame.
     app.configure_sets(
         PostUpdate,
@@ -122,7 +130,12 @@ fn obey(
 
 type Section = fn(&mut egui::Ui, &mut Desk);
 
-const SECTIONS: [(&str, &str, Section); 6] = [
+const SECTIONS: [(&str, &str, Section); 7] = [
+    (
+        "Sight",
+        "Sight lines and viewsheds: what can be seen from where",
+        sight_panel::show,
+    ),
     (
         "Statistics",
         "Work, memory and timings for this view",
@@ -177,8 +190,9 @@ fn draw(mut contexts: EguiContexts, mut desk: Desk) {
     let Ok(context) = contexts.ctx_mut() else {
         return;
     };
-    let credits_height = credits::show(context, &desk.globe.streamer.credits());
+    let credits_height = credits::show(context, &desk.globe.streamer.credits(), 1.0);
     widgets::reserve_bottom(context, credits_height);
+    sight_marks::show(context, &mut desk);
     if desk.panels.is_hidden {
         return;
     }

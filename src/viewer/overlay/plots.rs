@@ -89,6 +89,24 @@ fn plot(ui: &mut Ui, title: &str, all: Vec<Series>) {
     });
 }
 
+/// Metres against kilometres, held still.
+pub fn profile(plot: Plot) -> Plot {
+    const HEIGHT: f32 = 110.0;
+    let distance_axis = AxisHints::new_x().formatter(|mark, _| format!("{} km", mark.value as f32));
+    let height_axis = AxisHints::new_y().formatter(|mark, _| format!("{} m", mark.value as f32));
+    plot.height(HEIGHT)
+        .allow_drag(false)
+        .allow_zoom(false)
+        .allow_scroll(false)
+        .allow_boxed_zoom(false)
+        .show_y(false)
+        .grid_spacing(6.0..=150.0)
+        .custom_x_axes(vec![distance_axis.label_spacing(34.0..=36.0)])
+        .custom_y_axes(vec![
+            height_axis.label_spacing(10.0..=12.0).min_thickness(52.0),
+        ])
+}
+
 fn by_level(ui: &mut Ui, desk: &Desk) {
     let mut levels = BTreeMap::<u8, Counts>::new();
     for stop in &desk.globe.selection().stops {
@@ -133,14 +151,9 @@ pub fn show(ui: &mut Ui, desk: &mut Desk) {
         .on_hover_text("Save the plotted samples to your documents folder")
         .clicked()
     {
-        let path = capture::new_file("csv");
-        let saved = std::fs::write(&path, desk.history.to_csv())
-            .map(|()| format!("Saved {}", path.display()));
-        desk.notices.write(
-            saved
-                .map_err(|cause| format!("Cannot write {}: {cause}", path.display()))
-                .into(),
-        );
+        desk.notices.write(capture::save_new("csv", |path| {
+            std::fs::write(path, desk.history.to_csv())
+        }));
     }
     by_level(ui, desk);
 }
