@@ -11,6 +11,7 @@ use super::{
     mesh::MeshFormat,
     ogc,
     raster::{self, hgt},
+    vector,
 };
 use crate::geodesy::{self, TileId};
 
@@ -55,6 +56,8 @@ pub fn every_parser(bytes: &[u8]) -> usize {
         credit::from_html(&text)
             .iter()
             .any(|credit| credit.link.is_some()),
+        vector::read(bytes, &vector::Hints::default()).is_ok(),
+        vector::is_overlay("", bytes),
         geodesy::parse_pose(&text).is_ok(),
         geodesy::parse_lat_lon(&text).is_ok(),
     ];

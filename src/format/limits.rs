@@ -74,6 +74,19 @@ pub const TIFF_DIRECTORY_BYTES: Limit = Limit {
     what: "directories' size in bytes",
     most: 60 << 20,
 };
+/// A file of features, and everything that is unzipped from it.
+pub const OVERLAY: Limit = Limit {
+    what: "size in bytes, unzipped,",
+    most: 256 << 20,
+};
+pub const FEATURES: Limit = Limit {
+    what: "feature count",
+    most: 2_000_000,
+};
+pub const POSITIONS: Limit = Limit {
+    what: "count of positions",
+    most: 20_000_000,
+};
 /// Metres either side of the ellipsoid.
 pub const HEIGHT: f32 = 100_000.0;
 

@@ -10,6 +10,7 @@ pub mod ogc;
 pub mod raster;
 mod reader;
 pub mod text;
+pub mod vector;
 mod xml;
 
 /// Why some bytes could not be decoded.

@@ -1,6 +1,6 @@
 //! Text as editors save it, and text made safe to show.
 
-use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use serde::de::DeserializeOwned;
 
 use super::{Decoded, FormatError, archive::compression::gunzip, invalid, limits};
@@ -20,6 +20,15 @@ pub fn decode_exactly(bytes: &[u8]) -> Decoded<String> {
     }
 }
 
+/// What Unicode text with no byte-order mark is in, going by its first letter.
+pub fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
+    match bytes {
+        [0, 1..=255, ..] => UTF_16BE,
+        [1..=255, 0, ..] => UTF_16LE,
+        _ => UTF_8,
+    }
+}
+
 fn decode_noting_damage(bytes: &[u8]) -> Decoded<(String, bool)> {
     let bytes = gunzip(bytes)?;
     limits::MANIFEST.check(bytes.len() as u64)?;
@@ -29,12 +38,7 @@ fn decode_noting_damage(bytes: &[u8]) -> Decoded<(String, bool)> {
     } else {
         &bytes[..]
     };
-    let unmarked = match bytes[..] {
-        [0, 1..=255, ..] => UTF_16BE,
-        [1..=255, 0, ..] => UTF_16LE,
-        _ => UTF_8,
-    };
-    let (text, _, is_damaged) = unmarked.decode(bytes);
+    let (text, _, is_damaged) = unmarked_encoding(bytes).decode(bytes);
     Ok((
         text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{1a}'))
             .into(),

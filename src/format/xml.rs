@@ -107,3 +107,15 @@ pub fn child_number(node: Node, name: &'static str) -> Option<f64> {
         .ok()
         .filter(|number: &f64| number.is_finite())
 }
+
+/// Where a node is in its file.
+pub fn place(node: Node) -> String {
+    let line = node.document().text_pos_at(node.range().start).row;
+    format!("the {} at line {line}", node.tag_name().name())
+}
+
+/// All the text in an element, however it is cut up by comments, sections and tags.
+pub fn all_text(node: Node) -> String {
+    let texts = node.descendants().filter(Node::is_text);
+    texts.filter_map(|text| text.text()).collect()
+}

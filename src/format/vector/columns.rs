@@ -1,0 +1,153 @@
+//! Finds the longitude and latitude among a table's headings.
+
+/// Whole headings, in order of how sure they make it. A heading that only has one of the first as a word comes between.
+const LONGITUDES: &[&str] = &[
+    "lon",
+    "long",
+    "lng",
+    "longitude",
+    "longitud",
+    "longitudine",
+    "länge",
+    "laenge",
+    "längengrad",
+    "laengengrad",
+    "lengtegraad",
+    "decimallongitude",
+    "lons",
+    "долгота",
+    "经度",
+    "経度",
+    "경도",
+];
+const LATITUDES: &[&str] = &[
+    "lat",
+    "latitude",
+    "latitud",
+    "latitudine",
+    "breite",
+    "breitengrad",
+    "breedtegraad",
+    "decimallatitude",
+    "lats",
+    "широта",
+    "纬度",
+    "緯度",
+    "위도",
+];
+const EASTINGS: &[&str] = &["x", "pointx", "xcoord", "coordx", "east", "easting"];
+const NORTHINGS: &[&str] = &["y", "pointy", "ycoord", "coordy", "north", "northing"];
+const NAMES: &[&str] = &[
+    "name", "title", "label", "nom", "nombre", "nome", "naam", "site", "station", "place", "city",
+    "ort", "id",
+];
+
+/// The columns that the user has named, by heading or by number from 1.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct ColumnChoice {
+    pub lon: Option<String>,
+    pub lat: Option<String>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Columns {
+    pub lon: usize,
+    pub lat: usize,
+    pub name: Option<usize>,
+}
+
+/// Lower-case, without units in brackets, and parted at capitals, digits and punctuation.
+fn words(heading: &str) -> Vec<String> {
+    let bare = heading.split(['(', '[']).next().unwrap_or_default();
+    let mut spaced = String::new();
+    let mut is_after_lower = false;
+    for letter in bare.chars() {
+        if is_after_lower && letter.is_uppercase() || !letter.is_alphabetic() {
+            spaced.push(' ');
+        }
+        spaced.extend(
+            letter
+                .to_lowercase()
+                .filter(|letter| letter.is_alphabetic()),
+        );
+        is_after_lower = letter.is_lowercase();
+    }
+    spaced.split_whitespace().map(String::from).collect()
+}
+
+/// The columns that fit best, all equally well.
+fn candidates(headings: &[&str], names: &[&str], axes: &[&str]) -> Vec<usize> {
+    let fit = |heading: &&str| {
+        let words = words(heading);
+        let whole = words.concat();
+        let signs = [
+            names.contains(&whole.as_str()),
+            words.iter().any(|word| names.contains(&word.as_str())),
+            axes.contains(&whole.as_str()),
+        ];
+        signs.into_iter().position(|holds| holds)
+    };
+    let fits: Vec<_> = headings.iter().map(fit).collect();
+    let best = fits.iter().flatten().min();
+    (0..fits.len())
+        .filter(|column| best.is_some() && fits[*column].as_ref() == best)
+        .collect()
+}
+
+fn chosen(headings: &[&str], choice: &str) -> Vec<usize> {
+    let by_heading = headings
+        .iter()
+        .position(|heading| heading.trim().to_lowercase() == choice.to_lowercase());
+    let by_number = || {
+        choice
+            .parse::<usize>()
+            .ok()?
+            .checked_sub(1)
+            .filter(|column| *column < headings.len())
+    };
+    by_heading.or_else(by_number).into_iter().collect()
+}
+
+fn only(columns: &[usize], headings: &[&str], axis: &str, option: &str) -> Result<usize, String> {
+    if let &[column] = columns {
+        return Ok(column);
+    }
+    let names: Vec<_> = columns
+        .iter()
+        .map(|column| format!("\"{}\"", headings[*column].trim()))
+        .collect();
+    Err(format!(
+        "its columns are ambiguous: {} could each be the {axis}; end its name with #{option}=COLUMN",
+        names.join(" and ")
+    ))
+}
+
+impl Columns {
+    /// `None` if a row does not have both headings.
+    pub fn among(headings: &[&str], choice: &ColumnChoice) -> Option<Result<Self, String>> {
+        let find = |choice: &Option<String>, names, axes| match choice {
+            Some(choice) => chosen(headings, choice),
+            None => candidates(headings, names, axes),
+        };
+        let mut lons = find(&choice.lon, LONGITUDES, EASTINGS);
+        let lats = find(&choice.lat, LATITUDES, NORTHINGS);
+        // A title that speaks of both is one cell.
+        lons.retain(|column| !lats.contains(column));
+        if lons.is_empty() || lats.is_empty() {
+            return None;
+        }
+        let is_named = |name: &&str| {
+            headings
+                .iter()
+                .position(|heading| words(heading).iter().any(|word| word == name))
+        };
+        Some(only(&lons, headings, "longitude", "lon").and_then(|lon| {
+            let lat = only(&lats, headings, "latitude", "lat")?;
+            Ok(Self {
+                lon,
+                lat,
+                name: NAMES.iter().find_map(is_named),
+            })
+        }))
+    }
+}

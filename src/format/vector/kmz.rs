@@ -1,0 +1,76 @@
+//! A KML document and its pictures, in a zip archive.
+
+use std::io::Cursor;
+
+use crate::format::{
+    Decoded, FormatError,
+    archive::compression::{is_sidecar, read_bounded},
+    limits,
+};
+
+pub struct Kmz<'a> {
+    archive: zip::ZipArchive<Cursor<&'a [u8]>>,
+    document: String,
+    /// How many other KML files it holds, which only network links lead to.
+    pub other_documents: usize,
+    unzipped: u64,
+}
+
+fn damaged(cause: zip::result::ZipError) -> FormatError {
+    FormatError::Invalid(format!("its zip data is damaged ({cause})"))
+}
+
+impl<'a> Kmz<'a> {
+    pub fn is_document(name: &str) -> bool {
+        name.to_ascii_lowercase().ends_with(".kml") && !is_sidecar(name)
+    }
+
+    /// Its document is the first KML file among those that are least deep in folders.
+    pub fn open(bytes: &'a [u8]) -> Decoded<Self> {
+        let archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
+        let documents = || archive.file_names().filter(|name| Self::is_document(name));
+        let first = documents().min_by_key(|name| name.matches('/').count());
+        Ok(Self {
+            document: first
+                .ok_or(FormatError::Invalid(
+                    "the zip archive holds no KML file".into(),
+                ))?
+                .into(),
+            other_documents: documents().count() - 1,
+            unzipped: 0,
+            archive,
+        })
+    }
+
+    fn unzip(&mut self, name: &str) -> Decoded<Vec<u8>> {
+        let file = self.archive.by_name(name).map_err(damaged)?;
+        limits::OVERLAY.check(self.unzipped.saturating_add(file.size()))?;
+        let bytes = read_bounded(file, "zip", limits::OVERLAY)?;
+        self.unzipped = limits::OVERLAY.check(self.unzipped + bytes.len() as u64)? as u64;
+        Ok(bytes)
+    }
+
+    pub(super) fn document(&mut self) -> Decoded<Vec<u8>> {
+        self.unzip(&self.document.clone())
+    }
+
+    /// A file as the document names it; `None` if there is none. Letter case is ignored, as on Windows.
+    pub fn file(&mut self, reference: &str) -> Option<Decoded<Vec<u8>>> {
+        let mut path: Vec<_> = self.document.split('/').collect();
+        path.pop();
+        for part in reference.split(['/', '\\']) {
+            match part {
+                "." | "" => {}
+                ".." => _ = path.pop(),
+                _ => path.push(part),
+            }
+        }
+        let path = path.join("/");
+        let name = self
+            .archive
+            .file_names()
+            .find(|name| name.eq_ignore_ascii_case(&path))?
+            .to_owned();
+        Some(self.unzip(&name))
+    }
+}

@@ -1,0 +1,196 @@
+//! A table of points, as spreadsheets export it.
+
+use csv::{ReaderBuilder, StringRecord};
+use glam::DVec2;
+
+use super::{
+    Altitude, Document, Feature, Outline, Position,
+    columns::{ColumnChoice, Columns},
+};
+use crate::{
+    format::{Decoded, invalid, text::printable, unsupported},
+    geodesy::{Projection, parse_pose},
+};
+
+const SEPARATORS: [u8; 4] = *b"\t;,|";
+/// Titles and notes may take this many rows before the headings.
+const MOST_TITLE_ROWS: usize = 30;
+
+struct Table {
+    separator: u8,
+    /// The rows before the first point.
+    skipped: usize,
+    headings: Vec<String>,
+    columns: Columns,
+}
+
+fn rows(text: &str, separator: u8) -> impl Iterator<Item = StringRecord> {
+    let mut builder = ReaderBuilder::new();
+    let reader = builder
+        .delimiter(separator)
+        .has_headers(false)
+        .flexible(true)
+        .from_reader(text.as_bytes());
+    // Text that is already decoded cannot fail to be read.
+    reader.into_records().flatten()
+}
+
+/// With a decimal point or comma, and a minus sign of either kind.
+fn number(cell: &str) -> Option<f64> {
+    let plain = || {
+        cell.trim()
+            .replace(',', ".")
+            .replace('\u{2212}', "-")
+            .parse()
+            .ok()
+    };
+    cell.parse()
+        .ok()
+        .or_else(plain)
+        .filter(|number: &f64| number.is_finite())
+}
+
+impl Table {
+    fn find(text: &str, choice: &ColumnChoice) -> Decoded<Self> {
+        let with_separator = |separator: u8| {
+            rows(text, separator)
+                .take(MOST_TITLE_ROWS)
+                .enumerate()
+                .find_map(|(row, cells)| {
+                    let headings: Vec<_> = cells.iter().collect();
+                    let table = |columns: Columns| {
+                        // Columns that are chosen by number need no headings.
+                        let is_point = [columns.lon, columns.lat]
+                            .iter()
+                            .all(|column| number(headings[*column]).is_some());
+                        let headings = if is_point {
+                            Vec::new()
+                        } else {
+                            headings.iter().map(|heading| printable(heading)).collect()
+                        };
+                        Self {
+                            separator,
+                            skipped: row + usize::from(!is_point),
+                            headings,
+                            columns,
+                        }
+                    };
+                    Some(Columns::among(&headings, choice)?.map(table))
+                })
+        };
+        match SEPARATORS.into_iter().find_map(with_separator) {
+            Some(table) => table.or_else(unsupported),
+            None => unsupported(
+                "no headings say which columns are the longitude and the latitude, so they are ambiguous; end its name with \
+                 #lon=COLUMN&lat=COLUMN, by heading or by number from 1",
+            ),
+        }
+    }
+
+    fn position(
+        &self,
+        cells: &StringRecord,
+        projection: Option<&Projection>,
+    ) -> Result<Position, String> {
+        // Decimal commas that are not quoted shift every column after them.
+        let filled = cells
+            .iter()
+            .enumerate()
+            .filter(|(_, cell)| !cell.trim().is_empty())
+            .last();
+        if !self.headings.is_empty()
+            && filled.is_some_and(|(column, _)| column >= self.headings.len())
+        {
+            return Err("it has more cells than there are headings".into());
+        }
+        let [lon, lat] = [self.columns.lon, self.columns.lat]
+            .map(|column| cells.get(column).unwrap_or_default().trim());
+        let place = match (number(lon), number(lat), projection) {
+            (Some(x), Some(y), Some(projection)) => projection
+                .unproject(DVec2::new(x, y))
+                .ok_or("it is outside its coordinate system")?,
+            (Some(x), Some(y), None) => DVec2::new(x, y),
+            _ => {
+                let pose = parse_pose(&format!(
+                    "{}, {}, 0",
+                    lon.replace(',', "."),
+                    lat.replace(',', ".")
+                ));
+                let place = pose.ok().filter(|_| !lon.is_empty() && !lat.is_empty());
+                let place = place
+                    .ok_or_else(|| format!("\"{lon}\", \"{lat}\" are not two angles"))?
+                    .position;
+                DVec2::new(place.lon, place.lat)
+            }
+        };
+        let remedy = "if the columns are swapped, name them with #lon=…&lat=…, and if they are projected, add #crs=EPSG:CODE";
+        Position::new(place.x, place.y, None).map_err(|cause| format!("{cause}; {remedy}"))
+    }
+
+    fn feature(
+        &self,
+        cells: &StringRecord,
+        projection: Option<&Projection>,
+    ) -> Result<Feature, String> {
+        let mut feature = Feature {
+            name: printable(
+                self.columns
+                    .name
+                    .and_then(|column| cells.get(column))
+                    .unwrap_or_default(),
+            ),
+            shapes: vec![Outline::Point(self.position(cells, projection)?).at(Altitude::Clamped)],
+            ..Feature::default()
+        };
+        for (column, cell) in cells.iter().enumerate() {
+            match self.headings.get(column) {
+                Some(heading) => feature.add_property(heading, cell),
+                None => feature.add_property(&format!("column {}", column + 1), cell),
+            }
+        }
+        Ok(feature)
+    }
+}
+
+/// Whether the start of a file has the headings of a table of points.
+pub fn has_headings(start: &str) -> bool {
+    let has_them = |cells: StringRecord| {
+        Columns::among(&cells.iter().collect::<Vec<_>>(), &ColumnChoice::default()).is_some()
+    };
+    SEPARATORS
+        .into_iter()
+        .any(|separator| rows(start, separator).take(MOST_TITLE_ROWS).any(has_them))
+}
+
+pub fn read(text: &str, choice: &ColumnChoice, system: Option<&str>) -> Decoded<Document> {
+    if text.contains('\0') {
+        return invalid("it is not GPX, KML, KMZ, GeoJSON or a table");
+    }
+    let table = Table::find(text, choice)?;
+    let projection = system
+        .map(Projection::named)
+        .transpose()
+        .or_else(unsupported)?;
+    let mut document = Document::new("csv");
+    for cells in rows(text, table.separator).skip(table.skipped) {
+        if cells.iter().all(|cell| cell.trim().is_empty()) {
+            continue;
+        }
+        let place = || {
+            let start = cells
+                .position()
+                .map_or(0, |position| position.byte() as usize);
+            let blank = text.len() - start - text[start..].trim_start_matches(['\r', '\n']).len();
+            format!(
+                "line {}",
+                text[..start + blank]
+                    .replace("\r\n", "\n")
+                    .matches(['\n', '\r'])
+                    .count()
+                    + 1
+            )
+        };
+        document.add(table.feature(&cells, projection.as_ref()), place)?;
+    }
+    Ok(document)
+}
