@@ -93,8 +93,7 @@ pub fn open(
             spec.title()
         );
     }
-    let _spinner = report::spinner("Opening");
-    let stack = runtime().block_on(Stack::open(client, specs));
+    let stack = report::while_opening(|| runtime().block_on(Stack::open(client, specs)));
     let is_the_users = |about: &About| about.origin != Origin::BuiltIn;
     if !stack
         .entries

@@ -4,6 +4,7 @@ use std::{
     io::{ErrorKind, Write},
     path::Path,
     process::ExitCode,
+    sync::mpsc::{self, RecvTimeoutError},
     time::Duration,
 };
 
@@ -12,6 +13,7 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use crate::{
     format::text::printable,
     io::{Choice, Fault},
+    layer,
 };
 
 /// `Err` holds a message for the user.
@@ -36,6 +38,8 @@ pub fn print_json(value: &impl serde::Serialize) -> Outcome {
     print(&serde_json::to_string(value).map_err(|cause| cause.to_string())?)
 }
 
+const SHARE_BAR: &str = "{msg} {bar:40} {percent}%, {elapsed}";
+
 /// Shown only on a terminal, and cleared when dropped.
 fn progress(template: &str, message: &'static str) -> ProgressBar {
     let style =
@@ -52,8 +56,36 @@ pub fn progress_bar(message: &'static str) -> ProgressBar {
     progress("{msg} {bar:40} {pos}/{len} tiles, {elapsed}", message)
 }
 
-pub fn spinner(message: &'static str) -> ProgressBar {
-    progress("{msg} {spinner} {elapsed}", message)
+/// Does some work, while another thread passes on how far the layers have got with theirs.
+pub fn following_layers<T>(
+    show: impl Fn(Option<(&'static str, f32)>) + Send,
+    work: impl FnOnce() -> T,
+) -> T {
+    const BETWEEN_UPDATES: Duration = Duration::from_millis(100);
+    std::thread::scope(|scope| {
+        let (_working, finishing) = mpsc::channel::<()>();
+        scope.spawn(move || {
+            while finishing.recv_timeout(BETWEEN_UPDATES) == Err(RecvTimeoutError::Timeout) {
+                show(layer::progress::current());
+            }
+        });
+        work()
+    })
+}
+
+/// A spinner, which becomes a bar once a layer can tell how far it has got.
+pub fn while_opening<T>(work: impl FnOnce() -> T) -> T {
+    const PERCENT: f32 = 100.0;
+    let bar = progress("{msg} {spinner} {elapsed}", "Opening");
+    let show = |work: Option<(&'static str, f32)>| {
+        if let (Some((name, share)), Ok(style)) = (work, ProgressStyle::with_template(SHARE_BAR)) {
+            bar.set_style(style);
+            bar.set_message(name);
+            bar.set_length(PERCENT as u64);
+            bar.set_position((share * PERCENT) as u64);
+        }
+    };
+    following_layers(show, work)
 }
 
 /// With the layers to choose from, if it has any.
@@ -73,7 +105,7 @@ pub fn millimetres(metres: f64) -> f64 {
 
 /// A bar that shows a share, and the function that moves it.
 pub fn share_bar(message: &'static str) -> impl Fn(usize, usize) + Sync {
-    let bar = progress("{msg} {bar:40} {percent}%, {elapsed}", message);
+    let bar = progress(SHARE_BAR, message);
     move |done, total| {
         bar.set_length(total as u64);
         bar.set_position(done as u64);

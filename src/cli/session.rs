@@ -1,12 +1,5 @@
 //! From flags to a settled view.
 
-use std::{
-    sync::mpsc::{self, RecvTimeoutError},
-    time::Duration,
-};
-
-use indicatif::ProgressBar;
-
 use super::{
     arguments::Scene,
     layers::{self, Audience},
@@ -16,12 +9,11 @@ use crate::{
     cull::View,
     geodesy::{Ellipsoid, Pose},
     io::runtime,
-    layer::geotiff::{keep_blocks_within, overview_progress},
+    layer::geotiff::keep_blocks_within,
     navigation::opening_pose,
     stream::{Criteria, Settled, Streamer},
 };
 
-const BETWEEN_UPDATES: Duration = Duration::from_millis(200);
 const HEADLESS_SIZE: [u32; 2] = [1920, 1080];
 
 impl Scene {
@@ -66,24 +58,17 @@ impl Scene {
 
 pub fn settle(streamer: &mut Streamer, view: &View) -> Settled {
     let bar = report::progress_bar("Loading");
-    let (finished, finishing) = mpsc::channel::<()>();
-    // No tile arrives during the pass over a large file, so that is followed from another thread.
-    let follow_overviews = |bar: ProgressBar| {
-        move || {
-            while finishing.recv_timeout(BETWEEN_UPDATES) == Err(RecvTimeoutError::Timeout) {
-                let percent = |share: f32| format!("Making overviews, {:.0}%", share * 100.0);
-                bar.set_message(overview_progress().map_or("Loading".into(), percent));
-            }
-        }
+    // No tile arrives during the pass over a large file.
+    let show = |work: Option<(&str, f32)>| {
+        let percent = |(name, share): (&str, f32)| format!("{name}, {:.0}%", share * 100.0);
+        bar.set_message(work.map_or("Loading".into(), percent));
     };
-    let follower = std::thread::spawn(follow_overviews(bar.clone()));
-    let settled = streamer.settle(view, |loaded, wanted| {
-        bar.set_length((loaded + wanted) as u64);
-        bar.set_position(loaded as u64);
-    });
-    drop(finished);
-    follower.join().ok();
-    settled
+    report::following_layers(show, || {
+        streamer.settle(view, |loaded, wanted| {
+            bar.set_length((loaded + wanted) as u64);
+            bar.set_position(loaded as u64);
+        })
+    })
 }
 
 /// Prints what went wrong along the way. A view with tiles or layers missing is an error, though it has been

@@ -11,6 +11,7 @@ mod grid;
 mod height_layer;
 mod lattice;
 pub mod presets;
+pub mod progress;
 pub mod recognise;
 mod relief;
 pub mod report;

@@ -14,11 +14,7 @@ use std::{
 use futures_util::{StreamExt, future::BoxFuture, stream};
 use glam::{DAffine2, IVec2};
 
-use super::{
-    file::TiffFile,
-    overviews::Shelf,
-    progress::{self, Making},
-};
+use super::{file::TiffFile, overviews::Shelf};
 use crate::{
     format::raster::{
         Packing,
@@ -29,6 +25,7 @@ use crate::{
     layer::{
         Role,
         grid::{Level, Pixels, Placement, Raster, Rect, Samples, read_blocks, reduce},
+        progress::OVERVIEWS,
     },
 };
 
@@ -238,11 +235,11 @@ impl TiffRaster {
         {
             return Ok(Some(Arc::new(pixels)));
         }
-        let _making = (level > self.stored).then(Making::begin);
+        let _making = (level > self.stored).then(|| OVERVIEWS.begin());
         let finer = self.blocks_under(level - 1, rect.scaled(STEP)).await?;
         if level == self.stored {
             let made = self.made.fetch_add(rect.area() as u64, Relaxed) + rect.area() as u64;
-            progress::report(made as f32 / self.levels[level].extent.area() as f32);
+            OVERVIEWS.report(made as f32 / self.levels[level].extent.area() as f32);
         }
         if finer.is_empty() {
             return Ok(None);

@@ -3,7 +3,7 @@
 use bevy_egui::egui::{Context, ProgressBar, Ui};
 
 use super::{desk::Desk, lab_panel, sight_panel, tour, widgets};
-use crate::{layer::geotiff::overview_progress, viewer::input::actions::Action};
+use crate::{layer::progress, viewer::input::actions::Action};
 
 const WIDTH: f32 = 430.0;
 const NOTICE_SECONDS: f64 = 4.0;
@@ -48,9 +48,9 @@ pub fn show(context: &Context, desk: &mut Desk, lift: f32) -> bool {
     desk.panels.notices.retain(|(_, age)| *age < NOTICE_SECONDS);
     let warnings = warnings(desk);
     let is_opening = desk.globe.layers.is_opening();
-    let overviews = overview_progress();
+    let work = progress::current();
     if warnings.is_empty()
-        && overviews.is_none()
+        && work.is_none()
         && !is_opening
         && desk.panels.notices.is_empty()
         && desk.journey.tour.is_none()
@@ -77,9 +77,10 @@ pub fn show(context: &Context, desk: &mut Desk, lift: f32) -> bool {
         }
         if is_opening {
             ui.label("Opening a layer…");
+            desk.pace.keep_going();
         }
-        if let Some(share) = overviews {
-            ui.add(ProgressBar::new(share).text("Making overviews"));
+        if let Some((name, share)) = work {
+            ui.add(ProgressBar::new(share).text(name));
             desk.pace.keep_going();
         }
         for warning in warnings {
