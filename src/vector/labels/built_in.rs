@@ -6,7 +6,7 @@ use super::{Elevation, Kind, Marker, MarkerSet};
 use crate::vector::gazetteer::{CITIES, City, PEAKS, Peak};
 
 /// The largest cities are due from this many metres. That falls with rank, in steps of so many cities, by this power.
-const CITY_REACH: f32 = 4e7;
+const CITY_REACH: f32 = 9e7;
 const CITIES_PER_STEP: f32 = 4.0;
 const CITY_FALL: f32 = 0.6;
 /// The same for peaks, whose ranks are Natural Earth's. A local summit comes after those.

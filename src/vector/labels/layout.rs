@@ -91,6 +91,15 @@ impl Slot {
         }
     }
 
+    /// What a newcomer must find free. Cells round outwards, so with less it could lose its room by moving a pixel.
+    pub fn with_leeway(self) -> Self {
+        const LEEWAY: f32 = CELL + 2.0;
+        Self {
+            corner: self.corner - LEEWAY,
+            size: self.size + 2.0 * LEEWAY,
+        }
+    }
+
     /// What a marker's dot takes.
     pub fn of_dot(pixel: Vec2) -> Self {
         Self {

@@ -268,13 +268,24 @@ impl Placer {
         }
         let marker = Some(self.marker(found.id())).filter(|marker| !marker.name.is_empty())?;
         let earlier = earlier(found.id());
+        let is_incumbent = earlier.is_some_and(|label| label.is_wanted);
+        let has_room = |slot: Slot| {
+            self.occupancy.has_room_for(if is_incumbent {
+                slot
+            } else {
+                slot.with_leeway()
+            })
+        };
+        if !has_room(Slot::of_dot(found.pixel)) {
+            return None;
+        }
         let width = marker.label_width();
         let slot = |choice| Slot::beside(marker.kind, found.pixel, width, choice);
         let mut choices = earlier
             .map(|label| label.choice)
             .into_iter()
             .chain(0..Slot::CHOICES);
-        let choice = choices.find(|choice| self.occupancy.has_room_for(slot(*choice)))?;
+        let choice = choices.find(|choice| has_room(slot(*choice)))?;
         Some(Label {
             id: found.id(),
             pixel: found.pixel,
