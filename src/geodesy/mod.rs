@@ -3,6 +3,7 @@
 mod coordinates;
 mod ellipsoid;
 mod patch;
+pub mod plane;
 mod pose;
 mod projection;
 mod region;

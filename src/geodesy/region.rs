@@ -1,6 +1,8 @@
 //! Rectangles of longitude and latitude.
 
-use super::Geodetic;
+use glam::DVec2;
+
+use super::{Geodetic, plane::Extent};
 
 /// The same meridian, from -180 up to 180 degrees.
 pub fn wrap_longitude(lon: f64) -> f64 {
@@ -62,6 +64,13 @@ impl Region {
 
     pub fn bounds(&self) -> [f64; 4] {
         [self.west, self.south, self.east, self.north]
+    }
+
+    pub fn extent(&self) -> Extent {
+        Extent {
+            least: DVec2::new(self.west, self.south),
+            most: DVec2::new(self.east, self.north),
+        }
     }
 
     pub fn width(&self) -> f64 {
