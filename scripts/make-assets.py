@@ -11,11 +11,12 @@ from pathlib import Path
 
 SCRIPTS: Path = Path(__file__).resolve().parent
 ASSETS: Path = SCRIPTS.parent / "assets"
-PARTS: list[str] = ["world", "regions", "cities", "font"]
+PARTS: list[str] = ["world", "regions", "cities", "borders", "font"]
 
 sys.dont_write_bytecode = True
 sys.path.insert(0, str(SCRIPTS / "assets"))
 
+import borders  # noqa: E402
 import colours  # noqa: E402
 import font  # noqa: E402
 import mountains  # noqa: E402
@@ -45,6 +46,8 @@ def main() -> None:
         make_regions(arguments.originals)
     if "cities" in parts:
         names.make_cities(arguments.originals, ASSETS)
+    if "borders" in parts:
+        borders.make(arguments.originals, ASSETS)
     if "font" in parts:
         font.make(arguments.originals, ASSETS)
 
