@@ -47,19 +47,20 @@ pub fn follow(base: &Url, reference: &str) -> Result<Url, Fault> {
 
 /// `None` if there is no such file.
 pub fn read_file(path: &Path) -> Result<Option<Vec<u8>>, Fault> {
+    read_file_within(path, limits::DOWNLOAD)
+}
+
+pub fn read_file_within(path: &Path, limit: limits::Limit) -> Result<Option<Vec<u8>>, Fault> {
     let read = || {
         // Opening a pipe would wait for ever.
         let facts = path.metadata()?;
         if !facts.is_file() {
             return Err(std::io::Error::other("it is not a regular file"));
         }
-        let mut bytes = Vec::with_capacity(
-            limits::DOWNLOAD
-                .check(facts.len())
-                .map_err(std::io::Error::other)?,
-        );
+        let mut bytes =
+            Vec::with_capacity(limit.check(facts.len()).map_err(std::io::Error::other)?);
         File::open(path)?
-            .take(limits::DOWNLOAD.most as u64)
+            .take(limit.most as u64)
             .read_to_end(&mut bytes)
             .map(|_| bytes)
     };

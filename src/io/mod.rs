@@ -20,7 +20,7 @@ pub use credentials::without_secrets;
 pub use download::{Download, Fetched};
 pub use fault::{Choice, Fault, FaultKind, PATIENT_ATTEMPTS, Patience, backoff, with_retries};
 pub use http::Client;
-pub use location::Location;
+pub use location::{Location, read_file_within};
 pub use memo::Memo;
 pub use pools::{blocking, compute, compute_threads, runtime};
 pub use ranges::RangedFile;

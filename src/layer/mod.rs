@@ -10,6 +10,7 @@ pub mod geotiff;
 mod grid;
 mod height_layer;
 mod lattice;
+pub mod overlay;
 pub mod presets;
 pub mod progress;
 pub mod recognise;
@@ -31,7 +32,7 @@ pub use lattice::{Lattice, texture_cells};
 pub use relief::{Relief, Spot};
 pub use resample::Filter;
 pub use spec::{Datum, LayerSpec, Role};
-pub use stack::{Entry, Stack};
+pub use stack::{Entry, ShownOverlay, Stack};
 pub use stacked::{Contribution, LayerId, Showing, StackedColours, StackedHeights};
 
 #[cfg(test)]

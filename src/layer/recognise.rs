@@ -13,7 +13,7 @@ use super::{
     files::{self, Entry},
     geotiff,
     grid::srtm,
-    presets, service,
+    overlay, presets, service,
     source::Source,
     tileset::{Draft, Opening, folder, mbtiles, pmtiles},
 };
@@ -24,6 +24,7 @@ use crate::{
             compression::{gunzip, is_zip},
             pmtiles::MAGIC as PMTILES_MAGIC,
         },
+        limits,
         manifest::{
             self, Manifest, openlayers,
             template::{Template, unescape_braces},
@@ -31,9 +32,12 @@ use crate::{
         mesh::MeshFormat,
         ogc::{self, Offer},
         raster::{self, hgt, tiff},
-        text,
+        text, vector,
     },
-    io::{Access, Client, Fault, Fetched, Location, blocking, http::Options, ion, with_retries},
+    io::{
+        Access, Client, Download, Fault, Fetched, Location, blocking, http::Options, ion,
+        read_file_within, with_retries,
+    },
 };
 
 const MANIFEST_NAMES: [&str; 5] = [
@@ -61,7 +65,7 @@ pub static EARTH: LazyLock<Arc<dyn Source>> = LazyLock::new(|| Arc::new(Earth::n
 pub static MARBLE: LazyLock<Arc<dyn Source>> = LazyLock::new(|| Arc::new(Marble::default()));
 
 /// The built-in layers that can be named in each role.
-pub const BUILT_IN: [(&str, Role); 8] = [
+pub const BUILT_IN: [(&str, Role); 9] = [
     ("embedded", Role::Terrain),
     ("embedded-seabed", Role::Terrain),
     ("ellipsoid", Role::Terrain),
@@ -70,6 +74,7 @@ pub const BUILT_IN: [(&str, Role); 8] = [
     (Derived::Heights.name(), Role::Imagery),
     (Derived::Slopes.name(), Role::Imagery),
     (Derived::Contours.name(), Role::Imagery),
+    (overlay::BORDERS, Role::Overlay),
 ];
 
 enum Content {
@@ -79,6 +84,8 @@ enum Content {
     /// A GeoTIFF, or a picture with a world file.
     Georeferenced,
     Service(Vec<Offer>),
+    /// A file of features; with its bytes, if they have been downloaded.
+    Overlay(Option<Vec<u8>>),
     /// A folder, a zip archive or a single file of grids.
     Files(Vec<Entry>),
 }
@@ -92,6 +99,7 @@ pub fn built_in(spec: &LayerSpec) -> Option<Arc<dyn Source>> {
         "none" => Arc::new(NoImagery::default()),
         // A folder of one of these names opened before they were built in, and still does.
         name if Path::new(name).exists() => return None,
+        overlay::BORDERS => overlay::borders(),
         name => Arc::new(Derived::named(name)?.layer()),
     })
 }
@@ -148,6 +156,9 @@ fn recognise(bytes: &[u8], location: &Location) -> Decoded<Content> {
         return Ok(archive);
     }
     let name = location.file_name();
+    if vector::is_overlay(&name, bytes) {
+        return Ok(Content::Overlay(Some(bytes.into())));
+    }
     if is_zip(bytes) || name.to_ascii_lowercase().contains(".hgt") {
         return Ok(Content::Files(vec![Entry::file(location.clone())]));
     }
@@ -174,13 +185,26 @@ fn recognise(bytes: &[u8], location: &Location) -> Decoded<Content> {
 fn recognise_by_start(path: &Path) -> Result<Option<Content>, Fault> {
     let location = Location::Local(path.into());
     let mut start = Vec::new();
-    let read = File::open(path).and_then(|file| file.take(16).read_to_end(&mut start));
+    let read = File::open(path).and_then(|file| {
+        file.take(vector::START_BYTES as u64)
+            .read_to_end(&mut start)
+    });
     if read.map_err(|cause| Fault::bad_file(&location, cause))? == 0 {
         return Err(Fault::bad_file(&location, "it is empty"));
     }
+    if archive_kind(&start).is_none() && vector::is_overlay(&location.file_name(), &start) {
+        return Ok(Some(Content::Overlay(None)));
+    }
     let entry = Entry::file(location);
     Ok(if is_zip(&start) {
-        Some(Content::Files(files::in_zip(path)?))
+        let entries = files::in_zip(path)?;
+        let has = |endings: &[&str]| entries.iter().any(|entry| entry.has_ending(endings));
+        let is_kmz = has(&[".kml"]) && !has(&[".hgt", ".tif", ".tiff"]);
+        Some(if is_kmz {
+            Content::Overlay(None)
+        } else {
+            Content::Files(entries)
+        })
     } else if entry.has_ending(&[".hgt", ".hgt.gz"]) {
         Some(Content::Files(vec![entry]))
     } else if geotiff::is_georeferenced(&entry) {
@@ -280,7 +304,11 @@ impl Opening {
     }
 
     async fn open_location(&self, location: Location) -> Result<Sources, Fault> {
+        if self.reading.is_of_features() {
+            return self.open_overlay(location, None).await;
+        }
         let draft = match (self.find(&location).await?, &location) {
+            (Content::Overlay(bytes), _) => return self.open_overlay(location, bytes).await,
             (Content::Manifest(manifest, found_at), _) => {
                 return self.open_with_parents(*manifest, found_at, location).await;
             }
@@ -306,6 +334,28 @@ impl Opening {
             }
         };
         Ok(vec![draft.open(self).await?])
+    }
+
+    async fn open_overlay(&self, file: Location, bytes: Option<Vec<u8>>) -> Result<Sources, Fault> {
+        let download = match (bytes, file.clone()) {
+            (Some(bytes), _) => Some(Download::local(bytes, file.clone())),
+            (None, Location::Local(path)) => {
+                let bytes = blocking(move || read_file_within(&path, limits::OVERLAY)).await??;
+                bytes.map(|bytes| Download::local(bytes, file.clone()))
+            }
+            (None, Location::Remote(_)) => {
+                with_retries(ATTEMPTS, || self.access.read(&file, Options::default()))
+                    .await?
+                    .found()
+            }
+        };
+        let download = download.ok_or_else(|| Fault::bad_file(&file, "there is no such file"))?;
+        let reading = self.reading.clone();
+        Ok(vec![
+            download
+                .decode(move |bytes| overlay::open(bytes, &file, &reading))
+                .await?,
+        ])
     }
 
     async fn open_files(&self, entries: Vec<Entry>, location: &Location) -> Result<Sources, Fault> {

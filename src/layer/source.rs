@@ -10,6 +10,7 @@ use glam::Vec4;
 
 use super::{
     Datum, Derived, Lattice, Relief, Role,
+    overlay::Overlay,
     report::{Audit, Report},
     resample::Filter,
     texture_cells,
@@ -35,6 +36,11 @@ pub trait Source: Send + Sync {
     /// Finer layers that come with it and lie over it, lowest first.
     fn insets(&self) -> &[Arc<dyn Source>] {
         &[]
+    }
+
+    /// Its lines and points, which are not drawn as colours.
+    fn overlay(&self) -> Option<&Arc<Overlay>> {
+        None
     }
 
     /// What has come to light since it was opened.
@@ -63,6 +69,8 @@ pub struct About {
     pub highlight: Option<Region>,
     /// Its finest samples in a degree, if that is known.
     pub finest: Option<f64>,
+    /// Whether that is only the most that it is likely to have.
+    pub is_finest_guessed: bool,
     /// It shows nothing to a question that asks for fewer samples a degree than this.
     pub coarsest: f64,
     /// What its heights are measured from, unless the user says otherwise.
@@ -204,6 +212,7 @@ impl About {
             coverage: Region::WORLD,
             highlight: None,
             finest: None,
+            is_finest_guessed: false,
             coarsest: 0.0,
             datum: Datum::Egm96,
             origin,

@@ -1,25 +1,28 @@
 //! A layer as the user names it: a source, and after `#`, its options.
 
-use std::path::Path;
+use std::{collections::BTreeMap, path::Path};
 
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    format::{raster::Encoding, text::printable},
+    format::{raster::Encoding, text::printable, vector::ColumnChoice},
     geodesy::{Region, Tiling},
     io::{Fault, without_secrets},
 };
 
-const OPTION_NAMES: [&str; 7] = [
-    "datum", "encoding", "opacity", "rows", "grid", "bounds", "crs",
+const OPTION_NAMES: [&str; 11] = [
+    "datum", "encoding", "opacity", "rows", "grid", "bounds", "crs", "lon", "lat", "show", "hide",
 ];
+/// Stands for everything in a file of features.
+pub const EVERY_FOLDER: &str = "all";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Role {
     Terrain,
     Imagery,
+    Overlay,
 }
 
 /// What a source's heights are measured from.
@@ -48,6 +51,9 @@ pub struct Reading {
     pub system: Option<String>,
     /// One layer of a service that has several.
     pub name: Option<String>,
+    pub columns: ColumnChoice,
+    /// KML folders that are switched on or off, by name.
+    pub folders: BTreeMap<String, bool>,
 }
 
 /// It may hold a token, so there is no `Debug`.
@@ -78,7 +84,15 @@ impl Role {
         match self {
             Self::Terrain => "terrain",
             Self::Imagery => "imagery",
+            Self::Overlay => "overlay",
         }
+    }
+}
+
+impl Reading {
+    /// Whether the user has said, in one way or another, that it is a file of features.
+    pub fn is_of_features(&self) -> bool {
+        self.role == Some(Role::Overlay) || self.columns != ColumnChoice::default()
     }
 }
 
@@ -169,6 +183,13 @@ impl LayerSpec {
                 reading.bounds = Some(bounds.ok_or("give west,south,east,north in degrees")?);
             }
             ("crs", _) => reading.system = Some(value.into()),
+            ("lon", _) => reading.columns.lon = Some(percent_decoded(value)),
+            ("lat", _) => reading.columns.lat = Some(percent_decoded(value)),
+            ("show" | "hide", _) => {
+                _ = reading
+                    .folders
+                    .insert(percent_decoded(value), option == "show")
+            }
             _ => return Err(format!("the options are {}", OPTION_NAMES.join(", "))),
         }
         Ok(())
@@ -186,11 +207,7 @@ impl LayerSpec {
         };
         let bounds = |region: Region| region.bounds().map(|degrees| degrees.to_string()).join(",");
         let items = [
-            reading.name.as_ref().map(|name| {
-                name.replace('%', "%25")
-                    .replace('&', "%26")
-                    .replace('=', "%3D")
-            }),
+            reading.name.as_deref().map(percent_encoded),
             (self.datum != Datum::Auto).then(|| format!("datum={}", self.datum.name())),
             reading
                 .encoding
@@ -209,8 +226,30 @@ impl LayerSpec {
                 .system
                 .as_ref()
                 .map(|system| format!("crs={system}")),
+            reading
+                .columns
+                .lon
+                .as_deref()
+                .map(|column| format!("lon={}", percent_encoded(column))),
+            reading
+                .columns
+                .lat
+                .as_deref()
+                .map(|column| format!("lat={}", percent_encoded(column))),
         ];
-        let items = items.into_iter().flatten().collect::<Vec<_>>().join("&");
+        let switch = |(name, is_shown): (&String, &bool)| {
+            format!(
+                "{}={}",
+                if *is_shown { "show" } else { "hide" },
+                percent_encoded(name)
+            )
+        };
+        let items = items
+            .into_iter()
+            .flatten()
+            .chain(reading.folders.iter().map(switch))
+            .collect::<Vec<_>>()
+            .join("&");
         let mark = if items.is_empty() { "" } else { "#" };
         format!("{}{mark}{items}", without_secrets(&self.address))
     }
@@ -230,8 +269,15 @@ impl LayerSpec {
     }
 }
 
+fn percent_encoded(text: &str) -> String {
+    text.replace('%', "%25")
+        .replace('&', "%26")
+        .replace('=', "%3D")
+        .replace('#', "%23")
+}
+
 fn percent_decoded(text: &str) -> String {
-    let escaped = text.replace('+', "%2B");
+    let escaped = text.replace('+', "%2B").replace('=', "%3D");
     url::form_urlencoded::parse(escaped.as_bytes())
         .map(|(name, _)| name)
         .collect()
@@ -243,7 +289,7 @@ mod tests {
 
     #[test]
     fn options_are_read_back_as_they_are_written_without_credentials() {
-        let text = "http://host/wms?key=s3cret&map=a#a%26b c&datum=egm96&encoding=terrarium&opacity=0.5&rows=south&grid=mercator&bounds=1,2,3,4&crs=EPSG:2056";
+        let text = "http://host/wms?key=s3cret&map=a#a%26b c&datum=egm96&encoding=terrarium&opacity=0.5&rows=south&grid=mercator&bounds=1,2,3,4&crs=EPSG:2056&lon=x&lat=2&hide=A %231&show=all";
         let spec = LayerSpec::parse(text, None).unwrap();
         assert_eq!(
             (spec.reading.name.as_deref(), spec.opacity),

@@ -11,13 +11,14 @@ use super::{
     Datum, Derived, LayerId, LayerSpec, Role, StackedColours, StackedHeights,
     colour_layer::ColourLayer,
     height_layer::HeightLayer,
+    overlay::Overlay,
     presets,
     recognise::{self, EARTH, MARBLE, Sources},
     source::{About, Ask, Origin, Source},
     stacked::Stacked,
 };
 use crate::{
-    format::credit::Credit,
+    format::{credit::Credit, vector::Rgba},
     geodesy::{Region, Splitting},
     io::{Client, Fault},
 };
@@ -41,6 +42,24 @@ pub struct Stack {
     heights: Vec<(LayerId, HeightLayer)>,
     colours: Vec<(LayerId, ColourLayer)>,
     client: Arc<Client>,
+}
+
+#[derive(Clone)]
+pub struct ShownOverlay {
+    pub overlay: Arc<Overlay>,
+    pub opacity: f32,
+    pub is_built_in: bool,
+}
+
+impl ShownOverlay {
+    pub fn faded(&self, [red, green, blue, opacity]: Rgba) -> Rgba {
+        [
+            red,
+            green,
+            blue,
+            (f32::from(opacity) * self.opacity).round() as u8,
+        ]
+    }
 }
 
 impl LayerId {
@@ -127,7 +146,13 @@ impl Stack {
         };
         stack.put_on_top(BASE, &EARTH, Datum::Auto, 1.0);
         stack.put_on_top(BASE, &MARBLE, Datum::Auto, 1.0);
-        for entry in entries.iter().filter(|entry| !entry.spec.is_hidden) {
+        let mut shown: Vec<_> = entries
+            .iter()
+            .filter(|entry| !entry.spec.is_hidden)
+            .collect();
+        // Overlays lie over all imagery.
+        shown.sort_by_key(|entry| entry.role() == Some(Role::Overlay));
+        for entry in shown {
             for source in entry.open_sources() {
                 stack.put_on_top(entry.id, source, entry.spec.datum, entry.spec.opacity);
             }
@@ -136,6 +161,14 @@ impl Stack {
     }
 
     fn put_on_top(&mut self, id: LayerId, source: &Arc<dyn Source>, datum: Datum, opacity: f32) {
+        // An overlay's pictures lie under its polygons.
+        let (under, over) = match source.about().role {
+            Role::Overlay => (source.insets(), &[][..]),
+            _ => (&[][..], source.insets()),
+        };
+        for inset in under {
+            self.put_on_top(id, inset, datum, opacity);
+        }
         match source.about().role {
             Role::Terrain => {
                 self.heights.retain(|_| !source.covers_all_beneath());
@@ -143,7 +176,7 @@ impl Stack {
                     .insert(0, (id, HeightLayer::new(source.clone(), datum)));
             }
             Role::Imagery if source.about().derived.is_some() => {}
-            Role::Imagery => {
+            Role::Imagery | Role::Overlay => {
                 self.colours
                     .retain(|_| !source.covers_all_beneath() || opacity < 1.0);
                 let source = source.clone();
@@ -151,7 +184,7 @@ impl Stack {
                     .insert(0, (id, ColourLayer { source, opacity }));
             }
         }
-        for inset in source.insets() {
+        for inset in over {
             self.put_on_top(id, inset, datum, opacity);
         }
     }
@@ -190,6 +223,18 @@ impl Stack {
     pub fn can_show(&self, id: LayerId) -> bool {
         self.heights.iter().any(|(own, _)| *own == id)
             || self.colours.iter().any(|(own, _)| *own == id)
+    }
+
+    /// Those that are shown, lowest first.
+    pub fn overlays(&self) -> Vec<ShownOverlay> {
+        let shown = |(_, layer): &(LayerId, ColourLayer)| {
+            Some(ShownOverlay {
+                overlay: layer.source.overlay()?.clone(),
+                opacity: layer.opacity,
+                is_built_in: layer.source.about().origin == Origin::BuiltIn,
+            })
+        };
+        self.colours.iter().rev().filter_map(shown).collect()
     }
 
     /// 0 if it is not shown.
@@ -244,11 +289,14 @@ impl Stack {
             .all(|source| source.about().origin != Origin::Remote)
     }
 
-    /// The samples a degree of the finest heights in a region, among the layers that know theirs.
-    pub fn known_finest(&self, region: &Region) -> f64 {
+    /// The samples a degree of the finest heights in a region, among the layers that know theirs. The guess of a layer
+    /// that has been `measured` does not count.
+    pub fn known_finest(&self, region: &Region, measured: Option<LayerId>) -> f64 {
         let mut finest = 0.0_f64;
-        for about in self.height_sources().map(|source| source.about()) {
-            if about.coverage.overlaps(region) {
+        for (id, layer) in &self.heights {
+            let about = layer.source.about();
+            let is_overruled = about.is_finest_guessed && measured == Some(*id);
+            if about.coverage.overlaps(region) && !is_overruled {
                 finest = finest.max(about.finest.unwrap_or(0.0));
             }
             if about.coverage.encloses(region) && about.origin != Origin::BuiltIn {

@@ -243,7 +243,7 @@ fn heights_that_would_not_fit_are_read_more_coarsely_and_it_says_so() {
 #[test]
 fn ground_that_fails_to_load_is_an_error() {
     let server = Server::start(|request| match request.tile() {
-        None => Reply::ok(files::layer_json(r#""maxzoom": 8"#)),
+        None => Reply::ok(files::layer_json(r#", "maxzoom": 8"#)),
         Some(id) if id.level < 3 => {
             Reply::ok(files::MeshFile::new(files::flipped(id), 2, |_, _| 0.0).bytes())
         }

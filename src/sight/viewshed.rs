@@ -226,7 +226,7 @@ impl Viewshed {
 async fn finest_in(stack: &Stack, disc: &Disc) -> Result<f64, Fault> {
     let underfoot = spot_at(stack, disc.observer.lon, disc.observer.lat).await?;
     let finest = stack
-        .known_finest(&disc.extent(0.0..TAU))
+        .known_finest(&disc.extent(0.0..TAU), underfoot.layer)
         .max(underfoot.per_degree)
         .max(1.0);
     // A figure that is a whole number but for rounding must be exact, for its samples to be met across the world.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::order::Notes;
 use crate::{
-    layer::{Entry, LayerId, Showing, Stack, source::Origin},
+    layer::{Entry, LayerId, Role, Showing, Stack, source::Origin},
     quadtree::{Quadtree, Selection, Verdict},
 };
 
@@ -78,10 +78,11 @@ pub fn remarks(
                 .or_default() += 1;
         }
     }
+    // Most of an overlay is empty, which needs no remark.
     let is_the_users = |entry: &&Entry| {
         entry
             .about()
-            .is_some_and(|about| about.origin != Origin::BuiltIn)
+            .is_some_and(|about| about.origin != Origin::BuiltIn && about.role != Role::Overlay)
     };
     for entry in stack
         .entries

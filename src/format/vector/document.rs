@@ -156,6 +156,17 @@ impl Outline {
     }
 }
 
+impl Shape {
+    /// Whether it has heights that may put it in the air.
+    pub fn flies(&self) -> bool {
+        let mut heights = self
+            .outline
+            .positions()
+            .filter_map(|position| position.height);
+        self.altitude != Altitude::Clamped && heights.any(|metres| metres != 0.0)
+    }
+}
+
 impl Feature {
     pub fn positions(&self) -> impl Iterator<Item = &Position> {
         self.shapes
@@ -206,6 +217,11 @@ impl Document {
             self.problems
                 .push(printable(&format!("{}: {cause}", place())));
         }
+    }
+
+    /// A folder, and those that it is in.
+    pub fn lineage(&self, folder: Option<usize>) -> impl Iterator<Item = usize> {
+        std::iter::successors(folder, |folder| self.folders[*folder].parent)
     }
 
     pub fn leave_out(&mut self, what: &'static str) {

@@ -28,7 +28,7 @@ pub struct HeightGrid {
     clippy::expect_used,
     reason = "the files are compiled in, and a test decodes them"
 )]
-pub(super) fn sound<T>(decoded: Result<T, impl std::fmt::Debug>) -> T {
+pub fn sound<T>(decoded: Result<T, impl std::fmt::Debug>) -> T {
     decoded.expect("a built-in file is damaged")
 }
 

@@ -8,7 +8,7 @@ mod inset;
 mod marble;
 mod plausibility;
 
-pub use data::{GEOID, HEIGHTS};
+pub use data::{GEOID, HEIGHTS, sound};
 pub use earth::{Earth, HEIGHTS_PER_DEGREE, Sea};
 pub use inset::FIRST_INSET_LEVEL;
 pub use marble::{Marble, NoImagery};

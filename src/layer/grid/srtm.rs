@@ -47,7 +47,10 @@ pub async fn open(cells: Vec<(Entry, Region)>, access: &Access) -> Result<Mosaic
     };
     let mosaic = Mosaic::new(
         cells.into_iter().map(sheet).collect(),
-        About::new(Role::Terrain, origin),
+        About {
+            is_finest_guessed: true,
+            ..About::new(Role::Terrain, origin)
+        },
     );
     if is_single {
         mosaic.open_sheet(0).await?;

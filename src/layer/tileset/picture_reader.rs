@@ -94,7 +94,7 @@ impl PictureReader {
         let size = UVec2::from(picture.dimensions()).as_ivec2();
         let colours = picture.pixels().map(|pixel| pixel.0);
         let samples = match self.role {
-            Role::Imagery => Samples::Colours(colours.collect()),
+            Role::Imagery | Role::Overlay => Samples::Colours(colours.collect()),
             Role::Terrain => {
                 let packing = self.packing(&picture, region)?;
                 let height = |colour| {

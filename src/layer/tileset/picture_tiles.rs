@@ -72,7 +72,7 @@ pub fn is_padding(pixel: Vec4, role: Role) -> bool {
     pixel.w == 0.0
         || match role {
             Role::Terrain => pixel.x == 0.0,
-            Role::Imagery => {
+            Role::Imagery | Role::Overlay => {
                 pixel.truncate().max_element() < NEARLY_BLACK
                     || pixel.truncate().min_element() > NEARLY_WHITE
             }

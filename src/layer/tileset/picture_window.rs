@@ -157,7 +157,7 @@ fn filling(coarse: &Window, at: DVec2, role: Role) -> Vec4 {
     }
     let smooth = coarse.filtered(at - 0.5, Filter::Linear);
     match role {
-        Role::Imagery => smooth / smooth.w * own.w,
+        Role::Imagery | Role::Overlay => smooth / smooth.w * own.w,
         Role::Terrain => {
             let metres = smooth.x / smooth.w;
             Vec4::new(metres * own.w, own.y.min(metres), own.z.max(metres), own.w)

@@ -1,0 +1,86 @@
+//! An overlay as a source.
+
+use std::sync::Arc;
+
+use futures_util::future::BoxFuture;
+use glam::DVec2;
+
+use super::{Overlay, fill::Fills};
+use crate::{
+    geodesy::plane::{Extent, sides},
+    io::compute,
+    layer::source::{About, Ask, Loaded, Source},
+};
+
+/// Samples a degree. Along a line or an edge, tiles are refined until a texel is about 30 cm.
+const FINEST: f64 = 370_000.0;
+
+pub struct OverlayLayer {
+    pub about: About,
+    pub overlay: Arc<Overlay>,
+    pub pictures: Vec<Arc<dyn Source>>,
+}
+
+fn load(overlay: Arc<Overlay>, ask: Ask) -> Loaded {
+    let window = ask.region.extent();
+    let crosses = |(line, window): (&[DVec2], Extent)| {
+        sides(line).any(|(from, to)| window.clip_segment(from, to).is_some())
+    };
+    let filled = || {
+        overlay
+            .areas_in(window)
+            .filter(|area| overlay.feature(area.feature).style.fill[3] > 0)
+    };
+    let has_edge = filled().flat_map(|area| area.rings_in(window)).any(crosses);
+    let has_line = overlay
+        .runs_in(window)
+        .any(|run| crosses((run.points, run.window)));
+    let finest = if has_edge || has_line { FINEST } else { 0.0 };
+    let is_filled = has_edge
+        || overlay
+            .area_at(window.least.midpoint(window.most))
+            .is_some()
+            && filled().next().is_some();
+    if !is_filled {
+        return Loaded {
+            finest,
+            ..Loaded::default()
+        };
+    }
+    // An even colour needs only the smallest texture.
+    let per_degree = if has_edge {
+        ask.per_degree
+    } else {
+        f64::MIN_POSITIVE
+    };
+    Loaded::of(
+        Fills {
+            overlay: overlay.clone(),
+            per_degree,
+        },
+        finest,
+    )
+}
+
+impl Source for OverlayLayer {
+    fn about(&self) -> &About {
+        &self.about
+    }
+
+    fn load(&self, ask: Ask) -> BoxFuture<'_, Loaded> {
+        let overlay = self.overlay.clone();
+        Box::pin(async move {
+            compute(move || load(overlay, ask))
+                .await
+                .unwrap_or_else(Loaded::failed)
+        })
+    }
+
+    fn insets(&self) -> &[Arc<dyn Source>] {
+        &self.pictures
+    }
+
+    fn overlay(&self) -> Option<&Arc<Overlay>> {
+        Some(&self.overlay)
+    }
+}

@@ -1,0 +1,14 @@
+//! Files of points, lines and polygons, as layers.
+//!
+//! To the stack an overlay is a colour layer, made of its polygons' fills and its pictures. Its lines become
+//! [`Ink`](crate::terrain::InkMesh) on each tile; its points, and whatever flies, are staged by [`crate::vector`].
+
+mod fill;
+mod layer;
+mod open;
+pub mod path;
+mod pictures;
+mod shapes;
+
+pub use open::{BORDERS, borders, hints, open};
+pub use shapes::{Overlay, region_of};
