@@ -15,7 +15,7 @@ use super::order::{Job, Product, Ticket};
 use crate::{
     geodesy::Patch,
     io::{Fault, Patience, compute},
-    layer::{Stack, StackedColours, StackedHeights},
+    layer::{ShownOverlay, Stack, StackedColours, StackedHeights},
     quadtree::Planet,
     terrain::{Built, Drape, Ground, Surroundings, Tile, casts_shadows},
 };
@@ -132,6 +132,14 @@ impl Workshop {
         compute(move || Drape::new(patch, &colours)).await
     }
 
+    fn overlays_of(&self, stack: &Stack) -> Vec<ShownOverlay> {
+        if self.is_drawn {
+            stack.overlays()
+        } else {
+            Vec::new()
+        }
+    }
+
     /// `None` if it has nothing to build on.
     pub async fn carry_out(
         &self,
@@ -164,7 +172,9 @@ impl Workshop {
         let Ok(parent) = basis.arrive().await else {
             return Ok(None);
         };
+        let overlays = self.overlays_of(stack);
         let finish = move || {
+            let drape = drape.with_lines(patch, &ground.surface, &overlays);
             let Built { mut tile, graphics } = Built::new(patch, ground, drape, parent.as_deref());
             tile.can_refine &= may_refine;
             Product::Tile(Box::new(planet.measure(Arc::new(tile))), Box::new(graphics))
@@ -182,10 +192,15 @@ impl Workshop {
             return Ok(None);
         };
         let drape = self.drape(&self.stack, patch).await?;
+        let overlays = self.overlays_of(&self.stack);
         let finish = move || {
+            let drape = drape.with_lines(patch, &tile.surface, &overlays);
             let bytes = drape.bytes();
             let tile = Tile::clone(&tile).draped(drape.provenance, bytes);
-            Product::Draped(Box::new(planet.measure(Arc::new(tile))), drape.texture)
+            Product::Draped(
+                Box::new(planet.measure(Arc::new(tile))),
+                Box::new(drape.cover),
+            )
         };
         compute(finish).await.map(Some)
     }

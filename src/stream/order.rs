@@ -7,7 +7,7 @@ use crate::{
     io::Fault,
     layer::{Entry, LayerId, Relief, Stack},
     quadtree::{Measured, Planet},
-    terrain::{Graphics, Texture, Tile},
+    terrain::{Cover, Graphics, Texture, Tile},
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -45,7 +45,7 @@ pub struct Orders {
 
 pub enum Product {
     Tile(Box<Measured>, Box<Graphics>),
-    Draped(Box<Measured>, Option<Texture>),
+    Draped(Box<Measured>, Box<Cover>),
     Failed(Fault),
 }
 

@@ -347,7 +347,7 @@ impl Streamer {
                     uploads.add(&tile, graphics);
                 }
             }
-            Product::Draped(measured, imagery) => {
+            Product::Draped(measured, cover) => {
                 let is_same_ground = present
                     .is_some_and(|present| Arc::ptr_eq(&present.surface, &measured.tile.surface));
                 let Some(tile) = is_same_ground.then(|| self.insert(*measured)).flatten() else {
@@ -355,7 +355,7 @@ impl Streamer {
                 };
                 self.amends.note_arrival(&tile);
                 if let Some(uploads) = &mut self.uploads {
-                    uploads.redrape(patch, imagery);
+                    uploads.redrape(patch, cover);
                 }
             }
             Product::Failed(fault) => self.amends.note_failure(patch, job, &fault),

@@ -305,15 +305,9 @@ fn changing_the_imagery_keeps_the_meshes() {
     streamer.set_stack(Arc::new(Stack::of(Arc::default(), entries)));
     stream(&mut streamer, AMAZON);
     let uploads = streamer.take_uploads();
-    let redraped = uploads.values().filter(|upload| {
-        matches!(
-            upload,
-            Upload::Changed {
-                imagery: Some(Some(_)),
-                ..
-            }
-        )
-    });
+    let redraped = uploads
+        .values()
+        .filter(|upload| matches!(upload, Upload::Changed { cover: Some(_), .. }));
     assert!(redraped.count() >= drawn);
     assert!(
         uploads

@@ -9,15 +9,15 @@ use super::order::Stitched;
 use crate::{
     geodesy::{Patch, Tiling},
     quadtree::Quadtree,
-    terrain::{Graphics, Neighbourhood, Texture, Tile},
+    terrain::{Cover, Graphics, Neighbourhood, Texture, Tile},
 };
 
 pub enum Upload {
     New(Box<Graphics>),
-    /// Other textures for the same mesh. The imagery may be replaced by none.
+    /// Other textures and lines for the same mesh.
     Changed {
         relief: Option<Texture>,
-        imagery: Option<Option<Texture>>,
+        cover: Option<Box<Cover>>,
     },
     Gone,
 }
@@ -59,34 +59,29 @@ impl Uploads {
         self.pending.insert(patch, Upload::Gone);
     }
 
-    fn change(
-        &mut self,
-        patch: Patch,
-        new_relief: Option<Texture>,
-        new_imagery: Option<Option<Texture>>,
-    ) {
+    fn change(&mut self, patch: Patch, new_relief: Option<Texture>, new_cover: Option<Box<Cover>>) {
         match self.pending.entry(patch).or_insert(Upload::Changed {
             relief: None,
-            imagery: None,
+            cover: None,
         }) {
             Upload::New(graphics) => {
                 if let Some(texture) = new_relief {
                     graphics.relief = texture;
                 }
-                if let Some(texture) = new_imagery {
-                    graphics.imagery = texture;
+                if let Some(cover) = new_cover {
+                    graphics.cover = *cover;
                 }
             }
-            Upload::Changed { relief, imagery } => {
+            Upload::Changed { relief, cover } => {
                 *relief = new_relief.or(relief.take());
-                *imagery = new_imagery.or(imagery.take());
+                *cover = new_cover.or(cover.take());
             }
             Upload::Gone => {}
         }
     }
 
-    pub fn redrape(&mut self, patch: Patch, imagery: Option<Texture>) {
-        self.change(patch, None, Some(imagery));
+    pub fn redrape(&mut self, patch: Patch, cover: Box<Cover>) {
+        self.change(patch, None, Some(cover));
     }
 
     pub fn has_unstitched(&self) -> bool {

@@ -1,6 +1,6 @@
 //! Puts a ground and a drape together as a tile, with what a renderer needs to draw it.
 
-use super::{Drape, Ground, Texture, Tile, TileMesh};
+use super::{Cover, Drape, Ground, Texture, Tile, TileMesh};
 use crate::{
     geodesy::{Ellipsoid, Patch},
     layer::source::Certainty,
@@ -10,7 +10,7 @@ pub struct Graphics {
     pub mesh: TileMesh,
     pub relief: Texture,
     pub shelter: Option<Texture>,
-    pub imagery: Option<Texture>,
+    pub cover: Cover,
 }
 
 pub struct Built {
@@ -75,7 +75,7 @@ impl Built {
                 mesh,
                 relief,
                 shelter: ground.shelter,
-                imagery: drape.texture,
+                cover: drape.cover,
             },
         }
     }

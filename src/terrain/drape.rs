@@ -2,19 +2,26 @@
 
 use glam::Vec4;
 
-use super::{Provenance, Texture};
+use super::{InkMesh, Provenance, Texture, ink::ink};
 use crate::{
+    format::mesh::Surface,
     geodesy::Patch,
-    layer::{Lattice, Paint, StackedColours, source::Ask},
+    layer::{Lattice, Paint, ShownOverlay, StackedColours, source::Ask},
 };
 
 const MOST_TEXELS: usize = 256;
 /// Imagery that is no finer than this many times a tile's texture is not worth another level of tiles.
 const WORTH_REFINING: f64 = 1.2;
 
-pub struct Drape {
+/// What is drawn on a tile's ground.
+pub struct Cover {
     /// `None` where there is no imagery.
-    pub texture: Option<Texture>,
+    pub imagery: Option<Texture>,
+    pub ink: Option<InkMesh>,
+}
+
+pub struct Drape {
+    pub cover: Cover,
     pub provenance: Provenance,
 }
 
@@ -49,7 +56,11 @@ impl Drape {
         let (texels, contributions) =
             colours.paint(&Lattice::new(&region, size.unwrap_or([2, 2]), 0));
         Self {
-            texture: size.map(|size| Texture::colours(texels.iter().map(texel).collect(), size)),
+            cover: Cover {
+                imagery: size
+                    .map(|size| Texture::colours(texels.iter().map(texel).collect(), size)),
+                ink: None,
+            },
             provenance: Provenance {
                 goes_deeper: colours.finest() > per_degree * WORTH_REFINING,
                 contributions,
@@ -58,9 +69,20 @@ impl Drape {
         }
     }
 
+    #[must_use]
+    pub fn with_lines(
+        mut self,
+        patch: Patch,
+        surface: &Surface,
+        overlays: &[ShownOverlay],
+    ) -> Self {
+        self.cover.ink = ink(patch, surface, overlays);
+        self
+    }
+
     pub fn bytes(&self) -> usize {
-        self.texture
-            .as_ref()
-            .map_or(0, |texture| texture.bytes.len())
+        let Cover { imagery, ink } = &self.cover;
+        imagery.as_ref().map_or(0, |texture| texture.bytes.len())
+            + ink.as_ref().map_or(0, InkMesh::bytes)
     }
 }

@@ -22,7 +22,7 @@ fn draped(source: String) -> Stack {
 
 pub fn colour(layers: &Stack, level: u8, lon: f64, lat: f64) -> [u8; 3] {
     let (id, u, v) = Tiling::Geographic.locate(level, lon, lat);
-    let texture = build(layers, id).graphics.imagery.unwrap();
+    let texture = build(layers, id).graphics.cover.imagery.unwrap();
     assert_eq!(
         texture.levels,
         texture.width.max(texture.height).ilog2() + 1

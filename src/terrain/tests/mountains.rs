@@ -104,7 +104,14 @@ fn every_picture_decodes_and_none_is_invented_over_a_users() {
         let ask @ Ask { region, .. } = Drape::ask(patch_at(12, lon, lat));
         let colours = block_on(stack.colours(ask));
         assert!(colours.fault().is_none());
-        colours.paint(&Lattice::new(&region, [2, 2], 0)).0[0].invention
+        colours
+            .paint(&Lattice::new(
+                &region,
+                colours.texture_size(&region, 256).unwrap(),
+                0,
+            ))
+            .0[0]
+            .invention
     };
     for (lon, lat) in [
         (86.5, 27.5),
@@ -156,7 +163,9 @@ fn a_wall_shelters_the_ground_near_it_in_every_tile_alike() {
     let patch = patch_at(12, -129.56, -29.5);
     let own = shelter(patch);
     let metres = (-129.5 - patch.region().east) * 111_320.0 * 29.5_f64.to_radians().cos();
-    assert_near(slope(&own, 32, 64, 0), 1000.0 / metres, 0.04);
+    // That far off, the ground is averaged over cells of a quarter of a tile, so the wall's top is up to two further.
+    let cell = patch.region().width() / 4.0 * 111_320.0 * 29.5_f64.to_radians().cos();
+    assert!((metres..metres + 2.0 * cell).contains(&(1000.0 / slope(&own, 32, 64, 0))));
     assert_near(slope(&own, 32, 64, 4), 0.0, 0.01);
 
     let eastern = shelter(patch_at(12, patch.region().east + 0.01, -29.5));

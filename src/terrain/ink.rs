@@ -1,0 +1,116 @@
+//! The overlays' lines on one tile: cut at its edges, simplified to what shows from its distance, and laid on its
+//! triangles. They are drawn with the tile, so they are culled with it too.
+
+use std::collections::HashSet;
+
+use glam::DVec2;
+
+use super::{InkMesh, Pen};
+use crate::{
+    format::mesh::{GRID_CELLS, Surface},
+    geodesy::{
+        Patch,
+        plane::{Extent, simplify},
+    },
+    layer::ShownOverlay,
+};
+
+/// In sides of a tile, which is drawn up to about 500 pixels wide.
+const TOLERANCE: f64 = 1.0 / 1500.0;
+/// A line follows the ground in steps of no more than this.
+const STEP: f64 = 0.7 / GRID_CELLS as f64;
+/// With more pieces than this, a tile is a blot, and they are made coarser by this factor, a few times at most.
+const MOST_PIECES: usize = 12_000;
+const COARSENING: f64 = 3.0;
+const MOST_COARSENINGS: i32 = 4;
+const TILE: Extent = Extent {
+    least: DVec2::ZERO,
+    most: DVec2::ONE,
+};
+
+/// Its ends are places in the tile.
+struct Piece {
+    ends: [DVec2; 2],
+    pen: Pen,
+}
+
+/// Cuts lines into pieces, and drops those that would look like one that it has.
+struct Cutter {
+    tolerance: f64,
+    pieces: Vec<Piece>,
+    seen: HashSet<([[u16; 2]; 2], [u8; 4])>,
+}
+
+impl Cutter {
+    fn add(&mut self, from: DVec2, to: DVec2, pen: Pen) {
+        let Some([from, to]) = TILE.clip_segment(from, to) else {
+            return;
+        };
+        let count = (from.distance(to) / STEP.max(self.tolerance))
+            .ceil()
+            .max(1.0);
+        for step in 0..count as usize {
+            let ends = [step, step + 1].map(|step| from.lerp(to, step as f64 / count));
+            let mut cells = ends.map(|end| (end / self.tolerance).as_u16vec2().to_array());
+            cells.sort_unstable();
+            if self.seen.insert((cells, pen.colour)) {
+                self.pieces.push(Piece { ends, pen });
+            }
+        }
+    }
+
+    /// Stops once it has more than `most` pieces.
+    fn cut(patch: Patch, overlays: &[ShownOverlay], tolerance: f64, most: usize) -> Vec<Piece> {
+        let mut cutter = Self {
+            tolerance,
+            pieces: Vec::new(),
+            seen: HashSet::new(),
+        };
+        let mut line = Vec::new();
+        for shown in overlays {
+            for run in shown.overlay.runs_in(patch.region().extent()) {
+                let style = shown.overlay.feature(run.feature).style;
+                let pen = Pen {
+                    colour: shown.faded(style.line),
+                    width: style.width,
+                };
+                if pen.width == 0.0 || pen.colour[3] == 0 {
+                    continue;
+                } else if cutter.pieces.len() > most {
+                    return cutter.pieces;
+                }
+                let north_west = DVec2::new(run.window.least.x, run.window.most.y);
+                let size = run.window.size() * DVec2::new(1.0, -1.0);
+                line.clear();
+                line.extend(run.points.iter().map(|point| (*point - north_west) / size));
+                simplify(&line, tolerance, &mut |from, to| cutter.add(from, to, pen));
+            }
+        }
+        cutter.pieces
+    }
+}
+
+fn pieces(patch: Patch, overlays: &[ShownOverlay]) -> Vec<Piece> {
+    let tolerance = |coarsenings: i32| TOLERANCE * COARSENING.powi(coarsenings);
+    let mut attempts = (0..MOST_COARSENINGS)
+        .map(|attempt| Cutter::cut(patch, overlays, tolerance(attempt), MOST_PIECES));
+    let fitting = attempts.find(|pieces| pieces.len() <= MOST_PIECES);
+    fitting.unwrap_or_else(|| Cutter::cut(patch, overlays, tolerance(MOST_COARSENINGS), usize::MAX))
+}
+
+/// `None` if no line crosses the tile.
+pub fn ink(patch: Patch, surface: &Surface, overlays: &[ShownOverlay]) -> Option<InkMesh> {
+    let _span = tracing::debug_span!("ink").entered();
+    let region = patch.region();
+    let on_ground = |place: DVec2| {
+        region
+            .at(place.x, place.y)
+            .at_height(surface.height_at(place.as_vec2()).into())
+    };
+    let mut mesh = InkMesh::default();
+    for Piece { ends, pen } in pieces(patch, overlays) {
+        let quadrant = ends[0].midpoint(ends[1]).cmpgt(DVec2::splat(0.5)).bitmask();
+        mesh.add_segment(ends.map(on_ground), pen, Some(quadrant));
+    }
+    mesh.unless_empty()
+}
