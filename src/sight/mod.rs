@@ -8,11 +8,13 @@ mod ground;
 mod line;
 mod survey;
 mod sweep;
+mod underfoot;
 mod viewshed;
 
 pub use ground::{Station, USUAL_REFRACTION, spot_at};
 pub use line::{ProfilePoint, Sight, SightOptions, sight};
 pub use survey::{Survey, SurveyError};
+pub use underfoot::{Underfoot, underfoot};
 pub use viewshed::{Viewshed, ViewshedOptions, viewshed};
 
 /// Told how many parts of the work are done, and of how many.

@@ -1,0 +1,156 @@
+//! Meshes for the shapes that fly: their lines, their roofs, and the walls that join them to the ground.
+
+use glam::DVec2;
+
+use crate::{
+    format::vector::{Outline, Rgba, Shape},
+    geodesy::{Geodetic, Span, longitude_near},
+    layer::{ShownOverlay, overlay::path::add_great_circle},
+    terrain::{InkMesh, Pen},
+};
+
+/// A line is cut into steps of up to so many degrees, so that it follows the curve of the Earth.
+const LONGEST_STEP: f64 = 0.25;
+/// Walls end under all ground, which hides the rest of them.
+const WALL_BOTTOM: f64 = Span::EARTH.low as f64;
+/// How bright a wall is at least, and how much brighter if it runs across the light.
+const DIMMEST_WALL: f64 = 0.5;
+const WALL_LIGHT: f64 = 0.35;
+const LIGHT: DVec2 = DVec2::new(0.96, 0.28);
+
+#[derive(Default)]
+pub struct Airborne {
+    /// Faces that hide what is behind them.
+    pub solid: InkMesh,
+    /// The other faces, and the lines that are drawn over them.
+    pub sheer: InkMesh,
+    pub lines: InkMesh,
+    /// The way that each line takes, with the number of its feature.
+    pub paths: Vec<(u32, Vec<Geodetic>)>,
+}
+
+fn place(position: Geodetic) -> DVec2 {
+    DVec2::new(position.lon, position.lat)
+}
+
+/// In short steps, and with no jump at the antimeridian.
+pub(super) fn smoothed(corners: &[Geodetic], is_planar: bool) -> Vec<Geodetic> {
+    let mut path = corners[..1].to_vec();
+    let mut bends = Vec::new();
+    for corner in &corners[1..] {
+        let start = path[path.len() - 1];
+        let end = DVec2::new(longitude_near(corner.lon, start.lon), corner.lat);
+        bends.clear();
+        bends.push(place(start));
+        if is_planar {
+            bends.push(end);
+        } else {
+            add_great_circle(place(start), end, &mut bends);
+        }
+        let legs = (bends.len() - 1) as f64;
+        for (leg, pair) in bends.windows(2).enumerate() {
+            let steps = (pair[0].distance(pair[1]) / LONGEST_STEP).ceil().max(1.0);
+            for share in (1..=steps as usize).map(|step| step as f64 / steps) {
+                let at = pair[0].lerp(pair[1], share);
+                let climb = (corner.height - start.height) * (leg as f64 + share) / legs;
+                path.push(Geodetic::new(at.x, at.y, start.height + climb));
+            }
+        }
+    }
+    path
+}
+
+impl Airborne {
+    fn faces(&mut self, colour: Rgba) -> Option<&mut InkMesh> {
+        match colour[3] {
+            0 => None,
+            u8::MAX => Some(&mut self.solid),
+            _ => Some(&mut self.sheer),
+        }
+    }
+
+    fn add_line(&mut self, path: &[Geodetic], pen: Pen) {
+        for pair in path.windows(2).filter(|_| pen.width > 0.0) {
+            self.lines.add_segment([pair[0], pair[1]], pen, None);
+        }
+    }
+
+    fn add_wall(&mut self, path: &[Geodetic], [red, green, blue, opacity]: Rgba) {
+        for pair in path.windows(2) {
+            let along =
+                (place(pair[1]) - place(pair[0])) * DVec2::new(pair[0].lat.to_radians().cos(), 1.0);
+            let brightness = DIMMEST_WALL + WALL_LIGHT * along.normalize_or_zero().dot(LIGHT).abs();
+            let [red, green, blue] =
+                [red, green, blue].map(|channel| (f64::from(channel) * brightness) as u8);
+            let colour = [red, green, blue, opacity];
+            let corners = [
+                pair[0],
+                pair[1],
+                pair[0].at_height(WALL_BOTTOM),
+                pair[1].at_height(WALL_BOTTOM),
+            ];
+            if let Some(mesh) = self.faces(colour) {
+                mesh.add_face(&corners, &[0, 1, 2, 2, 1, 3], colour);
+            }
+        }
+    }
+
+    /// It is cut into triangles as it is seen from above its first corner, which holds at the poles too.
+    fn add_roof(&mut self, rings: &[Vec<Geodetic>], colour: Rgba) {
+        let corners = rings.concat();
+        let frame = corners[0].local_frame();
+        let from_above = corners
+            .iter()
+            .map(|corner| corner.local_frame().up)
+            .map(|up| [up.dot(frame.east), up.dot(frame.north)]);
+        let mut hole_starts = vec![0];
+        for ring in &rings[..rings.len() - 1] {
+            hole_starts.push(hole_starts[hole_starts.len() - 1] + ring.len() as u32);
+        }
+        let mut triangles = Vec::new();
+        earcut::Earcut::new().earcut(from_above, &hole_starts[1..], &mut triangles);
+        if let Some(mesh) = self.faces(colour) {
+            mesh.add_face(&corners, &triangles, colour);
+        }
+    }
+
+    /// `corners` are the shape's positions, at their heights above the ellipsoid.
+    pub(super) fn add(
+        &mut self,
+        shown: &ShownOverlay,
+        feature: u32,
+        shape: &Shape,
+        mut corners: &[Geodetic],
+    ) {
+        let style = shown.overlay.feature(feature).style;
+        let mut pen = Pen {
+            colour: shown.faded(style.line),
+            width: style.width,
+        };
+        let fill = shown.faded(style.fill);
+        let mut paths = Vec::new();
+        match &shape.outline {
+            Outline::Point(_) if shape.is_extruded => {
+                self.add_line(&[corners[0], corners[0].at_height(WALL_BOTTOM)], pen)
+            }
+            Outline::Point(_) => {}
+            Outline::Line(_) => paths.push(smoothed(corners, shown.overlay.document.is_planar)),
+            Outline::Polygon(rings) => {
+                for ring in rings {
+                    let own;
+                    (own, corners) = corners.split_at(ring.len());
+                    paths.push(smoothed(&[own, &own[..1]].concat(), true));
+                }
+                self.add_roof(&paths, fill);
+                pen.width *= f32::from(style.is_outlined);
+            }
+        }
+        for path in paths {
+            self.add_line(&path, pen);
+            if shape.is_extruded {
+                self.add_wall(&path, fill);
+            }
+            self.paths.push((feature, path));
+        }
+    }
+}

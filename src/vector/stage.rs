@@ -1,0 +1,143 @@
+//! Gives an overlay's points their markers, and lifts the shapes that fly. Both depend on the ground under them.
+
+use std::sync::Arc;
+
+use glam::DVec2;
+
+use super::{
+    Airborne,
+    labels::{Elevation, Kind, Marker, MarkerSet},
+};
+use crate::{
+    format::vector::{Altitude, Outline, Position, Shape},
+    geodesy::{Geodetic, longitude_near, wrap_longitude},
+    io::{Fault, compute},
+    layer::{ShownOverlay, Stack, embedded::GEOID},
+    sight::{Underfoot, underfoot},
+};
+
+/// A recording flew if a third of so many of its positions are well over the ground. That is by more than a receiver
+/// errs, in metres, and than this share of the distance between the ground's samples can hide.
+const PROBES: usize = 16;
+const ALOFT_SHARE: usize = 3;
+const RECEIVER_ERROR: f32 = 150.0;
+const UNSEEN_RELIEF: f32 = 0.2;
+/// A point is due from any distance, and comes before any city.
+const REACH: f32 = 1e10;
+
+pub struct Staged {
+    pub markers: Arc<MarkerSet>,
+    pub airborne: Airborne,
+}
+
+/// The positions under which the ground must be known.
+fn probes(shape: &Shape) -> impl Iterator<Item = &Position> {
+    let count = shape.outline.positions().count();
+    let (stride, taken) = match shape.altitude {
+        Altitude::OverGround if shape.flies() => (1, count),
+        Altitude::Recorded if shape.flies() => (count.div_ceil(PROBES), count),
+        _ => (1, 0),
+    };
+    shape.outline.positions().step_by(stride).take(taken)
+}
+
+pub(super) fn sea_level(lon: f64, lat: f64) -> f32 {
+    GEOID.interpolate(wrap_longitude(lon), lat)
+}
+
+fn flew(shape: &Shape, ground: &[Underfoot]) -> bool {
+    let is_aloft = |(position, ground): &(&Position, &Underfoot)| {
+        let clearance = position
+            .height
+            .map(|metres| metres + sea_level(position.lon, position.lat) - ground.height);
+        clearance.is_some_and(|metres| metres > RECEIVER_ERROR + UNSEEN_RELIEF * ground.spacing)
+    };
+    probes(shape).zip(ground).filter(is_aloft).count() * ALOFT_SHARE >= ground.len()
+}
+
+/// Metres above the ellipsoid for each position; `None` if it stays on the ground. A missing height repeats the last.
+fn heights(shape: &Shape, ground: &[Underfoot]) -> Option<Vec<f32>> {
+    if !shape.flies() || shape.altitude == Altitude::Recorded && !flew(shape, ground) {
+        return None;
+    }
+    let mut last = shape
+        .outline
+        .positions()
+        .find_map(|position| position.height)?;
+    let mut heights = Vec::new();
+    for (index, position) in shape.outline.positions().enumerate() {
+        last = position.height.unwrap_or(last);
+        let base = match shape.altitude {
+            Altitude::OverGround => ground[index].height,
+            _ => sea_level(position.lon, position.lat),
+        };
+        heights.push(base + last);
+    }
+    Some(heights)
+}
+
+fn elevation(shape: &Shape, position: &Position, height: Option<f32>) -> Elevation {
+    match (shape.altitude, height) {
+        (_, None) => Elevation::OverGround(0.0),
+        (Altitude::OverGround, _) => Elevation::OverGround(position.height.unwrap_or(0.0).max(0.0)),
+        (_, Some(metres)) => Elevation::OverEllipsoid(metres),
+    }
+}
+
+/// `ground` is under the probes of every shape, in order.
+fn arrange(shown: &ShownOverlay, mut ground: &[Underfoot]) -> Staged {
+    let mut markers = Vec::new();
+    let mut airborne = Airborne::default();
+    for (number, feature) in shown.overlay.shown_features() {
+        for shape in &feature.shapes {
+            let own;
+            (own, ground) = ground.split_at(probes(shape).count());
+            let heights = heights(shape, own);
+            if let Outline::Point(position) = &shape.outline {
+                let [red, green, blue, _] = feature.style.marker;
+                markers.push(Marker {
+                    name: feature.name.as_str().into(),
+                    lon: longitude_near(position.lon, 0.0),
+                    lat: position.lat,
+                    elevation: elevation(
+                        shape,
+                        position,
+                        heights.as_ref().map(|heights| heights[0]),
+                    ),
+                    kind: Kind::Feature {
+                        colour: [red, green, blue],
+                        feature: number,
+                    },
+                    reach: REACH,
+                });
+            }
+            if let Some(heights) = heights {
+                let lifted = shape
+                    .outline
+                    .positions()
+                    .zip(heights)
+                    .map(|(at, height)| Geodetic::new(at.lon, at.lat, height.into()));
+                airborne.add(shown, number, shape, &lifted.collect::<Vec<_>>());
+            }
+        }
+    }
+    Staged {
+        markers: Arc::new(MarkerSet::new(markers)),
+        airborne,
+    }
+}
+
+pub async fn stage(stack: &Stack, shown: ShownOverlay) -> Result<Staged, Fault> {
+    let overlay = shown.overlay.clone();
+    let places = compute(move || {
+        let shapes = overlay
+            .shown_features()
+            .flat_map(|(_, feature)| &feature.shapes);
+        shapes
+            .flat_map(probes)
+            .map(|position| DVec2::new(position.lon, position.lat))
+            .collect()
+    });
+    let ground = underfoot(stack, places.await?).await?;
+    compute(move || arrange(&shown, &ground)).await
+}

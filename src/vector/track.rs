@@ -1,0 +1,195 @@
+//! The profile of a line: how far it goes, how much it climbs, and its recorded heights against the ground's.
+
+use std::sync::Arc;
+
+use glam::DVec2;
+
+use super::{airborne::smoothed, stage::sea_level};
+use crate::{
+    format::vector::{Altitude, Feature, Outline, Position},
+    geodesy::{Ellipsoid, Geodetic, longitude_near},
+    io::{Fault, compute},
+    layer::{Stack, overlay::Overlay},
+    sight::underfoot,
+};
+
+const SAMPLES: usize = 1000;
+/// Metres. A smaller rise or fall is taken for a receiver's noise.
+const LEAST_CLIMB: f64 = 5.0;
+
+/// Lengths are metres, and heights are above sea level.
+#[derive(Clone, Copy, Debug)]
+pub struct TrackPoint {
+    pub lon: f64,
+    pub lat: f64,
+    pub distance: f64,
+    pub recorded: Option<f64>,
+    pub terrain: f64,
+}
+
+pub struct Track {
+    /// Evenly spaced. The gaps between its segments have no length.
+    pub points: Vec<TrackPoint>,
+    pub length: f64,
+    /// From its recorded heights if it has any, and else from the ground's.
+    pub climb: f64,
+    pub descent: f64,
+    pub is_recorded: bool,
+}
+
+pub fn is_track(feature: &Feature) -> bool {
+    feature
+        .shapes
+        .iter()
+        .any(|shape| matches!(shape.outline, Outline::Line(_)))
+}
+
+/// Every corner, with its recorded height as the file gives it.
+fn corners(feature: &Feature, is_planar: bool) -> Vec<TrackPoint> {
+    let mut corners = Vec::new();
+    let mut distance = 0.0;
+    for shape in &feature.shapes {
+        let Outline::Line(positions) = &shape.outline else {
+            continue;
+        };
+        let is_recorded = shape.flies();
+        let lifted = |at: &Position| {
+            Geodetic::new(
+                at.lon,
+                at.lat,
+                at.height
+                    .filter(|_| is_recorded)
+                    .map_or(f64::NAN, f64::from),
+            )
+        };
+        let mut last = None;
+        for pair in positions.windows(2) {
+            let ends = [lifted(&pair[0]), lifted(&pair[1])];
+            for position in smoothed(&ends, is_planar) {
+                let foot = Ellipsoid::WGS84.to_ecef(position.at_height(0.0)).0;
+                distance += last.replace(foot).map_or(0.0, |last| foot.distance(last));
+                let recorded = Some(position.height).filter(|metres| metres.is_finite());
+                corners.push(TrackPoint {
+                    lon: position.lon,
+                    lat: position.lat,
+                    distance,
+                    recorded,
+                    terrain: 0.0,
+                });
+            }
+        }
+    }
+    corners
+}
+
+/// There must be two points or more.
+fn along(points: &[TrackPoint], distance: f64) -> TrackPoint {
+    let next = points
+        .partition_point(|point| point.distance < distance)
+        .clamp(1, points.len() - 1);
+    let from = points[next - 1];
+    let to = points[next];
+    let share = ((distance - from.distance) / (to.distance - from.distance).max(f64::MIN_POSITIVE))
+        .clamp(0.0, 1.0);
+    let between = |from: f64, to: f64| from + (to - from) * share;
+    TrackPoint {
+        lon: longitude_near(between(from.lon, longitude_near(to.lon, from.lon)), 0.0),
+        lat: between(from.lat, to.lat),
+        distance: between(from.distance, to.distance),
+        recorded: from
+            .recorded
+            .zip(to.recorded)
+            .map(|(from, to)| between(from, to)),
+        terrain: between(from.terrain, to.terrain),
+    }
+}
+
+/// The metres up, and down.
+fn ups_and_downs(heights: &[f64]) -> [f64; 2] {
+    let mut totals = [0.0; 2];
+    let Some(&(mut level)) = heights.first() else {
+        return totals;
+    };
+    for (index, &height) in heights.iter().enumerate() {
+        if (height - level).abs() >= LEAST_CLIMB || index == heights.len() - 1 {
+            totals[usize::from(height < level)] += (height - level).abs();
+            level = height;
+        }
+    }
+    totals
+}
+
+impl Track {
+    /// The feature must be a track. Ground that fails to load is an error.
+    pub async fn of(stack: &Stack, overlay: Arc<Overlay>, feature: u32) -> Result<Self, Fault> {
+        let is_over_ground = overlay
+            .feature(feature)
+            .shapes
+            .iter()
+            .any(|shape| shape.altitude == Altitude::OverGround);
+        let corners =
+            compute(move || corners(overlay.feature(feature), overlay.document.is_planar)).await?;
+        let length = corners
+            .last()
+            .ok_or_else(|| Fault::lasting("it has no line".into()))?
+            .distance;
+        let mut points: Vec<_> = (0..=SAMPLES)
+            .map(|step| along(&corners, length * step as f64 / SAMPLES as f64))
+            .collect();
+
+        let ground = underfoot(
+            stack,
+            points
+                .iter()
+                .map(|point| DVec2::new(point.lon, point.lat))
+                .collect(),
+        )
+        .await?;
+        if ground.iter().any(|ground| ground.has_failed) {
+            return Err(Fault::lasting(
+                "some of the ground under it could not be loaded".into(),
+            ));
+        }
+        for (point, ground) in points.iter_mut().zip(ground) {
+            point.terrain = (ground.height - sea_level(point.lon, point.lat)).into();
+            if is_over_ground {
+                point.recorded = point.recorded.map(|metres| metres + point.terrain);
+            }
+        }
+        let mut heights: Vec<_> = if is_over_ground { &points } else { &corners }
+            .iter()
+            .filter_map(|point| point.recorded)
+            .collect();
+        let is_recorded = !heights.is_empty();
+        if !is_recorded {
+            heights.extend(points.iter().map(|point| point.terrain));
+        }
+        let [climb, descent] = ups_and_downs(&heights);
+        Ok(Self {
+            points,
+            length,
+            climb,
+            descent,
+            is_recorded,
+        })
+    }
+
+    pub fn at(&self, distance: f64) -> TrackPoint {
+        along(&self.points, distance)
+    }
+}
+
+impl TrackPoint {
+    /// Above the ellipsoid: on the ground, unless the track flies.
+    pub fn position(&self, flies: bool) -> Geodetic {
+        let altitude = self
+            .recorded
+            .filter(|_| flies)
+            .map_or(self.terrain, |metres| metres.max(self.terrain));
+        Geodetic::new(
+            self.lon,
+            self.lat,
+            altitude + f64::from(sea_level(self.lon, self.lat)),
+        )
+    }
+}
