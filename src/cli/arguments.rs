@@ -19,6 +19,7 @@ Examples:
   horizon-globe                                             fly round the embedded Earth
   horizon-globe --online                                    high-resolution terrain and imagery from the web
   horizon-globe world.pmtiles survey/ photo.mbtiles         open your own layers, each over the last
+  horizon-globe walk.gpx                                    see a track on the terrain, with its profile
   horizon-globe height 11.39,47.27 --terrain N47E011.hgt    the height of the ground
   horizon-globe sight 86.829,27.995,2 86.925,27.988,2       can Everest be seen from Kala Patthar?
   horizon-globe viewshed 11.39,47.27,10 seen.tif            what can be seen from a roof in Innsbruck
@@ -236,7 +237,10 @@ pub struct Scene {
     /// embedded, none (shaded relief), heights, slopes, contours, a preset (sentinel2, gibs, osm, ion:ID), a URL or a path. It may repeat, too
     #[arg(long, value_name = "SOURCE", value_parser = not_empty, help_heading = "Layers")]
     pub imagery: Vec<String>,
-    /// The sources, terrain and imagery in the order in which they were given.
+    /// A GPX, KML, KMZ, GeoJSON or CSV file, or borders. It may repeat, too
+    #[arg(long, value_name = "SOURCE", value_parser = not_empty, help_heading = "Layers")]
+    pub overlay: Vec<String>,
+    /// The sources, terrain, imagery and overlays in the order in which they were given.
     #[arg(skip)]
     pub layers: Vec<(String, Option<Role>)>,
 
@@ -307,6 +311,7 @@ fn layers_in_order(matches: &ArgMatches) -> Vec<(String, Option<Role>)> {
         ("sources", None),
         ("terrain", Some(Role::Terrain)),
         ("imagery", Some(Role::Imagery)),
+        ("overlay", Some(Role::Overlay)),
     ] {
         let values = matches.get_many::<String>(id).into_iter().flatten();
         let positions = matches.indices_of(id).into_iter().flatten();

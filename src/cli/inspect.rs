@@ -1,4 +1,4 @@
-//! `inspect`: what one tile file holds.
+//! `inspect`: what one file holds.
 
 use std::{fs::File, io::Read, path::Path};
 
@@ -14,10 +14,11 @@ use crate::{
         ogc,
         raster::{self, Encoding, Packing, hgt, tiff},
         text::printable,
+        vector::{self, Feature, Hints, Kmz},
     },
     geodesy::Span,
-    io::{Location, runtime},
-    layer::geotiff,
+    io::{Location, read_file_within, runtime},
+    layer::{LayerSpec, geotiff, overlay},
 };
 
 type Facts = Vec<(&'static str, Value)>;
@@ -141,6 +142,27 @@ fn service(bytes: &[u8]) -> Decoded<Facts> {
     Ok(vec![("format", json!("capabilities")), ("layers", layers)])
 }
 
+fn features(bytes: &[u8], hints: &Hints) -> Decoded<Facts> {
+    let document = vector::read(bytes, hints)?;
+    for note in document.notes() {
+        eprintln!("warning: {note}");
+    }
+    let drawn = document
+        .features
+        .iter()
+        .filter(|feature| !feature.shapes.is_empty());
+    let positions = document.features.iter().flat_map(Feature::positions);
+    Ok(vec![
+        ("format", json!(document.format)),
+        ("features", json!(drawn.count())),
+        ("positions", json!(positions.count())),
+        ("ground_overlays", json!(document.pictures.len())),
+        ("folders", json!(document.folders.len())),
+        ("bounds", json!(document.bounds())),
+        ("left_out", json!(document.left_out)),
+    ])
+}
+
 fn as_text((name, value): &(&str, Value)) -> String {
     let layer = |layer: &Value| {
         let parts = ["name", "title", "unusable"]
@@ -149,6 +171,8 @@ fn as_text((name, value): &(&str, Value)) -> String {
     };
     match value {
         Value::Null => String::new(),
+        // It has been told in a warning.
+        _ if *name == "left_out" => String::new(),
         Value::Array(layers) if *name == "layers" => layers.iter().map(layer).collect(),
         _ => format!(
             "{:17}{}\n",
@@ -168,6 +192,7 @@ fn describe(bytes: &[u8], name: &str, encoding: Option<Encoding>) -> Decoded<Fac
     }
     match hgt::decode(&bytes, name) {
         Ok(found) => Ok(cell(&found)),
+        Err(_) if Kmz::open(&bytes).is_ok() => features(&bytes, &Hints::default()),
         Err(cause) if is_zip(&bytes) || name.to_ascii_lowercase().contains(".hgt") => Err(cause),
         Err(_)
             if bytes.starts_with(b"PMTiles")
@@ -222,13 +247,25 @@ fn geotiff(location: Location) -> Result<Facts, String> {
 }
 
 pub fn run(file: &Path, json: bool, encoding: Option<Encoding>) -> Outcome {
+    let spec = LayerSpec::parse(&file.to_string_lossy(), None).map_err(|fault| fault.message)?;
+    let file = if file.exists() {
+        file
+    } else {
+        Path::new(&spec.address)
+    };
     let location = Location::Local(file.into());
     let facts = if starts_as_tiff(file) {
         geotiff(location)?
     } else {
-        let bytes = Location::read(file).map_err(|fault| fault.message)?;
-        describe(&bytes, &location.file_name(), encoding)
-            .map_err(|cause| format!("cannot read {location}: {cause}"))?
+        let bytes = read_file_within(file, limits::OVERLAY).map_err(|fault| fault.message)?;
+        let bytes = bytes.ok_or_else(|| format!("there is no file {location}"))?;
+        let name = location.file_name();
+        let facts = if spec.reading.is_of_features() || vector::is_overlay(&name, &bytes) {
+            features(&bytes, &overlay::hints(&spec.reading))
+        } else {
+            describe(&bytes, &name, encoding)
+        };
+        facts.map_err(|cause| format!("cannot read {location}: {cause}"))?
     };
     if json {
         return report::print_json(&facts.into_iter().collect::<Value>());

@@ -26,6 +26,10 @@ pub enum Audience {
     Nobody,
 }
 
+fn may_be_terrain(spec: &LayerSpec) -> bool {
+    spec.reading.role.is_none_or(|role| role == Role::Terrain)
+}
+
 impl DiskCache {
     pub fn client(&self) -> Arc<Client> {
         let folder = self
@@ -55,16 +59,12 @@ impl Terrain {
             specs.extend(stack_file::layers_named(source, *role).map_err(|fault| fault.message)?);
         }
         // With no other terrain, `--datum` is about the embedded Earth.
-        if self.datum != Datum::Auto
-            && specs
-                .iter()
-                .all(|spec| spec.reading.role == Some(Role::Imagery))
-        {
+        if self.datum != Datum::Auto && specs.iter().all(|spec| !may_be_terrain(spec)) {
             specs.insert(0, LayerSpec::plain("embedded", Some(Role::Terrain)));
         }
         for spec in &mut specs {
             spec.reading.system = spec.reading.system.take().or_else(|| self.crs.clone());
-            if spec.reading.role != Some(Role::Imagery) {
+            if may_be_terrain(spec) {
                 spec.datum = if spec.datum == Datum::Auto {
                     self.datum
                 } else {
@@ -132,7 +132,7 @@ pub fn open_terrain(terrain: &Terrain, cache: &DiskCache) -> Result<Arc<Stack>, 
         .map(|source| (source.clone(), Some(Role::Terrain)))
         .collect();
     let mut specs = terrain.specs(&given)?;
-    specs.retain(|spec| spec.reading.role != Some(Role::Imagery));
+    specs.retain(may_be_terrain);
     let stack = open(specs, cache.client(), Audience::Nobody)?;
     all_opened(&stack)?;
     Ok(stack)

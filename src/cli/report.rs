@@ -73,10 +73,14 @@ pub fn following_layers<T>(
     })
 }
 
+pub fn spinner(message: &'static str) -> ProgressBar {
+    progress("{msg} {spinner} {elapsed}", message)
+}
+
 /// A spinner, which becomes a bar once a layer can tell how far it has got.
 pub fn while_opening<T>(work: impl FnOnce() -> T) -> T {
     const PERCENT: f32 = 100.0;
-    let bar = progress("{msg} {spinner} {elapsed}", "Opening");
+    let bar = spinner("Opening");
     let show = |work: Option<(&'static str, f32)>| {
         if let (Some((name, share)), Ok(style)) = (work, ProgressStyle::with_template(SHARE_BAR)) {
             bar.set_style(style);

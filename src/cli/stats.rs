@@ -7,9 +7,13 @@ use crate::{
     cull::View,
     format::text::printable,
     geodesy::Pose,
+    io::runtime,
     quadtree::{Culling, Stop, Verdict},
     stream::{Criteria, Settled, Streamer},
-    vector::labels::{BUILT_IN, Listed, Placer, Viewpoint},
+    vector::{
+        labels::{BUILT_IN, Listed, Placer, Viewpoint},
+        stage,
+    },
 };
 
 /// The keys are public: scripts depend on them.
@@ -145,14 +149,20 @@ fn listed_tile(stop: &Stop) -> ListedTile {
     }
 }
 
-fn listed_labels(streamer: &Streamer, view: View) -> Vec<Listed> {
+fn listed_labels(streamer: &Streamer, view: View) -> Result<Vec<Listed>, String> {
+    let mut sets = Vec::new();
+    for shown in streamer.stack().overlays() {
+        let staged = runtime().block_on(stage(streamer.stack(), shown));
+        sets.push(staged.map_err(|fault| fault.message)?.markers);
+    }
+    sets.push(BUILT_IN.clone());
     let visibility = streamer.selection().visibility();
     let ground = streamer.tree().as_drawn(Some(&view), streamer.rules());
     let viewpoint = Viewpoint::new(view, &visibility, ground, 0);
     let mut placer = Placer::default();
-    placer.use_sets(&[BUILT_IN.clone()]);
+    placer.use_sets(&sets);
     placer.settle(&viewpoint, true);
-    placer.list(&viewpoint)
+    Ok(placer.list(&viewpoint))
 }
 
 pub fn run(scene: &Scene, json: bool, lists: Lists) -> Outcome {
@@ -164,7 +174,8 @@ pub fn run(scene: &Scene, json: bool, lists: Lists) -> Outcome {
         .then(|| streamer.selection().stops.iter().map(listed_tile).collect());
     figures.labels = lists
         .labels
-        .then(|| listed_labels(&streamer, scene.view(&pose)));
+        .then(|| listed_labels(&streamer, scene.view(&pose)))
+        .transpose()?;
     let status = if json {
         report::print_json(&figures)
     } else {

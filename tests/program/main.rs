@@ -16,6 +16,7 @@ mod released;
 mod rendering;
 #[path = "../support/server.rs"]
 mod server;
+mod sight;
 #[cfg(all(feature = "viewer", target_os = "linux"))]
 mod window;
 
