@@ -19,16 +19,16 @@ use super::{Opening, Still, app, render::shaders};
 use crate::{
     cull::View,
     geodesy::Ellipsoid,
-    layer::Stack,
     navigation::HOME,
     stream::{Criteria, Streamer},
+    testing::stacks::try_open,
 };
 
 const SIZE: [u32; 2] = [32, 32];
 
 fn drawn_app() -> App {
     let mut streamer = Streamer::new(
-        Arc::new(Stack::embedded(Arc::default())),
+        Arc::new(try_open(&[("borders", None)]).unwrap()),
         Criteria::default(),
     )
     .for_drawing();
@@ -58,7 +58,7 @@ fn our_modules(app: &App) -> Vec<Arc<naga::Module>> {
     for (id, shader) in app.world().resource::<Assets<Shader>>().iter() {
         composer.set_shader(id, shader.clone());
     }
-    let ours = [shaders::TERRAIN.handle(), shaders::SKY.handle()];
+    let ours = [shaders::TERRAIN, shaders::SKY, shaders::INK].map(shaders::Source::handle);
     let mut modules = Vec::new();
     for pipeline in app
         .sub_app(RenderApp)
@@ -88,7 +88,7 @@ fn our_modules(app: &App) -> Vec<Arc<naga::Module>> {
 #[test]
 fn the_shaders_translate_for_metal_and_direct3d() {
     let modules = our_modules(&drawn_app());
-    assert!(modules.len() >= 2);
+    assert!(modules.len() >= 3);
     for module in modules {
         let info = Validator::new(ValidationFlags::all(), Capabilities::default())
             .validate(&module)

@@ -128,3 +128,26 @@ fn the_path_that_gpus_take_draws_the_same_picture_without_complaint() {
     let plain = drawn_at("plain");
     assert!(difference(&full, &plain, 0) > 0.05 && difference(&full, &plain, 40) < 0.05);
 }
+
+#[test]
+fn a_line_keeps_its_width_from_any_height_across_the_antimeridian() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("line.geojson");
+    let line = r##"{"type": "Feature", "properties": {"stroke": "#ff00ff", "stroke-width": 6},
+        "geometry": {"type": "LineString", "coordinates": [[150, 0], [-150, 0]]}}"##;
+    crate::files::write(&path, line);
+    for height in [300, 3_000_000] {
+        let picture = screenshot(&format!(
+            "--camera 180,0,{height} --overlay {}",
+            path.display()
+        ));
+        for x in (20..460).step_by(10) {
+            let is_ink = |y: &u32| matches!(picture.get_pixel(x, *y).0, [200.., ..100, 200..]);
+            let width = (0..270).filter(is_ink).count();
+            assert!(
+                (5..=7).contains(&width),
+                "{width} pixels at {x} from {height} m"
+            );
+        }
+    }
+}

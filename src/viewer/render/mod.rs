@@ -1,6 +1,7 @@
 //! Drawing the terrain and the sky.
 
 mod grain;
+pub mod ink;
 pub mod material;
 pub mod quality;
 pub mod scene;

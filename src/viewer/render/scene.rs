@@ -17,6 +17,7 @@ use crate::{
     layer::Derived,
     navigation::{Aid, Moment},
     quadtree::Verdict,
+    terrain::STEPS_PER_METRE,
     viewer::{Globe, GlobeCamera, GlobeSystems, lab::Lab, palette},
 };
 
@@ -35,6 +36,9 @@ struct SceneUniform {
     is_fixed: f32,
     in_air: f32,
     exposure: f32,
+    eye_steps: IVec3,
+    eye_rest: Vec3,
+    pixel_scale: f32,
     star_turn: f32,
     mip_bias: f32,
     shows_borders: u32,
@@ -169,12 +173,17 @@ fn describe_scene(
     lab: Res<Lab>,
     sun: Res<Sun>,
     shed: Res<Shed>,
-    camera: Single<&GlobeCamera>,
+    camera: Single<(&GlobeCamera, &Camera)>,
     adapter: Option<Res<RenderAdapterInfo>>,
 ) {
     /// Metres in which the feeling of being in the air falls to 1/e.
     const AIR_DEPTH: f64 = 60_000.0;
+    /// Metres. Steps that are counted from within this of the centre cannot overflow.
+    const FURTHEST_STEP: f64 = 7e6;
+    let (camera, lens) = *camera;
     let position = camera.pose.position;
+    let eye = Ellipsoid::WGS84.to_ecef(position).0;
+    let eye_steps = (eye.clamp_length_max(FURTHEST_STEP) * STEPS_PER_METRE).round();
     let towards_sun = sun.0.map_or_else(|| fixed_light(&camera.pose), Moment::sun);
     let in_air = (-position.height.max(0.0) / AIR_DEPTH).exp();
     let [drawn, frustum, horizon, terrain] = Verdict::ALL.map(palette::of);
@@ -185,6 +194,9 @@ fn describe_scene(
         is_fixed: f32::from(sun.0.is_none()),
         in_air: in_air as f32,
         exposure: exposure(towards_sun.dot(position.local_frame().up), in_air),
+        eye_steps: eye_steps.as_ivec3(),
+        eye_rest: (eye - eye_steps / STEPS_PER_METRE).as_vec3(),
+        pixel_scale: lens.target_scaling_factor().unwrap_or(1.0),
         star_turn: sun.0.map_or(0.0, star_turn),
         mip_bias: Quality::of(adapter.as_deref()).mip_bias(),
         shows_borders: lab.aids.contains(&Aid::Borders).into(),

@@ -12,6 +12,11 @@ struct Scene {
     // 1 on the ground, falling to 0 in orbit.
     in_air: f32,
     exposure: f32,
+    // The eye again, as whole steps of ink and the metres that are left over.
+    eye_steps: vec3<i32>,
+    eye_rest: vec3<f32>,
+    // Physical pixels in a logical one.
+    pixel_scale: f32,
     star_turn: f32,
     mip_bias: f32,
     shows_borders: u32,

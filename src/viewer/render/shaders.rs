@@ -24,9 +24,11 @@ macro_rules! source {
 
 pub const TERRAIN: Source = source!(0, "terrain.wgsl");
 pub const SKY: Source = source!(1, "sky.wgsl");
-pub const ALL: [Source; 10] = [
+pub const INK: Source = source!(10, "ink.wgsl");
+pub const ALL: [Source; 11] = [
     TERRAIN,
     SKY,
+    INK,
     source!(2, "scene.wgsl"),
     source!(3, "tile.wgsl"),
     source!(4, "surface.wgsl"),

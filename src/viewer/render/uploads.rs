@@ -12,6 +12,7 @@ use bevy::{
 
 use super::{
     grain,
+    ink::{Coat, Inks},
     material::{self, TerrainMaterial, TileLook, TileUniform},
     quality::Quality,
     scene::WithScene,
@@ -21,7 +22,7 @@ use crate::{
     geodesy::{Ellipsoid, Part, Patch, Splitting},
     layer::embedded::GEOID,
     stream::Upload,
-    terrain::{Graphics, Texture},
+    terrain::{Cover, Graphics, InkMesh, Texture},
     viewer::Globe,
 };
 
@@ -33,6 +34,7 @@ pub struct Uploaded {
     entity: Entity,
     material: Handle<TerrainMaterial>,
     pub wireframe: Option<Entity>,
+    ink: Option<Entity>,
     pub mesh: Handle<Mesh>,
     pub look: TileLook,
     pub centre: DVec3,
@@ -54,6 +56,7 @@ pub struct Stores<'w, 's> {
     meshes: ResMut<'w, Assets<Mesh>>,
     images: ResMut<'w, Assets<Image>>,
     materials: ResMut<'w, Assets<TerrainMaterial>>,
+    inks: Res<'w, Inks>,
     adapter: Option<Res<'w, RenderAdapterInfo>>,
 }
 
@@ -68,7 +71,9 @@ fn sea_level_at_corners(patch: Patch) -> Vec4 {
 
 impl Uploaded {
     pub fn entities(&self) -> impl Iterator<Item = Entity> + use<> {
-        self.wireframe.into_iter().chain([self.entity])
+        [Some(self.entity), self.wireframe, self.ink]
+            .into_iter()
+            .flatten()
     }
 }
 
@@ -90,6 +95,11 @@ impl Stores<'_, '_> {
 
     pub fn despawn(&mut self, entity: Entity) {
         self.commands.entity(entity).despawn();
+    }
+
+    fn spawn_ink(&mut self, ink: Option<InkMesh>) -> Option<Entity> {
+        let parts = self.inks.entity(ink?, Coat::GroundLines, &mut self.meshes);
+        Some(self.commands.spawn(parts).id())
     }
 
     fn image(&self, texture: Texture, format: TextureFormat) -> Image {
@@ -138,7 +148,7 @@ impl Tiles {
             mesh,
             relief,
             shelter,
-            imagery,
+            cover,
         } = graphics;
         let tile = TileUniform {
             centre: mesh.centre.as_vec3(),
@@ -168,7 +178,7 @@ impl Tiles {
             shed: self.shed.clone(),
             is_wireframe: false,
         };
-        stores.drape(&mut look, imagery);
+        stores.drape(&mut look, cover.imagery);
         self.borrow_textures(patch, &mut look);
 
         let age = self.remove(patch, stores).map_or(0.0, |old| old.age);
@@ -183,6 +193,7 @@ impl Tiles {
                 entity,
                 material,
                 wireframe: None,
+                ink: stores.spawn_ink(cover.ink),
                 mesh,
                 look,
                 centre,
@@ -227,9 +238,12 @@ impl Tiles {
         }
     }
 
-    fn replace_imagery(&mut self, patch: Patch, imagery: Option<Texture>, stores: &mut Stores) {
+    fn replace_cover(&mut self, patch: Patch, cover: Cover, stores: &mut Stores) {
         if let Some(tile) = self.uploaded.get_mut(&patch) {
-            stores.drape(&mut tile.look, imagery);
+            stores.drape(&mut tile.look, cover.imagery);
+            if let Some(old) = std::mem::replace(&mut tile.ink, stores.spawn_ink(cover.ink)) {
+                stores.despawn(old);
+            }
             self.refresh(patch, stores);
         }
     }
@@ -255,12 +269,12 @@ pub fn upload(mut globe: ResMut<Globe>, mut tiles: ResMut<Tiles>, mut stores: St
                 tiles.add(patch, *graphics, &mut stores);
                 tiles.refresh_children(patch, splitting, &mut stores);
             }
-            Upload::Changed { relief, imagery } => {
+            Upload::Changed { relief, cover } => {
                 if let Some(relief) = relief {
                     tiles.replace_relief(patch, relief, &mut stores);
                 }
-                if let Some(imagery) = imagery {
-                    tiles.replace_imagery(patch, imagery, &mut stores);
+                if let Some(cover) = cover {
+                    tiles.replace_cover(patch, *cover, &mut stores);
                     tiles.refresh_children(patch, splitting, &mut stores);
                 }
             }

@@ -1,0 +1,136 @@
+//! The material of the overlays' lines and faces, and entities that are drawn with it.
+
+use bevy::{
+    asset::RenderAssetUsages,
+    camera::visibility::NoFrustumCulling,
+    mesh::{
+        Indices, MeshTag, MeshVertexAttribute, MeshVertexBufferLayoutRef, PrimitiveTopology,
+        VertexAttributeValues,
+    },
+    pbr::{MaterialPipeline, MaterialPipelineKey},
+    prelude::*,
+    render::render_resource::*,
+    shader::ShaderRef,
+};
+
+use super::{scene::WithScene, shaders};
+use crate::terrain::InkMesh;
+
+const FOOT: MeshVertexAttribute =
+    MeshVertexAttribute::new("Ink_Foot", 771_204_011, VertexFormat::Sint32x4);
+const HEIGHTS: MeshVertexAttribute =
+    MeshVertexAttribute::new("Ink_Heights", 771_204_012, VertexFormat::Float32x2);
+const COLOUR: MeshVertexAttribute =
+    MeshVertexAttribute::new("Ink_Colour", 771_204_013, VertexFormat::Unorm8x4);
+
+/// In the order in which they are drawn.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Coat {
+    SolidFaces,
+    GroundLines,
+    SheerFaces,
+    AirLines,
+}
+
+#[derive(AsBindGroup, TypePath, Clone)]
+struct Ink {
+    coat: Coat,
+}
+
+/// One for each coat.
+#[derive(Resource)]
+pub struct Inks([Handle<WithScene<Ink>>; 4]);
+
+impl Material for WithScene<Ink> {
+    fn vertex_shader() -> ShaderRef {
+        shaders::INK.handle().into()
+    }
+
+    fn fragment_shader() -> ShaderRef {
+        shaders::INK.handle().into()
+    }
+
+    fn alpha_mode(&self) -> AlphaMode {
+        if self.0.coat == Coat::SolidFaces {
+            AlphaMode::Opaque
+        } else {
+            AlphaMode::Blend
+        }
+    }
+
+    /// Bevy sorts what blends by its distance plus this, which is more than any distance.
+    fn depth_bias(&self) -> f32 {
+        const METRES_BETWEEN_COATS: f32 = 1e10;
+        f32::from(self.0.coat as u8) * METRES_BETWEEN_COATS
+    }
+
+    fn enable_prepass() -> bool {
+        false
+    }
+
+    fn enable_shadows() -> bool {
+        false
+    }
+
+    fn specialize(
+        _: &MaterialPipeline,
+        descriptor: &mut RenderPipelineDescriptor,
+        layout: &MeshVertexBufferLayoutRef,
+        _: MaterialPipelineKey<Self>,
+    ) -> Result<(), SpecializedMeshPipelineError> {
+        let attributes = [
+            Mesh::ATTRIBUTE_POSITION.at_shader_location(0),
+            FOOT.at_shader_location(1),
+            HEIGHTS.at_shader_location(2),
+            COLOUR.at_shader_location(3),
+        ];
+        descriptor.vertex.buffers = vec![layout.0.get_layout(&attributes)?];
+        descriptor.primitive.cull_mode = None;
+        Ok(())
+    }
+}
+
+pub fn plugin(app: &mut App) {
+    app.add_plugins(MaterialPlugin::<WithScene<Ink>>::default());
+    let mut materials = app.world_mut().resource_mut::<Assets<WithScene<Ink>>>();
+    let coats = [
+        Coat::SolidFaces,
+        Coat::GroundLines,
+        Coat::SheerFaces,
+        Coat::AirLines,
+    ];
+    let inks = Inks(coats.map(|coat| materials.add(WithScene(Ink { coat }))));
+    app.insert_resource(inks);
+}
+
+impl Inks {
+    /// The mesh knows where it is, whatever the entity's transform.
+    pub fn entity(
+        &self,
+        ink: InkMesh,
+        coat: Coat,
+        meshes: &mut Assets<Mesh>,
+    ) -> impl Bundle + use<> {
+        let mesh = Mesh::new(
+            PrimitiveTopology::TriangleList,
+            RenderAssetUsages::RENDER_WORLD,
+        )
+        .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, ink.strides)
+        .with_inserted_attribute(FOOT, ink.feet)
+        .with_inserted_attribute(HEIGHTS, ink.heights)
+        .with_inserted_attribute(COLOUR, VertexAttributeValues::Unorm8x4(ink.colours))
+        .with_inserted_indices(Indices::U32(ink.indices));
+        let visibility = if coat == Coat::GroundLines {
+            Visibility::Hidden
+        } else {
+            Visibility::Visible
+        };
+        (
+            Mesh3d(meshes.add(mesh)),
+            MeshMaterial3d(self.0[coat as usize].clone()),
+            MeshTag(0),
+            NoFrustumCulling,
+            visibility,
+        )
+    }
+}
