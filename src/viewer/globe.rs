@@ -88,7 +88,7 @@ impl Globe {
     }
 
     /// Puts a layer on top of the others. It takes what the command line takes, and its content decides whether it is
-    /// terrain or imagery. It opens in the background; see [`Self::layer_state`].
+    /// terrain, imagery or an overlay. It opens in the background; see [`Self::layer_state`].
     pub fn add_layer(&mut self, source: impl Into<String>) -> Layer {
         self.layers.add(source.into(), None)
     }

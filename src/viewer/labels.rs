@@ -8,6 +8,7 @@ use super::{
     Globe, GlobeSystems,
     errand::Errand,
     lab::Lab,
+    overlays::Overlays,
     pacing::{Alarm, Pace},
 };
 use crate::{
@@ -51,17 +52,19 @@ fn index_built_in(
     pace.keep_going();
 }
 
-fn place(labels: ResMut<Labels>, globe: Res<Globe>, lab: Res<Lab>, mut pace: ResMut<Pace>) {
+fn place(
+    labels: ResMut<Labels>,
+    overlays: Res<Overlays>,
+    globe: Res<Globe>,
+    lab: Res<Lab>,
+    mut pace: ResMut<Pace>,
+) {
     let labels = labels.into_inner();
     let Some(view) = globe.seen else { return };
     let has_names = lab.aids.contains(&Aid::Labels);
     let is_fading = !labels.placer.labels().is_empty();
-    let sets: Vec<_> = labels
-        .built_in
-        .iter()
-        .filter(|_| has_names || is_fading)
-        .cloned()
-        .collect();
+    let mut sets = overlays.marker_sets();
+    sets.extend(labels.built_in.clone().filter(|_| has_names || is_fading));
     labels.placer.use_sets(&sets);
     if sets.is_empty() {
         return;

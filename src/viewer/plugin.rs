@@ -5,11 +5,11 @@ use std::{collections::BTreeSet, sync::Arc};
 use bevy::prelude::*;
 
 use super::{
-    Globe, GlobeCamera, GlobeSystems, camera, capture, globe,
+    Globe, GlobeCamera, GlobeSystems, camera, capture, choice, globe,
     input::{actions, controls, hotkeys},
     lab::{self, history, lines},
-    labels, lookout, objects, overlay, pacing,
-    render::{material, scene, shaders, sky, tiles},
+    labels, lookout, objects, overlay, overlays, pacing,
+    render::{ink, material, scene, shaders, sky, tiles},
     switching::{self, Switchboard},
 };
 use crate::{
@@ -96,7 +96,7 @@ impl GlobePlugin {
         self
     }
 
-    /// Adds a layer over those given so far. Its content decides whether it is terrain or imagery.
+    /// Adds a layer over those given so far. Its content decides whether it is terrain, imagery or an overlay.
     pub fn with_layer(mut self, source: impl Into<String>) -> Self {
         self.layers.push(source.into());
         self
@@ -200,6 +200,7 @@ pub(super) fn install(app: &mut App, opening: Opening, parts: Parts) {
         scene::plugin,
         material::plugin,
         sky::plugin,
+        ink::plugin,
         tiles::plugin,
         objects::plugin,
     ))
@@ -210,6 +211,8 @@ pub(super) fn install(app: &mut App, opening: Opening, parts: Parts) {
         lines::plugin,
         labels::plugin,
         lookout::plugin,
+        overlays::plugin,
+        choice::plugin,
     ));
     if parts.controls {
         app.add_plugins(controls::plugin);

@@ -16,9 +16,13 @@ use super::{
     pacing::Alarm,
 };
 use crate::{
-    geodesy::Pose,
+    geodesy::{Pose, Region},
     io::blocking,
-    layer::{Entry, Role, source::About, stack_file},
+    layer::{
+        Entry, Role,
+        source::{About, Origin},
+        stack_file,
+    },
     navigation::{Landmark, arriving, showing},
 };
 
@@ -68,6 +72,16 @@ impl Switchboard {
         let exaggeration = globe.streamer.criteria.exaggeration;
         let aiming = async move { showing(&about, &stack, exaggeration).await };
         self.aiming = Some(Errand::start(&self.alarm, aiming));
+    }
+
+    pub fn show_region(&mut self, globe: &Globe, region: Region) {
+        self.fly_to(
+            globe,
+            &About {
+                highlight: Some(region),
+                ..About::new(Role::Overlay, Origin::Local)
+            },
+        );
     }
 
     /// A remote layer is not waited for: its ground lifts the camera when it comes.

@@ -122,3 +122,36 @@ fn layers_come_and_go_while_it_runs_and_a_failed_one_spares_the_rest() {
     assert_eq!(globe.layer_state(survey), None);
     assert_eq!(settled_height(&mut app), 0.0);
 }
+
+#[test]
+fn an_entity_that_opts_in_is_hidden_behind_a_mountain() {
+    let in_the_inn_valley = Pose::new(Geodetic::new(11.39, 47.26, 700.0), 0.0, 5.0);
+    let mut app = headless::app(
+        GlobePlugin::default()
+            .looking_from(in_the_inn_valley)
+            .with_imagery("none"),
+    );
+    let opted = HorizonCulled::sphere(20.0).and_by_terrain();
+    let entities = [
+        (2500.0, opted),
+        (2500.0, HorizonCulled::POINT),
+        (6000.0, opted),
+    ]
+    .map(|(height, culled)| {
+        app.world_mut()
+            .spawn((GeoPosition(Geodetic::new(11.39, 47.38, height)), culled))
+            .id()
+    });
+    run_until(&mut app, Globe::is_settled);
+    assert_eq!(
+        entities.map(|entity| app.world().get(entity) == Some(&Visibility::Hidden)),
+        [true, false, false]
+    );
+    assert_eq!(
+        app.world()
+            .resource::<Globe>()
+            .object_counts()
+            .of(Verdict::Terrain),
+        1
+    );
+}

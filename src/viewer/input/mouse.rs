@@ -18,7 +18,7 @@ use crate::{
     cull::View,
     geodesy::Ellipsoid,
     navigation::{Gesture, Pilot, closing_in},
-    viewer::{Globe, GlobeCamera, lab::Lab, lookout::Lookout, pacing::Pace},
+    viewer::{Globe, GlobeCamera, choice::Choice, lab::Lab, lookout::Lookout, pacing::Pace},
 };
 
 /// A press that travels less than this many pixels is a click.
@@ -58,6 +58,7 @@ pub struct Hand<'w, 's> {
     journey: ResMut<'w, Journey>,
     lab: ResMut<'w, Lab>,
     lookout: ResMut<'w, Lookout>,
+    choice: ResMut<'w, Choice>,
     pace: ResMut<'w, Pace>,
     overlay: Overlay<'w, 's>,
 }
@@ -161,6 +162,7 @@ impl Hand<'_, '_> {
             }
         } else {
             self.mouse.last_click = Some(Click { cursor, age: 0.0 });
+            self.choice.click = Some(cursor);
             self.lab.picked = point.map(|point| Ellipsoid::WGS84.to_geodetic(point));
         }
     }

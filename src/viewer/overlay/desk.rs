@@ -6,10 +6,12 @@ use bevy_egui::egui;
 use super::panels::Panels;
 use crate::viewer::{
     Globe, GlobeCamera,
+    choice::Choice,
     input::actions::{Action, Journey, Notice},
     lab::{Lab, history::History},
     labels::Labels,
     lookout::Lookout,
+    overlays::Overlays,
     pacing::Pace,
     render::scene::Sun,
     switching::Switchboard,
@@ -20,6 +22,8 @@ pub struct Desk<'w, 's> {
     pub globe: ResMut<'w, Globe>,
     pub lab: ResMut<'w, Lab>,
     pub lookout: ResMut<'w, Lookout>,
+    pub choice: ResMut<'w, Choice>,
+    pub overlays: Res<'w, Overlays>,
     pub labels: Res<'w, Labels>,
     pub sun: ResMut<'w, Sun>,
     pub board: ResMut<'w, Switchboard>,

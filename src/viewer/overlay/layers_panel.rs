@@ -3,7 +3,7 @@
 use bevy_egui::egui::{self, RichText, Ui};
 use clap::ValueEnum;
 
-use super::{desk::Desk, widgets::WARNING};
+use super::{desk::Desk, folders, widgets::WARNING};
 use crate::{
     format::raster::Encoding,
     io::{self, Location},
@@ -66,7 +66,7 @@ fn ready_made_menu(ui: &mut Ui, desk: &mut Desk) {
 
 fn add_buttons(ui: &mut Ui, desk: &mut Desk) {
     ui.horizontal(|ui| {
-        let files = "Archives, rasters, manifests or a saved stack. You can also drop them on the window";
+        let files = "Tracks, archives, rasters, manifests or a saved stack. You can also drop them on the window";
         if ui.button("Files…").on_hover_text(files).clicked() {
             desk.board.choose(Choice::Files);
         }
@@ -275,6 +275,13 @@ fn row(ui: &mut Ui, desk: &mut Desk, layer: Layer) {
             description(ui, desk, &entry);
             match entry.role() {
                 Some(Role::Imagery) => opacity_slider(ui, desk, layer, &mut spec),
+                Some(Role::Overlay) => {
+                    opacity_slider(ui, desk, layer, &mut spec);
+                    if let Some(overlay) = entry.open_sources().find_map(|source| source.overlay())
+                    {
+                        folders::show(ui, overlay, &mut spec);
+                    }
+                }
                 _ => terrain_options(ui, &mut spec),
             }
             if spec != entry.spec {

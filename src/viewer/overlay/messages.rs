@@ -2,7 +2,7 @@
 
 use bevy_egui::egui::{Context, ProgressBar, Ui};
 
-use super::{desk::Desk, lab_panel, sight_panel, tour, widgets};
+use super::{desk::Desk, feature_card, lab_panel, sight_panel, tour, widgets};
 use crate::{layer::progress, viewer::input::actions::Action};
 
 const WIDTH: f32 = 430.0;
@@ -56,6 +56,7 @@ pub fn show(context: &Context, desk: &mut Desk, lift: f32) -> bool {
         && desk.journey.tour.is_none()
         && desk.journey.standing.is_none()
         && desk.lookout.question.tool.is_none()
+        && desk.choice.chosen.is_none()
         && desk.lab.frozen.is_none()
     {
         return false;
@@ -68,6 +69,7 @@ pub fn show(context: &Context, desk: &mut Desk, lift: f32) -> bool {
             standing(ui, desk);
         }
         sight_panel::answer(ui, desk);
+        feature_card::show(ui, desk);
         if desk.lab.frozen.is_some() {
             ui.horizontal(|ui| {
                 ui.strong("Culling is frozen");

@@ -5,6 +5,8 @@ mod counts;
 mod credits;
 mod cross_section;
 mod desk;
+mod feature_card;
+mod folders;
 mod fonts;
 mod footer;
 mod help;
@@ -154,7 +156,7 @@ const SECTIONS: [(&str, &str, Section); 7] = [
     ("View", "Detail, exaggeration and light", view_panel::show),
     (
         "Layers",
-        "Add, order and hide terrain and imagery",
+        "Add, order and hide terrain, imagery and overlays",
         layers_panel::show,
     ),
     (
@@ -193,6 +195,7 @@ fn draw(mut contexts: EguiContexts, mut desk: Desk) {
     let credits_height = credits::show(context, &desk.globe.streamer.credits(), 1.0);
     widgets::reserve_bottom(context, credits_height);
     sight_marks::show(context, &mut desk);
+    feature_card::marker(context, &desk);
     if desk.panels.is_hidden {
         return;
     }

@@ -1,12 +1,15 @@
-//! Finding a place from what was typed: coordinates, or the name of a city, a peak or a built-in region.
+//! Finding a place from what was typed: coordinates, or the name of a feature, a city, a peak or a built-in region.
 
 use std::sync::LazyLock;
 
 use super::widgets::length;
 use crate::{
-    geodesy::{Pose, format_position, parse_lat_lon},
+    format::vector::{Feature, Outline, Shape},
+    geodesy::{Pose, Region, format_position, parse_lat_lon},
+    layer::overlay::region_of,
     navigation::{Landmark, SIGHTS, Sight},
     vector::gazetteer::{CITIES, City, PEAKS, Peak},
+    viewer::{overlays::Overlays, spelling::fold},
 };
 
 const MOST_MATCHES: usize = 6;
@@ -21,6 +24,7 @@ const GREAT_CITIES: usize = 1000;
 pub enum Destination {
     View(Pose),
     Landmark(Landmark),
+    Region(Region),
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -53,27 +57,6 @@ static ENTRIES: LazyLock<Vec<Entry>> = LazyLock::new(|| {
     entries.extend(other_cities.iter().map(Entry::of_city));
     entries
 });
-
-fn spelt_out(word: &str) -> &str {
-    match word {
-        "st" => "saint",
-        "mt" => "mount",
-        "pk" => "peak",
-        _ => word,
-    }
-}
-
-/// Lower-case words without accents, punctuation or abbreviations.
-fn fold(text: &str) -> String {
-    let plain = deunicode::deunicode(text)
-        .to_lowercase()
-        .replace(['\'', '`'], "");
-    let words = plain
-        .split(|c: char| !c.is_alphanumeric())
-        .filter(|word| !word.is_empty());
-    let folded = words.map(spelt_out).collect::<Vec<_>>().join(" ");
-    folded.strip_prefix("the ").unwrap_or(&folded).into()
-}
 
 /// As it is written, bare, and with "mount" before it.
 fn forms_of_peak(name: &str) -> [String; 3] {
@@ -175,8 +158,42 @@ fn at_coordinates(typed: &str) -> Result<Vec<Place>, String> {
     }])
 }
 
+fn of_feature(feature: &Feature) -> Option<Place> {
+    let destination = match feature.shapes[..] {
+        [
+            Shape {
+                outline: Outline::Point(at),
+                ..
+            },
+        ] => Destination::Landmark(Landmark {
+            lon: at.lon,
+            lat: at.lat,
+            is_peak: false,
+        }),
+        _ => Destination::Region(region_of(std::iter::once(feature))?),
+    };
+    Some(Place {
+        name: format!("{}, in an overlay", feature.name),
+        destination,
+    })
+}
+
+/// As [`search`], with the features of the overlays first.
+pub fn search_all(typed: &str, overlays: &Overlays) -> Result<Vec<Place>, String> {
+    let mut places: Vec<_> = overlays
+        .named(&fold(typed))
+        .filter_map(of_feature)
+        .take(MOST_MATCHES)
+        .collect();
+    match search(typed) {
+        Err(cause) if places.is_empty() => return Err(cause),
+        others => places.extend(others.into_iter().flatten()),
+    }
+    Ok(places)
+}
+
 /// The best matches first, or a message saying why there are none.
-pub fn search(typed: &str) -> Result<Vec<Place>, String> {
+fn search(typed: &str) -> Result<Vec<Place>, String> {
     let as_coordinates = at_coordinates(typed);
     let (name, country) = typed.split_once(',').unwrap_or((typed, ""));
     let name = fold(name);

@@ -9,7 +9,10 @@ use super::{
     places::{self, Destination, Place},
     widgets,
 };
-use crate::{vector::gazetteer, viewer::input::actions::Action};
+use crate::{
+    vector::gazetteer,
+    viewer::{input::actions::Action, overlays::Overlays},
+};
 
 /// In a window narrower than this, the bar would cover the panel, and goes above the footer instead.
 const NARROW: f32 = 720.0;
@@ -46,7 +49,7 @@ fn compass(ui: &mut Ui, desk: &mut Desk) {
 }
 
 /// Returns whether Enter was pressed in it.
-fn field(ui: &mut Ui, search: &mut Search) -> bool {
+fn field(ui: &mut Ui, search: &mut Search, overlays: &Overlays) -> bool {
     let field = ui.add(
         egui::TextEdit::singleline(&mut search.typed)
             .hint_text("Go to a city, peak or lat, lon")
@@ -56,7 +59,8 @@ fn field(ui: &mut Ui, search: &mut Search) -> bool {
         field.request_focus();
     }
     if field.changed() {
-        search.matches = (!search.typed.trim().is_empty()).then(|| places::search(&search.typed));
+        search.matches =
+            (!search.typed.trim().is_empty()).then(|| places::search_all(&search.typed, overlays));
         search.highlighted = 0;
     }
     let pressed = |key| ui.input(|input| input.key_pressed(key));
@@ -103,7 +107,7 @@ pub fn show(context: &Context, desk: &mut Desk) {
     widgets::card(context, "search", anchor, inset, |ui| {
         let row = ui.horizontal(|ui| {
             ui.set_height(24.0);
-            let is_entered = field(ui, &mut desk.panels.search);
+            let is_entered = field(ui, &mut desk.panels.search, &desk.overlays);
             compass(ui, desk);
             desk.button(ui, "Home", "Back to the whole Earth (H)", Action::Home);
             layers_panel::online_button(ui, desk);
@@ -116,6 +120,7 @@ pub fn show(context: &Context, desk: &mut Desk) {
             match place.destination {
                 Destination::View(pose) => desk.ask(Action::FlyTo(pose)),
                 Destination::Landmark(landmark) => desk.board.visit(&desk.globe, landmark),
+                Destination::Region(region) => desk.board.show_region(&desk.globe, region),
             }
         }
     });

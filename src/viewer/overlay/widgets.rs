@@ -197,3 +197,12 @@ pub fn help_of(value: &impl clap::ValueEnum) -> String {
         .and_then(|value| value.get_help().cloned());
     help.unwrap_or_default().to_string()
 }
+
+/// Cut to what fits a line of a card.
+pub fn shortened(text: &str) -> String {
+    const MOST_CHARACTERS: usize = 44;
+    match text.char_indices().nth(MOST_CHARACTERS) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text.into(),
+    }
+}
