@@ -1,4 +1,4 @@
-//! The horizon test, occludee points, decoding, meshing and whole selections.
+//! The horizon test, occludee points, decoding, meshing, whole selections, labels and viewsheds.
 #![allow(
     missing_docs,
     clippy::unwrap_used,
@@ -12,7 +12,8 @@ use std::hint::black_box;
 
 use criterion::{BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
 use horizon_globe::{
-    Culling, Ecef, Ellipsoid, Geodetic, Occluder, Pose, TileId, View, internals::*,
+    Culling, Ecef, Ellipsoid, Geodetic, Occluder, Pose, Station, Survey, TileId, View,
+    ViewshedOptions, internals::*,
 };
 
 const EARTH: Ellipsoid = Ellipsoid::WGS84;
@@ -116,5 +117,41 @@ fn selections(criterion: &mut Criterion) {
     }
 }
 
-criterion_group!(benches, point_test, tiles, selections);
+fn labels(criterion: &mut Criterion) {
+    let mut group = criterion.benchmark_group("labels, 100,000 candidates");
+    for (name, height, pitch) in [
+        ("from above", 1e6, -90.0),
+        ("from an airliner", 11_000.0, -10.0),
+        ("from a valley", 700.0, 5.0),
+    ] {
+        let pose = Pose::new(Geodetic::new(11.39, 47.26, height), 0.0, pitch);
+        let view = View::from_pose(&EARTH, &pose, 60.0, [1920, 1080]);
+        let settled = SettledView::new(view, Culling::Terrain, 2.0).unwrap();
+        let mut frame = settled.label_frames(100_000, pose);
+        group.bench_function(name, |bench| bench.iter(&mut frame));
+    }
+}
+
+fn viewsheds(criterion: &mut Criterion) {
+    let survey = Survey::open(&[]).unwrap();
+    let mut group = criterion.benchmark_group("viewshed of the Grand Canyon");
+    group.sample_size(10);
+    for (name, resolution) in [
+        ("1 million cells", 30.0),
+        ("10 million cells", 30.0 / 10_f64.sqrt()),
+    ] {
+        let mut options = ViewshedOptions::default();
+        options.radius = 15_000.0;
+        options.resolution = Some(resolution);
+        group.bench_function(name, |bench| {
+            bench.iter(|| {
+                survey
+                    .viewshed(Station::new(-112.16, 36.15, 10.0), options)
+                    .unwrap()
+            })
+        });
+    }
+}
+
+criterion_group!(benches, point_test, tiles, selections, labels, viewsheds);
 criterion_main!(benches);

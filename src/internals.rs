@@ -6,7 +6,7 @@ use wide::f64x4;
 
 pub use crate::format::exercise::every_parser;
 use crate::{
-    Culling, Ellipsoid, Horizon, Scaled, Selection, TileId, View,
+    Culling, Ellipsoid, Horizon, Pose, Scaled, Selection, TileId, View,
     format::{
         archive::compression::gunzip,
         manifest,
@@ -19,6 +19,7 @@ use crate::{
     quadtree::Planet,
     stream::{Criteria, Streamer},
     terrain::{self, Built, Drape, Stray, Tile, TileBounds, TileMesh},
+    vector::labels::{Elevation, Kind, Marker, MarkerSet, Placer, Viewpoint},
 };
 
 /// Points laid out for the four-wide horizon test.
@@ -146,6 +147,7 @@ async fn build_column(stack: &Stack) -> usize {
             .into();
         let ground = terrain::Ground::new(patch, &stack.heights(terrain::Ground::ask(patch)).await);
         let drape = Drape::new(patch, &stack.colours(Drape::ask(patch)).await);
+        let drape = drape.with_lines(patch, &ground.surface, &stack.overlays());
         let built = Built::new(patch, ground, drape, parent.as_deref());
         parent = Some(planet.measure(Arc::new(built.tile)).tile);
     }
@@ -177,6 +179,42 @@ impl SettledView {
             view,
             selection: Selection::default(),
         })
+    }
+
+    /// Gives a function that places so many labels, strewn round the eye, for a view that has turned a little more each
+    /// time. It returns how many were placed.
+    pub fn label_frames(&self, count: u32, pose: Pose) -> impl FnMut() -> usize {
+        /// Degrees.
+        const SPREAD: f64 = 6.0;
+        const TURN_PER_FRAME: f64 = 0.01;
+        let mut random = fastrand::Rng::with_seed(1);
+        let marker = |number| Marker {
+            name: format!("Site {number}").into(),
+            lon: pose.position.lon + SPREAD * (random.f64() - 0.5),
+            lat: pose.position.lat + SPREAD * (random.f64() - 0.5),
+            elevation: Elevation::OverGround(0.0),
+            kind: Kind::City,
+            reach: f32::MAX,
+        };
+        let mut placer = Placer::default();
+        placer.use_sets(&[Arc::new(MarkerSet::new((0..count).map(marker).collect()))]);
+        let visibility = self.streamer.selection().visibility();
+        let mut frame = 0;
+        move || {
+            frame += 1;
+            let heading = pose.heading + (frame as f64 * TURN_PER_FRAME).sin();
+            let view = self.view.moved_to(&Pose { heading, ..pose });
+            let ground = self
+                .streamer
+                .tree()
+                .as_drawn(Some(&self.view), self.streamer.rules());
+            placer.place(
+                &Viewpoint::new(view, &visibility, ground, frame),
+                true,
+                1.0 / 60.0,
+            );
+            placer.labels().len()
+        }
     }
 
     /// Selects afresh, and returns the tiles drawn.
