@@ -11,9 +11,12 @@ mod dispatcher;
 mod job;
 mod lookahead;
 mod order;
+mod planning;
 mod remarks;
+mod report;
 mod residency;
 mod settle;
+mod status;
 mod streamer;
 mod uploads;
 

@@ -9,15 +9,15 @@ use std::{
 use crossbeam_channel::{Receiver, TryRecvError};
 
 use super::{
-    Criteria, Remark, Upload,
+    Criteria, Upload,
     amends::Amends,
-    detail::{Adjustment, Detail, memory_load},
+    detail::{Adjustment, Detail},
     dispatcher::{Dispatch, Wake},
     job::Workshop,
     lookahead::Lookahead,
-    order::{Arrival, Job, Notes, Order, Orders, Product, Stitched, Ticket},
-    remarks::remarks,
+    order::{Arrival, Job, Notes, Product, Stitched, Ticket},
     residency::Residency,
+    status::Status,
     uploads::Uploads,
 };
 use crate::{
@@ -25,7 +25,7 @@ use crate::{
     format::credit::Credit,
     geodesy::Patch,
     io::Patience,
-    layer::{Stack, embedded::FIRST_INSET_LEVEL, source::Origin},
+    layer::{Stack, embedded::FIRST_INSET_LEVEL},
     quadtree::{Measured, Planet, Quadtree, Rules, Selection},
     terrain::Tile,
 };
@@ -44,17 +44,6 @@ const SHORTEST_FRAME: f64 = 1.0 / 60.0;
 const MOST_EVICTED: usize = 3;
 const MOST_STITCHED: usize = 24;
 
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Status {
-    /// Tiles that the view is waiting for.
-    pub loading: usize,
-    /// From the view's last change to when it had all its tiles; `None` until then.
-    pub settle_time: Option<Duration>,
-    /// Why tiles are failing, or are not being cached.
-    pub trouble: Option<String>,
-    pub remarks: Vec<Remark>,
-}
-
 pub struct Streamer {
     pub criteria: Criteria,
     /// Where the camera is flying to; its tiles load along with the present view's.
@@ -71,26 +60,26 @@ pub struct Streamer {
     pub(super) received: u64,
     pub(super) notes: Notes,
     /// Set in a window, which loads ahead and retries for ever.
-    wake: Option<Wake>,
-    amends: Amends,
-    lookahead: Lookahead,
-    at_destination: Selection,
-    spare: Vec<Patch>,
-    last_orders: (Vec<Ticket>, u64),
-    exaggerating: Option<Receiver<Quadtree>>,
+    pub(super) wake: Option<Wake>,
+    pub(super) amends: Amends,
+    pub(super) lookahead: Lookahead,
+    pub(super) at_destination: Selection,
+    pub(super) spare: Vec<Patch>,
+    pub(super) last_orders: (Vec<Ticket>, u64),
+    pub(super) exaggerating: Option<Receiver<Quadtree>>,
     stitching: Option<Receiver<Vec<Stitched>>>,
-    adjustment: Adjustment,
+    pub(super) adjustment: Adjustment,
     is_evicting: bool,
 
-    status: Status,
+    pub(super) status: Status,
     /// The view and the criteria, and when they last changed.
-    aim: Option<(View, Criteria, Instant)>,
+    pub(super) aim: Option<(View, Criteria, Instant)>,
     /// Goes up whenever the selection may have changed.
-    revision: u64,
+    pub(super) revision: u64,
     /// As the frame began.
-    revision_before: u64,
+    pub(super) revision_before: u64,
     /// The revision for which the remarks were made, and when.
-    remarked: Option<(u64, Instant)>,
+    pub(super) remarked: Option<(u64, Instant)>,
     select_time: Duration,
 }
 
@@ -431,192 +420,5 @@ impl Streamer {
             .has_unstitched()
             .then(|| uploads.take_stitching(&self.tree, MOST_STITCHED));
         self.stitching = work.map(|work| self.dispatch.chore(work));
-    }
-
-    /// Whether the tiles of another selection fit in memory beside the view's own.
-    fn has_room_for(&self, other: &Selection) -> bool {
-        let load = |selection| memory_load(selection, &self.tree, &self.criteria);
-        load(&self.selection) + load(other) < 1.0
-    }
-
-    fn look_ahead(&mut self, view: &View, seconds: f64) {
-        let rules = self.rules();
-        if self.wake.is_none() || !self.lookahead.update(&self.tree, view, rules, seconds) {
-            return;
-        }
-        self.spare.clear();
-        let ahead = &self.lookahead.selection;
-        if let Some(view) = &self.lookahead.view
-            && self.stack.allows_preloading()
-            && self.has_room_for(ahead)
-        {
-            self.residency.keep(ahead);
-            self.spare
-                .extend(ahead.wanted.iter().map(|want| want.patch));
-            self.tree.forecast(view, rules, ahead, &mut self.spare);
-        }
-    }
-
-    /// `None` if the tile is here already, or is waiting to be tried again.
-    pub(super) fn order_for(&self, patch: Patch, is_spare: bool) -> Option<Order> {
-        if self.tree.tile(patch).is_some() || self.amends.contains(patch) {
-            return None;
-        }
-        let basis = patch
-            .parent()
-            .and_then(|parent| self.tree.tile(parent))
-            .cloned();
-        Some(Order {
-            ticket: Ticket {
-                patch,
-                job: Job::Whole,
-            },
-            basis,
-            is_spare,
-            not_before: None,
-        })
-    }
-
-    /// What the selection wants, and what it is sure to want next.
-    pub(super) fn needed(&self, view: &View) -> Vec<Patch> {
-        let mut patches: Vec<_> = self
-            .selection
-            .wanted
-            .iter()
-            .map(|want| want.patch)
-            .collect();
-        // A command gains nothing by it on local or cached data, since it has no frames or round trips to save.
-        let is_worthwhile = self.wake.is_some() || self.stack.client().has_asked_for_tiles();
-        if is_worthwhile && !patches.is_empty() && self.stack.allows_preloading() {
-            let mut foreseen = Vec::new();
-            self.tree
-                .forecast(view, self.rules(), &self.selection, &mut foreseen);
-            patches.extend(foreseen);
-        }
-        patches
-    }
-
-    fn orders_in_sight(&self, view: &View) -> Vec<Order> {
-        let mut list = Vec::new();
-        let has_own_layers =
-            self.stack.has_origin(Origin::Remote) || self.stack.has_origin(Origin::Local);
-        for patch in Patch::ROOTS
-            .into_iter()
-            .filter(|root| has_own_layers && self.tree.tile(*root).is_none())
-        {
-            list.push(Order {
-                ticket: Ticket {
-                    patch,
-                    job: Job::Placeholder,
-                },
-                basis: None,
-                is_spare: false,
-                not_before: None,
-            });
-        }
-        if self.adjustment != Adjustment::Coarser {
-            list.extend(
-                self.needed(view)
-                    .into_iter()
-                    .filter_map(|patch| self.order_for(patch, false)),
-            );
-        }
-        list
-    }
-
-    fn add_amends(&mut self, list: &mut Vec<Order>) {
-        let mut failing = 0;
-        let mut worst = None;
-        for (patch, amend) in self
-            .amends
-            .iter()
-            .filter(|(patch, _)| self.residency.is_in_use(*patch))
-        {
-            let basis = if amend.job == Job::Drape {
-                Some(patch)
-            } else {
-                patch.parent()
-            };
-            let basis = basis.and_then(|basis| self.tree.tile(basis)).cloned();
-            list.push(Order {
-                ticket: Ticket {
-                    patch,
-                    job: amend.job,
-                },
-                basis,
-                is_spare: false,
-                not_before: amend.not_before,
-            });
-            // A fault that will not pass is still tried now and then, but nobody waits for it.
-            self.status.loading +=
-                usize::from(amend.fault.as_ref().is_none_or(|fault| fault.is_passing()));
-            failing += usize::from(amend.fault.is_some());
-            worst = worst.or(amend.fault.as_ref());
-        }
-        let tiles_are = if failing == 1 { "tile is" } else { "tiles are" };
-        let failure = worst.map(|fault| {
-            format!("{failing} {tiles_are} failing, so coarser data is shown: {fault}")
-        });
-        self.status.trouble = failure.or_else(|| self.notes.cache_trouble.clone());
-    }
-
-    /// Every other load is for the destination, or a busy flight would never get round to it.
-    fn add_destination(&mut self, list: &mut Vec<Order>) {
-        const MOST: usize = 32;
-        let Some(destination) = self.destination.filter(|_| self.stack.allows_preloading()) else {
-            return;
-        };
-        self.tree
-            .select(&destination, self.rules(), &mut self.at_destination);
-        if self.has_room_for(&self.at_destination) {
-            self.residency.keep(&self.at_destination);
-            let orders = self
-                .at_destination
-                .wanted
-                .iter()
-                .filter_map(|want| self.order_for(want.patch, false));
-            for (turn, order) in orders.take(MOST).enumerate() {
-                list.insert((2 * turn + 1).min(list.len()), order);
-            }
-        }
-    }
-
-    pub(super) fn send(&mut self, list: Vec<Order>) {
-        let summary = (
-            list.iter().map(|order| order.ticket).collect(),
-            self.received,
-        );
-        if summary != self.last_orders {
-            self.last_orders = summary;
-            self.dispatch.order(Orders {
-                list,
-                planet: self.tree.planet(),
-                received: self.received,
-            });
-        }
-    }
-
-    /// Remarks cost as much as a selection, so a moving view gets them only now and then.
-    fn is_remarking_due(&self) -> bool {
-        const BETWEEN_REMARKS: Duration = Duration::from_millis(500);
-        let is_resting = self.revision == self.revision_before;
-        self.remarked.is_none_or(|(revision, when)| {
-            revision != self.revision && (is_resting || when.elapsed() > BETWEEN_REMARKS)
-        })
-    }
-
-    fn report(&mut self) {
-        let is_settled = self.status.loading == 0
-            && self.adjustment == Adjustment::None
-            && self.exaggerating.is_none();
-        if !is_settled {
-            self.status.settle_time = None;
-        } else if self.status.settle_time.is_none() {
-            self.status.settle_time = self.aim.map(|(.., since)| since.elapsed());
-        }
-        if is_settled && self.is_remarking_due() {
-            self.status.remarks = remarks(&self.stack, &self.tree, &self.selection, &self.notes);
-            self.remarked = Some((self.revision, Instant::now()));
-        }
     }
 }

@@ -1,0 +1,173 @@
+//! The list of orders that a frame sends out: what is in sight, what failed, the destination, and what lies ahead.
+
+use super::{
+    Streamer,
+    detail::{Adjustment, memory_load},
+    order::{Job, Order, Orders, Ticket},
+};
+use crate::{cull::View, geodesy::Patch, layer::source::Origin, quadtree::Selection};
+
+impl Streamer {
+    /// Whether the tiles of another selection fit in memory beside the view's own.
+    fn has_room_for(&self, other: &Selection) -> bool {
+        let load = |selection| memory_load(selection, &self.tree, &self.criteria);
+        load(&self.selection) + load(other) < 1.0
+    }
+
+    pub(super) fn look_ahead(&mut self, view: &View, seconds: f64) {
+        let rules = self.rules();
+        if self.wake.is_none() || !self.lookahead.update(&self.tree, view, rules, seconds) {
+            return;
+        }
+        self.spare.clear();
+        let ahead = &self.lookahead.selection;
+        if let Some(view) = &self.lookahead.view
+            && self.stack.allows_preloading()
+            && self.has_room_for(ahead)
+        {
+            self.residency.keep(ahead);
+            self.spare
+                .extend(ahead.wanted.iter().map(|want| want.patch));
+            self.tree.forecast(view, rules, ahead, &mut self.spare);
+        }
+    }
+
+    /// `None` if the tile is here already, or is waiting to be tried again.
+    pub(super) fn order_for(&self, patch: Patch, is_spare: bool) -> Option<Order> {
+        if self.tree.tile(patch).is_some() || self.amends.contains(patch) {
+            return None;
+        }
+        let basis = patch
+            .parent()
+            .and_then(|parent| self.tree.tile(parent))
+            .cloned();
+        Some(Order {
+            ticket: Ticket {
+                patch,
+                job: Job::Whole,
+            },
+            basis,
+            is_spare,
+            not_before: None,
+        })
+    }
+
+    /// What the selection wants, and what it is sure to want next.
+    pub(super) fn needed(&self, view: &View) -> Vec<Patch> {
+        let mut patches: Vec<_> = self
+            .selection
+            .wanted
+            .iter()
+            .map(|want| want.patch)
+            .collect();
+        // A command gains nothing by it on local or cached data, since it has no frames or round trips to save.
+        let is_worthwhile = self.wake.is_some() || self.stack.client().has_asked_for_tiles();
+        if is_worthwhile && !patches.is_empty() && self.stack.allows_preloading() {
+            let mut foreseen = Vec::new();
+            self.tree
+                .forecast(view, self.rules(), &self.selection, &mut foreseen);
+            patches.extend(foreseen);
+        }
+        patches
+    }
+
+    pub(super) fn orders_in_sight(&self, view: &View) -> Vec<Order> {
+        let mut list = Vec::new();
+        let has_own_layers =
+            self.stack.has_origin(Origin::Remote) || self.stack.has_origin(Origin::Local);
+        for patch in Patch::ROOTS
+            .into_iter()
+            .filter(|root| has_own_layers && self.tree.tile(*root).is_none())
+        {
+            list.push(Order {
+                ticket: Ticket {
+                    patch,
+                    job: Job::Placeholder,
+                },
+                basis: None,
+                is_spare: false,
+                not_before: None,
+            });
+        }
+        if self.adjustment != Adjustment::Coarser {
+            list.extend(
+                self.needed(view)
+                    .into_iter()
+                    .filter_map(|patch| self.order_for(patch, false)),
+            );
+        }
+        list
+    }
+
+    pub(super) fn add_amends(&mut self, list: &mut Vec<Order>) {
+        let mut failing = 0;
+        let mut worst = None;
+        for (patch, amend) in self
+            .amends
+            .iter()
+            .filter(|(patch, _)| self.residency.is_in_use(*patch))
+        {
+            let basis = if amend.job == Job::Drape {
+                Some(patch)
+            } else {
+                patch.parent()
+            };
+            let basis = basis.and_then(|basis| self.tree.tile(basis)).cloned();
+            list.push(Order {
+                ticket: Ticket {
+                    patch,
+                    job: amend.job,
+                },
+                basis,
+                is_spare: false,
+                not_before: amend.not_before,
+            });
+            // A fault that will not pass is still tried now and then, but nobody waits for it.
+            self.status.loading +=
+                usize::from(amend.fault.as_ref().is_none_or(|fault| fault.is_passing()));
+            failing += usize::from(amend.fault.is_some());
+            worst = worst.or(amend.fault.as_ref());
+        }
+        let tiles_are = if failing == 1 { "tile is" } else { "tiles are" };
+        let failure = worst.map(|fault| {
+            format!("{failing} {tiles_are} failing, so coarser data is shown: {fault}")
+        });
+        self.status.trouble = failure.or_else(|| self.notes.cache_trouble.clone());
+    }
+
+    /// Every other load is for the destination, or a busy flight would never get round to it.
+    pub(super) fn add_destination(&mut self, list: &mut Vec<Order>) {
+        const MOST: usize = 32;
+        let Some(destination) = self.destination.filter(|_| self.stack.allows_preloading()) else {
+            return;
+        };
+        self.tree
+            .select(&destination, self.rules(), &mut self.at_destination);
+        if self.has_room_for(&self.at_destination) {
+            self.residency.keep(&self.at_destination);
+            let orders = self
+                .at_destination
+                .wanted
+                .iter()
+                .filter_map(|want| self.order_for(want.patch, false));
+            for (turn, order) in orders.take(MOST).enumerate() {
+                list.insert((2 * turn + 1).min(list.len()), order);
+            }
+        }
+    }
+
+    pub(super) fn send(&mut self, list: Vec<Order>) {
+        let summary = (
+            list.iter().map(|order| order.ticket).collect(),
+            self.received,
+        );
+        if summary != self.last_orders {
+            self.last_orders = summary;
+            self.dispatch.order(Orders {
+                list,
+                planet: self.tree.planet(),
+                received: self.received,
+            });
+        }
+    }
+}
