@@ -6,7 +6,7 @@ use super::{Outcome, arguments::Check, report};
 use crate::{
     io::{Fault, runtime},
     layer::{
-        LayerSpec, presets, recognise,
+        LayerSpec, open, presets,
         report::{Audit, Report},
     },
 };
@@ -23,7 +23,7 @@ async fn audit(options: &Check) -> Result<Report, Fault> {
         progress,
     };
     // Its parent layers, which come first, are tilesets of their own.
-    let sources = recognise::open(&Arc::default(), &spec).await?;
+    let sources = open::open(&Arc::default(), &spec).await?;
     match sources.last() {
         Some(source) => source.audit(&audit).await,
         None => Ok(Report::default()),

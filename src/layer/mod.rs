@@ -1,6 +1,6 @@
 //! Layers of heights and colours, their coverage, the stack, and recognising a source.
 //!
-//! Each kind of layer implements [`source::Source`]. To add a format, write one, and name it in [`recognise`].
+//! Each kind of layer implements [`source::Source`]. To add a format, write one, and name it in `recognise` and [`open`].
 
 mod colour_layer;
 mod derived;
@@ -10,10 +10,11 @@ pub mod geotiff;
 mod grid;
 mod height_layer;
 mod lattice;
+pub mod open;
 pub mod overlay;
 pub mod presets;
 pub mod progress;
-pub mod recognise;
+mod recognise;
 mod relief;
 pub mod report;
 mod resample;

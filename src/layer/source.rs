@@ -21,6 +21,9 @@ use crate::{
     io::Fault,
 };
 
+/// What one name opens, lowest first. It is several if a manifest names parent layers.
+pub type Sources = Vec<Arc<dyn Source>>;
+
 /// Heights or colours, opened.
 pub trait Source: Send + Sync {
     fn about(&self) -> &About;

@@ -11,10 +11,10 @@ use super::{
     Datum, Derived, LayerId, LayerSpec, Role, StackedColours, StackedHeights,
     colour_layer::ColourLayer,
     height_layer::HeightLayer,
+    open::{self, EARTH, MARBLE},
     overlay::Overlay,
     presets,
-    recognise::{self, EARTH, MARBLE, Sources},
-    source::{About, Ask, Origin, Source},
+    source::{About, Ask, Origin, Source, Sources},
     stacked::Stacked,
 };
 use crate::{
@@ -78,7 +78,7 @@ impl Entry {
                 ..fault
             }
         };
-        let sources = recognise::open(client, &spec).await.map_err(blame);
+        let sources = open::open(client, &spec).await.map_err(blame);
         Self {
             id: LayerId::new(),
             spec,

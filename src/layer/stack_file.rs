@@ -8,7 +8,7 @@ use std::{
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{Entry, LayerSpec, Role, presets, recognise};
+use super::{Entry, LayerSpec, Role, open, presets};
 use crate::{
     format::{manifest::template::Template, text},
     io::{Fault, Location},
@@ -31,7 +31,7 @@ struct SavedLayer {
 
 /// The path that a layer's address is, if it is one.
 fn path_of(spec: &LayerSpec) -> Option<PathBuf> {
-    let is_name = recognise::built_in(spec).is_some() || presets::is_public(&spec.address);
+    let is_name = open::built_in(spec).is_some() || presets::is_public(&spec.address);
     match Location::parse(&spec.address) {
         Ok(Location::Local(path)) if !is_name => Some(path),
         _ => None,

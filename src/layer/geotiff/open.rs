@@ -25,8 +25,7 @@ use crate::{
         Datum, Role,
         files::Entry,
         grid::{InMemory, Mosaic, OpenSheet, Pixels, Raster, Rect, Samples, Sheet},
-        recognise::Sources,
-        source::{About, Origin, hole_note},
+        source::{About, Origin, Sources, hole_note},
         spec::Reading,
     },
 };

@@ -10,7 +10,7 @@ use crate::{
     io::{Access, Client, Fault, cache::Cache, ion},
     layer::{
         presets::{PRESETS, is_public},
-        recognise::Sources,
+        source::Sources,
         source::{Ask, Source},
         spec::Reading,
         tileset::Opening,

@@ -9,8 +9,8 @@ use crate::{
     io::{self, Location},
     layer::{
         Datum, Entry, LayerSpec, Role,
+        open::BUILT_IN,
         presets::{ONLINE, PRESETS},
-        recognise::BUILT_IN,
         source::Origin,
     },
     viewer::{Layer, LayerState, switching::Choice},

@@ -1,0 +1,286 @@
+//! From what the user typed to opened sources.
+
+use std::{
+    path::{Path, PathBuf},
+    sync::{Arc, LazyLock},
+};
+
+use super::{
+    Derived, LayerSpec, Role,
+    embedded::{Earth, Marble, NoImagery, Sea},
+    files::Entry,
+    geotiff,
+    grid::srtm,
+    overlay, presets,
+    recognise::{ATTEMPTS, Content},
+    service,
+    source::{Source, Sources},
+    tileset::{Draft, Opening, mbtiles, pmtiles},
+};
+use crate::{
+    format::{
+        limits,
+        manifest::{
+            Manifest,
+            template::{Template, unescape_braces},
+        },
+        ogc,
+    },
+    io::{
+        Access, Client, Download, Fault, Location, blocking, http::Options, ion, read_file_within,
+        with_retries,
+    },
+};
+
+const MOST_PARENTS: usize = 8;
+
+pub static EARTH: LazyLock<Arc<dyn Source>> = LazyLock::new(|| Arc::new(Earth::new(Sea::Water)));
+pub static MARBLE: LazyLock<Arc<dyn Source>> = LazyLock::new(|| Arc::new(Marble::default()));
+
+/// The built-in layers that can be named in each role.
+pub const BUILT_IN: [(&str, Role); 9] = [
+    ("embedded", Role::Terrain),
+    ("embedded-seabed", Role::Terrain),
+    ("ellipsoid", Role::Terrain),
+    ("embedded", Role::Imagery),
+    ("none", Role::Imagery),
+    (Derived::Heights.name(), Role::Imagery),
+    (Derived::Slopes.name(), Role::Imagery),
+    (Derived::Contours.name(), Role::Imagery),
+    (overlay::BORDERS, Role::Overlay),
+];
+
+pub fn built_in(spec: &LayerSpec) -> Option<Arc<dyn Source>> {
+    Some(match spec.address.trim() {
+        "embedded" if spec.reading.role == Some(Role::Imagery) => MARBLE.clone(),
+        "embedded" => EARTH.clone(),
+        "embedded-seabed" => Arc::new(Earth::new(Sea::Seabed)),
+        "ellipsoid" => Arc::new(Earth::smooth()),
+        "none" => Arc::new(NoImagery::default()),
+        // A folder of one of these names opened before they were built in, and still does.
+        name if Path::new(name).exists() => return None,
+        overlay::BORDERS => overlay::borders(),
+        name => Arc::new(Derived::named(name)?.layer()),
+    })
+}
+
+/// Opens a built-in layer, a preset, `ion:ID`, a URL, a template or a path.
+pub async fn open(client: &Arc<Client>, spec: &LayerSpec) -> Result<Sources, Fault> {
+    let mut opening = Opening {
+        access: Access::new(client.clone()),
+        reading: spec.reading.clone(),
+        preset: None,
+    };
+    let sources = if let Some(source) = built_in(spec) {
+        vec![source]
+    } else if let Some(preset) = presets::named(&spec.address) {
+        require_role(spec, preset.role)?;
+        opening.reading.role = Some(preset.role);
+        opening.follow(preset).open_address(preset.address).await?
+    } else if let Some(id) = spec.address.trim().strip_prefix("ion:") {
+        opening
+            .open_ion(&ion::endpoint_from_environment(id)?)
+            .await?
+    } else {
+        opening.open_address(&spec.address).await?
+    };
+    for source in &sources {
+        require_role(spec, source.about().role)?;
+    }
+    Ok(sources)
+}
+
+fn require_role(spec: &LayerSpec, role: Role) -> Result<(), Fault> {
+    if spec.reading.role.is_some_and(|given| given != role) {
+        return Err(Fault::lasting(format!(
+            "{} is {1}; give it as --{1}",
+            spec.title(),
+            role.name()
+        )));
+    }
+    Ok(())
+}
+
+impl Opening {
+    pub(super) fn follow(mut self, preset: &'static presets::Preset) -> Self {
+        self.access.lifetime = Some(preset.lifetime);
+        Self {
+            preset: Some(preset),
+            ..self
+        }
+    }
+
+    pub(super) async fn open_ion(mut self, endpoint: &url::Url) -> Result<Sources, Fault> {
+        let asset =
+            with_retries(ATTEMPTS, || ion::Asset::open(&self.access.client, endpoint)).await?;
+        let location = Location::Remote(asset.url.clone());
+        self.access.ion = Some(Arc::new(asset));
+        self.open_location(location).await
+    }
+
+    pub(super) async fn open_address(&self, address: &str) -> Result<Sources, Fault> {
+        if let Some(offer) = ogc::mercator_template(address) {
+            let host = Location::parse(address.split('?').next().unwrap_or_default())?;
+            Ok(vec![
+                service::open(offer, &host, &self.access, &self.reading).await?,
+            ])
+        } else if Template::is_one(address) && !Path::new(address).exists() {
+            self.open_template(address).await
+        } else {
+            self.open_location(Location::parse(address)?).await
+        }
+    }
+
+    async fn open_template(&self, text: &str) -> Result<Sources, Fault> {
+        let text = unescape_braces(text.trim().trim_matches(['"', '\'']));
+        let location = Location::parse(&text.replace("{s}", "a"))?;
+        let spelt = match Location::parse(&text) {
+            Ok(Location::Local(path)) => path.to_string_lossy().into_owned(),
+            _ => text,
+        };
+        let template =
+            Template::parse(&spelt).map_err(|cause| Fault::bad_file("the source", cause))?;
+        let manifest = Manifest {
+            rows_from_south: template.reverses_rows.then_some(true),
+            template: Some(template),
+            ..Manifest::default()
+        };
+        let draft = Draft::of_files(
+            manifest,
+            location,
+            Location::Local(PathBuf::new()),
+            &self.access,
+        )
+        .await?;
+        Ok(vec![draft.open(self).await?])
+    }
+
+    async fn open_location(&self, location: Location) -> Result<Sources, Fault> {
+        if self.reading.is_of_features() {
+            return self.open_overlay(location, None).await;
+        }
+        let draft = match (self.find(&location).await?, &location) {
+            (Content::Overlay(bytes), _) => return self.open_overlay(location, bytes).await,
+            (Content::Manifest(manifest, found_at), _) => {
+                return self.open_with_parents(*manifest, found_at, location).await;
+            }
+            (Content::Files(entries), _) => return self.open_files(entries, &location).await,
+            (Content::Service(offers), _) => {
+                let offer = service::choose(offers, &location, &self.reading)?;
+                return Ok(vec![
+                    service::open(offer, &location, &self.access, &self.reading).await?,
+                ]);
+            }
+            (Content::Georeferenced, _) => {
+                return geotiff::open(&[Entry::file(location)], &self.access, &self.reading).await;
+            }
+            (Content::PmTiles, _) => {
+                with_retries(ATTEMPTS, || pmtiles::open(&self.access, &location)).await?
+            }
+            (Content::MbTiles, Location::Local(path)) => mbtiles::open(path).await?,
+            (Content::MbTiles, _) => {
+                return Err(Fault::bad_file(
+                    location,
+                    "MBTiles must be downloaded first",
+                ));
+            }
+        };
+        Ok(vec![draft.open(self).await?])
+    }
+
+    async fn open_overlay(&self, file: Location, bytes: Option<Vec<u8>>) -> Result<Sources, Fault> {
+        let download = match (bytes, file.clone()) {
+            (Some(bytes), _) => Some(Download::local(bytes, file.clone())),
+            (None, Location::Local(path)) => {
+                let bytes = blocking(move || read_file_within(&path, limits::OVERLAY)).await??;
+                bytes.map(|bytes| Download::local(bytes, file.clone()))
+            }
+            (None, Location::Remote(_)) => {
+                with_retries(ATTEMPTS, || self.access.read(&file, Options::default()))
+                    .await?
+                    .found()
+            }
+        };
+        let download = download.ok_or_else(|| Fault::bad_file(&file, "there is no such file"))?;
+        let reading = self.reading.clone();
+        Ok(vec![
+            download
+                .decode(move |bytes| overlay::open(bytes, &file, &reading))
+                .await?,
+        ])
+    }
+
+    async fn open_files(&self, entries: Vec<Entry>, location: &Location) -> Result<Sources, Fault> {
+        let is_single = entries.len() == 1;
+        let cell = |entry: &Entry| Some((entry.clone(), srtm::region_of(entry, is_single)?));
+        let cells: Vec<_> = entries.iter().filter_map(cell).collect();
+        let rasters: Vec<_> = entries
+            .iter()
+            .filter(|entry| geotiff::is_georeferenced(entry))
+            .cloned()
+            .collect();
+        let mut sources = Sources::new();
+        let is_lone_raster = is_single && !rasters.is_empty();
+        if !cells.is_empty() && !is_lone_raster {
+            sources.push(Arc::new(srtm::open(cells, &self.access).await?));
+        }
+        sources.extend(geotiff::open(&rasters, &self.access, &self.reading).await?);
+        if !sources.is_empty() {
+            return Ok(sources);
+        }
+        let cause = if entries
+            .iter()
+            .any(|entry| entry.has_ending(&[".hgt", ".hgt.gz"]))
+        {
+            "an SRTM cell must be named after its south-west corner, such as N47E011.hgt"
+        } else {
+            "it has no manifest, z/x/y tiles, GeoTIFFs or .hgt cells"
+        };
+        Err(Fault::bad_file(location, cause))
+    }
+
+    /// A parent layer has the tiles that its child lacks, so it lies beneath it.
+    async fn open_with_parents(
+        &self,
+        mut manifest: Manifest,
+        mut found_at: Location,
+        given: Location,
+    ) -> Result<Sources, Fault> {
+        let mut sources = Sources::new();
+        let mut seen = vec![found_at.clone()];
+        let mut name = given;
+        loop {
+            let parent = manifest.parent.clone();
+            let draft =
+                Draft::of_files(manifest, name.clone(), found_at.clone(), &self.access).await?;
+            sources.insert(0, draft.open(self).await?);
+            let Some(parent) = parent else {
+                return Ok(sources);
+            };
+
+            let next = found_at.resolve(&parent)?;
+            let next = if next.file_name().ends_with(".json") {
+                next
+            } else {
+                next.inside("layer.json")
+            };
+            let Some(Content::Manifest(parent, parent_at)) = self.content(&next).await?.found()
+            else {
+                return Err(Fault::bad_file(
+                    name,
+                    format!("its parent layer, {next}, is missing"),
+                ));
+            };
+            if seen.len() > MOST_PARENTS || seen.contains(&parent_at) {
+                return Err(Fault::bad_file(
+                    &seen[0],
+                    "its parentUrl layers go round in a circle",
+                ));
+            }
+            seen.push(parent_at.clone());
+            manifest = *parent;
+            found_at = parent_at;
+            name = next;
+        }
+    }
+}
