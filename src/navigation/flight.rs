@@ -6,6 +6,16 @@ use crate::geodesy::{Ellipsoid, Frame, Geodetic, Pose, wrap_longitude};
 
 /// Heights are blended as logarithms of their excess over a base this far under the lower end.
 const BASE_BELOW: f64 = 500.0;
+/// A flight rises to this share of the distance that it covers, but to no more metres than this.
+const SUMMIT_PER_DISTANCE: f64 = 0.8;
+const HIGHEST_SUMMIT: f64 = 2.4e7;
+/// Its seconds: at least, for each factor of `e` that it climbs or falls, for each radian round the Earth, and at most.
+const SHORTEST: f64 = 0.8;
+const SECONDS_PER_CLIMB: f64 = 0.3;
+const SECONDS_PER_RADIAN: f64 = 0.5;
+const LONGEST: f64 = 6.0;
+/// From the top of an arch as high as this, it looks straight down.
+const FULL_ARCH: f64 = 3.0;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Flight {
@@ -22,6 +32,7 @@ pub struct Flight {
     elapsed: f64,
 }
 
+/// Perlin's smootherstep, which starts and ends with no speed and no acceleration.
 fn ease(share: f64) -> f64 {
     share * share * share * (share * (share * 6.0 - 15.0) + 10.0)
 }
@@ -54,12 +65,12 @@ impl Flight {
             elapsed: 0.0,
         };
         let (first, last) = flight.log_heights();
-        flight.arch = ((angle * Ellipsoid::WGS84.radii().x * 0.8).max(1.0).ln()
-            - (first + last) / 2.0)
-            .max(0.0);
-        flight.arch = flight.arch.min(17.0 - (first + last) / 2.0).max(0.0);
+        let summit =
+            (angle * Ellipsoid::WGS84.radii().x * SUMMIT_PER_DISTANCE).clamp(1.0, HIGHEST_SUMMIT);
+        flight.arch = (summit.ln() - first.midpoint(last)).max(0.0);
+        let climb = (first - last).abs() + 2.0 * flight.arch;
         flight.seconds =
-            (0.8 + 0.3 * ((first - last).abs() + 2.0 * flight.arch) + angle * 0.5).min(6.0);
+            (SHORTEST + SECONDS_PER_CLIMB * climb + SECONDS_PER_RADIAN * angle).min(LONGEST);
         flight
     }
 
@@ -101,7 +112,8 @@ impl Flight {
             DQuat::from_axis_angle(self.axis, self.angle * area(share) / area(1.0)),
         );
         let pitch = self.from.pitch + (self.to.pitch - self.from.pitch) * share;
-        let looks_down = (self.arch / 3.0).min(1.0) * (share * std::f64::consts::PI).sin().powi(2);
+        let looks_down =
+            (self.arch / FULL_ARCH).min(1.0) * (share * std::f64::consts::PI).sin().powi(2);
         let position = Geodetic {
             height: self.height(share) + self.base(),
             ..along.position

@@ -16,6 +16,21 @@ use crate::{
     viewer::{Globe, GlobeSystems, palette},
 };
 
+/// Pixels.
+const LINE_WIDTH: f32 = 1.6;
+/// A bias of -1 would put lines exactly on the near plane, where rounding clips parts of them.
+const OVER_ALL_GROUND: f32 = -0.9;
+/// Opacities.
+const GHOST: f32 = 0.04;
+const FAINT: f32 = 0.12;
+const LIGHT: f32 = 0.21;
+const MEDIUM: f32 = 0.5;
+/// The sizes of markers, as shares of their distance.
+const EYE_MARKER: f32 = 0.008;
+const PICKED_MARKER: f32 = 0.01;
+const OCCLUDEE_MARKER: f32 = 0.004;
+const GOLD: palette::Rgb = [255, 214, 140];
+
 /// Lines that the ground hides.
 #[derive(Default, Reflect, GizmoConfigGroup)]
 struct Solid;
@@ -25,9 +40,11 @@ struct Solid;
 struct Through;
 
 pub fn plugin(app: &mut App) {
-    // A bias of -1 would put lines exactly on the near plane, where rounding clips parts of them.
-    let config = |width, depth_bias| GizmoConfig {
-        line: GizmoLineConfig { width, ..default() },
+    let config = |depth_bias| GizmoConfig {
+        line: GizmoLineConfig {
+            width: LINE_WIDTH,
+            ..default()
+        },
         depth_bias,
         ..default()
     };
@@ -38,8 +55,8 @@ pub fn plugin(app: &mut App) {
         draw_difference,
         draw_skyline,
     );
-    app.insert_gizmo_config(Solid, config(1.6, 0.0))
-        .insert_gizmo_config(Through, config(1.6, -0.9))
+    app.insert_gizmo_config(Solid, config(0.0))
+        .insert_gizmo_config(Through, config(OVER_ALL_GROUND))
         .add_systems(
             Update,
             systems.in_set(GlobeSystems::Place).after(LabFindings),
@@ -87,9 +104,14 @@ fn draw_frustum(
     else {
         return;
     };
+    /// Metres. It reaches the horizon, but is never shorter than this.
+    const SHORTEST: f64 = 2e5;
     let eye = view.frame.eye;
     let radius = Ellipsoid::WGS84.radii().z;
-    let length = (eye.length_squared() - radius * radius).max(4e10).sqrt();
+    let length = (eye.length_squared() - radius * radius)
+        .max(0.0)
+        .sqrt()
+        .max(SHORTEST);
     let corners = [DVec2::ZERO, DVec2::X, DVec2::ONE, DVec2::Y, DVec2::ZERO]
         .map(|corner| eye + view.ray(corner * view.size) * length);
     for outline in corners[1..]
@@ -98,9 +120,14 @@ fn draw_frustum(
         .chain([corners.to_vec()])
     {
         strip(&mut solid, &globe, outline.clone(), Color::WHITE);
-        strip(&mut through, &globe, outline, Color::WHITE.with_alpha(0.12));
+        strip(
+            &mut through,
+            &globe,
+            outline,
+            Color::WHITE.with_alpha(FAINT),
+        );
     }
-    marker(&mut through, &globe, view.eye(), 0.008, Color::WHITE);
+    marker(&mut through, &globe, view.eye(), EYE_MARKER, Color::WHITE);
 }
 
 fn circle(horizon: &Horizon, steps: u32) -> impl Iterator<Item = DVec3> {
@@ -123,51 +150,64 @@ fn draw_horizon(
     if !is_watched_from_outside(&globe, &lab) {
         return;
     }
+    const CIRCLE_STEPS: u32 = 128;
+    const CONE_LINES: u32 = 16;
+    const CONE_REACH: f64 = 1.35;
+    const PLANE_REACH: f64 = 1.6;
     let eye = frozen.frame.eye;
-    let colour = palette::for_bevy([255, 214, 140]);
-    strip(&mut through, &globe, circle(&horizon, 128), colour);
+    let colour = palette::for_bevy(GOLD);
+    strip(&mut through, &globe, circle(&horizon, CIRCLE_STEPS), colour);
     // The cone runs on past the circle, and the plane is shown as a square round it.
-    for point in circle(&horizon, 16).skip(1) {
+    for point in circle(&horizon, CONE_LINES).skip(1) {
         strip(
             &mut solid,
             &globe,
-            [eye, eye.lerp(point, 1.35)],
-            colour.with_alpha(0.22),
+            [eye, eye.lerp(point, CONE_REACH)],
+            colour.with_alpha(LIGHT),
         );
-        strip(&mut through, &globe, [eye, point], colour.with_alpha(0.04));
+        strip(&mut through, &globe, [eye, point], colour.with_alpha(GHOST));
     }
     let centre = circle(&horizon, 4).skip(1).sum::<DVec3>() / 4.0;
     strip(
         &mut through,
         &globe,
-        circle(&horizon, 4).map(|point| centre.lerp(point, 1.6)),
-        colour.with_alpha(0.2),
+        circle(&horizon, 4).map(|point| centre.lerp(point, PLANE_REACH)),
+        colour.with_alpha(LIGHT),
     );
 
-    // The occluder is a graticule on its near side, finer when seen from close by.
-    let radii = horizon.occluder().radii();
-    let below = Ellipsoid::WGS84.to_geodetic(seen.eye());
-    let spacing = if below.height > 3e6 { 15.0 } else { 5.0 };
-    let snapped = |degrees: f64| (degrees / spacing).round() * spacing;
-    let at = |east: f64, north: f64| {
-        Geodetic::new(
-            snapped(below.lon) + east * spacing,
-            snapped(below.lat) + north * spacing,
-            0.0,
-        )
-        .local_frame()
-        .up * radii
+    draw_occluder(&mut through, &globe, horizon.occluder().radii(), seen.eye());
+}
+
+/// A graticule on its near side, finer when seen from close by.
+fn draw_occluder(lines: &mut Gizmos<Through>, globe: &Globe, radii: DVec3, eye: Ecef) {
+    /// Degrees between lines, under and over a height in metres.
+    const FINE: f64 = 5.0;
+    const COARSE: f64 = 15.0;
+    const FAR_UP: f64 = 3e6;
+    const LINES_EACH_SIDE: i32 = 6;
+    const STEPS_PER_CELL: i32 = 4;
+    let below = Ellipsoid::WGS84.to_geodetic(eye);
+    let spacing = if below.height > FAR_UP { COARSE } else { FINE };
+    let at = |east: i32, north: i32| {
+        let degrees = |middle: f64, steps: i32| {
+            ((middle / spacing).round() + f64::from(steps) / f64::from(STEPS_PER_CELL)) * spacing
+        };
+        Geodetic::new(degrees(below.lon, east), degrees(below.lat, north), 0.0)
+            .local_frame()
+            .up
+            * radii
     };
-    let faces_us = |point: &DVec3| (*point / radii).dot(seen.frame.eye / radii) > 1.0;
-    for (line, step) in (-6..=6)
-        .flat_map(|line| (-24..24).map(move |step| (f64::from(line), f64::from(step) / 4.0)))
-    {
-        for ends in [
-            [at(line, step), at(line, step + 0.25)],
-            [at(step, line), at(step + 0.25, line)],
-        ] {
-            if ends.iter().all(faces_us) {
-                strip(&mut through, &globe, ends, Color::WHITE.with_alpha(0.04));
+    let faces_us = |point: &DVec3| (*point / radii).dot(eye.0 / radii) > 1.0;
+    let reach = LINES_EACH_SIDE * STEPS_PER_CELL;
+    for line in (-reach..=reach).step_by(STEPS_PER_CELL as usize) {
+        for step in -reach..reach {
+            let of_meridian = [at(line, step), at(line, step + 1)];
+            let of_parallel = [at(step, line), at(step + 1, line)];
+            for ends in [of_meridian, of_parallel]
+                .into_iter()
+                .filter(|ends| ends.iter().all(faces_us))
+            {
+                strip(lines, globe, ends, Color::WHITE.with_alpha(GHOST));
             }
         }
     }
@@ -197,11 +237,21 @@ fn draw_tile_aids(
 ) {
     let Some(view) = globe.culled_for else { return };
     if let Some(picked) = &lab.explanation {
-        draw_box(&mut through, &globe, picked, Color::WHITE.with_alpha(0.5));
-        picked
-            .occludee
-            .iter()
-            .for_each(|point| marker(&mut through, &globe, point.position, 0.01, Color::WHITE));
+        draw_box(
+            &mut through,
+            &globe,
+            picked,
+            Color::WHITE.with_alpha(MEDIUM),
+        );
+        picked.occludee.iter().for_each(|point| {
+            marker(
+                &mut through,
+                &globe,
+                point.position,
+                PICKED_MARKER,
+                Color::WHITE,
+            )
+        });
     }
     let bounds = lab.aids.contains(&Aid::Bounds);
     let occludees = lab.aids.contains(&Aid::Occludees);
@@ -221,12 +271,18 @@ fn draw_tile_aids(
         else {
             continue;
         };
-        let colour = palette::for_bevy(palette::of(stop.verdict)).lighter(0.15);
+        let colour = palette::for_bevy(palette::of(stop.verdict)).lighter(FAINT);
         if bounds && (stop.verdict == Verdict::Drawn || lab.frozen.is_some()) {
             draw_box(&mut solid, &globe, &tile, colour);
         }
         if let Some(point) = tile.occludee.filter(|_| occludees) {
-            marker(&mut through, &globe, point.position, 0.004, colour);
+            marker(
+                &mut through,
+                &globe,
+                point.position,
+                OCCLUDEE_MARKER,
+                colour,
+            );
         }
     }
 }
