@@ -12,9 +12,9 @@ use crate::{
 const SECONDS: f64 = 75.0;
 /// The camera stays this share of the track's length away, within limits in metres, and looks down by so many degrees.
 const RANGE_SHARE: f64 = 1.0 / 10.0;
-const NEAREST: f64 = 700.0;
+const NEAREST: f64 = 1500.0;
 const FURTHEST: f64 = 3e6;
-const PITCH: f64 = -33.0;
+const PITCH: f64 = -26.0;
 /// It aims at the mean of some points within this share of the track, which evens out hairpins.
 const SMOOTHING_SHARE: f64 = 1.0 / 60.0;
 const SMOOTHING_STEPS: i32 = 8;
