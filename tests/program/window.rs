@@ -8,8 +8,8 @@ use std::{
 
 use crate::program;
 
-const PLACES: (u32, u32) = (60, 293);
-const FIRST_BOOKMARK: (u32, u32) = (33, 359);
+const PLACES: (u32, u32) = (60, 349);
+const FIRST_BOOKMARK: (u32, u32) = (38, 464);
 const AMAZON: &str = "--camera -60,-3,11000,90,-8";
 
 struct Running(Child);
@@ -166,7 +166,7 @@ fn the_hotkey_and_the_switch_change_the_counts() {
         drawn(&desktop.after("key c", "sphere:")),
     );
     assert!(after > before, "{after} and {before}");
-    desktop.click_overlay(95, 28);
+    desktop.click_overlay(105, 155);
     assert_eq!(
         drawn(&desktop.wait_for("the switch", |title| title.contains("ellipsoid:"))),
         before
