@@ -127,6 +127,9 @@ fn damaged_srtm_archives_cause_no_panic() {
 fn write_fuzz_corpus() {
     for (index, bytes) in sound_files().into_iter().enumerate() {
         assert!(every_parser(&bytes) > 0);
-        write(format!("fuzz/corpus/parsers/sound-{index}").as_ref(), bytes);
+        write(
+            format!(".fuzz/corpus/parsers/sound-{index}").as_ref(),
+            bytes,
+        );
     }
 }
