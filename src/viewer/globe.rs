@@ -1,5 +1,7 @@
 //! The resource that holds the terrain, and the system that culls it every frame.
 
+use std::sync::OnceLock;
+
 use bevy::{
     math::{DVec2, DVec3},
     prelude::*,
@@ -31,7 +33,8 @@ pub struct Globe {
     /// Where the camera is flying to.
     pub(super) destination: Option<View>,
     pub(super) objects: Counts,
-    visibility: Visibility,
+    /// Made when it is first asked for in a frame.
+    visibility: OnceLock<Visibility>,
 }
 
 impl Globe {
@@ -58,7 +61,8 @@ impl Globe {
 
     /// What can be seen in this frame, from [`GlobeSystems::Cull`] on. Positions are as drawn, with any exaggeration.
     pub fn visibility(&self) -> &Visibility {
-        &self.visibility
+        self.visibility
+            .get_or_init(|| self.selection().visibility())
     }
 
     /// This frame's verdicts on tiles.
@@ -166,7 +170,7 @@ pub fn install(app: &mut App, mut streamer: Streamer, is_live: bool) {
         culled_for: None,
         destination: None,
         objects: Counts::default(),
-        visibility: Visibility::default(),
+        visibility: OnceLock::new(),
     };
     app.insert_resource(globe)
         .add_systems(Update, cull.in_set(GlobeSystems::Cull));
@@ -187,7 +191,7 @@ fn cull(
     globe.culled_for = Some(view);
     globe.streamer.destination = globe.destination.filter(|_| lab.frozen.is_none());
     globe.streamer.update(&view, pace.seconds);
-    globe.visibility = globe.selection().visibility();
+    globe.visibility.take();
     if globe.streamer.is_busy() {
         pace.keep_going();
     }

@@ -11,7 +11,7 @@ use crate::{cull::Verdict, geodesy::Span, quadtree::Counts};
 /// by this factor for as long as a frame would look at more nodes than the most. It shrinks under a third of that.
 const LEAST_SPACING: f64 = 1.0;
 const SPACING_STEP: f64 = 1.4;
-const MOST_NODES: usize = 3000;
+const MOST_NODES: usize = 2000;
 /// Heights that are looked up again in a frame, as the ground under them loads.
 const MOST_REFRESHED: usize = 200;
 /// Ground is taken to rise no more steeply than 45° between two markers, with a cliff of this many metres besides.
