@@ -13,7 +13,7 @@ use crate::{
         mesh::{MeshFormat, Surface},
         ogc, raster,
     },
-    geodesy::{Part, Splitting, Tiling},
+    geodesy::{Splitting, Tiling},
     io::runtime,
     layer::{Entry, LayerSpec, Relief, Role, Stack},
     quadtree::Planet,

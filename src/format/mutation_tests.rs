@@ -35,6 +35,10 @@ fn sound_files() -> Vec<Vec<u8>> {
         ),
         "<a href='https://example.org'>&copy; Zürich</a> <img alt=\"x\">".into(),
         "https://{s}.example.org/{z}/{x}/{-y}.png".into(),
+        r#"<gpx><trk><trkseg><trkpt lat="1" lon="2"><ele>3</ele></trkpt><trkpt lat="4" lon="5"/></trkseg></trk></gpx>"#.into(),
+        "<kml><Folder><Placemark><LineString><coordinates>1,2,3 4,5,6</coordinates></LineString></Placemark></Folder></kml>".into(),
+        r#"{"type": "Polygon", "coordinates": [[[170, 0], [-170, 0], [-170, 9], [170, 0]]]}"#.into(),
+        "name;lon;lat\nZürich;8,5;47".into(),
         "27°59′17″N 86°55′31″E".into(),
         "60 W, 3 S, 1.1e4, 90, -8".into(),
     ];

@@ -81,6 +81,14 @@ pub struct GroundPicture {
     pub is_hidden: bool,
 }
 
+/// A KML file that another one takes in.
+#[derive(Clone, Debug)]
+pub(super) struct Link {
+    pub file: String,
+    pub folder: Option<usize>,
+    pub is_hidden: bool,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Document {
     pub format: &'static str,
@@ -92,6 +100,7 @@ pub struct Document {
     /// How many there are of each thing that cannot be shown.
     pub left_out: BTreeMap<&'static str, usize>,
     pub(super) is_encoding_guessed: bool,
+    pub(super) links: Vec<Link>,
     problems: Vec<String>,
     bad_features: usize,
     positions: usize,
@@ -209,6 +218,61 @@ impl Document {
             Err(cause) => self.report(&cause, place),
         }
         Ok(())
+    }
+
+    /// Adds what a link leads to, whose own paths start from the folder of its file.
+    pub(super) fn take_in(&mut self, link: &Link, linked: Self) -> Decoded<()> {
+        let first_folder = self.folders.len();
+        let moved =
+            |folder: Option<usize>| folder.map(|folder| first_folder + folder).or(link.folder);
+        let base = &link.file[..link.file.rfind('/').map_or(0, |slash| slash + 1)];
+        let rebased = |file: String| {
+            if file.contains(':') {
+                file
+            } else {
+                format!("{base}{file}")
+            }
+        };
+        for folder in linked.folders {
+            self.folders.push(Folder {
+                parent: moved(folder.parent),
+                ..folder
+            });
+        }
+        for feature in linked.features {
+            self.features.push(Feature {
+                folder: moved(feature.folder),
+                is_hidden: feature.is_hidden || link.is_hidden,
+                ..feature
+            });
+        }
+        for picture in linked.pictures {
+            self.pictures.push(GroundPicture {
+                file: rebased(picture.file),
+                folder: moved(picture.folder),
+                is_hidden: picture.is_hidden || link.is_hidden,
+                ..picture
+            });
+        }
+        for inner in linked.links {
+            self.links.push(Link {
+                file: rebased(inner.file),
+                folder: moved(inner.folder),
+                is_hidden: inner.is_hidden || link.is_hidden,
+            });
+        }
+        for (what, count) in linked.left_out {
+            *self.left_out.entry(what).or_default() += count;
+        }
+        let problems = linked
+            .problems
+            .iter()
+            .map(|problem| format!("{problem}, in {}", printable(&link.file)));
+        self.problems
+            .extend(problems.take(MOST_PROBLEMS - self.problems.len()));
+        self.bad_features += linked.bad_features;
+        self.positions = limits::POSITIONS.check((self.positions + linked.positions) as u64)?;
+        limits::FEATURES.check(self.features.len() as u64).map(drop)
     }
 
     pub(super) fn report(&mut self, cause: &str, place: impl FnOnce() -> String) {

@@ -3,14 +3,15 @@
 use roxmltree::Node;
 
 use super::{
-    Altitude, Document, Feature, Folder, GroundPicture, Outline, Position, Shape, html,
+    Altitude, Document, Feature, Folder, GroundPicture, Outline, Position, Shape,
+    document::Link,
+    html,
     kml_style::{Styles, colour, flag},
 };
 use crate::format::{Decoded, text::printable, xml};
 
 /// Elements that cannot be shown, and what the user is told they are.
-const LEFT_OUT: [(&str, &str); 5] = [
-    ("NetworkLink", "network link"),
+const LEFT_OUT: [(&str, &str); 4] = [
     ("ScreenOverlay", "screen overlay"),
     ("PhotoOverlay", "photo overlay"),
     ("Tour", "tour"),
@@ -204,6 +205,15 @@ impl Reader<'_, '_> {
                 self.document.add(feature, || xml::place(node))?;
             }
             "GroundOverlay" => self.ground_picture(node, within),
+            "NetworkLink" => self.document.links.push(Link {
+                file: node
+                    .children()
+                    .find_map(|link| xml::child_text(link, "href"))
+                    .unwrap_or_default()
+                    .into(),
+                folder: within.folder,
+                is_hidden: within.is_hidden,
+            }),
             "kml" | "Document" | "Folder" => {
                 let is_outermost = node
                     .parent_element()

@@ -1,6 +1,6 @@
 //! A KML document and its pictures, in a zip archive.
 
-use std::io::Cursor;
+use std::{collections::HashSet, io::Cursor};
 
 use crate::format::{
     Decoded, FormatError,
@@ -11,8 +11,8 @@ use crate::format::{
 pub struct Kmz<'a> {
     archive: zip::ZipArchive<Cursor<&'a [u8]>>,
     document: String,
-    /// How many other KML files it holds, which only network links lead to.
-    pub other_documents: usize,
+    /// The other KML files that it holds, until a link has led to them.
+    unread: HashSet<String>,
     unzipped: u64,
 }
 
@@ -30,15 +30,20 @@ impl<'a> Kmz<'a> {
         let archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
         let documents = || archive.file_names().filter(|name| Self::is_document(name));
         let first = documents().min_by_key(|name| name.matches('/').count());
+        let document = first
+            .ok_or(FormatError::Invalid(
+                "the zip archive holds no KML file".into(),
+            ))?
+            .to_owned();
+        let unread = documents()
+            .filter(|name| *name != document)
+            .map(String::from)
+            .collect();
         Ok(Self {
-            document: first
-                .ok_or(FormatError::Invalid(
-                    "the zip archive holds no KML file".into(),
-                ))?
-                .into(),
-            other_documents: documents().count() - 1,
-            unzipped: 0,
             archive,
+            document,
+            unread,
+            unzipped: 0,
         })
     }
 
@@ -54,8 +59,24 @@ impl<'a> Kmz<'a> {
         self.unzip(&self.document.clone())
     }
 
-    /// A file as the document names it; `None` if there is none. Letter case is ignored, as on Windows.
+    pub(super) fn unread_documents(&self) -> usize {
+        self.unread.len()
+    }
+
+    /// `None` if it is not here, or has been read already.
+    pub(super) fn linked_document(&mut self, reference: &str) -> Option<Decoded<Vec<u8>>> {
+        let name = self.unread.take(&self.find(reference)?)?;
+        Some(self.unzip(&name))
+    }
+
+    /// A file as the document names it; `None` if there is none.
     pub fn file(&mut self, reference: &str) -> Option<Decoded<Vec<u8>>> {
+        let name = self.find(reference)?;
+        Some(self.unzip(&name))
+    }
+
+    /// Letter case is ignored, as on Windows.
+    fn find(&self, reference: &str) -> Option<String> {
         let mut path: Vec<_> = self.document.split('/').collect();
         path.pop();
         for part in reference.split(['/', '\\']) {
@@ -66,11 +87,9 @@ impl<'a> Kmz<'a> {
             }
         }
         let path = path.join("/");
-        let name = self
-            .archive
+        self.archive
             .file_names()
-            .find(|name| name.eq_ignore_ascii_case(&path))?
-            .to_owned();
-        Some(self.unzip(&name))
+            .find(|name| name.eq_ignore_ascii_case(&path))
+            .map(String::from)
     }
 }

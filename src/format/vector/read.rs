@@ -29,6 +29,7 @@ const GEOJSON_MARKS: [&str; 4] = [
     "\"features\"",
     "\"coordinates\"",
 ];
+const NETWORK_LINK: &str = "network link";
 const KML_ROOTS: [&str; 4] = ["kml", "Document", "Folder", "Placemark"];
 
 /// What the user says of a file, where its own content may not.
@@ -130,20 +131,36 @@ fn read_text(bytes: &[u8], hints: &Hints) -> Decoded<Document> {
     Ok(document)
 }
 
+/// Links within the archive are followed. GDAL puts every layer behind one.
+fn read_kmz(bytes: &[u8], hints: &Hints) -> Decoded<Document> {
+    let mut kmz = Kmz::open(bytes)?;
+    let mut document = read_text(&kmz.document()?, hints)?;
+    document.format = "kmz";
+    while !document.links.is_empty() {
+        for link in std::mem::take(&mut document.links) {
+            match kmz.linked_document(&link.file) {
+                Some(bytes) => document.take_in(&link, read_text(&bytes?, hints)?)?,
+                None => document.leave_out(NETWORK_LINK),
+            }
+        }
+    }
+    for _ in 0..kmz.unread_documents() {
+        document.leave_out("further KML file in the archive");
+    }
+    Ok(document)
+}
+
 /// It may be gzipped. A file in which every feature is bad is an error.
 pub fn read(bytes: &[u8], hints: &Hints) -> Decoded<Document> {
     limits::OVERLAY.check(bytes.len() as u64)?;
-    let document = if is_zip(bytes) {
-        let mut kmz = Kmz::open(bytes)?;
-        let mut document = read_text(&kmz.document()?, hints)?;
-        document.format = "kmz";
-        for _ in 0..kmz.other_documents {
-            document.leave_out("further KML file in the archive");
-        }
-        document
+    let mut document = if is_zip(bytes) {
+        read_kmz(bytes, hints)?
     } else {
         read_text(&gunzip_within(bytes, limits::OVERLAY)?, hints)?
     };
+    for _ in std::mem::take(&mut document.links) {
+        document.leave_out(NETWORK_LINK);
+    }
     match document.fatal_problem() {
         Some(problem) => invalid(format!("none of it can be used; {problem}")),
         None => Ok(document),

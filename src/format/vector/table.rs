@@ -16,6 +16,8 @@ const SEPARATORS: [u8; 4] = *b"\t;,|";
 /// Titles and notes may take this many rows before the headings.
 const MOST_TITLE_ROWS: usize = 30;
 
+const SUMS: [&str; 5] = ["total", "totals", "sum", "summe", "gesamt"];
+
 struct Table {
     separator: u8,
     /// The rows before the first point.
@@ -116,7 +118,12 @@ impl Table {
                     lon.replace(',', "."),
                     lat.replace(',', ".")
                 ));
-                let place = pose.ok().filter(|_| !lon.is_empty() && !lat.is_empty());
+                // In accounts, brackets make a number negative.
+                let place = pose.ok().filter(|_| {
+                    [lon, lat]
+                        .iter()
+                        .all(|cell| !cell.is_empty() && !cell.contains('('))
+                });
                 let place = place
                     .ok_or_else(|| format!("\"{lon}\", \"{lat}\" are not two angles"))?
                     .position;
@@ -172,10 +179,20 @@ pub fn read(text: &str, choice: &ColumnChoice, system: Option<&str>) -> Decoded<
         .transpose()
         .or_else(unsupported)?;
     let mut document = Document::new("csv");
-    for cells in rows(text, table.separator).skip(table.skipped) {
-        if cells.iter().all(|cell| cell.trim().is_empty()) {
-            continue;
-        }
+    let has_content = |cells: &StringRecord| cells.iter().any(|cell| !cell.trim().is_empty());
+    let mut rows = rows(text, table.separator)
+        .skip(table.skipped)
+        .filter(has_content)
+        .peekable();
+    while let Some(cells) = rows.next() {
+        let is_sum = rows.peek().is_none()
+            && SUMS
+                .iter()
+                .any(|word| cells[0].trim().eq_ignore_ascii_case(word));
+        let feature = match is_sum {
+            true => Err("it looks like a row of totals".into()),
+            false => table.feature(&cells, projection.as_ref()),
+        };
         let place = || {
             let start = cells
                 .position()
@@ -190,7 +207,7 @@ pub fn read(text: &str, choice: &ColumnChoice, system: Option<&str>) -> Decoded<
                     + 1
             )
         };
-        document.add(table.feature(&cells, projection.as_ref()), place)?;
+        document.add(feature, place)?;
     }
     Ok(document)
 }

@@ -133,6 +133,34 @@ fn kml_keeps_styles_folders_and_heights_and_counts_what_it_leaves_out() {
     }
 }
 
+#[test]
+fn links_within_a_kmz_are_followed_once() {
+    let link = |file: &str| format!("<NetworkLink><Link><href>{file}</href></Link></NetworkLink>");
+    let root = format!(
+        "<kml><Folder><Folder><name>Top</name>{}</Folder></Folder></kml>",
+        link("layers/a.kml")
+    );
+    let layer = KML.replace("<NetworkLink/><NetworkLink/>", &link("a.kml"));
+    let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    for (name, text) in [("layers/a.kml", layer), ("doc.kml", root)] {
+        archive
+            .start_file(name, zip::write::SimpleFileOptions::default())
+            .unwrap();
+        std::io::Write::write_all(&mut archive, text.as_bytes()).unwrap();
+    }
+    let document = read(&archive.finish().unwrap().into_inner(), &Hints::default()).unwrap();
+    let folders: Vec<_> = document
+        .lineage(document.features[0].folder)
+        .map(|folder| &document.folders[folder].name)
+        .collect();
+    assert_eq!(folders, ["Inner", "Outer", "Top"]);
+    assert_eq!(
+        (places(&document).len(), document.left_out["network link"]),
+        (4, 1)
+    );
+    assert_eq!(document.pictures[0].file, "layers/a.png");
+}
+
 const GEOJSON: &str = r##"{"features": [
   {"type": "Feature", "geometry": null, "properties": null},
   {"type": "Feature", "geometry": {"type": "LineString", "coordinates": [[1], [2]]}},
@@ -196,6 +224,11 @@ fn ambiguous_columns_are_refused_until_they_are_named() {
     assert!(refusal(trips).contains("ambiguous: \"start_lon\" and \"end_lon\""));
     assert!(refusal("1,2\n3,4").contains("#lon=COLUMN"));
     assert!(refusal("lon,lat\n8,5,47,25").contains("line 2: it has more cells"));
+    assert!(refusal("lon,lat\n(46.6),(23.5)").contains("not two angles"));
+    assert_eq!(
+        places(&parsed("name,lon,lat\nTotal,1,2\nb,3,4\nTotal,4,6\n")).len(),
+        2
+    );
     assert!(refusal("lat,lon\n151.2,-33.9").contains("swapped"));
     let named = |text: &str, lon: &str, lat: &str| {
         let columns = ColumnChoice {
