@@ -9,7 +9,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use super::{Criteria, Streamer, Upload, streamer::Status};
+use super::{Criteria, Streamer, Upload, status::Status};
 use crate::{
     cull::View,
     geodesy::{Ellipsoid, Patch, Pose, TileId},

@@ -4,7 +4,7 @@ use glam::{DVec2, IVec4};
 
 use super::*;
 use crate::{
-    geodesy::{Ecef, Ellipsoid, Geodetic, Patch, Tiling},
+    geodesy::{Ecef, Ellipsoid, Geodetic, Patch, Tiling, longitude_near},
     layer::{Lattice, Stack},
     navigation::Ride,
     terrain::{Drape, InkMesh, STEPS_PER_METRE},
@@ -77,9 +77,14 @@ fn inked(stack: &Stack, level: u8, lon: f64, lat: f64) -> Vec<Geodetic> {
         .map_or(Vec::new(), |ink| starts(&ink));
     for place in &places {
         assert!(patch.region().grown(1e-5).contains(place.lon, place.lat));
+        let inside = patch.region().grown(-1e-8);
+        let ground = tile.height_at(
+            longitude_near(place.lon, lon).clamp(inside.west, inside.east),
+            place.lat.clamp(inside.south, inside.north),
+        );
         assert!(
-            (place.height - tile.height_at(place.lon, place.lat)).abs() < 0.5
-                || place.lon.abs() > 179.999
+            (place.height - ground).abs() < 0.5,
+            "{place:?} is not at {ground}"
         );
     }
     places

@@ -142,7 +142,8 @@ fn a_line_keeps_its_width_from_any_height_across_the_antimeridian() {
             path.display()
         ));
         for x in (20..460).step_by(10) {
-            let is_ink = |y: &u32| matches!(picture.get_pixel(x, *y).0, [200.., ..100, 200..]);
+            let is_ink =
+                |y: &u32| matches!(picture.get_pixel(x, *y).0, [200..=255, 0..100, 200..=255]);
             let width = (0..270).filter(is_ink).count();
             assert!(
                 (5..=7).contains(&width),

@@ -61,7 +61,7 @@ impl Weights {
     }
 
     /// The part of each prediction in a row that comes from the two padded rows above it, with half a unit to round.
-    fn from_above(&self, above: &[i16], second_above: &[i16], out: &mut [i32]) {
+    fn share_of_above(&self, above: &[i16], second_above: &[i16], out: &mut [i32]) {
         let neighbours = above[PADDING - 1..]
             .windows(3)
             .zip(&second_above[PADDING..]);
@@ -103,15 +103,18 @@ pub fn decode(bytes: &[u8]) -> Decoded<PackedGrid> {
     let mut predictions = vec![0; columns];
     for misses in small_misses.chunks(columns) {
         // Until it is filled, `line` holds the row before `above`.
-        weights.from_above(&above, &line, &mut predictions);
+        weights.share_of_above(&above, &line, &mut predictions);
         let mut west = 0;
         let mut second_west = 0;
-        for ((code, miss), from_above) in line[PADDING..].iter_mut().zip(misses).zip(&predictions) {
+        for ((code, miss), share_of_above) in
+            line[PADDING..].iter_mut().zip(misses).zip(&predictions)
+        {
             let miss = match miss.cast_signed() {
                 ESCAPE => i16::from_le_bytes(large_misses.array("large misses")?),
                 small => small.into(),
             };
-            let prediction = from_above + weights.west * west + weights.second_west * second_west;
+            let prediction =
+                share_of_above + weights.west * west + weights.second_west * second_west;
             *code = ((prediction >> WEIGHT_BITS) as i16).wrapping_add(miss);
             second_west = west;
             west = i32::from(*code);
