@@ -20,7 +20,13 @@ LOCAL_DOUBT: float = 400
 MOST_SHORTFALL: float = 350
 # After Natural Earth's last rank.
 LOCAL_RANK: int = 10
-PREFIXES: dict[str, str] = {r"^Mt\. ": "Mount ", r"^Fuji$": "Mount Fuji", r" Pk\.$": " Peak", r" Mt\.$": " Mountain"}
+PREFIXES: dict[str, str] = {
+    r"^Mt\. ": "Mount ",
+    r"^Mount Blanc$": "Mont Blanc",
+    r"^Fuji$": "Mount Fuji",
+    r" Pk\.$": " Peak",
+    r" Mt\.$": " Mountain",
+}
 
 
 def write_lines(path: Path, rows: list[list]) -> None:
