@@ -200,7 +200,8 @@ fn go_to_flies_to_a_city_and_its_bookmark_survives_a_restart() {
     let mut desktop = Desktop::with_globe("--terrain ellipsoid");
     desktop.xdotool("key g sleep 2 type ZURICH");
     let there = desktop.after("sleep 1 key Return", "N 8.55");
-    assert!(there.contains("| 47."), "{there}");
+    // The camera stops south of the city, and looks at it.
+    assert!(there.contains("| 46.63"), "{there}");
     desktop.xdotool("key b");
     let settings = desktop.home.path().join("horizon-globe/settings.json");
     desktop.wait_for("the bookmark", |_| {
