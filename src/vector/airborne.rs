@@ -11,6 +11,8 @@ use crate::{
 
 /// A line is cut into steps of up to so many degrees, so that it follows the curve of the Earth.
 const LONGEST_STEP: f64 = 0.25;
+/// Once there are this many points no more steps are added, since they can multiply them by hundreds.
+const MOST_SMOOTHED: usize = 2_000_000;
 /// Walls end under all ground, which hides the rest of them.
 const WALL_BOTTOM: f64 = Span::EARTH.low as f64;
 /// How bright a wall is at least, and how much brighter if it runs across the light.
@@ -27,19 +29,24 @@ pub struct Airborne {
     pub lines: InkMesh,
     /// The way that each line takes, with the number of its feature.
     pub paths: Vec<(u32, Vec<Geodetic>)>,
+    points: usize,
 }
 
 fn place(position: Geodetic) -> DVec2 {
     DVec2::new(position.lon, position.lat)
 }
 
-/// In short steps, and with no jump at the antimeridian.
-pub(super) fn smoothed(corners: &[Geodetic], is_planar: bool) -> Vec<Geodetic> {
+/// In short steps, and with no jump at the antimeridian. `so_far` points have been made already.
+pub(super) fn smoothed(corners: &[Geodetic], is_planar: bool, so_far: usize) -> Vec<Geodetic> {
     let mut path = corners[..1].to_vec();
     let mut bends = Vec::new();
     for corner in &corners[1..] {
         let start = path[path.len() - 1];
         let end = DVec2::new(longitude_near(corner.lon, start.lon), corner.lat);
+        if so_far + path.len() > MOST_SMOOTHED {
+            path.push(Geodetic::new(end.x, end.y, corner.height));
+            continue;
+        }
         bends.clear();
         bends.push(place(start));
         if is_planar {
@@ -134,12 +141,20 @@ impl Airborne {
                 self.add_line(&[corners[0], corners[0].at_height(WALL_BOTTOM)], pen)
             }
             Outline::Point(_) => {}
-            Outline::Line(_) => paths.push(smoothed(corners, shown.overlay.document.is_planar)),
+            Outline::Line(_) => paths.push(smoothed(
+                corners,
+                shown.overlay.document.is_planar,
+                self.points,
+            )),
             Outline::Polygon(rings) => {
                 for ring in rings {
                     let own;
                     (own, corners) = corners.split_at(ring.len());
-                    paths.push(smoothed(&[own, &own[..1]].concat(), true));
+                    paths.push(smoothed(
+                        &[own, &own[..1]].concat(),
+                        true,
+                        self.points + paths.iter().map(Vec::len).sum::<usize>(),
+                    ));
                 }
                 self.add_roof(&paths, fill);
                 pen.width *= f32::from(style.is_outlined);
@@ -150,6 +165,7 @@ impl Airborne {
             if shape.is_extruded {
                 self.add_wall(&path, fill);
             }
+            self.points += path.len();
             self.paths.push((feature, path));
         }
     }

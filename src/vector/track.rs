@@ -65,7 +65,7 @@ fn corners(feature: &Feature, is_planar: bool) -> Vec<TrackPoint> {
         let mut last = None;
         for pair in positions.windows(2) {
             let ends = [lifted(&pair[0]), lifted(&pair[1])];
-            for position in smoothed(&ends, is_planar) {
+            for position in smoothed(&ends, is_planar, corners.len()) {
                 let foot = Ellipsoid::WGS84.to_ecef(position.at_height(0.0)).0;
                 distance += last.replace(foot).map_or(0.0, |last| foot.distance(last));
                 let recorded = Some(position.height).filter(|metres| metres.is_finite());

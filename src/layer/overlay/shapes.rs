@@ -17,6 +17,8 @@ use crate::{
 const RUN_SEGMENTS: usize = 64;
 /// Degrees that are shown round a lone point, at least.
 const LEAST_MARGIN: f64 = 0.004;
+/// Once there are this many points, lines are no longer curved, since that can multiply them by hundreds.
+const MOST_CURVED: usize = 20_000_000;
 const TURN: f64 = 360.0;
 
 pub struct Overlay {
@@ -148,7 +150,11 @@ impl Overlay {
         }
         let mut line = vec![corners[0]];
         for pair in corners.windows(2) {
-            path::add_great_circle(pair[0], pair[1], &mut line);
+            if self.points.len() + line.len() < MOST_CURVED {
+                path::add_great_circle(pair[0], pair[1], &mut line);
+            } else {
+                line.push(pair[1]);
+            }
         }
         self.add_runs(feature, &line);
     }
