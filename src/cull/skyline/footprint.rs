@@ -6,8 +6,9 @@ use wide::f32x4;
 use super::{
     crests::Crests,
     outlook::Outlook,
+    placing::Placing,
     ridges::Ridges,
-    tops::{Block, Placing, Tops, set_vector},
+    tops::{Block, Tops, set_vector},
 };
 use crate::cull::ByFit;
 

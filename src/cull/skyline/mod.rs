@@ -1,10 +1,12 @@
 //! The terrain skyline: for each bearing round the eye, the steepest sight line that is known to be blocked.
 
+mod columns;
 mod crests;
 mod footprint;
 mod occluders;
 mod outlook;
 mod panorama;
+mod placing;
 mod ridges;
 mod roof;
 mod tops;

@@ -5,10 +5,12 @@ use std::{array::from_fn, sync::Arc};
 use wide::{f32x4, i32x4};
 
 use super::{
+    columns::FourColumns,
     footprint::{Footprint, Lines},
     outlook::{BINS, Outlook},
+    placing::Placing,
     ridges::Ridges,
-    tops::{Block, FourColumns, Placing},
+    tops::Block,
 };
 use crate::cull::{Fit, LANES};
 

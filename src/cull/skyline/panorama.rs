@@ -5,10 +5,10 @@ use std::{collections::BTreeMap, sync::OnceLock};
 use wide::{f32x4, i32x4};
 
 use super::{
+    columns::{FourColumns, FourPlots},
     occluders::Occluders,
     outlook::{FURTHEST_FALL, Outlook},
     ridges::Ridges,
-    tops::{FourColumns, FourPlots},
     tracker::Skyline,
 };
 use crate::geodesy::Ecef;

@@ -1,19 +1,16 @@
 //! A tile as it is hidden: a pyramid of blocks, each with the highest lift in it.
 
-use std::ops::Range;
-
 use glam::{DVec3, Vec2};
 use wide::{f32x4, i32x4};
 
 use super::{
-    outlook::{BEARING_ROUNDING, BINS, FURTHEST_FALL, LIFT_ROUNDING, Outlook, SLOPE_ROUNDING},
-    ridges::higher,
+    columns::{FourColumns, FourPlots, SHALLOWEST},
+    outlook::Outlook,
+    placing::Placing,
     roof::{Outline, Roof, RoofCorners},
 };
 use crate::cull::LANES;
 
-/// Stands for no depth at all, and can still be divided by.
-const SHALLOWEST: f32 = 1e-12;
 /// Where each of a block's four quarters lies in it, east and south.
 const EASTERN: f32x4 = f32x4::from_array([0.0, 1.0, 0.0, 1.0]);
 const SOUTHERN: f32x4 = f32x4::from_array([0.0, 0.0, 1.0, 1.0]);
@@ -39,42 +36,6 @@ pub struct Block {
     pub size: f32,
 }
 
-/// One coordinate of a tile's ground, which is bilinear between its corners.
-#[derive(Clone, Copy)]
-struct Bilinear {
-    north_west: f32,
-    eastward: f32,
-    southward: f32,
-    twist: f32,
-    /// The most that it changes from the middle of the tile.
-    reach: f32,
-}
-
-/// Where a tile lies round the eye.
-#[derive(Clone, Copy)]
-pub struct Placing {
-    across: Bilinear,
-    depth: Bilinear,
-}
-
-/// Bounds on how the eye sees four columns of ground.
-#[derive(Clone, Copy)]
-pub struct FourColumns {
-    pub first_bins: i32x4,
-    pub end_bins: i32x4,
-    /// Infinite for one that may be seen beside the bins.
-    pub slopes: f32x4,
-    pub depths: f32x4,
-}
-
-/// Four rectangles of the level plane.
-pub struct FourPlots {
-    pub across: f32x4,
-    pub depth: f32x4,
-    pub half_width: f32,
-    pub half_depth: f32,
-}
-
 pub fn set_vector(group: &mut [f32x4; 3], lane: usize, vector: DVec3) {
     for axis in 0..3 {
         group[axis].as_mut_array()[lane] = vector[axis] as f32;
@@ -96,128 +57,6 @@ impl Block {
             corner: self.corner
                 + Vec2::new(EASTERN.as_array()[lane], SOUTHERN.as_array()[lane]) * size,
             size,
-        }
-    }
-}
-
-impl Bilinear {
-    #[inline]
-    fn new(corners: f32x4) -> Self {
-        let [north_west, north_east, south_west, south_east] = corners.to_array();
-        let eastward = north_east - north_west;
-        let southward = south_west - north_west;
-        let twist = south_east - south_west - eastward;
-        Self {
-            north_west,
-            eastward,
-            southward,
-            twist,
-            reach: (eastward.abs() + southward.abs()) / 2.0 + twist.abs(),
-        }
-    }
-
-    #[inline]
-    fn at(&self, east: f32x4, south: f32x4) -> f32x4 {
-        (south * self.twist + self.eastward) * east + (south * self.southward + self.north_west)
-    }
-}
-
-impl Placing {
-    /// `corners` are north-west, north-east, south-west and south-east. `None` for a tile that is too far round.
-    #[inline]
-    pub fn new(outlook: &Outlook, middle: &[f32x4; 3], corners: &[f32x4; 3]) -> Option<Self> {
-        let places = outlook.locate(middle, corners);
-        places
-            .fall
-            .simd_lt(f32x4::splat(FURTHEST_FALL))
-            .all()
-            .then(|| Self {
-                across: Bilinear::new(places.across),
-                depth: Bilinear::new(places.depth),
-            })
-    }
-
-    /// How much the tile's rows, and its columns, cross the line of sight, from 0 to 1. Both do, for a tile that is near.
-    pub fn crossing(&self) -> Vec2 {
-        let of = |term: fn(&Bilinear) -> f32| Vec2::new(term(&self.across), term(&self.depth));
-        let middle = of(|plane| plane.north_west + (plane.eastward + plane.southward) / 2.0);
-        let distance = middle.length();
-        let sine = |side: Vec2| middle.perp_dot(side).abs() / (distance * side.length());
-        let spread = of(|plane| plane.reach).max_element() / distance;
-        Vec2::new(
-            sine(of(|plane| plane.eastward)),
-            sine(of(|plane| plane.southward)),
-        ) + spread
-    }
-}
-
-impl FourColumns {
-    /// Everything over some plots, up to some lifts.
-    #[inline]
-    pub fn new(outlook: &Outlook, plots: &FourPlots, lifts: f32x4) -> Self {
-        let near = (plots.depth - plots.half_depth).fast_max(f32x4::splat(SHALLOWEST));
-        let far = (plots.depth + plots.half_depth).fast_max(near);
-        let left = plots.across - plots.half_width;
-        let right = plots.across + plots.half_width;
-        let least_bearing = left / left.simd_lt(f32x4::ZERO).select(near, far);
-        let greatest_bearing = right / right.simd_gt(f32x4::ZERO).select(near, far);
-        let first = outlook.bin_of(least_bearing) - BEARING_ROUNDING;
-        let end = outlook.bin_of(greatest_bearing) + (1.0 + BEARING_ROUNDING);
-
-        // The sphere falls by at least half the square of the level distance. So ground that is under the eye looks
-        // highest at its own horizon, or as near to that as it gets.
-        let aside = (plots.across.abs() - plots.half_width).fast_max(f32x4::ZERO);
-        let excess = outlook.excess(lifts) + (lifts.abs() + outlook.eye_lift.abs()) * LIFT_ROUNDING;
-        let rise = excess - aside * aside * 0.5;
-        let highest_at = (rise * -2.0)
-            .fast_max(f32x4::ZERO)
-            .sqrt()
-            .fast_max(near)
-            .fast_min(far);
-        let slopes = rise / highest_at - highest_at * 0.5;
-        let mut slopes = slopes + slopes.abs() * SLOPE_ROUNDING;
-
-        let all_bins = f32x4::splat(BINS as f32);
-        if !outlook.spans_picture {
-            let is_in_bins = first.simd_ge(f32x4::ZERO) & end.simd_le(all_bins);
-            slopes = is_in_bins.select(slopes, f32x4::splat(f32::INFINITY));
-        }
-        let whole = |bins: f32x4| {
-            bins.fast_max(f32x4::ZERO)
-                .fast_min(all_bins)
-                .fast_trunc_int()
-        };
-        Self {
-            first_bins: whole(first),
-            end_bins: whole(end),
-            slopes,
-            depths: near,
-        }
-    }
-
-    #[inline]
-    pub fn bins(&self, lane: usize) -> Range<usize> {
-        self.first_bins.as_array()[lane] as usize..self.end_bins.as_array()[lane] as usize
-    }
-
-    /// The lanes that touch a bin, are steeper there than a slope, and begin nearer than a depth.
-    #[inline]
-    pub fn reaching(&self, bin: usize, slope: f32, depth: f32) -> u32 {
-        let bin = i32x4::splat(bin as i32);
-        let touches = !self.first_bins.simd_gt(bin) & self.end_bins.simd_gt(bin);
-        let is_in_the_way =
-            self.slopes.simd_gt(f32x4::splat(slope)) & self.depths.simd_lt(f32x4::splat(depth));
-        touches.to_bitmask() & is_in_the_way.to_bitmask()
-    }
-
-    /// The lane that looks highest.
-    #[inline]
-    pub fn steepest(&self) -> usize {
-        let [a, b, c, d] = self.slopes.to_array();
-        if higher(a, b) > higher(c, d) {
-            usize::from(b > a)
-        } else {
-            2 + usize::from(d > c)
         }
     }
 }

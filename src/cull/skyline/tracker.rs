@@ -8,9 +8,10 @@ use super::{
     footprint::Footprint,
     occluders::{Gap, Occluders},
     outlook::Outlook,
+    placing::Placing,
     ridges::Ridges,
     roof::Outline,
-    tops::{Block, Placing, Tops},
+    tops::{Block, Tops},
 };
 use crate::cull::{Fit, LANES, View};
 

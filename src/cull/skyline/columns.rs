@@ -1,0 +1,101 @@
+//! Bounds on how the eye sees upright columns of ground, four at a time.
+
+use std::ops::Range;
+
+use wide::{f32x4, i32x4};
+
+use super::{
+    outlook::{BEARING_ROUNDING, BINS, LIFT_ROUNDING, Outlook, SLOPE_ROUNDING},
+    ridges::higher,
+};
+
+/// Stands for no depth at all, and can still be divided by.
+pub const SHALLOWEST: f32 = 1e-12;
+
+#[derive(Clone, Copy)]
+pub struct FourColumns {
+    pub first_bins: i32x4,
+    pub end_bins: i32x4,
+    /// Infinite for one that may be seen beside the bins.
+    pub slopes: f32x4,
+    pub depths: f32x4,
+}
+
+/// Four rectangles of the level plane.
+pub struct FourPlots {
+    pub across: f32x4,
+    pub depth: f32x4,
+    pub half_width: f32,
+    pub half_depth: f32,
+}
+
+impl FourColumns {
+    /// Everything over some plots, up to some lifts.
+    #[inline]
+    pub fn new(outlook: &Outlook, plots: &FourPlots, lifts: f32x4) -> Self {
+        let near = (plots.depth - plots.half_depth).fast_max(f32x4::splat(SHALLOWEST));
+        let far = (plots.depth + plots.half_depth).fast_max(near);
+        let left = plots.across - plots.half_width;
+        let right = plots.across + plots.half_width;
+        let least_bearing = left / left.simd_lt(f32x4::ZERO).select(near, far);
+        let greatest_bearing = right / right.simd_gt(f32x4::ZERO).select(near, far);
+        let first = outlook.bin_of(least_bearing) - BEARING_ROUNDING;
+        let end = outlook.bin_of(greatest_bearing) + (1.0 + BEARING_ROUNDING);
+
+        // The sphere falls by at least half the square of the level distance. So ground that is under the eye looks
+        // highest at its own horizon, or as near to that as it gets.
+        let aside = (plots.across.abs() - plots.half_width).fast_max(f32x4::ZERO);
+        let excess = outlook.excess(lifts) + (lifts.abs() + outlook.eye_lift.abs()) * LIFT_ROUNDING;
+        let rise = excess - aside * aside * 0.5;
+        let highest_at = (rise * -2.0)
+            .fast_max(f32x4::ZERO)
+            .sqrt()
+            .fast_max(near)
+            .fast_min(far);
+        let slopes = rise / highest_at - highest_at * 0.5;
+        let mut slopes = slopes + slopes.abs() * SLOPE_ROUNDING;
+
+        let all_bins = f32x4::splat(BINS as f32);
+        if !outlook.spans_picture {
+            let is_in_bins = first.simd_ge(f32x4::ZERO) & end.simd_le(all_bins);
+            slopes = is_in_bins.select(slopes, f32x4::splat(f32::INFINITY));
+        }
+        let whole = |bins: f32x4| {
+            bins.fast_max(f32x4::ZERO)
+                .fast_min(all_bins)
+                .fast_trunc_int()
+        };
+        Self {
+            first_bins: whole(first),
+            end_bins: whole(end),
+            slopes,
+            depths: near,
+        }
+    }
+
+    #[inline]
+    pub fn bins(&self, lane: usize) -> Range<usize> {
+        self.first_bins.as_array()[lane] as usize..self.end_bins.as_array()[lane] as usize
+    }
+
+    /// The lanes that touch a bin, are steeper there than a slope, and begin nearer than a depth.
+    #[inline]
+    pub fn reaching(&self, bin: usize, slope: f32, depth: f32) -> u32 {
+        let bin = i32x4::splat(bin as i32);
+        let touches = !self.first_bins.simd_gt(bin) & self.end_bins.simd_gt(bin);
+        let is_in_the_way =
+            self.slopes.simd_gt(f32x4::splat(slope)) & self.depths.simd_lt(f32x4::splat(depth));
+        touches.to_bitmask() & is_in_the_way.to_bitmask()
+    }
+
+    /// The lane that looks highest.
+    #[inline]
+    pub fn steepest(&self) -> usize {
+        let [a, b, c, d] = self.slopes.to_array();
+        if higher(a, b) > higher(c, d) {
+            usize::from(b > a)
+        } else {
+            2 + usize::from(d > c)
+        }
+    }
+}

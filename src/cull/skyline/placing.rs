@@ -1,0 +1,74 @@
+//! Where a tile lies round the eye.
+
+use glam::Vec2;
+use wide::f32x4;
+
+use super::outlook::{FURTHEST_FALL, Outlook};
+
+/// One coordinate of a tile's ground, which is bilinear between its corners.
+#[derive(Clone, Copy)]
+pub struct Bilinear {
+    north_west: f32,
+    eastward: f32,
+    southward: f32,
+    twist: f32,
+    /// The most that it changes from the middle of the tile.
+    pub reach: f32,
+}
+
+#[derive(Clone, Copy)]
+pub struct Placing {
+    pub across: Bilinear,
+    pub depth: Bilinear,
+}
+
+impl Bilinear {
+    #[inline]
+    fn new(corners: f32x4) -> Self {
+        let [north_west, north_east, south_west, south_east] = corners.to_array();
+        let eastward = north_east - north_west;
+        let southward = south_west - north_west;
+        let twist = south_east - south_west - eastward;
+        Self {
+            north_west,
+            eastward,
+            southward,
+            twist,
+            reach: (eastward.abs() + southward.abs()) / 2.0 + twist.abs(),
+        }
+    }
+
+    #[inline]
+    pub fn at(&self, east: f32x4, south: f32x4) -> f32x4 {
+        (south * self.twist + self.eastward) * east + (south * self.southward + self.north_west)
+    }
+}
+
+impl Placing {
+    /// `corners` are north-west, north-east, south-west and south-east. `None` for a tile that is too far round.
+    #[inline]
+    pub fn new(outlook: &Outlook, middle: &[f32x4; 3], corners: &[f32x4; 3]) -> Option<Self> {
+        let places = outlook.locate(middle, corners);
+        places
+            .fall
+            .simd_lt(f32x4::splat(FURTHEST_FALL))
+            .all()
+            .then(|| Self {
+                across: Bilinear::new(places.across),
+                depth: Bilinear::new(places.depth),
+            })
+    }
+
+    /// How much the tile's rows, and its columns, cross the line of sight, from 0 to 1. Both do, for a tile that is near.
+    pub fn crossing(&self) -> Vec2 {
+        let of = |term: fn(&Bilinear) -> f32| Vec2::new(term(&self.across), term(&self.depth));
+        let middle = of(|plane| plane.north_west + (plane.eastward + plane.southward) / 2.0);
+        let distance = middle.length();
+        let sine = |side: Vec2| middle.perp_dot(side).abs() / (distance * side.length());
+        let spread = of(|plane| plane.reach).max_element() / distance;
+        Vec2::new(
+            sine(of(|plane| plane.eastward)),
+            sine(of(|plane| plane.southward)),
+        ) + spread
+    }
+}
