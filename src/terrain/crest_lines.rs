@@ -45,6 +45,13 @@ pub struct CrestLines {
 }
 
 impl Course {
+    pub fn across(self, place: Vec2) -> f32 {
+        match self {
+            Self::AlongRows => place.y,
+            Self::AlongColumns => place.x,
+        }
+    }
+
     fn place(self, along: f32, across: f32) -> Vec2 {
         match self {
             Self::AlongRows => Vec2::new(along, across),

@@ -53,7 +53,7 @@ impl<'a> CrestPlacer<'a> {
         })
     }
 
-    fn point(&self, station: &Station, before: &Station) -> CrestPoint {
+    fn point(&self, station: &Station, before: &Station, across: f32) -> CrestPoint {
         let height = f64::from(station.height) * self.exaggeration;
         let place = self
             .region
@@ -68,6 +68,7 @@ impl<'a> CrestPlacer<'a> {
         };
         CrestPoint {
             direction: scaled / radius,
+            across,
             lift_arriving: lift(before.sinking),
             lift_leaving: lift(station.sinking),
         }
@@ -79,11 +80,10 @@ impl<'a> CrestPlacer<'a> {
         let mut points_per_line = 0;
         for line in self.tile.crest_lines.within(part, course) {
             let before = line[..1].iter().chain(line);
-            points.extend(
-                line.iter()
-                    .zip(before)
-                    .map(|(station, before)| self.point(station, before)),
-            );
+            for (station, before) in line.iter().zip(before) {
+                let across = course.across((station.place - part.corner) / part.size);
+                points.push(self.point(station, before, across));
+            }
             points_per_line = line.len();
         }
         Crests::new(axis, &points, points_per_line)

@@ -6,8 +6,9 @@ use wide::{f32x4, i32x4};
 
 use super::{
     outlook::{BEARING_ROUNDING, BINS, LIFT_ROUNDING, Outlook, SLOPE_ROUNDING},
-    ridges::higher,
+    ridges::{Gap, higher},
 };
+use crate::cull::Lanes;
 
 /// Stands for no depth at all, and can still be divided by.
 pub const SHALLOWEST: f32 = 1e-12;
@@ -78,14 +79,14 @@ impl FourColumns {
         self.first_bins.as_array()[lane] as usize..self.end_bins.as_array()[lane] as usize
     }
 
-    /// The lanes that touch a bin, are steeper there than a slope, and begin nearer than a depth.
+    /// The lanes that touch a gap's bin, are steeper there than it is, and begin nearer.
     #[inline]
-    pub fn reaching(&self, bin: usize, slope: f32, depth: f32) -> u32 {
-        let bin = i32x4::splat(bin as i32);
+    pub fn reaching(&self, gap: Gap) -> Lanes {
+        let bin = i32x4::splat(gap.bin as i32);
         let touches = !self.first_bins.simd_gt(bin) & self.end_bins.simd_gt(bin);
-        let is_in_the_way =
-            self.slopes.simd_gt(f32x4::splat(slope)) & self.depths.simd_lt(f32x4::splat(depth));
-        touches.to_bitmask() & is_in_the_way.to_bitmask()
+        let is_in_the_way = self.slopes.simd_gt(f32x4::splat(gap.slope))
+            & self.depths.simd_lt(f32x4::splat(gap.depth));
+        Lanes::from_bits(touches.to_bitmask() & is_in_the_way.to_bitmask())
     }
 
     /// The lane that looks highest.

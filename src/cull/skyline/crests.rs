@@ -6,6 +6,7 @@ use wide::f32x4;
 use super::{
     outlook::{FURTHEST_FALL, Outlook},
     ridges::{Ridges, Vertex},
+    sketch::{MOST_LINES, Sketch},
     tops::set_vector,
 };
 use crate::cull::LANES;
@@ -27,6 +28,8 @@ const DEPTH_BULGE: f32 = 1.001;
 pub struct CrestPoint {
     /// A unit vector.
     pub direction: DVec3,
+    /// How far across the tile it is, from the side of the first line, as a share.
+    pub across: f32,
     pub lift_arriving: f32,
     pub lift_leaving: f32,
 }
@@ -46,6 +49,7 @@ pub struct Crests {
     line_count: usize,
     points_per_line: usize,
     nearest: f32,
+    pub(super) sketch: Sketch,
 }
 
 impl Crests {
@@ -54,7 +58,8 @@ impl Crests {
         let lines = || points.chunks(points_per_line);
         let is_long =
             |pair: &[CrestPoint]| pair[0].direction.distance(pair[1].direction) > LONGEST_PIECE;
-        if points_per_line > MOST_POINTS || lines().flat_map(|line| line.windows(2)).any(is_long) {
+        let fits = (2..=MOST_POINTS).contains(&points_per_line) && lines().count() <= MOST_LINES;
+        if !fits || lines().flat_map(|line| line.windows(2)).any(is_long) {
             return Self::default();
         }
         let group = |points: &[CrestPoint]| {
@@ -78,6 +83,7 @@ impl Crests {
             line_count: lines().count(),
             points_per_line,
             nearest: size as f32 * NEAREST_SHARE,
+            sketch: Sketch::new(points, points_per_line),
         }
     }
 

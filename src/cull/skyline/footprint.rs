@@ -7,10 +7,11 @@ use super::{
     crests::Crests,
     outlook::Outlook,
     placing::Placing,
-    ridges::Ridges,
-    tops::{Block, Tops, set_vector},
+    ridges::{Gap, Ridges},
+    sketch::{Cut, MOST_LINES},
+    tops::{Tops, set_vector},
 };
-use crate::cull::ByFit;
+use crate::cull::{ByFit, LANES, Lanes};
 
 /// Lines that cross the line of sight by less than this cover too few bearings to be worth raising.
 const LEAST_CROSSING: f32 = 0.6;
@@ -30,9 +31,28 @@ pub struct Footprint {
 #[derive(Clone, Copy, PartialEq)]
 pub struct Lines(u32);
 
+/// Lines that seem to close a gap.
+pub struct Candidates {
+    lines: Lines,
+    /// The slope of every line in the gap's bin.
+    slopes: [f32x4; Lines::GROUPS],
+}
+
+impl Candidates {
+    #[inline]
+    pub fn take_steepest(&mut self) -> Option<Lines> {
+        let slope = |line: usize| self.slopes[line / LANES].as_array()[line % LANES];
+        let steeper = |a: usize, b: usize| if slope(b) > slope(a) { b } else { a };
+        let steepest = Lines(1 << self.lines.iter().reduce(steeper)?);
+        self.lines = self.lines.without(steepest);
+        Some(steepest)
+    }
+}
+
 impl Lines {
+    const GROUPS: usize = 2 * MOST_LINES / LANES;
     pub const NONE: Self = Self(0);
-    const FIRST_COLUMN: usize = 16;
+    const FIRST_COLUMN: usize = MOST_LINES;
 
     #[inline]
     pub fn among(self, other: Self) -> Self {
@@ -91,18 +111,74 @@ impl Footprint {
         )
     }
 
-    /// Those whose strips pass through a block.
+    /// Those whose strips pass through some of the tile's quadrants.
     #[inline]
-    pub(super) fn lines_through(&self, block: Block) -> Lines {
-        let strips = |crests: &Crests, start: f32| {
-            let count = crests.line_count() as i32 as f32;
-            let width = ((block.size * count) as i32).max(1);
-            ((1 << width) - 1) << (start * count) as i32
+    pub(super) fn lines_through(&self, quadrants: Lanes) -> Lines {
+        let halves = |crests: &Crests, first: bool, second: bool| {
+            let half: u32 = (1 << crests.line_count().div_ceil(2)) - 1;
+            (half * u32::from(first)) | (half * u32::from(second)) << (crests.line_count() / 2)
         };
-        Lines(
-            strips(&self.along_rows, block.corner.y)
-                | strips(&self.along_columns, block.corner.x) << Lines::FIRST_COLUMN,
-        )
+        let [north_west, north_east, south_west, south_east] =
+            [0, 1, 2, 3].map(|lane| quadrants.has(lane));
+        let rows = halves(
+            &self.along_rows,
+            north_west | north_east,
+            south_west | south_east,
+        );
+        let columns = halves(
+            &self.along_columns,
+            north_west | south_west,
+            north_east | south_east,
+        );
+        Lines(rows | columns << Lines::FIRST_COLUMN)
+    }
+
+    /// Those of `lines` that seem to stand in the way of a sight line.
+    #[inline]
+    pub(super) fn lines_across(
+        &self,
+        gap: Gap,
+        lines: Lines,
+        placing: &Placing,
+        outlook: &Outlook,
+    ) -> Candidates {
+        let bearing = outlook.bearing_in_middle_of(gap.bin);
+        let aside = placing.across.less(placing.depth, bearing);
+        let mut found = Candidates {
+            lines: Lines::NONE,
+            slopes: [f32x4::ZERO; Lines::GROUPS],
+        };
+        for group in 0..Lines::GROUPS {
+            let first = group * LANES;
+            if lines.among(Lines(0b1111 << first)) == Lines::NONE {
+                continue;
+            }
+            let (crests, cut) = if first < Lines::FIRST_COLUMN {
+                (
+                    &self.along_rows,
+                    Cut {
+                        aside,
+                        depth: placing.depth,
+                        bearing,
+                    },
+                )
+            } else {
+                (
+                    &self.along_columns,
+                    Cut {
+                        aside: aside.turned(),
+                        depth: placing.depth.turned(),
+                        bearing,
+                    },
+                )
+            };
+            let crossings = crests.sketch.crossings(first % MOST_LINES, &cut, outlook);
+            let is_in_the_way = crossings.slopes.simd_gt(f32x4::splat(gap.slope))
+                & crossings.depths.simd_lt(f32x4::splat(gap.depth));
+            found.slopes[group] = crossings.slopes;
+            found.lines.0 |= is_in_the_way.to_bitmask() << first & lines.0;
+        }
+        found
     }
 
     pub(super) fn raise(&self, lines: Lines, ridges: &mut Ridges, outlook: &Outlook) {

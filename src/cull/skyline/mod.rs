@@ -9,6 +9,7 @@ mod panorama;
 mod placing;
 mod ridges;
 mod roof;
+mod sketch;
 mod tops;
 mod tracker;
 

@@ -9,10 +9,10 @@ use super::{
     footprint::{Footprint, Lines},
     outlook::{BINS, Outlook},
     placing::Placing,
-    ridges::Ridges,
+    ridges::{Gap, Ridges},
     tops::Block,
 };
-use crate::cull::{Fit, LANES};
+use crate::cull::{Fit, LANES, Lanes};
 
 /// The ceiling is kept for spokes of this many bins. Occluders are listed by sectors of four spokes.
 const BINS_PER_SPOKE: usize = 8;
@@ -20,21 +20,12 @@ const BINS_PER_SECTOR: usize = BINS_PER_SPOKE * LANES;
 const SECTORS: usize = BINS / BINS_PER_SECTOR;
 const SPOKE_STARTS: i32x4 = i32x4::from_array([0, 8, 16, 24]);
 
-/// A sight line that nothing is yet known to block.
-#[derive(Clone, Copy)]
-pub struct Gap {
-    pub bin: usize,
-    pub slope: f32,
-    pub depth: f32,
-}
-
 #[derive(Clone)]
 pub struct Occluder {
     quadrants: FourColumns,
     placing: Placing,
     footprint: Arc<Footprint>,
-    /// Whose tops are its own ground: a stand-in has only padded ones.
-    fit: Fit,
+
     /// `None` until they are first asked for.
     unraised: Option<Lines>,
 }
@@ -71,48 +62,26 @@ impl Occluder {
             .fold(0.0, f32::max)
     }
 
-    /// Raises the lines through one block whose top is in the way. Returns whether it had any left to raise.
-    fn raise_towards(&mut self, gap: Gap, ridges: &mut Ridges, outlook: &Outlook) -> bool {
-        if self.quadrants.reaching(gap.bin, gap.slope, gap.depth) == 0 {
+    /// Raises the lines that seem to be in the way, steepest first, until one closes a gap. Returns whether one did.
+    fn close(&mut self, gap: Gap, ridges: &mut Ridges, outlook: &Outlook) -> bool {
+        let quadrants = self.quadrants.reaching(gap);
+        if quadrants == Lanes::NONE {
             return false;
         }
-        let unraised = *self
+        let footprint = &self.footprint;
+        let unraised = self
             .unraised
-            .get_or_insert_with(|| self.footprint.useful_lines(&self.placing));
-        let lines = self.lines_towards(gap, unraised, Block::TILE, &self.quadrants, outlook);
-        self.unraised = Some(unraised.without(lines));
-        self.footprint.raise(lines, ridges, outlook);
-        lines != Lines::NONE
-    }
-
-    fn lines_towards(
-        &self,
-        gap: Gap,
-        unraised: Lines,
-        block: Block,
-        quarters: &FourColumns,
-        outlook: &Outlook,
-    ) -> Lines {
-        let tops = &self.footprint.tops[self.fit];
-        let mut reaching = quarters.reaching(gap.bin, gap.slope, gap.depth);
-        while reaching != 0 {
-            let quarter = block.quarter(reaching.trailing_zeros() as usize);
-            reaching &= reaching - 1;
-            let mut lines = self.footprint.lines_through(quarter).among(unraised);
-            if lines != Lines::NONE && tops.has_quarters(quarter) {
-                lines = self.lines_towards(
-                    gap,
-                    unraised,
-                    quarter,
-                    &tops.quarters_of(quarter, &self.placing, outlook),
-                    outlook,
-                );
-            }
-            if lines != Lines::NONE {
-                return lines;
+            .get_or_insert_with(|| footprint.useful_lines(&self.placing));
+        let lines = footprint.lines_through(quadrants).among(*unraised);
+        let mut candidates = footprint.lines_across(gap, lines, &self.placing, outlook);
+        while let Some(line) = candidates.take_steepest() {
+            *unraised = unraised.without(line);
+            footprint.raise(line, ridges, outlook);
+            if ridges.blocks(gap) {
+                return true;
             }
         }
-        Lines::NONE
+        false
     }
 }
 
@@ -169,7 +138,6 @@ impl Occluders {
             quadrants,
             placing,
             footprint: footprint.clone(),
-            fit,
             unraised: None,
         });
     }
@@ -203,12 +171,8 @@ impl Occluders {
         let entries = self.sectors[gap.bin / BINS_PER_SECTOR].iter().rev();
         for entry in entries.take_while(|entry| entry.ceiling.as_array()[spoke] > gap.slope) {
             let occluder = &mut self.all[entry.occluder];
-            while entry.own.as_array()[spoke] > gap.slope
-                && occluder.raise_towards(gap, ridges, outlook)
-            {
-                if ridges.blocks(gap.bin, gap.slope, gap.depth) {
-                    return true;
-                }
+            if entry.own.as_array()[spoke] > gap.slope && occluder.close(gap, ridges, outlook) {
+                return true;
             }
         }
         false

@@ -17,6 +17,8 @@ use crate::{
 
 /// Bearings are counted in this many bins from the left of the picture.
 pub const BINS: usize = 512;
+/// From the first of four bins, or lines, to each.
+pub const STEPS: f32x4 = f32x4::from_array([0.0, 1.0, 2.0, 3.0]);
 /// The tangent of the widest bearing that is kept, about 63°.
 const WIDEST: f64 = 2.0;
 /// Radians by which the picture is taken to be larger, to cover the rounding of its planes to `f32`.
@@ -39,8 +41,9 @@ pub struct Outlook {
     wide_right: [f32x4; 3],
     wide_ahead: [f32x4; 3],
     pub eye_lift: f32,
-    /// Bins in a unit of bearing.
+    /// Bins in a unit of bearing, and the bearing that one bin spans.
     scale: f32,
+    bin_width: f32,
     /// Whether the bins span the whole picture, so that whatever is beside them is out of sight.
     pub spans_picture: bool,
     /// The inward normals of the picture's sides: across, deep and up.
@@ -74,6 +77,7 @@ impl Outlook {
             .map(bearing)
             .into_iter()
             .fold(0.0, f64::max);
+        let scale = (BINS as f64 / 2.0 / widest.min(WIDEST)) as f32;
         let [left_side, right_side, bottom, top, _rear] = view.planes();
         Self {
             radii,
@@ -83,7 +87,8 @@ impl Outlook {
             wide_right: splat(right.as_vec3()),
             wide_ahead: splat(ahead.as_vec3()),
             eye_lift: (eye.length() - 1.0) as f32,
-            scale: (BINS as f64 / 2.0 / widest.min(WIDEST)) as f32,
+            scale,
+            bin_width: scale.recip(),
             spans_picture: widest < WIDEST,
             sides: [left_side, right_side, bottom, top]
                 .map(|normal| in_frame((normal * radii).normalize()).as_vec3()),
@@ -132,7 +137,25 @@ impl Outlook {
     }
 
     fn bearing_of(&self, bin: f32x4) -> f32x4 {
-        (bin - BINS as f32 / 2.0) * self.scale.recip()
+        (bin - BINS as f32 / 2.0) * self.bin_width
+    }
+
+    #[inline]
+    pub fn bearing_in_middle_of(&self, bin: usize) -> f32 {
+        (bin as i32 as f32 + 0.5 - BINS as f32 / 2.0) * self.bin_width
+    }
+
+    #[inline]
+    pub fn half_bin(&self) -> f32 {
+        self.bin_width / 2.0
+    }
+
+    /// Those of four points, with no allowance for rounding.
+    #[inline]
+    pub fn rough_slopes(&self, across: f32x4, depth: f32x4, lift: f32x4) -> f32x4 {
+        let fall = (across * across + depth * depth) * 0.5;
+        let radius = lift + 1.0;
+        (lift - self.eye_lift - fall * radius) / (radius * depth)
     }
 
     /// The slope under which each of four bins is outside the picture.
@@ -150,7 +173,7 @@ impl Outlook {
 
     /// The point of a bin's middle that has this slope and depth.
     pub fn point(&self, bin: usize, slope: f32, depth: f32) -> Ecef {
-        let bearing = f64::from(self.bearing_of(f32x4::splat(bin as f32 + 0.5)).as_array()[0]);
+        let bearing = f64::from(self.bearing_in_middle_of(bin));
         let level = (self.ahead + self.right * bearing) * f64::from(depth);
         let cosine = (1.0 - level.length_squared()).max(0.0).sqrt();
         let radius = (1.0 + f64::from(self.eye_lift)) / (cosine - f64::from(slope * depth));

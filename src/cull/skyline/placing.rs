@@ -42,6 +42,33 @@ impl Bilinear {
     pub fn at(&self, east: f32x4, south: f32x4) -> f32x4 {
         (south * self.twist + self.eastward) * east + (south * self.southward + self.north_west)
     }
+
+    /// How far east it is zero, so far south.
+    #[inline]
+    pub fn zero_at(&self, south: f32x4) -> f32x4 {
+        -(south * self.southward + self.north_west) / (south * self.twist + self.eastward)
+    }
+
+    /// With east and south changed round.
+    #[inline]
+    pub fn turned(self) -> Self {
+        Self {
+            eastward: self.southward,
+            southward: self.eastward,
+            ..self
+        }
+    }
+
+    #[inline]
+    pub fn less(self, other: Self, times: f32) -> Self {
+        Self {
+            north_west: self.north_west - other.north_west * times,
+            eastward: self.eastward - other.eastward * times,
+            southward: self.southward - other.southward * times,
+            twist: self.twist - other.twist * times,
+            reach: self.reach + other.reach * times.abs(),
+        }
+    }
 }
 
 impl Placing {

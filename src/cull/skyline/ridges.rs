@@ -4,12 +4,12 @@ use std::ops::Range;
 
 use wide::f32x4;
 
-use super::outlook::{BINS, Outlook};
+use super::outlook::{BINS, Outlook, STEPS};
 use crate::cull::LANES;
 
 /// The spare bins let the last ones be read four at a time.
 const STORED_BINS: usize = BINS + LANES;
-const STEPS: f32x4 = f32x4::from_array([0.0, 1.0, 2.0, 3.0]);
+
 /// Two ends that differ by less than this in bins, and by this share in depth, are one point, rounded twice.
 const SAME_BEARING: f32 = 0.02;
 const SAME_DEPTH: f32 = 1e-4;
@@ -23,6 +23,14 @@ pub struct Vertex {
     pub depth: f32,
     pub slope_arriving: f32,
     pub slope_leaving: f32,
+}
+
+/// A sight line that nothing is yet known to block.
+#[derive(Clone, Copy)]
+pub struct Gap {
+    pub bin: usize,
+    pub slope: f32,
+    pub depth: f32,
 }
 
 /// Sight lines under this slope are blocked, by ground that is no deeper than this.
@@ -141,10 +149,10 @@ impl Ridges {
         self.slopes[bin]
     }
 
-    /// Whether ground within `depth` blocks a slope.
+    /// Whether ground within its depth now blocks a sight line.
     #[inline]
-    pub fn blocks(&self, bin: usize, slope: f32, depth: f32) -> bool {
-        self.slopes[bin] > slope && self.depths[bin] <= depth
+    pub fn blocks(&self, gap: Gap) -> bool {
+        self.slopes[gap.bin] > gap.slope && self.depths[gap.bin] <= gap.depth
     }
 
     /// The slope and the depth in each bin.

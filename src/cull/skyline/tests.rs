@@ -93,6 +93,7 @@ fn plateau(right: f64, ahead: f64, side: f64, height: f64) -> Arc<Footprint> {
     };
     let point = |step| CrestPoint {
         direction: at(f64::from(step) / 4.0, 0.5),
+        across: 0.5,
         lift_arriving: lift,
         lift_leaving: lift,
     };

@@ -6,10 +6,10 @@ use glam::DVec3;
 
 use super::{
     footprint::Footprint,
-    occluders::{Gap, Occluders},
+    occluders::Occluders,
     outlook::Outlook,
     placing::Placing,
-    ridges::Ridges,
+    ridges::{Gap, Ridges},
     roof::Outline,
     tops::{Block, Tops},
 };
@@ -103,7 +103,6 @@ impl Skyline {
 
     #[inline]
     fn blocks(&mut self, gap: Gap) -> bool {
-        self.ridges.blocks(gap.bin, gap.slope, gap.depth)
-            || self.occluders.close(gap, &mut self.ridges, &self.outlook)
+        self.ridges.blocks(gap) || self.occluders.close(gap, &mut self.ridges, &self.outlook)
     }
 }

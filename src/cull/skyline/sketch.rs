@@ -1,0 +1,104 @@
+//! Where a tile's crest lines stand at one bearing, roughly. It picks the lines that are worth raising.
+//!
+//! Nothing is hidden on its word, so it need not be sound. A wrong guess costs time, or keeps a hidden tile.
+
+use std::array::from_fn;
+
+use wide::f32x4;
+
+use super::{
+    crests::CrestPoint,
+    outlook::{Outlook, STEPS},
+    placing::Bilinear,
+};
+use crate::cull::LANES;
+
+/// The most lines that run side by side in a tile.
+pub const MOST_LINES: usize = 8;
+
+/// The upright plane through the middle of a bin, over a tile that is turned so that its lines run east.
+pub struct Cut {
+    /// How far to the right of the plane the ground lies.
+    pub aside: Bilinear,
+    pub depth: Bilinear,
+    pub bearing: f32,
+}
+
+/// Where four lines meet a cut.
+pub struct FourCrossings {
+    /// The least possible for a line that misses the bin.
+    pub slopes: f32x4,
+    pub depths: f32x4,
+}
+
+#[derive(Clone, Default)]
+pub struct Sketch {
+    /// For each piece, and each line: how far across the tile it starts and ends, and then its lift at those places.
+    pieces: Box<[[f32x4; MOST_LINES]]>,
+    /// In shares of the tile.
+    piece_length: f32,
+    strip_width: f32,
+}
+
+impl Sketch {
+    pub fn new(points: &[CrestPoint], points_per_line: usize) -> Self {
+        let mut pieces = vec![[f32x4::ZERO; MOST_LINES]; points_per_line - 1];
+        for (line, points) in points.chunks(points_per_line).enumerate() {
+            for (piece, ends) in pieces.iter_mut().zip(points.windows(2)) {
+                piece[line] = f32x4::from_array([
+                    ends[0].across,
+                    ends[1].across,
+                    ends[0].lift_leaving,
+                    ends[1].lift_arriving,
+                ]);
+            }
+        }
+        Self {
+            piece_length: (pieces.len() as f32).recip(),
+            strip_width: points_per_line as f32 / points.len() as f32,
+            pieces: pieces.into(),
+        }
+    }
+
+    /// Those of the lines from `first_line` on. Each is sought in the piece where the cut meets the middle of its strip.
+    #[inline]
+    pub fn crossings(&self, first_line: usize, cut: &Cut, outlook: &Outlook) -> FourCrossings {
+        let strips = (STEPS + (first_line as i32 as f32 + 0.5)) * self.strip_width;
+        let along = cut.aside.zero_at(strips);
+        let piece_count = self.pieces.len() as i32 as f32;
+        let numbers = (along * piece_count)
+            .fast_max(f32x4::ZERO)
+            .fast_min(f32x4::splat(piece_count - 1.0))
+            .fast_trunc_int();
+        let piece = |lane: usize| {
+            let pieces = self.pieces.get(numbers.as_array()[lane] as usize);
+            pieces.map_or(f32x4::ZERO, |lines| lines[(first_line + lane) % MOST_LINES])
+        };
+        let [start_across, end_across, start_lift, end_lift] =
+            f32x4::transpose(from_fn::<_, LANES, _>(piece));
+
+        let start = numbers.round_float() * self.piece_length;
+        let start_aside = cut.aside.at(start, start_across);
+        let end_aside = cut.aside.at(start + self.piece_length, end_across);
+        let share = (start_aside / (start_aside - end_aside))
+            .fast_max(f32x4::ZERO)
+            .fast_min(f32x4::ONE);
+        let between = |start: f32x4, end: f32x4| start + (end - start) * share;
+        let depths = cut.depth.at(
+            start + share * self.piece_length,
+            between(start_across, end_across),
+        );
+        let slopes =
+            outlook.rough_slopes(depths * cut.bearing, depths, between(start_lift, end_lift));
+
+        let is_over_tile = (along - 0.5).abs().simd_lt(f32x4::splat(0.5));
+        let ends_in_bin = between(start_aside, end_aside)
+            .abs()
+            .simd_lt(depths * outlook.half_bin());
+        let crosses = (is_over_tile | ends_in_bin) & depths.simd_gt(f32x4::ZERO);
+        FourCrossings {
+            slopes: crosses.select(slopes, f32x4::splat(f32::MIN)),
+            depths,
+        }
+    }
+}
