@@ -351,7 +351,8 @@ impl ScaledPrisms {
             .0
             .iter()
             .filter(|_| tile.facets.steepness.is_some());
-        Tops::new(&lifts, sideways).with_roofs(roofs.enumerate().map(roof).collect())
+        let roofs: Vec<_> = roofs.enumerate().map(roof).collect();
+        Tops::new(&lifts, sideways).with_roofs(&roofs)
     }
 
     fn footprint(&self, prisms: &Prisms, own_tile: Option<&Tile>, exaggeration: f64) -> Footprint {

@@ -6,7 +6,7 @@ use wide::{f32x4, i32x4};
 
 use super::{
     outlook::{BEARING_ROUNDING, BINS, LIFT_ROUNDING, Outlook, SLOPE_ROUNDING},
-    ridges::{Gap, higher},
+    ridges::Gap,
 };
 use crate::cull::Lanes;
 
@@ -87,16 +87,5 @@ impl FourColumns {
         let is_in_the_way = self.slopes.simd_gt(f32x4::splat(gap.slope))
             & self.depths.simd_lt(f32x4::splat(gap.depth));
         Lanes::from_bits(touches.to_bitmask() & is_in_the_way.to_bitmask())
-    }
-
-    /// The lane that looks highest.
-    #[inline]
-    pub fn steepest(&self) -> usize {
-        let [a, b, c, d] = self.slopes.to_array();
-        if higher(a, b) > higher(c, d) {
-            usize::from(b > a)
-        } else {
-            2 + usize::from(d > c)
-        }
     }
 }

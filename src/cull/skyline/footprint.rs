@@ -9,18 +9,22 @@ use super::{
     placing::Placing,
     ridges::{Gap, Ridges},
     sketch::{Cut, MOST_LINES},
+    summits::{FourSights, Summits},
     tops::{Tops, set_vector},
 };
-use crate::cull::{ByFit, LANES, Lanes};
+use crate::cull::{ByFit, Fit, LANES, Lanes};
 
 /// Lines that cross the line of sight by less than this cover too few bearings to be worth raising.
 const LEAST_CROSSING: f32 = 0.6;
 
+/// What every meeting reads comes first.
 #[derive(Clone, Default)]
+#[repr(C)]
 pub struct Footprint {
     /// The unit direction to the tile's middle, in scaled space.
     axis: DVec3,
-    /// Those to its corners, less `axis`.
+    summits: ByFit<Summits>,
+    /// The directions to its corners, less `axis`.
     corners: [f32x4; 3],
     pub(super) tops: ByFit<Tops>,
     along_rows: Crests,
@@ -75,13 +79,15 @@ impl Lines {
 impl Footprint {
     /// `corners` are north-west, north-east, south-west and south-east. It hides nothing until it has crests.
     pub fn new(axis: DVec3, corners: [DVec3; 4], tops: ByFit<Tops>) -> Self {
+        let corners = corners.map(|corner| corner - axis);
         let mut footprint = Self {
             axis,
+            summits: ByFit::from_fn(|fit| Summits::new(&tops[fit], corners)),
             tops,
             ..Self::default()
         };
         for (lane, corner) in corners.into_iter().enumerate() {
-            set_vector(&mut footprint.corners, lane, corner - axis);
+            set_vector(&mut footprint.corners, lane, corner);
         }
         footprint
     }
@@ -92,6 +98,11 @@ impl Footprint {
             along_columns,
             ..self
         }
+    }
+
+    #[inline]
+    pub(super) fn sights(&self, fit: Fit, outlook: &Outlook) -> FourSights {
+        self.summits[fit].sights(&outlook.towards(self.axis), outlook)
     }
 
     #[inline]

@@ -9,7 +9,9 @@ mod panorama;
 mod placing;
 mod ridges;
 mod roof;
+mod simd;
 mod sketch;
+mod summits;
 mod tops;
 mod tracker;
 

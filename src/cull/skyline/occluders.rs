@@ -151,18 +151,16 @@ impl Occluders {
         }
     }
 
-    /// Whether any of four sight lines passes over them all.
+    /// By how much each of four sight lines passes over them all. One beside the bins is far under.
     #[inline]
-    pub fn are_cleared_by(&self, bins: i32x4, slopes: f32x4) -> bool {
+    pub fn clearances(&self, bins: i32x4, slopes: f32x4) -> f32x4 {
         let ceiling = |bin: i32| {
             let sector = self.ceilings.get(bin as usize / BINS_PER_SECTOR);
             sector.map_or(f32::MAX, |spokes| {
                 spokes.as_array()[bin as usize / BINS_PER_SPOKE % LANES]
             })
         };
-        slopes
-            .simd_gt(f32x4::from_array(bins.to_array().map(ceiling)))
-            .any()
+        slopes - f32x4::from_array(bins.to_array().map(ceiling))
     }
 
     /// Raises lines that may close a gap, the latest occluder's first, until one does. Returns whether one did.

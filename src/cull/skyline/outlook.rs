@@ -17,8 +17,7 @@ use crate::{
 
 /// Bearings are counted in this many bins from the left of the picture.
 pub const BINS: usize = 512;
-/// From the first of four bins, or lines, to each.
-pub const STEPS: f32x4 = f32x4::from_array([0.0, 1.0, 2.0, 3.0]);
+
 /// The tangent of the widest bearing that is kept, about 63°.
 const WIDEST: f64 = 2.0;
 /// Radians by which the picture is taken to be larger, to cover the rounding of its planes to `f32`.

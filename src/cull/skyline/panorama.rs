@@ -72,11 +72,10 @@ impl Panorama {
             f32x4::splat((distance + radius - 1.0) as f32),
         );
         let mut bins = column.bins(0);
-        if bins.is_empty()
-            || self
-                .occluders
-                .are_cleared_by(i32x4::splat(bins.start as i32), column.slopes)
-        {
+        let clearance = self
+            .occluders
+            .clearances(i32x4::splat(bins.start as i32), column.slopes);
+        if bins.is_empty() || clearance.as_array()[0] > 0.0 {
             return false;
         }
         let slope = column.slopes.as_array()[0];

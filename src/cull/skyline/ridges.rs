@@ -4,7 +4,10 @@ use std::ops::Range;
 
 use wide::f32x4;
 
-use super::outlook::{BINS, Outlook, STEPS};
+use super::{
+    outlook::{BINS, Outlook},
+    simd::{STEPS, higher, load, lower, store},
+};
 use crate::cull::LANES;
 
 /// The spare bins let the last ones be read four at a time.
@@ -58,33 +61,10 @@ pub struct Ridges {
     last_end: Box<[u32; BINS]>,
 }
 
-#[inline]
-fn load(values: &[f32], at: usize) -> f32x4 {
-    let mut lanes = [0.0; LANES];
-    lanes.copy_from_slice(&values[at..at + LANES]);
-    f32x4::from_array(lanes)
-}
-
-#[inline]
-fn store(values: &mut [f32], at: usize, lanes: f32x4) {
-    values[at..at + LANES].copy_from_slice(lanes.as_array());
-}
-
 /// Set in the lanes that are before `end`, of four from `first`.
 #[inline]
 fn lanes_before(first: usize, end: usize) -> f32x4 {
     STEPS.simd_lt(f32x4::splat((end - first) as i32 as f32))
-}
-
-/// The plain comparison is a single instruction, which `f32::min` is not.
-#[inline]
-fn lower(a: f32, b: f32) -> f32 {
-    if a < b { a } else { b }
-}
-
-#[inline]
-pub fn higher(a: f32, b: f32) -> f32 {
-    if a > b { a } else { b }
 }
 
 /// The left edge of the bin that holds a bearing, or of the ones just outside the first and the last.

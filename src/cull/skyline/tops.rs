@@ -1,10 +1,10 @@
 //! A tile as it is hidden: a pyramid of blocks, each with the highest lift in it.
 
 use glam::{DVec3, Vec2};
-use wide::{f32x4, i32x4};
+use wide::f32x4;
 
 use super::{
-    columns::{FourColumns, FourPlots, SHALLOWEST},
+    columns::{FourColumns, FourPlots},
     outlook::Outlook,
     placing::Placing,
     roof::{Outline, Roof, RoofCorners},
@@ -19,12 +19,17 @@ const SOUTHERN: f32x4 = f32x4::from_array([0.0, 0.0, 1.0, 1.0]);
 #[derive(Clone, Default)]
 pub struct Tops {
     quarters: Box<[f32x4]>,
-    /// Over each of the smallest blocks, row by row; there may be none.
+    /// Over each of the smallest blocks, by their numbers; there may be none.
     roofs: Box<[Roof]>,
     /// Radians by which the ground may stray from where its tile's corners put it.
     sideways: f32,
-    /// The highest point of each quadrant: how far east and south in the tile, and its lift.
-    probes: [f32x4; 3],
+}
+
+/// The middle of one of the smallest blocks.
+pub struct Summit {
+    /// In shares of the tile, from its north-west.
+    pub place: Vec2,
+    pub lift: f32,
 }
 
 /// A block of the pyramid that has quarters.
@@ -59,6 +64,12 @@ impl Block {
             size,
         }
     }
+
+    /// Its place, row by row, in a grid with this many blocks of its size along a side.
+    fn cell_in(self, side: usize) -> usize {
+        let cell = (self.corner * side as f32).as_usizevec2();
+        cell.y * side + cell.x
+    }
 }
 
 impl Tops {
@@ -69,35 +80,51 @@ impl Tops {
             quarters: vec![f32x4::ZERO; (lifts.len() - 1) / 3].into(),
             roofs: Box::default(),
             sideways,
-            probes: [f32x4::ZERO; 3],
         };
-        tops.fill(Block::TILE, &|corner| {
-            let cell = (corner * side as f32).as_usizevec2();
-            lifts[cell.y * side + cell.x]
-        });
-        for lane in 0..LANES {
-            // Among equals, the outermost is likeliest to show.
-            let mut highest = Block::TILE.quarter(lane);
-            while let Some(lifts) = tops.quarters.get(highest.index).map(f32x4::as_array) {
-                let higher = |a: usize, b: usize| if lifts[b] > lifts[a] { b } else { a };
-                highest = highest.quarter((0..LANES).fold(lane, higher));
-            }
-            let middle = highest.corner + highest.size / 2.0;
-            set_vector(
-                &mut tops.probes,
-                lane,
-                middle.extend(tops.quarters[0].as_array()[lane]).as_dvec3(),
-            );
-        }
+        tops.fill(Block::TILE, &|block| lifts[block.cell_in(side)]);
         tops
     }
 
+    /// `roofs` are over the smallest blocks, row by row from the north-west.
     #[must_use]
-    pub fn with_roofs(self, roofs: Vec<Roof>) -> Self {
+    pub fn with_roofs(self, roofs: &[Roof]) -> Self {
+        let side = roofs.len().isqrt();
+        let mut blocks = vec![Block::TILE];
+        while self.has_quarters(blocks[0]) {
+            blocks = blocks
+                .iter()
+                .flat_map(|block| [0, 1, 2, 3].map(|lane| block.quarter(lane)))
+                .collect();
+        }
+        let roofs = blocks
+            .iter()
+            .filter_map(|block| roofs.get(block.cell_in(side)).copied());
         Self {
-            roofs: roofs.into(),
+            roofs: roofs.collect(),
             ..self
         }
+    }
+
+    /// The highest of a quadrant's smallest blocks.
+    pub fn summit_of(&self, quadrant: usize) -> Summit {
+        let mut highest = Block::TILE.quarter(quadrant);
+        while let Some(lifts) = self.quarters.get(highest.index).map(f32x4::as_array) {
+            // Among equals, the outermost is likeliest to show.
+            let higher = |a: usize, b: usize| if lifts[b] > lifts[a] { b } else { a };
+            highest = highest.quarter((0..LANES).fold(quadrant, higher));
+        }
+        let top = self.quarters[0].as_array()[quadrant];
+        Summit {
+            place: highest.corner + highest.size / 2.0,
+            lift: self
+                .roof_of(highest)
+                .map_or(top, |roof| roof.middle.min(top)),
+        }
+    }
+
+    #[inline]
+    fn roof_of(&self, smallest: Block) -> Option<&Roof> {
+        self.roofs.get(smallest.index - self.quarters.len())
     }
 
     /// A closer bound on one of the smallest blocks, if there is one.
@@ -107,10 +134,7 @@ impl Tops {
         placing: &Placing,
         outlook: &Outlook,
     ) -> Option<Outline> {
-        let cell = (block.corner / block.size).as_uvec2();
-        let roof = self
-            .roofs
-            .get((cell.y * block.size.recip() as u32 + cell.x) as usize)?;
+        let roof = self.roof_of(block)?;
         let east = EASTERN * block.size + block.corner.x;
         let south = SOUTHERN * block.size + block.corner.y;
         let corners = RoofCorners {
@@ -122,9 +146,9 @@ impl Tops {
     }
 
     /// Returns the block's own top.
-    fn fill(&mut self, block: Block, lift_at: &impl Fn(Vec2) -> f32) -> f32 {
+    fn fill(&mut self, block: Block, lift_at: &impl Fn(Block) -> f32) -> f32 {
         if !self.has_quarters(block) {
-            return lift_at(block.corner);
+            return lift_at(block);
         }
         let lifts = [0, 1, 2, 3].map(|lane| self.fill(block.quarter(lane), lift_at));
         self.quarters[block.index] = f32x4::from_array(lifts);
@@ -148,22 +172,5 @@ impl Tops {
             half_depth: placing.depth.reach * size + self.sideways,
         };
         FourColumns::new(outlook, &plots, self.quarters[block.index])
-    }
-
-    /// Roughly, the bin and the slope of each quadrant's highest point. One that is behind the eye has no bin.
-    #[inline]
-    pub fn probes(&self, placing: &Placing, outlook: &Outlook) -> (i32x4, f32x4) {
-        let [east, south, lifts] = self.probes;
-        let across = placing.across.at(east, south);
-        let depth = placing
-            .depth
-            .at(east, south)
-            .fast_max(f32x4::splat(SHALLOWEST));
-        let rise = outlook.excess(lifts) - (across * across + depth * depth) * 0.5;
-        let per_depth = 1.0 / depth;
-        (
-            outlook.bin_of(across * per_depth).fast_trunc_int(),
-            rise * per_depth,
-        )
     }
 }

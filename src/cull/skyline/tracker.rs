@@ -3,14 +3,17 @@
 use std::{ops::Range, sync::Arc};
 
 use glam::DVec3;
+use wide::f32x4;
 
 use super::{
     footprint::Footprint,
     occluders::Occluders,
-    outlook::Outlook,
+    outlook::{BINS, Outlook},
     placing::Placing,
     ridges::{Gap, Ridges},
     roof::Outline,
+    simd::greatest_lane,
+    summits::FourSights,
     tops::{Block, Tops},
 };
 use crate::cull::{Fit, LANES, View};
@@ -33,23 +36,35 @@ impl Skyline {
     /// Returns whether the tiles met so far hide this one. If not, and it `occludes`, it may hide those to come.
     #[inline]
     pub fn meet(&mut self, footprint: &Arc<Footprint>, fit: Fit, occludes: bool) -> bool {
+        let shows = self.has_summit_in_sight(&footprint.sights(fit, &self.outlook));
+        if shows && !occludes {
+            return false;
+        }
         let Some(placing) = footprint.placing(&self.outlook) else {
             return false;
         };
-        let tops = &footprint.tops[fit];
-        let (bins, slopes) = tops.probes(&placing, &self.outlook);
-        let plainly_shows = self.occluders.are_cleared_by(bins, slopes);
-        let is_hidden = !plainly_shows && self.hides(tops, Block::TILE, &placing);
+        let is_hidden = !shows && self.hides(&footprint.tops[fit], Block::TILE, &placing);
         if occludes && !is_hidden {
             self.occluders.add(footprint, fit, placing, &self.outlook);
         }
         is_hidden
     }
 
+    /// If none passes over all the occluders, the one that comes nearest to it is tried against their lines.
+    #[inline]
+    fn has_summit_in_sight(&mut self, sights: &FourSights) -> bool {
+        let clearances = self.occluders.clearances(sights.bins, sights.slopes);
+        if clearances.simd_gt(f32x4::ZERO).any() {
+            return true;
+        }
+        let likeliest = sights.get(greatest_lane(clearances));
+        likeliest.bin < BINS && !self.blocks(likeliest)
+    }
+
     /// The quarter that looks highest goes first, so a tile that shows is soon done with.
     fn hides(&mut self, tops: &Tops, block: Block, placing: &Placing) -> bool {
         let quarters = tops.quarters_of(block, placing, &self.outlook);
-        let steepest = quarters.steepest();
+        let steepest = greatest_lane(quarters.slopes);
         for lane in (0..LANES).map(|turn| turn ^ steepest) {
             let slope = quarters.slopes.as_array()[lane];
             let depth = quarters.depths.as_array()[lane];

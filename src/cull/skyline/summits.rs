@@ -1,0 +1,69 @@
+//! The highest point of each quadrant of a tile. A sight line that reaches one shows cheaply that the tile must be kept.
+//!
+//! Nothing is hidden on their word, so they need not be exact.
+
+use glam::DVec3;
+use wide::{f32x4, i32x4};
+
+use super::{
+    columns::SHALLOWEST,
+    outlook::Outlook,
+    ridges::Gap,
+    tops::{Tops, set_vector},
+};
+use crate::cull::LANES;
+
+#[derive(Clone, Copy, Default)]
+pub struct Summits {
+    /// Their directions, less the tile's.
+    offsets: [f32x4; 3],
+    lifts: f32x4,
+}
+
+/// The sight lines to four summits. One that is behind the eye has no bin.
+pub struct FourSights {
+    pub bins: i32x4,
+    pub slopes: f32x4,
+    depths: f32x4,
+}
+
+impl Summits {
+    /// `corners` are directions less the tile's: north-west, north-east, south-west and south-east.
+    pub fn new(tops: &Tops, corners: [DVec3; 4]) -> Self {
+        let [north_west, north_east, south_west, south_east] = corners;
+        let mut summits = Self::default();
+        for quadrant in 0..LANES {
+            let summit = tops.summit_of(quadrant);
+            let place = summit.place.as_dvec2();
+            let north = north_west.lerp(north_east, place.x);
+            let south = south_west.lerp(south_east, place.x);
+            set_vector(&mut summits.offsets, quadrant, north.lerp(south, place.y));
+            summits.lifts.as_mut_array()[quadrant] = summit.lift;
+        }
+        summits
+    }
+
+    /// `middle` leads from the eye to the tile.
+    #[inline]
+    pub fn sights(&self, middle: &[f32x4; 3], outlook: &Outlook) -> FourSights {
+        let places = outlook.locate(middle, &self.offsets);
+        let depths = places.depth.fast_max(f32x4::splat(SHALLOWEST));
+        FourSights {
+            bins: outlook.bin_of(places.across / depths).fast_trunc_int(),
+            slopes: outlook.rough_slopes(places.across, depths, self.lifts),
+            depths,
+        }
+    }
+}
+
+impl FourSights {
+    /// Its bin may be beside those that are kept.
+    #[inline]
+    pub fn get(&self, lane: usize) -> Gap {
+        Gap {
+            bin: self.bins.as_array()[lane] as usize,
+            slope: self.slopes.as_array()[lane],
+            depth: self.depths.as_array()[lane],
+        }
+    }
+}
