@@ -6,6 +6,7 @@ use wide::f32x4;
 
 use super::{
     outlook::{BINS, Outlook},
+    roof::Outline,
     simd::{STEPS, higher, load, lower, store},
 };
 use crate::cull::LANES;
@@ -146,14 +147,36 @@ impl Ridges {
     /// The first of these bins in which no ground within `depth` blocks this slope.
     #[inline]
     pub fn first_gap(&self, bins: Range<usize>, slope: f32, depth: f32) -> Option<usize> {
+        self.first_open(bins, depth, |_| f32x4::splat(slope))
+    }
+
+    /// The first sight line to an outline that is not blocked.
+    #[inline]
+    pub fn first_gap_to(&self, outline: &Outline) -> Option<Gap> {
+        let depth = outline.depth;
+        let bin = self.first_open(outline.bins.clone(), depth, |bin| outline.slopes_from(bin))?;
+        Some(Gap {
+            bin,
+            slope: outline.slopes_from(bin).as_array()[0],
+            depth,
+        })
+    }
+
+    #[inline]
+    fn first_open(
+        &self,
+        bins: Range<usize>,
+        depth: f32,
+        slopes_from: impl Fn(usize) -> f32x4,
+    ) -> Option<usize> {
         let mut bin = bins.start;
-        while bin < bins.end {
-            let is_steeper = load(&self.slopes[..], bin).simd_gt(f32x4::splat(slope));
+        let end = bins.end.min(BINS);
+        while bin < end {
+            let is_steeper = load(&self.slopes[..], bin).simd_gt(slopes_from(bin));
             let is_nearer = load(&self.depths[..], bin).simd_le(f32x4::splat(depth));
-            let open = !(is_steeper & is_nearer).to_bitmask();
-            let blocked = open.trailing_zeros() as usize;
+            let blocked = (is_steeper & is_nearer).to_bitmask().trailing_ones() as usize;
             if blocked < LANES {
-                return Some(bin + blocked).filter(|gap| *gap < bins.end);
+                return Some(bin + blocked).filter(|gap| *gap < end);
             }
             bin += LANES;
         }

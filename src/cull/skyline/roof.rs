@@ -5,7 +5,10 @@ use std::ops::Range;
 use glam::Vec2;
 use wide::f32x4;
 
-use super::outlook::{BEARING_ROUNDING, BINS, LIFT_ROUNDING, Outlook, SLOPE_ROUNDING};
+use super::{
+    outlook::{BEARING_ROUNDING, BINS, LIFT_ROUNDING, Outlook, SLOPE_ROUNDING},
+    simd::{STEPS, higher, lower},
+};
 
 /// A roof that is nearer than this many times its own doubt is not used, so that the doubt stays of the first order...
 const NEAREST: f32 = 20.0;
@@ -27,31 +30,35 @@ pub struct RoofCorners {
     pub lifts: f32x4,
 }
 
-/// A straight line over everything that the eye sees of a roof.
+/// A straight line over everything that the eye sees of a block.
 pub struct Outline {
     pub bins: Range<usize>,
     pub depth: f32,
-    /// The slope that it does not pass in the first bin, and what each later one adds.
+    /// The slope that it does not pass in `first_bin`, and what each later one adds.
+    first_bin: i32,
     first_slope: f32,
     gradient: f32,
     steepest: f32,
 }
 
+#[inline]
 fn least(values: f32x4) -> f32 {
-    -greatest(-values)
+    values.fast_reduce_min()
 }
 
+#[inline]
 fn greatest(values: f32x4) -> f32 {
-    let [a, b, c, d] = values.to_array();
-    a.max(b).max(c.max(d))
+    values.fast_reduce_max()
 }
 
+#[inline]
 fn spread(values: f32x4) -> f32 {
     greatest(values) - least(values)
 }
 
 impl RoofCorners {
     /// The roof lies within the hull of its corners, and so does its picture. The ground under it may be `sideways` off.
+    #[inline]
     pub fn outline(&self, sideways: f32, outlook: &Outlook) -> Option<Outline> {
         let depth = least(self.depth) - sideways;
         if depth <= sideways * NEAREST {
@@ -85,14 +92,15 @@ impl RoofCorners {
         } else {
             (slope_at(right) - slope_at(left)) / (right - left)
         };
-        let whole = |bin: f32| (bin as usize).min(BINS);
+        let whole = |bin: f32| lower(higher(bin, 0.0), BINS as f32) as i32;
         let first = whole(left - bin_doubt);
         let at_first_edge = greatest(slopes - (bins - first as f32) * gradient);
         Some(Outline {
-            bins: first..whole(right + bin_doubt + 1.0),
+            bins: first as usize..whole(right + bin_doubt + 1.0) as usize,
             depth,
+            first_bin: first,
             first_slope: at_first_edge
-                + gradient.max(0.0)
+                + higher(gradient, 0.0)
                 + gradient.abs() * bin_doubt
                 + slope_doubt,
             gradient,
@@ -102,7 +110,33 @@ impl RoofCorners {
 }
 
 impl Outline {
-    pub fn slope_in(&self, bin: usize) -> f32 {
-        (self.first_slope + self.gradient * (bin - self.bins.start) as f32).min(self.steepest)
+    #[inline]
+    pub fn level(bins: Range<usize>, slope: f32, depth: f32) -> Self {
+        Self {
+            bins,
+            depth,
+            first_bin: 0,
+            first_slope: slope,
+            gradient: 0.0,
+            steepest: slope,
+        }
+    }
+
+    /// Both bounds hold, so the closer of them is taken. `level` must be so.
+    #[inline]
+    pub fn within(self, level: Self) -> Self {
+        Self {
+            bins: self.bins.start.max(level.bins.start)..self.bins.end.min(level.bins.end),
+            depth: higher(self.depth, level.depth),
+            steepest: lower(self.steepest, level.steepest),
+            ..self
+        }
+    }
+
+    /// Its slopes in four bins.
+    #[inline]
+    pub fn slopes_from(&self, bin: usize) -> f32x4 {
+        let steps = STEPS + (bin as i32 - self.first_bin) as f32;
+        (steps * self.gradient + self.first_slope).fast_min(f32x4::splat(self.steepest))
     }
 }

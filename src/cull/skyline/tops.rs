@@ -128,6 +128,7 @@ impl Tops {
     }
 
     /// A closer bound on one of the smallest blocks, if there is one.
+    #[inline]
     pub fn outline_of(
         &self,
         block: Block,

@@ -1,6 +1,6 @@
 //! The skyline as a traversal builds it, from near to far.
 
-use std::{ops::Range, sync::Arc};
+use std::sync::Arc;
 
 use glam::DVec3;
 use wide::f32x4;
@@ -77,13 +77,12 @@ impl Skyline {
             let is_hidden = if tops.has_quarters(quarter) {
                 self.hides(tops, quarter, placing)
             } else {
-                !is_beside_bins
-                    && self.hides_smallest(
-                        tops.outline_of(quarter, placing, &self.outlook),
-                        bins,
-                        slope,
-                        depth,
-                    )
+                let level = Outline::level(bins, slope, depth);
+                let outline = match tops.outline_of(quarter, placing, &self.outlook) {
+                    Some(roof) => roof.within(level),
+                    None => level,
+                };
+                !is_beside_bins && self.hides_outline(outline)
             };
             if !is_hidden {
                 return false;
@@ -92,28 +91,14 @@ impl Skyline {
         true
     }
 
-    /// Each of the block's two bounds holds, so the closer of them is taken.
-    fn hides_smallest(
-        &mut self,
-        roof: Option<Outline>,
-        bins: Range<usize>,
-        slope: f32,
-        depth: f32,
-    ) -> bool {
-        let Some(roof) = roof else {
-            return bins
-                .into_iter()
-                .all(|bin| self.blocks(Gap { bin, slope, depth }));
-        };
-        let depth = depth.max(roof.depth);
-        let mut bins = bins.start.max(roof.bins.start)..bins.end.min(roof.bins.end);
-        bins.all(|bin| {
-            self.blocks(Gap {
-                bin,
-                slope: roof.slope_in(bin).min(slope),
-                depth,
-            })
-        })
+    fn hides_outline(&mut self, mut outline: Outline) -> bool {
+        while let Some(gap) = self.ridges.first_gap_to(&outline) {
+            if !self.occluders.close(gap, &mut self.ridges, &self.outlook) {
+                return false;
+            }
+            outline.bins.start = gap.bin + 1;
+        }
+        true
     }
 
     #[inline]
