@@ -5,9 +5,10 @@ use wide::f32x4;
 
 use super::{
     outlook::{FURTHEST_FALL, Outlook},
-    ridges::{Ridges, Vertex},
+    ridges::Ridges,
     sketch::{MOST_LINES, Sketch},
     tops::set_vector,
+    trace::Vertex,
 };
 use crate::cull::LANES;
 

@@ -13,6 +13,7 @@ mod simd;
 mod sketch;
 mod summits;
 mod tops;
+mod trace;
 mod tracker;
 
 pub use crests::{CrestPoint, Crests};

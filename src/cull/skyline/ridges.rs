@@ -8,6 +8,7 @@ use super::{
     outlook::{BINS, Outlook},
     roof::Outline,
     simd::{STEPS, higher, load, lower, store},
+    trace::{Ridge, Trace, Vertex},
 };
 use crate::cull::LANES;
 
@@ -19,29 +20,12 @@ const SAME_BEARING: f32 = 0.02;
 const SAME_DEPTH: f32 = 1e-4;
 const NO_END: u32 = u32::MAX;
 
-/// A corner of a line that runs under the ground. The line may step up or down there.
-#[derive(Clone, Copy, Default)]
-pub struct Vertex {
-    /// In bins.
-    pub bearing: f32,
-    pub depth: f32,
-    pub slope_arriving: f32,
-    pub slope_leaving: f32,
-}
-
 /// A sight line that nothing is yet known to block.
 #[derive(Clone, Copy)]
 pub struct Gap {
     pub bin: usize,
     pub slope: f32,
     pub depth: f32,
-}
-
-/// Sight lines under this slope are blocked, by ground that is no deeper than this.
-#[derive(Clone, Copy)]
-struct Ridge {
-    slope: f32,
-    depth: f32,
 }
 
 /// Where a line starts or stops inside a bin. It blocks nothing until the next tile's line covers the rest.
@@ -60,28 +44,14 @@ pub struct Ridges {
     depths: Box<[f32; STORED_BINS]>,
     loose_ends: Vec<LooseEnd>,
     last_end: Box<[u32; BINS]>,
+    /// Room for the line that is being raised.
+    trace: Trace,
 }
 
 /// Set in the lanes that are before `end`, of four from `first`.
 #[inline]
 fn lanes_before(first: usize, end: usize) -> f32x4 {
     STEPS.simd_lt(f32x4::splat((end - first) as i32 as f32))
-}
-
-/// The left edge of the bin that holds a bearing, or of the ones just outside the first and the last.
-#[inline]
-fn edge_before(bearing: f32) -> i32 {
-    (lower(higher(bearing, -1.0), BINS as f32) + 1.0) as i32 - 1
-}
-
-impl Vertex {
-    pub fn reversed(self) -> Self {
-        Self {
-            slope_arriving: self.slope_leaving,
-            slope_leaving: self.slope_arriving,
-            ..self
-        }
-    }
 }
 
 impl LooseEnd {
@@ -106,6 +76,7 @@ impl Default for Ridges {
             depths: Box::new([0.0; STORED_BINS]),
             loose_ends: Vec::new(),
             last_end: Box::new([NO_END; BINS]),
+            trace: Trace::default(),
         }
     }
 }
@@ -186,49 +157,13 @@ impl Ridges {
     /// Raises each bin that a line crosses from left to right, to the line's lowest in it.
     pub fn raise(&mut self, line: &[Vertex]) {
         let [first, .., last] = line else { return };
-        let mut bin = edge_before(first.bearing);
-        let first_bin = bin;
-        let mut so_far = Ridge {
-            slope: f32::MAX,
-            depth: 0.0,
-        };
-        for (from, to) in line.iter().zip(&line[1..]) {
-            let depth = higher(from.depth, to.depth);
-            so_far.slope = lower(so_far.slope, from.slope_leaving);
-            so_far.depth = higher(so_far.depth, depth);
-            let reached = edge_before(to.bearing);
-            if reached > bin {
-                let gradient =
-                    (to.slope_arriving - from.slope_leaving) / (to.bearing - from.bearing);
-                let slope_at =
-                    |edge: i32| from.slope_leaving + gradient * (edge as f32 - from.bearing);
-                let next_slope = slope_at(bin + 1);
-                so_far.slope = lower(so_far.slope, next_slope);
-                if bin == first_bin {
-                    self.add_loose_end(bin, *first, so_far, true);
-                } else {
-                    self.raise_bin(bin as usize, so_far);
-                }
-                let lowest_in_next = Ridge {
-                    slope: next_slope + lower(gradient, 0.0),
-                    depth,
-                };
-                self.raise_along(
-                    (bin + 1) as usize..reached as usize,
-                    lowest_in_next,
-                    gradient,
-                );
-                bin = reached;
-                so_far = Ridge {
-                    slope: slope_at(reached),
-                    depth,
-                };
-            }
-            so_far.slope = lower(so_far.slope, to.slope_arriving);
+        if first.bin() >= last.bin() {
+            return;
         }
-        if bin > first_bin {
-            self.add_loose_end(bin, *last, so_far, false);
-        }
+        self.trace.draw(line);
+        self.raise_to_trace((first.bin() + 1) as usize..last.bin() as usize);
+        self.add_loose_end(*first, true);
+        self.add_loose_end(*last, false);
     }
 
     #[inline]
@@ -239,25 +174,37 @@ impl Ridges {
         }
     }
 
-    /// `first` is the ridge in the first bin, and each after it is `gradient` steeper.
     #[inline]
-    fn raise_along(&mut self, bins: Range<usize>, first: Ridge, gradient: f32) {
-        let depth = f32x4::splat(first.depth);
+    fn raise_to_trace(&mut self, bins: Range<usize>) {
+        let end = bins.end.min(BINS);
         let mut bin = bins.start;
-        while bin < bins.end {
-            let slope = (STEPS + (bin - bins.start) as i32 as f32) * gradient + first.slope;
+        while bin < end {
+            let new_slopes = self.trace.slopes_from(bin);
+            let new_depths = self.trace.depths_from(bin);
             let slopes = load(&self.slopes[..], bin);
             let depths = load(&self.depths[..], bin);
-            let is_raised = slope.simd_gt(slopes) & lanes_before(bin, bins.end);
-            store(&mut self.slopes[..], bin, is_raised.select(slope, slopes));
-            store(&mut self.depths[..], bin, is_raised.select(depth, depths));
+            let is_raised = new_slopes.simd_gt(slopes) & lanes_before(bin, end);
+            store(
+                &mut self.slopes[..],
+                bin,
+                is_raised.select(new_slopes, slopes),
+            );
+            store(
+                &mut self.depths[..],
+                bin,
+                is_raised.select(new_depths, depths),
+            );
             bin += LANES;
         }
     }
 
-    fn add_loose_end(&mut self, bin: i32, tip: Vertex, ridge: Ridge, is_start: bool) {
-        let bin = bin as usize;
-        if bin >= BINS || ridge.slope <= self.slopes[bin] {
+    fn add_loose_end(&mut self, tip: Vertex, is_start: bool) {
+        let bin = tip.bin() as usize;
+        if bin >= BINS {
+            return;
+        }
+        let ridge = self.trace.ridge_in(bin);
+        if ridge.slope <= self.slopes[bin] {
             return;
         }
         let end = LooseEnd {

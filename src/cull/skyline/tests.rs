@@ -2,11 +2,7 @@ use std::sync::Arc;
 
 use glam::DVec3;
 
-use super::{
-    outlook::BINS,
-    ridges::{Ridges, Vertex},
-    *,
-};
+use super::{outlook::BINS, ridges::Ridges, trace::Vertex, *};
 use crate::{
     cull::{ByFit, Fit, View},
     geodesy::Ecef,
@@ -68,8 +64,58 @@ fn a_line_that_doubles_back_or_leaves_the_bins_raises_no_more_than_it_should() {
     )]);
     assert_eq!(
         (&slopes[..4], slopes[BINS - 1]),
-        (&[Some(5.0), Some(5.0), Some(2.0), Some(5.0)][..], Some(5.0))
+        (&[Some(5.0), Some(2.0), Some(4.0), Some(5.0)][..], Some(5.0))
     );
+}
+
+/// The steepest that a line is at a bearing, if it reaches there.
+fn highest_at(line: &[Vertex], bearing: f32) -> Option<f32> {
+    let on_piece = |ends: &[Vertex]| {
+        let share = (bearing - ends[0].bearing) / (ends[1].bearing - ends[0].bearing);
+        let rise = ends[1].slope_arriving - ends[0].slope_leaving;
+        (0.0..=1.0)
+            .contains(&share)
+            .then_some(ends[0].slope_leaving + rise * share)
+    };
+    line.windows(2).filter_map(on_piece).reduce(f32::max)
+}
+
+#[test]
+fn no_zigzag_line_raises_a_bin_over_itself_whatever_was_raised_before() {
+    let mut random = fastrand::Rng::with_seed(7);
+    let mut ridges = Ridges::default();
+    let mut checked = 0;
+    // Each line lies over all the earlier ones, whose traces must not show through.
+    for floor in (0..300).map(|round| round as f32) {
+        let stride = [0.7, 4.0, 60.0][random.usize(..3)];
+        let mut bearing = random.f32() * 560.0 - 60.0;
+        let mut line = Vec::new();
+        for _ in 0..17 {
+            bearing += (random.f32() - 0.3) * stride;
+            line.push(Vertex {
+                bearing,
+                depth: 1.0,
+                slope_arriving: floor + random.f32(),
+                slope_leaving: floor + random.f32(),
+            });
+        }
+        let before: Vec<_> = ridges.iter().collect();
+        ridges.raise(&line);
+        for (bin, (slope, _)) in ridges.iter().enumerate() {
+            if slope == before[bin].0 || slope < floor {
+                continue;
+            }
+            for tenth in 0..10 {
+                let highest = highest_at(&line, bin as f32 + 0.05 + tenth as f32 / 10.0);
+                assert!(
+                    highest.is_some_and(|highest| slope <= highest + 1e-3),
+                    "{floor}, {bin}"
+                );
+            }
+            checked += 1;
+        }
+    }
+    assert!(checked > 10_000, "{checked}");
 }
 
 #[test]

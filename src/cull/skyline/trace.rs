@@ -1,0 +1,136 @@
+//! One line as the eye sees it: its lowest slope, and its greatest depth, in each bin that it crosses.
+
+use wide::f32x4;
+
+use super::{
+    outlook::BINS,
+    simd::{STEPS, higher, load, lower, store},
+};
+use crate::cull::LANES;
+
+/// Most pieces span fewer bins than this, and so are drawn without a loop.
+const BINS_AT_ONCE: usize = 2 * LANES;
+/// One stands for all that is left of the bins and one for all that is right, and the rest take what overruns.
+const SLOTS: usize = BINS + 2 + BINS_AT_ONCE;
+
+/// A corner of a line that runs under the ground. The line may step up or down there.
+#[derive(Clone, Copy, Default)]
+pub struct Vertex {
+    /// In bins.
+    pub bearing: f32,
+    pub depth: f32,
+    pub slope_arriving: f32,
+    pub slope_leaving: f32,
+}
+
+/// Sight lines under this slope are blocked, by ground that is no deeper than this.
+#[derive(Clone, Copy)]
+pub struct Ridge {
+    pub slope: f32,
+    pub depth: f32,
+}
+
+/// It holds only from the bin of the line's first vertex to that of its last.
+#[derive(Clone)]
+pub struct Trace {
+    slopes: Box<[f32; SLOTS]>,
+    depths: Box<[f32; SLOTS]>,
+}
+
+impl Vertex {
+    pub fn reversed(self) -> Self {
+        Self {
+            slope_arriving: self.slope_leaving,
+            slope_leaving: self.slope_arriving,
+            ..self
+        }
+    }
+
+    /// Its bin, or else the one just outside the first or the last.
+    #[inline]
+    pub fn bin(&self) -> i32 {
+        self.slot() as i32 - 1
+    }
+
+    #[inline]
+    fn slot(&self) -> usize {
+        let slot = (self.bearing + 1.0) as i32;
+        slot.clamp(0, BINS as i32 + 1) as usize
+    }
+}
+
+impl Default for Trace {
+    fn default() -> Self {
+        Self {
+            slopes: Box::new([0.0; SLOTS]),
+            depths: Box::new([0.0; SLOTS]),
+        }
+    }
+}
+
+impl Trace {
+    /// Draws a line that runs from left to right, in place of the last one.
+    ///
+    /// Where it doubles back, the pieces that run forward again still cover every bearing, so they alone are drawn.
+    #[inline]
+    pub fn draw(&mut self, line: &[Vertex]) {
+        let Some((mut from, rest)) = line.split_first() else {
+            return;
+        };
+        let mut first = from.slot();
+        self.slopes[first] = f32::MAX;
+        self.depths[first] = 0.0;
+        for to in rest {
+            let last = to.slot();
+            if to.bearing > from.bearing {
+                self.draw_piece(from, to, first, last);
+            }
+            from = to;
+            first = last;
+        }
+    }
+
+    /// It shares its first slot with the pieces before it, and may run past its last, which the next draws over.
+    #[inline]
+    fn draw_piece(&mut self, from: &Vertex, to: &Vertex, first: usize, last: usize) {
+        let shared_slope = self.slopes[first];
+        let shared_depth = self.depths[first];
+        let depth = higher(from.depth, to.depth);
+        let lowest = f32x4::splat(lower(from.slope_leaving, to.slope_arriving));
+        let gradient = (to.slope_arriving - from.slope_leaving) / (to.bearing - from.bearing);
+
+        // A rising piece is lowest at a bin's left edge, and a falling one at its right.
+        let lowest_edge = first as i32 - i32::from(gradient >= 0.0);
+        let mut offsets = STEPS + (lowest_edge as f32 - from.bearing);
+        let mut slot = first;
+        while slot <= last {
+            for _ in 0..BINS_AT_ONCE / LANES {
+                let slopes = (offsets * gradient + from.slope_leaving).fast_max(lowest);
+                store(&mut self.slopes[..], slot, slopes);
+                store(&mut self.depths[..], slot, f32x4::splat(depth));
+                offsets += LANES as f32;
+                slot += LANES;
+            }
+        }
+        self.slopes[first] = lower(self.slopes[first], shared_slope);
+        self.depths[first] = higher(depth, shared_depth);
+    }
+
+    #[inline]
+    pub fn ridge_in(&self, bin: usize) -> Ridge {
+        Ridge {
+            slope: self.slopes[bin + 1],
+            depth: self.depths[bin + 1],
+        }
+    }
+
+    #[inline]
+    pub fn slopes_from(&self, bin: usize) -> f32x4 {
+        load(&self.slopes[..], bin + 1)
+    }
+
+    #[inline]
+    pub fn depths_from(&self, bin: usize) -> f32x4 {
+        load(&self.depths[..], bin + 1)
+    }
+}
