@@ -8,6 +8,7 @@ use super::{
     Culling, Quadtree, Rules, Selection,
     guess::Guess,
     rules::{Reaches, SLIVER},
+    tree::Slot,
 };
 use crate::{
     cull::{Frustum, Horizon, Occluder, View},
@@ -77,7 +78,8 @@ impl Forecaster<'_> {
     /// `None` if the tile may well not be needed.
     fn consider(&self, patch: Patch) -> Option<Prospect> {
         let planet = &self.tree.planet;
-        let known = self.tree.finest_over(patch);
+        let loaded = self.tree.path(patch).map_while(Slot::tile);
+        let known = loaded.filter(|tile| !tile.is_scaffold).last();
         let middle = patch.region().centre();
         let height = known.map_or(0.0, |tile| tile.height_at(middle.lon, middle.lat) as f32);
         let guess = Guess::new(patch, Span::at(height), planet);

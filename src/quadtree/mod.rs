@@ -8,6 +8,7 @@ mod guess;
 mod planet;
 mod quad;
 mod rules;
+mod scaffold;
 mod select;
 mod selection;
 mod selector;

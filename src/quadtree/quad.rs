@@ -39,6 +39,8 @@ pub(super) struct Quad {
     pub present: Lanes,
     pub loaded: Lanes,
     pub refinable: Lanes,
+    /// The loaded tiles that await their own ground.
+    pub scaffolds: Lanes,
     /// The tiles without holes, which may hide others.
     pub solid: Lanes,
     /// That of the widest of the four. See [`Patch::narrowness`].
@@ -112,6 +114,7 @@ impl Quad {
             present,
             loaded: Lanes::NONE,
             refinable: Lanes::NONE,
+            scaffolds: Lanes::NONE,
             solid: Lanes::NONE,
             narrowness: narrowness.unwrap_or(0),
             error: first.id.geometric_error(ellipsoid) as f32,
@@ -163,6 +166,8 @@ impl Quad {
     /// Returns the tile that was there.
     pub fn replace_tile(&mut self, lane: usize, tile: Option<Arc<Tile>>) -> Option<Arc<Tile>> {
         self.loaded.set(lane, tile.is_some());
+        self.scaffolds
+            .set(lane, tile.as_ref().is_some_and(|tile| tile.awaits_ground()));
         self.bytes += tile.as_ref().map_or(0, |tile| tile.bytes);
         let old = std::mem::replace(&mut self.nodes[lane].tile, tile);
         self.bytes -= old.as_ref().map_or(0, |tile| tile.bytes);

@@ -9,6 +9,7 @@ use super::{
     Culling, Quadtree, Rules, Selection, Stop, Verdict, Want,
     quad::Quad,
     rules::{Reaches, SLIVER},
+    scaffold::LEAST_EXCESS,
     selection::{Held, Parentage},
     tree::Slot,
 };
@@ -292,6 +293,9 @@ impl<'a> Traversal<'a> {
         self.out.visited += 1;
         self.out.descended.push(quad.patches[lane]);
         let excess = findings.reach / findings.distances.as_array()[lane];
+        if quad.scaffolds.has(lane) && excess < LEAST_EXCESS {
+            self.want(quad, lane, findings);
+        }
         self.visit_whole(
             children,
             Parentage {
@@ -303,21 +307,28 @@ impl<'a> Traversal<'a> {
 
     #[inline]
     fn draw(&mut self, quad: &Quad, lane: usize, findings: &Findings, parentage: Parentage) {
-        let patch = quad.patches[lane];
-        if !quad.loaded.has(lane) && self.out.underfoot != Some(patch) {
-            // The metre keeps it finite for an eye inside the box.
-            let urgency = quad.error / (findings.distances.as_array()[lane] + 1.0);
-            let turn = self.out.wanted.len() as u32;
-            self.out.wanted.push(Want {
-                patch,
-                urgency,
-                turn,
-            });
+        if (!quad.loaded | quad.scaffolds).has(lane) {
+            self.want(quad, lane, findings);
         }
         self.out.triangles += quad.triangles[lane] as usize;
         self.out.slivers += usize::from(quad.narrowness >= SLIVER);
         self.sink_under_ground(quad, lane);
         self.out.add(stop(quad, lane, Verdict::Drawn, parentage));
+    }
+
+    fn want(&mut self, quad: &Quad, lane: usize, findings: &Findings) {
+        let patch = quad.patches[lane];
+        if self.out.underfoot == Some(patch) {
+            return;
+        }
+        // The metre keeps it finite for an eye inside the box.
+        let urgency = quad.error / (findings.distances.as_array()[lane] + 1.0);
+        let turn = self.out.wanted.len() as u32;
+        self.out.wanted.push(Want {
+            patch,
+            urgency,
+            turn,
+        });
     }
 
     /// Tests again whatever was hidden by a higher occluder than the final one. That may lower it further.

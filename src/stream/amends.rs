@@ -30,8 +30,8 @@ impl Amends {
         self.0.iter().map(|(patch, amend)| (*patch, amend))
     }
 
-    pub fn contains(&self, patch: Patch) -> bool {
-        self.0.contains_key(&patch)
+    pub fn job_for(&self, patch: Patch) -> Option<Job> {
+        self.0.get(&patch).map(|amend| amend.job)
     }
 
     pub fn forget(&mut self, patch: Patch) {

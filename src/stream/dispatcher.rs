@@ -215,10 +215,11 @@ impl Dispatcher {
         let Some(patch) = parent else {
             return Some(Basis::Here(order.basis.clone()));
         };
-        let parent = Ticket {
-            patch,
-            job: Job::Whole,
-        };
+        let coming = |job| self.basis_from(Ticket { patch, job });
+        coming(Job::Whole).or_else(|| coming(Job::Scaffold))
+    }
+
+    fn basis_from(&self, parent: Ticket) -> Option<Basis> {
         match self.deliveries.get(&parent) {
             Some(delivery) => delivery
                 .tile

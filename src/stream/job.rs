@@ -109,9 +109,14 @@ impl Workshop {
         }
     }
 
-    async fn ground(&self, stack: &Stack, patch: Patch) -> Result<Ground, Fault> {
+    async fn ground(&self, stack: &Stack, ticket: Ticket) -> Result<Ground, Fault> {
+        let patch = ticket.patch;
+        let ask = match ticket.job {
+            Job::Scaffold => Ground::ask_for_scaffold(patch),
+            _ => Ground::ask(patch),
+        };
         let heights = self
-            .persist(|| stack.heights(Ground::ask(patch)), StackedHeights::fault)
+            .persist(|| stack.heights(ask), StackedHeights::fault)
             .await;
         let is_shaded = self.is_drawn && stack.has_heights_at_hand() && casts_shadows(&heights);
         let surroundings = match is_shaded {
@@ -141,19 +146,14 @@ impl Workshop {
     }
 
     /// `None` if it has nothing to build on.
-    pub async fn carry_out(
-        &self,
-        Ticket { patch, job }: Ticket,
-        basis: Basis,
-        planet: Planet,
-    ) -> Option<Product> {
-        let outcome = match job {
-            Job::Whole => self.build(&self.stack, patch, basis, planet, true).await,
+    pub async fn carry_out(&self, ticket: Ticket, basis: Basis, planet: Planet) -> Option<Product> {
+        let outcome = match ticket.job {
+            Job::Whole | Job::Scaffold => self.build(&self.stack, ticket, basis, planet).await,
             Job::Placeholder => {
-                self.build(&self.stack.built_in_part(), patch, basis, planet, false)
+                self.build(&self.stack.built_in_part(), ticket, basis, planet)
                     .await
             }
-            Job::Drape => self.redrape(patch, basis, planet).await,
+            Job::Drape => self.redrape(ticket.patch, basis, planet).await,
         };
         outcome.unwrap_or_else(|fault| Some(Product::Failed(fault)))
     }
@@ -161,12 +161,12 @@ impl Workshop {
     async fn build(
         &self,
         stack: &Stack,
-        patch: Patch,
+        ticket: Ticket,
         basis: Basis,
         planet: Planet,
-        may_refine: bool,
     ) -> Result<Option<Product>, Fault> {
-        let (ground, drape) = join(self.ground(stack, patch), self.drape(stack, patch)).await;
+        let Ticket { patch, job } = ticket;
+        let (ground, drape) = join(self.ground(stack, ticket), self.drape(stack, patch)).await;
         let ground = ground?;
         let drape = drape?;
         let Ok(parent) = basis.arrive().await else {
@@ -176,7 +176,10 @@ impl Workshop {
         let finish = move || {
             let drape = drape.with_lines(patch, &ground.surface, &overlays);
             let Built { mut tile, graphics } = Built::new(patch, ground, drape, parent.as_deref());
-            tile.can_refine &= may_refine;
+            tile.can_refine &= job != Job::Placeholder;
+            if job == Job::Scaffold {
+                tile = tile.into_scaffold();
+            }
             Product::Tile(Box::new(planet.measure(Arc::new(tile))), Box::new(graphics))
         };
         compute(finish).await.map(Some)

@@ -17,6 +17,8 @@ pub enum Job {
     Drape,
     /// A root made of the built-in layers alone, to show until the real one arrives.
     Placeholder,
+    /// A coarse tile that the view only passes through, made from its root's data.
+    Scaffold,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

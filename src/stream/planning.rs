@@ -29,27 +29,59 @@ impl Streamer {
             self.spare
                 .extend(ahead.wanted.iter().map(|want| want.patch));
             self.tree.forecast(view, rules, ahead, &mut self.spare);
+            // A camera that climbs will draw them.
+            let passed = self.selection.descended.iter();
+            self.spare
+                .extend(passed.filter(|patch| self.tree.has_scaffold(**patch)));
+        }
+    }
+
+    /// How to get a tile that is wanted.
+    pub(super) fn job_for(&self, patch: Patch, view: &View) -> Job {
+        let spares_download = self.tree.passes_through(patch, view, self.rules())
+            && self.tree.tile(patch).is_none()
+            && !self.stack.has_heights_at_hand();
+        if spares_download {
+            Job::Scaffold
+        } else {
+            Job::Whole
+        }
+    }
+
+    /// A job on whatever is here to build on.
+    pub(super) fn order(&self, patch: Patch, job: Job) -> Order {
+        let basis = if job == Job::Drape {
+            Some(patch)
+        } else {
+            patch.parent()
+        };
+        Order {
+            ticket: Ticket { patch, job },
+            basis: basis.and_then(|basis| self.tree.tile(basis)).cloned(),
+            is_spare: false,
+            not_before: None,
         }
     }
 
     /// `None` if the tile is here already, or is waiting to be tried again.
-    pub(super) fn order_for(&self, patch: Patch, is_spare: bool) -> Option<Order> {
-        if self.tree.tile(patch).is_some() || self.amends.contains(patch) {
-            return None;
-        }
-        let basis = patch
-            .parent()
-            .and_then(|parent| self.tree.tile(parent))
-            .cloned();
-        Some(Order {
-            ticket: Ticket {
-                patch,
-                job: Job::Whole,
-            },
-            basis,
-            is_spare,
-            not_before: None,
-        })
+    pub(super) fn order_for(&self, patch: Patch, view: &View) -> Option<Order> {
+        let is_missing = self.tree.tile(patch).is_none() || self.tree.has_scaffold(patch);
+        let is_waiting = self
+            .amends
+            .job_for(patch)
+            .is_some_and(|job| job != Job::Drape);
+        (is_missing && !is_waiting).then(|| self.order(patch, self.job_for(patch, view)))
+    }
+
+    pub(super) fn add_spares(&self, view: &View, list: &mut Vec<Order>) {
+        let orders = self
+            .spare
+            .iter()
+            .filter_map(|patch| self.order_for(*patch, view));
+        list.extend(orders.map(|order| Order {
+            is_spare: true,
+            ..order
+        }));
     }
 
     /// What the selection wants, and what it is sure to want next.
@@ -79,21 +111,13 @@ impl Streamer {
             .into_iter()
             .filter(|root| has_own_layers && self.tree.tile(*root).is_none())
         {
-            list.push(Order {
-                ticket: Ticket {
-                    patch,
-                    job: Job::Placeholder,
-                },
-                basis: None,
-                is_spare: false,
-                not_before: None,
-            });
+            list.push(self.order(patch, Job::Placeholder));
         }
         if self.adjustment != Adjustment::Coarser {
             list.extend(
                 self.needed(view)
                     .into_iter()
-                    .filter_map(|patch| self.order_for(patch, false)),
+                    .filter_map(|patch| self.order_for(patch, view)),
             );
         }
         list
@@ -107,20 +131,9 @@ impl Streamer {
             .iter()
             .filter(|(patch, _)| self.residency.is_in_use(*patch))
         {
-            let basis = if amend.job == Job::Drape {
-                Some(patch)
-            } else {
-                patch.parent()
-            };
-            let basis = basis.and_then(|basis| self.tree.tile(basis)).cloned();
             list.push(Order {
-                ticket: Ticket {
-                    patch,
-                    job: amend.job,
-                },
-                basis,
-                is_spare: false,
                 not_before: amend.not_before,
+                ..self.order(patch, amend.job)
             });
             // A fault that will not pass is still tried now and then, but nobody waits for it.
             self.status.loading +=
@@ -136,7 +149,7 @@ impl Streamer {
     }
 
     /// Every other load is for the destination, or a busy flight would never get round to it.
-    pub(super) fn add_destination(&mut self, list: &mut Vec<Order>) {
+    pub(super) fn add_destination(&mut self, view: &View, list: &mut Vec<Order>) {
         const MOST: usize = 32;
         let Some(destination) = self.destination.filter(|_| self.stack.allows_preloading()) else {
             return;
@@ -149,7 +162,7 @@ impl Streamer {
                 .at_destination
                 .wanted
                 .iter()
-                .filter_map(|want| self.order_for(want.patch, false));
+                .filter_map(|want| self.order_for(want.patch, view));
             for (turn, order) in orders.take(MOST).enumerate() {
                 list.insert((2 * turn + 1).min(list.len()), order);
             }

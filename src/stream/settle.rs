@@ -14,7 +14,7 @@ use std::{
 use super::{
     Remark, Streamer,
     detail::{Adjustment, Detail},
-    order::{Arrival, Job, Notes, Order, Product, Ticket},
+    order::{Arrival, Job, Notes, Product},
     remarks::remarks,
     residency::Residency,
 };
@@ -127,7 +127,7 @@ impl Streamer {
             let list: Vec<_> = self
                 .needed(view)
                 .into_iter()
-                .filter_map(|patch| self.order_for(patch, false))
+                .filter_map(|patch| self.order_for(patch, view))
                 .collect();
             progress(self.received as usize, list.len());
             self.send(list);
@@ -149,42 +149,45 @@ impl Streamer {
         self.detail = Detail::default();
         self.residency = Residency::default();
         while let Some(patch) = self.next_wanted(view, crashes) {
-            match stock.remove(&patch) {
+            match stock.remove(&patch).filter(|tile| self.fits(tile, view)) {
                 Some(tile) => {
                     self.insert(planet.measure(tile));
                     self.evict(usize::MAX);
                 }
-                None => self.restock(&mut stock, crashes),
+                None => self.restock(view, &mut stock, crashes),
             }
         }
         self.send(Vec::new());
+        stock.retain(|patch, _| self.tree.tile(*patch).is_none());
         self.forget(stock.into_values().collect());
     }
 
+    /// Whether a tile is the one that would be built now. Where the budget changed the detail meanwhile, it may not be.
+    fn fits(&self, tile: &Tile, view: &View) -> bool {
+        let order = self.order(tile.patch, self.job_for(tile.patch, view));
+        tile.is_scaffold == (order.ticket.job == Job::Scaffold)
+            && tile.rises_from_scaffold == order.basis.is_some_and(|parent| parent.is_scaffold)
+    }
+
     /// Orders every wanted tile that has not come, and waits for some.
-    fn restock(&mut self, stock: &mut HashMap<Patch, Arc<Tile>>, crashes: &mut Crashes) {
+    fn restock(
+        &mut self,
+        view: &View,
+        stock: &mut HashMap<Patch, Arc<Tile>>,
+        crashes: &mut Crashes,
+    ) {
         let wanted = self.selection.wanted.iter().map(|want| want.patch);
-        let order = |patch: Patch| Order {
-            ticket: Ticket {
-                patch,
-                job: Job::Whole,
-            },
-            basis: patch
-                .parent()
-                .and_then(|parent| self.tree.tile(parent))
-                .cloned(),
-            is_spare: false,
-            not_before: None,
-        };
+
         let list = wanted
             .filter(|patch| !stock.contains_key(patch) && !crashes.contains_key(patch))
-            .map(order)
+            .map(|patch| self.order(patch, self.job_for(patch, view)))
             .collect();
         self.send(list);
         for arrival in self.await_arrivals(crashes) {
             self.received += 1;
             if let Product::Tile(measured, graphics) = arrival.product
-                && self.tree.tile(arrival.ticket.patch).is_none()
+                && (self.tree.tile(arrival.ticket.patch).is_none()
+                    || self.tree.has_scaffold(arrival.ticket.patch))
             {
                 if let Some(uploads) = &mut self.uploads {
                     uploads.add(&measured.tile, graphics);

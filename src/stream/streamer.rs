@@ -258,12 +258,8 @@ impl Streamer {
         let mut list = self.orders_in_sight(view);
         self.status.loading = self.selection.wanted.len();
         self.add_amends(&mut list);
-        self.add_destination(&mut list);
-        list.extend(
-            self.spare
-                .iter()
-                .filter_map(|patch| self.order_for(*patch, true)),
-        );
+        self.add_destination(view, &mut list);
+        self.add_spares(view, &mut list);
         self.send(list);
         self.report();
     }
@@ -323,7 +319,8 @@ impl Streamer {
         }
         let present = self.tree.tile(patch).cloned();
         match product {
-            Product::Tile(..) if job == Job::Placeholder && present.is_some() => {}
+            Product::Tile(..)
+                if matches!(job, Job::Placeholder | Job::Scaffold) && present.is_some() => {}
             Product::Tile(measured, graphics) => {
                 let Some(tile) = self.insert(*measured) else {
                     return;

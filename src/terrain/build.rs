@@ -57,6 +57,7 @@ impl Built {
         let mut tile =
             Tile::rising_from(patch, ground.surface.clone(), &earlier, &Ellipsoid::WGS84);
         tile.stray = guess_stray(patch, &ground, &earlier);
+        tile.rises_from_scaffold = parent.is_some_and(|parent| parent.is_scaffold);
         tile.envelope = ground.envelope;
         tile.ground = ground.provenance;
         tile.triangles = mesh.triangles;

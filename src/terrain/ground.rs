@@ -42,6 +42,15 @@ impl Ground {
         }
     }
 
+    /// No more than its root has loaded already.
+    pub fn ask_for_scaffold(patch: Patch) -> Ask {
+        Ask {
+            region: patch.region(),
+            tile: None,
+            ..Self::ask(Patch::ROOTS[0])
+        }
+    }
+
     pub fn new(patch: Patch, heights: &StackedHeights) -> Self {
         let _span = tracing::debug_span!("ground").entered();
         let region = patch.region();

@@ -49,6 +49,9 @@ pub struct Tile {
     /// A guess at how many metres the ground of deeper tiles may lie above or below this one's, for layers that do not know.
     pub stray: f32,
     pub can_refine: bool,
+    /// Whether it was made from the root's data, to spare a download, and whether the parent that it was built on was.
+    pub is_scaffold: bool,
+    pub rises_from_scaffold: bool,
     /// Triangles in each quadrant.
     pub triangles: [u32; 4],
     /// Memory here and on the GPU, and the part of that which is the drape.
@@ -116,6 +119,8 @@ impl Tile {
             envelope: None,
             stray: 0.0,
             can_refine: false,
+            is_scaffold: false,
+            rises_from_scaffold: false,
             triangles: [surface.triangles().len() as u32 / 4; 4],
             bytes: surface.bytes() + OVERHEAD_BYTES,
             drape_bytes: 0,
@@ -135,6 +140,20 @@ impl Tile {
         self.drape_bytes = bytes;
         self.drape = drape;
         self
+    }
+
+    /// Deeper ground may be at any height, for all that it knows.
+    pub fn into_scaffold(self) -> Self {
+        Self {
+            is_scaffold: true,
+            stray: f32::INFINITY,
+            ..self
+        }
+    }
+
+    /// A scaffold that a layer failed for is tried again as any failed tile is.
+    pub fn awaits_ground(&self) -> bool {
+        self.is_scaffold && self.ground.fault.is_none()
     }
 
     pub fn fault(&self) -> Option<&Fault> {
