@@ -18,6 +18,8 @@ const SOUTHERN: f32x4 = f32x4::from_array([0.0, 0.0, 1.0, 1.0]);
 /// The quarters of block `n` are blocks `4n + 1` to `4n + 4`, and their lifts are `quarters[n]`. The tile is block 0.
 #[derive(Clone, Default)]
 pub struct Tops {
+    /// A copy of the first quarters, which are often all that is read.
+    pub(super) quadrants: f32x4,
     quarters: Box<[f32x4]>,
     /// Over each of the smallest blocks, by their numbers; there may be none.
     roofs: Box<[Roof]>,
@@ -77,11 +79,13 @@ impl Tops {
     pub fn new(lifts: &[f32], sideways: f32) -> Self {
         let side = lifts.len().isqrt();
         let mut tops = Self {
+            quadrants: f32x4::ZERO,
             quarters: vec![f32x4::ZERO; (lifts.len() - 1) / 3].into(),
             roofs: Box::default(),
             sideways,
         };
         tops.fill(Block::TILE, &|block| lifts[block.cell_in(side)]);
+        tops.quadrants = tops.quarters[0];
         tops
     }
 
@@ -113,7 +117,7 @@ impl Tops {
             let higher = |a: usize, b: usize| if lifts[b] > lifts[a] { b } else { a };
             highest = highest.quarter((0..LANES).fold(quadrant, higher));
         }
-        let top = self.quarters[0].as_array()[quadrant];
+        let top = self.quadrants.as_array()[quadrant];
         Summit {
             place: highest.corner + highest.size / 2.0,
             lift: self
@@ -172,6 +176,10 @@ impl Tops {
             half_width: placing.across.reach * size + self.sideways,
             half_depth: placing.depth.reach * size + self.sideways,
         };
-        FourColumns::new(outlook, &plots, self.quarters[block.index])
+        let lifts = match block.index {
+            0 => self.quadrants,
+            index => self.quarters[index],
+        };
+        FourColumns::new(outlook, &plots, lifts)
     }
 }
