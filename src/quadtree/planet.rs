@@ -24,7 +24,7 @@ pub struct Measured {
     pub(super) planet: Planet,
     pub(super) stray: Stray,
     pub(super) bounds: TileBounds,
-    pub(super) children: Option<Box<Quad>>,
+    pub(super) children: Option<Arc<Quad>>,
 }
 
 impl Planet {
@@ -42,7 +42,7 @@ impl Planet {
         let children = tile.can_refine.then(|| {
             let mut children = Quad::new(tile.patch.children(self.splitting), &self.ellipsoid);
             self.stand_in(&mut children, &tile, stray);
-            children
+            Arc::new(children)
         });
         Measured {
             planet: *self,
@@ -110,7 +110,7 @@ impl Planet {
         };
         let stray = node.stray;
         quad.set_bounds(lane, self.bounds(tile.patch, &tile, stray));
-        if let Some(children) = &mut quad.children[lane] {
+        if let Some(children) = quad.children_mut(lane) {
             self.stand_in(children, &tile, stray);
         }
     }

@@ -54,7 +54,7 @@ pub(super) struct Quad {
     pub triangles: [u32; LANES],
     pub steepness: f32x4,
     pub patches: [Patch; LANES],
-    pub children: [Option<Box<Quad>>; LANES],
+    pub children: [Option<Arc<Quad>>; LANES],
     pub footprints: [Arc<Footprint>; LANES],
     pub boxes: FourBoxes,
     pub occludees: ByShape<FourOccludees>,
@@ -93,7 +93,7 @@ impl FourOccludees {
 
 impl Quad {
     /// With no bounds yet. `patches` are by quadrant, and the first must be there.
-    pub fn new(patches: [Option<Patch>; LANES], ellipsoid: &Ellipsoid) -> Box<Self> {
+    pub fn new(patches: [Option<Patch>; LANES], ellipsoid: &Ellipsoid) -> Self {
         let first = patches[0].unwrap_or_default();
         let mut present = Lanes::NONE;
         for (lane, patch) in patches.iter().enumerate() {
@@ -110,7 +110,7 @@ impl Quad {
             stray: Stray::default(),
             heights: Span::EMPTY,
         };
-        Box::new(Self {
+        Self {
             present,
             loaded: Lanes::NONE,
             refinable: Lanes::NONE,
@@ -129,7 +129,7 @@ impl Quad {
             boxes: FourBoxes::default(),
             occludees: ByShape::default(),
             nodes: std::array::from_fn(|_| node.clone()),
-        })
+        }
     }
 
     /// What a visit reads.
@@ -191,10 +191,15 @@ impl Quad {
     pub fn replace_children(
         &mut self,
         lane: usize,
-        children: Option<Box<Self>>,
-    ) -> Option<Box<Self>> {
+        children: Option<Arc<Self>>,
+    ) -> Option<Arc<Self>> {
         self.refinable.set(lane, children.is_some());
         std::mem::replace(&mut self.children[lane], children)
+    }
+
+    /// A tile's children, copied first if a snapshot of the tree shares them.
+    pub fn children_mut(&mut self, lane: usize) -> Option<&mut Self> {
+        self.children[lane].as_mut().map(Arc::make_mut)
     }
 
     /// Every loaded tile in it and under it, parents first.

@@ -8,10 +8,11 @@ use crate::{
     terrain::Tile,
 };
 
+/// A clone is a cheap snapshot for a worker to read: the two share every quad until it is changed.
 #[derive(Clone)]
 pub struct Quadtree {
     pub(super) planet: Planet,
-    pub(super) roots: Box<Quad>,
+    pub(super) roots: Arc<Quad>,
     bytes: usize,
     loaded: usize,
 }
@@ -44,7 +45,7 @@ impl Quadtree {
         planet.stand_in_for_roots(&mut roots);
         Self {
             planet,
-            roots,
+            roots: Arc::new(roots),
             bytes: 0,
             loaded: 0,
         }
@@ -86,10 +87,10 @@ impl Quadtree {
     /// The quad that holds a patch, and its lane there.
     fn find_mut(&mut self, patch: Patch) -> Option<(&mut Quad, usize)> {
         self.find(patch)?;
-        let mut quad = &mut *self.roots;
+        let mut quad = Arc::make_mut(&mut self.roots);
         for _ in 0..patch.level() {
             let lane = quad.lane_towards(patch.id);
-            quad = quad.children[lane].as_deref_mut()?;
+            quad = quad.children_mut(lane)?;
         }
         let lane = quad.lane_towards(patch.id);
         Some((quad, lane))
@@ -123,13 +124,14 @@ impl Quadtree {
                 planet.remeasure(quad, lane);
             }
             for children in quad.children.iter_mut().flatten() {
-                remeasure_all(planet, children);
+                remeasure_all(planet, Arc::make_mut(children));
             }
         }
         let mut tree = self.clone();
         tree.planet.exaggeration = exaggeration;
-        tree.planet.stand_in_for_roots(&mut tree.roots);
-        remeasure_all(&tree.planet, &mut tree.roots);
+        let roots = Arc::make_mut(&mut tree.roots);
+        tree.planet.stand_in_for_roots(roots);
+        remeasure_all(&tree.planet, roots);
         tree
     }
 
@@ -173,7 +175,7 @@ impl Quadtree {
     /// A coarse mesh misses peaks and pits. Where a tile exceeds what an ancestor allowed for, the ancestor widens.
     fn widen_ancestors(&mut self, patch: Patch, heights: Span) {
         let planet = self.planet;
-        let mut quad = &mut *self.roots;
+        let mut quad = Arc::make_mut(&mut self.roots);
         for _ in 0..patch.level() {
             let lane = quad.lane_towards(patch.id);
             let node = &mut quad.nodes[lane];
@@ -185,7 +187,7 @@ impl Quadtree {
                 node.stray = widened;
                 planet.remeasure(quad, lane);
             }
-            let Some(children) = quad.children[lane].as_deref_mut() else {
+            let Some(children) = quad.children_mut(lane) else {
                 return;
             };
             quad = children;

@@ -49,7 +49,7 @@ impl Streamer {
         let received_before = self.received;
         let mut crashes = Crashes::new();
         if self.tree.planet().exaggeration != self.criteria.exaggeration {
-            self.tree = Arc::new(self.tree.exaggerated(self.criteria.exaggeration));
+            self.tree = self.tree.exaggerated(self.criteria.exaggeration);
         }
         self.load_as_they_come(view, &mut crashes, &progress);
         self.rebuild_in_order(view, &mut crashes);
@@ -145,7 +145,7 @@ impl Streamer {
             .into_iter()
             .map(|tile| (tile.patch, tile))
             .collect();
-        self.tree = Arc::new(Quadtree::new(planet));
+        self.tree = Quadtree::new(planet);
         self.detail = Detail::default();
         self.residency = Residency::default();
         while let Some(patch) = self.next_wanted(view, crashes) {

@@ -49,8 +49,7 @@ pub struct Streamer {
     /// Where the camera is flying to; its tiles load along with the present view's.
     pub destination: Option<View>,
     pub(super) stack: Arc<Stack>,
-    /// It is shared only while a worker reads it to make a copy at another exaggeration, and is left alone meanwhile.
-    pub(super) tree: Arc<Quadtree>,
+    pub(super) tree: Quadtree,
     pub(super) selection: Selection,
     pub(super) detail: Detail,
     pub(super) residency: Residency,
@@ -107,10 +106,7 @@ impl Streamer {
         Self {
             criteria,
             destination: None,
-            tree: Arc::new(Quadtree::new(Planet::earth(
-                criteria.exaggeration,
-                stack.splitting(),
-            ))),
+            tree: Quadtree::new(Planet::earth(criteria.exaggeration, stack.splitting())),
             selection: Selection::default(),
             detail: Detail::default(),
             residency: Residency::default(),
@@ -351,7 +347,7 @@ impl Streamer {
     /// `None` if its parent has gone meanwhile.
     pub(super) fn insert(&mut self, measured: Measured) -> Option<Arc<Tile>> {
         let tile = measured.tile.clone();
-        let orphans = Arc::make_mut(&mut self.tree).insert(measured).ok()?;
+        let orphans = self.tree.insert(measured).ok()?;
         self.forget(orphans);
         self.residency.admit(tile.patch);
         Some(tile)
@@ -376,12 +372,13 @@ impl Streamer {
             let Some(parent) = self.residency.take_oldest() else {
                 return;
             };
-            let removed = Arc::make_mut(&mut self.tree).remove_under(parent);
+            let removed = self.tree.remove_under(parent);
             self.forget(removed);
         }
     }
 
     /// Every bound changes with the exaggeration. The old tree is drawn, at its own, until a worker has made the new.
+    /// It is left alone meanwhile, or the new one would lack its changes.
     fn begin_exaggerating(&mut self) {
         let exaggeration = self.criteria.exaggeration;
         if self.exaggerating.is_none() && self.tree.planet().exaggeration != exaggeration {
@@ -395,7 +392,7 @@ impl Streamer {
             None | Some(Err(TryRecvError::Empty)) => return,
             Some(Err(TryRecvError::Disconnected)) => {}
             Some(Ok(tree)) => {
-                let old = std::mem::replace(&mut self.tree, Arc::new(tree));
+                let old = std::mem::replace(&mut self.tree, tree);
                 self.dispatch.chore(move || drop(old));
             }
         }

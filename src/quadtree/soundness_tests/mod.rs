@@ -5,7 +5,7 @@ mod rays;
 mod shipped;
 mod world;
 
-use std::ops::Range;
+use std::{ops::Range, sync::Arc};
 
 use rays::Patch;
 use world::{HEIGHTS, World};
@@ -115,9 +115,9 @@ fn the_rays_catch_an_occluder_whose_floor_is_left_at_zero() {
         quad.children
             .iter_mut()
             .flatten()
-            .for_each(|children| zero(children));
+            .for_each(|children| zero(Arc::make_mut(children)));
     }
-    let zero_floors = |tree: &mut Quadtree| zero(&mut tree.roots);
+    let zero_floors = |tree: &mut Quadtree| zero(Arc::make_mut(&mut tree.roots));
     let mut outcomes =
         SEEDS.flat_map(|seed| wrongly_culled(seed, zero_floors, &mut Counts::default()));
     assert!(outcomes.any(|(culling, _)| culling == Culling::Ellipsoid));
@@ -144,9 +144,9 @@ fn the_rays_catch_a_skyline_that_stands_too_high() {
         quad.children
             .iter_mut()
             .flatten()
-            .for_each(|children| raise(planet, children));
+            .for_each(|children| raise(planet, Arc::make_mut(children)));
     }
-    let raise_crests = |tree: &mut Quadtree| raise(&tree.planet, &mut tree.roots);
+    let raise_crests = |tree: &mut Quadtree| raise(&tree.planet, Arc::make_mut(&mut tree.roots));
     let mut outcomes =
         SEEDS.flat_map(|seed| wrongly_culled(seed, raise_crests, &mut Counts::default()));
     assert_eq!(
