@@ -1,10 +1,14 @@
 //! What is about to come into sight: a wider, finer view from where the camera will soon be.
+//!
+//! That is a second selection, so a worker makes it, on a snapshot of the tree.
 
+use crossbeam_channel::{Receiver, TryRecvError};
 use glam::{DQuat, DVec3};
 
+use super::dispatcher::Dispatch;
 use crate::{
     cull::View,
-    geodesy::{Ecef, Frame},
+    geodesy::{Ecef, Frame, Patch},
     quadtree::{Quadtree, Rules, Selection},
 };
 
@@ -22,15 +26,33 @@ const LEAST_CLIMB: f64 = 120.0;
 const CLEARANCE: f64 = 2.0;
 const MOST_TURN: f64 = 0.6;
 
+pub struct Foresight {
+    pub selection: Selection,
+    /// What that wants, and then what it is sure to want next.
+    pub needed: Vec<Patch>,
+}
+
 #[derive(Default)]
 pub struct Lookahead {
-    pub selection: Selection,
-    /// The view that the selection was made for.
-    pub view: Option<View>,
-    /// Where the camera was then, and the seconds since.
+    working: Option<Receiver<Foresight>>,
+    /// Where the camera was when the last began, and the seconds since.
     last: Option<Frame>,
     seconds: f64,
     is_stale: bool,
+}
+
+impl Foresight {
+    fn new(tree: &Quadtree, view: &View, rules: Rules) -> Self {
+        let finer = Rules {
+            max_screen_error: rules.max_screen_error * FINER,
+            ..rules
+        };
+        let mut selection = Selection::default();
+        tree.select(view, finer, &mut selection);
+        let mut needed = selection.wanted.iter().map(|want| want.patch).collect();
+        tree.forecast(view, rules, &selection, &mut needed);
+        Self { selection, needed }
+    }
 }
 
 impl Lookahead {
@@ -40,36 +62,44 @@ impl Lookahead {
 
     /// Whether it needs more frames, even if nothing moves.
     pub fn is_pending(&self) -> bool {
-        self.is_stale
+        self.is_stale || self.working.is_some()
     }
 
-    /// Selects afresh if that is due, and returns whether it did.
-    pub fn update(&mut self, tree: &Quadtree, view: &View, rules: Rules, seconds: f64) -> bool {
+    /// The worker's answer, once it has one.
+    pub fn take_foresight(&mut self) -> Option<Foresight> {
+        let outcome = self.working.as_ref()?.try_recv();
+        if !matches!(outcome, Err(TryRecvError::Empty)) {
+            self.working = None;
+        }
+        outcome.ok()
+    }
+
+    /// Sets a worker to look again, if that is due.
+    pub fn update(
+        &mut self,
+        tree: &Quadtree,
+        view: &View,
+        rules: Rules,
+        seconds: f64,
+        dispatch: &Dispatch,
+    ) {
         self.seconds += seconds;
         let has_moved = self.last != Some(view.frame);
         self.is_stale |= has_moved;
-        if !self.is_stale || has_moved && self.seconds < SECONDS_BETWEEN {
-            return false;
+        if !self.is_stale || self.working.is_some() || has_moved && self.seconds < SECONDS_BETWEEN {
+            return;
         }
         let ahead = View {
             frame: self.foresee(tree, view.frame),
             size: view.size * WIDER,
             ..*view
         };
-        tree.select(
-            &ahead,
-            Rules {
-                max_screen_error: rules.max_screen_error * FINER,
-                ..rules
-            },
-            &mut self.selection,
-        );
-        self.view = Some(ahead);
+        let snapshot = tree.clone();
+        self.working = Some(dispatch.chore(move || Foresight::new(&snapshot, &ahead, rules)));
         self.last = Some(view.frame);
         self.seconds = 0.0;
         // When it stops, it looks once more from rest.
         self.is_stale = has_moved;
-        true
     }
 
     fn foresee(&self, tree: &Quadtree, now: Frame) -> Frame {

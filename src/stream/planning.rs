@@ -3,6 +3,7 @@
 use super::{
     Streamer,
     detail::{Adjustment, memory_load},
+    lookahead::Foresight,
     order::{Job, Order, Orders, Ticket},
 };
 use crate::{cull::View, geodesy::Patch, layer::source::Origin, quadtree::Selection};
@@ -15,25 +16,27 @@ impl Streamer {
     }
 
     pub(super) fn look_ahead(&mut self, view: &View, seconds: f64) {
-        let rules = self.rules();
-        if self.wake.is_none() || !self.lookahead.update(&self.tree, view, rules, seconds) {
+        if self.wake.is_none() {
             return;
         }
-        self.spare.clear();
-        let ahead = &self.lookahead.selection;
-        if let Some(view) = &self.lookahead.view
-            && self.stack.allows_preloading()
-            && self.has_room_for(ahead)
-        {
-            self.residency.keep(ahead);
-            self.spare
-                .extend(ahead.wanted.iter().map(|want| want.patch));
-            self.tree.forecast(view, rules, ahead, &mut self.spare);
-            // A camera that climbs will draw them.
-            let passed = self.selection.descended.iter();
-            self.spare
-                .extend(passed.filter(|patch| self.tree.has_scaffold(**patch)));
+        if let Some(foresight) = self.lookahead.take_foresight() {
+            self.choose_spares(foresight);
         }
+        self.lookahead
+            .update(&self.tree, view, self.rules(), seconds, &self.dispatch);
+    }
+
+    fn choose_spares(&mut self, Foresight { selection, needed }: Foresight) {
+        self.spare.clear();
+        if !(self.stack.allows_preloading() && self.has_room_for(&selection)) {
+            return;
+        }
+        self.residency.keep(&selection);
+        self.spare = needed;
+        // A camera that climbs will draw them.
+        let passed = self.selection.descended.iter();
+        self.spare
+            .extend(passed.filter(|patch| self.tree.has_scaffold(**patch)));
     }
 
     /// How to get a tile that is wanted.

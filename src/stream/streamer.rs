@@ -152,6 +152,7 @@ impl Streamer {
         self.received = 0;
         self.notes = Notes::default();
         self.last_orders = Default::default();
+        self.lookahead = Lookahead::default();
     }
 
     pub fn stack(&self) -> &Arc<Stack> {
