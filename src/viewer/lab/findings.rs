@@ -6,17 +6,20 @@ use bevy::prelude::*;
 
 use super::Lab;
 use crate::{
+    cull::View,
     geodesy::{Patch, deepest_tile_at},
+    io::{Fault, compute},
     navigation::Aid,
-    quadtree::{Culling, Rules, Selection},
+    quadtree::{Culling, Estimate, Quadtree, Rules, Selection},
     viewer::{
         Globe, GlobeSystems,
+        errand::Errand,
         input::{actions::Journey, hotkeys::MODES},
-        pacing::Pace,
+        pacing::{Alarm, Pace},
     },
 };
 
-/// The comparison costs more than a selection, so it is redone at most this often.
+/// The comparison costs more than a selection, so a worker makes it, and at most this often.
 const COMPARISON_SECONDS: f64 = 0.25;
 
 #[derive(SystemSet, Clone, Debug, PartialEq, Eq, Hash)]
@@ -45,62 +48,93 @@ fn explain_pick(mut lab: ResMut<Lab>, globe: Res<Globe>) {
     });
 }
 
-#[derive(Default)]
+/// How the other horizon mode would do.
 struct Comparison {
-    /// The globe's revision, and whether the difference was wanted.
-    made_for: (u64, bool),
+    rival: Culling,
+    estimate: Estimate,
+    /// Empty unless it was asked for.
+    difference: HashSet<Patch>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+struct Occasion {
+    revision: u64,
+    wants_difference: bool,
+}
+
+#[derive(Default)]
+struct Comparer {
+    last: Occasion,
     seconds_since: f64,
-    scratch: Selection,
+    working: Option<Errand<Result<Comparison, Fault>>>,
+}
+
+/// The tiles that the sphere keeps, where the ellipsoid draws nothing at any level.
+fn difference(by_sphere: Estimate, by_ellipsoid: Estimate) -> HashSet<Patch> {
+    let lineage = |patch: Patch| successors(Some(patch), |patch| patch.parent());
+    let kept: HashSet<_> = by_ellipsoid.drawn.into_iter().collect();
+    let above_kept: HashSet<_> = kept.iter().copied().flat_map(lineage).collect();
+    let is_culled = |patch: &Patch| {
+        !above_kept.contains(patch) && !lineage(*patch).any(|patch| kept.contains(&patch))
+    };
+    by_sphere.drawn.into_iter().filter(is_culled).collect()
+}
+
+impl Comparison {
+    fn new(tree: &Quadtree, view: &View, rules: Rules, wants_difference: bool) -> Self {
+        let mut scratch = Selection::default();
+        let mut estimate = |culling| tree.estimate(view, Rules { culling, ..rules }, &mut scratch);
+        let rival = rules.culling.rival();
+        Self {
+            rival,
+            estimate: estimate(rival),
+            difference: if wants_difference {
+                difference(estimate(Culling::Sphere), estimate(Culling::Ellipsoid))
+            } else {
+                HashSet::new()
+            },
+        }
+    }
 }
 
 fn compare_modes(
     mut lab: ResMut<Lab>,
     globe: Res<Globe>,
+    alarm: Res<Alarm>,
     mut pace: ResMut<Pace>,
-    mut last: Local<Comparison>,
+    mut comparer: Local<Comparer>,
 ) {
-    let wanted = (
-        globe.streamer.revision(),
-        lab.aids.contains(&Aid::Difference),
-    );
-    let rival = globe.streamer.criteria.culling.rival();
-    last.seconds_since += pace.seconds;
-    let Some(view) = globe.culled_for.filter(|_| wanted != last.made_for) else {
-        return;
+    if let Some(Ok(comparison)) = Errand::take_result(&mut comparer.working) {
+        lab.rival = Some((comparison.rival, comparison.estimate));
+        lab.difference = comparison.difference;
+    }
+    let occasion = Occasion {
+        revision: globe.streamer.revision(),
+        wants_difference: lab.aids.contains(&Aid::Difference),
     };
+    comparer.seconds_since += pace.seconds;
+    let Some(view) = globe.culled_for else { return };
+    if comparer.working.is_some() {
+        return pace.keep_going();
+    } else if occasion == comparer.last {
+        return;
+    }
     pace.keep_going();
-    if last.seconds_since < COMPARISON_SECONDS
-        && lab.rival.as_ref().is_some_and(|(mode, _)| *mode == rival)
-    {
+    let rules = globe.rules();
+    let has_right_rival = lab
+        .rival
+        .as_ref()
+        .is_some_and(|(mode, _)| *mode == rules.culling.rival());
+    if comparer.seconds_since < COMPARISON_SECONDS && has_right_rival {
         return;
     }
-    last.made_for = wanted;
-    last.seconds_since = 0.0;
-    let mut estimate = |mode| {
-        globe.tree().estimate(
-            &view,
-            Rules {
-                culling: mode,
-                ..globe.rules()
-            },
-            &mut last.scratch,
-        )
+    let snapshot = globe.tree().clone();
+    let compare = move || Comparison::new(&snapshot, &view, rules, occasion.wants_difference);
+    *comparer = Comparer {
+        last: occasion,
+        seconds_since: 0.0,
+        working: Some(Errand::start(&alarm, compute(compare))),
     };
-    lab.rival = Some((rival, estimate(rival)));
-    lab.difference.clear();
-    if wanted.1 {
-        let lineage = |id: Patch| successors(Some(id), |id| id.parent());
-        let kept: HashSet<_> = estimate(Culling::Ellipsoid).drawn.into_iter().collect();
-        let above_kept: HashSet<_> = kept.iter().copied().flat_map(lineage).collect();
-        let is_culled =
-            |id: &Patch| !above_kept.contains(id) && !lineage(*id).any(|id| kept.contains(&id));
-        lab.difference.extend(
-            estimate(Culling::Sphere)
-                .drawn
-                .into_iter()
-                .filter(is_culled),
-        );
-    }
 }
 
 /// Estimating every mode is too slow for a moving camera, so it waits until a stop of the tour has loaded.
