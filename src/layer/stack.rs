@@ -42,6 +42,7 @@ pub struct Stack {
     heights: Vec<(LayerId, HeightLayer)>,
     colours: Vec<(LayerId, ColourLayer)>,
     client: Arc<Client>,
+    allows_preloading: bool,
 }
 
 #[derive(Clone)]
@@ -143,6 +144,7 @@ impl Stack {
             heights: Vec::new(),
             colours: Vec::new(),
             client,
+            allows_preloading: true,
         };
         stack.put_on_top(BASE, &EARTH, Datum::Auto, 1.0);
         stack.put_on_top(BASE, &MARBLE, Datum::Auto, 1.0);
@@ -157,7 +159,9 @@ impl Stack {
                 stack.put_on_top(entry.id, source, entry.spec.datum, entry.spec.opacity);
             }
         }
-        Self { entries, ..stack }
+        stack.entries = entries;
+        stack.allows_preloading = stack.do_terms_allow_preloading();
+        stack
     }
 
     fn put_on_top(&mut self, id: LayerId, source: &Arc<dyn Source>, datum: Datum, opacity: f32) {
@@ -307,6 +311,10 @@ impl Stack {
     }
 
     pub fn allows_preloading(&self) -> bool {
+        self.allows_preloading
+    }
+
+    fn do_terms_allow_preloading(&self) -> bool {
         let forbids = |entry: &Entry| {
             presets::hosting(&entry.spec.address).is_some_and(|service| !service.allows_preloading)
         };

@@ -319,12 +319,10 @@ fn draw_difference(globe: Res<Globe>, lab: Res<Lab>, mut through: Gizmos<Through
 }
 
 fn draw_skyline(globe: Res<Globe>, lab: Res<Lab>, mut through: Gizmos<Through>) {
-    let Some(panorama) = globe
-        .visibility()
-        .panorama
-        .as_ref()
-        .filter(|_| lab.aids.contains(&Aid::Skyline))
-    else {
+    if !lab.aids.contains(&Aid::Skyline) {
+        return;
+    }
+    let Some(panorama) = &globe.visibility().panorama else {
         return;
     };
     for run in panorama

@@ -104,13 +104,15 @@ fn mode_switch(ui: &mut Ui, desk: &mut Desk) {
         ui.spacing_mut().item_spacing.x = 2.0;
         ui.spacing_mut().button_padding = egui::vec2(5.0, 4.0);
         for (key, mode) in (1..).zip(MODES) {
-            let tooltip = format!(
-                "{} ({key}). C flips between sphere and ellipsoid",
-                widgets::help_of(&mode)
-            );
+            let tooltip = |ui: &mut Ui| {
+                let help = widgets::help_of(&mode);
+                ui.label(format!(
+                    "{help} ({key}). C flips between sphere and ellipsoid"
+                ));
+            };
             let button =
                 egui::Button::new(capitalised(mode)).selected(desk.globe.culling() == mode);
-            if ui.add(button).on_hover_text(tooltip).clicked() {
+            if ui.add(button).on_hover_ui(tooltip).clicked() {
                 desk.ask(Action::SetCulling(mode));
             }
         }
