@@ -95,8 +95,8 @@ impl Streamer {
             .iter()
             .map(|want| want.patch)
             .collect();
-        // A command gains nothing by it on local or cached data, since it has no frames or round trips to save.
-        let is_worthwhile = self.wake.is_some() || self.stack.client().has_asked_for_tiles();
+        // It saves round trips, of which local and cached data have none. A window's lookahead foresees those too.
+        let is_worthwhile = self.stack.client().has_asked_for_tiles();
         if is_worthwhile && !patches.is_empty() && self.stack.allows_preloading() {
             let mut foreseen = Vec::new();
             self.tree
