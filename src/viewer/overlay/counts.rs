@@ -1,6 +1,6 @@
 //! The mode switch, the counts and the statistics.
 
-use bevy_egui::egui::{self, Align, Color32, RichText, Ui};
+use bevy_egui::egui::{self, Align, Align2, Color32, RichText, Ui};
 
 use super::{
     desk::Desk,
@@ -31,8 +31,8 @@ fn meaning(verdict: Verdict) -> &'static str {
 }
 
 fn stacked_bar(ui: &mut Ui, counts: Counts) {
-    let (mut rest, response) =
-        ui.allocate_exact_size(egui::vec2(ui.available_width(), 8.0), egui::Sense::hover());
+    const HEIGHT: f32 = 8.0;
+    let (mut rest, response) = widgets::row(ui, HEIGHT);
     let per_tile = rest.width() / counts.total().max(1) as f32;
     for verdict in Verdict::ALL {
         let (part, after) =
@@ -76,6 +76,7 @@ fn comparison(ui: &mut Ui, desk: &mut Desk) {
 
 fn headline(ui: &mut Ui, counts: Counts) {
     const SIZE: f32 = 30.0;
+    const HEIGHT: f32 = 46.0;
     let drawn = counts.of(Verdict::Drawn);
     let drawn_colour =
         palette::for_egui(palette::of(Verdict::Drawn)).lerp_to_gamma(Color32::WHITE, 0.3);
@@ -88,15 +89,17 @@ fn headline(ui: &mut Ui, counts: Counts) {
             Align::Max,
         ),
     ];
-    ui.columns(figures.len(), |columns| {
-        for (ui, (name, count, colour, side)) in columns.iter_mut().zip(figures) {
-            ui.with_layout(egui::Layout::top_down(side), |ui| {
-                ui.spacing_mut().item_spacing.y = 0.0;
-                widgets::caption(ui, name);
-                ui.label(RichText::new(grouped(count)).size(SIZE).color(colour));
-            });
-        }
-    });
+    let (rect, _) = widgets::row(ui, HEIGHT);
+    for (name, count, colour, side) in figures {
+        let figure = RichText::new(grouped(count)).size(SIZE).color(colour);
+        widgets::paint_text(
+            ui,
+            rect,
+            Align2([side, Align::Min]),
+            widgets::caption_text(name),
+        );
+        widgets::paint_text(ui, rect, Align2([side, Align::Max]), figure);
+    }
 }
 
 fn mode_switch(ui: &mut Ui, desk: &mut Desk) {

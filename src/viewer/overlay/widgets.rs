@@ -2,7 +2,10 @@
 
 use bevy_egui::{
     EguiContexts,
-    egui::{self, Align2, Color32, Context, Ui, Vec2},
+    egui::{
+        self, Align2, Color32, Context, Rect, Response, RichText, Sense, TextStyle, TextWrapMode,
+        Ui, Vec2, WidgetText,
+    },
 };
 
 use crate::viewer::palette::{self, Rgb};
@@ -18,6 +21,10 @@ const CONTROL: Color32 = Color32::from_rgb(40, 47, 60);
 const TRACK: Color32 = Color32::from_rgb(52, 60, 75);
 const CARD_ROUNDING: u8 = 8;
 const CONTROL_ROUNDING: u8 = 4;
+const SWATCH_SIZE: Vec2 = Vec2::splat(10.0);
+const SWATCH_ROUNDING: f32 = 2.0;
+const CAPTION_SIZE: f32 = 10.0;
+const CAPTION_SPACING: f32 = 0.8;
 
 pub fn set_style(mut contexts: EguiContexts) {
     let Ok(context) = contexts.ctx_mut() else {
@@ -69,7 +76,7 @@ pub fn reserve_bottom(context: &Context, height: f32) {
 }
 
 /// Where cards may go.
-pub fn room(context: &Context) -> egui::Rect {
+pub fn room(context: &Context) -> Rect {
     let reserved = context.data(|data| data.get_temp(room_id()));
     reserved.unwrap_or_else(|| context.content_rect())
 }
@@ -108,7 +115,7 @@ pub fn bottom_card(
 fn card_within(
     context: &Context,
     name: &str,
-    room: egui::Rect,
+    room: Rect,
     anchor: Align2,
     offset: Vec2,
     contents: impl FnOnce(&mut Ui),
@@ -125,20 +132,49 @@ fn card_within(
     });
 }
 
-/// Small capitals over a group of controls.
+/// Small capitals.
+pub fn caption_text(text: &str) -> RichText {
+    RichText::new(text.to_uppercase())
+        .size(CAPTION_SIZE)
+        .extra_letter_spacing(CAPTION_SPACING)
+        .weak()
+}
+
+/// It stands over a group of controls.
 pub fn caption(ui: &mut Ui, text: &str) {
-    let text = egui::RichText::new(text.to_uppercase());
-    ui.label(text.size(10.0).extra_letter_spacing(0.8).weak());
+    ui.label(caption_text(text));
+}
+
+/// Paints a line of text in a corner or at a side of a rectangle. That costs far less than a label in a layout.
+pub fn paint_text(ui: &Ui, within: Rect, anchor: Align2, text: impl Into<WidgetText>) {
+    let galley = text.into().into_galley(
+        ui,
+        Some(TextWrapMode::Extend),
+        f32::INFINITY,
+        TextStyle::Body,
+    );
+    let place = anchor.align_size_within_rect(galley.size(), within);
+    ui.painter()
+        .galley(place.min, galley, ui.visuals().text_color());
+}
+
+/// Takes a row of the whole width.
+pub fn row(ui: &mut Ui, height: f32) -> (Rect, Response) {
+    ui.allocate_exact_size(Vec2::new(ui.available_width(), height), Sense::hover())
 }
 
 pub fn title(ui: &mut Ui, text: &str) {
-    ui.label(egui::RichText::new(text).size(16.0).strong());
+    ui.label(RichText::new(text).size(16.0).strong());
+}
+
+fn paint_swatch(ui: &Ui, rect: Rect, colour: Rgb) {
+    ui.painter()
+        .rect_filled(rect, SWATCH_ROUNDING, palette::for_egui(colour));
 }
 
 pub fn swatch(ui: &mut Ui, colour: Rgb) {
-    let (rect, _) = ui.allocate_exact_size(Vec2::splat(10.0), egui::Sense::hover());
-    ui.painter()
-        .rect_filled(rect, 2.0, palette::for_egui(colour));
+    let (rect, _) = ui.allocate_exact_size(SWATCH_SIZE, Sense::hover());
+    paint_swatch(ui, rect, colour);
 }
 
 /// A name on the left and a value on the right.
@@ -146,30 +182,32 @@ pub fn figure(
     ui: &mut Ui,
     colour: Option<Rgb>,
     name: &str,
-    value: impl Into<egui::WidgetText>,
+    value: impl Into<WidgetText>,
     tooltip: &str,
 ) {
-    let row = ui.horizontal(|ui| {
-        if let Some(colour) = colour {
-            swatch(ui, colour);
-        }
-        ui.label(name);
-        ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
-            ui.label(value)
-        });
-    });
-    row.response.on_hover_text(tooltip);
+    let (mut rect, response) = row(ui, ui.spacing().interact_size.y);
+    if let Some(colour) = colour {
+        paint_swatch(
+            ui,
+            Align2::LEFT_CENTER.align_size_within_rect(SWATCH_SIZE, rect),
+            colour,
+        );
+        rect.min.x += SWATCH_SIZE.x + ui.spacing().item_spacing.x;
+    }
+    paint_text(ui, rect, Align2::LEFT_CENTER, name);
+    paint_text(ui, rect, Align2::RIGHT_CENTER, value);
+    response.on_hover_text(tooltip);
 }
 
 /// A heading with a button that closes its card. Returns whether that was clicked.
 pub fn closable_heading(ui: &mut Ui, title: &str) -> bool {
-    let row = ui.horizontal(|ui| {
+    let heading = ui.horizontal(|ui| {
         self::title(ui, title);
         ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
             ui.small_button("×").on_hover_text("Close (Esc)").clicked()
         })
     });
-    row.inner.inner
+    heading.inner.inner
 }
 
 pub fn grouped(number: usize) -> String {
