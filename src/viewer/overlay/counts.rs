@@ -4,6 +4,7 @@ use bevy_egui::egui::{self, Align, Align2, Color32, RichText, Ui};
 
 use super::{
     desk::Desk,
+    turns::Figures,
     widgets::{self, WARNING, figure, grouped},
 };
 use crate::{
@@ -49,7 +50,7 @@ fn comparison(ui: &mut Ui, desk: &mut Desk) {
         return;
     };
     let mode = desk.globe.culling();
-    let ours = desk.globe.selection().drawn();
+    let ours = desk.panels.counts.of(Verdict::Drawn);
     let theirs = estimate.drawn.len();
     let name = capitalised(*rival);
     if ours == theirs {
@@ -123,7 +124,7 @@ fn mode_switch(ui: &mut Ui, desk: &mut Desk) {
 }
 
 fn verdicts(ui: &mut Ui, desk: &Desk) {
-    let counts = desk.globe.selection().counts;
+    let counts = desk.panels.counts;
     ui.spacing_mut().item_spacing.y = 0.0;
     for verdict in [Verdict::Frustum, Verdict::Horizon, Verdict::Terrain] {
         let count = RichText::new(grouped(counts.of(verdict))).strong();
@@ -162,7 +163,10 @@ fn counts_of(ui: &mut Ui, name: &str, counts: Counts) {
 }
 
 pub fn summary(ui: &mut Ui, desk: &mut Desk) {
-    let counts = desk.globe.selection().counts;
+    if desk.panels.turns.is_due(Figures::Counts) {
+        desk.panels.counts = desk.globe.selection().counts;
+    }
+    let counts = desk.panels.counts;
     headline(ui, counts);
     stacked_bar(ui, counts);
     ui.scope(|ui| verdicts(ui, desk));

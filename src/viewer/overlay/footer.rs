@@ -5,9 +5,11 @@ use bevy_egui::egui::{self, Align2, Color32, Context, Stroke, Ui, Vec2};
 
 use super::{
     desk::Desk,
+    panels::{Panels, Readout},
+    turns::Figures,
     widgets::{self, length},
 };
-use crate::{geodesy::format_position, layer::embedded::GEOID};
+use crate::{cull::View, geodesy::format_position, layer::embedded::GEOID, viewer::Globe};
 
 const LONGEST_BAR: f32 = 90.0;
 
@@ -44,43 +46,61 @@ fn scale_bar(ui: &mut Ui, metres_per_point: f64) {
     );
 }
 
-pub fn readout(context: &Context, desk: &mut Desk) {
-    let Some(view) = desk.globe.seen else { return };
+impl Readout {
+    /// The picture's middle, or failing that the ground near its bottom, gives the scale.
+    fn pick(&mut self, globe: &Globe, view: &View, cursor: Option<DVec2>) {
+        const SCALE_PLACES: [DVec2; 2] = [DVec2::new(0.5, 0.5), DVec2::new(0.5, 0.9)];
+        let ground_at = |share: DVec2| globe.ground().pick(view.eye(), view.ray(view.size * share));
+        let ground = SCALE_PLACES.into_iter().find_map(ground_at);
+        self.under_cursor = cursor.and_then(|pixel| globe.ground_at(pixel));
+        self.metres_per_pixel = ground.map(|point| point.0.distance(view.frame.eye) / view.focal);
+    }
+}
+
+fn refresh(context: &Context, desk: &mut Desk, view: View) {
     let scale = f64::from(context.zoom_factor());
     let hover = context
         .pointer_hover_pos()
         .filter(|_| !context.is_pointer_over_egui());
     let cursor = hover.map(|point| DVec2::new(point.x.into(), point.y.into()) * scale);
-    let readout = &mut desk.panels.readout;
-    let occasion = (view, cursor, desk.globe.streamer.revision());
-    if readout.made_for.replace(occasion) != Some(occasion) {
-        let pick = |pixel: DVec2| desk.globe.ground().pick(view.eye(), view.ray(pixel));
-        readout.under_cursor = cursor.and_then(|pixel| desk.globe.ground_at(pixel));
-        let ground = [0.5, 0.9]
-            .into_iter()
-            .find_map(|down| pick(view.size * DVec2::new(0.5, down)));
-        readout.metres_per_pixel =
-            ground.map(|point| point.0.distance(view.frame.eye) / view.focal);
+    let occasion = Some((view, cursor, desk.globe.streamer.revision()));
+    let Panels { readout, turns, .. } = &mut *desk.panels;
+    if turns.is_due(Figures::Position) {
+        readout.eye = desk.camera.pose.position;
     }
-    let eye = desk.camera.pose.position;
+    if readout.made_for == occasion {
+        return;
+    }
+    if turns.is_due(Figures::Picks) {
+        readout.made_for = occasion;
+        readout.pick(&desk.globe, &view, cursor);
+    } else {
+        desk.pace.keep_going();
+    }
+}
+
+pub fn readout(context: &Context, desk: &mut Desk) {
+    let Some(view) = desk.globe.seen else { return };
+    refresh(context, desk, view);
+    let readout = &desk.panels.readout;
+    let eye = readout.eye;
     let exaggeration = desk.globe.exaggeration();
     widgets::card(context, "readout", Align2::LEFT_BOTTOM, Vec2::ZERO, |ui| {
         ui.style_mut().wrap_mode = Some(egui::TextWrapMode::Extend);
         ui.horizontal(|ui| {
             if let Some(metres) = readout.metres_per_pixel {
-                scale_bar(ui, metres * scale);
+                scale_bar(ui, metres * f64::from(context.zoom_factor()));
             }
             ui.weak("Eye");
             ui.label(format!("{}  {}", format_position(eye), length(eye.height)))
                 .on_hover_text("The camera, and its height above the ellipsoid");
             if let Some(ground) = readout.under_cursor.filter(|_| exaggeration > 0.0) {
-                let above_sea = ground.height / exaggeration
-                    - f64::from(GEOID.interpolate(ground.lon, ground.lat));
+                let sea_level = f64::from(GEOID.interpolate(ground.lon, ground.lat));
+                let above_sea = length(ground.height / exaggeration - sea_level);
                 ui.weak("Cursor");
                 ui.label(format!(
-                    "{}  {} above sea",
-                    format_position(ground),
-                    length(above_sea)
+                    "{}  {above_sea} above sea",
+                    format_position(ground)
                 ));
             }
         });

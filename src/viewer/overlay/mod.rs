@@ -26,6 +26,7 @@ mod sight_panel;
 mod slice;
 mod still;
 mod tour;
+mod turns;
 mod view_panel;
 mod welcome;
 mod widgets;
@@ -192,16 +193,21 @@ fn draw(mut contexts: EguiContexts, mut desk: Desk) {
     let Ok(context) = contexts.ctx_mut() else {
         return;
     };
+    let seconds = desk.pace.seconds;
+    desk.panels.turns.begin_frame(seconds);
     let credits_height = credits::show(context, &desk.globe.streamer.credits(), 1.0);
     widgets::reserve_bottom(context, credits_height);
     sight_marks::show(context, &mut desk);
     feature_card::marker(context, &desk);
-    if desk.panels.is_hidden {
+    if desk.panels.is_hidden || !desk.panels.turns.has_brought_in(1) {
         return;
     }
     widgets::card(context, "panel", Align2::LEFT_TOP, egui::Vec2::ZERO, |ui| {
         panel(ui, &mut desk)
     });
+    if !desk.panels.turns.has_brought_in(2) {
+        return;
+    }
     footer::readout(context, &mut desk);
     minimap::show(context, &mut desk, READOUT_HEIGHT);
     legend::show(context, &desk);

@@ -2,10 +2,11 @@
 
 use bevy::{math::DVec2, prelude::*};
 
-use super::places::Place;
+use super::{places::Place, turns::Turns};
 use crate::{
     cull::View,
     geodesy::Geodetic,
+    quadtree::Counts,
     viewer::{Layer, input::actions::Notice, settings::Bookmark},
 };
 
@@ -28,6 +29,9 @@ pub struct Panels {
     pub dragged_opacity: Option<(Layer, f32)>,
     /// Each with the seconds that it has been shown.
     pub notices: Vec<(Notice, f64)>,
+    pub turns: Turns,
+    /// As they were when last due.
+    pub counts: Counts,
     pub readout: Readout,
 }
 
@@ -59,5 +63,6 @@ pub struct Search {
 pub struct Readout {
     pub made_for: Option<(View, Option<DVec2>, u64)>,
     pub under_cursor: Option<Geodetic>,
+    pub eye: Geodetic,
     pub metres_per_pixel: Option<f64>,
 }
