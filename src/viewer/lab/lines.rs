@@ -59,8 +59,15 @@ pub fn plugin(app: &mut App) {
         .insert_gizmo_config(Through, config(OVER_ALL_GROUND))
         .add_systems(
             Update,
-            systems.in_set(GlobeSystems::Place).after(LabFindings),
+            systems
+                .in_set(GlobeSystems::Place)
+                .after(LabFindings)
+                .run_if(may_have_lines),
         );
+}
+
+fn may_have_lines(lab: Res<Lab>) -> bool {
+    lab.frozen.is_some() || lab.picked.is_some() || lab.aids.iter().any(|aid| *aid != Aid::Labels)
 }
 
 fn strip<G: GizmoConfigGroup>(
