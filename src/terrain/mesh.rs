@@ -19,7 +19,12 @@ const MIDDLE: f32 = 0.5;
 const EDGES: [(usize, usize); 3] = [(0, 1), (1, 2), (2, 0)];
 const VERTEX_BYTES: usize = 32;
 
-#[derive(Default)]
+/// Three for each triangle. They are narrowed where the mesh is built, so that a frame need only hand them over.
+pub enum Indices {
+    Short(Vec<u16>),
+    Long(Vec<u32>),
+}
+
 pub struct TileMesh {
     /// The point of the ellipsoid in the middle of the tile.
     pub centre: DVec3,
@@ -28,7 +33,7 @@ pub struct TileMesh {
     /// `u`, `v`, the height, and the height of the parent there.
     pub shapes: Vec<[f32; 4]>,
     pub flags: Vec<u32>,
-    pub indices: Vec<u32>,
+    pub indices: Indices,
     /// Triangles of ground in each quadrant.
     pub triangles: [u32; 4],
 }
@@ -88,6 +93,24 @@ fn skirt_under(from: Vec2, to: Vec2) -> Option<u32> {
     }
 }
 
+impl Indices {
+    fn narrowest(indices: Vec<u32>, vertices: usize) -> Self {
+        // The highest index of either width means "restart" to a GPU.
+        if vertices < usize::from(u16::MAX) {
+            Self::Short(indices.iter().map(|index| *index as u16).collect())
+        } else {
+            Self::Long(indices)
+        }
+    }
+
+    pub fn bytes(&self) -> usize {
+        match self {
+            Self::Short(indices) => size_of_val(&indices[..]),
+            Self::Long(indices) => size_of_val(&indices[..]),
+        }
+    }
+}
+
 impl TileMesh {
     pub fn new(surface: &Surface, parent_heights: &[f32], region: &Region) -> Self {
         let shape = |vertex: usize| {
@@ -105,8 +128,13 @@ impl TileMesh {
         let middle = on_ellipsoid(MIDDLE, MIDDLE);
         let mut mesh = Self {
             centre: middle,
-            ..Self::default()
+            positions: Vec::new(),
+            shapes: Vec::new(),
+            flags: Vec::new(),
+            indices: Indices::Short(Vec::new()),
+            triangles: [0; 4],
         };
+        let mut indices = Vec::new();
         // A vertex on a cut is copied for each quadrant that uses it.
         let mut copies = vec![[None; 4]; shapes.len()];
         for triangle in triangles {
@@ -121,14 +149,15 @@ impl TileMesh {
                 *copy = *known
                     .get_or_insert_with(|| mesh.add(position().into(), shape.into(), quadrant));
             }
-            mesh.indices.extend(vertices);
+            indices.extend(vertices);
             mesh.triangles[quadrant as usize] += 1;
             for (from, to) in EDGES {
                 if let Some(kind) = skirt_under(corners[from], corners[to]) {
-                    mesh.hang_skirt(vertices[from], vertices[to], kind);
+                    indices.extend(mesh.hang_skirt(vertices[from], vertices[to], kind));
                 }
             }
         }
+        mesh.indices = Indices::narrowest(indices, mesh.flags.len());
         mesh.positions.shrink_to_fit();
         mesh.shapes.shrink_to_fit();
         mesh.flags.shrink_to_fit();
@@ -142,25 +171,24 @@ impl TileMesh {
         self.flags.len() as u32 - 1
     }
 
-    fn hang_skirt(&mut self, from: u32, to: u32, kind: u32) {
-        let [under_from, under_to] = [from, to].map(|top| top as usize).map(|top| {
-            self.add(
-                self.positions[top],
-                self.shapes[top],
-                self.flags[top] | kind,
-            )
-        });
-        self.indices
-            .extend([from, under_from, to, to, under_from, under_to]);
+    /// Returns the indices of the skirt's two triangles.
+    fn hang_skirt(&mut self, from: u32, to: u32, kind: u32) -> [u32; 6] {
+        let under_from = self.add_under(from, kind);
+        let under_to = self.add_under(to, kind);
+        [from, under_from, to, to, under_from, under_to]
     }
 
-    pub fn has_short_indices(&self) -> bool {
-        self.flags.len() < usize::from(u16::MAX)
+    fn add_under(&mut self, top: u32, kind: u32) -> u32 {
+        let top = top as usize;
+        self.add(
+            self.positions[top],
+            self.shapes[top],
+            self.flags[top] | kind,
+        )
     }
 
     /// Its size on a GPU.
     pub fn bytes(&self) -> usize {
-        self.flags.len() * VERTEX_BYTES
-            + self.indices.len() * if self.has_short_indices() { 2 } else { 4 }
+        self.flags.len() * VERTEX_BYTES + self.indices.bytes()
     }
 }

@@ -27,7 +27,7 @@ pub use drape::{Cover, Drape};
 pub use floor::{ByShape, FLOORS, Floor, Shape};
 pub use ground::Ground;
 pub use ink_mesh::{InkMesh, Pen, STEPS_PER_METRE};
-pub use mesh::TileMesh;
+pub use mesh::{Indices, TileMesh};
 pub use ray::Ray;
 pub use shelter::{Surroundings, casts_shadows};
 pub use stitch::Neighbourhood;

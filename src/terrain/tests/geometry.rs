@@ -97,7 +97,10 @@ fn vertices_are_true_to_a_millimetre_near_the_ground_and_every_edge_has_a_skirt(
     // Four sides, and both faces of the two cuts between quadrants, with two triangles to a cell.
     let (ground, cells) = (mesh.triangles.iter().sum::<u32>() as usize, 8);
     assert_eq!(
-        (ground, mesh.indices.len() / 3 - ground),
+        (
+            ground,
+            mesh.indices.bytes() / size_of::<[u16; 3]>() - ground
+        ),
         (2 * cells * cells, 8 * cells * 2)
     );
 }

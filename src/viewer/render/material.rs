@@ -132,9 +132,9 @@ pub fn plugin(app: &mut App) {
 }
 
 pub fn mesh(tile: TileMesh) -> Mesh {
-    let indices = match tile.has_short_indices() {
-        true => Indices::U16(tile.indices.iter().map(|index| *index as u16).collect()),
-        false => Indices::U32(tile.indices),
+    let indices = match tile.indices {
+        terrain::Indices::Short(indices) => Indices::U16(indices),
+        terrain::Indices::Long(indices) => Indices::U32(indices),
     };
     Mesh::new(
         PrimitiveTopology::TriangleList,
