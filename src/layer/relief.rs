@@ -21,7 +21,7 @@ const DETAILED_MESH: usize = 8000;
 const WATER_MASK_SIDE: usize = 256;
 /// A normal that is nearer to level than this is taken to be at this, so that its slope is finite.
 const LEAST_UPRIGHTNESS: f64 = 0.05;
-/// `terrain.wgsl` has the same value. It is small, so that it hardly moves a shore.
+/// `surface.wgsl` has the same value. It is small, so that it hardly moves a shore.
 const COARSE_LAND: f32 = -0.25;
 
 /// The ground at one place.

@@ -26,7 +26,7 @@ pub const NO_TEXTURE: Vec4 = Vec4::ZERO;
 
 pub type TerrainMaterial = WithScene<TileLook>;
 
-/// `Tile` in `terrain.wgsl`, which explains the fields.
+/// `Tile` in `tile.wgsl`, which explains the fields.
 #[derive(ShaderType, Clone, Default)]
 pub struct TileUniform {
     pub centre: Vec3,
