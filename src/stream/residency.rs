@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use foldhash::fast::FixedState;
+
 use crate::{geodesy::Patch, quadtree::Selection};
 
 /// How many of the oldest families are lined up at a time, so that finding them is seldom repeated.
@@ -10,7 +12,8 @@ const LINED_UP: usize = 64;
 /// Siblings are needed together, so they are aged together, under their parent's name. The roots are never evicted.
 #[derive(Default)]
 pub struct Residency {
-    last_needed: HashMap<Patch, u64>,
+    /// Written for every family in every frame, hence the quick hash.
+    last_needed: HashMap<Patch, u64, FixedState>,
     round: u64,
     /// The next to go is last.
     line: Vec<(u64, Patch)>,
