@@ -33,6 +33,7 @@ struct Scene {
 
 @group(#{MATERIAL_BIND_GROUP}) @binding(100) var<uniform> scene: Scene;
 
+// The ellipsoid's equatorial radius over its polar one.
 const STRETCH: vec3<f32> = vec3(1.0, 1.0, 1.00336409);
 const GROUND: f32 = 6378.137;
 const TOP: f32 = GROUND + 110.0;
@@ -41,6 +42,30 @@ const THINNING: vec2<f32> = vec2(8.5, 1.4);
 const RAYLEIGH: vec3<f32> = vec3(5.8e-3, 13.5e-3, 33.1e-3);
 const OZONE: vec3<f32> = vec3(1.3e-3, 3.0e-3, 0.15e-3);
 const MIE: f32 = 5.0e-3;
+const QUARTER_TURN: f32 = 1.5708;
+// 3 / (16 pi), which makes Rayleigh's phase function sum to 1 over the sphere.
+const RAYLEIGH_PHASE_SCALE: f32 = 0.0597;
+// The g of Henyey and Greenstein's phase function: how much haze favours the way that light was going.
+const HAZE_FORWARDNESS: f32 = 0.76;
+// A ray that would pass this many scale heights under the ground is dark already, and exp() must not overflow.
+const DEEPEST_RAY: f32 = 6.0;
+// Keeps a division by the optical depth finite in empty space.
+const LEAST_DEPTH: f32 = 1e-7;
+
+// The rest were chosen by eye.
+// From orbit, the fixed light leans this far towards each place's zenith, so that the limb is lit too.
+const FIXED_LIGHT_LEAN: f32 = 0.6;
+// Skylight grows between these sines of the sun's elevation.
+const FIRST_LIGHT: f32 = -0.22;
+const FULL_DAY: f32 = 0.3;
+const SKYLIGHT_COLOUR: vec3<f32> = vec3(0.62, 0.8, 1.1);
+const SKYLIGHT_SCATTERED: f32 = 0.04;
+const GLOW_FROM_ORBIT: f32 = 6.0;
+const GLOW_FROM_GROUND: f32 = 8.5;
+// Light above this is rolled off towards 1.
+const SHOULDER: f32 = 0.55;
+// About one step of an 8-bit sRGB channel, when scaled by the root of the light.
+const DITHER: f32 = 1.0 / 160.0;
 
 struct Air {
     glow: vec3<f32>,
@@ -48,28 +73,43 @@ struct Air {
 }
 
 fn sun_at(up: vec3<f32>) -> vec3<f32> {
-    return normalize(scene.sun + up * (0.6 * scene.is_fixed * (1.0 - scene.in_air)));
+    let lean = FIXED_LIGHT_LEAN * scene.is_fixed * (1.0 - scene.in_air);
+    return normalize(scene.sun + up * lean);
 }
 
+// Of air and of haze, as shares of their densities at sea level.
 fn density(radius: f32) -> vec2<f32> {
     return exp(min(GROUND - radius, 0.0) / THINNING);
 }
 
 // The share of sunlight that reaches a place, by an approximation of Chapman's function for the air's column.
 fn sunlight(radius: f32, elevation_sine: f32) -> vec3<f32> {
-    let grazing = sqrt(1.5708 * GROUND / THINNING);
-    var column = density(radius) * THINNING * grazing / ((grazing - 1.0) * abs(elevation_sine) + 1.0);
+    // How many times more air a level ray meets than one that goes straight up.
+    let grazing = sqrt(QUARTER_TURN * GROUND / THINNING);
+    let air_mass = grazing / ((grazing - 1.0) * abs(elevation_sine) + 1.0);
+    var column = density(radius) * THINNING * air_mass;
     if elevation_sine < 0.0 {
+        // The whole ray, on both sides of its lowest point, less the part that lies behind the place.
         let lowest = max(radius, GROUND) * sqrt(1.0 - elevation_sine * elevation_sine);
-        column = 2.0 * THINNING * grazing * exp(min((GROUND - lowest) / THINNING, vec2(6.0))) - column;
+        let lowest_density = exp(min((GROUND - lowest) / THINNING, vec2(DEEPEST_RAY)));
+        column = 2.0 * THINNING * grazing * lowest_density - column;
     }
     return exp(-(RAYLEIGH + OZONE) * column.x - MIE * column.y);
 }
 
 // Light that has been scattered more than once, as a smooth function of the sun's height.
 fn skylight(elevation_sine: f32) -> vec3<f32> {
-    let dawn = smoothstep(-0.22, 0.3, elevation_sine);
-    return vec3(0.62, 0.8, 1.1) * dawn * dawn;
+    let dawn = smoothstep(FIRST_LIGHT, FULL_DAY, elevation_sine);
+    return SKYLIGHT_COLOUR * dawn * dawn;
+}
+
+// How much air and haze scatter through the angle with this cosine.
+fn phases(cosine: f32) -> vec2<f32> {
+    let of_air = RAYLEIGH_PHASE_SCALE * (1.0 + cosine * cosine);
+    let g = HAZE_FORWARDNESS;
+    let lobe = 1.0 + g * g - 2.0 * g * cosine;
+    let of_haze = (1.0 - g * g) / (8.0 * QUARTER_TURN * lobe * sqrt(lobe));
+    return vec2(of_air, of_haze);
 }
 
 // Gathers scattered light along a ray from the eye, in 2 * `steps` pieces that crowd round its lowest point.
@@ -87,10 +127,7 @@ fn look_through(direction: vec3<f32>, distance: f32, thickness: f32, steps: i32)
     }
     let middle = clamp(0.0, start, end);
     let sun = sun_at(normalize(lowest + direction * middle));
-    let facing = dot(direction, sun);
-    let rayleigh_phase = 0.0597 * (1.0 + facing * facing);
-    let lobe = 1.578 - 1.52 * facing;
-    let mie_phase = 0.0336 / (lobe * sqrt(lobe));
+    let phase = phases(dot(direction, sun));
 
     let before = sqrt(middle - start);
     let after = sqrt(end - middle);
@@ -101,23 +138,30 @@ fn look_through(direction: vec3<f32>, distance: f32, thickness: f32, steps: i32)
         let place = lowest + direction * (0.5 * (previous + next));
         let radius = length(place);
         let column = density(radius) * ((next - previous) * thickness);
-        let depth = RAYLEIGH * column.x + MIE * column.y + 1e-7;
+        let depth = RAYLEIGH * column.x + MIE * column.y + LEAST_DEPTH;
         let passed = exp(-depth);
         let elevation = dot(place, sun) / radius;
-        let direct = sunlight(radius, elevation) * (RAYLEIGH * column.x * rayleigh_phase + MIE * column.y * mie_phase);
-        let scattered = direct + skylight(elevation) * depth * 0.04;
+        let towards_eye = RAYLEIGH * column.x * phase.x + MIE * column.y * phase.y;
+        let direct = sunlight(radius, elevation) * towards_eye;
+        let scattered = direct + skylight(elevation) * depth * SKYLIGHT_SCATTERED;
         air.glow += air.clarity * scattered * (1.0 - passed) / depth;
         air.clarity *= passed;
         previous = next;
     }
-    air.glow *= mix(6.0, 8.5, scene.in_air);
+    air.glow *= mix(GLOW_FROM_ORBIT, GLOW_FROM_GROUND, scene.in_air);
     return air;
+}
+
+// Jimenez's interleaved gradient noise, with his constants, from -0.5 to 0.5.
+fn gradient_noise(pixel: vec2<f32>) -> f32 {
+    return fract(52.9829 * fract(dot(pixel, vec2(0.0671106, 0.0058372)))) - 0.5;
 }
 
 // Rolls highlights off, leaves the rest as it is, and adds enough noise to hide banding.
 fn develop(light: vec3<f32>, pixel: vec2<f32>) -> vec4<f32> {
     let exposed = max(light * scene.exposure, vec3(0.0));
-    let colour = min(exposed, vec3(0.55)) + 0.45 * (1.0 - exp(min(0.55 - exposed, vec3(0.0)) / 0.45));
-    let noise = fract(52.9829 * fract(dot(pixel, vec2(0.0671106, 0.0058372)))) - 0.5;
-    return vec4(colour + sqrt(colour) * noise / 160.0, 1.0);
+    let headroom = 1.0 - SHOULDER;
+    let excess = max(exposed - SHOULDER, vec3(0.0));
+    let colour = min(exposed, vec3(SHOULDER)) + headroom * (1.0 - exp(-excess / headroom));
+    return vec4(colour + sqrt(colour) * gradient_noise(pixel) * DITHER, 1.0);
 }

@@ -45,11 +45,15 @@ pub fn plugin(app: &mut App) {
 /// Bearings and rings, which the shader crowds round the horizon.
 fn dome() -> Mesh {
     const BEARINGS: u32 = 192;
-    let in_air = (0..=56).map(|step| step as f32 / 56.0);
-    let rings: Vec<f32> = [-1.0, -0.5, -0.001]
+    const STEPS_IN_AIR: u32 = 56;
+    /// The last lies close under the horizon, so that the stars end sharply there.
+    const UNDER_HORIZON: [f32; 3] = [-1.0, -0.5, -0.001];
+    const ABOVE_AIR: [f32; 4] = [1.25, 1.5, 1.75, 2.0];
+    let in_air = (0..=STEPS_IN_AIR).map(|step| step as f32 / STEPS_IN_AIR as f32);
+    let rings: Vec<f32> = UNDER_HORIZON
         .into_iter()
         .chain(in_air)
-        .chain([1.25, 1.5, 1.75, 2.0])
+        .chain(ABOVE_AIR)
         .collect();
     let bearing = |step: u32| step as f32 / BEARINGS as f32 * std::f32::consts::TAU;
     let places: Vec<_> = rings
@@ -58,14 +62,8 @@ fn dome() -> Mesh {
         .collect();
     let triangles = (0..places.len() as u32 - BEARINGS).flat_map(|at| {
         let next = at - at % BEARINGS + (at + 1) % BEARINGS;
-        [
-            at,
-            at + BEARINGS,
-            next,
-            next,
-            at + BEARINGS,
-            next + BEARINGS,
-        ]
+        let above = at + BEARINGS;
+        [at, above, next, next, above, next + BEARINGS]
     });
     Mesh::new(
         PrimitiveTopology::TriangleList,
