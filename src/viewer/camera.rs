@@ -12,6 +12,8 @@ use crate::{
 };
 
 pub const DEFAULT_FOV: f64 = 60.0;
+/// Metres. Depth is reversed and unbounded, so this matters only to Bevy's culling of other entities.
+const FAR: f32 = 1e10;
 
 /// The camera that the globe is chosen and drawn for. There must be exactly one.
 ///
@@ -69,21 +71,22 @@ fn follow_pose(
     globe: Res<Globe>,
     camera: Single<(&mut Transform, &mut Projection), With<GlobeCamera>>,
 ) {
-    let (Some(view), (mut transform, mut projection)) = (globe.seen, camera.into_inner()) else {
+    let Some(view) = globe.seen else {
         return;
     };
+    let (mut transform, mut projection) = camera.into_inner();
     let axes = bevy::math::DMat3::from_cols(view.frame.right(), view.frame.up, -view.frame.forward);
     transform.set_if_neq(Transform::from_rotation(
         bevy::math::DQuat::from_mat3(&axes).as_quat(),
     ));
     let fov = 2.0 * (view.size.y / 2.0 / view.focal).atan() as f32;
     let aspect_ratio = (view.size.x / view.size.y) as f32;
-    if !matches!(&*projection, Projection::Perspective(lens) if lens.fov == fov && lens.far > 1e9) {
-        // Depth is reversed and unbounded, so the far distance matters only to Bevy's culling of other entities.
+    if !matches!(&*projection, Projection::Perspective(lens) if lens.fov == fov && lens.far == FAR)
+    {
         *projection = PerspectiveProjection {
             fov,
             aspect_ratio,
-            far: 1e10,
+            far: FAR,
             ..default()
         }
         .into();

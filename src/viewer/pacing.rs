@@ -14,6 +14,10 @@ use bevy::{
 
 /// A change takes this many frames to pass through layout, extraction and rendering.
 const LINGER: u32 = 4;
+/// A slower frame moves things no further than one of this many seconds.
+const LONGEST_FRAME: f64 = 2.0;
+/// Seconds that the first frame after a sleep is taken to have lasted.
+const NOMINAL_FRAME: f64 = 1.0 / 60.0;
 
 /// Wakes a sleeping window from another thread.
 #[derive(Resource, Clone, Default)]
@@ -79,9 +83,12 @@ fn await_pipelines(pipelines: Res<PipelineCache>, alarm: Res<Alarm>) {
 
 fn begin_frame(mut pace: ResMut<Pace>, alarm: Res<Alarm>, time: Res<Time<Real>>) {
     pace.is_measured = !pace.is_idle();
-    pace.seconds = time
-        .delta_secs_f64()
-        .min(if pace.is_measured { 2.0 } else { 1.0 / 60.0 });
+    let longest = if pace.is_measured {
+        LONGEST_FRAME
+    } else {
+        NOMINAL_FRAME
+    };
+    pace.seconds = time.delta_secs_f64().min(longest);
     pace.frames_left = pace.frames_left.saturating_sub(1);
     if alarm.is_ringing.swap(false, Relaxed) {
         pace.keep_going();
