@@ -142,8 +142,7 @@ async fn build_column(stack: &Stack) -> usize {
     let mut parent: Option<Arc<Tile>> = None;
     for level in 0..LEVELS {
         let patch = Tiling::Geographic
-            .locate(level, middle.lon, middle.lat)
-            .0
+            .tile_at(level, middle.lon, middle.lat)
             .into();
         let ground = terrain::Ground::new(patch, &stack.heights(terrain::Ground::ask(patch)).await);
         let drape = Drape::new(patch, &stack.colours(Drape::ask(patch)).await);

@@ -118,25 +118,15 @@ impl Ellipsoid {
         stretched / stretched.dot(up).sqrt()
     }
 
-    /// The distances at which a line enters and leaves the ellipsoid grown by `height`. `direction` is a unit vector.
-    pub(crate) fn crossings(
-        &self,
-        Ecef(origin): Ecef,
-        direction: DVec3,
-        height: f64,
-    ) -> Option<(f64, f64)> {
+    /// The distance at which a line enters the ellipsoid grown by `height`. `direction` is a unit vector.
+    pub(crate) fn entry(&self, Ecef(origin): Ecef, direction: DVec3, height: f64) -> Option<f64> {
         let radii = self.radii + height;
         let origin = origin / radii;
         let direction = direction / radii;
         let a = direction.length_squared();
         let half_b = origin.dot(direction);
         let discriminant = half_b * half_b - a * (origin.length_squared() - 1.0);
-        (discriminant >= 0.0).then(|| {
-            (
-                (-half_b - discriminant.sqrt()) / a,
-                (-half_b + discriminant.sqrt()) / a,
-            )
-        })
+        (discriminant >= 0.0).then(|| (-half_b - discriminant.sqrt()) / a)
     }
 }
 

@@ -12,7 +12,7 @@ mod tile;
 
 pub use coordinates::{format_position, parse_lat_lon, parse_pose};
 pub use ellipsoid::{Ecef, Ellipsoid, Geodetic, LocalFrame};
-pub use patch::{Part, Patch, Splitting, deepest_tile_at};
+pub use patch::{Cells, Part, Patch, Splitting, deepest_tile_at};
 pub use pose::{Frame, Pose};
 pub use projection::{Projection, epsg_definition, longitude_near};
 pub use region::{Region, wrap_longitude};

@@ -141,10 +141,18 @@ impl Patch {
 
     /// How far east and south in it a place lies.
     pub fn place_of(self, lon: f64, lat: f64) -> Vec2 {
-        let (id, east, south) = Tiling::Geographic.locate(self.id.level, lon, lat);
-        let columns_in = f64::from(id.x) - f64::from(self.id.x) + east;
-        DVec2::new(columns_in / f64::from(self.columns()), south).as_vec2()
+        let level = self.id.level;
+        let columns_in = Tiling::Geographic.column(level, lon) - f64::from(self.id.x);
+        let row = Tiling::Geographic.tile_at(level, lon, lat).y;
+        let rows_in = Tiling::Geographic.row(level, lat) - f64::from(row);
+        DVec2::new(columns_in / f64::from(self.columns()), rows_in).as_vec2()
     }
+}
+
+/// A rectangle of a grid.
+pub struct Cells {
+    pub columns: Range<usize>,
+    pub rows: Range<usize>,
 }
 
 impl Part {
@@ -158,19 +166,22 @@ impl Part {
         self.corner + place * self.size
     }
 
-    /// The columns and the rows that it touches, when the whole is a grid of `side` by `side` cells.
-    pub fn cells(self, side: usize) -> (Range<usize>, Range<usize>) {
+    /// Those that it touches, when the whole is a grid of `side` by `side` cells.
+    pub fn cells(self, side: usize) -> Cells {
         let first = (self.corner * side as f32).as_usizevec2();
         let end = ((self.corner + self.size) * side as f32)
             .ceil()
             .as_usizevec2();
-        (first.x..end.x, first.y..end.y)
+        Cells {
+            columns: first.x..end.x,
+            rows: first.y..end.y,
+        }
     }
 }
 
 /// The deepest tile at a place. Its ancestors lead down any tree to that place.
 pub fn deepest_tile_at(lon: f64, lat: f64) -> TileId {
-    Tiling::Geographic.locate(MAX_LEVEL, lon, lat).0
+    Tiling::Geographic.tile_at(MAX_LEVEL, lon, lat)
 }
 
 impl fmt::Display for Patch {

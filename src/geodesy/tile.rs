@@ -139,17 +139,10 @@ impl Tiling {
         }
     }
 
-    /// The tile at a place, and how far east and south in it the place lies.
-    pub fn locate(self, level: u8, lon: f64, lat: f64) -> (TileId, f64, f64) {
-        let column = self.column(level, lon);
-        let row = self.row(level, lat);
-        let x = (column as u32).min(self.columns(level) - 1);
-        let y = (row as u32).min(self.rows(level) - 1);
-        (
-            TileId::new(level, x, y),
-            column - f64::from(x),
-            row - f64::from(y),
-        )
+    pub fn tile_at(self, level: u8, lon: f64, lat: f64) -> TileId {
+        let x = (self.column(level, lon) as u32).min(self.columns(level) - 1);
+        let y = (self.row(level, lat) as u32).min(self.rows(level) - 1);
+        TileId::new(level, x, y)
     }
 
     /// The tiles of a level that share area with `region`.
@@ -183,7 +176,7 @@ mod tests {
     fn rows_count_from_the_north() {
         assert_eq!(TileId::new(1, 0, 0).bounds(), [-180.0, 0.0, -90.0, 90.0]);
         assert_eq!(
-            Tiling::Geographic.locate(9, 86.925, 27.988).0.flipped(),
+            Tiling::Geographic.tile_at(9, 86.925, 27.988).flipped(),
             TileId::new(9, 759, 335)
         );
     }
@@ -191,7 +184,7 @@ mod tests {
     #[test]
     fn mercator_matches_the_usual_map_tiles() {
         assert_eq!(
-            Tiling::Mercator.locate(10, 13.4, 52.52).0,
+            Tiling::Mercator.tile_at(10, 13.4, 52.52),
             TileId::new(10, 550, 335)
         );
         assert!((Tiling::Mercator.region(TileId::default()).north - MERCATOR_LIMIT).abs() < 1e-12);

@@ -24,9 +24,9 @@ impl Terrain for Plain {
     }
 
     fn pick(&self, origin: Ecef, direction: DVec3) -> Option<Ecef> {
-        let (near, _) = EARTH
-            .crossings(origin, direction, GROUND)
-            .filter(|(near, _)| *near > 0.0)?;
+        let near = EARTH
+            .entry(origin, direction, GROUND)
+            .filter(|near| *near > 0.0)?;
         Some(Ecef(origin.0 + direction * near))
     }
 }

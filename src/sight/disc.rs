@@ -54,8 +54,8 @@ impl Disc {
     pub fn under(&self, level: DVec2) -> DVec3 {
         let in_plane = self.foot + self.axes.east * level.x + self.axes.north * level.y;
         let down = EARTH
-            .crossings(Ecef(in_plane), -self.axes.up, 0.0)
-            .map_or(0.0, |(near, _)| near);
+            .entry(Ecef(in_plane), -self.axes.up, 0.0)
+            .unwrap_or(0.0);
         in_plane - self.axes.up * down
     }
 

@@ -28,9 +28,7 @@ pub struct Underfoot {
 }
 
 fn tile_of(level: u8, place: DVec2) -> TileId {
-    Tiling::Geographic
-        .locate(level, wrap_longitude(place.x), place.y)
-        .0
+    Tiling::Geographic.tile_at(level, wrap_longitude(place.x), place.y)
 }
 
 fn fits(level: u8, places: &[DVec2]) -> bool {

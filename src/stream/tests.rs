@@ -493,7 +493,7 @@ fn loads_that_the_camera_has_left_give_way_to_new_ones() {
 fn a_flight_loads_its_destination_beforehand() {
     let mut streamer = live("ellipsoid", Criteria::default());
     streamer.destination = Some(view(AMAZON));
-    let target = crate::geodesy::Tiling::Geographic.locate(7, -59.5, -3.0).0;
+    let target = crate::geodesy::Tiling::Geographic.tile_at(7, -59.5, -3.0);
     let began = Instant::now();
     while streamer.tree.tile(target.into()).is_none() {
         stream(&mut streamer, crate::navigation::HOME);

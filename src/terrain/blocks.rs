@@ -6,7 +6,7 @@ use glam::{Vec2, Vec3};
 
 use crate::{
     format::mesh::{INDEX_SIDE, Surface, cells_under, gradient, weights},
-    geodesy::{Ellipsoid, Part, Region, Span},
+    geodesy::{Cells, Ellipsoid, Part, Region, Span},
 };
 
 /// Blocks along each side of a tile.
@@ -107,7 +107,7 @@ impl FineSpans {
     }
 
     pub fn over(&self, part: Part) -> Span {
-        let (columns, rows) = part.cells(INDEX_SIDE);
+        let Cells { columns, rows } = part.cells(INDEX_SIDE);
         let row = |row: usize| &self.0[row * INDEX_SIDE..][columns.clone()];
         Span::around(rows.flat_map(row).copied())
     }

@@ -143,15 +143,13 @@ impl CrestLines {
 
     /// The stations of each line within a part: the whole tile, or a child's place in it.
     pub fn within(&self, part: Part, course: Course) -> impl Iterator<Item = &[Station]> {
-        let (lines, strips, pieces) = match course {
-            Course::AlongRows => (&self.along_rows, part.cells(STRIPS).1, part.cells(PIECES).0),
-            Course::AlongColumns => (
-                &self.along_columns,
-                part.cells(STRIPS).0,
-                part.cells(PIECES).1,
-            ),
+        let strips = part.cells(STRIPS);
+        let pieces = part.cells(PIECES);
+        let (lines, pieces) = match course {
+            Course::AlongRows => (&self.along_rows[strips.rows], pieces.columns),
+            Course::AlongColumns => (&self.along_columns[strips.columns], pieces.rows),
         };
-        lines[strips]
+        lines
             .iter()
             .map(move |line| &line[pieces.start..=pieces.end])
     }

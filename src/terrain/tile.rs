@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     format::mesh::Surface,
-    geodesy::{Ellipsoid, MAX_LEVEL, Part, Patch, Span},
+    geodesy::{Cells, Ellipsoid, MAX_LEVEL, Part, Patch, Span},
     io::Fault,
     layer::{Contribution, Relief},
 };
@@ -211,7 +211,7 @@ impl Tile {
 
     /// The triangles in the whole tile, or in a child's place in it.
     pub fn triangles_in(&self, part: Part) -> u32 {
-        let (columns, rows) = part.cells(2);
+        let Cells { columns, rows } = part.cells(2);
         rows.flat_map(|row| &self.triangles[row * 2..][columns.clone()])
             .sum()
     }

@@ -53,6 +53,6 @@ pub fn build(stack: &Stack, id: TileId) -> Built {
 }
 
 pub fn height(stack: &Stack, level: u8, lon: f64, lat: f64) -> f64 {
-    let (id, ..) = Tiling::Geographic.locate(level, lon, lat);
+    let id = Tiling::Geographic.tile_at(level, lon, lat);
     build(stack, id).tile.height_at(lon, lat)
 }

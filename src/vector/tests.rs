@@ -52,7 +52,7 @@ fn placemark(geometry: &str) -> String {
 }
 
 fn patch_at(level: u8, lon: f64, lat: f64) -> Patch {
-    Tiling::Geographic.locate(level, lon, lat).0.into()
+    Tiling::Geographic.tile_at(level, lon, lat).into()
 }
 
 /// Where each segment, or each corner of a face, starts.

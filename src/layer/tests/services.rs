@@ -84,7 +84,7 @@ fn each_preset_asks_for_its_own_paths_and_caches_without_headers() {
             let source = tiles(block_on(opening.open_address(&stand_in)));
             for level in 0..=6 {
                 assert_eq!(
-                    exists(&source, Tiling::Geographic.locate(level, 60.0, 55.0).0),
+                    exists(&source, Tiling::Geographic.tile_at(level, 60.0, 55.0)),
                     Ok(true)
                 );
             }

@@ -36,9 +36,7 @@ fn is_second_root(east: &[u8], west: &[u8]) -> bool {
 
 fn middle_tile(tiling: Tiling, level: u8, bounds: &Region) -> TileId {
     let middle = bounds.centre();
-    tiling
-        .locate(level, wrap_longitude(middle.lon), middle.lat)
-        .0
+    tiling.tile_at(level, wrap_longitude(middle.lon), middle.lat)
 }
 
 impl Tileset {
@@ -231,7 +229,7 @@ impl Tileset {
         let tiling = self.tiling();
         let middle = bounds.centre();
         let beyond = |lon: f64, lat: f64, east: i32, south: i32| {
-            let edge = tiling.locate(level, wrap_longitude(lon), lat).0;
+            let edge = tiling.tile_at(level, wrap_longitude(lon), lat);
             tiling.neighbour(edge, east * TILES_BEYOND, south * TILES_BEYOND)
         };
         let sides = [
@@ -248,9 +246,7 @@ impl Tileset {
         if outside.is_empty() {
             return;
         }
-        let antipode = tiling
-            .locate(level, wrap_longitude(middle.lon + 180.0), -middle.lat)
-            .0;
+        let antipode = tiling.tile_at(level, wrap_longitude(middle.lon + 180.0), -middle.lat);
         let near = join_all(
             outside
                 .into_iter()

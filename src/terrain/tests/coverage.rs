@@ -12,7 +12,7 @@ const LAT: f64 = 52.02;
 /// At each zoom, the one tile that holds the place.
 fn column(zooms: &[(u8, f64)]) -> Vec<(TileId, Vec<u8>)> {
     let tile = |&(zoom, metres): &(u8, f64)| {
-        let (id, ..) = Tiling::Mercator.locate(zoom, LON, LAT);
+        let id = Tiling::Mercator.tile_at(zoom, LON, LAT);
         (id, height_png("terrarium", id, |_, _| metres))
     };
     zooms.iter().map(tile).collect()
@@ -43,7 +43,7 @@ fn in_each_container(tiles: &[(TileId, Vec<u8>)], bounds: [f64; 4], check: impl 
 /// The height in the last tile that the quadtree would refine to.
 fn deepest_height(stack: &Stack, lon: f64, lat: f64) -> f64 {
     let tiles =
-        (0..=20).map(|level| build(stack, Tiling::Geographic.locate(level, lon, lat).0).tile);
+        (0..=20).map(|level| build(stack, Tiling::Geographic.tile_at(level, lon, lat)).tile);
     tiles
         .into_iter()
         .find(|tile| !tile.can_refine)

@@ -19,7 +19,7 @@ proptest! {
         level in 0..15_u8, lon in -180.0..180.0, lat in -90.0..90.0, base in -9000.0..5000.0_f32,
         roughness in 0.0..1.0_f32, exaggeration in 0.0..8.0, seed: u64,
     ) {
-        let (mut random, id) = (fastrand::Rng::with_seed(seed), Tiling::Geographic.locate(level, lon, lat).0);
+        let (mut random, id) = (fastrand::Rng::with_seed(seed), Tiling::Geographic.tile_at(level, lon, lat));
         let heights = (0..13 * 13).map(|_| base + 4000.0 * roughness.powi(3) * random.f32().powi(4)).collect();
         let tile = Tile::bare(id.into(), Arc::new(Surface::grid(12, heights)), 0.0, false, &EARTH);
         let bounds = TileBounds::of_patch(id.into(), &tile, Stray::default(), exaggeration, &EARTH);
@@ -52,8 +52,8 @@ proptest! {
 
 #[test]
 fn neighbours_meet_in_height_and_in_slope() {
-    assert_neighbours_meet(Tiling::Geographic.locate(7, 90.0, 28.0).0);
-    assert_neighbours_meet(Tiling::Geographic.locate(9, 86.3, 27.6).0);
+    assert_neighbours_meet(Tiling::Geographic.tile_at(7, 90.0, 28.0));
+    assert_neighbours_meet(Tiling::Geographic.tile_at(9, 86.3, 27.6));
 }
 
 fn assert_neighbours_meet(west: TileId) {
@@ -85,7 +85,7 @@ fn assert_neighbours_meet(west: TileId) {
 
 #[test]
 fn vertices_are_true_to_a_millimetre_near_the_ground_and_every_edge_has_a_skirt() {
-    let id = Tiling::Geographic.locate(12, 86.9, 28.0).0;
+    let id = Tiling::Geographic.tile_at(12, 86.9, 28.0);
     let mesh = build(&terrain("ellipsoid"), id).graphics.mesh;
     for (position, &[u, v, ..]) in mesh.positions.iter().zip(&mesh.shapes) {
         let place: Geodetic = id.region().at(u.into(), v.into());

@@ -12,7 +12,7 @@ const LAT: f64 = 10.32;
 
 /// The geographic tile of this level that holds the place, its PNG, and its bounds.
 fn geographic_tile(level: u8) -> (TileId, Vec<u8>, [f64; 4]) {
-    let (id, ..) = Tiling::Geographic.locate(level, LON, LAT);
+    let id = Tiling::Geographic.tile_at(level, LON, LAT);
     let heights = picture(files::geographic, id, |lon, lat| {
         encode_height("terrarium", slope(lon, lat))
     });
@@ -47,7 +47,7 @@ fn a_geographic_tms_may_have_one_root_or_two_and_any_profile() {
 
 #[test]
 fn mbtiles_with_rows_from_the_north_are_placed_by_their_bounds() {
-    let (id, ..) = Tiling::Mercator.locate(9, LON, LAT);
+    let id = Tiling::Mercator.tile_at(9, LON, LAT);
     let root = tempfile::tempdir().unwrap();
     let path = root.path().join("a.mbtiles");
     files::mbtiles(
@@ -60,7 +60,7 @@ fn mbtiles_with_rows_from_the_north_are_placed_by_their_bounds() {
 
 #[test]
 fn a_folder_of_mercator_meshes_needs_no_manifest() {
-    let (id, ..) = Tiling::Mercator.locate(9, LON, LAT);
+    let id = Tiling::Mercator.tile_at(9, LON, LAT);
     let root = tempfile::tempdir().unwrap();
     let mesh = MeshFile::projected(mercator, id, 4, slope).bytes();
     files::write(&root.path().join(format!("{}.terrain", flipped(id))), mesh);
@@ -74,7 +74,7 @@ fn a_folder_of_mercator_meshes_needs_no_manifest() {
 
 #[test]
 fn meshes_in_mbtiles_are_on_the_geographic_grid() {
-    let (id, ..) = Tiling::Geographic.locate(8, LON, LAT);
+    let id = Tiling::Geographic.tile_at(8, LON, LAT);
     let root = tempfile::tempdir().unwrap();
     let path = root.path().join("a.mbtiles");
     files::mbtiles(

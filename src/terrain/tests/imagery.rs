@@ -21,7 +21,9 @@ fn draped(source: String) -> Stack {
 }
 
 pub fn colour(layers: &Stack, level: u8, lon: f64, lat: f64) -> [u8; 3] {
-    let (id, u, v) = Tiling::Geographic.locate(level, lon, lat);
+    let id = Tiling::Geographic.tile_at(level, lon, lat);
+    let u = Tiling::Geographic.column(level, lon) - f64::from(id.x);
+    let v = Tiling::Geographic.row(level, lat) - f64::from(id.y);
     let texture = build(layers, id).graphics.cover.imagery.unwrap();
     assert_eq!(
         texture.levels,
@@ -70,12 +72,9 @@ fn imagery_refines_past_the_terrain_to_its_own_depth() {
     });
     let layers = draped(server.at("tile.json"));
     let can_refine = |level: &u8| {
-        build(
-            &layers,
-            Tiling::Geographic.locate(*level, 8.3005, 61.7005).0,
-        )
-        .tile
-        .can_refine
+        build(&layers, Tiling::Geographic.tile_at(*level, 8.3005, 61.7005))
+            .tile
+            .can_refine
     };
     let last = (12..20).find(|level| !can_refine(level)).unwrap();
     assert!(last > 12);

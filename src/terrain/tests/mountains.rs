@@ -25,7 +25,7 @@ fn above_sea(stack: &Stack, lon: f64, lat: f64) -> f64 {
 }
 
 fn patch_at(level: u8, lon: f64, lat: f64) -> Patch {
-    Tiling::Geographic.locate(level, lon, lat).0.into()
+    Tiling::Geographic.tile_at(level, lon, lat).into()
 }
 
 #[test]

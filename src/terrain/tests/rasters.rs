@@ -55,7 +55,7 @@ fn both_encodings_are_recognised_and_the_depth_is_learnt_from_misses() {
         assert!(
             !build(
                 &layers,
-                Tiling::Geographic.locate(SMOOTH_LEVEL, -70.3, -33.4).0
+                Tiling::Geographic.tile_at(SMOOTH_LEVEL, -70.3, -33.4)
             )
             .tile
             .can_refine

@@ -44,7 +44,7 @@ fn a_cell_joins_the_layer_beneath_without_a_cliff_and_each_has_its_own_datum() {
     // About 110 m apart, over the cell's eastern edge and several tiles' borders.
     let mut tiles = std::collections::HashMap::new();
     let mut height_at = |lon| {
-        let (id, ..) = Tiling::Geographic.locate(13, lon, 4.75);
+        let id = Tiling::Geographic.tile_at(13, lon, 4.75);
         tiles
             .entry(id)
             .or_insert_with(|| build(&stack, id).tile)

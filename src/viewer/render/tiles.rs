@@ -12,7 +12,7 @@ use super::{
     uploads::{Stores, Tiles, prepare, upload},
 };
 use crate::{
-    geodesy::{Ecef, Patch},
+    geodesy::{Cells, Ecef, Patch},
     navigation::Aid,
     quadtree::{Stop, Verdict},
     viewer::{
@@ -77,7 +77,7 @@ fn style(stop: &Stop, lab: &Lab) -> Option<u32> {
 
 /// The style in the bits of each quadrant that `patch` covers of its parent.
 fn in_quadrants(style: u32, patch: Patch, parent: Patch) -> u32 {
-    let (columns, rows) = patch.part_of(parent).cells(2);
+    let Cells { columns, rows } = patch.part_of(parent).cells(2);
     let quadrants = rows.flat_map(|row| columns.clone().map(move |column| 2 * row + column));
     quadrants
         .map(|quadrant| style << (STYLE_BITS * quadrant))
