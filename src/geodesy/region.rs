@@ -4,6 +4,14 @@ use glam::DVec2;
 
 use super::{Geodetic, plane::Extent};
 
+/// Degrees by which bounds may overshoot the world: some tilers add half a pixel.
+const OVERSHOOT: f64 = 0.5;
+/// Bounds as wide as this are the whole way round, rounded.
+const ALL_ROUND: f64 = 359.999;
+/// Degrees. What is both as wide and as high as this is nearly all the world.
+const WORLDLY_WIDTH: f64 = 300.0;
+const WORLDLY_HEIGHT: f64 = 100.0;
+
 /// The same meridian, from -180 up to 180 degrees.
 pub fn wrap_longitude(lon: f64) -> f64 {
     (lon + 180.0).rem_euclid(360.0) - 180.0
@@ -33,16 +41,16 @@ impl Region {
         } else {
             east - west
         };
-        let plausible =
-            west.abs() <= 360.5 && east.abs() <= 540.0 && south >= -90.5 && north <= 90.5;
-        let (west, width) = if width >= 359.999 {
+        let has_longitudes = west.abs() <= 360.0 + OVERSHOOT && east.abs() <= 360.0 + 180.0;
+        let has_latitudes = south >= -90.0 - OVERSHOOT && north <= 90.0 + OVERSHOOT;
+        let (west, width) = if width >= ALL_ROUND {
             (-180.0, 360.0)
         } else {
             (wrap_longitude(west), width)
         };
         let south = south.max(-90.0);
         let north = north.min(90.0);
-        (plausible && width > 0.0 && north > south).then_some(Self {
+        (has_longitudes && has_latitudes && width > 0.0 && north > south).then_some(Self {
             west,
             south,
             east: west + width,
@@ -177,7 +185,7 @@ impl Region {
 
     /// Whether this is a part of the world, worth flying to, and not nearly all of it.
     pub fn is_regional(&self) -> bool {
-        self.width() < 300.0 || self.height() < 100.0
+        self.width() < WORLDLY_WIDTH || self.height() < WORLDLY_HEIGHT
     }
 }
 

@@ -8,6 +8,8 @@ use super::{Ellipsoid, Region};
 pub const MAX_LEVEL: u8 = 22;
 /// The latitude in degrees at which Web Mercator ends.
 pub const MERCATOR_LIMIT: f64 = 85.051_128_779_806_59;
+/// Degrees. It is well off the Mercator map, but not infinitely far as the pole is.
+const SHORT_OF_POLE: f64 = 89.0;
 
 /// A tile of a quadtree. The globe's own has two roots, west and east, and square tiles in degrees.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -74,7 +76,11 @@ impl TileId {
 
     /// The error in metres that tilers assume at this level: 77,067 m for the Earth's roots, then halving.
     pub(crate) fn geometric_error(self, ellipsoid: &Ellipsoid) -> f64 {
-        ellipsoid.radii().max_element() * PI / 260.0 / f64::from(self.level).exp2()
+        /// They take a tile to have this many samples across, and to be out by this share of the space between two.
+        const SAMPLES: f64 = 65.0;
+        const QUALITY: f64 = 0.25;
+        let root_width = ellipsoid.radii().max_element() * PI;
+        root_width * QUALITY / SAMPLES / f64::from(self.level).exp2()
     }
 }
 
@@ -114,7 +120,10 @@ impl Tiling {
     pub fn row(self, level: u8, lat: f64) -> f64 {
         let share = match self {
             Self::Geographic => 0.5 - lat / 180.0,
-            Self::Mercator => 0.5 - lat.clamp(-89.0, 89.0).to_radians().tan().asinh() / (2.0 * PI),
+            Self::Mercator => {
+                let lat = lat.clamp(-SHORT_OF_POLE, SHORT_OF_POLE);
+                0.5 - lat.to_radians().tan().asinh() / (2.0 * PI)
+            }
         };
         share.clamp(0.0, 1.0) * f64::from(self.rows(level))
     }
