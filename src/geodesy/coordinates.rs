@@ -8,10 +8,27 @@ const HEIGHTS: std::ops::RangeInclusive<f64> = -1e6..=1e9;
 #[derive(Clone, Copy, PartialEq, Debug)]
 enum Token {
     Number(f64),
-    /// What the number before it counts: 0 degrees, 1 minutes, 2 seconds.
-    Unit(usize),
+    /// What the number before it counts.
+    Unit(Unit),
     Hemisphere(char),
     Comma,
+}
+
+/// In the order in which they are written.
+#[derive(Clone, Copy, PartialEq, Debug)]
+enum Unit {
+    Degrees,
+    Minutes,
+    Seconds,
+}
+
+/// The values read so far, and the parts of the one being read.
+#[derive(Default)]
+struct Reading {
+    found: Vec<Angle>,
+    parts: Vec<f64>,
+    /// A hemisphere letter that came before the parts.
+    leading: Option<char>,
 }
 
 /// One value, with the hemisphere letter that came with it.
@@ -47,6 +64,22 @@ fn unquoted(text: &str) -> String {
     kept
 }
 
+/// The bytes of the number that text starts with.
+fn number_length(text: &str) -> usize {
+    let end_of_digits = |from: usize| {
+        let other = text[from..].find(|c: char| !c.is_ascii_digit() && c != '.');
+        other.map_or(text.len(), |at| from + at)
+    };
+    let plain = end_of_digits(1);
+    if !text[plain..].starts_with('e') {
+        return plain;
+    }
+    // "2e7" is a number, but the e of "11e47n" is a hemisphere.
+    let end = end_of_digits(plain + 1);
+    let is_exponent = end > plain + 1 && !text[end..].starts_with(char::is_alphabetic);
+    if is_exponent { end } else { plain }
+}
+
 fn tokens(text: &str) -> Result<Vec<Token>, String> {
     let text = unquoted(text).replace(['−', '–'], "-").replace("''", "\"");
     let mut rest = text.as_str();
@@ -55,30 +88,16 @@ fn tokens(text: &str) -> Result<Vec<Token>, String> {
         let mut length = first.len_utf8();
         match first.to_ascii_uppercase() {
             '0'..='9' | '.' | '-' | '+' => {
-                let digits = |from: usize| {
-                    from + rest[from..]
-                        .find(|c: char| !c.is_ascii_digit() && c != '.')
-                        .unwrap_or(rest.len() - from)
-                };
-                length = digits(1);
-                // "2e7" is a number, but the E of "11E47N" is a hemisphere.
-                if rest[length..].starts_with('e') && digits(length + 1) > length + 1 {
-                    let end = digits(length + 1);
-                    length = if rest[end..].starts_with(char::is_alphabetic) {
-                        length
-                    } else {
-                        end
-                    };
-                }
+                length = number_length(rest);
                 let number = &rest[..length];
                 let value = number.parse().ok().filter(|value: &f64| value.is_finite());
                 found.push(Token::Number(
                     value.ok_or_else(|| format!("\"{number}\" is not a number"))?,
                 ));
             }
-            '°' | 'º' | '˚' => found.push(Token::Unit(0)),
-            '\'' | '′' | '’' => found.push(Token::Unit(1)),
-            '"' | '″' | '”' => found.push(Token::Unit(2)),
+            '°' | 'º' | '˚' => found.push(Token::Unit(Unit::Degrees)),
+            '\'' | '′' | '’' => found.push(Token::Unit(Unit::Minutes)),
+            '"' | '″' | '”' => found.push(Token::Unit(Unit::Seconds)),
             letter @ ('N' | 'S' | 'E' | 'W') => found.push(Token::Hemisphere(letter)),
             ',' | ';' | '/' => found.push(Token::Comma),
             '(' | ')' | '[' | ']' | '@' | '\u{feff}' | '\u{200b}' | '\u{200e}' => {}
@@ -113,47 +132,74 @@ fn combine(parts: &[f64], hemisphere: Option<char>) -> Result<Angle, String> {
     })
 }
 
+impl Reading {
+    /// Ends the value being read, if there is one.
+    fn finish(&mut self, letter: Option<char>) -> Result<(), String> {
+        if !self.parts.is_empty() {
+            self.found.push(combine(&self.parts, letter)?);
+            self.parts.clear();
+        } else if let Some(letter) = letter {
+            return Err(format!("the letter {letter} has no number with it"));
+        }
+        Ok(())
+    }
+
+    /// Ends it under the letter that led it, and notes the one that leads the next.
+    fn start_next(&mut self, leading: Option<char>) -> Result<(), String> {
+        let letter = std::mem::replace(&mut self.leading, leading);
+        self.finish(letter)
+    }
+
+    /// `has_trailing_letter` says that a hemisphere letter will end this value.
+    fn add(
+        &mut self,
+        number: f64,
+        unit: Option<Unit>,
+        has_trailing_letter: bool,
+    ) -> Result<(), String> {
+        let is_bound = self.leading.is_some() || has_trailing_letter;
+        let is_whole_so_far = self.parts.iter().all(|part| part.fract() == 0.0);
+        match unit {
+            Some(unit) if unit != Unit::Degrees && self.parts.len() <= unit as usize => {
+                self.parts.resize(unit as usize, 0.0)
+            }
+            _ if self.parts.is_empty() => {}
+            None if is_bound && is_whole_so_far => {}
+            _ => self.start_next(None)?,
+        }
+        self.parts.push(number);
+        Ok(())
+    }
+}
+
 /// Splits text into values. Bare numbers are minutes and seconds only where a hemisphere letter binds them together.
 fn angles(text: &str) -> Result<Vec<Angle>, String> {
     let tokens = tokens(text)?;
     let letters_lead = matches!(tokens.first(), Some(Token::Hemisphere(_)));
-    let mut found = Vec::new();
-    let mut parts = Vec::new();
-    let mut leading = None;
-    let mut finish = |parts: &mut Vec<f64>, letter: Option<char>| match (parts.is_empty(), letter) {
-        (true, None) => Ok(()),
-        (true, Some(letter)) => Err(format!("the letter {letter} has no number with it")),
-        _ => combine(&std::mem::take(parts), letter).map(|angle| found.push(angle)),
-    };
+    let mut reading = Reading::default();
     for (index, token) in tokens.iter().enumerate() {
+        let later = &tokens[index + 1..];
         match *token {
-            Token::Number(value) => {
-                let ending = tokens[index..]
+            Token::Number(number) => {
+                let unit = match later.first() {
+                    Some(Token::Unit(unit)) => Some(*unit),
+                    _ => None,
+                };
+                let ending = later
                     .iter()
                     .find(|token| matches!(token, Token::Hemisphere(_) | Token::Comma));
-                let bound = leading.is_some()
-                    || !letters_lead && matches!(ending, Some(Token::Hemisphere(_)));
-                match tokens.get(index + 1) {
-                    Some(&Token::Unit(unit)) if unit > 0 && parts.len() <= unit => {
-                        parts.resize(unit, 0.0)
-                    }
-                    _ if parts.is_empty() => {}
-                    Some(Token::Unit(_)) => finish(&mut parts, leading.take())?,
-                    _ if bound && parts.iter().all(|part| part.fract() == 0.0) => {}
-                    _ => finish(&mut parts, leading.take())?,
-                }
-                parts.push(value);
+                let has_trailing_letter =
+                    !letters_lead && matches!(ending, Some(Token::Hemisphere(_)));
+                reading.add(number, unit, has_trailing_letter)?;
             }
             Token::Unit(_) => {}
-            Token::Hemisphere(letter) if letters_lead => {
-                finish(&mut parts, leading.replace(letter))?
-            }
-            Token::Hemisphere(letter) => finish(&mut parts, Some(letter))?,
-            Token::Comma => finish(&mut parts, leading.take())?,
+            Token::Hemisphere(letter) if letters_lead => reading.start_next(Some(letter))?,
+            Token::Hemisphere(letter) => reading.finish(Some(letter))?,
+            Token::Comma => reading.start_next(None)?,
         }
     }
-    finish(&mut parts, leading)?;
-    Ok(found)
+    reading.start_next(None)?;
+    Ok(reading.found)
 }
 
 /// Hemisphere letters say which value is which; without them, `latitude_first` does.
