@@ -64,7 +64,8 @@ impl Flight {
             seconds: 0.0,
             elapsed: 0.0,
         };
-        let (first, last) = flight.log_heights();
+        let first = flight.log_height(&from);
+        let last = flight.log_height(&to);
         let summit =
             (angle * Ellipsoid::WGS84.radii().x * SUMMIT_PER_DISTANCE).clamp(1.0, HIGHEST_SUMMIT);
         flight.arch = (summit.ln() - first.midpoint(last)).max(0.0);
@@ -78,16 +79,16 @@ impl Flight {
         self.from.position.height.min(self.to.position.height) - BASE_BELOW
     }
 
-    fn log_heights(&self) -> (f64, f64) {
-        (
-            (self.from.position.height - self.base()).ln(),
-            (self.to.position.height - self.base()).ln(),
-        )
+    fn log_height(&self, pose: &Pose) -> f64 {
+        (pose.position.height - self.base()).ln()
     }
 
     fn height(&self, share: f64) -> f64 {
-        let (first, last) = self.log_heights();
-        (first + (last - first) * share + self.arch * 4.0 * share * (1.0 - share)).exp()
+        let first = self.log_height(&self.from);
+        let last = self.log_height(&self.to);
+        // A parabola that is 1 in the middle.
+        let rise = 4.0 * share * (1.0 - share);
+        (first + (last - first) * share + self.arch * rise).exp()
     }
 
     pub fn is_over(&self) -> bool {

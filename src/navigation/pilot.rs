@@ -30,6 +30,19 @@ const LEAST_ZOOM: f64 = 1e-3;
 /// Degrees of pitch under which the view is turned, and zoomed, like a map.
 const TURNS_AS_MAP: f64 = -15.0;
 const ZOOMS_AS_MAP: f64 = -30.0;
+/// Ground is not held under a ray that would take it this many times further off, as a grazing one does.
+const MOST_STRETCH: f64 = 4.0;
+/// Keeping height and level on an ellipsoid shifts a held point a little, so a turn is refined so many times.
+const PAN_ROUNDS: usize = 3;
+const ZOOM_ROUNDS: usize = 2;
+/// A level view slides so many times faster than one straight down, as the ground in it is further off.
+const LEVEL_SLIDE: f64 = 4.0;
+/// The shares of a tilt that are tried in turn.
+const TILT_SHARES: [f64; 5] = [1.0, 0.5, 0.25, 0.1, 0.03];
+/// The sine of the lowest angle over its pivot to which the eye is tilted.
+const LOWEST_TILT: f64 = 0.02;
+/// Looking straight down counts as upright, whichever way it is rounded.
+const UPRIGHT_ROUNDING: f64 = 1e-9;
 
 /// The ground, as far as a camera needs to know it.
 pub trait Terrain {
@@ -66,22 +79,30 @@ struct Grip {
     cursor: DVec2,
 }
 
+#[derive(Clone, Copy)]
+struct Zoom {
+    target: DVec3,
+    /// The logarithm of the zoom still to come.
+    left: f64,
+}
+
 #[derive(Default)]
 pub struct Pilot {
     grip: Option<Grip>,
     /// Radians a second about the Earth's centre.
     spin: DVec3,
-    /// The point being zoomed to, and the logarithm of the zoom still to come.
-    zoom: Option<(DVec3, f64)>,
+    zoom: Option<Zoom>,
     pub flight: Option<Flight>,
 }
 
 fn altitude(pose: &Pose, terrain: &impl Terrain) -> f64 {
-    (pose.position.height
-        - terrain
-            .height(pose.position.lon, pose.position.lat)
-            .unwrap_or(0.0))
-    .max(CLEARANCE)
+    let ground = terrain.height(pose.position.lon, pose.position.lat);
+    (pose.position.height - ground.unwrap_or(0.0)).max(CLEARANCE)
+}
+
+/// The camera's axes if it looked at the horizon.
+fn level_frame(pose: &Pose) -> Frame {
+    Pose::new(pose.position, pose.heading, 0.0).frame(&EARTH)
 }
 
 /// Carries the camera round the Earth at its present height.
@@ -103,7 +124,7 @@ fn turn_to_hold(point: DVec3, eye: DVec3, ray: DVec3) -> Option<DQuat> {
     let along = -eye.dot(ray);
     let half_chord = (radius * radius - (eye + ray * along).length_squared()).sqrt();
     let under = eye + ray * (along - half_chord);
-    let is_sound = along > half_chord && under.distance(eye) < 4.0 * point.distance(eye);
+    let is_sound = along > half_chord && under.distance(eye) < MOST_STRETCH * point.distance(eye);
     let across = under.cross(point);
     is_sound.then(|| {
         DQuat::from_axis_angle(
@@ -188,7 +209,8 @@ impl Pilot {
         let target = terrain
             .pick(view.eye(), view.ray(cursor))
             .map_or_else(|| beneath(pose, terrain), |point| point.0);
-        self.zoom = Some((target, self.zoom.map_or(0.0, |(_, left)| left) + amount));
+        let left = self.zoom.map_or(0.0, |zoom| zoom.left) + amount;
+        self.zoom = Some(Zoom { target, left });
         self.flight = None;
         self.spin = DVec3::ZERO;
     }
@@ -202,11 +224,7 @@ impl Pilot {
         let steps = (seconds / FLYING_STEP).ceil().max(1.0);
         for _ in 0..steps as usize {
             let step = thrust * (altitude(pose, terrain) + WALKING_SPEED) * seconds / steps;
-            let level = Pose {
-                pitch: 0.0,
-                ..*pose
-            }
-            .frame(&EARTH);
+            let level = level_frame(pose);
             let across = level
                 .up
                 .cross(level.right() * step.x + level.forward * step.y);
@@ -221,11 +239,11 @@ impl Pilot {
             *pose = flight.advance(seconds);
             self.flight.take_if(|flight| flight.is_over());
         }
-        if let Some((target, left)) = self.zoom {
+        if let Some(Zoom { target, left }) = self.zoom {
             let remaining = Some(left * (-seconds / ZOOM_TIME).exp())
                 .filter(|remaining| remaining.abs() > LEAST_ZOOM);
             approach(pose, target, left - remaining.unwrap_or(0.0));
-            self.zoom = remaining.map(|remaining| (target, remaining));
+            self.zoom = remaining.map(|left| Zoom { target, left });
         }
         if self.grip.is_none() && self.spin != DVec3::ZERO {
             let kept = (-seconds / COAST_TIME).exp();
@@ -271,12 +289,8 @@ impl Pilot {
 }
 
 fn beneath(pose: &Pose, terrain: &impl Terrain) -> DVec3 {
-    EARTH
-        .to_ecef(
-            pose.position
-                .at_height(pose.position.height - altitude(pose, terrain)),
-        )
-        .0
+    let ground = pose.position.height - altitude(pose, terrain);
+    EARTH.to_ecef(pose.position.at_height(ground)).0
 }
 
 /// Drags the picture by so many radians right and down.
@@ -287,35 +301,23 @@ fn look_round(pose: &mut Pose, turn: DVec2) {
 
 fn pan(pose: &mut Pose, grip: &mut Grip, moved: DVec2, lens: &View, terrain: &impl Terrain) {
     let hold = |pose: &Pose, point: DVec3| {
-        turn_to_hold(
-            point,
-            lens.moved_to(pose).frame.eye,
-            lens.moved_to(pose).ray(grip.cursor),
-        )
+        let view = lens.moved_to(pose);
+        turn_to_hold(point, view.frame.eye, view.ray(grip.cursor))
     };
     if let Some(point) = grip.point.filter(|point| hold(pose, *point).is_some()) {
-        // Keeping height and level on an ellipsoid shifts the point a little, so the turn is refined.
-        for _ in 0..3 {
+        for _ in 0..PAN_ROUNDS {
             carry(pose, hold(pose, point).unwrap_or(DQuat::IDENTITY));
         }
         return;
     }
     // Off the globe, or on ground above the eye, there is nothing to hold: slide at the pace of the ground below.
-    let level = Pose {
-        pitch: 0.0,
-        ..*pose
-    }
-    .frame(&EARTH);
-    let metres =
-        moved / lens.focal * altitude(pose, terrain) * (1.0 + 3.0 * pose.pitch.to_radians().cos());
+    let level = level_frame(pose);
+    let pace = 1.0 + (LEVEL_SLIDE - 1.0) * pose.pitch.to_radians().cos();
+    let metres = moved / lens.focal * altitude(pose, terrain) * pace;
+    let slide = level.forward * metres.y - level.right() * metres.x;
     carry(
         pose,
-        DQuat::from_scaled_axis(
-            level
-                .up
-                .cross(level.forward * metres.y - level.right() * metres.x)
-                / EARTH.radii().x,
-        ),
+        DQuat::from_scaled_axis(level.up.cross(slide) / EARTH.radii().x),
     );
     let view = lens.moved_to(pose);
     grip.point = terrain
@@ -329,7 +331,7 @@ fn orbit(pose: &mut Pose, pivot: DVec3, sweep: DVec2, terrain: &impl Terrain) {
         .frame(&EARTH)
         .turned_about(pivot, DQuat::from_axis_angle(vertical, -sweep.x));
     // A tilt goes as far as it can without going under the ground or over the top.
-    let tilts = [1.0, 0.5, 0.25, 0.1, 0.03].map(|share| {
+    let tilts = TILT_SHARES.map(|share| {
         turned.turned_about(
             pivot,
             DQuat::from_axis_angle(turned.right(), -sweep.y * share),
@@ -337,9 +339,9 @@ fn orbit(pose: &mut Pose, pivot: DVec3, sweep: DVec2, terrain: &impl Terrain) {
     });
     let is_allowed = |frame: &Frame| {
         let pose = frame.pose(&EARTH);
-        let is_upright = frame.up.dot(pose.position.local_frame().up) > -1e-9;
+        let is_upright = frame.up.dot(pose.position.local_frame().up) > -UPRIGHT_ROUNDING;
         let is_clear = altitude(&pose, terrain) > CLEARANCE
-            && (frame.eye - pivot).normalize().dot(vertical) > 0.02;
+            && (frame.eye - pivot).normalize().dot(vertical) > LOWEST_TILT;
         is_upright && (is_clear || sweep.y > 0.0)
     };
     *pose = levelled(tilts.into_iter().find(is_allowed).unwrap_or(turned), pivot);
@@ -380,13 +382,10 @@ fn approach(pose: &mut Pose, target: DVec3, amount: f64) {
         ray.dot(frame.up),
         ray.dot(frame.forward),
     );
-    for _ in 0..2 {
+    for _ in 0..ZOOM_ROUNDS {
         let now = pose.frame(&EARTH);
-        match turn_to_hold(
-            target,
-            now.eye,
-            now.right() * in_picture.x + now.up * in_picture.y + now.forward * in_picture.z,
-        ) {
+        let ray = now.right() * in_picture.x + now.up * in_picture.y + now.forward * in_picture.z;
+        match turn_to_hold(target, now.eye, ray) {
             Some(turn) if pose.pitch < ZOOMS_AS_MAP => carry(pose, turn),
             None if pose.pitch < ZOOMS_AS_MAP => {}
             _ => *pose = moved,

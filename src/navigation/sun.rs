@@ -6,6 +6,33 @@ use serde::{Deserialize, Serialize};
 
 use crate::geodesy::Geodetic;
 
+const SECONDS_PER_DAY: f64 = 86_400.0;
+/// Days from 1970 to noon on 1 January 2000.
+const J2000: f64 = 10_957.5;
+const MEAN_ANOMALY: Steady = Steady::new(357.528, 0.985_600_3);
+const MEAN_LONGITUDE: Steady = Steady::new(280.460, 0.985_647_4);
+const OBLIQUITY: Steady = Steady::new(23.439, -4e-7);
+const SIDEREAL_TIME: Steady = Steady::new(280.460_618_37, 360.985_647_366_29);
+/// Degrees, in the equation of the centre.
+const CENTRE_FIRST_TERM: f64 = 1.915;
+const CENTRE_SECOND_TERM: f64 = 0.020;
+
+/// An angle in degrees that changes at an even rate.
+struct Steady {
+    at_j2000: f64,
+    per_day: f64,
+}
+
+impl Steady {
+    const fn new(at_j2000: f64, per_day: f64) -> Self {
+        Self { at_j2000, per_day }
+    }
+
+    fn after(&self, days: f64) -> f64 {
+        self.at_j2000 + self.per_day * days
+    }
+}
+
 /// Seconds since 1970, UTC.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Moment(pub i64);
@@ -32,19 +59,19 @@ impl Moment {
             .ok_or_else(|| "give a UTC time such as 2026-06-21T18:30, or now".into())
     }
 
-    /// The Earth-centred unit vector to the sun, by the almanac's short formulas.
+    /// The Earth-centred unit vector to the sun, by the Astronomical Almanac's low-precision formulas.
     pub fn sun(self) -> DVec3 {
-        let days = self.0 as f64 / 86_400.0 - 10_957.5;
-        let anomaly = (357.528 + 0.985_600_3 * days).to_radians();
-        let along_ecliptic =
-            280.460 + 0.985_647_4 * days + 1.915 * anomaly.sin() + 0.020 * (2.0 * anomaly).sin();
+        let days = self.0 as f64 / SECONDS_PER_DAY - J2000;
+        let anomaly = MEAN_ANOMALY.after(days).to_radians();
+        let ahead_of_mean =
+            CENTRE_FIRST_TERM * anomaly.sin() + CENTRE_SECOND_TERM * (2.0 * anomaly).sin();
+        let along_ecliptic = MEAN_LONGITUDE.after(days) + ahead_of_mean;
         let (sin, cos) = along_ecliptic.to_radians().sin_cos();
-        let tilt = (23.439 - 4e-7 * days).to_radians();
-        let sidereal = (280.460_618_37 + 360.985_647_366_29 * days) % 360.0;
-        let lon = (tilt.cos() * sin).atan2(cos).to_degrees() - sidereal;
-        Geodetic::new(lon, (tilt.sin() * sin).asin().to_degrees(), 0.0)
-            .local_frame()
-            .up
+        let tilt = OBLIQUITY.after(days).to_radians();
+        let right_ascension = (tilt.cos() * sin).atan2(cos).to_degrees();
+        let declination = (tilt.sin() * sin).asin().to_degrees();
+        let lon = right_ascension - SIDEREAL_TIME.after(days) % 360.0;
+        Geodetic::new(lon, declination, 0.0).local_frame().up
     }
 }
 
