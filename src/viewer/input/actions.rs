@@ -45,11 +45,16 @@ pub enum Action {
     ToggleOverlay,
 }
 
+#[derive(Clone, Copy)]
+pub struct Touring {
+    pub stop: usize,
+    seconds_there: f64,
+}
+
 #[derive(Resource, Default)]
 pub struct Journey {
     pub pilot: Pilot,
-    /// The stop of the tour, and the seconds spent there.
-    pub tour: Option<(usize, f64)>,
+    pub tour: Option<Touring>,
     /// Set while the camera stands on the ground: where it came from.
     pub standing: Option<Pose>,
 }
@@ -74,10 +79,14 @@ impl From<Result<String, String>> for Notice {
 impl Journey {
     fn visit(&mut self, from: Pose, stop: usize) {
         self.standing = None;
-        self.tour = TOUR
-            .get(stop)
-            .inspect(|stop| self.pilot.fly(from, stop.pose))
-            .map(|_| (stop, 0.0));
+        self.tour = None;
+        if let Some(place) = TOUR.get(stop) {
+            self.pilot.fly(from, place.pose);
+            self.tour = Some(Touring {
+                stop,
+                seconds_there: 0.0,
+            });
+        }
     }
 
     pub fn fly(&mut self, from: Pose, to: Pose) {
@@ -175,7 +184,7 @@ pub fn act(
             }
             Action::ToggleTour if journey.tour.is_some() => *journey = Journey::default(),
             Action::ToggleTour | Action::NextTourStop => {
-                let next = journey.tour.map_or(0, |(stop, _)| stop + 1);
+                let next = journey.tour.map_or(0, |tour| tour.stop + 1);
                 lab.frozen = None;
                 journey.visit(pose, next);
             }
@@ -204,16 +213,14 @@ pub fn travel(
             .pilot
             .advance(&mut camera.pose, pace.seconds, &globe.ground());
         pace.keep_going();
-    } else if let Some((stop, seconds)) = journey.tour {
+    } else if let Some(tour) = &mut journey.tour {
         // The pause begins when there is something to see.
-        let waited = if globe.is_settled() {
-            pace.seconds
-        } else {
-            0.0
-        };
-        journey.tour = Some((stop, seconds + waited));
-        if seconds > TOUR_PAUSE_SECONDS {
-            journey.visit(camera.pose, stop + 1);
+        if globe.is_settled() {
+            tour.seconds_there += pace.seconds;
+        }
+        if tour.seconds_there > TOUR_PAUSE_SECONDS {
+            let next = tour.stop + 1;
+            journey.visit(camera.pose, next);
         }
         pace.keep_going();
     }

@@ -5,7 +5,7 @@ use bevy_egui::egui::{self, Align2, Color32, Context, Stroke, Ui, Vec2};
 
 use super::{
     desk::Desk,
-    panels::{Panels, Readout},
+    panels::{Occasion, Panels, Readout},
     turns::Figures,
     widgets::{self, length},
 };
@@ -63,7 +63,11 @@ fn refresh(context: &Context, desk: &mut Desk, view: View) {
         .pointer_hover_pos()
         .filter(|_| !context.is_pointer_over_egui());
     let cursor = hover.map(|point| DVec2::new(point.x.into(), point.y.into()) * scale);
-    let occasion = Some((view, cursor, desk.globe.streamer.revision()));
+    let occasion = Some(Occasion {
+        view,
+        cursor,
+        revision: desk.globe.streamer.revision(),
+    });
     let Panels { readout, turns, .. } = &mut *desk.panels;
     if turns.is_due(Figures::Position) {
         readout.eye = desk.camera.pose.position;

@@ -2,7 +2,7 @@
 
 use bevy_egui::egui::{Context, ProgressBar, Ui};
 
-use super::{desk::Desk, feature_card, lab_panel, sight_panel, tour, widgets};
+use super::{desk::Desk, feature_card, lab_panel, panels::ShownNotice, sight_panel, tour, widgets};
 use crate::{layer::progress, viewer::input::actions::Action};
 
 const WIDTH: f32 = 430.0;
@@ -34,36 +34,73 @@ fn warnings(desk: &Desk) -> Vec<String> {
         .collect()
 }
 
+/// Errors do not age.
+fn age_notices(desk: &mut Desk) {
+    for shown in &mut desk.panels.notices {
+        if !shown.notice.is_error {
+            shown.seconds += desk.pace.seconds;
+            desk.pace.keep_going();
+        }
+    }
+    desk.panels
+        .notices
+        .retain(|shown| shown.seconds < NOTICE_SECONDS);
+}
+
+fn notices(ui: &mut Ui, desk: &mut Desk) {
+    let mut dismissed = None;
+    for (index, ShownNotice { notice, .. }) in desk.panels.notices.iter().enumerate() {
+        if !notice.is_error {
+            ui.label(&notice.text);
+            continue;
+        }
+        ui.colored_label(widgets::WARNING, &notice.text);
+        let button = ui
+            .button("Dismiss")
+            .on_hover_text("Close this message (Esc)");
+        if button.clicked() {
+            dismissed = Some(index);
+        }
+    }
+    if let Some(index) = dismissed {
+        desk.panels.notices.remove(index);
+    }
+}
+
+fn frozen_legend(ui: &mut Ui, desk: &mut Desk) {
+    ui.horizontal(|ui| {
+        ui.strong("Culling is frozen");
+        lab_panel::freeze_buttons(ui, desk);
+    });
+    ui.weak("Tiles have the colours of the counts. White lines: frustum. Gold: horizon circle, cone and plane. Faint grid: occluder.");
+}
+
+/// Whether the user is in the middle of something that has a place on the card.
+fn is_engaged(desk: &Desk) -> bool {
+    desk.journey.tour.is_some()
+        || desk.journey.standing.is_some()
+        || desk.lookout.question.tool.is_some()
+        || desk.choice.chosen.is_some()
+        || desk.lab.frozen.is_some()
+}
+
 /// Returns whether there were any.
 pub fn show(context: &Context, desk: &mut Desk, lift: f32) -> bool {
-    for (_, age) in desk
-        .panels
-        .notices
-        .iter_mut()
-        .filter(|(notice, _)| !notice.is_error)
-    {
-        *age += desk.pace.seconds;
-        desk.pace.keep_going();
-    }
-    desk.panels.notices.retain(|(_, age)| *age < NOTICE_SECONDS);
+    age_notices(desk);
     let warnings = warnings(desk);
     let is_opening = desk.globe.layers.is_opening();
     let work = progress::current();
-    if warnings.is_empty()
-        && work.is_none()
-        && !is_opening
-        && desk.panels.notices.is_empty()
-        && desk.journey.tour.is_none()
-        && desk.journey.standing.is_none()
-        && desk.lookout.question.tool.is_none()
-        && desk.choice.chosen.is_none()
-        && desk.lab.frozen.is_none()
-    {
+    let has_news = !warnings.is_empty() || !desk.panels.notices.is_empty();
+    let is_working = is_opening || work.is_some();
+    if !(has_news || is_working || is_engaged(desk)) {
         return false;
     }
+    if is_working {
+        desk.pace.keep_going();
+    }
     widgets::bottom_card(context, "messages", WIDTH, lift, |ui| {
-        if let Some((stop, _)) = desk.journey.tour {
-            tour::show(ui, desk, stop);
+        if let Some(touring) = desk.journey.tour {
+            tour::show(ui, desk, touring.stop);
         }
         if desk.journey.standing.is_some() {
             standing(ui, desk);
@@ -71,34 +108,18 @@ pub fn show(context: &Context, desk: &mut Desk, lift: f32) -> bool {
         sight_panel::answer(ui, desk);
         feature_card::show(ui, desk);
         if desk.lab.frozen.is_some() {
-            ui.horizontal(|ui| {
-                ui.strong("Culling is frozen");
-                lab_panel::freeze_buttons(ui, desk);
-            });
-            ui.weak("Tiles have the colours of the counts. White lines: frustum. Gold: horizon circle, cone and plane. Faint grid: occluder.");
+            frozen_legend(ui, desk);
         }
         if is_opening {
             ui.label("Opening a layer…");
-            desk.pace.keep_going();
         }
         if let Some((name, share)) = work {
             ui.add(ProgressBar::new(share).text(name));
-            desk.pace.keep_going();
         }
         for warning in warnings {
             ui.colored_label(widgets::WARNING, warning);
         }
-        desk.panels.notices.retain(|(notice, _)| {
-            if notice.is_error {
-                ui.colored_label(widgets::WARNING, &notice.text);
-                return !ui
-                    .button("Dismiss")
-                    .on_hover_text("Close this message (Esc)")
-                    .clicked();
-            }
-            ui.label(&notice.text);
-            true
-        });
+        notices(ui, desk);
     });
     true
 }

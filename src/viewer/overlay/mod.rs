@@ -104,9 +104,9 @@ fn obey(
     camera: Single<&GlobeCamera>,
 ) {
     let panels = &mut *panels;
-    panels
-        .notices
-        .extend(notices.read().map(|notice| (notice.clone(), 0.0)));
+    for notice in notices.read() {
+        panels.post(notice.clone());
+    }
     for action in actions.read() {
         match action {
             Action::ToggleHelp => panels.shows_help ^= true,
@@ -120,10 +120,7 @@ fn obey(
             Action::FlyTo(_) | Action::ToggleTour => panels.end_welcome(),
             Action::Bookmark => {
                 let bookmark = bookmarks::new(&camera.pose);
-                panels.notices.push((
-                    Ok(format!("Bookmarked {}; it is under Places", bookmark.name)).into(),
-                    0.0,
-                ));
+                panels.post(Ok(format!("Bookmarked {}; it is under Places", bookmark.name)).into());
                 panels.bookmarks.push(bookmark);
             }
             _ => {}

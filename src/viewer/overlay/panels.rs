@@ -27,15 +27,26 @@ pub struct Panels {
 
     /// An opacity whose slider is being dragged. Tiles are draped again only when it is let go.
     pub dragged_opacity: Option<(Layer, f32)>,
-    /// Each with the seconds that it has been shown.
-    pub notices: Vec<(Notice, f64)>,
+    pub notices: Vec<ShownNotice>,
     pub turns: Turns,
     /// As they were when last due.
     pub counts: Counts,
     pub readout: Readout,
 }
 
+pub struct ShownNotice {
+    pub notice: Notice,
+    pub seconds: f64,
+}
+
 impl Panels {
+    pub fn post(&mut self, notice: Notice) {
+        self.notices.push(ShownNotice {
+            notice,
+            seconds: 0.0,
+        });
+    }
+
     pub fn end_welcome(&mut self) {
         self.is_welcomed |= self.shows_welcome;
         self.shows_welcome = false;
@@ -61,8 +72,15 @@ pub struct Search {
 /// Picks of the ground, redone only when the view, the cursor or the tiles change.
 #[derive(Default)]
 pub struct Readout {
-    pub made_for: Option<(View, Option<DVec2>, u64)>,
+    pub made_for: Option<Occasion>,
     pub under_cursor: Option<Geodetic>,
     pub eye: Geodetic,
     pub metres_per_pixel: Option<f64>,
+}
+
+#[derive(PartialEq)]
+pub struct Occasion {
+    pub view: View,
+    pub cursor: Option<DVec2>,
+    pub revision: u64,
 }
