@@ -12,6 +12,8 @@ use crate::{
 
 const MOST_SAMPLES: usize = 1200;
 const SAMPLE_SECONDS: f64 = 0.05;
+const RECENT_SAMPLES: usize = 9;
+const CSV_HEADINGS: &str = "seconds,lon,lat,height,heading,pitch,culling,drawn,frustum,horizon,terrain,visited,triangles,select_micros,frame_millis";
 
 pub struct Sample {
     /// Seconds of activity; time spent idle does not count.
@@ -31,26 +33,35 @@ pub struct History {
     seconds: f64,
 }
 
+impl Sample {
+    fn csv_row(&self) -> String {
+        let counts = Verdict::ALL.map(|verdict| self.counts.of(verdict).to_string());
+        let cells = [
+            format!("{:.3}", self.seconds),
+            self.pose.to_string(),
+            self.culling.name().into(),
+            counts.join(","),
+            self.visited.to_string(),
+            self.triangles.to_string(),
+            format!("{:.1}", self.select_micros),
+            format!("{:.1}", self.frame_millis),
+        ];
+        cells.join(",") + "\n"
+    }
+}
+
 impl History {
     /// The median of the last few samples, which is steady enough to read.
     pub fn recent(&self, figure: impl Fn(&Sample) -> f32) -> f32 {
-        let mut figures: Vec<f32> = self.samples.iter().rev().take(9).map(figure).collect();
+        let recent = self.samples.iter().rev().take(RECENT_SAMPLES);
+        let mut figures: Vec<f32> = recent.map(figure).collect();
         figures.sort_by(f32::total_cmp);
         figures.get(figures.len() / 2).copied().unwrap_or(0.0)
     }
 
     pub fn to_csv(&self) -> String {
-        let header = "seconds,lon,lat,height,heading,pitch,culling,drawn,frustum,horizon,terrain,visited,triangles,select_micros,frame_millis\n";
-        let rows = self.samples.iter().map(
-            |Sample { seconds, pose, culling, counts, visited, triangles, select_micros, frame_millis }| {
-                let mode = culling.name();
-                let counts = Verdict::ALL.map(|verdict| counts.of(verdict).to_string()).join(",");
-                format!(
-                    "{seconds:.3},{pose},{mode},{counts},{visited},{triangles},{select_micros:.1},{frame_millis:.1}\n"
-                )
-            },
-        );
-        std::iter::once(header.to_owned()).chain(rows).collect()
+        let rows: String = self.samples.iter().map(Sample::csv_row).collect();
+        format!("{CSV_HEADINGS}\n{rows}")
     }
 }
 
