@@ -104,15 +104,23 @@ fn along(points: &[TrackPoint], distance: f64) -> TrackPoint {
     }
 }
 
-/// The metres up, and down.
-fn ups_and_downs(heights: &[f64]) -> [f64; 2] {
-    let mut totals = [0.0; 2];
+/// In metres.
+#[derive(Default)]
+struct UpsAndDowns {
+    climb: f64,
+    descent: f64,
+}
+
+fn ups_and_downs(heights: &[f64]) -> UpsAndDowns {
+    let mut totals = UpsAndDowns::default();
     let Some(&(mut level)) = heights.first() else {
         return totals;
     };
     for (index, &height) in heights.iter().enumerate() {
-        if (height - level).abs() >= LEAST_CLIMB || index == heights.len() - 1 {
-            totals[usize::from(height < level)] += (height - level).abs();
+        let rise = height - level;
+        if rise.abs() >= LEAST_CLIMB || index == heights.len() - 1 {
+            totals.climb += rise.max(0.0);
+            totals.descent += (-rise).max(0.0);
             level = height;
         }
     }
@@ -164,7 +172,7 @@ impl Track {
         if !is_recorded {
             heights.extend(points.iter().map(|point| point.terrain));
         }
-        let [climb, descent] = ups_and_downs(&heights);
+        let UpsAndDowns { climb, descent } = ups_and_downs(&heights);
         Ok(Self {
             points,
             length,

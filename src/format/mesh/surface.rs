@@ -251,7 +251,8 @@ impl Topology {
             let [columns, rows] = cells_under(triangle.map(|vertex| self.place(vertex)));
             rows.flat_map(move |row| columns.clone().map(move |column| row * INDEX_SIDE + column))
         };
-        let (mut starts, mut total) = (vec![0; INDEX_SIDE * INDEX_SIDE + 1], 0);
+        let mut starts = vec![0; INDEX_SIDE * INDEX_SIDE + 1];
+        let mut total = 0;
         for cell in self.triangles.iter().flat_map(cells) {
             starts[cell] += 1;
             total = INDEX_ENTRIES.check(total as u64 + 1)?;

@@ -103,7 +103,8 @@ fn wetness(colour: Vec4) -> f32 {
 
 /// Filters what `value` makes of each pixel.
 fn filtered(lattice: &Lattice, filter: Filter, value: impl Fn(Vec4) -> Vec4) -> Vec<Vec4> {
-    let (width, height) = (IMAGERY.width() as i32, IMAGERY.height() as i32);
+    let width = IMAGERY.width() as i32;
+    let height = IMAGERY.height() as i32;
     let pixels: &[[u8; 3]] = IMAGERY.as_raw().as_chunks().0;
     let columns = filter.taps(
         lattice

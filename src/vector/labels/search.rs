@@ -66,20 +66,23 @@ impl Search {
         }
     }
 
-    /// Returns it, and whether it was out of date.
     #[inline]
-    fn height(&mut self, index: usize, viewpoint: &Viewpoint) -> (f32, bool) {
+    fn is_stale(&self, index: usize, viewpoint: &Viewpoint) -> bool {
+        self.heights[index].is_none_or(|known| known.revision != viewpoint.revision as u32)
+    }
+
+    /// A stale one is read again when its turn comes.
+    #[inline]
+    fn height(&mut self, index: usize, viewpoint: &Viewpoint) -> f32 {
         let revision = viewpoint.revision as u32;
+        let has_turn = || (index + self.turn).is_multiple_of(self.refresh_stride);
         match self.heights[index] {
-            Some(known) if known.revision == revision => (known.metres, false),
-            Some(known) if !(index + self.turn).is_multiple_of(self.refresh_stride) => {
-                (known.metres, true)
-            }
+            Some(known) if known.revision == revision || !has_turn() => known.metres,
             _ => {
-                let metres =
-                    viewpoint.height_of(&self.set.markers[self.set.nodes[index].marker as usize]);
+                let marker = &self.set.markers[self.set.nodes[index].marker as usize];
+                let metres = viewpoint.height_of(marker);
                 self.heights[index] = Some(Height { metres, revision });
-                (metres, true)
+                metres
             }
         }
     }
@@ -106,8 +109,8 @@ impl Search {
         self.waiting.extend((!self.heights.is_empty()).then_some(0));
         while let Some(index) = self.waiting.pop() {
             visited += 1;
-            let (height, was_stale) = self.height(index, viewpoint);
-            stale += usize::from(was_stale);
+            stale += usize::from(self.is_stale(index, viewpoint));
+            let height = self.height(index, viewpoint);
             let node = self.set.nodes[index];
             let point = viewpoint.point_of(&node, height);
             let to_eye = viewpoint.view.frame.eye - point;
