@@ -145,6 +145,19 @@ fn a_line_lies_on_the_mountains_at_every_level() {
 }
 
 #[test]
+fn tiles_are_refined_along_a_line_and_not_between_its_ends() {
+    let bent = geometry("LineString", "[[10, 10], [11, 10], [11, 11]]");
+    let is_refined = |lon, lat| {
+        build(&bent, patch_at(12, lon, lat).id)
+            .tile
+            .drape
+            .goes_deeper
+    };
+    assert!(is_refined(10.5, 10.0) && is_refined(11.0, 10.5));
+    assert!(!is_refined(10.5, 10.5));
+}
+
+#[test]
 fn lines_take_the_short_way_over_the_antimeridian_and_the_pole() {
     let stack = geometry("LineString", "[[179, 10], [-179, 10]]");
     assert_eq!(

@@ -23,8 +23,8 @@ pub struct OverlayLayer {
 
 fn load(overlay: Arc<Overlay>, ask: Ask) -> Loaded {
     let window = ask.region.extent();
-    let crosses = |(line, window): (&[DVec2], Extent)| {
-        sides(line).any(|(from, to)| window.clip_segment(from, to).is_some())
+    let crosses = |(ring, window): (&[DVec2], Extent)| {
+        sides(ring).any(|(from, to)| window.clip_segment(from, to).is_some())
     };
     let filled = || {
         overlay
@@ -32,9 +32,10 @@ fn load(overlay: Arc<Overlay>, ask: Ask) -> Loaded {
             .filter(|area| overlay.feature(area.feature).style.fill[3] > 0)
     };
     let has_edge = filled().flat_map(|area| area.rings_in(window)).any(crosses);
-    let has_line = overlay
-        .runs_in(window)
-        .any(|run| crosses((run.points, run.window)));
+    let has_line = overlay.runs_in(window).any(|run| {
+        let mut segments = run.points.array_windows();
+        segments.any(|[from, to]| run.window.clip_segment(*from, *to).is_some())
+    });
     let finest = if has_edge || has_line { FINEST } else { 0.0 };
     let is_filled = has_edge
         || overlay
