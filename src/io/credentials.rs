@@ -22,7 +22,7 @@ const SECRET_WORDS: [&str; 8] = [
 /// ...or if its whole name is one of these.
 const SECRET_NAMES: [&str; 5] = ["tk", "code", "app_code", "appid", "policy"];
 /// Shorter values turn up in any file by chance.
-const SHORTEST_SECRET: usize = 4;
+pub const SHORTEST_SECRET: usize = 4;
 
 fn words(name: &str) -> Vec<String> {
     let mut spaced = String::new();

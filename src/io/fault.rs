@@ -82,10 +82,14 @@ impl Fault {
 
 /// How long to wait after this many failures in a row. The jitter keeps tiles from all returning at once.
 pub fn backoff(fault: &Fault, failures: u32, longest: Duration) -> Duration {
+    const SHORTEST: Duration = Duration::from_millis(40);
+    const MOST_DOUBLINGS: u32 = 12;
+    /// A lasting fault is still tried again, this many times more seldom.
+    const LASTING_FACTOR: u32 = 4;
     let FaultKind::Passing(asked) = fault.kind else {
-        return longest * 4;
+        return longest * LASTING_FACTOR;
     };
-    let doubled = Duration::from_millis(40 << failures.min(12)).min(longest);
+    let doubled = (SHORTEST * (1 << failures.min(MOST_DOUBLINGS))).min(longest);
     doubled.mul_f64(0.5 + fastrand::f64() / 2.0).max(asked)
 }
 

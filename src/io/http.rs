@@ -376,7 +376,7 @@ impl Attempt<'_> {
                 .bearer
                 .iter()
                 .map(|(_, token)| token.clone())
-                .filter(|token| token.len() > 3),
+                .filter(|token| token.len() >= credentials::SHORTEST_SECRET),
         );
         let leaks = credentials::echoes(&reply.body, &secrets)
             || credentials::echoes(

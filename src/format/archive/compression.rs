@@ -3,6 +3,7 @@
 use std::{
     borrow::Cow,
     io::{Cursor, Read},
+    ops::Range,
 };
 
 use flate2::read::MultiGzDecoder;
@@ -13,6 +14,10 @@ use crate::format::{
 };
 
 const MOST_WRAPPINGS: usize = 3;
+const GZIP_MAGIC: [u8; 3] = [0x1f, 0x8b, 8];
+/// The trailer states the size, but a cut file ends in noise. So it is believed only of a file that it makes a bomb,
+/// up to the most that deflate can squeeze: about 1032 to 1.
+const BOMB_RATIOS: Range<u64> = 200..1100;
 
 pub fn read_bounded(input: impl Read, what: &str, limit: Limit) -> Decoded<Vec<u8>> {
     let mut out = Vec::new();
@@ -31,14 +36,13 @@ pub fn gunzip(bytes: &[u8]) -> Decoded<Cow<'_, [u8]>> {
 pub fn gunzip_within(bytes: &[u8], limit: Limit) -> Decoded<Cow<'_, [u8]>> {
     let mut bytes = Cow::Borrowed(bytes);
     for _ in 0..=MOST_WRAPPINGS {
-        if !bytes.starts_with(&[0x1f, 0x8b, 8]) {
+        if !bytes.starts_with(&GZIP_MAGIC) {
             return Ok(bytes);
         }
-        // The trailer states the size. It is believed only if deflate could reach it, since a cut file ends in noise.
         let stated = bytes
             .last_chunk()
             .map_or(0, |size| u64::from(u32::from_le_bytes(*size)));
-        if (200..1100).contains(&(stated / bytes.len() as u64)) {
+        if BOMB_RATIOS.contains(&(stated / bytes.len() as u64)) {
             limit.check(stated)?;
         }
         bytes = Cow::Owned(read_bounded(

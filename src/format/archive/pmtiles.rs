@@ -12,6 +12,15 @@ use crate::{
 
 pub const MAGIC: &[u8] = b"PMTiles";
 pub const HEADER_BYTES: u64 = 127;
+/// Three counts of tiles and the flag for clustering, which reading does not need.
+const UNUSED_BYTES: usize = 3 * 8 + 1;
+/// The compressions up to this are unknown, none and gzip.
+const GZIP: u8 = 2;
+const UNKNOWN_TYPE: u8 = 0;
+const PNG: u8 = 2;
+const JPEG: u8 = 3;
+const WEBP: u8 = 4;
+const UNITS_PER_DEGREE: f64 = 1e7;
 
 #[derive(Clone, Debug)]
 pub struct Header {
@@ -23,6 +32,17 @@ pub struct Header {
     pub min_level: u8,
     pub max_level: u8,
     pub bounds: Option<Region>,
+}
+
+fn section(reader: &mut Reader) -> Decoded<Range<u64>> {
+    let start = u64::from_le_bytes(reader.array("header")?);
+    let length = u64::from_le_bytes(reader.array("header")?);
+    Ok(start..start.saturating_add(length))
+}
+
+fn degrees(reader: &mut Reader) -> Decoded<f64> {
+    let units = i32::from_le_bytes(reader.array("header")?);
+    Ok(f64::from(units) / UNITS_PER_DEGREE)
 }
 
 pub fn header(bytes: &[u8]) -> Decoded<Header> {
@@ -38,15 +58,11 @@ pub fn header(bytes: &[u8]) -> Decoded<Header> {
             "it is PMTiles version {version}; convert it to version 3"
         ));
     }
-    let mut section = || {
-        let start = reader.array("header")?;
-        let length = reader.array("header")?;
-        Ok(u64::from_le_bytes(start)
-            ..u64::from_le_bytes(start).saturating_add(u64::from_le_bytes(length)))
-    };
-    let (root, metadata, leaves, tiles): (Range<u64>, _, _, _) =
-        (section()?, section()?, section()?, section()?);
-    reader.bytes(25, "header")?;
+    let root = section(&mut reader)?;
+    let metadata = section(&mut reader)?;
+    let leaves = section(&mut reader)?;
+    let tiles = section(&mut reader)?;
+    reader.bytes(UNUSED_BYTES, "header")?;
     let [
         directory_compression,
         tile_compression,
@@ -54,14 +70,12 @@ pub fn header(bytes: &[u8]) -> Decoded<Header> {
         min_level,
         max_level,
     ] = reader.array("header")?;
-    if directory_compression > 2 || tile_compression > 2 {
+    if directory_compression > GZIP || tile_compression > GZIP {
         return unsupported("it is compressed with Brotli or Zstandard; only gzip is read");
     }
-    if !matches!(tile_type, 0 | 2..=4) {
+    if !matches!(tile_type, UNKNOWN_TYPE | PNG | JPEG | WEBP) {
         return unsupported("its tiles are not PNG, JPEG or WebP; vector tiles are not read");
     }
-    let degrees =
-        |reader: &mut Reader| -> Decoded<f64> { Ok(f64::from(reader.u32("header")? as i32) / 1e7) };
     let bounds = [
         degrees(&mut reader)?,
         degrees(&mut reader)?,

@@ -5,15 +5,26 @@ use crate::format::{Decoded, invalid, reader::Reader};
 
 const CELLS: u32 = 64;
 const SAMPLES: u32 = (CELLS + 1) * (CELLS + 1);
+/// Heights count fifths of a metre from a kilometre under the sea.
+const UNITS_PER_METRE: f32 = 5.0;
+const LOWEST: f32 = -1000.0;
+const WATER_MASK_BYTES: usize = 256 * 256;
+
+/// The file has the southern children in the low bits; quadrants start in the north.
+fn quadrants(child_mask: u8) -> u8 {
+    let southern = child_mask & 0b11;
+    let northern = (child_mask >> 2) & 0b11;
+    northern | (southern << 2)
+}
 
 pub fn decode(bytes: &[u8]) -> Decoded<MeshTile> {
     let mut reader = Reader { rest: bytes };
     let heights: Vec<f32> = reader
         .numbers(SAMPLES as usize, 2, "heights")?
-        .map(|raw| raw as f32 / 5.0 - 1000.0)
+        .map(|raw| raw as f32 / UNITS_PER_METRE + LOWEST)
         .collect();
     let [mask] = reader.array("child mask")?;
-    if !matches!(reader.rest.len(), 0 | 1 | 65536) {
+    if !matches!(reader.rest.len(), 0 | 1 | WATER_MASK_BYTES) {
         return invalid("its water mask is neither 1 nor 65536 bytes");
     }
     let along = |step: u32| ((step * u32::from(SPAN) + CELLS / 2) / CELLS) as u16;
@@ -22,17 +33,15 @@ pub fn decode(bytes: &[u8]) -> Decoded<MeshTile> {
         max_height: heights.iter().copied().fold(f32::MIN, f32::max),
         uv: (0..SAMPLES)
             .map(|index| {
-                [
-                    along(index % (CELLS + 1)),
-                    along(CELLS - index / (CELLS + 1)),
-                ]
+                let column = index % (CELLS + 1);
+                let row = index / (CELLS + 1);
+                [along(column), along(CELLS - row)]
             })
             .collect(),
         heights,
         triangles: grid_triangles(CELLS).collect(),
         water: (!reader.rest.is_empty()).then(|| reader.rest.to_vec()),
-        // The file has the southern children in the low bits.
-        children: Some((mask >> 2 & 3) | (mask & 3) << 2),
+        children: Some(quadrants(mask)),
         ..MeshTile::default()
     })
 }

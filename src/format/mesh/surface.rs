@@ -80,6 +80,21 @@ pub fn gradient([a, b, c]: [Vec2; 3], heights: Vec3) -> Vec2 {
         / (b - a).perp_dot(c - a)
 }
 
+/// From a file's units to [`UNITS`]. Tilers round the middle and the edges either way; putting them back avoids
+/// slivers and gaps.
+fn snap(value: u16) -> u16 {
+    const UNDER_MIDDLE: u16 = SPAN / 2;
+    const MIDDLE: u16 = UNDER_MIDDLE + 1;
+    const NEARLY_ACROSS: u16 = SPAN - 1;
+    match value {
+        0 | 1 => 0,
+        2..UNDER_MIDDLE => value,
+        UNDER_MIDDLE | MIDDLE => MIDDLE,
+        NEARLY_ACROSS.. => SPAN + 1,
+        _ => value + 1,
+    }
+}
+
 impl Surface {
     /// `heights` run row by row from the north-west, `cells + 1` to a row.
     pub fn grid(cells: usize, heights: Vec<f32>) -> Self {
@@ -94,14 +109,6 @@ impl Surface {
     }
 
     pub fn from_mesh(tile: &MeshTile) -> Decoded<Self> {
-        // Tilers round the middle and the edges either way; putting them back avoids slivers and gaps.
-        let snap = |value: u16| match value {
-            0..=1 => 0,
-            2..16383 => value,
-            16383..=16384 => 16384,
-            16385..32766 => value + 1,
-            _ => SPAN + 1,
-        };
         let uv = tile
             .uv
             .iter()

@@ -12,6 +12,10 @@ const EARTHLY: Range<f64> = -11_500.0..9_000.0;
 const NO_DATA: f64 = -9999.0;
 /// Tilers blend no-data into the pixels along its edge, so one in this many may be nonsense.
 const NONSENSE_ONE_IN: usize = 50;
+/// However few pixels have data, there must be this many earthly ones for each that is nonsense.
+const EARTHLY_PER_NONSENSE: usize = 4;
+/// In a map the channels change together; in heights the low ones change at least so many times more often.
+const LOW_CHANGES_PER_HIGH: f64 = 1.5;
 const CENTIMETRE_VOID: i32 = 1 << 23;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -79,7 +83,8 @@ impl Encoding {
             }
         }
         let nonsense = unearthly.values().sum::<usize>() - unearthly.values().max().unwrap_or(&0);
-        let allowed = (earthly / 4).min(picture.pixels().len() / NONSENSE_ONE_IN);
+        let allowed =
+            (earthly / EARTHLY_PER_NONSENSE).min(picture.pixels().len() / NONSENSE_ONE_IN);
         (earthly > 0 && nonsense <= allowed).then_some(span)
     }
 
@@ -148,8 +153,7 @@ pub fn looks_like_heights(picture: &RgbaImage) -> bool {
         // Level ground is at a whole metre, as a plain colour seldom is.
         return encoding.metres(pixels[0]).fract() == 0.0;
     }
-    // In a map the channels change together; in heights the low ones change far more often than the high one.
-    high * 3 < low * 2
+    low as f64 > LOW_CHANGES_PER_HIGH * high as f64
 }
 
 #[cfg(test)]

@@ -16,6 +16,14 @@ pub fn kind(bytes: &[u8]) -> Option<&'static str> {
     }
 }
 
+fn has_jpeg_ending(bytes: &[u8]) -> bool {
+    const END_MARKER: [u8; 2] = [0xff, 0xd9];
+    /// Some writers pad the file after it.
+    const MOST_PADDING: usize = 4096;
+    let mut last_pairs = bytes.windows(2).rev().take(MOST_PADDING);
+    last_pairs.any(|pair| pair == END_MARKER)
+}
+
 /// The stored bytes of a picture, with no gamma, profile or premultiplication applied.
 pub fn decode(bytes: &[u8]) -> Decoded<RgbaImage> {
     decode_within(bytes, limits::IMAGE_SIDE)
@@ -27,13 +35,7 @@ pub fn decode_within(bytes: &[u8], longest_side: limits::Limit) -> Decoded<RgbaI
     match kind(&bytes) {
         None => return invalid("it is not a PNG, JPEG or WebP picture"),
         // The decoder would fill the rest with grey.
-        Some("jpeg")
-            if !bytes
-                .windows(2)
-                .rev()
-                .take(4096)
-                .any(|pair| pair == [0xff, 0xd9]) =>
-        {
+        Some("jpeg") if !has_jpeg_ending(&bytes) => {
             return Err(FormatError::Truncated("picture"));
         }
         Some(_) => {}
