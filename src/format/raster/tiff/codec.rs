@@ -24,6 +24,21 @@ const END_OF_JPEG: [u8; 2] = [0xff, 0xd9];
 /// Room for a LERC header and mask, beyond eight bytes a sample.
 const LERC_OVERHEAD: usize = 1 << 16;
 
+/// Values of the compression tag, and of what LERC is wrapped in.
+mod code {
+    pub const NONE: u64 = 1;
+    pub const LZW: u64 = 5;
+    pub const JPEG: u64 = 7;
+    pub const DEFLATE: u64 = 8;
+    pub const PACK_BITS: u64 = 32773;
+    pub const OLD_DEFLATE: u64 = 32946;
+    pub const LERC: u64 = 34887;
+    pub const ZSTD: u64 = 50000;
+    pub const WEBP: u64 = 50001;
+    pub const LERC_IN_DEFLATE: u64 = 1;
+    pub const LERC_IN_ZSTD: u64 = 2;
+}
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Packing {
     None,
@@ -218,21 +233,21 @@ fn lerc(bytes: &[u8], layout: &SampleLayout, rows: usize) -> Decoded<Vec<f32>> {
 impl Codec {
     pub fn new(directory: &Directory) -> Decoded<Self> {
         let is_ycbcr = directory.integer(PHOTOMETRIC) == Some(YCBCR);
-        Ok(match directory.integer(COMPRESSION).unwrap_or(1) {
-            7 => Self::Jpeg {
+        Ok(match directory.integer(COMPRESSION).unwrap_or(code::NONE) {
+            code::JPEG => Self::Jpeg {
                 tables: directory.bytes(JPEG_TABLES).to_vec(),
                 is_ycbcr,
             },
             _ if is_ycbcr => return unsupported("its YCbCr colours are not compressed as JPEG"),
-            1 => Self::Bytes(Packing::None),
-            5 => Self::Bytes(Packing::Lzw),
-            8 | 32946 => Self::Bytes(Packing::Deflate),
-            32773 => Self::Bytes(Packing::PackBits),
-            50000 => Self::Bytes(Packing::Zstd),
-            50001 => Self::WebP,
-            34887 => Self::Lerc(match directory.integers(LERC_PARAMETERS).get(1) {
-                Some(1) => Packing::Deflate,
-                Some(2) => Packing::Zstd,
+            code::NONE => Self::Bytes(Packing::None),
+            code::LZW => Self::Bytes(Packing::Lzw),
+            code::DEFLATE | code::OLD_DEFLATE => Self::Bytes(Packing::Deflate),
+            code::PACK_BITS => Self::Bytes(Packing::PackBits),
+            code::ZSTD => Self::Bytes(Packing::Zstd),
+            code::WEBP => Self::WebP,
+            code::LERC => Self::Lerc(match directory.integers(LERC_PARAMETERS).get(1) {
+                Some(&code::LERC_IN_DEFLATE) => Packing::Deflate,
+                Some(&code::LERC_IN_ZSTD) => Packing::Zstd,
                 _ => Packing::None,
             }),
             other => {

@@ -7,8 +7,7 @@ use crate::format::{Decoded, FormatError, invalid, limits};
 pub const MAGICS: [&[u8]; 4] = [b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"];
 /// Bytes are asked for in multiples of this, which holds all the directories of most cloud-optimised files.
 const PAGE: u64 = 1 << 16;
-const ASCII: u64 = 2;
-const UNDEFINED: u64 = 7;
+
 /// The tags that say something about pixels or their place. Others may be very large, and are not fetched.
 const WANTED: [Range<u16>; 7] = [
     254..348,
@@ -67,13 +66,40 @@ pub fn unsigned(bytes: &[u8], is_big_endian: bool) -> u64 {
     }
 }
 
-fn type_size(kind: u64) -> Option<u64> {
-    match kind {
-        1 | ASCII | 6 | UNDEFINED => Some(1),
-        3 | 8 => Some(2),
-        4 | 9 | 11 | 13 => Some(4),
-        5 | 10 | 12 | 16..=18 => Some(8),
-        _ => None,
+/// The types of a tag's values.
+mod kind {
+    pub const BYTE: u64 = 1;
+    pub const ASCII: u64 = 2;
+    pub const SHORT: u64 = 3;
+    pub const LONG: u64 = 4;
+    pub const RATIONAL: u64 = 5;
+    pub const SBYTE: u64 = 6;
+    pub const UNDEFINED: u64 = 7;
+    pub const SSHORT: u64 = 8;
+    pub const SLONG: u64 = 9;
+    pub const SRATIONAL: u64 = 10;
+    pub const FLOAT: u64 = 11;
+    pub const DOUBLE: u64 = 12;
+    pub const IFD: u64 = 13;
+    pub const LONG8: u64 = 16;
+    pub const SLONG8: u64 = 17;
+    pub const IFD8: u64 = 18;
+
+    pub fn size(kind: u64) -> Option<u64> {
+        match kind {
+            BYTE | ASCII | SBYTE | UNDEFINED => Some(1),
+            SHORT | SSHORT => Some(2),
+            LONG | SLONG | FLOAT | IFD => Some(4),
+            RATIONAL | SRATIONAL | DOUBLE | LONG8 | SLONG8 | IFD8 => Some(8),
+            _ => None,
+        }
+    }
+
+    pub fn is_integer(kind: u64) -> bool {
+        matches!(
+            kind,
+            BYTE | SHORT | LONG | SSHORT | SLONG | IFD | LONG8 | SLONG8 | IFD8
+        )
     }
 }
 
@@ -113,8 +139,8 @@ impl Directory {
     /// Empty if the tag is absent, or is not of whole numbers.
     pub fn integers(&self, tag: u16) -> Vec<u64> {
         match self.tags.get(&tag) {
-            Some((kind @ (1 | 3 | 4 | 8 | 9 | 13 | 16..=18), bytes)) => {
-                let numbers = bytes.chunks_exact(type_size(*kind).unwrap_or(1) as usize);
+            Some((kind, bytes)) if kind::is_integer(*kind) => {
+                let numbers = bytes.chunks_exact(kind::size(*kind).unwrap_or(1) as usize);
                 numbers
                     .map(|number| unsigned(number, self.is_big_endian))
                     .collect()
@@ -155,7 +181,7 @@ impl Parser<'_> {
     fn entry(&self, at: u64, directory: &mut Directory) -> Result<(), Halt> {
         let tag = self.number(at, 2)? as u16;
         let kind = self.number(at + 2, 2)?;
-        let Some(size) = type_size(kind).filter(|_| WANTED.iter().any(|tags| tags.contains(&tag)))
+        let Some(size) = kind::size(kind).filter(|_| WANTED.iter().any(|tags| tags.contains(&tag)))
         else {
             return Ok(());
         };

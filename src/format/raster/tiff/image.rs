@@ -62,55 +62,58 @@ fn sides(directory: &Directory, tags: [u16; 2]) -> Decoded<IVec2> {
     Ok(IVec2::new(side(tags[0])?, side(tags[1])?))
 }
 
+fn strip_size(directory: &Directory, image_size: IVec2) -> IVec2 {
+    let stated = directory.integer(ROWS_PER_STRIP).filter(|rows| *rows > 0);
+    let rows = stated.unwrap_or(u64::MAX).min(image_size.y as u64);
+    image_size.with_y(rows as i32)
+}
+
+fn sample_layout(directory: &Directory, bands: usize, width: usize) -> Decoded<SampleLayout> {
+    let of_each_band = directory.integers(BITS_PER_SAMPLE);
+    let bits = of_each_band.first().copied().unwrap_or(1);
+    if of_each_band.iter().any(|each| *each != bits) {
+        return unsupported("its bands have samples of different sizes");
+    }
+    Ok(SampleLayout {
+        kind: SampleKind::new(directory.integer(SAMPLE_FORMAT), bits)?,
+        bits: bits as usize,
+        bands,
+        width,
+        predictor: directory.integer(PREDICTOR).unwrap_or(1),
+        is_big_endian: directory.is_big_endian,
+    })
+}
+
+/// A sparse file gives no offset for a chunk that it leaves out.
+fn chunks(directory: &Directory, offsets_tag: u16, lengths_tag: u16) -> Vec<Range<u64>> {
+    let offsets = directory.integers(offsets_tag);
+    let lengths = directory.integers(lengths_tag);
+    let range = |(offset, length): (u64, u64)| match offset {
+        0 => 0..0,
+        _ => offset..offset.saturating_add(length),
+    };
+    offsets.into_iter().zip(lengths).map(range).collect()
+}
+
 impl Image {
     fn new(directory: &Directory) -> Decoded<Self> {
         let size = sides(directory, [WIDTH, HEIGHT])?;
         let bands =
             limits::TIFF_BANDS.check(directory.integer(SAMPLES_PER_PIXEL).unwrap_or(1).max(1))?;
-        let planes = if directory.integer(PLANAR_CONFIGURATION) == Some(SEPARATE_PLANES) {
-            bands
-        } else {
-            1
-        };
+        let is_planar = directory.integer(PLANAR_CONFIGURATION) == Some(SEPARATE_PLANES);
+        let planes = if is_planar { bands } else { 1 };
         let is_tiled = directory.integer(TILE_WIDTH).is_some();
         let chunk_size = if is_tiled {
             sides(directory, [TILE_WIDTH, TILE_HEIGHT])?
         } else {
-            let rows = directory
-                .integer(ROWS_PER_STRIP)
-                .filter(|rows| *rows > 0)
-                .unwrap_or(u64::MAX);
-            size.with_y(rows.min(size.y as u64) as i32)
+            strip_size(directory, size)
         };
-        let bits = directory.integers(BITS_PER_SAMPLE);
-        if bits.iter().any(|each| *each != bits[0]) {
-            return unsupported("its bands have samples of different sizes");
-        }
-        let layout = SampleLayout {
-            kind: SampleKind::new(
-                directory.integer(SAMPLE_FORMAT),
-                bits.first().copied().unwrap_or(1),
-            )?,
-            bits: bits.first().map_or(1, |bits| *bits as usize),
-            bands: bands / planes,
-            width: chunk_size.x as usize,
-            predictor: directory.integer(PREDICTOR).unwrap_or(1),
-            is_big_endian: directory.is_big_endian,
-        };
-        let tags = if is_tiled {
-            [TILE_OFFSETS, TILE_LENGTHS]
+        let layout = sample_layout(directory, bands / planes, chunk_size.x as usize)?;
+        let chunks = if is_tiled {
+            chunks(directory, TILE_OFFSETS, TILE_LENGTHS)
         } else {
-            [STRIP_OFFSETS, STRIP_LENGTHS]
+            chunks(directory, STRIP_OFFSETS, STRIP_LENGTHS)
         };
-        let [offsets, lengths] = tags.map(|tag| directory.integers(tag));
-        let range = |(offset, length): (u64, u64)| {
-            if offset == 0 {
-                0..0
-            } else {
-                offset..offset.saturating_add(length)
-            }
-        };
-        let chunks = offsets.into_iter().zip(lengths).map(range).collect();
         let mut image = Self {
             size,
             chunk_size,
@@ -122,8 +125,8 @@ impl Image {
             codec: Codec::new(directory)?,
             chunks,
         };
-        if (image.chunks.len() as u64) < image.grid().as_u64vec2().element_product() * planes as u64
-        {
+        let needed = image.grid().as_u64vec2().element_product() * planes as u64;
+        if (image.chunks.len() as u64) < needed {
             return invalid("it lists fewer strips or tiles than its size needs");
         }
         image.divide_plain_strips()?;

@@ -1,6 +1,6 @@
 //! Where a file is on the Earth: GeoTIFF's keys, and its tags that tie pixels to coordinates.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, ops::RangeInclusive};
 
 use glam::{DAffine2, DVec2};
 
@@ -52,14 +52,46 @@ const HEIGHTS_IN_US_FEET: [u32; 3] = [5702, 6360, 8052];
 const HEIGHTS_IN_METRES: [u32; 4] = [3855, 5703, 5714, 5773];
 const HEIGHTS_ABOVE_WGS84: [u32; 2] = [4979, 5030];
 
+/// A projection's code is one of these, with the zone in its last two digits.
+const NORTHERN_UTM: RangeInclusive<u32> = 16001..=16060;
+const SOUTHERN_UTM: RangeInclusive<u32> = 16101..=16160;
+
+/// Values of the [`METHOD`] key.
+mod method {
+    pub const TRANSVERSE_MERCATOR: u32 = 1;
+    pub const OBLIQUE_MERCATOR: u32 = 3;
+    pub const MERCATOR: u32 = 7;
+    pub const CONFORMAL_CONIC_TWO_PARALLELS: u32 = 8;
+    pub const CONFORMAL_CONIC_ONE_PARALLEL: u32 = 9;
+    pub const AZIMUTHAL_EQUAL_AREA: u32 = 10;
+    pub const ALBERS: u32 = 11;
+    pub const AZIMUTHAL_EQUIDISTANT: u32 = 12;
+    pub const STEREOGRAPHIC: u32 = 14;
+    pub const POLAR_STEREOGRAPHIC: u32 = 15;
+    pub const OBLIQUE_STEREOGRAPHIC: u32 = 16;
+    pub const EQUIRECTANGULAR: u32 = 17;
+    pub const CASSINI: u32 = 18;
+    pub const SINUSOIDAL: u32 = 24;
+    pub const CYLINDRICAL_EQUAL_AREA: u32 = 28;
+    pub const CENTRED_OBLIQUE_MERCATOR: u32 = 9815;
+}
+
+/// EPSG's codes.
+mod unit {
+    pub const METRE: u32 = 9001;
+    pub const FOOT: u32 = 9002;
+    pub const US_FOOT: u32 = 9003;
+    pub const KILOMETRE: u32 = 9036;
+}
+
 pub struct GeoKeys(BTreeMap<u64, Vec<f64>>);
 
 fn unit_of_code(code: u32) -> Option<f64> {
     match code {
-        9001 => Some(1.0),
-        9002 => Some(FOOT),
-        9003 => Some(US_FOOT),
-        9036 => Some(1000.0),
+        unit::METRE => Some(1.0),
+        unit::FOOT => Some(FOOT),
+        unit::US_FOOT => Some(US_FOOT),
+        unit::KILOMETRE => Some(1000.0),
         _ => None,
     }
 }
@@ -77,29 +109,24 @@ fn words_named(definition: &str, names: &[&str], are_kept: bool) -> String {
 
 impl GeoKeys {
     pub fn new(directory: &Directory) -> Self {
+        /// The place of a value that is in its own entry.
+        const INLINE: u64 = 0;
         let doubles = directory.doubles(KEY_DOUBLES);
-        let value = |&[key, place, count, first]: &[u64; 4]| match place {
-            0 => Some((key, vec![first as f64])),
-            _ if place == u64::from(KEY_DOUBLES) => Some((
-                key,
-                doubles
-                    .get(first as usize..)?
-                    .get(..count as usize)?
-                    .to_vec(),
-            )),
-            _ => None,
-        };
-        // The first four numbers are a heading.
-        Self(
-            directory
-                .integers(KEY_DIRECTORY)
-                .as_chunks()
-                .0
-                .iter()
-                .skip(1)
-                .filter_map(value)
-                .collect(),
-        )
+        let numbers = directory.integers(KEY_DIRECTORY);
+        let (entries, _) = numbers.as_chunks();
+        let mut keys = BTreeMap::new();
+        // The first entry is a heading.
+        for &[key, place, count, first] in entries.iter().skip(1) {
+            if place == INLINE {
+                keys.insert(key, vec![first as f64]);
+            } else if place == u64::from(KEY_DOUBLES)
+                && let Some(from_first) = doubles.get(first as usize..)
+                && let Some(values) = from_first.get(..count as usize)
+            {
+                keys.insert(key, values.to_vec());
+            }
+        }
+        Self(keys)
     }
 
     fn number(&self, key: u64) -> Option<f64> {
@@ -187,8 +214,10 @@ impl GeoKeys {
 
     fn method_words(&self, unit: f64) -> Result<String, String> {
         match self.code(PROJECTION) {
-            Some(code @ 16001..=16060) => return Ok(format!("+proj=utm +zone={}", code % 100)),
-            Some(code @ 16101..=16160) => {
+            Some(code) if NORTHERN_UTM.contains(&code) => {
+                return Ok(format!("+proj=utm +zone={}", code % 100));
+            }
+            Some(code) if SOUTHERN_UTM.contains(&code) => {
                 return Ok(format!("+proj=utm +south +zone={}", code % 100));
             }
             _ => {}
@@ -212,25 +241,29 @@ impl GeoKeys {
         );
         let mut origin_lat = lat;
         let name = match self.code(METHOD).unwrap_or(0) {
-            1 => "tmerc".into(),
-            3 | 9815 if azimuth == 90.0 => "somerc".into(),
-            3 => format!("{oblique} +no_uoff"),
-            9815 => oblique,
-            7 => format!("merc {true_scale}"),
-            8 | 9 => format!("lcc {parallels}"),
-            10 => "laea".into(),
-            11 => format!("aea {parallels}"),
-            12 => "aeqd".into(),
-            14 => "stere".into(),
-            15 => {
+            method::TRANSVERSE_MERCATOR => "tmerc".into(),
+            method::OBLIQUE_MERCATOR | method::CENTRED_OBLIQUE_MERCATOR if azimuth == 90.0 => {
+                "somerc".into()
+            }
+            method::OBLIQUE_MERCATOR => format!("{oblique} +no_uoff"),
+            method::CENTRED_OBLIQUE_MERCATOR => oblique,
+            method::MERCATOR => format!("merc {true_scale}"),
+            method::CONFORMAL_CONIC_TWO_PARALLELS | method::CONFORMAL_CONIC_ONE_PARALLEL => {
+                format!("lcc {parallels}")
+            }
+            method::AZIMUTHAL_EQUAL_AREA => "laea".into(),
+            method::ALBERS => format!("aea {parallels}"),
+            method::AZIMUTHAL_EQUIDISTANT => "aeqd".into(),
+            method::STEREOGRAPHIC => "stere".into(),
+            method::POLAR_STEREOGRAPHIC => {
                 origin_lat = 90_f64.copysign(lat);
                 format!("stere +lat_ts={lat}")
             }
-            16 => "sterea".into(),
-            17 => format!("eqc {true_scale}"),
-            18 => "cass".into(),
-            24 => "sinu".into(),
-            28 => format!("cea {true_scale}"),
+            method::OBLIQUE_STEREOGRAPHIC => "sterea".into(),
+            method::EQUIRECTANGULAR => format!("eqc {true_scale}"),
+            method::CASSINI => "cass".into(),
+            method::SINUSOIDAL => "sinu".into(),
+            method::CYLINDRICAL_EQUAL_AREA => format!("cea {true_scale}"),
             other => return Err(format!("its map projection, number {other}, is not known")),
         };
         let [east, north] =

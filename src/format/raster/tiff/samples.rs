@@ -7,6 +7,11 @@ use crate::format::{Decoded, unsupported};
 
 const HORIZONTAL_PREDICTOR: u64 = 2;
 const FLOAT_PREDICTOR: u64 = 3;
+/// Values of the sample format tag.
+const UNSIGNED: u64 = 1;
+const SIGNED: u64 = 2;
+const FLOAT: u64 = 3;
+const UNTYPED: u64 = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum SampleKind {
@@ -28,10 +33,10 @@ pub struct SampleLayout {
 
 impl SampleKind {
     pub fn new(format: Option<u64>, bits: u64) -> Decoded<Self> {
-        match (format.unwrap_or(1), bits) {
-            (1 | 4, 1..=23 | 32 | 64) => Ok(Self::Unsigned),
-            (2, 8 | 16 | 32 | 64) => Ok(Self::Signed),
-            (3, 16 | 32 | 64) => Ok(Self::Float),
+        match (format.unwrap_or(UNSIGNED), bits) {
+            (UNSIGNED | UNTYPED, 1..=23 | 32 | 64) => Ok(Self::Unsigned),
+            (SIGNED, 8 | 16 | 32 | 64) => Ok(Self::Signed),
+            (FLOAT, 16 | 32 | 64) => Ok(Self::Float),
             (format, bits) => unsupported(format!(
                 "its samples, of {bits} bits in format {format}, are not supported"
             )),
