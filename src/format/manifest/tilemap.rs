@@ -12,6 +12,8 @@ use crate::{
 };
 
 const USUAL_TILE_SIDE: f64 = 256.0;
+/// As a share of half the world's width.
+const ORIGIN_ROUNDING: f64 = 1e-4;
 
 struct TileSet {
     zoom: u8,
@@ -89,8 +91,63 @@ fn world_tiling(profile: &str, system: &str, origin: Option<DVec2>) -> Option<Ti
         Tiling::Geographic => 180.0,
     };
     let starts_at_the_antimeridian =
-        origin.is_none_or(|origin| (origin.x / half_width + 1.0).abs() < 1e-4);
+        origin.is_none_or(|origin| (origin.x / half_width + 1.0).abs() < ORIGIN_ROUNDING);
     starts_at_the_antimeridian.then_some(tiling)
+}
+
+/// What a file says of its grid.
+struct StatedGrid<'a> {
+    profile: &'a str,
+    system: &'a str,
+    origin: Option<DVec2>,
+    least: Option<DVec2>,
+    most: Option<DVec2>,
+    tile_size: DVec2,
+}
+
+impl<'a> StatedGrid<'a> {
+    fn read(root: Node<'a, 'a>) -> Self {
+        let first = |name| xml::all(root, name).next();
+        let profile = first("TileSets").and_then(|sets| xml::attribute(sets, "profile"));
+        let system = first("SRS").and_then(|node| node.text());
+        let tile_size = point(first("TileFormat"), "width", "height");
+        Self {
+            profile: profile.unwrap_or_default(),
+            system: system.unwrap_or_default().trim(),
+            origin: point(first("Origin"), "x", "y"),
+            least: point(first("BoundingBox"), "minx", "miny"),
+            most: point(first("BoundingBox"), "maxx", "maxy"),
+            tile_size: tile_size.unwrap_or(DVec2::splat(USUAL_TILE_SIDE)),
+        }
+    }
+
+    fn place_on_world(&self, manifest: &mut Manifest, tiling: Tiling, first_set: &TileSet) {
+        manifest.tiling = Some(tiling);
+        manifest.zoom_offset = zoom_offset(first_set, tiling, self.tile_size.x);
+        if let (Some(least), Some(most)) = (self.least, self.most) {
+            let swap = |point: DVec2| DVec2::new(point.y, point.x);
+            manifest.swapped_bounds = region(swap(least), swap(most), tiling);
+            manifest.bounds = region(least, most, tiling).or(manifest.swapped_bounds);
+        }
+    }
+
+    fn into_own(self, sets: &[TileSet]) -> Decoded<OwnGrid> {
+        let (Some(least), Some(most)) = (self.least, self.most) else {
+            return invalid("it is on a grid of its own, but has no BoundingBox");
+        };
+        let units_per_pixel: BTreeMap<_, _> = sets
+            .iter()
+            .filter_map(|set| Some((set.zoom, set.units_per_pixel?)))
+            .collect();
+        Ok(OwnGrid {
+            system: self.system.into(),
+            origin: self.origin.unwrap_or(least),
+            least,
+            most,
+            tile_size: self.tile_size.as_uvec2().into(),
+            units_per_pixel,
+        })
+    }
 }
 
 pub fn parse(text: &str) -> Decoded<Manifest> {
@@ -105,8 +162,7 @@ pub fn parse(text: &str) -> Decoded<Manifest> {
     let Some(first_set) = sets.first() else {
         return invalid("its XML lists no usable TileSet");
     };
-    let format = first("TileFormat");
-    let extension = format
+    let extension = first("TileFormat")
         .and_then(|format| xml::attribute(format, "extension"))
         .unwrap_or("png");
     let attribution = first("Attribution").and_then(|node| node.first_element_child()?.text());
@@ -121,46 +177,11 @@ pub fn parse(text: &str) -> Decoded<Manifest> {
         ..Manifest::default()
     };
 
-    let profile = first("TileSets")
-        .and_then(|sets| xml::attribute(sets, "profile"))
-        .unwrap_or_default();
-    let system = first("SRS")
-        .and_then(|node| node.text())
-        .unwrap_or_default()
-        .trim();
-    let origin = point(first("Origin"), "x", "y");
-    let corners = point(first("BoundingBox"), "minx", "miny").zip(point(
-        first("BoundingBox"),
-        "maxx",
-        "maxy",
-    ));
-    let tile_size = point(format, "width", "height").unwrap_or(DVec2::splat(USUAL_TILE_SIDE));
-    if let Some(tiling) = world_tiling(profile, system, origin) {
-        let swap = |point: DVec2| DVec2::new(point.y, point.x);
-        manifest.tiling = Some(tiling);
-        manifest.zoom_offset = zoom_offset(first_set, tiling, tile_size.x);
-        manifest.swapped_bounds =
-            corners.and_then(|(least, most)| region(swap(least), swap(most), tiling));
-        manifest.bounds = corners
-            .and_then(|(least, most)| region(least, most, tiling))
-            .or(manifest.swapped_bounds);
-        return Ok(manifest);
+    let grid = StatedGrid::read(document.root());
+    match world_tiling(grid.profile, grid.system, grid.origin) {
+        Some(tiling) => grid.place_on_world(&mut manifest, tiling, first_set),
+        None => manifest.own_grid = Some(grid.into_own(&sets)?),
     }
-    let Some((least, most)) = corners else {
-        return invalid("it is on a grid of its own, but has no BoundingBox");
-    };
-    let sizes: BTreeMap<_, _> = sets
-        .iter()
-        .filter_map(|set| Some((set.zoom, set.units_per_pixel?)))
-        .collect();
-    manifest.own_grid = Some(OwnGrid {
-        system: system.into(),
-        origin: origin.unwrap_or(least),
-        least,
-        most,
-        tile_size: tile_size.as_uvec2().into(),
-        units_per_pixel: sizes,
-    });
     Ok(manifest)
 }
 

@@ -52,41 +52,48 @@ fn number(cell: &str) -> Option<f64> {
         .filter(|number: &f64| number.is_finite())
 }
 
+/// In any form that a camera's position takes, such as degrees, minutes and seconds.
+fn angles(lon: &str, lat: &str) -> Option<DVec2> {
+    // In accounts, brackets make a number negative.
+    if [lon, lat]
+        .iter()
+        .any(|cell| cell.is_empty() || cell.contains('('))
+    {
+        return None;
+    }
+    let text = format!("{}, {}, 0", lon.replace(',', "."), lat.replace(',', "."));
+    let place = parse_pose(&text).ok()?.position;
+    Some(DVec2::new(place.lon, place.lat))
+}
+
 impl Table {
-    fn find(text: &str, choice: &ColumnChoice) -> Decoded<Self> {
-        let with_separator = |separator: u8| {
-            rows(text, separator)
-                .take(MOST_TITLE_ROWS)
-                .enumerate()
-                .find_map(|(row, cells)| {
-                    let headings: Vec<_> = cells.iter().collect();
-                    let table = |columns: Columns| {
-                        // Columns that are chosen by number need no headings.
-                        let is_point = [columns.lon, columns.lat]
-                            .iter()
-                            .all(|column| number(headings[*column]).is_some());
-                        let headings = if is_point {
-                            Vec::new()
-                        } else {
-                            headings.iter().map(|heading| printable(heading)).collect()
-                        };
-                        Self {
-                            separator,
-                            skipped: row + usize::from(!is_point),
-                            headings,
-                            columns,
-                        }
-                    };
-                    Some(Columns::among(&headings, choice)?.map(table))
-                })
-        };
-        match SEPARATORS.into_iter().find_map(with_separator) {
-            Some(table) => table.or_else(unsupported),
-            None => unsupported(
-                "no headings say which columns are the longitude and the latitude, so they are ambiguous; end its name with \
-                 #lon=COLUMN&lat=COLUMN, by heading or by number from 1",
-            ),
+    /// Given the row in which the columns were found.
+    fn starting_at(row: usize, cells: &[&str], columns: Columns, separator: u8) -> Self {
+        // Columns that are chosen by number need no headings.
+        let is_point = number(cells[columns.lon]).is_some() && number(cells[columns.lat]).is_some();
+        let headings = if is_point { &[] } else { cells };
+        Self {
+            separator,
+            skipped: row + usize::from(!is_point),
+            headings: headings.iter().map(|heading| printable(heading)).collect(),
+            columns,
         }
+    }
+
+    fn find(text: &str, choice: &ColumnChoice) -> Decoded<Self> {
+        for separator in SEPARATORS {
+            for (row, record) in rows(text, separator).take(MOST_TITLE_ROWS).enumerate() {
+                let cells: Vec<_> = record.iter().collect();
+                if let Some(columns) = Columns::among(&cells, choice) {
+                    let columns = columns.or_else(unsupported)?;
+                    return Ok(Self::starting_at(row, &cells, columns, separator));
+                }
+            }
+        }
+        unsupported(
+            "no headings say which columns are the longitude and the latitude, so they are ambiguous; end its name with \
+             #lon=COLUMN&lat=COLUMN, by heading or by number from 1",
+        )
     }
 
     fn position(
@@ -112,23 +119,8 @@ impl Table {
                 .unproject(DVec2::new(x, y))
                 .ok_or("it is outside its coordinate system")?,
             (Some(x), Some(y), None) => DVec2::new(x, y),
-            _ => {
-                let pose = parse_pose(&format!(
-                    "{}, {}, 0",
-                    lon.replace(',', "."),
-                    lat.replace(',', ".")
-                ));
-                // In accounts, brackets make a number negative.
-                let place = pose.ok().filter(|_| {
-                    [lon, lat]
-                        .iter()
-                        .all(|cell| !cell.is_empty() && !cell.contains('('))
-                });
-                let place = place
-                    .ok_or_else(|| format!("\"{lon}\", \"{lat}\" are not two angles"))?
-                    .position;
-                DVec2::new(place.lon, place.lat)
-            }
+            _ => angles(lon, lat)
+                .ok_or_else(|| format!("\"{lon}\", \"{lat}\" are not two angles"))?,
         };
         let remedy = "if the columns are swapped, name them with #lon=…&lat=…, and if they are projected, add #crs=EPSG:CODE";
         Position::new(place.x, place.y, None).map_err(|cause| format!("{cause}; {remedy}"))
