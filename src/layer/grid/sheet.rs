@@ -130,59 +130,70 @@ impl Level {
     }
 }
 
-impl Placement {
-    pub fn new(projection: Projection, level: &Level) -> Result<Self, String> {
-        let nowhere = || {
-            "its coordinates are not on the Earth; its coordinate system may be wrong".to_owned()
-        };
+/// Longitudes and latitudes on a lattice over a level.
+struct Spread {
+    places: Vec<DVec2>,
+    middle: DVec2,
+}
+
+impl Spread {
+    /// `None` if it is not on the Earth.
+    fn over(level: &Level, projection: &Projection) -> Option<Self> {
         let from_pixel = level.to_pixel.inverse();
-        if !(from_pixel.is_finite() && level.to_pixel.is_finite()) {
-            return Err("its pixels have no size".into());
-        }
         let start = level.extent.start.as_dvec2();
         let size = level.extent.size().as_dvec2();
-        let point_at = |share: DVec2| from_pixel.transform_point2(start + share * size);
+        let place_at =
+            |share: DVec2| projection.unproject(from_pixel.transform_point2(start + share * size));
         let steps = Rect::of_size(IVec2::splat(EXTENT_POINTS + 1)).cells();
-        let places: Vec<_> = steps
-            .filter_map(|step| {
-                projection.unproject(point_at(step.as_dvec2() / f64::from(EXTENT_POINTS)))
-            })
-            .collect();
-        let middle = projection
-            .unproject(point_at(DVec2::splat(0.5)))
-            .or(places.first().copied())
-            .ok_or_else(nowhere)?;
-        if middle.y.abs() > 90.0 || middle.x.abs() > 360.0 {
-            return Err(nowhere());
-        }
+        let shares = steps.map(|step| step.as_dvec2() / f64::from(EXTENT_POINTS));
+        let places: Vec<_> = shares.filter_map(place_at).collect();
+        let middle = place_at(DVec2::splat(0.5)).or(places.first().copied())?;
+        let is_nowhere = middle.y.abs() > 90.0 || middle.x.abs() > 360.0;
+        (!is_nowhere).then_some(Self { places, middle })
+    }
 
-        let is_unwrapped = projection.is_in_degrees() || projection.is_separable();
-        let near_middle = |place: &DVec2| {
-            if is_unwrapped {
-                *place
-            } else {
-                place.with_x(longitude_near(place.x, middle.x))
+    fn region(&self, level: &Level, projection: &Projection) -> Option<Region> {
+        let wraps = !(projection.is_in_degrees() || projection.is_separable());
+        let mut least = DVec2::MAX;
+        let mut most = DVec2::MIN;
+        for mut place in self.places.iter().copied() {
+            if wraps {
+                place.x = longitude_near(place.x, self.middle.x);
             }
-        };
-        let mut least = places.iter().map(near_middle).fold(DVec2::MAX, DVec2::min);
-        let mut most = places.iter().map(near_middle).fold(DVec2::MIN, DVec2::max);
-        for pole in [-90.0, 90.0].into_iter().filter(|_| !is_unwrapped) {
-            let pixel = projection
-                .project(DVec2::new(middle.x, pole))
-                .map(|point| level.to_pixel.transform_point2(point));
-            if pixel
-                .is_some_and(|pixel| pixel.cmpge(start).all() && pixel.cmple(start + size).all())
-            {
+            least = least.min(place);
+            most = most.max(place);
+        }
+        for pole in [-90.0, 90.0] {
+            if wraps && holds(level, projection, self.middle.with_y(pole)) {
                 least = DVec2::new(-180.0, least.y.min(pole));
                 most = DVec2::new(180.0, most.y.max(pole));
             }
         }
         let width = (most.x - least.x).min(360.0);
         let west = wrap_longitude(least.x);
-        let region =
-            Region::from_bounds([west, least.y.max(-90.0), west + width, most.y.min(90.0)])
-                .ok_or_else(nowhere)?;
+        Region::from_bounds([west, least.y.max(-90.0), west + width, most.y.min(90.0)])
+    }
+}
 
+fn holds(level: &Level, projection: &Projection, place: DVec2) -> bool {
+    let Some(point) = projection.project(place) else {
+        return false;
+    };
+    let pixel = level.to_pixel.transform_point2(point) - level.extent.start.as_dvec2();
+    pixel.cmpge(DVec2::ZERO).all() && pixel.cmple(level.extent.size().as_dvec2()).all()
+}
+
+impl Placement {
+    pub fn new(projection: Projection, level: &Level) -> Result<Self, String> {
+        let nowhere = || {
+            "its coordinates are not on the Earth; its coordinate system may be wrong".to_owned()
+        };
+        if !(level.to_pixel.is_finite() && level.to_pixel.inverse().is_finite()) {
+            return Err("its pixels have no size".into());
+        }
+        let spread = Spread::over(level, &projection).ok_or_else(nowhere)?;
+        let region = spread.region(level, &projection).ok_or_else(nowhere)?;
+        let middle = spread.middle;
         let degrees_per_unit = if projection.is_in_degrees() {
             1.0
         } else {

@@ -19,7 +19,11 @@ const WHOLE_WORLD: usize = 32;
 /// More dead ends than this at one level are taken for data without reading them.
 const MOST_READ: usize = 48;
 /// Bounds are often rounded just short of the Mercator map's end.
-const NEARLY_THE_END: f64 = 85.0;
+pub const NEARLY_THE_END: f64 = 85.0;
+/// Tiles that fall short of the map's area by this share of it cover it all.
+const AREA_ROUNDING: f64 = 1e-9;
+/// A tile may lie this share of its width outside the declared bounds.
+const BOUNDS_ROUNDING: f64 = 0.01;
 
 pub struct Footprint {
     /// They do not overlap.
@@ -38,6 +42,21 @@ fn whole_map(tiling: Tiling) -> Region {
             north: MERCATOR_LIMIT,
             ..Region::WORLD
         },
+    }
+}
+
+fn to_the_ends(bounds: Region, map: &Region) -> Region {
+    let to_the_end = |lat: f64| {
+        if lat.abs() >= NEARLY_THE_END {
+            map.north.max(lat.abs()).copysign(lat)
+        } else {
+            lat
+        }
+    };
+    Region {
+        south: to_the_end(bounds.south),
+        north: to_the_end(bounds.north),
+        ..bounds
     }
 }
 
@@ -115,58 +134,51 @@ async fn walk(tiles: &impl Explore, last_level: u8) -> Result<Option<Vec<TileId>
 impl Footprint {
     pub async fn survey(tiles: &impl Explore, last_level: u8) -> Result<Self, Fault> {
         let tileset = tiles.tileset();
-        let map = whole_map(tileset.tiling());
+        let tiling = tileset.tiling();
+        let map = whole_map(tiling);
         let outline = walk(tiles, last_level).await?;
         let is_surveyed = outline.is_some();
-        let regions: Vec<_> = outline.map_or_else(
-            || vec![map],
-            |ids| {
-                ids.into_iter()
-                    .map(|id| tileset.tiling().region(id))
-                    .collect()
-            },
-        );
-        let is_world = regions.iter().map(Region::area).sum::<f64>() > map.area() * (1.0 - 1e-9);
+        let regions: Vec<_> = match outline {
+            Some(ids) => ids.into_iter().map(|id| tiling.region(id)).collect(),
+            None => vec![map],
+        };
+        let area: f64 = regions.iter().map(Region::area).sum();
+        let is_world = area > map.area() * (1.0 - AREA_ROUNDING);
         let mut footprint = Self {
             regions: if is_world { vec![map] } else { regions },
             may_have_filler: !(tileset.is_dense || is_surveyed && is_world),
             disagreement: None,
         };
-
-        let to_the_end = |lat: f64| {
-            if lat.abs() >= NEARLY_THE_END {
-                map.north.max(lat.abs()).copysign(lat)
-            } else {
-                lat
-            }
-        };
-        let Some(bounds) = tileset.bounds else {
+        let Some(bounds) = tileset.bounds.map(|bounds| to_the_ends(bounds, &map)) else {
             return Ok(footprint);
         };
-        let bounds = Region {
-            south: to_the_end(bounds.south),
-            north: to_the_end(bounds.north),
-            ..bounds
+        if is_surveyed && let Some(disagreement) = footprint.objection_to(&bounds, is_world) {
+            footprint.disagreement = Some(disagreement.into());
+        } else {
+            let within = |region: &Region| region.parts_in(&bounds);
+            footprint.regions = footprint.regions.iter().flat_map(within).collect();
+        }
+        Ok(footprint)
+    }
+
+    fn objection_to(&self, bounds: &Region, is_world: bool) -> Option<&'static str> {
+        let is_near = |region: &Region| {
+            region
+                .grown(region.width() * BOUNDS_ROUNDING)
+                .overlaps(bounds)
         };
-        let is_near = |region: &Region| region.grown(region.width() / 100.0).overlaps(&bounds);
         let is_outside = if is_world {
             bounds.is_regional()
         } else {
-            !footprint.regions.iter().all(is_near)
+            !self.regions.iter().all(is_near)
         };
-        if is_surveyed && is_outside {
-            footprint.disagreement = Some("it has tiles outside its declared bounds".into());
-        } else if is_surveyed && !bounds.is_regional() && footprint.extent().is_regional() {
-            footprint.disagreement =
-                Some("its declared bounds are the world, but its tiles are of one region".into());
+        if is_outside {
+            Some("it has tiles outside its declared bounds")
+        } else if !bounds.is_regional() && self.extent().is_regional() {
+            Some("its declared bounds are the world, but its tiles are of one region")
         } else {
-            footprint.regions = footprint
-                .regions
-                .iter()
-                .flat_map(|region| region.parts_in(&bounds))
-                .collect();
+            None
         }
-        Ok(footprint)
     }
 
     /// A rectangle round it all.
