@@ -4,6 +4,7 @@
 //! says exactly which exist. Opening finds the [`Numbering`](numbering::Numbering) that puts addresses on the Earth.
 
 mod audit;
+mod candidates;
 mod explore;
 pub mod folder;
 mod footprint;

@@ -6,10 +6,12 @@ use futures_util::future::try_join_all;
 use glam::DVec2;
 
 use super::{
-    Opening, folder,
+    Opening,
+    candidates::Candidates,
+    folder,
     listing::{Listed, Listing},
     meshes::Meshes,
-    numbering::{Block, Numbering, Rows},
+    numbering::{Numbering, Rows},
     own_grid,
     pictures::Pictures,
     probe::any_tile,
@@ -116,17 +118,22 @@ impl Draft {
         manifest.bounds = reading.bounds.or(manifest.bounds);
     }
 
+    /// Notes whether a listed tile is a mesh, and returns where its header says that it is.
+    async fn look_for_mesh(&mut self) -> Result<Option<DVec2>, Fault> {
+        let Contents::Listed(listing) = &self.contents else {
+            return Ok(None);
+        };
+        let nothing = || Fault::bad_file(&self.location, "it has no tiles");
+        let middle = listing.middle().ok_or_else(nothing)?;
+        let Some((format, tile)) = read_mesh(&*self.store, middle).await else {
+            return Ok(None);
+        };
+        self.manifest.mesh.get_or_insert(format);
+        Ok(place_in_header(&tile))
+    }
+
     async fn into_tileset(mut self, opening: &Opening) -> Result<Tileset, Fault> {
-        let mut header_place = None;
-        if let Contents::Listed(listing) = &self.contents {
-            let nothing = || Fault::bad_file(&self.location, "it has no tiles");
-            let mesh = read_mesh(&*self.store, listing.middle().ok_or_else(nothing)?).await;
-            self.manifest.mesh = self
-                .manifest
-                .mesh
-                .or(mesh.as_ref().map(|(format, _)| *format));
-            header_place = mesh.and_then(|(_, tile)| place_in_header(&tile));
-        }
+        let header_place = self.look_for_mesh().await?;
         let Self {
             manifest,
             location,
@@ -144,16 +151,7 @@ impl Draft {
             .max_zoom
             .and_then(|zoom| numbering.level(zoom))
             .filter(|last| *last >= first);
-        // Whatever the scheme, `available` counts rows from the south.
-        let promises = manifest.available.as_ref().map(|available| {
-            Arc::new(Listed {
-                listing: Listing::available(available, 0),
-                numbering: Numbering {
-                    rows: Rows::FromSouth,
-                    ..numbering
-                },
-            })
-        });
+        let promises = promises(&manifest, numbering);
         let mut tileset = Tileset {
             bounds: manifest.bounds,
             manifest,
@@ -161,7 +159,7 @@ impl Draft {
             store,
             numbering,
             index: None,
-            promises: promises.filter(|promises| !promises.levels().is_empty()),
+            promises,
             levels: (first..=last.unwrap_or(MAX_LEVEL)).collect(),
             is_depth_known: last.is_some(),
             is_dense: opening.preset.is_some(),
@@ -183,6 +181,19 @@ impl Draft {
         tileset.recognise_tiles(&opening.reading).await?;
         Ok(tileset)
     }
+}
+
+/// The tiles that a manifest says that there are, if it names any.
+fn promises(manifest: &Manifest, numbering: Numbering) -> Option<Arc<Listed>> {
+    let listed = Listed {
+        listing: Listing::available(manifest.available.as_ref()?, 0),
+        // Whatever the scheme, `available` counts rows from the south.
+        numbering: Numbering {
+            rows: Rows::FromSouth,
+            ..numbering
+        },
+    };
+    (!listed.levels().is_empty()).then(|| Arc::new(listed))
 }
 
 /// The hinted numbering, then the others that the user's options leave open.
@@ -237,27 +248,6 @@ fn place_in_header(tile: &MeshTile) -> Option<DVec2> {
     }
 }
 
-/// Whether the tiles of a block are just those that these bounds call for, give or take one.
-fn fits(numbering: Numbering, zoom: u8, block: Block, bounds: &Region) -> bool {
-    let Some((region, [corner, _])) = numbering
-        .region(zoom, block)
-        .zip(numbering.corners(zoom, block))
-    else {
-        return false;
-    };
-    let tile = numbering.tiling.region(corner).width();
-    let on_map = Region {
-        south: bounds.south.max(-85.0),
-        north: bounds.north.min(85.0),
-        ..*bounds
-    };
-    let is_near = |a: f64, b: f64| (a - b).abs() <= 2.0 * tile;
-    let across = is_near(region.west, bounds.west) && is_near(region.east, bounds.east);
-    let down = is_near(region.south.max(-85.0), on_map.south)
-        && is_near(region.north.min(85.0), on_map.north);
-    region.overlaps(bounds) && across && down
-}
-
 impl Tileset {
     /// Chooses the numbering that the evidence supports best.
     async fn place(
@@ -272,64 +262,24 @@ impl Tileset {
                 "its tiles are on no known grid; give #grid=mercator or #grid=geographic",
             )
         };
-        let ((zoom, block), middle) = listing
-            .deepest()
-            .zip(listing.middle())
-            .ok_or_else(off_map)?;
-        let mut possible: Vec<_> = numberings
-            .iter()
-            .copied()
-            .filter(|numbering| numbering.region(zoom, block).is_some())
-            .collect();
-        if possible.is_empty() {
-            // Some tilers write a column past the antimeridian.
-            possible.extend(
-                numberings
-                    .iter()
-                    .find(|numbering| numbering.tile(middle).is_some()),
-            );
-        }
-        let first_that = |holds: &dyn Fn(Numbering) -> bool| {
-            possible.iter().copied().find(|numbering| holds(*numbering))
-        };
-        let fitting = |bounds: Option<Region>| {
-            first_that(&|numbering| {
-                bounds.is_some_and(|bounds| fits(numbering, zoom, block, &bounds))
-            })
-        };
-        let overlapping = |bounds: Region| {
-            first_that(&|numbering| {
-                numbering
-                    .region(zoom, block)
-                    .is_some_and(|region| region.overlaps(&bounds))
-            })
-        };
-        let holding = |place: DVec2| {
-            first_that(&|numbering| {
-                numbering
-                    .region(zoom, Block::of(middle))
-                    .is_some_and(|region| region.contains(place.x, place.y))
-            })
-        };
-
+        let candidates = Candidates::among(numberings, &listing).ok_or_else(off_map)?;
+        let fitting = |bounds: Option<Region>| candidates.fitting(&bounds?);
         let by_bounds = fitting(self.bounds);
         let by_swapped_bounds =
             fitting(self.manifest.swapped_bounds).filter(|_| by_bounds.is_none());
+        let by_header = || candidates.holding(header_place?);
+        // An overlap is weak evidence: it may turn the rows over, but not change the grid.
+        let by_overlap = || {
+            let found = candidates.overlapping(&self.bounds.filter(Region::is_regional)?)?;
+            let is_same_grid =
+                found.tiling == self.tiling() && found.zoom_offset == self.numbering.zoom_offset;
+            is_same_grid.then_some(found)
+        };
         let by_evidence = by_bounds
             .or(by_swapped_bounds)
-            .or_else(|| header_place.and_then(holding))
-            .or_else(|| {
-                self.bounds
-                    .filter(Region::is_regional)
-                    .and_then(overlapping)
-                    .filter(|found| {
-                        found.tiling == self.tiling()
-                            && found.zoom_offset == self.numbering.zoom_offset
-                    })
-            });
-        let numbering = by_evidence
-            .or(possible.first().copied())
-            .ok_or_else(off_map)?;
+            .or_else(by_header)
+            .or_else(by_overlap);
+        let numbering = by_evidence.or(candidates.likeliest()).ok_or_else(off_map)?;
         if by_swapped_bounds.is_some() {
             self.bounds = self.manifest.swapped_bounds;
         }
