@@ -26,6 +26,7 @@ mod stack;
 pub mod stack_file;
 mod stacked;
 mod tileset;
+mod unread;
 
 pub use colour_layer::Paint;
 pub use derived::Derived;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use futures_util::future::BoxFuture;
-use glam::{IVec2, Vec4};
+use glam::IVec2;
 use serde::Deserialize;
 
 use super::fade::{Fade, Faded};
@@ -12,9 +12,10 @@ use crate::{
     geodesy::{Region, Span},
     io::{Fault, compute},
     layer::{
-        Filter, Lattice, Role,
+        Role,
         grid::{InMemory, Mosaic, Pixels, Raster, Samples, Sheet},
         source::{About, Ask, Excerpt, HeightRange, Loaded, Origin, Source},
+        unread::Unread,
     },
 };
 
@@ -62,12 +63,6 @@ struct InsetSheet {
 pub struct Inset {
     grid: Mosaic,
     sheet: InsetSheet,
-}
-
-/// Stands for an inset that is too far off to decode. It shows nothing, but tiles must leave room for its heights.
-struct Unread {
-    region: Region,
-    heights: Span,
 }
 
 impl Layout {
@@ -167,12 +162,20 @@ impl Inset {
     }
 
     fn unread(&self) -> Loaded {
-        let heights = self.sheet.layout.heights;
-        let unread = Unread {
-            region: self.sheet.region(),
-            heights: heights.map_or(Span::EMPTY, |coding| Span::new(coding.low, coding.high)),
+        let own = self.sheet.region();
+        let coding = self.sheet.layout.heights;
+        let span = coding.map_or(Span::EMPTY, |coding| Span::new(coding.low, coding.high));
+        let heights = move |region: &Region| {
+            if own.overlaps(region) {
+                HeightRange {
+                    span,
+                    is_whole: false,
+                }
+            } else {
+                HeightRange::NOTHING
+            }
         };
-        Loaded::of(unread, self.sheet.per_degree())
+        Loaded::of(Unread(heights), self.sheet.per_degree())
     }
 }
 
@@ -196,29 +199,5 @@ impl Source for Inset {
             });
             loaded
         })
-    }
-}
-
-impl Excerpt for Unread {
-    fn per_degree(&self) -> f64 {
-        0.0
-    }
-
-    fn is_whole(&self) -> bool {
-        false
-    }
-
-    fn sample(&self, lattice: &Lattice, _: Filter) -> Vec<Vec4> {
-        vec![Vec4::ZERO; lattice.count()]
-    }
-
-    fn range(&self, region: &Region) -> HeightRange {
-        if !self.region.overlaps(region) {
-            return HeightRange::NOTHING;
-        }
-        HeightRange {
-            span: self.heights,
-            is_whole: false,
-        }
     }
 }

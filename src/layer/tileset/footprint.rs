@@ -4,12 +4,18 @@
 //! to lead down to it. But a coarse tile with *nothing* under it leads nowhere: unless it is padding too, it is data.
 //! So the set is walked from the top until such a tile turns up, and the tiles of that level are its footprint.
 
+use std::sync::Arc;
+
 use futures_util::future::try_join_all;
 
 use super::explore::Explore;
 use crate::{
     geodesy::{MERCATOR_LIMIT, Region, TileId, Tiling},
     io::Fault,
+    layer::{
+        source::{Excerpt, HeightRange},
+        unread::Unread,
+    },
 };
 
 /// The walk also stops once the footprint has this many tiles, which outline it well enough.
@@ -179,6 +185,18 @@ impl Footprint {
         } else {
             None
         }
+    }
+
+    /// Stands for its deeper tiles, whose heights may be anything.
+    pub fn unread(self: &Arc<Self>) -> impl Excerpt + use<> {
+        let footprint = self.clone();
+        Unread(move |region: &Region| {
+            if footprint.overlaps(region) {
+                HeightRange::ANYTHING
+            } else {
+                HeightRange::NOTHING
+            }
+        })
     }
 
     /// A rectangle round it all.

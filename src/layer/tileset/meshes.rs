@@ -10,7 +10,6 @@ use super::{
     explore::Explore,
     footprint::Footprint,
     mesh_tiles::{MeshTiles, SourceMesh},
-    pictures::Unread,
     tiles::Tileset,
 };
 use crate::{
@@ -153,7 +152,7 @@ impl Meshes {
         let ideal = self.ideal_level(&ask);
         let unread = |level: u8| {
             Loaded::of(
-                Unread(self.footprint.clone()),
+                self.footprint.unread(),
                 per_degree(tiling, &ask.region, level),
             )
         };

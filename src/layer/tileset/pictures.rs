@@ -50,9 +50,6 @@ struct Cutout {
     certainty: Certainty,
 }
 
-/// Stands for tiles that exist, or may, but are too deep to be read from here.
-pub(super) struct Unread(pub Arc<Footprint>);
-
 impl Pictures {
     pub async fn open(tileset: Tileset, opening: &Opening) -> Result<Self, Fault> {
         let (reader, side) = learn_from_samples(&tileset, opening).await?;
@@ -227,7 +224,7 @@ impl Pictures {
         let deeper = next.map_or(0.0, |level| self.per_degree(&ask.region, level));
         if found.is_none() {
             let loaded = next.map_or_else(Loaded::default, |_| {
-                Loaded::of(Unread(self.footprint.clone()), deeper)
+                Loaded::of(self.footprint.unread(), deeper)
             });
             return Ok(Loaded { fault, ..loaded });
         }
@@ -359,27 +356,5 @@ impl Excerpt for Cutout {
 
     fn certainty(&self) -> Certainty {
         self.certainty
-    }
-}
-
-impl Excerpt for Unread {
-    fn per_degree(&self) -> f64 {
-        0.0
-    }
-
-    fn is_whole(&self) -> bool {
-        false
-    }
-
-    fn sample(&self, lattice: &Lattice, _: Filter) -> Vec<Vec4> {
-        vec![Vec4::ZERO; lattice.count()]
-    }
-
-    fn range(&self, region: &Region) -> HeightRange {
-        if self.0.overlaps(region) {
-            HeightRange::ANYTHING
-        } else {
-            HeightRange::NOTHING
-        }
     }
 }
