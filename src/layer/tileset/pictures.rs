@@ -36,6 +36,16 @@ const POSITION_BITS: u32 = 29;
 const MOST_SKIPPED: u8 = 3;
 /// Where no tile has been found at all, they are looked for down to this level.
 const DEEPEST_START: u8 = 20;
+/// Round a region, for the filters to reach into.
+const MARGIN_PIXELS: f64 = 8.0;
+
+struct Reduction {
+    grid: LevelGrid,
+    /// The grid's own pixels in a degree.
+    native: f64,
+    /// So many of them along each side become one.
+    step: i32,
+}
 
 pub struct Pictures {
     about: About,
@@ -112,8 +122,34 @@ impl Pictures {
             .min(last_addressable)
     }
 
+    /// Keeps the first failure. After one, only tiles that are here already are used.
+    async fn fetch_level(
+        &self,
+        level: u8,
+        ids: &[TileId],
+        fault: &mut Option<Fault>,
+    ) -> LevelTiles {
+        let outcomes = match fault {
+            Some(_) => ids
+                .iter()
+                .map(|id| Ok(self.tiles.peek(*id).flatten()))
+                .collect(),
+            None => join_all(ids.iter().map(|id| self.tiles.get(*id))).await,
+        };
+        let mut found = LevelTiles {
+            level,
+            tiles: Default::default(),
+        };
+        for (id, outcome) in ids.iter().zip(outcomes) {
+            match outcome {
+                Ok(tile) => found.tiles.extend(tile.map(|tile| (*id, tile))),
+                Err(failure) => *fault = fault.take().or(Some(failure)),
+            }
+        }
+        found
+    }
+
     /// The tiles under a region at `wanted`, and those above that are needed to fill in for them.
-    /// After a failure, only tiles that are here already are used.
     async fn gather(
         &self,
         region: &Region,
@@ -146,24 +182,7 @@ impl Pictures {
                 break;
             }
 
-            let outcomes = match fault {
-                Some(_) => ids
-                    .iter()
-                    .map(|id| Ok(self.tiles.peek(*id).flatten()))
-                    .collect(),
-                None => join_all(ids.iter().map(|id| self.tiles.get(*id))).await,
-            };
-            let mut found = LevelTiles {
-                level,
-                tiles: Default::default(),
-            };
-            for (id, outcome) in ids.iter().zip(outcomes) {
-                match outcome {
-                    Ok(tile) => found.tiles.extend(tile.map(|tile| (*id, tile))),
-                    Err(failure) => *fault = fault.take().or(Some(failure)),
-                }
-            }
-
+            let found = self.fetch_level(level, &ids, fault).await;
             let is_lacking = |id: &TileId| {
                 found
                     .tiles
@@ -215,6 +234,27 @@ impl Pictures {
         Ok(next)
     }
 
+    /// Tiles that are larger than the usual, or than is needed, are read at their own size and reduced.
+    fn reduction(&self, finest: &LevelTiles, ask: &Ask) -> Reduction {
+        let level = finest.level;
+        let sides = finest.tiles.values().map(|tile| tile.pixels.size.x);
+        let largest = sides.fold(self.tiles.side, i32::max);
+        let side = largest.min(1 << (POSITION_BITS + 1 - u32::from(level)));
+        let enlargement = f64::from(side) / f64::from(self.tiles.side);
+        let native = self.per_degree(&ask.region, level) * enlargement;
+        let surplus = (native / self.wanted_per_degree(ask) * NEAR_ENOUGH.exp2()) as u32;
+        let halvings = surplus.max(1).ilog2().min(side.trailing_zeros());
+        Reduction {
+            grid: LevelGrid {
+                tiling: self.tileset().tiling(),
+                level,
+                side,
+            },
+            native,
+            step: 1 << halvings,
+        }
+    }
+
     async fn cut(&self, ask: Ask) -> Result<Loaded, Fault> {
         let wanted = self.level_for(&ask);
         let mut fault = None;
@@ -229,28 +269,9 @@ impl Pictures {
             return Ok(Loaded { fault, ..loaded });
         }
 
-        // Tiles that are larger than the usual, or than is needed, are read at their own size and reduced.
-        let level = levels[0].level;
-        let largest = levels[0]
-            .tiles
-            .values()
-            .map(|tile| tile.pixels.size.x)
-            .max()
-            .unwrap_or(0);
-        let side = largest
-            .max(self.tiles.side)
-            .min(1 << (POSITION_BITS + 1 - u32::from(level)).min(30));
-        let native =
-            self.per_degree(&ask.region, level) * f64::from(side) / f64::from(self.tiles.side);
-        let surplus = (native / self.wanted_per_degree(&ask) * NEAR_ENOUGH.exp2()) as u32;
-        let step = 1 << surplus.max(1).ilog2().min(side.trailing_zeros());
+        let Reduction { grid, native, step } = self.reduction(&levels[0], &ask);
+        let LevelGrid { level, side, .. } = grid;
         let per_degree = native / f64::from(step);
-
-        let grid = LevelGrid {
-            tiling: self.tileset().tiling(),
-            level,
-            side,
-        };
         let role = self.about.role;
         let footprint = self.footprint.clone();
         let may_be_filler = role == Role::Terrain && footprint.may_have_filler && level < wanted;
@@ -263,11 +284,8 @@ impl Pictures {
             let mut window = assemble(&levels, grid, step, &ask.region, role);
             let pixel_degrees =
                 360.0 / f64::from(grid.tiling.columns(level)) / f64::from(side / step);
-            clip(
-                &mut window,
-                &footprint,
-                &ask.region.grown(8.0 * pixel_degrees),
-            );
+            let with_margin = ask.region.grown(MARGIN_PIXELS * pixel_degrees);
+            clip(&mut window, &footprint, &with_margin);
             if may_be_filler && window.pixels.iter().all(|pixel| is_padding(*pixel, role)) {
                 window.pixels.fill(Vec4::ZERO);
             }
