@@ -36,7 +36,8 @@ fn hills(lon: f64, lat: f64) -> f64 {
 }
 
 fn point_test(criterion: &mut Criterion) {
-    let (occluder, points) = (Occluder::ellipsoid(&EARTH), scattered(1024, 8.0));
+    let occluder = Occluder::ellipsoid(&EARTH);
+    let points = scattered(1024, 8.0);
     let horizon = occluder.horizon(EARTH.to_ecef(Geodetic::new(0.0, 0.0, 20_000.0)));
     let scaled: Vec<_> = points.iter().map(|point| occluder.scale(*point)).collect();
     let by_four = PointsByFour::new(&scaled);

@@ -14,10 +14,8 @@ fn satellites(criterion: &mut Criterion) {
         ("10000 points", 10_000, HorizonCulled::POINT),
         ("10000 spheres", 10_000, ball),
     ] {
-        let (mut app, mut random) = (
-            headless::app(GlobePlugin::default().without_overlay()),
-            fastrand::Rng::with_seed(1),
-        );
+        let mut app = headless::app(GlobePlugin::default().without_overlay());
+        let mut random = fastrand::Rng::with_seed(1);
         let mut place = || {
             Geodetic::new(
                 random.f64() * 360.0,

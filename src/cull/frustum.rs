@@ -231,7 +231,8 @@ mod tests {
                 100.0,
                 [800, 600],
             );
-            let (frustum, mut four) = (Frustum::new(&view), FourBoxes::default());
+            let frustum = Frustum::new(&view);
+            let mut four = FourBoxes::default();
             let boxes = [0, 1, 2, 3].map(|lane| {
                 let up = vector(1.0).normalize();
                 let (east, north) = up.any_orthonormal_pair();

@@ -74,10 +74,8 @@ fn mutate(bytes: &mut Vec<u8>, random: &mut fastrand::Rng) {
         b"<",
         b"{",
     ];
-    let (at, awkward) = (
-        random.usize(..=bytes.len()),
-        AWKWARD[random.usize(..AWKWARD.len())],
-    );
+    let at = random.usize(..=bytes.len());
+    let awkward = AWKWARD[random.usize(..AWKWARD.len())];
     let end = (at + awkward.len()).min(bytes.len());
     match random.u8(..6) {
         0 => bytes.truncate(at),
@@ -110,7 +108,8 @@ fn damaged_files_cause_no_panic_and_no_runaway_allocation() {
 
 #[test]
 fn damaged_srtm_archives_cause_no_panic() {
-    let (mut random, cell) = (fastrand::Rng::with_seed(8), hgt(|_, _| 5));
+    let mut random = fastrand::Rng::with_seed(8);
+    let cell = hgt(|_, _| 5);
     for sound in [zip("N47E011.hgt", &cell), gzip(&cell)] {
         let outcomes = (0..60).map(|_| {
             let mut bytes = sound.clone();

@@ -48,7 +48,8 @@ fn miss(pose: &Pose, point: DVec3, pixel: DVec2) -> f64 {
 }
 
 fn dragged(mut pose: Pose, gesture: Gesture, from: DVec2, to: DVec2) -> (Pilot, Pose) {
-    let (mut pilot, lens) = (Pilot::default(), view(&pose));
+    let mut pilot = Pilot::default();
+    let lens = view(&pose);
     pilot.press(gesture, from, &lens, &Plain);
     (1..=20).for_each(|step| {
         pilot.drag(
@@ -65,7 +66,8 @@ fn dragged(mut pose: Pose, gesture: Gesture, from: DVec2, to: DVec2) -> (Pilot, 
 
 #[test]
 fn a_drag_holds_the_ground_under_the_cursor() {
-    let (from, to) = (DVec2::new(600.0, 300.0), DVec2::new(740.0, 470.0));
+    let from = DVec2::new(600.0, 300.0);
+    let to = DVec2::new(740.0, 470.0);
     for pose in POSES {
         let (_, after) = dragged(pose, Gesture::Pan, from, to);
         assert!(miss(&after, ground_at(&pose, from), to) < 0.5, "{pose}");
@@ -99,7 +101,9 @@ fn tilting_keeps_its_pivot_in_place_and_the_eye_above_ground() {
 fn the_wheel_zooms_towards_the_cursor() {
     let cursor = DVec2::new(760.0, 420.0);
     for mut pose in POSES {
-        let (mut pilot, target, lens) = (Pilot::default(), ground_at(&pose, cursor), view(&pose));
+        let mut pilot = Pilot::default();
+        let target = ground_at(&pose, cursor);
+        let lens = view(&pose);
         pilot.zoom(&pose, 1.0, cursor, &lens, &Plain);
         (0..100).for_each(|_| pilot.advance(&mut pose, 0.016, &Plain));
         let nearer = target.distance(lens.frame.eye) / target.distance(view(&pose).frame.eye);
@@ -119,7 +123,8 @@ fn coasting_and_flying_do_not_depend_on_the_frame_rate() {
             DVec2::new(600.0, 300.0),
             DVec2::new(700.0, 400.0),
         );
-        let (released, seconds) = (view(&pose).frame.eye, 1.0 / f64::from(frames));
+        let released = view(&pose).frame.eye;
+        let seconds = 1.0 / f64::from(frames);
         (0..frames).for_each(|_| pilot.advance(&mut pose, seconds, &Plain));
         let coasted = view(&pose).frame.eye;
         (0..frames)
@@ -151,7 +156,8 @@ fn the_eye_is_lifted_out_of_the_ground_and_can_face_north() {
     let mut pose = Pose::at(1.0, 2.0, -50.0, 0.0, 0.0);
     Pilot::keep_above_ground(&mut pose, &Plain);
     assert_eq!(pose.position.height, GROUND + 2.0);
-    let (north, centre) = (Pilot::north_up(&POSES[1], &Plain), DVec2::new(640.0, 360.0));
+    let north = Pilot::north_up(&POSES[1], &Plain);
+    let centre = DVec2::new(640.0, 360.0);
     assert!(
         north.heading.to_radians().cos() > 0.999_99
             && miss(&north, ground_at(&POSES[1], centre), centre) < 0.5
@@ -164,9 +170,11 @@ fn flights_are_smooth_and_arrive_exactly() {
         .into_iter()
         .flat_map(|from| POSES.map(|to| (from, to)))
     {
-        let (mut flight, mut pose) = (Flight::new(from, to), from);
+        let mut flight = Flight::new(from, to);
+        let mut pose = from;
         while !flight.is_over() {
-            let (before, height) = (view(&pose).frame, pose.position.height);
+            let before = view(&pose).frame;
+            let height = pose.position.height;
             pose = flight.advance(0.004);
             let after = view(&pose).frame;
             assert!(

@@ -17,10 +17,8 @@ fn view() -> View {
 
 #[test]
 fn the_selector_refuses_what_it_cannot_use_and_forgets_on_request() {
-    let (mut selector, root) = (
-        TileSelector::new(Ellipsoid::new(3e6, 2e6, 1e6), 0.0..=10.0),
-        TileId::default(),
-    );
+    let mut selector = TileSelector::new(Ellipsoid::new(3e6, 2e6, 1e6), 0.0..=10.0);
+    let root = TileId::default();
     assert_eq!(
         selector.insert(root, vec![0.0; 5], None),
         Err(InsertError::NotAGrid)

@@ -107,7 +107,8 @@ fn clearances_agree_with_brute_force() {
                 2.0 + 300.0 * random.f64(),
             )
         };
-        let (from, to) = (station(), station());
+        let from = station();
+        let to = station();
         let sight = island.survey.sight(from, to, STRAIGHT).unwrap();
         let truth = island.clearance(from, to, 0.5);
         assert!(
@@ -145,8 +146,10 @@ fn a_viewshed_agrees_with_brute_force() {
         ..Default::default()
     };
     let viewshed = island.survey.viewshed(from, options).unwrap();
-    let (region, [columns, rows]) = (viewshed.region(), viewshed.size());
-    let (mut wrong, mut visible) = (0, 0);
+    let region = viewshed.region();
+    let [columns, rows] = viewshed.size();
+    let mut wrong = 0;
+    let mut visible = 0;
     for cell in (0..columns * rows).step_by(29) {
         let centre = region.at(
             ((cell % columns) as f64 + 0.5) / columns as f64,

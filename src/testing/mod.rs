@@ -28,7 +28,8 @@ pub fn block_on<T>(work: impl Future<Output = T>) -> T {
 /// Positive if the segment from `a` to `b` enters the ellipsoid. It minimises the ellipsoid's own equation along
 /// the segment, and so shares nothing with the plane and cone tests.
 pub fn segment_depth(radii: DVec3, a: DVec3, b: DVec3) -> f64 {
-    let (weights, step) = ((radii * radii).recip(), b - a);
+    let weights = (radii * radii).recip();
+    let step = b - a;
     let lowest = (-(a * step).dot(weights) / (step * step).dot(weights)).clamp(0.0, 1.0);
     let point = a + step * lowest;
     1.0 - (point * point).dot(weights)

@@ -123,10 +123,8 @@ fn a_tile_that_never_comes_is_counted_and_named() {
 
 #[test]
 fn a_warm_cache_asks_for_no_tile_again() {
-    let (server, folder) = (
-        Server::tileset(hilly_layer(), |id, _| hilly_tile(id)),
-        tempfile::tempdir().unwrap(),
-    );
+    let server = Server::tileset(hilly_layer(), |id, _| hilly_tile(id));
+    let folder = tempfile::tempdir().unwrap();
     let cache = ["--cache-dir", folder.path().to_str().unwrap()];
     let [cold, warm] = [(); 2].map(|()| stats(&server.url, &cache)["tiles"].take());
     assert_eq!(cold, warm);
@@ -179,7 +177,8 @@ fn without_a_camera_the_view_opens_on_a_regional_source() {
 
 #[test]
 fn inspect_describes_each_kind_of_tile() {
-    let (folder, id) = (tempfile::tempdir().unwrap(), TileId::new(0, 0, 0));
+    let folder = tempfile::tempdir().unwrap();
+    let id = TileId::new(0, 0, 0);
     let step = |_, lat: f64| if lat < 0.0 { -12.0 } else { 345.0 };
     let cell = files::hgt(|_, row| [345, -12, i16::MIN][row % 3]);
     for (bytes, format, key, count) in [

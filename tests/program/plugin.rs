@@ -22,7 +22,8 @@ fn run_until(app: &mut App, holds: impl Fn(&Globe) -> bool) {
 #[test]
 fn entities_behind_the_horizon_are_hidden_and_counted() {
     let mut app = headless::app(GlobePlugin::default().looking_from(ORBIT));
-    let (point, ball) = (HorizonCulled::POINT, HorizonCulled::sphere(1e6));
+    let point = HorizonCulled::POINT;
+    let ball = HorizonCulled::sphere(1e6);
     let entities = [
         (10.0, point),
         (180.0, point),

@@ -161,10 +161,8 @@ fn a_drag_moves_the_globe_unless_it_starts_on_the_overlay() {
 #[test]
 fn the_hotkey_and_the_switch_change_the_counts() {
     let desktop = Desktop::with_globe(&format!("{AMAZON} --culling ellipsoid"));
-    let (before, after) = (
-        drawn(&desktop.title()),
-        drawn(&desktop.after("key c", "sphere:")),
-    );
+    let before = drawn(&desktop.title());
+    let after = drawn(&desktop.after("key c", "sphere:"));
     assert!(after > before, "{after} and {before}");
     desktop.click_overlay(105, 155);
     assert_eq!(

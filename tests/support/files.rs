@@ -114,9 +114,8 @@ impl MeshFile {
             .map(|(x, y)| place(share(x), share(y)))
             .collect();
         let earth = Ellipsoid::WGS84;
-        let (centre, points) = (earth.to_ecef(place(0.5, 0.5)).0, || {
-            places.iter().map(|at| earth.to_ecef(*at).0)
-        });
+        let centre = earth.to_ecef(place(0.5, 0.5)).0;
+        let points = || places.iter().map(|at| earth.to_ecef(*at).0);
         let direction = (centre / earth.radii()).normalize();
         let spread =
             |point: DVec3| point.angle_between(direction) + point.length().max(1.0).recip().acos();
@@ -136,11 +135,14 @@ impl MeshFile {
     }
 
     pub fn bytes(&self) -> Vec<u8> {
-        let (cells, side) = (self.cells, self.cells + 1);
+        let cells = self.cells;
+        let side = self.cells + 1;
         let corners =
             |cell: u32| [side, side + 1, 1, side, 1, 0].map(|step| cell + cell / cells + step);
         // High-water-mark coding needs the vertices in the order of their first use.
-        let (mut order, mut numbers, mut codes) = (Vec::new(), HashMap::new(), Vec::new());
+        let mut order = Vec::new();
+        let mut numbers = HashMap::new();
+        let mut codes = Vec::new();
         for vertex in (0..cells * cells).flat_map(corners) {
             let highest = order.len() as u32;
             let number = *numbers.entry(vertex).or_insert(highest);
@@ -245,7 +247,8 @@ pub fn encode_height(encoding: &str, metres: f64) -> Rgba<u8> {
 }
 
 pub fn picture_file(picture: &RgbaImage, format: ImageFormat) -> Vec<u8> {
-    let (mut out, picture) = (Cursor::new(Vec::new()), DynamicImage::from(picture.clone()));
+    let mut out = Cursor::new(Vec::new());
+    let picture = DynamicImage::from(picture.clone());
     let picture = if format == ImageFormat::Jpeg {
         picture.into_rgb8().into()
     } else {
@@ -292,7 +295,9 @@ pub fn tilemap(profile: &str, [x0, y0, x1, y1]: [f64; 4], sets: &[(u8, f64)]) ->
 }
 
 fn hilbert_number(id: TileId) -> u64 {
-    let (mut x, mut y, side) = (id.x, id.y, 1_u32 << id.level);
+    let mut x = id.x;
+    let mut y = id.y;
+    let side = 1_u32 << id.level;
     let mut number = (0..id.level).map(|level| 4_u64.pow(level.into())).sum();
     for half in (0..id.level).rev().map(|bit| 1_u32 << bit) {
         let turn = [[0, 1], [3, 2]][usize::from(x & half != 0)][usize::from(y & half != 0)];
@@ -329,7 +334,8 @@ pub fn pmtiles(tiles: &[(TileId, Vec<u8>)], bounds: [f64; 4], metadata: &str) ->
         .map(|(id, bytes)| (hilbert_number(*id), bytes))
         .collect();
     sorted.sort();
-    let (mut data, mut entries) = (Vec::new(), Vec::new());
+    let mut data = Vec::new();
+    let mut entries = Vec::new();
     for (number, bytes) in sorted {
         entries.push([number, 1, bytes.len() as u64, data.len() as u64]);
         data.extend(bytes);
@@ -341,7 +347,8 @@ pub fn pmtiles(tiles: &[(TileId, Vec<u8>)], bounds: [f64; 4], metadata: &str) ->
         leaf,
         data,
     ];
-    let (mut out, mut offset) = (b"PMTiles\x03".to_vec(), 127);
+    let mut out = b"PMTiles\x03".to_vec();
+    let mut offset = 127;
     for section in &sections {
         out.extend(
             [offset, section.len() as u64]

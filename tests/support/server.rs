@@ -137,7 +137,8 @@ fn read_request(stream: &TcpStream) -> Option<Request> {
 
 impl Server {
     pub fn start(answer: impl Fn(&Request) -> Reply + Send + Sync + 'static) -> Self {
-        let (listener, answer) = (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::new(answer));
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let answer = Arc::new(answer);
         let server = Self {
             url: format!("http://{}", listener.local_addr().unwrap()),
             log: Arc::default(),
@@ -145,7 +146,8 @@ impl Server {
         let log = server.log.clone();
         thread::spawn(move || {
             for stream in listener.incoming().flatten() {
-                let (answer, log) = (answer.clone(), log.clone());
+                let answer = answer.clone();
+                let log = log.clone();
                 thread::spawn(move || {
                     let mut request = read_request(&stream)?;
                     let mut log = log.lock().unwrap();

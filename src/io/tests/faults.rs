@@ -56,11 +56,9 @@ fn errors_cut_bodies_and_sign_in_pages_are_retried_until_the_tile_comes() {
         3 => Reply::ok(&gzip(b"tile")[..15]),
         _ => Reply::ok(gzip(&gzip(b"tile"))).with("content-encoding", "gzip"),
     });
-    let (client, url, options) = (
-        Client::new(None),
-        server.at("a").parse().unwrap(),
-        Options::default(),
-    );
+    let client = Client::new(None);
+    let url = server.at("a").parse().unwrap();
+    let options = Options::default();
     let found = block_on(with_retries(9, || attempt(&client, &url, &options)));
     assert_eq!(found, Ok(Some("tile".into())));
     assert_eq!(server.requests().len(), 5);
@@ -70,10 +68,8 @@ fn errors_cut_bodies_and_sign_in_pages_are_retried_until_the_tile_comes() {
 fn retry_after_keeps_the_server_from_being_asked() {
     let later = httpdate::fmt_http_date(std::time::SystemTime::now() + Duration::from_secs(900));
     for wait in ["900".to_owned(), later] {
-        let (server, client) = (
-            Server::start(move |_| Reply::status(429).with("retry-after", &wait)),
-            Client::new(None),
-        );
+        let server = Server::start(move |_| Reply::status(429).with("retry-after", &wait));
+        let client = Client::new(None);
         for _ in 0..2 {
             let kind = fetch(&client, &server.at("a")).unwrap_err().kind;
             assert!(

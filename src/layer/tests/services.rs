@@ -152,13 +152,12 @@ fn forbidden_is_absence_unless_nothing_ever_loads() {
 
 /// An ion endpoint that hands out the tokens 0, 1, 2 and so on for the asset on `assets`.
 fn ion_endpoint(assets: &Server) -> Server {
-    let (url, issued) = (assets.at("1/"), AtomicUsize::new(0));
+    let url = assets.at("1/");
+    let issued = AtomicUsize::new(0);
     Server::start(move |request| match request.target.as_str() {
         "/v1/assets/1/endpoint?access_token=us3r" => {
-            let (token, credits) = (
-                issued.fetch_add(1, SeqCst).to_string(),
-                [serde_json::json!({"html": "<b>ion</b>"})],
-            );
+            let token = issued.fetch_add(1, SeqCst).to_string();
+            let credits = [serde_json::json!({"html": "<b>ion</b>"})];
             Reply::ok(
                 serde_json::json!({"url": url, "accessToken": token, "attributions": credits})
                     .to_string(),

@@ -14,7 +14,8 @@ fn nothing_that_a_ray_reaches_is_called_hidden() {
     let mut verdicts = Counts::default();
     for seed in 0..12 {
         let world = World::new(seed);
-        let (view, random) = (world.view, &mut fastrand::Rng::with_seed(seed));
+        let view = world.view;
+        let random = &mut fastrand::Rng::with_seed(seed);
         let whole = all_ground(&world);
         let visibility = settle(&world, Culling::Terrain, |_| {}).1.visibility();
         let is_reached = |point: DVec3| {
@@ -74,7 +75,8 @@ fn a_pick_is_the_first_triangle_on_its_ray() {
     let mut hits = 0;
     for seed in 0..12 {
         let world = World::new(seed);
-        let (view, mut random) = (world.view, fastrand::Rng::with_seed(seed));
+        let view = world.view;
+        let mut random = fastrand::Rng::with_seed(seed);
         let whole = all_ground(&world);
         let (tree, _) = settle(&world, Culling::None, |_| {});
         let ground = tree.as_drawn(Some(&view), Rules::new(Culling::None, 2.0));

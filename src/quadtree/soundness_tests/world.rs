@@ -42,7 +42,8 @@ impl World {
         let random = &mut fastrand::Rng::with_seed(seed);
         let lon = [179.95, random.f64() * 360.0 - 180.0][usize::from(random.u8(..5) > 0)];
         let lat = [-88.0, random.f64() * 150.0 - 75.0][usize::from(random.u8(..12) > 0)];
-        let (place, heading) = (Geodetic::new(lon, lat, 0.0), random.f64() * 360.0);
+        let place = Geodetic::new(lon, lat, 0.0);
+        let heading = random.f64() * 360.0;
         let landform = |_| {
             let bearing = Pose::new(place, heading + (random.f64() - 0.5) * 120.0, 0.0)
                 .frame(&Ellipsoid::WGS84);
@@ -72,10 +73,8 @@ impl World {
         };
         let clearance = between(random, 2.0, 2e4);
         let eye = place.at_height(world.height(place) * world.exaggeration + clearance);
-        let (pose, fov) = (
-            Pose::new(eye, heading, random.f64() * 30.0 - 20.0),
-            between(random, 30.0, 110.0),
-        );
+        let pose = Pose::new(eye, heading, random.f64() * 30.0 - 20.0);
+        let fov = between(random, 30.0, 110.0);
         world.view = View::from_pose(
             &Ellipsoid::WGS84,
             &pose,
@@ -113,10 +112,8 @@ impl World {
     /// Its error is a true bound, from the steepness of whatever lies in it.
     pub fn tile(&self, id: TileId) -> Arc<Tile> {
         let diagonal = id.region().height().to_radians() * RADIUS * 1.42;
-        let (centre, cell) = (
-            id.region().centre().local_frame().up * RADIUS,
-            diagonal / CELLS as f64,
-        );
+        let centre = id.region().centre().local_frame().up * RADIUS;
+        let cell = diagonal / CELLS as f64;
         let near = self
             .landforms
             .iter()

@@ -10,13 +10,11 @@ use crate::{
 
 #[test]
 fn streaming_ends_where_settling_does_and_a_new_exaggeration_where_a_fresh_start_does() {
-    let (pose, tall) = (
-        Pose::at(86.9, 27.0, 30_000.0, 0.0, -10.0),
-        Criteria {
-            exaggeration: 4.0,
-            ..Criteria::default()
-        },
-    );
+    let pose = Pose::at(86.9, 27.0, 30_000.0, 0.0, -10.0);
+    let tall = Criteria {
+        exaggeration: 4.0,
+        ..Criteria::default()
+    };
     let drawn = |selection: Selection| {
         selection
             .stops

@@ -19,12 +19,14 @@ proptest! {
         level in 0..15_u8, lon in -180.0..180.0, lat in -90.0..90.0, base in -9000.0..5000.0_f32,
         roughness in 0.0..1.0_f32, exaggeration in 0.0..8.0, seed: u64,
     ) {
-        let (mut random, id) = (fastrand::Rng::with_seed(seed), Tiling::Geographic.tile_at(level, lon, lat));
+        let mut random = fastrand::Rng::with_seed(seed);
+let id = Tiling::Geographic.tile_at(level, lon, lat);
         let heights = (0..13 * 13).map(|_| base + 4000.0 * roughness.powi(3) * random.f32().powi(4)).collect();
         let tile = Tile::bare(id.into(), Arc::new(Surface::grid(12, heights)), 0.0, false, &EARTH);
         let bounds = TileBounds::of_patch(id.into(), &tile, Stray::default(), exaggeration, &EARTH);
         let vertex = |index: u32| {
-            let (uv, height) = (tile.surface.uv(index as usize).as_dvec2(), tile.surface.heights[index as usize]);
+            let uv = tile.surface.uv(index as usize).as_dvec2();
+let height = tile.surface.heights[index as usize];
             EARTH.to_ecef(id.region().at(uv.x, uv.y).at_height(f64::from(height) * exaggeration)).0
         };
         let with_inner = |[a, b, c]: [DVec3; 3]| [a, b, c, a.lerp(b, random.f64()).lerp(c, random.f64())];
@@ -32,11 +34,13 @@ proptest! {
         prop_assert!(points.iter().all(|point| bounds.exact_box.distance(*point) < 0.01));
 
         for shape in [Shape::Sphere, Shape::Ellipsoid].repeat(4) {
-            let (occludee, floor) = (bounds.occludees[shape], random.usize(..FLOORS - 1));
+            let occludee = bounds.occludees[shape];
+let floor = random.usize(..FLOORS - 1);
             let occluder = shape.occluder(&EARTH).shrunk(Floor::at(floor).scale());
             let point = Scaled(occludee.direction * occludee.distances[floor][Fit::Exact]);
             // The eye backs away until the point has only just set, which is the hardest case.
-            let (from, height) = (occludee.direction, 10_f64.powf(random.f64() * 7.0));
+            let from = occludee.direction;
+let height = 10_f64.powf(random.f64() * 7.0);
             let away = DVec3::new(random.f64() - 0.5, random.f64() - 0.5, random.f64() - 0.5).reject_from(from).normalize();
             let eye = |angle: f64| (from * angle.cos() + away * angle.sin()) * (occluder.radii() + height);
             let is_hidden = |angle: f64| occluder.horizon(crate::geodesy::Ecef(eye(angle))).hides(point);
@@ -72,7 +76,8 @@ fn assert_neighbours_meet(west: TileId) {
             east.tile.surface.height_at(Vec2::new(0.0, v))
         );
     }
-    let (left, right) = (west.graphics.relief, east.graphics.relief);
+    let left = west.graphics.relief;
+    let right = east.graphics.relief;
     let rows = left
         .bytes
         .chunks(left.width as usize * 8)
@@ -95,7 +100,8 @@ fn vertices_are_true_to_a_millimetre_near_the_ground_and_every_edge_has_a_skirt(
         );
     }
     // Four sides, and both faces of the two cuts between quadrants, with two triangles to a cell.
-    let (ground, cells) = (mesh.triangles.iter().sum::<u32>() as usize, 8);
+    let ground = mesh.triangles.iter().sum::<u32>() as usize;
+    let cells = 8;
     assert_eq!(
         (
             ground,

@@ -95,7 +95,8 @@ fn the_embedded_earth_shows_through_clear_pixels_and_at_the_poles() {
             ))
         },
     );
-    let (layers, embedded) = (draped(server.at("tile.json")), draped("embedded".into()));
+    let layers = draped(server.at("tile.json"));
+    let embedded = draped("embedded".into());
     assert_eq!(colour(&layers, 6, -40.0, 20.0), [255, 0, 0]);
     for (lon, lat) in [(20.0, 20.0), (-40.0, -89.0)] {
         assert_eq!(colour(&layers, 6, lon, lat), colour(&embedded, 6, lon, lat));

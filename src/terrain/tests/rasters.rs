@@ -196,10 +196,8 @@ fn folders_and_templates_open_with_rows_from_either_pole() {
 
 #[test]
 fn archives_open_by_their_content_on_disk_and_by_range() {
-    let (root, archive) = (
-        tempfile::tempdir().unwrap(),
-        files::pmtiles(&alpine_tiles(), ALPS, r#"{"attribution": "Us"}"#),
-    );
+    let root = tempfile::tempdir().unwrap();
+    let archive = files::pmtiles(&alpine_tiles(), ALPS, r#"{"attribution": "Us"}"#);
     let [first, second] = ["é #1.bin", "é ?2%.bin"].map(|name| {
         root.path()
             .join(name.replace('?', if cfg!(windows) { "" } else { "?" }))
@@ -244,10 +242,8 @@ fn srtm_cells_open_alone_or_as_a_folder_with_their_voids_spanned() {
         &root.path().join("S17W069.hgt.zip"),
         files::zip("S17W069.hgt", &cell),
     );
-    let (one, all) = (
-        terrain(alone.to_str().unwrap()),
-        terrain(root.path().to_str().unwrap()),
-    );
+    let one = terrain(alone.to_str().unwrap());
+    let all = terrain(root.path().to_str().unwrap());
     assert_near(height(&one, 10, 11.25, 47.875), 600.0, 0.5);
     assert_near(height(&one, 12, 11.5, 47.5), 1800.0, 2.0);
     assert_near(height(&all, 10, -68.75, -16.125), 600.0, 0.5);

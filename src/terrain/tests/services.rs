@@ -137,10 +137,8 @@ fn a_wmts_may_have_any_matrices_in_either_form_and_order_of_axes() {
     let restful = r#"<ResourceURL format="image/png" resourceType="tile" template="/t?m={TileMatrix}&amp;tilerow={TileRow}&amp;tilecol={TileCol}&amp;time={Time}"/>"#;
     for (resource, corner) in [("", "84 -30"), (restful, "-30 84")] {
         let matrix = |(name, degrees): (&str, f64)| {
-            let (scale, tiles) = (
-                degrees / 256.0 * HALF_WORLD / 180.0 / 0.00028,
-                81.0 / degrees,
-            );
+            let scale = degrees / 256.0 * HALF_WORLD / 180.0 / 0.00028;
+            let tiles = 81.0 / degrees;
             format!(
                 "<TileMatrix><Identifier>{name}</Identifier><ScaleDenominator>{scale}</ScaleDenominator><TopLeftCorner>{corner}</TopLeftCorner>
                 <TileWidth>256</TileWidth><TileHeight>256</TileHeight><MatrixWidth>{tiles}</MatrixWidth><MatrixHeight>{tiles}</MatrixHeight></TileMatrix>"
