@@ -188,53 +188,75 @@ mod tests {
             .prop_map(|(lon, lat, power)| Geodetic::new(lon, lat, 10_f64.powf(power)))
     }
 
+    /// A dozen points round a place, from very close together to 40° apart.
+    fn scattered(shape: &Ellipsoid, centre: Geodetic, random: &mut fastrand::Rng) -> Vec<Ecef> {
+        let spread = 40.0 * random.f64().powi(3);
+        let relief = shape.radii().min_element() * 0.01 * random.f64();
+        let mut off = |size: f64| (random.f64() - 0.5) * size;
+        let mut place = || {
+            Geodetic::new(
+                centre.lon + off(spread),
+                centre.lat + off(spread),
+                off(relief),
+            )
+        };
+        (0..12).map(|_| shape.to_ecef(place())).collect()
+    }
+
     proptest! {
-            #![proptest_config(crate::testing::seeded(4096))]
-            #[test]
-            fn the_point_test_agrees_with_a_segment_intersection(shape in shapes(), eye in above(), point in above()) {
-                let eye = shape.to_ecef(eye);
-    let point = shape.to_ecef(point);
-    let occluder = Occluder::ellipsoid(&shape);
-                let depth = segment_depth(shape.radii(), eye.0, point.0);
-                prop_assume!(depth.abs() > 1e-10);
-                let horizon = occluder.horizon(eye);
-    let scaled = occluder.scale(point);
-                prop_assert_eq!(horizon.hides(scaled), depth > 0.0);
-                prop_assert_eq!(horizon.hides_four(scaled.0.to_array().map(f64x4::splat)), if depth > 0.0 { Lanes::ALL } else { Lanes::NONE });
-            }
+        #![proptest_config(crate::testing::seeded(4096))]
 
-            #[test]
-            fn a_hidden_ball_has_no_visible_point(
-                shape in shapes(), eye in above(), centre in above(), towards in above(), radius in 0.0..1e6,
-            ) {
-                let eye = shape.to_ecef(eye);
-    let centre = shape.to_ecef(centre);
-                if Occluder::ellipsoid(&shape).horizon(eye).hides_sphere(centre, radius) {
-                    prop_assert!(segment_depth(shape.radii(), eye.0, centre.0 + towards.local_frame().up * radius) > 0.0);
-                }
-            }
+        #[test]
+        fn the_point_test_agrees_with_a_segment_intersection(
+            shape in shapes(), eye in above(), point in above(),
+        ) {
+            let eye = shape.to_ecef(eye);
+            let point = shape.to_ecef(point);
+            let depth = segment_depth(shape.radii(), eye.0, point.0);
+            prop_assume!(depth.abs() > 1e-10);
 
-            #[test]
-            fn a_hidden_occludee_means_hidden_triangles(shape in shapes(), eye in above(), centre in above(), seed: u64) {
-                let mut random = fastrand::Rng::with_seed(seed);
-                let spread = 40.0 * random.f64().powi(3);
-    let relief = shape.radii().min_element() * 0.01 * random.f64();
-                let mut off = |size: f64| (random.f64() - 0.5) * size;
-                let points: Vec<_> = (0..12)
-                    .map(|_| shape.to_ecef(Geodetic::new(centre.lon + off(spread), centre.lat + off(spread), off(relief))))
-                    .collect();
-                let occluder = Occluder::ellipsoid(&shape);
-    let eye = shape.to_ecef(eye);
-                if occluder.occludee(&points).is_some_and(|point| occluder.horizon(eye).hides(point)) {
-                    for corners in points.windows(3) {
-                        let inner = corners[0].0.lerp(corners[1].0, random.f64()).lerp(corners[2].0, random.f64());
-                        for point in [corners[0].0, corners[1].0, corners[2].0, inner] {
-                            prop_assert!(segment_depth(shape.radii(), eye.0, point) > -1e-12);
-                        }
+            let occluder = Occluder::ellipsoid(&shape);
+            let horizon = occluder.horizon(eye);
+            let scaled = occluder.scale(point);
+            prop_assert_eq!(horizon.hides(scaled), depth > 0.0);
+
+            let four_times = scaled.0.to_array().map(f64x4::splat);
+            let expected = if depth > 0.0 { Lanes::ALL } else { Lanes::NONE };
+            prop_assert_eq!(horizon.hides_four(four_times), expected);
+        }
+
+        #[test]
+        fn a_hidden_ball_has_no_visible_point(
+            shape in shapes(), eye in above(), centre in above(), towards in above(),
+            radius in 0.0..1e6,
+        ) {
+            let eye = shape.to_ecef(eye);
+            let centre = shape.to_ecef(centre);
+            if Occluder::ellipsoid(&shape).horizon(eye).hides_sphere(centre, radius) {
+                let point = centre.0 + towards.local_frame().up * radius;
+                prop_assert!(segment_depth(shape.radii(), eye.0, point) > 0.0);
+            }
+        }
+
+        #[test]
+        fn a_hidden_occludee_means_hidden_triangles(
+            shape in shapes(), eye in above(), centre in above(), seed: u64,
+        ) {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let points = scattered(&shape, centre, &mut random);
+            let occluder = Occluder::ellipsoid(&shape);
+            let eye = shape.to_ecef(eye);
+            let occludee = occluder.occludee(&points);
+            if occludee.is_some_and(|point| occluder.horizon(eye).hides(point)) {
+                for &[Ecef(a), Ecef(b), Ecef(c)] in points.array_windows() {
+                    let inner = a.lerp(b, random.f64()).lerp(c, random.f64());
+                    for point in [a, b, c, inner] {
+                        prop_assert!(segment_depth(shape.radii(), eye.0, point) > -1e-12);
                     }
                 }
             }
         }
+    }
 
     #[test]
     fn nothing_is_hidden_from_inside_or_when_not_finite() {

@@ -3,52 +3,84 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::{
-    cull::{Fit, Scaled},
+    cull::{Fit, Occluder, Scaled},
     format::mesh::Surface,
-    geodesy::{Ellipsoid, Geodetic},
+    geodesy::{Ecef, Ellipsoid, Geodetic},
     terrain::{FLOORS, Floor, Shape, Stray, Tile, TileBounds},
     testing::segment_depth,
 };
 
 const EARTH: Ellipsoid = Ellipsoid::WGS84;
 
+/// Each corner of each triangle, and a point inside it.
+fn points_on(tile: &Tile, exaggeration: f64, random: &mut fastrand::Rng) -> Vec<DVec3> {
+    let vertex = |index: u32| {
+        let uv = tile.surface.uv(index as usize).as_dvec2();
+        let height = f64::from(tile.surface.heights[index as usize]) * exaggeration;
+        EARTH
+            .to_ecef(tile.patch.region().at(uv.x, uv.y).at_height(height))
+            .0
+    };
+    let mut points = Vec::new();
+    for corners in tile.surface.triangles().iter() {
+        let [a, b, c] = corners.map(vertex);
+        points.extend([a, b, c, a.lerp(b, random.f64()).lerp(c, random.f64())]);
+    }
+    points
+}
+
+/// Backs away from over a point until that has only just set, which is the hardest case.
+fn eye_just_out_of_sight(
+    occluder: &Occluder,
+    point: Scaled,
+    over: DVec3,
+    random: &mut fastrand::Rng,
+) -> Option<DVec3> {
+    let height = 10_f64.powf(random.f64() * 7.0);
+    let any_way = DVec3::new(random.f64(), random.f64(), random.f64()) - 0.5;
+    let away = any_way.reject_from(over).normalize();
+    let eye = |angle: f64| (over * angle.cos() + away * angle.sin()) * (occluder.radii() + height);
+    let is_hidden = |angle: f64| occluder.horizon(Ecef(eye(angle))).hides(point);
+    let mut near = 0.0_f64;
+    let mut far = 3.1;
+    for _ in 0..40 {
+        let between = near.midpoint(far);
+        if is_hidden(between) {
+            far = between;
+        } else {
+            near = between;
+        }
+    }
+    is_hidden(far).then(|| eye(far))
+}
+
 proptest! {
     #![proptest_config(crate::testing::seeded(300))]
+
     #[test]
     fn a_tile_lies_in_its_box_and_is_hidden_whenever_its_occludee_is(
         level in 0..15_u8, lon in -180.0..180.0, lat in -90.0..90.0, base in -9000.0..5000.0_f32,
         roughness in 0.0..1.0_f32, exaggeration in 0.0..8.0, seed: u64,
     ) {
         let mut random = fastrand::Rng::with_seed(seed);
-let id = Tiling::Geographic.tile_at(level, lon, lat);
-        let heights = (0..13 * 13).map(|_| base + 4000.0 * roughness.powi(3) * random.f32().powi(4)).collect();
-        let tile = Tile::bare(id.into(), Arc::new(Surface::grid(12, heights)), 0.0, false, &EARTH);
-        let bounds = TileBounds::of_patch(id.into(), &tile, Stray::default(), exaggeration, &EARTH);
-        let vertex = |index: u32| {
-            let uv = tile.surface.uv(index as usize).as_dvec2();
-let height = tile.surface.heights[index as usize];
-            EARTH.to_ecef(id.region().at(uv.x, uv.y).at_height(f64::from(height) * exaggeration)).0
-        };
-        let with_inner = |[a, b, c]: [DVec3; 3]| [a, b, c, a.lerp(b, random.f64()).lerp(c, random.f64())];
-        let points: Vec<_> = tile.surface.triangles().iter().map(|corners| corners.map(vertex)).flat_map(with_inner).collect();
+        let patch = Tiling::Geographic.tile_at(level, lon, lat).into();
+        let relief = 4000.0 * roughness.powi(3);
+        let heights = (0..13 * 13).map(|_| base + relief * random.f32().powi(4)).collect();
+        let tile = Tile::bare(patch, Arc::new(Surface::grid(12, heights)), 0.0, false, &EARTH);
+        let bounds = TileBounds::of_patch(patch, &tile, Stray::default(), exaggeration, &EARTH);
+        let points = points_on(&tile, exaggeration, &mut random);
         prop_assert!(points.iter().all(|point| bounds.exact_box.distance(*point) < 0.01));
 
-        for shape in [Shape::Sphere, Shape::Ellipsoid].repeat(4) {
+        for shape in Shape::BOTH.repeat(4) {
             let occludee = bounds.occludees[shape];
-let floor = random.usize(..FLOORS - 1);
+            let floor = random.usize(..FLOORS - 1);
             let occluder = shape.occluder(&EARTH).shrunk(Floor::at(floor).scale());
             let point = Scaled(occludee.direction * occludee.distances[floor][Fit::Exact]);
-            // The eye backs away until the point has only just set, which is the hardest case.
-            let from = occludee.direction;
-let height = 10_f64.powf(random.f64() * 7.0);
-            let away = DVec3::new(random.f64() - 0.5, random.f64() - 0.5, random.f64() - 0.5).reject_from(from).normalize();
-            let eye = |angle: f64| (from * angle.cos() + away * angle.sin()) * (occluder.radii() + height);
-            let is_hidden = |angle: f64| occluder.horizon(crate::geodesy::Ecef(eye(angle))).hides(point);
-            let halve = |(near, far): (f64, f64), _| if is_hidden(near.midpoint(far)) { (near, near.midpoint(far)) } else { (near.midpoint(far), far) };
-            let (_, angle) = (0..40).fold((0.0, 3.1), halve);
-            prop_assert!(is_hidden(angle) || level < 3);
-            if is_hidden(angle) {
-                prop_assert!(points.iter().all(|point| segment_depth(occluder.radii(), eye(angle), *point) > -1e-10));
+            let eye = eye_just_out_of_sight(&occluder, point, occludee.direction, &mut random);
+            prop_assert!(eye.is_some() || level < 3);
+            if let Some(eye) = eye {
+                let is_hidden = |at: &DVec3| segment_depth(occluder.radii(), eye, *at) > -1e-10;
+                prop_assert!(points.iter().all(is_hidden));
             }
         }
     }
