@@ -13,7 +13,7 @@ use world::{HEIGHTS, World};
 use super::{Counts, Culling, Planet, Quadtree, Rules, Selection, Verdict, quad::Quad};
 use crate::{
     format::mesh::Surface,
-    geodesy::{Span, Splitting, TileId},
+    geodesy::{Splitting, TileId},
     terrain::{Shape, Tile},
 };
 
@@ -22,7 +22,7 @@ const SEEDS: Range<u64> = 0..48;
 /// Loads only what the mode itself asks for. `tamper` runs before each selection.
 fn settle(world: &World, culling: Culling, tamper: fn(&mut Quadtree)) -> (Quadtree, Selection) {
     let planet = Planet {
-        heights: Span::new(HEIGHTS.0, HEIGHTS.1),
+        heights: HEIGHTS,
         ..Planet::earth(world.exaggeration, Splitting::Regular)
     };
     let mut tree = Quadtree::new(planet);

@@ -2,12 +2,8 @@
 
 use glam::{DVec2, DVec3};
 
-use super::{Counts, Culling, Rules, Verdict, World, all_ground, settle};
+use super::{Counts, Culling, Rules, Verdict, World, all_ground, settle, world::direction};
 use crate::geodesy::Ecef;
-
-fn direction(random: &mut fastrand::Rng) -> DVec3 {
-    (DVec3::new(random.f64(), random.f64(), random.f64()) - 0.5).normalize()
-}
 
 #[test]
 fn nothing_that_a_ray_reaches_is_called_hidden() {

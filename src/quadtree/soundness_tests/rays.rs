@@ -11,6 +11,10 @@ type Triangle = [DVec3; 3];
 
 /// Triangles that share a box.
 const GROUP: usize = 32;
+/// A ray stops this share short of its end, so that the triangle which it is aimed at does not block it.
+const SHORT_OF_END: f64 = 1e-9;
+/// A ray to a corner is aimed this share of the way to its triangle's middle.
+const INSIDE_CORNER: f64 = 0.01;
 
 /// One tile's triangles, relative to the eye.
 pub struct Patch {
@@ -18,15 +22,36 @@ pub struct Patch {
     ground: Vec<Triangle>,
     /// They close the cracks between levels, as they do in the picture.
     skirts: Vec<Triangle>,
-    corners: (DVec3, DVec3),
-    group_corners: Vec<(DVec3, DVec3)>,
+    extent: Extent,
+    group_extents: Vec<Extent>,
 }
 
-fn corners_of<'a>(triangles: impl IntoIterator<Item = &'a Triangle>) -> (DVec3, DVec3) {
-    let points = triangles.into_iter().flatten();
-    points.fold((DVec3::MAX, DVec3::MIN), |(least, most), at| {
-        (least.min(*at), most.max(*at))
-    })
+struct Extent {
+    least: DVec3,
+    most: DVec3,
+}
+
+impl Extent {
+    fn of<'a>(triangles: impl IntoIterator<Item = &'a Triangle>) -> Self {
+        let mut extent = Self {
+            least: DVec3::MAX,
+            most: DVec3::MIN,
+        };
+        for corner in triangles.into_iter().flatten() {
+            extent.least = extent.least.min(*corner);
+            extent.most = extent.most.max(*corner);
+        }
+        extent
+    }
+
+    /// Whether the segment from the eye to `end` is ever between all three pairs of faces at once.
+    fn meets(&self, end: DVec3) -> bool {
+        let at_least = self.least / end;
+        let at_most = self.most / end;
+        let enters = at_least.min(at_most).max_element().max(0.0);
+        let leaves = at_least.max(at_most).min_element().min(1.0);
+        enters <= leaves
+    }
 }
 
 /// Whether the segment from the eye to `end` passes through a triangle.
@@ -35,7 +60,7 @@ fn pierces(end: DVec3, &[a, b, c]: &Triangle) -> bool {
     let share = a.dot(normal) / end.dot(normal);
     let sides = [(a, b), (b, c), (c, a)].map(|(from, to)| from.cross(to).dot(end));
     share > 0.0
-        && share < 1.0 - 1e-9
+        && share < 1.0 - SHORT_OF_END
         && (sides.iter().all(|side| *side >= 0.0) || sides.iter().all(|side| *side <= 0.0))
 }
 
@@ -67,38 +92,26 @@ impl Patch {
                 [at(b, 0.0), at(b, skirt), at(a, skirt)],
             ]
         };
-        let (ground, skirts): (Vec<_>, Vec<_>) = (
-            cells.flat_map(halves).collect(),
-            segments.flat_map(hang).collect(),
-        );
-        let corners = corners_of(ground.iter().chain(&skirts));
-        let group_corners = ground
-            .chunks(GROUP)
-            .chain(skirts.chunks(GROUP))
-            .map(corners_of)
-            .collect();
+        let ground: Vec<_> = cells.flat_map(halves).collect();
+        let skirts: Vec<_> = segments.flat_map(hang).collect();
+        let groups = ground.chunks(GROUP).chain(skirts.chunks(GROUP));
         Self {
             id,
+            extent: Extent::of(ground.iter().chain(&skirts)),
+            group_extents: groups.map(Extent::of).collect(),
             ground,
             skirts,
-            corners,
-            group_corners,
         }
     }
 
     pub fn blocker(&self, end: DVec3) -> Option<&Triangle> {
-        let meets = |(least, most): (DVec3, DVec3)| {
-            let (a, b) = (least / end, most / end);
-            a.min(b).max_element().max(0.0) <= a.max(b).min_element().min(1.0)
-        };
-        let groups = self
-            .ground
-            .chunks(GROUP)
-            .chain(self.skirts.chunks(GROUP))
-            .zip(&self.group_corners);
-        let near = meets(self.corners)
-            .then_some(groups)?
-            .filter(|(_, corners)| meets(**corners));
+        if !self.extent.meets(end) {
+            return None;
+        }
+        let groups = self.ground.chunks(GROUP).chain(self.skirts.chunks(GROUP));
+        let near = groups
+            .zip(&self.group_extents)
+            .filter(|(_, extent)| extent.meets(end));
         near.flat_map(|(group, _)| group)
             .find(|triangle| pierces(end, triangle))
     }
@@ -120,8 +133,9 @@ impl Patch {
             .ground
             .iter()
             .filter(|[a, b, c]| (b - a).cross(c - a).dot(*a) < 0.0);
-        let near_corners = facing
-            .flat_map(|&[a, b, c]| [a, b, c].map(|corner| corner.lerp((a + b + c) / 3.0, 0.01)));
+        let near_corners = facing.flat_map(|&[a, b, c]| {
+            [a, b, c].map(|corner| corner.lerp((a + b + c) / 3.0, INSIDE_CORNER))
+        });
         // What stops one ray is likely to stop the next.
         let mut last: Option<&Triangle> = None;
         near_corners.filter(is_in_picture).any(|point| {

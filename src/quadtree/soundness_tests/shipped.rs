@@ -15,7 +15,9 @@ use crate::{
 };
 
 /// The south-west corner of a cell in the open Pacific.
-const CELL: (&str, f64, f64) = ("S30W130.hgt", -130.0, -30.0);
+const WEST: f64 = -130.0;
+const SOUTH: f64 = -30.0;
+const CELL_NAME: &str = "S30W130.hgt";
 const SIDE: usize = 1201;
 
 /// Needles on a plain, behind a wall that has slots in it if the seed is odd.
@@ -65,16 +67,13 @@ fn grid(tile: &Tile) -> Vec<Geodetic> {
 
 #[test]
 fn no_mode_culls_a_needle_or_what_shows_through_a_slot() {
-    let (name, west, south) = CELL;
     let mut verdicts = Counts::default();
     for seed in 0..8 {
         let folder = tempfile::tempdir().unwrap();
-        files::write(&folder.path().join(name), cell(seed));
-        let stack = Arc::new(terrains(&[&format!(
-            "{}#datum=ellipsoid",
-            folder.path().join(name).display()
-        )]));
-        let pose = Pose::at(west + 0.5, south + 0.02, 5.0 + 20.0 * seed as f64, 0.0, 0.0);
+        let path = folder.path().join(CELL_NAME);
+        files::write(&path, cell(seed));
+        let stack = Arc::new(terrains(&[&format!("{}#datum=ellipsoid", path.display())]));
+        let pose = Pose::at(WEST + 0.5, SOUTH + 0.02, 5.0 + 20.0 * seed as f64, 0.0, 0.0);
         let view = View::from_pose(&Ellipsoid::WGS84, &pose, 25.0, [1000, 200]);
 
         let all = settled(&stack, &view, Culling::Frustum);

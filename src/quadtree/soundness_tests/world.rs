@@ -2,19 +2,27 @@
 
 use std::{f64::consts::TAU, sync::Arc};
 
+use fastrand::Rng;
 use glam::DVec3;
 
 use crate::{
     cull::View,
     format::mesh::Surface,
-    geodesy::{Ellipsoid, Geodetic, Pose, TileId},
+    geodesy::{Ellipsoid, Geodetic, Pose, Span, TileId},
     terrain::Tile,
 };
 
 pub const CELLS: usize = 16;
-pub const HEIGHTS: (f32, f32) = (-11_000.0, 9_000.0);
+pub const HEIGHTS: Span = Span::new(-11_000.0, 9_000.0);
 const LAST_LEVEL: u8 = 12;
 const RADIUS: f64 = 6.371e6;
+const LANDFORMS: usize = 14;
+const WAVE_LENGTHS: [f64; 4] = [4e3, 1.7e4, 9e4, 6e5];
+/// The sea, a low geoid, an abyss, a trench and a plateau.
+const BASES: [f64; 5] = [0.0, -100.0, -4500.0, -8000.0, 3000.0];
+const EXAGGERATIONS: [f64; 3] = [1.0, 1.0, 4.0];
+/// A little over the root of two.
+const DIAGONAL_PER_SIDE: f64 = 1.42;
 
 /// A spike or a pit; with a flat top, a plateau or a basin. Lengths are metres.
 struct Landform {
@@ -24,78 +32,129 @@ struct Landform {
     rise: f64,
 }
 
+struct Wave {
+    /// Its direction, in radians of phase a metre.
+    rate: DVec3,
+    height: f64,
+}
+
 pub struct World {
     base: f64,
     landforms: Vec<Landform>,
-    /// Each wave's direction over its length, and its height.
-    waves: Vec<(DVec3, f64)>,
+    waves: Vec<Wave>,
     pub exaggeration: f64,
     pub view: View,
 }
 
-fn between(random: &mut fastrand::Rng, least: f64, most: f64) -> f64 {
+/// Each order of magnitude is as likely as any other.
+fn between(random: &mut Rng, least: f64, most: f64) -> f64 {
     least * (most / least).powf(random.f64())
+}
+
+pub fn direction(random: &mut Rng) -> DVec3 {
+    (DVec3::new(random.f64(), random.f64(), random.f64()) - 0.5).normalize()
+}
+
+/// Now and then by the antimeridian, or by a pole.
+fn standpoint(random: &mut Rng) -> Geodetic {
+    let any_lon = random.f64() * 360.0 - 180.0;
+    let lon = if random.u8(..5) == 0 { 179.95 } else { any_lon };
+    let any_lat = random.f64() * 150.0 - 75.0;
+    let lat = if random.u8(..12) == 0 { -88.0 } else { any_lat };
+    Geodetic::new(lon, lat, 0.0)
+}
+
+impl Landform {
+    /// Somewhere ahead, and of a size to matter at its distance.
+    fn new(random: &mut Rng, place: Geodetic, heading: f64) -> Self {
+        let bearing = heading + (random.f64() - 0.5) * 120.0;
+        let towards = Pose::new(place, bearing, 0.0).frame(&Ellipsoid::WGS84);
+        let distance = between(random, 3e3, 5e5);
+        let radius = distance * between(random, 0.02, 0.7);
+        let is_pointed = random.bool();
+        let size = (distance * between(random, 0.01, 0.3)).min(7000.0);
+        let is_raised = random.u8(..5) < 3;
+        Self {
+            centre: (towards.up * RADIUS + towards.forward * distance).normalize() * RADIUS,
+            radius,
+            flank: if is_pointed { radius } else { radius * 0.1 },
+            rise: if is_raised { size } else { -size },
+        }
+    }
+
+    fn height_at(&self, point: DVec3) -> f64 {
+        let up_the_flank = (self.radius - point.distance(self.centre)) / self.flank;
+        self.rise * up_the_flank.clamp(0.0, 1.0)
+    }
+
+    fn most_change_over(&self, metres: f64) -> f64 {
+        self.rise.abs() * (metres / self.flank).min(1.0)
+    }
+}
+
+impl Wave {
+    fn new(random: &mut Rng, length: f64, roughness: f64) -> Self {
+        Self {
+            rate: direction(random) * TAU / length,
+            height: (length * roughness).min(900.0),
+        }
+    }
+
+    fn height_at(&self, point: DVec3) -> f64 {
+        self.height * point.dot(self.rate).sin()
+    }
+
+    fn most_change_over(&self, metres: f64) -> f64 {
+        self.height * (self.rate.length() * metres).min(2.0)
+    }
 }
 
 impl World {
     pub fn new(seed: u64) -> Self {
-        let random = &mut fastrand::Rng::with_seed(seed);
-        let lon = [179.95, random.f64() * 360.0 - 180.0][usize::from(random.u8(..5) > 0)];
-        let lat = [-88.0, random.f64() * 150.0 - 75.0][usize::from(random.u8(..12) > 0)];
-        let place = Geodetic::new(lon, lat, 0.0);
+        let random = &mut Rng::with_seed(seed);
+        let place = standpoint(random);
         let heading = random.f64() * 360.0;
-        let landform = |_| {
-            let bearing = Pose::new(place, heading + (random.f64() - 0.5) * 120.0, 0.0)
-                .frame(&Ellipsoid::WGS84);
-            let distance = between(random, 3e3, 5e5);
-            let radius = distance * between(random, 0.02, 0.7);
-            Landform {
-                centre: (bearing.up * RADIUS + bearing.forward * distance).normalize() * RADIUS,
-                radius,
-                flank: if random.bool() { radius } else { radius * 0.1 },
-                rise: (distance * between(random, 0.01, 0.3)).min(7000.0)
-                    * if random.u8(..5) < 3 { 1.0 } else { -1.0 },
-            }
-        };
-        let landforms = (0..14).map(landform).collect();
+        let landforms = (0..LANDFORMS)
+            .map(|_| Landform::new(random, place, heading))
+            .collect();
         let roughness = between(random, 1e-4, 0.02);
-        let wave = |length: f64| {
-            let direction =
-                (DVec3::new(random.f64(), random.f64(), random.f64()) - 0.5).normalize();
-            (direction * TAU / length, (length * roughness).min(900.0))
-        };
         let mut world = Self {
-            waves: [4e3, 1.7e4, 9e4, 6e5].map(wave).into(),
-            base: [0.0, -100.0, -4500.0, -8000.0, 3000.0][random.usize(..5)],
+            waves: WAVE_LENGTHS
+                .map(|length| Wave::new(random, length, roughness))
+                .into(),
+            base: BASES[random.usize(..BASES.len())],
             landforms,
-            exaggeration: [1.0, 1.0, 4.0][random.usize(..3)],
+            exaggeration: EXAGGERATIONS[random.usize(..EXAGGERATIONS.len())],
             view: View::from_pose(&Ellipsoid::WGS84, &Pose::new(place, 0.0, 0.0), 60.0, [1, 1]),
         };
-        let clearance = between(random, 2.0, 2e4);
-        let eye = place.at_height(world.height(place) * world.exaggeration + clearance);
-        let pose = Pose::new(eye, heading, random.f64() * 30.0 - 20.0);
-        let fov = between(random, 30.0, 110.0);
-        world.view = View::from_pose(
-            &Ellipsoid::WGS84,
-            &pose,
-            fov,
-            [(1000.0 * (fov / 2.0).to_radians().tan()) as u32, 300],
-        );
+        world.view = world.view_over(random, place, heading);
         world
+    }
+
+    /// The picture widens with the lens, so that the focal length is always 500 pixels.
+    fn view_over(&self, random: &mut Rng, place: Geodetic, heading: f64) -> View {
+        let clearance = between(random, 2.0, 2e4);
+        let eye = place.at_height(self.height(place) * self.exaggeration + clearance);
+        let pitch = random.f64() * 30.0 - 20.0;
+        let fov = between(random, 30.0, 110.0);
+        let width = (1000.0 * (fov / 2.0).to_radians().tan()) as u32;
+        View::from_pose(
+            &Ellipsoid::WGS84,
+            &Pose::new(eye, heading, pitch),
+            fov,
+            [width, 300],
+        )
     }
 
     fn height(&self, place: Geodetic) -> f64 {
         let point = place.local_frame().up * RADIUS;
-        let rise = |form: &Landform| {
-            form.rise * ((form.radius - point.distance(form.centre)) / form.flank).clamp(0.0, 1.0)
-        };
-        let waves: f64 = self
-            .waves
+        let waves: f64 = self.waves.iter().map(|wave| wave.height_at(point)).sum();
+        let landforms: f64 = self
+            .landforms
             .iter()
-            .map(|(direction, height)| height * point.dot(*direction).sin())
+            .map(|form| form.height_at(point))
             .sum();
-        (self.base + waves + self.landforms.iter().map(rise).sum::<f64>())
-            .clamp(HEIGHTS.0.into(), HEIGHTS.1.into())
+        (self.base + waves + landforms).clamp(HEIGHTS.low.into(), HEIGHTS.high.into())
     }
 
     /// Row by row from the north-west.
@@ -109,34 +168,28 @@ impl World {
             .collect()
     }
 
-    /// Its error is a true bound, from the steepness of whatever lies in it.
-    pub fn tile(&self, id: TileId) -> Arc<Tile> {
-        let diagonal = id.region().height().to_radians() * RADIUS * 1.42;
+    /// A true bound, from the steepness of whatever lies in the tile.
+    fn error(&self, id: TileId) -> f64 {
+        let diagonal = id.region().height().to_radians() * RADIUS * DIAGONAL_PER_SIDE;
         let centre = id.region().centre().local_frame().up * RADIUS;
         let cell = diagonal / CELLS as f64;
-        let near = self
-            .landforms
+        let is_near = |form: &&Landform| centre.distance(form.centre) < form.radius + diagonal;
+        let near = self.landforms.iter().filter(is_near);
+        let of_landforms: f64 = near.map(|form| form.most_change_over(cell)).sum();
+        let of_waves: f64 = self
+            .waves
             .iter()
-            .filter(|form| centre.distance(form.centre) < form.radius + diagonal);
-        let error = near
-            .map(|form| form.rise.abs() * (cell / form.flank).min(1.0))
-            .sum::<f64>()
-            + self
-                .waves
-                .iter()
-                .map(|(direction, height)| height * (direction.length() * cell).min(2.0))
-                .sum::<f64>();
-        let surface = Surface::grid(
-            CELLS,
-            self.grid(id)
-                .iter()
-                .map(|place| place.height as f32)
-                .collect(),
-        );
+            .map(|wave| wave.most_change_over(cell))
+            .sum();
+        of_landforms + of_waves
+    }
+
+    pub fn tile(&self, id: TileId) -> Arc<Tile> {
+        let heights = self.grid(id).into_iter().map(|place| place.height as f32);
         Arc::new(Tile::bare(
             id.into(),
-            Arc::new(surface),
-            error as f32,
+            Arc::new(Surface::grid(CELLS, heights.collect())),
+            self.error(id) as f32,
             id.level < LAST_LEVEL,
             &Ellipsoid::WGS84,
         ))
