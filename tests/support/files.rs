@@ -103,7 +103,8 @@ impl MeshFile {
         cells: u32,
         height: impl Fn(f64, f64) -> f64,
     ) -> Self {
-        let ((west, north), (east, south)) = (projection(id, 0.0, 0.0), projection(id, 1.0, 1.0));
+        let (west, north) = projection(id, 0.0, 0.0);
+        let (east, south) = projection(id, 1.0, 1.0);
         let place = |u: f64, v: f64| {
             let (lon, lat) = (west + (east - west) * u, north + (south - north) * v);
             Geodetic::new(lon, lat, height(lon, lat))
@@ -135,78 +136,121 @@ impl MeshFile {
     }
 
     pub fn bytes(&self) -> Vec<u8> {
-        let cells = self.cells;
+        let numbering = Numbering::of_grid(self.cells);
+        let mut out = self.header();
+        out.extend(self.vertices(&numbering.order));
+
+        let width = if numbering.order.len() > 1 << 16 {
+            4
+        } else {
+            2
+        };
+        if self.padded {
+            out.resize(out.len().next_multiple_of(width), 0);
+        }
+        let triangles = self.cells * self.cells * 2;
+        out.extend(index_list(triangles, &numbering.codes, width));
+
         let side = self.cells + 1;
-        let corners =
-            |cell: u32| [side, side + 1, 1, side, 1, 0].map(|step| cell + cell / cells + step);
-        // High-water-mark coding needs the vertices in the order of their first use.
-        let mut order = Vec::new();
-        let mut numbers = HashMap::new();
-        let mut codes = Vec::new();
-        for vertex in (0..cells * cells).flat_map(corners) {
-            let highest = order.len() as u32;
-            let number = *numbers.entry(vertex).or_insert(highest);
-            order.extend((number == highest).then_some(vertex));
-            codes.push(highest - number);
-        }
-        let (low, high) = self
-            .heights
-            .iter()
-            .fold((f64::MAX, f64::MIN), |(a, b), at| (a.min(*at), b.max(*at)));
-        let doubles = |values: &[f64]| {
-            values
-                .iter()
-                .flat_map(|value| value.to_le_bytes())
-                .collect::<Vec<_>>()
-        };
-        let mut out = doubles(&self.centre.to_array());
-        out.extend(
-            [low, high]
-                .into_iter()
-                .flat_map(|height| (height as f32).to_le_bytes()),
-        );
-        out.extend(doubles(&self.centre.extend(self.radius).to_array()));
-        out.extend(doubles(&self.occlusion_point.to_array()));
-        out.extend((order.len() as u32).to_le_bytes());
-        for channel in 0..3 {
-            let mut previous = 0;
-            for &vertex in &order {
-                let up = (self.heights[vertex as usize] - low) / (high - low).max(1e-9);
-                let shares = [
-                    f64::from(vertex % side) / f64::from(cells),
-                    1.0 - f64::from(vertex / side) / f64::from(cells),
-                    up,
-                ];
-                let value = (shares[channel] * 32767.0).round() as i32;
-                let delta = value - std::mem::replace(&mut previous, value);
-                out.extend((((delta << 1) ^ (delta >> 31)) as u16).to_le_bytes());
-            }
-        }
-        let width = if order.len() > 65536 { 4 } else { 2 };
-        out.resize(
-            out.len()
-                .next_multiple_of(if self.padded { width } else { 1 }),
-            0,
-        );
-        let mut list = |count: u32, values: &[u32]| {
-            out.extend(count.to_le_bytes());
-            out.extend(
-                values
-                    .iter()
-                    .flat_map(|value| value.to_le_bytes().into_iter().take(width)),
-            );
-        };
-        list(cells * cells * 2, &codes);
-        for (first, step) in [(0, side), (cells * side, 1), (cells, side), (0, 1)] {
-            list(
-                side,
-                &(0..side)
-                    .map(|along| numbers[&(first + along * step)])
-                    .collect::<Vec<_>>(),
-            );
+        let west_south_east_north = [
+            (0, side),
+            (self.cells * side, 1),
+            (self.cells, side),
+            (0, 1),
+        ];
+        for (first, step) in west_south_east_north {
+            let edge: Vec<_> = (0..side)
+                .map(|along| numbering.numbers[&(first + along * step)])
+                .collect();
+            out.extend(index_list(side, &edge, width));
         }
         out
     }
+
+    fn lowest(&self) -> f64 {
+        self.heights.iter().copied().fold(f64::MAX, f64::min)
+    }
+
+    fn highest(&self) -> f64 {
+        self.heights.iter().copied().fold(f64::MIN, f64::max)
+    }
+
+    fn header(&self) -> Vec<u8> {
+        let mut out = doubles(&self.centre.to_array());
+        out.extend((self.lowest() as f32).to_le_bytes());
+        out.extend((self.highest() as f32).to_le_bytes());
+        out.extend(doubles(&self.centre.extend(self.radius).to_array()));
+        out.extend(doubles(&self.occlusion_point.to_array()));
+        out
+    }
+
+    fn vertices(&self, order: &[u32]) -> Vec<u8> {
+        let side = self.cells + 1;
+        let lowest = self.lowest();
+        let relief = (self.highest() - lowest).max(1e-9);
+        let east = |vertex: &u32| f64::from(vertex % side) / f64::from(self.cells);
+        let north = |vertex: &u32| 1.0 - f64::from(vertex / side) / f64::from(self.cells);
+        let up = |vertex: &u32| (self.heights[*vertex as usize] - lowest) / relief;
+        let mut out = (order.len() as u32).to_le_bytes().to_vec();
+        out.extend(zigzag_steps(order.iter().map(east)));
+        out.extend(zigzag_steps(order.iter().map(north)));
+        out.extend(zigzag_steps(order.iter().map(up)));
+        out
+    }
+}
+
+/// High-water-mark coding needs the vertices in the order of their first use.
+#[derive(Default)]
+struct Numbering {
+    order: Vec<u32>,
+    /// Each vertex's place in that order.
+    numbers: HashMap<u32, u32>,
+    codes: Vec<u32>,
+}
+
+impl Numbering {
+    fn of_grid(cells: u32) -> Self {
+        let side = cells + 1;
+        let corners =
+            |cell: u32| [side, side + 1, 1, side, 1, 0].map(|step| cell + cell / cells + step);
+        let mut numbering = Self::default();
+        for vertex in (0..cells * cells).flat_map(corners) {
+            let next = numbering.order.len() as u32;
+            let number = *numbering.numbers.entry(vertex).or_insert(next);
+            if number == next {
+                numbering.order.push(vertex);
+            }
+            numbering.codes.push(next - number);
+        }
+        numbering
+    }
+}
+
+fn doubles(values: &[f64]) -> Vec<u8> {
+    values
+        .iter()
+        .flat_map(|value| value.to_le_bytes())
+        .collect()
+}
+
+fn zigzag_steps(shares: impl Iterator<Item = f64>) -> Vec<u8> {
+    let mut out = Vec::new();
+    let mut previous = 0;
+    for share in shares {
+        let value = (share * f64::from(i16::MAX)).round() as i32;
+        let step = value - previous;
+        out.extend((((step << 1) ^ (step >> 31)) as u16).to_le_bytes());
+        previous = value;
+    }
+    out
+}
+
+fn index_list(count: u32, indices: &[u32], bytes_each: usize) -> Vec<u8> {
+    let mut out = count.to_le_bytes().to_vec();
+    for index in indices {
+        out.extend(&index.to_le_bytes()[..bytes_each]);
+    }
+    out
 }
 
 pub fn with_extension(tile: Vec<u8>, id: u8, body: &[u8]) -> Vec<u8> {
@@ -347,31 +391,37 @@ pub fn pmtiles(tiles: &[(TileId, Vec<u8>)], bounds: [f64; 4], metadata: &str) ->
         leaf,
         data,
     ];
+    [pmtiles_header(&sections, tiles, bounds), sections.concat()].concat()
+}
+
+fn pmtiles_header(sections: &[Vec<u8>], tiles: &[(TileId, Vec<u8>)], bounds: [f64; 4]) -> Vec<u8> {
+    const HEADER_BYTES: u64 = 127;
+    const CLUSTERED: u8 = 1;
+    const UNCOMPRESSED: u8 = 1;
+    const GZIP: u8 = 2;
+    const PNG: u8 = 2;
     let mut out = b"PMTiles\x03".to_vec();
-    let mut offset = 127;
-    for section in &sections {
-        out.extend(
-            [offset, section.len() as u64]
-                .into_iter()
-                .flat_map(u64::to_le_bytes),
-        );
-        offset += section.len() as u64;
+    let mut offset = HEADER_BYTES;
+    for section in sections {
+        let length = section.len() as u64;
+        out.extend(offset.to_le_bytes());
+        out.extend(length.to_le_bytes());
+        offset += length;
     }
+    // As many are addressed as there are entries, and contents.
+    out.extend((tiles.len() as u64).to_le_bytes().repeat(3));
+    out.extend([CLUSTERED, GZIP, UNCOMPRESSED, PNG]);
     let levels = || tiles.iter().map(|(id, _)| id.level);
-    out.extend(
-        [tiles.len() as u64; 3]
-            .into_iter()
-            .flat_map(u64::to_le_bytes),
-    );
-    out.extend([1, 2, 1, 2, levels().min().unwrap(), levels().max().unwrap()]);
+    out.extend([levels().min().unwrap(), levels().max().unwrap()]);
+
     let degrees = |value: f64| ((value * 1e7) as i32).to_le_bytes();
-    out.extend(bounds.into_iter().flat_map(degrees).chain([0]));
-    out.extend(
-        [bounds[0] + bounds[2], bounds[1] + bounds[3]]
-            .into_iter()
-            .flat_map(|sum| degrees(sum / 2.0)),
-    );
-    [out, sections.concat()].concat()
+    let [west, south, east, north] = bounds;
+    let opening_zoom = 0;
+    out.extend(bounds.into_iter().flat_map(degrees));
+    out.push(opening_zoom);
+    out.extend(degrees(west.midpoint(east)));
+    out.extend(degrees(south.midpoint(north)));
+    out
 }
 
 pub fn mbtiles(path: &Path, tiles: &[(TileId, Vec<u8>)], metadata: &[(&str, &str)]) {
