@@ -8,8 +8,11 @@ use std::{
 
 use crate::program;
 
-const PLACES: (u32, u32) = (60, 349);
-const FIRST_BOOKMARK: (u32, u32) = (38, 464);
+// Where the overlay's buttons are, as xdotool takes it.
+const MODE_SWITCH: &str = "105 155";
+const PLACES: &str = "60 349";
+const FIRST_BOOKMARK: &str = "38 464";
+
 const AMAZON: &str = "--camera -60,-3,11000,90,-8";
 
 struct Running(Child);
@@ -112,8 +115,8 @@ impl Desktop {
     }
 
     /// The overlay learns where the pointer is from a frame, so a button is pressed in steps.
-    fn click_overlay(&self, x: u32, y: u32) {
-        self.xdotool(&format!("mousemove {x} {y} sleep 1 click 1 sleep 1"));
+    fn click_overlay(&self, button: &str) {
+        self.xdotool(&format!("mousemove {button} sleep 1 click 1 sleep 1"));
     }
 }
 
@@ -164,7 +167,7 @@ fn the_hotkey_and_the_switch_change_the_counts() {
     let before = drawn(&desktop.title());
     let after = drawn(&desktop.after("key c", "sphere:"));
     assert!(after > before, "{after} and {before}");
-    desktop.click_overlay(105, 155);
+    desktop.click_overlay(MODE_SWITCH);
     assert_eq!(
         drawn(&desktop.wait_for("the switch", |title| title.contains("ellipsoid:"))),
         before
@@ -208,8 +211,8 @@ fn go_to_flies_to_a_city_and_its_bookmark_survives_a_restart() {
 
     desktop.restart("--terrain ellipsoid");
     assert_ne!(position(&desktop.title()), position(&there));
-    desktop.click_overlay(PLACES.0, PLACES.1);
-    desktop.click_overlay(FIRST_BOOKMARK.0, FIRST_BOOKMARK.1);
+    desktop.click_overlay(PLACES);
+    desktop.click_overlay(FIRST_BOOKMARK);
     desktop.wait_for("the flight back", |title| {
         position(title) == position(&there)
     });
