@@ -54,7 +54,11 @@ fn as_text(found: &Report) -> String {
 
 pub fn run(options: &Check) -> Outcome {
     if presets::is_public(options.source.split('#').next().unwrap_or_default()) {
-        return Err("check is for your own tilesets; it does not walk the public services, whose terms forbid bulk downloads".into());
+        return Err(
+            "check is for your own tilesets; it does not walk the public services, whose terms \
+             forbid bulk downloads"
+                .into(),
+        );
     }
     let found = runtime()
         .block_on(audit(options))

@@ -70,7 +70,11 @@ mod without_viewer {
     use crate::cli::{Outcome, arguments::Scene};
 
     pub fn window(_: &Scene) -> Outcome {
-        Err("this build cannot draw: it was made without the viewer feature. Rebuild with default features, or use stats".into())
+        Err(
+            "this build cannot draw: it was made without the viewer feature. Rebuild with default \
+             features, or use stats"
+                .into(),
+        )
     }
 
     pub fn screenshot(_: &std::path::Path, scene: &Scene, _: bool) -> Outcome {

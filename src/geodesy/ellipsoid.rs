@@ -159,10 +159,14 @@ mod tests {
     proptest! {
         #![proptest_config(crate::testing::seeded(512))]
         #[test]
-        fn positions_survive_a_round_trip(lon in -179.9..179.9, lat in -89.9..89.9, height in -1e5..1e8, triaxial: bool) {
-            let ellipsoid = if triaxial { Ellipsoid::new(3e6, 2.5e6, 2e6) } else { Ellipsoid::WGS84 };
+        fn positions_survive_a_round_trip(
+            lon in -179.9..179.9, lat in -89.9..89.9, height in -1e5..1e8, is_triaxial: bool,
+        ) {
+            let triaxial = Ellipsoid::new(3e6, 2.5e6, 2e6);
+            let ellipsoid = if is_triaxial { triaxial } else { Ellipsoid::WGS84 };
             let back = ellipsoid.to_geodetic(ellipsoid.to_ecef(Geodetic::new(lon, lat, height)));
-            prop_assert!((back.lon - lon).abs() < 1e-9 && (back.lat - lat).abs() < 1e-9, "{back:?}");
+            prop_assert!((back.lon - lon).abs() < 1e-9, "{back:?}");
+            prop_assert!((back.lat - lat).abs() < 1e-9, "{back:?}");
             prop_assert!((back.height - height).abs() < 1e-5, "{back:?}");
         }
     }

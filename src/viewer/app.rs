@@ -49,11 +49,15 @@ pub fn require_gpu() -> Result<(), String> {
         power_preference: wgpu::PowerPreference::HighPerformance,
         ..default()
     };
-    runtime().block_on(instance.request_adapter(&options)).map(drop).map_err(|_| {
-        "no GPU was found. Install a Vulkan, Metal or DirectX 12 driver. On Debian and Ubuntu, the packages \
-         mesa-vulkan-drivers and libvulkan1 work even without a GPU. The stats command needs none"
-            .into()
-    })
+    runtime()
+        .block_on(instance.request_adapter(&options))
+        .map(drop)
+        .map_err(|_| {
+            "no GPU was found. Install a Vulkan, Metal or DirectX 12 driver. On Debian and Ubuntu, \
+             the packages mesa-vulkan-drivers and libvulkan1 work even without a GPU. The stats \
+             command needs none"
+                .into()
+        })
 }
 
 pub fn require_display() -> Result<(), String> {
@@ -115,11 +119,16 @@ fn without_panicking(start: impl FnOnce()) -> Result<(), String> {
     let outcome = panic::catch_unwind(AssertUnwindSafe(start));
     panic::set_hook(hook);
     outcome.map_err(|payload| {
-        let cause = payload.downcast_ref::<String>().map_or("no cause was given", String::as_str);
-        let cause = cause.rsplit_once("error: ").map_or(cause, |(_, inner)| inner).trim_end_matches([' ', '}', ')']);
+        let cause = payload
+            .downcast_ref::<String>()
+            .map_or("no cause was given", String::as_str);
+        let cause = cause
+            .rsplit_once("error: ")
+            .map_or(cause, |(_, inner)| inner)
+            .trim_end_matches([' ', '}', ')']);
         format!(
-            "cannot open a window ({cause}). Check DISPLAY or WAYLAND_DISPLAY; under X11, Debian and Ubuntu need \
-             libxcursor1, libxi6, libxrandr2 and libxkbcommon-x11-0. {NO_WINDOW}"
+            "cannot open a window ({cause}). Check DISPLAY or WAYLAND_DISPLAY; under X11, Debian \
+             and Ubuntu need libxcursor1, libxi6, libxrandr2 and libxkbcommon-x11-0. {NO_WINDOW}"
         )
     })
 }

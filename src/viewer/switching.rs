@@ -47,11 +47,11 @@ pub enum Choice {
 /// `None` if the user cancelled. A dialog that never appeared gives the same answer, but sooner than anyone could.
 async fn answer<T>(dialog: impl Future<Output = Option<T>>) -> Result<Option<T>, String> {
     const QUICKEST_PERSON: Duration = Duration::from_millis(400);
+    const NO_DIALOG: &str = "No file dialog could be shown; on Linux it needs xdg-desktop-portal \
+                             or zenity. Type the path instead";
     let began = Instant::now();
     match dialog.await {
-        None if began.elapsed() < QUICKEST_PERSON => {
-            Err("No file dialog could be shown; on Linux it needs xdg-desktop-portal or zenity. Type the path instead".into())
-        }
+        None if began.elapsed() < QUICKEST_PERSON => Err(NO_DIALOG.into()),
         chosen => Ok(chosen),
     }
 }

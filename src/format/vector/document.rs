@@ -332,7 +332,11 @@ impl Document {
             notes.push(format!("skipped {more} more"));
         }
         if self.is_encoding_guessed {
-            notes.push("it is not Unicode, and was read as Windows-1252; if names look wrong, save it as UTF-8".into());
+            notes.push(
+                "it is not Unicode, and was read as Windows-1252; if names look wrong, save it as \
+                 UTF-8"
+                    .into(),
+            );
         }
         let left_out: Vec<_> = self
             .left_out

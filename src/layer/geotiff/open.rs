@@ -65,7 +65,10 @@ fn is_picture(entry: &Entry) -> bool {
 }
 
 pub fn is_georeferenced(entry: &Entry) -> bool {
-    let has_world_file = || matches!(&entry.location, Location::Local(path) if sidecars::world_file_of(path).is_some());
+    let has_world_file = || match &entry.location {
+        Location::Local(path) => sidecars::world_file_of(path).is_some(),
+        _ => false,
+    };
     entry.has_ending(&[".tif", ".tiff"])
         || is_picture(entry) && entry.member.is_none() && has_world_file()
 }

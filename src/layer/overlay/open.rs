@@ -51,7 +51,10 @@ fn is_shown(
 fn notes(document: &Document, reading: &Reading, switched_off: usize) -> Vec<String> {
     let mut notes = document.notes();
     if switched_off > 0 && reading.folders.is_empty() {
-        notes.push(format!("the file switches off {switched_off} of its features; to see them, tick their folders or end its name with #show={EVERY_FOLDER}"));
+        notes.push(format!(
+            "the file switches off {switched_off} of its features; to see them, tick their \
+             folders or end its name with #show={EVERY_FOLDER}"
+        ));
     }
     let is_known = |name: &&String| {
         *name == EVERY_FOLDER || document.folders.iter().any(|folder| folder.name == **name)

@@ -109,7 +109,8 @@ fn occlusion_point(
             || spreads.fold(0.0, f64::max) > FRAC_PI_2 - NEARLY_A_HEMISPHERE;
         let is_excused = faces_tile && has_none || region.width() > 180.0;
         let detail = format!(
-            "the occlusion point is in the wrong space: its length is {length:.0}, as if in metres, not about 1"
+            "the occlusion point is in the wrong space: its length is {length:.0}, as if in \
+             metres, not about 1"
         );
         return (!is_excused).then_some(detail);
     }
@@ -126,7 +127,12 @@ fn occlusion_point(
     };
     let count = reaches().filter(is_exposed).count();
     let all = vertices.len();
-    (count > 0).then(|| format!("the occlusion point is too low: {count} of {all} vertices can be in sight while it is hidden"))
+    (count > 0).then(|| {
+        format!(
+            "the occlusion point is too low: {count} of {all} vertices can be in sight while it \
+             is hidden"
+        )
+    })
 }
 
 fn bounding_sphere(header: &Header, vertices: &[DVec3], slack: f64) -> Option<String> {

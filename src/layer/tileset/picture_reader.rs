@@ -77,7 +77,8 @@ impl PictureReader {
             if Some(encoding) != Encoding::detect(picture) {
                 let name = encoding.name();
                 let note = format!(
-                    "its heights are read as {name}, which alone fits the built-in Earth there; --encoding settles it"
+                    "its heights are read as {name}, which alone fits the built-in Earth there; \
+                     --encoding settles it"
                 );
                 self.note.set(note).ok();
             }
@@ -112,21 +113,26 @@ impl PictureReader {
 /// The two usual encodings are told apart by their range alone. Centimetres look like Terrain-RGB, but read that way,
 /// low ground is kilometres under where the built-in Earth has it.
 fn guess_encoding(picture: &RgbaImage, region: &Region) -> Decoded<Encoding> {
+    const NO_ONE_ENCODING: &str = "no one encoding makes earthly heights of its colours. If it is \
+                                   terrain, pass --encoding terrarium, terrain-rgb or centimetres; \
+                                   if it is a map, use --imagery";
     let plausibility = |span: Span| Plausibility::of(span, region);
     let fit = |encoding: Encoding| encoding.earthly_span(picture).map(plausibility);
     let is_plausible = |encoding: &Encoding| fit(*encoding) == Some(Plausibility::Near);
     match Encoding::detect(picture) {
-        Some(Encoding::TerrainRgb) if fit(Encoding::TerrainRgb) == Some(Plausibility::FarBelow) && is_plausible(&Encoding::Centimetres) => {
+        Some(Encoding::TerrainRgb)
+            if fit(Encoding::TerrainRgb) == Some(Plausibility::FarBelow)
+                && is_plausible(&Encoding::Centimetres) =>
+        {
             Ok(Encoding::Centimetres)
         }
         Some(encoding) => Ok(encoding),
-        None => match Encoding::ALL.into_iter().filter(is_plausible).collect::<Vec<_>>()[..] {
-            [only] => Ok(only),
-            _ => Err(FormatError::Unsupported(
-                "no one encoding makes earthly heights of its colours. If it is terrain, pass --encoding terrarium, \
-                 terrain-rgb or centimetres; if it is a map, use --imagery"
-                    .into(),
-            )),
-        },
+        None => {
+            let plausible: Vec<_> = Encoding::ALL.into_iter().filter(is_plausible).collect();
+            match plausible[..] {
+                [only] => Ok(only),
+                _ => Err(FormatError::Unsupported(NO_ONE_ENCODING.into())),
+            }
+        }
     }
 }

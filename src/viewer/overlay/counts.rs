@@ -25,7 +25,8 @@ fn meaning(verdict: Verdict) -> &'static str {
         Verdict::Drawn => "Tiles that passed every test",
         Verdict::Frustum => "Tiles outside the picture",
         Verdict::Horizon => {
-            "Tiles in the picture, but behind the curve of the Earth. One coarse tile may stand for many fine ones"
+            "Tiles in the picture, but behind the curve of the Earth. One coarse tile may stand \
+             for many fine ones"
         }
         Verdict::Terrain => "Tiles in front of the horizon, but behind nearer ground",
     }
@@ -70,8 +71,13 @@ fn comparison(ui: &mut Ui, desk: &mut Desk) {
     let saving = 100.0 * ours.abs_diff(theirs) as f64 / ours.max(theirs) as f64;
     let thrifty = if ours < theirs { mode } else { *rival };
     let about = if estimate.is_exact { "" } else { "~" };
-    ui.label(format!("{name} would draw {about}{theirs}: {} saves {saving:.0}%", thrifty.name())).on_hover_text(
-        "The other horizon mode in this same view. A ~ marks an estimate: its extra tiles are not downloaded just to count them",
+    ui.label(format!(
+        "{name} would draw {about}{theirs}: {} saves {saving:.0}%",
+        thrifty.name()
+    ))
+    .on_hover_text(
+        "The other horizon mode in this same view. A ~ marks an estimate: its extra tiles are not \
+         downloaded just to count them",
     );
 }
 
@@ -183,10 +189,17 @@ pub fn summary(ui: &mut Ui, desk: &mut Desk) {
     }
     let rules = globe.rules();
     if rules.max_screen_error > globe.streamer.criteria.max_screen_error {
-        ui.colored_label(WARNING, format!("Over budget: screen error relaxed to {:.1} px", rules.max_screen_error))
-            .on_hover_text(
-                "This view would need more than --max-tiles or --memory allows, so it is drawn with less detail",
-            );
+        ui.colored_label(
+            WARNING,
+            format!(
+                "Over budget: screen error relaxed to {:.1} px",
+                rules.max_screen_error
+            ),
+        )
+        .on_hover_text(
+            "This view would need more than --max-tiles or --memory allows, so it is drawn with \
+             less detail",
+        );
     }
     if rules.sliver_relaxation > 1.0 {
         ui.colored_label(WARNING, "Narrow tiles at the pole have less detail")

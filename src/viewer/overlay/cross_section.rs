@@ -126,7 +126,10 @@ pub fn show(ui: &mut Ui, globe: &Globe, tile: &Explanation, view: &View, size: V
         .map(|horizon| horizon.occluder().radii());
     let slice = Slice::new(globe.tree(), tile, view.frame.eye, occluder_radii);
     let (rect, response) = ui.allocate_exact_size(size, egui::Sense::hover());
-    response.on_hover_text("A slice through the culling camera, this tile and the Earth's centre, with the ground in grey");
+    response.on_hover_text(
+        "A slice through the culling camera, this tile and the Earth's centre, with the ground in \
+         grey",
+    );
 
     let canvas = Canvas::fitting(&slice, ui.painter_at(rect), rect);
     canvas.painter.rect_filled(rect, GAP, BACKGROUND);

@@ -35,17 +35,23 @@ fn reason(tile: &Explanation, culling: Culling, is_underground: bool) -> String 
     };
     match tile.stop.verdict {
         Verdict::Frustum => {
-            format!("Culled: its box lies {} outside the {plane} plane of the frustum.", length(-margin))
+            format!(
+                "Culled: its box lies {} outside the {plane} plane of the frustum.",
+                length(-margin)
+            )
         }
-        Verdict::Horizon => {
-            "Culled: its occludee point is behind the horizon plane and inside the cone, so all of it is hidden.".into()
-        }
+        Verdict::Horizon => "Culled: its occludee point is behind the horizon plane and inside \
+                             the cone, so all of it is hidden."
+            .into(),
         Verdict::Terrain => format!(
-            "Culled: {horizon}, but every part of it that is in the picture lies under the skyline of nearer ground."
+            "Culled: {horizon}, but every part of it that is in the picture lies under the \
+             skyline of nearer ground."
         ),
         Verdict::Drawn if culling == Culling::None => "Drawn: culling is off.".into(),
         Verdict::Drawn if culling == Culling::Terrain && !is_underground => {
-            format!("Drawn: its box meets the frustum, {horizon}, and it may show over the skyline.")
+            format!(
+                "Drawn: its box meets the frustum, {horizon}, and it may show over the skyline."
+            )
         }
         Verdict::Drawn => format!("Drawn: its box meets the frustum, and {horizon}."),
     }

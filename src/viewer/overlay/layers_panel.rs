@@ -29,7 +29,8 @@ pub fn online_button(ui: &mut Ui, desk: &mut Desk) {
         .filter(|row| ONLINE.contains(&row.title.as_str()));
     let online: Vec<_> = rows.map(|row| row.layer).collect();
     if online.is_empty() {
-        let tooltip = "Download high-resolution terrain from Mapterhorn and Sentinel-2 imagery from EOX. No key is needed";
+        let tooltip = "Download high-resolution terrain from Mapterhorn and Sentinel-2 imagery \
+                       from EOX. No key is needed";
         if ui.button("Go online").on_hover_text(tooltip).clicked() {
             for preset in ONLINE {
                 let layer = layers.add(preset.into(), None);
@@ -66,30 +67,48 @@ fn ready_made_menu(ui: &mut Ui, desk: &mut Desk) {
 
 fn add_buttons(ui: &mut Ui, desk: &mut Desk) {
     ui.horizontal(|ui| {
-        let files = "Tracks, archives, rasters, manifests or a saved stack. You can also drop them on the window";
+        let files = "Tracks, archives, rasters, manifests or a saved stack. You can also drop \
+                     them on the window";
         if ui.button("Files…").on_hover_text(files).clicked() {
             desk.board.choose(Choice::Files);
         }
-        if ui.button("Folder…").on_hover_text("A folder of tiles or of rasters").clicked() {
+        if ui
+            .button("Folder…")
+            .on_hover_text("A folder of tiles or of rasters")
+            .clicked()
+        {
             desk.board.choose(Choice::Folder);
         }
         ui.menu_button("Presets", |ui| ready_made_menu(ui, desk));
-        let tooltip = "Save these layers, without keys or tokens, to a file that can be added again. \
-                       If a new path ending in .json is typed below, it is saved there";
+        let tooltip = "Save these layers, without keys or tokens, to a file that can be added \
+                       again. If a new path ending in .json is typed below, it is saved there";
         if ui.button("Save…").on_hover_text(tooltip).clicked() {
             let typed = match Location::parse(desk.panels.address.trim()) {
-                Ok(Location::Local(path)) if path.extension().is_some_and(|ending| ending == "json") && !path.exists() => Some(path),
+                Ok(Location::Local(path))
+                    if path.extension().is_some_and(|ending| ending == "json")
+                        && !path.exists() =>
+                {
+                    Some(path)
+                }
                 _ => None,
             };
             desk.board.save(&desk.globe, typed);
         }
     });
     ui.horizontal(|ui| {
-        let field = egui::TextEdit::singleline(&mut desk.panels.address).hint_text("URL, path or ion:ID");
+        let field =
+            egui::TextEdit::singleline(&mut desk.panels.address).hint_text("URL, path or ion:ID");
         let field = ui.add(field.desired_width(ADDRESS_WIDTH));
-        let is_entered = field.lost_focus() && ui.input(|input| input.key_pressed(egui::Key::Enter));
-        field.on_hover_text("Whatever the command line takes: a manifest, a {z}/{x}/{y} template, a file or a folder");
-        let is_clicked = ui.button("Add").on_hover_text("Put it on top of the other layers").clicked();
+        let is_entered =
+            field.lost_focus() && ui.input(|input| input.key_pressed(egui::Key::Enter));
+        field.on_hover_text(
+            "Whatever the command line takes: a manifest, a {z}/{x}/{y} template, a file or a \
+             folder",
+        );
+        let is_clicked = ui
+            .button("Add")
+            .on_hover_text("Put it on top of the other layers")
+            .clicked();
         if (is_entered || is_clicked) && !desk.panels.address.trim().is_empty() {
             let address = std::mem::take(&mut desk.panels.address);
             desk.board.add(&mut desk.globe, address.trim().into(), None);

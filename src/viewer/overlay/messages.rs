@@ -72,7 +72,10 @@ fn frozen_legend(ui: &mut Ui, desk: &mut Desk) {
         ui.strong("Culling is frozen");
         lab_panel::freeze_buttons(ui, desk);
     });
-    ui.weak("Tiles have the colours of the counts. White lines: frustum. Gold: horizon circle, cone and plane. Faint grid: occluder.");
+    ui.weak(
+        "Tiles have the colours of the counts. White lines: frustum. Gold: horizon circle, cone \
+         and plane. Faint grid: occluder.",
+    );
 }
 
 /// Whether the user is in the middle of something that has a place on the card.

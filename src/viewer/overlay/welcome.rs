@@ -22,7 +22,10 @@ pub fn show(context: &Context, desk: &mut Desk, lift: f32) {
         if widgets::closable_heading(ui, "Welcome to horizon-globe") {
             desk.panels.end_welcome();
         }
-        ui.label("It draws only the ground that can be seen, and shows what it leaves out. Drag to move, scroll to zoom, and hold Ctrl to tilt.");
+        ui.label(
+            "It draws only the ground that can be seen, and shows what it leaves out. Drag to \
+             move, scroll to zoom, and hold Ctrl to tilt.",
+        );
         let tour = egui::Button::new(RichText::new("Take the tour").strong()).fill(widgets::ACCENT);
         if ui.add_sized([WIDTH, 28.0], tour).clicked() {
             desk.ask(Action::ToggleTour);
