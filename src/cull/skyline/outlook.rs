@@ -58,6 +58,11 @@ pub struct FourPlaces {
     pub fall: f32x4,
 }
 
+pub struct FourOpenings {
+    pub bottoms: f32x4,
+    pub tops: f32x4,
+}
+
 impl Outlook {
     pub fn new(view: &View, radii: DVec3) -> Self {
         let eye = view.frame.eye / radii;
@@ -157,17 +162,29 @@ impl Outlook {
         (lift - self.eye_lift - fall * radius) / (radius * depth)
     }
 
-    /// The slope under which each of four bins is outside the picture.
+    /// The slopes between which four bins are inside the picture.
     #[inline]
-    pub fn under_picture(&self, bins: f32x4) -> f32x4 {
+    pub fn openings(&self, bins: f32x4) -> FourOpenings {
         let middle = self.bearing_of(bins + 0.5);
-        let mut slopes = f32x4::splat(f32::MIN);
-        for side in self.sides.iter().filter(|side| side.z > PICTURE_ROUNDING) {
+        let mut openings = FourOpenings {
+            bottoms: f32x4::splat(f32::MIN),
+            tops: f32x4::splat(f32::MAX),
+        };
+        for side in self
+            .sides
+            .iter()
+            .filter(|side| side.z.abs() > PICTURE_ROUNDING)
+        {
             let most_inward =
                 middle * side.x + (side.y + side.x.abs() * 0.5 / self.scale + PICTURE_ROUNDING);
-            slopes = slopes.fast_max(most_inward * -side.z.recip());
+            let limits = most_inward * -side.z.recip();
+            if side.z > 0.0 {
+                openings.bottoms = openings.bottoms.fast_max(limits);
+            } else {
+                openings.tops = openings.tops.fast_min(limits);
+            }
         }
-        slopes
+        openings
     }
 
     /// The point of a bin's middle that has this slope and depth.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use wide::f32x4;
+use wide::{f32x4, i32x4};
 
 use super::{
     outlook::{BINS, Outlook},
@@ -42,6 +42,8 @@ struct LooseEnd {
 pub struct Ridges {
     slopes: Box<[f32; STORED_BINS]>,
     depths: Box<[f32; STORED_BINS]>,
+    /// Steeper sight lines pass over the picture, so nothing need block them.
+    picture_tops: Box<[f32; STORED_BINS]>,
     loose_ends: Vec<LooseEnd>,
     last_end: Box<[u32; BINS]>,
     /// Room for the line that is being raised.
@@ -74,6 +76,7 @@ impl Default for Ridges {
         Self {
             slopes: Box::new([f32::MIN; STORED_BINS]),
             depths: Box::new([0.0; STORED_BINS]),
+            picture_tops: Box::new([f32::MAX; STORED_BINS]),
             loose_ends: Vec::new(),
             last_end: Box::new([NO_END; BINS]),
             trace: Trace::default(),
@@ -85,11 +88,9 @@ impl Ridges {
     /// Sight lines under the picture count as blocked, since no ground is drawn there.
     pub fn reset(&mut self, outlook: &Outlook) {
         for bin in (0..BINS).step_by(LANES) {
-            store(
-                &mut self.slopes[..],
-                bin,
-                outlook.under_picture(STEPS + bin as f32),
-            );
+            let openings = outlook.openings(STEPS + bin as f32);
+            store(&mut self.slopes[..], bin, openings.bottoms);
+            store(&mut self.picture_tops[..], bin, openings.tops);
         }
         self.depths.fill(0.0);
         self.loose_ends.clear();
@@ -99,6 +100,13 @@ impl Ridges {
     #[inline]
     pub fn slope(&self, bin: usize) -> f32 {
         self.slopes[bin]
+    }
+
+    /// Four sight lines, each lowered to the top of the picture if it passes over that.
+    #[inline]
+    pub fn kept_in_picture(&self, bins: i32x4, slopes: f32x4) -> f32x4 {
+        let top = |bin: i32| *self.picture_tops.get(bin as usize).unwrap_or(&f32::MAX);
+        slopes.fast_min(f32x4::from_array(bins.to_array().map(top)))
     }
 
     /// Whether ground within its depth now blocks a sight line.
@@ -128,7 +136,10 @@ impl Ridges {
         let bin = self.first_open(outline.bins.clone(), depth, |bin| outline.slopes_from(bin))?;
         Some(Gap {
             bin,
-            slope: outline.slopes_from(bin).as_array()[0],
+            slope: lower(
+                outline.slopes_from(bin).as_array()[0],
+                self.picture_tops[bin],
+            ),
             depth,
         })
     }
@@ -143,7 +154,8 @@ impl Ridges {
         let mut bin = bins.start;
         let end = bins.end.min(BINS);
         while bin < end {
-            let is_steeper = load(&self.slopes[..], bin).simd_gt(slopes_from(bin));
+            let in_picture = slopes_from(bin).fast_min(load(&self.picture_tops[..], bin));
+            let is_steeper = load(&self.slopes[..], bin).simd_gt(in_picture);
             let is_nearer = load(&self.depths[..], bin).simd_le(f32x4::splat(depth));
             let blocked = (is_steeper & is_nearer).to_bitmask().trailing_ones() as usize;
             if blocked < LANES {

@@ -186,6 +186,16 @@ fn a_wall_of_two_tiles_hides_only_what_is_wholly_behind_and_under_it() {
 }
 
 #[test]
+fn a_wall_that_fills_the_picture_hides_what_shows_only_above_it() {
+    // The top of the picture is at a slope of 0.325: 660 m at the wall.
+    let hides_tower = |wall| {
+        let mut skyline = skyline_of(&[plateau(0.0, 2000.0, 1000.0, wall)]);
+        skyline.meet(&plateau(0.0, 10_000.0, 1000.0, 8000.0), Fit::Exact, false)
+    };
+    assert_eq!([650.0, 670.0].map(hides_tower), [false, true]);
+}
+
+#[test]
 fn the_finished_skyline_remembers_a_near_ridge_under_a_far_one() {
     let panorama = Panorama::new(&skyline_of(&[
         plateau(0.0, 2000.0, 1000.0, 110.0),

@@ -36,7 +36,7 @@ impl Skyline {
     /// Returns whether the tiles met so far hide this one. If not, and it `occludes`, it may hide those to come.
     #[inline]
     pub fn meet(&mut self, footprint: &Arc<Footprint>, fit: Fit, occludes: bool) -> bool {
-        let shows = self.has_summit_in_sight(&footprint.sights(fit, &self.outlook));
+        let shows = self.has_summit_in_sight(footprint.sights(fit, &self.outlook));
         if shows && !occludes {
             return false;
         }
@@ -52,7 +52,8 @@ impl Skyline {
 
     /// If none passes over all the occluders, the one that comes nearest to it is tried against their lines.
     #[inline]
-    fn has_summit_in_sight(&mut self, sights: &FourSights) -> bool {
+    fn has_summit_in_sight(&mut self, mut sights: FourSights) -> bool {
+        sights.slopes = self.ridges.kept_in_picture(sights.bins, sights.slopes);
         let clearances = self.occluders.clearances(sights.bins, sights.slopes);
         if clearances.simd_gt(f32x4::ZERO).any() {
             return true;
