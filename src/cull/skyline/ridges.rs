@@ -178,14 +178,25 @@ impl Ridges {
         self.add_loose_end(*last, false);
     }
 
+    /// A steeper ridge hides more, until a bin is blocked to the top of the picture. From then on a nearer one does.
+    #[inline]
+    fn gains_by(&self, bin: usize, ridge: Ridge) -> bool {
+        if self.slopes[bin] > self.picture_tops[bin] {
+            ridge.slope > self.picture_tops[bin] && ridge.depth < self.depths[bin]
+        } else {
+            ridge.slope > self.slopes[bin]
+        }
+    }
+
     #[inline]
     fn raise_bin(&mut self, bin: usize, ridge: Ridge) {
-        if ridge.slope > self.slopes[bin] {
+        if self.gains_by(bin, ridge) {
             self.slopes[bin] = ridge.slope;
             self.depths[bin] = ridge.depth;
         }
     }
 
+    /// As [`Self::raise_bin`], four at a time.
     #[inline]
     fn raise_to_trace(&mut self, bins: Range<usize>) {
         let end = bins.end.min(BINS);
@@ -195,7 +206,12 @@ impl Ridges {
             let new_depths = self.trace.depths_from(bin);
             let slopes = load(&self.slopes[..], bin);
             let depths = load(&self.depths[..], bin);
-            let is_raised = new_slopes.simd_gt(slopes) & lanes_before(bin, end);
+            let tops = load(&self.picture_tops[..], bin);
+            let gains = slopes.simd_gt(tops).select(
+                new_slopes.simd_gt(tops) & new_depths.simd_lt(depths),
+                new_slopes.simd_gt(slopes),
+            );
+            let is_raised = gains & lanes_before(bin, end);
             store(
                 &mut self.slopes[..],
                 bin,
@@ -216,7 +232,7 @@ impl Ridges {
             return;
         }
         let ridge = self.trace.ridge_in(bin);
-        if ridge.slope <= self.slopes[bin] {
+        if !self.gains_by(bin, ridge) {
             return;
         }
         let end = LooseEnd {

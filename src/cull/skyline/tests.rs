@@ -196,6 +196,19 @@ fn a_wall_that_fills_the_picture_hides_what_shows_only_above_it() {
 }
 
 #[test]
+fn of_two_lines_over_the_picture_the_nearer_is_kept_in_either_order() {
+    let near = line(1.0, &[(0.5, 0.4), (9.5, 0.4)]);
+    let far_and_steeper = line(2.0, &[(0.5, 0.9), (9.5, 0.9)]);
+    for lines in [[&near, &far_and_steeper], [&far_and_steeper, &near]] {
+        let mut ridges = Ridges::default();
+        ridges.reset(&skyline_of(&[]).outlook);
+        lines.into_iter().for_each(|line| ridges.raise(line));
+        assert_eq!(ridges.first_gap(1..9, 5.0, 1.5), None);
+        assert_eq!(ridges.first_gap(1..9, 5.0, 0.5), Some(1));
+    }
+}
+
+#[test]
 fn the_finished_skyline_remembers_a_near_ridge_under_a_far_one() {
     let panorama = Panorama::new(&skyline_of(&[
         plateau(0.0, 2000.0, 1000.0, 110.0),
