@@ -29,3 +29,6 @@ mod soundness_tests;
 
 #[cfg(test)]
 mod selector_tests;
+
+#[cfg(test)]
+mod memory_tests;

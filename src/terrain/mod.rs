@@ -32,6 +32,8 @@ pub use ray::Ray;
 pub use shelter::{Surroundings, casts_shadows};
 pub use stitch::Neighbourhood;
 pub use texture::Texture;
+#[cfg(test)]
+pub use tile::RENDERER_BYTES;
 pub use tile::{Provenance, SMOOTH_LEVEL, Stray, Tile};
 
 #[cfg(test)]

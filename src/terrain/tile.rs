@@ -16,8 +16,10 @@ use crate::{
 
 /// Even a source with nothing finer is refined to here, so that the ground follows the curve of the Earth.
 pub const SMOOTH_LEVEL: u8 = 12;
-/// The quadtree's own storage for a tile and its four children, and a renderer's for its entity and its assets.
-const OVERHEAD_BYTES: usize = 36 << 10;
+/// What culling keeps for a tile: its spans, roofs and crest lines, its bounds and its children's. A test weighs them.
+const CULLING_BYTES: usize = 48 << 10;
+/// A renderer's entity, material and handles for a tile.
+pub const RENDERER_BYTES: usize = 4 << 10;
 
 /// How many metres the ground of deeper tiles may lie outside a tile's own.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -122,7 +124,7 @@ impl Tile {
             is_scaffold: false,
             rises_from_scaffold: false,
             triangles: [surface.triangles().len() as u32 / 4; 4],
-            bytes: surface.bytes() + OVERHEAD_BYTES,
+            bytes: surface.bytes() + CULLING_BYTES + RENDERER_BYTES,
             drape_bytes: 0,
             surface,
             open_relief: None,

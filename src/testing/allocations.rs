@@ -6,7 +6,10 @@ use std::{
     cell::Cell,
 };
 
-thread_local!(static BYTES: Cell<usize> = const { Cell::new(0) });
+thread_local! {
+    static BYTES: Cell<usize> = const { Cell::new(0) };
+    static FREED: Cell<usize> = const { Cell::new(0) };
+}
 
 struct Counting;
 
@@ -21,6 +24,7 @@ unsafe impl GlobalAlloc for Counting {
     }
 
     unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        FREED.set(FREED.get().saturating_add(layout.size()));
         unsafe { System.dealloc(pointer, layout) }
     }
 }
@@ -30,4 +34,11 @@ pub fn allocated_by(work: impl FnOnce()) -> usize {
     let before = BYTES.get();
     work();
     BYTES.get() - before
+}
+
+/// The bytes that `work` asks for and does not give back.
+pub fn kept_by(work: impl FnOnce()) -> usize {
+    let freed_before = FREED.get();
+    let allocated = allocated_by(work);
+    allocated - (FREED.get() - freed_before)
 }
