@@ -107,7 +107,8 @@ impl Quadtree {
 
     /// The deepest loaded tile that holds a patch.
     pub fn finest_over(&self, patch: Patch) -> Option<&Arc<Tile>> {
-        self.path(patch).map_while(Slot::tile).last()
+        let is_loaded = |slot: &Slot| slot.quad.loaded.has(slot.lane);
+        self.path(patch).take_while(is_loaded).last()?.tile()
     }
 
     /// Every loaded tile, parents first.
