@@ -133,6 +133,14 @@ impl Occupancy {
         })
     }
 
+    /// For a pixel in the picture.
+    #[inline]
+    pub fn is_taken(&self, pixel: Vec2) -> bool {
+        let cell = (pixel / CELL).as_uvec2();
+        let word = cell.y as usize * self.words_per_row + (cell.x / u64::BITS) as usize;
+        (self.words[word] >> (cell.x % u64::BITS)) & 1 == 1
+    }
+
     /// Whether it is in the picture, and touches nothing that has been taken.
     #[inline]
     pub fn has_room_for(&self, slot: Slot) -> bool {

@@ -2,6 +2,7 @@
 
 use std::{collections::HashMap, sync::Arc};
 
+use foldhash::fast::FixedState;
 use glam::{DVec3, Vec2};
 use serde::Serialize;
 
@@ -75,7 +76,7 @@ struct Sighting {
 /// Casts rays to markers, a few in each frame.
 #[derive(Default)]
 struct Spotter {
-    sightings: HashMap<MarkerId, Sighting>,
+    sightings: HashMap<MarkerId, Sighting, FixedState>,
     frame: usize,
     rays_left: usize,
     /// A sighting is due again after this many frames, which gives each its turn.
@@ -221,12 +222,9 @@ impl Placer {
     /// A label that is there already counts for more, and keeps its slot while it can, so that none flickers.
     fn choose(&mut self, viewpoint: &Viewpoint, before: &[Label]) {
         const INCUMBENCY: f32 = 4.0;
-        let earlier = |id: MarkerId| {
-            before
-                .binary_search_by_key(&id, |label| label.id)
-                .ok()
-                .map(|at| before[at])
-        };
+        let by_id: HashMap<_, _, FixedState> =
+            before.iter().map(|label| (label.id, label)).collect();
+        let earlier = |id: MarkerId| by_id.get(&id).copied();
         for found in &mut self.found {
             if earlier(found.id()).is_some_and(|label| label.is_wanted) {
                 found.importance *= INCUMBENCY;
@@ -244,7 +242,10 @@ impl Placer {
                 break;
             }
             let found = self.found[index];
-            let Some(label) = self.fit(&found, earlier) else {
+            if self.occupancy.is_taken(found.pixel) {
+                continue;
+            }
+            let Some(label) = self.fit(&found, earlier(found.id())) else {
                 continue;
             };
             let is_in_sight = self.spotter.is_in_sight(&found, viewpoint);
@@ -262,12 +263,7 @@ impl Placer {
         }
     }
 
-    fn fit(&self, found: &Found, earlier: impl Fn(MarkerId) -> Option<Label>) -> Option<Label> {
-        if !self.occupancy.has_room_for(Slot::of_dot(found.pixel)) {
-            return None;
-        }
-        let marker = Some(self.marker(found.id())).filter(|marker| !marker.name.is_empty())?;
-        let earlier = earlier(found.id());
+    fn fit(&self, found: &Found, earlier: Option<&Label>) -> Option<Label> {
         let is_incumbent = earlier.is_some_and(|label| label.is_wanted);
         let has_room = |slot: Slot| {
             self.occupancy.has_room_for(if is_incumbent {
@@ -279,6 +275,7 @@ impl Placer {
         if !has_room(Slot::of_dot(found.pixel)) {
             return None;
         }
+        let marker = Some(self.marker(found.id())).filter(|marker| !marker.name.is_empty())?;
         let width = marker.label_width();
         let slot = |choice| Slot::beside(marker.kind, found.pixel, width, choice);
         let mut choices = earlier

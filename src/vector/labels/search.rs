@@ -43,7 +43,8 @@ pub struct Search {
     heights: Vec<Option<Height>>,
     spacing: f64,
     waiting: Vec<usize>,
-    /// Only one in `refresh_stride` stale heights is read in a frame, a different one each time.
+    /// Only one in `refresh_stride` stale heights is read in a frame, a different one each time. It is a power of two,
+    /// which spares a division for each node.
     refresh_stride: usize,
     turn: usize,
     /// Verdicts on its markers, whether or not they are due. One that is stood for has the verdict of what stands for it.
@@ -75,7 +76,7 @@ impl Search {
     #[inline]
     fn height(&mut self, index: usize, viewpoint: &Viewpoint) -> f32 {
         let revision = viewpoint.revision as u32;
-        let has_turn = || (index + self.turn).is_multiple_of(self.refresh_stride);
+        let has_turn = || (index + self.turn) & (self.refresh_stride - 1) == 0;
         match self.heights[index] {
             Some(known) if known.revision == revision || !has_turn() => known.metres,
             _ => {
@@ -155,7 +156,7 @@ impl Search {
         } else if visited < MOST_NODES / 3 {
             self.spacing = (self.spacing / SPACING_STEP).max(LEAST_SPACING);
         }
-        self.refresh_stride = stale.div_ceil(MOST_REFRESHED).max(1);
+        self.refresh_stride = stale.div_ceil(MOST_REFRESHED).next_power_of_two();
         self.is_pending = stale > 0 || self.spacing != before;
     }
 }
