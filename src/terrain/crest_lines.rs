@@ -1,7 +1,7 @@
 //! Lines that follow a tile's highest ground without ever leaving it. They are what hides other tiles.
 //!
 //! The tile is cut into strips, from west to east and again from north to south. A line runs along each strip, and at
-//! each of its stations takes the highest place across it.
+//! each of its stations takes the place across it that stands out most: its top, or the shoulder of a slope.
 
 use std::{array::from_fn, ops::Range};
 
@@ -17,6 +17,9 @@ pub const STRIPS: usize = 8;
 pub const PIECES: usize = 16;
 /// A station can be at this many places across its strip, less one.
 const CHOICES: usize = GRID_CELLS / STRIPS;
+/// Sight lines that come up a slope graze its shoulder, not its top. So places are compared along a line that rises by
+/// this share of what the ground does across the strip. Much more would pass over the tops that level sight lines graze.
+const GRAZING_SHARE: f32 = 1.0 / 3.0;
 /// Lets a piece that runs along a triangle's edge count as inside it, despite rounding.
 const ON_EDGE: f32 = 1e-4;
 
@@ -99,28 +102,35 @@ fn sinking(surface: &Surface, from: &Station, to: &Station) -> f32 {
     most
 }
 
+/// Of evenly spaced heights across a strip, the one that blocks most.
+fn most_prominent(heights: [f32; CHOICES + 1]) -> usize {
+    let rise_per_step = (heights[CHOICES] - heights[0]) / CHOICES as f32 * GRAZING_SHARE;
+    let prominence = |choice: usize| heights[choice] - rise_per_step * choice as f32;
+    let better = |best: usize, next: usize| {
+        if prominence(next) > prominence(best) {
+            next
+        } else {
+            best
+        }
+    };
+    (1..=CHOICES).fold(0, better)
+}
+
+fn station(surface: &Surface, course: Course, strip: usize, step: usize) -> Station {
+    let along = step as f32 / PIECES as f32;
+    let across = |choice: usize| (strip * CHOICES + choice) as f32 / GRID_CELLS as f32;
+    let places = from_fn(|choice| course.place(along, across(choice)));
+    let heights = places.map(|place| surface.height_at(place));
+    let choice = most_prominent(heights);
+    Station {
+        place: places[choice],
+        height: heights[choice],
+        sinking: 0.0,
+    }
+}
+
 fn line(surface: &Surface, course: Course, strip: usize) -> Line {
-    let mut line: Line = from_fn(|station| {
-        let at = |choice: usize| {
-            let place = course.place(
-                station as f32 / PIECES as f32,
-                (strip * CHOICES + choice) as f32 / GRID_CELLS as f32,
-            );
-            Station {
-                place,
-                height: surface.height_at(place),
-                sinking: 0.0,
-            }
-        };
-        let higher = |best: Station, next: Station| {
-            if next.height > best.height {
-                next
-            } else {
-                best
-            }
-        };
-        (1..=CHOICES).map(at).fold(at(0), higher)
-    });
+    let mut line: Line = from_fn(|step| station(surface, course, strip, step));
     for piece in 0..PIECES {
         line[piece].sinking = sinking(surface, &line[piece], &line[piece + 1]);
     }
@@ -152,5 +162,29 @@ impl CrestLines {
         lines
             .iter()
             .map(move |line| &line[pieces.start..=pieces.end])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn chosen(height: impl Fn(f32) -> f32) -> f32 {
+        let heights = from_fn(|choice| height(choice as f32 / CHOICES as f32));
+        most_prominent(heights) as f32 / CHOICES as f32
+    }
+
+    #[test]
+    fn a_station_is_on_the_crest_or_at_the_top_of_an_even_slope() {
+        assert_eq!(chosen(|across| -(across - 0.25).abs()), 0.25);
+        assert_eq!(chosen(|across| across), 1.0);
+        assert_eq!(chosen(|across| -across), 0.0);
+    }
+
+    #[test]
+    fn a_station_is_on_the_shoulder_of_a_slope_that_levels_off() {
+        let shoulder = |across: f32| 100.0 * across.min(0.5) + across;
+        assert_eq!(chosen(shoulder), 0.5);
+        assert_eq!(chosen(|across| shoulder(1.0 - across)), 0.5);
     }
 }
