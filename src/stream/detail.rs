@@ -1,13 +1,11 @@
 //! How much detail a view can afford. Polar slivers have a budget of their own, so that they alone pay for their number.
 
-use super::{Criteria, budget::Budget};
+use super::{Criteria, budget::Budget, memory};
 use crate::{
     cull::View,
     quadtree::{Quadtree, Rules, Selection},
 };
 
-/// The share of the memory limit that one view may need. The rest is for tiles on their way in and out.
-const WORKING_SHARE: f64 = 0.9;
 /// The share of the tile limit that slivers may take.
 const SLIVER_SHARE: f64 = 0.25;
 
@@ -27,15 +25,9 @@ pub enum Adjustment {
     Finer,
 }
 
-/// The share of the memory that a selection will need once what it wants has loaded.
-pub fn memory_load(selection: &Selection, tree: &Quadtree, criteria: &Criteria) -> f64 {
-    let typical_tile = tree.bytes() / tree.loaded().max(1);
-    let bytes = selection.bytes + selection.wanted.len() * typical_tile;
-    bytes as f64 / (criteria.memory as f64 * WORKING_SHARE)
-}
-
 fn general_load(selection: &Selection, tree: &Quadtree, criteria: &Criteria) -> f64 {
-    memory_load(selection, tree, criteria).max(selection.drawn() as f64 / criteria.max_tiles as f64)
+    let tile_load = selection.drawn() as f64 / criteria.max_tiles as f64;
+    memory::load(selection, tree, criteria).max(tile_load)
 }
 
 fn sliver_load(selection: &Selection, criteria: &Criteria) -> f64 {

@@ -10,6 +10,7 @@ mod detail;
 mod dispatcher;
 mod job;
 mod lookahead;
+mod memory;
 mod order;
 mod planning;
 mod remarks;

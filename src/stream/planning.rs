@@ -2,8 +2,9 @@
 
 use super::{
     Streamer,
-    detail::{Adjustment, memory_load},
+    detail::Adjustment,
     lookahead::Foresight,
+    memory,
     order::{Job, Order, Orders, Ticket},
 };
 use crate::{cull::View, geodesy::Patch, layer::source::Origin, quadtree::Selection};
@@ -11,8 +12,7 @@ use crate::{cull::View, geodesy::Patch, layer::source::Origin, quadtree::Selecti
 impl Streamer {
     /// Whether the tiles of another selection fit in memory beside the view's own.
     fn has_room_for(&self, other: &Selection) -> bool {
-        let load = |selection| memory_load(selection, &self.tree, &self.criteria);
-        load(&self.selection) + load(other) < 1.0
+        memory::holds_both([&self.selection, other], &self.tree, &self.criteria)
     }
 
     pub(super) fn look_ahead(&mut self, view: &View, seconds: f64) {

@@ -123,7 +123,7 @@ impl Streamer {
         progress: &impl Fn(usize, usize),
     ) {
         while self.next_wanted(view, crashes).is_some() {
-            self.evict(usize::MAX);
+            self.evict(usize::MAX, self.criteria.memory);
             let list: Vec<_> = self
                 .needed(view)
                 .into_iter()
@@ -152,7 +152,7 @@ impl Streamer {
             match stock.remove(&patch).filter(|tile| self.fits(tile, view)) {
                 Some(tile) => {
                     self.insert(planet.measure(tile));
-                    self.evict(usize::MAX);
+                    self.evict(usize::MAX, self.criteria.memory);
                 }
                 None => self.restock(view, &mut stock, crashes),
             }

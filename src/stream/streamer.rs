@@ -15,6 +15,7 @@ use super::{
     dispatcher::{Dispatch, Wake},
     job::Workshop,
     lookahead::Lookahead,
+    memory,
     order::{Arrival, Job, Notes, Product, Stitched, Ticket},
     residency::Residency,
     status::Status,
@@ -247,7 +248,8 @@ impl Streamer {
         self.adjustment = self.survey(view);
         self.look_ahead(view, seconds);
         let loaded = self.tree.loaded();
-        self.evict(MOST_EVICTED);
+        let worth_keeping = memory::worth_keeping(&self.selection, &self.tree, &self.criteria);
+        self.evict(MOST_EVICTED, worth_keeping);
         self.is_evicting = self.tree.loaded() < loaded;
         self.begin_exaggerating();
         self.stitch();
@@ -364,10 +366,10 @@ impl Streamer {
         }
     }
 
-    /// Removes up to `most` families that no view needs, while the tree is over its memory.
-    pub(super) fn evict(&mut self, most: usize) {
+    /// Removes up to `most` families that no view needs, while the tree has more than `bytes`.
+    pub(super) fn evict(&mut self, most: usize, bytes: usize) {
         for _ in 0..most {
-            if self.tree.bytes() <= self.criteria.memory || self.exaggerating.is_some() {
+            if self.tree.bytes() <= bytes || self.exaggerating.is_some() {
                 return;
             }
             let Some(parent) = self.residency.take_oldest() else {

@@ -34,6 +34,24 @@ fn the_oldest_tiles_are_evicted_to_stay_under_the_memory_limit() {
 }
 
 #[test]
+fn idle_tiles_leave_a_fifth_of_a_windows_memory_free() {
+    const MEMORY: usize = 20 << 20;
+    let criteria = Criteria {
+        memory: MEMORY,
+        ..Criteria::default()
+    };
+    let mut streamer = streamer("ellipsoid", criteria).for_drawing();
+    for lon in (-150..=150).step_by(60) {
+        stream(
+            &mut streamer,
+            Pose::at(lon.into(), 10.0, 3000.0, 0.0, -20.0),
+        );
+    }
+    let share = streamer.tree.bytes() as f64 / MEMORY as f64;
+    assert!((0.7..=0.8).contains(&share), "{share}");
+}
+
+#[test]
 fn the_tile_budget_relaxes_the_error_and_restores_it_after() {
     let mut streamer = streamer(
         "ellipsoid",
