@@ -40,14 +40,17 @@ impl Island {
 
     fn rough() -> Self {
         Self::new(|x, y| {
-            let (x, y) = (x as f64, y as f64);
-            (500.0 + 200.0 * (x / 17.0).sin() * (y / 23.0).cos() + 25.0 * (x / 2.3 + y / 3.1).sin())
-                as i16
+            let x = x as f64;
+            let y = y as f64;
+            let hills = 200.0 * (x / 17.0).sin() * (y / 23.0).cos();
+            let ripples = 25.0 * (x / 2.3 + y / 3.1).sin();
+            (500.0 + hills + ripples) as i16
         })
     }
 
     fn ground(&self, place: Geodetic) -> f64 {
-        let (x, y) = ((place.lon + 130.0) * 1200.0, (-29.0 - place.lat) * 1200.0);
+        let x = (place.lon + 130.0) * 1200.0;
+        let y = (-29.0 - place.lat) * 1200.0;
         let at = |east: usize, south: usize| {
             f64::from(self.heights[(y as usize + south) * SIDE + x as usize + east])
         };
