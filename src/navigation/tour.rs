@@ -65,7 +65,7 @@ pub const TOUR: [TourStop; 9] = [
 /// A place at which a mode draws far less than its rival, and what to call it.
 pub fn showcase(mode: Culling) -> (&'static str, Pose) {
     match mode {
-        Culling::Terrain => ("in the Inn valley", INN_VALLEY.pose),
+        Culling::Terrain => ("at Innsbruck", INN_VALLEY.pose),
         _ => ("at sea", AT_SEA),
     }
 }
