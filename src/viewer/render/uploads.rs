@@ -45,7 +45,8 @@ pub struct Uploaded {
 
 #[derive(Resource)]
 pub struct Tiles {
-    pub uploaded: HashMap<Patch, Uploaded>,
+    /// Boxed, as moving thousands of them into a larger table would hold up a frame.
+    pub uploaded: HashMap<Patch, Box<Uploaded>>,
     grain: Handle<Image>,
     shed: Handle<Image>,
 }
@@ -187,23 +188,21 @@ impl Tiles {
         let mesh = stores.meshes.add(material::mesh(mesh));
         let material = stores.material(look.clone());
         let entity = stores.spawn(mesh.clone(), material.clone());
-        self.uploaded.insert(
-            patch,
-            Uploaded {
-                entity,
-                material,
-                wireframe: None,
-                ink: stores.spawn_ink(cover.ink),
-                mesh,
-                look,
-                centre,
-                up,
-                age,
-            },
-        );
+        let uploaded = Uploaded {
+            entity,
+            material,
+            wireframe: None,
+            ink: stores.spawn_ink(cover.ink),
+            mesh,
+            look,
+            centre,
+            up,
+            age,
+        };
+        self.uploaded.insert(patch, Box::new(uploaded));
     }
 
-    fn remove(&mut self, patch: Patch, stores: &mut Stores) -> Option<Uploaded> {
+    fn remove(&mut self, patch: Patch, stores: &mut Stores) -> Option<Box<Uploaded>> {
         let old = self.uploaded.remove(&patch)?;
         for entity in old.entities() {
             stores.despawn(entity);
