@@ -180,7 +180,7 @@ impl Workshop {
             if job == Job::Scaffold {
                 tile = tile.into_scaffold();
             }
-            Product::Tile(Box::new(planet.measure(Arc::new(tile))), Box::new(graphics))
+            Product::Tile(planet.measure(Arc::new(tile)), graphics)
         };
         compute(finish).await.map(Some)
     }
@@ -200,10 +200,7 @@ impl Workshop {
             let drape = drape.with_lines(patch, &tile.surface, &overlays);
             let bytes = drape.bytes();
             let tile = Tile::clone(&tile).draped(drape.provenance, bytes);
-            Product::Draped(
-                Box::new(planet.measure(Arc::new(tile))),
-                Box::new(drape.cover),
-            )
+            Product::Draped(planet.measure(Arc::new(tile)), drape.cover)
         };
         compute(finish).await.map(Some)
     }

@@ -45,9 +45,13 @@ pub struct Orders {
     pub received: u64,
 }
 
+#[expect(
+    clippy::large_enum_variant,
+    reason = "the frame would have to free a worker's box; see `Leftover`"
+)]
 pub enum Product {
-    Tile(Box<Measured>, Box<Graphics>),
-    Draped(Box<Measured>, Box<Cover>),
+    Tile(Measured, Graphics),
+    Draped(Measured, Cover),
     Failed(Fault),
 }
 

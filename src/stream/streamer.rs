@@ -12,7 +12,7 @@ use super::{
     Criteria, Upload,
     amends::Amends,
     detail::{Adjustment, Detail},
-    dispatcher::{Dispatch, Wake},
+    dispatcher::{Dispatch, Leftover, Wake},
     job::Workshop,
     lookahead::Lookahead,
     memory,
@@ -70,6 +70,7 @@ pub struct Streamer {
     stitching: Option<Receiver<Vec<Stitched>>>,
     pub(super) adjustment: Adjustment,
     is_evicting: bool,
+    leftovers: Vec<Leftover>,
 
     pub(super) status: Status,
     /// The view and the criteria, and when they last changed.
@@ -126,6 +127,7 @@ impl Streamer {
             stitching: None,
             adjustment: Adjustment::None,
             is_evicting: false,
+            leftovers: Vec::new(),
             status: Status::default(),
             aim: None,
             revision: 0,
@@ -260,6 +262,7 @@ impl Streamer {
         self.add_destination(view, &mut list);
         self.add_spares(view, &mut list);
         self.send(list);
+        self.dispatch.discard(std::mem::take(&mut self.leftovers));
         self.report();
     }
 
@@ -321,7 +324,7 @@ impl Streamer {
             Product::Tile(..)
                 if matches!(job, Job::Placeholder | Job::Scaffold) && present.is_some() => {}
             Product::Tile(measured, graphics) => {
-                let Some(tile) = self.insert(*measured) else {
+                let Some(tile) = self.insert(measured) else {
                     return;
                 };
                 match job {
@@ -335,7 +338,7 @@ impl Streamer {
             Product::Draped(measured, cover) => {
                 let is_same_ground = present
                     .is_some_and(|present| Arc::ptr_eq(&present.surface, &measured.tile.surface));
-                let Some(tile) = is_same_ground.then(|| self.insert(*measured)).flatten() else {
+                let Some(tile) = is_same_ground.then(|| self.insert(measured)).flatten() else {
                     return;
                 };
                 self.amends.note_arrival(&tile);
@@ -350,10 +353,21 @@ impl Streamer {
     /// `None` if its parent has gone meanwhile.
     pub(super) fn insert(&mut self, measured: Measured) -> Option<Arc<Tile>> {
         let tile = measured.tile.clone();
+        if let Some(parent) = tile.patch.parent() {
+            self.leave_freeing_to_worker(parent);
+        }
         let orphans = self.tree.insert(measured).ok()?;
         self.forget(orphans);
         self.residency.admit(tile.patch);
         Some(tile)
+    }
+
+    /// Call before changing a tile's children.
+    fn leave_freeing_to_worker(&mut self, parent: Patch) {
+        let has_frames = self.wake.is_some();
+        if has_frames {
+            self.leftovers.extend(self.tree.hold_under(parent));
+        }
     }
 
     pub(super) fn forget(&mut self, tiles: Vec<Arc<Tile>>) {
@@ -375,6 +389,7 @@ impl Streamer {
             let Some(parent) = self.residency.take_oldest() else {
                 return;
             };
+            self.leave_freeing_to_worker(parent);
             let removed = self.tree.remove_under(parent);
             self.forget(removed);
         }

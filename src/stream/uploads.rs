@@ -12,12 +12,16 @@ use crate::{
     terrain::{Cover, Graphics, Neighbourhood, Texture, Tile},
 };
 
+#[expect(
+    clippy::large_enum_variant,
+    reason = "the frame would have to free a worker's box; see `Leftover`"
+)]
 pub enum Upload {
-    New(Box<Graphics>),
+    New(Graphics),
     /// Other textures and lines for the same mesh.
     Changed {
         relief: Option<Texture>,
-        cover: Option<Box<Cover>>,
+        cover: Option<Cover>,
     },
     Gone,
 }
@@ -46,7 +50,7 @@ fn neighbours(patch: Patch) -> impl Iterator<Item = (i32, i32, Patch)> {
 }
 
 impl Uploads {
-    pub fn add(&mut self, tile: &Tile, graphics: Box<Graphics>) {
+    pub fn add(&mut self, tile: &Tile, graphics: Graphics) {
         self.pending.insert(tile.patch, Upload::New(graphics));
         if tile.open_relief.is_some() {
             self.unstitched.insert(tile.patch);
@@ -59,7 +63,7 @@ impl Uploads {
         self.pending.insert(patch, Upload::Gone);
     }
 
-    fn change(&mut self, patch: Patch, new_relief: Option<Texture>, new_cover: Option<Box<Cover>>) {
+    fn change(&mut self, patch: Patch, new_relief: Option<Texture>, new_cover: Option<Cover>) {
         match self.pending.entry(patch).or_insert(Upload::Changed {
             relief: None,
             cover: None,
@@ -69,7 +73,7 @@ impl Uploads {
                     graphics.relief = texture;
                 }
                 if let Some(cover) = new_cover {
-                    graphics.cover = *cover;
+                    graphics.cover = cover;
                 }
             }
             Upload::Changed { relief, cover } => {
@@ -80,7 +84,7 @@ impl Uploads {
         }
     }
 
-    pub fn redrape(&mut self, patch: Patch, cover: Box<Cover>) {
+    pub fn redrape(&mut self, patch: Patch, cover: Cover) {
         self.change(patch, None, Some(cover));
     }
 

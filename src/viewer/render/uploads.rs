@@ -265,7 +265,7 @@ pub fn upload(mut globe: ResMut<Globe>, mut tiles: ResMut<Tiles>, mut stores: St
         match upload {
             Upload::Gone => _ = tiles.remove(patch, &mut stores),
             Upload::New(graphics) => {
-                tiles.add(patch, *graphics, &mut stores);
+                tiles.add(patch, graphics, &mut stores);
                 tiles.refresh_children(patch, splitting, &mut stores);
             }
             Upload::Changed { relief, cover } => {
@@ -273,7 +273,7 @@ pub fn upload(mut globe: ResMut<Globe>, mut tiles: ResMut<Tiles>, mut stores: St
                     tiles.replace_relief(patch, relief, &mut stores);
                 }
                 if let Some(cover) = cover {
-                    tiles.replace_cover(patch, *cover, &mut stores);
+                    tiles.replace_cover(patch, cover, &mut stores);
                     tiles.refresh_children(patch, splitting, &mut stores);
                 }
             }
