@@ -79,7 +79,7 @@ impl Hand<'_, '_> {
             let context = context.get_mut();
             let point = egui::pos2(cursor.x, cursor.y) / context.zoom_factor();
             let layer = context.layer_id_at(point);
-            layer.is_some_and(|layer| layer.order != egui::Order::Background)
+            layer.is_some_and(|layer| layer != egui::LayerId::background())
         })
     }
 

@@ -65,6 +65,7 @@ fn line(context: &Context, globe: &Globe, sight: &Sight) {
 /// Returns where the pointer is, if it is dragging the marker.
 fn marker(context: &Context, name: &str, place: Pos2) -> Option<Pos2> {
     let area = egui::Area::new(egui::Id::new(("marker", name)))
+        .order(egui::Order::Background)
         .pivot(Align2::CENTER_CENTER)
         .fixed_pos(place);
     let shown = area.constrain(false).fade_in(false).show(context, |ui| {
