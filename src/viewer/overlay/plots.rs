@@ -89,6 +89,23 @@ fn plot(ui: &mut Ui, title: &str, all: Vec<Series>) {
     });
 }
 
+/// From two to six round heights within a range. Steps that are powers of ten can leave it with none that fits.
+fn height_marks(lowest: f64, highest: f64) -> Vec<GridMark> {
+    const MOST_STEPS: u8 = 5;
+    let least_step = (highest - lowest) / f64::from(MOST_STEPS);
+    let power = 10_f64.powf(least_step.log10().floor());
+    let mut round_steps = [1.0, 2.0, 5.0, 10.0].into_iter().map(|step| step * power);
+    let Some(step_size) = round_steps.find(|step| *step >= least_step) else {
+        return Vec::new();
+    };
+    let first = (lowest / step_size).ceil();
+    (0..=MOST_STEPS)
+        .map(|index| (first + f64::from(index)) * step_size)
+        .take_while(|value| *value <= highest)
+        .map(|value| GridMark { value, step_size })
+        .collect()
+}
+
 /// Metres against kilometres, held still.
 pub fn profile(plot: Plot) -> Plot {
     const HEIGHT: f32 = 110.0;
@@ -101,6 +118,7 @@ pub fn profile(plot: Plot) -> Plot {
         .allow_boxed_zoom(false)
         .show_y(false)
         .grid_spacing(6.0..=150.0)
+        .y_grid_spacer(|GridInput { bounds, .. }| height_marks(bounds.0, bounds.1))
         .custom_x_axes(vec![distance_axis.label_spacing(34.0..=36.0)])
         .custom_y_axes(vec![
             height_axis.label_spacing(10.0..=12.0).min_thickness(52.0),
@@ -156,4 +174,22 @@ pub fn show(ui: &mut Ui, desk: &mut Desk) {
         }));
     }
     by_level(ui, desk);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn heights(lowest: f64, highest: f64) -> Vec<f64> {
+        let marks = height_marks(lowest, highest);
+        marks.iter().map(|mark| mark.value).collect()
+    }
+
+    #[test]
+    fn a_profile_has_round_heights_whatever_its_range() {
+        assert_eq!(heights(612.0, 688.0), [620.0, 640.0, 660.0, 680.0]);
+        assert_eq!(heights(550.0, 2350.0), [1000.0, 1500.0, 2000.0]);
+        assert_eq!(heights(-1.5, 2.5), [-1.0, 0.0, 1.0, 2.0]);
+        assert!(heights(7.0, 7.0).is_empty());
+    }
 }
