@@ -42,7 +42,7 @@ enum Message {
     Finished {
         ticket: Ticket,
         serial: u64,
-        product: Option<Product>,
+        product: Box<Option<Product>>,
     },
     Due,
     Chore(Box<dyn FnOnce() + Send>),
@@ -148,7 +148,7 @@ impl Dispatcher {
                     ticket,
                     serial,
                     product,
-                } => self.finish(ticket, serial, product),
+                } => self.finish(ticket, serial, *product),
                 Message::Due => self.alarm = None,
                 Message::Chore(chore) => {
                     let wake = self.wake.clone();
@@ -299,7 +299,7 @@ impl Dispatcher {
                 .send(Message::Finished {
                     ticket,
                     serial,
-                    product,
+                    product: Box::new(product),
                 })
                 .ok();
         };

@@ -12,10 +12,6 @@ use crate::{
     terrain::{Cover, Graphics, Neighbourhood, Texture, Tile},
 };
 
-#[expect(
-    clippy::large_enum_variant,
-    reason = "the frame would have to free a worker's box; see `Leftover`"
-)]
 pub enum Upload {
     New(Graphics),
     /// Other textures and lines for the same mesh.
