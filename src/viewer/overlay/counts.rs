@@ -4,7 +4,7 @@ use bevy_egui::egui::{self, Align, Align2, Color32, RichText, Ui};
 
 use super::{
     desk::Desk,
-    turns::Figures,
+    digits,
     widgets::{self, WARNING, figure, grouped},
 };
 use crate::{
@@ -51,7 +51,7 @@ fn comparison(ui: &mut Ui, desk: &mut Desk) {
         return;
     };
     let mode = desk.globe.culling();
-    let ours = desk.panels.counts.of(Verdict::Drawn);
+    let ours = desk.globe.selection().drawn();
     let theirs = estimate.drawn.len();
     let name = capitalised(*rival);
     if ours == theirs {
@@ -71,10 +71,11 @@ fn comparison(ui: &mut Ui, desk: &mut Desk) {
     let saving = 100.0 * ours.abs_diff(theirs) as f64 / ours.max(theirs) as f64;
     let thrifty = if ours < theirs { mode } else { *rival };
     let about = if estimate.is_exact { "" } else { "~" };
-    ui.label(format!(
+    let text = format!(
         "{name} would draw {about}{theirs}: {} saves {saving:.0}%",
         thrifty.name()
-    ))
+    );
+    ui.label(digits::wrapped(ui, text, ui.available_width()))
     .on_hover_text(
         "The other horizon mode in this same view. A ~ marks an estimate: its extra tiles are not \
          downloaded just to count them",
@@ -105,7 +106,12 @@ fn headline(ui: &mut Ui, counts: Counts) {
             Align2([side, Align::Min]),
             widgets::caption_text(name),
         );
-        widgets::paint_text(ui, rect, Align2([side, Align::Max]), figure);
+        widgets::paint_text(
+            ui,
+            rect,
+            Align2([side, Align::Max]),
+            digits::line(ui, figure),
+        );
     }
 }
 
@@ -130,7 +136,7 @@ fn mode_switch(ui: &mut Ui, desk: &mut Desk) {
 }
 
 fn verdicts(ui: &mut Ui, desk: &Desk) {
-    let counts = desk.panels.counts;
+    let counts = desk.globe.tile_counts();
     ui.spacing_mut().item_spacing.y = 0.0;
     for verdict in [Verdict::Frustum, Verdict::Horizon, Verdict::Terrain] {
         let count = RichText::new(grouped(counts.of(verdict))).strong();
@@ -169,10 +175,7 @@ fn counts_of(ui: &mut Ui, name: &str, counts: Counts) {
 }
 
 pub fn summary(ui: &mut Ui, desk: &mut Desk) {
-    if desk.panels.turns.is_due(Figures::Counts) {
-        desk.panels.counts = desk.globe.selection().counts;
-    }
-    let counts = desk.panels.counts;
+    let counts = desk.globe.tile_counts();
     headline(ui, counts);
     stacked_bar(ui, counts);
     ui.scope(|ui| verdicts(ui, desk));

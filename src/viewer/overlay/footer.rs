@@ -5,8 +5,8 @@ use bevy_egui::egui::{self, Align2, Color32, Context, Stroke, Ui, Vec2};
 
 use super::{
     desk::Desk,
+    digits,
     panels::{Occasion, Panels, Readout},
-    turns::Figures,
     widgets::{self, length},
 };
 use crate::{cull::View, geodesy::format_position, layer::embedded::GEOID, viewer::Globe};
@@ -69,13 +69,10 @@ fn refresh(context: &Context, desk: &mut Desk, view: View) {
         revision: desk.globe.streamer.revision(),
     });
     let Panels { readout, turns, .. } = &mut *desk.panels;
-    if turns.is_due(Figures::Position) {
-        readout.eye = desk.camera.pose.position;
-    }
     if readout.made_for == occasion {
         return;
     }
-    if turns.is_due(Figures::Picks) {
+    if turns.are_picks_due() {
         readout.made_for = occasion;
         readout.pick(&desk.globe, &view, cursor);
     } else {
@@ -87,7 +84,7 @@ pub fn readout(context: &Context, desk: &mut Desk) {
     let Some(view) = desk.globe.seen else { return };
     refresh(context, desk, view);
     let readout = &desk.panels.readout;
-    let eye = readout.eye;
+    let eye = desk.camera.pose.position;
     let exaggeration = desk.globe.exaggeration();
     widgets::card(context, "readout", Align2::LEFT_BOTTOM, Vec2::ZERO, |ui| {
         ui.style_mut().wrap_mode = Some(egui::TextWrapMode::Extend);
@@ -96,16 +93,15 @@ pub fn readout(context: &Context, desk: &mut Desk) {
                 scale_bar(ui, metres * f64::from(context.zoom_factor()));
             }
             ui.weak("Eye");
-            ui.label(format!("{}  {}", format_position(eye), length(eye.height)))
+            let text = format!("{}  {}", format_position(eye), length(eye.height));
+            ui.label(digits::line(ui, text))
                 .on_hover_text("The camera, and its height above the ellipsoid");
             if let Some(ground) = readout.under_cursor.filter(|_| exaggeration > 0.0) {
                 let sea_level = f64::from(GEOID.interpolate(ground.lon, ground.lat));
                 let above_sea = length(ground.height / exaggeration - sea_level);
                 ui.weak("Cursor");
-                ui.label(format!(
-                    "{}  {above_sea} above sea",
-                    format_position(ground)
-                ));
+                let text = format!("{}  {above_sea} above sea", format_position(ground));
+                ui.label(digits::line(ui, text));
             }
         });
     });

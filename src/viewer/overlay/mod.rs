@@ -5,6 +5,7 @@ mod counts;
 mod credits;
 mod cross_section;
 mod desk;
+mod digits;
 mod feature_card;
 mod folders;
 mod fonts;

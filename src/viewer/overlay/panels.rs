@@ -6,7 +6,6 @@ use super::{places::Place, turns::Turns};
 use crate::{
     cull::View,
     geodesy::Geodetic,
-    quadtree::Counts,
     viewer::{Layer, input::actions::Notice, settings::Bookmark},
 };
 
@@ -29,8 +28,6 @@ pub struct Panels {
     pub dragged_opacity: Option<(Layer, f32)>,
     pub notices: Vec<ShownNotice>,
     pub turns: Turns,
-    /// As they were when last due.
-    pub counts: Counts,
     pub readout: Readout,
 }
 
@@ -74,7 +71,6 @@ pub struct Search {
 pub struct Readout {
     pub made_for: Option<Occasion>,
     pub under_cursor: Option<Geodetic>,
-    pub eye: Geodetic,
     pub metres_per_pixel: Option<f64>,
 }
 

@@ -1,15 +1,9 @@
-//! Shares the overlay's dearest work out over frames. Laying out new text costs more than all else that it does.
+//! Shares the overlay's dearest work out over frames.
 
 /// In frames slower than this many seconds, waiting for a turn would show.
 const QUICK_FRAME: f64 = 1.0 / 30.0;
-
-/// What changes in nearly every frame of a flight. The cycle is shorter than the frames that follow the last change.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Figures {
-    Counts,
-    Position,
-    Picks,
-}
+/// Fewer than the frames that follow the last change, so that the last pick is of the view at rest.
+const FRAMES_PER_PICK: usize = 3;
 
 #[derive(Default)]
 pub struct Turns {
@@ -18,18 +12,15 @@ pub struct Turns {
 }
 
 impl Turns {
-    const CYCLE: [Figures; 3] = [Figures::Counts, Figures::Position, Figures::Picks];
-
     /// `seconds` is how long the last frame took.
     pub fn begin_frame(&mut self, seconds: f64) {
         self.frames += 1;
         self.is_quick = seconds < QUICK_FRAME;
     }
 
-    pub fn is_due(&self, figures: Figures) -> bool {
-        let cycle = Self::CYCLE;
-        let is_starting = self.frames <= cycle.len();
-        is_starting || !self.is_quick || cycle[self.frames % cycle.len()] == figures
+    /// Whether to find the ground under the cursor, and for the scale bar.
+    pub fn are_picks_due(&self) -> bool {
+        !self.is_quick || self.frames.is_multiple_of(FRAMES_PER_PICK)
     }
 
     /// The first frames also draw each letter for the first time, so the cards come in one after another.
@@ -42,19 +33,13 @@ impl Turns {
 mod tests {
     use super::*;
 
-    fn due_in_next_frame(turns: &mut Turns, seconds: f64) -> usize {
-        turns.begin_frame(seconds);
-        Turns::CYCLE
-            .into_iter()
-            .filter(|figures| turns.is_due(*figures))
-            .count()
-    }
-
     #[test]
-    fn quick_frames_take_turns_and_a_slow_one_does_everything() {
+    fn every_third_quick_frame_picks_and_so_does_any_slow_one() {
         let mut turns = Turns::default();
-        let due = [0.0, 0.016, 0.016, 0.016, 0.2, 0.016]
-            .map(|seconds| due_in_next_frame(&mut turns, seconds));
-        assert_eq!(due, [3, 3, 3, 1, 3, 1]);
+        let due = [0.016, 0.016, 0.016, 0.016, 0.2, 0.016].map(|seconds| {
+            turns.begin_frame(seconds);
+            turns.are_picks_due()
+        });
+        assert_eq!(due, [false, false, true, false, true, true]);
     }
 }

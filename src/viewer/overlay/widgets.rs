@@ -8,6 +8,7 @@ use bevy_egui::{
     },
 };
 
+use super::digits;
 use crate::viewer::palette::{self, Rgb};
 
 pub const WARNING: Color32 = Color32::from_rgb(255, 200, 110);
@@ -182,7 +183,7 @@ pub fn figure(
     ui: &mut Ui,
     colour: Option<Rgb>,
     name: &str,
-    value: impl Into<WidgetText>,
+    value: impl Into<RichText>,
     tooltip: &str,
 ) {
     let (mut rect, response) = row(ui, ui.spacing().interact_size.y);
@@ -195,7 +196,7 @@ pub fn figure(
         rect.min.x += SWATCH_SIZE.x + ui.spacing().item_spacing.x;
     }
     paint_text(ui, rect, Align2::LEFT_CENTER, name);
-    paint_text(ui, rect, Align2::RIGHT_CENTER, value);
+    paint_text(ui, rect, Align2::RIGHT_CENTER, digits::line(ui, value));
     response.on_hover_text(tooltip);
 }
 
