@@ -40,6 +40,29 @@ fn explanation(entry: &Entry, tally: &Tally) -> Option<&'static str> {
     })
 }
 
+/// Most of an overlay is empty, which needs no remark.
+fn deserves_remarks(entry: &&Entry) -> bool {
+    let is_users_own = entry
+        .about()
+        .is_some_and(|about| about.origin != Origin::BuiltIn && about.role != Role::Overlay);
+    is_users_own && !entry.spec.is_hidden
+}
+
+/// It reads every drawn tile, which costs as much as a selection.
+fn tallies(tree: &Quadtree, selection: &Selection) -> BTreeMap<LayerId, Tally> {
+    let mut tallies = BTreeMap::<LayerId, Tally>::new();
+    let stops = selection.stops.iter();
+    let drawn = stops.filter(|stop| stop.verdict == Verdict::Drawn);
+    for tile in drawn.filter_map(|stop| tree.tile(stop.patch)) {
+        let of_ground = tile.ground.contributions.iter();
+        for contribution in of_ground.chain(&tile.drape.contributions) {
+            let tally = tallies.entry(contribution.layer).or_default();
+            *tally.entry(contribution.showing).or_default() += 1;
+        }
+    }
+    tallies
+}
+
 /// For a view that has settled.
 pub fn remarks(
     stack: &Stack,
@@ -56,40 +79,12 @@ pub fn remarks(
             is_about_view: false,
         })
         .collect();
-    if stack.entries.is_empty() {
+    let entries: Vec<_> = stack.entries.iter().filter(deserves_remarks).collect();
+    if entries.is_empty() {
         return remarks;
     }
-    let mut tallies = BTreeMap::<LayerId, Tally>::new();
-    let drawn = selection
-        .stops
-        .iter()
-        .filter(|stop| stop.verdict == Verdict::Drawn);
-    for tile in drawn.filter_map(|stop| tree.tile(stop.patch)) {
-        for contribution in tile
-            .ground
-            .contributions
-            .iter()
-            .chain(&tile.drape.contributions)
-        {
-            *tallies
-                .entry(contribution.layer)
-                .or_default()
-                .entry(contribution.showing)
-                .or_default() += 1;
-        }
-    }
-    // Most of an overlay is empty, which needs no remark.
-    let is_the_users = |entry: &&Entry| {
-        entry
-            .about()
-            .is_some_and(|about| about.origin != Origin::BuiltIn && about.role != Role::Overlay)
-    };
-    for entry in stack
-        .entries
-        .iter()
-        .filter(is_the_users)
-        .filter(|entry| !entry.spec.is_hidden)
-    {
+    let tallies = tallies(tree, selection);
+    for entry in entries {
         let text = if stack.can_show(entry.id) {
             tallies
                 .get(&entry.id)
