@@ -22,6 +22,8 @@ pub struct Planet {
 pub struct Measured {
     pub tile: Arc<Tile>,
     pub(super) planet: Planet,
+    /// Of the tile's own ground.
+    pub(super) heights: Span,
     pub(super) stray: Stray,
     pub(super) bounds: TileBounds,
     pub(super) children: Option<Arc<Quad>>,
@@ -38,7 +40,8 @@ impl Planet {
     }
 
     pub fn measure(&self, tile: Arc<Tile>) -> Measured {
-        let stray = self.first_stray(&tile);
+        let heights = tile.spans.over(Part::WHOLE);
+        let stray = self.first_stray(&tile, heights);
         let children = tile.can_refine.then(|| {
             let mut children = Quad::new(tile.patch.children(self.splitting), &self.ellipsoid);
             self.stand_in(&mut children, &tile, stray);
@@ -46,6 +49,7 @@ impl Planet {
         });
         Measured {
             planet: *self,
+            heights,
             stray,
             bounds: self.bounds(tile.patch, &tile, stray),
             children,
@@ -54,8 +58,7 @@ impl Planet {
     }
 
     /// What the tile expects, but no more than could take it to the planet's lowest or highest.
-    fn first_stray(&self, tile: &Tile) -> Stray {
-        let own = tile.spans.over(Part::WHOLE);
+    fn first_stray(&self, tile: &Tile, own: Span) -> Stray {
         let limits = self.heights;
         let room = if limits.encloses(own) {
             Stray {

@@ -151,6 +151,7 @@ impl Quadtree {
         }
         let Measured {
             tile,
+            heights,
             stray,
             bounds,
             children,
@@ -175,7 +176,7 @@ impl Quadtree {
         self.bytes += tile.bytes;
         self.loaded += 1;
         self.discount(replaced.iter().chain(&orphans));
-        self.widen_ancestors(tile.patch, tile.spans.over(Part::WHOLE));
+        self.widen_ancestors(tile.patch, heights);
         Ok(orphans)
     }
 
