@@ -46,6 +46,7 @@ use super::{
 use desk::Desk;
 pub use panels::Panels;
 pub use still::Still;
+use turns::Stage;
 
 /// Points from the bottom that the readout takes.
 const READOUT_HEIGHT: f32 = 46.0;
@@ -193,17 +194,23 @@ fn draw(mut contexts: EguiContexts, mut desk: Desk) {
     };
     let seconds = desk.pace.seconds;
     desk.panels.turns.begin_frame(seconds);
+    if !desk.panels.turns.has_reached(Stage::Rest) {
+        desk.pace.keep_going();
+    }
+    if !desk.panels.turns.has_reached(Stage::Credits) {
+        return;
+    }
     let credits_height = credits::show(context, &desk.globe.streamer.credits(), 1.0);
     widgets::reserve_bottom(context, credits_height);
     sight_marks::show(context, &mut desk);
     feature_card::marker(context, &desk);
-    if desk.panels.is_hidden || !desk.panels.turns.has_brought_in(1) {
+    if desk.panels.is_hidden || !desk.panels.turns.has_reached(Stage::Panel) {
         return;
     }
     widgets::card(context, "panel", Align2::LEFT_TOP, egui::Vec2::ZERO, |ui| {
         panel(ui, &mut desk)
     });
-    if !desk.panels.turns.has_brought_in(2) {
+    if !desk.panels.turns.has_reached(Stage::Rest) {
         return;
     }
     footer::readout(context, &mut desk);

@@ -5,6 +5,15 @@ const QUICK_FRAME: f64 = 1.0 / 30.0;
 /// Fewer than the frames that follow the last change, so that the last pick is of the view at rest.
 const FRAMES_PER_PICK: usize = 3;
 
+/// The frame in which each part of the overlay comes in: letters are slow to draw for the first time.
+/// Those of the first frame would be drawn in vain, as egui starts afresh when it gets the labels' font.
+#[derive(Clone, Copy)]
+pub enum Stage {
+    Credits = 2,
+    Panel = 3,
+    Rest = 4,
+}
+
 #[derive(Default)]
 pub struct Turns {
     frames: usize,
@@ -23,9 +32,8 @@ impl Turns {
         !self.is_quick || self.frames.is_multiple_of(FRAMES_PER_PICK)
     }
 
-    /// The first frames also draw each letter for the first time, so the cards come in one after another.
-    pub fn has_brought_in(&self, cards: usize) -> bool {
-        self.frames > cards
+    pub fn has_reached(&self, stage: Stage) -> bool {
+        self.frames >= stage as usize
     }
 }
 
