@@ -82,7 +82,7 @@ fn comparison(ui: &mut Ui, desk: &mut Desk) {
     );
 }
 
-fn headline(ui: &mut Ui, counts: Counts) {
+pub fn headline(ui: &mut Ui, counts: Counts) {
     const SIZE: f32 = 30.0;
     const HEIGHT: f32 = 46.0;
     let drawn = counts.of(Verdict::Drawn);
@@ -174,9 +174,9 @@ fn counts_of(ui: &mut Ui, name: &str, counts: Counts) {
     });
 }
 
+/// What stands under the headline.
 pub fn summary(ui: &mut Ui, desk: &mut Desk) {
     let counts = desk.globe.tile_counts();
-    headline(ui, counts);
     stacked_bar(ui, counts);
     ui.scope(|ui| verdicts(ui, desk));
     ui.add_space(4.0);

@@ -168,6 +168,10 @@ const SECTIONS: [(&str, &str, Section); 7] = [
 
 fn panel(ui: &mut egui::Ui, desk: &mut Desk) {
     ui.set_width(widgets::PANEL_WIDTH);
+    counts::headline(ui, desk.globe.tile_counts());
+    if !desk.panels.turns.has_reached(Stage::Panel) {
+        return;
+    }
     counts::summary(ui, desk);
     ui.separator();
     let bottom =
@@ -204,7 +208,7 @@ fn draw(mut contexts: EguiContexts, mut desk: Desk) {
     widgets::reserve_bottom(context, credits_height);
     sight_marks::show(context, &mut desk);
     feature_card::marker(context, &desk);
-    if desk.panels.is_hidden || !desk.panels.turns.has_reached(Stage::Panel) {
+    if desk.panels.is_hidden || !desk.panels.turns.has_reached(Stage::Headline) {
         return;
     }
     widgets::card(context, "panel", Align2::LEFT_TOP, egui::Vec2::ZERO, |ui| {

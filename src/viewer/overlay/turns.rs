@@ -10,8 +10,9 @@ const FRAMES_PER_PICK: usize = 3;
 #[derive(Clone, Copy)]
 pub enum Stage {
     Credits = 2,
-    Panel = 3,
-    Rest = 4,
+    Headline = 3,
+    Panel = 4,
+    Rest = 5,
 }
 
 #[derive(Default)]
