@@ -7,6 +7,7 @@ use super::{
     desk::Desk,
     digits,
     panels::{Occasion, Panels, Readout},
+    round::{self, ONE_TWO_FIVE},
     widgets::{self, length},
 };
 use crate::{cull::View, geodesy::format_position, layer::embedded::GEOID, viewer::Globe};
@@ -15,12 +16,8 @@ const LONGEST_BAR: f32 = 90.0;
 
 fn scale_bar(ui: &mut Ui, metres_per_point: f64) {
     let most = metres_per_point * f64::from(LONGEST_BAR);
-    let power = 10_f64.powf(most.log10().floor());
-    let metres = [5.0, 2.0]
-        .into_iter()
-        .map(|step| step * power)
-        .find(|metres| *metres <= most)
-        .unwrap_or(power);
+    let mut lengths = round::numbers_near(most, &ONE_TWO_FIVE);
+    let metres = lengths.rfind(|metres| *metres <= most).unwrap_or(most);
     let (rect, response) =
         ui.allocate_exact_size(Vec2::new(LONGEST_BAR, 14.0), egui::Sense::hover());
     let left = rect.left_bottom();

@@ -21,6 +21,7 @@ mod names;
 mod panels;
 mod places;
 mod plots;
+mod round;
 mod search;
 mod sight_marks;
 mod sight_panel;

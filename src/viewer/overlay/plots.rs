@@ -7,6 +7,7 @@ use egui_plot::{AxisHints, GridInput, GridMark, Line, Plot, PlotBounds};
 
 use super::{
     desk::Desk,
+    round::{self, ONE_TWO_FIVE},
     widgets::{self, grouped},
 };
 use crate::{
@@ -20,9 +21,10 @@ use crate::{
 
 /// The least of 2, 4, 6, 10, 20 and so on that is over `highest`, so that its half is a round number too.
 fn axis_top(highest: f64) -> f64 {
-    let power = 10_f64.powf(highest.max(1.0).log10().floor());
-    let mut tops = [2.0, 4.0, 6.0, 10.0].into_iter().map(|step| step * power);
-    tops.find(|top| *top > highest).unwrap_or(power)
+    const LEADING: [f64; 4] = [1.0, 2.0, 4.0, 6.0];
+    let highest = highest.max(1.0);
+    let mut tops = round::numbers_near(highest, &LEADING);
+    tops.find(|top| *top > highest).unwrap_or(highest)
 }
 
 struct Series {
@@ -93,8 +95,7 @@ fn plot(ui: &mut Ui, title: &str, all: Vec<Series>) {
 fn height_marks(lowest: f64, highest: f64) -> Vec<GridMark> {
     const MOST_STEPS: u8 = 5;
     let least_step = (highest - lowest) / f64::from(MOST_STEPS);
-    let power = 10_f64.powf(least_step.log10().floor());
-    let mut round_steps = [1.0, 2.0, 5.0, 10.0].into_iter().map(|step| step * power);
+    let mut round_steps = round::numbers_near(least_step, &ONE_TWO_FIVE);
     let Some(step_size) = round_steps.find(|step| *step >= least_step) else {
         return Vec::new();
     };
@@ -183,6 +184,12 @@ mod tests {
     fn heights(lowest: f64, highest: f64) -> Vec<f64> {
         let marks = height_marks(lowest, highest);
         marks.iter().map(|mark| mark.value).collect()
+    }
+
+    #[test]
+    fn an_axis_ends_above_its_figures_at_a_number_with_a_round_half() {
+        let tops = [0.0, 1.0, 2.0, 59.0, 60.0, 100.0].map(axis_top);
+        assert_eq!(tops, [2.0, 2.0, 4.0, 60.0, 100.0, 200.0]);
     }
 
     #[test]
