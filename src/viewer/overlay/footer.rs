@@ -90,7 +90,8 @@ pub fn readout(context: &Context, desk: &mut Desk) {
                 scale_bar(ui, metres * f64::from(context.zoom_factor()));
             }
             ui.weak("Eye");
-            let text = format!("{}  {}", format_position(eye), length(eye.height));
+            let height = widgets::running_length(eye.height);
+            let text = format!("{}  {height}", format_position(eye));
             ui.label(digits::line(ui, text))
                 .on_hover_text("The camera, and its height above the ellipsoid");
             if let Some(ground) = readout.under_cursor.filter(|_| exaggeration > 0.0) {

@@ -221,10 +221,15 @@ pub fn grouped(number: usize) -> String {
 }
 
 pub fn length(metres: f64) -> String {
+    running_length(metres).replace(".0 ", " ")
+}
+
+/// For a figure that changes as one watches. It keeps a ".0", so that its width is steady.
+pub fn running_length(metres: f64) -> String {
     let sign = if metres <= -0.5 { "-" } else { "" };
     match metres.abs() {
         size if size < 10_000.0 => format!("{sign}{} m", grouped(size.round() as usize)),
-        size if size < 100_000.0 => format!("{sign}{:.1} km", size / 1000.0).replace(".0 ", " "),
+        size if size < 100_000.0 => format!("{sign}{:.1} km", size / 1000.0),
         size => format!("{sign}{} km", grouped((size / 1000.0).round() as usize)),
     }
 }
@@ -243,5 +248,19 @@ pub fn shortened(text: &str) -> String {
     match text.char_indices().nth(MOST_CHARACTERS) {
         Some((end, _)) => format!("{}…", &text[..end]),
         None => text.into(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_running_length_keeps_a_zero_after_its_point() {
+        let metres = [-430.2, 9817.0, 23_000.0, 23_140.0, 1_250_000.0];
+        let running = ["-430 m", "9,817 m", "23.0 km", "23.1 km", "1,250 km"];
+        let still = ["-430 m", "9,817 m", "23 km", "23.1 km", "1,250 km"];
+        assert_eq!(metres.map(running_length), running);
+        assert_eq!(metres.map(length), still);
     }
 }
