@@ -16,7 +16,7 @@ impl Streamer {
     }
 
     pub(super) fn look_ahead(&mut self, view: &View, seconds: f64) {
-        if self.wake.is_none() {
+        if !self.is_live() {
             return;
         }
         if let Some(foresight) = self.lookahead.take_foresight() {

@@ -150,6 +150,11 @@ impl Streamer {
         self.restart_dispatch();
     }
 
+    /// Whether it serves a window's frames, and not a command.
+    pub fn is_live(&self) -> bool {
+        self.wake.is_some()
+    }
+
     fn restart_dispatch(&mut self) {
         self.dispatch = start_dispatch(&self.stack, self.wake.as_ref(), self.uploads.is_some());
         self.received = 0;
@@ -203,7 +208,7 @@ impl Streamer {
             || self.revision != self.revision_before
             || self.is_evicting
             || !self.dispatch.arrivals.is_empty()
-            || self.wake.is_some() && self.lookahead.is_pending()
+            || self.is_live() && self.lookahead.is_pending()
     }
 
     /// Everything that the selection draws is among these, or among those taken before.
@@ -364,8 +369,7 @@ impl Streamer {
 
     /// Call before changing a tile's children.
     fn leave_freeing_to_worker(&mut self, parent: Patch) {
-        let has_frames = self.wake.is_some();
-        if has_frames {
+        if self.is_live() {
             self.leftovers.extend(self.tree.hold_under(parent));
         }
     }

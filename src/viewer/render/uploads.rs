@@ -267,8 +267,10 @@ impl Tiles {
 }
 
 pub fn prepare(mut stores: Stores, shed: Res<Shed>, globe: Res<Globe>) {
-    let tiles = globe.streamer.criteria.memory / SMALL_TILE_BYTES;
-    stores.make_room(tiles.min(MOST_RESERVED));
+    if globe.streamer.is_live() {
+        let tiles = globe.streamer.criteria.memory / SMALL_TILE_BYTES;
+        stores.make_room(tiles.min(MOST_RESERVED));
+    }
     let grain = grain::image(Quality::of(stores.adapter.as_deref()));
     let tiles = Tiles {
         uploaded: HashMap::new(),
