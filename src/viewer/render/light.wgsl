@@ -113,10 +113,15 @@ const IN_FIXED_SHADOW: f32 = 0.15;
 // Raises the sky's openness to this power, to set valleys off from ridges.
 const VALLEY_DEPTH: f32 = 1.8;
 
+// pow() gives NaN for a base under 0, and the dot product of two unit vectors can round to more than 1.
+fn safe_pow(base: f32, exponent: f32) -> f32 {
+    return pow(max(base, 1e-6), exponent);
+}
+
 fn lit(surface: Surface, shade: Shade, normal: vec3<f32>, up: vec3<f32>, ray: vec3<f32>) -> vec3<f32> {
     let sun = sun_at(up);
     let elevation = dot(up, sun);
-    let openness = (0.5 + 0.5 * dot(normal, up)) * pow(shade.openness, VALLEY_DEPTH);
+    let openness = (0.5 + 0.5 * dot(normal, up)) * safe_pow(shade.openness, VALLEY_DEPTH);
     let shading = hill_shade(normal, up) * mix(IN_FIXED_SHADOW, 1.0, shade.sunshine);
     let radius = GROUND + max(surface.altitude, 0.0) * KILOMETRES;
     let sunshine = sunlight(radius, elevation) * smoothstep(SUNRISE.x, SUNRISE.y, elevation) * shade.sunshine;
@@ -127,9 +132,9 @@ fn lit(surface: Surface, shade: Shade, normal: vec3<f32>, up: vec3<f32>, ray: ve
     let fixed = (FIXED_SUN * shading + FIXED_SKY * openness) * FIXED_BRIGHTNESS * (1.0 + elevation);
 
     let halfway = normalize(sun - ray);
-    let grazing = pow(1.0 - abs(dot(halfway, ray)), GLINT.z);
+    let grazing = safe_pow(1.0 - abs(dot(halfway, ray)), GLINT.z);
     let glint = exp((dot(normal, halfway) - 1.0) * GLINT_SHARPNESS) * (GLINT.x + GLINT.y * grazing);
-    let mirror = pow(1.0 - abs(dot(normal, ray)), FRESNEL_POWER) * sky * MIRRORED_SKY * scene.in_air;
+    let mirror = safe_pow(1.0 - abs(dot(normal, ray)), FRESNEL_POWER) * sky * MIRRORED_SKY * scene.in_air;
     let reflected = mix(sunshine, FIXED_GLINT, scene.is_fixed) * glint + mirror;
     return surface.colour * mix(real, fixed, scene.is_fixed) + surface.water * reflected;
 }
