@@ -1,10 +1,11 @@
 //! Reads pieces of a large file, on disk or by HTTP range requests.
 
 use std::{
-    fs::File,
+    fs::{File, Metadata},
     io::{Read, Seek, SeekFrom},
     ops::Range,
     path::PathBuf,
+    time::SystemTime,
 };
 
 use super::{
@@ -20,13 +21,48 @@ pub struct RangedFile {
     /// A checksum of its first bytes, for servers that give no validator.
     edition: u32,
     trust: Trust,
+    /// Of a local file, as it was when it was opened.
+    stamp: Option<FileStamp>,
 }
 
-fn read_piece(path: PathBuf, range: Range<u64>) -> std::io::Result<Vec<u8>> {
+/// Changes whenever a file is written or replaced.
+#[derive(Clone, Copy, PartialEq)]
+struct FileStamp {
+    length: u64,
+    modified: Option<SystemTime>,
+    created: Option<SystemTime>,
+}
+
+impl FileStamp {
+    fn of(metadata: Metadata) -> Self {
+        Self {
+            length: metadata.len(),
+            modified: metadata.modified().ok(),
+            created: metadata.created().ok(),
+        }
+    }
+}
+
+fn read_piece(
+    path: PathBuf,
+    range: Range<u64>,
+    stamp: Option<FileStamp>,
+) -> std::io::Result<Vec<u8>> {
+    // Opening a pipe would wait for ever.
+    if !path.metadata()?.is_file() {
+        return Err(std::io::Error::other("it is not a regular file"));
+    }
     let mut file = File::open(path)?;
     file.seek(SeekFrom::Start(range.start))?;
     let mut bytes = Vec::new();
-    file.take(range.end - range.start).read_to_end(&mut bytes)?;
+    (&file)
+        .take(range.end - range.start)
+        .read_to_end(&mut bytes)?;
+    if stamp != Some(FileStamp::of(file.metadata()?)) {
+        return Err(std::io::Error::other(
+            "it has changed since it was opened; open it again",
+        ));
+    }
     Ok(bytes)
 }
 
@@ -37,11 +73,18 @@ impl RangedFile {
         location: &Location,
         length: u64,
     ) -> Result<(Self, Download), Fault> {
+        let stamp = match location.clone() {
+            Location::Local(path) => {
+                blocking(move || path.metadata().ok().map(FileStamp::of)).await?
+            }
+            Location::Remote(_) => None,
+        };
         let mut file = Self {
             access: access.clone(),
             location: location.clone(),
             edition: 0,
             trust: Trust::IfConfirmed,
+            stamp,
         };
         let start = file.read(0..length).await?;
         file.edition = crc32fast::hash(&start.bytes);
@@ -72,7 +115,8 @@ impl RangedFile {
             }
             Location::Local(path) => {
                 let path = path.clone();
-                let bytes = blocking(move || read_piece(path, range))
+                let stamp = self.stamp;
+                let bytes = blocking(move || read_piece(path, range, stamp))
                     .await?
                     .map_err(|cause| bad(&cause))?;
                 Ok(Download::local(bytes, self.location.clone()))
