@@ -27,13 +27,14 @@ struct Entries<K, V> {
     by_key: HashMap<K, Entry<V>>,
     clock: u64,
     bytes: usize,
+    /// The bytes of the largest value that is here.
     largest: usize,
+    limit: usize,
 }
 
 /// A least-recently-used map in which callers who want the same key share one load.
 pub struct Memo<K, V> {
     entries: Mutex<Entries<K, V>>,
-    limit: usize,
     weigh: fn(&V) -> usize,
 }
 
@@ -45,10 +46,16 @@ impl<K: Copy + Eq + Hash, V: Clone> Memo<K, V> {
                 clock: 0,
                 bytes: 0,
                 largest: 0,
+                limit,
             }),
-            limit,
             weigh,
         }
+    }
+
+    pub fn set_limit(&self, limit: usize) {
+        let mut entries = lock(&self.entries);
+        entries.limit = limit;
+        entries.shrink();
     }
 
     /// Failures are not remembered.
@@ -83,16 +90,28 @@ impl<K: Copy + Eq + Hash, V: Clone> Memo<K, V> {
         entries.bytes += growth;
         entries.largest = entries.largest.max(entry.bytes);
         let cell = entry.value.clone();
-        let limit = self.limit.max(entries.largest * LEAST_ROOM);
-        if entries.bytes > limit {
-            // An eighth more than is needed, so that the sorting is not repeated for every value.
-            entries.shrink_to(limit - limit / 8);
-        }
+        entries.shrink();
         cell
     }
 }
 
 impl<K: Copy + Eq + Hash, V> Entries<K, V> {
+    /// Once its largest value has gone, it may have less room still.
+    fn shrink(&mut self) {
+        let mut room = usize::MAX;
+        while self.room() < room.min(self.bytes) {
+            room = self.room();
+            // An eighth more than is needed, so that the sorting is not repeated for every value.
+            self.shrink_to(room - room / 8);
+            let sizes = self.by_key.values().map(|entry| entry.bytes);
+            self.largest = sizes.max().unwrap_or(0);
+        }
+    }
+
+    fn room(&self) -> usize {
+        self.limit.max(self.largest * LEAST_ROOM)
+    }
+
     /// Values still loading stay, or they would be loaded twice.
     fn shrink_to(&mut self, limit: usize) {
         let idle = self
@@ -123,5 +142,19 @@ mod tests {
         }
         assert!((14..20).all(|key| memo.peek(key).is_some()));
         assert!((0..12).all(|key| memo.peek(key).is_none()));
+    }
+
+    #[test]
+    fn the_limit_comes_back_down_once_a_large_value_has_gone_or_a_lower_one_is_set() {
+        const MIB: usize = 1 << 20;
+        let memo = Memo::<u32, usize>::new(32 * MIB, |bytes| *bytes);
+        let held = || lock(&memo.entries).bytes;
+        block_on(memo.get(0, async { Ok(64 * MIB) })).unwrap();
+        for key in 1..600 {
+            block_on(memo.get(key, async { Ok(MIB) })).unwrap();
+        }
+        assert!(held() <= 32 * MIB && held() > 16 * MIB);
+        memo.set_limit(16 * MIB);
+        assert!(held() <= 16 * MIB);
     }
 }
