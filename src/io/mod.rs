@@ -12,6 +12,7 @@ pub mod http;
 pub mod ion;
 mod location;
 mod memo;
+pub mod output;
 mod pools;
 mod ranges;
 
