@@ -25,12 +25,20 @@ HEIGHTS = {
     "lerc": f"-co COMPRESS=LERC_DEFLATE {SMALL_TILES}",
     "planar": "-ot Int16 -b 1 -b 1 -co INTERLEAVE=BAND -co COMPRESS=DEFLATE",
     "point": "-ot Int16 -mo AREA_OR_POINT=Point",
+    "lerc-big-endian": "-ot Int16 -co COMPRESS=LERC -co ENDIANNESS=BIG",
+    "24-bits": "-ot UInt32 -a_nodata 0 -co NBITS=24 -co COMPRESS=DEFLATE",
+    "24-bits-big-endian": "-ot UInt32 -a_nodata 0 -co NBITS=24 -co ENDIANNESS=BIG -co COMPRESS=DEFLATE",
+    "27-bits": "-ot UInt32 -a_nodata 0 -co NBITS=27 -co COMPRESS=DEFLATE",
+    "compound-scaled": "-scale 0 1 -200 -198 -a_scale 0.5 -a_offset 100 -a_srs EPSG:4326+5773 -co COMPRESS=DEFLATE",
+    "depths-in-feet": "-scale 0 0.3048 0 -1 -a_srs EPSG:4326+8051 -co COMPRESS=DEFLATE",
+    "control-points": "-gcp 0 0 11 47.1 -gcp 40 0 11.1 47.1 -gcp 0 40 11 47 -a_srs EPSG:4326 -co COMPRESS=DEFLATE",
 }
 COLOURS = {
     "jpeg-mask": "-b 1 -b 2 -b 3 -mask 4 -co COMPRESS=JPEG -co PHOTOMETRIC=YCBCR -co JPEG_QUALITY=95",
     "webp-alpha": "-co COMPRESS=WEBP -co WEBP_LOSSLESS=YES",
     "lzw-planar": "-co COMPRESS=LZW -co INTERLEAVE=BAND",
     "lerc-alpha": "-co COMPRESS=LERC",
+    "named-bands": "-b 3 -b 1 -b 2 -b 4 -colorinterp blue,red,green,alpha -co PHOTOMETRIC=MINISBLACK -co COMPRESS=DEFLATE",
 }
 
 
@@ -88,6 +96,13 @@ def main() -> None:
     palette.GetRasterBand(1).SetColorTable(table)
     palette.GetRasterBand(1).SetNoDataValue(0)
     gdal.Translate(path("colours-palette"), palette, options="-co NBITS=2")
+    for coding in ("RLE", "FAX3", "FAX4"):
+        options = f"-co NBITS=1 -co COMPRESS=CCITT{coding} -co BLOCKYSIZE=16"
+        gdal.Translate(path(f"colours-{coding.lower()}"), palette, options=options)
+
+    sparse = in_memory([np.where(is_corner, 50, 0)], gdal.GDT_Int16)
+    gdal.Translate(path("sparse"), sparse, options=f"-co SPARSE_OK=YES {SMALL_TILES}")
+    gdal.Translate(path("ellipsoidal"), heights, options="-a_srs EPSG:4937 -co COMPRESS=DEFLATE")
 
 
 if __name__ == "__main__":

@@ -208,7 +208,7 @@ pub struct Terrain {
     /// How terrain pictures encode heights. For one layer, end its name with #encoding=… [default: from the manifest or the heights]
     #[arg(long, help_heading = "Layers")]
     pub encoding: Option<Encoding>,
-    /// The coordinate system of files that name none: an EPSG code or a PROJ string. For one layer, end its name with #crs=…
+    /// The coordinate system of files that name none: an EPSG code, two such as EPSG:2263+6360, a PROJ string or well-known text. For one layer, end its name with #crs=…
     #[arg(long, value_name = "SYSTEM", value_parser = not_empty, help_heading = "Layers")]
     pub crs: Option<String>,
 }

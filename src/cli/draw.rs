@@ -50,6 +50,9 @@ mod with_viewer {
         let mut streamer = scene
             .streamer(Criteria::default(), Audience::Person)?
             .for_drawing();
+        if streamer.stack().reads(out) {
+            return report::is_an_input(out);
+        }
         let camera = scene.pose(&streamer);
         let view = scene.view(&camera);
         let settled = session::settle(&mut streamer, &view);

@@ -11,7 +11,7 @@ use crate::{
     geodesy::parse_pose,
     io::{Fault, runtime},
     layer::{Stack, embedded::GEOID},
-    sight::spot_at,
+    sight::{Probe, Provenance, spot_at},
 };
 
 const AT_ONCE: usize = 16;
@@ -25,6 +25,10 @@ struct Point {
     height: f64,
     above_sea: f64,
     layer: String,
+    /// Metres between the samples of its data.
+    resolution: f64,
+    #[serde(skip)]
+    probe: Probe,
 }
 
 /// In coordinates an `E` would be a hemisphere.
@@ -69,13 +73,14 @@ fn points_on_stdin() -> Result<Vec<(f64, f64)>, String> {
 
 async fn measure(stack: &Stack, (lon, lat): (f64, f64)) -> Result<Point, Fault> {
     let spot = spot_at(stack, lon, lat).await?;
-    let entry = spot.layer.and_then(|layer| stack.entry(layer));
     Ok(Point {
         lon,
         lat,
         height: report::millimetres(spot.height.into()),
         above_sea: report::millimetres((spot.height - GEOID.interpolate(lon, lat)).into()),
-        layer: entry.map_or_else(|| "embedded".into(), |entry| entry.spec.title()),
+        layer: spot.probe.layer_name(stack),
+        resolution: report::millimetres(spot.probe.resolution()),
+        probe: spot.probe,
     })
 }
 
@@ -86,6 +91,7 @@ fn as_text(points: &[Point]) -> String {
                    height,
                    above_sea,
                    layer,
+                   ..
                }: &Point| {
         format!("{lon:>12.6} {lat:>11.6} {height:>10.2} {above_sea:>10.2}  {layer}\n")
     };
@@ -116,8 +122,16 @@ pub fn run(options: &Height) -> Outcome {
         .block_on(measuring.try_collect())
         .map_err(|fault| fault.advice())?;
     layers::close_terrain(&stack)?;
+    let probes: Vec<_> = points.iter().map(|point| (point.probe, 1.0)).collect();
+    let subject = if points.len() == 1 {
+        "the point"
+    } else {
+        "the points"
+    };
+    let warning = Provenance::new(&stack, &probes, f64::INFINITY).warning(subject);
+    warning.iter().for_each(report::warn);
     if options.json {
-        report::print_json(&serde_json::json!({"points": points}))
+        report::print_json(&serde_json::json!({"points": points, "warning": warning}))
     } else {
         report::print(&as_text(&points))
     }

@@ -9,17 +9,21 @@ use crate::{
     format::{
         Decoded, FormatError,
         archive::compression::{gunzip_within, is_zip},
+        identify::refuse_unread_format,
         limits,
         mesh::MeshFormat,
         ogc,
         raster::{self, Encoding, Packing, hgt, tiff},
         text::printable,
-        vector::{self, Feature, Hints, Kmz},
+        vector::{self, Feature, Kmz},
     },
     geodesy::Span,
     io::{Location, read_file_within, runtime},
     layer::{LayerSpec, geotiff, overlay},
 };
+
+const UNKNOWN_FORMAT: &str = "its format is not recognised; inspect reads GeoTIFFs, pictures, SRTM cells, terrain tiles, \
+    capabilities and files of features";
 
 type Facts = Vec<(&'static str, Value)>;
 
@@ -71,8 +75,8 @@ fn picture(bytes: &[u8], kind: &str, encoding: Option<Encoding>) -> Decoded<Fact
                 .map(|pixel| Packing::Named(encoding).height(pixel.0)),
         )),
         None => {
-            eprintln!(
-                "note: no encoding makes earthly heights of this picture; if it is terrain, pass --encoding"
+            report::note(
+                "no encoding makes earthly heights of this picture; if it is terrain, pass --encoding",
             );
             facts.extend([("min_height", Value::Null), ("max_height", Value::Null)]);
         }
@@ -94,11 +98,13 @@ fn cell(cell: &hgt::Cell) -> Facts {
         .collect()
 }
 
-fn mesh(bytes: &[u8]) -> Decoded<Facts> {
-    let (format, tile) = MeshFormat::recognise(bytes).map_err(|cause| {
-        FormatError::Invalid(format!(
-            "it is no picture or SRTM cell, and as a quantized mesh, {cause}"
-        ))
+fn mesh(bytes: &[u8], name: &str) -> Decoded<Facts> {
+    let (format, tile) = MeshFormat::recognise(bytes).map_err(|cause| match cause {
+        FormatError::WebPage => cause,
+        _ if name.contains(".terrain") => {
+            FormatError::Invalid(format!("as a quantized mesh, {cause}"))
+        }
+        _ => FormatError::Invalid(UNKNOWN_FORMAT.into()),
     })?;
     let present = [
         ("normals", tile.normals.is_some()),
@@ -142,10 +148,10 @@ fn service(bytes: &[u8]) -> Decoded<Facts> {
     Ok(vec![("format", json!("capabilities")), ("layers", layers)])
 }
 
-fn features(bytes: &[u8], hints: &Hints) -> Decoded<Facts> {
-    let document = vector::read(bytes, hints)?;
+fn features(bytes: &[u8], file: &Location, spec: &LayerSpec) -> Decoded<Facts> {
+    let document = overlay::read_document(bytes, file, &spec.reading)?;
     for note in document.notes() {
-        eprintln!("warning: {note}");
+        report::warn(note);
     }
     let drawn = document
         .features
@@ -184,6 +190,10 @@ fn as_text((name, value): &(&str, Value)) -> String {
 
 fn describe(bytes: &[u8], name: &str, encoding: Option<Encoding>) -> Decoded<Facts> {
     let bytes = gunzip_within(bytes, limits::WHOLE_RASTER)?;
+    if bytes.is_empty() {
+        return Err(FormatError::Invalid("it is empty".into()));
+    }
+    refuse_unread_format(&bytes)?;
     if ogc::is_capabilities(&bytes) {
         return service(&bytes);
     }
@@ -192,7 +202,6 @@ fn describe(bytes: &[u8], name: &str, encoding: Option<Encoding>) -> Decoded<Fac
     }
     match hgt::decode(&bytes, name) {
         Ok(found) => Ok(cell(&found)),
-        Err(_) if Kmz::open(&bytes).is_ok() => features(&bytes, &Hints::default()),
         Err(cause) if is_zip(&bytes) || name.to_ascii_lowercase().contains(".hgt") => Err(cause),
         Err(_)
             if bytes.starts_with(b"PMTiles")
@@ -203,18 +212,21 @@ fn describe(bytes: &[u8], name: &str, encoding: Option<Encoding>) -> Decoded<Fac
                 "it is a whole tileset, not one tile; use the check command".into(),
             ))
         }
-        Err(_) => mesh(&bytes),
+        Err(_) => mesh(&bytes, name),
     }
 }
 
-/// It may be far too large to read whole.
-fn starts_as_tiff(file: &Path) -> bool {
-    let mut magic = [0; 4];
-    file.is_file()
-        && File::open(file)
-            .and_then(|mut file| file.read_exact(&mut magic))
-            .is_ok()
-        && tiff::is_tiff(&magic)
+/// A file may be far too large to read whole. Nothing, if it cannot be read.
+fn start_of(file: &Path) -> Vec<u8> {
+    let mut start = Vec::new();
+    if file.is_file()
+        && let Ok(file) = File::open(file)
+    {
+        file.take(vector::START_BYTES as u64)
+            .read_to_end(&mut start)
+            .ok();
+    }
+    start
 }
 
 fn geotiff(location: Location) -> Result<Facts, String> {
@@ -223,7 +235,7 @@ fn geotiff(location: Location) -> Result<Facts, String> {
         .map_err(|fault| fault.message)?;
     let bounds = found
         .region
-        .inspect_err(|fault| eprintln!("note: {fault}"))
+        .inspect_err(|fault| report::note(fault))
         .ok()
         .map(|region| region.bounds());
     let end = |height| {
@@ -254,14 +266,19 @@ pub fn run(file: &Path, json: bool, encoding: Option<Encoding>) -> Outcome {
         Path::new(&spec.address)
     };
     let location = Location::Local(file.into());
-    let facts = if starts_as_tiff(file) {
+    let start = start_of(file);
+    refuse_unread_format(&start).map_err(|cause| format!("cannot read {location}: {cause}"))?;
+    let facts = if tiff::is_tiff(&start) {
         geotiff(location)?
     } else {
         let bytes = read_file_within(file, limits::OVERLAY).map_err(|fault| fault.message)?;
         let bytes = bytes.ok_or_else(|| format!("there is no file {location}"))?;
         let name = location.file_name();
-        let facts = if spec.reading.is_of_features() || vector::is_overlay(&name, &bytes) {
-            features(&bytes, &overlay::hints(&spec.reading))
+        let facts = if spec.reading.is_of_features()
+            || vector::is_overlay(&name, &bytes)
+            || Kmz::open(&bytes).is_ok()
+        {
+            features(&bytes, &location, &spec)
         } else {
             describe(&bytes, &name, encoding)
         };

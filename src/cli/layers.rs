@@ -44,6 +44,12 @@ impl DiskCache {
 }
 
 impl Terrain {
+    /// The layers that `--terrain` and the other flags name, with any others that are in a saved stack.
+    pub fn own_specs(&self) -> Result<Vec<LayerSpec>, String> {
+        let as_terrain = |source: &String| (source.clone(), Some(Role::Terrain));
+        self.specs(&self.terrain.iter().map(as_terrain).collect::<Vec<_>>())
+    }
+
     /// The layers that `given` names, with what the flags add, lowest first.
     pub fn specs(&self, given: &[(String, Option<Role>)]) -> Result<Vec<LayerSpec>, String> {
         let mut specs = Vec::new();
@@ -88,10 +94,10 @@ pub fn open(
             && presets::hosting(&spec.address).is_some_and(|service| !service.allows_preloading)
     };
     for spec in specs.extract_if(.., is_forbidden) {
-        eprintln!(
-            "note: {} is left out, as its terms forbid fetching tiles that nobody looks at",
+        report::note(format!(
+            "{} is left out, as its terms forbid fetching tiles that nobody looks at",
             spec.title()
-        );
+        ));
     }
     let stack = report::while_opening(|| runtime().block_on(Stack::open(client, specs)));
     let is_the_users = |about: &About| about.origin != Origin::BuiltIn;
@@ -127,11 +133,7 @@ pub fn close(stack: &Stack) {
 
 /// For a measurement, which needs every layer and no imagery.
 pub fn open_terrain(terrain: &Terrain, cache: &DiskCache) -> Result<Arc<Stack>, String> {
-    let sources = terrain.terrain.iter();
-    let given: Vec<_> = sources
-        .map(|source| (source.clone(), Some(Role::Terrain)))
-        .collect();
-    let mut specs = terrain.specs(&given)?;
+    let mut specs = terrain.own_specs()?;
     specs.retain(may_be_terrain);
     let stack = open(specs, cache.client(), Audience::Nobody)?;
     all_opened(&stack)?;
@@ -144,7 +146,7 @@ pub fn close_terrain(stack: &Stack) -> Result<(), String> {
     stack.refusal().map_or(Ok(()), Err)?;
     for entry in &stack.entries {
         for note in entry.notes() {
-            eprintln!("warning: {}: {note}", entry.spec.title());
+            report::warn(format!("{}: {note}", entry.spec.title()));
         }
     }
     Ok(())

@@ -61,7 +61,7 @@ pub fn run_command_line() -> ExitCode {
         }
     };
     outcome.unwrap_or_else(|message| {
-        eprintln!("error: {message}");
+        report::error(message);
         ExitCode::FAILURE
     })
 }

@@ -1,6 +1,7 @@
 //! Results on stdout, progress on stderr.
 
 use std::{
+    fmt::Display,
     io::{ErrorKind, Write},
     path::Path,
     process::ExitCode,
@@ -12,8 +13,9 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::{
     format::text::printable,
-    io::{Choice, Fault},
+    io::{Choice, Fault, output::print_to_stderr},
     layer,
+    sight::Provenance,
 };
 
 /// `Err` holds a message for the user.
@@ -29,8 +31,20 @@ pub fn print(text: &str) -> Outcome {
     }
 }
 
+pub fn note(message: impl Display) {
+    print_to_stderr(format_args!("note: {message}"));
+}
+
+pub fn warn(message: impl Display) {
+    print_to_stderr(format_args!("warning: {message}"));
+}
+
+pub fn error(message: impl Display) {
+    print_to_stderr(format_args!("error: {message}"));
+}
+
 pub fn wrong_usage(message: &str) -> Outcome {
-    eprintln!("error: {message}");
+    error(message);
     Ok(ExitCode::from(2))
 }
 
@@ -105,6 +119,35 @@ pub fn in_full(fault: &Fault) -> String {
 /// Rounds metres, which hides the noise of widening an `f32`.
 pub fn millimetres(metres: f64) -> f64 {
     (metres * 1000.0).round() / 1000.0 + 0.0
+}
+
+/// What an answer rests on. The keys are public: scripts depend on them.
+#[derive(serde::Serialize)]
+pub struct Basis {
+    layers: Vec<serde_json::Value>,
+    warning: Option<String>,
+}
+
+impl Basis {
+    /// It prints the warning too.
+    pub fn report(provenance: &Provenance, warning: Option<String>) -> Self {
+        warning.iter().for_each(warn);
+        let layers = provenance.layers.iter().map(|used| {
+            let resolution = millimetres(used.resolution);
+            serde_json::json!({"layer": used.layer, "resolution": resolution, "share": used.share})
+        });
+        Self {
+            layers: layers.collect(),
+            warning,
+        }
+    }
+}
+
+pub fn is_an_input(out: &Path) -> Outcome {
+    wrong_usage(&format!(
+        "{} is one of the layers; give another file to write",
+        out.display()
+    ))
 }
 
 /// A bar that shows a share, and the function that moves it.

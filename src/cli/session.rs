@@ -78,13 +78,13 @@ pub fn conclude(streamer: &Streamer, settled: &Settled) -> Result<(), String> {
     layers::close(stack);
     stack.refusal().map_or(Ok(()), Err)?;
     if streamer.selection().is_underground {
-        eprintln!(
-            "warning: the camera is under the ground, where only the frustum culls. Its height is above the ellipsoid"
+        report::warn(
+            "the camera is under the ground, where only the frustum culls. Its height is above the ellipsoid",
         );
     }
     let remarks = settled.remarks.iter().map(|remark| remark.in_full(stack));
     for warning in remarks.chain(settled.cache_trouble.clone()) {
-        eprintln!("warning: {warning}");
+        report::warn(warning);
     }
     layers::all_opened(stack)?;
     match &settled.first_fault {

@@ -24,6 +24,8 @@ struct Answer {
     /// Metres between the samples of the finest data under the line, and of the coarsest.
     resolution: f64,
     coarsest_resolution: f64,
+    #[serde(flatten)]
+    basis: report::Basis,
 }
 
 fn as_text(sight: &Sight) -> String {
@@ -43,8 +45,11 @@ fn as_text(sight: &Sight) -> String {
         format!("{finest} to {coarsest}")
     };
     format!(
-        "{verdict}\ndistance    {:.1} m\nbearing     {:.1}°\nclearance   {:.2} m\nresolution  {resolution}",
-        sight.distance, sight.bearing, sight.clearance
+        "{verdict}\ndistance    {:.1} m\nbearing     {:.1}°\nclearance   {:.2} m\nresolution  {resolution}\nterrain     {}",
+        sight.distance,
+        sight.bearing,
+        sight.clearance,
+        sight.provenance.summary()
     )
 }
 
@@ -66,6 +71,7 @@ pub fn run(arguments: &arguments::Sight) -> Outcome {
     ));
     let sight = outcome.map_err(|fault| fault.advice())?;
     layers::close_terrain(&stack)?;
+    let basis = report::Basis::report(&sight.provenance, sight.warning());
     if !arguments.json {
         return report::print(&as_text(&sight));
     }
@@ -79,5 +85,6 @@ pub fn run(arguments: &arguments::Sight) -> Outcome {
         bearing: sight.bearing,
         resolution: millimetres(sight.resolution.start),
         coarsest_resolution: millimetres(sight.resolution.end),
+        basis,
     })
 }

@@ -1,5 +1,7 @@
 //! `viewshed`: what can be seen from a place, as a GeoTIFF.
 
+use std::{ffi::OsStr, path::Path};
+
 use serde::Serialize;
 
 use super::{
@@ -7,7 +9,7 @@ use super::{
     report::{self, millimetres},
 };
 use crate::{
-    io::runtime,
+    io::{output, runtime},
     layer::geotiff::keep_blocks_within,
     sight::{ViewshedOptions, viewshed},
 };
@@ -20,6 +22,18 @@ struct Summary {
     resolution: f64,
     ground_resolution: f64,
     visible_share: f64,
+    #[serde(flatten)]
+    basis: report::Basis,
+}
+
+fn may_be_geotiff(out: &Path) -> bool {
+    const EXTENSIONS: [&str; 4] = ["tif", "tiff", "gtiff", "geotiff"];
+    let is_known = |extension: &OsStr| {
+        EXTENSIONS
+            .iter()
+            .any(|known| extension.eq_ignore_ascii_case(known))
+    };
+    out.extension().is_none_or(is_known) || output::is_stream(out)
 }
 
 pub fn run(arguments: &arguments::Viewshed) -> Outcome {
@@ -35,13 +49,21 @@ pub fn run(arguments: &arguments::Viewshed) -> Outcome {
     }
     let out = &arguments.out;
     report::require_folder_of(out)?;
-    let is_the_output = |source: &String| {
-        std::fs::canonicalize(source).is_ok_and(|source| out.canonicalize().ok() == Some(source))
-    };
-    if arguments.terrain.terrain.iter().any(is_the_output) {
+    if !may_be_geotiff(out) {
         return report::wrong_usage(&format!(
-            "{} is the terrain; give another file to write",
+            "{} would be a GeoTIFF; end its name with .tif",
             out.display()
+        ));
+    }
+    let specs = arguments.terrain.own_specs()?;
+    if specs.iter().any(|spec| spec.reads(out)) {
+        return report::is_an_input(out);
+    }
+    if let Some(folder) = specs.iter().find(|spec| spec.would_hold(out)) {
+        report::warn(format!(
+            "{} will be read as terrain whenever {} is opened again",
+            out.display(),
+            folder.title()
         ));
     }
 
@@ -66,15 +88,17 @@ pub fn run(arguments: &arguments::Viewshed) -> Outcome {
         resolution: millimetres(viewshed.resolution()),
         ground_resolution: millimetres(viewshed.ground_resolution()),
         visible_share: viewshed.visible_share(),
+        basis: report::Basis::report(&viewshed.provenance, viewshed.warning()),
     };
     if arguments.json {
         return report::print_json(&summary);
     }
     report::print(&format!(
-        "{}: {width}x{height} cells of {:.1} m, over ground read at a resolution of {:.1} m; {:.1}% is visible",
+        "{}: {width}x{height} cells of {:.1} m, over ground read at a resolution of {:.1} m; {:.1}% is visible\nterrain: {}",
         out.display(),
         summary.resolution,
         summary.ground_resolution,
-        100.0 * summary.visible_share
+        100.0 * summary.visible_share,
+        viewshed.provenance.summary()
     ))
 }

@@ -3,17 +3,24 @@
 
 use super::{
     archive::pmtiles,
-    credit,
+    credit, identify,
+    limits::Limit,
     manifest::{
         self,
         template::{Address, Template},
     },
     mesh::MeshFormat,
     ogc,
-    raster::{self, hgt},
+    raster::{self, hgt, metadata::Metadata, tiff},
     vector,
 };
 use crate::geodesy::{self, TileId};
+
+/// It keeps each run quick.
+const SMALL_SIDE: Limit = Limit {
+    what: "width or height in pixels",
+    most: 512,
+};
 
 /// Returns how many parsers accepted the bytes.
 pub fn every_parser(bytes: &[u8]) -> usize {
@@ -41,7 +48,16 @@ pub fn every_parser(bytes: &[u8]) -> usize {
     });
     let picture = raster::decode(bytes)
         .map(|picture| raster::looks_like_heights(&raster::without_border(picture)));
+    let crs =
+        geodesy::Crs::parse(&text).map(|crs| crs.projection.unproject(glam::DVec2::splat(40.0)));
     let accepted = [
+        crs.is_ok(),
+        tiff::decode_picture(bytes, SMALL_SIDE).is_ok(),
+        tiff::pyramid_of(bytes).is_ok_and(|file| {
+            file.geotransform().is_ok() && tiff::GeoKeys::new(&file.directory).crs().is_ok()
+        }),
+        Metadata::from_pam(bytes).is_ok_and(|pam| pam.crs.is_some()),
+        identify::refuse_unread_format(bytes).is_err(),
         manifest.is_ok(),
         archive.is_ok(),
         picture.is_ok(),

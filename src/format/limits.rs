@@ -62,6 +62,16 @@ pub const TIFF_CHUNK_SAMPLES: Limit = Limit {
     what: "sample count in one strip or tile",
     most: 1 << 26,
 };
+pub const TIFF_ROW_SAMPLES: Limit = Limit {
+    what: "sample count in one row of a strip",
+    most: 1 << 19,
+};
+/// It applies to the image that overviews must be made from, after its first [`TIFF_FREE_SAMPLES`].
+pub const TIFF_EXPANSION: Limit = Limit {
+    what: "sample count for each stored byte, in a large image with no overviews,",
+    most: 4096,
+};
+pub const TIFF_FREE_SAMPLES: u64 = 1 << 28;
 pub const TIFF_DIRECTORIES: Limit = Limit {
     what: "directory count",
     most: 256,
@@ -86,6 +96,23 @@ pub const FEATURES: Limit = Limit {
 pub const POSITIONS: Limit = Limit {
     what: "count of positions",
     most: 20_000_000,
+};
+pub const FEATURE_MEMORY: Limit = Limit {
+    what: "features' size in memory, in bytes,",
+    most: 512 << 20,
+};
+/// One feature's properties in JSON, or one row of a table.
+pub const PROPERTIES: Limit = Limit {
+    what: "size in bytes of one row, or of one feature's properties,",
+    most: 16 << 20,
+};
+pub const XML_ELEMENTS: Limit = Limit {
+    what: "count of XML elements",
+    most: 20_000_000,
+};
+pub const FEATURE_ELEMENTS: Limit = Limit {
+    what: "count of XML elements in one feature",
+    most: 2_000_000,
 };
 /// Metres either side of the ellipsoid.
 pub const HEIGHT: f32 = 100_000.0;

@@ -3,6 +3,7 @@
 pub mod archive;
 pub mod credit;
 pub mod exercise;
+pub mod identify;
 pub mod limits;
 pub mod manifest;
 pub mod mesh;

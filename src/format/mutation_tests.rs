@@ -5,12 +5,46 @@ use image::ImageFormat;
 use super::exercise::every_parser;
 use crate::{
     geodesy::TileId,
-    testing::{allocations::allocated_by, files::*},
+    testing::{allocations::allocated_by, files::*, rasters},
 };
 
 const MUTANTS: usize = 1500;
 /// The largest picture that the limits allow is 128 MiB at 16 bits a channel, and is then converted.
 const MOST_BYTES: usize = 320 << 20;
+
+const TIFFS: [&str; 5] = [
+    "colours-fax4",
+    "colours-palette",
+    "heights-lerc.",
+    "heights-user-conic",
+    "heights-zstd-bigtiff",
+];
+const DOCUMENTS: [&str; 10] = [
+    r#"<WMS_Capabilities version="1.3.0"><Service><MaxWidth>200</MaxWidth></Service><GetMap><Format>image/png</Format></GetMap>
+    <Layer><Name>a</Name><CRS>EPSG:3006</CRS><LatLonBoundingBox minx="14" miny="58" maxx="18" maxy="62"/>
+    <BoundingBox CRS="EPSG:3006" minx="6e6" miny="4e5" maxx="7e6" maxy="7e5"/></Layer></WMS_Capabilities>"#,
+    r#"<Capabilities xmlns="http://www.opengis.net/wmts/1.0"><Contents><Layer><Identifier>a</Identifier>
+    <WGS84BoundingBox><LowerCorner>170 1</LowerCorner><UpperCorner>190 2</UpperCorner></WGS84BoundingBox>
+    <TileMatrixSetLink><TileMatrixSet>s</TileMatrixSet></TileMatrixSetLink>
+    <ResourceURL format="image/png" resourceType="tile" template="/{TileMatrix}/{TileCol}/{TileRow}"/></Layer>
+    <TileMatrixSet><Identifier>s</Identifier><SupportedCRS>EPSG:4326</SupportedCRS><TileMatrix><Identifier>0</Identifier>
+    <ScaleDenominator>279541132</ScaleDenominator><TopLeftCorner>90 -180</TopLeftCorner><TileWidth>256</TileWidth>
+    <TileHeight>256</TileHeight><MatrixWidth>2</MatrixWidth><MatrixHeight>1</MatrixHeight></TileMatrix></TileMatrixSet>
+    </Contents></Capabilities>"#,
+    r#"<PAMDataset><SRS>EPSG:4326+5773</SRS><GeoTransform>1,2,0,3,0,-2</GeoTransform><PAMRasterBand band="1">
+    <NoDataValue>nan</NoDataValue><ColorTable><Entry c1="1" c2="2" c3="3"/></ColorTable></PAMRasterBand></PAMDataset>"#,
+    r#"PROJCS["a",GEOGCS["b",DATUM["D_Amersfoort",SPHEROID["c",6377397.155,299.15],TOWGS84[1,2,3]],PRIMEM["d",0],
+    UNIT["e",0.01745]],PROJECTION["Albers"],PARAMETER["Standard_Parallel_1",41],UNIT["m",1]],VERTCS["f",UNIT["m",1]]"#,
+    "+proj=omerc +lat_0=4 +lonc=102 +alpha=323 +k=0.99 +ellps=GRS80 +towgs84=1,2,3 +units=ft",
+    r##"<kml><Style id="s"><LineStyle><color>7f0000ff</color></LineStyle></Style><Placemark><styleUrl>#s</styleUrl>
+    <gx:Track><gx:coord>1 2 3</gx:coord></gx:Track></Placemark><GroundOverlay><Icon><href>N30W060</href></Icon>
+    <gx:LatLonQuad><coordinates>0,0,1,0,1,1,0,2</coordinates></gx:LatLonQuad></GroundOverlay></kml>"##,
+    r#"{"spatialReference": {"wkid": 3857}, "features": [{"attributes": {"a": NaN}, "geometry": {"rings": [[[0,0],[0,9],[9,9]]]}}]}"#,
+    r#"{"elements": [{"type": "node", "id": 1, "lon": 1, "lat": 2}, {"type": "way", "id": 2, "nodes": [1, 1]},
+    {"type": "relation", "members": [{"type": "way", "ref": 2}]}]}"#,
+    "{\"type\": \"Feature\", \"properties\": {\"stroke\": \"rgb(1 2 3)\"}}\n{\"type\": \"Point\", \"coordinates\": [\"1\", 2]}",
+    "WKT,name\n\"SRID=4326;GEOMETRYCOLLECTION(POINT Z(1 2 3),POLYGON((0 0,1 0,1 1)))\",a",
+];
 
 fn sound_files() -> Vec<Vec<u8>> {
     let id = TileId::new(3, 5, 2);
@@ -59,6 +93,8 @@ fn sound_files() -> Vec<Vec<u8>> {
         .map(String::into_bytes)
         .chain(binaries)
         .chain(pictures)
+        .chain(DOCUMENTS.map(|text| text.into()))
+        .chain(TIFFS.map(|name| std::fs::read(&rasters(name)[0]).unwrap()))
         .collect()
 }
 

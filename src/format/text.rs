@@ -1,11 +1,13 @@
 //! Text as editors save it, and text made safe to show.
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use std::str::Utf8Error;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use serde::de::DeserializeOwned;
 
 use super::{Decoded, FormatError, archive::compression::gunzip, invalid, limits};
 
-/// Decodes UTF-8 or UTF-16, gzipped or not, with or without a byte-order mark.
+/// Decodes text in its [encoding](encoding_of), gzipped or not.
 pub fn decode(bytes: &[u8]) -> Decoded<String> {
     decode_noting_damage(bytes).map(|(text, _)| text)
 }
@@ -21,11 +23,43 @@ pub fn decode_exactly(bytes: &[u8]) -> Decoded<String> {
 }
 
 /// What Unicode text with no byte-order mark is in, going by its first letter.
-pub fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
+fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
     match bytes {
         [0, 1..=255, ..] => UTF_16BE,
         [1..=255, 0, ..] => UTF_16LE,
         _ => UTF_8,
+    }
+}
+
+fn declared_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
+    let declaration = bytes
+        .trim_ascii_start()
+        .strip_prefix(b"<?xml")?
+        .split(|byte| *byte == b'>')
+        .next()?;
+    let value = str::from_utf8(declaration)
+        .ok()?
+        .split_once("encoding")?
+        .1
+        .split(['"', '\''])
+        .nth(1)?;
+    Encoding::for_label(value.as_bytes()).map(Encoding::output_encoding)
+}
+
+/// The encoding of a text, and whether it is a guess. Valid Unicode is believed before an XML declaration, and what is
+/// neither is taken for Windows-1252.
+pub fn encoding_of(bytes: &[u8]) -> (&'static Encoding, bool) {
+    let unicode = Encoding::for_bom(bytes).map_or(unmarked_encoding(bytes), |(marked, _)| marked);
+    // A cut may fall within the last character of a text that has others like it.
+    let is_cut =
+        |cause: Utf8Error| cause.error_len().is_none() && !bytes[..cause.valid_up_to()].is_ascii();
+    let is_utf_8 = str::from_utf8(bytes).map_or_else(is_cut, |_| true);
+    if unicode != UTF_8 || is_utf_8 || Encoding::for_bom(bytes).is_some() {
+        return (unicode, false);
+    }
+    match declared_encoding(bytes).filter(|declared| *declared != UTF_8) {
+        Some(declared) => (declared, false),
+        None => (WINDOWS_1252, true),
     }
 }
 
@@ -38,11 +72,12 @@ fn decode_noting_damage(bytes: &[u8]) -> Decoded<(String, bool)> {
     } else {
         &bytes[..]
     };
-    let (text, _, is_damaged) = unmarked_encoding(bytes).decode(bytes);
+    let (encoding, is_guessed) = encoding_of(bytes);
+    let (text, _, is_damaged) = encoding.decode(bytes);
     Ok((
         text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{1a}'))
             .into(),
-        is_damaged,
+        is_damaged || is_guessed,
     ))
 }
 

@@ -4,6 +4,8 @@ use roxmltree::{Document, Node, ParsingOptions};
 
 use super::{Decoded, invalid, limits};
 
+/// A tree takes about a hundred bytes for each.
+const MAX_NODES: u32 = 4_000_000;
 /// Markup that holds no elements: how each kind opens after its `<`, and how it closes.
 const OPAQUE: [(&str, &str); 3] = [("!--", "-->"), ("![CDATA[", "]]>"), ("?", "?>")];
 
@@ -56,6 +58,7 @@ pub fn parse(text: &str) -> Decoded<Document<'_>> {
     // WMS 1.1.1 documents name their DTD. It is never fetched.
     let options = ParsingOptions {
         allow_dtd: true,
+        nodes_limit: MAX_NODES,
         ..ParsingOptions::default()
     };
     Document::parse_with_options(text, options)
@@ -106,16 +109,4 @@ pub fn child_number(node: Node, name: &'static str) -> Option<f64> {
         .parse()
         .ok()
         .filter(|number: &f64| number.is_finite())
-}
-
-/// Where a node is in its file.
-pub fn place(node: Node) -> String {
-    let line = node.document().text_pos_at(node.range().start).row;
-    format!("the {} at line {line}", node.tag_name().name())
-}
-
-/// All the text in an element, however it is cut up by comments, sections and tags.
-pub fn all_text(node: Node) -> String {
-    let texts = node.descendants().filter(Node::is_text);
-    texts.filter_map(|text| text.text()).collect()
 }

@@ -17,6 +17,11 @@ pub fn wrap_longitude(lon: f64) -> f64 {
     (lon + 180.0).rem_euclid(360.0) - 180.0
 }
 
+/// The turn of a longitude that is nearest to another.
+pub fn longitude_near(lon: f64, other: f64) -> f64 {
+    lon - 360.0 * ((lon - other) / 360.0).round()
+}
+
 /// A rectangle in degrees. One that crosses the antimeridian has `east` above 180.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Region {

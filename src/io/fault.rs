@@ -48,6 +48,11 @@ impl Fault {
         }
     }
 
+    /// Stands for a panic in background work.
+    pub fn crashed() -> Self {
+        Self::lasting("the program failed on this data; please report it".into())
+    }
+
     /// A file will be the same next time.
     pub fn bad_file(what: impl Display, cause: impl Display) -> Self {
         Self::lasting(format!("cannot read {what}: {cause}"))

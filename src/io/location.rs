@@ -114,13 +114,17 @@ impl Location {
         match self {
             Self::Remote(base) => {
                 let mut url = follow(base, reference)?;
-                // A key given with the manifest's address is meant for its tiles too, on that host alone.
+                // A key or a password in the manifest's address is meant for its tiles too, on that host alone.
                 for (name, value) in base.query_pairs() {
                     if url.origin() == base.origin()
                         && !url.query_pairs().any(|(present, _)| present == name)
                     {
                         url.query_pairs_mut().append_pair(&name, &value);
                     }
+                }
+                if url.origin() == base.origin() && url.username().is_empty() {
+                    url.set_username(base.username()).ok();
+                    url.set_password(base.password()).ok();
                 }
                 Ok(Self::Remote(url))
             }

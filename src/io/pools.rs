@@ -80,10 +80,6 @@ pub fn compute_threads() -> usize {
     compute_pool().current_num_threads()
 }
 
-fn crashed() -> Fault {
-    Fault::lasting("the program failed on this data; please report it".into())
-}
-
 /// Runs decoding, sampling or meshing. It is skipped if the caller has gone by the time its turn comes.
 /// A panic becomes a fault, not a load that never ends.
 pub async fn compute<T: Send + 'static>(
@@ -98,7 +94,7 @@ pub async fn compute<T: Send + 'static>(
             sender.send(value).ok();
         }
     });
-    result.await.map_err(|_| crashed())
+    result.await.map_err(|_| Fault::crashed())
 }
 
 /// Runs work that waits for a disk: files, the cache and SQLite.
@@ -107,5 +103,5 @@ pub async fn blocking<T: Send + 'static>(
 ) -> Result<T, Fault> {
     let span = tracing::Span::current();
     let task = runtime().spawn_blocking(move || span.in_scope(work));
-    task.await.map_err(|_| crashed())
+    task.await.map_err(|_| Fault::crashed())
 }

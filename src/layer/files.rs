@@ -3,13 +3,17 @@
 use std::{
     fmt,
     fs::{self, File},
+    io::{self, Read, Seek, SeekFrom},
     path::{Path, PathBuf},
+    sync::Arc,
 };
+
+use zip::ZipArchive;
 
 use crate::{
     format::{
         archive::compression::{is_sidecar, read_bounded},
-        limits,
+        limits::{self, Limit},
         text::printable,
     },
     io::{Access, Download, Fault, Location, blocking, http::Options},
@@ -19,62 +23,142 @@ use crate::{
 const MOST_DEPTH: usize = 4;
 const MOST_FILES: usize = 200_000;
 
+/// Folders that a system keeps for itself at the top of a disk.
+const SYSTEM_FOLDERS: [&str; 3] = ["lost+found", "System Volume Information", "$RECYCLE.BIN"];
+
 /// A file, or a member of a local zip archive.
 #[derive(Clone)]
 pub struct Entry {
     pub location: Location,
     pub member: Option<String>,
+    /// The directory of a member's archive, which is read once for all its members.
+    archive: Option<Arc<ZipArchive<LazyFile>>>,
 }
 
-fn open_zip(path: &Path) -> Result<zip::ZipArchive<File>, Fault> {
-    let bad = |cause: &dyn fmt::Display| Fault::bad_file(Location::Local(path.into()), cause);
-    let file = File::open(path).map_err(|cause| bad(&cause))?;
-    zip::ZipArchive::new(file).map_err(|cause| bad(&format!("its zip data is damaged ({cause})")))
+/// What a folder or an archive holds.
+#[derive(Default)]
+pub struct FileList {
+    pub entries: Vec<Entry>,
+    /// Subfolders and archives that could not be listed.
+    pub failures: Vec<Fault>,
+}
+
+/// A file that is opened when it is first read. A clone is closed, so that thousands of archives hold no handle.
+struct LazyFile {
+    path: PathBuf,
+    file: Option<File>,
+}
+
+impl LazyFile {
+    fn closed(path: &Path) -> Self {
+        Self {
+            path: path.into(),
+            file: None,
+        }
+    }
+
+    fn opened(&mut self) -> io::Result<&mut File> {
+        let file = self
+            .file
+            .take()
+            .map_or_else(|| File::open(&self.path), Ok)?;
+        Ok(self.file.insert(file))
+    }
+}
+
+impl Clone for LazyFile {
+    fn clone(&self) -> Self {
+        Self::closed(&self.path)
+    }
+}
+
+impl Read for LazyFile {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.opened()?.read(buffer)
+    }
+}
+
+impl Seek for LazyFile {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.opened()?.seek(to)
+    }
 }
 
 pub fn in_zip(path: &Path) -> Result<Vec<Entry>, Fault> {
-    let archive = open_zip(path)?;
-    let names = archive
-        .file_names()
-        .filter(|name| !is_sidecar(name) && !name.ends_with('/'));
-    Ok(names
-        .map(|name| Entry {
-            location: Location::Local(path.into()),
-            member: Some(name.into()),
-        })
-        .collect())
+    let location = Location::Local(path.into());
+    let opened = ZipArchive::new(LazyFile::closed(path)).map_err(|cause| {
+        Fault::bad_file(&location, format!("its zip data is damaged ({cause})"))
+    })?;
+    let archive = Arc::new(opened.clone());
+    let member = |name: &str| Entry {
+        location: location.clone(),
+        member: Some(name.into()),
+        archive: Some(archive.clone()),
+    };
+    let names = opened.file_names();
+    let files = names.filter(|name| !is_sidecar(name) && !name.ends_with('/'));
+    Ok(files.map(member).collect())
 }
 
-/// Every file in a folder and its subfolders, in order. A zip archive gives its members, if it can be opened.
-pub fn in_folder(folder: &Path) -> Result<Vec<Entry>, Fault> {
-    let mut entries = Vec::new();
+/// Every file in a folder and its subfolders, in order. A zip archive gives its members.
+pub fn in_folder(folder: &Path) -> Result<FileList, Fault> {
+    let mut list = FileList::default();
     let mut folders: Vec<(PathBuf, usize)> = vec![(folder.into(), 0)];
     while let Some((inner, depth)) = folders.pop() {
-        for item in fs::read_dir(inner).into_iter().flatten().flatten() {
-            let path = item.path();
-            if is_sidecar(&item.file_name().to_string_lossy()) {
-                continue;
-            } else if path.is_dir() {
-                folders.extend((depth < MOST_DEPTH).then_some((path, depth + 1)));
-            } else if path
-                .extension()
-                .is_some_and(|ending| ending.eq_ignore_ascii_case("zip"))
-                && let Ok(members) = in_zip(&path)
-            {
-                entries.extend(members);
-            } else {
-                entries.push(Entry::file(Location::Local(path)));
-            }
+        match list.add_files_of(&inner, depth) {
+            Ok(subfolders) => folders.extend(subfolders.into_iter().map(|path| (path, depth + 1))),
+            Err(cause) => list
+                .failures
+                .push(Fault::bad_file(Location::Local(inner), cause)),
         }
-        if entries.len() > MOST_FILES {
+        if list.entries.len() > MOST_FILES {
             return Err(Fault::bad_file(
                 Location::Local(folder.into()),
                 format!("it holds more than {MOST_FILES} files"),
             ));
         }
     }
-    entries.sort_by_cached_key(Entry::to_string);
-    Ok(entries)
+    list.entries.sort_by_cached_key(Entry::to_string);
+    Ok(list)
+}
+
+impl FileList {
+    pub fn of(entries: Vec<Entry>) -> Self {
+        Self {
+            entries,
+            failures: Vec::new(),
+        }
+    }
+
+    /// Returns the folder's subfolders.
+    fn add_files_of(&mut self, folder: &Path, depth: usize) -> io::Result<Vec<PathBuf>> {
+        if depth > MOST_DEPTH {
+            return Err(io::Error::other(format!(
+                "it is more than {MOST_DEPTH} folders down"
+            )));
+        }
+        let mut subfolders = Vec::new();
+        for item in fs::read_dir(folder)? {
+            let path = item?.path();
+            let entry = Entry::file(Location::Local(path.clone()));
+            let name = entry.name();
+            if is_sidecar(&name) || SYSTEM_FOLDERS.contains(&name.as_str()) {
+                continue;
+            } else if path.is_dir() {
+                subfolders.push(path);
+            } else if entry.has_ending(&[".zip"]) {
+                match in_zip(&path) {
+                    Ok(members) => self.entries.extend(members),
+                    // A cut cell's name still tells where its hole is.
+                    Err(_) if entry.has_ending(&[".hgt.zip"]) => self.entries.push(entry),
+                    Err(fault) => self.failures.push(fault),
+                }
+            } else {
+                self.entries.push(entry);
+            }
+        }
+        Ok(subfolders)
+    }
 }
 
 impl Entry {
@@ -82,6 +166,26 @@ impl Entry {
         Self {
             location,
             member: None,
+            archive: None,
+        }
+    }
+
+    /// The local file beside it, in its folder or its archive, whose name `rename` makes from its own.
+    pub fn sibling(&self, rename: impl Fn(&Path) -> PathBuf) -> Option<Self> {
+        match (&self.location, &self.member, &self.archive) {
+            (_, Some(member), Some(archive)) => {
+                let name = rename(Path::new(member)).to_str()?.to_owned();
+                archive.index_for_name(&name)?;
+                Some(Self {
+                    member: Some(name),
+                    ..self.clone()
+                })
+            }
+            (Location::Local(path), ..) => {
+                let path = rename(path);
+                path.is_file().then(|| Self::file(Location::Local(path)))
+            }
+            (Location::Remote(_), ..) => None,
         }
     }
 
@@ -97,36 +201,37 @@ impl Entry {
     }
 
     pub async fn read_whole(&self, access: &Access) -> Result<Download, Fault> {
-        let Location::Local(path) = self.location.clone() else {
+        if self.location.is_remote() {
             let found = access
                 .read(&self.location, Options::default())
                 .await?
                 .found();
             return found.ok_or_else(|| Fault::bad_file(self, "it is empty or gone"));
-        };
+        }
         let entry = self.clone();
-        let bytes = blocking(move || entry.read_local(&path)).await??;
+        let bytes = blocking(move || entry.read_local(limits::WHOLE_RASTER)).await??;
         Ok(Download::local(bytes, self.location.clone()).named(self.to_string()))
     }
 
-    fn read_local(&self, path: &Path) -> Result<Vec<u8>, Fault> {
+    /// It waits for the disk.
+    pub fn read_local(&self, limit: Limit) -> Result<Vec<u8>, Fault> {
         let bad = |cause: &dyn fmt::Display| Fault::bad_file(self, cause);
-        let bytes = match &self.member {
-            Some(member) => {
-                let mut archive = open_zip(path)?;
-                read_bounded(
-                    archive.by_name(member).map_err(|cause| bad(&cause))?,
-                    "zip",
-                    limits::WHOLE_RASTER,
-                )
+        let bytes = match (
+            &self.location,
+            self.member.as_ref().zip(self.archive.as_ref()),
+        ) {
+            (_, Some((member, archive))) => {
+                let mut archive = ZipArchive::clone(archive);
+                let file = archive.by_name(member).map_err(|cause| bad(&cause))?;
+                read_bounded(file, "zip", limit)
             }
-            // Opening a pipe would wait for ever.
-            None if !path.is_file() => return Err(bad(&"it is not a regular file")),
-            None => read_bounded(
+            (Location::Local(path), None) if path.is_file() => read_bounded(
                 File::open(path).map_err(|cause| bad(&cause))?,
                 "file's",
-                limits::WHOLE_RASTER,
+                limit,
             ),
+            // Opening a pipe would wait for ever.
+            _ => return Err(bad(&"it is not a regular file")),
         };
         bytes.map_err(|cause| bad(&cause))
     }

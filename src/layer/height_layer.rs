@@ -31,6 +31,7 @@ const ROUNDING: f32 = 0.02;
 pub struct HeightLayer {
     pub source: Arc<dyn Source>,
     adds_geoid: bool,
+    is_datum_overridden: bool,
 }
 
 /// What a height layer has under one region.
@@ -49,19 +50,23 @@ pub struct Heights {
 
 impl HeightLayer {
     pub fn new(source: Arc<dyn Source>, datum: Datum) -> Self {
-        let datum = if datum == Datum::Auto {
-            source.about().datum
-        } else {
+        let is_datum_overridden = datum != Datum::Auto;
+        let datum = if is_datum_overridden {
             datum
+        } else {
+            source.about().datum
         };
         Self {
             source,
             adds_geoid: datum == Datum::Egm96,
+            is_datum_overridden,
         }
     }
 
     pub fn is_same(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.source, &other.source) && self.adds_geoid == other.adds_geoid
+        Arc::ptr_eq(&self.source, &other.source)
+            && self.adds_geoid == other.adds_geoid
+            && self.is_datum_overridden == other.is_datum_overridden
     }
 
     /// Degrees.
@@ -84,6 +89,10 @@ impl HeightLayer {
     /// `None` where it does not reach.
     pub async fn load(&self, ask: Ask) -> Option<Heights> {
         let about = self.source.about();
+        let ask = Ask {
+            is_datum_overridden: self.is_datum_overridden,
+            ..ask
+        };
         let ramp_width = self.ramp_width(&ask.region);
         if !about.coverage.overlaps(&ask.region.grown(ramp_width)) {
             return None;
@@ -114,6 +123,7 @@ impl HeightLayer {
                 region: lattice.nodes.extent(),
                 per_degree: 1.0 / lattice.cell,
                 tile: None,
+                ..ask
             };
             (lattice, self.source.load(ask).await)
         };
@@ -159,6 +169,12 @@ impl Heights {
             .into_iter()
             .map(altitude)
             .collect()
+    }
+
+    /// Whether the layer gives most of the ground at each place.
+    pub fn coverage(&self, lattice: &Lattice) -> impl Iterator<Item = bool> {
+        let values = self.own_values(lattice, Filter::Linear);
+        values.into_iter().map(rim::is_ground)
     }
 
     /// Each has a share of 0 or 1, unless the layer has a soft edge.

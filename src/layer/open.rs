@@ -8,10 +8,7 @@ use std::{
 use super::{
     Derived, LayerSpec, Role,
     embedded::{Earth, Marble, NoImagery, Sea},
-    files::Entry,
-    geotiff,
-    grid::srtm,
-    overlay, presets,
+    overlay, presets, raster_files,
     recognise::{ATTEMPTS, Content},
     service,
     source::{Source, Sources},
@@ -164,7 +161,9 @@ impl Opening {
             (Content::Manifest(manifest, found_at), _) => {
                 return self.open_with_parents(*manifest, found_at, location).await;
             }
-            (Content::Files(entries), _) => return self.open_files(entries, &location).await,
+            (Content::Files(list), _) => {
+                return raster_files::open(list, &location, &self.access, &self.reading).await;
+            }
             (Content::Service(offers), _) => {
                 let offer = service::choose(offers, &location, &self.reading)?;
                 return Ok(vec![
@@ -172,7 +171,7 @@ impl Opening {
                 ]);
             }
             (Content::Georeferenced, _) => {
-                return geotiff::open(&[Entry::file(location)], &self.access, &self.reading).await;
+                return raster_files::open_one(&location, &self.access, &self.reading).await;
             }
             (Content::PmTiles, _) => {
                 with_retries(ATTEMPTS, || pmtiles::open(&self.access, &location)).await?
@@ -208,35 +207,6 @@ impl Opening {
                 .decode(move |bytes| overlay::open(bytes, &file, &reading))
                 .await?,
         ])
-    }
-
-    async fn open_files(&self, entries: Vec<Entry>, location: &Location) -> Result<Sources, Fault> {
-        let is_single = entries.len() == 1;
-        let cell = |entry: &Entry| Some((entry.clone(), srtm::region_of(entry, is_single)?));
-        let cells: Vec<_> = entries.iter().filter_map(cell).collect();
-        let rasters: Vec<_> = entries
-            .iter()
-            .filter(|entry| geotiff::is_georeferenced(entry))
-            .cloned()
-            .collect();
-        let mut sources = Sources::new();
-        let is_lone_raster = is_single && !rasters.is_empty();
-        if !cells.is_empty() && !is_lone_raster {
-            sources.push(Arc::new(srtm::open(cells, &self.access).await?));
-        }
-        sources.extend(geotiff::open(&rasters, &self.access, &self.reading).await?);
-        if !sources.is_empty() {
-            return Ok(sources);
-        }
-        let cause = if entries
-            .iter()
-            .any(|entry| entry.has_ending(&[".hgt", ".hgt.gz"]))
-        {
-            "an SRTM cell must be named after its south-west corner, such as N47E011.hgt"
-        } else {
-            "it has no manifest, z/x/y tiles, GeoTIFFs or .hgt cells"
-        };
-        Err(Fault::bad_file(location, cause))
     }
 
     /// A parent layer has the tiles that its child lacks, so it lies beneath it.

@@ -3,8 +3,8 @@
 use std::{fs::File, io::Read, path::Path};
 
 use super::{
-    files::{self, Entry},
-    geotiff, presets,
+    files::{self, Entry, FileList},
+    geotiff, presets, service,
     tileset::{Opening, folder, mbtiles},
 };
 use crate::{
@@ -14,6 +14,7 @@ use crate::{
             compression::{gunzip, is_zip},
             pmtiles::MAGIC as PMTILES_MAGIC,
         },
+        identify::refuse_unread_format,
         manifest::{self, Manifest, openlayers},
         mesh::MeshFormat,
         ogc::{self, Offer},
@@ -50,7 +51,7 @@ pub(super) enum Content {
     /// A file of features; with its bytes, if they have been downloaded.
     Overlay(Option<Vec<u8>>),
     /// A folder, a zip archive or a single file of grids.
-    Files(Vec<Entry>),
+    Files(FileList),
 }
 
 fn archive_kind(start: &[u8]) -> Option<Content> {
@@ -64,6 +65,7 @@ fn archive_kind(start: &[u8]) -> Option<Content> {
 }
 
 fn recognise(bytes: &[u8], location: &Location) -> Decoded<Content> {
+    refuse_unread_format(bytes)?;
     if let Some(archive) = archive_kind(bytes) {
         return Ok(archive);
     }
@@ -72,11 +74,15 @@ fn recognise(bytes: &[u8], location: &Location) -> Decoded<Content> {
         return Ok(Content::Overlay(Some(bytes.into())));
     }
     if is_zip(bytes) || name.to_ascii_lowercase().contains(".hgt") {
-        return Ok(Content::Files(vec![Entry::file(location.clone())]));
+        return Ok(Content::Files(FileList::of(vec![Entry::file(
+            location.clone(),
+        )])));
     }
     let bytes = gunzip(bytes)?;
     if hgt::region_from_name(&name).is_some() && hgt::decode(&bytes, &name).is_ok() {
-        return Ok(Content::Files(vec![Entry::file(location.clone())]));
+        return Ok(Content::Files(FileList::of(vec![Entry::file(
+            location.clone(),
+        )])));
     }
     if ogc::is_capabilities(&bytes) {
         return ogc::capabilities(&bytes).map(Content::Service);
@@ -104,6 +110,7 @@ fn recognise_by_start(path: &Path) -> Result<Option<Content>, Fault> {
     if read.map_err(|cause| Fault::bad_file(&location, cause))? == 0 {
         return Err(Fault::bad_file(&location, "it is empty"));
     }
+    refuse_unread_format(&start).map_err(|cause| Fault::bad_file(&location, cause))?;
     if archive_kind(&start).is_none() && vector::is_overlay(&location.file_name(), &start) {
         return Ok(Some(Content::Overlay(None)));
     }
@@ -111,14 +118,15 @@ fn recognise_by_start(path: &Path) -> Result<Option<Content>, Fault> {
     Ok(if is_zip(&start) {
         let entries = files::in_zip(path)?;
         let has = |endings: &[&str]| entries.iter().any(|entry| entry.has_ending(endings));
-        let is_kmz = has(&[".kml"]) && !has(&[".hgt", ".tif", ".tiff"]);
+        // A KMZ may have a TIFF as a ground overlay, and a DEM's archive may have a KML file as its index.
+        let is_kmz = has(&[".kml"]) && (has(&["doc.kml"]) || !has(&[".hgt", ".tif", ".tiff"]));
         Some(if is_kmz {
             Content::Overlay(None)
         } else {
-            Content::Files(entries)
+            Content::Files(FileList::of(entries))
         })
     } else if entry.has_ending(&[".hgt", ".hgt.gz"]) {
-        Some(Content::Files(vec![entry]))
+        Some(Content::Files(FileList::of(vec![entry])))
     } else if geotiff::is_georeferenced(&entry) {
         Some(Content::Georeferenced)
     } else {
@@ -190,8 +198,40 @@ impl Opening {
         with_retries(ATTEMPTS, attempt).await
     }
 
-    /// What is at a location or, if that may be a folder, the manifest in it.
+    /// What is at a location. An address that gives nothing by itself may be that of a WMS or a WMTS.
     pub(super) async fn find(&self, location: &Location) -> Result<Content, Fault> {
+        let Some(requests) = service::capabilities_requests(location) else {
+            return self.find_file(location).await;
+        };
+        let is_likely = service::is_named_as_one(location);
+        if is_likely && let Some(service) = self.find_service(&requests).await {
+            return Ok(service);
+        }
+        match self.find_file(location).await {
+            Err(fault) if !is_likely => self.find_service(&requests).await.ok_or(fault),
+            outcome => outcome,
+        }
+    }
+
+    /// Each request is tried once, since it is only a guess.
+    async fn find_service(&self, requests: &[Location]) -> Option<Content> {
+        for request in requests {
+            let options = Options {
+                is_manifest: true,
+                stop_at: ARCHIVES,
+                ..Options::default()
+            };
+            if let Ok(Fetched::Found(download)) = self.access.read(request, options).await
+                && let Ok(offers) = download.decode(ogc::capabilities).await
+            {
+                return Some(Content::Service(offers));
+            }
+        }
+        None
+    }
+
+    /// What is at a location or, if that may be a folder, the manifest in it.
+    async fn find_file(&self, location: &Location) -> Result<Content, Fault> {
         if location.is_remote() && location.file_name().ends_with(".pmtiles") {
             return Ok(Content::PmTiles);
         } else if location.is_remote() && geotiff::is_georeferenced(&Entry::file(location.clone()))

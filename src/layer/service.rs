@@ -20,6 +20,7 @@ use crate::{
         raster,
         text::printable,
     },
+    geodesy::Region,
     io::{Access, Choice, Fault, Location, Memo, PATIENT_ATTEMPTS, http::Options, with_retries},
 };
 
@@ -66,14 +67,15 @@ pub fn choose(
     })
 }
 
-fn level(matrix: &Matrix, extent: Option<[DVec2; 2]>) -> Level {
+/// `extents` hold the layer, in each turn of longitude in which a matrix may count it.
+fn level(matrix: &Matrix, extents: &[[DVec2; 2]]) -> Level {
     let scale = DVec2::new(1.0, -1.0) / matrix.units_per_pixel;
     let to_pixel = DAffine2::from_scale_angle_translation(scale, 0.0, -matrix.origin * scale);
     let tiles = Rect {
         start: matrix.first * matrix.tile_size,
         end: (matrix.last + 1) * matrix.tile_size,
     };
-    let bounded = extent.map(|corners| {
+    let bounded = extents.iter().map(|corners| {
         let [a, b] = corners.map(|corner| to_pixel.transform_point2(corner));
         tiles.within(Rect {
             start: a.min(b).floor().as_ivec2(),
@@ -81,11 +83,64 @@ fn level(matrix: &Matrix, extent: Option<[DVec2; 2]>) -> Level {
         })
     });
     let has_area = |rect: &Rect| rect.start.cmplt(rect.end).all();
+    let around = |a: Rect, b: Rect| Rect {
+        start: a.start.min(b.start),
+        end: a.end.max(b.end),
+    };
     Level {
         to_pixel,
-        extent: bounded.filter(has_area).unwrap_or(tiles),
+        extent: bounded.filter(has_area).reduce(around).unwrap_or(tiles),
         block_size: matrix.tile_size,
     }
+}
+
+/// The addresses at which a bare service's capabilities may be. `None` if it is plainly something else.
+pub fn capabilities_requests(location: &Location) -> Option<Vec<Location>> {
+    const SCRIPT_ENDINGS: [&str; 8] = ["php", "cgi", "fcgi", "exe", "asp", "aspx", "ashx", "map"];
+    let Location::Remote(base) = without_request(location) else {
+        return None;
+    };
+    let name = location.file_name().to_lowercase();
+    let is_file = name
+        .rsplit_once('.')
+        .is_some_and(|(_, ending)| !SCRIPT_ENDINGS.contains(&ending));
+    let asks_already = matches!(location, Location::Remote(url) if url.as_str().to_lowercase().contains("capabilities"));
+    if is_file && !is_named_as_one(location) || asks_already {
+        return None;
+    }
+    let request = |service| {
+        let mut url = base.clone();
+        url.query_pairs_mut()
+            .append_pair("SERVICE", service)
+            .append_pair("REQUEST", "GetCapabilities");
+        Location::Remote(url)
+    };
+    let restful = Location::Remote(base.clone()).inside("1.0.0/WMTSCapabilities.xml");
+    let is_tiled =
+        matches!(location, Location::Remote(url) if url.as_str().to_lowercase().contains("wmts"));
+    Some(match is_tiled {
+        true => vec![request("WMTS"), restful, request("WMS")],
+        false => vec![request("WMS"), request("WMTS")],
+    })
+}
+
+/// Whether an address ends as those of services usually do, or names one in its query.
+pub fn is_named_as_one(location: &Location) -> bool {
+    const NAMES: [&str; 5] = ["wms", "wmts", "ows", "wmsserver", "mapserv"];
+    let Location::Remote(url) = location else {
+        return false;
+    };
+    let last = url
+        .path()
+        .trim_end_matches('/')
+        .rsplit('/')
+        .next()
+        .unwrap_or_default()
+        .to_lowercase();
+    NAMES.contains(&last.as_str())
+        || url
+            .query_pairs()
+            .any(|(name, _)| name.eq_ignore_ascii_case("service"))
 }
 
 fn without_request(location: &Location) -> Location {
@@ -115,11 +170,11 @@ pub async fn open(
             &"a WMS resamples its colours, which spoils any heights in them; give it as --imagery",
         ));
     }
-    let extent = offer.extent_in(&grid.projection);
+    let extents = offer.extents_in(&grid.projection);
     let levels: Vec<_> = grid
         .matrices
         .iter()
-        .map(|matrix| level(matrix, extent))
+        .map(|matrix| level(matrix, &extents))
         .collect();
     let finest = levels.first().ok_or_else(|| bad(&"it has no levels"))?;
     let credits = offer
@@ -129,6 +184,8 @@ pub async fn open(
         .collect();
     let about = About {
         credits,
+        highlight: offer.bounds.filter(Region::is_regional),
+        is_finest_guessed: true,
         ..About::new(reader.role, Origin::Remote)
     };
     let tiles = Tiles {
@@ -204,6 +261,10 @@ impl Raster for Tiles {
         block: IVec2,
     ) -> BoxFuture<'_, Result<Option<Arc<Pixels>>, Fault>> {
         Box::pin(self.memo.get((level, block), self.fetch(level, block)))
+    }
+
+    fn may_lack_blocks(&self) -> bool {
+        !self.grid.is_resampled
     }
 
     fn has_true_bounds(&self) -> bool {

@@ -3,7 +3,7 @@
 //! A source is used in two steps. [`Source::load`] waits for whatever lies under a region and gives an [`Excerpt`];
 //! the excerpt is then sampled on the compute pool, with no more waiting.
 
-use std::sync::Arc;
+use std::{path::PathBuf, sync::Arc};
 
 use futures_util::future::BoxFuture;
 use glam::Vec4;
@@ -91,6 +91,10 @@ pub struct About {
     pub derived: Option<Derived>,
     /// What the user should know about how it was read.
     pub notes: Vec<String>,
+    /// The first of its files that could not be opened. Nothing says where that one lies, so no analysis is safe.
+    pub unreadable_file: Option<Fault>,
+    /// Local files that it refers to and has read.
+    pub linked_files: Vec<PathBuf>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -116,6 +120,17 @@ pub struct Ask {
     pub per_degree: f64,
     /// The geographic tile that `region` is, if it is one.
     pub tile: Option<TileId>,
+    pub purpose: Purpose,
+    /// Whether the user has named one datum for the whole layer, so that its files' own are to be ignored.
+    pub is_datum_overridden: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Purpose {
+    /// A source may leave out what is costly or damaged, and the layers beneath show there.
+    Drawing,
+    /// A part that cannot be read is an error.
+    Analysis,
 }
 
 #[derive(Default)]
@@ -225,16 +240,38 @@ impl About {
             invention: 0.0,
             derived: None,
             notes: Vec::new(),
+            unreadable_file: None,
+            linked_files: Vec::new(),
         }
     }
 }
 
 impl Ask {
-    /// The samples a degree for a grid of longitudes and latitudes. A tile round a pole spans so many columns of such a
-    /// grid that it must make do with fewer.
+    /// For analysis, a grid of longitudes and latitudes is read at no more than this many columns across the region.
+    pub const MAX_ANALYSIS_COLUMNS: f64 = 1024.0;
+
+    /// For drawing a region that is not a tile.
+    pub fn new(region: Region, per_degree: f64) -> Self {
+        Self {
+            region,
+            per_degree,
+            tile: None,
+            purpose: Purpose::Drawing,
+            is_datum_overridden: false,
+        }
+    }
+
+    /// The samples a degree to read from a grid of longitudes and latitudes. A region by a pole spans so many of its
+    /// columns that it must make do with fewer.
     pub fn per_degree_of_graticule(&self) -> f64 {
-        const MOST_ASPECT: f64 = 8.0;
-        self.per_degree * (MOST_ASPECT * self.region.height() / self.region.width()).min(1.0)
+        const MAX_TILE_ASPECT: f64 = 8.0;
+        let width = self.region.width();
+        match self.purpose {
+            Purpose::Drawing => {
+                self.per_degree * (MAX_TILE_ASPECT * self.region.height() / width).min(1.0)
+            }
+            Purpose::Analysis => self.per_degree.min(Self::MAX_ANALYSIS_COLUMNS / width),
+        }
     }
 }
 

@@ -310,6 +310,12 @@ impl Stack {
         finest
     }
 
+    /// The first file of a terrain layer that could not be opened.
+    pub fn unreadable_terrain(&self) -> Option<&Fault> {
+        self.height_sources()
+            .find_map(|source| source.about().unreadable_file.as_ref())
+    }
+
     pub fn allows_preloading(&self) -> bool {
         self.allows_preloading
     }
@@ -371,11 +377,7 @@ impl Stack {
 
     /// The finest heights that the layers have at one place.
     pub async fn heights_at(&self, lon: f64, lat: f64) -> StackedHeights {
-        let ask = Ask {
-            region: Region::speck(lon, lat),
-            per_degree: f64::INFINITY,
-            tile: None,
-        };
+        let ask = Ask::new(Region::speck(lon, lat), f64::INFINITY);
         self.heights(ask).await
     }
 

@@ -1,9 +1,6 @@
 //! A stack saved as a small JSON file. `docs/sources.md` gives the format.
 
-use std::{
-    io::Write,
-    path::{Path, PathBuf},
-};
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -11,7 +8,7 @@ use serde_json::Value;
 use super::{Entry, LayerSpec, Role, open, presets};
 use crate::{
     format::{manifest::template::Template, text},
-    io::{Fault, Location},
+    io::{Fault, Location, output},
 };
 
 const VERSION: u64 = 1;
@@ -30,7 +27,7 @@ struct SavedLayer {
 }
 
 /// The path that a layer's address is, if it is one.
-fn path_of(spec: &LayerSpec) -> Option<PathBuf> {
+pub(super) fn path_of(spec: &LayerSpec) -> Option<PathBuf> {
     let is_name = open::built_in(spec).is_some() || presets::is_public(&spec.address);
     match Location::parse(&spec.address) {
         Ok(Location::Local(path)) if !is_name => Some(path),
@@ -65,17 +62,12 @@ pub fn save(entries: &[Entry], file: &Path) -> Result<(), Fault> {
     let folder = folder_of(file);
     let layers: Vec<_> = entries.iter().map(|entry| saved(entry, &folder)).collect();
     let write = || -> std::io::Result<()> {
-        let mut partial = tempfile::NamedTempFile::new_in(&folder)?;
-        serde_json::to_writer_pretty(
-            &mut partial,
-            &serde_json::json!({MARK: VERSION, "layers": layers}),
-        )?;
-        writeln!(partial)?;
-        partial.as_file().sync_all()?;
-        partial
-            .persist(file)
-            .map(drop)
-            .map_err(|failure| failure.error)
+        if entries.iter().any(|entry| entry.spec.reads(file)) {
+            return Err(std::io::Error::other("it is one of the layers"));
+        }
+        let json =
+            serde_json::to_string_pretty(&serde_json::json!({MARK: VERSION, "layers": layers}))?;
+        output::write_file(file, format!("{json}\n").as_bytes())
     };
     write().map_err(|cause| {
         Fault::lasting(format!(

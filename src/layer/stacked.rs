@@ -208,13 +208,17 @@ impl StackedHeights {
         spots
     }
 
-    /// The topmost layer with ground of its own at a place.
-    pub fn layer_at(&self, lon: f64, lat: f64) -> Option<LayerId> {
-        let place = Lattice::point(lon, lat);
-        self.strata
-            .iter()
-            .find(|stratum| stratum.loaded.altitudes(&place)[0].is_some())
-            .map(|stratum| stratum.id)
+    /// The layer that gives the ground at each place, with the samples a degree at which it was read.
+    pub fn origins(&self, lattice: &Lattice) -> Vec<Option<(LayerId, f64)>> {
+        let mut origins = vec![None; lattice.count()];
+        for stratum in self.strata.iter().rev() {
+            for (origin, is_covered) in origins.iter_mut().zip(stratum.loaded.coverage(lattice)) {
+                if is_covered {
+                    *origin = Some((stratum.id, stratum.loaded.per_degree()));
+                }
+            }
+        }
+        origins
     }
 
     /// The heights that any finer sampling of part of the region can give, as far as the layers know them.

@@ -57,11 +57,7 @@ async fn ground_south(stack: &Stack, landmark: Landmark, approach: &Approach) ->
         north: landmark.lat,
         south: (landmark.lat - length).max(-90.0),
     };
-    let ask = Ask {
-        region: way.grown(length / SAMPLES as f64),
-        per_degree: SAMPLES as f64 / length,
-        tile: None,
-    };
+    let ask = Ask::new(way.grown(length / SAMPLES as f64), SAMPLES as f64 / length);
     let heights = stack.heights(ask).await;
     let finest = heights.finest();
     let lattice = Lattice {

@@ -8,12 +8,12 @@ use glam::{DVec2, Vec2};
 use super::{
     Progress,
     disc::{Disc, Graticule},
-    ground::{self, EARTH},
+    ground::{self, EARTH, Probe},
 };
 use crate::{
-    geodesy::{Geodetic, wrap_longitude},
+    geodesy::{Geodetic, longitude_near, wrap_longitude},
     io::{Fault, compute},
-    layer::{Filter, Lattice, Stack},
+    layer::{Lattice, Stack},
 };
 
 /// Heights are taken this many times closer than the data's samples. A grid in degrees has its samples on whole or on
@@ -21,6 +21,10 @@ use crate::{
 const OVERSAMPLING: f64 = 2.0;
 const BLOCK_SIDE: usize = 384;
 const BLOCKS_AT_ONCE: usize = 8;
+/// Columns draw together towards the poles. Past this many to a row's width, some are left out.
+const MAX_COLUMNS_PER_ROW: f64 = 8.0;
+/// The data's origin is noted at about this many places across the disc.
+const PROBES_ACROSS: usize = 24;
 
 pub struct Field {
     pub places: Graticule,
@@ -28,6 +32,14 @@ pub struct Field {
     pub per_degree: f64,
     /// Metres above the ellipsoid.
     heights: Vec<f32>,
+    /// Spread evenly over the disc.
+    pub probes: Vec<Probe>,
+}
+
+struct LoadedBlock {
+    block: Block,
+    heights: Vec<f32>,
+    probes: Vec<Probe>,
 }
 
 #[derive(Clone)]
@@ -36,13 +48,28 @@ struct Block {
     rows: Range<usize>,
 }
 
-fn places_for(disc: &Disc, per_degree: f64) -> Graticule {
+fn places_for(disc: &Disc, per_degree: f64, columns_per_row: f64) -> Graticule {
     let region = disc.extent(0.0..TAU);
     let step = 1.0 / (per_degree * OVERSAMPLING);
-    // Towards the poles, columns are left out for as long as they stay closer than rows.
-    let widening = (-region.widest_cosine().log2()).floor().exp2();
+    let crowding = 1.0 / (region.widest_cosine() * columns_per_row);
+    let widening = crowding.log2().floor().exp2().max(1.0);
     let step = DVec2::new(step * widening, step);
     Graticule::around(&region.grown(step.y), DVec2::ZERO, step)
+}
+
+/// The finest grid that fits in `bytes`, and its samples a degree. Crowded columns are given up before rows are.
+fn affordable_places(disc: &Disc, mut per_degree: f64, bytes: usize) -> (Graticule, f64) {
+    let mut columns_per_row = MAX_COLUMNS_PER_ROW;
+    loop {
+        let places = places_for(disc, per_degree, columns_per_row);
+        if places.count() <= bytes / size_of::<f32>() {
+            return (places, per_degree);
+        } else if columns_per_row > 1.0 {
+            columns_per_row /= 2.0;
+        } else {
+            per_degree /= 2.0;
+        }
+    }
 }
 
 impl Block {
@@ -62,12 +89,33 @@ impl Block {
         disc.level(middle).length() > disc.radius + 2.0 * half_diagonal
     }
 
+    /// The longitudes and latitudes in it at which the data's origin is noted.
+    fn probed_places(&self, places: &Graticule, disc: &Disc) -> Vec<Geodetic> {
+        let every_few = |range: &Range<usize>, count: usize| {
+            let stride = count.div_ceil(PROBES_ACROSS);
+            range
+                .clone()
+                .filter(move |index| index % stride == stride / 2)
+        };
+        let of_row = |row| {
+            let place = move |column| Geodetic::new(places.lon(column), places.lat(row), 0.0);
+            every_few(&self.columns, places.columns).map(place)
+        };
+        let is_inside =
+            |place: &Geodetic| disc.level(EARTH.to_ecef(*place).0).length() <= disc.radius;
+        every_few(&self.rows, places.rows)
+            .flat_map(of_row)
+            .filter(is_inside)
+            .collect()
+    }
+
     async fn read(
         self,
         stack: &Stack,
+        disc: &Disc,
         places: Graticule,
         per_degree: f64,
-    ) -> Result<(Self, Vec<f32>), Fault> {
+    ) -> Result<LoadedBlock, Fault> {
         let west = places.lon(self.columns.start);
         let turn = wrap_longitude(west) - west;
         let lattice = Lattice {
@@ -84,14 +132,19 @@ impl Block {
         };
         let region = lattice.extent().grown(places.step.y / 2.0);
         let heights = ground::load(stack, region, per_degree).await?;
-        let sample = move || {
-            heights
-                .spots(&lattice, Filter::Linear)
-                .iter()
-                .map(|spot| spot.height)
-                .collect()
-        };
-        Ok((self, compute(sample).await?))
+        let probed = self.probed_places(&places, disc);
+        compute(move || {
+            let middle = region.centre().lon;
+            let probe = |place: Geodetic| {
+                ground::probe(&heights, longitude_near(place.lon, middle), place.lat)
+            };
+            LoadedBlock {
+                block: self,
+                heights: ground::surface(&heights, &lattice),
+                probes: probed.into_iter().map(probe).collect(),
+            }
+        })
+        .await
     }
 }
 
@@ -117,24 +170,24 @@ impl Field {
     pub async fn load(
         stack: &Stack,
         disc: &Disc,
-        mut per_degree: f64,
+        per_degree: f64,
         bytes: usize,
         progress: Progress<'_>,
     ) -> Result<Self, Fault> {
-        while places_for(disc, per_degree).count() > bytes / size_of::<f32>() {
-            per_degree /= 2.0;
-        }
-        let places = places_for(disc, per_degree);
+        let (places, per_degree) = affordable_places(disc, per_degree, bytes);
         let mut wanted = blocks(&places);
         wanted.retain(|block| !block.is_beyond(&places, disc));
         let total = wanted.len();
-        let reading = stream::iter(wanted).map(|block| block.read(stack, places, per_degree));
+        let reading = stream::iter(wanted).map(|block| block.read(stack, disc, places, per_degree));
         let mut arrivals = reading.buffer_unordered(BLOCKS_AT_ONCE);
 
         let mut heights = vec![0.0; places.count()];
         let mut done = 0;
-        while let Some((block, values)) = arrivals.try_next().await? {
-            for (row, line) in block.rows.zip(values.chunks(block.columns.len())) {
+        let mut probes = Vec::new();
+        while let Some(loaded) = arrivals.try_next().await? {
+            let block = loaded.block;
+            probes.extend(loaded.probes);
+            for (row, line) in block.rows.zip(loaded.heights.chunks(block.columns.len())) {
                 heights[row * places.columns..][block.columns.clone()].copy_from_slice(line);
             }
             done += 1;
@@ -144,7 +197,14 @@ impl Field {
             places,
             per_degree,
             heights,
+            probes,
         })
+    }
+
+    /// Metres between the data's samples, along whichever axis has them closer.
+    pub fn sample_size(&self, lat: f64) -> f64 {
+        let step = self.places.step * OVERSAMPLING;
+        (step.x * lat.to_radians().cos()).min(step.y) * ground::metres_per_degree()
     }
 
     /// At a column and row, which need not be whole.

@@ -5,7 +5,11 @@ use std::ops::RangeInclusive;
 use crate::{
     geodesy::{Ellipsoid, Geodetic, Region, wrap_longitude},
     io::{Fault, PATIENT_ATTEMPTS, compute, with_retries},
-    layer::{Filter, Lattice, LayerId, Stack, StackedHeights, source::Ask},
+    layer::{
+        Filter, Lattice, LayerId, Stack, StackedHeights,
+        embedded::sea_surface,
+        source::{Ask, Purpose},
+    },
 };
 
 pub const EARTH: Ellipsoid = Ellipsoid::WGS84;
@@ -47,7 +51,7 @@ impl Station {
         Ok(Geodetic::new(
             wrap_longitude(self.lon),
             self.lat,
-            f64::from(ground.height) + self.above_ground,
+            f64::from(ground.surface) + self.above_ground,
         ))
     }
 }
@@ -78,35 +82,66 @@ pub fn metres_per_degree() -> f64 {
 
 /// A failure is an error, never the heights of the layer beneath.
 pub async fn load(stack: &Stack, region: Region, per_degree: f64) -> Result<StackedHeights, Fault> {
+    if let Some(fault) = stack.unreadable_terrain() {
+        let remedy = "mend it or take it away, since the ground that it holds would be missed";
+        return Err(Fault::lasting(format!("{fault}; {remedy}")));
+    }
+    let ask = Ask {
+        purpose: Purpose::Analysis,
+        ..Ask::new(region, per_degree)
+    };
     let attempt = || async {
-        let heights = stack
-            .heights(Ask {
-                region,
-                per_degree,
-                tile: None,
-            })
-            .await;
+        let heights = stack.heights(ask).await;
         heights.fault().cloned().map_or(Ok(heights), Err)
     };
     with_retries(PATIENT_ATTEMPTS, attempt).await
+}
+
+/// What stops a sight line at each place: the ground, or the sea over it. It is in metres above the ellipsoid.
+pub fn surface(heights: &StackedHeights, lattice: &Lattice) -> Vec<f32> {
+    let spots = heights.spots(lattice, Filter::Linear).into_iter();
+    spots
+        .zip(lattice.places())
+        .map(|(ground, (lon, lat))| sea_surface(ground, lon, lat).unwrap_or(ground.height))
+        .collect()
+}
+
+/// Which data gives the ground at one place.
+#[derive(Clone, Copy)]
+pub struct Probe {
+    pub layer: Option<LayerId>,
+    /// The samples a degree at which it was read; zero for the bare ellipsoid.
+    pub per_degree: f64,
+    pub is_sea: bool,
+}
+
+pub fn probe(heights: &StackedHeights, lon: f64, lat: f64) -> Probe {
+    let place = Lattice::point(lon, lat);
+    let origin = heights.origins(&place)[0];
+    Probe {
+        layer: origin.map(|(layer, _)| layer),
+        per_degree: origin.map_or(0.0, |(_, per_degree)| per_degree),
+        is_sea: sea_surface(heights.spots(&place, Filter::Linear)[0], lon, lat).is_some(),
+    }
 }
 
 /// The finest ground that the layers have at one place.
 pub struct GroundSpot {
     /// Metres above the ellipsoid.
     pub height: f32,
-    pub layer: Option<LayerId>,
-    /// The samples a degree of the data.
-    pub per_degree: f64,
+    /// The same, or the height of the sea if that lies over it.
+    pub surface: f32,
+    pub probe: Probe,
 }
 
 pub async fn spot_at(stack: &Stack, lon: f64, lat: f64) -> Result<GroundSpot, Fault> {
     let lon = wrap_longitude(lon);
     let heights = load(stack, Region::speck(lon, lat), f64::INFINITY).await?;
+    let place = Lattice::point(lon, lat);
     let sample = move || GroundSpot {
-        height: heights.spots(&Lattice::point(lon, lat), Filter::Linear)[0].height,
-        layer: heights.layer_at(lon, lat),
-        per_degree: heights.per_degree(),
+        height: heights.spots(&place, Filter::Linear)[0].height,
+        surface: surface(&heights, &place)[0],
+        probe: probe(&heights, lon, lat),
     };
     compute(sample).await
 }

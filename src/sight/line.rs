@@ -9,13 +9,15 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 use glam::DVec3;
 
 use super::{
-    Progress,
-    ground::{self, EARTH, Station, USUAL_REFRACTION, metres_per_degree, require_refraction},
+    Progress, Provenance,
+    ground::{
+        self, EARTH, Probe, Station, USUAL_REFRACTION, metres_per_degree, require_refraction,
+    },
 };
 use crate::{
     geodesy::{Ecef, Geodetic, Region, longitude_near},
     io::{Fault, compute},
-    layer::{Filter, Lattice, Stack, StackedHeights},
+    layer::{Lattice, Stack, StackedHeights, source::Ask},
 };
 
 const LONGEST_METRES: f64 = 1_500_000.0;
@@ -29,6 +31,8 @@ const LOOKS_PER_SAMPLE: f64 = 4.0;
 const FEWEST_LOOKS: f64 = 8.0;
 /// Each narrows the search for a least clearance, or for the first touch, by a third or more.
 const NARROWINGS: usize = 24;
+/// Places in each piece at which its data's origin is noted.
+const PROBES_PER_PIECE: u32 = 4;
 const LEGS_AT_ONCE: usize = 8;
 /// Metres under the ground that are put down to rounding.
 const TOUCHING: f64 = 0.002;
@@ -56,6 +60,7 @@ pub struct Sight {
     /// Metres between the samples of the finest and of the coarsest data under the line.
     pub resolution: Range<f64>,
     pub(crate) profile: Vec<ProfilePoint>,
+    pub(crate) provenance: Provenance,
 }
 
 /// The line over one place.
@@ -81,7 +86,8 @@ struct Piece {
     lowest: ProfilePoint,
     first_touch: Option<ProfilePoint>,
     ends: [ProfilePoint; 2],
-    per_degree: f64,
+    /// Each with the share of the line that it stands for.
+    probes: Vec<(Probe, f64)>,
 }
 
 impl Default for SightOptions {
@@ -113,6 +119,11 @@ impl Sight {
     pub fn is_visible(&self) -> bool {
         self.blocked_at.is_none()
     }
+
+    /// Why the answer should not be trusted, if the terrain under the line is too coarse for it.
+    pub fn warning(&self) -> Option<String> {
+        self.provenance.warning("the line")
+    }
 }
 
 impl ProfilePoint {
@@ -143,7 +154,9 @@ impl Line {
             let place = self.at(share);
             region = region.union(&Region::speck(place.lon, place.lat));
         }
-        region.grown(region.height() / LEGS as f64)
+        // Between those three places it bends away from a parallel, by far less than this.
+        let length = region.height().max(region.width() * region.widest_cosine());
+        region.grown(length / LEGS as f64)
     }
 }
 
@@ -158,12 +171,22 @@ impl Walk {
     fn look(&self, share: f64) -> ProfilePoint {
         let position = self.line.at(share);
         let place = Lattice::point(longitude_near(position.lon, self.middle_lon), position.lat);
-        let ground = self.heights.spots(&place, Filter::Linear)[0].height.into();
+        let ground = ground::surface(&self.heights, &place)[0].into();
         ProfilePoint {
             share,
             position,
             ground,
         }
+    }
+
+    fn probes(&self, shares: &Range<f64>) -> Vec<(Probe, f64)> {
+        let step = (shares.end - shares.start) / f64::from(PROBES_PER_PIECE);
+        let probe = |index: u32| {
+            let place = self.line.at(shares.start + step * (f64::from(index) + 0.5));
+            let lon = longitude_near(place.lon, self.middle_lon);
+            (ground::probe(&self.heights, lon, place.lat), step)
+        };
+        (0..PROBES_PER_PIECE).map(probe).collect()
     }
 
     /// A crest may lie between two looks.
@@ -229,7 +252,7 @@ impl Walk {
                 self.touch_between(points[index.saturating_sub(1)].share, points[index])
             }),
             ends,
-            per_degree: self.heights.per_degree(),
+            probes: self.probes(&shares),
         }
     }
 }
@@ -248,12 +271,16 @@ async fn pieces_of_leg(stack: &Stack, line: Line, leg: Range<f64>) -> Result<Vec
         let region = line.region(&shares);
         let affordable = SAMPLES_PER_PIECE / degrees;
         let heights = ground::load(stack, region, affordable).await?;
-        if heights.finest() > affordable && metres > SHORTEST_PIECE {
+        // Towards the poles, a line crosses more columns of a grid in degrees than its length suggests.
+        let crosses_too_many =
+            heights.finest() > affordable.min(Ask::MAX_ANALYSIS_COLUMNS / region.width());
+        if crosses_too_many && metres > SHORTEST_PIECE {
             let middle = shares.start.midpoint(shares.end);
             waiting.extend([middle..shares.end, shares.start..middle]);
             continue;
         }
-        let samples = degrees * heights.per_degree().min(affordable);
+        let samples = (degrees.max(region.width()) * heights.per_degree().min(affordable))
+            .min(Ask::MAX_ANALYSIS_COLUMNS);
         let walk = Walk {
             line,
             heights,
@@ -264,15 +291,17 @@ async fn pieces_of_leg(stack: &Stack, line: Line, leg: Range<f64>) -> Result<Vec
     Ok(pieces)
 }
 
-fn summary(line: Line, start: Geodetic, pieces: &[Piece]) -> Sight {
+fn summary(stack: &Stack, line: Line, start: Geodetic, pieces: &[Piece]) -> Sight {
     let blocked_at = pieces.iter().find_map(|piece| piece.first_touch);
     let least =
         lowest(pieces.iter().map(|piece| piece.lowest)).map_or(0.0, |point| point.clearance());
+    let probes: Vec<_> = pieces
+        .iter()
+        .flat_map(|piece| piece.probes.clone())
+        .collect();
     let spacings = || {
-        pieces
-            .iter()
-            .filter(|piece| piece.per_degree > 0.0)
-            .map(|piece| metres_per_degree() / piece.per_degree)
+        let all = probes.iter().map(|(probe, _)| probe.resolution());
+        all.filter(|metres| *metres > 0.0)
     };
     let coarsest = spacings().fold(0.0, f64::max);
     let mut profile: Vec<_> = pieces
@@ -298,6 +327,7 @@ fn summary(line: Line, start: Geodetic, pieces: &[Piece]) -> Sight {
         blocked_at: blocked_at.map(|point| point.position.at_height(point.ground)),
         resolution: spacings().fold(coarsest, f64::min)..coarsest,
         profile,
+        provenance: Provenance::new(stack, &probes, line.length()),
     }
 }
 
@@ -334,5 +364,5 @@ pub async fn sight(
         .buffered(LEGS_AT_ONCE)
         .try_concat()
         .await?;
-    Ok(summary(line, start, &pieces))
+    Ok(summary(stack, line, start, &pieces))
 }

@@ -6,13 +6,15 @@ mod disc;
 mod field;
 mod ground;
 mod line;
+mod provenance;
 mod survey;
 mod sweep;
 mod underfoot;
 mod viewshed;
 
-pub use ground::{Station, USUAL_REFRACTION, spot_at};
+pub use ground::{Probe, Station, USUAL_REFRACTION, spot_at};
 pub use line::{ProfilePoint, Sight, SightOptions, sight};
+pub use provenance::Provenance;
 pub use survey::{Survey, SurveyError};
 pub use underfoot::{Underfoot, underfoot};
 pub use viewshed::{Viewshed, ViewshedOptions, viewshed};
@@ -20,5 +22,9 @@ pub use viewshed::{Viewshed, ViewshedOptions, viewshed};
 /// Told how many parts of the work are done, and of how many.
 pub type Progress<'a> = &'a (dyn Fn(usize, usize) + Sync);
 
+#[cfg(test)]
+mod raster_tests;
+#[cfg(test)]
+mod ridge_tests;
 #[cfg(test)]
 mod tests;

@@ -29,14 +29,37 @@ impl From<Fault> for SurveyError {
     }
 }
 
-/// Waits on a channel, not in the runtime, so that it can be called from within another runtime.
-fn wait_for<T: Send + 'static>(
-    work: impl Future<Output = Result<T, Fault>> + Send + 'static,
-) -> Result<T, SurveyError> {
-    let (sender, result) = crossbeam_channel::bounded(1);
-    runtime().spawn(async move { sender.send(work.await).ok() });
-    let crashed = |_| SurveyError("the program failed on this data; please report it".into());
-    Ok(result.recv().map_err(crashed)??)
+/// What the work on the runtime tells the thread that waits for it.
+enum Event<T> {
+    Progress { done: usize, total: usize },
+    Finished(Result<T, Fault>),
+}
+
+/// Reports progress from the runtime.
+type Reporter = Box<dyn Fn(usize, usize) + Send + Sync>;
+
+/// Waits on a channel, not in the runtime, so that it can be called from within another runtime. `on_progress` runs
+/// on this thread, so that it may wait for the runtime too.
+fn wait_for<T, F>(
+    work: impl FnOnce(Reporter) -> F,
+    on_progress: &dyn Fn(usize, usize),
+) -> Result<T, SurveyError>
+where
+    T: Send + 'static,
+    F: Future<Output = Result<T, Fault>> + Send + 'static,
+{
+    let (sender, events) = crossbeam_channel::unbounded();
+    let reporting = sender.clone();
+    let work = work(Box::new(move |done, total| {
+        _ = reporting.send(Event::Progress { done, total })
+    }));
+    runtime().spawn(async move { sender.send(Event::Finished(work.await)).ok() });
+    loop {
+        match events.recv().map_err(|_| Fault::crashed())? {
+            Event::Progress { done, total } => on_progress(done, total),
+            Event::Finished(outcome) => return Ok(outcome?),
+        }
+    }
 }
 
 impl Survey {
@@ -46,8 +69,10 @@ impl Survey {
         for source in terrain {
             specs.extend(stack_file::layers_named(source, Some(Role::Terrain))?);
         }
-        let stack =
-            wait_for(async { Ok(Stack::open(Arc::new(Client::with_usual_cache()), specs).await) })?;
+        let stack = wait_for(
+            |_| async { Ok(Stack::open(Arc::new(Client::with_usual_cache()), specs).await) },
+            &|_, _| {},
+        )?;
         for entry in &stack.entries {
             entry.sources.as_ref().map_err(Fault::clone)?;
         }
@@ -61,7 +86,8 @@ impl Survey {
         }
     }
 
-    /// Calls `report` from another thread, with how many parts of a measurement are done and how many there are.
+    /// Calls `report` on the thread that waits for a measurement, with how many of its parts are done and how many
+    /// there are. It may ask the survey other things.
     #[must_use]
     pub fn with_progress(self, report: impl Fn(usize, usize) + Send + Sync + 'static) -> Self {
         Self {
@@ -76,7 +102,8 @@ impl Survey {
             .validate()
             .map_err(SurveyError)?;
         let stack = self.stack.clone();
-        wait_for(async move { Ok(spot_at(&stack, lon, lat).await?.height.into()) })
+        let work = |_| async move { Ok(spot_at(&stack, lon, lat).await?.height.into()) };
+        wait_for(work, &*self.progress)
     }
 
     /// Whether `to` can be seen from `from`. They may be up to 1500 km apart.
@@ -86,8 +113,10 @@ impl Survey {
         to: Station,
         options: SightOptions,
     ) -> Result<Sight, SurveyError> {
-        let Self { stack, progress } = self.clone();
-        wait_for(async move { sight(&stack, from, to, options, &*progress).await })
+        let stack = self.stack.clone();
+        let work =
+            |report: Reporter| async move { sight(&stack, from, to, options, &*report).await };
+        wait_for(work, &*self.progress)
     }
 
     /// What can be seen from `from`. It may have up to 100 million cells.
@@ -96,7 +125,9 @@ impl Survey {
         from: Station,
         options: ViewshedOptions,
     ) -> Result<Viewshed, SurveyError> {
-        let Self { stack, progress } = self.clone();
-        wait_for(async move { viewshed(&stack, from, options, &*progress).await })
+        let stack = self.stack.clone();
+        let work =
+            |report: Reporter| async move { viewshed(&stack, from, options, &*report).await };
+        wait_for(work, &*self.progress)
     }
 }

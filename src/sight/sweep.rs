@@ -84,7 +84,7 @@ impl Sweep {
         refraction: f64,
         target_height: f64,
     ) -> Self {
-        let sample_size = super::ground::metres_per_degree() / field.per_degree;
+        let sample_size = field.sample_size(disc.observer.lat);
         let step =
             (cell_size.min(sample_size) / STEPS_PER_SAMPLE).max(cell_size / MOST_STEPS_PER_CELL);
         let rays = TAU * disc.radius / cell_size * RAYS_PER_CELL;

@@ -60,13 +60,7 @@ async fn in_tile(
 ) -> Result<Vec<(usize, Underfoot)>, Fault> {
     let region = Tiling::Geographic.region(id);
     let per_degree = SAMPLES_PER_TILE / region.height();
-    let heights = stack
-        .heights(Ask {
-            region,
-            per_degree,
-            tile: None,
-        })
-        .await;
+    let heights = stack.heights(Ask::new(region, per_degree)).await;
     let spacing =
         (Ellipsoid::WGS84.radii().x / heights.per_degree().min(per_degree)).to_radians() as f32;
     let has_failed = heights.fault().is_some();

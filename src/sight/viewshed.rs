@@ -1,24 +1,25 @@
 //! What can be seen from one place.
 
-use std::{f64::consts::TAU, io::Write, ops::RangeInclusive, path::Path, sync::Arc};
+use std::{f64::consts::TAU, ops::RangeInclusive, path::Path, sync::Arc};
 
 use futures_util::{StreamExt, TryStreamExt, stream};
 use glam::DVec2;
 
 use super::{
-    Progress,
+    Progress, Provenance,
     disc::{Disc, Graticule},
     field::Field,
     ground::{
-        EARTH, Station, USUAL_REFRACTION, metres_per_degree, require, require_height,
+        EARTH, Probe, Station, USUAL_REFRACTION, metres_per_degree, require, require_height,
         require_refraction, spot_at,
     },
+    provenance::spoken_length,
     sweep::{Sweep, WEDGES},
 };
 use crate::{
     format::raster::tiff::ByteRaster,
     geodesy::{Geodetic, Region, longitude_near},
-    io::{Fault, compute, compute_threads},
+    io::{Fault, compute, compute_threads, output},
     layer::Stack,
 };
 
@@ -59,6 +60,9 @@ pub struct Viewshed {
     values: Vec<u8>,
     resolution: f64,
     ground_resolution: f64,
+    /// Metres between the samples of the finest data, however it was read.
+    data_resolution: f64,
+    pub(crate) provenance: Provenance,
 }
 
 impl Default for ViewshedOptions {
@@ -161,6 +165,25 @@ impl Viewshed {
         self.ground_resolution
     }
 
+    /// Why the answer should not be trusted, if the terrain is too coarse for it, or was read more coarsely than it is.
+    pub fn warning(&self) -> Option<String> {
+        /// Terrain is reduced in steps of two.
+        const REDUCED: f64 = 1.5;
+        let is_reduced = self.ground_resolution > self.data_resolution * REDUCED;
+        let reduction = is_reduced.then(|| {
+            format!(
+                "the terrain was read more coarsely than it is, at {} and not {}, which lowers thin ridges. For \
+                 finer, give a smaller radius or cell (--resolution), or more --memory",
+                spoken_length(self.ground_resolution),
+                spoken_length(self.data_resolution)
+            )
+        });
+        match (self.provenance.warning("the area"), reduction) {
+            (Some(coarse), Some(reduction)) => Some(format!("{coarse}. Also, {reduction}")),
+            (coarse, reduction) => coarse.or(reduction),
+        }
+    }
+
     /// The share of the cells within the radius that can be seen.
     pub fn visible_share(&self) -> f64 {
         let count = |value| self.values.iter().filter(|own| **own == value).count() as f64;
@@ -176,15 +199,7 @@ impl Viewshed {
             values: &self.values,
             no_data: Self::OUTSIDE,
         };
-        let path = path.as_ref();
-        let mut draft = tempfile::Builder::new().make_in(path.with_file_name("."), |draft| {
-            std::fs::File::create_new(draft)
-        })?;
-        draft.write_all(&raster.to_geotiff()?)?;
-        draft
-            .persist(path)
-            .map(drop)
-            .map_err(|failure| failure.error)
+        output::write_file(path.as_ref(), &raster.to_geotiff()?)
     }
 
     pub(crate) fn size(&self) -> [usize; 2] {
@@ -223,18 +238,17 @@ impl Viewshed {
 }
 
 /// The samples a degree of the finest data in a disc. A pyramid that does not know its depth is judged at the observer.
-async fn finest_in(stack: &Stack, disc: &Disc) -> Result<f64, Fault> {
-    let underfoot = spot_at(stack, disc.observer.lon, disc.observer.lat).await?;
+fn finest_in(stack: &Stack, disc: &Disc, underfoot: Probe) -> f64 {
     let finest = stack
         .known_finest(&disc.extent(0.0..TAU), underfoot.layer)
         .max(underfoot.per_degree)
         .max(1.0);
     // A figure that is a whole number but for rounding must be exact, for its samples to be met across the world.
-    Ok(if (finest / finest.round() - 1.0).abs() < 1e-6 {
+    if (finest / finest.round() - 1.0).abs() < 1e-6 {
         finest.round()
     } else {
         finest
-    })
+    }
 }
 
 pub async fn viewshed(
@@ -245,7 +259,8 @@ pub async fn viewshed(
 ) -> Result<Viewshed, Fault> {
     options.validate(from).map_err(Fault::lasting)?;
     let disc = Disc::new(from.position(stack).await?, options.radius);
-    let finest = finest_in(stack, &disc).await?;
+    let underfoot = spot_at(stack, from.lon, from.lat).await?.probe;
+    let finest = finest_in(stack, &disc, underfoot);
     let resolution = options.resolution_over(metres_per_degree() / finest);
     let cells = cells_for(&disc, resolution);
 
@@ -258,11 +273,18 @@ pub async fn viewshed(
     let loading = |done, total| progress(done * LOADING_PARTS / total, parts);
     let field = Field::load(stack, &disc, per_degree, bytes.max(1 << 20), &loading).await?;
 
+    let probes = field
+        .probes
+        .iter()
+        .chain(field.probes.is_empty().then_some(&underfoot));
+    let probes: Vec<_> = probes.map(|probe| (*probe, 1.0)).collect();
     let mut result = Viewshed {
         cells,
         values: vec![Viewshed::OUTSIDE; cells.count()],
         resolution,
         ground_resolution: metres_per_degree() / field.per_degree.min(finest),
+        data_resolution: metres_per_degree() / finest,
+        provenance: Provenance::new(stack, &probes, options.radius),
     };
     let sweep = Arc::new(Sweep::new(
         disc,

@@ -41,9 +41,8 @@ impl Drape {
     pub fn ask(patch: Patch) -> Ask {
         let region = patch.region();
         Ask {
-            region,
-            per_degree: MOST_TEXELS as f64 / region.height(),
             tile: patch.single(),
+            ..Ask::new(region, MOST_TEXELS as f64 / region.height())
         }
     }
 

@@ -36,9 +36,8 @@ impl Ground {
     pub fn ask(patch: Patch) -> Ask {
         let region = patch.region();
         Ask {
-            region,
-            per_degree: RELIEF_CELLS as f64 / region.height(),
             tile: patch.single(),
+            ..Ask::new(region, RELIEF_CELLS as f64 / region.height())
         }
     }
 

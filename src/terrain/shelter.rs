@@ -135,15 +135,12 @@ impl Ring {
     async fn load(stack: &Stack, region: &Region, cells: usize) -> Self {
         let lattice = Lattice::new(region, [cells + 1; 2], REACH);
         let extent = lattice.extent();
-        let ask = Ask {
-            region: Region {
-                south: extent.south.max(-90.0),
-                north: extent.north.min(90.0),
-                ..extent
-            },
-            per_degree: cells as f64 / region.height(),
-            tile: None,
+        let on_earth = Region {
+            south: extent.south.max(-90.0),
+            north: extent.north.min(90.0),
+            ..extent
         };
+        let ask = Ask::new(on_earth, cells as f64 / region.height());
         Self {
             cells,
             lattice,

@@ -52,7 +52,7 @@ fn corners(feature: &Feature, is_planar: bool) -> Vec<TrackPoint> {
         let Outline::Line(positions) = &shape.outline else {
             continue;
         };
-        let is_recorded = shape.flies();
+        let is_recorded = shape.has_heights();
         let lifted = |at: &Position| {
             Geodetic::new(
                 at.lon,

@@ -1,17 +1,21 @@
 //! Saving pictures and exports.
 
-use std::path::{Path, PathBuf};
+use std::{
+    io::Cursor,
+    path::{Path, PathBuf},
+};
 
 use bevy::{
     prelude::*,
     render::view::screenshot::{Screenshot, ScreenshotCaptured},
 };
-use image::RgbImage;
+use image::{ImageFormat, RgbImage};
 
 use super::{
     input::actions::{Action, Notice},
     pacing::Pace,
 };
+use crate::io::output;
 
 /// A name for a new file in the user's pictures or documents folder, or failing that the current one.
 pub fn new_file(extension: &str) -> PathBuf {
@@ -51,9 +55,13 @@ pub fn to_picture(image: &Image) -> Result<RgbImage, String> {
 }
 
 pub fn save_picture(picture: &RgbImage, path: &Path) -> Result<(), String> {
-    picture
-        .save(path)
-        .map_err(|cause| format!("cannot write {}: {cause}", path.display()))
+    let cannot_write =
+        |cause: &dyn std::fmt::Display| format!("cannot write {}: {cause}", path.display());
+    let mut bytes = Cursor::new(Vec::new());
+    ImageFormat::from_path(path)
+        .and_then(|format| picture.write_to(&mut bytes, format))
+        .map_err(|cause| cannot_write(&cause))?;
+    output::write_file(path, bytes.get_ref()).map_err(|cause| cannot_write(&cause))
 }
 
 pub fn plugin(app: &mut App) {

@@ -9,6 +9,7 @@ mod files;
 #[path = "../support/headless.rs"]
 mod headless;
 mod layers;
+mod outputs;
 #[cfg(feature = "viewer")]
 mod plugin;
 mod released;
@@ -17,6 +18,8 @@ mod rendering;
 #[path = "../support/server.rs"]
 mod server;
 mod sight;
+#[path = "../support/tiff.rs"]
+mod tiff;
 #[cfg(all(feature = "viewer", target_os = "linux"))]
 mod window;
 

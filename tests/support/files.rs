@@ -26,11 +26,18 @@ pub fn gzip(bytes: &[u8]) -> Vec<u8> {
 }
 
 pub fn zip(name: &str, bytes: &[u8]) -> Vec<u8> {
-    let mut out = zip::ZipWriter::new(Cursor::new(Vec::new()));
-    out.start_file(name, zip::write::SimpleFileOptions::default())
-        .unwrap();
-    out.write_all(bytes).unwrap();
-    out.finish().unwrap().into_inner()
+    zip_of(&[(name, bytes)])
+}
+
+pub fn zip_of(members: &[(&str, &[u8])]) -> Vec<u8> {
+    let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    for (name, bytes) in members {
+        archive
+            .start_file(name, zip::write::SimpleFileOptions::default())
+            .unwrap();
+        archive.write_all(bytes).unwrap();
+    }
+    archive.finish().unwrap().into_inner()
 }
 
 /// From the height at each column and row.

@@ -85,6 +85,20 @@ pub fn geotiff(
     has_system: bool,
     height: impl Fn(u32, u32) -> f32,
 ) -> Vec<u8> {
+    let mut file = geotiff_header(side, corner, degrees_per_pixel, has_system);
+    file.extend(
+        (0..side * side).flat_map(|index| height(index % side, index / side).to_le_bytes()),
+    );
+    file
+}
+
+/// All of such a file but its pixels.
+pub fn geotiff_header(
+    side: u32,
+    corner: [f64; 2],
+    degrees_per_pixel: f64,
+    has_system: bool,
+) -> Vec<u8> {
     let row_bytes = side * 4;
     // That leaves room for an offset and a length for each strip, and for the small values.
     let pixels_at = 2 * VALUES_AT + 8 * side;
@@ -103,8 +117,5 @@ pub fn geotiff(
         Field::shorts(GEO_KEYS, keys.as_flattened()),
     ]);
     file.resize(pixels_at as usize, 0);
-    file.extend(
-        (0..side * side).flat_map(|index| height(index % side, index / side).to_le_bytes()),
-    );
     file
 }

@@ -11,7 +11,7 @@ pub fn parse(bytes: &[u8]) -> Decoded<Manifest> {
         Some('<') => tilemap::parse(&text),
         Some('{') => json::parse(&text),
         _ => invalid(
-            "it is not a layer.json, TileJSON, tilemapresource.xml, capabilities document, PMTiles, MBTiles, GeoTIFF or SRTM file",
+            "its format is not recognised: it is not a layer.json, TileJSON, tilemapresource.xml, capabilities document, PMTiles, MBTiles, GeoTIFF or SRTM file",
         ),
     }
 }

@@ -67,10 +67,44 @@ impl Grid {
 }
 
 impl Offer {
-    /// The least and the greatest coordinates of its bounds.
-    pub fn extent_in(&self, projection: &Projection) -> Option<[DVec2; 2]> {
-        extent(&self.bounds?, projection)
+    /// The least and the greatest coordinates of its bounds. Where x is a longitude, they come in three turns of it.
+    pub fn extents_in(&self, projection: &Projection) -> Vec<[DVec2; 2]> {
+        let is_cylindrical = projection.is_in_degrees() || projection.is_separable();
+        let turns: &[f64] = if is_cylindrical {
+            &[-360.0, 0.0, 360.0]
+        } else {
+            &[0.0]
+        };
+        let in_turn = |turn: &f64| {
+            let bounds = self.bounds?;
+            extent(
+                &Region {
+                    west: bounds.west + turn,
+                    east: bounds.east + turn,
+                    ..bounds
+                },
+                projection,
+            )
+        };
+        turns.iter().filter_map(in_turn).collect()
     }
+}
+
+/// Degrees by which bounds may overshoot the antimeridian, and still be meant to end on it.
+const OVERSHOOT: f64 = 2.0;
+
+/// Whether west and east are counted on past the antimeridian, as from 0 to 360.
+pub(super) fn runs_past_antimeridian([west, _, east, _]: [f64; 4]) -> bool {
+    west < -180.0 - OVERSHOOT || east > 180.0 + OVERSHOOT
+}
+
+/// Reads west, south, east and north as services give them.
+pub(super) fn region(bounds @ [west, south, east, north]: [f64; 4]) -> Option<Region> {
+    let [west, east] = match runs_past_antimeridian(bounds) {
+        true => [west, east],
+        false => [west.max(-180.0), east.min(180.0)],
+    };
+    Region::from_bounds([west, south.max(-90.0), east, north.min(90.0)])
 }
 
 pub(super) fn extent(region: &Region, projection: &Projection) -> Option<[DVec2; 2]> {

@@ -2,13 +2,15 @@
 
 use std::f64::consts::PI;
 
-use glam::{DVec2, IVec2};
+use glam::{DVec2, IVec2, Vec2Swizzles};
 use roxmltree::Node;
 
-use super::offer::{Grid, Matrix, Offer, best_format, escaped, extent, with_query};
+use super::offer::{
+    Grid, Matrix, Offer, best_format, escaped, extent, region, runs_past_antimeridian, with_query,
+};
 use crate::{
     format::{text::printable, xml},
-    geodesy::{Ellipsoid, Projection, Region},
+    geodesy::{Crs, Ellipsoid, Projection, Region},
 };
 
 const TILE_SIDE: i32 = 256;
@@ -40,7 +42,8 @@ fn corners(element: Node) -> Option<[f64; 4]> {
     Some([west?, south?, east?, north?])
 }
 
-fn own_bounds(layer: Node) -> Option<Region> {
+/// West, south, east and north, as they are written.
+fn own_bounds(layer: Node) -> Option<[f64; 4]> {
     let of_1_3 = xml::children(layer, "EX_GeographicBoundingBox").find_map(|element| {
         let names = [
             "westBoundLongitude",
@@ -51,14 +54,8 @@ fn own_bounds(layer: Node) -> Option<Region> {
         let [west, south, east, north] = names.map(|name| xml::child_number(element, name));
         Some([west?, south?, east?, north?])
     });
-    let [west, south, east, north] =
-        of_1_3.or_else(|| xml::children(layer, "LatLonBoundingBox").find_map(corners))?;
-    Region::from_bounds([
-        west.max(-180.0),
-        south.max(-90.0),
-        east.min(180.0),
-        north.min(90.0),
-    ])
+    let bounds = of_1_3.or_else(|| xml::children(layer, "LatLonBoundingBox").find_map(corners));
+    bounds.filter(|bounds| region(*bounds).is_some())
 }
 
 /// Levels that halve from square tiles of `root` units, over a rectangle.
@@ -116,31 +113,37 @@ pub fn mercator_template(address: &str) -> Option<Offer> {
     })
 }
 
-/// Version 1.3.0 follows each system's own order of axes. For a projected one, the layer's box in it shows which.
-fn has_northing_first(layer: Node, system: &str, projection: &Projection, middle: DVec2) -> bool {
-    if projection.is_in_degrees() {
-        return !system.eq_ignore_ascii_case(GEOGRAPHIC_NAMES[0]);
+/// Version 1.3.0 follows each system's own order of axes. Some servers do not for a projected one, and the layer's box
+/// in it then gives them away.
+fn has_northing_first(layer: Node, system: &str, crs: &Crs, middle: DVec2) -> bool {
+    /// The box decides only if it is this many times nearer to the layer when it is read one way.
+    const DECISIVE: f64 = 4.0;
+    if crs.projection.is_in_degrees() || crs.projection.is_separable() {
+        return crs.has_northing_first;
     }
     let mut boxes = lineage(layer).flat_map(|layer| xml::children(layer, "BoundingBox"));
     let own = boxes
         .find(|element| xml::attribute(*element, "CRS") == Some(system))
         .and_then(corners);
-    let is_nearer_swapped = |[a, b, c, d]: [f64; 4]| {
-        let declared = DVec2::new(a + c, b + d) / 2.0;
-        DVec2::new(declared.y, declared.x).distance(middle) < declared.distance(middle)
+    let Some([a, b, c, d]) = own else {
+        return crs.has_northing_first;
     };
-    !projection.is_separable() && own.is_some_and(is_nearer_swapped)
+    let as_written = DVec2::new(a + c, b + d) / 2.0;
+    let [miss, swapped_miss] = [as_written, as_written.yx()].map(|centre| centre.distance(middle));
+    match crs.has_northing_first {
+        true => swapped_miss <= miss * DECISIVE,
+        false => swapped_miss * DECISIVE < miss,
+    }
 }
 
-fn choose_system<'a>(layer: Node<'a, '_>, bounds: &Region) -> Option<(&'a str, Projection)> {
+fn choose_system<'a>(layer: Node<'a, '_>, prefers_degrees: bool) -> Option<(&'a str, Crs)> {
     let elements = lineage(layer)
         .flat_map(|layer| xml::children(layer, "CRS").chain(xml::children(layer, "SRS")));
     let systems: Vec<_> = elements
         .filter_map(|element| element.text())
         .flat_map(str::split_whitespace)
         .collect();
-    let is_polar = bounds.north.max(-bounds.south) > LAST_MERCATOR_LATITUDE;
-    let preferred = if is_polar {
+    let preferred = if prefers_degrees {
         [GEOGRAPHIC_NAMES, MERCATOR_NAMES]
     } else {
         [MERCATOR_NAMES, GEOGRAPHIC_NAMES]
@@ -155,19 +158,27 @@ fn choose_system<'a>(layer: Node<'a, '_>, bounds: &Region) -> Option<(&'a str, P
         .iter()
         .filter_map(offered)
         .chain(systems.iter().take(MOST_TRIED));
-    candidates.find_map(|system| Some((*system, Projection::named(system).ok()?)))
+    candidates.find_map(|system| Some((*system, Crs::parse(system).ok()?)))
 }
 
 impl Service<'_> {
-    fn grid(&self, layer: Node, name: &str, bounds: Region) -> Result<Grid, String> {
+    fn grid(&self, layer: Node, name: &str, written: Option<[f64; 4]>) -> Result<Grid, String> {
         const UNKNOWN: &str = "it is offered in no coordinate system that is known";
-        let (system, projection) = choose_system(layer, &bounds).ok_or(UNKNOWN)?;
+        let bounds = written.and_then(region).unwrap_or(Region::WORLD);
+        // A layer that counts its longitudes its own way is asked in that way.
+        let own_west = written
+            .filter(|bounds| runs_past_antimeridian(*bounds))
+            .map(|[west, ..]| west);
+        let is_polar = bounds.north.max(-bounds.south) > LAST_MERCATOR_LATITUDE;
+        let (system, crs) = choose_system(layer, is_polar || own_west.is_some()).ok_or(UNKNOWN)?;
+        let projection = crs.projection.clone();
+        let west = own_west.unwrap_or(-180.0);
         let [least, most] = extent(&bounds, &projection).ok_or(UNKNOWN)?;
         let matrices = match projection {
             Projection::WebMercator => mercator_matrices(self.tile_side),
             Projection::Geographic => halving(
-                DVec2::new(-180.0, -90.0),
-                DVec2::new(180.0, 90.0),
+                DVec2::new(west, -90.0),
+                DVec2::new(west + 360.0, 90.0),
                 180.0,
                 self.tile_side,
             ),
@@ -194,7 +205,7 @@ impl Service<'_> {
             ("TRANSPARENT", is_clear.to_string().to_uppercase()),
         ];
         let is_swapped =
-            self.is_1_3 && has_northing_first(layer, system, &projection, least.midpoint(most));
+            self.is_1_3 && has_northing_first(layer, system, &crs, least.midpoint(most));
         Ok(Grid {
             projection,
             matrices,
@@ -214,8 +225,8 @@ impl Service<'_> {
             credit: attributions
                 .find_map(|element| xml::child_text(element, "Title"))
                 .map(printable),
-            bounds,
-            grid: self.grid(layer, name, bounds.unwrap_or(Region::WORLD)),
+            bounds: bounds.and_then(region),
+            grid: self.grid(layer, name, bounds),
         })
     }
 }

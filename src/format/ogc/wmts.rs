@@ -3,10 +3,10 @@
 use glam::{DVec2, IVec2};
 use roxmltree::Node;
 
-use super::offer::{Grid, Matrix, Offer, best_format, escaped, extent, with_query};
+use super::offer::{Grid, Matrix, Offer, best_format, escaped, extent, region, with_query};
 use crate::{
     format::{limits, text::printable, xml},
-    geodesy::{Projection, Region},
+    geodesy::{Crs, Projection, Region},
 };
 
 /// Scales are given for a pixel of this many metres.
@@ -30,10 +30,9 @@ fn numbers(node: Node, [x, y]: [&'static str; 2]) -> Option<DVec2> {
 
 fn bounds(layer: Node) -> Option<Region> {
     let element = xml::children(layer, "WGS84BoundingBox").next()?;
-    let world = DVec2::new(180.0, 90.0);
-    let least = pair(element, "LowerCorner")?.max(-world);
-    let most = pair(element, "UpperCorner")?.min(world);
-    Region::from_bounds([least.x, least.y, most.x, most.y])
+    let least = pair(element, "LowerCorner")?;
+    let most = pair(element, "UpperCorner")?;
+    region([least.x, least.y, most.x, most.y])
 }
 
 /// Its origin is as written, in whichever order.
@@ -57,15 +56,14 @@ fn matrix(element: Node, projection: &Projection) -> Option<Matrix> {
     })
 }
 
-/// The standard follows each system's own order of axes, and servers do not all follow the standard. So the order is
-/// the one in which the matrix holds the layer.
-fn has_northing_first(
-    matrix: &Matrix,
-    projection: &Projection,
-    bounds: &Region,
-    is_usual: bool,
-) -> bool {
-    let Some([least, most]) = extent(bounds, projection) else {
+/// The standard follows each system's own order of axes, and servers do not all follow the standard. So the other order
+/// is taken if the matrix then holds far more of the layer.
+fn has_northing_first(matrix: &Matrix, crs: &Crs, bounds: &Region) -> bool {
+    const DECISIVE: f64 = 1.5;
+    let is_usual = crs.has_northing_first;
+    let can_project =
+        bounds.is_regional() || crs.projection.is_in_degrees() || crs.projection.is_separable();
+    let Some([least, most]) = extent(bounds, &crs.projection).filter(|_| can_project) else {
         return is_usual;
     };
     let size = ((matrix.last + 1) * matrix.tile_size).as_dvec2() * matrix.units_per_pixel;
@@ -77,11 +75,9 @@ fn has_northing_first(
     };
     let as_written = overlap(matrix.origin);
     let swapped = overlap(DVec2::new(matrix.origin.y, matrix.origin.x));
-    let is_tied = (as_written - swapped).abs() <= as_written * 1e-6;
-    if is_tied {
-        is_usual
-    } else {
-        swapped > as_written
+    match is_usual {
+        true => as_written <= swapped * DECISIVE,
+        false => swapped > as_written * DECISIVE,
     }
 }
 
@@ -114,13 +110,13 @@ fn matrices(root: Node, link: Node, bounds: &Region) -> Option<(Projection, Vec<
         .flat_map(|contents| xml::children(contents, "TileMatrixSet"));
     let set = sets.find(|set| xml::child_text(*set, "Identifier") == Some(name))?;
     let system = xml::child_text(set, "SupportedCRS")?;
-    let projection = Projection::named(system).ok()?;
+    let crs = Crs::parse(system).ok()?;
+    let projection = crs.projection.clone();
     let mut matrices: Vec<_> = xml::children(set, "TileMatrix")
         .filter_map(|element| matrix(element, &projection))
         .collect();
     matrices.sort_by(|a, b| a.units_per_pixel.total_cmp(&b.units_per_pixel));
-    let is_usually_swapped = projection.is_in_degrees() && !system.ends_with("CRS84");
-    if has_northing_first(matrices.first()?, &projection, bounds, is_usually_swapped) {
+    if has_northing_first(matrices.first()?, &crs, bounds) {
         for matrix in &mut matrices {
             matrix.origin = DVec2::new(matrix.origin.y, matrix.origin.x);
         }

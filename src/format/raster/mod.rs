@@ -1,7 +1,9 @@
 //! Grids of colours or heights.
 
+pub mod control_points;
 mod encoding;
 pub mod hgt;
+pub mod metadata;
 pub mod packed;
 mod picture;
 pub mod tiff;

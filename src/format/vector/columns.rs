@@ -53,11 +53,12 @@ pub struct ColumnChoice {
 pub struct Columns {
     pub lon: usize,
     pub lat: usize,
-    pub name: Option<usize>,
 }
 
 /// Lower-case, without units in brackets, and parted at capitals, digits and punctuation.
 fn words(heading: &str) -> Vec<String> {
+    const MAX_BYTES: usize = 256;
+    let heading = &heading[..heading.floor_char_boundary(MAX_BYTES)];
     let bare = heading.split(['(', '[']).next().unwrap_or_default();
     let mut spaced = String::new();
     let mut is_after_lower = false;
@@ -136,18 +137,19 @@ impl Columns {
         if lons.is_empty() || lats.is_empty() {
             return None;
         }
-        let is_named = |name: &&str| {
-            headings
-                .iter()
-                .position(|heading| words(heading).iter().any(|word| word == name))
-        };
         Some(only(&lons, headings, "longitude", "lon").and_then(|lon| {
             let lat = only(&lats, headings, "latitude", "lat")?;
-            Ok(Self {
-                lon,
-                lat,
-                name: NAMES.iter().find_map(is_named),
-            })
+            Ok(Self { lon, lat })
         }))
     }
+}
+
+/// The column that names each row's feature.
+pub fn name_column(headings: &[&str]) -> Option<usize> {
+    let words: Vec<_> = headings.iter().map(|heading| words(heading)).collect();
+    NAMES.iter().find_map(|name| {
+        words
+            .iter()
+            .position(|words| words.iter().any(|word| word == name))
+    })
 }

@@ -2,57 +2,20 @@
 
 use std::collections::BTreeMap;
 
-use super::style::{Rgba, Style};
-use crate::format::{Decoded, limits, text::printable};
+use glam::DVec2;
+
+use super::{Position, Rgba, Shape, Style, budget::Budget, properties::Properties};
+use crate::{
+    format::{Decoded, limits, text::printable},
+    geodesy::{longitude_near, plane::Extent},
+};
 
 /// Bad features are counted, and this many of them are described.
 const MOST_PROBLEMS: usize = 10;
-/// Degrees by which a rounded pole may overshoot.
-const POLE_ROUNDING: f64 = 1e-6;
-/// Metres. This is beyond the Moon.
-const HIGHEST: f64 = 1e9;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Position {
-    pub lon: f64,
-    pub lat: f64,
-    /// Metres; see [`Altitude`].
-    pub height: Option<f32>,
-}
-
-/// What a shape's heights mean.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub enum Altitude {
-    /// It lies on the ground, and its heights are ignored.
-    #[default]
-    Clamped,
-    /// It lies on the ground, and its heights above sea level are what an instrument made of that. Or it flew.
-    Recorded,
-    OverSea,
-    OverGround,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Outline {
-    Point(Position),
-    Line(Vec<Position>),
-    /// The outer ring and then the holes. None repeats its first position.
-    Polygon(Vec<Vec<Position>>),
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Shape {
-    pub outline: Outline,
-    pub altitude: Altitude,
-    /// Whether walls join it to the ground.
-    pub is_extruded: bool,
-}
-
 #[derive(Clone, Debug, Default)]
 pub struct Feature {
     pub name: String,
-    /// As plain text.
-    pub properties: Vec<(String, String)>,
+    pub properties: Properties,
     pub shapes: Vec<Shape>,
     pub style: Style,
     pub folder: Option<usize>,
@@ -72,13 +35,24 @@ pub struct Folder {
 pub struct GroundPicture {
     /// As the file names it.
     pub file: String,
-    /// West, south, east and north.
-    pub bounds: [f64; 4],
-    /// Degrees anticlockwise.
-    pub rotation: f64,
+    pub placement: Placement,
+    /// Those with a higher one lie on top.
+    pub draw_order: f64,
     pub tint: Rgba,
     pub folder: Option<usize>,
     pub is_hidden: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Placement {
+    Box {
+        /// West, south, east and north.
+        bounds: [f64; 4],
+        /// Degrees anticlockwise.
+        rotation: f64,
+    },
+    /// The longitudes and latitudes of its corners, anticlockwise from the bottom left.
+    Quad([DVec2; 4]),
 }
 
 /// A KML file that another one takes in.
@@ -99,81 +73,12 @@ pub struct Document {
     pub is_planar: bool,
     /// How many there are of each thing that cannot be shown.
     pub left_out: BTreeMap<&'static str, usize>,
-    pub(super) is_encoding_guessed: bool,
+    warnings: Vec<String>,
+    pub(super) budget: Budget,
     pub(super) links: Vec<Link>,
     problems: Vec<String>,
     bad_features: usize,
     positions: usize,
-}
-
-impl Position {
-    pub fn new(lon: f64, lat: f64, height: Option<f64>) -> Result<Self, String> {
-        if !(lon.abs() <= 360.0 && lat.abs() <= 90.0 + POLE_ROUNDING) {
-            return Err(format!(
-                "{lon}, {lat} is not a longitude and a latitude in degrees"
-            ));
-        }
-        let height = height
-            .filter(|metres| metres.abs() < HIGHEST)
-            .map(|metres| metres as f32);
-        Ok(Self {
-            lon,
-            lat: lat.clamp(-90.0, 90.0),
-            height,
-        })
-    }
-}
-
-impl Outline {
-    /// A single position makes a point.
-    pub fn line(positions: Vec<Position>) -> Option<Self> {
-        match positions[..] {
-            [] => None,
-            [only] => Some(Self::Point(only)),
-            _ => Some(Self::Line(positions)),
-        }
-    }
-
-    pub fn polygon(mut rings: Vec<Vec<Position>>) -> Option<Self> {
-        for ring in &mut rings {
-            if ring.len() > 1 && ring.first() == ring.last() {
-                ring.pop();
-            }
-        }
-        if rings.first()?.len() < 3 {
-            return Self::line(rings.swap_remove(0));
-        }
-        rings.retain(|ring| ring.len() >= 3);
-        Some(Self::Polygon(rings))
-    }
-
-    pub fn positions(&self) -> impl Iterator<Item = &Position> {
-        let (own, rings): (&[Position], &[Vec<Position>]) = match self {
-            Self::Point(position) => (std::slice::from_ref(position), &[]),
-            Self::Line(positions) => (positions, &[]),
-            Self::Polygon(rings) => (&[], rings),
-        };
-        own.iter().chain(rings.iter().flatten())
-    }
-
-    pub(super) fn at(self, altitude: Altitude) -> Shape {
-        Shape {
-            outline: self,
-            altitude,
-            is_extruded: false,
-        }
-    }
-}
-
-impl Shape {
-    /// Whether it has heights that may put it in the air.
-    pub fn flies(&self) -> bool {
-        let mut heights = self
-            .outline
-            .positions()
-            .filter_map(|position| position.height);
-        self.altitude != Altitude::Clamped && heights.any(|metres| metres != 0.0)
-    }
 }
 
 impl Feature {
@@ -182,20 +87,67 @@ impl Feature {
             .iter()
             .flat_map(|shape| shape.outline.positions())
     }
+}
 
-    pub(super) fn add_property(&mut self, name: &str, value: &str) {
-        let value = super::html::as_text(value);
-        if !value.is_empty() {
-            self.properties.push((printable(name), value));
+impl Placement {
+    /// Its corners are kept together across the antimeridian.
+    pub(super) fn quad(corners: [DVec2; 4]) -> Self {
+        Self::Quad(corners.map(|corner| corner.with_x(longitude_near(corner.x, corners[0].x))))
+    }
+
+    /// West, south, east and north.
+    pub fn bounds(&self) -> [f64; 4] {
+        match self {
+            Self::Box { bounds, .. } => *bounds,
+            Self::Quad(corners) => {
+                let Extent { least, most } = Extent::of(corners);
+                [least.x, least.y, most.x, most.y]
+            }
         }
     }
 }
 
 impl Document {
-    pub(super) fn new(format: &'static str) -> Self {
+    pub(super) const MISSING_FIX: &str = "position at 0,0, where a receiver had no fix";
+    pub(super) const CUT_SHORT: &str = "it is cut short; what comes before the cut was kept";
+
+    /// `budget` holds what the files that link to it have spent.
+    pub(super) fn new(format: &'static str, budget: Budget) -> Self {
         Self {
             format,
+            budget,
             ..Self::default()
+        }
+    }
+
+    pub(super) fn warn(&mut self, warning: &str) {
+        let warning = printable(warning);
+        if self.warnings.len() < MOST_PROBLEMS && !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+        }
+    }
+
+    pub(super) fn add_folder(&mut self, folder: Folder) -> Decoded<()> {
+        self.folders.push(folder);
+        limits::FEATURES.check(self.folders.len() as u64)?;
+        self.budget.spend_on::<Folder>(1)
+    }
+
+    pub(super) fn add_link(&mut self, link: Link) -> Decoded<()> {
+        self.budget.spend(size_of::<Link>() + link.file.len())?;
+        self.links.push(link);
+        limits::FEATURES.check(self.links.len() as u64).map(drop)
+    }
+
+    /// Takes the fixes at 0,0 out of the lines of a recording that was made elsewhere.
+    pub(super) fn drop_missing_fixes(&mut self, lines: &mut [Vec<Position>]) {
+        if !Position::are_far_from_origin(lines.iter().flatten()) {
+            return;
+        }
+        for line in lines {
+            for _ in 0..line.extract_if(.., |at| at.is_origin()).count() {
+                self.leave_out(Self::MISSING_FIX);
+            }
         }
     }
 
@@ -206,7 +158,10 @@ impl Document {
         place: impl FnOnce() -> String,
     ) -> Decoded<()> {
         match outcome {
-            Ok(feature) => {
+            Ok(mut feature) => {
+                feature.shapes.shrink_to_fit();
+                let text_bytes = feature.name.len() + feature.properties.compact();
+                self.budget.spend(size_of::<Feature>() + text_bytes)?;
                 self.positions = limits::POSITIONS
                     .check((self.positions + feature.positions().count()) as u64)?;
                 limits::FEATURES.check(self.features.len() as u64 + 1)?;
@@ -215,7 +170,7 @@ impl Document {
                 }
                 self.features.push(feature);
             }
-            Err(cause) => self.report(&cause, place),
+            Err(cause) => self.report(&cause, place)?,
         }
         Ok(())
     }
@@ -225,9 +180,15 @@ impl Document {
         let first_folder = self.folders.len();
         let moved =
             |folder: Option<usize>| folder.map(|folder| first_folder + folder).or(link.folder);
-        let base = &link.file[..link.file.rfind('/').map_or(0, |slash| slash + 1)];
+        // By KML's convention, a KMZ counts as a folder.
+        let base = match linked.format {
+            "kmz" => &format!("{}/", link.file),
+            _ => &link.file[..link.file.rfind(['/', '\\']).map_or(0, |slash| slash + 1)],
+        };
+        self.budget
+            .spend(base.len() * (linked.pictures.len() + linked.links.len()))?;
         let rebased = |file: String| {
-            if file.contains(':') {
+            if file.contains(':') || file.starts_with('/') {
                 file
             } else {
                 format!("{base}{file}")
@@ -270,17 +231,23 @@ impl Document {
             .map(|problem| format!("{problem}, in {}", printable(&link.file)));
         self.problems
             .extend(problems.take(MOST_PROBLEMS - self.problems.len()));
+        for warning in linked.warnings {
+            self.warn(&format!("in {}: {warning}", link.file));
+        }
         self.bad_features += linked.bad_features;
         self.positions = limits::POSITIONS.check((self.positions + linked.positions) as u64)?;
         limits::FEATURES.check(self.features.len() as u64).map(drop)
     }
 
-    pub(super) fn report(&mut self, cause: &str, place: impl FnOnce() -> String) {
-        self.bad_features += 1;
+    pub(super) fn report(&mut self, cause: &str, place: impl FnOnce() -> String) -> Decoded<()> {
+        // A feature may have failed only because the budget ran out.
+        self.budget.spend(0)?;
+        self.bad_features = limits::FEATURES.check(self.bad_features as u64 + 1)?;
         if self.problems.len() < MOST_PROBLEMS {
             self.problems
                 .push(printable(&format!("{}: {cause}", place())));
         }
+        Ok(())
     }
 
     /// A folder, and those that it is in.
@@ -316,7 +283,7 @@ impl Document {
         of_features.or_else(|| {
             self.pictures
                 .iter()
-                .map(|picture| picture.bounds)
+                .map(|picture| picture.placement.bounds())
                 .reduce(union)
         })
     }
@@ -331,13 +298,7 @@ impl Document {
         if let more @ 1.. = self.bad_features - self.problems.len() {
             notes.push(format!("skipped {more} more"));
         }
-        if self.is_encoding_guessed {
-            notes.push(
-                "it is not Unicode, and was read as Windows-1252; if names look wrong, save it as \
-                 UTF-8"
-                    .into(),
-            );
-        }
+        notes.extend(self.warnings.iter().cloned());
         let left_out: Vec<_> = self
             .left_out
             .iter()

@@ -1,224 +1,149 @@
-//! GeoJSON, with the colours of simplestyle and the `crs` member of before RFC 7946.
-
-use glam::DVec2;
-use serde_json::{Map, Value};
+//! GeoJSON, with the `crs` member of before RFC 7946. It also tells the other JSON formats from it.
 
 use super::{
-    Altitude, Document, Feature, Outline, Position, Style,
-    style::{web_colour, with_opacity},
+    Document, Feature, Outline, Shape, esri_json,
+    json::{self, Json, Record},
+    json_geometry::{GeometryReader, described, for_each_in},
+    overpass,
 };
 use crate::{
-    format::{Decoded, invalid, text, unsupported},
-    geodesy::Projection,
+    format::{Decoded, invalid, unsupported},
+    geodesy::{Crs, Projection},
 };
 
-const NAME_KEYS: [&str; 5] = ["name", "title", "label", "name_en", "admin"];
-/// What simplestyle gives a fill whose colour is set, and whose opacity is not.
-const FILL_OPACITY: f64 = 0.6;
+/// RFC 7946 advises against nesting collections at all.
+const MAX_COLLECTION_DEPTH: usize = 4;
 
-struct Reader {
-    /// `None` for longitudes and latitudes.
-    projection: Option<Projection>,
+struct Reader<'a> {
+    document: Document,
+    /// The system that the user gave.
+    given: Option<&'a Projection>,
+    /// The last system that the file named, since each line may name it again.
+    declared: Option<(String, Projection)>,
+    count: usize,
 }
 
-fn array(value: &Value) -> Result<&[Value], String> {
-    value
-        .as_array()
-        .map(Vec::as_slice)
-        .ok_or_else(|| "its coordinates are not nested as its type needs".into())
+fn outline(
+    reader: &GeometryReader,
+    kind: &str,
+    coordinates: Json,
+) -> Result<Option<Outline>, String> {
+    Ok(match kind {
+        _ if coordinates.is_empty_array() => None,
+        "Point" => Some(Outline::Point(reader.position(coordinates)?)),
+        "LineString" => Outline::line(reader.positions(coordinates)?),
+        "Polygon" => Outline::polygon(reader.rings(coordinates)?),
+        _ => return Err(format!("\"{kind:.40}\" is no type of geometry")),
+    })
 }
 
-fn as_text(value: &Value) -> String {
-    match value {
-        Value::Null => String::new(),
-        Value::String(text) => text.clone(),
-        other => other.to_string(),
-    }
-}
-
-fn style(properties: &Map<String, Value>) -> Style {
-    let colour = |key: &str, base| web_colour(properties.get(key)?.as_str()?, base);
-    let number = |key: &str| {
-        properties.get(key).and_then(|value| {
-            value
-                .as_f64()
-                .or_else(|| value.as_str()?.trim().parse().ok())
-        })
-    };
-    let usual = Style::default();
-    let mut style = Style {
-        marker: colour("marker-color", usual.marker).unwrap_or(usual.marker),
-        line: colour("stroke", usual.line).unwrap_or(usual.line),
-        fill: colour("fill", with_opacity(usual.fill, FILL_OPACITY)).unwrap_or(usual.fill),
-        ..usual
-    };
-    style.set_width(number("stroke-width"));
-    for (key, colour) in [
-        ("stroke-opacity", &mut style.line),
-        ("fill-opacity", &mut style.fill),
-    ] {
-        *colour = number(key).map_or(*colour, |opacity| with_opacity(*colour, opacity));
-    }
-    style
-}
-
-impl Reader {
-    fn position(&self, value: &Value) -> Result<Position, String> {
-        let numbers = array(value)?;
-        let number = |index: usize| numbers.get(index).and_then(Value::as_f64);
-        let (Some(x), Some(y)) = (number(0), number(1)) else {
-            return Err("a position does not begin with two numbers".into());
-        };
-        let Some(projection) = &self.projection else {
-            let remedy = "if the file is projected, end its name with #crs=EPSG:CODE";
-            return Position::new(x, y, number(2)).map_err(|cause| format!("{cause}; {remedy}"));
-        };
-        let place = projection
-            .unproject(DVec2::new(x, y))
-            .ok_or("a position is outside its coordinate system")?;
-        Position::new(place.x, place.y, number(2))
-    }
-
-    fn positions(&self, value: &Value) -> Result<Vec<Position>, String> {
-        array(value)?
-            .iter()
-            .map(|position| self.position(position))
-            .collect()
-    }
-
-    fn outline(&self, kind: &str, coordinates: &Value) -> Result<Option<Outline>, String> {
-        Ok(match kind {
-            _ if array(coordinates)?.is_empty() => None,
-            "Point" => Some(Outline::Point(self.position(coordinates)?)),
-            "LineString" => Outline::line(self.positions(coordinates)?),
-            "Polygon" => Outline::polygon(
-                array(coordinates)?
-                    .iter()
-                    .map(|ring| self.positions(ring))
-                    .collect::<Result<_, _>>()?,
-            ),
-            _ => return Err(format!("\"{kind}\" is no type of geometry")),
-        })
-    }
-
-    fn add_outlines(&self, geometry: &Value, out: &mut Vec<Outline>) -> Result<(), String> {
-        if geometry.is_null() {
-            return Ok(());
+fn add_shapes(
+    reader: &GeometryReader,
+    geometry: Json,
+    depth: usize,
+    shapes: &mut Vec<Shape>,
+) -> Result<(), String> {
+    let [kind, coordinates, members] = geometry.members(["type", "coordinates", "geometries"]);
+    let kind = kind.text();
+    let mut add = |kind, coordinates| reader.add_shape(shapes, outline(reader, kind, coordinates)?);
+    match (&*kind, kind.strip_prefix("Multi")) {
+        _ if geometry.is_null() => Ok(()),
+        ("", _) => Err("its geometry has no type".into()),
+        ("GeometryCollection", _) if depth == MAX_COLLECTION_DEPTH => {
+            Err("its collections are nested too deeply".into())
         }
-        let kind = geometry["type"]
-            .as_str()
-            .ok_or("its geometry has no type")?;
-        if kind == "GeometryCollection" {
-            for member in array(&geometry["geometries"])? {
-                self.add_outlines(member, out)?;
-            }
-        } else if let Some(kind) = kind.strip_prefix("Multi") {
-            for coordinates in array(&geometry["coordinates"])? {
-                out.extend(self.outline(kind, coordinates)?);
-            }
-        } else {
-            out.extend(self.outline(kind, &geometry["coordinates"])?);
+        ("GeometryCollection", _) => for_each_in(members, |member| {
+            add_shapes(reader, member, depth + 1, shapes)
+        }),
+        (_, Some(each)) => for_each_in(coordinates, |coordinates| add(each, coordinates)),
+        (kind, None) => add(kind, coordinates),
+    }
+}
+
+impl Reader<'_> {
+    /// `None` for longitudes and latitudes. A `crs` names its system as in `urn:ogc:def:crs:EPSG::3857`.
+    fn projection(&mut self, crs: Json) -> Decoded<Option<Projection>> {
+        let [properties] = crs.members(["properties"]);
+        if self.given.is_some() || properties.is_null() {
+            return Ok(self.given.cloned());
         }
-        Ok(())
+        let [name, code] = properties.members(["name", "code"]);
+        let name = if name.is_null() { code } else { name }.text();
+        if name.is_empty() {
+            return unsupported(
+                "its crs is a link, which is not followed; end its name with #crs=EPSG:CODE",
+            );
+        } else if self.declared.as_ref().is_none_or(|(last, _)| *last != name) {
+            self.document.budget.spend_on_crs()?;
+            let projection = Crs::parse(&name).or_else(unsupported)?.projection;
+            self.declared = Some((name.into(), projection));
+        }
+        let declared = self
+            .declared
+            .as_ref()
+            .map(|(_, projection)| projection.clone());
+        Ok(declared.filter(|projection| !matches!(projection, Projection::Geographic)))
     }
 
     /// A bare geometry counts as one.
-    fn feature(&self, value: &Value) -> Result<Feature, String> {
-        let is_feature = value["type"] == "Feature" || value.get("geometry").is_some();
-        let mut outlines = Vec::new();
-        self.add_outlines(
-            if is_feature {
-                &value["geometry"]
-            } else {
-                value
-            },
-            &mut outlines,
-        )?;
-        let mut feature = Feature {
-            shapes: outlines
-                .into_iter()
-                .map(|outline| outline.at(Altitude::Recorded))
-                .collect(),
-            ..Feature::default()
+    fn add_feature(&mut self, value: Json, projection: Option<&Projection>) -> Decoded<()> {
+        let [kind, geometry, properties] = value.members(["type", "geometry", "properties"]);
+        let is_feature = kind.text() == "Feature" || !geometry.is_null();
+        let reader = GeometryReader {
+            projection,
+            budget: &self.document.budget,
+            has_heights: true,
         };
-        if let Some(properties) = value["properties"].as_object() {
-            let under = |wanted: &&str| {
-                properties
-                    .iter()
-                    .find(|(key, value)| key.eq_ignore_ascii_case(wanted) && !value.is_null())
-            };
-            feature.name = NAME_KEYS
-                .iter()
-                .find_map(under)
-                .map(|(_, name)| text::printable(&as_text(name)))
-                .unwrap_or_default();
-            feature.style = style(properties);
-            for (key, value) in properties {
-                feature.add_property(key, &as_text(value));
-            }
+        let mut feature: Feature = described(properties)?;
+        let outcome = add_shapes(
+            &reader,
+            if is_feature { geometry } else { value },
+            0,
+            &mut feature.shapes,
+        );
+        self.count += 1;
+        self.document.add(outcome.map(|()| feature), || {
+            format!("feature {}", self.count)
+        })
+    }
+
+    fn add_root(&mut self, root: Json) -> Decoded<()> {
+        let [kind, features, crs, elements] = root.members(["type", "features", "crs", "elements"]);
+        if kind.is_null() && elements.is_array() {
+            return overpass::read(root, &mut self.document);
+        } else if kind.is_null() && esri_json::is_esri(root) {
+            return esri_json::read(root, self.given, &mut self.document);
         }
-        Ok(feature)
+        let projection = self.projection(crs)?;
+        self.document.is_planar = projection.as_ref().is_none_or(Projection::is_in_degrees);
+        match &*kind.text() {
+            "Topology" => unsupported("it is TopoJSON; convert it to GeoJSON"),
+            "FeatureCollection" if !features.is_array() => invalid("its features are not a list"),
+            // A collection that was cut short may have lost its type.
+            "FeatureCollection" | "" if features.is_array() => {
+                features.try_for_each(|feature| self.add_feature(feature, projection.as_ref()))
+            }
+            _ => self.add_feature(root, projection.as_ref()),
+        }
     }
 }
 
-/// As in `urn:ogc:def:crs:EPSG::3857`.
-fn declared_system(root: &Value) -> Decoded<Option<String>> {
-    let properties = &root["crs"]["properties"];
-    let name = as_text(
-        properties
-            .get("name")
-            .or(properties.get("code"))
-            .unwrap_or(&Value::Null),
-    );
-    let code = name.rsplit([':', '/']).next().unwrap_or_default();
-    match code.to_ascii_uppercase().as_str() {
-        "" if !properties.is_null() => unsupported(
-            "its crs is a link, which is not followed; end its name with #crs=EPSG:CODE",
-        ),
-        "" | "CRS84" | "CRS83" | "4326" | "4979" => Ok(None),
-        _ => Ok(Some(format!("EPSG:{code}"))),
-    }
-}
-
-/// One document, or one on each line.
-fn values(json: &str) -> Decoded<Vec<Value>> {
-    let lines = || {
-        json.split(['\n', '\u{1e}'])
-            .filter(|line| !line.trim().is_empty())
+pub fn read(text: &str, given: Option<&Projection>, document: Document) -> Decoded<Document> {
+    let mut reader = Reader {
+        document,
+        given,
+        declared: None,
+        count: 0,
     };
-    match text::json(json) {
-        Ok(Value::Array(values)) => Ok(values),
-        Ok(value) => Ok(vec![value]),
-        Err(cause) => lines()
-            .map(text::json)
-            .collect::<Decoded<_>>()
-            .or(Err(cause)),
-    }
-}
-
-pub fn read(json: &str, system: Option<&str>) -> Decoded<Document> {
-    let mut document = Document::new("geojson");
-    let mut count = 0;
-    for root in values(json)? {
-        let system =
-            system.map_or_else(|| declared_system(&root), |system| Ok(Some(system.into())))?;
-        let projection = system
-            .map(|system| Projection::named(&system))
-            .transpose()
-            .or_else(unsupported)?;
-        document.is_planar = projection.is_none();
-        let reader = Reader { projection };
-        let features = match root["type"].as_str() {
-            Some("FeatureCollection") => {
-                array(&root["features"]).or_else(|_| invalid("its features are not a list"))?
-            }
-            Some("Topology") => return unsupported("it is TopoJSON; convert it to GeoJSON"),
-            _ => std::slice::from_ref(&root),
-        };
-        for feature in features {
-            count += 1;
-            document.add(reader.feature(feature), || format!("feature {count}"))?;
+    let is_cut = json::for_each_record(&json::without_non_numbers(text), |record| match record {
+        Record::Value(list) if list.is_array() => list.try_for_each(|root| reader.add_root(root)),
+        Record::Value(root) => reader.add_root(root),
+        Record::BadLine { number, cause } => {
+            reader.document.report(&cause, || format!("line {number}"))
         }
+    })?;
+    if is_cut {
+        reader.document.warn(Document::CUT_SHORT);
     }
-    Ok(document)
+    Ok(reader.document)
 }

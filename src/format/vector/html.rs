@@ -64,6 +64,9 @@ fn without_tags(html: &str) -> Option<String> {
 
 /// Lines of printable text.
 pub fn as_text(value: &str) -> String {
+    /// More than this could never be shown.
+    const MAX_BYTES: usize = 256 << 10;
+    let value = &value[..value.floor_char_boundary(MAX_BYTES)];
     let plain = without_tags(value);
     let lines = plain.as_deref().unwrap_or(value).lines().map(printable);
     let lines: Vec<_> = lines

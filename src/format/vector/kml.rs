@@ -1,15 +1,17 @@
-//! KML: placemarks in folders, and pictures on the ground.
+//! KML: placemarks in folders, ground overlays, and links to other files.
 
-use roxmltree::Node;
+use glam::DVec2;
 
 use super::{
-    Altitude, Document, Feature, Folder, GroundPicture, Outline, Position, Shape,
+    Altitude, Document, Feature, Folder, GroundPicture, Outline, Placement, Position, Shape,
     document::Link,
-    html,
-    kml_style::{Styles, colour, flag},
+    html, kml_coordinates,
+    kml_style::{Styles, colour, flag, is_on},
+    xml_stream::{Element, Tag, XmlStream},
 };
-use crate::format::{Decoded, text::printable, xml};
+use crate::format::{Decoded, text::printable};
 
+const CONTAINERS: [&str; 3] = ["kml", "Document", "Folder"];
 /// Elements that cannot be shown, and what the user is told they are.
 const LEFT_OUT: [(&str, &str); 4] = [
     ("ScreenOverlay", "screen overlay"),
@@ -20,9 +22,10 @@ const LEFT_OUT: [(&str, &str); 4] = [
 const DESCRIPTIONS: [&str; 3] = ["description", "address", "phoneNumber"];
 const TIMES: [&str; 2] = ["TimeStamp", "TimeSpan"];
 
-struct Reader<'a, 'input> {
+struct Reader<'a, 'b> {
+    stream: &'b mut XmlStream<'a>,
     document: Document,
-    styles: Styles<'a, 'input>,
+    styles: Styles<'a>,
 }
 
 /// What a container hands down.
@@ -32,214 +35,269 @@ struct Within {
     is_hidden: bool,
 }
 
-fn position<'a>(numbers: impl Iterator<Item = &'a str>) -> Result<Position, String> {
-    let number = |text: &str| {
-        text.parse()
-            .map_err(|_| format!("\"{text}\" is not a number"))
-    };
-    let mut numbers = numbers.filter(|text| !text.is_empty()).map(number);
-    let mut next = || numbers.next().transpose();
-    match (next()?, next()?, next()?) {
-        (Some(lon), Some(lat), height) if numbers.next().is_none() => {
-            Position::new(lon, lat, height)
-        }
-        _ => Err("a position does not have two or three numbers".into()),
+impl Within {
+    fn and(self, element: &Element) -> Self {
+        let is_hidden = self.is_hidden || flag(element, "visibility") == Some(false);
+        Self { is_hidden, ..self }
     }
 }
 
-/// Positions are parted by spaces, and their numbers by commas, which often have stray spaces too.
-fn coordinates(parent: Node) -> Result<Vec<Position>, String> {
-    let text: String = xml::children(parent, "coordinates")
-        .map(xml::all_text)
-        .collect();
-    let tidy = text.split(',').map(str::trim).collect::<Vec<_>>().join(",");
-    tidy.split_whitespace()
-        .map(|tuple| position(tuple.split(',')))
-        .collect()
-}
-
-fn altitude(geometry: Node) -> Altitude {
-    match xml::child_text(geometry, "altitudeMode") {
-        Some("absolute") => Altitude::OverSea,
-        Some("relativeToGround" | "relativeToSeaFloor") => Altitude::OverGround,
+/// `None` if it names no mode.
+fn altitude(geometry: &Element) -> Option<Altitude> {
+    Some(match geometry.child_text("altitudeMode")? {
+        "absolute" => Altitude::OverSea,
+        "relativeToGround" | "relativeToSeaFloor" => Altitude::OverGround,
         _ => Altitude::Clamped,
-    }
+    })
 }
 
-fn rings(polygon: Node) -> Result<Vec<Vec<Position>>, String> {
-    let boundaries =
-        xml::children(polygon, "outerBoundaryIs").chain(xml::children(polygon, "innerBoundaryIs"));
-    boundaries
-        .flat_map(|boundary| xml::children(boundary, "LinearRing"))
-        .map(coordinates)
-        .collect()
-}
-
-fn track(node: Node) -> Result<Vec<Position>, String> {
-    let texts = xml::children(node, "coord").filter_map(|coord| coord.text());
-    let known = texts.filter(|text| !text.trim().is_empty());
-    known
-        .map(|text| position(text.split(|c: char| c == ',' || c.is_whitespace())))
-        .collect()
-}
-
-fn add_properties(feature: &mut Feature, placemark: Node) {
-    for node in DESCRIPTIONS
+fn add_properties(feature: &mut Feature, placemark: &Element) {
+    let properties = &mut feature.properties;
+    let descriptions = DESCRIPTIONS
         .into_iter()
-        .flat_map(|name| xml::children(placemark, name))
-    {
-        feature.add_property(node.tag_name().name(), &xml::all_text(node));
+        .flat_map(|name| placemark.all(name));
+    let times = TIMES.into_iter().flat_map(|name| placemark.all(name));
+    for element in descriptions.chain(times.flat_map(|times| &times.children)) {
+        properties.add(element.tag.name, element.text());
     }
-    for time in TIMES
-        .into_iter()
-        .flat_map(|name| xml::children(placemark, name))
-        .flat_map(|times| times.children())
-    {
-        feature.add_property(time.tag_name().name(), time.text().unwrap_or_default());
-    }
-    for datum in xml::children(placemark, "ExtendedData").flat_map(|all| all.descendants()) {
-        if let Some(name) = xml::attribute(datum, "name") {
-            let value = xml::child_text(datum, "value").or(datum.text());
-            feature.add_property(
-                xml::child_text(datum, "displayName").unwrap_or(name),
-                value.unwrap_or_default(),
-            );
+    for datum in placemark.all("ExtendedData").flat_map(Element::descendants) {
+        if let Some(name) = datum.tag.attribute("name") {
+            let value = datum.child_text("value").unwrap_or(datum.text());
+            properties.add(datum.child_text("displayName").unwrap_or(&name), value);
         }
     }
 }
 
-fn name_of(node: Node) -> String {
-    printable(&html::as_text(
-        xml::child_text(node, "name").unwrap_or_default(),
-    ))
+fn as_name(text: &str) -> String {
+    printable(&html::as_text(text))
 }
 
-impl Reader<'_, '_> {
-    fn note_if_left_out(&mut self, node: Node) {
-        if let Some((_, what)) = LEFT_OUT.iter().find(|(name, _)| xml::is_named(&node, name)) {
+fn lat_lon_box(frame: &Element) -> Option<Placement> {
+    let [west, south, east, north] =
+        ["west", "south", "east", "north"].map(|side| frame.child_number(side));
+    let (west, east) = west.zip(east)?;
+    Some(Placement::Box {
+        bounds: [
+            west,
+            south?,
+            if east < west { east + 360.0 } else { east },
+            north?,
+        ],
+        rotation: frame.child_number("rotation").unwrap_or(0.0),
+    })
+}
+
+impl<'a> Reader<'a, '_> {
+    fn note_if_left_out(&mut self, tag: Tag) {
+        if let Some((_, what)) = LEFT_OUT.iter().find(|(name, _)| tag.is(name)) {
             self.document.leave_out(what);
         }
     }
 
-    fn add_shapes(&mut self, parent: Node, shapes: &mut Vec<Shape>) -> Result<(), String> {
-        for node in parent.children() {
-            let mut altitude = altitude(node);
-            let outline = match node.tag_name().name() {
-                "Point" => Outline::line(coordinates(node)?.into_iter().take(1).collect()),
-                "LineString" | "LinearRing" => Outline::line(coordinates(node)?),
-                "Polygon" => Outline::polygon(rings(node)?),
+    fn coordinates(&self, parent: &Element) -> Result<Vec<Position>, String> {
+        let mut lists = parent
+            .all("coordinates")
+            .map(|list| kml_coordinates::positions(list.text(), &self.document.budget));
+        let mut all = lists.next().transpose()?.unwrap_or_default();
+        for list in lists {
+            all.extend(list?);
+        }
+        Ok(all)
+    }
+
+    fn point(&self, point: &Element) -> Result<Option<Outline>, String> {
+        // Several positions are allowed, but not one with too many numbers.
+        let position = match point.child_text("coordinates") {
+            Some(text) if !text.contains(char::is_whitespace) => {
+                Some(kml_coordinates::position(text)?)
+            }
+            _ => self.coordinates(point)?.first().copied(),
+        };
+        Ok(position.map(Outline::Point))
+    }
+
+    fn rings(&self, polygon: &Element) -> Result<Vec<Vec<Position>>, String> {
+        let boundaries = polygon
+            .all("outerBoundaryIs")
+            .chain(polygon.all("innerBoundaryIs"));
+        let rings = boundaries.flat_map(|boundary| boundary.all("LinearRing"));
+        self.document
+            .budget
+            .collect(rings.map(|ring| self.coordinates(ring)))
+    }
+
+    fn track(&mut self, track: &Element) -> Result<Vec<Position>, String> {
+        let known = track
+            .all("coord")
+            .map(Element::text)
+            .filter(|text| !text.is_empty());
+        let mut lines = [self
+            .document
+            .budget
+            .collect(known.map(kml_coordinates::position))?];
+        self.document.drop_missing_fixes(&mut lines);
+        let [line] = lines;
+        Ok(line)
+    }
+
+    fn add_shapes(&mut self, parent: &Element, shapes: &mut Vec<Shape>) -> Result<(), String> {
+        for element in &parent.children {
+            let mut mode = altitude(element).unwrap_or_default();
+            let outline = match element.tag.name {
+                "Point" => self.point(element)?,
+                "LineString" | "LinearRing" => Outline::line(self.coordinates(element)?),
+                "Polygon" => Outline::polygon(self.rings(element)?),
                 "Track" => {
-                    let mut modes = [altitude, self::altitude(parent)].into_iter();
-                    altitude = modes
-                        .find(|mode| *mode != Altitude::Clamped)
-                        .unwrap_or(Altitude::Recorded);
-                    Outline::line(track(node)?)
+                    mode = match altitude(element).or(altitude(parent)) {
+                        None | Some(Altitude::Clamped) => Altitude::ClampedRecording,
+                        Some(mode) => mode,
+                    };
+                    Outline::line(self.track(element)?)
                 }
                 "MultiGeometry" | "MultiTrack" | "GeometryCollection" => {
-                    self.add_shapes(node, shapes)?;
+                    self.add_shapes(element, shapes)?;
                     continue;
                 }
                 _ => {
-                    self.note_if_left_out(node);
+                    self.note_if_left_out(element.tag);
                     continue;
                 }
             };
-            let is_extruded = flag(node, "extrude") == Some(true);
-            shapes.extend(outline.map(|outline| Shape {
-                outline,
-                altitude,
-                is_extruded,
-            }));
+            if let Some(outline) = outline {
+                let is_extruded = flag(element, "extrude") == Some(true);
+                self.document.budget.push(
+                    shapes,
+                    Shape {
+                        outline,
+                        altitude: mode,
+                        is_extruded,
+                    },
+                )?;
+            }
         }
         Ok(())
     }
 
-    fn placemark(&mut self, node: Node, within: Within) -> Result<Feature, String> {
+    fn add_placemark(&mut self, placemark: &Element, within: Within) -> Decoded<()> {
+        let (style, is_whole) = self.styles.of(placemark)?;
+        if !is_whole {
+            self.document.leave_out("style that is not in the file");
+        }
         let mut feature = Feature {
-            name: name_of(node),
+            name: as_name(placemark.child_text("name").unwrap_or_default()),
+            style,
             folder: within.folder,
             is_hidden: within.is_hidden,
             ..Feature::default()
         };
-        self.add_shapes(node, &mut feature.shapes)?;
-        add_properties(&mut feature, node);
-        if !self.styles.apply(&mut feature.style, node) {
-            self.document.leave_out("style that is not in the file");
-        }
-        Ok(feature)
+        add_properties(&mut feature, placemark);
+        let outcome = self
+            .add_shapes(placemark, &mut feature.shapes)
+            .map(|()| feature);
+        self.document
+            .add(outcome, || self.stream.place(placemark.tag))
     }
 
-    fn ground_picture(&mut self, node: Node, within: Within) {
-        let Some(frame) = xml::children(node, "LatLonBox").next() else {
-            return self.document.leave_out("ground overlay with no LatLonBox");
-        };
-        let file = xml::children(node, "Icon").find_map(|icon| xml::child_text(icon, "href"));
-        let sides = ["west", "south", "east", "north"].map(|side| xml::child_number(frame, side));
-        let (Some(file), [Some(west), Some(south), Some(east), Some(north)]) = (file, sides) else {
+    fn quad(&self, quad: &Element) -> Option<Placement> {
+        let positions = self.coordinates(quad).ok()?;
+        // Some writers close the ring.
+        let corners = positions.first_chunk().filter(|_| positions.len() <= 5)?;
+        Some(Placement::quad(
+            corners.map(|at: Position| DVec2::new(at.lon, at.lat)),
+        ))
+    }
+
+    fn add_ground_overlay(&mut self, overlay: &Element, within: Within) -> Decoded<()> {
+        let file = overlay.all("Icon").find_map(|icon| icon.child_text("href"));
+        let quad = overlay.all("LatLonQuad").find_map(|quad| self.quad(quad));
+        let placement = quad.or_else(|| overlay.all("LatLonBox").find_map(lat_lon_box));
+        let Some((file, placement)) = file.zip(placement) else {
+            let cause = "its picture, or a side or corner of its box, is missing";
             return self
                 .document
-                .report("its picture, or a side of its box, is missing", || {
-                    xml::place(node)
-                });
+                .report(cause, || self.stream.place(overlay.tag));
         };
+        self.document
+            .budget
+            .spend(size_of::<GroundPicture>() + file.len())?;
         self.document.pictures.push(GroundPicture {
             file: file.into(),
-            bounds: [
-                west,
-                south,
-                if east < west { east + 360.0 } else { east },
-                north,
-            ],
-            rotation: xml::child_number(frame, "rotation").unwrap_or(0.0),
-            tint: colour(node).unwrap_or([u8::MAX; 4]),
+            placement,
+            draw_order: overlay.child_number("drawOrder").unwrap_or(0.0),
+            tint: colour(overlay).unwrap_or([u8::MAX; 4]),
             folder: within.folder,
             is_hidden: within.is_hidden,
         });
+        Ok(())
     }
 
-    fn read(&mut self, node: Node, mut within: Within) -> Decoded<()> {
-        within.is_hidden |= flag(node, "visibility") == Some(false);
-        match node.tag_name().name() {
-            "Placemark" => {
-                let feature = self.placemark(node, within);
-                self.document.add(feature, || xml::place(node))?;
+    fn add_link(&mut self, link: &Element, within: Within) -> Decoded<()> {
+        let file = link
+            .children
+            .iter()
+            .find_map(|child| child.child_text("href"))
+            .unwrap_or_default();
+        self.document.add_link(Link {
+            file: file.into(),
+            folder: within.folder,
+            is_hidden: within.is_hidden,
+        })
+    }
+
+    fn read_container(
+        &mut self,
+        container: Tag<'a>,
+        mut within: Within,
+        is_outermost: bool,
+    ) -> Decoded<()> {
+        let own_folder = (!is_outermost).then_some(self.document.folders.len());
+        if !is_outermost {
+            self.document.add_folder(Folder {
+                name: String::new(),
+                parent: within.folder,
+            })?;
+            within.folder = own_folder;
+        }
+        while let Some(tag) = self.stream.next_child(container)? {
+            if tag.is("visibility") {
+                within.is_hidden |= !is_on(self.stream.element(tag)?.text());
+            } else if let Some(folder) = own_folder.filter(|_| tag.is("name")) {
+                self.document.folders[folder].name = as_name(self.stream.element(tag)?.text());
+            } else {
+                self.read(tag, within, container.is("kml"))?;
             }
-            "GroundOverlay" => self.ground_picture(node, within),
-            "NetworkLink" => self.document.links.push(Link {
-                file: node
-                    .children()
-                    .find_map(|link| xml::child_text(link, "href"))
-                    .unwrap_or_default()
-                    .into(),
-                folder: within.folder,
-                is_hidden: within.is_hidden,
-            }),
-            "kml" | "Document" | "Folder" => {
-                let is_outermost = node
-                    .parent_element()
-                    .is_none_or(|parent| xml::is_named(&parent, "kml"));
-                if !is_outermost {
-                    self.document.folders.push(Folder {
-                        name: name_of(node),
-                        parent: within.folder,
-                    });
-                    within.folder = Some(self.document.folders.len() - 1);
-                }
-                for child in node.children().filter(Node::is_element) {
-                    self.read(child, within)?;
-                }
-            }
-            _ => self.note_if_left_out(node),
         }
         Ok(())
     }
+
+    fn read(&mut self, tag: Tag<'a>, within: Within, is_outermost: bool) -> Decoded<()> {
+        let add = match tag.name {
+            "Placemark" => Self::add_placemark,
+            "GroundOverlay" => Self::add_ground_overlay,
+            "NetworkLink" => Self::add_link,
+            _ if tag.is_any(&CONTAINERS) => return self.read_container(tag, within, is_outermost),
+            _ => {
+                self.note_if_left_out(tag);
+                return Ok(());
+            }
+        };
+        let element = self.stream.element(tag)?;
+        add(self, &element, within.and(&element))
+    }
 }
 
-pub fn read(root: Node) -> Decoded<Document> {
+pub fn read<'a>(
+    source: &'a str,
+    stream: &mut XmlStream<'a>,
+    root: Tag<'a>,
+    document: Document,
+) -> Decoded<Document> {
+    let styles = Styles::index(source, &document.budget)?;
     let mut reader = Reader {
-        document: Document::new("kml"),
-        styles: Styles::of(root),
+        stream,
+        document,
+        styles,
     };
-    reader.read(root, Within::default())?;
+    reader.read(root, Within::default(), true)?;
     Ok(reader.document)
 }

@@ -2,20 +2,33 @@
 
 use std::collections::HashMap;
 
-use roxmltree::Node;
-
-use super::style::{Rgba, Style, with_opacity};
-use crate::format::xml;
+use super::{
+    budget::Budget,
+    style::{Rgba, Style, with_opacity},
+    xml_stream::{Element, XmlStream},
+};
+use crate::format::Decoded;
 
 /// Maps may name one another in a circle.
 const MOST_REFERENCES: usize = 8;
 const WHITE: Rgba = [255; 4];
 
-pub struct Styles<'a, 'input>(HashMap<&'a str, Node<'a, 'input>>);
+const SELECTORS: [&str; 2] = ["Style", "StyleMap"];
+
+/// A style, and whether all of it was found in the file.
+type Resolved = (Style, bool);
+
+/// A file's shared styles. Each is read when a placemark first names it.
+pub struct Styles<'a> {
+    source: &'a str,
+    /// Where each begins in the text, by its id.
+    offsets: HashMap<String, usize>,
+    resolved: HashMap<usize, Resolved>,
+}
 
 /// It is written `aabbggrr`.
-pub fn colour(parent: Node) -> Option<Rgba> {
-    let digits = xml::child_text(parent, "color")?.trim_start_matches('#');
+pub fn colour(parent: &Element) -> Option<Rgba> {
+    let digits = parent.child_text("color")?.trim_start_matches('#');
     let [alpha, blue, green, red] = u32::from_str_radix(digits, 16).ok()?.to_be_bytes();
     Some([
         red,
@@ -25,77 +38,114 @@ pub fn colour(parent: Node) -> Option<Rgba> {
     ])
 }
 
-pub fn flag(parent: Node, name: &'static str) -> Option<bool> {
-    xml::child_text(parent, name).map(|text| !matches!(text, "0" | "false"))
+pub fn is_on(flag: &str) -> bool {
+    !matches!(flag, "0" | "false")
 }
 
-fn is_selector(node: &Node) -> bool {
-    xml::is_named(node, "Style") || xml::is_named(node, "StyleMap")
+pub fn flag(parent: &Element, name: &'static str) -> Option<bool> {
+    parent.child_text(name).map(is_on)
 }
 
 /// What a part of a style leaves out is KML's default: white, and a pixel wide.
-fn amend(style: &mut Style, definition: Node) {
+fn amend(style: &mut Style, definition: &Element) {
     let usual = Style::default();
     let or_white = |own: Rgba, usual: Rgba| if own == usual { WHITE } else { own };
-    for part in xml::children(definition, "LineStyle") {
+    for part in definition.all("LineStyle") {
         style.line = colour(part).unwrap_or(or_white(style.line, usual.line));
         style.set_width(
-            xml::child_number(part, "width").or((style.width == usual.width).then_some(1.0)),
+            part.child_number("width")
+                .or((style.width == usual.width).then_some(1.0)),
         );
     }
-    for part in xml::children(definition, "PolyStyle") {
+    for part in definition.all("PolyStyle") {
         style.fill = colour(part).unwrap_or(or_white(style.fill, usual.fill));
         if flag(part, "fill") == Some(false) {
             style.fill = with_opacity(style.fill, 0.0);
         }
         style.is_outlined = flag(part, "outline").unwrap_or(style.is_outlined);
     }
-    for part in xml::children(definition, "IconStyle") {
+    for part in definition.all("IconStyle") {
         style.marker = colour(part).unwrap_or(style.marker);
     }
 }
 
-impl<'a, 'input> Styles<'a, 'input> {
-    pub fn of(root: Node<'a, 'input>) -> Self {
-        // Google Earth wraps a style in a `gx:CascadingStyle`, which has its name.
-        let name = |style: Node<'a, 'input>| {
-            let wrapper = style
-                .parent()
-                .filter(|parent| xml::is_named(parent, "CascadingStyle"));
-            xml::attribute(style, "id").or_else(|| xml::attribute(wrapper?, "id"))
-        };
-        Self(
-            root.descendants()
-                .filter(is_selector)
-                .filter_map(|style| Some((name(style)?, style)))
-                .collect(),
-        )
-    }
-
-    /// Returns false if some of it is in another file, or is missing.
-    pub fn apply(&self, style: &mut Style, owner: Node) -> bool {
-        self.apply_within(style, owner, &mut { MOST_REFERENCES })
-    }
-
-    fn apply_within(&self, style: &mut Style, owner: Node, references_left: &mut usize) -> bool {
-        let url = xml::child_text(owner, "styleUrl");
-        let shared = url.and_then(|url| self.0.get(url.trim_start_matches('#')));
-        let mut is_whole = url.is_none() || shared.is_some();
-        for selector in shared
-            .copied()
-            .into_iter()
-            .chain(owner.children().filter(is_selector))
-        {
-            let is_normal = |pair: &Node| xml::child_text(*pair, "key") != Some("highlight");
-            match xml::children(selector, "Pair").find(is_normal) {
-                None => amend(style, selector),
-                Some(_) if *references_left == 0 => is_whole = false,
-                Some(pair) => {
-                    *references_left -= 1;
-                    is_whole &= self.apply_within(style, pair, references_left);
-                }
+impl<'a> Styles<'a> {
+    /// Passes over the whole text, since a style may come after the placemarks that use it.
+    pub fn index(source: &'a str, budget: &Budget) -> Decoded<Self> {
+        let mut offsets = HashMap::new();
+        let mut stream = XmlStream::new(source, 0);
+        // Google Earth wraps a style in a `gx:CascadingStyle`, which has its id.
+        let mut wrapper_id = None;
+        let has_references = source.contains("styleUrl");
+        while has_references && let Some(tag) = stream.next_tag()? {
+            if tag.is("CascadingStyle") {
+                wrapper_id = tag.attribute("id");
+            } else if tag.is_any(&SELECTORS)
+                && let Some(id) = tag.attribute("id").or(wrapper_id.take())
+            {
+                // A hash map keeps as much room again.
+                budget.spend(2 * size_of::<(String, Resolved)>() + id.len())?;
+                offsets.insert(id.into(), tag.offset);
             }
         }
-        is_whole
+        Ok(Self {
+            source,
+            offsets,
+            resolved: HashMap::new(),
+        })
+    }
+
+    /// The style of a placemark.
+    pub fn of(&mut self, owner: &Element) -> Decoded<Resolved> {
+        self.of_within(owner, MOST_REFERENCES)
+    }
+
+    fn of_within(&mut self, owner: &Element, references_left: usize) -> Decoded<Resolved> {
+        let mut resolved = match owner.child_text("styleUrl") {
+            Some(url) => self.shared(url.trim_start_matches('#'), references_left)?,
+            None => (Style::default(), true),
+        };
+        for selector in owner
+            .children
+            .iter()
+            .filter(|child| child.tag.is_any(&SELECTORS))
+        {
+            self.apply(selector, &mut resolved, references_left)?;
+        }
+        Ok(resolved)
+    }
+
+    fn apply(
+        &mut self,
+        selector: &Element,
+        resolved: &mut Resolved,
+        references_left: usize,
+    ) -> Decoded<()> {
+        let is_normal = |pair: &&Element| pair.child_text("key") != Some("highlight");
+        match selector.all("Pair").find(is_normal) {
+            None => amend(&mut resolved.0, selector),
+            Some(_) if references_left == 0 => resolved.1 = false,
+            Some(pair) => *resolved = self.of_within(pair, references_left - 1)?,
+        }
+        Ok(())
+    }
+
+    fn shared(&mut self, id: &str, references_left: usize) -> Decoded<Resolved> {
+        let missing = (Style::default(), false);
+        let Some(&offset) = self.offsets.get(id) else {
+            return Ok(missing);
+        };
+        if let Some(known) = self.resolved.get(&offset) {
+            return Ok(*known);
+        }
+        // A map that leads back to itself finds this.
+        self.resolved.insert(offset, missing);
+        let mut resolved = (Style::default(), true);
+        let mut stream = XmlStream::new(self.source, offset);
+        if let Some(tag) = stream.next_tag()? {
+            self.apply(&stream.element(tag)?, &mut resolved, references_left)?;
+        }
+        self.resolved.insert(offset, resolved);
+        Ok(resolved)
     }
 }

@@ -1,6 +1,11 @@
 //! A KML document and its pictures, in a zip archive.
 
-use std::{collections::HashSet, io::Cursor};
+use std::{
+    collections::{HashMap, HashSet},
+    io::Cursor,
+};
+
+use percent_encoding::percent_decode_str;
 
 use crate::format::{
     Decoded, FormatError,
@@ -10,6 +15,8 @@ use crate::format::{
 
 pub struct Kmz<'a> {
     archive: zip::ZipArchive<Cursor<&'a [u8]>>,
+    /// Its files' names, by the same in lower case, which is ignored as on Windows.
+    names: HashMap<String, String>,
     document: String,
     /// The other KML files that it holds, until a link has led to them.
     unread: HashSet<String>,
@@ -18,6 +25,16 @@ pub struct Kmz<'a> {
 
 fn damaged(cause: zip::result::ZipError) -> FormatError {
     FormatError::Invalid(format!("its zip data is damaged ({cause})"))
+}
+
+/// What a link may mean: the name as it is written, or with its `%20` and the like decoded. Slashes lean forwards.
+pub fn spellings(reference: &str) -> impl Iterator<Item = String> {
+    let written = reference.replace('\\', "/");
+    let decoded = percent_decode_str(&written)
+        .decode_utf8_lossy()
+        .into_owned();
+    let decoded = (decoded != written).then_some(decoded);
+    std::iter::once(written).chain(decoded)
 }
 
 impl<'a> Kmz<'a> {
@@ -39,7 +56,12 @@ impl<'a> Kmz<'a> {
             .filter(|name| *name != document)
             .map(String::from)
             .collect();
+        let names = archive
+            .file_names()
+            .map(|name| (name.to_lowercase(), name.into()))
+            .collect();
         Ok(Self {
+            names,
             archive,
             document,
             unread,
@@ -75,21 +97,20 @@ impl<'a> Kmz<'a> {
         Some(self.unzip(&name))
     }
 
-    /// Letter case is ignored, as on Windows.
     fn find(&self, reference: &str) -> Option<String> {
+        spellings(reference).find_map(|spelling| self.find_spelt(&spelling))
+    }
+
+    fn find_spelt(&self, reference: &str) -> Option<String> {
         let mut path: Vec<_> = self.document.split('/').collect();
         path.pop();
-        for part in reference.split(['/', '\\']) {
+        for part in reference.split('/') {
             match part {
                 "." | "" => {}
                 ".." => _ = path.pop(),
                 _ => path.push(part),
             }
         }
-        let path = path.join("/");
-        self.archive
-            .file_names()
-            .find(|name| name.eq_ignore_ascii_case(&path))
-            .map(String::from)
+        self.names.get(&path.join("/").to_lowercase()).cloned()
     }
 }

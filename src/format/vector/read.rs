@@ -2,32 +2,41 @@
 
 use std::borrow::Cow;
 
-use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
+use encoding_rs::UTF_8;
 
-use super::{ColumnChoice, Document, Kmz, geojson, gpx, kml, table};
-use crate::format::{
-    Decoded,
-    archive::compression::{gunzip_within, is_zip},
-    invalid, limits, text, xml,
+use super::{
+    ColumnChoice, Document, Kmz, budget::Budget, geojson, gpx, kml, table, xml_stream::XmlStream,
 };
-use crate::geodesy::Projection;
+use crate::{
+    format::{
+        Decoded, FormatError,
+        archive::compression::{gunzip_within, is_zip},
+        identify::refuse_unread_format,
+        invalid, limits, text, unsupported,
+    },
+    geodesy::{Crs, Projection},
+};
 
 /// A file is recognised by this many of its first bytes.
 pub const START_BYTES: usize = 16 << 10;
-const ENDINGS: [&str; 7] = [
+const ENDINGS: [&str; 9] = [
     ".gpx",
     ".kml",
     ".kmz",
     ".geojson",
     ".geojsonl",
+    ".geojsons",
+    ".ndjson",
     ".csv",
     ".tsv",
 ];
-const GEOJSON_MARKS: [&str; 4] = [
+const JSON_MARKS: [&str; 6] = [
     "\"FeatureCollection\"",
     "\"Feature\"",
     "\"features\"",
     "\"coordinates\"",
+    "\"esriGeometry",
+    "\"elements\"",
 ];
 const NETWORK_LINK: &str = "network link";
 const KML_ROOTS: [&str; 4] = ["kml", "Document", "Folder", "Placemark"];
@@ -40,36 +49,23 @@ pub struct Hints {
     pub system: Option<String>,
 }
 
-fn declared_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
-    let declaration = bytes
-        .trim_ascii_start()
-        .strip_prefix(b"<?xml")?
-        .split(|byte| *byte == b'>')
-        .next()?;
-    let value = str::from_utf8(declaration)
-        .ok()?
-        .split_once("encoding")?
-        .1
-        .split(['"', '\''])
-        .nth(1)?;
-    Encoding::for_label(value.as_bytes()).map(Encoding::output_encoding)
-}
+/// Gives the bytes of a local file that a document links to; `None` if it is not to be read, or has been already.
+pub type LinkedFiles<'a> = &'a mut dyn FnMut(&str) -> Option<Vec<u8>>;
 
-/// What is not Unicode, and does not say what it is, is taken for Windows' Western encoding. Returns whether it was.
-fn decode(bytes: &[u8]) -> (Cow<'_, str>, bool) {
-    let (unicode, _, is_damaged) = text::unmarked_encoding(bytes).decode(bytes);
-    let declared = declared_encoding(bytes).filter(|encoding| *encoding != UTF_8);
-    match declared {
-        Some(encoding) if is_damaged => (encoding.decode(bytes).0, false),
-        None if is_damaged && Encoding::for_bom(bytes).is_none() => {
-            (WINDOWS_1252.decode(bytes).0, true)
-        }
-        _ => (unicode, false),
+/// Also returns whether the encoding is a guess.
+fn decode(bytes: &[u8]) -> Decoded<(Cow<'_, str>, bool)> {
+    /// In UTF-8, one byte of another encoding may grow by this many.
+    const GROWTH: usize = 2;
+    let (encoding, is_guessed) = text::encoding_of(bytes);
+    if encoding != UTF_8 || str::from_utf8(bytes).is_err() {
+        let growing = bytes.iter().filter(|byte| !byte.is_ascii()).count();
+        limits::OVERLAY.check((bytes.len() + GROWTH * growing) as u64)?;
     }
+    Ok((encoding.decode(bytes).0, is_guessed))
 }
 
 fn trimmed(text: &str) -> &str {
-    text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{1a}' | '\u{1e}'))
+    text.trim_matches(|c: char| c.is_whitespace() || c.is_control() || c == '\u{feff}')
 }
 
 /// Whether a file is one of features, from its name or the start of it.
@@ -81,88 +77,158 @@ pub fn is_overlay(name: &str, start: &[u8]) -> bool {
     {
         return true;
     }
-    let start = decode(&start[..start.len().min(START_BYTES)]).0;
+    let Ok((start, _)) = decode(&start[..start.len().min(START_BYTES)]) else {
+        return false;
+    };
     match trimmed(&start).chars().next() {
         Some('<') => ["<gpx", ":gpx ", "<kml", ":kml ", "<Placemark"]
             .iter()
             .any(|mark| start.contains(mark)),
         Some('{' | '[') => {
-            GEOJSON_MARKS.iter().any(|mark| start.contains(mark)) && !start.contains("\"tiles\"")
+            JSON_MARKS.iter().any(|mark| start.contains(mark)) && !start.contains("\"tiles\"")
         }
         _ => !start.contains('\0') && table::has_headings(&start),
     }
 }
 
-fn read_xml(text: &str) -> Decoded<Document> {
-    text::refuse_web_page(text.as_bytes())?;
-    let tree = xml::parse(text)?;
-    let root = tree.root_element();
-    if xml::is_named(&root, "gpx") {
-        gpx::read(root)
-    } else if KML_ROOTS.contains(&root.tag_name().name()) {
-        kml::read(root)
+fn read_xml(source: &str, budget: Budget) -> Decoded<Document> {
+    text::refuse_web_page(source.as_bytes())?;
+    let mut stream = XmlStream::new(source, 0);
+    let root = stream
+        .next_tag()?
+        .ok_or(FormatError::Truncated("first element"))?;
+    let mut document = if root.is("gpx") {
+        gpx::read(&mut stream, root, Document::new("gpx", budget))?
+    } else if root.is_any(&KML_ROOTS) {
+        kml::read(source, &mut stream, root, Document::new("kml", budget))?
     } else {
-        invalid(format!(
-            "it is XML, but a {}, not GPX or KML",
-            root.tag_name().name()
-        ))
-    }
-}
-
-fn read_text(bytes: &[u8], hints: &Hints) -> Decoded<Document> {
-    let (text, is_guessed) = decode(bytes);
-    let in_system = |system: Option<&str>| match trimmed(&text) {
-        "" => invalid("it is empty"),
-        xml if xml.starts_with('<') => read_xml(xml),
-        json if json.starts_with(['{', '[']) => geojson::read(json, system),
-        _ => table::read(&text, &hints.columns, system),
+        return invalid(format!("it is XML, but a {}, not GPX or KML", root.name));
     };
-    // One `--crs` serves every layer, so a projected one must not move a file that makes sense without it.
-    let is_projected =
-        |system: &str| !Projection::named(system).is_ok_and(|own| own.is_in_degrees());
-    let mut document = match hints.system.as_deref() {
-        Some(system) if is_projected(system) => match in_system(None) {
-            Ok(document) if document.fatal_problem().is_none() => Ok(document),
-            _ => in_system(Some(system)),
-        },
-        system => in_system(system),
-    }?;
-    document.is_encoding_guessed = is_guessed;
+    if stream.is_cut {
+        document.warn(Document::CUT_SHORT);
+    }
+    if let Some(tag) = stream.first_unclosed {
+        document.warn(&format!(
+            "{} is never closed, so what follows it may be missing",
+            stream.place(tag)
+        ));
+    }
+    if stream.next_tag()?.is_some() {
+        document.warn("more XML follows its first document, and was not read");
+    }
     Ok(document)
 }
 
-/// Links within the archive are followed. GDAL puts every layer behind one.
-fn read_kmz(bytes: &[u8], hints: &Hints) -> Decoded<Document> {
-    let mut kmz = Kmz::open(bytes)?;
-    let mut document = read_text(&kmz.document()?, hints)?;
-    document.format = "kmz";
+/// Reads JSON or a table, whose coordinates may be in a system that the user gives.
+fn read_coordinates(text: &str, hints: &Hints, budget: &Budget) -> Decoded<Document> {
+    let in_system = |projection: Option<&Projection>| match trimmed(text) {
+        json if json.starts_with(['{', '[']) => {
+            geojson::read(json, projection, Document::new("geojson", budget.clone()))
+        }
+        _ => table::read(
+            text,
+            &hints.columns,
+            projection,
+            Document::new("csv", budget.clone()),
+        ),
+    };
+    let Some(given) = hints.system.as_deref().map(Crs::parse) else {
+        return in_system(None);
+    };
+    // One `--crs` serves every layer, so a projected one must not move a file that makes sense without it.
+    if !given
+        .as_ref()
+        .is_ok_and(|crs| crs.projection.is_in_degrees())
+        && let Ok(document) = in_system(None)
+        && document.fatal_problem().is_none()
+    {
+        return Ok(document);
+    }
+    in_system(Some(&given.or_else(unsupported)?.projection))
+}
+
+fn read_text(bytes: &[u8], hints: &Hints, budget: &Budget) -> Decoded<Document> {
+    refuse_unread_format(bytes)?;
+    let (text, is_guessed) = decode(bytes)?;
+    let mut document = match trimmed(&text) {
+        "" => return invalid("it is empty"),
+        xml if xml.starts_with('<') => read_xml(xml, budget.clone())?,
+        _ => read_coordinates(&text, hints, budget)?,
+    };
+    if is_guessed {
+        document.warn("it is not Unicode, and was read as Windows-1252; if names look wrong, save it as UTF-8");
+    }
+    Ok(document)
+}
+
+/// Takes in the documents that `open` finds for links, and then those that they link to. Other links are kept.
+fn follow_links(
+    document: &mut Document,
+    mut open: impl FnMut(&str) -> Option<Decoded<Document>>,
+) -> Decoded<()> {
+    let mut unfollowed = Vec::new();
     while !document.links.is_empty() {
         for link in std::mem::take(&mut document.links) {
-            match kmz.linked_document(&link.file) {
-                Some(bytes) => document.take_in(&link, read_text(&bytes?, hints)?)?,
-                None => document.leave_out(NETWORK_LINK),
+            match open(&link.file) {
+                None => unfollowed.push(link),
+                Some(Ok(linked)) => document.take_in(&link, linked)?,
+                Some(Err(cause @ FormatError::OverLimit { .. })) => return Err(cause),
+                Some(Err(cause)) => document.report(&cause.to_string(), || link.file)?,
             }
         }
     }
+    document.links = unfollowed;
+    Ok(())
+}
+
+/// Links within the archive are followed. GDAL puts every layer behind one.
+fn read_kmz(bytes: &[u8], hints: &Hints, budget: &Budget) -> Decoded<Document> {
+    let mut kmz = Kmz::open(bytes)?;
+    let mut document = read_text(&kmz.document()?, hints, budget)?;
+    document.format = "kmz";
+    follow_links(&mut document, |file| {
+        let bytes = kmz.linked_document(file)?;
+        Some(bytes.and_then(|bytes| read_text(&bytes, hints, budget)))
+    })?;
     for _ in 0..kmz.unread_documents() {
         document.leave_out("further KML file in the archive");
     }
     Ok(document)
 }
 
-/// It may be gzipped. A file in which every feature is bad is an error.
-pub fn read(bytes: &[u8], hints: &Hints) -> Decoded<Document> {
+fn read_file(bytes: &[u8], hints: &Hints, budget: &Budget) -> Decoded<Document> {
     limits::OVERLAY.check(bytes.len() as u64)?;
-    let mut document = if is_zip(bytes) {
-        read_kmz(bytes, hints)?
-    } else {
-        read_text(&gunzip_within(bytes, limits::OVERLAY)?, hints)?
-    };
+    if is_zip(bytes) {
+        return read_kmz(bytes, hints, budget);
+    }
+    read_text(&gunzip_within(bytes, limits::OVERLAY)?, hints, budget)
+}
+
+/// It may be gzipped. A file in which every feature is bad is an error.
+pub fn read_with_links(
+    bytes: &[u8],
+    hints: &Hints,
+    linked_files: LinkedFiles,
+) -> Decoded<Document> {
+    let budget = Budget::default();
+    let mut document = read_file(bytes, hints, &budget)?;
+    follow_links(&mut document, |file| {
+        Some(read_file(&linked_files(file)?, hints, &budget))
+    })?;
     for _ in std::mem::take(&mut document.links) {
         document.leave_out(NETWORK_LINK);
     }
+    document
+        .pictures
+        .sort_by(|a, b| a.draw_order.total_cmp(&b.draw_order));
     match document.fatal_problem() {
         Some(problem) => invalid(format!("none of it can be used; {problem}")),
         None => Ok(document),
     }
+}
+
+/// As [`read_with_links`], for a file that has none beside it.
+#[cfg(any(test, feature = "internals"))]
+pub fn read(bytes: &[u8], hints: &Hints) -> Decoded<Document> {
+    read_with_links(bytes, hints, &mut |_| None)
 }

@@ -6,26 +6,8 @@ pub type Rgba = [u8; 4];
 /// Pixels.
 const WIDEST_LINE: f32 = 32.0;
 const ORANGE: Rgba = [255, 112, 40, 255];
-const NAMED: [(&str, u32); 18] = [
-    ("black", 0x000000),
-    ("blue", 0x0000ff),
-    ("cyan", 0x00ffff),
-    ("darkblue", 0x00008b),
-    ("darkcyan", 0x008b8b),
-    ("darkgray", 0xa9a9a9),
-    ("darkgreen", 0x006400),
-    ("darkmagenta", 0x8b008b),
-    ("darkred", 0x8b0000),
-    ("gray", 0x808080),
-    ("green", 0x008000),
-    ("lightgray", 0xd3d3d3),
-    ("magenta", 0xff00ff),
-    ("orange", 0xffa500),
-    ("purple", 0x800080),
-    ("red", 0xff0000),
-    ("white", 0xffffff),
-    ("yellow", 0xffff00),
-];
+/// The one name of Garmin's that CSS lacks.
+const DARK_YELLOW: Rgba = [139, 139, 0, 255];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Style {
@@ -62,25 +44,28 @@ pub fn with_opacity([red, green, blue, _]: Rgba, opacity: f64) -> Rgba {
     [red, green, blue, (opacity * 255.0).round() as u8]
 }
 
-/// Reads three or six hex digits, with or without `#`, or a common name. It keeps the opacity of `base`.
+/// Reads a CSS colour, whose `#` may be left out. One that is opaque takes the opacity of `base`.
 pub fn web_colour(text: &str, base: Rgba) -> Option<Rgba> {
-    let text = text.trim().trim_start_matches('#');
-    let named = NAMED
-        .iter()
-        .find(|(name, _)| name.eq_ignore_ascii_case(text));
-    let digits = match (named, text.len()) {
-        (Some((_, digits)), _) => *digits,
-        (None, 6) => u32::from_str_radix(text, 16).ok()?,
-        (None, 3) => u32::from_str_radix(
-            &text
-                .chars()
-                .flat_map(|digit| [digit; 2])
-                .collect::<String>(),
-            16,
-        )
-        .ok()?,
-        _ => return None,
-    };
-    let [_, red, green, blue] = digits.to_be_bytes();
-    Some([red, green, blue, base[3]])
+    /// The parser recurses into nested colours.
+    const MAX_BYTES: usize = 64;
+    let text = Some(text.trim()).filter(|text| text.len() <= MAX_BYTES && text.is_ascii())?;
+    let [red, green, blue, opacity] = csscolorparser::parse(text).ok()?.to_rgba8();
+    Some([
+        red,
+        green,
+        blue,
+        if opacity == u8::MAX { base[3] } else { opacity },
+    ])
+}
+
+/// The same, but eight digits are `aarrggbb`, as Android apps write them.
+pub fn gpx_colour(text: &str) -> Option<Rgba> {
+    let digits = text.trim_start_matches('#');
+    match u32::from_str_radix(digits, 16) {
+        Ok(argb) if digits.len() == 8 => Some(argb.rotate_left(8).to_be_bytes()),
+        _ if text.eq_ignore_ascii_case("DarkYellow") => Some(DARK_YELLOW),
+        // Garmin's devices draw such a track in their usual colour.
+        _ if text.eq_ignore_ascii_case("Transparent") => None,
+        _ => web_colour(text, ORANGE),
+    }
 }

@@ -1,18 +1,18 @@
 use super::*;
 use crate::{format::FormatError, testing::files};
 
-fn parsed(text: impl AsRef<[u8]>) -> Document {
+pub(super) fn parsed(text: impl AsRef<[u8]>) -> Document {
     assert!(is_overlay("unnamed", text.as_ref()));
     read(text.as_ref(), &Hints::default()).unwrap()
 }
 
-fn refusal(text: impl AsRef<[u8]>) -> String {
+pub(super) fn refusal(text: impl AsRef<[u8]>) -> String {
     read(text.as_ref(), &Hints::default())
         .unwrap_err()
         .to_string()
 }
 
-fn places(document: &Document) -> Vec<(&str, f64, f64)> {
+pub(super) fn places(document: &Document) -> Vec<(&str, f64, f64)> {
     let features = document.features.iter();
     features
         .flat_map(|feature| {
@@ -56,8 +56,8 @@ fn gpx_reads_alike_in_any_encoding_and_names_its_bad_points() {
             ]
         );
         assert_eq!(
-            document.features[0].properties,
-            [("desc".into(), "Open in summer".into())]
+            document.features[0].properties.iter().collect::<Vec<_>>(),
+            [("desc", "Open in summer")]
         );
         assert_eq!(document.features[1].style.line, [255, 0, 0, 255]);
         let notes = document.notes();
@@ -118,12 +118,15 @@ fn kml_keeps_styles_folders_and_heights_and_counts_what_it_leaves_out() {
             ),
             (Altitude::OverSea, true, true)
         );
-        assert_eq!(wall.properties[0].1, "a 1 < 2\nb");
+        assert_eq!(wall.properties.iter().next().unwrap().1, "a 1 < 2\nb");
         assert_eq!(
             (wall.folder, document.folders[1].parent),
             (Some(1), Some(0))
         );
-        assert_eq!(document.pictures[0].bounds, [179.0, 0.0, 181.0, 1.0]);
+        assert_eq!(
+            document.pictures[0].placement.bounds(),
+            [179.0, 0.0, 181.0, 1.0]
+        );
         let notes = document.notes();
         assert!(notes[0].contains("Placemark at line 12"), "{notes:?}");
         assert_eq!(

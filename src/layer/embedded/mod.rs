@@ -7,9 +7,11 @@ mod fade;
 mod inset;
 mod marble;
 mod plausibility;
+mod sea;
 
 pub use data::{GEOID, HEIGHTS, sound};
 pub use earth::{Earth, HEIGHTS_PER_DEGREE, Sea};
 pub use inset::FIRST_INSET_LEVEL;
 pub use marble::{Marble, NoImagery};
 pub use plausibility::Plausibility;
+pub use sea::sea_surface;

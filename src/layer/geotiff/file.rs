@@ -8,7 +8,10 @@ use tempfile::TempPath;
 use crate::{
     format::{
         Decoded, FormatError,
-        raster::tiff::{self, Image, Pieces, Progress, Pyramid},
+        raster::{
+            metadata::Metadata,
+            tiff::{self, Image, Pieces, Progress, Pyramid},
+        },
     },
     io::{Access, Fault, Location, RangedFile, blocking},
     layer::{files::Entry, grid::Rect},
@@ -122,7 +125,7 @@ fn paste(image: &Image, plane: usize, at: IVec2, chunk: &[f32], rect: Rect, out:
 }
 
 impl TiffFile {
-    pub async fn open(entry: &Entry, access: &Access) -> Result<Self, Fault> {
+    pub async fn open(entry: &Entry, access: &Access, sidecar: Metadata) -> Result<Self, Fault> {
         let unpacked = match entry.member {
             Some(_) => Some(unpack(entry, access).await?),
             None => None,
@@ -147,7 +150,7 @@ impl TiffFile {
         };
         Ok(Self {
             name: entry.to_string(),
-            pyramid: Pyramid::new(directories).map_err(bad)?,
+            pyramid: Pyramid::new(directories, sidecar).map_err(bad)?,
             file,
             _unpacked: unpacked,
         })
@@ -166,9 +169,10 @@ impl TiffFile {
         self: &Arc<Self>,
         which: Which,
         rect: Rect,
+        sparse_sample: Option<f32>,
     ) -> Result<Option<Vec<f32>>, Fault> {
         let image = self.image(which);
-        let mut samples = None;
+        let mut samples = sparse_sample.map(|sample| vec![sample; rect.area() * image.bands]);
         for run in runs(image, rect) {
             let download = self
                 .file
@@ -190,37 +194,21 @@ impl TiffFile {
         Ok(samples)
     }
 
-    /// The samples of a rectangle within a level, bands interleaved; not numbers where they are masked or absent.
-    /// `None` if the file stores nothing there.
+    /// The samples of a rectangle within a level, bands interleaved, and NaN where they are masked. Chunks that the file
+    /// leaves out are filled with `sparse_sample`, or else NaN. `None` if there is nothing at all.
     pub async fn read(
         self: &Arc<Self>,
         level: usize,
         rect: Rect,
+        sparse_sample: Option<f32>,
     ) -> Result<Option<Vec<f32>>, Fault> {
         let image = &self.pyramid.levels[level];
-        let Some(mut samples) = self
-            .read_image(
-                Which {
-                    level,
-                    is_mask: false,
-                },
-                rect,
-            )
-            .await?
-        else {
+        let [pixels, its_mask] = [false, true].map(|is_mask| Which { level, is_mask });
+        let Some(mut samples) = self.read_image(pixels, rect, sparse_sample).await? else {
             return Ok(None);
         };
         if let Some(mask) = &image.mask {
-            let Some(marks) = self
-                .read_image(
-                    Which {
-                        level,
-                        is_mask: true,
-                    },
-                    rect,
-                )
-                .await?
-            else {
+            let Some(marks) = self.read_image(its_mask, rect, None).await? else {
                 return Ok(None);
             };
             for (pixel, mark) in samples
@@ -244,17 +232,12 @@ impl TiffFile {
         let mut samples = Vec::new();
         for place in Rect::of_size(IVec2::splat(PLACES)).cells() {
             let start = size * (place + 1) / (PLACES + 1) - SIDE / 2;
-            match self
-                .read(
-                    level,
-                    Rect {
-                        start,
-                        end: start + SIDE,
-                    }
-                    .within(Rect::of_size(size)),
-                )
-                .await
-            {
+            let rect = Rect {
+                start,
+                end: start + SIDE,
+            }
+            .within(Rect::of_size(size));
+            match self.read(level, rect, None).await {
                 Err(fault) if fault.is_passing() => return Err(fault),
                 outcome => samples.extend(outcome.into_iter().flatten().flatten()),
             }

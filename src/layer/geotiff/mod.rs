@@ -6,6 +6,5 @@ mod overviews;
 mod raster;
 mod sidecars;
 
-pub use open::{describe, is_georeferenced, open};
-
+pub use open::{Opened, describe, is_georeferenced, open};
 pub use raster::keep_blocks_within;

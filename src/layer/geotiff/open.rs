@@ -1,15 +1,14 @@
-//! Opens georeferenced files as layers: one for those that hold heights, and one for those that hold colours.
+//! Opens one georeferenced file: finds its coordinate system, its grid, and whether it holds heights or colours.
 
 use std::sync::Arc;
 
-use futures_util::{StreamExt, stream};
-use glam::{IVec2, Vec4};
+use glam::{DAffine2, IVec2, Vec4};
 
 use super::{
     file::TiffFile,
     overviews::Shelf,
     raster::{Meaning, TiffRaster},
-    sidecars,
+    sidecars::{self, Sidecars},
 };
 use crate::{
     format::{
@@ -19,35 +18,48 @@ use crate::{
             tiff::{Colouring, GeoKeys, HeightScale},
         },
     },
-    geodesy::{Projection, Region, Span},
-    io::{Access, Fault, Location, PATIENT_ATTEMPTS, compute, with_retries},
+    geodesy::{
+        Crs, CrsError, Region, Span,
+        crs::{FOOT, VerticalCrs},
+    },
+    io::{Access, Fault, Location, PATIENT_ATTEMPTS, blocking, compute, with_retries},
     layer::{
-        Datum, Role,
+        Role,
         files::Entry,
-        grid::{InMemory, Mosaic, OpenSheet, Pixels, Raster, Rect, Samples, Sheet},
-        source::{About, Origin, Sources, hole_note},
+        grid::{InMemory, Pixels, Raster, Rect, Samples},
         spec::Reading,
     },
 };
 
-const FILES_AT_ONCE: usize = 8;
 const PICTURE_ENDINGS: [&str; 4] = [".png", ".jpg", ".jpeg", ".webp"];
 /// Local heights with up to this many pixels get true bounds, even if they have overviews of their own.
 const MOST_BOUNDED: u64 = 1 << 28;
 /// With fewer, overviews are quicker to make again than to keep.
 const LEAST_SHELVED: u64 = 1 << 22;
 
-struct Opened {
-    name: String,
-    raster: Arc<dyn Raster>,
-    role: Role,
-    datum: Datum,
-    note: Option<String>,
+pub struct Opened {
+    pub name: String,
+    pub raster: Arc<dyn Raster>,
+    pub role: Role,
+    pub notes: Vec<String>,
     /// Set if its colours were stretched.
-    stretch: Option<Stretch>,
+    pub stretch: Option<Stretch>,
 }
 
-type Stretch = [[f32; 2]; 3];
+pub type Stretch = [[f32; 2]; 3];
+
+/// A TIFF whose directories have been read.
+struct Tiff {
+    file: Arc<TiffFile>,
+    meaning: Meaning,
+    /// Or why it cannot be placed.
+    georeference: Result<Georeference, Fault>,
+}
+
+struct Georeference {
+    crs: Crs,
+    to_pixel: DAffine2,
+}
 
 /// What `inspect` tells of a file.
 pub struct Description {
@@ -65,61 +77,74 @@ fn is_picture(entry: &Entry) -> bool {
 }
 
 pub fn is_georeferenced(entry: &Entry) -> bool {
-    let has_world_file = || match &entry.location {
-        Location::Local(path) => sidecars::world_file_of(path).is_some(),
-        _ => false,
-    };
-    entry.has_ending(&[".tif", ".tiff"])
-        || is_picture(entry) && entry.member.is_none() && has_world_file()
+    entry.has_ending(&[".tif", ".tiff"]) || is_picture(entry) && sidecars::place_picture(entry)
 }
 
-/// The file's own system, or else a sidecar's, or else the one that the user gave.
-fn projection(
-    entry: &Entry,
-    own: Result<Projection, String>,
+/// The system that the file or its sidecars name, or else the one that the user gave. The user's also tells what the
+/// heights mean, if nothing else does.
+fn with_given_crs(
+    found: Result<Crs, CrsError>,
     reading: &Reading,
-) -> Result<Projection, Fault> {
-    let found = own.or_else(|cause| sidecars::projection(&entry.location).ok_or(cause));
-    let found = found.or_else(|cause| match &reading.system {
-        Some(system) => Projection::named(system)
-            .map_err(|cause| format!("with the --crs that was given, {cause}")),
-        None => Err(format!(
+    entry: &Entry,
+) -> Result<Crs, Fault> {
+    let bad = |cause: String| Fault::bad_file(entry, cause);
+    match (found, reading.system.as_deref().map(Crs::parse)) {
+        (Ok(crs), Some(Ok(given))) => Ok(Crs {
+            vertical: crs.vertical.or(given.vertical),
+            ..crs
+        }),
+        (Ok(crs), _) | (_, Some(Ok(crs))) => Ok(crs),
+        (_, Some(Err(cause))) => Err(bad(format!("with the --crs that was given, {cause}"))),
+        (Err(cause), None) => Err(bad(format!(
             "{cause}; give one with --crs, such as --crs EPSG:32632"
-        )),
-    });
-    found.map_err(|cause| Fault::bad_file(entry, cause))
+        ))),
+    }
+}
+
+/// It waits for the disk. A picture has no `tiff`.
+fn georeference(
+    entry: &Entry,
+    sidecars: &Sidecars,
+    tiff: Option<&TiffFile>,
+    reading: &Reading,
+) -> Result<Georeference, Fault> {
+    let pyramid = tiff.map(|file| &file.pyramid);
+    let keys = pyramid.map(|pyramid| GeoKeys::new(&pyramid.directory));
+    let geotransform =
+        sidecars.geotransform(pyramid.map_or(Ok(None), |pyramid| pyramid.geotransform()))?;
+    let mut found = sidecars.crs(keys.as_ref().map_or(Err(CrsError::Missing), GeoKeys::crs))?;
+    let of_keys = keys.map(|keys| keys.vertical()).unwrap_or_default();
+    if let Ok(crs) = &mut found {
+        crs.vertical = crs.vertical.or(of_keys);
+    }
+    let mut crs = with_given_crs(found, reading, entry)?;
+    crs.vertical = crs.vertical.or(of_keys);
+    Ok(Georeference {
+        crs,
+        to_pixel: geotransform.inverse(),
+    })
 }
 
 async fn meaning(
     file: &Arc<TiffFile>,
+    vertical: VerticalCrs,
     reading: &Reading,
     shared: Option<Stretch>,
 ) -> Result<Meaning, Fault> {
     let pyramid = &file.pyramid;
-    let bad = |cause: &dyn std::fmt::Display| Fault::bad_file(&file.name, cause);
-    let colouring = || Colouring::new(pyramid).map_err(|cause| bad(&cause));
     let is_terrain = match reading.role {
         Some(role) => role == Role::Terrain,
-        None => pyramid.is_grey() && pyramid.looks_like_heights(&file.sample().await?),
+        None => pyramid.is_grey() && pyramid.looks_like_heights(&file.sample().await?, vertical),
     };
-    if is_terrain && pyramid.is_grey() {
-        return Ok(Meaning::Heights(HeightScale::new(pyramid)));
+    // Several bands of large samples are not a picture, so the user may well mean the first.
+    let has_large_samples = reading.encoding.is_none() && pyramid.levels[0].layout.bits > 8;
+    if is_terrain && (pyramid.is_grey() || has_large_samples) {
+        return Ok(Meaning::Heights(HeightScale::new(pyramid, vertical)));
     }
-    let mut colouring = colouring()?;
-    match reading.encoding {
-        Some(encoding) if is_terrain => {
-            return Ok(Meaning::Packed(colouring, Packing::Named(encoding)));
-        }
-        // Several bands of large samples are not a picture, so the user may well mean the first.
-        None if is_terrain && pyramid.levels[0].layout.bits > 8 => {
-            return Ok(Meaning::Heights(HeightScale::new(pyramid)));
-        }
-        None if is_terrain => {
-            return Err(bad(
-                &"it holds colours; give it as --imagery, or name the --encoding of its heights",
-            ));
-        }
-        _ => {}
+    let mut colouring =
+        Colouring::new(pyramid).map_err(|cause| Fault::bad_file(&file.name, cause))?;
+    if let Some(encoding) = reading.encoding.filter(|_| is_terrain) {
+        return Ok(Meaning::Packed(colouring, Packing::Named(encoding)));
     }
     match shared {
         _ if !colouring.needs_stretch => {}
@@ -129,70 +154,108 @@ async fn meaning(
     Ok(Meaning::Colours(colouring))
 }
 
-fn place(
-    entry: &Entry,
-    file: &Arc<TiffFile>,
-    meaning: Meaning,
-    access: &Access,
-    reading: &Reading,
-) -> Result<Opened, Fault> {
-    let pyramid = &file.pyramid;
-    let keys = GeoKeys::new(&pyramid.directory);
-    let to_coordinates = match pyramid.pixels_to_coordinates() {
-        Some(transform) => transform,
-        None => sidecars::pixels_to_coordinates(&entry.location)?,
+fn unit_note(meaning: &Meaning, crs: &Crs) -> Option<String> {
+    /// Metres within which a unit is a foot of some kind.
+    const ANY_FOOT: f64 = 1e-4;
+    let Meaning::Heights(scale) = meaning else {
+        return None;
     };
-    let projection = projection(entry, keys.projection(), reading)?;
-    let role = meaning.role();
-    let stretch = match &meaning {
-        Meaning::Colours(colouring) => colouring.needs_stretch.then_some(colouring.stretch),
-        _ => None,
+    let is_in_feet = (crs.projection.metres_per_unit() - FOOT).abs() < ANY_FOOT;
+    let doubt = match &scale.unknown_unit {
+        Some(unit) => format!("the unit of its heights, \"{unit}\", is not known"),
+        None if is_in_feet && !scale.has_unit => {
+            "its grid is in feet, but nothing says that its heights are".into()
+        }
+        None => return None,
     };
-    let is_unit_doubtful =
-        keys.is_in_feet() && matches!(&meaning, Meaning::Heights(scale) if !scale.has_unit);
-    let note = is_unit_doubtful.then(|| {
-        "its grid is in feet, but nothing says that its heights are, so they are read as metres"
-            .into()
-    });
+    Some(format!("{doubt}, so they are read as metres"))
+}
 
-    let pixels = pyramid.levels[0].size.as_u64vec2().element_product();
-    let uses_overviews =
-        role == Role::Imagery || entry.location.is_remote() || pixels > MOST_BOUNDED;
-    let how_read = format!("{role:?} {:?} {stretch:?}", reading.encoding);
-    let shelf = Shelf::new(entry, access, &how_read).filter(|_| pixels >= LEAST_SHELVED);
-    let raster = TiffRaster::new(
-        file.clone(),
-        meaning,
-        projection,
-        to_coordinates.inverse(),
-        uses_overviews,
-        shelf,
-    );
-    Ok(Opened {
-        name: entry.to_string(),
-        raster: Arc::new(raster.map_err(|cause| Fault::bad_file(entry, cause))?),
-        role,
-        datum: if keys.is_above_ellipsoid() {
-            Datum::Ellipsoid
-        } else {
-            Datum::Egm96
-        },
-        note,
-        stretch,
-    })
+impl Tiff {
+    async fn open(
+        entry: &Entry,
+        access: &Access,
+        reading: &Reading,
+        stretch: Option<Stretch>,
+    ) -> Result<Self, Fault> {
+        let raster = entry.clone();
+        let sidecars = blocking(move || Sidecars::of(raster)).await??;
+        let file = Arc::new(TiffFile::open(entry, access, sidecars.pam.clone()).await?);
+        let find_place = {
+            let (entry, file, reading) = (entry.clone(), file.clone(), reading.clone());
+            move || georeference(&entry, &sidecars, Some(&file), &reading)
+        };
+        let georeference = blocking(find_place).await?;
+        let vertical = georeference.as_ref().map(|found| found.crs.vertical);
+        let meaning = meaning(&file, vertical.unwrap_or_default(), reading, stretch).await?;
+        Ok(Self {
+            file,
+            meaning,
+            georeference,
+        })
+    }
+
+    fn into_opened(self, entry: &Entry, access: &Access) -> Result<Opened, Fault> {
+        let Self {
+            file,
+            meaning,
+            georeference,
+        } = self;
+        let Georeference { crs, to_pixel } = georeference?;
+        let role = meaning.role();
+        let stretch = match &meaning {
+            Meaning::Colours(colouring) => colouring.needs_stretch.then_some(colouring.stretch),
+            _ => None,
+        };
+        let unit_note = unit_note(&meaning, &crs);
+
+        let pixels = file.pyramid.levels[0].size.as_u64vec2().element_product();
+        let uses_overviews =
+            role == Role::Imagery || entry.location.is_remote() || pixels > MOST_BOUNDED;
+        let shelf = (pixels >= LEAST_SHELVED)
+            .then(|| Shelf::new(entry, access, &format!("{meaning:?}")))
+            .flatten();
+        let raster = TiffRaster::new(file, meaning, crs, to_pixel, uses_overviews, shelf)
+            .map_err(|cause| Fault::bad_file(entry, cause))?;
+        Ok(Opened {
+            name: entry.to_string(),
+            notes: unit_note
+                .into_iter()
+                .chain(raster.placement().note())
+                .collect(),
+            raster: Arc::new(raster),
+            role,
+            stretch,
+        })
+    }
 }
 
 async fn open_picture(entry: &Entry, access: &Access, reading: &Reading) -> Result<Opened, Fault> {
-    let to_pixel = sidecars::pixels_to_coordinates(&entry.location)?.inverse();
-    let projection = projection(entry, Err("it names no coordinate system".into()), reading)?;
+    let find_place = {
+        let (entry, reading) = (entry.clone(), reading.clone());
+        move || -> Result<_, Fault> {
+            let sidecars = Sidecars::of(entry.clone())?;
+            let no_data = sidecars.pam.first_band().no_data;
+            Ok((georeference(&entry, &sidecars, None, &reading)?, no_data))
+        }
+    };
+    let (Georeference { crs, to_pixel }, no_data) = blocking(find_place).await??;
     let decode = |bytes: &[u8]| raster::decode_within(bytes, limits::PHOTO_SIDE);
     let picture = entry.read_whole(access).await?.decode(decode).await?;
     let make = move || {
         let size = IVec2::new(picture.width() as i32, picture.height() as i32);
-        let samples = Samples::Colours(picture.pixels().map(|pixel| pixel.0).collect());
+        let is_void = |colour: &[u8; 4]| {
+            colour[..3]
+                .iter()
+                .all(|level| Some(f64::from(*level)) == no_data)
+        };
+        let colours = picture
+            .pixels()
+            .map(|pixel| if is_void(&pixel.0) { [0; 4] } else { pixel.0 });
+        let samples = Samples::Colours(colours.collect());
         InMemory::new(
             Pixels { size, samples },
-            projection,
+            crs.projection,
             to_pixel,
             Role::Imagery,
         )
@@ -202,15 +265,15 @@ async fn open_picture(entry: &Entry, access: &Access, reading: &Reading) -> Resu
         .map_err(|cause| Fault::bad_file(entry, cause))?;
     Ok(Opened {
         name: entry.to_string(),
+        notes: raster.placement().note().into_iter().collect(),
         raster: Arc::new(raster),
         role: Role::Imagery,
-        datum: Datum::Egm96,
-        note: None,
         stretch: None,
     })
 }
 
-async fn open_one(
+/// A picture whose colours need stretching takes `stretch`, if that is given.
+pub async fn open(
     entry: &Entry,
     access: &Access,
     reading: &Reading,
@@ -220,67 +283,10 @@ async fn open_one(
         return open_picture(entry, access, reading).await;
     }
     let attempt = || async {
-        let file = Arc::new(TiffFile::open(entry, access).await?);
-        let meaning = meaning(&file, reading, stretch).await?;
-        place(entry, &file, meaning, access, reading)
+        let tiff = Tiff::open(entry, access, reading, stretch).await?;
+        tiff.into_opened(entry, access)
     };
     with_retries(PATIENT_ATTEMPTS, attempt).await
-}
-
-fn mosaic(files: Vec<Opened>, origin: Origin, failures: &[Fault]) -> Option<Mosaic> {
-    let first = files.first()?;
-    let left_out = failures.iter().map(hole_note);
-    let notes = files
-        .iter()
-        .find_map(|file| file.note.clone())
-        .into_iter()
-        .chain(left_out)
-        .collect();
-    let about = About {
-        datum: first.datum,
-        notes,
-        ..About::new(first.role, origin)
-    };
-    let sheet =
-        |Opened { name, raster, .. }| Box::new(OpenSheet { name, raster }) as Box<dyn Sheet>;
-    Some(Mosaic::new(files.into_iter().map(sheet).collect(), about))
-}
-
-/// A file that cannot be opened costs only itself, unless none can.
-pub async fn open(entries: &[Entry], access: &Access, reading: &Reading) -> Result<Sources, Fault> {
-    let Some((first, others)) = entries.split_first() else {
-        return Ok(Sources::new());
-    };
-    // Adjoining pictures share the first one's stretch, or their seams would show.
-    let mut outcomes = vec![open_one(first, access, reading, None).await];
-    let stretch = outcomes[0].as_ref().ok().and_then(|opened| opened.stretch);
-    let opening: Vec<_> = others
-        .iter()
-        .map(|entry| open_one(entry, access, reading, stretch))
-        .collect();
-    outcomes.extend(
-        stream::iter(opening)
-            .buffered(FILES_AT_ONCE)
-            .collect::<Vec<_>>()
-            .await,
-    );
-
-    let failures: Vec<_> = outcomes
-        .iter()
-        .filter_map(|outcome| outcome.as_ref().err().cloned())
-        .collect();
-    if failures.len() == entries.len() {
-        return Err(failures[0].clone());
-    }
-    let (heights, colours) = outcomes
-        .into_iter()
-        .flatten()
-        .partition(|opened| opened.role == Role::Terrain);
-    let origin = Origin::of(first.location.is_remote());
-    let layers = [heights, colours]
-        .into_iter()
-        .filter_map(|files| mosaic(files, origin, &failures));
-    Ok(layers.map(|layer| Arc::new(layer) as _).collect())
 }
 
 /// The lowest and highest of its heights, from its coarsest level.
@@ -307,10 +313,10 @@ pub async fn describe(location: Location) -> Result<Description, Fault> {
     let entry = Entry::file(location);
     let access = Access::new(Arc::default());
     let reading = Reading::default();
-    let file = Arc::new(TiffFile::open(&entry, &access).await?);
-    let meaning = meaning(&file, &reading, None).await?;
-    let role = meaning.role();
-    let placed = place(&entry, &file, meaning, &access, &reading);
+    let tiff = Tiff::open(&entry, &access, &reading, None).await?;
+    let file = tiff.file.clone();
+    let role = tiff.meaning.role();
+    let placed = tiff.into_opened(&entry, &access);
     let heights = match &placed {
         Ok(opened) if role == Role::Terrain => height_span(&*opened.raster).await?,
         _ => Span::EMPTY,

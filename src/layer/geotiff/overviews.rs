@@ -16,7 +16,7 @@ use crate::{
 };
 
 /// Goes up when the layout of a block, or the way in which it is made, changes.
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 
 pub struct Shelf {
     cache: Arc<Cache>,

@@ -20,7 +20,7 @@ use crate::{
         Packing,
         tiff::{Colouring, HeightScale, Image},
     },
-    geodesy::Projection,
+    geodesy::Crs,
     io::{Fault, Memo, compute},
     layer::{
         Role,
@@ -42,21 +42,19 @@ const BLOCKS_AT_ONCE: usize = 4;
 
 type Block = Option<Arc<Pixels>>;
 
-static MEMO_BYTES: OnceLock<usize> = OnceLock::new();
-
 /// By file, level and block.
 static BLOCKS: LazyLock<Memo<(u64, usize, IVec2), Block>> = LazyLock::new(|| {
-    Memo::new(*MEMO_BYTES.get_or_init(|| USUAL_MEMO_BYTES), |block| {
+    Memo::new(USUAL_MEMO_BYTES, |block| {
         block.as_ref().map_or(0, |pixels| pixels.bytes())
     })
 });
 
-/// `bytes` is the limit for tiles. It has no effect once a block has been read.
+/// `bytes` is the limit for tiles.
 pub fn keep_blocks_within(bytes: usize) {
-    MEMO_BYTES.get_or_init(|| bytes / MEMORY_PART);
+    BLOCKS.set_limit(bytes / MEMORY_PART);
 }
 
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub enum Meaning {
     Heights(HeightScale),
     /// Heights in the colours of a picture.
@@ -68,6 +66,7 @@ pub struct TiffRaster {
     file: Arc<TiffFile>,
     meaning: Arc<Meaning>,
     placement: Placement,
+    is_ellipsoidal: bool,
     levels: Vec<Level>,
     /// How many of the levels are the file's own.
     stored: usize,
@@ -85,6 +84,13 @@ impl Meaning {
         match self {
             Self::Heights(_) | Self::Packed(..) => Role::Terrain,
             Self::Colours(_) => Role::Imagery,
+        }
+    }
+
+    fn sparse_sample(&self) -> Option<f32> {
+        match self {
+            Self::Heights(scale) => scale.sparse_sample(),
+            Self::Packed(..) | Self::Colours(_) => None,
         }
     }
 
@@ -138,7 +144,7 @@ impl TiffRaster {
     pub fn new(
         file: Arc<TiffFile>,
         meaning: Meaning,
-        projection: Projection,
+        crs: Crs,
         to_pixel: DAffine2,
         uses_overviews: bool,
         shelf: Option<Shelf>,
@@ -146,6 +152,9 @@ impl TiffRaster {
         static OPENED: AtomicU64 = AtomicU64::new(0);
         let images = &file.pyramid.levels;
         let stored = if uses_overviews { images.len() } else { 1 };
+        images[stored - 1]
+            .check_expansion(meaning.sparse_sample().is_some())
+            .map_err(|cause| format!("{cause}; add overviews with gdaladdo"))?;
         let mut levels: Vec<_> = images[..stored]
             .iter()
             .map(|image| stored_level(image, &images[0], to_pixel))
@@ -157,7 +166,8 @@ impl TiffRaster {
             levels.push(made_level(last, images[stored - 1].is_tiled));
         }
         Ok(Self {
-            placement: Placement::new(projection, &levels[0])?,
+            placement: Placement::new(crs.projection, &levels[0])?,
+            is_ellipsoidal: crs.vertical.is_ellipsoidal,
             file,
             meaning: Arc::new(meaning),
             levels,
@@ -182,7 +192,11 @@ impl TiffRaster {
 
     async fn read(&self, level: usize, block: IVec2) -> Result<Block, Fault> {
         let rect = self.pixels_of(level, block);
-        let Some(samples) = self.file.read(level, rect).await? else {
+        let Some(samples) = self
+            .file
+            .read(level, rect, self.meaning.sparse_sample())
+            .await?
+        else {
             return Ok(None);
         };
         let meaning = self.meaning.clone();
@@ -285,6 +299,10 @@ impl Raster for TiffRaster {
 
     fn has_true_bounds(&self) -> bool {
         self.stored == 1
+    }
+
+    fn is_ellipsoidal(&self) -> bool {
+        self.is_ellipsoidal
     }
 
     fn damage(&self) -> Option<String> {

@@ -1,5 +1,7 @@
 //! Sources that are grids of pixels in some coordinate system.
 
+mod cutout;
+mod cutting;
 mod mosaic;
 mod pixels;
 mod pyramid;

@@ -28,6 +28,11 @@ pub trait Sheet: Send + Sync {
     /// Whether opening it means reading all of it.
     fn is_read_whole(&self) -> bool;
 
+    /// Whether it says that its heights are above the ellipsoid.
+    fn is_ellipsoidal(&self) -> bool {
+        false
+    }
+
     fn open(&self) -> BoxFuture<'_, Result<Arc<dyn Raster>, Fault>>;
 }
 
@@ -48,9 +53,19 @@ pub trait Raster: Send + Sync {
     /// Whether the coarser levels know the lowest and highest of what they stand for.
     fn has_true_bounds(&self) -> bool;
 
+    /// Whether a block that is absent may only be missing from its level, so that a coarser one should stand in.
+    fn may_lack_blocks(&self) -> bool {
+        false
+    }
+
     /// A fault that left a hole in a block without failing it.
     fn damage(&self) -> Option<String> {
         None
+    }
+
+    /// Whether its heights are above the ellipsoid.
+    fn is_ellipsoidal(&self) -> bool {
+        false
     }
 
     /// The memory that it holds for as long as it is open.
@@ -102,6 +117,10 @@ impl Sheet for OpenSheet {
 
     fn is_read_whole(&self) -> bool {
         false
+    }
+
+    fn is_ellipsoidal(&self) -> bool {
+        self.raster.is_ellipsoidal()
     }
 
     fn open(&self) -> BoxFuture<'_, Result<Arc<dyn Raster>, Fault>> {
@@ -175,6 +194,11 @@ impl Spread {
     }
 }
 
+fn middle_of(level: &Level, projection: &Projection) -> Option<DVec2> {
+    let pixel = level.extent.start.as_dvec2() + level.extent.size().as_dvec2() / 2.0;
+    projection.unproject(level.to_pixel.inverse().transform_point2(pixel))
+}
+
 fn holds(level: &Level, projection: &Projection, place: DVec2) -> bool {
     let Some(point) = projection.project(place) else {
         return false;
@@ -191,6 +215,7 @@ impl Placement {
         if !(level.to_pixel.is_finite() && level.to_pixel.inverse().is_finite()) {
             return Err("its pixels have no size".into());
         }
+        let projection = projection.fixed_at(middle_of(level, &projection).unwrap_or_default());
         let spread = Spread::over(level, &projection).ok_or_else(nowhere)?;
         let region = spread.region(level, &projection).ok_or_else(nowhere)?;
         let middle = spread.middle;
@@ -205,6 +230,17 @@ impl Placement {
             middle_lon: middle.x,
             middle_cosine: middle.y.to_radians().cos(),
             degrees_per_unit,
+        })
+    }
+
+    /// What the user should know of how well it is placed.
+    pub fn note(&self) -> Option<String> {
+        let centre = self.region.centre();
+        let is_doubtful = self
+            .projection
+            .lacks_datum_shift(DVec2::new(centre.lon, centre.lat));
+        is_doubtful.then(|| {
+            "no shift from its datum to WGS84 is known here, so it may lie hundreds of metres off".into()
         })
     }
 

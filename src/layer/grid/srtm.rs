@@ -5,16 +5,12 @@ use std::sync::Arc;
 use futures_util::future::BoxFuture;
 use glam::IVec2;
 
-use super::{InMemory, Mosaic, Pixels, Raster, Samples, Sheet};
+use super::{InMemory, Pixels, Raster, Samples, Sheet};
 use crate::{
     format::{Decoded, FormatError, raster::hgt},
     geodesy::Region,
     io::{Access, Fault},
-    layer::{
-        Role,
-        files::Entry,
-        source::{About, Origin},
-    },
+    layer::{Role, files::Entry},
 };
 
 /// The usual finest, 1".
@@ -34,28 +30,13 @@ pub fn region_of(entry: &Entry, is_alone: bool) -> Option<Region> {
     by_name.filter(|_| is_alone || entry.has_ending(&[".hgt", ".hgt.gz", ".hgt.zip"]))
 }
 
-/// A single cell is read at once, since if it is bad there is nothing to show.
-pub async fn open(cells: Vec<(Entry, Region)>, access: &Access) -> Result<Mosaic, Fault> {
-    let origin = Origin::of(cells.iter().any(|(entry, _)| entry.location.is_remote()));
-    let is_single = cells.len() == 1;
-    let sheet = |(entry, region)| {
-        Box::new(Cell {
-            entry,
-            region,
-            access: access.clone(),
-        }) as Box<dyn Sheet>
-    };
-    let mosaic = Mosaic::new(
-        cells.into_iter().map(sheet).collect(),
-        About {
-            is_finest_guessed: true,
-            ..About::new(Role::Terrain, origin)
-        },
-    );
-    if is_single {
-        mosaic.open_sheet(0).await?;
-    }
-    Ok(mosaic)
+/// A cell that is read when it is first needed.
+pub fn sheet(entry: Entry, region: Region, access: &Access) -> Box<dyn Sheet> {
+    Box::new(Cell {
+        entry,
+        region,
+        access: access.clone(),
+    })
 }
 
 fn decode(bytes: &[u8], region: Region) -> Decoded<InMemory> {

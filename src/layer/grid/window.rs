@@ -15,7 +15,7 @@ use crate::{
 /// Pixels beyond a region that sampling it can read: a texel of border, and the reach of the widest filter.
 const MARGIN: f64 = 5.0;
 /// A share this near to 1 is all of a pixel, despite rounding.
-const WHOLE: f32 = 0.9995;
+pub const WHOLE: f32 = 0.9995;
 /// Degrees between the points by which a region's outline is followed through a projection.
 const OUTLINE_STEP: f64 = 5.0;
 /// A projection is worked out at every so many places of a lattice, and interpolated between them...

@@ -5,10 +5,12 @@
 
 mod fill;
 mod layer;
+mod linked_files;
 mod open;
 pub mod path;
 mod pictures;
+mod quad;
 mod shapes;
 
-pub use open::{BORDERS, borders, hints, open};
+pub use open::{BORDERS, borders, open, read_document};
 pub use shapes::{Overlay, region_of};

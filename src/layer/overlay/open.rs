@@ -2,7 +2,9 @@
 
 use std::sync::{Arc, LazyLock};
 
-use super::{Overlay, layer::OverlayLayer, pictures::Gallery, region_of};
+use super::{
+    Overlay, layer::OverlayLayer, linked_files::LinkedFiles, pictures::Gallery, region_of,
+};
 use crate::{
     format::{
         Decoded,
@@ -25,11 +27,20 @@ pub const BORDERS: &str = "borders";
 const READ_SHARE: f32 = 0.1;
 const PARSED_SHARE: f32 = 0.8;
 
-pub fn hints(reading: &Reading) -> Hints {
-    Hints {
+/// Of the ground overlays that cannot be shown, this many are named.
+const MAX_NAMED_PICTURES: usize = 10;
+
+fn read_linking(bytes: &[u8], reading: &Reading, files: &mut LinkedFiles) -> Decoded<Document> {
+    let hints = Hints {
         columns: reading.columns.clone(),
         system: reading.system.clone(),
-    }
+    };
+    vector::read_with_links(bytes, &hints, &mut |reference| files.document(reference))
+}
+
+/// A file's features, with those of the local files that it links to.
+pub fn read_document(bytes: &[u8], file: &Location, reading: &Reading) -> Decoded<Document> {
+    read_linking(bytes, reading, &mut LinkedFiles::new(file))
 }
 
 /// The nearest folder that the user has switched decides, and otherwise the file.
@@ -75,7 +86,8 @@ fn notes(document: &Document, reading: &Reading, switched_off: usize) -> Vec<Str
 fn layer(bytes: &[u8], file: &Location, reading: &Reading) -> Decoded<OverlayLayer> {
     let _under_way = FEATURES.begin();
     FEATURES.report(READ_SHARE);
-    let document = vector::read(bytes, &hints(reading))?;
+    let mut files = LinkedFiles::new(file);
+    let document = read_linking(bytes, reading, &mut files)?;
 
     let mut shown_folders = vec![false; document.folders.len()];
     let mut switched_off = 0;
@@ -99,13 +111,20 @@ fn layer(bytes: &[u8], file: &Location, reading: &Reading) -> Decoded<OverlayLay
         .collect();
 
     let mut notes = notes(&document, reading, switched_off);
-    let mut gallery = Gallery::new(bytes, file);
+    let mut gallery = Gallery::new(bytes, files);
+    let mut failures = 0;
     let mut pictures = Vec::new();
     for picture in shown_pictures {
         match gallery.open(picture) {
             Ok(source) => pictures.push(source),
-            Err(note) => notes.push(note),
+            Err(note) => {
+                failures += 1;
+                notes.extend((failures <= MAX_NAMED_PICTURES).then_some(note));
+            }
         }
+    }
+    if let more @ 1.. = failures.saturating_sub(MAX_NAMED_PICTURES) {
+        notes.push(format!("left out {more} more ground overlays"));
     }
 
     let overlay = Overlay::new(document, shown, shown_folders, |share| {
@@ -120,6 +139,7 @@ fn layer(bytes: &[u8], file: &Location, reading: &Reading) -> Decoded<OverlayLay
             .reduce(|all, region| all.union(&region))
             .filter(Region::is_regional),
         notes,
+        linked_files: gallery.files.into_paths(),
         // Once it is open, it asks nothing more of a server.
         ..About::new(Role::Overlay, Origin::Local)
     };

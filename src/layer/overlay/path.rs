@@ -43,9 +43,34 @@ pub fn unwrapped(positions: &[Position]) -> Vec<DVec2> {
     path
 }
 
-/// It ends where it begins. One that goes round the Earth holds the nearer pole.
-pub fn ring(positions: &[Position]) -> Ring {
-    let mut points = unwrapped(&[positions, &positions[..1]].concat());
+/// RFC 7946 has every side run straight between its longitudes as they are written. But many files have rings that cross
+/// the antimeridian uncut, with sides that jump almost all the way round. Such a ring goes round a pole, or has much
+/// detail, or is against the RFC's right-hand rule when it is taken as written.
+pub fn is_meant_as_written(outer_ring: &[Position]) -> bool {
+    const MIN_JUMP: f64 = 270.0;
+    const POLAR_LATITUDE: f64 = 45.0;
+    const MAX_PLAIN_CORNERS: usize = 8;
+    let sides = outer_ring.iter().zip(outer_ring.iter().cycle().skip(1));
+    let long: Vec<f64> = sides
+        .map(|(a, b)| b.lon - a.lon)
+        .filter(|step| step.abs() > 180.0)
+        .collect();
+    let are_all_jumps = long.iter().all(|step| step.abs() >= MIN_JUMP);
+    let goes_round = long.iter().map(|step| step.signum()).sum::<f64>() != 0.0;
+    if goes_round {
+        let is_polar = outer_ring.iter().all(|at| at.lat.abs() > POLAR_LATITUDE);
+        return !are_all_jumps && !is_polar;
+    }
+    !are_all_jumps || outer_ring.len() <= MAX_PLAIN_CORNERS && !Position::run_clockwise(outer_ring)
+}
+
+/// It ends where it begins. Unless it is taken `as_written`, one that goes round the Earth holds the nearer pole.
+pub fn ring(positions: &[Position], as_written: bool) -> Ring {
+    let closed = [positions, &positions[..1]].concat();
+    let mut points = match as_written {
+        true => closed.iter().map(|at| DVec2::new(at.lon, at.lat)).collect(),
+        false => unwrapped(&closed),
+    };
     let outline = points.len();
     let first = points[0];
     let last = points[outline - 1];

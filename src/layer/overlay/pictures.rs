@@ -4,14 +4,16 @@ use std::sync::Arc;
 
 use glam::{DAffine2, DVec2, IVec2};
 
+use super::{linked_files::LinkedFiles, quad};
 use crate::{
     format::{
-        limits, raster,
+        limits,
+        raster::{self, tiff},
         text::printable,
-        vector::{GroundPicture, Kmz},
+        vector::{GroundPicture, Kmz, Placement},
     },
     geodesy::Projection,
-    io::Location,
+    io::{Location, read_file_within},
     layer::{
         Role,
         grid::{InMemory, Mosaic, OpenSheet, Pixels, Samples},
@@ -21,33 +23,31 @@ use crate::{
 
 /// All of a file's pictures together may have this many pixels.
 const MOST_PIXELS: usize = 1 << 27;
-const LONGITUDE_AND_LATITUDE: u32 = 4326;
 
 /// Finds and decodes the pictures of one file.
 pub struct Gallery<'a> {
     archive: Option<Kmz<'a>>,
-    file: &'a Location,
+    pub files: LinkedFiles<'a>,
     pixels_left: usize,
 }
 
 /// The rotation is about its middle, as it is seen on the ground.
-fn to_pixel(picture: &GroundPicture, size: DVec2) -> DAffine2 {
-    let [west, south, east, north] = picture.bounds;
+fn box_to_pixel([west, south, east, north]: [f64; 4], rotation: f64, size: DVec2) -> DAffine2 {
     let middle = DVec2::new(west + east, south + north) / 2.0;
     let to_even = DVec2::new(middle.y.to_radians().cos(), 1.0);
     let even_size = DVec2::new(east - west, south - north) * to_even;
     DAffine2::from_translation(size / 2.0)
         * DAffine2::from_scale(size / even_size)
-        * DAffine2::from_angle(-picture.rotation.to_radians())
+        * DAffine2::from_angle(-rotation.to_radians())
         * DAffine2::from_scale(to_even)
         * DAffine2::from_translation(-middle)
 }
 
 impl<'a> Gallery<'a> {
-    pub fn new(bytes: &'a [u8], file: &'a Location) -> Self {
+    pub fn new(bytes: &'a [u8], files: LinkedFiles<'a>) -> Self {
         Self {
             archive: Kmz::open(bytes).ok(),
-            file,
+            files,
             pixels_left: MOST_PIXELS,
         }
     }
@@ -56,26 +56,44 @@ impl<'a> Gallery<'a> {
         if let Some(found) = self.archive.as_mut().and_then(|archive| archive.file(name)) {
             return found.map_err(|cause| cause.to_string());
         }
-        // On Windows, a name that begins with two slashes is on the network too.
-        let is_shared = name.replace('\\', "/").starts_with("//");
-        match self.file.resolve(name) {
-            Ok(Location::Local(path)) if !is_shared && path.is_file() => {
-                Location::read(&path).map_err(|fault| fault.message)
-            }
-            Ok(Location::Local(_)) if !is_shared => Err("it is missing".into()),
-            _ => Err("it is on the network".into()),
+        let in_linked_archive = name
+            .to_ascii_lowercase()
+            .find(".kmz/")
+            .map(|at| name.split_at(at + ".kmz".len()));
+        let (file, member) = in_linked_archive.unwrap_or((name, ""));
+        let path = self
+            .files
+            .path_of(file)
+            .map_err(|cause| cause.to_string())?;
+        if member.is_empty() {
+            return Location::read(&path).map_err(|fault| fault.message);
         }
+        let bytes = read_file_within(&path, limits::OVERLAY).map_err(|fault| fault.message)?;
+        let found = Kmz::open(&bytes.unwrap_or_default())
+            .and_then(|mut archive| archive.file(member).transpose());
+        found
+            .map_err(|cause| cause.to_string())?
+            .ok_or_else(|| "it is missing".into())
     }
 
     fn raster(&mut self, picture: &GroundPicture) -> Result<InMemory, String> {
-        let decoded = raster::decode_within(&self.bytes_of(&picture.file)?, limits::PHOTO_SIDE)
-            .map_err(|cause| cause.to_string())?;
+        let too_many = || format!("the file's pictures have more than {MOST_PIXELS} pixels");
+        if self.pixels_left == 0 {
+            return Err(too_many());
+        }
+        let bytes = self.bytes_of(&picture.file)?;
+        let decode = if tiff::is_tiff(&bytes) {
+            tiff::decode_picture
+        } else {
+            raster::decode_within
+        };
+        let decoded = decode(&bytes, limits::PHOTO_SIDE).map_err(|cause| cause.to_string())?;
         let size = IVec2::new(decoded.width() as i32, decoded.height() as i32);
         let left = self
             .pixels_left
             .checked_sub(size.element_product() as usize);
-        self.pixels_left =
-            left.ok_or_else(|| format!("the file's pictures have more than {MOST_PIXELS} pixels"))?;
+        self.pixels_left = left.unwrap_or(0);
+        left.ok_or_else(too_many)?;
         let tinted = |pixel: &image::Rgba<u8>| {
             std::array::from_fn(|band| {
                 (u16::from(pixel[band]) * u16::from(picture.tint[band]) / u16::from(u8::MAX)) as u8
@@ -85,15 +103,18 @@ impl<'a> Gallery<'a> {
             size,
             samples: Samples::Colours(decoded.pixels().map(tinted).collect()),
         };
-        let to_pixel = Some(to_pixel(picture, size.as_dvec2()))
-            .filter(DAffine2::is_finite)
-            .ok_or("its box has no area")?;
-        InMemory::new(
-            pixels,
-            Projection::from_code(LONGITUDE_AND_LATITUDE)?,
-            to_pixel,
-            Role::Imagery,
-        )
+        let (pixels, to_pixel) = match picture.placement {
+            Placement::Box { bounds, rotation } => {
+                (pixels, box_to_pixel(bounds, rotation, size.as_dvec2()))
+            }
+            Placement::Quad(corners) => {
+                quad::warp(&pixels, corners).ok_or("its corners make no convex shape")?
+            }
+        };
+        if !to_pixel.is_finite() {
+            return Err("its box has no area".into());
+        }
+        InMemory::new(pixels, Projection::Geographic, to_pixel, Role::Imagery)
     }
 
     /// Or a note on why it is left out.

@@ -118,7 +118,8 @@ impl Overlay {
                         overlay.add_line(number, positions, document.is_planar)
                     }
                     Outline::Polygon(rings) => {
-                        overlay.add_polygon(number, rings, feature.style.is_outlined)
+                        let as_written = document.is_planar && path::is_meant_as_written(&rings[0]);
+                        overlay.add_polygon(number, rings, as_written, feature.style.is_outlined)
                     }
                 }
             }
@@ -159,13 +160,22 @@ impl Overlay {
         self.add_runs(feature, &line);
     }
 
-    fn add_polygon(&mut self, feature: u32, rings: &[Vec<Position>], is_outlined: bool) {
+    fn add_polygon(
+        &mut self,
+        feature: u32,
+        rings: &[Vec<Position>],
+        as_written: bool,
+        is_outlined: bool,
+    ) {
         let mut area = Area {
             feature,
             extent: Extent::of(&[]),
             rings: Vec::new(),
         };
-        for ring in rings.iter().map(|positions| path::ring(positions)) {
+        for ring in rings
+            .iter()
+            .map(|positions| path::ring(positions, as_written))
+        {
             let outline = &ring.points[..if is_outlined { ring.outline } else { 0 }];
             for stretch in outline.chunk_by(|from, to| !path::is_cut(*from, *to)) {
                 self.add_runs(feature, stretch);

@@ -46,9 +46,8 @@ fn mesh(address: TileId) -> Reply {
 fn exists(source: &Arc<dyn Source>, id: TileId) -> Result<bool, Fault> {
     let region = id.region();
     let loaded = block_on(source.load(Ask {
-        region,
-        per_degree: 64.0 / region.height(),
         tile: Some(id),
+        ..Ask::new(region, 64.0 / region.height())
     }));
     loaded.fault.map_or(
         Ok(loaded

@@ -12,7 +12,7 @@ use crate::{
         manifest::{Manifest, OwnGrid, template::Address},
         raster,
     },
-    geodesy::Projection,
+    geodesy::Crs,
     io::{Download, Fault, Location, Memo, compute},
     layer::{
         grid::{Level, Mosaic, OpenSheet, Pixels, Placement, Raster, Rect},
@@ -73,8 +73,9 @@ impl Layout {
         reading: &Reading,
     ) -> Result<Self, String> {
         let system = reading.system.as_deref().unwrap_or(&grid.system);
-        let projection =
-            Projection::named(system).map_err(|cause| format!("{cause}; give one with --crs"))?;
+        let projection = Crs::parse(system)
+            .map_err(|cause| format!("{cause}; give one with --crs"))?
+            .projection;
         let (zooms, sizes): (Vec<u8>, Vec<f64>) = grid.units_per_pixel.iter().rev().unzip();
         let levels = sizes
             .into_iter()

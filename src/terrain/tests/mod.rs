@@ -5,6 +5,7 @@ mod coverage;
 mod geometry;
 mod geotiff;
 mod grids;
+mod ground_overlays;
 mod imagery;
 mod meshes;
 mod mountains;

@@ -170,3 +170,131 @@ fn a_wmts_may_have_any_matrices_in_either_form_and_order_of_axes() {
         );
     }
 }
+
+/// A WMS 1.3.0 with one layer, which is red wherever `is_right` says that the box was rightly given.
+fn strict_wms(
+    system: &str,
+    [west, south, east, north]: [f64; 4],
+    is_right: fn([f64; 4]) -> bool,
+) -> Server {
+    let capabilities = move |host: &str| {
+        format!(
+            r#"<?xml version="1.0" encoding="ISO-8859-1"?><WMS_Capabilities version="1.3.0"><Capability><GetMap>
+            <Format>image/png</Format><Get><OnlineResource href="http://{host}/wms?"/></Get></GetMap>
+            <Layer><Name>höhen</Name><CRS>SYSTEM</CRS><LatLonBoundingBox minx="{west}" miny="{south}" maxx="{east}" maxy="{north}"/>
+            </Layer></Capability></WMS_Capabilities>"#
+        )
+    };
+    let system = system.to_owned();
+    Server::start(
+        move |request| match parameter(request, "request").as_deref() {
+            _ if request.header("authorization") != Some("Basic dXNlcjpwYXNz") => {
+                Reply::status(401)
+            }
+            Some("GetCapabilities") => {
+                let text = capabilities(request.header("host").unwrap()).replace("SYSTEM", &system);
+                Reply::ok(encoding_rs::WINDOWS_1252.encode(&text).0)
+            }
+            Some("GetMap") if parameter(request, "layers").as_deref() == Some("höhen") => {
+                let numbers: Vec<f64> = parameter(request, "bbox")
+                    .unwrap()
+                    .split(',')
+                    .map(|word| word.parse().unwrap())
+                    .collect();
+                plain(if is_right(numbers.try_into().unwrap()) {
+                    RED
+                } else {
+                    [0, 0, 255]
+                })
+            }
+            _ => Reply::status(404),
+        },
+    )
+}
+
+const RED: [u8; 3] = [255, 0, 0];
+
+fn plain([red, green, blue]: [u8; 3]) -> Reply {
+    let picture = RgbaImage::from_pixel(256, 256, image::Rgba([red, green, blue, 255]));
+    Reply::ok(picture_file(&picture, ImageFormat::Png))
+}
+
+#[test]
+fn a_bare_wms_with_a_password_and_latin_1_names_is_asked_in_its_own_axes_and_longitudes() {
+    type Case = (&'static str, [f64; 4], fn([f64; 4]) -> bool, &'static [f64]);
+    let cases: [Case; 4] = [
+        (
+            "EPSG:3006",
+            [14.0, 58.0, 18.0, 62.0],
+            |[first, ..]| first > 5e6,
+            &[16.0],
+        ),
+        (
+            "EPSG:4326",
+            [0.0, -90.0, 360.0, 90.0],
+            |[_, west, ..]| west >= 0.0,
+            &[-70.0, 70.0],
+        ),
+        (
+            "EPSG:4326",
+            [170.0, 50.0, -170.0, 70.0],
+            |[.., east]| east <= 180.0,
+            &[175.0, -175.0],
+        ),
+        (
+            "EPSG:3857",
+            [170.0, 50.0, 190.0, 70.0],
+            |[_, _, east, _]| east < HALF_WORLD + 1.0,
+            &[175.0, -175.0],
+        ),
+    ];
+    for ((system, bounds, is_right, lons), path) in
+        cases
+            .into_iter()
+            .zip(["wms", "maps/", "map.php?map=a", "ows?"])
+    {
+        let server = strict_wms(system, bounds, is_right);
+        let stack = try_open(&[(
+            &server.at(path).replace("://", "://user:pass@"),
+            Some(Role::Imagery),
+        )])
+        .unwrap();
+        for lon in lons {
+            assert_eq!(
+                colour(&stack, 6, *lon, 60.0),
+                RED,
+                "{system} {bounds:?} at {lon}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_coarser_wmts_level_stands_in_for_those_that_are_listed_and_absent() {
+    let matrix = |level: u8| {
+        format!(
+            "<TileMatrix><Identifier>{level}</Identifier><ScaleDenominator>{}</ScaleDenominator>
+            <TopLeftCorner>-{HALF_WORLD} {HALF_WORLD}</TopLeftCorner><TileWidth>256</TileWidth><TileHeight>256</TileHeight>
+            <MatrixWidth>{side}</MatrixWidth><MatrixHeight>{side}</MatrixHeight></TileMatrix>",
+            559_082_264.028_717_8 / f64::from(1 << level),
+            side = 1 << level
+        )
+    };
+    let capabilities = format!(
+        r#"<Capabilities xmlns="http://www.opengis.net/wmts/1.0"><Contents><Layer><Identifier>map</Identifier>
+        <TileMatrixSetLink><TileMatrixSet>web</TileMatrixSet></TileMatrixSetLink>
+        <ResourceURL format="image/png" resourceType="tile" template="/{{TileMatrix}}/{{TileCol}}/{{TileRow}}.png"/></Layer>
+        <TileMatrixSet><Identifier>web</Identifier><SupportedCRS>EPSG:3857</SupportedCRS>{}</TileMatrixSet></Contents></Capabilities>"#,
+        (0..19).map(matrix).collect::<String>()
+    );
+    let server = Server::start(move |request| match request.tile() {
+        None => Reply::ok(capabilities.clone()),
+        Some(id) if id.level <= 4 => plain(RED),
+        Some(_) => Reply::status(404),
+    });
+    let stack = try_open(&[(&server.at("WMTSCapabilities.xml"), Some(Role::Imagery))]).unwrap();
+    assert_eq!(
+        [5, 11].map(|level| colour(&stack, level, 20.0, 50.0)),
+        [RED; 2]
+    );
+}

@@ -31,7 +31,7 @@ fn properties(ui: &mut Ui, feature: &Feature, height: f32) {
         .auto_shrink([false, true])
         .show(ui, |ui| {
             ui.spacing_mut().item_spacing.y = 1.0;
-            for (name, value) in &feature.properties {
+            for (name, value) in feature.properties.iter() {
                 ui.horizontal_wrapped(|ui| {
                     ui.weak(name);
                     ui.label(value.chars().take(MOST_CHARACTERS).collect::<String>());

@@ -12,7 +12,7 @@ use super::{
     widgets::{self, length},
 };
 use crate::{
-    sight::{Sight, Viewshed},
+    sight::{Provenance, Sight, Viewshed},
     viewer::{
         capture,
         input::actions::Action,
@@ -110,6 +110,14 @@ fn profile(ui: &mut Ui, sight: &Sight) {
     });
 }
 
+/// What an answer rests on, and whether that is too coarse.
+fn basis(ui: &mut Ui, provenance: &Provenance, warning: Option<String>) {
+    ui.weak(format!("Terrain: {}", provenance.summary()));
+    if let Some(warning) = warning {
+        ui.colored_label(widgets::WARNING, format!("Warning: {warning}."));
+    }
+}
+
 fn of_line(ui: &mut Ui, sight: &Sight) {
     let (verdict, colour) = match sight.is_visible() {
         true => (
@@ -123,22 +131,22 @@ fn of_line(ui: &mut Ui, sight: &Sight) {
     };
     ui.label(RichText::new(verdict).color(colour));
     ui.label(format!(
-        "{} on a bearing of {:.0}°, over ground with samples {} apart",
+        "{} on a bearing of {:.0}°",
         length(sight.distance),
-        sight.bearing,
-        length(sight.resolution.end)
+        sight.bearing
     ));
+    basis(ui, &sight.provenance, sight.warning());
     profile(ui, sight);
 }
 
 /// Returns the viewshed if it is to be saved.
 fn of_viewshed(ui: &mut Ui, viewshed: &Arc<Viewshed>, visible_share: f64) -> Option<Arc<Viewshed>> {
     ui.label(format!(
-        "{:.1}% is in sight, shown in yellow. Cells of {}, ground at {}",
+        "{:.1}% is in sight, shown in yellow. Cells of {}",
         100.0 * visible_share,
-        length(viewshed.resolution()),
-        length(viewshed.ground_resolution())
+        length(viewshed.resolution())
     ));
+    basis(ui, &viewshed.provenance, viewshed.warning());
     let button = ui
         .button("Save as GeoTIFF")
         .on_hover_text("To your documents folder");

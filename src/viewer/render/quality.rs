@@ -24,7 +24,9 @@ static FORCED: LazyLock<Option<Quality>> =
             "full" => Some(Quality::Full),
             "plain" => Some(Quality::Plain),
             _ => {
-                eprintln!("warning: {VARIABLE} is neither full nor plain, and is ignored");
+                crate::io::output::print_to_stderr(format_args!(
+                    "warning: {VARIABLE} is neither full nor plain, and is ignored"
+                ));
                 None
             }
         },

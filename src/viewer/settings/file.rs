@@ -3,7 +3,7 @@
 use std::{
     collections::BTreeSet,
     fs,
-    io::{ErrorKind, Write},
+    io::ErrorKind,
     path::{Path, PathBuf},
 };
 
@@ -207,16 +207,9 @@ fn read(path: &Path) -> Result<(Settings, Map<String, Value>), Unreadable> {
 }
 
 fn write(path: &Path, fields: &Map<String, Value>) -> std::io::Result<()> {
-    // Writing beside the link's target keeps a linked settings file linked.
-    let path = path.canonicalize().unwrap_or_else(|_| path.into());
-    let folder = path.parent().unwrap_or(Path::new("."));
-    fs::create_dir_all(folder)?;
-    let mut file = tempfile::NamedTempFile::new_in(folder)?;
-    writeln!(file, "{}", serde_json::to_string_pretty(fields)?)?;
-    file.as_file().sync_all()?;
-    file.persist(&path)
-        .map(drop)
-        .map_err(|failure| failure.error)
+    fs::create_dir_all(path.parent().unwrap_or(Path::new(".")))?;
+    let json = serde_json::to_string_pretty(fields)?;
+    crate::io::output::write_file(path, format!("{json}\n").as_bytes())
 }
 
 impl SettingsFile {

@@ -137,7 +137,7 @@ fn persist(
         }
     }
     if let Some(complaint) = state.file.complaint.take() {
-        eprintln!("warning: {complaint}");
+        crate::io::output::print_to_stderr(format_args!("warning: {complaint}"));
         notices.write(Err(complaint).into());
         pace.keep_going();
     }

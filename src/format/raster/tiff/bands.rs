@@ -1,18 +1,14 @@
 //! What a pixel's samples mean: metres, or a colour.
 
-use super::{
-    Pyramid,
-    directory::Directory,
-    keys::{FOOT, GeoKeys, US_FOOT},
-    samples::SampleKind,
+use super::{Pyramid, directory::Directory, samples::SampleKind};
+use crate::{
+    format::{Decoded, text::printable, unsupported},
+    geodesy::crs::{VerticalCrs, length_unit_named},
 };
-use crate::format::{Decoded, unsupported, xml};
 
 pub const PHOTOMETRIC: u16 = 262;
 const COLOUR_MAP: u16 = 320;
 const EXTRA_SAMPLES: u16 = 338;
-const GDAL_METADATA: u16 = 42112;
-const GDAL_NO_DATA: u16 = 42113;
 const WHITE_IS_ZERO: u64 = 0;
 const BLACK_IS_ZERO: u64 = 1;
 const RGB: u64 = 2;
@@ -29,7 +25,7 @@ const FURTHEST: f32 = 20_000.0;
 const CLIPPED_SHARE: f64 = 0.02;
 const FULL: f32 = 255.0;
 
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct HeightScale {
     no_data: Option<f32>,
     alpha: Option<usize>,
@@ -37,9 +33,11 @@ pub struct HeightScale {
     offset: f32,
     /// Whether the file says what its unit is.
     pub has_unit: bool,
+    /// The name of a unit that the file gives and that is not known.
+    pub unknown_unit: Option<String>,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct Colouring {
     no_data: Option<f32>,
     /// The bands for red, green and blue.
@@ -48,72 +46,62 @@ pub struct Colouring {
     is_premultiplied: bool,
     /// The largest sample, which is opaque.
     opaque: f32,
-    palette: Vec<[u8; 3]>,
+    palette: Vec<[u8; 4]>,
     /// The samples that are black and that are full, for red, green and blue.
     pub stretch: [[f32; 2]; 3],
     pub needs_stretch: bool,
 }
 
-fn no_data(directory: &Directory) -> Option<f32> {
-    directory
-        .text(GDAL_NO_DATA)
-        .parse::<f64>()
-        .ok()
-        .map(|value| value as f32)
+fn no_data(file: &Pyramid) -> Option<f32> {
+    let value = file.metadata.first_band().no_data;
+    value.map(|value| value as f32)
 }
 
-/// The band, and its kind.
+/// The band with this colour interpretation.
+fn band_of(file: &Pyramid, colour: &str) -> Option<usize> {
+    let band = file.metadata.band_of(colour);
+    band.filter(|band| *band < file.levels[0].bands)
+}
+
+/// The alpha band, and its kind.
 fn alpha(file: &Pyramid) -> Option<(usize, u64)> {
     let extras = file.directory.integers(EXTRA_SAMPLES);
     let first = file.levels[0].bands.checked_sub(extras.len())?;
+    let named = band_of(file, "alpha").map(|band| (band, PLAIN_ALPHA));
     (first..)
         .zip(extras)
+        .chain(named)
         .find(|(band, kind)| *band > 0 && [PREMULTIPLIED_ALPHA, PLAIN_ALPHA].contains(kind))
 }
 
-/// The first band's `scale`, `offset` or `unittype`.
-fn metadata(directory: &Directory, role: &str) -> Option<String> {
-    let text = directory.text(GDAL_METADATA);
-    let document = xml::parse(&text).ok()?;
-    let is_it = |item: &roxmltree::Node| {
-        item.attribute("role") == Some(role) && item.attribute("sample") == Some("0")
-    };
-    Some(
-        document
-            .descendants()
-            .find(is_it)?
-            .text()?
-            .trim()
-            .to_lowercase(),
-    )
-}
-
-fn unit_named(name: &str) -> Option<f64> {
-    match name {
-        "m" | "metre" | "meter" | "metres" | "meters" => Some(1.0),
-        "dm" => Some(0.1),
-        "cm" | "centimetre" | "centimeter" => Some(0.01),
-        "mm" => Some(0.001),
-        "km" => Some(1000.0),
-        "ft" | "foot" | "feet" | "international foot" => Some(FOOT),
-        "us survey foot" | "us-ft" | "ftus" | "foot_us" => Some(US_FOOT),
-        _ => None,
-    }
-}
-
 impl HeightScale {
-    pub fn new(file: &Pyramid) -> Self {
-        let directory = &file.directory;
-        let number = |role| metadata(directory, role)?.parse::<f64>().ok();
-        let named = metadata(directory, "unittype").and_then(|name| unit_named(&name));
-        let unit = named.or_else(|| GeoKeys::new(directory).vertical_unit());
+    /// The band's own unit comes before that of the vertical system.
+    pub fn new(file: &Pyramid, vertical: VerticalCrs) -> Self {
+        let band = file.metadata.first_band();
+        let (scale, offset) = match (band.scale, band.offset) {
+            (None, None) => file.vertical_transform().unwrap_or((1.0, 0.0)),
+            (scale, offset) => (scale.unwrap_or(1.0), offset.unwrap_or(0.0)),
+        };
+        let named = band.unit.as_deref().and_then(length_unit_named);
+        let unit = named.or(vertical.metres_per_unit);
+        let metres_up = unit.unwrap_or(1.0) * if vertical.is_depth { -1.0 } else { 1.0 };
         Self {
-            no_data: no_data(directory),
+            no_data: no_data(file),
             alpha: alpha(file).map(|(band, _)| band),
-            metres_per_unit: (number("scale").unwrap_or(1.0) * unit.unwrap_or(1.0)) as f32,
-            offset: (number("offset").unwrap_or(0.0) * unit.unwrap_or(1.0)) as f32,
+            metres_per_unit: (scale * metres_up) as f32,
+            offset: (offset * metres_up) as f32,
             has_unit: unit.is_some(),
+            unknown_unit: band
+                .unit
+                .filter(|_| unit.is_none())
+                .as_deref()
+                .map(printable),
         }
+    }
+
+    /// The sample in blocks that a sparse file leaves out. GDAL reads them as no data if there is such a value.
+    pub fn sparse_sample(&self) -> Option<f32> {
+        self.no_data.is_none().then_some(0.0)
     }
 
     /// Not a number where there is no data.
@@ -138,13 +126,13 @@ impl Pyramid {
     /// Whether it has only one band besides any alpha, and no palette.
     pub fn is_grey(&self) -> bool {
         let bands = self.levels[0].bands - usize::from(alpha(self).is_some());
-        bands == 1 && self.directory.integer(PHOTOMETRIC) != Some(PALETTE)
+        bands == 1 && palette(self).is_empty()
     }
 
     /// `samples` are some of its pixels. A satellite's band also has 16 bits, but its counts go past any mountain.
-    pub fn looks_like_heights(&self, samples: &[f32]) -> bool {
+    pub fn looks_like_heights(&self, samples: &[f32], vertical: VerticalCrs) -> bool {
         let image = &self.levels[0];
-        let scale = HeightScale::new(self);
+        let scale = HeightScale::new(self, vertical);
         let is_too_high = |pixel: &[f32]| {
             scale.no_data != Some(pixel[0])
                 && pixel[0] * scale.metres_per_unit + scale.offset > HIGHEST
@@ -159,7 +147,16 @@ impl Pyramid {
     }
 }
 
-fn palette(directory: &Directory) -> Vec<[u8; 3]> {
+/// Empty if its samples are not indices of colours.
+fn palette(file: &Pyramid) -> Vec<[u8; 4]> {
+    let of_sidecar = file.metadata.first_band().palette;
+    match file.directory.integer(PHOTOMETRIC) {
+        Some(PALETTE) if of_sidecar.is_empty() => colour_map(&file.directory),
+        _ => of_sidecar,
+    }
+}
+
+fn colour_map(directory: &Directory) -> Vec<[u8; 4]> {
     let map = directory.integers(COLOUR_MAP);
     let count = map.len() / 3;
     // It should have 16 bits, but some writers give 8.
@@ -168,8 +165,9 @@ fn palette(directory: &Directory) -> Vec<[u8; 3]> {
     } else {
         8
     };
+    let level = |index: usize, channel: usize| (map[channel * count + index] >> shift) as u8;
     (0..count)
-        .map(|index| [0, 1, 2].map(|channel| (map[channel * count + index] >> shift) as u8))
+        .map(|index| [level(index, 0), level(index, 1), level(index, 2), u8::MAX])
         .collect()
 }
 
@@ -179,7 +177,10 @@ impl Colouring {
         let alpha = alpha(file);
         let photometric = file.directory.integer(PHOTOMETRIC).unwrap_or(BLACK_IS_ZERO);
         let colour_bands = image.bands - usize::from(alpha.is_some());
+        let named = ["red", "green", "blue"].map(|colour| band_of(file, colour));
+        let are_named = named.iter().all(Option::is_some);
         let bands = match (photometric, colour_bands) {
+            _ if are_named => named.map(Option::unwrap_or_default),
             (WHITE_IS_ZERO | BLACK_IS_ZERO | PALETTE, 1 | 2) => [0; 3],
             (RGB | YCBCR, 3..) | (BLACK_IS_ZERO, 3) => [0, 1, 2],
             // Satellites' bands are in order of wavelength, from blue.
@@ -197,19 +198,17 @@ impl Colouring {
         } else {
             [0.0, opaque]
         };
+        let palette = palette(file);
+        let is_multispectral = !are_named && bands[0] != 0;
         Ok(Self {
-            no_data: no_data(&file.directory),
+            no_data: no_data(file),
             bands,
             alpha: alpha.map(|(band, _)| band),
             is_premultiplied: alpha.is_some_and(|(_, kind)| kind == PREMULTIPLIED_ALPHA),
             opaque: if is_small { opaque } else { FULL },
-            palette: if photometric == PALETTE {
-                palette(&file.directory)
-            } else {
-                Vec::new()
-            },
             stretch: [range; 3],
-            needs_stretch: photometric != PALETTE && (!is_small || bands[0] != 0),
+            needs_stretch: palette.is_empty() && (!is_small || is_multispectral),
+            palette,
         })
     }
 
@@ -257,10 +256,15 @@ impl Colouring {
             let [black, full] = self.stretch[index];
             ((pixel[self.bands[index]] - black) / (full - black) * gain + 0.5) as u8
         };
-        let [red, green, blue] = match self.palette.get(pixel[0] as usize) {
+        let [red, green, blue, own_alpha] = match self.palette.get(pixel[0] as usize) {
             Some(colour) => *colour,
-            None => [0, 1, 2].map(channel),
+            None => [channel(0), channel(1), channel(2), u8::MAX],
         };
-        [red, green, blue, (opacity * FULL + 0.5) as u8]
+        [
+            red,
+            green,
+            blue,
+            (opacity * f32::from(own_alpha) + 0.5) as u8,
+        ]
     }
 }

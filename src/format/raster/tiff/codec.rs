@@ -11,11 +11,17 @@ use zune_jpeg::{
 use super::{
     bands::{PHOTOMETRIC, YCBCR},
     directory::Directory,
+    fax::{Coding, Fax},
     samples::SampleLayout,
 };
 use crate::format::{Decoded, FormatError, invalid, raster, unsupported};
 
 const COMPRESSION: u16 = 259;
+const FILL_ORDER: u16 = 266;
+const LOWEST_BIT_FIRST: u64 = 2;
+const GROUP_3_OPTIONS: u16 = 292;
+/// A bit of those options.
+const TWO_DIMENSIONAL: u64 = 1;
 const JPEG_TABLES: u16 = 347;
 const LERC_PARAMETERS: u16 = 50674;
 /// The bytes of a JPEG's start or end marker.
@@ -27,6 +33,9 @@ const LERC_OVERHEAD: usize = 1 << 16;
 /// Values of the compression tag, and of what LERC is wrapped in.
 mod code {
     pub const NONE: u64 = 1;
+    pub const MODIFIED_HUFFMAN: u64 = 2;
+    pub const GROUP_3: u64 = 3;
+    pub const GROUP_4: u64 = 4;
     pub const LZW: u64 = 5;
     pub const JPEG: u64 = 7;
     pub const DEFLATE: u64 = 8;
@@ -57,6 +66,7 @@ pub enum Codec {
     },
     WebP,
     Lerc(Packing),
+    Fax(Fax),
 }
 
 fn damaged<T>(cause: impl Display) -> Decoded<T> {
@@ -180,6 +190,27 @@ fn webp(bytes: &[u8], layout: &SampleLayout) -> Decoded<Vec<f32>> {
         .collect())
 }
 
+/// In a big-endian file, libtiff swaps each sample's bytes before it compresses them.
+fn lerc_values(data: SampleData, is_big_endian: bool) -> Vec<f32> {
+    fn narrowed<T: Into<f64>>(values: Vec<T>, swap: fn(T) -> T, is_swapped: bool) -> Vec<f32> {
+        let in_order = |value| if is_swapped { swap(value) } else { value };
+        let values = values.into_iter().map(in_order);
+        values.map(|value| value.into() as f32).collect()
+    }
+    let swap_f32 = |value: f32| f32::from_bits(value.to_bits().swap_bytes());
+    let swap_f64 = |value: f64| f64::from_bits(value.to_bits().swap_bytes());
+    match data {
+        SampleData::I8(values) => narrowed(values, i8::swap_bytes, is_big_endian),
+        SampleData::U8(values) => narrowed(values, u8::swap_bytes, is_big_endian),
+        SampleData::I16(values) => narrowed(values, i16::swap_bytes, is_big_endian),
+        SampleData::U16(values) => narrowed(values, u16::swap_bytes, is_big_endian),
+        SampleData::I32(values) => narrowed(values, i32::swap_bytes, is_big_endian),
+        SampleData::U32(values) => narrowed(values, u32::swap_bytes, is_big_endian),
+        SampleData::F32(values) => narrowed(values, swap_f32, is_big_endian),
+        SampleData::F64(values) => narrowed(values, swap_f64, is_big_endian),
+    }
+}
+
 /// Pixels that its mask leaves out are not numbers.
 fn lerc(bytes: &[u8], layout: &SampleLayout, rows: usize) -> Decoded<Vec<f32>> {
     let info = lerc::decode_info(bytes).or_else(damaged)?;
@@ -194,22 +225,7 @@ fn lerc(bytes: &[u8], layout: &SampleLayout, rows: usize) -> Decoded<Vec<f32>> {
         return damaged("a LERC block is not the shape of its tile");
     }
     let image = lerc::decode(bytes).or_else(damaged)?;
-    fn narrowed<T: Into<f64>>(values: Vec<T>) -> Vec<f32> {
-        values
-            .into_iter()
-            .map(|value| value.into() as f32)
-            .collect()
-    }
-    let values = match image.data {
-        SampleData::I8(values) => narrowed(values),
-        SampleData::U8(values) => narrowed(values),
-        SampleData::I16(values) => narrowed(values),
-        SampleData::U16(values) => narrowed(values),
-        SampleData::I32(values) => narrowed(values),
-        SampleData::U32(values) => narrowed(values),
-        SampleData::F32(values) => values,
-        SampleData::F64(values) => narrowed(values),
-    };
+    let values = lerc_values(image.data, layout.is_big_endian);
     let mut samples = Vec::with_capacity(values.len());
     for (index, pixel) in values.chunks_exact(depth).enumerate() {
         if image
@@ -233,6 +249,14 @@ fn lerc(bytes: &[u8], layout: &SampleLayout, rows: usize) -> Decoded<Vec<f32>> {
 impl Codec {
     pub fn new(directory: &Directory) -> Decoded<Self> {
         let is_ycbcr = directory.integer(PHOTOMETRIC) == Some(YCBCR);
+        let fax = |coding| {
+            let is_lowest_bit_first = directory.integer(FILL_ORDER) == Some(LOWEST_BIT_FIRST);
+            Self::Fax(Fax {
+                coding,
+                is_lowest_bit_first,
+            })
+        };
+        let group_3_options = directory.integer(GROUP_3_OPTIONS).unwrap_or(0);
         Ok(match directory.integer(COMPRESSION).unwrap_or(code::NONE) {
             code::JPEG => Self::Jpeg {
                 tables: directory.bytes(JPEG_TABLES).to_vec(),
@@ -240,6 +264,14 @@ impl Codec {
             },
             _ if is_ycbcr => return unsupported("its YCbCr colours are not compressed as JPEG"),
             code::NONE => Self::Bytes(Packing::None),
+            code::MODIFIED_HUFFMAN => fax(Coding::ModifiedHuffman),
+            code::GROUP_3 if group_3_options & TWO_DIMENSIONAL != 0 => {
+                return unsupported(
+                    "its compression, two-dimensional fax of group 3, is not supported; rewrite it with deflate",
+                );
+            }
+            code::GROUP_3 => fax(Coding::Group3),
+            code::GROUP_4 => fax(Coding::Group4),
             code::LZW => Self::Bytes(Packing::Lzw),
             code::DEFLATE | code::OLD_DEFLATE => Self::Bytes(Packing::Deflate),
             code::PACK_BITS => Self::Bytes(Packing::PackBits),
@@ -270,6 +302,7 @@ impl Codec {
             }
             Self::Jpeg { tables, is_ycbcr } => jpeg(bytes, tables, *is_ycbcr, layout, rows),
             Self::WebP => webp(bytes, layout),
+            Self::Fax(fax) => fax.decode(bytes, layout.width, rows),
             Self::Lerc(packing) => {
                 let most = layout.width * layout.bands * rows * size_of::<f64>() + LERC_OVERHEAD;
                 lerc(&packing.unpack(bytes, most)?, layout, rows)

@@ -9,7 +9,9 @@ use super::{
     directory::Directory,
     samples::{SampleKind, SampleLayout},
 };
-use crate::format::{Decoded, FormatError, invalid, limits, unsupported};
+use crate::format::{
+    Decoded, FormatError, invalid, limits, raster::metadata::Metadata, unsupported,
+};
 
 const SUBFILE_TYPE: u16 = 254;
 const WIDTH: u16 = 256;
@@ -26,6 +28,8 @@ const TILE_HEIGHT: u16 = 323;
 const TILE_OFFSETS: u16 = 324;
 const TILE_LENGTHS: u16 = 325;
 const SAMPLE_FORMAT: u16 = 339;
+const GDAL_METADATA: u16 = 42112;
+const GDAL_NO_DATA: u16 = 42113;
 /// Bits of the subfile type.
 const IS_OVERVIEW: u64 = 1;
 const IS_MASK: u64 = 4;
@@ -52,6 +56,7 @@ pub struct Pyramid {
     /// The finest comes first.
     pub levels: Vec<Image>,
     pub directory: Directory,
+    pub metadata: Metadata,
 }
 
 fn sides(directory: &Directory, tags: [u16; 2]) -> Decoded<IVec2> {
@@ -132,7 +137,40 @@ impl Image {
         image.divide_plain_strips()?;
         limits::TIFF_CHUNK_SAMPLES
             .check(image.chunk_size.as_u64vec2().element_product() * bands as u64)?;
+        if !is_tiled {
+            limits::TIFF_ROW_SAMPLES.check(size.x as u64 * bands as u64)?;
+        }
         Ok(image)
+    }
+
+    /// Refuses an image whose few bytes stand for so many samples that a pass over it would never end.
+    /// `reads_sparse` is whether the chunks that it leaves out are read too.
+    pub fn check_expansion(&self, reads_sparse: bool) -> Decoded<()> {
+        let mut stored: Vec<_> = self
+            .chunks
+            .iter()
+            .filter(|chunk| !chunk.is_empty())
+            .collect();
+        let chunks_read = if reads_sparse {
+            self.chunks.len()
+        } else {
+            stored.len()
+        };
+        let chunk_samples =
+            self.chunk_size.as_u64vec2().element_product() * self.layout.bands as u64;
+        // Chunks may share their bytes, and each byte counts once.
+        stored.sort_unstable_by_key(|chunk| chunk.start);
+        let mut bytes = 0;
+        let mut end = 0;
+        for chunk in stored {
+            bytes += chunk.end.saturating_sub(chunk.start.max(end));
+            end = chunk.end.max(end);
+        }
+        let beyond_allowance =
+            (chunks_read as u64 * chunk_samples).saturating_sub(limits::TIFF_FREE_SAMPLES);
+        limits::TIFF_EXPANSION
+            .check(beyond_allowance / bytes.max(1))
+            .map(drop)
     }
 
     /// Some writers put a whole image in one strip. Uncompressed, its rows can be read as strips of their own.
@@ -177,9 +215,14 @@ impl Image {
             .chunk_size
             .y
             .min(self.size.y - at.y * self.chunk_size.y) as usize;
-        let mut samples = self
-            .codec
-            .decode(bytes, &self.layout, self.chunk_size.y as usize)?;
+        // Nothing in a fax marks where a short last strip ends.
+        let is_fax = matches!(self.codec, Codec::Fax(_));
+        let stored_rows = if is_fax {
+            rows
+        } else {
+            self.chunk_size.y as usize
+        };
+        let mut samples = self.codec.decode(bytes, &self.layout, stored_rows)?;
         let wanted = rows * self.layout.width * self.layout.bands;
         if samples.len() < wanted {
             return Err(FormatError::Truncated("pixels"));
@@ -190,7 +233,8 @@ impl Image {
 }
 
 impl Pyramid {
-    pub fn new(directories: Vec<Directory>) -> Decoded<Self> {
+    /// What the `sidecar` says comes before the file's own tags, as it does for GDAL.
+    pub fn new(directories: Vec<Directory>, sidecar: Metadata) -> Decoded<Self> {
         let mut directories = directories.into_iter();
         let Some(directory) = directories.next() else {
             return invalid("it holds no image");
@@ -217,6 +261,14 @@ impl Pyramid {
                 level.mask = Some(Box::new(mask));
             }
         }
-        Ok(Self { levels, directory })
+        let own = Metadata::from_tiff_tags(
+            &directory.text(GDAL_METADATA),
+            &directory.text(GDAL_NO_DATA),
+        );
+        Ok(Self {
+            levels,
+            directory,
+            metadata: sidecar.over(own),
+        })
     }
 }

@@ -5,18 +5,29 @@ use std::{collections::BTreeMap, ops::RangeInclusive};
 use glam::{DAffine2, DVec2};
 
 use super::{Pyramid, directory::Directory};
-use crate::geodesy::{Projection, epsg_definition};
+use crate::{
+    format::{
+        Decoded,
+        raster::control_points::{self, ControlPoint},
+    },
+    geodesy::crs::{
+        Crs, CrsError, FOOT, GeodeticDatum, MapProjection, Method, Projection, US_FOOT, VerticalCrs,
+    },
+};
 
 const PIXEL_SCALE: u16 = 33550;
 const TIE_POINTS: u16 = 33922;
 const TRANSFORMATION: u16 = 34264;
 const KEY_DIRECTORY: u16 = 34735;
 const KEY_DOUBLES: u16 = 34736;
+const KEY_TEXTS: u16 = 34737;
 
 const MODEL_TYPE: u64 = 1024;
 const RASTER_TYPE: u64 = 1025;
 const GEOGRAPHIC_SYSTEM: u64 = 2048;
 const DATUM: u64 = 2050;
+const ANGULAR_UNIT: u64 = 2054;
+const ANGULAR_UNIT_SIZE: u64 = 2055;
 const SEMI_MAJOR_AXIS: u64 = 2057;
 const SEMI_MINOR_AXIS: u64 = 2058;
 const INVERSE_FLATTENING: u64 = 2059;
@@ -40,71 +51,86 @@ const FALSE_EASTING: [u64; 3] = [3082, 3086, 3090];
 const FALSE_NORTHING: [u64; 3] = [3083, 3087, 3091];
 const SCALE_FACTOR: [u64; 2] = [3092, 3093];
 
+const TIE_POINT_VALUES: usize = 6;
+/// The longest key is a datum shift.
+const MAX_KEY_VALUES: u64 = 7;
+
 const GEOGRAPHIC_MODEL: u32 = 2;
 const PIXEL_IS_POINT: u32 = 2;
 const USER_DEFINED: u32 = 32767;
-/// The code of a geographic system is this much less than its datum's.
-const DATUM_TO_SYSTEM: u32 = 2000;
-pub const FOOT: f64 = 0.3048;
-pub const US_FOOT: f64 = 1200.0 / 3937.0;
-const HEIGHTS_IN_FEET: [u32; 5] = [5754, 6130, 6131, 8050, 8228];
-const HEIGHTS_IN_US_FEET: [u32; 3] = [5702, 6360, 8052];
-const HEIGHTS_IN_METRES: [u32; 4] = [3855, 5703, 5714, 5773];
-const HEIGHTS_ABOVE_WGS84: [u32; 2] = [4979, 5030];
+/// GeoTIFF 1.0's vertical codes for heights above one ellipsoid or another.
+const ELLIPSOIDAL_HEIGHTS: RangeInclusive<u32> = 5001..=5033;
+/// ArcGIS puts well-known text after this, in a citation.
+const ESRI_CITATION: &str = "ESRI PE String = ";
 
 /// A projection's code is one of these, with the zone in its last two digits.
 const NORTHERN_UTM: RangeInclusive<u32> = 16001..=16060;
 const SOUTHERN_UTM: RangeInclusive<u32> = 16101..=16160;
 
-/// Values of the [`METHOD`] key.
-mod method {
-    pub const TRANSVERSE_MERCATOR: u32 = 1;
-    pub const OBLIQUE_MERCATOR: u32 = 3;
-    pub const MERCATOR: u32 = 7;
-    pub const CONFORMAL_CONIC_TWO_PARALLELS: u32 = 8;
-    pub const CONFORMAL_CONIC_ONE_PARALLEL: u32 = 9;
-    pub const AZIMUTHAL_EQUAL_AREA: u32 = 10;
-    pub const ALBERS: u32 = 11;
-    pub const AZIMUTHAL_EQUIDISTANT: u32 = 12;
-    pub const STEREOGRAPHIC: u32 = 14;
-    pub const POLAR_STEREOGRAPHIC: u32 = 15;
-    pub const OBLIQUE_STEREOGRAPHIC: u32 = 16;
-    pub const EQUIRECTANGULAR: u32 = 17;
-    pub const CASSINI: u32 = 18;
-    pub const SINUSOIDAL: u32 = 24;
-    pub const CYLINDRICAL_EQUAL_AREA: u32 = 28;
-    pub const CENTRED_OBLIQUE_MERCATOR: u32 = 9815;
+pub struct GeoKeys {
+    numbers: BTreeMap<u64, Vec<f64>>,
+    /// All the citations, each ended by a bar.
+    texts: String,
+    /// 0 for GeoTIFF 1.0, and 1 for 1.1.
+    minor_revision: u64,
 }
 
-/// EPSG's codes.
-mod unit {
-    pub const METRE: u32 = 9001;
-    pub const FOOT: u32 = 9002;
-    pub const US_FOOT: u32 = 9003;
-    pub const KILOMETRE: u32 = 9036;
+/// From a value of the [`METHOD`] key.
+fn method_of_code(code: u32) -> Option<Method> {
+    Some(match code {
+        1 => Method::TransverseMercator,
+        3 => Method::ObliqueMercator,
+        7 => Method::Mercator,
+        8 | 9 => Method::ConformalConic,
+        10 => Method::Named("laea"),
+        11 => Method::Named("aea"),
+        12 => Method::Named("aeqd"),
+        13 => Method::Named("eqdc"),
+        14 => Method::Named("stere"),
+        15 => Method::PolarStereographic,
+        16 => Method::Named("sterea"),
+        17 => Method::Named("eqc"),
+        18 => Method::Named("cass"),
+        19 => Method::Named("gnom"),
+        20 => Method::Named("mill"),
+        21 => Method::Named("ortho"),
+        22 => Method::Named("poly"),
+        23 => Method::Named("robin"),
+        24 => Method::Named("sinu"),
+        27 => Method::SouthOrientatedMercator,
+        28 => Method::Named("cea"),
+        9815 => Method::CentredObliqueMercator,
+        _ => return None,
+    })
 }
 
-pub struct GeoKeys(BTreeMap<u64, Vec<f64>>);
-
-fn unit_of_code(code: u32) -> Option<f64> {
-    match code {
-        unit::METRE => Some(1.0),
-        unit::FOOT => Some(FOOT),
-        unit::US_FOOT => Some(US_FOOT),
-        unit::KILOMETRE => Some(1000.0),
-        _ => None,
-    }
+/// Metres, from EPSG's code for a unit.
+fn length_of_code(code: u32) -> Option<f64> {
+    Some(match code {
+        1025 => 0.001,
+        1033 => 0.01,
+        9001 => 1.0,
+        9002 => FOOT,
+        9003 => US_FOOT,
+        9005 => 0.304_797_265_4,
+        9014 => 6.0 * FOOT,
+        9036 => 1000.0,
+        9095 => 0.304_800_749_1,
+        9096 => 3.0 * FOOT,
+        _ => return None,
+    })
 }
 
-/// The words of a PROJ string whose names are, or are not, among some.
-fn words_named(definition: &str, names: &[&str], are_kept: bool) -> String {
-    let is_kept =
-        |word: &&str| names.contains(&word.split('=').next().unwrap_or_default()) == are_kept;
-    definition
-        .split_whitespace()
-        .filter(is_kept)
-        .collect::<Vec<_>>()
-        .join(" ")
+/// Degrees, from EPSG's code for a unit.
+fn angle_of_code(code: u32) -> Option<f64> {
+    Some(match code {
+        9101 => 1_f64.to_degrees(),
+        9102 | 9122 => 1.0,
+        9103 => 1.0 / 60.0,
+        9104 => 1.0 / 3600.0,
+        9105 | 9106 => 0.9,
+        _ => return None,
+    })
 }
 
 impl GeoKeys {
@@ -112,25 +138,30 @@ impl GeoKeys {
         /// The place of a value that is in its own entry.
         const INLINE: u64 = 0;
         let doubles = directory.doubles(KEY_DOUBLES);
-        let numbers = directory.integers(KEY_DIRECTORY);
-        let (entries, _) = numbers.as_chunks();
-        let mut keys = BTreeMap::new();
-        // The first entry is a heading.
+        let words = directory.integers(KEY_DIRECTORY);
+        let (entries, _) = words.as_chunks();
+        let mut numbers = BTreeMap::new();
+        // The first entry is a header.
         for &[key, place, count, first] in entries.iter().skip(1) {
             if place == INLINE {
-                keys.insert(key, vec![first as f64]);
+                numbers.insert(key, vec![first as f64]);
             } else if place == u64::from(KEY_DOUBLES)
+                && count <= MAX_KEY_VALUES
                 && let Some(from_first) = doubles.get(first as usize..)
                 && let Some(values) = from_first.get(..count as usize)
             {
-                keys.insert(key, values.to_vec());
+                numbers.insert(key, values.to_vec());
             }
         }
-        Self(keys)
+        Self {
+            numbers,
+            texts: directory.text(KEY_TEXTS),
+            minor_revision: entries.first().map_or(0, |header| header[2]),
+        }
     }
 
     fn number(&self, key: u64) -> Option<f64> {
-        self.0.get(&key)?.first().copied()
+        self.numbers.get(&key)?.first().copied()
     }
 
     fn first_of(&self, keys: &[u64]) -> Option<f64> {
@@ -143,57 +174,58 @@ impl GeoKeys {
             .filter(|code| ![0, USER_DEFINED].contains(code))
     }
 
-    /// In metres, if the keys tell.
-    pub fn vertical_unit(&self) -> Option<f64> {
-        let by_system = match self.code(VERTICAL_SYSTEM).unwrap_or(0) {
-            code if HEIGHTS_IN_FEET.contains(&code) => Some(FOOT),
-            code if HEIGHTS_IN_US_FEET.contains(&code) => Some(US_FOOT),
-            code => HEIGHTS_IN_METRES.contains(&code).then_some(1.0),
-        };
-        self.code(VERTICAL_UNIT)
-            .and_then(unit_of_code)
-            .or(by_system)
+    /// The text of a citation after a label, up to the next bar.
+    fn citation(&self, label: &str) -> Option<&str> {
+        self.texts.split_once(label)?.1.split('|').next()
     }
 
-    pub fn is_above_ellipsoid(&self) -> bool {
-        [VERTICAL_SYSTEM, GEOGRAPHIC_SYSTEM]
-            .iter()
-            .filter_map(|key| self.code(*key))
-            .any(|code| HEIGHTS_ABOVE_WGS84.contains(&code))
-    }
-
-    fn linear_unit(&self) -> Option<f64> {
-        self.code(LINEAR_UNIT)
-            .and_then(unit_of_code)
-            .or(self.number(LINEAR_UNIT_SIZE))
-    }
-
-    pub fn is_in_feet(&self) -> bool {
-        let definition = self
-            .code(PROJECTED_SYSTEM)
-            .and_then(epsg_definition)
-            .unwrap_or_default();
-        self.linear_unit()
-            .map_or(definition.contains("ft"), |unit| {
-                unit == FOOT || unit == US_FOOT
-            })
-    }
-
-    fn datum_words(&self) -> Result<String, String> {
-        const NAMES: [&str; 8] = [
-            "+datum", "+ellps", "+towgs84", "+a", "+b", "+rf", "+R", "+pm",
-        ];
-        let of_datum = || self.code(DATUM)?.checked_sub(DATUM_TO_SYSTEM);
-        if let Some(definition) = self
-            .code(GEOGRAPHIC_SYSTEM)
-            .or_else(of_datum)
-            .and_then(epsg_definition)
-        {
-            return Ok(words_named(definition, &NAMES, true));
+    /// What the keys say of heights, whether or not the horizontal system can be used.
+    pub fn vertical(&self) -> VerticalCrs {
+        let code = self.code(VERTICAL_SYSTEM);
+        let registered = code.and_then(VerticalCrs::from_code).unwrap_or_default();
+        let unit = self.code(VERTICAL_UNIT).and_then(length_of_code);
+        VerticalCrs {
+            metres_per_unit: unit.or(registered.metres_per_unit),
+            is_ellipsoidal: registered.is_ellipsoidal
+                || code.is_some_and(|code| ELLIPSOIDAL_HEIGHTS.contains(&code)),
+            ..registered
         }
+    }
+
+    /// `None` if the keys name no unit of length.
+    fn linear_unit(&self) -> Result<Option<f64>, CrsError> {
+        let size = self.number(LINEAR_UNIT_SIZE).filter(|size| *size > 0.0);
+        match self.code(LINEAR_UNIT) {
+            None => Ok(size),
+            Some(code) => length_of_code(code)
+                .or(size)
+                .map(Some)
+                .ok_or_else(|| CrsError::Unsupported(format!("the unit EPSG:{code}"))),
+        }
+    }
+
+    fn degrees_per_unit(&self) -> f64 {
+        let coded = self.code(ANGULAR_UNIT).and_then(angle_of_code);
+        let sized = self.number(ANGULAR_UNIT_SIZE).map(f64::to_degrees);
+        coded.or(sized).unwrap_or(1.0)
+    }
+
+    fn datum(&self) -> Result<GeodeticDatum, CrsError> {
+        let registered = |key| GeodeticDatum::from_code(self.code(key)?);
+        let datum = match registered(GEOGRAPHIC_SYSTEM).or_else(|| registered(DATUM)) {
+            Some(datum) => datum,
+            None => self.user_defined_datum()?,
+        };
+        Ok(match self.numbers.get(&TO_WGS84) {
+            Some(parameters) => datum.with_to_wgs84(parameters),
+            None => datum,
+        })
+    }
+
+    fn user_defined_datum(&self) -> Result<GeodeticDatum, CrsError> {
         let major = self
             .number(SEMI_MAJOR_AXIS)
-            .ok_or("its coordinate system has no datum that is known")?;
+            .ok_or_else(|| CrsError::Invalid("its datum is not known".into()))?;
         let minor = match self
             .number(INVERSE_FLATTENING)
             .filter(|inverse| *inverse > 0.0)
@@ -201,132 +233,109 @@ impl GeoKeys {
             Some(inverse) => major * (1.0 - 1.0 / inverse),
             None => self.number(SEMI_MINOR_AXIS).unwrap_or(major),
         };
-        let mut words = format!(
-            "+a={major} +b={minor} +pm={}",
-            self.number(PRIME_MERIDIAN).unwrap_or(0.0)
-        );
-        if let Some(shift) = self.0.get(&TO_WGS84) {
-            let numbers: Vec<_> = shift.iter().map(f64::to_string).collect();
-            words += &format!(" +towgs84={}", numbers.join(","));
-        }
-        Ok(words)
+        let meridian = self.number(PRIME_MERIDIAN).unwrap_or(0.0);
+        let datum = GeodeticDatum::new([major, minor], meridian * self.degrees_per_unit());
+        Ok(datum.with_shifts_of(self.citation("Datum = ").unwrap_or_default()))
     }
 
-    fn method_words(&self, unit: f64) -> Result<String, String> {
-        match self.code(PROJECTION) {
-            Some(code) if NORTHERN_UTM.contains(&code) => {
-                return Ok(format!("+proj=utm +zone={}", code % 100));
+    fn map_projection(&self) -> Result<MapProjection, CrsError> {
+        let unit = self.linear_unit()?.unwrap_or(1.0);
+        let code = match (self.code(PROJECTION), self.code(METHOD)) {
+            (Some(code), _) if NORTHERN_UTM.contains(&code) || SOUTHERN_UTM.contains(&code) => {
+                return Ok(MapProjection::utm(
+                    code % 100,
+                    SOUTHERN_UTM.contains(&code),
+                    unit,
+                ));
             }
-            Some(code) if SOUTHERN_UTM.contains(&code) => {
-                return Ok(format!("+proj=utm +south +zone={}", code % 100));
+            (_, Some(code)) => code,
+            (Some(code), None) => {
+                return Err(CrsError::Unsupported(format!("the conversion EPSG:{code}")));
             }
-            _ => {}
-        }
-        let lon = self.first_of(&ORIGIN_LONGITUDE).unwrap_or(0.0);
-        let lat = self.first_of(&ORIGIN_LATITUDE).unwrap_or(0.0);
-        let scale = self.first_of(&SCALE_FACTOR).unwrap_or(1.0);
-        let first = self.number(FIRST_PARALLEL);
-        let parallels = format!(
-            "+lat_1={} +lat_2={}",
-            first.unwrap_or(lat),
-            self.number(SECOND_PARALLEL).or(first).unwrap_or(lat)
-        );
-        let true_scale = first
-            .map(|parallel| format!("+lat_ts={parallel}"))
-            .unwrap_or_default();
-        let azimuth = self.number(AZIMUTH).unwrap_or(0.0);
-        let oblique = format!(
-            "omerc +lonc={lon} +alpha={azimuth} +gamma={}",
-            self.number(GRID_ANGLE).unwrap_or(azimuth)
-        );
-        let mut origin_lat = lat;
-        let name = match self.code(METHOD).unwrap_or(0) {
-            method::TRANSVERSE_MERCATOR => "tmerc".into(),
-            method::OBLIQUE_MERCATOR | method::CENTRED_OBLIQUE_MERCATOR if azimuth == 90.0 => {
-                "somerc".into()
-            }
-            method::OBLIQUE_MERCATOR => format!("{oblique} +no_uoff"),
-            method::CENTRED_OBLIQUE_MERCATOR => oblique,
-            method::MERCATOR => format!("merc {true_scale}"),
-            method::CONFORMAL_CONIC_TWO_PARALLELS | method::CONFORMAL_CONIC_ONE_PARALLEL => {
-                format!("lcc {parallels}")
-            }
-            method::AZIMUTHAL_EQUAL_AREA => "laea".into(),
-            method::ALBERS => format!("aea {parallels}"),
-            method::AZIMUTHAL_EQUIDISTANT => "aeqd".into(),
-            method::STEREOGRAPHIC => "stere".into(),
-            method::POLAR_STEREOGRAPHIC => {
-                origin_lat = 90_f64.copysign(lat);
-                format!("stere +lat_ts={lat}")
-            }
-            method::OBLIQUE_STEREOGRAPHIC => "sterea".into(),
-            method::EQUIRECTANGULAR => format!("eqc {true_scale}"),
-            method::CASSINI => "cass".into(),
-            method::SINUSOIDAL => "sinu".into(),
-            method::CYLINDRICAL_EQUAL_AREA => format!("cea {true_scale}"),
-            other => return Err(format!("its map projection, number {other}, is not known")),
+            (None, None) => return Err(CrsError::Missing),
         };
-        let [east, north] =
-            [FALSE_EASTING, FALSE_NORTHING].map(|keys| self.first_of(&keys).unwrap_or(0.0) * unit);
-        Ok(format!(
-            "+proj={name} +lon_0={lon} +lat_0={origin_lat} +k_0={scale} +x_0={east} +y_0={north}"
-        ))
+        let method = method_of_code(code)
+            .ok_or_else(|| CrsError::Unsupported(format!("GeoTIFF's projection number {code}")))?;
+        let degrees = |keys: &[u64]| Some(self.first_of(keys)? * self.degrees_per_unit());
+        Ok(MapProjection {
+            origin_lon: degrees(&ORIGIN_LONGITUDE).unwrap_or(0.0),
+            origin_lat: degrees(&ORIGIN_LATITUDE),
+            first_parallel: degrees(&[FIRST_PARALLEL]),
+            second_parallel: degrees(&[SECOND_PARALLEL]),
+            scale_factor: self.first_of(&SCALE_FACTOR).unwrap_or(1.0),
+            false_easting: self.first_of(&FALSE_EASTING).unwrap_or(0.0) * unit,
+            false_northing: self.first_of(&FALSE_NORTHING).unwrap_or(0.0) * unit,
+            azimuth: degrees(&[AZIMUTH]).unwrap_or(0.0),
+            grid_angle: degrees(&[GRID_ANGLE]),
+            ..MapProjection::new(method, unit)
+        })
     }
 
-    pub fn projection(&self) -> Result<Projection, String> {
+    pub fn crs(&self) -> Result<Crs, CrsError> {
         if let Some(code) = self.code(PROJECTED_SYSTEM) {
-            // A file may use a system in another unit than its own.
-            let definition =
-                epsg_definition(code).filter(|definition| !definition.contains("+proj=merc"));
-            return match definition.zip(self.linear_unit()) {
-                Some((definition, unit)) => {
-                    let unitless = words_named(definition, &["+units", "+to_meter"], false);
-                    Projection::from_definition(&format!("{unitless} +to_meter={unit}"))
-                }
-                None => Projection::from_code(code),
-            };
+            let mut crs = Crs::from_code(code)?;
+            // A file may use a system in another unit than its own. An unlisted unit is that of some old system.
+            if let Ok(Some(unit)) = self.linear_unit() {
+                crs.projection = crs.projection.in_unit(unit)?;
+            }
+            return Ok(crs);
         }
-        let is_projected = self.code(METHOD).or(self.code(PROJECTION)).is_some();
-        let is_geographic = self
-            .number(MODEL_TYPE)
-            .map_or(self.code(GEOGRAPHIC_SYSTEM).is_some(), |model| {
-                model as u32 == GEOGRAPHIC_MODEL
-            });
-        if is_geographic {
-            Projection::from_definition(&format!("+proj=longlat {}", self.datum_words()?))
-        } else if is_projected {
-            let unit = self.linear_unit().unwrap_or(1.0);
-            Projection::from_definition(&format!(
-                "{} {} +to_meter={unit}",
-                self.method_words(unit)?,
-                self.datum_words()?
-            ))
-        } else {
-            Err("it names no coordinate system that is known".into())
+        if let Some(text) = self.citation(ESRI_CITATION) {
+            return Crs::parse(text);
+        }
+        let geographic_code = self.code(GEOGRAPHIC_SYSTEM);
+        let is_geographic = match self.number(MODEL_TYPE) {
+            Some(model) => model as u32 == GEOGRAPHIC_MODEL,
+            None => geographic_code.is_some() && self.code(METHOD).is_none(),
+        };
+        if !is_geographic {
+            let map = self.map_projection()?;
+            return Projection::projected(self.datum()?, &map).map(Crs::new);
+        }
+        match geographic_code.map(Crs::from_code) {
+            Some(Ok(crs)) => Ok(crs),
+            _ => Projection::geographic(self.datum()?, self.degrees_per_unit()).map(Crs::new),
         }
     }
 }
 
 impl Pyramid {
-    /// From pixels, whose corners are at whole numbers, to coordinates.
-    pub fn pixels_to_coordinates(&self) -> Option<DAffine2> {
+    /// From pixels, whose corners are at whole numbers, to coordinates. `None` if the tags do not say.
+    pub fn geotransform(&self) -> Decoded<Option<DAffine2>> {
         let [scale, ties, matrix] =
             [PIXEL_SCALE, TIE_POINTS, TRANSFORMATION].map(|tag| self.directory.doubles(tag));
         let transform = match (&scale[..], &ties[..], &matrix[..]) {
             (&[across, down, ..], &[column, row, _, x, y, ..], _) if across != 0.0 => {
-                let scale = DVec2::new(across, -down);
-                DAffine2::from_scale_angle_translation(
-                    scale,
-                    0.0,
-                    DVec2::new(x, y) - DVec2::new(column, row) * scale,
-                )
+                // GDAL takes a negative scale down the rows for a writer's mistake.
+                let scale = DVec2::new(across, -down.abs());
+                let corner = DVec2::new(x, y) - DVec2::new(column, row) * scale;
+                DAffine2::from_scale_angle_translation(scale, 0.0, corner)
             }
             (.., &[a, b, _, x, c, d, _, y, ..]) => DAffine2::from_cols_array(&[a, c, b, d, x, y]),
-            _ => return None,
+            _ if ties.len() > TIE_POINT_VALUES => control_points::fit(&tie_points(&ties))?,
+            _ => return Ok(None),
         };
         let is_point = GeoKeys::new(&self.directory).code(RASTER_TYPE) == Some(PIXEL_IS_POINT);
-        Some(
-            transform * DAffine2::from_translation(DVec2::splat(if is_point { -0.5 } else { 0.0 })),
-        )
+        let to_centre = DVec2::splat(if is_point { -0.5 } else { 0.0 });
+        Ok(Some(transform * DAffine2::from_translation(to_centre)))
     }
+
+    /// The scale and the offset of heights. With a vertical system, GeoTIFF 1.1 keeps them beside those of the grid.
+    pub(super) fn vertical_transform(&self) -> Option<(f64, f64)> {
+        let keys = GeoKeys::new(&self.directory);
+        let is_compound = keys.minor_revision > 0
+            && keys.number(VERTICAL_SYSTEM).is_some()
+            && !keys.vertical().is_ellipsoidal;
+        let scale = *self.directory.doubles(PIXEL_SCALE).get(2)?;
+        let &[_, _, sample, _, _, height] = self.directory.doubles(TIE_POINTS).first_chunk()?;
+        (is_compound && scale != 0.0).then_some((scale, height - sample * scale))
+    }
+}
+
+fn tie_points(values: &[f64]) -> Vec<ControlPoint> {
+    let point = |&[column, row, _, x, y, _]: &[f64; TIE_POINT_VALUES]| ControlPoint {
+        pixel: DVec2::new(column, row),
+        coordinates: DVec2::new(x, y),
+    };
+    values.as_chunks().0.iter().map(point).collect()
 }

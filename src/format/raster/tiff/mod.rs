@@ -6,13 +6,18 @@
 mod bands;
 mod codec;
 mod directory;
+mod fax;
 mod image;
 mod keys;
 mod samples;
+mod whole;
 mod write;
 
 pub use bands::{Colouring, HeightScale};
 pub use directory::{MAGICS, Pieces, Progress, directories, is_tiff};
 pub use image::{Image, Pyramid};
 pub use keys::GeoKeys;
+pub use whole::decode_picture;
+#[cfg(any(test, feature = "internals"))]
+pub use whole::pyramid_of;
 pub use write::ByteRaster;

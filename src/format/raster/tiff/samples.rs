@@ -34,7 +34,7 @@ pub struct SampleLayout {
 impl SampleKind {
     pub fn new(format: Option<u64>, bits: u64) -> Decoded<Self> {
         match (format.unwrap_or(UNSIGNED), bits) {
-            (UNSIGNED | UNTYPED, 1..=23 | 32 | 64) => Ok(Self::Unsigned),
+            (UNSIGNED | UNTYPED, 1..=32 | 64) => Ok(Self::Unsigned),
             (SIGNED, 8 | 16 | 32 | 64) => Ok(Self::Signed),
             (FLOAT, 16 | 32 | 64) => Ok(Self::Float),
             (format, bits) => unsupported(format!(
@@ -84,11 +84,19 @@ impl SampleLayout {
         }
     }
 
+    /// GDAL writes 24 bits in the opposite of the file's byte order.
+    fn triples(&self, row: &[u8], words: &mut [u64]) {
+        for (word, bytes) in words.iter_mut().zip(row.as_chunks::<3>().0) {
+            *word = unsigned(bytes, !self.is_big_endian);
+        }
+    }
+
     fn words(&self, row: &mut [u8], words: &mut [u64]) {
         match self.bits {
             16 | 32 | 64 if self.predictor == FLOAT_PREDICTOR => self.shuffled_words(row, words),
             8 => self.whole_words::<1>(row, words),
             16 => self.whole_words::<2>(row, words),
+            24 => self.triples(row, words),
             32 => self.whole_words::<4>(row, words),
             64 => self.whole_words::<8>(row, words),
             _ => self.packed_words(row, words),

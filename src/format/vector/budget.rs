@@ -1,0 +1,63 @@
+//! The memory that a file's features may take. It is spent as they are read, so that a refusal comes before the memory
+//! is used.
+
+use std::sync::{
+    Arc,
+    atomic::{AtomicU64, Ordering::Relaxed},
+};
+
+use super::Shape;
+use crate::format::{Decoded, limits};
+
+/// What the allocator adds to a small list.
+const ALLOCATION_BYTES: usize = 32;
+
+/// Clones share what has been spent.
+#[derive(Clone, Debug, Default)]
+pub struct Budget {
+    spent: Arc<AtomicU64>,
+}
+
+impl Budget {
+    pub fn spend(&self, bytes: usize) -> Decoded<()> {
+        let before = self.spent.fetch_add(bytes as u64, Relaxed);
+        limits::FEATURE_MEMORY
+            .check(before + bytes as u64)
+            .map(drop)
+    }
+
+    pub fn spend_on<T>(&self, count: usize) -> Decoded<()> {
+        self.spend(count * size_of::<T>())
+    }
+
+    pub fn spend_on_shape(&self) -> Decoded<()> {
+        self.spend(size_of::<Shape>() + ALLOCATION_BYTES)
+    }
+
+    /// Setting a coordinate system up is slow, so it is charged for, lest a file name millions.
+    pub fn spend_on_crs(&self) -> Decoded<()> {
+        const BYTES: usize = 16 << 10;
+        self.spend(BYTES)
+    }
+
+    /// Adds an item to a feature's list. An error here fails only the feature, and then the next spending the file.
+    pub fn push<T>(&self, list: &mut Vec<T>, item: T) -> Result<(), String> {
+        let overhead = if list.is_empty() { ALLOCATION_BYTES } else { 0 };
+        self.spend(size_of::<T>() + overhead)
+            .map_err(|cause| cause.to_string())?;
+        list.push(item);
+        Ok(())
+    }
+
+    pub fn collect<T>(
+        &self,
+        items: impl Iterator<Item = Result<T, String>>,
+    ) -> Result<Vec<T>, String> {
+        let mut list = Vec::new();
+        for item in items {
+            self.push(&mut list, item?)?;
+        }
+        list.shrink_to_fit();
+        Ok(list)
+    }
+}

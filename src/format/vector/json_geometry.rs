@@ -1,0 +1,127 @@
+//! What the JSON formats share: positions in a coordinate system, and properties with a style.
+
+use glam::DVec2;
+
+use super::{
+    Altitude, Feature, Outline, Position, Shape, Style,
+    budget::Budget,
+    json::Json,
+    properties::Properties,
+    style::{web_colour, with_opacity},
+};
+use crate::{
+    format::{Decoded, limits, text::printable},
+    geodesy::Projection,
+};
+
+const NAME_KEYS: [&str; 5] = ["name", "title", "label", "name_en", "admin"];
+/// What simplestyle gives a fill whose colour is set, and whose opacity is not.
+const FILL_OPACITY: f64 = 0.6;
+const BADLY_NESTED: &str = "its coordinates are not nested as its type needs";
+
+pub struct GeometryReader<'a> {
+    /// `None` for longitudes and latitudes.
+    pub projection: Option<&'a Projection>,
+    pub budget: &'a Budget,
+    /// Whether a position's third number is a height.
+    pub has_heights: bool,
+}
+
+/// Calls `each` for the elements of what must be an array.
+pub fn for_each_in<'a>(
+    array: Json<'a>,
+    each: impl FnMut(Json<'a>) -> Result<(), String>,
+) -> Result<(), String> {
+    if array.is_array() {
+        array.try_for_each(each)
+    } else {
+        Err(BADLY_NESTED.into())
+    }
+}
+
+impl GeometryReader<'_> {
+    pub fn place(&self, [x, y, height]: [Option<f64>; 3]) -> Result<Position, String> {
+        let (x, y) = x
+            .zip(y)
+            .ok_or("a position does not begin with two numbers")?;
+        let Some(projection) = self.projection else {
+            let remedy = "if the file is projected, end its name with #crs=EPSG:CODE";
+            return Position::new(x, y, height).map_err(|cause| format!("{cause}; {remedy}"));
+        };
+        let place = projection
+            .unproject(DVec2::new(x, y))
+            .ok_or("a position is outside its coordinate system")?;
+        Position::new(place.x, place.y, height)
+    }
+
+    pub fn position(&self, array: Json) -> Result<Position, String> {
+        if !array.is_array() {
+            return Err(BADLY_NESTED.into());
+        }
+        let [x, y, height] = array.numbers();
+        self.place([x, y, height.filter(|_| self.has_heights)])
+    }
+
+    fn list<T>(
+        &self,
+        array: Json,
+        read: impl Fn(Json) -> Result<T, String>,
+    ) -> Result<Vec<T>, String> {
+        let mut list = Vec::new();
+        for_each_in(array, |element| self.budget.push(&mut list, read(element)?))?;
+        list.shrink_to_fit();
+        Ok(list)
+    }
+
+    pub fn positions(&self, array: Json) -> Result<Vec<Position>, String> {
+        self.list(array, |position| self.position(position))
+    }
+
+    pub fn rings(&self, array: Json) -> Result<Vec<Vec<Position>>, String> {
+        self.list(array, |ring| self.positions(ring))
+    }
+
+    pub fn add_shape(
+        &self,
+        shapes: &mut Vec<Shape>,
+        outline: Option<Outline>,
+    ) -> Result<(), String> {
+        outline.map_or(Ok(()), |outline| {
+            self.budget.push(shapes, outline.at(Altitude::Recorded))
+        })
+    }
+}
+
+/// By the simplestyle convention.
+fn style(properties: &Properties) -> Style {
+    let colour = |key: &str, base| web_colour(properties.first_of(&[key])?, base);
+    let number = |key: &str| properties.first_of(&[key])?.parse::<f64>().ok();
+    let usual = Style::default();
+    let mut style = Style {
+        marker: colour("marker-color", usual.marker).unwrap_or(usual.marker),
+        line: colour("stroke", usual.line).unwrap_or(usual.line),
+        fill: colour("fill", with_opacity(usual.fill, FILL_OPACITY)).unwrap_or(usual.fill),
+        ..usual
+    };
+    style.set_width(number("stroke-width"));
+    for (key, colour) in [
+        ("stroke-opacity", &mut style.line),
+        ("fill-opacity", &mut style.fill),
+    ] {
+        *colour = number(key).map_or(*colour, |opacity| with_opacity(*colour, opacity));
+    }
+    style
+}
+
+/// A feature with no shapes yet, named and styled by an object of properties.
+pub fn described(object: Json) -> Decoded<Feature> {
+    limits::PROPERTIES.check(object.bytes() as u64)?;
+    let mut properties = Properties::default();
+    object.for_each_member(|key, value| properties.add(key, &value.text()));
+    Ok(Feature {
+        name: printable(properties.first_of(&NAME_KEYS).unwrap_or_default()),
+        style: style(&properties),
+        properties,
+        ..Feature::default()
+    })
+}

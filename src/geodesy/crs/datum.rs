@@ -1,0 +1,133 @@
+//! Geodetic datums, and the shifts that take their longitudes and latitudes to WGS84.
+
+use glam::{DVec2, DVec3};
+
+use super::registry;
+use crate::geodesy::{Ecef, Ellipsoid, Geodetic, Region, longitude_near};
+
+const ARC_SECONDS_PER_DEGREE: f64 = 3600.0;
+const PER_MILLION: f64 = 1e-6;
+
+/// An ellipsoid and a prime meridian, and how they lie against WGS84.
+#[derive(Clone)]
+pub struct GeodeticDatum {
+    /// The words of a PROJ string that give the ellipsoid and the prime meridian.
+    pub(super) proj_words: String,
+    /// In order of preference.
+    pub(super) shifts: Vec<DatumShift>,
+}
+
+/// One transformation to WGS84, which needs no grid.
+#[derive(Clone, Copy)]
+pub struct DatumShift {
+    /// Where it holds.
+    pub area: Region,
+    /// Whether it only stands in for a shift that nobody has published.
+    pub is_ballpark: bool,
+    /// Degrees added to longitude and latitude, before the Helmert transformation.
+    offset: DVec2,
+    helmert: Option<Helmert>,
+}
+
+/// A seven-parameter transformation of Earth-centred coordinates, in the position vector convention.
+#[derive(Clone, Copy)]
+struct Helmert {
+    source: Ellipsoid,
+    translation: DVec3,
+    /// Radians.
+    rotation: DVec3,
+    /// The scale factor less 1.
+    growth: f64,
+}
+
+impl GeodeticDatum {
+    /// From its semi-axes in metres, and its prime meridian in degrees east of Greenwich. Its shift is unknown.
+    pub fn new(radii: [f64; 2], prime_meridian: f64) -> Self {
+        let [major, minor] = radii;
+        Self {
+            proj_words: format!("+a={major} +b={minor} +pm={prime_meridian}"),
+            shifts: vec![DatumShift::BALLPARK],
+        }
+    }
+
+    /// From the code of a datum, or of a geographic system.
+    pub fn from_code(code: u32) -> Option<Self> {
+        registry::datum(&code.to_string())
+    }
+
+    /// Takes the shifts of the registered datum of this name, if there is one.
+    pub fn with_shifts_of(self, name: &str) -> Self {
+        match registry::datum(&super::wkt::folded(name.strip_prefix("D_").unwrap_or(name))) {
+            Some(Self { shifts, .. }) => Self { shifts, ..self },
+            None => self,
+        }
+    }
+
+    /// Takes a shift as `TOWGS84` gives it: three translations, and then perhaps three rotations and a scale.
+    pub fn with_to_wgs84(self, parameters: &[f64]) -> Self {
+        let numbers: Vec<_> = parameters.iter().map(f64::to_string).collect();
+        Self {
+            proj_words: format!("{} +towgs84={}", self.proj_words, numbers.join(",")),
+            shifts: Vec::new(),
+        }
+    }
+}
+
+impl Helmert {
+    fn displacement(&self, point: DVec3) -> DVec3 {
+        self.translation + self.rotation.cross(point) + self.growth * point
+    }
+}
+
+/// Moves a place on one ellipsoid through space, and reads it on another.
+fn moved(place: DVec2, from: &Ellipsoid, to: &Ellipsoid, by: impl Fn(DVec3) -> DVec3) -> DVec2 {
+    let point = from.to_ecef(Geodetic::new(place.x, place.y, 0.0)).0;
+    let moved = to.to_geodetic(Ecef(point + by(point)));
+    DVec2::new(longitude_near(moved.lon, place.x), moved.lat)
+}
+
+impl DatumShift {
+    const BALLPARK: Self = Self {
+        area: Region::WORLD,
+        is_ballpark: true,
+        offset: DVec2::ZERO,
+        helmert: None,
+    };
+
+    /// `offset` is in arc seconds. `helmert` is empty, or holds the source ellipsoid's semi-axes, three translations in
+    /// metres, three rotations in arc seconds and a scale in parts per million.
+    pub fn new(area: Region, is_ballpark: bool, offset: DVec2, helmert: &[f64]) -> Self {
+        let helmert = match *helmert {
+            [major, minor, x, y, z, about_x, about_y, about_z, scale] => Some(Helmert {
+                source: Ellipsoid::new(major, major, minor),
+                translation: DVec3::new(x, y, z),
+                rotation: (DVec3::new(about_x, about_y, about_z) / ARC_SECONDS_PER_DEGREE)
+                    .map(f64::to_radians),
+                growth: scale * PER_MILLION,
+            }),
+            _ => None,
+        };
+        Self {
+            area,
+            is_ballpark,
+            offset: offset / ARC_SECONDS_PER_DEGREE,
+            helmert,
+        }
+    }
+
+    pub fn apply(&self, place: DVec2) -> DVec2 {
+        let place = place + self.offset;
+        self.helmert.map_or(place, |helmert| {
+            let forwards = |point| helmert.displacement(point);
+            moved(place, &helmert.source, &Ellipsoid::WGS84, forwards)
+        })
+    }
+
+    pub fn undo(&self, place: DVec2) -> DVec2 {
+        let place = self.helmert.map_or(place, |helmert| {
+            let backwards = |point| -helmert.displacement(point);
+            moved(place, &Ellipsoid::WGS84, &helmert.source, backwards)
+        });
+        place - self.offset
+    }
+}

@@ -1,0 +1,179 @@
+//! Reads the part of one raster that lies under a region, from the level that suits the request.
+
+use std::{collections::HashMap, sync::Arc};
+
+use futures_util::future::join_all;
+use glam::{IVec2, Vec4};
+
+use super::{
+    Frame, Level, Pixels, Raster, Rect, Window,
+    cutout::{Cutout, Part},
+    read_blocks,
+};
+use crate::{
+    io::{Fault, compute},
+    layer::{
+        Role,
+        source::{Ask, Purpose},
+    },
+};
+
+/// A level is fine enough if it has this share of the samples that were asked for.
+const FINE_ENOUGH: f64 = 0.75;
+/// A sheet is not shown from so far off that even its coarsest level would need more blocks than this.
+const MOST_BLOCKS: usize = 256;
+/// Under the last level that has blocks, this many more are tried before the data is taken to end.
+const MAX_SKIPPED_LEVELS: usize = 2;
+const BLOCKS_AT_ONCE: usize = 16;
+
+/// The pixels of one frame, and the blocks that they come from.
+struct Piece {
+    frame: Frame,
+    rect: Rect,
+    blocks: HashMap<IVec2, Arc<Pixels>>,
+}
+
+pub async fn cut_raster(raster: &dyn Raster, ask: Ask, role: Role) -> Result<Cutout, Fault> {
+    let placement = raster.placement();
+    let levels = raster.levels();
+    let per_degree =
+        |level: &Level| placement.per_degree(level) * placement.crowding_in(&ask.region);
+    let wanted = if placement.projection.is_in_degrees() {
+        ask.per_degree_of_graticule()
+    } else {
+        ask.per_degree
+    };
+    let enough = wanted * FINE_ENOUGH;
+    let index = levels
+        .iter()
+        .rposition(|level| per_degree(level) >= enough)
+        .unwrap_or(0);
+    let mut cutout = cut_level(raster, index, enough, ask, role).await?;
+    let mut finest_found = cutout.has_blocks.then_some(index);
+    for coarser in index + 1..levels.len() {
+        if !raster.may_lack_blocks() || !cutout.lacks_blocks || cutout.fault.is_some() {
+            break;
+        }
+        let beneath = cut_level(raster, coarser, enough, ask, role).await?;
+        finest_found = finest_found.or(beneath.has_blocks.then_some(coarser));
+        cutout.lacks_blocks = beneath.lacks_blocks;
+        cutout.absorb(beneath);
+    }
+    if let Some(found) = finest_found.filter(|found| *found > index) {
+        cutout.per_degree = per_degree(&levels[found]);
+        if found > index + MAX_SKIPPED_LEVELS || index == 0 {
+            cutout.finest = cutout.per_degree;
+        }
+    }
+    Ok(cutout)
+}
+
+/// A level with twice `enough` samples a degree, or more, is reduced.
+async fn cut_level(
+    raster: &dyn Raster,
+    index: usize,
+    enough: f64,
+    ask: Ask,
+    role: Role,
+) -> Result<Cutout, Fault> {
+    let placement = raster.placement();
+    let levels = raster.levels();
+    let per_degree =
+        |level: &Level| placement.per_degree(level) * placement.crowding_in(&ask.region);
+    let level = levels[index];
+    let surplus = (per_degree(&level) / enough).min(level.extent.size().max_element().into());
+    let step = 1 << (surplus as u32).max(1).ilog2();
+
+    let mut cutout = Cutout {
+        per_degree: per_degree(&level) / f64::from(step),
+        finest: per_degree(&levels[0]),
+        is_estimated: index > 0 && !raster.has_true_bounds(),
+        ..Cutout::default()
+    };
+    let mut pieces = Vec::new();
+    for frame in placement.frames(&level, &ask.region) {
+        let frame = frame.reduced(step);
+        let rect = frame
+            .pixels_for(&ask.region)
+            .within(level.extent.blocks(IVec2::splat(step)));
+        let wanted = rect
+            .scaled(step)
+            .within(level.extent)
+            .blocks(level.block_size);
+        if wanted.area() > MOST_BLOCKS && ask.purpose == Purpose::Analysis {
+            let cause = "a layer has no level coarse enough for this; give a finer resolution";
+            return Err(Fault::lasting(cause.into()));
+        } else if wanted.area() > MOST_BLOCKS {
+            return Ok(Cutout {
+                unread: vec![placement.region],
+                finest: cutout.finest,
+                ..Cutout::default()
+            });
+        } else if wanted.area() > 0 {
+            let blocks = fetch_blocks(raster, index, wanted, &mut cutout.fault).await;
+            cutout.has_blocks |= !blocks.is_empty();
+            cutout.lacks_blocks |= blocks.len() < wanted.area();
+            if blocks.is_empty() && raster.may_lack_blocks() {
+                continue;
+            }
+            pieces.push(Piece {
+                frame,
+                rect,
+                blocks,
+            });
+        }
+    }
+    // An overview that was made round a damaged block has a hole there.
+    if let Some(damage) = raster
+        .damage()
+        .filter(|_| index > 0 && ask.purpose == Purpose::Analysis)
+    {
+        return Err(Fault::lasting(damage));
+    }
+    // A level that stands in for a finer one must rank under it.
+    let sheet_per_degree = placement.per_degree(if raster.may_lack_blocks() {
+        &level
+    } else {
+        &levels[0]
+    });
+    compute(move || {
+        for piece in pieces {
+            let window = piece.into_window(&level, step, role);
+            cutout.is_whole |= window.is_whole(&ask.region);
+            cutout.parts.push(Part::new(window, sheet_per_degree));
+        }
+        cutout
+    })
+    .await
+}
+
+/// A block that fails costs only itself.
+async fn fetch_blocks(
+    raster: &dyn Raster,
+    level: usize,
+    wanted: Rect,
+    fault: &mut Option<Fault>,
+) -> HashMap<IVec2, Arc<Pixels>> {
+    let wanted: Vec<_> = wanted.cells().collect();
+    let mut blocks = HashMap::new();
+    for batch in wanted.chunks(BLOCKS_AT_ONCE) {
+        for (at, outcome) in batch
+            .iter()
+            .zip(join_all(batch.iter().map(|at| raster.block(level, *at))).await)
+        {
+            match outcome {
+                Ok(pixels) => blocks.extend(pixels.map(|pixels| (*at, pixels))),
+                Err(failure) => *fault = fault.take().or(Some(failure)),
+            }
+        }
+    }
+    blocks
+}
+
+impl Piece {
+    fn into_window(self, level: &Level, step: i32, role: Role) -> Window {
+        let read =
+            |first, out: &mut [Vec4]| read_blocks(&self.blocks, level.block_size, first, out);
+        Window::gather(self.frame, self.rect, step, role, read)
+    }
+}
