@@ -16,6 +16,44 @@ pub struct Estimate {
     pub is_exact: bool,
 }
 
+/// A mode and its rival, counted in the same way on the same tiles and view.
+#[derive(Clone)]
+pub struct ModeComparison {
+    view: View,
+    rules: Rules,
+    pub own: Estimate,
+    pub rival: Estimate,
+}
+
+impl ModeComparison {
+    pub fn new(tree: &Quadtree, view: &View, rules: Rules, scratch: &mut Selection) -> Self {
+        let of_rival = Rules {
+            culling: rules.culling.rival(),
+            ..rules
+        };
+        Self {
+            view: *view,
+            rules,
+            own: tree.estimate(view, rules, scratch),
+            rival: tree.estimate(view, of_rival, scratch),
+        }
+    }
+
+    /// Whether it still describes what is on screen.
+    pub fn holds_for(&self, view: &View, rules: Rules) -> bool {
+        self.view == *view && self.rules == rules
+    }
+
+    /// The mode that draws fewer tiles, and the share that it saves. `None` if they draw as many.
+    pub fn saving(&self) -> Option<(Culling, f64)> {
+        let own = self.own.drawn.len();
+        let rival = self.rival.drawn.len();
+        let mode = self.rules.culling;
+        let thrifty = if own < rival { mode } else { mode.rival() };
+        (own != rival).then(|| (thrifty, own.abs_diff(rival) as f64 / own.max(rival) as f64))
+    }
+}
+
 fn is_behind(horizon: &Horizon, guess: &Guess) -> bool {
     let occludee = horizon.occluder().occludee(&guess.tops);
     occludee.is_some_and(|point| horizon.hides(point))

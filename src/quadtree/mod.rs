@@ -16,7 +16,7 @@ mod tree;
 
 pub use crate::cull::Verdict;
 pub use drawn::DrawnGround;
-pub use estimate::Estimate;
+pub use estimate::{Estimate, ModeComparison};
 pub use explain::{Explanation, TestedPoint};
 pub use planet::{Measured, Planet};
 pub use rules::Rules;

@@ -19,10 +19,11 @@ impl Streamer {
             && self.adjustment == Adjustment::None
             && self.exaggerating.is_none();
         if !is_settled {
-            self.status.settle_time = None;
-        } else if self.status.settle_time.is_none() {
-            self.status.settle_time = self.aim.map(|(.., since)| since.elapsed());
+            self.waiting_since.get_or_insert_with(Instant::now);
+        } else if let Some(since) = self.waiting_since.take() {
+            self.last_wait = since.elapsed();
         }
+        self.status.settle_time = is_settled.then_some(self.last_wait);
         if is_settled && self.is_remarking_due() {
             self.status.remarks = remarks(&self.stack, &self.tree, &self.selection, &self.notes);
             self.remarked = Some((self.revision, Instant::now()));

@@ -73,8 +73,11 @@ pub struct Streamer {
     leftovers: Vec<Leftover>,
 
     pub(super) status: Status,
-    /// The view and the criteria, and when they last changed.
-    pub(super) aim: Option<(View, Criteria, Instant)>,
+    /// The view and the criteria of the last frame.
+    pub(super) aim: Option<(View, Criteria)>,
+    /// When the view began to lack tiles, while it does.
+    pub(super) waiting_since: Option<Instant>,
+    pub(super) last_wait: Duration,
     /// Goes up whenever the selection may have changed.
     pub(super) revision: u64,
     /// As the frame began.
@@ -130,6 +133,8 @@ impl Streamer {
             leftovers: Vec::new(),
             status: Status::default(),
             aim: None,
+            waiting_since: None,
+            last_wait: Duration::ZERO,
             revision: 0,
             revision_before: 0,
             remarked: None,
@@ -272,11 +277,8 @@ impl Streamer {
     }
 
     fn note_aim(&mut self, view: &View) {
-        if self.aim.is_none_or(|(old_view, old_criteria, _)| {
-            old_view != *view || old_criteria != self.criteria
-        }) {
-            self.aim = Some((*view, self.criteria, Instant::now()));
-            self.status.settle_time = None;
+        if self.aim != Some((*view, self.criteria)) {
+            self.aim = Some((*view, self.criteria));
             self.revision += 1;
             self.lookahead.tiles_changed();
         }

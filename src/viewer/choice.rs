@@ -248,7 +248,7 @@ fn keep_current(
     if let Some(chosen) = &mut choice.chosen
         && let Some(track) = Errand::take_result(&mut chosen.measuring)
     {
-        chosen.track = Some(track);
+        chosen.track = Some(track.flatten());
     }
 }
 

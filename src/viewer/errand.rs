@@ -1,23 +1,27 @@
 //! Work in the background whose result a later frame picks up.
 
+use std::panic::AssertUnwindSafe;
+
+use futures_util::FutureExt;
 use tokio::{sync::oneshot, task::AbortHandle};
 
 use super::pacing::Alarm;
-use crate::io::runtime;
+use crate::io::{Fault, runtime};
 
 /// Dropping it cancels the work.
 pub struct Errand<T> {
     task: AbortHandle,
-    result: oneshot::Receiver<T>,
+    result: oneshot::Receiver<Result<T, Fault>>,
 }
 
 impl<T: Send + 'static> Errand<T> {
-    /// The window is woken when the work is done.
+    /// The window is woken when the work is done, or has panicked.
     pub fn start(alarm: &Alarm, work: impl Future<Output = T> + Send + 'static) -> Self {
         let (sender, result) = oneshot::channel();
         let alarm = alarm.clone();
         let task = runtime().spawn(async move {
-            sender.send(work.await).ok();
+            let outcome = AssertUnwindSafe(work).catch_unwind().await;
+            sender.send(outcome.map_err(|_| Fault::crashed())).ok();
             alarm.ring();
         });
         Self {
@@ -26,8 +30,8 @@ impl<T: Send + 'static> Errand<T> {
         }
     }
 
-    /// Empties the slot if its errand is done.
-    pub fn take_result(slot: &mut Option<Self>) -> Option<T> {
+    /// Empties the slot if its work has ended. A panic gives an error.
+    pub fn take_result(slot: &mut Option<Self>) -> Option<Result<T, Fault>> {
         let result = slot.as_mut()?.result.try_recv().ok()?;
         *slot = None;
         Some(result)
@@ -37,5 +41,25 @@ impl<T: Send + 'static> Errand<T> {
 impl<T> Drop for Errand<T> {
     fn drop(&mut self) {
         self.task.abort();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn work_that_panics_ends_with_an_error() {
+        let mut slot = Some(Errand::<()>::start(&Alarm::default(), async {
+            panic!("on purpose")
+        }));
+        while slot
+            .as_ref()
+            .is_some_and(|errand| !errand.task.is_finished())
+        {
+            std::thread::yield_now();
+        }
+        assert_eq!(Errand::take_result(&mut slot), Some(Err(Fault::crashed())));
+        assert!(slot.is_none());
     }
 }

@@ -48,7 +48,9 @@ fn index_built_in(
     labels.indexing.get_or_insert_with(|| {
         Errand::start(&alarm, async { compute(|| BUILT_IN.clone()).await.ok() })
     });
-    labels.built_in = Errand::take_result(&mut labels.indexing).flatten();
+    labels.built_in = Errand::take_result(&mut labels.indexing)
+        .and_then(Result::ok)
+        .flatten();
     pace.keep_going();
 }
 

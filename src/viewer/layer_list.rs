@@ -175,7 +175,11 @@ impl LayerList {
 
     /// Takes in the layers that have finished opening, and returns them.
     pub fn take_opened(&mut self) -> Vec<(Layer, Vec<Entry>)> {
-        let finished = |row: &mut Row| Some((row.layer, Errand::take_result(&mut row.opening)?));
+        let finished = |row: &mut Row| {
+            let outcome = Errand::take_result(&mut row.opening)?;
+            let failed = |fault| vec![Entry::failed(LayerSpec::plain(&row.title, None), fault)];
+            Some((row.layer, outcome.unwrap_or_else(failed)))
+        };
         let opened: Vec<_> = self.rows.iter_mut().filter_map(finished).collect();
         for (layer, entries) in &opened {
             let mut rows: Vec<_> = entries

@@ -181,7 +181,7 @@ fn keep_answered(
         return;
     }
     if let Some(outcome) = Errand::take_result(&mut lookout.working) {
-        let (answer, picture) = match outcome {
+        let (answer, picture) = match outcome.flatten() {
             Ok((answer, picture)) => (Ok(answer), picture),
             Err(fault) => (Err(fault.advice()), None),
         };

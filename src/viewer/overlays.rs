@@ -153,14 +153,15 @@ fn take_staged(
 ) {
     for own in overlays.all.iter_mut().filter(|own| own.staging.is_some()) {
         pace.keep_going();
-        let (Staged { markers, airborne }, names) = match Errand::take_result(&mut own.staging) {
-            Some(Ok(done)) => done,
-            Some(Err(fault)) => {
-                notices.write(Err(fault.advice()).into());
-                continue;
-            }
-            None => continue,
-        };
+        let (Staged { markers, airborne }, names) =
+            match Errand::take_result(&mut own.staging).map(Result::flatten) {
+                Some(Ok(done)) => done,
+                Some(Err(fault)) => {
+                    notices.write(Err(fault.advice()).into());
+                    continue;
+                }
+                None => continue,
+            };
         for entity in own.entities.drain(..) {
             commands.entity(entity).despawn();
         }

@@ -31,8 +31,8 @@ pub struct Pace {
     frames_left: u32,
     /// How long the last frame took; a nominal figure after a sleep, so that the sleep does not count as motion.
     pub seconds: f64,
-    /// Whether [`Self::seconds`] is a real frame time.
-    pub is_measured: bool,
+    /// How long it really took, however slow; `None` after a sleep.
+    pub measured_seconds: Option<f64>,
 }
 
 impl Alarm {
@@ -69,7 +69,7 @@ pub fn plugin(app: &mut App) {
         .insert_resource(Pace {
             frames_left: LINGER,
             seconds: 0.0,
-            is_measured: false,
+            measured_seconds: None,
         })
         .add_systems(PreUpdate, begin_frame)
         .add_systems(Last, end_frame);
@@ -82,8 +82,8 @@ fn await_pipelines(pipelines: Res<PipelineCache>, alarm: Res<Alarm>) {
 }
 
 fn begin_frame(mut pace: ResMut<Pace>, alarm: Res<Alarm>, time: Res<Time<Real>>) {
-    pace.is_measured = !pace.is_idle();
-    let longest = if pace.is_measured {
+    pace.measured_seconds = (!pace.is_idle()).then(|| time.delta_secs_f64());
+    let longest = if pace.measured_seconds.is_some() {
         LONGEST_FRAME
     } else {
         NOMINAL_FRAME

@@ -17,7 +17,7 @@ use super::{
 };
 use crate::{
     geodesy::{Pose, Region},
-    io::blocking,
+    io::{Fault, blocking},
     layer::{
         Entry, Role,
         source::{About, Origin},
@@ -179,7 +179,8 @@ fn finish_errands(
     mut actions: MessageWriter<Action>,
     mut notices: MessageWriter<Notice>,
 ) {
-    match Errand::take_result(&mut board.choosing) {
+    let in_words = |fault: Fault| fault.advice();
+    match Errand::take_result(&mut board.choosing).map(|ended| ended.map_err(in_words).flatten()) {
         Some(Ok(paths)) => {
             for path in paths {
                 board.add(&mut globe, path.to_string_lossy().into(), None);
@@ -188,12 +189,16 @@ fn finish_errands(
         Some(Err(cause)) => _ = notices.write(Err(cause).into()),
         None => {}
     }
-    actions.write_batch(
-        Errand::take_result(&mut board.aiming)
-            .flatten()
-            .map(Action::FlyTo),
-    );
-    notices.write_batch(Errand::take_result(&mut board.saving).flatten());
+    match Errand::take_result(&mut board.aiming) {
+        Some(Ok(pose)) => _ = actions.write_batch(pose.map(Action::FlyTo)),
+        Some(Err(fault)) => _ = notices.write(Err(fault.advice()).into()),
+        None => {}
+    }
+    match Errand::take_result(&mut board.saving) {
+        Some(Ok(notice)) => _ = notices.write_batch(notice),
+        Some(Err(fault)) => _ = notices.write(Err(fault.advice()).into()),
+        None => {}
+    }
 }
 
 fn report_faults(entries: &[Entry], notices: &mut MessageWriter<Notice>) {

@@ -1,6 +1,7 @@
 //! Streaming, by scenario.
 
 mod budgets;
+mod comparison;
 mod loading;
 mod scaffolds;
 mod selection;

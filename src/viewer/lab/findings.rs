@@ -10,7 +10,7 @@ use crate::{
     geodesy::{Patch, deepest_tile_at},
     io::{Fault, compute},
     navigation::Aid,
-    quadtree::{Culling, Estimate, Quadtree, Rules, Selection},
+    quadtree::{Culling, Estimate, ModeComparison, Quadtree, Rules, Selection},
     viewer::{
         Globe, GlobeSystems,
         errand::Errand,
@@ -50,8 +50,8 @@ fn explain_pick(mut lab: ResMut<Lab>, globe: Res<Globe>) {
 
 /// How the other horizon mode would do.
 struct Comparison {
-    rival: Culling,
-    estimate: Estimate,
+    /// `None` if tiles were still loading, which would skew it.
+    modes: Option<ModeComparison>,
     /// Empty unless it was asked for.
     difference: HashSet<Patch>,
 }
@@ -60,6 +60,7 @@ struct Comparison {
 struct Occasion {
     revision: u64,
     wants_difference: bool,
+    is_settled: bool,
 }
 
 #[derive(Default)]
@@ -81,14 +82,15 @@ fn difference(by_sphere: Estimate, by_ellipsoid: Estimate) -> HashSet<Patch> {
 }
 
 impl Comparison {
-    fn new(tree: &Quadtree, view: &View, rules: Rules, wants_difference: bool) -> Self {
+    fn new(tree: &Quadtree, view: &View, rules: Rules, occasion: Occasion) -> Self {
         let mut scratch = Selection::default();
+        let modes = occasion
+            .is_settled
+            .then(|| ModeComparison::new(tree, view, rules, &mut scratch));
         let mut estimate = |culling| tree.estimate(view, Rules { culling, ..rules }, &mut scratch);
-        let rival = rules.culling.rival();
         Self {
-            rival,
-            estimate: estimate(rival),
-            difference: if wants_difference {
+            modes,
+            difference: if occasion.wants_difference {
                 difference(estimate(Culling::Sphere), estimate(Culling::Ellipsoid))
             } else {
                 HashSet::new()
@@ -104,32 +106,31 @@ fn compare_modes(
     mut pace: ResMut<Pace>,
     mut comparer: Local<Comparer>,
 ) {
-    if let Some(Ok(comparison)) = Errand::take_result(&mut comparer.working) {
-        lab.rival = Some((comparison.rival, comparison.estimate));
+    if let Some(Ok(Ok(comparison))) = Errand::take_result(&mut comparer.working) {
+        lab.comparison = comparison.modes;
         lab.difference = comparison.difference;
     }
     let occasion = Occasion {
         revision: globe.streamer.revision(),
         wants_difference: lab.aids.contains(&Aid::Difference),
+        is_settled: globe.is_settled(),
     };
     comparer.seconds_since += pace.seconds;
     let Some(view) = globe.culled_for else { return };
+    let rules = globe.rules();
+    lab.comparison
+        .take_if(|old| !old.holds_for(&view, rules) || !occasion.is_settled);
     if comparer.working.is_some() {
         return pace.keep_going();
     } else if occasion == comparer.last {
         return;
     }
     pace.keep_going();
-    let rules = globe.rules();
-    let has_right_rival = lab
-        .rival
-        .as_ref()
-        .is_some_and(|(mode, _)| *mode == rules.culling.rival());
-    if comparer.seconds_since < COMPARISON_SECONDS && has_right_rival {
+    if comparer.seconds_since < COMPARISON_SECONDS {
         return;
     }
     let snapshot = globe.tree().clone();
-    let compare = move || Comparison::new(&snapshot, &view, rules, occasion.wants_difference);
+    let compare = move || Comparison::new(&snapshot, &view, rules, occasion);
     *comparer = Comparer {
         last: occasion,
         seconds_since: 0.0,
@@ -139,11 +140,11 @@ fn compare_modes(
 
 /// Estimating every mode is too slow for a moving camera, so it waits until a stop of the tour has loaded.
 fn survey_tour_stop(mut lab: ResMut<Lab>, globe: Res<Globe>, journey: Res<Journey>) {
-    if journey.tour.is_none() || journey.pilot.is_moving() {
+    // The comparison is dropped whenever the view or the rules change.
+    if journey.tour.is_none() || journey.pilot.is_moving() || lab.comparison.is_none() {
         lab.modes.clear();
     } else if let Some(view) = globe.culled_for
         && lab.modes.is_empty()
-        && globe.is_settled()
     {
         let mut scratch = Selection::default();
         for culling in MODES {

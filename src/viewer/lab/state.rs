@@ -7,7 +7,7 @@ use bevy::prelude::*;
 use crate::{
     geodesy::{Geodetic, Patch, Pose},
     navigation::Aid,
-    quadtree::{Culling, Estimate, Explanation},
+    quadtree::{Culling, Estimate, Explanation, ModeComparison},
 };
 
 #[derive(Resource, Default)]
@@ -18,8 +18,8 @@ pub struct Lab {
     /// A place, not a tile, so that the pick follows changes of mode and detail.
     pub picked: Option<Geodetic>,
     pub explanation: Option<Explanation>,
-    /// What another horizon mode would draw.
-    pub rival: Option<(Culling, Estimate)>,
+    /// This mode against another horizon mode; `None` unless it is of the present view, fully loaded.
+    pub comparison: Option<ModeComparison>,
     /// What each mode would draw; empty except at a stop of the tour.
     pub modes: Vec<(Culling, Estimate)>,
     /// Tiles that the sphere keeps and the ellipsoid culls; empty unless that aid is on.

@@ -1,5 +1,7 @@
 //! The mode switch, the counts and the statistics.
 
+use std::time::Duration;
+
 use bevy_egui::egui::{self, Align, Align2, Color32, RichText, Ui};
 
 use super::{
@@ -47,14 +49,13 @@ fn stacked_bar(ui: &mut Ui, counts: Counts) {
 }
 
 fn comparison(ui: &mut Ui, desk: &mut Desk) {
-    let Some((rival, estimate)) = &desk.lab.rival else {
+    let mode = desk.globe.culling();
+    let name = capitalised(mode.rival());
+    let Some(comparison) = &desk.lab.comparison else {
+        ui.weak(format!("{name} is compared once the view rests."));
         return;
     };
-    let mode = desk.globe.culling();
-    let ours = desk.globe.selection().drawn();
-    let theirs = estimate.drawn.len();
-    let name = capitalised(*rival);
-    if ours == theirs {
+    let Some((thrifty, saving)) = comparison.saving() else {
         let (place, pose) = showcase(mode);
         ui.horizontal_wrapped(|ui| {
             ui.weak(format!("{name} agrees here."));
@@ -67,13 +68,13 @@ fn comparison(ui: &mut Ui, desk: &mut Desk) {
             }
         });
         return;
-    }
-    let saving = 100.0 * ours.abs_diff(theirs) as f64 / ours.max(theirs) as f64;
-    let thrifty = if ours < theirs { mode } else { *rival };
-    let about = if estimate.is_exact { "" } else { "~" };
+    };
+    let about = if comparison.rival.is_exact { "" } else { "~" };
     let text = format!(
-        "{name} would draw {about}{theirs}: {} saves {saving:.0}%",
-        thrifty.name()
+        "{name} would draw {about}{}: {} saves {:.0}%",
+        comparison.rival.drawn.len(),
+        thrifty.name(),
+        100.0 * saving
     );
     ui.label(digits::wrapped(ui, text, ui.available_width()))
     .on_hover_text(
@@ -216,6 +217,7 @@ pub fn statistics(ui: &mut Ui, desk: &mut Desk) {
     let globe = &desk.globe;
     let history = &desk.history;
     let settle_time = match globe.streamer.status().settle_time {
+        Some(Duration::ZERO) => "no wait".into(),
         Some(time) => format!("{:.2} s", time.as_secs_f64()),
         None => "…".into(),
     };
@@ -238,7 +240,7 @@ pub fn statistics(ui: &mut Ui, desk: &mut Desk) {
         (
             "Time to settle",
             settle_time,
-            "From when the view last changed until it had all its tiles",
+            "The last wait for tiles: from when the view first lacked one until it had them all",
         ),
         (
             "Memory",
@@ -251,7 +253,10 @@ pub fn statistics(ui: &mut Ui, desk: &mut Desk) {
         ),
         (
             "Selection time",
-            format!("{:.0} µs", history.recent(|sample| sample.select_micros)),
+            format!(
+                "{:.0} µs",
+                history.recent(|sample| Some(sample.select_micros))
+            ),
             "One traversal from the roots, with every test",
         ),
         (

@@ -14,7 +14,7 @@ use skrifa::{FontRef, MetadataProvider};
 
 use crate::{
     io::blocking,
-    viewer::{errand::Errand, pacing::Alarm},
+    viewer::{errand::Errand, pacing::Alarm, spelling::is_pictograph},
 };
 
 const BUILT_IN: &[u8] = include_bytes!("../../../assets/labels.ttf");
@@ -104,6 +104,7 @@ impl Fonts {
         };
         *frames = frames.saturating_sub(1);
         if let Some(findings) = Errand::take_result(&mut self.search) {
+            let findings = findings.unwrap_or_default();
             for (name, data) in findings.fonts {
                 add_font(context, &name, data);
             }
@@ -139,6 +140,8 @@ impl Fonts {
                 .or(is_built_in.then_some(true))
             {
                 Some(true) if is_built_in || self.frames_to_wait == Some(0) => written.push(letter),
+                // An emoji would be spelt out as words that are no part of the name.
+                Some(false) if is_pictograph(letter) => {}
                 Some(false) => written.push_str(deunicode::deunicode_char(letter).unwrap_or("?")),
                 Some(true) => is_known = false,
                 None => {
@@ -147,7 +150,7 @@ impl Fonts {
                 }
             }
         }
-        is_known.then_some(written)
+        is_known.then(|| written.trim().into())
     }
 }
 
@@ -177,6 +180,16 @@ mod tests {
         assert_eq!(fonts.writable("Huế 山"), None);
         assert_eq!(fonts.unknown, BTreeSet::from(['山']));
         fonts.letters.insert('山', false);
-        assert_eq!(fonts.writable("Huế 山").unwrap().trim(), "Huế Shan");
+        assert_eq!(fonts.writable("Huế 山").unwrap(), "Huế Shan");
+    }
+
+    #[test]
+    fn an_emoji_that_no_font_has_is_left_out() {
+        let mut fonts = Fonts::default();
+        fonts
+            .letters
+            .extend("⛺🏔🇦🇹\u{fe0f}".chars().map(|letter| (letter, false)));
+        assert_eq!(fonts.writable("⛺ Camp 2 🏔\u{fe0f}🇦🇹").unwrap(), "Camp 2");
+        assert_eq!(crate::viewer::spelling::fold("⛺ Camp 2"), "camp 2");
     }
 }

@@ -171,7 +171,7 @@ pub fn show(ui: &mut Ui, desk: &mut Desk) {
         .clicked()
     {
         desk.notices.write(capture::save_new("csv", |path| {
-            std::fs::write(path, desk.history.to_csv())
+            crate::io::output::write_file(path, desk.history.to_csv().as_bytes())
         }));
     }
     by_level(ui, desk);
