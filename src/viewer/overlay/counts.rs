@@ -6,7 +6,6 @@ use bevy_egui::egui::{self, Align, Align2, Color32, RichText, Ui};
 
 use super::{
     desk::Desk,
-    digits,
     widgets::{self, WARNING, figure, grouped},
 };
 use crate::{
@@ -76,8 +75,7 @@ fn comparison(ui: &mut Ui, desk: &mut Desk) {
         thrifty.name(),
         100.0 * saving
     );
-    ui.label(digits::wrapped(ui, text, ui.available_width()))
-    .on_hover_text(
+    ui.label(text).on_hover_text(
         "The other horizon mode in this same view. A ~ marks an estimate: its extra tiles are not \
          downloaded just to count them",
     );
@@ -107,12 +105,7 @@ pub fn headline(ui: &mut Ui, counts: Counts) {
             Align2([side, Align::Min]),
             widgets::caption_text(name),
         );
-        widgets::paint_text(
-            ui,
-            rect,
-            Align2([side, Align::Max]),
-            digits::line(ui, figure),
-        );
+        widgets::paint_text(ui, rect, Align2([side, Align::Max]), figure);
     }
 }
 

@@ -5,7 +5,6 @@ use bevy_egui::egui::{self, Align2, Color32, Context, Stroke, Ui, Vec2};
 
 use super::{
     desk::Desk,
-    digits,
     panels::{Occasion, Panels, Readout},
     round::{self, ONE_TWO_FIVE},
     widgets::{self, length},
@@ -92,14 +91,14 @@ pub fn readout(context: &Context, desk: &mut Desk) {
             ui.weak("Eye");
             let height = widgets::running_length(eye.height);
             let text = format!("{}  {height}", format_position(eye));
-            ui.label(digits::line(ui, text))
+            ui.label(text)
                 .on_hover_text("The camera, and its height above the ellipsoid");
             if let Some(ground) = readout.under_cursor.filter(|_| exaggeration > 0.0) {
                 let sea_level = f64::from(GEOID.interpolate(ground.lon, ground.lat));
                 let above_sea = length(ground.height / exaggeration - sea_level);
                 ui.weak("Cursor");
                 let text = format!("{}  {above_sea} above sea", format_position(ground));
-                ui.label(digits::line(ui, text));
+                ui.label(text);
             }
         });
     });

@@ -5,7 +5,6 @@ mod counts;
 mod credits;
 mod cross_section;
 mod desk;
-mod digits;
 mod feature_card;
 mod folders;
 mod fonts;

@@ -8,7 +8,6 @@ use bevy_egui::{
     },
 };
 
-use super::digits;
 use crate::viewer::palette::{self, Rgb};
 
 pub const WARNING: Color32 = Color32::from_rgb(255, 200, 110);
@@ -196,7 +195,7 @@ pub fn figure(
         rect.min.x += SWATCH_SIZE.x + ui.spacing().item_spacing.x;
     }
     paint_text(ui, rect, Align2::LEFT_CENTER, name);
-    paint_text(ui, rect, Align2::RIGHT_CENTER, digits::line(ui, value));
+    paint_text(ui, rect, Align2::RIGHT_CENTER, value.into());
     response.on_hover_text(tooltip);
 }
 
