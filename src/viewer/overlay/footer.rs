@@ -5,7 +5,7 @@ use bevy_egui::egui::{self, Align2, Color32, Context, Stroke, Ui, Vec2};
 
 use super::{
     desk::Desk,
-    panels::{Occasion, Panels, Readout},
+    panels::{Occasion, Readout},
     round::{self, ONE_TWO_FIVE},
     widgets::{self, length},
 };
@@ -64,15 +64,10 @@ fn refresh(context: &Context, desk: &mut Desk, view: View) {
         cursor,
         revision: desk.globe.streamer.revision(),
     });
-    let Panels { readout, turns, .. } = &mut *desk.panels;
-    if readout.made_for == occasion {
-        return;
-    }
-    if turns.are_picks_due() {
+    let readout = &mut desk.panels.readout;
+    if readout.made_for != occasion {
         readout.made_for = occasion;
         readout.pick(&desk.globe, &view, cursor);
-    } else {
-        desk.pace.keep_going();
     }
 }
 

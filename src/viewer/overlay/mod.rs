@@ -27,7 +27,6 @@ mod sight_panel;
 mod slice;
 mod still;
 mod tour;
-mod turns;
 mod view_panel;
 mod welcome;
 mod widgets;
@@ -46,7 +45,6 @@ use super::{
 use desk::Desk;
 pub use panels::Panels;
 pub use still::Still;
-use turns::Stage;
 
 /// Points from the bottom that the readout takes.
 const READOUT_HEIGHT: f32 = 46.0;
@@ -169,9 +167,7 @@ const SECTIONS: [(&str, &str, Section); 7] = [
 fn panel(ui: &mut egui::Ui, desk: &mut Desk) {
     ui.set_width(widgets::PANEL_WIDTH);
     counts::headline(ui, desk.globe.tile_counts());
-    if !desk.panels.turns.has_reached(Stage::Panel) {
-        return;
-    }
+
     counts::summary(ui, desk);
     ui.separator();
     let bottom =
@@ -196,27 +192,16 @@ fn draw(mut contexts: EguiContexts, mut desk: Desk) {
     let Ok(context) = contexts.ctx_mut() else {
         return;
     };
-    let seconds = desk.pace.seconds;
-    desk.panels.turns.begin_frame(seconds);
-    if !desk.panels.turns.has_reached(Stage::Rest) {
-        desk.pace.keep_going();
-    }
-    if !desk.panels.turns.has_reached(Stage::Credits) {
-        return;
-    }
     let credits_height = credits::show(context, &desk.globe.streamer.credits(), 1.0);
     widgets::reserve_bottom(context, credits_height);
     sight_marks::show(context, &mut desk);
     feature_card::marker(context, &desk);
-    if desk.panels.is_hidden || !desk.panels.turns.has_reached(Stage::Headline) {
+    if desk.panels.is_hidden {
         return;
     }
     widgets::card(context, "panel", Align2::LEFT_TOP, egui::Vec2::ZERO, |ui| {
         panel(ui, &mut desk)
     });
-    if !desk.panels.turns.has_reached(Stage::Rest) {
-        return;
-    }
     footer::readout(context, &mut desk);
     minimap::show(context, &mut desk, READOUT_HEIGHT);
     legend::show(context, &desk);

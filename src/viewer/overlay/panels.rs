@@ -2,7 +2,7 @@
 
 use bevy::{math::DVec2, prelude::*};
 
-use super::{places::Place, turns::Turns};
+use super::places::Place;
 use crate::{
     cull::View,
     geodesy::Geodetic,
@@ -27,7 +27,6 @@ pub struct Panels {
     /// An opacity whose slider is being dragged. Tiles are draped again only when it is let go.
     pub dragged_opacity: Option<(Layer, f32)>,
     pub notices: Vec<ShownNotice>,
-    pub turns: Turns,
     pub readout: Readout,
 }
 
