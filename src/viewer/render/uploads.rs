@@ -29,11 +29,6 @@ use crate::{
 const RELIEF_FORMAT: TextureFormat = TextureFormat::Rgba16Float;
 const SHELTER_FORMAT: TextureFormat = TextureFormat::Rgba8Unorm;
 const IMAGERY_FORMAT: TextureFormat = TextureFormat::Rgba8UnormSrgb;
-const IMAGES_PER_TILE: usize = 3;
-/// What culling keeps, and a coarse mesh. Few tiles take less, so it tells how many there may be.
-const SMALL_TILE_BYTES: usize = 64 << 10;
-/// Room for more tiles than this would slow the start.
-const MOST_RESERVED: usize = 16_384;
 
 pub struct Uploaded {
     entity: Entity,
@@ -50,8 +45,7 @@ pub struct Uploaded {
 
 #[derive(Resource)]
 pub struct Tiles {
-    /// Boxed, as moving thousands of them into a larger table would hold up a frame.
-    pub uploaded: HashMap<Patch, Box<Uploaded>>,
+    pub uploaded: HashMap<Patch, Uploaded>,
     grain: Handle<Image>,
     shed: Handle<Image>,
 }
@@ -83,20 +77,7 @@ impl Uploaded {
     }
 }
 
-/// [`Assets`] has no capacity to set, but keeps the places of handles that have been dropped.
-fn reserve<A: Asset>(assets: &Assets<A>, count: usize) {
-    let handles: Vec<_> = (0..count).map(|_| assets.reserve_handle()).collect();
-    drop(handles);
-}
-
 impl Stores<'_, '_> {
-    /// A table of assets that grows in flight is moved whole, which holds up a frame for milliseconds.
-    fn make_room(&self, tiles: usize) {
-        reserve(&self.meshes, tiles);
-        reserve(&self.materials, tiles);
-        reserve(&self.images, tiles * IMAGES_PER_TILE);
-    }
-
     pub fn material(&mut self, look: TileLook) -> Handle<TerrainMaterial> {
         self.materials.add(WithScene(look))
     }
@@ -217,10 +198,10 @@ impl Tiles {
             up,
             age,
         };
-        self.uploaded.insert(patch, Box::new(uploaded));
+        self.uploaded.insert(patch, uploaded);
     }
 
-    fn remove(&mut self, patch: Patch, stores: &mut Stores) -> Option<Box<Uploaded>> {
+    fn remove(&mut self, patch: Patch, stores: &mut Stores) -> Option<Uploaded> {
         let old = self.uploaded.remove(&patch)?;
         for entity in old.entities() {
             stores.despawn(entity);
@@ -266,11 +247,7 @@ impl Tiles {
     }
 }
 
-pub fn prepare(mut stores: Stores, shed: Res<Shed>, globe: Res<Globe>) {
-    if globe.streamer.is_live() {
-        let tiles = globe.streamer.criteria.memory / SMALL_TILE_BYTES;
-        stores.make_room(tiles.min(MOST_RESERVED));
-    }
+pub fn prepare(mut stores: Stores, shed: Res<Shed>) {
     let grain = grain::image(Quality::of(stores.adapter.as_deref()));
     let tiles = Tiles {
         uploaded: HashMap::new(),
