@@ -6,7 +6,6 @@ mod frustum;
 mod horizon;
 mod lanes;
 mod occludee;
-mod prefetch;
 mod skyline;
 mod visibility;
 
@@ -17,6 +16,5 @@ pub use frustum::{Frustum, Planes, View};
 pub use horizon::{Horizon, HorizonTerms, Occluder, Scaled};
 pub use lanes::{LANES, Lanes};
 pub use occludee::{Reach, occludee_distance, outermost};
-pub use prefetch::prefetch;
 pub use skyline::{CrestPoint, Crests, Footprint, Panorama, Roof, Skyline, Tops};
 pub use visibility::{Verdict, Visibility};

@@ -6,7 +6,7 @@ use glam::DVec3;
 use wide::{f32x4, f64x4};
 
 use crate::{
-    cull::{ByFit, Fit, Footprint, FourBoxes, LANES, Lanes, prefetch},
+    cull::{ByFit, Fit, Footprint, FourBoxes, LANES, Lanes},
     geodesy::{Ellipsoid, Patch, Span, TileId},
     terrain::{ByShape, FLOORS, Floor, Occludee, Shape, Stray, Tile, TileBounds},
 };
@@ -130,19 +130,6 @@ impl Quad {
             occludees: ByShape::default(),
             nodes: std::array::from_fn(|_| node.clone()),
         }
-    }
-
-    /// What a visit reads.
-    #[inline]
-    pub fn prefetch(&self, shape: Shape, floor: Floor) {
-        let occludees = &self.occludees[shape];
-        prefetch(self.bytes);
-        prefetch(self.patches);
-        prefetch(self.children[0].is_some());
-        prefetch(self.boxes);
-        prefetch(occludees.floors);
-        prefetch(occludees.directions);
-        prefetch(occludees.distances[floor.index()]);
     }
 
     /// The lane that holds a tile of this level or a deeper one, which must lie in the quad.

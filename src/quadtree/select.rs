@@ -215,9 +215,7 @@ impl<'a> Traversal<'a> {
 
     fn visit(&mut self, quad: &Quad, lanes: Lanes, parentage: Parentage) {
         let findings = self.test_four(quad, parentage.planes);
-        if self.out.uses_skyline {
-            findings.prefetch_for(quad, lanes);
-        }
+
         for lane in quad.near_to_far(self.eye_lon, self.eye_lat) {
             if !lanes.has(lane) {
                 continue;
@@ -357,22 +355,6 @@ impl<'a> Traversal<'a> {
         }
         for index in 0..self.out.held.len() {
             self.out.add(self.out.held[index].stop);
-        }
-    }
-}
-
-impl Findings {
-    /// For the tiles that have passed so far. Without the skyline a visit is too brief to gain by it.
-    #[inline]
-    fn prefetch_for(&self, quad: &Quad, lanes: Lanes) {
-        for lane in (lanes & !self.outside & !self.behind_horizon).iter() {
-            let fit = Fit::padded_if(self.padded.has(lane));
-            quad.footprints[lane].prefetch(fit, self.occluding.has(lane));
-            if self.refined.has(lane)
-                && let Some(children) = &quad.children[lane]
-            {
-                children.prefetch(Shape::Ellipsoid, self.floor);
-            }
         }
     }
 }

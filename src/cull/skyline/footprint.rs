@@ -12,7 +12,7 @@ use super::{
     summits::{FourSights, Summits},
     tops::{Tops, set_vector},
 };
-use crate::cull::{ByFit, Fit, LANES, Lanes, prefetch};
+use crate::cull::{ByFit, Fit, LANES, Lanes};
 
 /// Lines that cross the line of sight by less than this cover too few bearings to be worth raising.
 const LEAST_CROSSING: f32 = 0.6;
@@ -97,17 +97,6 @@ impl Footprint {
             along_rows,
             along_columns,
             ..self
-        }
-    }
-
-    /// What it takes to meet a tile that plainly shows.
-    #[inline]
-    pub fn prefetch(&self, fit: Fit, occludes: bool) {
-        prefetch(self.axis.x);
-        prefetch(self.summits[fit]);
-        if occludes {
-            prefetch(self.corners);
-            prefetch(self.tops[fit].quadrants);
         }
     }
 
