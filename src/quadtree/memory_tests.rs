@@ -1,6 +1,6 @@
 //! The memory limit is only as good as the tree's count of its bytes.
 
-use std::sync::{Arc, Weak};
+use std::sync::Arc;
 
 use super::{Planet, Quadtree};
 use crate::{
@@ -43,20 +43,4 @@ fn a_tree_counts_the_bytes_that_its_tiles_hold() {
         (kept..kept + kept / 10).contains(&added),
         "counted {added} bytes, and kept {kept}"
     );
-}
-
-#[test]
-fn what_is_removed_under_a_hold_is_freed_with_the_hold() {
-    let root = Patch::ROOTS[0];
-    let mut tree = Quadtree::new(Planet::earth(1.0, Splitting::Regular));
-    insert(&mut tree, root);
-    insert_children(&mut tree, root);
-
-    let hold = tree.hold_under(root);
-    let removed: Vec<_> = tree.remove_under(root).iter().map(Arc::downgrade).collect();
-    let living = || removed.iter().filter_map(Weak::upgrade).count();
-    assert_eq!(tree.loaded(), 1);
-    assert_eq!(living(), 4);
-    drop(hold);
-    assert_eq!(living(), 0);
 }

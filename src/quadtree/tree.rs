@@ -100,12 +100,6 @@ impl Quadtree {
         self.find(patch)?.tile()
     }
 
-    /// A share in a tile's children and all under them. Whatever leaves the tree there lives until it is dropped.
-    pub fn hold_under(&self, parent: Patch) -> Option<Arc<dyn Send + Sync>> {
-        let Slot { quad, lane } = self.find(parent)?;
-        Some(quad.children[lane].clone()?)
-    }
-
     /// Whether a tile could be inserted here.
     pub fn has_room_for(&self, patch: Patch) -> bool {
         self.find(patch).is_some()

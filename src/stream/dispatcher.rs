@@ -33,10 +33,6 @@ const MOST_WAITING: usize = 128;
 /// Called from a worker whenever there is something for the frame to take in.
 pub type Wake = Arc<dyn Fn() + Send + Sync>;
 
-/// Something that a worker allocated and the frame is done with. Freeing it takes the allocator's lock on that
-/// worker's heap, and a worker that is held up with the lock would hold up the frame.
-pub type Leftover = Arc<dyn Send + Sync>;
-
 enum Message {
     Orders(Orders),
     Finished {
@@ -46,7 +42,6 @@ enum Message {
     },
     Due,
     Chore(Box<dyn FnOnce() + Send>),
-    Discard(Vec<Leftover>),
     Close,
 }
 
@@ -113,12 +108,6 @@ impl Dispatch {
         self.messages.send(Message::Orders(orders)).ok();
     }
 
-    pub fn discard(&self, leftovers: Vec<Leftover>) {
-        if !leftovers.is_empty() {
-            self.messages.send(Message::Discard(leftovers)).ok();
-        }
-    }
-
     /// Runs work that is too slow for a frame on the compute pool, and then wakes the frame.
     pub fn chore<T: Send + 'static>(
         &self,
@@ -154,7 +143,6 @@ impl Dispatcher {
                     let wake = self.wake.clone();
                     tokio::spawn(compute(chore).map(move |_| wake()));
                 }
-                Message::Discard(leftovers) => drop(leftovers),
                 Message::Close => break,
             }
             if inbox.is_empty() {

@@ -47,7 +47,7 @@ pub struct Orders {
 
 #[expect(
     clippy::large_enum_variant,
-    reason = "the frame would have to free a worker's box; see `Leftover`"
+    reason = "nearly every product is the large variant"
 )]
 pub enum Product {
     Tile(Measured, Graphics),

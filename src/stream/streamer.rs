@@ -12,7 +12,7 @@ use super::{
     Criteria, Upload,
     amends::Amends,
     detail::{Adjustment, Detail},
-    dispatcher::{Dispatch, Leftover, Wake},
+    dispatcher::{Dispatch, Wake},
     job::Workshop,
     lookahead::Lookahead,
     memory,
@@ -70,7 +70,6 @@ pub struct Streamer {
     stitching: Option<Receiver<Vec<Stitched>>>,
     pub(super) adjustment: Adjustment,
     is_evicting: bool,
-    leftovers: Vec<Leftover>,
 
     pub(super) status: Status,
     /// The view and the criteria of the last frame.
@@ -130,7 +129,6 @@ impl Streamer {
             stitching: None,
             adjustment: Adjustment::None,
             is_evicting: false,
-            leftovers: Vec::new(),
             status: Status::default(),
             aim: None,
             waiting_since: None,
@@ -272,7 +270,6 @@ impl Streamer {
         self.add_destination(view, &mut list);
         self.add_spares(view, &mut list);
         self.send(list);
-        self.dispatch.discard(std::mem::take(&mut self.leftovers));
         self.report();
     }
 
@@ -360,20 +357,11 @@ impl Streamer {
     /// `None` if its parent has gone meanwhile.
     pub(super) fn insert(&mut self, measured: Measured) -> Option<Arc<Tile>> {
         let tile = measured.tile.clone();
-        if let Some(parent) = tile.patch.parent() {
-            self.leave_freeing_to_worker(parent);
-        }
+
         let orphans = self.tree.insert(measured).ok()?;
         self.forget(orphans);
         self.residency.admit(tile.patch);
         Some(tile)
-    }
-
-    /// Call before changing a tile's children.
-    fn leave_freeing_to_worker(&mut self, parent: Patch) {
-        if self.is_live() {
-            self.leftovers.extend(self.tree.hold_under(parent));
-        }
     }
 
     pub(super) fn forget(&mut self, tiles: Vec<Arc<Tile>>) {
@@ -395,7 +383,6 @@ impl Streamer {
             let Some(parent) = self.residency.take_oldest() else {
                 return;
             };
-            self.leave_freeing_to_worker(parent);
             let removed = self.tree.remove_under(parent);
             self.forget(removed);
         }
