@@ -5,7 +5,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use super::order::Job;
+use super::job::Job;
 use crate::{
     geodesy::Patch,
     io::{Fault, backoff},

@@ -1,6 +1,10 @@
 //! How much detail a view can afford. Polar slivers have a budget of their own, so that they alone pay for their number.
 
-use super::{Criteria, budget::Budget, memory};
+use super::{
+    Criteria,
+    budget::Budget,
+    scheduler::{MemoryBudget, MemoryDemand},
+};
 use crate::{
     cull::View,
     quadtree::{Quadtree, Rules, Selection},
@@ -17,17 +21,34 @@ pub struct Detail {
     scratch: Selection,
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub enum Adjustment {
+    #[default]
     None,
     /// The view needed too much, so what it wanted is not worth loading.
     Coarser,
     Finer,
 }
 
+pub fn memory_budget(tree: &Quadtree, criteria: &Criteria) -> MemoryBudget {
+    MemoryBudget {
+        limit_bytes: criteria.memory,
+        loaded_bytes: tree.bytes(),
+        loaded_tiles: tree.loaded(),
+    }
+}
+
+pub fn memory_demand(selection: &Selection) -> MemoryDemand {
+    MemoryDemand {
+        loaded_bytes: selection.bytes,
+        missing_tiles: selection.wanted.len(),
+    }
+}
+
 fn general_load(selection: &Selection, tree: &Quadtree, criteria: &Criteria) -> f64 {
     let tile_load = selection.drawn() as f64 / criteria.max_tiles as f64;
-    memory::load(selection, tree, criteria).max(tile_load)
+    let memory_load = memory_budget(tree, criteria).load(memory_demand(selection));
+    memory_load.max(tile_load)
 }
 
 fn sliver_load(selection: &Selection, criteria: &Criteria) -> f64 {

@@ -9,15 +9,14 @@ use std::{
 };
 
 use futures_util::future::join;
-use tokio::sync::watch;
 
-use super::order::{Job, Product, Ticket};
+use super::scheduler::{BaseTile, Loader, Ticket, TileKey};
 use crate::{
     geodesy::Patch,
     io::{Fault, Patience, compute},
-    layer::{ShownOverlay, Stack, StackedColours, StackedHeights},
-    quadtree::Planet,
-    terrain::{Built, Drape, Ground, Surroundings, Tile, casts_shadows},
+    layer::{Entry, LayerId, ShownOverlay, Stack, StackedColours, StackedHeights},
+    quadtree::{Measured, Planet},
+    terrain::{Built, Cover, Drape, Graphics, Ground, Surroundings, Tile, casts_shadows},
 };
 
 /// Once this many loads in a row have been given up, the server is taken to be down until one succeeds.
@@ -26,37 +25,102 @@ const ATTEMPTS_WHILE_DOWN: u32 = 2;
 
 /// What all the jobs for one stack share.
 pub struct Workshop {
-    pub stack: Arc<Stack>,
+    stack: Arc<Stack>,
     patience: Patience,
     /// Whether tiles are to be drawn, and not only counted.
     is_drawn: bool,
     given_up_in_a_row: AtomicU32,
 }
 
-/// The tile that a job builds on.
-pub enum Basis {
-    Here(Option<Arc<Tile>>),
-    /// It is still loading. Fetching does not wait for it, but the last step of building does.
-    Coming(watch::Receiver<Option<Arc<Tile>>>),
+/// The kinds of work that can be requested for a terrain tile.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Job {
+    /// Builds the tile's mesh and imagery from every layer.
+    Whole,
+    /// Replaces the imagery of a loaded tile.
+    Drape,
+    /// Builds a root from the built-in layers alone, to show until the real root arrives.
+    Placeholder,
+    /// Builds a fill tile from its root's data, for a view that only needs the tile's descendants.
+    Scaffold,
 }
 
-impl Basis {
-    /// `Err` if the parent was cancelled, or turned out to have no children.
-    async fn arrive(self) -> Result<Option<Arc<Tile>>, ()> {
-        match self {
-            Self::Here(tile) => Ok(tile),
-            Self::Coming(mut parent) => {
-                let parent = parent
-                    .wait_for(Option::is_some)
-                    .await
-                    .map_err(drop)?
-                    .clone();
-                parent
-                    .filter(|parent| parent.can_refine)
-                    .map(Some)
-                    .ok_or(())
-            }
+#[expect(
+    clippy::large_enum_variant,
+    reason = "nearly every product is the large variant"
+)]
+pub enum Product {
+    Tile(Measured, Graphics),
+    Draped(Measured, Cover),
+}
+
+/// The warnings of the layers and of the disk cache.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Notes {
+    pub of_layers: Vec<(LayerId, String)>,
+    pub cache_trouble: Option<String>,
+}
+
+impl Notes {
+    pub fn of(stack: &Stack) -> Self {
+        let of_entry = |entry: &Entry| {
+            let id = entry.id;
+            entry.notes().into_iter().map(move |note| (id, note))
+        };
+        Self {
+            of_layers: stack.entries.iter().flat_map(of_entry).collect(),
+            cache_trouble: stack.client().cache().and_then(|cache| cache.trouble()),
         }
+    }
+}
+
+impl TileKey for Patch {
+    fn parent(self) -> Option<Self> {
+        Patch::parent(self)
+    }
+}
+
+impl Loader for Workshop {
+    type Key = Patch;
+    type Job = Job;
+    type Tile = Tile;
+    type Output = Product;
+    type Context = Planet;
+    type Notes = Notes;
+
+    const PARENT_JOBS: &'static [Job] = &[Job::Whole, Job::Scaffold];
+
+    async fn load(
+        &self,
+        ticket: Ticket<Patch, Job>,
+        base: BaseTile<Self>,
+        planet: Planet,
+    ) -> Result<Option<Product>, Fault> {
+        match ticket.job {
+            Job::Whole | Job::Scaffold => self.build(&self.stack, ticket, base, planet).await,
+            Job::Placeholder => {
+                let built_in = self.stack.built_in_part();
+                self.build(&built_in, ticket, base, planet).await
+            }
+            Job::Drape => self.redrape(ticket.key, base, planet).await,
+        }
+    }
+
+    fn tile_of(product: &Product) -> &Arc<Tile> {
+        let (Product::Tile(measured, _) | Product::Draped(measured, _)) = product;
+        &measured.tile
+    }
+
+    fn has_children(tile: &Tile) -> bool {
+        tile.can_refine
+    }
+
+    fn max_concurrent_requests(&self) -> usize {
+        self.stack.client().capacity()
+    }
+
+    fn notes(&self) -> Notes {
+        Notes::of(&self.stack)
     }
 }
 
@@ -93,12 +157,11 @@ impl Workshop {
             } else {
                 self.patience.attempts
             };
-            match (Patience {
+            let patience = Patience {
                 attempts,
                 ..self.patience
-            })
-            .pause(fault, failures, began)
-            {
+            };
+            match patience.pause(fault, failures, began) {
                 Some(wait) => tokio::time::sleep(wait).await,
                 None => {
                     self.given_up_in_a_row
@@ -109,8 +172,8 @@ impl Workshop {
         }
     }
 
-    async fn ground(&self, stack: &Stack, ticket: Ticket) -> Result<Ground, Fault> {
-        let patch = ticket.patch;
+    async fn ground(&self, stack: &Stack, ticket: Ticket<Patch, Job>) -> Result<Ground, Fault> {
+        let patch = ticket.key;
         let ask = match ticket.job {
             Job::Scaffold => Ground::ask_for_scaffold(patch),
             _ => Ground::ask(patch),
@@ -145,31 +208,18 @@ impl Workshop {
         }
     }
 
-    /// `None` if it has nothing to build on.
-    pub async fn carry_out(&self, ticket: Ticket, basis: Basis, planet: Planet) -> Option<Product> {
-        let outcome = match ticket.job {
-            Job::Whole | Job::Scaffold => self.build(&self.stack, ticket, basis, planet).await,
-            Job::Placeholder => {
-                self.build(&self.stack.built_in_part(), ticket, basis, planet)
-                    .await
-            }
-            Job::Drape => self.redrape(ticket.patch, basis, planet).await,
-        };
-        outcome.unwrap_or_else(|fault| Some(Product::Failed(fault)))
-    }
-
     async fn build(
         &self,
         stack: &Stack,
-        ticket: Ticket,
-        basis: Basis,
+        ticket: Ticket<Patch, Job>,
+        base: BaseTile<Self>,
         planet: Planet,
     ) -> Result<Option<Product>, Fault> {
-        let Ticket { patch, job } = ticket;
+        let Ticket { key: patch, job } = ticket;
         let (ground, drape) = join(self.ground(stack, ticket), self.drape(stack, patch)).await;
         let ground = ground?;
         let drape = drape?;
-        let Ok(parent) = basis.arrive().await else {
+        let Ok(parent) = base.wait().await else {
             return Ok(None);
         };
         let overlays = self.overlays_of(stack);
@@ -188,10 +238,10 @@ impl Workshop {
     async fn redrape(
         &self,
         patch: Patch,
-        basis: Basis,
+        base: BaseTile<Self>,
         planet: Planet,
     ) -> Result<Option<Product>, Fault> {
-        let Ok(Some(tile)) = basis.arrive().await else {
+        let Ok(Some(tile)) = base.wait().await else {
             return Ok(None);
         };
         let drape = self.drape(&self.stack, patch).await?;

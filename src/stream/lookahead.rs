@@ -5,7 +5,7 @@
 use crossbeam_channel::{Receiver, TryRecvError};
 use glam::{DQuat, DVec3};
 
-use super::dispatcher::Dispatch;
+use super::{job::Workshop, scheduler::Scheduler};
 use crate::{
     cull::View,
     geodesy::{Ecef, Frame, Patch},
@@ -81,7 +81,7 @@ impl Lookahead {
         view: &View,
         rules: Rules,
         seconds: f64,
-        dispatch: &Dispatch,
+        scheduler: &Scheduler<Workshop>,
     ) {
         self.seconds += seconds;
         let has_moved = self.last != Some(view.frame);
@@ -95,7 +95,7 @@ impl Lookahead {
             ..*view
         };
         let snapshot = tree.clone();
-        self.working = Some(dispatch.chore(move || Foresight::new(&snapshot, &ahead, rules)));
+        self.working = Some(scheduler.spawn_task(move || Foresight::new(&snapshot, &ahead, rules)));
         self.last = Some(view.frame);
         self.seconds = 0.0;
         // When it stops, it looks once more from rest.

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::order::Notes;
+use super::job::Notes;
 use crate::{
     layer::{Entry, LayerId, Role, Showing, Stack, source::Origin},
     quadtree::{Quadtree, Selection, Verdict},

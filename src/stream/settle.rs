@@ -1,9 +1,9 @@
-//! Loads everything that one view needs, for the commands that have no window.
+//! Loads everything that one view needs, for commands that have no window.
 //!
-//! Tiles are first taken in as they come, just as in a window, so nothing waits for anything else. But what a tree
-//! ends up holding then depends on that order, and a command's result must not. So the tree is then built again
-//! from the same tiles, always adding the first one that the traversal wants. Only the tiles before it can change
-//! whether it is wanted, so that result depends on the data alone, and seldom needs a tile that has not come.
+//! The first pass accepts tiles as they arrive, as a window does, so that no load waits for another. The tree then
+//! depends on the order of arrival, and a command's result must not. So a second pass rebuilds the tree from the same
+//! tiles, always adding the first tile that the traversal needs. Only earlier tiles can change whether a tile is
+//! needed, so the result depends on the data alone. The second pass seldom has to load a tile.
 
 use std::{
     collections::{BTreeMap, HashMap},
@@ -12,22 +12,18 @@ use std::{
 };
 
 use super::{
-    Remark, Streamer,
-    detail::{Adjustment, Detail},
-    order::{Arrival, Job, Notes, Product},
+    Criteria, Remark,
+    current_selection::CurrentSelection,
+    detail::Adjustment,
+    job::{Job, Notes, Product, Workshop},
+    loaded_tiles::LoadedTiles,
+    planning::{RequestPlanner, TerrainRequest},
     remarks::remarks,
-    residency::Residency,
+    scheduler::{Arrival, Scheduler},
 };
-use crate::{
-    cull::View,
-    geodesy::Patch,
-    io::Fault,
-    quadtree::{Quadtree, Selection},
-    terrain::Tile,
-};
+use crate::{cull::View, geodesy::Patch, io::Fault, layer::Stack, terrain::Tile};
 
-const TIMED_SELECTIONS: usize = 301;
-
+/// The outcome of loading a view.
 pub struct Settled {
     /// Tiles that were built, whether or not the view needs them in the end.
     pub built: usize,
@@ -39,176 +35,149 @@ pub struct Settled {
     pub cache_trouble: Option<String>,
 }
 
-/// The tiles that could not be built at all.
-type Crashes = BTreeMap<Patch, Fault>;
+/// Tiles that are built, but are not yet in the rebuilt tree.
+type TilePool = HashMap<Patch, Arc<Tile>>;
 
-impl Streamer {
-    /// `progress` is told how many tiles have loaded and how many more are known to be wanted.
-    pub fn settle(&mut self, view: &View, progress: impl Fn(usize, usize)) -> Settled {
+pub struct Settler<'a> {
+    pub stack: &'a Stack,
+    pub criteria: &'a Criteria,
+    pub view: &'a View,
+    pub tiles: &'a mut LoadedTiles,
+    pub current: &'a mut CurrentSelection,
+    pub scheduler: &'a mut Scheduler<Workshop>,
+    /// The tiles that could not be built at all.
+    pub unbuilt: BTreeMap<Patch, Fault>,
+}
+
+impl Settler<'_> {
+    pub fn run(mut self, progress: impl Fn(usize, usize)) -> Settled {
         let began = Instant::now();
-        let received_before = self.received;
-        let mut crashes = Crashes::new();
-        if self.tree.planet().exaggeration != self.criteria.exaggeration {
-            self.tree = self.tree.exaggerated(self.criteria.exaggeration);
-        }
-        self.load_as_they_come(view, &mut crashes, &progress);
-        self.rebuild_in_order(view, &mut crashes);
-        if let Some(uploads) = &mut self.uploads {
-            let stitched = uploads.take_stitching(&self.tree, usize::MAX)();
-            uploads.finish_stitching(&self.tree, stitched);
-        }
+        let received_before = self.scheduler.received();
+        self.tiles.exaggerate_now(self.criteria.exaggeration);
+        self.load_in_any_order(progress);
+        self.rebuild_in_traversal_order();
+        self.tiles.stitch_now();
 
-        let tiles = self.tree.tiles();
-        let crashed = self
-            .selection
-            .wanted
-            .iter()
-            .filter_map(|want| crashes.get(&want.patch));
-        let faults: Vec<_> = tiles
-            .iter()
-            .filter_map(|tile| tile.fault())
-            .chain(crashed)
-            .collect();
-        let notes = Notes::of(&self.stack);
+        let faults = self.faults();
+        let notes = Notes::of(self.stack);
+        let selection = self.current.selection();
         Settled {
-            built: (self.received - received_before) as usize,
+            built: (self.scheduler.received() - received_before) as usize,
             failed: faults.len(),
-            first_fault: faults.first().copied().cloned(),
+            first_fault: faults.into_iter().next(),
             time: began.elapsed(),
-            remarks: remarks(&self.stack, &self.tree, &self.selection, &notes),
+            remarks: remarks(self.stack, self.tiles.tree(), selection, &notes),
             cache_trouble: notes.cache_trouble,
         }
     }
 
-    /// Waits for one arrival, and also gives any others that are ready.
-    fn await_arrivals(&self, crashes: &mut Crashes) -> Vec<Arrival> {
-        let arrivals = &self.dispatch.arrivals;
-        let arrived: Vec<_> = arrivals
-            .recv()
-            .into_iter()
-            .chain(arrivals.try_iter())
-            .collect();
-        for Arrival {
-            ticket, product, ..
-        } in &arrived
-        {
-            if let Product::Failed(fault) = product {
-                crashes.insert(ticket.patch, fault.clone());
-            }
-        }
-        arrived
+    /// One error for each tile that lacks a layer's data, or is needed and could not be built.
+    fn faults(&self) -> Vec<Fault> {
+        let tiles = self.tiles.tree().tiles();
+        let incomplete = tiles.iter().filter_map(|tile| tile.fault());
+        let wanted = self.current.selection().wanted.iter();
+        let unbuilt = wanted.filter_map(|want| self.unbuilt.get(&want.patch));
+        incomplete.chain(unbuilt).cloned().collect()
     }
 
-    /// Selects until the detail has stopped changing, or has tiles to wait for. Returns the first tile wanted.
-    fn next_wanted(&mut self, view: &View, crashes: &Crashes) -> Option<Patch> {
+    fn planner(&self) -> RequestPlanner<'_> {
+        RequestPlanner {
+            stack: self.stack,
+            tiles: self.tiles,
+            selection: self.current.selection(),
+            view: self.view,
+            rules: self.current.rules(self.criteria),
+        }
+    }
+
+    fn send(&mut self, requests: Vec<TerrainRequest>) {
+        self.scheduler.request(requests, self.tiles.tree().planet());
+    }
+
+    fn wait_for_arrivals(&mut self) -> Vec<Arrival<Workshop>> {
+        let arrivals = self.scheduler.wait_for_arrivals();
+        for arrival in &arrivals {
+            if let Err(fault) = &arrival.result {
+                self.unbuilt.insert(arrival.ticket.key, fault.clone());
+            }
+        }
+        arrivals
+    }
+
+    /// Selects until the level of detail is steady or tiles are missing. Returns the first missing tile.
+    fn next_missing(&mut self) -> Option<Patch> {
         loop {
-            let adjustment = self.survey(view);
-            let wanted = self
-                .selection
-                .wanted
-                .iter()
-                .filter(|want| !crashes.contains_key(&want.patch));
-            let first = wanted.min_by_key(|want| want.turn).map(|want| want.patch);
-            if adjustment == Adjustment::None || adjustment == Adjustment::Finer && first.is_some()
-            {
-                return first;
+            self.current.update(self.tiles, self.view, self.criteria);
+            let wanted = self.current.selection().wanted.iter();
+            let first = wanted
+                .filter(|want| !self.unbuilt.contains_key(&want.patch))
+                .min_by_key(|want| want.turn)
+                .map(|want| want.patch);
+            match self.current.adjustment() {
+                Adjustment::None => return first,
+                Adjustment::Finer if first.is_some() => return first,
+                Adjustment::Finer | Adjustment::Coarser => {}
             }
         }
     }
 
-    fn load_as_they_come(
-        &mut self,
-        view: &View,
-        crashes: &mut Crashes,
-        progress: &impl Fn(usize, usize),
-    ) {
-        while self.next_wanted(view, crashes).is_some() {
-            self.evict(usize::MAX, self.criteria.memory);
-            let list: Vec<_> = self
-                .needed(view)
-                .into_iter()
-                .filter_map(|patch| self.order_for(patch, view))
-                .collect();
-            progress(self.received as usize, list.len());
-            self.send(list);
-            for arrival in self.await_arrivals(crashes) {
-                self.take_in(arrival);
+    fn load_in_any_order(&mut self, progress: impl Fn(usize, usize)) {
+        while self.next_missing().is_some() {
+            self.tiles.evict(usize::MAX, self.criteria.memory);
+            let requests = self.planner().missing_tiles();
+            progress(self.scheduler.received() as usize, requests.len());
+            self.send(requests);
+            for arrival in self.wait_for_arrivals() {
+                self.tiles.accept(arrival);
             }
         }
     }
 
-    fn rebuild_in_order(&mut self, view: &View, crashes: &mut Crashes) {
-        let planet = self.tree.planet();
-        let mut stock: HashMap<Patch, Arc<Tile>> = self
-            .tree
-            .tiles()
-            .into_iter()
-            .map(|tile| (tile.patch, tile))
-            .collect();
-        self.tree = Quadtree::new(planet);
-        self.detail = Detail::default();
-        self.residency = Residency::default();
-        while let Some(patch) = self.next_wanted(view, crashes) {
-            match stock.remove(&patch).filter(|tile| self.fits(tile, view)) {
+    fn rebuild_in_traversal_order(&mut self) {
+        let planet = self.tiles.tree().planet();
+        let tiles = self.tiles.take_tiles().into_iter();
+        let mut pool: TilePool = tiles.map(|tile| (tile.patch, tile)).collect();
+        *self.current = CurrentSelection::default();
+        while let Some(patch) = self.next_missing() {
+            match pool.remove(&patch).filter(|tile| self.is_up_to_date(tile)) {
                 Some(tile) => {
-                    self.insert(planet.measure(tile));
-                    self.evict(usize::MAX, self.criteria.memory);
+                    self.tiles.insert(planet.measure(tile));
+                    self.tiles.evict(usize::MAX, self.criteria.memory);
                 }
-                None => self.restock(view, &mut stock, crashes),
+                None => self.load_into(&mut pool),
             }
         }
         self.send(Vec::new());
-        stock.retain(|patch, _| self.tree.tile(*patch).is_none());
-        self.forget(stock.into_values().collect());
+        pool.retain(|patch, _| self.tiles.tree().tile(*patch).is_none());
+        self.tiles.forget(pool.into_values().collect());
     }
 
-    /// Whether a tile is the one that would be built now. Where the budget changed the detail meanwhile, it may not be.
-    fn fits(&self, tile: &Tile, view: &View) -> bool {
-        let order = self.order(tile.patch, self.job_for(tile.patch, view));
-        tile.is_scaffold == (order.ticket.job == Job::Scaffold)
-            && tile.rises_from_scaffold == order.basis.is_some_and(|parent| parent.is_scaffold)
+    /// Whether `tile` is what would be built now. It may not be, if the level of detail has changed since.
+    fn is_up_to_date(&self, tile: &Tile) -> bool {
+        let planner = self.planner();
+        let job = planner.job_for(tile.patch);
+        let parent = planner.request(tile.patch, job).base;
+        tile.is_scaffold == (job == Job::Scaffold)
+            && tile.rises_from_scaffold == parent.is_some_and(|parent| parent.is_scaffold)
     }
 
-    /// Orders every wanted tile that has not come, and waits for some.
-    fn restock(
-        &mut self,
-        view: &View,
-        stock: &mut HashMap<Patch, Arc<Tile>>,
-        crashes: &mut Crashes,
-    ) {
-        let wanted = self.selection.wanted.iter().map(|want| want.patch);
-
-        let list = wanted
-            .filter(|patch| !stock.contains_key(patch) && !crashes.contains_key(patch))
-            .map(|patch| self.order(patch, self.job_for(patch, view)))
+    /// Requests every missing tile that is not in `pool`, and waits for at least one.
+    fn load_into(&mut self, pool: &mut TilePool) {
+        let planner = self.planner();
+        let wanted = planner.selection.wanted.iter().map(|want| want.patch);
+        let requests = wanted
+            .filter(|patch| !pool.contains_key(patch) && !self.unbuilt.contains_key(patch))
+            .map(|patch| planner.request(patch, planner.job_for(patch)))
             .collect();
-        self.send(list);
-        for arrival in self.await_arrivals(crashes) {
-            self.received += 1;
-            if let Product::Tile(measured, graphics) = arrival.product
-                && (self.tree.tile(arrival.ticket.patch).is_none()
-                    || self.tree.has_scaffold(arrival.ticket.patch))
-            {
-                if let Some(uploads) = &mut self.uploads {
-                    uploads.add(&measured.tile, graphics);
-                }
-                stock.insert(arrival.ticket.patch, measured.tile);
+        self.send(requests);
+        for arrival in self.wait_for_arrivals() {
+            let patch = arrival.ticket.key;
+            let tree = self.tiles.tree();
+            let is_missing = tree.tile(patch).is_none() || tree.has_scaffold(patch);
+            if is_missing && let Ok(Product::Tile(measured, graphics)) = arrival.result {
+                self.tiles.queue_upload(&measured.tile, graphics);
+                pool.insert(patch, measured.tile);
             }
         }
-    }
-
-    /// The median microseconds of many whole selections, each from the roots.
-    pub fn time_selection(&self, view: &View) -> f64 {
-        let mut selection = Selection::default();
-        let mut times = Vec::new();
-        for _ in 0..TIMED_SELECTIONS {
-            let began = Instant::now();
-            self.tree
-                .select(std::hint::black_box(view), self.rules(), &mut selection);
-            std::hint::black_box(&selection);
-            times.push(began.elapsed());
-        }
-        times.sort_unstable();
-        times[TIMED_SELECTIONS / 2].as_nanos() as f64 / 1000.0
     }
 }

@@ -1,16 +1,96 @@
-//! What a window tells of its streaming.
+//! The progress and problems of streaming, for the window to show.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use super::Remark;
+use super::{
+    Remark, current_selection::CurrentSelection, detail::Adjustment, job::Notes,
+    loaded_tiles::LoadedTiles, remarks::remarks, revision::Revision,
+};
+use crate::layer::Stack;
+
+/// Finding the layers' warnings costs as much as a selection, so a moving view does it only this often.
+const WARNING_INTERVAL: Duration = Duration::from_millis(500);
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Status {
     /// Tiles that the view is waiting for.
     pub loading: usize,
-    /// From the view's last change to when it had all its tiles; `None` until then.
+    /// How long the view last waited for tiles; `None` while it is waiting.
     pub settle_time: Option<Duration>,
     /// Why tiles are failing, or are not being cached.
     pub trouble: Option<String>,
     pub remarks: Vec<Remark>,
+}
+
+#[derive(Default)]
+pub struct StatusTracker {
+    status: Status,
+    waiting_since: Option<Instant>,
+    last_wait: Duration,
+    /// The revision for which the warnings were last found, and when.
+    last_warnings: Option<(u64, Instant)>,
+}
+
+impl StatusTracker {
+    pub fn status(&self) -> &Status {
+        &self.status
+    }
+
+    /// Call once a frame, after selecting.
+    pub fn update(
+        &mut self,
+        stack: &Stack,
+        tiles: &LoadedTiles,
+        current: &CurrentSelection,
+        notes: &Notes,
+        revision: &Revision,
+    ) {
+        self.status.loading = current.selection().wanted.len() + awaited_retries(tiles);
+        self.status.trouble = failure_message(tiles).or_else(|| notes.cache_trouble.clone());
+
+        let is_settled = self.status.loading == 0
+            && current.adjustment() == Adjustment::None
+            && !tiles.is_exaggerating();
+        self.time_wait(is_settled);
+        if is_settled && self.are_warnings_due(revision) {
+            self.status.remarks = remarks(stack, tiles.tree(), current.selection(), notes);
+            self.last_warnings = Some((revision.number(), Instant::now()));
+        }
+    }
+
+    fn time_wait(&mut self, is_settled: bool) {
+        if !is_settled {
+            self.waiting_since.get_or_insert_with(Instant::now);
+        } else if let Some(since) = self.waiting_since.take() {
+            self.last_wait = since.elapsed();
+        }
+        self.status.settle_time = is_settled.then_some(self.last_wait);
+    }
+
+    fn are_warnings_due(&self, revision: &Revision) -> bool {
+        let Some((number, when)) = self.last_warnings else {
+            return true;
+        };
+        let is_resting = !revision.has_changed_this_frame();
+        number != revision.number() && (is_resting || when.elapsed() > WARNING_INTERVAL)
+    }
+}
+
+/// A tile with a permanent error is still retried now and then, but the view does not wait for it.
+fn awaited_retries(tiles: &LoadedTiles) -> usize {
+    tiles
+        .retries_in_use()
+        .filter(|(_, retry)| retry.fault.as_ref().is_none_or(|fault| fault.is_passing()))
+        .count()
+}
+
+fn failure_message(tiles: &LoadedTiles) -> Option<String> {
+    let retries = tiles.retries_in_use();
+    let mut faults = retries.filter_map(|(_, retry)| retry.fault.as_ref());
+    let first = faults.next()?;
+    let failing = 1 + faults.count();
+    let tiles_are = if failing == 1 { "tile is" } else { "tiles are" };
+    Some(format!(
+        "{failing} {tiles_are} failing, so coarser data is shown: {first}"
+    ))
 }

@@ -5,9 +5,9 @@ use std::{
     sync::Arc,
 };
 
-use super::order::Stitched;
 use crate::{
     geodesy::{Patch, Tiling},
+    layer::Relief,
     quadtree::Quadtree,
     terrain::{Cover, Graphics, Neighbourhood, Texture, Tile},
 };
@@ -20,6 +20,14 @@ pub enum Upload {
         cover: Option<Cover>,
     },
     Gone,
+}
+
+/// A tile's relief texture, with its edges matched to its neighbours'.
+pub struct Stitched {
+    patch: Patch,
+    /// The heights that the texture was made from. The tile may have been replaced since.
+    relief: Arc<Relief>,
+    texture: Texture,
 }
 
 #[derive(Default)]

@@ -14,7 +14,7 @@ fn the_oldest_tiles_are_evicted_to_stay_under_the_memory_limit() {
     .for_drawing();
     let deepest = [-150.0, -90.0, -30.0, 30.0, 90.0, 150.0].map(|lon| {
         let selection = stream(&mut streamer, Pose::at(lon, 10.0, 3000.0, 0.0, -20.0));
-        assert!(streamer.tree.bytes() <= 6 << 20);
+        assert!(streamer.tree().bytes() <= 6 << 20);
         selection
             .stops
             .iter()
@@ -24,8 +24,8 @@ fn the_oldest_tiles_are_evicted_to_stay_under_the_memory_limit() {
             .unwrap()
     });
     assert!(
-        streamer.tree.tile(deepest[0].into()).is_none()
-            && streamer.tree.tile(deepest[5].into()).is_some()
+        streamer.tree().tile(deepest[0].into()).is_none()
+            && streamer.tree().tile(deepest[5].into()).is_some()
     );
     assert!(matches!(
         streamer.take_uploads()[&deepest[0].into()],
@@ -47,7 +47,7 @@ fn idle_tiles_leave_a_fifth_of_a_windows_memory_free() {
             Pose::at(lon.into(), 10.0, 3000.0, 0.0, -20.0),
         );
     }
-    let share = streamer.tree.bytes() as f64 / MEMORY as f64;
+    let share = streamer.tree().bytes() as f64 / MEMORY as f64;
     assert!((0.7..=0.8).contains(&share), "{share}");
 }
 
@@ -78,7 +78,7 @@ fn a_pole_takes_about_as_many_tiles_as_anywhere_else() {
             Pose::at(0.0, lat, 3000.0, 0.0, -5.0),
         )
     });
-    assert_whole(&pole.0.tree, &pole.1);
+    assert_whole(pole.0.tree(), &pole.1);
     assert_eq!(pole.0.rules(), elsewhere.0.rules());
     assert!(pole.1.drawn() < 2 * elsewhere.1.drawn());
 }

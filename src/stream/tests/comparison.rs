@@ -21,7 +21,7 @@ fn at_each_stop_of_the_tour_the_estimate_names_the_mode_that_really_draws_fewer(
         };
         for (mode, (streamer, _)) in &loaded {
             let comparison = ModeComparison::new(
-                &streamer.tree,
+                streamer.tree(),
                 &view(stop.pose),
                 streamer.rules(),
                 &mut Selection::default(),

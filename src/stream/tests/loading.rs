@@ -135,7 +135,7 @@ fn the_globe_stays_whole_while_the_server_fails_and_recovers_when_it_does() {
         assert_eq!(
             (
                 streamer.status().trouble.clone(),
-                streamer.tree.height_at(-60.0, -3.0)
+                streamer.tree().height_at(-60.0, -3.0)
             ),
             (None, Some(100.0))
         );
@@ -182,7 +182,7 @@ fn a_flight_loads_its_destination_beforehand() {
     streamer.destination = Some(view(AMAZON));
     let target = crate::geodesy::Tiling::Geographic.tile_at(7, -59.5, -3.0);
     let began = Instant::now();
-    while streamer.tree.tile(target.into()).is_none() {
+    while streamer.tree().tile(target.into()).is_none() {
         stream(&mut streamer, crate::navigation::HOME);
         assert!(began.elapsed() < Duration::from_secs(300));
     }

@@ -48,7 +48,7 @@ fn settle(streamer: &mut Streamer, pose: Pose) -> Selection {
 fn select(streamer: &Streamer, pose: Pose) -> Selection {
     let mut selection = Selection::default();
     streamer
-        .tree
+        .tree()
         .select(&view(pose), streamer.rules(), &mut selection);
     selection
 }
@@ -104,7 +104,7 @@ fn stream_until(
     let began = Instant::now();
     loop {
         streamer.update(&view(pose), 0.1);
-        assert_whole(&streamer.tree, streamer.selection());
+        assert_whole(streamer.tree(), streamer.selection());
         if is_done(streamer.status(), streamer.selection()) && !streamer.is_busy() {
             return select(streamer, pose);
         }

@@ -8,7 +8,7 @@ use crate::geodesy::deepest_tile_at;
 const LOW_ORBIT: Pose = Pose::at(11.0, 40.0, 420_000.0, 0.0, -25.0);
 
 fn has_scaffolds(streamer: &Streamer) -> bool {
-    streamer.tree.tiles().iter().any(|tile| tile.is_scaffold)
+    streamer.tree().tiles().iter().any(|tile| tile.is_scaffold)
 }
 
 /// Each level is higher than the last, so a tile's height tells whose data it has.
@@ -25,7 +25,7 @@ fn assert_drawn_from_own_data(streamer: &Streamer, selection: &Selection) {
         .iter()
         .filter(|stop| stop.verdict == Verdict::Drawn);
     for stop in drawn {
-        let height = streamer.tree.tile(stop.patch).unwrap().surface.heights[0];
+        let height = streamer.tree().tile(stop.patch).unwrap().surface.heights[0];
         assert_eq!(height.round(), f32::from(stop.id.level) * 100.0, "{stop:?}");
     }
 }
@@ -79,7 +79,7 @@ fn an_idle_window_fills_in_its_scaffolds() {
         selection
             .descended
             .iter()
-            .any(|patch| window.tree.has_scaffold(*patch))
+            .any(|patch| window.tree().has_scaffold(*patch))
     };
     loop {
         let selection = stream(&mut window, LOW_ORBIT);

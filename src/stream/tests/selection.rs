@@ -12,11 +12,11 @@ fn each_mode_draws_and_loads_less_than_the_one_before() {
         Culling::ALL.map(|mode| settled("embedded", mode, Pose::at(86.7, 26.75, 900.0, 10.0, 3.0)));
     outcomes
         .iter()
-        .for_each(|(streamer, selection)| assert_whole(&streamer.tree, selection));
+        .for_each(|(streamer, selection)| assert_whole(streamer.tree(), selection));
     for pair in outcomes.windows(2) {
         assert!(
             pair[1].1.drawn() < pair[0].1.drawn()
-                && pair[1].0.tree.loaded() < pair[0].0.tree.loaded()
+                && pair[1].0.tree().loaded() < pair[0].0.tree().loaded()
         );
     }
 }
@@ -34,9 +34,11 @@ fn selecting_allocates_nothing() {
     for mode in Culling::ALL {
         let (streamer, mut selection) = settled("embedded", mode, AMAZON);
         assert_eq!(
-            allocated_by(|| streamer
-                .tree
-                .select(&view(AMAZON), streamer.rules(), &mut selection)),
+            allocated_by(|| streamer.tree().select(
+                &view(AMAZON),
+                streamer.rules(),
+                &mut selection
+            )),
             0
         );
     }
@@ -46,7 +48,7 @@ fn selecting_allocates_nothing() {
 fn the_estimate_of_the_other_mode_is_close_to_what_it_draws() {
     let (streamer, mut scratch) = settled("embedded", Culling::Ellipsoid, AMAZON);
     let estimate = streamer
-        .tree
+        .tree()
         .estimate(
             &view(AMAZON),
             Rules::new(Culling::Sphere, 2.0),
@@ -66,7 +68,7 @@ fn every_explanation_agrees_with_its_verdict() {
     let (streamer, selection) = settled("embedded-seabed", Culling::Ellipsoid, AMAZON);
     for stop in &selection.stops {
         let tile = streamer
-            .tree
+            .tree()
             .explain(
                 *stop,
                 &selection,
