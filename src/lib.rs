@@ -38,6 +38,7 @@ pub use cli::run_command_line;
 pub use cull::{Horizon, Occluder, Scaled, View, Visibility};
 pub use geodesy::{Ecef, Ellipsoid, Geodetic, Pose, TileId};
 pub use glam::DVec3;
+pub use io::ErrorKind;
 pub use quadtree::{Counts, Culling, InsertError, Selection, Stop, TileSelector, Verdict};
 pub use sight::{Sight, SightOptions, Station, Survey, SurveyError, Viewshed, ViewshedOptions};
 #[cfg(feature = "viewer")]

@@ -4,9 +4,10 @@ use std::{ffi::OsString, ops::RangeInclusive, path::PathBuf};
 
 use clap::{ArgMatches, Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 
+use super::ArgumentError;
 use crate::{
     format::raster::Encoding,
-    geodesy::{Pose, parse_pose},
+    geodesy::{CoordinateError, Pose, parse_pose},
     layer::{Datum, Role},
     navigation::{Aid, Moment},
     quadtree::Culling,
@@ -360,18 +361,18 @@ impl Arguments {
 
 const POSE: &str = "LON,LAT,HEIGHT[,HEADING,PITCH]";
 
-fn within(range: RangeInclusive<f64>) -> impl Fn(&str) -> Result<f64, String> + Clone {
+fn within(range: RangeInclusive<f64>) -> impl Fn(&str) -> Result<f64, ArgumentError> + Clone {
     move |text| {
         let value = text
             .trim()
             .parse()
             .ok()
             .filter(|value| range.contains(value));
-        value.ok_or_else(|| format!("give a number from {} to {}", range.start(), range.end()))
+        value.ok_or_else(|| ArgumentError::OutOfRange(range.clone()))
     }
 }
 
-fn size(text: &str) -> Result<[u32; 2], String> {
+fn size(text: &str) -> Result<[u32; 2], ArgumentError> {
     let side = |text: &str| {
         text.trim()
             .parse()
@@ -381,21 +382,19 @@ fn size(text: &str) -> Result<[u32; 2], String> {
     let sides = text
         .split_once(['x', 'X', '×'])
         .and_then(|(width, height)| Some([side(width)?, side(height)?]));
-    sides.ok_or_else(|| "give a width and a height from 16 to 8192, such as 1280x720".into())
+    sides.ok_or(ArgumentError::NotASize)
 }
 
 /// It takes what `--camera` takes for its first three numbers.
-fn parse_station(text: &str) -> Result<Station, String> {
-    let form = "give LON,LAT,METRES_ABOVE_GROUND, such as 11.39,47.27,2";
+fn parse_station(text: &str) -> Result<Station, ArgumentError> {
     let is_too_long = text.matches(',').count() > 2;
-    let pose = parse_pose(text).map_err(|cause| {
-        format!(
-            "{}; {form}",
-            cause.split("; give").next().unwrap_or_default()
-        )
+    let pose = parse_pose(text).map_err(|error| match error {
+        CoordinateError::NotAPose => ArgumentError::NotAStation,
+        CoordinateError::PoseSyntax(cause) => ArgumentError::BadStation(*cause),
+        cause => ArgumentError::BadStation(cause),
     })?;
     if is_too_long {
-        return Err(form.into());
+        return Err(ArgumentError::NotAStation);
     }
     Ok(Station::new(
         pose.position.lon,
@@ -404,20 +403,20 @@ fn parse_station(text: &str) -> Result<Station, String> {
     ))
 }
 
-fn not_empty(text: &str) -> Result<String, String> {
+fn not_empty(text: &str) -> Result<String, ArgumentError> {
     if text.trim().is_empty() {
-        Err("give a name, a URL or a path".into())
+        Err(ArgumentError::EmptySource)
     } else {
         Ok(text.into())
     }
 }
 
-fn picture_path(text: &str) -> Result<PathBuf, String> {
+fn picture_path(text: &str) -> Result<PathBuf, ArgumentError> {
     let is_writable =
         image::ImageFormat::from_path(text).is_ok_and(|format| format.writing_enabled());
     if is_writable {
         Ok(text.into())
     } else {
-        Err("end the name with .png, .jpg or .webp".into())
+        Err(ArgumentError::NotAnImageName)
     }
 }

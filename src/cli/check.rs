@@ -2,7 +2,7 @@
 
 use std::{process::ExitCode, sync::Arc};
 
-use super::{Outcome, arguments::Check, report};
+use super::{CommandError, Outcome, arguments::Check, report};
 use crate::{
     io::{Fault, runtime},
     layer::{
@@ -54,15 +54,9 @@ fn as_text(found: &Report) -> String {
 
 pub fn run(options: &Check) -> Outcome {
     if presets::is_public(options.source.split('#').next().unwrap_or_default()) {
-        return Err(
-            "check is for your own tilesets; it does not walk the public services, whose terms \
-             forbid bulk downloads"
-                .into(),
-        );
+        return Err(CommandError::PublicService);
     }
-    let found = runtime()
-        .block_on(audit(options))
-        .map_err(|fault| report::in_full(&fault))?;
+    let found = runtime().block_on(audit(options))?;
     if options.json {
         report::print_json(&found)?;
     } else {

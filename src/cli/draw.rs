@@ -40,8 +40,8 @@ mod with_viewer {
             opening(scene, camera, streamer.for_drawing()),
             scene.size,
             settings,
-        )
-        .map(|()| ExitCode::SUCCESS)
+        )?;
+        Ok(ExitCode::SUCCESS)
     }
 
     pub fn screenshot(out: &Path, scene: &Scene, has_credits: bool) -> Outcome {
@@ -70,14 +70,10 @@ mod with_viewer {
 
 #[cfg(not(feature = "viewer"))]
 mod without_viewer {
-    use crate::cli::{Outcome, arguments::Scene};
+    use crate::cli::{CommandError, Outcome, arguments::Scene};
 
     pub fn window(_: &Scene) -> Outcome {
-        Err(
-            "this build cannot draw: it was made without the viewer feature. Rebuild with default \
-             features, or use stats"
-                .into(),
-        )
+        Err(CommandError::NoViewer)
     }
 
     pub fn screenshot(_: &std::path::Path, scene: &Scene, _: bool) -> Outcome {

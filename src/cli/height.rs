@@ -5,7 +5,7 @@ use std::io::Read;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use serde::Serialize;
 
-use super::{Outcome, arguments::Height, layers, report};
+use super::{ArgumentError, Outcome, arguments::Height, layers, report};
 use crate::{
     format::text,
     geodesy::parse_pose,
@@ -38,7 +38,7 @@ fn without_exponent(word: &str) -> String {
 }
 
 /// It takes what `--camera` takes for its first two numbers.
-fn parse_point(text: &str) -> Result<(f64, f64), String> {
+fn parse_point(text: &str) -> Result<(f64, f64), ArgumentError> {
     let parts: Vec<_> = text
         .split(|c: char| c == ',' || c == ';' || c.is_whitespace())
         .filter(|part| !part.is_empty())
@@ -46,26 +46,34 @@ fn parse_point(text: &str) -> Result<(f64, f64), String> {
     let written = match parts[..] {
         [lon, lat] => format!("{},{},0", without_exponent(lon), without_exponent(lat)),
         _ if text.matches(',').count() == 1 => format!("{text},0"),
-        _ => return Err("give a longitude and a latitude, such as 11.39,47.27".into()),
+        _ => return Err(ArgumentError::NotAPoint),
     };
-    parse_pose(&written).map(|pose| (pose.position.lon, pose.position.lat))
+    let position = parse_pose(&written)?.position;
+    Ok((position.lon, position.lat))
 }
 
-fn points_on_stdin() -> Result<Vec<(f64, f64)>, String> {
+/// As [`parse_point`], with an error that quotes the text.
+fn parse_quoting(text: &str) -> Result<(f64, f64), ArgumentError> {
+    parse_point(text).map_err(|cause| ArgumentError::BadPoint {
+        text: text.into(),
+        cause: Box::new(cause),
+    })
+}
+
+fn points_on_stdin() -> Result<Vec<(f64, f64)>, ArgumentError> {
     let mut bytes = Vec::new();
     std::io::stdin()
         .read_to_end(&mut bytes)
-        .map_err(|cause| format!("cannot read stdin: {cause}"))?;
-    let lines = text::decode(&bytes).map_err(|cause| format!("cannot read stdin: {cause}"))?;
+        .map_err(|cause| ArgumentError::Stdin(Fault::bad_file("stdin", cause)))?;
+    let lines = text::decode(&bytes)
+        .map_err(|cause| ArgumentError::Stdin(Fault::bad_file("stdin", cause)))?;
     let numbered = (1..).zip(lines.lines().flat_map(|line| line.split('\r')));
     let points = numbered
         .filter(|(_, line)| line.contains(|c: char| !c.is_whitespace() && c != ','))
         .map(|(number, line)| {
-            parse_point(line).map_err(|cause| {
-                format!(
-                    "line {number} of stdin, \"{}\": {cause}",
-                    text::printable(line)
-                )
+            parse_quoting(line).map_err(|cause| ArgumentError::BadLine {
+                number,
+                cause: Box::new(cause),
             })
         });
     points.collect()
@@ -105,22 +113,18 @@ fn as_text(points: &[Point]) -> String {
 }
 
 pub fn run(options: &Height) -> Outcome {
-    let given = options.points.iter().map(|point| {
-        parse_point(point).map_err(|cause| format!("\"{}\": {cause}", text::printable(point)))
-    });
+    let given = options.points.iter().map(|point| parse_quoting(point));
     let places = match given.collect::<Result<Vec<_>, _>>() {
         Ok(places) if places.is_empty() => points_on_stdin()?,
         Ok(places) => places,
-        Err(cause) => return report::wrong_usage(&cause),
+        Err(cause) => return report::wrong_usage(cause),
     };
     let stack = layers::open_terrain(&options.terrain, &options.cache)?;
 
     let measuring = stream::iter(places)
         .map(|place| measure(&stack, place))
         .buffered(AT_ONCE);
-    let points: Vec<Point> = runtime()
-        .block_on(measuring.try_collect())
-        .map_err(|fault| fault.advice())?;
+    let points: Vec<Point> = runtime().block_on(measuring.try_collect())?;
     layers::close_terrain(&stack)?;
     let probes: Vec<_> = points.iter().map(|point| (point.probe, 1.0)).collect();
     let subject = if points.len() == 1 {

@@ -4,7 +4,7 @@ use std::{fs::File, io::Read, path::Path};
 
 use serde_json::{Value, json};
 
-use super::{Outcome, report};
+use super::{CommandError, Outcome, report};
 use crate::{
     format::{
         Decoded, FormatError,
@@ -18,7 +18,7 @@ use crate::{
         vector::{self, Feature, Kmz},
     },
     geodesy::Span,
-    io::{Location, read_file_within, runtime},
+    io::{Fault, Location, read_file_within, runtime},
     layer::{LayerSpec, geotiff, overlay},
 };
 
@@ -142,7 +142,8 @@ fn mesh(bytes: &[u8], name: &str) -> Decoded<Facts> {
 fn service(bytes: &[u8]) -> Decoded<Facts> {
     let layer = |offer: ogc::Offer| {
         let bounds = offer.bounds.map(|region| region.bounds());
-        json!({"name": offer.name, "title": offer.title, "bounds": bounds, "unusable": offer.grid.err()})
+        let unusable = offer.grid.err().map(|cause| cause.to_string());
+        json!({"name": offer.name, "title": offer.title, "bounds": bounds, "unusable": unusable})
     };
     let layers = ogc::capabilities(bytes)?.into_iter().map(layer).collect();
     Ok(vec![("format", json!("capabilities")), ("layers", layers)])
@@ -229,10 +230,8 @@ fn start_of(file: &Path) -> Vec<u8> {
     start
 }
 
-fn geotiff(location: Location) -> Result<Facts, String> {
-    let found = runtime()
-        .block_on(geotiff::describe(location))
-        .map_err(|fault| fault.message)?;
+fn geotiff(location: Location) -> Result<Facts, CommandError> {
+    let found = runtime().block_on(geotiff::describe(location))?;
     let bounds = found
         .region
         .inspect_err(|fault| report::note(fault))
@@ -259,7 +258,7 @@ fn geotiff(location: Location) -> Result<Facts, String> {
 }
 
 pub fn run(file: &Path, json: bool, encoding: Option<Encoding>) -> Outcome {
-    let spec = LayerSpec::parse(&file.to_string_lossy(), None).map_err(|fault| fault.message)?;
+    let spec = LayerSpec::parse(&file.to_string_lossy(), None)?;
     let file = if file.exists() {
         file
     } else {
@@ -267,12 +266,12 @@ pub fn run(file: &Path, json: bool, encoding: Option<Encoding>) -> Outcome {
     };
     let location = Location::Local(file.into());
     let start = start_of(file);
-    refuse_unread_format(&start).map_err(|cause| format!("cannot read {location}: {cause}"))?;
+    refuse_unread_format(&start).map_err(|cause| Fault::bad_file(&location, cause))?;
     let facts = if tiff::is_tiff(&start) {
         geotiff(location)?
     } else {
-        let bytes = read_file_within(file, limits::OVERLAY).map_err(|fault| fault.message)?;
-        let bytes = bytes.ok_or_else(|| format!("there is no file {location}"))?;
+        let bytes = read_file_within(file, limits::OVERLAY)?;
+        let bytes = bytes.ok_or_else(|| CommandError::NoFile(location.to_string()))?;
         let name = location.file_name();
         let facts = if spec.reading.is_of_features()
             || vector::is_overlay(&name, &bytes)
@@ -282,7 +281,7 @@ pub fn run(file: &Path, json: bool, encoding: Option<Encoding>) -> Outcome {
         } else {
             describe(&bytes, &name, encoding)
         };
-        facts.map_err(|cause| format!("cannot read {location}: {cause}"))?
+        facts.map_err(|cause| Fault::bad_file(&location, cause))?
     };
     if json {
         return report::print_json(&facts.into_iter().collect::<Value>());

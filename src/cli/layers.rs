@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::{
+    CommandError,
     arguments::{DiskCache, Terrain},
     report,
 };
@@ -45,13 +46,13 @@ impl DiskCache {
 
 impl Terrain {
     /// The layers that `--terrain` and the other flags name, with any others that are in a saved stack.
-    pub fn own_specs(&self) -> Result<Vec<LayerSpec>, String> {
+    pub fn own_specs(&self) -> Result<Vec<LayerSpec>, CommandError> {
         let as_terrain = |source: &String| (source.clone(), Some(Role::Terrain));
         self.specs(&self.terrain.iter().map(as_terrain).collect::<Vec<_>>())
     }
 
     /// The layers that `given` names, with what the flags add, lowest first.
-    pub fn specs(&self, given: &[(String, Option<Role>)]) -> Result<Vec<LayerSpec>, String> {
+    pub fn specs(&self, given: &[(String, Option<Role>)]) -> Result<Vec<LayerSpec>, CommandError> {
         let mut specs = Vec::new();
         for (preset, role) in presets::ONLINE
             .into_iter()
@@ -62,7 +63,7 @@ impl Terrain {
             }
         }
         for (source, role) in given {
-            specs.extend(stack_file::layers_named(source, *role).map_err(|fault| fault.message)?);
+            specs.extend(stack_file::layers_named(source, *role)?);
         }
         // With no other terrain, `--datum` is about the embedded Earth.
         if self.datum != Datum::Auto && specs.iter().all(|spec| !may_be_terrain(spec)) {
@@ -88,7 +89,7 @@ pub fn open(
     mut specs: Vec<LayerSpec>,
     client: Arc<Client>,
     audience: Audience,
-) -> Result<Arc<Stack>, String> {
+) -> Result<Arc<Stack>, CommandError> {
     let is_forbidden = |spec: &mut LayerSpec| {
         audience == Audience::Nobody
             && presets::hosting(&spec.address).is_some_and(|service| !service.allows_preloading)
@@ -111,16 +112,16 @@ pub fn open(
     Ok(Arc::new(stack))
 }
 
-pub fn all_opened(stack: &Stack) -> Result<(), String> {
+pub fn all_opened(stack: &Stack) -> Result<(), CommandError> {
     let faults = stack
         .entries
         .iter()
         .filter_map(|entry| entry.sources.as_ref().err());
-    let messages: Vec<_> = faults.map(report::in_full).collect();
-    if messages.is_empty() {
+    let faults: Vec<_> = faults.cloned().collect();
+    if faults.is_empty() {
         Ok(())
     } else {
-        Err(messages.join("\nerror: "))
+        Err(CommandError::Layers(faults))
     }
 }
 
@@ -132,7 +133,7 @@ pub fn close(stack: &Stack) {
 }
 
 /// For a measurement, which needs every layer and no imagery.
-pub fn open_terrain(terrain: &Terrain, cache: &DiskCache) -> Result<Arc<Stack>, String> {
+pub fn open_terrain(terrain: &Terrain, cache: &DiskCache) -> Result<Arc<Stack>, CommandError> {
     let mut specs = terrain.own_specs()?;
     specs.retain(may_be_terrain);
     let stack = open(specs, cache.client(), Audience::Nobody)?;
@@ -141,9 +142,9 @@ pub fn open_terrain(terrain: &Terrain, cache: &DiskCache) -> Result<Arc<Stack>, 
 }
 
 /// After a measurement: prints what the layers have to tell.
-pub fn close_terrain(stack: &Stack) -> Result<(), String> {
+pub fn close_terrain(stack: &Stack) -> Result<(), CommandError> {
     close(stack);
-    stack.refusal().map_or(Ok(()), Err)?;
+    stack.require_access()?;
     for entry in &stack.entries {
         for note in entry.notes() {
             report::warn(format!("{}: {note}", entry.spec.title()));

@@ -5,6 +5,7 @@ mod arguments;
 mod check;
 mod compare;
 mod draw;
+mod error;
 mod height;
 mod inspect;
 mod layers;
@@ -19,6 +20,7 @@ use std::process::ExitCode;
 use clap::CommandFactory;
 
 use arguments::{Arguments, Command};
+use error::{ArgumentError, CommandError};
 use report::Outcome;
 
 /// Runs the `horizon-globe` program on this process's arguments.
@@ -60,8 +62,8 @@ pub fn run_command_line() -> ExitCode {
             report::print(&String::from_utf8_lossy(&script))
         }
     };
-    outcome.unwrap_or_else(|message| {
-        report::error(message);
+    outcome.unwrap_or_else(|error| {
+        report::error(error);
         ExitCode::FAILURE
     })
 }

@@ -11,22 +11,15 @@ use std::{
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::{
-    format::text::printable,
-    io::{Choice, Fault, output::print_to_stderr},
-    layer,
-    sight::Provenance,
-};
+use super::CommandError;
+use crate::{io::output::print_to_stderr, layer, sight::Provenance};
 
-/// `Err` holds a message for the user.
-pub type Outcome = Result<ExitCode, String>;
+pub type Outcome = Result<ExitCode, CommandError>;
 
 /// A reader that has had enough, such as `head`, is no error.
 pub fn print(text: &str) -> Outcome {
     match writeln!(std::io::stdout().lock(), "{}", text.trim_end()) {
-        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
-            Err(format!("cannot write the result: {cause}"))
-        }
+        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => Err(CommandError::Stdout(cause)),
         _ => Ok(ExitCode::SUCCESS),
     }
 }
@@ -43,13 +36,13 @@ pub fn error(message: impl Display) {
     print_to_stderr(format_args!("error: {message}"));
 }
 
-pub fn wrong_usage(message: &str) -> Outcome {
+pub fn wrong_usage(message: impl Display) -> Outcome {
     error(message);
     Ok(ExitCode::from(2))
 }
 
 pub fn print_json(value: &impl serde::Serialize) -> Outcome {
-    print(&serde_json::to_string(value).map_err(|cause| cause.to_string())?)
+    print(&serde_json::to_string(value).map_err(|cause| CommandError::Stdout(cause.into()))?)
 }
 
 const SHARE_BAR: &str = "{msg} {bar:40} {percent}%, {elapsed}";
@@ -106,16 +99,6 @@ pub fn while_opening<T>(work: impl FnOnce() -> T) -> T {
     following_layers(show, work)
 }
 
-/// With the layers to choose from, if it has any.
-pub fn in_full(fault: &Fault) -> String {
-    let line = |choice: &Choice| format!("\n  #{}  {}", printable(&choice.name), choice.title);
-    fault
-        .choices
-        .iter()
-        .map(line)
-        .fold(fault.advice(), |all, line| all + &line)
-}
-
 /// Rounds metres, which hides the noise of widening an `f32`.
 pub fn millimetres(metres: f64) -> f64 {
     (metres * 1000.0).round() / 1000.0 + 0.0
@@ -144,7 +127,7 @@ impl Basis {
 }
 
 pub fn is_an_input(out: &Path) -> Outcome {
-    wrong_usage(&format!(
+    wrong_usage(format!(
         "{} is one of the layers; give another file to write",
         out.display()
     ))
@@ -160,16 +143,15 @@ pub fn share_bar(message: &'static str) -> impl Fn(usize, usize) + Sync {
 }
 
 /// So that no long work is done for a file that cannot be written.
-pub fn require_folder_of(file: &Path) -> Result<(), String> {
+pub fn require_folder_of(file: &Path) -> Result<(), CommandError> {
     let folder = file
         .parent()
         .filter(|folder| !folder.as_os_str().is_empty());
     match folder.filter(|folder| !folder.is_dir()) {
-        Some(folder) => Err(format!(
-            "cannot write {}: there is no folder {}",
-            file.display(),
-            folder.display()
-        )),
+        Some(folder) => Err(CommandError::NoFolder {
+            file: file.into(),
+            folder: folder.into(),
+        }),
         None => Ok(()),
     }
 }

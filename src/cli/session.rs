@@ -1,6 +1,7 @@
 //! From flags to a settled view.
 
 use super::{
+    CommandError,
     arguments::Scene,
     layers::{self, Audience},
     report,
@@ -18,7 +19,7 @@ const HEADLESS_SIZE: [u32; 2] = [1920, 1080];
 
 impl Scene {
     /// `base` supplies what the flags leave out.
-    pub fn streamer(&self, base: Criteria, audience: Audience) -> Result<Streamer, String> {
+    pub fn streamer(&self, base: Criteria, audience: Audience) -> Result<Streamer, CommandError> {
         let memory = (self.memory as usize).saturating_mul(1 << 20);
         keep_blocks_within(memory);
         let stack = layers::open(
@@ -73,10 +74,10 @@ pub fn settle(streamer: &mut Streamer, view: &View) -> Settled {
 
 /// Prints what went wrong along the way. A view with tiles or layers missing is an error, though it has been
 /// reported on.
-pub fn conclude(streamer: &Streamer, settled: &Settled) -> Result<(), String> {
+pub fn conclude(streamer: &Streamer, settled: &Settled) -> Result<(), CommandError> {
     let stack = streamer.stack();
     layers::close(stack);
-    stack.refusal().map_or(Ok(()), Err)?;
+    stack.require_access()?;
     if streamer.selection().is_underground {
         report::warn(
             "the camera is under the ground, where only the frustum culls. Its height is above the ellipsoid",
@@ -88,11 +89,10 @@ pub fn conclude(streamer: &Streamer, settled: &Settled) -> Result<(), String> {
     }
     layers::all_opened(stack)?;
     match &settled.first_fault {
-        Some(fault) => Err(format!(
-            "{} tiles failed to load, so coarser ones stand in. The first: {}",
-            settled.failed,
-            fault.advice()
-        )),
+        Some(fault) => Err(CommandError::Tiles {
+            count: settled.failed,
+            first: fault.clone(),
+        }),
         None => Ok(()),
     }
 }

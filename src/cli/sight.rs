@@ -58,7 +58,7 @@ pub fn run(arguments: &arguments::Sight) -> Outcome {
         refraction: arguments.measuring.refraction,
     };
     if let Err(cause) = options.validate(arguments.from, arguments.to) {
-        return report::wrong_usage(&cause);
+        return report::wrong_usage(cause);
     }
     keep_blocks_within(arguments.measuring.bytes());
     let stack = layers::open_terrain(&arguments.terrain, &arguments.cache)?;
@@ -69,7 +69,7 @@ pub fn run(arguments: &arguments::Sight) -> Outcome {
         options,
         &report::share_bar("Tracing"),
     ));
-    let sight = outcome.map_err(|fault| fault.advice())?;
+    let sight = outcome?;
     layers::close_terrain(&stack)?;
     let basis = report::Basis::report(&sight.provenance, sight.warning());
     if !arguments.json {

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::{Outcome, arguments::Scene, layers::Audience, report, session};
+use super::{CommandError, Outcome, arguments::Scene, layers::Audience, report, session};
 use crate::{
     cull::View,
     format::text::printable,
@@ -149,11 +149,11 @@ fn listed_tile(stop: &Stop) -> ListedTile {
     }
 }
 
-fn listed_labels(streamer: &Streamer, view: View) -> Result<Vec<Listed>, String> {
+fn listed_labels(streamer: &Streamer, view: View) -> Result<Vec<Listed>, CommandError> {
     let mut sets = Vec::new();
     for shown in streamer.stack().overlays() {
         let staged = runtime().block_on(stage(streamer.stack(), shown));
-        sets.push(staged.map_err(|fault| fault.message)?.markers);
+        sets.push(staged?.markers);
     }
     sets.push(BUILT_IN.clone());
     let visibility = streamer.selection().visibility();

@@ -5,7 +5,7 @@ use std::{ffi::OsStr, path::Path};
 use serde::Serialize;
 
 use super::{
-    Outcome, arguments, layers,
+    CommandError, Outcome, arguments, layers,
     report::{self, millimetres},
 };
 use crate::{
@@ -45,12 +45,12 @@ pub fn run(arguments: &arguments::Viewshed) -> Outcome {
         memory: arguments.measuring.bytes(),
     };
     if let Err(cause) = options.validate(arguments.from) {
-        return report::wrong_usage(&cause);
+        return report::wrong_usage(cause);
     }
     let out = &arguments.out;
     report::require_folder_of(out)?;
     if !may_be_geotiff(out) {
-        return report::wrong_usage(&format!(
+        return report::wrong_usage(format!(
             "{} would be a GeoTIFF; end its name with .tif",
             out.display()
         ));
@@ -75,11 +75,14 @@ pub fn run(arguments: &arguments::Viewshed) -> Outcome {
         options,
         &report::share_bar("Sweeping"),
     ));
-    let viewshed = outcome.map_err(|fault| fault.advice())?;
+    let viewshed = outcome?;
     layers::close_terrain(&stack)?;
     viewshed
         .save_geotiff(out)
-        .map_err(|cause| format!("cannot write {}: {cause}", out.display()))?;
+        .map_err(|cause| CommandError::Write {
+            file: out.clone(),
+            cause,
+        })?;
 
     let [width, height] = viewshed.size();
     let summary = Summary {

@@ -5,6 +5,39 @@ use super::{Geodetic, Pose, wrap_longitude};
 const POSE_FORM: &str = "LON,LAT,HEIGHT[,HEADING,PITCH], such as 11.39,47.27,3000,0,-20";
 const HEIGHTS: std::ops::RangeInclusive<f64> = -1e6..=1e9;
 
+/// Why typed coordinates cannot be read.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum CoordinateError {
+    #[error("\"{0}\" is not a number")]
+    NotANumber(String),
+    #[error("\"{0}\" has no meaning in coordinates")]
+    UnexpectedCharacter(char),
+    #[error("minutes and seconds must be from 0 up to 60")]
+    MinutesOutOfRange,
+    #[error("a minus sign contradicts the hemisphere letter; keep one of them")]
+    SignAndHemisphere,
+    #[error("the letter {0} has no number with it")]
+    LoneHemisphere(char),
+    #[error("one value must be north or south, the other east or west")]
+    SameAxis,
+    #[error(
+        "latitude {lat} is not between -90 and 90. Is the order swapped? The {expected} comes first"
+    )]
+    Latitude { lat: f64, expected: &'static str },
+    #[error("longitude {0} is not between -360 and 360")]
+    Longitude(f64),
+    #[error("height {0} is not between {min} and {max} metres", min = HEIGHTS.start(), max = HEIGHTS.end())]
+    Height(f64),
+    #[error("pitch {0} is not between -90 (down) and 90 (up)")]
+    Pitch(f64),
+    #[error("give a latitude and a longitude, such as 47.27, 11.39, with points for decimals")]
+    NotAPair,
+    #[error("give {POSE_FORM}")]
+    NotAPose,
+    #[error("{0}; give {POSE_FORM}")]
+    PoseSyntax(Box<Self>),
+}
+
 #[derive(Clone, Copy, PartialEq, Debug)]
 enum Token {
     Number(f64),
@@ -80,7 +113,7 @@ fn number_length(text: &str) -> usize {
     if is_exponent { end } else { plain }
 }
 
-fn tokens(text: &str) -> Result<Vec<Token>, String> {
+fn tokens(text: &str) -> Result<Vec<Token>, CoordinateError> {
     let text = unquoted(text).replace(['−', '–'], "-").replace("''", "\"");
     let mut rest = text.as_str();
     let mut found = Vec::new();
@@ -92,7 +125,7 @@ fn tokens(text: &str) -> Result<Vec<Token>, String> {
                 let number = &rest[..length];
                 let value = number.parse().ok().filter(|value: &f64| value.is_finite());
                 found.push(Token::Number(
-                    value.ok_or_else(|| format!("\"{number}\" is not a number"))?,
+                    value.ok_or_else(|| CoordinateError::NotANumber(number.into()))?,
                 ));
             }
             '°' | 'º' | '˚' => found.push(Token::Unit(Unit::Degrees)),
@@ -102,20 +135,20 @@ fn tokens(text: &str) -> Result<Vec<Token>, String> {
             ',' | ';' | '/' => found.push(Token::Comma),
             '(' | ')' | '[' | ']' | '@' | '\u{feff}' | '\u{200b}' | '\u{200e}' => {}
             space if space.is_whitespace() => {}
-            _ => return Err(format!("\"{first}\" has no meaning in coordinates")),
+            _ => return Err(CoordinateError::UnexpectedCharacter(first)),
         }
         rest = &rest[length..];
     }
     Ok(found)
 }
 
-fn combine(parts: &[f64], hemisphere: Option<char>) -> Result<Angle, String> {
+fn combine(parts: &[f64], hemisphere: Option<char>) -> Result<Angle, CoordinateError> {
     if parts.len() > 3 || parts[1..].iter().any(|part| !(0.0..60.0).contains(part)) {
-        return Err("minutes and seconds must be from 0 up to 60".into());
+        return Err(CoordinateError::MinutesOutOfRange);
     }
     let negative = parts[0].is_sign_negative();
     if negative && matches!(hemisphere, Some('N' | 'E')) {
-        return Err("a minus sign contradicts the hemisphere letter; keep one of them".into());
+        return Err(CoordinateError::SignAndHemisphere);
     }
     let size: f64 = parts
         .iter()
@@ -134,18 +167,18 @@ fn combine(parts: &[f64], hemisphere: Option<char>) -> Result<Angle, String> {
 
 impl Reading {
     /// Ends the value being read, if there is one.
-    fn finish(&mut self, letter: Option<char>) -> Result<(), String> {
+    fn finish(&mut self, letter: Option<char>) -> Result<(), CoordinateError> {
         if !self.parts.is_empty() {
             self.found.push(combine(&self.parts, letter)?);
             self.parts.clear();
         } else if let Some(letter) = letter {
-            return Err(format!("the letter {letter} has no number with it"));
+            return Err(CoordinateError::LoneHemisphere(letter));
         }
         Ok(())
     }
 
     /// Ends it under the letter that led it, and notes the one that leads the next.
-    fn start_next(&mut self, leading: Option<char>) -> Result<(), String> {
+    fn start_next(&mut self, leading: Option<char>) -> Result<(), CoordinateError> {
         let letter = std::mem::replace(&mut self.leading, leading);
         self.finish(letter)
     }
@@ -156,7 +189,7 @@ impl Reading {
         number: f64,
         unit: Option<Unit>,
         has_trailing_letter: bool,
-    ) -> Result<(), String> {
+    ) -> Result<(), CoordinateError> {
         let is_bound = self.leading.is_some() || has_trailing_letter;
         let is_whole_so_far = self.parts.iter().all(|part| part.fract() == 0.0);
         match unit {
@@ -173,7 +206,7 @@ impl Reading {
 }
 
 /// Splits text into values. Bare numbers are minutes and seconds only where a hemisphere letter binds them together.
-fn angles(text: &str) -> Result<Vec<Angle>, String> {
+fn angles(text: &str) -> Result<Vec<Angle>, CoordinateError> {
     let tokens = tokens(text)?;
     let letters_lead = matches!(tokens.first(), Some(Token::Hemisphere(_)));
     let mut reading = Reading::default();
@@ -203,10 +236,10 @@ fn angles(text: &str) -> Result<Vec<Angle>, String> {
 }
 
 /// Hemisphere letters say which value is which; without them, `latitude_first` does.
-fn place(first: Angle, second: Angle, latitude_first: bool) -> Result<Geodetic, String> {
+fn place(first: Angle, second: Angle, latitude_first: bool) -> Result<Geodetic, CoordinateError> {
     let first_is_latitude = match (first.is_latitude(), second.is_latitude()) {
         (Some(a), Some(b)) if a == b => {
-            return Err("one value must be north or south, the other east or west".into());
+            return Err(CoordinateError::SameAxis);
         }
         (a, b) => a.or(b.map(|b| !b)).unwrap_or(latitude_first),
     };
@@ -221,12 +254,10 @@ fn place(first: Angle, second: Angle, latitude_first: bool) -> Result<Geodetic, 
         } else {
             "longitude"
         };
-        return Err(format!(
-            "latitude {lat} is not between -90 and 90. Is the order swapped? The {expected} comes first"
-        ));
+        return Err(CoordinateError::Latitude { lat, expected });
     }
     if lon.abs() > 360.0 {
-        return Err(format!("longitude {lon} is not between -360 and 360"));
+        return Err(CoordinateError::Longitude(lon));
     }
     Ok(Geodetic::new(
         if lon.abs() > 180.0 {
@@ -240,22 +271,19 @@ fn place(first: Angle, second: Angle, latitude_first: bool) -> Result<Geodetic, 
 }
 
 /// Reads a latitude and a longitude, in decimal degrees or in degrees, minutes and seconds.
-pub fn parse_lat_lon(text: &str) -> Result<Geodetic, String> {
+pub fn parse_lat_lon(text: &str) -> Result<Geodetic, CoordinateError> {
     match angles(text)?[..] {
         [first, second] => place(first, second, true),
-        _ => Err(
-            "give a latitude and a longitude, such as 47.27, 11.39, with points for decimals"
-                .into(),
-        ),
+        _ => Err(CoordinateError::NotAPair),
     }
 }
 
 /// Reads the value of `--camera`.
-pub fn parse_pose(text: &str) -> Result<Pose, String> {
-    let values = angles(text).map_err(|cause| format!("{cause}; give {POSE_FORM}"))?;
+pub fn parse_pose(text: &str) -> Result<Pose, CoordinateError> {
+    let values = angles(text).map_err(|cause| CoordinateError::PoseSyntax(Box::new(cause)))?;
     if !matches!(values.len(), 3 | 5) || values[2..].iter().any(|value| value.hemisphere.is_some())
     {
-        return Err(format!("give {POSE_FORM}"));
+        return Err(CoordinateError::NotAPose);
     }
     let number =
         |index: usize, default: f64| values.get(index).map_or(default, |value| value.degrees);
@@ -263,16 +291,10 @@ pub fn parse_pose(text: &str) -> Result<Pose, String> {
     let heading = number(3, 0.0);
     let pitch = number(4, -90.0);
     if !HEIGHTS.contains(&height) {
-        return Err(format!(
-            "height {height} is not between {} and {} metres",
-            HEIGHTS.start(),
-            HEIGHTS.end()
-        ));
+        return Err(CoordinateError::Height(height));
     }
     if pitch.abs() > 90.0 {
-        return Err(format!(
-            "pitch {pitch} is not between -90 (down) and 90 (up)"
-        ));
+        return Err(CoordinateError::Pitch(pitch));
     }
     Ok(Pose::new(
         place(values[0], values[1], false)?.at_height(height),
@@ -342,11 +364,13 @@ mod tests {
         assert!(
             parse_pose("36.5,-118.3,5000")
                 .unwrap_err()
+                .to_string()
                 .contains("swapped")
         );
         assert!(
             parse_lat_lon("-118.3, 36.5")
                 .unwrap_err()
+                .to_string()
                 .contains("swapped")
         );
     }

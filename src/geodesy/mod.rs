@@ -10,7 +10,7 @@ mod region;
 mod span;
 mod tile;
 
-pub use coordinates::{format_position, parse_lat_lon, parse_pose};
+pub use coordinates::{CoordinateError, format_position, parse_lat_lon, parse_pose};
 pub use crs::{Crs, CrsError, Projection};
 pub use ellipsoid::{Ecef, Ellipsoid, Geodetic, LocalFrame};
 pub use patch::{Cells, Part, Patch, Splitting, deepest_tile_at};

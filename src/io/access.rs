@@ -3,7 +3,7 @@
 use std::{sync::Arc, time::Duration};
 
 use super::{
-    Client, Download, Fault, FaultKind, Fetched, Location, blocking, http::Options, ion,
+    Client, Download, ErrorKind, Fault, Fetched, Location, blocking, http::Options, ion,
     location::read_file,
 };
 
@@ -51,7 +51,7 @@ impl Access {
         let token = ion.token().await;
         options.bearer = Some((url.origin(), token.clone()));
         match self.client.get(url, &options).await {
-            Err(fault) if fault.kind == FaultKind::Unauthorized => {}
+            Err(fault) if fault.kind == ErrorKind::AccessDenied => {}
             outcome => return outcome,
         }
         options.bearer = Some((url.origin(), ion.refresh(&self.client, &token).await?));

@@ -13,7 +13,7 @@ use tokio::sync::OnceCell;
 use url::{Origin, Url};
 
 use super::{
-    Fault, blocking,
+    ErrorKind, Fault, blocking,
     host::Host,
     location::{follow, shown},
     lock,
@@ -93,8 +93,12 @@ fn new_client() -> Result<reqwest::Client, Fault> {
             .build()
     };
     let client = builder().build().or_else(with_mozillas_roots);
-    client
-        .map_err(|cause| Fault::lasting(format!("cannot set up networking: {}", root_cause(cause))))
+    client.map_err(|cause| {
+        Fault::new(
+            ErrorKind::Other,
+            format!("cannot set up networking: {}", root_cause(cause)),
+        )
+    })
 }
 
 fn unreachable(url: &Url, cause: reqwest::Error) -> Fault {
@@ -149,10 +153,13 @@ impl Connections {
                 body,
             });
         }
-        Err(Fault::lasting(format!(
-            "{} redirects more than {MOST_REDIRECTS} times",
-            shown(first)
-        )))
+        Err(Fault::new(
+            ErrorKind::Other,
+            format!(
+                "{} redirects more than {MOST_REDIRECTS} times",
+                shown(first)
+            ),
+        ))
     }
 }
 
@@ -198,10 +205,13 @@ impl Request<'_> {
             .filter(|_| response.status() == StatusCode::OK);
         let ignores_ranges = || {
             let remedy = "serve it from one that does, or download the file";
-            Fault::lasting(format!(
-                "the server of {} ignores range requests; {remedy}",
-                shown(url)
-            ))
+            Fault::new(
+                ErrorKind::Other,
+                format!(
+                    "the server of {} ignores range requests; {remedy}",
+                    shown(url)
+                ),
+            )
         };
         let stated = response.content_length().unwrap_or(0);
         let mut body = Vec::new();

@@ -7,19 +7,31 @@ use std::{
 
 use crate::format::FormatError;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum FaultKind {
-    /// Worth trying again, but not before this long.
-    Passing(Duration),
-    Unauthorized,
-    Lasting,
+/// The class of an error in opening or reading data.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// An address, an option or a position is wrong, or one that is needed is missing.
+    InvalidInput,
+    /// There is no such file, or the server has nothing at the address.
+    NotFound,
+    /// The server needs a key or a token, or refused the one given.
+    AccessDenied,
+    /// The server could not be reached, or gave no usable reply. Trying again may help.
+    Unavailable,
+    /// The data is damaged, or is in a form that cannot be used.
+    BadData,
+    /// Anything else, such as a file that cannot be written.
+    Other,
 }
 
 /// The message is fit to show: it names the cause and holds no credentials.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[error("{message}")]
 pub struct Fault {
-    pub kind: FaultKind,
+    pub kind: ErrorKind,
+    /// How long the server has asked to be left alone.
+    pub retry_after: Duration,
     pub message: String,
     /// The layers to choose from, if that is what is needed.
     pub choices: Vec<Choice>,
@@ -32,30 +44,34 @@ pub struct Choice {
 }
 
 impl Fault {
-    pub fn passing(message: String) -> Self {
+    pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         Self {
-            kind: FaultKind::Passing(Duration::ZERO),
-            message,
+            kind,
+            retry_after: Duration::ZERO,
+            message: message.into(),
             choices: Vec::new(),
         }
     }
 
-    pub fn lasting(message: String) -> Self {
-        Self {
-            kind: FaultKind::Lasting,
-            message,
-            choices: Vec::new(),
-        }
+    /// An error that may not recur, so the request is worth repeating.
+    pub fn passing(message: String) -> Self {
+        Self::new(ErrorKind::Unavailable, message)
     }
 
     /// Stands for a panic in background work.
     pub fn crashed() -> Self {
-        Self::lasting("the program failed on this data; please report it".into())
+        let message = "the program failed on this data; please report it";
+        Self::new(ErrorKind::Other, message)
     }
 
     /// A file will be the same next time.
     pub fn bad_file(what: impl Display, cause: impl Display) -> Self {
-        Self::lasting(format!("cannot read {what}: {cause}"))
+        Self::new(ErrorKind::BadData, format!("cannot read {what}: {cause}"))
+    }
+
+    pub fn no_such_file(what: impl Display) -> Self {
+        let message = format!("cannot read {what}: there is no such file");
+        Self::new(ErrorKind::NotFound, message)
     }
 
     /// A server may do better next time, unless the data was sound and merely of no use.
@@ -81,7 +97,7 @@ impl Fault {
     }
 
     pub fn is_passing(&self) -> bool {
-        matches!(self.kind, FaultKind::Passing(_))
+        self.kind == ErrorKind::Unavailable
     }
 }
 
@@ -91,11 +107,13 @@ pub fn backoff(fault: &Fault, failures: u32, longest: Duration) -> Duration {
     const MOST_DOUBLINGS: u32 = 12;
     /// A lasting fault is still tried again, this many times more seldom.
     const LASTING_FACTOR: u32 = 4;
-    let FaultKind::Passing(asked) = fault.kind else {
+    if !fault.is_passing() {
         return longest * LASTING_FACTOR;
-    };
+    }
     let doubled = (SHORTEST * (1 << failures.min(MOST_DOUBLINGS))).min(longest);
-    doubled.mul_f64(0.5 + fastrand::f64() / 2.0).max(asked)
+    doubled
+        .mul_f64(0.5 + fastrand::f64() / 2.0)
+        .max(fault.retry_after)
 }
 
 /// When to stop repeating a fetch that someone is waiting for.

@@ -15,7 +15,7 @@ use tracing::Instrument;
 use url::{Origin, Url};
 
 use super::{
-    Download, Fault, FaultKind, Fetched, Location, blocking,
+    Download, ErrorKind, Fault, Fetched, Location, blocking,
     cache::{Cache, Record},
     connection::{Connections, Reply, Request},
     credentials::{self, without_secrets},
@@ -288,8 +288,8 @@ impl Attempt<'_> {
         };
         lock(&self.client.embargoes).insert(self.key.clone(), embargo);
         Err(Fault {
-            kind: FaultKind::Passing(wait),
-            ..Fault::lasting(message)
+            retry_after: wait,
+            ..Fault::passing(message)
         })
     }
 
@@ -299,8 +299,8 @@ impl Attempt<'_> {
         embargoes.retain(|_, embargo| embargo.until > now);
         match embargoes.get(&self.key) {
             Some(embargo) => Err(Fault {
-                kind: FaultKind::Passing(embargo.until - now),
-                ..Fault::lasting(embargo.message.clone())
+                retry_after: embargo.until - now,
+                ..Fault::passing(embargo.message.clone())
             }),
             None => Ok(()),
         }
@@ -336,14 +336,14 @@ impl Attempt<'_> {
         }
         match reply.status {
             StatusCode::FORBIDDEN => Ok(Fetched::Forbidden),
-            StatusCode::UNAUTHORIZED => Err(Fault {
-                kind: FaultKind::Unauthorized,
-                ..Fault::lasting(format!("{}; check the key or token", self.refusal(&reply)))
-            }),
+            StatusCode::UNAUTHORIZED => Err(Fault::new(
+                ErrorKind::AccessDenied,
+                format!("{}; check the key or token", self.refusal(&reply)),
+            )),
             status if status.is_success() && exception.is_none() => {
                 self.accept_body(reply, stored).await.map(Fetched::Found)
             }
-            _ => Err(Fault::lasting(self.refusal(&reply))),
+            _ => Err(Fault::new(ErrorKind::Other, self.refusal(&reply))),
         }
     }
 
@@ -359,10 +359,13 @@ impl Attempt<'_> {
                 .validator()
                 .is_some_and(|validator| validator != expected)
         {
-            return Err(Fault::lasting(format!(
-                "{} has been replaced on its server; open it again",
-                shown(self.url)
-            )));
+            return Err(Fault::new(
+                ErrorKind::BadData,
+                format!(
+                    "{} has been replaced on its server; open it again",
+                    shown(self.url)
+                ),
+            ));
         }
 
         let mut secrets = credentials::secrets(self.url);

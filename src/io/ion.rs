@@ -5,7 +5,7 @@ use tokio::sync::Mutex;
 use url::Url;
 
 use super::{
-    Client, Fault,
+    Client, ErrorKind, Fault,
     http::{Options, Trust},
     location::follow,
 };
@@ -46,21 +46,30 @@ pub fn endpoint_from_environment(id: &str) -> Result<Url, Fault> {
             .filter(|value| !value.trim().is_empty())
     };
     let missing = || {
-        Fault::lasting(format!(
-            "Cesium ion needs your access token: put it in {TOKEN_VARIABLE}"
-        ))
+        Fault::new(
+            ErrorKind::AccessDenied,
+            format!("Cesium ion needs your access token: put it in {TOKEN_VARIABLE}"),
+        )
     };
     let server = variable(SERVER_VARIABLE).unwrap_or_else(|| "https://api.cesium.com".into());
     endpoint(&server, id, &variable(TOKEN_VARIABLE).ok_or_else(missing)?)
 }
 
 pub fn endpoint(server: &str, id: &str, token: &str) -> Result<Url, Fault> {
-    let id: u64 = id
-        .parse()
-        .map_err(|_| Fault::lasting("an ion asset is named by its number, such as ion:1".into()))?;
+    let id: u64 = id.parse().map_err(|_| {
+        Fault::new(
+            ErrorKind::InvalidInput,
+            "an ion asset is named by its number, such as ion:1",
+        )
+    })?;
     let address = format!("{}/v1/assets/{id}/endpoint", server.trim_end_matches('/'));
     let url = Url::parse_with_params(&address, [("access_token", token.trim())]);
-    url.map_err(|cause| Fault::lasting(format!("{SERVER_VARIABLE} is not a URL: {cause}")))
+    url.map_err(|cause| {
+        Fault::new(
+            ErrorKind::InvalidInput,
+            format!("{SERVER_VARIABLE} is not a URL: {cause}"),
+        )
+    })
 }
 
 impl Asset {
@@ -70,8 +79,9 @@ impl Asset {
             ..Options::default()
         };
         let no_asset = || {
-            Fault::lasting(
-                "Cesium ion has no such asset for this token; add it to your assets".into(),
+            Fault::new(
+                ErrorKind::NotFound,
+                "Cesium ion has no such asset for this token; add it to your assets",
             )
         };
         let download = client
@@ -84,8 +94,9 @@ impl Asset {
         let unreadable = |_| Fault::passing("Cesium ion's reply cannot be read".into());
         let reply = download.decode(read).await.map_err(unreadable)?;
         let (Some(url), Some(token)) = (reply.url, reply.access_token) else {
-            return Err(Fault::lasting(
-                "this ion asset is hosted by a third party, which is not supported".into(),
+            return Err(Fault::new(
+                ErrorKind::BadData,
+                "this ion asset is hosted by a third party, which is not supported",
             ));
         };
         let credits = reply

@@ -3,13 +3,13 @@
 use std::{
     fmt,
     fs::File,
-    io::{ErrorKind, Read},
+    io::{self, Read},
     path::{Path, PathBuf},
 };
 
 use url::Url;
 
-use super::Fault;
+use super::{ErrorKind, Fault};
 use crate::format::{limits, text::printable};
 
 /// It may hold a token, so there is no `Debug`.
@@ -38,10 +38,13 @@ pub fn shown(url: &Url) -> String {
 pub fn follow(base: &Url, reference: &str) -> Result<Url, Fault> {
     match base.join(reference) {
         Ok(url) if matches!(url.scheme(), "http" | "https") => Ok(url),
-        _ => Err(Fault::lasting(format!(
-            "{} points to something that is not a web address",
-            shown(base)
-        ))),
+        _ => Err(Fault::new(
+            ErrorKind::BadData,
+            format!(
+                "{} points to something that is not a web address",
+                shown(base)
+            ),
+        )),
     }
 }
 
@@ -66,7 +69,12 @@ pub fn read_file_within(path: &Path, limit: limits::Limit) -> Result<Option<Vec<
     };
     match read() {
         Ok(bytes) => Ok(Some(bytes)),
-        Err(cause) if matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
+        Err(cause)
+            if matches!(
+                cause.kind(),
+                io::ErrorKind::NotFound | io::ErrorKind::NotADirectory
+            ) =>
+        {
             Ok(None)
         }
         Err(cause) => Err(Fault::bad_file(Location::Local(path.into()), cause)),
@@ -81,7 +89,10 @@ impl Location {
         }
         let text = text.trim().trim_matches(['"', '\'']);
         let unusable = |cause: &dyn fmt::Display| {
-            Fault::lasting(format!("the address cannot be used: {cause}"))
+            Fault::new(
+                ErrorKind::InvalidInput,
+                format!("the address cannot be used: {cause}"),
+            )
         };
         if is_web(text) {
             return Url::parse(text)
@@ -167,8 +178,7 @@ impl Location {
 
     /// The content of a local file that must exist.
     pub fn read(path: &Path) -> Result<Vec<u8>, Fault> {
-        read_file(path)?
-            .ok_or_else(|| Fault::bad_file(Self::Local(path.into()), "there is no such file"))
+        read_file(path)?.ok_or_else(|| Fault::no_such_file(Self::Local(path.into())))
     }
 }
 

@@ -19,7 +19,7 @@ mod ranges;
 pub use access::Access;
 pub use credentials::without_secrets;
 pub use download::{Download, Fetched};
-pub use fault::{Choice, Fault, FaultKind, PATIENT_ATTEMPTS, Patience, backoff, with_retries};
+pub use fault::{Choice, ErrorKind, Fault, PATIENT_ATTEMPTS, Patience, backoff, with_retries};
 pub use http::Client;
 pub use location::{Location, read_file_within};
 pub use memo::Memo;

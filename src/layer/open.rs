@@ -24,8 +24,8 @@ use crate::{
         ogc,
     },
     io::{
-        Access, Client, Download, Fault, Location, blocking, http::Options, ion, read_file_within,
-        with_retries,
+        Access, Client, Download, ErrorKind, Fault, Location, blocking, http::Options, ion,
+        read_file_within, with_retries,
     },
 };
 
@@ -89,11 +89,10 @@ pub async fn open(client: &Arc<Client>, spec: &LayerSpec) -> Result<Sources, Fau
 
 fn require_role(spec: &LayerSpec, role: Role) -> Result<(), Fault> {
     if spec.reading.role.is_some_and(|given| given != role) {
-        return Err(Fault::lasting(format!(
-            "{} is {1}; give it as --{1}",
-            spec.title(),
-            role.name()
-        )));
+        return Err(Fault::new(
+            ErrorKind::InvalidInput,
+            format!("{} is {1}; give it as --{1}", spec.title(), role.name()),
+        ));
     }
     Ok(())
 }
@@ -135,8 +134,12 @@ impl Opening {
             Ok(Location::Local(path)) => path.to_string_lossy().into_owned(),
             _ => text,
         };
-        let template =
-            Template::parse(&spelt).map_err(|cause| Fault::bad_file("the source", cause))?;
+        let template = Template::parse(&spelt).map_err(|cause| {
+            Fault::new(
+                ErrorKind::InvalidInput,
+                format!("cannot read the source: {cause}"),
+            )
+        })?;
         let manifest = Manifest {
             rows_from_south: template.reverses_rows.then_some(true),
             template: Some(template),
@@ -200,7 +203,7 @@ impl Opening {
                     .found()
             }
         };
-        let download = download.ok_or_else(|| Fault::bad_file(&file, "there is no such file"))?;
+        let download = download.ok_or_else(|| Fault::no_such_file(&file))?;
         let reading = self.reading.clone();
         Ok(vec![
             download

@@ -21,7 +21,7 @@ use crate::{
         raster::{self, hgt, tiff},
         text, vector,
     },
-    io::{Fault, Fetched, Location, blocking, http::Options, with_retries},
+    io::{ErrorKind, Fault, Fetched, Location, blocking, http::Options, with_retries},
 };
 
 const MANIFEST_NAMES: [&str; 5] = [
@@ -257,6 +257,11 @@ impl Opening {
                 Err(fault) => first_fault = first_fault.or(Some(fault)),
             }
         }
+        let kind = if is_forbidden {
+            ErrorKind::AccessDenied
+        } else {
+            ErrorKind::NotFound
+        };
         let message = match (first_fault, location.clone()) {
             (Some(fault), _) => return Err(fault),
             (None, Location::Local(path)) if is_folder => {
@@ -276,6 +281,6 @@ impl Opening {
                 format!("the server has nothing at {location}; check the address")
             }
         };
-        Err(Fault::lasting(message))
+        Err(Fault::new(kind, message))
     }
 }

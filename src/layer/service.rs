@@ -21,7 +21,10 @@ use crate::{
         text::printable,
     },
     geodesy::Region,
-    io::{Access, Choice, Fault, Location, Memo, PATIENT_ATTEMPTS, http::Options, with_retries},
+    io::{
+        Access, Choice, ErrorKind, Fault, Location, Memo, PATIENT_ATTEMPTS, http::Options,
+        with_retries,
+    },
 };
 
 const MEMO_BYTES: usize = 32 << 20;
@@ -61,9 +64,10 @@ pub fn choose(
             .into_iter()
             .map(|Offer { name, title, .. }| Choice { name, title })
             .collect(),
-        ..Fault::lasting(format!(
-            "{location} {lack}; choose one, or add #NAME to the address"
-        ))
+        ..Fault::new(
+            ErrorKind::InvalidInput,
+            format!("{location} {lack}; choose one, or add #NAME to the address"),
+        )
     })
 }
 

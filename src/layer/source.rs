@@ -18,7 +18,7 @@ use super::{
 use crate::{
     format::{credit::Credit, mesh::Surface},
     geodesy::{Region, Span, TileId},
-    io::Fault,
+    io::{ErrorKind, Fault},
 };
 
 /// What one name opens, lowest first. It is several if a manifest names parent layers.
@@ -54,8 +54,9 @@ pub trait Source: Send + Sync {
     /// Reads every tile or file that it has, up to a limit, and reports what is wrong with them.
     fn audit<'a>(&'a self, _: &'a Audit) -> BoxFuture<'a, Result<Report, Fault>> {
         Box::pin(async {
-            Err(Fault::lasting(
-                "a built-in layer has no tiles to check".into(),
+            Err(Fault::new(
+                ErrorKind::InvalidInput,
+                "a built-in layer has no tiles to check",
             ))
         })
     }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::{
     format::{raster::Encoding, text::printable, vector::ColumnChoice},
     geodesy::{Region, Tiling},
-    io::{Fault, without_secrets},
+    io::{ErrorKind, Fault, without_secrets},
 };
 
 const OPTION_NAMES: [&str; 11] = [
@@ -102,6 +102,16 @@ impl Datum {
     }
 }
 
+/// Why a `#name=value` option is refused.
+#[derive(Debug, thiserror::Error)]
+enum OptionError {
+    #[error("the options are {}", OPTION_NAMES.join(", "))]
+    UnknownName,
+    /// Holds the values that are allowed.
+    #[error("give {0}")]
+    BadValue(&'static str),
+}
+
 impl LayerSpec {
     pub fn plain(address: &str, role: Option<Role>) -> Self {
         let reading = Reading {
@@ -137,10 +147,13 @@ impl LayerSpec {
         for item in items.trim().split('&').filter(|item| !item.is_empty()) {
             match item.split_once('=') {
                 Some((name, value)) => spec.set(name.trim(), value.trim()).map_err(|remedy| {
-                    Fault::lasting(format!(
-                        "the layer option {} cannot be used; {remedy}",
-                        printable(name)
-                    ))
+                    Fault::new(
+                        ErrorKind::InvalidInput,
+                        format!(
+                            "the layer option {} cannot be used; {remedy}",
+                            printable(name)
+                        ),
+                    )
                 })?,
                 None => spec.reading.name = Some(percent_decoded(item)),
             }
@@ -148,31 +161,37 @@ impl LayerSpec {
         Ok(spec)
     }
 
-    fn set(&mut self, option: &str, value: &str) -> Result<(), String> {
+    fn set(&mut self, option: &str, value: &str) -> Result<(), OptionError> {
         let reading = &mut self.reading;
         match (option, value.to_ascii_lowercase().as_str()) {
             ("datum", _) => {
-                self.datum =
-                    Datum::from_str(value, true).map_err(|_| "give auto, ellipsoid or egm96")?
+                self.datum = Datum::from_str(value, true)
+                    .map_err(|_| OptionError::BadValue("auto, ellipsoid or egm96"))?
             }
             ("encoding", _) => {
                 let encoding = Encoding::from_str(value, true);
                 reading.encoding =
-                    Some(encoding.map_err(|_| "give terrarium, terrain-rgb or centimetres")?);
+                    Some(encoding.map_err(|_| {
+                        OptionError::BadValue("terrarium, terrain-rgb or centimetres")
+                    })?);
             }
             ("opacity", _) => {
                 let opacity = value
                     .parse()
                     .ok()
                     .filter(|opacity| (0.0..=1.0).contains(opacity));
-                self.opacity = opacity.ok_or("give a number from 0 to 1")?;
+                self.opacity = opacity.ok_or(OptionError::BadValue("a number from 0 to 1"))?;
             }
             ("rows", "north") => reading.rows_from_south = Some(false),
             ("rows", "south") => reading.rows_from_south = Some(true),
-            ("rows", _) => return Err("give north or south, whichever they count from".into()),
+            ("rows", _) => {
+                return Err(OptionError::BadValue(
+                    "north or south, whichever they count from",
+                ));
+            }
             ("grid", "mercator") => reading.tiling = Some(Tiling::Mercator),
             ("grid", "geographic") => reading.tiling = Some(Tiling::Geographic),
-            ("grid", _) => return Err("give mercator or geographic".into()),
+            ("grid", _) => return Err(OptionError::BadValue("mercator or geographic")),
             ("bounds", _) => {
                 let numbers: Option<Vec<f64>> = value
                     .split(',')
@@ -180,7 +199,8 @@ impl LayerSpec {
                     .collect();
                 let bounds =
                     numbers.and_then(|numbers| Region::from_bounds(numbers.try_into().ok()?));
-                reading.bounds = Some(bounds.ok_or("give west,south,east,north in degrees")?);
+                reading.bounds =
+                    Some(bounds.ok_or(OptionError::BadValue("west,south,east,north in degrees"))?);
             }
             ("crs", _) => reading.system = Some(value.into()),
             ("lon", _) => reading.columns.lon = Some(percent_decoded(value)),
@@ -190,7 +210,7 @@ impl LayerSpec {
                     .folders
                     .insert(percent_decoded(value), option == "show")
             }
-            _ => return Err(format!("the options are {}", OPTION_NAMES.join(", "))),
+            _ => return Err(OptionError::UnknownName),
         }
         Ok(())
     }

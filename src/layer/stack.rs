@@ -20,7 +20,7 @@ use super::{
 use crate::{
     format::{credit::Credit, vector::Rgba},
     geodesy::{Region, Splitting},
-    io::{Client, Fault},
+    io::{Client, ErrorKind, Fault},
 };
 
 /// Stands for the built-in Earth at the bottom of every stack.
@@ -338,9 +338,12 @@ impl Stack {
             .reduce(|all, count| all + count)
     }
 
-    /// Set if a server has answered 403 and never with a tile.
-    pub fn refusal(&self) -> Option<String> {
-        self.sources().find_map(|source| source.status().refusal)
+    /// Fails if a server has answered 403, and never with a tile.
+    pub fn require_access(&self) -> Result<(), Fault> {
+        match self.sources().find_map(|source| source.status().refusal) {
+            Some(refusal) => Err(Fault::new(ErrorKind::AccessDenied, refusal)),
+            None => Ok(()),
+        }
     }
 
     /// One line for each body of data that may be on screen: the user's layers, then the built-in ones.

@@ -8,7 +8,7 @@ use serde_json::Value;
 use super::{Entry, LayerSpec, Role, open, presets};
 use crate::{
     format::{manifest::template::Template, text},
-    io::{Fault, Location, output},
+    io::{ErrorKind, Fault, Location, output},
 };
 
 const VERSION: u64 = 1;
@@ -70,10 +70,10 @@ pub fn save(entries: &[Entry], file: &Path) -> Result<(), Fault> {
         output::write_file(file, format!("{json}\n").as_bytes())
     };
     write().map_err(|cause| {
-        Fault::lasting(format!(
-            "cannot write {}: {cause}",
-            Location::Local(file.into())
-        ))
+        Fault::new(
+            ErrorKind::Other,
+            format!("cannot write {}: {cause}", Location::Local(file.into())),
+        )
     })
 }
 

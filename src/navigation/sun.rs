@@ -37,13 +37,17 @@ impl Steady {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Moment(pub i64);
 
+#[derive(Debug, PartialEq, thiserror::Error)]
+#[error("give a UTC time such as 2026-06-21T18:30, or now")]
+pub struct TimeError;
+
 impl Moment {
     pub fn now() -> Self {
         Self(Timestamp::now().as_second())
     }
 
     /// Reads `now` or an ISO 8601 time, which is UTC unless it gives an offset.
-    pub fn parse(text: &str) -> Result<Self, String> {
+    pub fn parse(text: &str) -> Result<Self, TimeError> {
         let text = text.trim();
         let in_utc = || {
             TimeZone::UTC
@@ -55,8 +59,7 @@ impl Moment {
         } else {
             text.parse().ok().or_else(in_utc)
         };
-        time.map(|time| Self(time.as_second()))
-            .ok_or_else(|| "give a UTC time such as 2026-06-21T18:30, or now".into())
+        time.map(|time| Self(time.as_second())).ok_or(TimeError)
     }
 
     /// The Earth-centred unit vector to the sun, by the Astronomical Almanac's low-precision formulas.

@@ -2,9 +2,10 @@
 
 use std::ops::RangeInclusive;
 
+use super::error::OptionError;
 use crate::{
     geodesy::{Ellipsoid, Geodetic, Region, wrap_longitude},
-    io::{Fault, PATIENT_ATTEMPTS, compute, with_retries},
+    io::{ErrorKind, Fault, PATIENT_ATTEMPTS, compute, with_retries},
     layer::{
         Filter, Lattice, LayerId, Stack, StackedHeights,
         embedded::sea_surface,
@@ -40,7 +41,7 @@ impl Station {
         }
     }
 
-    pub(crate) fn validate(self) -> Result<(), String> {
+    pub(crate) fn validate(self) -> Result<(), OptionError> {
         require("a longitude", self.lon, -360.0..=360.0)?;
         require("a latitude", self.lat, -90.0..=90.0)?;
         require_height(self.above_ground)
@@ -56,22 +57,22 @@ impl Station {
     }
 }
 
-pub fn require(what: &str, value: f64, range: RangeInclusive<f64>) -> Result<(), String> {
+pub fn require(
+    what: &'static str,
+    value: f64,
+    range: RangeInclusive<f64>,
+) -> Result<(), OptionError> {
     if range.contains(&value) {
         return Ok(());
     }
-    Err(format!(
-        "{what} must be from {} to {}, not {value}",
-        range.start(),
-        range.end()
-    ))
+    Err(OptionError::OutOfRange { what, value, range })
 }
 
-pub fn require_height(metres: f64) -> Result<(), String> {
+pub fn require_height(metres: f64) -> Result<(), OptionError> {
     require("the metres above the ground", metres, HEIGHTS_ABOVE_GROUND)
 }
 
-pub fn require_refraction(coefficient: f64) -> Result<(), String> {
+pub fn require_refraction(coefficient: f64) -> Result<(), OptionError> {
     require("the refraction coefficient", coefficient, REFRACTIONS)
 }
 
@@ -84,7 +85,7 @@ pub fn metres_per_degree() -> f64 {
 pub async fn load(stack: &Stack, region: Region, per_degree: f64) -> Result<StackedHeights, Fault> {
     if let Some(fault) = stack.unreadable_terrain() {
         let remedy = "mend it or take it away, since the ground that it holds would be missed";
-        return Err(Fault::lasting(format!("{fault}; {remedy}")));
+        return Err(Fault::new(ErrorKind::BadData, format!("{fault}; {remedy}")));
     }
     let ask = Ask {
         purpose: Purpose::Analysis,

@@ -10,6 +10,7 @@ use glam::DVec3;
 
 use super::{
     Progress, Provenance,
+    error::OptionError,
     ground::{
         self, EARTH, Probe, Station, USUAL_REFRACTION, metres_per_degree, require_refraction,
     },
@@ -99,16 +100,15 @@ impl Default for SightOptions {
 }
 
 impl SightOptions {
-    pub(crate) fn validate(self, from: Station, to: Station) -> Result<(), String> {
+    pub(crate) fn validate(self, from: Station, to: Station) -> Result<(), OptionError> {
         from.validate()?;
         to.validate()?;
         require_refraction(self.refraction)?;
         let [a, b] = [from, to].map(|end| EARTH.to_ecef(Geodetic::new(end.lon, end.lat, 0.0)).0);
         if a.distance(b) > LONGEST_METRES {
-            return Err(format!(
-                "the two places are more than {} km apart",
-                LONGEST_METRES / 1000.0
-            ));
+            return Err(OptionError::TooFarApart {
+                max_km: LONGEST_METRES / 1000.0,
+            });
         }
         Ok(())
     }
@@ -338,7 +338,7 @@ pub async fn sight(
     options: SightOptions,
     progress: Progress<'_>,
 ) -> Result<Sight, Fault> {
-    options.validate(from, to).map_err(Fault::lasting)?;
+    options.validate(from, to)?;
     let start = from.position(stack).await?;
     let from = EARTH.to_ecef(start).0;
     let to = EARTH.to_ecef(to.position(stack).await?).0;

@@ -3,6 +3,7 @@
 //! They load the ground that they need, whatever any camera sees. Ground that fails to load is an error.
 
 mod disc;
+mod error;
 mod field;
 mod ground;
 mod line;
@@ -12,10 +13,11 @@ mod sweep;
 mod underfoot;
 mod viewshed;
 
+pub use error::SurveyError;
 pub use ground::{Probe, Station, USUAL_REFRACTION, spot_at};
 pub use line::{ProfilePoint, Sight, SightOptions, sight};
 pub use provenance::Provenance;
-pub use survey::{Survey, SurveyError};
+pub use survey::Survey;
 pub use underfoot::{Underfoot, underfoot};
 pub use viewshed::{Viewshed, ViewshedOptions, viewshed};
 

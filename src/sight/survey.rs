@@ -2,16 +2,13 @@
 
 use std::sync::Arc;
 
-use super::{Sight, SightOptions, Station, Viewshed, ViewshedOptions, sight, spot_at, viewshed};
+use super::{
+    Sight, SightOptions, Station, SurveyError, Viewshed, ViewshedOptions, sight, spot_at, viewshed,
+};
 use crate::{
     io::{Client, Fault, runtime},
     layer::{Role, Stack, stack_file},
 };
-
-/// Why a [`Survey`] could not be opened, or could not answer.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{0}")]
-pub struct SurveyError(String);
 
 /// Layers of terrain, opened for heights, sight lines and viewsheds.
 ///
@@ -21,12 +18,6 @@ pub struct SurveyError(String);
 pub struct Survey {
     stack: Arc<Stack>,
     progress: Arc<dyn Fn(usize, usize) + Send + Sync>,
-}
-
-impl From<Fault> for SurveyError {
-    fn from(fault: Fault) -> Self {
-        Self(fault.advice())
-    }
 }
 
 /// What the work on the runtime tells the thread that waits for it.
@@ -100,7 +91,7 @@ impl Survey {
     pub fn height(&self, lon: f64, lat: f64) -> Result<f64, SurveyError> {
         Station::new(lon, lat, 0.0)
             .validate()
-            .map_err(SurveyError)?;
+            .map_err(Fault::from)?;
         let stack = self.stack.clone();
         let work = |_| async move { Ok(spot_at(&stack, lon, lat).await?.height.into()) };
         wait_for(work, &*self.progress)

@@ -328,7 +328,11 @@ fn what_is_past_a_limit_is_refused() {
         ),
     ] {
         assert!(
-            options.validate(from).unwrap_err().contains(cause),
+            options
+                .validate(from)
+                .unwrap_err()
+                .to_string()
+                .contains(cause),
             "{cause}"
         );
     }
@@ -336,6 +340,7 @@ fn what_is_past_a_limit_is_refused() {
         STRAIGHT
             .validate(from, Station::new(20.0, 0.0, 2.0))
             .unwrap_err()
+            .to_string()
             .contains("1500 km")
     );
 }

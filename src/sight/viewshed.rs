@@ -8,6 +8,7 @@ use glam::DVec2;
 use super::{
     Progress, Provenance,
     disc::{Disc, Graticule},
+    error::OptionError,
     field::Field,
     ground::{
         EARTH, Probe, Station, USUAL_REFRACTION, metres_per_degree, require, require_height,
@@ -102,7 +103,7 @@ fn cells_for(disc: &Disc, resolution: f64) -> Graticule {
 }
 
 impl ViewshedOptions {
-    pub(crate) fn validate(&self, from: Station) -> Result<(), String> {
+    pub(crate) fn validate(&self, from: Station) -> Result<(), OptionError> {
         from.validate()?;
         require("the radius in metres", self.radius, RADII)?;
         require_height(self.target_height)?;
@@ -112,22 +113,20 @@ impl ViewshedOptions {
         };
         require("the resolution in metres", resolution, RESOLUTIONS)?;
         if resolution > self.radius {
-            return Err("the resolution is coarser than the whole radius".into());
+            return Err(OptionError::ResolutionOverRadius);
         }
         let count = cells_for(
             &Disc::new(Geodetic::new(from.lon, from.lat, 0.0), self.radius),
             resolution,
         )
         .count();
-        let remedy = "give a smaller radius or a coarser resolution";
         if count > MOST_CELLS {
-            Err(format!(
-                "that would take {count} cells, and the limit is {MOST_CELLS}; {remedy}"
-            ))
+            Err(OptionError::TooManyCells {
+                count,
+                max: MOST_CELLS,
+            })
         } else if count as f64 > self.memory as f64 * CELL_SHARE {
-            Err(format!(
-                "{count} cells would take more than half the memory; allow more, or {remedy}"
-            ))
+            Err(OptionError::TooMuchMemory { count })
         } else {
             Ok(())
         }
@@ -257,7 +256,7 @@ pub async fn viewshed(
     options: ViewshedOptions,
     progress: Progress<'_>,
 ) -> Result<Viewshed, Fault> {
-    options.validate(from).map_err(Fault::lasting)?;
+    options.validate(from)?;
     let disc = Disc::new(from.position(stack).await?, options.radius);
     let underfoot = spot_at(stack, from.lon, from.lat).await?.probe;
     let finest = finest_in(stack, &disc, underfoot);

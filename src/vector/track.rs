@@ -8,7 +8,7 @@ use super::{airborne::smoothed, stage::sea_level};
 use crate::{
     format::vector::{Altitude, Feature, Outline, Position},
     geodesy::{Ellipsoid, Geodetic, longitude_near},
-    io::{Fault, compute},
+    io::{ErrorKind, Fault, compute},
     layer::{Stack, overlay::Overlay},
     sight::underfoot,
 };
@@ -139,7 +139,7 @@ impl Track {
             compute(move || corners(overlay.feature(feature), overlay.document.is_planar)).await?;
         let length = corners
             .last()
-            .ok_or_else(|| Fault::lasting("it has no line".into()))?
+            .ok_or_else(|| Fault::new(ErrorKind::InvalidInput, "it has no line"))?
             .distance;
         let mut points: Vec<_> = (0..=SAMPLES)
             .map(|step| along(&corners, length * step as f64 / SAMPLES as f64))
@@ -154,8 +154,9 @@ impl Track {
         )
         .await?;
         if ground.iter().any(|ground| ground.has_failed) {
-            return Err(Fault::lasting(
-                "some of the ground under it could not be loaded".into(),
+            return Err(Fault::new(
+                ErrorKind::InvalidInput,
+                "some of the ground under it could not be loaded",
             ));
         }
         for (point, ground) in points.iter_mut().zip(ground) {

@@ -25,7 +25,7 @@ use bevy::{
 use image::RgbImage;
 
 use super::{
-    GlobeCamera, Opening, SettingsFile, capture,
+    GlobeCamera, Opening, SettingsFile, ViewerError, capture,
     overlay::Still,
     pacing::Pace,
     plugin::{Parts, install},
@@ -39,10 +39,7 @@ use crate::{
 
 /// A software rasteriser takes many minutes over the largest pictures.
 const RENDER_PATIENCE: Duration = Duration::from_secs(1800);
-const NO_WINDOW: &str =
-    "Run it on a desktop, or use the stats or screenshot command, which need no display";
-
-pub fn require_gpu() -> Result<(), String> {
+pub fn require_gpu() -> Result<(), ViewerError> {
     let instance =
         wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
     let options = wgpu::RequestAdapterOptions {
@@ -52,24 +49,17 @@ pub fn require_gpu() -> Result<(), String> {
     runtime()
         .block_on(instance.request_adapter(&options))
         .map(drop)
-        .map_err(|_| {
-            "no GPU was found. Install a Vulkan, Metal or DirectX 12 driver. On Debian and Ubuntu, \
-             the packages mesa-vulkan-drivers and libvulkan1 work even without a GPU. The stats \
-             command needs none"
-                .into()
-        })
+        .map_err(|_| ViewerError::NoGpu)
 }
 
-pub fn require_display() -> Result<(), String> {
+pub fn require_display() -> Result<(), ViewerError> {
     let is_set = |name: &str| std::env::var_os(name).is_some_and(|value| !value.is_empty());
     if cfg!(all(unix, not(target_os = "macos")))
         && !["DISPLAY", "WAYLAND_DISPLAY", "WAYLAND_SOCKET"]
             .into_iter()
             .any(is_set)
     {
-        return Err(format!(
-            "there is no display: neither DISPLAY nor WAYLAND_DISPLAY is set. {NO_WINDOW}"
-        ));
+        return Err(ViewerError::NoDisplay);
     }
     Ok(())
 }
@@ -113,7 +103,7 @@ fn add_globe(app: &mut App, opening: Opening, is_interactive: bool, target: Rend
 }
 
 /// Bevy and winit panic when the display or one of its libraries is out of reach; this gives the cause as a message.
-fn without_panicking(start: impl FnOnce()) -> Result<(), String> {
+fn without_panicking(start: impl FnOnce()) -> Result<(), ViewerError> {
     let hook = panic::take_hook();
     panic::set_hook(Box::new(|_| {}));
     let outcome = panic::catch_unwind(AssertUnwindSafe(start));
@@ -126,10 +116,7 @@ fn without_panicking(start: impl FnOnce()) -> Result<(), String> {
             .rsplit_once("error: ")
             .map_or(cause, |(_, inner)| inner)
             .trim_end_matches([' ', '}', ')']);
-        format!(
-            "cannot open a window ({cause}). Check DISPLAY or WAYLAND_DISPLAY; under X11, Debian \
-             and Ubuntu need libxcursor1, libxi6, libxrandr2 and libxkbcommon-x11-0. {NO_WINDOW}"
-        )
+        ViewerError::CannotOpenWindow(cause.into())
     })
 }
 
@@ -137,7 +124,7 @@ pub fn run_window(
     mut opening: Opening,
     size: Option<[u32; 2]>,
     settings: SettingsFile,
-) -> Result<(), String> {
+) -> Result<(), ViewerError> {
     require_gpu()?;
     let resolution = size.unwrap_or(settings.saved.window).into();
     let window = Window {
@@ -170,7 +157,7 @@ pub fn run_window(
     if app.run().is_success() {
         Ok(())
     } else {
-        Err("the renderer failed; see the messages above, and try updating the GPU driver".into())
+        Err(ViewerError::RendererFailed)
     }
 }
 
@@ -208,14 +195,9 @@ pub(super) fn offscreen(
 }
 
 /// Draws a settled view offscreen.
-pub fn render(opening: Opening, size: [u32; 2], still: Still) -> Result<RgbImage, String> {
+pub fn render(opening: Opening, size: [u32; 2], still: Still) -> Result<RgbImage, ViewerError> {
     let (mut app, canvas) = offscreen(opening, size, still);
-    capture_when_ready(&mut app, canvas).unwrap_or_else(|| {
-        Err(
-            "the renderer produced no picture; try a smaller --size, or update the GPU driver"
-                .into(),
-        )
-    })
+    capture_when_ready(&mut app, canvas).unwrap_or(Err(ViewerError::NoImage))
 }
 
 /// Runs frames until `outcome` has one. `None` if the renderer fails, or takes too long.
@@ -241,7 +223,7 @@ fn set_drawing(app: &mut App, is_drawing: bool) {
 pub(super) fn capture_when_ready(
     app: &mut App,
     canvas: Handle<Image>,
-) -> Option<Result<RgbImage, String>> {
+) -> Option<Result<RgbImage, ViewerError>> {
     // The pace falls idle only when pipelines have compiled and fades are over.
     let when_idle = |app: &App| app.world().resource::<Pace>().is_idle().then_some(());
     app.add_systems(PostStartup, |mut camera: Single<&mut Camera>| {

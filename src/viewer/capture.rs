@@ -12,6 +12,7 @@ use bevy::{
 use image::{ImageFormat, RgbImage};
 
 use super::{
+    ViewerError,
     input::actions::{Action, Notice},
     pacing::Pace,
 };
@@ -40,28 +41,26 @@ pub fn new_file(extension: &str) -> PathBuf {
 /// Writes a [`new_file`], and says how that went.
 pub fn save_new(extension: &str, write: impl FnOnce(&Path) -> std::io::Result<()>) -> Notice {
     let path = new_file(extension);
-    let saved = write(&path).map(|()| format!("Saved {}", path.display()));
-    saved
-        .map_err(|cause| format!("Cannot write {}: {cause}", path.display()))
-        .into()
+    match write(&path) {
+        Ok(()) => Notice::info(format!("Saved {}", path.display())),
+        Err(cause) => Notice::error(ViewerError::Write { path, cause }),
+    }
 }
 
-pub fn to_picture(image: &Image) -> Result<RgbImage, String> {
-    image
-        .clone()
-        .try_into_dynamic()
-        .map(|picture| picture.into_rgb8())
-        .map_err(|cause| format!("cannot read the picture back: {cause}"))
+pub fn to_picture(image: &Image) -> Result<RgbImage, ViewerError> {
+    Ok(image.clone().try_into_dynamic()?.into_rgb8())
 }
 
-pub fn save_picture(picture: &RgbImage, path: &Path) -> Result<(), String> {
-    let cannot_write =
-        |cause: &dyn std::fmt::Display| format!("cannot write {}: {cause}", path.display());
+pub fn save_picture(picture: &RgbImage, path: &Path) -> Result<(), ViewerError> {
+    let cannot_write = |cause| ViewerError::Write {
+        path: path.into(),
+        cause,
+    };
     let mut bytes = Cursor::new(Vec::new());
     ImageFormat::from_path(path)
         .and_then(|format| picture.write_to(&mut bytes, format))
-        .map_err(|cause| cannot_write(&cause))?;
-    output::write_file(path, bytes.get_ref()).map_err(|cause| cannot_write(&cause))
+        .map_err(|cause| cannot_write(std::io::Error::other(cause)))?;
+    output::write_file(path, bytes.get_ref()).map_err(cannot_write)
 }
 
 pub fn plugin(app: &mut App) {

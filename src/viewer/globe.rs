@@ -17,6 +17,7 @@ use crate::{
     cull::{View, Visibility},
     format::credit::Credit,
     geodesy::{Ecef, Ellipsoid, Geodetic},
+    io::ErrorKind,
     layer::Role,
     quadtree::{Counts, Culling, DrawnGround, Quadtree, Rules, Selection},
     stream::Streamer,
@@ -120,6 +121,11 @@ impl Globe {
     /// `None` if the layer has been removed.
     pub fn layer_state(&self, layer: Layer) -> Option<LayerState> {
         self.layers.row(layer).map(|row| row.state())
+    }
+
+    /// The kind of error that a layer failed with; `None` unless its state is [`LayerState::Failed`].
+    pub fn layer_error(&self, layer: Layer) -> Option<ErrorKind> {
+        Some(self.layers.row(layer)?.error()?.kind)
     }
 
     pub(super) fn tree(&self) -> &Quadtree {

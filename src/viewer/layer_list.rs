@@ -21,6 +21,7 @@ pub enum LayerState {
     /// It is part of the globe.
     Open,
     /// It could not be opened, for this reason. The other layers are not affected.
+    /// [`Globe::layer_error`](super::Globe::layer_error) gives the kind of error.
     Failed(String),
 }
 
@@ -44,6 +45,12 @@ pub struct LayerList {
 }
 
 impl Row {
+    /// Why the layer could not be opened. `None` while it is being opened again.
+    pub fn error(&self) -> Option<&Fault> {
+        let entry = self.entry.as_ref().filter(|_| self.opening.is_none())?;
+        entry.sources.as_ref().err()
+    }
+
     pub fn state(&self) -> LayerState {
         match self
             .entry

@@ -62,7 +62,7 @@ type Outcome = Result<(Answer, Option<ShedPicture>), Fault>;
 #[derive(Resource, Default)]
 pub struct Lookout {
     pub question: Question,
-    pub answer: Option<Result<Answer, String>>,
+    pub answer: Option<Result<Answer, Fault>>,
     asked: Option<(Question, Arc<Stack>)>,
     working: Option<Errand<Outcome>>,
     percent: Arc<AtomicUsize>,
@@ -183,7 +183,7 @@ fn keep_answered(
     if let Some(outcome) = Errand::take_result(&mut lookout.working) {
         let (answer, picture) = match outcome.flatten() {
             Ok((answer, picture)) => (Ok(answer), picture),
-            Err(fault) => (Err(fault.advice()), None),
+            Err(fault) => (Err(fault), None),
         };
         lookout.answer = Some(answer);
         shed.show(picture);

@@ -157,7 +157,7 @@ fn take_staged(
             match Errand::take_result(&mut own.staging).map(Result::flatten) {
                 Some(Ok(done)) => done,
                 Some(Err(fault)) => {
-                    notices.write(Err(fault.advice()).into());
+                    notices.write(Notice::error(fault.advice()));
                     continue;
                 }
                 None => continue,

@@ -17,7 +17,7 @@ use super::{
 };
 use crate::{
     geodesy::{Pose, Region},
-    io::{Fault, blocking},
+    io::blocking,
     layer::{
         Entry, Role,
         source::{About, Origin},
@@ -34,7 +34,7 @@ pub struct Switchboard {
     /// Layers to fly to once they have opened.
     awaited: Vec<Layer>,
     aiming: Option<Errand<Option<Pose>>>,
-    choosing: Option<Errand<Result<Vec<PathBuf>, String>>>,
+    choosing: Option<Errand<Result<Vec<PathBuf>, NoFileDialog>>>,
     saving: Option<Errand<Option<Notice>>>,
 }
 
@@ -44,14 +44,18 @@ pub enum Choice {
     Folder,
 }
 
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "No file dialog could be shown; on Linux it needs xdg-desktop-portal or zenity. Type the path instead"
+)]
+struct NoFileDialog;
+
 /// `None` if the user cancelled. A dialog that never appeared gives the same answer, but sooner than anyone could.
-async fn answer<T>(dialog: impl Future<Output = Option<T>>) -> Result<Option<T>, String> {
+async fn answer<T>(dialog: impl Future<Output = Option<T>>) -> Result<Option<T>, NoFileDialog> {
     const QUICKEST_PERSON: Duration = Duration::from_millis(400);
-    const NO_DIALOG: &str = "No file dialog could be shown; on Linux it needs xdg-desktop-portal \
-                             or zenity. Type the path instead";
     let began = Instant::now();
     match dialog.await {
-        None if began.elapsed() < QUICKEST_PERSON => Err(NO_DIALOG.into()),
+        None if began.elapsed() < QUICKEST_PERSON => Err(NoFileDialog),
         chosen => Ok(chosen),
     }
 }
@@ -124,19 +128,14 @@ impl Switchboard {
                 .await
                 {
                     Ok(chosen) => chosen?.into(),
-                    Err(cause) => return Some(Err(cause).into()),
+                    Err(cause) => return Some(Notice::error(cause)),
                 },
             };
             let saved = format!("Saved the layers as {}", file.display());
             let outcome = blocking(move || stack_file::save(&entries, &file))
                 .await
                 .flatten();
-            Some(
-                outcome
-                    .map(|()| saved)
-                    .map_err(|fault| fault.advice())
-                    .into(),
-            )
+            Some(outcome.map(|()| saved).into())
         };
         self.saving = Some(Errand::start(&self.alarm, saving));
     }
@@ -179,24 +178,24 @@ fn finish_errands(
     mut actions: MessageWriter<Action>,
     mut notices: MessageWriter<Notice>,
 ) {
-    let in_words = |fault: Fault| fault.advice();
-    match Errand::take_result(&mut board.choosing).map(|ended| ended.map_err(in_words).flatten()) {
-        Some(Ok(paths)) => {
+    match Errand::take_result(&mut board.choosing) {
+        Some(Ok(Ok(paths))) => {
             for path in paths {
                 board.add(&mut globe, path.to_string_lossy().into(), None);
             }
         }
-        Some(Err(cause)) => _ = notices.write(Err(cause).into()),
+        Some(Ok(Err(cause))) => _ = notices.write(Notice::error(cause)),
+        Some(Err(fault)) => _ = notices.write(Notice::error(fault)),
         None => {}
     }
     match Errand::take_result(&mut board.aiming) {
         Some(Ok(pose)) => _ = actions.write_batch(pose.map(Action::FlyTo)),
-        Some(Err(fault)) => _ = notices.write(Err(fault.advice()).into()),
+        Some(Err(fault)) => _ = notices.write(Notice::error(fault.advice())),
         None => {}
     }
     match Errand::take_result(&mut board.saving) {
         Some(Ok(notice)) => _ = notices.write_batch(notice),
-        Some(Err(fault)) => _ = notices.write(Err(fault.advice()).into()),
+        Some(Err(fault)) => _ = notices.write(Notice::error(fault.advice())),
         None => {}
     }
 }
@@ -207,7 +206,7 @@ fn report_faults(entries: &[Entry], notices: &mut MessageWriter<Notice>) {
         .filter_map(|entry| entry.sources.as_ref().err())
     {
         error!("{}", fault.advice());
-        notices.write(Err(fault.advice()).into());
+        notices.write(Notice::error(fault.advice()));
     }
 }
 

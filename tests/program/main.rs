@@ -18,6 +18,7 @@ mod rendering;
 #[path = "../support/server.rs"]
 mod server;
 mod sight;
+mod survey_errors;
 #[path = "../support/tiff.rs"]
 mod tiff;
 #[cfg(all(feature = "viewer", target_os = "linux"))]

@@ -2,8 +2,8 @@ use std::time::{Duration, Instant};
 
 use bevy::prelude::*;
 use horizon_globe::{
-    Culling, GeoPosition, Geodetic, Globe, GlobeCamera, GlobePlugin, HorizonCulled, LayerState,
-    Pose, Verdict,
+    Culling, ErrorKind, GeoPosition, Geodetic, Globe, GlobeCamera, GlobePlugin, HorizonCulled,
+    LayerState, Pose, Verdict,
 };
 
 use crate::{files, headless};
@@ -116,6 +116,8 @@ fn layers_come_and_go_while_it_runs_and_a_failed_one_spares_the_rest() {
 
     let mut globe = app.world_mut().resource_mut::<Globe>();
     assert_eq!(globe.layers()[1..], [survey, missing]);
+    assert_eq!(globe.layer_error(survey), None);
+    assert_eq!(globe.layer_error(missing), Some(ErrorKind::NotFound));
     assert!(
         matches!(globe.layer_state(missing), Some(LayerState::Failed(cause)) if cause.contains("no-such-layer"))
     );

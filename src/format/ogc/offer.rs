@@ -9,13 +9,24 @@ const EXTENT_POINTS: u32 = 16;
 /// The formats that can be decoded, by preference. PNG keeps what is clear.
 const FORMATS: [&str; 3] = ["png", "webp", "jp"];
 
+/// Why a layer of a WMS or WMTS cannot be shown.
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+pub enum UnusableLayer {
+    #[error("it is not offered as PNG, JPEG or WebP")]
+    UnknownFormat,
+    #[error("it is offered in no coordinate system that is known")]
+    UnknownCrs,
+    #[error("its service does not say where its tiles are")]
+    NoTileUrl,
+}
+
 pub struct Offer {
     pub name: String,
     pub title: String,
     pub credit: Option<String>,
     pub bounds: Option<Region>,
     /// Or why it cannot be shown.
-    pub grid: Result<Grid, String>,
+    pub grid: Result<Grid, UnusableLayer>,
 }
 
 #[derive(Clone)]
@@ -144,7 +155,7 @@ pub(super) fn with_query(endpoint: &str, query: &[(&str, String)]) -> String {
     format!("{path}?{}", pairs.join("&"))
 }
 
-pub(super) fn best_format<'a>(formats: &[&'a str]) -> Result<&'a str, String> {
+pub(super) fn best_format<'a>(formats: &[&'a str]) -> Result<&'a str, UnusableLayer> {
     let of_kind = |kind: &str| {
         let matching = formats.iter().filter(|format| {
             format
@@ -157,5 +168,5 @@ pub(super) fn best_format<'a>(formats: &[&'a str]) -> Result<&'a str, String> {
     FORMATS
         .into_iter()
         .find_map(of_kind)
-        .ok_or_else(|| "it is not offered as PNG, JPEG or WebP".into())
+        .ok_or(UnusableLayer::UnknownFormat)
 }

@@ -6,7 +6,8 @@ use glam::{DVec2, IVec2, Vec2Swizzles};
 use roxmltree::Node;
 
 use super::offer::{
-    Grid, Matrix, Offer, best_format, escaped, extent, region, runs_past_antimeridian, with_query,
+    Grid, Matrix, Offer, UnusableLayer, best_format, escaped, extent, region,
+    runs_past_antimeridian, with_query,
 };
 use crate::{
     format::{text::printable, xml},
@@ -25,7 +26,7 @@ const MOST_TRIED: usize = 16;
 struct Service<'a> {
     endpoint: &'a str,
     is_1_3: bool,
-    format: Result<&'a str, String>,
+    format: Result<&'a str, UnusableLayer>,
     tile_side: i32,
 }
 
@@ -162,18 +163,23 @@ fn choose_system<'a>(layer: Node<'a, '_>, prefers_degrees: bool) -> Option<(&'a 
 }
 
 impl Service<'_> {
-    fn grid(&self, layer: Node, name: &str, written: Option<[f64; 4]>) -> Result<Grid, String> {
-        const UNKNOWN: &str = "it is offered in no coordinate system that is known";
+    fn grid(
+        &self,
+        layer: Node,
+        name: &str,
+        written: Option<[f64; 4]>,
+    ) -> Result<Grid, UnusableLayer> {
         let bounds = written.and_then(region).unwrap_or(Region::WORLD);
         // A layer that counts its longitudes its own way is asked in that way.
         let own_west = written
             .filter(|bounds| runs_past_antimeridian(*bounds))
             .map(|[west, ..]| west);
         let is_polar = bounds.north.max(-bounds.south) > LAST_MERCATOR_LATITUDE;
-        let (system, crs) = choose_system(layer, is_polar || own_west.is_some()).ok_or(UNKNOWN)?;
+        let (system, crs) = choose_system(layer, is_polar || own_west.is_some())
+            .ok_or(UnusableLayer::UnknownCrs)?;
         let projection = crs.projection.clone();
         let west = own_west.unwrap_or(-180.0);
-        let [least, most] = extent(&bounds, &projection).ok_or(UNKNOWN)?;
+        let [least, most] = extent(&bounds, &projection).ok_or(UnusableLayer::UnknownCrs)?;
         let matrices = match projection {
             Projection::WebMercator => mercator_matrices(self.tile_side),
             Projection::Geographic => halving(
@@ -186,7 +192,7 @@ impl Service<'_> {
                 halving(least, most, (most - least).max_element(), self.tile_side)
             }
         };
-        let format = self.format.clone()?;
+        let format = self.format?;
         let is_clear = !format.contains("jp");
         let query = [
             ("SERVICE", "WMS".into()),

@@ -3,7 +3,9 @@
 use glam::{DVec2, IVec2};
 use roxmltree::Node;
 
-use super::offer::{Grid, Matrix, Offer, best_format, escaped, extent, region, with_query};
+use super::offer::{
+    Grid, Matrix, Offer, UnusableLayer, best_format, escaped, extent, region, with_query,
+};
 use crate::{
     format::{limits, text::printable, xml},
     geodesy::{Crs, Projection, Region},
@@ -170,7 +172,7 @@ fn key_value_endpoint<'a>(root: Node<'a, '_>) -> Option<&'a str> {
     xml::attribute(get, "href")
 }
 
-fn template(root: Node, layer: Node, name: &str, set: &str) -> Result<String, String> {
+fn template(root: Node, layer: Node, name: &str, set: &str) -> Result<String, UnusableLayer> {
     let mut values = defaults(layer);
     values.extend([("Layer", escaped(name)), ("TileMatrixSet", escaped(set))]);
     values.extend(["TileMatrix", "TileRow", "TileCol"].map(|name| (name, format!("{{{name}}}"))));
@@ -197,20 +199,19 @@ fn template(root: Node, layer: Node, name: &str, set: &str) -> Result<String, St
         ("Format", format),
     ]);
     Ok(with_query(
-        key_value_endpoint(root).ok_or("its service does not say where its tiles are")?,
+        key_value_endpoint(root).ok_or(UnusableLayer::NoTileUrl)?,
         &values,
     ))
 }
 
-fn grid(root: Node, layer: Node, name: &str, bounds: Region) -> Result<Grid, String> {
+fn grid(root: Node, layer: Node, name: &str, bounds: Region) -> Result<Grid, UnusableLayer> {
     let usable = xml::children(layer, "TileMatrixSetLink")
         .filter_map(|link| Some((link, matrices(root, link, &bounds)?)));
     // Those that need no reprojection are quickest, and then the one with the most levels is best.
     let best = usable.min_by_key(|(_, (projection, matrices))| {
         (!projection.is_separable(), -(matrices.len() as i64))
     });
-    let (link, (projection, matrices)) =
-        best.ok_or("it is offered in no coordinate system that is known")?;
+    let (link, (projection, matrices)) = best.ok_or(UnusableLayer::UnknownCrs)?;
     let set = xml::child_text(link, "TileMatrixSet").unwrap_or_default();
     Ok(Grid {
         projection,

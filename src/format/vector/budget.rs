@@ -6,7 +6,7 @@ use std::sync::{
     atomic::{AtomicU64, Ordering::Relaxed},
 };
 
-use super::Shape;
+use super::{Shape, error::FeatureError};
 use crate::format::{Decoded, limits};
 
 /// What the allocator adds to a small list.
@@ -41,18 +41,17 @@ impl Budget {
     }
 
     /// Adds an item to a feature's list. An error here fails only the feature, and then the next spending the file.
-    pub fn push<T>(&self, list: &mut Vec<T>, item: T) -> Result<(), String> {
+    pub fn push<T>(&self, list: &mut Vec<T>, item: T) -> Result<(), FeatureError> {
         let overhead = if list.is_empty() { ALLOCATION_BYTES } else { 0 };
-        self.spend(size_of::<T>() + overhead)
-            .map_err(|cause| cause.to_string())?;
+        self.spend(size_of::<T>() + overhead)?;
         list.push(item);
         Ok(())
     }
 
     pub fn collect<T>(
         &self,
-        items: impl Iterator<Item = Result<T, String>>,
-    ) -> Result<Vec<T>, String> {
+        items: impl Iterator<Item = Result<T, FeatureError>>,
+    ) -> Result<Vec<T>, FeatureError> {
         let mut list = Vec::new();
         for item in items {
             self.push(&mut list, item?)?;

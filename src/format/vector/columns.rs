@@ -109,7 +109,20 @@ fn chosen(headings: &[&str], choice: &str) -> Vec<usize> {
     by_heading.or_else(by_number).into_iter().collect()
 }
 
-fn only(columns: &[usize], headings: &[&str], axis: &str, option: &str) -> Result<usize, String> {
+#[derive(Debug, thiserror::Error)]
+#[error("its columns are ambiguous: {} could each be the {axis}; end its name with #{option}=COLUMN", names.join(" and "))]
+pub struct AmbiguousColumns {
+    names: Vec<String>,
+    axis: &'static str,
+    option: &'static str,
+}
+
+fn only(
+    columns: &[usize],
+    headings: &[&str],
+    axis: &'static str,
+    option: &'static str,
+) -> Result<usize, AmbiguousColumns> {
     if let &[column] = columns {
         return Ok(column);
     }
@@ -117,15 +130,19 @@ fn only(columns: &[usize], headings: &[&str], axis: &str, option: &str) -> Resul
         .iter()
         .map(|column| format!("\"{}\"", headings[*column].trim()))
         .collect();
-    Err(format!(
-        "its columns are ambiguous: {} could each be the {axis}; end its name with #{option}=COLUMN",
-        names.join(" and ")
-    ))
+    Err(AmbiguousColumns {
+        names,
+        axis,
+        option,
+    })
 }
 
 impl Columns {
     /// `None` if a row does not have both headings.
-    pub fn among(headings: &[&str], choice: &ColumnChoice) -> Option<Result<Self, String>> {
+    pub fn among(
+        headings: &[&str],
+        choice: &ColumnChoice,
+    ) -> Option<Result<Self, AmbiguousColumns>> {
         let find = |choice: &Option<String>, names, axes| match choice {
             Some(choice) => chosen(headings, choice),
             None => candidates(headings, names, axes),

@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 
 use glam::DVec2;
 
-use super::{Position, Rgba, Shape, Style, budget::Budget, properties::Properties};
+use super::{
+    Position, Rgba, Shape, Style, budget::Budget, error::FeatureError, properties::Properties,
+};
 use crate::{
     format::{Decoded, limits, text::printable},
     geodesy::{longitude_near, plane::Extent},
@@ -154,7 +156,7 @@ impl Document {
     /// A bad feature costs only itself. `place` says where it is in the file.
     pub(super) fn add(
         &mut self,
-        outcome: Result<Feature, String>,
+        outcome: Result<Feature, FeatureError>,
         place: impl FnOnce() -> String,
     ) -> Decoded<()> {
         match outcome {
@@ -239,7 +241,11 @@ impl Document {
         limits::FEATURES.check(self.features.len() as u64).map(drop)
     }
 
-    pub(super) fn report(&mut self, cause: &str, place: impl FnOnce() -> String) -> Decoded<()> {
+    pub(super) fn report(
+        &mut self,
+        cause: &dyn std::fmt::Display,
+        place: impl FnOnce() -> String,
+    ) -> Decoded<()> {
         // A feature may have failed only because the budget ran out.
         self.budget.spend(0)?;
         self.bad_features = limits::FEATURES.check(self.bad_features as u64 + 1)?;

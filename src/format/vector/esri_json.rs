@@ -4,6 +4,7 @@ use glam::DVec2;
 
 use super::{
     Document, Outline, Position, Shape,
+    error::FeatureError,
     json::Json,
     json_geometry::{GeometryReader, described, for_each_in},
 };
@@ -63,7 +64,7 @@ fn add_shapes(
     reader: &GeometryReader,
     geometry: Json,
     shapes: &mut Vec<Shape>,
-) -> Result<(), String> {
+) -> Result<(), FeatureError> {
     let [x, y, z, points, paths, rings] =
         geometry.members(["x", "y", "z", "points", "paths", "rings"]);
     let mut add = |outline| reader.add_shape(shapes, outline);
@@ -87,7 +88,7 @@ fn add_shapes(
         .iter()
         .any(|curves| !curves.is_null())
     {
-        Err("it has true curves, which are not read".into())
+        Err(FeatureError::Curves)
     } else {
         Ok(())
     }

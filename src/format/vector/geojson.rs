@@ -1,7 +1,9 @@
 //! GeoJSON, with the `crs` member of before RFC 7946. It also tells the other JSON formats from it.
 
 use super::{
-    Document, Feature, Outline, Shape, esri_json,
+    Document, Feature, Outline, Shape,
+    error::FeatureError,
+    esri_json,
     json::{self, Json, Record},
     json_geometry::{GeometryReader, described, for_each_in},
     overpass,
@@ -27,13 +29,13 @@ fn outline(
     reader: &GeometryReader,
     kind: &str,
     coordinates: Json,
-) -> Result<Option<Outline>, String> {
+) -> Result<Option<Outline>, FeatureError> {
     Ok(match kind {
         _ if coordinates.is_empty_array() => None,
         "Point" => Some(Outline::Point(reader.position(coordinates)?)),
         "LineString" => Outline::line(reader.positions(coordinates)?),
         "Polygon" => Outline::polygon(reader.rings(coordinates)?),
-        _ => return Err(format!("\"{kind:.40}\" is no type of geometry")),
+        _ => return Err(FeatureError::UnknownGeometryType(kind.into())),
     })
 }
 
@@ -42,15 +44,15 @@ fn add_shapes(
     geometry: Json,
     depth: usize,
     shapes: &mut Vec<Shape>,
-) -> Result<(), String> {
+) -> Result<(), FeatureError> {
     let [kind, coordinates, members] = geometry.members(["type", "coordinates", "geometries"]);
     let kind = kind.text();
     let mut add = |kind, coordinates| reader.add_shape(shapes, outline(reader, kind, coordinates)?);
     match (&*kind, kind.strip_prefix("Multi")) {
         _ if geometry.is_null() => Ok(()),
-        ("", _) => Err("its geometry has no type".into()),
+        ("", _) => Err(FeatureError::NoGeometryType),
         ("GeometryCollection", _) if depth == MAX_COLLECTION_DEPTH => {
-            Err("its collections are nested too deeply".into())
+            Err(FeatureError::NestedTooDeeply)
         }
         ("GeometryCollection", _) => for_each_in(members, |member| {
             add_shapes(reader, member, depth + 1, shapes)

@@ -2,6 +2,7 @@
 
 use super::{
     Altitude, Document, Feature, Outline, Position, Rgba, Style,
+    error::FeatureError,
     style::gpx_colour,
     xml_stream::{Element, Tag, XmlStream, number},
 };
@@ -27,10 +28,10 @@ struct Times {
     end: String,
 }
 
-fn position(point: &Element) -> Result<Position, String> {
+fn position(point: &Element) -> Result<Position, FeatureError> {
     let degrees = |name| {
         let value = point.tag.attribute(name).and_then(|text| number(&text));
-        value.ok_or_else(|| format!("its {name} is missing or not a number"))
+        value.ok_or(FeatureError::BadAttribute(name))
     };
     Position::new(degrees("lon")?, degrees("lat")?, point.child_number("ele"))
 }

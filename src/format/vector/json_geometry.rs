@@ -5,6 +5,7 @@ use glam::DVec2;
 use super::{
     Altitude, Feature, Outline, Position, Shape, Style,
     budget::Budget,
+    error::FeatureError,
     json::Json,
     properties::Properties,
     style::{web_colour, with_opacity},
@@ -17,7 +18,6 @@ use crate::{
 const NAME_KEYS: [&str; 5] = ["name", "title", "label", "name_en", "admin"];
 /// What simplestyle gives a fill whose colour is set, and whose opacity is not.
 const FILL_OPACITY: f64 = 0.6;
-const BADLY_NESTED: &str = "its coordinates are not nested as its type needs";
 
 pub struct GeometryReader<'a> {
     /// `None` for longitudes and latitudes.
@@ -30,33 +30,31 @@ pub struct GeometryReader<'a> {
 /// Calls `each` for the elements of what must be an array.
 pub fn for_each_in<'a>(
     array: Json<'a>,
-    each: impl FnMut(Json<'a>) -> Result<(), String>,
-) -> Result<(), String> {
+    each: impl FnMut(Json<'a>) -> Result<(), FeatureError>,
+) -> Result<(), FeatureError> {
     if array.is_array() {
         array.try_for_each(each)
     } else {
-        Err(BADLY_NESTED.into())
+        Err(FeatureError::BadNesting)
     }
 }
 
 impl GeometryReader<'_> {
-    pub fn place(&self, [x, y, height]: [Option<f64>; 3]) -> Result<Position, String> {
-        let (x, y) = x
-            .zip(y)
-            .ok_or("a position does not begin with two numbers")?;
+    pub fn place(&self, [x, y, height]: [Option<f64>; 3]) -> Result<Position, FeatureError> {
+        let (x, y) = x.zip(y).ok_or(FeatureError::TooFewNumbers)?;
         let Some(projection) = self.projection else {
             let remedy = "if the file is projected, end its name with #crs=EPSG:CODE";
-            return Position::new(x, y, height).map_err(|cause| format!("{cause}; {remedy}"));
+            return Position::new(x, y, height).map_err(|cause| cause.with_remedy(remedy));
         };
         let place = projection
             .unproject(DVec2::new(x, y))
-            .ok_or("a position is outside its coordinate system")?;
+            .ok_or(FeatureError::OutsideCrs)?;
         Position::new(place.x, place.y, height)
     }
 
-    pub fn position(&self, array: Json) -> Result<Position, String> {
+    pub fn position(&self, array: Json) -> Result<Position, FeatureError> {
         if !array.is_array() {
-            return Err(BADLY_NESTED.into());
+            return Err(FeatureError::BadNesting);
         }
         let [x, y, height] = array.numbers();
         self.place([x, y, height.filter(|_| self.has_heights)])
@@ -65,19 +63,19 @@ impl GeometryReader<'_> {
     fn list<T>(
         &self,
         array: Json,
-        read: impl Fn(Json) -> Result<T, String>,
-    ) -> Result<Vec<T>, String> {
+        read: impl Fn(Json) -> Result<T, FeatureError>,
+    ) -> Result<Vec<T>, FeatureError> {
         let mut list = Vec::new();
         for_each_in(array, |element| self.budget.push(&mut list, read(element)?))?;
         list.shrink_to_fit();
         Ok(list)
     }
 
-    pub fn positions(&self, array: Json) -> Result<Vec<Position>, String> {
+    pub fn positions(&self, array: Json) -> Result<Vec<Position>, FeatureError> {
         self.list(array, |position| self.position(position))
     }
 
-    pub fn rings(&self, array: Json) -> Result<Vec<Vec<Position>>, String> {
+    pub fn rings(&self, array: Json) -> Result<Vec<Vec<Position>>, FeatureError> {
         self.list(array, |ring| self.positions(ring))
     }
 
@@ -85,7 +83,7 @@ impl GeometryReader<'_> {
         &self,
         shapes: &mut Vec<Shape>,
         outline: Option<Outline>,
-    ) -> Result<(), String> {
+    ) -> Result<(), FeatureError> {
         outline.map_or(Ok(()), |outline| {
             self.budget.push(shapes, outline.at(Altitude::Recorded))
         })

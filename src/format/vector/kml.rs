@@ -5,6 +5,7 @@ use glam::DVec2;
 use super::{
     Altitude, Document, Feature, Folder, GroundPicture, Outline, Placement, Position, Shape,
     document::Link,
+    error::FeatureError,
     html, kml_coordinates,
     kml_style::{Styles, colour, flag, is_on},
     xml_stream::{Element, Tag, XmlStream},
@@ -94,7 +95,7 @@ impl<'a> Reader<'a, '_> {
         }
     }
 
-    fn coordinates(&self, parent: &Element) -> Result<Vec<Position>, String> {
+    fn coordinates(&self, parent: &Element) -> Result<Vec<Position>, FeatureError> {
         let mut lists = parent
             .all("coordinates")
             .map(|list| kml_coordinates::positions(list.text(), &self.document.budget));
@@ -105,7 +106,7 @@ impl<'a> Reader<'a, '_> {
         Ok(all)
     }
 
-    fn point(&self, point: &Element) -> Result<Option<Outline>, String> {
+    fn point(&self, point: &Element) -> Result<Option<Outline>, FeatureError> {
         // Several positions are allowed, but not one with too many numbers.
         let position = match point.child_text("coordinates") {
             Some(text) if !text.contains(char::is_whitespace) => {
@@ -116,7 +117,7 @@ impl<'a> Reader<'a, '_> {
         Ok(position.map(Outline::Point))
     }
 
-    fn rings(&self, polygon: &Element) -> Result<Vec<Vec<Position>>, String> {
+    fn rings(&self, polygon: &Element) -> Result<Vec<Vec<Position>>, FeatureError> {
         let boundaries = polygon
             .all("outerBoundaryIs")
             .chain(polygon.all("innerBoundaryIs"));
@@ -126,7 +127,7 @@ impl<'a> Reader<'a, '_> {
             .collect(rings.map(|ring| self.coordinates(ring)))
     }
 
-    fn track(&mut self, track: &Element) -> Result<Vec<Position>, String> {
+    fn track(&mut self, track: &Element) -> Result<Vec<Position>, FeatureError> {
         let known = track
             .all("coord")
             .map(Element::text)
@@ -140,7 +141,11 @@ impl<'a> Reader<'a, '_> {
         Ok(line)
     }
 
-    fn add_shapes(&mut self, parent: &Element, shapes: &mut Vec<Shape>) -> Result<(), String> {
+    fn add_shapes(
+        &mut self,
+        parent: &Element,
+        shapes: &mut Vec<Shape>,
+    ) -> Result<(), FeatureError> {
         for element in &parent.children {
             let mut mode = altitude(element).unwrap_or_default();
             let outline = match element.tag.name {
@@ -215,7 +220,7 @@ impl<'a> Reader<'a, '_> {
             let cause = "its picture, or a side or corner of its box, is missing";
             return self
                 .document
-                .report(cause, || self.stream.place(overlay.tag));
+                .report(&cause, || self.stream.place(overlay.tag));
         };
         self.document
             .budget

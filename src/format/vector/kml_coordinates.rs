@@ -2,9 +2,8 @@
 
 use glam::DVec2;
 
-use super::{Position, budget::Budget};
+use super::{Position, budget::Budget, error::FeatureError};
 
-const WRONG_COUNT: &str = "a position does not have two or three numbers";
 /// Up to this many numbers between two spaces may be one position with decimal commas.
 const DECIMAL_COMMA_NUMBERS: usize = 6;
 
@@ -18,10 +17,10 @@ fn words(text: &str) -> impl Iterator<Item = &str> {
 }
 
 /// Each position takes the next `stride` numbers.
-fn in_strides(text: &str, stride: usize) -> impl Iterator<Item = Result<Position, String>> {
+fn in_strides(text: &str, stride: usize) -> impl Iterator<Item = Result<Position, FeatureError>> {
     let number = |word: &str| {
         word.parse()
-            .map_err(|_| format!("\"{word:.40}\" is not a number"))
+            .map_err(|_| FeatureError::NotANumber(word.into()))
     };
     let mut numbers = words(text).map(number);
     std::iter::from_fn(move || {
@@ -32,10 +31,10 @@ fn in_strides(text: &str, stride: usize) -> impl Iterator<Item = Result<Position
 }
 
 /// One position, with commas or spaces between its numbers.
-pub fn position(text: &str) -> Result<Position, String> {
+pub fn position(text: &str) -> Result<Position, FeatureError> {
     let count = words(text).count();
     let first = in_strides(text, count).next().filter(|_| count <= 3);
-    first.unwrap_or_else(|| Err(WRONG_COUNT.into()))
+    first.unwrap_or(Err(FeatureError::WrongNumberCount))
 }
 
 /// Cuts a text at the spaces that have no comma beside them.
@@ -69,12 +68,12 @@ fn mean_step(run: &str, stride: usize) -> Option<f64> {
 }
 
 /// How many numbers each position has, in a run where only commas part them.
-fn stride_of(run: &str, is_whole_list: bool) -> Result<usize, String> {
+fn stride_of(run: &str, is_whole_list: bool) -> Result<usize, FeatureError> {
     let count = words(run).count();
     match (count % 2, count % 3) {
         _ if count <= 3 && count > 1 => Ok(count),
         _ if count <= DECIMAL_COMMA_NUMBERS && !is_whole_list || count == 0 => {
-            Err(WRONG_COUNT.into())
+            Err(FeatureError::WrongNumberCount)
         }
         // Taken wrongly, the numbers jump all over the world.
         (0, 0) => Ok(match (mean_step(run, 2), mean_step(run, 3)) {
@@ -83,11 +82,11 @@ fn stride_of(run: &str, is_whole_list: bool) -> Result<usize, String> {
         }),
         (_, 0) => Ok(3),
         (0, _) => Ok(2),
-        _ => Err(WRONG_COUNT.into()),
+        _ => Err(FeatureError::WrongNumberCount),
     }
 }
 
-pub fn positions(text: &str, budget: &Budget) -> Result<Vec<Position>, String> {
+pub fn positions(text: &str, budget: &Budget) -> Result<Vec<Position>, FeatureError> {
     let tuples = || text.split(is_gap).filter(|tuple| !tuple.is_empty());
     let is_regular = tuples().all(|tuple| (2..=3).contains(&words(tuple).count()));
     if is_regular {

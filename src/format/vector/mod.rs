@@ -6,6 +6,7 @@
 mod budget;
 mod columns;
 mod document;
+mod error;
 mod esri_json;
 mod geojson;
 mod gpx;

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use super::{
     Document, Feature, Outline, Position, Shape,
+    error::FeatureError,
     json::Json,
     json_geometry::{GeometryReader, described},
 };
@@ -36,13 +37,13 @@ fn is_area(feature: &Feature) -> bool {
 }
 
 impl Reader<'_, '_> {
-    fn position(&self, node: Json) -> Result<Position, String> {
+    fn position(&self, node: Json) -> Result<Position, FeatureError> {
         let [lon, lat] = node.members(["lon", "lat"]).map(Json::number);
         self.geometry.place([lon, lat, None])
     }
 
     /// A way's unbroken stretches. Nodes outside the query's box are missing.
-    fn lines(&self, way: Json) -> Result<Vec<Vec<Position>>, String> {
+    fn lines(&self, way: Json) -> Result<Vec<Vec<Position>>, FeatureError> {
         let budget = self.geometry.budget;
         let [geometry, nodes] = way.members(["geometry", "nodes"]);
         let mut lines = Vec::new();
@@ -50,9 +51,7 @@ impl Reader<'_, '_> {
         let mut add = |node: Option<Json>| match node.filter(|node| !node.is_null()) {
             Some(node) => {
                 // A few bytes can refer to a large node many times over.
-                budget
-                    .spend(node.bytes() / size_of::<Json>())
-                    .map_err(|cause| cause.to_string())?;
+                budget.spend(node.bytes() / size_of::<Json>())?;
                 budget.push(&mut line, self.position(node)?)
             }
             None => budget.push(&mut lines, std::mem::take(&mut line)),
@@ -66,7 +65,12 @@ impl Reader<'_, '_> {
         Ok(lines)
     }
 
-    fn add_way(&self, way: Json, may_be_area: bool, shapes: &mut Vec<Shape>) -> Result<(), String> {
+    fn add_way(
+        &self,
+        way: Json,
+        may_be_area: bool,
+        shapes: &mut Vec<Shape>,
+    ) -> Result<(), FeatureError> {
         for line in self.lines(way)? {
             let outline = match may_be_area && line.len() > 3 && line.first() == line.last() {
                 true => Outline::polygon(vec![line]),
@@ -78,22 +82,19 @@ impl Reader<'_, '_> {
     }
 
     /// A relation is drawn as the lines of its ways.
-    fn add_member(&self, member: Json, shapes: &mut Vec<Shape>) -> Result<(), String> {
+    fn add_member(&self, member: Json, shapes: &mut Vec<Shape>) -> Result<(), FeatureError> {
         let [kind, id, geometry] = member.members(["type", "ref", "geometry"]);
         match self.index.ways.get(&id_of(id)) {
             Some(way) if geometry.is_null() && kind.text() == "way" => {
                 let cost = way.bytes() / size_of::<Json>();
-                self.geometry
-                    .budget
-                    .spend(cost)
-                    .map_err(|cause| cause.to_string())?;
+                self.geometry.budget.spend(cost)?;
                 self.add_way(*way, false, shapes)
             }
             _ => self.add_way(member, false, shapes),
         }
     }
 
-    fn add_shapes(&self, element: Json, feature: &mut Feature) -> Result<(), String> {
+    fn add_shapes(&self, element: Json, feature: &mut Feature) -> Result<(), FeatureError> {
         let [lon, centre, members] = element.members(["lon", "center", "members"]);
         self.add_way(element, is_area(feature), &mut feature.shapes)?;
         members.try_for_each(|member| self.add_member(member, &mut feature.shapes))?;

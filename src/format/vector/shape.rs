@@ -1,5 +1,7 @@
 //! A feature's geometry: positions, the outlines that they make, and what their heights mean.
 
+use super::error::FeatureError;
+
 /// Degrees by which a rounded pole may overshoot.
 const POLE_ROUNDING: f64 = 1e-6;
 /// Metres. This is beyond the Moon.
@@ -44,11 +46,9 @@ pub struct Shape {
 }
 
 impl Position {
-    pub fn new(lon: f64, lat: f64, height: Option<f64>) -> Result<Self, String> {
+    pub fn new(lon: f64, lat: f64, height: Option<f64>) -> Result<Self, FeatureError> {
         if !(lon.abs() <= 360.0 && lat.abs() <= 90.0 + POLE_ROUNDING) {
-            return Err(format!(
-                "{lon}, {lat} is not a longitude and a latitude in degrees"
-            ));
+            return Err(FeatureError::NotDegrees { lon, lat });
         }
         let height = height
             .filter(|metres| metres.abs() < HIGHEST)

@@ -9,6 +9,7 @@ use super::{
     Altitude, Document, Feature, Outline, Position,
     budget::Budget,
     columns::{ColumnChoice, Columns, name_column},
+    error::FeatureError,
     json_geometry::GeometryReader,
     wkt_geometry,
 };
@@ -212,7 +213,7 @@ impl Table {
     }
 
     /// Decimal commas that are not quoted shift every column after them.
-    fn require_no_more_cells(&self, cells: &StringRecord) -> Result<(), String> {
+    fn require_no_more_cells(&self, cells: &StringRecord) -> Result<(), FeatureError> {
         let allowed = if self.headings.is_empty() {
             MAX_COLUMNS
         } else {
@@ -224,7 +225,7 @@ impl Table {
             .all(|cell| cell.trim().is_empty())
         {
             true => Ok(()),
-            false => Err("it has more cells than there are headings".into()),
+            false => Err(FeatureError::ExtraCells),
         }
     }
 
@@ -232,19 +233,18 @@ impl Table {
         cells: &StringRecord,
         columns: Columns,
         projection: Option<&Projection>,
-    ) -> Result<Position, String> {
+    ) -> Result<Position, FeatureError> {
         let [lon, lat] =
             [columns.lon, columns.lat].map(|column| cells.get(column).unwrap_or_default().trim());
         let place = match (number(lon), number(lat), projection) {
             (Some(x), Some(y), Some(projection)) => projection
                 .unproject(DVec2::new(x, y))
-                .ok_or("it is outside its coordinate system")?,
+                .ok_or(FeatureError::OutsideCrs)?,
             (Some(x), Some(y), None) => DVec2::new(x, y),
-            _ => angles(lon, lat)
-                .ok_or_else(|| format!("\"{lon}\", \"{lat}\" are not two angles"))?,
+            _ => angles(lon, lat).ok_or_else(|| FeatureError::NotAngles(lon.into(), lat.into()))?,
         };
         let remedy = "if the columns are swapped, name them with #lon=…&lat=…, and if they are projected, add #crs=EPSG:CODE";
-        Position::new(place.x, place.y, None).map_err(|cause| format!("{cause}; {remedy}"))
+        Position::new(place.x, place.y, None).map_err(|cause| cause.with_remedy(remedy))
     }
 
     fn feature(
@@ -252,7 +252,7 @@ impl Table {
         cells: &StringRecord,
         projection: Option<&Projection>,
         budget: &Budget,
-    ) -> Result<Feature, String> {
+    ) -> Result<Feature, FeatureError> {
         self.require_no_more_cells(cells)?;
         let cell = |column| cells.get(column).unwrap_or_default();
         let mut feature = Feature {
@@ -329,7 +329,7 @@ pub fn read(
                 .iter()
                 .any(|word| cells[0].trim().eq_ignore_ascii_case(word));
         let feature = match is_sum {
-            true => Err("it looks like a row of totals".into()),
+            true => Err(FeatureError::TotalsRow),
             false => table.feature(&cells, projection.as_ref(), &document.budget),
         };
         let place = || {

@@ -7,7 +7,7 @@ use wkt::{
     types::{Coord, LineString, Point, Polygon},
 };
 
-use super::{Outline, Position, Shape, json_geometry::GeometryReader};
+use super::{Outline, Position, Shape, error::FeatureError, json_geometry::GeometryReader};
 
 const TYPES: [&str; 4] = ["POINT", "LINESTRING", "POLYGON", "GEOMETRYCOLLECTION"];
 /// The parser recurses into collections.
@@ -41,9 +41,9 @@ fn add_geometry(
     reader: &GeometryReader,
     geometry: &Wkt,
     shapes: &mut Vec<Shape>,
-) -> Result<(), String> {
+) -> Result<(), FeatureError> {
     let position = |at: &Coord| reader.place([Some(at.x), Some(at.y), at.z]);
-    let positions = |line: &LineString| -> Result<Vec<Position>, String> {
+    let positions = |line: &LineString| -> Result<Vec<Position>, FeatureError> {
         reader.budget.collect(line.coords().iter().map(position))
     };
     let point = |point: &Point| Ok(point.coord().map(position).transpose()?.map(Outline::Point));
@@ -54,7 +54,8 @@ fn add_geometry(
             .collect(polygon.rings().iter().map(positions))
             .map(Outline::polygon)
     };
-    let mut add = |outline: Result<Option<Outline>, String>| reader.add_shape(shapes, outline?);
+    let mut add =
+        |outline: Result<Option<Outline>, FeatureError>| reader.add_shape(shapes, outline?);
     match geometry {
         Wkt::Point(one) => add(point(one)),
         Wkt::LineString(one) => add(line(one)),
@@ -70,17 +71,16 @@ fn add_geometry(
 }
 
 /// An empty cell has none.
-pub fn shapes(reader: &GeometryReader, cell: &str) -> Result<Vec<Shape>, String> {
+pub fn shapes(reader: &GeometryReader, cell: &str) -> Result<Vec<Shape>, FeatureError> {
     let mut shapes = Vec::new();
     let mut depths = cell.bytes().scan(0, |depth, byte| {
         *depth += i32::from(byte == b'(') - i32::from(byte == b')');
         Some(*depth)
     });
     if depths.any(|depth| depth > MAX_NESTING) {
-        return Err("its geometry is nested too deeply".into());
+        return Err(FeatureError::NestedTooDeeply);
     } else if !bare(cell).is_empty() {
-        let geometry = Wkt::from_str(bare(cell))
-            .map_err(|cause| format!("its geometry cannot be read: {cause}"))?;
+        let geometry = Wkt::from_str(bare(cell)).map_err(FeatureError::BadWkt)?;
         add_geometry(reader, &geometry, &mut shapes)?;
     }
     Ok(shapes)

@@ -8,7 +8,7 @@ use std::{
 
 use super::{attempt, fetch, fetch_with};
 use crate::{
-    io::{Client, FaultKind, http::Options, with_retries},
+    io::{Client, http::Options, with_retries},
     testing::{
         block_on,
         files::{gzip, layer_json},
@@ -71,10 +71,11 @@ fn retry_after_keeps_the_server_from_being_asked() {
         let server = Server::start(move |_| Reply::status(429).with("retry-after", &wait));
         let client = Client::new(None);
         for _ in 0..2 {
-            let kind = fetch(&client, &server.at("a")).unwrap_err().kind;
+            let fault = fetch(&client, &server.at("a")).unwrap_err();
+            assert!(fault.is_passing());
             assert!(
-                matches!(kind, FaultKind::Passing(wait) if (600..=900).contains(&wait.as_secs())),
-                "{kind:?}"
+                (600..=900).contains(&fault.retry_after.as_secs()),
+                "{fault:?}"
             );
         }
         assert_eq!(server.requests().len(), 1);

@@ -13,7 +13,7 @@ use crate::{
     io::{Fault, compute},
     layer::{
         Role,
-        grid::{InMemory, Mosaic, Pixels, Raster, Samples, Sheet},
+        grid::{InMemory, Mosaic, Pixels, Raster, RasterError, Samples, Sheet},
         source::{About, Ask, Excerpt, HeightRange, Loaded, Origin, Source},
         unread::Unread,
     },
@@ -91,23 +91,21 @@ impl Layout {
 }
 
 impl InsetSheet {
-    fn samples(&self) -> Result<Samples, String> {
+    fn samples(&self) -> Result<Samples, RasterError> {
         let bytes = self.file.bytes;
         let Some(HeightCoding { step, .. }) = self.layout.heights else {
-            let picture = image::load_from_memory(bytes).map_err(|cause| cause.to_string())?;
+            let picture = image::load_from_memory(bytes)?;
             return Ok(Samples::Colours(
                 picture.into_rgba8().as_chunks().0.to_vec(),
             ));
         };
-        let codes = packed::decode(bytes)
-            .map_err(|cause| cause.to_string())?
-            .codes;
+        let codes = packed::decode(bytes)?.codes;
         Ok(Samples::WholeMetres(
             codes.into_iter().map(|code| code * step).collect(),
         ))
     }
 
-    fn decode(&self) -> Result<InMemory, String> {
+    fn decode(&self) -> Result<InMemory, RasterError> {
         let pixels = Pixels {
             size: IVec2::from(self.layout.size),
             samples: self.samples()?,

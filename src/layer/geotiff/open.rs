@@ -22,7 +22,7 @@ use crate::{
         Crs, CrsError, Region, Span,
         crs::{FOOT, VerticalCrs},
     },
-    io::{Access, Fault, Location, PATIENT_ATTEMPTS, blocking, compute, with_retries},
+    io::{Access, ErrorKind, Fault, Location, PATIENT_ATTEMPTS, blocking, compute, with_retries},
     layer::{
         Role,
         files::Entry,
@@ -304,9 +304,9 @@ async fn height_span(raster: &dyn Raster) -> Result<Span, Fault> {
             .map(|value: Vec4| Span::new(value.y, value.z));
         span = span.union(Span::around(bounds));
     }
-    raster
-        .damage()
-        .map_or(Ok(span), |damage| Err(Fault::lasting(damage)))
+    raster.damage().map_or(Ok(span), |damage| {
+        Err(Fault::new(ErrorKind::BadData, damage))
+    })
 }
 
 pub async fn describe(location: Location) -> Result<Description, Fault> {

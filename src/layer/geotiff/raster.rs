@@ -24,7 +24,7 @@ use crate::{
     io::{Fault, Memo, compute},
     layer::{
         Role,
-        grid::{Level, Pixels, Placement, Raster, Rect, Samples, read_blocks, reduce},
+        grid::{Level, Pixels, Placement, Raster, RasterError, Rect, Samples, read_blocks, reduce},
         progress::OVERVIEWS,
     },
 };
@@ -148,13 +148,13 @@ impl TiffRaster {
         to_pixel: DAffine2,
         uses_overviews: bool,
         shelf: Option<Shelf>,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, RasterError> {
         static OPENED: AtomicU64 = AtomicU64::new(0);
         let images = &file.pyramid.levels;
         let stored = if uses_overviews { images.len() } else { 1 };
         images[stored - 1]
             .check_expansion(meaning.sparse_sample().is_some())
-            .map_err(|cause| format!("{cause}; add overviews with gdaladdo"))?;
+            .map_err(RasterError::NeedsOverviews)?;
         let mut levels: Vec<_> = images[..stored]
             .iter()
             .map(|image| stored_level(image, &images[0], to_pixel))

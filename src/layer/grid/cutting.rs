@@ -11,7 +11,7 @@ use super::{
     read_blocks,
 };
 use crate::{
-    io::{Fault, compute},
+    io::{ErrorKind, Fault, compute},
     layer::{
         Role,
         source::{Ask, Purpose},
@@ -102,7 +102,7 @@ async fn cut_level(
             .blocks(level.block_size);
         if wanted.area() > MOST_BLOCKS && ask.purpose == Purpose::Analysis {
             let cause = "a layer has no level coarse enough for this; give a finer resolution";
-            return Err(Fault::lasting(cause.into()));
+            return Err(Fault::new(ErrorKind::InvalidInput, cause));
         } else if wanted.area() > MOST_BLOCKS {
             return Ok(Cutout {
                 unread: vec![placement.region],
@@ -128,7 +128,7 @@ async fn cut_level(
         .damage()
         .filter(|_| index > 0 && ask.purpose == Purpose::Analysis)
     {
-        return Err(Fault::lasting(damage));
+        return Err(Fault::new(ErrorKind::BadData, damage));
     }
     // A level that stands in for a finer one must rank under it.
     let sheet_per_degree = placement.per_degree(if raster.may_lack_blocks() {

@@ -2,6 +2,7 @@
 
 mod cutout;
 mod cutting;
+mod error;
 mod mosaic;
 mod pixels;
 mod pyramid;
@@ -9,6 +10,7 @@ mod sheet;
 pub mod srtm;
 mod window;
 
+pub use error::RasterError;
 pub use mosaic::Mosaic;
 pub use pixels::{Pixels, Rect, Samples, accumulate, read_across, read_blocks, reduce};
 pub use pyramid::InMemory;

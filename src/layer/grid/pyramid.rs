@@ -5,7 +5,7 @@ use std::sync::Arc;
 use futures_util::future::BoxFuture;
 use glam::{DAffine2, DVec2, IVec2};
 
-use super::{Level, Pixels, Placement, Raster};
+use super::{Level, Pixels, Placement, Raster, RasterError};
 use crate::{
     geodesy::{Projection, Region},
     io::Fault,
@@ -28,7 +28,7 @@ impl InMemory {
         projection: Projection,
         to_pixel: DAffine2,
         role: Role,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, RasterError> {
         let mut level = Level::whole(to_pixel, pixels.size);
         let mut last = Arc::new(pixels);
         let mut raster = Self {
@@ -46,7 +46,7 @@ impl InMemory {
     }
 
     /// For a grid in degrees whose outer samples lie on a region's edges, so that its pixels reach half a step beyond.
-    pub fn on_grid_lines(pixels: Pixels, region: &Region, role: Role) -> Result<Self, String> {
+    pub fn on_grid_lines(pixels: Pixels, region: &Region, role: Role) -> Result<Self, RasterError> {
         let scale = (pixels.size - 1).as_dvec2() / DVec2::new(region.width(), -region.height());
         let offset = 0.5 - DVec2::new(region.west, region.north) * scale;
         let to_pixel = DAffine2::from_scale_angle_translation(scale, 0.0, offset);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use futures_util::future::BoxFuture;
 use glam::{DAffine2, DVec2, IVec2};
 
-use super::{Frame, Pixels, Rect};
+use super::{Frame, Pixels, RasterError, Rect};
 use crate::{
     geodesy::{
         Ellipsoid, Geodetic, MERCATOR_LIMIT, Projection, Region, longitude_near, wrap_longitude,
@@ -208,21 +208,20 @@ fn holds(level: &Level, projection: &Projection, place: DVec2) -> bool {
 }
 
 impl Placement {
-    pub fn new(projection: Projection, level: &Level) -> Result<Self, String> {
-        let nowhere = || {
-            "its coordinates are not on the Earth; its coordinate system may be wrong".to_owned()
-        };
+    pub fn new(projection: Projection, level: &Level) -> Result<Self, RasterError> {
         if !(level.to_pixel.is_finite() && level.to_pixel.inverse().is_finite()) {
-            return Err("its pixels have no size".into());
+            return Err(RasterError::NoPixelSize);
         }
         let projection = projection.fixed_at(middle_of(level, &projection).unwrap_or_default());
-        let spread = Spread::over(level, &projection).ok_or_else(nowhere)?;
-        let region = spread.region(level, &projection).ok_or_else(nowhere)?;
+        let spread = Spread::over(level, &projection).ok_or(RasterError::NotOnEarth)?;
+        let region = spread
+            .region(level, &projection)
+            .ok_or(RasterError::NotOnEarth)?;
         let middle = spread.middle;
         let degrees_per_unit = if projection.is_in_degrees() {
             1.0
         } else {
-            degrees_per_unit(&projection, middle).ok_or_else(nowhere)?
+            degrees_per_unit(&projection, middle).ok_or(RasterError::NotOnEarth)?
         };
         Ok(Self {
             projection,

@@ -48,7 +48,8 @@ fn decode(bytes: &[u8], region: Region) -> Decoded<InMemory> {
         size,
         samples: Samples::WholeMetres(cell.samples),
     };
-    InMemory::on_grid_lines(pixels, &region, Role::Terrain).map_err(FormatError::Invalid)
+    InMemory::on_grid_lines(pixels, &region, Role::Terrain)
+        .map_err(|cause| FormatError::Invalid(cause.to_string()))
 }
 
 impl Sheet for Cell {

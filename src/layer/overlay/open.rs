@@ -119,7 +119,7 @@ fn layer(bytes: &[u8], file: &Location, reading: &Reading) -> Decoded<OverlayLay
             Ok(source) => pictures.push(source),
             Err(note) => {
                 failures += 1;
-                notes.extend((failures <= MAX_NAMED_PICTURES).then_some(note));
+                notes.extend((failures <= MAX_NAMED_PICTURES).then(|| note.to_string()));
             }
         }
     }

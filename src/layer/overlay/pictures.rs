@@ -4,25 +4,53 @@ use std::sync::Arc;
 
 use glam::{DAffine2, DVec2, IVec2};
 
-use super::{linked_files::LinkedFiles, quad};
+use super::{
+    linked_files::{LinkedFiles, Unresolved},
+    quad,
+};
 use crate::{
     format::{
-        limits,
+        FormatError, limits,
         raster::{self, tiff},
         text::printable,
         vector::{GroundPicture, Kmz, Placement},
     },
     geodesy::Projection,
-    io::{Location, read_file_within},
+    io::{Fault, Location, read_file_within},
     layer::{
         Role,
-        grid::{InMemory, Mosaic, OpenSheet, Pixels, Samples},
+        grid::{InMemory, Mosaic, OpenSheet, Pixels, RasterError, Samples},
         source::{About, Origin, Source},
     },
 };
 
 /// All of a file's pictures together may have this many pixels.
 const MOST_PIXELS: usize = 1 << 27;
+
+#[derive(Debug, thiserror::Error)]
+#[error("left out the ground overlay {name}: {cause}")]
+pub struct GroundOverlayError {
+    name: String,
+    cause: ImageError,
+}
+
+#[derive(Debug, thiserror::Error)]
+enum ImageError {
+    #[error("the file's pictures have more than {MOST_PIXELS} pixels")]
+    TooManyPixels,
+    #[error("its corners make no convex shape")]
+    NotConvex,
+    #[error("its box has no area")]
+    NoArea,
+    #[error(transparent)]
+    Link(#[from] Unresolved),
+    #[error(transparent)]
+    Read(#[from] Fault),
+    #[error(transparent)]
+    Format(#[from] FormatError),
+    #[error(transparent)]
+    Raster(#[from] RasterError),
+}
 
 /// Finds and decodes the pictures of one file.
 pub struct Gallery<'a> {
@@ -52,34 +80,28 @@ impl<'a> Gallery<'a> {
         }
     }
 
-    fn bytes_of(&mut self, name: &str) -> Result<Vec<u8>, String> {
+    fn bytes_of(&mut self, name: &str) -> Result<Vec<u8>, ImageError> {
         if let Some(found) = self.archive.as_mut().and_then(|archive| archive.file(name)) {
-            return found.map_err(|cause| cause.to_string());
+            return Ok(found?);
         }
         let in_linked_archive = name
             .to_ascii_lowercase()
             .find(".kmz/")
             .map(|at| name.split_at(at + ".kmz".len()));
         let (file, member) = in_linked_archive.unwrap_or((name, ""));
-        let path = self
-            .files
-            .path_of(file)
-            .map_err(|cause| cause.to_string())?;
+        let path = self.files.path_of(file)?;
         if member.is_empty() {
-            return Location::read(&path).map_err(|fault| fault.message);
+            return Ok(Location::read(&path)?);
         }
-        let bytes = read_file_within(&path, limits::OVERLAY).map_err(|fault| fault.message)?;
+        let bytes = read_file_within(&path, limits::OVERLAY)?;
         let found = Kmz::open(&bytes.unwrap_or_default())
             .and_then(|mut archive| archive.file(member).transpose());
-        found
-            .map_err(|cause| cause.to_string())?
-            .ok_or_else(|| "it is missing".into())
+        found?.ok_or(ImageError::Link(Unresolved::Missing))
     }
 
-    fn raster(&mut self, picture: &GroundPicture) -> Result<InMemory, String> {
-        let too_many = || format!("the file's pictures have more than {MOST_PIXELS} pixels");
+    fn raster(&mut self, picture: &GroundPicture) -> Result<InMemory, ImageError> {
         if self.pixels_left == 0 {
-            return Err(too_many());
+            return Err(ImageError::TooManyPixels);
         }
         let bytes = self.bytes_of(&picture.file)?;
         let decode = if tiff::is_tiff(&bytes) {
@@ -87,13 +109,13 @@ impl<'a> Gallery<'a> {
         } else {
             raster::decode_within
         };
-        let decoded = decode(&bytes, limits::PHOTO_SIDE).map_err(|cause| cause.to_string())?;
+        let decoded = decode(&bytes, limits::PHOTO_SIDE)?;
         let size = IVec2::new(decoded.width() as i32, decoded.height() as i32);
         let left = self
             .pixels_left
             .checked_sub(size.element_product() as usize);
         self.pixels_left = left.unwrap_or(0);
-        left.ok_or_else(too_many)?;
+        left.ok_or(ImageError::TooManyPixels)?;
         let tinted = |pixel: &image::Rgba<u8>| {
             std::array::from_fn(|band| {
                 (u16::from(pixel[band]) * u16::from(picture.tint[band]) / u16::from(u8::MAX)) as u8
@@ -108,17 +130,22 @@ impl<'a> Gallery<'a> {
                 (pixels, box_to_pixel(bounds, rotation, size.as_dvec2()))
             }
             Placement::Quad(corners) => {
-                quad::warp(&pixels, corners).ok_or("its corners make no convex shape")?
+                quad::warp(&pixels, corners).ok_or(ImageError::NotConvex)?
             }
         };
         if !to_pixel.is_finite() {
-            return Err("its box has no area".into());
+            return Err(ImageError::NoArea);
         }
-        InMemory::new(pixels, Projection::Geographic, to_pixel, Role::Imagery)
+        Ok(InMemory::new(
+            pixels,
+            Projection::Geographic,
+            to_pixel,
+            Role::Imagery,
+        )?)
     }
 
     /// Or a note on why it is left out.
-    pub fn open(&mut self, picture: &GroundPicture) -> Result<Arc<dyn Source>, String> {
+    pub fn open(&mut self, picture: &GroundPicture) -> Result<Arc<dyn Source>, GroundOverlayError> {
         // A query may hold a key.
         let name = printable(
             picture
@@ -130,9 +157,10 @@ impl<'a> Gallery<'a> {
                 .next()
                 .unwrap_or_default(),
         );
-        let raster = self
-            .raster(picture)
-            .map_err(|cause| format!("left out the ground overlay {name}: {cause}"))?;
+        let raster = match self.raster(picture) {
+            Ok(raster) => raster,
+            Err(cause) => return Err(GroundOverlayError { name, cause }),
+        };
         let sheet = OpenSheet {
             name,
             raster: Arc::new(raster),

@@ -12,7 +12,7 @@ use super::{
 use crate::{
     format::{FormatError, mesh::MeshTile, raster},
     geodesy::{Ellipsoid, MAX_LEVEL, TileId},
-    io::{Fault, PATIENT_ATTEMPTS, with_retries},
+    io::{ErrorKind, Fault, PATIENT_ATTEMPTS, with_retries},
     layer::report::{Audit, Flaw, Report},
 };
 
@@ -68,14 +68,14 @@ pub async fn walk(
     }
 
     if let Some(refusal) = tileset.status().refusal {
-        return Err(Fault::lasting(refusal));
+        return Err(Fault::new(ErrorKind::AccessDenied, refusal));
     }
     if walk.found == 0 && walk.report.faults.is_empty() {
         let remedy = "check the address; if its tiles start at a deep zoom, say where with #bounds=WEST,SOUTH,EAST,NORTH";
-        return Err(Fault::lasting(format!(
-            "found no tiles in {}; {remedy}",
-            tileset.location
-        )));
+        return Err(Fault::new(
+            ErrorKind::NotFound,
+            format!("found no tiles in {}; {remedy}", tileset.location),
+        ));
     }
     let disagreements = tileset
         .notes

@@ -15,7 +15,7 @@ use crate::{
     geodesy::Crs,
     io::{Download, Fault, Location, Memo, compute},
     layer::{
-        grid::{Level, Mosaic, OpenSheet, Pixels, Placement, Raster, Rect},
+        grid::{Level, Mosaic, OpenSheet, Pixels, Placement, Raster, RasterError, Rect},
         source::{About, Origin, Source},
         spec::Reading,
     },
@@ -40,7 +40,7 @@ struct Tiles {
 }
 
 /// Pixels count east and south from the origin, so rows of tiles that count north from it are at negative pixels.
-fn level(grid: &OwnGrid, units_per_pixel: f64) -> Result<Level, String> {
+fn level(grid: &OwnGrid, units_per_pixel: f64) -> Result<Level, RasterError> {
     let scale = DVec2::new(1.0, -1.0) / units_per_pixel;
     let to_pixel = DAffine2::from_scale_angle_translation(scale, 0.0, -grid.origin * scale);
     let a = to_pixel.transform_point2(grid.least);
@@ -52,7 +52,7 @@ fn level(grid: &OwnGrid, units_per_pixel: f64) -> Result<Level, String> {
             .check(block_size.max_element().into())
             .is_err()
     {
-        return Err("its grid has an impossible size".into());
+        return Err(RasterError::ImpossibleSize);
     }
     let extent = Rect {
         start: a.min(b).round().as_ivec2(),
@@ -71,20 +71,16 @@ impl Layout {
         manifest: &Manifest,
         store: Arc<dyn Store>,
         reading: &Reading,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, RasterError> {
         let system = reading.system.as_deref().unwrap_or(&grid.system);
-        let projection = Crs::parse(system)
-            .map_err(|cause| format!("{cause}; give one with --crs"))?
-            .projection;
+        let projection = Crs::parse(system)?.projection;
         let (zooms, sizes): (Vec<u8>, Vec<f64>) = grid.units_per_pixel.iter().rev().unzip();
         let levels = sizes
             .into_iter()
             .map(|units| level(grid, units))
             .collect::<Result<Vec<_>, _>>()?;
-        let placement = Placement::new(
-            projection,
-            levels.first().ok_or("it gives no size for its pixels")?,
-        )?;
+        let placement =
+            Placement::new(projection, levels.first().ok_or(RasterError::NoPixelSize)?)?;
         Ok(Self {
             store,
             placement,

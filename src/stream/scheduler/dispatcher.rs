@@ -15,7 +15,7 @@ use tokio::{
 use tracing::Instrument;
 
 use super::request::{Arrival, BaseTile, Loader, Ticket, TicketOf, TileKey, TileRequest};
-use crate::io::{Fault, compute, compute_threads, runtime};
+use crate::io::{ErrorKind, Fault, compute, compute_threads, runtime};
 
 /// Enough jobs to keep a compute thread busy, and few enough that an urgent job starts soon.
 const JOBS_PER_THREAD: usize = 6;
@@ -257,7 +257,12 @@ impl<L: Loader> Dispatcher<L> {
         let messages = self.messages.clone();
         let job = async move {
             let load = AssertUnwindSafe(loader.load(ticket, base, context));
-            let panicked = || Fault::lasting(format!("tile {} could not be built", ticket.key));
+            let panicked = || {
+                Fault::new(
+                    ErrorKind::Other,
+                    format!("tile {} could not be built", ticket.key),
+                )
+            };
             let result = load
                 .catch_unwind()
                 .await

@@ -67,12 +67,25 @@ pub struct Notice {
     pub is_error: bool,
 }
 
-impl From<Result<String, String>> for Notice {
-    fn from(outcome: Result<String, String>) -> Self {
+impl Notice {
+    pub fn info(text: String) -> Self {
         Self {
-            is_error: outcome.is_err(),
-            text: outcome.unwrap_or_else(|text| text),
+            text,
+            is_error: false,
         }
+    }
+
+    pub fn error(error: impl ToString) -> Self {
+        Self {
+            text: error.to_string(),
+            is_error: true,
+        }
+    }
+}
+
+impl<E: std::error::Error> From<Result<String, E>> for Notice {
+    fn from(outcome: Result<String, E>) -> Self {
+        outcome.map_or_else(Self::error, Self::info)
     }
 }
 

@@ -7,7 +7,11 @@ use super::{desk::Desk, welcome};
 use crate::{
     geodesy::{Pose, format_position},
     layer::{Entry, Role},
-    viewer::{camera::DEFAULT_FOV, input::actions::Action, settings::Bookmark},
+    viewer::{
+        camera::DEFAULT_FOV,
+        input::actions::{Action, Notice},
+        settings::Bookmark,
+    },
 };
 
 pub fn new(pose: &Pose) -> Bookmark {
@@ -105,7 +109,7 @@ pub fn show(ui: &mut Ui, desk: &mut Desk) {
         {
             ui.ctx().copy_text(command(desk));
             desk.notices
-                .write(Ok("Copied this view as a command".into()).into());
+                .write(Notice::info("Copied this view as a command".into()));
         }
         desk.button(
             ui,

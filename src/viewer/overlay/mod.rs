@@ -120,7 +120,10 @@ fn obey(
             Action::FlyTo(_) | Action::ToggleTour => panels.end_welcome(),
             Action::Bookmark => {
                 let bookmark = bookmarks::new(&camera.pose);
-                panels.post(Ok(format!("Bookmarked {}; it is under Places", bookmark.name)).into());
+                panels.post(Notice::info(format!(
+                    "Bookmarked {}; it is under Places",
+                    bookmark.name
+                )));
                 panels.bookmarks.push(bookmark);
             }
             _ => {}

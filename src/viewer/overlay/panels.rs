@@ -2,7 +2,7 @@
 
 use bevy::{math::DVec2, prelude::*};
 
-use super::places::Place;
+use super::places::{Place, SearchError};
 use crate::{
     cull::View,
     geodesy::Geodetic,
@@ -61,7 +61,7 @@ impl Panels {
 pub struct Search {
     pub wants_focus: bool,
     pub typed: String,
-    pub matches: Option<Result<Vec<Place>, String>>,
+    pub matches: Option<Result<Vec<Place>, SearchError>>,
     pub highlighted: usize,
 }
 

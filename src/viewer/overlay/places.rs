@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use super::widgets::length;
 use crate::{
     format::vector::{Feature, Outline, Shape},
-    geodesy::{Pose, Region, format_position, parse_lat_lon},
+    geodesy::{CoordinateError, Pose, Region, format_position, parse_lat_lon},
     layer::overlay::region_of,
     navigation::{Landmark, SIGHTS, Sight},
     vector::gazetteer::{CITIES, City, PEAKS, Peak},
@@ -145,7 +145,15 @@ impl Entry {
     }
 }
 
-fn at_coordinates(typed: &str) -> Result<Vec<Place>, String> {
+#[derive(Debug, thiserror::Error)]
+pub enum SearchError {
+    #[error("no major city or peak has that name; try its local spelling, or coordinates")]
+    NoSuchPlace,
+    #[error(transparent)]
+    Coordinates(#[from] CoordinateError),
+}
+
+fn at_coordinates(typed: &str) -> Result<Vec<Place>, SearchError> {
     let position = parse_lat_lon(typed)?;
     let landmark = Landmark {
         lon: position.lon,
@@ -179,7 +187,7 @@ fn of_feature(feature: &Feature) -> Option<Place> {
 }
 
 /// As [`search`], with the features of the overlays first.
-pub fn search_all(typed: &str, overlays: &Overlays) -> Result<Vec<Place>, String> {
+pub fn search_all(typed: &str, overlays: &Overlays) -> Result<Vec<Place>, SearchError> {
     let mut places: Vec<_> = overlays
         .named(&fold(typed))
         .filter_map(of_feature)
@@ -193,7 +201,7 @@ pub fn search_all(typed: &str, overlays: &Overlays) -> Result<Vec<Place>, String
 }
 
 /// The best matches first, or a message saying why there are none.
-fn search(typed: &str) -> Result<Vec<Place>, String> {
+fn search(typed: &str) -> Result<Vec<Place>, SearchError> {
     let as_coordinates = at_coordinates(typed);
     let (name, country) = typed.split_once(',').unwrap_or((typed, ""));
     let name = fold(name);
@@ -212,7 +220,7 @@ fn search(typed: &str) -> Result<Vec<Place>, String> {
     } else if typed.contains(|c: char| c.is_ascii_digit()) {
         as_coordinates
     } else {
-        Err("no major city or peak has that name; try its local spelling, or coordinates".into())
+        Err(SearchError::NoSuchPlace)
     }
 }
 
@@ -260,7 +268,17 @@ mod tests {
 
     #[test]
     fn a_miss_says_why() {
-        assert!(search("xqzzy").unwrap_err().contains("no major city"));
-        assert!(search("151.2, -33.9").unwrap_err().contains("swapped"));
+        assert!(
+            search("xqzzy")
+                .unwrap_err()
+                .to_string()
+                .contains(SearchError::NoSuchPlace)
+        );
+        assert!(
+            search("151.2, -33.9")
+                .unwrap_err()
+                .to_string()
+                .contains("swapped")
+        );
     }
 }

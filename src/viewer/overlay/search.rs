@@ -82,7 +82,7 @@ fn suggestions(ui: &mut Ui, search: &mut Search, is_entered: bool) -> Option<Pla
         .matches
         .as_ref()?
         .as_ref()
-        .inspect_err(|cause| _ = ui.colored_label(widgets::WARNING, *cause))
+        .inspect_err(|cause| _ = ui.colored_label(widgets::WARNING, cause.to_string()))
         .ok()?;
     search.highlighted = search.highlighted.min(matches.len() - 1);
     let mut chosen = is_entered.then_some(search.highlighted);

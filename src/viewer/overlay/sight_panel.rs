@@ -186,7 +186,7 @@ pub fn answer(ui: &mut Ui, desk: &mut Desk) {
             viewshed,
             visible_share,
         })) => to_save = of_viewshed(ui, viewshed, *visible_share),
-        Some(Err(cause)) => _ = ui.colored_label(widgets::WARNING, cause),
+        Some(Err(cause)) => _ = ui.colored_label(widgets::WARNING, cause.advice()),
         None => {}
     }
     match lookout.progress().filter(|_| !lookout.question.is_dragged) {

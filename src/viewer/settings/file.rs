@@ -12,7 +12,7 @@ use serde_json::{Map, Value};
 
 use crate::{
     format::text,
-    geodesy::{Pose, parse_pose},
+    geodesy::{CoordinateError, Pose, parse_pose},
     navigation::{Aid, Moment},
     quadtree::Culling,
     stream::Criteria,
@@ -57,6 +57,21 @@ pub struct SettingsFile {
     pub complaint: Option<String>,
 }
 
+#[derive(Debug, thiserror::Error)]
+pub enum SettingsError {
+    #[error("{0} is out of range")]
+    OutOfRange(&'static str),
+    #[error("a bookmark's camera is wrong: {0}")]
+    Bookmark(#[from] CoordinateError),
+    #[error("{} is left as it is, and nothing is saved: {cause}", path.display())]
+    LeftAlone { path: PathBuf, cause: String },
+    #[error("Cannot save settings to {}: {cause}", path.display())]
+    Write {
+        path: PathBuf,
+        cause: std::io::Error,
+    },
+}
+
 enum Unreadable {
     Damaged(String),
     /// It may be sound, so it is left alone until it can be read.
@@ -65,7 +80,7 @@ enum Unreadable {
 }
 
 impl Bookmark {
-    pub fn pose(&self) -> Result<Pose, String> {
+    pub fn pose(&self) -> Result<Pose, CoordinateError> {
         parse_pose(&self.camera)
     }
 }
@@ -104,7 +119,7 @@ impl Settings {
         }
     }
 
-    fn validate(&self) -> Result<(), String> {
+    fn validate(&self) -> Result<(), SettingsError> {
         let checks = [
             (
                 "max_screen_error",
@@ -124,15 +139,13 @@ impl Settings {
                     .is_none_or(|time| jiff::Timestamp::from_second(time.0).is_ok()),
             ),
         ];
-        checks
-            .iter()
-            .find(|(_, holds)| !holds)
-            .map_or(Ok(()), |(name, _)| Err(format!("{name} is out of range")))?;
-        self.bookmarks.iter().try_for_each(|mark| {
-            mark.pose()
-                .map(drop)
-                .map_err(|cause| format!("a bookmark's camera is wrong: {cause}"))
-        })
+        if let Some((name, _)) = checks.into_iter().find(|(_, holds)| !holds) {
+            return Err(SettingsError::OutOfRange(name));
+        }
+        for bookmark in &self.bookmarks {
+            bookmark.pose()?;
+        }
+        Ok(())
     }
 
     fn fields(&self) -> Map<String, Value> {
@@ -202,7 +215,9 @@ fn read(path: &Path) -> Result<(Settings, Map<String, Value>), Unreadable> {
     }
     let settings = Settings::deserialize(&known_part(&fields))
         .map_err(|cause| Unreadable::Damaged(text::printable(&cause.to_string())))?;
-    settings.validate().map_err(Unreadable::Damaged)?;
+    settings
+        .validate()
+        .map_err(|cause| Unreadable::Damaged(cause.to_string()))?;
     Ok((settings, fields))
 }
 
@@ -228,28 +243,26 @@ impl SettingsFile {
         };
         match file.read_or_set_aside() {
             Ok((settings, _)) => file.saved = settings,
-            Err(complaint) => file.complaint = Some(complaint),
+            Err(complaint) => file.complaint = Some(complaint.to_string()),
         }
         file
     }
 
     /// An error means that the file must not be written now.
-    fn read_or_set_aside(&mut self) -> Result<(Settings, Map<String, Value>), String> {
+    fn read_or_set_aside(&mut self) -> Result<(Settings, Map<String, Value>), SettingsError> {
         let Some(path) = self.path.clone() else {
             return Ok(Default::default());
         };
-        let left_alone = |cause: &str| {
-            format!(
-                "{} is left as it is, and nothing is saved: {cause}",
-                path.display()
-            )
+        let left_alone = |cause: &str| SettingsError::LeftAlone {
+            path: path.clone(),
+            cause: cause.into(),
         };
         match read(&path) {
             Ok(found) => return Ok(found),
             Err(Unreadable::OutOfReach(cause)) => return Err(left_alone(&cause)),
             Err(Unreadable::Newer) => {
                 self.path = None;
-                self.complaint = Some(left_alone("a newer horizon-globe wrote it"));
+                self.complaint = Some(left_alone("a newer horizon-globe wrote it").to_string());
             }
             Err(Unreadable::Damaged(cause)) => {
                 let mut names =
@@ -267,7 +280,11 @@ impl SettingsFile {
 
     /// Writes only what changed between `before` and `after`. What flags set, or another window saved, is not touched.
     /// After an error nothing has been written, and the same call can be made again.
-    pub fn save_changes(&mut self, before: &Settings, after: &Settings) -> Result<(), String> {
+    pub fn save_changes(
+        &mut self,
+        before: &Settings,
+        after: &Settings,
+    ) -> Result<(), SettingsError> {
         let (on_disk, mut fields) = self.read_or_set_aside()?;
         let Some(path) = &self.path else {
             return Ok(());
@@ -284,8 +301,10 @@ impl SettingsFile {
         fields.extend(changes);
         fields.insert("version".into(), VERSION.into());
         fields.insert("bookmarks".into(), serde_json::json!(bookmarks));
-        write(path, &fields)
-            .map_err(|cause| format!("Cannot save settings to {}: {cause}", path.display()))
+        write(path, &fields).map_err(|cause| SettingsError::Write {
+            path: path.clone(),
+            cause,
+        })
     }
 }
 

@@ -73,7 +73,11 @@ impl Live<'_, '_> {
 
 impl Persistence {
     fn save(&mut self, before: &Settings, alarm: &Alarm) {
-        let failure = self.file.save_changes(before, &self.latest).err();
+        let failure = self
+            .file
+            .save_changes(before, &self.latest)
+            .err()
+            .map(|error| error.to_string());
         match &failure {
             None => self.saved = Some(self.latest.clone()),
             Some(cause) => {
@@ -138,7 +142,7 @@ fn persist(
     }
     if let Some(complaint) = state.file.complaint.take() {
         crate::io::output::print_to_stderr(format_args!("warning: {complaint}"));
-        notices.write(Err(complaint).into());
+        notices.write(Notice::error(complaint));
         pace.keep_going();
     }
 }
