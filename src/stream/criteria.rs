@@ -17,6 +17,7 @@ pub struct Criteria {
 impl Criteria {
     pub const SCREEN_ERRORS: RangeInclusive<f64> = 0.05..=1000.0;
     pub const EXAGGERATIONS: RangeInclusive<f64> = 0.0..=100.0;
+    pub const MIN_MEMORY: usize = 16 << 20;
 }
 
 impl Default for Criteria {

@@ -1,6 +1,6 @@
 //! The one plugin that a Bevy program adds.
 
-use std::{collections::BTreeSet, sync::Arc};
+use std::{collections::BTreeSet, path::PathBuf, sync::Arc};
 
 use bevy::prelude::*;
 
@@ -14,8 +14,11 @@ use super::{
 };
 use crate::{
     geodesy::Pose,
-    io::Client,
-    layer::{Role, Stack},
+    io::{
+        Client,
+        cache::{self, Cache},
+    },
+    layer::{Role, Stack, geotiff::keep_blocks_within},
     navigation::{Aid, HOME, Moment},
     stream::{Criteria, Streamer},
 };
@@ -30,7 +33,9 @@ pub struct GlobePlugin {
     terrain: Option<String>,
     imagery: Option<String>,
     layers: Vec<String>,
-
+    cache_folder: Option<PathBuf>,
+    cache_bytes: u64,
+    criteria: Criteria,
     camera: Option<Pose>,
     has_camera: bool,
     has_overlay: bool,
@@ -76,6 +81,9 @@ impl Default for GlobePlugin {
             terrain: None,
             imagery: None,
             layers: Vec::new(),
+            cache_folder: cache::default_folder(),
+            cache_bytes: u64::from(cache::DEFAULT_MIB) << 20,
+            criteria: Criteria::default(),
             camera: None,
             has_camera: true,
             has_overlay: true,
@@ -99,6 +107,40 @@ impl GlobePlugin {
     /// Adds a layer over those given so far. Its content decides whether it is terrain, imagery or an overlay.
     pub fn with_layer(mut self, source: impl Into<String>) -> Self {
         self.layers.push(source.into());
+        self
+    }
+
+    /// Keeps downloaded tiles in `folder`, up to `max_bytes`. The default is 2 GiB in the user's cache folder.
+    pub fn with_cache(self, folder: impl Into<PathBuf>, max_bytes: u64) -> Self {
+        Self {
+            cache_folder: Some(folder.into()),
+            cache_bytes: max_bytes,
+            ..self
+        }
+    }
+
+    /// Keeps no downloaded tiles on disk.
+    pub fn without_cache(self) -> Self {
+        Self {
+            cache_folder: None,
+            ..self
+        }
+    }
+
+    /// Limits the memory of tiles, on the CPU and the GPU together. The default is 512 MiB, and the minimum 16 MiB.
+    pub fn with_memory(mut self, max_bytes: usize) -> Self {
+        self.criteria.memory = max_bytes.max(Criteria::MIN_MEMORY);
+        self
+    }
+
+    /// Sets the maximum screen-space error in pixels: lower is finer. The default is 2.
+    ///
+    /// The value is clamped to between 0.05 and 1000. NaN is ignored.
+    pub fn with_max_screen_error(mut self, pixels: f64) -> Self {
+        if !pixels.is_nan() {
+            let (min, max) = Criteria::SCREEN_ERRORS.into_inner();
+            self.criteria.max_screen_error = pixels.clamp(min, max);
+        }
         self
     }
 
@@ -129,8 +171,11 @@ impl GlobePlugin {
 
 impl Plugin for GlobePlugin {
     fn build(&self, app: &mut App) {
-        let stack = Stack::embedded(Arc::new(Client::with_usual_cache()));
-        let streamer = Streamer::new(Arc::new(stack), Criteria::default()).for_drawing();
+        let folder = self.cache_folder.as_deref();
+        let cache = folder.map(|folder| Cache::new(folder, self.cache_bytes));
+        let stack = Stack::embedded(Arc::new(Client::new(cache)));
+        keep_blocks_within(self.criteria.memory);
+        let streamer = Streamer::new(Arc::new(stack), self.criteria).for_drawing();
         let opening = Opening::at(self.camera.unwrap_or(HOME), streamer);
         if self.has_camera {
             let camera = GlobeCamera::new(opening.camera);

@@ -6,7 +6,10 @@ use horizon_globe::{
     LayerState, Pose, Verdict,
 };
 
-use crate::{files, headless};
+use crate::{
+    files, headless,
+    server::{Reply, Server},
+};
 
 const ORBIT: Pose = Pose::new(Geodetic::new(0.0, 0.0, 2e7), 0.0, -90.0);
 
@@ -157,4 +160,35 @@ fn an_entity_that_opts_in_is_hidden_behind_a_mountain() {
             .of(Verdict::Terrain),
         1
     );
+}
+
+#[test]
+fn the_plugin_sets_the_screen_error_the_memory_and_the_cache() {
+    let low = GlobePlugin::default().looking_from(Pose::new(
+        Geodetic::new(11.39, 47.27, 6000.0),
+        0.0,
+        -20.0,
+    ));
+    let drawn = |plugin: GlobePlugin| {
+        let mut app = headless::app(plugin);
+        run_until(&mut app, Globe::is_settled);
+        app.world()
+            .resource::<Globe>()
+            .tile_counts()
+            .of(Verdict::Drawn)
+    };
+    let fine = low.clone().with_max_screen_error(1.0);
+    let with_fine_error = drawn(fine.clone());
+    assert!(drawn(low.clone().with_max_screen_error(16.0)) < with_fine_error / 2);
+    assert!(drawn(fine.with_memory(16 << 20)) < with_fine_error);
+
+    let server = Server::start(|_| Reply::status(404));
+    let folder = tempfile::tempdir().unwrap();
+    let tiles = server.at("{z}/{x}/{y}.png");
+    drawn(
+        low.with_max_screen_error(16.0)
+            .with_imagery(tiles)
+            .with_cache(folder.path(), 1 << 20),
+    );
+    assert!(folder.path().join("tiles-v1").read_dir().unwrap().count() > 0);
 }
