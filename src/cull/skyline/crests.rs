@@ -4,6 +4,7 @@ use glam::DVec3;
 use wide::f32x4;
 
 use super::{
+    crest_point::CrestPoint,
     outlook::{FURTHEST_FALL, Outlook},
     ridges::Ridges,
     sketch::{MOST_LINES, Sketch},
@@ -23,17 +24,6 @@ const SLOPE_ROUNDING: f32 = 1e-5;
 /// Radians. A straight piece of line of up to this length is at most a thousandth deeper than its ends.
 const LONGEST_PIECE: f64 = 0.08;
 const DEPTH_BULGE: f32 = 1.001;
-
-/// A point of a line, in scaled space. The line may step up or down there.
-#[derive(Clone, Copy)]
-pub struct CrestPoint {
-    /// A unit vector.
-    pub direction: DVec3,
-    /// How far across the tile it is, from the side of the first line, as a share.
-    pub across: f32,
-    pub lift_arriving: f32,
-    pub lift_leaving: f32,
-}
 
 #[derive(Clone, Copy, Default)]
 struct FourPoints {

@@ -1,6 +1,7 @@
 //! The terrain skyline: for each bearing round the eye, the steepest sight line that is known to be blocked.
 
 mod columns;
+mod crest_point;
 mod crests;
 mod footprint;
 mod occluders;
@@ -16,7 +17,8 @@ mod tops;
 mod trace;
 mod tracker;
 
-pub use crests::{CrestPoint, Crests};
+pub use crest_point::CrestPoint;
+pub use crests::Crests;
 pub use footprint::Footprint;
 pub use panorama::Panorama;
 pub use roof::Roof;

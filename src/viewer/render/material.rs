@@ -2,7 +2,6 @@
 
 use bevy::{
     asset::RenderAssetUsages,
-    image::{ImageSampler, ImageSamplerDescriptor},
     mesh::{Indices, MeshVertexAttribute, MeshVertexBufferLayoutRef, PrimitiveTopology},
     pbr::{MaterialPipeline, MaterialPipelineKey},
     prelude::*,
@@ -20,9 +19,6 @@ const SHAPE: MeshVertexAttribute =
     MeshVertexAttribute::new("Tile_Shape", 771_204_001, VertexFormat::Float32x4);
 const FLAGS: MeshVertexAttribute =
     MeshVertexAttribute::new("Tile_Flags", 771_204_002, VertexFormat::Uint32);
-
-/// The map of a texture that a tile does not have.
-pub const NO_TEXTURE: Vec4 = Vec4::ZERO;
 
 pub type TerrainMaterial = WithScene<TileLook>;
 
@@ -144,37 +140,4 @@ pub fn mesh(tile: TileMesh) -> Mesh {
     .with_inserted_attribute(SHAPE, tile.shapes)
     .with_inserted_attribute(FLAGS, tile.flags)
     .with_inserted_indices(indices)
-}
-
-pub fn image(
-    texture: terrain::Texture,
-    format: TextureFormat,
-    sampler: ImageSamplerDescriptor,
-) -> Image {
-    let size = Extent3d {
-        width: texture.width,
-        height: texture.height,
-        depth_or_array_layers: 1,
-    };
-    let mut image = Image::new_uninit(
-        size,
-        TextureDimension::D2,
-        format,
-        RenderAssetUsages::RENDER_WORLD,
-    );
-    image.texture_descriptor.mip_level_count = texture.levels;
-    image.data = Some(texture.bytes);
-    image.sampler = ImageSampler::Descriptor(sampler);
-    image
-}
-
-/// Takes a place in the tile to the texture, whose outer texels are centred on the tile's edges.
-pub fn texture_map(texture: &terrain::Texture) -> Vec4 {
-    let texel = Vec2::new(texture.width as f32, texture.height as f32).recip();
-    Vec4::from((1.0 - texel, texel / 2.0))
-}
-
-/// As [`texture_map`], for the upper half of a texture that holds the tile twice.
-pub fn upper_half_map(texture: &terrain::Texture) -> Vec4 {
-    texture_map(texture) - Vec4::Y / 2.0
 }

@@ -8,5 +8,6 @@ pub mod scene;
 pub mod shaders;
 pub mod shed;
 pub mod sky;
+mod texture;
 pub mod tiles;
 mod uploads;

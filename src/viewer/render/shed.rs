@@ -5,7 +5,7 @@ use bevy::{
     render::render_resource::TextureFormat,
 };
 
-use super::material;
+use super::texture;
 use crate::{geodesy::Region, sight::Viewshed, terrain::Texture};
 
 /// It never changes, so the image is filled again and no material need be.
@@ -37,7 +37,7 @@ fn image(bytes: Vec<u8>) -> Image {
         levels: 1,
         bytes,
     };
-    material::image(
+    texture::image(
         texture,
         TextureFormat::Rg8Unorm,
         ImageSamplerDescriptor::linear(),

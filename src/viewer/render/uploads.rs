@@ -17,6 +17,7 @@ use super::{
     quality::Quality,
     scene::WithScene,
     shed::Shed,
+    texture,
 };
 use crate::{
     geodesy::{Ellipsoid, Part, Patch, Splitting},
@@ -103,7 +104,7 @@ impl Stores<'_, '_> {
     }
 
     fn image(&self, texture: Texture, format: TextureFormat) -> Image {
-        material::image(
+        texture::image(
             texture,
             format,
             Quality::of(self.adapter.as_deref()).sampler(),
@@ -118,7 +119,7 @@ impl Stores<'_, '_> {
     fn drape(&mut self, look: &mut TileLook, imagery: Option<Texture>) {
         look.tile.imagery_map = imagery
             .as_ref()
-            .map_or(material::NO_TEXTURE, material::texture_map);
+            .map_or(texture::NO_TEXTURE, texture::texture_map);
         look.imagery = imagery.map(|texture| self.add_image(texture, IMAGERY_FORMAT));
     }
 }
@@ -157,10 +158,10 @@ impl Tiles {
             error: patch.id.geometric_error(&Ellipsoid::WGS84) as f32,
             columns: patch.columns() as f32,
             geoid: sea_level_at_corners(patch),
-            relief_map: material::texture_map(&relief),
+            relief_map: texture::texture_map(&relief),
             shelter_map: shelter
                 .as_ref()
-                .map_or(material::NO_TEXTURE, material::upper_half_map),
+                .map_or(texture::NO_TEXTURE, texture::upper_half_map),
             grain_origin: grain::origin(mesh.centre),
             ..default()
         };
