@@ -7,23 +7,24 @@ mod world;
 
 use std::{ops::Range, sync::Arc};
 
-use rays::Patch;
+use rays::Triangles;
 use world::{HEIGHTS, World};
 
 use super::{Counts, Culling, Planet, Quadtree, Rules, Selection, Verdict, quad::Quad};
 use crate::{
     format::mesh::Surface,
-    geodesy::{Splitting, TileId},
+    geodesy::Patch,
     terrain::{Shape, Tile},
 };
 
 const SEEDS: Range<u64> = 0..48;
+const POLAR_SEEDS: Range<u64> = 0..24;
 
 /// Loads only what the mode itself asks for. `tamper` runs before each selection.
 fn settle(world: &World, culling: Culling, tamper: fn(&mut Quadtree)) -> (Quadtree, Selection) {
     let planet = Planet {
         heights: HEIGHTS,
-        ..Planet::earth(world.exaggeration, Splitting::Regular)
+        ..Planet::earth(world.exaggeration, world.splitting)
     };
     let mut tree = Quadtree::new(planet);
     let mut selection = Selection::default();
@@ -33,27 +34,31 @@ fn settle(world: &World, culling: Culling, tamper: fn(&mut Quadtree)) -> (Quadtr
         if selection.wanted.is_empty() {
             return (tree, selection);
         }
-        selection
-            .wanted()
-            .for_each(|id| assert!(tree.insert(planet.measure(world.tile(id))).is_ok()));
+        for want in &selection.wanted {
+            tree.insert(planet.measure(world.tile(want.patch))).unwrap();
+        }
     }
 }
 
 /// What is drawn when nothing is culled.
-fn all_ground(world: &World) -> Vec<Patch> {
+fn all_ground(world: &World) -> Vec<Triangles> {
     let (_, selection) = settle(world, Culling::None, |_| {});
-    let patch = |id| Patch::new(id, &world.grid(id), &world.view, world.exaggeration);
-    selection.stops.iter().map(|stop| patch(stop.id)).collect()
+    let triangles =
+        |patch| Triangles::new(patch, &world.grid(patch), &world.view, world.exaggeration);
+    selection
+        .stops
+        .iter()
+        .map(|stop| triangles(stop.patch))
+        .collect()
 }
 
 /// The tiles that a ray reaches and some mode does not draw. Adds each mode's verdicts to `verdicts`.
 fn wrongly_culled(
-    seed: u64,
+    world: &World,
     tamper: fn(&mut Quadtree),
     verdicts: &mut Counts,
-) -> Vec<(Culling, TileId)> {
-    let world = World::new(seed);
-    let whole = all_ground(&world);
+) -> Vec<(Culling, Patch)> {
+    let whole = all_ground(world);
     let mut reached: Vec<Option<bool>> = vec![None; whole.len()];
     let mut wrong = Vec::new();
     for culling in [
@@ -62,26 +67,26 @@ fn wrongly_culled(
         Culling::Ellipsoid,
         Culling::Terrain,
     ] {
-        let stops = settle(&world, culling, tamper).1.stops;
+        let stops = settle(world, culling, tamper).1.stops;
         stops.iter().for_each(|stop| verdicts.add(stop.verdict));
-        for (patch, is_reached) in whole.iter().zip(&mut reached) {
+        for (tile, is_reached) in whole.iter().zip(&mut reached) {
             let is_drawn = stops
                 .iter()
-                .any(|stop| stop.id == patch.id && stop.verdict == Verdict::Drawn);
-            if !is_drawn && *is_reached.get_or_insert_with(|| patch.is_reached(&world.view, &whole))
+                .any(|stop| stop.patch == tile.patch && stop.verdict == Verdict::Drawn);
+            if !is_drawn && *is_reached.get_or_insert_with(|| tile.is_reached(&world.view, &whole))
             {
-                wrong.push((culling, patch.id));
+                wrong.push((culling, tile.patch));
             }
         }
     }
     wrong
 }
 
-fn assert_sound(seeds: Range<u64>) {
+fn assert_sound(seeds: Range<u64>, world: fn(u64) -> World) {
     let mut verdicts = Counts::default();
     for seed in seeds {
         assert_eq!(
-            wrongly_culled(seed, |_| {}, &mut verdicts),
+            wrongly_culled(&world(seed), |_| {}, &mut verdicts),
             [],
             "world {seed}"
         );
@@ -96,13 +101,26 @@ fn assert_sound(seeds: Range<u64>) {
 
 #[test]
 fn no_mode_culls_a_tile_that_a_ray_reaches() {
-    assert_sound(SEEDS);
+    assert_sound(SEEDS, World::new);
+}
+
+#[test]
+fn nor_where_polar_tiles_are_joined() {
+    for seed in POLAR_SEEDS {
+        let stops = settle(&World::polar(seed), Culling::Terrain, |_| {})
+            .1
+            .stops;
+        let mut drawn = stops.iter().filter(|stop| stop.verdict == Verdict::Drawn);
+        assert!(drawn.any(|stop| stop.patch.columns() > 1), "world {seed}");
+    }
+    assert_sound(POLAR_SEEDS, World::polar);
 }
 
 #[test]
 #[ignore = "takes minutes"]
 fn nor_in_many_more_worlds() {
-    assert_sound(SEEDS.end..2000);
+    assert_sound(SEEDS.end..2000, World::new);
+    assert_sound(POLAR_SEEDS.end..500, World::polar);
 }
 
 #[test]
@@ -118,8 +136,8 @@ fn the_rays_catch_an_occluder_whose_floor_is_left_at_zero() {
             .for_each(|children| zero(Arc::make_mut(children)));
     }
     let zero_floors = |tree: &mut Quadtree| zero(Arc::make_mut(&mut tree.roots));
-    let mut outcomes =
-        SEEDS.flat_map(|seed| wrongly_culled(seed, zero_floors, &mut Counts::default()));
+    let mut outcomes = SEEDS
+        .flat_map(|seed| wrongly_culled(&World::new(seed), zero_floors, &mut Counts::default()));
     assert!(outcomes.any(|(culling, _)| culling == Culling::Ellipsoid));
 }
 
@@ -147,8 +165,8 @@ fn the_rays_catch_a_skyline_that_stands_too_high() {
             .for_each(|children| raise(planet, Arc::make_mut(children)));
     }
     let raise_crests = |tree: &mut Quadtree| raise(&tree.planet, Arc::make_mut(&mut tree.roots));
-    let mut outcomes =
-        SEEDS.flat_map(|seed| wrongly_culled(seed, raise_crests, &mut Counts::default()));
+    let mut outcomes = SEEDS
+        .flat_map(|seed| wrongly_culled(&World::new(seed), raise_crests, &mut Counts::default()));
     assert_eq!(
         outcomes.next().map(|(culling, _)| culling),
         Some(Culling::Terrain)

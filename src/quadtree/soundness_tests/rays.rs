@@ -4,7 +4,7 @@ use glam::DVec3;
 
 use crate::{
     cull::View,
-    geodesy::{Ellipsoid, Geodetic, TileId},
+    geodesy::{Ellipsoid, Geodetic, Patch},
 };
 
 type Triangle = [DVec3; 3];
@@ -17,8 +17,8 @@ const SHORT_OF_END: f64 = 1e-9;
 const INSIDE_CORNER: f64 = 0.01;
 
 /// One tile's triangles, relative to the eye.
-pub struct Patch {
-    pub id: TileId,
+pub struct Triangles {
+    pub patch: Patch,
     ground: Vec<Triangle>,
     /// They close the cracks between levels, as they do in the picture.
     skirts: Vec<Triangle>,
@@ -64,9 +64,9 @@ fn pierces(end: DVec3, &[a, b, c]: &Triangle) -> bool {
         && (sides.iter().all(|side| *side >= 0.0) || sides.iter().all(|side| *side <= 0.0))
 }
 
-impl Patch {
+impl Triangles {
     /// `grid` is square, row by row from the north-west.
-    pub fn new(id: TileId, grid: &[Geodetic], view: &View, exaggeration: f64) -> Self {
+    pub fn new(patch: Patch, grid: &[Geodetic], view: &View, exaggeration: f64) -> Self {
         let side = grid.len().isqrt();
         let last = side - 1;
         let at = |index: usize, drop: f64| {
@@ -85,7 +85,7 @@ impl Patch {
             (0..last).map(move |along| (first + along * step, first + (along + 1) * step))
         });
         // As long as the renderer makes them.
-        let skirt = id.geometric_error(&Ellipsoid::WGS84) * (1.0 + 4.0 * exaggeration);
+        let skirt = patch.id.geometric_error(&Ellipsoid::WGS84) * (1.0 + 4.0 * exaggeration);
         let hang = |(a, b)| {
             [
                 [at(a, 0.0), at(b, 0.0), at(a, skirt)],
@@ -96,7 +96,7 @@ impl Patch {
         let skirts: Vec<_> = segments.flat_map(hang).collect();
         let groups = ground.chunks(GROUP).chain(skirts.chunks(GROUP));
         Self {
-            id,
+            patch,
             extent: Extent::of(ground.iter().chain(&skirts)),
             group_extents: groups.map(Extent::of).collect(),
             ground,

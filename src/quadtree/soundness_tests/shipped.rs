@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use super::rays::Patch;
+use super::rays::Triangles;
 use crate::{
     cull::View,
     geodesy::{Ellipsoid, Geodetic, Pose},
@@ -84,8 +84,8 @@ fn no_mode_culls_a_needle_or_what_shows_through_a_slot() {
             .filter(|stop| stop.verdict == Verdict::Drawn);
         let whole: Vec<_> = drawn
             .map(|stop| {
-                Patch::new(
-                    stop.id,
+                Triangles::new(
+                    stop.patch,
                     &grid(all.tree().tile(stop.patch).unwrap()),
                     &view,
                     1.0,
@@ -96,14 +96,14 @@ fn no_mode_culls_a_needle_or_what_shows_through_a_slot() {
             let culled = settled(&stack, &view, culling);
             let stops = &culled.selection().stops;
             stops.iter().for_each(|stop| verdicts.add(stop.verdict));
-            for patch in &whole {
+            for tile in &whole {
                 let is_drawn = stops
                     .iter()
-                    .any(|stop| stop.id == patch.id && stop.verdict == Verdict::Drawn);
+                    .any(|stop| stop.patch == tile.patch && stop.verdict == Verdict::Drawn);
                 assert!(
-                    is_drawn || !patch.is_reached(&view, &whole),
+                    is_drawn || !tile.is_reached(&view, &whole),
                     "{culling:?} culls {} in world {seed}",
-                    patch.id
+                    tile.patch
                 );
             }
         }

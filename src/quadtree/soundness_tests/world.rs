@@ -8,7 +8,7 @@ use glam::DVec3;
 use crate::{
     cull::View,
     format::mesh::Surface,
-    geodesy::{Ellipsoid, Geodetic, Pose, Span, TileId},
+    geodesy::{Ellipsoid, Geodetic, Patch, Pose, Span, Splitting},
     terrain::Tile,
 };
 
@@ -42,6 +42,7 @@ pub struct World {
     base: f64,
     landforms: Vec<Landform>,
     waves: Vec<Wave>,
+    pub splitting: Splitting,
     pub exaggeration: f64,
     pub view: View,
 }
@@ -113,6 +114,19 @@ impl World {
     pub fn new(seed: u64) -> Self {
         let random = &mut Rng::with_seed(seed);
         let place = standpoint(random);
+        Self::around(random, place, Splitting::Regular)
+    }
+
+    /// A world near a pole, where the tiles of a row are joined.
+    pub fn polar(seed: u64) -> Self {
+        let random = &mut Rng::with_seed(seed);
+        let lon = random.f64() * 360.0 - 180.0;
+        let lat = 90.0 - between(random, 0.01, 25.0);
+        let place = Geodetic::new(lon, if random.bool() { lat } else { -lat }, 0.0);
+        Self::around(random, place, Splitting::Squared)
+    }
+
+    fn around(random: &mut Rng, place: Geodetic, splitting: Splitting) -> Self {
         let heading = random.f64() * 360.0;
         let landforms = (0..LANDFORMS)
             .map(|_| Landform::new(random, place, heading))
@@ -124,6 +138,7 @@ impl World {
                 .into(),
             base: BASES[random.usize(..BASES.len())],
             landforms,
+            splitting,
             exaggeration: EXAGGERATIONS[random.usize(..EXAGGERATIONS.len())],
             view: View::from_pose(&Ellipsoid::WGS84, &Pose::new(place, 0.0, 0.0), 60.0, [1, 1]),
         };
@@ -158,10 +173,10 @@ impl World {
     }
 
     /// Row by row from the north-west.
-    pub fn grid(&self, id: TileId) -> Vec<Geodetic> {
+    pub fn grid(&self, patch: Patch) -> Vec<Geodetic> {
         let share = |step: usize| step as f64 / CELLS as f64;
         let places = (0..=CELLS).flat_map(|row| {
-            (0..=CELLS).map(move |column| id.region().at(share(column), share(row)))
+            (0..=CELLS).map(move |column| patch.region().at(share(column), share(row)))
         });
         places
             .map(|place| place.at_height(f64::from(self.height(place) as f32)))
@@ -169,9 +184,9 @@ impl World {
     }
 
     /// A true bound, from the steepness of whatever lies in the tile.
-    fn error(&self, id: TileId) -> f64 {
-        let diagonal = id.region().height().to_radians() * RADIUS * DIAGONAL_PER_SIDE;
-        let centre = id.region().centre().local_frame().up * RADIUS;
+    fn error(&self, patch: Patch) -> f64 {
+        let diagonal = patch.region().height().to_radians() * RADIUS * DIAGONAL_PER_SIDE;
+        let centre = patch.region().centre().local_frame().up * RADIUS;
         let cell = diagonal / CELLS as f64;
         let is_near = |form: &&Landform| centre.distance(form.centre) < form.radius + diagonal;
         let near = self.landforms.iter().filter(is_near);
@@ -184,13 +199,16 @@ impl World {
         of_landforms + of_waves
     }
 
-    pub fn tile(&self, id: TileId) -> Arc<Tile> {
-        let heights = self.grid(id).into_iter().map(|place| place.height as f32);
+    pub fn tile(&self, patch: Patch) -> Arc<Tile> {
+        let heights = self
+            .grid(patch)
+            .into_iter()
+            .map(|place| place.height as f32);
         Arc::new(Tile::bare(
-            id.into(),
+            patch,
             Arc::new(Surface::grid(CELLS, heights.collect())),
-            self.error(id) as f32,
-            id.level < LAST_LEVEL,
+            self.error(patch) as f32,
+            patch.level() < LAST_LEVEL,
             &Ellipsoid::WGS84,
         ))
     }
