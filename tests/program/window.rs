@@ -1,17 +1,14 @@
 //! The real window under Xvfb, driven by xdotool and read through its title.
 
 use std::{
+    fs::File,
     io::{BufRead, BufReader},
+    path::PathBuf,
     process::{Child, Command, Stdio},
     time::{Duration, Instant},
 };
 
 use crate::program;
-
-// Where the overlay's buttons are, as xdotool takes it.
-const MODE_SWITCH: &str = "105 155";
-const PLACES: &str = "60 349";
-const FIRST_BOOKMARK: &str = "38 464";
 
 const AMAZON: &str = "--camera -60,-3,11000,90,-8";
 
@@ -73,7 +70,9 @@ impl Desktop {
         );
         globe
             .env("DISPLAY", &self.display)
-            .env("XDG_CONFIG_HOME", self.home.path());
+            .env("XDG_CONFIG_HOME", self.home.path())
+            .env("RUST_LOG", "error,controls=debug")
+            .stderr(File::create(self.log()).unwrap());
         self.globe = Some(Running(globe.spawn().unwrap()));
         self.wait_for("the globe to load", |title| title.contains("drawn"));
         self.xdotool("search --name ^horizon-globe windowfocus --sync mousemove 500 400");
@@ -114,9 +113,22 @@ impl Desktop {
         self.wait_for(expected, |title| title.contains(expected))
     }
 
-    /// The overlay learns where the pointer is from a frame, so a button is pressed in steps.
-    fn click_overlay(&self, button: &str) {
-        self.xdotool(&format!("mousemove {button} sleep 1 click 1 sleep 1"));
+    fn log(&self) -> PathBuf {
+        self.home.path().join("log")
+    }
+
+    /// The pixel at which the program last drew a control, as "X Y".
+    fn find_control(&self, name: &str) -> Option<String> {
+        let log = std::fs::read_to_string(self.log()).unwrap();
+        let (_, rest) = log.rsplit_once(&format!("{name:?} is at "))?;
+        Some(rest.lines().next()?.into())
+    }
+
+    /// egui learns where the pointer is from a frame, so the click waits for one.
+    fn click(&self, control: &str) {
+        self.wait_for(control, |_| self.find_control(control).is_some());
+        let pixel = self.find_control(control).unwrap();
+        self.xdotool(&format!("mousemove {pixel} sleep 1 click 1 sleep 1"));
     }
 }
 
@@ -167,7 +179,7 @@ fn the_hotkey_and_the_switch_change_the_counts() {
     let before = drawn(&desktop.title());
     let after = drawn(&desktop.after("key c", "sphere:"));
     assert!(after > before, "{after} and {before}");
-    desktop.click_overlay(MODE_SWITCH);
+    desktop.click("ellipsoid");
     assert_eq!(
         drawn(&desktop.wait_for("the switch", |title| title.contains("ellipsoid:"))),
         before
@@ -211,8 +223,8 @@ fn go_to_flies_to_a_city_and_its_bookmark_survives_a_restart() {
 
     desktop.restart("--terrain ellipsoid");
     assert_ne!(position(&desktop.title()), position(&there));
-    desktop.click_overlay(PLACES);
-    desktop.click_overlay(FIRST_BOOKMARK);
+    desktop.click("Places");
+    desktop.click("bookmark 1");
     desktop.wait_for("the flight back", |title| {
         position(title) == position(&there)
     });
@@ -237,4 +249,6 @@ fn a_settled_window_stops_drawing() {
         std::thread::sleep(Duration::from_secs(3));
         wakings() == before
     });
+    // A crashed process is silent too.
+    desktop.after("key 2", "ellipsoid:");
 }

@@ -3,7 +3,7 @@
 use bevy_egui::egui::{self, Ui};
 use clap::ValueEnum;
 
-use super::{desk::Desk, welcome};
+use super::{desk::Desk, welcome, widgets};
 use crate::{
     geodesy::{Pose, format_position},
     layer::{Entry, Role},
@@ -119,9 +119,13 @@ pub fn show(ui: &mut Ui, desk: &mut Desk) {
         );
     });
     let mut destination = None;
+    let mut number = 0;
     desk.panels.bookmarks.retain_mut(|bookmark| {
         let row = ui.horizontal(|ui| {
-            if ui.button("Go").on_hover_text("Fly there").clicked() {
+            number += 1;
+            let go = ui.button("Go").on_hover_text("Fly there");
+            widgets::log_position(&format!("bookmark {number}"), &go);
+            if go.clicked() {
                 destination = bookmark.pose().ok();
             }
             ui.add(egui::TextEdit::singleline(&mut bookmark.name).desired_width(175.0))

@@ -122,7 +122,9 @@ fn mode_switch(ui: &mut Ui, desk: &mut Desk) {
             };
             let button =
                 egui::Button::new(capitalised(mode)).selected(desk.globe.culling() == mode);
-            if ui.add(button).on_hover_ui(tooltip).clicked() {
+            let response = ui.add(button).on_hover_ui(tooltip);
+            widgets::log_position(mode.name(), &response);
+            if response.clicked() {
                 desk.ask(Action::SetCulling(mode));
             }
         }

@@ -186,6 +186,7 @@ fn panel(ui: &mut egui::Ui, desk: &mut Desk) {
                 section(ui, desk);
                 ui.separator();
             });
+            widgets::log_position(name, &header.header_response);
             header.header_response.on_hover_text(tooltip);
         }
     });

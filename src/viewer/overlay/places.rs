@@ -272,7 +272,7 @@ mod tests {
             search("xqzzy")
                 .unwrap_err()
                 .to_string()
-                .contains(SearchError::NoSuchPlace)
+                .contains("no major city")
         );
         assert!(
             search("151.2, -33.9")

@@ -163,6 +163,12 @@ pub fn row(ui: &mut Ui, height: f32) -> (Rect, Response) {
     ui.allocate_exact_size(Vec2::new(ui.available_width(), height), Sense::hover())
 }
 
+/// Logs where a control is, so that a script can click it by name. `RUST_LOG=controls=debug` turns it on.
+pub fn log_position(name: &str, control: &Response) {
+    let centre = control.rect.center() * control.ctx.pixels_per_point();
+    tracing::debug!(target: "controls", "{name:?} is at {:.0} {:.0}", centre.x, centre.y);
+}
+
 pub fn title(ui: &mut Ui, text: &str) {
     ui.label(RichText::new(text).size(16.0).strong());
 }
