@@ -10,6 +10,7 @@
 
 // Each module imports only from those before it, in this order:
 // geodesy, cull, format, io, layer, terrain, quadtree, stream, sight, vector, navigation, viewer, cli.
+mod analysis;
 mod cli;
 mod cull;
 mod format;
@@ -18,7 +19,6 @@ mod io;
 mod layer;
 mod navigation;
 mod quadtree;
-mod sight;
 mod stream;
 mod terrain;
 mod vector;
@@ -34,13 +34,13 @@ mod testing;
 #[cfg(test)]
 extern crate self as horizon_globe;
 
+pub use analysis::{Sight, SightOptions, Station, Survey, SurveyError, Viewshed, ViewshedOptions};
 pub use cli::run_command_line;
 pub use cull::{Horizon, Occluder, Scaled, View, Visibility};
 pub use geodesy::{Ecef, Ellipsoid, Geodetic, Pose, TileId};
 pub use glam::DVec3;
 pub use io::ErrorKind;
 pub use quadtree::{Counts, Culling, InsertError, Selection, Stop, TileSelector, Verdict};
-pub use sight::{Sight, SightOptions, Station, Survey, SurveyError, Viewshed, ViewshedOptions};
 #[cfg(feature = "viewer")]
 pub use viewer::{
     GeoPosition, Globe, GlobeCamera, GlobePlugin, GlobeSystems, HorizonCulled, Layer, LayerState,

@@ -6,12 +6,12 @@ use clap::{ArgMatches, Args, CommandFactory, FromArgMatches, Parser, Subcommand}
 
 use super::ArgumentError;
 use crate::{
+    analysis::{Station, USUAL_REFRACTION, ViewshedOptions},
     format::raster::Encoding,
     geodesy::{CoordinateError, Pose, parse_pose},
     layer::{Datum, Role},
     navigation::{Aid, Moment},
     quadtree::Culling,
-    sight::{Station, USUAL_REFRACTION, ViewshedOptions},
     stream::Criteria,
 };
 

@@ -7,11 +7,11 @@ use serde::Serialize;
 
 use super::{ArgumentError, Outcome, arguments::Height, layers, report};
 use crate::{
+    analysis::{Probe, Provenance, spot_at},
     format::text,
     geodesy::parse_pose,
     io::{Fault, runtime},
     layer::{Stack, embedded::GEOID},
-    sight::{Probe, Provenance, spot_at},
 };
 
 const AT_ONCE: usize = 16;

@@ -12,7 +12,7 @@ use std::{
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::CommandError;
-use crate::{io::output::print_to_stderr, layer, sight::Provenance};
+use crate::{analysis::Provenance, io::output::print_to_stderr, layer};
 
 pub type Outcome = Result<ExitCode, CommandError>;
 

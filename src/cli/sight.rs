@@ -7,10 +7,10 @@ use super::{
     report::{self, millimetres},
 };
 use crate::{
+    analysis::{Sight, SightOptions, sight},
     geodesy::format_position,
     io::runtime,
     layer::geotiff::keep_blocks_within,
-    sight::{Sight, SightOptions, sight},
 };
 
 /// The keys are public: scripts depend on them.

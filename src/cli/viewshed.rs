@@ -9,9 +9,9 @@ use super::{
     report::{self, millimetres},
 };
 use crate::{
+    analysis::{ViewshedOptions, viewshed},
     io::{output, runtime},
     layer::geotiff::keep_blocks_within,
-    sight::{ViewshedOptions, viewshed},
 };
 
 /// The keys are public: scripts depend on them.

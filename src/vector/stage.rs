@@ -9,11 +9,11 @@ use super::{
     labels::{Elevation, Kind, Marker, MarkerSet},
 };
 use crate::{
+    analysis::{Underfoot, underfoot},
     format::vector::{Altitude, Outline, Position, Shape},
     geodesy::{Geodetic, longitude_near, wrap_longitude},
     io::{Fault, compute},
     layer::{ShownOverlay, Stack, embedded::GEOID},
-    sight::{Underfoot, underfoot},
 };
 
 /// A recording flew if a third of so many of its positions are well over the ground. That is by more than a receiver

@@ -6,11 +6,11 @@ use glam::DVec2;
 
 use super::{airborne::smoothed, stage::sea_level};
 use crate::{
+    analysis::underfoot,
     format::vector::{Altitude, Feature, Outline, Position},
     geodesy::{Ellipsoid, Geodetic, longitude_near},
     io::{ErrorKind, Fault, compute},
     layer::{Stack, overlay::Overlay},
-    sight::underfoot,
 };
 
 const SAMPLES: usize = 1000;

@@ -14,12 +14,12 @@ use super::{
     render::shed::{self, ShedPicture},
 };
 use crate::{
+    analysis::{
+        Sight, SightOptions, Station, USUAL_REFRACTION, Viewshed, ViewshedOptions, sight, viewshed,
+    },
     geodesy::Geodetic,
     io::{Fault, compute},
     layer::Stack,
-    sight::{
-        Sight, SightOptions, Station, USUAL_REFRACTION, Viewshed, ViewshedOptions, sight, viewshed,
-    },
 };
 
 /// Cells in a viewshed's radius: at rest, and while its observer is being dragged.

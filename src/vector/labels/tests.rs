@@ -4,11 +4,11 @@ use glam::Vec2;
 
 use super::{placer::LabelVerdict, *};
 use crate::{
+    analysis::{SightOptions, Station, Survey},
     cull::{View, Visibility},
     geodesy::{Ellipsoid, Pose},
     layer::Stack,
     quadtree::Culling,
-    sight::{SightOptions, Station, Survey},
     stream::{Criteria, Streamer},
 };
 

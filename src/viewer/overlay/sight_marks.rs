@@ -5,8 +5,8 @@ use bevy_egui::egui::{self, Align2, Color32, Context, Pos2, Stroke, Vec2};
 
 use super::desk::Desk;
 use crate::{
+    analysis::{ProfilePoint, Sight},
     geodesy::{Ellipsoid, Geodetic},
-    sight::{ProfilePoint, Sight},
     viewer::{Globe, lookout::Answer},
 };
 

@@ -12,7 +12,7 @@ use super::{
     widgets::{self, length},
 };
 use crate::{
-    sight::{Provenance, Sight, Viewshed},
+    analysis::{Provenance, Sight, Viewshed},
     viewer::{
         capture,
         input::actions::Action,

@@ -6,7 +6,7 @@ use bevy::{
 };
 
 use super::texture;
-use crate::{geodesy::Region, sight::Viewshed, terrain::Texture};
+use crate::{analysis::Viewshed, geodesy::Region, terrain::Texture};
 
 /// It never changes, so the image is filled again and no material need be.
 const SIDE: usize = 1024;
