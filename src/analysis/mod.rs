@@ -4,21 +4,21 @@
 
 mod disc;
 mod error;
-mod field;
 mod ground;
-mod line;
+mod height_field;
 mod provenance;
+mod scattered_heights;
+mod sight_line;
 mod survey;
 mod sweep;
-mod underfoot;
 mod viewshed;
 
 pub use error::SurveyError;
 pub use ground::{Probe, Station, USUAL_REFRACTION, spot_at};
-pub use line::{ProfilePoint, Sight, SightOptions, sight};
 pub use provenance::Provenance;
+pub use scattered_heights::{Underfoot, underfoot};
+pub use sight_line::{ProfilePoint, Sight, SightOptions, sight};
 pub use survey::Survey;
-pub use underfoot::{Underfoot, underfoot};
 pub use viewshed::{Viewshed, ViewshedOptions, viewshed};
 
 /// Told how many parts of the work are done, and of how many.

@@ -7,8 +7,8 @@ use glam::{DVec2, DVec3, Vec2};
 
 use super::{
     disc::{Disc, Graticule},
-    field::Field,
     ground::EARTH,
+    height_field::Field,
 };
 use crate::geodesy::Geodetic;
 

@@ -9,11 +9,11 @@ use super::{
     Progress, Provenance,
     disc::{Disc, Graticule},
     error::OptionError,
-    field::Field,
     ground::{
         EARTH, Probe, Station, USUAL_REFRACTION, metres_per_degree, require, require_height,
         require_refraction, spot_at,
     },
+    height_field::Field,
     provenance::spoken_length,
     sweep::{Sweep, WEDGES},
 };
