@@ -7,6 +7,7 @@ use wide::f64x4;
 pub use crate::format::exercise::every_parser;
 use crate::{
     Culling, Ellipsoid, Horizon, Pose, Scaled, Selection, TileId, View,
+    features::labels::{Elevation, Kind, Marker, MarkerSet, Placer, Viewpoint},
     format::{
         archive::compression::gunzip,
         manifest,
@@ -19,7 +20,6 @@ use crate::{
     quadtree::Planet,
     stream::{Criteria, Streamer},
     terrain::{self, Built, Drape, Stray, Tile, TileBounds, TileMesh},
-    vector::labels::{Elevation, Kind, Marker, MarkerSet, Placer, Viewpoint},
 };
 
 /// Points laid out for the four-wide horizon test.

@@ -13,6 +13,7 @@
 mod analysis;
 mod cli;
 mod cull;
+mod features;
 mod format;
 mod geodesy;
 mod io;
@@ -21,7 +22,6 @@ mod navigation;
 mod quadtree;
 mod stream;
 mod terrain;
-mod vector;
 #[cfg(feature = "viewer")]
 mod viewer;
 

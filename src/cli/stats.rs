@@ -5,15 +5,15 @@ use serde::Serialize;
 use super::{CommandError, Outcome, arguments::Scene, layers::Audience, report, session};
 use crate::{
     cull::View,
+    features::{
+        labels::{BUILT_IN, Listed, Placer, Viewpoint},
+        stage,
+    },
     format::text::printable,
     geodesy::Pose,
     io::runtime,
     quadtree::{Culling, Stop, Verdict},
     stream::{Criteria, Settled, Streamer},
-    vector::{
-        labels::{BUILT_IN, Listed, Placer, Viewpoint},
-        stage,
-    },
 };
 
 /// The keys are public: scripts depend on them.

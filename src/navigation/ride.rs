@@ -4,8 +4,8 @@ use glam::DVec3;
 
 use super::framing::aimed;
 use crate::{
+    features::Track,
     geodesy::{Ecef, Ellipsoid, Geodetic, Pose, longitude_near},
-    vector::Track,
 };
 
 /// A whole track takes this long, however long it is.

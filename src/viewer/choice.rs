@@ -15,11 +15,11 @@ use super::{
 };
 use crate::{
     cull::View,
+    features::{Track, is_track, labels::Kind},
     geodesy::{Ellipsoid, Geodetic, plane::squared_distance_to_segment},
     io::Fault,
     layer::overlay::Overlay,
     navigation::Ride,
-    vector::{Track, is_track, labels::Kind},
 };
 
 /// A click may miss by this many pixels.

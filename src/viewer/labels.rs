@@ -13,9 +13,9 @@ use super::{
 };
 use crate::{
     cull::{View, Visibility},
+    features::labels::{BUILT_IN, MarkerSet, Placer, Viewpoint},
     io::compute,
     navigation::Aid,
-    vector::labels::{BUILT_IN, MarkerSet, Placer, Viewpoint},
 };
 
 #[derive(Resource, Default)]

@@ -13,11 +13,11 @@ use super::{
     spelling::fold,
 };
 use crate::{
+    features::{Staged, labels::MarkerSet, stage},
     format::vector::Feature,
     geodesy::Geodetic,
     io::{Fault, compute},
     layer::{ShownOverlay, Stack},
-    vector::{Staged, labels::MarkerSet, stage},
 };
 
 /// Folded, each with the number of its feature.

@@ -1,7 +1,7 @@
 //! Files of points, lines and polygons, as layers.
 //!
 //! To the stack an overlay is a colour layer, made of its polygons' fills and its pictures. Its lines become
-//! [`Ink`](crate::terrain::InkMesh) on each tile; its points, and whatever flies, are staged by [`crate::vector`].
+//! [`Ink`](crate::terrain::InkMesh) on each tile; its points, and whatever flies, are staged by [`crate::features`].
 
 mod fill;
 mod layer;

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::assert_near;
 use crate::{
+    features::gazetteer::PEAKS,
     geodesy::{Patch, Region, Tiling},
     layer::{Filter, Lattice, Role, Stack, embedded::GEOID, source::Ask},
     terrain::{Drape, Ground, Surroundings},
@@ -11,7 +12,6 @@ use crate::{
         block_on, files,
         stacks::{terrains, try_open},
     },
-    vector::gazetteer::PEAKS,
 };
 
 fn earth() -> Stack {

@@ -10,9 +10,9 @@ use super::{
     widgets::{self, length},
 };
 use crate::{
+    features::{Track, TrackPoint},
     format::vector::Feature,
     navigation::Ride,
-    vector::{Track, TrackPoint},
     viewer::choice::Chosen,
 };
 

@@ -157,7 +157,7 @@ impl Fonts {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::vector::labels::BUILT_IN as NAMES;
+    use crate::features::labels::BUILT_IN as NAMES;
 
     #[test]
     fn the_built_in_font_has_every_letter_of_the_built_in_names() {

@@ -7,7 +7,7 @@ use bevy_egui::egui::{
 
 use super::fonts::Fonts;
 use crate::{
-    vector::labels::{Kind, Label, Marker, TEXT_SIZE},
+    features::labels::{Kind, Label, Marker, TEXT_SIZE},
     viewer::{
         labels::Labels,
         pacing::{Alarm, Pace},

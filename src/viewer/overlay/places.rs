@@ -4,11 +4,11 @@ use std::sync::LazyLock;
 
 use super::widgets::length;
 use crate::{
+    features::gazetteer::{CITIES, City, PEAKS, Peak},
     format::vector::{Feature, Outline, Shape},
     geodesy::{CoordinateError, Pose, Region, format_position, parse_lat_lon},
     layer::overlay::region_of,
     navigation::{Landmark, SIGHTS, Sight},
-    vector::gazetteer::{CITIES, City, PEAKS, Peak},
     viewer::{overlays::Overlays, spelling::fold},
 };
 

@@ -10,7 +10,7 @@ use super::{
     widgets,
 };
 use crate::{
-    vector::gazetteer,
+    features::gazetteer,
     viewer::{input::actions::Action, overlays::Overlays},
 };
 

@@ -3,7 +3,7 @@
 use std::sync::{Arc, LazyLock};
 
 use super::{Elevation, Kind, Marker, MarkerSet};
-use crate::vector::gazetteer::{CITIES, City, PEAKS, Peak};
+use crate::features::gazetteer::{CITIES, City, PEAKS, Peak};
 
 /// The largest cities are due from this many metres. That falls with rank, in steps of so many cities, by this power.
 const CITY_REACH: f32 = 9e7;
