@@ -1,13 +1,13 @@
 //! Things that have a place on the globe: named places, the features of overlays, and their labels.
 
-mod airborne;
+mod elevated;
 pub mod gazetteer;
 pub mod labels;
-mod stage;
+mod prepare;
 mod track;
 
-pub use airborne::Airborne;
-pub use stage::{Staged, stage};
+pub use elevated::Airborne;
+pub use prepare::{Staged, stage};
 pub use track::{Track, TrackPoint, is_track};
 
 #[cfg(test)]

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use glam::DVec2;
 
-use super::{airborne::smoothed, stage::sea_level};
+use super::{elevated::smoothed, prepare::sea_level};
 use crate::{
     analysis::underfoot,
     format::vector::{Altitude, Feature, Outline, Position},
