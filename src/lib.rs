@@ -22,6 +22,7 @@ mod navigation;
 mod quadtree;
 mod stream;
 mod terrain;
+mod time;
 #[cfg(feature = "viewer")]
 mod viewer;
 

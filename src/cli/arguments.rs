@@ -10,9 +10,10 @@ use crate::{
     format::raster::Encoding,
     geodesy::{CoordinateError, Pose, parse_pose},
     layer::{Datum, Role},
-    navigation::{Aid, Moment},
+    navigation::Aid,
     quadtree::Culling,
     stream::Criteria,
+    time::Moment,
 };
 
 const EXAMPLES: &str = "\

@@ -7,7 +7,6 @@ mod framing;
 mod pilot;
 mod ride;
 mod sights;
-mod sun;
 mod tour;
 
 pub use aids::Aid;
@@ -17,7 +16,6 @@ pub use framing::{HOME, closing_in, opening_pose, showing, vantage};
 pub use pilot::{Gesture, Pilot};
 pub use ride::Ride;
 pub use sights::{SIGHTS, Sight};
-pub use sun::Moment;
 pub use tour::{TOUR, showcase};
 
 #[cfg(test)]

@@ -1,6 +1,7 @@
 use glam::{DVec2, DVec3};
 
 use super::{pilot::Terrain, *};
+use crate::time::Moment;
 use crate::{
     cull::View,
     geodesy::{Ecef, Ellipsoid, Geodetic, Pose, Region},

@@ -19,8 +19,9 @@ use crate::{
         cache::{self, Cache},
     },
     layer::{Role, Stack, geotiff::keep_blocks_within},
-    navigation::{Aid, HOME, Moment},
+    navigation::{Aid, HOME},
     stream::{Criteria, Streamer},
+    time::Moment,
 };
 
 /// Adds a globe to an app that has Bevy's `DefaultPlugins`.

@@ -5,10 +5,7 @@ use std::ops::RangeInclusive;
 use bevy_egui::egui::{Slider, SliderClamping, Ui};
 
 use super::{desk::Desk, lab_panel};
-use crate::{
-    navigation::{Aid, Moment},
-    stream::Criteria,
-};
+use crate::{navigation::Aid, stream::Criteria, time::Moment};
 
 /// In seconds.
 const MINUTE: i64 = 60;

@@ -15,9 +15,10 @@ use super::{quality::Quality, shed::Shed};
 use crate::{
     geodesy::{Ellipsoid, Geodetic, Pose},
     layer::Derived,
-    navigation::{Aid, Moment},
+    navigation::Aid,
     quadtree::Verdict,
     terrain::STEPS_PER_METRE,
+    time::Moment,
     viewer::{Globe, GlobeCamera, GlobeSystems, lab::Lab, palette},
 };
 

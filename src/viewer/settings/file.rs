@@ -13,9 +13,10 @@ use serde_json::{Map, Value};
 use crate::{
     format::text,
     geodesy::{CoordinateError, Pose, parse_pose},
-    navigation::{Aid, Moment},
+    navigation::Aid,
     quadtree::Culling,
     stream::Criteria,
+    time::Moment,
 };
 
 const VERSION: u64 = 1;

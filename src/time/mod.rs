@@ -1,0 +1,5 @@
+//! Time, and the position of the sun.
+
+mod sun;
+
+pub use sun::Moment;
