@@ -12,7 +12,10 @@ use super::{
     recognise::{ATTEMPTS, Content},
     service,
     source::{Source, Sources},
-    tileset::{Draft, Opening, mbtiles, pmtiles},
+    tileset::{
+        Draft, Opening,
+        store::{mbtiles, pmtiles},
+    },
 };
 use crate::{
     format::{

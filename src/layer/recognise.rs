@@ -5,7 +5,10 @@ use std::{fs::File, io::Read, path::Path};
 use super::{
     files::{self, Entry, FileList},
     geotiff, presets, service,
-    tileset::{Opening, folder, mbtiles},
+    tileset::{
+        Opening,
+        store::{folder, mbtiles},
+    },
 };
 use crate::{
     format::{

@@ -6,9 +6,11 @@ use std::sync::{
 };
 
 use super::{
-    listing::Listed,
-    numbering::Numbering,
-    store::{Index, Store},
+    discover::numbering::Numbering,
+    store::{
+        access::{Index, Store},
+        listing::Listed,
+    },
 };
 use crate::{
     format::{Decoded, manifest::Manifest},

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use futures_util::future::BoxFuture;
 use glam::{DAffine2, DVec2, IVec2, UVec2};
 
-use super::{PictureReader, store::Store};
 use crate::{
     format::{
         limits,
@@ -18,6 +17,7 @@ use crate::{
         grid::{Level, Mosaic, OpenSheet, Pixels, Placement, Raster, RasterError, Rect},
         source::{About, Origin, Source},
         spec::Reading,
+        tileset::{PictureReader, store::access::Store},
     },
 };
 

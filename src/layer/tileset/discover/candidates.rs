@@ -3,11 +3,12 @@
 use glam::DVec2;
 
 use super::{
-    footprint::NEARLY_THE_END,
-    listing::Listing,
+    coverage::NEARLY_THE_END,
     numbering::{Block, Numbering},
 };
-use crate::{format::manifest::template::Address, geodesy::Region};
+use crate::{
+    format::manifest::template::Address, geodesy::Region, layer::tileset::store::listing::Listing,
+};
 
 /// Bounds fit if each side is within this many tiles of the listing's.
 const MOST_TILES_OFF: f64 = 2.0;

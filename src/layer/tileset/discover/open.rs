@@ -6,17 +6,9 @@ use futures_util::future::try_join_all;
 use glam::DVec2;
 
 use super::{
-    Opening,
     candidates::Candidates,
-    folder,
-    listing::{Listed, Listing},
-    meshes::Meshes,
     numbering::{Numbering, Rows},
-    own_grid,
-    pictures::Pictures,
     probe::any_tile,
-    store::{Files, Index, Store},
-    tiles::{Sample, Tally, Tileset},
 };
 use crate::{
     format::{
@@ -25,7 +17,21 @@ use crate::{
     },
     geodesy::{Ecef, Ellipsoid, MAX_LEVEL, Projection, Region, Tiling},
     io::{Access, Fault, Location, PATIENT_ATTEMPTS, blocking, compute, with_retries},
-    layer::{source::Source, spec::Reading},
+    layer::{
+        source::Source,
+        spec::Reading,
+        tileset::{
+            Opening,
+            image::{custom_grid, source::Pictures},
+            mesh::source::Meshes,
+            store::{
+                access::{Files, Index, Store},
+                folder,
+                listing::{Listed, Listing},
+            },
+            tiles::{Sample, Tally, Tileset},
+        },
+    },
 };
 
 /// What is known of which tiles a store has.
@@ -81,7 +87,7 @@ impl Draft {
     pub async fn open(mut self, opening: &Opening) -> Result<Arc<dyn Source>, Fault> {
         self.overrule(opening);
         if let Some(grid) = self.manifest.own_grid.clone() {
-            return own_grid::open(
+            return custom_grid::open(
                 grid,
                 &self.manifest,
                 self.location,

@@ -74,7 +74,7 @@ fn collect(
 }
 
 /// Every file under `folder` that the template spells; `None` if there are too many to list.
-pub(super) fn list(folder: &Path, template: &Template) -> Option<Listing> {
+pub(crate) fn list(folder: &Path, template: &Template) -> Option<Listing> {
     let mut found = Vec::new();
     if !collect(
         &Path::new(".").join(folder),

@@ -5,13 +5,7 @@ use std::sync::Arc;
 use futures_util::future::{BoxFuture, join_all};
 use glam::{Vec2, Vec4};
 
-use super::{
-    audit,
-    explore::Explore,
-    footprint::Footprint,
-    mesh_tiles::{MeshTiles, SourceMesh},
-    tiles::Tileset,
-};
+use super::tiles::{MeshTiles, SourceMesh};
 use crate::{
     format::mesh::{MeshFormat, Surface},
     geodesy::{MERCATOR_LIMIT, Region, Span, TileId, Tiling, longitude_near},
@@ -22,6 +16,11 @@ use crate::{
         resample::Filter,
         source::{About, Ask, Certainty, Excerpt, HeightRange, Loaded, Source, SourceStatus},
         texture_cells,
+        tileset::{
+            audit::walk,
+            discover::{coverage::Footprint, explore::Explore},
+            tiles::Tileset,
+        },
     },
 };
 
@@ -241,7 +240,7 @@ impl Source for Meshes {
     }
 
     fn audit<'a>(&'a self, audit: &'a Audit) -> BoxFuture<'a, Result<Report, Fault>> {
-        Box::pin(audit::walk(&self.tiles, &self.footprint, audit))
+        Box::pin(walk::walk(&self.tiles, &self.footprint, audit))
     }
 }
 

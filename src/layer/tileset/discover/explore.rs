@@ -1,7 +1,6 @@
 //! What a walk down a tileset asks of it, whether its tiles are pictures or meshes.
 
-use super::tiles::Tileset;
-use crate::{geodesy::TileId, io::Fault};
+use crate::{geodesy::TileId, io::Fault, layer::tileset::tiles::Tileset};
 
 /// Each answer is `None` if only asking for the tiles would tell.
 pub trait Explore: Sync {

@@ -2,14 +2,12 @@
 
 use futures_util::future::{join, join_all};
 
-use super::{
-    numbering::Numbering,
-    tiles::{Sample, Tileset},
-};
+use super::numbering::Numbering;
 use crate::{
     format::{Decoded, mesh::MeshFormat, raster},
     geodesy::{MAX_LEVEL, Region, TileId, Tiling, wrap_longitude},
     io::{Fault, PATIENT_ATTEMPTS, with_retries},
+    layer::tileset::tiles::{Sample, Tileset},
 };
 
 /// For probes whose failure leaves the hint standing.
@@ -18,7 +16,7 @@ const SIDE_ATTEMPTS: u32 = 3;
 const TILES_BEYOND: i32 = 2;
 
 /// Keeps the bytes of anything that is a tile.
-pub(super) fn any_tile(bytes: &[u8]) -> Decoded<Vec<u8>> {
+pub(crate) fn any_tile(bytes: &[u8]) -> Decoded<Vec<u8>> {
     let as_picture = raster::decode(bytes).map(drop);
     as_picture.or_else(|cause| MeshFormat::recognise(bytes).map(drop).map_err(|_| cause))?;
     Ok(bytes.to_vec())
@@ -74,7 +72,7 @@ impl Tileset {
     }
 
     /// `numberings` are those that the user's options leave open, the hinted one first.
-    pub(super) async fn test_hints(&mut self, numberings: &[Numbering]) -> Result<(), Fault> {
+    pub(crate) async fn test_hints(&mut self, numberings: &[Numbering]) -> Result<(), Fault> {
         let hinted = middle_tile(
             self.tiling(),
             self.first_level(),
@@ -186,7 +184,7 @@ impl Tileset {
     }
 
     /// Goes by the tiles, and says so if the metadata, or the usual rule, said otherwise.
-    pub(super) fn renumber(&mut self, numbering: Numbering) {
+    pub(crate) fn renumber(&mut self, numbering: Numbering) {
         let hinted = std::mem::replace(&mut self.numbering, numbering);
         let is_turned =
             hinted.rows != numbering.rows && numbering.zoom_offset == hinted.zoom_offset;

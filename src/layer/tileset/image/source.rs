@@ -6,11 +6,8 @@ use futures_util::future::{BoxFuture, join_all};
 use glam::Vec4;
 
 use super::{
-    Opening, PictureReader, audit,
-    footprint::Footprint,
-    picture_tiles::{PictureTiles, is_padding},
-    picture_window::{LevelGrid, LevelTiles, assemble, clip},
-    tiles::Tileset,
+    tiles::{PictureTiles, is_padding},
+    window::{LevelGrid, LevelTiles, assemble, clip},
 };
 use crate::{
     format::{Decoded, raster},
@@ -22,6 +19,9 @@ use crate::{
         report::{Audit, Report},
         resample::Filter,
         source::{About, Ask, Certainty, Excerpt, HeightRange, Loaded, Source, SourceStatus},
+        tileset::{
+            Opening, PictureReader, audit::walk, discover::coverage::Footprint, tiles::Tileset,
+        },
     },
 };
 
@@ -351,7 +351,7 @@ impl Source for Pictures {
     }
 
     fn audit<'a>(&'a self, audit: &'a Audit) -> BoxFuture<'a, Result<Report, Fault>> {
-        Box::pin(audit::walk(&self.tiles, &self.footprint, audit))
+        Box::pin(walk::walk(&self.tiles, &self.footprint, audit))
     }
 }
 

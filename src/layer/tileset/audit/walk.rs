@@ -4,16 +4,15 @@ use std::collections::HashMap;
 
 use futures_util::future::join_all;
 
-use super::{
-    explore::Explore,
-    footprint::Footprint,
-    mesh_audit::{Edges, Side, header_flaws},
-};
+use super::mesh::{Edges, Side, header_flaws};
 use crate::{
     format::{FormatError, mesh::MeshTile, raster},
     geodesy::{Ellipsoid, MAX_LEVEL, TileId},
     io::{ErrorKind, Fault, PATIENT_ATTEMPTS, with_retries},
-    layer::report::{Audit, Flaw, Report},
+    layer::{
+        report::{Audit, Flaw, Report},
+        tileset::discover::{coverage::Footprint, explore::Explore},
+    },
 };
 
 const AT_ONCE: usize = 6;

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use futures_util::future::{BoxFuture, try_join_all};
 use glam::{IVec2, Vec4};
 
-use super::{PictureReader, explore::Explore, tiles::Tileset};
 use crate::{
     geodesy::TileId,
     io::{Fault, Memo, compute},
     layer::{
         Role,
         grid::{Pixels, Rect, Samples, read_across, reduce},
+        tileset::{PictureReader, discover::explore::Explore, tiles::Tileset},
     },
 };
 

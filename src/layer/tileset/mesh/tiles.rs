@@ -4,12 +4,6 @@ use std::sync::Arc;
 
 use futures_util::future::BoxFuture;
 
-use super::{
-    explore::Explore,
-    listing::{Listed, Listing},
-    numbering::{Numbering, Rows},
-    tiles::Tileset,
-};
 use crate::{
     format::{
         Decoded,
@@ -17,7 +11,17 @@ use crate::{
     },
     geodesy::{MAX_LEVEL, Span, TileId},
     io::{Fault, Memo},
-    layer::Relief,
+    layer::{
+        Relief,
+        tileset::{
+            discover::{
+                explore::Explore,
+                numbering::{Numbering, Rows},
+            },
+            store::listing::{Listed, Listing},
+            tiles::Tileset,
+        },
+    },
 };
 
 const MEMO_BYTES: usize = 32 << 20;

@@ -4,11 +4,7 @@ use std::{ops::Range, sync::Arc};
 
 use futures_util::future::BoxFuture;
 
-use super::{
-    Draft,
-    open::Contents,
-    store::{Index, Store, in_archive},
-};
+use super::access::{Index, Store, in_archive};
 use crate::{
     format::{
         Decoded, FormatError,
@@ -18,6 +14,7 @@ use crate::{
     },
     geodesy::{TileId, Tiling},
     io::{Access, Download, Fault, Fetched, Location, Memo, RangedFile},
+    layer::tileset::{Draft, discover::open::Contents},
 };
 
 const MOST_LEAF_HOPS: usize = 4;

@@ -4,13 +4,14 @@ use std::{collections::HashMap, f64::consts::PI, sync::Arc};
 
 use glam::{DAffine2, DVec2, IVec2, Vec4};
 
-use super::{footprint::Footprint, picture_tiles::PictureTile};
+use super::tiles::PictureTile;
 use crate::{
     geodesy::{Ellipsoid, Projection, Region, TileId, Tiling},
     layer::{
         Role,
         grid::{Frame, Rect, Window, accumulate, read_across},
         resample::Filter,
+        tileset::discover::coverage::Footprint,
     },
 };
 

@@ -4,10 +4,7 @@ use std::collections::BTreeMap;
 
 use futures_util::future::BoxFuture;
 
-use super::{
-    numbering::{Block, Numbering},
-    store::Index,
-};
+use super::access::Index;
 use crate::{
     format::manifest::{
         availability::{Availability, TileRange},
@@ -15,6 +12,7 @@ use crate::{
     },
     geodesy::{MAX_LEVEL, TileId},
     io::Fault,
+    layer::tileset::discover::numbering::{Block, Numbering},
 };
 
 #[derive(Default)]

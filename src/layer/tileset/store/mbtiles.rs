@@ -13,10 +13,8 @@ use rusqlite::{
 use serde_json::{Map, Value};
 
 use super::{
-    Draft,
+    access::{Store, in_archive},
     listing::Listing,
-    open::Contents,
-    store::{Store, in_archive},
 };
 use crate::{
     format::{
@@ -25,6 +23,7 @@ use crate::{
         text::printable,
     },
     io::{Download, Fault, Fetched, Location, blocking, lock},
+    layer::tileset::{Draft, discover::open::Contents},
 };
 
 pub const MAGIC: &[u8] = b"SQLite format 3\0";

@@ -1,0 +1,4 @@
+//! Audit.
+
+pub mod mesh;
+pub mod walk;

@@ -1,0 +1,7 @@
+//! Image.
+
+pub mod custom_grid;
+pub mod decoder;
+pub mod source;
+pub mod tiles;
+pub mod window;

@@ -1,0 +1,4 @@
+//! Mesh.
+
+pub mod source;
+pub mod tiles;

@@ -1,0 +1,7 @@
+//! Store.
+
+pub mod access;
+pub mod folder;
+pub mod listing;
+pub mod mbtiles;
+pub mod pmtiles;
