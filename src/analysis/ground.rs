@@ -8,8 +8,8 @@ use crate::{
     io::{ErrorKind, Fault, PATIENT_ATTEMPTS, compute, with_retries},
     layer::{
         Filter, Lattice, LayerId, Stack, StackedHeights,
-        embedded::sea_surface,
         source::{Ask, Purpose},
+        sources::embedded::sea_surface,
     },
 };
 

@@ -7,7 +7,7 @@ use std::{
 
 use super::*;
 use crate::{
-    layer::{Role, embedded::GEOID},
+    layer::{Role, sources::embedded::GEOID},
     testing::{
         files, rasters,
         stacks::{terrains, try_open},

@@ -7,7 +7,7 @@ use super::{
 };
 use crate::{
     io::{Client, Fault, runtime},
-    layer::{Role, Stack, stack_file},
+    layer::{Role, Stack, stack::stack_file},
 };
 
 /// Layers of terrain, opened for heights, sight lines and viewsheds.

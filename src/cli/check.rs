@@ -6,7 +6,9 @@ use super::{CommandError, Outcome, arguments::Check, report};
 use crate::{
     io::{Fault, runtime},
     layer::{
-        LayerSpec, open, presets,
+        LayerSpec,
+        open::opener,
+        presets,
         report::{Audit, Report},
     },
 };
@@ -23,7 +25,7 @@ async fn audit(options: &Check) -> Result<Report, Fault> {
         progress,
     };
     // Its parent layers, which come first, are tilesets of their own.
-    let sources = open::open(&Arc::default(), &spec).await?;
+    let sources = opener::open(&Arc::default(), &spec).await?;
     match sources.last() {
         Some(source) => source.audit(&audit).await,
         None => Ok(Report::default()),

@@ -11,7 +11,7 @@ use crate::{
     format::text,
     geodesy::parse_pose,
     io::{Fault, runtime},
-    layer::{Stack, embedded::GEOID},
+    layer::{Stack, sources::embedded::GEOID},
 };
 
 const AT_ONCE: usize = 16;

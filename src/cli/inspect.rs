@@ -19,7 +19,10 @@ use crate::{
     },
     geodesy::Span,
     io::{Fault, Location, read_file_within, runtime},
-    layer::{LayerSpec, geotiff, overlay},
+    layer::{
+        LayerSpec,
+        sources::{features, geotiff},
+    },
 };
 
 const UNKNOWN_FORMAT: &str = "its format is not recognised; inspect reads GeoTIFFs, pictures, SRTM cells, terrain tiles, \
@@ -150,7 +153,7 @@ fn service(bytes: &[u8]) -> Decoded<Facts> {
 }
 
 fn features(bytes: &[u8], file: &Location, spec: &LayerSpec) -> Decoded<Facts> {
-    let document = overlay::read_document(bytes, file, &spec.reading)?;
+    let document = features::read_document(bytes, file, &spec.reading)?;
     for note in document.notes() {
         report::warn(note);
     }

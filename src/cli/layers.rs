@@ -16,7 +16,7 @@ use crate::{
     layer::{
         Datum, LayerSpec, Role, Stack, presets,
         source::{About, Origin},
-        stack_file,
+        stack::stack_file,
     },
 };
 

@@ -10,7 +10,7 @@ use crate::{
     cull::View,
     geodesy::{Ellipsoid, Pose},
     io::runtime,
-    layer::geotiff::keep_blocks_within,
+    layer::sources::geotiff::keep_blocks_within,
     navigation::opening_pose,
     stream::{Criteria, Settled, Streamer},
 };

@@ -10,7 +10,7 @@ use crate::{
     analysis::{Sight, SightOptions, sight},
     geodesy::format_position,
     io::runtime,
-    layer::geotiff::keep_blocks_within,
+    layer::sources::geotiff::keep_blocks_within,
 };
 
 /// The keys are public: scripts depend on them.

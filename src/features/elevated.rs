@@ -5,7 +5,7 @@ use glam::DVec2;
 use crate::{
     format::vector::{Outline, Rgba, Shape},
     geodesy::{Geodetic, Span, longitude_near},
-    layer::{ShownOverlay, overlay::path::add_great_circle},
+    layer::{ShownOverlay, sources::features::path::add_great_circle},
     terrain::{InkMesh, Pen},
 };
 

@@ -13,7 +13,7 @@ use crate::{
     format::vector::{Altitude, Outline, Position, Shape},
     geodesy::{Geodetic, longitude_near, wrap_longitude},
     io::{Fault, compute},
-    layer::{ShownOverlay, Stack, embedded::GEOID},
+    layer::{ShownOverlay, Stack, sources::embedded::GEOID},
 };
 
 /// A recording flew if a third of so many of its positions are well over the ground. That is by more than a receiver

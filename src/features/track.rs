@@ -10,7 +10,7 @@ use crate::{
     format::vector::{Altitude, Feature, Outline, Position},
     geodesy::{Ellipsoid, Geodetic, longitude_near},
     io::{ErrorKind, Fault, compute},
-    layer::{Stack, overlay::Overlay},
+    layer::{Stack, sources::features::Overlay},
 };
 
 const SAMPLES: usize = 1000;

@@ -10,9 +10,9 @@ use glam::Vec4;
 
 use super::{
     Datum, Derived, Lattice, Relief, Role,
-    overlay::Overlay,
     report::{Audit, Report},
-    resample::Filter,
+    sampling::resample::Filter,
+    sources::features::Overlay,
     texture_cells,
 };
 use crate::{

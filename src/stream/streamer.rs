@@ -24,7 +24,7 @@ use crate::{
     format::credit::Credit,
     geodesy::Patch,
     io::Patience,
-    layer::{Stack, embedded::FIRST_INSET_LEVEL},
+    layer::{Stack, sources::embedded::FIRST_INSET_LEVEL},
     quadtree::{Planet, Quadtree, Rules, Selection},
 };
 

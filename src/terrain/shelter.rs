@@ -8,7 +8,9 @@ use glam::{IVec2, Vec2};
 use super::Texture;
 use crate::{
     geodesy::{Ellipsoid, Patch, Region},
-    layer::{Filter, Lattice, Stack, StackedHeights, embedded::HEIGHTS_PER_DEGREE, source::Ask},
+    layer::{
+        Filter, Lattice, Stack, StackedHeights, source::Ask, sources::embedded::HEIGHTS_PER_DEGREE,
+    },
 };
 
 /// Cells along each side of the tile in each ring.

@@ -18,7 +18,7 @@ use crate::{
     features::{Track, is_track, labels::Kind},
     geodesy::{Ellipsoid, Geodetic, plane::squared_distance_to_segment},
     io::Fault,
-    layer::overlay::Overlay,
+    layer::sources::features::Overlay,
     navigation::Ride,
 };
 

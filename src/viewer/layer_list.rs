@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{errand::Errand, pacing::Alarm};
 use crate::{
     io::{Client, Fault, blocking},
-    layer::{Entry, LayerSpec, Role, Stack, stack_file},
+    layer::{Entry, LayerSpec, Role, Stack, stack::stack_file},
 };
 
 /// Names a layer of a [`Globe`](super::Globe).

@@ -18,7 +18,7 @@ use crate::{
         Client,
         cache::{self, Cache},
     },
-    layer::{Role, Stack, geotiff::keep_blocks_within},
+    layer::{Role, Stack, sources::geotiff::keep_blocks_within},
     navigation::{Aid, HOME},
     stream::{Criteria, Streamer},
     time::Moment,

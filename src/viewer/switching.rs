@@ -21,7 +21,7 @@ use crate::{
     layer::{
         Entry, Role,
         source::{About, Origin},
-        stack_file,
+        stack::stack_file,
     },
     navigation::{Landmark, arriving, showing},
 };

@@ -10,10 +10,9 @@ use crate::{
     io::{Access, Client, Fault, cache::Cache, ion},
     layer::{
         presets::{PRESETS, is_public},
-        source::Sources,
-        source::{Ask, Source},
+        source::{Ask, Source, Sources},
+        sources::tileset::Opening,
         spec::Reading,
-        tileset::Opening,
     },
     testing::{
         block_on,

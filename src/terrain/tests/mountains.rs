@@ -6,7 +6,7 @@ use super::assert_near;
 use crate::{
     features::gazetteer::PEAKS,
     geodesy::{Patch, Region, Tiling},
-    layer::{Filter, Lattice, Role, Stack, embedded::GEOID, source::Ask},
+    layer::{Filter, Lattice, Role, Stack, source::Ask, sources::embedded::GEOID},
     terrain::{Drape, Ground, Surroundings},
     testing::{
         block_on, files,

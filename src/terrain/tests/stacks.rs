@@ -4,7 +4,7 @@ use image::{ImageFormat, Rgba};
 
 use super::{imagery::colour, *};
 use crate::{
-    layer::stack_file,
+    layer::stack::stack_file,
     testing::{
         files::{self, height_png, mercator, picture, picture_file},
         server::{Reply, Server},

@@ -3,7 +3,7 @@
 use bevy_egui::egui::{self, Ui};
 
 use super::widgets::shortened;
-use crate::layer::{LayerSpec, overlay::Overlay};
+use crate::layer::{LayerSpec, sources::features::Overlay};
 
 const INDENT: f32 = 10.0;
 const MOST_HEIGHT: f32 = 180.0;

@@ -9,7 +9,7 @@ use super::{
     round::{self, ONE_TWO_FIVE},
     widgets::{self, length},
 };
-use crate::{cull::View, geodesy::format_position, layer::embedded::GEOID, viewer::Globe};
+use crate::{cull::View, geodesy::format_position, layer::sources::embedded::GEOID, viewer::Globe};
 
 const LONGEST_BAR: f32 = 90.0;
 

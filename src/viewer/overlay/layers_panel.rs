@@ -9,7 +9,7 @@ use crate::{
     io::{self, Location},
     layer::{
         Datum, Entry, LayerSpec, Role,
-        open::BUILT_IN,
+        open::opener::BUILT_IN,
         presets::{ONLINE, PRESETS},
         source::Origin,
     },

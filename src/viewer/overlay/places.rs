@@ -7,7 +7,7 @@ use crate::{
     features::gazetteer::{CITIES, City, PEAKS, Peak},
     format::vector::{Feature, Outline, Shape},
     geodesy::{CoordinateError, Pose, Region, format_position, parse_lat_lon},
-    layer::overlay::region_of,
+    layer::sources::features::region_of,
     navigation::{Landmark, SIGHTS, Sight},
     viewer::{overlays::Overlays, spelling::fold},
 };

@@ -21,7 +21,7 @@ use super::{
 };
 use crate::{
     geodesy::{Ellipsoid, Part, Patch, Splitting},
-    layer::embedded::GEOID,
+    layer::sources::embedded::GEOID,
     stream::Upload,
     terrain::{Cover, Graphics, InkMesh, Texture},
     viewer::Globe,

@@ -1,0 +1,5 @@
+//! Open.
+
+pub mod opener;
+pub mod raster_files;
+pub mod recognise;

@@ -1,0 +1,266 @@
+//! From what the user typed to opened sources.
+
+use std::{
+    path::{Path, PathBuf},
+    sync::{Arc, LazyLock},
+};
+
+use super::{
+    raster_files,
+    recognise::{ATTEMPTS, Content},
+};
+use crate::{
+    format::{
+        limits,
+        manifest::{
+            Manifest,
+            template::{Template, unescape_braces},
+        },
+        ogc::mercator_template,
+    },
+    io::{
+        Access, Client, Download, ErrorKind, Fault, Location, blocking, http::Options, ion,
+        read_file_within, with_retries,
+    },
+    layer::{
+        Derived, LayerSpec, Role, presets,
+        source::{Source, Sources},
+        sources::{
+            embedded::{Earth, Marble, NoImagery, Sea},
+            features, ogc,
+            tileset::{
+                Draft, Opening,
+                store::{mbtiles, pmtiles},
+            },
+        },
+    },
+};
+
+const MOST_PARENTS: usize = 8;
+
+pub static EARTH: LazyLock<Arc<dyn Source>> = LazyLock::new(|| Arc::new(Earth::new(Sea::Water)));
+pub static MARBLE: LazyLock<Arc<dyn Source>> = LazyLock::new(|| Arc::new(Marble::default()));
+
+/// The built-in layers that can be named in each role.
+pub const BUILT_IN: [(&str, Role); 9] = [
+    ("embedded", Role::Terrain),
+    ("embedded-seabed", Role::Terrain),
+    ("ellipsoid", Role::Terrain),
+    ("embedded", Role::Imagery),
+    ("none", Role::Imagery),
+    (Derived::Heights.name(), Role::Imagery),
+    (Derived::Slopes.name(), Role::Imagery),
+    (Derived::Contours.name(), Role::Imagery),
+    (features::BORDERS, Role::Overlay),
+];
+
+pub fn built_in(spec: &LayerSpec) -> Option<Arc<dyn Source>> {
+    Some(match spec.address.trim() {
+        "embedded" if spec.reading.role == Some(Role::Imagery) => MARBLE.clone(),
+        "embedded" => EARTH.clone(),
+        "embedded-seabed" => Arc::new(Earth::new(Sea::Seabed)),
+        "ellipsoid" => Arc::new(Earth::smooth()),
+        "none" => Arc::new(NoImagery::default()),
+        // A folder of one of these names opened before they were built in, and still does.
+        name if Path::new(name).exists() => return None,
+        features::BORDERS => features::borders(),
+        name => Arc::new(Derived::named(name)?.layer()),
+    })
+}
+
+/// Opens a built-in layer, a preset, `ion:ID`, a URL, a template or a path.
+pub async fn open(client: &Arc<Client>, spec: &LayerSpec) -> Result<Sources, Fault> {
+    let mut opening = Opening {
+        access: Access::new(client.clone()),
+        reading: spec.reading.clone(),
+        preset: None,
+    };
+    let sources = if let Some(source) = built_in(spec) {
+        vec![source]
+    } else if let Some(preset) = presets::named(&spec.address) {
+        require_role(spec, preset.role)?;
+        opening.reading.role = Some(preset.role);
+        opening.follow(preset).open_address(preset.address).await?
+    } else if let Some(id) = spec.address.trim().strip_prefix("ion:") {
+        opening
+            .open_ion(&ion::endpoint_from_environment(id)?)
+            .await?
+    } else {
+        opening.open_address(&spec.address).await?
+    };
+    for source in &sources {
+        require_role(spec, source.about().role)?;
+    }
+    Ok(sources)
+}
+
+fn require_role(spec: &LayerSpec, role: Role) -> Result<(), Fault> {
+    if spec.reading.role.is_some_and(|given| given != role) {
+        return Err(Fault::new(
+            ErrorKind::InvalidInput,
+            format!("{} is {1}; give it as --{1}", spec.title(), role.name()),
+        ));
+    }
+    Ok(())
+}
+
+impl Opening {
+    pub(crate) fn follow(mut self, preset: &'static presets::Preset) -> Self {
+        self.access.lifetime = Some(preset.lifetime);
+        Self {
+            preset: Some(preset),
+            ..self
+        }
+    }
+
+    pub(crate) async fn open_ion(mut self, endpoint: &url::Url) -> Result<Sources, Fault> {
+        let asset =
+            with_retries(ATTEMPTS, || ion::Asset::open(&self.access.client, endpoint)).await?;
+        let location = Location::Remote(asset.url.clone());
+        self.access.ion = Some(Arc::new(asset));
+        self.open_location(location).await
+    }
+
+    pub(crate) async fn open_address(&self, address: &str) -> Result<Sources, Fault> {
+        if let Some(offer) = mercator_template(address) {
+            let host = Location::parse(address.split('?').next().unwrap_or_default())?;
+            Ok(vec![
+                ogc::open(offer, &host, &self.access, &self.reading).await?,
+            ])
+        } else if Template::is_one(address) && !Path::new(address).exists() {
+            self.open_template(address).await
+        } else {
+            self.open_location(Location::parse(address)?).await
+        }
+    }
+
+    async fn open_template(&self, text: &str) -> Result<Sources, Fault> {
+        let text = unescape_braces(text.trim().trim_matches(['"', '\'']));
+        let location = Location::parse(&text.replace("{s}", "a"))?;
+        let spelt = match Location::parse(&text) {
+            Ok(Location::Local(path)) => path.to_string_lossy().into_owned(),
+            _ => text,
+        };
+        let template = Template::parse(&spelt).map_err(|cause| {
+            Fault::new(
+                ErrorKind::InvalidInput,
+                format!("cannot read the source: {cause}"),
+            )
+        })?;
+        let manifest = Manifest {
+            rows_from_south: template.reverses_rows.then_some(true),
+            template: Some(template),
+            ..Manifest::default()
+        };
+        let draft = Draft::of_files(
+            manifest,
+            location,
+            Location::Local(PathBuf::new()),
+            &self.access,
+        )
+        .await?;
+        Ok(vec![draft.open(self).await?])
+    }
+
+    async fn open_location(&self, location: Location) -> Result<Sources, Fault> {
+        if self.reading.is_of_features() {
+            return self.open_overlay(location, None).await;
+        }
+        let draft = match (self.find(&location).await?, &location) {
+            (Content::Overlay(bytes), _) => return self.open_overlay(location, bytes).await,
+            (Content::Manifest(manifest, found_at), _) => {
+                return self.open_with_parents(*manifest, found_at, location).await;
+            }
+            (Content::Files(list), _) => {
+                return raster_files::open(list, &location, &self.access, &self.reading).await;
+            }
+            (Content::Service(offers), _) => {
+                let offer = ogc::choose(offers, &location, &self.reading)?;
+                return Ok(vec![
+                    ogc::open(offer, &location, &self.access, &self.reading).await?,
+                ]);
+            }
+            (Content::Georeferenced, _) => {
+                return raster_files::open_one(&location, &self.access, &self.reading).await;
+            }
+            (Content::PmTiles, _) => {
+                with_retries(ATTEMPTS, || pmtiles::open(&self.access, &location)).await?
+            }
+            (Content::MbTiles, Location::Local(path)) => mbtiles::open(path).await?,
+            (Content::MbTiles, _) => {
+                return Err(Fault::bad_file(
+                    location,
+                    "MBTiles must be downloaded first",
+                ));
+            }
+        };
+        Ok(vec![draft.open(self).await?])
+    }
+
+    async fn open_overlay(&self, file: Location, bytes: Option<Vec<u8>>) -> Result<Sources, Fault> {
+        let download = match (bytes, file.clone()) {
+            (Some(bytes), _) => Some(Download::local(bytes, file.clone())),
+            (None, Location::Local(path)) => {
+                let bytes = blocking(move || read_file_within(&path, limits::OVERLAY)).await??;
+                bytes.map(|bytes| Download::local(bytes, file.clone()))
+            }
+            (None, Location::Remote(_)) => {
+                with_retries(ATTEMPTS, || self.access.read(&file, Options::default()))
+                    .await?
+                    .found()
+            }
+        };
+        let download = download.ok_or_else(|| Fault::no_such_file(&file))?;
+        let reading = self.reading.clone();
+        Ok(vec![
+            download
+                .decode(move |bytes| features::open(bytes, &file, &reading))
+                .await?,
+        ])
+    }
+
+    /// A parent layer has the tiles that its child lacks, so it lies beneath it.
+    async fn open_with_parents(
+        &self,
+        mut manifest: Manifest,
+        mut found_at: Location,
+        given: Location,
+    ) -> Result<Sources, Fault> {
+        let mut sources = Sources::new();
+        let mut seen = vec![found_at.clone()];
+        let mut name = given;
+        loop {
+            let parent = manifest.parent.clone();
+            let draft =
+                Draft::of_files(manifest, name.clone(), found_at.clone(), &self.access).await?;
+            sources.insert(0, draft.open(self).await?);
+            let Some(parent) = parent else {
+                return Ok(sources);
+            };
+
+            let next = found_at.resolve(&parent)?;
+            let next = if next.file_name().ends_with(".json") {
+                next
+            } else {
+                next.inside("layer.json")
+            };
+            let Some(Content::Manifest(parent, parent_at)) = self.content(&next).await?.found()
+            else {
+                return Err(Fault::bad_file(
+                    name,
+                    format!("its parent layer, {next}, is missing"),
+                ));
+            };
+            if seen.len() > MOST_PARENTS || seen.contains(&parent_at) {
+                return Err(Fault::bad_file(
+                    &seen[0],
+                    "its parentUrl layers go round in a circle",
+                ));
+            }
+            seen.push(parent_at.clone());
+            manifest = *parent;
+            found_at = parent_at;
+            name = next;
+        }
+    }
+}

@@ -1,0 +1,200 @@
+//! Opens a list of raster files as layers: one mosaic of those that hold heights, and one of those that hold colours.
+
+use std::{collections::BTreeSet, sync::Arc};
+
+use futures_util::{StreamExt, stream};
+
+use crate::{
+    io::{Access, Fault, Location},
+    layer::{
+        Datum, Role,
+        source::{About, Origin, Sources, hole_note},
+        sources::{
+            files::{Entry, FileList},
+            geotiff::{self, Opened},
+            grid::{Mosaic, OpenSheet, Sheet, srtm},
+        },
+        spec::Reading,
+    },
+};
+
+const FILES_AT_ONCE: usize = 8;
+/// Of the files that are left out, this many are named.
+const MAX_NAMED: usize = 10;
+/// Rasters that other programs read, and this one does not.
+const UNREAD_ENDINGS: [&str; 11] = [
+    ".asc", ".bil", ".dem", ".dt0", ".dt1", ".dt2", ".flt", ".img", ".jp2", ".nc", ".xyz",
+];
+const CELL_ENDINGS: [&str; 3] = [".hgt", ".hgt.gz", ".hgt.zip"];
+
+/// The files, by what became of each.
+#[derive(Default)]
+struct Sorted {
+    cells: Vec<Box<dyn Sheet>>,
+    rasters: Vec<Opened>,
+    failures: Vec<Fault>,
+    /// Sound files that are not for this layer.
+    skipped: Vec<Fault>,
+    /// It is named only if there is nothing else, since elevation models often come with one as their index.
+    shapefile: Option<Fault>,
+}
+
+impl Sorted {
+    /// Returns the GeoTIFFs and pictures, which are still to be opened.
+    fn add_cells(
+        &mut self,
+        entries: Vec<Entry>,
+        access: &Access,
+        is_given_alone: bool,
+    ) -> Vec<Entry> {
+        let mut rasters = Vec::new();
+        for entry in entries {
+            if geotiff::is_georeferenced(&entry) {
+                rasters.push(entry);
+            } else if let Some(region) = srtm::region_of(&entry, is_given_alone) {
+                self.cells.push(srtm::sheet(entry, region, access));
+            } else if entry.has_ending(&CELL_ENDINGS) {
+                let cause =
+                    "an SRTM cell must be named after its south-west corner, such as N47E011.hgt";
+                self.failures.push(Fault::bad_file(entry, cause));
+            } else if entry.has_ending(&[".shp"]) && self.shapefile.is_none() {
+                let cause =
+                    "it is a Shapefile, which is not read; convert it to GeoJSON with ogr2ogr";
+                self.shapefile = Some(Fault::bad_file(entry, cause));
+            } else if entry.has_ending(&UNREAD_ENDINGS) {
+                let cause = "its format is not read; convert it to GeoTIFF with gdal_translate";
+                self.skipped.push(Fault::bad_file(entry, cause));
+            }
+        }
+        rasters
+    }
+
+    fn add_raster(&mut self, outcome: Result<Opened, Fault>, reading: &Reading) {
+        match outcome {
+            Ok(opened) if reading.role == Some(Role::Terrain) && opened.role != Role::Terrain => {
+                let cause =
+                    "it holds colours; give it as --imagery, or name the --encoding of its heights";
+                self.skipped.push(Fault::bad_file(opened.name, cause));
+            }
+            Ok(opened) => self.rasters.push(opened),
+            Err(fault) => self.failures.push(fault),
+        }
+    }
+
+    async fn add_rasters(&mut self, entries: &[Entry], access: &Access, reading: &Reading) {
+        let Some((first, others)) = entries.split_first() else {
+            return;
+        };
+        self.add_raster(geotiff::open(first, access, reading, None).await, reading);
+        // Adjoining pictures share the first one's stretch, or their seams would show.
+        let stretch = self.rasters.first().and_then(|opened| opened.stretch);
+        let opening =
+            (0..others.len()).map(|index| geotiff::open(&others[index], access, reading, stretch));
+        let mut outcomes = stream::iter(opening).buffered(FILES_AT_ONCE);
+        while let Some(outcome) = outcomes.next().await {
+            self.add_raster(outcome, reading);
+        }
+    }
+
+    fn left_out_notes(&self) -> Vec<String> {
+        let left_out = self.failures.iter().chain(&self.skipped);
+        let mut notes: Vec<_> = left_out.take(MAX_NAMED).map(hole_note).collect();
+        if let more @ 1.. = self.failures.len() + self.skipped.len() - notes.len() {
+            notes.push(format!("{more} more files are left out"));
+        }
+        notes
+    }
+
+    /// Takes the sheets of one role. `None` if there are none.
+    fn take_mosaic(&mut self, role: Role, origin: Origin) -> Option<Mosaic> {
+        let mut sheets = match role {
+            Role::Terrain => std::mem::take(&mut self.cells),
+            Role::Imagery | Role::Overlay => Vec::new(),
+        };
+        let has_cells = !sheets.is_empty();
+        let mut own_notes = BTreeSet::new();
+        for Opened {
+            name,
+            raster,
+            notes,
+            ..
+        } in self.rasters.extract_if(.., |opened| opened.role == role)
+        {
+            own_notes.extend(notes);
+            sheets.push(Box::new(OpenSheet { name, raster }));
+        }
+        let is_ellipsoidal = sheets.iter().all(|sheet| sheet.is_ellipsoidal());
+        let about = About {
+            datum: if is_ellipsoidal {
+                Datum::Ellipsoid
+            } else {
+                Datum::Egm96
+            },
+            is_finest_guessed: has_cells,
+            notes: own_notes.into_iter().chain(self.left_out_notes()).collect(),
+            unreadable_file: self.failures.first().cloned(),
+            ..About::new(role, origin)
+        };
+        (!sheets.is_empty()).then(|| Mosaic::new(sheets, about))
+    }
+}
+
+/// A file that cannot be opened costs only itself, unless none can. `location` is what the user named.
+pub async fn open(
+    list: FileList,
+    location: &Location,
+    access: &Access,
+    reading: &Reading,
+) -> Result<Sources, Fault> {
+    let is_single = list.entries.len() == 1;
+    let mut sorted = Sorted {
+        failures: list.failures,
+        ..Sorted::default()
+    };
+    let rasters = sorted.add_cells(list.entries, access, is_single);
+    sorted.add_rasters(&rasters, access, reading).await;
+    into_sources(sorted, location).await
+}
+
+/// Opens a file that is known by its content to be a GeoTIFF or a placed picture, whatever its name.
+pub async fn open_one(
+    location: &Location,
+    access: &Access,
+    reading: &Reading,
+) -> Result<Sources, Fault> {
+    let mut sorted = Sorted::default();
+    sorted
+        .add_rasters(&[Entry::file(location.clone())], access, reading)
+        .await;
+    into_sources(sorted, location).await
+}
+
+async fn into_sources(mut sorted: Sorted, location: &Location) -> Result<Sources, Fault> {
+    let is_lone_cell = sorted.cells.len() == 1 && sorted.rasters.is_empty();
+    let mut sources = Sources::new();
+    for role in [Role::Terrain, Role::Imagery] {
+        let Some(mosaic) = sorted.take_mosaic(role, Origin::of(location.is_remote())) else {
+            continue;
+        };
+        // A lone cell is read at once, since if it is bad there is nothing to show.
+        if is_lone_cell {
+            mosaic.open_sheet(0).await?;
+        }
+        sources.push(Arc::new(mosaic));
+    }
+    if !sources.is_empty() {
+        return Ok(sources);
+    }
+    let first_fault = sorted
+        .failures
+        .into_iter()
+        .chain(sorted.skipped)
+        .chain(sorted.shapefile)
+        .next();
+    Err(first_fault.unwrap_or_else(|| {
+        Fault::bad_file(
+            location,
+            "it has no manifest, z/x/y tiles, GeoTIFFs or .hgt cells",
+        )
+    }))
+}

@@ -1,0 +1,129 @@
+//! The ramp that joins a height layer's edge, or the edge of a hole in it, to whatever lies beneath.
+//!
+//! The layer is sampled on a few lattices that are fixed to the world, each four times coarser than the last. On
+//! each, its heights are carried a few cells outwards and faded. The finest meets the true edge, the coarsest sets
+//! the ramp's width, and since every tile uses the same lattices, neighbours agree.
+
+use std::sync::Arc;
+
+use glam::{Vec2, Vec4};
+
+use super::resample::{Filter, resample};
+use crate::{
+    geodesy::Region,
+    layer::{Lattice, source::Excerpt},
+};
+
+/// How many cells heights are carried, and how many times finer each lattice is than the one before.
+const CELLS: usize = 4;
+/// They do not begin to fade within this many cells, since the true edge may be that far from the last node.
+const UNFADED_CELLS: f32 = 1.0;
+const MOST_LATTICES: i32 = 6;
+/// A lattice with more columns than this is left out. Only the tiles round a pole are so wide.
+const MOST_COLUMNS: f64 = 600.0;
+
+/// One of the lattices, over some region.
+#[derive(Clone)]
+pub struct RimLattice {
+    pub nodes: Lattice,
+    /// Degrees.
+    pub cell: f64,
+}
+
+pub struct Rim {
+    pub lattice: RimLattice,
+    pub excerpt: Arc<dyn Excerpt>,
+}
+
+/// The lattices for a ramp `width` degrees wide, coarsest first, down to cells of `finest` degrees.
+pub fn lattices(region: &Region, width: f64, finest: f64) -> impl Iterator<Item = RimLattice> {
+    let cells = (1..=MOST_LATTICES).map(move |step| width / (CELLS as f64).powi(step));
+    let useful =
+        cells.take_while(move |cell| *cell >= finest && region.width() / cell < MOST_COLUMNS);
+    useful.map(|cell| {
+        let margin = CELLS as i64 + 1;
+        let lines = |from: f64, to: f64| {
+            let steps = (from / cell).floor() as i64 - margin..=(to / cell).ceil() as i64 + margin;
+            steps.map(move |step| step as f64 * cell)
+        };
+        let lons = lines(region.west, region.east).collect();
+        let lats = lines(region.south, region.north).rev().collect();
+        RimLattice {
+            nodes: Lattice { lons, lats },
+            cell,
+        }
+    })
+}
+
+/// Whether a sample has enough of the layer in it to count as its ground.
+pub fn is_ground(value: Vec4) -> bool {
+    value.w >= 0.5
+}
+
+/// A rim's nodes, with the heights carried outwards. Values are as [`Excerpt::sample`] gives them.
+pub struct Ramp {
+    lattice: RimLattice,
+    values: Vec<Vec4>,
+}
+
+impl Rim {
+    pub fn ramp(&self) -> Ramp {
+        let nodes = &self.lattice.nodes;
+        let samples = self.excerpt.sample(nodes, Filter::Linear);
+        let value = |index: usize| match samples[index] {
+            own if is_ground(own) => own / own.w,
+            _ => carried(&samples, nodes.lons.len(), index),
+        };
+        let values = if samples.iter().any(|sample| is_ground(*sample)) {
+            (0..samples.len()).map(value).collect()
+        } else {
+            vec![Vec4::ZERO; samples.len()]
+        };
+        Ramp {
+            lattice: self.lattice.clone(),
+            values,
+        }
+    }
+}
+
+/// The mean of the ground near a node, strongly favouring the nearest, and faded by the distance to that.
+fn carried(samples: &[Vec4], columns: usize, node: usize) -> Vec4 {
+    let around = |at: usize, count: usize| at.saturating_sub(CELLS)..(at + CELLS + 1).min(count);
+    let column = node % columns;
+    let row = node / columns;
+    let mut sum = Vec4::ZERO;
+    let mut nearest = CELLS as f32;
+    for y in around(row, samples.len() / columns) {
+        for x in around(column, columns) {
+            let sample = samples[y * columns + x];
+            if is_ground(sample) {
+                let distance = Vec2::new(x as f32 - column as f32, y as f32 - row as f32).length();
+                sum += sample / sample.w / distance.powi(4);
+                nearest = nearest.min(distance);
+            }
+        }
+    }
+    let left = ((CELLS as f32 - nearest) / (CELLS as f32 - UNFADED_CELLS)).min(1.0);
+    if left > 0.0 {
+        sum / sum.w * (left * left * (3.0 - 2.0 * left))
+    } else {
+        Vec4::ZERO
+    }
+}
+
+impl Ramp {
+    pub fn sample(&self, lattice: &Lattice) -> Vec<Vec4> {
+        let RimLattice { nodes, cell } = &self.lattice;
+        let width = nodes.lons.len() as i32;
+        let height = nodes.lats.len() as i32;
+        let columns =
+            Filter::Linear.taps(lattice.lons.iter().map(|lon| (lon - nodes.lons[0]) / cell));
+        let rows = Filter::Linear.taps(lattice.lats.iter().map(|lat| (nodes.lats[0] - lat) / cell));
+        resample(&columns, &rows, |row, first, out: &mut [Vec4]| {
+            for (column, out) in (first..).zip(out) {
+                *out = self.values
+                    [(row.clamp(0, height - 1) * width + column.clamp(0, width - 1)) as usize];
+            }
+        })
+    }
+}

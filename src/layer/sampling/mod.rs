@@ -1,0 +1,6 @@
+//! Sampling.
+
+pub mod edge_blend;
+pub mod relief;
+pub mod resample;
+pub mod sample_grid;

@@ -1,0 +1,50 @@
+//! Colour layers that are made from the terrain itself. They hold no data: the renderer draws them, over all imagery.
+
+use futures_util::future::BoxFuture;
+
+use crate::layer::{
+    Role,
+    source::{About, Ask, Loaded, Origin, Source},
+};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Derived {
+    Heights,
+    Slopes,
+    Contours,
+}
+
+pub struct DerivedLayer(About);
+
+impl Derived {
+    pub const ALL: [Self; 3] = [Self::Heights, Self::Slopes, Self::Contours];
+
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Heights => "heights",
+            Self::Slopes => "slopes",
+            Self::Contours => "contours",
+        }
+    }
+
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|kind| kind.name() == name)
+    }
+
+    pub fn layer(self) -> DerivedLayer {
+        DerivedLayer(About {
+            derived: Some(self),
+            ..About::new(Role::Imagery, Origin::BuiltIn)
+        })
+    }
+}
+
+impl Source for DerivedLayer {
+    fn about(&self) -> &About {
+        &self.0
+    }
+
+    fn load(&self, _: Ask) -> BoxFuture<'_, Loaded> {
+        Box::pin(async { Loaded::default() })
+    }
+}

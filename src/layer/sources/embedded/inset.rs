@@ -1,0 +1,203 @@
+//! A finer part of the built-in Earth. It is decoded when a view first comes near.
+
+use std::sync::Arc;
+
+use futures_util::future::BoxFuture;
+use glam::IVec2;
+use serde::Deserialize;
+
+use super::fade::{Fade, Faded};
+use crate::{
+    format::{credit, raster::packed},
+    geodesy::{Region, Span},
+    io::{Fault, compute},
+    layer::{
+        Role,
+        source::{About, Ask, Excerpt, HeightRange, Loaded, Origin, Source},
+        sources::{
+            grid::{InMemory, Mosaic, Pixels, Raster, RasterError, Samples, Sheet},
+            unread::Unread,
+        },
+    },
+};
+
+/// Insets show in tiles of this level and deeper, which a view from under about 2000 km needs.
+pub const FIRST_INSET_LEVEL: u8 = 6;
+/// Between what a tile of that level asks for and what its parent does, in samples a degree.
+const COARSEST_HEIGHTS: f64 = 32.0;
+const COARSEST_COLOURS: f64 = 64.0;
+
+/// What the catalogue says of a file.
+#[derive(Clone, Copy, Deserialize)]
+pub struct Layout {
+    /// West, south, east and north. Its outer samples lie on them.
+    bounds: [f64; 4],
+    size: [i32; 2],
+    /// Degrees over which each of those sides fades.
+    fade: [f64; 4],
+    /// `None` for colours.
+    heights: Option<HeightCoding>,
+}
+
+/// All in metres.
+#[derive(Clone, Copy, Deserialize)]
+struct HeightCoding {
+    step: i16,
+    low: f32,
+    high: f32,
+}
+
+#[derive(Clone, Copy)]
+pub struct File {
+    pub name: &'static str,
+    pub bytes: &'static [u8],
+    pub credit: &'static str,
+    /// See [`About::invention`].
+    pub invention: f32,
+}
+
+#[derive(Clone, Copy)]
+struct InsetSheet {
+    file: File,
+    layout: Layout,
+}
+
+pub struct Inset {
+    grid: Mosaic,
+    sheet: InsetSheet,
+}
+
+impl Layout {
+    fn fade(&self) -> Fade {
+        let [west, south, east, north] = self.bounds;
+        let [from_west, from_south, from_east, from_north] = self.fade;
+        Fade {
+            outer: Region {
+                west,
+                south,
+                east,
+                north,
+            },
+            inner: Region {
+                west: west + from_west,
+                south: south + from_south,
+                east: east - from_east,
+                north: north - from_north,
+            },
+        }
+    }
+
+    pub fn role(&self) -> Role {
+        self.heights.map_or(Role::Imagery, |_| Role::Terrain)
+    }
+}
+
+impl InsetSheet {
+    fn samples(&self) -> Result<Samples, RasterError> {
+        let bytes = self.file.bytes;
+        let Some(HeightCoding { step, .. }) = self.layout.heights else {
+            let picture = image::load_from_memory(bytes)?;
+            return Ok(Samples::Colours(
+                picture.into_rgba8().as_chunks().0.to_vec(),
+            ));
+        };
+        let codes = packed::decode(bytes)?.codes;
+        Ok(Samples::WholeMetres(
+            codes.into_iter().map(|code| code * step).collect(),
+        ))
+    }
+
+    fn decode(&self) -> Result<InMemory, RasterError> {
+        let pixels = Pixels {
+            size: IVec2::from(self.layout.size),
+            samples: self.samples()?,
+        };
+        InMemory::on_grid_lines(pixels, &self.region(), self.layout.role())
+    }
+}
+
+impl Sheet for InsetSheet {
+    fn name(&self) -> String {
+        self.file.name.into()
+    }
+
+    fn region(&self) -> Region {
+        self.layout.fade().outer
+    }
+
+    fn per_degree(&self) -> f64 {
+        f64::from(self.layout.size[1] - 1) / self.region().height()
+    }
+
+    fn is_read_whole(&self) -> bool {
+        true
+    }
+
+    fn open(&self) -> BoxFuture<'_, Result<Arc<dyn Raster>, Fault>> {
+        let sheet = *self;
+        Box::pin(async move {
+            let raster = compute(move || sheet.decode()).await?;
+            let raster = raster.map_err(|cause| Fault::bad_file(sheet.file.name, cause))?;
+            Ok(Arc::new(raster) as Arc<dyn Raster>)
+        })
+    }
+}
+
+impl Inset {
+    pub fn new(file: File, layout: Layout) -> Self {
+        let sheet = InsetSheet { file, layout };
+        let about = About {
+            credits: credit::from_html(file.credit),
+            coarsest: layout
+                .heights
+                .map_or(COARSEST_COLOURS, |_| COARSEST_HEIGHTS),
+            has_soft_edge: true,
+            invention: file.invention,
+            ..About::new(layout.role(), Origin::BuiltIn)
+        };
+        Self {
+            grid: Mosaic::new(vec![Box::new(sheet)], about),
+            sheet,
+        }
+    }
+
+    fn unread(&self) -> Loaded {
+        let own = self.sheet.region();
+        let coding = self.sheet.layout.heights;
+        let span = coding.map_or(Span::EMPTY, |coding| Span::new(coding.low, coding.high));
+        let heights = move |region: &Region| {
+            if own.overlaps(region) {
+                HeightRange {
+                    span,
+                    is_whole: false,
+                }
+            } else {
+                HeightRange::NOTHING
+            }
+        };
+        Loaded::of(Unread(heights), self.sheet.per_degree())
+    }
+}
+
+impl Source for Inset {
+    fn about(&self) -> &About {
+        self.grid.about()
+    }
+
+    fn load(&self, ask: Ask) -> BoxFuture<'_, Loaded> {
+        Box::pin(async move {
+            if ask.per_degree < self.about().coarsest {
+                return self.unread();
+            }
+            let mut loaded = self.grid.load(ask).await;
+            loaded.excerpt = loaded.excerpt.map(|excerpt| {
+                Arc::new(Faded {
+                    excerpt,
+                    fade: self.sheet.layout.fade(),
+                    region: ask.region,
+                }) as Arc<dyn Excerpt>
+            });
+            loaded
+        })
+    }
+}

@@ -1,0 +1,209 @@
+//! The built-in colours.
+
+use std::sync::Arc;
+
+use futures_util::future::BoxFuture;
+use glam::Vec4;
+
+use super::{
+    catalogue::INSETS,
+    data::{IMAGERY, IMAGERY_CREDIT},
+};
+use crate::{
+    format::credit,
+    geodesy::Region,
+    layer::{
+        Lattice, Role,
+        sampling::resample::{Filter, resample},
+        source::{About, Ask, Excerpt, Loaded, Origin, Source},
+        texture_cells,
+    },
+};
+
+const COLOURS_PER_DEGREE: f64 = 15.0;
+/// Rows in a texture with a shore in it, however few pixels lie under it.
+const SHORE_TEXELS: usize = 128;
+/// The wetness at which the shore is drawn. Above a half, so that islands of one pixel survive.
+const SHORE: f32 = 0.6;
+/// A texture whose wetness comes this near to that may have a shore between its texels.
+const NEAR_SHORE: f32 = 0.05;
+/// Sea is this much bluer than it is red or green, as a share of its blue...
+const SEA_BLUENESS: f32 = 0.3;
+/// ...to which this is added, so that noise in near-black forest does not count.
+const DARKNESS: f32 = 10.0;
+/// With fewer pixels a texel than this, the shore is redrawn.
+const MAGNIFIED: f32 = 0.4;
+/// The shore is softened over about a texel: this much wetness for each pixel in one, but never less than the least.
+const SOFTNESS: f32 = 0.8;
+const LEAST_SOFTNESS: f32 = 0.01;
+/// Keeps a weighted mean defined far from any land, or any sea.
+const LEAST_WEIGHT: f32 = 1e-3;
+
+pub struct Marble(About);
+
+/// Covers the built-in colours with none, so that the relief is tinted by its height.
+pub struct NoImagery(About);
+
+struct Colours;
+
+impl Default for Marble {
+    fn default() -> Self {
+        Self(About {
+            credits: credit::from_html(IMAGERY_CREDIT),
+            finest: Some(COLOURS_PER_DEGREE),
+            invention: 1.0,
+            ..About::new(Role::Imagery, Origin::BuiltIn)
+        })
+    }
+}
+
+impl Default for NoImagery {
+    fn default() -> Self {
+        Self(About::new(Role::Imagery, Origin::BuiltIn))
+    }
+}
+
+impl Source for Marble {
+    fn about(&self) -> &About {
+        &self.0
+    }
+
+    fn covers_all_beneath(&self) -> bool {
+        true
+    }
+
+    fn insets(&self) -> &[Arc<dyn Source>] {
+        &INSETS.colours
+    }
+
+    fn load(&self, _: Ask) -> BoxFuture<'_, Loaded> {
+        Box::pin(async { Loaded::of(Colours, COLOURS_PER_DEGREE) })
+    }
+}
+
+impl Source for NoImagery {
+    fn about(&self) -> &About {
+        &self.0
+    }
+
+    fn load(&self, _: Ask) -> BoxFuture<'_, Loaded> {
+        Box::pin(async { Loaded::default() })
+    }
+
+    fn covers_all_beneath(&self) -> bool {
+        true
+    }
+}
+
+/// From 0 for land to 1 for sea, which is all that is clearly blue.
+fn wetness(colour: Vec4) -> f32 {
+    let blueness = (colour.z - colour.x.max(colour.y)) / (colour.z + DARKNESS);
+    (blueness / SEA_BLUENESS).clamp(0.0, 1.0)
+}
+
+/// Filters what `value` makes of each pixel.
+fn filtered(lattice: &Lattice, filter: Filter, value: impl Fn(Vec4) -> Vec4) -> Vec<Vec4> {
+    let width = IMAGERY.width() as i32;
+    let height = IMAGERY.height() as i32;
+    let pixels: &[[u8; 3]] = IMAGERY.as_raw().as_chunks().0;
+    let columns = filter.taps(
+        lattice
+            .lons
+            .iter()
+            .map(|lon| (lon + 180.0) * COLOURS_PER_DEGREE - 0.5),
+    );
+    let rows = filter.taps(
+        lattice
+            .lats
+            .iter()
+            .map(|lat| (90.0 - lat) * COLOURS_PER_DEGREE - 0.5),
+    );
+    resample(&columns, &rows, |row, first, out: &mut [Vec4]| {
+        let line = &pixels[(row.clamp(0, height - 1) * width) as usize..][..width as usize];
+        let round_the_world = line[first.rem_euclid(width) as usize..]
+            .iter()
+            .chain(line.iter().cycle());
+        for (out, &[red, green, blue]) in out.iter_mut().zip(round_the_world) {
+            *out = value(Vec4::new(red.into(), green.into(), blue.into(), 1.0));
+        }
+    })
+}
+
+/// Colours, with their wetness in `w`.
+fn blurred(lattice: &Lattice) -> Vec<Vec4> {
+    filtered(lattice, Filter::SmoothAveraging, |colour| {
+        colour.with_w(wetness(colour))
+    })
+}
+
+fn has_shore(blurred: &[Vec4]) -> bool {
+    let has_land = blurred.iter().any(|texel| texel.w < SHORE + NEAR_SHORE);
+    let has_sea = blurred.iter().any(|texel| texel.w > SHORE - NEAR_SHORE);
+    has_land && has_sea
+}
+
+impl Excerpt for Colours {
+    fn per_degree(&self) -> f64 {
+        COLOURS_PER_DEGREE
+    }
+
+    fn is_whole(&self) -> bool {
+        true
+    }
+
+    /// When magnified, land and sea are blurred apart, so that the shore stays a crisp curve.
+    fn sample(&self, lattice: &Lattice, _: Filter) -> Vec<Vec4> {
+        let pixels_per_texel = ((lattice.lats[0] - lattice.lats[1]) * COLOURS_PER_DEGREE) as f32;
+        if pixels_per_texel > MAGNIFIED {
+            return filtered(lattice, Filter::Sharp, |colour| colour);
+        }
+        let weighted = |share: fn(f32) -> f32| {
+            let weigh = |colour: Vec4| colour * (share(wetness(colour)).powi(3) + LEAST_WEIGHT);
+            filtered(lattice, Filter::SmoothAveraging, weigh)
+        };
+        let land = weighted(|wetness| 1.0 - wetness);
+        let sea = weighted(|wetness| wetness);
+        let softness = (pixels_per_texel * SOFTNESS).max(LEAST_SOFTNESS);
+        let mut texels = blurred(lattice);
+        for (texel, (land, sea)) in texels.iter_mut().zip(land.into_iter().zip(sea)) {
+            let share_of_sea = (0.5 + (texel.w - SHORE) / softness).clamp(0.0, 1.0);
+            *texel = (land / land.w).lerp(sea / sea.w, share_of_sea);
+        }
+        texels
+    }
+
+    fn texture_size(&self, region: &Region, most: usize) -> [usize; 2] {
+        let size @ [_, rows] = texture_cells(region, COLOURS_PER_DEGREE, most);
+        let needs_more = rows < SHORE_TEXELS && has_shore(&blurred(&Lattice::new(region, size, 0)));
+        if needs_more {
+            texture_cells(region, f64::MAX, SHORE_TEXELS)
+        } else {
+            size
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_magnified_shore_is_narrower_than_a_pixel() {
+        let namib = Region::from_bounds([14.0, -24.5, 15.0, -23.5]).unwrap();
+        let size = Colours.texture_size(&namib, 256);
+        let row = &Colours.sample(&Lattice::new(&namib, size, 0), Filter::Sharp)[..size[0]];
+        let between = row
+            .iter()
+            .filter(|colour| (0.05..0.95).contains(&wetness(**colour)))
+            .count();
+        assert_eq!(
+            (size, wetness(row[0]), wetness(row[127])),
+            ([128; 2], 1.0, 0.0)
+        );
+        assert!(between < 3, "{between} texels, where a pixel has 8");
+        assert_eq!(
+            Colours.texture_size(&Region::from_bounds([10.0, 24.0, 11.0, 25.0]).unwrap(), 256),
+            [64; 2]
+        );
+    }
+}

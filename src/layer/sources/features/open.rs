@@ -1,0 +1,176 @@
+//! From the bytes of a file to a layer.
+
+use std::sync::{Arc, LazyLock};
+
+use super::{
+    Overlay, layer::OverlayLayer, linked_files::LinkedFiles, pictures::Gallery, region_of,
+};
+use crate::{
+    format::{
+        Decoded,
+        credit::Credit,
+        vector::{self, Document, Hints},
+    },
+    geodesy::Region,
+    io::Location,
+    layer::{
+        Role,
+        progress::FEATURES,
+        source::{About, Origin, Source},
+        sources::embedded::sound,
+        spec::{EVERY_FOLDER, Reading},
+    },
+};
+
+pub const BORDERS: &str = "borders";
+/// The share of the work that is done once the file is in memory, and once it has been parsed.
+const READ_SHARE: f32 = 0.1;
+const PARSED_SHARE: f32 = 0.8;
+
+/// Of the ground overlays that cannot be shown, this many are named.
+const MAX_NAMED_PICTURES: usize = 10;
+
+fn read_linking(bytes: &[u8], reading: &Reading, files: &mut LinkedFiles) -> Decoded<Document> {
+    let hints = Hints {
+        columns: reading.columns.clone(),
+        system: reading.system.clone(),
+    };
+    vector::read_with_links(bytes, &hints, &mut |reference| files.document(reference))
+}
+
+/// A file's features, with those of the local files that it links to.
+pub fn read_document(bytes: &[u8], file: &Location, reading: &Reading) -> Decoded<Document> {
+    read_linking(bytes, reading, &mut LinkedFiles::new(file))
+}
+
+/// The nearest folder that the user has switched decides, and otherwise the file.
+fn is_shown(
+    document: &Document,
+    reading: &Reading,
+    folder: Option<usize>,
+    is_hidden: bool,
+) -> bool {
+    let names = document
+        .lineage(folder)
+        .map(|folder| document.folders[folder].name.as_str());
+    names
+        .chain([EVERY_FOLDER])
+        .find_map(|name| reading.folders.get(name).copied())
+        .unwrap_or(!is_hidden)
+}
+
+fn notes(document: &Document, reading: &Reading, switched_off: usize) -> Vec<String> {
+    let mut notes = document.notes();
+    if switched_off > 0 && reading.folders.is_empty() {
+        notes.push(format!(
+            "the file switches off {switched_off} of its features; to see them, tick their \
+             folders or end its name with #show={EVERY_FOLDER}"
+        ));
+    }
+    let is_known = |name: &&String| {
+        *name == EVERY_FOLDER || document.folders.iter().any(|folder| folder.name == **name)
+    };
+    notes.extend(
+        reading
+            .folders
+            .keys()
+            .filter(|name| !is_known(name))
+            .map(|name| format!("it has no folder named {name:?}")),
+    );
+    if document.features.is_empty() && document.pictures.is_empty() {
+        notes.push("it has nothing to show".into());
+    }
+    notes
+}
+
+fn layer(bytes: &[u8], file: &Location, reading: &Reading) -> Decoded<OverlayLayer> {
+    let _under_way = FEATURES.begin();
+    FEATURES.report(READ_SHARE);
+    let mut files = LinkedFiles::new(file);
+    let document = read_linking(bytes, reading, &mut files)?;
+
+    let mut shown_folders = vec![false; document.folders.len()];
+    let mut switched_off = 0;
+    let mut admit = |folder: Option<usize>, is_hidden: bool| {
+        let is_shown = is_shown(&document, reading, folder, is_hidden);
+        switched_off += usize::from(!is_shown);
+        for folder in document.lineage(folder) {
+            shown_folders[folder] |= is_shown;
+        }
+        is_shown
+    };
+    let features = (0..).zip(&document.features);
+    let shown: Vec<u32> = features
+        .filter(|(_, feature)| admit(feature.folder, feature.is_hidden))
+        .map(|(number, _)| number)
+        .collect();
+    let shown_pictures: Vec<_> = document
+        .pictures
+        .iter()
+        .filter(|picture| admit(picture.folder, picture.is_hidden))
+        .collect();
+
+    let mut notes = notes(&document, reading, switched_off);
+    let mut gallery = Gallery::new(bytes, files);
+    let mut failures = 0;
+    let mut pictures = Vec::new();
+    for picture in shown_pictures {
+        match gallery.open(picture) {
+            Ok(source) => pictures.push(source),
+            Err(note) => {
+                failures += 1;
+                notes.extend((failures <= MAX_NAMED_PICTURES).then(|| note.to_string()));
+            }
+        }
+    }
+    if let more @ 1.. = failures.saturating_sub(MAX_NAMED_PICTURES) {
+        notes.push(format!("left out {more} more ground overlays"));
+    }
+
+    let overlay = Overlay::new(document, shown, shown_folders, |share| {
+        FEATURES.report(PARSED_SHARE + share * (1.0 - PARSED_SHARE))
+    });
+    let of_features = region_of(overlay.shown_features().map(|(_, feature)| feature));
+    let regions = of_features
+        .into_iter()
+        .chain(pictures.iter().map(|picture| picture.about().coverage));
+    let about = About {
+        highlight: regions
+            .reduce(|all, region| all.union(&region))
+            .filter(Region::is_regional),
+        notes,
+        linked_files: gallery.files.into_paths(),
+        // Once it is open, it asks nothing more of a server.
+        ..About::new(Role::Overlay, Origin::Local)
+    };
+    Ok(OverlayLayer {
+        about,
+        overlay: Arc::new(overlay),
+        pictures,
+    })
+}
+
+pub fn open(bytes: &[u8], file: &Location, reading: &Reading) -> Decoded<Arc<dyn Source>> {
+    Ok(Arc::new(layer(bytes, file, reading)?))
+}
+
+/// Natural Earth's borders between countries.
+pub fn borders() -> Arc<dyn Source> {
+    static LAYER: LazyLock<Arc<OverlayLayer>> = LazyLock::new(|| {
+        let bytes = include_bytes!("../../../../assets/borders.geojson.gz");
+        let layer = sound(layer(
+            bytes,
+            &Location::Local(BORDERS.into()),
+            &Reading::default(),
+        ));
+        let about = About {
+            credits: vec![Credit {
+                text: "Borders: Natural Earth".into(),
+                link: None,
+            }],
+            ..About::new(Role::Overlay, Origin::BuiltIn)
+        };
+        Arc::new(OverlayLayer { about, ..layer })
+    });
+    LAYER.clone()
+}

@@ -1,0 +1,336 @@
+//! Opens one georeferenced file: finds its coordinate system, its grid, and whether it holds heights or colours.
+
+use std::sync::Arc;
+
+use glam::{DAffine2, IVec2, Vec4};
+
+use super::{
+    file::TiffFile,
+    overviews::Shelf,
+    raster::{Meaning, TiffRaster},
+    sidecars::{self, Sidecars},
+};
+use crate::{
+    format::{
+        limits,
+        raster::{
+            self, Packing,
+            tiff::{Colouring, GeoKeys, HeightScale},
+        },
+    },
+    geodesy::{
+        Crs, CrsError, Region, Span,
+        crs::{FOOT, VerticalCrs},
+    },
+    io::{Access, ErrorKind, Fault, Location, PATIENT_ATTEMPTS, blocking, compute, with_retries},
+    layer::{
+        Role,
+        sources::{
+            files::Entry,
+            grid::{InMemory, Pixels, Raster, Rect, Samples},
+        },
+        spec::Reading,
+    },
+};
+
+const PICTURE_ENDINGS: [&str; 4] = [".png", ".jpg", ".jpeg", ".webp"];
+/// Local heights with up to this many pixels get true bounds, even if they have overviews of their own.
+const MOST_BOUNDED: u64 = 1 << 28;
+/// With fewer, overviews are quicker to make again than to keep.
+const LEAST_SHELVED: u64 = 1 << 22;
+
+pub struct Opened {
+    pub name: String,
+    pub raster: Arc<dyn Raster>,
+    pub role: Role,
+    pub notes: Vec<String>,
+    /// Set if its colours were stretched.
+    pub stretch: Option<Stretch>,
+}
+
+pub type Stretch = [[f32; 2]; 3];
+
+/// A TIFF whose directories have been read.
+struct Tiff {
+    file: Arc<TiffFile>,
+    meaning: Meaning,
+    /// Or why it cannot be placed.
+    georeference: Result<Georeference, Fault>,
+}
+
+struct Georeference {
+    crs: Crs,
+    to_pixel: DAffine2,
+}
+
+/// What `inspect` tells of a file.
+pub struct Description {
+    pub role: Role,
+    pub size: IVec2,
+    pub bands: usize,
+    pub overviews: usize,
+    /// Or why it cannot be placed.
+    pub region: Result<Region, Fault>,
+    pub heights: Span,
+}
+
+fn is_picture(entry: &Entry) -> bool {
+    entry.has_ending(&PICTURE_ENDINGS)
+}
+
+pub fn is_georeferenced(entry: &Entry) -> bool {
+    entry.has_ending(&[".tif", ".tiff"]) || is_picture(entry) && sidecars::place_picture(entry)
+}
+
+/// The system that the file or its sidecars name, or else the one that the user gave. The user's also tells what the
+/// heights mean, if nothing else does.
+fn with_given_crs(
+    found: Result<Crs, CrsError>,
+    reading: &Reading,
+    entry: &Entry,
+) -> Result<Crs, Fault> {
+    let bad = |cause: String| Fault::bad_file(entry, cause);
+    match (found, reading.system.as_deref().map(Crs::parse)) {
+        (Ok(crs), Some(Ok(given))) => Ok(Crs {
+            vertical: crs.vertical.or(given.vertical),
+            ..crs
+        }),
+        (Ok(crs), _) | (_, Some(Ok(crs))) => Ok(crs),
+        (_, Some(Err(cause))) => Err(bad(format!("with the --crs that was given, {cause}"))),
+        (Err(cause), None) => Err(bad(format!(
+            "{cause}; give one with --crs, such as --crs EPSG:32632"
+        ))),
+    }
+}
+
+/// It waits for the disk. A picture has no `tiff`.
+fn georeference(
+    entry: &Entry,
+    sidecars: &Sidecars,
+    tiff: Option<&TiffFile>,
+    reading: &Reading,
+) -> Result<Georeference, Fault> {
+    let pyramid = tiff.map(|file| &file.pyramid);
+    let keys = pyramid.map(|pyramid| GeoKeys::new(&pyramid.directory));
+    let geotransform =
+        sidecars.geotransform(pyramid.map_or(Ok(None), |pyramid| pyramid.geotransform()))?;
+    let mut found = sidecars.crs(keys.as_ref().map_or(Err(CrsError::Missing), GeoKeys::crs))?;
+    let of_keys = keys.map(|keys| keys.vertical()).unwrap_or_default();
+    if let Ok(crs) = &mut found {
+        crs.vertical = crs.vertical.or(of_keys);
+    }
+    let mut crs = with_given_crs(found, reading, entry)?;
+    crs.vertical = crs.vertical.or(of_keys);
+    Ok(Georeference {
+        crs,
+        to_pixel: geotransform.inverse(),
+    })
+}
+
+async fn meaning(
+    file: &Arc<TiffFile>,
+    vertical: VerticalCrs,
+    reading: &Reading,
+    shared: Option<Stretch>,
+) -> Result<Meaning, Fault> {
+    let pyramid = &file.pyramid;
+    let is_terrain = match reading.role {
+        Some(role) => role == Role::Terrain,
+        None => pyramid.is_grey() && pyramid.looks_like_heights(&file.sample().await?, vertical),
+    };
+    // Several bands of large samples are not a picture, so the user may well mean the first.
+    let has_large_samples = reading.encoding.is_none() && pyramid.levels[0].layout.bits > 8;
+    if is_terrain && (pyramid.is_grey() || has_large_samples) {
+        return Ok(Meaning::Heights(HeightScale::new(pyramid, vertical)));
+    }
+    let mut colouring =
+        Colouring::new(pyramid).map_err(|cause| Fault::bad_file(&file.name, cause))?;
+    if let Some(encoding) = reading.encoding.filter(|_| is_terrain) {
+        return Ok(Meaning::Packed(colouring, Packing::Named(encoding)));
+    }
+    match shared {
+        _ if !colouring.needs_stretch => {}
+        Some(stretch) => colouring.stretch = stretch,
+        None => colouring.stretch_to(&file.sample().await?, pyramid.levels[0].bands),
+    }
+    Ok(Meaning::Colours(colouring))
+}
+
+fn unit_note(meaning: &Meaning, crs: &Crs) -> Option<String> {
+    /// Metres within which a unit is a foot of some kind.
+    const ANY_FOOT: f64 = 1e-4;
+    let Meaning::Heights(scale) = meaning else {
+        return None;
+    };
+    let is_in_feet = (crs.projection.metres_per_unit() - FOOT).abs() < ANY_FOOT;
+    let doubt = match &scale.unknown_unit {
+        Some(unit) => format!("the unit of its heights, \"{unit}\", is not known"),
+        None if is_in_feet && !scale.has_unit => {
+            "its grid is in feet, but nothing says that its heights are".into()
+        }
+        None => return None,
+    };
+    Some(format!("{doubt}, so they are read as metres"))
+}
+
+impl Tiff {
+    async fn open(
+        entry: &Entry,
+        access: &Access,
+        reading: &Reading,
+        stretch: Option<Stretch>,
+    ) -> Result<Self, Fault> {
+        let raster = entry.clone();
+        let sidecars = blocking(move || Sidecars::of(raster)).await??;
+        let file = Arc::new(TiffFile::open(entry, access, sidecars.pam.clone()).await?);
+        let find_place = {
+            let (entry, file, reading) = (entry.clone(), file.clone(), reading.clone());
+            move || georeference(&entry, &sidecars, Some(&file), &reading)
+        };
+        let georeference = blocking(find_place).await?;
+        let vertical = georeference.as_ref().map(|found| found.crs.vertical);
+        let meaning = meaning(&file, vertical.unwrap_or_default(), reading, stretch).await?;
+        Ok(Self {
+            file,
+            meaning,
+            georeference,
+        })
+    }
+
+    fn into_opened(self, entry: &Entry, access: &Access) -> Result<Opened, Fault> {
+        let Self {
+            file,
+            meaning,
+            georeference,
+        } = self;
+        let Georeference { crs, to_pixel } = georeference?;
+        let role = meaning.role();
+        let stretch = match &meaning {
+            Meaning::Colours(colouring) => colouring.needs_stretch.then_some(colouring.stretch),
+            _ => None,
+        };
+        let unit_note = unit_note(&meaning, &crs);
+
+        let pixels = file.pyramid.levels[0].size.as_u64vec2().element_product();
+        let uses_overviews =
+            role == Role::Imagery || entry.location.is_remote() || pixels > MOST_BOUNDED;
+        let shelf = (pixels >= LEAST_SHELVED)
+            .then(|| Shelf::new(entry, access, &format!("{meaning:?}")))
+            .flatten();
+        let raster = TiffRaster::new(file, meaning, crs, to_pixel, uses_overviews, shelf)
+            .map_err(|cause| Fault::bad_file(entry, cause))?;
+        Ok(Opened {
+            name: entry.to_string(),
+            notes: unit_note
+                .into_iter()
+                .chain(raster.placement().note())
+                .collect(),
+            raster: Arc::new(raster),
+            role,
+            stretch,
+        })
+    }
+}
+
+async fn open_picture(entry: &Entry, access: &Access, reading: &Reading) -> Result<Opened, Fault> {
+    let find_place = {
+        let (entry, reading) = (entry.clone(), reading.clone());
+        move || -> Result<_, Fault> {
+            let sidecars = Sidecars::of(entry.clone())?;
+            let no_data = sidecars.pam.first_band().no_data;
+            Ok((georeference(&entry, &sidecars, None, &reading)?, no_data))
+        }
+    };
+    let (Georeference { crs, to_pixel }, no_data) = blocking(find_place).await??;
+    let decode = |bytes: &[u8]| raster::decode_within(bytes, limits::PHOTO_SIDE);
+    let picture = entry.read_whole(access).await?.decode(decode).await?;
+    let make = move || {
+        let size = IVec2::new(picture.width() as i32, picture.height() as i32);
+        let is_void = |colour: &[u8; 4]| {
+            colour[..3]
+                .iter()
+                .all(|level| Some(f64::from(*level)) == no_data)
+        };
+        let colours = picture
+            .pixels()
+            .map(|pixel| if is_void(&pixel.0) { [0; 4] } else { pixel.0 });
+        let samples = Samples::Colours(colours.collect());
+        InMemory::new(
+            Pixels { size, samples },
+            crs.projection,
+            to_pixel,
+            Role::Imagery,
+        )
+    };
+    let raster = compute(make)
+        .await?
+        .map_err(|cause| Fault::bad_file(entry, cause))?;
+    Ok(Opened {
+        name: entry.to_string(),
+        notes: raster.placement().note().into_iter().collect(),
+        raster: Arc::new(raster),
+        role: Role::Imagery,
+        stretch: None,
+    })
+}
+
+/// A picture whose colours need stretching takes `stretch`, if that is given.
+pub async fn open(
+    entry: &Entry,
+    access: &Access,
+    reading: &Reading,
+    stretch: Option<Stretch>,
+) -> Result<Opened, Fault> {
+    if is_picture(entry) {
+        return open_picture(entry, access, reading).await;
+    }
+    let attempt = || async {
+        let tiff = Tiff::open(entry, access, reading, stretch).await?;
+        tiff.into_opened(entry, access)
+    };
+    with_retries(PATIENT_ATTEMPTS, attempt).await
+}
+
+/// The lowest and highest of its heights, from its coarsest level.
+async fn height_span(raster: &dyn Raster) -> Result<Span, Fault> {
+    let coarsest = raster.levels().len() - 1;
+    let level = raster.levels()[coarsest];
+    let mut span = Span::EMPTY;
+    for block in level.extent.blocks(level.block_size).cells() {
+        let Some(pixels) = raster.block(coarsest, block).await? else {
+            continue;
+        };
+        let values = Rect::of_size(pixels.size).cells().map(|at| pixels.get(at));
+        let bounds = values
+            .filter(|value| value.w > 0.0)
+            .map(|value: Vec4| Span::new(value.y, value.z));
+        span = span.union(Span::around(bounds));
+    }
+    raster.damage().map_or(Ok(span), |damage| {
+        Err(Fault::new(ErrorKind::BadData, damage))
+    })
+}
+
+pub async fn describe(location: Location) -> Result<Description, Fault> {
+    let entry = Entry::file(location);
+    let access = Access::new(Arc::default());
+    let reading = Reading::default();
+    let tiff = Tiff::open(&entry, &access, &reading, None).await?;
+    let file = tiff.file.clone();
+    let role = tiff.meaning.role();
+    let placed = tiff.into_opened(&entry, &access);
+    let heights = match &placed {
+        Ok(opened) if role == Role::Terrain => height_span(&*opened.raster).await?,
+        _ => Span::EMPTY,
+    };
+    let levels = &file.pyramid.levels;
+    let region = placed.map(|opened| opened.raster.placement().region);
+    Ok(Description {
+        role,
+        size: levels[0].size,
+        bands: levels[0].bands,
+        overviews: levels.len() - 1,
+        region,
+        heights,
+    })
+}

@@ -1,0 +1,313 @@
+//! A TIFF as a grid at several resolutions: the levels that it stores, and then coarser ones that are made here.
+//!
+//! A made block is reduced from the blocks under it when it is first asked for, so asking for the coarsest makes one
+//! pass over the file, holding only a few blocks of each level.
+
+use std::{
+    collections::HashMap,
+    sync::{
+        Arc, LazyLock, OnceLock,
+        atomic::{AtomicU64, Ordering::Relaxed},
+    },
+};
+
+use futures_util::{StreamExt, future::BoxFuture, stream};
+use glam::{DAffine2, IVec2};
+
+use super::{file::TiffFile, overviews::Shelf};
+use crate::{
+    format::raster::{
+        Packing,
+        tiff::{Colouring, HeightScale, Image},
+    },
+    geodesy::Crs,
+    io::{Fault, Memo, compute},
+    layer::{
+        Role,
+        progress::OVERVIEWS,
+        sources::grid::{
+            Level, Pixels, Placement, Raster, RasterError, Rect, Samples, read_blocks, reduce,
+        },
+    },
+};
+
+/// The blocks of all open files together may take this part of what tiles may.
+const MEMORY_PART: usize = 4;
+const USUAL_MEMO_BYTES: usize = 128 << 20;
+/// How many times coarser each made level is, and the size at which they stop.
+const STEP: i32 = 4;
+const SMALLEST: i32 = 64;
+/// Strips are read at least this many rows at a time, and small tiles this many pixels a side.
+const BLOCK_ROWS: i32 = 64;
+const BLOCK_SIDE: i32 = 256;
+const BLOCKS_AT_ONCE: usize = 4;
+
+type Block = Option<Arc<Pixels>>;
+
+/// By file, level and block.
+static BLOCKS: LazyLock<Memo<(u64, usize, IVec2), Block>> = LazyLock::new(|| {
+    Memo::new(USUAL_MEMO_BYTES, |block| {
+        block.as_ref().map_or(0, |pixels| pixels.bytes())
+    })
+});
+
+/// `bytes` is the limit for tiles.
+pub fn keep_blocks_within(bytes: usize) {
+    BLOCKS.set_limit(bytes / MEMORY_PART);
+}
+
+#[derive(Clone, Debug)]
+pub enum Meaning {
+    Heights(HeightScale),
+    /// Heights in the colours of a picture.
+    Packed(Colouring, Packing),
+    Colours(Colouring),
+}
+
+pub struct TiffRaster {
+    file: Arc<TiffFile>,
+    meaning: Arc<Meaning>,
+    placement: Placement,
+    is_ellipsoidal: bool,
+    levels: Vec<Level>,
+    /// How many of the levels are the file's own.
+    stored: usize,
+    shelf: Option<Shelf>,
+    number: u64,
+    /// How many pixels of the first made level have been made.
+    made: AtomicU64,
+
+    /// The first block that could not be read while an overview was being made.
+    damage: OnceLock<String>,
+}
+
+impl Meaning {
+    pub fn role(&self) -> Role {
+        match self {
+            Self::Heights(_) | Self::Packed(..) => Role::Terrain,
+            Self::Colours(_) => Role::Imagery,
+        }
+    }
+
+    fn sparse_sample(&self) -> Option<f32> {
+        match self {
+            Self::Heights(scale) => scale.sparse_sample(),
+            Self::Packed(..) | Self::Colours(_) => None,
+        }
+    }
+
+    fn convert(&self, samples: &[f32], bands: usize) -> Samples {
+        let pixels = samples.chunks_exact(bands);
+        match self {
+            Self::Heights(scale) => {
+                Samples::Heights(pixels.map(|pixel| scale.metres(pixel)).collect())
+            }
+            Self::Packed(colouring, packing) => Samples::Heights(
+                pixels
+                    .map(|pixel| packing.height(colouring.colour(pixel)).unwrap_or(f32::NAN))
+                    .collect(),
+            ),
+            Self::Colours(colouring) => {
+                Samples::Colours(pixels.map(|pixel| colouring.colour(pixel)).collect())
+            }
+        }
+    }
+}
+
+fn stored_level(image: &Image, full: &Image, to_pixel: DAffine2) -> Level {
+    let least = if image.is_tiled {
+        IVec2::splat(BLOCK_SIDE)
+    } else {
+        IVec2::new(1, BLOCK_ROWS)
+    };
+    let chunks = (least + image.chunk_size - 1) / image.chunk_size;
+    Level {
+        to_pixel: DAffine2::from_scale(image.size.as_dvec2() / full.size.as_dvec2()) * to_pixel,
+        extent: Rect::of_size(image.size),
+        block_size: image.chunk_size * chunks,
+    }
+}
+
+/// Over strips its blocks are strips too, so that making them reads each strip once.
+fn made_level(finer: &Level, is_tiled: bool) -> Level {
+    let width = finer.extent.blocks(IVec2::splat(STEP)).size().x;
+    finer.reduced(
+        STEP,
+        if is_tiled {
+            IVec2::splat(BLOCK_SIDE)
+        } else {
+            IVec2::new(width, BLOCK_ROWS)
+        },
+    )
+}
+
+impl TiffRaster {
+    /// Without `uses_overviews`, all but the first level are made here, and then they bound the heights truly.
+    pub fn new(
+        file: Arc<TiffFile>,
+        meaning: Meaning,
+        crs: Crs,
+        to_pixel: DAffine2,
+        uses_overviews: bool,
+        shelf: Option<Shelf>,
+    ) -> Result<Self, RasterError> {
+        static OPENED: AtomicU64 = AtomicU64::new(0);
+        let images = &file.pyramid.levels;
+        let stored = if uses_overviews { images.len() } else { 1 };
+        images[stored - 1]
+            .check_expansion(meaning.sparse_sample().is_some())
+            .map_err(RasterError::NeedsOverviews)?;
+        let mut levels: Vec<_> = images[..stored]
+            .iter()
+            .map(|image| stored_level(image, &images[0], to_pixel))
+            .collect();
+        while let Some(last) = levels
+            .last()
+            .filter(|last| last.extent.size().max_element() > SMALLEST)
+        {
+            levels.push(made_level(last, images[stored - 1].is_tiled));
+        }
+        Ok(Self {
+            placement: Placement::new(crs.projection, &levels[0])?,
+            is_ellipsoidal: crs.vertical.is_ellipsoidal,
+            file,
+            meaning: Arc::new(meaning),
+            levels,
+            stored,
+            shelf,
+            number: OPENED.fetch_add(1, Relaxed),
+            made: AtomicU64::new(0),
+            damage: OnceLock::new(),
+        })
+    }
+
+    fn pixels_of(&self, level: usize, block: IVec2) -> Rect {
+        let Level {
+            extent, block_size, ..
+        } = self.levels[level];
+        Rect {
+            start: block * block_size,
+            end: (block + 1) * block_size,
+        }
+        .within(extent)
+    }
+
+    async fn read(&self, level: usize, block: IVec2) -> Result<Block, Fault> {
+        let rect = self.pixels_of(level, block);
+        let Some(samples) = self
+            .file
+            .read(level, rect, self.meaning.sparse_sample())
+            .await?
+        else {
+            return Ok(None);
+        };
+        let meaning = self.meaning.clone();
+        let bands = self.file.pyramid.levels[level].bands;
+        compute(move || {
+            Some(Arc::new(Pixels {
+                size: rect.size(),
+                samples: meaning.convert(&samples, bands),
+            }))
+        })
+        .await
+    }
+
+    /// The blocks of a level under some of its pixels. One that is damaged costs only itself.
+    async fn blocks_under(
+        &self,
+        level: usize,
+        rect: Rect,
+    ) -> Result<HashMap<IVec2, Arc<Pixels>>, Fault> {
+        let Level {
+            extent, block_size, ..
+        } = self.levels[level];
+        let fetch = |at| async move { (at, self.block(level, at).await) };
+        let wanted: Vec<_> = rect
+            .within(extent)
+            .blocks(block_size)
+            .cells()
+            .map(fetch)
+            .collect();
+        let mut arrivals = stream::iter(wanted).buffered(if level < self.stored {
+            BLOCKS_AT_ONCE
+        } else {
+            2
+        });
+        let mut blocks = HashMap::new();
+        while let Some((at, outcome)) = arrivals.next().await {
+            match outcome {
+                Ok(pixels) => blocks.extend(pixels.map(|pixels| (at, pixels))),
+                Err(fault) if fault.is_passing() => return Err(fault),
+                Err(fault) => _ = self.damage.set(fault.message),
+            }
+        }
+        Ok(blocks)
+    }
+
+    async fn make(&self, level: usize, block: IVec2) -> Result<Block, Fault> {
+        let rect = self.pixels_of(level, block);
+        if let Some(shelf) = &self.shelf
+            && let Some(pixels) = shelf.get(level, block, rect.size()).await
+        {
+            return Ok(Some(Arc::new(pixels)));
+        }
+        let _making = (level > self.stored).then(|| OVERVIEWS.begin());
+        let finer = self.blocks_under(level - 1, rect.scaled(STEP)).await?;
+        if level == self.stored {
+            let made = self.made.fetch_add(rect.area() as u64, Relaxed) + rect.area() as u64;
+            OVERVIEWS.report(made as f32 / self.levels[level].extent.area() as f32);
+        }
+        if finer.is_empty() {
+            return Ok(None);
+        }
+        let block_size = self.levels[level - 1].block_size;
+        let role = self.meaning.role();
+        let shrink = move || {
+            let pixels = reduce(rect, STEP, role, |first, out| {
+                read_blocks(&finer, block_size, first, out)
+            });
+            Arc::new(Pixels {
+                size: rect.size(),
+                samples: Samples::Reduced(pixels),
+            })
+        };
+        let pixels = compute(shrink).await?;
+        if let Some(shelf) = self.shelf.as_ref().filter(|_| self.damage.get().is_none()) {
+            shelf.put(level, block, pixels.clone()).await;
+        }
+        Ok(Some(pixels))
+    }
+}
+
+impl Raster for TiffRaster {
+    fn placement(&self) -> &Placement {
+        &self.placement
+    }
+
+    fn levels(&self) -> &[Level] {
+        &self.levels
+    }
+
+    fn block(&self, level: usize, block: IVec2) -> BoxFuture<'_, Result<Block, Fault>> {
+        let load = async move {
+            if level < self.stored {
+                self.read(level, block).await
+            } else {
+                self.make(level, block).await
+            }
+        };
+        Box::pin(BLOCKS.get((self.number, level, block), load))
+    }
+
+    fn has_true_bounds(&self) -> bool {
+        self.stored == 1
+    }
+
+    fn is_ellipsoidal(&self) -> bool {
+        self.is_ellipsoidal
+    }
+
+    fn damage(&self) -> Option<String> {
+        self.damage.get().cloned()
+    }
+}

@@ -1,0 +1,93 @@
+//! The small files beside a raster that describe it: GDAL's `.aux.xml`, a world file and a `.prj`.
+
+use glam::DAffine2;
+
+use crate::{
+    format::{
+        Decoded, limits,
+        raster::{control_points, metadata::Metadata, world_file},
+        text,
+    },
+    geodesy::{Crs, CrsError},
+    io::Fault,
+    layer::sources::files::Entry,
+};
+
+/// Each function waits for the disk. A remote raster has no sidecars.
+pub struct Sidecars {
+    raster: Entry,
+    pub pam: Metadata,
+}
+
+/// The file with the raster's name and this extension, in either case.
+fn with_extension(raster: &Entry, extension: &str) -> Option<Entry> {
+    let mut spellings = [extension.to_lowercase(), extension.to_uppercase()].into_iter();
+    spellings.find_map(|spelling| raster.sibling(|name| name.with_extension(&spelling)))
+}
+
+/// For `a.png`: `a.pgw`, `a.pngw` or `a.wld`.
+fn world_file_of(raster: &Entry) -> Option<Entry> {
+    let name = raster.name();
+    let (_, own) = name.rsplit_once('.')?;
+    let short = format!("{}{}w", own.chars().next()?, own.chars().next_back()?);
+    let mut extensions = [short, format!("{own}w"), "wld".into()].into_iter();
+    extensions.find_map(|extension| with_extension(raster, &extension))
+}
+
+fn read<T>(sidecar: &Entry, parse: impl Fn(&[u8]) -> Decoded<T>) -> Result<T, Fault> {
+    let bytes = sidecar.read_local(limits::MANIFEST)?;
+    parse(&bytes).map_err(|cause| Fault::bad_file(sidecar, cause))
+}
+
+/// Whether a sidecar places a picture, or tries to.
+pub fn place_picture(picture: &Entry) -> bool {
+    let has_grid = |pam: Metadata| pam.geotransform.is_some() || !pam.control_points.is_empty();
+    world_file_of(picture).is_some()
+        || Sidecars::of(picture.clone())
+            .ok()
+            .is_none_or(|found| has_grid(found.pam))
+}
+
+impl Sidecars {
+    pub fn of(raster: Entry) -> Result<Self, Fault> {
+        let pam = raster.sibling(|name| name.with_added_extension("aux.xml"));
+        let pam = pam
+            .map(|file| read(&file, Metadata::from_pam))
+            .transpose()?;
+        Ok(Self {
+            raster,
+            pam: pam.unwrap_or_default(),
+        })
+    }
+
+    /// From pixels to coordinates, in GDAL's order: the `.aux.xml`, the raster's `own`, and then a world file.
+    pub fn geotransform(&self, own: Decoded<Option<DAffine2>>) -> Result<DAffine2, Fault> {
+        let bad = |cause: &dyn std::fmt::Display| Fault::bad_file(&self.raster, cause);
+        let stated = match self.pam.geotransform {
+            Some(transform) => Ok(Some(transform)),
+            None if self.pam.control_points.is_empty() => own,
+            None => control_points::fit(&self.pam.control_points).map(Some),
+        };
+        match (stated, world_file_of(&self.raster)) {
+            (Ok(Some(transform)), _) => Ok(transform),
+            (_, Some(file)) => read(&file, world_file::parse),
+            (Err(cause), None) => Err(bad(&cause)),
+            (Ok(None), None) => Err(bad(
+                &"nothing places it on the Earth: it has no GeoTIFF grid and no world file",
+            )),
+        }
+    }
+
+    /// The system in the `.aux.xml`, or else the raster's `own`, or else that in a `.prj`.
+    pub fn crs(&self, own: Result<Crs, CrsError>) -> Result<Result<Crs, CrsError>, Fault> {
+        if let Some(text) = &self.pam.crs {
+            return Ok(Crs::parse(text));
+        } else if own.is_ok() {
+            return Ok(own);
+        }
+        match with_extension(&self.raster, "prj") {
+            Some(file) => Ok(Crs::parse(&read(&file, text::decode)?)),
+            None => Ok(own),
+        }
+    }
+}

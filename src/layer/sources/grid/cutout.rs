@@ -1,0 +1,238 @@
+//! What the sheets of a mosaic have under one region, and which of them wins where they overlap: the finer one, and
+//! between equals the one whose name comes later.
+
+use glam::Vec4;
+
+use super::{Sheet, Window, window::WHOLE};
+use crate::{
+    geodesy::{Region, Span},
+    io::Fault,
+    layer::{
+        Lattice, Role,
+        sampling::{edge_blend::is_ground, resample::Filter},
+        source::{Certainty, Excerpt, HeightRange, Loaded},
+        sources::embedded::GEOID,
+    },
+};
+
+/// Sheets whose resolutions differ by less than this ratio are equally fine. Those of one survey differ a little, as
+/// the scale of their projection does.
+const SAME_RESOLUTION: f64 = 1.02;
+
+#[derive(Default)]
+pub struct Cutout {
+    pub parts: Vec<Part>,
+    /// Where sheets lie that were not read.
+    pub unread: Vec<Region>,
+    pub per_degree: f64,
+    pub finest: f64,
+    pub is_whole: bool,
+    pub is_estimated: bool,
+    /// Whether some of the blocks that were asked for were there, and whether some were not.
+    pub has_blocks: bool,
+    pub lacks_blocks: bool,
+    pub fault: Option<Fault>,
+}
+
+/// The pixels of one sheet.
+pub struct Part {
+    window: Window,
+    /// The sheet's own samples in a degree, whichever level was read.
+    sheet_per_degree: f64,
+    /// The sheet's number, in order of name.
+    pub sheet: usize,
+    /// Whether its heights are ellipsoidal, in a layer whose others are above sea level.
+    pub subtracts_geoid: bool,
+}
+
+/// A finished cutout.
+struct Composite {
+    /// Groups of equally fine parts. The winner comes first, among the groups and in each.
+    groups: Vec<Vec<Part>>,
+    cutout: Cutout,
+    role: Role,
+}
+
+impl Part {
+    pub fn new(window: Window, sheet_per_degree: f64) -> Self {
+        Self {
+            window,
+            sheet_per_degree,
+            sheet: 0,
+            subtracts_geoid: false,
+        }
+    }
+
+    fn sample(&self, lattice: &Lattice, filter: Filter) -> Vec<Vec4> {
+        let mut values = self.window.sample(lattice, filter);
+        if self.subtracts_geoid {
+            for (value, (lon, lat)) in values.iter_mut().zip(lattice.places()) {
+                value.x -= GEOID.interpolate(lon, lat) * value.w;
+            }
+        }
+        values
+    }
+
+    fn range(&self, region: &Region) -> HeightRange {
+        let mut range = self.window.range(region);
+        if self.subtracts_geoid && !range.span.is_empty() {
+            let geoid = GEOID.span(region, 0);
+            range.span = Span::new(range.span.low - geoid.high, range.span.high - geoid.low);
+        }
+        range
+    }
+}
+
+impl Cutout {
+    pub fn unread(sheet: &dyn Sheet) -> Self {
+        Self {
+            unread: vec![sheet.region()],
+            finest: sheet.per_degree(),
+            ..Self::default()
+        }
+    }
+
+    pub fn absorb(&mut self, other: Self) {
+        self.parts.extend(other.parts);
+        self.unread.extend(other.unread);
+        self.per_degree = self.per_degree.max(other.per_degree);
+        self.finest = self.finest.max(other.finest);
+        self.is_whole |= other.is_whole;
+        self.is_estimated |= other.is_estimated;
+        self.fault = self.fault.take().or(other.fault);
+    }
+
+    pub fn into_loaded(mut self, role: Role) -> Loaded {
+        let fault = self.fault.take();
+        if self.parts.is_empty() && self.unread.is_empty() && !self.lacks_blocks {
+            return Loaded {
+                fault,
+                ..Loaded::default()
+            };
+        }
+        let finest = self.finest;
+        let composite = Composite {
+            groups: ranked(std::mem::take(&mut self.parts)),
+            cutout: self,
+            role,
+        };
+        Loaded {
+            fault,
+            ..Loaded::of(composite, finest)
+        }
+    }
+}
+
+fn ranked(mut parts: Vec<Part>) -> Vec<Vec<Part>> {
+    parts.sort_by(|a, b| b.sheet_per_degree.total_cmp(&a.sheet_per_degree));
+    let mut groups: Vec<Vec<Part>> = Vec::new();
+    for part in parts {
+        let is_as_fine = |group: &&mut Vec<Part>| {
+            group[0].sheet_per_degree < part.sheet_per_degree * SAME_RESOLUTION
+        };
+        match groups.last_mut().filter(is_as_fine) {
+            Some(group) => group.push(part),
+            None => groups.push(vec![part]),
+        }
+    }
+    for group in &mut groups {
+        group.sort_by_key(|part| std::cmp::Reverse(part.sheet));
+    }
+    groups
+}
+
+/// Lays each list of values under those before it.
+fn combined(
+    lists: impl Iterator<Item = Vec<Vec4>>,
+    lay_under: impl Fn(Vec4, Vec4) -> Vec4,
+) -> Option<Vec<Vec4>> {
+    lists.reduce(|mut above, beneath| {
+        for (above, beneath) in above.iter_mut().zip(beneath) {
+            *above = lay_under(*above, beneath);
+        }
+        above
+    })
+}
+
+/// Along a seam each sheet has only part of a sample, and their sum is all of it. Where they overlap, one has it all.
+fn under_equal(above: Vec4, beneath: Vec4) -> Vec4 {
+    if above.w > WHOLE {
+        above
+    } else if beneath.w > WHOLE {
+        beneath
+    } else {
+        (above + beneath) / (above.w + beneath.w).max(1.0)
+    }
+}
+
+/// Two heights are never blended, since the mean of two surveys is true to neither.
+fn under_finer_height(above: Vec4, beneath: Vec4) -> Vec4 {
+    let whole = [above, beneath].into_iter().find(|value| is_ground(*value));
+    whole.unwrap_or(above + beneath)
+}
+
+fn under_finer_colour(above: Vec4, beneath: Vec4) -> Vec4 {
+    let room = (1.0 - above.w).max(0.0);
+    above + beneath * (room / beneath.w.max(f32::MIN_POSITIVE)).min(1.0)
+}
+
+impl Composite {
+    fn parts(&self) -> impl Iterator<Item = &Part> {
+        self.groups.iter().flatten()
+    }
+}
+
+impl Excerpt for Composite {
+    fn per_degree(&self) -> f64 {
+        self.cutout.per_degree
+    }
+
+    fn is_whole(&self) -> bool {
+        self.cutout.is_whole
+    }
+
+    fn sample(&self, lattice: &Lattice, filter: Filter) -> Vec<Vec4> {
+        let of_group = |group: &Vec<Part>| {
+            let of_parts = group.iter().map(|part| part.sample(lattice, filter));
+            combined(of_parts, under_equal)
+        };
+        let under_finer = match self.role {
+            Role::Terrain => under_finer_height,
+            Role::Imagery | Role::Overlay => under_finer_colour,
+        };
+        combined(self.groups.iter().filter_map(of_group), under_finer)
+            .unwrap_or_else(|| vec![Vec4::ZERO; lattice.count()])
+    }
+
+    fn range(&self, region: &Region) -> HeightRange {
+        if self
+            .cutout
+            .unread
+            .iter()
+            .any(|unread| unread.overlaps(region))
+        {
+            return HeightRange::ANYTHING;
+        }
+        let ranges: Vec<_> = self.parts().map(|part| part.range(region)).collect();
+        HeightRange {
+            span: Span::around(ranges.iter().map(|range| range.span)),
+            is_whole: ranges.iter().any(|range| range.is_whole),
+        }
+    }
+
+    /// Where one sheet gives way to another, the ground can step by its whole range.
+    fn wobble(&self, spacing: f64, range: Span) -> f32 {
+        let first = self.parts().next().map(|part| part.sheet);
+        let is_one_sheet = self.parts().all(|part| Some(part.sheet) == first);
+        let share = if is_one_sheet { spacing as f32 } else { 1.0 };
+        share * (range.high - range.low)
+    }
+
+    fn certainty(&self) -> Certainty {
+        if self.cutout.is_estimated {
+            Certainty::Estimated
+        } else {
+            Certainty::Known
+        }
+    }
+}

@@ -1,0 +1,264 @@
+//! One layer made of any number of sheets, which may adjoin or overlap.
+
+use std::{
+    collections::BTreeMap,
+    sync::{Arc, Mutex},
+};
+
+use futures_util::{StreamExt, future::BoxFuture, stream};
+use rstar::{
+    AABB, RTree,
+    primitives::{GeomWithData, Rectangle},
+};
+
+use super::{Raster, Sheet, cutout::Cutout, cutting::cut_raster};
+use crate::{
+    geodesy::{Region, TileId},
+    io::{Fault, Memo, lock},
+    layer::{
+        Datum,
+        report::{Audit, Flaw, Report},
+        source::{About, Ask, Loaded, Purpose, Source, SourceStatus, hole_note},
+        sources::embedded::HEIGHTS_PER_DEGREE,
+    },
+};
+
+const OPEN_SHEETS_BYTES: usize = 192 << 20;
+/// Sheets that must be read whole are left unread while more than this many lie under a question that the embedded
+/// Earth is fine enough to answer.
+const MOST_READ_WHOLE: usize = 4;
+/// A sheet that is smaller than this share of a sample is not opened.
+const SMALLEST_SHOWN: f64 = 0.25;
+const SHEETS_AT_ONCE: usize = 8;
+/// Samples by which a sheet just outside a region still reaches in, through the filter.
+const FILTER_REACH: f64 = 3.0;
+/// The opening view takes in the sheets within this many degrees of the first.
+const NEARBY: f64 = 20.0;
+
+pub struct Mosaic {
+    about: About,
+    /// In order of name.
+    sheets: Vec<Box<dyn Sheet>>,
+    /// Each sheet's number, by the region that it reaches.
+    index: RTree<GeomWithData<Rectangle<[f64; 2]>, usize>>,
+    /// A fault that will not pass is kept too, so that a bad file is read once.
+    opened: Memo<usize, Result<Arc<dyn Raster>, Fault>>,
+    failures: Mutex<BTreeMap<usize, String>>,
+}
+
+/// The middle of a scattered set may well be empty, so this is round the sheets near the most north-westerly.
+fn highlight(regions: &[Region]) -> Option<Region> {
+    let first = regions
+        .iter()
+        .min_by(|a, b| b.north.total_cmp(&a.north).then(a.west.total_cmp(&b.west)))?;
+    let is_near = |region: &&Region| {
+        let both = first.union(region);
+        both.width().max(both.height()) <= NEARBY
+    };
+    let around = regions
+        .iter()
+        .filter(is_near)
+        .fold(*first, |all, region| all.union(region));
+    Some(around).filter(Region::is_regional)
+}
+
+/// A region, moved east by `turn` degrees. It is held to a size that the index can work with.
+fn envelope(region: &Region, turn: f64) -> AABB<[f64; 2]> {
+    const FURTHEST: f64 = 1080.0;
+    let corner =
+        |lon: f64, lat: f64| [lon + turn, lat].map(|degrees| degrees.clamp(-FURTHEST, FURTHEST));
+    AABB::from_corners(
+        corner(region.west, region.south),
+        corner(region.east, region.north),
+    )
+}
+
+impl Mosaic {
+    pub fn new(mut sheets: Vec<Box<dyn Sheet>>, about: About) -> Self {
+        sheets.sort_by_cached_key(|sheet| sheet.name());
+        let indexed = sheets.iter().enumerate().map(|(number, sheet)| {
+            let reach = sheet.region().grown(FILTER_REACH / sheet.per_degree());
+            GeomWithData::new(Rectangle::from_aabb(envelope(&reach, 0.0)), number)
+        });
+        let index = RTree::bulk_load(indexed.collect());
+        let regions: Vec<_> = sheets.iter().map(|sheet| sheet.region()).collect();
+        let about = About {
+            coverage: regions
+                .iter()
+                .copied()
+                .reduce(|all, region| all.union(&region))
+                .unwrap_or(Region::WORLD),
+            highlight: about.highlight.or(highlight(&regions)),
+            finest: sheets
+                .iter()
+                .map(|sheet| sheet.per_degree())
+                .reduce(f64::max),
+            ..about
+        };
+        let weigh = |opened: &Result<Arc<dyn Raster>, Fault>| {
+            opened.as_ref().map_or(0, |raster| raster.bytes())
+        };
+        Self {
+            about,
+            sheets,
+            index,
+            opened: Memo::new(OPEN_SHEETS_BYTES, weigh),
+            failures: Mutex::default(),
+        }
+    }
+
+    pub async fn open_sheet(&self, index: usize) -> Result<Arc<dyn Raster>, Fault> {
+        let open = async {
+            match self.sheets[index].open().await {
+                Err(fault) if fault.is_passing() => Err(fault),
+                outcome => Ok(outcome),
+            }
+        };
+        self.opened.get(index, open).await?
+    }
+
+    /// A sheet that cannot be read leaves a hole in a picture, and the user is told. In an analysis it is an error.
+    async fn cut(&self, number: usize, ask: Ask) -> Cutout {
+        let sheet = &*self.sheets[number];
+        let is_exact = ask.purpose == Purpose::Analysis;
+        let outcome = match self.open_sheet(number).await {
+            Ok(raster) => {
+                let outcome = cut_raster(&*raster, ask, self.about.role).await;
+                let damage = raster.damage().map(|damage| (number, hole_note(damage)));
+                lock(&self.failures).extend(damage);
+                outcome
+            }
+            Err(fault) if fault.is_passing() || is_exact => Err(fault),
+            Err(fault) => {
+                lock(&self.failures).insert(number, hole_note(fault));
+                Ok(Cutout::default())
+            }
+        };
+        let mut cutout = outcome.unwrap_or_else(|fault| Cutout {
+            fault: Some(fault),
+            ..Cutout::unread(sheet)
+        });
+        let is_on_other_datum = sheet.is_ellipsoidal() && self.about.datum != Datum::Ellipsoid;
+        for part in &mut cutout.parts {
+            part.sheet = number;
+            part.subtracts_geoid = is_on_other_datum && !ask.is_datum_overridden;
+        }
+        cutout
+    }
+
+    /// The numbers of the sheets that sampling a region can read, in order.
+    fn sheets_near(&self, ask: &Ask) -> Vec<usize> {
+        let reach = ask.region.grown(FILTER_REACH / ask.per_degree);
+        let candidates = [-360.0, 0.0, 360.0].into_iter().flat_map(|turn| {
+            self.index
+                .locate_in_envelope_intersecting(envelope(&reach, turn))
+        });
+        let is_near = |number: &usize| {
+            let sheet = &self.sheets[*number];
+            let margin = FILTER_REACH / ask.per_degree.min(sheet.per_degree());
+            sheet.region().overlaps(&ask.region.grown(margin))
+        };
+        let mut near: Vec<usize> = candidates.map(|found| found.data).filter(is_near).collect();
+        near.sort_unstable();
+        near.dedup();
+        near
+    }
+
+    async fn cut_all(&self, ask: Ask) -> Loaded {
+        let near = self.sheets_near(&ask);
+        let is_crowded = near.len() > MOST_READ_WHOLE && ask.per_degree < 2.0 * HEIGHTS_PER_DEGREE;
+        let is_not_worth_reading = |sheet: &dyn Sheet| {
+            let is_speck = sheet.region().height() * ask.per_degree < SMALLEST_SHOWN;
+            ask.purpose == Purpose::Drawing && (is_speck || is_crowded && sheet.is_read_whole())
+        };
+
+        let mut all = Cutout::default();
+        let mut read = Vec::new();
+        for number in near {
+            let sheet = &*self.sheets[number];
+            if is_not_worth_reading(sheet) {
+                all.absorb(Cutout::unread(sheet));
+            } else {
+                read.push(self.cut(number, ask));
+            }
+        }
+        let mut cutouts = stream::iter(read).buffered(SHEETS_AT_ONCE);
+        while let Some(cutout) = cutouts.next().await {
+            all.lacks_blocks |= cutout.lacks_blocks;
+            all.absorb(cutout);
+        }
+        all.into_loaded(self.about.role)
+    }
+
+    async fn check(&self, audit: &Audit) -> Report {
+        let mut report = Report::default();
+        for (index, sheet) in self.sheets.iter().enumerate() {
+            if report.checked >= audit.most_tiles {
+                report.complete = false;
+                break;
+            }
+            match self.open_sheet(index).await {
+                Ok(raster) => check_blocks(&*raster, &sheet.name(), audit, &mut report).await,
+                Err(fault) => {
+                    report.checked += 1;
+                    report.add(
+                        TileId::default(),
+                        sheet.name(),
+                        Flaw::Undecodable,
+                        fault.message,
+                    );
+                }
+            }
+            (audit.progress)(
+                report.checked,
+                report.checked + self.sheets.len() - index - 1,
+            );
+        }
+        report
+    }
+}
+
+/// Checks the finest level, block by block.
+async fn check_blocks(raster: &dyn Raster, name: &str, audit: &Audit, report: &mut Report) {
+    let level = raster.levels()[0];
+    let blocks = level.extent.blocks(level.block_size);
+    let room = audit.most_tiles - report.checked;
+    report.complete &= blocks.area() <= room;
+    for block in blocks.cells().take(room) {
+        report.checked += 1;
+        if let Err(fault) = raster.block(0, block).await {
+            let flaw = if fault.is_passing() {
+                Flaw::Unreachable
+            } else {
+                Flaw::Undecodable
+            };
+            report.add(
+                TileId::new(0, block.x as u32, block.y as u32),
+                name.into(),
+                flaw,
+                fault.message,
+            );
+        }
+    }
+}
+
+impl Source for Mosaic {
+    fn about(&self) -> &About {
+        &self.about
+    }
+
+    fn load(&self, ask: Ask) -> BoxFuture<'_, Loaded> {
+        Box::pin(self.cut_all(ask))
+    }
+
+    fn status(&self) -> SourceStatus {
+        SourceStatus {
+            notes: lock(&self.failures).values().cloned().collect(),
+            ..SourceStatus::default()
+        }
+    }
+
+    fn audit<'a>(&'a self, audit: &'a Audit) -> BoxFuture<'a, Result<Report, Fault>> {
+        Box::pin(async { Ok(self.check(audit).await) })
+    }
+}

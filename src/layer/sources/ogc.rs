@@ -1,0 +1,279 @@
+//! One layer of a WMS or a WMTS.
+
+use std::sync::Arc;
+
+use futures_util::future::BoxFuture;
+use glam::{DAffine2, DVec2, IVec2};
+use image::imageops::{FilterType, resize};
+
+use super::{
+    grid::{Level, Mosaic, OpenSheet, Pixels, Placement, Raster, Rect},
+    tileset::PictureReader,
+};
+use crate::{
+    format::{
+        credit::Credit,
+        ogc::{Grid, Matrix, Offer},
+        raster,
+        text::printable,
+    },
+    geodesy::Region,
+    io::{
+        Access, Choice, ErrorKind, Fault, Location, Memo, PATIENT_ATTEMPTS, http::Options,
+        with_retries,
+    },
+    layer::{
+        Role,
+        source::{About, Origin, Source},
+        spec::Reading,
+    },
+};
+
+const MEMO_BYTES: usize = 32 << 20;
+/// These belong to the request for the capabilities. The rest of its query, such as a key, goes with every request.
+const OF_CAPABILITIES: [&str; 4] = ["service", "request", "version", "acceptversions"];
+
+struct Tiles {
+    access: Access,
+    base: Location,
+    grid: Grid,
+    placement: Placement,
+    /// One for each of the grid's matrices.
+    levels: Vec<Level>,
+    reader: Arc<PictureReader>,
+    memo: Memo<(usize, IVec2), Option<Arc<Pixels>>>,
+}
+
+/// The offer that is named, or the only one.
+pub fn choose(
+    mut offers: Vec<Offer>,
+    location: &Location,
+    reading: &Reading,
+) -> Result<Offer, Fault> {
+    let index = match &reading.name {
+        Some(name) => offers.iter().position(|offer| offer.name == *name),
+        None => (offers.len() == 1).then_some(0),
+    };
+    if let Some(index) = index {
+        return Ok(offers.swap_remove(index));
+    }
+    let lack = match &reading.name {
+        Some(name) => format!("has no layer {}", printable(name)),
+        None => format!("has {} layers", offers.len()),
+    };
+    Err(Fault {
+        choices: offers
+            .into_iter()
+            .map(|Offer { name, title, .. }| Choice { name, title })
+            .collect(),
+        ..Fault::new(
+            ErrorKind::InvalidInput,
+            format!("{location} {lack}; choose one, or add #NAME to the address"),
+        )
+    })
+}
+
+/// `extents` hold the layer, in each turn of longitude in which a matrix may count it.
+fn level(matrix: &Matrix, extents: &[[DVec2; 2]]) -> Level {
+    let scale = DVec2::new(1.0, -1.0) / matrix.units_per_pixel;
+    let to_pixel = DAffine2::from_scale_angle_translation(scale, 0.0, -matrix.origin * scale);
+    let tiles = Rect {
+        start: matrix.first * matrix.tile_size,
+        end: (matrix.last + 1) * matrix.tile_size,
+    };
+    let bounded = extents.iter().map(|corners| {
+        let [a, b] = corners.map(|corner| to_pixel.transform_point2(corner));
+        tiles.within(Rect {
+            start: a.min(b).floor().as_ivec2(),
+            end: a.max(b).ceil().as_ivec2(),
+        })
+    });
+    let has_area = |rect: &Rect| rect.start.cmplt(rect.end).all();
+    let around = |a: Rect, b: Rect| Rect {
+        start: a.start.min(b.start),
+        end: a.end.max(b.end),
+    };
+    Level {
+        to_pixel,
+        extent: bounded.filter(has_area).reduce(around).unwrap_or(tiles),
+        block_size: matrix.tile_size,
+    }
+}
+
+/// The addresses at which a bare service's capabilities may be. `None` if it is plainly something else.
+pub fn capabilities_requests(location: &Location) -> Option<Vec<Location>> {
+    const SCRIPT_ENDINGS: [&str; 8] = ["php", "cgi", "fcgi", "exe", "asp", "aspx", "ashx", "map"];
+    let Location::Remote(base) = without_request(location) else {
+        return None;
+    };
+    let name = location.file_name().to_lowercase();
+    let is_file = name
+        .rsplit_once('.')
+        .is_some_and(|(_, ending)| !SCRIPT_ENDINGS.contains(&ending));
+    let asks_already = matches!(location, Location::Remote(url) if url.as_str().to_lowercase().contains("capabilities"));
+    if is_file && !is_named_as_one(location) || asks_already {
+        return None;
+    }
+    let request = |service| {
+        let mut url = base.clone();
+        url.query_pairs_mut()
+            .append_pair("SERVICE", service)
+            .append_pair("REQUEST", "GetCapabilities");
+        Location::Remote(url)
+    };
+    let restful = Location::Remote(base.clone()).inside("1.0.0/WMTSCapabilities.xml");
+    let is_tiled =
+        matches!(location, Location::Remote(url) if url.as_str().to_lowercase().contains("wmts"));
+    Some(match is_tiled {
+        true => vec![request("WMTS"), restful, request("WMS")],
+        false => vec![request("WMS"), request("WMTS")],
+    })
+}
+
+/// Whether an address ends as those of services usually do, or names one in its query.
+pub fn is_named_as_one(location: &Location) -> bool {
+    const NAMES: [&str; 5] = ["wms", "wmts", "ows", "wmsserver", "mapserv"];
+    let Location::Remote(url) = location else {
+        return false;
+    };
+    let last = url
+        .path()
+        .trim_end_matches('/')
+        .rsplit('/')
+        .next()
+        .unwrap_or_default()
+        .to_lowercase();
+    NAMES.contains(&last.as_str())
+        || url
+            .query_pairs()
+            .any(|(name, _)| name.eq_ignore_ascii_case("service"))
+}
+
+fn without_request(location: &Location) -> Location {
+    let Location::Remote(url) = location else {
+        return location.clone();
+    };
+    let mut base = url.clone();
+    let kept = url
+        .query_pairs()
+        .filter(|(name, _)| !OF_CAPABILITIES.contains(&name.to_lowercase().as_str()));
+    base.query_pairs_mut().clear().extend_pairs(kept);
+    Location::Remote(base)
+}
+
+/// The template is relative to `location`, whose key it is given.
+pub async fn open(
+    offer: Offer,
+    location: &Location,
+    access: &Access,
+    reading: &Reading,
+) -> Result<Arc<dyn Source>, Fault> {
+    let bad = |cause: &dyn std::fmt::Display| Fault::bad_file(location, cause);
+    let grid = offer.grid.clone().map_err(|cause| bad(&cause))?;
+    let reader = PictureReader::new(reading, None, &[]).map_err(|cause| bad(&cause))?;
+    if reader.role == Role::Terrain && grid.is_resampled {
+        return Err(bad(
+            &"a WMS resamples its colours, which spoils any heights in them; give it as --imagery",
+        ));
+    }
+    let extents = offer.extents_in(&grid.projection);
+    let levels: Vec<_> = grid
+        .matrices
+        .iter()
+        .map(|matrix| level(matrix, &extents))
+        .collect();
+    let finest = levels.first().ok_or_else(|| bad(&"it has no levels"))?;
+    let credits = offer
+        .credit
+        .map(|text| Credit { text, link: None })
+        .into_iter()
+        .collect();
+    let about = About {
+        credits,
+        highlight: offer.bounds.filter(Region::is_regional),
+        is_finest_guessed: true,
+        ..About::new(reader.role, Origin::Remote)
+    };
+    let tiles = Tiles {
+        placement: Placement::new(grid.projection.clone(), finest).map_err(|cause| bad(&cause))?,
+        access: access.clone(),
+        base: without_request(location),
+        grid,
+        levels,
+        reader: Arc::new(reader),
+        memo: Memo::new(MEMO_BYTES, |tile| {
+            tile.as_ref().map_or(0, |tile| tile.bytes())
+        }),
+    };
+    // A service that refuses the layer says so now, not tile by tile.
+    let coarsest = tiles.levels.len() - 1;
+    let Level {
+        extent, block_size, ..
+    } = tiles.levels[coarsest];
+    with_retries(PATIENT_ATTEMPTS, || {
+        tiles.block(coarsest, extent.start / block_size)
+    })
+    .await?;
+    let sheet = OpenSheet {
+        name: location.to_string(),
+        raster: Arc::new(tiles),
+    };
+    Ok(Arc::new(Mosaic::new(vec![Box::new(sheet)], about)))
+}
+
+impl Tiles {
+    async fn fetch(&self, level: usize, tile: IVec2) -> Result<Option<Arc<Pixels>>, Fault> {
+        let matrix = &self.grid.matrices[level];
+        let location = self.base.resolve(&self.grid.address(matrix, tile))?;
+        let Some(download) = self
+            .access
+            .read(&location, Options::default())
+            .await?
+            .found()
+        else {
+            return Ok(None);
+        };
+        let reader = self.reader.clone();
+        let region = self.placement.region;
+        let [width, height] = matrix.tile_size.as_uvec2().to_array();
+        let decode = move |bytes: &[u8]| {
+            let mut picture = raster::decode(bytes)?;
+            if picture.dimensions() != (width, height) {
+                let filter = if reader.role == Role::Terrain {
+                    FilterType::Nearest
+                } else {
+                    FilterType::Triangle
+                };
+                picture = resize(&picture, width, height, filter);
+            }
+            Ok(Some(Arc::new(reader.convert(picture, &region)?)))
+        };
+        download.decode(decode).await
+    }
+}
+
+impl Raster for Tiles {
+    fn placement(&self) -> &Placement {
+        &self.placement
+    }
+
+    fn levels(&self) -> &[Level] {
+        &self.levels
+    }
+
+    fn block(
+        &self,
+        level: usize,
+        block: IVec2,
+    ) -> BoxFuture<'_, Result<Option<Arc<Pixels>>, Fault>> {
+        Box::pin(self.memo.get((level, block), self.fetch(level, block)))
+    }
+
+    fn may_lack_blocks(&self) -> bool {
+        !self.grid.is_resampled
+    }
+
+    fn has_true_bounds(&self) -> bool {
+        false
+    }
+}

@@ -1,0 +1,140 @@
+//! Decodes a source's pictures as colours or as heights, and works out which, and how, where nothing says.
+
+use std::sync::OnceLock;
+
+use glam::UVec2;
+use image::RgbaImage;
+
+use crate::{
+    format::{
+        Decoded, FormatError,
+        raster::{self, Encoding, Packing},
+    },
+    geodesy::{Region, Span},
+    layer::{
+        Role,
+        sources::{
+            embedded::Plausibility,
+            grid::{Pixels, Samples},
+        },
+        spec::Reading,
+    },
+};
+
+pub struct PictureReader {
+    pub role: Role,
+    /// Unset until a picture with some heights in it has been seen.
+    packing: OnceLock<Packing>,
+    note: OnceLock<String>,
+}
+
+impl PictureReader {
+    /// `samples` are some of its pictures, each with its place.
+    pub fn new(
+        reading: &Reading,
+        declared: Option<Packing>,
+        samples: &[(RgbaImage, Region)],
+    ) -> Decoded<Self> {
+        let packing = reading.encoding.map(Packing::Named).or(declared);
+        let mut telling = samples
+            .iter()
+            .filter(|(picture, _)| !raster::is_all_blank(picture))
+            .peekable();
+        let looks_like_heights = telling.peek().is_some()
+            && telling
+                .clone()
+                .all(|(picture, _)| raster::looks_like_heights(picture));
+        let by_content = if packing.is_some() || looks_like_heights {
+            Role::Terrain
+        } else {
+            Role::Imagery
+        };
+        let reader = Self {
+            role: reading.role.unwrap_or(by_content),
+            packing: packing.map(OnceLock::from).unwrap_or_default(),
+            note: OnceLock::new(),
+        };
+        if reader.role == Role::Terrain {
+            // A tile at the edge may hold nothing but no-data, so any one that tells is enough.
+            let outcomes: Vec<_> = telling
+                .map(|(picture, region)| reader.packing(picture, region))
+                .collect();
+            if reader.packing.get().is_none()
+                && let Some(Err(cause)) = outcomes.into_iter().next()
+            {
+                return Err(cause);
+            }
+        }
+        Ok(reader)
+    }
+
+    /// How it was read, if that was a guess.
+    pub fn note(&self) -> Option<String> {
+        self.note.get().cloned()
+    }
+
+    fn packing(&self, picture: &RgbaImage, region: &Region) -> Decoded<Option<Packing>> {
+        if self.packing.get().is_none() && !raster::is_all_blank(picture) {
+            let encoding = guess_encoding(picture, region)?;
+            if Some(encoding) != Encoding::detect(picture) {
+                let name = encoding.name();
+                let note = format!(
+                    "its heights are read as {name}, which alone fits the built-in Earth there; \
+                     --encoding settles it"
+                );
+                self.note.set(note).ok();
+            }
+            self.packing.set(Packing::Named(encoding)).ok();
+        }
+        Ok(self.packing.get().copied())
+    }
+
+    pub fn decode(&self, bytes: &[u8], region: &Region) -> Decoded<Pixels> {
+        self.convert(raster::without_border(raster::decode(bytes)?), region)
+    }
+
+    pub fn convert(&self, picture: RgbaImage, region: &Region) -> Decoded<Pixels> {
+        let size = UVec2::from(picture.dimensions()).as_ivec2();
+        let colours = picture.pixels().map(|pixel| pixel.0);
+        let samples = match self.role {
+            Role::Imagery | Role::Overlay => Samples::Colours(colours.collect()),
+            Role::Terrain => {
+                let packing = self.packing(&picture, region)?;
+                let height = |colour| {
+                    packing
+                        .and_then(|packing| packing.height(colour))
+                        .unwrap_or(f32::NAN)
+                };
+                Samples::Heights(colours.map(height).collect())
+            }
+        };
+        Ok(Pixels { size, samples })
+    }
+}
+
+/// The two usual encodings are told apart by their range alone. Centimetres look like Terrain-RGB, but read that way,
+/// low ground is kilometres under where the built-in Earth has it.
+fn guess_encoding(picture: &RgbaImage, region: &Region) -> Decoded<Encoding> {
+    const NO_ONE_ENCODING: &str = "no one encoding makes earthly heights of its colours. If it is \
+                                   terrain, pass --encoding terrarium, terrain-rgb or centimetres; \
+                                   if it is a map, use --imagery";
+    let plausibility = |span: Span| Plausibility::of(span, region);
+    let fit = |encoding: Encoding| encoding.earthly_span(picture).map(plausibility);
+    let is_plausible = |encoding: &Encoding| fit(*encoding) == Some(Plausibility::Near);
+    match Encoding::detect(picture) {
+        Some(Encoding::TerrainRgb)
+            if fit(Encoding::TerrainRgb) == Some(Plausibility::FarBelow)
+                && is_plausible(&Encoding::Centimetres) =>
+        {
+            Ok(Encoding::Centimetres)
+        }
+        Some(encoding) => Ok(encoding),
+        None => {
+            let plausible: Vec<_> = Encoding::ALL.into_iter().filter(is_plausible).collect();
+            match plausible[..] {
+                [only] => Ok(only),
+                _ => Err(FormatError::Unsupported(NO_ONE_ENCODING.into())),
+            }
+        }
+    }
+}

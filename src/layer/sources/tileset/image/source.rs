@@ -1,0 +1,380 @@
+//! A pyramid of picture tiles, as colours or as heights.
+
+use std::sync::Arc;
+
+use futures_util::future::{BoxFuture, join_all};
+use glam::Vec4;
+
+use super::{
+    tiles::{PictureTiles, is_padding},
+    window::{LevelGrid, LevelTiles, assemble, clip},
+};
+use crate::{
+    format::{Decoded, raster},
+    geodesy::{MAX_LEVEL, MERCATOR_LIMIT, Region, TileId, Tiling},
+    io::{Fault, compute},
+    layer::{
+        Lattice, Role,
+        report::{Audit, Report},
+        sampling::resample::Filter,
+        source::{About, Ask, Certainty, Excerpt, HeightRange, Loaded, Source, SourceStatus},
+        sources::{
+            grid::Window,
+            tileset::{
+                Opening, PictureReader, audit::walk, discover::coverage::Footprint, tiles::Tileset,
+            },
+        },
+    },
+};
+
+const USUAL_SIDE: i32 = 256;
+/// A smaller tile is a placeholder, and says nothing of the others.
+const SMALLEST_SIDE: i32 = 16;
+/// A level is fine enough if it is within this many doublings of what was asked for.
+const NEAR_ENOUGH: f64 = 0.35;
+/// Pixel positions must fit an `i32`, with room to run round the globe.
+const POSITION_BITS: u32 = 29;
+/// With no index, tiles are still looked for this many levels under the last that was found.
+const MOST_SKIPPED: u8 = 3;
+/// Where no tile has been found at all, they are looked for down to this level.
+const DEEPEST_START: u8 = 20;
+/// Round a region, for the filters to reach into.
+const MARGIN_PIXELS: f64 = 8.0;
+
+struct Reduction {
+    grid: LevelGrid,
+    /// The grid's own pixels in a degree.
+    native: f64,
+    /// So many of them along each side become one.
+    step: i32,
+}
+
+pub struct Pictures {
+    about: About,
+    tiles: PictureTiles,
+    footprint: Arc<Footprint>,
+}
+
+struct Cutout {
+    window: Window,
+    per_degree: f64,
+    is_whole: bool,
+    certainty: Certainty,
+}
+
+impl Pictures {
+    pub async fn open(tileset: Tileset, opening: &Opening) -> Result<Self, Fault> {
+        let (reader, side) = learn_from_samples(&tileset, opening).await?;
+        let tiles = PictureTiles::new(tileset, reader, side).await?;
+        let footprint = Arc::new(Footprint::survey(&tiles, MAX_LEVEL).await?);
+        let tileset = &tiles.tileset;
+        let about = About {
+            coverage: footprint.extent(),
+            highlight: footprint.highlight(),
+            allows_preloading: opening.preset.is_none_or(|preset| preset.allows_preloading),
+            ..tileset.about(tiles.reader.role)
+        };
+        let mut pictures = Self {
+            about,
+            tiles,
+            footprint,
+        };
+        let coverage = pictures.about.coverage;
+        let tileset = &pictures.tiles.tileset;
+        pictures.about.finest = tileset
+            .is_depth_known
+            .then(|| pictures.per_degree(&coverage, tileset.last_level()));
+        if let Some(too_coarse) = pictures.tiles.first_shown.checked_sub(1) {
+            pictures.about.coarsest =
+                pictures.per_degree(&coverage, too_coarse) * NEAR_ENOUGH.exp2();
+        }
+        Ok(pictures)
+    }
+
+    fn tileset(&self) -> &Tileset {
+        &self.tiles.tileset
+    }
+
+    /// Pixels in a degree of latitude at a level, where the region has fewest.
+    fn per_degree(&self, region: &Region, level: u8) -> f64 {
+        let root_degrees = match self.tileset().tiling() {
+            Tiling::Geographic => 180.0,
+            Tiling::Mercator => {
+                360.0
+                    * region
+                        .widest_cosine()
+                        .max(MERCATOR_LIMIT.to_radians().cos())
+            }
+        };
+        f64::from(self.tiles.side) / root_degrees * f64::from(level).exp2()
+    }
+
+    fn wanted_per_degree(&self, ask: &Ask) -> f64 {
+        match self.tileset().tiling() {
+            Tiling::Geographic => ask.per_degree_of_graticule(),
+            Tiling::Mercator => ask.per_degree,
+        }
+    }
+
+    fn level_for(&self, ask: &Ask) -> u8 {
+        let doublings = (self.wanted_per_degree(ask) / self.per_degree(&ask.region, 0)).log2();
+        let last_addressable = (POSITION_BITS - self.tiles.side.ilog2()) as u8;
+        ((doublings - NEAR_ENOUGH).ceil() as u8)
+            .min(self.tileset().last_level())
+            .min(last_addressable)
+    }
+
+    /// Keeps the first failure. After one, only tiles that are here already are used.
+    async fn fetch_level(
+        &self,
+        level: u8,
+        ids: &[TileId],
+        fault: &mut Option<Fault>,
+    ) -> LevelTiles {
+        let outcomes = match fault {
+            Some(_) => ids
+                .iter()
+                .map(|id| Ok(self.tiles.peek(*id).flatten()))
+                .collect(),
+            None => join_all(ids.iter().map(|id| self.tiles.get(*id))).await,
+        };
+        let mut found = LevelTiles {
+            level,
+            tiles: Default::default(),
+        };
+        for (id, outcome) in ids.iter().zip(outcomes) {
+            match outcome {
+                Ok(tile) => found.tiles.extend(tile.map(|tile| (*id, tile))),
+                Err(failure) => *fault = fault.take().or(Some(failure)),
+            }
+        }
+        found
+    }
+
+    /// The tiles under a region at `wanted`, and those above that are needed to fill in for them.
+    async fn gather(
+        &self,
+        region: &Region,
+        wanted: u8,
+        fault: &mut Option<Fault>,
+    ) -> Vec<LevelTiles> {
+        let tiling = self.tileset().tiling();
+        let mut levels: Vec<LevelTiles> = Vec::new();
+        let mut lacking: Vec<TileId> = Vec::new();
+        let mut holed: Vec<TileId> = Vec::new();
+        for level in (self.tiles.first_shown..=wanted).rev() {
+            let mut ids = if levels.is_empty() {
+                LevelGrid {
+                    tiling,
+                    level,
+                    side: self.tiles.side,
+                }
+                .tiles_for(region)
+            } else {
+                lacking
+                    .iter()
+                    .chain(&holed)
+                    .map(|id| id.ancestor(level))
+                    .collect()
+            };
+            ids.sort_unstable();
+            ids.dedup();
+            ids.retain(|id| self.footprint.overlaps(&tiling.region(*id)));
+            if ids.is_empty() && !levels.is_empty() {
+                break;
+            }
+
+            let found = self.fetch_level(level, &ids, fault).await;
+            let is_lacking = |id: &TileId| {
+                found
+                    .tiles
+                    .get(&id.ancestor(level))
+                    .is_none_or(|tile| tile.is_made && tile.has_holes)
+            };
+            holed.clear();
+            if levels.is_empty() {
+                lacking = ids;
+                let is_holed =
+                    |id: &&TileId| self.about.role == Role::Terrain && found.tiles[*id].has_holes;
+                holed.extend(found.tiles.keys().filter(is_holed));
+            }
+            lacking.retain(is_lacking);
+            // Above the first level there is nothing that the made tiles do not hold already.
+            let is_top = level <= self.tileset().first_level();
+            if !found.tiles.is_empty() {
+                levels.push(found);
+            }
+            if is_top {
+                break;
+            }
+        }
+        levels
+    }
+
+    /// The next level that has tiles under a region, or may have, given the level at which some were `found`.
+    async fn next_level(
+        &self,
+        region: &Region,
+        wanted: u8,
+        found: Option<u8>,
+    ) -> Result<Option<u8>, Fault> {
+        let tileset = self.tileset();
+        if tileset.index.is_none() {
+            let is_hopeful = match found {
+                Some(found) if tileset.is_dense => found == wanted,
+                Some(found) => wanted - found <= MOST_SKIPPED,
+                None => wanted < DEEPEST_START,
+            };
+            if !is_hopeful {
+                return Ok(None);
+            }
+        }
+        let mut next = None;
+        for id in tileset.tiling().covering(wanted, region) {
+            next = next.max(tileset.next_level_under(id).await?);
+        }
+        Ok(next)
+    }
+
+    /// Tiles that are larger than the usual, or than is needed, are read at their own size and reduced.
+    fn reduction(&self, finest: &LevelTiles, ask: &Ask) -> Reduction {
+        let level = finest.level;
+        let sides = finest.tiles.values().map(|tile| tile.pixels.size.x);
+        let largest = sides.fold(self.tiles.side, i32::max);
+        let side = largest.min(1 << (POSITION_BITS + 1 - u32::from(level)));
+        let enlargement = f64::from(side) / f64::from(self.tiles.side);
+        let native = self.per_degree(&ask.region, level) * enlargement;
+        let surplus = (native / self.wanted_per_degree(ask) * NEAR_ENOUGH.exp2()) as u32;
+        let halvings = surplus.max(1).ilog2().min(side.trailing_zeros());
+        Reduction {
+            grid: LevelGrid {
+                tiling: self.tileset().tiling(),
+                level,
+                side,
+            },
+            native,
+            step: 1 << halvings,
+        }
+    }
+
+    async fn cut(&self, ask: Ask) -> Result<Loaded, Fault> {
+        let wanted = self.level_for(&ask);
+        let mut fault = None;
+        let levels = self.gather(&ask.region, wanted, &mut fault).await;
+        let found = levels.first().map(|found| found.level);
+        let next = self.next_level(&ask.region, wanted, found).await?;
+        let deeper = next.map_or(0.0, |level| self.per_degree(&ask.region, level));
+        if found.is_none() {
+            let loaded = next.map_or_else(Loaded::default, |_| {
+                Loaded::of(self.footprint.unread(), deeper)
+            });
+            return Ok(Loaded { fault, ..loaded });
+        }
+
+        let Reduction { grid, native, step } = self.reduction(&levels[0], &ask);
+        let LevelGrid { level, side, .. } = grid;
+        let per_degree = native / f64::from(step);
+        let role = self.about.role;
+        let footprint = self.footprint.clone();
+        let may_be_filler = role == Role::Terrain && footprint.may_have_filler && level < wanted;
+        let certainty = if next.is_some() {
+            Certainty::Estimated
+        } else {
+            Certainty::Known
+        };
+        let cutout = compute(move || {
+            let mut window = assemble(&levels, grid, step, &ask.region, role);
+            let pixel_degrees =
+                360.0 / f64::from(grid.tiling.columns(level)) / f64::from(side / step);
+            let with_margin = ask.region.grown(MARGIN_PIXELS * pixel_degrees);
+            clip(&mut window, &footprint, &with_margin);
+            if may_be_filler && window.pixels.iter().all(|pixel| is_padding(*pixel, role)) {
+                window.pixels.fill(Vec4::ZERO);
+            }
+            let per_degree = if window.is_empty() { 0.0 } else { per_degree };
+            Cutout {
+                is_whole: window.is_whole(&ask.region),
+                window,
+                per_degree,
+                certainty,
+            }
+        })
+        .await?;
+        Ok(Loaded {
+            fault,
+            ..Loaded::of(cutout, native.max(deeper))
+        })
+    }
+}
+
+/// The reader, and the usual pixels along a tile's side.
+async fn learn_from_samples(
+    tileset: &Tileset,
+    opening: &Opening,
+) -> Result<(PictureReader, i32), Fault> {
+    let samples: Vec<_> = tileset
+        .samples
+        .iter()
+        .map(|sample| (sample.bytes.clone(), tileset.tiling().region(sample.id)))
+        .collect();
+    let reading = opening.reading.clone();
+    let declared = tileset.manifest.packing;
+    let learn = move || -> Decoded<_> {
+        let mut pictures = Vec::new();
+        for (bytes, region) in samples {
+            pictures.push((raster::without_border(raster::decode(&bytes)?), region));
+        }
+        let sides = pictures.iter().map(|(picture, _)| picture.width() as i32);
+        let side = sides
+            .filter(|side| *side >= SMALLEST_SIDE)
+            .max()
+            .unwrap_or(USUAL_SIDE);
+        Ok((PictureReader::new(&reading, declared, &pictures)?, side))
+    };
+    compute(learn)
+        .await?
+        .map_err(|cause| Fault::bad_file(&tileset.location, cause))
+}
+
+impl Source for Pictures {
+    fn about(&self) -> &About {
+        &self.about
+    }
+
+    fn load(&self, ask: Ask) -> BoxFuture<'_, Loaded> {
+        Box::pin(async move { self.cut(ask).await.unwrap_or_else(Loaded::failed) })
+    }
+
+    fn status(&self) -> SourceStatus {
+        SourceStatus {
+            notes: self.tiles.reader.note().into_iter().collect(),
+            ..self.tileset().status()
+        }
+    }
+
+    fn audit<'a>(&'a self, audit: &'a Audit) -> BoxFuture<'a, Result<Report, Fault>> {
+        Box::pin(walk::walk(&self.tiles, &self.footprint, audit))
+    }
+}
+
+impl Excerpt for Cutout {
+    fn per_degree(&self) -> f64 {
+        self.per_degree
+    }
+
+    fn is_whole(&self) -> bool {
+        self.is_whole
+    }
+
+    fn sample(&self, lattice: &Lattice, filter: Filter) -> Vec<Vec4> {
+        self.window.sample(lattice, filter)
+    }
+
+    fn range(&self, region: &Region) -> HeightRange {
+        self.window.range(region)
+    }
+
+    fn certainty(&self) -> Certainty {
+        self.certainty
+    }
+}

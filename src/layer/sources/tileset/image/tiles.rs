@@ -1,0 +1,218 @@
+//! The decoded tiles of a picture pyramid, with the levels that it lacks made from the ones below.
+
+use std::sync::Arc;
+
+use futures_util::future::{BoxFuture, try_join_all};
+use glam::{IVec2, Vec4};
+
+use crate::{
+    geodesy::TileId,
+    io::{Fault, Memo, compute},
+    layer::{
+        Role,
+        sources::{
+            grid::{Pixels, Rect, Samples, read_across, reduce},
+            tileset::{PictureReader, discover::explore::Explore, tiles::Tileset},
+        },
+    },
+};
+
+const MEMO_BYTES: usize = 32 << 20;
+/// A missing level is made from one that is at most so many below it: from 64 local tiles, or 16 remote ones.
+const LOCAL_REACH: u8 = 3;
+const REMOTE_REACH: u8 = 2;
+/// A set whose first level has no more tiles than this is small enough to be shown from any distance.
+const SMALL_LOCAL_SET: usize = 1024;
+const SMALL_REMOTE_SET: usize = 16;
+/// A made tile is no larger than this.
+const LARGEST_MADE: i32 = 512;
+
+pub struct PictureTile {
+    pub pixels: Pixels,
+    pub has_holes: bool,
+    /// Whether it was made from the tiles under it, so that a hole may only be a missing one of those.
+    pub is_made: bool,
+}
+
+pub struct PictureTiles {
+    pub tileset: Tileset,
+    pub reader: Arc<PictureReader>,
+    /// The usual pixels along a tile's side.
+    pub side: i32,
+    /// The coarsest level that is shown.
+    pub first_shown: u8,
+    memo: Memo<TileId, Option<Arc<PictureTile>>>,
+}
+
+impl PictureTile {
+    fn new(pixels: Pixels, is_made: bool) -> Arc<Self> {
+        Arc::new(Self {
+            has_holes: !pixels.all(|pixel| pixel.w >= 1.0),
+            pixels,
+            is_made,
+        })
+    }
+
+    /// Reads along a row as if the tile were `side` pixels square. It interpolates decoded values, never colours.
+    pub fn read(&self, side: i32, first: IVec2, out: &mut [Vec4], role: Role) {
+        if self.pixels.size == IVec2::splat(side) {
+            return self.pixels.read(first, out);
+        }
+        let scale = self.pixels.size.as_vec2() / side as f32;
+        for (x, out) in (first.x..).zip(out) {
+            *out = self
+                .pixels
+                .interpolate((first.with_x(x).as_vec2() + 0.5) * scale - 0.5, role);
+        }
+    }
+}
+
+/// Whether a pixel is what tilers pad a region with.
+pub fn is_padding(pixel: Vec4, role: Role) -> bool {
+    const NEARLY_BLACK: f32 = 3.0;
+    const NEARLY_WHITE: f32 = 252.0;
+    pixel.w == 0.0
+        || match role {
+            Role::Terrain => pixel.x == 0.0,
+            Role::Imagery | Role::Overlay => {
+                pixel.truncate().max_element() < NEARLY_BLACK
+                    || pixel.truncate().min_element() > NEARLY_WHITE
+            }
+        }
+}
+
+impl PictureTiles {
+    pub async fn new(tileset: Tileset, reader: PictureReader, side: i32) -> Result<Self, Fault> {
+        let weigh =
+            |tile: &Option<Arc<PictureTile>>| tile.as_ref().map_or(0, |tile| tile.pixels.bytes());
+        let mut tiles = Self {
+            tileset,
+            reader: Arc::new(reader),
+            side,
+            first_shown: 0,
+            memo: Memo::new(MEMO_BYTES, weigh),
+        };
+        let tileset = &tiles.tileset;
+        let first = tileset.first_level();
+        let small = if tileset.is_remote {
+            SMALL_REMOTE_SET
+        } else {
+            SMALL_LOCAL_SET
+        };
+        let count = match (&tileset.index, tileset.bounds) {
+            (Some(_), _) => tileset.some_tiles(first, small + 1, 0).await?.len(),
+            (None, Some(bounds)) => tileset
+                .tiling()
+                .covering(first, &bounds)
+                .take(small + 1)
+                .count(),
+            (None, None) => usize::MAX,
+        };
+        if count > small {
+            tiles.first_shown = first.saturating_sub(tiles.reach());
+        }
+        Ok(tiles)
+    }
+
+    fn reach(&self) -> u8 {
+        if self.tileset.is_remote {
+            REMOTE_REACH
+        } else {
+            LOCAL_REACH
+        }
+    }
+
+    /// The tile, if it has been read already.
+    pub fn peek(&self, id: TileId) -> Option<Option<Arc<PictureTile>>> {
+        self.memo.peek(id)
+    }
+
+    /// `None` if there is no such tile, and none can be made.
+    pub fn get(&self, id: TileId) -> BoxFuture<'_, Result<Option<Arc<PictureTile>>, Fault>> {
+        Box::pin(self.memo.get(id, async move {
+            match self.tileset.holds(id.level, id).await? {
+                Some(false) => self.make(id).await,
+                _ if self.is_under_the_end(id) => Ok(None),
+                _ => self.read(id).await,
+            }
+        }))
+    }
+
+    fn is_under_the_end(&self, id: TileId) -> bool {
+        let is_missing = |level: u8| matches!(self.peek(id.ancestor(level)), Some(None));
+        self.tileset.is_dense && (self.tileset.first_level()..id.level).any(is_missing)
+    }
+
+    async fn read(&self, id: TileId) -> Result<Option<Arc<PictureTile>>, Fault> {
+        let reader = self.reader.clone();
+        let region = self.tileset.tiling().region(id);
+        self.tileset
+            .tile(id, move |bytes| {
+                Ok(PictureTile::new(reader.decode(bytes, &region)?, false))
+            })
+            .await
+    }
+
+    async fn make(&self, id: TileId) -> Result<Option<Arc<PictureTile>>, Fault> {
+        let Some(next) = self.tileset.next_level_under(id).await? else {
+            return Ok(None);
+        };
+        let depth = next - id.level;
+        if depth > self.reach() && next > self.tileset.first_level() {
+            return Ok(None);
+        }
+        let mut children = Vec::new();
+        // All at once, a deep pyramid would hold every tile of its base in memory together.
+        for some in id
+            .children()
+            .chunks(if depth > LOCAL_REACH { 1 } else { 4 })
+        {
+            children.extend(try_join_all(some.iter().map(|child| self.get(*child))).await?);
+        }
+        if children.iter().all(Option::is_none) {
+            return Ok(None);
+        }
+        let side = self.side;
+        let role = self.reader.role;
+        compute(move || Some(join(&children, side, role))).await
+    }
+}
+
+/// One tile from its four children.
+fn join(children: &[Option<Arc<PictureTile>>], side: i32, role: Role) -> Arc<PictureTile> {
+    let step = 2
+        * (side as u32)
+            .div_ceil(LARGEST_MADE as u32)
+            .next_power_of_two() as i32;
+    let rect = Rect::of_size(IVec2::splat(2 * side / step));
+    let read_child = |child: IVec2, first: IVec2, out: &mut [Vec4]| match &children
+        [(child.y * 2 + child.x) as usize]
+    {
+        Some(child) => child.read(side, first, out, role),
+        None => out.fill(Vec4::ZERO),
+    };
+    let pixels = reduce(rect, step, role, |first, out| {
+        read_across(IVec2::splat(side), first, out, read_child)
+    });
+    PictureTile::new(
+        Pixels {
+            size: rect.size(),
+            samples: Samples::Reduced(pixels),
+        },
+        true,
+    )
+}
+
+impl Explore for PictureTiles {
+    fn tileset(&self) -> &Tileset {
+        &self.tileset
+    }
+
+    async fn is_filler(&self, id: TileId) -> Result<bool, Fault> {
+        let Some(tile) = self.get(id).await? else {
+            return Ok(true);
+        };
+        let role = self.reader.role;
+        compute(move || tile.pixels.all(|pixel| is_padding(pixel, role))).await
+    }
+}

@@ -1,0 +1,383 @@
+//! A pyramid of quantized meshes or heightmaps.
+
+use std::sync::Arc;
+
+use futures_util::future::{BoxFuture, join_all};
+use glam::{Vec2, Vec4};
+
+use super::tiles::{MeshTiles, SourceMesh};
+use crate::{
+    format::mesh::{MeshFormat, Surface},
+    geodesy::{MERCATOR_LIMIT, Region, Span, TileId, Tiling, longitude_near},
+    io::{Fault, PATIENT_ATTEMPTS, with_retries},
+    layer::{
+        Datum, Lattice, Relief, Role,
+        report::{Audit, Report},
+        sampling::resample::Filter,
+        source::{About, Ask, Certainty, Excerpt, HeightRange, Loaded, Source, SourceStatus},
+        sources::tileset::{
+            audit::walk,
+            discover::{coverage::Footprint, explore::Explore},
+            tiles::Tileset,
+        },
+        texture_cells,
+    },
+};
+
+/// Tilers give a tile the error of a grid with this many rows...
+const NOMINAL_ROWS: f64 = 64.0;
+/// ...and its relief serves where twice as many are asked for.
+const ROWS_SERVED: f64 = 128.0;
+/// A set that starts deeper than is asked for is used anyway if it is within this many levels.
+const MOST_SHRINKING: u8 = 2;
+/// Places this far outside a tile, as a share of its size, count as on its edge.
+const ON_EDGE: f32 = 1e-6;
+
+pub struct Meshes {
+    about: About,
+    tiles: MeshTiles,
+    footprint: Arc<Footprint>,
+}
+
+/// A source tile, and the part of it that is used.
+struct Piece {
+    mesh: Arc<SourceMesh>,
+    id: TileId,
+    region: Region,
+    used: Region,
+}
+
+struct Cutout {
+    pieces: Vec<Piece>,
+    /// The parts of the footprint nearby; `None` if it is all round.
+    clip: Option<Vec<Region>>,
+    is_whole: bool,
+    /// Whether its one piece is the very tile that was asked for.
+    is_exact: bool,
+    per_degree: f64,
+    certainty: Certainty,
+}
+
+/// What was found for one tile of the wanted level.
+struct Finding {
+    piece: Option<Piece>,
+    goes_deeper: bool,
+    fault: Option<Fault>,
+}
+
+impl Meshes {
+    pub async fn open(tileset: Tileset, format: MeshFormat) -> Result<Self, Fault> {
+        let tiles = MeshTiles::new(tileset, format);
+        let survey = || Footprint::survey(&tiles, tiles.last_level_known());
+        let footprint = Arc::new(with_retries(PATIENT_ATTEMPTS, survey).await?);
+        let tileset = &tiles.tileset;
+        let coverage = footprint.extent();
+        let density = |level| per_degree(tileset.tiling(), &coverage, level);
+        let too_coarse = tileset.first_level().checked_sub(MOST_SHRINKING);
+        let about = About {
+            coverage,
+            highlight: footprint.highlight(),
+            finest: tileset
+                .is_depth_known
+                .then(|| density(tileset.last_level())),
+            coarsest: too_coarse.map_or(0.0, |level| density(level) * ROWS_SERVED / NOMINAL_ROWS),
+            datum: Datum::Ellipsoid,
+            has_globe_meshes: tileset.tiling() == Tiling::Geographic,
+            ..tileset.about(Role::Terrain)
+        };
+        Ok(Self {
+            about,
+            tiles,
+            footprint,
+        })
+    }
+
+    fn tileset(&self) -> &Tileset {
+        &self.tiles.tileset
+    }
+
+    /// The level whose tiles suit a question best.
+    fn ideal_level(&self, ask: &Ask) -> u8 {
+        let root = per_degree(self.tileset().tiling(), &ask.region, 0) * ROWS_SERVED / NOMINAL_ROWS;
+        (ask.per_degree_of_graticule() / root).log2().round() as u8
+    }
+
+    /// The tile itself, or else its nearest ancestor. After a failure, only tiles that are here already are used.
+    async fn find(&self, wanted: TileId) -> Finding {
+        let tiling = self.tileset().tiling();
+        let mut finding = Finding {
+            piece: None,
+            goes_deeper: false,
+            fault: None,
+        };
+        for id in (0..=wanted.level).rev().map(|level| wanted.ancestor(level)) {
+            let outcome = if finding.fault.is_some() {
+                Ok(self.tiles.peek(id))
+            } else {
+                self.tiles.get(id).await
+            };
+            match outcome {
+                Ok(Some(mesh)) => {
+                    finding.piece = Some(Piece {
+                        mesh,
+                        id,
+                        region: tiling.region(id),
+                        used: tiling.region(wanted),
+                    });
+                    break;
+                }
+                Ok(None) => {}
+                Err(fault) => finding.fault = Some(fault),
+            }
+        }
+        // With no list, a set goes on under a tile that it has, and may yet begin where it has none.
+        let is_hopeful = finding
+            .piece
+            .as_ref()
+            .is_none_or(|piece| piece.id == wanted);
+        match self.tiles.has_below(wanted).await {
+            Ok(listed) => finding.goes_deeper = listed.unwrap_or(is_hopeful),
+            Err(fault) => finding.fault = finding.fault.or(Some(fault)),
+        }
+        if self.footprint.may_have_filler && !is_hopeful {
+            finding.piece.take_if(|piece| piece.is_level_at_zero());
+        }
+        finding
+    }
+
+    async fn cut(&self, ask: Ask) -> Loaded {
+        let tileset = self.tileset();
+        let tiling = tileset.tiling();
+        let ideal = self.ideal_level(&ask);
+        let unread = |level: u8| {
+            Loaded::of(
+                self.footprint.unread(),
+                per_degree(tiling, &ask.region, level),
+            )
+        };
+        if !self.footprint.overlaps(&ask.region) {
+            return Loaded::default();
+        } else if ideal.saturating_add(MOST_SHRINKING) < tileset.first_level() {
+            return unread(tileset.first_level());
+        }
+        let level = ideal.clamp(tileset.first_level(), self.tiles.last_possible_level());
+        let wanted = tiling
+            .covering(level, &ask.region)
+            .filter(|id| self.footprint.overlaps(&tiling.region(*id)));
+        let findings = join_all(wanted.map(|id| self.find(id)).collect::<Vec<_>>()).await;
+
+        let goes_deeper = findings.iter().any(|finding| finding.goes_deeper);
+        let has_gaps = findings.iter().any(|finding| finding.piece.is_none());
+        let fault = findings.iter().find_map(|finding| finding.fault.clone());
+        let pieces: Vec<_> = findings
+            .into_iter()
+            .filter_map(|finding| finding.piece)
+            .collect();
+        let Some(finest) = pieces.iter().map(|piece| piece.id.level).max() else {
+            return Loaded {
+                fault,
+                ..if goes_deeper {
+                    unread(level + 1)
+                } else {
+                    Loaded::default()
+                }
+            };
+        };
+        let is_enclosed = self.footprint.encloses(&ask.region);
+        let cutout = Cutout {
+            clip: (!is_enclosed).then(|| {
+                self.footprint
+                    .parts_of(&ask.region.grown(ask.region.height()))
+                    .collect()
+            }),
+            is_whole: is_enclosed && !has_gaps,
+            is_exact: tiling == Tiling::Geographic && ask.tile == Some(pieces[0].id),
+            per_degree: per_degree(tiling, &ask.region, finest),
+            certainty: if goes_deeper {
+                Certainty::Estimated
+            } else {
+                Certainty::Resampled
+            },
+            pieces,
+        };
+        let finest = per_degree(
+            tiling,
+            &ask.region,
+            if goes_deeper { level + 1 } else { finest },
+        );
+        Loaded {
+            fault,
+            ..Loaded::of(cutout, finest)
+        }
+    }
+}
+
+/// The nominal samples in a degree of latitude at a level, where a region has fewest.
+fn per_degree(tiling: Tiling, region: &Region, level: u8) -> f64 {
+    let root_degrees = match tiling {
+        Tiling::Geographic => 180.0,
+        Tiling::Mercator => {
+            360.0
+                * region
+                    .widest_cosine()
+                    .max(MERCATOR_LIMIT.to_radians().cos())
+        }
+    };
+    NOMINAL_ROWS / root_degrees * f64::from(level).exp2()
+}
+
+impl Source for Meshes {
+    fn about(&self) -> &About {
+        &self.about
+    }
+
+    fn load(&self, ask: Ask) -> BoxFuture<'_, Loaded> {
+        Box::pin(self.cut(ask))
+    }
+
+    fn status(&self) -> SourceStatus {
+        self.tileset().status()
+    }
+
+    fn audit<'a>(&'a self, audit: &'a Audit) -> BoxFuture<'a, Result<Report, Fault>> {
+        Box::pin(walk::walk(&self.tiles, &self.footprint, audit))
+    }
+}
+
+/// How far east and south in a region a place is. The place may be counted in another turn of longitude.
+fn place_in(region: &Region, lon: f64, lat: f64) -> Vec2 {
+    let is_near = (lon - region.centre().lon).abs() <= 180.0;
+    let lon = if is_near {
+        lon
+    } else {
+        longitude_near(lon, region.centre().lon)
+    };
+    Vec2::new(
+        ((lon - region.west) / region.width()) as f32,
+        ((region.north - lat) / region.height()) as f32,
+    )
+}
+
+/// How far outside a region a place is, as a share of its size.
+fn outside(region: &Region, lon: f64, lat: f64) -> f32 {
+    (place_in(region, lon, lat) - 0.5).abs().max_element() - 0.5
+}
+
+impl Piece {
+    /// Whether a place is within a texel of it, where a lattice's border may lie.
+    fn is_beside(&self, lon: f64, lat: f64) -> bool {
+        outside(&self.used, lon, lat) < 1.0 / NOMINAL_ROWS as f32
+    }
+
+    fn is_level_at_zero(&self) -> bool {
+        let is_zero = |(lon, lat)| {
+            self.mesh
+                .surface
+                .height_at(place_in(&self.region, lon, lat))
+                == 0.0
+        };
+        Lattice::new(&self.used, [5, 5], 0).places().all(is_zero)
+    }
+}
+
+impl Cutout {
+    /// The piece at a place, and the place in its mesh. A whole cutout holds to its edge in a lattice's border.
+    fn locate(&self, lon: f64, lat: f64) -> Option<(&SourceMesh, Vec2)> {
+        let is_in = |region: &Region| outside(region, lon, lat) <= ON_EDGE;
+        if self
+            .clip
+            .as_ref()
+            .is_some_and(|parts| !parts.iter().any(is_in))
+        {
+            return None;
+        }
+        let nearest = || {
+            self.pieces
+                .iter()
+                .min_by(|a, b| outside(&a.used, lon, lat).total_cmp(&outside(&b.used, lon, lat)))
+        };
+        let piece = self
+            .pieces
+            .iter()
+            .find(|piece| is_in(&piece.used))
+            .or_else(|| nearest().filter(|piece| self.is_whole || piece.is_beside(lon, lat)))?;
+        Some((&piece.mesh, place_in(&piece.region, lon, lat)))
+    }
+}
+
+impl Excerpt for Cutout {
+    fn per_degree(&self) -> f64 {
+        self.per_degree
+    }
+
+    fn is_whole(&self) -> bool {
+        self.is_whole
+    }
+
+    fn sample(&self, lattice: &Lattice, _: Filter) -> Vec<Vec4> {
+        let value = |(mesh, place): (&SourceMesh, Vec2)| {
+            Vec4::new(
+                mesh.surface.height_at(place),
+                0.0,
+                mesh.relief.sample(place).w,
+                1.0,
+            )
+        };
+        lattice
+            .places()
+            .map(|(lon, lat)| self.locate(lon, lat).map_or(Vec4::ZERO, value))
+            .collect()
+    }
+
+    /// Where it is whole, the globe's own triangles bound it better than this could. Elsewhere its ramp may carry
+    /// any of its heights.
+    fn range(&self, region: &Region) -> HeightRange {
+        let near = self
+            .pieces
+            .iter()
+            .filter(|piece| !self.is_whole && piece.used.overlaps(region));
+        let is_in_footprint = self
+            .clip
+            .as_ref()
+            .is_none_or(|parts| parts.iter().any(|part| part.overlaps(region)));
+        let spans = near
+            .filter(|_| is_in_footprint)
+            .map(|piece| piece.mesh.heights);
+        HeightRange {
+            span: Span::around(spans),
+            is_whole: self.is_whole,
+        }
+    }
+
+    fn certainty(&self) -> Certainty {
+        self.certainty
+    }
+
+    fn marks_water(&self) -> bool {
+        true
+    }
+
+    fn relief(&self, region: &Region) -> Option<Arc<Relief>> {
+        if self.is_exact {
+            return Some(self.pieces[0].mesh.relief.clone());
+        }
+        let size =
+            texture_cells(region, self.per_degree, NOMINAL_ROWS as usize).map(|cells| cells + 1);
+        let texel = |(lon, lat)| {
+            self.locate(lon, lat)
+                .map_or(Vec4::ZERO, |(mesh, place)| mesh.relief.sample(place))
+        };
+        Some(Arc::new(Relief {
+            size,
+            texels: Lattice::new(region, size, 0).places().map(texel).collect(),
+            has_open_edges: self
+                .pieces
+                .iter()
+                .any(|piece| piece.mesh.relief.has_open_edges),
+        }))
+    }
+
+    fn mesh(&self) -> Option<Arc<Surface>> {
+        self.is_exact.then(|| self.pieces[0].mesh.surface.clone())
+    }
+}

@@ -1,0 +1,32 @@
+//! Stands for data that exists, or may, but is too fine to be read from so far off.
+
+use glam::Vec4;
+
+use crate::{
+    geodesy::Region,
+    layer::{
+        Filter, Lattice,
+        source::{Excerpt, HeightRange},
+    },
+};
+
+/// It shows nothing, but tiles must leave room for the heights that it gives for a region.
+pub struct Unread<Heights>(pub Heights);
+
+impl<Heights: Fn(&Region) -> HeightRange + Send + Sync> Excerpt for Unread<Heights> {
+    fn per_degree(&self) -> f64 {
+        0.0
+    }
+
+    fn is_whole(&self) -> bool {
+        false
+    }
+
+    fn sample(&self, lattice: &Lattice, _: Filter) -> Vec<Vec4> {
+        vec![Vec4::ZERO; lattice.count()]
+    }
+
+    fn range(&self, region: &Region) -> HeightRange {
+        self.0(region)
+    }
+}

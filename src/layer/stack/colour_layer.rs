@@ -1,0 +1,123 @@
+//! A source of colours as one layer of a stack.
+
+use std::sync::Arc;
+
+use glam::Vec4;
+
+use crate::{
+    geodesy::Region,
+    io::Fault,
+    layer::{
+        Lattice,
+        sampling::resample::Filter,
+        source::{Ask, Excerpt, Source},
+    },
+};
+
+#[derive(Clone)]
+pub struct ColourLayer {
+    pub source: Arc<dyn Source>,
+    pub opacity: f32,
+}
+
+/// What a colour layer has under one region.
+pub struct Colours {
+    excerpt: Option<Arc<dyn Excerpt>>,
+    opacity: f32,
+    invention: f32,
+    pub finest: f64,
+    pub fault: Option<Fault>,
+}
+
+/// What the layers so far have put at one place.
+#[derive(Clone, Copy, Default)]
+pub struct Paint {
+    /// sRGB from 0 to 255, multiplied by `w`, the share of the place that is covered.
+    pub colour: Vec4,
+    /// See [`About::invention`](crate::layer::source::About::invention).
+    pub invention: f32,
+}
+
+impl Paint {
+    pub fn is_opaque(&self) -> bool {
+        const OPAQUE: f32 = 0.998;
+        self.colour.w > OPAQUE
+    }
+}
+
+impl ColourLayer {
+    pub fn is_same(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.source, &other.source) && self.opacity == other.opacity
+    }
+
+    /// `None` where it does not reach.
+    pub async fn load(&self, ask: Ask) -> Option<Colours> {
+        if !self.source.about().coverage.overlaps(&ask.region) {
+            return None;
+        }
+        let loaded = self.source.load(ask).await;
+        Some(Colours {
+            excerpt: loaded.excerpt,
+            opacity: self.opacity,
+            invention: self.source.about().invention,
+            finest: loaded.finest,
+            fault: loaded.fault,
+        })
+    }
+}
+
+impl Colours {
+    pub fn is_whole(&self) -> bool {
+        self.opacity == 1.0
+            && self
+                .excerpt
+                .as_ref()
+                .is_some_and(|excerpt| excerpt.is_whole())
+    }
+
+    pub fn per_degree(&self) -> f64 {
+        self.excerpt
+            .as_ref()
+            .map_or(0.0, |excerpt| excerpt.per_degree())
+    }
+
+    /// `None` if it has nothing to show.
+    pub fn texture_size(&self, region: &Region, most: usize) -> Option<[usize; 2]> {
+        let excerpt = self
+            .excerpt
+            .as_ref()
+            .filter(|excerpt| excerpt.per_degree() > 0.0)?;
+        let size = excerpt.texture_size(region, most);
+        // An edge needs more texels than the colours on either side of it.
+        Some(if excerpt.is_whole() {
+            size
+        } else {
+            size.map(|texels| texels * (most / 2 / size[1]).max(1))
+        })
+    }
+
+    /// Puts the layer under the colours so far. Returns whether any of it shows.
+    pub fn lay_under(&self, texels: &mut [Paint], lattice: &Lattice) -> bool {
+        const VISIBLE_SHARE: f32 = 1.0 / 512.0;
+        let Some(excerpt) = &self.excerpt else {
+            return false;
+        };
+        let mut shows = false;
+        for (texel, colour) in texels
+            .iter_mut()
+            .zip(excerpt.sample(lattice, Filter::Sharp))
+        {
+            // A sharp filter overshoots at an edge, and files may overlap.
+            let colour = if colour.w > 0.0 {
+                colour / colour.w.max(1.0)
+            } else {
+                Vec4::ZERO
+            };
+            let added = colour * self.opacity * (1.0 - texel.colour.w);
+            shows |= added.w > VISIBLE_SHARE;
+            texel.colour += added;
+            texel.invention += added.w * self.invention;
+        }
+        shows
+    }
+}

@@ -1,0 +1,322 @@
+//! What a whole stack has under one region, ready to be sampled.
+
+use std::sync::Arc;
+
+use super::{
+    colour_layer::{ColourLayer, Colours, Paint},
+    height_layer::{HeightLayer, Heights},
+};
+use crate::{
+    format::mesh::Surface,
+    geodesy::{Region, Span},
+    io::Fault,
+    layer::{
+        Filter, Lattice, Relief, Spot,
+        source::{About, Ask, Certainty, Origin},
+        sources::embedded::Plausibility,
+    },
+};
+
+/// Heights are judged against the built-in Earth only in regions this many degrees tall or less.
+const LARGEST_JUDGED: f64 = 3.0;
+
+/// Names a layer of a stack for as long as it stays open.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct LayerId(pub(crate) u64);
+
+/// What became of a layer in one tile. The later, the more that it tells the user.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Showing {
+    NoData,
+    Covered,
+    TooFar,
+    Failed,
+    /// Shown, though its heights are far from the built-in Earth's.
+    Implausible,
+    Shown,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Contribution {
+    pub layer: LayerId,
+    pub showing: Showing,
+}
+
+/// A layer of heights or of colours, as the stack loads it.
+pub trait Stackable {
+    type Part;
+
+    fn about(&self) -> &About;
+
+    /// `None` where it does not reach.
+    fn load(&self, ask: Ask) -> impl Future<Output = Option<Self::Part>> + Send;
+
+    fn extent(part: &Self::Part) -> Extent;
+}
+
+/// How much of a layer was loaded.
+pub struct Extent {
+    /// Whether nothing beneath can show.
+    pub is_whole: bool,
+    pub has_failed: bool,
+    /// The samples a degree that were loaded, and that there may be.
+    pub per_degree: f64,
+    pub finest: f64,
+}
+
+impl Stackable for HeightLayer {
+    type Part = Heights;
+
+    fn about(&self) -> &About {
+        self.source.about()
+    }
+
+    async fn load(&self, ask: Ask) -> Option<Heights> {
+        Self::load(self, ask).await
+    }
+
+    fn extent(part: &Heights) -> Extent {
+        Extent {
+            is_whole: part.is_whole(),
+            has_failed: part.fault.is_some(),
+            per_degree: part.per_degree(),
+            finest: part.finest,
+        }
+    }
+}
+
+impl Stackable for ColourLayer {
+    type Part = Colours;
+
+    fn about(&self) -> &About {
+        self.source.about()
+    }
+
+    async fn load(&self, ask: Ask) -> Option<Colours> {
+        Self::load(self, ask).await
+    }
+
+    fn extent(part: &Colours) -> Extent {
+        Extent {
+            is_whole: part.is_whole(),
+            has_failed: part.fault.is_some(),
+            per_degree: part.per_degree(),
+            finest: part.finest,
+        }
+    }
+}
+
+/// One layer's part of a stacked whole.
+struct Stratum<T> {
+    id: LayerId,
+    loaded: T,
+    /// What to say if none of it shows.
+    excuse: Showing,
+    is_judged: bool,
+}
+
+pub struct Stacked<T> {
+    /// Topmost first, down to the first that is whole.
+    strata: Vec<Stratum<T>>,
+    covered: Vec<LayerId>,
+}
+
+pub type StackedHeights = Stacked<Heights>;
+pub type StackedColours = Stacked<Colours>;
+
+fn excuse(extent: &Extent, about: &About, ask: &Ask) -> Showing {
+    let is_unread = extent.per_degree == 0.0 && extent.finest > ask.per_degree;
+    let is_sure_of_data = about.finest.is_some() || ask.per_degree <= about.coarsest;
+    if extent.has_failed {
+        Showing::Failed
+    } else if is_unread && is_sure_of_data {
+        Showing::TooFar
+    } else {
+        Showing::NoData
+    }
+}
+
+impl<T> Stacked<T> {
+    /// `layers` are topmost first.
+    pub(crate) async fn load<L: Stackable<Part = T>>(layers: &[(LayerId, L)], ask: Ask) -> Self {
+        let mut strata = Vec::new();
+        let mut covered = Vec::new();
+        let mut is_whole = false;
+        for (id, layer) in layers {
+            let about = layer.about();
+            if is_whole {
+                let is_listed = covered.last() == Some(id);
+                covered.extend((!is_listed && about.coverage.overlaps(&ask.region)).then_some(*id));
+            } else if let Some(loaded) = layer.load(ask).await {
+                let extent = L::extent(&loaded);
+                is_whole = extent.is_whole;
+                strata.push(Stratum {
+                    id: *id,
+                    loaded,
+                    excuse: excuse(&extent, about, &ask),
+                    is_judged: about.origin != Origin::BuiltIn
+                        && !about.has_globe_meshes
+                        && ask.region.height() <= LARGEST_JUDGED,
+                });
+            }
+        }
+        Self { strata, covered }
+    }
+
+    fn layers(&self) -> impl DoubleEndedIterator<Item = &T> {
+        self.strata.iter().map(|stratum| &stratum.loaded)
+    }
+}
+
+fn all_covered(layers: &[LayerId]) -> impl Iterator<Item = Contribution> {
+    layers.iter().map(|&layer| Contribution {
+        layer,
+        showing: Showing::Covered,
+    })
+}
+
+impl StackedHeights {
+    /// The top layer, if nothing else shows.
+    fn only(&self) -> Option<&Heights> {
+        self.layers().next().filter(|top| top.is_whole())
+    }
+
+    pub fn fault(&self) -> Option<&Fault> {
+        self.layers().find_map(|layer| layer.fault.as_ref())
+    }
+
+    /// The samples a degree of the finest data that was loaded.
+    pub fn per_degree(&self) -> f64 {
+        self.layers().map(Heights::per_degree).fold(0.0, f64::max)
+    }
+
+    /// The samples a degree of the finest data that there may be.
+    pub fn finest(&self) -> f64 {
+        self.layers().map(|layer| layer.finest).fold(0.0, f64::max)
+    }
+
+    pub fn certainty(&self) -> Certainty {
+        self.layers()
+            .map(Heights::certainty)
+            .max()
+            .unwrap_or(Certainty::Known)
+    }
+
+    pub fn spots(&self, lattice: &Lattice, filter: Filter) -> Vec<Spot> {
+        let mut spots = vec![Spot::default(); lattice.count()];
+        for layer in self.layers().rev() {
+            layer.lay_over(&mut spots, lattice, filter);
+        }
+        spots
+    }
+
+    /// The layer that gives the ground at each place, with the samples a degree at which it was read.
+    pub fn origins(&self, lattice: &Lattice) -> Vec<Option<(LayerId, f64)>> {
+        let mut origins = vec![None; lattice.count()];
+        for stratum in self.strata.iter().rev() {
+            for (origin, is_covered) in origins.iter_mut().zip(stratum.loaded.coverage(lattice)) {
+                if is_covered {
+                    *origin = Some((stratum.id, stratum.loaded.per_degree()));
+                }
+            }
+        }
+        origins
+    }
+
+    /// The heights that any finer sampling of part of the region can give, as far as the layers know them.
+    /// `sampled` holds those that were found there at points `spacing` degrees apart.
+    pub fn range(&self, region: &Region, sampled: Span, spacing: f64) -> Span {
+        let mut span = Span::EMPTY;
+        for layer in self.layers() {
+            let range = layer.range(region);
+            if !range.is_whole {
+                span = span.union(range.span);
+            } else if span.is_empty()
+                && !range.span.is_empty()
+                && let Some(wobble) = layer.wobble(region, spacing)
+            {
+                return Span::new(
+                    range.span.low.max(sampled.low - wobble),
+                    range.span.high.min(sampled.high + wobble),
+                );
+            } else {
+                return span.union(range.span);
+            }
+        }
+        span
+    }
+
+    pub fn mesh(&self, region: &Region) -> Option<Arc<Surface>> {
+        self.only()?.mesh(region)
+    }
+
+    pub fn relief(&self, region: &Region) -> Option<Arc<Relief>> {
+        self.only()?.relief(region)
+    }
+
+    pub fn contributions(&self, region: &Region) -> Vec<Contribution> {
+        const PLACES: [usize; 2] = [9, 9];
+        let lattice = Lattice::new(region, PLACES, 0);
+        let contribution = |stratum: &Stratum<Heights>| {
+            let judged = stratum
+                .is_judged
+                .then(|| Span::of(stratum.loaded.altitudes(&lattice).into_iter().flatten()));
+            let showing = match judged.filter(|span| !span.is_empty()) {
+                _ if stratum.loaded.per_degree() == 0.0 && !stratum.loaded.is_whole() => {
+                    stratum.excuse
+                }
+                Some(span) if Plausibility::of(span, region) != Plausibility::Near => {
+                    Showing::Implausible
+                }
+                _ => Showing::Shown,
+            };
+            Contribution {
+                layer: stratum.id,
+                showing,
+            }
+        };
+        self.strata
+            .iter()
+            .map(contribution)
+            .chain(all_covered(&self.covered))
+            .collect()
+    }
+}
+
+impl StackedColours {
+    pub fn fault(&self) -> Option<&Fault> {
+        self.layers().find_map(|layer| layer.fault.as_ref())
+    }
+
+    /// The samples a degree of the finest data that there may be.
+    pub fn finest(&self) -> f64 {
+        self.layers().map(|layer| layer.finest).fold(0.0, f64::max)
+    }
+
+    /// `None` if there are no colours here.
+    pub fn texture_size(&self, region: &Region, most: usize) -> Option<[usize; 2]> {
+        self.layers()
+            .filter_map(|layer| layer.texture_size(region, most))
+            .max_by_key(|[_, rows]| *rows)
+    }
+
+    /// The colours at each place, and what each layer gave.
+    pub fn paint(&self, lattice: &Lattice) -> (Vec<Paint>, Vec<Contribution>) {
+        let mut texels = vec![Paint::default(); lattice.count()];
+        let mut contributions: Vec<_> = all_covered(&self.covered).collect();
+        for stratum in &self.strata {
+            let showing = if texels.iter().all(Paint::is_opaque) {
+                Showing::Covered
+            } else if stratum.loaded.lay_under(&mut texels, lattice) {
+                Showing::Shown
+            } else {
+                stratum.excuse
+            };
+            contributions.push(Contribution {
+                layer: stratum.id,
+                showing,
+            });
+        }
+        (texels, contributions)
+    }
+}

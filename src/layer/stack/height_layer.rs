@@ -1,0 +1,307 @@
+//! A source of heights as one layer of a stack: on its datum, and joined to what lies beneath.
+
+use std::sync::{Arc, OnceLock};
+
+use futures_util::future::join_all;
+use glam::Vec4;
+
+use crate::{
+    format::mesh::Surface,
+    geodesy::{Region, Span},
+    io::Fault,
+    layer::{
+        Datum, Lattice, Relief, Spot,
+        sampling::{
+            edge_blend::{self, Ramp, Rim},
+            resample::Filter,
+        },
+        source::{Ask, Certainty, Excerpt, HeightRange, Source},
+        sources::embedded::GEOID,
+    },
+};
+
+/// A ramp is this share of a layer's size, up to so many degrees, and at least two samples.
+const RAMP_SHARE: f64 = 1.0 / 16.0;
+const WIDEST_RAMP: f64 = 0.03;
+/// Where a Mercator world ends, its last row is joined to the polar cap over a longer ramp.
+const POLAR_RAMP: f64 = 1.0;
+const POLAR_LATITUDE: f64 = 83.0;
+/// The error of `f32` heights on their way through a filter, in metres.
+const ROUNDING: f32 = 0.02;
+
+#[derive(Clone)]
+pub struct HeightLayer {
+    pub source: Arc<dyn Source>,
+    adds_geoid: bool,
+    is_datum_overridden: bool,
+}
+
+/// What a height layer has under one region.
+pub struct Heights {
+    excerpt: Option<Arc<dyn Excerpt>>,
+    /// Coarsest first.
+    rims: Vec<Rim>,
+    ramps: OnceLock<Vec<Ramp>>,
+    ramp_width: f64,
+    has_soft_edge: bool,
+    invention: f32,
+    adds_geoid: bool,
+    pub finest: f64,
+    pub fault: Option<Fault>,
+}
+
+impl HeightLayer {
+    pub fn new(source: Arc<dyn Source>, datum: Datum) -> Self {
+        let is_datum_overridden = datum != Datum::Auto;
+        let datum = if is_datum_overridden {
+            datum
+        } else {
+            source.about().datum
+        };
+        Self {
+            source,
+            adds_geoid: datum == Datum::Egm96,
+            is_datum_overridden,
+        }
+    }
+
+    pub fn is_same(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.source, &other.source)
+            && self.adds_geoid == other.adds_geoid
+            && self.is_datum_overridden == other.is_datum_overridden
+    }
+
+    /// Degrees.
+    fn ramp_width(&self, region: &Region) -> f64 {
+        let about = self.source.about();
+        if about.has_soft_edge {
+            return 0.0;
+        }
+        if !about.coverage.is_regional() && region.north.max(-region.south) > POLAR_LATITUDE {
+            return POLAR_RAMP;
+        }
+        let by_size = (about.coverage.height() * RAMP_SHARE).min(WIDEST_RAMP);
+        by_size.max(
+            about
+                .finest
+                .map_or(0.0, |finest| (2.0 / finest).min(POLAR_RAMP)),
+        )
+    }
+
+    /// `None` where it does not reach.
+    pub async fn load(&self, ask: Ask) -> Option<Heights> {
+        let about = self.source.about();
+        let ask = Ask {
+            is_datum_overridden: self.is_datum_overridden,
+            ..ask
+        };
+        let ramp_width = self.ramp_width(&ask.region);
+        if !about.coverage.overlaps(&ask.region.grown(ramp_width)) {
+            return None;
+        }
+        let loaded = self.source.load(ask).await;
+        let mut heights = Heights {
+            excerpt: loaded.excerpt,
+            rims: Vec::new(),
+            ramps: OnceLock::new(),
+            ramp_width,
+            has_soft_edge: about.has_soft_edge,
+            invention: about.invention,
+            adds_geoid: self.adds_geoid,
+            finest: loaded.finest,
+            fault: loaded.fault,
+        };
+        if heights.is_whole() || about.has_soft_edge || heights.fault.is_some() {
+            return Some(heights);
+        }
+
+        // Cells finer than the question, or much finer than the data, would add nothing.
+        let finest_cell = 1.0
+            / ask
+                .per_degree
+                .min(about.finest.map_or(f64::INFINITY, |finest| 4.0 * finest));
+        let load_rim = async |lattice: edge_blend::RimLattice| {
+            let ask = Ask {
+                region: lattice.nodes.extent(),
+                per_degree: 1.0 / lattice.cell,
+                tile: None,
+                ..ask
+            };
+            (lattice, self.source.load(ask).await)
+        };
+        let lattices: Vec<_> = edge_blend::lattices(&ask.region, ramp_width, finest_cell).collect();
+        for (lattice, loaded) in join_all(lattices.into_iter().map(load_rim)).await {
+            heights.fault = heights.fault.or(loaded.fault);
+            heights
+                .rims
+                .extend(loaded.excerpt.map(|excerpt| Rim { lattice, excerpt }));
+        }
+        Some(heights)
+    }
+}
+
+impl Heights {
+    pub fn is_whole(&self) -> bool {
+        self.excerpt
+            .as_ref()
+            .is_some_and(|excerpt| excerpt.is_whole())
+    }
+
+    pub fn per_degree(&self) -> f64 {
+        self.excerpt
+            .as_ref()
+            .map_or(0.0, |excerpt| excerpt.per_degree())
+    }
+
+    pub fn certainty(&self) -> Certainty {
+        let excerpts = self
+            .excerpt
+            .iter()
+            .chain(self.rims.first().map(|rim| &rim.excerpt));
+        excerpts
+            .map(|excerpt| excerpt.certainty())
+            .max()
+            .unwrap_or(Certainty::Known)
+    }
+
+    /// The layer's own ground, without its ramp: metres as the source counts them, or `None` in a hole.
+    pub fn altitudes(&self, lattice: &Lattice) -> Vec<Option<f32>> {
+        let altitude = |value: Vec4| (value.w > 0.0).then(|| value.x / value.w);
+        self.own_values(lattice, Filter::Linear)
+            .into_iter()
+            .map(altitude)
+            .collect()
+    }
+
+    /// Whether the layer gives most of the ground at each place.
+    pub fn coverage(&self, lattice: &Lattice) -> impl Iterator<Item = bool> {
+        let values = self.own_values(lattice, Filter::Linear);
+        values.into_iter().map(edge_blend::is_ground)
+    }
+
+    /// Each has a share of 0 or 1, unless the layer has a soft edge.
+    fn own_values(&self, lattice: &Lattice, filter: Filter) -> Vec<Vec4> {
+        let Some(excerpt) = &self.excerpt else {
+            return vec![Vec4::ZERO; lattice.count()];
+        };
+        let mut values = excerpt.sample(lattice, filter);
+        if self.has_soft_edge {
+            return values;
+        }
+        for value in &mut values {
+            *value = if edge_blend::is_ground(*value) {
+                *value / value.w
+            } else {
+                Vec4::ZERO
+            };
+        }
+        values
+    }
+
+    /// Lays the layer over the ground at each place of a lattice.
+    pub fn lay_over(&self, spots: &mut [Spot], lattice: &Lattice, filter: Filter) {
+        let mut values = self.own_values(lattice, filter);
+        if values.iter().any(|value| value.w < 1.0) {
+            let ramps = self
+                .ramps
+                .get_or_init(|| self.rims.iter().map(Rim::ramp).collect());
+            for ramp in ramps.iter().rev() {
+                for (value, beneath) in values.iter_mut().zip(ramp.sample(lattice)) {
+                    *value += beneath * (1.0 - value.w);
+                }
+            }
+        }
+        let marks_water = self
+            .excerpt
+            .as_ref()
+            .is_some_and(|excerpt| excerpt.marks_water());
+        for ((spot, value), (lon, lat)) in spots.iter_mut().zip(values).zip(lattice.places()) {
+            if value.w > 0.0 {
+                let altitude = value.x / value.w;
+                let geoid = if self.adds_geoid {
+                    GEOID.interpolate(lon, lat)
+                } else {
+                    0.0
+                };
+                let own = Spot {
+                    height: altitude + geoid,
+                    altitude,
+                    water: value.z / value.w,
+                    unmarked: f32::from(!marks_water),
+                    invention: self.invention,
+                };
+                *spot = spot.blend(own, value.w.min(1.0));
+            }
+        }
+    }
+
+    fn source_range(&self, region: &Region) -> HeightRange {
+        let mut range = self
+            .excerpt
+            .as_ref()
+            .map_or(HeightRange::NOTHING, |excerpt| excerpt.range(region));
+        let widest = self
+            .rims
+            .first()
+            .map(|rim| &rim.excerpt)
+            .or(self.excerpt.as_ref());
+        if !range.is_whole
+            && let Some(excerpt) = widest
+        {
+            // A ramp's last cell is interpolated, so it carries heights a quarter further than its width.
+            range.span = range
+                .span
+                .union(excerpt.range(&region.grown(self.ramp_width * 1.25)).span);
+        }
+        range
+    }
+
+    /// The heights above the ellipsoid that the layer and its ramp can give in part of the region.
+    pub fn range(&self, region: &Region) -> HeightRange {
+        let HeightRange { span, is_whole } = self.source_range(region);
+        if !self.adds_geoid || span.is_empty() {
+            return HeightRange { span, is_whole };
+        }
+        let geoid = GEOID.span(region, 0);
+        HeightRange {
+            span: Span::new(span.low + geoid.low, span.high + geoid.high),
+            is_whole,
+        }
+    }
+
+    /// How far its ground in part of the region can rise over points that are this many degrees apart.
+    /// `None` unless they are closer than its finest samples.
+    pub fn wobble(&self, region: &Region, spacing: f64) -> Option<f32> {
+        let excerpt = self
+            .excerpt
+            .as_ref()
+            .filter(|excerpt| excerpt.per_degree() >= self.finest)?;
+        let samples_apart = spacing * excerpt.per_degree();
+        if samples_apart >= 1.0 {
+            return None;
+        }
+        let mut metres = excerpt.wobble(samples_apart, excerpt.range(region).span);
+        if self.adds_geoid {
+            let geoid = GEOID.span(region, 0);
+            metres += (spacing * GEOID.per_degree()).min(1.0) as f32 * (geoid.high - geoid.low);
+        }
+        Some(metres + ROUNDING)
+    }
+
+    pub fn relief(&self, region: &Region) -> Option<Arc<Relief>> {
+        self.excerpt.as_ref()?.relief(region)
+    }
+
+    /// The source's own triangles, if they fill exactly the tile that was asked for.
+    pub fn mesh(&self, region: &Region) -> Option<Arc<Surface>> {
+        let mut mesh = self.excerpt.as_ref()?.mesh()?;
+        if self.adds_geoid {
+            let surface = Arc::make_mut(&mut mesh);
+            for vertex in 0..surface.heights.len() {
+                let place = region.at(surface.uv(vertex).x.into(), surface.uv(vertex).y.into());
+                surface.heights[vertex] += GEOID.interpolate(place.lon, place.lat);
+            }
+        }
+        Some(mesh)
+    }
+}

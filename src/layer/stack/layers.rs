@@ -1,0 +1,389 @@
+//! The layers that the user named, opened and in order, over the built-in Earth.
+
+use std::sync::{
+    Arc,
+    atomic::{AtomicU64, Ordering::Relaxed},
+};
+
+use futures_util::future::join_all;
+
+use super::{colour_layer::ColourLayer, composite::Stacked, height_layer::HeightLayer};
+use crate::{
+    format::{credit::Credit, vector::Rgba},
+    geodesy::{Region, Splitting},
+    io::{Client, ErrorKind, Fault},
+    layer::{
+        Datum, Derived, LayerId, LayerSpec, Role, StackedColours, StackedHeights,
+        open::opener::{self, EARTH, MARBLE},
+        presets,
+        source::{About, Ask, Origin, Source, Sources},
+        sources::features::Overlay,
+    },
+};
+
+/// Stands for the built-in Earth at the bottom of every stack.
+const BASE: LayerId = LayerId(0);
+
+/// One layer as the user sees it.
+#[derive(Clone)]
+pub struct Entry {
+    pub id: LayerId,
+    pub spec: LayerSpec,
+    pub sources: Result<Sources, Fault>,
+}
+
+/// It never changes: a change of layers makes a new stack, which shares what is still the same.
+pub struct Stack {
+    /// Lowest first.
+    pub entries: Vec<Entry>,
+    /// Only those that can show, topmost first.
+    heights: Vec<(LayerId, HeightLayer)>,
+    colours: Vec<(LayerId, ColourLayer)>,
+    client: Arc<Client>,
+    allows_preloading: bool,
+}
+
+#[derive(Clone)]
+pub struct ShownOverlay {
+    pub overlay: Arc<Overlay>,
+    pub opacity: f32,
+    pub is_built_in: bool,
+}
+
+impl ShownOverlay {
+    pub fn faded(&self, [red, green, blue, opacity]: Rgba) -> Rgba {
+        [
+            red,
+            green,
+            blue,
+            (f32::from(opacity) * self.opacity).round() as u8,
+        ]
+    }
+}
+
+impl LayerId {
+    fn new() -> Self {
+        static LAST: AtomicU64 = AtomicU64::new(BASE.0);
+        Self(LAST.fetch_add(1, Relaxed) + 1)
+    }
+}
+
+impl Entry {
+    async fn open(client: &Arc<Client>, spec: LayerSpec) -> Self {
+        let blame = |fault: Fault| {
+            let role = spec.reading.role.map_or("layer", Role::name);
+            Fault {
+                message: format!("cannot open the {role}: {fault}"),
+                ..fault
+            }
+        };
+        let sources = opener::open(client, &spec).await.map_err(blame);
+        Self {
+            id: LayerId::new(),
+            spec,
+            sources,
+        }
+    }
+
+    pub fn failed(spec: LayerSpec, fault: Fault) -> Self {
+        Self {
+            id: LayerId::new(),
+            spec,
+            sources: Err(fault),
+        }
+    }
+
+    pub fn open_sources(&self) -> impl DoubleEndedIterator<Item = &Arc<dyn Source>> {
+        self.sources.iter().flatten()
+    }
+
+    /// That of its topmost source; `None` if it did not open.
+    pub fn about(&self) -> Option<&About> {
+        self.open_sources().next_back().map(|source| source.about())
+    }
+
+    pub fn role(&self) -> Option<Role> {
+        self.about()
+            .map(|about| about.role)
+            .or(self.spec.reading.role)
+    }
+
+    /// What the user should know of it, besides what a view shows.
+    pub fn notes(&self) -> Vec<String> {
+        let of_source = |source: &Arc<dyn Source>| {
+            let status = source.status();
+            source
+                .about()
+                .notes
+                .clone()
+                .into_iter()
+                .chain(status.notes)
+                .chain(status.refusal)
+        };
+        self.open_sources().flat_map(of_source).collect()
+    }
+}
+
+impl Stack {
+    /// A layer that cannot be opened keeps its place, with its fault.
+    pub async fn open(client: Arc<Client>, specs: Vec<LayerSpec>) -> Self {
+        let entries = join_all(specs.into_iter().map(|spec| Entry::open(&client, spec))).await;
+        Self::of(client, entries)
+    }
+
+    /// The built-in Earth alone.
+    pub fn embedded(client: Arc<Client>) -> Self {
+        Self::of(client, Vec::new())
+    }
+
+    pub fn of(client: Arc<Client>, entries: Vec<Entry>) -> Self {
+        let mut stack = Self {
+            entries: Vec::new(),
+            heights: Vec::new(),
+            colours: Vec::new(),
+            client,
+            allows_preloading: true,
+        };
+        stack.put_on_top(BASE, &EARTH, Datum::Auto, 1.0);
+        stack.put_on_top(BASE, &MARBLE, Datum::Auto, 1.0);
+        let mut shown: Vec<_> = entries
+            .iter()
+            .filter(|entry| !entry.spec.is_hidden)
+            .collect();
+        // Overlays lie over all imagery.
+        shown.sort_by_key(|entry| entry.role() == Some(Role::Overlay));
+        for entry in shown {
+            for source in entry.open_sources() {
+                stack.put_on_top(entry.id, source, entry.spec.datum, entry.spec.opacity);
+            }
+        }
+        stack.entries = entries;
+        stack.allows_preloading = stack.do_terms_allow_preloading();
+        stack
+    }
+
+    fn put_on_top(&mut self, id: LayerId, source: &Arc<dyn Source>, datum: Datum, opacity: f32) {
+        // An overlay's pictures lie under its polygons.
+        let (under, over) = match source.about().role {
+            Role::Overlay => (source.insets(), &[][..]),
+            _ => (&[][..], source.insets()),
+        };
+        for inset in under {
+            self.put_on_top(id, inset, datum, opacity);
+        }
+        match source.about().role {
+            Role::Terrain => {
+                self.heights.retain(|_| !source.covers_all_beneath());
+                self.heights
+                    .insert(0, (id, HeightLayer::new(source.clone(), datum)));
+            }
+            Role::Imagery if source.about().derived.is_some() => {}
+            Role::Imagery | Role::Overlay => {
+                self.colours
+                    .retain(|_| !source.covers_all_beneath() || opacity < 1.0);
+                let source = source.clone();
+                self.colours
+                    .insert(0, (id, ColourLayer { source, opacity }));
+            }
+        }
+        for inset in over {
+            self.put_on_top(id, inset, datum, opacity);
+        }
+    }
+
+    /// Only its built-in layers, which can be shown at once.
+    pub fn built_in_part(&self) -> Self {
+        let is_built_in = |entry: &&Entry| {
+            entry
+                .about()
+                .is_some_and(|about| about.origin == Origin::BuiltIn)
+        };
+        Self::of(
+            self.client.clone(),
+            self.entries.iter().filter(is_built_in).cloned().collect(),
+        )
+    }
+
+    pub fn client(&self) -> &Arc<Client> {
+        &self.client
+    }
+
+    pub fn entry(&self, id: LayerId) -> Option<&Entry> {
+        self.entries.iter().find(|entry| entry.id == id)
+    }
+
+    fn height_sources(&self) -> impl Iterator<Item = &Arc<dyn Source>> {
+        self.heights.iter().map(|(_, layer)| &layer.source)
+    }
+
+    fn sources(&self) -> impl Iterator<Item = &Arc<dyn Source>> {
+        self.height_sources()
+            .chain(self.colours.iter().map(|(_, layer)| &layer.source))
+    }
+
+    /// Whether a layer is one of those that can show: open, not hidden, and not under one that covers everything.
+    pub fn can_show(&self, id: LayerId) -> bool {
+        self.heights.iter().any(|(own, _)| *own == id)
+            || self.colours.iter().any(|(own, _)| *own == id)
+    }
+
+    /// Those that are shown, lowest first.
+    pub fn overlays(&self) -> Vec<ShownOverlay> {
+        let shown = |(_, layer): &(LayerId, ColourLayer)| {
+            Some(ShownOverlay {
+                overlay: layer.source.overlay()?.clone(),
+                opacity: layer.opacity,
+                is_built_in: layer.source.about().origin == Origin::BuiltIn,
+            })
+        };
+        self.colours.iter().rev().filter_map(shown).collect()
+    }
+
+    /// 0 if it is not shown.
+    pub fn opacity_of(&self, kind: Derived) -> f32 {
+        let is_of_kind = |entry: &&Entry| {
+            entry
+                .about()
+                .is_some_and(|about| about.derived == Some(kind))
+        };
+        let mut shown = self.entries.iter().filter(|entry| !entry.spec.is_hidden);
+        shown
+            .rfind(is_of_kind)
+            .map_or(0.0, |entry| entry.spec.opacity)
+    }
+
+    pub fn has_same_ground(&self, other: &Self) -> bool {
+        let mut pairs = self.heights.iter().zip(&other.heights);
+        self.heights.len() == other.heights.len()
+            && pairs.all(|(own, other)| own.1.is_same(&other.1))
+    }
+
+    pub fn has_same_colours(&self, other: &Self) -> bool {
+        let mut pairs = self.colours.iter().zip(&other.colours);
+        self.colours.len() == other.colours.len()
+            && pairs.all(|(own, other)| own.1.is_same(&other.1))
+    }
+
+    /// Tiles are joined near the poles, unless a layer has ready-made meshes for them there.
+    pub fn splitting(&self) -> Splitting {
+        /// Where joining begins.
+        const LATITUDE: f64 = 60.0;
+        let needs_regular = |about: &About| {
+            about.has_globe_meshes && about.coverage.north.max(-about.coverage.south) > LATITUDE
+        };
+        if self
+            .height_sources()
+            .any(|source| needs_regular(source.about()))
+        {
+            Splitting::Regular
+        } else {
+            Splitting::Squared
+        }
+    }
+
+    pub fn has_origin(&self, origin: Origin) -> bool {
+        self.sources().any(|source| source.about().origin == origin)
+    }
+
+    /// Whether heights can be read round a tile without a download.
+    pub fn has_heights_at_hand(&self) -> bool {
+        self.height_sources()
+            .all(|source| source.about().origin != Origin::Remote)
+    }
+
+    /// The samples a degree of the finest heights in a region, among the layers that know theirs. The guess of a layer
+    /// that has been `measured` does not count.
+    pub fn known_finest(&self, region: &Region, measured: Option<LayerId>) -> f64 {
+        let mut finest = 0.0_f64;
+        for (id, layer) in &self.heights {
+            let about = layer.source.about();
+            let is_overruled = about.is_finest_guessed && measured == Some(*id);
+            if about.coverage.overlaps(region) && !is_overruled {
+                finest = finest.max(about.finest.unwrap_or(0.0));
+            }
+            if about.coverage.encloses(region) && about.origin != Origin::BuiltIn {
+                break;
+            }
+        }
+        finest
+    }
+
+    /// The first file of a terrain layer that could not be opened.
+    pub fn unreadable_terrain(&self) -> Option<&Fault> {
+        self.height_sources()
+            .find_map(|source| source.about().unreadable_file.as_ref())
+    }
+
+    pub fn allows_preloading(&self) -> bool {
+        self.allows_preloading
+    }
+
+    fn do_terms_allow_preloading(&self) -> bool {
+        let forbids = |entry: &Entry| {
+            presets::hosting(&entry.spec.address).is_some_and(|service| !service.allows_preloading)
+        };
+        let mut shown = self.entries.iter().filter(|entry| self.can_show(entry.id));
+        !shown.any(forbids)
+            && self
+                .sources()
+                .all(|source| source.about().allows_preloading)
+    }
+
+    /// Terrain tiles asked of the sources; `None` if no terrain comes in tiles.
+    pub fn requested(&self) -> Option<usize> {
+        self.height_sources()
+            .filter_map(|source| source.status().requested)
+            .reduce(|all, count| all + count)
+    }
+
+    /// Fails if a server has answered 403, and never with a tile.
+    pub fn require_access(&self) -> Result<(), Fault> {
+        match self.sources().find_map(|source| source.status().refusal) {
+            Some(refusal) => Err(Fault::new(ErrorKind::AccessDenied, refusal)),
+            None => Ok(()),
+        }
+    }
+
+    /// One line for each body of data that may be on screen: the user's layers, then the built-in ones.
+    /// An inset is credited only if its region `is_near`.
+    pub fn credits(&self, is_near: impl Fn(&Region) -> bool) -> Vec<Vec<Credit>> {
+        let mut abouts: Vec<_> = self.sources().map(|source| source.about()).collect();
+        abouts.retain(|about| !about.has_soft_edge || is_near(&about.coverage));
+        abouts.sort_by_key(|about| about.origin == Origin::BuiltIn);
+        let mut lines = Vec::new();
+        for about in abouts {
+            if !about.credits.is_empty() && !lines.contains(&about.credits) {
+                lines.push(about.credits.clone());
+            }
+        }
+        lines
+    }
+
+    /// The regional layer that is smallest, and so hardest to find.
+    pub fn highlighted(&self) -> Option<&About> {
+        let regional = self
+            .sources()
+            .map(|source| source.about())
+            .filter(|about| about.origin != Origin::BuiltIn)
+            .filter_map(|about| Some((about, about.highlight?)));
+        regional
+            .min_by(|a, b| a.1.height().total_cmp(&b.1.height()))
+            .map(|(about, _)| about)
+    }
+
+    /// Loads from the top down, and no further than the first layer that has no hole there.
+    pub async fn heights(&self, ask: Ask) -> StackedHeights {
+        Stacked::load(&self.heights, ask).await
+    }
+
+    /// The finest heights that the layers have at one place.
+    pub async fn heights_at(&self, lon: f64, lat: f64) -> StackedHeights {
+        let ask = Ask::new(Region::speck(lon, lat), f64::INFINITY);
+        self.heights(ask).await
+    }
+
+    /// Loads from the top down, and no further than the first layer that is opaque all over.
+    pub async fn colours(&self, ask: Ask) -> StackedColours {
+        Stacked::load(&self.colours, ask).await
+    }
+}
