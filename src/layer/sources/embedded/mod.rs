@@ -1,17 +1,17 @@
 //! The Earth that is built into the program, and lies under every other layer.
 
+mod blue_marble;
 mod catalogue;
 mod data;
 mod earth;
 mod fade;
 mod inset;
-mod marble;
 mod plausibility;
 mod sea;
 
+pub use blue_marble::{Marble, NoImagery};
 pub use data::{GEOID, HEIGHTS, sound};
 pub use earth::{Earth, HEIGHTS_PER_DEGREE, Sea};
 pub use inset::FIRST_INSET_LEVEL;
-pub use marble::{Marble, NoImagery};
 pub use plausibility::Plausibility;
 pub use sea::sea_surface;

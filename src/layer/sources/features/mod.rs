@@ -4,11 +4,11 @@
 //! [`Ink`](crate::terrain::InkMesh) on each tile; its points, and whatever flies, are staged by [`crate::features`].
 
 mod fill;
+mod ground_overlays;
 mod layer;
 mod linked_files;
 mod open;
 pub mod path;
-mod pictures;
 mod quad;
 mod shapes;
 

@@ -3,7 +3,7 @@
 use std::sync::{Arc, LazyLock};
 
 use super::{
-    Overlay, layer::OverlayLayer, linked_files::LinkedFiles, pictures::Gallery, region_of,
+    Overlay, ground_overlays::Gallery, layer::OverlayLayer, linked_files::LinkedFiles, region_of,
 };
 use crate::{
     format::{

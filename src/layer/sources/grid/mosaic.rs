@@ -11,7 +11,7 @@ use rstar::{
     primitives::{GeomWithData, Rectangle},
 };
 
-use super::{Raster, Sheet, cutout::Cutout, cutting::cut_raster};
+use super::{Raster, Sheet, composite::Cutout, level_reader::cut_raster};
 use crate::{
     geodesy::{Region, TileId},
     io::{Fault, Memo, lock},

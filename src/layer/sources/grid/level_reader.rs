@@ -7,7 +7,7 @@ use glam::{IVec2, Vec4};
 
 use super::{
     Frame, Level, Pixels, Raster, Rect, Window,
-    cutout::{Cutout, Part},
+    composite::{Cutout, Part},
     read_blocks,
 };
 use crate::{
