@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::{
+use super::occlusion::{
     blocks::{BLOCK_COUNT, Blocks, Facets, FineSpans},
+    bounding_planes::Roofs,
     crest_lines::CrestLines,
-    roofs::Roofs,
 };
 use crate::{
     format::mesh::Surface,

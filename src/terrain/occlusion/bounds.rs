@@ -8,7 +8,6 @@ use std::array::from_fn;
 use glam::DVec3;
 
 use super::{
-    Blocks, ByShape, FLOORS, Floor, Shape, Stray, Tile,
     blocks::{BLOCK_COUNT, BLOCKS},
     crest_lines::Course,
     crest_placer::CrestPlacer,
@@ -17,6 +16,7 @@ use crate::{
     cull::{ByFit, Fit, Footprint, OrientedBox, Reach, Roof, Tops, occludee_distance, outermost},
     format::mesh::INDEX_SIDE,
     geodesy::{Ellipsoid, Part, Patch, Region, Span},
+    terrain::{Blocks, ByShape, FLOORS, Floor, Shape, Stray, Tile},
 };
 
 /// Block corners along each side of a tile.

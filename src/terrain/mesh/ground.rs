@@ -2,7 +2,6 @@
 
 use std::{array::from_fn, sync::Arc};
 
-use super::{Provenance, Texture, blocks::FineSpans};
 use crate::{
     format::mesh::{GRID_CELLS, INDEX_SIDE, Surface},
     geodesy::{Ellipsoid, Patch, Region, Span},
@@ -11,6 +10,7 @@ use crate::{
         source::{Ask, Certainty},
         texture_cells,
     },
+    terrain::{Provenance, Texture, occlusion::blocks::FineSpans},
 };
 
 /// The relief is twice as fine as the mesh, and four times where the data allows: about a texel a pixel.
@@ -23,7 +23,7 @@ const FINER: f64 = 1.01;
 pub struct Ground {
     pub surface: Arc<Surface>,
     pub relief: Arc<Relief>,
-    /// See [`Surroundings::shelter`](super::Surroundings::shelter).
+    /// See [`Surroundings::shelter`](crate::terrain::Surroundings::shelter).
     pub shelter: Option<Texture>,
     /// What the layers know of the heights under it; `None` if nothing.
     pub envelope: Option<FineSpans>,

@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use glam::{DVec2, DVec3, Vec2};
 
-use super::Tile;
 use crate::{
     format::mesh::GRID_CELLS,
     geodesy::{Ecef, Ellipsoid, Part, Region, longitude_near},
+    terrain::Tile,
 };
 
 /// The ellipsoid curves most tightly along the meridian at the equator, with a radius 0.34% under its least.

@@ -2,11 +2,11 @@
 
 use glam::Vec4;
 
-use super::{InkMesh, Provenance, Texture, ink::ink};
 use crate::{
     format::mesh::Surface,
     geodesy::Patch,
     layer::{Lattice, Paint, ShownOverlay, StackedColours, source::Ask},
+    terrain::{InkMesh, Provenance, Texture, mesh::draped_polylines::ink},
 };
 
 const MOST_TEXELS: usize = 256;

@@ -2,13 +2,11 @@
 
 use glam::DVec3;
 
-use super::{
-    Tile,
-    crest_lines::{Course, PIECES, STRIPS, Station},
-};
+use super::crest_lines::{Course, PIECES, STRIPS, Station};
 use crate::{
     cull::{CrestPoint, Crests},
     geodesy::{Ellipsoid, Part, Region},
+    terrain::Tile,
 };
 
 /// The share of a height that `f32` can lose on the way to a lift, and the metres that it can lose in a slope.

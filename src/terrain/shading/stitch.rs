@@ -4,8 +4,7 @@ use std::{ops::RangeInclusive, sync::Arc};
 
 use glam::Vec2;
 
-use super::Texture;
-use crate::layer::Relief;
+use crate::{layer::Relief, terrain::Texture};
 
 /// A tile's relief, and those of the tiles round it.
 pub struct Neighbourhood {

@@ -5,12 +5,12 @@
 
 use glam::{IVec2, Vec2};
 
-use super::Texture;
 use crate::{
     geodesy::{Ellipsoid, Patch, Region},
     layer::{
         Filter, Lattice, Stack, StackedHeights, source::Ask, sources::embedded::HEIGHTS_PER_DEGREE,
     },
+    terrain::Texture,
 };
 
 /// Cells along each side of the tile in each ring.

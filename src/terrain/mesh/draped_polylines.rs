@@ -5,7 +5,6 @@ use std::collections::HashSet;
 
 use glam::DVec2;
 
-use super::{InkMesh, Pen};
 use crate::{
     format::mesh::{GRID_CELLS, Surface},
     geodesy::{
@@ -13,6 +12,7 @@ use crate::{
         plane::{Extent, simplify},
     },
     layer::ShownOverlay,
+    terrain::{InkMesh, Pen},
 };
 
 /// In sides of a tile, which is drawn up to about 500 pixels wide.
