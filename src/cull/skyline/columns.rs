@@ -5,8 +5,8 @@ use std::ops::Range;
 use wide::{f32x4, i32x4};
 
 use super::{
-    outlook::{BEARING_ROUNDING, BINS, LIFT_ROUNDING, Outlook, SLOPE_ROUNDING},
-    ridges::Gap,
+    bins::Gap,
+    frame::{BEARING_ROUNDING, BINS, LIFT_ROUNDING, Outlook, SLOPE_ROUNDING},
 };
 use crate::cull::Lanes;
 

@@ -4,12 +4,12 @@ use glam::DVec3;
 use wide::f32x4;
 
 use super::{
+    bins::Ridges,
     crest_point::CrestPoint,
-    outlook::{FURTHEST_FALL, Outlook},
-    ridges::Ridges,
-    sketch::{MOST_LINES, Sketch},
-    tops::set_vector,
-    trace::Vertex,
+    crest_summary::{MOST_LINES, Sketch},
+    frame::{FURTHEST_FALL, Outlook},
+    line_raster::Vertex,
+    max_height_pyramid::set_vector,
 };
 use crate::cull::LANES;
 

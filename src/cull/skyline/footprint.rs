@@ -4,13 +4,13 @@ use glam::DVec3;
 use wide::f32x4;
 
 use super::{
+    bins::{Gap, Ridges},
+    crest_summary::{Cut, MOST_LINES},
     crests::Crests,
-    outlook::Outlook,
-    placing::Placing,
-    ridges::{Gap, Ridges},
-    sketch::{Cut, MOST_LINES},
+    frame::Outlook,
+    max_height_pyramid::{Tops, set_vector},
     summits::{FourSights, Summits},
-    tops::{Tops, set_vector},
+    tile_position::Placing,
 };
 use crate::cull::{ByFit, Fit, LANES, Lanes};
 

@@ -1,28 +1,28 @@
 //! The terrain skyline: for each bearing round the eye, the steepest sight line that is known to be blocked.
 
+mod bins;
+mod bounding_plane;
 mod columns;
 mod crest_point;
+mod crest_summary;
 mod crests;
+mod finished;
 mod footprint;
+mod frame;
+mod line_raster;
+mod max_height_pyramid;
 mod occluders;
-mod outlook;
-mod panorama;
-mod placing;
-mod ridges;
-mod roof;
 mod simd;
-mod sketch;
 mod summits;
-mod tops;
-mod trace;
+mod tile_position;
 mod tracker;
 
+pub use bounding_plane::Roof;
 pub use crest_point::CrestPoint;
 pub use crests::Crests;
+pub use finished::Panorama;
 pub use footprint::Footprint;
-pub use panorama::Panorama;
-pub use roof::Roof;
-pub use tops::Tops;
+pub use max_height_pyramid::Tops;
 pub use tracker::Skyline;
 
 #[cfg(test)]

@@ -5,12 +5,12 @@ use std::{array::from_fn, sync::Arc};
 use wide::{f32x4, i32x4};
 
 use super::{
+    bins::{Gap, Ridges},
     columns::FourColumns,
     footprint::{Footprint, Lines},
-    outlook::{BINS, Outlook},
-    placing::Placing,
-    ridges::{Gap, Ridges},
-    tops::Block,
+    frame::{BINS, Outlook},
+    max_height_pyramid::Block,
+    tile_position::Placing,
 };
 use crate::cull::{Fit, LANES, Lanes};
 

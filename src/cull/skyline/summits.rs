@@ -6,10 +6,10 @@ use glam::DVec3;
 use wide::{f32x4, i32x4};
 
 use super::{
+    bins::Gap,
     columns::SHALLOWEST,
-    outlook::Outlook,
-    ridges::Gap,
-    tops::{Tops, set_vector},
+    frame::Outlook,
+    max_height_pyramid::{Tops, set_vector},
 };
 use crate::cull::LANES;
 

@@ -2,7 +2,7 @@ use std::sync::Arc;
 
 use glam::DVec3;
 
-use super::{outlook::BINS, ridges::Ridges, trace::Vertex, *};
+use super::{bins::Ridges, frame::BINS, line_raster::Vertex, *};
 use crate::{
     cull::{ByFit, Fit, View},
     geodesy::Ecef,

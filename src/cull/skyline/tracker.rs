@@ -6,15 +6,15 @@ use glam::DVec3;
 use wide::f32x4;
 
 use super::{
+    bins::{Gap, Ridges},
+    bounding_plane::Outline,
     footprint::Footprint,
+    frame::{BINS, Outlook},
+    max_height_pyramid::{Block, Tops},
     occluders::Occluders,
-    outlook::{BINS, Outlook},
-    placing::Placing,
-    ridges::{Gap, Ridges},
-    roof::Outline,
     simd::greatest_lane,
     summits::FourSights,
-    tops::{Block, Tops},
+    tile_position::Placing,
 };
 use crate::cull::{Fit, LANES, View};
 

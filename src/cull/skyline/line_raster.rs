@@ -3,7 +3,7 @@
 use wide::f32x4;
 
 use super::{
-    outlook::BINS,
+    frame::BINS,
     simd::{STEPS, higher, load, lower, store},
 };
 use crate::cull::LANES;

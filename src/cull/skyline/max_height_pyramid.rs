@@ -4,10 +4,10 @@ use glam::{DVec3, Vec2};
 use wide::f32x4;
 
 use super::{
+    bounding_plane::{Outline, Roof, RoofCorners},
     columns::{FourColumns, FourPlots},
-    outlook::Outlook,
-    placing::Placing,
-    roof::{Outline, Roof, RoofCorners},
+    frame::Outlook,
+    tile_position::Placing,
 };
 use crate::cull::LANES;
 

@@ -3,7 +3,7 @@
 use glam::Vec2;
 use wide::f32x4;
 
-use super::outlook::{FURTHEST_FALL, Outlook};
+use super::frame::{FURTHEST_FALL, Outlook};
 
 /// One coordinate of a tile's ground, which is bilinear between its corners.
 #[derive(Clone, Copy)]

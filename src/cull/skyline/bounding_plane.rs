@@ -6,7 +6,7 @@ use glam::Vec2;
 use wide::f32x4;
 
 use super::{
-    outlook::{BEARING_ROUNDING, BINS, LIFT_ROUNDING, Outlook, SLOPE_ROUNDING},
+    frame::{BEARING_ROUNDING, BINS, LIFT_ROUNDING, Outlook, SLOPE_ROUNDING},
     simd::{STEPS, higher, lower},
 };
 

@@ -6,7 +6,7 @@ use std::array::from_fn;
 
 use wide::f32x4;
 
-use super::{crest_point::CrestPoint, outlook::Outlook, placing::Bilinear, simd::STEPS};
+use super::{crest_point::CrestPoint, frame::Outlook, simd::STEPS, tile_position::Bilinear};
 use crate::cull::LANES;
 
 /// The most lines that run side by side in a tile.

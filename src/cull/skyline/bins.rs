@@ -5,10 +5,10 @@ use std::ops::Range;
 use wide::{f32x4, i32x4};
 
 use super::{
-    outlook::{BINS, Outlook},
-    roof::Outline,
+    bounding_plane::Outline,
+    frame::{BINS, Outlook},
+    line_raster::{Ridge, Trace, Vertex},
     simd::{STEPS, higher, load, lower, store},
-    trace::{Ridge, Trace, Vertex},
 };
 use crate::cull::LANES;
 

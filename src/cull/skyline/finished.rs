@@ -5,10 +5,10 @@ use std::{collections::BTreeMap, sync::OnceLock};
 use wide::{f32x4, i32x4};
 
 use super::{
+    bins::Ridges,
     columns::{FourColumns, FourPlots},
+    frame::{FURTHEST_FALL, Outlook},
     occluders::Occluders,
-    outlook::{FURTHEST_FALL, Outlook},
-    ridges::Ridges,
     tracker::Skyline,
 };
 use crate::geodesy::Ecef;
