@@ -2,11 +2,11 @@
 
 mod capabilities;
 mod exception;
-mod offer;
+mod service_layer;
 mod wms;
 mod wmts;
 
 pub use capabilities::{capabilities, is_capabilities};
 pub use exception::{Exception, exception};
-pub use offer::{Grid, Matrix, Offer};
+pub use service_layer::{Grid, Matrix, Offer};
 pub use wms::mercator_template;

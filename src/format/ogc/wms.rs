@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use glam::{DVec2, IVec2, Vec2Swizzles};
 use roxmltree::Node;
 
-use super::offer::{
+use super::service_layer::{
     Grid, Matrix, Offer, UnusableLayer, best_format, escaped, extent, region,
     runs_past_antimeridian, with_query,
 };

@@ -3,7 +3,7 @@
 use glam::{DVec2, IVec2};
 use roxmltree::Node;
 
-use super::offer::{
+use super::service_layer::{
     Grid, Matrix, Offer, UnusableLayer, best_format, escaped, extent, region, with_query,
 };
 use crate::{

@@ -5,9 +5,9 @@ mod encoding;
 pub mod hgt;
 pub mod metadata;
 pub mod packed;
-mod picture;
 pub mod tiff;
+mod web_image;
 pub mod world_file;
 
 pub use encoding::{Encoding, Packing, is_all_blank, looks_like_heights};
-pub use picture::{decode, decode_within, kind, without_border};
+pub use web_image::{decode, decode_within, kind, without_border};
