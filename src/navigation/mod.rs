@@ -1,22 +1,22 @@
 //! Getting about, with no renderer involved: camera moves, flights, the tour and the sun.
 
-mod aids;
 mod arrival;
+mod controller;
+mod debug_drawing;
 mod flight;
 mod framing;
-mod pilot;
-mod ride;
-mod sights;
+mod scenic_views;
 mod tour;
+mod track_camera;
 
-pub use aids::Aid;
 pub use arrival::{Landmark, arriving};
+pub use controller::{Gesture, Pilot};
+pub use debug_drawing::Aid;
 pub use flight::Flight;
 pub use framing::{HOME, closing_in, opening_pose, showing, vantage};
-pub use pilot::{Gesture, Pilot};
-pub use ride::Ride;
-pub use sights::{SIGHTS, Sight};
+pub use scenic_views::{SIGHTS, Sight};
 pub use tour::{TOUR, showcase};
+pub use track_camera::Ride;
 
 #[cfg(test)]
 mod tests;

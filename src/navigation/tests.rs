@@ -1,10 +1,10 @@
 use glam::{DVec2, DVec3};
 
-use super::{pilot::Terrain, *};
-use crate::time::Moment;
+use super::{controller::Terrain, *};
 use crate::{
     cull::View,
     geodesy::{Ecef, Ellipsoid, Geodetic, Pose, Region},
+    time::Moment,
 };
 
 const EARTH: Ellipsoid = Ellipsoid::WGS84;

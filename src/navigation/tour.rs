@@ -2,7 +2,7 @@
 
 use super::{
     HOME,
-    sights::{EVEREST, FUJI, GRAND_CANYON, INN_VALLEY},
+    scenic_views::{EVEREST, FUJI, GRAND_CANYON, INN_VALLEY},
 };
 use crate::{geodesy::Pose, quadtree::Culling};
 

@@ -1,6 +1,6 @@
 //! What another culling mode would draw, without loading anything for it.
 
-use super::{Culling, Quadtree, Rules, Selection, Verdict, guess::Guess};
+use super::{Culling, Quadtree, Rules, Selection, Verdict, estimated_bounds::Guess};
 use crate::{
     cull::{Frustum, Horizon, View},
     geodesy::Patch,

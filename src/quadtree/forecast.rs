@@ -6,7 +6,7 @@ use std::collections::VecDeque;
 
 use super::{
     Culling, Quadtree, Rules, Selection,
-    guess::Guess,
+    estimated_bounds::Guess,
     rules::{Reaches, SLIVER},
     tree::Slot,
 };

@@ -2,13 +2,13 @@
 
 mod drawn;
 mod estimate;
+mod estimated_bounds;
 mod explain;
+mod fill_tiles;
 mod forecast;
-mod guess;
-mod planet;
+mod measure;
 mod quad;
 mod rules;
-mod scaffold;
 mod select;
 mod selection;
 mod selector;
@@ -18,7 +18,7 @@ pub use crate::cull::Verdict;
 pub use drawn::DrawnGround;
 pub use estimate::{Estimate, ModeComparison};
 pub use explain::{Explanation, TestedPoint};
-pub use planet::{Measured, Planet};
+pub use measure::{Measured, Planet};
 pub use rules::Rules;
 pub use selection::{Counts, Culling, Selection, Stop, Want};
 pub use selector::{InsertError, TileSelector};

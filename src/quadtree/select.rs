@@ -7,9 +7,9 @@ use wide::f32x4;
 
 use super::{
     Culling, Quadtree, Rules, Selection, Stop, Verdict, Want,
+    fill_tiles::LEAST_EXCESS,
     quad::Quad,
     rules::{Reaches, SLIVER},
-    scaffold::LEAST_EXCESS,
     selection::{Held, Parentage},
     tree::Slot,
 };

@@ -6,9 +6,9 @@ use crossbeam_channel::{Receiver, TryRecvError};
 
 use super::{
     Upload,
-    amends::{Amend, Amends},
-    job::{Job, Product, Workshop},
+    retry_queue::{Amend, Amends},
     scheduler::{Arrival, Residency, Scheduler, Ticket},
+    tile_loader::{Job, Product, Workshop},
     uploads::{Stitched, Uploads},
 };
 use crate::{

@@ -5,7 +5,7 @@
 use crossbeam_channel::{Receiver, TryRecvError};
 use glam::{DQuat, DVec3};
 
-use super::{job::Workshop, scheduler::Scheduler};
+use super::{scheduler::Scheduler, tile_loader::Workshop};
 use crate::{
     cull::View,
     geodesy::{Ecef, Frame, Patch},

@@ -1,9 +1,9 @@
 //! Turns a selection's missing tiles into requests for the scheduler.
 
 use super::{
-    job::{Job, Workshop},
     loaded_tiles::LoadedTiles,
     scheduler::{Ticket, TileRequest},
+    tile_loader::{Job, Workshop},
 };
 use crate::{
     cull::View,

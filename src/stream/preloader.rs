@@ -4,11 +4,11 @@ use super::{
     Criteria,
     current_selection::CurrentSelection,
     detail::{memory_budget, memory_demand},
-    job::Workshop,
     loaded_tiles::LoadedTiles,
     lookahead::Lookahead,
     planning::{RequestPlanner, TerrainRequest},
     scheduler::{Scheduler, TileRequest},
+    tile_loader::Workshop,
 };
 use crate::{
     cull::View,

@@ -15,11 +15,11 @@ use super::{
     Criteria, Remark,
     current_selection::CurrentSelection,
     detail::Adjustment,
-    job::{Job, Notes, Product, Workshop},
+    layer_warnings::remarks,
     loaded_tiles::LoadedTiles,
     planning::{RequestPlanner, TerrainRequest},
-    remarks::remarks,
     scheduler::{Arrival, Scheduler},
+    tile_loader::{Job, Notes, Product, Workshop},
 };
 use crate::{cull::View, geodesy::Patch, io::Fault, layer::Stack, terrain::Tile};
 

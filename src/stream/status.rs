@@ -3,8 +3,8 @@
 use std::time::{Duration, Instant};
 
 use super::{
-    Remark, current_selection::CurrentSelection, detail::Adjustment, job::Notes,
-    loaded_tiles::LoadedTiles, remarks::remarks, revision::Revision,
+    Remark, current_selection::CurrentSelection, detail::Adjustment, layer_warnings::remarks,
+    loaded_tiles::LoadedTiles, revision::Revision, tile_loader::Notes,
 };
 use crate::layer::Stack;
 

@@ -10,7 +10,6 @@ use super::{
     Criteria, Upload,
     current_selection::CurrentSelection,
     detail::{Adjustment, memory_budget, memory_demand},
-    job::Workshop,
     loaded_tiles::LoadedTiles,
     planning::{RequestPlanner, TerrainRequest},
     preloader::{PreloadContext, Preloader},
@@ -18,6 +17,7 @@ use super::{
     scheduler::{Scheduler, StaleJobs, Wake},
     settle::{Settled, Settler},
     status::{Status, StatusTracker},
+    tile_loader::Workshop,
 };
 use crate::{
     cull::View,

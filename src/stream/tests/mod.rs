@@ -2,8 +2,8 @@
 
 mod budgets;
 mod comparison;
+mod fill_tiles;
 mod loading;
-mod scaffolds;
 mod selection;
 
 use std::{

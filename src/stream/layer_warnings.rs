@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::job::Notes;
+use super::tile_loader::Notes;
 use crate::{
     layer::{Entry, LayerId, Role, Showing, Stack, source::Origin},
     quadtree::{Quadtree, Selection, Verdict},

@@ -5,7 +5,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use super::job::Job;
+use super::tile_loader::Job;
 use crate::{
     geodesy::Patch,
     io::{Fault, backoff},

@@ -4,7 +4,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::{Quadtree, Rules, guess::Guess};
+use super::{Quadtree, Rules, estimated_bounds::Guess};
 use crate::{
     cull::View,
     geodesy::{Patch, Span},
