@@ -1,35 +1,11 @@
 //! The egui overlay. It opens with the mode switch and the counts; everything else is folded away.
 
-mod bookmarks;
-mod counts;
-mod credits;
-mod cross_section;
-mod desk;
-mod feature_card;
-mod folders;
-mod fonts;
-mod footer;
-mod help;
-mod inspector;
-mod lab_panel;
-mod layers_panel;
-mod legend;
-mod messages;
-mod minimap;
-mod names;
-mod panels;
-mod places;
-mod plots;
-mod round;
-mod search;
-mod sight_marks;
-mod sight_panel;
-mod slice;
-mod still;
-mod tour;
-mod view_panel;
-mod welcome;
-mod widgets;
+pub mod hud;
+pub mod panels;
+mod params;
+mod screenshot;
+mod state;
+pub mod widgets;
 
 use bevy::{asset::AssetEventSystems, prelude::*};
 use bevy_egui::{
@@ -42,9 +18,9 @@ use super::{
     GlobeCamera,
     input::actions::{Action, Notice},
 };
-use desk::Desk;
-pub use panels::Panels;
-pub use still::Still;
+use params::Desk;
+pub use screenshot::Still;
+pub use state::Panels;
 
 /// Points from the bottom that the readout takes.
 const READOUT_HEIGHT: f32 = 46.0;
@@ -55,12 +31,14 @@ fn add_egui(app: &mut App) {
     if !app.is_plugin_added::<EguiPlugin>() {
         app.add_plugins(EguiPlugin::default()).add_systems(
             EguiPrimaryContextPass,
-            widgets::set_style.before(draw).run_if(run_once),
+            widgets::cards::set_style.before(draw).run_if(run_once),
         );
     }
-    app.init_resource::<fonts::Fonts>().add_systems(
+    app.init_resource::<widgets::fonts::Fonts>().add_systems(
         EguiPrimaryContextPass,
-        names::draw.before(draw).in_set(super::GlobeSystems::Place),
+        hud::labels::draw
+            .before(draw)
+            .in_set(super::GlobeSystems::Place),
     );
     // New letters must be in the font's texture before changed assets are announced, or they are missing for a frame.
     app.configure_sets(
@@ -119,7 +97,7 @@ fn obey(
             Action::Dismiss => panels.dismiss(),
             Action::FlyTo(_) | Action::ToggleTour => panels.end_welcome(),
             Action::Bookmark => {
-                let bookmark = bookmarks::new(&camera.pose);
+                let bookmark = panels::bookmarks::new(&camera.pose);
                 panels.post(Notice::info(format!(
                     "Bookmarked {}; it is under Places",
                     bookmark.name
@@ -137,44 +115,46 @@ const SECTIONS: [(&str, &str, Section); 7] = [
     (
         "Sight",
         "Sight lines and viewsheds: what can be seen from where",
-        sight_panel::show,
+        panels::visibility::show,
     ),
     (
         "Statistics",
         "Work, memory and timings for this view",
-        counts::statistics,
+        panels::counts::statistics,
     ),
     (
         "Cull lab",
         "Freeze culling and look at it from outside",
-        lab_panel::show,
+        panels::lab::show,
     ),
     (
         "History",
         "Plots of recent frames, a table by level, and CSV export",
-        plots::show,
+        panels::plots::show,
     ),
-    ("View", "Detail, exaggeration and light", view_panel::show),
+    ("View", "Detail, exaggeration and light", panels::view::show),
     (
         "Layers",
         "Add, order and hide terrain, imagery and overlays",
-        layers_panel::show,
+        panels::layers::show,
     ),
     (
         "Places",
         "Bookmarks, the tour, and sharing this view",
-        bookmarks::show,
+        panels::bookmarks::show,
     ),
 ];
 
 fn panel(ui: &mut egui::Ui, desk: &mut Desk) {
-    ui.set_width(widgets::PANEL_WIDTH);
-    counts::headline(ui, desk.globe.tile_counts());
+    ui.set_width(widgets::cards::PANEL_WIDTH);
+    panels::counts::headline(ui, desk.globe.tile_counts());
 
-    counts::summary(ui, desk);
+    panels::counts::summary(ui, desk);
     ui.separator();
-    let bottom =
-        widgets::room(ui.ctx()).bottom() - READOUT_HEIGHT - widgets::MARGIN - widgets::PADDING;
+    let bottom = widgets::cards::room(ui.ctx()).bottom()
+        - READOUT_HEIGHT
+        - widgets::cards::MARGIN
+        - widgets::cards::PADDING;
     let room = (bottom - ui.cursor().top()).max(SHORTEST_LIST);
     let list = egui::ScrollArea::vertical()
         .max_height(room)
@@ -186,7 +166,7 @@ fn panel(ui: &mut egui::Ui, desk: &mut Desk) {
                 section(ui, desk);
                 ui.separator();
             });
-            widgets::log_position(name, &header.header_response);
+            widgets::cards::log_position(name, &header.header_response);
             header.header_response.on_hover_text(tooltip);
         }
     });
@@ -196,24 +176,24 @@ fn draw(mut contexts: EguiContexts, mut desk: Desk) {
     let Ok(context) = contexts.ctx_mut() else {
         return;
     };
-    let credits_height = credits::show(context, &desk.globe.streamer.credits(), 1.0);
-    widgets::reserve_bottom(context, credits_height);
-    sight_marks::show(context, &mut desk);
-    feature_card::marker(context, &desk);
+    let credits_height = hud::credits::show(context, &desk.globe.streamer.credits(), 1.0);
+    widgets::cards::reserve_bottom(context, credits_height);
+    hud::sight_marks::show(context, &mut desk);
+    panels::feature_card::marker(context, &desk);
     if desk.panels.is_hidden {
         return;
     }
-    widgets::card(context, "panel", Align2::LEFT_TOP, egui::Vec2::ZERO, |ui| {
+    widgets::cards::card(context, "panel", Align2::LEFT_TOP, egui::Vec2::ZERO, |ui| {
         panel(ui, &mut desk)
     });
-    footer::readout(context, &mut desk);
-    minimap::show(context, &mut desk, READOUT_HEIGHT);
-    legend::show(context, &desk);
-    inspector::show(context, &mut desk);
-    search::show(context, &mut desk);
-    let has_messages = messages::show(context, &mut desk, READOUT_HEIGHT);
+    hud::footer::readout(context, &mut desk);
+    hud::minimap::show(context, &mut desk, READOUT_HEIGHT);
+    hud::legend::show(context, &desk);
+    panels::inspector::show(context, &mut desk);
+    hud::search::show(context, &mut desk);
+    let has_messages = hud::messages::show(context, &mut desk, READOUT_HEIGHT);
     if desk.panels.shows_welcome && !has_messages {
-        welcome::show(context, &mut desk, READOUT_HEIGHT);
+        hud::welcome::show(context, &mut desk, READOUT_HEIGHT);
     }
-    help::show(context, &mut desk);
+    panels::help::show(context, &mut desk);
 }

@@ -3,7 +3,7 @@
 use bevy_egui::egui::{self, RichText, Ui};
 use clap::ValueEnum;
 
-use super::{desk::Desk, folders, widgets::WARNING};
+use super::folders;
 use crate::{
     format::raster::Encoding,
     io::{self, Location},
@@ -13,7 +13,11 @@ use crate::{
         presets::{ONLINE, PRESETS},
         source::Origin,
     },
-    viewer::{Layer, LayerState, switching::Choice},
+    viewer::{
+        Layer, LayerState,
+        overlay::{params::Desk, widgets::cards::WARNING},
+        switching::Choice,
+    },
 };
 
 const LONGEST_TITLE: usize = 22;

@@ -2,11 +2,14 @@
 
 use bevy_egui::egui::{self, Color32, RichText, Ui, Vec2};
 
-use super::{counts::capitalised, desk::Desk, widgets};
 use crate::{
     navigation::TOUR,
     quadtree::{Culling, Estimate, Verdict},
-    viewer::{input::actions::Action, palette},
+    viewer::{
+        input::actions::Action,
+        overlay::{panels::counts::capitalised, params::Desk, widgets::cards},
+        palette,
+    },
 };
 
 const BAR_HEIGHT: f32 = 5.0;
@@ -16,9 +19,9 @@ fn mode_column(ui: &mut Ui, mode: Culling, estimate: &Estimate, most: usize, is_
     let count = estimate.drawn.len();
     let about = if estimate.is_exact { "" } else { "~" };
     ui.spacing_mut().item_spacing.y = 1.0;
-    widgets::caption(ui, &capitalised(mode));
+    cards::caption(ui, &capitalised(mode));
     ui.label(
-        RichText::new(format!("{about}{}", widgets::grouped(count)))
+        RichText::new(format!("{about}{}", cards::grouped(count)))
             .size(16.0)
             .strong(),
     );
@@ -50,7 +53,7 @@ fn modes(ui: &mut Ui, desk: &Desk) {
 
 pub fn show(ui: &mut Ui, desk: &mut Desk, stop: usize) {
     ui.horizontal(|ui| {
-        widgets::title(ui, TOUR[stop].name);
+        cards::title(ui, TOUR[stop].name);
         ui.weak(format!("{} of {}", stop + 1, TOUR.len()));
         ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
             desk.button(ui, "End tour", "Stay here (T or Esc)", Action::ToggleTour);

@@ -4,8 +4,8 @@ use std::ops::RangeInclusive;
 
 use bevy_egui::egui::{Slider, SliderClamping, Ui};
 
-use super::{desk::Desk, lab_panel};
-use crate::{navigation::Aid, stream::Criteria, time::Moment};
+use super::lab;
+use crate::{navigation::Aid, stream::Criteria, time::Moment, viewer::overlay::params::Desk};
 
 /// In seconds.
 const MINUTE: i64 = 60;
@@ -97,7 +97,7 @@ fn light(ui: &mut Ui, time: &mut Option<Moment>) {
 }
 
 pub fn show(ui: &mut Ui, desk: &mut Desk) {
-    lab_panel::aid_switch(ui, desk, Aid::Labels);
+    lab::aid_switch(ui, desk, Aid::Labels);
     let before = (desk.globe.streamer.criteria, desk.sun.0);
     ui.spacing_mut().slider_width = SLIDER_WIDTH;
     detail(ui, &mut desk.globe.streamer.criteria);

@@ -2,8 +2,10 @@
 
 use bevy_egui::egui::{self, Ui};
 
-use super::widgets::shortened;
-use crate::layer::{LayerSpec, sources::features::Overlay};
+use crate::{
+    layer::{LayerSpec, sources::features::Overlay},
+    viewer::overlay::widgets::cards::shortened,
+};
 
 const INDENT: f32 = 10.0;
 const MOST_HEIGHT: f32 = 180.0;

@@ -3,13 +3,22 @@
 use bevy::math::DVec2;
 use bevy_egui::egui::{self, Align2, Color32, Context, Stroke, Ui, Vec2};
 
-use super::{
-    desk::Desk,
-    panels::{Occasion, Readout},
-    round::{self, ONE_TWO_FIVE},
-    widgets::{self, length},
+use crate::{
+    cull::View,
+    geodesy::format_position,
+    layer::sources::embedded::GEOID,
+    viewer::{
+        Globe,
+        overlay::{
+            params::Desk,
+            state::{Occasion, Readout},
+            widgets::{
+                cards::{self, length},
+                round::{self, ONE_TWO_FIVE},
+            },
+        },
+    },
 };
-use crate::{cull::View, geodesy::format_position, layer::sources::embedded::GEOID, viewer::Globe};
 
 const LONGEST_BAR: f32 = 90.0;
 
@@ -77,14 +86,14 @@ pub fn readout(context: &Context, desk: &mut Desk) {
     let readout = &desk.panels.readout;
     let eye = desk.camera.pose.position;
     let exaggeration = desk.globe.exaggeration();
-    widgets::card(context, "readout", Align2::LEFT_BOTTOM, Vec2::ZERO, |ui| {
+    cards::card(context, "readout", Align2::LEFT_BOTTOM, Vec2::ZERO, |ui| {
         ui.style_mut().wrap_mode = Some(egui::TextWrapMode::Extend);
         ui.horizontal(|ui| {
             if let Some(metres) = readout.metres_per_pixel {
                 scale_bar(ui, metres * f64::from(context.zoom_factor()));
             }
             ui.weak("Eye");
-            let height = widgets::running_length(eye.height);
+            let height = cards::running_length(eye.height);
             let text = format!("{}  {height}", format_position(eye));
             ui.label(text)
                 .on_hover_text("The camera, and its height above the ellipsoid");

@@ -5,16 +5,18 @@ use std::collections::BTreeMap;
 use bevy_egui::egui::{self, Color32, RichText, Ui};
 use egui_plot::{AxisHints, GridInput, GridMark, Line, Plot, PlotBounds};
 
-use super::{
-    desk::Desk,
-    round::{self, ONE_TWO_FIVE},
-    widgets::{self, grouped},
-};
 use crate::{
     quadtree::{Counts, Verdict},
     viewer::{
         capture,
         lab::history::{History, Sample},
+        overlay::{
+            params::Desk,
+            widgets::{
+                cards::{self, grouped},
+                round::{self, ONE_TWO_FIVE},
+            },
+        },
         palette,
     },
 };
@@ -71,7 +73,7 @@ fn plot(ui: &mut Ui, title: &str, all: Vec<Series>) {
     let spacing = 8.0..=10.0;
     let time_axis = AxisHints::new_x().formatter(|mark, _| format!("{} s", mark.value + 0.0));
     let figure_axis = AxisHints::new_y().formatter(|mark, _| grouped(mark.value as usize));
-    widgets::caption(ui, title);
+    cards::caption(ui, title);
     let plot = Plot::new(title)
         .height(HEIGHT)
         .sense(egui::Sense::hover())

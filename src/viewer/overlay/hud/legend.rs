@@ -2,10 +2,12 @@
 
 use bevy_egui::egui::{Align2, Context, Ui, Vec2};
 
-use super::{desk::Desk, widgets};
 use crate::{
     layer::Derived,
-    viewer::palette::{HEIGHT_RAMP, Rgb, SLOPE_CLASSES},
+    viewer::{
+        overlay::{params::Desk, widgets::cards},
+        palette::{HEIGHT_RAMP, Rgb, SLOPE_CLASSES},
+    },
 };
 
 fn column(ui: &mut Ui, heading: &str, stops: &[(f32, Rgb)], label: impl Fn(f32) -> String) {
@@ -14,7 +16,7 @@ fn column(ui: &mut Ui, heading: &str, stops: &[(f32, Rgb)], label: impl Fn(f32) 
         ui.strong(heading);
         for (value, colour) in stops.iter().rev() {
             ui.horizontal(|ui| {
-                widgets::swatch(ui, *colour);
+                cards::swatch(ui, *colour);
                 ui.label(label(*value));
             });
         }
@@ -26,12 +28,12 @@ pub fn show(context: &Context, desk: &Desk) {
     if !is_shown(Derived::Heights) && !is_shown(Derived::Slopes) {
         return;
     }
-    widgets::card(context, "legend", Align2::RIGHT_CENTER, Vec2::ZERO, |ui| {
+    cards::card(context, "legend", Align2::RIGHT_CENTER, Vec2::ZERO, |ui| {
         ui.style_mut().wrap_mode = Some(bevy_egui::egui::TextWrapMode::Extend);
         ui.horizontal_top(|ui| {
             if is_shown(Derived::Heights) {
                 column(ui, "Above sea", &HEIGHT_RAMP, |metres| {
-                    widgets::length(metres.into())
+                    cards::length(metres.into())
                 });
             }
             if is_shown(Derived::Slopes) {

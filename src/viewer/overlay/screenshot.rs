@@ -3,7 +3,7 @@
 use bevy::prelude::*;
 use bevy_egui::{EguiContexts, EguiPrimaryContextPass};
 
-use super::credits;
+use super::hud::credits;
 use crate::viewer::Globe;
 
 /// In a picture that is wider than this many pixels, the credits grow with it.

@@ -2,17 +2,19 @@
 
 use bevy_egui::egui::{self, Align2, Context, RichText, Ui, Vec2};
 
-use super::{
-    cross_section,
-    desk::Desk,
-    sight_panel,
-    widgets::{self, figure, length},
-};
+use super::{cross_section, visibility};
 use crate::{
     cull::{Fit, View},
     geodesy::{Ellipsoid, format_position},
     quadtree::{Culling, Explanation, TestedPoint, Verdict},
-    viewer::{input::actions::Action, palette},
+    viewer::{
+        input::actions::Action,
+        overlay::{
+            params::Desk,
+            widgets::cards::{self, figure, length},
+        },
+        palette,
+    },
 };
 
 const COLUMN_WIDTH: f32 = 300.0;
@@ -132,14 +134,14 @@ fn horizon_figures(ui: &mut Ui, point: &TestedPoint) {
 fn contents(ui: &mut Ui, desk: &mut Desk, tile: &Explanation, view: &View) {
     ui.set_width(COLUMN_WIDTH);
     ui.spacing_mut().item_spacing.y = 0.0;
-    if widgets::closable_heading(ui, &format!("Tile {}", tile.stop.id)) {
+    if cards::closable_heading(ui, &format!("Tile {}", tile.stop.id)) {
         desk.lab.picked = None;
     }
     ui.add_space(3.0);
     ui.horizontal(|ui| {
         let tooltip = "Look around from eye height (J)";
         desk.button(ui, "Stand here", tooltip, Action::ToggleStanding);
-        sight_panel::tool_buttons(ui, desk);
+        visibility::tool_buttons(ui, desk);
     });
 
     ui.add_space(4.0);
@@ -165,7 +167,7 @@ pub fn show(context: &Context, desk: &mut Desk) {
     let (Some(tile), Some(view)) = (desk.lab.explanation, desk.globe.culled_for) else {
         return;
     };
-    widgets::card(
+    cards::card(
         context,
         "inspector",
         Align2::RIGHT_TOP,

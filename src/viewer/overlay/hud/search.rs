@@ -2,16 +2,14 @@
 
 use bevy_egui::egui::{self, Align2, Color32, Context, Key, Ui, Vec2};
 
-use super::{
-    desk::Desk,
-    layers_panel,
-    panels::Search,
-    places::{self, Destination, Place},
-    widgets,
-};
+use super::places::{self, Destination, Place};
 use crate::{
     features::gazetteer,
-    viewer::{input::actions::Action, overlays::Overlays},
+    viewer::{
+        input::actions::Action,
+        overlay::{panels::layers, params::Desk, state::Search, widgets::cards},
+        overlays::Overlays,
+    },
 };
 
 /// In a window narrower than this, the bar would cover the panel, and goes above the footer instead.
@@ -82,7 +80,7 @@ fn suggestions(ui: &mut Ui, search: &mut Search, is_entered: bool) -> Option<Pla
         .matches
         .as_ref()?
         .as_ref()
-        .inspect_err(|cause| _ = ui.colored_label(widgets::WARNING, cause.to_string()))
+        .inspect_err(|cause| _ = ui.colored_label(cards::WARNING, cause.to_string()))
         .ok()?;
     search.highlighted = search.highlighted.min(matches.len() - 1);
     let mut chosen = is_entered.then_some(search.highlighted);
@@ -104,13 +102,13 @@ pub fn show(context: &Context, desk: &mut Desk) {
         true => (Align2::RIGHT_BOTTOM, Vec2::new(0.0, 60.0)),
         false => (Align2::RIGHT_TOP, Vec2::ZERO),
     };
-    widgets::card(context, "search", anchor, inset, |ui| {
+    cards::card(context, "search", anchor, inset, |ui| {
         let row = ui.horizontal(|ui| {
             ui.set_height(24.0);
             let is_entered = field(ui, &mut desk.panels.search, &desk.overlays);
             compass(ui, desk);
             desk.button(ui, "Home", "Back to the whole Earth (H)", Action::Home);
-            layers_panel::online_button(ui, desk);
+            layers::online_button(ui, desk);
             desk.button(ui, " ? ", "Show the controls (F1)", Action::ToggleHelp);
             is_entered
         });

@@ -2,7 +2,7 @@
 
 use bevy_egui::egui::{self, Align2, Context, Vec2};
 
-use super::{desk::Desk, widgets};
+use crate::viewer::overlay::{params::Desk, widgets::cards};
 
 const CONTROLS: [(&str, &str); 21] = [
     ("Drag", "Move the ground"),
@@ -30,9 +30,9 @@ const CONTROLS: [(&str, &str); 21] = [
 
 pub fn show(context: &Context, desk: &mut Desk) {
     if desk.panels.shows_help {
-        widgets::card(context, "help", Align2::CENTER_CENTER, Vec2::ZERO, |ui| {
+        cards::card(context, "help", Align2::CENTER_CENTER, Vec2::ZERO, |ui| {
             ui.set_width(390.0);
-            desk.panels.shows_help = !widgets::closable_heading(ui, "Controls");
+            desk.panels.shows_help = !cards::closable_heading(ui, "Controls");
             egui::Grid::new("controls")
                 .striped(true)
                 .spacing([18.0, 3.0])

@@ -2,7 +2,7 @@
 
 use bevy::{math::DVec2, prelude::*};
 
-use super::places::{Place, SearchError};
+use super::hud::places::{Place, SearchError};
 use crate::{
     cull::View,
     geodesy::Geodetic,

@@ -2,8 +2,19 @@
 
 use bevy_egui::egui::{Context, ProgressBar, Ui};
 
-use super::{desk::Desk, feature_card, lab_panel, panels::ShownNotice, sight_panel, tour, widgets};
-use crate::{layer::progress, viewer::input::actions::Action};
+use super::tour;
+use crate::{
+    layer::progress,
+    viewer::{
+        input::actions::Action,
+        overlay::{
+            panels::{feature_card, lab, visibility},
+            params::Desk,
+            state::ShownNotice,
+            widgets::cards,
+        },
+    },
+};
 
 const WIDTH: f32 = 430.0;
 const NOTICE_SECONDS: f64 = 4.0;
@@ -54,7 +65,7 @@ fn notices(ui: &mut Ui, desk: &mut Desk) {
             ui.label(&notice.text);
             continue;
         }
-        ui.colored_label(widgets::WARNING, &notice.text);
+        ui.colored_label(cards::WARNING, &notice.text);
         let button = ui
             .button("Dismiss")
             .on_hover_text("Close this message (Esc)");
@@ -70,7 +81,7 @@ fn notices(ui: &mut Ui, desk: &mut Desk) {
 fn frozen_legend(ui: &mut Ui, desk: &mut Desk) {
     ui.horizontal(|ui| {
         ui.strong("Culling is frozen");
-        lab_panel::freeze_buttons(ui, desk);
+        lab::freeze_buttons(ui, desk);
     });
     ui.weak(
         "Tiles have the colours of the counts. White lines: frustum. Gold: horizon circle, cone \
@@ -101,14 +112,14 @@ pub fn show(context: &Context, desk: &mut Desk, lift: f32) -> bool {
     if is_working {
         desk.pace.keep_going();
     }
-    widgets::bottom_card(context, "messages", WIDTH, lift, |ui| {
+    cards::bottom_card(context, "messages", WIDTH, lift, |ui| {
         if let Some(touring) = desk.journey.tour {
             tour::show(ui, desk, touring.stop);
         }
         if desk.journey.standing.is_some() {
             standing(ui, desk);
         }
-        sight_panel::answer(ui, desk);
+        visibility::answer(ui, desk);
         feature_card::show(ui, desk);
         if desk.lab.frozen.is_some() {
             frozen_legend(ui, desk);
@@ -120,7 +131,7 @@ pub fn show(context: &Context, desk: &mut Desk, lift: f32) -> bool {
             ui.add(ProgressBar::new(share).text(name));
         }
         for warning in warnings {
-            ui.colored_label(widgets::WARNING, warning);
+            ui.colored_label(cards::WARNING, warning);
         }
         notices(ui, desk);
     });

@@ -3,13 +3,13 @@
 use bevy_egui::egui::{self, Ui};
 use clap::ValueEnum;
 
-use super::{desk::Desk, welcome, widgets};
 use crate::{
     geodesy::{Pose, format_position},
     layer::{Entry, Role},
     viewer::{
         camera::DEFAULT_FOV,
         input::actions::{Action, Notice},
+        overlay::{hud::welcome, params::Desk, widgets::cards},
         settings::Bookmark,
     },
 };
@@ -124,7 +124,7 @@ pub fn show(ui: &mut Ui, desk: &mut Desk) {
         let row = ui.horizontal(|ui| {
             number += 1;
             let go = ui.button("Go").on_hover_text("Fly there");
-            widgets::log_position(&format!("bookmark {number}"), &go);
+            cards::log_position(&format!("bookmark {number}"), &go);
             if go.clicked() {
                 destination = bookmark.pose().ok();
             }

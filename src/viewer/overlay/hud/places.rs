@@ -2,14 +2,13 @@
 
 use std::sync::LazyLock;
 
-use super::widgets::length;
 use crate::{
     features::gazetteer::{CITIES, City, PEAKS, Peak},
     format::vector::{Feature, Outline, Shape},
     geodesy::{CoordinateError, Pose, Region, format_position, parse_lat_lon},
     layer::sources::features::region_of,
     navigation::{Landmark, SIGHTS, Sight},
-    viewer::{overlays::Overlays, spelling::fold},
+    viewer::{overlay::widgets::cards::length, overlays::Overlays, spelling::fold},
 };
 
 const MOST_MATCHES: usize = 6;

@@ -2,8 +2,13 @@
 
 use bevy_egui::egui::{self, Context, RichText, Ui};
 
-use super::{desk::Desk, widgets};
-use crate::{navigation::SIGHTS, viewer::input::actions::Action};
+use crate::{
+    navigation::SIGHTS,
+    viewer::{
+        input::actions::Action,
+        overlay::{params::Desk, widgets::cards},
+    },
+};
 
 const WIDTH: f32 = 400.0;
 
@@ -17,20 +22,20 @@ pub fn sights(ui: &mut Ui, desk: &mut Desk) {
 
 /// Taking up any of its offers closes it too.
 pub fn show(context: &Context, desk: &mut Desk, lift: f32) {
-    widgets::bottom_card(context, "welcome", WIDTH, lift, |ui| {
+    cards::bottom_card(context, "welcome", WIDTH, lift, |ui| {
         ui.spacing_mut().item_spacing.y = 7.0;
-        if widgets::closable_heading(ui, "Welcome to horizon-globe") {
+        if cards::closable_heading(ui, "Welcome to horizon-globe") {
             desk.panels.end_welcome();
         }
         ui.label(
             "It draws only the ground that can be seen, and shows what it leaves out. Drag to \
              move, scroll to zoom, and hold Ctrl to tilt.",
         );
-        let tour = egui::Button::new(RichText::new("Take the tour").strong()).fill(widgets::ACCENT);
+        let tour = egui::Button::new(RichText::new("Take the tour").strong()).fill(cards::ACCENT);
         if ui.add_sized([WIDTH, 28.0], tour).clicked() {
             desk.ask(Action::ToggleTour);
         }
-        widgets::caption(ui, "Or fly to real mountains");
+        cards::caption(ui, "Or fly to real mountains");
         sights(ui, desk);
     });
 }

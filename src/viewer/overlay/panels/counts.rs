@@ -4,15 +4,15 @@ use std::time::Duration;
 
 use bevy_egui::egui::{self, Align, Align2, Color32, RichText, Ui};
 
-use super::{
-    desk::Desk,
-    widgets::{self, WARNING, figure, grouped},
-};
 use crate::{
     navigation::showcase,
     quadtree::{Counts, Culling, Verdict},
     viewer::{
         input::{actions::Action, hotkeys::MODES},
+        overlay::{
+            params::Desk,
+            widgets::cards::{self, WARNING, figure, grouped},
+        },
         palette,
     },
 };
@@ -35,7 +35,7 @@ fn meaning(verdict: Verdict) -> &'static str {
 
 fn stacked_bar(ui: &mut Ui, counts: Counts) {
     const HEIGHT: f32 = 8.0;
-    let (mut rest, response) = widgets::row(ui, HEIGHT);
+    let (mut rest, response) = cards::row(ui, HEIGHT);
     let per_tile = rest.width() / counts.total().max(1) as f32;
     for verdict in Verdict::ALL {
         let (part, after) =
@@ -96,16 +96,16 @@ pub fn headline(ui: &mut Ui, counts: Counts) {
             Align::Max,
         ),
     ];
-    let (rect, _) = widgets::row(ui, HEIGHT);
+    let (rect, _) = cards::row(ui, HEIGHT);
     for (name, count, colour, side) in figures {
         let figure = RichText::new(grouped(count)).size(SIZE).color(colour);
-        widgets::paint_text(
+        cards::paint_text(
             ui,
             rect,
             Align2([side, Align::Min]),
-            widgets::caption_text(name),
+            cards::caption_text(name),
         );
-        widgets::paint_text(ui, rect, Align2([side, Align::Max]), figure);
+        cards::paint_text(ui, rect, Align2([side, Align::Max]), figure);
     }
 }
 
@@ -115,7 +115,7 @@ fn mode_switch(ui: &mut Ui, desk: &mut Desk) {
         ui.spacing_mut().button_padding = egui::vec2(5.0, 4.0);
         for (key, mode) in (1..).zip(MODES) {
             let tooltip = |ui: &mut Ui| {
-                let help = widgets::help_of(&mode);
+                let help = cards::help_of(&mode);
                 ui.label(format!(
                     "{help} ({key}). C flips between sphere and ellipsoid"
                 ));
@@ -123,7 +123,7 @@ fn mode_switch(ui: &mut Ui, desk: &mut Desk) {
             let button =
                 egui::Button::new(capitalised(mode)).selected(desk.globe.culling() == mode);
             let response = ui.add(button).on_hover_ui(tooltip);
-            widgets::log_position(mode.name(), &response);
+            cards::log_position(mode.name(), &response);
             if response.clicked() {
                 desk.ask(Action::SetCulling(mode));
             }
@@ -163,7 +163,7 @@ fn counts_of(ui: &mut Ui, name: &str, counts: Counts) {
         ui.spacing_mut().item_spacing.x = 4.0;
         ui.label(name);
         for verdict in Verdict::ALL {
-            widgets::swatch(ui, palette::of(verdict));
+            cards::swatch(ui, palette::of(verdict));
             ui.label(grouped(counts.of(verdict)))
                 .on_hover_text(palette::name(verdict));
         }

@@ -3,11 +3,10 @@
 use bevy::math::{DVec2, DVec3};
 use bevy_egui::egui::{self, Align2, Color32, Context, Pos2, Stroke, Vec2};
 
-use super::desk::Desk;
 use crate::{
     analysis::{ProfilePoint, Sight},
     geodesy::{Ellipsoid, Geodetic},
-    viewer::{Globe, lookout::Answer},
+    viewer::{Globe, lookout::Answer, overlay::params::Desk},
 };
 
 pub const CLEAR: Color32 = Color32::from_rgb(60, 220, 130);

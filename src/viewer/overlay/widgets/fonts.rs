@@ -17,7 +17,7 @@ use crate::{
     viewer::{errand::Errand, pacing::Alarm, spelling::is_pictograph},
 };
 
-const BUILT_IN: &[u8] = include_bytes!("../../../assets/labels.ttf");
+const BUILT_IN: &[u8] = include_bytes!("../../../../assets/labels.ttf");
 const FAMILY: &str = "horizon-globe labels";
 
 static SYSTEM: LazyLock<fontdb::Database> = LazyLock::new(|| {

@@ -5,11 +5,13 @@ use bevy_egui::egui::{
     epaint::RectShape,
 };
 
-use super::{desk::Desk, widgets};
 use crate::{
     geodesy::{Geodetic, Patch, Region, wrap_longitude},
     quadtree::Verdict,
-    viewer::palette,
+    viewer::{
+        overlay::{params::Desk, widgets::cards},
+        palette,
+    },
 };
 
 const HEIGHT: f32 = 120.0;
@@ -148,7 +150,7 @@ pub fn show(context: &Context, desk: &mut Desk, lift: f32) {
         return;
     }
     let eye = desk.lab.frozen.unwrap_or(desk.camera.pose).position;
-    widgets::card(
+    cards::card(
         context,
         "minimap",
         Align2::RIGHT_BOTTOM,

@@ -3,10 +3,12 @@
 use bevy_egui::egui::{self, Ui};
 use clap::ValueEnum;
 
-use super::{desk::Desk, widgets::help_of};
 use crate::{
     navigation::Aid,
-    viewer::input::actions::{Action, is_at_frozen_pose},
+    viewer::{
+        input::actions::{Action, is_at_frozen_pose},
+        overlay::{params::Desk, widgets::cards::help_of},
+    },
 };
 
 pub fn freeze_buttons(ui: &mut Ui, desk: &mut Desk) {

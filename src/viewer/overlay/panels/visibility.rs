@@ -5,18 +5,18 @@ use std::sync::Arc;
 use bevy_egui::egui::{self, DragValue, ProgressBar, RichText, Ui};
 use egui_plot::{Line, Plot};
 
-use super::{
-    desk::Desk,
-    plots,
-    sight_marks::{self, BLOCKED, CLEAR},
-    widgets::{self, length},
-};
+use super::plots;
 use crate::{
     analysis::{Provenance, Sight, Viewshed},
     viewer::{
         capture,
         input::actions::Action,
         lookout::{Answer, Tool},
+        overlay::{
+            hud::sight_marks::{self, BLOCKED, CLEAR},
+            params::Desk,
+            widgets::cards::{self, length},
+        },
     },
 };
 
@@ -114,7 +114,7 @@ fn profile(ui: &mut Ui, sight: &Sight) {
 fn basis(ui: &mut Ui, provenance: &Provenance, warning: Option<String>) {
     ui.weak(format!("Terrain: {}", provenance.summary()));
     if let Some(warning) = warning {
-        ui.colored_label(widgets::WARNING, format!("Warning: {warning}."));
+        ui.colored_label(cards::WARNING, format!("Warning: {warning}."));
     }
 }
 
@@ -159,7 +159,7 @@ pub fn answer(ui: &mut Ui, desk: &mut Desk) {
     let Some(tool) = lookout.question.tool else {
         return;
     };
-    if widgets::closable_heading(
+    if cards::closable_heading(
         ui,
         if tool == Tool::Line {
             "Sight line"
@@ -186,7 +186,7 @@ pub fn answer(ui: &mut Ui, desk: &mut Desk) {
             viewshed,
             visible_share,
         })) => to_save = of_viewshed(ui, viewshed, *visible_share),
-        Some(Err(cause)) => _ = ui.colored_label(widgets::WARNING, cause.advice()),
+        Some(Err(cause)) => _ = ui.colored_label(cards::WARNING, cause.advice()),
         None => {}
     }
     match lookout.progress().filter(|_| !lookout.question.is_dragged) {

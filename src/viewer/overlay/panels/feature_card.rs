@@ -3,17 +3,19 @@
 use bevy_egui::egui::{self, Color32, Context, RichText, Stroke, Ui};
 use egui_plot::{Line, Plot, VLine};
 
-use super::{
-    desk::Desk,
-    plots,
-    sight_marks::on_screen,
-    widgets::{self, length},
-};
+use super::plots;
 use crate::{
     features::{Track, TrackPoint},
     format::vector::Feature,
     navigation::Ride,
-    viewer::choice::Chosen,
+    viewer::{
+        choice::Chosen,
+        overlay::{
+            hud::sight_marks::on_screen,
+            params::Desk,
+            widgets::cards::{self, length},
+        },
+    },
 };
 
 const TERRAIN: Color32 = Color32::from_gray(170);
@@ -99,7 +101,7 @@ fn of_track(ui: &mut Ui, chosen: &mut Chosen) {
     let track = match &chosen.track {
         Some(Ok(track)) => track,
         Some(Err(fault)) => {
-            ui.colored_label(widgets::WARNING, format!("No profile: {}", fault.advice()));
+            ui.colored_label(cards::WARNING, format!("No profile: {}", fault.advice()));
             return;
         }
         None => return,
@@ -150,7 +152,7 @@ pub fn show(ui: &mut Ui, desk: &mut Desk) {
     } else {
         feature.name.clone()
     };
-    let is_closed = widgets::closable_heading(ui, &widgets::shortened(&name));
+    let is_closed = cards::closable_heading(ui, &cards::shortened(&name));
     properties(
         ui,
         feature,
@@ -191,7 +193,7 @@ pub fn marker(context: &Context, desk: &Desk) {
         painter.circle(
             place,
             MARKER_RADIUS,
-            widgets::ACCENT,
+            cards::ACCENT,
             Stroke::new(2.0, Color32::WHITE),
         );
     }

@@ -5,11 +5,11 @@ use bevy_egui::egui::{
     self, Color32, Context, Painter, Pos2, Rect, Stroke, TextFormat, text::LayoutJob,
 };
 
-use super::fonts::Fonts;
 use crate::{
     features::labels::{Kind, Label, Marker, TEXT_SIZE},
     viewer::{
         labels::Labels,
+        overlay::widgets::fonts::Fonts,
         pacing::{Alarm, Pace},
         palette,
     },

@@ -3,7 +3,7 @@
 use bevy::{ecs::system::SystemParam, prelude::*};
 use bevy_egui::egui;
 
-use super::panels::Panels;
+use super::state::Panels;
 use crate::viewer::{
     Globe, GlobeCamera,
     choice::Choice,

@@ -1,0 +1,5 @@
+//! Widgets.
+
+pub mod cards;
+pub mod fonts;
+pub mod round;
