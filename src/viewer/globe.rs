@@ -9,9 +9,9 @@ use bevy::{
 
 use super::{
     GlobeCamera, GlobeSystems,
-    lab::Lab,
-    layer_list::{Layer, LayerList, LayerState},
-    pacing::{Alarm, Pace},
+    app::pacing::{Alarm, Pace},
+    layers::list::{Layer, LayerList, LayerState},
+    tools::lab::Lab,
 };
 use crate::{
     cull::{View, Visibility},

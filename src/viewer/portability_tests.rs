@@ -15,7 +15,7 @@ use naga::{
     valid::{Capabilities, ValidationFlags, Validator},
 };
 
-use super::{Opening, Still, app, render::shaders};
+use super::{Opening, Still, app::run, render::shaders};
 use crate::{
     cull::View,
     geodesy::Ellipsoid,
@@ -36,12 +36,12 @@ fn drawn_app() -> App {
         &View::from_pose(&Ellipsoid::WGS84, &HOME, 60.0, SIZE),
         |_, _| {},
     );
-    let (mut app, canvas) = app::offscreen(
+    let (mut app, canvas) = run::offscreen(
         Opening::at(HOME, streamer),
         SIZE,
         Still { has_credits: false },
     );
-    app::capture_when_ready(&mut app, canvas).unwrap().unwrap();
+    run::capture_when_ready(&mut app, canvas).unwrap().unwrap();
     app
 }
 

@@ -8,9 +8,11 @@ use crate::{
     quadtree::{Culling, DrawnGround},
     viewer::{
         Globe, GlobeCamera, GlobeSystems,
-        lab::Lab,
-        lookout::{Lookout, Tool},
-        pacing::Pace,
+        app::pacing::Pace,
+        tools::{
+            lab::Lab,
+            visibility::{Lookout, Tool},
+        },
     },
 };
 

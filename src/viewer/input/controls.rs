@@ -10,7 +10,7 @@ use super::{
 use crate::{
     geodesy::Ellipsoid,
     navigation::Pilot,
-    viewer::{Globe, GlobeCamera, GlobeSystems, pacing::Pace},
+    viewer::{Globe, GlobeCamera, GlobeSystems, app::pacing::Pace},
 };
 
 /// Heights over the ground that are flown in a second, without Shift and with it.

@@ -12,7 +12,7 @@ use super::{
 use crate::{
     navigation::Aid,
     quadtree::Culling,
-    viewer::{GlobeSystems, lookout::Tool},
+    viewer::{GlobeSystems, tools::visibility::Tool},
 };
 
 /// A press brings the ground `e` to this power nearer.

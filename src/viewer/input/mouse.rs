@@ -18,7 +18,11 @@ use crate::{
     cull::View,
     geodesy::Ellipsoid,
     navigation::{Gesture, Pilot, closing_in},
-    viewer::{Globe, GlobeCamera, choice::Choice, lab::Lab, lookout::Lookout, pacing::Pace},
+    viewer::{
+        Globe, GlobeCamera,
+        app::pacing::Pace,
+        tools::{feature_selection::Choice, lab::Lab, visibility::Lookout},
+    },
 };
 
 /// A press that travels less than this many pixels is a click.

@@ -11,7 +11,7 @@ use bevy::{
     },
 };
 
-use super::{quality::Quality, shed::Shed};
+use super::{quality::Quality, viewshed::Shed};
 use crate::{
     geodesy::{Ellipsoid, Geodetic, Pose},
     layer::Derived,
@@ -19,7 +19,7 @@ use crate::{
     quadtree::Verdict,
     terrain::STEPS_PER_METRE,
     time::Moment,
-    viewer::{Globe, GlobeCamera, GlobeSystems, lab::Lab, palette},
+    viewer::{Globe, GlobeCamera, GlobeSystems, palette, tools::lab::Lab},
 };
 
 const BINDING: u32 = 100;

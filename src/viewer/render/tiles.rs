@@ -17,8 +17,8 @@ use crate::{
     quadtree::{Stop, Verdict},
     viewer::{
         Globe, GlobeSystems,
-        lab::{Lab, LabFindings},
-        pacing::Pace,
+        app::pacing::Pace,
+        tools::lab::{Lab, LabFindings},
     },
 };
 

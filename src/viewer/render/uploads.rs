@@ -11,13 +11,13 @@ use bevy::{
 };
 
 use super::{
-    grain,
-    ink::{Coat, Inks},
     material::{self, TerrainMaterial, TileLook, TileUniform},
+    noise,
+    polylines::{Coat, Inks},
     quality::Quality,
     scene::WithScene,
-    shed::Shed,
     texture,
+    viewshed::Shed,
 };
 use crate::{
     geodesy::{Ellipsoid, Part, Patch, Splitting},
@@ -162,7 +162,7 @@ impl Tiles {
             shelter_map: shelter
                 .as_ref()
                 .map_or(texture::NO_TEXTURE, texture::upper_half_map),
-            grain_origin: grain::origin(mesh.centre),
+            grain_origin: noise::origin(mesh.centre),
             ..default()
         };
         let relief = stores.add_image(relief, RELIEF_FORMAT);
@@ -249,7 +249,7 @@ impl Tiles {
 }
 
 pub fn prepare(mut stores: Stores, shed: Res<Shed>) {
-    let grain = grain::image(Quality::of(stores.adapter.as_deref()));
+    let grain = noise::image(Quality::of(stores.adapter.as_deref()));
     let tiles = Tiles {
         uploaded: HashMap::new(),
         grain: stores.images.add(grain),

@@ -5,15 +5,19 @@ use std::time::Duration;
 use bevy::{ecs::system::SystemParam, prelude::*, window::PrimaryWindow};
 
 use super::Settings;
-use crate::navigation::Aid;
-use crate::viewer::{
-    Globe, SettingsFile,
-    errand::Errand,
-    input::actions::Notice,
-    lab::Lab,
-    overlay::Panels,
-    pacing::{Alarm, Pace},
-    render::scene::Sun,
+use crate::{
+    navigation::Aid,
+    viewer::{
+        Globe, SettingsFile,
+        app::{
+            pacing::{Alarm, Pace},
+            task::Errand,
+        },
+        input::actions::Notice,
+        render::scene::Sun,
+        tools::lab::Lab,
+        ui::Panels,
+    },
 };
 
 /// A slider being dragged is saved once it has rested this long.

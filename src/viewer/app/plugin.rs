@@ -1,0 +1,283 @@
+//! The one plugin that a Bevy program adds.
+
+use std::{collections::BTreeSet, path::PathBuf, sync::Arc};
+
+use bevy::prelude::*;
+
+use super::{capture, pacing};
+use crate::{
+    geodesy::Pose,
+    io::{
+        Client,
+        cache::{self, Cache},
+    },
+    layer::{Role, Stack, sources::geotiff::keep_blocks_within},
+    navigation::{Aid, HOME},
+    stream::{Criteria, Streamer},
+    time::Moment,
+    viewer::{
+        Globe, GlobeCamera, GlobeSystems, camera, globe,
+        input::{actions, controls, hotkeys},
+        layers::{
+            features, labels,
+            loader::{self, Switchboard},
+        },
+        objects,
+        render::{material, polylines, scene, shaders, sky, tiles},
+        tools::{
+            feature_selection,
+            lab::{self, history, lines},
+            visibility,
+        },
+        ui,
+    },
+};
+
+/// Adds a globe to an app that has Bevy's `DefaultPlugins`.
+///
+/// World axes are Earth-centred ones, in metres, and the origin is always at the camera. That is what keeps `f32`
+/// transforms free of jitter; give your entities a [`GeoPosition`](crate::viewer::GeoPosition) and they follow.
+#[derive(Clone)]
+#[must_use]
+pub struct GlobePlugin {
+    terrain: Option<String>,
+    imagery: Option<String>,
+    layers: Vec<String>,
+    cache_folder: Option<PathBuf>,
+    cache_bytes: u64,
+    criteria: Criteria,
+    camera: Option<Pose>,
+    has_camera: bool,
+    has_overlay: bool,
+}
+
+/// How the globe is when it first appears.
+pub struct Opening {
+    pub streamer: Streamer,
+    pub camera: Pose,
+    pub observer: Option<Pose>,
+    pub fov: f64,
+    pub time: Option<Moment>,
+    pub aids: BTreeSet<Aid>,
+}
+
+/// The optional parts.
+#[derive(Clone, Copy)]
+pub(crate) struct Parts {
+    pub controls: bool,
+    pub overlay: bool,
+    /// Loading ahead of the view, and trying failed tiles again for as long as it runs.
+    pub streaming: bool,
+}
+
+impl Opening {
+    /// With the usual lens and light, and no aids.
+    pub fn at(camera: Pose, streamer: Streamer) -> Self {
+        Self {
+            streamer,
+            camera,
+            observer: None,
+            fov: camera::DEFAULT_FOV,
+            time: None,
+            aids: BTreeSet::new(),
+        }
+    }
+}
+
+impl Default for GlobePlugin {
+    /// The embedded Earth, with a camera, its controls and the overlay.
+    fn default() -> Self {
+        Self {
+            terrain: None,
+            imagery: None,
+            layers: Vec::new(),
+            cache_folder: cache::default_folder(),
+            cache_bytes: u64::from(cache::DEFAULT_MIB) << 20,
+            criteria: Criteria::default(),
+            camera: None,
+            has_camera: true,
+            has_overlay: true,
+        }
+    }
+}
+
+impl GlobePlugin {
+    /// Takes what `--terrain` takes. It opens in the background; if it cannot, the error is logged and shown.
+    pub fn with_terrain(mut self, source: impl Into<String>) -> Self {
+        self.terrain = Some(source.into());
+        self
+    }
+
+    /// Takes what `--imagery` takes.
+    pub fn with_imagery(mut self, source: impl Into<String>) -> Self {
+        self.imagery = Some(source.into());
+        self
+    }
+
+    /// Adds a layer over those given so far. Its content decides whether it is terrain, imagery or an overlay.
+    pub fn with_layer(mut self, source: impl Into<String>) -> Self {
+        self.layers.push(source.into());
+        self
+    }
+
+    /// Keeps downloaded tiles in `folder`, up to `max_bytes`. The default is 2 GiB in the user's cache folder.
+    pub fn with_cache(self, folder: impl Into<PathBuf>, max_bytes: u64) -> Self {
+        Self {
+            cache_folder: Some(folder.into()),
+            cache_bytes: max_bytes,
+            ..self
+        }
+    }
+
+    /// Keeps no downloaded tiles on disk.
+    pub fn without_cache(self) -> Self {
+        Self {
+            cache_folder: None,
+            ..self
+        }
+    }
+
+    /// Limits the memory of tiles, on the CPU and the GPU together. The default is 512 MiB, and the minimum 16 MiB.
+    pub fn with_memory(mut self, max_bytes: usize) -> Self {
+        self.criteria.memory = max_bytes.max(Criteria::MIN_MEMORY);
+        self
+    }
+
+    /// Sets the maximum screen-space error in pixels: lower is finer. The default is 2.
+    ///
+    /// The value is clamped to between 0.05 and 1000. NaN is ignored.
+    pub fn with_max_screen_error(mut self, pixels: f64) -> Self {
+        if !pixels.is_nan() {
+            let (min, max) = Criteria::SCREEN_ERRORS.into_inner();
+            self.criteria.max_screen_error = pixels.clamp(min, max);
+        }
+        self
+    }
+
+    /// Where the built-in camera starts.
+    pub fn looking_from(self, pose: Pose) -> Self {
+        Self {
+            camera: Some(pose),
+            ..self
+        }
+    }
+
+    /// Spawns no camera and reads no mouse. Spawn one [`GlobeCamera`] yourself, and set its pose.
+    pub fn without_camera(self) -> Self {
+        Self {
+            has_camera: false,
+            ..self
+        }
+    }
+
+    /// Shows no panels and takes no hotkeys. You must then show [`Globe::credits`](crate::viewer::Globe::credits) yourself.
+    pub fn without_overlay(self) -> Self {
+        Self {
+            has_overlay: false,
+            ..self
+        }
+    }
+}
+
+impl Plugin for GlobePlugin {
+    fn build(&self, app: &mut App) {
+        let folder = self.cache_folder.as_deref();
+        let cache = folder.map(|folder| Cache::new(folder, self.cache_bytes));
+        let stack = Stack::embedded(Arc::new(Client::new(cache)));
+        keep_blocks_within(self.criteria.memory);
+        let streamer = Streamer::new(Arc::new(stack), self.criteria).for_drawing();
+        let opening = Opening::at(self.camera.unwrap_or(HOME), streamer);
+        if self.has_camera {
+            let camera = GlobeCamera::new(opening.camera);
+            app.add_systems(Startup, move |mut commands: Commands| {
+                _ = commands.spawn(camera)
+            });
+        }
+        install(
+            app,
+            opening,
+            Parts {
+                controls: self.has_camera,
+                overlay: self.has_overlay,
+                streaming: true,
+            },
+        );
+        self.add_layers(app.world_mut());
+    }
+}
+
+impl GlobePlugin {
+    fn add_layers(&self, world: &mut World) {
+        let flies_there = self.has_camera && self.camera.is_none();
+        let terrain = self
+            .terrain
+            .iter()
+            .map(|source| (source, Some(Role::Terrain)));
+        let imagery = self
+            .imagery
+            .iter()
+            .map(|source| (source, Some(Role::Imagery)));
+        let others = self.layers.iter().map(|source| (source, None));
+        world.resource_scope(|world, mut board: Mut<Switchboard>| {
+            let mut globe = world.resource_mut::<Globe>();
+            for (source, role) in terrain.chain(imagery).chain(others) {
+                if flies_there {
+                    board.add(&mut globe, source.clone(), role);
+                } else {
+                    globe.layers.add(source.clone(), role);
+                }
+            }
+        });
+    }
+}
+
+/// Adds everything but the camera entity.
+pub(crate) fn install(app: &mut App, opening: Opening, parts: Parts) {
+    let Opening {
+        streamer,
+        camera,
+        observer,
+        time,
+        aids,
+        ..
+    } = opening;
+    app.configure_sets(
+        Update,
+        (GlobeSystems::Steer, GlobeSystems::Cull, GlobeSystems::Place).chain(),
+    )
+    .insert_resource(scene::Sun(time))
+    .insert_resource(lab::Lab::new(observer.map(|_| camera), aids))
+    .add_plugins(pacing::plugin);
+    globe::install(app, streamer, parts.streaming);
+    app.add_plugins((
+        camera::plugin,
+        shaders::plugin,
+        scene::plugin,
+        material::plugin,
+        sky::plugin,
+        polylines::plugin,
+        tiles::plugin,
+        objects::plugin,
+    ))
+    .add_plugins((
+        actions::plugin,
+        loader::plugin,
+        lab::plugin,
+        lines::plugin,
+        labels::plugin,
+        visibility::plugin,
+        features::plugin,
+        feature_selection::plugin,
+    ));
+    if parts.controls {
+        app.add_plugins(controls::plugin);
+    }
+    if parts.overlay {
+        app.add_plugins((
+            history::plugin,
+            capture::plugin,
+            hotkeys::plugin,
+            ui::plugin,
+        ));
+    }
+}

@@ -1,0 +1,251 @@
+//! The two Bevy apps: the window, and the offscreen renderer behind `screenshot`.
+
+use std::{
+    panic::{self, AssertUnwindSafe},
+    sync::mpsc,
+    time::{Duration, Instant},
+};
+
+use bevy::{
+    app::{PluginGroupBuilder, PluginsState},
+    camera::RenderTarget,
+    light::cluster::{ClusterConfig, GlobalClusterSettings},
+    log::{Level, LogPlugin},
+    prelude::*,
+    render::{
+        RenderPlugin,
+        pipelined_rendering::PipelinedRenderingPlugin,
+        render_resource::TextureFormat,
+        view::screenshot::{Screenshot, ScreenshotCaptured},
+    },
+    time::TimeUpdateStrategy,
+    window::ExitCondition,
+    winit::{UpdateMode, WinitPlugin, WinitSettings},
+};
+use image::RgbImage;
+
+use super::{
+    capture,
+    pacing::Pace,
+    plugin::{Parts, install},
+    title,
+};
+use crate::{
+    io::runtime,
+    navigation::{Aid, HOME},
+    viewer::{
+        GlobeCamera, Opening, SettingsFile, ViewerError, layers::loader, settings::persistence,
+        ui::Still,
+    },
+};
+
+/// A software rasteriser takes many minutes over the largest pictures.
+const RENDER_PATIENCE: Duration = Duration::from_secs(1800);
+pub fn require_gpu() -> Result<(), ViewerError> {
+    let instance =
+        wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
+    let options = wgpu::RequestAdapterOptions {
+        power_preference: wgpu::PowerPreference::HighPerformance,
+        ..default()
+    };
+    runtime()
+        .block_on(instance.request_adapter(&options))
+        .map(drop)
+        .map_err(|_| ViewerError::NoGpu)
+}
+
+pub fn require_display() -> Result<(), ViewerError> {
+    let is_set = |name: &str| std::env::var_os(name).is_some_and(|value| !value.is_empty());
+    if cfg!(all(unix, not(target_os = "macos")))
+        && !["DISPLAY", "WAYLAND_DISPLAY", "WAYLAND_SOCKET"]
+            .into_iter()
+            .any(is_set)
+    {
+        return Err(ViewerError::NoDisplay);
+    }
+    Ok(())
+}
+
+fn base_plugins() -> PluginGroupBuilder {
+    DefaultPlugins
+        // Wayland's title bar calls it an error when the desktop has no colour scheme.
+        .set(LogPlugin {
+            level: Level::ERROR,
+            filter: "sctk_adwaita=off".into(),
+            ..default()
+        })
+        .set(RenderPlugin {
+            synchronous_pipeline_compilation: true,
+            ..default()
+        })
+}
+
+fn add_globe(app: &mut App, opening: Opening, is_interactive: bool, target: RenderTarget) {
+    let camera = GlobeCamera {
+        pose: opening.observer.unwrap_or(opening.camera),
+        fov: opening.fov,
+    };
+    install(
+        app,
+        opening,
+        Parts {
+            controls: is_interactive,
+            overlay: is_interactive,
+            streaming: is_interactive,
+        },
+    );
+    app.add_systems(
+        Startup,
+        move |mut commands: Commands, mut clusters: ResMut<GlobalClusterSettings>| {
+            // Nothing here is lit by Bevy's lights, so there is no need to sort them into clusters.
+            clusters.gpu_clustering = None;
+            commands.spawn((camera, target.clone(), ClusterConfig::None));
+        },
+    );
+}
+
+/// Bevy and winit panic when the display or one of its libraries is out of reach; this gives the cause as a message.
+fn without_panicking(start: impl FnOnce()) -> Result<(), ViewerError> {
+    let hook = panic::take_hook();
+    panic::set_hook(Box::new(|_| {}));
+    let outcome = panic::catch_unwind(AssertUnwindSafe(start));
+    panic::set_hook(hook);
+    outcome.map_err(|payload| {
+        let cause = payload
+            .downcast_ref::<String>()
+            .map_or("no cause was given", String::as_str);
+        let cause = cause
+            .rsplit_once("error: ")
+            .map_or(cause, |(_, inner)| inner)
+            .trim_end_matches([' ', '}', ')']);
+        ViewerError::CannotOpenWindow(cause.into())
+    })
+}
+
+pub fn run_window(
+    mut opening: Opening,
+    size: Option<[u32; 2]>,
+    settings: SettingsFile,
+) -> Result<(), ViewerError> {
+    require_gpu()?;
+    let resolution = size.unwrap_or(settings.saved.window).into();
+    let window = Window {
+        title: title::NAME.into(),
+        name: Some(title::NAME.into()),
+        resolution,
+        ..default()
+    };
+    let plugins = base_plugins().set(WindowPlugin {
+        primary_window: Some(window),
+        ..default()
+    });
+    let mut app = App::new();
+    without_panicking(|| _ = app.add_plugins(plugins))?;
+    opening.time = opening.time.or(settings.saved.sun);
+    opening.aids.extend(&settings.saved.aids);
+    opening
+        .aids
+        .extend(settings.saved.labels.then_some(Aid::Labels));
+    let is_plain_start = opening.camera == HOME && opening.streamer.stack().entries.is_empty();
+    add_globe(&mut app, opening, true, RenderTarget::default());
+    persistence::install(&mut app, settings, is_plain_start);
+    let on_demand = UpdateMode::reactive_low_power(Duration::from_secs(3600));
+    app.insert_resource(WinitSettings {
+        focused_mode: on_demand,
+        unfocused_mode: on_demand,
+    })
+    .add_plugins(title::plugin)
+    .add_systems(PreUpdate, loader::accept_dropped_files);
+    if app.run().is_success() {
+        Ok(())
+    } else {
+        Err(ViewerError::RendererFailed)
+    }
+}
+
+/// An app that draws to the image that comes with it.
+pub(crate) fn offscreen(
+    opening: Opening,
+    [width, height]: [u32; 2],
+    still: Still,
+) -> (App, Handle<Image>) {
+    let no_window = WindowPlugin {
+        primary_window: None,
+        exit_condition: ExitCondition::DontExit,
+        ..default()
+    };
+    let mut app = App::new();
+    app.add_plugins(
+        base_plugins()
+            .set(no_window)
+            .disable::<WinitPlugin>()
+            .disable::<PipelinedRenderingPlugin>(),
+    )
+    // Long frames finish every fade at once.
+    .insert_resource(TimeUpdateStrategy::ManualDuration(Duration::from_secs(1)));
+    let canvas = Image::new_target_texture(width, height, TextureFormat::Rgba8UnormSrgb, None);
+    let canvas = app.world_mut().resource_mut::<Assets<Image>>().add(canvas);
+    add_globe(&mut app, opening, false, canvas.clone().into());
+    app.add_plugins(still);
+    while app.plugins_state() == PluginsState::Adding {
+        bevy::tasks::tick_global_task_pools_on_main_thread();
+    }
+    app.finish();
+    app.cleanup();
+
+    (app, canvas)
+}
+
+/// Draws a settled view offscreen.
+pub fn render(opening: Opening, size: [u32; 2], still: Still) -> Result<RgbImage, ViewerError> {
+    let (mut app, canvas) = offscreen(opening, size, still);
+    capture_when_ready(&mut app, canvas).unwrap_or(Err(ViewerError::NoImage))
+}
+
+/// Runs frames until `outcome` has one. `None` if the renderer fails, or takes too long.
+fn run_until<T>(app: &mut App, mut outcome: impl FnMut(&App) -> Option<T>) -> Option<T> {
+    let began = Instant::now();
+    while began.elapsed() < RENDER_PATIENCE && app.should_exit().is_none() {
+        app.update();
+        if let Some(outcome) = outcome(app) {
+            return Some(outcome);
+        }
+    }
+    None
+}
+
+fn set_drawing(app: &mut App, is_drawing: bool) {
+    let world = app.world_mut();
+    for mut camera in world.query::<&mut Camera>().iter_mut(world) {
+        camera.is_active = is_drawing;
+    }
+}
+
+/// A software rasteriser is slow, so only two frames are drawn: one to compile the pipelines, and the picture.
+pub(crate) fn capture_when_ready(
+    app: &mut App,
+    canvas: Handle<Image>,
+) -> Option<Result<RgbImage, ViewerError>> {
+    // The pace falls idle only when pipelines have compiled and fades are over.
+    let when_idle = |app: &App| app.world().resource::<Pace>().is_idle().then_some(());
+    app.add_systems(PostStartup, |mut camera: Single<&mut Camera>| {
+        camera.is_active = false
+    });
+    run_until(app, when_idle)?;
+    set_drawing(app, true);
+    app.update();
+    set_drawing(app, false);
+    run_until(app, when_idle)?;
+
+    let (sender, pictures) = mpsc::channel();
+    let deliver = move |captured: On<ScreenshotCaptured>| {
+        sender.send(capture::to_picture(&captured.image)).ok();
+    };
+    app.world_mut()
+        .spawn(Screenshot::image(canvas))
+        .observe(deliver);
+    set_drawing(app, true);
+    app.update();
+    set_drawing(app, false);
+    run_until(app, |_| pictures.try_recv().ok())
+}

@@ -1,0 +1,184 @@
+//! Keeps what the overlays have besides their drape: markers, shapes that fly, and names to search.
+
+use std::sync::Arc;
+
+use bevy::prelude::*;
+
+use crate::{
+    features::{Staged, labels::MarkerSet, stage},
+    format::vector::Feature,
+    geodesy::Geodetic,
+    io::{Fault, compute},
+    layer::{ShownOverlay, Stack},
+    viewer::{
+        Globe, GlobeSystems,
+        app::{
+            pacing::{Alarm, Pace},
+            task::Errand,
+        },
+        input::actions::Notice,
+        render::polylines::{Coat, Inks},
+        spelling::fold,
+    },
+};
+
+/// Folded, each with the number of its feature.
+type Names = Vec<(String, u32)>;
+
+pub struct OnStage {
+    pub shown: ShownOverlay,
+    pub markers: Option<Arc<MarkerSet>>,
+    pub flights: Vec<(u32, Vec<Geodetic>)>,
+    names: Names,
+    entities: Vec<Entity>,
+    staging: Option<Errand<Result<(Staged, Names), Fault>>>,
+}
+
+#[derive(Resource, Default)]
+pub struct Overlays {
+    /// Lowest first.
+    pub all: Vec<OnStage>,
+    /// What they were staged on.
+    stack: Option<Arc<Stack>>,
+}
+
+impl Overlays {
+    /// In the order of [`Self::marker_sets`].
+    pub fn with_markers(&self) -> impl Iterator<Item = (&OnStage, &Arc<MarkerSet>)> {
+        let sets = self
+            .all
+            .iter()
+            .filter_map(|own| Some((own, own.markers.as_ref()?)));
+        sets.filter(|(_, set)| !set.markers.is_empty())
+    }
+
+    pub fn marker_sets(&self) -> Vec<Arc<MarkerSet>> {
+        self.with_markers().map(|(_, set)| set.clone()).collect()
+    }
+
+    /// Features whose folded name is `typed`, and then those with a word that begins with it.
+    pub fn named<'a>(&'a self, typed: &'a str) -> impl Iterator<Item = &'a Feature> {
+        let all = move || {
+            let of_one = |own: &'a OnStage| {
+                own.names
+                    .iter()
+                    .map(|(name, number)| (name, own.shown.overlay.feature(*number)))
+            };
+            self.all
+                .iter()
+                .filter(|_| !typed.is_empty())
+                .flat_map(of_one)
+        };
+        let has_word = move |name: &str| {
+            name.match_indices(typed)
+                .any(|(at, _)| at == 0 || name[..at].ends_with(' '))
+        };
+        let whole = all().filter(move |(name, _)| *name == typed);
+        let partial = all().filter(move |(name, _)| *name != typed && has_word(name));
+        whole.chain(partial).map(|(_, feature)| feature)
+    }
+}
+
+async fn prepare(stack: Arc<Stack>, shown: ShownOverlay) -> Result<(Staged, Names), Fault> {
+    let overlay = shown.overlay.clone();
+    let names = compute(move || {
+        let named = overlay
+            .shown_features()
+            .filter(|(_, feature)| !feature.name.is_empty());
+        named
+            .map(|(number, feature)| (fold(&feature.name), number))
+            .collect()
+    });
+    futures_util::future::try_join(stage(&stack, shown), names).await
+}
+
+pub fn plugin(app: &mut App) {
+    let systems = (follow_stack, take_staged).chain();
+    app.init_resource::<Overlays>()
+        .add_systems(Update, systems.in_set(GlobeSystems::Cull));
+}
+
+/// An overlay that is staged again stays as it was until that is done.
+fn follow_stack(
+    mut overlays: ResMut<Overlays>,
+    globe: Res<Globe>,
+    alarm: Res<Alarm>,
+    mut commands: Commands,
+) {
+    let stack = globe.streamer.stack();
+    if overlays
+        .stack
+        .as_ref()
+        .is_some_and(|known| Arc::ptr_eq(known, stack))
+    {
+        return;
+    }
+    let has_same_ground = overlays
+        .stack
+        .replace(stack.clone())
+        .is_some_and(|old| old.has_same_ground(stack));
+    let mut before = std::mem::take(&mut overlays.all);
+    for shown in stack.overlays() {
+        let kept = before
+            .extract_if(.., |own| Arc::ptr_eq(&own.shown.overlay, &shown.overlay))
+            .next();
+        let is_current = has_same_ground
+            && kept
+                .as_ref()
+                .is_some_and(|own| own.shown.opacity == shown.opacity);
+        let mut own = kept.unwrap_or_else(|| OnStage {
+            shown: shown.clone(),
+            markers: None,
+            flights: Vec::new(),
+            names: Names::new(),
+            entities: Vec::new(),
+            staging: None,
+        });
+        if !is_current {
+            own.staging = Some(Errand::start(&alarm, prepare(stack.clone(), shown.clone())));
+            own.shown = shown;
+        }
+        overlays.all.push(own);
+    }
+    for entity in before.into_iter().flat_map(|gone| gone.entities) {
+        commands.entity(entity).despawn();
+    }
+}
+
+fn take_staged(
+    mut overlays: ResMut<Overlays>,
+    inks: Res<Inks>,
+    mut meshes: ResMut<Assets<Mesh>>,
+    mut pace: ResMut<Pace>,
+    mut notices: MessageWriter<Notice>,
+    mut commands: Commands,
+) {
+    for own in overlays.all.iter_mut().filter(|own| own.staging.is_some()) {
+        pace.keep_going();
+        let (Staged { markers, airborne }, names) =
+            match Errand::take_result(&mut own.staging).map(Result::flatten) {
+                Some(Ok(done)) => done,
+                Some(Err(fault)) => {
+                    notices.write(Notice::error(fault.advice()));
+                    continue;
+                }
+                None => continue,
+            };
+        for entity in own.entities.drain(..) {
+            commands.entity(entity).despawn();
+        }
+        for (mesh, coat) in [
+            (airborne.solid, Coat::SolidFaces),
+            (airborne.sheer, Coat::SheerFaces),
+            (airborne.lines, Coat::AirLines),
+        ] {
+            if let Some(mesh) = mesh.unless_empty() {
+                own.entities
+                    .push(commands.spawn(inks.entity(mesh, coat, &mut meshes)).id());
+            }
+        }
+        own.markers = Some(markers);
+        own.flights = airborne.paths;
+        own.names = names;
+    }
+}

@@ -1,0 +1,92 @@
+//! Keeps the labels up to date with the view. The overlay paints them.
+
+use std::sync::Arc;
+
+use bevy::prelude::*;
+
+use super::features::Overlays;
+use crate::{
+    cull::{View, Visibility},
+    features::labels::{BUILT_IN, MarkerSet, Placer, Viewpoint},
+    io::compute,
+    navigation::Aid,
+    viewer::{
+        Globe, GlobeSystems,
+        app::{
+            pacing::{Alarm, Pace},
+            task::Errand,
+        },
+        tools::lab::Lab,
+    },
+};
+
+#[derive(Resource, Default)]
+pub struct Labels {
+    pub placer: Placer,
+    /// They are indexed in the background, when they are first wanted.
+    built_in: Option<Arc<MarkerSet>>,
+    indexing: Option<Errand<Option<Arc<MarkerSet>>>>,
+    /// The view and the globe's revision, and how often they have changed.
+    occasion: Option<(View, u64)>,
+    revision: u64,
+}
+
+pub fn plugin(app: &mut App) {
+    app.init_resource::<Labels>().add_systems(
+        Update,
+        (index_built_in, place).chain().in_set(GlobeSystems::Place),
+    );
+}
+
+fn index_built_in(
+    mut labels: ResMut<Labels>,
+    lab: Res<Lab>,
+    alarm: Res<Alarm>,
+    mut pace: ResMut<Pace>,
+) {
+    if labels.built_in.is_some() || !lab.aids.contains(&Aid::Labels) {
+        return;
+    }
+    labels.indexing.get_or_insert_with(|| {
+        Errand::start(&alarm, async { compute(|| BUILT_IN.clone()).await.ok() })
+    });
+    labels.built_in = Errand::take_result(&mut labels.indexing)
+        .and_then(Result::ok)
+        .flatten();
+    pace.keep_going();
+}
+
+fn place(
+    labels: ResMut<Labels>,
+    overlays: Res<Overlays>,
+    globe: Res<Globe>,
+    lab: Res<Lab>,
+    mut pace: ResMut<Pace>,
+) {
+    let labels = labels.into_inner();
+    let Some(view) = globe.seen else { return };
+    let has_names = lab.aids.contains(&Aid::Labels);
+    let is_fading = !labels.placer.labels().is_empty();
+    let mut sets = overlays.marker_sets();
+    sets.extend(labels.built_in.clone().filter(|_| has_names || is_fading));
+    labels.placer.use_sets(&sets);
+    if sets.is_empty() {
+        return;
+    }
+    let occasion = (view, globe.streamer.revision());
+    labels.revision += u64::from(labels.occasion.replace(occasion) != Some(occasion));
+    // While culling is frozen, what it found is of another view.
+    let nothing_hidden = Visibility::default();
+    let visibility = if lab.frozen.is_some() {
+        &nothing_hidden
+    } else {
+        globe.visibility()
+    };
+    let viewpoint = Viewpoint::new(view, visibility, globe.ground(), labels.revision);
+    labels
+        .placer
+        .place(&viewpoint, has_names, pace.seconds as f32);
+    if labels.placer.is_pending() {
+        pace.keep_going();
+    }
+}

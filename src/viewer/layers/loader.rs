@@ -1,0 +1,237 @@
+//! Changes the layers while the globe runs: dropped and chosen files, and flying to a layer.
+
+use std::{
+    path::PathBuf,
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use bevy::{prelude::*, window::FileDragAndDrop};
+
+use super::list::Layer;
+use crate::{
+    geodesy::{Pose, Region},
+    io::blocking,
+    layer::{
+        Entry, Role,
+        source::{About, Origin},
+        stack::stack_file,
+    },
+    navigation::{Landmark, arriving, showing},
+    viewer::{
+        Globe, GlobeSystems,
+        app::{pacing::Alarm, task::Errand},
+        input::actions::{Action, Notice, act},
+    },
+};
+
+const STACK_FILE_NAME: &str = "layers.json";
+
+#[derive(Resource)]
+pub struct Switchboard {
+    alarm: Alarm,
+    /// Layers to fly to once they have opened.
+    awaited: Vec<Layer>,
+    aiming: Option<Errand<Option<Pose>>>,
+    choosing: Option<Errand<Result<Vec<PathBuf>, NoFileDialog>>>,
+    saving: Option<Errand<Option<Notice>>>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Choice {
+    Files,
+    Folder,
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "No file dialog could be shown; on Linux it needs xdg-desktop-portal or zenity. Type the path instead"
+)]
+struct NoFileDialog;
+
+/// `None` if the user cancelled. A dialog that never appeared gives the same answer, but sooner than anyone could.
+async fn answer<T>(dialog: impl Future<Output = Option<T>>) -> Result<Option<T>, NoFileDialog> {
+    const QUICKEST_PERSON: Duration = Duration::from_millis(400);
+    let began = Instant::now();
+    match dialog.await {
+        None if began.elapsed() < QUICKEST_PERSON => Err(NoFileDialog),
+        chosen => Ok(chosen),
+    }
+}
+
+impl Switchboard {
+    /// Adds a layer, and flies to it if it turns out to be regional.
+    pub fn add(&mut self, globe: &mut Globe, source: String, role: Option<Role>) {
+        self.fly_when_open(globe.layers.add(source, role));
+    }
+
+    pub fn fly_when_open(&mut self, layer: Layer) {
+        self.awaited.push(layer);
+    }
+
+    pub fn fly_to(&mut self, globe: &Globe, about: &About) {
+        let about = about.clone();
+        let stack = globe.streamer.stack().clone();
+        let exaggeration = globe.streamer.criteria.exaggeration;
+        let aiming = async move { showing(&about, &stack, exaggeration).await };
+        self.aiming = Some(Errand::start(&self.alarm, aiming));
+    }
+
+    pub fn show_region(&mut self, globe: &Globe, region: Region) {
+        self.fly_to(
+            globe,
+            &About {
+                highlight: Some(region),
+                ..About::new(Role::Overlay, Origin::Local)
+            },
+        );
+    }
+
+    /// A remote layer is not waited for: its ground lifts the camera when it comes.
+    pub fn visit(&mut self, globe: &Globe, landmark: Landmark) {
+        let stack = globe.streamer.stack().clone();
+        let stack = if stack.has_heights_at_hand() {
+            stack
+        } else {
+            Arc::new(stack.built_in_part())
+        };
+        let exaggeration = globe.streamer.criteria.exaggeration;
+        let aiming = async move { Some(arriving(&stack, landmark, exaggeration).await) };
+        self.aiming = Some(Errand::start(&self.alarm, aiming));
+    }
+
+    /// Shows the system's dialog, and adds what is chosen in it.
+    pub fn choose(&mut self, choice: Choice) {
+        let dialog = rfd::AsyncFileDialog::new().set_title("Add layers");
+        let choosing = async move {
+            let chosen = match choice {
+                Choice::Files => answer(dialog.pick_files()).await?,
+                Choice::Folder => answer(dialog.pick_folders()).await?,
+            };
+            Ok(chosen.into_iter().flatten().map(PathBuf::from).collect())
+        };
+        self.choosing = Some(Errand::start(&self.alarm, choosing));
+    }
+
+    /// Saves the stack. With no `file`, the system's dialog asks for one.
+    pub fn save(&mut self, globe: &Globe, file: Option<PathBuf>) {
+        let entries = globe.streamer.stack().entries.clone();
+        let saving = async move {
+            let file = match file {
+                Some(file) => file,
+                None => match answer(
+                    rfd::AsyncFileDialog::new()
+                        .set_file_name(STACK_FILE_NAME)
+                        .save_file(),
+                )
+                .await
+                {
+                    Ok(chosen) => chosen?.into(),
+                    Err(cause) => return Some(Notice::error(cause)),
+                },
+            };
+            let saved = format!("Saved the layers as {}", file.display());
+            let outcome = blocking(move || stack_file::save(&entries, &file))
+                .await
+                .flatten();
+            Some(outcome.map(|()| saved).into())
+        };
+        self.saving = Some(Errand::start(&self.alarm, saving));
+    }
+}
+
+pub fn plugin(app: &mut App) {
+    let alarm = app.world().resource::<Alarm>().clone();
+    let board = Switchboard {
+        alarm,
+        awaited: Vec::new(),
+        aiming: None,
+        choosing: None,
+        saving: None,
+    };
+    let systems = (
+        report_first_faults.run_if(run_once),
+        finish_errands,
+        restack,
+    )
+        .chain();
+    app.insert_resource(board)
+        .add_systems(Update, systems.in_set(GlobeSystems::Steer).before(act));
+}
+
+pub fn accept_dropped_files(
+    mut drops: MessageReader<FileDragAndDrop>,
+    mut board: ResMut<Switchboard>,
+    mut globe: ResMut<Globe>,
+) {
+    for drop in drops.read() {
+        if let FileDragAndDrop::DroppedFile { path_buf, .. } = drop {
+            board.add(&mut globe, path_buf.to_string_lossy().into(), None);
+        }
+    }
+}
+
+fn finish_errands(
+    mut board: ResMut<Switchboard>,
+    mut globe: ResMut<Globe>,
+    mut actions: MessageWriter<Action>,
+    mut notices: MessageWriter<Notice>,
+) {
+    match Errand::take_result(&mut board.choosing) {
+        Some(Ok(Ok(paths))) => {
+            for path in paths {
+                board.add(&mut globe, path.to_string_lossy().into(), None);
+            }
+        }
+        Some(Ok(Err(cause))) => _ = notices.write(Notice::error(cause)),
+        Some(Err(fault)) => _ = notices.write(Notice::error(fault)),
+        None => {}
+    }
+    match Errand::take_result(&mut board.aiming) {
+        Some(Ok(pose)) => _ = actions.write_batch(pose.map(Action::FlyTo)),
+        Some(Err(fault)) => _ = notices.write(Notice::error(fault.advice())),
+        None => {}
+    }
+    match Errand::take_result(&mut board.saving) {
+        Some(Ok(notice)) => _ = notices.write_batch(notice),
+        Some(Err(fault)) => _ = notices.write(Notice::error(fault.advice())),
+        None => {}
+    }
+}
+
+fn report_faults(entries: &[Entry], notices: &mut MessageWriter<Notice>) {
+    for fault in entries
+        .iter()
+        .filter_map(|entry| entry.sources.as_ref().err())
+    {
+        error!("{}", fault.advice());
+        notices.write(Notice::error(fault.advice()));
+    }
+}
+
+fn report_first_faults(globe: Res<Globe>, mut notices: MessageWriter<Notice>) {
+    report_faults(&globe.streamer.stack().entries, &mut notices);
+}
+
+fn restack(
+    mut board: ResMut<Switchboard>,
+    mut globe: ResMut<Globe>,
+    mut notices: MessageWriter<Notice>,
+) {
+    let opened = globe.layers.take_opened();
+    if let Some(stack) = globe.layers.take_stack() {
+        globe.streamer.set_stack(Arc::new(stack));
+    }
+    for (layer, entries) in opened {
+        report_faults(&entries, &mut notices);
+        let was_awaited = board.awaited.contains(&layer);
+        board.awaited.retain(|awaited| *awaited != layer);
+        let mut shown = entries
+            .iter()
+            .filter(|entry| !entry.spec.is_hidden)
+            .filter_map(Entry::about);
+        if was_awaited && let Some(regional) = shown.rfind(|about| about.highlight.is_some()) {
+            board.fly_to(&globe, regional);
+        }
+    }
+}

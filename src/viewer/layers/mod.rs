@@ -1,0 +1,6 @@
+//! Layers.
+
+pub mod features;
+pub mod labels;
+pub mod list;
+pub mod loader;

@@ -1,0 +1,298 @@
+//! The feature that the user has clicked, its profile if it is a track, and the camera's ride along it.
+
+use std::sync::Arc;
+
+use bevy::{math::DVec2, prelude::*};
+
+use super::lab::Lab;
+use crate::{
+    cull::View,
+    features::{Track, is_track, labels::Kind},
+    geodesy::{Ellipsoid, Geodetic, plane::squared_distance_to_segment},
+    io::Fault,
+    layer::sources::features::Overlay,
+    navigation::Ride,
+    viewer::{
+        Globe, GlobeCamera, GlobeSystems,
+        app::{
+            pacing::{Alarm, Pace},
+            task::Errand,
+        },
+        input::actions::{Action, Journey, travel},
+        layers::{
+            features::{OnStage, Overlays},
+            labels::Labels,
+        },
+    },
+};
+
+/// A click may miss by this many pixels.
+const REACH: f64 = 8.0;
+
+pub struct Chosen {
+    pub overlay: Arc<Overlay>,
+    pub feature: u32,
+    pub flies: bool,
+    pub track: Option<Result<Track, Fault>>,
+    measuring: Option<Errand<Result<Track, Fault>>>,
+    /// Metres along the track.
+    pub cursor: Option<f64>,
+    pub ride: Option<Ride>,
+}
+
+#[derive(Resource, Default)]
+pub struct Choice {
+    pub chosen: Option<Chosen>,
+    /// A pixel that has yet to be looked at.
+    pub click: Option<DVec2>,
+    /// The overlays whose only track has been offered already.
+    offered: Vec<std::sync::Weak<Overlay>>,
+}
+
+impl Chosen {
+    fn new(own: &OnStage, feature: u32, globe: &Globe, alarm: &Alarm) -> Self {
+        let overlay = own.shown.overlay.clone();
+        let stack = globe.streamer.stack().clone();
+        let measured = overlay.clone();
+        let measure = || {
+            Errand::start(
+                alarm,
+                async move { Track::of(&stack, measured, feature).await },
+            )
+        };
+        Self {
+            measuring: is_track(overlay.feature(feature)).then(measure),
+            flies: own.flights.iter().any(|(number, _)| *number == feature),
+            overlay,
+            feature,
+            track: None,
+            cursor: None,
+            ride: None,
+        }
+    }
+
+    pub fn is_measuring(&self) -> bool {
+        self.measuring.is_some()
+    }
+}
+
+fn marker_at<'a>(
+    pixel: Vec2,
+    overlays: &'a Overlays,
+    labels: &Labels,
+) -> Option<(&'a OnStage, u32)> {
+    let placer = &labels.placer;
+    let misses = placer.dots().map(|(id, dot)| (id, dot.distance(pixel)));
+    let dot = misses
+        .filter(|(_, miss)| f64::from(*miss) <= REACH)
+        .min_by(|a, b| a.1.total_cmp(&b.1));
+    let name = || {
+        placer.labels().iter().find(|label| {
+            Rect::from_corners(label.slot.corner, label.slot.corner + label.slot.size)
+                .contains(pixel)
+        })
+    };
+    let id = dot.map(|(id, _)| id).or_else(|| Some(name()?.id))?;
+    let Kind::Feature { feature, .. } = placer.marker(id).kind else {
+        return None;
+    };
+    let (own, _) = overlays.with_markers().nth(id.set)?;
+    Some((own, feature))
+}
+
+/// `ground` is what the click is on, which hides all that is further.
+fn flight_at(
+    own: &OnStage,
+    pixel: DVec2,
+    view: &View,
+    ground: Option<f64>,
+    exaggeration: f64,
+) -> Option<u32> {
+    /// A line that is further than the ground by this factor may still be beside it.
+    const LEEWAY: f64 = 1.05;
+    let point = |position: &Geodetic| {
+        Ellipsoid::WGS84
+            .to_ecef(position.at_height(position.height * exaggeration))
+            .0
+    };
+    let is_hit = |pair: &[Geodetic]| {
+        let ends = [point(&pair[0]), point(&pair[1])];
+        let is_in_front = ground.is_none_or(|ground| {
+            ends.iter()
+                .any(|end| end.distance(view.frame.eye) < ground * LEEWAY)
+        });
+        let pixels = view.pixel_of(ends[0]).zip(view.pixel_of(ends[1]));
+        is_in_front
+            && pixels.is_some_and(|(from, to)| {
+                squared_distance_to_segment(pixel, from, to) <= REACH * REACH
+            })
+    };
+    own.flights
+        .iter()
+        .find(|(_, path)| path.windows(2).any(is_hit))
+        .map(|(feature, _)| *feature)
+}
+
+fn line_at<'a>(pixel: DVec2, overlays: &'a Overlays, globe: &Globe) -> Option<(&'a OnStage, u32)> {
+    let view = globe.seen?;
+    let ground = globe.ground_at(pixel);
+    let distance = ground.map(|ground| Ellipsoid::WGS84.to_ecef(ground).0.distance(view.frame.eye));
+    let on_ground = |own: &OnStage| {
+        let degrees = (REACH * distance? / view.focal / Ellipsoid::WGS84.radii().x).to_degrees();
+        own.shown
+            .overlay
+            .line_at(DVec2::new(ground?.lon, ground?.lat), degrees)
+    };
+    clickable(overlays).find_map(|own| {
+        Some((
+            own,
+            flight_at(own, pixel, &view, distance, globe.exaggeration())
+                .or_else(|| on_ground(own))?,
+        ))
+    })
+}
+
+fn area_at<'a>(pixel: DVec2, overlays: &'a Overlays, globe: &Globe) -> Option<(&'a OnStage, u32)> {
+    let ground = globe.ground_at(pixel)?;
+    clickable(overlays).find_map(|own| {
+        Some((
+            own,
+            own.shown
+                .overlay
+                .area_at(DVec2::new(ground.lon, ground.lat))?,
+        ))
+    })
+}
+
+/// Topmost first.
+fn clickable(overlays: &Overlays) -> impl Iterator<Item = &OnStage> {
+    overlays
+        .all
+        .iter()
+        .rev()
+        .filter(|own| !own.shown.is_built_in)
+}
+
+pub fn plugin(app: &mut App) {
+    app.init_resource::<Choice>()
+        .add_systems(Update, ride.in_set(GlobeSystems::Steer).after(travel))
+        .add_systems(
+            Update,
+            (follow_click, offer_only_track, keep_current)
+                .chain()
+                .in_set(GlobeSystems::Place),
+        );
+}
+
+fn follow_click(
+    mut choice: ResMut<Choice>,
+    overlays: Res<Overlays>,
+    labels: Res<Labels>,
+    globe: Res<Globe>,
+    alarm: Res<Alarm>,
+    mut lab: ResMut<Lab>,
+) {
+    let Some(pixel) = choice.click.take() else {
+        return;
+    };
+    let small = marker_at(pixel.as_vec2(), &overlays, &labels)
+        .or_else(|| line_at(pixel, &overlays, &globe));
+    // Inside a polygon the tile is picked too, or it never could be.
+    if small.is_some() {
+        lab.picked = None;
+    }
+    let found = small.or_else(|| area_at(pixel, &overlays, &globe));
+    choice.chosen = found.map(|(own, feature)| Chosen::new(own, feature, &globe, &alarm));
+}
+
+/// A file with one track is opened for that track.
+fn offer_only_track(
+    mut choice: ResMut<Choice>,
+    overlays: Res<Overlays>,
+    globe: Res<Globe>,
+    alarm: Res<Alarm>,
+) {
+    choice.offered.retain(|overlay| overlay.strong_count() > 0);
+    for own in clickable(&overlays).filter(|own| own.markers.is_some()) {
+        let overlay = Arc::downgrade(&own.shown.overlay);
+        if choice
+            .offered
+            .iter()
+            .any(|offered| offered.ptr_eq(&overlay))
+        {
+            continue;
+        }
+        choice.offered.push(overlay);
+        let mut tracks = own
+            .shown
+            .overlay
+            .shown_features()
+            .filter(|(_, feature)| is_track(feature));
+        if let (Some((only, _)), None) = (tracks.next(), tracks.next()) {
+            choice.chosen = Some(Chosen::new(own, only, &globe, &alarm));
+        }
+    }
+}
+
+fn keep_current(
+    mut choice: ResMut<Choice>,
+    overlays: Res<Overlays>,
+    mut actions: MessageReader<Action>,
+) {
+    let is_dismissed = actions.read().any(|action| *action == Action::Dismiss);
+    let is_shown = |chosen: &Chosen| {
+        overlays
+            .all
+            .iter()
+            .any(|own| Arc::ptr_eq(&own.shown.overlay, &chosen.overlay))
+    };
+    choice
+        .chosen
+        .take_if(|chosen| is_dismissed || !is_shown(chosen));
+    if let Some(chosen) = &mut choice.chosen
+        && let Some(track) = Errand::take_result(&mut chosen.measuring)
+    {
+        chosen.track = Some(track.flatten());
+    }
+}
+
+/// The camera flies to the start of the ride. Whatever else moves it ends the ride.
+fn ride(
+    mut choice: ResMut<Choice>,
+    mut camera: Single<&mut GlobeCamera>,
+    mut journey: ResMut<Journey>,
+    globe: Res<Globe>,
+    mut pace: ResMut<Pace>,
+) {
+    let Some(Chosen {
+        track: Some(Ok(track)),
+        ride: riding @ Some(_),
+        cursor,
+        flies,
+        ..
+    }) = &mut choice.chosen
+    else {
+        return;
+    };
+    let Some(ride) = riding else { return };
+    pace.keep_going();
+    *cursor = Some(ride.distance);
+    let Some(expected) = ride.pose else {
+        return journey.fly(
+            camera.pose,
+            ride.advance(track, *flies, globe.exaggeration(), 0.0),
+        );
+    };
+    if journey
+        .pilot
+        .flight
+        .is_some_and(|flight| flight.to == expected)
+    {
+        return;
+    }
+    if ride.is_left_by(&camera.pose) || journey.pilot.is_moving() || ride.distance >= track.length {
+        *riding = None;
+    } else {
+        camera.pose = ride.advance(track, *flies, globe.exaggeration(), pace.seconds);
+    }
+}

@@ -1,0 +1,5 @@
+//! Tools.
+
+pub mod feature_selection;
+pub mod lab;
+pub mod visibility;

@@ -1,0 +1,211 @@
+//! The window's sight line and viewshed: what is being asked, and the answer, worked out in the background.
+
+use std::sync::{
+    Arc,
+    atomic::{AtomicUsize, Ordering::Relaxed},
+};
+
+use bevy::prelude::*;
+
+use crate::{
+    analysis::{
+        Sight, SightOptions, Station, USUAL_REFRACTION, Viewshed, ViewshedOptions, sight, viewshed,
+    },
+    geodesy::Geodetic,
+    io::{Fault, compute},
+    layer::Stack,
+    viewer::{
+        Globe, GlobeSystems,
+        app::{
+            pacing::{Alarm, Pace},
+            task::Errand,
+        },
+        render::viewshed::{self, ShedPicture},
+    },
+};
+
+/// Cells in a viewshed's radius: at rest, and while its observer is being dragged.
+const CELLS_AT_REST: f64 = 500.0;
+const CELLS_IN_DRAG: f64 = 110.0;
+/// The share of `--memory` that a viewshed may take besides.
+const MEMORY_SHARE: usize = 4;
+const PERCENT: usize = 100;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Tool {
+    Line,
+    Viewshed,
+}
+
+/// Lengths are metres.
+#[derive(Clone, PartialEq)]
+pub struct Question {
+    pub tool: Option<Tool>,
+    /// The observer, and then the target of a line.
+    pub places: Vec<Geodetic>,
+    pub eye_height: f64,
+    pub target_height: f64,
+    pub radius: f64,
+    pub refraction: f64,
+    pub is_dragged: bool,
+}
+
+pub enum Answer {
+    Line(Sight),
+    Viewshed {
+        viewshed: Arc<Viewshed>,
+        visible_share: f64,
+    },
+}
+
+/// An answer, and for a viewshed its picture.
+type Outcome = Result<(Answer, Option<ShedPicture>), Fault>;
+
+#[derive(Resource, Default)]
+pub struct Lookout {
+    pub question: Question,
+    pub answer: Option<Result<Answer, Fault>>,
+    asked: Option<(Question, Arc<Stack>)>,
+    working: Option<Errand<Outcome>>,
+    percent: Arc<AtomicUsize>,
+}
+
+impl Default for Question {
+    fn default() -> Self {
+        Self {
+            tool: None,
+            places: Vec::new(),
+            eye_height: 2.0,
+            target_height: 2.0,
+            radius: ViewshedOptions::default().radius,
+            refraction: USUAL_REFRACTION,
+            is_dragged: false,
+        }
+    }
+}
+
+impl Question {
+    /// Whether the next click on the ground is for it.
+    pub fn wants_place(&self) -> bool {
+        match self.tool {
+            Some(Tool::Line) => self.places.len() < 2,
+            Some(Tool::Viewshed) => self.places.is_empty(),
+            None => false,
+        }
+    }
+
+    /// Starts afresh, with the same heights.
+    pub fn take_up(&mut self, tool: Option<Tool>) {
+        self.tool = tool;
+        self.places.clear();
+    }
+
+    fn station(&self, index: usize, above_ground: f64) -> Station {
+        Station::new(self.places[index].lon, self.places[index].lat, above_ground)
+    }
+
+    async fn answer(self, stack: Arc<Stack>, memory: usize, percent: Arc<AtomicUsize>) -> Outcome {
+        let progress = |done: usize, total: usize| percent.store(done * PERCENT / total, Relaxed);
+        let from = self.station(0, self.eye_height);
+        if self.tool == Some(Tool::Line) {
+            let options = SightOptions {
+                refraction: self.refraction,
+            };
+            let line = sight(
+                &stack,
+                from,
+                self.station(1, self.target_height),
+                options,
+                &progress,
+            )
+            .await?;
+            return Ok((Answer::Line(line), None));
+        }
+        let options = ViewshedOptions {
+            radius: self.radius,
+            resolution: Some(
+                self.radius
+                    / if self.is_dragged {
+                        CELLS_IN_DRAG
+                    } else {
+                        CELLS_AT_REST
+                    },
+            ),
+            target_height: self.target_height,
+            refraction: self.refraction,
+            memory,
+        };
+        let viewshed = Arc::new(viewshed(&stack, from, options, &progress).await?);
+        let finish = move || {
+            let picture = ShedPicture::of(&viewshed);
+            (
+                Answer::Viewshed {
+                    visible_share: viewshed.visible_share(),
+                    viewshed,
+                },
+                Some(picture),
+            )
+        };
+        compute(finish).await
+    }
+}
+
+impl Lookout {
+    /// `None` if there is no work in hand.
+    pub fn progress(&self) -> Option<f32> {
+        self.working
+            .as_ref()
+            .map(|_| self.percent.load(Relaxed) as f32 / PERCENT as f32)
+    }
+}
+
+pub fn plugin(app: &mut App) {
+    app.init_resource::<Lookout>()
+        .add_systems(Update, keep_answered.in_set(GlobeSystems::Place));
+}
+
+fn keep_answered(
+    lookout: ResMut<Lookout>,
+    globe: Res<Globe>,
+    alarm: Res<Alarm>,
+    mut pace: ResMut<Pace>,
+    mut shed: viewshed::Canvas,
+) {
+    let lookout = lookout.into_inner();
+    let question = &lookout.question;
+    if question.tool.is_none() || question.wants_place() {
+        lookout.working = None;
+        lookout.answer = None;
+        if lookout.asked.take().is_some() {
+            shed.show(None);
+            pace.keep_going();
+        }
+        return;
+    }
+    if let Some(outcome) = Errand::take_result(&mut lookout.working) {
+        let (answer, picture) = match outcome.flatten() {
+            Ok((answer, picture)) => (Ok(answer), picture),
+            Err(fault) => (Err(fault), None),
+        };
+        lookout.answer = Some(answer);
+        shed.show(picture);
+    }
+    let stack = globe.streamer.stack();
+    let asked = lookout.asked.as_ref();
+    let is_asked = asked.is_some_and(|(asked, of)| asked == question && Arc::ptr_eq(of, stack));
+    // A quick answer is left to finish, or a steady drag would never get one.
+    let is_worth_waiting =
+        lookout.working.is_some() && asked.is_some_and(|(asked, _)| asked.is_dragged);
+    if !is_asked && !is_worth_waiting {
+        let memory = globe.streamer.criteria.memory / MEMORY_SHARE;
+        lookout.percent = Arc::default();
+        let work = question
+            .clone()
+            .answer(stack.clone(), memory, lookout.percent.clone());
+        lookout.working = Some(Errand::start(&alarm, work));
+        lookout.asked = Some((question.clone(), stack.clone()));
+    }
+    if lookout.working.is_some() {
+        pace.keep_going();
+    }
+}

@@ -1,0 +1,109 @@
+//! Along the bottom: position and scale bar.
+
+use bevy::math::DVec2;
+use bevy_egui::egui::{self, Align2, Color32, Context, Stroke, Ui, Vec2};
+
+use crate::{
+    cull::View,
+    geodesy::format_position,
+    layer::sources::embedded::GEOID,
+    viewer::{
+        Globe,
+        ui::{
+            params::Desk,
+            state::{Occasion, Readout},
+            widgets::{
+                cards::{self, length},
+                round::{self, ONE_TWO_FIVE},
+            },
+        },
+    },
+};
+
+const LONGEST_BAR: f32 = 90.0;
+
+fn scale_bar(ui: &mut Ui, metres_per_point: f64) {
+    let most = metres_per_point * f64::from(LONGEST_BAR);
+    let mut lengths = round::numbers_near(most, &ONE_TWO_FIVE);
+    let metres = lengths.rfind(|metres| *metres <= most).unwrap_or(most);
+    let (rect, response) =
+        ui.allocate_exact_size(Vec2::new(LONGEST_BAR, 14.0), egui::Sense::hover());
+    let left = rect.left_bottom();
+    let width = (metres / metres_per_point) as f32;
+    let outline = [(0.0, -4.0), (0.0, 0.0), (width, 0.0), (width, -4.0)]
+        .map(|offset| left + Vec2::from(offset));
+    ui.painter()
+        .line(outline.into(), Stroke::new(1.2, Color32::WHITE));
+    let label = if metres < 1.0 {
+        format!("{:.0} cm", metres * 100.0)
+    } else {
+        length(metres).replace(",000 m", " km")
+    };
+    ui.painter().text(
+        left + Vec2::new(4.0, -2.0),
+        Align2::LEFT_BOTTOM,
+        label,
+        egui::FontId::proportional(11.0),
+        Color32::WHITE,
+    );
+    response.on_hover_text(
+        "The scale of the ground in the middle of the picture, or failing that below it",
+    );
+}
+
+impl Readout {
+    /// The picture's middle, or failing that the ground near its bottom, gives the scale.
+    fn pick(&mut self, globe: &Globe, view: &View, cursor: Option<DVec2>) {
+        const SCALE_PLACES: [DVec2; 2] = [DVec2::new(0.5, 0.5), DVec2::new(0.5, 0.9)];
+        let ground_at = |share: DVec2| globe.ground().pick(view.eye(), view.ray(view.size * share));
+        let ground = SCALE_PLACES.into_iter().find_map(ground_at);
+        self.under_cursor = cursor.and_then(|pixel| globe.ground_at(pixel));
+        self.metres_per_pixel = ground.map(|point| point.0.distance(view.frame.eye) / view.focal);
+    }
+}
+
+fn refresh(context: &Context, desk: &mut Desk, view: View) {
+    let scale = f64::from(context.zoom_factor());
+    let hover = context
+        .pointer_hover_pos()
+        .filter(|_| !context.is_pointer_over_egui());
+    let cursor = hover.map(|point| DVec2::new(point.x.into(), point.y.into()) * scale);
+    let occasion = Some(Occasion {
+        view,
+        cursor,
+        revision: desk.globe.streamer.revision(),
+    });
+    let readout = &mut desk.panels.readout;
+    if readout.made_for != occasion {
+        readout.made_for = occasion;
+        readout.pick(&desk.globe, &view, cursor);
+    }
+}
+
+pub fn readout(context: &Context, desk: &mut Desk) {
+    let Some(view) = desk.globe.seen else { return };
+    refresh(context, desk, view);
+    let readout = &desk.panels.readout;
+    let eye = desk.camera.pose.position;
+    let exaggeration = desk.globe.exaggeration();
+    cards::card(context, "readout", Align2::LEFT_BOTTOM, Vec2::ZERO, |ui| {
+        ui.style_mut().wrap_mode = Some(egui::TextWrapMode::Extend);
+        ui.horizontal(|ui| {
+            if let Some(metres) = readout.metres_per_pixel {
+                scale_bar(ui, metres * f64::from(context.zoom_factor()));
+            }
+            ui.weak("Eye");
+            let height = cards::running_length(eye.height);
+            let text = format!("{}  {height}", format_position(eye));
+            ui.label(text)
+                .on_hover_text("The camera, and its height above the ellipsoid");
+            if let Some(ground) = readout.under_cursor.filter(|_| exaggeration > 0.0) {
+                let sea_level = f64::from(GEOID.interpolate(ground.lon, ground.lat));
+                let above_sea = length(ground.height / exaggeration - sea_level);
+                ui.weak("Cursor");
+                let text = format!("{}  {above_sea} above sea", format_position(ground));
+                ui.label(text);
+            }
+        });
+    });
+}

@@ -1,0 +1,139 @@
+//! Along the bottom centre: trouble, notices, the tour's captions and the frozen view's legend.
+
+use bevy_egui::egui::{Context, ProgressBar, Ui};
+
+use super::tour;
+use crate::{
+    layer::progress,
+    viewer::{
+        input::actions::Action,
+        ui::{
+            panels::{feature_card, lab, visibility},
+            params::Desk,
+            state::ShownNotice,
+            widgets::cards,
+        },
+    },
+};
+
+const WIDTH: f32 = 430.0;
+const NOTICE_SECONDS: f64 = 4.0;
+
+fn standing(ui: &mut Ui, desk: &mut Desk) {
+    ui.horizontal(|ui| {
+        ui.strong("On the ground");
+        ui.weak("Drag to look around; W A S D walk.");
+        desk.button(
+            ui,
+            "Fly back",
+            "Return to where you were (J)",
+            Action::ToggleStanding,
+        );
+    });
+}
+
+/// Failing tiles, and layers that give nothing to this view. A layer's lasting notes are in the Layers panel.
+fn warnings(desk: &Desk) -> Vec<String> {
+    let streamer = &desk.globe.streamer;
+    let status = streamer.status();
+    let of_view = status.remarks.iter().filter(|remark| remark.is_about_view);
+    status
+        .trouble
+        .iter()
+        .cloned()
+        .chain(of_view.map(|remark| remark.in_full(streamer.stack())))
+        .collect()
+}
+
+/// Errors do not age.
+fn age_notices(desk: &mut Desk) {
+    for shown in &mut desk.panels.notices {
+        if !shown.notice.is_error {
+            shown.seconds += desk.pace.seconds;
+            desk.pace.keep_going();
+        }
+    }
+    desk.panels
+        .notices
+        .retain(|shown| shown.seconds < NOTICE_SECONDS);
+}
+
+fn notices(ui: &mut Ui, desk: &mut Desk) {
+    let mut dismissed = None;
+    for (index, ShownNotice { notice, .. }) in desk.panels.notices.iter().enumerate() {
+        if !notice.is_error {
+            ui.label(&notice.text);
+            continue;
+        }
+        ui.colored_label(cards::WARNING, &notice.text);
+        let button = ui
+            .button("Dismiss")
+            .on_hover_text("Close this message (Esc)");
+        if button.clicked() {
+            dismissed = Some(index);
+        }
+    }
+    if let Some(index) = dismissed {
+        desk.panels.notices.remove(index);
+    }
+}
+
+fn frozen_legend(ui: &mut Ui, desk: &mut Desk) {
+    ui.horizontal(|ui| {
+        ui.strong("Culling is frozen");
+        lab::freeze_buttons(ui, desk);
+    });
+    ui.weak(
+        "Tiles have the colours of the counts. White lines: frustum. Gold: horizon circle, cone \
+         and plane. Faint grid: occluder.",
+    );
+}
+
+/// Whether the user is in the middle of something that has a place on the card.
+fn is_engaged(desk: &Desk) -> bool {
+    desk.journey.tour.is_some()
+        || desk.journey.standing.is_some()
+        || desk.lookout.question.tool.is_some()
+        || desk.choice.chosen.is_some()
+        || desk.lab.frozen.is_some()
+}
+
+/// Returns whether there were any.
+pub fn show(context: &Context, desk: &mut Desk, lift: f32) -> bool {
+    age_notices(desk);
+    let warnings = warnings(desk);
+    let is_opening = desk.globe.layers.is_opening();
+    let work = progress::current();
+    let has_news = !warnings.is_empty() || !desk.panels.notices.is_empty();
+    let is_working = is_opening || work.is_some();
+    if !(has_news || is_working || is_engaged(desk)) {
+        return false;
+    }
+    if is_working {
+        desk.pace.keep_going();
+    }
+    cards::bottom_card(context, "messages", WIDTH, lift, |ui| {
+        if let Some(touring) = desk.journey.tour {
+            tour::show(ui, desk, touring.stop);
+        }
+        if desk.journey.standing.is_some() {
+            standing(ui, desk);
+        }
+        visibility::answer(ui, desk);
+        feature_card::show(ui, desk);
+        if desk.lab.frozen.is_some() {
+            frozen_legend(ui, desk);
+        }
+        if is_opening {
+            ui.label("Opening a layer…");
+        }
+        if let Some((name, share)) = work {
+            ui.add(ProgressBar::new(share).text(name));
+        }
+        for warning in warnings {
+            ui.colored_label(cards::WARNING, warning);
+        }
+        notices(ui, desk);
+    });
+    true
+}

@@ -1,0 +1,142 @@
+//! Bookmarks, the tour, and sharing a view.
+
+use bevy_egui::egui::{self, Ui};
+use clap::ValueEnum;
+
+use crate::{
+    geodesy::{Pose, format_position},
+    layer::{Entry, Role},
+    viewer::{
+        camera::DEFAULT_FOV,
+        input::actions::{Action, Notice},
+        settings::Bookmark,
+        ui::{hud::welcome, params::Desk, widgets::cards},
+    },
+};
+
+pub fn new(pose: &Pose) -> Bookmark {
+    Bookmark {
+        name: format_position(pose.position),
+        camera: pose.to_string(),
+        unknown: Default::default(),
+    }
+}
+
+fn quoted(word: &str) -> String {
+    match word
+        .chars()
+        .all(|c| c.is_ascii_alphanumeric() || "-_.,/:".contains(c))
+    {
+        true => word.into(),
+        false if cfg!(windows) => format!("\"{word}\""),
+        false => format!("'{}'", word.replace('\'', r"'\''")),
+    }
+}
+
+/// The command line that opens this view, without any credentials.
+fn command(desk: &Desk) -> String {
+    fn name(value: &impl ValueEnum) -> String {
+        value
+            .to_possible_value()
+            .map(|value| value.get_name().to_owned())
+            .unwrap_or_default()
+    }
+    let criteria = desk.globe.streamer.criteria;
+    let lab = &desk.lab;
+    let flags = [
+        (
+            "camera",
+            Some(lab.frozen.unwrap_or(desk.camera.pose).to_string()),
+        ),
+        ("observer", lab.frozen.map(|_| desk.camera.pose.to_string())),
+        ("culling", Some(name(&criteria.culling))),
+        (
+            "max-screen-error",
+            Some(criteria.max_screen_error.to_string()),
+        ),
+        ("exaggeration", Some(criteria.exaggeration.to_string())),
+        (
+            "size",
+            desk.globe
+                .seen
+                .map(|view| format!("{:.0}x{:.0}", view.size.x, view.size.y)),
+        ),
+        (
+            "fov",
+            (desk.camera.fov != DEFAULT_FOV).then(|| desk.camera.fov.to_string()),
+        ),
+        ("time", desk.sun.0.map(|time| time.to_string())),
+        (
+            "show",
+            (!lab.aids.is_empty()).then(|| lab.aids.iter().map(name).collect::<Vec<_>>().join(",")),
+        ),
+    ];
+    let layer_flag =
+        |entry: &Entry| Some((entry.role().map(Role::name)?, Some(entry.spec.shareable())));
+    let entries = &desk.globe.streamer.stack().entries;
+    let layers = entries
+        .iter()
+        .filter(|entry| !entry.spec.is_hidden)
+        .filter_map(layer_flag);
+    let given = flags
+        .into_iter()
+        .chain(layers)
+        .filter_map(|(flag, value)| Some(format!(" --{flag} {}", quoted(&value?))));
+    format!("horizon-globe{}", given.collect::<String>())
+}
+
+pub fn show(ui: &mut Ui, desk: &mut Desk) {
+    welcome::sights(ui, desk);
+    ui.horizontal(|ui| {
+        desk.button(
+            ui,
+            "Take the tour",
+            "From orbit to the ground, showing where each mode wins (T)",
+            Action::ToggleTour,
+        );
+        desk.button(
+            ui,
+            "Add bookmark",
+            "Remember this view (B)",
+            Action::Bookmark,
+        );
+    });
+    ui.horizontal(|ui| {
+        if ui
+            .button("Copy as command")
+            .on_hover_text("Copy a command line that opens this view. Keys and tokens are left out")
+            .clicked()
+        {
+            ui.ctx().copy_text(command(desk));
+            desk.notices
+                .write(Notice::info("Copied this view as a command".into()));
+        }
+        desk.button(
+            ui,
+            "Screenshot",
+            "Save the window to your pictures folder (P). O hides the overlay",
+            Action::Screenshot,
+        );
+    });
+    let mut destination = None;
+    let mut number = 0;
+    desk.panels.bookmarks.retain_mut(|bookmark| {
+        let row = ui.horizontal(|ui| {
+            number += 1;
+            let go = ui.button("Go").on_hover_text("Fly there");
+            cards::log_position(&format!("bookmark {number}"), &go);
+            if go.clicked() {
+                destination = bookmark.pose().ok();
+            }
+            ui.add(egui::TextEdit::singleline(&mut bookmark.name).desired_width(175.0))
+                .on_hover_text("Type to rename it");
+            !ui.small_button("×")
+                .on_hover_text("Delete this bookmark")
+                .clicked()
+        });
+        row.inner
+    });
+    if let Some(pose) = destination {
+        desk.ask(Action::FlyTo(pose));
+    }
+}

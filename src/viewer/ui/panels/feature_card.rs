@@ -1,0 +1,200 @@
+//! The chosen feature: its properties, and for a track its profile, which is linked to a marker on the globe.
+
+use bevy_egui::egui::{self, Color32, Context, RichText, Stroke, Ui};
+use egui_plot::{Line, Plot, VLine};
+
+use super::plots;
+use crate::{
+    features::{Track, TrackPoint},
+    format::vector::Feature,
+    navigation::Ride,
+    viewer::{
+        tools::feature_selection::Chosen,
+        ui::{
+            hud::sight_marks::on_screen,
+            params::Desk,
+            widgets::cards::{self, length},
+        },
+    },
+};
+
+const TERRAIN: Color32 = Color32::from_gray(170);
+const RECORDED: Color32 = Color32::from_rgb(255, 140, 70);
+const MARKER_RADIUS: f32 = 6.5;
+/// Points. More properties than fit are scrolled, and beside a profile there is less room.
+const LIST_HEIGHT: f32 = 170.0;
+const LIST_HEIGHT_WITH_PROFILE: f32 = 40.0;
+const MOST_CHARACTERS: usize = 4000;
+const METRES_PER_KM: f64 = 1000.0;
+
+fn properties(ui: &mut Ui, feature: &Feature, height: f32) {
+    egui::ScrollArea::vertical()
+        .max_height(height)
+        .auto_shrink([false, true])
+        .show(ui, |ui| {
+            ui.spacing_mut().item_spacing.y = 1.0;
+            for (name, value) in feature.properties.iter() {
+                ui.horizontal_wrapped(|ui| {
+                    ui.weak(name);
+                    ui.label(value.chars().take(MOST_CHARACTERS).collect::<String>());
+                });
+            }
+        });
+}
+
+/// Returns the distance that the pointer is over.
+fn profile(ui: &mut Ui, track: &Track, cursor: Option<f64>) -> Option<f64> {
+    let curve = |height: fn(&TrackPoint) -> Option<f64>| -> Vec<_> {
+        track
+            .points
+            .iter()
+            .filter_map(|point| Some([point.distance / METRES_PER_KM, height(point)?]))
+            .collect()
+    };
+    let lowest = track
+        .points
+        .iter()
+        .map(|point| point.terrain)
+        .fold(f64::MAX, f64::min);
+    let shown = plots::profile(Plot::new("track profile"))
+        .show_x(false)
+        .show(ui, |plot| {
+            plot.line(
+                Line::new("Terrain", curve(|point| Some(point.terrain)))
+                    .color(TERRAIN)
+                    .fill(lowest as f32),
+            );
+            plot.line(
+                Line::new("Recorded", curve(|point| point.recorded))
+                    .color(RECORDED)
+                    .width(1.8),
+            );
+            if let Some(distance) = cursor {
+                plot.vline(VLine::new("Marker", distance / METRES_PER_KM).color(Color32::WHITE));
+            }
+            plot.pointer_coordinate()
+        });
+    let pointer = shown.inner.filter(|_| shown.response.hovered())?;
+    Some((pointer.x * METRES_PER_KM).clamp(0.0, track.length))
+}
+
+fn legend(ui: &mut Ui, track: &Track, cursor: Option<f64>) {
+    let point = cursor.map(|distance| track.at(distance));
+    let entry = |name: &str, metres: Option<f64>| {
+        metres.map_or(name.into(), |metres| format!("{name} {metres:.0} m"))
+    };
+    ui.horizontal(|ui| {
+        ui.colored_label(TERRAIN, entry("Terrain", point.map(|point| point.terrain)));
+        if track.is_recorded {
+            ui.colored_label(
+                RECORDED,
+                entry("Recorded", point.and_then(|point| point.recorded)),
+            );
+        }
+        ui.weak(cursor.map_or("above sea level".into(), |distance| {
+            format!("at {}", length(distance))
+        }));
+    });
+}
+
+fn of_track(ui: &mut Ui, chosen: &mut Chosen) {
+    let track = match &chosen.track {
+        Some(Ok(track)) => track,
+        Some(Err(fault)) => {
+            ui.colored_label(cards::WARNING, format!("No profile: {}", fault.advice()));
+            return;
+        }
+        None => return,
+    };
+    ui.horizontal(|ui| {
+        let figures = format!(
+            "{}, {:.0} m up and {:.0} m down",
+            length(track.length),
+            track.climb,
+            track.descent
+        );
+        let origin = if track.is_recorded {
+            "From its recorded heights"
+        } else {
+            "From the terrain, as it has no heights"
+        };
+        ui.label(RichText::new(figures).strong())
+            .on_hover_text(origin);
+        let button = ui.button(if chosen.ride.is_some() {
+            "Stop"
+        } else {
+            "Follow"
+        });
+        if button
+            .on_hover_text("Fly along it. Point at the profile to skip")
+            .clicked()
+        {
+            chosen.ride = chosen.ride.is_none().then(|| Ride::starting_at(0.0));
+        }
+    });
+    if let Some(distance) = profile(ui, track, chosen.cursor) {
+        chosen.cursor = Some(distance);
+        if let Some(ride) = &mut chosen.ride {
+            ride.distance = distance;
+        }
+    }
+    legend(ui, track, chosen.cursor);
+}
+
+pub fn show(ui: &mut Ui, desk: &mut Desk) {
+    let Some(chosen) = &mut desk.choice.chosen else {
+        return;
+    };
+    let overlay = chosen.overlay.clone();
+    let feature = overlay.feature(chosen.feature);
+    let name = if feature.name.is_empty() {
+        format!("Feature {}", chosen.feature + 1)
+    } else {
+        feature.name.clone()
+    };
+    let is_closed = cards::closable_heading(ui, &cards::shortened(&name));
+    properties(
+        ui,
+        feature,
+        if chosen.track.is_some() {
+            LIST_HEIGHT_WITH_PROFILE
+        } else {
+            LIST_HEIGHT
+        },
+    );
+    of_track(ui, chosen);
+    if chosen.is_measuring() {
+        ui.weak("Measuring its profile…");
+    }
+    if is_closed || chosen.ride.is_some() {
+        desk.pace.keep_going();
+    }
+    desk.choice.chosen.take_if(|_| is_closed);
+}
+
+pub fn marker(context: &Context, desk: &Desk) {
+    let Some(Chosen {
+        track: Some(Ok(track)),
+        cursor: Some(distance),
+        flies,
+        ..
+    }) = &desk.choice.chosen
+    else {
+        return;
+    };
+    let position = track.at(*distance).position(*flies);
+    let drawn_ground = desk
+        .globe
+        .height_at(position.lon, position.lat)
+        .filter(|_| !flies);
+    let height = drawn_ground.unwrap_or(position.height * desk.globe.exaggeration());
+    if let Some(place) = on_screen(context, &desk.globe, position.at_height(height)) {
+        let painter = context.layer_painter(egui::LayerId::background());
+        painter.circle(
+            place,
+            MARKER_RADIUS,
+            cards::ACCENT,
+            Stroke::new(2.0, Color32::WHITE),
+        );
+    }
+}

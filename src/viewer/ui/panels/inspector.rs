@@ -1,0 +1,177 @@
+//! The picked tile: its figures, each test's numbers, and why it got its verdict.
+
+use bevy_egui::egui::{self, Align2, Context, RichText, Ui, Vec2};
+
+use super::{cross_section, visibility};
+use crate::{
+    cull::{Fit, View},
+    geodesy::{Ellipsoid, format_position},
+    quadtree::{Culling, Explanation, TestedPoint, Verdict},
+    viewer::{
+        input::actions::Action,
+        palette,
+        ui::{
+            params::Desk,
+            widgets::cards::{self, figure, length},
+        },
+    },
+};
+
+const COLUMN_WIDTH: f32 = 300.0;
+const SLICE_HEIGHT: f32 = 125.0;
+const UNDER_SEARCH: Vec2 = Vec2::new(0.0, 50.0);
+/// A verdict's colour is mixed with this much white, to be read as text.
+const REASON_PALENESS: f32 = 0.45;
+
+fn reason(tile: &Explanation, culling: Culling, is_underground: bool) -> String {
+    let plane = tile.tightest_plane;
+    let margin = tile.margin;
+    let horizon = match tile.occludee {
+        _ if culling.shape().is_none() => "this mode has no horizon test",
+        _ if is_underground => "from underground the horizon hides nothing",
+        None => "it is too large to have an occludee point",
+        Some(point) if !point.terms.behind_plane() => {
+            "its occludee point is in front of the horizon plane"
+        }
+        Some(_) => "its occludee point, though behind the horizon plane, rises out of the cone",
+    };
+    match tile.stop.verdict {
+        Verdict::Frustum => {
+            format!(
+                "Culled: its box lies {} outside the {plane} plane of the frustum.",
+                length(-margin)
+            )
+        }
+        Verdict::Horizon => "Culled: its occludee point is behind the horizon plane and inside \
+                             the cone, so all of it is hidden."
+            .into(),
+        Verdict::Terrain => format!(
+            "Culled: {horizon}, but every part of it that is in the picture lies under the \
+             skyline of nearer ground."
+        ),
+        Verdict::Drawn if culling == Culling::None => "Drawn: culling is off.".into(),
+        Verdict::Drawn if culling == Culling::Terrain && !is_underground => {
+            format!(
+                "Drawn: its box meets the frustum, {horizon}, and it may show over the skyline."
+            )
+        }
+        Verdict::Drawn => format!("Drawn: its box meets the frustum, and {horizon}."),
+    }
+}
+
+fn row(ui: &mut Ui, name: &str, value: String, tooltip: &str) {
+    figure(ui, None, name, value, tooltip);
+}
+
+fn place_figures(ui: &mut Ui, tile: &Explanation) {
+    let [west, south, east, north] = tile.stop.patch.region().bounds();
+    let longitudes = format!("{west:.4}° to {east:.4}°");
+    row(ui, "Longitude", longitudes, "West and east edges");
+    let latitudes = format!("{south:.4}° to {north:.4}°");
+    row(ui, "Latitude", latitudes, "South and north edges");
+
+    let whose = if tile.stop.loaded { "" } else { " (parent's)" };
+    let heights = format!("{} to {}{whose}", length(tile.lowest), length(tile.highest));
+    row(ui, "Heights", heights, "Above the ellipsoid, as drawn");
+
+    let error = if tile.distance > 0.0 {
+        format!("{:.2} px at {}", tile.screen_error, length(tile.distance))
+    } else {
+        "the eye is in its box".into()
+    };
+    let tooltip = "Its geometric error as seen from the culling camera";
+    row(ui, "Screen error", error, tooltip);
+}
+
+fn frustum_figures(ui: &mut Ui, tile: &Explanation) {
+    let name = if tile.fit == Fit::Padded {
+        "Padded box"
+    } else {
+        "Box"
+    };
+    let size = (tile.bounds.half * 2.0).to_array().map(length).join(" × ");
+    let tooltip = "East, north and up. Padding allows for ground not yet loaded";
+    row(ui, name, size, tooltip);
+
+    let plane = tile.tightest_plane;
+    let side = if tile.margin < 0.0 {
+        "outside"
+    } else {
+        "inside"
+    };
+    let outcome = format!("{} {side} the {plane} plane", length(tile.margin.abs()));
+    let tooltip = "The plane that comes nearest to excluding the box";
+    row(ui, "Frustum test", outcome, tooltip);
+}
+
+fn comparison(left: f64, right: f64, is_greater: bool) -> String {
+    if is_greater {
+        format!("{left:.4e}  >  {right:.4e}: yes")
+    } else {
+        format!("{left:.4e}  <  {right:.4e}: no")
+    }
+}
+
+fn horizon_figures(ui: &mut Ui, point: &TestedPoint) {
+    let position = Ellipsoid::WGS84.to_geodetic(point.position);
+    let place = format!("{}  {}", format_position(position), length(position.height));
+    let tooltip = "If this point is hidden, so is the whole tile";
+    row(ui, "Occludee", place, tooltip);
+
+    let tooltip = "The same point where the occluder is the unit sphere";
+    row(ui, "Scaled", format!("{:.6}", point.scaled.0), tooltip);
+
+    let terms = point.terms;
+    let plane_test = comparison(terms.k, terms.h, terms.behind_plane());
+    let tooltip =
+        "k > h, where h = |c|² - 1, k = -t·c, c is the eye and t runs from it to the point";
+    row(ui, "Behind plane?", plane_test, tooltip);
+
+    let cone_test = comparison(terms.k * terms.k, terms.cone, terms.inside_cone());
+    row(ui, "Inside cone?", cone_test, "k² > h·|t|²");
+}
+
+fn contents(ui: &mut Ui, desk: &mut Desk, tile: &Explanation, view: &View) {
+    ui.set_width(COLUMN_WIDTH);
+    ui.spacing_mut().item_spacing.y = 0.0;
+    if cards::closable_heading(ui, &format!("Tile {}", tile.stop.id)) {
+        desk.lab.picked = None;
+    }
+    ui.add_space(3.0);
+    ui.horizontal(|ui| {
+        let tooltip = "Look around from eye height (J)";
+        desk.button(ui, "Stand here", tooltip, Action::ToggleStanding);
+        visibility::tool_buttons(ui, desk);
+    });
+
+    ui.add_space(4.0);
+    place_figures(ui, tile);
+    frustum_figures(ui, tile);
+    if let Some(point) = &tile.occludee {
+        horizon_figures(ui, point);
+    }
+
+    ui.add_space(5.0);
+    let is_underground = desk.globe.selection().is_underground;
+    let reason = reason(tile, desk.globe.culling(), is_underground);
+    let of_verdict = palette::for_egui(palette::of(tile.stop.verdict));
+    let colour = of_verdict.lerp_to_gamma(egui::Color32::WHITE, REASON_PALENESS);
+    ui.label(RichText::new(reason).color(colour));
+
+    ui.add_space(6.0);
+    let size = Vec2::new(COLUMN_WIDTH, SLICE_HEIGHT);
+    cross_section::show(ui, &desk.globe, tile, view, size);
+}
+
+pub fn show(context: &Context, desk: &mut Desk) {
+    let (Some(tile), Some(view)) = (desk.lab.explanation, desk.globe.culled_for) else {
+        return;
+    };
+    cards::card(
+        context,
+        "inspector",
+        Align2::RIGHT_TOP,
+        UNDER_SEARCH,
+        |ui| contents(ui, desk, &tile, &view),
+    );
+}

@@ -1,0 +1,349 @@
+//! The Layers panel: adding layers, their order, their options and their state.
+
+use bevy_egui::egui::{self, RichText, Ui};
+use clap::ValueEnum;
+
+use super::folders;
+use crate::{
+    format::raster::Encoding,
+    io::{self, Location},
+    layer::{
+        Datum, Entry, LayerSpec, Role,
+        open::opener::BUILT_IN,
+        presets::{ONLINE, PRESETS},
+        source::Origin,
+    },
+    viewer::{
+        Layer, LayerState,
+        layers::loader::Choice,
+        ui::{params::Desk, widgets::cards::WARNING},
+    },
+};
+
+const LONGEST_TITLE: usize = 22;
+const ADDRESS_WIDTH: f32 = 200.0;
+const SMALL_TEXT: f32 = 11.0;
+
+/// Adds the keyless online Earth under the other layers, or takes it away.
+pub fn online_button(ui: &mut Ui, desk: &mut Desk) {
+    let layers = &mut desk.globe.layers;
+    let rows = layers
+        .rows()
+        .iter()
+        .filter(|row| ONLINE.contains(&row.title.as_str()));
+    let online: Vec<_> = rows.map(|row| row.layer).collect();
+    if online.is_empty() {
+        let tooltip = "Download high-resolution terrain from Mapterhorn and Sentinel-2 imagery \
+                       from EOX. No key is needed";
+        if ui.button("Go online").on_hover_text(tooltip).clicked() {
+            for preset in ONLINE {
+                let layer = layers.add(preset.into(), None);
+                layers.raise(layer, isize::MIN);
+            }
+        }
+    } else if ui
+        .button("Go offline")
+        .on_hover_text("Remove the online terrain and imagery")
+        .clicked()
+    {
+        for layer in online {
+            layers.remove(layer);
+        }
+    }
+}
+
+fn ready_made_menu(ui: &mut Ui, desk: &mut Desk) {
+    let built_in = BUILT_IN
+        .into_iter()
+        .map(|(name, role)| (name, role, "built in"));
+    let presets = PRESETS
+        .iter()
+        .map(|preset| (preset.name, preset.role, "online"));
+    for (name, role, origin) in built_in.chain(presets) {
+        if ui
+            .button(format!("{name} ({}, {origin})", role.name()))
+            .clicked()
+        {
+            desk.board.add(&mut desk.globe, name.into(), Some(role));
+        }
+    }
+}
+
+fn add_buttons(ui: &mut Ui, desk: &mut Desk) {
+    ui.horizontal(|ui| {
+        let files = "Tracks, archives, rasters, manifests or a saved stack. You can also drop \
+                     them on the window";
+        if ui.button("Files…").on_hover_text(files).clicked() {
+            desk.board.choose(Choice::Files);
+        }
+        if ui
+            .button("Folder…")
+            .on_hover_text("A folder of tiles or of rasters")
+            .clicked()
+        {
+            desk.board.choose(Choice::Folder);
+        }
+        ui.menu_button("Presets", |ui| ready_made_menu(ui, desk));
+        let tooltip = "Save these layers, without keys or tokens, to a file that can be added \
+                       again. If a new path ending in .json is typed below, it is saved there";
+        if ui.button("Save…").on_hover_text(tooltip).clicked() {
+            let typed = match Location::parse(desk.panels.address.trim()) {
+                Ok(Location::Local(path))
+                    if path.extension().is_some_and(|ending| ending == "json")
+                        && !path.exists() =>
+                {
+                    Some(path)
+                }
+                _ => None,
+            };
+            desk.board.save(&desk.globe, typed);
+        }
+    });
+    ui.horizontal(|ui| {
+        let field =
+            egui::TextEdit::singleline(&mut desk.panels.address).hint_text("URL, path or ion:ID");
+        let field = ui.add(field.desired_width(ADDRESS_WIDTH));
+        let is_entered =
+            field.lost_focus() && ui.input(|input| input.key_pressed(egui::Key::Enter));
+        field.on_hover_text(
+            "Whatever the command line takes: a manifest, a {z}/{x}/{y} template, a file or a \
+             folder",
+        );
+        let is_clicked = ui
+            .button("Add")
+            .on_hover_text("Put it on top of the other layers")
+            .clicked();
+        if (is_entered || is_clicked) && !desk.panels.address.trim().is_empty() {
+            let address = std::mem::take(&mut desk.panels.address);
+            desk.board.add(&mut desk.globe, address.trim().into(), None);
+        }
+    });
+}
+
+/// The end of an address says most about it.
+fn ending(title: &str) -> String {
+    match title.chars().count().saturating_sub(LONGEST_TITLE) {
+        0 => title.into(),
+        surplus => format!("…{}", title.chars().skip(surplus + 1).collect::<String>()),
+    }
+}
+
+fn small(ui: &mut Ui, text: RichText) {
+    ui.add(egui::Label::new(text.size(SMALL_TEXT)).wrap());
+}
+
+fn choice<T: Copy + PartialEq>(
+    ui: &mut Ui,
+    label: &str,
+    value: &mut T,
+    options: &[(T, String)],
+) -> egui::Response {
+    let shown = options
+        .iter()
+        .find(|(option, _)| option == value)
+        .map_or("", |(_, name)| name);
+    let picker = egui::ComboBox::from_id_salt(label).selected_text(format!("{label}: {shown}"));
+    let picker = picker.show_ui(ui, |ui| {
+        for (option, name) in options {
+            ui.selectable_value(value, *option, name);
+        }
+    });
+    picker.response
+}
+
+fn terrain_options(ui: &mut Ui, spec: &mut LayerSpec) {
+    let datums: Vec<_> = Datum::value_variants()
+        .iter()
+        .map(|datum| (*datum, datum.name()))
+        .collect();
+    let named = Encoding::value_variants()
+        .iter()
+        .map(|encoding| (Some(*encoding), encoding.name().into()));
+    let encodings: Vec<_> = [(None, "auto".into())].into_iter().chain(named).collect();
+    ui.horizontal_wrapped(|ui| {
+        choice(ui, "Datum", &mut spec.datum, &datums)
+            .on_hover_text("What its heights are measured from");
+        choice(ui, "Encoding", &mut spec.reading.encoding, &encodings)
+            .on_hover_text("How its pictures encode heights");
+    });
+}
+
+fn opacity_slider(ui: &mut Ui, desk: &mut Desk, layer: Layer, spec: &mut LayerSpec) {
+    let dragged = desk
+        .panels
+        .dragged_opacity
+        .take_if(|(dragged, _)| *dragged == layer);
+    let mut opacity = dragged.map_or(spec.opacity, |(_, opacity)| opacity);
+    let slider = egui::Slider::new(&mut opacity, 0.0..=1.0)
+        .clamping(egui::SliderClamping::Edits)
+        .max_decimals(2);
+    if ui.add(slider.text("Opacity")).dragged() {
+        desk.panels.dragged_opacity = Some((layer, opacity));
+    } else {
+        spec.opacity = opacity;
+    }
+}
+
+/// The buttons, from the right.
+fn row_buttons(ui: &mut Ui, desk: &mut Desk, layer: Layer, entry: Option<&Entry>) {
+    ui.spacing_mut().item_spacing.x = 2.0;
+    let mut is_clicked =
+        |label: &str, tooltip: &str| ui.small_button(label).on_hover_text(tooltip).clicked();
+    if is_clicked("×", "Remove this layer") {
+        desk.globe.layers.remove(layer);
+    }
+    if is_clicked("⏷", "Move it down, under the next layer") {
+        desk.globe.layers.raise(layer, -1);
+    }
+    if is_clicked("⏶", "Move it up, over the next layer") {
+        desk.globe.layers.raise(layer, 1);
+    }
+    if let Some(about) = entry
+        .and_then(Entry::about)
+        .filter(|about| about.highlight.is_some())
+        && is_clicked("Go", "Fly to this layer")
+    {
+        desk.board.fly_to(&desk.globe, about);
+    }
+}
+
+fn description(ui: &mut Ui, desk: &Desk, entry: &Entry) {
+    let Some(about) = entry.about() else { return };
+    let origin = match about.origin {
+        Origin::BuiltIn => "built in",
+        Origin::Local => "on this computer",
+        Origin::Remote => "online",
+    };
+    let hidden = if entry.spec.is_hidden { ", hidden" } else { "" };
+    small(
+        ui,
+        RichText::new(format!("{}, {origin}{hidden}", about.role.name())).weak(),
+    );
+    if !about.credits.is_empty() {
+        let pieces: Vec<_> = about
+            .credits
+            .iter()
+            .map(|piece| piece.text.as_str())
+            .collect();
+        small(ui, RichText::new(pieces.join(" ")).weak());
+    }
+    let remarks = &desk.globe.streamer.status().remarks;
+    for remark in remarks.iter().filter(|remark| remark.layer == entry.id) {
+        small(ui, RichText::new(&remark.text).color(WARNING));
+    }
+}
+
+/// A searchable list of the layers that a service offers.
+fn service_layers(
+    ui: &mut Ui,
+    desk: &mut Desk,
+    layer: Layer,
+    mut spec: LayerSpec,
+    choices: &[io::Choice],
+) {
+    const MOST_LISTED: usize = 12;
+    let hint = format!("Search its {} layers", choices.len());
+    ui.add(egui::TextEdit::singleline(&mut desk.panels.layer_search).hint_text(hint));
+    let typed = desk.panels.layer_search.to_lowercase();
+    let is_match = |choice: &&io::Choice| {
+        [&choice.name, &choice.title]
+            .iter()
+            .any(|text| text.to_lowercase().contains(typed.trim()))
+    };
+    let mut matches = choices.iter().filter(is_match);
+    for choice in matches.by_ref().take(MOST_LISTED) {
+        if ui
+            .add(egui::Button::new(&choice.title).truncate())
+            .on_hover_text(&choice.name)
+            .clicked()
+        {
+            spec.reading.name = Some(choice.name.clone());
+            desk.globe.layers.amend(layer, spec.clone());
+            desk.board.fly_when_open(layer);
+        }
+    }
+    if let more @ 1.. = matches.count() {
+        small(ui, RichText::new(format!("and {more} more")).weak());
+    }
+}
+
+fn row(ui: &mut Ui, desk: &mut Desk, layer: Layer) {
+    let Some(row) = desk.globe.layers.row(layer) else {
+        return;
+    };
+    let title = row.title.clone();
+    let state = row.state();
+    let entry = row.entry.clone();
+    let mut spec = entry
+        .as_ref()
+        .filter(|_| state == LayerState::Open)
+        .map(|entry| entry.spec.clone());
+    ui.horizontal(|ui| {
+        let mut is_shown = spec.as_ref().is_some_and(|spec| !spec.is_hidden);
+        ui.add_enabled(
+            spec.is_some(),
+            egui::Checkbox::new(&mut is_shown, ending(&title)),
+        )
+        .on_hover_text(&title)
+        .on_disabled_hover_text(&title);
+        if let Some(spec) = &mut spec {
+            spec.is_hidden = !is_shown;
+        }
+        ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
+            row_buttons(ui, desk, layer, entry.as_ref())
+        });
+    });
+    match (state, entry, spec) {
+        (LayerState::Open, Some(entry), Some(mut spec)) => {
+            description(ui, desk, &entry);
+            match entry.role() {
+                Some(Role::Imagery) => opacity_slider(ui, desk, layer, &mut spec),
+                Some(Role::Overlay) => {
+                    opacity_slider(ui, desk, layer, &mut spec);
+                    if let Some(overlay) = entry.open_sources().find_map(|source| source.overlay())
+                    {
+                        folders::show(ui, overlay, &mut spec);
+                    }
+                }
+                _ => terrain_options(ui, &mut spec),
+            }
+            if spec != entry.spec {
+                desk.globe.layers.amend(layer, spec);
+            }
+        }
+        (
+            LayerState::Failed(_),
+            Some(Entry {
+                spec,
+                sources: Err(fault),
+                ..
+            }),
+            _,
+        ) if !fault.choices.is_empty() => {
+            service_layers(ui, desk, layer, spec, &fault.choices);
+        }
+        (LayerState::Failed(cause), Some(entry), _) => {
+            small(ui, RichText::new(cause).color(WARNING));
+            if ui.small_button("Try again").clicked() {
+                desk.globe.layers.amend(layer, entry.spec);
+            }
+        }
+        _ => small(ui, RichText::new("opening…").weak()),
+    }
+}
+
+pub fn show(ui: &mut Ui, desk: &mut Desk) {
+    add_buttons(ui, desk);
+    for layer in desk.globe.layers().into_iter().rev() {
+        ui.separator();
+        ui.push_id(layer, |ui| row(ui, desk, layer));
+    }
+    ui.separator();
+    small(
+        ui,
+        RichText::new(
+            "The built-in Earth lies under every layer, and shows where they have nothing.",
+        )
+        .weak(),
+    );
+}
