@@ -7,7 +7,7 @@ use glam::{DVec2, DVec3};
 use super::ground::EARTH;
 use crate::geodesy::{Ecef, Geodetic, LocalFrame, Region, longitude_near};
 
-/// Places round the rim by which its extent is found, and the share that is added for the arcs between them.
+/// The disc's extent is found from this many points on its edge, plus a margin for the arcs between them.
 const RIM_PLACES: usize = 180;
 const RIM_MARGIN: f64 = 1e-3;
 
@@ -15,17 +15,17 @@ const RIM_MARGIN: f64 = 1e-3;
 pub struct Disc {
     pub observer: Geodetic,
     pub eye: DVec3,
-    /// On the ellipsoid, under the eye.
+    /// The point of the ellipsoid under the observer.
     pub foot: DVec3,
     pub axes: LocalFrame,
     /// Metres.
     pub radius: f64,
 }
 
-/// Places row by row from the north-west.
+/// A regular grid of longitudes and latitudes, row by row from the north-west.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Graticule {
-    /// The longitude and latitude of the first.
+    /// The longitude and latitude of the north-western point.
     pub first: DVec2,
     /// Degrees east to the next column, and south to the next row.
     pub step: DVec2,
@@ -44,13 +44,13 @@ impl Disc {
         }
     }
 
-    /// Metres east and north in the observer's level plane. Distances within the disc are measured in it.
+    /// A point's metres east and north in the observer's tangent plane, where distances in the disc are measured.
     pub fn level(&self, point: DVec3) -> DVec2 {
         let way = point - self.foot;
         DVec2::new(way.dot(self.axes.east), way.dot(self.axes.north))
     }
 
-    /// The point of the ellipsoid that lies straight under a place in that plane.
+    /// The point of the ellipsoid straight under a point of the tangent plane.
     pub fn under(&self, level: DVec2) -> DVec3 {
         let in_plane = self.foot + self.axes.east * level.x + self.axes.north * level.y;
         let down = EARTH
@@ -59,7 +59,7 @@ impl Disc {
         in_plane - self.axes.up * down
     }
 
-    /// With its longitude in the observer's turn.
+    /// A point's position, with its longitude within 180° of the observer's.
     pub fn place_of(&self, point: DVec3) -> Geodetic {
         let up = (point / (EARTH.radii() * EARTH.radii())).normalize();
         let lon = up.y.atan2(up.x).to_degrees();
@@ -70,7 +70,7 @@ impl Disc {
         )
     }
 
-    /// Holds the ground in a wedge of the disc, between two angles from east.
+    /// The bounding region of a wedge of the disc. Angles count from east.
     pub fn extent(&self, angles: Range<f64>) -> Region {
         let radius = self.radius * (1.0 + RIM_MARGIN);
         let share = |step: usize| step as f64 / RIM_PLACES as f64;
@@ -102,7 +102,7 @@ impl Disc {
 }
 
 impl Graticule {
-    /// The places that are whole steps from `anchor`, as far out as is needed to hold a region.
+    /// The smallest grid that covers `region` and has its points at whole steps from `anchor`.
     pub fn around(region: &Region, anchor: DVec2, step: DVec2) -> Self {
         let least = ((DVec2::new(region.west, region.south) - anchor) / step).floor();
         let most = ((DVec2::new(region.east, region.north) - anchor) / step).ceil();
@@ -127,12 +127,12 @@ impl Graticule {
         self.first.y - row as f64 * self.step.y
     }
 
-    /// The column and row of a place, which need not be whole.
+    /// The fractional column and row of a position.
     pub fn locate(&self, lon: f64, lat: f64) -> DVec2 {
         DVec2::new(lon - self.first.x, self.first.y - lat) / self.step
     }
 
-    /// The columns and the rows that lie in a region, and one more all round.
+    /// The columns and rows that lie in a region, with a margin of one.
     pub fn within(&self, region: &Region) -> [Range<usize>; 2] {
         let first = (self.locate(region.west, region.north) - 1.0).as_usizevec2();
         let end = (self.locate(region.east, region.south) + 2.0).as_usizevec2();

@@ -1,4 +1,4 @@
-//! Reading the ground for a measurement.
+//! Loads the terrain heights that a measurement needs.
 
 use std::ops::RangeInclusive;
 
@@ -76,12 +76,12 @@ pub fn require_refraction(coefficient: f64) -> Result<(), OptionError> {
     require("the refraction coefficient", coefficient, REFRACTIONS)
 }
 
-/// Near enough everywhere to say how fine some data is.
+/// An approximation, for reporting resolutions.
 pub fn metres_per_degree() -> f64 {
     EARTH.radii().x.to_radians()
 }
 
-/// A failure is an error, never the heights of the layer beneath.
+/// Loads the heights of a region. A layer that fails is an error: the layer beneath never stands in for it.
 pub async fn load(stack: &Stack, region: Region, per_degree: f64) -> Result<StackedHeights, Fault> {
     if let Some(fault) = stack.unreadable_terrain() {
         let remedy = "mend it or take it away, since the ground that it holds would be missed";
@@ -98,7 +98,8 @@ pub async fn load(stack: &Stack, region: Region, per_degree: f64) -> Result<Stac
     with_retries(PATIENT_ATTEMPTS, attempt).await
 }
 
-/// What stops a sight line at each place: the ground, or the sea over it. It is in metres above the ellipsoid.
+/// The height that blocks a sight line at each grid point: the ground, or the sea over it. In metres above the
+/// ellipsoid.
 pub fn surface(heights: &StackedHeights, lattice: &Lattice) -> Vec<f32> {
     let spots = heights.spots(lattice, Filter::Linear).into_iter();
     spots
@@ -107,11 +108,11 @@ pub fn surface(heights: &StackedHeights, lattice: &Lattice) -> Vec<f32> {
         .collect()
 }
 
-/// Which data gives the ground at one place.
+/// The layer and resolution that give the ground at one position.
 #[derive(Clone, Copy)]
 pub struct Probe {
     pub layer: Option<LayerId>,
-    /// The samples a degree at which it was read; zero for the bare ellipsoid.
+    /// The samples per degree at which the layer was read; zero for the bare ellipsoid.
     pub per_degree: f64,
     pub is_sea: bool,
 }
@@ -126,11 +127,11 @@ pub fn probe(heights: &StackedHeights, lon: f64, lat: f64) -> Probe {
     }
 }
 
-/// The finest ground that the layers have at one place.
+/// The ground at one position, from the finest data.
 pub struct GroundSpot {
     /// Metres above the ellipsoid.
     pub height: f32,
-    /// The same, or the height of the sea if that lies over it.
+    /// The ground's height, or the sea's where it covers the ground.
     pub surface: f32,
     pub probe: Probe,
 }

@@ -16,23 +16,23 @@ use crate::{
     layer::{Lattice, Stack},
 };
 
-/// Heights are taken this many times closer than the data's samples. A grid in degrees has its samples on whole or on
-/// half steps, and either way they are all among these, so it is read exactly.
+/// Heights are sampled at this multiple of the data's resolution. A geographic raster's samples lie on whole or half
+/// steps, so all of them are hit exactly.
 const OVERSAMPLING: f64 = 2.0;
 const BLOCK_SIDE: usize = 384;
 const BLOCKS_AT_ONCE: usize = 8;
-/// Columns draw together towards the poles. Past this many to a row's width, some are left out.
+/// Meridians converge towards the poles. Columns are skipped where more than this many fit in one row's spacing.
 const MAX_COLUMNS_PER_ROW: f64 = 8.0;
-/// The data's origin is noted at about this many places across the disc.
+/// The source layer is recorded at about this many points across the disc.
 const PROBES_ACROSS: usize = 24;
 
 pub struct Field {
     pub places: Graticule,
-    /// The samples a degree of the data that it is made from.
+    /// The resolution of the source data, in samples per degree.
     pub per_degree: f64,
     /// Metres above the ellipsoid.
     heights: Vec<f32>,
-    /// Spread evenly over the disc.
+    /// The source layers at points spread evenly over the disc.
     pub probes: Vec<Probe>,
 }
 
@@ -57,7 +57,7 @@ fn places_for(disc: &Disc, per_degree: f64, columns_per_row: f64) -> Graticule {
     Graticule::around(&region.grown(step.y), DVec2::ZERO, step)
 }
 
-/// The finest grid that fits in `bytes`, and its samples a degree. Crowded columns are given up before rows are.
+/// The finest grid that fits in `bytes`, and its samples per degree. Columns near a pole are dropped before rows.
 fn affordable_places(disc: &Disc, mut per_degree: f64, bytes: usize) -> (Graticule, f64) {
     let mut columns_per_row = MAX_COLUMNS_PER_ROW;
     loop {
@@ -73,7 +73,7 @@ fn affordable_places(disc: &Disc, mut per_degree: f64, bytes: usize) -> (Graticu
 }
 
 impl Block {
-    /// Whether it is wholly outside the disc.
+    /// Whether the block is wholly outside the disc.
     fn is_beyond(&self, places: &Graticule, disc: &Disc) -> bool {
         let point = |column, row| {
             EARTH
@@ -89,7 +89,7 @@ impl Block {
         disc.level(middle).length() > disc.radius + 2.0 * half_diagonal
     }
 
-    /// The longitudes and latitudes in it at which the data's origin is noted.
+    /// The points of the block at which the source layer is recorded.
     fn probed_places(&self, places: &Graticule, disc: &Disc) -> Vec<Geodetic> {
         let every_few = |range: &Range<usize>, count: usize| {
             let stride = count.div_ceil(PROBES_ACROSS);
@@ -148,7 +148,7 @@ impl Block {
     }
 }
 
-/// None crosses the antimeridian.
+/// Splits a grid into blocks, none of which crosses the antimeridian.
 fn blocks(places: &Graticule) -> Vec<Block> {
     let turn = |column: &usize| ((places.lon(*column) + 180.0) / 360.0).floor();
     let all_columns: Vec<usize> = (0..places.columns).collect();
@@ -166,7 +166,7 @@ fn blocks(places: &Graticule) -> Vec<Block> {
 }
 
 impl Field {
-    /// From data of this many samples a degree, halved as often as it takes to fit in `bytes`.
+    /// Loads the disc at `per_degree` samples per degree, halved until the heights fit in `bytes`.
     pub async fn load(
         stack: &Stack,
         disc: &Disc,
@@ -207,7 +207,7 @@ impl Field {
         (step.x * lat.to_radians().cos()).min(step.y) * ground::metres_per_degree()
     }
 
-    /// At a column and row, which need not be whole.
+    /// The interpolated height at a fractional column and row.
     #[inline]
     pub fn at(&self, place: Vec2) -> f32 {
         let columns = self.places.columns;

@@ -1,6 +1,8 @@
-//! Heights, sight lines and viewsheds, on the ellipsoid and over any stack of layers.
+//! Heights, sight lines and viewsheds.
 //!
-//! They load the ground that they need, whatever any camera sees. Ground that fails to load is an error.
+//! Each analysis reads the layer stack directly, at the finest resolution, whatever the camera sees. `ground` loads
+//! the heights, `sight_line` and `sweep` trace rays over them, and `provenance` records which layers were used.
+//! Terrain that fails to load is an error. [`Survey`] is the blocking, public interface.
 
 mod disc;
 mod error;
@@ -21,7 +23,7 @@ pub use sight_line::{ProfilePoint, Sight, SightOptions, sight};
 pub use survey::Survey;
 pub use viewshed::{Viewshed, ViewshedOptions, viewshed};
 
-/// Told how many parts of the work are done, and of how many.
+/// A callback that receives the number of finished steps, and the total.
 pub type Progress<'a> = &'a (dyn Fn(usize, usize) + Sync);
 
 #[cfg(test)]

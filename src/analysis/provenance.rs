@@ -1,27 +1,27 @@
-//! What an answer rests on: which layers, how finely they were read, and whether that is fine enough.
+//! Records which layers an answer used, at what resolution, and whether that is fine enough.
 
 use super::ground::{Probe, metres_per_degree};
 use crate::layer::Stack;
 
-/// Metres between samples beyond which whole hills and valleys are missing.
+/// With samples more than this many metres apart, whole hills and valleys are missing.
 const COARSE_SPACING: f64 = 500.0;
 /// A sight line, or a viewshed's radius, needs at least this many samples along it.
 const MIN_SAMPLES_ALONG: f64 = 8.0;
 const BUILT_IN_NAME: &str = "embedded";
 
-/// One layer's part in an answer.
+/// One layer's contribution to an answer.
 #[derive(Clone, Debug, PartialEq)]
 pub struct LayerUse {
     pub layer: String,
     /// Metres between its samples, as it was read; zero for the bare ellipsoid.
     pub resolution: f64,
-    /// Of the line's length or the viewshed's area.
+    /// The share of the line's length, or of the viewshed's area.
     pub share: f64,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Provenance {
-    /// The finest comes first. A layer that was read at two resolutions comes twice.
+    /// Finest first. A layer that was read at two resolutions is listed twice.
     pub layers: Vec<LayerUse>,
     /// The share that lies on land where the data is too coarse for the question.
     coarse_share: f64,
@@ -45,7 +45,7 @@ impl Probe {
     }
 }
 
-/// As people say it: `30 m`, `9.3 km`.
+/// Formats a length for a message: `30 m`, `9.3 km`.
 pub fn spoken_length(metres: f64) -> String {
     match metres {
         1000.0.. => format!("{:.1} km", metres / 1000.0),
@@ -55,7 +55,8 @@ pub fn spoken_length(metres: f64) -> String {
 }
 
 impl Provenance {
-    /// Each probe comes with the weight of what it stands for. `extent` is the metres that the question spans.
+    /// Each probe is weighted by the length or area that it represents. `extent` is the line's length or the radius,
+    /// in metres.
     pub fn new(stack: &Stack, probes: &[(Probe, f64)], extent: f64) -> Self {
         /// One layer's resolution drifts by less than this ratio from place to place.
         const SAME_RESOLUTION: f64 = 1.3;
@@ -111,7 +112,7 @@ impl Provenance {
             .join(", ")
     }
 
-    /// Says that the data is too coarse, if it is. `subject` is what it lies under, such as "the line".
+    /// A warning if the data is too coarse. `subject` names what was measured, such as "the line".
     pub fn warning(&self, subject: &str) -> Option<String> {
         let part = match (100.0 * self.coarse_share).round().max(1.0) {
             100.0.. => String::new(),

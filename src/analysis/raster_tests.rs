@@ -1,4 +1,4 @@
-//! Answers on rasters as people have them: in folders, with sidecars, over the sea, and too coarse.
+//! Tests on real-world rasters: in folders, with sidecars, over the sea, and too coarse.
 
 use std::{
     path::Path,
@@ -17,7 +17,7 @@ use crate::{
 
 const STRAIGHT: SightOptions = SightOptions { refraction: 0.0 };
 
-/// A tenth of a degree each way, south-east of 50.1°N.
+/// A flat raster, 0.1° square, whose northern edge is at 50.1°N.
 fn level(side: u32, west: f64, metres: f32) -> Vec<u8> {
     geotiff(side, [west, 50.1], 0.1 / f64::from(side), true, |_, _| {
         metres
@@ -39,7 +39,7 @@ fn survey(source: &Path, options: &str) -> Survey {
     )])))
 }
 
-/// To the nearest metre.
+/// The height above sea level, to the nearest metre.
 fn above_sea(survey: &Survey, lon: f64, lat: f64) -> f64 {
     (survey.height(lon, lat).unwrap() - f64::from(GEOID.interpolate(lon, lat))).round()
 }

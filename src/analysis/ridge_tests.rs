@@ -80,7 +80,7 @@ impl World {
         along(0) * (1.0 - y.fract()) + along(1) * y.fract()
     }
 
-    /// By brute force, in so many steps, with none of the code under test.
+    /// The clearance by brute force, with none of the code under test.
     fn clearance(&self, from: Station, to: Station, steps: u32) -> f64 {
         let [a, b] = [from, to].map(|end| {
             let place = Geodetic::new(end.lon, end.lat, 0.0);

@@ -1,4 +1,4 @@
-//! The ground under many scattered places, as finely as a bounded number of loads allows.
+//! Samples the ground at many scattered positions, as finely as a bounded number of loads allows.
 
 use std::collections::{BTreeMap, HashSet};
 
@@ -14,16 +14,16 @@ use crate::{
 const MOST_TILES: usize = 128;
 const TILES_AT_ONCE: usize = 8;
 const SAMPLES_PER_TILE: f64 = 256.0;
-/// Its samples are 2 m apart.
+/// The deepest tile level that is read. Its samples are 2 m apart.
 const DEEPEST: u8 = 15;
 
 #[derive(Clone, Copy, Default)]
 pub struct Underfoot {
     /// Metres above the ellipsoid.
     pub height: f32,
-    /// Metres between the samples that it came from.
+    /// Metres between the source's samples.
     pub spacing: f32,
-    /// Whether a layer failed there, so that another stands in.
+    /// Whether a layer failed here, so that the height is from a layer beneath.
     pub has_failed: bool,
 }
 
@@ -38,7 +38,7 @@ fn fits(level: u8, places: &[DVec2]) -> bool {
         .all(|place| !tiles.insert(tile_of(level, *place)) || tiles.len() <= MOST_TILES)
 }
 
-/// The places, each with its number, by the tile that they are in.
+/// Groups positions, each with its index, by the tile that contains them.
 fn grouped(places: &[DVec2]) -> BTreeMap<TileId, Vec<(usize, DVec2)>> {
     let level = (0..=DEEPEST)
         .rfind(|level| fits(*level, places))
@@ -82,7 +82,7 @@ async fn in_tile(
     compute(move || places.into_iter().map(under).collect()).await
 }
 
-/// Places are longitudes and latitudes.
+/// The ground at each longitude and latitude.
 pub async fn underfoot(stack: &Stack, places: Vec<DVec2>) -> Result<Vec<Underfoot>, Fault> {
     let mut all = vec![Underfoot::default(); places.len()];
     let groups = compute(move || grouped(&places)).await?;

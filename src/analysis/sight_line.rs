@@ -22,20 +22,21 @@ use crate::{
 };
 
 const LONGEST_METRES: f64 = 1_500_000.0;
-/// The line is read in this many legs, each halved until it crosses no more than so many of its data's samples.
+/// The line is loaded in this many legs. Each leg is halved until it crosses few enough samples.
 const LEGS: usize = 64;
 const SAMPLES_PER_PIECE: f64 = 128.0;
-/// Metres. No piece is halved beyond this.
+/// A piece shorter than this many metres is not halved.
 const SHORTEST_PIECE: f64 = 8.0;
-/// The ground is looked at this many times between two of its samples, and at least so many times in a piece.
+/// Clearance is tested this many times per data sample, and a minimum number of times per piece.
 const LOOKS_PER_SAMPLE: f64 = 4.0;
 const FEWEST_LOOKS: f64 = 8.0;
-/// Each narrows the search for a least clearance, or for the first touch, by a third or more.
+/// Iterations of the search for the minimum clearance or the first contact. Each removes a third of the range or
+/// more.
 const NARROWINGS: usize = 24;
-/// Places in each piece at which its data's origin is noted.
+/// Points in each piece at which the source layer is recorded.
 const PROBES_PER_PIECE: u32 = 4;
 const LEGS_AT_ONCE: usize = 8;
-/// Metres under the ground that are put down to rounding.
+/// A line up to this many metres under the ground is not blocked: that is rounding error.
 const TOUCHING: f64 = 0.002;
 
 /// How a sight line is traced.
@@ -46,7 +47,7 @@ pub struct SightOptions {
     pub refraction: f64,
 }
 
-/// What lies between two stations.
+/// The result of tracing a sight line between two stations.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Sight {
@@ -64,10 +65,10 @@ pub struct Sight {
     pub(crate) provenance: Provenance,
 }
 
-/// The line over one place.
+/// One point of a sight line's terrain profile.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct ProfilePoint {
-    /// Of the way along the line.
+    /// The position along the line, from 0 to 1.
     pub share: f64,
     pub position: Geodetic,
     /// Metres above the ellipsoid.
@@ -78,16 +79,16 @@ pub struct ProfilePoint {
 struct Line {
     from: DVec3,
     to: DVec3,
-    /// Light takes an arc, whose middle is this many metres over the straight line.
+    /// Refraction bends the line into an arc, whose middle is this many metres above the chord.
     bow: f64,
 }
 
-/// What a piece of the line passes over.
+/// The result of tracing one piece of the line.
 struct Piece {
     lowest: ProfilePoint,
     first_touch: Option<ProfilePoint>,
     ends: [ProfilePoint; 2],
-    /// Each with the share of the line that it stands for.
+    /// The source layers, each with the share of the line that it represents.
     probes: Vec<(Probe, f64)>,
 }
 
@@ -146,7 +147,7 @@ impl Line {
         straight.at_height(straight.height + 4.0 * self.bow * share * (1.0 - share))
     }
 
-    /// Holds the ground under part of it.
+    /// The bounding region of part of the line.
     fn region(&self, shares: &Range<f64>) -> Region {
         let start = self.at(shares.start);
         let mut region = Region::speck(start.lon, start.lat);
@@ -154,7 +155,7 @@ impl Line {
             let place = self.at(share);
             region = region.union(&Region::speck(place.lon, place.lat));
         }
-        // Between those three places it bends away from a parallel, by far less than this.
+        // The line curves between those three points, by far less than this margin.
         let length = region.height().max(region.width() * region.widest_cosine());
         region.grown(length / LEGS as f64)
     }
@@ -189,7 +190,7 @@ impl Walk {
         (0..PROBES_PER_PIECE).map(probe).collect()
     }
 
-    /// A crest may lie between two looks.
+    /// Finds the minimum clearance between two test points, where a crest may lie.
     fn lowest_between(&self, mut start: f64, mut end: f64) -> ProfilePoint {
         for _ in 0..NARROWINGS {
             let third = (end - start) / 3.0;
@@ -231,7 +232,7 @@ impl Walk {
             .iter()
             .map(ProfilePoint::clearance)
             .fold(f64::MAX, f64::min);
-        // Between two looks, the clearance falls by no more than it changes from one to the next.
+        // Between two test points, the clearance can fall by at most its change from one point to the next.
         let may_be_lowest = |index: &usize| {
             let own = points[*index].clearance();
             let [before, after] = around(*index).map(|point| point.clearance() - own);
@@ -261,7 +262,7 @@ fn lowest(points: impl Iterator<Item = ProfilePoint>) -> Option<ProfilePoint> {
     points.min_by(|a, b| a.clearance().total_cmp(&b.clearance()))
 }
 
-/// In order along the line.
+/// Traces one leg, and returns its pieces in order.
 async fn pieces_of_leg(stack: &Stack, line: Line, leg: Range<f64>) -> Result<Vec<Piece>, Fault> {
     let mut pieces = Vec::new();
     let mut waiting = vec![leg];

@@ -1,4 +1,4 @@
-//! Measurements for other programs, as calls that wait for their answers.
+//! The public, blocking interface to heights, sight lines and viewsheds.
 
 use std::sync::Arc;
 
@@ -20,7 +20,7 @@ pub struct Survey {
     progress: Arc<dyn Fn(usize, usize) + Send + Sync>,
 }
 
-/// What the work on the runtime tells the thread that waits for it.
+/// A message from the async work to the waiting thread.
 enum Event<T> {
     Progress { done: usize, total: usize },
     Finished(Result<T, Fault>),
@@ -29,8 +29,8 @@ enum Event<T> {
 /// Reports progress from the runtime.
 type Reporter = Box<dyn Fn(usize, usize) + Send + Sync>;
 
-/// Waits on a channel, not in the runtime, so that it can be called from within another runtime. `on_progress` runs
-/// on this thread, so that it may wait for the runtime too.
+/// Runs `work` on the runtime and blocks on a channel, which is safe inside another runtime. `on_progress` runs on
+/// the calling thread, so it may block too.
 fn wait_for<T, F>(
     work: impl FnOnce(Reporter) -> F,
     on_progress: &dyn Fn(usize, usize),
@@ -77,8 +77,8 @@ impl Survey {
         }
     }
 
-    /// Calls `report` on the thread that waits for a measurement, with how many of its parts are done and how many
-    /// there are. It may ask the survey other things.
+    /// Calls `report` with the number of finished steps and the total, on the thread that started the measurement.
+    /// `report` may call the survey.
     #[must_use]
     pub fn with_progress(self, report: impl Fn(usize, usize) + Send + Sync + 'static) -> Self {
         Self {

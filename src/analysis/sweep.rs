@@ -1,5 +1,5 @@
-//! Sweeps a disc with rays from its observer. Each ray keeps the steepest sight line to the ground so far, and a cell
-//! is judged against the two rays that it lies between.
+//! Computes a viewshed by casting rays from the observer. Each ray records the steepest slope to the ground so far. A
+//! cell is tested against the two rays on either side of it.
 
 use std::{f64::consts::TAU, ops::Range};
 
@@ -12,23 +12,22 @@ use super::{
 };
 use crate::geodesy::Geodetic;
 
-/// The disc is swept in this many wedges, each on its own.
+/// The disc is swept in this many independent wedges.
 pub const WEDGES: usize = 96;
-/// At the rim, rays are this many to a cell; but never fewer in a wedge than the least.
+/// Rays per cell at the disc's edge. A wedge also has a minimum number of rays.
 const RAYS_PER_CELL: f64 = 1.5;
 const FEWEST_RAYS: usize = 16;
-/// Steps along a ray are this many to a cell, or to a sample of the ground if that is smaller; but never more to a cell
-/// than the most.
+/// Steps along a ray per cell, or per data sample if samples are smaller, up to a maximum per cell.
 const STEPS_PER_SAMPLE: f64 = 3.0;
 const MOST_STEPS_PER_CELL: f64 = 8.0;
-/// Close to the eye a small bump hides much, so the first steps are each taken in parts.
+/// Near the eye a small bump hides a large area, so this many first steps are subdivided.
 const NEAR_STEPS: usize = 32;
 const NEAR_PARTS: usize = 8;
-/// A ray's way over the ellipsoid is worked out at knots, and is straight between them to within a few centimetres.
+/// A ray's track is computed exactly at knots this far apart. Interpolating between them errs by a few centimetres.
 const METRES_PER_SPAN: f64 = 1000.0;
-/// Degrees. Round a pole a span that turns more than this is not straight in longitude, and is followed step by step.
+/// Near a pole, a span that covers more degrees of longitude than this is computed exactly at every step.
 const MOST_TURN: f64 = 0.2;
-/// Stands for straight down.
+/// The slope that means "straight down".
 const LOWEST_SLOPE: f32 = -1e9;
 
 pub struct Sweep {
@@ -37,7 +36,7 @@ pub struct Sweep {
     cells: Graticule,
     /// The sine and cosine of each column's longitude.
     meridians: Vec<(f64, f64)>,
-    /// Bent light is the same as straight light over ground that is raised by this times its distance squared.
+    /// Refraction is modelled by raising the ground by this factor times its squared distance.
     refraction_lift: f64,
     target_height: f64,
     rays_per_wedge: usize,
@@ -57,9 +56,10 @@ pub struct Judged {
 struct Knot {
     lon: f64,
     in_field: Vec2,
-    /// Metres over the eye's level, plus [`Sweep::usual_fall`], which leaves something nearly straight.
+    /// Metres above the eye's level plane, plus [`Sweep::usual_fall`]. The sum is nearly linear, so it interpolates
+    /// well.
     rise: f32,
-    /// The vertical there: its part along the ray, and its part along the eye's own.
+    /// The local vertical's components along the ray, and along the eye's vertical.
     lean: Vec2,
 }
 
@@ -178,10 +178,10 @@ impl Sweep {
         angle(wedge)..angle(wedge + 1)
     }
 
-    /// Every cell in a wedge but the observer's own.
+    /// Tests every cell of a wedge, except the observer's.
     pub fn judge(&self, wedge: usize) -> Vec<Judged> {
         let _span = tracing::debug_span!("sweep").entered();
-        // Neighbours must agree to the last bit on the side that they share.
+        // Adjacent wedges must compute their shared edge bit for bit alike.
         let left = DVec2::from_angle(Self::angles(wedge).start);
         let right = DVec2::from_angle(Self::angles((wedge + 1) % WEDGES).start);
         let rays = self.rays_per_wedge;

@@ -28,23 +28,24 @@ use crate::{
 const RADII: RangeInclusive<f64> = 1.0..=500_000.0;
 const RESOLUTIONS: RangeInclusive<f64> = 0.05..=50_000.0;
 const MOST_CELLS: usize = 100_000_000;
-/// Left to itself, the resolution is the ground's own, held between so many cells in the radius.
+/// By default the cell size is the data's, clamped to give this many cells in the radius.
 const USUAL_CELLS: RangeInclusive<f64> = 200.0..=1500.0;
 /// Data with more samples than this to a cell is read through its overviews.
 const MOST_SAMPLES_PER_CELL: f64 = 4.0;
-/// Of the memory, cells may take up to this share, and heights this share of the rest.
+/// Cells may take this share of the memory limit. Heights may take the next constant's share of the rest.
 const CELL_SHARE: f64 = 0.5;
 const FIELD_SHARE: f64 = 0.75;
-/// Loading is shown as this many parts of the work, beside one for each wedge.
+/// In the progress bar, loading counts as this many steps and each wedge as one.
 const LOADING_PARTS: usize = WEDGES;
 
-/// How far to look, and how closely.
+/// The radius and resolution of a viewshed.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct ViewshedOptions {
     /// Metres: 20 km by default, and at most 500 km.
     pub radius: f64,
-    /// The side of a cell in metres. By default it is the ground's own, held to from 200 to 1500 cells in the radius.
+    /// The side of a cell in metres. The default is the data's resolution, clamped to give 200 to 1500 cells in the
+    /// radius.
     pub resolution: Option<f64>,
     /// A cell counts as visible if a point this many metres over its centre is.
     pub target_height: f64,
@@ -61,7 +62,7 @@ pub struct Viewshed {
     values: Vec<u8>,
     resolution: f64,
     ground_resolution: f64,
-    /// Metres between the samples of the finest data, however it was read.
+    /// Metres between the samples of the finest data, even if it was read more coarsely.
     data_resolution: f64,
     pub(crate) provenance: Provenance,
 }
@@ -78,13 +79,13 @@ impl Default for ViewshedOptions {
     }
 }
 
-/// They are square at the observer, who is at the centre of one.
+/// The grid of cells. They are square at the observer, who stands at the centre of one.
 fn cells_for(disc: &Disc, resolution: f64) -> Graticule {
-    /// Degrees. Short enough for its chord to be its length.
+    /// A step in degrees, short enough that its chord equals its arc.
     const NUDGE: f64 = 1e-4;
     let Geodetic { lon, lat, .. } = disc.observer;
     let region = disc.extent(0.0..TAU);
-    // An observer by a pole would make them slivers further out.
+    // Near a pole, cells that are square at the observer would be slivers further out.
     let measured_at = if region.width() < 180.0 {
         lat
     } else {
@@ -166,7 +167,7 @@ impl Viewshed {
 
     /// Why the answer should not be trusted, if the terrain is too coarse for it, or was read more coarsely than it is.
     pub fn warning(&self) -> Option<String> {
-        /// Terrain is reduced in steps of two.
+        /// Terrain is read at its own resolution or at least twice that, so this ratio separates the two.
         const REDUCED: f64 = 1.5;
         let is_reduced = self.ground_resolution > self.data_resolution * REDUCED;
         let reduction = is_reduced.then(|| {
@@ -205,7 +206,7 @@ impl Viewshed {
         [self.cells.columns, self.cells.rows]
     }
 
-    /// To the outer edges of its cells.
+    /// The region covered, to the outer edges of the cells.
     pub(crate) fn region(&self) -> Region {
         let corner = self.cells.first + self.cells.step * DVec2::new(-0.5, 0.5);
         Region {
@@ -226,7 +227,7 @@ impl Viewshed {
         is_inside.then(|| cell.y * self.cells.columns + cell.x)
     }
 
-    /// Its values on a square grid over the same region, row by row.
+    /// The cell values resampled to a square grid over the same region, row by row.
     pub(crate) fn resampled(&self, side: usize) -> impl Iterator<Item = u8> {
         let nearest = move |at: usize, count: usize| (2 * at + 1) * count / (2 * side);
         (0..side).flat_map(move |row| {
@@ -236,13 +237,13 @@ impl Viewshed {
     }
 }
 
-/// The samples a degree of the finest data in a disc. A pyramid that does not know its depth is judged at the observer.
+/// The finest resolution in a disc, in samples per degree. A tileset of unknown depth is measured at the observer.
 fn finest_in(stack: &Stack, disc: &Disc, underfoot: Probe) -> f64 {
     let finest = stack
         .known_finest(&disc.extent(0.0..TAU), underfoot.layer)
         .max(underfoot.per_degree)
         .max(1.0);
-    // A figure that is a whole number but for rounding must be exact, for its samples to be met across the world.
+    // Snap a nearly whole resolution to the whole number, so that sample positions match the data's across the world.
     if (finest / finest.round() - 1.0).abs() < 1e-6 {
         finest.round()
     } else {
@@ -263,7 +264,8 @@ pub async fn viewshed(
     let resolution = options.resolution_over(metres_per_degree() / finest);
     let cells = cells_for(&disc, resolution);
 
-    // Coarse data is curved between its samples, so it is read at least once a cell. Steps of two keep samples in step.
+    // Coarse data is interpolated with splines, so read it at least once per cell. Powers of two keep the samples
+    // aligned.
     let samples_per_cell = resolution * finest / metres_per_degree();
     let wanted = samples_per_cell.clamp(0.5, MOST_SAMPLES_PER_CELL);
     let per_degree = finest * (wanted / samples_per_cell).log2().floor().exp2();
