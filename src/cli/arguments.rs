@@ -50,13 +50,13 @@ pub enum Command {
         /// List every tile at which the traversal stopped
         #[arg(long)]
         tiles: bool,
-        /// List the labels that are due at this distance, and every point of the overlays
+        /// List the labels that are in range, and every point of the overlays
         #[arg(long)]
         labels: bool,
         #[command(flatten)]
         scene: Scene,
     },
-    /// Load a view until it settles, then render it without the overlay. Needs no display
+    /// Load a view until it settles, then render it without the panels. Needs no display
     Screenshot {
         /// The picture to write: .png, .jpg or .webp
         #[arg(value_name = "OUT.png", value_parser = picture_path)]
@@ -161,10 +161,10 @@ pub struct Viewshed {
     /// Metres, up to 500 km
     #[arg(long, value_name = "M", allow_negative_numbers = true, default_value_t = ViewshedOptions::default().radius)]
     pub radius: f64,
-    /// The side of a cell in metres; there may be 100 million [default: the ground's own]
+    /// The side of a cell in metres; there may be 100 million cells [default: the terrain's resolution]
     #[arg(long, value_name = "M", allow_negative_numbers = true)]
     pub resolution: Option<f64>,
-    /// Metres over the ground of what is looked for
+    /// The target's metres above the ground
     #[arg(
         long,
         value_name = "M",
@@ -183,7 +183,7 @@ pub struct Viewshed {
     pub cache: DiskCache,
 }
 
-/// What sight lines and viewsheds share.
+/// The options that `sight` and `viewshed` share.
 #[derive(Args)]
 pub struct Measuring {
     /// How much light bends, as a share of the Earth's curvature; 0 for straight lines
@@ -264,7 +264,7 @@ pub struct Scene {
     /// Light by the sun at a UTC time, such as 2026-06-21T18:30, or now [default: a fixed light that shows relief]
     #[arg(long, value_parser = Moment::parse, help_heading = "View")]
     pub time: Option<Moment>,
-    /// Aids to draw, separated by commas
+    /// Debug drawings and labels to show, separated by commas
     #[arg(
         long,
         value_name = "AIDS",
@@ -292,7 +292,7 @@ pub struct Scene {
     pub cache: DiskCache,
 }
 
-/// Clap would take a point west of Greenwich for a flag. With a space before it, it is a value.
+/// Prefixes a negative coordinate with a space, or clap would read it as a flag.
 fn shield_negative_point(word: OsString) -> OsString {
     let is_point = |text: &str| {
         text.contains(',')
@@ -386,7 +386,7 @@ fn size(text: &str) -> Result<[u32; 2], ArgumentError> {
     sides.ok_or(ArgumentError::NotASize)
 }
 
-/// It takes what `--camera` takes for its first three numbers.
+/// Parses the same syntax as the first three numbers of `--camera`.
 fn parse_station(text: &str) -> Result<Station, ArgumentError> {
     let is_too_long = text.matches(',').count() > 2;
     let pose = parse_pose(text).map_err(|error| match error {

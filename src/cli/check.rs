@@ -24,7 +24,7 @@ async fn audit(options: &Check) -> Result<Report, Fault> {
         most_tiles: options.max_tiles as usize,
         progress,
     };
-    // Its parent layers, which come first, are tilesets of their own.
+    // Parent layers come first in the list. They are separate tilesets, and are not checked.
     let sources = opener::open(&Arc::default(), &spec).await?;
     match sources.last() {
         Some(source) => source.audit(&audit).await,

@@ -31,13 +31,13 @@ struct Point {
     probe: Probe,
 }
 
-/// In coordinates an `E` would be a hemisphere.
+/// Rewrites `1e-3` as a plain decimal, because the coordinate parser reads `E` as a hemisphere.
 fn without_exponent(word: &str) -> String {
     word.parse::<f64>()
         .map_or_else(|_| word.into(), |number| number.to_string())
 }
 
-/// It takes what `--camera` takes for its first two numbers.
+/// Parses the same syntax as the first two numbers of `--camera`.
 fn parse_point(text: &str) -> Result<(f64, f64), ArgumentError> {
     let parts: Vec<_> = text
         .split(|c: char| c == ',' || c == ';' || c.is_whitespace())

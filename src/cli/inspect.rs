@@ -30,7 +30,7 @@ const UNKNOWN_FORMAT: &str = "its format is not recognised; inspect reads GeoTIF
 
 type Facts = Vec<(&'static str, Value)>;
 
-/// To the centimetre, which hides the noise of widening an `f32`.
+/// Rounds to the centimetre, which hides the noise of widening an `f32`.
 fn metres(height: f32) -> Value {
     json!((f64::from(height) * 100.0).round() / 100.0)
 }
@@ -181,7 +181,7 @@ fn as_text((name, value): &(&str, Value)) -> String {
     };
     match value {
         Value::Null => String::new(),
-        // It has been told in a warning.
+        // Already printed as a warning.
         _ if *name == "left_out" => String::new(),
         Value::Array(layers) if *name == "layers" => layers.iter().map(layer).collect(),
         _ => format!(
@@ -220,7 +220,7 @@ fn describe(bytes: &[u8], name: &str, encoding: Option<Encoding>) -> Decoded<Fac
     }
 }
 
-/// A file may be far too large to read whole. Nothing, if it cannot be read.
+/// The first bytes of a file, which may be too large to read whole. Empty if it cannot be read.
 fn start_of(file: &Path) -> Vec<u8> {
     let mut start = Vec::new();
     if file.is_file()

@@ -1,4 +1,4 @@
-//! From flags to an opened stack.
+//! Opens the layer stack that the flags name.
 
 use std::sync::Arc;
 
@@ -20,7 +20,7 @@ use crate::{
     },
 };
 
-/// Whether anybody will look at the tiles, as some services' terms require.
+/// Whether a person will see the tiles. Some services' terms forbid fetching them otherwise.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Audience {
     Person,
@@ -65,7 +65,7 @@ impl Terrain {
         for (source, role) in given {
             specs.extend(stack_file::layers_named(source, *role)?);
         }
-        // With no other terrain, `--datum` is about the embedded Earth.
+        // With no other terrain, `--datum` applies to the embedded Earth.
         if self.datum != Datum::Auto && specs.iter().all(|spec| !may_be_terrain(spec)) {
             specs.insert(0, LayerSpec::plain("embedded", Some(Role::Terrain)));
         }
@@ -84,7 +84,8 @@ impl Terrain {
     }
 }
 
-/// Layers that fail keep their faults in the stack. If none of the user's own opens, that is an error.
+/// Opens the layers. A layer that fails stays in the stack with its error. It is an error if none of the user's
+/// layers opens.
 pub fn open(
     mut specs: Vec<LayerSpec>,
     client: Arc<Client>,
@@ -125,14 +126,14 @@ pub fn all_opened(stack: &Stack) -> Result<(), CommandError> {
     }
 }
 
-/// A short run must not end while the cache is still being trimmed.
+/// Waits for the disk cache to finish trimming, which a short run would otherwise cut off.
 pub fn close(stack: &Stack) {
     if let Some(cache) = stack.client().cache() {
         cache.finish();
     }
 }
 
-/// For a measurement, which needs every layer and no imagery.
+/// Opens the terrain layers for a measurement. Every one must open.
 pub fn open_terrain(terrain: &Terrain, cache: &DiskCache) -> Result<Arc<Stack>, CommandError> {
     let mut specs = terrain.own_specs()?;
     specs.retain(may_be_terrain);
@@ -141,7 +142,7 @@ pub fn open_terrain(terrain: &Terrain, cache: &DiskCache) -> Result<Arc<Stack>, 
     Ok(stack)
 }
 
-/// After a measurement: prints what the layers have to tell.
+/// Closes the layers after a measurement, and prints their warnings.
 pub fn close_terrain(stack: &Stack) -> Result<(), CommandError> {
     close(stack);
     stack.require_access()?;

@@ -1,4 +1,7 @@
-//! The command line: arguments and subcommands.
+//! The command line.
+//!
+//! `arguments` parses the flags, `layers` opens the stack that they name, and each command has its own file. Commands
+//! print through `report`, and fail with a [`CommandError`].
 
 mod arguments;
 

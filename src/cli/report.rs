@@ -16,7 +16,7 @@ use crate::{analysis::Provenance, io::output::print_to_stderr, layer};
 
 pub type Outcome = Result<ExitCode, CommandError>;
 
-/// A reader that has had enough, such as `head`, is no error.
+/// Prints a result. A closed pipe, as with `head`, is not an error.
 pub fn print(text: &str) -> Outcome {
     match writeln!(std::io::stdout().lock(), "{}", text.trim_end()) {
         Err(cause) if cause.kind() != ErrorKind::BrokenPipe => Err(CommandError::Stdout(cause)),
@@ -63,7 +63,7 @@ pub fn progress_bar(message: &'static str) -> ProgressBar {
     progress("{msg} {bar:40} {pos}/{len} tiles, {elapsed}", message)
 }
 
-/// Does some work, while another thread passes on how far the layers have got with theirs.
+/// Runs `work`, while another thread passes the layers' progress to `show`.
 pub fn following_layers<T>(
     show: impl Fn(Option<(&'static str, f32)>) + Send,
     work: impl FnOnce() -> T,
@@ -84,7 +84,7 @@ pub fn spinner(message: &'static str) -> ProgressBar {
     progress("{msg} {spinner} {elapsed}", message)
 }
 
-/// A spinner, which becomes a bar once a layer can tell how far it has got.
+/// Runs `work` behind a spinner, which becomes a bar once a layer reports progress.
 pub fn while_opening<T>(work: impl FnOnce() -> T) -> T {
     const PERCENT: f32 = 100.0;
     let bar = spinner("Opening");
@@ -104,7 +104,7 @@ pub fn millimetres(metres: f64) -> f64 {
     (metres * 1000.0).round() / 1000.0 + 0.0
 }
 
-/// What an answer rests on. The keys are public: scripts depend on them.
+/// The layers that an answer used. The keys are public: scripts depend on them.
 #[derive(serde::Serialize)]
 pub struct Basis {
     layers: Vec<serde_json::Value>,
@@ -112,7 +112,7 @@ pub struct Basis {
 }
 
 impl Basis {
-    /// It prints the warning too.
+    /// Builds the JSON fields, and prints the warning to stderr.
     pub fn report(provenance: &Provenance, warning: Option<String>) -> Self {
         warning.iter().for_each(warn);
         let layers = provenance.layers.iter().map(|used| {
@@ -133,7 +133,7 @@ pub fn is_an_input(out: &Path) -> Outcome {
     ))
 }
 
-/// A bar that shows a share, and the function that moves it.
+/// Shows a percentage bar, and returns the callback that updates it.
 pub fn share_bar(message: &'static str) -> impl Fn(usize, usize) + Sync {
     let bar = progress(SHARE_BAR, message);
     move |done, total| {
@@ -142,7 +142,7 @@ pub fn share_bar(message: &'static str) -> impl Fn(usize, usize) + Sync {
     }
 }
 
-/// So that no long work is done for a file that cannot be written.
+/// Fails early if the output's folder is missing, before any long work.
 pub fn require_folder_of(file: &Path) -> Result<(), CommandError> {
     let folder = file
         .parent()

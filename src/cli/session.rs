@@ -1,4 +1,4 @@
-//! From flags to a settled view.
+//! Loads the view that the flags describe.
 
 use super::{
     CommandError,
@@ -59,7 +59,7 @@ impl Scene {
 
 pub fn settle(streamer: &mut Streamer, view: &View) -> Settled {
     let bar = report::progress_bar("Loading");
-    // No tile arrives during the pass over a large file.
+    // No tile arrives while a large file's overviews are built, so show that progress instead.
     let show = |work: Option<(&str, f32)>| {
         let percent = |(name, share): (&str, f32)| format!("{name}, {:.0}%", share * 100.0);
         bar.set_message(work.map_or("Loading".into(), percent));
@@ -72,8 +72,7 @@ pub fn settle(streamer: &mut Streamer, view: &View) -> Settled {
     })
 }
 
-/// Prints what went wrong along the way. A view with tiles or layers missing is an error, though it has been
-/// reported on.
+/// Prints the warnings. Missing tiles or layers are an error, even though the result has been printed.
 pub fn conclude(streamer: &Streamer, settled: &Settled) -> Result<(), CommandError> {
     let stack = streamer.stack();
     layers::close(stack);

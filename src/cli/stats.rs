@@ -30,7 +30,7 @@ pub struct Figures {
     pub screen_error: f64,
     memory_bytes: usize,
     settle_seconds: f64,
-    /// What the screen error of polar slivers was multiplied by, for each halving of their width.
+    /// The factor on the screen error of polar slivers, for each halving of their width.
     sliver_relaxation: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     tiles: Option<Vec<ListedTile>>,
