@@ -1,4 +1,4 @@
-//! Oriented bounding boxes, alone and four abreast.
+//! Oriented bounding boxes, singly and four at a time in SIMD lanes.
 
 use std::ops::Range;
 
@@ -7,7 +7,7 @@ use wide::{f32x4, f64x4};
 
 use super::{Fit, Lanes};
 
-/// An `f32` is good to one part in 2²⁴. This share of a length covers the dozen roundings that a test makes of it.
+/// A relative margin for `f32` rounding: about a dozen roundings of one part in 2²⁴.
 pub(super) const F32_ROUNDING: f32 = 1e-6;
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -46,7 +46,7 @@ impl OrientedBox {
             .length()
     }
 
-    /// The distances along a ray between which it is inside.
+    /// The range of distances along a ray that is inside the box.
     pub fn crossing(&self, origin: DVec3, direction: DVec3) -> Option<Range<f64>> {
         let start = self.local(origin);
         let per_metre = DVec3::from(self.axes.map(|axis| axis.dot(direction))).recip();
@@ -75,7 +75,7 @@ pub struct FourBoxes {
     padded_half: [f32x4; 3],
 }
 
-/// From the eye to the centres of four boxes: subtracted in `f64`, then small enough for `f32`.
+/// The vectors from the eye to four box centres. They are subtracted in `f64`, then stored as `f32`.
 #[derive(Clone, Copy)]
 pub struct FourOffsets(pub(super) [f32x4; 3]);
 
@@ -140,7 +140,7 @@ impl FourBoxes {
         dot(&gaps, &gaps).sqrt()
     }
 
-    /// The boxes that the eye looks down into, everywhere, more steeply than `slopes`.
+    /// The boxes whose every point is below the eye by a steeper slope than `slopes`.
     #[inline]
     pub fn overlooked(&self, offsets: &FourOffsets, slopes: f32x4) -> Lanes {
         let far_side = |axis: usize| dot(&self.axes[axis], &offsets.0).abs() + self.half[axis];

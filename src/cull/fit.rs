@@ -1,13 +1,13 @@
-//! The two sizes of every bound on a tile.
+//! Every bound on a tile has an exact size and a padded size.
 
 use std::ops::{Index, IndexMut};
 
-/// Which ground a bound has to hold.
+/// Which terrain a bound must enclose.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Fit {
     /// The tile's own triangles: for a tile that is drawn as it is.
     Exact,
-    /// Also the ground of every tile under it: for a tile that is to be refined, or is not loaded.
+    /// The tile and all its possible descendants: for a tile that will be refined, or is not loaded.
     Padded,
 }
 

@@ -10,14 +10,14 @@ use super::{
 use crate::geodesy::{Ecef, Ellipsoid, Frame, Pose};
 
 const PLANES: usize = 5;
-/// Some of the frustum's planes.
+/// A set of frustum planes, as a bit mask.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Planes(u8);
 
-/// How four boxes lie in a frustum.
+/// The result of testing four boxes against a frustum.
 pub struct FourPlacings {
     pub outside: Lanes,
-    /// The planes that cut each box, which are all that its children need be tested against.
+    /// The planes that cut each box. Its children need testing against these only.
     pub straddled: [Planes; LANES],
 }
 
@@ -88,7 +88,7 @@ impl View {
         )
     }
 
-    /// The same picture, counted in pixels that are this many times larger.
+    /// The same view, with pixels `scale` times larger.
     pub(crate) fn in_pixels_of(self, scale: f64) -> Self {
         Self {
             size: self.size / scale,
@@ -101,7 +101,7 @@ impl View {
         Ecef(self.frame.eye)
     }
 
-    /// The same lens at another pose on the Earth.
+    /// The same field of view and size, at another pose on the Earth.
     pub(crate) fn moved_to(&self, pose: &Pose) -> Self {
         Self {
             frame: pose.frame(&Ellipsoid::WGS84),
@@ -115,7 +115,7 @@ impl View {
         (self.frame.forward + self.frame.right() * off.x - self.frame.up * off.y).normalize()
     }
 
-    /// The directions through the picture's corners, round it from the top left.
+    /// The directions through the viewport's four corners, in order from the top left.
     pub(crate) fn corner_rays(&self) -> [DVec3; 4] {
         [DVec2::ZERO, DVec2::X, DVec2::ONE, DVec2::Y].map(|corner| self.ray(corner * self.size))
     }

@@ -70,7 +70,7 @@ impl Occluder {
     pub fn horizon(&self, eye: Ecef) -> Horizon {
         let eye = self.scale(eye).0;
         let tangent_squared = eye.length_squared() - 1.0;
-        // Every comparison with NaN fails, so the tests need no branch for an eye inside.
+        // NaN makes every comparison fail, so an eye inside the occluder needs no special case.
         Horizon {
             occluder: *self,
             eye,
@@ -83,7 +83,7 @@ impl Occluder {
     }
 }
 
-/// An [`Occluder`] as seen from one eye. Make one a frame.
+/// An [`Occluder`] as seen from one eye. Make one in each frame.
 #[derive(Clone, Copy, Debug)]
 pub struct Horizon {
     occluder: Occluder,

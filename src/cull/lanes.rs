@@ -6,11 +6,11 @@ use wide::f32x4;
 
 pub const LANES: usize = 4;
 
-/// Which of four siblings something holds for.
+/// A set of the four sibling tiles, as a bit mask.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Lanes(u8);
 
-/// Every set of lanes as a SIMD mask, because looking one up is quicker than making it.
+/// Every set of lanes as a SIMD mask. A lookup is faster than building one.
 const MASKS: [f32x4; 1 << LANES] = {
     let mut masks = [f32x4::ZERO; 1 << LANES];
     let mut set = 0;

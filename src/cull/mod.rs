@@ -1,4 +1,8 @@
 //! The visibility tests, as pure geometry. `docs/culling.md` derives them.
+//!
+//! A [`View`] gives a frustum, and an [`Occluder`] gives a [`Horizon`]. The quadtree's traversal tests each tile's
+//! box against the frustum, its occludee point against the horizon, and its height blocks against the `skyline`.
+//! [`Visibility`] keeps the finished tests, so that other objects can be tested against them.
 
 mod boxes;
 mod fit;

@@ -1,13 +1,13 @@
-//! Occludee points: one point whose being hidden proves that a whole tile is.
+//! Occludee points. If the horizon hides a tile's occludee point, it hides the whole tile.
 
 use std::f64::consts::FRAC_PI_2;
 
 use glam::DVec3;
 
-/// Where a point lies in scaled space, relative to the line on which the occludee point is sought.
+/// A point in scaled space, as a radius and an angle from the axis on which the occludee point lies.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Reach {
-    /// Radians from the line.
+    /// Radians from the axis.
     pub angle: f64,
     pub radius: f64,
 }
@@ -21,7 +21,7 @@ impl Reach {
     }
 }
 
-/// How far along the line the occludee point lies, in radii of an occluder whose radius is `floor`.
+/// The occludee point's distance along the axis, in units of `floor`, the occluder's radius.
 pub fn occludee_distance(reaches: impl Iterator<Item = Reach>, floor: f64) -> Option<f64> {
     let mut widest = None;
     for Reach { angle, radius } in reaches {
@@ -35,7 +35,7 @@ pub fn occludee_distance(reaches: impl Iterator<Item = Reach>, floor: f64) -> Op
     widest.map(|spread| (1.0 + 1e-14) / spread.cos())
 }
 
-/// Keeps the reaches that no other exceeds in both angle and radius: only they can decide an occludee point.
+/// Keeps the points that no other exceeds in both angle and radius. Only those can determine the occludee point.
 pub fn outermost(reaches: &mut [Reach]) -> &[Reach] {
     reaches.sort_unstable_by(|a, b| b.angle.total_cmp(&a.angle));
     let mut kept = 0;

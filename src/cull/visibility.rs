@@ -1,4 +1,4 @@
-//! The finished answer for one view.
+//! The finished culling tests of one view, for objects other than tiles.
 
 use glam::DVec3;
 use serde::Serialize;
@@ -25,9 +25,9 @@ impl Verdict {
     pub(crate) const ALL: [Self; 4] = [Self::Drawn, Self::Frustum, Self::Horizon, Self::Terrain];
 }
 
-/// What can be seen in one view. It is conservative: in doubt, a thing is [`Verdict::Drawn`].
+/// What can be seen in one view. It is conservative: in doubt, an object is [`Verdict::Drawn`].
 ///
-/// It makes the tests of the culling mode that it came from. The default one hides nothing.
+/// It applies the tests of the culling mode that produced it. The default value hides nothing.
 #[derive(Clone, Default)]
 pub struct Visibility {
     pub(crate) frustum: Option<Frustum>,
@@ -49,14 +49,14 @@ impl Visibility {
         }
     }
 
-    /// The verdict on a box, from its centre and the vectors in metres to the middles of three faces that meet.
+    /// The verdict on a box, from its centre and its three half-axes in metres.
     pub fn of_box(&self, centre: Ecef, half_axes: [DVec3; 3]) -> Verdict {
-        /// A long or flat box fits its ball badly, so it is cut in two up to this many times.
+        /// A bounding sphere fits a long or flat box badly, so the box is halved up to this many times.
         const CUTS: u8 = 6;
         self.of_cut_box(centre.0, half_axes, CUTS)
     }
 
-    /// If parts are hidden by different tests, it is the last of them.
+    /// If different tests hide the two halves, the verdict is the later test.
     fn of_cut_box(&self, centre: DVec3, mut half_axes: [DVec3; 3], cuts: u8) -> Verdict {
         half_axes.sort_by(|a, b| b.length_squared().total_cmp(&a.length_squared()));
         let [longest, second, third] = half_axes;
@@ -95,7 +95,7 @@ impl Visibility {
         last
     }
 
-    /// The occluder is known to lie under the ground only inside the picture, so the frustum goes first.
+    /// The frustum and horizon tests. The frustum goes first, because the occluder is only valid inside it.
     pub(crate) fn up_to_horizon(&self, centre: Ecef, radius: f64) -> Verdict {
         let radius = radius.abs();
         let is_behind = |horizon: &Horizon| match radius {

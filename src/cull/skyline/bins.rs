@@ -1,4 +1,5 @@
-//! For each bin of bearings, the steepest sight line that is known to be blocked, and by how deep.
+//! The skyline's storage. Each bin of bearings holds the steepest blocked slope, and the depth of the terrain that
+//! blocks it.
 
 use std::ops::Range;
 
@@ -12,15 +13,15 @@ use super::{
 };
 use crate::cull::LANES;
 
-/// The spare bins let the last ones be read four at a time.
+/// The extra bins let SIMD reads run past the last bin.
 const STORED_BINS: usize = BINS + LANES;
 
-/// Two ends that differ by less than this in bins, and by this share in depth, are one point, rounded twice.
+/// Two line ends within this many bins, and the next constant's relative depth, are the same point after rounding.
 const SAME_BEARING: f32 = 0.02;
 const SAME_DEPTH: f32 = 1e-4;
 const NO_END: u32 = u32::MAX;
 
-/// A sight line that nothing is yet known to block.
+/// A sight line that the skyline does not block yet.
 #[derive(Clone, Copy)]
 pub struct Gap {
     pub bin: usize,
@@ -28,13 +29,13 @@ pub struct Gap {
     pub depth: f32,
 }
 
-/// Where a line starts or stops inside a bin. It blocks nothing until the next tile's line covers the rest.
+/// The end of a crest line inside a bin. The bin is raised only when the next tile's line covers the rest of it.
 #[derive(Clone, Copy)]
 struct LooseEnd {
     tip: Vertex,
     ridge: Ridge,
     is_start: bool,
-    /// The one before it in the same bin.
+    /// The index of the previous loose end in the same bin.
     previous: u32,
 }
 
@@ -42,22 +43,22 @@ struct LooseEnd {
 pub struct Ridges {
     slopes: Box<[f32; STORED_BINS]>,
     depths: Box<[f32; STORED_BINS]>,
-    /// Steeper sight lines pass over the picture, so nothing need block them.
+    /// The slope of the viewport's top edge in each bin. Steeper sight lines are out of view.
     picture_tops: Box<[f32; STORED_BINS]>,
     loose_ends: Vec<LooseEnd>,
     last_end: Box<[u32; BINS]>,
-    /// Room for the line that is being raised.
+    /// Scratch space for the line that is being rasterised.
     trace: Trace,
 }
 
-/// Set in the lanes that are before `end`, of four from `first`.
+/// A mask of the four bins from `first` that are below `end`.
 #[inline]
 fn lanes_before(first: usize, end: usize) -> f32x4 {
     STEPS.simd_lt(f32x4::splat((end - first) as i32 as f32))
 }
 
 impl LooseEnd {
-    /// Whether the two leave no gap.
+    /// Whether the two ends join with no gap.
     fn meets(&self, other: &Self) -> bool {
         let gap = (self.tip.bearing - other.tip.bearing) * if self.is_start { 1.0 } else { -1.0 };
         let is_same_depth = (self.tip.depth - other.tip.depth).abs() < self.tip.depth * SAME_DEPTH;
@@ -85,7 +86,7 @@ impl Default for Ridges {
 }
 
 impl Ridges {
-    /// Sight lines under the picture count as blocked, since no ground is drawn there.
+    /// Starts the skyline at the viewport's bottom edge, because nothing below that is drawn.
     pub fn reset(&mut self, outlook: &Outlook) {
         for bin in (0..BINS).step_by(LANES) {
             let openings = outlook.openings(STEPS + bin as f32);
@@ -102,14 +103,14 @@ impl Ridges {
         self.slopes[bin]
     }
 
-    /// Four sight lines, each lowered to the top of the picture if it passes over that.
+    /// Clamps four slopes to the viewport's top edge.
     #[inline]
     pub fn kept_in_picture(&self, bins: i32x4, slopes: f32x4) -> f32x4 {
         let top = |bin: i32| *self.picture_tops.get(bin as usize).unwrap_or(&f32::MAX);
         slopes.fast_min(f32x4::from_array(bins.to_array().map(top)))
     }
 
-    /// Whether ground within its depth now blocks a sight line.
+    /// Whether terrain nearer than the gap's depth now blocks it.
     #[inline]
     pub fn blocks(&self, gap: Gap) -> bool {
         self.slopes[gap.bin] > gap.slope && self.depths[gap.bin] <= gap.depth
@@ -123,13 +124,13 @@ impl Ridges {
             .zip(self.depths.iter().copied())
     }
 
-    /// The first of these bins in which no ground within `depth` blocks this slope.
+    /// The first of `bins` in which no terrain nearer than `depth` blocks `slope`.
     #[inline]
     pub fn first_gap(&self, bins: Range<usize>, slope: f32, depth: f32) -> Option<usize> {
         self.first_open(bins, depth, |_| f32x4::splat(slope))
     }
 
-    /// The first sight line to an outline that is not blocked.
+    /// The first unblocked sight line to a block's outline.
     #[inline]
     pub fn first_gap_to(&self, outline: &Outline) -> Option<Gap> {
         let depth = outline.depth;
@@ -166,7 +167,7 @@ impl Ridges {
         None
     }
 
-    /// Raises each bin that a line crosses from left to right, to the line's lowest in it.
+    /// Raises each bin that `line` crosses completely to the line's lowest slope in that bin.
     pub fn raise(&mut self, line: &[Vertex]) {
         let [first, .., last] = line else { return };
         if first.bin() >= last.bin() {
@@ -178,7 +179,8 @@ impl Ridges {
         self.add_loose_end(*last, false);
     }
 
-    /// A steeper ridge hides more, until a bin is blocked to the top of the picture. From then on a nearer one does.
+    /// Whether `ridge` hides more than the bin's current value: it is steeper or, if the bin is blocked to the top,
+    /// nearer.
     #[inline]
     fn gains_by(&self, bin: usize, ridge: Ridge) -> bool {
         if self.slopes[bin] > self.picture_tops[bin] {

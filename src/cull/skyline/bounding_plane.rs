@@ -1,4 +1,4 @@
-//! A tilted plane over a small block. On a slope it is far closer to the ground than a level top.
+//! A tilted plane above a small block of terrain. On a slope it is a much tighter bound than the maximum height.
 
 use std::ops::Range;
 
@@ -10,17 +10,17 @@ use super::{
     simd::{STEPS, higher, lower},
 };
 
-/// A roof that is nearer than this many times its own doubt is not used, so that the doubt stays of the first order...
+/// A plane nearer than this multiple of its position error is not used, so that first-order error terms dominate.
 const NEAREST: f32 = 20.0;
-/// ...and this covers the rest.
+/// This factor covers the higher-order error terms.
 const HIGHER_ORDERS: f32 = 1.2;
-/// Bins. One that is narrower than this is taken to be level.
+/// An outline narrower than this many bins is treated as level.
 const NARROWEST: f32 = 0.5;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Roof {
     pub middle: f32,
-    /// From its western side to its eastern, and from its northern to its southern.
+    /// The plane's rise from west to east, and from north to south.
     pub rise: Vec2,
 }
 
@@ -30,11 +30,11 @@ pub struct RoofCorners {
     pub lifts: f32x4,
 }
 
-/// A straight line over everything that the eye sees of a block.
+/// A straight line on screen that bounds a block from above.
 pub struct Outline {
     pub bins: Range<usize>,
     pub depth: f32,
-    /// The slope that it does not pass in `first_bin`, and what each later one adds.
+    /// The upper bound on the block's slope in `first_bin`, and its change per bin.
     first_bin: i32,
     first_slope: f32,
     gradient: f32,
@@ -57,14 +57,15 @@ fn spread(values: f32x4) -> f32 {
 }
 
 impl RoofCorners {
-    /// The roof lies within the hull of its corners, and so does its picture. The ground under it may be `sideways` off.
+    /// The plane's projection lies within the hull of its projected corners. The terrain may be `sideways` radians
+    /// out of place.
     #[inline]
     pub fn outline(&self, sideways: f32, outlook: &Outlook) -> Option<Outline> {
         let depth = least(self.depth) - sideways;
         if depth <= sideways * NEAREST {
             return None;
         }
-        // Between the corners, the sphere and the excess both bulge over a straight line.
+        // Between the corners, the sphere's curvature lifts the surface above a straight line.
         let bulge = (spread(self.across).powi(2) + spread(self.depth).powi(2)) / 8.0
             + spread(self.lifts).powi(2) / 2.0;
         let rounding = (self.lifts.abs() + outlook.eye_lift.abs()) * LIFT_ROUNDING;
@@ -122,7 +123,7 @@ impl Outline {
         }
     }
 
-    /// Both bounds hold, so the closer of them is taken. `level` must be so.
+    /// The tighter of two valid outlines. `level` must be horizontal.
     #[inline]
     pub fn within(self, level: Self) -> Self {
         Self {
@@ -133,7 +134,7 @@ impl Outline {
         }
     }
 
-    /// Its slopes in four bins.
+    /// The outline's slopes in the four bins from `bin`.
     #[inline]
     pub fn slopes_from(&self, bin: usize) -> f32x4 {
         let steps = STEPS + (bin as i32 - self.first_bin) as f32;

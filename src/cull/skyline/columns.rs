@@ -1,4 +1,4 @@
-//! Bounds on how the eye sees upright columns of ground, four at a time.
+//! Screen bounds of vertical columns of terrain, four at a time.
 
 use std::ops::Range;
 
@@ -10,14 +10,14 @@ use super::{
 };
 use crate::cull::Lanes;
 
-/// Stands for no depth at all, and can still be divided by.
+/// A depth of nearly zero that is still safe to divide by.
 pub const SHALLOWEST: f32 = 1e-12;
 
 #[derive(Clone, Copy)]
 pub struct FourColumns {
     pub first_bins: i32x4,
     pub end_bins: i32x4,
-    /// Infinite for one that may be seen beside the bins.
+    /// Each column's steepest slope. It is infinite if the column may be visible outside the bins.
     pub slopes: f32x4,
     pub depths: f32x4,
 }
@@ -31,7 +31,7 @@ pub struct FourPlots {
 }
 
 impl FourColumns {
-    /// Everything over some plots, up to some lifts.
+    /// Bounds the columns that stand on `plots` and reach up to `lifts`.
     #[inline]
     pub fn new(outlook: &Outlook, plots: &FourPlots, lifts: f32x4) -> Self {
         let near = (plots.depth - plots.half_depth).fast_max(f32x4::splat(SHALLOWEST));
@@ -43,8 +43,8 @@ impl FourColumns {
         let first = outlook.bin_of(least_bearing) - BEARING_ROUNDING;
         let end = outlook.bin_of(greatest_bearing) + (1.0 + BEARING_ROUNDING);
 
-        // The sphere falls by at least half the square of the level distance. So ground that is under the eye looks
-        // highest at its own horizon, or as near to that as it gets.
+        // The sphere falls by at least half the squared distance. So terrain below the eye has its steepest slope at
+        // its own horizon distance, or at the nearest point to that.
         let aside = (plots.across.abs() - plots.half_width).fast_max(f32x4::ZERO);
         let excess = outlook.excess(lifts) + (lifts.abs() + outlook.eye_lift.abs()) * LIFT_ROUNDING;
         let rise = excess - aside * aside * 0.5;
@@ -79,7 +79,7 @@ impl FourColumns {
         self.first_bins.as_array()[lane] as usize..self.end_bins.as_array()[lane] as usize
     }
 
-    /// The lanes that touch a gap's bin, are steeper there than it is, and begin nearer.
+    /// The columns that cover a gap's bin, are steeper than the gap, and start nearer.
     #[inline]
     pub fn reaching(&self, gap: Gap) -> Lanes {
         let bin = i32x4::splat(gap.bin as i32);

@@ -2,12 +2,12 @@
 
 use glam::DVec3;
 
-/// A point of a line, in scaled space. The line may step up or down there.
+/// A vertex of a crest line, in scaled space. The line may step up or down at it.
 #[derive(Clone, Copy)]
 pub struct CrestPoint {
     /// A unit vector.
     pub direction: DVec3,
-    /// How far across the tile it is, from the side of the first line, as a share.
+    /// The position across the tile, from 0 at the first line's side to 1.
     pub across: f32,
     pub lift_arriving: f32,
     pub lift_leaving: f32,

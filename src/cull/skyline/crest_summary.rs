@@ -1,6 +1,6 @@
-//! Where a tile's crest lines stand at one bearing, roughly. It picks the lines that are worth raising.
+//! An approximation of a tile's crest lines, which chooses the lines that are worth rasterising.
 //!
-//! Nothing is hidden on its word, so it need not be sound. A wrong guess costs time, or keeps a hidden tile.
+//! It never culls anything, so it need not be conservative. A wrong choice only costs time, or keeps a hidden tile.
 
 use std::array::from_fn;
 
@@ -9,29 +9,29 @@ use wide::f32x4;
 use super::{crest_point::CrestPoint, frame::Outlook, simd::STEPS, tile_position::Bilinear};
 use crate::cull::LANES;
 
-/// The most lines that run side by side in a tile.
+/// The maximum number of parallel crest lines in a tile.
 pub const MOST_LINES: usize = 8;
 
-/// The upright plane through the middle of a bin, over a tile that is turned so that its lines run east.
+/// The vertical plane through a bin's centre, in the coordinates of a tile whose lines run east.
 pub struct Cut {
-    /// How far to the right of the plane the ground lies.
+    /// The distance of the terrain to the right of the plane.
     pub aside: Bilinear,
     pub depth: Bilinear,
     pub bearing: f32,
 }
 
-/// Where four lines meet a cut.
+/// Where four crest lines cross the plane.
 pub struct FourCrossings {
-    /// The least possible for a line that misses the bin.
+    /// The slope at each crossing; the minimum value if the line misses the bin.
     pub slopes: f32x4,
     pub depths: f32x4,
 }
 
 #[derive(Clone, Default)]
 pub struct Sketch {
-    /// For each piece, and each line: how far across the tile it starts and ends, and then its lift at those places.
+    /// For each segment and each line: the start and end positions across the tile, then the lifts there.
     pieces: Box<[[f32x4; MOST_LINES]]>,
-    /// In shares of the tile.
+    /// As a share of the tile's side.
     piece_length: f32,
     strip_width: f32,
 }
@@ -56,7 +56,8 @@ impl Sketch {
         }
     }
 
-    /// Those of the lines from `first_line` on. Each is sought in the piece where the cut meets the middle of its strip.
+    /// The crossings of the four lines from `first_line`. Each uses the segment where the plane meets its strip's
+    /// centre.
     #[inline]
     pub fn crossings(&self, first_line: usize, cut: &Cut, outlook: &Outlook) -> FourCrossings {
         let strips = (STEPS + (first_line as i32 as f32 + 0.5)) * self.strip_width;

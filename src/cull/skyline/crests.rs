@@ -1,4 +1,4 @@
-//! A tile as it hides other things: lines that follow its crests, just under the ground.
+//! A tile as an occluder: lines that follow its crests, just under the surface.
 
 use glam::DVec3;
 use wide::f32x4;
@@ -15,25 +15,25 @@ use crate::cull::LANES;
 
 /// The most points that a line may have, in whole SIMD groups.
 const MOST_POINTS: usize = 20;
-/// A point further to the side than this many times its depth is left out, as its bearing is too rough.
+/// A point whose sideways distance exceeds this multiple of its depth is skipped: its bearing is too imprecise.
 const WIDEST_BEARING: f32 = 16.0;
-/// So is one within this share of the tile's size, which is how far its offset can be trusted.
+/// A point nearer than this share of the tile's size is skipped: its offset is too imprecise.
 const NEAREST_SHARE: f32 = 2e-3;
 /// A slope's relative error: a few dozen roundings of one part in 2²⁴.
 const SLOPE_ROUNDING: f32 = 1e-5;
-/// Radians. A straight piece of line of up to this length is at most a thousandth deeper than its ends.
+/// A segment of up to this many radians is at most 0.1% deeper than its ends.
 const LONGEST_PIECE: f64 = 0.08;
 const DEPTH_BULGE: f32 = 1.001;
 
 #[derive(Clone, Copy, Default)]
 struct FourPoints {
-    /// Their directions, less the tile's.
+    /// The points' directions, minus the tile's axis.
     offsets: [f32x4; 3],
     lifts_arriving: f32x4,
     lifts_leaving: f32x4,
 }
 
-/// Lines that run side by side, each with the same number of points.
+/// Parallel crest lines, each with the same number of points.
 #[derive(Clone, Default)]
 pub struct Crests {
     groups: Box<[FourPoints]>,
@@ -44,7 +44,7 @@ pub struct Crests {
 }
 
 impl Crests {
-    /// `axis` is the direction of the tile's middle. There are none if the tile is too large for them to be trusted.
+    /// `axis` is the direction of the tile's centre. A tile that is too large for the error bounds gets no lines.
     pub fn new(axis: DVec3, points: &[CrestPoint], points_per_line: usize) -> Self {
         let lines = || points.chunks(points_per_line);
         let is_long =
@@ -78,7 +78,7 @@ impl Crests {
         }
     }
 
-    /// Returns a bit for each vertex that can be used.
+    /// Projects a line to bearings and slopes. Returns a bit mask of the usable vertices.
     #[inline]
     fn project(
         &self,
@@ -124,7 +124,7 @@ impl Crests {
         self.line_count
     }
 
-    /// `middle` leads from the eye to the tile.
+    /// Rasterises one line into the skyline. `middle` is the vector from the eye to the tile's centre.
     pub fn raise(&self, line: usize, ridges: &mut Ridges, outlook: &Outlook, middle: &[f32x4; 3]) {
         let groups_per_line = self.points_per_line.div_ceil(LANES);
         let groups = &self.groups[line * groups_per_line..][..groups_per_line];

@@ -1,4 +1,4 @@
-//! The finished skyline, which can be asked about things at any distance.
+//! The skyline after the traversal. It can test objects at any distance.
 
 use std::{collections::BTreeMap, sync::OnceLock};
 
@@ -13,15 +13,15 @@ use super::{
 };
 use crate::geodesy::Ecef;
 
-/// A place's offset from the eye is rounded to one part in 2²⁴ a few times.
+/// A relative margin for rounding a point's offset from the eye to `f32`.
 const PLACE_ROUNDING: f32 = 1e-6;
 
 #[derive(Clone)]
 pub struct Panorama {
     outlook: Outlook,
     occluders: Occluders,
-    /// One for each doubling of depth, nearest first, so that a far ridge does not make a near one forgotten. They are
-    /// raised when first needed.
+    /// One skyline for each doubling of depth, nearest first, so that a far ridge does not overwrite a near one. They
+    /// are built on first use.
     bands: OnceLock<Vec<Ridges>>,
 }
 
@@ -53,7 +53,8 @@ impl Panorama {
         let place = self
             .outlook
             .locate(&self.outlook.towards(scaled / distance), &[f32x4::ZERO; 3]);
-        // No direction to the ball is further from its centre's than this, as a chord.
+        // The chord between the direction to the ball's centre and the direction to any of its points is at most
+        // this.
         let spread = (radius / (distance - radius)) as f32;
         let fall = place.fall.as_array()[0];
         if !(distance > radius && fall + spread < FURTHEST_FALL) {
@@ -93,7 +94,7 @@ impl Panorama {
         true
     }
 
-    /// For each bin in turn, the highest ground that is known to block it.
+    /// The highest blocking terrain in each bin.
     pub fn crest(&self) -> Vec<Option<Ecef>> {
         let mut highest = Ridges::default();
         for occluder in &self.occluders.all {

@@ -1,4 +1,4 @@
-//! A tile as the skyline sees it.
+//! Everything that the skyline needs from one tile: its height bounds and its crest lines.
 
 use glam::DVec3;
 use wide::f32x4;
@@ -14,28 +14,28 @@ use super::{
 };
 use crate::cull::{ByFit, Fit, LANES, Lanes};
 
-/// Lines that cross the line of sight by less than this cover too few bearings to be worth raising.
+/// Lines that cross the view direction by less than this cover too few bins to be worth rasterising.
 const LEAST_CROSSING: f32 = 0.6;
 
-/// What every meeting reads comes first.
+/// One tile's skyline data. The fields that every test reads come first, to share a cache line.
 #[derive(Clone, Default)]
 #[repr(C)]
 pub struct Footprint {
     /// The unit direction to the tile's middle, in scaled space.
     axis: DVec3,
     summits: ByFit<Summits>,
-    /// The directions to its corners, less `axis`.
+    /// The directions to the tile's corners, minus `axis`.
     corners: [f32x4; 3],
     pub(super) tops: ByFit<Tops>,
     along_rows: Crests,
     along_columns: Crests,
 }
 
-/// Some of a tile's crest lines: a bit for each along its rows, and then for each along its columns.
+/// A set of a tile's crest lines: one bit for each line along its rows, then for each along its columns.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Lines(u32);
 
-/// Lines that seem to close a gap.
+/// Crest lines that probably block a gap.
 pub struct Candidates {
     lines: Lines,
     /// The slope of every line in the gap's bin.
@@ -77,7 +77,8 @@ impl Lines {
 }
 
 impl Footprint {
-    /// `corners` are north-west, north-east, south-west and south-east. It hides nothing until it has crests.
+    /// `corners` are north-west, north-east, south-west and south-east. The tile occludes nothing until it is given
+    /// crests.
     pub fn new(axis: DVec3, corners: [DVec3; 4], tops: ByFit<Tops>) -> Self {
         let corners = corners.map(|corner| corner - axis);
         let mut footprint = Self {
@@ -110,7 +111,7 @@ impl Footprint {
         Placing::new(outlook, &outlook.towards(self.axis), &self.corners)
     }
 
-    /// Those that are worth raising from where the eye is.
+    /// The lines that are worth rasterising from this eye.
     pub(super) fn useful_lines(&self, placing: &Placing) -> Lines {
         let crossing = placing.crossing();
         let all = |crests: &Crests, crossing: f32| {
@@ -122,7 +123,7 @@ impl Footprint {
         )
     }
 
-    /// Those whose strips pass through some of the tile's quadrants.
+    /// The lines whose strips pass through the given quadrants.
     #[inline]
     pub(super) fn lines_through(&self, quadrants: Lanes) -> Lines {
         let halves = |crests: &Crests, first: bool, second: bool| {
@@ -144,7 +145,7 @@ impl Footprint {
         Lines(rows | columns << Lines::FIRST_COLUMN)
     }
 
-    /// Those of `lines` that seem to stand in the way of a sight line.
+    /// The members of `lines` that probably block `gap`.
     #[inline]
     pub(super) fn lines_across(
         &self,

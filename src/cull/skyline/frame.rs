@@ -1,8 +1,8 @@
-//! The eye's level frame, in which the skyline is kept.
+//! The coordinate frame of the skyline: level at the eye, in scaled space.
 //!
-//! All of it is in scaled space. A place on the unit sphere is so far `across` to the right and so `deep` ahead. Its
-//! *bearing* is across over depth, and its *slope* is its rise over its depth: the picture of a level camera, in which
-//! straight lines stay straight. A *lift* is a radius less one, which keeps heights exact in `f32`.
+//! A point on the unit sphere is `across` to the right and `depth` ahead. Its *bearing* is across ÷ depth, and its
+//! *slope* is rise ÷ depth. That is the projection of a level camera, so straight lines stay straight. A *lift* is a
+//! radius minus one, which keeps heights precise in `f32`.
 
 use glam::{DVec3, Vec3};
 use wide::f32x4;
@@ -20,15 +20,16 @@ pub const BINS: usize = 512;
 
 /// The tangent of the widest bearing that is kept, about 63°.
 const WIDEST: f64 = 2.0;
-/// Radians by which the picture is taken to be larger, to cover the rounding of its planes to `f32`.
+/// The viewport is widened by this many radians, to cover the rounding of its planes to `f32`.
 const PICTURE_ROUNDING: f32 = 1e-4;
-/// Bins. An `f32` near [`BINS`] is good to 1/16000, and the bearing of a point close by loses a few hundred times that.
+/// A margin in bins. An `f32` near [`BINS`] is precise to 1/16000, and a near point's bearing loses a few hundred
+/// times that.
 pub const BEARING_ROUNDING: f32 = 0.05;
 /// A slope's relative error: a few dozen roundings of one part in 2²⁴, with room for cancellation in its rise.
 pub const SLOPE_ROUNDING: f32 = 1e-4;
 /// A lift is rounded twice, and the eye's once, each to one part in 2²⁴.
 pub const LIFT_ROUNDING: f32 = 3e-7;
-/// Ground that has fallen by this much is 60° round the globe. Further off, its depth soon begins to shrink again.
+/// A fall of this much is 60° round the globe. Soon after that, depth decreases with distance.
 pub const FURTHEST_FALL: f32 = 0.5;
 
 #[derive(Clone, Copy, Default)]
@@ -43,18 +44,18 @@ pub struct Outlook {
     /// Bins in a unit of bearing, and the bearing that one bin spans.
     scale: f32,
     bin_width: f32,
-    /// Whether the bins span the whole picture, so that whatever is beside them is out of sight.
+    /// Whether the bins span the whole viewport, so that anything outside them is out of view.
     pub spans_picture: bool,
     /// The inward normals of the picture's sides: across, deep and up.
     sides: [Vec3; 4],
 }
 
-/// Four directions from the globe's centre, as the eye has them.
+/// Four points of the unit sphere, in the eye's frame.
 #[derive(Clone, Copy)]
 pub struct FourPlaces {
     pub across: f32x4,
     pub depth: f32x4,
-    /// How far the unit sphere has fallen away there.
+    /// How far each point is below the eye's tangent plane.
     pub fall: f32x4,
 }
 
@@ -103,13 +104,13 @@ impl Outlook {
         self.radii
     }
 
-    /// From the eye's direction to another.
+    /// The vector from the eye's direction to `direction`, in the eye's frame.
     #[inline]
     pub fn towards(&self, direction: DVec3) -> [f32x4; 3] {
         splat((direction - self.up).as_vec3())
     }
 
-    /// `offsets` are from the direction that `middle` leads to.
+    /// Places four points that are given as `offsets` from a tile's centre, `middle`.
     #[inline]
     pub fn locate(&self, middle: &[f32x4; 3], offsets: &[f32x4; 3]) -> FourPlaces {
         let chord = [
@@ -124,13 +125,13 @@ impl Outlook {
         }
     }
 
-    /// How far ground of this lift stands over the eye, for each unit of its own radius.
+    /// How far terrain with this lift is above the eye's radius, relative to its own radius.
     #[inline]
     pub fn excess(&self, lift: f32x4) -> f32x4 {
         (lift - self.eye_lift) / (lift + 1.0)
     }
 
-    /// In bins, which need not be whole.
+    /// Converts bearings to fractional bins.
     #[inline]
     pub fn bin_of(&self, bearing: f32x4) -> f32x4 {
         bearing * self.scale + BINS as f32 / 2.0
@@ -154,7 +155,7 @@ impl Outlook {
         self.bin_width / 2.0
     }
 
-    /// Those of four points, with no allowance for rounding.
+    /// The slopes of four points, with no margin for rounding.
     #[inline]
     pub fn rough_slopes(&self, across: f32x4, depth: f32x4, lift: f32x4) -> f32x4 {
         let fall = (across * across + depth * depth) * 0.5;
@@ -162,7 +163,7 @@ impl Outlook {
         (lift - self.eye_lift - fall * radius) / (radius * depth)
     }
 
-    /// The slopes between which four bins are inside the picture.
+    /// The slopes of the viewport's bottom and top edges in four bins.
     #[inline]
     pub fn openings(&self, bins: f32x4) -> FourOpenings {
         let middle = self.bearing_of(bins + 0.5);
@@ -187,7 +188,7 @@ impl Outlook {
         openings
     }
 
-    /// The point of a bin's middle that has this slope and depth.
+    /// The point at a bin's centre with this slope and depth.
     pub fn point(&self, bin: usize, slope: f32, depth: f32) -> Ecef {
         let bearing = f64::from(self.bearing_in_middle_of(bin));
         let level = (self.ahead + self.right * bearing) * f64::from(depth);

@@ -1,4 +1,4 @@
-//! One line as the eye sees it: its lowest slope, and its greatest depth, in each bin that it crosses.
+//! Rasterises one crest line into bins, keeping its lowest slope and greatest depth in each.
 
 use wide::f32x4;
 
@@ -8,12 +8,12 @@ use super::{
 };
 use crate::cull::LANES;
 
-/// Most pieces span fewer bins than this, and so are drawn without a loop.
+/// Most segments span fewer bins than this, and are drawn without a loop.
 const BINS_AT_ONCE: usize = 2 * LANES;
-/// One stands for all that is left of the bins and one for all that is right, and the rest take what overruns.
+/// The bins, one slot on each side for everything outside them, and padding for SIMD writes.
 const SLOTS: usize = BINS + 2 + BINS_AT_ONCE;
 
-/// A corner of a line that runs under the ground. The line may step up or down there.
+/// A projected vertex of a crest line. The line may step up or down at it.
 #[derive(Clone, Copy, Default)]
 pub struct Vertex {
     /// In bins.
@@ -23,14 +23,14 @@ pub struct Vertex {
     pub slope_leaving: f32,
 }
 
-/// Sight lines under this slope are blocked, by ground that is no deeper than this.
+/// Sight lines below `slope` are blocked by terrain no further away than `depth`.
 #[derive(Clone, Copy)]
 pub struct Ridge {
     pub slope: f32,
     pub depth: f32,
 }
 
-/// It holds only from the bin of the line's first vertex to that of its last.
+/// One rasterised line. Only the bins from its first vertex to its last are valid.
 #[derive(Clone)]
 pub struct Trace {
     slopes: Box<[f32; SLOTS]>,
@@ -46,7 +46,7 @@ impl Vertex {
         }
     }
 
-    /// Its bin, or else the one just outside the first or the last.
+    /// The vertex's bin, clamped to one bin outside the range.
     #[inline]
     pub fn bin(&self) -> i32 {
         self.slot() as i32 - 1
@@ -69,9 +69,9 @@ impl Default for Trace {
 }
 
 impl Trace {
-    /// Draws a line that runs from left to right, in place of the last one.
+    /// Rasterises a line that runs from left to right, replacing the previous line.
     ///
-    /// Where it doubles back, the pieces that run forward again still cover every bearing, so they alone are drawn.
+    /// If the line doubles back, its forward segments still cover every bearing, so only those are drawn.
     #[inline]
     pub fn draw(&mut self, line: &[Vertex]) {
         let Some((mut from, rest)) = line.split_first() else {
@@ -90,7 +90,8 @@ impl Trace {
         }
     }
 
-    /// It shares its first slot with the pieces before it, and may run past its last, which the next draws over.
+    /// Draws one segment. It merges into its first slot, and may write past its last, which the next segment
+    /// overwrites.
     #[inline]
     fn draw_piece(&mut self, from: &Vertex, to: &Vertex, first: usize, last: usize) {
         let shared_slope = self.slopes[first];

@@ -1,4 +1,4 @@
-//! A tile as it is hidden: a pyramid of blocks, each with the highest lift in it.
+//! A tile as an occludee: a pyramid of blocks, each with its maximum lift.
 
 use glam::{DVec3, Vec2};
 use wide::f32x4;
@@ -18,12 +18,12 @@ const SOUTHERN: f32x4 = f32x4::from_array([0.0, 0.0, 1.0, 1.0]);
 /// The quarters of block `n` are blocks `4n + 1` to `4n + 4`, and their lifts are `quarters[n]`. The tile is block 0.
 #[derive(Clone, Default)]
 pub struct Tops {
-    /// A copy of the first quarters, which are often all that is read.
+    /// A copy of the top level, which is often all that is read.
     pub(super) quadrants: f32x4,
     quarters: Box<[f32x4]>,
-    /// Over each of the smallest blocks, by their numbers; there may be none.
+    /// A bounding plane for each of the smallest blocks. It may be empty.
     roofs: Box<[Roof]>,
-    /// Radians by which the ground may stray from where its tile's corners put it.
+    /// The maximum error, in radians, of positions interpolated between the tile's corners.
     sideways: f32,
 }
 
@@ -67,7 +67,7 @@ impl Block {
         }
     }
 
-    /// Its place, row by row, in a grid with this many blocks of its size along a side.
+    /// The block's row-major index in a grid with `side` blocks along each side.
     fn cell_in(self, side: usize) -> usize {
         let cell = (self.corner * side as f32).as_usizevec2();
         cell.y * side + cell.x
@@ -89,7 +89,7 @@ impl Tops {
         tops
     }
 
-    /// `roofs` are over the smallest blocks, row by row from the north-west.
+    /// Adds a bounding plane for each of the smallest blocks, row by row from the north-west.
     #[must_use]
     pub fn with_roofs(self, roofs: &[Roof]) -> Self {
         let side = roofs.len().isqrt();
@@ -113,7 +113,7 @@ impl Tops {
     pub fn summit_of(&self, quadrant: usize) -> Summit {
         let mut highest = Block::TILE.quarter(quadrant);
         while let Some(lifts) = self.quarters.get(highest.index).map(f32x4::as_array) {
-            // Among equals, the outermost is likeliest to show.
+            // On a tie, the outermost block is the most likely to be visible.
             let higher = |a: usize, b: usize| if lifts[b] > lifts[a] { b } else { a };
             highest = highest.quarter((0..LANES).fold(quadrant, higher));
         }
@@ -131,7 +131,7 @@ impl Tops {
         self.roofs.get(smallest.index - self.quarters.len())
     }
 
-    /// A closer bound on one of the smallest blocks, if there is one.
+    /// A tighter bound for one of the smallest blocks, from its bounding plane.
     #[inline]
     pub fn outline_of(
         &self,
@@ -150,7 +150,7 @@ impl Tops {
         corners.outline(self.sideways, outlook)
     }
 
-    /// Returns the block's own top.
+    /// Fills the pyramid under `block`, and returns the block's maximum lift.
     fn fill(&mut self, block: Block, lift_at: &impl Fn(Block) -> f32) -> f32 {
         if !self.has_quarters(block) {
             return lift_at(block);

@@ -1,4 +1,8 @@
-//! The terrain skyline: for each bearing round the eye, the steepest sight line that is known to be blocked.
+//! The terrain skyline: for each bearing round the eye, the steepest sight line that nearer terrain blocks.
+//!
+//! The traversal passes each tile's [`Footprint`] to the [`Skyline`], from near to far. The tile's `summits` and
+//! `max_height_pyramid` are tested against the `bins`. A drawn tile is recorded in `occluders`, and its `crests` are
+//! rasterised into the bins only when a later tile needs them. `frame` defines the coordinates.
 
 mod bins;
 mod bounding_plane;

@@ -1,4 +1,5 @@
-//! The drawn tiles that may hide others. They are only noted at first, since most of their lines never do.
+//! The drawn tiles that may hide others. Their crest lines are rasterised on demand, because most never hide
+//! anything.
 
 use std::{array::from_fn, sync::Arc};
 
@@ -14,7 +15,7 @@ use super::{
 };
 use crate::cull::{Fit, LANES, Lanes};
 
-/// The ceiling is kept for spokes of this many bins. Occluders are listed by sectors of four spokes.
+/// A spoke is a group of this many bins, and a sector is four spokes.
 const BINS_PER_SPOKE: usize = 8;
 const BINS_PER_SECTOR: usize = BINS_PER_SPOKE * LANES;
 const SECTORS: usize = BINS / BINS_PER_SECTOR;
@@ -26,14 +27,14 @@ pub struct Occluder {
     placing: Placing,
     footprint: Arc<Footprint>,
 
-    /// `None` until they are first asked for.
+    /// The lines not yet rasterised; `None` until they are first needed.
     unraised: Option<Lines>,
 }
 
 /// An occluder in one sector.
 #[derive(Clone, Copy)]
 struct Entry {
-    /// The slope that it does not pass in each spoke, and that which neither it nor any before it does.
+    /// The occluder's maximum slope in each spoke, then the maximum over it and all earlier occluders.
     own: f32x4,
     ceiling: f32x4,
     occluder: usize,
@@ -43,7 +44,7 @@ struct Entry {
 pub struct Occluders {
     pub all: Vec<Occluder>,
     sectors: [Vec<Entry>; SECTORS],
-    /// For each spoke, a slope over which a sight line is in the picture, and passes over them all.
+    /// For each spoke, the slope above which a sight line is in view and clears every occluder.
     ceilings: [f32x4; SECTORS],
 }
 
@@ -62,7 +63,7 @@ impl Occluder {
             .fold(0.0, f32::max)
     }
 
-    /// Raises the lines that seem to be in the way, steepest first, until one closes a gap. Returns whether one did.
+    /// Rasterises the lines that probably block `gap`, steepest first, until one does. Returns whether one did.
     fn close(&mut self, gap: Gap, ridges: &mut Ridges, outlook: &Outlook) -> bool {
         let quadrants = self.quadrants.reaching(gap);
         if quadrants == Lanes::NONE {
@@ -142,7 +143,7 @@ impl Occluders {
         });
     }
 
-    /// A copy for a finished skyline, which raises every line and so needs no lists.
+    /// A copy without the sector lists, for the finished skyline, which rasterises every line.
     pub fn to_keep(&self) -> Self {
         Self {
             all: self.all.clone(),
@@ -151,7 +152,8 @@ impl Occluders {
         }
     }
 
-    /// By how much each of four sight lines passes over them all. One beside the bins is far under.
+    /// How far each of four sight lines passes above every occluder. A line outside the bins gets a large negative
+    /// value.
     #[inline]
     pub fn clearances(&self, bins: i32x4, slopes: f32x4) -> f32x4 {
         let ceiling = |bin: i32| {
@@ -163,7 +165,7 @@ impl Occluders {
         slopes - f32x4::from_array(bins.to_array().map(ceiling))
     }
 
-    /// Raises lines that may close a gap, the latest occluder's first, until one does. Returns whether one did.
+    /// Rasterises lines that may block `gap`, newest occluder first, until one does. Returns whether one did.
     pub fn close(&mut self, gap: Gap, ridges: &mut Ridges, outlook: &Outlook) -> bool {
         let spoke = gap.bin / BINS_PER_SPOKE % LANES;
         let entries = self.sectors[gap.bin / BINS_PER_SECTOR].iter().rev();

@@ -1,10 +1,10 @@
-//! Small steps on four numbers at once. None of them allows for NaN, which makes each a few instructions.
+//! SIMD helpers. They ignore NaN, which keeps each to a few instructions.
 
 use wide::f32x4;
 
 use crate::cull::LANES;
 
-/// From the first of four bins, or lines, to each.
+/// The offset of each lane from the first.
 pub const STEPS: f32x4 = f32x4::from_array([0.0, 1.0, 2.0, 3.0]);
 
 #[inline]
@@ -19,7 +19,7 @@ pub fn store(values: &mut [f32], at: usize, lanes: f32x4) {
     values[at..at + LANES].copy_from_slice(lanes.as_array());
 }
 
-/// The plain comparison is a single instruction, which `f32::min` is not.
+/// A minimum that compiles to one instruction, unlike `f32::min`.
 #[inline]
 pub fn lower(a: f32, b: f32) -> f32 {
     if a < b { a } else { b }

@@ -1,6 +1,6 @@
-//! The highest point of each quadrant of a tile. A sight line that reaches one shows cheaply that the tile must be kept.
+//! The highest point of each quadrant of a tile. If one is visible, the tile is kept without further tests.
 //!
-//! Nothing is hidden on their word, so they need not be exact.
+//! Summits never cull anything, so they need not be exact.
 
 use glam::DVec3;
 use wide::{f32x4, i32x4};
@@ -15,7 +15,7 @@ use crate::cull::LANES;
 
 #[derive(Clone, Copy, Default)]
 pub struct Summits {
-    /// Their directions, less the tile's.
+    /// The summits' directions, minus the tile's axis.
     offsets: [f32x4; 3],
     lifts: f32x4,
 }
@@ -28,7 +28,7 @@ pub struct FourSights {
 }
 
 impl Summits {
-    /// `corners` are directions less the tile's: north-west, north-east, south-west and south-east.
+    /// `corners` are directions minus the tile's axis: north-west, north-east, south-west and south-east.
     pub fn new(tops: &Tops, corners: [DVec3; 4]) -> Self {
         let [north_west, north_east, south_west, south_east] = corners;
         let mut summits = Self::default();
@@ -43,7 +43,7 @@ impl Summits {
         summits
     }
 
-    /// `middle` leads from the eye to the tile.
+    /// `middle` is the vector from the eye to the tile's centre.
     #[inline]
     pub fn sights(&self, middle: &[f32x4; 3], outlook: &Outlook) -> FourSights {
         let places = outlook.locate(middle, &self.offsets);
@@ -57,7 +57,7 @@ impl Summits {
 }
 
 impl FourSights {
-    /// Its bin may be beside those that are kept.
+    /// The sight line to one summit. Its bin may be out of range.
     #[inline]
     pub fn get(&self, lane: usize) -> Gap {
         Gap {

@@ -68,7 +68,7 @@ fn a_line_that_doubles_back_or_leaves_the_bins_raises_no_more_than_it_should() {
     );
 }
 
-/// The steepest that a line is at a bearing, if it reaches there.
+/// A line's steepest slope at a bearing, if it reaches that bearing.
 fn highest_at(line: &[Vertex], bearing: f32) -> Option<f32> {
     let on_piece = |ends: &[Vertex]| {
         let share = (bearing - ends[0].bearing) / (ends[1].bearing - ends[0].bearing);

@@ -1,4 +1,4 @@
-//! Where a tile lies round the eye.
+//! A tile's position in the skyline's frame.
 
 use glam::Vec2;
 use wide::f32x4;
@@ -12,7 +12,7 @@ pub struct Bilinear {
     eastward: f32,
     southward: f32,
     twist: f32,
-    /// The most that it changes from the middle of the tile.
+    /// The maximum difference from the value at the tile's centre.
     pub reach: f32,
 }
 
@@ -43,13 +43,13 @@ impl Bilinear {
         (south * self.twist + self.eastward) * east + (south * self.southward + self.north_west)
     }
 
-    /// How far east it is zero, so far south.
+    /// The eastward position at which the coordinate is zero, for each southward position.
     #[inline]
     pub fn zero_at(&self, south: f32x4) -> f32x4 {
         -(south * self.southward + self.north_west) / (south * self.twist + self.eastward)
     }
 
-    /// With east and south changed round.
+    /// The same function with east and south swapped.
     #[inline]
     pub fn turned(self) -> Self {
         Self {
@@ -72,7 +72,8 @@ impl Bilinear {
 }
 
 impl Placing {
-    /// `corners` are north-west, north-east, south-west and south-east. `None` for a tile that is too far round.
+    /// `corners` are north-west, north-east, south-west and south-east. `None` if the tile is too far round the
+    /// globe.
     #[inline]
     pub fn new(outlook: &Outlook, middle: &[f32x4; 3], corners: &[f32x4; 3]) -> Option<Self> {
         let places = outlook.locate(middle, corners);
@@ -86,7 +87,7 @@ impl Placing {
             })
     }
 
-    /// How much the tile's rows, and its columns, cross the line of sight, from 0 to 1. Both do, for a tile that is near.
+    /// How squarely the tile's rows and columns cross the view direction, from 0 to 1. For a near tile, both do.
     pub fn crossing(&self) -> Vec2 {
         let of = |term: fn(&Bilinear) -> f32| Vec2::new(term(&self.across), term(&self.depth));
         let middle = of(|plane| plane.north_west + (plane.eastward + plane.southward) / 2.0);

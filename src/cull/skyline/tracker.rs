@@ -33,7 +33,7 @@ impl Skyline {
         self.occluders.reset(&self.ridges);
     }
 
-    /// Returns whether the tiles met so far hide this one. If not, and it `occludes`, it may hide those to come.
+    /// Tests a tile, and returns whether earlier tiles hide it. A visible tile that `occludes` becomes an occluder.
     #[inline]
     pub fn meet(&mut self, footprint: &Arc<Footprint>, fit: Fit, occludes: bool) -> bool {
         let shows = self.has_summit_in_sight(footprint.sights(fit, &self.outlook));
@@ -50,7 +50,7 @@ impl Skyline {
         is_hidden
     }
 
-    /// If none passes over all the occluders, the one that comes nearest to it is tried against their lines.
+    /// Whether a summit is visible. If none clears all occluders, the best one is tested against their crest lines.
     #[inline]
     fn has_summit_in_sight(&mut self, mut sights: FourSights) -> bool {
         sights.slopes = self.ridges.kept_in_picture(sights.bins, sights.slopes);
@@ -62,7 +62,7 @@ impl Skyline {
         likeliest.bin < BINS && !self.blocks(likeliest)
     }
 
-    /// The quarter that looks highest goes first, so a tile that shows is soon done with.
+    /// Tests a block's quarters, the steepest first, so that a visible tile exits early.
     fn hides(&mut self, tops: &Tops, block: Block, placing: &Placing) -> bool {
         let quarters = tops.quarters_of(block, placing, &self.outlook);
         let steepest = greatest_lane(quarters.slopes);
