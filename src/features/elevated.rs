@@ -1,4 +1,4 @@
-//! Meshes for the shapes that fly: their lines, their roofs, and the walls that join them to the ground.
+//! Meshes for features above the ground: their lines, their faces, and the walls that extrude them.
 
 use glam::DVec2;
 
@@ -11,23 +11,23 @@ use crate::{
 
 /// A line is cut into steps of up to so many degrees, so that it follows the curve of the Earth.
 const LONGEST_STEP: f64 = 0.25;
-/// Once there are this many points no more steps are added, since they can multiply them by hundreds.
+/// Subdivision stops at this many points in total, because it can multiply them by hundreds.
 const MOST_SMOOTHED: usize = 2_000_000;
-/// Walls end under all ground, which hides the rest of them.
+/// Walls extend below all terrain, which hides their lower part.
 const WALL_BOTTOM: f64 = Span::EARTH.low as f64;
-/// How bright a wall is at least, and how much brighter if it runs across the light.
+/// A wall's minimum brightness, and the extra brightness when it faces the light.
 const DIMMEST_WALL: f64 = 0.5;
 const WALL_LIGHT: f64 = 0.35;
 const LIGHT: DVec2 = DVec2::new(0.96, 0.28);
 
 #[derive(Default)]
 pub struct Airborne {
-    /// Faces that hide what is behind them.
+    /// Opaque faces.
     pub solid: InkMesh,
-    /// The other faces, and the lines that are drawn over them.
+    /// Translucent faces, and all lines.
     pub sheer: InkMesh,
     pub lines: InkMesh,
-    /// The way that each line takes, with the number of its feature.
+    /// Each line's positions, with the index of its feature.
     pub paths: Vec<(u32, Vec<Geodetic>)>,
     points: usize,
 }
@@ -36,7 +36,7 @@ fn place(position: Geodetic) -> DVec2 {
     DVec2::new(position.lon, position.lat)
 }
 
-/// In short steps, and with no jump at the antimeridian. `so_far` points have been made already.
+/// Subdivides a line, with no jump at the antimeridian. `so_far` counts the points made for earlier lines.
 pub(super) fn smoothed(corners: &[Geodetic], is_planar: bool, so_far: usize) -> Vec<Geodetic> {
     let mut path = corners[..1].to_vec();
     let mut bends = Vec::new();
@@ -102,7 +102,7 @@ impl Airborne {
         }
     }
 
-    /// It is cut into triangles as it is seen from above its first corner, which holds at the poles too.
+    /// Triangulates a polygon in the tangent plane of its first corner, which also works at the poles.
     fn add_roof(&mut self, rings: &[Vec<Geodetic>], colour: Rgba) {
         let corners = rings.concat();
         let frame = corners[0].local_frame();

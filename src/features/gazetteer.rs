@@ -15,7 +15,7 @@ pub struct City {
 
 pub struct Peak {
     pub name: String,
-    /// Empty if it has none.
+    /// An alternative name, or empty.
     pub other_name: String,
     pub lon: f64,
     pub lat: f64,

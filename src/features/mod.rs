@@ -1,4 +1,8 @@
-//! Things that have a place on the globe: named places, the features of overlays, and their labels.
+//! Named places, the features of overlays, and their labels. Nothing here draws.
+//!
+//! `prepare` turns an overlay's features into markers and elevated meshes, using the ground under them. `gazetteer`
+//! adds the built-in cities and peaks, `labels` places the markers of each view, and `track` makes a line's elevation
+//! profile.
 
 mod elevated;
 pub mod gazetteer;

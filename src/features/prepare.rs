@@ -1,4 +1,5 @@
-//! Gives an overlay's points their markers, and lifts the shapes that fly. Both depend on the ground under them.
+//! Turns an overlay's points into markers, and its elevated shapes into meshes. Both need the ground height under
+//! them.
 
 use std::sync::Arc;
 
@@ -16,13 +17,13 @@ use crate::{
     layer::{ShownOverlay, Stack, sources::embedded::GEOID},
 };
 
-/// A recording flew if a third of so many of its positions are well over the ground. That is by more than a receiver
-/// errs, in metres, and than this share of the distance between the ground's samples can hide.
+/// A track is airborne if a third of this many sampled positions are clearly above the ground: by more than a
+/// receiver's error, and by more than the given share of the terrain's sample spacing.
 const PROBES: usize = 16;
 const ALOFT_SHARE: usize = 3;
 const RECEIVER_ERROR: f32 = 150.0;
 const UNSEEN_RELIEF: f32 = 0.2;
-/// A point is due from any distance, and comes before any city.
+/// A feature's point is labelled at any distance, and has priority over cities.
 const REACH: f32 = 1e10;
 
 pub struct Staged {
@@ -55,7 +56,8 @@ fn flew(shape: &Shape, ground: &[Underfoot]) -> bool {
     probes(shape).zip(ground).filter(is_aloft).count() * ALOFT_SHARE >= ground.len()
 }
 
-/// Metres above the ellipsoid for each position; `None` if it stays on the ground. A missing height repeats the last.
+/// Each position's metres above the ellipsoid; `None` if the shape is clamped to the ground. A missing height repeats
+/// the last.
 fn heights(shape: &Shape, ground: &[Underfoot]) -> Option<Vec<f32>> {
     if !shape.flies() || shape.altitude == Altitude::Recorded && !flew(shape, ground) {
         return None;
@@ -84,7 +86,7 @@ fn elevation(shape: &Shape, position: &Position, height: Option<f32>) -> Elevati
     }
 }
 
-/// `ground` is under the probes of every shape, in order.
+/// `ground` holds the heights at every shape's probes, in order.
 fn arrange(shown: &ShownOverlay, mut ground: &[Underfoot]) -> Staged {
     let mut markers = Vec::new();
     let mut airborne = Airborne::default();

@@ -14,7 +14,7 @@ use crate::{
 };
 
 const SAMPLES: usize = 1000;
-/// Metres. A smaller rise or fall is taken for a receiver's noise.
+/// A rise or fall of fewer metres than this is treated as receiver noise.
 const LEAST_CLIMB: f64 = 5.0;
 
 /// Lengths are metres, and heights are above sea level.
@@ -31,7 +31,7 @@ pub struct Track {
     /// Evenly spaced. The gaps between its segments have no length.
     pub points: Vec<TrackPoint>,
     pub length: f64,
-    /// From its recorded heights if it has any, and else from the ground's.
+    /// The total ascent, from the recorded heights if there are any, or else from the terrain.
     pub climb: f64,
     pub descent: f64,
     pub is_recorded: bool,
@@ -82,7 +82,7 @@ fn corners(feature: &Feature, is_planar: bool) -> Vec<TrackPoint> {
     corners
 }
 
-/// There must be two points or more.
+/// The point at `distance` along the track. There must be at least two points.
 fn along(points: &[TrackPoint], distance: f64) -> TrackPoint {
     let next = points
         .partition_point(|point| point.distance < distance)
@@ -104,7 +104,7 @@ fn along(points: &[TrackPoint], distance: f64) -> TrackPoint {
     }
 }
 
-/// In metres.
+/// Total ascent and descent, in metres.
 #[derive(Default)]
 struct UpsAndDowns {
     climb: f64,
@@ -189,7 +189,7 @@ impl Track {
 }
 
 impl TrackPoint {
-    /// Above the ellipsoid: on the ground, unless the track flies.
+    /// The point's position above the ellipsoid. It is on the ground unless the track is airborne.
     pub fn position(&self, flies: bool) -> Geodetic {
         let altitude = self
             .recorded

@@ -5,11 +5,12 @@ use std::sync::{Arc, LazyLock};
 use super::{Elevation, Kind, Marker, MarkerSet};
 use crate::features::gazetteer::{CITIES, City, PEAKS, Peak};
 
-/// The largest cities are due from this many metres. That falls with rank, in steps of so many cities, by this power.
+/// The largest cities are labelled within this many metres. The range falls with rank, by the next constants' step
+/// and power.
 const CITY_REACH: f32 = 9e7;
 const CITIES_PER_STEP: f32 = 4.0;
 const CITY_FALL: f32 = 0.6;
-/// The same for peaks, whose ranks are Natural Earth's. A local summit comes after those.
+/// The label range of peaks, by Natural Earth's rank. Local summits rank last.
 const PEAK_REACH: f32 = 9e6;
 const PEAK_FALL: f32 = 1.4;
 const LOCAL_RANK: u8 = 10;

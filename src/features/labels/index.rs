@@ -1,6 +1,6 @@
-//! Markers in a tree, so that a view looks at few of them.
+//! A spatial tree of markers, so that a view visits few of them.
 //!
-//! Each node is the best marker of a part of the world, and its two children share out the rest of that part.
+//! Each node holds the most important marker of a region. Its two children split the region's other markers.
 
 use glam::{DVec3, Vec3};
 
@@ -14,7 +14,7 @@ pub struct Node {
     pub up: Vec3,
     pub marker: u32,
     pub reach: f32,
-    /// The markers in it and under it; the metres to the furthest foot; and the greatest elevation, up or down.
+    /// For the subtree: the number of markers, the metres to the furthest, and the largest absolute elevation.
     pub count: u32,
     pub radius: f32,
     pub tallest: f32,
@@ -22,7 +22,7 @@ pub struct Node {
 
 pub struct MarkerSet {
     pub markers: Vec<Marker>,
-    /// A node's first child follows it, and its second follows all that is under the first.
+    /// In depth-first order.
     pub(super) nodes: Vec<Node>,
 }
 
@@ -41,7 +41,7 @@ impl Node {
         }
     }
 
-    /// Where those that it has are, if it is at `own`.
+    /// The indices of the node's children, given its own index.
     pub fn children(&self, own: usize) -> impl Iterator<Item = usize> + use<> {
         let rest = self.count as usize - 1;
         let first = (rest / 2 > 0).then_some(own + 1);
@@ -87,7 +87,7 @@ fn arrange(nodes: &mut [Node]) {
 }
 
 impl MarkerSet {
-    /// Among markers of the same reach, the earlier is the better.
+    /// Among markers with the same range, the earlier has priority.
     pub fn new(markers: Vec<Marker>) -> Self {
         let mut nodes: Vec<_> = markers.iter().enumerate().map(Node::leaf).collect();
         arrange(&mut nodes);

@@ -1,4 +1,4 @@
-//! Where a name can stand beside its place, and which parts of the picture are taken. Lengths are pixels.
+//! The screen positions that a label can take, and which are occupied. Lengths are pixels.
 
 use glam::{UVec2, Vec2};
 
@@ -7,10 +7,10 @@ use super::{Kind, Marker};
 pub const TEXT_SIZE: f32 = 12.5;
 const HEIGHT: f32 = 18.0;
 const PADDING: f32 = 5.0;
-/// Between a dot and its name, and kept free round every name.
+/// The space between a dot and its name, and round every name.
 const GAP: f32 = 6.0;
 const CLEARANCE: f32 = 2.0;
-/// A peak's name stands on a stem of one of these lengths, so that neighbours along a skyline all find room.
+/// A peak's name stands on a leader line of one of these lengths, so that neighbours along a ridge all fit.
 const STEMS: [f32; 3] = [12.0, 38.0, 64.0];
 /// A name is cut short after so many characters.
 const MOST_CHARACTERS: usize = 40;
@@ -22,7 +22,7 @@ pub struct Slot {
     pub size: Vec2,
 }
 
-/// A bit for each cell of the picture.
+/// One bit for each cell of the viewport.
 #[derive(Default)]
 pub struct Occupancy {
     words: Vec<u64>,
@@ -30,7 +30,7 @@ pub struct Occupancy {
     picture: Vec2,
 }
 
-/// In text sizes, and a little more than in the font. Commands have no font, and must agree with the window.
+/// A generous estimate of a character's width, in ems. Commands have no font, and must agree with the window.
 fn width_of(character: char) -> f32 {
     match character {
         'i' | 'j' | 'l' | 'I' | ' ' | '.' | ',' | '\'' => 0.3,
@@ -44,7 +44,7 @@ fn width_of(character: char) -> f32 {
 }
 
 impl Marker {
-    /// Its name as it is written on the globe.
+    /// The marker's name, shortened for display.
     pub fn caption(&self) -> String {
         let mut characters = self.name.chars();
         let caption: String = characters.by_ref().take(MOST_CHARACTERS).collect();
@@ -76,7 +76,7 @@ impl Marker {
 impl Slot {
     pub const CHOICES: usize = 3;
 
-    /// One of the places for a marker's name, best first.
+    /// The `choice`th position for a marker's name; 0 is the best.
     #[inline]
     pub fn beside(kind: Kind, pixel: Vec2, width: f32, choice: usize) -> Self {
         let offset = match (kind, choice) {
@@ -91,7 +91,7 @@ impl Slot {
         }
     }
 
-    /// What a newcomer must find free. Cells round outwards, so with less it could lose its room by moving a pixel.
+    /// The slot with a margin, which a new label must find free. Otherwise a move of one pixel could displace it.
     pub fn with_leeway(self) -> Self {
         const LEEWAY: f32 = CELL + 2.0;
         Self {
@@ -100,7 +100,7 @@ impl Slot {
         }
     }
 
-    /// What a marker's dot takes.
+    /// The slot that a marker's dot occupies.
     pub fn of_dot(pixel: Vec2) -> Self {
         Self {
             corner: pixel,
@@ -118,7 +118,7 @@ impl Occupancy {
         self.words.resize(self.words_per_row * cells.y, 0);
     }
 
-    /// The words that a rectangle touches, each with its bits there.
+    /// The bitmap words that a rectangle touches, each with a mask of its cells.
     #[inline]
     fn masks(&self, least: Vec2, most: Vec2) -> impl Iterator<Item = (usize, u64)> + use<> {
         let cell = |pixel: Vec2| -> UVec2 { (pixel.min(self.picture) / CELL).as_uvec2() };
@@ -133,7 +133,7 @@ impl Occupancy {
         })
     }
 
-    /// For a pixel in the picture.
+    /// Whether a pixel is occupied. It must be in the viewport.
     #[inline]
     pub fn is_taken(&self, pixel: Vec2) -> bool {
         let cell = (pixel / CELL).as_uvec2();
@@ -141,7 +141,7 @@ impl Occupancy {
         (self.words[word] >> (cell.x % u64::BITS)) & 1 == 1
     }
 
-    /// Whether it is in the picture, and touches nothing that has been taken.
+    /// Whether the slot is inside the viewport and free.
     #[inline]
     pub fn has_room_for(&self, slot: Slot) -> bool {
         let far_corner = slot.corner + slot.size;

@@ -3,7 +3,7 @@
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kind {
     City,
-    /// With its metres above sea level.
+    /// A peak, with its metres above sea level.
     Peak(f32),
     /// A point of an overlay, with its colour and the number of its feature.
     Feature {
@@ -21,18 +21,19 @@ pub enum Elevation {
 
 #[derive(Clone, Debug)]
 pub struct Marker {
-    /// It may be empty, for a point that has only its dot.
+    /// Empty for a point that shows only a dot.
     pub name: Box<str>,
     pub lon: f64,
     pub lat: f64,
     pub elevation: Elevation,
     pub kind: Kind,
-    /// It is due within this many metres, in a picture 1920 pixels wide with the usual lens. That also ranks it.
+    /// The marker is labelled within this many metres, at 1920 pixels wide and the default field of view. It also
+    /// sets priority.
     pub reach: f32,
 }
 
 impl Marker {
-    /// What is written after its name.
+    /// The text after the name, such as a peak's height.
     pub fn note(&self) -> String {
         match self.kind {
             Kind::Peak(metres) => format!("  {metres:.0} m"),

@@ -1,4 +1,7 @@
-//! Which places are named in a view, and where their names go. It draws nothing.
+//! Chooses which places are labelled, and where. It draws nothing.
+//!
+//! Markers are indexed in a [`MarkerSet`]. Each frame, `search` finds those in range that pass the culling tests.
+//! `placer` then casts rays to them, and gives the most important ones a free slot from `layout`.
 
 mod built_in;
 mod index;

@@ -14,17 +14,17 @@ use super::{
 };
 use crate::{cull::Verdict, quadtree::Counts};
 
-/// There is at most one label for so many square pixels.
+/// There is at most one label per this many square pixels.
 const AREA_PER_LABEL: f32 = 16_000.0;
-/// Rays that are cast in a frame. A label keeps its last answer until its turn comes again.
+/// Rays cast per frame. Between rays, a label keeps its last result.
 const MOST_RAYS: usize = 16;
-/// Labels that ground hides are passed over, but no more than this many in a frame.
+/// At most this many labels that terrain hides are skipped in a frame.
 const MOST_HIDDEN: usize = 200;
 const FADE_SECONDS: f32 = 0.25;
-/// Every search and ray has had its turn well within this many frames.
+/// An upper bound on the frames that placement takes to converge.
 const MOST_FRAMES_TO_SETTLE: usize = 200;
 
-/// The number of a set, as they were given, and of a marker in it.
+/// The index of a marker set, and of a marker in it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct MarkerId {
     pub set: usize,
@@ -39,7 +39,7 @@ pub struct Label {
     pub opacity: f32,
     point: DVec3,
     choice: usize,
-    /// False while it fades out.
+    /// False while the label fades out.
     is_wanted: bool,
 }
 
@@ -50,7 +50,7 @@ pub enum LabelVerdict {
     Frustum,
     Horizon,
     Terrain,
-    /// In sight, with no room.
+    /// Visible, but with no free slot.
     Crowded,
 }
 
@@ -63,7 +63,7 @@ pub struct Listed {
     pub verdict: LabelVerdict,
 }
 
-/// The last ray to a marker.
+/// The result of the last ray to a marker.
 #[derive(Clone, Copy)]
 struct Sighting {
     is_in_sight: bool,
@@ -79,7 +79,7 @@ struct Spotter {
     sightings: HashMap<MarkerId, Sighting, FixedState>,
     frame: usize,
     rays_left: usize,
-    /// A sighting is due again after this many frames, which gives each its turn.
+    /// A ray is cast again after this many frames, so that every marker gets a turn.
     patience: usize,
     is_pending: bool,
 }
@@ -113,7 +113,7 @@ impl Spotter {
         self.is_pending = false;
     }
 
-    /// `None` if it has yet to be looked for.
+    /// Whether the marker is visible; `None` if no ray has been cast yet.
     fn is_in_sight(&mut self, found: &Found, viewpoint: &Viewpoint) -> Option<bool> {
         let known = self.sightings.get_mut(&found.id());
         let is_fresh = known.as_ref().is_some_and(|known| {
@@ -142,7 +142,7 @@ impl Spotter {
 }
 
 impl Placer {
-    /// Starts afresh if they are not the sets that it has.
+    /// Sets the marker sets, and resets the placement if they have changed.
     pub fn use_sets(&mut self, sets: &[Arc<MarkerSet>]) {
         let is_same = |(search, set): (&Search, &Arc<MarkerSet>)| Arc::ptr_eq(&search.set, set);
         if self.searches.len() != sets.len() || !self.searches.iter().zip(sets).all(is_same) {
@@ -196,7 +196,7 @@ impl Placer {
                 .any(|label| !label.is_wanted || label.opacity < 1.0)
     }
 
-    /// One frame's work, `seconds` after the last. Unless it `has_names`, only dots are found.
+    /// Does one frame's work, `seconds` after the last. If `has_names` is false, only dots are placed.
     pub fn place(&mut self, viewpoint: &Viewpoint, has_names: bool, seconds: f32) {
         let _span = tracing::debug_span!("labels").entered();
         self.found.clear();
@@ -219,7 +219,7 @@ impl Placer {
         self.labels.sort_unstable_by_key(|label| label.id);
     }
 
-    /// A label that is there already counts for more, and keeps its slot while it can, so that none flickers.
+    /// Chooses the labels. A label that is already shown has priority and keeps its slot, which prevents flicker.
     fn choose(&mut self, viewpoint: &Viewpoint, before: &[Label]) {
         const INCUMBENCY: f32 = 4.0;
         let by_id: HashMap<_, _, FixedState> =
@@ -230,7 +230,7 @@ impl Placer {
                 found.importance *= INCUMBENCY;
             }
         }
-        // The bits of a positive number are in its order.
+        // The bits of positive floats sort in the same order as their values.
         self.found.sort_unstable_by_key(|found| {
             u64::from(!found.importance.to_bits()) << u32::BITS | u64::from(found.marker)
         });
@@ -253,7 +253,7 @@ impl Placer {
                 hidden += 1;
                 continue;
             }
-            // One that has yet to be looked for holds its room, or a lesser one would show there for a moment.
+            // Reserve the slot until the ray is cast, or a less important label would flash there.
             self.occupancy.take(label.slot);
             self.occupancy.take(Slot::of_dot(found.pixel));
             self.labels.push(Label {
@@ -320,7 +320,7 @@ impl Placer {
         }
     }
 
-    /// What a window that stayed at this view would come to.
+    /// Runs the placement until it converges, as a resting window would.
     pub fn settle(&mut self, viewpoint: &Viewpoint, has_names: bool) {
         for _ in 0..MOST_FRAMES_TO_SETTLE {
             self.place(viewpoint, has_names, FADE_SECONDS);
@@ -330,7 +330,7 @@ impl Placer {
         }
     }
 
-    /// Every marker that is due, each tested on its own. A point without a name is drawn if its dot is.
+    /// Lists every marker in range, each with its own verdict. A point with no name counts as drawn if its dot is.
     pub fn list(&self, viewpoint: &Viewpoint) -> Vec<Listed> {
         let unnamed = self
             .dots()

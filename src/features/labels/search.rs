@@ -7,16 +7,16 @@ use glam::{DVec3, Vec2};
 use super::{MarkerSet, index::Node, viewpoint::Viewpoint};
 use crate::{cull::Verdict, geodesy::Span, quadtree::Counts};
 
-/// Markers that are closer than so many pixels are stood for by the best of them. That begins at the least, and grows
-/// by this factor for as long as a frame would look at more nodes than the most. It shrinks under a third of that.
+/// Markers closer than the spacing, in pixels, merge into the most important one. The spacing starts at this minimum,
+/// grows while a frame visits too many nodes, and shrinks when it visits under a third of the maximum.
 const LEAST_SPACING: f64 = 1.0;
 const SPACING_STEP: f64 = 1.4;
 const MOST_NODES: usize = 2000;
-/// Heights that are looked up again in a frame, as the ground under them loads.
+/// Ground heights refreshed per frame as terrain loads.
 const MOST_REFRESHED: usize = 200;
-/// Ground is taken to rise no more steeply than 45° between two markers, with a cliff of this many metres besides.
+/// Between two markers, terrain is assumed to rise by at most 45° plus this many metres.
 const CLIFF: f64 = 300.0;
-/// Level ground is never taken to be foreshortened to less than this.
+/// The minimum foreshortening factor of level ground.
 const FLATTEST: f64 = 0.03;
 
 /// A marker that the quick tests do not hide.
@@ -26,7 +26,7 @@ pub struct Found {
     pub marker: u32,
     pub point: DVec3,
     pub pixel: Vec2,
-    /// Its reach over its distance.
+    /// The marker's range divided by its distance.
     pub importance: f32,
 }
 
@@ -37,17 +37,17 @@ struct Height {
     revision: u32,
 }
 
-/// A set, and what is remembered of it between frames.
+/// A marker set, with the state that is kept between frames.
 pub struct Search {
     pub set: Arc<MarkerSet>,
     heights: Vec<Option<Height>>,
     spacing: f64,
     waiting: Vec<usize>,
-    /// Only one in `refresh_stride` stale heights is read in a frame, a different one each time. It is a power of two,
-    /// which spares a division for each node.
+    /// Each frame refreshes one stale height in this many. It is a power of two, to avoid a division per node.
     refresh_stride: usize,
     turn: usize,
-    /// Verdicts on its markers, whether or not they are due. One that is stood for has the verdict of what stands for it.
+    /// Verdicts on all the set's markers, in range or not. A merged marker takes the verdict of the one that it
+    /// merged into.
     pub counts: Counts,
     /// Whether another frame would find something else.
     pub is_pending: bool,
@@ -72,7 +72,7 @@ impl Search {
         self.heights[index].is_none_or(|known| known.revision != viewpoint.revision as u32)
     }
 
-    /// A stale one is read again when its turn comes.
+    /// A node's ground height. A stale height is refreshed when its turn comes.
     #[inline]
     fn height(&mut self, index: usize, viewpoint: &Viewpoint) -> f32 {
         let revision = viewpoint.revision as u32;
@@ -88,7 +88,7 @@ impl Search {
         }
     }
 
-    /// Holds every marker under a node.
+    /// The radius of a sphere that encloses the node's subtree.
     fn radius_of(node: &Node, exaggeration: f64) -> f64 {
         let level = f64::from(node.radius);
         let relief = (level + CLIFF).min(f64::from(Span::EARTH.high - Span::EARTH.low));
@@ -100,7 +100,7 @@ impl Search {
         f64::from(node.radius) * focal * foreshortening.sqrt() < self.spacing * distance
     }
 
-    /// Adds what it finds to `out`, as from set number `set`.
+    /// Appends the visible markers to `out`, tagged with the index `set`.
     pub fn run(&mut self, set: usize, viewpoint: &Viewpoint, out: &mut Vec<Found>) {
         let mut visited = 0;
         let mut stale = 0;
@@ -136,7 +136,7 @@ impl Search {
                     importance,
                 });
             }
-            // However many there are, a frame must end.
+            // Bound the frame's time, however many markers there are.
             if visited > 2 * MOST_NODES
                 || self.is_one_dot(&node, to_eye, distance, viewpoint.view.focal)
             {

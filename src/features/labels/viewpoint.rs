@@ -1,4 +1,4 @@
-//! A view, as labels need it: where a marker stands, and whether it can be seen.
+//! A view for label placement: it projects markers and tests their visibility.
 
 use glam::{DVec2, DVec3};
 
@@ -9,19 +9,19 @@ use crate::{
     quadtree::DrawnGround,
 };
 
-/// That of a picture 1920 pixels wide, with a field of view of 60°.
+/// The focal length at 1920 pixels wide and a 60° field of view.
 const USUAL_FOCAL: f64 = 1663.0;
-/// A place is looked for this many pixels over the ground, so that the ground that it stands on does not hide it.
+/// Rays aim this many pixels above a marker, so that the ground under it does not hide it.
 const LIFT_PIXELS: f64 = 1.0;
 
 pub struct Viewpoint<'a> {
     pub(super) view: View,
     visibility: &'a Visibility,
     ground: DrawnGround<'a>,
-    /// The two tests that labels need whatever the culling mode. This horizon is under all ground.
+    /// Labels use the frustum and horizon tests in every culling mode. This horizon's occluder is below all terrain.
     frustum: Frustum,
     deepest_horizon: Horizon,
-    /// It changes whenever the view or the ground does.
+    /// Changes whenever the view or the terrain does.
     pub(super) revision: u64,
 }
 
@@ -49,7 +49,7 @@ impl<'a> Viewpoint<'a> {
         self.ground.tree().planet().exaggeration
     }
 
-    /// What a marker's reach is multiplied by: a smaller picture has room for fewer.
+    /// The factor on markers' ranges. A smaller viewport has room for fewer labels.
     pub(super) fn reach_scale(&self) -> f64 {
         self.view.focal / USUAL_FOCAL
     }
@@ -76,7 +76,7 @@ impl<'a> Viewpoint<'a> {
         point + up * (point.distance(self.view.frame.eye) * LIFT_PIXELS / self.view.focal)
     }
 
-    /// `None` outside the picture.
+    /// The pixel of a point; `None` outside the viewport.
     #[inline]
     pub(super) fn pixel_of(&self, point: DVec3) -> Option<DVec2> {
         let is_inside =
@@ -84,7 +84,7 @@ impl<'a> Viewpoint<'a> {
         self.view.pixel_of(point).filter(is_inside)
     }
 
-    /// By the frustum and the horizon alone.
+    /// The verdict of the frustum and horizon tests alone.
     #[inline]
     pub(super) fn verdict_on_ball(&self, centre: DVec3, radius: f64) -> Verdict {
         let horizon = self
@@ -101,7 +101,7 @@ impl<'a> Viewpoint<'a> {
         }
     }
 
-    /// For a point in the picture. It is conservative.
+    /// A conservative verdict on a point in the viewport, with no ray cast.
     #[inline]
     pub(super) fn quick_verdict(&self, point: DVec3) -> Verdict {
         match self.visibility.of_point(Ecef(point)) {
@@ -116,7 +116,8 @@ impl<'a> Viewpoint<'a> {
         !self.ground.blocks(self.view.frame.eye, point)
     }
 
-    /// What is under the ellipsoid's own horizon is put down to that, whichever ground is in the way.
+    /// The verdict of a ray cast. A point below the ellipsoid's horizon counts as horizon-culled, whatever terrain
+    /// blocks it.
     pub(super) fn exact_verdict(&self, point: DVec3) -> Verdict {
         if self.pixel_of(point).is_none() {
             return Verdict::Frustum;
