@@ -16,7 +16,7 @@ use super::{
 };
 use crate::geodesy::{self, TileId};
 
-/// It keeps each run quick.
+/// A small size limit keeps each run quick.
 const SMALL_SIDE: Limit = Limit {
     what: "width or height in pixels",
     most: 512,

@@ -10,7 +10,7 @@ const TO_DEM: &str = "make a GeoTIFF of its ground with PDAL";
 const UNPACK: &str = "unpack it first";
 const NO_MODELS: &str = "models are not drawn";
 
-/// An offset, the bytes there, what that makes the file, and what to do with it.
+/// For each format: an offset, the bytes there, the format's name, and advice for the user.
 const SIGNATURES: [(usize, &[u8], &str, &str); 31] = [
     (68, b"GPKG", "a GeoPackage", TO_EITHER),
     (68, b"GP10", "a GeoPackage", TO_EITHER),

@@ -66,7 +66,7 @@ pub const TIFF_ROW_SAMPLES: Limit = Limit {
     what: "sample count in one row of a strip",
     most: 1 << 19,
 };
-/// It applies to the image that overviews must be made from, after its first [`TIFF_FREE_SAMPLES`].
+/// The compression ratio of an image that overviews must be built from, after its first [`TIFF_FREE_SAMPLES`].
 pub const TIFF_EXPANSION: Limit = Limit {
     what: "sample count for each stored byte, in a large image with no overviews,",
     most: 4096,

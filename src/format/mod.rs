@@ -1,4 +1,7 @@
-//! Bytes in, decoded tile or manifest out. Nothing here does I/O, and nothing panics on bad input.
+//! Decoders for every file format. Nothing here does I/O, and nothing panics on bad input.
+//!
+//! Each folder is a family of formats. A decoder takes bytes and returns plain values or a [`FormatError`], within
+//! the bounds in `limits`. The `layer` module fetches the bytes and interprets the values.
 
 pub mod archive;
 pub mod credit;
@@ -25,7 +28,7 @@ pub enum FormatError {
     WebPage,
     #[error("{0}")]
     Invalid(String),
-    /// Sound data that this program cannot use as it stands. Fetching it again will not help.
+    /// Valid data that this program cannot use. Fetching it again will not help.
     #[error("{0}")]
     Unsupported(String),
 }

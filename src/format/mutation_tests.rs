@@ -1,4 +1,4 @@
-//! Damages sound files in seeded ways. No parser may panic or allocate without bound.
+//! Mutates valid files with seeded random damage. No parser may panic or allocate without bound.
 
 use image::ImageFormat;
 

@@ -1,4 +1,4 @@
-//! A little-endian cursor that reports what was cut short.
+//! A little-endian cursor whose errors name the field that was truncated.
 
 use super::{Decoded, FormatError, invalid};
 

@@ -1,4 +1,4 @@
-//! Text as editors save it, and text made safe to show.
+//! Decodes text in any encoding, and makes untrusted text safe to print.
 
 use std::str::Utf8Error;
 
@@ -12,7 +12,7 @@ pub fn decode(bytes: &[u8]) -> Decoded<String> {
     decode_noting_damage(bytes).map(|(text, _)| text)
 }
 
-/// The same for text that will be written back, where a replaced character would be lost for good.
+/// As [`decode`], but invalid bytes are an error. Use it for text that will be saved again.
 pub fn decode_exactly(bytes: &[u8]) -> Decoded<String> {
     let (text, is_damaged) = decode_noting_damage(bytes)?;
     if is_damaged {
@@ -22,7 +22,7 @@ pub fn decode_exactly(bytes: &[u8]) -> Decoded<String> {
     }
 }
 
-/// What Unicode text with no byte-order mark is in, going by its first letter.
+/// Guesses the Unicode encoding of text with no byte-order mark, from its first character.
 fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
     match bytes {
         [0, 1..=255, ..] => UTF_16BE,
@@ -46,11 +46,11 @@ fn declared_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
     Encoding::for_label(value.as_bytes()).map(Encoding::output_encoding)
 }
 
-/// The encoding of a text, and whether it is a guess. Valid Unicode is believed before an XML declaration, and what is
-/// neither is taken for Windows-1252.
+/// A text's encoding, and whether that is a guess. Valid Unicode overrides an XML declaration. The fallback is
+/// Windows-1252.
 pub fn encoding_of(bytes: &[u8]) -> (&'static Encoding, bool) {
     let unicode = Encoding::for_bom(bytes).map_or(unmarked_encoding(bytes), |(marked, _)| marked);
-    // A cut may fall within the last character of a text that has others like it.
+    // A truncated UTF-8 text may end inside a character.
     let is_cut =
         |cause: Utf8Error| cause.error_len().is_none() && !bytes[..cause.valid_up_to()].is_ascii();
     let is_utf_8 = str::from_utf8(bytes).map_or_else(is_cut, |_| true);

@@ -4,7 +4,7 @@ use roxmltree::{Document, Node, ParsingOptions};
 
 use super::{Decoded, invalid, limits};
 
-/// A tree takes about a hundred bytes for each.
+/// The tree takes about 100 bytes per node.
 const MAX_NODES: u32 = 4_000_000;
 /// Markup that holds no elements: how each kind opens after its `<`, and how it closes.
 const OPAQUE: [(&str, &str); 3] = [("!--", "-->"), ("![CDATA[", "]]>"), ("?", "?>")];
@@ -23,7 +23,8 @@ fn tag_length(tag: &str) -> usize {
     tag.len()
 }
 
-/// The parser recurses, so depth is bounded first. Whatever may open an element is taken to, which cannot undercount.
+/// Limits the nesting depth, because the parser recurses. Anything that might open an element counts, so it never
+/// undercounts.
 fn check_depth(text: &str) -> Decoded<()> {
     let mut depth = 0_u64;
     let mut rest = text;

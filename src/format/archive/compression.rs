@@ -1,4 +1,4 @@
-//! Unwraps gzip and zip, going by the bytes and never by names or headers.
+//! Decompresses gzip and zip. They are recognised by their bytes, never by names or headers.
 
 use std::{
     borrow::Cow,
@@ -15,8 +15,8 @@ use crate::format::{
 
 const MOST_WRAPPINGS: usize = 3;
 const GZIP_MAGIC: [u8; 3] = [0x1f, 0x8b, 8];
-/// The trailer states the size, but a cut file ends in noise. So it is believed only of a file that it makes a bomb,
-/// up to the most that deflate can squeeze: about 1032 to 1.
+/// A gzip trailer states the size, but a truncated file ends in noise. So the size is trusted only to refuse a bomb,
+/// and only up to deflate's maximum ratio of about 1032.
 const BOMB_RATIOS: Range<u64> = 200..1100;
 
 pub fn read_bounded(input: impl Read, what: &str, limit: Limit) -> Decoded<Vec<u8>> {

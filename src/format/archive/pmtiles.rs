@@ -28,7 +28,7 @@ pub struct Header {
     pub metadata: Range<u64>,
     pub leaves_start: u64,
     pub tiles_start: u64,
-    /// What the header says, which the directories may not bear out.
+    /// The levels that the header claims. The directories may disagree.
     pub min_level: u8,
     pub max_level: u8,
     pub bounds: Option<Region>,
@@ -116,7 +116,7 @@ pub enum Found {
 pub enum Search {
     Something,
     Nothing,
-    /// That directory knows.
+    /// The answer is in this leaf directory.
     Leaf(Range<u64>),
 }
 
@@ -168,7 +168,7 @@ impl Directory {
         }
     }
 
-    /// What this directory knows of the tiles at `level` under a tile, which are one stretch of the curve.
+    /// Searches for tiles at `level` under a tile. They form one range of the Hilbert curve.
     pub fn search(&self, level: u8, under: TileId, header: &Header) -> Search {
         let stretch = curve_stretch(level, under);
         let end = self.0.partition_point(|entry| entry.first < stretch.end);

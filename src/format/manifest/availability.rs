@@ -29,7 +29,7 @@ pub(super) fn number(value: &Value) -> Option<f64> {
     number.filter(|number| number.is_finite())
 }
 
-/// Also as `3.0` or `"3"`.
+/// Accepts `3`, `3.0` and `"3"`.
 fn whole_number<'de, D: Deserializer<'de>>(deserializer: D) -> Result<i64, D::Error> {
     let found = number(&Value::deserialize(deserializer)?).map(|number| number.round() as i64);
     found.ok_or_else(|| {

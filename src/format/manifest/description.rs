@@ -1,4 +1,4 @@
-//! The description of a tileset that every kind of manifest comes down to.
+//! The description of a tileset that every kind of manifest is parsed into.
 
 use std::collections::BTreeMap;
 
@@ -10,7 +10,7 @@ use crate::{
     geodesy::{Region, Tiling},
 };
 
-/// What a tileset says of itself. Its bounds, zooms and grid are hints: tilers often get them wrong.
+/// A tileset's metadata. Its bounds, zooms and grid are only hints, because tilers often get them wrong.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Manifest {
     /// Relative to the manifest, or absolute. Archives have none.
@@ -21,14 +21,14 @@ pub struct Manifest {
     pub mesh: Option<MeshFormat>,
     pub tiling: Option<Tiling>,
     pub rows_from_south: Option<bool>,
-    /// A zoom less the level of the tiling that it holds.
+    /// The stored zoom minus the tiling's level.
     pub zoom_offset: i8,
     pub min_zoom: Option<u8>,
     pub max_zoom: Option<u8>,
     pub bounds: Option<Region>,
     /// The bounds with x and y exchanged, as old gdal2tiles wrote them.
     pub swapped_bounds: Option<Region>,
-    /// Set if the tiles are on neither of the world's two grids.
+    /// Set if the tiles are on neither the geographic nor the Web Mercator grid.
     pub own_grid: Option<OwnGrid>,
     pub packing: Option<Packing>,
     pub credits: Vec<Credit>,

@@ -114,7 +114,7 @@ impl Fields {
             .transpose()
     }
 
-    /// MapLibre takes a factor that is not given as 1.
+    /// The height encoding. MapLibre treats a missing factor as 1.
     fn packing(&self) -> Option<Packing> {
         let name = word(&self.encoding)?;
         if !name.eq_ignore_ascii_case("custom") {

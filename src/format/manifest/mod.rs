@@ -1,4 +1,6 @@
-//! Documents that describe a tileset.
+//! Tileset manifests: `layer.json`, TileJSON and `tilemapresource.xml`.
+//!
+//! `recognise` picks the parser by content, and each parser fills the same [`Manifest`].
 
 pub mod availability;
 mod description;

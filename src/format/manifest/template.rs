@@ -16,11 +16,11 @@ enum Part {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Template {
     parts: Vec<Part>,
-    /// Whether it says, by `{-y}` or `{reverseY}`, that rows count from the south.
+    /// Whether `{-y}` or `{reverseY}` says that rows count from the south.
     pub reverses_rows: bool,
 }
 
-/// A tile as its store numbers it, whatever grid that is on.
+/// A tile's zoom, column and row as its store numbers them, on any grid.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Address {
     pub zoom: u8,
@@ -28,7 +28,7 @@ pub struct Address {
     pub row: u32,
 }
 
-/// The numbers that part of a path has given so far.
+/// The zoom, column and row that have been parsed from a path so far.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Reading {
     zoom: Option<u32>,
@@ -154,11 +154,11 @@ fn is_separator(letter: char) -> bool {
     letter == '/' || std::path::is_separator(letter)
 }
 
-/// What a template makes of one name in a path.
+/// The pattern that one file or folder name must match.
 pub struct NamePattern(Vec<Part>);
 
 impl NamePattern {
-    /// Adds the numbers in a name to `reading`; `None` if the template could not have spelt it.
+    /// Adds the numbers in `name` to those parsed so far; `None` if the name does not match.
     pub fn read(&self, mut name: &str, mut reading: Reading) -> Option<Reading> {
         for part in &self.0 {
             let slot = match part {

@@ -12,7 +12,7 @@ use crate::{
 };
 
 const USUAL_TILE_SIDE: f64 = 256.0;
-/// As a share of half the world's width.
+/// The rounding allowed in a grid's origin, as a share of half the world's width.
 const ORIGIN_ROUNDING: f64 = 1e-4;
 
 struct TileSet {
@@ -59,7 +59,7 @@ pub(super) fn region(least: DVec2, most: DVec2, tiling: Tiling) -> Option<Region
     Region::from_bounds([least.x, least.y, most.x, most.y])
 }
 
-/// What the size of a pixel suggests. gdal2tiles states it as if every tile were 256 pixels wide.
+/// The zoom offset that the pixel size implies. gdal2tiles states that size as if every tile were 256 pixels wide.
 fn zoom_offset(set: &TileSet, tiling: Tiling, tile_side: f64) -> i8 {
     let root_width = match tiling {
         Tiling::Mercator => TAU * Ellipsoid::WGS84.radii().x,
@@ -95,7 +95,7 @@ fn world_tiling(profile: &str, system: &str, origin: Option<DVec2>) -> Option<Ti
     starts_at_the_antimeridian.then_some(tiling)
 }
 
-/// What a file says of its grid.
+/// The grid that the file declares.
 struct StatedGrid<'a> {
     profile: &'a str,
     system: &'a str,

@@ -5,7 +5,7 @@ use crate::format::{Decoded, invalid, reader::Reader};
 
 const CELLS: u32 = 64;
 const SAMPLES: u32 = (CELLS + 1) * (CELLS + 1);
-/// Heights count fifths of a metre from a kilometre under the sea.
+/// A stored height counts fifths of a metre, starting 1000 m below sea level.
 const UNITS_PER_METRE: f32 = 5.0;
 const LOWEST: f32 = -1000.0;
 const WATER_MASK_BYTES: usize = 256 * 256;

@@ -1,4 +1,6 @@
 //! Terrain meshes: quantized mesh and heightmap.
+//!
+//! Both decode to a [`MeshTile`], which becomes a [`Surface`]: indexed triangles that answer height queries.
 
 mod heightmap;
 mod kind;

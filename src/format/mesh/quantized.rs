@@ -63,7 +63,7 @@ pub fn decode(bytes: &[u8]) -> Decoded<MeshTile> {
     let width = if count > 65536 { 4 } else { 2 };
     let padding = (bytes.len() - reader.rest.len()) % width;
     let mut rest = after_vertices(reader.clone(), count, width, padding);
-    // Some tilers leave the padding out. Read with it, such a tile fails or seems to have next to no triangles.
+    // Some tilers omit the padding. If it is skipped anyway, such a tile fails or seems to have almost no triangles.
     if padding > 0
         && !rest
             .as_ref()
@@ -106,7 +106,7 @@ fn after_vertices(
     if indices.iter().any(|index| *index as usize >= vertices) {
         return invalid("a triangle names a vertex that does not exist");
     }
-    // Skirts are made from the triangles, since these lists are unordered and sometimes incomplete.
+    // Skip the edge lists. They are unordered and sometimes incomplete, so skirts are built from the triangles.
     for _ in 0..4 {
         let count = reader.u32("edge lists")? as usize;
         if reader

@@ -25,14 +25,14 @@ struct Topology {
     /// East and south, in [`UNITS`], so that the middle of the tile is a whole number.
     uv: Vec<[u16; 2]>,
     triangles: Vec<[u32; 3]>,
-    /// For a regular grid, its cells along a side. Grids need no index.
+    /// The cells along a side, if the mesh is a regular grid. A grid needs no index.
     grid: Option<usize>,
     /// The triangles that may touch index cell `i` are `members[starts[i]..starts[i + 1]]`.
     starts: Vec<u32>,
     members: Vec<u32>,
 }
 
-/// Places in a tile are `u` of the way east and `v` of the way south. Heights are metres above the ellipsoid.
+/// A tile's triangles. Positions run from 0 to 1, `u` east and `v` south. Heights are metres above the ellipsoid.
 #[derive(Clone)]
 pub struct Surface {
     topology: Arc<Topology>,
@@ -65,7 +65,7 @@ pub fn cells_under([a, b, c]: [Vec2; 3]) -> [RangeInclusive<usize>; 2] {
     })
 }
 
-/// The share of each corner at a point. Not finite if the triangle has no area.
+/// The barycentric coordinates of a point. Not finite if the triangle has no area.
 #[inline]
 pub fn weights([a, b, c]: [Vec2; 3], point: Vec2) -> Vec3 {
     let per_area = 1.0 / (b - a).perp_dot(c - a);
@@ -80,8 +80,8 @@ pub fn gradient([a, b, c]: [Vec2; 3], heights: Vec3) -> Vec2 {
         / (b - a).perp_dot(c - a)
 }
 
-/// From a file's units to [`UNITS`]. Tilers round the middle and the edges either way; putting them back avoids
-/// slivers and gaps.
+/// Converts a file's units to [`UNITS`]. Tilers round the middle and the edges either way, so those are snapped to
+/// avoid gaps.
 fn snap(value: u16) -> u16 {
     const UNDER_MIDDLE: u16 = SPAN / 2;
     const MIDDLE: u16 = UNDER_MIDDLE + 1;
@@ -126,7 +126,8 @@ impl Surface {
         })
     }
 
-    /// The coarsest grid that stays within `tolerance` metres of this one, given how far a whole tile's chord `sag`s.
+    /// The coarsest grid within `tolerance` metres of this one. `sag` is how far a chord across the whole tile dips
+    /// below the ellipsoid.
     pub fn thinned(self, tolerance: f32, sag: f32) -> Self {
         let Some(cells) = self.topology.grid else {
             return self;
@@ -164,7 +165,7 @@ impl Surface {
         &self.topology.triangles
     }
 
-    /// The triangle at a place, or the one nearest to holding it, and the share of each corner.
+    /// The triangle that contains a position, or the nearest one, with the barycentric coordinates.
     pub fn locate(&self, place: Vec2) -> ([u32; 3], Vec3) {
         let topology = &*self.topology;
         let place = place.clamp(Vec2::ZERO, Vec2::ONE);

@@ -13,7 +13,7 @@ pub fn is_capabilities(bytes: &[u8]) -> bool {
     is_wmts || WMS_ROOTS.iter().any(|root| start.contains(root))
 }
 
-/// The layers that can be asked for by name.
+/// The service's named layers.
 pub fn capabilities(bytes: &[u8]) -> Decoded<Vec<Offer>> {
     let source = text::decode(bytes)?;
     let document = xml::parse(&source)?;

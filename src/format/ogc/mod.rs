@@ -1,4 +1,6 @@
-//! The documents of OGC web services.
+//! The XML documents of WMS and WMTS servers.
+//!
+//! [`capabilities`] parses either kind into a list of [`Offer`]s, each a tile pyramid with a URL template.
 
 mod capabilities;
 mod exception;

@@ -1,12 +1,12 @@
-//! A service's layer as a pyramid of tiles. A WMS is asked for tiles too, so that its replies can be cached.
+//! A WMS or WMTS layer, as a tile pyramid. A WMS is requested in tiles too, so that its replies can be cached.
 
 use glam::{DVec2, IVec2};
 
 use crate::geodesy::{Projection, Region};
 
-/// Points along each side of a region by which its extent in a projection is found.
+/// A region's projected extent is found from this many points along each side.
 const EXTENT_POINTS: u32 = 16;
-/// The formats that can be decoded, by preference. PNG keeps what is clear.
+/// The image formats that can be decoded, in order of preference. PNG keeps transparency.
 const FORMATS: [&str; 3] = ["png", "webp", "jp"];
 
 /// Why a layer of a WMS or WMTS cannot be shown.
@@ -25,7 +25,7 @@ pub struct Offer {
     pub title: String,
     pub credit: Option<String>,
     pub bounds: Option<Region>,
-    /// Or why it cannot be shown.
+    /// The tile grid, or why the layer cannot be shown.
     pub grid: Result<Grid, UnusableLayer>,
 }
 
@@ -38,14 +38,14 @@ pub struct Grid {
     pub template: String,
     /// Whether `{bbox}` has its northings first.
     pub is_swapped: bool,
-    /// Whether the server makes each picture by resampling, which would spoil heights packed in colours.
+    /// Whether the server resamples each image, which would corrupt heights encoded as colours.
     pub is_resampled: bool,
 }
 
 #[derive(Clone)]
 pub struct Matrix {
     pub name: String,
-    /// Its north-west corner, easting first.
+    /// The north-west corner, easting first.
     pub origin: DVec2,
     pub units_per_pixel: f64,
     pub tile_size: IVec2,
@@ -78,7 +78,7 @@ impl Grid {
 }
 
 impl Offer {
-    /// The least and the greatest coordinates of its bounds. Where x is a longitude, they come in three turns of it.
+    /// The layer's projected bounds. If x is a longitude, there are three copies, 360° apart.
     pub fn extents_in(&self, projection: &Projection) -> Vec<[DVec2; 2]> {
         let is_cylindrical = projection.is_in_degrees() || projection.is_separable();
         let turns: &[f64] = if is_cylindrical {
@@ -101,7 +101,7 @@ impl Offer {
     }
 }
 
-/// Degrees by which bounds may overshoot the antimeridian, and still be meant to end on it.
+/// Bounds that pass the antimeridian by up to this many degrees are meant to end on it.
 const OVERSHOOT: f64 = 2.0;
 
 /// Whether west and east are counted on past the antimeridian, as from 0 to 360.
@@ -129,13 +129,13 @@ pub(super) fn extent(region: &Region, projection: &Projection) -> Option<[DVec2;
         .reduce(|[least, most], [point, _]| [least.min(point), most.max(point)])
 }
 
-/// Fit to stand in a path or a query.
+/// Percent-encodes text for a path or a query.
 pub(super) fn escaped(text: &str) -> String {
     let escaped: String = url::form_urlencoded::byte_serialize(text.as_bytes()).collect();
     escaped.replace('+', "%20").replace("%3A", ":")
 }
 
-/// The query's values must be escaped already. Whatever the endpoint says of the same things is dropped.
+/// Appends a query whose values are already escaped. It replaces the endpoint's parameters of the same names.
 pub(super) fn with_query(endpoint: &str, query: &[(&str, String)]) -> String {
     let (path, own) = endpoint.split_once('?').unwrap_or((endpoint, ""));
     let is_kept = |pair: &&str| {

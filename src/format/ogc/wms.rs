@@ -16,11 +16,11 @@ use crate::{
 
 const TILE_SIDE: i32 = 256;
 const DEEPEST_LEVEL: i32 = 20;
-/// A layer that reaches past this latitude is not asked for in Web Mercator, if there is another way.
+/// A layer that passes this latitude is requested in Web Mercator only if it offers nothing else.
 const LAST_MERCATOR_LATITUDE: f64 = 85.1;
 const MERCATOR_NAMES: [&str; 2] = ["EPSG:3857", "EPSG:900913"];
 const GEOGRAPHIC_NAMES: [&str; 2] = ["CRS:84", "EPSG:4326"];
-/// Of a layer's other systems, this many are tried.
+/// At most this many of a layer's other coordinate systems are tried.
 const MOST_TRIED: usize = 16;
 
 struct Service<'a> {
@@ -59,7 +59,7 @@ fn own_bounds(layer: Node) -> Option<[f64; 4]> {
     bounds.filter(|bounds| region(*bounds).is_some())
 }
 
-/// Levels that halve from square tiles of `root` units, over a rectangle.
+/// A pyramid over a rectangle, whose top tiles are `root` units square.
 fn halving(least: DVec2, most: DVec2, root: f64, tile_side: i32) -> Vec<Matrix> {
     let matrix = |level: i32| {
         let tile = root / f64::from(1 << level);
@@ -114,10 +114,10 @@ pub fn mercator_template(address: &str) -> Option<Offer> {
     })
 }
 
-/// Version 1.3.0 follows each system's own order of axes. Some servers do not for a projected one, and the layer's box
-/// in it then gives them away.
+/// Whether bounding boxes have the northing first. WMS 1.3.0 follows the system's axis order, but some servers ignore
+/// that for projected systems. The layer's own box then shows which order they use.
 fn has_northing_first(layer: Node, system: &str, crs: &Crs, middle: DVec2) -> bool {
-    /// The box decides only if it is this many times nearer to the layer when it is read one way.
+    /// The box decides only if one axis order puts it this many times nearer to the layer than the other.
     const DECISIVE: f64 = 4.0;
     if crs.projection.is_in_degrees() || crs.projection.is_separable() {
         return crs.has_northing_first;
@@ -170,7 +170,7 @@ impl Service<'_> {
         written: Option<[f64; 4]>,
     ) -> Result<Grid, UnusableLayer> {
         let bounds = written.and_then(region).unwrap_or(Region::WORLD);
-        // A layer that counts its longitudes its own way is asked in that way.
+        // A layer with longitudes from 0 to 360 is requested in that range.
         let own_west = written
             .filter(|bounds| runs_past_antimeridian(*bounds))
             .map(|[west, ..]| west);

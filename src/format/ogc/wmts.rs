@@ -37,7 +37,7 @@ fn bounds(layer: Node) -> Option<Region> {
     region([least.x, least.y, most.x, most.y])
 }
 
-/// Its origin is as written, in whichever order.
+/// Parses a tile matrix. Its origin keeps the axis order in which it was written.
 fn matrix(element: Node, projection: &Projection) -> Option<Matrix> {
     let tile_size = numbers(element, ["TileWidth", "TileHeight"])?;
     let tiles = numbers(element, ["MatrixWidth", "MatrixHeight"])?;
@@ -58,8 +58,8 @@ fn matrix(element: Node, projection: &Projection) -> Option<Matrix> {
     })
 }
 
-/// The standard follows each system's own order of axes, and servers do not all follow the standard. So the other order
-/// is taken if the matrix then holds far more of the layer.
+/// Whether a matrix's origin has the northing first. The standard follows the system's axis order, but not all
+/// servers do. So the other order wins if it makes the matrix cover far more of the layer.
 fn has_northing_first(matrix: &Matrix, crs: &Crs, bounds: &Region) -> bool {
     const DECISIVE: f64 = 1.5;
     let is_usual = crs.has_northing_first;
@@ -127,7 +127,7 @@ fn matrices(root: Node, link: Node, bounds: &Region) -> Option<(Projection, Vec<
     Some((projection, matrices))
 }
 
-/// The default of its style, and of each of its dimensions.
+/// The layer's default style, and the default of each dimension.
 fn defaults<'a>(layer: Node<'a, '_>) -> Vec<(&'a str, String)> {
     let styles = || xml::children(layer, "Style");
     let style = styles()
@@ -147,7 +147,7 @@ fn defaults<'a>(layer: Node<'a, '_>) -> Vec<(&'a str, String)> {
         .collect()
 }
 
-/// Servers differ in the case of their placeholders.
+/// Fills a URL template. Placeholders match in any letter case, because servers differ.
 fn filled(template: &str, values: &[(&str, String)]) -> String {
     let mut pieces = template.split('{');
     let start = pieces.next().unwrap_or_default().to_owned();
@@ -207,7 +207,7 @@ fn template(root: Node, layer: Node, name: &str, set: &str) -> Result<String, Un
 fn grid(root: Node, layer: Node, name: &str, bounds: Region) -> Result<Grid, UnusableLayer> {
     let usable = xml::children(layer, "TileMatrixSetLink")
         .filter_map(|link| Some((link, matrices(root, link, &bounds)?)));
-    // Those that need no reprojection are quickest, and then the one with the most levels is best.
+    // Prefer a matrix set that needs no reprojection, then the one with the most levels.
     let best = usable.min_by_key(|(_, (projection, matrices))| {
         (!projection.is_separable(), -(matrices.len() as i64))
     });

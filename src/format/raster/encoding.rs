@@ -1,4 +1,4 @@
-//! How heights are packed into the colours of a picture, and telling the ways apart.
+//! The encodings that store heights in an image's colours, and how to detect them.
 
 use std::{collections::HashMap, ops::Range};
 
@@ -10,11 +10,12 @@ use crate::geodesy::Span;
 const POSSIBLE: Range<f64> = -15_000.0..25_000.0;
 const EARTHLY: Range<f64> = -11_500.0..9_000.0;
 const NO_DATA: f64 = -9999.0;
-/// Tilers blend no-data into the pixels along its edge, so one in this many may be nonsense.
+/// Tilers blend no-data into neighbouring pixels, so one pixel in this many may be out of range.
 const NONSENSE_ONE_IN: usize = 50;
-/// However few pixels have data, there must be this many earthly ones for each that is nonsense.
+/// There must be at least this many plausible pixels for each one that is out of range.
 const EARTHLY_PER_NONSENSE: usize = 4;
-/// In a map the channels change together; in heights the low ones change at least so many times more often.
+/// In a map, the channels change together. In encoded heights, the low channels change at least this many times more
+/// often.
 const LOW_CHANGES_PER_HIGH: f64 = 1.5;
 const CENTIMETRE_VOID: i32 = 1 << 23;
 
@@ -35,7 +36,7 @@ pub enum Encoding {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Packing {
     Named(Encoding),
-    /// Metres are each channel times its factor, less the shift.
+    /// Metres are the sum of each channel times its factor, minus the shift.
     Custom {
         factors: [f64; 3],
         shift: f64,
@@ -63,8 +64,8 @@ impl Encoding {
         }
     }
 
-    /// The heights of a picture, if this encoding makes earthly ones of it. The commonest colour that it does not
-    /// is taken for no-data, however much of the picture that fills.
+    /// The image's height range, if this encoding gives heights that are plausible on Earth. The most common
+    /// implausible colour is treated as no-data, however much of the image it fills.
     pub fn earthly_span(self, picture: &RgbaImage) -> Option<Span> {
         let mut span = Span::EMPTY;
         let mut earthly = 0;
@@ -88,7 +89,7 @@ impl Encoding {
         (earthly > 0 && nonsense <= allowed).then_some(span)
     }
 
-    /// The usual encoding that gives earthly heights, if just one does.
+    /// The common encoding that gives plausible heights, if exactly one does.
     pub fn detect(picture: &RgbaImage) -> Option<Self> {
         let fits = |encoding: Self| encoding.earthly_span(picture).is_some();
         match (fits(Self::Terrarium), fits(Self::TerrainRgb)) {
@@ -119,7 +120,7 @@ impl Packing {
     }
 }
 
-/// Clear, black or white.
+/// Whether a pixel is transparent, black or white.
 fn is_blank(pixel: [u8; 4]) -> bool {
     pixel[3] == 0 || pixel[..3] == [0; 3] || pixel[..3] == [255; 3]
 }
@@ -129,7 +130,8 @@ pub fn is_all_blank(picture: &RgbaImage) -> bool {
     picture.pixels().all(|pixel| is_blank(pixel.0))
 }
 
-/// Whether a picture is surely heights. Grey and sandy maps also decode to earthly heights, but to wildly rough ones.
+/// Whether an image is certainly heights. Grey and sandy maps also decode to plausible heights, but to very rough
+/// ones.
 pub fn looks_like_heights(picture: &RgbaImage) -> bool {
     let Some(encoding) = Encoding::detect(picture) else {
         return false;
@@ -150,7 +152,7 @@ pub fn looks_like_heights(picture: &RgbaImage) -> bool {
     let high = changes(0);
     let low = changes(1).max(changes(2));
     if high + low == 0 {
-        // Level ground is at a whole metre, as a plain colour seldom is.
+        // A flat terrain tile is usually at a whole metre, and a plain colour seldom decodes to one.
         return encoding.metres(pixels[0]).fract() == 0.0;
     }
     low as f64 > LOW_CHANGES_PER_HIGH * high as f64

@@ -95,7 +95,7 @@ pub fn decode(bytes: &[u8], name: &str) -> Decoded<Cell> {
     })
 }
 
-/// The nearest ground to a void in one direction.
+/// The nearest valid sample to a void in one direction.
 #[derive(Clone, Copy)]
 struct Rim {
     height: i16,
@@ -110,8 +110,8 @@ impl Cell {
             .map(|sample| (*sample != VOID).then_some(f32::from(*sample)))
     }
 
-    /// Spans each void from its rim: the mean of the nearest ground in eight directions, weighted by closeness.
-    /// A cell that is mostly void is the edge of a survey, and is left as it is.
+    /// Fills each void with the distance-weighted mean of the nearest valid samples in eight directions. A cell that
+    /// is mostly void is the edge of a survey, and is left unchanged.
     pub fn fill_voids(&mut self) {
         const DIRECTIONS: [(isize, isize); 8] = [
             (-1, -1),
@@ -161,7 +161,7 @@ impl Cell {
         let offset = south * self.columns as isize + east;
         let mut rims: Vec<Option<Rim>> = vec![None; voids.len()];
         for turn in 0..voids.len() {
-            // In the order that finds each void's neighbour done already.
+            // Visit the voids in the order in which each one's neighbour is already done.
             let void = if offset < 0 {
                 turn
             } else {

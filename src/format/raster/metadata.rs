@@ -1,5 +1,4 @@
-//! What GDAL knows of a raster besides its pixels. It keeps that in a TIFF tag, or in a `.aux.xml` file beside the
-//! raster, which it calls persistent auxiliary metadata (PAM).
+//! GDAL's raster metadata, from a TIFF tag or from a `.aux.xml` sidecar (persistent auxiliary metadata, PAM).
 
 use std::collections::BTreeMap;
 
@@ -11,12 +10,12 @@ use crate::format::{Decoded, invalid, text, xml};
 
 #[derive(Clone, Default)]
 pub struct Metadata {
-    /// As well-known text.
+    /// The coordinate system, as well-known text.
     pub crs: Option<String>,
     /// From pixels, whose corners are at whole numbers, to coordinates.
     pub geotransform: Option<DAffine2>,
     pub control_points: Vec<ControlPoint>,
-    /// By number from 0.
+    /// By band index, from 0.
     bands: BTreeMap<usize, BandMetadata>,
 }
 
@@ -149,7 +148,7 @@ impl Metadata {
         metadata
     }
 
-    /// Fills what this lacks of its bands from `other`.
+    /// Merges two sets of metadata. Band values that `self` lacks come from `other`.
     pub fn over(mut self, other: Self) -> Self {
         for (number, beneath) in other.bands {
             let own = self.bands.remove(&number).unwrap_or_default();

@@ -1,4 +1,6 @@
-//! Grids of colours or heights.
+//! Raster formats: TIFF, SRTM cells, web images with height encodings, and their sidecars.
+//!
+//! Each decodes to samples and georeferencing. `layer::sources` turns those into rasters on the globe.
 
 pub mod control_points;
 mod encoding;

@@ -1,6 +1,6 @@
-//! The grids that are built into the program. `assets/README.md` describes the format.
+//! The compressed grids that are built into the program. `assets/README.md` describes the format.
 //!
-//! Each sample is predicted from six before it, and only what the prediction misses is stored, deflated.
+//! Each sample is predicted from six earlier ones, and only the residual is stored, deflated.
 
 use flate2::read::ZlibDecoder;
 
@@ -14,7 +14,7 @@ const VERSION: u32 = 1;
 const NEIGHBOURS: usize = 6;
 /// The weights are in 64ths.
 const WEIGHT_BITS: u32 = 6;
-/// Stands for a miss that does not fit in a byte. Those follow all the bytes, in order.
+/// Marks a residual that does not fit in a byte. Those residuals follow the bytes, in order.
 const ESCAPE: i8 = i8::MIN;
 /// Zeros before and after each row, for the neighbours that lie outside the grid.
 const PADDING: usize = 2;
@@ -26,7 +26,7 @@ pub struct PackedGrid {
     pub codes: Vec<i16>,
 }
 
-/// What each sample's neighbours count for in its prediction.
+/// The weight of each neighbour in a sample's prediction.
 struct Weights {
     west: i32,
     second_west: i32,

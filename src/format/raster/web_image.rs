@@ -18,7 +18,7 @@ pub fn kind(bytes: &[u8]) -> Option<&'static str> {
 
 fn has_jpeg_ending(bytes: &[u8]) -> bool {
     const END_MARKER: [u8; 2] = [0xff, 0xd9];
-    /// Some writers pad the file after it.
+    /// Some writers add up to this much padding after the end marker.
     const MOST_PADDING: usize = 4096;
     let mut last_pairs = bytes.windows(2).rev().take(MOST_PADDING);
     last_pairs.any(|pair| pair == END_MARKER)
@@ -34,7 +34,7 @@ pub fn decode_within(bytes: &[u8], longest_side: limits::Limit) -> Decoded<RgbaI
     text::refuse_web_page(&bytes)?;
     match kind(&bytes) {
         None => return invalid("it is not a PNG, JPEG or WebP picture"),
-        // The decoder would fill the rest with grey.
+        // Refuse a truncated JPEG, which the decoder would pad with grey.
         Some("jpeg") if !has_jpeg_ending(&bytes) => {
             return Err(FormatError::Truncated("picture"));
         }

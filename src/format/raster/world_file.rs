@@ -1,4 +1,4 @@
-//! The six numbers beside a picture that place it.
+//! World files: the six numbers beside an image that georeference it.
 
 use glam::{DAffine2, DVec2};
 
@@ -13,7 +13,7 @@ pub fn parse(bytes: &[u8]) -> Decoded<DAffine2> {
         .map(|word| word.parse().ok())
         .collect();
     match numbers.and_then(|numbers| <[f64; 6]>::try_from(numbers).ok()) {
-        // They place the middle of the first pixel.
+        // A world file gives the centre of the first pixel, not its corner.
         Some(numbers) => Ok(
             DAffine2::from_cols_array(&numbers) * DAffine2::from_translation(DVec2::splat(-0.5))
         ),

@@ -1,5 +1,4 @@
-//! The memory that a file's features may take. It is spent as they are read, so that a refusal comes before the memory
-//! is used.
+//! Limits the memory of a file's features. It is charged while reading, so a bomb is refused before it is allocated.
 
 use std::sync::{
     Arc,
@@ -9,10 +8,10 @@ use std::sync::{
 use super::{Shape, error::FeatureError};
 use crate::format::{Decoded, limits};
 
-/// What the allocator adds to a small list.
+/// The allocator's overhead for a small list.
 const ALLOCATION_BYTES: usize = 32;
 
-/// Clones share what has been spent.
+/// A memory budget. Clones share one balance.
 #[derive(Clone, Debug, Default)]
 pub struct Budget {
     spent: Arc<AtomicU64>,
@@ -34,13 +33,13 @@ impl Budget {
         self.spend(size_of::<Shape>() + ALLOCATION_BYTES)
     }
 
-    /// Setting a coordinate system up is slow, so it is charged for, lest a file name millions.
+    /// Charges for setting up a coordinate system, which is slow, so that a file cannot name millions.
     pub fn spend_on_crs(&self) -> Decoded<()> {
         const BYTES: usize = 16 << 10;
         self.spend(BYTES)
     }
 
-    /// Adds an item to a feature's list. An error here fails only the feature, and then the next spending the file.
+    /// Adds an item to a feature's list. Going over budget fails the feature here, and the file at the next charge.
     pub fn push<T>(&self, list: &mut Vec<T>, item: T) -> Result<(), FeatureError> {
         let overhead = if list.is_empty() { ALLOCATION_BYTES } else { 0 };
         self.spend(size_of::<T>() + overhead)?;

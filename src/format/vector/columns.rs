@@ -1,6 +1,6 @@
 //! Finds the longitude and latitude among a table's headings.
 
-/// Whole headings, in order of how sure they make it. A heading that only has one of the first as a word comes between.
+/// Longitude headings, most certain first. A heading that only contains one of these words ranks after exact matches.
 const LONGITUDES: &[&str] = &[
     "lon",
     "long",
@@ -55,7 +55,7 @@ pub struct Columns {
     pub lat: usize,
 }
 
-/// Lower-case, without units in brackets, and parted at capitals, digits and punctuation.
+/// Splits a heading into lower-case words at capitals, digits and punctuation. Units in brackets are dropped.
 fn words(heading: &str) -> Vec<String> {
     const MAX_BYTES: usize = 256;
     let heading = &heading[..heading.floor_char_boundary(MAX_BYTES)];
@@ -76,7 +76,7 @@ fn words(heading: &str) -> Vec<String> {
     spaced.split_whitespace().map(String::from).collect()
 }
 
-/// The columns that fit best, all equally well.
+/// The columns whose headings match best. There are several if they tie.
 fn candidates(headings: &[&str], names: &[&str], axes: &[&str]) -> Vec<usize> {
     let fit = |heading: &&str| {
         let words = words(heading);
@@ -138,7 +138,7 @@ fn only(
 }
 
 impl Columns {
-    /// `None` if a row does not have both headings.
+    /// Finds both columns in a row of headings; `None` if either is missing.
     pub fn among(
         headings: &[&str],
         choice: &ColumnChoice,
@@ -149,7 +149,7 @@ impl Columns {
         };
         let mut lons = find(&choice.lon, LONGITUDES, EASTINGS);
         let lats = find(&choice.lat, LATITUDES, NORTHINGS);
-        // A title that speaks of both is one cell.
+        // A cell that mentions both axes is a title, not a heading.
         lons.retain(|column| !lats.contains(column));
         if lons.is_empty() || lats.is_empty() {
             return None;

@@ -1,4 +1,4 @@
-//! What every file of features is read into.
+//! The in-memory form of a file of features, whatever its format.
 
 use std::collections::BTreeMap;
 
@@ -21,24 +21,24 @@ pub struct Feature {
     pub shapes: Vec<Shape>,
     pub style: Style,
     pub folder: Option<usize>,
-    /// Whether the file switches it off.
+    /// Whether the file marks the feature as hidden.
     pub is_hidden: bool,
 }
 
 #[derive(Clone, Debug)]
 pub struct Folder {
     pub name: String,
-    /// It comes earlier in the list.
+    /// The index of the parent folder, which is always earlier in the list.
     pub parent: Option<usize>,
 }
 
-/// A picture that lies on the ground.
+/// A KML ground overlay: an image draped on the terrain.
 #[derive(Clone, Debug)]
 pub struct GroundPicture {
-    /// As the file names it.
+    /// The image's path, as written in the file.
     pub file: String,
     pub placement: Placement,
-    /// Those with a higher one lie on top.
+    /// A higher value is drawn on top.
     pub draw_order: f64,
     pub tint: Rgba,
     pub folder: Option<usize>,
@@ -57,7 +57,7 @@ pub enum Placement {
     Quad([DVec2; 4]),
 }
 
-/// A KML file that another one takes in.
+/// A KML network link to another file.
 #[derive(Clone, Debug)]
 pub(super) struct Link {
     pub file: String,
@@ -92,7 +92,7 @@ impl Feature {
 }
 
 impl Placement {
-    /// Its corners are kept together across the antimeridian.
+    /// A placement by four corners, which are unwrapped so that the antimeridian does not split them.
     pub(super) fn quad(corners: [DVec2; 4]) -> Self {
         Self::Quad(corners.map(|corner| corner.with_x(longitude_near(corner.x, corners[0].x))))
     }
@@ -113,7 +113,7 @@ impl Document {
     pub(super) const MISSING_FIX: &str = "position at 0,0, where a receiver had no fix";
     pub(super) const CUT_SHORT: &str = "it is cut short; what comes before the cut was kept";
 
-    /// `budget` holds what the files that link to it have spent.
+    /// `budget` is shared with the files that link to this one.
     pub(super) fn new(format: &'static str, budget: Budget) -> Self {
         Self {
             format,
@@ -141,7 +141,7 @@ impl Document {
         limits::FEATURES.check(self.links.len() as u64).map(drop)
     }
 
-    /// Takes the fixes at 0,0 out of the lines of a recording that was made elsewhere.
+    /// Removes the 0,0 positions that a receiver writes when it has no fix, unless the track is near 0,0.
     pub(super) fn drop_missing_fixes(&mut self, lines: &mut [Vec<Position>]) {
         if !Position::are_far_from_origin(lines.iter().flatten()) {
             return;
@@ -153,7 +153,7 @@ impl Document {
         }
     }
 
-    /// A bad feature costs only itself. `place` says where it is in the file.
+    /// Adds a feature, or records why it is bad. `place` describes its position in the file.
     pub(super) fn add(
         &mut self,
         outcome: Result<Feature, FeatureError>,
@@ -177,7 +177,7 @@ impl Document {
         Ok(())
     }
 
-    /// Adds what a link leads to, whose own paths start from the folder of its file.
+    /// Merges a linked document. Its relative paths are rebased on its own folder.
     pub(super) fn take_in(&mut self, link: &Link, linked: Self) -> Decoded<()> {
         let first_folder = self.folders.len();
         let moved =
@@ -256,7 +256,7 @@ impl Document {
         Ok(())
     }
 
-    /// A folder, and those that it is in.
+    /// A folder and its ancestors.
     pub fn lineage(&self, folder: Option<usize>) -> impl Iterator<Item = usize> {
         std::iter::successors(folder, |folder| self.folders[*folder].parent)
     }
@@ -265,14 +265,14 @@ impl Document {
         *self.left_out.entry(what).or_default() += 1;
     }
 
-    /// The first thing that is wrong, if nothing is right.
+    /// The first problem, if no feature could be read.
     pub(super) fn fatal_problem(&self) -> Option<&String> {
         self.problems
             .first()
             .filter(|_| self.positions == 0 && self.pictures.is_empty())
     }
 
-    /// West, south, east and north, as the file counts them. Pictures count only if there is nothing else.
+    /// West, south, east and north, as written. Ground overlays count only if there are no features.
     pub fn bounds(&self) -> Option<[f64; 4]> {
         let union = |a: [f64; 4], b: [f64; 4]| {
             [
@@ -294,7 +294,7 @@ impl Document {
         })
     }
 
-    /// What the user should know of how it was read.
+    /// Warnings for the user about how the file was read.
     pub fn notes(&self) -> Vec<String> {
         let mut notes: Vec<_> = self
             .problems

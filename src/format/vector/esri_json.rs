@@ -13,7 +13,7 @@ use crate::{
     geodesy::{Crs, Projection, plane::ring_holds},
 };
 
-/// A hole is looked for in this many of the outer rings before it.
+/// A hole is matched against at most this many of the preceding outer rings.
 const OUTER_RINGS_TRIED: usize = 64;
 
 fn first_feature(features: Json) -> Option<Json> {
@@ -125,7 +125,7 @@ pub fn read(root: Json, given: Option<&Projection>, document: &mut Document) -> 
         let reader = GeometryReader {
             projection: projection.as_ref(),
             budget: &document.budget,
-            // Otherwise a third number is a measure.
+            // Without `hasZ`, a third number is a measure and not a height.
             has_heights: has_z.text() == "true",
         };
         let mut feature = described(attributes)?;

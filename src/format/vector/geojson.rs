@@ -1,4 +1,4 @@
-//! GeoJSON, with the `crs` member of before RFC 7946. It also tells the other JSON formats from it.
+//! Reads GeoJSON, including the `crs` member from before RFC 7946. It also detects Esri and Overpass JSON.
 
 use super::{
     Document, Feature, Outline, Shape,
@@ -20,7 +20,7 @@ struct Reader<'a> {
     document: Document,
     /// The system that the user gave.
     given: Option<&'a Projection>,
-    /// The last system that the file named, since each line may name it again.
+    /// The last system that the file named. It is cached, because each line may name it again.
     declared: Option<(String, Projection)>,
     count: usize,
 }
@@ -87,7 +87,7 @@ impl Reader<'_> {
         Ok(declared.filter(|projection| !matches!(projection, Projection::Geographic)))
     }
 
-    /// A bare geometry counts as one.
+    /// Adds a feature. A bare geometry counts as a feature.
     fn add_feature(&mut self, value: Json, projection: Option<&Projection>) -> Decoded<()> {
         let [kind, geometry, properties] = value.members(["type", "geometry", "properties"]);
         let is_feature = kind.text() == "Feature" || !geometry.is_null();

@@ -72,7 +72,7 @@ fn feature(described: &Element) -> Feature {
 }
 
 impl<'a> Reader<'a, '_> {
-    /// A bad point costs only itself.
+    /// Adds a point to a line. A bad point is reported and skipped.
     fn add_position(&mut self, point: &Element, line: &mut Vec<Position>) -> Decoded<()> {
         match position(point) {
             Ok(position) => line.push(position),
@@ -103,7 +103,7 @@ impl<'a> Reader<'a, '_> {
         Ok(line)
     }
 
-    /// Garmin keeps the road from one stop to the next as shaping points within the first.
+    /// Adds a route point. Garmin nests the road to the next stop inside it, as shaping points.
     fn add_stop(&mut self, stop: Tag<'a>, line: &mut Vec<Position>) -> Decoded<()> {
         let stop = self.stream.element(stop)?;
         self.add_position(&stop, line)?;

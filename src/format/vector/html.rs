@@ -1,9 +1,9 @@
-//! Descriptions are often HTML. Only their words are kept.
+//! Converts HTML descriptions to plain text.
 
 use crate::format::text::printable;
 
 const MOST_LINES: usize = 200;
-/// These tags end a line; these part words; and what is in these is no text at all.
+/// Tags that end a line. The next lists are tags that separate words, and tags whose content is not text.
 const BLOCKS: [&str; 14] = [
     "br",
     "p",

@@ -1,4 +1,4 @@
-//! JSON read a value at a time, so that no tree of a whole file is ever built.
+//! Reads JSON one value at a time, without building a tree of the whole file.
 
 use std::{borrow::Cow, fmt};
 
@@ -12,7 +12,7 @@ use crate::format::{Decoded, invalid, limits};
 
 /// Begins each value of a GeoJSON text sequence (RFC 8142).
 const RECORD_SEPARATOR: char = '\u{1e}';
-/// What Python writes for numbers that JSON lacks, and replacements of the same length.
+/// Python's spellings of non-finite numbers, each with a valid replacement of the same length.
 const NON_NUMBERS: [(&str, &str); 4] = [
     ("-Infinity", "null     "),
     ("Infinity", "null    "),
@@ -24,7 +24,7 @@ const NON_NUMBERS: [(&str, &str); 4] = [
 #[derive(Clone, Copy)]
 pub struct Json<'a>(&'a str);
 
-/// Gives each element of an array, or each member of an object with its key, to a function. That may stop it.
+/// A visitor that passes each array element or object member to a function, which can stop the visit.
 struct Each<F>(F);
 
 impl<'a, F: FnMut(Json<'a>, Json<'a>) -> bool> Visitor<'a> for Each<F> {
@@ -74,7 +74,7 @@ impl<'a> Json<'a> {
         self.0.len()
     }
 
-    /// A string's content; any other value as it is written, but nothing for `null`.
+    /// A string's content, or any other value as written. `null` is empty.
     pub fn text(self) -> Cow<'a, str> {
         match self
             .0
@@ -103,7 +103,7 @@ impl<'a> Json<'a> {
             .ok();
     }
 
-    /// Does nothing unless it is an object.
+    /// Calls `each` for every member. Does nothing unless the value is an object.
     pub fn for_each_member(self, mut each: impl FnMut(&str, Self)) {
         if self.0.starts_with('{') {
             self.visit(|key, value| {
@@ -124,7 +124,7 @@ impl<'a> Json<'a> {
         values
     }
 
-    /// Stops at the first error. It does nothing unless it is an array.
+    /// Calls `each` for every element, and stops at the first error. Does nothing unless the value is an array.
     pub fn try_for_each<E>(self, mut each: impl FnMut(Self) -> Result<(), E>) -> Result<(), E> {
         let mut outcome = Ok(());
         if self.is_array() {
@@ -162,7 +162,7 @@ fn for_each_bare_byte(text: &str, mut each: impl FnMut(usize, u8)) {
     }
 }
 
-/// Replaces `NaN` and `Infinity` with values that stand for nothing.
+/// Replaces `NaN` and `Infinity`, which are not JSON, with empty values.
 pub fn without_non_numbers(text: &str) -> Cow<'_, str> {
     let mut mended = Cow::Borrowed(text);
     let mut done = 0;
@@ -181,7 +181,7 @@ pub fn without_non_numbers(text: &str) -> Cow<'_, str> {
     mended
 }
 
-/// The brackets that would close a text, innermost last. It refuses deep nesting.
+/// The brackets that a text leaves open, innermost last. Deep nesting is an error.
 fn unclosed(text: &str) -> Decoded<Vec<u8>> {
     let mut closers = Vec::new();
     let mut deepest = 0;
@@ -199,7 +199,7 @@ fn unclosed(text: &str) -> Decoded<Vec<u8>> {
     Ok(closers)
 }
 
-/// A text that stops short, ended after its last whole array or object.
+/// Repairs a truncated text by closing it after its last complete array or object.
 fn completed(text: &str) -> Decoded<String> {
     let mut end = 0;
     for_each_bare_byte(text, |offset, byte| {
@@ -225,7 +225,7 @@ fn records(text: &str) -> impl Iterator<Item = (usize, &str)> {
         .filter(|(_, line)| !line.trim().is_empty())
 }
 
-/// One document that is damaged may have a whole feature on a line too, but its first line opens their list.
+/// Whether the text has one feature per line. A damaged collection may look so too, but its first line opens a list.
 fn is_line_delimited(text: &str) -> bool {
     const LINES_TRIED: usize = 3;
     let is_object = |(_, line): (usize, &str)| line.starts_with('{') && Json::parse(line).is_ok();
@@ -262,7 +262,7 @@ pub fn for_each_record(text: &str, mut each: impl FnMut(Record) -> Decoded<()>) 
         return Ok(false);
     }
     unclosed(text)?;
-    // A cut within a number is reported as a wrong number.
+    // serde reports a file that ends inside a number as a syntax error, not as an early end.
     let last_line = text.rsplit('\n').next().unwrap_or_default();
     let is_at_end = (failure.line(), failure.column()) == (text.lines().count(), last_line.len());
     let whole = if failure.is_eof() || is_at_end {

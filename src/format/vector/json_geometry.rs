@@ -16,7 +16,7 @@ use crate::{
 };
 
 const NAME_KEYS: [&str; 5] = ["name", "title", "label", "name_en", "admin"];
-/// What simplestyle gives a fill whose colour is set, and whose opacity is not.
+/// The simplestyle default for a fill that has a colour and no opacity.
 const FILL_OPACITY: f64 = 0.6;
 
 pub struct GeometryReader<'a> {
@@ -90,7 +90,7 @@ impl GeometryReader<'_> {
     }
 }
 
-/// By the simplestyle convention.
+/// The style that simplestyle properties give.
 fn style(properties: &Properties) -> Style {
     let colour = |key: &str, base| web_colour(properties.first_of(&[key])?, base);
     let number = |key: &str| properties.first_of(&[key])?.parse::<f64>().ok();

@@ -29,7 +29,7 @@ struct Reader<'a, 'b> {
     styles: Styles<'a>,
 }
 
-/// What a container hands down.
+/// The state that a folder passes to its children.
 #[derive(Clone, Copy, Default)]
 struct Within {
     folder: Option<usize>,
@@ -107,7 +107,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     fn point(&self, point: &Element) -> Result<Option<Outline>, FeatureError> {
-        // Several positions are allowed, but not one with too many numbers.
+        // A point may list several positions, but one position must not have too many numbers.
         let position = match point.child_text("coordinates") {
             Some(text) if !text.contains(char::is_whitespace) => {
                 Some(kml_coordinates::position(text)?)

@@ -1,4 +1,4 @@
-//! KML's lists of positions. Spaces should part positions and commas their numbers, but writers mix them up.
+//! Parses KML coordinate lists. Spaces should separate positions and commas their numbers, but writers mix them up.
 
 use glam::DVec2;
 
@@ -54,7 +54,7 @@ fn runs(text: &str) -> impl Iterator<Item = &str> {
     })
 }
 
-/// The mean step in degrees; `None` if the numbers are not positions when they are taken so.
+/// The mean distance in degrees between positions of `stride` numbers; `None` if they are not valid positions.
 fn mean_step(run: &str, stride: usize) -> Option<f64> {
     let mut last = None;
     let mut degrees = 0.0;
@@ -67,7 +67,7 @@ fn mean_step(run: &str, stride: usize) -> Option<f64> {
     Some(degrees / (count - 1.0))
 }
 
-/// How many numbers each position has, in a run where only commas part them.
+/// The numbers per position, in a run that is separated by commas only.
 fn stride_of(run: &str, is_whole_list: bool) -> Result<usize, FeatureError> {
     let count = words(run).count();
     match (count % 2, count % 3) {
@@ -75,7 +75,7 @@ fn stride_of(run: &str, is_whole_list: bool) -> Result<usize, FeatureError> {
         _ if count <= DECIMAL_COMMA_NUMBERS && !is_whole_list || count == 0 => {
             Err(FeatureError::WrongNumberCount)
         }
-        // Taken wrongly, the numbers jump all over the world.
+        // With the wrong stride, consecutive positions jump all over the world.
         (0, 0) => Ok(match (mean_step(run, 2), mean_step(run, 3)) {
             (Some(of_pairs), of_triples) if of_triples.is_none_or(|step| of_pairs < step) => 2,
             _ => 3,

@@ -1,4 +1,4 @@
-//! KML's styles: shared by name, reached through maps, and amended in place.
+//! Resolves KML styles: shared styles, style maps and inline overrides.
 
 use std::collections::HashMap;
 
@@ -9,7 +9,7 @@ use super::{
 };
 use crate::format::Decoded;
 
-/// Maps may name one another in a circle.
+/// A limit on chained references, because style maps may form a cycle.
 const MOST_REFERENCES: usize = 8;
 const WHITE: Rgba = [255; 4];
 
@@ -21,12 +21,12 @@ type Resolved = (Style, bool);
 /// A file's shared styles. Each is read when a placemark first names it.
 pub struct Styles<'a> {
     source: &'a str,
-    /// Where each begins in the text, by its id.
+    /// Each style's offset in the text, by id.
     offsets: HashMap<String, usize>,
     resolved: HashMap<usize, Resolved>,
 }
 
-/// It is written `aabbggrr`.
+/// Parses a KML colour, which is written `aabbggrr`.
 pub fn colour(parent: &Element) -> Option<Rgba> {
     let digits = parent.child_text("color")?.trim_start_matches('#');
     let [alpha, blue, green, red] = u32::from_str_radix(digits, 16).ok()?.to_be_bytes();
@@ -46,7 +46,7 @@ pub fn flag(parent: &Element, name: &'static str) -> Option<bool> {
     parent.child_text(name).map(is_on)
 }
 
-/// What a part of a style leaves out is KML's default: white, and a pixel wide.
+/// Applies a style element. Values that it omits take KML's defaults: white, one pixel wide.
 fn amend(style: &mut Style, definition: &Element) {
     let usual = Style::default();
     let or_white = |own: Rgba, usual: Rgba| if own == usual { WHITE } else { own };
@@ -83,7 +83,7 @@ impl<'a> Styles<'a> {
             } else if tag.is_any(&SELECTORS)
                 && let Some(id) = tag.attribute("id").or(wrapper_id.take())
             {
-                // A hash map keeps as much room again.
+                // Charge double, for the hash map's spare capacity.
                 budget.spend(2 * size_of::<(String, Resolved)>() + id.len())?;
                 offsets.insert(id.into(), tag.offset);
             }
@@ -138,7 +138,7 @@ impl<'a> Styles<'a> {
         if let Some(known) = self.resolved.get(&offset) {
             return Ok(*known);
         }
-        // A map that leads back to itself finds this.
+        // Insert a placeholder first, so that a cyclic style map ends here.
         self.resolved.insert(offset, missing);
         let mut resolved = (Style::default(), true);
         let mut stream = XmlStream::new(self.source, offset);

@@ -15,10 +15,10 @@ use crate::format::{
 
 pub struct Kmz<'a> {
     archive: zip::ZipArchive<Cursor<&'a [u8]>>,
-    /// Its files' names, by the same in lower case, which is ignored as on Windows.
+    /// The members' names, keyed in lower case, because links ignore case as Windows does.
     names: HashMap<String, String>,
     document: String,
-    /// The other KML files that it holds, until a link has led to them.
+    /// The archive's other KML files that no link has reached yet.
     unread: HashSet<String>,
     unzipped: u64,
 }
@@ -27,7 +27,7 @@ fn damaged(cause: zip::result::ZipError) -> FormatError {
     FormatError::Invalid(format!("its zip data is damaged ({cause})"))
 }
 
-/// What a link may mean: the name as it is written, or with its `%20` and the like decoded. Slashes lean forwards.
+/// The file names that a link may mean: as written, and percent-decoded. Backslashes become slashes.
 pub fn spellings(reference: &str) -> impl Iterator<Item = String> {
     let written = reference.replace('\\', "/");
     let decoded = percent_decode_str(&written)
@@ -42,7 +42,7 @@ impl<'a> Kmz<'a> {
         name.to_ascii_lowercase().ends_with(".kml") && !is_sidecar(name)
     }
 
-    /// Its document is the first KML file among those that are least deep in folders.
+    /// Opens the archive. Its main document is the first KML file at the shallowest depth.
     pub fn open(bytes: &'a [u8]) -> Decoded<Self> {
         let archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
         let documents = || archive.file_names().filter(|name| Self::is_document(name));

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::format::Decoded;
 
-/// A closed way with one of these tags is a loop, unless it says that it is an area.
+/// A closed way with one of these tags is a line, unless it is tagged as an area.
 const LINEAR_TAGS: [&str; 5] = ["highway", "barrier", "railway", "aerialway", "power"];
 
 /// The elements that others refer to, by id.
@@ -123,7 +123,7 @@ pub fn read(root: Json, document: &mut Document) -> Decoded<()> {
             "way" => _ = index.ways.insert(id_of(id), element),
             _ => {}
         }
-        // A hash map keeps as much room again.
+        // Charge double, for the hash map's spare capacity.
         document.budget.spend_on::<(i64, Json)>(2)
     })?;
     elements.try_for_each(|element| {

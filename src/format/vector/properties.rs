@@ -5,10 +5,10 @@ use crate::format::text::printable;
 
 /// Past this, a feature's further properties are not kept.
 const MAX_BYTES: usize = 1 << 20;
-/// No printable text holds it.
+/// Separates names and values. Printable text never contains it.
 const SEPARATOR: char = '\0';
 
-/// Names and values in turn, in one string, since a file may have tens of millions.
+/// Alternating names and values in one string, which saves memory when a file has millions.
 #[derive(Clone, Debug, Default)]
 pub struct Properties(String);
 
@@ -27,7 +27,7 @@ impl Properties {
         }
     }
 
-    /// Frees its spare room, and returns the bytes that it holds.
+    /// Frees spare capacity, and returns the bytes in use.
     pub(super) fn compact(&mut self) -> usize {
         self.0.shrink_to_fit();
         self.0.len()

@@ -41,7 +41,7 @@ const JSON_MARKS: [&str; 6] = [
 const NETWORK_LINK: &str = "network link";
 const KML_ROOTS: [&str; 4] = ["kml", "Document", "Folder", "Placemark"];
 
-/// What the user says of a file, where its own content may not.
+/// The user's options for a file whose content does not say.
 #[derive(Clone, Default)]
 pub struct Hints {
     pub columns: ColumnChoice,
@@ -54,7 +54,7 @@ pub type LinkedFiles<'a> = &'a mut dyn FnMut(&str) -> Option<Vec<u8>>;
 
 /// Also returns whether the encoding is a guess.
 fn decode(bytes: &[u8]) -> Decoded<(Cow<'_, str>, bool)> {
-    /// In UTF-8, one byte of another encoding may grow by this many.
+    /// Converting one byte of another encoding to UTF-8 adds at most this many bytes.
     const GROWTH: usize = 2;
     let (encoding, is_guessed) = text::encoding_of(bytes);
     if encoding != UTF_8 || str::from_utf8(bytes).is_err() {
@@ -135,7 +135,7 @@ fn read_coordinates(text: &str, hints: &Hints, budget: &Budget) -> Decoded<Docum
     let Some(given) = hints.system.as_deref().map(Crs::parse) else {
         return in_system(None);
     };
-    // One `--crs` serves every layer, so a projected one must not move a file that makes sense without it.
+    // `--crs` applies to every layer, so it must not move a file whose coordinates are already valid degrees.
     if !given
         .as_ref()
         .is_ok_and(|crs| crs.projection.is_in_degrees())
@@ -161,7 +161,7 @@ fn read_text(bytes: &[u8], hints: &Hints, budget: &Budget) -> Decoded<Document> 
     Ok(document)
 }
 
-/// Takes in the documents that `open` finds for links, and then those that they link to. Other links are kept.
+/// Merges the linked documents that `open` finds, recursively. Other links stay in the document.
 fn follow_links(
     document: &mut Document,
     mut open: impl FnMut(&str) -> Option<Decoded<Document>>,
@@ -204,7 +204,7 @@ fn read_file(bytes: &[u8], hints: &Hints, budget: &Budget) -> Decoded<Document> 
     read_text(&gunzip_within(bytes, limits::OVERLAY)?, hints, budget)
 }
 
-/// It may be gzipped. A file in which every feature is bad is an error.
+/// Reads a file of features, gzipped or not. It is an error if every feature is bad.
 pub fn read_with_links(
     bytes: &[u8],
     hints: &Hints,
@@ -227,7 +227,7 @@ pub fn read_with_links(
     }
 }
 
-/// As [`read_with_links`], for a file that has none beside it.
+/// As [`read_with_links`], with no linked files.
 #[cfg(any(test, feature = "internals"))]
 pub fn read(bytes: &[u8], hints: &Hints) -> Decoded<Document> {
     read_with_links(bytes, hints, &mut |_| None)

@@ -21,9 +21,9 @@ pub enum Altitude {
     /// It lies on the ground, and its heights are ignored.
     #[default]
     Clamped,
-    /// It lies on the ground, and its heights above sea level are what an instrument made of that. Or it flew.
+    /// The heights are a receiver's, above sea level. The shape is on the ground unless they show that it flew.
     Recorded,
-    /// It was recorded too, but the file says that it stays on the ground.
+    /// The heights are a receiver's, and the file says that the shape is on the ground.
     ClampedRecording,
     OverSea,
     OverGround,
@@ -65,7 +65,7 @@ impl Position {
         self.lon == 0.0 && self.lat == 0.0
     }
 
-    /// Whether there are others besides 0,0, and none of them is near it.
+    /// Whether some positions are not 0,0, and none of those is near it.
     pub(super) fn are_far_from_origin<'a>(positions: impl Iterator<Item = &'a Self>) -> bool {
         /// Degrees.
         const NEAR: f64 = 1.0;
@@ -125,7 +125,7 @@ impl Outline {
 }
 
 impl Shape {
-    /// Whether it has heights that may put it in the air.
+    /// Whether the shape's heights may put it above the ground.
     pub fn flies(&self) -> bool {
         self.altitude != Altitude::ClampedRecording && self.has_heights()
     }

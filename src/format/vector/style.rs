@@ -6,7 +6,7 @@ pub type Rgba = [u8; 4];
 /// Pixels.
 const WIDEST_LINE: f32 = 32.0;
 const ORANGE: Rgba = [255, 112, 40, 255];
-/// The one name of Garmin's that CSS lacks.
+/// The only Garmin colour name that CSS lacks.
 const DARK_YELLOW: Rgba = [139, 139, 0, 255];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -46,7 +46,7 @@ pub fn with_opacity([red, green, blue, _]: Rgba, opacity: f64) -> Rgba {
 
 /// Reads a CSS colour, whose `#` may be left out. One that is opaque takes the opacity of `base`.
 pub fn web_colour(text: &str, base: Rgba) -> Option<Rgba> {
-    /// The parser recurses into nested colours.
+    /// A length limit, because the parser recurses into nested colours.
     const MAX_BYTES: usize = 64;
     let text = Some(text.trim()).filter(|text| text.len() <= MAX_BYTES && text.is_ascii())?;
     let [red, green, blue, opacity] = csscolorparser::parse(text).ok()?.to_rgba8();

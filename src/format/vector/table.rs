@@ -24,9 +24,9 @@ const MOST_TITLE_ROWS: usize = 30;
 
 const SUMS: [&str; 5] = ["total", "totals", "sum", "summe", "gesamt"];
 
-/// A spreadsheet has no more.
+/// The most columns that a spreadsheet can have.
 const MAX_COLUMNS: usize = 16_384;
-/// What a column of well-known text is headed, if it is to be taken before a longitude and a latitude.
+/// A well-known text column with one of these headings takes precedence over longitude and latitude columns.
 const GEOMETRY_HEADINGS: [&str; 7] = [
     "wkt",
     "geometry",
@@ -46,14 +46,14 @@ struct Table {
     name: Option<usize>,
 }
 
-/// The columns that place a row.
+/// The columns that hold a row's geometry.
 #[derive(Clone, Copy)]
 enum Geometry {
     Point(Columns),
     WellKnownText(usize),
 }
 
-/// A text that fails once one row has taken too much of it.
+/// A reader that fails when one row is too long.
 struct RowLimit<'a> {
     rest: &'a [u8],
     row_bytes: usize,
@@ -70,7 +70,7 @@ impl Read for RowLimit<'_> {
     }
 }
 
-/// It ends after an error, which can only be that a row is too long.
+/// The table's rows. The only error is a row that is too long, and it ends the iteration.
 fn rows(text: &str, separator: u8) -> impl Iterator<Item = Decoded<StringRecord>> {
     let too_long = |_| FormatError::OverLimit {
         what: limits::PROPERTIES.what,
@@ -93,7 +93,7 @@ fn rows(text: &str, separator: u8) -> impl Iterator<Item = Decoded<StringRecord>
 
 /// The rows among which the headings are looked for.
 fn first_rows(text: &str, separator: u8) -> Vec<StringRecord> {
-    /// They are all held at once.
+    /// A limit on these rows together, because they are all held in memory.
     const MAX_BYTES: u64 = 1 << 20;
     let is_near = |row: &StringRecord| {
         row.position().is_some_and(|at| at.byte() < MAX_BYTES) && row.len() <= MAX_COLUMNS
@@ -143,9 +143,9 @@ fn number(cell: &str) -> Option<f64> {
         .filter(|number: &f64| number.is_finite())
 }
 
-/// In any form that a camera's position takes, such as degrees, minutes and seconds.
+/// Parses a longitude and a latitude in any form that `--camera` takes, such as degrees, minutes and seconds.
 fn angles(lon: &str, lat: &str) -> Option<DVec2> {
-    // In accounts, brackets make a number negative.
+    // Refuse brackets, which accountants use for negative numbers.
     if [lon, lat]
         .iter()
         .any(|cell| cell.is_empty() || cell.contains('('))
@@ -212,7 +212,7 @@ impl Table {
         )
     }
 
-    /// Decimal commas that are not quoted shift every column after them.
+    /// Refuses a row with extra cells. Unquoted decimal commas cause that, and shift every later column.
     fn require_no_more_cells(&self, cells: &StringRecord) -> Result<(), FeatureError> {
         let allowed = if self.headings.is_empty() {
             MAX_COLUMNS
@@ -285,7 +285,7 @@ impl Table {
         Ok(feature)
     }
 
-    /// The system that PostGIS's geometries name, going by the first.
+    /// The coordinate system that the first PostGIS geometry names.
     fn stated_projection(&self, text: &str) -> Decoded<Option<Projection>> {
         let Geometry::WellKnownText(column) = self.geometry else {
             return Ok(None);

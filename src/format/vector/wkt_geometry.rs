@@ -10,7 +10,7 @@ use wkt::{
 use super::{Outline, Position, Shape, error::FeatureError, json_geometry::GeometryReader};
 
 const TYPES: [&str; 4] = ["POINT", "LINESTRING", "POLYGON", "GEOMETRYCOLLECTION"];
-/// The parser recurses into collections.
+/// A depth limit, because the parser recurses into collections.
 const MAX_NESTING: i32 = 8;
 
 /// Without the `SRID=4326;` that PostGIS puts first.
@@ -70,7 +70,7 @@ fn add_geometry(
     }
 }
 
-/// An empty cell has none.
+/// Parses a cell's geometry. An empty cell has no shapes.
 pub fn shapes(reader: &GeometryReader, cell: &str) -> Result<Vec<Shape>, FeatureError> {
     let mut shapes = Vec::new();
     let mut depths = cell.bytes().scan(0, |depth, byte| {

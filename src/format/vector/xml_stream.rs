@@ -15,7 +15,7 @@ use crate::format::{Decoded, invalid, limits, text::printable};
 pub struct Tag<'a> {
     pub name: &'a str,
     attributes: &'a str,
-    /// Of its `<`, in the whole text.
+    /// The offset of the tag's `<` in the text.
     pub offset: usize,
     /// How many elements it is inside.
     depth: usize,
@@ -24,7 +24,7 @@ pub struct Tag<'a> {
 /// An element with all that is in it.
 pub struct Element<'a> {
     pub tag: Tag<'a>,
-    /// That of its children is left out, except in a description.
+    /// The element's own text. A description also includes its children's text.
     text: Cow<'a, str>,
     pub children: Vec<Element<'a>>,
 }
@@ -40,16 +40,16 @@ pub struct XmlStream<'a> {
     source: &'a str,
     offset: usize,
     open: Vec<Tag<'a>>,
-    /// Elements that have ended, and whose tokens are still to be given.
+    /// The number of end tokens still to be returned.
     pending_ends: usize,
     elements: u64,
     /// Whether the text ended inside an element.
     pub is_cut: bool,
-    /// The first element that was ended only by the end of one round it.
+    /// The first element that had no end tag, and was closed by its parent's.
     pub first_unclosed: Option<Tag<'a>>,
 }
 
-/// Their text is often HTML that was not escaped.
+/// Elements whose text is often unescaped HTML.
 const DESCRIPTIONS: [&str; 5] = ["description", "desc", "cmt", "text", "value"];
 
 fn local_name(name: &str) -> &str {
@@ -163,7 +163,7 @@ impl<'a> XmlStream<'a> {
         Ok(None)
     }
 
-    /// `None` at the end, by when every element has ended.
+    /// The next token; `None` at the end, after every open element has been closed.
     fn token(&mut self) -> Decoded<Option<Token<'a>>> {
         loop {
             let rest = &self.source[self.offset..];
@@ -191,7 +191,7 @@ impl<'a> XmlStream<'a> {
         }
     }
 
-    /// The last word before a cut may be half a number, so it is dropped, with the rest of its position.
+    /// Handles a truncated file. Its last word may be half a number, so that whole position is dropped.
     fn end_of_text(&mut self, rest: &'a str) -> Option<Token<'a>> {
         self.offset = self.source.len();
         self.pending_ends = self.open.len();
@@ -281,7 +281,7 @@ impl<'a> Element<'a> {
         self.children.iter().filter(move |child| child.tag.is(name))
     }
 
-    /// Those at any depth under it, in the order of the file.
+    /// All descendants, in document order.
     pub fn descendants(&self) -> impl Iterator<Item = &Self> {
         let mut levels = vec![self.children.iter()];
         std::iter::from_fn(move || {

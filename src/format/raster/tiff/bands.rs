@@ -16,12 +16,12 @@ const PALETTE: u64 = 3;
 pub const YCBCR: u64 = 6;
 const PREMULTIPLIED_ALPHA: u64 = 1;
 const PLAIN_ALPHA: u64 = 2;
-/// What files mark no data with, without saying so.
+/// Values that files use for no-data without declaring it.
 const SENTINELS: [f32; 4] = [-32768.0, -32767.0, 32767.0, -9999.0];
-/// Metres beyond which nothing on Earth lies.
+/// No height on Earth is above this many metres.
 const HIGHEST: f32 = 9000.0;
 const FURTHEST: f32 = 20_000.0;
-/// A stretch leaves this share of the pixels black, and as many white.
+/// A contrast stretch clips this share of the pixels to black, and the same share to white.
 const CLIPPED_SHARE: f64 = 0.02;
 const FULL: f32 = 255.0;
 
@@ -44,10 +44,10 @@ pub struct Colouring {
     bands: [usize; 3],
     alpha: Option<usize>,
     is_premultiplied: bool,
-    /// The largest sample, which is opaque.
+    /// The alpha value that means opaque.
     opaque: f32,
     palette: Vec<[u8; 4]>,
-    /// The samples that are black and that are full, for red, green and blue.
+    /// For red, green and blue: the sample values that map to 0 and to 255.
     pub stretch: [[f32; 2]; 3],
     pub needs_stretch: bool,
 }
@@ -75,7 +75,7 @@ fn alpha(file: &Pyramid) -> Option<(usize, u64)> {
 }
 
 impl HeightScale {
-    /// The band's own unit comes before that of the vertical system.
+    /// The band's own unit takes precedence over the vertical system's.
     pub fn new(file: &Pyramid, vertical: VerticalCrs) -> Self {
         let band = file.metadata.first_band();
         let (scale, offset) = match (band.scale, band.offset) {
@@ -99,12 +99,12 @@ impl HeightScale {
         }
     }
 
-    /// The sample in blocks that a sparse file leaves out. GDAL reads them as no data if there is such a value.
+    /// The value of blocks that a sparse file omits. GDAL reads them as no-data if a no-data value is set.
     pub fn sparse_sample(&self) -> Option<f32> {
         self.no_data.is_none().then_some(0.0)
     }
 
-    /// Not a number where there is no data.
+    /// A pixel's height; NaN where there is no data.
     #[inline]
     pub fn metres(&self, pixel: &[f32]) -> f32 {
         let sample = pixel[0];
@@ -129,7 +129,8 @@ impl Pyramid {
         bands == 1 && palette(self).is_empty()
     }
 
-    /// `samples` are some of its pixels. A satellite's band also has 16 bits, but its counts go past any mountain.
+    /// Whether sample pixels look like heights. A satellite band also has 16 bits, but its values exceed any
+    /// mountain.
     pub fn looks_like_heights(&self, samples: &[f32], vertical: VerticalCrs) -> bool {
         let image = &self.levels[0];
         let scale = HeightScale::new(self, vertical);
@@ -147,7 +148,7 @@ impl Pyramid {
     }
 }
 
-/// Empty if its samples are not indices of colours.
+/// The colour table; empty if the samples are not palette indices.
 fn palette(file: &Pyramid) -> Vec<[u8; 4]> {
     let of_sidecar = file.metadata.first_band().palette;
     match file.directory.integer(PHOTOMETRIC) {
@@ -159,7 +160,7 @@ fn palette(file: &Pyramid) -> Vec<[u8; 4]> {
 fn colour_map(directory: &Directory) -> Vec<[u8; 4]> {
     let map = directory.integers(COLOUR_MAP);
     let count = map.len() / 3;
-    // It should have 16 bits, but some writers give 8.
+    // The table should have 16 bits per channel, but some writers use 8.
     let shift = if map.iter().all(|value| *value <= u8::MAX.into()) {
         0
     } else {
@@ -220,7 +221,7 @@ impl Colouring {
         !is_marked && pixel[0].is_finite()
     }
 
-    /// Spreads each band of these pixels from black to full. Zero is left out, since scenes are padded with it.
+    /// Sets a contrast stretch from sample pixels. Zero is ignored, because scenes are padded with it.
     pub fn stretch_to(&mut self, samples: &[f32], bands: usize) {
         for (channel, band) in self.bands.into_iter().enumerate() {
             let pixels = samples
@@ -238,7 +239,7 @@ impl Colouring {
         }
     }
 
-    /// Not premultiplied.
+    /// A pixel's colour, not premultiplied.
     #[inline]
     pub fn colour(&self, pixel: &[f32]) -> [u8; 4] {
         if !self.has_data(pixel) {

@@ -1,4 +1,4 @@
-//! The ways in which a chunk may be compressed.
+//! Decompresses a TIFF chunk.
 
 use std::{fmt::Display, io::Read};
 
@@ -20,7 +20,7 @@ const COMPRESSION: u16 = 259;
 const FILL_ORDER: u16 = 266;
 const LOWEST_BIT_FIRST: u64 = 2;
 const GROUP_3_OPTIONS: u16 = 292;
-/// A bit of those options.
+/// The bit of the T4 options tag that means two-dimensional coding.
 const TWO_DIMENSIONAL: u64 = 1;
 const JPEG_TABLES: u16 = 347;
 const LERC_PARAMETERS: u16 = 50674;
@@ -30,7 +30,7 @@ const END_OF_JPEG: [u8; 2] = [0xff, 0xd9];
 /// Room for a LERC header and mask, beyond eight bytes a sample.
 const LERC_OVERHEAD: usize = 1 << 16;
 
-/// Values of the compression tag, and of what LERC is wrapped in.
+/// Values of the compression tag, and of LERC's extra compression.
 mod code {
     pub const NONE: u64 = 1;
     pub const MODIFIED_HUFFMAN: u64 = 2;
@@ -59,7 +59,7 @@ pub enum Packing {
 
 pub enum Codec {
     Bytes(Packing),
-    /// The tables that every chunk shares, as a JPEG with no picture.
+    /// Holds the JPEG tables that all chunks share.
     Jpeg {
         tables: Vec<u8>,
         is_ycbcr: bool,
@@ -99,7 +99,8 @@ fn lzw(mut bytes: &[u8], most: usize) -> Decoded<Vec<u8>> {
     Ok(out)
 }
 
-/// A count of 0 or more is followed by that many bytes and one; a negative count by a byte to repeat.
+/// Decodes PackBits. A count `n` of 0 or more is followed by `n + 1` literal bytes, and a negative count by one byte
+/// to repeat.
 fn pack_bits(bytes: &[u8], most: usize) -> Vec<u8> {
     let mut out = Vec::new();
     let mut bytes = bytes.iter().copied();
@@ -126,7 +127,7 @@ impl Packing {
         match self {
             Self::None => read_up_to(bytes, most),
             Self::Lzw => lzw(bytes, most),
-            // One byte more makes it read on to its checksum.
+            // Asking for one extra byte makes the decoder verify the checksum.
             Self::Deflate => read_up_to(flate2::bufread::ZlibDecoder::new(bytes), most + 1),
             Self::PackBits => Ok(pack_bits(bytes, most)),
             Self::Zstd => read_up_to(
@@ -144,7 +145,7 @@ fn jpeg(
     layout: &SampleLayout,
     rows: usize,
 ) -> Decoded<Vec<f32>> {
-    // The decoder would fill the rest with grey.
+    // Refuse a truncated JPEG, which the decoder would pad with grey.
     if !bytes.array_windows().any(|pair| *pair == END_OF_JPEG) {
         return Err(FormatError::Truncated("pixels"));
     }
@@ -157,7 +158,7 @@ fn jpeg(
         .set_max_height(rows);
     let mut decoder = JpegDecoder::new_with_options(ZCursor::new(&whole), options);
     decoder.decode_headers().or_else(damaged)?;
-    // Only the TIFF knows whether the components are colours as they stand.
+    // The TIFF's tags, not the JPEG, say whether the components need a colour conversion.
     let wanted = decoder
         .input_colorspace()
         .filter(|_| !is_ycbcr)
@@ -211,11 +212,11 @@ fn lerc_values(data: SampleData, is_big_endian: bool) -> Vec<f32> {
     }
 }
 
-/// Pixels that its mask leaves out are not numbers.
+/// Decodes a LERC chunk. Masked pixels become NaN.
 fn lerc(bytes: &[u8], layout: &SampleLayout, rows: usize) -> Decoded<Vec<f32>> {
     let info = lerc::decode_info(bytes).or_else(damaged)?;
     let depth = info.depth as usize;
-    // GDAL keeps an alpha band that is all or nothing as the mask.
+    // GDAL stores a binary alpha band as LERC's mask.
     let lacks_alpha = depth + 1 == layout.bands && depth > 0;
     if info.width as usize != layout.width
         || info.height as usize > rows

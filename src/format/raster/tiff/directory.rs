@@ -1,11 +1,11 @@
-//! The chain of directories, each a list of numbered tags.
+//! Parses a TIFF's chain of image file directories (IFDs).
 
 use std::{collections::BTreeMap, ops::Range};
 
 use crate::format::{Decoded, FormatError, invalid, limits};
 
 pub const MAGICS: [&[u8]; 4] = [b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"];
-/// Bytes are asked for in multiples of this, which holds all the directories of most cloud-optimised files.
+/// Bytes are fetched in pages of this size. One page holds all the directories of most cloud-optimised files.
 const PAGE: u64 = 1 << 16;
 
 /// The tags that say something about pixels or their place. Others may be very large, and are not fetched.
@@ -22,13 +22,13 @@ const WANTED: [Range<u16>; 7] = [
 /// The parts of a file that have been read so far.
 #[derive(Default)]
 pub struct Pieces {
-    /// Each with the range that was asked for. It is shorter than that if the file ended.
+    /// Each piece with the range that was requested. A piece is shorter than its range if the file ended.
     read: Vec<(Range<u64>, Vec<u8>)>,
 }
 
 pub enum Progress {
     Done(Vec<Directory>),
-    /// Add these bytes to the pieces, and ask again.
+    /// The caller must read this range, add it to the pieces, and call again.
     Needs(Range<u64>),
 }
 
@@ -55,7 +55,7 @@ pub fn is_tiff(bytes: &[u8]) -> bool {
     MAGICS.iter().any(|magic| bytes.starts_with(magic))
 }
 
-/// Of up to eight bytes.
+/// Reads an unsigned integer of up to eight bytes.
 #[inline]
 pub fn unsigned(bytes: &[u8], is_big_endian: bool) -> u64 {
     let append = |number: u64, byte: &u8| (number << 8) | u64::from(*byte);
@@ -198,7 +198,7 @@ impl Parser<'_> {
         Ok(())
     }
 
-    /// Also returns the offset of the next.
+    /// Reads one directory, and returns the offset of the next.
     fn directory(&self, at: u64) -> Result<(Directory, u64), Halt> {
         let count_size = if self.word == 8 { 8 } else { 2 };
         let count = limits::TIFF_TAGS.check(self.number(at, count_size)?)? as u64;

@@ -1,4 +1,4 @@
-//! CCITT fax compression, in which scanned maps of two colours are kept.
+//! CCITT fax compression, which black-and-white scanned maps use.
 
 use fax::{
     BitReader, Color,
@@ -8,7 +8,7 @@ use fax::{
 
 use crate::format::{Decoded, invalid};
 
-/// A run's code is its last if it stands for fewer pixels than this.
+/// A code for fewer pixels than this ends a run.
 const MAKE_UP_RUN: u16 = 64;
 /// The decoder looks this many bytes past the last code.
 const LOOK_AHEAD: usize = 4;

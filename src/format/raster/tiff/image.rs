@@ -47,7 +47,7 @@ pub struct Image {
     pub layout: SampleLayout,
     pub mask: Option<Box<Image>>,
     codec: Codec,
-    /// Plane by plane, row by row. One that is empty holds no data.
+    /// The byte range of each chunk, plane by plane and row by row. An empty range means no data.
     chunks: Vec<Range<u64>>,
 }
 
@@ -143,8 +143,8 @@ impl Image {
         Ok(image)
     }
 
-    /// Refuses an image whose few bytes stand for so many samples that a pass over it would never end.
-    /// `reads_sparse` is whether the chunks that it leaves out are read too.
+    /// Refuses a decompression bomb: an image with so many samples per stored byte that reading it would never end.
+    /// `reads_sparse` says whether omitted chunks are read too.
     pub fn check_expansion(&self, reads_sparse: bool) -> Decoded<()> {
         let mut stored: Vec<_> = self
             .chunks
@@ -158,7 +158,7 @@ impl Image {
         };
         let chunk_samples =
             self.chunk_size.as_u64vec2().element_product() * self.layout.bands as u64;
-        // Chunks may share their bytes, and each byte counts once.
+        // Chunks may overlap in the file. Count each byte once.
         stored.sort_unstable_by_key(|chunk| chunk.start);
         let mut bytes = 0;
         let mut end = 0;
@@ -203,13 +203,13 @@ impl Image {
         ((self.size + self.chunk_size - 1) / self.chunk_size).as_uvec2()
     }
 
-    /// The bytes of a chunk within the grid.
+    /// The byte range of the chunk at a grid position.
     pub fn chunk(&self, plane: usize, at: IVec2) -> Range<u64> {
         let grid = self.grid().as_usizevec2();
         self.chunks[(plane * grid.y + at.y as usize) * grid.x + at.x as usize].clone()
     }
 
-    /// The samples of a chunk's rows that are in the image, each a whole chunk wide, with its plane's bands interleaved.
+    /// Decodes a chunk's rows that are inside the image. Each row is a whole chunk wide, with bands interleaved.
     pub fn decode(&self, at: IVec2, bytes: &[u8]) -> Decoded<Vec<f32>> {
         let rows = self
             .chunk_size
@@ -233,7 +233,7 @@ impl Image {
 }
 
 impl Pyramid {
-    /// What the `sidecar` says comes before the file's own tags, as it does for GDAL.
+    /// The `sidecar` overrides the file's own tags, as it does in GDAL.
     pub fn new(directories: Vec<Directory>, sidecar: Metadata) -> Decoded<Self> {
         let mut directories = directories.into_iter();
         let Some(directory) = directories.next() else {
@@ -246,7 +246,7 @@ impl Pyramid {
             if kind & IS_MASK != 0 {
                 masks.push(Image::new(&other)?);
             } else if kind & IS_OVERVIEW == 0 {
-                // Another page; whatever follows is its own.
+                // A second page begins here. The directories that follow belong to it.
                 break;
             } else if let Ok(overview) = Image::new(&other)
                 && overview.bands == levels[0].bands

@@ -1,4 +1,4 @@
-//! Where a file is on the Earth: GeoTIFF's keys, and its tags that tie pixels to coordinates.
+//! A GeoTIFF's georeferencing: its GeoKeys, and the tags that tie pixels to coordinates.
 
 use std::{collections::BTreeMap, ops::RangeInclusive};
 
@@ -44,7 +44,7 @@ const AZIMUTH: u64 = 3094;
 const GRID_ANGLE: u64 = 3096;
 const VERTICAL_SYSTEM: u64 = 4096;
 const VERTICAL_UNIT: u64 = 4099;
-/// Each method has its own key for the same thing: of a natural origin, a false one or a centre.
+/// Projections use different keys for the same parameter: natural origin, false origin or centre.
 const ORIGIN_LONGITUDE: [u64; 4] = [3080, 3084, 3088, 3095];
 const ORIGIN_LATITUDE: [u64; 3] = [3081, 3085, 3089];
 const FALSE_EASTING: [u64; 3] = [3082, 3086, 3090];
@@ -63,13 +63,13 @@ const ELLIPSOIDAL_HEIGHTS: RangeInclusive<u32> = 5001..=5033;
 /// ArcGIS puts well-known text after this, in a citation.
 const ESRI_CITATION: &str = "ESRI PE String = ";
 
-/// A projection's code is one of these, with the zone in its last two digits.
+/// The EPSG codes of UTM projections. The last two digits are the zone.
 const NORTHERN_UTM: RangeInclusive<u32> = 16001..=16060;
 const SOUTHERN_UTM: RangeInclusive<u32> = 16101..=16160;
 
 pub struct GeoKeys {
     numbers: BTreeMap<u64, Vec<f64>>,
-    /// All the citations, each ended by a bar.
+    /// All the citations, each ended by `|`.
     texts: String,
     /// 0 for GeoTIFF 1.0, and 1 for 1.1.
     minor_revision: u64,
@@ -135,7 +135,7 @@ fn angle_of_code(code: u32) -> Option<f64> {
 
 impl GeoKeys {
     pub fn new(directory: &Directory) -> Self {
-        /// The place of a value that is in its own entry.
+        /// The location that means "the value is in the entry itself".
         const INLINE: u64 = 0;
         let doubles = directory.doubles(KEY_DOUBLES);
         let words = directory.integers(KEY_DIRECTORY);
@@ -174,12 +174,12 @@ impl GeoKeys {
             .filter(|code| ![0, USER_DEFINED].contains(code))
     }
 
-    /// The text of a citation after a label, up to the next bar.
+    /// The part of a citation after `label`, up to the next `|`.
     fn citation(&self, label: &str) -> Option<&str> {
         self.texts.split_once(label)?.1.split('|').next()
     }
 
-    /// What the keys say of heights, whether or not the horizontal system can be used.
+    /// The vertical system, even if the horizontal one cannot be used.
     pub fn vertical(&self) -> VerticalCrs {
         let code = self.code(VERTICAL_SYSTEM);
         let registered = code.and_then(VerticalCrs::from_code).unwrap_or_default();
@@ -274,7 +274,7 @@ impl GeoKeys {
     pub fn crs(&self) -> Result<Crs, CrsError> {
         if let Some(code) = self.code(PROJECTED_SYSTEM) {
             let mut crs = Crs::from_code(code)?;
-            // A file may use a system in another unit than its own. An unlisted unit is that of some old system.
+            // A file may override its system's unit. An unknown unit code belongs to an old system, and is ignored.
             if let Ok(Some(unit)) = self.linear_unit() {
                 crs.projection = crs.projection.in_unit(unit)?;
             }
@@ -306,7 +306,7 @@ impl Pyramid {
             [PIXEL_SCALE, TIE_POINTS, TRANSFORMATION].map(|tag| self.directory.doubles(tag));
         let transform = match (&scale[..], &ties[..], &matrix[..]) {
             (&[across, down, ..], &[column, row, _, x, y, ..], _) if across != 0.0 => {
-                // GDAL takes a negative scale down the rows for a writer's mistake.
+                // GDAL treats a negative row scale as a writer's mistake.
                 let scale = DVec2::new(across, -down.abs());
                 let corner = DVec2::new(x, y) - DVec2::new(column, row) * scale;
                 DAffine2::from_scale_angle_translation(scale, 0.0, corner)

@@ -1,4 +1,4 @@
-//! From a chunk's decompressed bytes to numbers.
+//! Converts a chunk's decompressed bytes to sample values.
 
 use half::f16;
 
@@ -23,7 +23,7 @@ pub enum SampleKind {
 pub struct SampleLayout {
     pub kind: SampleKind,
     pub bits: usize,
-    /// In one plane.
+    /// The bands in one plane.
     pub bands: usize,
     /// Pixels in a chunk's row.
     pub width: usize,
@@ -44,7 +44,7 @@ impl SampleKind {
     }
 }
 
-/// Each number was stored as its difference from the one a pixel before.
+/// Undoes the horizontal predictor, which stores each value as a difference from the previous pixel.
 fn undo_differences(words: &mut [u64], stride: usize) {
     for index in stride..words.len() {
         words[index] = words[index].wrapping_add(words[index - stride]);
@@ -106,7 +106,7 @@ impl SampleLayout {
         }
     }
 
-    /// As many whole rows as there are.
+    /// Converts every complete row in `bytes`.
     pub fn numbers(&self, mut bytes: Vec<u8>) -> Vec<f32> {
         let mut words = vec![0; self.width * self.bands];
         let mut numbers = Vec::with_capacity(bytes.len() / self.row_bytes() * words.len());

@@ -1,4 +1,4 @@
-//! Decodes a TIFF that is wholly in memory as a picture, as a KML ground overlay needs.
+//! Decodes a whole in-memory TIFF to an image, for KML ground overlays.
 
 use glam::IVec2;
 use image::{Rgba, RgbaImage};

@@ -36,7 +36,7 @@ const KEYS: [[u16; 4]; 4] = [
 ];
 
 pub struct ByteRaster<'a> {
-    /// To the outer edges of its pixels.
+    /// The region covered, to the outer edges of the pixels.
     pub region: Region,
     pub columns: usize,
     /// Row by row from the north-west.
@@ -80,7 +80,7 @@ impl Field {
     }
 }
 
-/// Adds bytes at the next even place, and returns that.
+/// Appends bytes at the next even offset, and returns that offset.
 fn append(file: &mut Vec<u8>, bytes: &[u8]) -> usize {
     let offset = file.len().next_multiple_of(2);
     file.resize(offset, 0);
