@@ -41,13 +41,13 @@ pub enum CoordinateError {
 #[derive(Clone, Copy, PartialEq, Debug)]
 enum Token {
     Number(f64),
-    /// What the number before it counts.
+    /// The unit of the preceding number.
     Unit(Unit),
     Hemisphere(char),
     Comma,
 }
 
-/// In the order in which they are written.
+/// Degrees, minutes and seconds, in written order.
 #[derive(Clone, Copy, PartialEq, Debug)]
 enum Unit {
     Degrees,
@@ -55,7 +55,7 @@ enum Unit {
     Seconds,
 }
 
-/// The values read so far, and the parts of the one being read.
+/// The parser's state: the finished angles, and the parts of the current one.
 #[derive(Default)]
 struct Reading {
     found: Vec<Angle>,
@@ -177,7 +177,7 @@ impl Reading {
         Ok(())
     }
 
-    /// Ends it under the letter that led it, and notes the one that leads the next.
+    /// Ends the current angle with its leading hemisphere letter, and stores the next angle's letter.
     fn start_next(&mut self, leading: Option<char>) -> Result<(), CoordinateError> {
         let letter = std::mem::replace(&mut self.leading, leading);
         self.finish(letter)

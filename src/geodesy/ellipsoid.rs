@@ -89,7 +89,7 @@ impl Ellipsoid {
     /// The geodetic form of an Earth-centred position. Near the centre, where there are several, it is approximate.
     pub fn to_geodetic(&self, Ecef(point): Ecef) -> Geodetic {
         const MOST_STEPS: usize = 12;
-        /// A step this small, as a share of r² + t, is only rounding.
+        /// A relative step this small is rounding error, so the iteration has converged.
         const SETTLED: f64 = 1e-14;
         /// r² + t must stay positive, so t stops at this share of the way to -r².
         const SHORT_OF_CENTRE: f64 = 0.999;

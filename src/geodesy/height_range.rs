@@ -1,6 +1,6 @@
 //! Ranges of heights.
 
-/// The lowest and the highest of some ground, in metres.
+/// The lowest and highest height of some terrain, in metres.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Span {
     pub low: f32,
@@ -8,7 +8,7 @@ pub struct Span {
 }
 
 impl Span {
-    /// Holds no height, so that a union with it changes nothing.
+    /// The empty range. A union with it changes nothing.
     pub const EMPTY: Self = Self::new(f32::MAX, f32::MIN);
     /// No ground on Earth lies outside these heights above the ellipsoid.
     pub const EARTH: Self = Self::new(-11_200.0, 9_000.0);
@@ -21,7 +21,7 @@ impl Span {
         Self::new(height, height)
     }
 
-    /// Heights that are not numbers are left out.
+    /// The range of some heights. NaN is ignored.
     pub fn of(heights: impl IntoIterator<Item = f32>) -> Self {
         Self::around(heights.into_iter().map(Self::at))
     }

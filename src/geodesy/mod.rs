@@ -1,4 +1,7 @@
-//! Ellipsoids, coordinates, camera poses and tile addresses.
+//! The Earth's geometry: ellipsoids, coordinates, coordinate systems, camera poses and tile addresses.
+//!
+//! These are plain values with no I/O, and every other module builds on them. [`Ellipsoid`] converts between
+//! [`Geodetic`] and [`Ecef`], and `crs` converts a file's coordinates to longitude and latitude.
 
 mod coordinates;
 pub mod crs;

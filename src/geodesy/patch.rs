@@ -20,7 +20,7 @@ pub enum Splitting {
 pub struct Patch {
     /// The westernmost tile.
     pub id: TileId,
-    /// It is two to this power columns wide.
+    /// The patch is 2 to this power columns wide.
     doublings: u8,
 }
 
@@ -31,7 +31,7 @@ pub struct Part {
     pub size: Vec2,
 }
 
-/// How often a tile's width could be doubled without passing its height.
+/// How many times a tile's width could be doubled without exceeding its height.
 fn narrowness(id: TileId) -> u8 {
     // The margin keeps a row that ends at exactly 60° from depending on rounding.
     (-id.region().widest_cosine().log2() - 1e-9) as u8
@@ -74,7 +74,7 @@ impl Patch {
         1 << self.doublings
     }
 
-    /// The tile that this is, unless it is several.
+    /// The patch's tile, if it is a single tile.
     pub fn single(self) -> Option<TileId> {
         (self.doublings == 0).then_some(self.id)
     }
@@ -87,21 +87,21 @@ impl Patch {
         }
     }
 
-    /// How often its width could still be doubled without passing its height.
+    /// How many more times the patch's width could be doubled without exceeding its height.
     pub fn narrowness(self) -> u8 {
         narrowness(self.id) - self.doublings
     }
 
     pub fn parent(self) -> Option<Self> {
         let id = self.id.parent()?;
-        // Runs only ever widen on the way down, so a single tile's parent is single however the globe is split.
+        // Patches only widen with depth, so a single tile's parent is a single tile in either splitting.
         Some(match self.doublings {
             0 => id.into(),
             _ => Self::holding(id, Splitting::Squared),
         })
     }
 
-    /// By quadrant. An undivided row has its one child in the western place.
+    /// The children by quadrant. An undivided row has one child, in the western quadrant.
     pub fn children(self, splitting: Splitting) -> [Option<Self>; 4] {
         let mut children = [None; 4];
         for west in [0, 2] {
@@ -127,7 +127,7 @@ impl Patch {
         above.y == self.id.y && above.x >> self.doublings == self.id.x >> self.doublings
     }
 
-    /// Where it lies in one of its ancestors.
+    /// The rectangle that this patch covers in one of its ancestors.
     pub fn part_of(self, ancestor: Self) -> Part {
         let depth = self.id.level - ancestor.id.level;
         let tiles = DVec2::new(ancestor.columns().into(), 1.0) * f64::from(1_u32 << depth);
@@ -139,7 +139,7 @@ impl Patch {
         }
     }
 
-    /// How far east and south in it a place lies.
+    /// A position's share of the way east and south across the patch.
     pub fn place_of(self, lon: f64, lat: f64) -> Vec2 {
         let level = self.id.level;
         let columns_in = Tiling::Geographic.column(level, lon) - f64::from(self.id.x);
@@ -161,12 +161,12 @@ impl Part {
         size: Vec2::ONE,
     };
 
-    /// A place in the part, as a place in the whole.
+    /// Converts a position in this rectangle to a position in the whole patch.
     pub fn outer(self, place: Vec2) -> Vec2 {
         self.corner + place * self.size
     }
 
-    /// Those that it touches, when the whole is a grid of `side` by `side` cells.
+    /// The cells that this rectangle touches, in a grid of `side` by `side` cells over the patch.
     pub fn cells(self, side: usize) -> Cells {
         let first = (self.corner * side as f32).as_usizevec2();
         let end = ((self.corner + self.size) * side as f32)
@@ -179,7 +179,7 @@ impl Part {
     }
 }
 
-/// The deepest tile at a place. Its ancestors lead down any tree to that place.
+/// The tile of the deepest level at a position. Its ancestors are the path to that position in any tree.
 pub fn deepest_tile_at(lon: f64, lat: f64) -> TileId {
     Tiling::Geographic.tile_at(MAX_LEVEL, lon, lat)
 }

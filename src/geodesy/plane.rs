@@ -46,7 +46,7 @@ impl Extent {
         (enter <= leave).then(|| [from + step * enter, from + step * leave])
     }
 
-    /// A ring with the same inside, as far as that is within this.
+    /// Clips a ring to the rectangle.
     pub fn clip_ring(&self, ring: &[DVec2]) -> Vec<DVec2> {
         let ring = keep_where(ring, |point| point.x - self.least.x);
         let ring = keep_where(&ring, |point| self.most.x - point.x);
@@ -92,8 +92,8 @@ pub fn squared_distance_to_segment(point: DVec2, from: DVec2, to: DVec2) -> f64 
     point.distance_squared(from + step * share.clamp(0.0, 1.0))
 }
 
-/// Gives the ends of the segments of a line that stays within `tolerance` of this one, by the method of Douglas and
-/// Peucker. It recurses as deep as the line is long, at worst.
+/// Simplifies a line to within `tolerance` (Douglas–Peucker), and passes each segment to `segment`. In the worst case
+/// it recurses once per point.
 pub fn simplify(line: &[DVec2], tolerance: f64, segment: &mut impl FnMut(DVec2, DVec2)) {
     let [from, ref between @ .., to] = *line else {
         return;

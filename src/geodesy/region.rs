@@ -6,9 +6,9 @@ use super::{Geodetic, plane::Extent};
 
 /// Degrees by which bounds may overshoot the world: some tilers add half a pixel.
 const OVERSHOOT: f64 = 0.5;
-/// Bounds as wide as this are the whole way round, rounded.
+/// Bounds at least this wide are a rounded 360°.
 const ALL_ROUND: f64 = 359.999;
-/// Degrees. What is both as wide and as high as this is nearly all the world.
+/// A region at least this many degrees wide, and the next constant high, counts as global.
 const WORLDLY_WIDTH: f64 = 300.0;
 const WORLDLY_HEIGHT: f64 = 100.0;
 
@@ -17,7 +17,7 @@ pub fn wrap_longitude(lon: f64) -> f64 {
     (lon + 180.0).rem_euclid(360.0) - 180.0
 }
 
-/// The turn of a longitude that is nearest to another.
+/// `lon` plus the multiple of 360° that brings it nearest to `other`.
 pub fn longitude_near(lon: f64, other: f64) -> f64 {
     lon - 360.0 * ((lon - other) / 360.0).round()
 }
@@ -144,7 +144,7 @@ impl Region {
         }
     }
 
-    /// The parts of this that lie in `other`, in this one's longitudes. There are two if `other` reaches both its ends.
+    /// The intersection with `other`, in this region's longitudes. It has two parts if `other` overlaps both ends.
     pub fn parts_in(&self, other: &Self) -> impl Iterator<Item = Self> + use<> {
         let own = *self;
         let other = *other;

@@ -8,7 +8,7 @@ use super::{Ellipsoid, Region};
 pub const MAX_LEVEL: u8 = 22;
 /// The latitude in degrees at which Web Mercator ends.
 pub const MERCATOR_LIMIT: f64 = 85.051_128_779_806_59;
-/// Degrees. It is well off the Mercator map, but not infinitely far as the pole is.
+/// Latitudes are clamped to this, which is well off the Mercator map but finite.
 const SHORT_OF_POLE: f64 = 89.0;
 
 /// A tile of a quadtree. The globe's own has two roots, west and east, and square tiles in degrees.
@@ -76,7 +76,7 @@ impl TileId {
 
     /// The error in metres that tilers assume at this level: 77,067 m for the Earth's roots, then halving.
     pub(crate) fn geometric_error(self, ellipsoid: &Ellipsoid) -> f64 {
-        /// They take a tile to have this many samples across, and to be out by this share of the space between two.
+        /// Tilers assume this many samples across a tile, and an error of the next constant's share of their spacing.
         const SAMPLES: f64 = 65.0;
         const QUALITY: f64 = 0.25;
         let root_width = ellipsoid.radii().max_element() * PI;

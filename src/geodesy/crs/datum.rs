@@ -8,7 +8,7 @@ use crate::geodesy::{Ecef, Ellipsoid, Geodetic, Region, longitude_near};
 const ARC_SECONDS_PER_DEGREE: f64 = 3600.0;
 const PER_MILLION: f64 = 1e-6;
 
-/// An ellipsoid and a prime meridian, and how they lie against WGS84.
+/// A geodetic datum: an ellipsoid, a prime meridian, and its shifts to WGS84.
 #[derive(Clone)]
 pub struct GeodeticDatum {
     /// The words of a PROJ string that give the ellipsoid and the prime meridian.
@@ -20,9 +20,9 @@ pub struct GeodeticDatum {
 /// One transformation to WGS84, which needs no grid.
 #[derive(Clone, Copy)]
 pub struct DatumShift {
-    /// Where it holds.
+    /// The area of use.
     pub area: Region,
-    /// Whether it only stands in for a shift that nobody has published.
+    /// Whether this is a null shift that stands in for an unpublished one.
     pub is_ballpark: bool,
     /// Degrees added to longitude and latitude, before the Helmert transformation.
     offset: DVec2,
@@ -79,7 +79,7 @@ impl Helmert {
     }
 }
 
-/// Moves a place on one ellipsoid through space, and reads it on another.
+/// Converts a position from one ellipsoid to another, applying `by` in Earth-centred coordinates.
 fn moved(place: DVec2, from: &Ellipsoid, to: &Ellipsoid, by: impl Fn(DVec3) -> DVec3) -> DVec2 {
     let point = from.to_ecef(Geodetic::new(place.x, place.y, 0.0)).0;
     let moved = to.to_geodetic(Ecef(point + by(point)));

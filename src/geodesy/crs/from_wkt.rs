@@ -78,7 +78,7 @@ fn horizontal(node: &Node) -> Result<Crs, CrsError> {
     }
 }
 
-/// Version 2's way of giving a system with its own shift to WGS84.
+/// Reads a WKT2 `BOUNDCRS`: a system with its own shift to WGS84.
 fn bound(node: &Node) -> Result<Crs, CrsError> {
     /// The scale comes as a factor, where `TOWGS84` has parts per million.
     const SCALE_INDEX: usize = 6;
@@ -110,7 +110,7 @@ fn bound(node: &Node) -> Result<Crs, CrsError> {
     )
 }
 
-/// A system from its parts, where it has no code that is known.
+/// Builds a system from its components, when it has no known code.
 fn spelt_out(node: &Node, to_wgs84: Option<Vec<f64>>) -> Result<Crs, CrsError> {
     let extension = node.all(&["EXTENSION"]).find(|each| each.name() == "PROJ4");
     let projection = if let Some(proj_string) = extension.and_then(|each| each.values.get(1)) {
@@ -172,7 +172,7 @@ fn vertical(node: &Node) -> VerticalCrs {
     VerticalCrs {
         metres_per_unit: unit_of(node),
         is_depth: node.all(AXIS).any(is_down) || node.all(PARAMETER).any(is_reversed),
-        // Esri gives such heights a geodetic datum in place of a vertical one.
+        // Esri marks ellipsoidal heights by giving a geodetic datum in place of a vertical one.
         is_ellipsoidal: datum_type == Some(ELLIPSOIDAL_DATUM_TYPE)
             || node.child(&["DATUM"]).is_some(),
     }

@@ -63,7 +63,7 @@ impl VerticalCrs {
         is_ellipsoidal: true,
     };
 
-    /// `other`, if nothing is known of this one.
+    /// This system, or `other` if nothing is known of this one.
     pub fn or(self, other: Self) -> Self {
         if self == Self::default() { other } else { self }
     }

@@ -102,7 +102,7 @@ impl Projection {
         if has_choice_of_shifts {
             return Ok(general);
         }
-        // NAD83 and ETRS89 are WGS84 for a globe's purposes, and far quicker to sample as such.
+        // Treat NAD83 and ETRS89 as WGS84: the difference does not show on a globe, and sampling is much faster.
         let has_doubt = general.lacks_datum_shift(PROBES[0]);
         let is_same =
             |plain: &Self| general.agrees_with(plain) && !(has_doubt && plain.is_in_degrees());
@@ -176,8 +176,8 @@ impl Projection {
         }
     }
 
-    /// The same system, but using everywhere the datum shift that holds at one place. A raster needs that, or it would
-    /// tear where one shift's area meets the next.
+    /// The same system, with the datum shift of one position applied everywhere. Otherwise a raster would tear where
+    /// the areas of two shifts meet.
     pub fn fixed_at(&self, place: DVec2) -> Self {
         let Self::Other(transform) = self else {
             return self.clone();
@@ -224,7 +224,7 @@ impl Projection {
         }
     }
 
-    /// An angle counts as it does along the equator.
+    /// The metres in one unit. An angular unit is measured along the equator.
     pub fn metres_per_unit(&self) -> f64 {
         let metres_per_degree = Ellipsoid::WGS84.radii().x.to_radians();
         match self {

@@ -19,11 +19,11 @@ const MAX_MISS_METRES: f64 = 10.0;
 struct Tally {
     right: usize,
     refused: usize,
-    /// It opens, but PROJ gives nothing to compare it with.
+    /// The system opens, but PROJ has no result to compare with.
     unjudged: usize,
-    /// GDAL does not read back the system that it wrote, and it lands where the one that was written does.
+    /// GDAL reads its own file back as a different system, and our result matches the one that it wrote.
     as_written: usize,
-    /// It is off, and the user is told that its datum shift is unknown.
+    /// The result is off, and the user is warned that the datum shift is unknown.
     warned: usize,
     wrong: Vec<String>,
 }
@@ -33,7 +33,7 @@ fn metres_between(a: DVec2, b: DVec2) -> f64 {
     a.distance(b)
 }
 
-/// Each way, and as a raster that lies at the place would do it.
+/// The worse of the forward and inverse errors, with the datum shift fixed as a raster there would fix it.
 fn miss(projection: &Projection, place: DVec2, point: DVec2) -> f64 {
     let fixed = projection.fixed_at(place);
     let inverse = fixed
