@@ -1,6 +1,6 @@
-//! The disk cache: one checksummed file for each reply, replaced atomically. `docs/sources.md` gives the format.
+//! The disk cache: one checksummed file per reply, replaced atomically. `docs/sources.md` gives the format.
 //!
-//! It is only ever a help. Whatever goes wrong with it, the caller carries on as if it were empty.
+//! Cache errors are never fatal. The caller continues as if the entry were missing.
 
 use std::{
     fs::{self, File},
@@ -26,7 +26,7 @@ const PARTIAL: &str = "partial-";
 /// A partial file this old belongs to a process that was killed.
 const ABANDONED: Duration = Duration::from_secs(600);
 const DISK_BLOCK: u64 = 4096;
-/// Trimming frees one part in this many of the limit, and is repeated when half of that has been written.
+/// Trimming frees 1/N of the limit, and runs again after half of that has been written.
 const TRIMMED_PART: u64 = 10;
 
 /// What is kept about a reply, besides its body.
@@ -158,7 +158,7 @@ impl Cache {
         Ok(())
     }
 
-    /// A full cache takes a second or so to measure, which no tile should wait for.
+    /// Trims on a background thread, because measuring a full cache takes about a second.
     fn begin_trimming(&self) -> io::Result<()> {
         let mut trimming = lock(&self.trimming);
         if let Some(earlier) = trimming.take() {

@@ -29,7 +29,7 @@ const MOST_REDIRECTS: usize = 8;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 const SILENCE_TIMEOUT: Duration = Duration::from_secs(15);
 const WHOLE_TIMEOUT: Duration = Duration::from_secs(120);
-/// Enough of a refusal's body to hold its reason.
+/// An error reply's body is read up to this size, to find its reason.
 const REASON_BYTES: usize = 8 << 10;
 
 #[derive(Default)]
@@ -68,7 +68,7 @@ fn root_cause(error: reqwest::Error) -> String {
     printable(&cause.to_string())
 }
 
-/// It uses the system's certificates or, where there are none, as in a slim container, Mozilla's.
+/// Builds the HTTP client. It uses the system's certificates, or Mozilla's if there are none, as in a slim container.
 #[allow(
     deprecated,
     reason = "ring lacks post-quantum key exchange, but needs no CMake and builds in seconds"

@@ -2,7 +2,7 @@
 
 use url::Url;
 
-/// A parameter is a credential if one of the words of its name ends in one of these...
+/// A query parameter is a credential if a word of its name ends in one of these.
 const SECRET_ENDINGS: [&str; 10] = [
     "token",
     "key",
@@ -15,13 +15,13 @@ const SECRET_ENDINGS: [&str; 10] = [
     "sessionid",
     "authorization",
 ];
-/// ...or is one of these...
+/// A parameter is also a credential if a word of its name is one of these.
 const SECRET_WORDS: [&str; 8] = [
     "sig", "auth", "oauth", "pass", "pwd", "session", "jwt", "hmac",
 ];
-/// ...or if its whole name is one of these.
+/// A parameter is also a credential if its whole name is one of these.
 const SECRET_NAMES: [&str; 5] = ["tk", "code", "app_code", "appid", "policy"];
-/// Shorter values turn up in any file by chance.
+/// Shorter values are not searched for, because they occur in any file by chance.
 pub const SHORTEST_SECRET: usize = 4;
 
 fn words(name: &str) -> Vec<String> {
@@ -46,7 +46,7 @@ fn is_secret(parameter: &str) -> bool {
         || words(parameter).iter().any(is_secret_word)
 }
 
-/// What release 0.1 left out of its cache keys.
+/// Whether release 0.1 left this parameter out of its cache keys.
 fn was_secret(parameter: &str) -> bool {
     let name = parameter.to_ascii_lowercase();
     let parts = [
@@ -87,8 +87,8 @@ pub fn without_secrets(address: &str) -> String {
     without(address, is_secret)
 }
 
-/// The address under which release 0.1 cached `url`. `None` if it left out more than credentials, as then the entry
-/// may be another layer's.
+/// The cache key that release 0.1 used for `url`. `None` if that key dropped more than credentials, because the entry
+/// may then be another layer's.
 pub(super) fn first_release_address(url: &Url) -> Option<String> {
     let is_ambiguous = url
         .query_pairs()

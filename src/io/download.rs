@@ -9,29 +9,29 @@ use super::{
 };
 use crate::format::{Decoded, FormatError};
 
-/// What came of asking for something.
+/// The outcome of a request.
 pub enum Fetched<T> {
     Found(T),
     Absent,
-    /// Either absent or refused: S3 says 403 for both.
+    /// The server answered 403. The file may be absent or refused: S3 answers 403 for both.
     Forbidden,
 }
 
-/// A place in the disk cache.
+/// One key in the disk cache.
 #[derive(Clone)]
 pub(super) struct Shelf {
     pub cache: Arc<Cache>,
     pub key: String,
 }
 
-/// What a reply from the web leaves to be done once it has been decoded.
+/// What is needed to cache a reply once it has decoded.
 #[derive(Default)]
 pub(super) struct Receipt {
     pub shelf: Option<Shelf>,
-    /// Set if it is to be cached, provided that it decodes.
+    /// Set if the reply should be cached after it decodes.
     pub unsaved: Option<Record>,
     pub is_from_cache: bool,
-    /// What the cache held before, which is better than a sign-in page.
+    /// The previous cached body. It is the fallback if the new one does not decode, as with a sign-in page.
     pub stale: Option<Vec<u8>>,
 }
 
@@ -39,9 +39,9 @@ pub struct Download {
     pub bytes: Vec<u8>,
     /// Where redirects led.
     pub location: Location,
-    /// Tells editions of a remote file apart, if its server can.
+    /// The `ETag` or `Last-Modified` value, which identifies a version of a remote file.
     pub validator: Option<String>,
-    /// What messages call it.
+    /// The name to use in messages.
     pub(super) name: String,
     /// `None` for a local file.
     pub(super) receipt: Option<Receipt>,

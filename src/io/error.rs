@@ -25,15 +25,15 @@ pub enum ErrorKind {
     Other,
 }
 
-/// The message is fit to show: it names the cause and holds no credentials.
+/// An error in fetching or decoding data. Its message names the cause, and never holds credentials.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[error("{message}")]
 pub struct Fault {
     pub kind: ErrorKind,
-    /// How long the server has asked to be left alone.
+    /// The delay that the server asked for with `Retry-After`.
     pub retry_after: Duration,
     pub message: String,
-    /// The layers to choose from, if that is what is needed.
+    /// The layers to choose from, if the error is that none was named.
     pub choices: Vec<Choice>,
 }
 
@@ -58,13 +58,13 @@ impl Fault {
         Self::new(ErrorKind::Unavailable, message)
     }
 
-    /// Stands for a panic in background work.
+    /// The error for a panic in background work.
     pub fn crashed() -> Self {
         let message = "the program failed on this data; please report it";
         Self::new(ErrorKind::Other, message)
     }
 
-    /// A file will be the same next time.
+    /// A permanent error: a file will be the same next time.
     pub fn bad_file(what: impl Display, cause: impl Display) -> Self {
         Self::new(ErrorKind::BadData, format!("cannot read {what}: {cause}"))
     }
@@ -74,7 +74,7 @@ impl Fault {
         Self::new(ErrorKind::NotFound, message)
     }
 
-    /// A server may do better next time, unless the data was sound and merely of no use.
+    /// An error in a server's reply. It is transient, unless the data is valid but unsupported or over a limit.
     pub fn bad_reply(what: impl Display, cause: FormatError) -> Self {
         let fault = Self::bad_file(what, &cause);
         if matches!(
@@ -86,7 +86,7 @@ impl Fault {
         Self::passing(fault.message)
     }
 
-    /// The message, with a remedy for faults that cannot name their own.
+    /// The message, with advice added for a transient error.
     pub fn advice(&self) -> String {
         let remedy = if self.is_passing() {
             ". Check the address, that the server is up, and any proxy settings"
@@ -105,7 +105,7 @@ impl Fault {
 pub fn backoff(fault: &Fault, failures: u32, longest: Duration) -> Duration {
     const SHORTEST: Duration = Duration::from_millis(40);
     const MOST_DOUBLINGS: u32 = 12;
-    /// A lasting fault is still tried again, this many times more seldom.
+    /// A permanent error is still retried, after this multiple of the longest wait.
     const LASTING_FACTOR: u32 = 4;
     if !fault.is_passing() {
         return longest * LASTING_FACTOR;
@@ -116,7 +116,7 @@ pub fn backoff(fault: &Fault, failures: u32, longest: Duration) -> Duration {
         .max(fault.retry_after)
 }
 
-/// When to stop repeating a fetch that someone is waiting for.
+/// The limits on retrying a request that someone is waiting for.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Patience {
     pub attempts: u32,
@@ -124,7 +124,7 @@ pub struct Patience {
 }
 
 impl Patience {
-    /// So many attempts, within half a minute.
+    /// A policy of `attempts` tries within half a minute.
     pub const fn of(attempts: u32) -> Self {
         Self {
             attempts,
@@ -141,10 +141,10 @@ impl Patience {
     }
 }
 
-/// For a fetch without which there is no answer at all.
+/// The attempts for a request that the whole answer depends on.
 pub const PATIENT_ATTEMPTS: u32 = 8;
 
-/// Repeats a fetch until it works, or the [`Patience`] of so many attempts runs out.
+/// Repeats a request until it succeeds, fails permanently, or has had `attempts` tries.
 pub async fn with_retries<T, F>(attempts: u32, fetch: impl Fn() -> F) -> Result<T, Fault>
 where
     F: Future<Output = Result<T, Fault>>,

@@ -18,7 +18,7 @@ const KEPT: [&str; 7] = [
 ];
 
 impl Record {
-    /// Takes in a reply's headers: a new one, or a 304 for this one. `lifetime` applies if the server gives none.
+    /// Updates the record from the headers of a new reply or a 304. `lifetime` applies if the server gives none.
     pub fn renewed(mut self, headers: &HeaderMap, lifetime: Option<Duration>) -> Self {
         self.headers
             .retain(|(name, _)| !headers.contains_key(name) && name != "age");
@@ -55,7 +55,7 @@ impl Record {
             .map(|(_, value)| value.as_str())
     }
 
-    /// What tells this edition of a file from another.
+    /// The `ETag` or `Last-Modified` value.
     pub fn validator(&self) -> Option<&str> {
         self.header("etag").or(self.header("last-modified"))
     }
@@ -90,7 +90,7 @@ impl Record {
         !self.policy().is_stale(SystemTime::now())
     }
 
-    /// The headers that ask whether this is still current.
+    /// The headers of a conditional request for this record.
     pub fn conditions(&self) -> impl Iterator<Item = (HeaderName, &str)> {
         let pairs = [
             (header::IF_NONE_MATCH, "etag"),

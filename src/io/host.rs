@@ -1,4 +1,4 @@
-//! How many requests one host is sent at once.
+//! Limits the concurrent requests to one host.
 
 use std::{
     sync::Mutex,
@@ -9,14 +9,15 @@ use tokio::sync::{Semaphore, SemaphorePermit};
 
 use super::lock;
 
-/// What browsers open to one host.
+/// The connections that browsers open to one HTTP/1.1 host.
 pub const CONNECTIONS: usize = 6;
 /// Under the 100 streams that RFC 9113 asks every HTTP/2 server to allow.
 pub const STREAMS: usize = 96;
-/// Refusals this close together come from one burst, and slow the host only once.
+/// "Too many requests" replies this close together are one burst, and lower the limit only once.
 const ONE_BURST: Duration = Duration::from_millis(250);
 
-/// The limit halves when the host says "too many", and climbs back by one for each limit's worth of replies.
+/// One host's request limit. It halves on a "too many requests" reply, and rises by one after each full round of
+/// successes.
 pub struct Host {
     turns: Semaphore,
     pace: Mutex<Pace>,
@@ -25,13 +26,13 @@ pub struct Host {
 struct Pace {
     most: usize,
     limit: usize,
-    /// Turns in use that are not to be handed on, since the limit has fallen.
+    /// Permits in use that will not be reissued, because the limit has fallen.
     surplus: usize,
     replies_since_change: usize,
     slowed_at: Option<Instant>,
 }
 
-/// Leave to have one request open.
+/// Permit for one concurrent request.
 pub struct Turn<'a> {
     host: &'a Host,
     permit: Option<SemaphorePermit<'a>>,

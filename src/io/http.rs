@@ -26,20 +26,20 @@ use super::{
 };
 use crate::format::ogc;
 
-/// How long "no such tile" is believed when the server does not say. Short, for people who are adding tiles.
+/// How long a 404 is cached when the server does not say. It is short, for people who are adding tiles.
 const ABSENCE_LIFETIME: Duration = Duration::from_secs(600);
 
-/// How far a cached reply is trusted.
+/// When a cached reply may be used.
 #[derive(Clone, Default, PartialEq)]
 pub enum Trust {
-    /// For as long as its headers say.
+    /// While its headers say that it is fresh.
     #[default]
     WhileFresh,
-    /// Only if the server confirms it, or cannot be reached.
+    /// Only if the server revalidates it, or cannot be reached.
     IfConfirmed,
-    /// For as long as its headers say, if it has this validator.
+    /// While it is fresh and has this `ETag`.
     InEdition(String),
-    /// It is neither read from the cache nor put there.
+    /// Never: the cache is neither read nor written.
     Never,
 }
 
@@ -49,18 +49,18 @@ pub struct Options {
     /// A token, and the only origin that may see it.
     pub bearer: Option<(Origin, String)>,
     pub range: Option<Range<u64>>,
-    /// Keeps apart the cache entries of different files at one URL.
+    /// Part of the cache key, which separates different versions of the file at one URL.
     pub edition: u32,
     /// How long to keep a reply when the server does not say.
     pub lifetime: Option<Duration>,
     pub trust: Trust,
-    /// Whether other addresses are resolved against the one that redirects lead to.
+    /// Whether relative addresses will be resolved against the final, redirected URL.
     pub is_manifest: bool,
     /// Stop reading a body that begins with one of these: it is an archive, perhaps of many gigabytes.
     pub stop_at: &'static [&'static [u8]],
 }
 
-/// A reply as the cache holds it. An empty body means that there is no such thing.
+/// A cached reply. An empty body means "not found".
 struct Stored {
     record: Record,
     body: Vec<u8>,
@@ -75,7 +75,7 @@ struct Embargo {
 pub struct Client {
     connections: Connections,
     cache: Option<Arc<Cache>>,
-    /// Replies that said `Retry-After`, by their key. Several globe tiles may want the same URL.
+    /// The cache keys whose server sent `Retry-After`. Several globe tiles may want the same URL.
     embargoes: Mutex<HashMap<String, Embargo>>,
     has_asked_for_tiles: AtomicBool,
 }
@@ -85,7 +85,7 @@ struct Attempt<'a> {
     client: &'a Client,
     url: &'a Url,
     options: &'a Options,
-    /// It holds the whole address, so it is only ever stored as a hash.
+    /// The cache key. It holds the whole address, so it is only ever stored as a hash.
     key: String,
 }
 
@@ -112,7 +112,7 @@ impl Client {
         }
     }
 
-    /// With the disk cache that the program has by default.
+    /// A client with the program's default disk cache.
     pub fn with_usual_cache() -> Self {
         let bytes = u64::from(super::cache::DEFAULT_MIB) << 20;
         Self::new(super::cache::default_folder().map(|folder| Cache::new(&folder, bytes)))
@@ -127,7 +127,7 @@ impl Client {
         self.connections.capacity()
     }
 
-    /// False for as long as the cache has had everything but manifests.
+    /// Whether any request other than for a manifest has gone to the network.
     pub fn has_asked_for_tiles(&self) -> bool {
         self.has_asked_for_tiles.load(Relaxed)
     }
@@ -209,7 +209,7 @@ impl Attempt<'_> {
         }
     }
 
-    /// Where a redirect led, from the form without credentials in which that is stored.
+    /// The redirect target of a cached reply. It is stored without credentials, so they are restored here.
     fn destination(&self, record: &Record) -> Url {
         let moved_to = record
             .moved_to
@@ -251,7 +251,7 @@ impl Attempt<'_> {
         Fetched::Found(self.download(body, self.destination(&record), &record, receipt))
     }
 
-    /// Any reply that is not worth asking for again.
+    /// Sends the request. A reply that is worth retrying becomes a transient error.
     async fn ask(&self, stored: Option<&Stored>) -> Result<Reply, Fault> {
         self.client
             .has_asked_for_tiles
@@ -370,7 +370,7 @@ impl Attempt<'_> {
 
         let mut secrets = credentials::secrets(self.url);
         let granted = credentials::secrets(&reply.url);
-        // A manifest from the cache could not pass on a credential that only its redirect gave.
+        // Do not cache a manifest whose redirect supplied a credential: the cached copy could not pass it on.
         let loses_credential =
             self.options.is_manifest && granted.iter().any(|secret| !secrets.contains(secret));
         secrets.extend(granted);

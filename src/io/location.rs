@@ -12,7 +12,7 @@ use url::Url;
 use super::{ErrorKind, Fault};
 use crate::format::{limits, text::printable};
 
-/// It may hold a token, so there is no `Debug`.
+/// A URL or a path. It may hold a token, so it does not implement `Debug`.
 #[derive(Clone, PartialEq, Eq)]
 pub enum Location {
     Remote(Url),
@@ -26,7 +26,7 @@ fn is_web(text: &str) -> bool {
     matches!(scheme.as_deref(), Some("http" | "https"))
 }
 
-/// Drops the query, whatever its names, so that it is safe in a message.
+/// A URL for a message, without its query, which may hold a token.
 pub fn shown(url: &Url) -> String {
     printable(&format!(
         "{}{}",

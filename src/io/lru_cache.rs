@@ -1,4 +1,4 @@
-//! Decoded source tiles kept in memory, since many globe tiles are cut from each.
+//! An in-memory cache of decoded source tiles. Many globe tiles are sampled from each one.
 
 use std::{
     collections::HashMap,
@@ -10,11 +10,11 @@ use tokio::sync::OnceCell;
 
 use super::{Fault, lock};
 
-/// What an entry costs besides its value, which is all that an absent tile costs.
+/// The overhead of one entry, and so the whole cost of an absent tile.
 const ENTRY_BYTES: usize = 256;
 
-/// Whatever its limit, a memo has room for this many of its largest value. One tile of the globe can need four source
-/// tiles at each of two levels, and would otherwise push out what its neighbour is about to decode again.
+/// The cache always has room for this many of its largest value. One globe tile can need four source tiles at each of
+/// two levels, and would otherwise evict those that its neighbour needs next.
 const LEAST_ROOM: usize = 8;
 
 struct Entry<V> {
@@ -58,7 +58,7 @@ impl<K: Copy + Eq + Hash, V: Clone> Memo<K, V> {
         entries.shrink();
     }
 
-    /// Failures are not remembered.
+    /// Returns the cached value, or runs `load`. Errors are not cached.
     pub async fn get(
         &self,
         key: K,
@@ -96,12 +96,12 @@ impl<K: Copy + Eq + Hash, V: Clone> Memo<K, V> {
 }
 
 impl<K: Copy + Eq + Hash, V> Entries<K, V> {
-    /// Once its largest value has gone, it may have less room still.
+    /// Evicts down to the limit. Evicting the largest value can lower the limit again, so it loops.
     fn shrink(&mut self) {
         let mut room = usize::MAX;
         while self.room() < room.min(self.bytes) {
             room = self.room();
-            // An eighth more than is needed, so that the sorting is not repeated for every value.
+            // Free an extra eighth, so that the sort is not repeated for every insertion.
             self.shrink_to(room - room / 8);
             let sizes = self.by_key.values().map(|entry| entry.bytes);
             self.largest = sizes.max().unwrap_or(0);

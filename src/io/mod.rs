@@ -1,4 +1,8 @@
-//! Getting bytes: HTTP and its disk cache, files, byte ranges and credentials, and the threads that it all runs on.
+//! Fetches bytes from files and HTTP servers, and writes output files.
+//!
+//! A [`Location`] is a path or a URL. `Access` reads it through the [`Client`], which applies the disk cache,
+//! per-host limits and credentials, and returns a `Download`. The download is decoded on the compute pool, and cached
+//! only if it decodes. `pools` owns the threads.
 
 mod access;
 pub mod cache;

@@ -1,4 +1,4 @@
-//! The one way in which files and diagnostics are written.
+//! Writes output files safely, and prints diagnostics.
 
 use std::{
     fmt::Display,
@@ -7,7 +7,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-/// Linux gives up after as many.
+/// Linux's limit on a chain of symbolic links.
 const MAX_LINKS: usize = 40;
 
 /// Prints a line on stderr. Unlike `eprintln!`, it does not panic if nobody is reading.
@@ -33,8 +33,8 @@ fn link_target(path: &Path) -> io::Result<PathBuf> {
     Err(io::Error::other("its links go round in a circle"))
 }
 
-/// Writes a whole file beside its place and renames it into it, so that a failure leaves the old one as it was.
-/// A link is followed, and a pipe or a device is written straight into.
+/// Writes a file atomically: to a temporary file beside it, then a rename. A failure leaves the old file intact. A
+/// symbolic link is followed, and a pipe or a device is written directly.
 pub fn write_file(path: &Path, bytes: &[u8]) -> io::Result<()> {
     if is_stream(path) {
         return OpenOptions::new().write(true).open(path)?.write_all(bytes);
@@ -51,7 +51,7 @@ pub fn write_file(path: &Path, bytes: &[u8]) -> io::Result<()> {
         }
         _ => {}
     }
-    // Unlike a temporary file, it gets the permissions that any new file would.
+    // Create it as an ordinary file, so that it gets the default permissions and not a temporary file's.
     let create = |draft: &Path| File::create_new(draft);
     let draft = tempfile::Builder::new().make_in(target.with_file_name("."), create)?;
     let mut file = draft.as_file();

@@ -15,7 +15,7 @@ use super::Fault;
 
 const MOST_COMPUTE_THREADS: usize = 12;
 const BLOCKING_THREADS: usize = 8;
-/// On a scale of 0 to 99 whose middle is normal: low enough to give way to a frame, but not to be starved by one.
+/// Thread priorities run from 0 to 99, and 50 is normal. This one yields to the frame without being starved.
 const COMPUTE_PRIORITY: u8 = 25;
 const IO_PRIORITY: u8 = 45;
 
@@ -55,13 +55,13 @@ fn compute_pool() -> &'static ThreadPool {
     &POOL
 }
 
-/// Where the system refuses, frames are only less even.
+/// Lowers this thread's priority. If the system refuses, frame times are only less even.
 fn give_way_to_frames(priority: u8) {
     let Ok(priority) = ThreadPriorityValue::try_from(priority).map(ThreadPriority::Crossplatform)
     else {
         return;
     };
-    // A batch thread that wakes does not take the core from the frame that woke it.
+    // A batch-scheduled thread does not pre-empt the frame that woke it.
     #[cfg(target_os = "linux")]
     {
         use thread_priority::{NormalThreadSchedulePolicy::Batch, ThreadSchedulePolicy::Normal};

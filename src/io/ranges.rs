@@ -14,14 +14,14 @@ use super::{
 };
 use crate::format::limits;
 
-/// One edition of a file. Pieces of another, cached or served, are never mixed with its own.
+/// A file that is read in ranges. Ranges from different versions of the file are never mixed.
 pub struct RangedFile {
     access: Access,
     pub location: Location,
     /// A checksum of its first bytes, for servers that give no validator.
     edition: u32,
     trust: Trust,
-    /// Of a local file, as it was when it was opened.
+    /// A local file's size and time when it was opened.
     stamp: Option<FileStamp>,
 }
 
@@ -67,7 +67,7 @@ fn read_piece(
 }
 
 impl RangedFile {
-    /// Also returns the first `length` bytes, which a server is always asked to confirm.
+    /// Opens the file and returns its first `length` bytes, which are always revalidated with the server.
     pub async fn open(
         access: &Access,
         location: &Location,
@@ -95,7 +95,7 @@ impl RangedFile {
         Ok((file, start))
     }
 
-    /// It is shorter than asked for if the file ends sooner.
+    /// Reads a range. The result is shorter if the file ends first.
     pub async fn read(&self, range: Range<u64>) -> Result<Download, Fault> {
         let bad = |cause: &dyn std::fmt::Display| Fault::bad_file(&self.location, cause);
         let length = limits::DOWNLOAD
