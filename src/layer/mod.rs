@@ -1,6 +1,10 @@
-//! Layers of heights and colours, their coverage, the stack, and recognising a source.
+//! Layers of terrain, imagery and features.
 //!
-//! Each kind of layer implements [`source::Source`]. To add a format, write one, and name it in `recognise` and [`open`].
+//! `open` turns a [`LayerSpec`] into one or more [`source::Source`]s, whose implementations are in `sources`. A
+//! [`Stack`] orders them. To build a tile, the stack loads a window of each source under the tile's region, and
+//! `sampling` filters those windows onto the tile's grid.
+//!
+//! To add a format, implement `Source`, and name it in `open::recognise` and `open::opener`.
 
 pub mod open;
 pub mod presets;

@@ -101,7 +101,7 @@ pub fn named(name: &str) -> Option<&'static Preset> {
         .find(|preset| preset.name.eq_ignore_ascii_case(name.trim()))
 }
 
-/// The host of an address. Anyone's bucket may be on Amazon's, so there it includes the bucket.
+/// The host of an address. On Amazon S3, which anyone can use, it includes the bucket.
 fn site(address: &str) -> Option<String> {
     let url = url::Url::parse(&address.trim().replace("{s}", "a")).ok()?;
     let host = url.host_str()?.trim_end_matches('.');
@@ -112,7 +112,7 @@ fn site(address: &str) -> Option<String> {
     Some(format!(".{host}/{}", bucket.unwrap_or_default()))
 }
 
-/// The public service that a source is, by name or by address. Its terms apply either way.
+/// The public service that a source names, by preset name or by address. Its terms apply either way.
 pub fn hosting(source: &str) -> Option<&'static Preset> {
     let wanted = site(source).unwrap_or_default();
     let hosts =
@@ -125,7 +125,7 @@ pub fn is_public(source: &str) -> bool {
 }
 
 impl Preset {
-    /// Adds what is known of the service to what it says of itself.
+    /// Adds the preset's settings to the service's manifest.
     pub fn amend(&self, manifest: &mut Manifest) {
         manifest.credits = credit::from_html(self.credit);
         manifest.max_zoom = self.max_zoom.or(manifest.max_zoom);

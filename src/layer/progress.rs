@@ -1,4 +1,4 @@
-//! How far long work on a layer has got, for a progress bar. With several files it follows the latest.
+//! The progress of slow work on a layer, for a progress bar. With several files, it follows the latest.
 
 use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering::Relaxed};
 
@@ -11,7 +11,7 @@ pub struct Work {
     share_bits: AtomicU32,
 }
 
-/// Held while some of the work is being done.
+/// A guard that is held while the work runs.
 pub struct UnderWay(&'static Work);
 
 impl Work {

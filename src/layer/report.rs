@@ -1,4 +1,4 @@
-//! What an audit is asked for, and what it finds. The JSON keys are public: scripts depend on them.
+//! The options and the report of `check`. The JSON keys are public: scripts depend on them.
 
 use serde::Serialize;
 
@@ -6,7 +6,7 @@ use crate::geodesy::TileId;
 
 pub struct Audit {
     pub most_tiles: usize,
-    /// Told how many tiles have been checked, and how many are known of.
+    /// Receives the number of tiles checked, and the number known.
     pub progress: Box<dyn Fn(usize, usize) + Send + Sync>,
 }
 
@@ -35,7 +35,7 @@ pub struct Finding {
 #[derive(Serialize)]
 pub struct Report {
     pub checked: usize,
-    /// False if the bound on tiles stopped the walk.
+    /// False if the tile limit stopped the walk.
     pub complete: bool,
     pub faults: Vec<Finding>,
     /// Where the metadata disagrees with the tiles.

@@ -1,7 +1,7 @@
-//! What every kind of layer answers. Nothing above this module knows which kind it has.
+//! The interface that every kind of layer implements. Nothing above this module knows which kind it has.
 //!
-//! A source is used in two steps. [`Source::load`] waits for whatever lies under a region and gives an [`Excerpt`];
-//! the excerpt is then sampled on the compute pool, with no more waiting.
+//! A source is used in two steps. [`Source::load`] waits for the data under a region, and returns an [`Excerpt`].
+//! That is then sampled on the compute pool, with no more waiting.
 
 use std::{path::PathBuf, sync::Arc};
 
@@ -21,32 +21,32 @@ use crate::{
     io::{ErrorKind, Fault},
 };
 
-/// What one name opens, lowest first. It is several if a manifest names parent layers.
+/// The sources that one layer opens, lowest first. There are several if a manifest names parent layers.
 pub type Sources = Vec<Arc<dyn Source>>;
 
-/// Heights or colours, opened.
+/// An opened source of heights or colours.
 pub trait Source: Send + Sync {
     fn about(&self) -> &About;
 
-    /// The result depends only on the question and the data, never on what was asked before.
+    /// Loads the data under a region. The result depends only on the request and the data, never on earlier requests.
     fn load(&self, ask: Ask) -> BoxFuture<'_, Loaded>;
 
-    /// Whether nothing beneath it can show anywhere, even where it has nothing of its own.
+    /// Whether the source hides every layer beneath it, even where it has no data.
     fn covers_all_beneath(&self) -> bool {
         false
     }
 
-    /// Finer layers that come with it and lie over it, lowest first.
+    /// Finer sources that belong to this one and lie over it, lowest first.
     fn insets(&self) -> &[Arc<dyn Source>] {
         &[]
     }
 
-    /// Its lines and points, which are not drawn as colours.
+    /// The source's lines and points, which are not drawn as colours.
     fn overlay(&self) -> Option<&Arc<Overlay>> {
         None
     }
 
-    /// What has come to light since it was opened.
+    /// Warnings and counts since the source was opened.
     fn status(&self) -> SourceStatus {
         SourceStatus::default()
     }
@@ -67,32 +67,32 @@ pub trait Source: Send + Sync {
 pub struct About {
     pub role: Role,
     pub credits: Vec<Credit>,
-    /// It has nothing outside this.
+    /// The source has no data outside this region.
     pub coverage: Region,
-    /// What to look at to see it; `None` if it is all over the world, or nothing says where.
+    /// The region to fly to; `None` if the source is global, or its extent is unknown.
     pub highlight: Option<Region>,
-    /// Its finest samples in a degree, if that is known.
+    /// The finest resolution in samples per degree, if it is known.
     pub finest: Option<f64>,
-    /// Whether that is only the most that it is likely to have.
+    /// Whether `finest` is only an estimate.
     pub is_finest_guessed: bool,
-    /// It shows nothing to a question that asks for fewer samples a degree than this.
+    /// The source gives nothing to a request for fewer samples per degree than this.
     pub coarsest: f64,
-    /// What its heights are measured from, unless the user says otherwise.
+    /// The vertical datum, unless the user overrides it.
     pub datum: Datum,
     pub origin: Origin,
-    /// Whether its tiles are the globe's own, ready made, which stops the globe from joining tiles near the poles.
+    /// Whether its meshes are used as the globe's tiles directly. The globe then cannot join tiles near the poles.
     pub has_globe_meshes: bool,
     /// Whether its terms allow fetching tiles before they are in view.
     pub allows_preloading: bool,
-    /// Whether it fades out by itself at its edges, and so needs no ramp.
+    /// Whether the source fades out at its own edges, and so needs no edge blending.
     pub has_soft_edge: bool,
-    /// How freely the renderer may make up the detail that it lacks: 0 for a user's data, 1 for the coarsest built in.
+    /// How much procedural detail the renderer may add: 0 for a user's data, 1 for the coarsest built-in data.
     pub invention: f32,
     /// Set if the renderer makes its colours from the terrain.
     pub derived: Option<Derived>,
-    /// What the user should know about how it was read.
+    /// Warnings for the user about how the source was read.
     pub notes: Vec<String>,
-    /// The first of its files that could not be opened. Nothing says where that one lies, so no analysis is safe.
+    /// The first file that could not be opened. Its extent is unknown, so no analysis is safe.
     pub unreadable_file: Option<Fault>,
     /// Local files that it refers to and has read.
     pub linked_files: Vec<PathBuf>,
@@ -117,7 +117,7 @@ pub struct SourceStatus {
 #[derive(Clone, Copy, Debug)]
 pub struct Ask {
     pub region: Region,
-    /// The samples wanted in a degree of latitude. Infinity asks for the finest that there are.
+    /// The resolution wanted, in samples per degree of latitude. Infinity asks for the finest available.
     pub per_degree: f64,
     /// The geographic tile that `region` is, if it is one.
     pub tile: Option<TileId>,
@@ -138,51 +138,51 @@ pub enum Purpose {
 pub struct Loaded {
     /// `None` if the source has nothing there at any resolution.
     pub excerpt: Option<Arc<dyn Excerpt>>,
-    /// The samples a degree that it has there, or may have, at its finest.
+    /// The finest resolution that the source has here, or may have, in samples per degree.
     pub finest: f64,
-    /// The first failure. The excerpt then holds what else there was.
+    /// The first error. The window then holds whatever else could be read.
     pub fault: Option<Fault>,
 }
 
 /// The part of a source that lies under one region, in memory.
 pub trait Excerpt: Send + Sync {
-    /// Its own samples in a degree; zero if it has none.
+    /// The window's resolution in samples per degree; zero if it is empty.
     fn per_degree(&self) -> f64;
 
     /// Whether it has a value everywhere in the region, so that nothing beneath it can show.
     fn is_whole(&self) -> bool;
 
-    /// Each value is multiplied by `w`, the share that the source has at that place. Colours are sRGB from 0 to
-    /// 255. For heights, `x` is metres and `z` is how much is water.
+    /// Samples the window. Each value is premultiplied by `w`, the source's coverage at that position. Colours are
+    /// sRGB from 0 to 255. For heights, `x` is metres and `z` is the share of water.
     fn sample(&self, lattice: &Lattice, filter: Filter) -> Vec<Vec4>;
 
-    /// The heights that it holds in part of the region, or just outside.
+    /// The height range in a part of the region. It may include samples just outside.
     fn range(&self, _: &Region) -> HeightRange {
         HeightRange::NOTHING
     }
 
-    /// Whether finer data may leave [`Self::range`].
+    /// Whether finer data may exceed [`Self::range`].
     fn certainty(&self) -> Certainty {
         Certainty::Known
     }
 
-    /// The metres by which its ground can rise over the highest of some points this many samples apart, where its
-    /// heights have this range. Bilinear ground can kink at every sample.
+    /// How many metres the terrain can rise above the highest of some points that are `spacing` samples apart, given
+    /// its height range. Bilinear terrain can bend at every sample.
     fn wobble(&self, spacing: f64, range: Span) -> f32 {
         spacing as f32 * (range.high - range.low)
     }
 
-    /// The columns and rows of a texture that does it justice, up to `most` of each.
+    /// The columns and rows of a texture that keeps all the window's detail, up to a maximum.
     fn texture_size(&self, region: &Region, most: usize) -> [usize; 2] {
         texture_cells(region, self.per_degree(), most)
     }
 
-    /// Whether [`Self::sample`] says where water is. If not, level ground at sea level is taken for it.
+    /// Whether [`Self::sample`] reports water. If not, flat ground at sea level is treated as water.
     fn marks_water(&self) -> bool {
         false
     }
 
-    /// Slopes that are better than those between its samples.
+    /// Slopes from the source's own normals or triangles, which are better than differences between samples.
     fn relief(&self, _: &Region) -> Option<Arc<Relief>> {
         None
     }
@@ -197,9 +197,9 @@ pub trait Excerpt: Send + Sync {
 pub enum Certainty {
     /// The source has all its data here, or an index of it.
     Known,
-    /// It has nothing finer, but sampling its triangles again moves them a little.
+    /// There is no finer data, but resampling the triangles moves them slightly.
     Resampled,
-    /// It has, or may have, finer tiles that nobody has looked at.
+    /// There are, or may be, finer tiles that have not been loaded.
     Estimated,
 }
 
@@ -223,7 +223,7 @@ impl HeightRange {
 }
 
 impl About {
-    /// A source that is all over the world, and of which nothing more is known.
+    /// The metadata of a global source, with default values.
     pub fn new(role: Role, origin: Origin) -> Self {
         Self {
             role,
@@ -251,7 +251,7 @@ impl Ask {
     /// For analysis, a grid of longitudes and latitudes is read at no more than this many columns across the region.
     pub const MAX_ANALYSIS_COLUMNS: f64 = 1024.0;
 
-    /// For drawing a region that is not a tile.
+    /// A request to draw a region that is not a tile.
     pub fn new(region: Region, per_degree: f64) -> Self {
         Self {
             region,
@@ -262,8 +262,8 @@ impl Ask {
         }
     }
 
-    /// The samples a degree to read from a grid of longitudes and latitudes. A region by a pole spans so many of its
-    /// columns that it must make do with fewer.
+    /// The resolution to read from a geographic grid. A region near a pole spans so many columns that it gets a lower
+    /// one.
     pub fn per_degree_of_graticule(&self) -> f64 {
         const MAX_TILE_ASPECT: f64 = 8.0;
         let width = self.region.width();
@@ -299,7 +299,7 @@ impl Loaded {
     }
 }
 
-/// What to tell the user of a fault that leaves a hole in a layer.
+/// The warning for an error that leaves a hole in a layer.
 pub fn hole_note(fault: impl std::fmt::Display) -> String {
     format!("{fault}; the layers beneath show there")
 }

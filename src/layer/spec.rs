@@ -14,7 +14,7 @@ use crate::{
 const OPTION_NAMES: [&str; 11] = [
     "datum", "encoding", "opacity", "rows", "grid", "bounds", "crs", "lon", "lat", "show", "hide",
 ];
-/// Stands for everything in a file of features.
+/// The folder name that means every folder of a file.
 pub const EVERY_FOLDER: &str = "all";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -38,10 +38,10 @@ pub enum Datum {
     Egm96,
 }
 
-/// What settles how a source is read, where its own evidence does not.
+/// The user's options for how a source is read. They override detection.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Reading {
-    /// `None` to go by the content.
+    /// `None` to detect the role from the content.
     pub role: Option<Role>,
     pub encoding: Option<Encoding>,
     pub rows_from_south: Option<bool>,
@@ -56,7 +56,7 @@ pub struct Reading {
     pub folders: BTreeMap<String, bool>,
 }
 
-/// It may hold a token, so there is no `Debug`.
+/// A layer's address and options. It may hold a token, so it does not implement `Debug`.
 #[derive(Clone, PartialEq)]
 pub struct LayerSpec {
     /// A built-in name, a preset, a URL, a template or a path.
@@ -90,7 +90,7 @@ impl Role {
 }
 
 impl Reading {
-    /// Whether the user has said, in one way or another, that it is a file of features.
+    /// Whether the role or an option says that the source is a file of features.
     pub fn is_of_features(&self) -> bool {
         self.role == Some(Role::Overlay) || self.columns != ColumnChoice::default()
     }
@@ -215,7 +215,7 @@ impl LayerSpec {
         Ok(())
     }
 
-    /// What [`Self::parse`] reads back, less any credentials.
+    /// The specification in the syntax of [`Self::parse`], without credentials.
     pub fn shareable(&self) -> String {
         let reading = &self.reading;
         let grid = |tiling| {
@@ -274,7 +274,7 @@ impl LayerSpec {
         format!("{}{mark}{items}", without_secrets(&self.address))
     }
 
-    /// For messages and lists. It has no query, whatever that might hold.
+    /// A name for messages and lists. It omits the query, which may hold a token.
     pub fn title(&self) -> String {
         let address = without_secrets(&self.address);
         let address = if address.contains("://") {

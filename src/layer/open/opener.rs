@@ -1,4 +1,4 @@
-//! From what the user typed to opened sources.
+//! Builds the sources that a layer specification names.
 
 use std::{
     path::{Path, PathBuf},
@@ -61,7 +61,7 @@ pub fn built_in(spec: &LayerSpec) -> Option<Arc<dyn Source>> {
         "embedded-seabed" => Arc::new(Earth::new(Sea::Seabed)),
         "ellipsoid" => Arc::new(Earth::smooth()),
         "none" => Arc::new(NoImagery::default()),
-        // A folder of one of these names opened before they were built in, and still does.
+        // An existing folder with a built-in layer's name takes precedence, as in release 0.1.
         name if Path::new(name).exists() => return None,
         features::BORDERS => features::borders(),
         name => Arc::new(Derived::named(name)?.layer()),

@@ -19,7 +19,7 @@ use crate::{
 };
 
 const FILES_AT_ONCE: usize = 8;
-/// Of the files that are left out, this many are named.
+/// At most this many skipped files are named in the warning.
 const MAX_NAMED: usize = 10;
 /// Rasters that other programs read, and this one does not.
 const UNREAD_ENDINGS: [&str; 11] = [
@@ -27,20 +27,20 @@ const UNREAD_ENDINGS: [&str; 11] = [
 ];
 const CELL_ENDINGS: [&str; 3] = [".hgt", ".hgt.gz", ".hgt.zip"];
 
-/// The files, by what became of each.
+/// The files, grouped by outcome.
 #[derive(Default)]
 struct Sorted {
     cells: Vec<Box<dyn Sheet>>,
     rasters: Vec<Opened>,
     failures: Vec<Fault>,
-    /// Sound files that are not for this layer.
+    /// Valid files that do not belong in this layer.
     skipped: Vec<Fault>,
-    /// It is named only if there is nothing else, since elevation models often come with one as their index.
+    /// A shapefile is reported only if there is nothing else, because elevation models often include one as an index.
     shapefile: Option<Fault>,
 }
 
 impl Sorted {
-    /// Returns the GeoTIFFs and pictures, which are still to be opened.
+    /// Adds the SRTM cells, and returns the other files, which are still to be opened.
     fn add_cells(
         &mut self,
         entries: Vec<Entry>,
@@ -105,7 +105,7 @@ impl Sorted {
         notes
     }
 
-    /// Takes the sheets of one role. `None` if there are none.
+    /// Builds a mosaic of the rasters with this role; `None` if there are none.
     fn take_mosaic(&mut self, role: Role, origin: Origin) -> Option<Mosaic> {
         let mut sheets = match role {
             Role::Terrain => std::mem::take(&mut self.cells),
@@ -139,7 +139,8 @@ impl Sorted {
     }
 }
 
-/// A file that cannot be opened costs only itself, unless none can. `location` is what the user named.
+/// Opens a list of files. One that fails is skipped with a warning, unless all fail. `location` is what the user
+/// named.
 pub async fn open(
     list: FileList,
     location: &Location,
@@ -176,7 +177,7 @@ async fn into_sources(mut sorted: Sorted, location: &Location) -> Result<Sources
         let Some(mosaic) = sorted.take_mosaic(role, Origin::of(location.is_remote())) else {
             continue;
         };
-        // A lone cell is read at once, since if it is bad there is nothing to show.
+        // Read a single cell at once, so that a bad one fails the layer instead of showing nothing.
         if is_lone_cell {
             mosaic.open_sheet(0).await?;
         }

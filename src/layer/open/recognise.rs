@@ -204,7 +204,7 @@ impl Opening {
         with_retries(ATTEMPTS, attempt).await
     }
 
-    /// What is at a location. An address that gives nothing by itself may be that of a WMS or a WMTS.
+    /// Recognises a location. If it holds nothing known, it is tried as a WMS or WMTS endpoint.
     pub(crate) async fn find(&self, location: &Location) -> Result<Content, Fault> {
         let Some(requests) = ogc::capabilities_requests(location) else {
             return self.find_file(location).await;

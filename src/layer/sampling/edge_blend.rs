@@ -1,8 +1,8 @@
-//! The ramp that joins a height layer's edge, or the edge of a hole in it, to whatever lies beneath.
+//! Blends the edge of a height layer, or of a hole in it, into the terrain beneath.
 //!
-//! The layer is sampled on a few lattices that are fixed to the world, each four times coarser than the last. On
-//! each, its heights are carried a few cells outwards and faded. The finest meets the true edge, the coarsest sets
-//! the ramp's width, and since every tile uses the same lattices, neighbours agree.
+//! The layer is sampled on a few world-aligned grids, each four times coarser than the last. On each grid, its
+//! heights are extrapolated a few cells outwards and faded. The finest grid meets the true edge, and the coarsest
+//! sets the ramp's width. Every tile uses the same grids, so neighbours agree.
 
 use std::sync::Arc;
 
@@ -14,15 +14,15 @@ use crate::{
     layer::{Lattice, source::Excerpt},
 };
 
-/// How many cells heights are carried, and how many times finer each lattice is than the one before.
+/// The cells over which heights are extrapolated, and also the ratio between successive grids.
 const CELLS: usize = 4;
-/// They do not begin to fade within this many cells, since the true edge may be that far from the last node.
+/// The fade starts after this many cells, because the true edge may be that far from the last node.
 const UNFADED_CELLS: f32 = 1.0;
 const MOST_LATTICES: i32 = 6;
 /// A lattice with more columns than this is left out. Only the tiles round a pole are so wide.
 const MOST_COLUMNS: f64 = 600.0;
 
-/// One of the lattices, over some region.
+/// One of the blending grids, over a region.
 #[derive(Clone)]
 pub struct RimLattice {
     pub nodes: Lattice,
@@ -60,7 +60,7 @@ pub fn is_ground(value: Vec4) -> bool {
     value.w >= 0.5
 }
 
-/// A rim's nodes, with the heights carried outwards. Values are as [`Excerpt::sample`] gives them.
+/// A blending grid with its heights extrapolated. Values are as [`Excerpt::sample`] gives them.
 pub struct Ramp {
     lattice: RimLattice,
     values: Vec<Vec4>,
@@ -86,7 +86,7 @@ impl Rim {
     }
 }
 
-/// The mean of the ground near a node, strongly favouring the nearest, and faded by the distance to that.
+/// Extrapolates a node's height: the distance-weighted mean of nearby data, faded by the distance to the nearest.
 fn carried(samples: &[Vec4], columns: usize, node: usize) -> Vec4 {
     let around = |at: usize, count: usize| at.saturating_sub(CELLS)..(at + CELLS + 1).min(count);
     let column = node % columns;

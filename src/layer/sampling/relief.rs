@@ -1,4 +1,4 @@
-//! What terrain is lit by: slopes, altitude and water, finer than the mesh where the source allows.
+//! The data that shades terrain: slopes, altitude and water. It is finer than the mesh where the source allows.
 
 use glam::{Vec2, Vec3, Vec4};
 
@@ -10,18 +10,19 @@ use crate::{
 
 /// Keeps slopes finite at the poles.
 const LEAST_COSINE: f64 = 1e-4;
-/// Metres from zero within which ground is taken for sea.
+/// Flat ground within this many metres of zero is treated as sea.
 const AT_SEA_LEVEL: f32 = 0.05;
-/// Metres from the geoid within which ground is taken for sea, if it is no steeper than the geoid ever is.
+/// Ground within this many metres of the geoid, and no steeper than it, is treated as sea.
 const ON_GEOID: f32 = 1.0;
 const STEEPEST_GEOID: f32 = 2e-4;
 const FURTHEST_GEOID: f32 = 110.0;
 /// A mesh with more vertices than this gets a finer texture.
 const DETAILED_MESH: usize = 8000;
 const WATER_MASK_SIDE: usize = 256;
-/// A normal that is nearer to level than this is taken to be at this, so that its slope is finite.
+/// A normal's vertical component is clamped to at least this, so that its slope is finite.
 const LEAST_UPRIGHTNESS: f64 = 0.05;
-/// `surface.wgsl` has the same value. It is small, so that it hardly moves a shore.
+/// The texel kind of land whose detail may be synthesised. `surface.wgsl` has the same value. It is small, so it
+/// hardly moves a shoreline.
 const COARSE_LAND: f32 = -0.25;
 
 /// The ground at one place.
@@ -29,11 +30,11 @@ const COARSE_LAND: f32 = -0.25;
 pub struct Spot {
     /// Metres above the ellipsoid.
     pub height: f32,
-    /// Metres as the source counts them, which the relief is tinted by.
+    /// The height on the source's own datum, which chooses the tint.
     pub altitude: f32,
     /// From 0 for land to 1 for water.
     pub water: f32,
-    /// How much of it comes from sources that do not say where water is.
+    /// The share that comes from sources with no water mask.
     pub unmarked: f32,
     /// See [`About::invention`](crate::layer::source::About::invention).
     pub invention: f32,
@@ -45,7 +46,7 @@ pub struct Spot {
 pub struct Relief {
     pub size: [usize; 2],
     pub texels: Vec<Vec4>,
-    /// Whether the slopes along the edges were found without seeing beyond them, and so need stitching.
+    /// Whether the edge slopes were computed without the neighbours' heights, and so need stitching.
     pub has_open_edges: bool,
 }
 
@@ -68,7 +69,7 @@ fn metres_per_degree(lat: f64) -> Vec2 {
     Vec2::new(cosine as f32, 1.0) * Ellipsoid::WGS84.radii().x.to_radians() as f32
 }
 
-/// Sources without a water mask still give the sea away: it is level, at zero or on the geoid.
+/// Detects sea in a source with no water mask: it is flat, and at zero or on the geoid.
 fn looks_like_sea(slope: Vec2, altitude: f32, lon: f64, lat: f64) -> bool {
     let may_be_geoid =
         slope.length_squared() < STEEPEST_GEOID * STEEPEST_GEOID && altitude.abs() < FURTHEST_GEOID;
@@ -88,7 +89,7 @@ fn masked_water(mask: &[u8], place: Vec2) -> f32 {
 }
 
 impl Relief {
-    /// From spots on a lattice with a border of one, so that neighbours agree on the slopes along their edge.
+    /// Builds the relief from samples with a border of one, so that neighbours agree on their edge slopes.
     pub fn from_spots(Lattice { lons, lats }: &Lattice, spots: &[Spot]) -> Self {
         let stride = lons.len();
         let size = [stride - 2, lats.len() - 2];
@@ -168,7 +169,7 @@ impl Relief {
     }
 }
 
-/// Spreads a value at each vertex over a grid of texels.
+/// Rasterises per-vertex values into a grid of texels.
 fn paint(surface: &Surface, at_vertices: &[Vec4], [width, height]: [usize; 2]) -> Vec<Vec4> {
     /// Lets a texel on an edge count as inside, despite rounding.
     const ON_EDGE: f32 = -1e-4;

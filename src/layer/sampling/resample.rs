@@ -2,18 +2,18 @@
 
 use std::ops::{AddAssign, Mul, Range};
 
-/// Outputs at least this many pixels apart are averaged, by the filters that do.
+/// An averaging filter averages when its outputs are at least this many pixels apart.
 const SHRINKING: f64 = 1.5;
 /// A step longer than this is a gap in the lattice, or the edge of a projection.
 const LONGEST_STEP: f64 = 1e4;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Filter {
-    /// Straight between the samples, and no blur when shrinking: the true height at each place.
+    /// Bilinear, with no averaging: the true height at each position.
     Linear,
-    /// A curve through the samples when magnifying, and an average when shrinking.
+    /// Catmull–Rom when magnifying, and an average when shrinking.
     Sharp,
-    /// A B-spline, for coarse data: it never shows the grid. It does not blur further when shrinking.
+    /// A B-spline, which hides the grid of coarse data. It does not average when shrinking.
     Smooth,
     /// As [`Self::Smooth`], and averages when shrinking.
     SmoothAveraging,
@@ -33,7 +33,7 @@ pub struct Taps {
 }
 
 impl Filter {
-    /// How many pixels each way have any weight.
+    /// The filter's radius in pixels.
     pub fn reach(self) -> f64 {
         if self == Self::Linear { 1.0 } else { 2.0 }
     }

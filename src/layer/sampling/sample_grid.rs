@@ -2,7 +2,7 @@
 
 use crate::geodesy::Region;
 
-/// A magnified source gets this many texels a sample, so that it stays smooth.
+/// A magnified source gets this many texels per sample, so that it stays smooth.
 const TEXELS_PER_SAMPLE: f64 = 3.0;
 const FEWEST_ROWS: usize = 16;
 const FEWEST_COLUMNS: usize = 4;
@@ -18,7 +18,7 @@ pub struct Lattice {
 }
 
 impl Lattice {
-    /// With `border` more places beyond each edge.
+    /// A grid over `region`, with `border` extra rows and columns beyond each edge.
     pub fn new(region: &Region, [columns, rows]: [usize; 2], border: usize) -> Self {
         let shares = |count: usize| {
             let share = move |step: usize| (step as f64 - border as f64) / (count - 1) as f64;
@@ -59,8 +59,8 @@ impl Lattice {
     }
 }
 
-/// The cells across and down a texture, each a power of two up to `most`, for a source with this many samples a
-/// degree. Narrow tiles get narrow textures.
+/// A texture's columns and rows for a source of `per_degree` samples per degree. Each is a power of two, up to the
+/// maximum. Narrow tiles get narrow textures.
 pub fn texture_cells(region: &Region, per_degree: f64, most: usize) -> [usize; 2] {
     let rows = (region.height() * per_degree * TEXELS_PER_SAMPLE) as usize;
     let rows = rows.clamp(FEWEST_ROWS, most).next_power_of_two();

@@ -1,4 +1,5 @@
-//! Colour layers that are made from the terrain itself. They hold no data: the renderer draws them, over all imagery.
+//! Imagery layers that the renderer derives from the terrain. They hold no data, and are drawn over all other
+//! imagery.
 
 use futures_util::future::BoxFuture;
 

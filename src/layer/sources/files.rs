@@ -19,7 +19,7 @@ use crate::{
     io::{Access, Download, Fault, Location, blocking, http::Options},
 };
 
-/// Folders under the one that was given. Skadi keeps cells one down, and zips add one or two.
+/// The folder depth that is searched. Skadi keeps cells one level down, and zips add one or two more.
 const MOST_DEPTH: usize = 4;
 const MOST_FILES: usize = 200_000;
 
@@ -149,7 +149,7 @@ impl FileList {
             } else if entry.has_ending(&[".zip"]) {
                 match in_zip(&path) {
                     Ok(members) => self.entries.extend(members),
-                    // A cut cell's name still tells where its hole is.
+                    // Keep a damaged zipped cell, because its name still says where the hole is.
                     Err(_) if entry.has_ending(&[".hgt.zip"]) => self.entries.push(entry),
                     Err(fault) => self.failures.push(fault),
                 }
@@ -213,7 +213,7 @@ impl Entry {
         Ok(Download::local(bytes, self.location.clone()).named(self.to_string()))
     }
 
-    /// It waits for the disk.
+    /// Reads a local file. It blocks.
     pub fn read_local(&self, limit: Limit) -> Result<Vec<u8>, Fault> {
         let bad = |cause: &dyn fmt::Display| Fault::bad_file(self, cause);
         let bytes = match (

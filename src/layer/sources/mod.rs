@@ -1,4 +1,7 @@
-//! Sources.
+//! The kinds of layer. Each implements [`Source`](super::source::Source).
+//!
+//! `grid` holds what all georeferenced rasters share, and `geotiff` and `ogc` build on it. `tileset` reads tile
+//! pyramids, `features` reads vector files, and `embedded` is the built-in Earth.
 
 pub mod derived;
 pub mod embedded;

@@ -30,7 +30,7 @@ use crate::{
 };
 
 const MEMO_BYTES: usize = 32 << 20;
-/// These belong to the request for the capabilities. The rest of its query, such as a key, goes with every request.
+/// Query parameters that belong to the capabilities request alone. Any others, such as a key, go with every request.
 const OF_CAPABILITIES: [&str; 4] = ["service", "request", "version", "acceptversions"];
 
 struct Tiles {
@@ -44,7 +44,7 @@ struct Tiles {
     memo: Memo<(usize, IVec2), Option<Arc<Pixels>>>,
 }
 
-/// The offer that is named, or the only one.
+/// The layer that the user named, or the service's only layer.
 pub fn choose(
     mut offers: Vec<Offer>,
     location: &Location,
@@ -73,7 +73,7 @@ pub fn choose(
     })
 }
 
-/// `extents` hold the layer, in each turn of longitude in which a matrix may count it.
+/// `extents` are the layer's bounds, with a copy for each 360° shift that the matrix may use.
 fn level(matrix: &Matrix, extents: &[[DVec2; 2]]) -> Level {
     let scale = DVec2::new(1.0, -1.0) / matrix.units_per_pixel;
     let to_pixel = DAffine2::from_scale_angle_translation(scale, 0.0, -matrix.origin * scale);
@@ -130,7 +130,7 @@ pub fn capabilities_requests(location: &Location) -> Option<Vec<Location>> {
     })
 }
 
-/// Whether an address ends as those of services usually do, or names one in its query.
+/// Whether an address looks like a WMS or WMTS endpoint, by its path or its query.
 pub fn is_named_as_one(location: &Location) -> bool {
     const NAMES: [&str; 5] = ["wms", "wmts", "ows", "wmsserver", "mapserv"];
     let Location::Remote(url) = location else {
@@ -161,7 +161,7 @@ fn without_request(location: &Location) -> Location {
     Location::Remote(base)
 }
 
-/// The template is relative to `location`, whose key it is given.
+/// Opens a service's layer. Its URL template is resolved against `location`, and inherits its key.
 pub async fn open(
     offer: Offer,
     location: &Location,
@@ -205,7 +205,7 @@ pub async fn open(
             tile.as_ref().map_or(0, |tile| tile.bytes())
         }),
     };
-    // A service that refuses the layer says so now, not tile by tile.
+    // Fetch one tile now, so that a refused layer fails when it opens and not tile by tile.
     let coarsest = tiles.levels.len() - 1;
     let Level {
         extent, block_size, ..

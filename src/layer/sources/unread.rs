@@ -1,4 +1,4 @@
-//! Stands for data that exists, or may, but is too fine to be read from so far off.
+//! A placeholder for data that exists, or may exist, but is too fine to load for a distant view.
 
 use glam::Vec4;
 
@@ -10,7 +10,7 @@ use crate::{
     },
 };
 
-/// It shows nothing, but tiles must leave room for the heights that it gives for a region.
+/// A window that shows nothing. It only reports the height range that tile bounds must allow for.
 pub struct Unread<Heights>(pub Heights);
 
 impl<Heights: Fn(&Region) -> HeightRange + Send + Sync> Excerpt for Unread<Heights> {

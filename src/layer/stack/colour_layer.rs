@@ -20,7 +20,7 @@ pub struct ColourLayer {
     pub opacity: f32,
 }
 
-/// What a colour layer has under one region.
+/// An imagery layer's data under one region.
 pub struct Colours {
     excerpt: Option<Arc<dyn Excerpt>>,
     opacity: f32,
@@ -29,10 +29,10 @@ pub struct Colours {
     pub fault: Option<Fault>,
 }
 
-/// What the layers so far have put at one place.
+/// The colour that the layers composited so far give at one position.
 #[derive(Clone, Copy, Default)]
 pub struct Paint {
-    /// sRGB from 0 to 255, multiplied by `w`, the share of the place that is covered.
+    /// sRGB from 0 to 255, premultiplied by the coverage in `w`.
     pub colour: Vec4,
     /// See [`About::invention`](crate::layer::source::About::invention).
     pub invention: f32,
@@ -50,7 +50,7 @@ impl ColourLayer {
         Arc::ptr_eq(&self.source, &other.source) && self.opacity == other.opacity
     }
 
-    /// `None` where it does not reach.
+    /// Loads the layer under a region; `None` if the region is outside its coverage.
     pub async fn load(&self, ask: Ask) -> Option<Colours> {
         if !self.source.about().coverage.overlaps(&ask.region) {
             return None;
@@ -96,7 +96,7 @@ impl Colours {
         })
     }
 
-    /// Puts the layer under the colours so far. Returns whether any of it shows.
+    /// Composites the layer under the colours so far. Returns whether any of it shows.
     pub fn lay_under(&self, texels: &mut [Paint], lattice: &Lattice) -> bool {
         const VISIBLE_SHARE: f32 = 1.0 / 512.0;
         let Some(excerpt) = &self.excerpt else {
@@ -107,7 +107,7 @@ impl Colours {
             .iter_mut()
             .zip(excerpt.sample(lattice, Filter::Sharp))
         {
-            // A sharp filter overshoots at an edge, and files may overlap.
+            // Clamp the result: a sharp filter overshoots at edges, and files may overlap.
             let colour = if colour.w > 0.0 {
                 colour / colour.w.max(1.0)
             } else {

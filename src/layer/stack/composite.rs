@@ -1,4 +1,4 @@
-//! What a whole stack has under one region, ready to be sampled.
+//! The data of all a stack's layers under one region, ready to be sampled.
 
 use std::sync::Arc;
 
@@ -17,14 +17,14 @@ use crate::{
     },
 };
 
-/// Heights are judged against the built-in Earth only in regions this many degrees tall or less.
+/// Heights are compared with the built-in Earth only in regions up to this many degrees tall.
 const LARGEST_JUDGED: f64 = 3.0;
 
 /// Names a layer of a stack for as long as it stays open.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct LayerId(pub(crate) u64);
 
-/// What became of a layer in one tile. The later, the more that it tells the user.
+/// A layer's outcome in one tile. Ordered from least to most informative.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Showing {
     NoData,
@@ -48,18 +48,18 @@ pub trait Stackable {
 
     fn about(&self) -> &About;
 
-    /// `None` where it does not reach.
+    /// Loads the layer under a region; `None` if the region is outside its coverage.
     fn load(&self, ask: Ask) -> impl Future<Output = Option<Self::Part>> + Send;
 
     fn extent(part: &Self::Part) -> Extent;
 }
 
-/// How much of a layer was loaded.
+/// The coverage and resolution of a loaded layer.
 pub struct Extent {
     /// Whether nothing beneath can show.
     pub is_whole: bool,
     pub has_failed: bool,
-    /// The samples a degree that were loaded, and that there may be.
+    /// The resolution that was loaded, then the finest that may exist, in samples per degree.
     pub per_degree: f64,
     pub finest: f64,
 }
@@ -106,17 +106,17 @@ impl Stackable for ColourLayer {
     }
 }
 
-/// One layer's part of a stacked whole.
+/// One layer's loaded data.
 struct Stratum<T> {
     id: LayerId,
     loaded: T,
-    /// What to say if none of it shows.
+    /// The outcome to report if none of the layer shows.
     excuse: Showing,
     is_judged: bool,
 }
 
 pub struct Stacked<T> {
-    /// Topmost first, down to the first that is whole.
+    /// Topmost first, down to the first layer that covers the whole region.
     strata: Vec<Stratum<T>>,
     covered: Vec<LayerId>,
 }
@@ -210,7 +210,7 @@ impl StackedHeights {
         spots
     }
 
-    /// The layer that gives the ground at each place, with the samples a degree at which it was read.
+    /// The layer that gives the ground at each position, with the resolution at which it was read.
     pub fn origins(&self, lattice: &Lattice) -> Vec<Option<(LayerId, f64)>> {
         let mut origins = vec![None; lattice.count()];
         for stratum in self.strata.iter().rev() {
@@ -223,8 +223,8 @@ impl StackedHeights {
         origins
     }
 
-    /// The heights that any finer sampling of part of the region can give, as far as the layers know them.
-    /// `sampled` holds those that were found there at points `spacing` degrees apart.
+    /// The range of heights that finer sampling could find in a region, as far as the layers know. `sampled` is the
+    /// range found at points `spacing` degrees apart.
     pub fn range(&self, region: &Region, sampled: Span, spacing: f64) -> Span {
         let mut span = Span::EMPTY;
         for layer in self.layers() {
@@ -300,7 +300,7 @@ impl StackedColours {
             .max_by_key(|[_, rows]| *rows)
     }
 
-    /// The colours at each place, and what each layer gave.
+    /// The colour at each position, and each layer's contribution.
     pub fn paint(&self, lattice: &Lattice) -> (Vec<Paint>, Vec<Contribution>) {
         let mut texels = vec![Paint::default(); lattice.count()];
         let mut contributions: Vec<_> = all_covered(&self.covered).collect();

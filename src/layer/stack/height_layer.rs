@@ -1,4 +1,4 @@
-//! A source of heights as one layer of a stack: on its datum, and joined to what lies beneath.
+//! A terrain source as one layer of a stack. It converts the datum, and blends its edges into the layers beneath.
 
 use std::sync::{Arc, OnceLock};
 
@@ -20,7 +20,7 @@ use crate::{
     },
 };
 
-/// A ramp is this share of a layer's size, up to so many degrees, and at least two samples.
+/// The edge ramp's width is this share of the layer's size, up to a maximum in degrees, and at least two samples.
 const RAMP_SHARE: f64 = 1.0 / 16.0;
 const WIDEST_RAMP: f64 = 0.03;
 /// Where a Mercator world ends, its last row is joined to the polar cap over a longer ramp.
@@ -36,7 +36,7 @@ pub struct HeightLayer {
     is_datum_overridden: bool,
 }
 
-/// What a height layer has under one region.
+/// A terrain layer's data under one region.
 pub struct Heights {
     excerpt: Option<Arc<dyn Excerpt>>,
     /// Coarsest first.
@@ -88,7 +88,7 @@ impl HeightLayer {
         )
     }
 
-    /// `None` where it does not reach.
+    /// Loads the layer under a region; `None` if the region is outside its coverage.
     pub async fn load(&self, ask: Ask) -> Option<Heights> {
         let about = self.source.about();
         let ask = Ask {
@@ -115,7 +115,7 @@ impl HeightLayer {
             return Some(heights);
         }
 
-        // Cells finer than the question, or much finer than the data, would add nothing.
+        // Blending cells that are finer than the request, or much finer than the data, would add nothing.
         let finest_cell = 1.0
             / ask
                 .per_degree
@@ -164,7 +164,7 @@ impl Heights {
             .unwrap_or(Certainty::Known)
     }
 
-    /// The layer's own ground, without its ramp: metres as the source counts them, or `None` in a hole.
+    /// The layer's own heights on its own datum, without the edge ramp; `None` in a hole.
     pub fn altitudes(&self, lattice: &Lattice) -> Vec<Option<f32>> {
         let altitude = |value: Vec4| (value.w > 0.0).then(|| value.x / value.w);
         self.own_values(lattice, Filter::Linear)
@@ -179,7 +179,7 @@ impl Heights {
         values.into_iter().map(edge_blend::is_ground)
     }
 
-    /// Each has a share of 0 or 1, unless the layer has a soft edge.
+    /// The layer's samples. Coverage is 0 or 1, unless the layer has a soft edge.
     fn own_values(&self, lattice: &Lattice, filter: Filter) -> Vec<Vec4> {
         let Some(excerpt) = &self.excerpt else {
             return vec![Vec4::ZERO; lattice.count()];
@@ -198,7 +198,7 @@ impl Heights {
         values
     }
 
-    /// Lays the layer over the ground at each place of a lattice.
+    /// Composites the layer over the ground at each grid point.
     pub fn lay_over(&self, spots: &mut [Spot], lattice: &Lattice, filter: Filter) {
         let mut values = self.own_values(lattice, filter);
         if values.iter().any(|value| value.w < 1.0) {
@@ -248,7 +248,7 @@ impl Heights {
         if !range.is_whole
             && let Some(excerpt) = widest
         {
-            // A ramp's last cell is interpolated, so it carries heights a quarter further than its width.
+            // The ramp's last cell is interpolated, so it extends a quarter beyond the ramp's width.
             range.span = range
                 .span
                 .union(excerpt.range(&region.grown(self.ramp_width * 1.25)).span);
@@ -269,8 +269,8 @@ impl Heights {
         }
     }
 
-    /// How far its ground in part of the region can rise over points that are this many degrees apart.
-    /// `None` unless they are closer than its finest samples.
+    /// How far the terrain can rise above points that are `spacing` degrees apart. `None` unless they are closer than
+    /// its finest samples.
     pub fn wobble(&self, region: &Region, spacing: f64) -> Option<f32> {
         let excerpt = self
             .excerpt

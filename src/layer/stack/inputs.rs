@@ -1,4 +1,4 @@
-//! Whether a file that is about to be written is one that a layer reads.
+//! Checks whether an output file is one of the layers' inputs.
 
 use std::path::{Path, PathBuf};
 
@@ -29,7 +29,7 @@ fn folder_of(address: &Path) -> Option<PathBuf> {
     folder.filter(|folder| folder.is_dir())
 }
 
-/// Tiles are named by numbers. A tileset may have too many to list.
+/// Whether a file is named like a tile, by numbers. A tileset may be too large to list.
 fn may_be_tile(file: &Path, folder: &Path) -> bool {
     let name = file.file_name().unwrap_or_default().to_string_lossy();
     file.starts_with(folder) && name.starts_with(|c: char| c.is_ascii_digit())

@@ -21,7 +21,7 @@ use crate::{
     },
 };
 
-/// Stands for the built-in Earth at the bottom of every stack.
+/// The id of the built-in Earth at the bottom of every stack.
 const BASE: LayerId = LayerId(0);
 
 /// One layer as the user sees it.
@@ -32,11 +32,11 @@ pub struct Entry {
     pub sources: Result<Sources, Fault>,
 }
 
-/// It never changes: a change of layers makes a new stack, which shares what is still the same.
+/// An ordered list of opened layers. It is immutable: a change makes a new stack, which shares the unchanged layers.
 pub struct Stack {
     /// Lowest first.
     pub entries: Vec<Entry>,
-    /// Only those that can show, topmost first.
+    /// The terrain layers that can be seen, topmost first.
     heights: Vec<(LayerId, HeightLayer)>,
     colours: Vec<(LayerId, ColourLayer)>,
     client: Arc<Client>,
@@ -97,7 +97,7 @@ impl Entry {
         self.sources.iter().flatten()
     }
 
-    /// That of its topmost source; `None` if it did not open.
+    /// The metadata of the layer's topmost source; `None` if it failed to open.
     pub fn about(&self) -> Option<&About> {
         self.open_sources().next_back().map(|source| source.about())
     }
@@ -108,7 +108,7 @@ impl Entry {
             .or(self.spec.reading.role)
     }
 
-    /// What the user should know of it, besides what a view shows.
+    /// The layer's warnings that do not depend on the view.
     pub fn notes(&self) -> Vec<String> {
         let of_source = |source: &Arc<dyn Source>| {
             let status = source.status();
@@ -125,7 +125,7 @@ impl Entry {
 }
 
 impl Stack {
-    /// A layer that cannot be opened keeps its place, with its fault.
+    /// Opens the layers. One that fails keeps its position, with its error.
     pub async fn open(client: Arc<Client>, specs: Vec<LayerSpec>) -> Self {
         let entries = join_all(specs.into_iter().map(|spec| Entry::open(&client, spec))).await;
         Self::of(client, entries)
@@ -191,7 +191,7 @@ impl Stack {
         }
     }
 
-    /// Only its built-in layers, which can be shown at once.
+    /// A stack of only the built-in layers, which need no loading.
     pub fn built_in_part(&self) -> Self {
         let is_built_in = |entry: &&Entry| {
             entry
@@ -227,7 +227,7 @@ impl Stack {
             || self.colours.iter().any(|(own, _)| *own == id)
     }
 
-    /// Those that are shown, lowest first.
+    /// The visible overlays, lowest first.
     pub fn overlays(&self) -> Vec<ShownOverlay> {
         let shown = |(_, layer): &(LayerId, ColourLayer)| {
             Some(ShownOverlay {
@@ -239,7 +239,7 @@ impl Stack {
         self.colours.iter().rev().filter_map(shown).collect()
     }
 
-    /// 0 if it is not shown.
+    /// A derived layer's opacity; 0 if it is not shown.
     pub fn opacity_of(&self, kind: Derived) -> f32 {
         let is_of_kind = |entry: &&Entry| {
             entry
@@ -266,7 +266,7 @@ impl Stack {
 
     /// Tiles are joined near the poles, unless a layer has ready-made meshes for them there.
     pub fn splitting(&self) -> Splitting {
-        /// Where joining begins.
+        /// The latitude at which tiles start to be joined.
         const LATITUDE: f64 = 60.0;
         let needs_regular = |about: &About| {
             about.has_globe_meshes && about.coverage.north.max(-about.coverage.south) > LATITUDE
@@ -285,14 +285,14 @@ impl Stack {
         self.sources().any(|source| source.about().origin == origin)
     }
 
-    /// Whether heights can be read round a tile without a download.
+    /// Whether all heights can be read without a download.
     pub fn has_heights_at_hand(&self) -> bool {
         self.height_sources()
             .all(|source| source.about().origin != Origin::Remote)
     }
 
-    /// The samples a degree of the finest heights in a region, among the layers that know theirs. The guess of a layer
-    /// that has been `measured` does not count.
+    /// The finest resolution in a region, among the layers that know theirs. The estimate of the `measured` layer is
+    /// ignored.
     pub fn known_finest(&self, region: &Region, measured: Option<LayerId>) -> f64 {
         let mut finest = 0.0_f64;
         for (id, layer) in &self.heights {
@@ -344,8 +344,8 @@ impl Stack {
         }
     }
 
-    /// One line for each body of data that may be on screen: the user's layers, then the built-in ones.
-    /// An inset is credited only if its region `is_near`.
+    /// One line of credits for each data set that may be on screen: the user's layers, then the built-in ones. An
+    /// inset is credited only if its region `is_near`.
     pub fn credits(&self, is_near: impl Fn(&Region) -> bool) -> Vec<Vec<Credit>> {
         let mut abouts: Vec<_> = self.sources().map(|source| source.about()).collect();
         abouts.retain(|about| !about.has_soft_edge || is_near(&about.coverage));
@@ -359,7 +359,7 @@ impl Stack {
         lines
     }
 
-    /// The regional layer that is smallest, and so hardest to find.
+    /// The smallest regional layer, which is the one to fly to.
     pub fn highlighted(&self) -> Option<&About> {
         let regional = self
             .sources()
@@ -371,7 +371,7 @@ impl Stack {
             .map(|(about, _)| about)
     }
 
-    /// Loads from the top down, and no further than the first layer that has no hole there.
+    /// Loads terrain from the top layer down, stopping at the first that covers the whole region.
     pub async fn heights(&self, ask: Ask) -> StackedHeights {
         Stacked::load(&self.heights, ask).await
     }
@@ -382,7 +382,7 @@ impl Stack {
         self.heights(ask).await
     }
 
-    /// Loads from the top down, and no further than the first layer that is opaque all over.
+    /// Loads imagery from the top layer down, stopping at the first that is opaque over the whole region.
     pub async fn colours(&self, ask: Ask) -> StackedColours {
         Stacked::load(&self.colours, ask).await
     }

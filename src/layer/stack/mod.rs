@@ -1,4 +1,7 @@
-//! Stack.
+//! The ordered layers, and how they are composited.
+//!
+//! `layers` holds the [`Stack`](super::Stack). A request goes to each `height_layer` or `colour_layer` from the top
+//! down, and `composite` samples the results as one surface. `stack_file` saves a stack as JSON.
 
 pub mod colour_layer;
 pub mod composite;

@@ -40,7 +40,7 @@ fn folder_of(file: &Path) -> PathBuf {
     file.parent().map(Path::to_owned).unwrap_or_default()
 }
 
-/// A path under the file's own folder is saved relative to it, so that the two can be moved together.
+/// A layer's saved form. A path under the stack file's folder is made relative, so that the two can move together.
 fn saved(entry: &Entry, folder: &Path) -> SavedLayer {
     let mut spec = entry.spec.clone();
     if let Some(path) = path_of(&spec) {
@@ -57,7 +57,7 @@ fn saved(entry: &Entry, folder: &Path) -> SavedLayer {
     }
 }
 
-/// Credentials are left out. The file is replaced atomically.
+/// Saves the layers atomically, without credentials.
 pub fn save(entries: &[Entry], file: &Path) -> Result<(), Fault> {
     let folder = folder_of(file);
     let layers: Vec<_> = entries.iter().map(|entry| saved(entry, &folder)).collect();
@@ -137,7 +137,7 @@ fn read(file: &Path) -> Result<Option<Vec<LayerSpec>>, Fault> {
     Ok(Some(specs))
 }
 
-/// The layers that a source names: itself, or those of the saved stack that it is.
+/// The layers that `text` names: one layer, or all those of a saved stack.
 pub fn layers_named(text: &str, role: Option<Role>) -> Result<Vec<LayerSpec>, Fault> {
     let spec = LayerSpec::parse(text, role)?;
     match path_of(&spec)

@@ -1,4 +1,4 @@
-//! The public services, each against a stand-in.
+//! Tests of the public services, each against a local mock.
 
 use std::sync::{
     Arc,

@@ -1,4 +1,4 @@
-//! The built-in colours.
+//! The built-in imagery, NASA's Blue Marble.
 
 use std::sync::Arc;
 
@@ -21,19 +21,20 @@ use crate::{
 };
 
 const COLOURS_PER_DEGREE: f64 = 15.0;
-/// Rows in a texture with a shore in it, however few pixels lie under it.
+/// The rows of a texture that contains a shoreline, however few source pixels it covers.
 const SHORE_TEXELS: usize = 128;
 /// The wetness at which the shore is drawn. Above a half, so that islands of one pixel survive.
 const SHORE: f32 = 0.6;
-/// A texture whose wetness comes this near to that may have a shore between its texels.
+/// A texture whose wetness comes this near to [`SHORE`] may have a shoreline between its texels.
 const NEAR_SHORE: f32 = 0.05;
-/// Sea is this much bluer than it is red or green, as a share of its blue...
+/// A pixel is sea if its blue exceeds its red and green by this share of its blue.
 const SEA_BLUENESS: f32 = 0.3;
-/// ...to which this is added, so that noise in near-black forest does not count.
+/// This is added to the blue first, so that noise in near-black forest does not count as sea.
 const DARKNESS: f32 = 10.0;
-/// With fewer pixels a texel than this, the shore is redrawn.
+/// With fewer source pixels per texel than this, the shoreline is sharpened.
 const MAGNIFIED: f32 = 0.4;
-/// The shore is softened over about a texel: this much wetness for each pixel in one, but never less than the least.
+/// The shoreline is softened over about one texel: by this much wetness per source pixel in a texel, down to a
+/// minimum.
 const SOFTNESS: f32 = 0.8;
 const LEAST_SOFTNESS: f32 = 0.01;
 /// Keeps a weighted mean defined far from any land, or any sea.
@@ -95,7 +96,7 @@ impl Source for NoImagery {
     }
 }
 
-/// From 0 for land to 1 for sea, which is all that is clearly blue.
+/// From 0 for land to 1 for sea. Only clearly blue pixels are sea.
 fn wetness(colour: Vec4) -> f32 {
     let blueness = (colour.z - colour.x.max(colour.y)) / (colour.z + DARKNESS);
     (blueness / SEA_BLUENESS).clamp(0.0, 1.0)
@@ -151,7 +152,7 @@ impl Excerpt for Colours {
         true
     }
 
-    /// When magnified, land and sea are blurred apart, so that the shore stays a crisp curve.
+    /// When magnifying, land and sea are blurred separately, so that the shoreline stays crisp.
     fn sample(&self, lattice: &Lattice, _: Filter) -> Vec<Vec4> {
         let pixels_per_texel = ((lattice.lats[0] - lattice.lats[1]) * COLOURS_PER_DEGREE) as f32;
         if pixels_per_texel > MAGNIFIED {

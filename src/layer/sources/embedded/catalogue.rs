@@ -16,7 +16,7 @@ const COPERNICUS: &str = "produced using Copernicus WorldDEM-30 © DLR e.V. 2010
 const MARBLE: &str = "FreeTiler.com";
 const LANDSAT: &str = "USGS Landsat 7";
 
-/// How much detail may be made up over heights, over colours 600 m apart, and over colours 30 m apart.
+/// The procedural detail allowed over heights, over 600 m imagery, and over 30 m imagery.
 const NONE: f32 = 0.0;
 const MOST: f32 = 0.8;
 const SOME: f32 = 0.3;
@@ -32,7 +32,7 @@ macro_rules! file {
     };
 }
 
-/// Each lies over those before it.
+/// The insets' files, lowest layer first.
 static FILES: [File; 14] = [
     file!("khumbu.grid", SRTM, NONE),
     file!("everest.grid", COPERNICUS, NONE),

@@ -20,7 +20,7 @@ use crate::{
 };
 
 pub const HEIGHTS_PER_DEGREE: f64 = 12.0;
-/// Deep water beside a coast would drag the shore under, so depths are cut short to this before filtering.
+/// Depths are clamped to this before filtering, or deep water would pull the coast under.
 const DEEPEST_SHORE: f32 = -30.0;
 /// Metres of height over which land turns to water.
 const SHORE_WIDTH: f32 = 6.0;
@@ -32,7 +32,7 @@ pub enum Sea {
     Seabed,
 }
 
-/// With no sea, it is the bare ellipsoid.
+/// The built-in terrain. `None` is the bare ellipsoid.
 #[derive(Clone, Copy)]
 struct Ground(Option<Sea>);
 
@@ -94,7 +94,7 @@ impl Excerpt for Ground {
         true
     }
 
-    /// Its samples are so far apart that only a B-spline hides their grid.
+    /// Samples with a B-spline, the only filter that hides a grid this coarse.
     fn sample(&self, lattice: &Lattice, filter: Filter) -> Vec<Vec4> {
         let Some(sea) = self.0 else {
             return vec![Vec4::W; lattice.count()];

@@ -12,7 +12,7 @@ use crate::{
     },
 };
 
-/// Nothing shows outside `outer`, and everything inside `inner`. The corners between them come out round.
+/// The inset is invisible outside `outer` and opaque inside `inner`. The corners between them are rounded.
 #[derive(Clone, Copy)]
 pub struct Fade {
     pub outer: Region,

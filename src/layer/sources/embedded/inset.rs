@@ -23,7 +23,7 @@ use crate::{
 
 /// Insets show in tiles of this level and deeper, which a view from under about 2000 km needs.
 pub const FIRST_INSET_LEVEL: u8 = 6;
-/// Between what a tile of that level asks for and what its parent does, in samples a degree.
+/// The coarsest request that an inset answers, in samples per degree: between that level's and its parent's.
 const COARSEST_HEIGHTS: f64 = 32.0;
 const COARSEST_COLOURS: f64 = 64.0;
 

@@ -1,4 +1,7 @@
 //! The Earth that is built into the program, and lies under every other layer.
+//!
+//! `data` decodes the embedded files on first use. `earth` and `blue_marble` are the global sources, and `catalogue`
+//! lists the finer regional insets that lie over them.
 
 mod blue_marble;
 mod catalogue;

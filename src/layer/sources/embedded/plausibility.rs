@@ -14,7 +14,7 @@ pub enum Plausibility {
 }
 
 impl Plausibility {
-    /// At sea, both the seabed and the water's surface are near.
+    /// Compares a height range with the built-in Earth's. At sea, both the seabed and the surface count as near.
     pub fn of(heights: Span, region: &Region) -> Self {
         let built_in = HEIGHTS.span(region, 2);
         if heights.high < built_in.low - TOLERANCE {

@@ -8,13 +8,13 @@ use crate::{format::archive::compression::gunzip, geodesy::Region, layer::Spot};
 const CELLS_PER_DEGREE: i32 = 24;
 const COLUMNS: i32 = 360 * CELLS_PER_DEGREE;
 const ROWS: i32 = 180 * CELLS_PER_DEGREE;
-/// The mask misses harbours and fjords. So within this many cells of its sea, ground that is deeper than any polder,
-/// in metres, is a seabed too.
+/// The mask misses harbours and fjords. So within this many cells of its sea, ground deeper than any polder is seabed
+/// too.
 const COAST_CELLS: i32 = 2;
 const DEEPEST_POLDER: f32 = 8.0;
 /// Metres above the ellipsoid that the sea never reaches.
 const HIGHEST_SEA: f32 = 90.0;
-/// Metres within which ground is at a level.
+/// Heights within this many metres are equal.
 const LEVEL_TOLERANCE: f32 = 0.05;
 const CASPIAN: Region = Region {
     west: 46.0,

@@ -1,4 +1,4 @@
-//! The insides of polygons, as colours under one tile.
+//! Rasterises polygon fills into one tile's colours.
 
 use std::sync::Arc;
 
@@ -11,7 +11,7 @@ use crate::{
     layer::{Filter, Lattice, source::Excerpt},
 };
 
-/// Texels. A corner that is nearer than this to the last is passed over.
+/// A vertex nearer than this many texels to the previous one is skipped.
 const LEAST_STEP: f64 = 0.25;
 
 pub struct Fills {
@@ -19,7 +19,7 @@ pub struct Fills {
     pub per_degree: f64,
 }
 
-/// In texels. `window` holds the whole of the outer ones.
+/// A polygon's outline in texels. `window` covers the outer texels completely.
 fn outline(area: &Area, window: Extent, texel: DVec2) -> Option<tiny_skia::Path> {
     let mut path = PathBuilder::new();
     for (ring, window) in area.rings_in(window) {

@@ -59,7 +59,7 @@ pub struct Gallery<'a> {
     pixels_left: usize,
 }
 
-/// The rotation is about its middle, as it is seen on the ground.
+/// The transform for a `LatLonBox`. Its rotation is about its centre, measured on the ground.
 fn box_to_pixel([west, south, east, north]: [f64; 4], rotation: f64, size: DVec2) -> DAffine2 {
     let middle = DVec2::new(west + east, south + north) / 2.0;
     let to_even = DVec2::new(middle.y.to_radians().cos(), 1.0);
@@ -144,9 +144,9 @@ impl<'a> Gallery<'a> {
         )?)
     }
 
-    /// Or a note on why it is left out.
+    /// Opens one ground overlay as an imagery source.
     pub fn open(&mut self, picture: &GroundPicture) -> Result<Arc<dyn Source>, GroundOverlayError> {
-        // A query may hold a key.
+        // Drop the query, which may hold a key.
         let name = printable(
             picture
                 .file

@@ -12,7 +12,7 @@ use crate::{
     layer::source::{About, Ask, Loaded, Source},
 };
 
-/// Samples a degree. Along a line or an edge, tiles are refined until a texel is about 30 cm.
+/// The finest resolution in samples per degree. Along a line or an edge, tiles refine until a texel is about 30 cm.
 const FINEST: f64 = 370_000.0;
 
 pub struct OverlayLayer {

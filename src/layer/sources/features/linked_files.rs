@@ -61,7 +61,7 @@ impl<'a> LinkedFiles<'a> {
         Ok(path)
     }
 
-    /// A linked document, the first time that it is asked for, and while all of them together are within limits.
+    /// Reads a linked document. Each is returned once only, and only while the total size is within the limit.
     pub fn document(&mut self, reference: &str) -> Option<Vec<u8>> {
         let path = self.find(reference).ok()?;
         let has_room =

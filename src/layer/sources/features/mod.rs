@@ -1,7 +1,8 @@
 //! Files of points, lines and polygons, as layers.
 //!
-//! To the stack an overlay is a colour layer, made of its polygons' fills and its pictures. Its lines become
-//! [`Ink`](crate::terrain::InkMesh) on each tile; its points, and whatever flies, are staged by [`crate::features`].
+//! To the stack, an overlay is an imagery layer made of its polygon fills and ground overlays. Its lines become a
+//! [polyline mesh](crate::terrain::InkMesh) on each tile. Its points and elevated shapes are prepared by
+//! [`crate::features`].
 
 mod fill;
 mod ground_overlays;

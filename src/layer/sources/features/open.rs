@@ -1,4 +1,4 @@
-//! From the bytes of a file to a layer.
+//! Opens a file of features as a layer.
 
 use std::sync::{Arc, LazyLock};
 
@@ -43,7 +43,7 @@ pub fn read_document(bytes: &[u8], file: &Location, reading: &Reading) -> Decode
     read_linking(bytes, reading, &mut LinkedFiles::new(file))
 }
 
-/// The nearest folder that the user has switched decides, and otherwise the file.
+/// Whether a feature is shown. The nearest folder that the user has toggled decides, or else the file does.
 fn is_shown(
     document: &Document,
     reading: &Reading,
@@ -140,7 +140,7 @@ fn layer(bytes: &[u8], file: &Location, reading: &Reading) -> Decoded<OverlayLay
             .filter(Region::is_regional),
         notes,
         linked_files: gallery.files.into_paths(),
-        // Once it is open, it asks nothing more of a server.
+        // A loaded overlay makes no more requests, so it counts as local.
         ..About::new(Role::Overlay, Origin::Local)
     };
     Ok(OverlayLayer {

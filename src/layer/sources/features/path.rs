@@ -6,24 +6,25 @@ use crate::{format::vector::Position, geodesy::longitude_near};
 
 /// Degrees within which a position is on the antimeridian, or at a pole.
 const ON_EDGE: f64 = 1e-5;
-/// A great circle is halved until it is straight to within about a metre, but no more often than this.
+/// A great circle is subdivided until it is straight to about a metre, up to a maximum depth.
 const STRAIGHT_RADIANS: f64 = 1.5e-7;
 const MOST_HALVINGS: u32 = 9;
-/// Over fewer degrees of longitude than this, it is straight already.
+/// A segment that spans fewer degrees of longitude than this needs no subdivision.
 const SHORT: f64 = 0.01;
 
 fn is_on_antimeridian(lon: f64) -> bool {
     (longitude_near(lon, 180.0) - 180.0).abs() < ON_EDGE
 }
 
-/// Whether a side of a ring is only where the map was cut open, and no border.
+/// Whether a ring's side only follows the antimeridian or a pole, and so is not a real border.
 pub fn is_cut(from: DVec2, to: DVec2) -> bool {
     let is_at_pole = |point: DVec2| point.y.abs() > 90.0 - ON_EDGE;
     is_on_antimeridian(from.x) && (from.x - to.x).abs() < ON_EDGE
         || is_at_pole(from) && is_at_pole(to)
 }
 
-/// Each step goes the short way round. But in a shape that follows the edge of the map, -180 to 180 is all the way.
+/// Unwraps longitudes so that each step takes the short way. A side along the map's edge from -180 to 180 stays 360°
+/// long.
 pub fn unwrapped(positions: &[Position]) -> Vec<DVec2> {
     let is_on_edge =
         |pair: &[Position]| pair.iter().all(|position| is_on_antimeridian(position.lon));
@@ -43,9 +44,8 @@ pub fn unwrapped(positions: &[Position]) -> Vec<DVec2> {
     path
 }
 
-/// RFC 7946 has every side run straight between its longitudes as they are written. But many files have rings that cross
-/// the antimeridian uncut, with sides that jump almost all the way round. Such a ring goes round a pole, or has much
-/// detail, or is against the RFC's right-hand rule when it is taken as written.
+/// Whether a ring's long sides are meant literally, as RFC 7946 says. Many files instead have rings that cross the
+/// antimeridian uncut. Read literally, such a ring circles a pole, has many vertices, or breaks the right-hand rule.
 pub fn is_meant_as_written(outer_ring: &[Position]) -> bool {
     const MIN_JUMP: f64 = 270.0;
     const POLAR_LATITUDE: f64 = 45.0;
@@ -64,7 +64,7 @@ pub fn is_meant_as_written(outer_ring: &[Position]) -> bool {
     !are_all_jumps || outer_ring.len() <= MAX_PLAIN_CORNERS && !Position::run_clockwise(outer_ring)
 }
 
-/// It ends where it begins. Unless it is taken `as_written`, one that goes round the Earth holds the nearer pole.
+/// A closed ring. Unless it is taken `as_written`, a ring that circles the Earth encloses the nearer pole.
 pub fn ring(positions: &[Position], as_written: bool) -> Ring {
     let closed = [positions, &positions[..1]].concat();
     let mut points = match as_written {

@@ -9,7 +9,7 @@ use crate::layer::{
 
 const NEWTON_STEPS: usize = 6;
 
-/// The place within a quadrilateral, from 0 to 1 each way, that bilinear interpolation takes to `target`.
+/// Inverts bilinear interpolation: the position in the quadrilateral, from 0 to 1 each way, that maps to `target`.
 fn invert([top_left, top_right, bottom_right, bottom_left]: [DVec2; 4], target: DVec2) -> DVec2 {
     let mut share = DVec2::splat(0.5);
     for _ in 0..NEWTON_STEPS {

@@ -1,4 +1,4 @@
-//! A document's features, with what lies on the ground made ready to be found by place.
+//! A document's features, with a spatial index of the shapes that lie on the ground.
 
 use std::ops::Range;
 
@@ -15,9 +15,9 @@ use crate::{
 
 /// A line is kept in runs of up to so many segments, each with its own bounds.
 const RUN_SEGMENTS: usize = 64;
-/// Degrees that are shown round a lone point, at least.
+/// The minimum margin in degrees when flying to a single point.
 const LEAST_MARGIN: f64 = 0.004;
-/// Once there are this many points, lines are no longer curved, since that can multiply them by hundreds.
+/// Great-circle subdivision stops at this many points in total, because it can multiply them by hundreds.
 const MOST_CURVED: usize = 20_000_000;
 const TURN: f64 = 360.0;
 
@@ -25,7 +25,7 @@ pub struct Overlay {
     pub document: Document,
     /// The numbers of the features that are switched on.
     pub shown: Vec<u32>,
-    /// For each folder, whether anything in it is.
+    /// For each folder, whether it has a feature that is shown.
     pub shown_folders: Vec<bool>,
     points: Vec<DVec2>,
     runs: Vec<Run>,
@@ -44,14 +44,14 @@ pub struct Area {
     pub rings: Vec<Vec<DVec2>>,
 }
 
-/// Part of a line, and a window on it in the same turn of longitude.
+/// Part of a line, and the query window shifted into the same 360° range.
 pub struct RunInWindow<'a> {
     pub feature: u32,
     pub points: &'a [DVec2],
     pub window: Extent,
 }
 
-/// The copies of a window, whole turns apart, that touch an extent.
+/// The copies of a window, 360° apart, that touch an extent.
 #[inline]
 fn windows_on(extent: Extent, window: Extent) -> impl Iterator<Item = Extent> {
     let shares_latitudes = extent.least.y <= window.most.y && window.least.y <= extent.most.y;
@@ -71,7 +71,7 @@ fn windows_on(extent: Extent, window: Extent) -> impl Iterator<Item = Extent> {
     })
 }
 
-/// Round some features, with a margin, and across the antimeridian if that is shorter.
+/// The bounding region of some features, with a margin. It crosses the antimeridian if that is shorter.
 pub fn region_of<'a>(features: impl Iterator<Item = &'a Feature>) -> Option<Region> {
     let nothing = Extent::of(&[]);
     let mut candidates = [(0.0, nothing), (180.0, nothing)];
@@ -198,7 +198,7 @@ impl Overlay {
             .map(|number| (*number, self.feature(*number)))
     }
 
-    /// In the order of the file.
+    /// The line runs that touch a window, in file order.
     pub fn runs_in(&self, window: Extent) -> impl Iterator<Item = RunInWindow<'_>> {
         self.runs.iter().flat_map(move |run| {
             windows_on(run.extent, window).map(|window| RunInWindow {
@@ -256,7 +256,7 @@ impl Overlay {
 }
 
 impl Area {
-    /// Each ring, with every turn of a window that touches it.
+    /// Each ring, with every copy of the window that touches it.
     pub fn rings_in(&self, window: Extent) -> impl Iterator<Item = (&[DVec2], Extent)> {
         self.rings.iter().flat_map(move |ring| {
             windows_on(Extent::of(ring), window).map(|window| (&ring[..], window))
@@ -264,7 +264,8 @@ impl Area {
     }
 }
 
-/// A recorded track does even if it flew, as its shadow. So does a shape that is no height over the ground.
+/// Whether a shape is drawn on the ground. An airborne recorded track is, as its shadow, and so is a shape at zero
+/// height.
 fn lies_on_ground(shape: &Shape) -> bool {
     !shape.flies() || shape.altitude == Altitude::Recorded
 }

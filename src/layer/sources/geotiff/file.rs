@@ -17,7 +17,7 @@ use crate::{
     layer::sources::{files::Entry, grid::Rect},
 };
 
-/// Chunks that lie this close are fetched together, up to a size.
+/// Chunks this many bytes apart or less are fetched in one request, up to a maximum size.
 const LARGEST_GAP: u64 = 64;
 const LARGEST_READ: u64 = 8 << 20;
 
@@ -29,7 +29,7 @@ pub struct TiffFile {
     _unpacked: Option<TempPath>,
 }
 
-/// One image of the file.
+/// Identifies one image of the file: a level's pixels, or its mask.
 #[derive(Clone, Copy)]
 struct Which {
     level: usize,
@@ -223,7 +223,7 @@ impl TiffFile {
         Ok(Some(samples))
     }
 
-    /// Pixels from some places across its coarsest level. A place that is damaged gives none.
+    /// Sample pixels from across the coarsest level. Damaged blocks are skipped.
     pub async fn sample(self: &Arc<Self>) -> Result<Vec<f32>, Fault> {
         const PLACES: i32 = 3;
         const SIDE: i32 = 64;

@@ -34,9 +34,9 @@ use crate::{
 };
 
 const PICTURE_ENDINGS: [&str; 4] = [".png", ".jpg", ".jpeg", ".webp"];
-/// Local heights with up to this many pixels get true bounds, even if they have overviews of their own.
+/// A local DEM of up to this many pixels gets min/max overviews built here, even if it has its own.
 const MOST_BOUNDED: u64 = 1 << 28;
-/// With fewer, overviews are quicker to make again than to keep.
+/// Overviews of a smaller file are rebuilt each time, which is faster than caching them.
 const LEAST_SHELVED: u64 = 1 << 22;
 
 pub struct Opened {
@@ -54,7 +54,7 @@ pub type Stretch = [[f32; 2]; 3];
 struct Tiff {
     file: Arc<TiffFile>,
     meaning: Meaning,
-    /// Or why it cannot be placed.
+    /// The georeferencing, or why there is none.
     georeference: Result<Georeference, Fault>,
 }
 
@@ -69,7 +69,7 @@ pub struct Description {
     pub size: IVec2,
     pub bands: usize,
     pub overviews: usize,
-    /// Or why it cannot be placed.
+    /// The file's region, or why it cannot be placed.
     pub region: Result<Region, Fault>,
     pub heights: Span,
 }
@@ -103,7 +103,7 @@ fn with_given_crs(
     }
 }
 
-/// It waits for the disk. A picture has no `tiff`.
+/// Finds a file's georeferencing. It blocks. `tiff` is `None` for an image with a world file.
 fn georeference(
     entry: &Entry,
     sidecars: &Sidecars,
@@ -138,7 +138,7 @@ async fn meaning(
         Some(role) => role == Role::Terrain,
         None => pyramid.is_grey() && pyramid.looks_like_heights(&file.sample().await?, vertical),
     };
-    // Several bands of large samples are not a picture, so the user may well mean the first.
+    // Several bands of wide samples are not a colour image, so the user probably means the first band.
     let has_large_samples = reading.encoding.is_none() && pyramid.levels[0].layout.bits > 8;
     if is_terrain && (pyramid.is_grey() || has_large_samples) {
         return Ok(Meaning::Heights(HeightScale::new(pyramid, vertical)));
@@ -157,7 +157,7 @@ async fn meaning(
 }
 
 fn unit_note(meaning: &Meaning, crs: &Crs) -> Option<String> {
-    /// Metres within which a unit is a foot of some kind.
+    /// A unit within this many metres of a foot is some kind of foot.
     const ANY_FOOT: f64 = 1e-4;
     let Meaning::Heights(scale) = meaning else {
         return None;

@@ -1,4 +1,4 @@
-//! Keeps the overviews that were made for a file in the disk cache.
+//! Caches the overviews that were built for a file.
 
 use std::{sync::Arc, time::UNIX_EPOCH};
 
@@ -15,12 +15,12 @@ use crate::{
     },
 };
 
-/// Goes up when the layout of a block, or the way in which it is made, changes.
+/// Increase this when a block's layout, or the way that it is built, changes.
 const VERSION: u32 = 2;
 
 pub struct Shelf {
     cache: Arc<Cache>,
-    /// The file, its size and time, and how it is read.
+    /// The cache key's prefix: the file's path, size and time, and the options that it is read with.
     edition: String,
 }
 

@@ -1,6 +1,6 @@
-//! A TIFF as a grid at several resolutions: the levels that it stores, and then coarser ones that are made here.
+//! A TIFF as a pyramid: the levels that it stores, then coarser overviews that are generated here.
 //!
-//! A made block is reduced from the blocks under it when it is first asked for, so asking for the coarsest makes one
+//! A generated block is reduced from the blocks under it on first use. So requesting the coarsest level makes one
 //! pass over the file, holding only a few blocks of each level.
 
 use std::{
@@ -31,10 +31,10 @@ use crate::{
     },
 };
 
-/// The blocks of all open files together may take this part of what tiles may.
+/// The block cache of all open files may use 1/N of the tile memory limit.
 const MEMORY_PART: usize = 4;
 const USUAL_MEMO_BYTES: usize = 128 << 20;
-/// How many times coarser each made level is, and the size at which they stop.
+/// The ratio between generated levels, and the size at which they stop.
 const STEP: i32 = 4;
 const SMALLEST: i32 = 64;
 /// Strips are read at least this many rows at a time, and small tiles this many pixels a side.
@@ -44,14 +44,14 @@ const BLOCKS_AT_ONCE: usize = 4;
 
 type Block = Option<Arc<Pixels>>;
 
-/// By file, level and block.
+/// The block cache, keyed by file, level and block.
 static BLOCKS: LazyLock<Memo<(u64, usize, IVec2), Block>> = LazyLock::new(|| {
     Memo::new(USUAL_MEMO_BYTES, |block| {
         block.as_ref().map_or(0, |pixels| pixels.bytes())
     })
 });
 
-/// `bytes` is the limit for tiles.
+/// Sizes the block cache from the tile memory limit, `bytes`.
 pub fn keep_blocks_within(bytes: usize) {
     BLOCKS.set_limit(bytes / MEMORY_PART);
 }
@@ -74,7 +74,7 @@ pub struct TiffRaster {
     stored: usize,
     shelf: Option<Shelf>,
     number: u64,
-    /// How many pixels of the first made level have been made.
+    /// How many pixels of the first generated level are done, for the progress bar.
     made: AtomicU64,
 
     /// The first block that could not be read while an overview was being made.
@@ -128,7 +128,7 @@ fn stored_level(image: &Image, full: &Image, to_pixel: DAffine2) -> Level {
     }
 }
 
-/// Over strips its blocks are strips too, so that making them reads each strip once.
+/// The next generated level. Over a striped file its blocks are strips too, so that each strip is read once.
 fn made_level(finer: &Level, is_tiled: bool) -> Level {
     let width = finer.extent.blocks(IVec2::splat(STEP)).size().x;
     finer.reduced(
@@ -142,7 +142,7 @@ fn made_level(finer: &Level, is_tiled: bool) -> Level {
 }
 
 impl TiffRaster {
-    /// Without `uses_overviews`, all but the first level are made here, and then they bound the heights truly.
+    /// If `uses_overviews` is false, every level but the first is generated, and so has true height bounds.
     pub fn new(
         file: Arc<TiffFile>,
         meaning: Meaning,
@@ -212,7 +212,7 @@ impl TiffRaster {
         .await
     }
 
-    /// The blocks of a level under some of its pixels. One that is damaged costs only itself.
+    /// The blocks of a level under a rectangle. A damaged block is recorded and skipped.
     async fn blocks_under(
         &self,
         level: usize,

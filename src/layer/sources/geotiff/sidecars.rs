@@ -13,7 +13,7 @@ use crate::{
     layer::sources::files::Entry,
 };
 
-/// Each function waits for the disk. A remote raster has no sidecars.
+/// A raster's sidecar files. Reading them blocks. A remote raster has none.
 pub struct Sidecars {
     raster: Entry,
     pub pam: Metadata,
@@ -39,7 +39,7 @@ fn read<T>(sidecar: &Entry, parse: impl Fn(&[u8]) -> Decoded<T>) -> Result<T, Fa
     parse(&bytes).map_err(|cause| Fault::bad_file(sidecar, cause))
 }
 
-/// Whether a sidecar places a picture, or tries to.
+/// Whether an image has a sidecar that georeferences it, valid or not.
 pub fn place_picture(picture: &Entry) -> bool {
     let has_grid = |pam: Metadata| pam.geotransform.is_some() || !pam.control_points.is_empty();
     world_file_of(picture).is_some()

@@ -1,5 +1,5 @@
-//! What the sheets of a mosaic have under one region, and which of them wins where they overlap: the finer one, and
-//! between equals the one whose name comes later.
+//! Composites the rasters of a mosaic under one region. Where they overlap the finer one wins, or on a tie, the one
+//! whose name sorts later.
 
 use glam::Vec4;
 
@@ -45,7 +45,7 @@ pub struct Part {
     pub subtracts_geoid: bool,
 }
 
-/// A finished cutout.
+/// The loaded parts of a mosaic, ranked for sampling.
 struct Composite {
     /// Groups of equally fine parts. The winner comes first, among the groups and in each.
     groups: Vec<Vec<Part>>,
@@ -154,7 +154,7 @@ fn combined(
     })
 }
 
-/// Along a seam each sheet has only part of a sample, and their sum is all of it. Where they overlap, one has it all.
+/// Combines two equally fine rasters. Along a seam their partial coverages add up. Where they overlap, one wins.
 fn under_equal(above: Vec4, beneath: Vec4) -> Vec4 {
     if above.w > WHOLE {
         above

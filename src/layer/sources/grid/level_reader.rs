@@ -20,7 +20,7 @@ use crate::{
 
 /// A level is fine enough if it has this share of the samples that were asked for.
 const FINE_ENOUGH: f64 = 0.75;
-/// A sheet is not shown from so far off that even its coarsest level would need more blocks than this.
+/// A raster is not shown if even its coarsest level would need more blocks than this.
 const MOST_BLOCKS: usize = 256;
 /// Under the last level that has blocks, this many more are tried before the data is taken to end.
 const MAX_SKIPPED_LEVELS: usize = 2;
@@ -130,7 +130,7 @@ async fn cut_level(
     {
         return Err(Fault::new(ErrorKind::BadData, damage));
     }
-    // A level that stands in for a finer one must rank under it.
+    // A level that stands in for a finer one must rank below it.
     let sheet_per_degree = placement.per_degree(if raster.may_lack_blocks() {
         &level
     } else {
@@ -147,7 +147,7 @@ async fn cut_level(
     .await
 }
 
-/// A block that fails costs only itself.
+/// Fetches blocks. A block that fails is skipped, and the first error is kept.
 async fn fetch_blocks(
     raster: &dyn Raster,
     level: usize,

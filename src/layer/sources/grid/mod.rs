@@ -1,4 +1,7 @@
-//! Sources that are grids of pixels in some coordinate system.
+//! Georeferenced rasters, and mosaics of them.
+//!
+//! A [`Raster`] is a pyramid of pixel blocks in some coordinate system. For a request, the [`Mosaic`] finds the
+//! rasters under the region, `level_reader` copies a [`Window`] from each, and `composite` samples them as one layer.
 
 mod composite;
 mod error;

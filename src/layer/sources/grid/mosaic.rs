@@ -24,15 +24,15 @@ use crate::{
 };
 
 const OPEN_SHEETS_BYTES: usize = 192 << 20;
-/// Sheets that must be read whole are left unread while more than this many lie under a question that the embedded
-/// Earth is fine enough to answer.
+/// Rasters that must be read whole are skipped if more than this many lie under a request that the embedded Earth can
+/// answer.
 const MOST_READ_WHOLE: usize = 4;
 /// A sheet that is smaller than this share of a sample is not opened.
 const SMALLEST_SHOWN: f64 = 0.25;
 const SHEETS_AT_ONCE: usize = 8;
-/// Samples by which a sheet just outside a region still reaches in, through the filter.
+/// A raster this many samples outside a region still affects it, through the filter.
 const FILTER_REACH: f64 = 3.0;
-/// The opening view takes in the sheets within this many degrees of the first.
+/// The initial view includes the rasters within this many degrees of the first.
 const NEARBY: f64 = 20.0;
 
 pub struct Mosaic {
@@ -41,12 +41,12 @@ pub struct Mosaic {
     sheets: Vec<Box<dyn Sheet>>,
     /// Each sheet's number, by the region that it reaches.
     index: RTree<GeomWithData<Rectangle<[f64; 2]>, usize>>,
-    /// A fault that will not pass is kept too, so that a bad file is read once.
+    /// The opened rasters. A permanent error is cached too, so that a bad file is read once.
     opened: Memo<usize, Result<Arc<dyn Raster>, Fault>>,
     failures: Mutex<BTreeMap<usize, String>>,
 }
 
-/// The middle of a scattered set may well be empty, so this is round the sheets near the most north-westerly.
+/// The region to fly to: the rasters near the most north-westerly one. The centre of a scattered set may be empty.
 fn highlight(regions: &[Region]) -> Option<Region> {
     let first = regions
         .iter()
@@ -62,7 +62,7 @@ fn highlight(regions: &[Region]) -> Option<Region> {
     Some(around).filter(Region::is_regional)
 }
 
-/// A region, moved east by `turn` degrees. It is held to a size that the index can work with.
+/// A region's R-tree envelope, shifted east by `turn` degrees and clamped to a finite size.
 fn envelope(region: &Region, turn: f64) -> AABB<[f64; 2]> {
     const FURTHEST: f64 = 1080.0;
     let corner =
@@ -117,7 +117,7 @@ impl Mosaic {
         self.opened.get(index, open).await?
     }
 
-    /// A sheet that cannot be read leaves a hole in a picture, and the user is told. In an analysis it is an error.
+    /// Reads one raster. If it fails, drawing gets a hole and a warning, and analysis gets an error.
     async fn cut(&self, number: usize, ask: Ask) -> Cutout {
         let sheet = &*self.sheets[number];
         let is_exact = ask.purpose == Purpose::Analysis;

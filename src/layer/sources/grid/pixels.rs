@@ -24,7 +24,7 @@ pub enum Samples {
     Heights(Vec<f32>),
     /// [`VOID`] where there is no data.
     WholeMetres(Vec<i16>),
-    /// As they are read.
+    /// Already in the [`Vec4`] form.
     Reduced(Vec<Vec4>),
 }
 
@@ -186,7 +186,7 @@ impl Pixels {
         out[0]
     }
 
-    /// Between the pixels, whose centres are at whole numbers. It holds to the outer ones beyond them.
+    /// Bilinear interpolation, with pixel centres at whole numbers. Positions outside are clamped to the edge.
     pub fn interpolate(&self, at: glam::Vec2, role: Role) -> Vec4 {
         let at = at.clamp(glam::Vec2::ZERO, (self.size - 1).as_vec2());
         let mut sum = Vec4::ZERO;

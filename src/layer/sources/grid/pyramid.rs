@@ -12,7 +12,7 @@ use crate::{
     layer::Role,
 };
 
-/// How many times smaller each overview is. What lies between is made as it is read, which saves most of the memory.
+/// The ratio between overviews. Levels in between are computed on reading, which saves most of the memory.
 const STEP: i32 = 4;
 const SMALLEST: i32 = 16;
 

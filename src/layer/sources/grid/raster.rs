@@ -1,4 +1,4 @@
-//! What a [`Mosaic`](super::Mosaic) is made of: files, or services, that each hold one georeferenced grid.
+//! The parts of a [`Mosaic`](super::Mosaic): files or services that each hold one georeferenced raster.
 
 use std::sync::Arc;
 
@@ -13,16 +13,16 @@ use crate::{
     io::Fault,
 };
 
-/// Points along each side of a grid by which its extent on the Earth is found.
+/// A raster's extent on the Earth is found from this many points along each side.
 const EXTENT_POINTS: i32 = 32;
 
-/// One file, known by its place before it is opened.
+/// One member of a mosaic. Its region is known before it is opened.
 pub trait Sheet: Send + Sync {
     fn name(&self) -> String;
 
     fn region(&self) -> Region;
 
-    /// Its samples in a degree, or the likely figure if only opening it would tell.
+    /// Its resolution in samples per degree, or an estimate if it has not been opened.
     fn per_degree(&self) -> f64;
 
     /// Whether opening it means reading all of it.
@@ -50,7 +50,7 @@ pub trait Raster: Send + Sync {
         block: IVec2,
     ) -> BoxFuture<'_, Result<Option<Arc<Pixels>>, Fault>>;
 
-    /// Whether the coarser levels know the lowest and highest of what they stand for.
+    /// Whether the overviews hold the true minimum and maximum of the pixels that they cover.
     fn has_true_bounds(&self) -> bool;
 
     /// Whether a block that is absent may only be missing from its level, so that a coarser one should stand in.
@@ -83,12 +83,12 @@ pub struct Level {
     pub block_size: IVec2,
 }
 
-/// Where a grid is on the Earth.
+/// A raster's position on the Earth.
 #[derive(Clone)]
 pub struct Placement {
     pub projection: Projection,
     pub region: Region,
-    /// The longitude of its middle, in the turn in which it counts them.
+    /// The longitude of the raster's centre, in the raster's own 360° range.
     middle_lon: f64,
     middle_cosine: f64,
 
@@ -96,7 +96,7 @@ pub struct Placement {
     degrees_per_unit: f64,
 }
 
-/// A sheet that needs no more opening.
+/// A mosaic member that is already open.
 pub struct OpenSheet {
     pub name: String,
     pub raster: Arc<dyn Raster>,
@@ -149,7 +149,7 @@ impl Level {
     }
 }
 
-/// Longitudes and latitudes on a lattice over a level.
+/// The longitudes and latitudes of a grid of points over a level.
 struct Spread {
     places: Vec<DVec2>,
     middle: DVec2,
@@ -232,7 +232,7 @@ impl Placement {
         })
     }
 
-    /// What the user should know of how well it is placed.
+    /// A warning if the position may be inaccurate.
     pub fn note(&self) -> Option<String> {
         let centre = self.region.centre();
         let is_doubtful = self
@@ -249,7 +249,7 @@ impl Placement {
         axes.row(0).length().max(axes.row(1).length()) / self.degrees_per_unit
     }
 
-    /// How many times more pixels to a degree it has in a region than at its own middle. Mercator's grow polewards.
+    /// The raster's resolution in a region, relative to that at its centre. Mercator's rises towards the poles.
     pub fn crowding_in(&self, region: &Region) -> f64 {
         match self.projection {
             Projection::WebMercator => {
@@ -262,7 +262,7 @@ impl Placement {
         }
     }
 
-    /// A level's frames for a region: one for each turn of longitude in which the two meet.
+    /// A level's transforms for a region: one for each 360° shift at which the two overlap.
     pub fn frames(&self, level: &Level, region: &Region) -> Vec<Frame> {
         let frame = |turn: f64, domain| Frame {
             projection: self.projection.clone(),

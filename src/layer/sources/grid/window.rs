@@ -14,26 +14,26 @@ use crate::{
 
 /// Pixels beyond a region that sampling it can read: a texel of border, and the reach of the widest filter.
 const MARGIN: f64 = 5.0;
-/// A share this near to 1 is all of a pixel, despite rounding.
+/// Coverage above this counts as complete, which allows for rounding.
 pub const WHOLE: f32 = 0.9995;
 /// Degrees between the points by which a region's outline is followed through a projection.
 const OUTLINE_STEP: f64 = 5.0;
-/// A projection is worked out at every so many places of a lattice, and interpolated between them...
+/// The projection is computed exactly at every Nth grid point, and interpolated between them.
 const PROJECTION_STRIDE: usize = 16;
-/// ...wherever that is true to this many pixels.
+/// Interpolation is used only where it is accurate to this many pixels.
 const PROJECTION_TOLERANCE: f64 = 0.02;
-/// Far off any grid, and far from overflowing.
+/// A pixel coordinate that is outside any raster, but does not overflow.
 const NOWHERE: f64 = 1e9;
 
-/// Where a grid's pixels lie on the Earth.
+/// The transform from longitude and latitude to a raster's pixels.
 #[derive(Clone)]
 pub struct Frame {
     pub projection: Projection,
     /// From the projection's coordinates to pixels. Pixel `i` runs from `i` to `i + 1`.
     pub to_pixel: DAffine2,
-    /// Degrees to add to a longitude, to bring it to the turn in which the grid counts.
+    /// Degrees to add to a longitude, to bring it into the raster's own 360° range.
     pub turn: f64,
-    /// Places outside this have no pixel. Projections are not to be trusted far from home.
+    /// Positions outside this region have no pixel, because projections are unreliable far from their area of use.
     pub domain: Option<Region>,
 }
 
@@ -103,7 +103,7 @@ impl Frame {
                 most = most.max(pixel);
             }
         }
-        // An arc that bends by an angle bulges an eighth of that times its length. This is twice as much.
+        // An arc bulges by an eighth of its angle times its length. Allow twice that.
         let bulge = (most - least).max_element().max(0.0) * bend / 4.0;
         Rect {
             start: (least - margin - bulge).floor().as_ivec2(),
@@ -143,14 +143,14 @@ impl Frame {
     }
 }
 
-/// A projection over a few places of a lattice, from its values at their corners.
+/// A bilinear approximation of the projection over a block of grid points.
 struct Interpolation {
     places: Rect,
     corners: [DVec2; 4],
 }
 
 impl Interpolation {
-    /// `None` if it would not be true enough.
+    /// `None` if the approximation is not accurate enough.
     fn over(places: Rect, exactly: impl Fn(IVec2) -> Option<DVec2>) -> Option<Self> {
         let first = places.start;
         let last = places.end - 1;
@@ -286,7 +286,7 @@ impl Window {
     }
 
     fn sample_by_rows(&self, lattice: &Lattice, filter: Filter) -> Vec<Vec4> {
-        // Whatever is further off than this reads nothing, so it need not be told apart.
+        // Positions further out than this read nothing, so they can be clamped.
         let least = self.rect.start.as_dvec2() - 4.0 * MARGIN;
         let most = self.rect.end.as_dvec2().max(least) + 4.0 * MARGIN;
         let centre = |lon: f64, lat: f64| {
@@ -301,7 +301,7 @@ impl Window {
         })
     }
 
-    /// At a place where pixels' centres are whole numbers.
+    /// Filters the pixels at one position. Pixel centres are at whole numbers.
     pub fn filtered(&self, at: DVec2, filter: Filter) -> Vec4 {
         let reach = filter.reach() as i32;
         let nearest = at.floor();

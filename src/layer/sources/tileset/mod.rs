@@ -1,7 +1,7 @@
-//! Sources that are pyramids of tiles: in folders, in archives or on servers.
+//! Sources that are tile pyramids: in folders, in archives or on servers.
 //!
-//! A [`Store`](store::access::Store) gives bytes by the address under which they are kept, and an index, where there is one,
-//! says exactly which exist. Opening finds the [`Numbering`](discover::numbering::Numbering) that puts addresses on the Earth.
+//! A `store` gives a tile's bytes by its address. `discover` finds the numbering that maps addresses to the Earth,
+//! and the result is read as an `image` or a `mesh` source. `audit` checks every tile.
 
 pub mod audit;
 pub mod discover;

@@ -1,4 +1,4 @@
-//! A tileset that has been put on the Earth: which tiles it has, and their bytes.
+//! An opened tileset: which tiles it has on the Earth, and their bytes.
 
 use std::sync::{
     Arc,
@@ -41,13 +41,13 @@ pub struct Tileset {
     pub store: Arc<dyn Store>,
     pub numbering: Numbering,
     pub index: Option<Arc<dyn Index>>,
-    /// What the manifest lists, which a folder may not bear out.
+    /// The tiles that the manifest lists. The store may not have them all.
     pub promises: Option<Arc<Listed>>,
     /// The levels that have tiles or, with no index, may have. There is at least one.
     pub levels: Vec<u8>,
     /// Whether anything says where the levels end.
     pub is_depth_known: bool,
-    /// Whether a missing tile has nothing under it, as the public services promise.
+    /// Whether a missing tile has no descendants, as the public services guarantee.
     pub is_dense: bool,
     pub is_remote: bool,
     /// The declared bounds, unless the tiles have shown them to be wrong.
@@ -55,7 +55,7 @@ pub struct Tileset {
     pub samples: Vec<Sample>,
     /// Where the metadata disagrees with the tiles.
     pub disagreements: Vec<String>,
-    /// What every user should be told of how it was read.
+    /// Warnings for the user about how the tileset was read.
     pub notes: Vec<String>,
     pub tally: Tally,
 }
@@ -119,7 +119,7 @@ impl Tileset {
         {
             match self.holds(level, id).await? {
                 Some(true) if id.level == level => found.push(id),
-                // Turning about at each level leads to the middle of a set, not its corner.
+                // Alternating the quadrant order at each level leads to the tileset's middle, not its corner.
                 Some(true) => {
                     open.extend((0..4).map(|turn| {
                         id.child(turn ^ first_quadrant ^ (usize::from(id.level % 2) * 3))
@@ -137,7 +137,7 @@ impl Tileset {
             .map_or_else(|| id.to_string(), |address| self.store.describe(address))
     }
 
-    /// Asks the store, whatever the hints say.
+    /// Fetches a tile from the store, whatever the hints say.
     pub async fn download(&self, id: TileId) -> Result<Option<Download>, Fault> {
         let Some(address) = self.numbering.address(id) else {
             return Ok(None);

@@ -178,7 +178,8 @@ pub fn header_flaws(tile: &MeshTile, region: &Region) -> Vec<(Flaw, String)> {
     flaws.into_iter().flatten().collect()
 }
 
-/// Metres from a vertex to an edge, if more than `slack` at a vertex of the edge or `slack + error` between two.
+/// The height difference between a vertex and an edge, if it exceeds the tolerance: `slack` at the edge's vertices,
+/// and `slack + error` between them.
 fn gap_to(edge: &[EdgeVertex], vertex: EdgeVertex, slack: f32, error: f32) -> Option<f32> {
     let next = edge.partition_point(|other| other.along + 1 < vertex.along);
     let shared = edge[next..]
@@ -228,8 +229,8 @@ impl Edges {
         ends.is_some_and(|(first, last)| first.along <= 1 && last.along >= SPAN - 1)
     }
 
-    /// The widest gap in metres between a side and the facing side of `other`, if it is more than is excusable.
-    /// Shared vertices must agree; between them, the two may differ by the level's geometric `error`.
+    /// The widest gap in metres between a side and the facing side of `other`, if it exceeds the tolerance. Shared
+    /// vertices must agree. Between them, the two may differ by the level's geometric `error`.
     pub fn gap(&self, side: Side, other: &Self, error: f32) -> Option<f32> {
         let ours = &self.sides[side as usize];
         let theirs = &other.sides[side.opposite() as usize];

@@ -93,7 +93,7 @@ impl<T: Explore> Walk<'_, T> {
             .add(id, self.tiles.tileset().describe(id), flaw, detail);
     }
 
-    /// A tile that does not decode is a finding, not a reason to ask again and again.
+    /// Fetches a tile. One that does not decode is reported, and not retried.
     async fn fetch(&self, id: TileId) -> Outcome {
         let tileset = self.tiles.tileset();
         let format = tileset.manifest.mesh;
@@ -180,7 +180,8 @@ impl<T: Explore> Walk<'_, T> {
         Ok(present)
     }
 
-    /// With no list to go by, the walk goes on under the tiles that are `present`, or if none was, under them all.
+    /// The next level's candidates. With no index they are the children of the `present` tiles, or of all candidates
+    /// if there are none.
     async fn next_level(
         &mut self,
         candidates: &[TileId],

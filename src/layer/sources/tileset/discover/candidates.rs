@@ -17,7 +17,7 @@ const MOST_TILES_OFF: f64 = 2.0;
 pub struct Candidates {
     /// The likeliest comes first.
     possible: Vec<Numbering>,
-    /// The deepest zoom, the block round its tiles, and one of them.
+    /// The deepest zoom, the bounding block of its tiles, and one of those tiles.
     zoom: u8,
     block: Block,
     middle: Address,
@@ -57,7 +57,7 @@ impl Candidates {
         self.possible.first().copied()
     }
 
-    /// The first that puts a block in a region that passes a test.
+    /// The first numbering that puts `block` in a region that passes the test.
     fn placing(
         &self,
         block: Block,
@@ -69,7 +69,7 @@ impl Candidates {
         })
     }
 
-    /// The first under which the tiles are just those that these bounds call for.
+    /// The first numbering whose tiles match these bounds.
     pub fn fitting(&self, bounds: &Region) -> Option<Numbering> {
         self.placing(self.block, |numbering, region| {
             let Some([corner, _]) = numbering.corners(self.zoom, self.block) else {
@@ -84,7 +84,7 @@ impl Candidates {
         self.placing(self.block, |_, region| region.overlaps(bounds))
     }
 
-    /// The first under which the listing's middle tile holds a place.
+    /// The first numbering whose middle tile contains a position.
     pub fn holding(&self, place: DVec2) -> Option<Numbering> {
         self.placing(Block::of(self.middle), |_, region| {
             region.contains(place.x, place.y)

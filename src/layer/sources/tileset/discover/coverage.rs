@@ -1,8 +1,8 @@
-//! Where a tileset has real data.
+//! Finds where a tileset has real data.
 //!
-//! A regional set's coarse tiles reach far beyond its data, and are padded with zeros or blanks. They are there only
-//! to lead down to it. But a coarse tile with *nothing* under it leads nowhere: unless it is padding too, it is data.
-//! So the set is walked from the top until such a tile turns up, and the tiles of that level are its footprint.
+//! A regional tileset's coarse tiles extend far beyond its data, and are padded with zeros or blanks. A coarse tile
+//! with no children must be real data, unless it is all padding. So the tileset is walked from the top until such a
+//! tile is found, and the tiles of that level are its coverage.
 
 use std::sync::Arc;
 
@@ -18,11 +18,11 @@ use crate::{
     },
 };
 
-/// The walk also stops once the footprint has this many tiles, which outline it well enough.
+/// The walk also stops at this many tiles, which outline the data well enough.
 const MOST_TILES: usize = 128;
-/// A complete level with this many tiles makes it a set of the whole world.
+/// A complete level with this many tiles means that the tileset is global.
 const WHOLE_WORLD: usize = 32;
-/// More dead ends than this at one level are taken for data without reading them.
+/// If a level has more childless tiles than this, they are assumed to be data without being read.
 const MOST_READ: usize = 48;
 /// Bounds are often rounded just short of the Mercator map's end.
 pub const NEARLY_THE_END: f64 = 85.0;
@@ -32,7 +32,7 @@ const AREA_ROUNDING: f64 = 1e-9;
 const BOUNDS_ROUNDING: f64 = 0.01;
 
 pub struct Footprint {
-    /// They do not overlap.
+    /// Regions that do not overlap.
     regions: Vec<Region>,
     /// Whether coarse tiles inside it may still be padding.
     pub may_have_filler: bool,
@@ -97,7 +97,7 @@ async fn any_is_data(tiles: &impl Explore, dead_ends: &[TileId]) -> bool {
     false
 }
 
-/// The tiles that outline the data, going no deeper than `last_level`. `None` if there is no telling.
+/// The tiles that outline the data, down to `last_level` at most. `None` if the coverage cannot be determined.
 async fn walk(tiles: &impl Explore, last_level: u8) -> Result<Option<Vec<TileId>>, Fault> {
     let tiling = tiles.tileset().tiling();
     let mut candidates: Vec<_> = tiling.roots().collect();
@@ -124,7 +124,7 @@ async fn walk(tiles: &impl Explore, last_level: u8) -> Result<Option<Vec<TileId>
         let is_complete =
             steps.len() as u64 == u64::from(tiling.columns(level)) * u64::from(tiling.rows(level));
         let is_world = is_complete && steps.len() >= WHOLE_WORLD && dead_ends.is_empty();
-        // Every mesh tileset must have both roots, so one that leads nowhere says nothing.
+        // A mesh tileset must have both roots, so a childless root proves nothing.
         let has_data = leading.is_empty() || level > 0 && any_is_data(tiles, &dead_ends).await;
         if is_world || has_data {
             return Ok(Some(steps.into_iter().map(|step| step.id).collect()));
@@ -187,7 +187,7 @@ impl Footprint {
         }
     }
 
-    /// Stands for its deeper tiles, whose heights may be anything.
+    /// A placeholder for the deeper tiles, whose heights are unknown.
     pub fn unread(self: &Arc<Self>) -> impl Excerpt + use<> {
         let footprint = self.clone();
         Unread(move |region: &Region| {
@@ -199,7 +199,7 @@ impl Footprint {
         })
     }
 
-    /// A rectangle round it all.
+    /// The bounding region.
     pub fn extent(&self) -> Region {
         self.regions
             .iter()
@@ -208,7 +208,7 @@ impl Footprint {
             .unwrap_or(Region::WORLD)
     }
 
-    /// What to look at: all of it if that is compact, or else the part of it round its first tile.
+    /// The region to fly to: all the coverage if it is compact, or else the part round its first tile.
     pub fn highlight(&self) -> Option<Region> {
         const NEAR: f64 = 16.0;
         let extent = self.extent();

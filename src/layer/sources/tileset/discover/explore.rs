@@ -1,8 +1,8 @@
-//! What a walk down a tileset asks of it, whether its tiles are pictures or meshes.
+//! The queries that a walk down a tileset needs, for both image and mesh tiles.
 
 use crate::{geodesy::TileId, io::Fault, layer::sources::tileset::tiles::Tileset};
 
-/// Each answer is `None` if only asking for the tiles would tell.
+/// Queries on which tiles exist. An answer is `None` if only fetching the tiles would tell.
 pub trait Explore: Sync {
     fn tileset(&self) -> &Tileset;
 

@@ -1,4 +1,4 @@
-//! How a store's addresses lie on the Earth.
+//! Maps a store's tile addresses to tiles on the Earth.
 
 use std::fmt;
 
@@ -23,7 +23,7 @@ pub enum Rows {
 pub struct Numbering {
     pub tiling: Tiling,
     pub rows: Rows,
-    /// A zoom less the level that it holds. It is 1 on the geographic grid that has one root.
+    /// The stored zoom minus the level. It is 1 for the geographic grid with one root.
     pub zoom_offset: i8,
 }
 
@@ -145,7 +145,7 @@ impl Numbering {
         })
     }
 
-    /// This, and then the other numberings that tilers use, likeliest first.
+    /// This numbering, then the others that tilers use, most likely first.
     pub fn and_alternatives(self) -> Vec<Self> {
         let other_tiling = if self.tiling == Tiling::Mercator {
             Tiling::Geographic

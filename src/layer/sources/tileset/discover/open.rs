@@ -37,13 +37,13 @@ use crate::{
 /// What is known of which tiles a store has.
 pub enum Contents {
     Unknown,
-    /// By their addresses, whatever grid those are on.
+    /// A list of addresses, on a grid that is not yet known.
     Listed(Listing),
-    /// On the grid that the manifest gives.
+    /// An index on the manifest's grid.
     Indexed(Arc<dyn Index>),
 }
 
-/// A tileset as it describes itself.
+/// A tileset before its manifest has been checked against its tiles.
 pub struct Draft {
     pub manifest: Manifest,
     pub location: Location,
@@ -103,7 +103,7 @@ impl Draft {
         })
     }
 
-    /// The user knows best, then a preset, then the manifest.
+    /// Applies overrides. The user's options take precedence over a preset, and a preset over the manifest.
     fn overrule(
         &mut self,
         Opening {
@@ -189,7 +189,7 @@ impl Draft {
     }
 }
 
-/// The tiles that a manifest says that there are, if it names any.
+/// The tiles that the manifest lists as available, if it has a list.
 fn promises(manifest: &Manifest, numbering: Numbering) -> Option<Arc<Listed>> {
     let listed = Listed {
         listing: Listing::available(manifest.available.as_ref()?, 0),
@@ -340,7 +340,7 @@ impl Tileset {
         Ok(())
     }
 
-    /// Tells meshes from pictures where the manifest does not, and gathers a few pictures to learn from.
+    /// Detects whether the tiles are meshes or images if the manifest does not say, and fetches a few sample images.
     async fn recognise_tiles(&mut self, reading: &Reading) -> Result<(), Fault> {
         if self.manifest.mesh.is_some() {
             return Ok(());
@@ -360,7 +360,7 @@ impl Tileset {
         Ok(())
     }
 
-    /// One bad tile costs only itself, but if none of them can be read, that is the news.
+    /// Fetches sample tiles. A bad tile is skipped, but it is an error if none can be read.
     async fn indexed_samples(&self) -> Result<Vec<Sample>, Fault> {
         let mut ids = Vec::new();
         for quadrant in 0..if self.is_remote { 1 } else { 4 } {

@@ -1,4 +1,4 @@
-//! What a source is opened with.
+//! The options that a tileset is opened with.
 
 use crate::{
     io::Access,

@@ -10,7 +10,7 @@ use crate::{
     layer::sources::tileset::tiles::{Sample, Tileset},
 };
 
-/// For probes whose failure leaves the hint standing.
+/// The attempts for a probe whose failure only leaves the hint unchanged.
 const SIDE_ATTEMPTS: u32 = 3;
 /// Tilers may add one tile round their data, so bounds are tested this many beyond.
 const TILES_BEYOND: i32 = 2;
@@ -183,7 +183,7 @@ impl Tileset {
         self.samples.extend(sample);
     }
 
-    /// Goes by the tiles, and says so if the metadata, or the usual rule, said otherwise.
+    /// Adopts the numbering that the tiles show, with a warning if the manifest or the default differed.
     pub(crate) fn renumber(&mut self, numbering: Numbering) {
         let hinted = std::mem::replace(&mut self.numbering, numbering);
         let is_turned =
@@ -200,7 +200,8 @@ impl Tileset {
         }
     }
 
-    /// A server that answers at the deepest level of all makes its tiles up, and proves nothing.
+    /// Tests the declared depth. A server that answers at the deepest possible level generates its tiles, and proves
+    /// nothing.
     async fn test_depth(&mut self, bounds: &Region) {
         let beyond = self.last_level() + 1;
         if self.is_dense || beyond >= MAX_LEVEL {
@@ -215,7 +216,7 @@ impl Tileset {
         }
     }
 
-    /// Likewise, a server that answers on the far side of the world.
+    /// Tests the declared bounds. A server that answers on the far side of the world proves nothing.
     async fn test_bounds(&mut self, bounds: &Region) {
         let Some(level) = self
             .manifest

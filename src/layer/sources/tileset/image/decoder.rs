@@ -1,4 +1,4 @@
-//! Decodes a source's pictures as colours or as heights, and works out which, and how, where nothing says.
+//! Decodes a source's images as colours or as heights. It detects the role and the encoding if nothing declares them.
 
 use std::sync::OnceLock;
 
@@ -29,7 +29,7 @@ pub struct PictureReader {
 }
 
 impl PictureReader {
-    /// `samples` are some of its pictures, each with its place.
+    /// `samples` are a few of the source's images, each with its region.
     pub fn new(
         reading: &Reading,
         declared: Option<Packing>,
@@ -55,7 +55,7 @@ impl PictureReader {
             note: OnceLock::new(),
         };
         if reader.role == Role::Terrain {
-            // A tile at the edge may hold nothing but no-data, so any one that tells is enough.
+            // An edge tile may be all no-data, so one sample that reveals the encoding is enough.
             let outcomes: Vec<_> = telling
                 .map(|(picture, region)| reader.packing(picture, region))
                 .collect();
@@ -68,7 +68,7 @@ impl PictureReader {
         Ok(reader)
     }
 
-    /// How it was read, if that was a guess.
+    /// A warning if the encoding was guessed.
     pub fn note(&self) -> Option<String> {
         self.note.get().cloned()
     }
@@ -112,8 +112,8 @@ impl PictureReader {
     }
 }
 
-/// The two usual encodings are told apart by their range alone. Centimetres look like Terrain-RGB, but read that way,
-/// low ground is kilometres under where the built-in Earth has it.
+/// Detects the height encoding. Terrarium and Terrain-RGB differ in range. Centimetres look like Terrain-RGB, but
+/// decoded that way they are kilometres below the built-in Earth.
 fn guess_encoding(picture: &RgbaImage, region: &Region) -> Decoded<Encoding> {
     const NO_ONE_ENCODING: &str = "no one encoding makes earthly heights of its colours. If it is \
                                    terrain, pass --encoding terrarium, terrain-rgb or centimetres; \

@@ -38,14 +38,14 @@ const POSITION_BITS: u32 = 29;
 const MOST_SKIPPED: u8 = 3;
 /// Where no tile has been found at all, they are looked for down to this level.
 const DEEPEST_START: u8 = 20;
-/// Round a region, for the filters to reach into.
+/// The margin round a region that the filters can read.
 const MARGIN_PIXELS: f64 = 8.0;
 
 struct Reduction {
     grid: LevelGrid,
     /// The grid's own pixels in a degree.
     native: f64,
-    /// So many of them along each side become one.
+    /// The reduction factor along each side.
     step: i32,
 }
 
@@ -124,7 +124,7 @@ impl Pictures {
             .min(last_addressable)
     }
 
-    /// Keeps the first failure. After one, only tiles that are here already are used.
+    /// Fetches one level's tiles, and keeps the first error. After an error, only cached tiles are used.
     async fn fetch_level(
         &self,
         level: u8,
@@ -199,7 +199,7 @@ impl Pictures {
                 holed.extend(found.tiles.keys().filter(is_holed));
             }
             lacking.retain(is_lacking);
-            // Above the first level there is nothing that the made tiles do not hold already.
+            // Levels above the first are generated from it, and add nothing.
             let is_top = level <= self.tileset().first_level();
             if !found.tiles.is_empty() {
                 levels.push(found);

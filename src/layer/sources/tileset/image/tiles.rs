@@ -1,4 +1,4 @@
-//! The decoded tiles of a picture pyramid, with the levels that it lacks made from the ones below.
+//! The decoded tiles of an image pyramid. Missing levels are generated from finer ones.
 
 use std::sync::Arc;
 
@@ -18,7 +18,7 @@ use crate::{
 };
 
 const MEMO_BYTES: usize = 32 << 20;
-/// A missing level is made from one that is at most so many below it: from 64 local tiles, or 16 remote ones.
+/// A missing level is generated from at most this many levels below: 64 local tiles, or 16 remote ones.
 const LOCAL_REACH: u8 = 3;
 const REMOTE_REACH: u8 = 2;
 /// A set whose first level has no more tiles than this is small enough to be shown from any distance.
@@ -30,7 +30,7 @@ const LARGEST_MADE: i32 = 512;
 pub struct PictureTile {
     pub pixels: Pixels,
     pub has_holes: bool,
-    /// Whether it was made from the tiles under it, so that a hole may only be a missing one of those.
+    /// Whether the tile was generated from its children. A hole may then only mean that a child is missing.
     pub is_made: bool,
 }
 
@@ -162,7 +162,7 @@ impl PictureTiles {
             return Ok(None);
         }
         let mut children = Vec::new();
-        // All at once, a deep pyramid would hold every tile of its base in memory together.
+        // Load a deep pyramid one child at a time, or its whole base would be in memory at once.
         for some in id
             .children()
             .chunks(if depth > LOCAL_REACH { 1 } else { 4 })

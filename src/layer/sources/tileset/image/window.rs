@@ -134,7 +134,8 @@ pub fn assemble(
         }
         .window(coarser, region, coarse_step, role);
         let scale = f64::from(step) / f64::from(shrink) / f64::from(coarse_step);
-        // A void in heights is filled from the parent. Any further up, and no hole could show the layers beneath.
+        // Fill a void in heights from the parent only. Filling from further up would hide the layers beneath every
+        // real hole.
         let fills_holes = role == Role::Terrain && coarser.level + 1 == grid.level;
         let is_fillable = |pixel: IVec2| {
             let tile = finest
@@ -152,7 +153,7 @@ pub fn assemble(
     window
 }
 
-/// It is only as solid as the pixel that it falls in, so that the edge of what was loaded does not fade it.
+/// A coarser level's value for a hole. It takes the coverage of its own pixel, so the window's edge does not fade it.
 fn filling(coarse: &Window, at: DVec2, role: Role) -> Vec4 {
     let own = coarse.get(at.floor().as_ivec2());
     if own.w <= 0.0 {

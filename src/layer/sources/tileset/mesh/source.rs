@@ -24,9 +24,9 @@ use crate::{
     },
 };
 
-/// Tilers give a tile the error of a grid with this many rows...
+/// Tilers give a tile the geometric error of a grid with this many rows.
 const NOMINAL_ROWS: f64 = 64.0;
-/// ...and its relief serves where twice as many are asked for.
+/// A tile's relief is good enough for a request of this many rows.
 const ROWS_SERVED: f64 = 128.0;
 /// A set that starts deeper than is asked for is used anyway if it is within this many levels.
 const MOST_SHRINKING: u8 = 2;
@@ -49,10 +49,10 @@ struct Piece {
 
 struct Cutout {
     pieces: Vec<Piece>,
-    /// The parts of the footprint nearby; `None` if it is all round.
+    /// The nearby parts of the tileset's coverage; `None` if it covers the whole region.
     clip: Option<Vec<Region>>,
     is_whole: bool,
-    /// Whether its one piece is the very tile that was asked for.
+    /// Whether the only piece is exactly the requested tile.
     is_exact: bool,
     per_degree: f64,
     certainty: Certainty,
@@ -130,7 +130,8 @@ impl Meshes {
                 Err(fault) => finding.fault = Some(fault),
             }
         }
-        // With no list, a set goes on under a tile that it has, and may yet begin where it has none.
+        // With no index, assume that there are tiles under a tile that exists, and that the tileset may start deeper
+        // where there are none.
         let is_hopeful = finding
             .piece
             .as_ref()
@@ -244,7 +245,7 @@ impl Source for Meshes {
     }
 }
 
-/// How far east and south in a region a place is. The place may be counted in another turn of longitude.
+/// A position's share of the way east and south across a region. Its longitude may be shifted by 360°.
 fn place_in(region: &Region, lon: f64, lat: f64) -> Vec2 {
     let is_near = (lon - region.centre().lon).abs() <= 180.0;
     let lon = if is_near {
@@ -264,7 +265,7 @@ fn outside(region: &Region, lon: f64, lat: f64) -> f32 {
 }
 
 impl Piece {
-    /// Whether a place is within a texel of it, where a lattice's border may lie.
+    /// Whether a position is within a texel of the piece, where a sample grid's border may lie.
     fn is_beside(&self, lon: f64, lat: f64) -> bool {
         outside(&self.used, lon, lat) < 1.0 / NOMINAL_ROWS as f32
     }
@@ -281,7 +282,7 @@ impl Piece {
 }
 
 impl Cutout {
-    /// The piece at a place, and the place in its mesh. A whole cutout holds to its edge in a lattice's border.
+    /// The mesh at a position, and the position within it. A complete window clamps border samples to its edge.
     fn locate(&self, lon: f64, lat: f64) -> Option<(&SourceMesh, Vec2)> {
         let is_in = |region: &Region| outside(region, lon, lat) <= ON_EDGE;
         if self
@@ -329,7 +330,7 @@ impl Excerpt for Cutout {
             .collect()
     }
 
-    /// Where it is whole, the globe's own triangles bound it better than this could. Elsewhere its ramp may carry
+    /// Where the window is complete, the tile's own triangles give the bounds. Elsewhere, edge blending may extend
     /// any of its heights.
     fn range(&self, region: &Region) -> HeightRange {
         let near = self

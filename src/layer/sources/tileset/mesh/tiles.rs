@@ -30,7 +30,7 @@ pub struct SourceMesh {
     pub surface: Arc<Surface>,
     pub relief: Arc<Relief>,
     pub heights: Span,
-    /// The tiles below it, by its metadata. Kept with the tile, and so forgotten with it.
+    /// The descendants that the tile's metadata lists. The list is evicted with the tile.
     listed: Option<Listed>,
     /// A heightmap's bit for each child that exists.
     children: Option<u8>,
@@ -103,7 +103,8 @@ impl MeshTiles {
         }))
     }
 
-    /// Once a mesh set has begun it skips no level, since other viewers need every ancestor.
+    /// Whether an ancestor is known to be missing. A mesh tileset skips no levels, because other viewers need every
+    /// ancestor.
     fn is_under_the_end(&self, id: TileId) -> bool {
         let mut ancestors = (0..id.level).map(|level| self.memo.peek(id.ancestor(level)));
         let has_begun = ancestors.any(|ancestor| matches!(ancestor, Some(Some(_))));
@@ -138,7 +139,7 @@ impl MeshTiles {
         Ok(by_metadata.or(tile.children.map(|mask| mask >> id.quadrant() & 1 == 1)))
     }
 
-    /// The tiles' own lists overrule the manifest's bounds and zooms.
+    /// Whether the tiles list their own descendants, which overrides the manifest's bounds and zooms.
     fn is_self_listing(&self) -> bool {
         self.tileset.index.is_none() && self.tileset.manifest.metadata_interval.is_some()
     }

@@ -1,4 +1,4 @@
-//! Where a tileset's bytes are kept, and what knows which tiles exist.
+//! The interfaces for reading a tileset's bytes, and for asking which tiles exist.
 
 use std::collections::BTreeMap;
 
@@ -25,7 +25,7 @@ pub trait Index: Send + Sync {
     fn holds(&self, level: u8, under: TileId) -> BoxFuture<'_, Result<bool, Fault>>;
 }
 
-/// Files or URLs that a template spells.
+/// A store of files or URLs that follow a template.
 pub struct Files {
     access: Access,
     /// What the template is relative to.

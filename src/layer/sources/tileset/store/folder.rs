@@ -50,7 +50,7 @@ pub fn template_of(folder: &Path) -> Option<Template> {
     Template::parse(&format!("{{z}}/{{x}}/{{y}}{commonest}")).ok()
 }
 
-/// Returns false if there are too many.
+/// Collects the matching addresses under a folder. Returns false if there are too many.
 fn collect(
     folder: &Path,
     patterns: &[NamePattern],

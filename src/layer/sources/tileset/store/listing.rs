@@ -26,14 +26,14 @@ struct Zoom {
 #[derive(Default)]
 pub struct Listing(BTreeMap<u8, Zoom>);
 
-/// A listing that has been put on the Earth.
+/// A listing with its numbering, so that it can be queried by tile.
 pub struct Listed {
     pub listing: Listing,
     pub numbering: Numbering,
 }
 
 impl Listing {
-    /// Quickest, and smallest, when the addresses come in order.
+    /// Adds an address. It is fastest and smallest when addresses come in order.
     pub fn add(&mut self, address: Address) {
         let blocks = &mut self.0.entry(address.zoom).or_default().blocks;
         match blocks.last_mut() {

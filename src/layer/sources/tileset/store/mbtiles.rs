@@ -51,13 +51,12 @@ struct Archive {
     location: Location,
 }
 
-/// Stops the next queries once they have done far more work than a file of this size can need. Its tables may be views,
-/// and a view may never end.
+/// Limits the work of the next queries by the file's size. A table may be a view, and a view may never end.
 fn limit_work(database: &Connection, file_bytes: u64) {
     const STEPS_PER_CALL: u64 = 100;
     const FREE_STEPS: u64 = 10_000_000;
     const STEPS_PER_BYTE: u64 = 8;
-    /// One step can be slow too, so there is also a time: some seconds, and more for a larger file.
+    /// One step can be slow too, so there is also a time limit: this many seconds, plus more for a larger file.
     const FREE_SECONDS: u64 = 5;
     const BYTES_PER_SECOND: u64 = 1 << 18;
     let mut calls_left = (FREE_STEPS + STEPS_PER_BYTE * file_bytes) / STEPS_PER_CALL;

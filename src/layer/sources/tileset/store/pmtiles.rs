@@ -23,7 +23,7 @@ const DIRECTORY_BYTES: usize = 16 << 20;
 struct Archive {
     file: RangedFile,
     header: Header,
-    /// By where they start.
+    /// The cached directories, by offset.
     directories: Memo<u64, Arc<Directory>>,
 }
 
