@@ -1,4 +1,5 @@
-//! Where a flight to a named place ends: south of it, looking down just steeply enough to clear the ground between.
+//! Chooses the pose at the end of a flight to a named place: south of it, and just steep enough to clear the ground
+//! between.
 
 use super::framing::aimed;
 use crate::{
@@ -7,11 +8,11 @@ use crate::{
     layer::{Filter, Lattice, Stack, source::Ask},
 };
 
-/// Places at which the ground under the way is read.
+/// The number of ground samples between the landmark and the camera.
 const SAMPLES: usize = 129;
-/// The ground nearest to the landmark is part of it, and is allowed to stand in the way.
+/// This many samples nearest the landmark belong to it, and may block the view.
 const OWN_SAMPLES: usize = 12;
-/// Degrees by which the line of sight clears the ground, and the steepest that it gets.
+/// The degrees by which the sight line clears the ground, then the steepest pitch.
 const CLEARANCE: f64 = 5.0;
 const STEEPEST: f64 = 80.0;
 
@@ -22,7 +23,7 @@ pub struct Landmark {
     pub is_peak: bool,
 }
 
-/// How a kind of landmark is best seen: from how many metres, and how many degrees above.
+/// The distance in metres and the angle in degrees from which a kind of landmark is best seen.
 struct Approach {
     distance: f64,
     elevation: f64,
@@ -36,7 +37,7 @@ const TO_TOWN: Approach = Approach {
     distance: 12_000.0,
     elevation: 16.0,
 };
-/// Where the ground is too coarse to look at from close by.
+/// The approach where the terrain is too coarse to view from close by.
 const TO_COARSE_GROUND: Approach = Approach {
     distance: 90_000.0,
     elevation: 24.0,
@@ -48,7 +49,7 @@ fn degrees_in(metres: f64) -> f64 {
     (metres / Ellipsoid::WGS84.radii().x).to_degrees()
 }
 
-/// Heights from a landmark southwards, and the samples a degree that the layers have there.
+/// The ground heights from a landmark southwards, and their resolution in samples per degree.
 async fn ground_south(stack: &Stack, landmark: Landmark, approach: &Approach) -> (Vec<f32>, f64) {
     let length = degrees_in(approach.distance);
     let way = Region {

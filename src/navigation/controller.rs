@@ -13,38 +13,38 @@ const EARTH: Ellipsoid = Ellipsoid::WGS84;
 /// Metres that the eye keeps above the ground.
 const CLEARANCE: f64 = 2.0;
 const HIGHEST: f64 = 1e8;
-/// Seconds in which coasting, and what is left of a zoom, fall to 1/e.
+/// The time constants of coasting and of zooming, in seconds.
 const COAST_TIME: f64 = 0.45;
 const ZOOM_TIME: f64 = 0.1;
 /// Seconds over which a drag's speed is averaged, for coasting.
 const GRIP_TIME: f64 = 0.06;
 const RADIANS_PER_PICTURE_HEIGHT: f64 = 2.6;
 const ZOOM_PER_RADIAN: f64 = 1.5;
-/// Flying covers the height over the ground, and this many metres more, for each unit of thrust in a second.
+/// The speed is the height above the ground plus this many metres, per second and per unit of thrust.
 const WALKING_SPEED: f64 = 15.0;
-/// Seconds. Flying is done in short steps, as the speed changes with the height on the way.
+/// Flying is integrated in steps of this many seconds, because the speed changes with the height.
 const FLYING_STEP: f64 = 0.004;
-/// Coasting ends at this share of the height a second, and a zoom when this little of it is left.
+/// Coasting stops below this share of the height per second. A zoom stops when less than the next constant remains.
 const SLOWEST_COAST: f64 = 0.004;
 const LEAST_ZOOM: f64 = 1e-3;
-/// Degrees of pitch under which the view is turned, and zoomed, like a map.
+/// Below this pitch in degrees, the view pans and zooms like a map.
 const TURNS_AS_MAP: f64 = -15.0;
 const ZOOMS_AS_MAP: f64 = -30.0;
-/// Ground is not held under a ray that would take it this many times further off, as a grazing one does.
+/// A drag stops holding the ground if that would move the point this many times further away, as at a grazing angle.
 const MOST_STRETCH: f64 = 4.0;
-/// Keeping height and level on an ellipsoid shifts a held point a little, so a turn is refined so many times.
+/// A pan is refined this many times, because keeping the height and level shifts the held point slightly.
 const PAN_ROUNDS: usize = 3;
 const ZOOM_ROUNDS: usize = 2;
-/// A level view slides so many times faster than one straight down, as the ground in it is further off.
+/// A level view pans this many times faster than a view straight down, because its ground is further away.
 const LEVEL_SLIDE: f64 = 4.0;
-/// The shares of a tilt that are tried in turn.
+/// If a tilt is blocked, these shares of it are tried in turn.
 const TILT_SHARES: [f64; 5] = [1.0, 0.5, 0.25, 0.1, 0.03];
-/// The sine of the lowest angle over its pivot to which the eye is tilted.
+/// The sine of the eye's minimum elevation above its pivot.
 const LOWEST_TILT: f64 = 0.02;
 /// Looking straight down counts as upright, whichever way it is rounded.
 const UPRIGHT_ROUNDING: f64 = 1e-9;
 
-/// The ground, as far as a camera needs to know it.
+/// The terrain queries that the camera controller needs.
 pub trait Terrain {
     fn height(&self, lon: f64, lat: f64) -> Option<f64>;
     fn pick(&self, origin: Ecef, direction: DVec3) -> Option<Ecef>;
@@ -74,7 +74,7 @@ pub enum Gesture {
 #[derive(Clone, Copy)]
 struct Grip {
     gesture: Gesture,
-    /// `None` in the sky.
+    /// The grabbed point; `None` if the drag began in the sky.
     point: Option<DVec3>,
     cursor: DVec2,
 }
@@ -105,7 +105,7 @@ fn level_frame(pose: &Pose) -> Frame {
     Pose::new(pose.position, pose.heading, 0.0).frame(&EARTH)
 }
 
-/// Carries the camera round the Earth at its present height.
+/// Rotates the camera about the Earth's centre, keeping its height.
 fn carry(pose: &mut Pose, turn: DQuat) {
     let moved = pose
         .frame(&EARTH)
@@ -118,7 +118,7 @@ fn carry(pose: &mut Pose, turn: DQuat) {
     );
 }
 
-/// The turn that brings the ground at `point` under a ray, if the ray meets the sphere through that point squarely enough.
+/// The rotation that brings `point` under a ray; `None` if the ray grazes or misses the sphere through that point.
 fn turn_to_hold(point: DVec3, eye: DVec3, ray: DVec3) -> Option<DQuat> {
     let radius = point.length();
     let along = -eye.dot(ray);
@@ -233,7 +233,7 @@ impl Pilot {
         }
     }
 
-    /// Lets flights, zooms and coasting run on.
+    /// Advances flights, zooms and coasting by `seconds`.
     pub fn advance(&mut self, pose: &mut Pose, seconds: f64, terrain: &impl Terrain) {
         if let Some(flight) = &mut self.flight {
             *pose = flight.advance(seconds);
@@ -266,7 +266,7 @@ impl Pilot {
         pose.position.height = pose.position.height.max(floor);
     }
 
-    /// At eye height, once the ground there is known.
+    /// Puts the camera at eye height, once the ground there is known.
     pub fn stand(pose: &mut Pose, terrain: &impl Terrain) {
         if let Some(ground) = terrain.height(pose.position.lon, pose.position.lat) {
             pose.position.height = ground + CLEARANCE;
@@ -310,7 +310,7 @@ fn pan(pose: &mut Pose, grip: &mut Grip, moved: DVec2, lens: &View, terrain: &im
         }
         return;
     }
-    // Off the globe, or on ground above the eye, there is nothing to hold: slide at the pace of the ground below.
+    // There is no ground to hold, so pan at the speed of the ground below.
     let level = level_frame(pose);
     let pace = 1.0 + (LEVEL_SLIDE - 1.0) * pose.pitch.to_radians().cos();
     let metres = moved / lens.focal * altitude(pose, terrain) * pace;
@@ -347,9 +347,9 @@ fn orbit(pose: &mut Pose, pivot: DVec3, sweep: DVec2, terrain: &impl Terrain) {
     *pose = levelled(tilts.into_iter().find(is_allowed).unwrap_or(turned), pivot);
 }
 
-/// A pose has no roll, and dropping a frame's turns the picture a little. The eye slides to put the pivot back.
+/// Removes a frame's roll, which a pose cannot have, and slides the eye so that the pivot stays at the same pixel.
 fn levelled(mut frame: Frame, pivot: DVec3) -> Pose {
-    /// Sliding over a curved Earth brings back a little roll, less each time.
+    /// Each slide over the curved Earth adds a little roll back, so this repeats.
     const ROUNDS: usize = 4;
     let axes = |frame: &Frame| DMat3::from_cols(frame.right(), frame.up, frame.forward);
     let in_picture = axes(&frame).transpose() * (pivot - frame.eye);

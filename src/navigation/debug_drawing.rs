@@ -1,4 +1,4 @@
-//! The things that can be drawn to show culling at work.
+//! The debug drawings that show culling at work.
 
 use serde::{Deserialize, Serialize};
 

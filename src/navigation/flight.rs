@@ -4,17 +4,18 @@ use glam::{DQuat, DVec3};
 
 use crate::geodesy::{Ellipsoid, Frame, Geodetic, Pose, wrap_longitude};
 
-/// Heights are blended as logarithms of their excess over a base this far under the lower end.
+/// Heights are interpolated logarithmically, measured from this many metres below the lower end.
 const BASE_BELOW: f64 = 500.0;
-/// A flight rises to this share of the distance that it covers, but to no more metres than this.
+/// A flight rises to this share of its length, up to a maximum height.
 const SUMMIT_PER_DISTANCE: f64 = 0.8;
 const HIGHEST_SUMMIT: f64 = 2.4e7;
-/// Its seconds: at least, for each factor of `e` that it climbs or falls, for each radian round the Earth, and at most.
+/// A flight's duration in seconds: the minimum, per factor of `e` in height, per radian round the Earth, and the
+/// maximum.
 const SHORTEST: f64 = 0.8;
 const SECONDS_PER_CLIMB: f64 = 0.3;
 const SECONDS_PER_RADIAN: f64 = 0.5;
 const LONGEST: f64 = 6.0;
-/// From the top of an arch as high as this, it looks straight down.
+/// At the top of an arch this high, the camera looks straight down.
 const FULL_ARCH: f64 = 3.0;
 
 #[derive(Clone, Copy, Debug)]
@@ -26,7 +27,7 @@ pub struct Flight {
     angle: f64,
     /// How far the heading must turn, beyond what following the great circle does to it.
     swing: f64,
-    /// How much higher than a plain descent the middle is, as a logarithm.
+    /// The logarithm of how much higher the middle is than a straight descent.
     arch: f64,
     seconds: f64,
     elapsed: f64,

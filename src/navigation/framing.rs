@@ -11,14 +11,14 @@ use crate::{
 const EARTH: Ellipsoid = Ellipsoid::WGS84;
 pub const HOME: Pose = Pose::at(20.0, 22.0, 17_500_000.0, 0.0, -90.0);
 
-/// Degrees of pitch, from up to so many metres away.
+/// The pitch in degrees for a near region, then the distance up to which it applies.
 const TILT: f64 = -50.0;
 const TILTED_WITHIN: f64 = 1e6;
-/// A region fills most of a picture of about this height over width, from this many times its size.
+/// The assumed viewport aspect ratio, then the viewing distance as a multiple of the region's size.
 const PICTURE_ASPECT: f64 = 0.6;
 const DISTANCE_PER_SIZE: f64 = 1.5;
 const NEAREST: f64 = 150.0;
-/// From a distance in metres, tiles are asked for at least this over it in samples a degree, in a small window.
+/// In a small window, tiles are requested at no fewer samples per degree than this divided by the distance in metres.
 const DISTANCE_TIMES_DENSITY: f64 = 2.5e7;
 
 /// Looks at `target` from `distance` metres. Heading and pitch are as measured at the target.
@@ -31,7 +31,7 @@ pub(super) fn aimed(target: Geodetic, distance: f64, heading: f64, pitch: f64) -
     .pose(&EARTH)
 }
 
-/// Most of the way to a point in sight, looking straight at it.
+/// A pose most of the way to a visible point, looking straight at it.
 pub fn closing_in(from: &Pose, target: Ecef) -> Pose {
     /// The share of the distance that is left.
     const LEFT: f64 = 0.35;
@@ -92,7 +92,7 @@ pub async fn showing(layer: &About, stack: &Stack, exaggeration: f64) -> Option<
     ))
 }
 
-/// On the smallest regional layer if there is one, else the whole Earth.
+/// The initial pose: over the smallest regional layer if there is one, or else the whole Earth.
 pub async fn opening_pose(stack: &Stack, exaggeration: f64) -> Pose {
     let Some(layer) = stack.highlighted() else {
         return HOME;

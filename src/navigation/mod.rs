@@ -1,4 +1,8 @@
-//! Getting about, with no renderer involved: camera moves, flights, the tour and the sun.
+//! Camera movement, with no renderer involved.
+//!
+//! The `controller` turns input into poses, using a terrain interface to hold the ground and stay above it. `framing`
+//! and `arrival` choose a pose that shows a region or a place, and a [`Flight`] moves to it. `tour` and
+//! `scenic_views` list built-in poses.
 
 mod arrival;
 mod controller;

@@ -1,4 +1,4 @@
-//! A tour from orbit to the ground, chosen to show where each culling mode earns its keep.
+//! A tour from orbit to the ground, which shows where each culling mode helps most.
 
 use super::{
     HOME,

@@ -1,4 +1,4 @@
-//! Following a track from behind and above.
+//! A camera that follows a track from behind and above.
 
 use glam::DVec3;
 
@@ -18,16 +18,16 @@ const PITCH: f64 = -26.0;
 /// It aims at the mean of some points within this share of the track, which evens out hairpins.
 const SMOOTHING_SHARE: f64 = 1.0 / 60.0;
 const SMOOTHING_STEPS: i32 = 8;
-/// In this long it turns by two thirds of the way to the track's heading.
+/// The heading's time constant in seconds.
 const TURN_SECONDS: f64 = 3.0;
-/// Degrees by which the camera can have turned, and metres by which it can have moved, without the user.
+/// A turn of up to this many degrees, or a move of the next constant's metres, does not count as user input.
 const UNNOTICED_TURN: f64 = 0.05;
 const UNNOTICED_MOVE: f64 = 1.0;
 
 pub struct Ride {
     /// Metres along the track.
     pub distance: f64,
-    /// Where it last put the camera.
+    /// The pose that the camera was last given.
     pub pose: Option<Pose>,
     heading: Option<f64>,
 }
@@ -68,7 +68,7 @@ impl Ride {
         *self.pose.insert(aimed(target, range, *heading, PITCH))
     }
 
-    /// Being lifted over the ground does not count.
+    /// Whether the user has moved the camera away. Being lifted above the ground does not count.
     pub fn is_left_by(&self, camera: &Pose) -> bool {
         let foot = |position: Geodetic| Ellipsoid::WGS84.to_ecef(position.at_height(0.0)).0;
         self.pose.is_some_and(|own| {
