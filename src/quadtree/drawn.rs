@@ -1,4 +1,4 @@
-//! Questions about the ground as it is drawn: its height, and where a ray meets its triangles.
+//! Height and ray queries on the terrain as it is drawn.
 
 use std::ops::Range;
 
@@ -11,10 +11,10 @@ use crate::{
     terrain::{Ray, Tile},
 };
 
-/// The tiles that one view refines to, whether or not it culls them.
+/// The tiles at one view's level of detail, including those that it culls.
 pub struct DrawnGround<'a> {
     tree: &'a Quadtree,
-    /// `None` for the finest that are loaded.
+    /// The eye and refinement distances that set the detail; `None` for the finest loaded tiles.
     detail: Option<(DVec3, Reaches)>,
 }
 

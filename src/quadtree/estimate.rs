@@ -1,4 +1,4 @@
-//! What another culling mode would draw, without loading anything for it.
+//! Estimates what another culling mode would draw, without loading any tiles.
 
 use super::{Culling, Quadtree, Rules, Selection, Verdict, estimated_bounds::Guess};
 use crate::{
@@ -6,7 +6,7 @@ use crate::{
     geodesy::Patch,
 };
 
-/// Bounds the work when the other mode would draw far more than is loaded.
+/// A limit on estimated tiles, for when the other mode would draw far more than is loaded.
 const MOST_GUESSES: usize = 3000;
 
 #[derive(Clone, Default)]
@@ -16,7 +16,7 @@ pub struct Estimate {
     pub is_exact: bool,
 }
 
-/// A mode and its rival, counted in the same way on the same tiles and view.
+/// Two culling modes, counted in the same way on the same tiles and view.
 #[derive(Clone)]
 pub struct ModeComparison {
     view: View,

@@ -10,10 +10,10 @@ use crate::{
     geodesy::{Ecef, Patch, Span},
 };
 
-/// Points along each side of a guess.
+/// The points along each side of an estimate.
 const SIDE: usize = 3;
 
-/// A grid of points on a patch, at the highest that its ground is taken to be, and a box round that ground.
+/// A grid of points at a patch's estimated maximum height, and a box round its terrain.
 pub struct Guess {
     pub tops: [Ecef; SIDE * SIDE],
     pub bounds: OrientedBox,

@@ -24,7 +24,7 @@ pub struct Explanation {
     pub occludee: Option<TestedPoint>,
 }
 
-/// An occludee point, and what the horizon test made of it.
+/// An occludee point, with the result of its horizon test.
 #[derive(Clone, Copy)]
 pub struct TestedPoint {
     pub position: Ecef,
@@ -33,7 +33,8 @@ pub struct TestedPoint {
 }
 
 impl Quadtree {
-    /// Explains a stop of `selection`, which was made with the other arguments, from the very figures it used.
+    /// Explains one stop of `selection`, from the same numbers that decided it. `view` and `rules` must be the
+    /// selection's.
     pub fn explain(
         &self,
         stop: Stop,

@@ -1,6 +1,7 @@
-//! Which tiles a view only passes through on its way down, so that their own ground need not be downloaded.
+//! Finds the tiles that a view only passes through on the way to finer ones, so that they need not be downloaded.
 //!
-//! A *scaffold* stands in the tree for such a tile. It has the root's heights, and is padded to all earthly ones.
+//! A *fill tile* takes such a tile's place in the tree. It has the root's heights, and its bounds are padded to every
+//! height on Earth.
 
 use std::ops::RangeInclusive;
 
@@ -10,13 +11,14 @@ use crate::{
     geodesy::{Patch, Span},
 };
 
-/// Their errors are 4.8 km or more, so their own ground would be padded nearly as far as a scaffold is.
+/// The levels that may be fill tiles. Their geometric errors are 4.8 km or more, so real tiles would be padded almost
+/// as much.
 const LEVELS: RangeInclusive<u8> = 1..=4;
-/// With less screen error than this, over the largest allowed, a tile's children still take some of its shape.
+/// Below this multiple of the maximum screen error, a tile's children still morph from its shape.
 pub(super) const LEAST_EXCESS: f32 = 1.2;
 
 impl Quadtree {
-    /// Whether a tile is sure to be refined with room to spare, whatever its ground.
+    /// Whether a tile will certainly be refined, whatever its heights.
     pub fn passes_through(&self, patch: Patch, view: &View, rules: Rules) -> bool {
         if !LEVELS.contains(&patch.level()) {
             return false;

@@ -1,6 +1,6 @@
-//! The tiles under the wanted ones that a view is all but sure to need, so that they can be fetched together.
+//! Predicts which descendants of the missing tiles a view will need, so that several levels are fetched at once.
 //!
-//! A wrong forecast costs a request or a round trip, and never changes what is drawn.
+//! A wrong prediction costs a request or a round trip, and never changes what is drawn.
 
 use std::collections::VecDeque;
 
@@ -17,9 +17,10 @@ use crate::{
 };
 
 const MOST_TILES: usize = 192;
-/// Levels under the finest loaded tile. Any deeper, the ground is too uncertain, and a source may have ended.
+/// The deepest prediction below the finest loaded tile. Beyond that the heights are too uncertain, and the source may
+/// have ended.
 const MOST_LEVELS_AHEAD: u8 = 8;
-/// A tile is sure to be refined if it is within this share of the distance at which it would be.
+/// A tile counts as refined if it is within this share of its refinement distance.
 const SURELY_NEAR: f32 = 0.97;
 /// Terrain seldom hides what is seen from above at more than this slope.
 const OVERLOOKED: f64 = 0.12;
@@ -34,14 +35,14 @@ struct Forecaster<'a> {
     underfoot: TileId,
 }
 
-/// A tile that is expected.
+/// A predicted tile.
 struct Prospect {
     patch: Patch,
     is_refined: bool,
 }
 
 impl Quadtree {
-    /// Parents come before their children.
+    /// Appends the predicted tiles to `out`, parents first.
     pub fn forecast(&self, view: &View, rules: Rules, selection: &Selection, out: &mut Vec<Patch>) {
         let _span = tracing::debug_span!("forecast").entered();
         let eye = self.planet.ellipsoid.to_geodetic(view.eye());
@@ -111,7 +112,7 @@ impl Forecaster<'_> {
         let is_in_sight = self.culling == Culling::Frustum
             || is_alongside && patch.level() > 1
             || guess.tops.iter().any(is_over_horizon);
-        // A tile that is refined is large and padded, and so is seldom behind terrain. A last one often is.
+        // A refined tile is large and padded, so terrain seldom hides it. A leaf tile is often hidden.
         let may_be_hidden = self.culling == Culling::Terrain
             && !is_near
             && guess.bounds.local(eye).z < distance * OVERLOOKED;

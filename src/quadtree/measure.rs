@@ -1,4 +1,4 @@
-//! Measures tiles for a quadtree. It needs no tree, so the work can be done on any thread.
+//! Computes the bounds of tiles. It needs no tree, so it can run on any thread.
 
 use std::sync::Arc;
 
@@ -8,7 +8,7 @@ use crate::{
     terrain::{Blocks, Stray, Tile, TileBounds},
 };
 
-/// Everything besides a tile's own ground that its bounds depend on.
+/// Everything besides a tile's own heights that its bounds depend on.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Planet {
     pub ellipsoid: Ellipsoid,
@@ -22,7 +22,7 @@ pub struct Planet {
 pub struct Measured {
     pub tile: Arc<Tile>,
     pub(super) planet: Planet,
-    /// Of the tile's own ground.
+    /// The range of the tile's own heights.
     pub(super) heights: Span,
     pub(super) stray: Stray,
     pub(super) bounds: TileBounds,
@@ -57,7 +57,7 @@ impl Planet {
         }
     }
 
-    /// What the tile expects, but no more than could take it to the planet's lowest or highest.
+    /// A tile's initial height error bound, limited to the planet's height range.
     fn first_stray(&self, tile: &Tile, own: Span) -> Stray {
         let limits = self.heights;
         let room = if limits.encloses(own) {
@@ -83,7 +83,7 @@ impl Planet {
         TileBounds::of_patch(patch, source, stray, self.exaggeration, &self.ellipsoid)
     }
 
-    /// Gives each child that is not loaded the bounds of its place in its parent.
+    /// Gives each missing child the bounds of its quadrant of the parent.
     pub(super) fn stand_in(&self, children: &mut Quad, parent: &Tile, stray: Stray) {
         for lane in (children.present & !children.loaded).iter() {
             let patch = children.patches[lane];
@@ -92,7 +92,7 @@ impl Planet {
         }
     }
 
-    /// Gives each root that is not loaded bounds that hold any ground.
+    /// Gives each missing root bounds that enclose all possible terrain.
     pub(super) fn stand_in_for_roots(&self, roots: &mut Quad) {
         let blocks = Blocks::uniform(self.heights);
         for lane in (roots.present & !roots.loaded).iter() {
@@ -105,7 +105,7 @@ impl Planet {
         }
     }
 
-    /// Computes the bounds of a loaded tile again, and those that its missing children take from it.
+    /// Recomputes the bounds of a loaded tile, and of its missing children.
     pub(super) fn remeasure(&self, quad: &mut Quad, lane: usize) {
         let node = &quad.nodes[lane];
         let Some(tile) = node.tile.clone() else {

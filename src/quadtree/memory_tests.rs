@@ -1,4 +1,4 @@
-//! The memory limit is only as good as the tree's count of its bytes.
+//! Tests the tree's byte count, on which the memory limit depends.
 
 use std::sync::Arc;
 

@@ -1,4 +1,8 @@
-//! The quadtree, and which of its tiles to draw and to load. It has no threads and does no I/O.
+//! The terrain quadtree, and the selection of tiles to draw and to load. It has no threads and does no I/O.
+//!
+//! `measure` computes a tile's bounds, and the [`Quadtree`] stores them four siblings to a `quad`. Each frame,
+//! `select` traverses the tree for a view and fills a [`Selection`]. The other files answer questions about the tree
+//! or a selection.
 
 mod drawn;
 mod estimate;

@@ -21,17 +21,17 @@ pub(super) struct FourOccludees {
     distances: [ByFit<f64x4>; FLOORS],
 }
 
-/// What the traversal needs of a tile only now and then.
+/// The data of one tile that the traversal seldom reads.
 #[derive(Clone)]
 pub(super) struct Node {
     pub tile: Option<Arc<Tile>>,
-    /// The tile's own, widened by what its descendants have shown.
+    /// The tile's height error bound, widened by any descendants that exceeded it.
     pub stray: Stray,
-    /// The tile's own, or until it is loaded, those of its place in its parent.
+    /// The tile's height range or, until it loads, that of its quadrant of the parent.
     pub heights: Span,
 }
 
-/// The children of a tile, a lane to each quadrant; or the two roots. What every visit reads comes first.
+/// The four children of a tile, one per SIMD lane, or the two roots. The fields that every visit reads come first.
 #[derive(Clone)]
 #[repr(C, align(64))]
 pub(super) struct Quad {
@@ -39,16 +39,16 @@ pub(super) struct Quad {
     pub present: Lanes,
     pub loaded: Lanes,
     pub refinable: Lanes,
-    /// The loaded tiles that await their own ground.
+    /// The lanes that hold fill tiles.
     pub scaffolds: Lanes,
     /// The tiles without holes, which may hide others.
     pub solid: Lanes,
-    /// That of the widest of the four. See [`Patch::narrowness`].
+    /// The narrowness of the widest of the four. See [`Patch::narrowness`].
     pub narrowness: u8,
     /// The geometric error of each of the four, in metres.
     pub error: f32,
     pub bytes: usize,
-    /// Where the four meet.
+    /// The longitude and latitude where the four tiles meet.
     pub middle_lon: f32,
     pub middle_lat: f32,
     pub triangles: [u32; LANES],
@@ -92,7 +92,7 @@ impl FourOccludees {
 }
 
 impl Quad {
-    /// With no bounds yet. `patches` are by quadrant, and the first must be there.
+    /// A quad with no bounds yet. `patches` are by quadrant, and the first must be present.
     pub fn new(patches: [Option<Patch>; LANES], ellipsoid: &Ellipsoid) -> Self {
         let first = patches[0].unwrap_or_default();
         let mut present = Lanes::NONE;
@@ -132,7 +132,7 @@ impl Quad {
         }
     }
 
-    /// The lane that holds a tile of this level or a deeper one, which must lie in the quad.
+    /// The lane whose tile is `id` or its ancestor. `id` must lie in the quad.
     #[inline]
     pub fn lane_towards(&self, id: TileId) -> usize {
         let here = id.ancestor(self.patches[0].level());
@@ -141,7 +141,7 @@ impl Quad {
         west + usize::from(is_east)
     }
 
-    /// The lanes in the order in which an eye over this place meets them.
+    /// The lanes in near-to-far order, for an eye above this position.
     #[inline]
     pub fn near_to_far(&self, lon: f32, lat: f32) -> [usize; LANES] {
         let degrees_east = lon - self.middle_lon;

@@ -1,9 +1,9 @@
-//! What a selection is asked for: the culling mode, and how much detail.
+//! The options of a selection: the culling mode and the level of detail.
 
 use super::Culling;
 use crate::{cull::View, geodesy::MAX_LEVEL};
 
-/// A tile that could be doubled in width this many times is a sliver. Regular tiles are, beyond 82.8°.
+/// A tile whose width could be doubled this many times is a sliver. Regular tiles are slivers beyond 82.8°.
 pub const SLIVER: u8 = 3;
 /// Slivers whose screen error is relaxed by more than this are not refined, even with the eye inside their box.
 const NEVER_REFINED: f64 = 1e5;
@@ -13,11 +13,11 @@ pub struct Rules {
     pub culling: Culling,
     /// Pixels.
     pub max_screen_error: f64,
-    /// What a sliver's screen error is multiplied by, and again for each further halving of its width.
+    /// The factor on a sliver's screen error. It is applied again for each further halving of its width.
     pub sliver_relaxation: f64,
 }
 
-/// For each narrowness, within how many times its geometric error a tile is refined.
+/// The refinement distance for each narrowness, as a multiple of the geometric error.
 pub struct Reaches([f32; MAX_LEVEL as usize + 1]);
 
 impl Rules {

@@ -19,26 +19,26 @@ use crate::{
     terrain::{Floor, Shape},
 };
 
-/// An eye lower than this many metres may be inside the occluder as it starts, at the ellipsoid.
+/// An eye below this many metres may be inside the occluder before it is lowered.
 const INSIDE_OCCLUDER: f64 = 1.0;
 
-/// The horizon test, whose occluder sinks as the traversal finds lower ground.
+/// The horizon test. Its occluder is lowered as the traversal finds lower terrain.
 #[derive(Clone, Copy)]
 struct HorizonTest {
     shape: Shape,
-    /// At its full size.
+    /// The occluder before lowering.
     occluder: Occluder,
     floor: Floor,
     horizon: Horizon,
 }
 
-/// What the tests that take four tiles at once say of a quad.
+/// The results of the SIMD tests on one quad.
 struct Findings {
     distances: f32x4,
     /// The distance within which a tile is refined.
     reach: f32,
     refined: Lanes,
-    /// A tile that is drawn as it is has exact bounds. Any other must allow for ground that is yet to come.
+    /// The lanes that use padded bounds. Only a tile that is drawn without refining uses exact ones.
     padded: Lanes,
     outside: Lanes,
     straddled: [Planes; LANES],
@@ -49,7 +49,7 @@ struct Findings {
     occluding: Lanes,
 }
 
-/// The ground under the eye, as far down the tree as the view's detail calls for.
+/// The terrain under the eye, at the view's level of detail.
 struct Underfoot<'a> {
     finest: Option<Slot<'a>>,
     /// The tile to load if `finest` is not deep enough.
@@ -111,8 +111,8 @@ impl Quadtree {
 }
 
 impl<'a> Traversal<'a> {
-    /// The ground under the eye is wanted even when out of the picture: it tells whether the eye is underground,
-    /// and keeps cameras above it.
+    /// Finds the terrain under the eye. It is loaded even when out of view, to tell whether the eye is underground
+    /// and to keep the camera above it.
     fn find_ground(&mut self, eye: Geodetic) -> Underfoot<'a> {
         let mut underfoot = Underfoot {
             finest: None,
@@ -187,7 +187,7 @@ impl<'a> Traversal<'a> {
             .map_or(Floor::default(), |test| test.floor)
     }
 
-    /// The occluder must stay under any ground that a sight line in the picture can pass over.
+    /// Lowers the occluder below a drawn tile. It must stay under all terrain that a sight line can pass over.
     #[inline]
     fn sink_under_ground(&mut self, quad: &Quad, lane: usize) {
         if let Some(test) = &mut self.horizon_test {
@@ -195,8 +195,8 @@ impl<'a> Traversal<'a> {
         }
     }
 
-    /// That is enough for a culled tile: a sight line that is under its top, yet misses it, is underground or
-    /// blocked already.
+    /// Lowers the occluder below a culled tile's block tops. That is enough: a sight line below them is already
+    /// underground or blocked.
     #[inline]
     fn sink_under_tops(&mut self, quad: &Quad, lane: usize, fit: Fit) {
         if let Some(test) = &mut self.horizon_test {
@@ -234,7 +234,7 @@ impl<'a> Traversal<'a> {
             } else if self.is_under_skyline(quad, lane, fit, findings.occluding.has(lane)) {
                 match fit {
                     Fit::Padded => self.sink_under_tops(quad, lane, fit),
-                    // The skyline has tested tops that are finer, and so lower, than its blocks'.
+                    // The skyline tested finer, lower tops than the blocks', so go below all the tile's terrain.
                     Fit::Exact => self.sink_under_ground(quad, lane),
                 }
                 self.out.add(stop(quad, lane, Verdict::Terrain, parentage));
@@ -280,7 +280,7 @@ impl<'a> Traversal<'a> {
         }
     }
 
-    /// A tile that shows and `occludes` may hide those that come after it.
+    /// Whether the skyline hides a tile. A visible tile that `occludes` is added to the skyline.
     #[inline]
     fn is_under_skyline(&mut self, quad: &Quad, lane: usize, fit: Fit, occludes: bool) -> bool {
         self.out.uses_skyline && self.out.skyline.meet(&quad.footprints[lane], fit, occludes)
@@ -322,7 +322,7 @@ impl<'a> Traversal<'a> {
         if self.out.underfoot == Some(patch) {
             return;
         }
-        // The metre keeps it finite for an eye inside the box.
+        // Adding a metre keeps the priority finite for an eye inside the box.
         let urgency = quad.error / (findings.distances.as_array()[lane] + 1.0);
         let turn = self.out.wanted.len() as u32;
         self.out.wanted.push(Want {
@@ -332,7 +332,7 @@ impl<'a> Traversal<'a> {
         });
     }
 
-    /// Tests again whatever was hidden by a higher occluder than the final one. That may lower it further.
+    /// Retests the tiles that were hidden before the occluder was last lowered. That may lower it further.
     fn release_held(&mut self) {
         let mut next = 0;
         while let Some(&held) = self.out.held.get(next) {

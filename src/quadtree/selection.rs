@@ -77,7 +77,7 @@ pub struct Stop {
     pub loaded: bool,
     /// The tile `id`, unless the tree joins tiles near the poles.
     pub(crate) patch: Patch,
-    /// The parent's screen error over the largest allowed: 1 when the parent has only just been refined.
+    /// The parent's screen error divided by the maximum: 1 when the parent has only just been refined.
     pub(crate) parent_excess: f32,
 }
 
@@ -107,7 +107,7 @@ impl Counts {
     }
 }
 
-/// What a tile's parent hands down to it in a traversal.
+/// The state that a parent passes to its children in a traversal.
 #[derive(Clone, Copy)]
 pub(super) struct Parentage {
     /// The frustum's planes that cut the parent.
@@ -116,7 +116,7 @@ pub(super) struct Parentage {
     pub excess: f32,
 }
 
-/// A tile that the horizon hid, while the occluder may yet have to be lowered.
+/// A horizon-culled tile, which must be retested if the occluder is lowered.
 #[derive(Clone, Copy)]
 pub(super) struct Held {
     pub stop: Stop,
@@ -128,9 +128,9 @@ pub(super) struct Held {
 #[derive(Clone, Copy, Debug)]
 pub struct Want {
     pub patch: Patch,
-    /// Its geometric error over its distance.
+    /// The load priority: the geometric error divided by the distance.
     pub urgency: f32,
-    /// How many were wanted before the traversal came to it. Only those can change whether it is.
+    /// The tile's position in traversal order. Only earlier tiles can change whether it is needed.
     pub turn: u32,
 }
 
@@ -149,7 +149,7 @@ pub struct Selection {
     pub(crate) wanted: Vec<Want>,
     /// The tiles whose children this selection depends on. Some are listed twice.
     pub(crate) descended: Vec<Patch>,
-    /// The tile that is wanted for being under the eye.
+    /// The tile that is needed only because it is under the eye.
     pub(super) underfoot: Option<Patch>,
     /// `None` if the mode has no horizon test or the eye is underground.
     pub(crate) horizon: Option<Horizon>,
@@ -159,7 +159,7 @@ pub struct Selection {
     pub(crate) knows_ground: bool,
     /// `None` if the mode has no frustum test.
     pub(super) frustum: Option<Frustum>,
-    /// The skyline is this view's only in terrain mode, above ground.
+    /// Whether the skyline is valid for this view: only in terrain mode, with the eye above ground.
     pub(super) uses_skyline: bool,
     pub(super) skyline: Skyline,
     pub(super) held: Vec<Held>,
@@ -181,7 +181,7 @@ impl Selection {
         self.wanted.iter().map(|want| want.patch.id)
     }
 
-    /// What this view can see, by the tests of its culling mode, to be asked about anything else.
+    /// The view's culling tests, for objects other than tiles.
     pub fn visibility(&self) -> Visibility {
         Visibility {
             frustum: self.frustum.clone(),

@@ -1,4 +1,4 @@
-//! The public selector's promises.
+//! Tests of the public [`TileSelector`](super::TileSelector).
 
 use super::{Culling, InsertError, TileSelector};
 use crate::{

@@ -8,7 +8,7 @@ use crate::{
     terrain::Tile,
 };
 
-/// A clone is a cheap snapshot for a worker to read: the two share every quad until it is changed.
+/// The loaded tiles. A clone is a cheap copy-on-write snapshot for a worker.
 #[derive(Clone)]
 pub struct Quadtree {
     pub(super) planet: Planet,
@@ -118,7 +118,7 @@ impl Quadtree {
         tiles
     }
 
-    /// The same tiles with another exaggeration. It measures every one of them, which is too slow for a frame.
+    /// The same tiles with another exaggeration. It recomputes every bound, which is too slow for a frame.
     pub fn exaggerated(&self, exaggeration: f64) -> Self {
         fn remeasure_all(planet: &Planet, quad: &mut Quad) {
             for lane in quad.loaded.iter() {
@@ -174,7 +174,7 @@ impl Quadtree {
         Ok(orphans)
     }
 
-    /// A coarse mesh misses peaks and pits. Where a tile exceeds what an ancestor allowed for, the ancestor widens.
+    /// Widens the bounds of ancestors that a new tile exceeds. A coarse mesh misses peaks and pits.
     fn widen_ancestors(&mut self, patch: Patch, heights: Span) {
         let planet = self.planet;
         let mut quad = Arc::make_mut(&mut self.roots);

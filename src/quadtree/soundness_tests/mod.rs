@@ -1,4 +1,4 @@
-//! The rule above all others: no mode culls a tile that a ray reaches.
+//! Tests the main guarantee: no mode culls a tile that a ray reaches.
 
 mod questions;
 mod rays;

@@ -1,4 +1,4 @@
-//! The same rays judge what is asked after a selection: verdicts on other things, and picks.
+//! Checks object verdicts and picks against the same ray cast.
 
 use glam::{DVec2, DVec3};
 
@@ -86,7 +86,7 @@ fn a_pick_is_the_first_triangle_on_its_ray() {
                 !is_blocked(ray * distance.unwrap_or(1e8) * (1.0 - 1e-5)),
                 "world {seed}"
             );
-            // Else it has met a skirt.
+            // A pick that fails this test has hit a skirt.
             hits += usize::from(
                 distance.is_some_and(|distance| is_blocked(ray * distance * (1.0 + 1e-5))),
             );

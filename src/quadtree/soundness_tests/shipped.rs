@@ -1,5 +1,5 @@
-//! The same rays, through the layers and the padding that the program uses. Nothing here tells them where the
-//! needles and the slots are, and each is narrower than a coarse tile's samples.
+//! Casts the same rays through the program's real layers and padding. Each needle and slot is narrower than a coarse
+//! tile's samples.
 
 use std::sync::Arc;
 
