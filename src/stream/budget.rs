@@ -10,7 +10,7 @@ pub struct Budget {
     /// What the screen error is multiplied by.
     pub relaxation: f64,
     has_tightened: bool,
-    /// Set when tightening proved too much for this view, so that detail does not come and go for ever.
+    /// Set when adding detail went over budget for this view, so that the detail does not oscillate.
     is_pinned: bool,
 }
 
@@ -36,7 +36,7 @@ impl Budget {
         let before = self.relaxation;
         let tighter = (before / STEP).max(1.0);
         if load > 1.0 {
-            // The tiles that a view needs go as the inverse square of its screen error.
+            // The number of tiles is proportional to the inverse square of the screen error.
             self.relaxation = (before * load.sqrt().clamp(STEP, LARGEST_STEP)).min(MOST);
             self.is_pinned = self.has_tightened;
         } else if before > 1.0 && !self.is_pinned && load_at(tighter) < COMFORTABLE {

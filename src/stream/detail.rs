@@ -1,4 +1,5 @@
-//! How much detail a view can afford. Polar slivers have a budget of their own, so that they alone pay for their number.
+//! Limits the level of detail to the tile and memory budgets. Polar slivers have their own budget, so they do not
+//! coarsen other tiles.
 
 use super::{
     Criteria,
@@ -25,7 +26,7 @@ pub struct Detail {
 pub enum Adjustment {
     #[default]
     None,
-    /// The view needed too much, so what it wanted is not worth loading.
+    /// The view was over budget, so its missing tiles should not be loaded.
     Coarser,
     Finer,
 }
@@ -64,7 +65,7 @@ impl Detail {
         }
     }
 
-    /// Takes a step towards what `selection`, just made by [`Self::rules`], shows the view to afford.
+    /// Moves the level of detail one step towards the budget. `selection` must have been made with [`Self::rules`].
     pub fn adjust(
         &mut self,
         tree: &Quadtree,

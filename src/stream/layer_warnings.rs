@@ -1,4 +1,4 @@
-//! Tells the user why a layer gives nothing to a view that it covers, or gives something doubtful.
+//! Explains why a layer shows nothing in a view that it covers, or shows doubtful heights.
 
 use std::collections::BTreeMap;
 
@@ -12,7 +12,7 @@ use crate::{
 pub struct Remark {
     pub layer: LayerId,
     pub text: String,
-    /// Whether it may no longer hold when the camera moves.
+    /// Whether the warning depends on the view.
     pub is_about_view: bool,
 }
 
@@ -27,7 +27,7 @@ fn explanation(entry: &Entry, tally: &Tally) -> Option<&'static str> {
             "its heights here are far from the built-in Earth's. If that is wrong, check --encoding and its units, \
              or whether it needs #rows=south or #grid=geographic to be in the right place"
         }
-        // A failure is reported as such.
+        // A failure is reported elsewhere.
         Showing::Shown | Showing::Implausible | Showing::Failed => return None,
         Showing::TooFar => {
             "it is too small, or its tiles start at too deep a zoom, to show from here; fly closer"
@@ -40,7 +40,7 @@ fn explanation(entry: &Entry, tally: &Tally) -> Option<&'static str> {
     })
 }
 
-/// Most of an overlay is empty, which needs no remark.
+/// Whether a layer gets warnings. An overlay does not, because most of it is empty.
 fn deserves_remarks(entry: &&Entry) -> bool {
     let is_users_own = entry
         .about()
@@ -48,7 +48,7 @@ fn deserves_remarks(entry: &&Entry) -> bool {
     is_users_own && !entry.spec.is_hidden
 }
 
-/// It reads every drawn tile, which costs as much as a selection.
+/// Counts each layer's outcomes in the drawn tiles. It costs as much as a selection.
 fn tallies(tree: &Quadtree, selection: &Selection) -> BTreeMap<LayerId, Tally> {
     let mut tallies = BTreeMap::<LayerId, Tally>::new();
     let stops = selection.stops.iter();
@@ -63,7 +63,7 @@ fn tallies(tree: &Quadtree, selection: &Selection) -> BTreeMap<LayerId, Tally> {
     tallies
 }
 
-/// For a view that has settled.
+/// The layers' warnings for a view that has finished loading.
 pub fn remarks(
     stack: &Stack,
     tree: &Quadtree,
@@ -102,7 +102,7 @@ pub fn remarks(
 }
 
 impl Remark {
-    /// With the layer's name.
+    /// The warning, prefixed with the layer's name.
     pub fn in_full(&self, stack: &Stack) -> String {
         let title = stack
             .entry(self.layer)

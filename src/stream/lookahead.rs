@@ -1,6 +1,7 @@
-//! What is about to come into sight: a wider, finer view from where the camera will soon be.
+//! Predicts the tiles that are about to come into view, by selecting a wider, finer view from where the camera will
+//! be.
 //!
-//! That is a second selection, so a worker makes it, on a snapshot of the tree.
+//! That is a second selection, so a worker runs it on a snapshot of the tree.
 
 use crossbeam_channel::{Receiver, TryRecvError};
 use glam::{DQuat, DVec3};
@@ -12,14 +13,14 @@ use crate::{
     quadtree::{Quadtree, Rules, Selection},
 };
 
-/// How far ahead the camera's motion is carried, and how often.
+/// How far ahead the camera's motion is extrapolated, then the interval between predictions.
 const SECONDS_AHEAD: f64 = 0.7;
 const SECONDS_BETWEEN: f64 = 0.1;
-/// How much wider and taller the picture is taken to be, and what its screen error is multiplied by.
+/// The factors on the predicted view's size and on its screen error.
 const WIDER: f64 = 1.3;
 const FINER: f64 = 0.85;
-/// A camera at rest looks from higher up, over the ridges that climbing would uncover: by this share of its height
-/// over the ground, and at least these metres.
+/// At rest, the predicted eye is higher, to see what climbing would uncover: by this share of its height above the
+/// ground, with a minimum in metres.
 const CLIMB_SHARE: f64 = 0.25;
 const LEAST_CLIMB: f64 = 120.0;
 /// Metres that the foreseen eye keeps above the ground.
@@ -28,14 +29,14 @@ const MOST_TURN: f64 = 0.6;
 
 pub struct Foresight {
     pub selection: Selection,
-    /// What that wants, and then what it is sure to want next.
+    /// The predicted view's missing tiles, then the descendants that it will need.
     pub needed: Vec<Patch>,
 }
 
 #[derive(Default)]
 pub struct Lookahead {
     working: Option<Receiver<Foresight>>,
-    /// Where the camera was when the last began, and the seconds since.
+    /// The camera at the last prediction, and the seconds since.
     last: Option<Frame>,
     seconds: f64,
     is_stale: bool,
@@ -74,7 +75,7 @@ impl Lookahead {
         outcome.ok()
     }
 
-    /// Sets a worker to look again, if that is due.
+    /// Starts a new prediction on a worker, if one is due.
     pub fn update(
         &mut self,
         tree: &Quadtree,
@@ -98,7 +99,7 @@ impl Lookahead {
         self.working = Some(scheduler.spawn_task(move || Foresight::new(&snapshot, &ahead, rules)));
         self.last = Some(view.frame);
         self.seconds = 0.0;
-        // When it stops, it looks once more from rest.
+        // After the camera stops, predict once more from rest.
         self.is_stale = has_moved;
     }
 

@@ -1,7 +1,9 @@
-//! Keeps a quadtree filled: what to load next, the workers, budgets and eviction.
+//! Loads and evicts tiles as the view changes.
 //!
-//! The [`Streamer`] belongs to the frame, and owns the tree. It sends [`order`]s to the [`dispatcher`] and takes in
-//! arrivals, both through channels. No lock is shared between the two sides.
+//! The [`Streamer`] runs on the frame's thread. Each frame it receives finished tiles into `loaded_tiles`, updates
+//! the `current_selection`, and has `planning` and the `preloader` list the missing tiles. The `scheduler` runs those
+//! requests through the `tile_loader` in the background. The two sides share channels, and no lock. Commands use
+//! `settle`, which blocks until a view has loaded.
 
 mod budget;
 mod current_selection;

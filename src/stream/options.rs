@@ -1,4 +1,4 @@
-//! What the user asks of a view, and the limits that it must keep to.
+//! The user's options for streaming: the culling mode, the detail and the limits.
 
 use std::ops::RangeInclusive;
 

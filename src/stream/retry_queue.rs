@@ -1,4 +1,4 @@
-//! Tiles that are here but must be made again: placeholders, those that a layer failed for, and stale drapes.
+//! Loaded tiles that must be loaded again: placeholders, tiles that a layer failed for, and tiles with stale imagery.
 
 use std::{
     collections::BTreeMap,
@@ -21,7 +21,7 @@ pub struct Amend {
     failures: u32,
 }
 
-/// Parents come before their children.
+/// The queued reloads. Parents sort before their children.
 #[derive(Default)]
 pub struct Amends(BTreeMap<Patch, Amend>);
 
@@ -38,7 +38,7 @@ impl Amends {
         self.0.remove(&patch);
     }
 
-    /// One that is due for more keeps that.
+    /// Queues a job. It never downgrades a queued full reload.
     pub fn add(&mut self, patch: Patch, job: Job) {
         let job = self
             .0

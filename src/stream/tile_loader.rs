@@ -1,4 +1,4 @@
-//! Carrying out one order: waiting on the async workers, and working on the compute pool.
+//! Loads one terrain tile: it fetches on the async workers, and builds on the compute pool.
 
 use std::{
     sync::{
@@ -19,11 +19,11 @@ use crate::{
     terrain::{Built, Cover, Drape, Graphics, Ground, Surroundings, Tile, casts_shadows},
 };
 
-/// Once this many loads in a row have been given up, the server is taken to be down until one succeeds.
+/// After this many loads in a row have been abandoned, the server is treated as down until one succeeds.
 const DOWN_AFTER: u32 = 8;
 const ATTEMPTS_WHILE_DOWN: u32 = 2;
 
-/// What all the jobs for one stack share.
+/// Loads the terrain tiles of one stack.
 pub struct Workshop {
     stack: Arc<Stack>,
     patience: Patience,
@@ -134,7 +134,7 @@ impl Workshop {
         }
     }
 
-    /// Loads again while a layer fails and there is hope. In the end, it makes do with the other layers.
+    /// Retries while a layer has a transient error. If it gives up, the result uses the other layers.
     async fn persist<T, F: Future<Output = T>>(
         &self,
         load: impl Fn() -> F,

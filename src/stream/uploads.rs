@@ -1,4 +1,4 @@
-//! What a renderer has yet to learn about the tiles.
+//! The tile changes that the renderer has not received yet.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -38,7 +38,7 @@ pub struct Uploads {
     unstitched: BTreeSet<Patch>,
 }
 
-/// With the columns east and the rows south to each. Only single tiles are stitched.
+/// A tile's neighbours, each with its column and row offset. Joined polar tiles have none.
 fn neighbours(patch: Patch) -> impl Iterator<Item = (i32, i32, Patch)> {
     let steps = (-1..=1).flat_map(|south| (-1..=1).map(move |east| (east, south)));
     let neighbour = move |(east, south)| {
@@ -96,7 +96,7 @@ impl Uploads {
         !self.unstitched.is_empty()
     }
 
-    /// The work of stitching up to `most` tiles, to be done on any thread.
+    /// Returns a task that stitches a limited number of tiles. It can run on any thread.
     pub fn take_stitching(
         &mut self,
         tree: &Quadtree,

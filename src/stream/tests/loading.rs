@@ -172,7 +172,7 @@ fn loads_that_the_camera_has_left_give_way_to_new_ones() {
     );
     streamer.criteria.culling = Culling::Ellipsoid;
     stream(&mut streamer, Pose::at(90.0, 0.0, 2e6, 0.0, -90.0));
-    // Had they been left to time out, others in the west would have been asked for after them.
+    // If the requests had timed out and not been cancelled, more would have followed them.
     assert_eq!(hanging(), 6);
 }
 
