@@ -1,4 +1,4 @@
-//! Puts a ground and a drape together as a tile, with what a renderer needs to draw it.
+//! Combines a tile's geometry and imagery into a tile for the quadtree, and graphics for the renderer.
 
 use super::{Cover, Drape, Ground, Texture, Tile, TileMesh};
 use crate::{
@@ -18,7 +18,7 @@ pub struct Built {
     pub graphics: Graphics,
 }
 
-/// The parent's heights at a tile's vertices, from which they rise as it appears.
+/// The parent's heights at a tile's vertices. The tile morphs from them as it appears.
 fn earlier_heights(patch: Patch, ground: &Ground, parent: Option<&Tile>) -> Vec<f32> {
     let surface = &ground.surface;
     let Some(parent) = parent else {
@@ -29,8 +29,8 @@ fn earlier_heights(patch: Patch, ground: &Ground, parent: Option<&Tile>) -> Vec<
     (0..surface.heights.len()).map(height).collect()
 }
 
-/// Where the layers do not know their deeper heights, the guess is the tile's nominal error, or as much as it has
-/// itself changed from its parent. Sampling the same triangles again changes far less.
+/// Estimates how far deeper tiles may differ, for layers that do not know: the geometric error, or the tile's change
+/// from its parent if that is more. Resampling the same triangles differs far less.
 fn guess_stray(patch: Patch, ground: &Ground, earlier: &[f32]) -> f32 {
     let changes = ground
         .surface

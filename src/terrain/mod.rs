@@ -1,6 +1,8 @@
-//! From a stack's samples to the globe's own tiles: surface, bounds, mesh and textures.
+//! Builds the globe's tiles from a stack's samples.
 //!
-//! The globe has one geographic quadtree. Geographic meshes are used as they are; everything else is sampled onto it.
+//! The globe has one geographic quadtree. Geographic meshes are used as they are, and everything else is sampled onto
+//! it. `mesh` makes a tile's geometry, `shading` its textures, and `occlusion` its culling bounds. `build` combines
+//! them into a [`Tile`] for the quadtree and [`Graphics`] for the renderer.
 
 mod build;
 pub mod mesh;

@@ -16,19 +16,20 @@ use crate::{
 
 /// Even a source with nothing finer is refined to here, so that the ground follows the curve of the Earth.
 pub const SMOOTH_LEVEL: u8 = 12;
-/// What culling keeps for a tile: its spans, roofs and crest lines, its bounds and its children's. A test weighs them.
+/// The culling data of one tile: its height blocks, bounding planes, crest lines and bounds. A test checks this
+/// figure.
 const CULLING_BYTES: usize = 48 << 10;
 /// A renderer's entity, material and handles for a tile.
 pub const RENDERER_BYTES: usize = 4 << 10;
 
-/// How many metres the ground of deeper tiles may lie outside a tile's own.
+/// How many metres deeper tiles may lie above and below a tile's own heights.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Stray {
     pub below: f32,
     pub above: f32,
 }
 
-/// Where a tile's ground, or its drape, came from.
+/// Which layers a tile's geometry or imagery came from.
 #[derive(Clone, Default)]
 pub struct Provenance {
     /// Whether the layers have, or may have, finer data than it shows.
@@ -46,17 +47,17 @@ pub struct Tile {
     pub facets: Facets,
     pub crest_lines: CrestLines,
     pub roofs: Roofs,
-    /// What the layers know of the heights under it.
+    /// The true height range of the source data in each block, if the layers know it.
     pub envelope: Option<FineSpans>,
-    /// A guess at how many metres the ground of deeper tiles may lie above or below this one's, for layers that do not know.
+    /// An estimate of how many metres deeper tiles may differ from this one, for layers that do not know.
     pub stray: f32,
     pub can_refine: bool,
-    /// Whether it was made from the root's data, to spare a download, and whether the parent that it was built on was.
+    /// Whether this is a fill tile, then whether it was built on one.
     pub is_scaffold: bool,
     pub rises_from_scaffold: bool,
     /// Triangles in each quadrant.
     pub triangles: [u32; 4],
-    /// Memory here and on the GPU, and the part of that which is the drape.
+    /// The tile's memory on the CPU and the GPU, then the part of that which is imagery.
     pub bytes: usize,
     pub drape_bytes: usize,
     /// Kept only while its edges need stitching to its neighbours'.
@@ -83,7 +84,7 @@ impl Stray {
 }
 
 impl Tile {
-    /// A tile with ground and nothing to draw it with.
+    /// A tile with geometry and no graphics.
     pub fn bare(
         patch: Patch,
         surface: Arc<Surface>,
@@ -99,7 +100,7 @@ impl Tile {
         }
     }
 
-    /// `earlier` holds the heights that its vertices have as it appears.
+    /// A tile that morphs from the `earlier` heights as it appears.
     pub(super) fn rising_from(
         patch: Patch,
         surface: Arc<Surface>,
@@ -133,7 +134,7 @@ impl Tile {
         }
     }
 
-    /// The same ground under other colours, which take this many bytes.
+    /// The same tile with new imagery of `bytes` bytes.
     pub fn draped(mut self, drape: Provenance, bytes: usize) -> Self {
         let level = self.patch.level();
         self.can_refine = level < MAX_LEVEL
@@ -144,7 +145,7 @@ impl Tile {
         self
     }
 
-    /// Deeper ground may be at any height, for all that it knows.
+    /// Marks the tile as a fill tile, whose descendants may be at any height.
     pub fn into_scaffold(self) -> Self {
         Self {
             is_scaffold: true,
@@ -153,7 +154,8 @@ impl Tile {
         }
     }
 
-    /// A scaffold that a layer failed for is tried again as any failed tile is.
+    /// Whether this is a fill tile that still needs its real data. One that failed is retried like any failed tile
+    /// instead.
     pub fn awaits_ground(&self) -> bool {
         self.is_scaffold && self.ground.fault.is_none()
     }
@@ -167,7 +169,8 @@ impl Tile {
         self.surface.height_at(self.patch.place_of(lon, lat)).into()
     }
 
-    /// The blocks of the whole tile, or of a child's place in it, padded by the envelope or by `stray` if that is more.
+    /// The height blocks of the tile or of one child's quadrant, padded by the envelope or the error bound, whichever
+    /// is larger.
     pub fn blocks(&self, part: Part, stray: Stray) -> Blocks {
         let mut blocks = Blocks {
             spans: self.spans.blocks(part),
@@ -187,9 +190,9 @@ impl Tile {
         blocks
     }
 
-    /// How far ground of these heights, found in part of the tile, strays from it where its envelope had not foreseen.
+    /// How far a descendant's heights exceed this tile's, beyond what its envelope allowed for.
     pub fn surprise(&self, part: Part, heights: Span) -> Stray {
-        /// Metres. Filters round, and a new tile's span holds its parent's shape too.
+        /// A margin in metres for filter rounding, and because a new tile's range includes its parent's shape.
         const ROUNDING: f32 = 0.05;
         let own = self.spans.over(part);
         let foreseen = self.envelope.as_ref().map_or(own, |envelope| {

@@ -1,5 +1,5 @@
-//! The overlays' lines on one tile: cut at its edges, simplified to what shows from its distance, and laid on its
-//! triangles. They are drawn with the tile, so they are culled with it too.
+//! Drapes the overlays' lines on one tile: clipped to its edges, simplified for its level, and laid on its triangles.
+//! They are drawn and culled with the tile.
 
 use std::collections::HashSet;
 
@@ -15,11 +15,12 @@ use crate::{
     terrain::{InkMesh, Pen},
 };
 
-/// In sides of a tile, which is drawn up to about 500 pixels wide.
+/// The simplification tolerance as a share of the tile's side. A tile is drawn up to about 500 pixels wide.
 const TOLERANCE: f64 = 1.0 / 1500.0;
-/// A line follows the ground in steps of no more than this.
+/// The longest segment, as a share of the tile's side, so that lines follow the terrain.
 const STEP: f64 = 0.7 / GRID_CELLS as f64;
-/// With more pieces than this, a tile is a blot, and they are made coarser by this factor, a few times at most.
+/// With more segments than this the tile is unreadable, so the tolerance is raised by the next factor, a few times at
+/// most.
 const MOST_PIECES: usize = 12_000;
 const COARSENING: f64 = 3.0;
 const MOST_COARSENINGS: i32 = 4;
@@ -28,13 +29,13 @@ const TILE: Extent = Extent {
     most: DVec2::ONE,
 };
 
-/// Its ends are places in the tile.
+/// A line segment, in tile coordinates.
 struct Piece {
     ends: [DVec2; 2],
     pen: Pen,
 }
 
-/// Cuts lines into pieces, and drops those that would look like one that it has.
+/// Cuts lines into segments, and drops those that duplicate an earlier one.
 struct Cutter {
     tolerance: f64,
     pieces: Vec<Piece>,
@@ -59,7 +60,7 @@ impl Cutter {
         }
     }
 
-    /// Stops once it has more than `most` pieces.
+    /// Cuts the overlays' lines into segments, stopping when the limit is exceeded.
     fn cut(patch: Patch, overlays: &[ShownOverlay], tolerance: f64, most: usize) -> Vec<Piece> {
         let mut cutter = Self {
             tolerance,

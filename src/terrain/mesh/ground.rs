@@ -1,4 +1,4 @@
-//! The shape of one tile, from the stack's heights.
+//! Builds one tile's geometry from the stack's heights.
 
 use std::{array::from_fn, sync::Arc};
 
@@ -15,9 +15,10 @@ use crate::{
 
 /// The relief is twice as fine as the mesh, and four times where the data allows: about a texel a pixel.
 const RELIEF_CELLS: usize = 2 * GRID_CELLS;
-/// A mesh may stray by this share of its tile's error, which is a quarter of a pixel at the default screen error.
+/// Simplification may move the mesh by this share of the geometric error: a quarter of a pixel at the default screen
+/// error.
 const THINNING_SHARE: f64 = 1.0 / 8.0;
-/// Data is finer than a mesh only if it is by more than rounding.
+/// Data counts as finer than a mesh only above this ratio, which allows for rounding.
 const FINER: f64 = 1.01;
 
 pub struct Ground {
@@ -25,7 +26,7 @@ pub struct Ground {
     pub relief: Arc<Relief>,
     /// See [`Surroundings::shelter`](crate::terrain::Surroundings::shelter).
     pub shelter: Option<Texture>,
-    /// What the layers know of the heights under it; `None` if nothing.
+    /// The true height range of the source data in each block; `None` if the layers do not know it.
     pub envelope: Option<FineSpans>,
     pub certainty: Certainty,
     pub provenance: Provenance,
@@ -41,7 +42,7 @@ impl Ground {
         }
     }
 
-    /// No more than its root has loaded already.
+    /// The request for a fill tile, which needs no more than its root has already loaded.
     pub fn ask_for_scaffold(patch: Patch) -> Ask {
         Ask {
             region: patch.region(),

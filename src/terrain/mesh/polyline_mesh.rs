@@ -1,4 +1,4 @@
-//! Lines of a steady width on screen, and flat faces, as `ink.wgsl` draws them.
+//! Meshes of screen-width lines and flat faces, for `polylines.wgsl`.
 
 use glam::DVec3;
 
@@ -7,9 +7,9 @@ use crate::{
     geodesy::{Ellipsoid, Geodetic},
 };
 
-/// Places are whole numbers of such steps. Unlike floats they subtract exactly, so one mesh can span the Earth.
+/// Positions are integers in these steps. Integers subtract exactly, so one mesh can span the Earth.
 pub const STEPS_PER_METRE: f64 = 128.0;
-// Flags above the two bits of a vertex's quadrant, and then its width. The shader has the same values.
+// A vertex's flags start above its two quadrant bits, and are followed by its width. The shader has the same values.
 const AT_END: i32 = 4;
 const ON_LEFT: i32 = 8;
 const ON_GROUND: i32 = 16;
@@ -25,14 +25,14 @@ pub struct Pen {
     pub width: f32,
 }
 
-/// The four vertices of a segment differ only in their flags.
+/// A mesh of lines and faces. The four vertices of a segment differ only in their flags.
 #[derive(Default)]
 pub struct InkMesh {
     /// The point of the ellipsoid under the start, and the flags.
     pub feet: Vec<[i32; 4]>,
     /// Metres from there to the point under the end.
     pub strides: Vec<[f32; 3]>,
-    /// Of the start and the end. The shader raises them, so exaggeration needs no new mesh.
+    /// The heights of the start and the end. The shader applies them, so exaggeration needs no new mesh.
     pub heights: Vec<[f32; 2]>,
     pub colours: Vec<Rgba>,
     pub indices: Vec<u32>,
@@ -57,7 +57,7 @@ impl InkMesh {
         first
     }
 
-    /// One that lies on the ground shows only with its quadrant of the tile.
+    /// Adds a segment. One with a `quadrant` is shown only when that quadrant of its tile is.
     pub fn add_segment(&mut self, ends: [Geodetic; 2], pen: Pen, quadrant: Option<u32>) {
         let width = (pen.width * WIDTH_STEPS_PER_PIXEL) as i32;
         let shared =

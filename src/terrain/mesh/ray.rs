@@ -1,4 +1,5 @@
-//! Where a ray meets a tile's triangles. Its way is halved until a piece is clear of the ground or over a few of them.
+//! Intersects a ray with a tile. The ray is bisected until each piece is clear of the terrain, or crosses only a few
+//! triangles.
 
 use std::ops::Range;
 
@@ -10,11 +11,12 @@ use crate::{
     terrain::Tile,
 };
 
-/// The ellipsoid curves most tightly along the meridian at the equator, with a radius 0.34% under its least.
+/// The ellipsoid's smallest radius of curvature, as a share of its polar radius, with a margin. It is along the
+/// meridian at the equator.
 const TIGHTEST_CURVE: f64 = 0.99;
 /// Lets a ray through an edge meet the triangles on both sides, despite rounding.
 const ON_EDGE: f64 = 1e-9;
-/// In shares of a tile, and in metres: what `f32` loses of a place, and of a height.
+/// Margins for `f32` rounding: of a position as a share of the tile, then of a height in metres.
 const PLACE_ROUNDING: f64 = 1e-6;
 const HEIGHT_ROUNDING: f64 = 0.01;
 
@@ -35,7 +37,7 @@ struct Search<'a> {
 
 /// Bounds on a piece of the ray.
 struct Piece {
-    /// In the tile.
+    /// The piece's midpoint, in tile coordinates.
     middle: Vec2,
     least: Vec2,
     most: Vec2,
@@ -49,7 +51,7 @@ impl Ray {
         self.origin + self.direction * distance
     }
 
-    /// The metres to where it first meets part of a tile, within a stretch of its way.
+    /// The distance in metres to the first hit on part of a tile, within a range of distances.
     pub fn meet(
         &self,
         tile: &Tile,
@@ -71,7 +73,7 @@ impl Ray {
             .then(|| search.within(stretch))?
     }
 
-    /// From either side. Möller and Trumbore's test.
+    /// The Möller–Trumbore intersection test, from either side.
     fn meet_triangle(&self, [a, b, c]: [DVec3; 3]) -> Option<f64> {
         let normal = (b - a).cross(c - a);
         let per_volume = -self.direction.dot(normal).recip();
@@ -92,7 +94,7 @@ impl Search<'_> {
             .to_geodetic(Ecef(self.ray.at(stretch.start + half)));
         let climb = self.ray.direction.dot(position.local_frame().up).abs();
         let level = half * (1.0 - climb * climb).max(0.0).sqrt();
-        // Along a straight line, height curves upwards, and no more than over the tightest sphere.
+        // Along a straight line, height is convex, and curves no more than over the tightest sphere.
         let lowest = position.height - half * climb;
         let radius = (self.ellipsoid.radii().min_element() * TIGHTEST_CURVE + lowest).max(1.0);
         let highest = position.height + half * climb + level * level / (2.0 * radius);

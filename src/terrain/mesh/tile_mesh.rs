@@ -19,7 +19,7 @@ const MIDDLE: f32 = 0.5;
 const EDGES: [(usize, usize); 3] = [(0, 1), (1, 2), (2, 0)];
 const VERTEX_BYTES: usize = 32;
 
-/// Three for each triangle. They are narrowed where the mesh is built, so that a frame need only hand them over.
+/// Three indices per triangle. A worker narrows them to 16 bits where it can, so the frame need not.
 pub enum Indices {
     Short(Vec<u16>),
     Long(Vec<u32>),
@@ -30,7 +30,7 @@ pub struct TileMesh {
     pub centre: DVec3,
     /// Points of the ellipsoid, relative to `centre`. The shader raises them, so exaggeration needs no new mesh.
     pub positions: Vec<[f32; 3]>,
-    /// `u`, `v`, the height, and the height of the parent there.
+    /// For each vertex: `u`, `v`, the height, and the parent's height there.
     pub shapes: Vec<[f32; 4]>,
     pub flags: Vec<u32>,
     pub indices: Indices,

@@ -25,7 +25,7 @@ const MOST_EXTRAPOLATION: f32 = 100.0;
 #[derive(Clone)]
 pub struct FineSpans(pub Box<[Span; INDEX_SIDE * INDEX_SIDE]>);
 
-/// What flat triangles do to the ground between their corners.
+/// The errors that come from a mesh's triangles being flat.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Facets {
     /// Metres by which a triangle dips under the curve of the planet.
@@ -36,14 +36,15 @@ pub struct Facets {
     pub steepness: Option<f32>,
 }
 
-/// The ground of a tile, or of the part of it that stands in for a child. Arrays run row by row from the north-west.
+/// The height blocks of a tile, or of the quadrant that stands in for a child. Arrays run row by row from the
+/// north-west.
 #[derive(Clone, Copy, Debug)]
 pub struct Blocks {
     pub spans: [Span; BLOCK_COUNT],
     pub facets: Facets,
     /// Metres by which the ground of deeper tiles may rise over each block.
     pub above: [f32; BLOCK_COUNT],
-    /// Metres by which it may sink under any of them.
+    /// Metres by which deeper tiles may fall below any block.
     pub below: f32,
 }
 
@@ -59,8 +60,8 @@ impl Blocks {
 }
 
 impl FineSpans {
-    /// `earlier` holds the heights that the vertices rise from as the tile appears; the spans bound those too.
-    /// Cells that no triangle touches are empty.
+    /// The height range of each cell, including the `earlier` heights that the tile morphs from. Cells that no
+    /// triangle touches are empty.
     pub fn of_surface(surface: &Surface, earlier: &[f32]) -> Self {
         let mut spans = Box::new([Span::EMPTY; INDEX_SIDE * INDEX_SIDE]);
         for &triangle in surface.triangles() {
@@ -98,7 +99,7 @@ impl FineSpans {
         self.0.iter().any(|span| span.is_empty())
     }
 
-    /// Gives each empty cell the span of the whole.
+    /// Gives each empty cell the height range of the whole tile.
     pub fn fill_gaps(&mut self) {
         let whole = self.over(Part::WHOLE);
         for span in self.0.iter_mut().filter(|span| span.is_empty()) {
@@ -112,7 +113,7 @@ impl FineSpans {
         Span::around(rows.flat_map(row).copied())
     }
 
-    /// The span of each block of a part: the whole tile, or a child's place in it.
+    /// The height range of each block of the whole tile, or of one child's quadrant.
     pub fn blocks(&self, part: Part) -> [Span; BLOCK_COUNT] {
         let size = part.size / BLOCKS as f32;
         from_fn(|block| {
@@ -162,7 +163,7 @@ impl Facets {
     }
 }
 
-/// The span of a triangle's planes over a rectangle, which need be no wider than `whole`, that of its corners.
+/// The height range of a triangle's planes over a rectangle, limited to `whole`, the range of its corners.
 pub fn span_over(
     corners: [Vec2; 3],
     planes: [Vec3; 2],

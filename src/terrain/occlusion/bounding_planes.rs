@@ -1,4 +1,4 @@
-//! A tilted plane over each of a tile's fine cells, which no ground there rises through.
+//! A tilted plane above each of a tile's fine cells, which bounds the terrain there.
 
 use std::array::from_fn;
 
@@ -12,14 +12,14 @@ use crate::{
 };
 
 const CELL: f32 = 1.0 / INDEX_SIDE as f32;
-/// The share of its heights that `f32` can lose in a roof.
+/// A relative margin for `f32` rounding in a plane's height.
 const ROUNDING: f32 = 1e-6;
 
 /// Row by row from the north-west, in metres before exaggeration.
 #[derive(Clone)]
 pub struct Roofs(pub Box<[Roof; INDEX_SIDE * INDEX_SIDE]>);
 
-/// Each with the tilt of its cell's corners, and no height yet.
+/// Planes with the tilt of each cell's corners, and no height yet.
 fn tilted(surface: &Surface) -> Box<[Roof; INDEX_SIDE * INDEX_SIDE]> {
     const SIDE: usize = INDEX_SIDE + 1;
     let corners: [f32; SIDE * SIDE] =
@@ -36,7 +36,7 @@ fn tilted(surface: &Surface) -> Box<[Roof; INDEX_SIDE * INDEX_SIDE]> {
 }
 
 impl Roofs {
-    /// `earlier` holds the heights that the vertices rise from as the tile appears; the roofs are over those too.
+    /// The planes also bound the `earlier` heights that the tile morphs from.
     pub fn of_surface(surface: &Surface, earlier: &[f32]) -> Self {
         let mut roofs = tilted(surface);
         for &triangle in surface.triangles() {

@@ -1,7 +1,7 @@
-//! Everything that culling needs to know about one tile, computed once from its height blocks.
+//! Computes everything that culling needs for one tile, from its height blocks.
 //!
-//! The blocks are first stood on the ellipsoid as [`Prisms`]. The frustum test's box comes straight from those.
-//! The horizon test's occludee points and the skyline's footprint come from the same prisms in scaled space.
+//! The blocks are first placed on the ellipsoid as [`Prisms`]. The frustum test's box encloses those. The horizon
+//! test's occludee points and the skyline's footprint come from the same prisms in scaled space.
 
 use std::array::from_fn;
 
@@ -29,12 +29,12 @@ const LEAN_ALLOWANCE: f64 = 1.1;
 /// The share of a block by which the skyline's `f32` offsets can misplace a corner.
 const CORNER_ROUNDING: f64 = 1e-5;
 
-/// A tile against one shape of occluder.
+/// A tile's occludee points for one shape of occluder.
 #[derive(Clone, Copy)]
 pub struct Occludee {
     /// The unit vector, in scaled space, on which its occludee points lie.
     pub direction: DVec3,
-    /// How far along it they lie at each floor; NaN where there is none.
+    /// The point's distance along that vector for each floor; NaN where there is no point.
     pub distances: [ByFit<f64>; FLOORS],
     /// The highest floor under all its ground.
     pub floor: Floor,
@@ -43,18 +43,18 @@ pub struct Occludee {
 }
 
 pub struct TileBounds {
-    /// Before exaggeration.
+    /// The height range before exaggeration.
     pub heights: Span,
     pub exact_box: OrientedBox,
     /// The half size of the padded box, which has the same centre and axes.
     pub padded_half: DVec3,
     pub occludees: ByShape<Occludee>,
     pub footprint: Footprint,
-    /// Sight lines that come down more steeply than this cannot be blocked by the tile on their way to another.
+    /// The tile's steepest slope. It cannot block a sight line that descends more steeply.
     pub steepness: Option<f32>,
 }
 
-/// A tile's blocks, exaggerated and stood on the ellipsoid. Lengths are metres.
+/// A tile's blocks, exaggerated and placed on the ellipsoid. Lengths are metres.
 struct Prisms {
     ellipsoid: Ellipsoid,
     /// East, north and up in the middle.
@@ -124,7 +124,7 @@ fn corner_verticals(region: &Region) -> [DVec3; CORNER_COUNT] {
 }
 
 impl TileBounds {
-    /// Those of a patch, from its own tile or its parent's.
+    /// The bounds of a patch, from its own tile or its parent's.
     pub fn of_patch(
         patch: Patch,
         source: &Tile,
@@ -150,7 +150,7 @@ impl TileBounds {
         bounds
     }
 
-    /// It hides nothing. With its own tile, it is itself hidden more readily.
+    /// Bounds with no crest lines, which occlude nothing. `own_tile` makes them tighter.
     pub fn new(
         region: &Region,
         blocks: &Blocks,
@@ -228,7 +228,7 @@ impl Prisms {
         self.feet[corner] + self.verticals[corner] * height
     }
 
-    /// How far the tile's verticals fan out: the most that a metre up any of them moves a point across the box.
+    /// How far the tile's verticals diverge: the greatest sideways movement in the box per metre of height.
     fn fan(&self) -> f64 {
         let middle = self.axes[2];
         greatest(self.verticals.map(|up| up.distance(middle))).min(1.0)
@@ -325,7 +325,7 @@ impl ScaledPrisms {
         })
     }
 
-    /// Level tops and roofs for each fine cell, lowered from the top of its block.
+    /// The maximum height and bounding plane of each fine cell.
     fn fine_tops(&self, prisms: &Prisms, tile: &Tile, exaggeration: f64, sideways: f32) -> Tops {
         const PER_BLOCK: usize = INDEX_SIDE / BLOCKS;
         let least_lift_per_metre = prisms.ellipsoid.radii().max_element().recip();
@@ -345,7 +345,7 @@ impl ScaledPrisms {
             middle: lift(cell, roof.middle),
             rise: roof.rise * (exaggeration * least_lift_per_metre) as f32,
         };
-        // A tile with holes has cells without a roof.
+        // A tile with holes has cells with no bounding plane.
         let roofs = tile
             .roofs
             .0

@@ -1,7 +1,7 @@
-//! Lines that follow a tile's highest ground without ever leaving it. They are what hides other tiles.
+//! A tile's crest lines, which are its occluders. They follow its highest terrain without ever rising above it.
 //!
-//! The tile is cut into strips, from west to east and again from north to south. A line runs along each strip, and at
-//! each of its stations takes the place across it that stands out most: its top, or the shoulder of a slope.
+//! The tile is cut into strips from west to east, and again from north to south. One line runs along each strip. At
+//! each station it takes the most prominent point across the strip: the top, or the shoulder of a slope.
 
 use std::{array::from_fn, ops::Range};
 
@@ -13,12 +13,12 @@ use crate::{
 };
 
 pub const STRIPS: usize = 8;
-/// Straight pieces in a line.
+/// The segments in a line.
 pub const PIECES: usize = 16;
-/// A station can be at this many places across its strip, less one.
+/// The number of steps across a strip at which a station can lie.
 const CHOICES: usize = GRID_CELLS / STRIPS;
-/// Sight lines that come up a slope graze its shoulder, not its top. So places are compared along a line that rises by
-/// this share of what the ground does across the strip. Much more would pass over the tops that level sight lines graze.
+/// A sight line that rises up a slope grazes its shoulder, not its top. So prominence is measured from a line with
+/// this share of the strip's slope. Much more would miss the tops that level sight lines graze.
 const GRAZING_SHARE: f32 = 1.0 / 3.0;
 /// Lets a piece that runs along a triangle's edge count as inside it, despite rounding.
 const ON_EDGE: f32 = 1e-4;
@@ -29,13 +29,13 @@ pub enum Course {
     AlongColumns,
 }
 
-/// Heights are metres, before exaggeration.
+/// One vertex of a crest line. Heights are metres, before exaggeration.
 #[derive(Clone, Copy)]
 pub struct Station {
-    /// In the tile.
+    /// The position in tile coordinates.
     pub place: Vec2,
     pub height: f32,
-    /// How far the piece to the next station must be lowered, to be under the ground all the way.
+    /// How far the segment to the next station must be lowered to stay under the terrain.
     pub sinking: f32,
 }
 
@@ -63,7 +63,7 @@ impl Course {
     }
 }
 
-/// The shares of a piece between which it is over a triangle, from the triangle's weights at its ends.
+/// The part of a segment that is over a triangle, from the barycentric coordinates of its ends.
 fn crossing(at_start: Vec3, at_end: Vec3) -> Range<f32> {
     let mut shares = 0.0_f32..1.0_f32;
     for (start, end) in (at_start + ON_EDGE)
@@ -81,7 +81,7 @@ fn crossing(at_start: Vec3, at_end: Vec3) -> Range<f32> {
     shares
 }
 
-/// The most that a straight piece rises over the ground. Both are straight within a triangle, so that is at an edge.
+/// How far a segment rises above the terrain. Both are linear within a triangle, so the maximum is on an edge.
 fn sinking(surface: &Surface, from: &Station, to: &Station) -> f32 {
     let mut most = 0.0_f32;
     for triangle in surface.triangles_near(from.place.min(to.place), from.place.max(to.place)) {
@@ -102,7 +102,7 @@ fn sinking(surface: &Surface, from: &Station, to: &Station) -> f32 {
     most
 }
 
-/// Of evenly spaced heights across a strip, the one that blocks most.
+/// The index of the height across a strip that blocks the most.
 fn most_prominent(heights: [f32; CHOICES + 1]) -> usize {
     let rise_per_step = (heights[CHOICES] - heights[0]) / CHOICES as f32 * GRAZING_SHARE;
     let prominence = |choice: usize| heights[choice] - rise_per_step * choice as f32;
@@ -138,7 +138,7 @@ fn line(surface: &Surface, course: Course, strip: usize) -> Line {
 }
 
 impl CrestLines {
-    /// `earlier` holds the heights that the vertices rise from as the tile appears; the lines lie under those too.
+    /// The lines also lie under the `earlier` heights that the tile morphs from.
     pub fn of_surface(surface: &Surface, earlier: &[f32]) -> Self {
         let mut lowest = surface.clone();
         for (height, earlier) in lowest.heights.iter_mut().zip(earlier) {

@@ -1,4 +1,4 @@
-//! Stands a tile's crest lines on the ellipsoid, for the skyline.
+//! Converts a tile's crest lines to scaled space, for the skyline.
 
 use glam::DVec3;
 
@@ -9,7 +9,7 @@ use crate::{
     terrain::Tile,
 };
 
-/// The share of a height that `f32` can lose on the way to a lift, and the metres that it can lose in a slope.
+/// Margins for `f32` rounding: a share of the height, then metres on a slope.
 const HEIGHT_ROUNDING: f64 = 1e-6;
 const SINKING_ROUNDING: f64 = 1e-3;
 
@@ -19,10 +19,10 @@ pub struct CrestPlacer<'a> {
     region: Region,
     ellipsoid: &'a Ellipsoid,
     exaggeration: f64,
-    /// Metres by which every line is lowered, since flat triangles dip under the curve, and both they and the line's
-    /// own pieces stray sideways over the slope.
+    /// Metres by which every line is lowered. Flat triangles dip below the ellipsoid's curve, and they and the
+    /// segments shift sideways over slopes.
     allowance: f64,
-    /// The lift that is lost for each metre. A radial is not quite the vertical, which on a slope costs a little more.
+    /// The lift per metre of lowering. A radial is not quite vertical, which costs a little more on a slope.
     lift_per_metre: f64,
 }
 
@@ -32,7 +32,7 @@ impl<'a> CrestPlacer<'a> {
         let steepness = f64::from(tile.facets.steepness?) * exaggeration;
         let region = tile.patch.region();
         let radii = ellipsoid.radii();
-        // As for a triangle's bow, over the longest that a piece can be either way.
+        // The sideways error of the longest possible segment, computed as for a triangle.
         let across = region.width().to_radians() / STRIPS.min(PIECES) as f64;
         let down = region.height().to_radians() / STRIPS.min(PIECES) as f64;
         let bow =

@@ -1,7 +1,7 @@
-//! How high the ground round each place of a tile stands, in eight directions. It gives shadows and sky light.
+//! A horizon map: the slope up to the surrounding terrain in eight directions, for shadows and sky light.
 //!
-//! The ground is read in rings, each four times as coarse and as wide as the last. They lie on the tile's own grid, so
-//! neighbours agree along their edge. The highest ridge found in each ring is handed down to the next finer one.
+//! The terrain is read in rings, each four times as coarse and as wide as the last. The rings align with the tile's
+//! grid, so neighbours agree along their edge. Each ring's highest ridge is passed to the next finer ring.
 
 use glam::{IVec2, Vec2};
 
@@ -16,7 +16,7 @@ use crate::{
 /// Cells along each side of the tile in each ring.
 const RING_CELLS: [usize; 4] = [64, 16, 4, 1];
 const COARSENING: usize = 4;
-/// Cells that a ring looks out over.
+/// The cells that a ring searches in each direction.
 const REACH: usize = 16;
 /// No ring is needed beyond one that reaches this many degrees, which is about 17 km.
 const FAR_ENOUGH: f64 = 0.15;
@@ -35,25 +35,24 @@ const CHANNELS: usize = 4;
 /// Keeps distances finite at the poles.
 const LEAST_COSINE: f64 = 1e-3;
 
-/// The ground round a tile, loaded. Finest first.
+/// The loaded rings of terrain round a tile, finest first.
 pub struct Surroundings(Vec<Ring>);
 
 struct Ring {
     cells: usize,
-    /// It runs [`REACH`] places beyond each edge of the tile.
+    /// A grid that extends [`REACH`] points beyond each edge of the tile.
     lattice: Lattice,
     heights: StackedHeights,
 }
 
-/// The highest ground in one direction from each place in a ring. From a height `h` it rises `rise - h * nearness`
-/// for each metre of the way.
+/// The highest ridge in one direction from each point of a ring. From height `h`, its slope is `rise - h * nearness`.
 struct Ridges {
     side: usize,
     rises: Vec<f32>,
     nearness: Vec<f32>,
 }
 
-/// The coarse built-in Earth is too smooth to.
+/// Whether the terrain is fine enough to cast shadows. The coarse built-in Earth is not.
 pub fn casts_shadows(heights: &StackedHeights) -> bool {
     heights.per_degree() > HEIGHTS_PER_DEGREE
 }
@@ -83,7 +82,7 @@ fn refined(values: &[f32], side: usize) -> Vec<f32> {
 }
 
 impl Ridges {
-    /// Lower than any ground can be.
+    /// Ridges that are lower than any terrain.
     fn none(side: usize) -> Self {
         const STEEPEST_FALL: f32 = -100.0;
         Self {
@@ -101,11 +100,11 @@ impl Ridges {
         }
     }
 
-    /// Looks out from each place of a ring, and keeps whatever stands higher than the ridge that is known.
+    /// Searches outwards from each point of a ring, and keeps any higher ridge.
     fn raise(&mut self, ring: &Ring, heights: &[f32], direction: IVec2) {
         let radius = Ellipsoid::WGS84.radii().x as f32;
         let side = self.side;
-        // Nearer ground is the next ring's to find.
+        // The next finer ring covers the nearer terrain.
         let first_step = if ring.cells == RING_CELLS[0] {
             1
         } else {
@@ -170,7 +169,7 @@ impl Ring {
     }
 }
 
-/// Any slope fits in a byte, and gentle ones most exactly. `light.wgsl` undoes it.
+/// Encodes any slope in a byte, gentle ones most precisely. `light.wgsl` decodes it.
 fn slope_byte(slope: f32) -> u8 {
     ((slope / (1.0 + slope.abs()) + 1.0) * 127.5 + 0.5) as u8
 }
@@ -188,7 +187,7 @@ impl Surroundings {
         Self(rings)
     }
 
-    /// The slope up to the skyline. The upper half of the texture has the first four directions, the lower the rest.
+    /// The horizon map. The texture's upper half holds the first four directions, and its lower half the rest.
     pub fn shelter(&self) -> Texture {
         let _span = tracing::debug_span!("shelter").entered();
         let heights: Vec<_> = self.0.iter().map(Ring::sample).collect();

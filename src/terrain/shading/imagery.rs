@@ -1,4 +1,4 @@
-//! The colours of one tile, from the stack's imagery. They are made apart from its ground, and can be replaced alone.
+//! Builds one tile's imagery. It is independent of the tile's geometry, and can be replaced alone.
 
 use glam::Vec4;
 
@@ -13,7 +13,7 @@ const MOST_TEXELS: usize = 256;
 /// Imagery that is no finer than this many times a tile's texture is not worth another level of tiles.
 const WORTH_REFINING: f64 = 1.2;
 
-/// What is drawn on a tile's ground.
+/// The imagery and lines that are drawn on a tile.
 pub struct Cover {
     /// `None` where there is no imagery.
     pub imagery: Option<Texture>,
@@ -25,8 +25,8 @@ pub struct Drape {
     pub provenance: Provenance,
 }
 
-/// The lower half of the alpha channel says how much is covered. Only where all is can detail be made up, and the
-/// upper half says how freely.
+/// Packs a texel. Alpha from 0 to ½ is the coverage. From ½ to 1 it is full coverage, plus the amount of procedural
+/// detail allowed.
 fn texel(paint: &Paint) -> Vec4 {
     let invention = if paint.is_opaque() {
         paint.invention

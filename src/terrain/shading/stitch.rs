@@ -9,17 +9,18 @@ use crate::{layer::Relief, terrain::Texture};
 /// A tile's relief, and those of the tiles round it.
 pub struct Neighbourhood {
     pub own: Arc<Relief>,
-    /// With the columns east and the rows south to each.
+    /// Each neighbour with its column and row offset.
     pub neighbours: Vec<(i32, i32, Arc<Relief>)>,
 }
 
-/// The steps to the tiles that share a texel, along one axis.
+/// The offsets of the tiles that share a texel, along one axis.
 fn sharers(at: usize, count: usize) -> RangeInclusive<i32> {
     -i32::from(at == 0)..=i32::from(at == count - 1)
 }
 
 impl Neighbourhood {
-    /// The texture, with the slopes along each edge averaged with the neighbour's there, as it will average them.
+    /// The relief texture, with each edge's slopes averaged with the neighbour's. The neighbour computes the same
+    /// averages.
     pub fn stitched(&self) -> Texture {
         let [width, height] = self.own.size;
         let mut texels = self.own.texels.clone();

@@ -3,7 +3,7 @@
 use glam::Vec4;
 use half::{f16, slice::HalfFloatSliceExt};
 
-/// Its outer texels are centred on the tile's edges.
+/// A mipmapped texture. Its outer texels are centred on the tile's edges.
 #[derive(Clone)]
 pub struct Texture {
     pub width: u32,

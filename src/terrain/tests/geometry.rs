@@ -29,7 +29,7 @@ fn points_on(tile: &Tile, exaggeration: f64, random: &mut fastrand::Rng) -> Vec<
     points
 }
 
-/// Backs away from over a point until that has only just set, which is the hardest case.
+/// An eye from which a point is only just below the horizon, which is the hardest case.
 fn eye_just_out_of_sight(
     occluder: &Occluder,
     point: Scaled,
