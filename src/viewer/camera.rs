@@ -12,7 +12,7 @@ use crate::{
 };
 
 pub const DEFAULT_FOV: f64 = 60.0;
-/// Metres. Depth is reversed and unbounded, so this matters only to Bevy's culling of other entities.
+/// The far plane in metres. Depth is reversed and unbounded, so only Bevy's culling of other entities uses it.
 const FAR: f32 = 1e10;
 
 /// The camera that the globe is chosen and drawn for. There must be exactly one.
@@ -37,7 +37,8 @@ impl GlobeCamera {
         }
     }
 
-    /// In logical pixels, so that a dense screen needs no more tiles. `None` until the size of the picture is known.
+    /// The camera's view, in logical pixels so that a dense screen needs no more tiles. `None` until the viewport's
+    /// size is known.
     pub(super) fn view(&self, camera: &Camera) -> Option<View> {
         let size = camera
             .physical_viewport_size()
@@ -54,7 +55,7 @@ pub fn plugin(app: &mut App) {
     );
 }
 
-/// Only a window has a frame rate to keep up.
+/// Turns anti-aliasing off for a window on a software rasteriser. Offscreen rendering has no frame rate to keep up.
 fn choose_anti_aliasing(
     mut cameras: Query<(&mut Msaa, &RenderTarget), Added<GlobeCamera>>,
     adapter: Option<Res<RenderAdapterInfo>>,

@@ -23,7 +23,7 @@ use crate::{
     stream::Streamer,
 };
 
-/// The streamed terrain, and what this frame's culling made of it.
+/// The streamed terrain, and this frame's culling results.
 #[derive(Resource)]
 pub struct Globe {
     pub(super) streamer: Streamer,
@@ -34,7 +34,7 @@ pub struct Globe {
     /// Where the camera is flying to.
     pub(super) destination: Option<View>,
     pub(super) objects: Counts,
-    /// Made when it is first asked for in a frame.
+    /// Built on first use in each frame.
     visibility: OnceLock<Visibility>,
 }
 
@@ -144,7 +144,7 @@ impl Globe {
         self.streamer.rules()
     }
 
-    /// As drawn. It follows the one asked for once a worker has measured the tiles again.
+    /// The exaggeration as drawn. It lags the requested one until a worker has recomputed the bounds.
     pub(super) fn exaggeration(&self) -> f64 {
         self.tree().planet().exaggeration
     }
@@ -162,7 +162,7 @@ impl Globe {
     }
 }
 
-/// Unless it `is_live`, the globe shows what the streamer has settled on, and loads nothing ahead.
+/// Adds the globe's systems. If `is_live` is false, it shows the tiles already loaded and preloads nothing.
 pub fn install(app: &mut App, mut streamer: Streamer, is_live: bool) {
     let alarm = app.world().resource::<Alarm>().clone();
     let layers = LayerList::new(streamer.stack(), alarm.clone());

@@ -1,4 +1,7 @@
-//! The Bevy side: plugins with one job each, and the programs built from them.
+//! The Bevy viewer: [`GlobePlugin`], and the window and screenshot apps that use it.
+//!
+//! Each frame runs the three [`GlobeSystems`] sets. `input` moves the camera. `globe` has the streamer select tiles.
+//! Then `render` shows them, `tools` update their answers, and `ui` draws the panels.
 
 pub mod app;
 mod camera;

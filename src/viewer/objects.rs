@@ -1,4 +1,4 @@
-//! Other people's entities on the globe: placing them, and hiding those behind the horizon.
+//! Places the app's own entities on the globe, and hides those behind the horizon.
 
 use bevy::{math::DMat3, prelude::*};
 
@@ -23,9 +23,9 @@ impl GeoPosition {
     }
 }
 
-/// Hides a [`GeoPosition`] entity while it is behind the horizon, and counts it in the overlay.
+/// Hides a [`GeoPosition`] entity while it is behind the horizon, and counts it in the panel.
 ///
-/// This sets the entity's [`Visibility`]; to hide it for reasons of your own, hide a child.
+/// This sets the entity's [`Visibility`]. To hide it for reasons of your own, hide a child.
 #[derive(Component, Clone, Copy, Debug, Default, PartialEq)]
 #[require(GeoPosition, Visibility)]
 pub struct HorizonCulled {
@@ -34,13 +34,13 @@ pub struct HorizonCulled {
 }
 
 impl HorizonCulled {
-    /// Hidden as soon as its position is.
+    /// Hides the entity as soon as its position is hidden.
     pub const POINT: Self = Self {
         radius: 0.0,
         is_hidden_by_terrain: false,
     };
 
-    /// Hidden only when all of a ball of this many metres round its position is.
+    /// Hides the entity only when a sphere of `radius` metres round its position is wholly hidden.
     pub fn sphere(radius: f64) -> Self {
         Self {
             radius: radius.abs(),
@@ -48,7 +48,7 @@ impl HorizonCulled {
         }
     }
 
-    /// Hidden behind mountains too, in [`Culling::Terrain`](crate::Culling::Terrain). Then so is what is underground.
+    /// Also hides the entity behind mountains or underground, in [`Culling::Terrain`](crate::Culling::Terrain) mode.
     #[must_use]
     pub fn and_by_terrain(self) -> Self {
         Self {

@@ -1,4 +1,4 @@
-//! The shaders, composed as the renderer composes them, must translate for the platforms that cannot be run here.
+//! Checks that the shaders translate for the platforms that the tests cannot run on.
 
 use std::sync::Arc;
 

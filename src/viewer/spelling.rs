@@ -1,4 +1,4 @@
-//! Names as search compares them.
+//! Normalises names for searching.
 
 fn spelt_out(word: &str) -> &str {
     match word {

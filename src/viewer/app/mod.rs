@@ -1,4 +1,7 @@
-//! App.
+//! The Bevy app round the globe.
+//!
+//! `plugin` installs the globe's systems in any app, and `run` builds the program's own window and offscreen apps.
+//! `pacing` redraws only while something changes, and `task` brings background results to a later frame.
 
 pub mod capture;
 pub mod error;

@@ -14,7 +14,7 @@ use bevy::{
 
 /// A change takes this many frames to pass through layout, extraction and rendering.
 const LINGER: u32 = 4;
-/// A slower frame moves things no further than one of this many seconds.
+/// A frame's duration is clamped to this many seconds.
 const LONGEST_FRAME: f64 = 2.0;
 /// Seconds that the first frame after a sleep is taken to have lasted.
 const NOMINAL_FRAME: f64 = 1.0 / 60.0;

@@ -51,7 +51,7 @@ pub struct GlobePlugin {
     has_overlay: bool,
 }
 
-/// How the globe is when it first appears.
+/// The globe's initial state.
 pub struct Opening {
     pub streamer: Streamer,
     pub camera: Pose,
@@ -66,12 +66,12 @@ pub struct Opening {
 pub(crate) struct Parts {
     pub controls: bool,
     pub overlay: bool,
-    /// Loading ahead of the view, and trying failed tiles again for as long as it runs.
+    /// Whether to preload tiles, and to keep retrying failed ones.
     pub streaming: bool,
 }
 
 impl Opening {
-    /// With the usual lens and light, and no aids.
+    /// An initial state with the default field of view and light, and no debug drawings.
     pub fn at(camera: Pose, streamer: Streamer) -> Self {
         Self {
             streamer,
@@ -85,7 +85,7 @@ impl Opening {
 }
 
 impl Default for GlobePlugin {
-    /// The embedded Earth, with a camera, its controls and the overlay.
+    /// The embedded Earth, with a camera, its controls and the panels.
     fn default() -> Self {
         Self {
             terrain: None,

@@ -68,7 +68,7 @@ pub fn require_display() -> Result<(), ViewerError> {
 
 fn base_plugins() -> PluginGroupBuilder {
     DefaultPlugins
-        // Wayland's title bar calls it an error when the desktop has no colour scheme.
+        // Wayland's title bar logs an error when the desktop has no colour scheme, so it is filtered out.
         .set(LogPlugin {
             level: Level::ERROR,
             filter: "sctk_adwaita=off".into(),
@@ -104,7 +104,7 @@ fn add_globe(app: &mut App, opening: Opening, is_interactive: bool, target: Rend
     );
 }
 
-/// Bevy and winit panic when the display or one of its libraries is out of reach; this gives the cause as a message.
+/// Turns a panic into an error. Bevy and winit panic when the display or one of its libraries is missing.
 fn without_panicking(start: impl FnOnce()) -> Result<(), ViewerError> {
     let hook = panic::take_hook();
     panic::set_hook(Box::new(|_| {}));
@@ -163,7 +163,7 @@ pub fn run_window(
     }
 }
 
-/// An app that draws to the image that comes with it.
+/// An app that renders offscreen, and the image that it renders to.
 pub(crate) fn offscreen(
     opening: Opening,
     [width, height]: [u32; 2],
@@ -202,7 +202,7 @@ pub fn render(opening: Opening, size: [u32; 2], still: Still) -> Result<RgbImage
     capture_when_ready(&mut app, canvas).unwrap_or(Err(ViewerError::NoImage))
 }
 
-/// Runs frames until `outcome` has one. `None` if the renderer fails, or takes too long.
+/// Runs frames until `outcome` returns a value. `None` if the renderer fails, or takes too long.
 fn run_until<T>(app: &mut App, mut outcome: impl FnMut(&App) -> Option<T>) -> Option<T> {
     let began = Instant::now();
     while began.elapsed() < RENDER_PATIENCE && app.should_exit().is_none() {
@@ -221,12 +221,13 @@ fn set_drawing(app: &mut App, is_drawing: bool) {
     }
 }
 
-/// A software rasteriser is slow, so only two frames are drawn: one to compile the pipelines, and the picture.
+/// Captures the view. A software rasteriser is slow, so only two frames are drawn: one to compile the pipelines, and
+/// the image.
 pub(crate) fn capture_when_ready(
     app: &mut App,
     canvas: Handle<Image>,
 ) -> Option<Result<RgbImage, ViewerError>> {
-    // The pace falls idle only when pipelines have compiled and fades are over.
+    // The app goes idle only when pipelines have compiled and fades are over.
     let when_idle = |app: &App| app.world().resource::<Pace>().is_idle().then_some(());
     app.add_systems(PostStartup, |mut camera: Single<&mut Camera>| {
         camera.is_active = false

@@ -8,7 +8,7 @@ use tokio::{sync::oneshot, task::AbortHandle};
 use super::pacing::Alarm;
 use crate::io::{Fault, runtime};
 
-/// Dropping it cancels the work.
+/// A background task. Dropping it cancels the work.
 pub struct Errand<T> {
     task: AbortHandle,
     result: oneshot::Receiver<Result<T, Fault>>,
@@ -30,7 +30,7 @@ impl<T: Send + 'static> Errand<T> {
         }
     }
 
-    /// Empties the slot if its work has ended. A panic gives an error.
+    /// Takes the result if the task has ended, and empties the slot. A panic gives an error.
     pub fn take_result(slot: &mut Option<Self>) -> Option<Result<T, Fault>> {
         let result = slot.as_mut()?.result.try_recv().ok()?;
         *slot = None;

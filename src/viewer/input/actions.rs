@@ -1,4 +1,4 @@
-//! What buttons and hotkeys ask for, carried out in one place; and the camera's travels.
+//! Carries out the actions of buttons and hotkeys, and advances camera flights and the tour.
 
 use bevy::prelude::*;
 
@@ -23,13 +23,13 @@ pub enum Action {
     SetCulling(Culling),
     FlipHorizonMode,
     ToggleFreeze,
-    /// Out to a good view of the frozen camera, or back to it.
+    /// Flies out to look at the frozen camera, or back to it.
     ToggleVantage,
     ToggleAid(Aid),
-    /// Starts on a sight line or a viewshed, from the picked place if there is one.
+    /// Starts a sight line or a viewshed, from the picked position if there is one.
     TakeUp(Tool),
     FlyTo(Pose),
-    /// Down to eye height at the picked place, or back up.
+    /// Goes down to eye height at the picked position, or back up.
     ToggleStanding,
     Home,
     NorthUp,
@@ -38,7 +38,7 @@ pub enum Action {
     NextTourStop,
     /// Stops what is moving and closes what is open.
     Dismiss,
-    // The overlay and the capture plugin carry out the rest.
+    // The UI and the capture plugin handle this action and those below it.
     Screenshot,
     Bookmark,
     FocusSearch,
@@ -57,7 +57,7 @@ pub struct Touring {
 pub struct Journey {
     pub pilot: Pilot,
     pub tour: Option<Touring>,
-    /// Set while the camera stands on the ground: where it came from.
+    /// The pose to return to, while the camera stands on the ground.
     pub standing: Option<Pose>,
 }
 
@@ -229,7 +229,7 @@ pub fn travel(
             .advance(&mut camera.pose, pace.seconds, &globe.ground());
         pace.keep_going();
     } else if let Some(tour) = &mut journey.tour {
-        // The pause begins when there is something to see.
+        // The pause starts once the view has loaded.
         if globe.is_settled() {
             tour.seconds_there += pace.seconds;
         }

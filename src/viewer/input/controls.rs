@@ -13,7 +13,7 @@ use crate::{
     viewer::{Globe, GlobeCamera, GlobeSystems, app::pacing::Pace},
 };
 
-/// Heights over the ground that are flown in a second, without Shift and with it.
+/// The flying speed in heights above the ground per second, without Shift and with it.
 const CRUISE: f64 = 0.9;
 const SPRINT: f64 = 3.0;
 /// Metres.

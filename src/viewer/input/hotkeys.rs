@@ -15,10 +15,10 @@ use crate::{
     viewer::{GlobeSystems, tools::visibility::Tool},
 };
 
-/// A press brings the ground `e` to this power nearer.
+/// One key press zooms by a factor of `e` to this power.
 const KEY_ZOOM: f64 = 0.5;
 
-/// The modes in the order of the overlay's switch and of the number keys.
+/// The modes, in the order of the panel's switch and of the number keys.
 pub const MODES: [Culling; 5] = [
     Culling::Sphere,
     Culling::Ellipsoid,

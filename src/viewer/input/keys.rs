@@ -1,4 +1,4 @@
-//! Which keys belong to flying, to the system and to the overlay.
+//! Decides whether a key belongs to the flight controls, the system or the UI.
 
 use bevy::{math::DVec3, prelude::*};
 use bevy_egui::{EguiContext, PrimaryEguiContext};
@@ -25,7 +25,7 @@ pub const COMMAND_KEYS: [KeyCode; 5] = [
     KeyCode::SuperRight,
 ];
 
-/// The egui context, if the app has one. It is asked which input is meant for it.
+/// The egui context, if the app has one. It says which input the UI has taken.
 pub type Overlay<'w, 's> = Query<'w, 's, &'static mut EguiContext, With<PrimaryEguiContext>>;
 
 pub fn is_typing(overlay: &mut Overlay) -> bool {

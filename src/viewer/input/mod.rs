@@ -1,4 +1,7 @@
-//! Mouse and keys, and the actions that they ask for.
+//! Mouse and keyboard input.
+//!
+//! `mouse` and `controls` move the camera directly. `hotkeys` and the UI's buttons send an `Action`, which `actions`
+//! carries out.
 
 pub mod actions;
 pub mod controls;

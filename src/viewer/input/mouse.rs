@@ -41,7 +41,8 @@ struct Press {
 #[derive(Clone, Copy)]
 struct Click {
     cursor: DVec2,
-    /// Seconds since the end of its frame. Events carry no time, and one slow frame must not part a double click.
+    /// Seconds since the end of the click's frame. Events have no timestamp, and one slow frame must not split a
+    /// double click.
     age: f64,
 }
 
@@ -76,7 +77,8 @@ fn zoom_of(wheel: &MouseWheel, scale_factor: f32) -> f64 {
 }
 
 impl Hand<'_, '_> {
-    /// Asks about a position, not about the last frame's pointer, which on a slow machine may be far from it.
+    /// Whether the UI covers the cursor's position. egui's own pointer is a frame old, which on a slow machine may be
+    /// far away.
     fn is_over_overlay(&mut self) -> bool {
         let cursor = self.mouse.cursor.as_vec2();
         self.overlay.iter_mut().any(|mut context| {

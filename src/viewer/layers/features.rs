@@ -1,4 +1,4 @@
-//! Keeps what the overlays have besides their drape: markers, shapes that fly, and names to search.
+//! Keeps the parts of overlays that are not draped on tiles: markers, elevated shapes, and names to search.
 
 use std::sync::Arc;
 
@@ -22,7 +22,7 @@ use crate::{
     },
 };
 
-/// Folded, each with the number of its feature.
+/// Names folded for searching, each with the index of its feature.
 type Names = Vec<(String, u32)>;
 
 pub struct OnStage {
@@ -38,7 +38,7 @@ pub struct OnStage {
 pub struct Overlays {
     /// Lowest first.
     pub all: Vec<OnStage>,
-    /// What they were staged on.
+    /// The stack that the overlays were prepared on.
     stack: Option<Arc<Stack>>,
 }
 
@@ -98,7 +98,7 @@ pub fn plugin(app: &mut App) {
         .add_systems(Update, systems.in_set(GlobeSystems::Cull));
 }
 
-/// An overlay that is staged again stays as it was until that is done.
+/// Prepares the overlays again when the stack changes. Each keeps its old state until the new one is ready.
 fn follow_stack(
     mut overlays: ResMut<Overlays>,
     globe: Res<Globe>,

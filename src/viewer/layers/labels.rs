@@ -1,4 +1,4 @@
-//! Keeps the labels up to date with the view. The overlay paints them.
+//! Updates label placement as the view changes. The UI paints the labels.
 
 use std::sync::Arc;
 
@@ -23,7 +23,7 @@ use crate::{
 #[derive(Resource, Default)]
 pub struct Labels {
     pub placer: Placer,
-    /// They are indexed in the background, when they are first wanted.
+    /// The built-in cities and peaks. They are indexed in the background on first use.
     built_in: Option<Arc<MarkerSet>>,
     indexing: Option<Errand<Option<Arc<MarkerSet>>>>,
     /// The view and the globe's revision, and how often they have changed.
@@ -75,7 +75,7 @@ fn place(
     }
     let occasion = (view, globe.streamer.revision());
     labels.revision += u64::from(labels.occasion.replace(occasion) != Some(occasion));
-    // While culling is frozen, what it found is of another view.
+    // While culling is frozen, its results belong to another view.
     let nothing_hidden = Visibility::default();
     let visibility = if lab.frozen.is_some() {
         &nothing_hidden

@@ -1,4 +1,4 @@
-//! The layers that have been asked for, in order. Each opens by itself, so a slow one holds up no other.
+//! The list of layers. Each opens in its own task, so a slow one does not delay the others.
 
 use std::sync::Arc;
 
@@ -12,7 +12,7 @@ use crate::{
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Layer(u64);
 
-/// How far a layer has got.
+/// The state of a layer.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum LayerState {
@@ -30,7 +30,7 @@ pub struct Row {
     /// `None` until it has first been opened, or has failed to be.
     pub entry: Option<Entry>,
     pub title: String,
-    /// A saved stack gives several entries.
+    /// The task that opens the layer. A saved stack gives several entries.
     opening: Option<Errand<Vec<Entry>>>,
 }
 

@@ -1,4 +1,4 @@
-//! Changes the layers while the globe runs: dropped and chosen files, and flying to a layer.
+//! Adds and saves layers while the globe runs: dropped files, file dialogs, and flying to a new layer.
 
 use std::{
     path::PathBuf,
@@ -49,7 +49,8 @@ pub enum Choice {
 )]
 struct NoFileDialog;
 
-/// `None` if the user cancelled. A dialog that never appeared gives the same answer, but sooner than anyone could.
+/// Waits for a file dialog. `None` if the user cancelled. A dialog that fails to appear returns at once, which is an
+/// error.
 async fn answer<T>(dialog: impl Future<Output = Option<T>>) -> Result<Option<T>, NoFileDialog> {
     const QUICKEST_PERSON: Duration = Duration::from_millis(400);
     let began = Instant::now();
@@ -87,7 +88,7 @@ impl Switchboard {
         );
     }
 
-    /// A remote layer is not waited for: its ground lifts the camera when it comes.
+    /// Flies to a landmark without waiting for remote terrain. The camera is lifted when that arrives.
     pub fn visit(&mut self, globe: &Globe, landmark: Landmark) {
         let stack = globe.streamer.stack().clone();
         let stack = if stack.has_heights_at_hand() {

@@ -1,4 +1,7 @@
-//! Layers.
+//! The layers of a running globe.
+//!
+//! `loader` and the UI change the `list`. When it changes, the streamer gets a new stack, `features` prepares its
+//! overlays, and `labels` places their markers.
 
 pub mod features;
 pub mod labels;

@@ -1,13 +1,13 @@
-// Made-up detail for the built-in Earth, which is far coarser than a pixel from close by: ridges where it has no real
-// relief, and woods, rock, snow and strata wherever the shape of the ground suggests them.
+// Procedural detail for the built-in Earth, which is far coarser than a pixel from close by. It adds ridges where
+// there is no real relief, and woods, rock, snow and strata where the terrain's shape suggests them.
 //
-// Its numbers were chosen by eye. A pair named for a wander is how far an edge moves with the broad and the fine noise.
+// The constants were chosen by eye. A `WANDER` pair is how far an edge moves with the broad and the fine noise.
 #define_import_path horizon_globe::cover
 #import horizon_globe::scene::scene
 #import horizon_globe::surface::{Spot, Surface, graded}
 #import horizon_globe::grain::{Noise, noise_at, fluted_at, noise_along, RANGES, HILLS, CRAGS, TREES, STONES}
 
-// What decides the cover of a place.
+// The inputs that decide the land cover at a position.
 struct Site {
     altitude: f32,
     // Rise over run.
@@ -19,7 +19,7 @@ struct Site {
     canopy: f32,
 }
 
-// A colour, and what is done to the ground's slope under it.
+// A land cover's colour, and its change to the terrain's slope.
 struct Cover {
     colour: vec3<f32>,
     steepening: f32,
@@ -39,7 +39,7 @@ fn wander(site: Site, by: vec2<f32>) -> f32 {
     return dot(site.noise, by);
 }
 
-// Metres: level through the tropics, and falling to the sea between two latitudes.
+// The tree line: its metres in the tropics, then the latitudes between which it falls to sea level.
 const TREE_LINE = vec3(3900.0, 28.0, 70.0);
 const SNOW_LINE = vec3(5900.0, 28.0, 74.0);
 const LINE_CURVE: f32 = 1.25;
@@ -52,13 +52,14 @@ const LUMINANCE = vec3(0.2126, 0.7152, 0.0722);
 const VALLEY_GREEN = vec3(0.045, 0.08, 0.02);
 const ALP = vec3(0.13, 0.135, 0.045);
 const ROCK = vec3(0.2, 0.185, 0.165);
-// Each multiplies the real colour, once that has been drawn this far towards the valley's green.
+// Tints that multiply the imagery's colour, after it has been mixed towards the valley's green.
 const WOOD = vec3(0.8, 0.9, 0.85);
 const MEADOW = vec3(1.45, 1.4, 1.25);
 const GREENING: f32 = 0.4;
 const CANOPY_CONTRAST: f32 = 0.35;
 const DARKEST_CANOPY: f32 = 0.2;
-// Woods are likelier on ground that is steeper, and darker, than this. Each counts for so much, within limits.
+// Woods are more likely on ground that is steeper and darker than this. The next constants are the weights and
+// limits.
 const WOODED = vec2(0.16, 0.06);
 const WOODED_WEIGHTS = vec2(30.0, 120.0);
 const LEAST_WOODED = vec2(-3.5, -1.0);
@@ -89,7 +90,7 @@ const RED_BED = vec3(0.95, 0.74, 0.7);
 const FORMATIONS: f32 = 2300.0;
 const BEDS: f32 = 520.0;
 const BED_WANDER = vec2(5.0, 1.5);
-// What formations and beds each count for: in paleness, and in steepness.
+// The weights of formations and of beds: for paleness, then for steepness.
 const PALENESS = vec2(1.0, 0.6);
 const PALE_BAND = vec2(-0.8, 1.4);
 const HARDNESS = vec2(0.2, 0.5);
@@ -109,7 +110,7 @@ fn in_strata(cover: Cover, site: Site, footprint: f32, share: f32) -> Cover {
     return Cover(colour, mix(1.0, steepening, share), mix(1.0, BEDDED_ROUGHNESS, share));
 }
 
-// Snow is known by its blue over its red, and its share by its brightness.
+// Snow is detected by its ratio of blue to red, and its share by its brightness.
 const NEUTRAL_BAND = vec2(0.6, 0.88);
 const SNOW_BAND = vec2(0.05, 0.7);
 
@@ -120,19 +121,20 @@ fn snow_in(ungraded: vec3<f32>) -> f32 {
 
 const SNOW = vec3(0.62, 0.64, 0.68);
 const SNOW_ROUGHNESS: f32 = 0.65;
-// Snow's depth is counted in units that turn bare ground white. Height gives one for so many metres, within limits.
+// A snow depth of 1 turns bare ground white. Altitude adds 1 per this many metres, within limits.
 const METRES_PER_DEPTH: f32 = 600.0;
 const DEPTHS_BY_HEIGHT = vec2(-3.0, 0.6);
-// The imagery gives so many for each share of snow over this one: where it is fine, and where it is coarse.
+// The imagery adds depth for its share of snow above this one, at one rate where it is fine and another where it is
+// coarse.
 const EVEN_SNOW: f32 = 0.35;
 const DEPTH_PER_SHARE = vec2(3.0, 1.8);
-// It slides off slopes steeper than this, by so much, and lies in their gullies.
+// Snow slides off slopes steeper than this, and collects in their gullies.
 const SNOW_HOLDS: f32 = 0.75;
 const SHEDDING: f32 = 2.2;
 const SNOW_WANDER = vec2(0.15, 0.15);
 const GULLIES = vec2(0.0, 0.45);
 const SNOW_EDGE: f32 = 0.4;
-// There is none where the imagery has none.
+// There is no snow where the imagery has none.
 const TRACE_OF_SNOW = vec2(0.0, 0.04);
 
 fn snow_cover(site: Site, snow: f32, invention: f32) -> f32 {
@@ -143,17 +145,18 @@ fn snow_cover(site: Site, snow: f32, invention: f32) -> f32 {
     return edge(depth, SNOW_EDGE) * ramp(TRACE_OF_SNOW, snow);
 }
 
-// Between these shares of snow, coarse imagery no longer tells what lies between it; fine imagery needs more.
+// Between these shares of snow, coarse imagery stops showing the ground between the patches. Fine imagery needs more
+// snow.
 const HIDDEN_BY_SNOW = vec2(0.02, 0.2);
 const FINEST_UNMIXING: f32 = 0.3;
-// Metres over the tree line between which that is taken to be rock, not grass.
+// The metres above the tree line over which that ground changes from grass to rock.
 const HIGH_BAND = vec2(-500.0, 300.0);
-// Plants are known by their green over their red, and dry ground by its red over its green.
+// Plants are detected by their ratio of green to red, and dry ground by red to green.
 const GREENNESS_BAND = vec2(0.85, 1.15);
 const DRYNESS_BAND = vec2(1.2, 1.55);
 const DARKEST: f32 = 1e-4;
 const MOTTLING = vec2(0.05, 0.09);
-// Slopes between which rock shows, which are less high up; and those between which strata do.
+// The slopes over which rock appears, which are lower at altitude. Then the same for strata.
 const CLIFF_BAND = vec2(0.8, 1.1);
 const CLIFF_WANDER = vec2(0.05, 0.16);
 const HIGH_CLIFFS: f32 = 0.25;
@@ -206,10 +209,10 @@ fn ridged(noise: Noise) -> Noise {
     return Noise(noise.slope * (-noise.height / folded), (MEAN_FOLD - folded) * saturate(length(noise.slope) / CREST));
 }
 
-// Ruggedness on flat lowland, for each unit of slope, and for each metre of altitude.
+// Ruggedness: on flat lowland, per unit of slope, and per metre of altitude.
 const RUGGEDNESS = vec3(0.025, 9.0, 4e-5);
 const MOST_RUGGEDNESS: f32 = 0.42;
-// The slopes, and the metres, that ranges and spurs have for each unit of it.
+// The slope, then the height, of ranges and spurs per unit of ruggedness.
 const RIDGE_SLOPES = vec2(0.7, 0.9);
 const RIDGE_METRES = vec2(1800.0, 450.0);
 
@@ -223,11 +226,12 @@ fn made_up_ridges(spot: Spot, site: Site, hills: Noise, share: f32) -> Noise {
 
 // Eastward slopes fade where the cosine of the latitude times this is under 1: for fine ground, and for coarse.
 const POLAR_FADE = vec2(6.0, 2.0);
-// Colours with this much invention or more are made up in full.
+// At this amount of procedural detail or more, colours are fully procedural.
 const FULL_INVENTION: f32 = 0.25;
 // Metres across a pixel between which the detail fades out.
 const FADE = vec2(300.0, 2500.0);
-// What hills and crags give to the broad noise; and crags, trees and stones to the fine noise, and to the bumps.
+// The weights of hills and crags in the broad noise. Then those of crags, trees and stones in the fine noise and the
+// bumps.
 const BROAD = vec2(0.6, 0.8);
 const FINE = vec3(0.55, 0.55, 0.25);
 const BUMPS = vec3(1.0, 0.9, 0.6);

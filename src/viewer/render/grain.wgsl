@@ -1,25 +1,26 @@
-// Noise that is fixed to the Earth, in five sizes. Each has three octaves, and fades out as it shrinks to a pixel.
+// 3D noise that is fixed to the Earth, in five scales. Each has three octaves, and fades out as it shrinks to a
+// pixel.
 #define_import_path horizon_globe::grain
 #import horizon_globe::tile::{grain, repeating}
 #import horizon_globe::surface::Spot
 
-// As in grain.rs.
+// As in noise.rs.
 const SIDE: f32 = 64.0;
 const PERIOD: f32 = 65536.0;
 const ZERO: f32 = 128.0;
 const UNIT: f32 = 40.0;
-// Beyond this mipmap, all that is left of it is its repeating.
+// Beyond this mipmap only the noise's repetition would show.
 const LAST_MIPMAP: f32 = 3.3;
 // Its finest bumps are over two texels wide, so a finer mipmap than usual does not shimmer.
 const SHARPENING: f32 = 0.5;
 
-// The metres in which each size repeats. Its largest bumps are a sixth of that.
+// The period of each scale in metres. Its largest bumps are a sixth of that.
 const RANGES: f32 = PERIOD;
 const HILLS: f32 = PERIOD / 8.0;
 const CRAGS: f32 = PERIOD / 64.0;
 const TREES: f32 = PERIOD / 512.0;
 const STONES: f32 = PERIOD / 8192.0;
-// The share of a height that fluted noise ignores.
+// Fluted noise ignores this share of the altitude.
 const FLUTING: f32 = 0.75;
 
 struct Noise {
@@ -42,7 +43,7 @@ fn noise_at(spot: Spot, period: f32) -> Noise {
     return Noise(vec2(dot(texel.xyz, spot.east), dot(texel.xyz, spot.north)), texel.w);
 }
 
-// Noise that changes with one number alone: its slope, then its height.
+// One-dimensional noise: its slope, then its height.
 fn noise_along(metres: f32, footprint: f32, period: f32) -> vec2<f32> {
     return texel_at(vec3(metres, 0.0, 0.0), footprint, period).xw;
 }

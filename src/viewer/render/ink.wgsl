@@ -1,8 +1,8 @@
-// Lines of a steady width on screen, and the flat faces of shapes that fly. Neither is lit.
+// Screen-width lines, and the flat faces of elevated shapes. Neither is lit.
 #import bevy_pbr::{mesh_functions, mesh_view_bindings::view}
 #import horizon_globe::scene::{scene, STRETCH}
 
-// As in terrain/ink_mesh.rs.
+// As in terrain/mesh/polyline_mesh.rs.
 const STEPS_PER_METRE: f32 = 128.0;
 const QUADRANT: u32 = 3u;
 const AT_END: u32 = 4u;
@@ -15,11 +15,11 @@ const WIDTH_STEPS_PER_PIXEL: f32 = 16.0;
 const STYLE_BITS: u32 = 4u;
 const STYLE: u32 = 15u;
 
-// A line is drawn nearer than it is, or the ground beside it would hide half its width. Between its points, and while a
-// tile appears, the ground may be this many pixels higher still.
+// A line is pulled towards the eye, or the terrain beside it would hide half its width. Between its points, and while
+// a tile morphs, the terrain may be this many pixels higher again.
 const GROUND_PIXELS: f32 = 2.5;
 const PULL_PER_PIXEL: f32 = 2.0;
-// The sine of the flattest view for which that is made up for.
+// The sine of the flattest viewing angle that the pull compensates for.
 const FLATTEST: f32 = 0.25;
 // Pixels over which an edge fades out.
 const FEATHER: f32 = 0.5;
@@ -86,7 +86,7 @@ fn vertex(in: Vertex) -> Stroke {
     let run = (last.xy / last.w - first.xy / first.w) * to_pixels;
     let span = length(run);
     let ahead = select(vec2(1.0, 0.0), run / span, span > 0.0);
-    // Round ends close the gaps at bends, but would show as beads where ink can be seen through.
+    // Round caps close the gaps at bends, but would show as beads on a translucent line.
     let cap = select(0.0, radius + FEATHER, colour.a == 1.0);
     let is_last = (flags & AT_END) != 0u;
     let along = select(-cap, cap, is_last);

@@ -5,7 +5,7 @@
 #import horizon_globe::surface::{Spot, Surface}
 
 struct Shade {
-    // The share of the sky that the ground round about leaves open, and of the sun.
+    // The visible share of the sky, then of the sun.
     openness: f32,
     sunshine: f32,
 }
@@ -16,7 +16,7 @@ struct Skyline {
     southern: vec4<f32>,
 }
 
-// Undoes `slope_byte` in terrain/shelter.rs.
+// Decodes `slope_byte` of terrain/shading/horizon_map.rs.
 fn slopes_of(texel: vec4<f32>) -> vec4<f32> {
     let squeezed = texel * 2.0 - 1.0;
     return squeezed / max(1.0 - abs(squeezed), vec4(1.0 / 255.0));
@@ -35,7 +35,7 @@ fn open_sky(slopes: vec4<f32>) -> f32 {
     return dot(1.0 / (1.0 + rising * rising), vec4(0.125));
 }
 
-// The share that each of four directions, from the `first`, has in one that lies `eighths` of a turn from east.
+// The interpolation weights of four directions, starting at `first`, for a direction `eighths` of a turn from east.
 fn shares_of(eighths: f32, first: f32) -> vec4<f32> {
     let apart = abs(eighths - first - vec4(0.0, 1.0, 2.0, 3.0));
     return saturate(1.0 - min(apart, 8.0 - apart));
@@ -69,12 +69,12 @@ fn shade_at(spot: Spot, surface: Surface) -> Shade {
     if spot.maturity < 1.0 {
         shade = mix(shade_from(parent_shelter, tile.parent_shelter_map, spot), shade, spot.maturity);
     }
-    // Coarse ground has no shadows in the next tile, so it has none in this.
+    // Coarse terrain casts no shadows, so fade them out to match the neighbouring tile.
     shade = mix(shade, vec2(1.0), surface.shape_invention);
     return Shade(shade.x, shade.y);
 }
 
-// The fixed light comes from this far up and this far along, everywhere.
+// The fixed light's vertical and horizontal components, which are the same everywhere.
 const RAKING = vec2(0.8, 0.9);
 const FIXED_SUN = vec3(1.0, 0.98, 0.94);
 const FIXED_SKY = vec3(0.27, 0.34, 0.48);
@@ -88,7 +88,7 @@ const HIGH_SUN: f32 = 0.35;
 const SKY_SHARES = vec2(1.0, 0.34);
 const STARLIGHT = vec3(0.006, 0.009, 0.016);
 const GLINT_SHARPNESS: f32 = 70.0;
-// The glint seen from above, what a grazing view adds, and how fast.
+// The sun's glint: from straight above, the extra at a grazing angle, and the exponent between them.
 const GLINT = vec3(0.1, 4.0, 4.0);
 const FRESNEL_POWER: f32 = 5.0;
 const MIRRORED_SKY = vec3(0.16, 0.22, 0.28);
@@ -139,7 +139,8 @@ fn lit(surface: Surface, shade: Shade, normal: vec3<f32>, up: vec3<f32>, ray: ve
     return surface.colour * mix(real, fixed, scene.is_fixed) + surface.water * reflected;
 }
 
-// Thinner than the sky's air, from space and from within it: haze must never hide what culling left in.
+// The haze's density relative to the sky's, from space and from inside the air. It must never hide terrain that
+// culling kept.
 const HAZE = vec2(0.34, 0.5);
 const HAZE_STEPS: i32 = 2;
 

@@ -119,7 +119,8 @@ impl Material for TerrainMaterial {
 pub fn plugin(app: &mut App) {
     app.add_plugins(MaterialPlugin::<TerrainMaterial>::default());
     if let Some(render_app) = app.get_sub_app_mut(RenderApp) {
-        // A material that is prepared before its textures waits a frame, and its tile would be a hole for that frame.
+        // Prepare textures first. A material that is prepared before them waits a frame, and its tile would be a
+        // hole.
         let textures_first = (|| {})
             .after(prepare_assets::<GpuImage>)
             .before(prepare_erased_assets::<MeshMaterial3d<TerrainMaterial>>);

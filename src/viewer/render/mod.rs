@@ -1,4 +1,8 @@
-//! Drawing the terrain and the sky.
+//! Draws the terrain, the lines and the sky.
+//!
+//! `uploads` turns the streamer's graphics into Bevy assets and entities. Each frame, `tiles` shows and places those
+//! in the selection, and `scene` updates the uniforms that all materials share. The `.wgsl` files beside them shade
+//! the result.
 
 pub mod material;
 mod noise;

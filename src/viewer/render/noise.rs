@@ -1,5 +1,4 @@
-//! A block of repeating noise, from which the shaders make up detail. Being solid, it does not stretch on cliffs or
-//! at the poles. It is decoration only.
+//! A tiling 3D noise texture for procedural detail. Being 3D, it does not stretch on cliffs or at the poles.
 
 use bevy::{
     asset::RenderAssetUsages,
@@ -11,7 +10,7 @@ use bevy::{
 
 use super::quality::Quality;
 
-/// Texels along each side, and the metres in which the coarsest use of it repeats. `grain.wgsl` has the same values.
+/// The texels along each side, then the period of its coarsest scale in metres. `noise.wgsl` has the same values.
 const SIDE: usize = 64;
 const PERIOD: f64 = 65_536.0;
 /// How many bumps each octave has along a side, and how high they are.
@@ -19,7 +18,7 @@ const OCTAVES: [(usize, f32); 3] = [(6, 1.0), (13, 0.55), (27, 0.3)];
 /// A byte is 128 plus this many times its value, which is in standard deviations.
 const UNIT: f32 = 40.0;
 
-/// Where a point lies in the repeating block, exactly enough for `f32`.
+/// A point's position within the noise's period, which is small enough for `f32`.
 pub fn origin(point: DVec3) -> Vec3 {
     point.rem_euclid(DVec3::splat(PERIOD)).as_vec3()
 }
@@ -32,8 +31,7 @@ fn places(side: usize) -> impl Iterator<Item = USizeVec3> {
     (0..side.pow(3)).map(move |at| USizeVec3::new(at % side, at / side % side, at / side / side))
 }
 
-/// Stretches each of a block's lines to [`SIDE`] values along a B-spline, and turns the block so that its lines run
-/// along the next axis.
+/// Upsamples each line of a block to [`SIDE`] values with a B-spline, and transposes the block to the next axis.
 fn stretched(values: &[f32], line_length: usize) -> Vec<f32> {
     let mut out = Vec::with_capacity(values.len() / line_length * SIDE);
     for step in 0..SIDE {

@@ -23,7 +23,7 @@ const HEIGHTS: MeshVertexAttribute =
 const COLOUR: MeshVertexAttribute =
     MeshVertexAttribute::new("Ink_Colour", 771_204_013, VertexFormat::Unorm8x4);
 
-/// In the order in which they are drawn.
+/// The kinds of line and face, in drawing order.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Coat {
     SolidFaces,
@@ -37,7 +37,7 @@ struct Ink {
     coat: Coat,
 }
 
-/// One for each coat.
+/// One material for each kind.
 #[derive(Resource)]
 pub struct Inks([Handle<WithScene<Ink>>; 4]);
 
@@ -58,7 +58,7 @@ impl Material for WithScene<Ink> {
         }
     }
 
-    /// Bevy sorts what blends by its distance plus this, which is more than any distance.
+    /// Bevy sorts blended meshes by distance plus this bias. It exceeds any distance, so it sets the order.
     fn depth_bias(&self) -> f32 {
         const METRES_BETWEEN_COATS: f32 = 1e10;
         f32::from(self.0.coat as u8) * METRES_BETWEEN_COATS
@@ -104,7 +104,7 @@ pub fn plugin(app: &mut App) {
 }
 
 impl Inks {
-    /// The mesh knows where it is, whatever the entity's transform.
+    /// An entity for a mesh. The mesh holds world positions, so the entity's transform is ignored.
     pub fn entity(
         &self,
         ink: InkMesh,

@@ -14,7 +14,7 @@ const ANISOTROPY: u16 = 16;
 pub enum Quality {
     /// Anti-aliasing and anisotropic filtering.
     Full,
-    /// Neither, since a CPU is doing the GPU's work.
+    /// No anti-aliasing or anisotropic filtering, for a software rasteriser.
     Plain,
 }
 

@@ -127,8 +127,8 @@ fn upload(mut buffer: ResMut<SceneBuffer>, device: Res<RenderDevice>, queue: Res
     buffer.0.write_buffer(&device, &queue);
 }
 
-/// From the left: the upper left of a map, and over the shoulder towards the horizon, so that the slopes that face the
-/// camera are lit. It turns with the camera, so relief never looks inverted.
+/// The fixed light's direction. It comes from the left: the upper left of a map, or over the shoulder in a level
+/// view. It turns with the camera, so relief never looks inverted.
 fn fixed_light(pose: &Pose) -> DVec3 {
     /// Radians to the left when looking down, and how many more when looking level.
     const FROM_ABOVE: f64 = 1.0;
@@ -140,18 +140,18 @@ fn fixed_light(pose: &Pose) -> DVec3 {
     along * ELEVATION.cos() + level.up * ELEVATION.sin()
 }
 
-/// In the air's own space: kilometres, with the ellipsoid stretched to a sphere.
+/// The eye in the atmosphere's space: kilometres, with the ellipsoid stretched to a sphere.
 fn eye_in_air(position: Geodetic) -> Vec3 {
-    /// Metres. Under sea level, the air is taken to be that at sea level.
+    /// The eye's minimum height in metres. Below sea level, the air is treated as at sea level.
     const LOWEST: f64 = 2.0;
     let earth = Ellipsoid::WGS84;
     let eye = earth.to_ecef(position.at_height(position.height.max(LOWEST)));
     (eye.0 / earth.radii() * earth.radii().x / 1000.0).as_vec3()
 }
 
-/// Eyes adapt to dusk, when they are down in it.
+/// Raises the exposure at dusk, when the eye is inside the atmosphere.
 fn exposure(sun_elevation_sine: f64, in_air: f64) -> f32 {
-    /// The sines of the sun's elevation between which they adapt, and how much they gain.
+    /// The sines of the sun's elevation between which the exposure adapts, then its gain.
     const DAY: f64 = 0.36;
     const NIGHT: f64 = -0.1;
     const GAIN: f64 = 2.2;
@@ -177,9 +177,10 @@ fn describe_scene(
     camera: Single<(&GlobeCamera, &Camera)>,
     adapter: Option<Res<RenderAdapterInfo>>,
 ) {
-    /// Metres in which the feeling of being in the air falls to 1/e.
+    /// The height in metres over which `in_air` falls to 1/e.
     const AIR_DEPTH: f64 = 60_000.0;
-    /// Metres. Steps that are counted from within this of the centre cannot overflow.
+    /// The eye's integer position is clamped to this many metres from the centre, so that differences cannot
+    /// overflow.
     const FURTHEST_STEP: f64 = 7e6;
     let (camera, lens) = *camera;
     let position = camera.pose.position;

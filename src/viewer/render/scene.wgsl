@@ -12,7 +12,7 @@ struct Scene {
     // 1 on the ground, falling to 0 in orbit.
     in_air: f32,
     exposure: f32,
-    // The eye again, as whole steps of ink and the metres that are left over.
+    // The eye's position in the integer steps of polylines, then the remainder in metres.
     eye_steps: vec3<i32>,
     eye_rest: vec3<f32>,
     // Physical pixels in a logical one.
@@ -52,8 +52,8 @@ const DEEPEST_RAY: f32 = 6.0;
 // Keeps a division by the optical depth finite in empty space.
 const LEAST_DEPTH: f32 = 1e-7;
 
-// The rest were chosen by eye.
-// From orbit, the fixed light leans this far towards each place's zenith, so that the limb is lit too.
+// The remaining constants were chosen by eye. From orbit, the fixed light leans this far towards each position's
+// zenith, so that the limb is lit too.
 const FIXED_LIGHT_LEAN: f32 = 0.6;
 // Skylight grows between these sines of the sun's elevation.
 const FIRST_LIGHT: f32 = -0.22;
@@ -157,7 +157,7 @@ fn gradient_noise(pixel: vec2<f32>) -> f32 {
     return fract(52.9829 * fract(dot(pixel, vec2(0.0671106, 0.0058372)))) - 0.5;
 }
 
-// Rolls highlights off, leaves the rest as it is, and adds enough noise to hide banding.
+// Tone-maps the light: it rolls highlights off, and dithers to hide banding.
 fn develop(light: vec3<f32>, pixel: vec2<f32>) -> vec4<f32> {
     let exposed = max(light * scene.exposure, vec3(0.0));
     let headroom = 1.0 - SHOULDER;

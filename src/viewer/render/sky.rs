@@ -42,7 +42,7 @@ pub fn plugin(app: &mut App) {
         .add_systems(Startup, spawn_sky);
 }
 
-/// Bearings and rings, which the shader crowds round the horizon.
+/// The dome's mesh of bearings and rings. The shader concentrates the rings round the horizon.
 fn dome() -> Mesh {
     const BEARINGS: u32 = 192;
     const STEPS_IN_AIR: u32 = 56;

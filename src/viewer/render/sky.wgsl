@@ -6,7 +6,7 @@ struct Corner {
     @builtin(position) position: vec4<f32>,
     @location(0) ray: vec3<f32>,
     @location(1) @interpolate(perspective, centroid) glow: vec3<f32>,
-    // What is left of light from beyond the air; nothing under the horizon.
+    // The transmittance of the air; zero below the horizon.
     @location(2) @interpolate(perspective, centroid) clarity: vec3<f32>,
 }
 
@@ -18,7 +18,7 @@ const CROWDING_IN_AIR: f32 = 2.6;
 const CROWDING_IN_SPACE: f32 = 1.6;
 // pow() is undefined at 0.
 const LOWEST_RING: f32 = 1e-6;
-// An axis whose z is above this is too near the pole for the pole to give it a direction across.
+// For an axis with z above this, the pole is too nearly parallel to give a perpendicular.
 const NEARLY_POLAR: f32 = 0.999;
 const ENDLESS: f32 = 1e9;
 const AIR_STEPS: i32 = 8;
@@ -83,7 +83,7 @@ fn random(cell: vec3<f32>) -> vec3<f32> {
     return vec3<f32>(bits >> vec3(8u)) / f32(1u << 24u);
 }
 
-// A fourth number from the low digits of two others.
+// A fourth random number, from the low digits of two others.
 fn one_more(luck: vec3<f32>) -> f32 {
     return fract(luck.x * 173.0 + luck.y * 59.0);
 }

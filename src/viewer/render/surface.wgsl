@@ -3,7 +3,7 @@
 #import horizon_globe::scene::scene
 #import horizon_globe::tile::{tile, relief, parent_relief, imagery, parent_imagery, clamped, TINY}
 
-// Where a pixel's ground is.
+// The position of a pixel's terrain.
 struct Spot {
     // In the tile, from its north-west corner.
     place: vec2<f32>,
@@ -72,7 +72,7 @@ const GREEN_AS_BLUE: f32 = 0.7;
 const BLUENESS_BAND = vec2(0.0, 0.25);
 const DARKEST: f32 = 0.002;
 
-// Ice and dry hollows also lie at sea level; only what is blue or green in the imagery shines.
+// The share of the colour that glints. Ice and dry hollows also lie at sea level, so only blue or green counts.
 fn shining_share(colour: vec3<f32>) -> f32 {
     let blueness = (max(colour.b, colour.g * GREEN_AS_BLUE) - colour.r) / (colour.r + colour.b + DARKEST);
     return ramp(BLUENESS_BAND, blueness);
@@ -82,16 +82,16 @@ fn shining_share(colour: vec3<f32>) -> f32 {
 const GAIN = vec2(2.1, 1.15);
 const COMPRESSION = vec2(2.0, 0.4);
 
-// Forests are darker and snow brighter than a screen can shade well.
+// Grades the imagery, whose forests are too dark and snow too bright to shade well.
 fn graded(colour: vec3<f32>, water: f32) -> vec3<f32> {
     let compression = mix(COMPRESSION.x, COMPRESSION.y, water);
     return colour * mix(GAIN.x, GAIN.y, water) / (1.0 + compression * max(colour.r, colour.g));
 }
 
 const GAMMA: f32 = 2.2;
-// As in layer/relief.rs.
+// As in layer/sampling/relief.rs.
 const COARSE_LAND: f32 = -0.25;
-// Half of the imagery's alpha says how much is covered; see terrain/drape.rs. A half rounds up to this.
+// The alpha of full coverage: ½, rounded up. See terrain/shading/imagery.rs.
 const COVERED: f32 = 128.0 / 255.0;
 
 fn look_up(texture: texture_2d<f32>, map: vec4<f32>, place: vec2<f32>) -> vec4<f32> {

@@ -8,12 +8,12 @@
 #import horizon_globe::light::{shade_at, hill_shade, lit, through_air}
 #import horizon_globe::marks::{annotate, mark_shade, with_viewshed}
 
-// Vertex flags, as in terrain/mesh.rs.
+// Vertex flags, as in terrain/mesh/tile_mesh.rs.
 const QUADRANT: u32 = 3u;
 const OUTER_SKIRT: u32 = 4u;
 const INNER_SKIRT: u32 = 8u;
 
-// A skirt hangs by the tile's error, and so many times more for each unit of exaggeration, up to a limit in metres.
+// A skirt's length is the tile's error, plus this multiple of it per unit of exaggeration, up to a limit in metres.
 const SKIRT_PER_EXAGGERATION: f32 = 4.0;
 const LONGEST_SKIRT: f32 = 5e5;
 // Lines are drawn at this share of the ground's distance, so that it does not hide them.
@@ -39,7 +39,7 @@ struct Ground {
     @location(3) @interpolate(flat) tag: u32,
     // Metres above sea level, more exactly than the relief texture has them.
     @location(4) altitude: f32,
-    // Metres, along the Earth's axes.
+    // The position in the noise, in metres along the Earth's axes.
     @location(5) in_grain: vec3<f32>,
 }
 
@@ -83,7 +83,7 @@ fn vertex(in: Vertex) -> Ground {
 fn spot_of(in: Ground) -> Spot {
     let up = normalize(in.up);
     let east = normalize(vec3(in.place.zw, 0.0));
-    // A grazing view stretches a pixel's footprint one way. This is between its length and its width.
+    // A grazing view stretches a pixel's footprint one way. This is the geometric mean of its length and width.
     let footprint = sqrt(length(cross(dpdx(in.from_eye), dpdy(in.from_eye))));
     return Spot(in.place.xy, maturity(in.tag), east, cross(up, east), up, in.in_grain, length(in.from_eye), footprint);
 }

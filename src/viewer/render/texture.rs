@@ -9,7 +9,7 @@ use bevy::{
 
 use crate::terrain;
 
-/// The map of a texture that a tile does not have.
+/// The texture transform that means "no texture".
 pub const NO_TEXTURE: Vec4 = Vec4::ZERO;
 
 pub fn image(
@@ -34,7 +34,7 @@ pub fn image(
     image
 }
 
-/// Takes a place in the tile to the texture, whose outer texels are centred on the tile's edges.
+/// The scale and offset from tile coordinates to a texture whose outer texels are centred on the tile's edges.
 pub fn texture_map(texture: &terrain::Texture) -> Vec4 {
     let texel = Vec2::new(texture.width as f32, texture.height as f32).recip();
     Vec4::from((1.0 - texel, texel / 2.0))

@@ -12,10 +12,10 @@ struct Tile {
     imagery_map: vec4<f32>,
     parent_relief_map: vec4<f32>,
     parent_imagery_map: vec4<f32>,
-    // These two reach the upper half of their textures.
+    // These two transforms address the upper half of their textures.
     shelter_map: vec4<f32>,
     parent_shelter_map: vec4<f32>,
-    // Where `centre` lies in the grain.
+    // The position of `centre` in the noise.
     grain_origin: vec3<f32>,
     // How many tiles of its level it spans from west to east: more than one near the poles.
     columns: f32,

@@ -22,12 +22,13 @@ use crate::{
     },
 };
 
-/// A tile grows out of its parent over this long after it arrives...
+/// A tile morphs from its parent over this many seconds after it arrives.
 const FADE_SECONDS: f32 = 0.4;
-/// ...and over this share of the distance at which its parent is refined.
+/// A tile also morphs over this share of the distance at which its parent is refined.
 const FADE_SHARE: f32 = 0.15;
 
-// The mesh tag: four bits of style for each quadrant, then eight of maturity. The terrain shader has the same values.
+// The mesh tag holds four style bits for each quadrant, then eight bits of morph. The terrain shader has the same
+// values.
 const HIDDEN: u32 = 0;
 const PLAIN: u32 = 1;
 const FIRST_VERDICT: u32 = 2;

@@ -40,7 +40,7 @@ pub struct Uploaded {
     pub look: TileLook,
     pub centre: DVec3,
     pub up: DVec3,
-    /// From 0 on arrival to 1.
+    /// The morph's progress, from 0 on arrival to 1.
     pub age: f32,
 }
 
@@ -229,7 +229,7 @@ impl Tiles {
         }
     }
 
-    /// The same size as before, so the image is filled again and no material changes.
+    /// Replaces the relief texture in place. Its size is the same, so no material changes.
     fn replace_relief(&self, patch: Patch, relief: Texture, stores: &mut Stores) {
         if let Some(tile) = self.uploaded.get(&patch) {
             let image = stores.image(relief, RELIEF_FORMAT);

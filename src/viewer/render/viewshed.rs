@@ -1,4 +1,4 @@
-//! A viewshed as one picture that every tile looks up, so that a new one costs no tile anything.
+//! The viewshed as one texture that every tile samples, so that a new viewshed changes no tile.
 
 use bevy::{
     ecs::system::SystemParam, image::ImageSamplerDescriptor, prelude::*,
@@ -8,7 +8,7 @@ use bevy::{
 use super::texture;
 use crate::{analysis::Viewshed, geodesy::Region, terrain::Texture};
 
-/// It never changes, so the image is filled again and no material need be.
+/// The texture's size is fixed, so it is refilled in place and no material changes.
 const SIDE: usize = 1024;
 
 pub struct ShedPicture {

@@ -26,12 +26,12 @@ pub struct Bookmark {
     pub name: String,
     /// As `--camera` takes it.
     pub camera: String,
-    /// What a later release has added, kept as it is.
+    /// Fields from a later release, which are kept unchanged.
     #[serde(flatten)]
     pub unknown: Map<String, Value>,
 }
 
-/// Sources are left out on purpose: they may hold tokens, and a plain start must make no network request.
+/// The saved settings. Sources are left out: they may hold tokens, and a plain start must make no network request.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Settings {
@@ -41,10 +41,10 @@ pub struct Settings {
     /// Logical pixels.
     pub window: [u32; 2],
     pub aids: BTreeSet<Aid>,
-    /// Apart from the other aids, since it is on unless it has been switched off.
+    /// Kept apart from the debug drawings, because labels are on by default.
     pub labels: bool,
     pub minimap: bool,
-    /// Whether the card that says where to begin has been answered.
+    /// Whether the welcome card has been dismissed.
     pub welcomed: bool,
     pub sun: Option<Moment>,
     pub bookmarks: Vec<Bookmark>,
@@ -54,7 +54,7 @@ pub struct SettingsFile {
     /// `None` if nothing may be saved.
     path: Option<PathBuf>,
     pub saved: Settings,
-    /// What the user must be told about the file.
+    /// A problem with the file, to show to the user.
     pub complaint: Option<String>,
 }
 
@@ -75,7 +75,7 @@ pub enum SettingsError {
 
 enum Unreadable {
     Damaged(String),
-    /// It may be sound, so it is left alone until it can be read.
+    /// The file may be valid, so it is left alone until it can be read.
     OutOfReach(String),
     Newer,
 }
@@ -249,7 +249,7 @@ impl SettingsFile {
         file
     }
 
-    /// An error means that the file must not be written now.
+    /// Reads the file, and renames it if it is damaged. An error means that it must not be written now.
     fn read_or_set_aside(&mut self) -> Result<(Settings, Map<String, Value>), SettingsError> {
         let Some(path) = self.path.clone() else {
             return Ok(Default::default());

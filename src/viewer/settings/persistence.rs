@@ -38,7 +38,7 @@ struct Persistence {
     pause: Option<Errand<()>>,
 }
 
-/// Where the settings are while the program runs.
+/// The resources that hold the settings while the program runs.
 #[derive(SystemParam)]
 struct Live<'w, 's> {
     globe: Res<'w, Globe>,

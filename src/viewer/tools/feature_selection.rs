@@ -1,4 +1,4 @@
-//! The feature that the user has clicked, its profile if it is a track, and the camera's ride along it.
+//! The feature that the user has clicked, its profile if it is a track, and the camera that follows it.
 
 use std::sync::Arc;
 
@@ -43,7 +43,7 @@ pub struct Chosen {
 #[derive(Resource, Default)]
 pub struct Choice {
     pub chosen: Option<Chosen>,
-    /// A pixel that has yet to be looked at.
+    /// A click that has not been handled yet.
     pub click: Option<DVec2>,
     /// The overlays whose only track has been offered already.
     offered: Vec<std::sync::Weak<Overlay>>,
@@ -100,7 +100,7 @@ fn marker_at<'a>(
     Some((own, feature))
 }
 
-/// `ground` is what the click is on, which hides all that is further.
+/// The elevated line at a pixel. `ground` is the distance to the clicked terrain, which hides everything further.
 fn flight_at(
     own: &OnStage,
     pixel: DVec2,
@@ -108,7 +108,7 @@ fn flight_at(
     ground: Option<f64>,
     exaggeration: f64,
 ) -> Option<u32> {
-    /// A line that is further than the ground by this factor may still be beside it.
+    /// A line up to this factor further than the terrain may still be beside it, and visible.
     const LEEWAY: f64 = 1.05;
     let point = |position: &Geodetic| {
         Ellipsoid::WGS84
@@ -197,7 +197,7 @@ fn follow_click(
     };
     let small = marker_at(pixel.as_vec2(), &overlays, &labels)
         .or_else(|| line_at(pixel, &overlays, &globe));
-    // Inside a polygon the tile is picked too, or it never could be.
+    // Inside a polygon the tile is picked too, or it could never be inspected.
     if small.is_some() {
         lab.picked = None;
     }
@@ -205,7 +205,7 @@ fn follow_click(
     choice.chosen = found.map(|(own, feature)| Chosen::new(own, feature, &globe, &alarm));
 }
 
-/// A file with one track is opened for that track.
+/// Selects the track of a file that has only one.
 fn offer_only_track(
     mut choice: ResMut<Choice>,
     overlays: Res<Overlays>,
@@ -256,7 +256,7 @@ fn keep_current(
     }
 }
 
-/// The camera flies to the start of the ride. Whatever else moves it ends the ride.
+/// Flies to the start of the track, then follows it. Any other camera movement stops this.
 fn ride(
     mut choice: ResMut<Choice>,
     mut camera: Single<&mut GlobeCamera>,

@@ -1,4 +1,4 @@
-//! The window's sight line and viewshed: what is being asked, and the answer, worked out in the background.
+//! The window's sight line and viewshed tool. Its answers are computed in the background.
 
 use std::sync::{
     Arc,
@@ -27,7 +27,7 @@ use crate::{
 /// Cells in a viewshed's radius: at rest, and while its observer is being dragged.
 const CELLS_AT_REST: f64 = 500.0;
 const CELLS_IN_DRAG: f64 = 110.0;
-/// The share of `--memory` that a viewshed may take besides.
+/// A viewshed may use 1/N of `--memory`, in addition to the tiles.
 const MEMORY_SHARE: usize = 4;
 const PERCENT: usize = 100;
 
@@ -37,7 +37,7 @@ pub enum Tool {
     Viewshed,
 }
 
-/// Lengths are metres.
+/// The tool's settings. Lengths are metres.
 #[derive(Clone, PartialEq)]
 pub struct Question {
     pub tool: Option<Tool>,
@@ -85,7 +85,7 @@ impl Default for Question {
 }
 
 impl Question {
-    /// Whether the next click on the ground is for it.
+    /// Whether the tool takes the next click on the ground.
     pub fn wants_place(&self) -> bool {
         match self.tool {
             Some(Tool::Line) => self.places.len() < 2,
@@ -94,7 +94,7 @@ impl Question {
         }
     }
 
-    /// Starts afresh, with the same heights.
+    /// Starts a tool afresh, keeping the heights above the ground.
     pub fn take_up(&mut self, tool: Option<Tool>) {
         self.tool = tool;
         self.places.clear();
@@ -151,7 +151,7 @@ impl Question {
 }
 
 impl Lookout {
-    /// `None` if there is no work in hand.
+    /// The share of the work that is done; `None` if there is no work.
     pub fn progress(&self) -> Option<f32> {
         self.working
             .as_ref()
@@ -193,7 +193,7 @@ fn keep_answered(
     let stack = globe.streamer.stack();
     let asked = lookout.asked.as_ref();
     let is_asked = asked.is_some_and(|(asked, of)| asked == question && Arc::ptr_eq(of, stack));
-    // A quick answer is left to finish, or a steady drag would never get one.
+    // Let a quick computation finish, or a steady drag would never get an answer.
     let is_worth_waiting =
         lookout.working.is_some() && asked.is_some_and(|(asked, _)| asked.is_dragged);
     if !is_asked && !is_worth_waiting {

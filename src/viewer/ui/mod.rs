@@ -1,4 +1,7 @@
-//! The egui overlay. It opens with the mode switch and the counts; everything else is folded away.
+//! The egui user interface.
+//!
+//! `draw` runs once a frame. It shows the side panel, whose sections are in `panels`, then the `hud` over the view.
+//! They read the globe through `params`, keep their own `state`, and send actions.
 
 pub mod hud;
 pub mod panels;
@@ -22,7 +25,7 @@ use params::Desk;
 pub use screenshot::Still;
 pub use state::Panels;
 
-/// Points from the bottom that the readout takes.
+/// The footer's height in points.
 const READOUT_HEIGHT: f32 = 46.0;
 const SHORTEST_LIST: f32 = 40.0;
 
@@ -40,7 +43,7 @@ fn add_egui(app: &mut App) {
             .before(draw)
             .in_set(super::GlobeSystems::Place),
     );
-    // New letters must be in the font's texture before changed assets are announced, or they are missing for a frame.
+    // New glyphs must be in the font texture before asset events are sent, or they are missing for a frame.
     app.configure_sets(
         PostUpdate,
         EguiPostUpdateSet::PostProcessOutput.before(AssetEventSystems),
@@ -57,7 +60,7 @@ pub fn plugin(app: &mut App) {
                 .before(EguiPreUpdateSet::BeginPass),
         )
         .add_systems(Update, obey.after(super::GlobeSystems::Steer))
-        // The set lets the flight benchmark time the overlay.
+        // The set lets the flight benchmark time the UI.
         .add_systems(
             EguiPrimaryContextPass,
             draw.in_set(super::GlobeSystems::Place),

@@ -1,4 +1,4 @@
-//! What a screenshot has of the overlay.
+//! The UI of a screenshot, which is only the credits.
 
 use bevy::prelude::*;
 use bevy_egui::{EguiContexts, EguiPrimaryContextPass};

@@ -1,4 +1,4 @@
-//! What the overlay remembers from frame to frame: what is open, and what has been typed.
+//! The UI's state between frames: what is open, and what has been typed.
 
 use bevy::{math::DVec2, prelude::*};
 
@@ -24,7 +24,7 @@ pub struct Panels {
     /// What is being looked for among a service's layers.
     pub layer_search: String,
 
-    /// An opacity whose slider is being dragged. Tiles are draped again only when it is let go.
+    /// An opacity whose slider is being dragged. The imagery is reloaded only when it is released.
     pub dragged_opacity: Option<(Layer, f32)>,
     pub notices: Vec<ShownNotice>,
     pub readout: Readout,

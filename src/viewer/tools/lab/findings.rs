@@ -50,7 +50,7 @@ fn explain_pick(mut lab: ResMut<Lab>, globe: Res<Globe>) {
     });
 }
 
-/// How the other horizon mode would do.
+/// A worker's estimate for the other horizon mode.
 struct Comparison {
     /// `None` if tiles were still loading, which would skew it.
     modes: Option<ModeComparison>,
@@ -140,7 +140,7 @@ fn compare_modes(
     };
 }
 
-/// Estimating every mode is too slow for a moving camera, so it waits until a stop of the tour has loaded.
+/// Estimates every mode once a stop of the tour has loaded. It is too slow for a moving camera.
 fn survey_tour_stop(mut lab: ResMut<Lab>, globe: Res<Globe>, journey: Res<Journey>) {
     // The comparison is dropped whenever the view or the rules change.
     if journey.tour.is_none() || journey.pilot.is_moving() || lab.comparison.is_none() {

@@ -90,7 +90,7 @@ fn marker(lines: &mut Gizmos<Through>, globe: &Globe, point: Ecef, size: f32, co
     }
 }
 
-/// The lines meet at the frozen eye, so from there they would only be clutter.
+/// Whether the camera is away from the frozen eye. The lines meet at that eye, so from there they would be clutter.
 fn is_watched_from_outside(globe: &Globe, lab: &Lab) -> bool {
     lab.frozen.is_some()
         && globe
@@ -111,7 +111,7 @@ fn draw_frustum(
     else {
         return;
     };
-    /// Metres. It reaches the horizon, but is never shorter than this.
+    /// The frustum is drawn out to the horizon, and at least this many metres.
     const SHORTEST: f64 = 2e5;
     let eye = view.frame.eye;
     let radius = Ellipsoid::WGS84.radii().z;

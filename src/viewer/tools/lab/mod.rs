@@ -1,4 +1,7 @@
-//! The cull lab: freezing, explaining and drawing what culling does.
+//! The cull lab, which freezes, explains and draws what culling does.
+//!
+//! `state` holds the frozen camera and the pick. `findings` computes the explanation and the comparison of modes,
+//! `lines` draws the geometry, and `history` records each frame's figures.
 
 mod findings;
 pub mod history;

@@ -12,10 +12,10 @@ use crate::{
 
 #[derive(Resource, Default)]
 pub struct Lab {
-    /// The pose that culling is held at.
+    /// The pose at which culling is frozen.
     pub frozen: Option<Pose>,
     pub aids: BTreeSet<Aid>,
-    /// A place, not a tile, so that the pick follows changes of mode and detail.
+    /// The picked position. It is not a tile, so the pick follows changes of mode and detail.
     pub picked: Option<Geodetic>,
     pub explanation: Option<Explanation>,
     /// This mode against another horizon mode; `None` unless it is of the present view, fully loaded.

@@ -1,4 +1,4 @@
-//! The credits, in a strip along the bottom. They stay when the rest of the overlay is hidden.
+//! The credits, in a strip along the bottom. They stay when the rest of the UI is hidden.
 
 use bevy_egui::egui::{self, Align2, Color32, Context, RichText, Ui, Vec2};
 

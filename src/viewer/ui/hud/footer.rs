@@ -1,4 +1,4 @@
-//! Along the bottom: position and scale bar.
+//! The footer, with the position and the scale bar.
 
 use bevy::math::DVec2;
 use bevy_egui::egui::{self, Align2, Color32, Context, Stroke, Ui, Vec2};
@@ -52,7 +52,7 @@ fn scale_bar(ui: &mut Ui, metres_per_point: f64) {
 }
 
 impl Readout {
-    /// The picture's middle, or failing that the ground near its bottom, gives the scale.
+    /// Picks the ground under the cursor, and for the scale bar: in the viewport's middle, or else near its bottom.
     fn pick(&mut self, globe: &Globe, view: &View, cursor: Option<DVec2>) {
         const SCALE_PLACES: [DVec2; 2] = [DVec2::new(0.5, 0.5), DVec2::new(0.5, 0.9)];
         let ground_at = |share: DVec2| globe.ground().pick(view.eye(), view.ray(view.size * share));

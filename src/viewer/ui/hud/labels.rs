@@ -1,4 +1,4 @@
-//! Paints the labels, and the dots of overlays, under everything else of the overlay.
+//! Paints the labels and the overlays' dots, beneath the rest of the UI.
 
 use bevy::{ecs::system::SystemParam, prelude::*};
 use bevy_egui::egui::{
@@ -32,7 +32,7 @@ pub struct Names<'w> {
     pace: ResMut<'w, Pace>,
 }
 
-/// Takes the globe's pixels to egui's points.
+/// Converts the globe's pixels to egui's points.
 struct Sheet {
     painter: Painter,
     scale: f32,
@@ -70,7 +70,7 @@ impl Sheet {
             painter.layout_job(job)
         };
         let mut text = lay_out(TEXT_SIZE);
-        // Its slot was made from a guess at its width.
+        // The slot's width was only an estimate.
         if text.size().x > slot.width() {
             text = lay_out((TEXT_SIZE * slot.width() / text.size().x).floor());
         }

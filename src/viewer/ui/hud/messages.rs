@@ -45,7 +45,7 @@ fn warnings(desk: &Desk) -> Vec<String> {
         .collect()
 }
 
-/// Errors do not age.
+/// Expires old notices. Errors stay until dismissed.
 fn age_notices(desk: &mut Desk) {
     for shown in &mut desk.panels.notices {
         if !shown.notice.is_error {
@@ -89,7 +89,7 @@ fn frozen_legend(ui: &mut Ui, desk: &mut Desk) {
     );
 }
 
-/// Whether the user is in the middle of something that has a place on the card.
+/// Whether a tool or the tour needs the card.
 fn is_engaged(desk: &Desk) -> bool {
     desk.journey.tour.is_some()
         || desk.journey.standing.is_some()
@@ -98,7 +98,7 @@ fn is_engaged(desk: &Desk) -> bool {
         || desk.lab.frozen.is_some()
 }
 
-/// Returns whether there were any.
+/// Shows the messages, and returns whether there were any.
 pub fn show(context: &Context, desk: &mut Desk, lift: f32) -> bool {
     age_notices(desk);
     let warnings = warnings(desk);

@@ -15,15 +15,16 @@ use crate::{
 };
 
 const HEIGHT: f32 = 120.0;
-/// A tile no wider than this would be all edge.
+/// A tile this narrow gets no outline, which would cover it.
 const NARROWEST_EDGED: f32 = 3.0;
 const EDGE_COLOUR: Color32 = Color32::from_black_alpha(170);
 const EYE_RADIUS: f32 = 2.5;
-/// The near map's reach is in degrees. It has a margin, and goes in steps so that it does not breathe as tiles come and go.
+/// The near map's minimum radius in degrees. The radius changes in steps, so that it does not pulse as tiles come and
+/// go.
 const LEAST_REACH: f64 = 0.01;
 const REACH_MARGIN: f64 = 1.2;
 const REACH_STEP: f64 = 1.5;
-/// Near a pole it cannot be square: a degree of longitude counts for no less than this, and it reaches no more of them.
+/// Near a pole, a degree of longitude counts as at least this wide, and the map has a maximum width.
 const NARROWEST_DEGREE: f64 = 0.1;
 const MOST_ACROSS: f64 = 130.0;
 

@@ -1,4 +1,6 @@
-//! Hud.
+//! The parts of the UI that float over the view: labels, credits, messages, search and the minimap.
+//!
+//! Each has a function that `ui::draw` calls once a frame with the UI's parameters.
 
 pub mod credits;
 pub mod footer;

@@ -12,7 +12,7 @@ use crate::{
 };
 
 const MOST_MATCHES: usize = 6;
-/// Words that a peak is known with or without.
+/// Words that are optional in a peak's name.
 const PEAK_WORDS: [&str; 7] = [
     "mount", "mont", "monte", "mountain", "peak", "pico", "cerro",
 ];
@@ -57,7 +57,7 @@ static ENTRIES: LazyLock<Vec<Entry>> = LazyLock::new(|| {
     entries
 });
 
-/// As it is written, bare, and with "mount" before it.
+/// A peak's name as written, without those words, and with "mount" before it.
 fn forms_of_peak(name: &str) -> [String; 3] {
     let name = fold(name);
     let words: Vec<_> = name
@@ -132,7 +132,7 @@ impl Entry {
         }
     }
 
-    /// Only cities know their countries.
+    /// The best match among the entry's names. Only cities have a country to match.
     fn best_likeness(&self, name: &str, country: &str) -> Option<Likeness> {
         if !self.country.is_empty() && !self.country.contains(country) {
             return None;

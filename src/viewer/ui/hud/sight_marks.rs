@@ -1,4 +1,4 @@
-//! A sight line over the picture, and the markers by which it, or a viewshed, is dragged.
+//! Draws a sight line over the view, and the markers that drag it or a viewshed.
 
 use bevy::math::{DVec2, DVec3};
 use bevy_egui::egui::{self, Align2, Color32, Context, Pos2, Stroke, Vec2};

@@ -20,7 +20,7 @@ pub fn sights(ui: &mut Ui, desk: &mut Desk) {
     });
 }
 
-/// Taking up any of its offers closes it too.
+/// Shows the welcome card. Using any of its buttons closes it.
 pub fn show(context: &Context, desk: &mut Desk, lift: f32) {
     cards::bottom_card(context, "welcome", WIDTH, lift, |ui| {
         ui.spacing_mut().item_spacing.y = 7.0;

@@ -27,7 +27,8 @@ const DOT_RADIUS: f32 = 0.6;
 const POINT_RADIUS: f32 = 2.5;
 const PLANE_FAINTNESS: f32 = 0.45;
 
-/// Takes the slice's metres to the screen. Stretching heights keeps straight lines straight, so the tests read truly.
+/// Maps the slice's metres to the screen. Stretching heights keeps straight lines straight, so the tests still read
+/// correctly.
 struct Canvas {
     painter: Painter,
     centre: Pos2,

@@ -14,7 +14,7 @@ fn lineage(overlay: &Overlay, folder: usize) -> impl Iterator<Item = usize> {
     overlay.document.lineage(Some(folder))
 }
 
-/// It overrides whatever was set for the folders in it.
+/// Shows or hides a folder, overriding the settings of its subfolders.
 fn switch(overlay: &Overlay, folder: usize, is_shown: bool, spec: &mut LayerSpec) {
     let folders = &overlay.document.folders;
     for inner in

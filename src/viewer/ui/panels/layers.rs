@@ -120,7 +120,7 @@ fn add_buttons(ui: &mut Ui, desk: &mut Desk) {
     });
 }
 
-/// The end of an address says most about it.
+/// Shortens a title to its end, which is the most informative part of an address.
 fn ending(title: &str) -> String {
     match title.chars().count().saturating_sub(LONGEST_TITLE) {
         0 => title.into(),

@@ -1,4 +1,6 @@
-//! Panels.
+//! The sections of the side panel, and the cards that open beside it.
+//!
+//! Each file draws one section or card from the UI's parameters, and sends an action when a control is used.
 
 pub mod bookmarks;
 pub mod counts;

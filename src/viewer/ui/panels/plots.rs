@@ -93,7 +93,7 @@ fn plot(ui: &mut Ui, title: &str, all: Vec<Series>) {
     });
 }
 
-/// From two to six round heights within a range. Steps that are powers of ten can leave it with none that fits.
+/// From two to six round heights within a range. Powers of ten alone may give none.
 fn height_marks(lowest: f64, highest: f64) -> Vec<GridMark> {
     const MOST_STEPS: u8 = 5;
     let least_step = (highest - lowest) / f64::from(MOST_STEPS);
@@ -109,7 +109,7 @@ fn height_marks(lowest: f64, highest: f64) -> Vec<GridMark> {
         .collect()
 }
 
-/// Metres against kilometres, held still.
+/// Styles a plot as a fixed profile, in metres against kilometres.
 pub fn profile(plot: Plot) -> Plot {
     const HEIGHT: f32 = 110.0;
     let distance_axis = AxisHints::new_x().formatter(|mark, _| format!("{} km", mark.value as f32));

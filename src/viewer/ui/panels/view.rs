@@ -11,7 +11,7 @@ use crate::{navigation::Aid, stream::Criteria, time::Moment, viewer::ui::params:
 const MINUTE: i64 = 60;
 const DAY: i64 = 86_400;
 const DAYS_IN_YEAR: i64 = 365;
-/// What the sliders reach. More may be typed.
+/// The sliders' ranges. Values outside them may be typed.
 const SCREEN_ERRORS: RangeInclusive<f64> = 0.5..=32.0;
 const EXAGGERATIONS: RangeInclusive<f64> = 0.25..=20.0;
 const SLIDER_WIDTH: f32 = 120.0;

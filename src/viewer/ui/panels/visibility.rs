@@ -110,7 +110,7 @@ fn profile(ui: &mut Ui, sight: &Sight) {
     });
 }
 
-/// What an answer rests on, and whether that is too coarse.
+/// Shows the layers that an answer used, and any warning.
 fn basis(ui: &mut Ui, provenance: &Provenance, warning: Option<String>) {
     ui.weak(format!("Terrain: {}", provenance.summary()));
     if let Some(warning) = warning {
@@ -153,7 +153,7 @@ fn of_viewshed(ui: &mut Ui, viewshed: &Arc<Viewshed>, visible_share: f64) -> Opt
     button.clicked().then(|| viewshed.clone())
 }
 
-/// Nothing, unless a tool has been taken up.
+/// Shows the active tool's result, if there is one.
 pub fn answer(ui: &mut Ui, desk: &mut Desk) {
     let lookout = &mut *desk.lookout;
     let Some(tool) = lookout.question.tool else {

@@ -1,4 +1,4 @@
-//! The overlay's look, and small pieces that several panels use.
+//! The UI's style, and the cards and rows that several panels use.
 
 use bevy_egui::{
     EguiContexts,
@@ -140,7 +140,7 @@ pub fn caption_text(text: &str) -> RichText {
         .weak()
 }
 
-/// It stands over a group of controls.
+/// A heading above a group of controls.
 pub fn caption(ui: &mut Ui, text: &str) {
     ui.label(caption_text(text));
 }

@@ -1,4 +1,4 @@
-//! Letters for labels. Latin, Greek and Cyrillic are built in, and other scripts come from the system's fonts.
+//! Fonts for labels. Latin, Greek and Cyrillic are built in, and other scripts come from the system's fonts.
 
 use std::{
     collections::{BTreeSet, HashMap},
@@ -29,11 +29,11 @@ static SYSTEM: LazyLock<fontdb::Database> = LazyLock::new(|| {
     database
 });
 
-/// What a search of the system's fonts came to.
+/// The result of searching the system's fonts.
 #[derive(Default)]
 struct Findings {
     fonts: Vec<(String, FontData)>,
-    /// Whether each letter is in one of them.
+    /// Whether each character is in one of the fonts.
     letters: HashMap<char, bool>,
 }
 
@@ -50,7 +50,7 @@ fn has_letter(bytes: &[u8], index: u32, letter: char) -> bool {
     FontRef::from_index(bytes, index).is_ok_and(|font| font.charmap().map(letter).is_some())
 }
 
-/// Plain upright sans-serif faces first.
+/// Finds system fonts for the `wanted` characters, preferring upright sans-serif faces.
 fn search_system(mut wanted: BTreeSet<char>) -> Findings {
     let mut faces: Vec<_> = SYSTEM.faces().collect();
     faces.sort_by_key(|face| {
@@ -87,7 +87,7 @@ fn search_system(mut wanted: BTreeSet<char>) -> Findings {
     findings
 }
 
-/// The panels' text falls back on it too.
+/// Adds a font for labels. The panels' text falls back on it too.
 fn add_font(context: &Context, name: &str, data: FontData) {
     let last_in = |family| InsertFontFamily {
         family,
@@ -130,7 +130,7 @@ impl Fonts {
         FontId::new(size, FontFamily::Name(FAMILY.into()))
     }
 
-    /// The text, with any letter that no font has spelt in Latin. `None` until that is known.
+    /// The text, with characters that no font has transliterated to Latin. `None` until the font search ends.
     pub fn writable(&mut self, text: &str) -> Option<String> {
         let mut written = String::new();
         let mut is_known = true;
@@ -143,7 +143,7 @@ impl Fonts {
                 .or(is_built_in.then_some(true))
             {
                 Some(true) if is_built_in || self.frames_to_wait == Some(0) => written.push(letter),
-                // An emoji would be spelt out as words that are no part of the name.
+                // Drop an emoji, which would be transliterated as words that are not part of the name.
                 Some(false) if is_pictograph(letter) => {}
                 Some(false) => written.push_str(deunicode::deunicode_char(letter).unwrap_or("?")),
                 Some(true) => is_known = false,

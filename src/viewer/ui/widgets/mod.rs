@@ -1,4 +1,4 @@
-//! Widgets.
+//! The building blocks that the panels and the HUD share: cards, fonts and round numbers.
 
 pub mod cards;
 pub mod fonts;
