@@ -58,7 +58,7 @@ pub fn decode_mesh(bytes: &[u8]) -> Option<usize> {
         .map(|tile| tile.triangles.len())
 }
 
-/// A mesh tile, taken as far as the quadtree.
+/// A mesh tile, built up to the point where it can enter the quadtree.
 pub struct Ground(Tile);
 
 impl Ground {
@@ -98,8 +98,8 @@ impl Ground {
     }
 }
 
-/// Opens the bytes as every kind of file that a layer can be, and builds and measures tiles from what opens.
-/// Returns how many were built. `folder` is for its own use.
+/// Opens the bytes as every kind of layer file, and builds tiles from whatever opens. Returns how many were built.
+/// `folder` is scratch space.
 pub fn build_tiles(bytes: &[u8], folder: &Path) -> std::io::Result<usize> {
     const FILES: [(&str, &str, Option<Role>); 4] = [
         ("mesh/3/5/5.terrain", "mesh#grid=geographic", None),
@@ -180,8 +180,8 @@ impl SettledView {
         })
     }
 
-    /// Gives a function that places so many labels, strewn round the eye, for a view that has turned a little more each
-    /// time. It returns how many were placed.
+    /// Returns a function that places `count` labels scattered round the eye, turning the view a little on each call.
+    /// The function returns how many were placed.
     pub fn label_frames(&self, count: u32, pose: Pose) -> impl FnMut() -> usize {
         /// Degrees.
         const SPREAD: f64 = 6.0;

@@ -8,8 +8,6 @@
     )
 )]
 
-// Each module imports only from those before it, in this order:
-// geodesy, cull, format, io, layer, terrain, quadtree, stream, sight, vector, navigation, viewer, cli.
 mod analysis;
 mod cli;
 mod cull;
@@ -31,7 +29,7 @@ mod viewer;
 pub mod internals;
 #[cfg(test)]
 mod testing;
-// The tests' file writers are shared with the integration tests, and so name this crate.
+// The test helpers are shared with the integration tests, so they refer to this crate by name.
 #[cfg(test)]
 extern crate self as horizon_globe;
 

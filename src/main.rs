@@ -5,7 +5,7 @@ fn main() -> std::process::ExitCode {
     horizon_globe::run_command_line()
 }
 
-/// Outside a desktop session, Mesa's device-choosing layer looks for Wayland and prints errors that mean nothing.
+/// Outside a desktop session, Mesa's device selection layer looks for Wayland and prints harmless errors.
 #[expect(
     unsafe_code,
     reason = "setting a variable is the only way to switch the layer off"
