@@ -50,7 +50,12 @@ impl GeodeticDatum {
         }
     }
 
-    /// From the code of a datum, or of a geographic system.
+    /// The datum of the geographic system with this code.
+    pub fn of_system(code: u32) -> Option<Self> {
+        registry::datum_of_system(code)
+    }
+
+    /// From a datum's own code. EPSG gives some of the same numbers to unrelated systems.
     pub fn from_code(code: u32) -> Option<Self> {
         registry::datum(&code.to_string())
     }

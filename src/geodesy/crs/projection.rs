@@ -119,7 +119,7 @@ impl Projection {
             let registered = REGISTERED_DATUMS
                 .iter()
                 .find(|(name, _)| *name == word && !text.contains("+towgs84="))
-                .and_then(|(_, code)| GeodeticDatum::from_code(*code));
+                .and_then(|(_, code)| GeodeticDatum::of_system(*code));
             if let Some(datum) = registered {
                 words.push(datum.proj_words);
                 shifts = datum.shifts;

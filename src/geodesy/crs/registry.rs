@@ -139,21 +139,22 @@ pub fn vertical(code: u32) -> Option<VerticalCrs> {
     }
 }
 
-/// `key` is a datum's folded name or its code, or the code of a geographic system.
-pub fn datum(key: &str) -> Option<GeodeticDatum> {
-    let of_system = |code: u32| match REGISTRY.cells(code)[..] {
-        ["geographic", proj_string, _, shifts, ..] => {
-            let is_of_datum = |word: &&str| DATUM_WORDS.iter().any(|key| word.starts_with(key));
-            let words: Vec<_> = proj_string.split(' ').filter(is_of_datum).collect();
-            Some(GeodeticDatum {
-                proj_words: words.join(" "),
-                shifts: REGISTRY.shifts(shifts),
-            })
-        }
-        _ => None,
+/// The datum of a geographic system.
+pub fn datum_of_system(code: u32) -> Option<GeodeticDatum> {
+    let ["geographic", proj_string, _, shifts, ..] = REGISTRY.cells(code)[..] else {
+        return None;
     };
-    let as_system = key.parse().ok().and_then(of_system);
-    as_system.or_else(|| of_system(*REGISTRY.datums.get(key)?))
+    let is_of_datum = |word: &&str| DATUM_WORDS.iter().any(|key| word.starts_with(key));
+    let words: Vec<_> = proj_string.split(' ').filter(is_of_datum).collect();
+    Some(GeodeticDatum {
+        proj_words: words.join(" "),
+        shifts: REGISTRY.shifts(shifts),
+    })
+}
+
+/// `key` is a datum's folded name or its code.
+pub fn datum(key: &str) -> Option<GeodeticDatum> {
+    datum_of_system(*REGISTRY.datums.get(key)?)
 }
 
 #[cfg(test)]

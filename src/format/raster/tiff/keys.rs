@@ -211,8 +211,11 @@ impl GeoKeys {
     }
 
     fn datum(&self) -> Result<GeodeticDatum, CrsError> {
-        let registered = |key| GeodeticDatum::from_code(self.code(key)?);
-        let datum = match registered(GEOGRAPHIC_SYSTEM).or_else(|| registered(DATUM)) {
+        let of_system = self
+            .code(GEOGRAPHIC_SYSTEM)
+            .and_then(GeodeticDatum::of_system);
+        let by_code = || GeodeticDatum::from_code(self.code(DATUM)?);
+        let datum = match of_system.or_else(by_code) {
             Some(datum) => datum,
             None => self.user_defined_datum()?,
         };
