@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use crate::io::{ErrorKind, Fault};
+use crate::io::{ErrorKind, LoadError};
 
 const FEWER_CELLS: &str = "give a smaller radius or a coarser resolution";
 
@@ -25,7 +25,7 @@ pub enum OptionError {
     TooMuchMemory { count: usize },
 }
 
-impl From<OptionError> for Fault {
+impl From<OptionError> for LoadError {
     fn from(error: OptionError) -> Self {
         Self::new(ErrorKind::InvalidInput, error.to_string())
     }
@@ -46,8 +46,8 @@ impl SurveyError {
     }
 }
 
-impl From<Fault> for SurveyError {
-    fn from(fault: Fault) -> Self {
+impl From<LoadError> for SurveyError {
+    fn from(fault: LoadError) -> Self {
         Self {
             kind: fault.kind,
             message: fault.advice(),

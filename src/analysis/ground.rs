@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use super::error::OptionError;
 use crate::{
     geodesy::{Ellipsoid, Geodetic, Region, wrap_longitude},
-    io::{ErrorKind, Fault, PATIENT_ATTEMPTS, compute, with_retries},
+    io::{ErrorKind, LoadError, PATIENT_ATTEMPTS, compute, with_retries},
     layer::{
         Filter, Lattice, LayerId, Stack, StackedHeights,
         source::{Ask, Purpose},
@@ -47,7 +47,7 @@ impl Station {
         require_height(self.above_ground)
     }
 
-    pub(super) async fn position(self, stack: &Stack) -> Result<Geodetic, Fault> {
+    pub(super) async fn position(self, stack: &Stack) -> Result<Geodetic, LoadError> {
         let ground = spot_at(stack, self.lon, self.lat).await?;
         Ok(Geodetic::new(
             wrap_longitude(self.lon),
@@ -82,10 +82,17 @@ pub fn metres_per_degree() -> f64 {
 }
 
 /// Loads the heights of a region. A layer that fails is an error: the layer beneath never stands in for it.
-pub async fn load(stack: &Stack, region: Region, per_degree: f64) -> Result<StackedHeights, Fault> {
+pub async fn load(
+    stack: &Stack,
+    region: Region,
+    per_degree: f64,
+) -> Result<StackedHeights, LoadError> {
     if let Some(fault) = stack.unreadable_terrain() {
         let remedy = "mend it or take it away, since the ground that it holds would be missed";
-        return Err(Fault::new(ErrorKind::BadData, format!("{fault}; {remedy}")));
+        return Err(LoadError::new(
+            ErrorKind::BadData,
+            format!("{fault}; {remedy}"),
+        ));
     }
     let ask = Ask {
         purpose: Purpose::Analysis,
@@ -136,7 +143,7 @@ pub struct GroundSpot {
     pub probe: Probe,
 }
 
-pub async fn spot_at(stack: &Stack, lon: f64, lat: f64) -> Result<GroundSpot, Fault> {
+pub async fn spot_at(stack: &Stack, lon: f64, lat: f64) -> Result<GroundSpot, LoadError> {
     let lon = wrap_longitude(lon);
     let heights = load(stack, Region::speck(lon, lat), f64::INFINITY).await?;
     let place = Lattice::point(lon, lat);

@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     geodesy::{Geodetic, longitude_near, wrap_longitude},
-    io::{Fault, compute},
+    io::{LoadError, compute},
     layer::{Lattice, Stack},
 };
 
@@ -115,7 +115,7 @@ impl Block {
         disc: &Disc,
         places: Graticule,
         per_degree: f64,
-    ) -> Result<LoadedBlock, Fault> {
+    ) -> Result<LoadedBlock, LoadError> {
         let west = places.lon(self.columns.start);
         let turn = wrap_longitude(west) - west;
         let lattice = Lattice {
@@ -173,7 +173,7 @@ impl Field {
         per_degree: f64,
         bytes: usize,
         progress: Progress<'_>,
-    ) -> Result<Self, Fault> {
+    ) -> Result<Self, LoadError> {
         let (places, per_degree) = affordable_places(disc, per_degree, bytes);
         let mut wanted = blocks(&places);
         wanted.retain(|block| !block.is_beyond(&places, disc));

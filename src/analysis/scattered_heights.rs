@@ -7,7 +7,7 @@ use glam::DVec2;
 
 use crate::{
     geodesy::{Ellipsoid, TileId, Tiling, wrap_longitude},
-    io::{Fault, compute},
+    io::{LoadError, compute},
     layer::{Filter, Lattice, Stack, source::Ask},
 };
 
@@ -57,7 +57,7 @@ async fn in_tile(
     stack: &Stack,
     id: TileId,
     places: Vec<(usize, DVec2)>,
-) -> Result<Vec<(usize, Underfoot)>, Fault> {
+) -> Result<Vec<(usize, Underfoot)>, LoadError> {
     let region = Tiling::Geographic.region(id);
     let per_degree = SAMPLES_PER_TILE / region.height();
     let heights = stack.heights(Ask::new(region, per_degree)).await;
@@ -83,7 +83,7 @@ async fn in_tile(
 }
 
 /// The ground at each longitude and latitude.
-pub async fn underfoot(stack: &Stack, places: Vec<DVec2>) -> Result<Vec<Underfoot>, Fault> {
+pub async fn underfoot(stack: &Stack, places: Vec<DVec2>) -> Result<Vec<Underfoot>, LoadError> {
     let mut all = vec![Underfoot::default(); places.len()];
     let groups = compute(move || grouped(&places)).await?;
     let loads: Vec<_> = groups

@@ -17,7 +17,7 @@ use super::{
 };
 use crate::{
     geodesy::{Ecef, Geodetic, Region, longitude_near},
-    io::{Fault, compute},
+    io::{LoadError, compute},
     layer::{Lattice, Stack, StackedHeights, source::Ask},
 };
 
@@ -263,7 +263,11 @@ fn lowest(points: impl Iterator<Item = ProfilePoint>) -> Option<ProfilePoint> {
 }
 
 /// Traces one leg, and returns its pieces in order.
-async fn pieces_of_leg(stack: &Stack, line: Line, leg: Range<f64>) -> Result<Vec<Piece>, Fault> {
+async fn pieces_of_leg(
+    stack: &Stack,
+    line: Line,
+    leg: Range<f64>,
+) -> Result<Vec<Piece>, LoadError> {
     let mut pieces = Vec::new();
     let mut waiting = vec![leg];
     while let Some(shares) = waiting.pop() {
@@ -338,7 +342,7 @@ pub async fn sight(
     to: Station,
     options: SightOptions,
     progress: Progress<'_>,
-) -> Result<Sight, Fault> {
+) -> Result<Sight, LoadError> {
     options.validate(from, to)?;
     let start = from.position(stack).await?;
     let from = EARTH.to_ecef(start).0;

@@ -6,7 +6,7 @@ use super::{
     Sight, SightOptions, Station, SurveyError, Viewshed, ViewshedOptions, sight, spot_at, viewshed,
 };
 use crate::{
-    io::{Client, Fault, runtime},
+    io::{Client, LoadError, runtime},
     layer::{Role, Stack, stack::stack_file},
 };
 
@@ -23,7 +23,7 @@ pub struct Survey {
 /// A message from the async work to the waiting thread.
 enum Event<T> {
     Progress { done: usize, total: usize },
-    Finished(Result<T, Fault>),
+    Finished(Result<T, LoadError>),
 }
 
 /// Reports progress from the runtime.
@@ -37,7 +37,7 @@ fn wait_for<T, F>(
 ) -> Result<T, SurveyError>
 where
     T: Send + 'static,
-    F: Future<Output = Result<T, Fault>> + Send + 'static,
+    F: Future<Output = Result<T, LoadError>> + Send + 'static,
 {
     let (sender, events) = crossbeam_channel::unbounded();
     let reporting = sender.clone();
@@ -46,7 +46,7 @@ where
     }));
     runtime().spawn(async move { sender.send(Event::Finished(work.await)).ok() });
     loop {
-        match events.recv().map_err(|_| Fault::crashed())? {
+        match events.recv().map_err(|_| LoadError::crashed())? {
             Event::Progress { done, total } => on_progress(done, total),
             Event::Finished(outcome) => return Ok(outcome?),
         }
@@ -65,7 +65,7 @@ impl Survey {
             &|_, _| {},
         )?;
         for entry in &stack.entries {
-            entry.sources.as_ref().map_err(Fault::clone)?;
+            entry.sources.as_ref().map_err(LoadError::clone)?;
         }
         Ok(Self::of(Arc::new(stack)))
     }
@@ -91,7 +91,7 @@ impl Survey {
     pub fn height(&self, lon: f64, lat: f64) -> Result<f64, SurveyError> {
         Station::new(lon, lat, 0.0)
             .validate()
-            .map_err(Fault::from)?;
+            .map_err(LoadError::from)?;
         let stack = self.stack.clone();
         let work = |_| async move { Ok(spot_at(&stack, lon, lat).await?.height.into()) };
         wait_for(work, &*self.progress)

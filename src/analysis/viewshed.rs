@@ -20,7 +20,7 @@ use super::{
 use crate::{
     format::raster::tiff::ByteRaster,
     geodesy::{Geodetic, Region, longitude_near},
-    io::{Fault, compute, compute_threads, output},
+    io::{LoadError, compute, compute_threads, output},
     layer::Stack,
 };
 
@@ -256,7 +256,7 @@ pub async fn viewshed(
     from: Station,
     options: ViewshedOptions,
     progress: Progress<'_>,
-) -> Result<Viewshed, Fault> {
+) -> Result<Viewshed, LoadError> {
     options.validate(from)?;
     let disc = Disc::new(from.position(stack).await?, options.radius);
     let underfoot = spot_at(stack, from.lon, from.lat).await?.probe;

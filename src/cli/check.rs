@@ -4,7 +4,7 @@ use std::{process::ExitCode, sync::Arc};
 
 use super::{CommandError, Outcome, arguments::Check, report};
 use crate::{
-    io::{Fault, runtime},
+    io::{LoadError, runtime},
     layer::{
         LayerSpec,
         open::opener,
@@ -13,7 +13,7 @@ use crate::{
     },
 };
 
-async fn audit(options: &Check) -> Result<Report, Fault> {
+async fn audit(options: &Check) -> Result<Report, LoadError> {
     let spec = LayerSpec::parse(&options.source, None)?;
     let bar = report::progress_bar("Checking");
     let progress = Box::new(move |checked: usize, known: usize| {

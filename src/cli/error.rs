@@ -5,7 +5,7 @@ use std::{io, ops::RangeInclusive, path::PathBuf};
 use crate::{
     format::text::printable,
     geodesy::CoordinateError,
-    io::{Choice, Fault},
+    io::{LayerChoice, LoadError},
 };
 
 const STATION_FORM: &str = "give LON,LAT,METRES_ABOVE_GROUND, such as 11.39,47.27,2";
@@ -14,11 +14,11 @@ const STATION_FORM: &str = "give LON,LAT,METRES_ABOVE_GROUND, such as 11.39,47.2
 #[derive(Debug, thiserror::Error)]
 pub enum CommandError {
     #[error("{}", with_choices(.0))]
-    Data(#[from] Fault),
+    Data(#[from] LoadError),
     #[error("{}", .0.iter().map(with_choices).collect::<Vec<_>>().join("\nerror: "))]
-    Layers(Vec<Fault>),
+    Layers(Vec<LoadError>),
     #[error("{count} tiles failed to load, so coarser ones stand in. The first: {}", first.advice())]
-    Tiles { count: usize, first: Fault },
+    Tiles { count: usize, first: LoadError },
     /// The points on stdin cannot be read.
     #[error(transparent)]
     Points(#[from] ArgumentError),
@@ -68,12 +68,12 @@ pub enum ArgumentError {
     #[error("line {number} of stdin, {cause}")]
     BadLine { number: usize, cause: Box<Self> },
     #[error(transparent)]
-    Stdin(Fault),
+    Stdin(LoadError),
 }
 
 /// The error's message, then the layers to choose from if it has any.
-fn with_choices(fault: &Fault) -> String {
-    let line = |choice: &Choice| format!("\n  #{}  {}", printable(&choice.name), choice.title);
+fn with_choices(fault: &LoadError) -> String {
+    let line = |choice: &LayerChoice| format!("\n  #{}  {}", printable(&choice.name), choice.title);
     let choices: String = fault.choices.iter().map(line).collect();
     fault.advice() + &choices
 }

@@ -10,7 +10,7 @@ use crate::{
     analysis::{Probe, Provenance, spot_at},
     format::text,
     geodesy::parse_pose,
-    io::{Fault, runtime},
+    io::{LoadError, runtime},
     layer::{Stack, sources::embedded::GEOID},
 };
 
@@ -64,9 +64,9 @@ fn points_on_stdin() -> Result<Vec<(f64, f64)>, ArgumentError> {
     let mut bytes = Vec::new();
     std::io::stdin()
         .read_to_end(&mut bytes)
-        .map_err(|cause| ArgumentError::Stdin(Fault::bad_file("stdin", cause)))?;
+        .map_err(|cause| ArgumentError::Stdin(LoadError::bad_file("stdin", cause)))?;
     let lines = text::decode(&bytes)
-        .map_err(|cause| ArgumentError::Stdin(Fault::bad_file("stdin", cause)))?;
+        .map_err(|cause| ArgumentError::Stdin(LoadError::bad_file("stdin", cause)))?;
     let numbered = (1..).zip(lines.lines().flat_map(|line| line.split('\r')));
     let points = numbered
         .filter(|(_, line)| line.contains(|c: char| !c.is_whitespace() && c != ','))
@@ -79,7 +79,7 @@ fn points_on_stdin() -> Result<Vec<(f64, f64)>, ArgumentError> {
     points.collect()
 }
 
-async fn measure(stack: &Stack, (lon, lat): (f64, f64)) -> Result<Point, Fault> {
+async fn measure(stack: &Stack, (lon, lat): (f64, f64)) -> Result<Point, LoadError> {
     let spot = spot_at(stack, lon, lat).await?;
     Ok(Point {
         lon,

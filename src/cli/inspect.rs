@@ -17,8 +17,8 @@ use crate::{
         text::printable,
         vector::{self, Feature, Kmz},
     },
-    geodesy::Span,
-    io::{Fault, Location, read_file_within, runtime},
+    geodesy::HeightRange,
+    io::{LoadError, Location, read_file_within, runtime},
     layer::{
         LayerSpec,
         sources::{features, geotiff},
@@ -36,11 +36,11 @@ fn metres(height: f32) -> Value {
 }
 
 fn height_facts(heights: impl Iterator<Item = Option<f32>>) -> Facts {
-    let mut span = Span::EMPTY;
+    let mut span = HeightRange::EMPTY;
     let mut voids = 0_usize;
     for height in heights {
         match height {
-            Some(height) => span = span.union(Span::at(height)),
+            Some(height) => span = span.union(HeightRange::at(height)),
             None => voids += 1,
         }
     }
@@ -87,7 +87,7 @@ fn picture(bytes: &[u8], kind: &str, encoding: Option<Encoding>) -> Decoded<Fact
     Ok(facts)
 }
 
-fn cell(cell: &hgt::Cell) -> Facts {
+fn cell(cell: &hgt::HgtCell) -> Facts {
     let bounds = cell.region.map(|region| region.bounds());
     let facts = [
         ("format", json!("srtm-hgt")),
@@ -143,7 +143,7 @@ fn mesh(bytes: &[u8], name: &str) -> Decoded<Facts> {
 }
 
 fn service(bytes: &[u8]) -> Decoded<Facts> {
-    let layer = |offer: ogc::Offer| {
+    let layer = |offer: ogc::ServiceLayer| {
         let bounds = offer.bounds.map(|region| region.bounds());
         let unusable = offer.grid.err().map(|cause| cause.to_string());
         json!({"name": offer.name, "title": offer.title, "bounds": bounds, "unusable": unusable})
@@ -269,7 +269,7 @@ pub fn run(file: &Path, json: bool, encoding: Option<Encoding>) -> Outcome {
     };
     let location = Location::Local(file.into());
     let start = start_of(file);
-    refuse_unread_format(&start).map_err(|cause| Fault::bad_file(&location, cause))?;
+    refuse_unread_format(&start).map_err(|cause| LoadError::bad_file(&location, cause))?;
     let facts = if tiff::is_tiff(&start) {
         geotiff(location)?
     } else {
@@ -284,7 +284,7 @@ pub fn run(file: &Path, json: bool, encoding: Option<Encoding>) -> Outcome {
         } else {
             describe(&bytes, &name, encoding)
         };
-        facts.map_err(|cause| Fault::bad_file(&location, cause))?
+        facts.map_err(|cause| LoadError::bad_file(&location, cause))?
     };
     if json {
         return report::print_json(&facts.into_iter().collect::<Value>());

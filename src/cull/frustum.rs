@@ -7,7 +7,7 @@ use super::{
     FourBoxes, FourOffsets, LANES, Lanes, OrientedBox,
     boxes::{F32_ROUNDING, dot, splat},
 };
-use crate::geodesy::{Ecef, Ellipsoid, Frame, Pose};
+use crate::geodesy::{CameraFrame, Ecef, Ellipsoid, Pose};
 
 const PLANES: usize = 5;
 /// A set of frustum planes, as a bit mask.
@@ -44,7 +44,7 @@ fn bits_to_bytes(bits: u32) -> u32 {
 /// A perspective camera and the size of its picture.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct View {
-    pub(crate) frame: Frame,
+    pub(crate) frame: CameraFrame,
     pub(crate) size: DVec2,
     /// Pixels per unit of tangent.
     pub(crate) focal: f64,
@@ -61,7 +61,7 @@ impl View {
         let size = DVec2::from(size.map(|pixels| f64::from(pixels.max(1))));
         let focal = size.x / 2.0 / (horizontal_fov.to_radians() / 2.0).tan();
         Self {
-            frame: Frame {
+            frame: CameraFrame {
                 eye: eye.0,
                 forward,
                 up,
@@ -130,7 +130,7 @@ impl View {
 
     /// Inward unit normals: left, right, bottom, top, and the plane of the eye. There is no far plane.
     pub(crate) fn planes(&self) -> [DVec3; PLANES] {
-        let Frame { forward, up, .. } = self.frame;
+        let CameraFrame { forward, up, .. } = self.frame;
         let right = self.frame.right();
         let tangent = self.size / 2.0 / self.focal;
         let across = forward * tangent.x;

@@ -4,7 +4,7 @@ use glam::DVec2;
 
 use crate::{
     format::vector::{Outline, Rgba, Shape},
-    geodesy::{Geodetic, Span, longitude_near},
+    geodesy::{Geodetic, HeightRange, longitude_near},
     layer::{ShownOverlay, sources::features::path::add_great_circle},
     terrain::{InkMesh, Pen},
 };
@@ -14,7 +14,7 @@ const LONGEST_STEP: f64 = 0.25;
 /// Subdivision stops at this many points in total, because it can multiply them by hundreds.
 const MOST_SMOOTHED: usize = 2_000_000;
 /// Walls extend below all terrain, which hides their lower part.
-const WALL_BOTTOM: f64 = Span::EARTH.low as f64;
+const WALL_BOTTOM: f64 = HeightRange::EARTH.low as f64;
 /// A wall's minimum brightness, and the extra brightness when it faces the light.
 const DIMMEST_WALL: f64 = 0.5;
 const WALL_LIGHT: f64 = 0.35;

@@ -13,7 +13,7 @@ use crate::{
     analysis::{Underfoot, underfoot},
     format::vector::{Altitude, Outline, Position, Shape},
     geodesy::{Geodetic, longitude_near, wrap_longitude},
-    io::{Fault, compute},
+    io::{LoadError, compute},
     layer::{ShownOverlay, Stack, sources::embedded::GEOID},
 };
 
@@ -129,7 +129,7 @@ fn arrange(shown: &ShownOverlay, mut ground: &[Underfoot]) -> Staged {
     }
 }
 
-pub async fn stage(stack: &Stack, shown: ShownOverlay) -> Result<Staged, Fault> {
+pub async fn stage(stack: &Stack, shown: ShownOverlay) -> Result<Staged, LoadError> {
     let overlay = shown.overlay.clone();
     let places = compute(move || {
         let shapes = overlay

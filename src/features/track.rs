@@ -9,7 +9,7 @@ use crate::{
     analysis::underfoot,
     format::vector::{Altitude, Feature, Outline, Position},
     geodesy::{Ellipsoid, Geodetic, longitude_near},
-    io::{ErrorKind, Fault, compute},
+    io::{ErrorKind, LoadError, compute},
     layer::{Stack, sources::features::Overlay},
 };
 
@@ -129,7 +129,7 @@ fn ups_and_downs(heights: &[f64]) -> UpsAndDowns {
 
 impl Track {
     /// The feature must be a track. Ground that fails to load is an error.
-    pub async fn of(stack: &Stack, overlay: Arc<Overlay>, feature: u32) -> Result<Self, Fault> {
+    pub async fn of(stack: &Stack, overlay: Arc<Overlay>, feature: u32) -> Result<Self, LoadError> {
         let is_over_ground = overlay
             .feature(feature)
             .shapes
@@ -139,7 +139,7 @@ impl Track {
             compute(move || corners(overlay.feature(feature), overlay.document.is_planar)).await?;
         let length = corners
             .last()
-            .ok_or_else(|| Fault::new(ErrorKind::InvalidInput, "it has no line"))?
+            .ok_or_else(|| LoadError::new(ErrorKind::InvalidInput, "it has no line"))?
             .distance;
         let mut points: Vec<_> = (0..=SAMPLES)
             .map(|step| along(&corners, length * step as f64 / SAMPLES as f64))
@@ -154,7 +154,7 @@ impl Track {
         )
         .await?;
         if ground.iter().any(|ground| ground.has_failed) {
-            return Err(Fault::new(
+            return Err(LoadError::new(
                 ErrorKind::InvalidInput,
                 "some of the ground under it could not be loaded",
             ));

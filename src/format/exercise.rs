@@ -36,7 +36,7 @@ pub fn every_parser(bytes: &[u8]) -> usize {
         std::hint::black_box(manifest.template.as_ref().map(spell));
     });
     let archive = pmtiles::header(bytes).and_then(|header| {
-        let directory = pmtiles::Directory::decode(
+        let directory = pmtiles::TileDirectory::decode(
             bytes
                 .get(pmtiles::HEADER_BYTES as usize..)
                 .unwrap_or_default(),

@@ -3,11 +3,11 @@
 use super::{Decoded, FormatError, invalid};
 
 #[derive(Clone)]
-pub struct Reader<'a> {
+pub struct ByteReader<'a> {
     pub rest: &'a [u8],
 }
 
-impl<'a> Reader<'a> {
+impl<'a> ByteReader<'a> {
     pub fn bytes(&mut self, count: usize, what: &'static str) -> Decoded<&'a [u8]> {
         self.rest
             .split_off(..count)

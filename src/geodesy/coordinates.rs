@@ -39,7 +39,7 @@ pub enum CoordinateError {
 }
 
 #[derive(Clone, Copy, PartialEq, Debug)]
-enum Token {
+enum CoordinateToken {
     Number(f64),
     /// The unit of the preceding number.
     Unit(Unit),
@@ -57,7 +57,7 @@ enum Unit {
 
 /// The parser's state: the finished angles, and the parts of the current one.
 #[derive(Default)]
-struct Reading {
+struct AngleParser {
     found: Vec<Angle>,
     parts: Vec<f64>,
     /// A hemisphere letter that came before the parts.
@@ -113,7 +113,7 @@ fn number_length(text: &str) -> usize {
     if is_exponent { end } else { plain }
 }
 
-fn tokens(text: &str) -> Result<Vec<Token>, CoordinateError> {
+fn tokens(text: &str) -> Result<Vec<CoordinateToken>, CoordinateError> {
     let text = unquoted(text).replace(['−', '–'], "-").replace("''", "\"");
     let mut rest = text.as_str();
     let mut found = Vec::new();
@@ -124,15 +124,15 @@ fn tokens(text: &str) -> Result<Vec<Token>, CoordinateError> {
                 length = number_length(rest);
                 let number = &rest[..length];
                 let value = number.parse().ok().filter(|value: &f64| value.is_finite());
-                found.push(Token::Number(
+                found.push(CoordinateToken::Number(
                     value.ok_or_else(|| CoordinateError::NotANumber(number.into()))?,
                 ));
             }
-            '°' | 'º' | '˚' => found.push(Token::Unit(Unit::Degrees)),
-            '\'' | '′' | '’' => found.push(Token::Unit(Unit::Minutes)),
-            '"' | '″' | '”' => found.push(Token::Unit(Unit::Seconds)),
-            letter @ ('N' | 'S' | 'E' | 'W') => found.push(Token::Hemisphere(letter)),
-            ',' | ';' | '/' => found.push(Token::Comma),
+            '°' | 'º' | '˚' => found.push(CoordinateToken::Unit(Unit::Degrees)),
+            '\'' | '′' | '’' => found.push(CoordinateToken::Unit(Unit::Minutes)),
+            '"' | '″' | '”' => found.push(CoordinateToken::Unit(Unit::Seconds)),
+            letter @ ('N' | 'S' | 'E' | 'W') => found.push(CoordinateToken::Hemisphere(letter)),
+            ',' | ';' | '/' => found.push(CoordinateToken::Comma),
             '(' | ')' | '[' | ']' | '@' | '\u{feff}' | '\u{200b}' | '\u{200e}' => {}
             space if space.is_whitespace() => {}
             _ => return Err(CoordinateError::UnexpectedCharacter(first)),
@@ -165,7 +165,7 @@ fn combine(parts: &[f64], hemisphere: Option<char>) -> Result<Angle, CoordinateE
     })
 }
 
-impl Reading {
+impl AngleParser {
     /// Ends the value being read, if there is one.
     fn finish(&mut self, letter: Option<char>) -> Result<(), CoordinateError> {
         if !self.parts.is_empty() {
@@ -208,27 +208,32 @@ impl Reading {
 /// Splits text into values. Bare numbers are minutes and seconds only where a hemisphere letter binds them together.
 fn angles(text: &str) -> Result<Vec<Angle>, CoordinateError> {
     let tokens = tokens(text)?;
-    let letters_lead = matches!(tokens.first(), Some(Token::Hemisphere(_)));
-    let mut reading = Reading::default();
+    let letters_lead = matches!(tokens.first(), Some(CoordinateToken::Hemisphere(_)));
+    let mut reading = AngleParser::default();
     for (index, token) in tokens.iter().enumerate() {
         let later = &tokens[index + 1..];
         match *token {
-            Token::Number(number) => {
+            CoordinateToken::Number(number) => {
                 let unit = match later.first() {
-                    Some(Token::Unit(unit)) => Some(*unit),
+                    Some(CoordinateToken::Unit(unit)) => Some(*unit),
                     _ => None,
                 };
-                let ending = later
-                    .iter()
-                    .find(|token| matches!(token, Token::Hemisphere(_) | Token::Comma));
+                let ending = later.iter().find(|token| {
+                    matches!(
+                        token,
+                        CoordinateToken::Hemisphere(_) | CoordinateToken::Comma
+                    )
+                });
                 let has_trailing_letter =
-                    !letters_lead && matches!(ending, Some(Token::Hemisphere(_)));
+                    !letters_lead && matches!(ending, Some(CoordinateToken::Hemisphere(_)));
                 reading.add(number, unit, has_trailing_letter)?;
             }
-            Token::Unit(_) => {}
-            Token::Hemisphere(letter) if letters_lead => reading.start_next(Some(letter))?,
-            Token::Hemisphere(letter) => reading.finish(Some(letter))?,
-            Token::Comma => reading.start_next(None)?,
+            CoordinateToken::Unit(_) => {}
+            CoordinateToken::Hemisphere(letter) if letters_lead => {
+                reading.start_next(Some(letter))?
+            }
+            CoordinateToken::Hemisphere(letter) => reading.finish(Some(letter))?,
+            CoordinateToken::Comma => reading.start_next(None)?,
         }
     }
     reading.start_next(None)?;

@@ -2,12 +2,12 @@
 
 /// The lowest and highest height of some terrain, in metres.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Span {
+pub struct HeightRange {
     pub low: f32,
     pub high: f32,
 }
 
-impl Span {
+impl HeightRange {
     /// The empty range. A union with it changes nothing.
     pub const EMPTY: Self = Self::new(f32::MAX, f32::MIN);
     /// No ground on Earth lies outside these heights above the ellipsoid.

@@ -26,7 +26,7 @@ pub struct Patch {
 
 /// A rectangle within a patch, in shares of its width and height from the north-west.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Part {
+pub struct PatchRect {
     pub corner: Vec2,
     pub size: Vec2,
 }
@@ -128,12 +128,12 @@ impl Patch {
     }
 
     /// The rectangle that this patch covers in one of its ancestors.
-    pub fn part_of(self, ancestor: Self) -> Part {
+    pub fn part_of(self, ancestor: Self) -> PatchRect {
         let depth = self.id.level - ancestor.id.level;
         let tiles = DVec2::new(ancestor.columns().into(), 1.0) * f64::from(1_u32 << depth);
         let east = self.id.x - (ancestor.id.x << depth);
         let south = self.id.y - (ancestor.id.y << depth);
-        Part {
+        PatchRect {
             corner: (DVec2::new(east.into(), south.into()) / tiles).as_vec2(),
             size: (DVec2::new(self.columns().into(), 1.0) / tiles).as_vec2(),
         }
@@ -155,7 +155,7 @@ pub struct Cells {
     pub rows: Range<usize>,
 }
 
-impl Part {
+impl PatchRect {
     pub const WHOLE: Self = Self {
         corner: Vec2::ZERO,
         size: Vec2::ONE,

@@ -20,7 +20,7 @@ pub struct Pose {
 
 /// A pose as Earth-centred vectors.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Frame {
+pub struct CameraFrame {
     pub eye: DVec3,
     pub forward: DVec3,
     pub up: DVec3,
@@ -40,12 +40,12 @@ impl Pose {
         Self::new(Geodetic::new(lon, lat, height), heading, pitch)
     }
 
-    pub(crate) fn frame(&self, ellipsoid: &Ellipsoid) -> Frame {
+    pub(crate) fn frame(&self, ellipsoid: &Ellipsoid) -> CameraFrame {
         let local = self.position.local_frame();
         let (sin_heading, cos_heading) = self.heading.to_radians().sin_cos();
         let (sin_pitch, cos_pitch) = self.pitch.to_radians().sin_cos();
         let ahead = local.north * cos_heading + local.east * sin_heading;
-        Frame {
+        CameraFrame {
             eye: ellipsoid.to_ecef(self.position).0,
             forward: ahead * cos_pitch + local.up * sin_pitch,
             up: local.up * cos_pitch - ahead * sin_pitch,
@@ -65,7 +65,7 @@ impl fmt::Display for Pose {
     }
 }
 
-impl Frame {
+impl CameraFrame {
     pub fn right(&self) -> DVec3 {
         self.forward.cross(self.up)
     }

@@ -3,7 +3,7 @@
 use std::{sync::Arc, time::Duration};
 
 use super::{
-    Client, Download, ErrorKind, Fault, Fetched, Location, blocking, http::Options, ion,
+    Client, Download, ErrorKind, Fetched, LoadError, Location, blocking, http::Options, ion,
     location::read_file,
 };
 
@@ -27,7 +27,7 @@ impl Access {
         &self,
         location: &Location,
         mut options: Options,
-    ) -> Result<Fetched<Download>, Fault> {
+    ) -> Result<Fetched<Download>, LoadError> {
         let url = match location {
             Location::Remote(url) => url,
             Location::Local(path) => {

@@ -31,7 +31,7 @@ const TRIMMED_PART: u64 = 10;
 
 /// What is kept about a reply, besides its body.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Record {
+pub struct CacheRecord {
     /// Milliseconds since 1970.
     pub received: u64,
     /// The headers that bear on freshness, and no others.
@@ -56,12 +56,12 @@ pub fn default_folder() -> Option<PathBuf> {
         .map(|folders| folders.cache_dir().into())
 }
 
-fn encode(record: &Record, body: &[u8]) -> io::Result<Vec<u8>> {
+fn encode(record: &CacheRecord, body: &[u8]) -> io::Result<Vec<u8>> {
     let content = [&serde_json::to_vec(record)?[..], b"\n", body].concat();
     Ok([MAGIC, &crc32fast::hash(&content).to_le_bytes(), &content].concat())
 }
 
-fn decode(bytes: &[u8]) -> Option<(Record, Vec<u8>)> {
+fn decode(bytes: &[u8]) -> Option<(CacheRecord, Vec<u8>)> {
     let (checksum, content) = bytes.strip_prefix(MAGIC)?.split_first_chunk()?;
     let line_end = content.iter().position(|byte| *byte == b'\n')?;
     let record = serde_json::from_slice(&content[..line_end]).ok()?;
@@ -85,7 +85,7 @@ impl Cache {
         self.folder.join(&name[..2]).join(&name[2..])
     }
 
-    pub fn get(&self, key: &str) -> Option<(Record, Vec<u8>)> {
+    pub fn get(&self, key: &str) -> Option<(CacheRecord, Vec<u8>)> {
         let path = self.path(key);
         let entry = decode(&read_file(&path).ok()??)?;
         // The time of last use decides what is dropped first. A read-only disk just keeps the old order.
@@ -97,7 +97,7 @@ impl Cache {
         Some(entry)
     }
 
-    pub fn put(&self, key: &str, record: &Record, body: &[u8]) {
+    pub fn put(&self, key: &str, record: &CacheRecord, body: &[u8]) {
         let cause = self.write(&self.path(key), record, body).err();
         *lock(&self.trouble) = cause.map(|cause| {
             format!(
@@ -108,7 +108,7 @@ impl Cache {
     }
 
     /// Moves an entry to another key, and returns it.
-    pub fn rename(&self, from: &str, to: &str) -> Option<(Record, Vec<u8>)> {
+    pub fn rename(&self, from: &str, to: &str) -> Option<(CacheRecord, Vec<u8>)> {
         let (record, body) = self.get(from)?;
         if self.write(&self.path(to), &record, &body).is_ok() {
             self.remove(from);
@@ -132,7 +132,7 @@ impl Cache {
         lock(&self.trouble).clone()
     }
 
-    fn write(&self, path: &Path, record: &Record, body: &[u8]) -> io::Result<()> {
+    fn write(&self, path: &Path, record: &CacheRecord, body: &[u8]) -> io::Result<()> {
         let bytes = encode(record, body)?;
         let folder = path.parent().unwrap_or(&self.folder);
         fs::create_dir_all(folder)?;
@@ -227,7 +227,7 @@ mod tests {
             .concat(),
         )
         .unwrap();
-        let record = Record {
+        let record = CacheRecord {
             received: 5,
             headers: vec![("etag".into(), "x".into())],
             moved_to: None,
@@ -240,7 +240,7 @@ mod tests {
 
     #[test]
     fn any_cut_or_flipped_byte_reads_as_a_miss() {
-        let whole = encode(&Record::default(), b"some tile").unwrap();
+        let whole = encode(&CacheRecord::default(), b"some tile").unwrap();
         assert!(decode(&whole).is_some());
         for index in 0..whole.len() {
             let mut flipped = whole.clone();
@@ -257,7 +257,7 @@ mod tests {
                 let cache = Cache::new(folder.path(), 400 << 10);
                 scope.spawn(move || {
                     for key in (0..200).map(|number| number.to_string()) {
-                        cache.put(&key, &Record::default(), &[instance; 8000]);
+                        cache.put(&key, &CacheRecord::default(), &[instance; 8000]);
                         assert!(
                             cache
                                 .get(&key)
@@ -282,7 +282,7 @@ mod tests {
             .unwrap()
             .set_modified(SystemTime::UNIX_EPOCH)
             .unwrap();
-        cache.put("a", &Record::default(), b"tile");
+        cache.put("a", &CacheRecord::default(), b"tile");
         cache.finish();
         assert_eq!(files(&cache), [cache.path("a")]);
     }
@@ -291,7 +291,7 @@ mod tests {
     fn a_folder_that_cannot_be_written_is_reported() {
         let file = tempfile::NamedTempFile::new().unwrap();
         let cache = Cache::new(file.path(), 1 << 20);
-        cache.put("a", &Record::default(), b"tile");
+        cache.put("a", &CacheRecord::default(), b"tile");
         assert!(cache.get("a").is_none() && cache.trouble().unwrap().contains("not being cached"));
     }
 }

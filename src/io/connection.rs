@@ -13,7 +13,7 @@ use tokio::sync::OnceCell;
 use url::{Origin, Url};
 
 use super::{
-    ErrorKind, Fault, blocking,
+    ErrorKind, LoadError, blocking,
     host::Host,
     location::{follow, shown},
     lock,
@@ -73,7 +73,7 @@ fn root_cause(error: reqwest::Error) -> String {
     deprecated,
     reason = "ring lacks post-quantum key exchange, but needs no CMake and builds in seconds"
 )]
-fn new_client() -> Result<reqwest::Client, Fault> {
+fn new_client() -> Result<reqwest::Client, LoadError> {
     // A program that embeds the globe may have chosen a provider already.
     rustls::crypto::ring::default_provider()
         .install_default()
@@ -94,15 +94,15 @@ fn new_client() -> Result<reqwest::Client, Fault> {
     };
     let client = builder().build().or_else(with_mozillas_roots);
     client.map_err(|cause| {
-        Fault::new(
+        LoadError::new(
             ErrorKind::Other,
             format!("cannot set up networking: {}", root_cause(cause)),
         )
     })
 }
 
-fn unreachable(url: &Url, cause: reqwest::Error) -> Fault {
-    Fault::passing(format!(
+fn unreachable(url: &Url, cause: reqwest::Error) -> LoadError {
+    LoadError::passing(format!(
         "cannot fetch {}: {}",
         shown(url),
         root_cause(cause)
@@ -116,7 +116,7 @@ impl Connections {
     }
 
     /// Follows redirects by hand, so that at every hop the token goes to its own origin alone.
-    pub async fn send(&self, first: &Url, request: &Request<'_>) -> Result<Reply, Fault> {
+    pub async fn send(&self, first: &Url, request: &Request<'_>) -> Result<Reply, LoadError> {
         let client = self
             .client
             .get_or_try_init(async || blocking(new_client).await?)
@@ -153,7 +153,7 @@ impl Connections {
                 body,
             });
         }
-        Err(Fault::new(
+        Err(LoadError::new(
             ErrorKind::Other,
             format!(
                 "{} redirects more than {MOST_REDIRECTS} times",
@@ -197,7 +197,7 @@ impl Request<'_> {
         &self,
         response: &mut reqwest::Response,
         url: &Url,
-    ) -> Result<Vec<u8>, Fault> {
+    ) -> Result<Vec<u8>, LoadError> {
         // Some CDNs send exactly the range, but with the status of a whole file.
         let unconfirmed_range = self
             .range
@@ -205,7 +205,7 @@ impl Request<'_> {
             .filter(|_| response.status() == StatusCode::OK);
         let ignores_ranges = || {
             let remedy = "serve it from one that does, or download the file";
-            Fault::new(
+            LoadError::new(
                 ErrorKind::Other,
                 format!(
                     "the server of {} ignores range requests; {remedy}",
@@ -233,7 +233,7 @@ impl Request<'_> {
             }
             limits::DOWNLOAD
                 .check(length)
-                .map_err(|cause| Fault::bad_reply(shown(url), cause))?;
+                .map_err(|cause| LoadError::bad_reply(shown(url), cause))?;
         }
         Ok(body)
     }

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::{
-    Fault, Location, blocking,
-    cache::{Cache, Record},
+    LoadError, Location, blocking,
+    cache::{Cache, CacheRecord},
     compute,
 };
 use crate::format::{Decoded, FormatError};
@@ -19,17 +19,17 @@ pub enum Fetched<T> {
 
 /// One key in the disk cache.
 #[derive(Clone)]
-pub(super) struct Shelf {
+pub(super) struct CacheSlot {
     pub cache: Arc<Cache>,
     pub key: String,
 }
 
 /// What is needed to cache a reply once it has decoded.
 #[derive(Default)]
-pub(super) struct Receipt {
-    pub shelf: Option<Shelf>,
+pub(super) struct PendingCacheWrite {
+    pub shelf: Option<CacheSlot>,
     /// Set if the reply should be cached after it decodes.
-    pub unsaved: Option<Record>,
+    pub unsaved: Option<CacheRecord>,
     pub is_from_cache: bool,
     /// The previous cached body. It is the fallback if the new one does not decode, as with a sign-in page.
     pub stale: Option<Vec<u8>>,
@@ -44,7 +44,7 @@ pub struct Download {
     /// The name to use in messages.
     pub(super) name: String,
     /// `None` for a local file.
-    pub(super) receipt: Option<Receipt>,
+    pub(super) receipt: Option<PendingCacheWrite>,
 }
 
 impl<T> Fetched<T> {
@@ -75,7 +75,7 @@ impl Download {
     pub async fn decode<T: Send + 'static>(
         self,
         decode: impl Fn(&[u8]) -> Decoded<T> + Send + 'static,
-    ) -> Result<T, Fault> {
+    ) -> Result<T, LoadError> {
         let Self {
             bytes,
             name,
@@ -83,7 +83,7 @@ impl Download {
             ..
         } = self;
         let is_local = receipt.is_none();
-        let Receipt {
+        let PendingCacheWrite {
             shelf,
             unsaved,
             is_from_cache,
@@ -99,7 +99,7 @@ impl Download {
         })
         .await?;
 
-        if let Some(Shelf { cache, key }) = shelf {
+        if let Some(CacheSlot { cache, key }) = shelf {
             match (&outcome, unsaved) {
                 (Ok(_), Some(record)) => blocking(move || cache.put(&key, &record, &bytes)).await?,
                 (Err(_), _) if is_from_cache => blocking(move || cache.remove(&key)).await?,
@@ -108,9 +108,9 @@ impl Download {
         }
         let blame = |cause: FormatError| {
             if is_local {
-                Fault::bad_file(&name, cause)
+                LoadError::bad_file(&name, cause)
             } else {
-                Fault::bad_reply(&name, cause)
+                LoadError::bad_reply(&name, cause)
             }
         };
         outcome.or_else(|cause| fallback.ok_or_else(|| blame(cause)))

@@ -28,22 +28,22 @@ pub enum ErrorKind {
 /// An error in fetching or decoding data. Its message names the cause, and never holds credentials.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[error("{message}")]
-pub struct Fault {
+pub struct LoadError {
     pub kind: ErrorKind,
     /// The delay that the server asked for with `Retry-After`.
     pub retry_after: Duration,
     pub message: String,
     /// The layers to choose from, if the error is that none was named.
-    pub choices: Vec<Choice>,
+    pub choices: Vec<LayerChoice>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Choice {
+pub struct LayerChoice {
     pub name: String,
     pub title: String,
 }
 
-impl Fault {
+impl LoadError {
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         Self {
             kind,
@@ -102,7 +102,7 @@ impl Fault {
 }
 
 /// How long to wait after this many failures in a row. The jitter keeps tiles from all returning at once.
-pub fn backoff(fault: &Fault, failures: u32, longest: Duration) -> Duration {
+pub fn backoff(fault: &LoadError, failures: u32, longest: Duration) -> Duration {
     const SHORTEST: Duration = Duration::from_millis(40);
     const MOST_DOUBLINGS: u32 = 12;
     /// A permanent error is still retried, after this multiple of the longest wait.
@@ -118,12 +118,12 @@ pub fn backoff(fault: &Fault, failures: u32, longest: Duration) -> Duration {
 
 /// The limits on retrying a request that someone is waiting for.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Patience {
+pub struct RetryPolicy {
     pub attempts: u32,
     pub time: Duration,
 }
 
-impl Patience {
+impl RetryPolicy {
     /// A policy of `attempts` tries within half a minute.
     pub const fn of(attempts: u32) -> Self {
         Self {
@@ -133,7 +133,7 @@ impl Patience {
     }
 
     /// How long to wait before trying again; `None` to give up.
-    pub fn pause(self, fault: &Fault, failures: u32, began: Instant) -> Option<Duration> {
+    pub fn pause(self, fault: &LoadError, failures: u32, began: Instant) -> Option<Duration> {
         let wait = backoff(fault, failures, Duration::from_secs(1));
         let is_hopeful =
             fault.is_passing() && failures < self.attempts && began.elapsed() + wait <= self.time;
@@ -145,9 +145,9 @@ impl Patience {
 pub const PATIENT_ATTEMPTS: u32 = 8;
 
 /// Repeats a request until it succeeds, fails permanently, or has had `attempts` tries.
-pub async fn with_retries<T, F>(attempts: u32, fetch: impl Fn() -> F) -> Result<T, Fault>
+pub async fn with_retries<T, F>(attempts: u32, fetch: impl Fn() -> F) -> Result<T, LoadError>
 where
-    F: Future<Output = Result<T, Fault>>,
+    F: Future<Output = Result<T, LoadError>>,
 {
     let began = Instant::now();
     let mut failures = 0;
@@ -157,7 +157,7 @@ where
             Err(fault) => fault,
         };
         failures += 1;
-        match Patience::of(attempts).pause(&fault, failures, began) {
+        match RetryPolicy::of(attempts).pause(&fault, failures, began) {
             Some(wait) => tokio::time::sleep(wait).await,
             None => return Err(fault),
         }

@@ -5,7 +5,7 @@ use std::time::{Duration, SystemTime};
 use http::{HeaderMap, HeaderName, HeaderValue, Request, Response, header};
 use http_cache_semantics::{CacheOptions, CachePolicy};
 
-use super::cache::Record;
+use super::cache::CacheRecord;
 
 const KEPT: [&str; 7] = [
     "age",
@@ -17,7 +17,7 @@ const KEPT: [&str; 7] = [
     "pragma",
 ];
 
-impl Record {
+impl CacheRecord {
     /// Updates the record from the headers of a new reply or a 304. `lifetime` applies if the server gives none.
     pub fn renewed(mut self, headers: &HeaderMap, lifetime: Option<Duration>) -> Self {
         self.headers

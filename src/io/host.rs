@@ -20,10 +20,10 @@ const ONE_BURST: Duration = Duration::from_millis(250);
 /// successes.
 pub struct Host {
     turns: Semaphore,
-    pace: Mutex<Pace>,
+    pace: Mutex<HostLimit>,
 }
 
-struct Pace {
+struct HostLimit {
     most: usize,
     limit: usize,
     /// Permits in use that will not be reissued, because the limit has fallen.
@@ -33,14 +33,14 @@ struct Pace {
 }
 
 /// Permit for one concurrent request.
-pub struct Turn<'a> {
+pub struct RequestPermit<'a> {
     host: &'a Host,
     permit: Option<SemaphorePermit<'a>>,
 }
 
 impl Default for Host {
     fn default() -> Self {
-        let pace = Pace {
+        let pace = HostLimit {
             most: CONNECTIONS,
             limit: CONNECTIONS,
             surplus: 0,
@@ -55,8 +55,8 @@ impl Default for Host {
 }
 
 impl Host {
-    pub async fn turn(&self) -> Turn<'_> {
-        Turn {
+    pub async fn turn(&self) -> RequestPermit<'_> {
+        RequestPermit {
             host: self,
             permit: self.turns.acquire().await.ok(),
         }
@@ -87,7 +87,7 @@ impl Host {
         }
     }
 
-    fn set_limit(&self, pace: &mut Pace, limit: usize) {
+    fn set_limit(&self, pace: &mut HostLimit, limit: usize) {
         self.turns.add_permits(limit.saturating_sub(pace.limit));
         pace.surplus += pace.limit.saturating_sub(limit);
         pace.surplus -= self.turns.forget_permits(pace.surplus);
@@ -96,7 +96,7 @@ impl Host {
     }
 }
 
-impl Drop for Turn<'_> {
+impl Drop for RequestPermit<'_> {
     fn drop(&mut self) {
         let mut pace = lock(&self.host.pace);
         if pace.surplus > 0
@@ -114,7 +114,7 @@ mod tests {
 
     use super::*;
 
-    fn free_turns(host: &Host) -> Vec<Turn<'_>> {
+    fn free_turns(host: &Host) -> Vec<RequestPermit<'_>> {
         std::iter::from_fn(|| host.turn().now_or_never()).collect()
     }
 

@@ -15,11 +15,11 @@ use tracing::Instrument;
 use url::{Origin, Url};
 
 use super::{
-    Download, ErrorKind, Fault, Fetched, Location, blocking,
-    cache::{Cache, Record},
+    Download, ErrorKind, Fetched, LoadError, Location, blocking,
+    cache::{Cache, CacheRecord},
     connection::{Connections, Reply, Request},
     credentials::{self, without_secrets},
-    download::{Receipt, Shelf},
+    download::{CacheSlot, PendingCacheWrite},
     freshness::retry_after,
     location::{follow, shown},
     lock,
@@ -31,7 +31,7 @@ const ABSENCE_LIFETIME: Duration = Duration::from_secs(600);
 
 /// When a cached reply may be used.
 #[derive(Clone, Default, PartialEq)]
-pub enum Trust {
+pub enum CachePolicy {
     /// While its headers say that it is fresh.
     #[default]
     WhileFresh,
@@ -53,7 +53,7 @@ pub struct Options {
     pub edition: u32,
     /// How long to keep a reply when the server does not say.
     pub lifetime: Option<Duration>,
-    pub trust: Trust,
+    pub trust: CachePolicy,
     /// Whether relative addresses will be resolved against the final, redirected URL.
     pub is_manifest: bool,
     /// Stop reading a body that begins with one of these: it is an archive, perhaps of many gigabytes.
@@ -61,12 +61,12 @@ pub struct Options {
 }
 
 /// A cached reply. An empty body means "not found".
-struct Stored {
-    record: Record,
+struct CachedReply {
+    record: CacheRecord,
     body: Vec<u8>,
 }
 
-struct Embargo {
+struct RetryAfter {
     until: Instant,
     message: String,
 }
@@ -76,7 +76,7 @@ pub struct Client {
     connections: Connections,
     cache: Option<Arc<Cache>>,
     /// The cache keys whose server sent `Retry-After`. Several globe tiles may want the same URL.
-    embargoes: Mutex<HashMap<String, Embargo>>,
+    embargoes: Mutex<HashMap<String, RetryAfter>>,
     has_asked_for_tiles: AtomicBool,
 }
 
@@ -133,7 +133,7 @@ impl Client {
     }
 
     /// The reply is cached when it has been [decoded](Download::decode).
-    pub async fn get(&self, url: &Url, options: &Options) -> Result<Fetched<Download>, Fault> {
+    pub async fn get(&self, url: &Url, options: &Options) -> Result<Fetched<Download>, LoadError> {
         let key = options.key(&format!("whole {url}"));
         let attempt = Attempt {
             client: self,
@@ -149,9 +149,9 @@ impl Client {
 }
 
 impl Attempt<'_> {
-    async fn run(&self) -> Result<Fetched<Download>, Fault> {
+    async fn run(&self) -> Result<Fetched<Download>, LoadError> {
         let mut stored = self.look_up().await?;
-        let needs_confirming = self.options.trust == Trust::IfConfirmed;
+        let needs_confirming = self.options.trust == CachePolicy::IfConfirmed;
         if let Some(fresh) = stored.take_if(|stored| stored.record.is_fresh() && !needs_confirming)
         {
             return Ok(self.revive(fresh));
@@ -169,37 +169,37 @@ impl Attempt<'_> {
         }
     }
 
-    fn shelf(&self) -> Option<Shelf> {
+    fn shelf(&self) -> Option<CacheSlot> {
         let cache = self
             .client
             .cache
             .clone()
-            .filter(|_| self.options.trust != Trust::Never)?;
-        Some(Shelf {
+            .filter(|_| self.options.trust != CachePolicy::Never)?;
+        Some(CacheSlot {
             cache,
             key: self.key.clone(),
         })
     }
 
-    async fn look_up(&self) -> Result<Option<Stored>, Fault> {
-        let Some(Shelf { cache, key }) = self.shelf() else {
+    async fn look_up(&self) -> Result<Option<CachedReply>, LoadError> {
+        let Some(CacheSlot { cache, key }) = self.shelf() else {
             return Ok(None);
         };
         let old_key =
             credentials::first_release_address(self.url).map(|address| self.options.key(&address));
         let entry =
             blocking(move || cache.get(&key).or_else(|| cache.rename(&old_key?, &key))).await?;
-        let is_current = |stored: &Stored| match &self.options.trust {
-            Trust::InEdition(validator) => stored.record.validator() == Some(validator),
+        let is_current = |stored: &CachedReply| match &self.options.trust {
+            CachePolicy::InEdition(validator) => stored.record.validator() == Some(validator),
             _ => true,
         };
         Ok(entry
-            .map(|(record, body)| Stored { record, body })
+            .map(|(record, body)| CachedReply { record, body })
             .filter(is_current))
     }
 
-    async fn store(&self, record: Record, body: Vec<u8>) -> Result<(), Fault> {
-        let Some(Shelf { cache, key }) = self.shelf() else {
+    async fn store(&self, record: CacheRecord, body: Vec<u8>) -> Result<(), LoadError> {
+        let Some(CacheSlot { cache, key }) = self.shelf() else {
             return Ok(());
         };
         if record.is_storable() {
@@ -210,7 +210,7 @@ impl Attempt<'_> {
     }
 
     /// The redirect target of a cached reply. It is stored without credentials, so they are restored here.
-    fn destination(&self, record: &Record) -> Url {
+    fn destination(&self, record: &CacheRecord) -> Url {
         let moved_to = record
             .moved_to
             .as_deref()
@@ -225,34 +225,34 @@ impl Attempt<'_> {
         &self,
         bytes: Vec<u8>,
         found_at: Url,
-        record: &Record,
-        receipt: Receipt,
+        record: &CacheRecord,
+        receipt: PendingCacheWrite,
     ) -> Download {
         Download {
             bytes,
             location: Location::Remote(found_at),
             validator: record.validator().map(String::from),
             name: shown(self.url),
-            receipt: Some(Receipt {
+            receipt: Some(PendingCacheWrite {
                 shelf: self.shelf(),
                 ..receipt
             }),
         }
     }
 
-    fn revive(&self, Stored { record, body }: Stored) -> Fetched<Download> {
+    fn revive(&self, CachedReply { record, body }: CachedReply) -> Fetched<Download> {
         if body.is_empty() {
             return Fetched::Absent;
         }
-        let receipt = Receipt {
+        let receipt = PendingCacheWrite {
             is_from_cache: true,
-            ..Receipt::default()
+            ..PendingCacheWrite::default()
         };
         Fetched::Found(self.download(body, self.destination(&record), &record, receipt))
     }
 
     /// Sends the request. A reply that is worth retrying becomes a transient error.
-    async fn ask(&self, stored: Option<&Stored>) -> Result<Reply, Fault> {
+    async fn ask(&self, stored: Option<&CachedReply>) -> Result<Reply, LoadError> {
         self.client
             .has_asked_for_tiles
             .fetch_or(!self.options.is_manifest, Relaxed);
@@ -282,25 +282,25 @@ impl Attempt<'_> {
         }
         let wait = retry_after(&reply.headers);
         let message = self.refusal(&reply);
-        let embargo = Embargo {
+        let embargo = RetryAfter {
             until: Instant::now() + wait,
             message: message.clone(),
         };
         lock(&self.client.embargoes).insert(self.key.clone(), embargo);
-        Err(Fault {
+        Err(LoadError {
             retry_after: wait,
-            ..Fault::passing(message)
+            ..LoadError::passing(message)
         })
     }
 
-    fn respect_embargo(&self) -> Result<(), Fault> {
+    fn respect_embargo(&self) -> Result<(), LoadError> {
         let now = Instant::now();
         let mut embargoes = lock(&self.client.embargoes);
         embargoes.retain(|_, embargo| embargo.until > now);
         match embargoes.get(&self.key) {
-            Some(embargo) => Err(Fault {
+            Some(embargo) => Err(LoadError {
                 retry_after: embargo.until - now,
-                ..Fault::passing(embargo.message.clone())
+                ..LoadError::passing(embargo.message.clone())
             }),
             None => Ok(()),
         }
@@ -321,8 +321,8 @@ impl Attempt<'_> {
     async fn accept(
         &self,
         reply: Reply,
-        stored: Option<Stored>,
-    ) -> Result<Fetched<Download>, Fault> {
+        stored: Option<CachedReply>,
+    ) -> Result<Fetched<Download>, LoadError> {
         let exception = ogc::exception(&reply.body);
         let is_absent = exception
             .as_ref()
@@ -330,36 +330,40 @@ impl Attempt<'_> {
             || matches!(reply.status, StatusCode::NOT_FOUND | StatusCode::GONE)
             || reply.status.is_success() && reply.body.is_empty();
         if is_absent {
-            let record = Record::default().renewed(&reply.headers, Some(ABSENCE_LIFETIME));
+            let record = CacheRecord::default().renewed(&reply.headers, Some(ABSENCE_LIFETIME));
             self.store(record, Vec::new()).await?;
             return Ok(Fetched::Absent);
         }
         match reply.status {
             StatusCode::FORBIDDEN => Ok(Fetched::Forbidden),
-            StatusCode::UNAUTHORIZED => Err(Fault::new(
+            StatusCode::UNAUTHORIZED => Err(LoadError::new(
                 ErrorKind::AccessDenied,
                 format!("{}; check the key or token", self.refusal(&reply)),
             )),
             status if status.is_success() && exception.is_none() => {
                 self.accept_body(reply, stored).await.map(Fetched::Found)
             }
-            _ => Err(Fault::new(ErrorKind::Other, self.refusal(&reply))),
+            _ => Err(LoadError::new(ErrorKind::Other, self.refusal(&reply))),
         }
     }
 
-    async fn accept_body(&self, reply: Reply, stored: Option<Stored>) -> Result<Download, Fault> {
+    async fn accept_body(
+        &self,
+        reply: Reply,
+        stored: Option<CachedReply>,
+    ) -> Result<Download, LoadError> {
         let moved_to = (reply.url != *self.url).then(|| without_secrets(reply.url.as_str()));
-        let record = Record {
+        let record = CacheRecord {
             moved_to,
-            ..Record::default()
+            ..CacheRecord::default()
         }
         .renewed(&reply.headers, self.options.lifetime);
-        if let Trust::InEdition(expected) = &self.options.trust
+        if let CachePolicy::InEdition(expected) = &self.options.trust
             && record
                 .validator()
                 .is_some_and(|validator| validator != expected)
         {
-            return Err(Fault::new(
+            return Err(LoadError::new(
                 ErrorKind::BadData,
                 format!(
                     "{} has been replaced on its server; open it again",
@@ -389,17 +393,17 @@ impl Attempt<'_> {
         let is_storable = record.is_storable() && !loses_credential && !leaks;
         if !is_storable
             && stored.is_some()
-            && let Some(Shelf { cache, key }) = self.shelf()
+            && let Some(CacheSlot { cache, key }) = self.shelf()
         {
             blocking(move || cache.remove(&key)).await?;
         }
 
-        let receipt = Receipt {
+        let receipt = PendingCacheWrite {
             unsaved: is_storable.then(|| record.clone()),
             stale: stored
                 .map(|stored| stored.body)
                 .filter(|body| !body.is_empty()),
-            ..Receipt::default()
+            ..PendingCacheWrite::default()
         };
         Ok(self.download(reply.body, reply.url, &record, receipt))
     }

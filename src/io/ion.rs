@@ -5,8 +5,8 @@ use tokio::sync::Mutex;
 use url::Url;
 
 use super::{
-    Client, ErrorKind, Fault,
-    http::{Options, Trust},
+    Client, ErrorKind, LoadError,
+    http::{CachePolicy, Options},
     location::follow,
 };
 use crate::format::{
@@ -39,14 +39,14 @@ pub struct Asset {
 }
 
 /// The endpoint address of asset `id`, with the token and the server taken from the environment.
-pub fn endpoint_from_environment(id: &str) -> Result<Url, Fault> {
+pub fn endpoint_from_environment(id: &str) -> Result<Url, LoadError> {
     let variable = |name| {
         std::env::var(name)
             .ok()
             .filter(|value| !value.trim().is_empty())
     };
     let missing = || {
-        Fault::new(
+        LoadError::new(
             ErrorKind::AccessDenied,
             format!("Cesium ion needs your access token: put it in {TOKEN_VARIABLE}"),
         )
@@ -55,9 +55,9 @@ pub fn endpoint_from_environment(id: &str) -> Result<Url, Fault> {
     endpoint(&server, id, &variable(TOKEN_VARIABLE).ok_or_else(missing)?)
 }
 
-pub fn endpoint(server: &str, id: &str, token: &str) -> Result<Url, Fault> {
+pub fn endpoint(server: &str, id: &str, token: &str) -> Result<Url, LoadError> {
     let id: u64 = id.parse().map_err(|_| {
-        Fault::new(
+        LoadError::new(
             ErrorKind::InvalidInput,
             "an ion asset is named by its number, such as ion:1",
         )
@@ -65,7 +65,7 @@ pub fn endpoint(server: &str, id: &str, token: &str) -> Result<Url, Fault> {
     let address = format!("{}/v1/assets/{id}/endpoint", server.trim_end_matches('/'));
     let url = Url::parse_with_params(&address, [("access_token", token.trim())]);
     url.map_err(|cause| {
-        Fault::new(
+        LoadError::new(
             ErrorKind::InvalidInput,
             format!("{SERVER_VARIABLE} is not a URL: {cause}"),
         )
@@ -73,13 +73,13 @@ pub fn endpoint(server: &str, id: &str, token: &str) -> Result<Url, Fault> {
 }
 
 impl Asset {
-    pub async fn open(client: &Client, endpoint: &Url) -> Result<Self, Fault> {
+    pub async fn open(client: &Client, endpoint: &Url) -> Result<Self, LoadError> {
         let options = Options {
-            trust: Trust::Never,
+            trust: CachePolicy::Never,
             ..Options::default()
         };
         let no_asset = || {
-            Fault::new(
+            LoadError::new(
                 ErrorKind::NotFound,
                 "Cesium ion has no such asset for this token; add it to your assets",
             )
@@ -91,10 +91,10 @@ impl Asset {
             .ok_or_else(no_asset)?;
         let read = |bytes: &[u8]| text::json::<Endpoint>(&text::decode(bytes)?);
         // A parser's message may quote the reply, which holds a token.
-        let unreadable = |_| Fault::passing("Cesium ion's reply cannot be read".into());
+        let unreadable = |_| LoadError::passing("Cesium ion's reply cannot be read".into());
         let reply = download.decode(read).await.map_err(unreadable)?;
         let (Some(url), Some(token)) = (reply.url, reply.access_token) else {
-            return Err(Fault::new(
+            return Err(LoadError::new(
                 ErrorKind::BadData,
                 "this ion asset is hosted by a third party, which is not supported",
             ));
@@ -117,7 +117,7 @@ impl Asset {
     }
 
     /// Replaces an expired token, unless another request has done so already.
-    pub async fn refresh(&self, client: &Client, expired: &str) -> Result<String, Fault> {
+    pub async fn refresh(&self, client: &Client, expired: &str) -> Result<String, LoadError> {
         let mut token = self.token.lock().await;
         if *token == expired {
             *token = Self::open(client, &self.endpoint).await?.token.into_inner();

@@ -9,7 +9,7 @@ use std::{
 
 use url::Url;
 
-use super::{ErrorKind, Fault};
+use super::{ErrorKind, LoadError};
 use crate::format::{limits, text::printable};
 
 /// A URL or a path. It may hold a token, so it does not implement `Debug`.
@@ -35,10 +35,10 @@ pub fn shown(url: &Url) -> String {
     ))
 }
 
-pub fn follow(base: &Url, reference: &str) -> Result<Url, Fault> {
+pub fn follow(base: &Url, reference: &str) -> Result<Url, LoadError> {
     match base.join(reference) {
         Ok(url) if matches!(url.scheme(), "http" | "https") => Ok(url),
-        _ => Err(Fault::new(
+        _ => Err(LoadError::new(
             ErrorKind::BadData,
             format!(
                 "{} points to something that is not a web address",
@@ -49,11 +49,11 @@ pub fn follow(base: &Url, reference: &str) -> Result<Url, Fault> {
 }
 
 /// `None` if there is no such file.
-pub fn read_file(path: &Path) -> Result<Option<Vec<u8>>, Fault> {
+pub fn read_file(path: &Path) -> Result<Option<Vec<u8>>, LoadError> {
     read_file_within(path, limits::DOWNLOAD)
 }
 
-pub fn read_file_within(path: &Path, limit: limits::Limit) -> Result<Option<Vec<u8>>, Fault> {
+pub fn read_file_within(path: &Path, limit: limits::Limit) -> Result<Option<Vec<u8>>, LoadError> {
     let read = || {
         // Opening a pipe would wait for ever.
         let facts = path.metadata()?;
@@ -77,19 +77,19 @@ pub fn read_file_within(path: &Path, limit: limits::Limit) -> Result<Option<Vec<
         {
             Ok(None)
         }
-        Err(cause) => Err(Fault::bad_file(Location::Local(path.into()), cause)),
+        Err(cause) => Err(LoadError::bad_file(Location::Local(path.into()), cause)),
     }
 }
 
 impl Location {
     /// Reads what the user typed or pasted.
-    pub fn parse(text: &str) -> Result<Self, Fault> {
+    pub fn parse(text: &str) -> Result<Self, LoadError> {
         if Path::new(text).exists() {
             return Ok(Self::Local(text.into()));
         }
         let text = text.trim().trim_matches(['"', '\'']);
         let unusable = |cause: &dyn fmt::Display| {
-            Fault::new(
+            LoadError::new(
                 ErrorKind::InvalidInput,
                 format!("the address cannot be used: {cause}"),
             )
@@ -121,7 +121,7 @@ impl Location {
     }
 
     /// Resolves a reference found in the manifest at this location. A remote manifest can only yield a web address.
-    pub fn resolve(&self, reference: &str) -> Result<Self, Fault> {
+    pub fn resolve(&self, reference: &str) -> Result<Self, LoadError> {
         match self {
             Self::Remote(base) => {
                 let mut url = follow(base, reference)?;
@@ -177,8 +177,8 @@ impl Location {
     }
 
     /// The content of a local file that must exist.
-    pub fn read(path: &Path) -> Result<Vec<u8>, Fault> {
-        read_file(path)?.ok_or_else(|| Fault::no_such_file(Self::Local(path.into())))
+    pub fn read(path: &Path) -> Result<Vec<u8>, LoadError> {
+        read_file(path)?.ok_or_else(|| LoadError::no_such_file(Self::Local(path.into())))
     }
 }
 

@@ -8,7 +8,7 @@ use std::{
 
 use tokio::sync::OnceCell;
 
-use super::{Fault, lock};
+use super::{LoadError, lock};
 
 /// The overhead of one entry, and so the whole cost of an absent tile.
 const ENTRY_BYTES: usize = 256;
@@ -17,14 +17,14 @@ const ENTRY_BYTES: usize = 256;
 /// two levels, and would otherwise evict those that its neighbour needs next.
 const LEAST_ROOM: usize = 8;
 
-struct Entry<V> {
+struct CacheEntry<V> {
     value: Arc<OnceCell<V>>,
     used: u64,
     bytes: usize,
 }
 
 struct Entries<K, V> {
-    by_key: HashMap<K, Entry<V>>,
+    by_key: HashMap<K, CacheEntry<V>>,
     clock: u64,
     bytes: usize,
     /// The bytes of the largest value that is here.
@@ -33,12 +33,12 @@ struct Entries<K, V> {
 }
 
 /// A least-recently-used map in which callers who want the same key share one load.
-pub struct Memo<K, V> {
+pub struct LruCache<K, V> {
     entries: Mutex<Entries<K, V>>,
     weigh: fn(&V) -> usize,
 }
 
-impl<K: Copy + Eq + Hash, V: Clone> Memo<K, V> {
+impl<K: Copy + Eq + Hash, V: Clone> LruCache<K, V> {
     pub fn new(limit: usize, weigh: fn(&V) -> usize) -> Self {
         Self {
             entries: Mutex::new(Entries {
@@ -62,8 +62,8 @@ impl<K: Copy + Eq + Hash, V: Clone> Memo<K, V> {
     pub async fn get(
         &self,
         key: K,
-        load: impl Future<Output = Result<V, Fault>>,
-    ) -> Result<V, Fault> {
+        load: impl Future<Output = Result<V, LoadError>>,
+    ) -> Result<V, LoadError> {
         let cell = self.touch(key, 0);
         let value = cell.get_or_try_init(|| load).await?.clone();
         self.touch(key, (self.weigh)(&value));
@@ -78,7 +78,7 @@ impl<K: Copy + Eq + Hash, V: Clone> Memo<K, V> {
     fn touch(&self, key: K, bytes: usize) -> Arc<OnceCell<V>> {
         let entries = &mut *lock(&self.entries);
         entries.clock += 1;
-        let unused = || Entry {
+        let unused = || CacheEntry {
             value: Arc::default(),
             used: 0,
             bytes: 0,
@@ -136,7 +136,7 @@ mod tests {
 
     #[test]
     fn the_oldest_go_but_values_larger_than_the_limit_do_not_push_out_their_neighbours() {
-        let memo = Memo::<u32, usize>::new(48 << 20, |bytes| *bytes);
+        let memo = LruCache::<u32, usize>::new(48 << 20, |bytes| *bytes);
         for key in 0..20 {
             block_on(memo.get(key, async { Ok(64 << 20) })).unwrap();
         }
@@ -147,7 +147,7 @@ mod tests {
     #[test]
     fn the_limit_comes_back_down_once_a_large_value_has_gone_or_a_lower_one_is_set() {
         const MIB: usize = 1 << 20;
-        let memo = Memo::<u32, usize>::new(32 * MIB, |bytes| *bytes);
+        let memo = LruCache::<u32, usize>::new(32 * MIB, |bytes| *bytes);
         let held = || lock(&memo.entries).bytes;
         block_on(memo.get(0, async { Ok(64 * MIB) })).unwrap();
         for key in 1..600 {

@@ -23,10 +23,12 @@ mod ranges;
 pub use access::Access;
 pub use credentials::without_secrets;
 pub use download::{Download, Fetched};
-pub use error::{Choice, ErrorKind, Fault, PATIENT_ATTEMPTS, Patience, backoff, with_retries};
+pub use error::{
+    ErrorKind, LayerChoice, LoadError, PATIENT_ATTEMPTS, RetryPolicy, backoff, with_retries,
+};
 pub use http::Client;
 pub use location::{Location, read_file_within};
-pub use lru_cache::Memo;
+pub use lru_cache::LruCache;
 pub use pools::{blocking, compute, compute_threads, runtime};
 pub use ranges::RangedFile;
 

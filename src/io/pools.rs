@@ -11,7 +11,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use thread_priority::{ThreadPriority, ThreadPriorityValue};
 use tokio::{runtime::Runtime, sync::oneshot};
 
-use super::Fault;
+use super::LoadError;
 
 const MOST_COMPUTE_THREADS: usize = 12;
 const BLOCKING_THREADS: usize = 8;
@@ -84,7 +84,7 @@ pub fn compute_threads() -> usize {
 /// A panic becomes a fault, not a load that never ends.
 pub async fn compute<T: Send + 'static>(
     work: impl FnOnce() -> T + Send + 'static,
-) -> Result<T, Fault> {
+) -> Result<T, LoadError> {
     let (sender, result) = oneshot::channel();
     let span = tracing::Span::current();
     compute_pool().spawn_fifo(move || {
@@ -94,14 +94,14 @@ pub async fn compute<T: Send + 'static>(
             sender.send(value).ok();
         }
     });
-    result.await.map_err(|_| Fault::crashed())
+    result.await.map_err(|_| LoadError::crashed())
 }
 
 /// Runs work that waits for a disk: files, the cache and SQLite.
 pub async fn blocking<T: Send + 'static>(
     work: impl FnOnce() -> T + Send + 'static,
-) -> Result<T, Fault> {
+) -> Result<T, LoadError> {
     let span = tracing::Span::current();
     let task = runtime().spawn_blocking(move || span.in_scope(work));
-    task.await.map_err(|_| Fault::crashed())
+    task.await.map_err(|_| LoadError::crashed())
 }

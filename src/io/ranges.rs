@@ -9,8 +9,8 @@ use std::{
 };
 
 use super::{
-    Access, Download, Fault, Location, blocking,
-    http::{Options, Trust},
+    Access, Download, LoadError, Location, blocking,
+    http::{CachePolicy, Options},
 };
 use crate::format::limits;
 
@@ -20,7 +20,7 @@ pub struct RangedFile {
     pub location: Location,
     /// A checksum of its first bytes, for servers that give no validator.
     edition: u32,
-    trust: Trust,
+    trust: CachePolicy,
     /// A local file's size and time when it was opened.
     stamp: Option<FileStamp>,
 }
@@ -72,7 +72,7 @@ impl RangedFile {
         access: &Access,
         location: &Location,
         length: u64,
-    ) -> Result<(Self, Download), Fault> {
+    ) -> Result<(Self, Download), LoadError> {
         let stamp = match location.clone() {
             Location::Local(path) => {
                 blocking(move || path.metadata().ok().map(FileStamp::of)).await?
@@ -83,7 +83,7 @@ impl RangedFile {
             access: access.clone(),
             location: location.clone(),
             edition: 0,
-            trust: Trust::IfConfirmed,
+            trust: CachePolicy::IfConfirmed,
             stamp,
         };
         let start = file.read(0..length).await?;
@@ -91,13 +91,13 @@ impl RangedFile {
         file.trust = start
             .validator
             .clone()
-            .map_or(Trust::WhileFresh, Trust::InEdition);
+            .map_or(CachePolicy::WhileFresh, CachePolicy::InEdition);
         Ok((file, start))
     }
 
     /// Reads a range. The result is shorter if the file ends first.
-    pub async fn read(&self, range: Range<u64>) -> Result<Download, Fault> {
-        let bad = |cause: &dyn std::fmt::Display| Fault::bad_file(&self.location, cause);
+    pub async fn read(&self, range: Range<u64>) -> Result<Download, LoadError> {
+        let bad = |cause: &dyn std::fmt::Display| LoadError::bad_file(&self.location, cause);
         let length = limits::DOWNLOAD
             .check(range.end.saturating_sub(range.start))
             .map_err(|cause| bad(&cause))?;

@@ -17,8 +17,8 @@ use super::{
 };
 use crate::{
     format::{credit::Credit, mesh::Surface},
-    geodesy::{Region, Span, TileId},
-    io::{ErrorKind, Fault},
+    geodesy::{HeightRange, Region, TileId},
+    io::{ErrorKind, LoadError},
 };
 
 /// The sources that one layer opens, lowest first. There are several if a manifest names parent layers.
@@ -52,9 +52,9 @@ pub trait Source: Send + Sync {
     }
 
     /// Reads every tile or file that it has, up to a limit, and reports what is wrong with them.
-    fn audit<'a>(&'a self, _: &'a Audit) -> BoxFuture<'a, Result<Report, Fault>> {
+    fn audit<'a>(&'a self, _: &'a Audit) -> BoxFuture<'a, Result<Report, LoadError>> {
         Box::pin(async {
-            Err(Fault::new(
+            Err(LoadError::new(
                 ErrorKind::InvalidInput,
                 "a built-in layer has no tiles to check",
             ))
@@ -93,7 +93,7 @@ pub struct About {
     /// Warnings for the user about how the source was read.
     pub notes: Vec<String>,
     /// The first file that could not be opened. Its extent is unknown, so no analysis is safe.
-    pub unreadable_file: Option<Fault>,
+    pub unreadable_file: Option<LoadError>,
     /// Local files that it refers to and has read.
     pub linked_files: Vec<PathBuf>,
 }
@@ -141,7 +141,7 @@ pub struct Loaded {
     /// The finest resolution that the source has here, or may have, in samples per degree.
     pub finest: f64,
     /// The first error. The window then holds whatever else could be read.
-    pub fault: Option<Fault>,
+    pub fault: Option<LoadError>,
 }
 
 /// The part of a source that lies under one region, in memory.
@@ -157,8 +157,8 @@ pub trait Excerpt: Send + Sync {
     fn sample(&self, lattice: &Lattice, filter: Filter) -> Vec<Vec4>;
 
     /// The height range in a part of the region. It may include samples just outside.
-    fn range(&self, _: &Region) -> HeightRange {
-        HeightRange::NOTHING
+    fn range(&self, _: &Region) -> HeightBounds {
+        HeightBounds::NOTHING
     }
 
     /// Whether finer data may exceed [`Self::range`].
@@ -168,7 +168,7 @@ pub trait Excerpt: Send + Sync {
 
     /// How many metres the terrain can rise above the highest of some points that are `spacing` samples apart, given
     /// its height range. Bilinear terrain can bend at every sample.
-    fn wobble(&self, spacing: f64, range: Span) -> f32 {
+    fn wobble(&self, spacing: f64, range: HeightRange) -> f32 {
         spacing as f32 * (range.high - range.low)
     }
 
@@ -204,20 +204,20 @@ pub enum Certainty {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct HeightRange {
-    pub span: Span,
+pub struct HeightBounds {
+    pub span: HeightRange,
     /// False if the source has holes there, through which other heights may show.
     pub is_whole: bool,
 }
 
-impl HeightRange {
+impl HeightBounds {
     pub const NOTHING: Self = Self {
-        span: Span::EMPTY,
+        span: HeightRange::EMPTY,
         is_whole: false,
     };
     /// For data that exists but has not been read.
     pub const ANYTHING: Self = Self {
-        span: Span::EARTH,
+        span: HeightRange::EARTH,
         is_whole: false,
     };
 }
@@ -291,7 +291,7 @@ impl Loaded {
         }
     }
 
-    pub fn failed(fault: Fault) -> Self {
+    pub fn failed(fault: LoadError) -> Self {
         Self {
             fault: Some(fault),
             ..Self::default()

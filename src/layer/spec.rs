@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::{
     format::{raster::Encoding, text::printable, vector::ColumnChoice},
     geodesy::{Region, Tiling},
-    io::{ErrorKind, Fault, without_secrets},
+    io::{ErrorKind, LoadError, without_secrets},
 };
 
 const OPTION_NAMES: [&str; 11] = [
@@ -128,7 +128,7 @@ impl LayerSpec {
     }
 
     /// Reads `SOURCE` or `SOURCE#ITEM&ITEM`. An item is an option or, after a URL, the name of a service's layer.
-    pub fn parse(text: &str, role: Option<Role>) -> Result<Self, Fault> {
+    pub fn parse(text: &str, role: Option<Role>) -> Result<Self, LoadError> {
         let is_url =
             text.trim_start().to_ascii_lowercase().starts_with("http") && text.contains("://");
         let parts = if is_url {
@@ -147,7 +147,7 @@ impl LayerSpec {
         for item in items.trim().split('&').filter(|item| !item.is_empty()) {
             match item.split_once('=') {
                 Some((name, value)) => spec.set(name.trim(), value.trim()).map_err(|remedy| {
-                    Fault::new(
+                    LoadError::new(
                         ErrorKind::InvalidInput,
                         format!(
                             "the layer option {} cannot be used; {remedy}",

@@ -5,7 +5,7 @@ use glam::{DMat3, DQuat, DVec2, DVec3};
 use super::Flight;
 use crate::{
     cull::View,
-    geodesy::{Ecef, Ellipsoid, Frame, Pose},
+    geodesy::{CameraFrame, Ecef, Ellipsoid, Pose},
     quadtree::DrawnGround,
 };
 
@@ -101,7 +101,7 @@ fn altitude(pose: &Pose, terrain: &impl Terrain) -> f64 {
 }
 
 /// The camera's axes if it looked at the horizon.
-fn level_frame(pose: &Pose) -> Frame {
+fn level_frame(pose: &Pose) -> CameraFrame {
     Pose::new(pose.position, pose.heading, 0.0).frame(&EARTH)
 }
 
@@ -337,7 +337,7 @@ fn orbit(pose: &mut Pose, pivot: DVec3, sweep: DVec2, terrain: &impl Terrain) {
             DQuat::from_axis_angle(turned.right(), -sweep.y * share),
         )
     });
-    let is_allowed = |frame: &Frame| {
+    let is_allowed = |frame: &CameraFrame| {
         let pose = frame.pose(&EARTH);
         let is_upright = frame.up.dot(pose.position.local_frame().up) > -UPRIGHT_ROUNDING;
         let is_clear = altitude(&pose, terrain) > CLEARANCE
@@ -348,10 +348,10 @@ fn orbit(pose: &mut Pose, pivot: DVec3, sweep: DVec2, terrain: &impl Terrain) {
 }
 
 /// Removes a frame's roll, which a pose cannot have, and slides the eye so that the pivot stays at the same pixel.
-fn levelled(mut frame: Frame, pivot: DVec3) -> Pose {
+fn levelled(mut frame: CameraFrame, pivot: DVec3) -> Pose {
     /// Each slide over the curved Earth adds a little roll back, so this repeats.
     const ROUNDS: usize = 4;
-    let axes = |frame: &Frame| DMat3::from_cols(frame.right(), frame.up, frame.forward);
+    let axes = |frame: &CameraFrame| DMat3::from_cols(frame.right(), frame.up, frame.forward);
     let in_picture = axes(&frame).transpose() * (pivot - frame.eye);
     for _ in 0..ROUNDS {
         frame = frame.pose(&EARTH).frame(&EARTH);
@@ -367,7 +367,7 @@ fn approach(pose: &mut Pose, target: DVec3, amount: f64) {
     let ray = (target - frame.eye).normalize_or(frame.forward);
     let wanted =
         (distance * (-amount).exp()).clamp(distance.min(2.0 * CLEARANCE), distance.max(HIGHEST));
-    let moved = Frame {
+    let moved = CameraFrame {
         eye: target - ray * wanted,
         ..frame
     }

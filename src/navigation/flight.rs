@@ -2,7 +2,7 @@
 
 use glam::{DQuat, DVec3};
 
-use crate::geodesy::{Ellipsoid, Frame, Geodetic, Pose, wrap_longitude};
+use crate::geodesy::{CameraFrame, Ellipsoid, Geodetic, Pose, wrap_longitude};
 
 /// Heights are interpolated logarithmically, measured from this many metres below the lower end.
 const BASE_BELOW: f64 = 500.0;
@@ -41,7 +41,8 @@ fn ease(share: f64) -> f64 {
 /// Carries a pose round the Earth's centre. Its heading follows, so it crosses the poles without spinning.
 fn carried(pose: &Pose, turn: DQuat) -> Pose {
     let sphere = Ellipsoid::new(1.0, 1.0, 1.0);
-    let level: Frame = Pose::new(pose.position.at_height(0.0), pose.heading, 0.0).frame(&sphere);
+    let level: CameraFrame =
+        Pose::new(pose.position.at_height(0.0), pose.heading, 0.0).frame(&sphere);
     level.turned_about(DVec3::ZERO, turn).pose(&sphere)
 }
 

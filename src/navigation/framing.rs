@@ -3,7 +3,7 @@
 use glam::{DQuat, DVec3};
 
 use crate::{
-    geodesy::{Ecef, Ellipsoid, Frame, Geodetic, Pose, Region, wrap_longitude},
+    geodesy::{CameraFrame, Ecef, Ellipsoid, Geodetic, Pose, Region, wrap_longitude},
     io::compute,
     layer::{Filter, Lattice, Stack, source::About},
 };
@@ -24,7 +24,7 @@ const DISTANCE_TIMES_DENSITY: f64 = 2.5e7;
 /// Looks at `target` from `distance` metres. Heading and pitch are as measured at the target.
 pub(super) fn aimed(target: Geodetic, distance: f64, heading: f64, pitch: f64) -> Pose {
     let at_target = Pose::new(target, heading, pitch).frame(&EARTH);
-    Frame {
+    CameraFrame {
         eye: at_target.eye - at_target.forward * distance,
         ..at_target
     }
@@ -117,7 +117,7 @@ pub fn vantage(frozen: &Pose) -> Pose {
     if frozen.position.height > radius / 2.0 {
         let side = frame.turned_about(DVec3::ZERO, DQuat::from_axis_angle(frame.up, ROUND));
         let eye = side.eye.normalize() * (frame.eye.length() * FURTHER_OUT + radius);
-        return Frame { eye, ..side }.pose(&EARTH);
+        return CameraFrame { eye, ..side }.pose(&EARTH);
     }
     let to_horizon = (frame.eye.length_squared() - radius * radius)
         .max(NEAREST_HORIZON.powi(2))

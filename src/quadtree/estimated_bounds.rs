@@ -7,7 +7,7 @@ use glam::DVec3;
 use super::Planet;
 use crate::{
     cull::OrientedBox,
-    geodesy::{Ecef, Patch, Span},
+    geodesy::{Ecef, HeightRange, Patch},
 };
 
 /// The points along each side of an estimate.
@@ -20,7 +20,7 @@ pub struct Guess {
 }
 
 impl Guess {
-    pub fn new(patch: Patch, heights: Span, planet: &Planet) -> Self {
+    pub fn new(patch: Patch, heights: HeightRange, planet: &Planet) -> Self {
         let region = patch.region();
         let share = |step: usize| step as f64 / (SIDE - 1) as f64;
         let verticals: [DVec3; SIDE * SIDE] = from_fn(|point| {

@@ -8,7 +8,7 @@ use std::ops::RangeInclusive;
 use super::{Quadtree, Rules, estimated_bounds::Guess};
 use crate::{
     cull::View,
-    geodesy::{Patch, Span},
+    geodesy::{HeightRange, Patch},
 };
 
 /// The levels that may be fill tiles. Their geometric errors are 4.8 km or more, so real tiles would be padded almost
@@ -24,7 +24,7 @@ impl Quadtree {
             return false;
         }
         let planet = &self.planet;
-        let at_sea_level = Guess::new(patch, Span::at(0.0), planet).bounds;
+        let at_sea_level = Guess::new(patch, HeightRange::at(0.0), planet).bounds;
         let relief = f64::from(planet.heights.high.max(-planet.heights.low)) * planet.exaggeration;
         let furthest = at_sea_level.distance(view.frame.eye) + relief;
         let error = patch.id.geometric_error(&planet.ellipsoid) as f32;

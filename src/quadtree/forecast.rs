@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     cull::{Frustum, Horizon, Occluder, View},
-    geodesy::{Ecef, MAX_LEVEL, Patch, Span, TileId, deepest_tile_at},
+    geodesy::{Ecef, HeightRange, MAX_LEVEL, Patch, TileId, deepest_tile_at},
     terrain::SMOOTH_LEVEL,
 };
 
@@ -83,7 +83,7 @@ impl Forecaster<'_> {
         let known = loaded.filter(|tile| !tile.is_scaffold).last();
         let middle = patch.region().centre();
         let height = known.map_or(0.0, |tile| tile.height_at(middle.lon, middle.lat) as f32);
-        let guess = Guess::new(patch, Span::at(height), planet);
+        let guess = Guess::new(patch, HeightRange::at(height), planet);
 
         let eye = self.view.frame.eye;
         let distance = guess.bounds.distance(eye);

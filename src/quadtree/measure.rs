@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::quad::Quad;
 use crate::{
-    geodesy::{Ellipsoid, Part, Patch, Span, Splitting},
+    geodesy::{Ellipsoid, HeightRange, Patch, PatchRect, Splitting},
     terrain::{Blocks, Stray, Tile, TileBounds},
 };
 
@@ -14,7 +14,7 @@ pub struct Planet {
     pub ellipsoid: Ellipsoid,
     pub exaggeration: f64,
     /// No ground is expected outside these heights, so padding need not reach outside them either.
-    pub heights: Span,
+    pub heights: HeightRange,
     pub splitting: Splitting,
 }
 
@@ -23,7 +23,7 @@ pub struct Measured {
     pub tile: Arc<Tile>,
     pub(super) planet: Planet,
     /// The range of the tile's own heights.
-    pub(super) heights: Span,
+    pub(super) heights: HeightRange,
     pub(super) stray: Stray,
     pub(super) bounds: TileBounds,
     pub(super) children: Option<Arc<Quad>>,
@@ -34,13 +34,13 @@ impl Planet {
         Self {
             ellipsoid: Ellipsoid::WGS84,
             exaggeration,
-            heights: Span::EARTH,
+            heights: HeightRange::EARTH,
             splitting,
         }
     }
 
     pub fn measure(&self, tile: Arc<Tile>) -> Measured {
-        let heights = tile.spans.over(Part::WHOLE);
+        let heights = tile.spans.over(PatchRect::WHOLE);
         let stray = self.first_stray(&tile, heights);
         let children = tile.can_refine.then(|| {
             let mut children = Quad::new(tile.patch.children(self.splitting), &self.ellipsoid);
@@ -58,7 +58,7 @@ impl Planet {
     }
 
     /// A tile's initial height error bound, limited to the planet's height range.
-    fn first_stray(&self, tile: &Tile, own: Span) -> Stray {
+    fn first_stray(&self, tile: &Tile, own: HeightRange) -> Stray {
         let limits = self.heights;
         let room = if limits.encloses(own) {
             Stray {

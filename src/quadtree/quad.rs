@@ -7,7 +7,7 @@ use wide::{f32x4, f64x4};
 
 use crate::{
     cull::{ByFit, Fit, Footprint, FourBoxes, LANES, Lanes},
-    geodesy::{Ellipsoid, Patch, Span, TileId},
+    geodesy::{Ellipsoid, HeightRange, Patch, TileId},
     terrain::{ByShape, FLOORS, Floor, Occludee, Shape, Stray, Tile, TileBounds},
 };
 
@@ -28,7 +28,7 @@ pub(super) struct Node {
     /// The tile's height error bound, widened by any descendants that exceeded it.
     pub stray: Stray,
     /// The tile's height range or, until it loads, that of its quadrant of the parent.
-    pub heights: Span,
+    pub heights: HeightRange,
 }
 
 /// The four children of a tile, one per SIMD lane, or the two roots. The fields that every visit reads come first.
@@ -108,7 +108,7 @@ impl Quad {
         let node = Node {
             tile: None,
             stray: Stray::default(),
-            heights: Span::EMPTY,
+            heights: HeightRange::EMPTY,
         };
         Self {
             present,

@@ -6,7 +6,7 @@ use super::{Culling, Planet, Quadtree, Rules, Selection};
 use crate::{
     cull::View,
     format::mesh::Surface,
-    geodesy::{Ellipsoid, Span, Splitting, TileId},
+    geodesy::{Ellipsoid, HeightRange, Splitting, TileId},
     terrain::Tile,
 };
 
@@ -42,7 +42,7 @@ impl TileSelector {
         let planet = Planet {
             ellipsoid,
             exaggeration: 1.0,
-            heights: Span::new(*heights.start(), *heights.end()),
+            heights: HeightRange::new(*heights.start(), *heights.end()),
             splitting: Splitting::Regular,
         };
         Self {

@@ -4,7 +4,7 @@ use std::{iter::successors, sync::Arc};
 
 use super::{Measured, Planet, quad::Quad};
 use crate::{
-    geodesy::{MAX_LEVEL, Part, Patch, Span},
+    geodesy::{HeightRange, MAX_LEVEL, Patch, PatchRect},
     terrain::Tile,
 };
 
@@ -153,7 +153,7 @@ impl Quadtree {
         } = measured;
         let (quad, lane) = self.find_mut(tile.patch).ok_or(NoParent)?;
         let replaced = quad.replace_tile(lane, Some(tile.clone()));
-        quad.triangles[lane] = tile.triangles_in(Part::WHOLE);
+        quad.triangles[lane] = tile.triangles_in(PatchRect::WHOLE);
 
         let mut orphans = Vec::new();
         if tile.can_refine && quad.refinable.has(lane) {
@@ -175,7 +175,7 @@ impl Quadtree {
     }
 
     /// Widens the bounds of ancestors that a new tile exceeds. A coarse mesh misses peaks and pits.
-    fn widen_ancestors(&mut self, patch: Patch, heights: Span) {
+    fn widen_ancestors(&mut self, patch: Patch, heights: HeightRange) {
         let planet = self.planet;
         let mut quad = Arc::make_mut(&mut self.roots);
         for _ in 0..patch.level() {

@@ -9,7 +9,7 @@ use glam::{DQuat, DVec3};
 use super::{scheduler::Scheduler, tile_loader::Workshop};
 use crate::{
     cull::View,
-    geodesy::{Ecef, Frame, Patch},
+    geodesy::{CameraFrame, Ecef, Patch},
     quadtree::{Quadtree, Rules, Selection},
 };
 
@@ -37,7 +37,7 @@ pub struct Foresight {
 pub struct Lookahead {
     working: Option<Receiver<Foresight>>,
     /// The camera at the last prediction, and the seconds since.
-    last: Option<Frame>,
+    last: Option<CameraFrame>,
     seconds: f64,
     is_stale: bool,
 }
@@ -103,7 +103,7 @@ impl Lookahead {
         self.is_stale = has_moved;
     }
 
-    fn foresee(&self, tree: &Quadtree, now: Frame) -> Frame {
+    fn foresee(&self, tree: &Quadtree, now: CameraFrame) -> CameraFrame {
         let before = self.last.unwrap_or(now);
         let times = SECONDS_AHEAD / self.seconds.max(SECONDS_BETWEEN);
         let turn = (before.forward.cross(now.forward) * times).clamp_length_max(MOST_TURN);
@@ -117,7 +117,7 @@ impl Lookahead {
         if before.eye == now.eye {
             position.height += ((position.height - ground) * CLIMB_SHARE).max(LEAST_CLIMB);
         }
-        Frame {
+        CameraFrame {
             eye: ellipsoid.to_ecef(position).0,
             ..turned
         }

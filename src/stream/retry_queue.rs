@@ -8,7 +8,7 @@ use std::{
 use super::tile_loader::Job;
 use crate::{
     geodesy::Patch,
-    io::{Fault, backoff},
+    io::{LoadError, backoff},
     terrain::Tile,
 };
 
@@ -17,7 +17,7 @@ const LONGEST_WAIT: Duration = Duration::from_secs(8);
 pub struct Amend {
     pub job: Job,
     pub not_before: Option<Instant>,
-    pub fault: Option<Fault>,
+    pub fault: Option<LoadError>,
     failures: u32,
 }
 
@@ -56,7 +56,7 @@ impl Amends {
         );
     }
 
-    pub fn note_failure(&mut self, patch: Patch, job: Job, fault: &Fault) {
+    pub fn note_failure(&mut self, patch: Patch, job: Job, fault: &LoadError) {
         let failures = self.0.get(&patch).map_or(0, |amend| amend.failures) + 1;
         let not_before = Some(Instant::now() + backoff(fault, failures, LONGEST_WAIT));
         self.0.insert(

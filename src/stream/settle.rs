@@ -21,7 +21,7 @@ use super::{
     scheduler::{Arrival, Scheduler},
     tile_loader::{Job, Notes, Product, Workshop},
 };
-use crate::{cull::View, geodesy::Patch, io::Fault, layer::Stack, terrain::Tile};
+use crate::{cull::View, geodesy::Patch, io::LoadError, layer::Stack, terrain::Tile};
 
 /// The outcome of loading a view.
 pub struct Settled {
@@ -29,7 +29,7 @@ pub struct Settled {
     pub built: usize,
     /// Tiles that the view needs, and that a layer failed for.
     pub failed: usize,
-    pub first_fault: Option<Fault>,
+    pub first_fault: Option<LoadError>,
     pub time: Duration,
     pub remarks: Vec<Remark>,
     pub cache_trouble: Option<String>,
@@ -46,7 +46,7 @@ pub struct Settler<'a> {
     pub current: &'a mut CurrentSelection,
     pub scheduler: &'a mut Scheduler<Workshop>,
     /// The tiles that could not be built at all.
-    pub unbuilt: BTreeMap<Patch, Fault>,
+    pub unbuilt: BTreeMap<Patch, LoadError>,
 }
 
 impl Settler<'_> {
@@ -72,7 +72,7 @@ impl Settler<'_> {
     }
 
     /// One error for each tile that lacks a layer's data, or is needed and could not be built.
-    fn faults(&self) -> Vec<Fault> {
+    fn faults(&self) -> Vec<LoadError> {
         let tiles = self.tiles.tree().tiles();
         let incomplete = tiles.iter().filter_map(|tile| tile.fault());
         let wanted = self.current.selection().wanted.iter();

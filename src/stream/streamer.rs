@@ -23,14 +23,14 @@ use crate::{
     cull::View,
     format::credit::Credit,
     geodesy::Patch,
-    io::Patience,
+    io::RetryPolicy,
     layer::{Stack, sources::embedded::FIRST_INSET_LEVEL},
     quadtree::{Planet, Quadtree, Rules, Selection},
 };
 
 /// A command waits for every tile. A window soon shows what it has, and retries later.
-const COMMAND_PATIENCE: Patience = Patience::of(14);
-const WINDOW_PATIENCE: Patience = Patience {
+const COMMAND_PATIENCE: RetryPolicy = RetryPolicy::of(14);
+const WINDOW_PATIENCE: RetryPolicy = RetryPolicy {
     attempts: 3,
     time: Duration::from_secs(2),
 };

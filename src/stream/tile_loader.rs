@@ -13,7 +13,7 @@ use futures_util::future::join;
 use super::scheduler::{BaseTile, Loader, Ticket, TileKey};
 use crate::{
     geodesy::Patch,
-    io::{Fault, Patience, compute},
+    io::{LoadError, RetryPolicy, compute},
     layer::{Entry, LayerId, ShownOverlay, Stack, StackedColours, StackedHeights},
     quadtree::{Measured, Planet},
     terrain::{Built, Cover, Drape, Graphics, Ground, Surroundings, Tile, casts_shadows},
@@ -26,7 +26,7 @@ const ATTEMPTS_WHILE_DOWN: u32 = 2;
 /// Loads the terrain tiles of one stack.
 pub struct Workshop {
     stack: Arc<Stack>,
-    patience: Patience,
+    patience: RetryPolicy,
     /// Whether tiles are to be drawn, and not only counted.
     is_drawn: bool,
     given_up_in_a_row: AtomicU32,
@@ -95,7 +95,7 @@ impl Loader for Workshop {
         ticket: Ticket<Patch, Job>,
         base: BaseTile<Self>,
         planet: Planet,
-    ) -> Result<Option<Product>, Fault> {
+    ) -> Result<Option<Product>, LoadError> {
         match ticket.job {
             Job::Whole | Job::Scaffold => self.build(&self.stack, ticket, base, planet).await,
             Job::Placeholder => {
@@ -125,7 +125,7 @@ impl Loader for Workshop {
 }
 
 impl Workshop {
-    pub fn new(stack: Arc<Stack>, patience: Patience, is_drawn: bool) -> Self {
+    pub fn new(stack: Arc<Stack>, patience: RetryPolicy, is_drawn: bool) -> Self {
         Self {
             stack,
             patience,
@@ -138,7 +138,7 @@ impl Workshop {
     async fn persist<T, F: Future<Output = T>>(
         &self,
         load: impl Fn() -> F,
-        fault_of: fn(&T) -> Option<&Fault>,
+        fault_of: fn(&T) -> Option<&LoadError>,
     ) -> T {
         let began = Instant::now();
         let mut failures = 0;
@@ -157,7 +157,7 @@ impl Workshop {
             } else {
                 self.patience.attempts
             };
-            let patience = Patience {
+            let patience = RetryPolicy {
                 attempts,
                 ..self.patience
             };
@@ -172,7 +172,7 @@ impl Workshop {
         }
     }
 
-    async fn ground(&self, stack: &Stack, ticket: Ticket<Patch, Job>) -> Result<Ground, Fault> {
+    async fn ground(&self, stack: &Stack, ticket: Ticket<Patch, Job>) -> Result<Ground, LoadError> {
         let patch = ticket.key;
         let ask = match ticket.job {
             Job::Scaffold => Ground::ask_for_scaffold(patch),
@@ -193,7 +193,7 @@ impl Workshop {
         compute(build).await
     }
 
-    async fn drape(&self, stack: &Stack, patch: Patch) -> Result<Drape, Fault> {
+    async fn drape(&self, stack: &Stack, patch: Patch) -> Result<Drape, LoadError> {
         let colours = self
             .persist(|| stack.colours(Drape::ask(patch)), StackedColours::fault)
             .await;
@@ -214,7 +214,7 @@ impl Workshop {
         ticket: Ticket<Patch, Job>,
         base: BaseTile<Self>,
         planet: Planet,
-    ) -> Result<Option<Product>, Fault> {
+    ) -> Result<Option<Product>, LoadError> {
         let Ticket { key: patch, job } = ticket;
         let (ground, drape) = join(self.ground(stack, ticket), self.drape(stack, patch)).await;
         let ground = ground?;
@@ -240,7 +240,7 @@ impl Workshop {
         patch: Patch,
         base: BaseTile<Self>,
         planet: Planet,
-    ) -> Result<Option<Product>, Fault> {
+    ) -> Result<Option<Product>, LoadError> {
         let Ok(Some(tile)) = base.wait().await else {
             return Ok(None);
         };

@@ -9,8 +9,8 @@ use super::occlusion::{
 };
 use crate::{
     format::mesh::Surface,
-    geodesy::{Cells, Ellipsoid, MAX_LEVEL, Part, Patch, Span},
-    io::Fault,
+    geodesy::{Cells, Ellipsoid, HeightRange, MAX_LEVEL, Patch, PatchRect},
+    io::LoadError,
     layer::{Contribution, Relief},
 };
 
@@ -36,7 +36,7 @@ pub struct Provenance {
     pub goes_deeper: bool,
     pub contributions: Vec<Contribution>,
     /// Set if a layer failed, so that coarser data or another layer stands in.
-    pub fault: Option<Fault>,
+    pub fault: Option<LoadError>,
 }
 
 #[derive(Clone)]
@@ -75,7 +75,7 @@ impl Stray {
     }
 
     /// How far `outer` reaches beyond `inner`; negative where it does not.
-    fn between(inner: Span, outer: Span) -> Self {
+    fn between(inner: HeightRange, outer: HeightRange) -> Self {
         Self {
             below: inner.low - outer.low,
             above: outer.high - inner.high,
@@ -160,7 +160,7 @@ impl Tile {
         self.is_scaffold && self.ground.fault.is_none()
     }
 
-    pub fn fault(&self) -> Option<&Fault> {
+    pub fn fault(&self) -> Option<&LoadError> {
         self.ground.fault.as_ref().or(self.drape.fault.as_ref())
     }
 
@@ -171,7 +171,7 @@ impl Tile {
 
     /// The height blocks of the tile or of one child's quadrant, padded by the envelope or the error bound, whichever
     /// is larger.
-    pub fn blocks(&self, part: Part, stray: Stray) -> Blocks {
+    pub fn blocks(&self, part: PatchRect, stray: Stray) -> Blocks {
         let mut blocks = Blocks {
             spans: self.spans.blocks(part),
             facets: self.facets,
@@ -191,13 +191,13 @@ impl Tile {
     }
 
     /// How far a descendant's heights exceed this tile's, beyond what its envelope allowed for.
-    pub fn surprise(&self, part: Part, heights: Span) -> Stray {
+    pub fn surprise(&self, part: PatchRect, heights: HeightRange) -> Stray {
         /// A margin in metres for filter rounding, and because a new tile's range includes its parent's shape.
         const ROUNDING: f32 = 0.05;
         let own = self.spans.over(part);
         let foreseen = self.envelope.as_ref().map_or(own, |envelope| {
             let known = own.union(envelope.over(part));
-            Span::new(known.low - ROUNDING, known.high + ROUNDING)
+            HeightRange::new(known.low - ROUNDING, known.high + ROUNDING)
         });
         let stray = Stray::between(own, heights);
         Stray {
@@ -215,7 +215,7 @@ impl Tile {
     }
 
     /// The triangles in the whole tile, or in a child's place in it.
-    pub fn triangles_in(&self, part: Part) -> u32 {
+    pub fn triangles_in(&self, part: PatchRect) -> u32 {
         let Cells { columns, rows } = part.cells(2);
         rows.flat_map(|row| &self.triangles[row * 2..][columns.clone()])
             .sum()

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use super::block_on;
 use crate::{
     geodesy::{TileId, Tiling},
-    io::Fault,
+    io::LoadError,
     layer::{LayerSpec, Role, Stack},
     terrain::{Built, Drape, Ground},
 };
 
 /// Lowest first, each as the command line takes it.
-pub fn try_open(sources: &[(&str, Option<Role>)]) -> Result<Stack, Fault> {
+pub fn try_open(sources: &[(&str, Option<Role>)]) -> Result<Stack, LoadError> {
     let specs = sources
         .iter()
         .map(|(source, role)| LayerSpec::parse(source, *role).unwrap());

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use glam::{DVec3, Vec2};
 
 use super::{MarkerSet, index::Node, viewpoint::Viewpoint};
-use crate::{cull::Verdict, geodesy::Span, quadtree::Counts};
+use crate::{cull::Verdict, geodesy::HeightRange, quadtree::Counts};
 
 /// Markers closer than the spacing, in pixels, merge into the most important one. The spacing starts at this minimum,
 /// grows while a frame visits too many nodes, and shrinks when it visits under a third of the maximum.
@@ -91,7 +91,8 @@ impl Search {
     /// The radius of a sphere that encloses the node's subtree.
     fn radius_of(node: &Node, exaggeration: f64) -> f64 {
         let level = f64::from(node.radius);
-        let relief = (level + CLIFF).min(f64::from(Span::EARTH.high - Span::EARTH.low));
+        let relief =
+            (level + CLIFF).min(f64::from(HeightRange::EARTH.high - HeightRange::EARTH.low));
         level + (relief + 2.0 * f64::from(node.tallest)) * exaggeration
     }
 

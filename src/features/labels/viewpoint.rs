@@ -5,7 +5,7 @@ use glam::{DVec2, DVec3};
 use super::{Elevation, Marker, index::Node};
 use crate::{
     cull::{Frustum, Horizon, Occluder, Verdict, View, Visibility},
-    geodesy::{Ecef, Ellipsoid, Span},
+    geodesy::{Ecef, Ellipsoid, HeightRange},
     quadtree::DrawnGround,
 };
 
@@ -32,7 +32,7 @@ impl<'a> Viewpoint<'a> {
         ground: DrawnGround<'a>,
         revision: u64,
     ) -> Self {
-        let deepest = -f64::from(Span::EARTH.low) * ground.tree().planet().exaggeration;
+        let deepest = -f64::from(HeightRange::EARTH.low) * ground.tree().planet().exaggeration;
         Self {
             frustum: Frustum::new(&view),
             deepest_horizon: Occluder::ellipsoid(&Ellipsoid::WGS84)

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::compression::gunzip;
 use crate::{
-    format::{Decoded, FormatError, invalid, limits, reader::Reader, unsupported},
+    format::{Decoded, FormatError, invalid, limits, reader::ByteReader, unsupported},
     geodesy::{MAX_LEVEL, Region, TileId},
 };
 
@@ -23,7 +23,7 @@ const WEBP: u8 = 4;
 const UNITS_PER_DEGREE: f64 = 1e7;
 
 #[derive(Clone, Debug)]
-pub struct Header {
+pub struct ArchiveHeader {
     pub root: Range<u64>,
     pub metadata: Range<u64>,
     pub leaves_start: u64,
@@ -34,19 +34,19 @@ pub struct Header {
     pub bounds: Option<Region>,
 }
 
-fn section(reader: &mut Reader) -> Decoded<Range<u64>> {
+fn section(reader: &mut ByteReader) -> Decoded<Range<u64>> {
     let start = u64::from_le_bytes(reader.array("header")?);
     let length = u64::from_le_bytes(reader.array("header")?);
     Ok(start..start.saturating_add(length))
 }
 
-fn degrees(reader: &mut Reader) -> Decoded<f64> {
+fn degrees(reader: &mut ByteReader) -> Decoded<f64> {
     let units = i32::from_le_bytes(reader.array("header")?);
     Ok(f64::from(units) / UNITS_PER_DEGREE)
 }
 
-pub fn header(bytes: &[u8]) -> Decoded<Header> {
-    let mut reader = Reader { rest: bytes };
+pub fn header(bytes: &[u8]) -> Decoded<ArchiveHeader> {
+    let mut reader = ByteReader { rest: bytes };
     let magic = reader.bytes(MAGIC.len(), "header")?;
     let [version] = reader.array("header")?;
     if magic != MAGIC {
@@ -83,7 +83,7 @@ pub fn header(bytes: &[u8]) -> Decoded<Header> {
         degrees(&mut reader)?,
     ];
 
-    Ok(Header {
+    Ok(ArchiveHeader {
         root,
         metadata,
         leaves_start: leaves.start,
@@ -95,7 +95,7 @@ pub fn header(bytes: &[u8]) -> Decoded<Header> {
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-struct Entry {
+struct DirectoryEntry {
     first: u64,
     /// How many tiles share these bytes; 0 marks a leaf directory.
     run: u64,
@@ -104,38 +104,38 @@ struct Entry {
 }
 
 #[derive(Debug)]
-pub struct Directory(Vec<Entry>);
+pub struct TileDirectory(Vec<DirectoryEntry>);
 
 #[derive(Debug, PartialEq)]
-pub enum Found {
+pub enum TileLocation {
     Tile(Range<u64>),
     Leaf(Range<u64>),
 }
 
 #[derive(Debug, PartialEq)]
-pub enum Search {
+pub enum SearchResult {
     Something,
     Nothing,
     /// The answer is in this leaf directory.
     Leaf(Range<u64>),
 }
 
-impl Entry {
+impl DirectoryEntry {
     fn bytes(&self, section_start: u64) -> Range<u64> {
         let start = section_start.saturating_add(self.offset);
         start..start.saturating_add(self.length)
     }
 }
 
-impl Directory {
+impl TileDirectory {
     pub fn decode(bytes: &[u8]) -> Decoded<Self> {
         let bytes = gunzip(bytes)?;
-        let mut reader = Reader { rest: &bytes };
+        let mut reader = ByteReader { rest: &bytes };
         let count = limits::DIRECTORY_ENTRIES.check(reader.varint("directory")?)?;
         if count * 4 > reader.rest.len() {
             return Err(FormatError::Truncated("directory"));
         }
-        let mut entries = vec![Entry::default(); count];
+        let mut entries = vec![DirectoryEntry::default(); count];
         let mut first = 0_u64;
         let mut end = 0;
         for entry in &mut entries {
@@ -156,31 +156,30 @@ impl Directory {
     }
 
     /// Where in the archive the tile is, or the directory to ask next.
-    pub fn find(&self, id: TileId, header: &Header) -> Option<Found> {
+    pub fn find(&self, id: TileId, header: &ArchiveHeader) -> Option<TileLocation> {
         let wanted = curve_position(id);
         let entry = self.0[..self.0.partition_point(|entry| entry.first <= wanted)].last()?;
 
         match entry.run {
-            0 => Some(Found::Leaf(entry.bytes(header.leaves_start))),
-            run => {
-                (wanted - entry.first < run).then(|| Found::Tile(entry.bytes(header.tiles_start)))
-            }
+            0 => Some(TileLocation::Leaf(entry.bytes(header.leaves_start))),
+            run => (wanted - entry.first < run)
+                .then(|| TileLocation::Tile(entry.bytes(header.tiles_start))),
         }
     }
 
     /// Searches for tiles at `level` under a tile. They form one range of the Hilbert curve.
-    pub fn search(&self, level: u8, under: TileId, header: &Header) -> Search {
+    pub fn search(&self, level: u8, under: TileId, header: &ArchiveHeader) -> SearchResult {
         let stretch = curve_stretch(level, under);
         let end = self.0.partition_point(|entry| entry.first < stretch.end);
         let Some(last) = self.0[..end].last() else {
-            return Search::Nothing;
+            return SearchResult::Nothing;
         };
         match last.run {
             // A leaf is listed under its first tile, though some writers list the first leaf under zero.
-            0 if last.first >= stretch.start && end > 1 => Search::Something,
-            0 => Search::Leaf(last.bytes(header.leaves_start)),
-            run if last.first.saturating_add(run) > stretch.start => Search::Something,
-            _ => Search::Nothing,
+            0 if last.first >= stretch.start && end > 1 => SearchResult::Something,
+            0 => SearchResult::Leaf(last.bytes(header.leaves_start)),
+            run if last.first.saturating_add(run) > stretch.start => SearchResult::Something,
+            _ => SearchResult::Nothing,
         }
     }
 
@@ -232,11 +231,11 @@ mod tests {
     #[test]
     fn a_claimed_count_is_not_allocated() {
         assert!(matches!(
-            Directory::decode(&[0xff, 0xff, 0xff, 0xff, 0x7f]),
+            TileDirectory::decode(&[0xff, 0xff, 0xff, 0xff, 0x7f]),
             Err(FormatError::OverLimit { .. })
         ));
         assert!(matches!(
-            Directory::decode(&[0xff, 0xff, 0x7f]),
+            TileDirectory::decode(&[0xff, 0xff, 0x7f]),
             Err(FormatError::Truncated(_))
         ));
     }

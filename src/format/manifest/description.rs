@@ -29,7 +29,7 @@ pub struct Manifest {
     /// The bounds with x and y exchanged, as old gdal2tiles wrote them.
     pub swapped_bounds: Option<Region>,
     /// Set if the tiles are on neither the geographic nor the Web Mercator grid.
-    pub own_grid: Option<OwnGrid>,
+    pub own_grid: Option<CustomGrid>,
     pub packing: Option<Packing>,
     pub credits: Vec<Credit>,
     /// The quantized-mesh extensions that the layer has and this program reads.
@@ -42,7 +42,7 @@ pub struct Manifest {
 
 /// A grid in a coordinate system of the tileset's choosing. Lengths are in that system's units.
 #[derive(Clone, Debug, PartialEq)]
-pub struct OwnGrid {
+pub struct CustomGrid {
     /// An EPSG code or well-known text.
     pub system: String,
     /// The corner from which columns and rows count.

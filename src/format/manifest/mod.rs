@@ -10,6 +10,6 @@ mod recognise;
 pub mod template;
 mod tilemap;
 
-pub use description::{Manifest, OwnGrid};
+pub use description::{CustomGrid, Manifest};
 pub use json::from_metadata;
 pub use recognise::parse;

@@ -2,7 +2,7 @@
 
 use glam::DVec2;
 
-use super::{Manifest, OwnGrid, tilemap};
+use super::{CustomGrid, Manifest, tilemap};
 use crate::geodesy::Tiling;
 
 /// The numbers of the first list given for a key, as in `extent: [1, 2, 3, 4]`.
@@ -52,7 +52,7 @@ pub fn parse(page: &str) -> Option<Manifest> {
     }
     let quoted = |key: &str| Some(script.split_once(key)?.1.split_once('\'')?.0);
     let tile_size: [f64; 2] = list(script, "tileSize")?.try_into().ok()?;
-    let own_grid = OwnGrid {
+    let own_grid = CustomGrid {
         system: quoted("code: '")
             .or_else(|| quoted("projection: '"))
             .unwrap_or_default()

@@ -5,7 +5,7 @@ use crate::format::{Decoded, unsupported};
 const SUBDOMAINS: [&str; 3] = ["a", "b", "c"];
 
 #[derive(Clone, Debug, PartialEq)]
-enum Part {
+enum TemplatePart {
     Text(String),
     Level,
     Column,
@@ -15,7 +15,7 @@ enum Part {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Template {
-    parts: Vec<Part>,
+    parts: Vec<TemplatePart>,
     /// Whether `{-y}` or `{reverseY}` says that rows count from the south.
     pub reverses_rows: bool,
 }
@@ -30,7 +30,7 @@ pub struct Address {
 
 /// The zoom, column and row that have been parsed from a path so far.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Reading {
+pub struct PartialAddress {
     zoom: Option<u32>,
     column: Option<u32>,
     row: Option<u32>,
@@ -40,13 +40,13 @@ fn is_reversed_row(name: &str) -> bool {
     name == "-y" || name.eq_ignore_ascii_case("reverseY")
 }
 
-fn placeholder(name: &str) -> Option<Part> {
+fn placeholder(name: &str) -> Option<TemplatePart> {
     match name.to_ascii_lowercase().as_str() {
-        "z" | "zoom" | "tilematrix" => Some(Part::Level),
-        "x" | "tilecol" => Some(Part::Column),
-        "y" | "tilerow" | "-y" | "reversey" => Some(Part::Row),
-        "s" => Some(Part::Subdomain),
-        "r" | "ratio" => Some(Part::Text(String::new())),
+        "z" | "zoom" | "tilematrix" => Some(TemplatePart::Level),
+        "x" | "tilecol" => Some(TemplatePart::Column),
+        "y" | "tilerow" | "-y" | "reversey" => Some(TemplatePart::Row),
+        "s" => Some(TemplatePart::Subdomain),
+        "r" | "ratio" => Some(TemplatePart::Text(String::new())),
         _ => None,
     }
 }
@@ -84,12 +84,14 @@ impl Template {
                     "its tile template has {{{name}}}; put a value in its place"
                 ));
             };
-            template.parts.extend([Part::Text(before.into()), part]);
+            template
+                .parts
+                .extend([TemplatePart::Text(before.into()), part]);
             template.reverses_rows |= is_reversed_row(name);
             rest = after;
         }
-        template.parts.push(Part::Text(rest.into()));
-        if ![Part::Level, Part::Column, Part::Row]
+        template.parts.push(TemplatePart::Text(rest.into()));
+        if ![TemplatePart::Level, TemplatePart::Column, TemplatePart::Row]
             .iter()
             .all(|part| template.parts.contains(part))
         {
@@ -100,12 +102,12 @@ impl Template {
 
     /// `zoom_name` is what the server calls the tile's level.
     pub fn expand(&self, address: Address, zoom_name: &str) -> String {
-        let piece = |part: &Part| match part {
-            Part::Text(text) => text.clone(),
-            Part::Level => zoom_name.into(),
-            Part::Column => address.column.to_string(),
-            Part::Row => address.row.to_string(),
-            Part::Subdomain => {
+        let piece = |part: &TemplatePart| match part {
+            TemplatePart::Text(text) => text.clone(),
+            TemplatePart::Level => zoom_name.into(),
+            TemplatePart::Column => address.column.to_string(),
+            TemplatePart::Row => address.row.to_string(),
+            TemplatePart::Subdomain => {
                 SUBDOMAINS[(address.column + address.row) as usize % SUBDOMAINS.len()].into()
             }
         };
@@ -115,7 +117,9 @@ impl Template {
     /// The text before the last folder separator that comes before any placeholder.
     pub fn fixed_folder(&self) -> &str {
         match self.parts.first() {
-            Some(Part::Text(text)) => &text[..text.rfind(is_separator).map_or(0, |at| at + 1)],
+            Some(TemplatePart::Text(text)) => {
+                &text[..text.rfind(is_separator).map_or(0, |at| at + 1)]
+            }
             _ => "",
         }
     }
@@ -125,7 +129,7 @@ impl Template {
         let mut patterns = Vec::new();
         let mut current = Vec::new();
         for (index, part) in self.parts.iter().enumerate() {
-            let Part::Text(text) = part else {
+            let TemplatePart::Text(text) = part else {
                 current.push(part.clone());
                 continue;
             };
@@ -139,7 +143,7 @@ impl Template {
                 if step > 0 {
                     patterns.push(NamePattern(std::mem::take(&mut current)));
                 }
-                current.push(Part::Text(name.into()));
+                current.push(TemplatePart::Text(name.into()));
             }
             if !query.is_empty() {
                 break;
@@ -155,26 +159,26 @@ fn is_separator(letter: char) -> bool {
 }
 
 /// The pattern that one file or folder name must match.
-pub struct NamePattern(Vec<Part>);
+pub struct NamePattern(Vec<TemplatePart>);
 
 impl NamePattern {
     /// Adds the numbers in `name` to those parsed so far; `None` if the name does not match.
-    pub fn read(&self, mut name: &str, mut reading: Reading) -> Option<Reading> {
+    pub fn read(&self, mut name: &str, mut reading: PartialAddress) -> Option<PartialAddress> {
         for part in &self.0 {
             let slot = match part {
-                Part::Text(text) => {
+                TemplatePart::Text(text) => {
                     name = name.strip_prefix(text.as_str())?;
                     continue;
                 }
-                Part::Subdomain => {
+                TemplatePart::Subdomain => {
                     name = SUBDOMAINS
                         .iter()
                         .find_map(|letter| name.strip_prefix(letter))?;
                     continue;
                 }
-                Part::Level => &mut reading.zoom,
-                Part::Column => &mut reading.column,
-                Part::Row => &mut reading.row,
+                TemplatePart::Level => &mut reading.zoom,
+                TemplatePart::Column => &mut reading.column,
+                TemplatePart::Row => &mut reading.row,
             };
             let (digits, rest) = name.split_at(name.bytes().take_while(u8::is_ascii_digit).count());
             let number = digits
@@ -190,7 +194,7 @@ impl NamePattern {
     }
 }
 
-impl Reading {
+impl PartialAddress {
     pub fn address(self) -> Option<Address> {
         Some(Address {
             zoom: self.zoom?.try_into().ok()?,
@@ -240,7 +244,7 @@ mod tests {
             let path = template.expand(ADDRESS, "3");
             let names = path.split('?').next().unwrap()["a/b/".len()..].split('/');
             let mut steps = template.name_patterns().into_iter().zip(names);
-            let reading = steps.try_fold(Reading::default(), |reading, (pattern, name)| {
+            let reading = steps.try_fold(PartialAddress::default(), |reading, (pattern, name)| {
                 pattern.read(name, reading)
             });
             assert_eq!(
@@ -256,7 +260,7 @@ mod tests {
         assert!(
             ["._2.png", "2.png.aux.xml", "2.kml"]
                 .iter()
-                .all(|name| file.read(name, Reading::default()).is_none())
+                .all(|name| file.read(name, PartialAddress::default()).is_none())
         );
     }
 

@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, f64::consts::TAU};
 use glam::DVec2;
 use roxmltree::Node;
 
-use super::{Manifest, OwnGrid, description, template::Template};
+use super::{CustomGrid, Manifest, description, template::Template};
 use crate::{
     format::{Decoded, credit, invalid, xml},
     geodesy::{Ellipsoid, MAX_LEVEL, Region, Tiling},
@@ -131,7 +131,7 @@ impl<'a> StatedGrid<'a> {
         }
     }
 
-    fn into_own(self, sets: &[TileSet]) -> Decoded<OwnGrid> {
+    fn into_own(self, sets: &[TileSet]) -> Decoded<CustomGrid> {
         let (Some(least), Some(most)) = (self.least, self.most) else {
             return invalid("it is on a grid of its own, but has no BoundingBox");
         };
@@ -139,7 +139,7 @@ impl<'a> StatedGrid<'a> {
             .iter()
             .filter_map(|set| Some((set.zoom, set.units_per_pixel?)))
             .collect();
-        Ok(OwnGrid {
+        Ok(CustomGrid {
             system: self.system.into(),
             origin: self.origin.unwrap_or(least),
             least,

@@ -1,7 +1,7 @@
 //! Cesium's heightmap-1.0.
 
 use super::{MeshTile, SPAN, grid_triangles};
-use crate::format::{Decoded, invalid, reader::Reader};
+use crate::format::{Decoded, invalid, reader::ByteReader};
 
 const CELLS: u32 = 64;
 const SAMPLES: u32 = (CELLS + 1) * (CELLS + 1);
@@ -18,7 +18,7 @@ fn quadrants(child_mask: u8) -> u8 {
 }
 
 pub fn decode(bytes: &[u8]) -> Decoded<MeshTile> {
-    let mut reader = Reader { rest: bytes };
+    let mut reader = ByteReader { rest: bytes };
     let heights: Vec<f32> = reader
         .numbers(SAMPLES as usize, 2, "heights")?
         .map(|raw| raw as f32 / UNITS_PER_METRE + LOWEST)

@@ -5,19 +5,19 @@ use serde::Deserialize;
 
 use super::{Header, MeshTile, SPAN};
 use crate::format::{
-    Decoded, invalid, limits, manifest::availability::Availability, reader::Reader, text,
+    Decoded, invalid, limits, manifest::availability::Availability, reader::ByteReader, text,
 };
 
 const NORMALS: u8 = 1;
 const WATER_MASK: u8 = 2;
 const METADATA: u8 = 4;
 
-fn point(reader: &mut Reader) -> Decoded<DVec3> {
+fn point(reader: &mut ByteReader) -> Decoded<DVec3> {
     let mut next = || reader.array("header").map(f64::from_le_bytes);
     Ok(DVec3::new(next()?, next()?, next()?))
 }
 
-fn zigzag_deltas(reader: &mut Reader, count: usize) -> Decoded<Vec<u16>> {
+fn zigzag_deltas(reader: &mut ByteReader, count: usize) -> Decoded<Vec<u16>> {
     let mut value = 0_u16;
     let add = |code: u32| {
         value = value.wrapping_add((code >> 1) as u16 ^ ((code & 1) as u16).wrapping_neg());
@@ -32,7 +32,7 @@ fn zigzag_deltas(reader: &mut Reader, count: usize) -> Decoded<Vec<u16>> {
 }
 
 pub fn decode(bytes: &[u8]) -> Decoded<MeshTile> {
-    let mut reader = Reader { rest: bytes };
+    let mut reader = ByteReader { rest: bytes };
     let centre = point(&mut reader)?;
     let min_height = f32::from_le_bytes(reader.array("header")?);
     let max_height = f32::from_le_bytes(reader.array("header")?);
@@ -82,7 +82,7 @@ pub fn decode(bytes: &[u8]) -> Decoded<MeshTile> {
 }
 
 fn after_vertices(
-    mut reader: Reader,
+    mut reader: ByteReader,
     vertices: usize,
     width: usize,
     padding: usize,
@@ -126,7 +126,7 @@ fn after_vertices(
     Ok(tile)
 }
 
-fn extension(reader: &mut Reader, vertices: usize, tile: &mut MeshTile) -> Decoded<()> {
+fn extension(reader: &mut ByteReader, vertices: usize, tile: &mut MeshTile) -> Decoded<()> {
     #[derive(Deserialize)]
     struct Metadata {
         available: Option<Availability>,
@@ -149,7 +149,7 @@ fn extension(reader: &mut Reader, vertices: usize, tile: &mut MeshTile) -> Decod
         WATER_MASK => return invalid("its water mask is neither 1 nor 65536 bytes"),
         METADATA if body.is_empty() => {}
         METADATA => {
-            let mut body = Reader { rest: body };
+            let mut body = ByteReader { rest: body };
             let length = body.u32("metadata")? as usize;
             let json = text::decode(body.bytes(length, "metadata")?)?;
             if !json.is_empty() {

@@ -1,6 +1,6 @@
 //! Tells a WMS's capabilities from a WMTS's.
 
-use super::{Offer, wms, wmts};
+use super::{ServiceLayer, wms, wmts};
 use crate::format::{Decoded, invalid, text, xml};
 
 const WMS_ROOTS: [&str; 2] = ["WMS_Capabilities", "WMT_MS_Capabilities"];
@@ -14,7 +14,7 @@ pub fn is_capabilities(bytes: &[u8]) -> bool {
 }
 
 /// The service's named layers.
-pub fn capabilities(bytes: &[u8]) -> Decoded<Vec<Offer>> {
+pub fn capabilities(bytes: &[u8]) -> Decoded<Vec<ServiceLayer>> {
     let source = text::decode(bytes)?;
     let document = xml::parse(&source)?;
     let root = document.root_element();

@@ -1,6 +1,6 @@
 //! The XML documents of WMS and WMTS servers.
 //!
-//! [`capabilities`] parses either kind into a list of [`Offer`]s, each a tile pyramid with a URL template.
+//! [`capabilities`] parses either kind into a list of [`ServiceLayer`]s, each a tile pyramid with a URL template.
 
 mod capabilities;
 mod exception;
@@ -10,5 +10,5 @@ mod wmts;
 
 pub use capabilities::{capabilities, is_capabilities};
 pub use exception::{Exception, exception};
-pub use service_layer::{Grid, Matrix, Offer};
+pub use service_layer::{Grid, Matrix, ServiceLayer};
 pub use wms::mercator_template;

@@ -20,7 +20,7 @@ pub enum UnusableLayer {
     NoTileUrl,
 }
 
-pub struct Offer {
+pub struct ServiceLayer {
     pub name: String,
     pub title: String,
     pub credit: Option<String>,
@@ -77,7 +77,7 @@ impl Grid {
     }
 }
 
-impl Offer {
+impl ServiceLayer {
     /// The layer's projected bounds. If x is a longitude, there are three copies, 360° apart.
     pub fn extents_in(&self, projection: &Projection) -> Vec<[DVec2; 2]> {
         let is_cylindrical = projection.is_in_degrees() || projection.is_separable();

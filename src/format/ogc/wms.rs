@@ -6,7 +6,7 @@ use glam::{DVec2, IVec2, Vec2Swizzles};
 use roxmltree::Node;
 
 use super::service_layer::{
-    Grid, Matrix, Offer, UnusableLayer, best_format, escaped, extent, region,
+    Grid, Matrix, ServiceLayer, UnusableLayer, best_format, escaped, extent, region,
     runs_past_antimeridian, with_query,
 };
 use crate::{
@@ -86,7 +86,7 @@ fn mercator_matrices(tile_side: i32) -> Vec<Matrix> {
 }
 
 /// `None` unless the address has `{bbox-epsg-3857}`, as MapLibre's WMS addresses do.
-pub fn mercator_template(address: &str) -> Option<Offer> {
+pub fn mercator_template(address: &str) -> Option<ServiceLayer> {
     const SPELLINGS: [&str; 2] = ["{bbox-epsg-3857}", "%7Bbbox-epsg-3857%7D"];
     let spelling = SPELLINGS
         .into_iter()
@@ -105,7 +105,7 @@ pub fn mercator_template(address: &str) -> Option<Offer> {
         is_swapped: false,
         is_resampled: true,
     };
-    Some(Offer {
+    Some(ServiceLayer {
         name: String::new(),
         title: String::new(),
         credit: None,
@@ -221,11 +221,11 @@ impl Service<'_> {
         })
     }
 
-    fn offer(&self, layer: Node) -> Option<Offer> {
+    fn offer(&self, layer: Node) -> Option<ServiceLayer> {
         let name = xml::child_text(layer, "Name")?;
         let bounds = lineage(layer).find_map(own_bounds);
         let mut attributions = lineage(layer).flat_map(|layer| xml::children(layer, "Attribution"));
-        Some(Offer {
+        Some(ServiceLayer {
             name: name.into(),
             title: printable(xml::child_text(layer, "Title").unwrap_or(name)),
             credit: attributions
@@ -237,7 +237,7 @@ impl Service<'_> {
     }
 }
 
-pub fn offers(root: Node) -> Vec<Offer> {
+pub fn offers(root: Node) -> Vec<ServiceLayer> {
     let get_map = xml::all(root, "GetMap").next().unwrap_or(root);
     let formats: Vec<_> = xml::children(get_map, "Format")
         .filter_map(|format| format.text())

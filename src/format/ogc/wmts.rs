@@ -4,7 +4,7 @@ use glam::{DVec2, IVec2};
 use roxmltree::Node;
 
 use super::service_layer::{
-    Grid, Matrix, Offer, UnusableLayer, best_format, escaped, extent, region, with_query,
+    Grid, Matrix, ServiceLayer, UnusableLayer, best_format, escaped, extent, region, with_query,
 };
 use crate::{
     format::{limits, text::printable, xml},
@@ -222,13 +222,13 @@ fn grid(root: Node, layer: Node, name: &str, bounds: Region) -> Result<Grid, Unu
     })
 }
 
-pub fn offers(root: Node) -> Vec<Offer> {
+pub fn offers(root: Node) -> Vec<ServiceLayer> {
     let provider = xml::children(root, "ServiceProvider")
         .find_map(|provider| xml::child_text(provider, "ProviderName"));
     let offer = |layer| {
         let name = xml::child_text(layer, "Identifier")?;
         let bounds = bounds(layer);
-        Some(Offer {
+        Some(ServiceLayer {
             name: name.into(),
             title: printable(xml::child_text(layer, "Title").unwrap_or(name)),
             credit: provider.map(printable),

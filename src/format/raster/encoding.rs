@@ -4,7 +4,7 @@ use std::{collections::HashMap, ops::Range};
 
 use image::RgbaImage;
 
-use crate::geodesy::Span;
+use crate::geodesy::HeightRange;
 
 /// Values outside any planet's relief are sentinels, such as white.
 const POSSIBLE: Range<f64> = -15_000.0..25_000.0;
@@ -66,8 +66,8 @@ impl Encoding {
 
     /// The image's height range, if this encoding gives heights that are plausible on Earth. The most common
     /// implausible colour is treated as no-data, however much of the image it fills.
-    pub fn earthly_span(self, picture: &RgbaImage) -> Option<Span> {
-        let mut span = Span::EMPTY;
+    pub fn earthly_span(self, picture: &RgbaImage) -> Option<HeightRange> {
+        let mut span = HeightRange::EMPTY;
         let mut earthly = 0;
         let mut unearthly = HashMap::<[u8; 4], usize>::new();
         for pixel in picture
@@ -77,7 +77,7 @@ impl Encoding {
         {
             let metres = self.metres(pixel);
             if EARTHLY.contains(&metres) {
-                span = span.union(Span::at(metres as f32));
+                span = span.union(HeightRange::at(metres as f32));
                 earthly += 1;
             } else {
                 *unearthly.entry(pixel).or_default() += 1;

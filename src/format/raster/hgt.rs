@@ -18,7 +18,7 @@ const USUAL_ROWS: [usize; 8] = [121, 241, 401, 601, 1201, 1801, 3601, 7201];
 const USUAL_THINNING: [usize; 6] = [1, 2, 3, 4, 5, 6];
 
 /// One degree of heights above EGM96, on grid lines from the north-west.
-pub struct Cell {
+pub struct HgtCell {
     pub columns: usize,
     pub rows: usize,
     /// `None` if neither the file nor its zip entry is named after a corner.
@@ -64,7 +64,7 @@ fn shape(samples: usize) -> Option<(usize, usize)> {
         .find(|(columns, rows)| columns * rows == samples)
 }
 
-pub fn decode(bytes: &[u8], name: &str) -> Decoded<Cell> {
+pub fn decode(bytes: &[u8], name: &str) -> Decoded<HgtCell> {
     let mut region = region_from_name(name);
     let mut bytes = gunzip_within(bytes, limits::WHOLE_RASTER)?;
     if is_zip(&bytes) {
@@ -87,7 +87,7 @@ pub fn decode(bytes: &[u8], name: &str) -> Decoded<Cell> {
             metres
         }
     };
-    Ok(Cell {
+    Ok(HgtCell {
         columns,
         rows,
         region,
@@ -97,12 +97,12 @@ pub fn decode(bytes: &[u8], name: &str) -> Decoded<Cell> {
 
 /// The nearest valid sample to a void in one direction.
 #[derive(Clone, Copy)]
-struct Rim {
+struct VoidEdge {
     height: i16,
     steps: u16,
 }
 
-impl Cell {
+impl HgtCell {
     /// Every sample; `None` for voids.
     pub fn heights(&self) -> impl Iterator<Item = Option<f32>> {
         self.samples
@@ -140,7 +140,7 @@ impl Cell {
         for (east, south) in DIRECTIONS {
             let step_length = ((east * east + south * south) as f32).sqrt();
             for (void, rim) in self.rims(&voids, east, south).into_iter().enumerate() {
-                let Some(Rim { height, steps }) = rim else {
+                let Some(VoidEdge { height, steps }) = rim else {
                     continue;
                 };
                 let weight = 1.0 / (f32::from(steps) * step_length);
@@ -157,9 +157,9 @@ impl Cell {
         }
     }
 
-    fn rims(&self, voids: &[usize], east: isize, south: isize) -> Vec<Option<Rim>> {
+    fn rims(&self, voids: &[usize], east: isize, south: isize) -> Vec<Option<VoidEdge>> {
         let offset = south * self.columns as isize + east;
-        let mut rims: Vec<Option<Rim>> = vec![None; voids.len()];
+        let mut rims: Vec<Option<VoidEdge>> = vec![None; voids.len()];
         for turn in 0..voids.len() {
             // Visit the voids in the order in which each one's neighbour is already done.
             let void = if offset < 0 {
@@ -177,11 +177,11 @@ impl Cell {
                 continue;
             };
             rims[void] = match voids.binary_search(&next) {
-                Ok(neighbour) => rims[neighbour].map(|rim| Rim {
+                Ok(neighbour) => rims[neighbour].map(|rim| VoidEdge {
                     steps: rim.steps + 1,
                     ..rim
                 }),
-                Err(_) => Some(Rim {
+                Err(_) => Some(VoidEdge {
                     height: self.samples[next],
                     steps: 1,
                 }),

@@ -5,7 +5,7 @@
 use flate2::read::ZlibDecoder;
 
 use crate::format::{
-    Decoded, FormatError, archive::compression::read_bounded, invalid, limits, reader::Reader,
+    Decoded, FormatError, archive::compression::read_bounded, invalid, limits, reader::ByteReader,
     unsupported,
 };
 
@@ -37,7 +37,7 @@ struct Weights {
 }
 
 impl Weights {
-    fn read(reader: &mut Reader) -> Decoded<Self> {
+    fn read(reader: &mut ByteReader) -> Decoded<Self> {
         let mut weights = [0; NEIGHBOURS];
         for weight in &mut weights {
             *weight = i16::from_le_bytes(reader.array("weights")?).into();
@@ -76,7 +76,7 @@ impl Weights {
 }
 
 pub fn decode(bytes: &[u8]) -> Decoded<PackedGrid> {
-    let mut reader = Reader { rest: bytes };
+    let mut reader = ByteReader { rest: bytes };
     if &reader.array("magic number")? != MAGIC {
         return invalid("it is not a packed grid");
     }
@@ -96,7 +96,7 @@ pub fn decode(bytes: &[u8]) -> Decoded<PackedGrid> {
         .filter(|(small_misses, _)| !small_misses.is_empty())
         .ok_or(FormatError::Truncated("samples"))?;
 
-    let mut large_misses = Reader { rest: large_misses };
+    let mut large_misses = ByteReader { rest: large_misses };
     let mut codes = Vec::with_capacity(small_misses.len());
     let mut above = vec![0; columns + 2 * PADDING];
     let mut line = above.clone();

@@ -13,11 +13,11 @@ const ALLOCATION_BYTES: usize = 32;
 
 /// A memory budget. Clones share one balance.
 #[derive(Clone, Debug, Default)]
-pub struct Budget {
+pub struct FeatureBudget {
     spent: Arc<AtomicU64>,
 }
 
-impl Budget {
+impl FeatureBudget {
     pub fn spend(&self, bytes: usize) -> Decoded<()> {
         let before = self.spent.fetch_add(bytes as u64, Relaxed);
         limits::FEATURE_MEMORY

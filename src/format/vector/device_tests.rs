@@ -269,7 +269,7 @@ fn one_feature_cannot_take_all_the_memory() {
     ] {
         assert!(refusal(text).contains("over the limit"));
     }
-    let budget = budget::Budget::default();
+    let budget = budget::FeatureBudget::default();
     budget.spend(limits::FEATURE_MEMORY.most - 1000).unwrap();
     assert!(
         kml_coordinates::positions(&"1,2 ".repeat(100), &budget).is_err()

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use glam::DVec2;
 
 use super::{
-    Position, Rgba, Shape, Style, budget::Budget, error::FeatureError, properties::Properties,
+    Position, Rgba, Shape, Style, budget::FeatureBudget, error::FeatureError,
+    properties::Properties,
 };
 use crate::{
     format::{Decoded, limits, text::printable},
@@ -34,10 +35,10 @@ pub struct Folder {
 
 /// A KML ground overlay: an image draped on the terrain.
 #[derive(Clone, Debug)]
-pub struct GroundPicture {
+pub struct GroundOverlay {
     /// The image's path, as written in the file.
     pub file: String,
-    pub placement: Placement,
+    pub placement: OverlayPlacement,
     /// A higher value is drawn on top.
     pub draw_order: f64,
     pub tint: Rgba,
@@ -46,7 +47,7 @@ pub struct GroundPicture {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Placement {
+pub enum OverlayPlacement {
     Box {
         /// West, south, east and north.
         bounds: [f64; 4],
@@ -69,14 +70,14 @@ pub(super) struct Link {
 pub struct Document {
     pub format: &'static str,
     pub features: Vec<Feature>,
-    pub pictures: Vec<GroundPicture>,
+    pub pictures: Vec<GroundOverlay>,
     pub folders: Vec<Folder>,
     /// Whether lines run straight in longitude and latitude, and not by the shortest way.
     pub is_planar: bool,
     /// How many there are of each thing that cannot be shown.
     pub left_out: BTreeMap<&'static str, usize>,
     warnings: Vec<String>,
-    pub(super) budget: Budget,
+    pub(super) budget: FeatureBudget,
     pub(super) links: Vec<Link>,
     problems: Vec<String>,
     bad_features: usize,
@@ -91,7 +92,7 @@ impl Feature {
     }
 }
 
-impl Placement {
+impl OverlayPlacement {
     /// A placement by four corners, which are unwrapped so that the antimeridian does not split them.
     pub(super) fn quad(corners: [DVec2; 4]) -> Self {
         Self::Quad(corners.map(|corner| corner.with_x(longitude_near(corner.x, corners[0].x))))
@@ -114,7 +115,7 @@ impl Document {
     pub(super) const CUT_SHORT: &str = "it is cut short; what comes before the cut was kept";
 
     /// `budget` is shared with the files that link to this one.
-    pub(super) fn new(format: &'static str, budget: Budget) -> Self {
+    pub(super) fn new(format: &'static str, budget: FeatureBudget) -> Self {
         Self {
             format,
             budget,
@@ -210,7 +211,7 @@ impl Document {
             });
         }
         for picture in linked.pictures {
-            self.pictures.push(GroundPicture {
+            self.pictures.push(GroundOverlay {
                 file: rebased(picture.file),
                 folder: moved(picture.folder),
                 is_hidden: picture.is_hidden || link.is_hidden,

@@ -4,7 +4,7 @@ use super::{
     Document, Feature, Outline, Shape,
     error::FeatureError,
     esri_json,
-    json::{self, Json, Record},
+    json::{self, Json, JsonRecord},
     json_geometry::{GeometryReader, described, for_each_in},
     overpass,
 };
@@ -16,7 +16,7 @@ use crate::{
 /// RFC 7946 advises against nesting collections at all.
 const MAX_COLLECTION_DEPTH: usize = 4;
 
-struct Reader<'a> {
+struct GeoJsonReader<'a> {
     document: Document,
     /// The system that the user gave.
     given: Option<&'a Projection>,
@@ -62,7 +62,7 @@ fn add_shapes(
     }
 }
 
-impl Reader<'_> {
+impl GeoJsonReader<'_> {
     /// `None` for longitudes and latitudes. A `crs` names its system as in `urn:ogc:def:crs:EPSG::3857`.
     fn projection(&mut self, crs: Json) -> Decoded<Option<Projection>> {
         let [properties] = crs.members(["properties"]);
@@ -131,16 +131,18 @@ impl Reader<'_> {
 }
 
 pub fn read(text: &str, given: Option<&Projection>, document: Document) -> Decoded<Document> {
-    let mut reader = Reader {
+    let mut reader = GeoJsonReader {
         document,
         given,
         declared: None,
         count: 0,
     };
     let is_cut = json::for_each_record(&json::without_non_numbers(text), |record| match record {
-        Record::Value(list) if list.is_array() => list.try_for_each(|root| reader.add_root(root)),
-        Record::Value(root) => reader.add_root(root),
-        Record::BadLine { number, cause } => {
+        JsonRecord::Value(list) if list.is_array() => {
+            list.try_for_each(|root| reader.add_root(root))
+        }
+        JsonRecord::Value(root) => reader.add_root(root),
+        JsonRecord::BadLine { number, cause } => {
             reader.document.report(&cause, || format!("line {number}"))
         }
     })?;

@@ -14,7 +14,7 @@ const STRUCTURE: [&str; 2] = ["name", "extensions"];
 /// Vendors' names for the colour of a track.
 const COLOUR_TAGS: [&str; 4] = ["DisplayColor", "color", "colour", "lsColorBase"];
 
-struct Reader<'a, 'b> {
+struct GpxReader<'a, 'b> {
     stream: &'b mut XmlStream<'a>,
     document: Document,
     /// The numbers of the routes and tracks that have no colour of their own.
@@ -71,7 +71,7 @@ fn feature(described: &Element) -> Feature {
     feature
 }
 
-impl<'a> Reader<'a, '_> {
+impl<'a> GpxReader<'a, '_> {
     /// Adds a point to a line. A bad point is reported and skipped.
     fn add_position(&mut self, point: &Element, line: &mut Vec<Position>) -> Decoded<()> {
         match position(point) {
@@ -178,7 +178,7 @@ pub fn read<'a>(
     root: Tag<'a>,
     document: Document,
 ) -> Decoded<Document> {
-    let mut reader = Reader {
+    let mut reader = GpxReader {
         stream,
         document,
         uncoloured: Vec::new(),

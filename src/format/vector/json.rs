@@ -25,9 +25,9 @@ const NON_NUMBERS: [(&str, &str); 4] = [
 pub struct Json<'a>(&'a str);
 
 /// A visitor that passes each array element or object member to a function, which can stop the visit.
-struct Each<F>(F);
+struct ElementVisitor<F>(F);
 
-impl<'a, F: FnMut(Json<'a>, Json<'a>) -> bool> Visitor<'a> for Each<F> {
+impl<'a, F: FnMut(Json<'a>, Json<'a>) -> bool> Visitor<'a> for ElementVisitor<F> {
     type Value = ();
 
     fn expecting(&self, out: &mut fmt::Formatter) -> fmt::Result {
@@ -99,7 +99,7 @@ impl<'a> Json<'a> {
     fn visit(self, each: impl FnMut(Self, Self) -> bool) {
         // The text is well formed, so an error only means that `each` stopped it.
         serde_json::Deserializer::from_str(self.0)
-            .deserialize_any(Each(each))
+            .deserialize_any(ElementVisitor(each))
             .ok();
     }
 
@@ -237,27 +237,32 @@ fn is_line_delimited(text: &str) -> bool {
 }
 
 /// One value at the top of a file.
-pub enum Record<'a> {
+pub enum JsonRecord<'a> {
     Value(Json<'a>),
     BadLine { number: usize, cause: String },
 }
 
 /// Gives `each` the values of a file, which may be one, several in a row, or one on each line.
 /// Returns whether the file was cut short.
-pub fn for_each_record(text: &str, mut each: impl FnMut(Record) -> Decoded<()>) -> Decoded<bool> {
+pub fn for_each_record(
+    text: &str,
+    mut each: impl FnMut(JsonRecord) -> Decoded<()>,
+) -> Decoded<bool> {
     let stream = || serde_json::Deserializer::from_str(text);
     let failure = stream().into_iter::<IgnoredAny>().find_map(Result::err);
     let Some(failure) = failure else {
         unclosed(text)?;
         for value in stream().into_iter::<&RawValue>().flatten() {
-            each(Record::Value(Json(value.get())))?;
+            each(JsonRecord::Value(Json(value.get())))?;
         }
         return Ok(false);
     };
     if is_line_delimited(text) {
         for (number, line) in records(text) {
             unclosed(line)?;
-            each(Json::parse(line).map_or_else(|cause| bad_line(number, &cause), Record::Value))?;
+            each(
+                Json::parse(line).map_or_else(|cause| bad_line(number, &cause), JsonRecord::Value),
+            )?;
         }
         return Ok(false);
     }
@@ -271,15 +276,15 @@ pub fn for_each_record(text: &str, mut each: impl FnMut(Record) -> Decoded<()>) 
         String::new()
     };
     match Json::parse(&whole) {
-        Ok(value) => each(Record::Value(value)).map(|()| true),
+        Ok(value) => each(JsonRecord::Value(value)).map(|()| true),
         Err(_) => invalid(format!("its JSON cannot be read: {failure}")),
     }
 }
 
-fn bad_line(number: usize, cause: &serde_json::Error) -> Record<'static> {
+fn bad_line(number: usize, cause: &serde_json::Error) -> JsonRecord<'static> {
     let cause = match cause.is_eof() {
         true => "its JSON is cut short".into(),
         false => format!("its JSON is wrong at column {}", cause.column()),
     };
-    Record::BadLine { number, cause }
+    JsonRecord::BadLine { number, cause }
 }

@@ -4,7 +4,7 @@ use glam::DVec2;
 
 use super::{
     Altitude, Feature, Outline, Position, Shape, Style,
-    budget::Budget,
+    budget::FeatureBudget,
     error::FeatureError,
     json::Json,
     properties::Properties,
@@ -22,7 +22,7 @@ const FILL_OPACITY: f64 = 0.6;
 pub struct GeometryReader<'a> {
     /// `None` for longitudes and latitudes.
     pub projection: Option<&'a Projection>,
-    pub budget: &'a Budget,
+    pub budget: &'a FeatureBudget,
     /// Whether a position's third number is a height.
     pub has_heights: bool,
 }

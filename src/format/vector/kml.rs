@@ -3,7 +3,7 @@
 use glam::DVec2;
 
 use super::{
-    Altitude, Document, Feature, Folder, GroundPicture, Outline, Placement, Position, Shape,
+    Altitude, Document, Feature, Folder, GroundOverlay, Outline, OverlayPlacement, Position, Shape,
     document::Link,
     error::FeatureError,
     html, kml_coordinates,
@@ -23,7 +23,7 @@ const LEFT_OUT: [(&str, &str); 4] = [
 const DESCRIPTIONS: [&str; 3] = ["description", "address", "phoneNumber"];
 const TIMES: [&str; 2] = ["TimeStamp", "TimeSpan"];
 
-struct Reader<'a, 'b> {
+struct KmlReader<'a, 'b> {
     stream: &'b mut XmlStream<'a>,
     document: Document,
     styles: Styles<'a>,
@@ -31,12 +31,12 @@ struct Reader<'a, 'b> {
 
 /// The state that a folder passes to its children.
 #[derive(Clone, Copy, Default)]
-struct Within {
+struct FolderContext {
     folder: Option<usize>,
     is_hidden: bool,
 }
 
-impl Within {
+impl FolderContext {
     fn and(self, element: &Element) -> Self {
         let is_hidden = self.is_hidden || flag(element, "visibility") == Some(false);
         Self { is_hidden, ..self }
@@ -73,11 +73,11 @@ fn as_name(text: &str) -> String {
     printable(&html::as_text(text))
 }
 
-fn lat_lon_box(frame: &Element) -> Option<Placement> {
+fn lat_lon_box(frame: &Element) -> Option<OverlayPlacement> {
     let [west, south, east, north] =
         ["west", "south", "east", "north"].map(|side| frame.child_number(side));
     let (west, east) = west.zip(east)?;
-    Some(Placement::Box {
+    Some(OverlayPlacement::Box {
         bounds: [
             west,
             south?,
@@ -88,7 +88,7 @@ fn lat_lon_box(frame: &Element) -> Option<Placement> {
     })
 }
 
-impl<'a> Reader<'a, '_> {
+impl<'a> KmlReader<'a, '_> {
     fn note_if_left_out(&mut self, tag: Tag) {
         if let Some((_, what)) = LEFT_OUT.iter().find(|(name, _)| tag.is(name)) {
             self.document.leave_out(what);
@@ -183,7 +183,7 @@ impl<'a> Reader<'a, '_> {
         Ok(())
     }
 
-    fn add_placemark(&mut self, placemark: &Element, within: Within) -> Decoded<()> {
+    fn add_placemark(&mut self, placemark: &Element, within: FolderContext) -> Decoded<()> {
         let (style, is_whole) = self.styles.of(placemark)?;
         if !is_whole {
             self.document.leave_out("style that is not in the file");
@@ -203,16 +203,16 @@ impl<'a> Reader<'a, '_> {
             .add(outcome, || self.stream.place(placemark.tag))
     }
 
-    fn quad(&self, quad: &Element) -> Option<Placement> {
+    fn quad(&self, quad: &Element) -> Option<OverlayPlacement> {
         let positions = self.coordinates(quad).ok()?;
         // Some writers close the ring.
         let corners = positions.first_chunk().filter(|_| positions.len() <= 5)?;
-        Some(Placement::quad(
+        Some(OverlayPlacement::quad(
             corners.map(|at: Position| DVec2::new(at.lon, at.lat)),
         ))
     }
 
-    fn add_ground_overlay(&mut self, overlay: &Element, within: Within) -> Decoded<()> {
+    fn add_ground_overlay(&mut self, overlay: &Element, within: FolderContext) -> Decoded<()> {
         let file = overlay.all("Icon").find_map(|icon| icon.child_text("href"));
         let quad = overlay.all("LatLonQuad").find_map(|quad| self.quad(quad));
         let placement = quad.or_else(|| overlay.all("LatLonBox").find_map(lat_lon_box));
@@ -224,8 +224,8 @@ impl<'a> Reader<'a, '_> {
         };
         self.document
             .budget
-            .spend(size_of::<GroundPicture>() + file.len())?;
-        self.document.pictures.push(GroundPicture {
+            .spend(size_of::<GroundOverlay>() + file.len())?;
+        self.document.pictures.push(GroundOverlay {
             file: file.into(),
             placement,
             draw_order: overlay.child_number("drawOrder").unwrap_or(0.0),
@@ -236,7 +236,7 @@ impl<'a> Reader<'a, '_> {
         Ok(())
     }
 
-    fn add_link(&mut self, link: &Element, within: Within) -> Decoded<()> {
+    fn add_link(&mut self, link: &Element, within: FolderContext) -> Decoded<()> {
         let file = link
             .children
             .iter()
@@ -252,7 +252,7 @@ impl<'a> Reader<'a, '_> {
     fn read_container(
         &mut self,
         container: Tag<'a>,
-        mut within: Within,
+        mut within: FolderContext,
         is_outermost: bool,
     ) -> Decoded<()> {
         let own_folder = (!is_outermost).then_some(self.document.folders.len());
@@ -275,7 +275,7 @@ impl<'a> Reader<'a, '_> {
         Ok(())
     }
 
-    fn read(&mut self, tag: Tag<'a>, within: Within, is_outermost: bool) -> Decoded<()> {
+    fn read(&mut self, tag: Tag<'a>, within: FolderContext, is_outermost: bool) -> Decoded<()> {
         let add = match tag.name {
             "Placemark" => Self::add_placemark,
             "GroundOverlay" => Self::add_ground_overlay,
@@ -298,11 +298,11 @@ pub fn read<'a>(
     document: Document,
 ) -> Decoded<Document> {
     let styles = Styles::index(source, &document.budget)?;
-    let mut reader = Reader {
+    let mut reader = KmlReader {
         stream,
         document,
         styles,
     };
-    reader.read(root, Within::default(), true)?;
+    reader.read(root, FolderContext::default(), true)?;
     Ok(reader.document)
 }

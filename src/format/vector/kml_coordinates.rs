@@ -2,7 +2,7 @@
 
 use glam::DVec2;
 
-use super::{Position, budget::Budget, error::FeatureError};
+use super::{Position, budget::FeatureBudget, error::FeatureError};
 
 /// Up to this many numbers between two spaces may be one position with decimal commas.
 const DECIMAL_COMMA_NUMBERS: usize = 6;
@@ -86,7 +86,7 @@ fn stride_of(run: &str, is_whole_list: bool) -> Result<usize, FeatureError> {
     }
 }
 
-pub fn positions(text: &str, budget: &Budget) -> Result<Vec<Position>, FeatureError> {
+pub fn positions(text: &str, budget: &FeatureBudget) -> Result<Vec<Position>, FeatureError> {
     let tuples = || text.split(is_gap).filter(|tuple| !tuple.is_empty());
     let is_regular = tuples().all(|tuple| (2..=3).contains(&words(tuple).count()));
     if is_regular {

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::{
-    budget::Budget,
+    budget::FeatureBudget,
     style::{Rgba, Style, with_opacity},
     xml_stream::{Element, XmlStream},
 };
@@ -71,7 +71,7 @@ fn amend(style: &mut Style, definition: &Element) {
 
 impl<'a> Styles<'a> {
     /// Passes over the whole text, since a style may come after the placemarks that use it.
-    pub fn index(source: &'a str, budget: &Budget) -> Decoded<Self> {
+    pub fn index(source: &'a str, budget: &FeatureBudget) -> Decoded<Self> {
         let mut offsets = HashMap::new();
         let mut stream = XmlStream::new(source, 0);
         // Google Earth wraps a style in a `gx:CascadingStyle`, which has its id.

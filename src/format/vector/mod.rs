@@ -27,7 +27,7 @@ mod wkt_geometry;
 mod xml_stream;
 
 pub use columns::ColumnChoice;
-pub use document::{Document, Feature, Folder, GroundPicture, Placement};
+pub use document::{Document, Feature, Folder, GroundOverlay, OverlayPlacement};
 pub use kmz::{Kmz, spellings};
 #[cfg(any(test, feature = "internals"))]
 pub use read::read;

@@ -15,13 +15,13 @@ const LINEAR_TAGS: [&str; 5] = ["highway", "barrier", "railway", "aerialway", "p
 
 /// The elements that others refer to, by id.
 #[derive(Default)]
-struct Index<'a> {
+struct ElementIndex<'a> {
     nodes: HashMap<i64, Json<'a>>,
     ways: HashMap<i64, Json<'a>>,
 }
 
-struct Reader<'a, 'b> {
-    index: &'b Index<'a>,
+struct OverpassReader<'a, 'b> {
+    index: &'b ElementIndex<'a>,
     geometry: GeometryReader<'b>,
 }
 
@@ -36,7 +36,7 @@ fn is_area(feature: &Feature) -> bool {
     }
 }
 
-impl Reader<'_, '_> {
+impl OverpassReader<'_, '_> {
     fn position(&self, node: Json) -> Result<Position, FeatureError> {
         let [lon, lat] = node.members(["lon", "lat"]).map(Json::number);
         self.geometry.place([lon, lat, None])
@@ -115,7 +115,7 @@ pub fn read(root: Json, document: &mut Document) -> Decoded<()> {
     if !remark.is_null() {
         document.warn(&format!("the server remarked: {}", remark.text()));
     }
-    let mut index = Index::default();
+    let mut index = ElementIndex::default();
     elements.try_for_each(|element| {
         let [kind, id] = element.members(["type", "id"]);
         match &*kind.text() {
@@ -138,7 +138,7 @@ pub fn read(root: Json, document: &mut Document) -> Decoded<()> {
             has_heights: false,
         };
         let mut feature = described(tags)?;
-        let outcome = Reader {
+        let outcome = OverpassReader {
             index: &index,
             geometry,
         }

@@ -5,7 +5,8 @@ use std::borrow::Cow;
 use encoding_rs::UTF_8;
 
 use super::{
-    ColumnChoice, Document, Kmz, budget::Budget, geojson, gpx, kml, table, xml_stream::XmlStream,
+    ColumnChoice, Document, Kmz, budget::FeatureBudget, geojson, gpx, kml, table,
+    xml_stream::XmlStream,
 };
 use crate::{
     format::{
@@ -50,7 +51,7 @@ pub struct Hints {
 }
 
 /// Gives the bytes of a local file that a document links to; `None` if it is not to be read, or has been already.
-pub type LinkedFiles<'a> = &'a mut dyn FnMut(&str) -> Option<Vec<u8>>;
+pub type LinkResolver<'a> = &'a mut dyn FnMut(&str) -> Option<Vec<u8>>;
 
 /// Also returns whether the encoding is a guess.
 fn decode(bytes: &[u8]) -> Decoded<(Cow<'_, str>, bool)> {
@@ -91,7 +92,7 @@ pub fn is_overlay(name: &str, start: &[u8]) -> bool {
     }
 }
 
-fn read_xml(source: &str, budget: Budget) -> Decoded<Document> {
+fn read_xml(source: &str, budget: FeatureBudget) -> Decoded<Document> {
     text::refuse_web_page(source.as_bytes())?;
     let mut stream = XmlStream::new(source, 0);
     let root = stream
@@ -120,7 +121,7 @@ fn read_xml(source: &str, budget: Budget) -> Decoded<Document> {
 }
 
 /// Reads JSON or a table, whose coordinates may be in a system that the user gives.
-fn read_coordinates(text: &str, hints: &Hints, budget: &Budget) -> Decoded<Document> {
+fn read_coordinates(text: &str, hints: &Hints, budget: &FeatureBudget) -> Decoded<Document> {
     let in_system = |projection: Option<&Projection>| match trimmed(text) {
         json if json.starts_with(['{', '[']) => {
             geojson::read(json, projection, Document::new("geojson", budget.clone()))
@@ -147,7 +148,7 @@ fn read_coordinates(text: &str, hints: &Hints, budget: &Budget) -> Decoded<Docum
     in_system(Some(&given.or_else(unsupported)?.projection))
 }
 
-fn read_text(bytes: &[u8], hints: &Hints, budget: &Budget) -> Decoded<Document> {
+fn read_text(bytes: &[u8], hints: &Hints, budget: &FeatureBudget) -> Decoded<Document> {
     refuse_unread_format(bytes)?;
     let (text, is_guessed) = decode(bytes)?;
     let mut document = match trimmed(&text) {
@@ -182,7 +183,7 @@ fn follow_links(
 }
 
 /// Links within the archive are followed. GDAL puts every layer behind one.
-fn read_kmz(bytes: &[u8], hints: &Hints, budget: &Budget) -> Decoded<Document> {
+fn read_kmz(bytes: &[u8], hints: &Hints, budget: &FeatureBudget) -> Decoded<Document> {
     let mut kmz = Kmz::open(bytes)?;
     let mut document = read_text(&kmz.document()?, hints, budget)?;
     document.format = "kmz";
@@ -196,7 +197,7 @@ fn read_kmz(bytes: &[u8], hints: &Hints, budget: &Budget) -> Decoded<Document> {
     Ok(document)
 }
 
-fn read_file(bytes: &[u8], hints: &Hints, budget: &Budget) -> Decoded<Document> {
+fn read_file(bytes: &[u8], hints: &Hints, budget: &FeatureBudget) -> Decoded<Document> {
     limits::OVERLAY.check(bytes.len() as u64)?;
     if is_zip(bytes) {
         return read_kmz(bytes, hints, budget);
@@ -208,9 +209,9 @@ fn read_file(bytes: &[u8], hints: &Hints, budget: &Budget) -> Decoded<Document> 
 pub fn read_with_links(
     bytes: &[u8],
     hints: &Hints,
-    linked_files: LinkedFiles,
+    linked_files: LinkResolver,
 ) -> Decoded<Document> {
-    let budget = Budget::default();
+    let budget = FeatureBudget::default();
     let mut document = read_file(bytes, hints, &budget)?;
     follow_links(&mut document, |file| {
         Some(read_file(&linked_files(file)?, hints, &budget))

@@ -7,7 +7,7 @@ use glam::DVec2;
 
 use super::{
     Altitude, Document, Feature, Outline, Position,
-    budget::Budget,
+    budget::FeatureBudget,
     columns::{ColumnChoice, Columns, name_column},
     error::FeatureError,
     json_geometry::GeometryReader,
@@ -251,7 +251,7 @@ impl Table {
         &self,
         cells: &StringRecord,
         projection: Option<&Projection>,
-        budget: &Budget,
+        budget: &FeatureBudget,
     ) -> Result<Feature, FeatureError> {
         self.require_no_more_cells(cells)?;
         let cell = |column| cells.get(column).unwrap_or_default();

@@ -2,7 +2,7 @@
 
 use super::{
     Crs, CrsError, GeodeticDatum, MapProjection, Method, Projection, VerticalCrs,
-    wkt::{self, Node, folded},
+    wkt::{self, WktNode, folded},
 };
 
 const PROJECTED: &[&str] = &["PROJCS", "PROJCRS", "PROJECTEDCRS"];
@@ -46,23 +46,23 @@ pub fn read(text: &str) -> Result<Crs, CrsError> {
     Ok(crs)
 }
 
-fn code_of(node: &Node) -> Option<u32> {
+fn code_of(node: &WktNode) -> Option<u32> {
     let id = node.child(&["AUTHORITY", "ID"])?;
     let is_registered = ["epsg", "esri"].contains(&folded(id.name()).as_str());
     id.values.get(1)?.parse().ok().filter(|_| is_registered)
 }
 
 /// The size of a node's unit, which version 2 may give with each axis, in metres or radians.
-fn unit_of(node: &Node) -> Option<f64> {
+fn unit_of(node: &WktNode) -> Option<f64> {
     let unit = node.child(UNIT).or_else(|| node.child(AXIS)?.child(UNIT));
     unit?.number(1).filter(|size| *size > 0.0)
 }
 
-fn degrees_per_unit(node: &Node) -> f64 {
+fn degrees_per_unit(node: &WktNode) -> f64 {
     unit_of(node).map_or(1.0, f64::to_degrees)
 }
 
-fn horizontal(node: &Node) -> Result<Crs, CrsError> {
+fn horizontal(node: &WktNode) -> Result<Crs, CrsError> {
     if node.is(&["BOUNDCRS"]) {
         return bound(node);
     }
@@ -79,7 +79,7 @@ fn horizontal(node: &Node) -> Result<Crs, CrsError> {
 }
 
 /// Reads a WKT2 `BOUNDCRS`: a system with its own shift to WGS84.
-fn bound(node: &Node) -> Result<Crs, CrsError> {
+fn bound(node: &WktNode) -> Result<Crs, CrsError> {
     /// The scale comes as a factor, where `TOWGS84` has parts per million.
     const SCALE_INDEX: usize = 6;
     let source = node
@@ -93,7 +93,7 @@ fn bound(node: &Node) -> Result<Crs, CrsError> {
         .all(PARAMETER)
         .filter_map(|each| each.number(1))
         .collect();
-    let method = folded(shift.child(&["METHOD"]).map_or("", Node::name));
+    let method = folded(shift.child(&["METHOD"]).map_or("", WktNode::name));
     if let Some(scale) = values.get_mut(SCALE_INDEX) {
         *scale = (*scale - 1.0) * 1e6;
     }
@@ -111,7 +111,7 @@ fn bound(node: &Node) -> Result<Crs, CrsError> {
 }
 
 /// Builds a system from its components, when it has no known code.
-fn spelt_out(node: &Node, to_wgs84: Option<Vec<f64>>) -> Result<Crs, CrsError> {
+fn spelt_out(node: &WktNode, to_wgs84: Option<Vec<f64>>) -> Result<Crs, CrsError> {
     let extension = node.all(&["EXTENSION"]).find(|each| each.name() == "PROJ4");
     let projection = if let Some(proj_string) = extension.and_then(|each| each.values.get(1)) {
         Projection::from_proj_string(proj_string)?
@@ -136,7 +136,7 @@ fn spelt_out(node: &Node, to_wgs84: Option<Vec<f64>>) -> Result<Crs, CrsError> {
     })
 }
 
-fn datum(geographic: &Node, to_wgs84: Option<Vec<f64>>) -> Result<GeodeticDatum, CrsError> {
+fn datum(geographic: &WktNode, to_wgs84: Option<Vec<f64>>) -> Result<GeodeticDatum, CrsError> {
     let no_ellipsoid = || CrsError::Invalid("it has no ellipsoid".into());
     let node = geographic.child(DATUM).ok_or_else(no_ellipsoid)?;
     let ellipsoid = node
@@ -162,10 +162,10 @@ fn datum(geographic: &Node, to_wgs84: Option<Vec<f64>>) -> Result<GeodeticDatum,
     })
 }
 
-fn vertical(node: &Node) -> VerticalCrs {
-    let is_down = |axis: &Node| axis.values.get(1).is_some_and(|way| folded(way) == "down");
+fn vertical(node: &WktNode) -> VerticalCrs {
+    let is_down = |axis: &WktNode| axis.values.get(1).is_some_and(|way| folded(way) == "down");
     let is_reversed =
-        |each: &Node| folded(each.name()) == "direction" && each.number(1) == Some(-1.0);
+        |each: &WktNode| folded(each.name()) == "direction" && each.number(1) == Some(-1.0);
     let datum_type = node
         .child(&["VERT_DATUM"])
         .and_then(|datum| datum.number(1));
@@ -235,7 +235,7 @@ fn proj_name(method: &str) -> Option<&'static str> {
 /// A parameter that is not known is an error, since leaving it out would move the map.
 fn set_parameter(
     map: &mut MapProjection,
-    parameter: &Node,
+    parameter: &WktNode,
     base_degrees: f64,
 ) -> Result<(), CrsError> {
     let unsupported = || CrsError::Unsupported(format!("the parameter {:?}", parameter.name()));
@@ -282,11 +282,11 @@ fn set_parameter(
     Ok(())
 }
 
-fn map_projection(node: &Node, base_degrees: f64) -> Result<MapProjection, CrsError> {
+fn map_projection(node: &WktNode, base_degrees: f64) -> Result<MapProjection, CrsError> {
     let conversion = node.child(&["CONVERSION"]).unwrap_or(node);
     let name = conversion
         .child(&["PROJECTION", "METHOD"])
-        .map_or("", Node::name);
+        .map_or("", WktNode::name);
     let method = method_named(&folded(name))
         .ok_or_else(|| CrsError::Unsupported(format!("the projection {name:?}")))?;
     let mut map = MapProjection::new(method, unit_of(node).unwrap_or(1.0));

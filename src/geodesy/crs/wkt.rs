@@ -6,11 +6,11 @@ const MAX_DEPTH: usize = 16;
 const MAX_BYTES: usize = 64 << 10;
 
 /// A keyword with its values. Those that are themselves nodes are kept apart from the rest.
-pub struct Node<'a> {
+pub struct WktNode<'a> {
     keyword: &'a str,
     /// Texts without their quotes, numbers and bare words.
     pub values: Vec<&'a str>,
-    pub children: Vec<Node<'a>>,
+    pub children: Vec<WktNode<'a>>,
 }
 
 /// A name in lower case with only its letters and digits, since every dialect spells the gaps differently.
@@ -20,7 +20,7 @@ pub fn folded(name: &str) -> String {
 }
 
 /// The nodes at the top of a text. Esri writes a compound system as two.
-pub fn parse(text: &str) -> Result<Vec<Node<'_>>, CrsError> {
+pub fn parse(text: &str) -> Result<Vec<WktNode<'_>>, CrsError> {
     let mut rest = text;
     let top = (text.len() <= MAX_BYTES)
         .then(|| contents("", &mut rest, 0))
@@ -31,8 +31,8 @@ pub fn parse(text: &str) -> Result<Vec<Node<'_>>, CrsError> {
 }
 
 /// Reads up to the bracket that closes a node, or at the top, to the end.
-fn contents<'a>(keyword: &'a str, rest: &mut &'a str, depth: usize) -> Option<Node<'a>> {
-    let mut node = Node {
+fn contents<'a>(keyword: &'a str, rest: &mut &'a str, depth: usize) -> Option<WktNode<'a>> {
+    let mut node = WktNode {
         keyword,
         values: Vec::new(),
         children: Vec::new(),
@@ -73,7 +73,7 @@ fn closing_quote(text: &str) -> Option<usize> {
     Some(at)
 }
 
-impl<'a> Node<'a> {
+impl<'a> WktNode<'a> {
     pub fn is(&self, keywords: &[&str]) -> bool {
         let mut keywords = keywords.iter();
         keywords.any(|keyword| keyword.eq_ignore_ascii_case(self.keyword))

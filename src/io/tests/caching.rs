@@ -11,7 +11,7 @@ use super::fetch;
 use crate::{
     io::{
         Access, Client, Download, Location, RangedFile,
-        cache::{Cache, Record},
+        cache::{Cache, CacheRecord},
     },
     testing::{
         block_on,
@@ -170,7 +170,8 @@ fn entries_under_the_first_releases_keys_are_used_unless_they_may_be_another_lay
         ("a?v=2&design=1", "new"),
     ] {
         let folder = tempfile::tempdir().unwrap();
-        let record = Record::default().renewed(&Default::default(), Some(Duration::from_secs(600)));
+        let record =
+            CacheRecord::default().renewed(&Default::default(), Some(Duration::from_secs(600)));
         Cache::new(folder.path(), 1 << 20).put(
             &format!("{}\n\n\n0", server.at("a?v=2")),
             &record,

@@ -5,15 +5,19 @@ mod faults;
 
 use url::Url;
 
-use super::{Client, Fault, http::Options};
+use super::{Client, LoadError, http::Options};
 use crate::{format::text, testing::block_on};
 
 /// One attempt. `None` if there is no such tile.
-fn fetch_with(client: &Client, url: &str, options: &Options) -> Result<Option<String>, Fault> {
+fn fetch_with(client: &Client, url: &str, options: &Options) -> Result<Option<String>, LoadError> {
     block_on(attempt(client, &Url::parse(url).unwrap(), options))
 }
 
-async fn attempt(client: &Client, url: &Url, options: &Options) -> Result<Option<String>, Fault> {
+async fn attempt(
+    client: &Client,
+    url: &Url,
+    options: &Options,
+) -> Result<Option<String>, LoadError> {
     let decode = |bytes: &[u8]| text::refuse_web_page(bytes).and_then(|()| text::decode(bytes));
     match client.get(url, options).await?.found() {
         Some(download) => download.decode(decode).await.map(Some),
@@ -21,6 +25,6 @@ async fn attempt(client: &Client, url: &Url, options: &Options) -> Result<Option
     }
 }
 
-fn fetch(client: &Client, url: &str) -> Result<Option<String>, Fault> {
+fn fetch(client: &Client, url: &str) -> Result<Option<String>, LoadError> {
     fetch_with(client, url, &Options::default())
 }

@@ -19,7 +19,7 @@ use crate::{
         ogc::mercator_template,
     },
     io::{
-        Access, Client, Download, ErrorKind, Fault, Location, blocking, http::Options, ion,
+        Access, Client, Download, ErrorKind, LoadError, Location, blocking, http::Options, ion,
         read_file_within, with_retries,
     },
     layer::{
@@ -69,7 +69,7 @@ pub fn built_in(spec: &LayerSpec) -> Option<Arc<dyn Source>> {
 }
 
 /// Opens a built-in layer, a preset, `ion:ID`, a URL, a template or a path.
-pub async fn open(client: &Arc<Client>, spec: &LayerSpec) -> Result<Sources, Fault> {
+pub async fn open(client: &Arc<Client>, spec: &LayerSpec) -> Result<Sources, LoadError> {
     let mut opening = Opening {
         access: Access::new(client.clone()),
         reading: spec.reading.clone(),
@@ -94,9 +94,9 @@ pub async fn open(client: &Arc<Client>, spec: &LayerSpec) -> Result<Sources, Fau
     Ok(sources)
 }
 
-fn require_role(spec: &LayerSpec, role: Role) -> Result<(), Fault> {
+fn require_role(spec: &LayerSpec, role: Role) -> Result<(), LoadError> {
     if spec.reading.role.is_some_and(|given| given != role) {
-        return Err(Fault::new(
+        return Err(LoadError::new(
             ErrorKind::InvalidInput,
             format!("{} is {1}; give it as --{1}", spec.title(), role.name()),
         ));
@@ -113,7 +113,7 @@ impl Opening {
         }
     }
 
-    pub(crate) async fn open_ion(mut self, endpoint: &url::Url) -> Result<Sources, Fault> {
+    pub(crate) async fn open_ion(mut self, endpoint: &url::Url) -> Result<Sources, LoadError> {
         let asset =
             with_retries(ATTEMPTS, || ion::Asset::open(&self.access.client, endpoint)).await?;
         let location = Location::Remote(asset.url.clone());
@@ -121,7 +121,7 @@ impl Opening {
         self.open_location(location).await
     }
 
-    pub(crate) async fn open_address(&self, address: &str) -> Result<Sources, Fault> {
+    pub(crate) async fn open_address(&self, address: &str) -> Result<Sources, LoadError> {
         if let Some(offer) = mercator_template(address) {
             let host = Location::parse(address.split('?').next().unwrap_or_default())?;
             Ok(vec![
@@ -134,7 +134,7 @@ impl Opening {
         }
     }
 
-    async fn open_template(&self, text: &str) -> Result<Sources, Fault> {
+    async fn open_template(&self, text: &str) -> Result<Sources, LoadError> {
         let text = unescape_braces(text.trim().trim_matches(['"', '\'']));
         let location = Location::parse(&text.replace("{s}", "a"))?;
         let spelt = match Location::parse(&text) {
@@ -142,7 +142,7 @@ impl Opening {
             _ => text,
         };
         let template = Template::parse(&spelt).map_err(|cause| {
-            Fault::new(
+            LoadError::new(
                 ErrorKind::InvalidInput,
                 format!("cannot read the source: {cause}"),
             )
@@ -162,7 +162,7 @@ impl Opening {
         Ok(vec![draft.open(self).await?])
     }
 
-    async fn open_location(&self, location: Location) -> Result<Sources, Fault> {
+    async fn open_location(&self, location: Location) -> Result<Sources, LoadError> {
         if self.reading.is_of_features() {
             return self.open_overlay(location, None).await;
         }
@@ -188,7 +188,7 @@ impl Opening {
             }
             (Content::MbTiles, Location::Local(path)) => mbtiles::open(path).await?,
             (Content::MbTiles, _) => {
-                return Err(Fault::bad_file(
+                return Err(LoadError::bad_file(
                     location,
                     "MBTiles must be downloaded first",
                 ));
@@ -197,7 +197,11 @@ impl Opening {
         Ok(vec![draft.open(self).await?])
     }
 
-    async fn open_overlay(&self, file: Location, bytes: Option<Vec<u8>>) -> Result<Sources, Fault> {
+    async fn open_overlay(
+        &self,
+        file: Location,
+        bytes: Option<Vec<u8>>,
+    ) -> Result<Sources, LoadError> {
         let download = match (bytes, file.clone()) {
             (Some(bytes), _) => Some(Download::local(bytes, file.clone())),
             (None, Location::Local(path)) => {
@@ -210,7 +214,7 @@ impl Opening {
                     .found()
             }
         };
-        let download = download.ok_or_else(|| Fault::no_such_file(&file))?;
+        let download = download.ok_or_else(|| LoadError::no_such_file(&file))?;
         let reading = self.reading.clone();
         Ok(vec![
             download
@@ -225,7 +229,7 @@ impl Opening {
         mut manifest: Manifest,
         mut found_at: Location,
         given: Location,
-    ) -> Result<Sources, Fault> {
+    ) -> Result<Sources, LoadError> {
         let mut sources = Sources::new();
         let mut seen = vec![found_at.clone()];
         let mut name = given;
@@ -246,13 +250,13 @@ impl Opening {
             };
             let Some(Content::Manifest(parent, parent_at)) = self.content(&next).await?.found()
             else {
-                return Err(Fault::bad_file(
+                return Err(LoadError::bad_file(
                     name,
                     format!("its parent layer, {next}, is missing"),
                 ));
             };
             if seen.len() > MOST_PARENTS || seen.contains(&parent_at) {
-                return Err(Fault::bad_file(
+                return Err(LoadError::bad_file(
                     &seen[0],
                     "its parentUrl layers go round in a circle",
                 ));

@@ -5,7 +5,7 @@ use std::{collections::BTreeSet, sync::Arc};
 use futures_util::{StreamExt, stream};
 
 use crate::{
-    io::{Access, Fault, Location},
+    io::{Access, LoadError, Location},
     layer::{
         Datum, Role,
         source::{About, Origin, Sources, hole_note},
@@ -32,11 +32,11 @@ const CELL_ENDINGS: [&str; 3] = [".hgt", ".hgt.gz", ".hgt.zip"];
 struct Sorted {
     cells: Vec<Box<dyn Sheet>>,
     rasters: Vec<Opened>,
-    failures: Vec<Fault>,
+    failures: Vec<LoadError>,
     /// Valid files that do not belong in this layer.
-    skipped: Vec<Fault>,
+    skipped: Vec<LoadError>,
     /// A shapefile is reported only if there is nothing else, because elevation models often include one as an index.
-    shapefile: Option<Fault>,
+    shapefile: Option<LoadError>,
 }
 
 impl Sorted {
@@ -56,25 +56,25 @@ impl Sorted {
             } else if entry.has_ending(&CELL_ENDINGS) {
                 let cause =
                     "an SRTM cell must be named after its south-west corner, such as N47E011.hgt";
-                self.failures.push(Fault::bad_file(entry, cause));
+                self.failures.push(LoadError::bad_file(entry, cause));
             } else if entry.has_ending(&[".shp"]) && self.shapefile.is_none() {
                 let cause =
                     "it is a Shapefile, which is not read; convert it to GeoJSON with ogr2ogr";
-                self.shapefile = Some(Fault::bad_file(entry, cause));
+                self.shapefile = Some(LoadError::bad_file(entry, cause));
             } else if entry.has_ending(&UNREAD_ENDINGS) {
                 let cause = "its format is not read; convert it to GeoTIFF with gdal_translate";
-                self.skipped.push(Fault::bad_file(entry, cause));
+                self.skipped.push(LoadError::bad_file(entry, cause));
             }
         }
         rasters
     }
 
-    fn add_raster(&mut self, outcome: Result<Opened, Fault>, reading: &Reading) {
+    fn add_raster(&mut self, outcome: Result<Opened, LoadError>, reading: &Reading) {
         match outcome {
             Ok(opened) if reading.role == Some(Role::Terrain) && opened.role != Role::Terrain => {
                 let cause =
                     "it holds colours; give it as --imagery, or name the --encoding of its heights";
-                self.skipped.push(Fault::bad_file(opened.name, cause));
+                self.skipped.push(LoadError::bad_file(opened.name, cause));
             }
             Ok(opened) => self.rasters.push(opened),
             Err(fault) => self.failures.push(fault),
@@ -146,7 +146,7 @@ pub async fn open(
     location: &Location,
     access: &Access,
     reading: &Reading,
-) -> Result<Sources, Fault> {
+) -> Result<Sources, LoadError> {
     let is_single = list.entries.len() == 1;
     let mut sorted = Sorted {
         failures: list.failures,
@@ -162,7 +162,7 @@ pub async fn open_one(
     location: &Location,
     access: &Access,
     reading: &Reading,
-) -> Result<Sources, Fault> {
+) -> Result<Sources, LoadError> {
     let mut sorted = Sorted::default();
     sorted
         .add_rasters(&[Entry::file(location.clone())], access, reading)
@@ -170,7 +170,7 @@ pub async fn open_one(
     into_sources(sorted, location).await
 }
 
-async fn into_sources(mut sorted: Sorted, location: &Location) -> Result<Sources, Fault> {
+async fn into_sources(mut sorted: Sorted, location: &Location) -> Result<Sources, LoadError> {
     let is_lone_cell = sorted.cells.len() == 1 && sorted.rasters.is_empty();
     let mut sources = Sources::new();
     for role in [Role::Terrain, Role::Imagery] {
@@ -193,7 +193,7 @@ async fn into_sources(mut sorted: Sorted, location: &Location) -> Result<Sources
         .chain(sorted.shapefile)
         .next();
     Err(first_fault.unwrap_or_else(|| {
-        Fault::bad_file(
+        LoadError::bad_file(
             location,
             "it has no manifest, z/x/y tiles, GeoTIFFs or .hgt cells",
         )

@@ -12,11 +12,11 @@ use crate::{
         identify::refuse_unread_format,
         manifest::{self, Manifest, openlayers},
         mesh::MeshFormat,
-        ogc::{Offer, capabilities, is_capabilities},
+        ogc::{ServiceLayer, capabilities, is_capabilities},
         raster::{self, hgt, tiff},
         text, vector,
     },
-    io::{ErrorKind, Fault, Fetched, Location, blocking, http::Options, with_retries},
+    io::{ErrorKind, Fetched, LoadError, Location, blocking, http::Options, with_retries},
     layer::{
         presets,
         sources::{
@@ -53,7 +53,7 @@ pub(crate) enum Content {
     MbTiles,
     /// A GeoTIFF, or a picture with a world file.
     Georeferenced,
-    Service(Vec<Offer>),
+    Service(Vec<ServiceLayer>),
     /// A file of features; with its bytes, if they have been downloaded.
     Overlay(Option<Vec<u8>>),
     /// A folder, a zip archive or a single file of grids.
@@ -106,17 +106,17 @@ fn recognise(bytes: &[u8], location: &Location) -> Decoded<Content> {
 }
 
 /// What a local file is, if its first bytes or its name tell. It may be far too large to read whole.
-fn recognise_by_start(path: &Path) -> Result<Option<Content>, Fault> {
+fn recognise_by_start(path: &Path) -> Result<Option<Content>, LoadError> {
     let location = Location::Local(path.into());
     let mut start = Vec::new();
     let read = File::open(path).and_then(|file| {
         file.take(vector::START_BYTES as u64)
             .read_to_end(&mut start)
     });
-    if read.map_err(|cause| Fault::bad_file(&location, cause))? == 0 {
-        return Err(Fault::bad_file(&location, "it is empty"));
+    if read.map_err(|cause| LoadError::bad_file(&location, cause))? == 0 {
+        return Err(LoadError::bad_file(&location, "it is empty"));
     }
-    refuse_unread_format(&start).map_err(|cause| Fault::bad_file(&location, cause))?;
+    refuse_unread_format(&start).map_err(|cause| LoadError::bad_file(&location, cause))?;
     if archive_kind(&start).is_none() && vector::is_overlay(&location.file_name(), &start) {
         return Ok(Some(Content::Overlay(None)));
     }
@@ -141,7 +141,7 @@ fn recognise_by_start(path: &Path) -> Result<Option<Content>, Fault> {
 }
 
 /// A bare `z/x/y` tree, with whatever gdal2tiles' viewer page says of it; or else a folder of grids.
-fn recognise_folder(path: &Path) -> Result<Content, Fault> {
+fn recognise_folder(path: &Path) -> Result<Content, LoadError> {
     let folder = Location::Local(path.into());
     let Some(template) = folder::template_of(path) else {
         return files::in_folder(path).map(Content::Files);
@@ -176,7 +176,7 @@ fn may_be_folder(location: &Location) -> bool {
 }
 
 impl Opening {
-    pub(crate) async fn content(&self, location: &Location) -> Result<Fetched<Content>, Fault> {
+    pub(crate) async fn content(&self, location: &Location) -> Result<Fetched<Content>, LoadError> {
         if let Location::Local(path) = location.clone()
             && path.is_file()
             && let Some(content) = blocking(move || recognise_by_start(&path)).await??
@@ -205,7 +205,7 @@ impl Opening {
     }
 
     /// Recognises a location. If it holds nothing known, it is tried as a WMS or WMTS endpoint.
-    pub(crate) async fn find(&self, location: &Location) -> Result<Content, Fault> {
+    pub(crate) async fn find(&self, location: &Location) -> Result<Content, LoadError> {
         let Some(requests) = ogc::capabilities_requests(location) else {
             return self.find_file(location).await;
         };
@@ -237,7 +237,7 @@ impl Opening {
     }
 
     /// What is at a location or, if that may be a folder, the manifest in it.
-    async fn find_file(&self, location: &Location) -> Result<Content, Fault> {
+    async fn find_file(&self, location: &Location) -> Result<Content, LoadError> {
         if location.is_remote() && location.file_name().ends_with(".pmtiles") {
             return Ok(Content::PmTiles);
         } else if location.is_remote() && geotiff::is_georeferenced(&Entry::file(location.clone()))
@@ -287,6 +287,6 @@ impl Opening {
                 format!("the server has nothing at {location}; check the address")
             }
         };
-        Err(Fault::new(kind, message))
+        Err(LoadError::new(kind, message))
     }
 }

@@ -16,7 +16,7 @@ use crate::{
         limits::{self, Limit},
         text::printable,
     },
-    io::{Access, Download, Fault, Location, blocking, http::Options},
+    io::{Access, Download, LoadError, Location, blocking, http::Options},
 };
 
 /// The folder depth that is searched. Skadi keeps cells one level down, and zips add one or two more.
@@ -40,7 +40,7 @@ pub struct Entry {
 pub struct FileList {
     pub entries: Vec<Entry>,
     /// Subfolders and archives that could not be listed.
-    pub failures: Vec<Fault>,
+    pub failures: Vec<LoadError>,
 }
 
 /// A file that is opened when it is first read. A clone is closed, so that thousands of archives hold no handle.
@@ -84,10 +84,10 @@ impl Seek for LazyFile {
     }
 }
 
-pub fn in_zip(path: &Path) -> Result<Vec<Entry>, Fault> {
+pub fn in_zip(path: &Path) -> Result<Vec<Entry>, LoadError> {
     let location = Location::Local(path.into());
     let opened = ZipArchive::new(LazyFile::closed(path)).map_err(|cause| {
-        Fault::bad_file(&location, format!("its zip data is damaged ({cause})"))
+        LoadError::bad_file(&location, format!("its zip data is damaged ({cause})"))
     })?;
     let archive = Arc::new(opened.clone());
     let member = |name: &str| Entry {
@@ -101,7 +101,7 @@ pub fn in_zip(path: &Path) -> Result<Vec<Entry>, Fault> {
 }
 
 /// Every file in a folder and its subfolders, in order. A zip archive gives its members.
-pub fn in_folder(folder: &Path) -> Result<FileList, Fault> {
+pub fn in_folder(folder: &Path) -> Result<FileList, LoadError> {
     let mut list = FileList::default();
     let mut folders: Vec<(PathBuf, usize)> = vec![(folder.into(), 0)];
     while let Some((inner, depth)) = folders.pop() {
@@ -109,10 +109,10 @@ pub fn in_folder(folder: &Path) -> Result<FileList, Fault> {
             Ok(subfolders) => folders.extend(subfolders.into_iter().map(|path| (path, depth + 1))),
             Err(cause) => list
                 .failures
-                .push(Fault::bad_file(Location::Local(inner), cause)),
+                .push(LoadError::bad_file(Location::Local(inner), cause)),
         }
         if list.entries.len() > MOST_FILES {
-            return Err(Fault::bad_file(
+            return Err(LoadError::bad_file(
                 Location::Local(folder.into()),
                 format!("it holds more than {MOST_FILES} files"),
             ));
@@ -200,13 +200,13 @@ impl Entry {
         endings.iter().any(|ending| name.ends_with(ending))
     }
 
-    pub async fn read_whole(&self, access: &Access) -> Result<Download, Fault> {
+    pub async fn read_whole(&self, access: &Access) -> Result<Download, LoadError> {
         if self.location.is_remote() {
             let found = access
                 .read(&self.location, Options::default())
                 .await?
                 .found();
-            return found.ok_or_else(|| Fault::bad_file(self, "it is empty or gone"));
+            return found.ok_or_else(|| LoadError::bad_file(self, "it is empty or gone"));
         }
         let entry = self.clone();
         let bytes = blocking(move || entry.read_local(limits::WHOLE_RASTER)).await??;
@@ -214,8 +214,8 @@ impl Entry {
     }
 
     /// Reads a local file. It blocks.
-    pub fn read_local(&self, limit: Limit) -> Result<Vec<u8>, Fault> {
-        let bad = |cause: &dyn fmt::Display| Fault::bad_file(self, cause);
+    pub fn read_local(&self, limit: Limit) -> Result<Vec<u8>, LoadError> {
+        let bad = |cause: &dyn fmt::Display| LoadError::bad_file(self, cause);
         let bytes = match (
             &self.location,
             self.member.as_ref().zip(self.archive.as_ref()),

@@ -13,14 +13,14 @@ use super::{
 use crate::{
     format::{
         credit::Credit,
-        ogc::{Grid, Matrix, Offer},
+        ogc::{Grid, Matrix, ServiceLayer},
         raster,
         text::printable,
     },
     geodesy::Region,
     io::{
-        Access, Choice, ErrorKind, Fault, Location, Memo, PATIENT_ATTEMPTS, http::Options,
-        with_retries,
+        Access, ErrorKind, LayerChoice, LoadError, Location, LruCache, PATIENT_ATTEMPTS,
+        http::Options, with_retries,
     },
     layer::{
         Role,
@@ -41,15 +41,15 @@ struct Tiles {
     /// One for each of the grid's matrices.
     levels: Vec<Level>,
     reader: Arc<PictureReader>,
-    memo: Memo<(usize, IVec2), Option<Arc<Pixels>>>,
+    memo: LruCache<(usize, IVec2), Option<Arc<Pixels>>>,
 }
 
 /// The layer that the user named, or the service's only layer.
 pub fn choose(
-    mut offers: Vec<Offer>,
+    mut offers: Vec<ServiceLayer>,
     location: &Location,
     reading: &Reading,
-) -> Result<Offer, Fault> {
+) -> Result<ServiceLayer, LoadError> {
     let index = match &reading.name {
         Some(name) => offers.iter().position(|offer| offer.name == *name),
         None => (offers.len() == 1).then_some(0),
@@ -61,12 +61,12 @@ pub fn choose(
         Some(name) => format!("has no layer {}", printable(name)),
         None => format!("has {} layers", offers.len()),
     };
-    Err(Fault {
+    Err(LoadError {
         choices: offers
             .into_iter()
-            .map(|Offer { name, title, .. }| Choice { name, title })
+            .map(|ServiceLayer { name, title, .. }| LayerChoice { name, title })
             .collect(),
-        ..Fault::new(
+        ..LoadError::new(
             ErrorKind::InvalidInput,
             format!("{location} {lack}; choose one, or add #NAME to the address"),
         )
@@ -163,12 +163,12 @@ fn without_request(location: &Location) -> Location {
 
 /// Opens a service's layer. Its URL template is resolved against `location`, and inherits its key.
 pub async fn open(
-    offer: Offer,
+    offer: ServiceLayer,
     location: &Location,
     access: &Access,
     reading: &Reading,
-) -> Result<Arc<dyn Source>, Fault> {
-    let bad = |cause: &dyn std::fmt::Display| Fault::bad_file(location, cause);
+) -> Result<Arc<dyn Source>, LoadError> {
+    let bad = |cause: &dyn std::fmt::Display| LoadError::bad_file(location, cause);
     let grid = offer.grid.clone().map_err(|cause| bad(&cause))?;
     let reader = PictureReader::new(reading, None, &[]).map_err(|cause| bad(&cause))?;
     if reader.role == Role::Terrain && grid.is_resampled {
@@ -201,7 +201,7 @@ pub async fn open(
         grid,
         levels,
         reader: Arc::new(reader),
-        memo: Memo::new(MEMO_BYTES, |tile| {
+        memo: LruCache::new(MEMO_BYTES, |tile| {
             tile.as_ref().map_or(0, |tile| tile.bytes())
         }),
     };
@@ -222,7 +222,7 @@ pub async fn open(
 }
 
 impl Tiles {
-    async fn fetch(&self, level: usize, tile: IVec2) -> Result<Option<Arc<Pixels>>, Fault> {
+    async fn fetch(&self, level: usize, tile: IVec2) -> Result<Option<Arc<Pixels>>, LoadError> {
         let matrix = &self.grid.matrices[level];
         let location = self.base.resolve(&self.grid.address(matrix, tile))?;
         let Some(download) = self
@@ -265,7 +265,7 @@ impl Raster for Tiles {
         &self,
         level: usize,
         block: IVec2,
-    ) -> BoxFuture<'_, Result<Option<Arc<Pixels>>, Fault>> {
+    ) -> BoxFuture<'_, Result<Option<Arc<Pixels>>, LoadError>> {
         Box::pin(self.memo.get((level, block), self.fetch(level, block)))
     }
 

@@ -6,14 +6,14 @@ use crate::{
     geodesy::Region,
     layer::{
         Filter, Lattice,
-        source::{Excerpt, HeightRange},
+        source::{Excerpt, HeightBounds},
     },
 };
 
 /// A window that shows nothing. It only reports the height range that tile bounds must allow for.
 pub struct Unread<Heights>(pub Heights);
 
-impl<Heights: Fn(&Region) -> HeightRange + Send + Sync> Excerpt for Unread<Heights> {
+impl<Heights: Fn(&Region) -> HeightBounds + Send + Sync> Excerpt for Unread<Heights> {
     fn per_degree(&self) -> f64 {
         0.0
     }
@@ -26,7 +26,7 @@ impl<Heights: Fn(&Region) -> HeightRange + Send + Sync> Excerpt for Unread<Heigh
         vec![Vec4::ZERO; lattice.count()]
     }
 
-    fn range(&self, region: &Region) -> HeightRange {
+    fn range(&self, region: &Region) -> HeightBounds {
         self.0(region)
     }
 }

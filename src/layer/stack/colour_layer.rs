@@ -6,7 +6,7 @@ use glam::Vec4;
 
 use crate::{
     geodesy::Region,
-    io::Fault,
+    io::LoadError,
     layer::{
         Lattice,
         sampling::resample::Filter,
@@ -26,7 +26,7 @@ pub struct Colours {
     opacity: f32,
     invention: f32,
     pub finest: f64,
-    pub fault: Option<Fault>,
+    pub fault: Option<LoadError>,
 }
 
 /// The colour that the layers composited so far give at one position.

@@ -8,8 +8,8 @@ use super::{
 };
 use crate::{
     format::mesh::Surface,
-    geodesy::{Region, Span},
-    io::Fault,
+    geodesy::{HeightRange, Region},
+    io::LoadError,
     layer::{
         Filter, Lattice, Relief, Spot,
         source::{About, Ask, Certainty, Origin},
@@ -181,7 +181,7 @@ impl StackedHeights {
         self.layers().next().filter(|top| top.is_whole())
     }
 
-    pub fn fault(&self) -> Option<&Fault> {
+    pub fn fault(&self) -> Option<&LoadError> {
         self.layers().find_map(|layer| layer.fault.as_ref())
     }
 
@@ -225,8 +225,8 @@ impl StackedHeights {
 
     /// The range of heights that finer sampling could find in a region, as far as the layers know. `sampled` is the
     /// range found at points `spacing` degrees apart.
-    pub fn range(&self, region: &Region, sampled: Span, spacing: f64) -> Span {
-        let mut span = Span::EMPTY;
+    pub fn range(&self, region: &Region, sampled: HeightRange, spacing: f64) -> HeightRange {
+        let mut span = HeightRange::EMPTY;
         for layer in self.layers() {
             let range = layer.range(region);
             if !range.is_whole {
@@ -235,7 +235,7 @@ impl StackedHeights {
                 && !range.span.is_empty()
                 && let Some(wobble) = layer.wobble(region, spacing)
             {
-                return Span::new(
+                return HeightRange::new(
                     range.span.low.max(sampled.low - wobble),
                     range.span.high.min(sampled.high + wobble),
                 );
@@ -260,7 +260,7 @@ impl StackedHeights {
         let contribution = |stratum: &Stratum<Heights>| {
             let judged = stratum
                 .is_judged
-                .then(|| Span::of(stratum.loaded.altitudes(&lattice).into_iter().flatten()));
+                .then(|| HeightRange::of(stratum.loaded.altitudes(&lattice).into_iter().flatten()));
             let showing = match judged.filter(|span| !span.is_empty()) {
                 _ if stratum.loaded.per_degree() == 0.0 && !stratum.loaded.is_whole() => {
                     stratum.excuse
@@ -284,7 +284,7 @@ impl StackedHeights {
 }
 
 impl StackedColours {
-    pub fn fault(&self) -> Option<&Fault> {
+    pub fn fault(&self) -> Option<&LoadError> {
         self.layers().find_map(|layer| layer.fault.as_ref())
     }
 

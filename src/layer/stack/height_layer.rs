@@ -7,15 +7,15 @@ use glam::Vec4;
 
 use crate::{
     format::mesh::Surface,
-    geodesy::{Region, Span},
-    io::Fault,
+    geodesy::{HeightRange, Region},
+    io::LoadError,
     layer::{
         Datum, Lattice, Relief, Spot,
         sampling::{
             edge_blend::{self, Ramp, Rim},
             resample::Filter,
         },
-        source::{Ask, Certainty, Excerpt, HeightRange, Source},
+        source::{Ask, Certainty, Excerpt, HeightBounds, Source},
         sources::embedded::GEOID,
     },
 };
@@ -47,7 +47,7 @@ pub struct Heights {
     invention: f32,
     adds_geoid: bool,
     pub finest: f64,
-    pub fault: Option<Fault>,
+    pub fault: Option<LoadError>,
 }
 
 impl HeightLayer {
@@ -235,11 +235,11 @@ impl Heights {
         }
     }
 
-    fn source_range(&self, region: &Region) -> HeightRange {
+    fn source_range(&self, region: &Region) -> HeightBounds {
         let mut range = self
             .excerpt
             .as_ref()
-            .map_or(HeightRange::NOTHING, |excerpt| excerpt.range(region));
+            .map_or(HeightBounds::NOTHING, |excerpt| excerpt.range(region));
         let widest = self
             .rims
             .first()
@@ -257,14 +257,14 @@ impl Heights {
     }
 
     /// The heights above the ellipsoid that the layer and its ramp can give in part of the region.
-    pub fn range(&self, region: &Region) -> HeightRange {
-        let HeightRange { span, is_whole } = self.source_range(region);
+    pub fn range(&self, region: &Region) -> HeightBounds {
+        let HeightBounds { span, is_whole } = self.source_range(region);
         if !self.adds_geoid || span.is_empty() {
-            return HeightRange { span, is_whole };
+            return HeightBounds { span, is_whole };
         }
         let geoid = GEOID.span(region, 0);
-        HeightRange {
-            span: Span::new(span.low + geoid.low, span.high + geoid.high),
+        HeightBounds {
+            span: HeightRange::new(span.low + geoid.low, span.high + geoid.high),
             is_whole,
         }
     }

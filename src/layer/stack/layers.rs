@@ -11,7 +11,7 @@ use super::{colour_layer::ColourLayer, composite::Stacked, height_layer::HeightL
 use crate::{
     format::{credit::Credit, vector::Rgba},
     geodesy::{Region, Splitting},
-    io::{Client, ErrorKind, Fault},
+    io::{Client, ErrorKind, LoadError},
     layer::{
         Datum, Derived, LayerId, LayerSpec, Role, StackedColours, StackedHeights,
         open::opener::{self, EARTH, MARBLE},
@@ -29,7 +29,7 @@ const BASE: LayerId = LayerId(0);
 pub struct Entry {
     pub id: LayerId,
     pub spec: LayerSpec,
-    pub sources: Result<Sources, Fault>,
+    pub sources: Result<Sources, LoadError>,
 }
 
 /// An ordered list of opened layers. It is immutable: a change makes a new stack, which shares the unchanged layers.
@@ -70,9 +70,9 @@ impl LayerId {
 
 impl Entry {
     async fn open(client: &Arc<Client>, spec: LayerSpec) -> Self {
-        let blame = |fault: Fault| {
+        let blame = |fault: LoadError| {
             let role = spec.reading.role.map_or("layer", Role::name);
-            Fault {
+            LoadError {
                 message: format!("cannot open the {role}: {fault}"),
                 ..fault
             }
@@ -85,7 +85,7 @@ impl Entry {
         }
     }
 
-    pub fn failed(spec: LayerSpec, fault: Fault) -> Self {
+    pub fn failed(spec: LayerSpec, fault: LoadError) -> Self {
         Self {
             id: LayerId::new(),
             spec,
@@ -309,7 +309,7 @@ impl Stack {
     }
 
     /// The first file of a terrain layer that could not be opened.
-    pub fn unreadable_terrain(&self) -> Option<&Fault> {
+    pub fn unreadable_terrain(&self) -> Option<&LoadError> {
         self.height_sources()
             .find_map(|source| source.about().unreadable_file.as_ref())
     }
@@ -337,9 +337,9 @@ impl Stack {
     }
 
     /// Fails if a server has answered 403, and never with a tile.
-    pub fn require_access(&self) -> Result<(), Fault> {
+    pub fn require_access(&self) -> Result<(), LoadError> {
         match self.sources().find_map(|source| source.status().refusal) {
-            Some(refusal) => Err(Fault::new(ErrorKind::AccessDenied, refusal)),
+            Some(refusal) => Err(LoadError::new(ErrorKind::AccessDenied, refusal)),
             None => Ok(()),
         }
     }

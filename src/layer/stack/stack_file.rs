@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use crate::{
     format::{manifest::template::Template, text},
-    io::{ErrorKind, Fault, Location, output},
+    io::{ErrorKind, LoadError, Location, output},
     layer::{Entry, LayerSpec, Role, open::opener, presets},
 };
 
@@ -58,7 +58,7 @@ fn saved(entry: &Entry, folder: &Path) -> SavedLayer {
 }
 
 /// Saves the layers atomically, without credentials.
-pub fn save(entries: &[Entry], file: &Path) -> Result<(), Fault> {
+pub fn save(entries: &[Entry], file: &Path) -> Result<(), LoadError> {
     let folder = folder_of(file);
     let layers: Vec<_> = entries.iter().map(|entry| saved(entry, &folder)).collect();
     let write = || -> std::io::Result<()> {
@@ -70,7 +70,7 @@ pub fn save(entries: &[Entry], file: &Path) -> Result<(), Fault> {
         output::write_file(file, format!("{json}\n").as_bytes())
     };
     write().map_err(|cause| {
-        Fault::new(
+        LoadError::new(
             ErrorKind::Other,
             format!("cannot write {}: {cause}", Location::Local(file.into())),
         )
@@ -78,7 +78,7 @@ pub fn save(entries: &[Entry], file: &Path) -> Result<(), Fault> {
 }
 
 /// The layers of a saved stack; `None` if the file is something else.
-fn read(file: &Path) -> Result<Option<Vec<LayerSpec>>, Fault> {
+fn read(file: &Path) -> Result<Option<Vec<LayerSpec>>, LoadError> {
     let is_small = file
         .metadata()
         .is_ok_and(|facts| facts.is_file() && facts.len() <= LARGEST);
@@ -91,7 +91,7 @@ fn read(file: &Path) -> Result<Option<Vec<LayerSpec>>, Fault> {
         return Ok(None);
     }
     let bad = |cause: &dyn std::fmt::Display| {
-        Fault::bad_file(
+        LoadError::bad_file(
             Location::Local(file.into()),
             text::printable(&cause.to_string()),
         )
@@ -138,7 +138,7 @@ fn read(file: &Path) -> Result<Option<Vec<LayerSpec>>, Fault> {
 }
 
 /// The layers that `text` names: one layer, or all those of a saved stack.
-pub fn layers_named(text: &str, role: Option<Role>) -> Result<Vec<LayerSpec>, Fault> {
+pub fn layers_named(text: &str, role: Option<Role>) -> Result<Vec<LayerSpec>, LoadError> {
     let spec = LayerSpec::parse(text, role)?;
     match path_of(&spec)
         .map(|path| read(&path))

@@ -7,7 +7,7 @@ use std::sync::{
 
 use crate::{
     geodesy::{TileId, Tiling},
-    io::{Access, Client, Fault, cache::Cache, ion},
+    io::{Access, Client, LoadError, cache::Cache, ion},
     layer::{
         presets::{PRESETS, is_public},
         source::{Ask, Source, Sources},
@@ -29,7 +29,7 @@ fn opening(client: Arc<Client>) -> Opening {
     }
 }
 
-fn tiles(opened: Result<Sources, Fault>) -> Arc<dyn Source> {
+fn tiles(opened: Result<Sources, LoadError>) -> Arc<dyn Source> {
     opened.unwrap().remove(0)
 }
 
@@ -42,7 +42,7 @@ fn mesh(address: TileId) -> Reply {
 }
 
 /// Whether it has anything for a geographic tile, asked for at 64 samples a side.
-fn exists(source: &Arc<dyn Source>, id: TileId) -> Result<bool, Fault> {
+fn exists(source: &Arc<dyn Source>, id: TileId) -> Result<bool, LoadError> {
     let region = id.region();
     let loaded = block_on(source.load(Ask {
         tile: Some(id),
@@ -165,7 +165,7 @@ fn ion_endpoint(assets: &Server) -> Server {
     })
 }
 
-fn open_asset(endpoint: &Server, token: &str) -> Result<Sources, Fault> {
+fn open_asset(endpoint: &Server, token: &str) -> Result<Sources, LoadError> {
     block_on(opening(Arc::default()).open_ion(&ion::endpoint(&endpoint.url, "1", token).unwrap()))
 }
 

@@ -8,12 +8,12 @@ use glam::DVec3;
 use crate::{
     cull::View,
     format::mesh::Surface,
-    geodesy::{Ellipsoid, Geodetic, Patch, Pose, Span, Splitting},
+    geodesy::{Ellipsoid, Geodetic, HeightRange, Patch, Pose, Splitting},
     terrain::Tile,
 };
 
 pub const CELLS: usize = 16;
-pub const HEIGHTS: Span = Span::new(-11_000.0, 9_000.0);
+pub const HEIGHTS: HeightRange = HeightRange::new(-11_000.0, 9_000.0);
 const LAST_LEVEL: u8 = 12;
 const RADIUS: f64 = 6.371e6;
 const LANDFORMS: usize = 14;

@@ -15,7 +15,7 @@ use tokio::{
 use tracing::Instrument;
 
 use super::request::{Arrival, BaseTile, Loader, Ticket, TicketOf, TileKey, TileRequest};
-use crate::io::{ErrorKind, Fault, compute, compute_threads, runtime};
+use crate::io::{ErrorKind, LoadError, compute, compute_threads, runtime};
 
 /// Enough jobs to keep a compute thread busy, and few enough that an urgent job starts soon.
 const JOBS_PER_THREAD: usize = 6;
@@ -61,7 +61,7 @@ pub(super) struct FinishedJob<L: Loader> {
     ticket: TicketOf<L>,
     serial: u64,
     /// `None` if the job's parent never arrived.
-    result: Option<Result<L::Output, Fault>>,
+    result: Option<Result<L::Output, LoadError>>,
 }
 
 struct InFlightRequest<L: Loader> {
@@ -258,7 +258,7 @@ impl<L: Loader> Dispatcher<L> {
         let job = async move {
             let load = AssertUnwindSafe(loader.load(ticket, base, context));
             let panicked = || {
-                Fault::new(
+                LoadError::new(
                     ErrorKind::Other,
                     format!("tile {} could not be built", ticket.key),
                 )

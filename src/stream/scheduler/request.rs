@@ -9,7 +9,7 @@ use std::{
 
 use tokio::sync::watch;
 
-use crate::io::Fault;
+use crate::io::LoadError;
 
 /// Identifies a tile in a tree. A parent sorts before its children.
 pub trait TileKey: Copy + Ord + Hash + Display + Send + Sync + 'static {
@@ -40,7 +40,7 @@ pub trait Loader: Sized + Send + Sync + 'static {
         ticket: Ticket<Self::Key, Self::Job>,
         base: BaseTile<Self>,
         context: Self::Context,
-    ) -> impl Future<Output = Result<Option<Self::Output>, Fault>> + Send;
+    ) -> impl Future<Output = Result<Option<Self::Output>, LoadError>> + Send;
 
     fn tile_of(output: &Self::Output) -> &Arc<Self::Tile>;
 
@@ -74,7 +74,7 @@ pub struct TileRequest<L: Loader> {
 /// A finished job.
 pub struct Arrival<L: Loader> {
     pub ticket: TicketOf<L>,
-    pub result: Result<L::Output, Fault>,
+    pub result: Result<L::Output, LoadError>,
 }
 
 /// The tile that a job builds on: its parent, or the tile itself if the job only updates it.

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 
 use super::*;
-use crate::io::Fault;
+use crate::io::LoadError;
 
 /// Numbered as a binary heap: the root is 1, and the children of `n` are `2n` and `2n + 1`.
 impl TileKey for u32 {
@@ -36,7 +36,7 @@ impl Loader for PathLoader {
         ticket: Ticket<u32, ()>,
         base: BaseTile<Self>,
         separator: char,
-    ) -> Result<Option<Arc<String>>, Fault> {
+    ) -> Result<Option<Arc<String>>, LoadError> {
         self.started.lock().unwrap().push(ticket.key);
         let Ok(parent) = base.wait().await else {
             return Ok(None);

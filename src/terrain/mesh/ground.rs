@@ -4,7 +4,7 @@ use std::{array::from_fn, sync::Arc};
 
 use crate::{
     format::mesh::{GRID_CELLS, INDEX_SIDE, Surface},
-    geodesy::{Ellipsoid, Patch, Region, Span},
+    geodesy::{Ellipsoid, HeightRange, Patch, Region},
     layer::{
         Filter, Lattice, Relief, StackedHeights,
         source::{Ask, Certainty},
@@ -133,11 +133,11 @@ fn envelope(region: &Region, grid: &[f32], heights: &StackedHeights) -> Option<F
         };
         let line =
             |y: usize| &grid[(row * CELLS + y) * (GRID_CELLS + 1) + column * CELLS..][..=CELLS];
-        let sampled = Span::of((0..=CELLS).flat_map(line).copied());
+        let sampled = HeightRange::of((0..=CELLS).flat_map(line).copied());
         heights.range(&part, sampled, spacing)
     });
     spans
         .iter()
-        .any(|span: &Span| !span.is_empty())
+        .any(|span: &HeightRange| !span.is_empty())
         .then(|| FineSpans(Box::new(spans)))
 }

@@ -7,7 +7,7 @@ use glam::{DVec2, DVec3, Vec2};
 
 use crate::{
     format::mesh::GRID_CELLS,
-    geodesy::{Ecef, Ellipsoid, Part, Region, longitude_near},
+    geodesy::{Ecef, Ellipsoid, PatchRect, Region, longitude_near},
     terrain::Tile,
 };
 
@@ -30,7 +30,7 @@ struct Search<'a> {
     ray: &'a Ray,
     tile: &'a Tile,
     region: Region,
-    part: Part,
+    part: PatchRect,
     exaggeration: f64,
     ellipsoid: &'a Ellipsoid,
 }
@@ -55,7 +55,7 @@ impl Ray {
     pub fn meet(
         &self,
         tile: &Tile,
-        part: Part,
+        part: PatchRect,
         stretch: Range<f64>,
         exaggeration: f64,
         ellipsoid: &Ellipsoid,
@@ -122,7 +122,7 @@ impl Search<'_> {
         if !piece.least.cmplt(piece.most).all() {
             return None;
         }
-        let ground = self.tile.spans.over(Part {
+        let ground = self.tile.spans.over(PatchRect {
             corner: piece.least,
             size: piece.most - piece.least,
         });

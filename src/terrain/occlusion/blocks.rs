@@ -6,7 +6,7 @@ use glam::{Vec2, Vec3};
 
 use crate::{
     format::mesh::{INDEX_SIDE, Surface, cells_under, gradient, weights},
-    geodesy::{Cells, Ellipsoid, Part, Region, Span},
+    geodesy::{Cells, Ellipsoid, HeightRange, PatchRect, Region},
 };
 
 /// Blocks along each side of a tile.
@@ -23,7 +23,7 @@ const MOST_EXTRAPOLATION: f32 = 100.0;
 /// Heights at twice the resolution that culling uses, so that each child inherits a full set of blocks.
 /// They run row by row from the north-west, in metres before exaggeration.
 #[derive(Clone)]
-pub struct FineSpans(pub Box<[Span; INDEX_SIDE * INDEX_SIDE]>);
+pub struct FineSpans(pub Box<[HeightRange; INDEX_SIDE * INDEX_SIDE]>);
 
 /// The errors that come from a mesh's triangles being flat.
 #[derive(Clone, Copy, Debug, Default)]
@@ -40,7 +40,7 @@ pub struct Facets {
 /// north-west.
 #[derive(Clone, Copy, Debug)]
 pub struct Blocks {
-    pub spans: [Span; BLOCK_COUNT],
+    pub spans: [HeightRange; BLOCK_COUNT],
     pub facets: Facets,
     /// Metres by which the ground of deeper tiles may rise over each block.
     pub above: [f32; BLOCK_COUNT],
@@ -49,7 +49,7 @@ pub struct Blocks {
 }
 
 impl Blocks {
-    pub fn uniform(span: Span) -> Self {
+    pub fn uniform(span: HeightRange) -> Self {
         Self {
             spans: [span; BLOCK_COUNT],
             facets: Facets::default(),
@@ -63,15 +63,15 @@ impl FineSpans {
     /// The height range of each cell, including the `earlier` heights that the tile morphs from. Cells that no
     /// triangle touches are empty.
     pub fn of_surface(surface: &Surface, earlier: &[f32]) -> Self {
-        let mut spans = Box::new([Span::EMPTY; INDEX_SIDE * INDEX_SIDE]);
+        let mut spans = Box::new([HeightRange::EMPTY; INDEX_SIDE * INDEX_SIDE]);
         for &triangle in surface.triangles() {
             let corners @ [a, b, c] = surface.corners(triangle);
             let least = a.min(b).min(c);
             let most = a.max(b).max(c);
             let planes = [&surface.heights[..], earlier]
                 .map(|heights| Vec3::from(triangle.map(|at| heights[at as usize])));
-            let whole = Span::around(
-                planes.map(|plane| Span::new(plane.min_element(), plane.max_element())),
+            let whole = HeightRange::around(
+                planes.map(|plane| HeightRange::new(plane.min_element(), plane.max_element())),
             );
             let [columns, rows] = cells_under(corners);
             let is_split = columns.start() != columns.end() || rows.start() != rows.end();
@@ -101,24 +101,24 @@ impl FineSpans {
 
     /// Gives each empty cell the height range of the whole tile.
     pub fn fill_gaps(&mut self) {
-        let whole = self.over(Part::WHOLE);
+        let whole = self.over(PatchRect::WHOLE);
         for span in self.0.iter_mut().filter(|span| span.is_empty()) {
             *span = whole;
         }
     }
 
-    pub fn over(&self, part: Part) -> Span {
+    pub fn over(&self, part: PatchRect) -> HeightRange {
         let Cells { columns, rows } = part.cells(INDEX_SIDE);
         let row = |row: usize| &self.0[row * INDEX_SIDE..][columns.clone()];
-        Span::around(rows.flat_map(row).copied())
+        HeightRange::around(rows.flat_map(row).copied())
     }
 
     /// The height range of each block of the whole tile, or of one child's quadrant.
-    pub fn blocks(&self, part: Part) -> [Span; BLOCK_COUNT] {
+    pub fn blocks(&self, part: PatchRect) -> [HeightRange; BLOCK_COUNT] {
         let size = part.size / BLOCKS as f32;
         from_fn(|block| {
             let steps = Vec2::new((block % BLOCKS) as f32, (block / BLOCKS) as f32);
-            self.over(Part {
+            self.over(PatchRect {
                 corner: part.corner + steps * size,
                 size,
             })
@@ -168,19 +168,19 @@ pub fn span_over(
     corners: [Vec2; 3],
     planes: [Vec3; 2],
     [least, most]: [Vec2; 2],
-    whole: Span,
-) -> Span {
-    let mut span = Span::EMPTY;
+    whole: HeightRange,
+) -> HeightRange {
+    let mut span = HeightRange::EMPTY;
     for place in [least, most, least.with_x(most.x), least.with_y(most.y)] {
         let shares = weights(corners, place);
         if !(shares.is_finite() && shares.abs().max_element() < MOST_EXTRAPOLATION) {
             return whole;
         }
-        span = span.union(Span::of(
+        span = span.union(HeightRange::of(
             planes.map(|plane| (plane - plane.x).dot(shares) + plane.x),
         ));
     }
-    Span::new(
+    HeightRange::new(
         span.low.clamp(whole.low, whole.high),
         span.high.clamp(whole.low, whole.high),
     )

@@ -8,7 +8,7 @@ use super::blocks::span_over;
 use crate::{
     cull::Roof,
     format::mesh::{INDEX_SIDE, Surface, cells_under},
-    geodesy::Span,
+    geodesy::HeightRange,
 };
 
 const CELL: f32 = 1.0 / INDEX_SIDE as f32;
@@ -53,7 +53,7 @@ impl Roofs {
                     let first = Vec2::new(column as f32, row as f32) * CELL;
                     let tilt = |corner: Vec2| ((corner - first) / CELL - 0.5).dot(roof.rise);
                     let levelled = heights - Vec3::from(corners.map(tilt));
-                    let mut span = Span::new(levelled.min_element(), levelled.max_element());
+                    let mut span = HeightRange::new(levelled.min_element(), levelled.max_element());
                     if is_split {
                         span = span_over(corners, [levelled; 2], [first, first + CELL], span);
                     }

@@ -15,7 +15,7 @@ use super::{
 use crate::{
     cull::{ByFit, Fit, Footprint, OrientedBox, Reach, Roof, Tops, occludee_distance, outermost},
     format::mesh::INDEX_SIDE,
-    geodesy::{Ellipsoid, Part, Patch, Region, Span},
+    geodesy::{Ellipsoid, HeightRange, Patch, PatchRect, Region},
     terrain::{Blocks, ByShape, FLOORS, Floor, Shape, Stray, Tile},
 };
 
@@ -44,7 +44,7 @@ pub struct Occludee {
 
 pub struct TileBounds {
     /// The height range before exaggeration.
-    pub heights: Span,
+    pub heights: HeightRange,
     pub exact_box: OrientedBox,
     /// The half size of the padded box, which has the same centre and axes.
     pub padded_half: DVec3,
@@ -133,7 +133,7 @@ impl TileBounds {
         ellipsoid: &Ellipsoid,
     ) -> Self {
         let part = patch.part_of(source.patch);
-        let own_tile = (part == Part::WHOLE).then_some(source);
+        let own_tile = (part == PatchRect::WHOLE).then_some(source);
         let mut bounds = Self::new(
             &patch.region(),
             &source.blocks(part, stray),
@@ -164,7 +164,7 @@ impl TileBounds {
         let exact_box = prisms.exact_box();
         let fan = prisms.fan();
         Self {
-            heights: Span::around(blocks.spans),
+            heights: HeightRange::around(blocks.spans),
             exact_box,
             padded_half: exact_box.half + DVec3::new(fan, fan, 1.0) * prisms.padding,
             occludees: ByShape {

@@ -9,7 +9,7 @@ use glam::{Vec2, Vec3};
 
 use crate::{
     format::mesh::{GRID_CELLS, Surface, weights},
-    geodesy::Part,
+    geodesy::PatchRect,
 };
 
 pub const STRIPS: usize = 8;
@@ -152,7 +152,7 @@ impl CrestLines {
     }
 
     /// The stations of each line within a part: the whole tile, or a child's place in it.
-    pub fn within(&self, part: Part, course: Course) -> impl Iterator<Item = &[Station]> {
+    pub fn within(&self, part: PatchRect, course: Course) -> impl Iterator<Item = &[Station]> {
         let strips = part.cells(STRIPS);
         let pieces = part.cells(PIECES);
         let (lines, pieces) = match course {

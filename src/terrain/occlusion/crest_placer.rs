@@ -5,7 +5,7 @@ use glam::DVec3;
 use super::crest_lines::{Course, PIECES, STRIPS, Station};
 use crate::{
     cull::{CrestPoint, Crests},
-    geodesy::{Ellipsoid, Part, Region},
+    geodesy::{Ellipsoid, PatchRect, Region},
     terrain::Tile,
 };
 
@@ -73,7 +73,7 @@ impl<'a> CrestPlacer<'a> {
     }
 
     /// `axis` is the direction of the part's middle.
-    pub fn crests(&self, part: Part, course: Course, axis: DVec3) -> Crests {
+    pub fn crests(&self, part: PatchRect, course: Course, axis: DVec3) -> Crests {
         let mut points = Vec::new();
         let mut points_per_line = 0;
         for line in self.tile.crest_lines.within(part, course) {

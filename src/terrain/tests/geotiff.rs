@@ -196,7 +196,7 @@ fn overviews_keep_a_needle_in_the_cache_until_the_file_changes() {
         let near = Region::from_bounds([-129.7, -29.6, -129.5, -29.4]).unwrap();
         f64::from(
             heights
-                .range(&near, crate::geodesy::Span::at(0.0), 1.0)
+                .range(&near, crate::geodesy::HeightRange::at(0.0), 1.0)
                 .high,
         )
     };

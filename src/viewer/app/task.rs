@@ -6,12 +6,12 @@ use futures_util::FutureExt;
 use tokio::{sync::oneshot, task::AbortHandle};
 
 use super::pacing::Alarm;
-use crate::io::{Fault, runtime};
+use crate::io::{LoadError, runtime};
 
 /// A background task. Dropping it cancels the work.
 pub struct Errand<T> {
     task: AbortHandle,
-    result: oneshot::Receiver<Result<T, Fault>>,
+    result: oneshot::Receiver<Result<T, LoadError>>,
 }
 
 impl<T: Send + 'static> Errand<T> {
@@ -21,7 +21,7 @@ impl<T: Send + 'static> Errand<T> {
         let alarm = alarm.clone();
         let task = runtime().spawn(async move {
             let outcome = AssertUnwindSafe(work).catch_unwind().await;
-            sender.send(outcome.map_err(|_| Fault::crashed())).ok();
+            sender.send(outcome.map_err(|_| LoadError::crashed())).ok();
             alarm.ring();
         });
         Self {
@@ -31,7 +31,7 @@ impl<T: Send + 'static> Errand<T> {
     }
 
     /// Takes the result if the task has ended, and empties the slot. A panic gives an error.
-    pub fn take_result(slot: &mut Option<Self>) -> Option<Result<T, Fault>> {
+    pub fn take_result(slot: &mut Option<Self>) -> Option<Result<T, LoadError>> {
         let result = slot.as_mut()?.result.try_recv().ok()?;
         *slot = None;
         Some(result)
@@ -59,7 +59,10 @@ mod tests {
         {
             std::thread::yield_now();
         }
-        assert_eq!(Errand::take_result(&mut slot), Some(Err(Fault::crashed())));
+        assert_eq!(
+            Errand::take_result(&mut slot),
+            Some(Err(LoadError::crashed()))
+        );
         assert!(slot.is_none());
     }
 }

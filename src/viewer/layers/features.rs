@@ -8,7 +8,7 @@ use crate::{
     features::{Staged, labels::MarkerSet, stage},
     format::vector::Feature,
     geodesy::Geodetic,
-    io::{Fault, compute},
+    io::{LoadError, compute},
     layer::{ShownOverlay, Stack},
     viewer::{
         Globe, GlobeSystems,
@@ -31,7 +31,7 @@ pub struct OnStage {
     pub flights: Vec<(u32, Vec<Geodetic>)>,
     names: Names,
     entities: Vec<Entity>,
-    staging: Option<Errand<Result<(Staged, Names), Fault>>>,
+    staging: Option<Errand<Result<(Staged, Names), LoadError>>>,
 }
 
 #[derive(Resource, Default)]
@@ -79,7 +79,7 @@ impl Overlays {
     }
 }
 
-async fn prepare(stack: Arc<Stack>, shown: ShownOverlay) -> Result<(Staged, Names), Fault> {
+async fn prepare(stack: Arc<Stack>, shown: ShownOverlay) -> Result<(Staged, Names), LoadError> {
     let overlay = shown.overlay.clone();
     let names = compute(move || {
         let named = overlay

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::{
-    io::{Client, Fault, blocking},
+    io::{Client, LoadError, blocking},
     layer::{Entry, LayerSpec, Role, Stack, stack::stack_file},
     viewer::app::{pacing::Alarm, task::Errand},
 };
@@ -46,7 +46,7 @@ pub struct LayerList {
 
 impl Row {
     /// Why the layer could not be opened. `None` while it is being opened again.
-    pub fn error(&self) -> Option<&Fault> {
+    pub fn error(&self) -> Option<&LoadError> {
         let entry = self.entry.as_ref().filter(|_| self.opening.is_none())?;
         entry.sources.as_ref().err()
     }
@@ -67,7 +67,7 @@ impl Row {
 
 async fn open_named(client: Arc<Client>, source: String, role: Option<Role>) -> Vec<Entry> {
     let as_typed = LayerSpec::plain(&source, role);
-    let specs: Result<_, Fault> = blocking(move || stack_file::layers_named(&source, role))
+    let specs: Result<_, LoadError> = blocking(move || stack_file::layers_named(&source, role))
         .await
         .flatten();
     match specs {

@@ -20,7 +20,7 @@ use super::{
     viewshed::Shed,
 };
 use crate::{
-    geodesy::{Ellipsoid, Part, Patch, Splitting},
+    geodesy::{Ellipsoid, Patch, PatchRect, Splitting},
     layer::sources::embedded::GEOID,
     stream::Upload,
     terrain::{Cover, Graphics, InkMesh, Texture},
@@ -133,7 +133,7 @@ impl Tiles {
                 patch.part_of(parent),
             ))
         });
-        let (lender, part) = of_parent.unwrap_or_else(|| (look.clone(), Part::WHOLE));
+        let (lender, part) = of_parent.unwrap_or_else(|| (look.clone(), PatchRect::WHOLE));
         let narrowed =
             |map: Vec4| Vec4::from((map.xy() * part.size, map.zw() + map.xy() * part.corner));
         look.tile.parent_relief_map = narrowed(lender.tile.relief_map);

@@ -9,7 +9,7 @@ use crate::{
     cull::View,
     features::{Track, is_track, labels::Kind},
     geodesy::{Ellipsoid, Geodetic, plane::squared_distance_to_segment},
-    io::Fault,
+    io::LoadError,
     layer::sources::features::Overlay,
     navigation::Ride,
     viewer::{
@@ -33,8 +33,8 @@ pub struct Chosen {
     pub overlay: Arc<Overlay>,
     pub feature: u32,
     pub flies: bool,
-    pub track: Option<Result<Track, Fault>>,
-    measuring: Option<Errand<Result<Track, Fault>>>,
+    pub track: Option<Result<Track, LoadError>>,
+    measuring: Option<Errand<Result<Track, LoadError>>>,
     /// Metres along the track.
     pub cursor: Option<f64>,
     pub ride: Option<Ride>,

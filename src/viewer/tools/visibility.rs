@@ -12,7 +12,7 @@ use crate::{
         Sight, SightOptions, Station, USUAL_REFRACTION, Viewshed, ViewshedOptions, sight, viewshed,
     },
     geodesy::Geodetic,
-    io::{Fault, compute},
+    io::{LoadError, compute},
     layer::Stack,
     viewer::{
         Globe, GlobeSystems,
@@ -59,12 +59,12 @@ pub enum Answer {
 }
 
 /// An answer, and for a viewshed its picture.
-type Outcome = Result<(Answer, Option<ShedPicture>), Fault>;
+type Outcome = Result<(Answer, Option<ShedPicture>), LoadError>;
 
 #[derive(Resource, Default)]
 pub struct Lookout {
     pub question: Question,
-    pub answer: Option<Result<Answer, Fault>>,
+    pub answer: Option<Result<Answer, LoadError>>,
     asked: Option<(Question, Arc<Stack>)>,
     working: Option<Errand<Outcome>>,
     percent: Arc<AtomicUsize>,

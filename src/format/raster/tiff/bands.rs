@@ -38,7 +38,7 @@ pub struct HeightScale {
 }
 
 #[derive(Clone, Debug)]
-pub struct Colouring {
+pub struct ColourMapping {
     no_data: Option<f32>,
     /// The bands for red, green and blue.
     bands: [usize; 3],
@@ -172,7 +172,7 @@ fn colour_map(directory: &Directory) -> Vec<[u8; 4]> {
         .collect()
 }
 
-impl Colouring {
+impl ColourMapping {
     pub fn new(file: &Pyramid) -> Decoded<Self> {
         let image = &file.levels[0];
         let alpha = alpha(file);

@@ -49,7 +49,7 @@ mod code {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Packing {
+pub enum LercCompression {
     None,
     Lzw,
     Deflate,
@@ -58,14 +58,14 @@ pub enum Packing {
 }
 
 pub enum Codec {
-    Bytes(Packing),
+    Bytes(LercCompression),
     /// Holds the JPEG tables that all chunks share.
     Jpeg {
         tables: Vec<u8>,
         is_ycbcr: bool,
     },
     WebP,
-    Lerc(Packing),
+    Lerc(LercCompression),
     Fax(Fax),
 }
 
@@ -122,7 +122,7 @@ fn pack_bits(bytes: &[u8], most: usize) -> Vec<u8> {
     out
 }
 
-impl Packing {
+impl LercCompression {
     fn unpack(self, bytes: &[u8], most: usize) -> Decoded<Vec<u8>> {
         match self {
             Self::None => read_up_to(bytes, most),
@@ -264,7 +264,7 @@ impl Codec {
                 is_ycbcr,
             },
             _ if is_ycbcr => return unsupported("its YCbCr colours are not compressed as JPEG"),
-            code::NONE => Self::Bytes(Packing::None),
+            code::NONE => Self::Bytes(LercCompression::None),
             code::MODIFIED_HUFFMAN => fax(Coding::ModifiedHuffman),
             code::GROUP_3 if group_3_options & TWO_DIMENSIONAL != 0 => {
                 return unsupported(
@@ -273,15 +273,15 @@ impl Codec {
             }
             code::GROUP_3 => fax(Coding::Group3),
             code::GROUP_4 => fax(Coding::Group4),
-            code::LZW => Self::Bytes(Packing::Lzw),
-            code::DEFLATE | code::OLD_DEFLATE => Self::Bytes(Packing::Deflate),
-            code::PACK_BITS => Self::Bytes(Packing::PackBits),
-            code::ZSTD => Self::Bytes(Packing::Zstd),
+            code::LZW => Self::Bytes(LercCompression::Lzw),
+            code::DEFLATE | code::OLD_DEFLATE => Self::Bytes(LercCompression::Deflate),
+            code::PACK_BITS => Self::Bytes(LercCompression::PackBits),
+            code::ZSTD => Self::Bytes(LercCompression::Zstd),
             code::WEBP => Self::WebP,
             code::LERC => Self::Lerc(match directory.integers(LERC_PARAMETERS).get(1) {
-                Some(&code::LERC_IN_DEFLATE) => Packing::Deflate,
-                Some(&code::LERC_IN_ZSTD) => Packing::Zstd,
-                _ => Packing::None,
+                Some(&code::LERC_IN_DEFLATE) => LercCompression::Deflate,
+                Some(&code::LERC_IN_ZSTD) => LercCompression::Zstd,
+                _ => LercCompression::None,
             }),
             other => {
                 return unsupported(format!(
@@ -292,7 +292,7 @@ impl Codec {
     }
 
     pub fn is_plain(&self) -> bool {
-        matches!(self, Self::Bytes(Packing::None))
+        matches!(self, Self::Bytes(LercCompression::None))
     }
 
     /// The samples of up to `rows` rows.

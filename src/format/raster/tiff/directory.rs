@@ -26,13 +26,13 @@ pub struct Pieces {
     read: Vec<(Range<u64>, Vec<u8>)>,
 }
 
-pub enum Progress {
+pub enum ParseStep {
     Done(Vec<Directory>),
     /// The caller must read this range, add it to the pieces, and call again.
     Needs(Range<u64>),
 }
 
-enum Halt {
+enum ParseStop {
     Needs(Range<u64>),
     Failed(FormatError),
 }
@@ -103,7 +103,7 @@ mod kind {
     }
 }
 
-impl From<FormatError> for Halt {
+impl From<FormatError> for ParseStop {
     fn from(cause: FormatError) -> Self {
         Self::Failed(cause)
     }
@@ -118,7 +118,7 @@ impl Pieces {
         limits::TIFF_DIRECTORY_BYTES.check(total as u64).map(drop)
     }
 
-    fn get(&self, start: u64, length: u64) -> Result<&[u8], Halt> {
+    fn get(&self, start: u64, length: u64) -> Result<&[u8], ParseStop> {
         const CUT: FormatError = FormatError::Truncated("directory");
         limits::TIFF_DIRECTORY_BYTES.check(length)?;
         let end = start
@@ -127,7 +127,9 @@ impl Pieces {
             .ok_or(CUT)?;
         let holds = |(asked, _): &&(Range<u64>, Vec<u8>)| asked.start <= start && end <= asked.end;
         let Some((asked, bytes)) = self.read.iter().find(holds) else {
-            return Err(Halt::Needs(start / PAGE * PAGE..(end / PAGE + 1) * PAGE));
+            return Err(ParseStop::Needs(
+                start / PAGE * PAGE..(end / PAGE + 1) * PAGE,
+            ));
         };
         Ok(bytes
             .get((start - asked.start) as usize..(end - asked.start) as usize)
@@ -173,12 +175,12 @@ impl Directory {
 }
 
 impl Parser<'_> {
-    fn number(&self, at: u64, size: u64) -> Result<u64, Halt> {
+    fn number(&self, at: u64, size: u64) -> Result<u64, ParseStop> {
         Ok(unsigned(self.pieces.get(at, size)?, self.is_big_endian))
     }
 
     /// An entry is a tag, a type, a count, and then the values if they fit in a word, or else their offset.
-    fn entry(&self, at: u64, directory: &mut Directory) -> Result<(), Halt> {
+    fn entry(&self, at: u64, directory: &mut Directory) -> Result<(), ParseStop> {
         let tag = self.number(at, 2)? as u16;
         let kind = self.number(at + 2, 2)?;
         let Some(size) = kind::size(kind).filter(|_| WANTED.iter().any(|tags| tags.contains(&tag)))
@@ -199,7 +201,7 @@ impl Parser<'_> {
     }
 
     /// Reads one directory, and returns the offset of the next.
-    fn directory(&self, at: u64) -> Result<(Directory, u64), Halt> {
+    fn directory(&self, at: u64) -> Result<(Directory, u64), ParseStop> {
         let count_size = if self.word == 8 { 8 } else { 2 };
         let count = limits::TIFF_TAGS.check(self.number(at, count_size)?)? as u64;
         let entry_at = |index: u64| at + count_size + index * (4 + 2 * self.word);
@@ -216,7 +218,7 @@ impl Parser<'_> {
     }
 }
 
-fn chain(pieces: &Pieces) -> Result<Vec<Directory>, Halt> {
+fn chain(pieces: &Pieces) -> Result<Vec<Directory>, ParseStop> {
     let magic = pieces.get(0, 4)?;
     if !is_tiff(magic) {
         invalid("it is not a TIFF file")?;
@@ -234,7 +236,7 @@ fn chain(pieces: &Pieces) -> Result<Vec<Directory>, Halt> {
         limits::TIFF_DIRECTORIES.check(directories.len() as u64 + 1)?;
         let (directory, next) = match parser.directory(at) {
             // Overviews are often added at the end, so a file that is cut short loses only them.
-            Err(Halt::Failed(FormatError::Truncated(_))) if !directories.is_empty() => break,
+            Err(ParseStop::Failed(FormatError::Truncated(_))) if !directories.is_empty() => break,
             outcome => outcome?,
         };
         held += directory
@@ -249,10 +251,10 @@ fn chain(pieces: &Pieces) -> Result<Vec<Directory>, Halt> {
     Ok(directories)
 }
 
-pub fn directories(pieces: &Pieces) -> Decoded<Progress> {
+pub fn directories(pieces: &Pieces) -> Decoded<ParseStep> {
     match chain(pieces) {
-        Ok(directories) => Ok(Progress::Done(directories)),
-        Err(Halt::Needs(range)) => Ok(Progress::Needs(range)),
-        Err(Halt::Failed(cause)) => Err(cause),
+        Ok(directories) => Ok(ParseStep::Done(directories)),
+        Err(ParseStop::Needs(range)) => Ok(ParseStep::Needs(range)),
+        Err(ParseStop::Failed(cause)) => Err(cause),
     }
 }

@@ -13,8 +13,8 @@ mod samples;
 mod whole;
 mod write;
 
-pub use bands::{Colouring, HeightScale};
-pub use directory::{MAGICS, Pieces, Progress, directories, is_tiff};
+pub use bands::{ColourMapping, HeightScale};
+pub use directory::{MAGICS, ParseStep, Pieces, directories, is_tiff};
 pub use image::{Image, Pyramid};
 pub use keys::GeoKeys;
 pub use whole::decode_picture;

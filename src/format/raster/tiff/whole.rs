@@ -3,7 +3,7 @@
 use glam::IVec2;
 use image::{Rgba, RgbaImage};
 
-use super::{Colouring, Image, Pieces, Progress, Pyramid, directories};
+use super::{ColourMapping, Image, ParseStep, Pieces, Pyramid, directories};
 use crate::format::{
     Decoded, FormatError,
     limits::{self, Limit},
@@ -18,8 +18,8 @@ pub fn pyramid_of(bytes: &[u8]) -> Decoded<Pyramid> {
             [range.start, range.end].map(|offset| offset.min(bytes.len() as u64) as usize);
         pieces.add(range, bytes[start..end].to_vec())?;
         match directories(&pieces)? {
-            Progress::Done(directories) => return Pyramid::new(directories, Metadata::default()),
-            Progress::Needs(next) => range = next,
+            ParseStep::Done(directories) => return Pyramid::new(directories, Metadata::default()),
+            ParseStep::Needs(next) => range = next,
         }
     }
 }
@@ -49,7 +49,7 @@ pub fn decode_picture(bytes: &[u8], side: Limit) -> Decoded<RgbaImage> {
     let grid = image.grid().as_ivec2();
     let padded = grid.as_u64vec2() * image.chunk_size.as_u64vec2();
     limits::WHOLE_RASTER.check(padded.element_product() * image.bands as u64)?;
-    let mut colouring = Colouring::new(&pyramid)?;
+    let mut colouring = ColourMapping::new(&pyramid)?;
     if colouring.needs_stretch {
         colouring.stretch_to(&chunk_samples(image, grid / 2, bytes)?, image.bands);
     }

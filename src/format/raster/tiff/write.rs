@@ -44,13 +44,13 @@ pub struct ByteRaster<'a> {
     pub no_data: u8,
 }
 
-struct Field {
+struct TiffField {
     kind: u16,
     count: usize,
     bytes: Vec<u8>,
 }
 
-impl Field {
+impl TiffField {
     fn of<T: Copy, const SIZE: usize>(
         kind: u16,
         values: &[T],
@@ -89,11 +89,11 @@ fn append(file: &mut Vec<u8>, bytes: &[u8]) -> usize {
 }
 
 /// `fields` are in the order of their tags. Returns where the directory is.
-fn append_directory(file: &mut Vec<u8>, fields: Vec<(u16, Field)>) -> usize {
+fn append_directory(file: &mut Vec<u8>, fields: Vec<(u16, TiffField)>) -> usize {
     let mut directory = Vec::from((fields.len() as u16).to_le_bytes());
     for (
         tag,
-        Field {
+        TiffField {
             kind,
             count,
             mut bytes,
@@ -101,11 +101,11 @@ fn append_directory(file: &mut Vec<u8>, fields: Vec<(u16, Field)>) -> usize {
     ) in fields
     {
         if bytes.len() > INLINE_BYTES {
-            bytes = Field::longs(&[append(file, &bytes)]).bytes;
+            bytes = TiffField::longs(&[append(file, &bytes)]).bytes;
         }
         bytes.resize(INLINE_BYTES, 0);
-        directory.extend(Field::shorts(&[tag, kind]).bytes);
-        directory.extend(Field::longs(&[count]).bytes);
+        directory.extend(TiffField::shorts(&[tag, kind]).bytes);
+        directory.extend(TiffField::longs(&[count]).bytes);
         directory.extend(bytes);
     }
     // No directory follows.
@@ -133,22 +133,22 @@ impl ByteRaster<'_> {
             0.0,
         ];
         let fields = vec![
-            (IMAGE_WIDTH, Field::longs(&[self.columns])),
-            (IMAGE_LENGTH, Field::longs(&[rows])),
-            (BITS_PER_SAMPLE, Field::shorts(&[8])),
-            (COMPRESSION, Field::shorts(&[DEFLATE])),
-            (PHOTOMETRIC, Field::shorts(&[BLACK_IS_ZERO])),
-            (STRIP_OFFSETS, Field::longs(&offsets)),
-            (SAMPLES_PER_PIXEL, Field::shorts(&[1])),
-            (STRIP_ROWS, Field::longs(&[ROWS_PER_STRIP])),
-            (STRIP_BYTE_COUNTS, Field::longs(&lengths)),
-            (PIXEL_SCALE, Field::doubles(&pixel_size)),
+            (IMAGE_WIDTH, TiffField::longs(&[self.columns])),
+            (IMAGE_LENGTH, TiffField::longs(&[rows])),
+            (BITS_PER_SAMPLE, TiffField::shorts(&[8])),
+            (COMPRESSION, TiffField::shorts(&[DEFLATE])),
+            (PHOTOMETRIC, TiffField::shorts(&[BLACK_IS_ZERO])),
+            (STRIP_OFFSETS, TiffField::longs(&offsets)),
+            (SAMPLES_PER_PIXEL, TiffField::shorts(&[1])),
+            (STRIP_ROWS, TiffField::longs(&[ROWS_PER_STRIP])),
+            (STRIP_BYTE_COUNTS, TiffField::longs(&lengths)),
+            (PIXEL_SCALE, TiffField::doubles(&pixel_size)),
             (
                 TIE_POINT,
-                Field::doubles(&[0.0, 0.0, 0.0, region.west, region.north, 0.0]),
+                TiffField::doubles(&[0.0, 0.0, 0.0, region.west, region.north, 0.0]),
             ),
-            (GEO_KEYS, Field::shorts(KEYS.as_flattened())),
-            (GDAL_NO_DATA, Field::text(&self.no_data.to_string())),
+            (GEO_KEYS, TiffField::shorts(KEYS.as_flattened())),
+            (GDAL_NO_DATA, TiffField::text(&self.no_data.to_string())),
         ];
         let directory = append_directory(&mut file, fields);
         file[HEADER.len()..][..INLINE_BYTES].copy_from_slice(&(directory as u32).to_le_bytes());

@@ -6,7 +6,7 @@ use image::RgbImage;
 
 use crate::{
     format::raster::packed::{self, PackedGrid},
-    geodesy::{Region, Span},
+    geodesy::{HeightRange, Region},
 };
 
 pub const TERRAIN_CREDIT: &str = "NOAA ETOPO5, NGA EGM96";
@@ -90,7 +90,7 @@ impl HeightGrid {
     }
 
     /// The span of the samples at the corners of every cell that a region touches, and `margin` more all round.
-    pub fn span(&self, region: &Region, margin: i32) -> Span {
+    pub fn span(&self, region: &Region, margin: i32) -> HeightRange {
         let width = self.grid.columns as i32;
         let height = self.grid.rows as i32;
         let lines = |from: f64, to: f64| {
@@ -112,7 +112,7 @@ impl HeightGrid {
                 most = part.iter().copied().fold(most, i16::max);
             }
         }
-        Span::new((self.metres)(least.into()), (self.metres)(most.into()))
+        HeightRange::new((self.metres)(least.into()), (self.metres)(most.into()))
     }
 }
 

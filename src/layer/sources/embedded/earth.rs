@@ -11,11 +11,11 @@ use super::{
 };
 use crate::{
     format::credit,
-    geodesy::{Region, Span},
+    geodesy::{HeightRange, Region},
     layer::{
         Datum, Lattice, Role,
         sampling::resample::{Filter, resample},
-        source::{About, Ask, Excerpt, HeightRange, Loaded, Origin, Source},
+        source::{About, Ask, Excerpt, HeightBounds, Loaded, Origin, Source},
     },
 };
 
@@ -140,16 +140,16 @@ impl Excerpt for Ground {
     }
 
     /// A B-spline is a weighted mean of the samples within two steps.
-    fn range(&self, region: &Region) -> HeightRange {
+    fn range(&self, region: &Region) -> HeightBounds {
         let span = match self.0 {
-            None => Span::at(0.0),
+            None => HeightRange::at(0.0),
             Some(Sea::Seabed) => HEIGHTS.span(region, 1),
             Some(Sea::Water) => {
                 let span = HEIGHTS.span(region, 1);
-                Span::new(span.low.max(0.0), span.high.max(0.0))
+                HeightRange::new(span.low.max(0.0), span.high.max(0.0))
             }
         };
-        HeightRange {
+        HeightBounds {
             span,
             is_whole: true,
         }
@@ -157,7 +157,7 @@ impl Excerpt for Ground {
 
     /// A curve leaves its chord by at most an eighth of its second derivative times the spacing squared, and a
     /// B-spline's is at most twice the range of its samples along each axis.
-    fn wobble(&self, spacing: f64, range: Span) -> f32 {
+    fn wobble(&self, spacing: f64, range: HeightRange) -> f32 {
         let is_shore = self.0 == Some(Sea::Water) && range.low == 0.0 && range.high > 0.0;
         let lowest_sample = if is_shore { DEEPEST_SHORE } else { range.low };
         (spacing * spacing / 2.0) as f32 * (range.high - lowest_sample)

@@ -8,7 +8,7 @@ use crate::{
     geodesy::{Region, longitude_near},
     layer::{
         Filter, Lattice,
-        source::{Excerpt, HeightRange},
+        source::{Excerpt, HeightBounds},
     },
 };
 
@@ -69,9 +69,9 @@ impl Excerpt for Faded {
         values
     }
 
-    fn range(&self, region: &Region) -> HeightRange {
+    fn range(&self, region: &Region) -> HeightBounds {
         let range = self.excerpt.range(region);
-        HeightRange {
+        HeightBounds {
             is_whole: range.is_whole && self.fade.inner.encloses(region),
             ..range
         }

@@ -9,11 +9,11 @@ use serde::Deserialize;
 use super::fade::{Fade, Faded};
 use crate::{
     format::{credit, raster::packed},
-    geodesy::{Region, Span},
-    io::{Fault, compute},
+    geodesy::{HeightRange, Region},
+    io::{LoadError, compute},
     layer::{
         Role,
-        source::{About, Ask, Excerpt, HeightRange, Loaded, Origin, Source},
+        source::{About, Ask, Excerpt, HeightBounds, Loaded, Origin, Source},
         sources::{
             grid::{InMemory, Mosaic, Pixels, Raster, RasterError, Samples, Sheet},
             unread::Unread,
@@ -133,11 +133,11 @@ impl Sheet for InsetSheet {
         true
     }
 
-    fn open(&self) -> BoxFuture<'_, Result<Arc<dyn Raster>, Fault>> {
+    fn open(&self) -> BoxFuture<'_, Result<Arc<dyn Raster>, LoadError>> {
         let sheet = *self;
         Box::pin(async move {
             let raster = compute(move || sheet.decode()).await?;
-            let raster = raster.map_err(|cause| Fault::bad_file(sheet.file.name, cause))?;
+            let raster = raster.map_err(|cause| LoadError::bad_file(sheet.file.name, cause))?;
             Ok(Arc::new(raster) as Arc<dyn Raster>)
         })
     }
@@ -164,15 +164,17 @@ impl Inset {
     fn unread(&self) -> Loaded {
         let own = self.sheet.region();
         let coding = self.sheet.layout.heights;
-        let span = coding.map_or(Span::EMPTY, |coding| Span::new(coding.low, coding.high));
+        let span = coding.map_or(HeightRange::EMPTY, |coding| {
+            HeightRange::new(coding.low, coding.high)
+        });
         let heights = move |region: &Region| {
             if own.overlaps(region) {
-                HeightRange {
+                HeightBounds {
                     span,
                     is_whole: false,
                 }
             } else {
-                HeightRange::NOTHING
+                HeightBounds::NOTHING
             }
         };
         Loaded::of(Unread(heights), self.sheet.per_degree())

@@ -13,10 +13,10 @@ use crate::{
         FormatError, limits,
         raster::{self, tiff},
         text::printable,
-        vector::{GroundPicture, Kmz, Placement},
+        vector::{GroundOverlay, Kmz, OverlayPlacement},
     },
     geodesy::Projection,
-    io::{Fault, Location, read_file_within},
+    io::{LoadError, Location, read_file_within},
     layer::{
         Role,
         source::{About, Origin, Source},
@@ -45,7 +45,7 @@ enum ImageError {
     #[error(transparent)]
     Link(#[from] Unresolved),
     #[error(transparent)]
-    Read(#[from] Fault),
+    Read(#[from] LoadError),
     #[error(transparent)]
     Format(#[from] FormatError),
     #[error(transparent)]
@@ -99,7 +99,7 @@ impl<'a> Gallery<'a> {
         found?.ok_or(ImageError::Link(Unresolved::Missing))
     }
 
-    fn raster(&mut self, picture: &GroundPicture) -> Result<InMemory, ImageError> {
+    fn raster(&mut self, picture: &GroundOverlay) -> Result<InMemory, ImageError> {
         if self.pixels_left == 0 {
             return Err(ImageError::TooManyPixels);
         }
@@ -126,10 +126,10 @@ impl<'a> Gallery<'a> {
             samples: Samples::Colours(decoded.pixels().map(tinted).collect()),
         };
         let (pixels, to_pixel) = match picture.placement {
-            Placement::Box { bounds, rotation } => {
+            OverlayPlacement::Box { bounds, rotation } => {
                 (pixels, box_to_pixel(bounds, rotation, size.as_dvec2()))
             }
-            Placement::Quad(corners) => {
+            OverlayPlacement::Quad(corners) => {
                 quad::warp(&pixels, corners).ok_or(ImageError::NotConvex)?
             }
         };
@@ -145,7 +145,7 @@ impl<'a> Gallery<'a> {
     }
 
     /// Opens one ground overlay as an imagery source.
-    pub fn open(&mut self, picture: &GroundPicture) -> Result<Arc<dyn Source>, GroundOverlayError> {
+    pub fn open(&mut self, picture: &GroundOverlay) -> Result<Arc<dyn Source>, GroundOverlayError> {
         // Drop the query, which may hold a key.
         let name = printable(
             picture

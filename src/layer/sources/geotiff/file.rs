@@ -10,10 +10,10 @@ use crate::{
         Decoded, FormatError,
         raster::{
             metadata::Metadata,
-            tiff::{self, Image, Pieces, Progress, Pyramid},
+            tiff::{self, Image, ParseStep, Pieces, Pyramid},
         },
     },
-    io::{Access, Fault, Location, RangedFile, blocking},
+    io::{Access, LoadError, Location, RangedFile, blocking},
     layer::sources::{files::Entry, grid::Rect},
 };
 
@@ -43,7 +43,7 @@ struct Run {
     chunks: Vec<IVec2>,
 }
 
-async fn unpack(entry: &Entry, access: &Access) -> Result<TempPath, Fault> {
+async fn unpack(entry: &Entry, access: &Access) -> Result<TempPath, LoadError> {
     let bytes = entry.read_whole(access).await?.bytes;
     let write = move || {
         let mut file = tempfile::NamedTempFile::new()?;
@@ -51,7 +51,7 @@ async fn unpack(entry: &Entry, access: &Access) -> Result<TempPath, Fault> {
     };
     blocking(write)
         .await?
-        .map_err(|cause| Fault::bad_file(entry, format!("it cannot be unpacked: {cause}")))
+        .map_err(|cause| LoadError::bad_file(entry, format!("it cannot be unpacked: {cause}")))
 }
 
 fn runs(image: &Image, rect: Rect) -> Vec<Run> {
@@ -125,7 +125,11 @@ fn paste(image: &Image, plane: usize, at: IVec2, chunk: &[f32], rect: Rect, out:
 }
 
 impl TiffFile {
-    pub async fn open(entry: &Entry, access: &Access, sidecar: Metadata) -> Result<Self, Fault> {
+    pub async fn open(
+        entry: &Entry,
+        access: &Access,
+        sidecar: Metadata,
+    ) -> Result<Self, LoadError> {
         let unpacked = match entry.member {
             Some(_) => Some(unpack(entry, access).await?),
             None => None,
@@ -134,7 +138,7 @@ impl TiffFile {
             || entry.location.clone(),
             |path| Location::Local(path.into()),
         );
-        let bad = |cause: FormatError| Fault::bad_file(entry, cause);
+        let bad = |cause: FormatError| LoadError::bad_file(entry, cause);
         let (file, mut download) = RangedFile::open(access, &location, Pieces::FIRST.end).await?;
         let mut asked = Pieces::FIRST;
         let mut pieces = Pieces::default();
@@ -143,8 +147,8 @@ impl TiffFile {
                 .add(asked, download.decode(|bytes| Ok(bytes.to_vec())).await?)
                 .map_err(bad)?;
             match tiff::directories(&pieces).map_err(bad)? {
-                Progress::Done(directories) => break directories,
-                Progress::Needs(range) => asked = range,
+                ParseStep::Done(directories) => break directories,
+                ParseStep::Needs(range) => asked = range,
             }
             download = file.read(asked.clone()).await?;
         };
@@ -170,7 +174,7 @@ impl TiffFile {
         which: Which,
         rect: Rect,
         sparse_sample: Option<f32>,
-    ) -> Result<Option<Vec<f32>>, Fault> {
+    ) -> Result<Option<Vec<f32>>, LoadError> {
         let image = self.image(which);
         let mut samples = sparse_sample.map(|sample| vec![sample; rect.area() * image.bands]);
         for run in runs(image, rect) {
@@ -201,7 +205,7 @@ impl TiffFile {
         level: usize,
         rect: Rect,
         sparse_sample: Option<f32>,
-    ) -> Result<Option<Vec<f32>>, Fault> {
+    ) -> Result<Option<Vec<f32>>, LoadError> {
         let image = &self.pyramid.levels[level];
         let [pixels, its_mask] = [false, true].map(|is_mask| Which { level, is_mask });
         let Some(mut samples) = self.read_image(pixels, rect, sparse_sample).await? else {
@@ -224,7 +228,7 @@ impl TiffFile {
     }
 
     /// Sample pixels from across the coarsest level. Damaged blocks are skipped.
-    pub async fn sample(self: &Arc<Self>) -> Result<Vec<f32>, Fault> {
+    pub async fn sample(self: &Arc<Self>) -> Result<Vec<f32>, LoadError> {
         const PLACES: i32 = 3;
         const SIDE: i32 = 64;
         let level = self.pyramid.levels.len() - 1;

@@ -15,14 +15,16 @@ use crate::{
         limits,
         raster::{
             self, Packing,
-            tiff::{Colouring, GeoKeys, HeightScale},
+            tiff::{ColourMapping, GeoKeys, HeightScale},
         },
     },
     geodesy::{
-        Crs, CrsError, Region, Span,
+        Crs, CrsError, HeightRange, Region,
         crs::{FOOT, VerticalCrs},
     },
-    io::{Access, ErrorKind, Fault, Location, PATIENT_ATTEMPTS, blocking, compute, with_retries},
+    io::{
+        Access, ErrorKind, LoadError, Location, PATIENT_ATTEMPTS, blocking, compute, with_retries,
+    },
     layer::{
         Role,
         sources::{
@@ -55,7 +57,7 @@ struct Tiff {
     file: Arc<TiffFile>,
     meaning: Meaning,
     /// The georeferencing, or why there is none.
-    georeference: Result<Georeference, Fault>,
+    georeference: Result<Georeference, LoadError>,
 }
 
 struct Georeference {
@@ -70,8 +72,8 @@ pub struct Description {
     pub bands: usize,
     pub overviews: usize,
     /// The file's region, or why it cannot be placed.
-    pub region: Result<Region, Fault>,
-    pub heights: Span,
+    pub region: Result<Region, LoadError>,
+    pub heights: HeightRange,
 }
 
 fn is_picture(entry: &Entry) -> bool {
@@ -88,8 +90,8 @@ fn with_given_crs(
     found: Result<Crs, CrsError>,
     reading: &Reading,
     entry: &Entry,
-) -> Result<Crs, Fault> {
-    let bad = |cause: String| Fault::bad_file(entry, cause);
+) -> Result<Crs, LoadError> {
+    let bad = |cause: String| LoadError::bad_file(entry, cause);
     match (found, reading.system.as_deref().map(Crs::parse)) {
         (Ok(crs), Some(Ok(given))) => Ok(Crs {
             vertical: crs.vertical.or(given.vertical),
@@ -109,7 +111,7 @@ fn georeference(
     sidecars: &Sidecars,
     tiff: Option<&TiffFile>,
     reading: &Reading,
-) -> Result<Georeference, Fault> {
+) -> Result<Georeference, LoadError> {
     let pyramid = tiff.map(|file| &file.pyramid);
     let keys = pyramid.map(|pyramid| GeoKeys::new(&pyramid.directory));
     let geotransform =
@@ -132,7 +134,7 @@ async fn meaning(
     vertical: VerticalCrs,
     reading: &Reading,
     shared: Option<Stretch>,
-) -> Result<Meaning, Fault> {
+) -> Result<Meaning, LoadError> {
     let pyramid = &file.pyramid;
     let is_terrain = match reading.role {
         Some(role) => role == Role::Terrain,
@@ -144,7 +146,7 @@ async fn meaning(
         return Ok(Meaning::Heights(HeightScale::new(pyramid, vertical)));
     }
     let mut colouring =
-        Colouring::new(pyramid).map_err(|cause| Fault::bad_file(&file.name, cause))?;
+        ColourMapping::new(pyramid).map_err(|cause| LoadError::bad_file(&file.name, cause))?;
     if let Some(encoding) = reading.encoding.filter(|_| is_terrain) {
         return Ok(Meaning::Packed(colouring, Packing::Named(encoding)));
     }
@@ -179,7 +181,7 @@ impl Tiff {
         access: &Access,
         reading: &Reading,
         stretch: Option<Stretch>,
-    ) -> Result<Self, Fault> {
+    ) -> Result<Self, LoadError> {
         let raster = entry.clone();
         let sidecars = blocking(move || Sidecars::of(raster)).await??;
         let file = Arc::new(TiffFile::open(entry, access, sidecars.pam.clone()).await?);
@@ -197,7 +199,7 @@ impl Tiff {
         })
     }
 
-    fn into_opened(self, entry: &Entry, access: &Access) -> Result<Opened, Fault> {
+    fn into_opened(self, entry: &Entry, access: &Access) -> Result<Opened, LoadError> {
         let Self {
             file,
             meaning,
@@ -218,7 +220,7 @@ impl Tiff {
             .then(|| Shelf::new(entry, access, &format!("{meaning:?}")))
             .flatten();
         let raster = TiffRaster::new(file, meaning, crs, to_pixel, uses_overviews, shelf)
-            .map_err(|cause| Fault::bad_file(entry, cause))?;
+            .map_err(|cause| LoadError::bad_file(entry, cause))?;
         Ok(Opened {
             name: entry.to_string(),
             notes: unit_note
@@ -232,10 +234,14 @@ impl Tiff {
     }
 }
 
-async fn open_picture(entry: &Entry, access: &Access, reading: &Reading) -> Result<Opened, Fault> {
+async fn open_picture(
+    entry: &Entry,
+    access: &Access,
+    reading: &Reading,
+) -> Result<Opened, LoadError> {
     let find_place = {
         let (entry, reading) = (entry.clone(), reading.clone());
-        move || -> Result<_, Fault> {
+        move || -> Result<_, LoadError> {
             let sidecars = Sidecars::of(entry.clone())?;
             let no_data = sidecars.pam.first_band().no_data;
             Ok((georeference(&entry, &sidecars, None, &reading)?, no_data))
@@ -264,7 +270,7 @@ async fn open_picture(entry: &Entry, access: &Access, reading: &Reading) -> Resu
     };
     let raster = compute(make)
         .await?
-        .map_err(|cause| Fault::bad_file(entry, cause))?;
+        .map_err(|cause| LoadError::bad_file(entry, cause))?;
     Ok(Opened {
         name: entry.to_string(),
         notes: raster.placement().note().into_iter().collect(),
@@ -280,7 +286,7 @@ pub async fn open(
     access: &Access,
     reading: &Reading,
     stretch: Option<Stretch>,
-) -> Result<Opened, Fault> {
+) -> Result<Opened, LoadError> {
     if is_picture(entry) {
         return open_picture(entry, access, reading).await;
     }
@@ -292,10 +298,10 @@ pub async fn open(
 }
 
 /// The lowest and highest of its heights, from its coarsest level.
-async fn height_span(raster: &dyn Raster) -> Result<Span, Fault> {
+async fn height_span(raster: &dyn Raster) -> Result<HeightRange, LoadError> {
     let coarsest = raster.levels().len() - 1;
     let level = raster.levels()[coarsest];
-    let mut span = Span::EMPTY;
+    let mut span = HeightRange::EMPTY;
     for block in level.extent.blocks(level.block_size).cells() {
         let Some(pixels) = raster.block(coarsest, block).await? else {
             continue;
@@ -303,15 +309,15 @@ async fn height_span(raster: &dyn Raster) -> Result<Span, Fault> {
         let values = Rect::of_size(pixels.size).cells().map(|at| pixels.get(at));
         let bounds = values
             .filter(|value| value.w > 0.0)
-            .map(|value: Vec4| Span::new(value.y, value.z));
-        span = span.union(Span::around(bounds));
+            .map(|value: Vec4| HeightRange::new(value.y, value.z));
+        span = span.union(HeightRange::around(bounds));
     }
     raster.damage().map_or(Ok(span), |damage| {
-        Err(Fault::new(ErrorKind::BadData, damage))
+        Err(LoadError::new(ErrorKind::BadData, damage))
     })
 }
 
-pub async fn describe(location: Location) -> Result<Description, Fault> {
+pub async fn describe(location: Location) -> Result<Description, LoadError> {
     let entry = Entry::file(location);
     let access = Access::new(Arc::default());
     let reading = Reading::default();
@@ -321,7 +327,7 @@ pub async fn describe(location: Location) -> Result<Description, Fault> {
     let placed = tiff.into_opened(&entry, &access);
     let heights = match &placed {
         Ok(opened) if role == Role::Terrain => height_span(&*opened.raster).await?,
-        _ => Span::EMPTY,
+        _ => HeightRange::EMPTY,
     };
     let levels = &file.pyramid.levels;
     let region = placed.map(|opened| opened.raster.placement().region);

@@ -7,7 +7,7 @@ use glam::{IVec2, Vec4};
 use crate::{
     io::{
         Access, Location, blocking,
-        cache::{Cache, Record},
+        cache::{Cache, CacheRecord},
     },
     layer::sources::{
         files::Entry,
@@ -92,7 +92,7 @@ impl Shelf {
                     .collect();
                 cache.put(
                     &key,
-                    &Record {
+                    &CacheRecord {
                         received: 0,
                         headers: Vec::new(),
                         moved_to: None,

@@ -18,10 +18,10 @@ use super::{file::TiffFile, overviews::Shelf};
 use crate::{
     format::raster::{
         Packing,
-        tiff::{Colouring, HeightScale, Image},
+        tiff::{ColourMapping, HeightScale, Image},
     },
     geodesy::Crs,
-    io::{Fault, Memo, compute},
+    io::{LoadError, LruCache, compute},
     layer::{
         Role,
         progress::OVERVIEWS,
@@ -45,8 +45,8 @@ const BLOCKS_AT_ONCE: usize = 4;
 type Block = Option<Arc<Pixels>>;
 
 /// The block cache, keyed by file, level and block.
-static BLOCKS: LazyLock<Memo<(u64, usize, IVec2), Block>> = LazyLock::new(|| {
-    Memo::new(USUAL_MEMO_BYTES, |block| {
+static BLOCKS: LazyLock<LruCache<(u64, usize, IVec2), Block>> = LazyLock::new(|| {
+    LruCache::new(USUAL_MEMO_BYTES, |block| {
         block.as_ref().map_or(0, |pixels| pixels.bytes())
     })
 });
@@ -60,8 +60,8 @@ pub fn keep_blocks_within(bytes: usize) {
 pub enum Meaning {
     Heights(HeightScale),
     /// Heights in the colours of a picture.
-    Packed(Colouring, Packing),
-    Colours(Colouring),
+    Packed(ColourMapping, Packing),
+    Colours(ColourMapping),
 }
 
 pub struct TiffRaster {
@@ -192,7 +192,7 @@ impl TiffRaster {
         .within(extent)
     }
 
-    async fn read(&self, level: usize, block: IVec2) -> Result<Block, Fault> {
+    async fn read(&self, level: usize, block: IVec2) -> Result<Block, LoadError> {
         let rect = self.pixels_of(level, block);
         let Some(samples) = self
             .file
@@ -217,7 +217,7 @@ impl TiffRaster {
         &self,
         level: usize,
         rect: Rect,
-    ) -> Result<HashMap<IVec2, Arc<Pixels>>, Fault> {
+    ) -> Result<HashMap<IVec2, Arc<Pixels>>, LoadError> {
         let Level {
             extent, block_size, ..
         } = self.levels[level];
@@ -244,7 +244,7 @@ impl TiffRaster {
         Ok(blocks)
     }
 
-    async fn make(&self, level: usize, block: IVec2) -> Result<Block, Fault> {
+    async fn make(&self, level: usize, block: IVec2) -> Result<Block, LoadError> {
         let rect = self.pixels_of(level, block);
         if let Some(shelf) = &self.shelf
             && let Some(pixels) = shelf.get(level, block, rect.size()).await
@@ -288,7 +288,7 @@ impl Raster for TiffRaster {
         &self.levels
     }
 
-    fn block(&self, level: usize, block: IVec2) -> BoxFuture<'_, Result<Block, Fault>> {
+    fn block(&self, level: usize, block: IVec2) -> BoxFuture<'_, Result<Block, LoadError>> {
         let load = async move {
             if level < self.stored {
                 self.read(level, block).await

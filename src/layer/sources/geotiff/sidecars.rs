@@ -9,7 +9,7 @@ use crate::{
         text,
     },
     geodesy::{Crs, CrsError},
-    io::Fault,
+    io::LoadError,
     layer::sources::files::Entry,
 };
 
@@ -34,9 +34,9 @@ fn world_file_of(raster: &Entry) -> Option<Entry> {
     extensions.find_map(|extension| with_extension(raster, &extension))
 }
 
-fn read<T>(sidecar: &Entry, parse: impl Fn(&[u8]) -> Decoded<T>) -> Result<T, Fault> {
+fn read<T>(sidecar: &Entry, parse: impl Fn(&[u8]) -> Decoded<T>) -> Result<T, LoadError> {
     let bytes = sidecar.read_local(limits::MANIFEST)?;
-    parse(&bytes).map_err(|cause| Fault::bad_file(sidecar, cause))
+    parse(&bytes).map_err(|cause| LoadError::bad_file(sidecar, cause))
 }
 
 /// Whether an image has a sidecar that georeferences it, valid or not.
@@ -49,7 +49,7 @@ pub fn place_picture(picture: &Entry) -> bool {
 }
 
 impl Sidecars {
-    pub fn of(raster: Entry) -> Result<Self, Fault> {
+    pub fn of(raster: Entry) -> Result<Self, LoadError> {
         let pam = raster.sibling(|name| name.with_added_extension("aux.xml"));
         let pam = pam
             .map(|file| read(&file, Metadata::from_pam))
@@ -61,8 +61,8 @@ impl Sidecars {
     }
 
     /// From pixels to coordinates, in GDAL's order: the `.aux.xml`, the raster's `own`, and then a world file.
-    pub fn geotransform(&self, own: Decoded<Option<DAffine2>>) -> Result<DAffine2, Fault> {
-        let bad = |cause: &dyn std::fmt::Display| Fault::bad_file(&self.raster, cause);
+    pub fn geotransform(&self, own: Decoded<Option<DAffine2>>) -> Result<DAffine2, LoadError> {
+        let bad = |cause: &dyn std::fmt::Display| LoadError::bad_file(&self.raster, cause);
         let stated = match self.pam.geotransform {
             Some(transform) => Ok(Some(transform)),
             None if self.pam.control_points.is_empty() => own,
@@ -79,7 +79,7 @@ impl Sidecars {
     }
 
     /// The system in the `.aux.xml`, or else the raster's `own`, or else that in a `.prj`.
-    pub fn crs(&self, own: Result<Crs, CrsError>) -> Result<Result<Crs, CrsError>, Fault> {
+    pub fn crs(&self, own: Result<Crs, CrsError>) -> Result<Result<Crs, CrsError>, LoadError> {
         if let Some(text) = &self.pam.crs {
             return Ok(Crs::parse(text));
         } else if own.is_ok() {

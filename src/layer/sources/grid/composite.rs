@@ -5,12 +5,12 @@ use glam::Vec4;
 
 use super::{Sheet, Window, window::WHOLE};
 use crate::{
-    geodesy::{Region, Span},
-    io::Fault,
+    geodesy::{HeightRange, Region},
+    io::LoadError,
     layer::{
         Lattice, Role,
         sampling::{edge_blend::is_ground, resample::Filter},
-        source::{Certainty, Excerpt, HeightRange, Loaded},
+        source::{Certainty, Excerpt, HeightBounds, Loaded},
         sources::embedded::GEOID,
     },
 };
@@ -31,7 +31,7 @@ pub struct Cutout {
     /// Whether some of the blocks that were asked for were there, and whether some were not.
     pub has_blocks: bool,
     pub lacks_blocks: bool,
-    pub fault: Option<Fault>,
+    pub fault: Option<LoadError>,
 }
 
 /// The pixels of one sheet.
@@ -73,11 +73,11 @@ impl Part {
         values
     }
 
-    fn range(&self, region: &Region) -> HeightRange {
+    fn range(&self, region: &Region) -> HeightBounds {
         let mut range = self.window.range(region);
         if self.subtracts_geoid && !range.span.is_empty() {
             let geoid = GEOID.span(region, 0);
-            range.span = Span::new(range.span.low - geoid.high, range.span.high - geoid.low);
+            range.span = HeightRange::new(range.span.low - geoid.high, range.span.high - geoid.low);
         }
         range
     }
@@ -204,24 +204,24 @@ impl Excerpt for Composite {
             .unwrap_or_else(|| vec![Vec4::ZERO; lattice.count()])
     }
 
-    fn range(&self, region: &Region) -> HeightRange {
+    fn range(&self, region: &Region) -> HeightBounds {
         if self
             .cutout
             .unread
             .iter()
             .any(|unread| unread.overlaps(region))
         {
-            return HeightRange::ANYTHING;
+            return HeightBounds::ANYTHING;
         }
         let ranges: Vec<_> = self.parts().map(|part| part.range(region)).collect();
-        HeightRange {
-            span: Span::around(ranges.iter().map(|range| range.span)),
+        HeightBounds {
+            span: HeightRange::around(ranges.iter().map(|range| range.span)),
             is_whole: ranges.iter().any(|range| range.is_whole),
         }
     }
 
     /// Where one sheet gives way to another, the ground can step by its whole range.
-    fn wobble(&self, spacing: f64, range: Span) -> f32 {
+    fn wobble(&self, spacing: f64, range: HeightRange) -> f32 {
         let first = self.parts().next().map(|part| part.sheet);
         let is_one_sheet = self.parts().all(|part| Some(part.sheet) == first);
         let share = if is_one_sheet { spacing as f32 } else { 1.0 };

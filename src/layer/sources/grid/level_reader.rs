@@ -11,7 +11,7 @@ use super::{
     read_blocks,
 };
 use crate::{
-    io::{ErrorKind, Fault, compute},
+    io::{ErrorKind, LoadError, compute},
     layer::{
         Role,
         source::{Ask, Purpose},
@@ -33,7 +33,7 @@ struct Piece {
     blocks: HashMap<IVec2, Arc<Pixels>>,
 }
 
-pub async fn cut_raster(raster: &dyn Raster, ask: Ask, role: Role) -> Result<Cutout, Fault> {
+pub async fn cut_raster(raster: &dyn Raster, ask: Ask, role: Role) -> Result<Cutout, LoadError> {
     let placement = raster.placement();
     let levels = raster.levels();
     let per_degree =
@@ -75,7 +75,7 @@ async fn cut_level(
     enough: f64,
     ask: Ask,
     role: Role,
-) -> Result<Cutout, Fault> {
+) -> Result<Cutout, LoadError> {
     let placement = raster.placement();
     let levels = raster.levels();
     let per_degree =
@@ -102,7 +102,7 @@ async fn cut_level(
             .blocks(level.block_size);
         if wanted.area() > MOST_BLOCKS && ask.purpose == Purpose::Analysis {
             let cause = "a layer has no level coarse enough for this; give a finer resolution";
-            return Err(Fault::new(ErrorKind::InvalidInput, cause));
+            return Err(LoadError::new(ErrorKind::InvalidInput, cause));
         } else if wanted.area() > MOST_BLOCKS {
             return Ok(Cutout {
                 unread: vec![placement.region],
@@ -128,7 +128,7 @@ async fn cut_level(
         .damage()
         .filter(|_| index > 0 && ask.purpose == Purpose::Analysis)
     {
-        return Err(Fault::new(ErrorKind::BadData, damage));
+        return Err(LoadError::new(ErrorKind::BadData, damage));
     }
     // A level that stands in for a finer one must rank below it.
     let sheet_per_degree = placement.per_degree(if raster.may_lack_blocks() {
@@ -152,7 +152,7 @@ async fn fetch_blocks(
     raster: &dyn Raster,
     level: usize,
     wanted: Rect,
-    fault: &mut Option<Fault>,
+    fault: &mut Option<LoadError>,
 ) -> HashMap<IVec2, Arc<Pixels>> {
     let wanted: Vec<_> = wanted.cells().collect();
     let mut blocks = HashMap::new();

@@ -14,7 +14,7 @@ use rstar::{
 use super::{Raster, Sheet, composite::Cutout, level_reader::cut_raster};
 use crate::{
     geodesy::{Region, TileId},
-    io::{Fault, Memo, lock},
+    io::{LoadError, LruCache, lock},
     layer::{
         Datum,
         report::{Audit, Flaw, Report},
@@ -42,7 +42,7 @@ pub struct Mosaic {
     /// Each sheet's number, by the region that it reaches.
     index: RTree<GeomWithData<Rectangle<[f64; 2]>, usize>>,
     /// The opened rasters. A permanent error is cached too, so that a bad file is read once.
-    opened: Memo<usize, Result<Arc<dyn Raster>, Fault>>,
+    opened: LruCache<usize, Result<Arc<dyn Raster>, LoadError>>,
     failures: Mutex<BTreeMap<usize, String>>,
 }
 
@@ -95,19 +95,19 @@ impl Mosaic {
                 .reduce(f64::max),
             ..about
         };
-        let weigh = |opened: &Result<Arc<dyn Raster>, Fault>| {
+        let weigh = |opened: &Result<Arc<dyn Raster>, LoadError>| {
             opened.as_ref().map_or(0, |raster| raster.bytes())
         };
         Self {
             about,
             sheets,
             index,
-            opened: Memo::new(OPEN_SHEETS_BYTES, weigh),
+            opened: LruCache::new(OPEN_SHEETS_BYTES, weigh),
             failures: Mutex::default(),
         }
     }
 
-    pub async fn open_sheet(&self, index: usize) -> Result<Arc<dyn Raster>, Fault> {
+    pub async fn open_sheet(&self, index: usize) -> Result<Arc<dyn Raster>, LoadError> {
         let open = async {
             match self.sheets[index].open().await {
                 Err(fault) if fault.is_passing() => Err(fault),
@@ -258,7 +258,7 @@ impl Source for Mosaic {
         }
     }
 
-    fn audit<'a>(&'a self, audit: &'a Audit) -> BoxFuture<'a, Result<Report, Fault>> {
+    fn audit<'a>(&'a self, audit: &'a Audit) -> BoxFuture<'a, Result<Report, LoadError>> {
         Box::pin(async { Ok(self.check(audit).await) })
     }
 }

@@ -8,7 +8,7 @@ use glam::{DAffine2, DVec2, IVec2};
 use super::{Level, Pixels, Placement, Raster, RasterError};
 use crate::{
     geodesy::{Projection, Region},
-    io::Fault,
+    io::LoadError,
     layer::Role,
 };
 
@@ -63,7 +63,11 @@ impl Raster for InMemory {
         &self.levels
     }
 
-    fn block(&self, level: usize, _: IVec2) -> BoxFuture<'_, Result<Option<Arc<Pixels>>, Fault>> {
+    fn block(
+        &self,
+        level: usize,
+        _: IVec2,
+    ) -> BoxFuture<'_, Result<Option<Arc<Pixels>>, LoadError>> {
         Box::pin(async move { Ok(Some(self.pixels[level].clone())) })
     }
 

@@ -10,7 +10,7 @@ use crate::{
     geodesy::{
         Ellipsoid, Geodetic, MERCATOR_LIMIT, Projection, Region, longitude_near, wrap_longitude,
     },
-    io::Fault,
+    io::LoadError,
 };
 
 /// A raster's extent on the Earth is found from this many points along each side.
@@ -33,7 +33,7 @@ pub trait Sheet: Send + Sync {
         false
     }
 
-    fn open(&self) -> BoxFuture<'_, Result<Arc<dyn Raster>, Fault>>;
+    fn open(&self) -> BoxFuture<'_, Result<Arc<dyn Raster>, LoadError>>;
 }
 
 /// A grid at several resolutions, each cut into blocks.
@@ -48,7 +48,7 @@ pub trait Raster: Send + Sync {
         &self,
         level: usize,
         block: IVec2,
-    ) -> BoxFuture<'_, Result<Option<Arc<Pixels>>, Fault>>;
+    ) -> BoxFuture<'_, Result<Option<Arc<Pixels>>, LoadError>>;
 
     /// Whether the overviews hold the true minimum and maximum of the pixels that they cover.
     fn has_true_bounds(&self) -> bool;
@@ -123,7 +123,7 @@ impl Sheet for OpenSheet {
         self.raster.is_ellipsoidal()
     }
 
-    fn open(&self) -> BoxFuture<'_, Result<Arc<dyn Raster>, Fault>> {
+    fn open(&self) -> BoxFuture<'_, Result<Arc<dyn Raster>, LoadError>> {
         Box::pin(async { Ok(self.raster.clone()) })
     }
 }

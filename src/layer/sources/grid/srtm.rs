@@ -9,7 +9,7 @@ use super::{InMemory, Pixels, Raster, Samples, Sheet};
 use crate::{
     format::{Decoded, FormatError, raster::hgt},
     geodesy::Region,
-    io::{Access, Fault},
+    io::{Access, LoadError},
     layer::{Role, sources::files::Entry},
 };
 
@@ -69,7 +69,7 @@ impl Sheet for Cell {
         true
     }
 
-    fn open(&self) -> BoxFuture<'_, Result<Arc<dyn Raster>, Fault>> {
+    fn open(&self) -> BoxFuture<'_, Result<Arc<dyn Raster>, LoadError>> {
         let region = self.region;
         Box::pin(async move {
             let download = self.entry.read_whole(&self.access).await?;

@@ -4,11 +4,11 @@ use glam::{DAffine2, DVec2, IVec2, Vec4};
 
 use super::{Rect, reduce};
 use crate::{
-    geodesy::{Projection, Region, Span},
+    geodesy::{HeightRange, Projection, Region},
     layer::{
         Lattice, Role,
         sampling::resample::{Filter, resample},
-        source::HeightRange,
+        source::HeightBounds,
     },
 };
 
@@ -253,15 +253,15 @@ impl Window {
         self.pixels.iter().all(|pixel| pixel.w <= 0.0)
     }
 
-    pub fn range(&self, region: &Region) -> HeightRange {
+    pub fn range(&self, region: &Region) -> HeightBounds {
         let support = self.support(region);
         let pixels = self.lines(support).flat_map(|line| &self.pixels[line]);
-        let span = Span::around(
+        let span = HeightRange::around(
             pixels
                 .filter(|pixel| pixel.w > 0.0)
-                .map(|pixel| Span::new(pixel.y, pixel.z)),
+                .map(|pixel| HeightRange::new(pixel.y, pixel.z)),
         );
-        HeightRange {
+        HeightBounds {
             span,
             is_whole: self.is_whole_in(region, support),
         }

@@ -15,7 +15,7 @@ use super::{
 use crate::{
     format::{Decoded, manifest::Manifest},
     geodesy::{Region, TileId, Tiling},
-    io::{Download, Fault, Fetched, Location},
+    io::{Download, Fetched, LoadError, Location},
     layer::{
         Role,
         source::{About, Origin, SourceStatus},
@@ -74,7 +74,7 @@ impl Tileset {
     }
 
     /// Whether any tile of `level` lies in `under`; `None` if only asking for them would tell.
-    pub async fn holds(&self, level: u8, under: TileId) -> Result<Option<bool>, Fault> {
+    pub async fn holds(&self, level: u8, under: TileId) -> Result<Option<bool>, LoadError> {
         if !self.levels.contains(&level) {
             return Ok(Some(false));
         }
@@ -91,7 +91,7 @@ impl Tileset {
     }
 
     /// The first level below a tile that has tiles in it, or may have.
-    pub async fn next_level_under(&self, id: TileId) -> Result<Option<u8>, Fault> {
+    pub async fn next_level_under(&self, id: TileId) -> Result<Option<u8>, LoadError> {
         for &level in &self.levels {
             if level > id.level && self.holds(level, id).await? != Some(false) {
                 return Ok(Some(level));
@@ -100,7 +100,7 @@ impl Tileset {
         Ok(None)
     }
 
-    pub async fn has_below(&self, id: TileId) -> Result<Option<bool>, Fault> {
+    pub async fn has_below(&self, id: TileId) -> Result<Option<bool>, LoadError> {
         let may_have = self.next_level_under(id).await?.is_some();
         Ok(Some(may_have).filter(|may_have| !may_have || self.index.is_some()))
     }
@@ -111,7 +111,7 @@ impl Tileset {
         level: u8,
         most: usize,
         first_quadrant: usize,
-    ) -> Result<Vec<TileId>, Fault> {
+    ) -> Result<Vec<TileId>, LoadError> {
         let mut found = Vec::new();
         let mut open: Vec<_> = self.tiling().roots().collect();
         while found.len() < most
@@ -138,7 +138,7 @@ impl Tileset {
     }
 
     /// Fetches a tile from the store, whatever the hints say.
-    pub async fn download(&self, id: TileId) -> Result<Option<Download>, Fault> {
+    pub async fn download(&self, id: TileId) -> Result<Option<Download>, LoadError> {
         let Some(address) = self.numbering.address(id) else {
             return Ok(None);
         };
@@ -154,7 +154,7 @@ impl Tileset {
         &self,
         id: TileId,
         decode: impl Fn(&[u8]) -> Decoded<T> + Send + 'static,
-    ) -> Result<Option<T>, Fault> {
+    ) -> Result<Option<T>, LoadError> {
         let download = match self.samples.iter().find(|sample| sample.id == id) {
             Some(sample) => Some(
                 Download::local(sample.bytes.clone(), self.location.clone())

@@ -8,7 +8,7 @@ use super::Lab;
 use crate::{
     cull::View,
     geodesy::{Patch, deepest_tile_at},
-    io::{Fault, compute},
+    io::{LoadError, compute},
     navigation::Aid,
     quadtree::{Culling, Estimate, ModeComparison, Quadtree, Rules, Selection},
     viewer::{
@@ -69,7 +69,7 @@ struct Occasion {
 struct Comparer {
     last: Occasion,
     seconds_since: f64,
-    working: Option<Errand<Result<Comparison, Fault>>>,
+    working: Option<Errand<Result<Comparison, LoadError>>>,
 }
 
 /// The tiles that the sphere keeps, where the ellipsoid draws nothing at any level.

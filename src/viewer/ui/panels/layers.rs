@@ -239,13 +239,13 @@ fn service_layers(
     desk: &mut Desk,
     layer: Layer,
     mut spec: LayerSpec,
-    choices: &[io::Choice],
+    choices: &[io::LayerChoice],
 ) {
     const MOST_LISTED: usize = 12;
     let hint = format!("Search its {} layers", choices.len());
     ui.add(egui::TextEdit::singleline(&mut desk.panels.layer_search).hint_text(hint));
     let typed = desk.panels.layer_search.to_lowercase();
-    let is_match = |choice: &&io::Choice| {
+    let is_match = |choice: &&io::LayerChoice| {
         [&choice.name, &choice.title]
             .iter()
             .any(|text| text.to_lowercase().contains(typed.trim()))

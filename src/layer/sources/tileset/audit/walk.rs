@@ -8,7 +8,7 @@ use super::mesh::{Edges, Side, header_flaws};
 use crate::{
     format::{FormatError, mesh::MeshTile, raster},
     geodesy::{Ellipsoid, MAX_LEVEL, TileId},
-    io::{ErrorKind, Fault, PATIENT_ATTEMPTS, with_retries},
+    io::{ErrorKind, LoadError, PATIENT_ATTEMPTS, with_retries},
     layer::{
         report::{Audit, Flaw, Report},
         sources::tileset::discover::{coverage::Footprint, explore::Explore},
@@ -25,7 +25,7 @@ enum Outcome {
     Absent,
     Picture,
     Mesh(Box<MeshTile>),
-    Flawed(Flaw, Fault),
+    Flawed(Flaw, LoadError),
 }
 
 struct Walk<'a, T> {
@@ -39,7 +39,7 @@ pub async fn walk(
     tiles: &impl Explore,
     footprint: &Footprint,
     audit: &Audit,
-) -> Result<Report, Fault> {
+) -> Result<Report, LoadError> {
     let tileset = tiles.tileset();
     let mut walk = Walk {
         tiles,
@@ -67,11 +67,11 @@ pub async fn walk(
     }
 
     if let Some(refusal) = tileset.status().refusal {
-        return Err(Fault::new(ErrorKind::AccessDenied, refusal));
+        return Err(LoadError::new(ErrorKind::AccessDenied, refusal));
     }
     if walk.found == 0 && walk.report.faults.is_empty() {
         let remedy = "check the address; if its tiles start at a deep zoom, say where with #bounds=WEST,SOUTH,EAST,NORTH";
-        return Err(Fault::new(
+        return Err(LoadError::new(
             ErrorKind::NotFound,
             format!("found no tiles in {}; {remedy}", tileset.location),
         ));
@@ -107,7 +107,7 @@ impl<T: Explore> Walk<'_, T> {
             match decoded {
                 Err(cause) if cause != FormatError::WebPage => Ok(Outcome::Flawed(
                     Flaw::Undecodable,
-                    Fault::bad_file("it", cause),
+                    LoadError::bad_file("it", cause),
                 )),
                 outcome => outcome,
             }
@@ -127,7 +127,7 @@ impl<T: Explore> Walk<'_, T> {
     }
 
     /// Checks those of the candidates that exist, or should. Returns the ones that do.
-    async fn level(&mut self, candidates: &[TileId]) -> Result<Vec<TileId>, Fault> {
+    async fn level(&mut self, candidates: &[TileId]) -> Result<Vec<TileId>, LoadError> {
         let mut due = Vec::new();
         for &id in candidates {
             let has = self.tiles.has(id).await.unwrap_or(None);

@@ -11,9 +11,9 @@ use futures_util::future::try_join_all;
 use super::explore::Explore;
 use crate::{
     geodesy::{MERCATOR_LIMIT, Region, TileId, Tiling},
-    io::Fault,
+    io::LoadError,
     layer::{
-        source::{Excerpt, HeightRange},
+        source::{Excerpt, HeightBounds},
         sources::unread::Unread,
     },
 };
@@ -73,7 +73,7 @@ struct Step {
     leads_on: bool,
 }
 
-async fn step(tiles: &impl Explore, id: TileId) -> Result<Option<Step>, Fault> {
+async fn step(tiles: &impl Explore, id: TileId) -> Result<Option<Step>, LoadError> {
     let (Some(exists), Some(leads_on)) = (tiles.has(id).await?, tiles.has_below(id).await?) else {
         return Ok(None);
     };
@@ -98,7 +98,7 @@ async fn any_is_data(tiles: &impl Explore, dead_ends: &[TileId]) -> bool {
 }
 
 /// The tiles that outline the data, down to `last_level` at most. `None` if the coverage cannot be determined.
-async fn walk(tiles: &impl Explore, last_level: u8) -> Result<Option<Vec<TileId>>, Fault> {
+async fn walk(tiles: &impl Explore, last_level: u8) -> Result<Option<Vec<TileId>>, LoadError> {
     let tiling = tiles.tileset().tiling();
     let mut candidates: Vec<_> = tiling.roots().collect();
     for level in 0.. {
@@ -138,7 +138,7 @@ async fn walk(tiles: &impl Explore, last_level: u8) -> Result<Option<Vec<TileId>
 }
 
 impl Footprint {
-    pub async fn survey(tiles: &impl Explore, last_level: u8) -> Result<Self, Fault> {
+    pub async fn survey(tiles: &impl Explore, last_level: u8) -> Result<Self, LoadError> {
         let tileset = tiles.tileset();
         let tiling = tileset.tiling();
         let map = whole_map(tiling);
@@ -192,9 +192,9 @@ impl Footprint {
         let footprint = self.clone();
         Unread(move |region: &Region| {
             if footprint.overlaps(region) {
-                HeightRange::ANYTHING
+                HeightBounds::ANYTHING
             } else {
-                HeightRange::NOTHING
+                HeightBounds::NOTHING
             }
         })
     }

@@ -16,7 +16,7 @@ use crate::{
         mesh::{MeshFormat, MeshTile},
     },
     geodesy::{Ecef, Ellipsoid, MAX_LEVEL, Projection, Region, Tiling},
-    io::{Access, Fault, Location, PATIENT_ATTEMPTS, blocking, compute, with_retries},
+    io::{Access, LoadError, Location, PATIENT_ATTEMPTS, blocking, compute, with_retries},
     layer::{
         source::Source,
         sources::tileset::{
@@ -59,11 +59,11 @@ impl Draft {
         location: Location,
         base: Location,
         access: &Access,
-    ) -> Result<Self, Fault> {
+    ) -> Result<Self, LoadError> {
         let template = manifest
             .template
             .clone()
-            .ok_or_else(|| Fault::bad_file(&location, "it names no tiles"))?;
+            .ok_or_else(|| LoadError::bad_file(&location, "it names no tiles"))?;
         let files = Files::new(access, base.clone(), template.clone(), &manifest);
         let is_remote = files.locate(Address::default())?.is_remote();
         let mut contents = Contents::Unknown;
@@ -84,7 +84,7 @@ impl Draft {
         })
     }
 
-    pub async fn open(mut self, opening: &Opening) -> Result<Arc<dyn Source>, Fault> {
+    pub async fn open(mut self, opening: &Opening) -> Result<Arc<dyn Source>, LoadError> {
         self.overrule(opening);
         if let Some(grid) = self.manifest.own_grid.clone() {
             return custom_grid::open(
@@ -125,11 +125,11 @@ impl Draft {
     }
 
     /// Notes whether a listed tile is a mesh, and returns where its header says that it is.
-    async fn look_for_mesh(&mut self) -> Result<Option<DVec2>, Fault> {
+    async fn look_for_mesh(&mut self) -> Result<Option<DVec2>, LoadError> {
         let Contents::Listed(listing) = &self.contents else {
             return Ok(None);
         };
-        let nothing = || Fault::bad_file(&self.location, "it has no tiles");
+        let nothing = || LoadError::bad_file(&self.location, "it has no tiles");
         let middle = listing.middle().ok_or_else(nothing)?;
         let Some((format, tile)) = read_mesh(&*self.store, middle).await else {
             return Ok(None);
@@ -138,7 +138,7 @@ impl Draft {
         Ok(place_in_header(&tile))
     }
 
-    async fn into_tileset(mut self, opening: &Opening) -> Result<Tileset, Fault> {
+    async fn into_tileset(mut self, opening: &Opening) -> Result<Tileset, LoadError> {
         let header_place = self.look_for_mesh().await?;
         let Self {
             manifest,
@@ -261,9 +261,9 @@ impl Tileset {
         listing: Listing,
         numberings: &[Numbering],
         header_place: Option<DVec2>,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), LoadError> {
         let off_map = || {
-            Fault::bad_file(
+            LoadError::bad_file(
                 &self.location,
                 "its tiles are on no known grid; give #grid=mercator or #grid=geographic",
             )
@@ -304,14 +304,14 @@ impl Tileset {
     }
 
     /// Takes the levels from an index, whatever the manifest says.
-    async fn adopt(&mut self, index: Arc<dyn Index>) -> Result<(), Fault> {
+    async fn adopt(&mut self, index: Arc<dyn Index>) -> Result<(), LoadError> {
         let tiling = self.tiling();
         let holds_level = |level: u8| {
             let index = index.clone();
             async move {
                 let roots =
                     try_join_all(tiling.roots().map(|root| index.holds(level, root))).await?;
-                Ok::<_, Fault>(roots.contains(&true).then_some(level))
+                Ok::<_, LoadError>(roots.contains(&true).then_some(level))
             }
         };
         let levels = with_retries(PATIENT_ATTEMPTS, || {
@@ -320,7 +320,7 @@ impl Tileset {
         .await?;
         self.levels = levels.into_iter().flatten().collect();
         if self.levels.is_empty() {
-            return Err(Fault::bad_file(&self.location, "it has no tiles"));
+            return Err(LoadError::bad_file(&self.location, "it has no tiles"));
         }
         self.index = Some(index);
         self.is_depth_known = true;
@@ -341,7 +341,7 @@ impl Tileset {
     }
 
     /// Detects whether the tiles are meshes or images if the manifest does not say, and fetches a few sample images.
-    async fn recognise_tiles(&mut self, reading: &Reading) -> Result<(), Fault> {
+    async fn recognise_tiles(&mut self, reading: &Reading) -> Result<(), LoadError> {
         if self.manifest.mesh.is_some() {
             return Ok(());
         }
@@ -361,7 +361,7 @@ impl Tileset {
     }
 
     /// Fetches sample tiles. A bad tile is skipped, but it is an error if none can be read.
-    async fn indexed_samples(&self) -> Result<Vec<Sample>, Fault> {
+    async fn indexed_samples(&self) -> Result<Vec<Sample>, LoadError> {
         let mut ids = Vec::new();
         for quadrant in 0..if self.is_remote { 1 } else { 4 } {
             ids.extend(self.some_tiles(self.last_level(), 1, quadrant).await?);

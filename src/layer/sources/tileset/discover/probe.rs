@@ -6,7 +6,7 @@ use super::numbering::Numbering;
 use crate::{
     format::{Decoded, mesh::MeshFormat, raster},
     geodesy::{MAX_LEVEL, Region, TileId, Tiling, wrap_longitude},
-    io::{Fault, PATIENT_ATTEMPTS, with_retries},
+    io::{LoadError, PATIENT_ATTEMPTS, with_retries},
     layer::sources::tileset::tiles::{Sample, Tileset},
 };
 
@@ -43,7 +43,7 @@ impl Tileset {
         numbering: Numbering,
         id: TileId,
         attempts: u32,
-    ) -> Result<Option<Sample>, Fault> {
+    ) -> Result<Option<Sample>, LoadError> {
         let fetch = || async move {
             let download = if numbering == self.numbering {
                 self.download(id).await?
@@ -72,7 +72,7 @@ impl Tileset {
     }
 
     /// `numberings` are those that the user's options leave open, the hinted one first.
-    pub(crate) async fn test_hints(&mut self, numberings: &[Numbering]) -> Result<(), Fault> {
+    pub(crate) async fn test_hints(&mut self, numberings: &[Numbering]) -> Result<(), LoadError> {
         let hinted = middle_tile(
             self.tiling(),
             self.first_level(),

@@ -8,11 +8,11 @@ use glam::{DAffine2, DVec2, IVec2, UVec2};
 use crate::{
     format::{
         limits,
-        manifest::{Manifest, OwnGrid, template::Address},
+        manifest::{CustomGrid, Manifest, template::Address},
         raster,
     },
     geodesy::Crs,
-    io::{Download, Fault, Location, Memo, compute},
+    io::{Download, LoadError, Location, LruCache, compute},
     layer::{
         source::{About, Origin, Source},
         sources::{
@@ -38,11 +38,11 @@ struct Layout {
 struct Tiles {
     layout: Layout,
     reader: Arc<PictureReader>,
-    memo: Memo<(usize, IVec2), Option<Arc<Pixels>>>,
+    memo: LruCache<(usize, IVec2), Option<Arc<Pixels>>>,
 }
 
 /// Pixels count east and south from the origin, so rows of tiles that count north from it are at negative pixels.
-fn level(grid: &OwnGrid, units_per_pixel: f64) -> Result<Level, RasterError> {
+fn level(grid: &CustomGrid, units_per_pixel: f64) -> Result<Level, RasterError> {
     let scale = DVec2::new(1.0, -1.0) / units_per_pixel;
     let to_pixel = DAffine2::from_scale_angle_translation(scale, 0.0, -grid.origin * scale);
     let a = to_pixel.transform_point2(grid.least);
@@ -69,7 +69,7 @@ fn level(grid: &OwnGrid, units_per_pixel: f64) -> Result<Level, RasterError> {
 
 impl Layout {
     fn new(
-        grid: &OwnGrid,
+        grid: &CustomGrid,
         manifest: &Manifest,
         store: Arc<dyn Store>,
         reading: &Reading,
@@ -92,7 +92,7 @@ impl Layout {
         })
     }
 
-    async fn read(&self, level: usize, block: IVec2) -> Result<Option<Download>, Fault> {
+    async fn read(&self, level: usize, block: IVec2) -> Result<Option<Download>, LoadError> {
         let row = if self.rows_from_south {
             -1 - block.y
         } else {
@@ -114,14 +114,14 @@ impl Layout {
 }
 
 pub async fn open(
-    grid: OwnGrid,
+    grid: CustomGrid,
     manifest: &Manifest,
     location: Location,
     store: Arc<dyn Store>,
     reading: &Reading,
-) -> Result<Arc<dyn Source>, Fault> {
+) -> Result<Arc<dyn Source>, LoadError> {
     let layout = Layout::new(&grid, manifest, store, reading)
-        .map_err(|cause| Fault::bad_file(&location, cause))?;
+        .map_err(|cause| LoadError::bad_file(&location, cause))?;
     let finest = layout.levels[0];
     let middle = ((finest.extent.start + finest.extent.end) / 2).div_euclid(finest.block_size);
     let mut samples = Vec::new();
@@ -134,13 +134,13 @@ pub async fn open(
     let reading = reading.clone();
     let declared = manifest.packing;
     let reader = compute(move || PictureReader::new(&reading, declared, &samples)).await?;
-    let reader = Arc::new(reader.map_err(|cause| Fault::bad_file(&location, cause))?);
+    let reader = Arc::new(reader.map_err(|cause| LoadError::bad_file(&location, cause))?);
     let about = About {
         credits: manifest.credits.clone(),
         notes: reader.note().into_iter().collect(),
         ..About::new(reader.role, Origin::of(location.is_remote()))
     };
-    let memo = Memo::new(MEMO_BYTES, |tile: &Option<Arc<Pixels>>| {
+    let memo = LruCache::new(MEMO_BYTES, |tile: &Option<Arc<Pixels>>| {
         tile.as_ref().map_or(0, |tile| tile.bytes())
     });
     let sheet = OpenSheet {
@@ -167,7 +167,7 @@ impl Raster for Tiles {
         &self,
         level: usize,
         block: IVec2,
-    ) -> BoxFuture<'_, Result<Option<Arc<Pixels>>, Fault>> {
+    ) -> BoxFuture<'_, Result<Option<Arc<Pixels>>, LoadError>> {
         let reader = self.reader.clone();
         let region = self.layout.placement.region;
         Box::pin(self.memo.get((level, block), async move {

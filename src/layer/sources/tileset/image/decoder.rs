@@ -10,7 +10,7 @@ use crate::{
         Decoded, FormatError,
         raster::{self, Encoding, Packing},
     },
-    geodesy::{Region, Span},
+    geodesy::{HeightRange, Region},
     layer::{
         Role,
         sources::{
@@ -118,7 +118,7 @@ fn guess_encoding(picture: &RgbaImage, region: &Region) -> Decoded<Encoding> {
     const NO_ONE_ENCODING: &str = "no one encoding makes earthly heights of its colours. If it is \
                                    terrain, pass --encoding terrarium, terrain-rgb or centimetres; \
                                    if it is a map, use --imagery";
-    let plausibility = |span: Span| Plausibility::of(span, region);
+    let plausibility = |span: HeightRange| Plausibility::of(span, region);
     let fit = |encoding: Encoding| encoding.earthly_span(picture).map(plausibility);
     let is_plausible = |encoding: &Encoding| fit(*encoding) == Some(Plausibility::Near);
     match Encoding::detect(picture) {

@@ -12,12 +12,12 @@ use super::{
 use crate::{
     format::{Decoded, raster},
     geodesy::{MAX_LEVEL, MERCATOR_LIMIT, Region, TileId, Tiling},
-    io::{Fault, compute},
+    io::{LoadError, compute},
     layer::{
         Lattice, Role,
         report::{Audit, Report},
         sampling::resample::Filter,
-        source::{About, Ask, Certainty, Excerpt, HeightRange, Loaded, Source, SourceStatus},
+        source::{About, Ask, Certainty, Excerpt, HeightBounds, Loaded, Source, SourceStatus},
         sources::{
             grid::Window,
             tileset::{
@@ -63,7 +63,7 @@ struct Cutout {
 }
 
 impl Pictures {
-    pub async fn open(tileset: Tileset, opening: &Opening) -> Result<Self, Fault> {
+    pub async fn open(tileset: Tileset, opening: &Opening) -> Result<Self, LoadError> {
         let (reader, side) = learn_from_samples(&tileset, opening).await?;
         let tiles = PictureTiles::new(tileset, reader, side).await?;
         let footprint = Arc::new(Footprint::survey(&tiles, MAX_LEVEL).await?);
@@ -129,7 +129,7 @@ impl Pictures {
         &self,
         level: u8,
         ids: &[TileId],
-        fault: &mut Option<Fault>,
+        fault: &mut Option<LoadError>,
     ) -> LevelTiles {
         let outcomes = match fault {
             Some(_) => ids
@@ -156,7 +156,7 @@ impl Pictures {
         &self,
         region: &Region,
         wanted: u8,
-        fault: &mut Option<Fault>,
+        fault: &mut Option<LoadError>,
     ) -> Vec<LevelTiles> {
         let tiling = self.tileset().tiling();
         let mut levels: Vec<LevelTiles> = Vec::new();
@@ -217,7 +217,7 @@ impl Pictures {
         region: &Region,
         wanted: u8,
         found: Option<u8>,
-    ) -> Result<Option<u8>, Fault> {
+    ) -> Result<Option<u8>, LoadError> {
         let tileset = self.tileset();
         if tileset.index.is_none() {
             let is_hopeful = match found {
@@ -257,7 +257,7 @@ impl Pictures {
         }
     }
 
-    async fn cut(&self, ask: Ask) -> Result<Loaded, Fault> {
+    async fn cut(&self, ask: Ask) -> Result<Loaded, LoadError> {
         let wanted = self.level_for(&ask);
         let mut fault = None;
         let levels = self.gather(&ask.region, wanted, &mut fault).await;
@@ -311,7 +311,7 @@ impl Pictures {
 async fn learn_from_samples(
     tileset: &Tileset,
     opening: &Opening,
-) -> Result<(PictureReader, i32), Fault> {
+) -> Result<(PictureReader, i32), LoadError> {
     let samples: Vec<_> = tileset
         .samples
         .iter()
@@ -333,7 +333,7 @@ async fn learn_from_samples(
     };
     compute(learn)
         .await?
-        .map_err(|cause| Fault::bad_file(&tileset.location, cause))
+        .map_err(|cause| LoadError::bad_file(&tileset.location, cause))
 }
 
 impl Source for Pictures {
@@ -352,7 +352,7 @@ impl Source for Pictures {
         }
     }
 
-    fn audit<'a>(&'a self, audit: &'a Audit) -> BoxFuture<'a, Result<Report, Fault>> {
+    fn audit<'a>(&'a self, audit: &'a Audit) -> BoxFuture<'a, Result<Report, LoadError>> {
         Box::pin(walk::walk(&self.tiles, &self.footprint, audit))
     }
 }
@@ -370,7 +370,7 @@ impl Excerpt for Cutout {
         self.window.sample(lattice, filter)
     }
 
-    fn range(&self, region: &Region) -> HeightRange {
+    fn range(&self, region: &Region) -> HeightBounds {
         self.window.range(region)
     }
 

@@ -7,7 +7,7 @@ use glam::{IVec2, Vec4};
 
 use crate::{
     geodesy::TileId,
-    io::{Fault, Memo, compute},
+    io::{LoadError, LruCache, compute},
     layer::{
         Role,
         sources::{
@@ -41,7 +41,7 @@ pub struct PictureTiles {
     pub side: i32,
     /// The coarsest level that is shown.
     pub first_shown: u8,
-    memo: Memo<TileId, Option<Arc<PictureTile>>>,
+    memo: LruCache<TileId, Option<Arc<PictureTile>>>,
 }
 
 impl PictureTile {
@@ -82,7 +82,11 @@ pub fn is_padding(pixel: Vec4, role: Role) -> bool {
 }
 
 impl PictureTiles {
-    pub async fn new(tileset: Tileset, reader: PictureReader, side: i32) -> Result<Self, Fault> {
+    pub async fn new(
+        tileset: Tileset,
+        reader: PictureReader,
+        side: i32,
+    ) -> Result<Self, LoadError> {
         let weigh =
             |tile: &Option<Arc<PictureTile>>| tile.as_ref().map_or(0, |tile| tile.pixels.bytes());
         let mut tiles = Self {
@@ -90,7 +94,7 @@ impl PictureTiles {
             reader: Arc::new(reader),
             side,
             first_shown: 0,
-            memo: Memo::new(MEMO_BYTES, weigh),
+            memo: LruCache::new(MEMO_BYTES, weigh),
         };
         let tileset = &tiles.tileset;
         let first = tileset.first_level();
@@ -128,7 +132,7 @@ impl PictureTiles {
     }
 
     /// `None` if there is no such tile, and none can be made.
-    pub fn get(&self, id: TileId) -> BoxFuture<'_, Result<Option<Arc<PictureTile>>, Fault>> {
+    pub fn get(&self, id: TileId) -> BoxFuture<'_, Result<Option<Arc<PictureTile>>, LoadError>> {
         Box::pin(self.memo.get(id, async move {
             match self.tileset.holds(id.level, id).await? {
                 Some(false) => self.make(id).await,
@@ -143,7 +147,7 @@ impl PictureTiles {
         self.tileset.is_dense && (self.tileset.first_level()..id.level).any(is_missing)
     }
 
-    async fn read(&self, id: TileId) -> Result<Option<Arc<PictureTile>>, Fault> {
+    async fn read(&self, id: TileId) -> Result<Option<Arc<PictureTile>>, LoadError> {
         let reader = self.reader.clone();
         let region = self.tileset.tiling().region(id);
         self.tileset
@@ -153,7 +157,7 @@ impl PictureTiles {
             .await
     }
 
-    async fn make(&self, id: TileId) -> Result<Option<Arc<PictureTile>>, Fault> {
+    async fn make(&self, id: TileId) -> Result<Option<Arc<PictureTile>>, LoadError> {
         let Some(next) = self.tileset.next_level_under(id).await? else {
             return Ok(None);
         };
@@ -208,7 +212,7 @@ impl Explore for PictureTiles {
         &self.tileset
     }
 
-    async fn is_filler(&self, id: TileId) -> Result<bool, Fault> {
+    async fn is_filler(&self, id: TileId) -> Result<bool, LoadError> {
         let Some(tile) = self.get(id).await? else {
             return Ok(true);
         };

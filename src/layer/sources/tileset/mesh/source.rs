@@ -8,13 +8,13 @@ use glam::{Vec2, Vec4};
 use super::tiles::{MeshTiles, SourceMesh};
 use crate::{
     format::mesh::{MeshFormat, Surface},
-    geodesy::{MERCATOR_LIMIT, Region, Span, TileId, Tiling, longitude_near},
-    io::{Fault, PATIENT_ATTEMPTS, with_retries},
+    geodesy::{HeightRange, MERCATOR_LIMIT, Region, TileId, Tiling, longitude_near},
+    io::{LoadError, PATIENT_ATTEMPTS, with_retries},
     layer::{
         Datum, Lattice, Relief, Role,
         report::{Audit, Report},
         sampling::resample::Filter,
-        source::{About, Ask, Certainty, Excerpt, HeightRange, Loaded, Source, SourceStatus},
+        source::{About, Ask, Certainty, Excerpt, HeightBounds, Loaded, Source, SourceStatus},
         sources::tileset::{
             audit::walk,
             discover::{coverage::Footprint, explore::Explore},
@@ -62,11 +62,11 @@ struct Cutout {
 struct Finding {
     piece: Option<Piece>,
     goes_deeper: bool,
-    fault: Option<Fault>,
+    fault: Option<LoadError>,
 }
 
 impl Meshes {
-    pub async fn open(tileset: Tileset, format: MeshFormat) -> Result<Self, Fault> {
+    pub async fn open(tileset: Tileset, format: MeshFormat) -> Result<Self, LoadError> {
         let tiles = MeshTiles::new(tileset, format);
         let survey = || Footprint::survey(&tiles, tiles.last_level_known());
         let footprint = Arc::new(with_retries(PATIENT_ATTEMPTS, survey).await?);
@@ -240,7 +240,7 @@ impl Source for Meshes {
         self.tileset().status()
     }
 
-    fn audit<'a>(&'a self, audit: &'a Audit) -> BoxFuture<'a, Result<Report, Fault>> {
+    fn audit<'a>(&'a self, audit: &'a Audit) -> BoxFuture<'a, Result<Report, LoadError>> {
         Box::pin(walk::walk(&self.tiles, &self.footprint, audit))
     }
 }
@@ -332,7 +332,7 @@ impl Excerpt for Cutout {
 
     /// Where the window is complete, the tile's own triangles give the bounds. Elsewhere, edge blending may extend
     /// any of its heights.
-    fn range(&self, region: &Region) -> HeightRange {
+    fn range(&self, region: &Region) -> HeightBounds {
         let near = self
             .pieces
             .iter()
@@ -344,8 +344,8 @@ impl Excerpt for Cutout {
         let spans = near
             .filter(|_| is_in_footprint)
             .map(|piece| piece.mesh.heights);
-        HeightRange {
-            span: Span::around(spans),
+        HeightBounds {
+            span: HeightRange::around(spans),
             is_whole: self.is_whole,
         }
     }

@@ -9,8 +9,8 @@ use crate::{
         Decoded,
         mesh::{MeshFormat, Surface},
     },
-    geodesy::{MAX_LEVEL, Span, TileId},
-    io::{Fault, Memo},
+    geodesy::{HeightRange, MAX_LEVEL, TileId},
+    io::{LoadError, LruCache},
     layer::{
         Relief,
         sources::tileset::{
@@ -29,7 +29,7 @@ const MEMO_BYTES: usize = 32 << 20;
 pub struct SourceMesh {
     pub surface: Arc<Surface>,
     pub relief: Arc<Relief>,
-    pub heights: Span,
+    pub heights: HeightRange,
     /// The descendants that the tile's metadata lists. The list is evicted with the tile.
     listed: Option<Listed>,
     /// A heightmap's bit for each child that exists.
@@ -39,7 +39,7 @@ pub struct SourceMesh {
 pub struct MeshTiles {
     pub tileset: Tileset,
     format: MeshFormat,
-    memo: Memo<TileId, Option<Arc<SourceMesh>>>,
+    memo: LruCache<TileId, Option<Arc<SourceMesh>>>,
 }
 
 impl SourceMesh {
@@ -55,7 +55,7 @@ impl SourceMesh {
             },
         });
         Ok(Self {
-            heights: Span::of(tile.heights),
+            heights: HeightRange::of(tile.heights),
             surface: Arc::new(surface),
             relief: Arc::new(relief),
             listed,
@@ -79,7 +79,7 @@ impl MeshTiles {
         Self {
             tileset,
             format,
-            memo: Memo::new(MEMO_BYTES, weigh),
+            memo: LruCache::new(MEMO_BYTES, weigh),
         }
     }
 
@@ -88,7 +88,7 @@ impl MeshTiles {
     }
 
     /// `None` if there is no such tile.
-    pub fn get(&self, id: TileId) -> BoxFuture<'_, Result<Option<Arc<SourceMesh>>, Fault>> {
+    pub fn get(&self, id: TileId) -> BoxFuture<'_, Result<Option<Arc<SourceMesh>>, LoadError>> {
         let format = self.format;
         let numbering = self.tileset.numbering;
         Box::pin(self.memo.get(id, async move {
@@ -125,7 +125,7 @@ impl MeshTiles {
     }
 
     /// Whether the tiles above say that a tile exists; `None` if they do not say.
-    async fn is_listed(&self, id: TileId) -> Result<Option<bool>, Fault> {
+    async fn is_listed(&self, id: TileId) -> Result<Option<bool>, LoadError> {
         let Some(lister) = self.lister_of(id) else {
             return Ok(None);
         };
@@ -167,7 +167,7 @@ impl Explore for MeshTiles {
         &self.tileset
     }
 
-    async fn has(&self, id: TileId) -> Result<Option<bool>, Fault> {
+    async fn has(&self, id: TileId) -> Result<Option<bool>, LoadError> {
         let is_self_listing = self.is_self_listing();
         match self.tileset.holds(id.level, id).await? {
             None if id.level == 0 && is_self_listing => Ok(Some(true)),
@@ -176,7 +176,7 @@ impl Explore for MeshTiles {
         }
     }
 
-    async fn has_below(&self, id: TileId) -> Result<Option<bool>, Fault> {
+    async fn has_below(&self, id: TileId) -> Result<Option<bool>, LoadError> {
         if self.tileset.index.is_some()
             || id.level >= MAX_LEVEL
             || id.level + 1 < self.tileset.first_level()
@@ -194,7 +194,7 @@ impl Explore for MeshTiles {
         Ok(answer)
     }
 
-    async fn is_filler(&self, id: TileId) -> Result<bool, Fault> {
+    async fn is_filler(&self, id: TileId) -> Result<bool, LoadError> {
         Ok(self
             .get(id)
             .await?

@@ -10,11 +10,11 @@ use crate::{
         template::{Address, Template},
     },
     geodesy::TileId,
-    io::{Access, Download, Fault, Fetched, Location, http::Options},
+    io::{Access, Download, Fetched, LoadError, Location, http::Options},
 };
 
 pub trait Store: Send + Sync {
-    fn read(&self, address: Address) -> BoxFuture<'_, Result<Fetched<Download>, Fault>>;
+    fn read(&self, address: Address) -> BoxFuture<'_, Result<Fetched<Download>, LoadError>>;
 
     /// The tile's file or URL, fit to show.
     fn describe(&self, address: Address) -> String;
@@ -22,7 +22,7 @@ pub trait Store: Send + Sync {
 
 pub trait Index: Send + Sync {
     /// Whether any tile of `level` lies in `under`, which is of that level or a coarser one.
-    fn holds(&self, level: u8, under: TileId) -> BoxFuture<'_, Result<bool, Fault>>;
+    fn holds(&self, level: u8, under: TileId) -> BoxFuture<'_, Result<bool, LoadError>>;
 }
 
 /// A store of files or URLs that follow a template.
@@ -60,7 +60,7 @@ impl Files {
         }
     }
 
-    pub fn locate(&self, address: Address) -> Result<Location, Fault> {
+    pub fn locate(&self, address: Address) -> Result<Location, LoadError> {
         let zoom = self
             .zoom_names
             .get(&address.zoom)
@@ -75,7 +75,7 @@ impl Files {
 }
 
 impl Store for Files {
-    fn read(&self, address: Address) -> BoxFuture<'_, Result<Fetched<Download>, Fault>> {
+    fn read(&self, address: Address) -> BoxFuture<'_, Result<Fetched<Download>, LoadError>> {
         Box::pin(async move {
             let options = Options {
                 accept: self.accept.clone(),

@@ -6,7 +6,7 @@ use std::{
 };
 
 use super::listing::Listing;
-use crate::format::manifest::template::{Address, NamePattern, Reading, Template};
+use crate::format::manifest::template::{Address, NamePattern, PartialAddress, Template};
 
 /// Listing more would take several seconds, so a larger set is read by its manifest's hints.
 const MOST_TILES: usize = 2_000_000;
@@ -54,7 +54,7 @@ pub fn template_of(folder: &Path) -> Option<Template> {
 fn collect(
     folder: &Path,
     patterns: &[NamePattern],
-    so_far: Reading,
+    so_far: PartialAddress,
     found: &mut Vec<Address>,
 ) -> bool {
     let Some((pattern, deeper)) = patterns.split_first() else {
@@ -79,7 +79,7 @@ pub(crate) fn list(folder: &Path, template: &Template) -> Option<Listing> {
     if !collect(
         &Path::new(".").join(folder),
         &template.name_patterns(),
-        Reading::default(),
+        PartialAddress::default(),
         &mut found,
     ) {
         return None;

@@ -11,7 +11,7 @@ use crate::{
         template::Address,
     },
     geodesy::{MAX_LEVEL, TileId},
-    io::Fault,
+    io::LoadError,
     layer::sources::tileset::discover::numbering::{Block, Numbering},
 };
 
@@ -153,7 +153,7 @@ impl Listed {
 }
 
 impl Index for Listed {
-    fn holds(&self, level: u8, under: TileId) -> BoxFuture<'_, Result<bool, Fault>> {
+    fn holds(&self, level: u8, under: TileId) -> BoxFuture<'_, Result<bool, LoadError>> {
         Box::pin(std::future::ready(Ok(self.lists(level, under))))
     }
 }

@@ -22,7 +22,7 @@ use crate::{
         manifest::{self, template::Address},
         text::printable,
     },
-    io::{Download, Fault, Fetched, Location, blocking, lock},
+    io::{Download, Fetched, LoadError, Location, blocking, lock},
     layer::sources::tileset::{Draft, discover::open::Contents},
 };
 
@@ -107,16 +107,17 @@ fn list(database: &Connection) -> rusqlite::Result<Listing> {
     Ok(listing.finished())
 }
 
-fn read_index(path: PathBuf) -> Result<Draft, Fault> {
+fn read_index(path: PathBuf) -> Result<Draft, LoadError> {
     let location = Location::Local(path.clone());
     let bad = |cause: rusqlite::Error| {
-        Fault::bad_file(
+        LoadError::bad_file(
             &location,
             format!("it is not a usable MBTiles archive ({})", in_words(&cause)),
         )
     };
     // An absolute path cannot be mistaken for a `file:` URI.
-    let absolute = std::path::absolute(path).map_err(|cause| Fault::bad_file(&location, cause))?;
+    let absolute =
+        std::path::absolute(path).map_err(|cause| LoadError::bad_file(&location, cause))?;
     // Tiles that were written last may still be in its write-ahead log.
     let mut log = absolute.clone().into_os_string();
     log.push("-wal");
@@ -137,7 +138,7 @@ fn read_index(path: PathBuf) -> Result<Draft, Fault> {
     let listing = list(&database).map_err(bad)?;
     let json = Value::Object(metadata(&database).unwrap_or_default()).to_string();
     let mut manifest =
-        manifest::from_metadata(&json).map_err(|cause| Fault::bad_file(&location, cause))?;
+        manifest::from_metadata(&json).map_err(|cause| LoadError::bad_file(&location, cause))?;
     manifest.rows_from_south.get_or_insert(true);
     let archive = Archive {
         database: Arc::new(Mutex::new(database)),
@@ -153,7 +154,7 @@ fn read_index(path: PathBuf) -> Result<Draft, Fault> {
     })
 }
 
-pub async fn open(path: &Path) -> Result<Draft, Fault> {
+pub async fn open(path: &Path) -> Result<Draft, LoadError> {
     let path = path.to_owned();
     blocking(move || read_index(path)).await?
 }
@@ -176,13 +177,13 @@ fn tile(
 }
 
 impl Store for Archive {
-    fn read(&self, address: Address) -> BoxFuture<'_, Result<Fetched<Download>, Fault>> {
+    fn read(&self, address: Address) -> BoxFuture<'_, Result<Fetched<Download>, LoadError>> {
         let database = self.database.clone();
         let file_bytes = self.bytes;
         Box::pin(async move {
             let found = blocking(move || tile(&database, file_bytes, address)).await?;
-            let bytes =
-                found.map_err(|cause| Fault::bad_file(self.describe(address), in_words(&cause)))?;
+            let bytes = found
+                .map_err(|cause| LoadError::bad_file(self.describe(address), in_words(&cause)))?;
             Ok(match bytes.filter(|bytes| !bytes.is_empty()) {
                 Some(bytes) => Fetched::Found(
                     Download::local(bytes, self.location.clone()).named(self.describe(address)),

@@ -8,12 +8,14 @@ use super::access::{Index, Store, in_archive};
 use crate::{
     format::{
         Decoded, FormatError,
-        archive::pmtiles::{self, Directory, Found, HEADER_BYTES, Header, Search},
+        archive::pmtiles::{
+            self, ArchiveHeader, HEADER_BYTES, SearchResult, TileDirectory, TileLocation,
+        },
         manifest::{self, Manifest, template::Address},
         text,
     },
     geodesy::{TileId, Tiling},
-    io::{Access, Download, Fault, Fetched, Location, Memo, RangedFile},
+    io::{Access, Download, Fetched, LoadError, Location, LruCache, RangedFile},
     layer::sources::tileset::{Draft, discover::open::Contents},
 };
 
@@ -22,9 +24,9 @@ const DIRECTORY_BYTES: usize = 16 << 20;
 
 struct Archive {
     file: RangedFile,
-    header: Header,
+    header: ArchiveHeader,
     /// The cached directories, by offset.
-    directories: Memo<u64, Arc<Directory>>,
+    directories: LruCache<u64, Arc<TileDirectory>>,
 }
 
 fn describe(bytes: &[u8]) -> Decoded<Manifest> {
@@ -34,13 +36,13 @@ fn describe(bytes: &[u8]) -> Decoded<Manifest> {
     }
 }
 
-pub async fn open(access: &Access, location: &Location) -> Result<Draft, Fault> {
+pub async fn open(access: &Access, location: &Location) -> Result<Draft, LoadError> {
     let (file, start) = RangedFile::open(access, location, HEADER_BYTES).await?;
     let header = start.decode(pmtiles::header).await?;
     let archive = Arc::new(Archive {
         file,
         header,
-        directories: Memo::new(DIRECTORY_BYTES, |directory| directory.bytes()),
+        directories: LruCache::new(DIRECTORY_BYTES, |directory| directory.bytes()),
     });
     let header = &archive.header;
     let manifest = Manifest {
@@ -65,10 +67,10 @@ pub async fn open(access: &Access, location: &Location) -> Result<Draft, Fault> 
 }
 
 impl Archive {
-    async fn piece(&self, range: Range<u64>) -> Result<Download, Fault> {
+    async fn piece(&self, range: Range<u64>) -> Result<Download, LoadError> {
         let download = self.file.read(range.clone()).await?;
         if (download.bytes.len() as u64) < range.end - range.start {
-            return Err(Fault::bad_file(
+            return Err(LoadError::bad_file(
                 &self.file.location,
                 FormatError::Truncated("data"),
             ));
@@ -76,31 +78,31 @@ impl Archive {
         Ok(download)
     }
 
-    async fn directory(&self, range: Range<u64>) -> Result<Arc<Directory>, Fault> {
+    async fn directory(&self, range: Range<u64>) -> Result<Arc<TileDirectory>, LoadError> {
         let start = range.start;
         let load = async {
             self.piece(range)
                 .await?
-                .decode(|bytes| Directory::decode(bytes).map(Arc::new))
+                .decode(|bytes| TileDirectory::decode(bytes).map(Arc::new))
                 .await
         };
         self.directories.get(start, load).await
     }
 
-    fn circular(&self) -> Fault {
-        Fault::bad_file(&self.file.location, "its directories go round in a circle")
+    fn circular(&self) -> LoadError {
+        LoadError::bad_file(&self.file.location, "its directories go round in a circle")
     }
 }
 
 impl Store for Archive {
-    fn read(&self, address: Address) -> BoxFuture<'_, Result<Fetched<Download>, Fault>> {
+    fn read(&self, address: Address) -> BoxFuture<'_, Result<Fetched<Download>, LoadError>> {
         let id = TileId::new(address.zoom, address.column, address.row);
         Box::pin(async move {
             let mut range = self.header.root.clone();
             for _ in 0..=MOST_LEAF_HOPS {
                 match self.directory(range).await?.find(id, &self.header) {
-                    Some(Found::Leaf(leaf)) => range = leaf,
-                    Some(Found::Tile(tile)) if !tile.is_empty() => {
+                    Some(TileLocation::Leaf(leaf)) => range = leaf,
+                    Some(TileLocation::Tile(tile)) if !tile.is_empty() => {
                         return Ok(Fetched::Found(
                             self.piece(tile).await?.named(self.describe(address)),
                         ));
@@ -118,7 +120,7 @@ impl Store for Archive {
 }
 
 impl Index for Archive {
-    fn holds(&self, level: u8, under: TileId) -> BoxFuture<'_, Result<bool, Fault>> {
+    fn holds(&self, level: u8, under: TileId) -> BoxFuture<'_, Result<bool, LoadError>> {
         Box::pin(async move {
             let mut range = self.header.root.clone();
             for _ in 0..=MOST_LEAF_HOPS {
@@ -127,8 +129,8 @@ impl Index for Archive {
                     .await?
                     .search(level, under, &self.header)
                 {
-                    Search::Leaf(leaf) => range = leaf,
-                    found => return Ok(found == Search::Something),
+                    SearchResult::Leaf(leaf) => range = leaf,
+                    found => return Ok(found == SearchResult::Something),
                 }
             }
             Err(self.circular())
