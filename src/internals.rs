@@ -18,8 +18,8 @@ use crate::{
     io::runtime,
     layer::{Entry, LayerSpec, Relief, Role, Stack},
     quadtree::Planet,
-    stream::{Criteria, Streamer},
-    terrain::{self, Built, Drape, Stray, Tile, TileBounds, TileMesh},
+    stream::{Streamer, TilesetOptions},
+    terrain::{self, BuiltTile, HeightErrorBound, Tile, TileBounds, TileImagery, TileMesh},
 };
 
 /// Points laid out for the four-wide horizon test.
@@ -91,7 +91,7 @@ impl Ground {
         std::hint::black_box(TileBounds::of_patch(
             self.0.patch,
             &self.0,
-            Stray::default(),
+            HeightErrorBound::default(),
             1.0,
             &Ellipsoid::WGS84,
         ));
@@ -144,10 +144,13 @@ async fn build_column(stack: &Stack) -> usize {
         let patch = Tiling::Geographic
             .tile_at(level, middle.lon, middle.lat)
             .into();
-        let ground = terrain::Ground::new(patch, &stack.heights(terrain::Ground::ask(patch)).await);
-        let drape = Drape::new(patch, &stack.colours(Drape::ask(patch)).await);
+        let ground = terrain::TileGeometry::new(
+            patch,
+            &stack.heights(terrain::TileGeometry::ask(patch)).await,
+        );
+        let drape = TileImagery::new(patch, &stack.colours(TileImagery::ask(patch)).await);
         let drape = drape.with_lines(patch, &ground.surface, &stack.overlays());
-        let built = Built::new(patch, ground, drape, parent.as_deref());
+        let built = BuiltTile::new(patch, ground, drape, parent.as_deref());
         parent = Some(planet.measure(Arc::new(built.tile)).tile);
     }
     LEVELS.into()
@@ -164,7 +167,7 @@ impl SettledView {
     pub fn new(view: View, culling: Culling, max_screen_error: f64) -> Option<Self> {
         let specs = vec![LayerSpec::plain("none", Some(Role::Imagery))];
         let stack = runtime().block_on(Stack::open(Arc::default(), specs));
-        let criteria = Criteria {
+        let criteria = TilesetOptions {
             culling,
             max_screen_error,
             max_tiles: usize::MAX,

@@ -12,7 +12,7 @@ use crate::{
     layer::{Datum, Role},
     navigation::Aid,
     quadtree::Culling,
-    stream::Criteria,
+    stream::TilesetOptions,
     time::Moment,
 };
 
@@ -190,7 +190,7 @@ pub struct Measuring {
     #[arg(long, value_name = "K", allow_negative_numbers = true, default_value_t = USUAL_REFRACTION)]
     pub refraction: f64,
     /// Memory for the ground, and for a viewshed's cells
-    #[arg(long, value_name = "MIB", default_value_t = (Criteria::default().memory >> 20) as u32,
+    #[arg(long, value_name = "MIB", default_value_t = (TilesetOptions::default().memory >> 20) as u32,
         value_parser = clap::value_parser!(u32).range(16..))]
     pub memory: u32,
 }
@@ -259,7 +259,7 @@ pub struct Scene {
     #[arg(long, value_name = "DEGREES", default_value_t = 60.0, value_parser = within(1.0..=170.0), help_heading = "View")]
     pub fov: f64,
     /// Multiplies heights [default: 1]
-    #[arg(long, value_name = "FACTOR", value_parser = within(Criteria::EXAGGERATIONS), help_heading = "View")]
+    #[arg(long, value_name = "FACTOR", value_parser = within(TilesetOptions::EXAGGERATIONS), help_heading = "View")]
     pub exaggeration: Option<f64>,
     /// Light by the sun at a UTC time, such as 2026-06-21T18:30, or now [default: a fixed light that shows relief]
     #[arg(long, value_parser = Moment::parse, help_heading = "View")]
@@ -277,14 +277,14 @@ pub struct Scene {
     #[arg(long, value_name = "MODE", help_heading = "Culling and limits")]
     pub culling: Option<Culling>,
     /// Refine tiles whose error covers this many pixels [default: 2]
-    #[arg(long, value_name = "PIXELS", value_parser = within(Criteria::SCREEN_ERRORS), help_heading = "Culling and limits")]
+    #[arg(long, value_name = "PIXELS", value_parser = within(TilesetOptions::SCREEN_ERRORS), help_heading = "Culling and limits")]
     pub max_screen_error: Option<f64>,
     /// Relax the screen error while more tiles than this would be drawn
-    #[arg(long, value_name = "COUNT", default_value_t = Criteria::default().max_tiles as u32,
+    #[arg(long, value_name = "COUNT", default_value_t = TilesetOptions::default().max_tiles as u32,
         value_parser = clap::value_parser!(u32).range(16..), help_heading = "Culling and limits")]
     pub max_tiles: u32,
     /// Memory for tiles, GPU included
-    #[arg(long, value_name = "MIB", default_value_t = (Criteria::default().memory >> 20) as u32,
+    #[arg(long, value_name = "MIB", default_value_t = (TilesetOptions::default().memory >> 20) as u32,
         value_parser = clap::value_parser!(u32).range(16..), help_heading = "Culling and limits")]
     pub memory: u32,
 

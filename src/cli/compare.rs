@@ -7,7 +7,7 @@ use super::{
     report, session,
     stats::{self, Figures},
 };
-use crate::{geodesy::Pose, navigation::TOUR, quadtree::Culling, stream::Criteria};
+use crate::{geodesy::Pose, navigation::TOUR, quadtree::Culling, stream::TilesetOptions};
 
 const COLUMNS: [&str; 11] = [
     "culling",
@@ -68,7 +68,7 @@ pub fn run(scene: &Scene, tour: bool, csv: bool) -> Outcome {
         true => TOUR.iter().map(|stop| (stop.name, stop.pose)).collect(),
         false => vec![(
             "camera",
-            scene.pose(&scene.streamer(Criteria::default(), Audience::Nobody)?),
+            scene.pose(&scene.streamer(TilesetOptions::default(), Audience::Nobody)?),
         )],
     };
     let header = format!("pose,lon,lat,height,heading,pitch,{}", COLUMNS.join(","));
@@ -90,7 +90,7 @@ pub fn run(scene: &Scene, tour: bool, csv: bool) -> Outcome {
                 culling: Some(culling),
                 ..scene.clone()
             }
-            .streamer(Criteria::default(), Audience::Nobody)?;
+            .streamer(TilesetOptions::default(), Audience::Nobody)?;
             let (figures, settled) = stats::measure(scene, &mut streamer, &pose);
             let cells = cells(&figures);
             report::print(&if csv {

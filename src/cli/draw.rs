@@ -12,7 +12,7 @@ mod with_viewer {
     use crate::{
         cli::{Outcome, arguments::Scene, layers::Audience, report, session},
         geodesy::Pose,
-        stream::{Criteria, Streamer},
+        stream::{Streamer, TilesetOptions},
         viewer::{self, Opening, SettingsFile, Still},
     };
 
@@ -32,7 +32,7 @@ mod with_viewer {
         viewer::require_display()?;
         let settings = SettingsFile::open_default();
         let streamer = scene.streamer(
-            settings.saved.criteria(Criteria::default()),
+            settings.saved.criteria(TilesetOptions::default()),
             Audience::Person,
         )?;
         let camera = scene.pose(&streamer);
@@ -48,7 +48,7 @@ mod with_viewer {
         report::require_folder_of(out)?;
         viewer::require_gpu()?;
         let mut streamer = scene
-            .streamer(Criteria::default(), Audience::Person)?
+            .streamer(TilesetOptions::default(), Audience::Person)?
             .for_drawing();
         if streamer.stack().reads(out) {
             return report::is_an_input(out);

@@ -12,14 +12,18 @@ use crate::{
     io::runtime,
     layer::sources::geotiff::keep_blocks_within,
     navigation::opening_pose,
-    stream::{Criteria, Settled, Streamer},
+    stream::{Settled, Streamer, TilesetOptions},
 };
 
 const HEADLESS_SIZE: [u32; 2] = [1920, 1080];
 
 impl Scene {
     /// `base` supplies what the flags leave out.
-    pub fn streamer(&self, base: Criteria, audience: Audience) -> Result<Streamer, CommandError> {
+    pub fn streamer(
+        &self,
+        base: TilesetOptions,
+        audience: Audience,
+    ) -> Result<Streamer, CommandError> {
         let memory = (self.memory as usize).saturating_mul(1 << 20);
         keep_blocks_within(memory);
         let stack = layers::open(
@@ -27,7 +31,7 @@ impl Scene {
             self.cache.client(),
             audience,
         )?;
-        let criteria = Criteria {
+        let criteria = TilesetOptions {
             culling: self.culling.unwrap_or(base.culling),
             max_screen_error: self.max_screen_error.unwrap_or(base.max_screen_error),
             exaggeration: self.exaggeration.unwrap_or(base.exaggeration),

@@ -13,7 +13,7 @@ use crate::{
     geodesy::Pose,
     io::runtime,
     quadtree::{Culling, Stop, Verdict},
-    stream::{Criteria, Settled, Streamer},
+    stream::{Settled, Streamer, TilesetOptions},
 };
 
 /// The keys are public: scripts depend on them.
@@ -166,7 +166,7 @@ fn listed_labels(streamer: &Streamer, view: View) -> Result<Vec<Listed>, Command
 }
 
 pub fn run(scene: &Scene, json: bool, lists: Lists) -> Outcome {
-    let mut streamer = scene.streamer(Criteria::default(), Audience::Nobody)?;
+    let mut streamer = scene.streamer(TilesetOptions::default(), Audience::Nobody)?;
     let pose = scene.pose(&streamer);
     let (mut figures, settled) = measure(scene, &mut streamer, &pose);
     figures.tiles = lists

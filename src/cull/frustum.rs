@@ -15,7 +15,7 @@ const PLANES: usize = 5;
 pub struct Planes(u8);
 
 /// The result of testing four boxes against a frustum.
-pub struct FourPlacings {
+pub struct FourFrustumResults {
     pub outside: Lanes,
     /// The planes that cut each box. Its children need testing against these only.
     pub straddled: [Planes; LANES],
@@ -192,7 +192,7 @@ impl Frustum {
         offsets: &FourOffsets,
         padded: Lanes,
         mut planes: Planes,
-    ) -> FourPlacings {
+    ) -> FourFrustumResults {
         let offsets = &offsets.0;
         let half = boxes.halves(padded);
         let rounding = (offsets[0].abs() + offsets[1].abs() + offsets[2].abs()) * F32_ROUNDING;
@@ -206,7 +206,7 @@ impl Frustum {
             outside |= inward.simd_lt(-reach).to_bitmask();
             straddled |= bits_to_bytes(inward.simd_lt(reach).to_bitmask()) << plane;
         }
-        FourPlacings {
+        FourFrustumResults {
             outside: Lanes::from_bits(outside),
             straddled: straddled.to_le_bytes().map(Planes),
         }
@@ -246,7 +246,7 @@ mod tests {
                 bounds
             });
             let offsets = four.offsets(view.frame.eye);
-            let FourPlacings { outside, straddled } =
+            let FourFrustumResults { outside, straddled } =
                 frustum.test_four(&four, &offsets, Lanes::NONE, Planes::ALL);
             for (lane, bounds) in boxes.iter().enumerate() {
                 let is_in = |plane: usize, corner| {

@@ -3,7 +3,7 @@
 use glam::DVec3;
 use wide::f64x4;
 
-use super::{Lanes, Reach, occludee_distance};
+use super::{Lanes, PolarPoint, occludee_distance};
 use crate::geodesy::{Ecef, Ellipsoid};
 
 /// A position divided by an [`Occluder`]'s radii. It has meaning only for the occluder that made it.
@@ -62,7 +62,7 @@ impl Occluder {
             (a.min(point), b.max(point))
         });
         let direction = (least + most).try_normalize()?;
-        occludee_distance(scaled().map(|point| Reach::of(point, direction)), 1.0)
+        occludee_distance(scaled().map(|point| PolarPoint::of(point, direction)), 1.0)
             .map(|far| Scaled(direction * far))
     }
 

@@ -19,6 +19,8 @@ pub use fit::{ByFit, Fit};
 pub use frustum::{Frustum, Planes, View};
 pub use horizon::{Horizon, HorizonTerms, Occluder, Scaled};
 pub use lanes::{LANES, Lanes};
-pub use occludee::{Reach, occludee_distance, outermost};
-pub use skyline::{CrestPoint, Crests, Footprint, Panorama, Roof, Skyline, Tops};
+pub use occludee::{PolarPoint, occludee_distance, outermost};
+pub use skyline::{
+    BoundingPlane, CrestPoint, Crests, FinishedSkyline, Footprint, MaxHeightPyramid, Skyline,
+};
 pub use visibility::{Verdict, Visibility};

@@ -6,13 +6,13 @@ use glam::DVec3;
 
 /// A point in scaled space, as a radius and an angle from the axis on which the occludee point lies.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Reach {
+pub struct PolarPoint {
     /// Radians from the axis.
     pub angle: f64,
     pub radius: f64,
 }
 
-impl Reach {
+impl PolarPoint {
     pub fn of(point: DVec3, direction: DVec3) -> Self {
         Self {
             angle: point.cross(direction).length().atan2(point.dot(direction)),
@@ -22,9 +22,9 @@ impl Reach {
 }
 
 /// The occludee point's distance along the axis, in units of `floor`, the occluder's radius.
-pub fn occludee_distance(reaches: impl Iterator<Item = Reach>, floor: f64) -> Option<f64> {
+pub fn occludee_distance(reaches: impl Iterator<Item = PolarPoint>, floor: f64) -> Option<f64> {
     let mut widest = None;
-    for Reach { angle, radius } in reaches {
+    for PolarPoint { angle, radius } in reaches {
         let spread = angle + (floor / radius.max(floor)).acos();
         if !(spread < FRAC_PI_2 && radius.is_finite()) {
             return None;
@@ -36,7 +36,7 @@ pub fn occludee_distance(reaches: impl Iterator<Item = Reach>, floor: f64) -> Op
 }
 
 /// Keeps the points that no other exceeds in both angle and radius. Only those can determine the occludee point.
-pub fn outermost(reaches: &mut [Reach]) -> &[Reach] {
+pub fn outermost(reaches: &mut [PolarPoint]) -> &[PolarPoint] {
     reaches.sort_unstable_by(|a, b| b.angle.total_cmp(&a.angle));
     let mut kept = 0;
     for index in 0..reaches.len() {

@@ -3,7 +3,7 @@
 use glam::DVec3;
 use serde::Serialize;
 
-use super::{Frustum, Horizon, Panorama};
+use super::{FinishedSkyline, Frustum, Horizon};
 use crate::geodesy::Ecef;
 
 /// What became of a tile, or of anything else that was tested.
@@ -32,7 +32,7 @@ impl Verdict {
 pub struct Visibility {
     pub(crate) frustum: Option<Frustum>,
     pub(crate) horizon: Option<Horizon>,
-    pub(crate) panorama: Option<Panorama>,
+    pub(crate) panorama: Option<FinishedSkyline>,
 }
 
 impl Visibility {

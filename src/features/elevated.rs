@@ -6,7 +6,7 @@ use crate::{
     format::vector::{Outline, Rgba, Shape},
     geodesy::{Geodetic, HeightRange, longitude_near},
     layer::{ShownOverlay, sources::features::path::add_great_circle},
-    terrain::{InkMesh, Pen},
+    terrain::{LineStyle, PolylineMesh},
 };
 
 /// A line is cut into steps of up to so many degrees, so that it follows the curve of the Earth.
@@ -23,10 +23,10 @@ const LIGHT: DVec2 = DVec2::new(0.96, 0.28);
 #[derive(Default)]
 pub struct Airborne {
     /// Opaque faces.
-    pub solid: InkMesh,
+    pub solid: PolylineMesh,
     /// Translucent faces, and all lines.
-    pub sheer: InkMesh,
-    pub lines: InkMesh,
+    pub sheer: PolylineMesh,
+    pub lines: PolylineMesh,
     /// Each line's positions, with the index of its feature.
     pub paths: Vec<(u32, Vec<Geodetic>)>,
     points: usize,
@@ -68,7 +68,7 @@ pub(super) fn smoothed(corners: &[Geodetic], is_planar: bool, so_far: usize) -> 
 }
 
 impl Airborne {
-    fn faces(&mut self, colour: Rgba) -> Option<&mut InkMesh> {
+    fn faces(&mut self, colour: Rgba) -> Option<&mut PolylineMesh> {
         match colour[3] {
             0 => None,
             u8::MAX => Some(&mut self.solid),
@@ -76,7 +76,7 @@ impl Airborne {
         }
     }
 
-    fn add_line(&mut self, path: &[Geodetic], pen: Pen) {
+    fn add_line(&mut self, path: &[Geodetic], pen: LineStyle) {
         for pair in path.windows(2).filter(|_| pen.width > 0.0) {
             self.lines.add_segment([pair[0], pair[1]], pen, None);
         }
@@ -130,7 +130,7 @@ impl Airborne {
         mut corners: &[Geodetic],
     ) {
         let style = shown.overlay.feature(feature).style;
-        let mut pen = Pen {
+        let mut pen = LineStyle {
             colour: shown.faded(style.line),
             width: style.width,
         };

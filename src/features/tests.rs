@@ -7,7 +7,7 @@ use crate::{
     geodesy::{Ecef, Ellipsoid, Geodetic, Patch, Tiling, longitude_near},
     layer::{Lattice, Stack},
     navigation::Ride,
-    terrain::{Drape, InkMesh, STEPS_PER_METRE},
+    terrain::{PolylineMesh, STEPS_PER_METRE, TileImagery},
     testing::{
         block_on, files,
         stacks::{build, try_open},
@@ -56,7 +56,7 @@ fn patch_at(level: u8, lon: f64, lat: f64) -> Patch {
 }
 
 /// Where each segment, or each corner of a face, starts.
-fn starts(mesh: &InkMesh) -> Vec<Geodetic> {
+fn starts(mesh: &PolylineMesh) -> Vec<Geodetic> {
     let start = |(foot, heights): (&[i32; 4], &[f32; 2])| {
         let foot = IVec4::from(*foot).truncate().as_dvec3() / STEPS_PER_METRE;
         Ellipsoid::WGS84
@@ -69,7 +69,7 @@ fn starts(mesh: &InkMesh) -> Vec<Geodetic> {
 fn inked(stack: &Stack, level: u8, lon: f64, lat: f64) -> Vec<Geodetic> {
     let patch = patch_at(level, lon, lat);
     let tile = build(stack, patch.id).tile;
-    let drape = Drape::new(patch, &block_on(stack.colours(Drape::ask(patch))));
+    let drape = TileImagery::new(patch, &block_on(stack.colours(TileImagery::ask(patch))));
     let places = drape
         .with_lines(patch, &tile.surface, &stack.overlays())
         .cover
@@ -92,7 +92,7 @@ fn inked(stack: &Stack, level: u8, lon: f64, lat: f64) -> Vec<Geodetic> {
 
 fn colour(stack: &Stack, level: u8, lon: f64, lat: f64) -> [u8; 4] {
     let patch = patch_at(level, lon, lat);
-    let (texels, _) = block_on(stack.colours(Drape::ask(patch))).paint(&Lattice::new(
+    let (texels, _) = block_on(stack.colours(TileImagery::ask(patch))).paint(&Lattice::new(
         &patch.region(),
         [65; 2],
         0,

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use glam::DVec3;
 
-use super::{Quadtree, Rules, quad::Quad, rules::Reaches};
+use super::{Quadtree, SelectionOptions, quad::Quad, rules::RefineDistances};
 use crate::{
     cull::{Fit, LANES, View},
     geodesy::{Ecef, deepest_tile_at, wrap_longitude},
@@ -15,7 +15,7 @@ use crate::{
 pub struct DrawnGround<'a> {
     tree: &'a Quadtree,
     /// The eye and refinement distances that set the detail; `None` for the finest loaded tiles.
-    detail: Option<(DVec3, Reaches)>,
+    detail: Option<(DVec3, RefineDistances)>,
 }
 
 impl Quadtree {
@@ -26,7 +26,7 @@ impl Quadtree {
         Some(tile.height_at(lon, lat) * self.planet.exaggeration)
     }
 
-    pub fn as_drawn(&self, view: Option<&View>, rules: Rules) -> DrawnGround<'_> {
+    pub fn as_drawn(&self, view: Option<&View>, rules: SelectionOptions) -> DrawnGround<'_> {
         DrawnGround {
             tree: self,
             detail: view.map(|view| (view.frame.eye, rules.reaches(view))),

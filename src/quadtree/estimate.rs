@@ -1,6 +1,8 @@
 //! Estimates what another culling mode would draw, without loading any tiles.
 
-use super::{Culling, Quadtree, Rules, Selection, Verdict, estimated_bounds::Guess};
+use super::{
+    Culling, Quadtree, Selection, SelectionOptions, Verdict, estimated_bounds::EstimatedBounds,
+};
 use crate::{
     cull::{Frustum, Horizon, View},
     geodesy::Patch,
@@ -20,14 +22,19 @@ pub struct Estimate {
 #[derive(Clone)]
 pub struct ModeComparison {
     view: View,
-    rules: Rules,
+    rules: SelectionOptions,
     pub own: Estimate,
     pub rival: Estimate,
 }
 
 impl ModeComparison {
-    pub fn new(tree: &Quadtree, view: &View, rules: Rules, scratch: &mut Selection) -> Self {
-        let of_rival = Rules {
+    pub fn new(
+        tree: &Quadtree,
+        view: &View,
+        rules: SelectionOptions,
+        scratch: &mut Selection,
+    ) -> Self {
+        let of_rival = SelectionOptions {
             culling: rules.culling.rival(),
             ..rules
         };
@@ -40,7 +47,7 @@ impl ModeComparison {
     }
 
     /// Whether it still describes what is on screen.
-    pub fn holds_for(&self, view: &View, rules: Rules) -> bool {
+    pub fn holds_for(&self, view: &View, rules: SelectionOptions) -> bool {
         self.view == *view && self.rules == rules
     }
 
@@ -54,13 +61,18 @@ impl ModeComparison {
     }
 }
 
-fn is_behind(horizon: &Horizon, guess: &Guess) -> bool {
+fn is_behind(horizon: &Horizon, guess: &EstimatedBounds) -> bool {
     let occludee = horizon.occluder().occludee(&guess.tops);
     occludee.is_some_and(|point| horizon.hides(point))
 }
 
 impl Quadtree {
-    pub fn estimate(&self, view: &View, rules: Rules, scratch: &mut Selection) -> Estimate {
+    pub fn estimate(
+        &self,
+        view: &View,
+        rules: SelectionOptions,
+        scratch: &mut Selection,
+    ) -> Estimate {
         self.select(view, rules, scratch);
         let mut drawn = Vec::new();
         let mut unloaded = Vec::new();
@@ -84,7 +96,7 @@ impl Quadtree {
         while let Some((patch, ancestor)) = unloaded.pop() {
             guesses += 1;
             let heights = ancestor.spans.over(patch.part_of(ancestor.patch));
-            let guess = Guess::new(patch, heights, &self.planet);
+            let guess = EstimatedBounds::new(patch, heights, &self.planet);
             let is_outside = rules.culling != Culling::None && frustum.excludes_box(&guess.bounds);
             if is_outside
                 || scratch

@@ -14,12 +14,12 @@ use crate::{
 const SIDE: usize = 3;
 
 /// A grid of points at a patch's estimated maximum height, and a box round its terrain.
-pub struct Guess {
+pub struct EstimatedBounds {
     pub tops: [Ecef; SIDE * SIDE],
     pub bounds: OrientedBox,
 }
 
-impl Guess {
+impl EstimatedBounds {
     pub fn new(patch: Patch, heights: HeightRange, planet: &Planet) -> Self {
         let region = patch.region();
         let share = |step: usize| step as f64 / (SIDE - 1) as f64;

@@ -1,6 +1,6 @@
 //! The figures behind one tile's verdict.
 
-use super::{Quadtree, Rules, Selection, Stop, tree::Slot};
+use super::{Quadtree, Selection, SelectionOptions, Stop, tree::Slot};
 use crate::{
     cull::{Fit, Frustum, HorizonTerms, OrientedBox, Scaled, View},
     geodesy::Ecef,
@@ -40,7 +40,7 @@ impl Quadtree {
         stop: Stop,
         selection: &Selection,
         view: &View,
-        rules: Rules,
+        rules: SelectionOptions,
     ) -> Option<Explanation> {
         let Slot { quad, lane } = self.find(stop.patch)?;
         let distance = quad.boxes.get(lane, Fit::Exact).distance(view.frame.eye);

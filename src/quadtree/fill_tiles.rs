@@ -5,7 +5,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::{Quadtree, Rules, estimated_bounds::Guess};
+use super::{Quadtree, SelectionOptions, estimated_bounds::EstimatedBounds};
 use crate::{
     cull::View,
     geodesy::{HeightRange, Patch},
@@ -19,12 +19,12 @@ pub(super) const LEAST_EXCESS: f32 = 1.2;
 
 impl Quadtree {
     /// Whether a tile will certainly be refined, whatever its heights.
-    pub fn passes_through(&self, patch: Patch, view: &View, rules: Rules) -> bool {
+    pub fn passes_through(&self, patch: Patch, view: &View, rules: SelectionOptions) -> bool {
         if !LEVELS.contains(&patch.level()) {
             return false;
         }
         let planet = &self.planet;
-        let at_sea_level = Guess::new(patch, HeightRange::at(0.0), planet).bounds;
+        let at_sea_level = EstimatedBounds::new(patch, HeightRange::at(0.0), planet).bounds;
         let relief = f64::from(planet.heights.high.max(-planet.heights.low)) * planet.exaggeration;
         let furthest = at_sea_level.distance(view.frame.eye) + relief;
         let error = patch.id.geometric_error(&planet.ellipsoid) as f32;

@@ -5,9 +5,9 @@
 use std::collections::VecDeque;
 
 use super::{
-    Culling, Quadtree, Rules, Selection,
-    estimated_bounds::Guess,
-    rules::{Reaches, SLIVER},
+    Culling, Quadtree, Selection, SelectionOptions,
+    estimated_bounds::EstimatedBounds,
+    rules::{RefineDistances, SLIVER},
     tree::Slot,
 };
 use crate::{
@@ -29,21 +29,27 @@ struct Forecaster<'a> {
     tree: &'a Quadtree,
     view: &'a View,
     culling: Culling,
-    reaches: Reaches,
+    reaches: RefineDistances,
     frustum: Frustum,
     horizon: Horizon,
     underfoot: TileId,
 }
 
 /// A predicted tile.
-struct Prospect {
+struct PredictedTile {
     patch: Patch,
     is_refined: bool,
 }
 
 impl Quadtree {
     /// Appends the predicted tiles to `out`, parents first.
-    pub fn forecast(&self, view: &View, rules: Rules, selection: &Selection, out: &mut Vec<Patch>) {
+    pub fn forecast(
+        &self,
+        view: &View,
+        rules: SelectionOptions,
+        selection: &Selection,
+        out: &mut Vec<Patch>,
+    ) {
         let _span = tracing::debug_span!("forecast").entered();
         let eye = self.planet.ellipsoid.to_geodetic(view.eye());
         let forecaster = Forecaster {
@@ -61,7 +67,7 @@ impl Quadtree {
             .filter_map(|want| forecaster.consider(want.patch));
         let mut open: VecDeque<_> = wanted.take(MOST_TILES).collect();
         while out.len() < MOST_TILES
-            && let Some(Prospect { patch, is_refined }) = open.pop_front()
+            && let Some(PredictedTile { patch, is_refined }) = open.pop_front()
         {
             let children = patch.children(self.planet.splitting).into_iter().flatten();
             for child in children
@@ -77,13 +83,13 @@ impl Quadtree {
 
 impl Forecaster<'_> {
     /// `None` if the tile may well not be needed.
-    fn consider(&self, patch: Patch) -> Option<Prospect> {
+    fn consider(&self, patch: Patch) -> Option<PredictedTile> {
         let planet = &self.tree.planet;
         let loaded = self.tree.path(patch).map_while(Slot::tile);
         let known = loaded.filter(|tile| !tile.is_scaffold).last();
         let middle = patch.region().centre();
         let height = known.map_or(0.0, |tile| tile.height_at(middle.lon, middle.lat) as f32);
-        let guess = Guess::new(patch, HeightRange::at(height), planet);
+        let guess = EstimatedBounds::new(patch, HeightRange::at(height), planet);
 
         let eye = self.view.frame.eye;
         let distance = guess.bounds.distance(eye);
@@ -98,7 +104,7 @@ impl Forecaster<'_> {
             && patch.level() < MAX_LEVEL
             && patch.narrowness() < SLIVER;
         let is_near = distance as f32 <= reach * SURELY_NEAR;
-        let prospect = Prospect {
+        let prospect = PredictedTile {
             patch,
             is_refined: is_near && has_children && can_foresee,
         };

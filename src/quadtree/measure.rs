@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::quad::Quad;
 use crate::{
     geodesy::{Ellipsoid, HeightRange, Patch, PatchRect, Splitting},
-    terrain::{Blocks, Stray, Tile, TileBounds},
+    terrain::{Blocks, HeightErrorBound, Tile, TileBounds},
 };
 
 /// Everything besides a tile's own heights that its bounds depend on.
@@ -19,12 +19,12 @@ pub struct Planet {
 }
 
 /// A tile with its bounds and those of its children, ready to be put in a tree.
-pub struct Measured {
+pub struct BoundedTile {
     pub tile: Arc<Tile>,
     pub(super) planet: Planet,
     /// The range of the tile's own heights.
     pub(super) heights: HeightRange,
-    pub(super) stray: Stray,
+    pub(super) stray: HeightErrorBound,
     pub(super) bounds: TileBounds,
     pub(super) children: Option<Arc<Quad>>,
 }
@@ -39,7 +39,7 @@ impl Planet {
         }
     }
 
-    pub fn measure(&self, tile: Arc<Tile>) -> Measured {
+    pub fn measure(&self, tile: Arc<Tile>) -> BoundedTile {
         let heights = tile.spans.over(PatchRect::WHOLE);
         let stray = self.first_stray(&tile, heights);
         let children = tile.can_refine.then(|| {
@@ -47,7 +47,7 @@ impl Planet {
             self.stand_in(&mut children, &tile, stray);
             Arc::new(children)
         });
-        Measured {
+        BoundedTile {
             planet: *self,
             heights,
             stray,
@@ -58,33 +58,38 @@ impl Planet {
     }
 
     /// A tile's initial height error bound, limited to the planet's height range.
-    fn first_stray(&self, tile: &Tile, own: HeightRange) -> Stray {
+    fn first_stray(&self, tile: &Tile, own: HeightRange) -> HeightErrorBound {
         let limits = self.heights;
         let room = if limits.encloses(own) {
-            Stray {
+            HeightErrorBound {
                 below: own.high - limits.low,
                 above: limits.high - own.low,
             }
         } else {
             let whole = limits.high - limits.low;
-            Stray {
+            HeightErrorBound {
                 below: whole,
                 above: whole,
             }
         };
-        Stray {
+        HeightErrorBound {
             below: tile.stray.min(room.below),
             above: tile.stray.min(room.above),
         }
     }
 
     /// The bounds of a patch, from its own tile or its parent's.
-    pub(super) fn bounds(&self, patch: Patch, source: &Tile, stray: Stray) -> TileBounds {
+    pub(super) fn bounds(
+        &self,
+        patch: Patch,
+        source: &Tile,
+        stray: HeightErrorBound,
+    ) -> TileBounds {
         TileBounds::of_patch(patch, source, stray, self.exaggeration, &self.ellipsoid)
     }
 
     /// Gives each missing child the bounds of its quadrant of the parent.
-    pub(super) fn stand_in(&self, children: &mut Quad, parent: &Tile, stray: Stray) {
+    pub(super) fn stand_in(&self, children: &mut Quad, parent: &Tile, stray: HeightErrorBound) {
         for lane in (children.present & !children.loaded).iter() {
             let patch = children.patches[lane];
             children.triangles[lane] = parent.triangles_in(patch.part_of(parent.patch));

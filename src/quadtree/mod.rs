@@ -22,9 +22,9 @@ pub use crate::cull::Verdict;
 pub use drawn::DrawnGround;
 pub use estimate::{Estimate, ModeComparison};
 pub use explain::{Explanation, TestedPoint};
-pub use measure::{Measured, Planet};
-pub use rules::Rules;
-pub use selection::{Counts, Culling, Selection, Stop, Want};
+pub use measure::{BoundedTile, Planet};
+pub use rules::SelectionOptions;
+pub use selection::{Counts, Culling, MissingTile, Selection, Stop};
 pub use selector::{InsertError, TileSelector};
 pub use tree::Quadtree;
 

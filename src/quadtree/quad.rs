@@ -8,7 +8,9 @@ use wide::{f32x4, f64x4};
 use crate::{
     cull::{ByFit, Fit, Footprint, FourBoxes, LANES, Lanes},
     geodesy::{Ellipsoid, HeightRange, Patch, TileId},
-    terrain::{ByShape, FLOORS, Floor, Occludee, Shape, Stray, Tile, TileBounds},
+    terrain::{
+        ByShape, FLOORS, Floor, HeightErrorBound, Occludee, OccluderShape, Tile, TileBounds,
+    },
 };
 
 /// Four tiles against one shape of occluder. See [`Occludee`].
@@ -23,10 +25,10 @@ pub(super) struct FourOccludees {
 
 /// The data of one tile that the traversal seldom reads.
 #[derive(Clone)]
-pub(super) struct Node {
+pub(super) struct QuadNode {
     pub tile: Option<Arc<Tile>>,
     /// The tile's height error bound, widened by any descendants that exceeded it.
-    pub stray: Stray,
+    pub stray: HeightErrorBound,
     /// The tile's height range or, until it loads, that of its quadrant of the parent.
     pub heights: HeightRange,
 }
@@ -58,7 +60,7 @@ pub(super) struct Quad {
     pub footprints: [Arc<Footprint>; LANES],
     pub boxes: FourBoxes,
     pub occludees: ByShape<FourOccludees>,
-    pub nodes: [Node; LANES],
+    pub nodes: [QuadNode; LANES],
 }
 
 impl FourOccludees {
@@ -105,9 +107,9 @@ impl Quad {
             .flatten()
             .map(|patch| patch.narrowness())
             .min();
-        let node = Node {
+        let node = QuadNode {
             tile: None,
-            stray: Stray::default(),
+            stray: HeightErrorBound::default(),
             heights: HeightRange::EMPTY,
         };
         Self {
@@ -156,7 +158,7 @@ impl Quad {
         self.solid.set(lane, bounds.steepness.is_some());
         self.steepness.as_mut_array()[lane] = bounds.steepness.unwrap_or(0.0);
         self.boxes.set(lane, &bounds.exact_box, bounds.padded_half);
-        for shape in Shape::BOTH {
+        for shape in OccluderShape::BOTH {
             self.occludees[shape].set(lane, &bounds.occludees[shape]);
         }
         self.footprints[lane] = Arc::new(bounds.footprint);

@@ -9,7 +9,7 @@ pub const SLIVER: u8 = 3;
 const NEVER_REFINED: f64 = 1e5;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Rules {
+pub struct SelectionOptions {
     pub culling: Culling,
     /// Pixels.
     pub max_screen_error: f64,
@@ -18,9 +18,9 @@ pub struct Rules {
 }
 
 /// The refinement distance for each narrowness, as a multiple of the geometric error.
-pub struct Reaches([f32; MAX_LEVEL as usize + 1]);
+pub struct RefineDistances([f32; MAX_LEVEL as usize + 1]);
 
-impl Rules {
+impl SelectionOptions {
     pub fn new(culling: Culling, max_screen_error: f64) -> Self {
         Self {
             culling,
@@ -29,7 +29,7 @@ impl Rules {
         }
     }
 
-    pub fn reaches(&self, view: &View) -> Reaches {
+    pub fn reaches(&self, view: &View) -> RefineDistances {
         let usual = view.focal / self.max_screen_error;
         let mut reaches = [usual as f32; MAX_LEVEL as usize + 1];
         let mut relaxation = 1.0;
@@ -41,11 +41,11 @@ impl Rules {
                 (usual / relaxation) as f32
             };
         }
-        Reaches(reaches)
+        RefineDistances(reaches)
     }
 }
 
-impl Reaches {
+impl RefineDistances {
     /// The metres within which a tile of this geometric error and narrowness is refined.
     #[inline]
     pub fn of(&self, error: f32, narrowness: u8) -> f32 {

@@ -6,17 +6,17 @@ use glam::DVec3;
 use wide::f32x4;
 
 use super::{
-    Culling, Quadtree, Rules, Selection, Stop, Verdict, Want,
+    Culling, MissingTile, Quadtree, Selection, SelectionOptions, Stop, Verdict,
     fill_tiles::LEAST_EXCESS,
     quad::Quad,
-    rules::{Reaches, SLIVER},
-    selection::{Held, Parentage},
+    rules::{RefineDistances, SLIVER},
+    selection::{HorizonCulledTile, ParentState},
     tree::Slot,
 };
 use crate::{
     cull::{Fit, Frustum, Horizon, LANES, Lanes, Occluder, Planes, View, within_reach},
     geodesy::{Ecef, Geodetic, Patch, deepest_tile_at},
-    terrain::{Floor, Shape},
+    terrain::{Floor, OccluderShape},
 };
 
 /// An eye below this many metres may be inside the occluder before it is lowered.
@@ -25,7 +25,7 @@ const INSIDE_OCCLUDER: f64 = 1.0;
 /// The horizon test. Its occluder is lowered as the traversal finds lower terrain.
 #[derive(Clone, Copy)]
 struct HorizonTest {
-    shape: Shape,
+    shape: OccluderShape,
     /// The occluder before lowering.
     occluder: Occluder,
     floor: Floor,
@@ -33,7 +33,7 @@ struct HorizonTest {
 }
 
 /// The results of the SIMD tests on one quad.
-struct Findings {
+struct QuadResults {
     distances: f32x4,
     /// The distance within which a tile is refined.
     reach: f32,
@@ -50,7 +50,7 @@ struct Findings {
 }
 
 /// The terrain under the eye, at the view's level of detail.
-struct Underfoot<'a> {
+struct GroundUnderEye<'a> {
     finest: Option<Slot<'a>>,
     /// The tile to load if `finest` is not deep enough.
     missing: Option<Patch>,
@@ -62,14 +62,14 @@ struct Traversal<'a> {
     eye: DVec3,
     eye_lon: f32,
     eye_lat: f32,
-    reaches: Reaches,
+    reaches: RefineDistances,
     frustum: Frustum,
     horizon_test: Option<HorizonTest>,
 }
 
 impl Quadtree {
     /// Chooses the tiles for a view.
-    pub fn select(&self, view: &View, rules: Rules, out: &mut Selection) {
+    pub fn select(&self, view: &View, rules: SelectionOptions, out: &mut Selection) {
         let _span = tracing::debug_span!("select").entered();
         out.clear();
         let position = self.planet.ellipsoid.to_geodetic(view.eye());
@@ -96,7 +96,7 @@ impl Quadtree {
         };
         walk.visit_whole(
             &self.roots,
-            Parentage {
+            ParentState {
                 planes,
                 excess: f32::INFINITY,
             },
@@ -113,8 +113,8 @@ impl Quadtree {
 impl<'a> Traversal<'a> {
     /// Finds the terrain under the eye. It is loaded even when out of view, to tell whether the eye is underground
     /// and to keep the camera above it.
-    fn find_ground(&mut self, eye: Geodetic) -> Underfoot<'a> {
-        let mut underfoot = Underfoot {
+    fn find_ground(&mut self, eye: Geodetic) -> GroundUnderEye<'a> {
+        let mut underfoot = GroundUnderEye {
             finest: None,
             missing: None,
         };
@@ -145,7 +145,7 @@ impl<'a> Traversal<'a> {
             underfoot.missing.is_none() && tile.is_some_and(|tile| tile.patch.level() > 0);
         self.out.underfoot = underfoot.missing;
         if let Some(patch) = underfoot.missing {
-            self.out.wanted.push(Want {
+            self.out.wanted.push(MissingTile {
                 patch,
                 urgency: f32::INFINITY,
                 turn: 0,
@@ -154,7 +154,7 @@ impl<'a> Traversal<'a> {
         underfoot
     }
 
-    fn begin_horizon_test(&mut self, culling: Culling, eye: Geodetic, underfoot: &Underfoot) {
+    fn begin_horizon_test(&mut self, culling: Culling, eye: Geodetic, underfoot: &GroundUnderEye) {
         let Some(shape) = culling.shape() else { return };
         let occluder = shape.occluder(&self.tree.planet.ellipsoid);
         let horizon = occluder.horizon(Ecef(self.eye));
@@ -208,12 +208,12 @@ impl<'a> Traversal<'a> {
     }
 
     #[inline]
-    fn visit_whole(&mut self, quad: &Quad, parentage: Parentage) {
+    fn visit_whole(&mut self, quad: &Quad, parentage: ParentState) {
         self.out.bytes += quad.bytes;
         self.visit(quad, quad.present, parentage);
     }
 
-    fn visit(&mut self, quad: &Quad, lanes: Lanes, parentage: Parentage) {
+    fn visit(&mut self, quad: &Quad, lanes: Lanes, parentage: ParentState) {
         let findings = self.test_four(quad, parentage.planes);
 
         for lane in quad.near_to_far(self.eye_lon, self.eye_lat) {
@@ -226,7 +226,7 @@ impl<'a> Traversal<'a> {
                 self.out.add(stop(quad, lane, Verdict::Frustum, parentage));
             } else if findings.behind_horizon.has(lane) {
                 let stop = stop(quad, lane, Verdict::Horizon, parentage);
-                self.out.held.push(Held {
+                self.out.held.push(HorizonCulledTile {
                     stop,
                     floor: findings.floor,
                     planes: parentage.planes,
@@ -247,7 +247,7 @@ impl<'a> Traversal<'a> {
     }
 
     #[inline]
-    fn test_four(&self, quad: &Quad, planes: Planes) -> Findings {
+    fn test_four(&self, quad: &Quad, planes: Planes) -> QuadResults {
         let offsets = quad.boxes.offsets(self.eye);
         let distances = quad.boxes.distances(&offsets);
         let reach = self.reaches.of(quad.error, quad.narrowness);
@@ -267,7 +267,7 @@ impl<'a> Traversal<'a> {
         } else {
             Lanes::NONE
         };
-        Findings {
+        QuadResults {
             distances,
             reach,
             refined,
@@ -287,7 +287,7 @@ impl<'a> Traversal<'a> {
     }
 
     #[inline]
-    fn refine(&mut self, quad: &Quad, lane: usize, findings: &Findings) {
+    fn refine(&mut self, quad: &Quad, lane: usize, findings: &QuadResults) {
         let Some(children) = &quad.children[lane] else {
             return;
         };
@@ -299,7 +299,7 @@ impl<'a> Traversal<'a> {
         }
         self.visit_whole(
             children,
-            Parentage {
+            ParentState {
                 planes: findings.straddled[lane],
                 excess,
             },
@@ -307,7 +307,7 @@ impl<'a> Traversal<'a> {
     }
 
     #[inline]
-    fn draw(&mut self, quad: &Quad, lane: usize, findings: &Findings, parentage: Parentage) {
+    fn draw(&mut self, quad: &Quad, lane: usize, findings: &QuadResults, parentage: ParentState) {
         if (!quad.loaded | quad.scaffolds).has(lane) {
             self.want(quad, lane, findings);
         }
@@ -317,7 +317,7 @@ impl<'a> Traversal<'a> {
         self.out.add(stop(quad, lane, Verdict::Drawn, parentage));
     }
 
-    fn want(&mut self, quad: &Quad, lane: usize, findings: &Findings) {
+    fn want(&mut self, quad: &Quad, lane: usize, findings: &QuadResults) {
         let patch = quad.patches[lane];
         if self.out.underfoot == Some(patch) {
             return;
@@ -325,7 +325,7 @@ impl<'a> Traversal<'a> {
         // Adding a metre keeps the priority finite for an eye inside the box.
         let urgency = quad.error / (findings.distances.as_array()[lane] + 1.0);
         let turn = self.out.wanted.len() as u32;
-        self.out.wanted.push(Want {
+        self.out.wanted.push(MissingTile {
             patch,
             urgency,
             turn,
@@ -343,7 +343,7 @@ impl<'a> Traversal<'a> {
             }
             self.out.held.swap_remove(next);
             if let Some(Slot { quad, lane }) = self.tree.find(held.stop.patch) {
-                let parentage = Parentage {
+                let parentage = ParentState {
                     planes: held.planes,
                     excess: held.stop.parent_excess,
                 };
@@ -370,7 +370,7 @@ impl HorizonTest {
 }
 
 #[inline]
-fn stop(quad: &Quad, lane: usize, verdict: Verdict, parentage: Parentage) -> Stop {
+fn stop(quad: &Quad, lane: usize, verdict: Verdict, parentage: ParentState) -> Stop {
     let patch = quad.patches[lane];
     Stop {
         id: patch.id,

@@ -3,9 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    cull::{Frustum, Horizon, Panorama, Planes, Skyline, Verdict, Visibility},
+    cull::{FinishedSkyline, Frustum, Horizon, Planes, Skyline, Verdict, Visibility},
     geodesy::{Patch, TileId},
-    terrain::{Floor, Shape},
+    terrain::{Floor, OccluderShape},
 };
 
 /// Which tests a tile must pass to be drawn.
@@ -47,11 +47,11 @@ impl Culling {
         }
     }
 
-    pub(crate) fn shape(self) -> Option<Shape> {
+    pub(crate) fn shape(self) -> Option<OccluderShape> {
         match self {
             Self::None | Self::Frustum => None,
-            Self::Sphere => Some(Shape::Sphere),
-            Self::Ellipsoid | Self::Terrain => Some(Shape::Ellipsoid),
+            Self::Sphere => Some(OccluderShape::Sphere),
+            Self::Ellipsoid | Self::Terrain => Some(OccluderShape::Ellipsoid),
         }
     }
 
@@ -109,7 +109,7 @@ impl Counts {
 
 /// The state that a parent passes to its children in a traversal.
 #[derive(Clone, Copy)]
-pub(super) struct Parentage {
+pub(super) struct ParentState {
     /// The frustum's planes that cut the parent.
     pub planes: Planes,
     /// See [`Stop::parent_excess`].
@@ -118,7 +118,7 @@ pub(super) struct Parentage {
 
 /// A horizon-culled tile, which must be retested if the occluder is lowered.
 #[derive(Clone, Copy)]
-pub(super) struct Held {
+pub(super) struct HorizonCulledTile {
     pub stop: Stop,
     pub floor: Floor,
     pub planes: Planes,
@@ -126,7 +126,7 @@ pub(super) struct Held {
 
 /// A tile to load.
 #[derive(Clone, Copy, Debug)]
-pub struct Want {
+pub struct MissingTile {
     pub patch: Patch,
     /// The load priority: the geometric error divided by the distance.
     pub urgency: f32,
@@ -146,7 +146,7 @@ pub struct Selection {
     /// How many of the drawn tiles are polar slivers.
     pub(crate) slivers: usize,
     /// Most urgent first.
-    pub(crate) wanted: Vec<Want>,
+    pub(crate) wanted: Vec<MissingTile>,
     /// The tiles whose children this selection depends on. Some are listed twice.
     pub(crate) descended: Vec<Patch>,
     /// The tile that is needed only because it is under the eye.
@@ -162,7 +162,7 @@ pub struct Selection {
     /// Whether the skyline is valid for this view: only in terrain mode, with the eye above ground.
     pub(super) uses_skyline: bool,
     pub(super) skyline: Skyline,
-    pub(super) held: Vec<Held>,
+    pub(super) held: Vec<HorizonCulledTile>,
 }
 
 impl Selection {
@@ -186,7 +186,9 @@ impl Selection {
         Visibility {
             frustum: self.frustum.clone(),
             horizon: self.horizon,
-            panorama: self.uses_skyline.then(|| Panorama::new(&self.skyline)),
+            panorama: self
+                .uses_skyline
+                .then(|| FinishedSkyline::new(&self.skyline)),
         }
     }
 

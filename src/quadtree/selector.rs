@@ -2,7 +2,7 @@
 
 use std::{ops::RangeInclusive, sync::Arc};
 
-use super::{Culling, Planet, Quadtree, Rules, Selection};
+use super::{Culling, Planet, Quadtree, Selection, SelectionOptions};
 use crate::{
     cull::View,
     format::mesh::Surface,
@@ -98,7 +98,7 @@ impl TileSelector {
     pub fn select(&mut self, view: &View, culling: Culling, max_screen_error: f64) -> &Selection {
         self.tree.select(
             view,
-            Rules::new(culling, max_screen_error),
+            SelectionOptions::new(culling, max_screen_error),
             &mut self.selection,
         );
         &self.selection

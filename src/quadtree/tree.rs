@@ -2,7 +2,7 @@
 
 use std::{iter::successors, sync::Arc};
 
-use super::{Measured, Planet, quad::Quad};
+use super::{BoundedTile, Planet, quad::Quad};
 use crate::{
     geodesy::{HeightRange, MAX_LEVEL, Patch, PatchRect},
     terrain::Tile,
@@ -138,12 +138,12 @@ impl Quadtree {
 
     /// Adds or replaces a tile. A replacement keeps the tiles under it, and the padding that they have widened,
     /// unless it cannot be refined: then they are removed, and returned.
-    pub fn insert(&mut self, mut measured: Measured) -> Result<Vec<Arc<Tile>>, NoParent> {
+    pub fn insert(&mut self, mut measured: BoundedTile) -> Result<Vec<Arc<Tile>>, NoParent> {
         let planet = self.planet;
         if measured.planet != planet {
             measured = planet.measure(measured.tile);
         }
-        let Measured {
+        let BoundedTile {
             tile,
             heights,
             stray,

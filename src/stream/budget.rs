@@ -6,7 +6,7 @@ const MOST: f64 = 1000.0;
 /// Detail comes back only if the view would then use no more than this share of the budget.
 const COMFORTABLE: f64 = 0.93;
 
-pub struct Budget {
+pub struct DetailBudget {
     /// What the screen error is multiplied by.
     pub relaxation: f64,
     has_tightened: bool,
@@ -14,7 +14,7 @@ pub struct Budget {
     is_pinned: bool,
 }
 
-impl Default for Budget {
+impl Default for DetailBudget {
     fn default() -> Self {
         Self {
             relaxation: 1.0,
@@ -24,7 +24,7 @@ impl Default for Budget {
     }
 }
 
-impl Budget {
+impl DetailBudget {
     pub fn view_changed(&mut self) {
         self.has_tightened = false;
         self.is_pinned = false;
@@ -53,7 +53,7 @@ mod tests {
 
     #[test]
     fn it_settles_even_when_the_forecast_is_always_wrong() {
-        let mut budget = Budget::default();
+        let mut budget = DetailBudget::default();
         let mut step = || budget.adjust(if budget.relaxation < 2.0 { 1.5 } else { 0.4 }, |_| 0.4);
         assert!((0..100).any(|_| !step()));
         assert!((2.0..2.4).contains(&budget.relaxation));
@@ -61,7 +61,7 @@ mod tests {
 
     #[test]
     fn detail_returns_in_an_easier_view() {
-        let mut budget = Budget {
+        let mut budget = DetailBudget {
             relaxation: 3.0,
             has_tightened: true,
             is_pinned: true,

@@ -3,13 +3,13 @@
 use std::time::{Duration, Instant};
 
 use super::{
-    Criteria,
+    TilesetOptions,
     detail::{Adjustment, Detail},
     loaded_tiles::LoadedTiles,
 };
 use crate::{
     cull::View,
-    quadtree::{Rules, Selection},
+    quadtree::{Selection, SelectionOptions},
 };
 
 #[derive(Default)]
@@ -22,7 +22,7 @@ pub struct CurrentSelection {
 
 impl CurrentSelection {
     /// Selects the tiles for `view`, then adjusts the level of detail for the next call.
-    pub fn update(&mut self, tiles: &mut LoadedTiles, view: &View, criteria: &Criteria) {
+    pub fn update(&mut self, tiles: &mut LoadedTiles, view: &View, criteria: &TilesetOptions) {
         let rules = self.rules(criteria);
         let began = Instant::now();
         tiles.tree().select(view, rules, &mut self.selection);
@@ -37,7 +37,7 @@ impl CurrentSelection {
         &self.selection
     }
 
-    pub fn rules(&self, criteria: &Criteria) -> Rules {
+    pub fn rules(&self, criteria: &TilesetOptions) -> SelectionOptions {
         self.detail.rules(criteria)
     }
 

@@ -2,13 +2,13 @@
 //! coarsen other tiles.
 
 use super::{
-    Criteria,
-    budget::Budget,
+    TilesetOptions,
+    budget::DetailBudget,
     scheduler::{MemoryBudget, MemoryDemand},
 };
 use crate::{
     cull::View,
-    quadtree::{Quadtree, Rules, Selection},
+    quadtree::{Quadtree, Selection, SelectionOptions},
 };
 
 /// The share of the tile limit that slivers may take.
@@ -16,9 +16,9 @@ const SLIVER_SHARE: f64 = 0.25;
 
 #[derive(Default)]
 pub struct Detail {
-    general: Budget,
-    slivers: Budget,
-    judged_for: Option<(View, Criteria)>,
+    general: DetailBudget,
+    slivers: DetailBudget,
+    judged_for: Option<(View, TilesetOptions)>,
     scratch: Selection,
 }
 
@@ -31,7 +31,7 @@ pub enum Adjustment {
     Finer,
 }
 
-pub fn memory_budget(tree: &Quadtree, criteria: &Criteria) -> MemoryBudget {
+pub fn memory_budget(tree: &Quadtree, criteria: &TilesetOptions) -> MemoryBudget {
     MemoryBudget {
         limit_bytes: criteria.memory,
         loaded_bytes: tree.bytes(),
@@ -46,19 +46,19 @@ pub fn memory_demand(selection: &Selection) -> MemoryDemand {
     }
 }
 
-fn general_load(selection: &Selection, tree: &Quadtree, criteria: &Criteria) -> f64 {
+fn general_load(selection: &Selection, tree: &Quadtree, criteria: &TilesetOptions) -> f64 {
     let tile_load = selection.drawn() as f64 / criteria.max_tiles as f64;
     let memory_load = memory_budget(tree, criteria).load(memory_demand(selection));
     memory_load.max(tile_load)
 }
 
-fn sliver_load(selection: &Selection, criteria: &Criteria) -> f64 {
+fn sliver_load(selection: &Selection, criteria: &TilesetOptions) -> f64 {
     selection.slivers as f64 / (criteria.max_tiles as f64 * SLIVER_SHARE)
 }
 
 impl Detail {
-    pub fn rules(&self, criteria: &Criteria) -> Rules {
-        Rules {
+    pub fn rules(&self, criteria: &TilesetOptions) -> SelectionOptions {
+        SelectionOptions {
             culling: criteria.culling,
             max_screen_error: criteria.max_screen_error * self.general.relaxation,
             sliver_relaxation: self.slivers.relaxation,
@@ -70,7 +70,7 @@ impl Detail {
         &mut self,
         tree: &Quadtree,
         view: &View,
-        criteria: &Criteria,
+        criteria: &TilesetOptions,
         selection: &Selection,
     ) -> Adjustment {
         if self.judged_for.replace((*view, *criteria)) != Some((*view, *criteria)) {
@@ -91,7 +91,7 @@ impl Detail {
         let load_at = |sliver_relaxation| {
             tree.select(
                 view,
-                Rules {
+                SelectionOptions {
                     sliver_relaxation,
                     ..rules
                 },
@@ -107,7 +107,7 @@ impl Detail {
         let load_at = |relaxation: f64| {
             tree.select(
                 view,
-                Rules {
+                SelectionOptions {
                     max_screen_error: criteria.max_screen_error * relaxation,
                     ..rules
                 },

@@ -9,7 +9,7 @@ use crate::{
 };
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Remark {
+pub struct LayerWarning {
     pub layer: LayerId,
     pub text: String,
     /// Whether the warning depends on the view.
@@ -17,9 +17,9 @@ pub struct Remark {
 }
 
 /// How many drawn tiles had each outcome for one layer.
-type Tally = BTreeMap<Showing, usize>;
+type OutcomeCounts = BTreeMap<Showing, usize>;
 
-fn explanation(entry: &Entry, tally: &Tally) -> Option<&'static str> {
+fn explanation(entry: &Entry, tally: &OutcomeCounts) -> Option<&'static str> {
     let count = |showing| tally.get(&showing).copied().unwrap_or(0);
     let is_located = entry.about().is_some_and(|about| about.highlight.is_some());
     Some(match tally.keys().next_back()? {
@@ -49,8 +49,8 @@ fn deserves_remarks(entry: &&Entry) -> bool {
 }
 
 /// Counts each layer's outcomes in the drawn tiles. It costs as much as a selection.
-fn tallies(tree: &Quadtree, selection: &Selection) -> BTreeMap<LayerId, Tally> {
-    let mut tallies = BTreeMap::<LayerId, Tally>::new();
+fn tallies(tree: &Quadtree, selection: &Selection) -> BTreeMap<LayerId, OutcomeCounts> {
+    let mut tallies = BTreeMap::<LayerId, OutcomeCounts>::new();
     let stops = selection.stops.iter();
     let drawn = stops.filter(|stop| stop.verdict == Verdict::Drawn);
     for tile in drawn.filter_map(|stop| tree.tile(stop.patch)) {
@@ -69,11 +69,11 @@ pub fn remarks(
     tree: &Quadtree,
     selection: &Selection,
     notes: &Notes,
-) -> Vec<Remark> {
+) -> Vec<LayerWarning> {
     let mut remarks: Vec<_> = notes
         .of_layers
         .iter()
-        .map(|(layer, text)| Remark {
+        .map(|(layer, text)| LayerWarning {
             layer: *layer,
             text: text.clone(),
             is_about_view: false,
@@ -92,7 +92,7 @@ pub fn remarks(
         } else {
             Some("it is hidden by a built-in layer over it, which covers the whole Earth")
         };
-        remarks.extend(text.map(|text| Remark {
+        remarks.extend(text.map(|text| LayerWarning {
             layer: entry.id,
             text: text.into(),
             is_about_view: true,
@@ -101,7 +101,7 @@ pub fn remarks(
     remarks
 }
 
-impl Remark {
+impl LayerWarning {
     /// The warning, prefixed with the layer's name.
     pub fn in_full(&self, stack: &Stack) -> String {
         let title = stack

@@ -6,15 +6,15 @@ use crossbeam_channel::{Receiver, TryRecvError};
 
 use super::{
     Upload,
-    retry_queue::{Amend, Amends},
+    retry_queue::{Retry, RetryQueue},
     scheduler::{Arrival, Residency, Scheduler, Ticket},
-    tile_loader::{Job, Product, Workshop},
+    tile_loader::{Job, LoadResult, TileLoader},
     uploads::{Stitched, Uploads},
 };
 use crate::{
     geodesy::Patch,
-    quadtree::{Measured, Planet, Quadtree, Selection},
-    terrain::{Cover, Graphics, Tile},
+    quadtree::{BoundedTile, Planet, Quadtree, Selection},
+    terrain::{Graphics, ImageryGraphics, Tile},
 };
 
 const MAX_STITCHED_PER_TASK: usize = 24;
@@ -22,7 +22,7 @@ const MAX_STITCHED_PER_TASK: usize = 24;
 pub struct LoadedTiles {
     tree: Quadtree,
     residency: Residency<Patch>,
-    retries: Amends,
+    retries: RetryQueue,
     /// `None` when nothing will be drawn.
     uploads: Option<Uploads>,
     /// A worker's copy of the tree with a new exaggeration. The tree must not change until it arrives.
@@ -35,7 +35,7 @@ impl LoadedTiles {
         Self {
             tree: Quadtree::new(planet),
             residency: Residency::default(),
-            retries: Amends::default(),
+            retries: RetryQueue::default(),
             uploads: None,
             exaggerating: None,
             stitching: None,
@@ -46,12 +46,12 @@ impl LoadedTiles {
         &self.tree
     }
 
-    pub fn retries(&self) -> &Amends {
+    pub fn retries(&self) -> &RetryQueue {
         &self.retries
     }
 
     /// The queued retries of the tiles that are used in this frame.
-    pub fn retries_in_use(&self) -> impl Iterator<Item = (Patch, &Amend)> {
+    pub fn retries_in_use(&self) -> impl Iterator<Item = (Patch, &Retry)> {
         let retries = self.retries.iter();
         retries.filter(|(patch, _)| self.residency.is_in_use(*patch))
     }
@@ -89,16 +89,16 @@ impl LoadedTiles {
     }
 
     /// Applies the result of a finished job.
-    pub fn accept(&mut self, arrival: Arrival<Workshop>) {
+    pub fn accept(&mut self, arrival: Arrival<TileLoader>) {
         let Ticket { key: patch, job } = arrival.ticket;
         match arrival.result {
-            Ok(Product::Tile(measured, graphics)) => self.accept_tile(job, measured, graphics),
-            Ok(Product::Draped(measured, cover)) => self.accept_imagery(measured, cover),
+            Ok(LoadResult::Tile(measured, graphics)) => self.accept_tile(job, measured, graphics),
+            Ok(LoadResult::Draped(measured, cover)) => self.accept_imagery(measured, cover),
             Err(fault) => self.retries.note_failure(patch, job, &fault),
         }
     }
 
-    fn accept_tile(&mut self, job: Job, measured: Measured, graphics: Graphics) {
+    fn accept_tile(&mut self, job: Job, measured: BoundedTile, graphics: Graphics) {
         let patch = measured.tile.patch;
         let is_temporary = matches!(job, Job::Placeholder | Job::Scaffold);
         if is_temporary && self.tree.tile(patch).is_some() {
@@ -114,7 +114,7 @@ impl LoadedTiles {
         self.queue_upload(&tile, graphics);
     }
 
-    fn accept_imagery(&mut self, measured: Measured, cover: Cover) {
+    fn accept_imagery(&mut self, measured: BoundedTile, cover: ImageryGraphics) {
         let has_same_mesh = self
             .tree
             .tile(measured.tile.patch)
@@ -132,7 +132,7 @@ impl LoadedTiles {
     }
 
     /// Adds or replaces a tile. Returns `None` if its parent has been evicted meanwhile.
-    pub fn insert(&mut self, measured: Measured) -> Option<Arc<Tile>> {
+    pub fn insert(&mut self, measured: BoundedTile) -> Option<Arc<Tile>> {
         let tile = measured.tile.clone();
         let orphans = self.tree.insert(measured).ok()?;
         self.forget(orphans);
@@ -203,7 +203,7 @@ impl LoadedTiles {
     }
 
     /// Has a worker recompute every bound for a new exaggeration. The old tree is drawn meanwhile.
-    pub fn begin_exaggerating(&mut self, exaggeration: f64, scheduler: &Scheduler<Workshop>) {
+    pub fn begin_exaggerating(&mut self, exaggeration: f64, scheduler: &Scheduler<TileLoader>) {
         if !self.is_exaggerating() && self.tree.planet().exaggeration != exaggeration {
             let tree = self.tree.clone();
             self.exaggerating = Some(scheduler.spawn_task(move || tree.exaggerated(exaggeration)));
@@ -211,7 +211,7 @@ impl LoadedTiles {
     }
 
     /// Adopts the worker's tree if it is ready. Returns whether the work has ended.
-    pub fn finish_exaggerating(&mut self, scheduler: &Scheduler<Workshop>) -> bool {
+    pub fn finish_exaggerating(&mut self, scheduler: &Scheduler<TileLoader>) -> bool {
         match self.exaggerating.as_ref().map(Receiver::try_recv) {
             None | Some(Err(TryRecvError::Empty)) => return false,
             Some(Err(TryRecvError::Disconnected)) => {}
@@ -225,7 +225,7 @@ impl LoadedTiles {
     }
 
     /// Collects the last batch of stitched textures, and gives a worker the next batch.
-    pub fn stitch(&mut self, scheduler: &Scheduler<Workshop>) {
+    pub fn stitch(&mut self, scheduler: &Scheduler<TileLoader>) {
         let Some(uploads) = &mut self.uploads else {
             return;
         };

@@ -6,11 +6,11 @@
 use crossbeam_channel::{Receiver, TryRecvError};
 use glam::{DQuat, DVec3};
 
-use super::{scheduler::Scheduler, tile_loader::Workshop};
+use super::{scheduler::Scheduler, tile_loader::TileLoader};
 use crate::{
     cull::View,
     geodesy::{CameraFrame, Ecef, Patch},
-    quadtree::{Quadtree, Rules, Selection},
+    quadtree::{Quadtree, Selection, SelectionOptions},
 };
 
 /// How far ahead the camera's motion is extrapolated, then the interval between predictions.
@@ -27,7 +27,7 @@ const LEAST_CLIMB: f64 = 120.0;
 const CLEARANCE: f64 = 2.0;
 const MOST_TURN: f64 = 0.6;
 
-pub struct Foresight {
+pub struct Prediction {
     pub selection: Selection,
     /// The predicted view's missing tiles, then the descendants that it will need.
     pub needed: Vec<Patch>,
@@ -35,16 +35,16 @@ pub struct Foresight {
 
 #[derive(Default)]
 pub struct Lookahead {
-    working: Option<Receiver<Foresight>>,
+    working: Option<Receiver<Prediction>>,
     /// The camera at the last prediction, and the seconds since.
     last: Option<CameraFrame>,
     seconds: f64,
     is_stale: bool,
 }
 
-impl Foresight {
-    fn new(tree: &Quadtree, view: &View, rules: Rules) -> Self {
-        let finer = Rules {
+impl Prediction {
+    fn new(tree: &Quadtree, view: &View, rules: SelectionOptions) -> Self {
+        let finer = SelectionOptions {
             max_screen_error: rules.max_screen_error * FINER,
             ..rules
         };
@@ -67,7 +67,7 @@ impl Lookahead {
     }
 
     /// The worker's answer, once it has one.
-    pub fn take_foresight(&mut self) -> Option<Foresight> {
+    pub fn take_foresight(&mut self) -> Option<Prediction> {
         let outcome = self.working.as_ref()?.try_recv();
         if !matches!(outcome, Err(TryRecvError::Empty)) {
             self.working = None;
@@ -80,9 +80,9 @@ impl Lookahead {
         &mut self,
         tree: &Quadtree,
         view: &View,
-        rules: Rules,
+        rules: SelectionOptions,
         seconds: f64,
-        scheduler: &Scheduler<Workshop>,
+        scheduler: &Scheduler<TileLoader>,
     ) {
         self.seconds += seconds;
         let has_moved = self.last != Some(view.frame);
@@ -96,7 +96,8 @@ impl Lookahead {
             ..*view
         };
         let snapshot = tree.clone();
-        self.working = Some(scheduler.spawn_task(move || Foresight::new(&snapshot, &ahead, rules)));
+        self.working =
+            Some(scheduler.spawn_task(move || Prediction::new(&snapshot, &ahead, rules)));
         self.last = Some(view.frame);
         self.seconds = 0.0;
         // After the camera stops, predict once more from rest.

@@ -23,8 +23,8 @@ mod streamer;
 mod tile_loader;
 mod uploads;
 
-pub use layer_warnings::Remark;
-pub use options::Criteria;
+pub use layer_warnings::LayerWarning;
+pub use options::TilesetOptions;
 pub use settle::Settled;
 pub use streamer::Streamer;
 pub use uploads::Upload;

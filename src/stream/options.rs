@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use crate::quadtree::Culling;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Criteria {
+pub struct TilesetOptions {
     pub culling: Culling,
     pub max_screen_error: f64,
     pub exaggeration: f64,
@@ -14,13 +14,13 @@ pub struct Criteria {
     pub memory: usize,
 }
 
-impl Criteria {
+impl TilesetOptions {
     pub const SCREEN_ERRORS: RangeInclusive<f64> = 0.05..=1000.0;
     pub const EXAGGERATIONS: RangeInclusive<f64> = 0.0..=100.0;
     pub const MIN_MEMORY: usize = 16 << 20;
 }
 
-impl Default for Criteria {
+impl Default for TilesetOptions {
     fn default() -> Self {
         Self {
             culling: Culling::default(),

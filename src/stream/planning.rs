@@ -3,16 +3,16 @@
 use super::{
     loaded_tiles::LoadedTiles,
     scheduler::{Ticket, TileRequest},
-    tile_loader::{Job, Workshop},
+    tile_loader::{Job, TileLoader},
 };
 use crate::{
     cull::View,
     geodesy::Patch,
     layer::{Stack, source::Origin},
-    quadtree::{Rules, Selection},
+    quadtree::{Selection, SelectionOptions},
 };
 
-pub type TerrainRequest = TileRequest<Workshop>;
+pub type TerrainRequest = TileRequest<TileLoader>;
 
 /// Everything that decides which requests a view makes.
 pub struct RequestPlanner<'a> {
@@ -20,7 +20,7 @@ pub struct RequestPlanner<'a> {
     pub tiles: &'a LoadedTiles,
     pub selection: &'a Selection,
     pub view: &'a View,
-    pub rules: Rules,
+    pub rules: SelectionOptions,
 }
 
 impl RequestPlanner<'_> {

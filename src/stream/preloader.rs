@@ -1,20 +1,20 @@
 //! Loads tiles before they come into view: ahead of the camera, and at the end of its flight.
 
 use super::{
-    Criteria,
+    TilesetOptions,
     current_selection::CurrentSelection,
     detail::{memory_budget, memory_demand},
     loaded_tiles::LoadedTiles,
     lookahead::Lookahead,
     planning::{RequestPlanner, TerrainRequest},
     scheduler::{Scheduler, TileRequest},
-    tile_loader::Workshop,
+    tile_loader::TileLoader,
 };
 use crate::{
     cull::View,
     geodesy::Patch,
     layer::Stack,
-    quadtree::{Quadtree, Rules, Selection},
+    quadtree::{Quadtree, Selection, SelectionOptions},
 };
 
 const MAX_DESTINATION_REQUESTS: usize = 32;
@@ -31,13 +31,17 @@ pub struct Preloader {
 /// The camera's own view, which preloading must leave room for.
 pub struct PreloadContext<'a> {
     stack: &'a Stack,
-    criteria: &'a Criteria,
+    criteria: &'a TilesetOptions,
     selection: &'a Selection,
-    rules: Rules,
+    rules: SelectionOptions,
 }
 
 impl<'a> PreloadContext<'a> {
-    pub fn new(stack: &'a Stack, criteria: &'a Criteria, current: &'a CurrentSelection) -> Self {
+    pub fn new(
+        stack: &'a Stack,
+        criteria: &'a TilesetOptions,
+        current: &'a CurrentSelection,
+    ) -> Self {
         Self {
             stack,
             criteria,
@@ -68,7 +72,7 @@ impl Preloader {
         &mut self,
         context: &PreloadContext,
         tiles: &mut LoadedTiles,
-        scheduler: &Scheduler<Workshop>,
+        scheduler: &Scheduler<TileLoader>,
         view: &View,
         seconds: f64,
     ) {

@@ -14,7 +14,7 @@ use crate::{
 
 const LONGEST_WAIT: Duration = Duration::from_secs(8);
 
-pub struct Amend {
+pub struct Retry {
     pub job: Job,
     pub not_before: Option<Instant>,
     pub fault: Option<LoadError>,
@@ -23,10 +23,10 @@ pub struct Amend {
 
 /// The queued reloads. Parents sort before their children.
 #[derive(Default)]
-pub struct Amends(BTreeMap<Patch, Amend>);
+pub struct RetryQueue(BTreeMap<Patch, Retry>);
 
-impl Amends {
-    pub fn iter(&self) -> impl Iterator<Item = (Patch, &Amend)> {
+impl RetryQueue {
+    pub fn iter(&self) -> impl Iterator<Item = (Patch, &Retry)> {
         self.0.iter().map(|(patch, amend)| (*patch, amend))
     }
 
@@ -47,7 +47,7 @@ impl Amends {
             .map_or(job, |amend| amend.job);
         self.0.insert(
             patch,
-            Amend {
+            Retry {
                 job,
                 not_before: None,
                 fault: None,
@@ -61,7 +61,7 @@ impl Amends {
         let not_before = Some(Instant::now() + backoff(fault, failures, LONGEST_WAIT));
         self.0.insert(
             patch,
-            Amend {
+            Retry {
                 job,
                 not_before,
                 fault: Some(fault.clone()),

@@ -1,18 +1,18 @@
 //! Counts changes to the view and the tiles, so that work on an unchanged selection can be skipped.
 
-use super::Criteria;
+use super::TilesetOptions;
 use crate::cull::View;
 
 #[derive(Default)]
 pub struct Revision {
     number: u64,
     at_frame_start: u64,
-    last_view: Option<(View, Criteria)>,
+    last_view: Option<(View, TilesetOptions)>,
 }
 
 impl Revision {
     /// Returns whether the view or the options differ from the last frame's.
-    pub fn begin_frame(&mut self, view: &View, criteria: &Criteria) -> bool {
+    pub fn begin_frame(&mut self, view: &View, criteria: &TilesetOptions) -> bool {
         self.at_frame_start = self.number;
         let current = Some((*view, *criteria));
         let has_changed = std::mem::replace(&mut self.last_view, current) != current;

@@ -12,14 +12,14 @@ use std::{
 };
 
 use super::{
-    Criteria, Remark,
+    LayerWarning, TilesetOptions,
     current_selection::CurrentSelection,
     detail::Adjustment,
     layer_warnings::remarks,
     loaded_tiles::LoadedTiles,
     planning::{RequestPlanner, TerrainRequest},
     scheduler::{Arrival, Scheduler},
-    tile_loader::{Job, Notes, Product, Workshop},
+    tile_loader::{Job, LoadResult, Notes, TileLoader},
 };
 use crate::{cull::View, geodesy::Patch, io::LoadError, layer::Stack, terrain::Tile};
 
@@ -31,7 +31,7 @@ pub struct Settled {
     pub failed: usize,
     pub first_fault: Option<LoadError>,
     pub time: Duration,
-    pub remarks: Vec<Remark>,
+    pub remarks: Vec<LayerWarning>,
     pub cache_trouble: Option<String>,
 }
 
@@ -40,11 +40,11 @@ type TilePool = HashMap<Patch, Arc<Tile>>;
 
 pub struct Settler<'a> {
     pub stack: &'a Stack,
-    pub criteria: &'a Criteria,
+    pub criteria: &'a TilesetOptions,
     pub view: &'a View,
     pub tiles: &'a mut LoadedTiles,
     pub current: &'a mut CurrentSelection,
-    pub scheduler: &'a mut Scheduler<Workshop>,
+    pub scheduler: &'a mut Scheduler<TileLoader>,
     /// The tiles that could not be built at all.
     pub unbuilt: BTreeMap<Patch, LoadError>,
 }
@@ -94,7 +94,7 @@ impl Settler<'_> {
         self.scheduler.request(requests, self.tiles.tree().planet());
     }
 
-    fn wait_for_arrivals(&mut self) -> Vec<Arrival<Workshop>> {
+    fn wait_for_arrivals(&mut self) -> Vec<Arrival<TileLoader>> {
         let arrivals = self.scheduler.wait_for_arrivals();
         for arrival in &arrivals {
             if let Err(fault) = &arrival.result {
@@ -174,7 +174,7 @@ impl Settler<'_> {
             let patch = arrival.ticket.key;
             let tree = self.tiles.tree();
             let is_missing = tree.tile(patch).is_none() || tree.has_scaffold(patch);
-            if is_missing && let Ok(Product::Tile(measured, graphics)) = arrival.result {
+            if is_missing && let Ok(LoadResult::Tile(measured, graphics)) = arrival.result {
                 self.tiles.queue_upload(&measured.tile, graphics);
                 pool.insert(patch, measured.tile);
             }

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::{
-    Remark, current_selection::CurrentSelection, detail::Adjustment, layer_warnings::remarks,
+    LayerWarning, current_selection::CurrentSelection, detail::Adjustment, layer_warnings::remarks,
     loaded_tiles::LoadedTiles, revision::Revision, tile_loader::Notes,
 };
 use crate::layer::Stack;
@@ -19,7 +19,7 @@ pub struct Status {
     pub settle_time: Option<Duration>,
     /// Why tiles are failing, or are not being cached.
     pub trouble: Option<String>,
-    pub remarks: Vec<Remark>,
+    pub remarks: Vec<LayerWarning>,
 }
 
 #[derive(Default)]

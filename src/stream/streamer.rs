@@ -7,7 +7,7 @@ use std::{
 };
 
 use super::{
-    Criteria, Upload,
+    TilesetOptions, Upload,
     current_selection::CurrentSelection,
     detail::{Adjustment, memory_budget, memory_demand},
     loaded_tiles::LoadedTiles,
@@ -17,7 +17,7 @@ use super::{
     scheduler::{Scheduler, StaleJobs, Wake},
     settle::{Settled, Settler},
     status::{Status, StatusTracker},
-    tile_loader::Workshop,
+    tile_loader::TileLoader,
 };
 use crate::{
     cull::View,
@@ -25,7 +25,7 @@ use crate::{
     geodesy::Patch,
     io::RetryPolicy,
     layer::{Stack, sources::embedded::FIRST_INSET_LEVEL},
-    quadtree::{Planet, Quadtree, Rules, Selection},
+    quadtree::{Planet, Quadtree, Selection, SelectionOptions},
 };
 
 /// A command waits for every tile. A window soon shows what it has, and retries later.
@@ -45,7 +45,7 @@ const TIMED_SELECTIONS: usize = 301;
 
 /// Keeps the terrain quadtree loaded for a view.
 pub struct Streamer {
-    pub criteria: Criteria,
+    pub criteria: TilesetOptions,
     /// Where the camera is flying to. Its tiles load along with the current view's.
     pub destination: Option<View>,
     stack: Arc<Stack>,
@@ -53,15 +53,19 @@ pub struct Streamer {
     wake: Option<Wake>,
     tiles: LoadedTiles,
     current: CurrentSelection,
-    scheduler: Scheduler<Workshop>,
+    scheduler: Scheduler<TileLoader>,
     preloader: Preloader,
     status: StatusTracker,
     revision: Revision,
     is_evicting: bool,
 }
 
-fn start_scheduler(stack: &Arc<Stack>, wake: Option<&Wake>, is_drawn: bool) -> Scheduler<Workshop> {
-    let loader = |patience| Workshop::new(stack.clone(), patience, is_drawn);
+fn start_scheduler(
+    stack: &Arc<Stack>,
+    wake: Option<&Wake>,
+    is_drawn: bool,
+) -> Scheduler<TileLoader> {
+    let loader = |patience| TileLoader::new(stack.clone(), patience, is_drawn);
     match wake {
         Some(wake) => Scheduler::start(loader(WINDOW_PATIENCE), StaleJobs::Cancel, wake.clone()),
         None => Scheduler::start(loader(COMMAND_PATIENCE), StaleJobs::Finish, Arc::new(|| {})),
@@ -70,7 +74,7 @@ fn start_scheduler(stack: &Arc<Stack>, wake: Option<&Wake>, is_drawn: bool) -> S
 
 impl Streamer {
     /// A streamer for a command, which calls [`Self::settle`].
-    pub fn new(stack: Arc<Stack>, criteria: Criteria) -> Self {
+    pub fn new(stack: Arc<Stack>, criteria: TilesetOptions) -> Self {
         Self {
             criteria,
             destination: None,
@@ -132,7 +136,7 @@ impl Streamer {
         self.current.selection()
     }
 
-    pub fn rules(&self) -> Rules {
+    pub fn rules(&self) -> SelectionOptions {
         self.current.rules(&self.criteria)
     }
 

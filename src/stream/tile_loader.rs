@@ -15,8 +15,11 @@ use crate::{
     geodesy::Patch,
     io::{LoadError, RetryPolicy, compute},
     layer::{Entry, LayerId, ShownOverlay, Stack, StackedColours, StackedHeights},
-    quadtree::{Measured, Planet},
-    terrain::{Built, Cover, Drape, Graphics, Ground, Surroundings, Tile, casts_shadows},
+    quadtree::{BoundedTile, Planet},
+    terrain::{
+        BuiltTile, Graphics, ImageryGraphics, Surroundings, Tile, TileGeometry, TileImagery,
+        casts_shadows,
+    },
 };
 
 /// After this many loads in a row have been abandoned, the server is treated as down until one succeeds.
@@ -24,7 +27,7 @@ const DOWN_AFTER: u32 = 8;
 const ATTEMPTS_WHILE_DOWN: u32 = 2;
 
 /// Loads the terrain tiles of one stack.
-pub struct Workshop {
+pub struct TileLoader {
     stack: Arc<Stack>,
     patience: RetryPolicy,
     /// Whether tiles are to be drawn, and not only counted.
@@ -49,9 +52,9 @@ pub enum Job {
     clippy::large_enum_variant,
     reason = "nearly every product is the large variant"
 )]
-pub enum Product {
-    Tile(Measured, Graphics),
-    Draped(Measured, Cover),
+pub enum LoadResult {
+    Tile(BoundedTile, Graphics),
+    Draped(BoundedTile, ImageryGraphics),
 }
 
 /// The warnings of the layers and of the disk cache.
@@ -80,11 +83,11 @@ impl TileKey for Patch {
     }
 }
 
-impl Loader for Workshop {
+impl Loader for TileLoader {
     type Key = Patch;
     type Job = Job;
     type Tile = Tile;
-    type Output = Product;
+    type Output = LoadResult;
     type Context = Planet;
     type Notes = Notes;
 
@@ -95,7 +98,7 @@ impl Loader for Workshop {
         ticket: Ticket<Patch, Job>,
         base: BaseTile<Self>,
         planet: Planet,
-    ) -> Result<Option<Product>, LoadError> {
+    ) -> Result<Option<LoadResult>, LoadError> {
         match ticket.job {
             Job::Whole | Job::Scaffold => self.build(&self.stack, ticket, base, planet).await,
             Job::Placeholder => {
@@ -106,8 +109,8 @@ impl Loader for Workshop {
         }
     }
 
-    fn tile_of(product: &Product) -> &Arc<Tile> {
-        let (Product::Tile(measured, _) | Product::Draped(measured, _)) = product;
+    fn tile_of(product: &LoadResult) -> &Arc<Tile> {
+        let (LoadResult::Tile(measured, _) | LoadResult::Draped(measured, _)) = product;
         &measured.tile
     }
 
@@ -124,7 +127,7 @@ impl Loader for Workshop {
     }
 }
 
-impl Workshop {
+impl TileLoader {
     pub fn new(stack: Arc<Stack>, patience: RetryPolicy, is_drawn: bool) -> Self {
         Self {
             stack,
@@ -172,11 +175,15 @@ impl Workshop {
         }
     }
 
-    async fn ground(&self, stack: &Stack, ticket: Ticket<Patch, Job>) -> Result<Ground, LoadError> {
+    async fn ground(
+        &self,
+        stack: &Stack,
+        ticket: Ticket<Patch, Job>,
+    ) -> Result<TileGeometry, LoadError> {
         let patch = ticket.key;
         let ask = match ticket.job {
-            Job::Scaffold => Ground::ask_for_scaffold(patch),
-            _ => Ground::ask(patch),
+            Job::Scaffold => TileGeometry::ask_for_scaffold(patch),
+            _ => TileGeometry::ask(patch),
         };
         let heights = self
             .persist(|| stack.heights(ask), StackedHeights::fault)
@@ -186,18 +193,21 @@ impl Workshop {
             true => Some(Surroundings::load(stack, patch).await),
             false => None,
         };
-        let build = move || Ground {
+        let build = move || TileGeometry {
             shelter: surroundings.map(|surroundings| surroundings.shelter()),
-            ..Ground::new(patch, &heights)
+            ..TileGeometry::new(patch, &heights)
         };
         compute(build).await
     }
 
-    async fn drape(&self, stack: &Stack, patch: Patch) -> Result<Drape, LoadError> {
+    async fn drape(&self, stack: &Stack, patch: Patch) -> Result<TileImagery, LoadError> {
         let colours = self
-            .persist(|| stack.colours(Drape::ask(patch)), StackedColours::fault)
+            .persist(
+                || stack.colours(TileImagery::ask(patch)),
+                StackedColours::fault,
+            )
             .await;
-        compute(move || Drape::new(patch, &colours)).await
+        compute(move || TileImagery::new(patch, &colours)).await
     }
 
     fn overlays_of(&self, stack: &Stack) -> Vec<ShownOverlay> {
@@ -214,7 +224,7 @@ impl Workshop {
         ticket: Ticket<Patch, Job>,
         base: BaseTile<Self>,
         planet: Planet,
-    ) -> Result<Option<Product>, LoadError> {
+    ) -> Result<Option<LoadResult>, LoadError> {
         let Ticket { key: patch, job } = ticket;
         let (ground, drape) = join(self.ground(stack, ticket), self.drape(stack, patch)).await;
         let ground = ground?;
@@ -225,12 +235,13 @@ impl Workshop {
         let overlays = self.overlays_of(stack);
         let finish = move || {
             let drape = drape.with_lines(patch, &ground.surface, &overlays);
-            let Built { mut tile, graphics } = Built::new(patch, ground, drape, parent.as_deref());
+            let BuiltTile { mut tile, graphics } =
+                BuiltTile::new(patch, ground, drape, parent.as_deref());
             tile.can_refine &= job != Job::Placeholder;
             if job == Job::Scaffold {
                 tile = tile.into_scaffold();
             }
-            Product::Tile(planet.measure(Arc::new(tile)), graphics)
+            LoadResult::Tile(planet.measure(Arc::new(tile)), graphics)
         };
         compute(finish).await.map(Some)
     }
@@ -240,7 +251,7 @@ impl Workshop {
         patch: Patch,
         base: BaseTile<Self>,
         planet: Planet,
-    ) -> Result<Option<Product>, LoadError> {
+    ) -> Result<Option<LoadResult>, LoadError> {
         let Ok(Some(tile)) = base.wait().await else {
             return Ok(None);
         };
@@ -250,7 +261,7 @@ impl Workshop {
             let drape = drape.with_lines(patch, &tile.surface, &overlays);
             let bytes = drape.bytes();
             let tile = Tile::clone(&tile).draped(drape.provenance, bytes);
-            Product::Draped(planet.measure(Arc::new(tile)), drape.cover)
+            LoadResult::Draped(planet.measure(Arc::new(tile)), drape.cover)
         };
         compute(finish).await.map(Some)
     }

@@ -9,7 +9,7 @@ use crate::{
     geodesy::{Patch, Tiling},
     layer::Relief,
     quadtree::Quadtree,
-    terrain::{Cover, Graphics, Neighbourhood, Texture, Tile},
+    terrain::{Graphics, ImageryGraphics, Neighbourhood, Texture, Tile},
 };
 
 pub enum Upload {
@@ -17,7 +17,7 @@ pub enum Upload {
     /// Other textures and lines for the same mesh.
     Changed {
         relief: Option<Texture>,
-        cover: Option<Cover>,
+        cover: Option<ImageryGraphics>,
     },
     Gone,
 }
@@ -67,7 +67,12 @@ impl Uploads {
         self.pending.insert(patch, Upload::Gone);
     }
 
-    fn change(&mut self, patch: Patch, new_relief: Option<Texture>, new_cover: Option<Cover>) {
+    fn change(
+        &mut self,
+        patch: Patch,
+        new_relief: Option<Texture>,
+        new_cover: Option<ImageryGraphics>,
+    ) {
         match self.pending.entry(patch).or_insert(Upload::Changed {
             relief: None,
             cover: None,
@@ -88,7 +93,7 @@ impl Uploads {
         }
     }
 
-    pub fn redrape(&mut self, patch: Patch, cover: Cover) {
+    pub fn redrape(&mut self, patch: Patch, cover: ImageryGraphics) {
         self.change(patch, None, Some(cover));
     }
 

@@ -1,6 +1,6 @@
 //! Combines a tile's geometry and imagery into a tile for the quadtree, and graphics for the renderer.
 
-use super::{Cover, Drape, Ground, Texture, Tile, TileMesh};
+use super::{ImageryGraphics, Texture, Tile, TileGeometry, TileImagery, TileMesh};
 use crate::{
     geodesy::{Ellipsoid, Patch},
     layer::source::Certainty,
@@ -10,16 +10,16 @@ pub struct Graphics {
     pub mesh: TileMesh,
     pub relief: Texture,
     pub shelter: Option<Texture>,
-    pub cover: Cover,
+    pub cover: ImageryGraphics,
 }
 
-pub struct Built {
+pub struct BuiltTile {
     pub tile: Tile,
     pub graphics: Graphics,
 }
 
 /// The parent's heights at a tile's vertices. The tile morphs from them as it appears.
-fn earlier_heights(patch: Patch, ground: &Ground, parent: Option<&Tile>) -> Vec<f32> {
+fn earlier_heights(patch: Patch, ground: &TileGeometry, parent: Option<&Tile>) -> Vec<f32> {
     let surface = &ground.surface;
     let Some(parent) = parent else {
         return surface.heights.clone();
@@ -31,7 +31,7 @@ fn earlier_heights(patch: Patch, ground: &Ground, parent: Option<&Tile>) -> Vec<
 
 /// Estimates how far deeper tiles may differ, for layers that do not know: the geometric error, or the tile's change
 /// from its parent if that is more. Resampling the same triangles differs far less.
-fn guess_stray(patch: Patch, ground: &Ground, earlier: &[f32]) -> f32 {
+fn guess_stray(patch: Patch, ground: &TileGeometry, earlier: &[f32]) -> f32 {
     let changes = ground
         .surface
         .heights
@@ -47,8 +47,13 @@ fn guess_stray(patch: Patch, ground: &Ground, earlier: &[f32]) -> f32 {
     }
 }
 
-impl Built {
-    pub fn new(patch: Patch, ground: Ground, drape: Drape, parent: Option<&Tile>) -> Self {
+impl BuiltTile {
+    pub fn new(
+        patch: Patch,
+        ground: TileGeometry,
+        drape: TileImagery,
+        parent: Option<&Tile>,
+    ) -> Self {
         let _span = tracing::debug_span!("mesh").entered();
         let earlier = earlier_heights(patch, &ground, parent);
         let mesh = TileMesh::new(&ground.surface, &earlier, &patch.region());

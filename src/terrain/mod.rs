@@ -10,21 +10,21 @@ pub mod occlusion;
 pub mod shading;
 mod tile;
 
-pub use build::{Built, Graphics};
-pub use mesh::ground::Ground;
-pub use mesh::polyline_mesh::{InkMesh, Pen, STEPS_PER_METRE};
+pub use build::{BuiltTile, Graphics};
+pub use mesh::ground::TileGeometry;
+pub use mesh::polyline_mesh::{LineStyle, PolylineMesh, STEPS_PER_METRE};
 pub use mesh::ray::Ray;
 pub use mesh::tile_mesh::{Indices, TileMesh};
 pub use occlusion::blocks::Blocks;
 pub use occlusion::bounds::{Occludee, TileBounds};
-pub use occlusion::floor::{ByShape, FLOORS, Floor, Shape};
+pub use occlusion::floor::{ByShape, FLOORS, Floor, OccluderShape};
 pub use shading::horizon_map::{Surroundings, casts_shadows};
-pub use shading::imagery::{Cover, Drape};
+pub use shading::imagery::{ImageryGraphics, TileImagery};
 pub use shading::stitch::Neighbourhood;
 pub use shading::texture::Texture;
 #[cfg(test)]
 pub use tile::RENDERER_BYTES;
-pub use tile::{Provenance, SMOOTH_LEVEL, Stray, Tile};
+pub use tile::{HeightErrorBound, SMOOTH_LEVEL, Tile, TileSources};
 
 #[cfg(test)]
 mod tests;

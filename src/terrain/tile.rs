@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::occlusion::{
-    blocks::{BLOCK_COUNT, Blocks, Facets, FineSpans},
-    bounding_planes::Roofs,
+    blocks::{BLOCK_COUNT, Blocks, CellRanges, Facets},
+    bounding_planes::BoundingPlanes,
     crest_lines::CrestLines,
 };
 use crate::{
@@ -24,14 +24,14 @@ pub const RENDERER_BYTES: usize = 4 << 10;
 
 /// How many metres deeper tiles may lie above and below a tile's own heights.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Stray {
+pub struct HeightErrorBound {
     pub below: f32,
     pub above: f32,
 }
 
 /// Which layers a tile's geometry or imagery came from.
 #[derive(Clone, Default)]
-pub struct Provenance {
+pub struct TileSources {
     /// Whether the layers have, or may have, finer data than it shows.
     pub goes_deeper: bool,
     pub contributions: Vec<Contribution>,
@@ -43,12 +43,12 @@ pub struct Provenance {
 pub struct Tile {
     pub patch: Patch,
     pub surface: Arc<Surface>,
-    pub spans: FineSpans,
+    pub spans: CellRanges,
     pub facets: Facets,
     pub crest_lines: CrestLines,
-    pub roofs: Roofs,
+    pub roofs: BoundingPlanes,
     /// The true height range of the source data in each block, if the layers know it.
-    pub envelope: Option<FineSpans>,
+    pub envelope: Option<CellRanges>,
     /// An estimate of how many metres deeper tiles may differ from this one, for layers that do not know.
     pub stray: f32,
     pub can_refine: bool,
@@ -62,11 +62,11 @@ pub struct Tile {
     pub drape_bytes: usize,
     /// Kept only while its edges need stitching to its neighbours'.
     pub open_relief: Option<Arc<Relief>>,
-    pub ground: Provenance,
-    pub drape: Provenance,
+    pub ground: TileSources,
+    pub drape: TileSources,
 }
 
-impl Stray {
+impl HeightErrorBound {
     pub fn max(self, other: Self) -> Self {
         Self {
             below: self.below.max(other.below),
@@ -107,7 +107,7 @@ impl Tile {
         earlier: &[f32],
         ellipsoid: &Ellipsoid,
     ) -> Self {
-        let mut spans = FineSpans::of_surface(&surface, earlier);
+        let mut spans = CellRanges::of_surface(&surface, earlier);
         let mut facets = Facets::of_surface(&surface, &patch.region(), ellipsoid);
         if spans.has_gaps() {
             facets.steepness = None;
@@ -118,7 +118,7 @@ impl Tile {
             spans,
             facets,
             crest_lines: CrestLines::of_surface(&surface, earlier),
-            roofs: Roofs::of_surface(&surface, earlier),
+            roofs: BoundingPlanes::of_surface(&surface, earlier),
             envelope: None,
             stray: 0.0,
             can_refine: false,
@@ -129,13 +129,13 @@ impl Tile {
             drape_bytes: 0,
             surface,
             open_relief: None,
-            ground: Provenance::default(),
-            drape: Provenance::default(),
+            ground: TileSources::default(),
+            drape: TileSources::default(),
         }
     }
 
     /// The same tile with new imagery of `bytes` bytes.
-    pub fn draped(mut self, drape: Provenance, bytes: usize) -> Self {
+    pub fn draped(mut self, drape: TileSources, bytes: usize) -> Self {
         let level = self.patch.level();
         self.can_refine = level < MAX_LEVEL
             && (level < SMOOTH_LEVEL || self.ground.goes_deeper || drape.goes_deeper);
@@ -171,7 +171,7 @@ impl Tile {
 
     /// The height blocks of the tile or of one child's quadrant, padded by the envelope or the error bound, whichever
     /// is larger.
-    pub fn blocks(&self, part: PatchRect, stray: Stray) -> Blocks {
+    pub fn blocks(&self, part: PatchRect, stray: HeightErrorBound) -> Blocks {
         let mut blocks = Blocks {
             spans: self.spans.blocks(part),
             facets: self.facets,
@@ -183,7 +183,7 @@ impl Tile {
             .iter()
             .flat_map(|envelope| envelope.blocks(part));
         for (block, known) in known.enumerate() {
-            let needed = stray.max(Stray::between(blocks.spans[block], known));
+            let needed = stray.max(HeightErrorBound::between(blocks.spans[block], known));
             blocks.above[block] = needed.above;
             blocks.below = blocks.below.max(needed.below);
         }
@@ -191,7 +191,7 @@ impl Tile {
     }
 
     /// How far a descendant's heights exceed this tile's, beyond what its envelope allowed for.
-    pub fn surprise(&self, part: PatchRect, heights: HeightRange) -> Stray {
+    pub fn surprise(&self, part: PatchRect, heights: HeightRange) -> HeightErrorBound {
         /// A margin in metres for filter rounding, and because a new tile's range includes its parent's shape.
         const ROUNDING: f32 = 0.05;
         let own = self.spans.over(part);
@@ -199,8 +199,8 @@ impl Tile {
             let known = own.union(envelope.over(part));
             HeightRange::new(known.low - ROUNDING, known.high + ROUNDING)
         });
-        let stray = Stray::between(own, heights);
-        Stray {
+        let stray = HeightErrorBound::between(own, heights);
+        HeightErrorBound {
             below: if heights.low < foreseen.low {
                 stray.below
             } else {

@@ -7,7 +7,7 @@ use crate::{
     geodesy::{TileId, Tiling},
     io::LoadError,
     layer::{LayerSpec, Role, Stack},
-    terrain::{Built, Drape, Ground},
+    terrain::{BuiltTile, TileGeometry, TileImagery},
 };
 
 /// Lowest first, each as the command line takes it.
@@ -39,15 +39,15 @@ pub fn terrains(sources: &[&str]) -> Stack {
 }
 
 /// Builds a tile as the quadtree would, after each of its ancestors.
-pub fn build(stack: &Stack, id: TileId) -> Built {
+pub fn build(stack: &Stack, id: TileId) -> BuiltTile {
     let parent = id.parent().map(|parent| build(stack, parent).tile);
     let patch = id.into();
-    let heights = block_on(stack.heights(Ground::ask(patch)));
-    let colours = block_on(stack.colours(Drape::ask(patch)));
-    Built::new(
+    let heights = block_on(stack.heights(TileGeometry::ask(patch)));
+    let colours = block_on(stack.colours(TileImagery::ask(patch)));
+    BuiltTile::new(
         patch,
-        Ground::new(patch, &heights),
-        Drape::new(patch, &colours),
+        TileGeometry::new(patch, &heights),
+        TileImagery::new(patch, &colours),
         parent.as_ref(),
     )
 }

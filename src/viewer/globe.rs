@@ -19,7 +19,7 @@ use crate::{
     geodesy::{Ecef, Ellipsoid, Geodetic},
     io::ErrorKind,
     layer::Role,
-    quadtree::{Counts, Culling, DrawnGround, Quadtree, Rules, Selection},
+    quadtree::{Counts, Culling, DrawnGround, Quadtree, Selection, SelectionOptions},
     stream::Streamer,
 };
 
@@ -140,7 +140,7 @@ impl Globe {
         self.streamer.selection()
     }
 
-    pub(super) fn rules(&self) -> Rules {
+    pub(super) fn rules(&self) -> SelectionOptions {
         self.streamer.rules()
     }
 

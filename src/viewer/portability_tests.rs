@@ -20,7 +20,7 @@ use crate::{
     cull::View,
     geodesy::Ellipsoid,
     navigation::HOME,
-    stream::{Criteria, Streamer},
+    stream::{Streamer, TilesetOptions},
     testing::stacks::try_open,
 };
 
@@ -29,7 +29,7 @@ const SIZE: [u32; 2] = [32, 32];
 fn drawn_app() -> App {
     let mut streamer = Streamer::new(
         Arc::new(try_open(&[("borders", None)]).unwrap()),
-        Criteria::default(),
+        TilesetOptions::default(),
     )
     .for_drawing();
     streamer.settle(

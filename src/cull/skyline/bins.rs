@@ -6,9 +6,9 @@ use std::ops::Range;
 use wide::{f32x4, i32x4};
 
 use super::{
-    bounding_plane::Outline,
-    frame::{BINS, Outlook},
-    line_raster::{Ridge, Trace, Vertex},
+    bounding_plane::ScreenBound,
+    frame::{BINS, SkylineFrame},
+    line_raster::{BlockedSlope, LineRaster, Vertex},
     simd::{STEPS, higher, load, lower, store},
 };
 use crate::cull::LANES;
@@ -33,14 +33,14 @@ pub struct Gap {
 #[derive(Clone, Copy)]
 struct LooseEnd {
     tip: Vertex,
-    ridge: Ridge,
+    ridge: BlockedSlope,
     is_start: bool,
     /// The index of the previous loose end in the same bin.
     previous: u32,
 }
 
 #[derive(Clone)]
-pub struct Ridges {
+pub struct SkylineBins {
     slopes: Box<[f32; STORED_BINS]>,
     depths: Box<[f32; STORED_BINS]>,
     /// The slope of the viewport's top edge in each bin. Steeper sight lines are out of view.
@@ -48,7 +48,7 @@ pub struct Ridges {
     loose_ends: Vec<LooseEnd>,
     last_end: Box<[u32; BINS]>,
     /// Scratch space for the line that is being rasterised.
-    trace: Trace,
+    trace: LineRaster,
 }
 
 /// A mask of the four bins from `first` that are below `end`.
@@ -72,7 +72,7 @@ impl LooseEnd {
     }
 }
 
-impl Default for Ridges {
+impl Default for SkylineBins {
     fn default() -> Self {
         Self {
             slopes: Box::new([f32::MIN; STORED_BINS]),
@@ -80,14 +80,14 @@ impl Default for Ridges {
             picture_tops: Box::new([f32::MAX; STORED_BINS]),
             loose_ends: Vec::new(),
             last_end: Box::new([NO_END; BINS]),
-            trace: Trace::default(),
+            trace: LineRaster::default(),
         }
     }
 }
 
-impl Ridges {
+impl SkylineBins {
     /// Starts the skyline at the viewport's bottom edge, because nothing below that is drawn.
-    pub fn reset(&mut self, outlook: &Outlook) {
+    pub fn reset(&mut self, outlook: &SkylineFrame) {
         for bin in (0..BINS).step_by(LANES) {
             let openings = outlook.openings(STEPS + bin as f32);
             store(&mut self.slopes[..], bin, openings.bottoms);
@@ -132,7 +132,7 @@ impl Ridges {
 
     /// The first unblocked sight line to a block's outline.
     #[inline]
-    pub fn first_gap_to(&self, outline: &Outline) -> Option<Gap> {
+    pub fn first_gap_to(&self, outline: &ScreenBound) -> Option<Gap> {
         let depth = outline.depth;
         let bin = self.first_open(outline.bins.clone(), depth, |bin| outline.slopes_from(bin))?;
         Some(Gap {
@@ -182,7 +182,7 @@ impl Ridges {
     /// Whether `ridge` hides more than the bin's current value: it is steeper or, if the bin is blocked to the top,
     /// nearer.
     #[inline]
-    fn gains_by(&self, bin: usize, ridge: Ridge) -> bool {
+    fn gains_by(&self, bin: usize, ridge: BlockedSlope) -> bool {
         if self.slopes[bin] > self.picture_tops[bin] {
             ridge.slope > self.picture_tops[bin] && ridge.depth < self.depths[bin]
         } else {
@@ -191,7 +191,7 @@ impl Ridges {
     }
 
     #[inline]
-    fn raise_bin(&mut self, bin: usize, ridge: Ridge) {
+    fn raise_bin(&mut self, bin: usize, ridge: BlockedSlope) {
         if self.gains_by(bin, ridge) {
             self.slopes[bin] = ridge.slope;
             self.depths[bin] = ridge.depth;
@@ -249,7 +249,7 @@ impl Ridges {
                 let slope = lower(ridge.slope, other.ridge.slope);
                 self.raise_bin(
                     bin,
-                    Ridge {
+                    BlockedSlope {
                         slope,
                         depth: higher(ridge.depth, other.ridge.depth),
                     },

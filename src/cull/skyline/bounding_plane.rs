@@ -6,7 +6,7 @@ use glam::Vec2;
 use wide::f32x4;
 
 use super::{
-    frame::{BEARING_ROUNDING, BINS, LIFT_ROUNDING, Outlook, SLOPE_ROUNDING},
+    frame::{BEARING_ROUNDING, BINS, LIFT_ROUNDING, SLOPE_ROUNDING, SkylineFrame},
     simd::{STEPS, higher, lower},
 };
 
@@ -18,20 +18,20 @@ const HIGHER_ORDERS: f32 = 1.2;
 const NARROWEST: f32 = 0.5;
 
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Roof {
+pub struct BoundingPlane {
     pub middle: f32,
     /// The plane's rise from west to east, and from north to south.
     pub rise: Vec2,
 }
 
-pub struct RoofCorners {
+pub struct PlaneCorners {
     pub across: f32x4,
     pub depth: f32x4,
     pub lifts: f32x4,
 }
 
 /// A straight line on screen that bounds a block from above.
-pub struct Outline {
+pub struct ScreenBound {
     pub bins: Range<usize>,
     pub depth: f32,
     /// The upper bound on the block's slope in `first_bin`, and its change per bin.
@@ -56,11 +56,11 @@ fn spread(values: f32x4) -> f32 {
     greatest(values) - least(values)
 }
 
-impl RoofCorners {
+impl PlaneCorners {
     /// The plane's projection lies within the hull of its projected corners. The terrain may be `sideways` radians
     /// out of place.
     #[inline]
-    pub fn outline(&self, sideways: f32, outlook: &Outlook) -> Option<Outline> {
+    pub fn outline(&self, sideways: f32, outlook: &SkylineFrame) -> Option<ScreenBound> {
         let depth = least(self.depth) - sideways;
         if depth <= sideways * NEAREST {
             return None;
@@ -96,7 +96,7 @@ impl RoofCorners {
         let whole = |bin: f32| lower(higher(bin, 0.0), BINS as f32) as i32;
         let first = whole(left - bin_doubt);
         let at_first_edge = greatest(slopes - (bins - first as f32) * gradient);
-        Some(Outline {
+        Some(ScreenBound {
             bins: first as usize..whole(right + bin_doubt + 1.0) as usize,
             depth,
             first_bin: first,
@@ -110,7 +110,7 @@ impl RoofCorners {
     }
 }
 
-impl Outline {
+impl ScreenBound {
     #[inline]
     pub fn level(bins: Range<usize>, slope: f32, depth: f32) -> Self {
         Self {

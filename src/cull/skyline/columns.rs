@@ -6,7 +6,7 @@ use wide::{f32x4, i32x4};
 
 use super::{
     bins::Gap,
-    frame::{BEARING_ROUNDING, BINS, LIFT_ROUNDING, Outlook, SLOPE_ROUNDING},
+    frame::{BEARING_ROUNDING, BINS, LIFT_ROUNDING, SLOPE_ROUNDING, SkylineFrame},
 };
 use crate::cull::Lanes;
 
@@ -23,7 +23,7 @@ pub struct FourColumns {
 }
 
 /// Four rectangles of the level plane.
-pub struct FourPlots {
+pub struct FourRectangles {
     pub across: f32x4,
     pub depth: f32x4,
     pub half_width: f32,
@@ -33,7 +33,7 @@ pub struct FourPlots {
 impl FourColumns {
     /// Bounds the columns that stand on `plots` and reach up to `lifts`.
     #[inline]
-    pub fn new(outlook: &Outlook, plots: &FourPlots, lifts: f32x4) -> Self {
+    pub fn new(outlook: &SkylineFrame, plots: &FourRectangles, lifts: f32x4) -> Self {
         let near = (plots.depth - plots.half_depth).fast_max(f32x4::splat(SHALLOWEST));
         let far = (plots.depth + plots.half_depth).fast_max(near);
         let left = plots.across - plots.half_width;

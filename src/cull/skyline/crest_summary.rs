@@ -6,14 +6,14 @@ use std::array::from_fn;
 
 use wide::f32x4;
 
-use super::{crest_point::CrestPoint, frame::Outlook, simd::STEPS, tile_position::Bilinear};
+use super::{crest_point::CrestPoint, frame::SkylineFrame, simd::STEPS, tile_position::Bilinear};
 use crate::cull::LANES;
 
 /// The maximum number of parallel crest lines in a tile.
 pub const MOST_LINES: usize = 8;
 
 /// The vertical plane through a bin's centre, in the coordinates of a tile whose lines run east.
-pub struct Cut {
+pub struct BearingPlane {
     /// The distance of the terrain to the right of the plane.
     pub aside: Bilinear,
     pub depth: Bilinear,
@@ -28,7 +28,7 @@ pub struct FourCrossings {
 }
 
 #[derive(Clone, Default)]
-pub struct Sketch {
+pub struct CrestSummary {
     /// For each segment and each line: the start and end positions across the tile, then the lifts there.
     pieces: Box<[[f32x4; MOST_LINES]]>,
     /// As a share of the tile's side.
@@ -36,7 +36,7 @@ pub struct Sketch {
     strip_width: f32,
 }
 
-impl Sketch {
+impl CrestSummary {
     pub fn new(points: &[CrestPoint], points_per_line: usize) -> Self {
         let mut pieces = vec![[f32x4::ZERO; MOST_LINES]; points_per_line - 1];
         for (line, points) in points.chunks(points_per_line).enumerate() {
@@ -59,7 +59,12 @@ impl Sketch {
     /// The crossings of the four lines from `first_line`. Each uses the segment where the plane meets its strip's
     /// centre.
     #[inline]
-    pub fn crossings(&self, first_line: usize, cut: &Cut, outlook: &Outlook) -> FourCrossings {
+    pub fn crossings(
+        &self,
+        first_line: usize,
+        cut: &BearingPlane,
+        outlook: &SkylineFrame,
+    ) -> FourCrossings {
         let strips = (STEPS + (first_line as i32 as f32 + 0.5)) * self.strip_width;
         let along = cut.aside.zero_at(strips);
         let piece_count = self.pieces.len() as i32 as f32;

@@ -4,10 +4,10 @@ use glam::DVec3;
 use wide::f32x4;
 
 use super::{
-    bins::Ridges,
+    bins::SkylineBins,
     crest_point::CrestPoint,
-    crest_summary::{MOST_LINES, Sketch},
-    frame::{FURTHEST_FALL, Outlook},
+    crest_summary::{CrestSummary, MOST_LINES},
+    frame::{FURTHEST_FALL, SkylineFrame},
     line_raster::Vertex,
     max_height_pyramid::set_vector,
 };
@@ -40,7 +40,7 @@ pub struct Crests {
     line_count: usize,
     points_per_line: usize,
     nearest: f32,
-    pub(super) sketch: Sketch,
+    pub(super) sketch: CrestSummary,
 }
 
 impl Crests {
@@ -74,7 +74,7 @@ impl Crests {
             line_count: lines().count(),
             points_per_line,
             nearest: size as f32 * NEAREST_SHARE,
-            sketch: Sketch::new(points, points_per_line),
+            sketch: CrestSummary::new(points, points_per_line),
         }
     }
 
@@ -83,7 +83,7 @@ impl Crests {
     fn project(
         &self,
         line: &[FourPoints],
-        outlook: &Outlook,
+        outlook: &SkylineFrame,
         middle: &[f32x4; 3],
         out: &mut [Vertex; MOST_POINTS],
     ) -> u32 {
@@ -125,7 +125,13 @@ impl Crests {
     }
 
     /// Rasterises one line into the skyline. `middle` is the vector from the eye to the tile's centre.
-    pub fn raise(&self, line: usize, ridges: &mut Ridges, outlook: &Outlook, middle: &[f32x4; 3]) {
+    pub fn raise(
+        &self,
+        line: usize,
+        ridges: &mut SkylineBins,
+        outlook: &SkylineFrame,
+        middle: &[f32x4; 3],
+    ) {
         let groups_per_line = self.points_per_line.div_ceil(LANES);
         let groups = &self.groups[line * groups_per_line..][..groups_per_line];
         let mut vertices = [Vertex::default(); MOST_POINTS];
@@ -140,7 +146,7 @@ impl Crests {
 }
 
 #[inline]
-fn raise_run(ridges: &mut Ridges, run: &mut [Vertex]) {
+fn raise_run(ridges: &mut SkylineBins, run: &mut [Vertex]) {
     if run[0].bearing > run[run.len() - 1].bearing {
         run.reverse();
         for vertex in run.iter_mut() {

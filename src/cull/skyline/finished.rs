@@ -5,9 +5,9 @@ use std::{collections::BTreeMap, sync::OnceLock};
 use wide::{f32x4, i32x4};
 
 use super::{
-    bins::Ridges,
-    columns::{FourColumns, FourPlots},
-    frame::{FURTHEST_FALL, Outlook},
+    bins::SkylineBins,
+    columns::{FourColumns, FourRectangles},
+    frame::{FURTHEST_FALL, SkylineFrame},
     occluders::Occluders,
     tracker::Skyline,
 };
@@ -17,15 +17,15 @@ use crate::geodesy::Ecef;
 const PLACE_ROUNDING: f32 = 1e-6;
 
 #[derive(Clone)]
-pub struct Panorama {
-    outlook: Outlook,
+pub struct FinishedSkyline {
+    outlook: SkylineFrame,
     occluders: Occluders,
     /// One skyline for each doubling of depth, nearest first, so that a far ridge does not overwrite a near one. They
     /// are built on first use.
-    bands: OnceLock<Vec<Ridges>>,
+    bands: OnceLock<Vec<SkylineBins>>,
 }
 
-impl Panorama {
+impl FinishedSkyline {
     pub fn new(skyline: &Skyline) -> Self {
         Self {
             outlook: skyline.outlook,
@@ -34,9 +34,9 @@ impl Panorama {
         }
     }
 
-    fn bands(&self) -> &[Ridges] {
+    fn bands(&self) -> &[SkylineBins] {
         self.bands.get_or_init(|| {
-            let mut bands = BTreeMap::<i32, Ridges>::new();
+            let mut bands = BTreeMap::<i32, SkylineBins>::new();
             for occluder in &self.occluders.all {
                 let doublings = occluder.depth().log2().floor() as i32;
                 occluder.raise_all(bands.entry(doublings).or_default(), &self.outlook);
@@ -61,7 +61,7 @@ impl Panorama {
             return false;
         }
         let half_size = spread + fall.sqrt() * PLACE_ROUNDING;
-        let plots = FourPlots {
+        let plots = FourRectangles {
             across: place.across,
             depth: place.depth,
             half_width: half_size,
@@ -82,7 +82,7 @@ impl Panorama {
         let slope = column.slopes.as_array()[0];
         let depth = column.depths.as_array()[0];
         while !bins.is_empty() {
-            let blocked_until = |band: &Ridges| {
+            let blocked_until = |band: &SkylineBins| {
                 band.first_gap(bins.clone(), slope, depth)
                     .unwrap_or(bins.end)
             };
@@ -96,7 +96,7 @@ impl Panorama {
 
     /// The highest blocking terrain in each bin.
     pub fn crest(&self) -> Vec<Option<Ecef>> {
-        let mut highest = Ridges::default();
+        let mut highest = SkylineBins::default();
         for occluder in &self.occluders.all {
             occluder.raise_all(&mut highest, &self.outlook);
         }

@@ -4,13 +4,13 @@ use glam::DVec3;
 use wide::f32x4;
 
 use super::{
-    bins::{Gap, Ridges},
-    crest_summary::{Cut, MOST_LINES},
+    bins::{Gap, SkylineBins},
+    crest_summary::{BearingPlane, MOST_LINES},
     crests::Crests,
-    frame::Outlook,
-    max_height_pyramid::{Tops, set_vector},
-    summits::{FourSights, Summits},
-    tile_position::Placing,
+    frame::SkylineFrame,
+    max_height_pyramid::{MaxHeightPyramid, set_vector},
+    summits::{FourSightLines, Summits},
+    tile_position::TilePosition,
 };
 use crate::cull::{ByFit, Fit, LANES, Lanes};
 
@@ -26,7 +26,7 @@ pub struct Footprint {
     summits: ByFit<Summits>,
     /// The directions to the tile's corners, minus `axis`.
     corners: [f32x4; 3],
-    pub(super) tops: ByFit<Tops>,
+    pub(super) tops: ByFit<MaxHeightPyramid>,
     along_rows: Crests,
     along_columns: Crests,
 }
@@ -36,13 +36,13 @@ pub struct Footprint {
 pub struct Lines(u32);
 
 /// Crest lines that probably block a gap.
-pub struct Candidates {
+pub struct CandidateLines {
     lines: Lines,
     /// The slope of every line in the gap's bin.
     slopes: [f32x4; Lines::GROUPS],
 }
 
-impl Candidates {
+impl CandidateLines {
     #[inline]
     pub fn take_steepest(&mut self) -> Option<Lines> {
         let slope = |line: usize| self.slopes[line / LANES].as_array()[line % LANES];
@@ -79,7 +79,7 @@ impl Lines {
 impl Footprint {
     /// `corners` are north-west, north-east, south-west and south-east. The tile occludes nothing until it is given
     /// crests.
-    pub fn new(axis: DVec3, corners: [DVec3; 4], tops: ByFit<Tops>) -> Self {
+    pub fn new(axis: DVec3, corners: [DVec3; 4], tops: ByFit<MaxHeightPyramid>) -> Self {
         let corners = corners.map(|corner| corner - axis);
         let mut footprint = Self {
             axis,
@@ -102,17 +102,17 @@ impl Footprint {
     }
 
     #[inline]
-    pub(super) fn sights(&self, fit: Fit, outlook: &Outlook) -> FourSights {
+    pub(super) fn sights(&self, fit: Fit, outlook: &SkylineFrame) -> FourSightLines {
         self.summits[fit].sights(&outlook.towards(self.axis), outlook)
     }
 
     #[inline]
-    pub(super) fn placing(&self, outlook: &Outlook) -> Option<Placing> {
-        Placing::new(outlook, &outlook.towards(self.axis), &self.corners)
+    pub(super) fn placing(&self, outlook: &SkylineFrame) -> Option<TilePosition> {
+        TilePosition::new(outlook, &outlook.towards(self.axis), &self.corners)
     }
 
     /// The lines that are worth rasterising from this eye.
-    pub(super) fn useful_lines(&self, placing: &Placing) -> Lines {
+    pub(super) fn useful_lines(&self, placing: &TilePosition) -> Lines {
         let crossing = placing.crossing();
         let all = |crests: &Crests, crossing: f32| {
             ((1 << crests.line_count()) - 1) * u32::from(crossing > LEAST_CROSSING)
@@ -151,12 +151,12 @@ impl Footprint {
         &self,
         gap: Gap,
         lines: Lines,
-        placing: &Placing,
-        outlook: &Outlook,
-    ) -> Candidates {
+        placing: &TilePosition,
+        outlook: &SkylineFrame,
+    ) -> CandidateLines {
         let bearing = outlook.bearing_in_middle_of(gap.bin);
         let aside = placing.across.less(placing.depth, bearing);
-        let mut found = Candidates {
+        let mut found = CandidateLines {
             lines: Lines::NONE,
             slopes: [f32x4::ZERO; Lines::GROUPS],
         };
@@ -168,7 +168,7 @@ impl Footprint {
             let (crests, cut) = if first < Lines::FIRST_COLUMN {
                 (
                     &self.along_rows,
-                    Cut {
+                    BearingPlane {
                         aside,
                         depth: placing.depth,
                         bearing,
@@ -177,7 +177,7 @@ impl Footprint {
             } else {
                 (
                     &self.along_columns,
-                    Cut {
+                    BearingPlane {
                         aside: aside.turned(),
                         depth: placing.depth.turned(),
                         bearing,
@@ -193,7 +193,7 @@ impl Footprint {
         found
     }
 
-    pub(super) fn raise(&self, lines: Lines, ridges: &mut Ridges, outlook: &Outlook) {
+    pub(super) fn raise(&self, lines: Lines, ridges: &mut SkylineBins, outlook: &SkylineFrame) {
         let middle = outlook.towards(self.axis);
         for line in lines.iter() {
             match line.checked_sub(Lines::FIRST_COLUMN) {

@@ -33,7 +33,7 @@ pub const LIFT_ROUNDING: f32 = 3e-7;
 pub const FURTHEST_FALL: f32 = 0.5;
 
 #[derive(Clone, Copy, Default)]
-pub struct Outlook {
+pub struct SkylineFrame {
     radii: DVec3,
     right: DVec3,
     ahead: DVec3,
@@ -52,19 +52,19 @@ pub struct Outlook {
 
 /// Four points of the unit sphere, in the eye's frame.
 #[derive(Clone, Copy)]
-pub struct FourPlaces {
+pub struct FourSpherePoints {
     pub across: f32x4,
     pub depth: f32x4,
     /// How far each point is below the eye's tangent plane.
     pub fall: f32x4,
 }
 
-pub struct FourOpenings {
+pub struct FourSlopeRanges {
     pub bottoms: f32x4,
     pub tops: f32x4,
 }
 
-impl Outlook {
+impl SkylineFrame {
     pub fn new(view: &View, radii: DVec3) -> Self {
         let eye = view.frame.eye / radii;
         let up = eye.normalize_or(DVec3::Z);
@@ -112,13 +112,13 @@ impl Outlook {
 
     /// Places four points that are given as `offsets` from a tile's centre, `middle`.
     #[inline]
-    pub fn locate(&self, middle: &[f32x4; 3], offsets: &[f32x4; 3]) -> FourPlaces {
+    pub fn locate(&self, middle: &[f32x4; 3], offsets: &[f32x4; 3]) -> FourSpherePoints {
         let chord = [
             middle[0] + offsets[0],
             middle[1] + offsets[1],
             middle[2] + offsets[2],
         ];
-        FourPlaces {
+        FourSpherePoints {
             across: dot(&chord, &self.wide_right),
             depth: dot(&chord, &self.wide_ahead),
             fall: dot(&chord, &chord) * 0.5,
@@ -165,9 +165,9 @@ impl Outlook {
 
     /// The slopes of the viewport's bottom and top edges in four bins.
     #[inline]
-    pub fn openings(&self, bins: f32x4) -> FourOpenings {
+    pub fn openings(&self, bins: f32x4) -> FourSlopeRanges {
         let middle = self.bearing_of(bins + 0.5);
-        let mut openings = FourOpenings {
+        let mut openings = FourSlopeRanges {
             bottoms: f32x4::splat(f32::MIN),
             tops: f32x4::splat(f32::MAX),
         };

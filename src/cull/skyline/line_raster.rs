@@ -25,14 +25,14 @@ pub struct Vertex {
 
 /// Sight lines below `slope` are blocked by terrain no further away than `depth`.
 #[derive(Clone, Copy)]
-pub struct Ridge {
+pub struct BlockedSlope {
     pub slope: f32,
     pub depth: f32,
 }
 
 /// One rasterised line. Only the bins from its first vertex to its last are valid.
 #[derive(Clone)]
-pub struct Trace {
+pub struct LineRaster {
     slopes: Box<[f32; SLOTS]>,
     depths: Box<[f32; SLOTS]>,
 }
@@ -59,7 +59,7 @@ impl Vertex {
     }
 }
 
-impl Default for Trace {
+impl Default for LineRaster {
     fn default() -> Self {
         Self {
             slopes: Box::new([0.0; SLOTS]),
@@ -68,7 +68,7 @@ impl Default for Trace {
     }
 }
 
-impl Trace {
+impl LineRaster {
     /// Rasterises a line that runs from left to right, replacing the previous line.
     ///
     /// If the line doubles back, its forward segments still cover every bearing, so only those are drawn.
@@ -118,8 +118,8 @@ impl Trace {
     }
 
     #[inline]
-    pub fn ridge_in(&self, bin: usize) -> Ridge {
-        Ridge {
+    pub fn ridge_in(&self, bin: usize) -> BlockedSlope {
+        BlockedSlope {
             slope: self.slopes[bin + 1],
             depth: self.depths[bin + 1],
         }

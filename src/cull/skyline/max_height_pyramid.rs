@@ -4,10 +4,10 @@ use glam::{DVec3, Vec2};
 use wide::f32x4;
 
 use super::{
-    bounding_plane::{Outline, Roof, RoofCorners},
-    columns::{FourColumns, FourPlots},
-    frame::Outlook,
-    tile_position::Placing,
+    bounding_plane::{BoundingPlane, PlaneCorners, ScreenBound},
+    columns::{FourColumns, FourRectangles},
+    frame::SkylineFrame,
+    tile_position::TilePosition,
 };
 use crate::cull::LANES;
 
@@ -17,12 +17,12 @@ const SOUTHERN: f32x4 = f32x4::from_array([0.0, 0.0, 1.0, 1.0]);
 
 /// The quarters of block `n` are blocks `4n + 1` to `4n + 4`, and their lifts are `quarters[n]`. The tile is block 0.
 #[derive(Clone, Default)]
-pub struct Tops {
+pub struct MaxHeightPyramid {
     /// A copy of the top level, which is often all that is read.
     pub(super) quadrants: f32x4,
     quarters: Box<[f32x4]>,
     /// A bounding plane for each of the smallest blocks. It may be empty.
-    roofs: Box<[Roof]>,
+    roofs: Box<[BoundingPlane]>,
     /// The maximum error, in radians, of positions interpolated between the tile's corners.
     sideways: f32,
 }
@@ -36,7 +36,7 @@ pub struct Summit {
 
 /// A block of the pyramid that has quarters.
 #[derive(Clone, Copy)]
-pub struct Block {
+pub struct PyramidBlock {
     index: usize,
     /// In shares of the tile, from its north-west.
     pub corner: Vec2,
@@ -49,7 +49,7 @@ pub fn set_vector(group: &mut [f32x4; 3], lane: usize, vector: DVec3) {
     }
 }
 
-impl Block {
+impl PyramidBlock {
     pub const TILE: Self = Self {
         index: 0,
         corner: Vec2::ZERO,
@@ -74,7 +74,7 @@ impl Block {
     }
 }
 
-impl Tops {
+impl MaxHeightPyramid {
     /// `lifts` is a square grid, row by row from the north-west, whose side is a power of two and at least 2.
     pub fn new(lifts: &[f32], sideways: f32) -> Self {
         let side = lifts.len().isqrt();
@@ -84,16 +84,16 @@ impl Tops {
             roofs: Box::default(),
             sideways,
         };
-        tops.fill(Block::TILE, &|block| lifts[block.cell_in(side)]);
+        tops.fill(PyramidBlock::TILE, &|block| lifts[block.cell_in(side)]);
         tops.quadrants = tops.quarters[0];
         tops
     }
 
     /// Adds a bounding plane for each of the smallest blocks, row by row from the north-west.
     #[must_use]
-    pub fn with_roofs(self, roofs: &[Roof]) -> Self {
+    pub fn with_roofs(self, roofs: &[BoundingPlane]) -> Self {
         let side = roofs.len().isqrt();
-        let mut blocks = vec![Block::TILE];
+        let mut blocks = vec![PyramidBlock::TILE];
         while self.has_quarters(blocks[0]) {
             blocks = blocks
                 .iter()
@@ -111,7 +111,7 @@ impl Tops {
 
     /// The highest of a quadrant's smallest blocks.
     pub fn summit_of(&self, quadrant: usize) -> Summit {
-        let mut highest = Block::TILE.quarter(quadrant);
+        let mut highest = PyramidBlock::TILE.quarter(quadrant);
         while let Some(lifts) = self.quarters.get(highest.index).map(f32x4::as_array) {
             // On a tie, the outermost block is the most likely to be visible.
             let higher = |a: usize, b: usize| if lifts[b] > lifts[a] { b } else { a };
@@ -127,7 +127,7 @@ impl Tops {
     }
 
     #[inline]
-    fn roof_of(&self, smallest: Block) -> Option<&Roof> {
+    fn roof_of(&self, smallest: PyramidBlock) -> Option<&BoundingPlane> {
         self.roofs.get(smallest.index - self.quarters.len())
     }
 
@@ -135,14 +135,14 @@ impl Tops {
     #[inline]
     pub fn outline_of(
         &self,
-        block: Block,
-        placing: &Placing,
-        outlook: &Outlook,
-    ) -> Option<Outline> {
+        block: PyramidBlock,
+        placing: &TilePosition,
+        outlook: &SkylineFrame,
+    ) -> Option<ScreenBound> {
         let roof = self.roof_of(block)?;
         let east = EASTERN * block.size + block.corner.x;
         let south = SOUTHERN * block.size + block.corner.y;
-        let corners = RoofCorners {
+        let corners = PlaneCorners {
             across: placing.across.at(east, south),
             depth: placing.depth.at(east, south),
             lifts: (EASTERN - 0.5) * roof.rise.x + (SOUTHERN - 0.5) * roof.rise.y + roof.middle,
@@ -151,7 +151,7 @@ impl Tops {
     }
 
     /// Fills the pyramid under `block`, and returns the block's maximum lift.
-    fn fill(&mut self, block: Block, lift_at: &impl Fn(Block) -> f32) -> f32 {
+    fn fill(&mut self, block: PyramidBlock, lift_at: &impl Fn(PyramidBlock) -> f32) -> f32 {
         if !self.has_quarters(block) {
             return lift_at(block);
         }
@@ -161,16 +161,21 @@ impl Tops {
     }
 
     #[inline]
-    pub fn has_quarters(&self, block: Block) -> bool {
+    pub fn has_quarters(&self, block: PyramidBlock) -> bool {
         block.index < self.quarters.len()
     }
 
     #[inline]
-    pub fn quarters_of(&self, block: Block, placing: &Placing, outlook: &Outlook) -> FourColumns {
+    pub fn quarters_of(
+        &self,
+        block: PyramidBlock,
+        placing: &TilePosition,
+        outlook: &SkylineFrame,
+    ) -> FourColumns {
         let size = block.size / 2.0;
         let east = (EASTERN + 0.5) * size + block.corner.x;
         let south = (SOUTHERN + 0.5) * size + block.corner.y;
-        let plots = FourPlots {
+        let plots = FourRectangles {
             across: placing.across.at(east, south),
             depth: placing.depth.at(east, south),
             half_width: placing.across.reach * size + self.sideways,

@@ -21,12 +21,12 @@ mod summits;
 mod tile_position;
 mod tracker;
 
-pub use bounding_plane::Roof;
+pub use bounding_plane::BoundingPlane;
 pub use crest_point::CrestPoint;
 pub use crests::Crests;
-pub use finished::Panorama;
+pub use finished::FinishedSkyline;
 pub use footprint::Footprint;
-pub use max_height_pyramid::Tops;
+pub use max_height_pyramid::MaxHeightPyramid;
 pub use tracker::Skyline;
 
 #[cfg(test)]

@@ -6,12 +6,12 @@ use std::{array::from_fn, sync::Arc};
 use wide::{f32x4, i32x4};
 
 use super::{
-    bins::{Gap, Ridges},
+    bins::{Gap, SkylineBins},
     columns::FourColumns,
     footprint::{Footprint, Lines},
-    frame::{BINS, Outlook},
-    max_height_pyramid::Block,
-    tile_position::Placing,
+    frame::{BINS, SkylineFrame},
+    max_height_pyramid::PyramidBlock,
+    tile_position::TilePosition,
 };
 use crate::cull::{Fit, LANES, Lanes};
 
@@ -22,9 +22,9 @@ const SECTORS: usize = BINS / BINS_PER_SECTOR;
 const SPOKE_STARTS: i32x4 = i32x4::from_array([0, 8, 16, 24]);
 
 #[derive(Clone)]
-pub struct Occluder {
+pub struct TileOccluder {
     quadrants: FourColumns,
-    placing: Placing,
+    placing: TilePosition,
     footprint: Arc<Footprint>,
 
     /// The lines not yet rasterised; `None` until they are first needed.
@@ -33,7 +33,7 @@ pub struct Occluder {
 
 /// An occluder in one sector.
 #[derive(Clone, Copy)]
-struct Entry {
+struct SectorEntry {
     /// The occluder's maximum slope in each spoke, then the maximum over it and all earlier occluders.
     own: f32x4,
     ceiling: f32x4,
@@ -42,14 +42,14 @@ struct Entry {
 
 #[derive(Clone, Default)]
 pub struct Occluders {
-    pub all: Vec<Occluder>,
-    sectors: [Vec<Entry>; SECTORS],
+    pub all: Vec<TileOccluder>,
+    sectors: [Vec<SectorEntry>; SECTORS],
     /// For each spoke, the slope above which a sight line is in view and clears every occluder.
     ceilings: [f32x4; SECTORS],
 }
 
-impl Occluder {
-    pub fn raise_all(&self, ridges: &mut Ridges, outlook: &Outlook) {
+impl TileOccluder {
+    pub fn raise_all(&self, ridges: &mut SkylineBins, outlook: &SkylineFrame) {
         self.footprint
             .raise(self.footprint.useful_lines(&self.placing), ridges, outlook);
     }
@@ -64,7 +64,7 @@ impl Occluder {
     }
 
     /// Rasterises the lines that probably block `gap`, steepest first, until one does. Returns whether one did.
-    fn close(&mut self, gap: Gap, ridges: &mut Ridges, outlook: &Outlook) -> bool {
+    fn close(&mut self, gap: Gap, ridges: &mut SkylineBins, outlook: &SkylineFrame) -> bool {
         let quadrants = self.quadrants.reaching(gap);
         if quadrants == Lanes::NONE {
             return false;
@@ -104,7 +104,7 @@ fn steepest_in(sector: usize, columns: &FourColumns) -> f32x4 {
 }
 
 impl Occluders {
-    pub fn reset(&mut self, ridges: &Ridges) {
+    pub fn reset(&mut self, ridges: &SkylineBins) {
         self.all.clear();
         for (sector, entries) in self.sectors.iter_mut().enumerate() {
             entries.clear();
@@ -119,23 +119,23 @@ impl Occluders {
         &mut self,
         footprint: &Arc<Footprint>,
         fit: Fit,
-        placing: Placing,
-        outlook: &Outlook,
+        placing: TilePosition,
+        outlook: &SkylineFrame,
     ) {
-        let quadrants = footprint.tops[fit].quarters_of(Block::TILE, &placing, outlook);
+        let quadrants = footprint.tops[fit].quarters_of(PyramidBlock::TILE, &placing, outlook);
         let first_bin = quadrants.first_bins.reduce_min() as usize;
         let end_bin = quadrants.end_bins.reduce_max() as usize;
         for sector in first_bin / BINS_PER_SECTOR..end_bin.div_ceil(BINS_PER_SECTOR) {
             let own = steepest_in(sector, &quadrants);
             let ceiling = self.ceilings[sector].fast_max(own);
             self.ceilings[sector] = ceiling;
-            self.sectors[sector].push(Entry {
+            self.sectors[sector].push(SectorEntry {
                 own,
                 ceiling,
                 occluder: self.all.len(),
             });
         }
-        self.all.push(Occluder {
+        self.all.push(TileOccluder {
             quadrants,
             placing,
             footprint: footprint.clone(),
@@ -166,7 +166,7 @@ impl Occluders {
     }
 
     /// Rasterises lines that may block `gap`, newest occluder first, until one does. Returns whether one did.
-    pub fn close(&mut self, gap: Gap, ridges: &mut Ridges, outlook: &Outlook) -> bool {
+    pub fn close(&mut self, gap: Gap, ridges: &mut SkylineBins, outlook: &SkylineFrame) -> bool {
         let spoke = gap.bin / BINS_PER_SPOKE % LANES;
         let entries = self.sectors[gap.bin / BINS_PER_SECTOR].iter().rev();
         for entry in entries.take_while(|entry| entry.ceiling.as_array()[spoke] > gap.slope) {

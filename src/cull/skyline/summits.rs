@@ -8,8 +8,8 @@ use wide::{f32x4, i32x4};
 use super::{
     bins::Gap,
     columns::SHALLOWEST,
-    frame::Outlook,
-    max_height_pyramid::{Tops, set_vector},
+    frame::SkylineFrame,
+    max_height_pyramid::{MaxHeightPyramid, set_vector},
 };
 use crate::cull::LANES;
 
@@ -21,7 +21,7 @@ pub struct Summits {
 }
 
 /// The sight lines to four summits. One that is behind the eye has no bin.
-pub struct FourSights {
+pub struct FourSightLines {
     pub bins: i32x4,
     pub slopes: f32x4,
     depths: f32x4,
@@ -29,7 +29,7 @@ pub struct FourSights {
 
 impl Summits {
     /// `corners` are directions minus the tile's axis: north-west, north-east, south-west and south-east.
-    pub fn new(tops: &Tops, corners: [DVec3; 4]) -> Self {
+    pub fn new(tops: &MaxHeightPyramid, corners: [DVec3; 4]) -> Self {
         let [north_west, north_east, south_west, south_east] = corners;
         let mut summits = Self::default();
         for quadrant in 0..LANES {
@@ -45,10 +45,10 @@ impl Summits {
 
     /// `middle` is the vector from the eye to the tile's centre.
     #[inline]
-    pub fn sights(&self, middle: &[f32x4; 3], outlook: &Outlook) -> FourSights {
+    pub fn sights(&self, middle: &[f32x4; 3], outlook: &SkylineFrame) -> FourSightLines {
         let places = outlook.locate(middle, &self.offsets);
         let depths = places.depth.fast_max(f32x4::splat(SHALLOWEST));
-        FourSights {
+        FourSightLines {
             bins: outlook.bin_of(places.across / depths).fast_trunc_int(),
             slopes: outlook.rough_slopes(places.across, depths, self.lifts),
             depths,
@@ -56,7 +56,7 @@ impl Summits {
     }
 }
 
-impl FourSights {
+impl FourSightLines {
     /// The sight line to one summit. Its bin may be out of range.
     #[inline]
     pub fn get(&self, lane: usize) -> Gap {

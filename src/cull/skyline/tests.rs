@@ -2,7 +2,7 @@ use std::sync::Arc;
 
 use glam::DVec3;
 
-use super::{bins::Ridges, frame::BINS, line_raster::Vertex, *};
+use super::{bins::SkylineBins, frame::BINS, line_raster::Vertex, *};
 use crate::{
     cull::{ByFit, Fit, View},
     geodesy::Ecef,
@@ -21,7 +21,7 @@ fn line(depth: f32, points: &[(f32, f32)]) -> Vec<Vertex> {
 }
 
 fn raised(lines: &[Vec<Vertex>]) -> Vec<Option<f32>> {
-    let mut ridges = Ridges::default();
+    let mut ridges = SkylineBins::default();
     lines.iter().for_each(|line| ridges.raise(line));
     ridges
         .iter()
@@ -83,7 +83,7 @@ fn highest_at(line: &[Vertex], bearing: f32) -> Option<f32> {
 #[test]
 fn no_zigzag_line_raises_a_bin_over_itself_whatever_was_raised_before() {
     let mut random = fastrand::Rng::with_seed(7);
-    let mut ridges = Ridges::default();
+    let mut ridges = SkylineBins::default();
     let mut checked = 0;
     // Each line lies over all the earlier ones, whose traces must not show through.
     for floor in (0..300).map(|round| round as f32) {
@@ -144,7 +144,7 @@ fn plateau(right: f64, ahead: f64, side: f64, height: f64) -> Arc<Footprint> {
         lift_leaving: lift,
     };
     let crest = Crests::new(at(0.5, 0.5), &[0, 1, 2, 3, 4].map(point), 5);
-    let tops = ByFit::from_fn(|_| Tops::new(&[lift; 64], 1e-7));
+    let tops = ByFit::from_fn(|_| MaxHeightPyramid::new(&[lift; 64], 1e-7));
     let corners = [at(0.0, 0.0), at(1.0, 0.0), at(0.0, 1.0), at(1.0, 1.0)];
     Arc::new(Footprint::new(at(0.5, 0.5), corners, tops).with_crests(crest, Crests::default()))
 }
@@ -200,7 +200,7 @@ fn of_two_lines_over_the_picture_the_nearer_is_kept_in_either_order() {
     let near = line(1.0, &[(0.5, 0.4), (9.5, 0.4)]);
     let far_and_steeper = line(2.0, &[(0.5, 0.9), (9.5, 0.9)]);
     for lines in [[&near, &far_and_steeper], [&far_and_steeper, &near]] {
-        let mut ridges = Ridges::default();
+        let mut ridges = SkylineBins::default();
         ridges.reset(&skyline_of(&[]).outlook);
         lines.into_iter().for_each(|line| ridges.raise(line));
         assert_eq!(ridges.first_gap(1..9, 5.0, 1.5), None);
@@ -210,7 +210,7 @@ fn of_two_lines_over_the_picture_the_nearer_is_kept_in_either_order() {
 
 #[test]
 fn the_finished_skyline_remembers_a_near_ridge_under_a_far_one() {
-    let panorama = Panorama::new(&skyline_of(&[
+    let panorama = FinishedSkyline::new(&skyline_of(&[
         plateau(0.0, 2000.0, 1000.0, 110.0),
         plateau(0.0, 20_000.0, 8000.0, 4000.0),
     ]));

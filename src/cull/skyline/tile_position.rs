@@ -3,7 +3,7 @@
 use glam::Vec2;
 use wide::f32x4;
 
-use super::frame::{FURTHEST_FALL, Outlook};
+use super::frame::{FURTHEST_FALL, SkylineFrame};
 
 /// One coordinate of a tile's ground, which is bilinear between its corners.
 #[derive(Clone, Copy)]
@@ -17,7 +17,7 @@ pub struct Bilinear {
 }
 
 #[derive(Clone, Copy)]
-pub struct Placing {
+pub struct TilePosition {
     pub across: Bilinear,
     pub depth: Bilinear,
 }
@@ -71,11 +71,11 @@ impl Bilinear {
     }
 }
 
-impl Placing {
+impl TilePosition {
     /// `corners` are north-west, north-east, south-west and south-east. `None` if the tile is too far round the
     /// globe.
     #[inline]
-    pub fn new(outlook: &Outlook, middle: &[f32x4; 3], corners: &[f32x4; 3]) -> Option<Self> {
+    pub fn new(outlook: &SkylineFrame, middle: &[f32x4; 3], corners: &[f32x4; 3]) -> Option<Self> {
         let places = outlook.locate(middle, corners);
         places
             .fall

@@ -6,29 +6,29 @@ use glam::DVec3;
 use wide::f32x4;
 
 use super::{
-    bins::{Gap, Ridges},
-    bounding_plane::Outline,
+    bins::{Gap, SkylineBins},
+    bounding_plane::ScreenBound,
     footprint::Footprint,
-    frame::{BINS, Outlook},
-    max_height_pyramid::{Block, Tops},
+    frame::{BINS, SkylineFrame},
+    max_height_pyramid::{MaxHeightPyramid, PyramidBlock},
     occluders::Occluders,
     simd::greatest_lane,
-    summits::FourSights,
-    tile_position::Placing,
+    summits::FourSightLines,
+    tile_position::TilePosition,
 };
 use crate::cull::{Fit, LANES, View};
 
 #[derive(Clone, Default)]
 pub struct Skyline {
-    pub(super) outlook: Outlook,
+    pub(super) outlook: SkylineFrame,
     pub(super) occluders: Occluders,
-    ridges: Ridges,
+    ridges: SkylineBins,
 }
 
 impl Skyline {
     /// Starts afresh for a view of an ellipsoid with these radii.
     pub fn reset(&mut self, view: &View, radii: DVec3) {
-        self.outlook = Outlook::new(view, radii);
+        self.outlook = SkylineFrame::new(view, radii);
         self.ridges.reset(&self.outlook);
         self.occluders.reset(&self.ridges);
     }
@@ -43,7 +43,7 @@ impl Skyline {
         let Some(placing) = footprint.placing(&self.outlook) else {
             return false;
         };
-        let is_hidden = !shows && self.hides(&footprint.tops[fit], Block::TILE, &placing);
+        let is_hidden = !shows && self.hides(&footprint.tops[fit], PyramidBlock::TILE, &placing);
         if occludes && !is_hidden {
             self.occluders.add(footprint, fit, placing, &self.outlook);
         }
@@ -52,7 +52,7 @@ impl Skyline {
 
     /// Whether a summit is visible. If none clears all occluders, the best one is tested against their crest lines.
     #[inline]
-    fn has_summit_in_sight(&mut self, mut sights: FourSights) -> bool {
+    fn has_summit_in_sight(&mut self, mut sights: FourSightLines) -> bool {
         sights.slopes = self.ridges.kept_in_picture(sights.bins, sights.slopes);
         let clearances = self.occluders.clearances(sights.bins, sights.slopes);
         if clearances.simd_gt(f32x4::ZERO).any() {
@@ -63,7 +63,12 @@ impl Skyline {
     }
 
     /// Tests a block's quarters, the steepest first, so that a visible tile exits early.
-    fn hides(&mut self, tops: &Tops, block: Block, placing: &Placing) -> bool {
+    fn hides(
+        &mut self,
+        tops: &MaxHeightPyramid,
+        block: PyramidBlock,
+        placing: &TilePosition,
+    ) -> bool {
         let quarters = tops.quarters_of(block, placing, &self.outlook);
         let steepest = greatest_lane(quarters.slopes);
         for lane in (0..LANES).map(|turn| turn ^ steepest) {
@@ -78,7 +83,7 @@ impl Skyline {
             let is_hidden = if tops.has_quarters(quarter) {
                 self.hides(tops, quarter, placing)
             } else {
-                let level = Outline::level(bins, slope, depth);
+                let level = ScreenBound::level(bins, slope, depth);
                 let outline = match tops.outline_of(quarter, placing, &self.outlook) {
                     Some(roof) => roof.within(level),
                     None => level,
@@ -92,7 +97,7 @@ impl Skyline {
         true
     }
 
-    fn hides_outline(&mut self, mut outline: Outline) -> bool {
+    fn hides_outline(&mut self, mut outline: ScreenBound) -> bool {
         while let Some(gap) = self.ridges.first_gap_to(&outline) {
             if !self.occluders.close(gap, &mut self.ridges, &self.outlook) {
                 return false;

@@ -9,7 +9,7 @@ use crate::{
     geodesy::{Ellipsoid, Pose},
     layer::Stack,
     quadtree::Culling,
-    stream::{Criteria, Streamer},
+    stream::{Streamer, TilesetOptions},
 };
 
 struct Scene {
@@ -22,9 +22,9 @@ impl Scene {
     fn new(pose: Pose, culling: Culling) -> Self {
         let mut streamer = Streamer::new(
             Arc::new(Stack::embedded(Arc::default())),
-            Criteria {
+            TilesetOptions {
                 culling,
-                ..Criteria::default()
+                ..TilesetOptions::default()
             },
         );
         let view = View::from_pose(&Ellipsoid::WGS84, &pose, 60.0, [1280, 720]);

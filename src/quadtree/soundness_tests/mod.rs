@@ -10,11 +10,11 @@ use std::{ops::Range, sync::Arc};
 use rays::Triangles;
 use world::{HEIGHTS, World};
 
-use super::{Counts, Culling, Planet, Quadtree, Rules, Selection, Verdict, quad::Quad};
+use super::{Counts, Culling, Planet, Quadtree, Selection, SelectionOptions, Verdict, quad::Quad};
 use crate::{
     format::mesh::Surface,
     geodesy::Patch,
-    terrain::{Shape, Tile},
+    terrain::{OccluderShape, Tile},
 };
 
 const SEEDS: Range<u64> = 0..48;
@@ -30,7 +30,11 @@ fn settle(world: &World, culling: Culling, tamper: fn(&mut Quadtree)) -> (Quadtr
     let mut selection = Selection::default();
     loop {
         tamper(&mut tree);
-        tree.select(&world.view, Rules::new(culling, 2.0), &mut selection);
+        tree.select(
+            &world.view,
+            SelectionOptions::new(culling, 2.0),
+            &mut selection,
+        );
         if selection.wanted.is_empty() {
             return (tree, selection);
         }
@@ -126,7 +130,7 @@ fn nor_in_many_more_worlds() {
 #[test]
 fn the_rays_catch_an_occluder_whose_floor_is_left_at_zero() {
     fn zero(quad: &mut Quad) {
-        for shape in Shape::BOTH {
+        for shape in OccluderShape::BOTH {
             quad.occludees[shape].floors = Default::default();
             quad.occludees[shape].floors_under_tops = Default::default();
         }

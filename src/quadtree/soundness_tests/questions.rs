@@ -2,7 +2,9 @@
 
 use glam::{DVec2, DVec3};
 
-use super::{Counts, Culling, Rules, Verdict, World, all_ground, settle, world::direction};
+use super::{
+    Counts, Culling, SelectionOptions, Verdict, World, all_ground, settle, world::direction,
+};
 use crate::geodesy::Ecef;
 
 #[test]
@@ -75,7 +77,7 @@ fn a_pick_is_the_first_triangle_on_its_ray() {
         let mut random = fastrand::Rng::with_seed(seed);
         let whole = all_ground(&world);
         let (tree, _) = settle(&world, Culling::None, |_| {});
-        let ground = tree.as_drawn(Some(&view), Rules::new(Culling::None, 2.0));
+        let ground = tree.as_drawn(Some(&view), SelectionOptions::new(Culling::None, 2.0));
         let is_blocked = |end: DVec3| whole.iter().any(|patch| patch.meets_ground(end));
         for _ in 0..100 {
             let ray = view.ray(view.size * DVec2::new(random.f64(), random.f64()));

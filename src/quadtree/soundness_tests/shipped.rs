@@ -9,7 +9,7 @@ use crate::{
     geodesy::{Ellipsoid, Geodetic, Pose},
     layer::Stack,
     quadtree::{Counts, Culling, Verdict},
-    stream::{Criteria, Streamer},
+    stream::{Streamer, TilesetOptions},
     terrain::Tile,
     testing::{files, stacks::terrains},
 };
@@ -45,9 +45,9 @@ fn cell(seed: u64) -> Vec<u8> {
 fn settled(stack: &Arc<Stack>, view: &View, culling: Culling) -> Streamer {
     let mut streamer = Streamer::new(
         stack.clone(),
-        Criteria {
+        TilesetOptions {
             culling,
-            ..Criteria::default()
+            ..TilesetOptions::default()
         },
     );
     assert_eq!(streamer.settle(view, |_, _| {}).failed, 0);

@@ -6,9 +6,9 @@ use super::*;
 fn the_oldest_tiles_are_evicted_to_stay_under_the_memory_limit() {
     let mut streamer = streamer(
         "ellipsoid",
-        Criteria {
+        TilesetOptions {
             memory: 6 << 20,
-            ..Criteria::default()
+            ..TilesetOptions::default()
         },
     )
     .for_drawing();
@@ -36,9 +36,9 @@ fn the_oldest_tiles_are_evicted_to_stay_under_the_memory_limit() {
 #[test]
 fn idle_tiles_leave_a_fifth_of_a_windows_memory_free() {
     const MEMORY: usize = 20 << 20;
-    let criteria = Criteria {
+    let criteria = TilesetOptions {
         memory: MEMORY,
-        ..Criteria::default()
+        ..TilesetOptions::default()
     };
     let mut streamer = streamer("ellipsoid", criteria).for_drawing();
     for lon in (-150..=150).step_by(60) {
@@ -55,9 +55,9 @@ fn idle_tiles_leave_a_fifth_of_a_windows_memory_free() {
 fn the_tile_budget_relaxes_the_error_and_restores_it_after() {
     let mut streamer = streamer(
         "ellipsoid",
-        Criteria {
+        TilesetOptions {
             max_tiles: 40,
-            ..Criteria::default()
+            ..TilesetOptions::default()
         },
     );
     let drawn = settle(&mut streamer, Pose::at(0.0, 45.0, 3000.0, 0.0, -5.0)).drawn();
@@ -88,9 +88,9 @@ fn where_meshes_force_slivers_only_the_slivers_lose_detail() {
     let server = Server::tileset(layer_json(r#", "maxzoom": 14"#), |id, _| flat_tile(id));
     let mut streamer = streamer(
         &server.url,
-        Criteria {
+        TilesetOptions {
             max_tiles: 400,
-            ..Criteria::default()
+            ..TilesetOptions::default()
         },
     );
     let drawn = settle(&mut streamer, Pose::at(0.0, 89.9, 3000.0, 0.0, -5.0)).drawn();

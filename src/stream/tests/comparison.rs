@@ -49,7 +49,7 @@ fn at_each_stop_of_the_tour_the_estimate_names_the_mode_that_really_draws_fewer(
 
 #[test]
 fn the_time_to_settle_is_that_of_the_last_wait() {
-    let mut streamer = live("embedded", Criteria::default());
+    let mut streamer = live("embedded", TilesetOptions::default());
     stream(&mut streamer, AMAZON);
     let waited = streamer.status().settle_time.unwrap();
     streamer.update(

@@ -55,9 +55,9 @@ fn a_scaffold_that_comes_to_be_drawn_gets_its_own_ground() {
 
     let mut thrifty = self::streamer(
         &server.url,
-        Criteria {
+        TilesetOptions {
             max_tiles: 6,
-            ..Criteria::default()
+            ..TilesetOptions::default()
         },
     );
     let relaxed = settle(&mut thrifty, LOW_ORBIT);
@@ -73,7 +73,7 @@ fn a_scaffold_that_comes_to_be_drawn_gets_its_own_ground() {
 #[test]
 fn an_idle_window_fills_in_its_scaffolds() {
     let server = stepped_server();
-    let mut window = live(&server.url, Criteria::default());
+    let mut window = live(&server.url, TilesetOptions::default());
     let began = Instant::now();
     let is_passed = |window: &Streamer, selection: Selection| {
         selection

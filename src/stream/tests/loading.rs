@@ -11,9 +11,9 @@ use crate::{
 #[test]
 fn streaming_ends_where_settling_does_and_a_new_exaggeration_where_a_fresh_start_does() {
     let pose = Pose::at(86.9, 27.0, 30_000.0, 0.0, -10.0);
-    let tall = Criteria {
+    let tall = TilesetOptions {
         exaggeration: 4.0,
-        ..Criteria::default()
+        ..TilesetOptions::default()
     };
     let drawn = |selection: Selection| {
         selection
@@ -23,7 +23,7 @@ fn streaming_ends_where_settling_does_and_a_new_exaggeration_where_a_fresh_start
             .map(|stop| stop.id)
             .collect::<HashSet<_>>()
     };
-    let mut live = streamer("embedded", Criteria::default());
+    let mut live = streamer("embedded", TilesetOptions::default());
     assert_eq!(
         drawn(stream(&mut live, pose)),
         drawn(settled("embedded", Culling::Terrain, pose).1)
@@ -65,7 +65,7 @@ fn what_is_settled_on_does_not_depend_on_the_order_of_arrival() {
 
 #[test]
 fn changing_the_imagery_keeps_the_meshes() {
-    let mut streamer = streamer("embedded", Criteria::default()).for_drawing();
+    let mut streamer = streamer("embedded", TilesetOptions::default()).for_drawing();
     let drawn = stream(&mut streamer, AMAZON).drawn();
     streamer.take_uploads();
     let mut entries = streamer.stack().entries.clone();
@@ -96,7 +96,7 @@ fn a_window_loads_what_a_turn_would_uncover() {
     };
     let (command, _) = settled("embedded", Culling::Terrain, AMAZON);
     assert!(!select(&command, turned).wanted.is_empty());
-    let mut window = live("embedded", Criteria::default());
+    let mut window = live("embedded", TilesetOptions::default());
     let began = Instant::now();
     while !select(&window, turned).wanted.is_empty() {
         stream(&mut window, AMAZON);
@@ -116,7 +116,7 @@ fn the_globe_stays_whole_while_the_server_fails_and_recovers_when_it_does() {
                 flat_tile(id)
             }
         });
-        let mut streamer = live(&server.url, Criteria::default());
+        let mut streamer = live(&server.url, TilesetOptions::default());
         let is_reported = |status: &Status| {
             status
                 .trouble
@@ -152,10 +152,10 @@ fn loads_that_the_camera_has_left_give_way_to_new_ones() {
     });
     let mut streamer = live(
         &server.url,
-        Criteria {
+        TilesetOptions {
             culling: Culling::Frustum,
             max_screen_error: 0.5,
-            ..Criteria::default()
+            ..TilesetOptions::default()
         },
     );
     let hanging = || {
@@ -178,7 +178,7 @@ fn loads_that_the_camera_has_left_give_way_to_new_ones() {
 
 #[test]
 fn a_flight_loads_its_destination_beforehand() {
-    let mut streamer = live("ellipsoid", Criteria::default());
+    let mut streamer = live("ellipsoid", TilesetOptions::default());
     streamer.destination = Some(view(AMAZON));
     let target = crate::geodesy::Tiling::Geographic.tile_at(7, -59.5, -3.0);
     let began = Instant::now();

@@ -12,7 +12,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use super::{Criteria, Streamer, Upload, status::Status};
+use super::{Streamer, TilesetOptions, Upload, status::Status};
 use crate::{
     cull::View,
     geodesy::{Ellipsoid, Patch, Pose, TileId},
@@ -30,11 +30,11 @@ fn view(pose: Pose) -> View {
     View::from_pose(&Ellipsoid::WGS84, &pose, 60.0, [640, 360])
 }
 
-fn streamer(terrain: &str, criteria: Criteria) -> Streamer {
+fn streamer(terrain: &str, criteria: TilesetOptions) -> Streamer {
     Streamer::new(Arc::new(terrains(&[terrain])), criteria)
 }
 
-fn live(terrain: &str, criteria: Criteria) -> Streamer {
+fn live(terrain: &str, criteria: TilesetOptions) -> Streamer {
     let mut streamer = streamer(terrain, criteria).for_drawing();
     streamer.go_live(|| {});
     streamer
@@ -56,9 +56,9 @@ fn select(streamer: &Streamer, pose: Pose) -> Selection {
 fn settled(terrain: &str, culling: Culling, pose: Pose) -> (Streamer, Selection) {
     let mut streamer = streamer(
         terrain,
-        Criteria {
+        TilesetOptions {
             culling,
-            ..Criteria::default()
+            ..TilesetOptions::default()
         },
     );
     let selection = settle(&mut streamer, pose);

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::{
-    quadtree::{Rules, TestedPoint},
+    quadtree::{SelectionOptions, TestedPoint},
     testing::allocations::allocated_by,
 };
 
@@ -51,7 +51,7 @@ fn the_estimate_of_the_other_mode_is_close_to_what_it_draws() {
         .tree()
         .estimate(
             &view(AMAZON),
-            Rules::new(Culling::Sphere, 2.0),
+            SelectionOptions::new(Culling::Sphere, 2.0),
             &mut scratch,
         )
         .drawn
@@ -73,7 +73,7 @@ fn every_explanation_agrees_with_its_verdict() {
                 *stop,
                 &selection,
                 &view(AMAZON),
-                Rules::new(Culling::Ellipsoid, 2.0),
+                SelectionOptions::new(Culling::Ellipsoid, 2.0),
             )
             .unwrap();
         let is_hidden = tile

@@ -12,7 +12,7 @@ use crate::{
         plane::{Extent, simplify},
     },
     layer::ShownOverlay,
-    terrain::{InkMesh, Pen},
+    terrain::{LineStyle, PolylineMesh},
 };
 
 /// The simplification tolerance as a share of the tile's side. A tile is drawn up to about 500 pixels wide.
@@ -30,20 +30,20 @@ const TILE: Extent = Extent {
 };
 
 /// A line segment, in tile coordinates.
-struct Piece {
+struct DrapedSegment {
     ends: [DVec2; 2],
-    pen: Pen,
+    pen: LineStyle,
 }
 
 /// Cuts lines into segments, and drops those that duplicate an earlier one.
 struct Cutter {
     tolerance: f64,
-    pieces: Vec<Piece>,
+    pieces: Vec<DrapedSegment>,
     seen: HashSet<([[u16; 2]; 2], [u8; 4])>,
 }
 
 impl Cutter {
-    fn add(&mut self, from: DVec2, to: DVec2, pen: Pen) {
+    fn add(&mut self, from: DVec2, to: DVec2, pen: LineStyle) {
         let Some([from, to]) = TILE.clip_segment(from, to) else {
             return;
         };
@@ -55,13 +55,18 @@ impl Cutter {
             let mut cells = ends.map(|end| (end / self.tolerance).as_u16vec2().to_array());
             cells.sort_unstable();
             if self.seen.insert((cells, pen.colour)) {
-                self.pieces.push(Piece { ends, pen });
+                self.pieces.push(DrapedSegment { ends, pen });
             }
         }
     }
 
     /// Cuts the overlays' lines into segments, stopping when the limit is exceeded.
-    fn cut(patch: Patch, overlays: &[ShownOverlay], tolerance: f64, most: usize) -> Vec<Piece> {
+    fn cut(
+        patch: Patch,
+        overlays: &[ShownOverlay],
+        tolerance: f64,
+        most: usize,
+    ) -> Vec<DrapedSegment> {
         let mut cutter = Self {
             tolerance,
             pieces: Vec::new(),
@@ -71,7 +76,7 @@ impl Cutter {
         for shown in overlays {
             for run in shown.overlay.runs_in(patch.region().extent()) {
                 let style = shown.overlay.feature(run.feature).style;
-                let pen = Pen {
+                let pen = LineStyle {
                     colour: shown.faded(style.line),
                     width: style.width,
                 };
@@ -91,7 +96,7 @@ impl Cutter {
     }
 }
 
-fn pieces(patch: Patch, overlays: &[ShownOverlay]) -> Vec<Piece> {
+fn pieces(patch: Patch, overlays: &[ShownOverlay]) -> Vec<DrapedSegment> {
     let tolerance = |coarsenings: i32| TOLERANCE * COARSENING.powi(coarsenings);
     let mut attempts = (0..MOST_COARSENINGS)
         .map(|attempt| Cutter::cut(patch, overlays, tolerance(attempt), MOST_PIECES));
@@ -100,7 +105,7 @@ fn pieces(patch: Patch, overlays: &[ShownOverlay]) -> Vec<Piece> {
 }
 
 /// `None` if no line crosses the tile.
-pub fn ink(patch: Patch, surface: &Surface, overlays: &[ShownOverlay]) -> Option<InkMesh> {
+pub fn ink(patch: Patch, surface: &Surface, overlays: &[ShownOverlay]) -> Option<PolylineMesh> {
     let _span = tracing::debug_span!("ink").entered();
     let region = patch.region();
     let on_ground = |place: DVec2| {
@@ -108,8 +113,8 @@ pub fn ink(patch: Patch, surface: &Surface, overlays: &[ShownOverlay]) -> Option
             .at(place.x, place.y)
             .at_height(surface.height_at(place.as_vec2()).into())
     };
-    let mut mesh = InkMesh::default();
-    for Piece { ends, pen } in pieces(patch, overlays) {
+    let mut mesh = PolylineMesh::default();
+    for DrapedSegment { ends, pen } in pieces(patch, overlays) {
         let quadrant = ends[0].midpoint(ends[1]).cmpgt(DVec2::splat(0.5)).bitmask();
         mesh.add_segment(ends.map(on_ground), pen, Some(quadrant));
     }

@@ -10,7 +10,7 @@ use crate::{
         source::{Ask, Certainty},
         texture_cells,
     },
-    terrain::{Provenance, Texture, occlusion::blocks::FineSpans},
+    terrain::{Texture, TileSources, occlusion::blocks::CellRanges},
 };
 
 /// The relief is twice as fine as the mesh, and four times where the data allows: about a texel a pixel.
@@ -21,18 +21,18 @@ const THINNING_SHARE: f64 = 1.0 / 8.0;
 /// Data counts as finer than a mesh only above this ratio, which allows for rounding.
 const FINER: f64 = 1.01;
 
-pub struct Ground {
+pub struct TileGeometry {
     pub surface: Arc<Surface>,
     pub relief: Arc<Relief>,
     /// See [`Surroundings::shelter`](crate::terrain::Surroundings::shelter).
     pub shelter: Option<Texture>,
     /// The true height range of the source data in each block; `None` if the layers do not know it.
-    pub envelope: Option<FineSpans>,
+    pub envelope: Option<CellRanges>,
     pub certainty: Certainty,
-    pub provenance: Provenance,
+    pub provenance: TileSources,
 }
 
-impl Ground {
+impl TileGeometry {
     /// What to load for a patch.
     pub fn ask(patch: Patch) -> Ask {
         let region = patch.region();
@@ -74,7 +74,7 @@ impl Ground {
             shelter: None,
             envelope,
             certainty: heights.certainty(),
-            provenance: Provenance {
+            provenance: TileSources {
                 goes_deeper: heights.finest() > GRID_CELLS as f64 / region.height() * FINER,
                 contributions: heights.contributions(&region),
                 fault: heights.fault().cloned(),
@@ -111,7 +111,7 @@ fn sampled_relief(region: &Region, heights: &StackedHeights) -> Relief {
 }
 
 /// The true range of the data in each of the tile's fine blocks, which its own samples may miss.
-fn envelope(region: &Region, grid: &[f32], heights: &StackedHeights) -> Option<FineSpans> {
+fn envelope(region: &Region, grid: &[f32], heights: &StackedHeights) -> Option<CellRanges> {
     const CELLS: usize = GRID_CELLS / INDEX_SIDE;
     let spacing = region.width().max(region.height()) / GRID_CELLS as f64;
     let spans = from_fn(|block| {
@@ -139,5 +139,5 @@ fn envelope(region: &Region, grid: &[f32], heights: &StackedHeights) -> Option<F
     spans
         .iter()
         .any(|span: &HeightRange| !span.is_empty())
-        .then(|| FineSpans(Box::new(spans)))
+        .then(|| CellRanges(Box::new(spans)))
 }

@@ -19,7 +19,7 @@ const WIDTH_STEPS_PER_PIXEL: f32 = 16.0;
 const VERTEX_BYTES: usize = 40;
 
 #[derive(Clone, Copy)]
-pub struct Pen {
+pub struct LineStyle {
     pub colour: Rgba,
     /// Pixels.
     pub width: f32,
@@ -27,7 +27,7 @@ pub struct Pen {
 
 /// A mesh of lines and faces. The four vertices of a segment differ only in their flags.
 #[derive(Default)]
-pub struct InkMesh {
+pub struct PolylineMesh {
     /// The point of the ellipsoid under the start, and the flags.
     pub feet: Vec<[i32; 4]>,
     /// Metres from there to the point under the end.
@@ -42,7 +42,7 @@ fn foot(position: Geodetic) -> DVec3 {
     Ellipsoid::WGS84.to_ecef(position.at_height(0.0)).0
 }
 
-impl InkMesh {
+impl PolylineMesh {
     fn add_vertices(&mut self, [from, to]: [Geodetic; 2], colour: Rgba, flags: &[i32]) -> u32 {
         let first = self.feet.len() as u32;
         let start = foot(from);
@@ -58,7 +58,7 @@ impl InkMesh {
     }
 
     /// Adds a segment. One with a `quadrant` is shown only when that quadrant of its tile is.
-    pub fn add_segment(&mut self, ends: [Geodetic; 2], pen: Pen, quadrant: Option<u32>) {
+    pub fn add_segment(&mut self, ends: [Geodetic; 2], pen: LineStyle, quadrant: Option<u32>) {
         let width = (pen.width * WIDTH_STEPS_PER_PIXEL) as i32;
         let shared =
             width << WIDTH_SHIFT | quadrant.map_or(0, |quadrant| ON_GROUND | quadrant as i32);

@@ -26,7 +26,7 @@ pub struct Ray {
     pub direction: DVec3,
 }
 
-struct Search<'a> {
+struct RaySearch<'a> {
     ray: &'a Ray,
     tile: &'a Tile,
     region: Region,
@@ -36,7 +36,7 @@ struct Search<'a> {
 }
 
 /// Bounds on a piece of the ray.
-struct Piece {
+struct RayInterval {
     /// The piece's midpoint, in tile coordinates.
     middle: Vec2,
     least: Vec2,
@@ -60,7 +60,7 @@ impl Ray {
         exaggeration: f64,
         ellipsoid: &Ellipsoid,
     ) -> Option<f64> {
-        let search = Search {
+        let search = RaySearch {
             ray: self,
             tile,
             region: tile.patch.region(),
@@ -86,8 +86,8 @@ impl Ray {
     }
 }
 
-impl Search<'_> {
-    fn piece(&self, stretch: &Range<f64>) -> Piece {
+impl RaySearch<'_> {
+    fn piece(&self, stretch: &Range<f64>) -> RayInterval {
         let half = (stretch.end - stretch.start) / 2.0;
         let position = self
             .ellipsoid
@@ -106,7 +106,7 @@ impl Search<'_> {
         let reach = DVec2::new(degrees / cosine, degrees) / size + PLACE_ROUNDING;
         let lon = longitude_near(position.lon, self.region.centre().lon);
         let middle = DVec2::new(lon - self.region.west, self.region.north - position.lat) / size;
-        Piece {
+        RayInterval {
             middle: middle.as_vec2(),
             least: (middle - reach).as_vec2().max(self.part.corner),
             most: (middle + reach)
@@ -141,7 +141,7 @@ impl Search<'_> {
         self.among_triangles(&piece, stretch.end).or(under_skirt)
     }
 
-    fn among_triangles(&self, piece: &Piece, limit: f64) -> Option<f64> {
+    fn among_triangles(&self, piece: &RayInterval, limit: f64) -> Option<f64> {
         let surface = &self.tile.surface;
         let point = |vertex: u32| {
             let place = surface.uv(vertex as usize).as_dvec2();

@@ -23,7 +23,7 @@ const MOST_EXTRAPOLATION: f32 = 100.0;
 /// Heights at twice the resolution that culling uses, so that each child inherits a full set of blocks.
 /// They run row by row from the north-west, in metres before exaggeration.
 #[derive(Clone)]
-pub struct FineSpans(pub Box<[HeightRange; INDEX_SIDE * INDEX_SIDE]>);
+pub struct CellRanges(pub Box<[HeightRange; INDEX_SIDE * INDEX_SIDE]>);
 
 /// The errors that come from a mesh's triangles being flat.
 #[derive(Clone, Copy, Debug, Default)]
@@ -59,7 +59,7 @@ impl Blocks {
     }
 }
 
-impl FineSpans {
+impl CellRanges {
     /// The height range of each cell, including the `earlier` heights that the tile morphs from. Cells that no
     /// triangle touches are empty.
     pub fn of_surface(surface: &Surface, earlier: &[f32]) -> Self {

@@ -6,7 +6,7 @@ use glam::{Vec2, Vec3};
 
 use super::blocks::span_over;
 use crate::{
-    cull::Roof,
+    cull::BoundingPlane,
     format::mesh::{INDEX_SIDE, Surface, cells_under},
     geodesy::HeightRange,
 };
@@ -17,10 +17,10 @@ const ROUNDING: f32 = 1e-6;
 
 /// Row by row from the north-west, in metres before exaggeration.
 #[derive(Clone)]
-pub struct Roofs(pub Box<[Roof; INDEX_SIDE * INDEX_SIDE]>);
+pub struct BoundingPlanes(pub Box<[BoundingPlane; INDEX_SIDE * INDEX_SIDE]>);
 
 /// Planes with the tilt of each cell's corners, and no height yet.
-fn tilted(surface: &Surface) -> Box<[Roof; INDEX_SIDE * INDEX_SIDE]> {
+fn tilted(surface: &Surface) -> Box<[BoundingPlane; INDEX_SIDE * INDEX_SIDE]> {
     const SIDE: usize = INDEX_SIDE + 1;
     let corners: [f32; SIDE * SIDE] =
         from_fn(|at| surface.height_at(Vec2::new((at % SIDE) as f32, (at / SIDE) as f32) * CELL));
@@ -28,14 +28,14 @@ fn tilted(surface: &Surface) -> Box<[Roof; INDEX_SIDE * INDEX_SIDE]> {
         let first = cell / INDEX_SIDE * SIDE + cell % INDEX_SIDE;
         let falling = corners[first + SIDE + 1] - corners[first];
         let rising = corners[first + 1] - corners[first + SIDE];
-        Roof {
+        BoundingPlane {
             middle: f32::MIN,
             rise: Vec2::new(falling + rising, falling - rising) / 2.0,
         }
     }))
 }
 
-impl Roofs {
+impl BoundingPlanes {
     /// The planes also bound the `earlier` heights that the tile morphs from.
     pub fn of_surface(surface: &Surface, earlier: &[f32]) -> Self {
         let mut roofs = tilted(surface);

@@ -9,14 +9,17 @@ use glam::DVec3;
 
 use super::{
     blocks::{BLOCK_COUNT, BLOCKS},
-    crest_lines::Course,
+    crest_lines::StripDirection,
     crest_placer::CrestPlacer,
 };
 use crate::{
-    cull::{ByFit, Fit, Footprint, OrientedBox, Reach, Roof, Tops, occludee_distance, outermost},
+    cull::{
+        BoundingPlane, ByFit, Fit, Footprint, MaxHeightPyramid, OrientedBox, PolarPoint,
+        occludee_distance, outermost,
+    },
     format::mesh::INDEX_SIDE,
     geodesy::{Ellipsoid, HeightRange, Patch, PatchRect, Region},
-    terrain::{Blocks, ByShape, FLOORS, Floor, Shape, Stray, Tile},
+    terrain::{Blocks, ByShape, FLOORS, Floor, HeightErrorBound, OccluderShape, Tile},
 };
 
 /// Block corners along each side of a tile.
@@ -128,7 +131,7 @@ impl TileBounds {
     pub fn of_patch(
         patch: Patch,
         source: &Tile,
-        stray: Stray,
+        stray: HeightErrorBound,
         exaggeration: f64,
         ellipsoid: &Ellipsoid,
     ) -> Self {
@@ -143,9 +146,10 @@ impl TileBounds {
         );
         if let Some(placer) = CrestPlacer::new(source, exaggeration, ellipsoid) {
             let crests = |course| placer.crests(part, course, bounds.occludees.ellipsoid.direction);
-            bounds.footprint = bounds
-                .footprint
-                .with_crests(crests(Course::AlongRows), crests(Course::AlongColumns));
+            bounds.footprint = bounds.footprint.with_crests(
+                crests(StripDirection::AlongRows),
+                crests(StripDirection::AlongColumns),
+            );
         }
         bounds
     }
@@ -159,8 +163,8 @@ impl TileBounds {
         ellipsoid: &Ellipsoid,
     ) -> Self {
         let prisms = Prisms::new(region, blocks, exaggeration, ellipsoid);
-        let against_sphere = prisms.scaled(Shape::Sphere);
-        let against_ellipsoid = prisms.scaled(Shape::Ellipsoid);
+        let against_sphere = prisms.scaled(OccluderShape::Sphere);
+        let against_ellipsoid = prisms.scaled(OccluderShape::Ellipsoid);
         let exact_box = prisms.exact_box();
         let fan = prisms.fan();
         Self {
@@ -250,7 +254,7 @@ impl Prisms {
         bounds
     }
 
-    fn scaled(&self, shape: Shape) -> ScaledPrisms {
+    fn scaled(&self, shape: OccluderShape) -> ScaledPrisms {
         let per_radius = shape.occluder(&self.ellipsoid).radii().recip();
         let radii = self.ellipsoid.radii();
         let halfway = (self.lowest + self.highest) / 2.0;
@@ -311,7 +315,7 @@ impl ScaledPrisms {
     }
 
     fn occludee_distances(&self, fit: Fit) -> [f64; FLOORS] {
-        let mut reaches = self.prisms.each_ref().map(|prism| Reach {
+        let mut reaches = self.prisms.each_ref().map(|prism| PolarPoint {
             angle: prism.angle + self.sideways[fit],
             radius: prism.highest_top(fit),
         });
@@ -326,7 +330,13 @@ impl ScaledPrisms {
     }
 
     /// The maximum height and bounding plane of each fine cell.
-    fn fine_tops(&self, prisms: &Prisms, tile: &Tile, exaggeration: f64, sideways: f32) -> Tops {
+    fn fine_tops(
+        &self,
+        prisms: &Prisms,
+        tile: &Tile,
+        exaggeration: f64,
+        sideways: f32,
+    ) -> MaxHeightPyramid {
         const PER_BLOCK: usize = INDEX_SIDE / BLOCKS;
         let least_lift_per_metre = prisms.ellipsoid.radii().max_element().recip();
         let lift = |cell: usize, height: f32| {
@@ -341,7 +351,7 @@ impl ScaledPrisms {
             .enumerate()
             .map(|(cell, span)| lift(cell, span.high))
             .collect();
-        let roof = |(cell, roof): (usize, &Roof)| Roof {
+        let roof = |(cell, roof): (usize, &BoundingPlane)| BoundingPlane {
             middle: lift(cell, roof.middle),
             rise: roof.rise * (exaggeration * least_lift_per_metre) as f32,
         };
@@ -352,7 +362,7 @@ impl ScaledPrisms {
             .iter()
             .filter(|_| tile.facets.steepness.is_some());
         let roofs: Vec<_> = roofs.enumerate().map(roof).collect();
-        Tops::new(&lifts, sideways).with_roofs(&roofs)
+        MaxHeightPyramid::new(&lifts, sideways).with_roofs(&roofs)
     }
 
     fn footprint(&self, prisms: &Prisms, own_tile: Option<&Tile>, exaggeration: f64) -> Footprint {
@@ -362,7 +372,7 @@ impl ScaledPrisms {
             if let Some(tile) = own_tile.filter(|_| fit == Fit::Exact) {
                 return self.fine_tops(prisms, tile, exaggeration, sideways);
             }
-            Tops::new(
+            MaxHeightPyramid::new(
                 &self
                     .prisms
                     .each_ref()

@@ -24,14 +24,14 @@ const GRAZING_SHARE: f32 = 1.0 / 3.0;
 const ON_EDGE: f32 = 1e-4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Course {
+pub enum StripDirection {
     AlongRows,
     AlongColumns,
 }
 
 /// One vertex of a crest line. Heights are metres, before exaggeration.
 #[derive(Clone, Copy)]
-pub struct Station {
+pub struct CrestStation {
     /// The position in tile coordinates.
     pub place: Vec2,
     pub height: f32,
@@ -39,15 +39,15 @@ pub struct Station {
     pub sinking: f32,
 }
 
-type Line = [Station; PIECES + 1];
+type CrestLine = [CrestStation; PIECES + 1];
 
 #[derive(Clone)]
 pub struct CrestLines {
-    along_rows: Box<[Line; STRIPS]>,
-    along_columns: Box<[Line; STRIPS]>,
+    along_rows: Box<[CrestLine; STRIPS]>,
+    along_columns: Box<[CrestLine; STRIPS]>,
 }
 
-impl Course {
+impl StripDirection {
     pub fn across(self, place: Vec2) -> f32 {
         match self {
             Self::AlongRows => place.y,
@@ -82,7 +82,7 @@ fn crossing(at_start: Vec3, at_end: Vec3) -> Range<f32> {
 }
 
 /// How far a segment rises above the terrain. Both are linear within a triangle, so the maximum is on an edge.
-fn sinking(surface: &Surface, from: &Station, to: &Station) -> f32 {
+fn sinking(surface: &Surface, from: &CrestStation, to: &CrestStation) -> f32 {
     let mut most = 0.0_f32;
     for triangle in surface.triangles_near(from.place.min(to.place), from.place.max(to.place)) {
         let corners = surface.corners(triangle);
@@ -116,21 +116,21 @@ fn most_prominent(heights: [f32; CHOICES + 1]) -> usize {
     (1..=CHOICES).fold(0, better)
 }
 
-fn station(surface: &Surface, course: Course, strip: usize, step: usize) -> Station {
+fn station(surface: &Surface, course: StripDirection, strip: usize, step: usize) -> CrestStation {
     let along = step as f32 / PIECES as f32;
     let across = |choice: usize| (strip * CHOICES + choice) as f32 / GRID_CELLS as f32;
     let places = from_fn(|choice| course.place(along, across(choice)));
     let heights = places.map(|place| surface.height_at(place));
     let choice = most_prominent(heights);
-    Station {
+    CrestStation {
         place: places[choice],
         height: heights[choice],
         sinking: 0.0,
     }
 }
 
-fn line(surface: &Surface, course: Course, strip: usize) -> Line {
-    let mut line: Line = from_fn(|step| station(surface, course, strip, step));
+fn line(surface: &Surface, course: StripDirection, strip: usize) -> CrestLine {
+    let mut line: CrestLine = from_fn(|step| station(surface, course, strip, step));
     for piece in 0..PIECES {
         line[piece].sinking = sinking(surface, &line[piece], &line[piece + 1]);
     }
@@ -146,18 +146,22 @@ impl CrestLines {
         }
         let lines = |course| Box::new(from_fn(|strip| line(&lowest, course, strip)));
         Self {
-            along_rows: lines(Course::AlongRows),
-            along_columns: lines(Course::AlongColumns),
+            along_rows: lines(StripDirection::AlongRows),
+            along_columns: lines(StripDirection::AlongColumns),
         }
     }
 
     /// The stations of each line within a part: the whole tile, or a child's place in it.
-    pub fn within(&self, part: PatchRect, course: Course) -> impl Iterator<Item = &[Station]> {
+    pub fn within(
+        &self,
+        part: PatchRect,
+        course: StripDirection,
+    ) -> impl Iterator<Item = &[CrestStation]> {
         let strips = part.cells(STRIPS);
         let pieces = part.cells(PIECES);
         let (lines, pieces) = match course {
-            Course::AlongRows => (&self.along_rows[strips.rows], pieces.columns),
-            Course::AlongColumns => (&self.along_columns[strips.columns], pieces.rows),
+            StripDirection::AlongRows => (&self.along_rows[strips.rows], pieces.columns),
+            StripDirection::AlongColumns => (&self.along_columns[strips.columns], pieces.rows),
         };
         lines
             .iter()

@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use super::crest_lines::{Course, PIECES, STRIPS, Station};
+use super::crest_lines::{CrestStation, PIECES, STRIPS, StripDirection};
 use crate::{
     cull::{CrestPoint, Crests},
     geodesy::{Ellipsoid, PatchRect, Region},
@@ -51,7 +51,7 @@ impl<'a> CrestPlacer<'a> {
         })
     }
 
-    fn point(&self, station: &Station, before: &Station, across: f32) -> CrestPoint {
+    fn point(&self, station: &CrestStation, before: &CrestStation, across: f32) -> CrestPoint {
         let height = f64::from(station.height) * self.exaggeration;
         let place = self
             .region
@@ -73,7 +73,7 @@ impl<'a> CrestPlacer<'a> {
     }
 
     /// `axis` is the direction of the part's middle.
-    pub fn crests(&self, part: PatchRect, course: Course, axis: DVec3) -> Crests {
+    pub fn crests(&self, part: PatchRect, course: StripDirection, axis: DVec3) -> Crests {
         let mut points = Vec::new();
         let mut points_per_line = 0;
         for line in self.tile.crest_lines.within(part, course) {

@@ -18,12 +18,12 @@ const RADIUS_ROUNDING: f64 = 1e-15;
 pub struct Floor(u8);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Shape {
+pub enum OccluderShape {
     Sphere,
     Ellipsoid,
 }
 
-/// A value for each [`Shape`].
+/// A value for each [`OccluderShape`].
 #[derive(Clone, Copy, Default)]
 pub struct ByShape<T> {
     pub sphere: T,
@@ -54,7 +54,7 @@ impl Floor {
     }
 }
 
-impl Shape {
+impl OccluderShape {
     pub const BOTH: [Self; 2] = [Self::Sphere, Self::Ellipsoid];
 
     pub fn occluder(self, ellipsoid: &Ellipsoid) -> Occluder {
@@ -65,23 +65,23 @@ impl Shape {
     }
 }
 
-impl<T> std::ops::Index<Shape> for ByShape<T> {
+impl<T> std::ops::Index<OccluderShape> for ByShape<T> {
     type Output = T;
 
     #[inline]
-    fn index(&self, shape: Shape) -> &T {
+    fn index(&self, shape: OccluderShape) -> &T {
         match shape {
-            Shape::Sphere => &self.sphere,
-            Shape::Ellipsoid => &self.ellipsoid,
+            OccluderShape::Sphere => &self.sphere,
+            OccluderShape::Ellipsoid => &self.ellipsoid,
         }
     }
 }
 
-impl<T> std::ops::IndexMut<Shape> for ByShape<T> {
-    fn index_mut(&mut self, shape: Shape) -> &mut T {
+impl<T> std::ops::IndexMut<OccluderShape> for ByShape<T> {
+    fn index_mut(&mut self, shape: OccluderShape) -> &mut T {
         match shape {
-            Shape::Sphere => &mut self.sphere,
-            Shape::Ellipsoid => &mut self.ellipsoid,
+            OccluderShape::Sphere => &mut self.sphere,
+            OccluderShape::Ellipsoid => &mut self.ellipsoid,
         }
     }
 }

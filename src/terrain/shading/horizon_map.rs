@@ -36,9 +36,9 @@ const CHANNELS: usize = 4;
 const LEAST_COSINE: f64 = 1e-3;
 
 /// The loaded rings of terrain round a tile, finest first.
-pub struct Surroundings(Vec<Ring>);
+pub struct Surroundings(Vec<TerrainRing>);
 
-struct Ring {
+struct TerrainRing {
     cells: usize,
     /// A grid that extends [`REACH`] points beyond each edge of the tile.
     lattice: Lattice,
@@ -46,7 +46,7 @@ struct Ring {
 }
 
 /// The highest ridge in one direction from each point of a ring. From height `h`, its slope is `rise - h * nearness`.
-struct Ridges {
+struct HighestRidges {
     side: usize,
     rises: Vec<f32>,
     nearness: Vec<f32>,
@@ -81,7 +81,7 @@ fn refined(values: &[f32], side: usize) -> Vec<f32> {
     out
 }
 
-impl Ridges {
+impl HighestRidges {
     /// Ridges that are lower than any terrain.
     fn none(side: usize) -> Self {
         const STEEPEST_FALL: f32 = -100.0;
@@ -101,7 +101,7 @@ impl Ridges {
     }
 
     /// Searches outwards from each point of a ring, and keeps any higher ridge.
-    fn raise(&mut self, ring: &Ring, heights: &[f32], direction: IVec2) {
+    fn raise(&mut self, ring: &TerrainRing, heights: &[f32], direction: IVec2) {
         let radius = Ellipsoid::WGS84.radii().x as f32;
         let side = self.side;
         // The next finer ring covers the nearer terrain.
@@ -132,7 +132,7 @@ impl Ridges {
     }
 }
 
-impl Ring {
+impl TerrainRing {
     async fn load(stack: &Stack, region: &Region, cells: usize) -> Self {
         let lattice = Lattice::new(region, [cells + 1; 2], REACH);
         let extent = lattice.extent();
@@ -179,7 +179,7 @@ impl Surroundings {
         let region = patch.region();
         let mut rings = Vec::new();
         for cells in RING_CELLS {
-            rings.push(Ring::load(stack, &region, cells).await);
+            rings.push(TerrainRing::load(stack, &region, cells).await);
             if region.height() * REACH as f64 / cells as f64 > FAR_ENOUGH {
                 break;
             }
@@ -190,11 +190,11 @@ impl Surroundings {
     /// The horizon map. The texture's upper half holds the first four directions, and its lower half the rest.
     pub fn shelter(&self) -> Texture {
         let _span = tracing::debug_span!("shelter").entered();
-        let heights: Vec<_> = self.0.iter().map(Ring::sample).collect();
+        let heights: Vec<_> = self.0.iter().map(TerrainRing::sample).collect();
         let side = RING_CELLS[0] + 1;
         let mut bytes = vec![0; side * side * DIRECTIONS.len()];
         for (index, direction) in DIRECTIONS.into_iter().enumerate() {
-            let mut ridges = Ridges::none(RING_CELLS[self.0.len() - 1] + 1);
+            let mut ridges = HighestRidges::none(RING_CELLS[self.0.len() - 1] + 1);
             for (ring, heights) in self.0.iter().zip(&heights).rev() {
                 if ridges.side <= ring.cells {
                     ridges = ridges.refined();

@@ -6,7 +6,7 @@ use crate::{
     format::mesh::Surface,
     geodesy::Patch,
     layer::{Lattice, Paint, ShownOverlay, StackedColours, source::Ask},
-    terrain::{InkMesh, Provenance, Texture, mesh::draped_polylines::ink},
+    terrain::{PolylineMesh, Texture, TileSources, mesh::draped_polylines::ink},
 };
 
 const MOST_TEXELS: usize = 256;
@@ -14,15 +14,15 @@ const MOST_TEXELS: usize = 256;
 const WORTH_REFINING: f64 = 1.2;
 
 /// The imagery and lines that are drawn on a tile.
-pub struct Cover {
+pub struct ImageryGraphics {
     /// `None` where there is no imagery.
     pub imagery: Option<Texture>,
-    pub ink: Option<InkMesh>,
+    pub ink: Option<PolylineMesh>,
 }
 
-pub struct Drape {
-    pub cover: Cover,
-    pub provenance: Provenance,
+pub struct TileImagery {
+    pub cover: ImageryGraphics,
+    pub provenance: TileSources,
 }
 
 /// Packs a texel. Alpha from 0 to ½ is the coverage. From ½ to 1 it is full coverage, plus the amount of procedural
@@ -36,7 +36,7 @@ fn texel(paint: &Paint) -> Vec4 {
     paint.colour.with_w(paint.colour.w.midpoint(invention))
 }
 
-impl Drape {
+impl TileImagery {
     /// What to load for a patch.
     pub fn ask(patch: Patch) -> Ask {
         let region = patch.region();
@@ -55,12 +55,12 @@ impl Drape {
         let (texels, contributions) =
             colours.paint(&Lattice::new(&region, size.unwrap_or([2, 2]), 0));
         Self {
-            cover: Cover {
+            cover: ImageryGraphics {
                 imagery: size
                     .map(|size| Texture::colours(texels.iter().map(texel).collect(), size)),
                 ink: None,
             },
-            provenance: Provenance {
+            provenance: TileSources {
                 goes_deeper: colours.finest() > per_degree * WORTH_REFINING,
                 contributions,
                 fault: colours.fault().cloned(),
@@ -80,8 +80,8 @@ impl Drape {
     }
 
     pub fn bytes(&self) -> usize {
-        let Cover { imagery, ink } = &self.cover;
+        let ImageryGraphics { imagery, ink } = &self.cover;
         imagery.as_ref().map_or(0, |texture| texture.bytes.len())
-            + ink.as_ref().map_or(0, InkMesh::bytes)
+            + ink.as_ref().map_or(0, PolylineMesh::bytes)
     }
 }

@@ -6,7 +6,7 @@ use crate::{
     cull::{Fit, Occluder, Scaled},
     format::mesh::Surface,
     geodesy::{Ecef, Ellipsoid, Geodetic},
-    terrain::{FLOORS, Floor, Shape, Stray, Tile, TileBounds},
+    terrain::{FLOORS, Floor, HeightErrorBound, OccluderShape, Tile, TileBounds},
     testing::segment_depth,
 };
 
@@ -67,11 +67,11 @@ proptest! {
         let relief = 4000.0 * roughness.powi(3);
         let heights = (0..13 * 13).map(|_| base + relief * random.f32().powi(4)).collect();
         let tile = Tile::bare(patch, Arc::new(Surface::grid(12, heights)), 0.0, false, &EARTH);
-        let bounds = TileBounds::of_patch(patch, &tile, Stray::default(), exaggeration, &EARTH);
+        let bounds = TileBounds::of_patch(patch, &tile, HeightErrorBound::default(), exaggeration, &EARTH);
         let points = points_on(&tile, exaggeration, &mut random);
         prop_assert!(points.iter().all(|point| bounds.exact_box.distance(*point) < 0.01));
 
-        for shape in Shape::BOTH.repeat(4) {
+        for shape in OccluderShape::BOTH.repeat(4) {
             let occludee = bounds.occludees[shape];
             let floor = random.usize(..FLOORS - 1);
             let occluder = shape.occluder(&EARTH).shrunk(Floor::at(floor).scale());

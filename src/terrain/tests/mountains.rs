@@ -7,7 +7,7 @@ use crate::{
     features::gazetteer::PEAKS,
     geodesy::{Patch, Region, Tiling},
     layer::{Filter, Lattice, Role, Stack, source::Ask, sources::embedded::GEOID},
-    terrain::{Drape, Ground, Surroundings},
+    terrain::{Surroundings, TileGeometry, TileImagery},
     testing::{
         block_on, files,
         stacks::{terrains, try_open},
@@ -84,9 +84,9 @@ fn no_region_has_a_step_at_its_edge() {
 #[test]
 fn from_far_off_a_region_is_not_read_but_its_summits_are_allowed_for() {
     let patch = patch_at(5, 86.925, 27.988);
-    let heights = block_on(earth().heights(Ground::ask(patch)));
+    let heights = block_on(earth().heights(TileGeometry::ask(patch)));
     assert_eq!(heights.per_degree(), 12.0);
-    let envelope = Ground::new(patch, &heights).envelope.unwrap();
+    let envelope = TileGeometry::new(patch, &heights).envelope.unwrap();
     assert!(envelope.0.iter().any(|span| span.high > 8690.0));
 }
 
@@ -101,7 +101,7 @@ fn a_region_is_credited_only_near_it() {
 #[test]
 fn every_picture_decodes_and_none_is_invented_over_a_users() {
     let inventions = |stack: &Stack, lon, lat| {
-        let ask @ Ask { region, .. } = Drape::ask(patch_at(12, lon, lat));
+        let ask @ Ask { region, .. } = TileImagery::ask(patch_at(12, lon, lat));
         let colours = block_on(stack.colours(ask));
         assert!(colours.fault().is_none());
         colours

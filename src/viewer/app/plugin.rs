@@ -13,7 +13,7 @@ use crate::{
     },
     layer::{Role, Stack, sources::geotiff::keep_blocks_within},
     navigation::{Aid, HOME},
-    stream::{Criteria, Streamer},
+    stream::{Streamer, TilesetOptions},
     time::Moment,
     viewer::{
         Globe, GlobeCamera, GlobeSystems, camera, globe,
@@ -45,7 +45,7 @@ pub struct GlobePlugin {
     layers: Vec<String>,
     cache_folder: Option<PathBuf>,
     cache_bytes: u64,
-    criteria: Criteria,
+    criteria: TilesetOptions,
     camera: Option<Pose>,
     has_camera: bool,
     has_overlay: bool,
@@ -93,7 +93,7 @@ impl Default for GlobePlugin {
             layers: Vec::new(),
             cache_folder: cache::default_folder(),
             cache_bytes: u64::from(cache::DEFAULT_MIB) << 20,
-            criteria: Criteria::default(),
+            criteria: TilesetOptions::default(),
             camera: None,
             has_camera: true,
             has_overlay: true,
@@ -139,7 +139,7 @@ impl GlobePlugin {
 
     /// Limits the memory of tiles, on the CPU and the GPU together. The default is 512 MiB, and the minimum 16 MiB.
     pub fn with_memory(mut self, max_bytes: usize) -> Self {
-        self.criteria.memory = max_bytes.max(Criteria::MIN_MEMORY);
+        self.criteria.memory = max_bytes.max(TilesetOptions::MIN_MEMORY);
         self
     }
 
@@ -148,7 +148,7 @@ impl GlobePlugin {
     /// The value is clamped to between 0.05 and 1000. NaN is ignored.
     pub fn with_max_screen_error(mut self, pixels: f64) -> Self {
         if !pixels.is_nan() {
-            let (min, max) = Criteria::SCREEN_ERRORS.into_inner();
+            let (min, max) = TilesetOptions::SCREEN_ERRORS.into_inner();
             self.criteria.max_screen_error = pixels.clamp(min, max);
         }
         self

@@ -14,7 +14,7 @@ use bevy::{
 };
 
 use super::{scene::WithScene, shaders};
-use crate::terrain::InkMesh;
+use crate::terrain::PolylineMesh;
 
 const FOOT: MeshVertexAttribute =
     MeshVertexAttribute::new("Ink_Foot", 771_204_011, VertexFormat::Sint32x4);
@@ -107,7 +107,7 @@ impl Inks {
     /// An entity for a mesh. The mesh holds world positions, so the entity's transform is ignored.
     pub fn entity(
         &self,
-        ink: InkMesh,
+        ink: PolylineMesh,
         coat: Coat,
         meshes: &mut Assets<Mesh>,
     ) -> impl Bundle + use<> {

@@ -23,7 +23,7 @@ use crate::{
     geodesy::{Ellipsoid, Patch, PatchRect, Splitting},
     layer::sources::embedded::GEOID,
     stream::Upload,
-    terrain::{Cover, Graphics, InkMesh, Texture},
+    terrain::{Graphics, ImageryGraphics, PolylineMesh, Texture},
     viewer::Globe,
 };
 
@@ -98,7 +98,7 @@ impl Stores<'_, '_> {
         self.commands.entity(entity).despawn();
     }
 
-    fn spawn_ink(&mut self, ink: Option<InkMesh>) -> Option<Entity> {
+    fn spawn_ink(&mut self, ink: Option<PolylineMesh>) -> Option<Entity> {
         let parts = self.inks.entity(ink?, Coat::GroundLines, &mut self.meshes);
         Some(self.commands.spawn(parts).id())
     }
@@ -237,7 +237,7 @@ impl Tiles {
         }
     }
 
-    fn replace_cover(&mut self, patch: Patch, cover: Cover, stores: &mut Stores) {
+    fn replace_cover(&mut self, patch: Patch, cover: ImageryGraphics, stores: &mut Stores) {
         if let Some(tile) = self.uploaded.get_mut(&patch) {
             stores.drape(&mut tile.look, cover.imagery);
             if let Some(old) = std::mem::replace(&mut tile.ink, stores.spawn_ink(cover.ink)) {

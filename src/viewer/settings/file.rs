@@ -15,7 +15,7 @@ use crate::{
     geodesy::{CoordinateError, Pose, parse_pose},
     navigation::Aid,
     quadtree::Culling,
-    stream::Criteria,
+    stream::TilesetOptions,
     time::Moment,
 };
 
@@ -88,12 +88,12 @@ impl Bookmark {
 
 impl Default for Settings {
     fn default() -> Self {
-        let Criteria {
+        let TilesetOptions {
             culling,
             max_screen_error,
             exaggeration,
             ..
-        } = Criteria::default();
+        } = TilesetOptions::default();
 
         Self {
             culling,
@@ -111,8 +111,8 @@ impl Default for Settings {
 }
 
 impl Settings {
-    pub fn criteria(&self, base: Criteria) -> Criteria {
-        Criteria {
+    pub fn criteria(&self, base: TilesetOptions) -> TilesetOptions {
+        TilesetOptions {
             culling: self.culling,
             max_screen_error: self.max_screen_error,
             exaggeration: self.exaggeration,
@@ -124,11 +124,11 @@ impl Settings {
         let checks = [
             (
                 "max_screen_error",
-                Criteria::SCREEN_ERRORS.contains(&self.max_screen_error),
+                TilesetOptions::SCREEN_ERRORS.contains(&self.max_screen_error),
             ),
             (
                 "exaggeration",
-                Criteria::EXAGGERATIONS.contains(&self.exaggeration),
+                TilesetOptions::EXAGGERATIONS.contains(&self.exaggeration),
             ),
             (
                 "window",

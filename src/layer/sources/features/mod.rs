@@ -1,7 +1,7 @@
 //! Files of points, lines and polygons, as layers.
 //!
 //! To the stack, an overlay is an imagery layer made of its polygon fills and ground overlays. Its lines become a
-//! [polyline mesh](crate::terrain::InkMesh) on each tile. Its points and elevated shapes are prepared by
+//! [polyline mesh](crate::terrain::PolylineMesh) on each tile. Its points and elevated shapes are prepared by
 //! [`crate::features`].
 
 mod fill;

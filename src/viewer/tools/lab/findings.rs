@@ -10,7 +10,7 @@ use crate::{
     geodesy::{Patch, deepest_tile_at},
     io::{LoadError, compute},
     navigation::Aid,
-    quadtree::{Culling, Estimate, ModeComparison, Quadtree, Rules, Selection},
+    quadtree::{Culling, Estimate, ModeComparison, Quadtree, Selection, SelectionOptions},
     viewer::{
         Globe, GlobeSystems,
         app::{
@@ -84,12 +84,13 @@ fn difference(by_sphere: Estimate, by_ellipsoid: Estimate) -> HashSet<Patch> {
 }
 
 impl Comparison {
-    fn new(tree: &Quadtree, view: &View, rules: Rules, occasion: Occasion) -> Self {
+    fn new(tree: &Quadtree, view: &View, rules: SelectionOptions, occasion: Occasion) -> Self {
         let mut scratch = Selection::default();
         let modes = occasion
             .is_settled
             .then(|| ModeComparison::new(tree, view, rules, &mut scratch));
-        let mut estimate = |culling| tree.estimate(view, Rules { culling, ..rules }, &mut scratch);
+        let mut estimate =
+            |culling| tree.estimate(view, SelectionOptions { culling, ..rules }, &mut scratch);
         Self {
             modes,
             difference: if occasion.wants_difference {
@@ -150,7 +151,7 @@ fn survey_tour_stop(mut lab: ResMut<Lab>, globe: Res<Globe>, journey: Res<Journe
     {
         let mut scratch = Selection::default();
         for culling in MODES {
-            let rules = Rules {
+            let rules = SelectionOptions {
                 culling,
                 ..globe.rules()
             };

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use bevy_egui::egui::{Slider, SliderClamping, Ui};
 
 use super::lab;
-use crate::{navigation::Aid, stream::Criteria, time::Moment, viewer::ui::params::Desk};
+use crate::{navigation::Aid, stream::TilesetOptions, time::Moment, viewer::ui::params::Desk};
 
 /// In seconds.
 const MINUTE: i64 = 60;
@@ -61,7 +61,7 @@ fn logarithmic<'a>(value: &'a mut f64, range: RangeInclusive<f64>, name: &str) -
         .text(name)
 }
 
-fn detail(ui: &mut Ui, criteria: &mut Criteria) {
+fn detail(ui: &mut Ui, criteria: &mut TilesetOptions) {
     let error = logarithmic(
         &mut criteria.max_screen_error,
         SCREEN_ERRORS,

@@ -5,7 +5,7 @@ use std::f64::consts::FRAC_PI_2;
 use glam::DVec3;
 
 use crate::{
-    cull::Reach,
+    cull::PolarPoint,
     format::mesh::{Header, MeshTile, SPAN},
     geodesy::{Ellipsoid, Region},
     layer::report::Flaw,
@@ -100,7 +100,7 @@ fn occlusion_point(
     let reaches = || {
         vertices
             .iter()
-            .map(|vertex| Reach::of(*vertex / EARTH.radii(), direction))
+            .map(|vertex| PolarPoint::of(*vertex / EARTH.radii(), direction))
     };
     if length > FAR_OUT {
         let faces_tile = direction.dot(region.centre().local_frame().up) > 0.0;
@@ -120,7 +120,7 @@ fn occlusion_point(
     let cone = (1.0 / length.max(1.0)).acos()
         + slack / radius
         + region.width().to_radians() * QUANTISED_WIDTH;
-    let is_exposed = |reach: &Reach| {
+    let is_exposed = |reach: &PolarPoint| {
         let room = cone - reach.angle;
         let covered_radius = 1.0 / room.min(FRAC_PI_2).cos();
         room < 0.0 || (reach.radius - covered_radius) * radius > slack
