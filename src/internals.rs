@@ -16,7 +16,7 @@ use crate::{
     },
     geodesy::{Splitting, Tiling},
     io::runtime,
-    layer::{Entry, LayerSpec, Relief, Role, Stack},
+    layer::{LayerSpec, Relief, Role, Stack, StackEntry},
     quadtree::Planet,
     stream::{Streamer, TilesetOptions},
     terrain::{self, BuiltTile, HeightErrorBound, Tile, TileBounds, TileImagery, TileMesh},
@@ -134,7 +134,7 @@ pub fn build_tiles(bytes: &[u8], folder: &Path) -> std::io::Result<usize> {
 /// The tiles that hold the middle of the top layer, from a root down.
 async fn build_column(stack: &Stack) -> usize {
     const LEVELS: u8 = 7;
-    let Some(about) = stack.entries.last().and_then(Entry::about) else {
+    let Some(about) = stack.entries.last().and_then(StackEntry::about) else {
         return 0;
     };
     let middle = about.highlight.unwrap_or(about.coverage).centre();

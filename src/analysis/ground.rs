@@ -7,8 +7,8 @@ use crate::{
     geodesy::{Ellipsoid, Geodetic, Region, wrap_longitude},
     io::{ErrorKind, LoadError, PATIENT_ATTEMPTS, compute, with_retries},
     layer::{
-        Filter, Lattice, LayerId, Stack, StackedHeights,
-        source::{Ask, Purpose},
+        Filter, LayerId, SampleGrid, Stack, StackedHeights,
+        source::{Purpose, SampleRequest},
         sources::embedded::sea_surface,
     },
 };
@@ -94,9 +94,9 @@ pub async fn load(
             format!("{fault}; {remedy}"),
         ));
     }
-    let ask = Ask {
+    let ask = SampleRequest {
         purpose: Purpose::Analysis,
-        ..Ask::new(region, per_degree)
+        ..SampleRequest::new(region, per_degree)
     };
     let attempt = || async {
         let heights = stack.heights(ask).await;
@@ -107,7 +107,7 @@ pub async fn load(
 
 /// The height that blocks a sight line at each grid point: the ground, or the sea over it. In metres above the
 /// ellipsoid.
-pub fn surface(heights: &StackedHeights, lattice: &Lattice) -> Vec<f32> {
+pub fn surface(heights: &StackedHeights, lattice: &SampleGrid) -> Vec<f32> {
     let spots = heights.spots(lattice, Filter::Linear).into_iter();
     spots
         .zip(lattice.places())
@@ -125,7 +125,7 @@ pub struct Probe {
 }
 
 pub fn probe(heights: &StackedHeights, lon: f64, lat: f64) -> Probe {
-    let place = Lattice::point(lon, lat);
+    let place = SampleGrid::point(lon, lat);
     let origin = heights.origins(&place)[0];
     Probe {
         layer: origin.map(|(layer, _)| layer),
@@ -146,7 +146,7 @@ pub struct GroundSpot {
 pub async fn spot_at(stack: &Stack, lon: f64, lat: f64) -> Result<GroundSpot, LoadError> {
     let lon = wrap_longitude(lon);
     let heights = load(stack, Region::speck(lon, lat), f64::INFINITY).await?;
-    let place = Lattice::point(lon, lat);
+    let place = SampleGrid::point(lon, lat);
     let sample = move || GroundSpot {
         height: heights.spots(&place, Filter::Linear)[0].height,
         surface: surface(&heights, &place)[0],

@@ -13,7 +13,7 @@ use super::{
 use crate::{
     geodesy::{Geodetic, longitude_near, wrap_longitude},
     io::{LoadError, compute},
-    layer::{Lattice, Stack},
+    layer::{SampleGrid, Stack},
 };
 
 /// Heights are sampled at this multiple of the data's resolution. A geographic raster's samples lie on whole or half
@@ -118,7 +118,7 @@ impl Block {
     ) -> Result<LoadedBlock, LoadError> {
         let west = places.lon(self.columns.start);
         let turn = wrap_longitude(west) - west;
-        let lattice = Lattice {
+        let lattice = SampleGrid {
             lons: self
                 .columns
                 .clone()

@@ -8,7 +8,7 @@ use glam::DVec2;
 use crate::{
     geodesy::{Ellipsoid, TileId, Tiling, wrap_longitude},
     io::{LoadError, compute},
-    layer::{Filter, Lattice, Stack, source::Ask},
+    layer::{Filter, SampleGrid, Stack, source::SampleRequest},
 };
 
 const MOST_TILES: usize = 128;
@@ -60,13 +60,13 @@ async fn in_tile(
 ) -> Result<Vec<(usize, Underfoot)>, LoadError> {
     let region = Tiling::Geographic.region(id);
     let per_degree = SAMPLES_PER_TILE / region.height();
-    let heights = stack.heights(Ask::new(region, per_degree)).await;
+    let heights = stack.heights(SampleRequest::new(region, per_degree)).await;
     let spacing =
         (Ellipsoid::WGS84.radii().x / heights.per_degree().min(per_degree)).to_radians() as f32;
     let has_failed = heights.fault().is_some();
     let under = move |(number, place): (usize, DVec2)| {
         let height = heights.spots(
-            &Lattice::point(wrap_longitude(place.x), place.y),
+            &SampleGrid::point(wrap_longitude(place.x), place.y),
             Filter::Linear,
         )[0]
         .height;

@@ -18,7 +18,7 @@ use super::{
 use crate::{
     geodesy::{Ecef, Geodetic, Region, longitude_near},
     io::{LoadError, compute},
-    layer::{Lattice, Stack, StackedHeights, source::Ask},
+    layer::{SampleGrid, Stack, StackedHeights, source::SampleRequest},
 };
 
 const LONGEST_METRES: f64 = 1_500_000.0;
@@ -171,7 +171,7 @@ struct Walk {
 impl Walk {
     fn look(&self, share: f64) -> ProfilePoint {
         let position = self.line.at(share);
-        let place = Lattice::point(longitude_near(position.lon, self.middle_lon), position.lat);
+        let place = SampleGrid::point(longitude_near(position.lon, self.middle_lon), position.lat);
         let ground = ground::surface(&self.heights, &place)[0].into();
         ProfilePoint {
             share,
@@ -278,14 +278,14 @@ async fn pieces_of_leg(
         let heights = ground::load(stack, region, affordable).await?;
         // Towards the poles, a line crosses more columns of a grid in degrees than its length suggests.
         let crosses_too_many =
-            heights.finest() > affordable.min(Ask::MAX_ANALYSIS_COLUMNS / region.width());
+            heights.finest() > affordable.min(SampleRequest::MAX_ANALYSIS_COLUMNS / region.width());
         if crosses_too_many && metres > SHORTEST_PIECE {
             let middle = shares.start.midpoint(shares.end);
             waiting.extend([middle..shares.end, shares.start..middle]);
             continue;
         }
         let samples = (degrees.max(region.width()) * heights.per_degree().min(affordable))
-            .min(Ask::MAX_ANALYSIS_COLUMNS);
+            .min(SampleRequest::MAX_ANALYSIS_COLUMNS);
         let walk = Walk {
             line,
             heights,

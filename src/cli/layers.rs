@@ -15,7 +15,7 @@ use crate::{
     },
     layer::{
         Datum, LayerSpec, Role, Stack, presets,
-        source::{About, Origin},
+        source::{Origin, SourceMetadata},
         stack::stack_file,
     },
 };
@@ -102,7 +102,7 @@ pub fn open(
         ));
     }
     let stack = report::while_opening(|| runtime().block_on(Stack::open(client, specs)));
-    let is_the_users = |about: &About| about.origin != Origin::BuiltIn;
+    let is_the_users = |about: &SourceMetadata| about.origin != Origin::BuiltIn;
     if !stack
         .entries
         .iter()

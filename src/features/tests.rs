@@ -5,7 +5,7 @@ use glam::{DVec2, IVec4};
 use super::*;
 use crate::{
     geodesy::{Ecef, Ellipsoid, Geodetic, Patch, Tiling, longitude_near},
-    layer::{Lattice, Stack},
+    layer::{SampleGrid, Stack},
     navigation::Ride,
     terrain::{PolylineMesh, STEPS_PER_METRE, TileImagery},
     testing::{
@@ -92,7 +92,7 @@ fn inked(stack: &Stack, level: u8, lon: f64, lat: f64) -> Vec<Geodetic> {
 
 fn colour(stack: &Stack, level: u8, lon: f64, lat: f64) -> [u8; 4] {
     let patch = patch_at(level, lon, lat);
-    let (texels, _) = block_on(stack.colours(TileImagery::ask(patch))).paint(&Lattice::new(
+    let (texels, _) = block_on(stack.colours(TileImagery::ask(patch))).paint(&SampleGrid::new(
         &patch.region(),
         [65; 2],
         0,

@@ -16,14 +16,14 @@ pub mod sources;
 mod spec;
 pub mod stack;
 
-pub use sampling::relief::{Relief, Spot};
+pub use sampling::relief::{GroundSample, Relief};
 pub use sampling::resample::Filter;
-pub use sampling::sample_grid::{Lattice, texture_cells};
+pub use sampling::sample_grid::{SampleGrid, texture_cells};
 pub use sources::derived::Derived;
 pub use spec::{Datum, LayerSpec, Role};
-pub use stack::colour_layer::Paint;
-pub use stack::composite::{Contribution, LayerId, Showing, StackedColours, StackedHeights};
-pub use stack::layers::{Entry, ShownOverlay, Stack};
+pub use stack::colour_layer::CompositeColour;
+pub use stack::composite::{Contribution, LayerId, LayerOutcome, StackedColours, StackedHeights};
+pub use stack::layers::{ShownOverlay, Stack, StackEntry};
 
 #[cfg(test)]
 mod tests;

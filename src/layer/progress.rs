@@ -12,7 +12,7 @@ pub struct Work {
 }
 
 /// A guard that is held while the work runs.
-pub struct UnderWay(&'static Work);
+pub struct WorkGuard(&'static Work);
 
 impl Work {
     const fn named(name: &'static str) -> Self {
@@ -23,9 +23,9 @@ impl Work {
         }
     }
 
-    pub fn begin(&'static self) -> UnderWay {
+    pub fn begin(&'static self) -> WorkGuard {
         self.under_way.fetch_add(1, Relaxed);
-        UnderWay(self)
+        WorkGuard(self)
     }
 
     pub fn report(&self, share: f32) {
@@ -33,7 +33,7 @@ impl Work {
     }
 }
 
-impl Drop for UnderWay {
+impl Drop for WorkGuard {
     fn drop(&mut self) {
         self.0.under_way.fetch_sub(1, Relaxed);
     }

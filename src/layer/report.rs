@@ -12,7 +12,7 @@ pub struct Audit {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Flaw {
+pub enum FaultKind {
     OcclusionPoint,
     BoundingSphere,
     Edge,
@@ -28,7 +28,7 @@ pub struct Finding {
     y: u32,
     /// The tile's file or URL, whose row may count from the south.
     pub address: String,
-    kind: Flaw,
+    kind: FaultKind,
     pub detail: String,
 }
 
@@ -58,7 +58,7 @@ impl Report {
         &mut self,
         TileId { level, x, y }: TileId,
         address: String,
-        kind: Flaw,
+        kind: FaultKind,
         detail: String,
     ) {
         self.faults.push(Finding {

@@ -1,6 +1,6 @@
 //! The interface that every kind of layer implements. Nothing above this module knows which kind it has.
 //!
-//! A source is used in two steps. [`Source::load`] waits for the data under a region, and returns an [`Excerpt`].
+//! A source is used in two steps. [`Source::load`] waits for the data under a region, and returns an [`RasterWindow`].
 //! That is then sampled on the compute pool, with no more waiting.
 
 use std::{path::PathBuf, sync::Arc};
@@ -9,7 +9,7 @@ use futures_util::future::BoxFuture;
 use glam::Vec4;
 
 use super::{
-    Datum, Derived, Lattice, Relief, Role,
+    Datum, Derived, Relief, Role, SampleGrid,
     report::{Audit, Report},
     sampling::resample::Filter,
     sources::features::Overlay,
@@ -26,10 +26,10 @@ pub type Sources = Vec<Arc<dyn Source>>;
 
 /// An opened source of heights or colours.
 pub trait Source: Send + Sync {
-    fn about(&self) -> &About;
+    fn about(&self) -> &SourceMetadata;
 
     /// Loads the data under a region. The result depends only on the request and the data, never on earlier requests.
-    fn load(&self, ask: Ask) -> BoxFuture<'_, Loaded>;
+    fn load(&self, ask: SampleRequest) -> BoxFuture<'_, LoadedWindow>;
 
     /// Whether the source hides every layer beneath it, even where it has no data.
     fn covers_all_beneath(&self) -> bool {
@@ -64,7 +64,7 @@ pub trait Source: Send + Sync {
 
 /// What is known of a source once it has opened.
 #[derive(Clone)]
-pub struct About {
+pub struct SourceMetadata {
     pub role: Role,
     pub credits: Vec<Credit>,
     /// The source has no data outside this region.
@@ -115,7 +115,7 @@ pub struct SourceStatus {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Ask {
+pub struct SampleRequest {
     pub region: Region,
     /// The resolution wanted, in samples per degree of latitude. Infinity asks for the finest available.
     pub per_degree: f64,
@@ -135,9 +135,9 @@ pub enum Purpose {
 }
 
 #[derive(Default)]
-pub struct Loaded {
+pub struct LoadedWindow {
     /// `None` if the source has nothing there at any resolution.
-    pub excerpt: Option<Arc<dyn Excerpt>>,
+    pub excerpt: Option<Arc<dyn RasterWindow>>,
     /// The finest resolution that the source has here, or may have, in samples per degree.
     pub finest: f64,
     /// The first error. The window then holds whatever else could be read.
@@ -145,7 +145,7 @@ pub struct Loaded {
 }
 
 /// The part of a source that lies under one region, in memory.
-pub trait Excerpt: Send + Sync {
+pub trait RasterWindow: Send + Sync {
     /// The window's resolution in samples per degree; zero if it is empty.
     fn per_degree(&self) -> f64;
 
@@ -154,7 +154,7 @@ pub trait Excerpt: Send + Sync {
 
     /// Samples the window. Each value is premultiplied by `w`, the source's coverage at that position. Colours are
     /// sRGB from 0 to 255. For heights, `x` is metres and `z` is the share of water.
-    fn sample(&self, lattice: &Lattice, filter: Filter) -> Vec<Vec4>;
+    fn sample(&self, lattice: &SampleGrid, filter: Filter) -> Vec<Vec4>;
 
     /// The height range in a part of the region. It may include samples just outside.
     fn range(&self, _: &Region) -> HeightBounds {
@@ -222,7 +222,7 @@ impl HeightBounds {
     };
 }
 
-impl About {
+impl SourceMetadata {
     /// The metadata of a global source, with default values.
     pub fn new(role: Role, origin: Origin) -> Self {
         Self {
@@ -247,7 +247,7 @@ impl About {
     }
 }
 
-impl Ask {
+impl SampleRequest {
     /// For analysis, a grid of longitudes and latitudes is read at no more than this many columns across the region.
     pub const MAX_ANALYSIS_COLUMNS: f64 = 1024.0;
 
@@ -282,8 +282,8 @@ impl Origin {
     }
 }
 
-impl Loaded {
-    pub fn of(excerpt: impl Excerpt + 'static, finest: f64) -> Self {
+impl LoadedWindow {
+    pub fn of(excerpt: impl RasterWindow + 'static, finest: f64) -> Self {
         Self {
             excerpt: Some(Arc::new(excerpt)),
             finest,

@@ -40,7 +40,7 @@ pub enum Datum {
 
 /// The user's options for how a source is read. They override detection.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Reading {
+pub struct ReadOptions {
     /// `None` to detect the role from the content.
     pub role: Option<Role>,
     pub encoding: Option<Encoding>,
@@ -61,7 +61,7 @@ pub struct Reading {
 pub struct LayerSpec {
     /// A built-in name, a preset, a URL, a template or a path.
     pub address: String,
-    pub reading: Reading,
+    pub reading: ReadOptions,
     pub datum: Datum,
     pub opacity: f32,
     pub is_hidden: bool,
@@ -89,7 +89,7 @@ impl Role {
     }
 }
 
-impl Reading {
+impl ReadOptions {
     /// Whether the role or an option says that the source is a file of features.
     pub fn is_of_features(&self) -> bool {
         self.role == Some(Role::Overlay) || self.columns != ColumnChoice::default()
@@ -104,7 +104,7 @@ impl Datum {
 
 /// Why a `#name=value` option is refused.
 #[derive(Debug, thiserror::Error)]
-enum OptionError {
+enum LayerOptionError {
     #[error("the options are {}", OPTION_NAMES.join(", "))]
     UnknownName,
     /// Holds the values that are allowed.
@@ -114,9 +114,9 @@ enum OptionError {
 
 impl LayerSpec {
     pub fn plain(address: &str, role: Option<Role>) -> Self {
-        let reading = Reading {
+        let reading = ReadOptions {
             role,
-            ..Reading::default()
+            ..ReadOptions::default()
         };
         Self {
             address: address.into(),
@@ -161,37 +161,36 @@ impl LayerSpec {
         Ok(spec)
     }
 
-    fn set(&mut self, option: &str, value: &str) -> Result<(), OptionError> {
+    fn set(&mut self, option: &str, value: &str) -> Result<(), LayerOptionError> {
         let reading = &mut self.reading;
         match (option, value.to_ascii_lowercase().as_str()) {
             ("datum", _) => {
                 self.datum = Datum::from_str(value, true)
-                    .map_err(|_| OptionError::BadValue("auto, ellipsoid or egm96"))?
+                    .map_err(|_| LayerOptionError::BadValue("auto, ellipsoid or egm96"))?
             }
             ("encoding", _) => {
                 let encoding = Encoding::from_str(value, true);
-                reading.encoding =
-                    Some(encoding.map_err(|_| {
-                        OptionError::BadValue("terrarium, terrain-rgb or centimetres")
-                    })?);
+                reading.encoding = Some(encoding.map_err(|_| {
+                    LayerOptionError::BadValue("terrarium, terrain-rgb or centimetres")
+                })?);
             }
             ("opacity", _) => {
                 let opacity = value
                     .parse()
                     .ok()
                     .filter(|opacity| (0.0..=1.0).contains(opacity));
-                self.opacity = opacity.ok_or(OptionError::BadValue("a number from 0 to 1"))?;
+                self.opacity = opacity.ok_or(LayerOptionError::BadValue("a number from 0 to 1"))?;
             }
             ("rows", "north") => reading.rows_from_south = Some(false),
             ("rows", "south") => reading.rows_from_south = Some(true),
             ("rows", _) => {
-                return Err(OptionError::BadValue(
+                return Err(LayerOptionError::BadValue(
                     "north or south, whichever they count from",
                 ));
             }
             ("grid", "mercator") => reading.tiling = Some(Tiling::Mercator),
             ("grid", "geographic") => reading.tiling = Some(Tiling::Geographic),
-            ("grid", _) => return Err(OptionError::BadValue("mercator or geographic")),
+            ("grid", _) => return Err(LayerOptionError::BadValue("mercator or geographic")),
             ("bounds", _) => {
                 let numbers: Option<Vec<f64>> = value
                     .split(',')
@@ -199,8 +198,9 @@ impl LayerSpec {
                     .collect();
                 let bounds =
                     numbers.and_then(|numbers| Region::from_bounds(numbers.try_into().ok()?));
-                reading.bounds =
-                    Some(bounds.ok_or(OptionError::BadValue("west,south,east,north in degrees"))?);
+                reading.bounds = Some(bounds.ok_or(LayerOptionError::BadValue(
+                    "west,south,east,north in degrees",
+                ))?);
             }
             ("crs", _) => reading.system = Some(value.into()),
             ("lon", _) => reading.columns.lon = Some(percent_decoded(value)),
@@ -210,7 +210,7 @@ impl LayerSpec {
                     .folders
                     .insert(percent_decoded(value), option == "show")
             }
-            _ => return Err(OptionError::UnknownName),
+            _ => return Err(LayerOptionError::UnknownName),
         }
         Ok(())
     }

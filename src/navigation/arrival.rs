@@ -5,7 +5,7 @@ use super::framing::aimed;
 use crate::{
     geodesy::{Ellipsoid, Geodetic, Pose, Region},
     io::compute,
-    layer::{Filter, Lattice, Stack, source::Ask},
+    layer::{Filter, SampleGrid, Stack, source::SampleRequest},
 };
 
 /// The number of ground samples between the landmark and the camera.
@@ -58,12 +58,12 @@ async fn ground_south(stack: &Stack, landmark: Landmark, approach: &Approach) ->
         north: landmark.lat,
         south: (landmark.lat - length).max(-90.0),
     };
-    let ask = Ask::new(way.grown(length / SAMPLES as f64), SAMPLES as f64 / length);
+    let ask = SampleRequest::new(way.grown(length / SAMPLES as f64), SAMPLES as f64 / length);
     let heights = stack.heights(ask).await;
     let finest = heights.finest();
-    let lattice = Lattice {
+    let lattice = SampleGrid {
         lons: vec![landmark.lon],
-        ..Lattice::new(&way, [2, SAMPLES], 0)
+        ..SampleGrid::new(&way, [2, SAMPLES], 0)
     };
     let spots = compute(move || heights.spots(&lattice, Filter::Linear)).await;
     (

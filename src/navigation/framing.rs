@@ -5,7 +5,7 @@ use glam::{DQuat, DVec3};
 use crate::{
     geodesy::{CameraFrame, Ecef, Ellipsoid, Geodetic, Pose, Region, wrap_longitude},
     io::compute,
-    layer::{Filter, Lattice, Stack, source::About},
+    layer::{Filter, SampleGrid, Stack, source::SourceMetadata},
 };
 
 const EARTH: Ellipsoid = Ellipsoid::WGS84;
@@ -76,13 +76,13 @@ pub fn framing(region: &Region, ground: f64, furthest: f64) -> Pose {
 }
 
 /// Shows a layer, from near enough that it has something to show. `None` if it is all over the world.
-pub async fn showing(layer: &About, stack: &Stack, exaggeration: f64) -> Option<Pose> {
+pub async fn showing(layer: &SourceMetadata, stack: &Stack, exaggeration: f64) -> Option<Pose> {
     let region = layer.highlight?;
     let lon = wrap_longitude(region.centre().lon);
     let lat = region.centre().lat;
     let heights = stack.heights_at(lon, lat).await;
     let ground =
-        compute(move || heights.spots(&Lattice::point(lon, lat), Filter::Linear)[0].height)
+        compute(move || heights.spots(&SampleGrid::point(lon, lat), Filter::Linear)[0].height)
             .await
             .ok()?;
     Some(framing(

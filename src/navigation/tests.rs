@@ -222,13 +222,13 @@ fn the_sun_stands_over_the_right_place() {
 #[test]
 fn an_arrival_is_tilted_and_sees_its_landmark_over_the_ground_between() {
     use crate::{
-        layer::{Filter, Lattice, Stack},
+        layer::{Filter, SampleGrid, Stack},
         testing::block_on,
     };
     let stack = Stack::embedded(Default::default());
     let ground = |place: Geodetic| {
         let heights = block_on(stack.heights_at(place.lon, place.lat));
-        f64::from(heights.spots(&Lattice::point(place.lon, place.lat), Filter::Linear)[0].height)
+        f64::from(heights.spots(&SampleGrid::point(place.lon, place.lat), Filter::Linear)[0].height)
     };
     // Innsbruck, the foot of the canyon's south wall, Changtse behind Everest, and Paris.
     for (lon, lat, is_peak) in [

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::tile_loader::Notes;
 use crate::{
-    layer::{Entry, LayerId, Role, Showing, Stack, source::Origin},
+    layer::{LayerId, LayerOutcome, Role, Stack, StackEntry, source::Origin},
     quadtree::{Quadtree, Selection, Verdict},
 };
 
@@ -17,31 +17,33 @@ pub struct LayerWarning {
 }
 
 /// How many drawn tiles had each outcome for one layer.
-type OutcomeCounts = BTreeMap<Showing, usize>;
+type OutcomeCounts = BTreeMap<LayerOutcome, usize>;
 
-fn explanation(entry: &Entry, tally: &OutcomeCounts) -> Option<&'static str> {
+fn explanation(entry: &StackEntry, tally: &OutcomeCounts) -> Option<&'static str> {
     let count = |showing| tally.get(&showing).copied().unwrap_or(0);
     let is_located = entry.about().is_some_and(|about| about.highlight.is_some());
     Some(match tally.keys().next_back()? {
-        _ if count(Showing::Implausible) > count(Showing::Shown) => {
+        _ if count(LayerOutcome::Implausible) > count(LayerOutcome::Shown) => {
             "its heights here are far from the built-in Earth's. If that is wrong, check --encoding and its units, \
              or whether it needs #rows=south or #grid=geographic to be in the right place"
         }
         // A failure is reported elsewhere.
-        Showing::Shown | Showing::Implausible | Showing::Failed => return None,
-        Showing::TooFar => {
+        LayerOutcome::Shown | LayerOutcome::Implausible | LayerOutcome::Failed => return None,
+        LayerOutcome::TooFar => {
             "it is too small, or its tiles start at too deep a zoom, to show from here; fly closer"
         }
-        Showing::Covered => "it is hidden here by the layers over it",
-        Showing::NoData if is_located => {
+        LayerOutcome::Covered => "it is hidden here by the layers over it",
+        LayerOutcome::NoData if is_located => {
             "it has no data in this view, though that is within its bounds"
         }
-        Showing::NoData => "it has no tiles for this view; check the address, or fly to its region",
+        LayerOutcome::NoData => {
+            "it has no tiles for this view; check the address, or fly to its region"
+        }
     })
 }
 
 /// Whether a layer gets warnings. An overlay does not, because most of it is empty.
-fn deserves_remarks(entry: &&Entry) -> bool {
+fn deserves_remarks(entry: &&StackEntry) -> bool {
     let is_users_own = entry
         .about()
         .is_some_and(|about| about.origin != Origin::BuiltIn && about.role != Role::Overlay);

@@ -14,7 +14,7 @@ use super::scheduler::{BaseTile, Loader, Ticket, TileKey};
 use crate::{
     geodesy::Patch,
     io::{LoadError, RetryPolicy, compute},
-    layer::{Entry, LayerId, ShownOverlay, Stack, StackedColours, StackedHeights},
+    layer::{LayerId, ShownOverlay, Stack, StackEntry, StackedColours, StackedHeights},
     quadtree::{BoundedTile, Planet},
     terrain::{
         BuiltTile, Graphics, ImageryGraphics, Surroundings, Tile, TileGeometry, TileImagery,
@@ -66,7 +66,7 @@ pub struct Notes {
 
 impl Notes {
     pub fn of(stack: &Stack) -> Self {
-        let of_entry = |entry: &Entry| {
+        let of_entry = |entry: &StackEntry| {
             let id = entry.id;
             entry.notes().into_iter().map(move |note| (id, note))
         };

@@ -26,10 +26,10 @@ use crate::{
         Derived, LayerSpec, Role, presets,
         source::{Source, Sources},
         sources::{
-            embedded::{Earth, Marble, NoImagery, Sea},
+            embedded::{BlueMarble, Earth, NoImagery, Sea},
             features, ogc,
             tileset::{
-                Draft, Opening,
+                TilesetOpenOptions, UnverifiedTileset,
                 store::{mbtiles, pmtiles},
             },
         },
@@ -39,7 +39,7 @@ use crate::{
 const MOST_PARENTS: usize = 8;
 
 pub static EARTH: LazyLock<Arc<dyn Source>> = LazyLock::new(|| Arc::new(Earth::new(Sea::Water)));
-pub static MARBLE: LazyLock<Arc<dyn Source>> = LazyLock::new(|| Arc::new(Marble::default()));
+pub static MARBLE: LazyLock<Arc<dyn Source>> = LazyLock::new(|| Arc::new(BlueMarble::default()));
 
 /// The built-in layers that can be named in each role.
 pub const BUILT_IN: [(&str, Role); 9] = [
@@ -70,7 +70,7 @@ pub fn built_in(spec: &LayerSpec) -> Option<Arc<dyn Source>> {
 
 /// Opens a built-in layer, a preset, `ion:ID`, a URL, a template or a path.
 pub async fn open(client: &Arc<Client>, spec: &LayerSpec) -> Result<Sources, LoadError> {
-    let mut opening = Opening {
+    let mut opening = TilesetOpenOptions {
         access: Access::new(client.clone()),
         reading: spec.reading.clone(),
         preset: None,
@@ -104,7 +104,7 @@ fn require_role(spec: &LayerSpec, role: Role) -> Result<(), LoadError> {
     Ok(())
 }
 
-impl Opening {
+impl TilesetOpenOptions {
     pub(crate) fn follow(mut self, preset: &'static presets::Preset) -> Self {
         self.access.lifetime = Some(preset.lifetime);
         Self {
@@ -152,7 +152,7 @@ impl Opening {
             template: Some(template),
             ..Manifest::default()
         };
-        let draft = Draft::of_files(
+        let draft = UnverifiedTileset::of_files(
             manifest,
             location,
             Location::Local(PathBuf::new()),
@@ -236,7 +236,8 @@ impl Opening {
         loop {
             let parent = manifest.parent.clone();
             let draft =
-                Draft::of_files(manifest, name.clone(), found_at.clone(), &self.access).await?;
+                UnverifiedTileset::of_files(manifest, name.clone(), found_at.clone(), &self.access)
+                    .await?;
             sources.insert(0, draft.open(self).await?);
             let Some(parent) = parent else {
                 return Ok(sources);

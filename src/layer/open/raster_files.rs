@@ -8,13 +8,13 @@ use crate::{
     io::{Access, LoadError, Location},
     layer::{
         Datum, Role,
-        source::{About, Origin, Sources, hole_note},
+        source::{Origin, SourceMetadata, Sources, hole_note},
         sources::{
-            files::{Entry, FileList},
+            files::{FileEntry, FileList},
             geotiff::{self, Opened},
-            grid::{Mosaic, OpenSheet, Sheet, srtm},
+            grid::{Mosaic, MosaicSource, OpenMosaicSource, srtm},
         },
-        spec::Reading,
+        spec::ReadOptions,
     },
 };
 
@@ -29,8 +29,8 @@ const CELL_ENDINGS: [&str; 3] = [".hgt", ".hgt.gz", ".hgt.zip"];
 
 /// The files, grouped by outcome.
 #[derive(Default)]
-struct Sorted {
-    cells: Vec<Box<dyn Sheet>>,
+struct OpenedFiles {
+    cells: Vec<Box<dyn MosaicSource>>,
     rasters: Vec<Opened>,
     failures: Vec<LoadError>,
     /// Valid files that do not belong in this layer.
@@ -39,14 +39,14 @@ struct Sorted {
     shapefile: Option<LoadError>,
 }
 
-impl Sorted {
+impl OpenedFiles {
     /// Adds the SRTM cells, and returns the other files, which are still to be opened.
     fn add_cells(
         &mut self,
-        entries: Vec<Entry>,
+        entries: Vec<FileEntry>,
         access: &Access,
         is_given_alone: bool,
-    ) -> Vec<Entry> {
+    ) -> Vec<FileEntry> {
         let mut rasters = Vec::new();
         for entry in entries {
             if geotiff::is_georeferenced(&entry) {
@@ -69,7 +69,7 @@ impl Sorted {
         rasters
     }
 
-    fn add_raster(&mut self, outcome: Result<Opened, LoadError>, reading: &Reading) {
+    fn add_raster(&mut self, outcome: Result<Opened, LoadError>, reading: &ReadOptions) {
         match outcome {
             Ok(opened) if reading.role == Some(Role::Terrain) && opened.role != Role::Terrain => {
                 let cause =
@@ -81,7 +81,7 @@ impl Sorted {
         }
     }
 
-    async fn add_rasters(&mut self, entries: &[Entry], access: &Access, reading: &Reading) {
+    async fn add_rasters(&mut self, entries: &[FileEntry], access: &Access, reading: &ReadOptions) {
         let Some((first, others)) = entries.split_first() else {
             return;
         };
@@ -121,10 +121,10 @@ impl Sorted {
         } in self.rasters.extract_if(.., |opened| opened.role == role)
         {
             own_notes.extend(notes);
-            sheets.push(Box::new(OpenSheet { name, raster }));
+            sheets.push(Box::new(OpenMosaicSource { name, raster }));
         }
         let is_ellipsoidal = sheets.iter().all(|sheet| sheet.is_ellipsoidal());
-        let about = About {
+        let about = SourceMetadata {
             datum: if is_ellipsoidal {
                 Datum::Ellipsoid
             } else {
@@ -133,7 +133,7 @@ impl Sorted {
             is_finest_guessed: has_cells,
             notes: own_notes.into_iter().chain(self.left_out_notes()).collect(),
             unreadable_file: self.failures.first().cloned(),
-            ..About::new(role, origin)
+            ..SourceMetadata::new(role, origin)
         };
         (!sheets.is_empty()).then(|| Mosaic::new(sheets, about))
     }
@@ -145,12 +145,12 @@ pub async fn open(
     list: FileList,
     location: &Location,
     access: &Access,
-    reading: &Reading,
+    reading: &ReadOptions,
 ) -> Result<Sources, LoadError> {
     let is_single = list.entries.len() == 1;
-    let mut sorted = Sorted {
+    let mut sorted = OpenedFiles {
         failures: list.failures,
-        ..Sorted::default()
+        ..OpenedFiles::default()
     };
     let rasters = sorted.add_cells(list.entries, access, is_single);
     sorted.add_rasters(&rasters, access, reading).await;
@@ -161,16 +161,16 @@ pub async fn open(
 pub async fn open_one(
     location: &Location,
     access: &Access,
-    reading: &Reading,
+    reading: &ReadOptions,
 ) -> Result<Sources, LoadError> {
-    let mut sorted = Sorted::default();
+    let mut sorted = OpenedFiles::default();
     sorted
-        .add_rasters(&[Entry::file(location.clone())], access, reading)
+        .add_rasters(&[FileEntry::file(location.clone())], access, reading)
         .await;
     into_sources(sorted, location).await
 }
 
-async fn into_sources(mut sorted: Sorted, location: &Location) -> Result<Sources, LoadError> {
+async fn into_sources(mut sorted: OpenedFiles, location: &Location) -> Result<Sources, LoadError> {
     let is_lone_cell = sorted.cells.len() == 1 && sorted.rasters.is_empty();
     let mut sources = Sources::new();
     for role in [Role::Terrain, Role::Imagery] {

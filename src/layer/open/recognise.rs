@@ -20,10 +20,10 @@ use crate::{
     layer::{
         presets,
         sources::{
-            files::{self, Entry, FileList},
+            files::{self, FileEntry, FileList},
             geotiff, ogc,
             tileset::{
-                Opening,
+                TilesetOpenOptions,
                 store::{folder, mbtiles},
             },
         },
@@ -80,13 +80,13 @@ fn recognise(bytes: &[u8], location: &Location) -> Decoded<Content> {
         return Ok(Content::Overlay(Some(bytes.into())));
     }
     if is_zip(bytes) || name.to_ascii_lowercase().contains(".hgt") {
-        return Ok(Content::Files(FileList::of(vec![Entry::file(
+        return Ok(Content::Files(FileList::of(vec![FileEntry::file(
             location.clone(),
         )])));
     }
     let bytes = gunzip(bytes)?;
     if hgt::region_from_name(&name).is_some() && hgt::decode(&bytes, &name).is_ok() {
-        return Ok(Content::Files(FileList::of(vec![Entry::file(
+        return Ok(Content::Files(FileList::of(vec![FileEntry::file(
             location.clone(),
         )])));
     }
@@ -120,7 +120,7 @@ fn recognise_by_start(path: &Path) -> Result<Option<Content>, LoadError> {
     if archive_kind(&start).is_none() && vector::is_overlay(&location.file_name(), &start) {
         return Ok(Some(Content::Overlay(None)));
     }
-    let entry = Entry::file(location);
+    let entry = FileEntry::file(location);
     Ok(if is_zip(&start) {
         let entries = files::in_zip(path)?;
         let has = |endings: &[&str]| entries.iter().any(|entry| entry.has_ending(endings));
@@ -175,7 +175,7 @@ fn may_be_folder(location: &Location) -> bool {
     }
 }
 
-impl Opening {
+impl TilesetOpenOptions {
     pub(crate) async fn content(&self, location: &Location) -> Result<Fetched<Content>, LoadError> {
         if let Location::Local(path) = location.clone()
             && path.is_file()
@@ -240,7 +240,8 @@ impl Opening {
     async fn find_file(&self, location: &Location) -> Result<Content, LoadError> {
         if location.is_remote() && location.file_name().ends_with(".pmtiles") {
             return Ok(Content::PmTiles);
-        } else if location.is_remote() && geotiff::is_georeferenced(&Entry::file(location.clone()))
+        } else if location.is_remote()
+            && geotiff::is_georeferenced(&FileEntry::file(location.clone()))
         {
             return Ok(Content::Georeferenced);
         }

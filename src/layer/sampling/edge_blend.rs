@@ -11,7 +11,7 @@ use glam::{Vec2, Vec4};
 use super::resample::{Filter, resample};
 use crate::{
     geodesy::Region,
-    layer::{Lattice, source::Excerpt},
+    layer::{SampleGrid, source::RasterWindow},
 };
 
 /// The cells over which heights are extrapolated, and also the ratio between successive grids.
@@ -24,19 +24,19 @@ const MOST_COLUMNS: f64 = 600.0;
 
 /// One of the blending grids, over a region.
 #[derive(Clone)]
-pub struct RimLattice {
-    pub nodes: Lattice,
+pub struct BlendGrid {
+    pub nodes: SampleGrid,
     /// Degrees.
     pub cell: f64,
 }
 
-pub struct Rim {
-    pub lattice: RimLattice,
-    pub excerpt: Arc<dyn Excerpt>,
+pub struct EdgeBlend {
+    pub lattice: BlendGrid,
+    pub excerpt: Arc<dyn RasterWindow>,
 }
 
 /// The lattices for a ramp `width` degrees wide, coarsest first, down to cells of `finest` degrees.
-pub fn lattices(region: &Region, width: f64, finest: f64) -> impl Iterator<Item = RimLattice> {
+pub fn lattices(region: &Region, width: f64, finest: f64) -> impl Iterator<Item = BlendGrid> {
     let cells = (1..=MOST_LATTICES).map(move |step| width / (CELLS as f64).powi(step));
     let useful =
         cells.take_while(move |cell| *cell >= finest && region.width() / cell < MOST_COLUMNS);
@@ -48,8 +48,8 @@ pub fn lattices(region: &Region, width: f64, finest: f64) -> impl Iterator<Item 
         };
         let lons = lines(region.west, region.east).collect();
         let lats = lines(region.south, region.north).rev().collect();
-        RimLattice {
-            nodes: Lattice { lons, lats },
+        BlendGrid {
+            nodes: SampleGrid { lons, lats },
             cell,
         }
     })
@@ -60,13 +60,13 @@ pub fn is_ground(value: Vec4) -> bool {
     value.w >= 0.5
 }
 
-/// A blending grid with its heights extrapolated. Values are as [`Excerpt::sample`] gives them.
+/// A blending grid with its heights extrapolated. Values are as [`RasterWindow::sample`] gives them.
 pub struct Ramp {
-    lattice: RimLattice,
+    lattice: BlendGrid,
     values: Vec<Vec4>,
 }
 
-impl Rim {
+impl EdgeBlend {
     pub fn ramp(&self) -> Ramp {
         let nodes = &self.lattice.nodes;
         let samples = self.excerpt.sample(nodes, Filter::Linear);
@@ -112,8 +112,8 @@ fn carried(samples: &[Vec4], columns: usize, node: usize) -> Vec4 {
 }
 
 impl Ramp {
-    pub fn sample(&self, lattice: &Lattice) -> Vec<Vec4> {
-        let RimLattice { nodes, cell } = &self.lattice;
+    pub fn sample(&self, lattice: &SampleGrid) -> Vec<Vec4> {
+        let BlendGrid { nodes, cell } = &self.lattice;
         let width = nodes.lons.len() as i32;
         let height = nodes.lats.len() as i32;
         let columns =

@@ -5,7 +5,7 @@ use glam::{Vec2, Vec3, Vec4};
 use crate::{
     format::mesh::{MeshTile, Surface, gradient, weights},
     geodesy::{Ellipsoid, Geodetic, Region},
-    layer::{Lattice, sources::embedded::GEOID, texture_cells},
+    layer::{SampleGrid, sources::embedded::GEOID, texture_cells},
 };
 
 /// Keeps slopes finite at the poles.
@@ -27,7 +27,7 @@ const COARSE_LAND: f32 = -0.25;
 
 /// The ground at one place.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Spot {
+pub struct GroundSample {
     /// Metres above the ellipsoid.
     pub height: f32,
     /// The height on the source's own datum, which chooses the tint.
@@ -36,7 +36,7 @@ pub struct Spot {
     pub water: f32,
     /// The share that comes from sources with no water mask.
     pub unmarked: f32,
-    /// See [`About::invention`](crate::layer::source::About::invention).
+    /// See [`SourceMetadata::invention`](crate::layer::source::SourceMetadata::invention).
     pub invention: f32,
 }
 
@@ -50,7 +50,7 @@ pub struct Relief {
     pub has_open_edges: bool,
 }
 
-impl Spot {
+impl GroundSample {
     pub fn blend(self, other: Self, share: f32) -> Self {
         let mix = |a: f32, b: f32| a * (1.0 - share) + b * share;
         Self {
@@ -90,7 +90,7 @@ fn masked_water(mask: &[u8], place: Vec2) -> f32 {
 
 impl Relief {
     /// Builds the relief from samples with a border of one, so that neighbours agree on their edge slopes.
-    pub fn from_spots(Lattice { lons, lats }: &Lattice, spots: &[Spot]) -> Self {
+    pub fn from_spots(SampleGrid { lons, lats }: &SampleGrid, spots: &[GroundSample]) -> Self {
         let stride = lons.len();
         let size = [stride - 2, lats.len() - 2];
         let two_steps = Vec2::new((lons[2] - lons[0]) as f32, (lats[0] - lats[2]) as f32);

@@ -12,12 +12,12 @@ const TOLERABLE_WIDTH: f64 = 0.9;
 /// A grid of places, row by row from the north-west. Its outer rows and columns lie on the tile's edges, so
 /// neighbours sample the same places there and meet without a seam.
 #[derive(Clone)]
-pub struct Lattice {
+pub struct SampleGrid {
     pub lons: Vec<f64>,
     pub lats: Vec<f64>,
 }
 
-impl Lattice {
+impl SampleGrid {
     /// A grid over `region`, with `border` extra rows and columns beyond each edge.
     pub fn new(region: &Region, [columns, rows]: [usize; 2], border: usize) -> Self {
         let shares = |count: usize| {

@@ -5,7 +5,7 @@ use futures_util::future::BoxFuture;
 
 use crate::layer::{
     Role,
-    source::{About, Ask, Loaded, Origin, Source},
+    source::{LoadedWindow, Origin, SampleRequest, Source, SourceMetadata},
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,7 +15,7 @@ pub enum Derived {
     Contours,
 }
 
-pub struct DerivedLayer(About);
+pub struct DerivedLayer(SourceMetadata);
 
 impl Derived {
     pub const ALL: [Self; 3] = [Self::Heights, Self::Slopes, Self::Contours];
@@ -33,19 +33,19 @@ impl Derived {
     }
 
     pub fn layer(self) -> DerivedLayer {
-        DerivedLayer(About {
+        DerivedLayer(SourceMetadata {
             derived: Some(self),
-            ..About::new(Role::Imagery, Origin::BuiltIn)
+            ..SourceMetadata::new(Role::Imagery, Origin::BuiltIn)
         })
     }
 }
 
 impl Source for DerivedLayer {
-    fn about(&self) -> &About {
+    fn about(&self) -> &SourceMetadata {
         &self.0
     }
 
-    fn load(&self, _: Ask) -> BoxFuture<'_, Loaded> {
-        Box::pin(async { Loaded::default() })
+    fn load(&self, _: SampleRequest) -> BoxFuture<'_, LoadedWindow> {
+        Box::pin(async { LoadedWindow::default() })
     }
 }

@@ -28,7 +28,7 @@ const SYSTEM_FOLDERS: [&str; 3] = ["lost+found", "System Volume Information", "$
 
 /// A file, or a member of a local zip archive.
 #[derive(Clone)]
-pub struct Entry {
+pub struct FileEntry {
     pub location: Location,
     pub member: Option<String>,
     /// The directory of a member's archive, which is read once for all its members.
@@ -38,7 +38,7 @@ pub struct Entry {
 /// What a folder or an archive holds.
 #[derive(Default)]
 pub struct FileList {
-    pub entries: Vec<Entry>,
+    pub entries: Vec<FileEntry>,
     /// Subfolders and archives that could not be listed.
     pub failures: Vec<LoadError>,
 }
@@ -84,13 +84,13 @@ impl Seek for LazyFile {
     }
 }
 
-pub fn in_zip(path: &Path) -> Result<Vec<Entry>, LoadError> {
+pub fn in_zip(path: &Path) -> Result<Vec<FileEntry>, LoadError> {
     let location = Location::Local(path.into());
     let opened = ZipArchive::new(LazyFile::closed(path)).map_err(|cause| {
         LoadError::bad_file(&location, format!("its zip data is damaged ({cause})"))
     })?;
     let archive = Arc::new(opened.clone());
-    let member = |name: &str| Entry {
+    let member = |name: &str| FileEntry {
         location: location.clone(),
         member: Some(name.into()),
         archive: Some(archive.clone()),
@@ -118,12 +118,12 @@ pub fn in_folder(folder: &Path) -> Result<FileList, LoadError> {
             ));
         }
     }
-    list.entries.sort_by_cached_key(Entry::to_string);
+    list.entries.sort_by_cached_key(FileEntry::to_string);
     Ok(list)
 }
 
 impl FileList {
-    pub fn of(entries: Vec<Entry>) -> Self {
+    pub fn of(entries: Vec<FileEntry>) -> Self {
         Self {
             entries,
             failures: Vec::new(),
@@ -140,7 +140,7 @@ impl FileList {
         let mut subfolders = Vec::new();
         for item in fs::read_dir(folder)? {
             let path = item?.path();
-            let entry = Entry::file(Location::Local(path.clone()));
+            let entry = FileEntry::file(Location::Local(path.clone()));
             let name = entry.name();
             if is_sidecar(&name) || SYSTEM_FOLDERS.contains(&name.as_str()) {
                 continue;
@@ -161,7 +161,7 @@ impl FileList {
     }
 }
 
-impl Entry {
+impl FileEntry {
     pub fn file(location: Location) -> Self {
         Self {
             location,
@@ -237,7 +237,7 @@ impl Entry {
     }
 }
 
-impl fmt::Display for Entry {
+impl fmt::Display for FileEntry {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.member {
             Some(member) => write!(out, "{} in {}", printable(member), self.location),

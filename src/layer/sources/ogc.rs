@@ -7,8 +7,8 @@ use glam::{DAffine2, DVec2, IVec2};
 use image::imageops::{FilterType, resize};
 
 use super::{
-    grid::{Level, Mosaic, OpenSheet, Pixels, Placement, Raster, Rect},
-    tileset::PictureReader,
+    grid::{Level, Mosaic, OpenMosaicSource, Pixels, Placement, Raster, Rect},
+    tileset::ImageDecoder,
 };
 use crate::{
     format::{
@@ -24,8 +24,8 @@ use crate::{
     },
     layer::{
         Role,
-        source::{About, Origin, Source},
-        spec::Reading,
+        source::{Origin, Source, SourceMetadata},
+        spec::ReadOptions,
     },
 };
 
@@ -33,14 +33,14 @@ const MEMO_BYTES: usize = 32 << 20;
 /// Query parameters that belong to the capabilities request alone. Any others, such as a key, go with every request.
 const OF_CAPABILITIES: [&str; 4] = ["service", "request", "version", "acceptversions"];
 
-struct Tiles {
+struct ServiceRaster {
     access: Access,
     base: Location,
     grid: Grid,
     placement: Placement,
     /// One for each of the grid's matrices.
     levels: Vec<Level>,
-    reader: Arc<PictureReader>,
+    reader: Arc<ImageDecoder>,
     memo: LruCache<(usize, IVec2), Option<Arc<Pixels>>>,
 }
 
@@ -48,7 +48,7 @@ struct Tiles {
 pub fn choose(
     mut offers: Vec<ServiceLayer>,
     location: &Location,
-    reading: &Reading,
+    reading: &ReadOptions,
 ) -> Result<ServiceLayer, LoadError> {
     let index = match &reading.name {
         Some(name) => offers.iter().position(|offer| offer.name == *name),
@@ -166,11 +166,11 @@ pub async fn open(
     offer: ServiceLayer,
     location: &Location,
     access: &Access,
-    reading: &Reading,
+    reading: &ReadOptions,
 ) -> Result<Arc<dyn Source>, LoadError> {
     let bad = |cause: &dyn std::fmt::Display| LoadError::bad_file(location, cause);
     let grid = offer.grid.clone().map_err(|cause| bad(&cause))?;
-    let reader = PictureReader::new(reading, None, &[]).map_err(|cause| bad(&cause))?;
+    let reader = ImageDecoder::new(reading, None, &[]).map_err(|cause| bad(&cause))?;
     if reader.role == Role::Terrain && grid.is_resampled {
         return Err(bad(
             &"a WMS resamples its colours, which spoils any heights in them; give it as --imagery",
@@ -188,13 +188,13 @@ pub async fn open(
         .map(|text| Credit { text, link: None })
         .into_iter()
         .collect();
-    let about = About {
+    let about = SourceMetadata {
         credits,
         highlight: offer.bounds.filter(Region::is_regional),
         is_finest_guessed: true,
-        ..About::new(reader.role, Origin::Remote)
+        ..SourceMetadata::new(reader.role, Origin::Remote)
     };
-    let tiles = Tiles {
+    let tiles = ServiceRaster {
         placement: Placement::new(grid.projection.clone(), finest).map_err(|cause| bad(&cause))?,
         access: access.clone(),
         base: without_request(location),
@@ -214,14 +214,14 @@ pub async fn open(
         tiles.block(coarsest, extent.start / block_size)
     })
     .await?;
-    let sheet = OpenSheet {
+    let sheet = OpenMosaicSource {
         name: location.to_string(),
         raster: Arc::new(tiles),
     };
     Ok(Arc::new(Mosaic::new(vec![Box::new(sheet)], about)))
 }
 
-impl Tiles {
+impl ServiceRaster {
     async fn fetch(&self, level: usize, tile: IVec2) -> Result<Option<Arc<Pixels>>, LoadError> {
         let matrix = &self.grid.matrices[level];
         let location = self.base.resolve(&self.grid.address(matrix, tile))?;
@@ -252,7 +252,7 @@ impl Tiles {
     }
 }
 
-impl Raster for Tiles {
+impl Raster for ServiceRaster {
     fn placement(&self) -> &Placement {
         &self.placement
     }

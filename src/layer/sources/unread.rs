@@ -5,15 +5,15 @@ use glam::Vec4;
 use crate::{
     geodesy::Region,
     layer::{
-        Filter, Lattice,
-        source::{Excerpt, HeightBounds},
+        Filter, SampleGrid,
+        source::{HeightBounds, RasterWindow},
     },
 };
 
 /// A window that shows nothing. It only reports the height range that tile bounds must allow for.
 pub struct Unread<Heights>(pub Heights);
 
-impl<Heights: Fn(&Region) -> HeightBounds + Send + Sync> Excerpt for Unread<Heights> {
+impl<Heights: Fn(&Region) -> HeightBounds + Send + Sync> RasterWindow for Unread<Heights> {
     fn per_degree(&self) -> f64 {
         0.0
     }
@@ -22,7 +22,7 @@ impl<Heights: Fn(&Region) -> HeightBounds + Send + Sync> Excerpt for Unread<Heig
         false
     }
 
-    fn sample(&self, lattice: &Lattice, _: Filter) -> Vec<Vec4> {
+    fn sample(&self, lattice: &SampleGrid, _: Filter) -> Vec<Vec4> {
         vec![Vec4::ZERO; lattice.count()]
     }
 

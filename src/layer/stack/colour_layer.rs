@@ -8,9 +8,9 @@ use crate::{
     geodesy::Region,
     io::LoadError,
     layer::{
-        Lattice,
+        SampleGrid,
         sampling::resample::Filter,
-        source::{Ask, Excerpt, Source},
+        source::{RasterWindow, SampleRequest, Source},
     },
 };
 
@@ -22,7 +22,7 @@ pub struct ColourLayer {
 
 /// An imagery layer's data under one region.
 pub struct Colours {
-    excerpt: Option<Arc<dyn Excerpt>>,
+    excerpt: Option<Arc<dyn RasterWindow>>,
     opacity: f32,
     invention: f32,
     pub finest: f64,
@@ -31,14 +31,14 @@ pub struct Colours {
 
 /// The colour that the layers composited so far give at one position.
 #[derive(Clone, Copy, Default)]
-pub struct Paint {
+pub struct CompositeColour {
     /// sRGB from 0 to 255, premultiplied by the coverage in `w`.
     pub colour: Vec4,
-    /// See [`About::invention`](crate::layer::source::About::invention).
+    /// See [`SourceMetadata::invention`](crate::layer::source::SourceMetadata::invention).
     pub invention: f32,
 }
 
-impl Paint {
+impl CompositeColour {
     pub fn is_opaque(&self) -> bool {
         const OPAQUE: f32 = 0.998;
         self.colour.w > OPAQUE
@@ -51,7 +51,7 @@ impl ColourLayer {
     }
 
     /// Loads the layer under a region; `None` if the region is outside its coverage.
-    pub async fn load(&self, ask: Ask) -> Option<Colours> {
+    pub async fn load(&self, ask: SampleRequest) -> Option<Colours> {
         if !self.source.about().coverage.overlaps(&ask.region) {
             return None;
         }
@@ -97,7 +97,7 @@ impl Colours {
     }
 
     /// Composites the layer under the colours so far. Returns whether any of it shows.
-    pub fn lay_under(&self, texels: &mut [Paint], lattice: &Lattice) -> bool {
+    pub fn lay_under(&self, texels: &mut [CompositeColour], lattice: &SampleGrid) -> bool {
         const VISIBLE_SHARE: f32 = 1.0 / 512.0;
         let Some(excerpt) = &self.excerpt else {
             return false;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{
-    colour_layer::{ColourLayer, Colours, Paint},
+    colour_layer::{ColourLayer, Colours, CompositeColour},
     height_layer::{HeightLayer, Heights},
 };
 use crate::{
@@ -11,8 +11,8 @@ use crate::{
     geodesy::{HeightRange, Region},
     io::LoadError,
     layer::{
-        Filter, Lattice, Relief, Spot,
-        source::{About, Ask, Certainty, Origin},
+        Filter, GroundSample, Relief, SampleGrid,
+        source::{Certainty, Origin, SampleRequest, SourceMetadata},
         sources::embedded::Plausibility,
     },
 };
@@ -26,7 +26,7 @@ pub struct LayerId(pub(crate) u64);
 
 /// A layer's outcome in one tile. Ordered from least to most informative.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Showing {
+pub enum LayerOutcome {
     NoData,
     Covered,
     TooFar,
@@ -39,23 +39,23 @@ pub enum Showing {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Contribution {
     pub layer: LayerId,
-    pub showing: Showing,
+    pub showing: LayerOutcome,
 }
 
 /// A layer of heights or of colours, as the stack loads it.
 pub trait Stackable {
     type Part;
 
-    fn about(&self) -> &About;
+    fn about(&self) -> &SourceMetadata;
 
     /// Loads the layer under a region; `None` if the region is outside its coverage.
-    fn load(&self, ask: Ask) -> impl Future<Output = Option<Self::Part>> + Send;
+    fn load(&self, ask: SampleRequest) -> impl Future<Output = Option<Self::Part>> + Send;
 
-    fn extent(part: &Self::Part) -> Extent;
+    fn extent(part: &Self::Part) -> LoadedExtent;
 }
 
 /// The coverage and resolution of a loaded layer.
-pub struct Extent {
+pub struct LoadedExtent {
     /// Whether nothing beneath can show.
     pub is_whole: bool,
     pub has_failed: bool,
@@ -67,16 +67,16 @@ pub struct Extent {
 impl Stackable for HeightLayer {
     type Part = Heights;
 
-    fn about(&self) -> &About {
+    fn about(&self) -> &SourceMetadata {
         self.source.about()
     }
 
-    async fn load(&self, ask: Ask) -> Option<Heights> {
+    async fn load(&self, ask: SampleRequest) -> Option<Heights> {
         Self::load(self, ask).await
     }
 
-    fn extent(part: &Heights) -> Extent {
-        Extent {
+    fn extent(part: &Heights) -> LoadedExtent {
+        LoadedExtent {
             is_whole: part.is_whole(),
             has_failed: part.fault.is_some(),
             per_degree: part.per_degree(),
@@ -88,16 +88,16 @@ impl Stackable for HeightLayer {
 impl Stackable for ColourLayer {
     type Part = Colours;
 
-    fn about(&self) -> &About {
+    fn about(&self) -> &SourceMetadata {
         self.source.about()
     }
 
-    async fn load(&self, ask: Ask) -> Option<Colours> {
+    async fn load(&self, ask: SampleRequest) -> Option<Colours> {
         Self::load(self, ask).await
     }
 
-    fn extent(part: &Colours) -> Extent {
-        Extent {
+    fn extent(part: &Colours) -> LoadedExtent {
+        LoadedExtent {
             is_whole: part.is_whole(),
             has_failed: part.fault.is_some(),
             per_degree: part.per_degree(),
@@ -107,38 +107,41 @@ impl Stackable for ColourLayer {
 }
 
 /// One layer's loaded data.
-struct Stratum<T> {
+struct LoadedLayer<T> {
     id: LayerId,
     loaded: T,
     /// The outcome to report if none of the layer shows.
-    excuse: Showing,
+    excuse: LayerOutcome,
     is_judged: bool,
 }
 
 pub struct Stacked<T> {
     /// Topmost first, down to the first layer that covers the whole region.
-    strata: Vec<Stratum<T>>,
+    strata: Vec<LoadedLayer<T>>,
     covered: Vec<LayerId>,
 }
 
 pub type StackedHeights = Stacked<Heights>;
 pub type StackedColours = Stacked<Colours>;
 
-fn excuse(extent: &Extent, about: &About, ask: &Ask) -> Showing {
+fn excuse(extent: &LoadedExtent, about: &SourceMetadata, ask: &SampleRequest) -> LayerOutcome {
     let is_unread = extent.per_degree == 0.0 && extent.finest > ask.per_degree;
     let is_sure_of_data = about.finest.is_some() || ask.per_degree <= about.coarsest;
     if extent.has_failed {
-        Showing::Failed
+        LayerOutcome::Failed
     } else if is_unread && is_sure_of_data {
-        Showing::TooFar
+        LayerOutcome::TooFar
     } else {
-        Showing::NoData
+        LayerOutcome::NoData
     }
 }
 
 impl<T> Stacked<T> {
     /// `layers` are topmost first.
-    pub(crate) async fn load<L: Stackable<Part = T>>(layers: &[(LayerId, L)], ask: Ask) -> Self {
+    pub(crate) async fn load<L: Stackable<Part = T>>(
+        layers: &[(LayerId, L)],
+        ask: SampleRequest,
+    ) -> Self {
         let mut strata = Vec::new();
         let mut covered = Vec::new();
         let mut is_whole = false;
@@ -150,7 +153,7 @@ impl<T> Stacked<T> {
             } else if let Some(loaded) = layer.load(ask).await {
                 let extent = L::extent(&loaded);
                 is_whole = extent.is_whole;
-                strata.push(Stratum {
+                strata.push(LoadedLayer {
                     id: *id,
                     loaded,
                     excuse: excuse(&extent, about, &ask),
@@ -171,7 +174,7 @@ impl<T> Stacked<T> {
 fn all_covered(layers: &[LayerId]) -> impl Iterator<Item = Contribution> {
     layers.iter().map(|&layer| Contribution {
         layer,
-        showing: Showing::Covered,
+        showing: LayerOutcome::Covered,
     })
 }
 
@@ -202,8 +205,8 @@ impl StackedHeights {
             .unwrap_or(Certainty::Known)
     }
 
-    pub fn spots(&self, lattice: &Lattice, filter: Filter) -> Vec<Spot> {
-        let mut spots = vec![Spot::default(); lattice.count()];
+    pub fn spots(&self, lattice: &SampleGrid, filter: Filter) -> Vec<GroundSample> {
+        let mut spots = vec![GroundSample::default(); lattice.count()];
         for layer in self.layers().rev() {
             layer.lay_over(&mut spots, lattice, filter);
         }
@@ -211,7 +214,7 @@ impl StackedHeights {
     }
 
     /// The layer that gives the ground at each position, with the resolution at which it was read.
-    pub fn origins(&self, lattice: &Lattice) -> Vec<Option<(LayerId, f64)>> {
+    pub fn origins(&self, lattice: &SampleGrid) -> Vec<Option<(LayerId, f64)>> {
         let mut origins = vec![None; lattice.count()];
         for stratum in self.strata.iter().rev() {
             for (origin, is_covered) in origins.iter_mut().zip(stratum.loaded.coverage(lattice)) {
@@ -256,8 +259,8 @@ impl StackedHeights {
 
     pub fn contributions(&self, region: &Region) -> Vec<Contribution> {
         const PLACES: [usize; 2] = [9, 9];
-        let lattice = Lattice::new(region, PLACES, 0);
-        let contribution = |stratum: &Stratum<Heights>| {
+        let lattice = SampleGrid::new(region, PLACES, 0);
+        let contribution = |stratum: &LoadedLayer<Heights>| {
             let judged = stratum
                 .is_judged
                 .then(|| HeightRange::of(stratum.loaded.altitudes(&lattice).into_iter().flatten()));
@@ -266,9 +269,9 @@ impl StackedHeights {
                     stratum.excuse
                 }
                 Some(span) if Plausibility::of(span, region) != Plausibility::Near => {
-                    Showing::Implausible
+                    LayerOutcome::Implausible
                 }
-                _ => Showing::Shown,
+                _ => LayerOutcome::Shown,
             };
             Contribution {
                 layer: stratum.id,
@@ -301,14 +304,14 @@ impl StackedColours {
     }
 
     /// The colour at each position, and each layer's contribution.
-    pub fn paint(&self, lattice: &Lattice) -> (Vec<Paint>, Vec<Contribution>) {
-        let mut texels = vec![Paint::default(); lattice.count()];
+    pub fn paint(&self, lattice: &SampleGrid) -> (Vec<CompositeColour>, Vec<Contribution>) {
+        let mut texels = vec![CompositeColour::default(); lattice.count()];
         let mut contributions: Vec<_> = all_covered(&self.covered).collect();
         for stratum in &self.strata {
-            let showing = if texels.iter().all(Paint::is_opaque) {
-                Showing::Covered
+            let showing = if texels.iter().all(CompositeColour::is_opaque) {
+                LayerOutcome::Covered
             } else if stratum.loaded.lay_under(&mut texels, lattice) {
-                Showing::Shown
+                LayerOutcome::Shown
             } else {
                 stratum.excuse
             };

@@ -10,12 +10,12 @@ use crate::{
     geodesy::{HeightRange, Region},
     io::LoadError,
     layer::{
-        Datum, Lattice, Relief, Spot,
+        Datum, GroundSample, Relief, SampleGrid,
         sampling::{
-            edge_blend::{self, Ramp, Rim},
+            edge_blend::{self, EdgeBlend, Ramp},
             resample::Filter,
         },
-        source::{Ask, Certainty, Excerpt, HeightBounds, Source},
+        source::{Certainty, HeightBounds, RasterWindow, SampleRequest, Source},
         sources::embedded::GEOID,
     },
 };
@@ -38,9 +38,9 @@ pub struct HeightLayer {
 
 /// A terrain layer's data under one region.
 pub struct Heights {
-    excerpt: Option<Arc<dyn Excerpt>>,
+    excerpt: Option<Arc<dyn RasterWindow>>,
     /// Coarsest first.
-    rims: Vec<Rim>,
+    rims: Vec<EdgeBlend>,
     ramps: OnceLock<Vec<Ramp>>,
     ramp_width: f64,
     has_soft_edge: bool,
@@ -89,9 +89,9 @@ impl HeightLayer {
     }
 
     /// Loads the layer under a region; `None` if the region is outside its coverage.
-    pub async fn load(&self, ask: Ask) -> Option<Heights> {
+    pub async fn load(&self, ask: SampleRequest) -> Option<Heights> {
         let about = self.source.about();
-        let ask = Ask {
+        let ask = SampleRequest {
             is_datum_overridden: self.is_datum_overridden,
             ..ask
         };
@@ -120,8 +120,8 @@ impl HeightLayer {
             / ask
                 .per_degree
                 .min(about.finest.map_or(f64::INFINITY, |finest| 4.0 * finest));
-        let load_rim = async |lattice: edge_blend::RimLattice| {
-            let ask = Ask {
+        let load_rim = async |lattice: edge_blend::BlendGrid| {
+            let ask = SampleRequest {
                 region: lattice.nodes.extent(),
                 per_degree: 1.0 / lattice.cell,
                 tile: None,
@@ -134,7 +134,7 @@ impl HeightLayer {
             heights.fault = heights.fault.or(loaded.fault);
             heights
                 .rims
-                .extend(loaded.excerpt.map(|excerpt| Rim { lattice, excerpt }));
+                .extend(loaded.excerpt.map(|excerpt| EdgeBlend { lattice, excerpt }));
         }
         Some(heights)
     }
@@ -165,7 +165,7 @@ impl Heights {
     }
 
     /// The layer's own heights on its own datum, without the edge ramp; `None` in a hole.
-    pub fn altitudes(&self, lattice: &Lattice) -> Vec<Option<f32>> {
+    pub fn altitudes(&self, lattice: &SampleGrid) -> Vec<Option<f32>> {
         let altitude = |value: Vec4| (value.w > 0.0).then(|| value.x / value.w);
         self.own_values(lattice, Filter::Linear)
             .into_iter()
@@ -174,13 +174,13 @@ impl Heights {
     }
 
     /// Whether the layer gives most of the ground at each place.
-    pub fn coverage(&self, lattice: &Lattice) -> impl Iterator<Item = bool> {
+    pub fn coverage(&self, lattice: &SampleGrid) -> impl Iterator<Item = bool> {
         let values = self.own_values(lattice, Filter::Linear);
         values.into_iter().map(edge_blend::is_ground)
     }
 
     /// The layer's samples. Coverage is 0 or 1, unless the layer has a soft edge.
-    fn own_values(&self, lattice: &Lattice, filter: Filter) -> Vec<Vec4> {
+    fn own_values(&self, lattice: &SampleGrid, filter: Filter) -> Vec<Vec4> {
         let Some(excerpt) = &self.excerpt else {
             return vec![Vec4::ZERO; lattice.count()];
         };
@@ -199,12 +199,12 @@ impl Heights {
     }
 
     /// Composites the layer over the ground at each grid point.
-    pub fn lay_over(&self, spots: &mut [Spot], lattice: &Lattice, filter: Filter) {
+    pub fn lay_over(&self, spots: &mut [GroundSample], lattice: &SampleGrid, filter: Filter) {
         let mut values = self.own_values(lattice, filter);
         if values.iter().any(|value| value.w < 1.0) {
             let ramps = self
                 .ramps
-                .get_or_init(|| self.rims.iter().map(Rim::ramp).collect());
+                .get_or_init(|| self.rims.iter().map(EdgeBlend::ramp).collect());
             for ramp in ramps.iter().rev() {
                 for (value, beneath) in values.iter_mut().zip(ramp.sample(lattice)) {
                     *value += beneath * (1.0 - value.w);
@@ -223,7 +223,7 @@ impl Heights {
                 } else {
                     0.0
                 };
-                let own = Spot {
+                let own = GroundSample {
                     height: altitude + geoid,
                     altitude,
                     water: value.z / value.w,

@@ -36,7 +36,7 @@ fn may_be_tile(file: &Path, folder: &Path) -> bool {
 }
 
 fn is_raster_in(file: &Path, folder: &Path) -> bool {
-    let is_it = |entry: &files::Entry| match &entry.location {
+    let is_it = |entry: &files::FileEntry| match &entry.location {
         Location::Local(path) => is_same_file(file, path) && geotiff::is_georeferenced(entry),
         Location::Remote(_) => false,
     };

@@ -16,7 +16,7 @@ use crate::{
         Datum, Derived, LayerId, LayerSpec, Role, StackedColours, StackedHeights,
         open::opener::{self, EARTH, MARBLE},
         presets,
-        source::{About, Ask, Origin, Source, Sources},
+        source::{Origin, SampleRequest, Source, SourceMetadata, Sources},
         sources::features::Overlay,
     },
 };
@@ -26,7 +26,7 @@ const BASE: LayerId = LayerId(0);
 
 /// One layer as the user sees it.
 #[derive(Clone)]
-pub struct Entry {
+pub struct StackEntry {
     pub id: LayerId,
     pub spec: LayerSpec,
     pub sources: Result<Sources, LoadError>,
@@ -35,7 +35,7 @@ pub struct Entry {
 /// An ordered list of opened layers. It is immutable: a change makes a new stack, which shares the unchanged layers.
 pub struct Stack {
     /// Lowest first.
-    pub entries: Vec<Entry>,
+    pub entries: Vec<StackEntry>,
     /// The terrain layers that can be seen, topmost first.
     heights: Vec<(LayerId, HeightLayer)>,
     colours: Vec<(LayerId, ColourLayer)>,
@@ -68,7 +68,7 @@ impl LayerId {
     }
 }
 
-impl Entry {
+impl StackEntry {
     async fn open(client: &Arc<Client>, spec: LayerSpec) -> Self {
         let blame = |fault: LoadError| {
             let role = spec.reading.role.map_or("layer", Role::name);
@@ -98,7 +98,7 @@ impl Entry {
     }
 
     /// The metadata of the layer's topmost source; `None` if it failed to open.
-    pub fn about(&self) -> Option<&About> {
+    pub fn about(&self) -> Option<&SourceMetadata> {
         self.open_sources().next_back().map(|source| source.about())
     }
 
@@ -127,7 +127,12 @@ impl Entry {
 impl Stack {
     /// Opens the layers. One that fails keeps its position, with its error.
     pub async fn open(client: Arc<Client>, specs: Vec<LayerSpec>) -> Self {
-        let entries = join_all(specs.into_iter().map(|spec| Entry::open(&client, spec))).await;
+        let entries = join_all(
+            specs
+                .into_iter()
+                .map(|spec| StackEntry::open(&client, spec)),
+        )
+        .await;
         Self::of(client, entries)
     }
 
@@ -136,7 +141,7 @@ impl Stack {
         Self::of(client, Vec::new())
     }
 
-    pub fn of(client: Arc<Client>, entries: Vec<Entry>) -> Self {
+    pub fn of(client: Arc<Client>, entries: Vec<StackEntry>) -> Self {
         let mut stack = Self {
             entries: Vec::new(),
             heights: Vec::new(),
@@ -193,7 +198,7 @@ impl Stack {
 
     /// A stack of only the built-in layers, which need no loading.
     pub fn built_in_part(&self) -> Self {
-        let is_built_in = |entry: &&Entry| {
+        let is_built_in = |entry: &&StackEntry| {
             entry
                 .about()
                 .is_some_and(|about| about.origin == Origin::BuiltIn)
@@ -208,7 +213,7 @@ impl Stack {
         &self.client
     }
 
-    pub fn entry(&self, id: LayerId) -> Option<&Entry> {
+    pub fn entry(&self, id: LayerId) -> Option<&StackEntry> {
         self.entries.iter().find(|entry| entry.id == id)
     }
 
@@ -241,7 +246,7 @@ impl Stack {
 
     /// A derived layer's opacity; 0 if it is not shown.
     pub fn opacity_of(&self, kind: Derived) -> f32 {
-        let is_of_kind = |entry: &&Entry| {
+        let is_of_kind = |entry: &&StackEntry| {
             entry
                 .about()
                 .is_some_and(|about| about.derived == Some(kind))
@@ -268,7 +273,7 @@ impl Stack {
     pub fn splitting(&self) -> Splitting {
         /// The latitude at which tiles start to be joined.
         const LATITUDE: f64 = 60.0;
-        let needs_regular = |about: &About| {
+        let needs_regular = |about: &SourceMetadata| {
             about.has_globe_meshes && about.coverage.north.max(-about.coverage.south) > LATITUDE
         };
         if self
@@ -319,7 +324,7 @@ impl Stack {
     }
 
     fn do_terms_allow_preloading(&self) -> bool {
-        let forbids = |entry: &Entry| {
+        let forbids = |entry: &StackEntry| {
             presets::hosting(&entry.spec.address).is_some_and(|service| !service.allows_preloading)
         };
         let mut shown = self.entries.iter().filter(|entry| self.can_show(entry.id));
@@ -360,7 +365,7 @@ impl Stack {
     }
 
     /// The smallest regional layer, which is the one to fly to.
-    pub fn highlighted(&self) -> Option<&About> {
+    pub fn highlighted(&self) -> Option<&SourceMetadata> {
         let regional = self
             .sources()
             .map(|source| source.about())
@@ -372,18 +377,18 @@ impl Stack {
     }
 
     /// Loads terrain from the top layer down, stopping at the first that covers the whole region.
-    pub async fn heights(&self, ask: Ask) -> StackedHeights {
+    pub async fn heights(&self, ask: SampleRequest) -> StackedHeights {
         Stacked::load(&self.heights, ask).await
     }
 
     /// The finest heights that the layers have at one place.
     pub async fn heights_at(&self, lon: f64, lat: f64) -> StackedHeights {
-        let ask = Ask::new(Region::speck(lon, lat), f64::INFINITY);
+        let ask = SampleRequest::new(Region::speck(lon, lat), f64::INFINITY);
         self.heights(ask).await
     }
 
     /// Loads imagery from the top layer down, stopping at the first that is opaque over the whole region.
-    pub async fn colours(&self, ask: Ask) -> StackedColours {
+    pub async fn colours(&self, ask: SampleRequest) -> StackedColours {
         Stacked::load(&self.colours, ask).await
     }
 }

@@ -8,7 +8,7 @@ use serde_json::Value;
 use crate::{
     format::{manifest::template::Template, text},
     io::{ErrorKind, LoadError, Location, output},
-    layer::{Entry, LayerSpec, Role, open::opener, presets},
+    layer::{LayerSpec, Role, StackEntry, open::opener, presets},
 };
 
 const VERSION: u64 = 1;
@@ -41,7 +41,7 @@ fn folder_of(file: &Path) -> PathBuf {
 }
 
 /// A layer's saved form. A path under the stack file's folder is made relative, so that the two can move together.
-fn saved(entry: &Entry, folder: &Path) -> SavedLayer {
+fn saved(entry: &StackEntry, folder: &Path) -> SavedLayer {
     let mut spec = entry.spec.clone();
     if let Some(path) = path_of(&spec) {
         let path = std::path::absolute(&path).unwrap_or(path);
@@ -58,7 +58,7 @@ fn saved(entry: &Entry, folder: &Path) -> SavedLayer {
 }
 
 /// Saves the layers atomically, without credentials.
-pub fn save(entries: &[Entry], file: &Path) -> Result<(), LoadError> {
+pub fn save(entries: &[StackEntry], file: &Path) -> Result<(), LoadError> {
     let folder = folder_of(file);
     let layers: Vec<_> = entries.iter().map(|entry| saved(entry, &folder)).collect();
     let write = || -> std::io::Result<()> {

@@ -10,9 +10,9 @@ use crate::{
     io::{Access, Client, LoadError, cache::Cache, ion},
     layer::{
         presets::{PRESETS, is_public},
-        source::{Ask, Source, Sources},
-        sources::tileset::Opening,
-        spec::Reading,
+        source::{SampleRequest, Source, Sources},
+        sources::tileset::TilesetOpenOptions,
+        spec::ReadOptions,
     },
     testing::{
         block_on,
@@ -21,10 +21,10 @@ use crate::{
     },
 };
 
-fn opening(client: Arc<Client>) -> Opening {
-    Opening {
+fn opening(client: Arc<Client>) -> TilesetOpenOptions {
+    TilesetOpenOptions {
         access: Access::new(client),
-        reading: Reading::default(),
+        reading: ReadOptions::default(),
         preset: None,
     }
 }
@@ -44,9 +44,9 @@ fn mesh(address: TileId) -> Reply {
 /// Whether it has anything for a geographic tile, asked for at 64 samples a side.
 fn exists(source: &Arc<dyn Source>, id: TileId) -> Result<bool, LoadError> {
     let region = id.region();
-    let loaded = block_on(source.load(Ask {
+    let loaded = block_on(source.load(SampleRequest {
         tile: Some(id),
-        ..Ask::new(region, 64.0 / region.height())
+        ..SampleRequest::new(region, 64.0 / region.height())
     }));
     loaded.fault.map_or(
         Ok(loaded

@@ -6,8 +6,8 @@ use crate::{
     format::mesh::{GRID_CELLS, INDEX_SIDE, Surface},
     geodesy::{Ellipsoid, HeightRange, Patch, Region},
     layer::{
-        Filter, Lattice, Relief, StackedHeights,
-        source::{Ask, Certainty},
+        Filter, Relief, SampleGrid, StackedHeights,
+        source::{Certainty, SampleRequest},
         texture_cells,
     },
     terrain::{Texture, TileSources, occlusion::blocks::CellRanges},
@@ -34,17 +34,17 @@ pub struct TileGeometry {
 
 impl TileGeometry {
     /// What to load for a patch.
-    pub fn ask(patch: Patch) -> Ask {
+    pub fn ask(patch: Patch) -> SampleRequest {
         let region = patch.region();
-        Ask {
+        SampleRequest {
             tile: patch.single(),
-            ..Ask::new(region, RELIEF_CELLS as f64 / region.height())
+            ..SampleRequest::new(region, RELIEF_CELLS as f64 / region.height())
         }
     }
 
     /// The request for a fill tile, which needs no more than its root has already loaded.
-    pub fn ask_for_scaffold(patch: Patch) -> Ask {
-        Ask {
+    pub fn ask_for_scaffold(patch: Patch) -> SampleRequest {
+        SampleRequest {
             region: patch.region(),
             tile: None,
             ..Self::ask(Patch::ROOTS[0])
@@ -58,7 +58,7 @@ impl TileGeometry {
             Some(mesh) => (mesh, None),
             None => {
                 let spots = heights.spots(
-                    &Lattice::new(&region, [GRID_CELLS + 1; 2], 0),
+                    &SampleGrid::new(&region, [GRID_CELLS + 1; 2], 0),
                     Filter::Linear,
                 );
                 let grid: Vec<f32> = spots.iter().map(|spot| spot.height).collect();
@@ -106,7 +106,7 @@ fn sampled_relief(region: &Region, heights: &StackedHeights) -> Relief {
             RELIEF_CELLS
         },
     );
-    let lattice = Lattice::new(region, cells.map(|cells| cells + 1), 1);
+    let lattice = SampleGrid::new(region, cells.map(|cells| cells + 1), 1);
     Relief::from_spots(&lattice, &heights.spots(&lattice, Filter::Sharp))
 }
 

@@ -8,7 +8,8 @@ use glam::{IVec2, Vec2};
 use crate::{
     geodesy::{Ellipsoid, Patch, Region},
     layer::{
-        Filter, Lattice, Stack, StackedHeights, source::Ask, sources::embedded::HEIGHTS_PER_DEGREE,
+        Filter, SampleGrid, Stack, StackedHeights, source::SampleRequest,
+        sources::embedded::HEIGHTS_PER_DEGREE,
     },
     terrain::Texture,
 };
@@ -41,7 +42,7 @@ pub struct Surroundings(Vec<TerrainRing>);
 struct TerrainRing {
     cells: usize,
     /// A grid that extends [`REACH`] points beyond each edge of the tile.
-    lattice: Lattice,
+    lattice: SampleGrid,
     heights: StackedHeights,
 }
 
@@ -134,14 +135,14 @@ impl HighestRidges {
 
 impl TerrainRing {
     async fn load(stack: &Stack, region: &Region, cells: usize) -> Self {
-        let lattice = Lattice::new(region, [cells + 1; 2], REACH);
+        let lattice = SampleGrid::new(region, [cells + 1; 2], REACH);
         let extent = lattice.extent();
         let on_earth = Region {
             south: extent.south.max(-90.0),
             north: extent.north.min(90.0),
             ..extent
         };
-        let ask = Ask::new(on_earth, cells as f64 / region.height());
+        let ask = SampleRequest::new(on_earth, cells as f64 / region.height());
         Self {
             cells,
             lattice,
@@ -156,7 +157,7 @@ impl TerrainRing {
 
     /// Metres across and down, in one of the tile's rows.
     fn cell_size(&self, row: usize) -> Vec2 {
-        let Lattice { lons, lats } = &self.lattice;
+        let SampleGrid { lons, lats } = &self.lattice;
         let cosine = lats[REACH + row].to_radians().cos().max(LEAST_COSINE);
         let degrees = glam::DVec2::new((lons[1] - lons[0]) * cosine, lats[0] - lats[1]);
         (degrees * Ellipsoid::WGS84.radii().x.to_radians()).as_vec2()

@@ -5,7 +5,7 @@ use glam::Vec4;
 use crate::{
     format::mesh::Surface,
     geodesy::Patch,
-    layer::{Lattice, Paint, ShownOverlay, StackedColours, source::Ask},
+    layer::{CompositeColour, SampleGrid, ShownOverlay, StackedColours, source::SampleRequest},
     terrain::{PolylineMesh, Texture, TileSources, mesh::draped_polylines::ink},
 };
 
@@ -27,7 +27,7 @@ pub struct TileImagery {
 
 /// Packs a texel. Alpha from 0 to ½ is the coverage. From ½ to 1 it is full coverage, plus the amount of procedural
 /// detail allowed.
-fn texel(paint: &Paint) -> Vec4 {
+fn texel(paint: &CompositeColour) -> Vec4 {
     let invention = if paint.is_opaque() {
         paint.invention
     } else {
@@ -38,22 +38,22 @@ fn texel(paint: &Paint) -> Vec4 {
 
 impl TileImagery {
     /// What to load for a patch.
-    pub fn ask(patch: Patch) -> Ask {
+    pub fn ask(patch: Patch) -> SampleRequest {
         let region = patch.region();
-        Ask {
+        SampleRequest {
             tile: patch.single(),
-            ..Ask::new(region, MOST_TEXELS as f64 / region.height())
+            ..SampleRequest::new(region, MOST_TEXELS as f64 / region.height())
         }
     }
 
     pub fn new(patch: Patch, colours: &StackedColours) -> Self {
         let _span = tracing::debug_span!("drape").entered();
-        let Ask {
+        let SampleRequest {
             region, per_degree, ..
         } = Self::ask(patch);
         let size = colours.texture_size(&region, MOST_TEXELS);
         let (texels, contributions) =
-            colours.paint(&Lattice::new(&region, size.unwrap_or([2, 2]), 0));
+            colours.paint(&SampleGrid::new(&region, size.unwrap_or([2, 2]), 0));
         Self {
             cover: ImageryGraphics {
                 imagery: size

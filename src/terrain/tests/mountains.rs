@@ -6,7 +6,7 @@ use super::assert_near;
 use crate::{
     features::gazetteer::PEAKS,
     geodesy::{Patch, Region, Tiling},
-    layer::{Filter, Lattice, Role, Stack, source::Ask, sources::embedded::GEOID},
+    layer::{Filter, Role, SampleGrid, Stack, source::SampleRequest, sources::embedded::GEOID},
     terrain::{Surroundings, TileGeometry, TileImagery},
     testing::{
         block_on, files,
@@ -20,7 +20,7 @@ fn earth() -> Stack {
 
 fn above_sea(stack: &Stack, lon: f64, lat: f64) -> f64 {
     let spots =
-        block_on(stack.heights_at(lon, lat)).spots(&Lattice::point(lon, lat), Filter::Linear);
+        block_on(stack.heights_at(lon, lat)).spots(&SampleGrid::point(lon, lat), Filter::Linear);
     f64::from(spots[0].height - GEOID.interpolate(lon, lat))
 }
 
@@ -101,11 +101,11 @@ fn a_region_is_credited_only_near_it() {
 #[test]
 fn every_picture_decodes_and_none_is_invented_over_a_users() {
     let inventions = |stack: &Stack, lon, lat| {
-        let ask @ Ask { region, .. } = TileImagery::ask(patch_at(12, lon, lat));
+        let ask @ SampleRequest { region, .. } = TileImagery::ask(patch_at(12, lon, lat));
         let colours = block_on(stack.colours(ask));
         assert!(colours.fault().is_none());
         colours
-            .paint(&Lattice::new(
+            .paint(&SampleGrid::new(
                 &region,
                 colours.texture_size(&region, 256).unwrap(),
                 0,

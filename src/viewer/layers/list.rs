@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::{
     io::{Client, LoadError, blocking},
-    layer::{Entry, LayerSpec, Role, Stack, stack::stack_file},
+    layer::{LayerSpec, Role, Stack, StackEntry, stack::stack_file},
     viewer::app::{pacing::Alarm, task::Errand},
 };
 
@@ -28,10 +28,10 @@ pub enum LayerState {
 pub struct Row {
     pub layer: Layer,
     /// `None` until it has first been opened, or has failed to be.
-    pub entry: Option<Entry>,
+    pub entry: Option<StackEntry>,
     pub title: String,
     /// The task that opens the layer. A saved stack gives several entries.
-    opening: Option<Errand<Vec<Entry>>>,
+    opening: Option<Errand<Vec<StackEntry>>>,
 }
 
 pub struct LayerList {
@@ -65,14 +65,14 @@ impl Row {
     }
 }
 
-async fn open_named(client: Arc<Client>, source: String, role: Option<Role>) -> Vec<Entry> {
+async fn open_named(client: Arc<Client>, source: String, role: Option<Role>) -> Vec<StackEntry> {
     let as_typed = LayerSpec::plain(&source, role);
     let specs: Result<_, LoadError> = blocking(move || stack_file::layers_named(&source, role))
         .await
         .flatten();
     match specs {
         Ok(specs) => Stack::open(client, specs).await.entries,
-        Err(fault) => vec![Entry::failed(as_typed, fault)],
+        Err(fault) => vec![StackEntry::failed(as_typed, fault)],
     }
 }
 
@@ -98,7 +98,7 @@ impl LayerList {
         Layer(self.layers_named)
     }
 
-    fn opened_row(&mut self, entry: Entry) -> Row {
+    fn opened_row(&mut self, entry: StackEntry) -> Row {
         Row {
             layer: self.new_layer(),
             title: entry.spec.title(),
@@ -181,10 +181,15 @@ impl LayerList {
     }
 
     /// Takes in the layers that have finished opening, and returns them.
-    pub fn take_opened(&mut self) -> Vec<(Layer, Vec<Entry>)> {
+    pub fn take_opened(&mut self) -> Vec<(Layer, Vec<StackEntry>)> {
         let finished = |row: &mut Row| {
             let outcome = Errand::take_result(&mut row.opening)?;
-            let failed = |fault| vec![Entry::failed(LayerSpec::plain(&row.title, None), fault)];
+            let failed = |fault| {
+                vec![StackEntry::failed(
+                    LayerSpec::plain(&row.title, None),
+                    fault,
+                )]
+            };
             Some((row.layer, outcome.unwrap_or_else(failed)))
         };
         let opened: Vec<_> = self.rows.iter_mut().filter_map(finished).collect();

@@ -13,8 +13,8 @@ use crate::{
     geodesy::{Pose, Region},
     io::blocking,
     layer::{
-        Entry, Role,
-        source::{About, Origin},
+        Role, StackEntry,
+        source::{Origin, SourceMetadata},
         stack::stack_file,
     },
     navigation::{Landmark, arriving, showing},
@@ -70,7 +70,7 @@ impl Switchboard {
         self.awaited.push(layer);
     }
 
-    pub fn fly_to(&mut self, globe: &Globe, about: &About) {
+    pub fn fly_to(&mut self, globe: &Globe, about: &SourceMetadata) {
         let about = about.clone();
         let stack = globe.streamer.stack().clone();
         let exaggeration = globe.streamer.criteria.exaggeration;
@@ -81,9 +81,9 @@ impl Switchboard {
     pub fn show_region(&mut self, globe: &Globe, region: Region) {
         self.fly_to(
             globe,
-            &About {
+            &SourceMetadata {
                 highlight: Some(region),
-                ..About::new(Role::Overlay, Origin::Local)
+                ..SourceMetadata::new(Role::Overlay, Origin::Local)
             },
         );
     }
@@ -200,7 +200,7 @@ fn finish_errands(
     }
 }
 
-fn report_faults(entries: &[Entry], notices: &mut MessageWriter<Notice>) {
+fn report_faults(entries: &[StackEntry], notices: &mut MessageWriter<Notice>) {
     for fault in entries
         .iter()
         .filter_map(|entry| entry.sources.as_ref().err())
@@ -230,7 +230,7 @@ fn restack(
         let mut shown = entries
             .iter()
             .filter(|entry| !entry.spec.is_hidden)
-            .filter_map(Entry::about);
+            .filter_map(StackEntry::about);
         if was_awaited && let Some(regional) = shown.rfind(|about| about.highlight.is_some()) {
             board.fly_to(&globe, regional);
         }

@@ -13,9 +13,9 @@ use crate::{
     format::credit,
     geodesy::Region,
     layer::{
-        Lattice, Role,
+        Role, SampleGrid,
         sampling::resample::{Filter, resample},
-        source::{About, Ask, Excerpt, Loaded, Origin, Source},
+        source::{LoadedWindow, Origin, RasterWindow, SampleRequest, Source, SourceMetadata},
         texture_cells,
     },
 };
@@ -40,32 +40,32 @@ const LEAST_SOFTNESS: f32 = 0.01;
 /// Keeps a weighted mean defined far from any land, or any sea.
 const LEAST_WEIGHT: f32 = 1e-3;
 
-pub struct Marble(About);
+pub struct BlueMarble(SourceMetadata);
 
 /// Covers the built-in colours with none, so that the relief is tinted by its height.
-pub struct NoImagery(About);
+pub struct NoImagery(SourceMetadata);
 
-struct Colours;
+struct MarbleWindow;
 
-impl Default for Marble {
+impl Default for BlueMarble {
     fn default() -> Self {
-        Self(About {
+        Self(SourceMetadata {
             credits: credit::from_html(IMAGERY_CREDIT),
             finest: Some(COLOURS_PER_DEGREE),
             invention: 1.0,
-            ..About::new(Role::Imagery, Origin::BuiltIn)
+            ..SourceMetadata::new(Role::Imagery, Origin::BuiltIn)
         })
     }
 }
 
 impl Default for NoImagery {
     fn default() -> Self {
-        Self(About::new(Role::Imagery, Origin::BuiltIn))
+        Self(SourceMetadata::new(Role::Imagery, Origin::BuiltIn))
     }
 }
 
-impl Source for Marble {
-    fn about(&self) -> &About {
+impl Source for BlueMarble {
+    fn about(&self) -> &SourceMetadata {
         &self.0
     }
 
@@ -77,18 +77,18 @@ impl Source for Marble {
         &INSETS.colours
     }
 
-    fn load(&self, _: Ask) -> BoxFuture<'_, Loaded> {
-        Box::pin(async { Loaded::of(Colours, COLOURS_PER_DEGREE) })
+    fn load(&self, _: SampleRequest) -> BoxFuture<'_, LoadedWindow> {
+        Box::pin(async { LoadedWindow::of(MarbleWindow, COLOURS_PER_DEGREE) })
     }
 }
 
 impl Source for NoImagery {
-    fn about(&self) -> &About {
+    fn about(&self) -> &SourceMetadata {
         &self.0
     }
 
-    fn load(&self, _: Ask) -> BoxFuture<'_, Loaded> {
-        Box::pin(async { Loaded::default() })
+    fn load(&self, _: SampleRequest) -> BoxFuture<'_, LoadedWindow> {
+        Box::pin(async { LoadedWindow::default() })
     }
 
     fn covers_all_beneath(&self) -> bool {
@@ -103,7 +103,7 @@ fn wetness(colour: Vec4) -> f32 {
 }
 
 /// Filters what `value` makes of each pixel.
-fn filtered(lattice: &Lattice, filter: Filter, value: impl Fn(Vec4) -> Vec4) -> Vec<Vec4> {
+fn filtered(lattice: &SampleGrid, filter: Filter, value: impl Fn(Vec4) -> Vec4) -> Vec<Vec4> {
     let width = IMAGERY.width() as i32;
     let height = IMAGERY.height() as i32;
     let pixels: &[[u8; 3]] = IMAGERY.as_raw().as_chunks().0;
@@ -131,7 +131,7 @@ fn filtered(lattice: &Lattice, filter: Filter, value: impl Fn(Vec4) -> Vec4) -> 
 }
 
 /// Colours, with their wetness in `w`.
-fn blurred(lattice: &Lattice) -> Vec<Vec4> {
+fn blurred(lattice: &SampleGrid) -> Vec<Vec4> {
     filtered(lattice, Filter::SmoothAveraging, |colour| {
         colour.with_w(wetness(colour))
     })
@@ -143,7 +143,7 @@ fn has_shore(blurred: &[Vec4]) -> bool {
     has_land && has_sea
 }
 
-impl Excerpt for Colours {
+impl RasterWindow for MarbleWindow {
     fn per_degree(&self) -> f64 {
         COLOURS_PER_DEGREE
     }
@@ -153,7 +153,7 @@ impl Excerpt for Colours {
     }
 
     /// When magnifying, land and sea are blurred separately, so that the shoreline stays crisp.
-    fn sample(&self, lattice: &Lattice, _: Filter) -> Vec<Vec4> {
+    fn sample(&self, lattice: &SampleGrid, _: Filter) -> Vec<Vec4> {
         let pixels_per_texel = ((lattice.lats[0] - lattice.lats[1]) * COLOURS_PER_DEGREE) as f32;
         if pixels_per_texel > MAGNIFIED {
             return filtered(lattice, Filter::Sharp, |colour| colour);
@@ -175,7 +175,8 @@ impl Excerpt for Colours {
 
     fn texture_size(&self, region: &Region, most: usize) -> [usize; 2] {
         let size @ [_, rows] = texture_cells(region, COLOURS_PER_DEGREE, most);
-        let needs_more = rows < SHORE_TEXELS && has_shore(&blurred(&Lattice::new(region, size, 0)));
+        let needs_more =
+            rows < SHORE_TEXELS && has_shore(&blurred(&SampleGrid::new(region, size, 0)));
         if needs_more {
             texture_cells(region, f64::MAX, SHORE_TEXELS)
         } else {
@@ -191,8 +192,8 @@ mod tests {
     #[test]
     fn a_magnified_shore_is_narrower_than_a_pixel() {
         let namib = Region::from_bounds([14.0, -24.5, 15.0, -23.5]).unwrap();
-        let size = Colours.texture_size(&namib, 256);
-        let row = &Colours.sample(&Lattice::new(&namib, size, 0), Filter::Sharp)[..size[0]];
+        let size = MarbleWindow.texture_size(&namib, 256);
+        let row = &MarbleWindow.sample(&SampleGrid::new(&namib, size, 0), Filter::Sharp)[..size[0]];
         let between = row
             .iter()
             .filter(|colour| (0.05..0.95).contains(&wetness(**colour)))
@@ -203,7 +204,7 @@ mod tests {
         );
         assert!(between < 3, "{between} texels, where a pixel has 8");
         assert_eq!(
-            Colours.texture_size(&Region::from_bounds([10.0, 24.0, 11.0, 25.0]).unwrap(), 256),
+            MarbleWindow.texture_size(&Region::from_bounds([10.0, 24.0, 11.0, 25.0]).unwrap(), 256),
             [64; 2]
         );
     }

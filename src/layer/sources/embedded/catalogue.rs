@@ -6,7 +6,7 @@ use serde::Deserialize;
 
 use super::{
     data::sound,
-    inset::{File, Inset, Layout},
+    inset::{File, Inset, InsetLayout},
 };
 use crate::layer::{Role, source::Source};
 
@@ -51,10 +51,10 @@ static FILES: [File; 14] = [
 ];
 
 #[derive(Deserialize)]
-struct Listing {
+struct CatalogueEntry {
     file: String,
     #[serde(flatten)]
-    layout: Layout,
+    layout: InsetLayout,
 }
 
 /// Lowest first.
@@ -66,7 +66,7 @@ pub struct Insets {
 
 pub static INSETS: LazyLock<Insets> = LazyLock::new(|| {
     let catalogue = include_str!("../../../../assets/regions/catalogue.json");
-    let listings: Vec<Listing> = sound(serde_json::from_str(catalogue));
+    let listings: Vec<CatalogueEntry> = sound(serde_json::from_str(catalogue));
     let mut insets = Insets::default();
     for file in FILES {
         let listing = listings.iter().find(|listing| listing.file == file.name);

@@ -13,9 +13,11 @@ use crate::{
     format::credit,
     geodesy::{HeightRange, Region},
     layer::{
-        Datum, Lattice, Role,
+        Datum, Role, SampleGrid,
         sampling::resample::{Filter, resample},
-        source::{About, Ask, Excerpt, HeightBounds, Loaded, Origin, Source},
+        source::{
+            HeightBounds, LoadedWindow, Origin, RasterWindow, SampleRequest, Source, SourceMetadata,
+        },
     },
 };
 
@@ -34,41 +36,41 @@ pub enum Sea {
 
 /// The built-in terrain. `None` is the bare ellipsoid.
 #[derive(Clone, Copy)]
-struct Ground(Option<Sea>);
+struct EarthWindow(Option<Sea>);
 
 pub struct Earth {
-    about: About,
-    ground: Ground,
+    about: SourceMetadata,
+    ground: EarthWindow,
 }
 
 impl Earth {
     pub fn new(sea: Sea) -> Self {
-        let about = About {
+        let about = SourceMetadata {
             credits: credit::from_html(TERRAIN_CREDIT),
             finest: Some(HEIGHTS_PER_DEGREE),
             invention: 1.0,
-            ..About::new(Role::Terrain, Origin::BuiltIn)
+            ..SourceMetadata::new(Role::Terrain, Origin::BuiltIn)
         };
         Self {
             about,
-            ground: Ground(Some(sea)),
+            ground: EarthWindow(Some(sea)),
         }
     }
 
     pub fn smooth() -> Self {
-        let about = About {
+        let about = SourceMetadata {
             datum: Datum::Ellipsoid,
-            ..About::new(Role::Terrain, Origin::BuiltIn)
+            ..SourceMetadata::new(Role::Terrain, Origin::BuiltIn)
         };
         Self {
             about,
-            ground: Ground(None),
+            ground: EarthWindow(None),
         }
     }
 }
 
 impl Source for Earth {
-    fn about(&self) -> &About {
+    fn about(&self) -> &SourceMetadata {
         &self.about
     }
 
@@ -80,12 +82,12 @@ impl Source for Earth {
         self.ground.0.map_or(&[], |_| &INSETS.heights)
     }
 
-    fn load(&self, _: Ask) -> BoxFuture<'_, Loaded> {
-        Box::pin(async { Loaded::of(self.ground, self.ground.per_degree()) })
+    fn load(&self, _: SampleRequest) -> BoxFuture<'_, LoadedWindow> {
+        Box::pin(async { LoadedWindow::of(self.ground, self.ground.per_degree()) })
     }
 }
 
-impl Excerpt for Ground {
+impl RasterWindow for EarthWindow {
     fn per_degree(&self) -> f64 {
         self.0.map_or(0.0, |_| HEIGHTS_PER_DEGREE)
     }
@@ -95,7 +97,7 @@ impl Excerpt for Ground {
     }
 
     /// Samples with a B-spline, the only filter that hides a grid this coarse.
-    fn sample(&self, lattice: &Lattice, filter: Filter) -> Vec<Vec4> {
+    fn sample(&self, lattice: &SampleGrid, filter: Filter) -> Vec<Vec4> {
         let Some(sea) = self.0 else {
             return vec![Vec4::W; lattice.count()];
         };

@@ -7,8 +7,8 @@ use glam::Vec4;
 use crate::{
     geodesy::{Region, longitude_near},
     layer::{
-        Filter, Lattice,
-        source::{Excerpt, HeightBounds},
+        Filter, SampleGrid,
+        source::{HeightBounds, RasterWindow},
     },
 };
 
@@ -20,7 +20,7 @@ pub struct Fade {
 }
 
 pub struct Faded {
-    pub excerpt: Arc<dyn Excerpt>,
+    pub excerpt: Arc<dyn RasterWindow>,
     pub fade: Fade,
     /// The region that the excerpt was loaded for.
     pub region: Region,
@@ -44,7 +44,7 @@ impl Fade {
     }
 }
 
-impl Excerpt for Faded {
+impl RasterWindow for Faded {
     fn per_degree(&self) -> f64 {
         self.excerpt.per_degree()
     }
@@ -53,7 +53,7 @@ impl Excerpt for Faded {
         self.fade.inner.encloses(&self.region) && self.excerpt.is_whole()
     }
 
-    fn sample(&self, lattice: &Lattice, filter: Filter) -> Vec<Vec4> {
+    fn sample(&self, lattice: &SampleGrid, filter: Filter) -> Vec<Vec4> {
         let across: Vec<f32> = lattice
             .lons
             .iter()

@@ -13,9 +13,11 @@ use crate::{
     io::{LoadError, compute},
     layer::{
         Role,
-        source::{About, Ask, Excerpt, HeightBounds, Loaded, Origin, Source},
+        source::{
+            HeightBounds, LoadedWindow, Origin, RasterWindow, SampleRequest, Source, SourceMetadata,
+        },
         sources::{
-            grid::{InMemory, Mosaic, Pixels, Raster, RasterError, Samples, Sheet},
+            grid::{MemoryRaster, Mosaic, MosaicSource, Pixels, Raster, RasterError, Samples},
             unread::Unread,
         },
     },
@@ -29,7 +31,7 @@ const COARSEST_COLOURS: f64 = 64.0;
 
 /// What the catalogue says of a file.
 #[derive(Clone, Copy, Deserialize)]
-pub struct Layout {
+pub struct InsetLayout {
     /// West, south, east and north. Its outer samples lie on them.
     bounds: [f64; 4],
     size: [i32; 2],
@@ -52,22 +54,22 @@ pub struct File {
     pub name: &'static str,
     pub bytes: &'static [u8],
     pub credit: &'static str,
-    /// See [`About::invention`].
+    /// See [`SourceMetadata::invention`].
     pub invention: f32,
 }
 
 #[derive(Clone, Copy)]
-struct InsetSheet {
+struct InsetSource {
     file: File,
-    layout: Layout,
+    layout: InsetLayout,
 }
 
 pub struct Inset {
     grid: Mosaic,
-    sheet: InsetSheet,
+    sheet: InsetSource,
 }
 
-impl Layout {
+impl InsetLayout {
     fn fade(&self) -> Fade {
         let [west, south, east, north] = self.bounds;
         let [from_west, from_south, from_east, from_north] = self.fade;
@@ -92,7 +94,7 @@ impl Layout {
     }
 }
 
-impl InsetSheet {
+impl InsetSource {
     fn samples(&self) -> Result<Samples, RasterError> {
         let bytes = self.file.bytes;
         let Some(HeightCoding { step, .. }) = self.layout.heights else {
@@ -107,16 +109,16 @@ impl InsetSheet {
         ))
     }
 
-    fn decode(&self) -> Result<InMemory, RasterError> {
+    fn decode(&self) -> Result<MemoryRaster, RasterError> {
         let pixels = Pixels {
             size: IVec2::from(self.layout.size),
             samples: self.samples()?,
         };
-        InMemory::on_grid_lines(pixels, &self.region(), self.layout.role())
+        MemoryRaster::on_grid_lines(pixels, &self.region(), self.layout.role())
     }
 }
 
-impl Sheet for InsetSheet {
+impl MosaicSource for InsetSource {
     fn name(&self) -> String {
         self.file.name.into()
     }
@@ -144,16 +146,16 @@ impl Sheet for InsetSheet {
 }
 
 impl Inset {
-    pub fn new(file: File, layout: Layout) -> Self {
-        let sheet = InsetSheet { file, layout };
-        let about = About {
+    pub fn new(file: File, layout: InsetLayout) -> Self {
+        let sheet = InsetSource { file, layout };
+        let about = SourceMetadata {
             credits: credit::from_html(file.credit),
             coarsest: layout
                 .heights
                 .map_or(COARSEST_COLOURS, |_| COARSEST_HEIGHTS),
             has_soft_edge: true,
             invention: file.invention,
-            ..About::new(layout.role(), Origin::BuiltIn)
+            ..SourceMetadata::new(layout.role(), Origin::BuiltIn)
         };
         Self {
             grid: Mosaic::new(vec![Box::new(sheet)], about),
@@ -161,7 +163,7 @@ impl Inset {
         }
     }
 
-    fn unread(&self) -> Loaded {
+    fn unread(&self) -> LoadedWindow {
         let own = self.sheet.region();
         let coding = self.sheet.layout.heights;
         let span = coding.map_or(HeightRange::EMPTY, |coding| {
@@ -177,16 +179,16 @@ impl Inset {
                 HeightBounds::NOTHING
             }
         };
-        Loaded::of(Unread(heights), self.sheet.per_degree())
+        LoadedWindow::of(Unread(heights), self.sheet.per_degree())
     }
 }
 
 impl Source for Inset {
-    fn about(&self) -> &About {
+    fn about(&self) -> &SourceMetadata {
         self.grid.about()
     }
 
-    fn load(&self, ask: Ask) -> BoxFuture<'_, Loaded> {
+    fn load(&self, ask: SampleRequest) -> BoxFuture<'_, LoadedWindow> {
         Box::pin(async move {
             if ask.per_degree < self.about().coarsest {
                 return self.unread();
@@ -197,7 +199,7 @@ impl Source for Inset {
                     excerpt,
                     fade: self.sheet.layout.fade(),
                     region: ask.region,
-                }) as Arc<dyn Excerpt>
+                }) as Arc<dyn RasterWindow>
             });
             loaded
         })

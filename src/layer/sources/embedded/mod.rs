@@ -12,7 +12,7 @@ mod inset;
 mod plausibility;
 mod sea;
 
-pub use blue_marble::{Marble, NoImagery};
+pub use blue_marble::{BlueMarble, NoImagery};
 pub use data::{GEOID, HEIGHTS, sound};
 pub use earth::{Earth, HEIGHTS_PER_DEGREE, Sea};
 pub use inset::FIRST_INSET_LEVEL;

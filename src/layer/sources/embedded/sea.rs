@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use super::{GEOID, sound};
-use crate::{format::archive::compression::gunzip, geodesy::Region, layer::Spot};
+use crate::{format::archive::compression::gunzip, geodesy::Region, layer::GroundSample};
 
 const CELLS_PER_DEGREE: i32 = 24;
 const COLUMNS: i32 = 360 * CELLS_PER_DEGREE;
@@ -42,7 +42,7 @@ fn is_sea_within(cells: i32, lon: f64, lat: f64) -> bool {
 }
 
 /// The ellipsoidal height of the sea's surface, if the ground there is at it or under it.
-pub fn sea_surface(ground: Spot, lon: f64, lat: f64) -> Option<f32> {
+pub fn sea_surface(ground: GroundSample, lon: f64, lat: f64) -> Option<f32> {
     if ground.height > HIGHEST_SEA {
         return None;
     }
@@ -85,10 +85,10 @@ mod tests {
             ("a polder", 4.63, 51.98, -6.5, None),
         ] {
             let geoid = GEOID.interpolate(lon, lat);
-            let ground = Spot {
+            let ground = GroundSample {
                 height: altitude + geoid,
                 altitude,
-                ..Spot::default()
+                ..GroundSample::default()
             };
             let level = sea_surface(ground, lon, lat).map(|surface| (surface - geoid).round());
             assert_eq!(level, water_level, "{name}");

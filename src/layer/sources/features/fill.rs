@@ -8,7 +8,7 @@ use tiny_skia::{FillRule, Paint, PathBuilder, Pixmap, Transform};
 use super::shapes::{Area, Overlay};
 use crate::{
     geodesy::plane::Extent,
-    layer::{Filter, Lattice, source::Excerpt},
+    layer::{Filter, SampleGrid, source::RasterWindow},
 };
 
 /// A vertex nearer than this many texels to the previous one is skipped.
@@ -39,7 +39,7 @@ fn outline(area: &Area, window: Extent, texel: DVec2) -> Option<tiny_skia::Path>
     path.finish()
 }
 
-impl Excerpt for Fills {
+impl RasterWindow for Fills {
     fn per_degree(&self) -> f64 {
         self.per_degree
     }
@@ -48,7 +48,7 @@ impl Excerpt for Fills {
         false
     }
 
-    fn sample(&self, lattice: &Lattice, _: Filter) -> Vec<Vec4> {
+    fn sample(&self, lattice: &SampleGrid, _: Filter) -> Vec<Vec4> {
         let size = DVec2::new(lattice.lons.len() as f64, lattice.lats.len() as f64);
         let Some(mut canvas) =
             Pixmap::new(size.x as u32, size.y as u32).filter(|_| size.min_element() > 1.0)

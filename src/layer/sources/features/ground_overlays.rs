@@ -19,8 +19,8 @@ use crate::{
     io::{LoadError, Location, read_file_within},
     layer::{
         Role,
-        source::{About, Origin, Source},
-        sources::grid::{InMemory, Mosaic, OpenSheet, Pixels, RasterError, Samples},
+        source::{Origin, Source, SourceMetadata},
+        sources::grid::{MemoryRaster, Mosaic, OpenMosaicSource, Pixels, RasterError, Samples},
     },
 };
 
@@ -53,7 +53,7 @@ enum ImageError {
 }
 
 /// Finds and decodes the pictures of one file.
-pub struct Gallery<'a> {
+pub struct GroundOverlayLoader<'a> {
     archive: Option<Kmz<'a>>,
     pub files: LinkedFiles<'a>,
     pixels_left: usize,
@@ -71,7 +71,7 @@ fn box_to_pixel([west, south, east, north]: [f64; 4], rotation: f64, size: DVec2
         * DAffine2::from_translation(-middle)
 }
 
-impl<'a> Gallery<'a> {
+impl<'a> GroundOverlayLoader<'a> {
     pub fn new(bytes: &'a [u8], files: LinkedFiles<'a>) -> Self {
         Self {
             archive: Kmz::open(bytes).ok(),
@@ -99,7 +99,7 @@ impl<'a> Gallery<'a> {
         found?.ok_or(ImageError::Link(Unresolved::Missing))
     }
 
-    fn raster(&mut self, picture: &GroundOverlay) -> Result<InMemory, ImageError> {
+    fn raster(&mut self, picture: &GroundOverlay) -> Result<MemoryRaster, ImageError> {
         if self.pixels_left == 0 {
             return Err(ImageError::TooManyPixels);
         }
@@ -136,7 +136,7 @@ impl<'a> Gallery<'a> {
         if !to_pixel.is_finite() {
             return Err(ImageError::NoArea);
         }
-        Ok(InMemory::new(
+        Ok(MemoryRaster::new(
             pixels,
             Projection::Geographic,
             to_pixel,
@@ -161,13 +161,13 @@ impl<'a> Gallery<'a> {
             Ok(raster) => raster,
             Err(cause) => return Err(GroundOverlayError { name, cause }),
         };
-        let sheet = OpenSheet {
+        let sheet = OpenMosaicSource {
             name,
             raster: Arc::new(raster),
         };
         Ok(Arc::new(Mosaic::new(
             vec![Box::new(sheet)],
-            About::new(Role::Imagery, Origin::Local),
+            SourceMetadata::new(Role::Imagery, Origin::Local),
         )))
     }
 }

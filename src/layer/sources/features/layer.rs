@@ -9,19 +9,19 @@ use super::{Overlay, fill::Fills};
 use crate::{
     geodesy::plane::{Extent, sides},
     io::compute,
-    layer::source::{About, Ask, Loaded, Source},
+    layer::source::{LoadedWindow, SampleRequest, Source, SourceMetadata},
 };
 
 /// The finest resolution in samples per degree. Along a line or an edge, tiles refine until a texel is about 30 cm.
 const FINEST: f64 = 370_000.0;
 
 pub struct OverlayLayer {
-    pub about: About,
+    pub about: SourceMetadata,
     pub overlay: Arc<Overlay>,
     pub pictures: Vec<Arc<dyn Source>>,
 }
 
-fn load(overlay: Arc<Overlay>, ask: Ask) -> Loaded {
+fn load(overlay: Arc<Overlay>, ask: SampleRequest) -> LoadedWindow {
     let window = ask.region.extent();
     let crosses = |(ring, window): (&[DVec2], Extent)| {
         sides(ring).any(|(from, to)| window.clip_segment(from, to).is_some())
@@ -43,9 +43,9 @@ fn load(overlay: Arc<Overlay>, ask: Ask) -> Loaded {
             .is_some()
             && filled().next().is_some();
     if !is_filled {
-        return Loaded {
+        return LoadedWindow {
             finest,
-            ..Loaded::default()
+            ..LoadedWindow::default()
         };
     }
     // An even colour needs only the smallest texture.
@@ -54,7 +54,7 @@ fn load(overlay: Arc<Overlay>, ask: Ask) -> Loaded {
     } else {
         f64::MIN_POSITIVE
     };
-    Loaded::of(
+    LoadedWindow::of(
         Fills {
             overlay: overlay.clone(),
             per_degree,
@@ -64,16 +64,16 @@ fn load(overlay: Arc<Overlay>, ask: Ask) -> Loaded {
 }
 
 impl Source for OverlayLayer {
-    fn about(&self) -> &About {
+    fn about(&self) -> &SourceMetadata {
         &self.about
     }
 
-    fn load(&self, ask: Ask) -> BoxFuture<'_, Loaded> {
+    fn load(&self, ask: SampleRequest) -> BoxFuture<'_, LoadedWindow> {
         let overlay = self.overlay.clone();
         Box::pin(async move {
             compute(move || load(overlay, ask))
                 .await
-                .unwrap_or_else(Loaded::failed)
+                .unwrap_or_else(LoadedWindow::failed)
         })
     }
 

@@ -3,7 +3,8 @@
 use std::sync::{Arc, LazyLock};
 
 use super::{
-    Overlay, ground_overlays::Gallery, layer::OverlayLayer, linked_files::LinkedFiles, region_of,
+    Overlay, ground_overlays::GroundOverlayLoader, layer::OverlayLayer, linked_files::LinkedFiles,
+    region_of,
 };
 use crate::{
     format::{
@@ -16,9 +17,9 @@ use crate::{
     layer::{
         Role,
         progress::FEATURES,
-        source::{About, Origin, Source},
+        source::{Origin, Source, SourceMetadata},
         sources::embedded::sound,
-        spec::{EVERY_FOLDER, Reading},
+        spec::{EVERY_FOLDER, ReadOptions},
     },
 };
 
@@ -30,7 +31,7 @@ const PARSED_SHARE: f32 = 0.8;
 /// Of the ground overlays that cannot be shown, this many are named.
 const MAX_NAMED_PICTURES: usize = 10;
 
-fn read_linking(bytes: &[u8], reading: &Reading, files: &mut LinkedFiles) -> Decoded<Document> {
+fn read_linking(bytes: &[u8], reading: &ReadOptions, files: &mut LinkedFiles) -> Decoded<Document> {
     let hints = Hints {
         columns: reading.columns.clone(),
         system: reading.system.clone(),
@@ -39,14 +40,14 @@ fn read_linking(bytes: &[u8], reading: &Reading, files: &mut LinkedFiles) -> Dec
 }
 
 /// A file's features, with those of the local files that it links to.
-pub fn read_document(bytes: &[u8], file: &Location, reading: &Reading) -> Decoded<Document> {
+pub fn read_document(bytes: &[u8], file: &Location, reading: &ReadOptions) -> Decoded<Document> {
     read_linking(bytes, reading, &mut LinkedFiles::new(file))
 }
 
 /// Whether a feature is shown. The nearest folder that the user has toggled decides, or else the file does.
 fn is_shown(
     document: &Document,
-    reading: &Reading,
+    reading: &ReadOptions,
     folder: Option<usize>,
     is_hidden: bool,
 ) -> bool {
@@ -59,7 +60,7 @@ fn is_shown(
         .unwrap_or(!is_hidden)
 }
 
-fn notes(document: &Document, reading: &Reading, switched_off: usize) -> Vec<String> {
+fn notes(document: &Document, reading: &ReadOptions, switched_off: usize) -> Vec<String> {
     let mut notes = document.notes();
     if switched_off > 0 && reading.folders.is_empty() {
         notes.push(format!(
@@ -83,7 +84,7 @@ fn notes(document: &Document, reading: &Reading, switched_off: usize) -> Vec<Str
     notes
 }
 
-fn layer(bytes: &[u8], file: &Location, reading: &Reading) -> Decoded<OverlayLayer> {
+fn layer(bytes: &[u8], file: &Location, reading: &ReadOptions) -> Decoded<OverlayLayer> {
     let _under_way = FEATURES.begin();
     FEATURES.report(READ_SHARE);
     let mut files = LinkedFiles::new(file);
@@ -111,7 +112,7 @@ fn layer(bytes: &[u8], file: &Location, reading: &Reading) -> Decoded<OverlayLay
         .collect();
 
     let mut notes = notes(&document, reading, switched_off);
-    let mut gallery = Gallery::new(bytes, files);
+    let mut gallery = GroundOverlayLoader::new(bytes, files);
     let mut failures = 0;
     let mut pictures = Vec::new();
     for picture in shown_pictures {
@@ -134,14 +135,14 @@ fn layer(bytes: &[u8], file: &Location, reading: &Reading) -> Decoded<OverlayLay
     let regions = of_features
         .into_iter()
         .chain(pictures.iter().map(|picture| picture.about().coverage));
-    let about = About {
+    let about = SourceMetadata {
         highlight: regions
             .reduce(|all, region| all.union(&region))
             .filter(Region::is_regional),
         notes,
         linked_files: gallery.files.into_paths(),
         // A loaded overlay makes no more requests, so it counts as local.
-        ..About::new(Role::Overlay, Origin::Local)
+        ..SourceMetadata::new(Role::Overlay, Origin::Local)
     };
     Ok(OverlayLayer {
         about,
@@ -150,7 +151,7 @@ fn layer(bytes: &[u8], file: &Location, reading: &Reading) -> Decoded<OverlayLay
     })
 }
 
-pub fn open(bytes: &[u8], file: &Location, reading: &Reading) -> Decoded<Arc<dyn Source>> {
+pub fn open(bytes: &[u8], file: &Location, reading: &ReadOptions) -> Decoded<Arc<dyn Source>> {
     Ok(Arc::new(layer(bytes, file, reading)?))
 }
 
@@ -161,14 +162,14 @@ pub fn borders() -> Arc<dyn Source> {
         let layer = sound(layer(
             bytes,
             &Location::Local(BORDERS.into()),
-            &Reading::default(),
+            &ReadOptions::default(),
         ));
-        let about = About {
+        let about = SourceMetadata {
             credits: vec![Credit {
                 text: "Borders: Natural Earth".into(),
                 link: None,
             }],
-            ..About::new(Role::Overlay, Origin::BuiltIn)
+            ..SourceMetadata::new(Role::Overlay, Origin::BuiltIn)
         };
         Arc::new(OverlayLayer { about, ..layer })
     });

@@ -28,11 +28,11 @@ pub struct Overlay {
     /// For each folder, whether it has a feature that is shown.
     pub shown_folders: Vec<bool>,
     points: Vec<DVec2>,
-    runs: Vec<Run>,
+    runs: Vec<LineRun>,
     areas: Vec<Area>,
 }
 
-struct Run {
+struct LineRun {
     feature: u32,
     extent: Extent,
     points: Range<usize>,
@@ -136,7 +136,7 @@ impl Overlay {
         self.points.extend(line);
         for start in (0..line.len().saturating_sub(1)).step_by(RUN_SEGMENTS) {
             let end = line.len().min(start + RUN_SEGMENTS + 1);
-            self.runs.push(Run {
+            self.runs.push(LineRun {
                 feature,
                 extent: Extent::of(&line[start..end]),
                 points: first + start..first + end,

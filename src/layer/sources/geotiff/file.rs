@@ -14,7 +14,7 @@ use crate::{
         },
     },
     io::{Access, LoadError, Location, RangedFile, blocking},
-    layer::sources::{files::Entry, grid::Rect},
+    layer::sources::{files::FileEntry, grid::Rect},
 };
 
 /// Chunks this many bytes apart or less are fetched in one request, up to a maximum size.
@@ -31,19 +31,19 @@ pub struct TiffFile {
 
 /// Identifies one image of the file: a level's pixels, or its mask.
 #[derive(Clone, Copy)]
-struct Which {
+struct ImageId {
     level: usize,
     is_mask: bool,
 }
 
 /// Chunks of one plane that are fetched together.
-struct Run {
+struct ChunkRun {
     plane: usize,
     bytes: Range<u64>,
     chunks: Vec<IVec2>,
 }
 
-async fn unpack(entry: &Entry, access: &Access) -> Result<TempPath, LoadError> {
+async fn unpack(entry: &FileEntry, access: &Access) -> Result<TempPath, LoadError> {
     let bytes = entry.read_whole(access).await?.bytes;
     let write = move || {
         let mut file = tempfile::NamedTempFile::new()?;
@@ -54,12 +54,12 @@ async fn unpack(entry: &Entry, access: &Access) -> Result<TempPath, LoadError> {
         .map_err(|cause| LoadError::bad_file(entry, format!("it cannot be unpacked: {cause}")))
 }
 
-fn runs(image: &Image, rect: Rect) -> Vec<Run> {
-    let mut runs: Vec<Run> = Vec::new();
+fn runs(image: &Image, rect: Rect) -> Vec<ChunkRun> {
+    let mut runs: Vec<ChunkRun> = Vec::new();
     for plane in 0..image.planes {
         for at in rect.blocks(image.chunk_size).cells() {
             let bytes = image.chunk(plane, at);
-            let is_next = |run: &&mut Run| {
+            let is_next = |run: &&mut ChunkRun| {
                 let gap = bytes.start.checked_sub(run.bytes.end);
                 run.plane == plane
                     && gap.is_some_and(|gap| gap <= LARGEST_GAP)
@@ -71,7 +71,7 @@ fn runs(image: &Image, rect: Rect) -> Vec<Run> {
                 run.bytes.end = bytes.end;
                 run.chunks.push(at);
             } else {
-                runs.push(Run {
+                runs.push(ChunkRun {
                     plane,
                     bytes,
                     chunks: vec![at],
@@ -82,7 +82,7 @@ fn runs(image: &Image, rect: Rect) -> Vec<Run> {
     runs
 }
 
-impl Run {
+impl ChunkRun {
     fn decode(&self, image: &Image, bytes: &[u8]) -> Decoded<Vec<Vec<f32>>> {
         let decode = |at: &IVec2| {
             let own = image.chunk(self.plane, *at);
@@ -126,7 +126,7 @@ fn paste(image: &Image, plane: usize, at: IVec2, chunk: &[f32], rect: Rect, out:
 
 impl TiffFile {
     pub async fn open(
-        entry: &Entry,
+        entry: &FileEntry,
         access: &Access,
         sidecar: Metadata,
     ) -> Result<Self, LoadError> {
@@ -160,7 +160,7 @@ impl TiffFile {
         })
     }
 
-    fn image(&self, which: Which) -> &Image {
+    fn image(&self, which: ImageId) -> &Image {
         let image = &self.pyramid.levels[which.level];
         image
             .mask
@@ -171,7 +171,7 @@ impl TiffFile {
 
     async fn read_image(
         self: &Arc<Self>,
-        which: Which,
+        which: ImageId,
         rect: Rect,
         sparse_sample: Option<f32>,
     ) -> Result<Option<Vec<f32>>, LoadError> {
@@ -207,7 +207,7 @@ impl TiffFile {
         sparse_sample: Option<f32>,
     ) -> Result<Option<Vec<f32>>, LoadError> {
         let image = &self.pyramid.levels[level];
-        let [pixels, its_mask] = [false, true].map(|is_mask| Which { level, is_mask });
+        let [pixels, its_mask] = [false, true].map(|is_mask| ImageId { level, is_mask });
         let Some(mut samples) = self.read_image(pixels, rect, sparse_sample).await? else {
             return Ok(None);
         };

@@ -6,8 +6,8 @@ use glam::{DAffine2, IVec2, Vec4};
 
 use super::{
     file::TiffFile,
-    overviews::Shelf,
-    raster::{Meaning, TiffRaster},
+    overviews::OverviewCache,
+    raster::{BandMeaning, TiffRaster},
     sidecars::{self, Sidecars},
 };
 use crate::{
@@ -28,10 +28,10 @@ use crate::{
     layer::{
         Role,
         sources::{
-            files::Entry,
-            grid::{InMemory, Pixels, Raster, Rect, Samples},
+            files::FileEntry,
+            grid::{MemoryRaster, Pixels, Raster, Rect, Samples},
         },
-        spec::Reading,
+        spec::ReadOptions,
     },
 };
 
@@ -55,7 +55,7 @@ pub type Stretch = [[f32; 2]; 3];
 /// A TIFF whose directories have been read.
 struct Tiff {
     file: Arc<TiffFile>,
-    meaning: Meaning,
+    meaning: BandMeaning,
     /// The georeferencing, or why there is none.
     georeference: Result<Georeference, LoadError>,
 }
@@ -76,11 +76,11 @@ pub struct Description {
     pub heights: HeightRange,
 }
 
-fn is_picture(entry: &Entry) -> bool {
+fn is_picture(entry: &FileEntry) -> bool {
     entry.has_ending(&PICTURE_ENDINGS)
 }
 
-pub fn is_georeferenced(entry: &Entry) -> bool {
+pub fn is_georeferenced(entry: &FileEntry) -> bool {
     entry.has_ending(&[".tif", ".tiff"]) || is_picture(entry) && sidecars::place_picture(entry)
 }
 
@@ -88,8 +88,8 @@ pub fn is_georeferenced(entry: &Entry) -> bool {
 /// heights mean, if nothing else does.
 fn with_given_crs(
     found: Result<Crs, CrsError>,
-    reading: &Reading,
-    entry: &Entry,
+    reading: &ReadOptions,
+    entry: &FileEntry,
 ) -> Result<Crs, LoadError> {
     let bad = |cause: String| LoadError::bad_file(entry, cause);
     match (found, reading.system.as_deref().map(Crs::parse)) {
@@ -107,10 +107,10 @@ fn with_given_crs(
 
 /// Finds a file's georeferencing. It blocks. `tiff` is `None` for an image with a world file.
 fn georeference(
-    entry: &Entry,
+    entry: &FileEntry,
     sidecars: &Sidecars,
     tiff: Option<&TiffFile>,
-    reading: &Reading,
+    reading: &ReadOptions,
 ) -> Result<Georeference, LoadError> {
     let pyramid = tiff.map(|file| &file.pyramid);
     let keys = pyramid.map(|pyramid| GeoKeys::new(&pyramid.directory));
@@ -132,9 +132,9 @@ fn georeference(
 async fn meaning(
     file: &Arc<TiffFile>,
     vertical: VerticalCrs,
-    reading: &Reading,
+    reading: &ReadOptions,
     shared: Option<Stretch>,
-) -> Result<Meaning, LoadError> {
+) -> Result<BandMeaning, LoadError> {
     let pyramid = &file.pyramid;
     let is_terrain = match reading.role {
         Some(role) => role == Role::Terrain,
@@ -143,25 +143,25 @@ async fn meaning(
     // Several bands of wide samples are not a colour image, so the user probably means the first band.
     let has_large_samples = reading.encoding.is_none() && pyramid.levels[0].layout.bits > 8;
     if is_terrain && (pyramid.is_grey() || has_large_samples) {
-        return Ok(Meaning::Heights(HeightScale::new(pyramid, vertical)));
+        return Ok(BandMeaning::Heights(HeightScale::new(pyramid, vertical)));
     }
     let mut colouring =
         ColourMapping::new(pyramid).map_err(|cause| LoadError::bad_file(&file.name, cause))?;
     if let Some(encoding) = reading.encoding.filter(|_| is_terrain) {
-        return Ok(Meaning::Packed(colouring, Packing::Named(encoding)));
+        return Ok(BandMeaning::Packed(colouring, Packing::Named(encoding)));
     }
     match shared {
         _ if !colouring.needs_stretch => {}
         Some(stretch) => colouring.stretch = stretch,
         None => colouring.stretch_to(&file.sample().await?, pyramid.levels[0].bands),
     }
-    Ok(Meaning::Colours(colouring))
+    Ok(BandMeaning::Colours(colouring))
 }
 
-fn unit_note(meaning: &Meaning, crs: &Crs) -> Option<String> {
+fn unit_note(meaning: &BandMeaning, crs: &Crs) -> Option<String> {
     /// A unit within this many metres of a foot is some kind of foot.
     const ANY_FOOT: f64 = 1e-4;
-    let Meaning::Heights(scale) = meaning else {
+    let BandMeaning::Heights(scale) = meaning else {
         return None;
     };
     let is_in_feet = (crs.projection.metres_per_unit() - FOOT).abs() < ANY_FOOT;
@@ -177,9 +177,9 @@ fn unit_note(meaning: &Meaning, crs: &Crs) -> Option<String> {
 
 impl Tiff {
     async fn open(
-        entry: &Entry,
+        entry: &FileEntry,
         access: &Access,
-        reading: &Reading,
+        reading: &ReadOptions,
         stretch: Option<Stretch>,
     ) -> Result<Self, LoadError> {
         let raster = entry.clone();
@@ -199,7 +199,7 @@ impl Tiff {
         })
     }
 
-    fn into_opened(self, entry: &Entry, access: &Access) -> Result<Opened, LoadError> {
+    fn into_opened(self, entry: &FileEntry, access: &Access) -> Result<Opened, LoadError> {
         let Self {
             file,
             meaning,
@@ -208,7 +208,7 @@ impl Tiff {
         let Georeference { crs, to_pixel } = georeference?;
         let role = meaning.role();
         let stretch = match &meaning {
-            Meaning::Colours(colouring) => colouring.needs_stretch.then_some(colouring.stretch),
+            BandMeaning::Colours(colouring) => colouring.needs_stretch.then_some(colouring.stretch),
             _ => None,
         };
         let unit_note = unit_note(&meaning, &crs);
@@ -217,7 +217,7 @@ impl Tiff {
         let uses_overviews =
             role == Role::Imagery || entry.location.is_remote() || pixels > MOST_BOUNDED;
         let shelf = (pixels >= LEAST_SHELVED)
-            .then(|| Shelf::new(entry, access, &format!("{meaning:?}")))
+            .then(|| OverviewCache::new(entry, access, &format!("{meaning:?}")))
             .flatten();
         let raster = TiffRaster::new(file, meaning, crs, to_pixel, uses_overviews, shelf)
             .map_err(|cause| LoadError::bad_file(entry, cause))?;
@@ -235,9 +235,9 @@ impl Tiff {
 }
 
 async fn open_picture(
-    entry: &Entry,
+    entry: &FileEntry,
     access: &Access,
-    reading: &Reading,
+    reading: &ReadOptions,
 ) -> Result<Opened, LoadError> {
     let find_place = {
         let (entry, reading) = (entry.clone(), reading.clone());
@@ -261,7 +261,7 @@ async fn open_picture(
             .pixels()
             .map(|pixel| if is_void(&pixel.0) { [0; 4] } else { pixel.0 });
         let samples = Samples::Colours(colours.collect());
-        InMemory::new(
+        MemoryRaster::new(
             Pixels { size, samples },
             crs.projection,
             to_pixel,
@@ -282,9 +282,9 @@ async fn open_picture(
 
 /// A picture whose colours need stretching takes `stretch`, if that is given.
 pub async fn open(
-    entry: &Entry,
+    entry: &FileEntry,
     access: &Access,
-    reading: &Reading,
+    reading: &ReadOptions,
     stretch: Option<Stretch>,
 ) -> Result<Opened, LoadError> {
     if is_picture(entry) {
@@ -318,9 +318,9 @@ async fn height_span(raster: &dyn Raster) -> Result<HeightRange, LoadError> {
 }
 
 pub async fn describe(location: Location) -> Result<Description, LoadError> {
-    let entry = Entry::file(location);
+    let entry = FileEntry::file(location);
     let access = Access::new(Arc::default());
-    let reading = Reading::default();
+    let reading = ReadOptions::default();
     let tiff = Tiff::open(&entry, &access, &reading, None).await?;
     let file = tiff.file.clone();
     let role = tiff.meaning.role();

@@ -10,7 +10,7 @@ use crate::{
         cache::{Cache, CacheRecord},
     },
     layer::sources::{
-        files::Entry,
+        files::FileEntry,
         grid::{Pixels, Samples},
     },
 };
@@ -18,15 +18,15 @@ use crate::{
 /// Increase this when a block's layout, or the way that it is built, changes.
 const VERSION: u32 = 2;
 
-pub struct Shelf {
+pub struct OverviewCache {
     cache: Arc<Cache>,
     /// The cache key's prefix: the file's path, size and time, and the options that it is read with.
     edition: String,
 }
 
-impl Shelf {
+impl OverviewCache {
     /// `None` with no cache, or for a file on a server, whose own bytes are cached.
-    pub fn new(entry: &Entry, access: &Access, reading: &str) -> Option<Self> {
+    pub fn new(entry: &FileEntry, access: &Access, reading: &str) -> Option<Self> {
         let Location::Local(path) = &entry.location else {
             return None;
         };

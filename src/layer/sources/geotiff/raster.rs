@@ -14,7 +14,7 @@ use std::{
 use futures_util::{StreamExt, future::BoxFuture, stream};
 use glam::{DAffine2, IVec2};
 
-use super::{file::TiffFile, overviews::Shelf};
+use super::{file::TiffFile, overviews::OverviewCache};
 use crate::{
     format::raster::{
         Packing,
@@ -42,10 +42,10 @@ const BLOCK_ROWS: i32 = 64;
 const BLOCK_SIDE: i32 = 256;
 const BLOCKS_AT_ONCE: usize = 4;
 
-type Block = Option<Arc<Pixels>>;
+type CachedBlock = Option<Arc<Pixels>>;
 
 /// The block cache, keyed by file, level and block.
-static BLOCKS: LazyLock<LruCache<(u64, usize, IVec2), Block>> = LazyLock::new(|| {
+static BLOCKS: LazyLock<LruCache<(u64, usize, IVec2), CachedBlock>> = LazyLock::new(|| {
     LruCache::new(USUAL_MEMO_BYTES, |block| {
         block.as_ref().map_or(0, |pixels| pixels.bytes())
     })
@@ -57,7 +57,7 @@ pub fn keep_blocks_within(bytes: usize) {
 }
 
 #[derive(Clone, Debug)]
-pub enum Meaning {
+pub enum BandMeaning {
     Heights(HeightScale),
     /// Heights in the colours of a picture.
     Packed(ColourMapping, Packing),
@@ -66,13 +66,13 @@ pub enum Meaning {
 
 pub struct TiffRaster {
     file: Arc<TiffFile>,
-    meaning: Arc<Meaning>,
+    meaning: Arc<BandMeaning>,
     placement: Placement,
     is_ellipsoidal: bool,
     levels: Vec<Level>,
     /// How many of the levels are the file's own.
     stored: usize,
-    shelf: Option<Shelf>,
+    shelf: Option<OverviewCache>,
     number: u64,
     /// How many pixels of the first generated level are done, for the progress bar.
     made: AtomicU64,
@@ -81,7 +81,7 @@ pub struct TiffRaster {
     damage: OnceLock<String>,
 }
 
-impl Meaning {
+impl BandMeaning {
     pub fn role(&self) -> Role {
         match self {
             Self::Heights(_) | Self::Packed(..) => Role::Terrain,
@@ -145,11 +145,11 @@ impl TiffRaster {
     /// If `uses_overviews` is false, every level but the first is generated, and so has true height bounds.
     pub fn new(
         file: Arc<TiffFile>,
-        meaning: Meaning,
+        meaning: BandMeaning,
         crs: Crs,
         to_pixel: DAffine2,
         uses_overviews: bool,
-        shelf: Option<Shelf>,
+        shelf: Option<OverviewCache>,
     ) -> Result<Self, RasterError> {
         static OPENED: AtomicU64 = AtomicU64::new(0);
         let images = &file.pyramid.levels;
@@ -192,7 +192,7 @@ impl TiffRaster {
         .within(extent)
     }
 
-    async fn read(&self, level: usize, block: IVec2) -> Result<Block, LoadError> {
+    async fn read(&self, level: usize, block: IVec2) -> Result<CachedBlock, LoadError> {
         let rect = self.pixels_of(level, block);
         let Some(samples) = self
             .file
@@ -244,7 +244,7 @@ impl TiffRaster {
         Ok(blocks)
     }
 
-    async fn make(&self, level: usize, block: IVec2) -> Result<Block, LoadError> {
+    async fn make(&self, level: usize, block: IVec2) -> Result<CachedBlock, LoadError> {
         let rect = self.pixels_of(level, block);
         if let Some(shelf) = &self.shelf
             && let Some(pixels) = shelf.get(level, block, rect.size()).await
@@ -288,7 +288,7 @@ impl Raster for TiffRaster {
         &self.levels
     }
 
-    fn block(&self, level: usize, block: IVec2) -> BoxFuture<'_, Result<Block, LoadError>> {
+    fn block(&self, level: usize, block: IVec2) -> BoxFuture<'_, Result<CachedBlock, LoadError>> {
         let load = async move {
             if level < self.stored {
                 self.read(level, block).await

@@ -10,23 +10,23 @@ use crate::{
     },
     geodesy::{Crs, CrsError},
     io::LoadError,
-    layer::sources::files::Entry,
+    layer::sources::files::FileEntry,
 };
 
 /// A raster's sidecar files. Reading them blocks. A remote raster has none.
 pub struct Sidecars {
-    raster: Entry,
+    raster: FileEntry,
     pub pam: Metadata,
 }
 
 /// The file with the raster's name and this extension, in either case.
-fn with_extension(raster: &Entry, extension: &str) -> Option<Entry> {
+fn with_extension(raster: &FileEntry, extension: &str) -> Option<FileEntry> {
     let mut spellings = [extension.to_lowercase(), extension.to_uppercase()].into_iter();
     spellings.find_map(|spelling| raster.sibling(|name| name.with_extension(&spelling)))
 }
 
 /// For `a.png`: `a.pgw`, `a.pngw` or `a.wld`.
-fn world_file_of(raster: &Entry) -> Option<Entry> {
+fn world_file_of(raster: &FileEntry) -> Option<FileEntry> {
     let name = raster.name();
     let (_, own) = name.rsplit_once('.')?;
     let short = format!("{}{}w", own.chars().next()?, own.chars().next_back()?);
@@ -34,13 +34,13 @@ fn world_file_of(raster: &Entry) -> Option<Entry> {
     extensions.find_map(|extension| with_extension(raster, &extension))
 }
 
-fn read<T>(sidecar: &Entry, parse: impl Fn(&[u8]) -> Decoded<T>) -> Result<T, LoadError> {
+fn read<T>(sidecar: &FileEntry, parse: impl Fn(&[u8]) -> Decoded<T>) -> Result<T, LoadError> {
     let bytes = sidecar.read_local(limits::MANIFEST)?;
     parse(&bytes).map_err(|cause| LoadError::bad_file(sidecar, cause))
 }
 
 /// Whether an image has a sidecar that georeferences it, valid or not.
-pub fn place_picture(picture: &Entry) -> bool {
+pub fn place_picture(picture: &FileEntry) -> bool {
     let has_grid = |pam: Metadata| pam.geotransform.is_some() || !pam.control_points.is_empty();
     world_file_of(picture).is_some()
         || Sidecars::of(picture.clone())
@@ -49,7 +49,7 @@ pub fn place_picture(picture: &Entry) -> bool {
 }
 
 impl Sidecars {
-    pub fn of(raster: Entry) -> Result<Self, LoadError> {
+    pub fn of(raster: FileEntry) -> Result<Self, LoadError> {
         let pam = raster.sibling(|name| name.with_added_extension("aux.xml"));
         let pam = pam
             .map(|file| read(&file, Metadata::from_pam))

@@ -3,14 +3,14 @@
 
 use glam::Vec4;
 
-use super::{Sheet, Window, window::WHOLE};
+use super::{MosaicSource, PixelWindow, window::WHOLE};
 use crate::{
     geodesy::{HeightRange, Region},
     io::LoadError,
     layer::{
-        Lattice, Role,
+        Role, SampleGrid,
         sampling::{edge_blend::is_ground, resample::Filter},
-        source::{Certainty, Excerpt, HeightBounds, Loaded},
+        source::{Certainty, HeightBounds, LoadedWindow, RasterWindow},
         sources::embedded::GEOID,
     },
 };
@@ -20,8 +20,8 @@ use crate::{
 const SAME_RESOLUTION: f64 = 1.02;
 
 #[derive(Default)]
-pub struct Cutout {
-    pub parts: Vec<Part>,
+pub struct MosaicWindow {
+    pub parts: Vec<SourceWindow>,
     /// Where sheets lie that were not read.
     pub unread: Vec<Region>,
     pub per_degree: f64,
@@ -35,8 +35,8 @@ pub struct Cutout {
 }
 
 /// The pixels of one sheet.
-pub struct Part {
-    window: Window,
+pub struct SourceWindow {
+    window: PixelWindow,
     /// The sheet's own samples in a degree, whichever level was read.
     sheet_per_degree: f64,
     /// The sheet's number, in order of name.
@@ -48,13 +48,13 @@ pub struct Part {
 /// The loaded parts of a mosaic, ranked for sampling.
 struct Composite {
     /// Groups of equally fine parts. The winner comes first, among the groups and in each.
-    groups: Vec<Vec<Part>>,
-    cutout: Cutout,
+    groups: Vec<Vec<SourceWindow>>,
+    cutout: MosaicWindow,
     role: Role,
 }
 
-impl Part {
-    pub fn new(window: Window, sheet_per_degree: f64) -> Self {
+impl SourceWindow {
+    pub fn new(window: PixelWindow, sheet_per_degree: f64) -> Self {
         Self {
             window,
             sheet_per_degree,
@@ -63,7 +63,7 @@ impl Part {
         }
     }
 
-    fn sample(&self, lattice: &Lattice, filter: Filter) -> Vec<Vec4> {
+    fn sample(&self, lattice: &SampleGrid, filter: Filter) -> Vec<Vec4> {
         let mut values = self.window.sample(lattice, filter);
         if self.subtracts_geoid {
             for (value, (lon, lat)) in values.iter_mut().zip(lattice.places()) {
@@ -83,8 +83,8 @@ impl Part {
     }
 }
 
-impl Cutout {
-    pub fn unread(sheet: &dyn Sheet) -> Self {
+impl MosaicWindow {
+    pub fn unread(sheet: &dyn MosaicSource) -> Self {
         Self {
             unread: vec![sheet.region()],
             finest: sheet.per_degree(),
@@ -102,12 +102,12 @@ impl Cutout {
         self.fault = self.fault.take().or(other.fault);
     }
 
-    pub fn into_loaded(mut self, role: Role) -> Loaded {
+    pub fn into_loaded(mut self, role: Role) -> LoadedWindow {
         let fault = self.fault.take();
         if self.parts.is_empty() && self.unread.is_empty() && !self.lacks_blocks {
-            return Loaded {
+            return LoadedWindow {
                 fault,
-                ..Loaded::default()
+                ..LoadedWindow::default()
             };
         }
         let finest = self.finest;
@@ -116,18 +116,18 @@ impl Cutout {
             cutout: self,
             role,
         };
-        Loaded {
+        LoadedWindow {
             fault,
-            ..Loaded::of(composite, finest)
+            ..LoadedWindow::of(composite, finest)
         }
     }
 }
 
-fn ranked(mut parts: Vec<Part>) -> Vec<Vec<Part>> {
+fn ranked(mut parts: Vec<SourceWindow>) -> Vec<Vec<SourceWindow>> {
     parts.sort_by(|a, b| b.sheet_per_degree.total_cmp(&a.sheet_per_degree));
-    let mut groups: Vec<Vec<Part>> = Vec::new();
+    let mut groups: Vec<Vec<SourceWindow>> = Vec::new();
     for part in parts {
-        let is_as_fine = |group: &&mut Vec<Part>| {
+        let is_as_fine = |group: &&mut Vec<SourceWindow>| {
             group[0].sheet_per_degree < part.sheet_per_degree * SAME_RESOLUTION
         };
         match groups.last_mut().filter(is_as_fine) {
@@ -177,12 +177,12 @@ fn under_finer_colour(above: Vec4, beneath: Vec4) -> Vec4 {
 }
 
 impl Composite {
-    fn parts(&self) -> impl Iterator<Item = &Part> {
+    fn parts(&self) -> impl Iterator<Item = &SourceWindow> {
         self.groups.iter().flatten()
     }
 }
 
-impl Excerpt for Composite {
+impl RasterWindow for Composite {
     fn per_degree(&self) -> f64 {
         self.cutout.per_degree
     }
@@ -191,8 +191,8 @@ impl Excerpt for Composite {
         self.cutout.is_whole
     }
 
-    fn sample(&self, lattice: &Lattice, filter: Filter) -> Vec<Vec4> {
-        let of_group = |group: &Vec<Part>| {
+    fn sample(&self, lattice: &SampleGrid, filter: Filter) -> Vec<Vec4> {
+        let of_group = |group: &Vec<SourceWindow>| {
             let of_parts = group.iter().map(|part| part.sample(lattice, filter));
             combined(of_parts, under_equal)
         };

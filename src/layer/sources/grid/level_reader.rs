@@ -6,15 +6,15 @@ use futures_util::future::join_all;
 use glam::{IVec2, Vec4};
 
 use super::{
-    Frame, Level, Pixels, Raster, Rect, Window,
-    composite::{Cutout, Part},
+    Level, PixelTransform, PixelWindow, Pixels, Raster, Rect,
+    composite::{MosaicWindow, SourceWindow},
     read_blocks,
 };
 use crate::{
     io::{ErrorKind, LoadError, compute},
     layer::{
         Role,
-        source::{Ask, Purpose},
+        source::{Purpose, SampleRequest},
     },
 };
 
@@ -27,13 +27,17 @@ const MAX_SKIPPED_LEVELS: usize = 2;
 const BLOCKS_AT_ONCE: usize = 16;
 
 /// The pixels of one frame, and the blocks that they come from.
-struct Piece {
-    frame: Frame,
+struct FetchedBlocks {
+    frame: PixelTransform,
     rect: Rect,
     blocks: HashMap<IVec2, Arc<Pixels>>,
 }
 
-pub async fn cut_raster(raster: &dyn Raster, ask: Ask, role: Role) -> Result<Cutout, LoadError> {
+pub async fn cut_raster(
+    raster: &dyn Raster,
+    ask: SampleRequest,
+    role: Role,
+) -> Result<MosaicWindow, LoadError> {
     let placement = raster.placement();
     let levels = raster.levels();
     let per_degree =
@@ -73,9 +77,9 @@ async fn cut_level(
     raster: &dyn Raster,
     index: usize,
     enough: f64,
-    ask: Ask,
+    ask: SampleRequest,
     role: Role,
-) -> Result<Cutout, LoadError> {
+) -> Result<MosaicWindow, LoadError> {
     let placement = raster.placement();
     let levels = raster.levels();
     let per_degree =
@@ -84,11 +88,11 @@ async fn cut_level(
     let surplus = (per_degree(&level) / enough).min(level.extent.size().max_element().into());
     let step = 1 << (surplus as u32).max(1).ilog2();
 
-    let mut cutout = Cutout {
+    let mut cutout = MosaicWindow {
         per_degree: per_degree(&level) / f64::from(step),
         finest: per_degree(&levels[0]),
         is_estimated: index > 0 && !raster.has_true_bounds(),
-        ..Cutout::default()
+        ..MosaicWindow::default()
     };
     let mut pieces = Vec::new();
     for frame in placement.frames(&level, &ask.region) {
@@ -104,10 +108,10 @@ async fn cut_level(
             let cause = "a layer has no level coarse enough for this; give a finer resolution";
             return Err(LoadError::new(ErrorKind::InvalidInput, cause));
         } else if wanted.area() > MOST_BLOCKS {
-            return Ok(Cutout {
+            return Ok(MosaicWindow {
                 unread: vec![placement.region],
                 finest: cutout.finest,
-                ..Cutout::default()
+                ..MosaicWindow::default()
             });
         } else if wanted.area() > 0 {
             let blocks = fetch_blocks(raster, index, wanted, &mut cutout.fault).await;
@@ -116,7 +120,7 @@ async fn cut_level(
             if blocks.is_empty() && raster.may_lack_blocks() {
                 continue;
             }
-            pieces.push(Piece {
+            pieces.push(FetchedBlocks {
                 frame,
                 rect,
                 blocks,
@@ -140,7 +144,9 @@ async fn cut_level(
         for piece in pieces {
             let window = piece.into_window(&level, step, role);
             cutout.is_whole |= window.is_whole(&ask.region);
-            cutout.parts.push(Part::new(window, sheet_per_degree));
+            cutout
+                .parts
+                .push(SourceWindow::new(window, sheet_per_degree));
         }
         cutout
     })
@@ -170,10 +176,10 @@ async fn fetch_blocks(
     blocks
 }
 
-impl Piece {
-    fn into_window(self, level: &Level, step: i32, role: Role) -> Window {
+impl FetchedBlocks {
+    fn into_window(self, level: &Level, step: i32, role: Role) -> PixelWindow {
         let read =
             |first, out: &mut [Vec4]| read_blocks(&self.blocks, level.block_size, first, out);
-        Window::gather(self.frame, self.rect, step, role, read)
+        PixelWindow::gather(self.frame, self.rect, step, role, read)
     }
 }

@@ -1,7 +1,7 @@
 //! Georeferenced rasters, and mosaics of them.
 //!
 //! A [`Raster`] is a pyramid of pixel blocks in some coordinate system. For a request, the [`Mosaic`] finds the
-//! rasters under the region, `level_reader` copies a [`Window`] from each, and `composite` samples them as one layer.
+//! rasters under the region, `level_reader` copies a [`PixelWindow`] from each, and `composite` samples them as one layer.
 
 mod composite;
 mod error;
@@ -16,6 +16,6 @@ mod window;
 pub use error::RasterError;
 pub use mosaic::Mosaic;
 pub use pixels::{Pixels, Rect, Samples, accumulate, read_across, read_blocks, reduce};
-pub use pyramid::InMemory;
-pub use raster::{Level, OpenSheet, Placement, Raster, Sheet};
-pub use window::{Frame, Window};
+pub use pyramid::MemoryRaster;
+pub use raster::{Level, MosaicSource, OpenMosaicSource, Placement, Raster};
+pub use window::{PixelTransform, PixelWindow};

@@ -11,14 +11,16 @@ use rstar::{
     primitives::{GeomWithData, Rectangle},
 };
 
-use super::{Raster, Sheet, composite::Cutout, level_reader::cut_raster};
+use super::{MosaicSource, Raster, composite::MosaicWindow, level_reader::cut_raster};
 use crate::{
     geodesy::{Region, TileId},
     io::{LoadError, LruCache, lock},
     layer::{
         Datum,
-        report::{Audit, Flaw, Report},
-        source::{About, Ask, Loaded, Purpose, Source, SourceStatus, hole_note},
+        report::{Audit, FaultKind, Report},
+        source::{
+            LoadedWindow, Purpose, SampleRequest, Source, SourceMetadata, SourceStatus, hole_note,
+        },
         sources::embedded::HEIGHTS_PER_DEGREE,
     },
 };
@@ -36,9 +38,9 @@ const FILTER_REACH: f64 = 3.0;
 const NEARBY: f64 = 20.0;
 
 pub struct Mosaic {
-    about: About,
+    about: SourceMetadata,
     /// In order of name.
-    sheets: Vec<Box<dyn Sheet>>,
+    sheets: Vec<Box<dyn MosaicSource>>,
     /// Each sheet's number, by the region that it reaches.
     index: RTree<GeomWithData<Rectangle<[f64; 2]>, usize>>,
     /// The opened rasters. A permanent error is cached too, so that a bad file is read once.
@@ -74,7 +76,7 @@ fn envelope(region: &Region, turn: f64) -> AABB<[f64; 2]> {
 }
 
 impl Mosaic {
-    pub fn new(mut sheets: Vec<Box<dyn Sheet>>, about: About) -> Self {
+    pub fn new(mut sheets: Vec<Box<dyn MosaicSource>>, about: SourceMetadata) -> Self {
         sheets.sort_by_cached_key(|sheet| sheet.name());
         let indexed = sheets.iter().enumerate().map(|(number, sheet)| {
             let reach = sheet.region().grown(FILTER_REACH / sheet.per_degree());
@@ -82,7 +84,7 @@ impl Mosaic {
         });
         let index = RTree::bulk_load(indexed.collect());
         let regions: Vec<_> = sheets.iter().map(|sheet| sheet.region()).collect();
-        let about = About {
+        let about = SourceMetadata {
             coverage: regions
                 .iter()
                 .copied()
@@ -118,7 +120,7 @@ impl Mosaic {
     }
 
     /// Reads one raster. If it fails, drawing gets a hole and a warning, and analysis gets an error.
-    async fn cut(&self, number: usize, ask: Ask) -> Cutout {
+    async fn cut(&self, number: usize, ask: SampleRequest) -> MosaicWindow {
         let sheet = &*self.sheets[number];
         let is_exact = ask.purpose == Purpose::Analysis;
         let outcome = match self.open_sheet(number).await {
@@ -131,12 +133,12 @@ impl Mosaic {
             Err(fault) if fault.is_passing() || is_exact => Err(fault),
             Err(fault) => {
                 lock(&self.failures).insert(number, hole_note(fault));
-                Ok(Cutout::default())
+                Ok(MosaicWindow::default())
             }
         };
-        let mut cutout = outcome.unwrap_or_else(|fault| Cutout {
+        let mut cutout = outcome.unwrap_or_else(|fault| MosaicWindow {
             fault: Some(fault),
-            ..Cutout::unread(sheet)
+            ..MosaicWindow::unread(sheet)
         });
         let is_on_other_datum = sheet.is_ellipsoidal() && self.about.datum != Datum::Ellipsoid;
         for part in &mut cutout.parts {
@@ -147,7 +149,7 @@ impl Mosaic {
     }
 
     /// The numbers of the sheets that sampling a region can read, in order.
-    fn sheets_near(&self, ask: &Ask) -> Vec<usize> {
+    fn sheets_near(&self, ask: &SampleRequest) -> Vec<usize> {
         let reach = ask.region.grown(FILTER_REACH / ask.per_degree);
         let candidates = [-360.0, 0.0, 360.0].into_iter().flat_map(|turn| {
             self.index
@@ -164,20 +166,20 @@ impl Mosaic {
         near
     }
 
-    async fn cut_all(&self, ask: Ask) -> Loaded {
+    async fn cut_all(&self, ask: SampleRequest) -> LoadedWindow {
         let near = self.sheets_near(&ask);
         let is_crowded = near.len() > MOST_READ_WHOLE && ask.per_degree < 2.0 * HEIGHTS_PER_DEGREE;
-        let is_not_worth_reading = |sheet: &dyn Sheet| {
+        let is_not_worth_reading = |sheet: &dyn MosaicSource| {
             let is_speck = sheet.region().height() * ask.per_degree < SMALLEST_SHOWN;
             ask.purpose == Purpose::Drawing && (is_speck || is_crowded && sheet.is_read_whole())
         };
 
-        let mut all = Cutout::default();
+        let mut all = MosaicWindow::default();
         let mut read = Vec::new();
         for number in near {
             let sheet = &*self.sheets[number];
             if is_not_worth_reading(sheet) {
-                all.absorb(Cutout::unread(sheet));
+                all.absorb(MosaicWindow::unread(sheet));
             } else {
                 read.push(self.cut(number, ask));
             }
@@ -204,7 +206,7 @@ impl Mosaic {
                     report.add(
                         TileId::default(),
                         sheet.name(),
-                        Flaw::Undecodable,
+                        FaultKind::Undecodable,
                         fault.message,
                     );
                 }
@@ -228,9 +230,9 @@ async fn check_blocks(raster: &dyn Raster, name: &str, audit: &Audit, report: &m
         report.checked += 1;
         if let Err(fault) = raster.block(0, block).await {
             let flaw = if fault.is_passing() {
-                Flaw::Unreachable
+                FaultKind::Unreachable
             } else {
-                Flaw::Undecodable
+                FaultKind::Undecodable
             };
             report.add(
                 TileId::new(0, block.x as u32, block.y as u32),
@@ -243,11 +245,11 @@ async fn check_blocks(raster: &dyn Raster, name: &str, audit: &Audit, report: &m
 }
 
 impl Source for Mosaic {
-    fn about(&self) -> &About {
+    fn about(&self) -> &SourceMetadata {
         &self.about
     }
 
-    fn load(&self, ask: Ask) -> BoxFuture<'_, Loaded> {
+    fn load(&self, ask: SampleRequest) -> BoxFuture<'_, LoadedWindow> {
         Box::pin(self.cut_all(ask))
     }
 

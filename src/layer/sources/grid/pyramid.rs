@@ -16,13 +16,13 @@ use crate::{
 const STEP: i32 = 4;
 const SMALLEST: i32 = 16;
 
-pub struct InMemory {
+pub struct MemoryRaster {
     placement: Placement,
     levels: Vec<Level>,
     pixels: Vec<Arc<Pixels>>,
 }
 
-impl InMemory {
+impl MemoryRaster {
     pub fn new(
         pixels: Pixels,
         projection: Projection,
@@ -54,7 +54,7 @@ impl InMemory {
     }
 }
 
-impl Raster for InMemory {
+impl Raster for MemoryRaster {
     fn placement(&self) -> &Placement {
         &self.placement
     }

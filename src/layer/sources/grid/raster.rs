@@ -5,7 +5,7 @@ use std::sync::Arc;
 use futures_util::future::BoxFuture;
 use glam::{DAffine2, DVec2, IVec2};
 
-use super::{Frame, Pixels, RasterError, Rect};
+use super::{PixelTransform, Pixels, RasterError, Rect};
 use crate::{
     geodesy::{
         Ellipsoid, Geodetic, MERCATOR_LIMIT, Projection, Region, longitude_near, wrap_longitude,
@@ -17,7 +17,7 @@ use crate::{
 const EXTENT_POINTS: i32 = 32;
 
 /// One member of a mosaic. Its region is known before it is opened.
-pub trait Sheet: Send + Sync {
+pub trait MosaicSource: Send + Sync {
     fn name(&self) -> String;
 
     fn region(&self) -> Region;
@@ -97,12 +97,12 @@ pub struct Placement {
 }
 
 /// A mosaic member that is already open.
-pub struct OpenSheet {
+pub struct OpenMosaicSource {
     pub name: String,
     pub raster: Arc<dyn Raster>,
 }
 
-impl Sheet for OpenSheet {
+impl MosaicSource for OpenMosaicSource {
     fn name(&self) -> String {
         self.name.clone()
     }
@@ -150,12 +150,12 @@ impl Level {
 }
 
 /// The longitudes and latitudes of a grid of points over a level.
-struct Spread {
+struct ExtentSamples {
     places: Vec<DVec2>,
     middle: DVec2,
 }
 
-impl Spread {
+impl ExtentSamples {
     /// `None` if it is not on the Earth.
     fn over(level: &Level, projection: &Projection) -> Option<Self> {
         let from_pixel = level.to_pixel.inverse();
@@ -213,7 +213,7 @@ impl Placement {
             return Err(RasterError::NoPixelSize);
         }
         let projection = projection.fixed_at(middle_of(level, &projection).unwrap_or_default());
-        let spread = Spread::over(level, &projection).ok_or(RasterError::NotOnEarth)?;
+        let spread = ExtentSamples::over(level, &projection).ok_or(RasterError::NotOnEarth)?;
         let region = spread
             .region(level, &projection)
             .ok_or(RasterError::NotOnEarth)?;
@@ -263,8 +263,8 @@ impl Placement {
     }
 
     /// A level's transforms for a region: one for each 360° shift at which the two overlap.
-    pub fn frames(&self, level: &Level, region: &Region) -> Vec<Frame> {
-        let frame = |turn: f64, domain| Frame {
+    pub fn frames(&self, level: &Level, region: &Region) -> Vec<PixelTransform> {
+        let frame = |turn: f64, domain| PixelTransform {
             projection: self.projection.clone(),
             to_pixel: level.to_pixel,
             turn,

@@ -6,7 +6,7 @@ use super::{Rect, reduce};
 use crate::{
     geodesy::{HeightRange, Projection, Region},
     layer::{
-        Lattice, Role,
+        Role, SampleGrid,
         sampling::resample::{Filter, resample},
         source::HeightBounds,
     },
@@ -27,7 +27,7 @@ const NOWHERE: f64 = 1e9;
 
 /// The transform from longitude and latitude to a raster's pixels.
 #[derive(Clone)]
-pub struct Frame {
+pub struct PixelTransform {
     pub projection: Projection,
     /// From the projection's coordinates to pixels. Pixel `i` runs from `i` to `i + 1`.
     pub to_pixel: DAffine2,
@@ -37,15 +37,15 @@ pub struct Frame {
     pub domain: Option<Region>,
 }
 
-pub struct Window {
-    frame: Frame,
+pub struct PixelWindow {
+    frame: PixelTransform,
     role: Role,
     pub rect: Rect,
     /// Row by row; see [`super::pixels`].
     pub pixels: Vec<Vec4>,
 }
 
-impl Frame {
+impl PixelTransform {
     /// The same grid with its pixels this many times larger.
     pub fn reduced(&self, step: i32) -> Self {
         let shrink = DAffine2::from_scale(DVec2::splat(1.0 / f64::from(step)));
@@ -94,7 +94,7 @@ impl Frame {
             };
             let steps = (degrees / OUTLINE_STEP).ceil().max(1.0);
             bend = bend.max(degrees.to_radians() / steps);
-            let lattice = Lattice::new(&part, [steps as usize + 1; 2], 0);
+            let lattice = SampleGrid::new(&part, [steps as usize + 1; 2], 0);
             for pixel in lattice
                 .places()
                 .filter_map(|(lon, lat)| self.pixel(lon, lat))
@@ -117,7 +117,7 @@ impl Frame {
     }
 
     /// The pixel at each place of a lattice.
-    fn locate(&self, lattice: &Lattice) -> Vec<Option<DVec2>> {
+    fn locate(&self, lattice: &SampleGrid) -> Vec<Option<DVec2>> {
         let columns = lattice.lons.len();
         let rows = lattice.lats.len();
         let exactly = |at: IVec2| {
@@ -176,10 +176,10 @@ impl Interpolation {
     }
 }
 
-impl Window {
+impl PixelWindow {
     /// `frame` and `rect` are of a grid `step` times coarser than the one that `read` gives rows of.
     pub fn gather(
-        frame: Frame,
+        frame: PixelTransform,
         rect: Rect,
         step: i32,
         role: Role,
@@ -193,7 +193,7 @@ impl Window {
         }
     }
 
-    pub fn frame(&self) -> &Frame {
+    pub fn frame(&self) -> &PixelTransform {
         &self.frame
     }
 
@@ -267,8 +267,8 @@ impl Window {
         }
     }
 
-    /// See [`crate::layer::source::Excerpt::sample`].
-    pub fn sample(&self, lattice: &Lattice, filter: Filter) -> Vec<Vec4> {
+    /// See [`crate::layer::source::RasterWindow::sample`].
+    pub fn sample(&self, lattice: &SampleGrid, filter: Filter) -> Vec<Vec4> {
         let mut values = if self.frame.is_separable() {
             self.sample_by_rows(lattice, filter)
         } else {
@@ -285,7 +285,7 @@ impl Window {
         values
     }
 
-    fn sample_by_rows(&self, lattice: &Lattice, filter: Filter) -> Vec<Vec4> {
+    fn sample_by_rows(&self, lattice: &SampleGrid, filter: Filter) -> Vec<Vec4> {
         // Positions further out than this read nothing, so they can be clamped.
         let least = self.rect.start.as_dvec2() - 4.0 * MARGIN;
         let most = self.rect.end.as_dvec2().max(least) + 4.0 * MARGIN;

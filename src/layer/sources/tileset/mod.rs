@@ -10,6 +10,6 @@ pub mod mesh;
 pub mod store;
 mod tiles;
 
-pub use discover::open::Draft;
-pub use discover::options::Opening;
-pub use image::decoder::PictureReader;
+pub use discover::open::UnverifiedTileset;
+pub use discover::options::TilesetOpenOptions;
+pub use image::decoder::ImageDecoder;

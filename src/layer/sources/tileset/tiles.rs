@@ -9,7 +9,7 @@ use super::{
     discover::numbering::Numbering,
     store::{
         access::{Index, Store},
-        listing::Listed,
+        listing::PlacedListing,
     },
 };
 use crate::{
@@ -18,18 +18,18 @@ use crate::{
     io::{Download, Fetched, LoadError, Location},
     layer::{
         Role,
-        source::{About, Origin, SourceStatus},
+        source::{Origin, SourceMetadata, SourceStatus},
     },
 };
 
 /// A tile fetched on opening, which shows what kind of tileset this is.
-pub struct Sample {
+pub struct SampleTile {
     pub id: TileId,
     pub bytes: Vec<u8>,
 }
 
 #[derive(Default)]
-pub struct Tally {
+pub struct RequestCounts {
     asked: AtomicUsize,
     found: AtomicUsize,
     forbidden: AtomicUsize,
@@ -42,7 +42,7 @@ pub struct Tileset {
     pub numbering: Numbering,
     pub index: Option<Arc<dyn Index>>,
     /// The tiles that the manifest lists. The store may not have them all.
-    pub promises: Option<Arc<Listed>>,
+    pub promises: Option<Arc<PlacedListing>>,
     /// The levels that have tiles or, with no index, may have. There is at least one.
     pub levels: Vec<u8>,
     /// Whether anything says where the levels end.
@@ -52,12 +52,12 @@ pub struct Tileset {
     pub is_remote: bool,
     /// The declared bounds, unless the tiles have shown them to be wrong.
     pub bounds: Option<Region>,
-    pub samples: Vec<Sample>,
+    pub samples: Vec<SampleTile>,
     /// Where the metadata disagrees with the tiles.
     pub disagreements: Vec<String>,
     /// Warnings for the user about how the tileset was read.
     pub notes: Vec<String>,
-    pub tally: Tally,
+    pub tally: RequestCounts,
 }
 
 impl Tileset {
@@ -171,16 +171,16 @@ impl Tileset {
         Ok(tile)
     }
 
-    pub fn about(&self, role: Role) -> About {
-        About {
+    pub fn about(&self, role: Role) -> SourceMetadata {
+        SourceMetadata {
             credits: self.manifest.credits.clone(),
             notes: self.notes.clone(),
-            ..About::new(role, Origin::of(self.is_remote))
+            ..SourceMetadata::new(role, Origin::of(self.is_remote))
         }
     }
 
     pub fn status(&self) -> SourceStatus {
-        let Tally {
+        let RequestCounts {
             asked,
             found,
             forbidden,

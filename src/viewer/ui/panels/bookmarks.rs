@@ -5,7 +5,7 @@ use clap::ValueEnum;
 
 use crate::{
     geodesy::{Pose, format_position},
-    layer::{Entry, Role},
+    layer::{Role, StackEntry},
     viewer::{
         camera::DEFAULT_FOV,
         input::actions::{Action, Notice},
@@ -72,7 +72,7 @@ fn command(desk: &Desk) -> String {
         ),
     ];
     let layer_flag =
-        |entry: &Entry| Some((entry.role().map(Role::name)?, Some(entry.spec.shareable())));
+        |entry: &StackEntry| Some((entry.role().map(Role::name)?, Some(entry.spec.shareable())));
     let entries = &desk.globe.streamer.stack().entries;
     let layers = entries
         .iter()

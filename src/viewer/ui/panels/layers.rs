@@ -8,7 +8,7 @@ use crate::{
     format::raster::Encoding,
     io::{self, Location},
     layer::{
-        Datum, Entry, LayerSpec, Role,
+        Datum, LayerSpec, Role, StackEntry,
         open::opener::BUILT_IN,
         presets::{ONLINE, PRESETS},
         source::Origin,
@@ -185,7 +185,7 @@ fn opacity_slider(ui: &mut Ui, desk: &mut Desk, layer: Layer, spec: &mut LayerSp
 }
 
 /// The buttons, from the right.
-fn row_buttons(ui: &mut Ui, desk: &mut Desk, layer: Layer, entry: Option<&Entry>) {
+fn row_buttons(ui: &mut Ui, desk: &mut Desk, layer: Layer, entry: Option<&StackEntry>) {
     ui.spacing_mut().item_spacing.x = 2.0;
     let mut is_clicked =
         |label: &str, tooltip: &str| ui.small_button(label).on_hover_text(tooltip).clicked();
@@ -199,7 +199,7 @@ fn row_buttons(ui: &mut Ui, desk: &mut Desk, layer: Layer, entry: Option<&Entry>
         desk.globe.layers.raise(layer, 1);
     }
     if let Some(about) = entry
-        .and_then(Entry::about)
+        .and_then(StackEntry::about)
         .filter(|about| about.highlight.is_some())
         && is_clicked("Go", "Fly to this layer")
     {
@@ -207,7 +207,7 @@ fn row_buttons(ui: &mut Ui, desk: &mut Desk, layer: Layer, entry: Option<&Entry>
     }
 }
 
-fn description(ui: &mut Ui, desk: &Desk, entry: &Entry) {
+fn description(ui: &mut Ui, desk: &Desk, entry: &StackEntry) {
     let Some(about) = entry.about() else { return };
     let origin = match about.origin {
         Origin::BuiltIn => "built in",
@@ -313,7 +313,7 @@ fn row(ui: &mut Ui, desk: &mut Desk, layer: Layer) {
         }
         (
             LayerState::Failed(_),
-            Some(Entry {
+            Some(StackEntry {
                 spec,
                 sources: Err(fault),
                 ..

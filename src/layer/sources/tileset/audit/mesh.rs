@@ -8,7 +8,7 @@ use crate::{
     cull::PolarPoint,
     format::mesh::{Header, MeshTile, SPAN},
     geodesy::{Ellipsoid, Region},
-    layer::report::Flaw,
+    layer::report::FaultKind,
 };
 
 const EARTH: Ellipsoid = Ellipsoid::WGS84;
@@ -156,7 +156,7 @@ fn height_step(tile: &MeshTile) -> f32 {
     (tile.max_height - tile.min_height) / f32::from(SPAN)
 }
 
-pub fn header_flaws(tile: &MeshTile, region: &Region) -> Vec<(Flaw, String)> {
+pub fn header_flaws(tile: &MeshTile, region: &Region) -> Vec<(FaultKind, String)> {
     let Some(header) = &tile.header else {
         return Vec::new();
     };
@@ -172,8 +172,8 @@ pub fn header_flaws(tile: &MeshTile, region: &Region) -> Vec<(Flaw, String)> {
     let point = occlusion_point(header.occlusion_point, &vertices, region, slack);
     let sphere = bounding_sphere(header, &vertices, slack);
     let flaws = [
-        point.map(|detail| (Flaw::OcclusionPoint, detail)),
-        sphere.map(|detail| (Flaw::BoundingSphere, detail)),
+        point.map(|detail| (FaultKind::OcclusionPoint, detail)),
+        sphere.map(|detail| (FaultKind::BoundingSphere, detail)),
     ];
     flaws.into_iter().flatten().collect()
 }

@@ -10,8 +10,8 @@ use crate::{
     geodesy::{Ellipsoid, MAX_LEVEL, TileId},
     io::{ErrorKind, LoadError, PATIENT_ATTEMPTS, with_retries},
     layer::{
-        report::{Audit, Flaw, Report},
-        sources::tileset::discover::{coverage::Footprint, explore::Explore},
+        report::{Audit, FaultKind, Report},
+        sources::tileset::discover::{coverage::Coverage, explore::Explore},
     },
 };
 
@@ -21,14 +21,14 @@ const AT_ONCE: usize = 6;
 const MOST_SKIPPED: u8 = 4;
 const SCOUTS: usize = 12;
 
-enum Outcome {
+enum FetchOutcome {
     Absent,
     Picture,
     Mesh(Box<MeshTile>),
-    Flawed(Flaw, LoadError),
+    Flawed(FaultKind, LoadError),
 }
 
-struct Walk<'a, T> {
+struct AuditWalk<'a, T> {
     tiles: &'a T,
     audit: &'a Audit,
     report: Report,
@@ -37,11 +37,11 @@ struct Walk<'a, T> {
 
 pub async fn walk(
     tiles: &impl Explore,
-    footprint: &Footprint,
+    footprint: &Coverage,
     audit: &Audit,
 ) -> Result<Report, LoadError> {
     let tileset = tiles.tileset();
-    let mut walk = Walk {
+    let mut walk = AuditWalk {
         tiles,
         audit,
         report: Report::default(),
@@ -87,34 +87,34 @@ pub async fn walk(
     Ok(walk.report)
 }
 
-impl<T: Explore> Walk<'_, T> {
-    fn note(&mut self, id: TileId, flaw: Flaw, detail: String) {
+impl<T: Explore> AuditWalk<'_, T> {
+    fn note(&mut self, id: TileId, flaw: FaultKind, detail: String) {
         self.report
             .add(id, self.tiles.tileset().describe(id), flaw, detail);
     }
 
     /// Fetches a tile. One that does not decode is reported, and not retried.
-    async fn fetch(&self, id: TileId) -> Outcome {
+    async fn fetch(&self, id: TileId) -> FetchOutcome {
         let tileset = self.tiles.tileset();
         let format = tileset.manifest.mesh;
         let decode = move |bytes: &[u8]| {
             let decoded = match format {
                 Some(format) => format
                     .decode(bytes)
-                    .map(|tile| Outcome::Mesh(Box::new(tile))),
-                None => raster::decode(bytes).map(|_| Outcome::Picture),
+                    .map(|tile| FetchOutcome::Mesh(Box::new(tile))),
+                None => raster::decode(bytes).map(|_| FetchOutcome::Picture),
             };
             match decoded {
-                Err(cause) if cause != FormatError::WebPage => Ok(Outcome::Flawed(
-                    Flaw::Undecodable,
+                Err(cause) if cause != FormatError::WebPage => Ok(FetchOutcome::Flawed(
+                    FaultKind::Undecodable,
                     LoadError::bad_file("it", cause),
                 )),
                 outcome => outcome,
             }
         };
         match with_retries(PATIENT_ATTEMPTS, || tileset.tile(id, decode)).await {
-            Ok(outcome) => outcome.unwrap_or(Outcome::Absent),
-            Err(fault) => Outcome::Flawed(Flaw::Unreachable, fault),
+            Ok(outcome) => outcome.unwrap_or(FetchOutcome::Absent),
+            Err(fault) => FetchOutcome::Flawed(FaultKind::Unreachable, fault),
         }
     }
 
@@ -123,7 +123,7 @@ impl<T: Explore> Walk<'_, T> {
         let outcomes = join_all(spread.map(|id| self.fetch(*id)).collect::<Vec<_>>()).await;
         outcomes
             .iter()
-            .any(|outcome| matches!(outcome, Outcome::Picture | Outcome::Mesh(_)))
+            .any(|outcome| matches!(outcome, FetchOutcome::Picture | FetchOutcome::Mesh(_)))
     }
 
     /// Checks those of the candidates that exist, or should. Returns the ones that do.
@@ -151,10 +151,12 @@ impl<T: Explore> Walk<'_, T> {
                     .collect::<Vec<_>>(),
             )
             .await;
-            if let [Outcome::Flawed(_, fault), ..] = &outcomes[..]
+            if let [FetchOutcome::Flawed(_, fault), ..] = &outcomes[..]
                 && outcomes
                     .iter()
-                    .filter(|outcome| matches!(outcome, Outcome::Flawed(Flaw::Unreachable, _)))
+                    .filter(|outcome| {
+                        matches!(outcome, FetchOutcome::Flawed(FaultKind::Unreachable, _))
+                    })
                     .count()
                     == AT_ONCE
             {
@@ -162,16 +164,16 @@ impl<T: Explore> Walk<'_, T> {
             }
             for (&(id, is_promised), outcome) in batch.iter().zip(outcomes) {
                 self.report.checked += 1;
-                if !matches!(outcome, Outcome::Absent) {
+                if !matches!(outcome, FetchOutcome::Absent) {
                     present.push(id);
                 }
                 match outcome {
-                    Outcome::Absent if is_promised => {
-                        self.note(id, Flaw::Missing, "it is listed but absent".into())
+                    FetchOutcome::Absent if is_promised => {
+                        self.note(id, FaultKind::Missing, "it is listed but absent".into())
                     }
-                    Outcome::Absent | Outcome::Picture => {}
-                    Outcome::Mesh(tile) => self.check_mesh(id, &tile, &mut edges),
-                    Outcome::Flawed(flaw, fault) => self.note(id, flaw, fault.message),
+                    FetchOutcome::Absent | FetchOutcome::Picture => {}
+                    FetchOutcome::Mesh(tile) => self.check_mesh(id, &tile, &mut edges),
+                    FetchOutcome::Flawed(flaw, fault) => self.note(id, flaw, fault.message),
                 }
             }
             (self.audit.progress)(self.report.checked, total);
@@ -224,14 +226,14 @@ impl<T: Explore> Walk<'_, T> {
             if !edges.spans(side) {
                 self.note(
                     id,
-                    Flaw::Edge,
+                    FaultKind::Edge,
                     format!("the mesh does not span its {} edge", side.name()),
                 );
             }
             if let Some(gap) = neighbour.and_then(|neighbour| edges.gap(side, neighbour, error)) {
                 self.note(
                     id,
-                    Flaw::Edge,
+                    FaultKind::Edge,
                     format!(
                         "its {} edge is up to {gap:.1} m from its neighbour's",
                         side.name()

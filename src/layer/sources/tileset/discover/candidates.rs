@@ -4,7 +4,7 @@ use glam::DVec2;
 
 use super::{
     coverage::NEARLY_THE_END,
-    numbering::{Block, Numbering},
+    numbering::{AddressBlock, Numbering},
 };
 use crate::{
     format::manifest::template::Address, geodesy::Region,
@@ -19,7 +19,7 @@ pub struct Candidates {
     possible: Vec<Numbering>,
     /// The deepest zoom, the bounding block of its tiles, and one of those tiles.
     zoom: u8,
-    block: Block,
+    block: AddressBlock,
     middle: Address,
 }
 
@@ -60,7 +60,7 @@ impl Candidates {
     /// The first numbering that puts `block` in a region that passes the test.
     fn placing(
         &self,
-        block: Block,
+        block: AddressBlock,
         passes: impl Fn(Numbering, &Region) -> bool,
     ) -> Option<Numbering> {
         self.possible.iter().copied().find(|numbering| {
@@ -86,7 +86,7 @@ impl Candidates {
 
     /// The first numbering whose middle tile contains a position.
     pub fn holding(&self, place: DVec2) -> Option<Numbering> {
-        self.placing(Block::of(self.middle), |_, region| {
+        self.placing(AddressBlock::of(self.middle), |_, region| {
             region.contains(place.x, place.y)
         })
     }

@@ -13,7 +13,7 @@ use crate::{
     geodesy::{MERCATOR_LIMIT, Region, TileId, Tiling},
     io::LoadError,
     layer::{
-        source::{Excerpt, HeightBounds},
+        source::{HeightBounds, RasterWindow},
         sources::unread::Unread,
     },
 };
@@ -31,7 +31,7 @@ const AREA_ROUNDING: f64 = 1e-9;
 /// A tile may lie this share of its width outside the declared bounds.
 const BOUNDS_ROUNDING: f64 = 0.01;
 
-pub struct Footprint {
+pub struct Coverage {
     /// Regions that do not overlap.
     regions: Vec<Region>,
     /// Whether coarse tiles inside it may still be padding.
@@ -137,7 +137,7 @@ async fn walk(tiles: &impl Explore, last_level: u8) -> Result<Option<Vec<TileId>
     Ok(None)
 }
 
-impl Footprint {
+impl Coverage {
     pub async fn survey(tiles: &impl Explore, last_level: u8) -> Result<Self, LoadError> {
         let tileset = tiles.tileset();
         let tiling = tileset.tiling();
@@ -188,7 +188,7 @@ impl Footprint {
     }
 
     /// A placeholder for the deeper tiles, whose heights are unknown.
-    pub fn unread(self: &Arc<Self>) -> impl Excerpt + use<> {
+    pub fn unread(self: &Arc<Self>) -> impl RasterWindow + use<> {
         let footprint = self.clone();
         Unread(move |region: &Region| {
             if footprint.overlaps(region) {

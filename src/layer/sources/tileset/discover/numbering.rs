@@ -29,14 +29,14 @@ pub struct Numbering {
 
 /// An inclusive block of addresses at one zoom.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Block {
+pub struct AddressBlock {
     pub first_column: u32,
     pub last_column: u32,
     pub first_row: u32,
     pub last_row: u32,
 }
 
-impl Block {
+impl AddressBlock {
     pub fn of(Address { column, row, .. }: Address) -> Self {
         Self {
             first_column: column,
@@ -109,7 +109,7 @@ impl Numbering {
     }
 
     /// The zoom and the addresses of the tiles of `level` that lie in `under`.
-    pub fn block(self, level: u8, under: TileId) -> Option<(u8, Block)> {
+    pub fn block(self, level: u8, under: TileId) -> Option<(u8, AddressBlock)> {
         let depth = level - under.level;
         let first = self.address(TileId::new(level, under.x << depth, under.y << depth))?;
         let last = self.address(TileId::new(
@@ -117,11 +117,14 @@ impl Numbering {
             ((under.x + 1) << depth) - 1,
             ((under.y + 1) << depth) - 1,
         ))?;
-        Some((first.zoom, Block::of(first).union(Block::of(last))))
+        Some((
+            first.zoom,
+            AddressBlock::of(first).union(AddressBlock::of(last)),
+        ))
     }
 
     /// The two opposite corner tiles of a block; `None` if it runs off the map.
-    pub fn corners(self, zoom: u8, block: Block) -> Option<[TileId; 2]> {
+    pub fn corners(self, zoom: u8, block: AddressBlock) -> Option<[TileId; 2]> {
         let first = self.tile(Address {
             zoom,
             column: block.first_column,
@@ -135,7 +138,7 @@ impl Numbering {
         Some([first, last])
     }
 
-    pub fn region(self, zoom: u8, block: Block) -> Option<Region> {
+    pub fn region(self, zoom: u8, block: AddressBlock) -> Option<Region> {
         let [first, last] = self.corners(zoom, block)?.map(|id| self.tiling.region(id));
         Some(Region {
             west: first.west,

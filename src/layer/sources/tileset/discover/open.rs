@@ -20,17 +20,17 @@ use crate::{
     layer::{
         source::Source,
         sources::tileset::{
-            Opening,
-            image::{custom_grid, source::Pictures},
-            mesh::source::Meshes,
+            TilesetOpenOptions,
+            image::{custom_grid, source::ImageTileset},
+            mesh::source::MeshTileset,
             store::{
                 access::{Files, Index, Store},
                 folder,
-                listing::{Listed, Listing},
+                listing::{Listing, PlacedListing},
             },
-            tiles::{Sample, Tally, Tileset},
+            tiles::{RequestCounts, SampleTile, Tileset},
         },
-        spec::Reading,
+        spec::ReadOptions,
     },
 };
 
@@ -44,7 +44,7 @@ pub enum Contents {
 }
 
 /// A tileset before its manifest has been checked against its tiles.
-pub struct Draft {
+pub struct UnverifiedTileset {
     pub manifest: Manifest,
     pub location: Location,
     pub store: Arc<dyn Store>,
@@ -52,7 +52,7 @@ pub struct Draft {
     pub is_remote: bool,
 }
 
-impl Draft {
+impl UnverifiedTileset {
     /// Tiles that the manifest's template names, relative to `base`. Local ones are listed.
     pub async fn of_files(
         manifest: Manifest,
@@ -84,7 +84,10 @@ impl Draft {
         })
     }
 
-    pub async fn open(mut self, opening: &Opening) -> Result<Arc<dyn Source>, LoadError> {
+    pub async fn open(
+        mut self,
+        opening: &TilesetOpenOptions,
+    ) -> Result<Arc<dyn Source>, LoadError> {
         self.overrule(opening);
         if let Some(grid) = self.manifest.own_grid.clone() {
             return custom_grid::open(
@@ -98,19 +101,19 @@ impl Draft {
         }
         let tileset = self.into_tileset(opening).await?;
         Ok(match tileset.manifest.mesh {
-            Some(format) => Arc::new(Meshes::open(tileset, format).await?),
-            None => Arc::new(Pictures::open(tileset, opening).await?) as Arc<dyn Source>,
+            Some(format) => Arc::new(MeshTileset::open(tileset, format).await?),
+            None => Arc::new(ImageTileset::open(tileset, opening).await?) as Arc<dyn Source>,
         })
     }
 
     /// Applies overrides. The user's options take precedence over a preset, and a preset over the manifest.
     fn overrule(
         &mut self,
-        Opening {
+        TilesetOpenOptions {
             access,
             reading,
             preset,
-        }: &Opening,
+        }: &TilesetOpenOptions,
     ) {
         let manifest = &mut self.manifest;
         if let Some(preset) = preset {
@@ -138,7 +141,7 @@ impl Draft {
         Ok(place_in_header(&tile))
     }
 
-    async fn into_tileset(mut self, opening: &Opening) -> Result<Tileset, LoadError> {
+    async fn into_tileset(mut self, opening: &TilesetOpenOptions) -> Result<Tileset, LoadError> {
         let header_place = self.look_for_mesh().await?;
         let Self {
             manifest,
@@ -173,7 +176,7 @@ impl Draft {
             samples: Vec::new(),
             disagreements: Vec::new(),
             notes: Vec::new(),
-            tally: Tally::default(),
+            tally: RequestCounts::default(),
         };
         match (contents, tileset.promises.clone()) {
             (Contents::Listed(listing), _) => {
@@ -190,8 +193,8 @@ impl Draft {
 }
 
 /// The tiles that the manifest lists as available, if it has a list.
-fn promises(manifest: &Manifest, numbering: Numbering) -> Option<Arc<Listed>> {
-    let listed = Listed {
+fn promises(manifest: &Manifest, numbering: Numbering) -> Option<Arc<PlacedListing>> {
+    let listed = PlacedListing {
         listing: Listing::available(manifest.available.as_ref()?, 0),
         // Whatever the scheme, `available` counts rows from the south.
         numbering: Numbering {
@@ -203,7 +206,7 @@ fn promises(manifest: &Manifest, numbering: Numbering) -> Option<Arc<Listed>> {
 }
 
 /// The hinted numbering, then the others that the user's options leave open.
-fn numberings(manifest: &Manifest, reading: &Reading) -> Vec<Numbering> {
+fn numberings(manifest: &Manifest, reading: &ReadOptions) -> Vec<Numbering> {
     let is_mesh = manifest.mesh.is_some();
     let hinted = Numbering {
         tiling: manifest.tiling.unwrap_or(if is_mesh {
@@ -300,7 +303,8 @@ impl Tileset {
             ));
         }
         self.renumber(numbering);
-        self.adopt(Arc::new(Listed { listing, numbering })).await
+        self.adopt(Arc::new(PlacedListing { listing, numbering }))
+            .await
     }
 
     /// Takes the levels from an index, whatever the manifest says.
@@ -341,7 +345,7 @@ impl Tileset {
     }
 
     /// Detects whether the tiles are meshes or images if the manifest does not say, and fetches a few sample images.
-    async fn recognise_tiles(&mut self, reading: &Reading) -> Result<(), LoadError> {
+    async fn recognise_tiles(&mut self, reading: &ReadOptions) -> Result<(), LoadError> {
         if self.manifest.mesh.is_some() {
             return Ok(());
         }
@@ -361,13 +365,13 @@ impl Tileset {
     }
 
     /// Fetches sample tiles. A bad tile is skipped, but it is an error if none can be read.
-    async fn indexed_samples(&self) -> Result<Vec<Sample>, LoadError> {
+    async fn indexed_samples(&self) -> Result<Vec<SampleTile>, LoadError> {
         let mut ids = Vec::new();
         for quadrant in 0..if self.is_remote { 1 } else { 4 } {
             ids.extend(self.some_tiles(self.last_level(), 1, quadrant).await?);
         }
         ids.extend(self.some_tiles(self.first_level(), 1, 0).await?);
-        let mut samples: Vec<Sample> = Vec::new();
+        let mut samples: Vec<SampleTile> = Vec::new();
         let mut first_fault = None;
         for id in ids {
             if samples.iter().any(|sample| sample.id == id) {
@@ -380,7 +384,7 @@ impl Tileset {
                 download.decode(any_tile).await.map(Some)
             };
             match with_retries(PATIENT_ATTEMPTS, fetch).await {
-                Ok(bytes) => samples.extend(bytes.map(|bytes| Sample { id, bytes })),
+                Ok(bytes) => samples.extend(bytes.map(|bytes| SampleTile { id, bytes })),
                 Err(fault) => first_fault = first_fault.or(Some(fault)),
             }
         }

@@ -2,12 +2,12 @@
 
 use crate::{
     io::Access,
-    layer::{presets::Preset, spec::Reading},
+    layer::{presets::Preset, spec::ReadOptions},
 };
 
 #[derive(Clone, Default)]
-pub struct Opening {
+pub struct TilesetOpenOptions {
     pub access: Access,
-    pub reading: Reading,
+    pub reading: ReadOptions,
     pub preset: Option<&'static Preset>,
 }

@@ -7,7 +7,7 @@ use crate::{
     format::{Decoded, mesh::MeshFormat, raster},
     geodesy::{MAX_LEVEL, Region, TileId, Tiling, wrap_longitude},
     io::{LoadError, PATIENT_ATTEMPTS, with_retries},
-    layer::sources::tileset::tiles::{Sample, Tileset},
+    layer::sources::tileset::tiles::{SampleTile, Tileset},
 };
 
 /// The attempts for a probe whose failure only leaves the hint unchanged.
@@ -43,7 +43,7 @@ impl Tileset {
         numbering: Numbering,
         id: TileId,
         attempts: u32,
-    ) -> Result<Option<Sample>, LoadError> {
+    ) -> Result<Option<SampleTile>, LoadError> {
         let fetch = || async move {
             let download = if numbering == self.numbering {
                 self.download(id).await?
@@ -56,7 +56,7 @@ impl Tileset {
             let Some(download) = download else {
                 return Ok(None);
             };
-            Ok(Some(Sample {
+            Ok(Some(SampleTile {
                 id,
                 bytes: download.decode(any_tile).await?,
             }))
@@ -64,7 +64,7 @@ impl Tileset {
         with_retries(attempts, fetch).await
     }
 
-    async fn try_tile(&self, numbering: Numbering, id: TileId) -> Option<Sample> {
+    async fn try_tile(&self, numbering: Numbering, id: TileId) -> Option<SampleTile> {
         self.probe(numbering, id, SIDE_ATTEMPTS)
             .await
             .ok()

@@ -14,19 +14,19 @@ use crate::{
     geodesy::Crs,
     io::{Download, LoadError, Location, LruCache, compute},
     layer::{
-        source::{About, Origin, Source},
+        source::{Origin, Source, SourceMetadata},
         sources::{
-            grid::{Level, Mosaic, OpenSheet, Pixels, Placement, Raster, RasterError, Rect},
-            tileset::{PictureReader, store::access::Store},
+            grid::{Level, Mosaic, OpenMosaicSource, Pixels, Placement, Raster, RasterError, Rect},
+            tileset::{ImageDecoder, store::access::Store},
         },
-        spec::Reading,
+        spec::ReadOptions,
     },
 };
 
 const MEMO_BYTES: usize = 32 << 20;
 const MOST_PIXELS: f64 = 1e9;
 
-struct Layout {
+struct GridLayout {
     store: Arc<dyn Store>,
     placement: Placement,
     levels: Vec<Level>,
@@ -35,9 +35,9 @@ struct Layout {
     rows_from_south: bool,
 }
 
-struct Tiles {
-    layout: Layout,
-    reader: Arc<PictureReader>,
+struct CustomGridRaster {
+    layout: GridLayout,
+    reader: Arc<ImageDecoder>,
     memo: LruCache<(usize, IVec2), Option<Arc<Pixels>>>,
 }
 
@@ -67,12 +67,12 @@ fn level(grid: &CustomGrid, units_per_pixel: f64) -> Result<Level, RasterError> 
     })
 }
 
-impl Layout {
+impl GridLayout {
     fn new(
         grid: &CustomGrid,
         manifest: &Manifest,
         store: Arc<dyn Store>,
-        reading: &Reading,
+        reading: &ReadOptions,
     ) -> Result<Self, RasterError> {
         let system = reading.system.as_deref().unwrap_or(&grid.system);
         let projection = Crs::parse(system)?.projection;
@@ -118,9 +118,9 @@ pub async fn open(
     manifest: &Manifest,
     location: Location,
     store: Arc<dyn Store>,
-    reading: &Reading,
+    reading: &ReadOptions,
 ) -> Result<Arc<dyn Source>, LoadError> {
-    let layout = Layout::new(&grid, manifest, store, reading)
+    let layout = GridLayout::new(&grid, manifest, store, reading)
         .map_err(|cause| LoadError::bad_file(&location, cause))?;
     let finest = layout.levels[0];
     let middle = ((finest.extent.start + finest.extent.end) / 2).div_euclid(finest.block_size);
@@ -133,19 +133,19 @@ pub async fn open(
     }
     let reading = reading.clone();
     let declared = manifest.packing;
-    let reader = compute(move || PictureReader::new(&reading, declared, &samples)).await?;
+    let reader = compute(move || ImageDecoder::new(&reading, declared, &samples)).await?;
     let reader = Arc::new(reader.map_err(|cause| LoadError::bad_file(&location, cause))?);
-    let about = About {
+    let about = SourceMetadata {
         credits: manifest.credits.clone(),
         notes: reader.note().into_iter().collect(),
-        ..About::new(reader.role, Origin::of(location.is_remote()))
+        ..SourceMetadata::new(reader.role, Origin::of(location.is_remote()))
     };
     let memo = LruCache::new(MEMO_BYTES, |tile: &Option<Arc<Pixels>>| {
         tile.as_ref().map_or(0, |tile| tile.bytes())
     });
-    let sheet = OpenSheet {
+    let sheet = OpenMosaicSource {
         name: location.to_string(),
-        raster: Arc::new(Tiles {
+        raster: Arc::new(CustomGridRaster {
             layout,
             reader,
             memo,
@@ -154,7 +154,7 @@ pub async fn open(
     Ok(Arc::new(Mosaic::new(vec![Box::new(sheet)], about)))
 }
 
-impl Raster for Tiles {
+impl Raster for CustomGridRaster {
     fn placement(&self) -> &Placement {
         &self.layout.placement
     }

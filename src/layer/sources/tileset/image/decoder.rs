@@ -17,21 +17,21 @@ use crate::{
             embedded::Plausibility,
             grid::{Pixels, Samples},
         },
-        spec::Reading,
+        spec::ReadOptions,
     },
 };
 
-pub struct PictureReader {
+pub struct ImageDecoder {
     pub role: Role,
     /// Unset until a picture with some heights in it has been seen.
     packing: OnceLock<Packing>,
     note: OnceLock<String>,
 }
 
-impl PictureReader {
+impl ImageDecoder {
     /// `samples` are a few of the source's images, each with its region.
     pub fn new(
-        reading: &Reading,
+        reading: &ReadOptions,
         declared: Option<Packing>,
         samples: &[(RgbaImage, Region)],
     ) -> Decoded<Self> {

@@ -6,7 +6,7 @@ use futures_util::future::{BoxFuture, join_all};
 use glam::Vec4;
 
 use super::{
-    tiles::{PictureTiles, is_padding},
+    tiles::{ImageTiles, is_padding},
     window::{LevelGrid, LevelTiles, assemble, clip},
 };
 use crate::{
@@ -14,14 +14,18 @@ use crate::{
     geodesy::{MAX_LEVEL, MERCATOR_LIMIT, Region, TileId, Tiling},
     io::{LoadError, compute},
     layer::{
-        Lattice, Role,
+        Role, SampleGrid,
         report::{Audit, Report},
         sampling::resample::Filter,
-        source::{About, Ask, Certainty, Excerpt, HeightBounds, Loaded, Source, SourceStatus},
+        source::{
+            Certainty, HeightBounds, LoadedWindow, RasterWindow, SampleRequest, Source,
+            SourceMetadata, SourceStatus,
+        },
         sources::{
-            grid::Window,
+            grid::PixelWindow,
             tileset::{
-                Opening, PictureReader, audit::walk, discover::coverage::Footprint, tiles::Tileset,
+                ImageDecoder, TilesetOpenOptions, audit::walk, discover::coverage::Coverage,
+                tiles::Tileset,
             },
         },
     },
@@ -49,26 +53,26 @@ struct Reduction {
     step: i32,
 }
 
-pub struct Pictures {
-    about: About,
-    tiles: PictureTiles,
-    footprint: Arc<Footprint>,
+pub struct ImageTileset {
+    about: SourceMetadata,
+    tiles: ImageTiles,
+    footprint: Arc<Coverage>,
 }
 
-struct Cutout {
-    window: Window,
+struct ImageWindow {
+    window: PixelWindow,
     per_degree: f64,
     is_whole: bool,
     certainty: Certainty,
 }
 
-impl Pictures {
-    pub async fn open(tileset: Tileset, opening: &Opening) -> Result<Self, LoadError> {
+impl ImageTileset {
+    pub async fn open(tileset: Tileset, opening: &TilesetOpenOptions) -> Result<Self, LoadError> {
         let (reader, side) = learn_from_samples(&tileset, opening).await?;
-        let tiles = PictureTiles::new(tileset, reader, side).await?;
-        let footprint = Arc::new(Footprint::survey(&tiles, MAX_LEVEL).await?);
+        let tiles = ImageTiles::new(tileset, reader, side).await?;
+        let footprint = Arc::new(Coverage::survey(&tiles, MAX_LEVEL).await?);
         let tileset = &tiles.tileset;
-        let about = About {
+        let about = SourceMetadata {
             coverage: footprint.extent(),
             highlight: footprint.highlight(),
             allows_preloading: opening.preset.is_none_or(|preset| preset.allows_preloading),
@@ -109,14 +113,14 @@ impl Pictures {
         f64::from(self.tiles.side) / root_degrees * f64::from(level).exp2()
     }
 
-    fn wanted_per_degree(&self, ask: &Ask) -> f64 {
+    fn wanted_per_degree(&self, ask: &SampleRequest) -> f64 {
         match self.tileset().tiling() {
             Tiling::Geographic => ask.per_degree_of_graticule(),
             Tiling::Mercator => ask.per_degree,
         }
     }
 
-    fn level_for(&self, ask: &Ask) -> u8 {
+    fn level_for(&self, ask: &SampleRequest) -> u8 {
         let doublings = (self.wanted_per_degree(ask) / self.per_degree(&ask.region, 0)).log2();
         let last_addressable = (POSITION_BITS - self.tiles.side.ilog2()) as u8;
         ((doublings - NEAR_ENOUGH).ceil() as u8)
@@ -237,7 +241,7 @@ impl Pictures {
     }
 
     /// Tiles that are larger than the usual, or than is needed, are read at their own size and reduced.
-    fn reduction(&self, finest: &LevelTiles, ask: &Ask) -> Reduction {
+    fn reduction(&self, finest: &LevelTiles, ask: &SampleRequest) -> Reduction {
         let level = finest.level;
         let sides = finest.tiles.values().map(|tile| tile.pixels.size.x);
         let largest = sides.fold(self.tiles.side, i32::max);
@@ -257,7 +261,7 @@ impl Pictures {
         }
     }
 
-    async fn cut(&self, ask: Ask) -> Result<Loaded, LoadError> {
+    async fn cut(&self, ask: SampleRequest) -> Result<LoadedWindow, LoadError> {
         let wanted = self.level_for(&ask);
         let mut fault = None;
         let levels = self.gather(&ask.region, wanted, &mut fault).await;
@@ -265,10 +269,10 @@ impl Pictures {
         let next = self.next_level(&ask.region, wanted, found).await?;
         let deeper = next.map_or(0.0, |level| self.per_degree(&ask.region, level));
         if found.is_none() {
-            let loaded = next.map_or_else(Loaded::default, |_| {
-                Loaded::of(self.footprint.unread(), deeper)
+            let loaded = next.map_or_else(LoadedWindow::default, |_| {
+                LoadedWindow::of(self.footprint.unread(), deeper)
             });
-            return Ok(Loaded { fault, ..loaded });
+            return Ok(LoadedWindow { fault, ..loaded });
         }
 
         let Reduction { grid, native, step } = self.reduction(&levels[0], &ask);
@@ -292,7 +296,7 @@ impl Pictures {
                 window.pixels.fill(Vec4::ZERO);
             }
             let per_degree = if window.is_empty() { 0.0 } else { per_degree };
-            Cutout {
+            ImageWindow {
                 is_whole: window.is_whole(&ask.region),
                 window,
                 per_degree,
@@ -300,9 +304,9 @@ impl Pictures {
             }
         })
         .await?;
-        Ok(Loaded {
+        Ok(LoadedWindow {
             fault,
-            ..Loaded::of(cutout, native.max(deeper))
+            ..LoadedWindow::of(cutout, native.max(deeper))
         })
     }
 }
@@ -310,8 +314,8 @@ impl Pictures {
 /// The reader, and the usual pixels along a tile's side.
 async fn learn_from_samples(
     tileset: &Tileset,
-    opening: &Opening,
-) -> Result<(PictureReader, i32), LoadError> {
+    opening: &TilesetOpenOptions,
+) -> Result<(ImageDecoder, i32), LoadError> {
     let samples: Vec<_> = tileset
         .samples
         .iter()
@@ -329,20 +333,20 @@ async fn learn_from_samples(
             .filter(|side| *side >= SMALLEST_SIDE)
             .max()
             .unwrap_or(USUAL_SIDE);
-        Ok((PictureReader::new(&reading, declared, &pictures)?, side))
+        Ok((ImageDecoder::new(&reading, declared, &pictures)?, side))
     };
     compute(learn)
         .await?
         .map_err(|cause| LoadError::bad_file(&tileset.location, cause))
 }
 
-impl Source for Pictures {
-    fn about(&self) -> &About {
+impl Source for ImageTileset {
+    fn about(&self) -> &SourceMetadata {
         &self.about
     }
 
-    fn load(&self, ask: Ask) -> BoxFuture<'_, Loaded> {
-        Box::pin(async move { self.cut(ask).await.unwrap_or_else(Loaded::failed) })
+    fn load(&self, ask: SampleRequest) -> BoxFuture<'_, LoadedWindow> {
+        Box::pin(async move { self.cut(ask).await.unwrap_or_else(LoadedWindow::failed) })
     }
 
     fn status(&self) -> SourceStatus {
@@ -357,7 +361,7 @@ impl Source for Pictures {
     }
 }
 
-impl Excerpt for Cutout {
+impl RasterWindow for ImageWindow {
     fn per_degree(&self) -> f64 {
         self.per_degree
     }
@@ -366,7 +370,7 @@ impl Excerpt for Cutout {
         self.is_whole
     }
 
-    fn sample(&self, lattice: &Lattice, filter: Filter) -> Vec<Vec4> {
+    fn sample(&self, lattice: &SampleGrid, filter: Filter) -> Vec<Vec4> {
         self.window.sample(lattice, filter)
     }
 

@@ -12,7 +12,7 @@ use crate::{
         Role,
         sources::{
             grid::{Pixels, Rect, Samples, read_across, reduce},
-            tileset::{PictureReader, discover::explore::Explore, tiles::Tileset},
+            tileset::{ImageDecoder, discover::explore::Explore, tiles::Tileset},
         },
     },
 };
@@ -27,24 +27,24 @@ const SMALL_REMOTE_SET: usize = 16;
 /// A made tile is no larger than this.
 const LARGEST_MADE: i32 = 512;
 
-pub struct PictureTile {
+pub struct ImageTile {
     pub pixels: Pixels,
     pub has_holes: bool,
     /// Whether the tile was generated from its children. A hole may then only mean that a child is missing.
     pub is_made: bool,
 }
 
-pub struct PictureTiles {
+pub struct ImageTiles {
     pub tileset: Tileset,
-    pub reader: Arc<PictureReader>,
+    pub reader: Arc<ImageDecoder>,
     /// The usual pixels along a tile's side.
     pub side: i32,
     /// The coarsest level that is shown.
     pub first_shown: u8,
-    memo: LruCache<TileId, Option<Arc<PictureTile>>>,
+    memo: LruCache<TileId, Option<Arc<ImageTile>>>,
 }
 
-impl PictureTile {
+impl ImageTile {
     fn new(pixels: Pixels, is_made: bool) -> Arc<Self> {
         Arc::new(Self {
             has_holes: !pixels.all(|pixel| pixel.w >= 1.0),
@@ -81,14 +81,10 @@ pub fn is_padding(pixel: Vec4, role: Role) -> bool {
         }
 }
 
-impl PictureTiles {
-    pub async fn new(
-        tileset: Tileset,
-        reader: PictureReader,
-        side: i32,
-    ) -> Result<Self, LoadError> {
+impl ImageTiles {
+    pub async fn new(tileset: Tileset, reader: ImageDecoder, side: i32) -> Result<Self, LoadError> {
         let weigh =
-            |tile: &Option<Arc<PictureTile>>| tile.as_ref().map_or(0, |tile| tile.pixels.bytes());
+            |tile: &Option<Arc<ImageTile>>| tile.as_ref().map_or(0, |tile| tile.pixels.bytes());
         let mut tiles = Self {
             tileset,
             reader: Arc::new(reader),
@@ -127,12 +123,12 @@ impl PictureTiles {
     }
 
     /// The tile, if it has been read already.
-    pub fn peek(&self, id: TileId) -> Option<Option<Arc<PictureTile>>> {
+    pub fn peek(&self, id: TileId) -> Option<Option<Arc<ImageTile>>> {
         self.memo.peek(id)
     }
 
     /// `None` if there is no such tile, and none can be made.
-    pub fn get(&self, id: TileId) -> BoxFuture<'_, Result<Option<Arc<PictureTile>>, LoadError>> {
+    pub fn get(&self, id: TileId) -> BoxFuture<'_, Result<Option<Arc<ImageTile>>, LoadError>> {
         Box::pin(self.memo.get(id, async move {
             match self.tileset.holds(id.level, id).await? {
                 Some(false) => self.make(id).await,
@@ -147,17 +143,17 @@ impl PictureTiles {
         self.tileset.is_dense && (self.tileset.first_level()..id.level).any(is_missing)
     }
 
-    async fn read(&self, id: TileId) -> Result<Option<Arc<PictureTile>>, LoadError> {
+    async fn read(&self, id: TileId) -> Result<Option<Arc<ImageTile>>, LoadError> {
         let reader = self.reader.clone();
         let region = self.tileset.tiling().region(id);
         self.tileset
             .tile(id, move |bytes| {
-                Ok(PictureTile::new(reader.decode(bytes, &region)?, false))
+                Ok(ImageTile::new(reader.decode(bytes, &region)?, false))
             })
             .await
     }
 
-    async fn make(&self, id: TileId) -> Result<Option<Arc<PictureTile>>, LoadError> {
+    async fn make(&self, id: TileId) -> Result<Option<Arc<ImageTile>>, LoadError> {
         let Some(next) = self.tileset.next_level_under(id).await? else {
             return Ok(None);
         };
@@ -183,7 +179,7 @@ impl PictureTiles {
 }
 
 /// One tile from its four children.
-fn join(children: &[Option<Arc<PictureTile>>], side: i32, role: Role) -> Arc<PictureTile> {
+fn join(children: &[Option<Arc<ImageTile>>], side: i32, role: Role) -> Arc<ImageTile> {
     let step = 2
         * (side as u32)
             .div_ceil(LARGEST_MADE as u32)
@@ -198,7 +194,7 @@ fn join(children: &[Option<Arc<PictureTile>>], side: i32, role: Role) -> Arc<Pic
     let pixels = reduce(rect, step, role, |first, out| {
         read_across(IVec2::splat(side), first, out, read_child)
     });
-    PictureTile::new(
+    ImageTile::new(
         Pixels {
             size: rect.size(),
             samples: Samples::Reduced(pixels),
@@ -207,7 +203,7 @@ fn join(children: &[Option<Arc<PictureTile>>], side: i32, role: Role) -> Arc<Pic
     )
 }
 
-impl Explore for PictureTiles {
+impl Explore for ImageTiles {
     fn tileset(&self) -> &Tileset {
         &self.tileset
     }

@@ -4,15 +4,15 @@ use std::{collections::HashMap, f64::consts::PI, sync::Arc};
 
 use glam::{DAffine2, DVec2, IVec2, Vec4};
 
-use super::tiles::PictureTile;
+use super::tiles::ImageTile;
 use crate::{
     geodesy::{Ellipsoid, Projection, Region, TileId, Tiling},
     layer::{
         Role,
         sampling::resample::Filter,
         sources::{
-            grid::{Frame, Rect, Window, accumulate, read_across},
-            tileset::discover::coverage::Footprint,
+            grid::{PixelTransform, PixelWindow, Rect, accumulate, read_across},
+            tileset::discover::coverage::Coverage,
         },
     },
 };
@@ -29,7 +29,7 @@ pub struct LevelGrid {
 /// The tiles that were found at one level.
 pub struct LevelTiles {
     pub level: u8,
-    pub tiles: HashMap<TileId, Arc<PictureTile>>,
+    pub tiles: HashMap<TileId, Arc<ImageTile>>,
 }
 
 impl LevelGrid {
@@ -40,7 +40,7 @@ impl LevelGrid {
         )
     }
 
-    fn frame(self) -> Frame {
+    fn frame(self) -> PixelTransform {
         let (projection, half_size) = match self.tiling {
             Tiling::Geographic => (Projection::Geographic, DVec2::new(180.0, -90.0)),
             Tiling::Mercator => (
@@ -51,7 +51,7 @@ impl LevelGrid {
         let half_pixels = self.tiles().as_dvec2() * f64::from(self.side) / 2.0;
         let to_pixel =
             DAffine2::from_scale_angle_translation(half_pixels / half_size, 0.0, half_pixels);
-        Frame {
+        PixelTransform {
             projection,
             to_pixel,
             turn: 0.0,
@@ -88,7 +88,7 @@ impl LevelGrid {
         ids
     }
 
-    fn window(self, found: &LevelTiles, region: &Region, step: i32, role: Role) -> Window {
+    fn window(self, found: &LevelTiles, region: &Region, step: i32, role: Role) -> PixelWindow {
         let read_tile = |tile: IVec2, first: IVec2, out: &mut [Vec4]| match found
             .tiles
             .get(&self.tile_at(tile))
@@ -105,7 +105,7 @@ impl LevelGrid {
                 read_tile,
             );
         };
-        Window::gather(
+        PixelWindow::gather(
             self.frame().reduced(step),
             self.pixels_for(region, step),
             step,
@@ -122,7 +122,7 @@ pub fn assemble(
     step: i32,
     region: &Region,
     role: Role,
-) -> Window {
+) -> PixelWindow {
     let finest = &levels[0];
     let mut window = grid.window(finest, region, step, role);
     for coarser in &levels[1..] {
@@ -154,7 +154,7 @@ pub fn assemble(
 }
 
 /// A coarser level's value for a hole. It takes the coverage of its own pixel, so the window's edge does not fade it.
-fn filling(coarse: &Window, at: DVec2, role: Role) -> Vec4 {
+fn filling(coarse: &PixelWindow, at: DVec2, role: Role) -> Vec4 {
     let own = coarse.get(at.floor().as_ivec2());
     if own.w <= 0.0 {
         return Vec4::ZERO;
@@ -170,7 +170,7 @@ fn filling(coarse: &Window, at: DVec2, role: Role) -> Vec4 {
 }
 
 /// Clears the pixels that are wholly outside a footprint. `around` must hold the window.
-pub fn clip(window: &mut Window, footprint: &Footprint, around: &Region) {
+pub fn clip(window: &mut PixelWindow, footprint: &Coverage, around: &Region) {
     let mut is_kept = vec![false; window.pixels.len()];
     for part in footprint.parts_of(around) {
         // The map's last row stands for what is past the pole.

@@ -11,13 +11,16 @@ use crate::{
     geodesy::{HeightRange, MERCATOR_LIMIT, Region, TileId, Tiling, longitude_near},
     io::{LoadError, PATIENT_ATTEMPTS, with_retries},
     layer::{
-        Datum, Lattice, Relief, Role,
+        Datum, Relief, Role, SampleGrid,
         report::{Audit, Report},
         sampling::resample::Filter,
-        source::{About, Ask, Certainty, Excerpt, HeightBounds, Loaded, Source, SourceStatus},
+        source::{
+            Certainty, HeightBounds, LoadedWindow, RasterWindow, SampleRequest, Source,
+            SourceMetadata, SourceStatus,
+        },
         sources::tileset::{
             audit::walk,
-            discover::{coverage::Footprint, explore::Explore},
+            discover::{coverage::Coverage, explore::Explore},
             tiles::Tileset,
         },
         texture_cells,
@@ -33,22 +36,22 @@ const MOST_SHRINKING: u8 = 2;
 /// Places this far outside a tile, as a share of its size, count as on its edge.
 const ON_EDGE: f32 = 1e-6;
 
-pub struct Meshes {
-    about: About,
+pub struct MeshTileset {
+    about: SourceMetadata,
     tiles: MeshTiles,
-    footprint: Arc<Footprint>,
+    footprint: Arc<Coverage>,
 }
 
 /// A source tile, and the part of it that is used.
-struct Piece {
+struct MeshPiece {
     mesh: Arc<SourceMesh>,
     id: TileId,
     region: Region,
     used: Region,
 }
 
-struct Cutout {
-    pieces: Vec<Piece>,
+struct MeshWindow {
+    pieces: Vec<MeshPiece>,
     /// The nearby parts of the tileset's coverage; `None` if it covers the whole region.
     clip: Option<Vec<Region>>,
     is_whole: bool,
@@ -59,22 +62,22 @@ struct Cutout {
 }
 
 /// What was found for one tile of the wanted level.
-struct Finding {
-    piece: Option<Piece>,
+struct MeshLookup {
+    piece: Option<MeshPiece>,
     goes_deeper: bool,
     fault: Option<LoadError>,
 }
 
-impl Meshes {
+impl MeshTileset {
     pub async fn open(tileset: Tileset, format: MeshFormat) -> Result<Self, LoadError> {
         let tiles = MeshTiles::new(tileset, format);
-        let survey = || Footprint::survey(&tiles, tiles.last_level_known());
+        let survey = || Coverage::survey(&tiles, tiles.last_level_known());
         let footprint = Arc::new(with_retries(PATIENT_ATTEMPTS, survey).await?);
         let tileset = &tiles.tileset;
         let coverage = footprint.extent();
         let density = |level| per_degree(tileset.tiling(), &coverage, level);
         let too_coarse = tileset.first_level().checked_sub(MOST_SHRINKING);
-        let about = About {
+        let about = SourceMetadata {
             coverage,
             highlight: footprint.highlight(),
             finest: tileset
@@ -97,15 +100,15 @@ impl Meshes {
     }
 
     /// The level whose tiles suit a question best.
-    fn ideal_level(&self, ask: &Ask) -> u8 {
+    fn ideal_level(&self, ask: &SampleRequest) -> u8 {
         let root = per_degree(self.tileset().tiling(), &ask.region, 0) * ROWS_SERVED / NOMINAL_ROWS;
         (ask.per_degree_of_graticule() / root).log2().round() as u8
     }
 
     /// The tile itself, or else its nearest ancestor. After a failure, only tiles that are here already are used.
-    async fn find(&self, wanted: TileId) -> Finding {
+    async fn find(&self, wanted: TileId) -> MeshLookup {
         let tiling = self.tileset().tiling();
-        let mut finding = Finding {
+        let mut finding = MeshLookup {
             piece: None,
             goes_deeper: false,
             fault: None,
@@ -118,7 +121,7 @@ impl Meshes {
             };
             match outcome {
                 Ok(Some(mesh)) => {
-                    finding.piece = Some(Piece {
+                    finding.piece = Some(MeshPiece {
                         mesh,
                         id,
                         region: tiling.region(id),
@@ -146,18 +149,18 @@ impl Meshes {
         finding
     }
 
-    async fn cut(&self, ask: Ask) -> Loaded {
+    async fn cut(&self, ask: SampleRequest) -> LoadedWindow {
         let tileset = self.tileset();
         let tiling = tileset.tiling();
         let ideal = self.ideal_level(&ask);
         let unread = |level: u8| {
-            Loaded::of(
+            LoadedWindow::of(
                 self.footprint.unread(),
                 per_degree(tiling, &ask.region, level),
             )
         };
         if !self.footprint.overlaps(&ask.region) {
-            return Loaded::default();
+            return LoadedWindow::default();
         } else if ideal.saturating_add(MOST_SHRINKING) < tileset.first_level() {
             return unread(tileset.first_level());
         }
@@ -175,17 +178,17 @@ impl Meshes {
             .filter_map(|finding| finding.piece)
             .collect();
         let Some(finest) = pieces.iter().map(|piece| piece.id.level).max() else {
-            return Loaded {
+            return LoadedWindow {
                 fault,
                 ..if goes_deeper {
                     unread(level + 1)
                 } else {
-                    Loaded::default()
+                    LoadedWindow::default()
                 }
             };
         };
         let is_enclosed = self.footprint.encloses(&ask.region);
-        let cutout = Cutout {
+        let cutout = MeshWindow {
             clip: (!is_enclosed).then(|| {
                 self.footprint
                     .parts_of(&ask.region.grown(ask.region.height()))
@@ -206,9 +209,9 @@ impl Meshes {
             &ask.region,
             if goes_deeper { level + 1 } else { finest },
         );
-        Loaded {
+        LoadedWindow {
             fault,
-            ..Loaded::of(cutout, finest)
+            ..LoadedWindow::of(cutout, finest)
         }
     }
 }
@@ -227,12 +230,12 @@ fn per_degree(tiling: Tiling, region: &Region, level: u8) -> f64 {
     NOMINAL_ROWS / root_degrees * f64::from(level).exp2()
 }
 
-impl Source for Meshes {
-    fn about(&self) -> &About {
+impl Source for MeshTileset {
+    fn about(&self) -> &SourceMetadata {
         &self.about
     }
 
-    fn load(&self, ask: Ask) -> BoxFuture<'_, Loaded> {
+    fn load(&self, ask: SampleRequest) -> BoxFuture<'_, LoadedWindow> {
         Box::pin(self.cut(ask))
     }
 
@@ -264,7 +267,7 @@ fn outside(region: &Region, lon: f64, lat: f64) -> f32 {
     (place_in(region, lon, lat) - 0.5).abs().max_element() - 0.5
 }
 
-impl Piece {
+impl MeshPiece {
     /// Whether a position is within a texel of the piece, where a sample grid's border may lie.
     fn is_beside(&self, lon: f64, lat: f64) -> bool {
         outside(&self.used, lon, lat) < 1.0 / NOMINAL_ROWS as f32
@@ -277,11 +280,11 @@ impl Piece {
                 .height_at(place_in(&self.region, lon, lat))
                 == 0.0
         };
-        Lattice::new(&self.used, [5, 5], 0).places().all(is_zero)
+        SampleGrid::new(&self.used, [5, 5], 0).places().all(is_zero)
     }
 }
 
-impl Cutout {
+impl MeshWindow {
     /// The mesh at a position, and the position within it. A complete window clamps border samples to its edge.
     fn locate(&self, lon: f64, lat: f64) -> Option<(&SourceMesh, Vec2)> {
         let is_in = |region: &Region| outside(region, lon, lat) <= ON_EDGE;
@@ -306,7 +309,7 @@ impl Cutout {
     }
 }
 
-impl Excerpt for Cutout {
+impl RasterWindow for MeshWindow {
     fn per_degree(&self) -> f64 {
         self.per_degree
     }
@@ -315,7 +318,7 @@ impl Excerpt for Cutout {
         self.is_whole
     }
 
-    fn sample(&self, lattice: &Lattice, _: Filter) -> Vec<Vec4> {
+    fn sample(&self, lattice: &SampleGrid, _: Filter) -> Vec<Vec4> {
         let value = |(mesh, place): (&SourceMesh, Vec2)| {
             Vec4::new(
                 mesh.surface.height_at(place),
@@ -370,7 +373,10 @@ impl Excerpt for Cutout {
         };
         Some(Arc::new(Relief {
             size,
-            texels: Lattice::new(region, size, 0).places().map(texel).collect(),
+            texels: SampleGrid::new(region, size, 0)
+                .places()
+                .map(texel)
+                .collect(),
             has_open_edges: self
                 .pieces
                 .iter()

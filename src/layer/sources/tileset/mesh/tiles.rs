@@ -18,7 +18,7 @@ use crate::{
                 explore::Explore,
                 numbering::{Numbering, Rows},
             },
-            store::listing::{Listed, Listing},
+            store::listing::{Listing, PlacedListing},
             tiles::Tileset,
         },
     },
@@ -31,7 +31,7 @@ pub struct SourceMesh {
     pub relief: Arc<Relief>,
     pub heights: HeightRange,
     /// The descendants that the tile's metadata lists. The list is evicted with the tile.
-    listed: Option<Listed>,
+    listed: Option<PlacedListing>,
     /// A heightmap's bit for each child that exists.
     children: Option<u8>,
 }
@@ -47,7 +47,7 @@ impl SourceMesh {
         let tile = format.decode(bytes)?;
         let surface = Surface::from_mesh(&tile)?;
         let relief = Relief::from_mesh(&tile, &surface, &numbering.tiling.region(id));
-        let listed = tile.available.map(|available| Listed {
+        let listed = tile.available.map(|available| PlacedListing {
             listing: Listing::available(&available, id.level + 1),
             numbering: Numbering {
                 rows: Rows::FromSouth,

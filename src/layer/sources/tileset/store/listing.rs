@@ -12,22 +12,22 @@ use crate::{
     },
     geodesy::{MAX_LEVEL, TileId},
     io::LoadError,
-    layer::sources::tileset::discover::numbering::{Block, Numbering},
+    layer::sources::tileset::discover::numbering::{AddressBlock, Numbering},
 };
 
 #[derive(Default)]
-struct Zoom {
+struct ZoomListing {
     /// In order of their first column.
-    blocks: Vec<Block>,
+    blocks: Vec<AddressBlock>,
     /// The most by which a block's last column exceeds its first.
     widest: u32,
 }
 
 #[derive(Default)]
-pub struct Listing(BTreeMap<u8, Zoom>);
+pub struct Listing(BTreeMap<u8, ZoomListing>);
 
 /// A listing with its numbering, so that it can be queried by tile.
-pub struct Listed {
+pub struct PlacedListing {
     pub listing: Listing,
     pub numbering: Numbering,
 }
@@ -43,7 +43,7 @@ impl Listing {
             {
                 run.last_row = address.row;
             }
-            _ => blocks.push(Block::of(address)),
+            _ => blocks.push(AddressBlock::of(address)),
         }
     }
 
@@ -69,14 +69,14 @@ impl Listing {
             let on_map = |number: i64| number.clamp(0, u32::MAX.into()) as u32;
             let is_sound =
                 range.end_x >= range.start_x.max(0) && range.end_y >= range.start_y.max(0);
-            is_sound.then(|| Block {
+            is_sound.then(|| AddressBlock {
                 first_column: on_map(range.start_x),
                 last_column: on_map(range.end_x),
                 first_row: on_map(range.start_y),
                 last_row: on_map(range.end_y),
             })
         };
-        let zoom = |ranges: &Vec<TileRange>| Zoom {
+        let zoom = |ranges: &Vec<TileRange>| ZoomListing {
             blocks: ranges.iter().filter_map(block).collect(),
             widest: 0,
         };
@@ -93,9 +93,12 @@ impl Listing {
     }
 
     /// The deepest zoom, and a block round all its tiles.
-    pub fn deepest(&self) -> Option<(u8, Block)> {
+    pub fn deepest(&self) -> Option<(u8, AddressBlock)> {
         let (zoom, listed) = self.0.last_key_value()?;
-        Some((*zoom, listed.blocks.iter().copied().reduce(Block::union)?))
+        Some((
+            *zoom,
+            listed.blocks.iter().copied().reduce(AddressBlock::union)?,
+        ))
     }
 
     /// A tile in the middle of the deepest zoom.
@@ -109,8 +112,8 @@ impl Listing {
         })
     }
 
-    fn meets(&self, zoom: u8, block: Block) -> bool {
-        let Some(Zoom { blocks, widest }) = self.0.get(&zoom) else {
+    fn meets(&self, zoom: u8, block: AddressBlock) -> bool {
+        let Some(ZoomListing { blocks, widest }) = self.0.get(&zoom) else {
             return false;
         };
         let start = blocks.partition_point(|listed| {
@@ -130,7 +133,7 @@ impl Listing {
     }
 }
 
-impl Listed {
+impl PlacedListing {
     /// See [`Index::holds`].
     pub fn lists(&self, level: u8, under: TileId) -> bool {
         self.numbering
@@ -152,7 +155,7 @@ impl Listed {
     }
 }
 
-impl Index for Listed {
+impl Index for PlacedListing {
     fn holds(&self, level: u8, under: TileId) -> BoxFuture<'_, Result<bool, LoadError>> {
         Box::pin(std::future::ready(Ok(self.lists(level, under))))
     }

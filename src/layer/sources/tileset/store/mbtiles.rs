@@ -23,7 +23,7 @@ use crate::{
         text::printable,
     },
     io::{Download, Fetched, LoadError, Location, blocking, lock},
-    layer::sources::tileset::{Draft, discover::open::Contents},
+    layer::sources::tileset::{UnverifiedTileset, discover::open::Contents},
 };
 
 pub const MAGIC: &[u8] = b"SQLite format 3\0";
@@ -44,7 +44,7 @@ const KEYS: [&str; 14] = [
     "projection",
 ];
 
-struct Archive {
+struct MbTilesArchive {
     database: Arc<Mutex<Connection>>,
     /// The size of the file.
     bytes: u64,
@@ -107,7 +107,7 @@ fn list(database: &Connection) -> rusqlite::Result<Listing> {
     Ok(listing.finished())
 }
 
-fn read_index(path: PathBuf) -> Result<Draft, LoadError> {
+fn read_index(path: PathBuf) -> Result<UnverifiedTileset, LoadError> {
     let location = Location::Local(path.clone());
     let bad = |cause: rusqlite::Error| {
         LoadError::bad_file(
@@ -140,12 +140,12 @@ fn read_index(path: PathBuf) -> Result<Draft, LoadError> {
     let mut manifest =
         manifest::from_metadata(&json).map_err(|cause| LoadError::bad_file(&location, cause))?;
     manifest.rows_from_south.get_or_insert(true);
-    let archive = Archive {
+    let archive = MbTilesArchive {
         database: Arc::new(Mutex::new(database)),
         bytes,
         location: location.clone(),
     };
-    Ok(Draft {
+    Ok(UnverifiedTileset {
         manifest,
         location,
         store: Arc::new(archive),
@@ -154,7 +154,7 @@ fn read_index(path: PathBuf) -> Result<Draft, LoadError> {
     })
 }
 
-pub async fn open(path: &Path) -> Result<Draft, LoadError> {
+pub async fn open(path: &Path) -> Result<UnverifiedTileset, LoadError> {
     let path = path.to_owned();
     blocking(move || read_index(path)).await?
 }
@@ -176,7 +176,7 @@ fn tile(
     Ok(found.optional()?.flatten())
 }
 
-impl Store for Archive {
+impl Store for MbTilesArchive {
     fn read(&self, address: Address) -> BoxFuture<'_, Result<Fetched<Download>, LoadError>> {
         let database = self.database.clone();
         let file_bytes = self.bytes;

@@ -16,13 +16,13 @@ use crate::{
     },
     geodesy::{TileId, Tiling},
     io::{Access, Download, Fetched, LoadError, Location, LruCache, RangedFile},
-    layer::sources::tileset::{Draft, discover::open::Contents},
+    layer::sources::tileset::{UnverifiedTileset, discover::open::Contents},
 };
 
 const MOST_LEAF_HOPS: usize = 4;
 const DIRECTORY_BYTES: usize = 16 << 20;
 
-struct Archive {
+struct PmTilesArchive {
     file: RangedFile,
     header: ArchiveHeader,
     /// The cached directories, by offset.
@@ -36,10 +36,10 @@ fn describe(bytes: &[u8]) -> Decoded<Manifest> {
     }
 }
 
-pub async fn open(access: &Access, location: &Location) -> Result<Draft, LoadError> {
+pub async fn open(access: &Access, location: &Location) -> Result<UnverifiedTileset, LoadError> {
     let (file, start) = RangedFile::open(access, location, HEADER_BYTES).await?;
     let header = start.decode(pmtiles::header).await?;
-    let archive = Arc::new(Archive {
+    let archive = Arc::new(PmTilesArchive {
         file,
         header,
         directories: LruCache::new(DIRECTORY_BYTES, |directory| directory.bytes()),
@@ -57,7 +57,7 @@ pub async fn open(access: &Access, location: &Location) -> Result<Draft, LoadErr
             .decode(describe)
             .await?
     };
-    Ok(Draft {
+    Ok(UnverifiedTileset {
         manifest,
         location: location.clone(),
         store: archive.clone(),
@@ -66,7 +66,7 @@ pub async fn open(access: &Access, location: &Location) -> Result<Draft, LoadErr
     })
 }
 
-impl Archive {
+impl PmTilesArchive {
     async fn piece(&self, range: Range<u64>) -> Result<Download, LoadError> {
         let download = self.file.read(range.clone()).await?;
         if (download.bytes.len() as u64) < range.end - range.start {
@@ -94,7 +94,7 @@ impl Archive {
     }
 }
 
-impl Store for Archive {
+impl Store for PmTilesArchive {
     fn read(&self, address: Address) -> BoxFuture<'_, Result<Fetched<Download>, LoadError>> {
         let id = TileId::new(address.zoom, address.column, address.row);
         Box::pin(async move {
@@ -119,7 +119,7 @@ impl Store for Archive {
     }
 }
 
-impl Index for Archive {
+impl Index for PmTilesArchive {
     fn holds(&self, level: u8, under: TileId) -> BoxFuture<'_, Result<bool, LoadError>> {
         Box::pin(async move {
             let mut range = self.header.root.clone();
