@@ -135,7 +135,7 @@ pub fn probe(heights: &StackedHeights, lon: f64, lat: f64) -> Probe {
 }
 
 /// The ground at one position, from the finest data.
-pub struct GroundSpot {
+pub struct GroundAtPoint {
     /// Metres above the ellipsoid.
     pub height: f32,
     /// The ground's height, or the sea's where it covers the ground.
@@ -143,11 +143,11 @@ pub struct GroundSpot {
     pub probe: Probe,
 }
 
-pub async fn spot_at(stack: &Stack, lon: f64, lat: f64) -> Result<GroundSpot, LoadError> {
+pub async fn spot_at(stack: &Stack, lon: f64, lat: f64) -> Result<GroundAtPoint, LoadError> {
     let lon = wrap_longitude(lon);
     let heights = load(stack, Region::speck(lon, lat), f64::INFINITY).await?;
     let place = SampleGrid::point(lon, lat);
-    let sample = move || GroundSpot {
+    let sample = move || GroundAtPoint {
         height: heights.spots(&place, Filter::Linear)[0].height,
         surface: surface(&heights, &place)[0],
         probe: probe(&heights, lon, lat),

@@ -26,7 +26,7 @@ const MAX_COLUMNS_PER_ROW: f64 = 8.0;
 /// The source layer is recorded at about this many points across the disc.
 const PROBES_ACROSS: usize = 24;
 
-pub struct Field {
+pub struct HeightField {
     pub places: Graticule,
     /// The resolution of the source data, in samples per degree.
     pub per_degree: f64,
@@ -37,13 +37,13 @@ pub struct Field {
 }
 
 struct LoadedBlock {
-    block: Block,
+    block: FieldBlock,
     heights: Vec<f32>,
     probes: Vec<Probe>,
 }
 
 #[derive(Clone)]
-struct Block {
+struct FieldBlock {
     columns: Range<usize>,
     rows: Range<usize>,
 }
@@ -72,7 +72,7 @@ fn affordable_places(disc: &Disc, mut per_degree: f64, bytes: usize) -> (Graticu
     }
 }
 
-impl Block {
+impl FieldBlock {
     /// Whether the block is wholly outside the disc.
     fn is_beyond(&self, places: &Graticule, disc: &Disc) -> bool {
         let point = |column, row| {
@@ -149,14 +149,14 @@ impl Block {
 }
 
 /// Splits a grid into blocks, none of which crosses the antimeridian.
-fn blocks(places: &Graticule) -> Vec<Block> {
+fn blocks(places: &Graticule) -> Vec<FieldBlock> {
     let turn = |column: &usize| ((places.lon(*column) + 180.0) / 360.0).floor();
     let all_columns: Vec<usize> = (0..places.columns).collect();
     let runs = all_columns.chunk_by(|a, b| turn(a) == turn(b));
     let mut blocks = Vec::new();
     for columns in runs.flat_map(|run| run.chunks(BLOCK_SIDE)) {
         for row in (0..places.rows).step_by(BLOCK_SIDE) {
-            blocks.push(Block {
+            blocks.push(FieldBlock {
                 columns: columns[0]..columns[0] + columns.len(),
                 rows: row..(row + BLOCK_SIDE).min(places.rows),
             });
@@ -165,7 +165,7 @@ fn blocks(places: &Graticule) -> Vec<Block> {
     blocks
 }
 
-impl Field {
+impl HeightField {
     /// Loads the disc at `per_degree` samples per degree, halved until the heights fit in `bytes`.
     pub async fn load(
         stack: &Stack,

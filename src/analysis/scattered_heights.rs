@@ -18,7 +18,7 @@ const SAMPLES_PER_TILE: f64 = 256.0;
 const DEEPEST: u8 = 15;
 
 #[derive(Clone, Copy, Default)]
-pub struct Underfoot {
+pub struct GroundHeight {
     /// Metres above the ellipsoid.
     pub height: f32,
     /// Metres between the source's samples.
@@ -57,7 +57,7 @@ async fn in_tile(
     stack: &Stack,
     id: TileId,
     places: Vec<(usize, DVec2)>,
-) -> Result<Vec<(usize, Underfoot)>, LoadError> {
+) -> Result<Vec<(usize, GroundHeight)>, LoadError> {
     let region = Tiling::Geographic.region(id);
     let per_degree = SAMPLES_PER_TILE / region.height();
     let heights = stack.heights(SampleRequest::new(region, per_degree)).await;
@@ -72,7 +72,7 @@ async fn in_tile(
         .height;
         (
             number,
-            Underfoot {
+            GroundHeight {
                 height,
                 spacing,
                 has_failed,
@@ -83,8 +83,8 @@ async fn in_tile(
 }
 
 /// The ground at each longitude and latitude.
-pub async fn underfoot(stack: &Stack, places: Vec<DVec2>) -> Result<Vec<Underfoot>, LoadError> {
-    let mut all = vec![Underfoot::default(); places.len()];
+pub async fn underfoot(stack: &Stack, places: Vec<DVec2>) -> Result<Vec<GroundHeight>, LoadError> {
+    let mut all = vec![GroundHeight::default(); places.len()];
     let groups = compute(move || grouped(&places)).await?;
     let loads: Vec<_> = groups
         .into_iter()

@@ -76,7 +76,7 @@ pub struct ProfilePoint {
 }
 
 #[derive(Clone, Copy)]
-struct Line {
+struct SightLine {
     from: DVec3,
     to: DVec3,
     /// Refraction bends the line into an arc, whose middle is this many metres above the chord.
@@ -84,7 +84,7 @@ struct Line {
 }
 
 /// The result of tracing one piece of the line.
-struct Piece {
+struct TracedPiece {
     lowest: ProfilePoint,
     first_touch: Option<ProfilePoint>,
     ends: [ProfilePoint; 2],
@@ -137,7 +137,7 @@ impl ProfilePoint {
     }
 }
 
-impl Line {
+impl SightLine {
     fn length(&self) -> f64 {
         self.from.distance(self.to)
     }
@@ -162,13 +162,13 @@ impl Line {
 }
 
 /// The line, with the ground under part of it loaded.
-struct Walk {
-    line: Line,
+struct LineTracer {
+    line: SightLine,
     heights: StackedHeights,
     middle_lon: f64,
 }
 
-impl Walk {
+impl LineTracer {
     fn look(&self, share: f64) -> ProfilePoint {
         let position = self.line.at(share);
         let place = SampleGrid::point(longitude_near(position.lon, self.middle_lon), position.lat);
@@ -215,7 +215,7 @@ impl Walk {
         blocked
     }
 
-    fn survey(&self, shares: Range<f64>, samples: f64) -> Piece {
+    fn survey(&self, shares: Range<f64>, samples: f64) -> TracedPiece {
         let steps = (samples * LOOKS_PER_SAMPLE).max(FEWEST_LOOKS) as usize;
         let step = (shares.end - shares.start) / steps as f64;
         let mut points: Vec<_> = (0..=steps)
@@ -247,7 +247,7 @@ impl Walk {
         points.sort_by(|a, b| a.share.total_cmp(&b.share));
 
         let first_blocked = points.iter().position(ProfilePoint::is_blocked);
-        Piece {
+        TracedPiece {
             lowest: lowest(points.iter().copied()).unwrap_or(ends[0]),
             first_touch: first_blocked.map(|index| {
                 self.touch_between(points[index.saturating_sub(1)].share, points[index])
@@ -265,9 +265,9 @@ fn lowest(points: impl Iterator<Item = ProfilePoint>) -> Option<ProfilePoint> {
 /// Traces one leg, and returns its pieces in order.
 async fn pieces_of_leg(
     stack: &Stack,
-    line: Line,
+    line: SightLine,
     leg: Range<f64>,
-) -> Result<Vec<Piece>, LoadError> {
+) -> Result<Vec<TracedPiece>, LoadError> {
     let mut pieces = Vec::new();
     let mut waiting = vec![leg];
     while let Some(shares) = waiting.pop() {
@@ -286,7 +286,7 @@ async fn pieces_of_leg(
         }
         let samples = (degrees.max(region.width()) * heights.per_degree().min(affordable))
             .min(SampleRequest::MAX_ANALYSIS_COLUMNS);
-        let walk = Walk {
+        let walk = LineTracer {
             line,
             heights,
             middle_lon: region.centre().lon,
@@ -296,7 +296,7 @@ async fn pieces_of_leg(
     Ok(pieces)
 }
 
-fn summary(stack: &Stack, line: Line, start: Geodetic, pieces: &[Piece]) -> Sight {
+fn summary(stack: &Stack, line: SightLine, start: Geodetic, pieces: &[TracedPiece]) -> Sight {
     let blocked_at = pieces.iter().find_map(|piece| piece.first_touch);
     let least =
         lowest(pieces.iter().map(|piece| piece.lowest)).map_or(0.0, |point| point.clearance());
@@ -350,7 +350,7 @@ pub async fn sight(
     let level_squared = (to - from)
         .reject_from_normalized(start.local_frame().up)
         .length_squared();
-    let line = Line {
+    let line = SightLine {
         from,
         to,
         bow: options.refraction * level_squared / (8.0 * EARTH.mean_radius()),
@@ -364,7 +364,7 @@ pub async fn sight(
         progress(done.fetch_add(1, Relaxed) + 1, LEGS);
         pieces
     };
-    let pieces: Vec<Piece> = stream::iter(0..LEGS)
+    let pieces: Vec<TracedPiece> = stream::iter(0..LEGS)
         .map(read_leg)
         .buffered(LEGS_AT_ONCE)
         .try_concat()

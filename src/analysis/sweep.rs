@@ -8,7 +8,7 @@ use glam::{DVec2, DVec3, Vec2};
 use super::{
     disc::{Disc, Graticule},
     ground::EARTH,
-    height_field::Field,
+    height_field::HeightField,
 };
 use crate::geodesy::Geodetic;
 
@@ -32,7 +32,7 @@ const LOWEST_SLOPE: f32 = -1e9;
 
 pub struct Sweep {
     disc: Disc,
-    field: Field,
+    field: HeightField,
     cells: Graticule,
     /// The sine and cosine of each column's longitude.
     meridians: Vec<(f64, f64)>,
@@ -78,7 +78,7 @@ impl Sweep {
     /// `cell_size` and `target_height` are metres.
     pub fn new(
         disc: Disc,
-        field: Field,
+        field: HeightField,
         cells: Graticule,
         cell_size: f64,
         refraction: f64,

@@ -13,7 +13,7 @@ use super::{
         EARTH, Probe, Station, USUAL_REFRACTION, metres_per_degree, require, require_height,
         require_refraction, spot_at,
     },
-    height_field::Field,
+    height_field::HeightField,
     provenance::spoken_length,
     sweep::{Sweep, WEDGES},
 };
@@ -272,7 +272,7 @@ pub async fn viewshed(
     let bytes = (options.memory.saturating_sub(cells.count()) as f64 * FIELD_SHARE) as usize;
     let parts = LOADING_PARTS + WEDGES;
     let loading = |done, total| progress(done * LOADING_PARTS / total, parts);
-    let field = Field::load(stack, &disc, per_degree, bytes.max(1 << 20), &loading).await?;
+    let field = HeightField::load(stack, &disc, per_degree, bytes.max(1 << 20), &loading).await?;
 
     let probes = field
         .probes

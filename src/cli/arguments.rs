@@ -10,7 +10,7 @@ use crate::{
     format::raster::Encoding,
     geodesy::{CoordinateError, Pose, parse_pose},
     layer::{Datum, Role},
-    navigation::Aid,
+    navigation::DebugDrawing,
     quadtree::Culling,
     stream::TilesetOptions,
     time::Moment,
@@ -79,11 +79,11 @@ pub enum Command {
         scene: Scene,
     },
     /// Print the height of the ground, from the finest data that the layers have
-    Height(Height),
+    Height(HeightArguments),
     /// Say whether one place can be seen from another. Either answer exits with 0
-    Sight(Sight),
+    Sight(SightArguments),
     /// Write a GeoTIFF of what can be seen from a place: 255 visible, 0 hidden
-    Viewshed(Viewshed),
+    Viewshed(ViewshedArguments),
     /// Describe one file
     Inspect {
         /// A quantized-mesh, heightmap, PNG, JPEG, WebP, SRTM or GeoTIFF file, or WMS or WMTS capabilities
@@ -96,13 +96,13 @@ pub enum Command {
         encoding: Option<Encoding>,
     },
     /// Audit a tileset; the exit status is 1 if it has faults
-    Check(Check),
+    Check(CheckArguments),
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
 }
 
 #[derive(Args)]
-pub struct Check {
+pub struct CheckArguments {
     /// A URL or a path
     #[arg(value_parser = not_empty)]
     pub source: String,
@@ -118,7 +118,7 @@ pub struct Check {
 }
 
 #[derive(Args)]
-pub struct Height {
+pub struct HeightArguments {
     /// Degrees east and north [default: a point from each line of stdin]
     #[arg(value_name = "LON,LAT")]
     pub points: Vec<String>,
@@ -126,13 +126,13 @@ pub struct Height {
     #[arg(long)]
     pub json: bool,
     #[command(flatten)]
-    pub terrain: Terrain,
+    pub terrain: TerrainArguments,
     #[command(flatten)]
     pub cache: DiskCache,
 }
 
 #[derive(Args)]
-pub struct Sight {
+pub struct SightArguments {
     /// LON,LAT,METRES_ABOVE_GROUND
     #[arg(value_parser = parse_station)]
     pub from: Station,
@@ -143,15 +143,15 @@ pub struct Sight {
     #[arg(long)]
     pub json: bool,
     #[command(flatten)]
-    pub measuring: Measuring,
+    pub measuring: AnalysisArguments,
     #[command(flatten)]
-    pub terrain: Terrain,
+    pub terrain: TerrainArguments,
     #[command(flatten)]
     pub cache: DiskCache,
 }
 
 #[derive(Args)]
-pub struct Viewshed {
+pub struct ViewshedArguments {
     /// LON,LAT,METRES_ABOVE_GROUND
     #[arg(value_parser = parse_station)]
     pub from: Station,
@@ -176,16 +176,16 @@ pub struct Viewshed {
     #[arg(long)]
     pub json: bool,
     #[command(flatten)]
-    pub measuring: Measuring,
+    pub measuring: AnalysisArguments,
     #[command(flatten)]
-    pub terrain: Terrain,
+    pub terrain: TerrainArguments,
     #[command(flatten)]
     pub cache: DiskCache,
 }
 
 /// The options that `sight` and `viewshed` share.
 #[derive(Args)]
-pub struct Measuring {
+pub struct AnalysisArguments {
     /// How much light bends, as a share of the Earth's curvature; 0 for straight lines
     #[arg(long, value_name = "K", allow_negative_numbers = true, default_value_t = USUAL_REFRACTION)]
     pub refraction: f64,
@@ -196,7 +196,7 @@ pub struct Measuring {
 }
 
 #[derive(Args, Clone)]
-pub struct Terrain {
+pub struct TerrainArguments {
     /// embedded, embedded-seabed, ellipsoid, a preset (mapterhorn, reearth, aws, ion:ID), a URL or a path. It may
     /// repeat: each lies over the last, and all over the embedded Earth
     #[arg(long, value_name = "SOURCE", value_parser = not_empty, help_heading = "Layers")]
@@ -235,7 +235,7 @@ pub struct Scene {
     #[arg(value_name = "FILE_OR_URL", value_parser = not_empty)]
     pub sources: Vec<String>,
     #[command(flatten)]
-    pub terrain: Terrain,
+    pub terrain: TerrainArguments,
     /// embedded, none (shaded relief), heights, slopes, contours, a preset (sentinel2, gibs, osm, ion:ID), a URL or a path. It may repeat, too
     #[arg(long, value_name = "SOURCE", value_parser = not_empty, help_heading = "Layers")]
     pub imagery: Vec<String>,
@@ -271,7 +271,7 @@ pub struct Scene {
         value_delimiter = ',',
         help_heading = "View"
     )]
-    pub show: Vec<Aid>,
+    pub show: Vec<DebugDrawing>,
 
     /// Which tests a tile must pass [default: terrain]
     #[arg(long, value_name = "MODE", help_heading = "Culling and limits")]
@@ -330,7 +330,7 @@ fn layers_in_order(matches: &ArgMatches) -> Vec<(String, Option<Role>)> {
         .collect()
 }
 
-impl Measuring {
+impl AnalysisArguments {
     pub fn bytes(&self) -> usize {
         (self.memory as usize).saturating_mul(1 << 20)
     }

@@ -2,7 +2,7 @@
 
 use std::{process::ExitCode, sync::Arc};
 
-use super::{CommandError, Outcome, arguments::Check, report};
+use super::{CommandError, Outcome, arguments::CheckArguments, report};
 use crate::{
     io::{LoadError, runtime},
     layer::{
@@ -13,7 +13,7 @@ use crate::{
     },
 };
 
-async fn audit(options: &Check) -> Result<Report, LoadError> {
+async fn audit(options: &CheckArguments) -> Result<Report, LoadError> {
     let spec = LayerSpec::parse(&options.source, None)?;
     let bar = report::progress_bar("Checking");
     let progress = Box::new(move |checked: usize, known: usize| {
@@ -54,7 +54,7 @@ fn as_text(found: &Report) -> String {
     )
 }
 
-pub fn run(options: &Check) -> Outcome {
+pub fn run(options: &CheckArguments) -> Outcome {
     if presets::is_public(options.source.split('#').next().unwrap_or_default()) {
         return Err(CommandError::PublicService);
     }

@@ -13,12 +13,12 @@ mod with_viewer {
         cli::{Outcome, arguments::Scene, layers::Audience, report, session},
         geodesy::Pose,
         stream::{Streamer, TilesetOptions},
-        viewer::{self, Opening, SettingsFile, Still},
+        viewer::{self, InitialState, ScreenshotUi, SettingsFile},
     };
 
-    fn opening(scene: &Scene, camera: Pose, streamer: Streamer) -> Opening {
+    fn opening(scene: &Scene, camera: Pose, streamer: Streamer) -> InitialState {
         let aids = scene.show.iter().copied().collect();
-        Opening {
+        InitialState {
             camera,
             observer: scene.observer,
             fov: scene.fov,
@@ -61,7 +61,7 @@ mod with_viewer {
         let picture = viewer::render(
             opening(scene, camera, streamer),
             view.size.as_uvec2().into(),
-            Still { has_credits },
+            ScreenshotUi { has_credits },
         )?;
         viewer::save_picture(&picture, out)?;
         conclusion.map(|()| ExitCode::SUCCESS)

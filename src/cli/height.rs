@@ -5,7 +5,7 @@ use std::io::Read;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use serde::Serialize;
 
-use super::{ArgumentError, Outcome, arguments::Height, layers, report};
+use super::{ArgumentError, Outcome, arguments::HeightArguments, layers, report};
 use crate::{
     analysis::{Probe, Provenance, spot_at},
     format::text,
@@ -112,7 +112,7 @@ fn as_text(points: &[Point]) -> String {
         .collect()
 }
 
-pub fn run(options: &Height) -> Outcome {
+pub fn run(options: &HeightArguments) -> Outcome {
     let given = options.points.iter().map(|point| parse_quoting(point));
     let places = match given.collect::<Result<Vec<_>, _>>() {
         Ok(places) if places.is_empty() => points_on_stdin()?,

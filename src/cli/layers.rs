@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{
     CommandError,
-    arguments::{DiskCache, Terrain},
+    arguments::{DiskCache, TerrainArguments},
     report,
 };
 use crate::{
@@ -44,7 +44,7 @@ impl DiskCache {
     }
 }
 
-impl Terrain {
+impl TerrainArguments {
     /// The layers that `--terrain` and the other flags name, with any others that are in a saved stack.
     pub fn own_specs(&self) -> Result<Vec<LayerSpec>, CommandError> {
         let as_terrain = |source: &String| (source.clone(), Some(Role::Terrain));
@@ -134,7 +134,10 @@ pub fn close(stack: &Stack) {
 }
 
 /// Opens the terrain layers for a measurement. Every one must open.
-pub fn open_terrain(terrain: &Terrain, cache: &DiskCache) -> Result<Arc<Stack>, CommandError> {
+pub fn open_terrain(
+    terrain: &TerrainArguments,
+    cache: &DiskCache,
+) -> Result<Arc<Stack>, CommandError> {
     let mut specs = terrain.own_specs()?;
     specs.retain(may_be_terrain);
     let stack = open(specs, cache.client(), Audience::Nobody)?;

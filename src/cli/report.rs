@@ -106,12 +106,12 @@ pub fn millimetres(metres: f64) -> f64 {
 
 /// The layers that an answer used. The keys are public: scripts depend on them.
 #[derive(serde::Serialize)]
-pub struct Basis {
+pub struct ProvenanceJson {
     layers: Vec<serde_json::Value>,
     warning: Option<String>,
 }
 
-impl Basis {
+impl ProvenanceJson {
     /// Builds the JSON fields, and prints the warning to stderr.
     pub fn report(provenance: &Provenance, warning: Option<String>) -> Self {
         warning.iter().for_each(warn);

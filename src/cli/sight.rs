@@ -15,7 +15,7 @@ use crate::{
 
 /// The keys are public: scripts depend on them.
 #[derive(Serialize)]
-struct Answer {
+struct SightJson {
     visible: bool,
     distance: f64,
     clearance: f64,
@@ -25,7 +25,7 @@ struct Answer {
     resolution: f64,
     coarsest_resolution: f64,
     #[serde(flatten)]
-    basis: report::Basis,
+    basis: report::ProvenanceJson,
 }
 
 fn as_text(sight: &Sight) -> String {
@@ -53,7 +53,7 @@ fn as_text(sight: &Sight) -> String {
     )
 }
 
-pub fn run(arguments: &arguments::Sight) -> Outcome {
+pub fn run(arguments: &arguments::SightArguments) -> Outcome {
     let options = SightOptions {
         refraction: arguments.measuring.refraction,
     };
@@ -71,11 +71,11 @@ pub fn run(arguments: &arguments::Sight) -> Outcome {
     ));
     let sight = outcome?;
     layers::close_terrain(&stack)?;
-    let basis = report::Basis::report(&sight.provenance, sight.warning());
+    let basis = report::ProvenanceJson::report(&sight.provenance, sight.warning());
     if !arguments.json {
         return report::print(&as_text(&sight));
     }
-    report::print_json(&Answer {
+    report::print_json(&SightJson {
         visible: sight.is_visible(),
         distance: millimetres(sight.distance),
         clearance: millimetres(sight.clearance),

@@ -6,7 +6,7 @@ use super::{CommandError, Outcome, arguments::Scene, layers::Audience, report, s
 use crate::{
     cull::View,
     features::{
-        labels::{BUILT_IN, Listed, Placer, Viewpoint},
+        labels::{BUILT_IN, ListedLabel, Placer, Viewpoint},
         stage,
     },
     format::text::printable,
@@ -35,7 +35,7 @@ pub struct Figures {
     #[serde(skip_serializing_if = "Option::is_none")]
     tiles: Option<Vec<ListedTile>>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    labels: Option<Vec<Listed>>,
+    labels: Option<Vec<ListedLabel>>,
 }
 
 /// What is listed besides the figures.
@@ -149,7 +149,7 @@ fn listed_tile(stop: &Stop) -> ListedTile {
     }
 }
 
-fn listed_labels(streamer: &Streamer, view: View) -> Result<Vec<Listed>, CommandError> {
+fn listed_labels(streamer: &Streamer, view: View) -> Result<Vec<ListedLabel>, CommandError> {
     let mut sets = Vec::new();
     for shown in streamer.stack().overlays() {
         let staged = runtime().block_on(stage(streamer.stack(), shown));

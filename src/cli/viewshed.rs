@@ -23,7 +23,7 @@ struct Summary {
     ground_resolution: f64,
     visible_share: f64,
     #[serde(flatten)]
-    basis: report::Basis,
+    basis: report::ProvenanceJson,
 }
 
 fn may_be_geotiff(out: &Path) -> bool {
@@ -36,7 +36,7 @@ fn may_be_geotiff(out: &Path) -> bool {
     out.extension().is_none_or(is_known) || output::is_stream(out)
 }
 
-pub fn run(arguments: &arguments::Viewshed) -> Outcome {
+pub fn run(arguments: &arguments::ViewshedArguments) -> Outcome {
     let options = ViewshedOptions {
         radius: arguments.radius,
         resolution: arguments.resolution,
@@ -91,7 +91,7 @@ pub fn run(arguments: &arguments::Viewshed) -> Outcome {
         resolution: millimetres(viewshed.resolution()),
         ground_resolution: millimetres(viewshed.ground_resolution()),
         visible_share: viewshed.visible_share(),
-        basis: report::Basis::report(&viewshed.provenance, viewshed.warning()),
+        basis: report::ProvenanceJson::report(&viewshed.provenance, viewshed.warning()),
     };
     if arguments.json {
         return report::print_json(&summary);

@@ -21,7 +21,7 @@ const WALL_LIGHT: f64 = 0.35;
 const LIGHT: DVec2 = DVec2::new(0.96, 0.28);
 
 #[derive(Default)]
-pub struct Airborne {
+pub struct ElevatedMeshes {
     /// Opaque faces.
     pub solid: PolylineMesh,
     /// Translucent faces, and all lines.
@@ -67,7 +67,7 @@ pub(super) fn smoothed(corners: &[Geodetic], is_planar: bool, so_far: usize) -> 
     path
 }
 
-impl Airborne {
+impl ElevatedMeshes {
     fn faces(&mut self, colour: Rgba) -> Option<&mut PolylineMesh> {
         match colour[3] {
             0 => None,

@@ -10,8 +10,8 @@ pub mod labels;
 mod prepare;
 mod track;
 
-pub use elevated::Airborne;
-pub use prepare::{Staged, stage};
+pub use elevated::ElevatedMeshes;
+pub use prepare::{PreparedOverlay, stage};
 pub use track::{Track, TrackPoint, is_track};
 
 #[cfg(test)]

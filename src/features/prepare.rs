@@ -6,11 +6,11 @@ use std::sync::Arc;
 use glam::DVec2;
 
 use super::{
-    Airborne,
+    ElevatedMeshes,
     labels::{Elevation, Kind, Marker, MarkerSet},
 };
 use crate::{
-    analysis::{Underfoot, underfoot},
+    analysis::{GroundHeight, underfoot},
     format::vector::{Altitude, Outline, Position, Shape},
     geodesy::{Geodetic, longitude_near, wrap_longitude},
     io::{LoadError, compute},
@@ -26,9 +26,9 @@ const UNSEEN_RELIEF: f32 = 0.2;
 /// A feature's point is labelled at any distance, and has priority over cities.
 const REACH: f32 = 1e10;
 
-pub struct Staged {
+pub struct PreparedOverlay {
     pub markers: Arc<MarkerSet>,
-    pub airborne: Airborne,
+    pub airborne: ElevatedMeshes,
 }
 
 /// The positions under which the ground must be known.
@@ -46,8 +46,8 @@ pub(super) fn sea_level(lon: f64, lat: f64) -> f32 {
     GEOID.interpolate(wrap_longitude(lon), lat)
 }
 
-fn flew(shape: &Shape, ground: &[Underfoot]) -> bool {
-    let is_aloft = |(position, ground): &(&Position, &Underfoot)| {
+fn flew(shape: &Shape, ground: &[GroundHeight]) -> bool {
+    let is_aloft = |(position, ground): &(&Position, &GroundHeight)| {
         let clearance = position
             .height
             .map(|metres| metres + sea_level(position.lon, position.lat) - ground.height);
@@ -58,7 +58,7 @@ fn flew(shape: &Shape, ground: &[Underfoot]) -> bool {
 
 /// Each position's metres above the ellipsoid; `None` if the shape is clamped to the ground. A missing height repeats
 /// the last.
-fn heights(shape: &Shape, ground: &[Underfoot]) -> Option<Vec<f32>> {
+fn heights(shape: &Shape, ground: &[GroundHeight]) -> Option<Vec<f32>> {
     if !shape.flies() || shape.altitude == Altitude::Recorded && !flew(shape, ground) {
         return None;
     }
@@ -87,9 +87,9 @@ fn elevation(shape: &Shape, position: &Position, height: Option<f32>) -> Elevati
 }
 
 /// `ground` holds the heights at every shape's probes, in order.
-fn arrange(shown: &ShownOverlay, mut ground: &[Underfoot]) -> Staged {
+fn arrange(shown: &ShownOverlay, mut ground: &[GroundHeight]) -> PreparedOverlay {
     let mut markers = Vec::new();
-    let mut airborne = Airborne::default();
+    let mut airborne = ElevatedMeshes::default();
     for (number, feature) in shown.overlay.shown_features() {
         for shape in &feature.shapes {
             let own;
@@ -123,13 +123,13 @@ fn arrange(shown: &ShownOverlay, mut ground: &[Underfoot]) -> Staged {
             }
         }
     }
-    Staged {
+    PreparedOverlay {
         markers: Arc::new(MarkerSet::new(markers)),
         airborne,
     }
 }
 
-pub async fn stage(stack: &Stack, shown: ShownOverlay) -> Result<Staged, LoadError> {
+pub async fn stage(stack: &Stack, shown: ShownOverlay) -> Result<PreparedOverlay, LoadError> {
     let overlay = shown.overlay.clone();
     let places = compute(move || {
         let shapes = overlay

@@ -6,7 +6,7 @@ use super::*;
 use crate::{
     geodesy::{Ecef, Ellipsoid, Geodetic, Patch, Tiling, longitude_near},
     layer::{SampleGrid, Stack},
-    navigation::Ride,
+    navigation::TrackCamera,
     terrain::{PolylineMesh, STEPS_PER_METRE, TileImagery},
     testing::{
         block_on, files,
@@ -115,7 +115,7 @@ fn is_filled(stack: &Stack, lon: f64, lat: f64) -> bool {
     is_clicked
 }
 
-fn staged(stack: &Stack) -> Staged {
+fn staged(stack: &Stack) -> PreparedOverlay {
     block_on(stage(stack, stack.overlays().remove(0))).unwrap()
 }
 
@@ -333,7 +333,7 @@ fn a_track_has_its_length_and_climb_without_noise_or_gaps_and_can_be_ridden() {
     let top = track.at(track.length * 0.75);
     assert!((top.recorded.unwrap() - 400.0).abs() < 0.1 && top.position(false).height.abs() < 0.01);
 
-    let mut ride = Ride::starting_at(0.0);
+    let mut ride = TrackCamera::starting_at(0.0);
     let first = ride.advance(&track, false, 1.0, 0.0);
     let later = ride.advance(&track, false, 1.0, 10.0);
     assert!(

@@ -45,12 +45,12 @@ const LOWEST_TILT: f64 = 0.02;
 const UPRIGHT_ROUNDING: f64 = 1e-9;
 
 /// The terrain queries that the camera controller needs.
-pub trait Terrain {
+pub trait TerrainQueries {
     fn height(&self, lon: f64, lat: f64) -> Option<f64>;
     fn pick(&self, origin: Ecef, direction: DVec3) -> Option<Ecef>;
 }
 
-impl Terrain for DrawnGround<'_> {
+impl TerrainQueries for DrawnGround<'_> {
     fn height(&self, lon: f64, lat: f64) -> Option<f64> {
         self.tree().height_at(lon, lat)
     }
@@ -72,7 +72,7 @@ pub enum Gesture {
 }
 
 #[derive(Clone, Copy)]
-struct Grip {
+struct Drag {
     gesture: Gesture,
     /// The grabbed point; `None` if the drag began in the sky.
     point: Option<DVec3>,
@@ -87,15 +87,15 @@ struct Zoom {
 }
 
 #[derive(Default)]
-pub struct Pilot {
-    grip: Option<Grip>,
+pub struct CameraController {
+    grip: Option<Drag>,
     /// Radians a second about the Earth's centre.
     spin: DVec3,
     zoom: Option<Zoom>,
     pub flight: Option<Flight>,
 }
 
-fn altitude(pose: &Pose, terrain: &impl Terrain) -> f64 {
+fn altitude(pose: &Pose, terrain: &impl TerrainQueries) -> f64 {
     let ground = terrain.height(pose.position.lon, pose.position.lat);
     (pose.position.height - ground.unwrap_or(0.0)).max(CLEARANCE)
 }
@@ -134,7 +134,7 @@ fn turn_to_hold(point: DVec3, eye: DVec3, ray: DVec3) -> Option<DQuat> {
     })
 }
 
-impl Pilot {
+impl CameraController {
     pub fn is_moving(&self) -> bool {
         self.grip.is_some()
             || self.spin != DVec3::ZERO
@@ -149,12 +149,18 @@ impl Pilot {
         };
     }
 
-    pub fn press(&mut self, gesture: Gesture, cursor: DVec2, view: &View, terrain: &impl Terrain) {
+    pub fn press(
+        &mut self,
+        gesture: Gesture,
+        cursor: DVec2,
+        view: &View,
+        terrain: &impl TerrainQueries,
+    ) {
         let point = terrain
             .pick(view.eye(), view.ray(cursor))
             .map(|point| point.0);
         *self = Self {
-            grip: Some(Grip {
+            grip: Some(Drag {
                 gesture,
                 point,
                 cursor,
@@ -174,7 +180,7 @@ impl Pilot {
         cursor: DVec2,
         seconds: f64,
         lens: &View,
-        terrain: &impl Terrain,
+        terrain: &impl TerrainQueries,
     ) {
         let Some(grip) = &mut self.grip else { return };
         let moved = cursor - std::mem::replace(&mut grip.cursor, cursor);
@@ -203,7 +209,7 @@ impl Pilot {
         amount: f64,
         cursor: DVec2,
         lens: &View,
-        terrain: &impl Terrain,
+        terrain: &impl TerrainQueries,
     ) {
         let view = lens.moved_to(pose);
         let target = terrain
@@ -216,7 +222,13 @@ impl Pilot {
     }
 
     /// Flies right, ahead and up by `thrust`, at a speed that suits the height.
-    pub fn steer(&mut self, pose: &mut Pose, thrust: DVec3, seconds: f64, terrain: &impl Terrain) {
+    pub fn steer(
+        &mut self,
+        pose: &mut Pose,
+        thrust: DVec3,
+        seconds: f64,
+        terrain: &impl TerrainQueries,
+    ) {
         *self = Self {
             grip: self.grip,
             ..Self::default()
@@ -234,7 +246,7 @@ impl Pilot {
     }
 
     /// Advances flights, zooms and coasting by `seconds`.
-    pub fn advance(&mut self, pose: &mut Pose, seconds: f64, terrain: &impl Terrain) {
+    pub fn advance(&mut self, pose: &mut Pose, seconds: f64, terrain: &impl TerrainQueries) {
         if let Some(flight) = &mut self.flight {
             *pose = flight.advance(seconds);
             self.flight.take_if(|flight| flight.is_over());
@@ -259,7 +271,7 @@ impl Pilot {
         }
     }
 
-    pub fn keep_above_ground(pose: &mut Pose, terrain: &impl Terrain) {
+    pub fn keep_above_ground(pose: &mut Pose, terrain: &impl TerrainQueries) {
         let floor = terrain
             .height(pose.position.lon, pose.position.lat)
             .map_or(f64::MIN, |ground| ground + CLEARANCE);
@@ -267,14 +279,14 @@ impl Pilot {
     }
 
     /// Puts the camera at eye height, once the ground there is known.
-    pub fn stand(pose: &mut Pose, terrain: &impl Terrain) {
+    pub fn stand(pose: &mut Pose, terrain: &impl TerrainQueries) {
         if let Some(ground) = terrain.height(pose.position.lon, pose.position.lat) {
             pose.position.height = ground + CLEARANCE;
         }
     }
 
     /// The same view turned to face north, about the ground in the middle of the picture if that is near.
-    pub fn north_up(pose: &Pose, terrain: &impl Terrain) -> Pose {
+    pub fn north_up(pose: &Pose, terrain: &impl TerrainQueries) -> Pose {
         let frame = pose.frame(&EARTH);
         let pivot = terrain
             .pick(Ecef(frame.eye), frame.forward)
@@ -288,7 +300,7 @@ impl Pilot {
     }
 }
 
-fn beneath(pose: &Pose, terrain: &impl Terrain) -> DVec3 {
+fn beneath(pose: &Pose, terrain: &impl TerrainQueries) -> DVec3 {
     let ground = pose.position.height - altitude(pose, terrain);
     EARTH.to_ecef(pose.position.at_height(ground)).0
 }
@@ -299,7 +311,7 @@ fn look_round(pose: &mut Pose, turn: DVec2) {
     pose.pitch = (pose.pitch + turn.y.to_degrees()).clamp(-90.0, 90.0);
 }
 
-fn pan(pose: &mut Pose, grip: &mut Grip, moved: DVec2, lens: &View, terrain: &impl Terrain) {
+fn pan(pose: &mut Pose, grip: &mut Drag, moved: DVec2, lens: &View, terrain: &impl TerrainQueries) {
     let hold = |pose: &Pose, point: DVec3| {
         let view = lens.moved_to(pose);
         turn_to_hold(point, view.frame.eye, view.ray(grip.cursor))
@@ -325,7 +337,7 @@ fn pan(pose: &mut Pose, grip: &mut Grip, moved: DVec2, lens: &View, terrain: &im
         .map(|point| point.0);
 }
 
-fn orbit(pose: &mut Pose, pivot: DVec3, sweep: DVec2, terrain: &impl Terrain) {
+fn orbit(pose: &mut Pose, pivot: DVec3, sweep: DVec2, terrain: &impl TerrainQueries) {
     let vertical = EARTH.to_geodetic(Ecef(pivot)).local_frame().up;
     let turned = pose
         .frame(&EARTH)

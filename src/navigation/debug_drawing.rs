@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
     Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, clap::ValueEnum,
 )]
 #[serde(rename_all = "lowercase")]
-pub enum Aid {
+pub enum DebugDrawing {
     /// The edges of the triangles
     Wireframe,
     /// The edges of the tiles

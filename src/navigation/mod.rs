@@ -14,13 +14,13 @@ mod tour;
 mod track_camera;
 
 pub use arrival::{Landmark, arriving};
-pub use controller::{Gesture, Pilot};
-pub use debug_drawing::Aid;
+pub use controller::{CameraController, Gesture};
+pub use debug_drawing::DebugDrawing;
 pub use flight::Flight;
 pub use framing::{HOME, closing_in, opening_pose, showing, vantage};
-pub use scenic_views::{SIGHTS, Sight};
+pub use scenic_views::{SIGHTS, ScenicView};
 pub use tour::{TOUR, showcase};
-pub use track_camera::Ride;
+pub use track_camera::TrackCamera;
 
 #[cfg(test)]
 mod tests;

@@ -1,6 +1,6 @@
 use glam::{DVec2, DVec3};
 
-use super::{controller::Terrain, *};
+use super::{controller::TerrainQueries, *};
 use crate::{
     cull::View,
     geodesy::{Ecef, Ellipsoid, Geodetic, Pose, Region},
@@ -19,7 +19,7 @@ const POSES: [Pose; 5] = [
 
 struct Plain;
 
-impl Terrain for Plain {
+impl TerrainQueries for Plain {
     fn height(&self, _: f64, _: f64) -> Option<f64> {
         Some(GROUND)
     }
@@ -48,8 +48,8 @@ fn miss(pose: &Pose, point: DVec3, pixel: DVec2) -> f64 {
     (point - view(pose).frame.eye).angle_between(view(pose).ray(pixel)) * view(pose).focal
 }
 
-fn dragged(mut pose: Pose, gesture: Gesture, from: DVec2, to: DVec2) -> (Pilot, Pose) {
-    let mut pilot = Pilot::default();
+fn dragged(mut pose: Pose, gesture: Gesture, from: DVec2, to: DVec2) -> (CameraController, Pose) {
+    let mut pilot = CameraController::default();
     let lens = view(&pose);
     pilot.press(gesture, from, &lens, &Plain);
     (1..=20).for_each(|step| {
@@ -102,7 +102,7 @@ fn tilting_keeps_its_pivot_in_place_and_the_eye_above_ground() {
 fn the_wheel_zooms_towards_the_cursor() {
     let cursor = DVec2::new(760.0, 420.0);
     for mut pose in POSES {
-        let mut pilot = Pilot::default();
+        let mut pilot = CameraController::default();
         let target = ground_at(&pose, cursor);
         let lens = view(&pose);
         pilot.zoom(&pose, 1.0, cursor, &lens, &Plain);
@@ -145,7 +145,7 @@ fn the_poles_and_the_antimeridian_are_crossed_without_spinning() {
     ] {
         for _ in 0..120 {
             let before = view(&pose).frame;
-            Pilot::default().steer(&mut pose, DVec3::Y, 0.016, &Plain);
+            CameraController::default().steer(&mut pose, DVec3::Y, 0.016, &Plain);
             assert!(view(&pose).frame.forward.angle_between(before.forward) < 1e-3);
         }
         assert!((pose.position.lon.abs() - lon).abs() < 0.1, "{pose}");
@@ -155,9 +155,9 @@ fn the_poles_and_the_antimeridian_are_crossed_without_spinning() {
 #[test]
 fn the_eye_is_lifted_out_of_the_ground_and_can_face_north() {
     let mut pose = Pose::at(1.0, 2.0, -50.0, 0.0, 0.0);
-    Pilot::keep_above_ground(&mut pose, &Plain);
+    CameraController::keep_above_ground(&mut pose, &Plain);
     assert_eq!(pose.position.height, GROUND + 2.0);
-    let north = Pilot::north_up(&POSES[1], &Plain);
+    let north = CameraController::north_up(&POSES[1], &Plain);
     let centre = DVec2::new(640.0, 360.0);
     assert!(
         north.heading.to_radians().cos() > 0.999_99

@@ -24,7 +24,7 @@ const TURN_SECONDS: f64 = 3.0;
 const UNNOTICED_TURN: f64 = 0.05;
 const UNNOTICED_MOVE: f64 = 1.0;
 
-pub struct Ride {
+pub struct TrackCamera {
     /// Metres along the track.
     pub distance: f64,
     /// The pose that the camera was last given.
@@ -32,7 +32,7 @@ pub struct Ride {
     heading: Option<f64>,
 }
 
-impl Ride {
+impl TrackCamera {
     pub fn starting_at(distance: f64) -> Self {
         Self {
             distance,

@@ -9,21 +9,21 @@ use crate::geodesy::Geodetic;
 const SECONDS_PER_DAY: f64 = 86_400.0;
 /// Days from 1970 to noon on 1 January 2000.
 const J2000: f64 = 10_957.5;
-const MEAN_ANOMALY: Steady = Steady::new(357.528, 0.985_600_3);
-const MEAN_LONGITUDE: Steady = Steady::new(280.460, 0.985_647_4);
-const OBLIQUITY: Steady = Steady::new(23.439, -4e-7);
-const SIDEREAL_TIME: Steady = Steady::new(280.460_618_37, 360.985_647_366_29);
+const MEAN_ANOMALY: LinearAngle = LinearAngle::new(357.528, 0.985_600_3);
+const MEAN_LONGITUDE: LinearAngle = LinearAngle::new(280.460, 0.985_647_4);
+const OBLIQUITY: LinearAngle = LinearAngle::new(23.439, -4e-7);
+const SIDEREAL_TIME: LinearAngle = LinearAngle::new(280.460_618_37, 360.985_647_366_29);
 /// Degrees, in the equation of the centre.
 const CENTRE_FIRST_TERM: f64 = 1.915;
 const CENTRE_SECOND_TERM: f64 = 0.020;
 
 /// An angle in degrees that changes at an even rate.
-struct Steady {
+struct LinearAngle {
     at_j2000: f64,
     per_day: f64,
 }
 
-impl Steady {
+impl LinearAngle {
     const fn new(at_j2000: f64, per_day: f64) -> Self {
         Self { at_j2000, per_day }
     }

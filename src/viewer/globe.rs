@@ -9,7 +9,7 @@ use bevy::{
 
 use super::{
     GlobeCamera, GlobeSystems,
-    app::pacing::{Alarm, Pace},
+    app::pacing::{FramePacing, RedrawWaker},
     layers::list::{Layer, LayerList, LayerState},
     tools::lab::Lab,
 };
@@ -164,7 +164,7 @@ impl Globe {
 
 /// Adds the globe's systems. If `is_live` is false, it shows the tiles already loaded and preloads nothing.
 pub fn install(app: &mut App, mut streamer: Streamer, is_live: bool) {
-    let alarm = app.world().resource::<Alarm>().clone();
+    let alarm = app.world().resource::<RedrawWaker>().clone();
     let layers = LayerList::new(streamer.stack(), alarm.clone());
     if is_live {
         streamer.go_live(move || alarm.ring());
@@ -185,7 +185,7 @@ pub fn install(app: &mut App, mut streamer: Streamer, is_live: bool) {
 fn cull(
     mut globe: ResMut<Globe>,
     lab: Res<Lab>,
-    mut pace: ResMut<Pace>,
+    mut pace: ResMut<FramePacing>,
     camera: Single<(&GlobeCamera, &Camera)>,
 ) {
     let (globe_camera, camera) = *camera;

@@ -18,7 +18,7 @@ mod ui;
 
 pub use app::capture::save_picture;
 pub use app::error::ViewerError;
-pub use app::plugin::{GlobePlugin, Opening};
+pub use app::plugin::{GlobePlugin, InitialState};
 pub use app::run::{render, require_display, require_gpu, run_window};
 pub use app::systems::GlobeSystems;
 pub use camera::GlobeCamera;
@@ -26,7 +26,7 @@ pub use globe::Globe;
 pub use layers::list::{Layer, LayerState};
 pub use objects::{GeoPosition, HorizonCulled};
 pub use settings::SettingsFile;
-pub use ui::Still;
+pub use ui::ScreenshotUi;
 
 #[cfg(test)]
 mod portability_tests;

@@ -15,7 +15,7 @@ use naga::{
     valid::{Capabilities, ValidationFlags, Validator},
 };
 
-use super::{Opening, Still, app::run, render::shaders};
+use super::{InitialState, ScreenshotUi, app::run, render::shaders};
 use crate::{
     cull::View,
     geodesy::Ellipsoid,
@@ -37,9 +37,9 @@ fn drawn_app() -> App {
         |_, _| {},
     );
     let (mut app, canvas) = run::offscreen(
-        Opening::at(HOME, streamer),
+        InitialState::at(HOME, streamer),
         SIZE,
-        Still { has_credits: false },
+        ScreenshotUi { has_credits: false },
     );
     run::capture_when_ready(&mut app, canvas).unwrap().unwrap();
     app
@@ -58,7 +58,7 @@ fn our_modules(app: &App) -> Vec<Arc<naga::Module>> {
     for (id, shader) in app.world().resource::<Assets<Shader>>().iter() {
         composer.set_shader(id, shader.clone());
     }
-    let ours = [shaders::TERRAIN, shaders::SKY, shaders::INK].map(shaders::Source::handle);
+    let ours = [shaders::TERRAIN, shaders::SKY, shaders::INK].map(shaders::ShaderFile::handle);
     let mut modules = Vec::new();
     for pipeline in app
         .sub_app(RenderApp)

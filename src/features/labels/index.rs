@@ -8,7 +8,7 @@ use super::{Elevation, Marker};
 use crate::geodesy::{Ellipsoid, Geodetic};
 
 #[derive(Clone, Copy)]
-pub struct Node {
+pub struct MarkerNode {
     /// The point of the ellipsoid under its marker, and the vertical there.
     pub foot: DVec3,
     pub up: Vec3,
@@ -23,10 +23,10 @@ pub struct Node {
 pub struct MarkerSet {
     pub markers: Vec<Marker>,
     /// In depth-first order.
-    pub(super) nodes: Vec<Node>,
+    pub(super) nodes: Vec<MarkerNode>,
 }
 
-impl Node {
+impl MarkerNode {
     fn leaf((index, marker): (usize, &Marker)) -> Self {
         let up = Geodetic::new(marker.lon, marker.lat, 0.0).local_frame().up;
         let (Elevation::OverGround(metres) | Elevation::OverEllipsoid(metres)) = marker.elevation;
@@ -51,9 +51,10 @@ impl Node {
     }
 }
 
-fn arrange(nodes: &mut [Node]) {
-    let is_better =
-        |a: &Node, b: &Node| a.reach > b.reach || a.reach == b.reach && a.marker < b.marker;
+fn arrange(nodes: &mut [MarkerNode]) {
+    let is_better = |a: &MarkerNode, b: &MarkerNode| {
+        a.reach > b.reach || a.reach == b.reach && a.marker < b.marker
+    };
     let best = (1..nodes.len()).fold(0, |best, at| {
         if is_better(&nodes[at], &nodes[best]) {
             at
@@ -89,7 +90,7 @@ fn arrange(nodes: &mut [Node]) {
 impl MarkerSet {
     /// Among markers with the same range, the earlier has priority.
     pub fn new(markers: Vec<Marker>) -> Self {
-        let mut nodes: Vec<_> = markers.iter().enumerate().map(Node::leaf).collect();
+        let mut nodes: Vec<_> = markers.iter().enumerate().map(MarkerNode::leaf).collect();
         arrange(&mut nodes);
         Self { markers, nodes }
     }

@@ -17,7 +17,7 @@ const MOST_CHARACTERS: usize = 40;
 const CELL: f32 = 4.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Slot {
+pub struct LabelSlot {
     pub corner: Vec2,
     pub size: Vec2,
 }
@@ -73,7 +73,7 @@ impl Marker {
     }
 }
 
-impl Slot {
+impl LabelSlot {
     pub const CHOICES: usize = 3;
 
     /// The `choice`th position for a marker's name; 0 is the best.
@@ -143,7 +143,7 @@ impl Occupancy {
 
     /// Whether the slot is inside the viewport and free.
     #[inline]
-    pub fn has_room_for(&self, slot: Slot) -> bool {
+    pub fn has_room_for(&self, slot: LabelSlot) -> bool {
         let far_corner = slot.corner + slot.size;
         let is_in_picture =
             slot.corner.cmpge(Vec2::ZERO).all() && far_corner.cmple(self.picture).all();
@@ -153,7 +153,7 @@ impl Occupancy {
                 .all(|(word, mask)| self.words[word] & mask == 0)
     }
 
-    pub fn take(&mut self, slot: Slot) {
+    pub fn take(&mut self, slot: LabelSlot) {
         for (word, mask) in self.masks(slot.corner - CLEARANCE, slot.corner + slot.size + CLEARANCE)
         {
             self.words[word] |= mask;

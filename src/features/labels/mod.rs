@@ -15,7 +15,7 @@ pub use built_in::BUILT_IN;
 pub use index::MarkerSet;
 pub use layout::TEXT_SIZE;
 pub use marker::{Elevation, Kind, Marker};
-pub use placer::{Label, Listed, Placer};
+pub use placer::{Label, ListedLabel, Placer};
 pub use viewpoint::Viewpoint;
 
 #[cfg(test)]

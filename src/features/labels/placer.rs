@@ -8,8 +8,8 @@ use serde::Serialize;
 
 use super::{
     Marker, MarkerSet,
-    layout::{Occupancy, Slot},
-    search::{Found, Search},
+    layout::{LabelSlot, Occupancy},
+    search::{Candidate, MarkerSearch},
     viewpoint::Viewpoint,
 };
 use crate::{cull::Verdict, quadtree::Counts};
@@ -35,7 +35,7 @@ pub struct MarkerId {
 pub struct Label {
     pub id: MarkerId,
     pub pixel: Vec2,
-    pub slot: Slot,
+    pub slot: LabelSlot,
     pub opacity: f32,
     point: DVec3,
     choice: usize,
@@ -56,7 +56,7 @@ pub enum LabelVerdict {
 
 /// The keys are public: scripts depend on them.
 #[derive(Serialize)]
-pub struct Listed {
+pub struct ListedLabel {
     pub name: String,
     pub lon: f64,
     pub lat: f64,
@@ -65,7 +65,7 @@ pub struct Listed {
 
 /// The result of the last ray to a marker.
 #[derive(Clone, Copy)]
-struct Sighting {
+struct RayResult {
     is_in_sight: bool,
     point: DVec3,
     revision: u64,
@@ -75,8 +75,8 @@ struct Sighting {
 
 /// Casts rays to markers, a few in each frame.
 #[derive(Default)]
-struct Spotter {
-    sightings: HashMap<MarkerId, Sighting, FixedState>,
+struct RayCaster {
+    sightings: HashMap<MarkerId, RayResult, FixedState>,
     frame: usize,
     rays_left: usize,
     /// A ray is cast again after this many frames, so that every marker gets a turn.
@@ -86,15 +86,15 @@ struct Spotter {
 
 #[derive(Default)]
 pub struct Placer {
-    searches: Vec<Search>,
-    found: Vec<Found>,
+    searches: Vec<MarkerSearch>,
+    found: Vec<Candidate>,
     occupancy: Occupancy,
-    spotter: Spotter,
+    spotter: RayCaster,
     /// In the order of their ids.
     labels: Vec<Label>,
 }
 
-impl Found {
+impl Candidate {
     fn id(&self) -> MarkerId {
         MarkerId {
             set: self.set,
@@ -103,7 +103,7 @@ impl Found {
     }
 }
 
-impl Spotter {
+impl RayCaster {
     fn begin_frame(&mut self) {
         self.sightings
             .retain(|_, sighting| sighting.asked_in == self.frame);
@@ -114,7 +114,7 @@ impl Spotter {
     }
 
     /// Whether the marker is visible; `None` if no ray has been cast yet.
-    fn is_in_sight(&mut self, found: &Found, viewpoint: &Viewpoint) -> Option<bool> {
+    fn is_in_sight(&mut self, found: &Candidate, viewpoint: &Viewpoint) -> Option<bool> {
         let known = self.sightings.get_mut(&found.id());
         let is_fresh = known.as_ref().is_some_and(|known| {
             known.revision == viewpoint.revision && known.point == found.point
@@ -129,7 +129,7 @@ impl Spotter {
             return Some(known.is_in_sight);
         }
         self.rays_left -= 1;
-        let sighting = Sighting {
+        let sighting = RayResult {
             is_in_sight: viewpoint.is_in_sight(found.point),
             point: found.point,
             revision: viewpoint.revision,
@@ -144,10 +144,11 @@ impl Spotter {
 impl Placer {
     /// Sets the marker sets, and resets the placement if they have changed.
     pub fn use_sets(&mut self, sets: &[Arc<MarkerSet>]) {
-        let is_same = |(search, set): (&Search, &Arc<MarkerSet>)| Arc::ptr_eq(&search.set, set);
+        let is_same =
+            |(search, set): (&MarkerSearch, &Arc<MarkerSet>)| Arc::ptr_eq(&search.set, set);
         if self.searches.len() != sets.len() || !self.searches.iter().zip(sets).all(is_same) {
             *self = Self {
-                searches: sets.iter().cloned().map(Search::new).collect(),
+                searches: sets.iter().cloned().map(MarkerSearch::new).collect(),
                 ..Self::default()
             };
         }
@@ -177,7 +178,7 @@ impl Placer {
     pub fn feature_counts(&self) -> Counts {
         let mut all = Counts::default();
         let of_features =
-            |search: &&Search| search.set.markers.first().is_some_and(Marker::is_feature);
+            |search: &&MarkerSearch| search.set.markers.first().is_some_and(Marker::is_feature);
         for search in self.searches.iter().filter(of_features) {
             for verdict in Verdict::ALL {
                 all.add_many(verdict, search.counts.of(verdict));
@@ -255,7 +256,7 @@ impl Placer {
             }
             // Reserve the slot until the ray is cast, or a less important label would flash there.
             self.occupancy.take(label.slot);
-            self.occupancy.take(Slot::of_dot(found.pixel));
+            self.occupancy.take(LabelSlot::of_dot(found.pixel));
             self.labels.push(Label {
                 is_wanted: is_in_sight.is_some(),
                 ..label
@@ -263,25 +264,25 @@ impl Placer {
         }
     }
 
-    fn fit(&self, found: &Found, earlier: Option<&Label>) -> Option<Label> {
+    fn fit(&self, found: &Candidate, earlier: Option<&Label>) -> Option<Label> {
         let is_incumbent = earlier.is_some_and(|label| label.is_wanted);
-        let has_room = |slot: Slot| {
+        let has_room = |slot: LabelSlot| {
             self.occupancy.has_room_for(if is_incumbent {
                 slot
             } else {
                 slot.with_leeway()
             })
         };
-        if !has_room(Slot::of_dot(found.pixel)) {
+        if !has_room(LabelSlot::of_dot(found.pixel)) {
             return None;
         }
         let marker = Some(self.marker(found.id())).filter(|marker| !marker.name.is_empty())?;
         let width = marker.label_width();
-        let slot = |choice| Slot::beside(marker.kind, found.pixel, width, choice);
+        let slot = |choice| LabelSlot::beside(marker.kind, found.pixel, width, choice);
         let mut choices = earlier
             .map(|label| label.choice)
             .into_iter()
-            .chain(0..Slot::CHOICES);
+            .chain(0..LabelSlot::CHOICES);
         let choice = choices.find(|choice| has_room(slot(*choice)))?;
         Some(Label {
             id: found.id(),
@@ -302,7 +303,7 @@ impl Placer {
             let Some(pixel) = viewpoint.pixel_of(label.point).map(|pixel| pixel.as_vec2()) else {
                 continue;
             };
-            let slot = Slot {
+            let slot = LabelSlot {
                 corner: label.slot.corner + pixel - label.pixel,
                 ..label.slot
             };
@@ -331,7 +332,7 @@ impl Placer {
     }
 
     /// Lists every marker in range, each with its own verdict. A point with no name counts as drawn if its dot is.
-    pub fn list(&self, viewpoint: &Viewpoint) -> Vec<Listed> {
+    pub fn list(&self, viewpoint: &Viewpoint) -> Vec<ListedLabel> {
         let unnamed = self
             .dots()
             .map(|(id, _)| id)
@@ -365,7 +366,7 @@ impl Placer {
                     Verdict::Horizon => LabelVerdict::Horizon,
                     Verdict::Terrain => LabelVerdict::Terrain,
                 };
-                listed.push(Listed {
+                listed.push(ListedLabel {
                     name: marker.name.to_string(),
                     lon: marker.lon,
                     lat: marker.lat,

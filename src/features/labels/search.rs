@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use glam::{DVec3, Vec2};
 
-use super::{MarkerSet, index::Node, viewpoint::Viewpoint};
+use super::{MarkerSet, index::MarkerNode, viewpoint::Viewpoint};
 use crate::{cull::Verdict, geodesy::HeightRange, quadtree::Counts};
 
 /// Markers closer than the spacing, in pixels, merge into the most important one. The spacing starts at this minimum,
@@ -21,7 +21,7 @@ const FLATTEST: f64 = 0.03;
 
 /// A marker that the quick tests do not hide.
 #[derive(Clone, Copy)]
-pub struct Found {
+pub struct Candidate {
     pub set: usize,
     pub marker: u32,
     pub point: DVec3,
@@ -32,15 +32,15 @@ pub struct Found {
 
 /// The ground under a node, and the revision in which it was read.
 #[derive(Clone, Copy)]
-struct Height {
+struct CachedHeight {
     metres: f32,
     revision: u32,
 }
 
 /// A marker set, with the state that is kept between frames.
-pub struct Search {
+pub struct MarkerSearch {
     pub set: Arc<MarkerSet>,
-    heights: Vec<Option<Height>>,
+    heights: Vec<Option<CachedHeight>>,
     spacing: f64,
     waiting: Vec<usize>,
     /// Each frame refreshes one stale height in this many. It is a power of two, to avoid a division per node.
@@ -53,7 +53,7 @@ pub struct Search {
     pub is_pending: bool,
 }
 
-impl Search {
+impl MarkerSearch {
     pub fn new(set: Arc<MarkerSet>) -> Self {
         Self {
             heights: vec![None; set.nodes.len()],
@@ -82,27 +82,27 @@ impl Search {
             _ => {
                 let marker = &self.set.markers[self.set.nodes[index].marker as usize];
                 let metres = viewpoint.height_of(marker);
-                self.heights[index] = Some(Height { metres, revision });
+                self.heights[index] = Some(CachedHeight { metres, revision });
                 metres
             }
         }
     }
 
     /// The radius of a sphere that encloses the node's subtree.
-    fn radius_of(node: &Node, exaggeration: f64) -> f64 {
+    fn radius_of(node: &MarkerNode, exaggeration: f64) -> f64 {
         let level = f64::from(node.radius);
         let relief =
             (level + CLIFF).min(f64::from(HeightRange::EARTH.high - HeightRange::EARTH.low));
         level + (relief + 2.0 * f64::from(node.tallest)) * exaggeration
     }
 
-    fn is_one_dot(&self, node: &Node, to_eye: DVec3, distance: f64, focal: f64) -> bool {
+    fn is_one_dot(&self, node: &MarkerNode, to_eye: DVec3, distance: f64, focal: f64) -> bool {
         let foreshortening = (to_eye.dot(node.up.as_dvec3()).abs() / distance).max(FLATTEST);
         f64::from(node.radius) * focal * foreshortening.sqrt() < self.spacing * distance
     }
 
     /// Appends the visible markers to `out`, tagged with the index `set`.
-    pub fn run(&mut self, set: usize, viewpoint: &Viewpoint, out: &mut Vec<Found>) {
+    pub fn run(&mut self, set: usize, viewpoint: &Viewpoint, out: &mut Vec<Candidate>) {
         let mut visited = 0;
         let mut stale = 0;
         self.counts = Counts::default();
@@ -129,7 +129,7 @@ impl Search {
             let verdict = pixel.map_or(Verdict::Frustum, |_| viewpoint.quick_verdict(point));
             if let Some(pixel) = pixel.filter(|_| verdict == Verdict::Drawn) {
                 let importance = (reach / distance) as f32;
-                out.push(Found {
+                out.push(Candidate {
                     set,
                     marker: node.marker,
                     point,

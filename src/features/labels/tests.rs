@@ -108,7 +108,7 @@ fn in_every_mode_a_label_is_hidden_when_a_sight_line_is() {
     let pose = Pose::at(11.39, 47.22, 2300.0, 0.0, -5.0);
     let eye = Station::new(11.39, 47.22, 2300.0 - survey.height(11.39, 47.22).unwrap());
     let set = scattered(150, 11.28, 47.25, 0.22);
-    let is_visible = |label: &Listed, metres| {
+    let is_visible = |label: &ListedLabel, metres| {
         let to = Station::new(label.lon, label.lat, metres);
         survey
             .sight(eye, to, SightOptions { refraction: 0.0 })

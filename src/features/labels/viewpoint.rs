@@ -2,7 +2,7 @@
 
 use glam::{DVec2, DVec3};
 
-use super::{Elevation, Marker, index::Node};
+use super::{Elevation, Marker, index::MarkerNode};
 use crate::{
     cull::{Frustum, Horizon, Occluder, Verdict, View, Visibility},
     geodesy::{Ecef, Ellipsoid, HeightRange},
@@ -70,7 +70,7 @@ impl<'a> Viewpoint<'a> {
     }
 
     #[inline]
-    pub(super) fn point_of(&self, node: &Node, height: f32) -> DVec3 {
+    pub(super) fn point_of(&self, node: &MarkerNode, height: f32) -> DVec3 {
         let up = node.up.as_dvec3();
         let point = node.foot + up * f64::from(height);
         point + up * (point.distance(self.view.frame.eye) * LIFT_PIXELS / self.view.focal)

@@ -11,7 +11,7 @@ use bevy::{
 };
 use image::{ImageFormat, RgbImage};
 
-use super::pacing::Pace;
+use super::pacing::FramePacing;
 use crate::{
     io::output,
     viewer::{
@@ -73,7 +73,7 @@ fn take_screenshots(
     mut actions: MessageReader<Action>,
     mut commands: Commands,
     waiting: Query<(), With<Screenshot>>,
-    mut pace: ResMut<Pace>,
+    mut pace: ResMut<FramePacing>,
 ) {
     if actions
         .read()

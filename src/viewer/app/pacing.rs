@@ -21,13 +21,13 @@ const NOMINAL_FRAME: f64 = 1.0 / 60.0;
 
 /// Wakes a sleeping window from another thread.
 #[derive(Resource, Clone, Default)]
-pub struct Alarm {
+pub struct RedrawWaker {
     event_loop: Arc<OnceLock<EventLoopProxy<WinitUserEvent>>>,
     is_ringing: Arc<AtomicBool>,
 }
 
 #[derive(Resource)]
-pub struct Pace {
+pub struct FramePacing {
     frames_left: u32,
     /// How long the last frame took; a nominal figure after a sleep, so that the sleep does not count as motion.
     pub seconds: f64,
@@ -35,7 +35,7 @@ pub struct Pace {
     pub measured_seconds: Option<f64>,
 }
 
-impl Alarm {
+impl RedrawWaker {
     pub fn ring(&self) {
         if !self.is_ringing.swap(true, Relaxed)
             && let Some(event_loop) = self.event_loop.get()
@@ -45,7 +45,7 @@ impl Alarm {
     }
 }
 
-impl Pace {
+impl FramePacing {
     pub fn keep_going(&mut self) {
         self.frames_left = LINGER;
     }
@@ -56,7 +56,7 @@ impl Pace {
 }
 
 pub fn plugin(app: &mut App) {
-    let alarm = Alarm::default();
+    let alarm = RedrawWaker::default();
     if let Some(event_loop) = app.world().get_resource::<EventLoopProxyWrapper>() {
         alarm.event_loop.set((**event_loop).clone()).ok();
     }
@@ -66,7 +66,7 @@ pub fn plugin(app: &mut App) {
             .add_systems(Render, await_pipelines.in_set(RenderSystems::Cleanup));
     }
     app.insert_resource(alarm)
-        .insert_resource(Pace {
+        .insert_resource(FramePacing {
             frames_left: LINGER,
             seconds: 0.0,
             measured_seconds: None,
@@ -75,13 +75,13 @@ pub fn plugin(app: &mut App) {
         .add_systems(Last, end_frame);
 }
 
-fn await_pipelines(pipelines: Res<PipelineCache>, alarm: Res<Alarm>) {
+fn await_pipelines(pipelines: Res<PipelineCache>, alarm: Res<RedrawWaker>) {
     if pipelines.waiting_pipelines().next().is_some() {
         alarm.ring();
     }
 }
 
-fn begin_frame(mut pace: ResMut<Pace>, alarm: Res<Alarm>, time: Res<Time<Real>>) {
+fn begin_frame(mut pace: ResMut<FramePacing>, alarm: Res<RedrawWaker>, time: Res<Time<Real>>) {
     pace.measured_seconds = (!pace.is_idle()).then(|| time.delta_secs_f64());
     let longest = if pace.measured_seconds.is_some() {
         LONGEST_FRAME
@@ -95,7 +95,7 @@ fn begin_frame(mut pace: ResMut<Pace>, alarm: Res<Alarm>, time: Res<Time<Real>>)
     }
 }
 
-fn end_frame(pace: Res<Pace>, mut redraws: MessageWriter<RequestRedraw>) {
+fn end_frame(pace: Res<FramePacing>, mut redraws: MessageWriter<RequestRedraw>) {
     if !pace.is_idle() {
         redraws.write(RequestRedraw);
     }

@@ -12,7 +12,7 @@ use crate::{
         cache::{self, Cache},
     },
     layer::{Role, Stack, sources::geotiff::keep_blocks_within},
-    navigation::{Aid, HOME},
+    navigation::{DebugDrawing, HOME},
     stream::{Streamer, TilesetOptions},
     time::Moment,
     viewer::{
@@ -20,7 +20,7 @@ use crate::{
         input::{actions, controls, hotkeys},
         layers::{
             features, labels,
-            loader::{self, Switchboard},
+            loader::{self, LayerLoader},
         },
         objects,
         render::{material, polylines, scene, shaders, sky, tiles},
@@ -52,13 +52,13 @@ pub struct GlobePlugin {
 }
 
 /// The globe's initial state.
-pub struct Opening {
+pub struct InitialState {
     pub streamer: Streamer,
     pub camera: Pose,
     pub observer: Option<Pose>,
     pub fov: f64,
     pub time: Option<Moment>,
-    pub aids: BTreeSet<Aid>,
+    pub aids: BTreeSet<DebugDrawing>,
 }
 
 /// The optional parts.
@@ -70,7 +70,7 @@ pub(crate) struct Parts {
     pub streaming: bool,
 }
 
-impl Opening {
+impl InitialState {
     /// An initial state with the default field of view and light, and no debug drawings.
     pub fn at(camera: Pose, streamer: Streamer) -> Self {
         Self {
@@ -186,7 +186,7 @@ impl Plugin for GlobePlugin {
         let stack = Stack::embedded(Arc::new(Client::new(cache)));
         keep_blocks_within(self.criteria.memory);
         let streamer = Streamer::new(Arc::new(stack), self.criteria).for_drawing();
-        let opening = Opening::at(self.camera.unwrap_or(HOME), streamer);
+        let opening = InitialState::at(self.camera.unwrap_or(HOME), streamer);
         if self.has_camera {
             let camera = GlobeCamera::new(opening.camera);
             app.add_systems(Startup, move |mut commands: Commands| {
@@ -218,7 +218,7 @@ impl GlobePlugin {
             .iter()
             .map(|source| (source, Some(Role::Imagery)));
         let others = self.layers.iter().map(|source| (source, None));
-        world.resource_scope(|world, mut board: Mut<Switchboard>| {
+        world.resource_scope(|world, mut board: Mut<LayerLoader>| {
             let mut globe = world.resource_mut::<Globe>();
             for (source, role) in terrain.chain(imagery).chain(others) {
                 if flies_there {
@@ -232,8 +232,8 @@ impl GlobePlugin {
 }
 
 /// Adds everything but the camera entity.
-pub(crate) fn install(app: &mut App, opening: Opening, parts: Parts) {
-    let Opening {
+pub(crate) fn install(app: &mut App, opening: InitialState, parts: Parts) {
+    let InitialState {
         streamer,
         camera,
         observer,

@@ -26,16 +26,16 @@ use image::RgbImage;
 
 use super::{
     capture,
-    pacing::Pace,
+    pacing::FramePacing,
     plugin::{Parts, install},
     title,
 };
 use crate::{
     io::runtime,
-    navigation::{Aid, HOME},
+    navigation::{DebugDrawing, HOME},
     viewer::{
-        GlobeCamera, Opening, SettingsFile, ViewerError, layers::loader, settings::persistence,
-        ui::Still,
+        GlobeCamera, InitialState, SettingsFile, ViewerError, layers::loader,
+        settings::persistence, ui::ScreenshotUi,
     },
 };
 
@@ -80,7 +80,7 @@ fn base_plugins() -> PluginGroupBuilder {
         })
 }
 
-fn add_globe(app: &mut App, opening: Opening, is_interactive: bool, target: RenderTarget) {
+fn add_globe(app: &mut App, opening: InitialState, is_interactive: bool, target: RenderTarget) {
     let camera = GlobeCamera {
         pose: opening.observer.unwrap_or(opening.camera),
         fov: opening.fov,
@@ -123,7 +123,7 @@ fn without_panicking(start: impl FnOnce()) -> Result<(), ViewerError> {
 }
 
 pub fn run_window(
-    mut opening: Opening,
+    mut opening: InitialState,
     size: Option<[u32; 2]>,
     settings: SettingsFile,
 ) -> Result<(), ViewerError> {
@@ -145,7 +145,7 @@ pub fn run_window(
     opening.aids.extend(&settings.saved.aids);
     opening
         .aids
-        .extend(settings.saved.labels.then_some(Aid::Labels));
+        .extend(settings.saved.labels.then_some(DebugDrawing::Labels));
     let is_plain_start = opening.camera == HOME && opening.streamer.stack().entries.is_empty();
     add_globe(&mut app, opening, true, RenderTarget::default());
     persistence::install(&mut app, settings, is_plain_start);
@@ -165,9 +165,9 @@ pub fn run_window(
 
 /// An app that renders offscreen, and the image that it renders to.
 pub(crate) fn offscreen(
-    opening: Opening,
+    opening: InitialState,
     [width, height]: [u32; 2],
-    still: Still,
+    still: ScreenshotUi,
 ) -> (App, Handle<Image>) {
     let no_window = WindowPlugin {
         primary_window: None,
@@ -197,7 +197,11 @@ pub(crate) fn offscreen(
 }
 
 /// Draws a settled view offscreen.
-pub fn render(opening: Opening, size: [u32; 2], still: Still) -> Result<RgbImage, ViewerError> {
+pub fn render(
+    opening: InitialState,
+    size: [u32; 2],
+    still: ScreenshotUi,
+) -> Result<RgbImage, ViewerError> {
     let (mut app, canvas) = offscreen(opening, size, still);
     capture_when_ready(&mut app, canvas).unwrap_or(Err(ViewerError::NoImage))
 }
@@ -228,7 +232,12 @@ pub(crate) fn capture_when_ready(
     canvas: Handle<Image>,
 ) -> Option<Result<RgbImage, ViewerError>> {
     // The app goes idle only when pipelines have compiled and fades are over.
-    let when_idle = |app: &App| app.world().resource::<Pace>().is_idle().then_some(());
+    let when_idle = |app: &App| {
+        app.world()
+            .resource::<FramePacing>()
+            .is_idle()
+            .then_some(())
+    };
     app.add_systems(PostStartup, |mut camera: Single<&mut Camera>| {
         camera.is_active = false
     });

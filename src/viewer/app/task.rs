@@ -5,18 +5,18 @@ use std::panic::AssertUnwindSafe;
 use futures_util::FutureExt;
 use tokio::{sync::oneshot, task::AbortHandle};
 
-use super::pacing::Alarm;
+use super::pacing::RedrawWaker;
 use crate::io::{LoadError, runtime};
 
 /// A background task. Dropping it cancels the work.
-pub struct Errand<T> {
+pub struct Task<T> {
     task: AbortHandle,
     result: oneshot::Receiver<Result<T, LoadError>>,
 }
 
-impl<T: Send + 'static> Errand<T> {
+impl<T: Send + 'static> Task<T> {
     /// The window is woken when the work is done, or has panicked.
-    pub fn start(alarm: &Alarm, work: impl Future<Output = T> + Send + 'static) -> Self {
+    pub fn start(alarm: &RedrawWaker, work: impl Future<Output = T> + Send + 'static) -> Self {
         let (sender, result) = oneshot::channel();
         let alarm = alarm.clone();
         let task = runtime().spawn(async move {
@@ -38,7 +38,7 @@ impl<T: Send + 'static> Errand<T> {
     }
 }
 
-impl<T> Drop for Errand<T> {
+impl<T> Drop for Task<T> {
     fn drop(&mut self) {
         self.task.abort();
     }
@@ -50,7 +50,7 @@ mod tests {
 
     #[test]
     fn work_that_panics_ends_with_an_error() {
-        let mut slot = Some(Errand::<()>::start(&Alarm::default(), async {
+        let mut slot = Some(Task::<()>::start(&RedrawWaker::default(), async {
             panic!("on purpose")
         }));
         while slot
@@ -60,7 +60,7 @@ mod tests {
             std::thread::yield_now();
         }
         assert_eq!(
-            Errand::take_result(&mut slot),
+            Task::take_result(&mut slot),
             Some(Err(LoadError::crashed()))
         );
         assert!(slot.is_none());

@@ -4,7 +4,7 @@ use bevy::{prelude::*, window::PrimaryWindow};
 
 use crate::{
     geodesy::format_position,
-    viewer::{Globe, GlobeCamera, input::actions::Journey, tools::lab::Lab},
+    viewer::{Globe, GlobeCamera, input::actions::CameraMotion, tools::lab::Lab},
 };
 
 pub const NAME: &str = "horizon-globe";
@@ -19,7 +19,7 @@ fn retitle(
     camera: Single<&GlobeCamera>,
     globe: Res<Globe>,
     lab: Res<Lab>,
-    journey: Res<Journey>,
+    journey: Res<CameraMotion>,
 ) {
     let mut parts = vec![NAME.to_owned()];
     if globe.is_settled() && !journey.pilot.is_moving() {

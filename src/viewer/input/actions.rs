@@ -4,14 +4,14 @@ use bevy::prelude::*;
 
 use crate::{
     geodesy::{Geodetic, Pose},
-    navigation::{Aid, HOME, Pilot, TOUR, vantage},
+    navigation::{CameraController, DebugDrawing, HOME, TOUR, vantage},
     quadtree::{Culling, DrawnGround},
     viewer::{
         Globe, GlobeCamera, GlobeSystems,
-        app::pacing::Pace,
+        app::pacing::FramePacing,
         tools::{
             lab::Lab,
-            visibility::{Lookout, Tool},
+            visibility::{Tool, VisibilityTool},
         },
     },
 };
@@ -25,7 +25,7 @@ pub enum Action {
     ToggleFreeze,
     /// Flies out to look at the frozen camera, or back to it.
     ToggleVantage,
-    ToggleAid(Aid),
+    ToggleAid(DebugDrawing),
     /// Starts a sight line or a viewshed, from the picked position if there is one.
     TakeUp(Tool),
     FlyTo(Pose),
@@ -54,8 +54,8 @@ pub struct Touring {
 }
 
 #[derive(Resource, Default)]
-pub struct Journey {
-    pub pilot: Pilot,
+pub struct CameraMotion {
+    pub pilot: CameraController,
     pub tour: Option<Touring>,
     /// The pose to return to, while the camera stands on the ground.
     pub standing: Option<Pose>,
@@ -91,7 +91,7 @@ impl<E: std::error::Error> From<Result<String, E>> for Notice {
     }
 }
 
-impl Journey {
+impl CameraMotion {
     fn visit(&mut self, from: Pose, stop: usize) {
         self.standing = None;
         self.tour = None;
@@ -129,13 +129,13 @@ impl Journey {
                 },
             );
         } else {
-            self.fly(pose, Pilot::north_up(&pose, ground));
+            self.fly(pose, CameraController::north_up(&pose, ground));
         }
     }
 }
 
 /// Whether the camera is at the frozen pose, or on its way there.
-pub fn is_at_frozen_pose(lab: &Lab, journey: &Journey, pose: &Pose) -> bool {
+pub fn is_at_frozen_pose(lab: &Lab, journey: &CameraMotion, pose: &Pose) -> bool {
     lab.frozen
         .is_none_or(|frozen| frozen == journey.pilot.flight.map_or(*pose, |flight| flight.to))
 }
@@ -143,7 +143,7 @@ pub fn is_at_frozen_pose(lab: &Lab, journey: &Journey, pose: &Pose) -> bool {
 pub fn plugin(app: &mut App) {
     app.add_message::<Action>()
         .add_message::<Notice>()
-        .init_resource::<Journey>()
+        .init_resource::<CameraMotion>()
         .add_systems(Update, (act, travel).chain().in_set(GlobeSystems::Steer));
 }
 
@@ -152,9 +152,9 @@ pub fn act(
     camera: Single<&GlobeCamera>,
     mut globe: ResMut<Globe>,
     mut lab: ResMut<Lab>,
-    mut journey: ResMut<Journey>,
-    mut lookout: ResMut<Lookout>,
-    mut pace: ResMut<Pace>,
+    mut journey: ResMut<CameraMotion>,
+    mut lookout: ResMut<VisibilityTool>,
+    mut pace: ResMut<FramePacing>,
 ) {
     let pose = camera.pose;
     for action in actions.read() {
@@ -166,7 +166,7 @@ pub fn act(
             }
             Action::ToggleFreeze => {
                 lab.frozen = lab.frozen.is_none().then_some(pose);
-                *journey = Journey::default();
+                *journey = CameraMotion::default();
             }
             Action::ToggleVantage => {
                 let frozen = *lab.frozen.get_or_insert(pose);
@@ -197,14 +197,14 @@ pub fn act(
                         .zoom(&pose, amount, lens.size / 2.0, &lens, &globe.ground());
                 }
             }
-            Action::ToggleTour if journey.tour.is_some() => *journey = Journey::default(),
+            Action::ToggleTour if journey.tour.is_some() => *journey = CameraMotion::default(),
             Action::ToggleTour | Action::NextTourStop => {
                 let next = journey.tour.map_or(0, |tour| tour.stop + 1);
                 lab.frozen = None;
                 journey.visit(pose, next);
             }
             Action::Dismiss => {
-                *journey = Journey::default();
+                *journey = CameraMotion::default();
                 lab.picked = None;
                 lookout.question.take_up(None);
             }
@@ -216,8 +216,8 @@ pub fn act(
 pub fn travel(
     mut camera: Single<&mut GlobeCamera>,
     mut globe: ResMut<Globe>,
-    mut journey: ResMut<Journey>,
-    mut pace: ResMut<Pace>,
+    mut journey: ResMut<CameraMotion>,
+    mut pace: ResMut<FramePacing>,
 ) {
     globe.destination = globe
         .seen

@@ -3,14 +3,14 @@
 use bevy::{math::DVec3, prelude::*};
 
 use super::{
-    actions::{Journey, travel},
-    keys::{COMMAND_KEYS, FLIGHT_KEYS, Overlay, is_typing},
+    actions::{CameraMotion, travel},
+    keys::{COMMAND_KEYS, FLIGHT_KEYS, UiContext, is_typing},
     mouse::follow_mouse,
 };
 use crate::{
     geodesy::Ellipsoid,
-    navigation::Pilot,
-    viewer::{Globe, GlobeCamera, GlobeSystems, app::pacing::Pace},
+    navigation::CameraController,
+    viewer::{Globe, GlobeCamera, GlobeSystems, app::pacing::FramePacing},
 };
 
 /// The flying speed in heights above the ground per second, without Shift and with it.
@@ -28,9 +28,9 @@ fn follow_keys(
     keys: Res<ButtonInput<KeyCode>>,
     mut camera: Single<&mut GlobeCamera>,
     globe: Res<Globe>,
-    mut journey: ResMut<Journey>,
-    mut pace: ResMut<Pace>,
-    mut overlay: Overlay,
+    mut journey: ResMut<CameraMotion>,
+    mut pace: ResMut<FramePacing>,
+    mut overlay: UiContext,
 ) {
     let is_down = |key: KeyCode| keys.pressed(key) || keys.just_pressed(key);
     let thrust: DVec3 = FLIGHT_KEYS
@@ -62,7 +62,7 @@ fn follow_keys(
 fn stay_above_ground(
     mut camera: Single<&mut GlobeCamera>,
     globe: Res<Globe>,
-    journey: Res<Journey>,
+    journey: Res<CameraMotion>,
 ) {
     let has_moved = globe.seen.is_some_and(|seen| {
         seen.frame
@@ -71,8 +71,8 @@ fn stay_above_ground(
             > NOTICEABLE_MOVE
     });
     if journey.standing.is_some() && journey.pilot.flight.is_none() {
-        Pilot::stand(&mut camera.pose, &globe.ground());
+        CameraController::stand(&mut camera.pose, &globe.ground());
     } else if has_moved || journey.pilot.is_moving() || globe.selection().knows_ground {
-        Pilot::keep_above_ground(&mut camera.pose, &globe.ground());
+        CameraController::keep_above_ground(&mut camera.pose, &globe.ground());
     }
 }

@@ -7,10 +7,10 @@ use bevy::{
 
 use super::{
     actions::{Action, act},
-    keys::{COMMAND_KEYS, FLIGHT_KEYS, Overlay, is_typing},
+    keys::{COMMAND_KEYS, FLIGHT_KEYS, UiContext, is_typing},
 };
 use crate::{
-    navigation::Aid,
+    navigation::DebugDrawing,
     quadtree::Culling,
     viewer::{GlobeSystems, tools::visibility::Tool},
 };
@@ -37,8 +37,8 @@ fn action_for_character(character: char) -> Option<Action> {
         'c' => Action::FlipHorizonMode,
         'f' => Action::ToggleFreeze,
         'v' => Action::ToggleVantage,
-        'x' => Action::ToggleAid(Aid::Difference),
-        'l' => Action::ToggleAid(Aid::Labels),
+        'x' => Action::ToggleAid(DebugDrawing::Difference),
+        'l' => Action::ToggleAid(DebugDrawing::Labels),
         'i' => Action::TakeUp(Tool::Line),
         'k' => Action::TakeUp(Tool::Viewshed),
         'm' => Action::ToggleMinimap,
@@ -81,7 +81,7 @@ fn action_for(key: &Key, code: KeyCode) -> Option<Action> {
 fn read_hotkeys(
     mut presses: MessageReader<KeyboardInput>,
     keys: Res<ButtonInput<KeyCode>>,
-    mut overlay: Overlay,
+    mut overlay: UiContext,
     mut actions: MessageWriter<Action>,
 ) {
     let mut is_claimed = is_typing(&mut overlay) || keys.any_pressed(COMMAND_KEYS);

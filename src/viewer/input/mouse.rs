@@ -13,15 +13,15 @@ use bevy::{
 };
 use bevy_egui::egui;
 
-use super::{actions::Journey, keys::Overlay};
+use super::{actions::CameraMotion, keys::UiContext};
 use crate::{
     cull::View,
     geodesy::Ellipsoid,
-    navigation::{Gesture, Pilot, closing_in},
+    navigation::{CameraController, Gesture, closing_in},
     viewer::{
         Globe, GlobeCamera,
-        app::pacing::Pace,
-        tools::{feature_selection::Choice, lab::Lab, visibility::Lookout},
+        app::pacing::FramePacing,
+        tools::{feature_selection::FeatureSelection, lab::Lab, visibility::VisibilityTool},
     },
 };
 
@@ -56,16 +56,16 @@ pub struct Mouse {
 
 /// The mouse, and everything that it moves.
 #[derive(SystemParam)]
-pub struct Hand<'w, 's> {
+pub struct MouseParams<'w, 's> {
     mouse: Local<'s, Mouse>,
     camera: Single<'w, 's, &'static mut GlobeCamera>,
     globe: Res<'w, Globe>,
-    journey: ResMut<'w, Journey>,
+    journey: ResMut<'w, CameraMotion>,
     lab: ResMut<'w, Lab>,
-    lookout: ResMut<'w, Lookout>,
-    choice: ResMut<'w, Choice>,
-    pace: ResMut<'w, Pace>,
-    overlay: Overlay<'w, 's>,
+    lookout: ResMut<'w, VisibilityTool>,
+    choice: ResMut<'w, FeatureSelection>,
+    pace: ResMut<'w, FramePacing>,
+    overlay: UiContext<'w, 's>,
 }
 
 /// A trackpad reports physical pixels.
@@ -76,7 +76,7 @@ fn zoom_of(wheel: &MouseWheel, scale_factor: f32) -> f64 {
     }
 }
 
-impl Hand<'_, '_> {
+impl MouseParams<'_, '_> {
     /// Whether the UI covers the cursor's position. egui's own pointer is a frame old, which on a slow machine may be
     /// far away.
     fn is_over_overlay(&mut self) -> bool {
@@ -143,7 +143,7 @@ impl Hand<'_, '_> {
             self.journey.pilot.release();
             return;
         }
-        self.journey.pilot = Pilot::default();
+        self.journey.pilot = CameraController::default();
         if button == MouseButton::Left {
             self.click(lens);
         }
@@ -203,7 +203,7 @@ impl Hand<'_, '_> {
 pub fn follow_mouse(
     mut events: MessageReader<WindowEvent>,
     window: Single<&Window, With<PrimaryWindow>>,
-    mut hand: Hand,
+    mut hand: MouseParams,
 ) {
     let Some(lens) = hand.globe.seen else {
         return;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bevy::prelude::*;
 
 use crate::{
-    features::{Staged, labels::MarkerSet, stage},
+    features::{PreparedOverlay, labels::MarkerSet, stage},
     format::vector::Feature,
     geodesy::Geodetic,
     io::{LoadError, compute},
@@ -13,38 +13,38 @@ use crate::{
     viewer::{
         Globe, GlobeSystems,
         app::{
-            pacing::{Alarm, Pace},
-            task::Errand,
+            pacing::{FramePacing, RedrawWaker},
+            task::Task,
         },
         input::actions::Notice,
-        render::polylines::{Coat, Inks},
+        render::polylines::{PolylineKind, PolylineMaterials},
         spelling::fold,
     },
 };
 
 /// Names folded for searching, each with the index of its feature.
-type Names = Vec<(String, u32)>;
+type SearchNames = Vec<(String, u32)>;
 
-pub struct OnStage {
+pub struct OverlayState {
     pub shown: ShownOverlay,
     pub markers: Option<Arc<MarkerSet>>,
     pub flights: Vec<(u32, Vec<Geodetic>)>,
-    names: Names,
+    names: SearchNames,
     entities: Vec<Entity>,
-    staging: Option<Errand<Result<(Staged, Names), LoadError>>>,
+    staging: Option<Task<Result<(PreparedOverlay, SearchNames), LoadError>>>,
 }
 
 #[derive(Resource, Default)]
 pub struct Overlays {
     /// Lowest first.
-    pub all: Vec<OnStage>,
+    pub all: Vec<OverlayState>,
     /// The stack that the overlays were prepared on.
     stack: Option<Arc<Stack>>,
 }
 
 impl Overlays {
     /// In the order of [`Self::marker_sets`].
-    pub fn with_markers(&self) -> impl Iterator<Item = (&OnStage, &Arc<MarkerSet>)> {
+    pub fn with_markers(&self) -> impl Iterator<Item = (&OverlayState, &Arc<MarkerSet>)> {
         let sets = self
             .all
             .iter()
@@ -59,7 +59,7 @@ impl Overlays {
     /// Features whose folded name is `typed`, and then those with a word that begins with it.
     pub fn named<'a>(&'a self, typed: &'a str) -> impl Iterator<Item = &'a Feature> {
         let all = move || {
-            let of_one = |own: &'a OnStage| {
+            let of_one = |own: &'a OverlayState| {
                 own.names
                     .iter()
                     .map(|(name, number)| (name, own.shown.overlay.feature(*number)))
@@ -79,7 +79,10 @@ impl Overlays {
     }
 }
 
-async fn prepare(stack: Arc<Stack>, shown: ShownOverlay) -> Result<(Staged, Names), LoadError> {
+async fn prepare(
+    stack: Arc<Stack>,
+    shown: ShownOverlay,
+) -> Result<(PreparedOverlay, SearchNames), LoadError> {
     let overlay = shown.overlay.clone();
     let names = compute(move || {
         let named = overlay
@@ -102,7 +105,7 @@ pub fn plugin(app: &mut App) {
 fn follow_stack(
     mut overlays: ResMut<Overlays>,
     globe: Res<Globe>,
-    alarm: Res<Alarm>,
+    alarm: Res<RedrawWaker>,
     mut commands: Commands,
 ) {
     let stack = globe.streamer.stack();
@@ -126,16 +129,16 @@ fn follow_stack(
             && kept
                 .as_ref()
                 .is_some_and(|own| own.shown.opacity == shown.opacity);
-        let mut own = kept.unwrap_or_else(|| OnStage {
+        let mut own = kept.unwrap_or_else(|| OverlayState {
             shown: shown.clone(),
             markers: None,
             flights: Vec::new(),
-            names: Names::new(),
+            names: SearchNames::new(),
             entities: Vec::new(),
             staging: None,
         });
         if !is_current {
-            own.staging = Some(Errand::start(&alarm, prepare(stack.clone(), shown.clone())));
+            own.staging = Some(Task::start(&alarm, prepare(stack.clone(), shown.clone())));
             own.shown = shown;
         }
         overlays.all.push(own);
@@ -147,16 +150,16 @@ fn follow_stack(
 
 fn take_staged(
     mut overlays: ResMut<Overlays>,
-    inks: Res<Inks>,
+    inks: Res<PolylineMaterials>,
     mut meshes: ResMut<Assets<Mesh>>,
-    mut pace: ResMut<Pace>,
+    mut pace: ResMut<FramePacing>,
     mut notices: MessageWriter<Notice>,
     mut commands: Commands,
 ) {
     for own in overlays.all.iter_mut().filter(|own| own.staging.is_some()) {
         pace.keep_going();
-        let (Staged { markers, airborne }, names) =
-            match Errand::take_result(&mut own.staging).map(Result::flatten) {
+        let (PreparedOverlay { markers, airborne }, names) =
+            match Task::take_result(&mut own.staging).map(Result::flatten) {
                 Some(Ok(done)) => done,
                 Some(Err(fault)) => {
                     notices.write(Notice::error(fault.advice()));
@@ -168,9 +171,9 @@ fn take_staged(
             commands.entity(entity).despawn();
         }
         for (mesh, coat) in [
-            (airborne.solid, Coat::SolidFaces),
-            (airborne.sheer, Coat::SheerFaces),
-            (airborne.lines, Coat::AirLines),
+            (airborne.solid, PolylineKind::SolidFaces),
+            (airborne.sheer, PolylineKind::SheerFaces),
+            (airborne.lines, PolylineKind::AirLines),
         ] {
             if let Some(mesh) = mesh.unless_empty() {
                 own.entities

@@ -9,12 +9,12 @@ use crate::{
     cull::{View, Visibility},
     features::labels::{BUILT_IN, MarkerSet, Placer, Viewpoint},
     io::compute,
-    navigation::Aid,
+    navigation::DebugDrawing,
     viewer::{
         Globe, GlobeSystems,
         app::{
-            pacing::{Alarm, Pace},
-            task::Errand,
+            pacing::{FramePacing, RedrawWaker},
+            task::Task,
         },
         tools::lab::Lab,
     },
@@ -25,7 +25,7 @@ pub struct Labels {
     pub placer: Placer,
     /// The built-in cities and peaks. They are indexed in the background on first use.
     built_in: Option<Arc<MarkerSet>>,
-    indexing: Option<Errand<Option<Arc<MarkerSet>>>>,
+    indexing: Option<Task<Option<Arc<MarkerSet>>>>,
     /// The view and the globe's revision, and how often they have changed.
     occasion: Option<(View, u64)>,
     revision: u64,
@@ -41,16 +41,16 @@ pub fn plugin(app: &mut App) {
 fn index_built_in(
     mut labels: ResMut<Labels>,
     lab: Res<Lab>,
-    alarm: Res<Alarm>,
-    mut pace: ResMut<Pace>,
+    alarm: Res<RedrawWaker>,
+    mut pace: ResMut<FramePacing>,
 ) {
-    if labels.built_in.is_some() || !lab.aids.contains(&Aid::Labels) {
+    if labels.built_in.is_some() || !lab.aids.contains(&DebugDrawing::Labels) {
         return;
     }
     labels.indexing.get_or_insert_with(|| {
-        Errand::start(&alarm, async { compute(|| BUILT_IN.clone()).await.ok() })
+        Task::start(&alarm, async { compute(|| BUILT_IN.clone()).await.ok() })
     });
-    labels.built_in = Errand::take_result(&mut labels.indexing)
+    labels.built_in = Task::take_result(&mut labels.indexing)
         .and_then(Result::ok)
         .flatten();
     pace.keep_going();
@@ -61,11 +61,11 @@ fn place(
     overlays: Res<Overlays>,
     globe: Res<Globe>,
     lab: Res<Lab>,
-    mut pace: ResMut<Pace>,
+    mut pace: ResMut<FramePacing>,
 ) {
     let labels = labels.into_inner();
     let Some(view) = globe.seen else { return };
-    let has_names = lab.aids.contains(&Aid::Labels);
+    let has_names = lab.aids.contains(&DebugDrawing::Labels);
     let is_fading = !labels.placer.labels().is_empty();
     let mut sets = overlays.marker_sets();
     sets.extend(labels.built_in.clone().filter(|_| has_names || is_fading));

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::{
     io::{Client, LoadError, blocking},
     layer::{LayerSpec, Role, Stack, StackEntry, stack::stack_file},
-    viewer::app::{pacing::Alarm, task::Errand},
+    viewer::app::{pacing::RedrawWaker, task::Task},
 };
 
 /// Names a layer of a [`Globe`](crate::viewer::Globe).
@@ -31,14 +31,14 @@ pub struct Row {
     pub entry: Option<StackEntry>,
     pub title: String,
     /// The task that opens the layer. A saved stack gives several entries.
-    opening: Option<Errand<Vec<StackEntry>>>,
+    opening: Option<Task<Vec<StackEntry>>>,
 }
 
 pub struct LayerList {
     /// Lowest first.
     rows: Vec<Row>,
     client: Arc<Client>,
-    alarm: Alarm,
+    alarm: RedrawWaker,
     layers_named: u64,
     /// Whether the rows differ from the last stack that was made of them.
     is_changed: bool,
@@ -77,7 +77,7 @@ async fn open_named(client: Arc<Client>, source: String, role: Option<Role>) -> 
 }
 
 impl LayerList {
-    pub fn new(stack: &Stack, alarm: Alarm) -> Self {
+    pub fn new(stack: &Stack, alarm: RedrawWaker) -> Self {
         let mut list = Self {
             rows: Vec::new(),
             client: stack.client().clone(),
@@ -130,7 +130,7 @@ impl LayerList {
     pub fn add(&mut self, source: String, role: Option<Role>) -> Layer {
         let layer = self.new_layer();
         let title = LayerSpec::plain(&source, role).title();
-        let opening = Errand::start(&self.alarm, open_named(self.client.clone(), source, role));
+        let opening = Task::start(&self.alarm, open_named(self.client.clone(), source, role));
         self.rows.push(Row {
             layer,
             entry: None,
@@ -169,7 +169,7 @@ impl LayerList {
             _ => {
                 let client = self.client.clone();
                 let opening = async move { Stack::open(client, vec![spec]).await.entries };
-                row.opening = Some(Errand::start(&self.alarm, opening));
+                row.opening = Some(Task::start(&self.alarm, opening));
             }
         }
         self.note_change();
@@ -183,7 +183,7 @@ impl LayerList {
     /// Takes in the layers that have finished opening, and returns them.
     pub fn take_opened(&mut self) -> Vec<(Layer, Vec<StackEntry>)> {
         let finished = |row: &mut Row| {
-            let outcome = Errand::take_result(&mut row.opening)?;
+            let outcome = Task::take_result(&mut row.opening)?;
             let failed = |fault| {
                 vec![StackEntry::failed(
                     LayerSpec::plain(&row.title, None),

@@ -20,7 +20,7 @@ use crate::{
     navigation::{Landmark, arriving, showing},
     viewer::{
         Globe, GlobeSystems,
-        app::{pacing::Alarm, task::Errand},
+        app::{pacing::RedrawWaker, task::Task},
         input::actions::{Action, Notice, act},
     },
 };
@@ -28,17 +28,17 @@ use crate::{
 const STACK_FILE_NAME: &str = "layers.json";
 
 #[derive(Resource)]
-pub struct Switchboard {
-    alarm: Alarm,
+pub struct LayerLoader {
+    alarm: RedrawWaker,
     /// Layers to fly to once they have opened.
     awaited: Vec<Layer>,
-    aiming: Option<Errand<Option<Pose>>>,
-    choosing: Option<Errand<Result<Vec<PathBuf>, NoFileDialog>>>,
-    saving: Option<Errand<Option<Notice>>>,
+    aiming: Option<Task<Option<Pose>>>,
+    choosing: Option<Task<Result<Vec<PathBuf>, NoFileDialog>>>,
+    saving: Option<Task<Option<Notice>>>,
 }
 
 #[derive(Clone, Copy)]
-pub enum Choice {
+pub enum DialogKind {
     Files,
     Folder,
 }
@@ -60,7 +60,7 @@ async fn answer<T>(dialog: impl Future<Output = Option<T>>) -> Result<Option<T>,
     }
 }
 
-impl Switchboard {
+impl LayerLoader {
     /// Adds a layer, and flies to it if it turns out to be regional.
     pub fn add(&mut self, globe: &mut Globe, source: String, role: Option<Role>) {
         self.fly_when_open(globe.layers.add(source, role));
@@ -75,7 +75,7 @@ impl Switchboard {
         let stack = globe.streamer.stack().clone();
         let exaggeration = globe.streamer.criteria.exaggeration;
         let aiming = async move { showing(&about, &stack, exaggeration).await };
-        self.aiming = Some(Errand::start(&self.alarm, aiming));
+        self.aiming = Some(Task::start(&self.alarm, aiming));
     }
 
     pub fn show_region(&mut self, globe: &Globe, region: Region) {
@@ -98,20 +98,20 @@ impl Switchboard {
         };
         let exaggeration = globe.streamer.criteria.exaggeration;
         let aiming = async move { Some(arriving(&stack, landmark, exaggeration).await) };
-        self.aiming = Some(Errand::start(&self.alarm, aiming));
+        self.aiming = Some(Task::start(&self.alarm, aiming));
     }
 
     /// Shows the system's dialog, and adds what is chosen in it.
-    pub fn choose(&mut self, choice: Choice) {
+    pub fn choose(&mut self, choice: DialogKind) {
         let dialog = rfd::AsyncFileDialog::new().set_title("Add layers");
         let choosing = async move {
             let chosen = match choice {
-                Choice::Files => answer(dialog.pick_files()).await?,
-                Choice::Folder => answer(dialog.pick_folders()).await?,
+                DialogKind::Files => answer(dialog.pick_files()).await?,
+                DialogKind::Folder => answer(dialog.pick_folders()).await?,
             };
             Ok(chosen.into_iter().flatten().map(PathBuf::from).collect())
         };
-        self.choosing = Some(Errand::start(&self.alarm, choosing));
+        self.choosing = Some(Task::start(&self.alarm, choosing));
     }
 
     /// Saves the stack. With no `file`, the system's dialog asks for one.
@@ -137,13 +137,13 @@ impl Switchboard {
                 .flatten();
             Some(outcome.map(|()| saved).into())
         };
-        self.saving = Some(Errand::start(&self.alarm, saving));
+        self.saving = Some(Task::start(&self.alarm, saving));
     }
 }
 
 pub fn plugin(app: &mut App) {
-    let alarm = app.world().resource::<Alarm>().clone();
-    let board = Switchboard {
+    let alarm = app.world().resource::<RedrawWaker>().clone();
+    let board = LayerLoader {
         alarm,
         awaited: Vec::new(),
         aiming: None,
@@ -162,7 +162,7 @@ pub fn plugin(app: &mut App) {
 
 pub fn accept_dropped_files(
     mut drops: MessageReader<FileDragAndDrop>,
-    mut board: ResMut<Switchboard>,
+    mut board: ResMut<LayerLoader>,
     mut globe: ResMut<Globe>,
 ) {
     for drop in drops.read() {
@@ -173,12 +173,12 @@ pub fn accept_dropped_files(
 }
 
 fn finish_errands(
-    mut board: ResMut<Switchboard>,
+    mut board: ResMut<LayerLoader>,
     mut globe: ResMut<Globe>,
     mut actions: MessageWriter<Action>,
     mut notices: MessageWriter<Notice>,
 ) {
-    match Errand::take_result(&mut board.choosing) {
+    match Task::take_result(&mut board.choosing) {
         Some(Ok(Ok(paths))) => {
             for path in paths {
                 board.add(&mut globe, path.to_string_lossy().into(), None);
@@ -188,12 +188,12 @@ fn finish_errands(
         Some(Err(fault)) => _ = notices.write(Notice::error(fault)),
         None => {}
     }
-    match Errand::take_result(&mut board.aiming) {
+    match Task::take_result(&mut board.aiming) {
         Some(Ok(pose)) => _ = actions.write_batch(pose.map(Action::FlyTo)),
         Some(Err(fault)) => _ = notices.write(Notice::error(fault.advice())),
         None => {}
     }
-    match Errand::take_result(&mut board.saving) {
+    match Task::take_result(&mut board.saving) {
         Some(Ok(notice)) => _ = notices.write_batch(notice),
         Some(Err(fault)) => _ = notices.write(Notice::error(fault.advice())),
         None => {}
@@ -215,7 +215,7 @@ fn report_first_faults(globe: Res<Globe>, mut notices: MessageWriter<Notice>) {
 }
 
 fn restack(
-    mut board: ResMut<Switchboard>,
+    mut board: ResMut<LayerLoader>,
     mut globe: ResMut<Globe>,
     mut notices: MessageWriter<Notice>,
 ) {

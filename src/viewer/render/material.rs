@@ -20,7 +20,7 @@ const SHAPE: MeshVertexAttribute =
 const FLAGS: MeshVertexAttribute =
     MeshVertexAttribute::new("Tile_Flags", 771_204_002, VertexFormat::Uint32);
 
-pub type TerrainMaterial = WithScene<TileLook>;
+pub type TerrainMaterial = WithScene<TileMaterial>;
 
 /// `Tile` in `tile.wgsl`, which explains the fields.
 #[derive(ShaderType, Clone, Default)]
@@ -42,7 +42,7 @@ pub struct TileUniform {
 
 #[derive(AsBindGroup, TypePath, Clone)]
 #[bind_group_data(IsWireframe)]
-pub struct TileLook {
+pub struct TileMaterial {
     #[uniform(0)]
     pub tile: TileUniform,
     #[texture(1)]
@@ -69,8 +69,8 @@ pub struct TileLook {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct IsWireframe(bool);
 
-impl From<&TileLook> for IsWireframe {
-    fn from(look: &TileLook) -> Self {
+impl From<&TileMaterial> for IsWireframe {
+    fn from(look: &TileMaterial) -> Self {
         Self(look.is_wireframe)
     }
 }

@@ -25,7 +25,7 @@ const COLOUR: MeshVertexAttribute =
 
 /// The kinds of line and face, in drawing order.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Coat {
+pub enum PolylineKind {
     SolidFaces,
     GroundLines,
     SheerFaces,
@@ -33,15 +33,15 @@ pub enum Coat {
 }
 
 #[derive(AsBindGroup, TypePath, Clone)]
-struct Ink {
-    coat: Coat,
+struct PolylineMaterial {
+    coat: PolylineKind,
 }
 
 /// One material for each kind.
 #[derive(Resource)]
-pub struct Inks([Handle<WithScene<Ink>>; 4]);
+pub struct PolylineMaterials([Handle<WithScene<PolylineMaterial>>; 4]);
 
-impl Material for WithScene<Ink> {
+impl Material for WithScene<PolylineMaterial> {
     fn vertex_shader() -> ShaderRef {
         shaders::INK.handle().into()
     }
@@ -51,7 +51,7 @@ impl Material for WithScene<Ink> {
     }
 
     fn alpha_mode(&self) -> AlphaMode {
-        if self.0.coat == Coat::SolidFaces {
+        if self.0.coat == PolylineKind::SolidFaces {
             AlphaMode::Opaque
         } else {
             AlphaMode::Blend
@@ -91,24 +91,27 @@ impl Material for WithScene<Ink> {
 }
 
 pub fn plugin(app: &mut App) {
-    app.add_plugins(MaterialPlugin::<WithScene<Ink>>::default());
-    let mut materials = app.world_mut().resource_mut::<Assets<WithScene<Ink>>>();
+    app.add_plugins(MaterialPlugin::<WithScene<PolylineMaterial>>::default());
+    let mut materials = app
+        .world_mut()
+        .resource_mut::<Assets<WithScene<PolylineMaterial>>>();
     let coats = [
-        Coat::SolidFaces,
-        Coat::GroundLines,
-        Coat::SheerFaces,
-        Coat::AirLines,
+        PolylineKind::SolidFaces,
+        PolylineKind::GroundLines,
+        PolylineKind::SheerFaces,
+        PolylineKind::AirLines,
     ];
-    let inks = Inks(coats.map(|coat| materials.add(WithScene(Ink { coat }))));
+    let inks =
+        PolylineMaterials(coats.map(|coat| materials.add(WithScene(PolylineMaterial { coat }))));
     app.insert_resource(inks);
 }
 
-impl Inks {
+impl PolylineMaterials {
     /// An entity for a mesh. The mesh holds world positions, so the entity's transform is ignored.
     pub fn entity(
         &self,
         ink: PolylineMesh,
-        coat: Coat,
+        coat: PolylineKind,
         meshes: &mut Assets<Mesh>,
     ) -> impl Bundle + use<> {
         let mesh = Mesh::new(
@@ -120,7 +123,7 @@ impl Inks {
         .with_inserted_attribute(HEIGHTS, ink.heights)
         .with_inserted_attribute(COLOUR, VertexAttributeValues::Unorm8x4(ink.colours))
         .with_inserted_indices(Indices::U32(ink.indices));
-        let visibility = if coat == Coat::GroundLines {
+        let visibility = if coat == PolylineKind::GroundLines {
             Visibility::Hidden
         } else {
             Visibility::Visible

@@ -11,11 +11,11 @@ use bevy::{
     },
 };
 
-use super::{quality::Quality, viewshed::Shed};
+use super::{quality::Quality, viewshed::ViewshedTexture};
 use crate::{
     geodesy::{Ellipsoid, Geodetic, Pose},
     layer::Derived,
-    navigation::Aid,
+    navigation::DebugDrawing,
     quadtree::Verdict,
     terrain::STEPS_PER_METRE,
     time::Moment,
@@ -101,7 +101,7 @@ impl<M: AsBindGroup + TypePath + Send + Sync> AsBindGroup for WithScene<M> {
 
 pub fn plugin(app: &mut App) {
     app.init_resource::<SceneUniform>()
-        .init_resource::<Shed>()
+        .init_resource::<ViewshedTexture>()
         .add_systems(Update, describe_scene.in_set(GlobeSystems::Place));
     if let Some(render_app) = app.get_sub_app_mut(RenderApp) {
         render_app
@@ -173,7 +173,7 @@ fn describe_scene(
     globe: Res<Globe>,
     lab: Res<Lab>,
     sun: Res<Sun>,
-    shed: Res<Shed>,
+    shed: Res<ViewshedTexture>,
     camera: Single<(&GlobeCamera, &Camera)>,
     adapter: Option<Res<RenderAdapterInfo>>,
 ) {
@@ -201,8 +201,8 @@ fn describe_scene(
         pixel_scale: lens.target_scaling_factor().unwrap_or(1.0),
         star_turn: sun.0.map_or(0.0, star_turn),
         mip_bias: Quality::of(adapter.as_deref()).mip_bias(),
-        shows_borders: lab.aids.contains(&Aid::Borders).into(),
-        shows_levels: lab.aids.contains(&Aid::Levels).into(),
+        shows_borders: lab.aids.contains(&DebugDrawing::Borders).into(),
+        shows_levels: lab.aids.contains(&DebugDrawing::Levels).into(),
         palette: [drawn, frustum, horizon, terrain, palette::DIFFERENCE].map(linear),
         shed_map: shed.map,
         derived: Derived::ALL

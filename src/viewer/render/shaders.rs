@@ -6,7 +6,7 @@ use bevy::{asset::uuid::Uuid, prelude::*};
 const FIRST_ID: u128 = 0x0c1d5b3e_6a53_4f0e_9a54_3f6f0f6d7a00;
 
 #[derive(Clone, Copy)]
-pub struct Source {
+pub struct ShaderFile {
     number: u8,
     name: &'static str,
     text: &'static str,
@@ -14,7 +14,7 @@ pub struct Source {
 
 macro_rules! source {
     ($number:literal, $name:literal) => {
-        Source {
+        ShaderFile {
             number: $number,
             name: $name,
             text: include_str!($name),
@@ -22,10 +22,10 @@ macro_rules! source {
     };
 }
 
-pub const TERRAIN: Source = source!(0, "terrain.wgsl");
-pub const SKY: Source = source!(1, "sky.wgsl");
-pub const INK: Source = source!(10, "ink.wgsl");
-pub const ALL: [Source; 11] = [
+pub const TERRAIN: ShaderFile = source!(0, "terrain.wgsl");
+pub const SKY: ShaderFile = source!(1, "sky.wgsl");
+pub const INK: ShaderFile = source!(10, "ink.wgsl");
+pub const ALL: [ShaderFile; 11] = [
     TERRAIN,
     SKY,
     INK,
@@ -39,7 +39,7 @@ pub const ALL: [Source; 11] = [
     source!(9, "marks.wgsl"),
 ];
 
-impl Source {
+impl ShaderFile {
     pub fn handle(self) -> Handle<Shader> {
         Uuid::from_u128(FIRST_ID + u128::from(self.number)).into()
     }

@@ -8,16 +8,16 @@ use bevy::{
 };
 
 use super::{
-    material::TileLook,
-    uploads::{Stores, Tiles, prepare, upload},
+    material::TileMaterial,
+    uploads::{AssetParams, TileEntities, prepare, upload},
 };
 use crate::{
     geodesy::{Cells, Ecef, Patch},
-    navigation::Aid,
+    navigation::DebugDrawing,
     quadtree::{Stop, Verdict},
     viewer::{
         Globe, GlobeSystems,
-        app::pacing::Pace,
+        app::pacing::FramePacing,
         tools::lab::{Lab, LabFindings},
     },
 };
@@ -88,9 +88,9 @@ fn in_quadrants(style: u32, patch: Patch, parent: Patch) -> u32 {
 fn choose_styles(
     globe: Res<Globe>,
     lab: Res<Lab>,
-    mut tiles: ResMut<Tiles>,
+    mut tiles: ResMut<TileEntities>,
     shown: ResMut<Shown>,
-    mut pace: ResMut<Pace>,
+    mut pace: ResMut<FramePacing>,
 ) {
     let Shown { now, before } = shown.into_inner();
     std::mem::swap(now, before);
@@ -122,23 +122,23 @@ fn choose_styles(
 }
 
 fn keep_wireframes(
-    mut tiles: ResMut<Tiles>,
+    mut tiles: ResMut<TileEntities>,
     shown: Res<Shown>,
     lab: Res<Lab>,
-    mut stores: Stores,
+    mut stores: AssetParams,
     device: Option<Res<RenderDevice>>,
     mut was_on: Local<bool>,
 ) {
     let can_draw_lines =
         device.is_some_and(|device| device.features().contains(WgpuFeatures::POLYGON_MODE_LINE));
-    let is_on = can_draw_lines && lab.aids.contains(&Aid::Wireframe);
+    let is_on = can_draw_lines && lab.aids.contains(&DebugDrawing::Wireframe);
     if !std::mem::replace(&mut *was_on, is_on) && !is_on {
         return;
     }
     for (patch, tile) in &mut tiles.uploaded {
         let is_wanted = is_on && shown.now.contains_key(patch);
         if is_wanted && tile.wireframe.is_none() {
-            let material = stores.material(TileLook {
+            let material = stores.material(TileMaterial {
                 is_wireframe: true,
                 ..tile.look.clone()
             });
@@ -151,7 +151,7 @@ fn keep_wireframes(
 
 fn place(
     globe: Res<Globe>,
-    tiles: Res<Tiles>,
+    tiles: Res<TileEntities>,
     shown: Res<Shown>,
     mut entities: Query<(&mut Transform, &mut Visibility, &mut MeshTag)>,
 ) {

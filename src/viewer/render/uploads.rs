@@ -11,13 +11,13 @@ use bevy::{
 };
 
 use super::{
-    material::{self, TerrainMaterial, TileLook, TileUniform},
+    material::{self, TerrainMaterial, TileMaterial, TileUniform},
     noise,
-    polylines::{Coat, Inks},
+    polylines::{PolylineKind, PolylineMaterials},
     quality::Quality,
     scene::WithScene,
     texture,
-    viewshed::Shed,
+    viewshed::ViewshedTexture,
 };
 use crate::{
     geodesy::{Ellipsoid, Patch, PatchRect, Splitting},
@@ -37,7 +37,7 @@ pub struct Uploaded {
     pub wireframe: Option<Entity>,
     ink: Option<Entity>,
     pub mesh: Handle<Mesh>,
-    pub look: TileLook,
+    pub look: TileMaterial,
     pub centre: DVec3,
     pub up: DVec3,
     /// The morph's progress, from 0 on arrival to 1.
@@ -45,19 +45,19 @@ pub struct Uploaded {
 }
 
 #[derive(Resource)]
-pub struct Tiles {
+pub struct TileEntities {
     pub uploaded: HashMap<Patch, Uploaded>,
     grain: Handle<Image>,
     shed: Handle<Image>,
 }
 
 #[derive(SystemParam)]
-pub struct Stores<'w, 's> {
+pub struct AssetParams<'w, 's> {
     commands: Commands<'w, 's>,
     meshes: ResMut<'w, Assets<Mesh>>,
     images: ResMut<'w, Assets<Image>>,
     materials: ResMut<'w, Assets<TerrainMaterial>>,
-    inks: Res<'w, Inks>,
+    inks: Res<'w, PolylineMaterials>,
     adapter: Option<Res<'w, RenderAdapterInfo>>,
 }
 
@@ -78,8 +78,8 @@ impl Uploaded {
     }
 }
 
-impl Stores<'_, '_> {
-    pub fn material(&mut self, look: TileLook) -> Handle<TerrainMaterial> {
+impl AssetParams<'_, '_> {
+    pub fn material(&mut self, look: TileMaterial) -> Handle<TerrainMaterial> {
         self.materials.add(WithScene(look))
     }
 
@@ -99,7 +99,9 @@ impl Stores<'_, '_> {
     }
 
     fn spawn_ink(&mut self, ink: Option<PolylineMesh>) -> Option<Entity> {
-        let parts = self.inks.entity(ink?, Coat::GroundLines, &mut self.meshes);
+        let parts = self
+            .inks
+            .entity(ink?, PolylineKind::GroundLines, &mut self.meshes);
         Some(self.commands.spawn(parts).id())
     }
 
@@ -116,7 +118,7 @@ impl Stores<'_, '_> {
         self.images.add(image)
     }
 
-    fn drape(&mut self, look: &mut TileLook, imagery: Option<Texture>) {
+    fn drape(&mut self, look: &mut TileMaterial, imagery: Option<Texture>) {
         look.tile.imagery_map = imagery
             .as_ref()
             .map_or(texture::NO_TEXTURE, texture::texture_map);
@@ -124,9 +126,9 @@ impl Stores<'_, '_> {
     }
 }
 
-impl Tiles {
+impl TileEntities {
     /// Gives a tile the textures that it fades in from: its part of its parent's, or else its own.
-    fn borrow_textures(&self, patch: Patch, look: &mut TileLook) {
+    fn borrow_textures(&self, patch: Patch, look: &mut TileMaterial) {
         let of_parent = patch.parent().and_then(|parent| {
             Some((
                 self.uploaded.get(&parent)?.look.clone(),
@@ -144,7 +146,7 @@ impl Tiles {
         look.parent_imagery = lender.imagery;
     }
 
-    fn add(&mut self, patch: Patch, graphics: Graphics, stores: &mut Stores) {
+    fn add(&mut self, patch: Patch, graphics: Graphics, stores: &mut AssetParams) {
         let Graphics {
             mesh,
             relief,
@@ -167,7 +169,7 @@ impl Tiles {
         };
         let relief = stores.add_image(relief, RELIEF_FORMAT);
         let grain = self.grain.clone();
-        let mut look = TileLook {
+        let mut look = TileMaterial {
             tile,
             parent_relief: relief.clone(),
             relief,
@@ -202,7 +204,7 @@ impl Tiles {
         self.uploaded.insert(patch, uploaded);
     }
 
-    fn remove(&mut self, patch: Patch, stores: &mut Stores) -> Option<Uploaded> {
+    fn remove(&mut self, patch: Patch, stores: &mut AssetParams) -> Option<Uploaded> {
         let old = self.uploaded.remove(&patch)?;
         for entity in old.entities() {
             stores.despawn(entity);
@@ -211,7 +213,7 @@ impl Tiles {
     }
 
     /// Brings a tile's material up to date with its own textures and its parent's.
-    fn refresh(&mut self, patch: Patch, stores: &mut Stores) {
+    fn refresh(&mut self, patch: Patch, stores: &mut AssetParams) {
         let Some(mut tile) = self.uploaded.remove(&patch) else {
             return;
         };
@@ -223,21 +225,21 @@ impl Tiles {
         self.uploaded.insert(patch, tile);
     }
 
-    fn refresh_children(&mut self, patch: Patch, splitting: Splitting, stores: &mut Stores) {
+    fn refresh_children(&mut self, patch: Patch, splitting: Splitting, stores: &mut AssetParams) {
         for child in patch.children(splitting).into_iter().flatten() {
             self.refresh(child, stores);
         }
     }
 
     /// Replaces the relief texture in place. Its size is the same, so no material changes.
-    fn replace_relief(&self, patch: Patch, relief: Texture, stores: &mut Stores) {
+    fn replace_relief(&self, patch: Patch, relief: Texture, stores: &mut AssetParams) {
         if let Some(tile) = self.uploaded.get(&patch) {
             let image = stores.image(relief, RELIEF_FORMAT);
             stores.images.insert(&tile.look.relief, image).ok();
         }
     }
 
-    fn replace_cover(&mut self, patch: Patch, cover: ImageryGraphics, stores: &mut Stores) {
+    fn replace_cover(&mut self, patch: Patch, cover: ImageryGraphics, stores: &mut AssetParams) {
         if let Some(tile) = self.uploaded.get_mut(&patch) {
             stores.drape(&mut tile.look, cover.imagery);
             if let Some(old) = std::mem::replace(&mut tile.ink, stores.spawn_ink(cover.ink)) {
@@ -248,9 +250,9 @@ impl Tiles {
     }
 }
 
-pub fn prepare(mut stores: Stores, shed: Res<Shed>) {
+pub fn prepare(mut stores: AssetParams, shed: Res<ViewshedTexture>) {
     let grain = noise::image(Quality::of(stores.adapter.as_deref()));
-    let tiles = Tiles {
+    let tiles = TileEntities {
         uploaded: HashMap::new(),
         grain: stores.images.add(grain),
         shed: shed.image.clone(),
@@ -259,7 +261,7 @@ pub fn prepare(mut stores: Stores, shed: Res<Shed>) {
 }
 
 /// Parents sort before their children, which borrow their textures.
-pub fn upload(mut globe: ResMut<Globe>, mut tiles: ResMut<Tiles>, mut stores: Stores) {
+pub fn upload(mut globe: ResMut<Globe>, mut tiles: ResMut<TileEntities>, mut stores: AssetParams) {
     let splitting = globe.tree().planet().splitting;
     for (patch, upload) in globe.streamer.take_uploads() {
         match upload {

@@ -11,22 +11,22 @@ use crate::{analysis::Viewshed, geodesy::Region, terrain::Texture};
 /// The texture's size is fixed, so it is refilled in place and no material changes.
 const SIDE: usize = 1024;
 
-pub struct ShedPicture {
+pub struct ViewshedImage {
     /// For each texel, whether it is visible and whether it is within the radius.
     bytes: Vec<u8>,
     region: Region,
 }
 
 #[derive(Resource)]
-pub struct Shed {
+pub struct ViewshedTexture {
     pub image: Handle<Image>,
     /// West and north, then texture coordinates in a degree. Zero while there is no viewshed.
     pub map: Vec4,
 }
 
 #[derive(SystemParam)]
-pub struct Canvas<'w> {
-    shed: ResMut<'w, Shed>,
+pub struct ViewshedParams<'w> {
+    shed: ResMut<'w, ViewshedTexture>,
     images: ResMut<'w, Assets<Image>>,
 }
 
@@ -44,7 +44,7 @@ fn image(bytes: Vec<u8>) -> Image {
     )
 }
 
-impl FromWorld for Shed {
+impl FromWorld for ViewshedTexture {
     fn from_world(world: &mut World) -> Self {
         Self {
             image: world.add_asset(image(vec![0; 2 * SIDE * SIDE])),
@@ -53,7 +53,7 @@ impl FromWorld for Shed {
     }
 }
 
-impl ShedPicture {
+impl ViewshedImage {
     pub fn of(viewshed: &Viewshed) -> Self {
         let region = viewshed.region();
         let texel = |value: u8| {
@@ -67,10 +67,10 @@ impl ShedPicture {
     }
 }
 
-impl Canvas<'_> {
-    pub fn show(&mut self, picture: Option<ShedPicture>) {
+impl ViewshedParams<'_> {
+    pub fn show(&mut self, picture: Option<ViewshedImage>) {
         self.shed.map = Vec4::ZERO;
-        if let Some(ShedPicture { bytes, region }) = picture {
+        if let Some(ViewshedImage { bytes, region }) = picture {
             let map = [
                 region.west,
                 region.north,

@@ -13,7 +13,7 @@ use serde_json::{Map, Value};
 use crate::{
     format::text,
     geodesy::{CoordinateError, Pose, parse_pose},
-    navigation::Aid,
+    navigation::DebugDrawing,
     quadtree::Culling,
     stream::TilesetOptions,
     time::Moment,
@@ -40,7 +40,7 @@ pub struct Settings {
     pub exaggeration: f64,
     /// Logical pixels.
     pub window: [u32; 2],
-    pub aids: BTreeSet<Aid>,
+    pub aids: BTreeSet<DebugDrawing>,
     /// Kept apart from the debug drawings, because labels are on by default.
     pub labels: bool,
     pub minimap: bool,
@@ -167,7 +167,7 @@ fn known_part(fields: &Map<String, Value>) -> Map<String, Value> {
     let mut known = fields.clone();
     known.retain(|name, value| name != "culling" || !is_unknown::<Culling>(value));
     if let Some(Value::Array(aids)) = known.get_mut("aids") {
-        aids.retain(|aid| !is_unknown::<Aid>(aid));
+        aids.retain(|aid| !is_unknown::<DebugDrawing>(aid));
     }
     known
 }
@@ -178,7 +178,9 @@ fn unknown_aids(fields: &Map<String, Value>) -> Vec<Value> {
         .and_then(Value::as_array)
         .into_iter()
         .flatten();
-    aids.filter(|aid| is_unknown::<Aid>(aid)).cloned().collect()
+    aids.filter(|aid| is_unknown::<DebugDrawing>(aid))
+        .cloned()
+        .collect()
 }
 
 /// The file's bookmarks, with those that this window has added or deleted.
@@ -343,7 +345,7 @@ mod tests {
             max_screen_error: 4.0,
             exaggeration: 2.5,
             window: [800, 600],
-            aids: [Aid::Borders].into(),
+            aids: [DebugDrawing::Borders].into(),
             minimap: true,
             sun: Moment::parse("2026-06-21T18:30").ok(),
             ..with_bookmark("Zürich")
@@ -414,12 +416,12 @@ mod tests {
         let before = file.saved.clone();
         assert_eq!(
             (&file.complaint, &before.aids),
-            (&None, &[Aid::Borders].into())
+            (&None, &[DebugDrawing::Borders].into())
         );
         file.save_changes(
             &before,
             &Settings {
-                aids: [Aid::Levels].into(),
+                aids: [DebugDrawing::Levels].into(),
                 ..before.clone()
             },
         )

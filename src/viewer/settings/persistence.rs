@@ -6,17 +6,17 @@ use bevy::{ecs::system::SystemParam, prelude::*, window::PrimaryWindow};
 
 use super::Settings;
 use crate::{
-    navigation::Aid,
+    navigation::DebugDrawing,
     viewer::{
         Globe, SettingsFile,
         app::{
-            pacing::{Alarm, Pace},
-            task::Errand,
+            pacing::{FramePacing, RedrawWaker},
+            task::Task,
         },
         input::actions::Notice,
         render::scene::Sun,
         tools::lab::Lab,
-        ui::Panels,
+        ui::UiState,
     },
 };
 
@@ -35,20 +35,20 @@ struct Persistence {
     quiet_seconds: f64,
     /// Why the last save failed, and the wait before the next.
     failure: Option<String>,
-    pause: Option<Errand<()>>,
+    pause: Option<Task<()>>,
 }
 
 /// The resources that hold the settings while the program runs.
 #[derive(SystemParam)]
-struct Live<'w, 's> {
+struct SettingsParams<'w, 's> {
     globe: Res<'w, Globe>,
     lab: Res<'w, Lab>,
     sun: Res<'w, Sun>,
-    panels: Res<'w, Panels>,
+    panels: Res<'w, UiState>,
     window: Option<Single<'w, 's, &'static Window, With<PrimaryWindow>>>,
 }
 
-impl Live<'_, '_> {
+impl SettingsParams<'_, '_> {
     fn settings(&self, last_window: [u32; 2]) -> Settings {
         let criteria = self.globe.streamer.criteria;
         let size = self.window.as_ref().map(|window| window.size().as_uvec2());
@@ -64,9 +64,9 @@ impl Live<'_, '_> {
                 .aids
                 .iter()
                 .copied()
-                .filter(|aid| *aid != Aid::Labels)
+                .filter(|aid| *aid != DebugDrawing::Labels)
                 .collect(),
-            labels: self.lab.aids.contains(&Aid::Labels),
+            labels: self.lab.aids.contains(&DebugDrawing::Labels),
             minimap: self.panels.shows_minimap,
             welcomed: self.panels.is_welcomed,
             sun: self.sun.0,
@@ -76,7 +76,7 @@ impl Live<'_, '_> {
 }
 
 impl Persistence {
-    fn save(&mut self, before: &Settings, alarm: &Alarm) {
+    fn save(&mut self, before: &Settings, alarm: &RedrawWaker) {
         let failure = self
             .file
             .save_changes(before, &self.latest)
@@ -85,7 +85,7 @@ impl Persistence {
         match &failure {
             None => self.saved = Some(self.latest.clone()),
             Some(cause) => {
-                self.pause = Some(Errand::start(alarm, async {
+                self.pause = Some(Task::start(alarm, async {
                     tokio::time::sleep(RETRY_AFTER).await
                 }));
                 if self.failure != failure {
@@ -99,7 +99,7 @@ impl Persistence {
 
 /// `is_plain_start` says that the user asked for no place and no layer.
 pub fn install(app: &mut App, file: SettingsFile, is_plain_start: bool) {
-    let mut panels = app.world_mut().resource_mut::<Panels>();
+    let mut panels = app.world_mut().resource_mut::<UiState>();
     panels.bookmarks = file.saved.bookmarks.clone();
     panels.shows_minimap = file.saved.minimap;
     panels.is_welcomed = file.saved.welcomed;
@@ -118,9 +118,9 @@ pub fn install(app: &mut App, file: SettingsFile, is_plain_start: bool) {
 
 fn persist(
     mut state: ResMut<Persistence>,
-    live: Live,
-    alarm: Res<Alarm>,
-    mut pace: ResMut<Pace>,
+    live: SettingsParams,
+    alarm: Res<RedrawWaker>,
+    mut pace: ResMut<FramePacing>,
     mut notices: MessageWriter<Notice>,
     exits: MessageReader<AppExit>,
 ) {
@@ -131,7 +131,7 @@ fn persist(
         0.0
     };
     state.latest = now.clone();
-    Errand::take_result(&mut state.pause);
+    Task::take_result(&mut state.pause);
 
     let saved = state.saved.get_or_insert_with(|| now.clone());
     if *saved != now {

@@ -11,16 +11,16 @@ use crate::{
     geodesy::{Ellipsoid, Geodetic, plane::squared_distance_to_segment},
     io::LoadError,
     layer::sources::features::Overlay,
-    navigation::Ride,
+    navigation::TrackCamera,
     viewer::{
         Globe, GlobeCamera, GlobeSystems,
         app::{
-            pacing::{Alarm, Pace},
-            task::Errand,
+            pacing::{FramePacing, RedrawWaker},
+            task::Task,
         },
-        input::actions::{Action, Journey, travel},
+        input::actions::{Action, CameraMotion, travel},
         layers::{
-            features::{OnStage, Overlays},
+            features::{OverlayState, Overlays},
             labels::Labels,
         },
     },
@@ -29,33 +29,33 @@ use crate::{
 /// A click may miss by this many pixels.
 const REACH: f64 = 8.0;
 
-pub struct Chosen {
+pub struct SelectedFeature {
     pub overlay: Arc<Overlay>,
     pub feature: u32,
     pub flies: bool,
     pub track: Option<Result<Track, LoadError>>,
-    measuring: Option<Errand<Result<Track, LoadError>>>,
+    measuring: Option<Task<Result<Track, LoadError>>>,
     /// Metres along the track.
     pub cursor: Option<f64>,
-    pub ride: Option<Ride>,
+    pub ride: Option<TrackCamera>,
 }
 
 #[derive(Resource, Default)]
-pub struct Choice {
-    pub chosen: Option<Chosen>,
+pub struct FeatureSelection {
+    pub chosen: Option<SelectedFeature>,
     /// A click that has not been handled yet.
     pub click: Option<DVec2>,
     /// The overlays whose only track has been offered already.
     offered: Vec<std::sync::Weak<Overlay>>,
 }
 
-impl Chosen {
-    fn new(own: &OnStage, feature: u32, globe: &Globe, alarm: &Alarm) -> Self {
+impl SelectedFeature {
+    fn new(own: &OverlayState, feature: u32, globe: &Globe, alarm: &RedrawWaker) -> Self {
         let overlay = own.shown.overlay.clone();
         let stack = globe.streamer.stack().clone();
         let measured = overlay.clone();
         let measure = || {
-            Errand::start(
+            Task::start(
                 alarm,
                 async move { Track::of(&stack, measured, feature).await },
             )
@@ -80,7 +80,7 @@ fn marker_at<'a>(
     pixel: Vec2,
     overlays: &'a Overlays,
     labels: &Labels,
-) -> Option<(&'a OnStage, u32)> {
+) -> Option<(&'a OverlayState, u32)> {
     let placer = &labels.placer;
     let misses = placer.dots().map(|(id, dot)| (id, dot.distance(pixel)));
     let dot = misses
@@ -102,7 +102,7 @@ fn marker_at<'a>(
 
 /// The elevated line at a pixel. `ground` is the distance to the clicked terrain, which hides everything further.
 fn flight_at(
-    own: &OnStage,
+    own: &OverlayState,
     pixel: DVec2,
     view: &View,
     ground: Option<f64>,
@@ -133,11 +133,15 @@ fn flight_at(
         .map(|(feature, _)| *feature)
 }
 
-fn line_at<'a>(pixel: DVec2, overlays: &'a Overlays, globe: &Globe) -> Option<(&'a OnStage, u32)> {
+fn line_at<'a>(
+    pixel: DVec2,
+    overlays: &'a Overlays,
+    globe: &Globe,
+) -> Option<(&'a OverlayState, u32)> {
     let view = globe.seen?;
     let ground = globe.ground_at(pixel);
     let distance = ground.map(|ground| Ellipsoid::WGS84.to_ecef(ground).0.distance(view.frame.eye));
-    let on_ground = |own: &OnStage| {
+    let on_ground = |own: &OverlayState| {
         let degrees = (REACH * distance? / view.focal / Ellipsoid::WGS84.radii().x).to_degrees();
         own.shown
             .overlay
@@ -152,7 +156,11 @@ fn line_at<'a>(pixel: DVec2, overlays: &'a Overlays, globe: &Globe) -> Option<(&
     })
 }
 
-fn area_at<'a>(pixel: DVec2, overlays: &'a Overlays, globe: &Globe) -> Option<(&'a OnStage, u32)> {
+fn area_at<'a>(
+    pixel: DVec2,
+    overlays: &'a Overlays,
+    globe: &Globe,
+) -> Option<(&'a OverlayState, u32)> {
     let ground = globe.ground_at(pixel)?;
     clickable(overlays).find_map(|own| {
         Some((
@@ -165,7 +173,7 @@ fn area_at<'a>(pixel: DVec2, overlays: &'a Overlays, globe: &Globe) -> Option<(&
 }
 
 /// Topmost first.
-fn clickable(overlays: &Overlays) -> impl Iterator<Item = &OnStage> {
+fn clickable(overlays: &Overlays) -> impl Iterator<Item = &OverlayState> {
     overlays
         .all
         .iter()
@@ -174,7 +182,7 @@ fn clickable(overlays: &Overlays) -> impl Iterator<Item = &OnStage> {
 }
 
 pub fn plugin(app: &mut App) {
-    app.init_resource::<Choice>()
+    app.init_resource::<FeatureSelection>()
         .add_systems(Update, ride.in_set(GlobeSystems::Steer).after(travel))
         .add_systems(
             Update,
@@ -185,11 +193,11 @@ pub fn plugin(app: &mut App) {
 }
 
 fn follow_click(
-    mut choice: ResMut<Choice>,
+    mut choice: ResMut<FeatureSelection>,
     overlays: Res<Overlays>,
     labels: Res<Labels>,
     globe: Res<Globe>,
-    alarm: Res<Alarm>,
+    alarm: Res<RedrawWaker>,
     mut lab: ResMut<Lab>,
 ) {
     let Some(pixel) = choice.click.take() else {
@@ -202,15 +210,15 @@ fn follow_click(
         lab.picked = None;
     }
     let found = small.or_else(|| area_at(pixel, &overlays, &globe));
-    choice.chosen = found.map(|(own, feature)| Chosen::new(own, feature, &globe, &alarm));
+    choice.chosen = found.map(|(own, feature)| SelectedFeature::new(own, feature, &globe, &alarm));
 }
 
 /// Selects the track of a file that has only one.
 fn offer_only_track(
-    mut choice: ResMut<Choice>,
+    mut choice: ResMut<FeatureSelection>,
     overlays: Res<Overlays>,
     globe: Res<Globe>,
-    alarm: Res<Alarm>,
+    alarm: Res<RedrawWaker>,
 ) {
     choice.offered.retain(|overlay| overlay.strong_count() > 0);
     for own in clickable(&overlays).filter(|own| own.markers.is_some()) {
@@ -229,18 +237,18 @@ fn offer_only_track(
             .shown_features()
             .filter(|(_, feature)| is_track(feature));
         if let (Some((only, _)), None) = (tracks.next(), tracks.next()) {
-            choice.chosen = Some(Chosen::new(own, only, &globe, &alarm));
+            choice.chosen = Some(SelectedFeature::new(own, only, &globe, &alarm));
         }
     }
 }
 
 fn keep_current(
-    mut choice: ResMut<Choice>,
+    mut choice: ResMut<FeatureSelection>,
     overlays: Res<Overlays>,
     mut actions: MessageReader<Action>,
 ) {
     let is_dismissed = actions.read().any(|action| *action == Action::Dismiss);
-    let is_shown = |chosen: &Chosen| {
+    let is_shown = |chosen: &SelectedFeature| {
         overlays
             .all
             .iter()
@@ -250,7 +258,7 @@ fn keep_current(
         .chosen
         .take_if(|chosen| is_dismissed || !is_shown(chosen));
     if let Some(chosen) = &mut choice.chosen
-        && let Some(track) = Errand::take_result(&mut chosen.measuring)
+        && let Some(track) = Task::take_result(&mut chosen.measuring)
     {
         chosen.track = Some(track.flatten());
     }
@@ -258,13 +266,13 @@ fn keep_current(
 
 /// Flies to the start of the track, then follows it. Any other camera movement stops this.
 fn ride(
-    mut choice: ResMut<Choice>,
+    mut choice: ResMut<FeatureSelection>,
     mut camera: Single<&mut GlobeCamera>,
-    mut journey: ResMut<Journey>,
+    mut journey: ResMut<CameraMotion>,
     globe: Res<Globe>,
-    mut pace: ResMut<Pace>,
+    mut pace: ResMut<FramePacing>,
 ) {
-    let Some(Chosen {
+    let Some(SelectedFeature {
         track: Some(Ok(track)),
         ride: riding @ Some(_),
         cursor,

@@ -17,10 +17,10 @@ use crate::{
     viewer::{
         Globe, GlobeSystems,
         app::{
-            pacing::{Alarm, Pace},
-            task::Errand,
+            pacing::{FramePacing, RedrawWaker},
+            task::Task,
         },
-        render::viewshed::{self, ShedPicture},
+        render::viewshed::{self, ViewshedImage},
     },
 };
 
@@ -39,7 +39,7 @@ pub enum Tool {
 
 /// The tool's settings. Lengths are metres.
 #[derive(Clone, PartialEq)]
-pub struct Question {
+pub struct ToolSettings {
     pub tool: Option<Tool>,
     /// The observer, and then the target of a line.
     pub places: Vec<Geodetic>,
@@ -59,18 +59,18 @@ pub enum Answer {
 }
 
 /// An answer, and for a viewshed its picture.
-type Outcome = Result<(Answer, Option<ShedPicture>), LoadError>;
+type ToolOutcome = Result<(Answer, Option<ViewshedImage>), LoadError>;
 
 #[derive(Resource, Default)]
-pub struct Lookout {
-    pub question: Question,
+pub struct VisibilityTool {
+    pub question: ToolSettings,
     pub answer: Option<Result<Answer, LoadError>>,
-    asked: Option<(Question, Arc<Stack>)>,
-    working: Option<Errand<Outcome>>,
+    asked: Option<(ToolSettings, Arc<Stack>)>,
+    working: Option<Task<ToolOutcome>>,
     percent: Arc<AtomicUsize>,
 }
 
-impl Default for Question {
+impl Default for ToolSettings {
     fn default() -> Self {
         Self {
             tool: None,
@@ -84,7 +84,7 @@ impl Default for Question {
     }
 }
 
-impl Question {
+impl ToolSettings {
     /// Whether the tool takes the next click on the ground.
     pub fn wants_place(&self) -> bool {
         match self.tool {
@@ -104,7 +104,12 @@ impl Question {
         Station::new(self.places[index].lon, self.places[index].lat, above_ground)
     }
 
-    async fn answer(self, stack: Arc<Stack>, memory: usize, percent: Arc<AtomicUsize>) -> Outcome {
+    async fn answer(
+        self,
+        stack: Arc<Stack>,
+        memory: usize,
+        percent: Arc<AtomicUsize>,
+    ) -> ToolOutcome {
         let progress = |done: usize, total: usize| percent.store(done * PERCENT / total, Relaxed);
         let from = self.station(0, self.eye_height);
         if self.tool == Some(Tool::Line) {
@@ -137,7 +142,7 @@ impl Question {
         };
         let viewshed = Arc::new(viewshed(&stack, from, options, &progress).await?);
         let finish = move || {
-            let picture = ShedPicture::of(&viewshed);
+            let picture = ViewshedImage::of(&viewshed);
             (
                 Answer::Viewshed {
                     visible_share: viewshed.visible_share(),
@@ -150,7 +155,7 @@ impl Question {
     }
 }
 
-impl Lookout {
+impl VisibilityTool {
     /// The share of the work that is done; `None` if there is no work.
     pub fn progress(&self) -> Option<f32> {
         self.working
@@ -160,16 +165,16 @@ impl Lookout {
 }
 
 pub fn plugin(app: &mut App) {
-    app.init_resource::<Lookout>()
+    app.init_resource::<VisibilityTool>()
         .add_systems(Update, keep_answered.in_set(GlobeSystems::Place));
 }
 
 fn keep_answered(
-    lookout: ResMut<Lookout>,
+    lookout: ResMut<VisibilityTool>,
     globe: Res<Globe>,
-    alarm: Res<Alarm>,
-    mut pace: ResMut<Pace>,
-    mut shed: viewshed::Canvas,
+    alarm: Res<RedrawWaker>,
+    mut pace: ResMut<FramePacing>,
+    mut shed: viewshed::ViewshedParams,
 ) {
     let lookout = lookout.into_inner();
     let question = &lookout.question;
@@ -182,7 +187,7 @@ fn keep_answered(
         }
         return;
     }
-    if let Some(outcome) = Errand::take_result(&mut lookout.working) {
+    if let Some(outcome) = Task::take_result(&mut lookout.working) {
         let (answer, picture) = match outcome.flatten() {
             Ok((answer, picture)) => (Ok(answer), picture),
             Err(fault) => (Err(fault), None),
@@ -202,7 +207,7 @@ fn keep_answered(
         let work = question
             .clone()
             .answer(stack.clone(), memory, lookout.percent.clone());
-        lookout.working = Some(Errand::start(&alarm, work));
+        lookout.working = Some(Task::start(&alarm, work));
         lookout.asked = Some((question.clone(), stack.clone()));
     }
     if lookout.working.is_some() {

@@ -21,9 +21,9 @@ use super::{
     GlobeCamera,
     input::actions::{Action, Notice},
 };
-use params::Desk;
-pub use screenshot::Still;
-pub use state::Panels;
+use params::UiParams;
+pub use screenshot::ScreenshotUi;
+pub use state::UiState;
 
 /// The footer's height in points.
 const READOUT_HEIGHT: f32 = 46.0;
@@ -52,7 +52,7 @@ fn add_egui(app: &mut App) {
 
 pub fn plugin(app: &mut App) {
     add_egui(app);
-    app.init_resource::<Panels>()
+    app.init_resource::<UiState>()
         .add_systems(
             PreUpdate,
             drop_repeated_modifiers
@@ -81,7 +81,7 @@ fn drop_repeated_modifiers(
 fn obey(
     mut actions: MessageReader<Action>,
     mut notices: MessageReader<Notice>,
-    mut panels: ResMut<Panels>,
+    mut panels: ResMut<UiState>,
     camera: Single<&GlobeCamera>,
 ) {
     let panels = &mut *panels;
@@ -112,7 +112,7 @@ fn obey(
     }
 }
 
-type Section = fn(&mut egui::Ui, &mut Desk);
+type Section = fn(&mut egui::Ui, &mut UiParams);
 
 const SECTIONS: [(&str, &str, Section); 7] = [
     (
@@ -148,7 +148,7 @@ const SECTIONS: [(&str, &str, Section); 7] = [
     ),
 ];
 
-fn panel(ui: &mut egui::Ui, desk: &mut Desk) {
+fn panel(ui: &mut egui::Ui, desk: &mut UiParams) {
     ui.set_width(widgets::cards::PANEL_WIDTH);
     panels::counts::headline(ui, desk.globe.tile_counts());
 
@@ -175,7 +175,7 @@ fn panel(ui: &mut egui::Ui, desk: &mut Desk) {
     });
 }
 
-fn draw(mut contexts: EguiContexts, mut desk: Desk) {
+fn draw(mut contexts: EguiContexts, mut desk: UiParams) {
     let Ok(context) = contexts.ctx_mut() else {
         return;
     };

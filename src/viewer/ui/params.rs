@@ -3,40 +3,40 @@
 use bevy::{ecs::system::SystemParam, prelude::*};
 use bevy_egui::egui;
 
-use super::state::Panels;
+use super::state::UiState;
 use crate::viewer::{
     Globe, GlobeCamera,
-    app::pacing::Pace,
-    input::actions::{Action, Journey, Notice},
-    layers::{features::Overlays, labels::Labels, loader::Switchboard},
+    app::pacing::FramePacing,
+    input::actions::{Action, CameraMotion, Notice},
+    layers::{features::Overlays, labels::Labels, loader::LayerLoader},
     render::scene::Sun,
     tools::{
-        feature_selection::Choice,
+        feature_selection::FeatureSelection,
         lab::{Lab, history::History},
-        visibility::Lookout,
+        visibility::VisibilityTool,
     },
 };
 
 #[derive(SystemParam)]
-pub struct Desk<'w, 's> {
+pub struct UiParams<'w, 's> {
     pub globe: ResMut<'w, Globe>,
     pub lab: ResMut<'w, Lab>,
-    pub lookout: ResMut<'w, Lookout>,
-    pub choice: ResMut<'w, Choice>,
+    pub lookout: ResMut<'w, VisibilityTool>,
+    pub choice: ResMut<'w, FeatureSelection>,
     pub overlays: Res<'w, Overlays>,
     pub labels: Res<'w, Labels>,
     pub sun: ResMut<'w, Sun>,
-    pub board: ResMut<'w, Switchboard>,
-    pub pace: ResMut<'w, Pace>,
-    pub panels: ResMut<'w, Panels>,
-    pub journey: Res<'w, Journey>,
+    pub board: ResMut<'w, LayerLoader>,
+    pub pace: ResMut<'w, FramePacing>,
+    pub panels: ResMut<'w, UiState>,
+    pub journey: Res<'w, CameraMotion>,
     pub history: Res<'w, History>,
     pub camera: Single<'w, 's, &'static GlobeCamera>,
     pub actions: MessageWriter<'w, Action>,
     pub notices: MessageWriter<'w, Notice>,
 }
 
-impl Desk<'_, '_> {
+impl UiParams<'_, '_> {
     pub fn ask(&mut self, action: Action) {
         self.actions.write(action);
         self.pace.keep_going();

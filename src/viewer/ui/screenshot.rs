@@ -10,11 +10,11 @@ use crate::viewer::Globe;
 const USUAL_WIDTH: f64 = 1920.0;
 
 #[derive(Resource, Clone, Copy)]
-pub struct Still {
+pub struct ScreenshotUi {
     pub has_credits: bool,
 }
 
-impl Plugin for Still {
+impl Plugin for ScreenshotUi {
     fn build(&self, app: &mut App) {
         super::add_egui(app);
         app.insert_resource(*self)
@@ -22,7 +22,7 @@ impl Plugin for Still {
     }
 }
 
-fn draw(mut contexts: EguiContexts, globe: Res<Globe>, still: Res<Still>) {
+fn draw(mut contexts: EguiContexts, globe: Res<Globe>, still: Res<ScreenshotUi>) {
     let (Ok(context), Some(view)) = (contexts.ctx_mut(), globe.seen) else {
         return;
     };

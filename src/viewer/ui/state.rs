@@ -10,7 +10,7 @@ use crate::{
 };
 
 #[derive(Resource, Default)]
-pub struct Panels {
+pub struct UiState {
     pub bookmarks: Vec<Bookmark>,
     pub shows_minimap: bool,
     pub shows_help: bool,
@@ -18,7 +18,7 @@ pub struct Panels {
     /// Whether the user has ever answered the welcome.
     pub is_welcomed: bool,
     pub is_hidden: bool,
-    pub search: Search,
+    pub search: SearchBox,
     /// The address being typed in the Layers panel.
     pub address: String,
     /// What is being looked for among a service's layers.
@@ -35,7 +35,7 @@ pub struct ShownNotice {
     pub seconds: f64,
 }
 
-impl Panels {
+impl UiState {
     pub fn post(&mut self, notice: Notice) {
         self.notices.push(ShownNotice {
             notice,
@@ -58,7 +58,7 @@ impl Panels {
 }
 
 #[derive(Default)]
-pub struct Search {
+pub struct SearchBox {
     pub wants_focus: bool,
     pub typed: String,
     pub matches: Option<Result<Vec<Place>, SearchError>>,
@@ -68,13 +68,13 @@ pub struct Search {
 /// Picks of the ground, redone only when the view, the cursor or the tiles change.
 #[derive(Default)]
 pub struct Readout {
-    pub made_for: Option<Occasion>,
+    pub made_for: Option<ReadoutKey>,
     pub under_cursor: Option<Geodetic>,
     pub metres_per_pixel: Option<f64>,
 }
 
 #[derive(PartialEq)]
-pub struct Occasion {
+pub struct ReadoutKey {
     pub view: View,
     pub cursor: Option<DVec2>,
     pub revision: u64,

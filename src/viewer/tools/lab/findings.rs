@@ -9,15 +9,15 @@ use crate::{
     cull::View,
     geodesy::{Patch, deepest_tile_at},
     io::{LoadError, compute},
-    navigation::Aid,
+    navigation::DebugDrawing,
     quadtree::{Culling, Estimate, ModeComparison, Quadtree, Selection, SelectionOptions},
     viewer::{
         Globe, GlobeSystems,
         app::{
-            pacing::{Alarm, Pace},
-            task::Errand,
+            pacing::{FramePacing, RedrawWaker},
+            task::Task,
         },
-        input::{actions::Journey, hotkeys::MODES},
+        input::{actions::CameraMotion, hotkeys::MODES},
     },
 };
 
@@ -59,7 +59,7 @@ struct Comparison {
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
-struct Occasion {
+struct ComparisonKey {
     revision: u64,
     wants_difference: bool,
     is_settled: bool,
@@ -67,9 +67,9 @@ struct Occasion {
 
 #[derive(Default)]
 struct Comparer {
-    last: Occasion,
+    last: ComparisonKey,
     seconds_since: f64,
-    working: Option<Errand<Result<Comparison, LoadError>>>,
+    working: Option<Task<Result<Comparison, LoadError>>>,
 }
 
 /// The tiles that the sphere keeps, where the ellipsoid draws nothing at any level.
@@ -84,7 +84,7 @@ fn difference(by_sphere: Estimate, by_ellipsoid: Estimate) -> HashSet<Patch> {
 }
 
 impl Comparison {
-    fn new(tree: &Quadtree, view: &View, rules: SelectionOptions, occasion: Occasion) -> Self {
+    fn new(tree: &Quadtree, view: &View, rules: SelectionOptions, occasion: ComparisonKey) -> Self {
         let mut scratch = Selection::default();
         let modes = occasion
             .is_settled
@@ -105,17 +105,17 @@ impl Comparison {
 fn compare_modes(
     mut lab: ResMut<Lab>,
     globe: Res<Globe>,
-    alarm: Res<Alarm>,
-    mut pace: ResMut<Pace>,
+    alarm: Res<RedrawWaker>,
+    mut pace: ResMut<FramePacing>,
     mut comparer: Local<Comparer>,
 ) {
-    if let Some(Ok(Ok(comparison))) = Errand::take_result(&mut comparer.working) {
+    if let Some(Ok(Ok(comparison))) = Task::take_result(&mut comparer.working) {
         lab.comparison = comparison.modes;
         lab.difference = comparison.difference;
     }
-    let occasion = Occasion {
+    let occasion = ComparisonKey {
         revision: globe.streamer.revision(),
-        wants_difference: lab.aids.contains(&Aid::Difference),
+        wants_difference: lab.aids.contains(&DebugDrawing::Difference),
         is_settled: globe.is_settled(),
     };
     comparer.seconds_since += pace.seconds;
@@ -137,12 +137,12 @@ fn compare_modes(
     *comparer = Comparer {
         last: occasion,
         seconds_since: 0.0,
-        working: Some(Errand::start(&alarm, compute(compare))),
+        working: Some(Task::start(&alarm, compute(compare))),
     };
 }
 
 /// Estimates every mode once a stop of the tour has loaded. It is too slow for a moving camera.
-fn survey_tour_stop(mut lab: ResMut<Lab>, globe: Res<Globe>, journey: Res<Journey>) {
+fn survey_tour_stop(mut lab: ResMut<Lab>, globe: Res<Globe>, journey: Res<CameraMotion>) {
     // The comparison is dropped whenever the view or the rules change.
     if journey.tour.is_none() || journey.pilot.is_moving() || lab.comparison.is_none() {
         lab.modes.clear();

@@ -8,7 +8,7 @@ use super::Lab;
 use crate::{
     geodesy::Pose,
     quadtree::{Counts, Culling, Verdict},
-    viewer::{Globe, GlobeCamera, GlobeSystems, app::pacing::Pace},
+    viewer::{Globe, GlobeCamera, GlobeSystems, app::pacing::FramePacing},
 };
 
 const MOST_SAMPLES: usize = 1200;
@@ -88,7 +88,7 @@ fn record(
     mut history: ResMut<History>,
     globe: Res<Globe>,
     lab: Res<Lab>,
-    pace: Res<Pace>,
+    pace: Res<FramePacing>,
     clock: Res<Time<Real>>,
     camera: Single<&GlobeCamera>,
 ) {

@@ -11,7 +11,7 @@ use super::{Lab, LabFindings};
 use crate::{
     cull::Horizon,
     geodesy::{Ecef, Ellipsoid, Geodetic},
-    navigation::Aid,
+    navigation::DebugDrawing,
     quadtree::{Explanation, Verdict},
     viewer::{Globe, GlobeSystems, palette},
 };
@@ -67,7 +67,9 @@ pub fn plugin(app: &mut App) {
 }
 
 fn may_have_lines(lab: Res<Lab>) -> bool {
-    lab.frozen.is_some() || lab.picked.is_some() || lab.aids.iter().any(|aid| *aid != Aid::Labels)
+    lab.frozen.is_some()
+        || lab.picked.is_some()
+        || lab.aids.iter().any(|aid| *aid != DebugDrawing::Labels)
 }
 
 fn strip<G: GizmoConfigGroup>(
@@ -260,8 +262,8 @@ fn draw_tile_aids(
             )
         });
     }
-    let bounds = lab.aids.contains(&Aid::Bounds);
-    let occludees = lab.aids.contains(&Aid::Occludees);
+    let bounds = lab.aids.contains(&DebugDrawing::Bounds);
+    let occludees = lab.aids.contains(&DebugDrawing::Occludees);
     if !(bounds || occludees) {
         return;
     }
@@ -326,7 +328,7 @@ fn draw_difference(globe: Res<Globe>, lab: Res<Lab>, mut through: Gizmos<Through
 }
 
 fn draw_skyline(globe: Res<Globe>, lab: Res<Lab>, mut through: Gizmos<Through>) {
-    if !lab.aids.contains(&Aid::Skyline) {
+    if !lab.aids.contains(&DebugDrawing::Skyline) {
         return;
     }
     let Some(panorama) = &globe.visibility().panorama else {

@@ -6,7 +6,7 @@ use bevy::prelude::*;
 
 use crate::{
     geodesy::{Geodetic, Patch, Pose},
-    navigation::Aid,
+    navigation::DebugDrawing,
     quadtree::{Culling, Estimate, Explanation, ModeComparison},
 };
 
@@ -14,7 +14,7 @@ use crate::{
 pub struct Lab {
     /// The pose at which culling is frozen.
     pub frozen: Option<Pose>,
-    pub aids: BTreeSet<Aid>,
+    pub aids: BTreeSet<DebugDrawing>,
     /// The picked position. It is not a tile, so the pick follows changes of mode and detail.
     pub picked: Option<Geodetic>,
     pub explanation: Option<Explanation>,
@@ -27,7 +27,7 @@ pub struct Lab {
 }
 
 impl Lab {
-    pub fn new(frozen: Option<Pose>, aids: BTreeSet<Aid>) -> Self {
+    pub fn new(frozen: Option<Pose>, aids: BTreeSet<DebugDrawing>) -> Self {
         Self {
             frozen,
             aids,
@@ -35,7 +35,7 @@ impl Lab {
         }
     }
 
-    pub fn toggle(&mut self, aid: Aid) {
+    pub fn toggle(&mut self, aid: DebugDrawing) {
         if !self.aids.remove(&aid) {
             self.aids.insert(aid);
         }

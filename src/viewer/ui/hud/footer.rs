@@ -10,8 +10,8 @@ use crate::{
     viewer::{
         Globe,
         ui::{
-            params::Desk,
-            state::{Occasion, Readout},
+            params::UiParams,
+            state::{Readout, ReadoutKey},
             widgets::{
                 cards::{self, length},
                 round::{self, ONE_TWO_FIVE},
@@ -62,13 +62,13 @@ impl Readout {
     }
 }
 
-fn refresh(context: &Context, desk: &mut Desk, view: View) {
+fn refresh(context: &Context, desk: &mut UiParams, view: View) {
     let scale = f64::from(context.zoom_factor());
     let hover = context
         .pointer_hover_pos()
         .filter(|_| !context.is_pointer_over_egui());
     let cursor = hover.map(|point| DVec2::new(point.x.into(), point.y.into()) * scale);
-    let occasion = Some(Occasion {
+    let occasion = Some(ReadoutKey {
         view,
         cursor,
         revision: desk.globe.streamer.revision(),
@@ -80,7 +80,7 @@ fn refresh(context: &Context, desk: &mut Desk, view: View) {
     }
 }
 
-pub fn readout(context: &Context, desk: &mut Desk) {
+pub fn readout(context: &Context, desk: &mut UiParams) {
     let Some(view) = desk.globe.seen else { return };
     refresh(context, desk, view);
     let readout = &desk.panels.readout;

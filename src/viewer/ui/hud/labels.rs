@@ -8,7 +8,7 @@ use bevy_egui::egui::{
 use crate::{
     features::labels::{Kind, Label, Marker, TEXT_SIZE},
     viewer::{
-        app::pacing::{Alarm, Pace},
+        app::pacing::{FramePacing, RedrawWaker},
         layers::labels::Labels,
         palette,
         ui::widgets::fonts::Fonts,
@@ -25,20 +25,20 @@ const MOST_ROUND_DOTS: usize = 400;
 const SQUARE_SIDE: f32 = 5.0;
 
 #[derive(SystemParam)]
-pub struct Names<'w> {
+pub struct LabelParams<'w> {
     labels: Res<'w, Labels>,
     fonts: ResMut<'w, Fonts>,
-    alarm: Res<'w, Alarm>,
-    pace: ResMut<'w, Pace>,
+    alarm: Res<'w, RedrawWaker>,
+    pace: ResMut<'w, FramePacing>,
 }
 
 /// Converts the globe's pixels to egui's points.
-struct Sheet {
+struct LabelCanvas {
     painter: Painter,
     scale: f32,
 }
 
-impl Sheet {
+impl LabelCanvas {
     fn at(&self, pixel: Vec2) -> Pos2 {
         egui::pos2(pixel.x, pixel.y) * self.scale
     }
@@ -92,10 +92,10 @@ impl Sheet {
     }
 }
 
-impl Names<'_> {
+impl LabelParams<'_> {
     /// `scale` is the points in one of the globe's pixels.
     pub fn paint(&mut self, context: &Context, scale: f32) {
-        let sheet = Sheet {
+        let sheet = LabelCanvas {
             painter: context.layer_painter(egui::LayerId::background()),
             scale,
         };
@@ -132,7 +132,7 @@ impl Names<'_> {
 
 pub fn draw(
     mut contexts: bevy_egui::EguiContexts,
-    mut names: Names,
+    mut names: LabelParams,
     globe: Res<crate::viewer::Globe>,
 ) {
     if let (Ok(context), Some(view)) = (contexts.ctx_mut(), globe.seen) {

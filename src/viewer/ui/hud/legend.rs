@@ -6,7 +6,7 @@ use crate::{
     layer::Derived,
     viewer::{
         palette::{HEIGHT_RAMP, Rgb, SLOPE_CLASSES},
-        ui::{params::Desk, widgets::cards},
+        ui::{params::UiParams, widgets::cards},
     },
 };
 
@@ -23,7 +23,7 @@ fn column(ui: &mut Ui, heading: &str, stops: &[(f32, Rgb)], label: impl Fn(f32) 
     });
 }
 
-pub fn show(context: &Context, desk: &Desk) {
+pub fn show(context: &Context, desk: &UiParams) {
     let is_shown = |kind| desk.globe.streamer.stack().opacity_of(kind) > 0.0;
     if !is_shown(Derived::Heights) && !is_shown(Derived::Slopes) {
         return;

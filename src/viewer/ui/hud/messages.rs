@@ -9,7 +9,7 @@ use crate::{
         input::actions::Action,
         ui::{
             panels::{feature_card, lab, visibility},
-            params::Desk,
+            params::UiParams,
             state::ShownNotice,
             widgets::cards,
         },
@@ -19,7 +19,7 @@ use crate::{
 const WIDTH: f32 = 430.0;
 const NOTICE_SECONDS: f64 = 4.0;
 
-fn standing(ui: &mut Ui, desk: &mut Desk) {
+fn standing(ui: &mut Ui, desk: &mut UiParams) {
     ui.horizontal(|ui| {
         ui.strong("On the ground");
         ui.weak("Drag to look around; W A S D walk.");
@@ -33,7 +33,7 @@ fn standing(ui: &mut Ui, desk: &mut Desk) {
 }
 
 /// Failing tiles, and layers that give nothing to this view. A layer's lasting notes are in the Layers panel.
-fn warnings(desk: &Desk) -> Vec<String> {
+fn warnings(desk: &UiParams) -> Vec<String> {
     let streamer = &desk.globe.streamer;
     let status = streamer.status();
     let of_view = status.remarks.iter().filter(|remark| remark.is_about_view);
@@ -46,7 +46,7 @@ fn warnings(desk: &Desk) -> Vec<String> {
 }
 
 /// Expires old notices. Errors stay until dismissed.
-fn age_notices(desk: &mut Desk) {
+fn age_notices(desk: &mut UiParams) {
     for shown in &mut desk.panels.notices {
         if !shown.notice.is_error {
             shown.seconds += desk.pace.seconds;
@@ -58,7 +58,7 @@ fn age_notices(desk: &mut Desk) {
         .retain(|shown| shown.seconds < NOTICE_SECONDS);
 }
 
-fn notices(ui: &mut Ui, desk: &mut Desk) {
+fn notices(ui: &mut Ui, desk: &mut UiParams) {
     let mut dismissed = None;
     for (index, ShownNotice { notice, .. }) in desk.panels.notices.iter().enumerate() {
         if !notice.is_error {
@@ -78,7 +78,7 @@ fn notices(ui: &mut Ui, desk: &mut Desk) {
     }
 }
 
-fn frozen_legend(ui: &mut Ui, desk: &mut Desk) {
+fn frozen_legend(ui: &mut Ui, desk: &mut UiParams) {
     ui.horizontal(|ui| {
         ui.strong("Culling is frozen");
         lab::freeze_buttons(ui, desk);
@@ -90,7 +90,7 @@ fn frozen_legend(ui: &mut Ui, desk: &mut Desk) {
 }
 
 /// Whether a tool or the tour needs the card.
-fn is_engaged(desk: &Desk) -> bool {
+fn is_engaged(desk: &UiParams) -> bool {
     desk.journey.tour.is_some()
         || desk.journey.standing.is_some()
         || desk.lookout.question.tool.is_some()
@@ -99,7 +99,7 @@ fn is_engaged(desk: &Desk) -> bool {
 }
 
 /// Shows the messages, and returns whether there were any.
-pub fn show(context: &Context, desk: &mut Desk, lift: f32) -> bool {
+pub fn show(context: &Context, desk: &mut UiParams, lift: f32) -> bool {
     age_notices(desk);
     let warnings = warnings(desk);
     let is_opening = desk.globe.layers.is_opening();

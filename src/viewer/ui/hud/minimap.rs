@@ -10,7 +10,7 @@ use crate::{
     quadtree::Verdict,
     viewer::{
         palette,
-        ui::{params::Desk, widgets::cards},
+        ui::{params::UiParams, widgets::cards},
     },
 };
 
@@ -75,7 +75,7 @@ impl Map {
         painter.add(shape.with_round_to_pixels(false));
     }
 
-    fn paint(&self, painter: &Painter, desk: &Desk, eye: Geodetic) {
+    fn paint(&self, painter: &Painter, desk: &UiParams, eye: Geodetic) {
         for stop in &desk.globe.selection().stops {
             self.fill(
                 painter,
@@ -103,7 +103,7 @@ impl Map {
 /// Returns a place that was clicked.
 fn map(
     ui: &mut egui::Ui,
-    desk: &Desk,
+    desk: &UiParams,
     region: Region,
     size: Vec2,
     eye: Geodetic,
@@ -119,7 +119,7 @@ fn map(
 }
 
 /// A square of ground round the eye that holds all the drawn tiles, which near the ground are specks on the world map.
-fn surroundings(desk: &Desk, eye: Geodetic) -> Region {
+fn surroundings(desk: &UiParams, eye: Geodetic) -> Region {
     let drawn = desk
         .globe
         .selection()
@@ -146,7 +146,7 @@ fn surroundings(desk: &Desk, eye: Geodetic) -> Region {
     }
 }
 
-pub fn show(context: &Context, desk: &mut Desk, lift: f32) {
+pub fn show(context: &Context, desk: &mut UiParams, lift: f32) {
     if !desk.panels.shows_minimap {
         return;
     }

@@ -7,7 +7,7 @@ use crate::{
     format::vector::{Feature, Outline, Shape},
     geodesy::{CoordinateError, Pose, Region, format_position, parse_lat_lon},
     layer::sources::features::region_of,
-    navigation::{Landmark, SIGHTS, Sight},
+    navigation::{Landmark, SIGHTS, ScenicView},
     viewer::{layers::features::Overlays, spelling::fold, ui::widgets::cards::length},
 };
 
@@ -33,7 +33,7 @@ pub struct Place {
 }
 
 /// A place, with its names and its country folded.
-struct Entry {
+struct SearchEntry {
     place: Place,
     names: Vec<String>,
     country: String,
@@ -41,19 +41,19 @@ struct Entry {
 
 /// Best first.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-enum Likeness {
+enum MatchQuality {
     Whole,
     Beginning,
     LaterWord,
 }
 
 /// Best known first.
-static ENTRIES: LazyLock<Vec<Entry>> = LazyLock::new(|| {
+static ENTRIES: LazyLock<Vec<SearchEntry>> = LazyLock::new(|| {
     let (great_cities, other_cities) = CITIES.split_at(GREAT_CITIES.min(CITIES.len()));
-    let mut entries: Vec<_> = SIGHTS.iter().map(Entry::of_sight).collect();
-    entries.extend(great_cities.iter().map(Entry::of_city));
-    entries.extend(PEAKS.iter().map(Entry::of_peak));
-    entries.extend(other_cities.iter().map(Entry::of_city));
+    let mut entries: Vec<_> = SIGHTS.iter().map(SearchEntry::of_sight).collect();
+    entries.extend(great_cities.iter().map(SearchEntry::of_city));
+    entries.extend(PEAKS.iter().map(SearchEntry::of_peak));
+    entries.extend(other_cities.iter().map(SearchEntry::of_city));
     entries
 });
 
@@ -68,8 +68,8 @@ fn forms_of_peak(name: &str) -> [String; 3] {
     [format!("mount {bare}"), bare, name]
 }
 
-impl Entry {
-    fn of_sight(sight: &Sight) -> Self {
+impl SearchEntry {
+    fn of_sight(sight: &ScenicView) -> Self {
         let names = std::iter::once(&sight.name).chain(sight.aliases);
         Self {
             place: Place {
@@ -116,24 +116,24 @@ impl Entry {
         }
     }
 
-    fn likeness(&self, own: &str, typed: &str) -> Option<Likeness> {
+    fn likeness(&self, own: &str, typed: &str) -> Option<MatchQuality> {
         let after_name = typed
             .strip_prefix(own)
             .and_then(|rest| rest.strip_prefix(' '));
         if own == typed || after_name.is_some_and(|rest| self.country.starts_with(rest)) {
-            Some(Likeness::Whole)
+            Some(MatchQuality::Whole)
         } else if own.starts_with(typed) {
-            Some(Likeness::Beginning)
+            Some(MatchQuality::Beginning)
         } else {
             let mut later_words = own.match_indices(' ').map(|(at, _)| &own[at + 1..]);
             later_words
                 .any(|rest| rest.starts_with(typed))
-                .then_some(Likeness::LaterWord)
+                .then_some(MatchQuality::LaterWord)
         }
     }
 
     /// The best match among the entry's names. Only cities have a country to match.
-    fn best_likeness(&self, name: &str, country: &str) -> Option<Likeness> {
+    fn best_likeness(&self, name: &str, country: &str) -> Option<MatchQuality> {
         if !self.country.is_empty() && !self.country.contains(country) {
             return None;
         }

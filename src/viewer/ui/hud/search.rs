@@ -8,14 +8,14 @@ use crate::{
     viewer::{
         input::actions::Action,
         layers::features::Overlays,
-        ui::{panels::layers, params::Desk, state::Search, widgets::cards},
+        ui::{panels::layers, params::UiParams, state::SearchBox, widgets::cards},
     },
 };
 
 /// In a window narrower than this, the bar would cover the panel, and goes above the footer instead.
 const NARROW: f32 = 720.0;
 
-fn compass(ui: &mut Ui, desk: &mut Desk) {
+fn compass(ui: &mut Ui, desk: &mut UiParams) {
     let (rect, response) = ui.allocate_exact_size(Vec2::splat(24.0), egui::Sense::click());
     let north = Vec2::angled((-desk.camera.pose.heading - 90.0).to_radians() as f32);
     ui.painter().circle_filled(
@@ -47,7 +47,7 @@ fn compass(ui: &mut Ui, desk: &mut Desk) {
 }
 
 /// Returns whether Enter was pressed in it.
-fn field(ui: &mut Ui, search: &mut Search, overlays: &Overlays) -> bool {
+fn field(ui: &mut Ui, search: &mut SearchBox, overlays: &Overlays) -> bool {
     let field = ui.add(
         egui::TextEdit::singleline(&mut search.typed)
             .hint_text("Go to a city, peak or lat, lon")
@@ -66,7 +66,7 @@ fn field(ui: &mut Ui, search: &mut Search, overlays: &Overlays) -> bool {
         search.highlighted = (search.highlighted + usize::from(pressed(Key::ArrowDown)))
             .saturating_sub(pressed(Key::ArrowUp).into());
     } else if pressed(Key::Escape) {
-        *search = Search::default();
+        *search = SearchBox::default();
     }
     let is_entered = field.lost_focus() && pressed(Key::Enter);
     field.on_hover_text(
@@ -75,7 +75,7 @@ fn field(ui: &mut Ui, search: &mut Search, overlays: &Overlays) -> bool {
     is_entered
 }
 
-fn suggestions(ui: &mut Ui, search: &mut Search, is_entered: bool) -> Option<Place> {
+fn suggestions(ui: &mut Ui, search: &mut SearchBox, is_entered: bool) -> Option<Place> {
     let matches = search
         .matches
         .as_ref()?
@@ -97,7 +97,7 @@ fn suggestions(ui: &mut Ui, search: &mut Search, is_entered: bool) -> Option<Pla
     chosen.map(|index| matches[index].clone())
 }
 
-pub fn show(context: &Context, desk: &mut Desk) {
+pub fn show(context: &Context, desk: &mut UiParams) {
     let (anchor, inset) = match context.content_rect().width() < NARROW {
         true => (Align2::RIGHT_BOTTOM, Vec2::new(0.0, 60.0)),
         false => (Align2::RIGHT_TOP, Vec2::ZERO),
@@ -114,7 +114,7 @@ pub fn show(context: &Context, desk: &mut Desk) {
         });
         ui.set_max_width(row.response.rect.width());
         if let Some(place) = suggestions(ui, &mut desk.panels.search, row.inner) {
-            desk.panels.search = Search::default();
+            desk.panels.search = SearchBox::default();
             match place.destination {
                 Destination::View(pose) => desk.ask(Action::FlyTo(pose)),
                 Destination::Landmark(landmark) => desk.board.visit(&desk.globe, landmark),

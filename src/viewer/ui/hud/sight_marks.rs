@@ -6,7 +6,7 @@ use bevy_egui::egui::{self, Align2, Color32, Context, Pos2, Stroke, Vec2};
 use crate::{
     analysis::{ProfilePoint, Sight},
     geodesy::{Ellipsoid, Geodetic},
-    viewer::{Globe, tools::visibility::Answer, ui::params::Desk},
+    viewer::{Globe, tools::visibility::Answer, ui::params::UiParams},
 };
 
 pub const CLEAR: Color32 = Color32::from_rgb(60, 220, 130);
@@ -91,7 +91,7 @@ fn marker(context: &Context, name: &str, place: Pos2) -> Option<Pos2> {
         .filter(|_| shown.inner.dragged())
 }
 
-pub fn show(context: &Context, desk: &mut Desk) {
+pub fn show(context: &Context, desk: &mut UiParams) {
     if let Some(Ok(Answer::Line(sight))) = &desk.lookout.answer {
         line(context, &desk.globe, sight);
     }

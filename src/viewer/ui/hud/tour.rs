@@ -8,7 +8,7 @@ use crate::{
     viewer::{
         input::actions::Action,
         palette,
-        ui::{panels::counts::capitalised, params::Desk, widgets::cards},
+        ui::{panels::counts::capitalised, params::UiParams, widgets::cards},
     },
 };
 
@@ -36,7 +36,7 @@ fn mode_column(ui: &mut Ui, mode: Culling, estimate: &Estimate, most: usize, is_
     ui.painter().rect_filled(bar, 1.0, colour);
 }
 
-fn modes(ui: &mut Ui, desk: &Desk) {
+fn modes(ui: &mut Ui, desk: &UiParams) {
     let mut modes: Vec<_> = desk.lab.modes.iter().collect();
     modes.sort_by_key(|(mode, _)| *mode as u8);
     let Some(most) = modes.iter().map(|(_, estimate)| estimate.drawn.len()).max() else {
@@ -51,7 +51,7 @@ fn modes(ui: &mut Ui, desk: &Desk) {
     });
 }
 
-pub fn show(ui: &mut Ui, desk: &mut Desk, stop: usize) {
+pub fn show(ui: &mut Ui, desk: &mut UiParams, stop: usize) {
     ui.horizontal(|ui| {
         cards::title(ui, TOUR[stop].name);
         ui.weak(format!("{} of {}", stop + 1, TOUR.len()));

@@ -6,13 +6,13 @@ use crate::{
     navigation::SIGHTS,
     viewer::{
         input::actions::Action,
-        ui::{params::Desk, widgets::cards},
+        ui::{params::UiParams, widgets::cards},
     },
 };
 
 const WIDTH: f32 = 400.0;
 
-pub fn sights(ui: &mut Ui, desk: &mut Desk) {
+pub fn sights(ui: &mut Ui, desk: &mut UiParams) {
     ui.horizontal_wrapped(|ui| {
         for sight in SIGHTS {
             desk.button(ui, sight.name, "Fly there", Action::FlyTo(sight.pose));
@@ -21,7 +21,7 @@ pub fn sights(ui: &mut Ui, desk: &mut Desk) {
 }
 
 /// Shows the welcome card. Using any of its buttons closes it.
-pub fn show(context: &Context, desk: &mut Desk, lift: f32) {
+pub fn show(context: &Context, desk: &mut UiParams, lift: f32) {
     cards::bottom_card(context, "welcome", WIDTH, lift, |ui| {
         ui.spacing_mut().item_spacing.y = 7.0;
         if cards::closable_heading(ui, "Welcome to horizon-globe") {

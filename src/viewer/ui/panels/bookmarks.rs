@@ -10,7 +10,7 @@ use crate::{
         camera::DEFAULT_FOV,
         input::actions::{Action, Notice},
         settings::Bookmark,
-        ui::{hud::welcome, params::Desk, widgets::cards},
+        ui::{hud::welcome, params::UiParams, widgets::cards},
     },
 };
 
@@ -34,7 +34,7 @@ fn quoted(word: &str) -> String {
 }
 
 /// The command line that opens this view, without any credentials.
-fn command(desk: &Desk) -> String {
+fn command(desk: &UiParams) -> String {
     fn name(value: &impl ValueEnum) -> String {
         value
             .to_possible_value()
@@ -85,7 +85,7 @@ fn command(desk: &Desk) -> String {
     format!("horizon-globe{}", given.collect::<String>())
 }
 
-pub fn show(ui: &mut Ui, desk: &mut Desk) {
+pub fn show(ui: &mut Ui, desk: &mut UiParams) {
     welcome::sights(ui, desk);
     ui.horizontal(|ui| {
         desk.button(

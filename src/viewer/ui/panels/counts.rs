@@ -11,7 +11,7 @@ use crate::{
         input::{actions::Action, hotkeys::MODES},
         palette,
         ui::{
-            params::Desk,
+            params::UiParams,
             widgets::cards::{self, WARNING, figure, grouped},
         },
     },
@@ -47,7 +47,7 @@ fn stacked_bar(ui: &mut Ui, counts: Counts) {
     response.on_hover_text("Each verdict's share of the tiles at which the traversal stopped");
 }
 
-fn comparison(ui: &mut Ui, desk: &mut Desk) {
+fn comparison(ui: &mut Ui, desk: &mut UiParams) {
     let mode = desk.globe.culling();
     let name = capitalised(mode.rival());
     let Some(comparison) = &desk.lab.comparison else {
@@ -109,7 +109,7 @@ pub fn headline(ui: &mut Ui, counts: Counts) {
     }
 }
 
-fn mode_switch(ui: &mut Ui, desk: &mut Desk) {
+fn mode_switch(ui: &mut Ui, desk: &mut UiParams) {
     ui.horizontal(|ui| {
         ui.spacing_mut().item_spacing.x = 2.0;
         ui.spacing_mut().button_padding = egui::vec2(5.0, 4.0);
@@ -131,7 +131,7 @@ fn mode_switch(ui: &mut Ui, desk: &mut Desk) {
     });
 }
 
-fn verdicts(ui: &mut Ui, desk: &Desk) {
+fn verdicts(ui: &mut Ui, desk: &UiParams) {
     let counts = desk.globe.tile_counts();
     ui.spacing_mut().item_spacing.y = 0.0;
     for verdict in [Verdict::Frustum, Verdict::Horizon, Verdict::Terrain] {
@@ -171,7 +171,7 @@ fn counts_of(ui: &mut Ui, name: &str, counts: Counts) {
 }
 
 /// What stands under the headline.
-pub fn summary(ui: &mut Ui, desk: &mut Desk) {
+pub fn summary(ui: &mut Ui, desk: &mut UiParams) {
     let counts = desk.globe.tile_counts();
     stacked_bar(ui, counts);
     ui.scope(|ui| verdicts(ui, desk));
@@ -208,7 +208,7 @@ pub fn summary(ui: &mut Ui, desk: &mut Desk) {
     }
 }
 
-pub fn statistics(ui: &mut Ui, desk: &mut Desk) {
+pub fn statistics(ui: &mut Ui, desk: &mut UiParams) {
     let globe = &desk.globe;
     let history = &desk.history;
     let settle_time = match globe.streamer.status().settle_time {

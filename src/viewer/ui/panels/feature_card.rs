@@ -7,12 +7,12 @@ use super::plots;
 use crate::{
     features::{Track, TrackPoint},
     format::vector::Feature,
-    navigation::Ride,
+    navigation::TrackCamera,
     viewer::{
-        tools::feature_selection::Chosen,
+        tools::feature_selection::SelectedFeature,
         ui::{
             hud::sight_marks::on_screen,
-            params::Desk,
+            params::UiParams,
             widgets::cards::{self, length},
         },
     },
@@ -97,7 +97,7 @@ fn legend(ui: &mut Ui, track: &Track, cursor: Option<f64>) {
     });
 }
 
-fn of_track(ui: &mut Ui, chosen: &mut Chosen) {
+fn of_track(ui: &mut Ui, chosen: &mut SelectedFeature) {
     let track = match &chosen.track {
         Some(Ok(track)) => track,
         Some(Err(fault)) => {
@@ -129,7 +129,7 @@ fn of_track(ui: &mut Ui, chosen: &mut Chosen) {
             .on_hover_text("Fly along it. Point at the profile to skip")
             .clicked()
         {
-            chosen.ride = chosen.ride.is_none().then(|| Ride::starting_at(0.0));
+            chosen.ride = chosen.ride.is_none().then(|| TrackCamera::starting_at(0.0));
         }
     });
     if let Some(distance) = profile(ui, track, chosen.cursor) {
@@ -141,7 +141,7 @@ fn of_track(ui: &mut Ui, chosen: &mut Chosen) {
     legend(ui, track, chosen.cursor);
 }
 
-pub fn show(ui: &mut Ui, desk: &mut Desk) {
+pub fn show(ui: &mut Ui, desk: &mut UiParams) {
     let Some(chosen) = &mut desk.choice.chosen else {
         return;
     };
@@ -172,8 +172,8 @@ pub fn show(ui: &mut Ui, desk: &mut Desk) {
     desk.choice.chosen.take_if(|_| is_closed);
 }
 
-pub fn marker(context: &Context, desk: &Desk) {
-    let Some(Chosen {
+pub fn marker(context: &Context, desk: &UiParams) {
+    let Some(SelectedFeature {
         track: Some(Ok(track)),
         cursor: Some(distance),
         flies,

@@ -2,7 +2,7 @@
 
 use bevy_egui::egui::{self, Align2, Context, Vec2};
 
-use crate::viewer::ui::{params::Desk, widgets::cards};
+use crate::viewer::ui::{params::UiParams, widgets::cards};
 
 const CONTROLS: [(&str, &str); 21] = [
     ("Drag", "Move the ground"),
@@ -28,7 +28,7 @@ const CONTROLS: [(&str, &str); 21] = [
     ("Esc", "Stop, and close cards"),
 ];
 
-pub fn show(context: &Context, desk: &mut Desk) {
+pub fn show(context: &Context, desk: &mut UiParams) {
     if desk.panels.shows_help {
         cards::card(context, "help", Align2::CENTER_CENTER, Vec2::ZERO, |ui| {
             ui.set_width(390.0);

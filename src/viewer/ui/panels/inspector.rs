@@ -11,7 +11,7 @@ use crate::{
         input::actions::Action,
         palette,
         ui::{
-            params::Desk,
+            params::UiParams,
             widgets::cards::{self, figure, length},
         },
     },
@@ -131,7 +131,7 @@ fn horizon_figures(ui: &mut Ui, point: &TestedPoint) {
     row(ui, "Inside cone?", cone_test, "k² > h·|t|²");
 }
 
-fn contents(ui: &mut Ui, desk: &mut Desk, tile: &Explanation, view: &View) {
+fn contents(ui: &mut Ui, desk: &mut UiParams, tile: &Explanation, view: &View) {
     ui.set_width(COLUMN_WIDTH);
     ui.spacing_mut().item_spacing.y = 0.0;
     if cards::closable_heading(ui, &format!("Tile {}", tile.stop.id)) {
@@ -163,7 +163,7 @@ fn contents(ui: &mut Ui, desk: &mut Desk, tile: &Explanation, view: &View) {
     cross_section::show(ui, &desk.globe, tile, view, size);
 }
 
-pub fn show(context: &Context, desk: &mut Desk) {
+pub fn show(context: &Context, desk: &mut UiParams) {
     let (Some(tile), Some(view)) = (desk.lab.explanation, desk.globe.culled_for) else {
         return;
     };

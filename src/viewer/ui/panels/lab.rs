@@ -4,14 +4,14 @@ use bevy_egui::egui::{self, Ui};
 use clap::ValueEnum;
 
 use crate::{
-    navigation::Aid,
+    navigation::DebugDrawing,
     viewer::{
         input::actions::{Action, is_at_frozen_pose},
-        ui::{params::Desk, widgets::cards::help_of},
+        ui::{params::UiParams, widgets::cards::help_of},
     },
 };
 
-pub fn freeze_buttons(ui: &mut Ui, desk: &mut Desk) {
+pub fn freeze_buttons(ui: &mut Ui, desk: &mut UiParams) {
     let freeze = if desk.lab.frozen.is_some() {
         "Unfreeze"
     } else {
@@ -36,20 +36,20 @@ pub fn freeze_buttons(ui: &mut Ui, desk: &mut Desk) {
     );
 }
 
-fn label(aid: Aid) -> &'static str {
+fn label(aid: DebugDrawing) -> &'static str {
     match aid {
-        Aid::Wireframe => "Wireframe",
-        Aid::Borders => "Tile borders",
-        Aid::Levels => "Levels",
-        Aid::Bounds => "Bounding boxes",
-        Aid::Occludees => "Occludee points",
-        Aid::Skyline => "Terrain skyline",
-        Aid::Difference => "Difference",
-        Aid::Labels => "Labels",
+        DebugDrawing::Wireframe => "Wireframe",
+        DebugDrawing::Borders => "Tile borders",
+        DebugDrawing::Levels => "Levels",
+        DebugDrawing::Bounds => "Bounding boxes",
+        DebugDrawing::Occludees => "Occludee points",
+        DebugDrawing::Skyline => "Terrain skyline",
+        DebugDrawing::Difference => "Difference",
+        DebugDrawing::Labels => "Labels",
     }
 }
 
-pub fn aid_switch(ui: &mut Ui, desk: &mut Desk, aid: Aid) {
+pub fn aid_switch(ui: &mut Ui, desk: &mut UiParams, aid: DebugDrawing) {
     let mut is_on = desk.lab.aids.contains(&aid);
     if ui
         .checkbox(&mut is_on, label(aid))
@@ -60,15 +60,15 @@ pub fn aid_switch(ui: &mut Ui, desk: &mut Desk, aid: Aid) {
     }
 }
 
-pub fn show(ui: &mut Ui, desk: &mut Desk) {
+pub fn show(ui: &mut Ui, desk: &mut UiParams) {
     ui.horizontal(|ui| freeze_buttons(ui, desk));
     egui::Grid::new("aids").show(ui, |ui| {
         ui.checkbox(&mut desk.panels.shows_minimap, "Minimap")
             .on_hover_text("The whole quadtree by verdict (M)");
-        let aids = Aid::value_variants()
+        let aids = DebugDrawing::value_variants()
             .iter()
             .rev()
-            .filter(|aid| **aid != Aid::Labels);
+            .filter(|aid| **aid != DebugDrawing::Labels);
         for (index, &aid) in aids.enumerate() {
             aid_switch(ui, desk, aid);
             if index % 2 == 0 {

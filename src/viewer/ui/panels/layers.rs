@@ -15,8 +15,8 @@ use crate::{
     },
     viewer::{
         Layer, LayerState,
-        layers::loader::Choice,
-        ui::{params::Desk, widgets::cards::WARNING},
+        layers::loader::DialogKind,
+        ui::{params::UiParams, widgets::cards::WARNING},
     },
 };
 
@@ -25,7 +25,7 @@ const ADDRESS_WIDTH: f32 = 200.0;
 const SMALL_TEXT: f32 = 11.0;
 
 /// Adds the keyless online Earth under the other layers, or takes it away.
-pub fn online_button(ui: &mut Ui, desk: &mut Desk) {
+pub fn online_button(ui: &mut Ui, desk: &mut UiParams) {
     let layers = &mut desk.globe.layers;
     let rows = layers
         .rows()
@@ -52,7 +52,7 @@ pub fn online_button(ui: &mut Ui, desk: &mut Desk) {
     }
 }
 
-fn ready_made_menu(ui: &mut Ui, desk: &mut Desk) {
+fn ready_made_menu(ui: &mut Ui, desk: &mut UiParams) {
     let built_in = BUILT_IN
         .into_iter()
         .map(|(name, role)| (name, role, "built in"));
@@ -69,19 +69,19 @@ fn ready_made_menu(ui: &mut Ui, desk: &mut Desk) {
     }
 }
 
-fn add_buttons(ui: &mut Ui, desk: &mut Desk) {
+fn add_buttons(ui: &mut Ui, desk: &mut UiParams) {
     ui.horizontal(|ui| {
         let files = "Tracks, archives, rasters, manifests or a saved stack. You can also drop \
                      them on the window";
         if ui.button("Files…").on_hover_text(files).clicked() {
-            desk.board.choose(Choice::Files);
+            desk.board.choose(DialogKind::Files);
         }
         if ui
             .button("Folder…")
             .on_hover_text("A folder of tiles or of rasters")
             .clicked()
         {
-            desk.board.choose(Choice::Folder);
+            desk.board.choose(DialogKind::Folder);
         }
         ui.menu_button("Presets", |ui| ready_made_menu(ui, desk));
         let tooltip = "Save these layers, without keys or tokens, to a file that can be added \
@@ -168,7 +168,7 @@ fn terrain_options(ui: &mut Ui, spec: &mut LayerSpec) {
     });
 }
 
-fn opacity_slider(ui: &mut Ui, desk: &mut Desk, layer: Layer, spec: &mut LayerSpec) {
+fn opacity_slider(ui: &mut Ui, desk: &mut UiParams, layer: Layer, spec: &mut LayerSpec) {
     let dragged = desk
         .panels
         .dragged_opacity
@@ -185,7 +185,7 @@ fn opacity_slider(ui: &mut Ui, desk: &mut Desk, layer: Layer, spec: &mut LayerSp
 }
 
 /// The buttons, from the right.
-fn row_buttons(ui: &mut Ui, desk: &mut Desk, layer: Layer, entry: Option<&StackEntry>) {
+fn row_buttons(ui: &mut Ui, desk: &mut UiParams, layer: Layer, entry: Option<&StackEntry>) {
     ui.spacing_mut().item_spacing.x = 2.0;
     let mut is_clicked =
         |label: &str, tooltip: &str| ui.small_button(label).on_hover_text(tooltip).clicked();
@@ -207,7 +207,7 @@ fn row_buttons(ui: &mut Ui, desk: &mut Desk, layer: Layer, entry: Option<&StackE
     }
 }
 
-fn description(ui: &mut Ui, desk: &Desk, entry: &StackEntry) {
+fn description(ui: &mut Ui, desk: &UiParams, entry: &StackEntry) {
     let Some(about) = entry.about() else { return };
     let origin = match about.origin {
         Origin::BuiltIn => "built in",
@@ -236,7 +236,7 @@ fn description(ui: &mut Ui, desk: &Desk, entry: &StackEntry) {
 /// A searchable list of the layers that a service offers.
 fn service_layers(
     ui: &mut Ui,
-    desk: &mut Desk,
+    desk: &mut UiParams,
     layer: Layer,
     mut spec: LayerSpec,
     choices: &[io::LayerChoice],
@@ -267,7 +267,7 @@ fn service_layers(
     }
 }
 
-fn row(ui: &mut Ui, desk: &mut Desk, layer: Layer) {
+fn row(ui: &mut Ui, desk: &mut UiParams, layer: Layer) {
     let Some(row) = desk.globe.layers.row(layer) else {
         return;
     };
@@ -332,7 +332,7 @@ fn row(ui: &mut Ui, desk: &mut Desk, layer: Layer) {
     }
 }
 
-pub fn show(ui: &mut Ui, desk: &mut Desk) {
+pub fn show(ui: &mut Ui, desk: &mut UiParams) {
     add_buttons(ui, desk);
     for layer in desk.globe.layers().into_iter().rev() {
         ui.separator();

@@ -12,7 +12,7 @@ use crate::{
         palette,
         tools::lab::history::{History, Sample},
         ui::{
-            params::Desk,
+            params::UiParams,
             widgets::{
                 cards::{self, grouped},
                 round::{self, ONE_TWO_FIVE},
@@ -128,7 +128,7 @@ pub fn profile(plot: Plot) -> Plot {
         ])
 }
 
-fn by_level(ui: &mut Ui, desk: &Desk) {
+fn by_level(ui: &mut Ui, desk: &UiParams) {
     let mut levels = BTreeMap::<u8, Counts>::new();
     for stop in &desk.globe.selection().stops {
         levels.entry(stop.id.level).or_default().add(stop.verdict);
@@ -155,7 +155,7 @@ fn by_level(ui: &mut Ui, desk: &Desk) {
         });
 }
 
-pub fn show(ui: &mut Ui, desk: &mut Desk) {
+pub fn show(ui: &mut Ui, desk: &mut UiParams) {
     let count = |verdict| {
         let colour = palette::for_egui(palette::of(verdict));
         Series::new(palette::name(verdict), colour, &desk.history, |sample| {

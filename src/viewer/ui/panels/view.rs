@@ -5,7 +5,9 @@ use std::ops::RangeInclusive;
 use bevy_egui::egui::{Slider, SliderClamping, Ui};
 
 use super::lab;
-use crate::{navigation::Aid, stream::TilesetOptions, time::Moment, viewer::ui::params::Desk};
+use crate::{
+    navigation::DebugDrawing, stream::TilesetOptions, time::Moment, viewer::ui::params::UiParams,
+};
 
 /// In seconds.
 const MINUTE: i64 = 60;
@@ -96,8 +98,8 @@ fn light(ui: &mut Ui, time: &mut Option<Moment>) {
     }
 }
 
-pub fn show(ui: &mut Ui, desk: &mut Desk) {
-    lab::aid_switch(ui, desk, Aid::Labels);
+pub fn show(ui: &mut Ui, desk: &mut UiParams) {
+    lab::aid_switch(ui, desk, DebugDrawing::Labels);
     let before = (desk.globe.streamer.criteria, desk.sun.0);
     ui.spacing_mut().slider_width = SLIDER_WIDTH;
     detail(ui, &mut desk.globe.streamer.criteria);

@@ -14,7 +14,7 @@ use crate::{
         tools::visibility::{Answer, Tool},
         ui::{
             hud::sight_marks::{self, BLOCKED, CLEAR},
-            params::Desk,
+            params::UiParams,
             widgets::cards::{self, length},
         },
     },
@@ -23,7 +23,7 @@ use crate::{
 const HIGHEST_STATION: f64 = 20_000.0;
 const RADII_KM: std::ops::RangeInclusive<f64> = 0.1..=500.0;
 
-pub fn tool_buttons(ui: &mut Ui, desk: &mut Desk) {
+pub fn tool_buttons(ui: &mut Ui, desk: &mut UiParams) {
     desk.button(
         ui,
         "Sight line",
@@ -49,7 +49,7 @@ fn height_row(ui: &mut Ui, name: &str, metres: &mut f64) {
     ui.end_row();
 }
 
-pub fn show(ui: &mut Ui, desk: &mut Desk) {
+pub fn show(ui: &mut Ui, desk: &mut UiParams) {
     ui.horizontal(|ui| tool_buttons(ui, desk));
     let question = &mut desk.lookout.question;
     let before = question.clone();
@@ -154,7 +154,7 @@ fn of_viewshed(ui: &mut Ui, viewshed: &Arc<Viewshed>, visible_share: f64) -> Opt
 }
 
 /// Shows the active tool's result, if there is one.
-pub fn answer(ui: &mut Ui, desk: &mut Desk) {
+pub fn answer(ui: &mut Ui, desk: &mut UiParams) {
     let lookout = &mut *desk.lookout;
     let Some(tool) = lookout.question.tool else {
         return;

@@ -15,7 +15,7 @@ use skrifa::{FontRef, MetadataProvider};
 use crate::{
     io::blocking,
     viewer::{
-        app::{pacing::Alarm, task::Errand},
+        app::{pacing::RedrawWaker, task::Task},
         spelling::is_pictograph,
     },
 };
@@ -31,7 +31,7 @@ static SYSTEM: LazyLock<fontdb::Database> = LazyLock::new(|| {
 
 /// The result of searching the system's fonts.
 #[derive(Default)]
-struct Findings {
+struct FontSearch {
     fonts: Vec<(String, FontData)>,
     /// Whether each character is in one of the fonts.
     letters: HashMap<char, bool>,
@@ -43,7 +43,7 @@ pub struct Fonts {
     frames_to_wait: Option<u8>,
     letters: HashMap<char, bool>,
     unknown: BTreeSet<char>,
-    search: Option<Errand<Findings>>,
+    search: Option<Task<FontSearch>>,
 }
 
 fn has_letter(bytes: &[u8], index: u32, letter: char) -> bool {
@@ -51,7 +51,7 @@ fn has_letter(bytes: &[u8], index: u32, letter: char) -> bool {
 }
 
 /// Finds system fonts for the `wanted` characters, preferring upright sans-serif faces.
-fn search_system(mut wanted: BTreeSet<char>) -> Findings {
+fn search_system(mut wanted: BTreeSet<char>) -> FontSearch {
     let mut faces: Vec<_> = SYSTEM.faces().collect();
     faces.sort_by_key(|face| {
         let is_plain = face.style == fontdb::Style::Normal
@@ -63,7 +63,7 @@ fn search_system(mut wanted: BTreeSet<char>) -> Findings {
             &face.post_script_name,
         )
     });
-    let mut findings = Findings::default();
+    let mut findings = FontSearch::default();
     for face in faces {
         SYSTEM.with_face_data(face.id, |bytes, index| {
             let found: Vec<_> = wanted
@@ -99,14 +99,14 @@ fn add_font(context: &Context, name: &str, data: FontData) {
 
 impl Fonts {
     /// Call it once a frame. Returns whether labels can be written yet.
-    pub fn update(&mut self, context: &Context, alarm: &Alarm) -> bool {
+    pub fn update(&mut self, context: &Context, alarm: &RedrawWaker) -> bool {
         let Some(frames) = &mut self.frames_to_wait else {
             add_font(context, FAMILY, FontData::from_static(BUILT_IN));
             self.frames_to_wait = Some(1);
             return false;
         };
         *frames = frames.saturating_sub(1);
-        if let Some(findings) = Errand::take_result(&mut self.search) {
+        if let Some(findings) = Task::take_result(&mut self.search) {
             let findings = findings.unwrap_or_default();
             for (name, data) in findings.fonts {
                 add_font(context, &name, data);
@@ -117,7 +117,7 @@ impl Fonts {
         } else if self.search.is_none() && !self.unknown.is_empty() {
             let wanted = std::mem::take(&mut self.unknown);
             let search = async { blocking(|| search_system(wanted)).await.unwrap_or_default() };
-            self.search = Some(Errand::start(alarm, search));
+            self.search = Some(Task::start(alarm, search));
         }
         true
     }
