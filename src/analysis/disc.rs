@@ -77,26 +77,26 @@ impl Disc {
         let on_rim =
             |step| DVec2::from_angle(angles.start + (angles.end - angles.start) * share(step));
         let sides = [angles.start, angles.end].map(DVec2::from_angle);
-        let mut least = DVec2::new(self.observer.lon, self.observer.lat);
-        let mut most = least;
+        let mut min = DVec2::new(self.observer.lon, self.observer.lat);
+        let mut max = min;
         for step in 0..=RIM_PLACES {
             for level in [on_rim(step), sides[0] * share(step), sides[1] * share(step)] {
                 let place = self.place_of(self.under(level * radius));
-                least = least.min(DVec2::new(place.lon, place.lat));
-                most = most.max(DVec2::new(place.lon, place.lat));
+                min = min.min(DVec2::new(place.lon, place.lat));
+                max = max.max(DVec2::new(place.lon, place.lat));
             }
         }
         let pole = self.observer.lat.signum();
         let to_pole = self.foot.distance(DVec3::Z * EARTH.radii().z * pole);
         if to_pole < radius * (1.0 + RIM_MARGIN) {
-            least = DVec2::new(self.observer.lon - 180.0, least.y.min(90.0 * pole));
-            most = DVec2::new(self.observer.lon + 180.0, most.y.max(90.0 * pole));
+            min = DVec2::new(self.observer.lon - 180.0, min.y.min(90.0 * pole));
+            max = DVec2::new(self.observer.lon + 180.0, max.y.max(90.0 * pole));
         }
         Region {
-            west: least.x,
-            south: least.y,
-            east: most.x,
-            north: most.y,
+            west: min.x,
+            south: min.y,
+            east: max.x,
+            north: max.y,
         }
     }
 }
@@ -104,11 +104,11 @@ impl Disc {
 impl Graticule {
     /// The smallest grid that covers `region` and has its points at whole steps from `anchor`.
     pub fn around(region: &Region, anchor: DVec2, step: DVec2) -> Self {
-        let least = ((DVec2::new(region.west, region.south) - anchor) / step).floor();
-        let most = ((DVec2::new(region.east, region.north) - anchor) / step).ceil();
-        let size = (most - least + 1.0).as_usizevec2();
+        let min = ((DVec2::new(region.west, region.south) - anchor) / step).floor();
+        let max = ((DVec2::new(region.east, region.north) - anchor) / step).ceil();
+        let size = (max - min + 1.0).as_usizevec2();
         Self {
-            first: anchor + DVec2::new(least.x, most.y) * step,
+            first: anchor + DVec2::new(min.x, max.y) * step,
             step,
             columns: size.x,
             rows: size.y,

@@ -11,7 +11,7 @@ use crate::{
     layer::{Filter, SampleGrid, Stack, source::SampleRequest},
 };
 
-const MOST_TILES: usize = 128;
+const MAX_TILES: usize = 128;
 const TILES_AT_ONCE: usize = 8;
 const SAMPLES_PER_TILE: f64 = 256.0;
 /// The deepest tile level that is read. Its samples are 2 m apart.
@@ -35,7 +35,7 @@ fn fits(level: u8, places: &[DVec2]) -> bool {
     let mut tiles = HashSet::new();
     places
         .iter()
-        .all(|place| !tiles.insert(tile_of(level, *place)) || tiles.len() <= MOST_TILES)
+        .all(|place| !tiles.insert(tile_of(level, *place)) || tiles.len() <= MAX_TILES)
 }
 
 /// Groups positions, each with its index, by the tile that contains them.

@@ -228,7 +228,7 @@ impl LineTracer {
                 points[(index + 1).min(steps)],
             ]
         };
-        let least = points
+        let min = points
             .iter()
             .map(ProfilePoint::clearance)
             .fold(f64::MAX, f64::min);
@@ -236,7 +236,7 @@ impl LineTracer {
         let may_be_lowest = |index: &usize| {
             let own = points[*index].clearance();
             let [before, after] = around(*index).map(|point| point.clearance() - own);
-            before >= 0.0 && after >= 0.0 && own - before.max(after) < least.max(0.0)
+            before >= 0.0 && after >= 0.0 && own - before.max(after) < min.max(0.0)
         };
         let narrow = |index: usize| {
             let [before, after] = around(index);
@@ -298,7 +298,7 @@ async fn pieces_of_leg(
 
 fn summary(stack: &Stack, line: SightLine, start: Geodetic, pieces: &[TracedPiece]) -> Sight {
     let blocked_at = pieces.iter().find_map(|piece| piece.first_touch);
-    let least =
+    let min =
         lowest(pieces.iter().map(|piece| piece.lowest)).map_or(0.0, |point| point.clearance());
     let probes: Vec<_> = pieces
         .iter()
@@ -325,9 +325,9 @@ fn summary(stack: &Stack, line: SightLine, start: Geodetic, pieces: &[TracedPiec
             .to_degrees()
             .rem_euclid(360.0),
         clearance: if blocked_at.is_some() {
-            least
+            min
         } else {
-            least.max(0.0)
+            min.max(0.0)
         },
         blocked_at: blocked_at.map(|point| point.position.at_height(point.ground)),
         resolution: spacings().fold(coarsest, f64::min)..coarsest,

@@ -19,14 +19,14 @@ const RAYS_PER_CELL: f64 = 1.5;
 const FEWEST_RAYS: usize = 16;
 /// Steps along a ray per cell, or per data sample if samples are smaller, up to a maximum per cell.
 const STEPS_PER_SAMPLE: f64 = 3.0;
-const MOST_STEPS_PER_CELL: f64 = 8.0;
+const MAX_STEPS_PER_CELL: f64 = 8.0;
 /// Near the eye a small bump hides a large area, so this many first steps are subdivided.
 const NEAR_STEPS: usize = 32;
 const NEAR_PARTS: usize = 8;
 /// A ray's track is computed exactly at knots this far apart. Interpolating between them errs by a few centimetres.
 const METRES_PER_SPAN: f64 = 1000.0;
 /// Near a pole, a span that covers more degrees of longitude than this is computed exactly at every step.
-const MOST_TURN: f64 = 0.2;
+const MAX_TURN: f64 = 0.2;
 /// The slope that means "straight down".
 const LOWEST_SLOPE: f32 = -1e9;
 
@@ -86,7 +86,7 @@ impl Sweep {
     ) -> Self {
         let sample_size = field.sample_size(disc.observer.lat);
         let step =
-            (cell_size.min(sample_size) / STEPS_PER_SAMPLE).max(cell_size / MOST_STEPS_PER_CELL);
+            (cell_size.min(sample_size) / STEPS_PER_SAMPLE).max(cell_size / MAX_STEPS_PER_CELL);
         let rays = TAU * disc.radius / cell_size * RAYS_PER_CELL;
         Self {
             meridians: (0..cells.columns)
@@ -138,7 +138,7 @@ impl Sweep {
         for (span, out) in skyline[1..].chunks_mut(steps_per_span).enumerate() {
             let first = span * steps_per_span;
             let to = self.knot(direction, (first + steps_per_span) as f64 * self.step);
-            let is_straight = (to.lon - from.lon).abs() < MOST_TURN;
+            let is_straight = (to.lon - from.lon).abs() < MAX_TURN;
             let slope_after = |steps: f32| {
                 let distance = (first as f32 + steps) * self.step as f32;
                 let knot = match is_straight {

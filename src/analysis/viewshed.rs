@@ -27,11 +27,11 @@ use crate::{
 /// Metres.
 const RADII: RangeInclusive<f64> = 1.0..=500_000.0;
 const RESOLUTIONS: RangeInclusive<f64> = 0.05..=50_000.0;
-const MOST_CELLS: usize = 100_000_000;
+const MAX_CELLS: usize = 100_000_000;
 /// By default the cell size is the data's, clamped to give this many cells in the radius.
 const USUAL_CELLS: RangeInclusive<f64> = 200.0..=1500.0;
 /// Data with more samples than this to a cell is read through its overviews.
-const MOST_SAMPLES_PER_CELL: f64 = 4.0;
+const MAX_SAMPLES_PER_CELL: f64 = 4.0;
 /// Cells may take this share of the memory limit. Heights may take the next constant's share of the rest.
 const CELL_SHARE: f64 = 0.5;
 const FIELD_SHARE: f64 = 0.75;
@@ -121,10 +121,10 @@ impl ViewshedOptions {
             resolution,
         )
         .count();
-        if count > MOST_CELLS {
+        if count > MAX_CELLS {
             Err(OptionError::TooManyCells {
                 count,
-                max: MOST_CELLS,
+                max: MAX_CELLS,
             })
         } else if count as f64 > self.memory as f64 * CELL_SHARE {
             Err(OptionError::TooMuchMemory { count })
@@ -267,7 +267,7 @@ pub async fn viewshed(
     // Coarse data is interpolated with splines, so read it at least once per cell. Powers of two keep the samples
     // aligned.
     let samples_per_cell = resolution * finest / metres_per_degree();
-    let wanted = samples_per_cell.clamp(0.5, MOST_SAMPLES_PER_CELL);
+    let wanted = samples_per_cell.clamp(0.5, MAX_SAMPLES_PER_CELL);
     let per_degree = finest * (wanted / samples_per_cell).log2().floor().exp2();
     let bytes = (options.memory.saturating_sub(cells.count()) as f64 * FIELD_SHARE) as usize;
     let parts = LOADING_PARTS + WEDGES;

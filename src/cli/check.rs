@@ -21,7 +21,7 @@ async fn audit(options: &CheckArguments) -> Result<Report, LoadError> {
         bar.set_position(checked as u64);
     });
     let audit = Audit {
-        most_tiles: options.max_tiles as usize,
+        max_tiles: options.max_tiles as usize,
         progress,
     };
     // Parent layers come first in the list. They are separate tilesets, and are not checked.

@@ -20,18 +20,18 @@ pub struct OrientedBox {
 
 impl OrientedBox {
     pub fn around(axes: [DVec3; 3], points: impl Iterator<Item = DVec3>) -> Self {
-        let mut least = DVec3::MAX;
-        let mut most = DVec3::MIN;
+        let mut min = DVec3::MAX;
+        let mut max = DVec3::MIN;
         for point in points {
             let along = DVec3::from(axes.map(|axis| axis.dot(point)));
-            least = least.min(along);
-            most = most.max(along);
+            min = min.min(along);
+            max = max.max(along);
         }
-        let middle = (least + most) / 2.0;
+        let middle = (min + max) / 2.0;
         Self {
             centre: axes[0] * middle.x + axes[1] * middle.y + axes[2] * middle.z,
             axes,
-            half: (most - least) / 2.0,
+            half: (max - min) / 2.0,
         }
     }
 
@@ -147,12 +147,8 @@ impl FourBoxes {
         let east = far_side(0);
         let north = far_side(1);
         let above = -dot(&self.axes[2], &offsets.0) - self.half[2];
-        let least_rise_squared = slopes * slopes * (east * east + north * north);
-        Lanes::from_bits(
-            (above * above.abs())
-                .simd_gt(least_rise_squared)
-                .to_bitmask(),
-        )
+        let min_rise_squared = slopes * slopes * (east * east + north * north);
+        Lanes::from_bits((above * above.abs()).simd_gt(min_rise_squared).to_bitmask())
     }
 
     /// The half sizes: padded in these lanes, exact in the others.

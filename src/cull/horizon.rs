@@ -58,10 +58,10 @@ impl Occluder {
     /// `None` when they are spread too widely to have one, or one is not finite; then treat them as visible.
     pub fn occludee(&self, points: &[Ecef]) -> Option<Scaled> {
         let scaled = || points.iter().map(|point| self.scale(*point).0);
-        let (least, most) = scaled().fold((DVec3::MAX, DVec3::MIN), |(a, b), point| {
+        let (min, max) = scaled().fold((DVec3::MAX, DVec3::MIN), |(a, b), point| {
             (a.min(point), b.max(point))
         });
-        let direction = (least + most).try_normalize()?;
+        let direction = (min + max).try_normalize()?;
         occludee_distance(scaled().map(|point| PolarPoint::of(point, direction)), 1.0)
             .map(|far| Scaled(direction * far))
     }

@@ -12,7 +12,7 @@ use crate::{
 /// A line is cut into steps of up to so many degrees, so that it follows the curve of the Earth.
 const LONGEST_STEP: f64 = 0.25;
 /// Subdivision stops at this many points in total, because it can multiply them by hundreds.
-const MOST_SMOOTHED: usize = 2_000_000;
+const MAX_SMOOTHED: usize = 2_000_000;
 /// Walls extend below all terrain, which hides their lower part.
 const WALL_BOTTOM: f64 = HeightRange::EARTH.low as f64;
 /// A wall's minimum brightness, and the extra brightness when it faces the light.
@@ -43,7 +43,7 @@ pub(super) fn smoothed(corners: &[Geodetic], is_planar: bool, so_far: usize) -> 
     for corner in &corners[1..] {
         let start = path[path.len() - 1];
         let end = DVec2::new(longitude_near(corner.lon, start.lon), corner.lat);
-        if so_far + path.len() > MOST_SMOOTHED {
+        if so_far + path.len() > MAX_SMOOTHED {
             path.push(Geodetic::new(end.x, end.y, corner.height));
             continue;
         }

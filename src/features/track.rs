@@ -15,7 +15,7 @@ use crate::{
 
 const SAMPLES: usize = 1000;
 /// A rise or fall of fewer metres than this is treated as receiver noise.
-const LEAST_CLIMB: f64 = 5.0;
+const MIN_CLIMB: f64 = 5.0;
 
 /// Lengths are metres, and heights are above sea level.
 #[derive(Clone, Copy, Debug)]
@@ -118,7 +118,7 @@ fn ups_and_downs(heights: &[f64]) -> UpsAndDowns {
     };
     for (index, &height) in heights.iter().enumerate() {
         let rise = height - level;
-        if rise.abs() >= LEAST_CLIMB || index == heights.len() - 1 {
+        if rise.abs() >= MIN_CLIMB || index == heights.len() - 1 {
             totals.climb += rise.max(0.0);
             totals.descent += (-rise).max(0.0);
             level = height;

@@ -2,7 +2,7 @@
 
 use super::text::printable;
 
-const MOST_PIECES: usize = 40;
+const MAX_PIECES: usize = 40;
 
 /// A run of attribution text, which may be a link.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -30,7 +30,7 @@ pub fn from_html(html: &str) -> Vec<Credit> {
     let mut rest = html;
     let mut keep = |text: &str, link: &Option<String>| {
         let text = printable(&html_escape::decode_html_entities(text));
-        if !text.is_empty() && credits.len() < MOST_PIECES {
+        if !text.is_empty() && credits.len() < MAX_PIECES {
             credits.push(Credit {
                 text,
                 link: link.clone(),

@@ -19,7 +19,7 @@ use crate::geodesy::{self, TileId};
 /// A small size limit keeps each run quick.
 const SMALL_SIDE: Limit = Limit {
     what: "width or height in pixels",
-    most: 512,
+    max: 512,
 };
 
 /// Returns how many parsers accepted the bytes.

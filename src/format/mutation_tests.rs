@@ -10,7 +10,7 @@ use crate::{
 
 const MUTANTS: usize = 1500;
 /// The largest picture that the limits allow is 128 MiB at 16 bits a channel, and is then converted.
-const MOST_BYTES: usize = 320 << 20;
+const MAX_BYTES: usize = 320 << 20;
 
 const TIFFS: [&str; 5] = [
     "colours-fax4",
@@ -136,7 +136,7 @@ fn damaged_files_cause_no_panic_and_no_runaway_allocation() {
             let mut bytes = sound.clone();
             (0..random.usize(1..4)).for_each(|_| mutate(&mut bytes, &mut random));
             let allocated = allocated_by(|| refused += usize::from(every_parser(&bytes) == 0));
-            assert!(allocated < MOST_BYTES, "{allocated} bytes for {bytes:?}");
+            assert!(allocated < MAX_BYTES, "{allocated} bytes for {bytes:?}");
         }
         assert!(refused > 0, "no damage to file {index} was noticed");
     }

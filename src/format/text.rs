@@ -120,14 +120,14 @@ pub fn json<T: DeserializeOwned>(text: &str) -> Decoded<T> {
 
 /// One short line, without the control characters that could steer a terminal.
 pub fn printable(text: &str) -> String {
-    const MOST_CHARACTERS: usize = 500;
+    const MAX_CHARACTERS: usize = 500;
     let is_gap =
         |c: char| c.is_whitespace() || c.is_control() || ('\u{202a}'..='\u{202e}').contains(&c);
     let words = text.split(is_gap).filter(|word| !word.is_empty());
     words
         .flat_map(|word| std::iter::once(' ').chain(word.chars()))
         .skip(1)
-        .take(MOST_CHARACTERS)
+        .take(MAX_CHARACTERS)
         .collect()
 }
 

@@ -88,24 +88,24 @@ impl Ellipsoid {
 
     /// The geodetic form of an Earth-centred position. Near the centre, where there are several, it is approximate.
     pub fn to_geodetic(&self, Ecef(point): Ecef) -> Geodetic {
-        const MOST_STEPS: usize = 12;
+        const MAX_STEPS: usize = 12;
         /// A relative step this small is rounding error, so the iteration has converged.
         const SETTLED: f64 = 1e-14;
         /// r² + t must stay positive, so t stops at this share of the way to -r².
         const SHORT_OF_CENTRE: f64 = 0.999;
         let squares = self.radii * self.radii;
         let excess = (point / self.radii).length() - 1.0;
-        let least = -SHORT_OF_CENTRE * squares.min_element();
+        let min = -SHORT_OF_CENTRE * squares.min_element();
         // The foot of the normal is point * r² / (r² + t). Newton's method finds the t that puts it on the surface.
-        let mut t = (excess * squares.min_element()).max(least);
-        for _ in 0..MOST_STEPS {
+        let mut t = (excess * squares.min_element()).max(min);
+        for _ in 0..MAX_STEPS {
             let foot = point * self.radii / (squares + t);
             let step = foot.length_squared() * (foot.length() - 1.0)
                 / (foot * foot / (squares + t)).element_sum();
             if !step.is_finite() {
                 break;
             }
-            t = (t + step).max(least);
+            t = (t + step).max(min);
             if step.abs() < SETTLED * (squares.x + t.abs()) {
                 break;
             }

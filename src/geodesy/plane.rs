@@ -5,26 +5,26 @@ use glam::DVec2;
 /// A rectangle. Unlike a [`Region`](super::Region), it does not wrap round.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Extent {
-    pub least: DVec2,
-    pub most: DVec2,
+    pub min: DVec2,
+    pub max: DVec2,
 }
 
 impl Extent {
     pub fn of(points: &[DVec2]) -> Self {
         Self {
-            least: points.iter().copied().fold(DVec2::MAX, DVec2::min),
-            most: points.iter().copied().fold(DVec2::MIN, DVec2::max),
+            min: points.iter().copied().fold(DVec2::MAX, DVec2::min),
+            max: points.iter().copied().fold(DVec2::MIN, DVec2::max),
         }
     }
 
     pub fn size(&self) -> DVec2 {
-        self.most - self.least
+        self.max - self.min
     }
 
     pub fn grown(&self, margin: DVec2) -> Self {
         Self {
-            least: self.least - margin,
-            most: self.most + margin,
+            min: self.min - margin,
+            max: self.max + margin,
         }
     }
 
@@ -35,11 +35,11 @@ impl Extent {
         let mut leave = 1.0_f64;
         for axis in 0..2 {
             if step[axis] != 0.0 {
-                let at_least = (self.least[axis] - from[axis]) / step[axis];
-                let at_most = (self.most[axis] - from[axis]) / step[axis];
+                let at_least = (self.min[axis] - from[axis]) / step[axis];
+                let at_most = (self.max[axis] - from[axis]) / step[axis];
                 enter = enter.max(at_least.min(at_most));
                 leave = leave.min(at_least.max(at_most));
-            } else if !(self.least[axis]..=self.most[axis]).contains(&from[axis]) {
+            } else if !(self.min[axis]..=self.max[axis]).contains(&from[axis]) {
                 return None;
             }
         }
@@ -48,10 +48,10 @@ impl Extent {
 
     /// Clips a ring to the rectangle.
     pub fn clip_ring(&self, ring: &[DVec2]) -> Vec<DVec2> {
-        let ring = keep_where(ring, |point| point.x - self.least.x);
-        let ring = keep_where(&ring, |point| self.most.x - point.x);
-        let ring = keep_where(&ring, |point| point.y - self.least.y);
-        keep_where(&ring, |point| self.most.y - point.y)
+        let ring = keep_where(ring, |point| point.x - self.min.x);
+        let ring = keep_where(&ring, |point| self.max.x - point.x);
+        let ring = keep_where(&ring, |point| point.y - self.min.y);
+        keep_where(&ring, |point| self.max.y - point.y)
     }
 }
 

@@ -81,8 +81,8 @@ impl Region {
 
     pub fn extent(&self) -> Extent {
         Extent {
-            least: DVec2::new(self.west, self.south),
-            most: DVec2::new(self.east, self.north),
+            min: DVec2::new(self.west, self.south),
+            max: DVec2::new(self.east, self.north),
         }
     }
 

@@ -25,7 +25,7 @@ const USER_AGENT: &str = concat!(
     env!("CARGO_PKG_VERSION"),
     " (virtual globe; Rust crate horizon-globe)"
 );
-const MOST_REDIRECTS: usize = 8;
+const MAX_REDIRECTS: usize = 8;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 const SILENCE_TIMEOUT: Duration = Duration::from_secs(15);
 const WHOLE_TIMEOUT: Duration = Duration::from_secs(120);
@@ -122,7 +122,7 @@ impl Connections {
             .get_or_try_init(async || blocking(new_client).await?)
             .await?;
         let mut url = first.clone();
-        for _ in 0..=MOST_REDIRECTS {
+        for _ in 0..=MAX_REDIRECTS {
             let host = lock(&self.hosts).entry(url.origin()).or_default().clone();
             let _turn = host.turn().await;
             let sent = request.build(client, &url).send().await;
@@ -155,10 +155,7 @@ impl Connections {
         }
         Err(LoadError::new(
             ErrorKind::Other,
-            format!(
-                "{} redirects more than {MOST_REDIRECTS} times",
-                shown(first)
-            ),
+            format!("{} redirects more than {MAX_REDIRECTS} times", shown(first)),
         ))
     }
 }

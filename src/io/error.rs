@@ -104,13 +104,13 @@ impl LoadError {
 /// How long to wait after this many failures in a row. The jitter keeps tiles from all returning at once.
 pub fn backoff(fault: &LoadError, failures: u32, longest: Duration) -> Duration {
     const SHORTEST: Duration = Duration::from_millis(40);
-    const MOST_DOUBLINGS: u32 = 12;
+    const MAX_DOUBLINGS: u32 = 12;
     /// A permanent error is still retried, after this multiple of the longest wait.
     const LASTING_FACTOR: u32 = 4;
     if !fault.is_passing() {
         return longest * LASTING_FACTOR;
     }
-    let doubled = (SHORTEST * (1 << failures.min(MOST_DOUBLINGS))).min(longest);
+    let doubled = (SHORTEST * (1 << failures.min(MAX_DOUBLINGS))).min(longest);
     doubled
         .mul_f64(0.5 + fastrand::f64() / 2.0)
         .max(fault.retry_after)

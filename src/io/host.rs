@@ -24,7 +24,7 @@ pub struct Host {
 }
 
 struct HostLimit {
-    most: usize,
+    max: usize,
     limit: usize,
     /// Permits in use that will not be reissued, because the limit has fallen.
     surplus: usize,
@@ -41,7 +41,7 @@ pub struct RequestPermit<'a> {
 impl Default for Host {
     fn default() -> Self {
         let pace = HostLimit {
-            most: CONNECTIONS,
+            max: CONNECTIONS,
             limit: CONNECTIONS,
             surplus: 0,
             replies_since_change: 0,
@@ -70,12 +70,12 @@ impl Host {
         let pace = &mut *lock(&self.pace);
         pace.replies_since_change += 1;
         if is_multiplexed {
-            pace.most = STREAMS;
+            pace.max = STREAMS;
         }
         if pace.slowed_at.is_none() {
-            self.set_limit(pace, pace.most);
+            self.set_limit(pace, pace.max);
         } else if pace.replies_since_change >= pace.limit {
-            self.set_limit(pace, (pace.limit + 1).min(pace.most));
+            self.set_limit(pace, (pace.limit + 1).min(pace.max));
         }
     }
 

@@ -63,7 +63,7 @@ pub fn read_file_within(path: &Path, limit: limits::Limit) -> Result<Option<Vec<
         let mut bytes =
             Vec::with_capacity(limit.check(facts.len()).map_err(std::io::Error::other)?);
         File::open(path)?
-            .take(limit.most as u64)
+            .take(limit.max as u64)
             .read_to_end(&mut bytes)
             .map(|_| bytes)
     };

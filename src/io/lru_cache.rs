@@ -15,7 +15,7 @@ const ENTRY_BYTES: usize = 256;
 
 /// The cache always has room for this many of its largest value. One globe tile can need four source tiles at each of
 /// two levels, and would otherwise evict those that its neighbour needs next.
-const LEAST_ROOM: usize = 8;
+const MIN_ROOM: usize = 8;
 
 struct CacheEntry<V> {
     value: Arc<OnceCell<V>>,
@@ -109,7 +109,7 @@ impl<K: Copy + Eq + Hash, V> Entries<K, V> {
     }
 
     fn room(&self) -> usize {
-        self.limit.max(self.largest * LEAST_ROOM)
+        self.limit.max(self.largest * MIN_ROOM)
     }
 
     /// Values still loading stay, or they would be loaded twice.

@@ -13,7 +13,7 @@ use tokio::{runtime::Runtime, sync::oneshot};
 
 use super::LoadError;
 
-const MOST_COMPUTE_THREADS: usize = 12;
+const MAX_COMPUTE_THREADS: usize = 12;
 const BLOCKING_THREADS: usize = 8;
 /// Thread priorities run from 0 to 99, and 50 is normal. This one yields to the frame without being starved.
 const COMPUTE_PRIORITY: u8 = 25;
@@ -46,7 +46,7 @@ fn compute_pool() -> &'static ThreadPool {
     static POOL: LazyLock<ThreadPool> = LazyLock::new(|| {
         let cores = std::thread::available_parallelism().map_or(2, usize::from);
         ThreadPoolBuilder::new()
-            .num_threads(cores.min(MOST_COMPUTE_THREADS))
+            .num_threads(cores.min(MAX_COMPUTE_THREADS))
             .thread_name(|_| "globe-compute".into())
             .start_handler(|_| give_way_to_frames(COMPUTE_PRIORITY))
             .build()

@@ -5,7 +5,7 @@ use serde::Serialize;
 use crate::geodesy::TileId;
 
 pub struct Audit {
-    pub most_tiles: usize,
+    pub max_tiles: usize,
     /// Receives the number of tiles checked, and the number known.
     pub progress: Box<dyn Fn(usize, usize) + Send + Sync>,
 }

@@ -173,8 +173,8 @@ pub trait RasterWindow: Send + Sync {
     }
 
     /// The columns and rows of a texture that keeps all the window's detail, up to a maximum.
-    fn texture_size(&self, region: &Region, most: usize) -> [usize; 2] {
-        texture_cells(region, self.per_degree(), most)
+    fn texture_size(&self, region: &Region, max: usize) -> [usize; 2] {
+        texture_cells(region, self.per_degree(), max)
     }
 
     /// Whether [`Self::sample`] reports water. If not, flat ground at sea level is treated as water.

@@ -26,12 +26,12 @@ const WALKING_SPEED: f64 = 15.0;
 const FLYING_STEP: f64 = 0.004;
 /// Coasting stops below this share of the height per second. A zoom stops when less than the next constant remains.
 const SLOWEST_COAST: f64 = 0.004;
-const LEAST_ZOOM: f64 = 1e-3;
+const MIN_ZOOM: f64 = 1e-3;
 /// Below this pitch in degrees, the view pans and zooms like a map.
 const TURNS_AS_MAP: f64 = -15.0;
 const ZOOMS_AS_MAP: f64 = -30.0;
 /// A drag stops holding the ground if that would move the point this many times further away, as at a grazing angle.
-const MOST_STRETCH: f64 = 4.0;
+const MAX_STRETCH: f64 = 4.0;
 /// A pan is refined this many times, because keeping the height and level shifts the held point slightly.
 const PAN_ROUNDS: usize = 3;
 const ZOOM_ROUNDS: usize = 2;
@@ -124,7 +124,7 @@ fn turn_to_hold(point: DVec3, eye: DVec3, ray: DVec3) -> Option<DQuat> {
     let along = -eye.dot(ray);
     let half_chord = (radius * radius - (eye + ray * along).length_squared()).sqrt();
     let under = eye + ray * (along - half_chord);
-    let is_sound = along > half_chord && under.distance(eye) < MOST_STRETCH * point.distance(eye);
+    let is_sound = along > half_chord && under.distance(eye) < MAX_STRETCH * point.distance(eye);
     let across = under.cross(point);
     is_sound.then(|| {
         DQuat::from_axis_angle(
@@ -253,7 +253,7 @@ impl CameraController {
         }
         if let Some(Zoom { target, left }) = self.zoom {
             let remaining = Some(left * (-seconds / ZOOM_TIME).exp())
-                .filter(|remaining| remaining.abs() > LEAST_ZOOM);
+                .filter(|remaining| remaining.abs() > MIN_ZOOM);
             approach(pose, target, left - remaining.unwrap_or(0.0));
             self.zoom = remaining.map(|left| Zoom { target, left });
         }

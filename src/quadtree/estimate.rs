@@ -9,7 +9,7 @@ use crate::{
 };
 
 /// A limit on estimated tiles, for when the other mode would draw far more than is loaded.
-const MOST_GUESSES: usize = 3000;
+const MAX_GUESSES: usize = 3000;
 
 #[derive(Clone, Default)]
 pub struct Estimate {
@@ -108,7 +108,7 @@ impl Quadtree {
             let error = patch.id.geometric_error(&self.planet.ellipsoid) as f32;
             let is_coarse = guess.bounds.distance(view.frame.eye) as f32
                 <= reaches.of(error, patch.narrowness());
-            if is_coarse && patch.level() < deepest && guesses < MOST_GUESSES {
+            if is_coarse && patch.level() < deepest && guesses < MAX_GUESSES {
                 let children = patch.children(self.planet.splitting).into_iter().flatten();
                 unloaded.extend(children.map(|child| (child, ancestor)));
             } else {

@@ -15,7 +15,7 @@ use crate::{
 /// as much.
 const LEVELS: RangeInclusive<u8> = 1..=4;
 /// Below this multiple of the maximum screen error, a tile's children still morph from its shape.
-pub(super) const LEAST_EXCESS: f32 = 1.2;
+pub(super) const MIN_EXCESS: f32 = 1.2;
 
 impl Quadtree {
     /// Whether a tile will certainly be refined, whatever its heights.
@@ -28,7 +28,7 @@ impl Quadtree {
         let relief = f64::from(planet.heights.high.max(-planet.heights.low)) * planet.exaggeration;
         let furthest = at_sea_level.distance(view.frame.eye) + relief;
         let error = patch.id.geometric_error(&planet.ellipsoid) as f32;
-        furthest as f32 * LEAST_EXCESS < rules.reaches(view).of(error, patch.narrowness())
+        furthest as f32 * MIN_EXCESS < rules.reaches(view).of(error, patch.narrowness())
     }
 
     /// Whether a scaffold holds a tile's place.

@@ -16,10 +16,10 @@ use crate::{
     terrain::SMOOTH_LEVEL,
 };
 
-const MOST_TILES: usize = 192;
+const MAX_TILES: usize = 192;
 /// The deepest prediction below the finest loaded tile. Beyond that the heights are too uncertain, and the source may
 /// have ended.
-const MOST_LEVELS_AHEAD: u8 = 8;
+const MAX_LEVELS_AHEAD: u8 = 8;
 /// A tile counts as refined if it is within this share of its refinement distance.
 const SURELY_NEAR: f32 = 0.97;
 /// Terrain seldom hides what is seen from above at more than this slope.
@@ -65,8 +65,8 @@ impl Quadtree {
             .wanted
             .iter()
             .filter_map(|want| forecaster.consider(want.patch));
-        let mut open: VecDeque<_> = wanted.take(MOST_TILES).collect();
-        while out.len() < MOST_TILES
+        let mut open: VecDeque<_> = wanted.take(MAX_TILES).collect();
+        while out.len() < MAX_TILES
             && let Some(PredictedTile { patch, is_refined }) = open.pop_front()
         {
             let children = patch.children(self.planet.splitting).into_iter().flatten();
@@ -100,7 +100,7 @@ impl Forecaster<'_> {
         let levels_ahead = patch.level() - known.map_or(0, |tile| tile.patch.level());
         let has_children = patch.level() < SMOOTH_LEVEL
             || known.is_some_and(|tile| tile.ground.goes_deeper || tile.drape.goes_deeper);
-        let can_foresee = levels_ahead < MOST_LEVELS_AHEAD
+        let can_foresee = levels_ahead < MAX_LEVELS_AHEAD
             && patch.level() < MAX_LEVEL
             && patch.narrowness() < SLIVER;
         let is_near = distance as f32 <= reach * SURELY_NEAR;

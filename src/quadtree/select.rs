@@ -7,7 +7,7 @@ use wide::f32x4;
 
 use super::{
     Culling, MissingTile, Quadtree, Selection, SelectionOptions, Stop, Verdict,
-    fill_tiles::LEAST_EXCESS,
+    fill_tiles::MIN_EXCESS,
     quad::Quad,
     rules::{RefineDistances, SLIVER},
     selection::{HorizonCulledTile, ParentState},
@@ -294,7 +294,7 @@ impl<'a> Traversal<'a> {
         self.out.visited += 1;
         self.out.descended.push(quad.patches[lane]);
         let excess = findings.reach / findings.distances.as_array()[lane];
-        if quad.scaffolds.has(lane) && excess < LEAST_EXCESS {
+        if quad.scaffolds.has(lane) && excess < MIN_EXCESS {
             self.want(quad, lane, findings);
         }
         self.visit_whole(

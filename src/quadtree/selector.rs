@@ -10,7 +10,7 @@ use crate::{
     terrain::Tile,
 };
 
-const MOST_CELLS: usize = 1024;
+const MAX_CELLS: usize = 1024;
 
 /// Why [`TileSelector::insert`] refused a tile.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -64,7 +64,7 @@ impl TileSelector {
     ) -> Result<(), InsertError> {
         let side = heights.len().isqrt();
         let stray = error.unwrap_or(0.0);
-        if side * side != heights.len() || !(2..=MOST_CELLS + 1).contains(&side) {
+        if side * side != heights.len() || !(2..=MAX_CELLS + 1).contains(&side) {
             return Err(InsertError::NotAGrid);
         } else if !(heights.iter().all(|height| height.is_finite())
             && stray.is_finite()

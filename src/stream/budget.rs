@@ -2,7 +2,7 @@
 
 const STEP: f64 = 1.03;
 const LARGEST_STEP: f64 = 1.15;
-const MOST: f64 = 1000.0;
+const MAX_RELAXATION: f64 = 1000.0;
 /// Detail comes back only if the view would then use no more than this share of the budget.
 const COMFORTABLE: f64 = 0.93;
 
@@ -37,7 +37,7 @@ impl DetailBudget {
         let tighter = (before / STEP).max(1.0);
         if load > 1.0 {
             // The number of tiles is proportional to the inverse square of the screen error.
-            self.relaxation = (before * load.sqrt().clamp(STEP, LARGEST_STEP)).min(MOST);
+            self.relaxation = (before * load.sqrt().clamp(STEP, LARGEST_STEP)).min(MAX_RELAXATION);
             self.is_pinned = self.has_tightened;
         } else if before > 1.0 && !self.is_pinned && load_at(tighter) < COMFORTABLE {
             self.relaxation = tighter;

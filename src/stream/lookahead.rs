@@ -22,10 +22,10 @@ const FINER: f64 = 0.85;
 /// At rest, the predicted eye is higher, to see what climbing would uncover: by this share of its height above the
 /// ground, with a minimum in metres.
 const CLIMB_SHARE: f64 = 0.25;
-const LEAST_CLIMB: f64 = 120.0;
+const MIN_CLIMB: f64 = 120.0;
 /// Metres that the foreseen eye keeps above the ground.
 const CLEARANCE: f64 = 2.0;
-const MOST_TURN: f64 = 0.6;
+const MAX_TURN: f64 = 0.6;
 
 pub struct Prediction {
     pub selection: Selection,
@@ -107,7 +107,7 @@ impl Lookahead {
     fn foresee(&self, tree: &Quadtree, now: CameraFrame) -> CameraFrame {
         let before = self.last.unwrap_or(now);
         let times = SECONDS_AHEAD / self.seconds.max(SECONDS_BETWEEN);
-        let turn = (before.forward.cross(now.forward) * times).clamp_length_max(MOST_TURN);
+        let turn = (before.forward.cross(now.forward) * times).clamp_length_max(MAX_TURN);
         let turned = now.turned_about(now.eye, DQuat::from_scaled_axis(turn));
 
         let ellipsoid = tree.planet().ellipsoid;
@@ -116,7 +116,7 @@ impl Lookahead {
         let ground = tree.height_at(position.lon, position.lat).unwrap_or(0.0);
         position.height = position.height.max(ground + CLEARANCE);
         if before.eye == now.eye {
-            position.height += ((position.height - ground) * CLIMB_SHARE).max(LEAST_CLIMB);
+            position.height += ((position.height - ground) * CLIMB_SHARE).max(MIN_CLIMB);
         }
         CameraFrame {
             eye: ellipsoid.to_ecef(position).0,

@@ -105,11 +105,11 @@ impl Uploads {
     pub fn take_stitching(
         &mut self,
         tree: &Quadtree,
-        most: usize,
+        max: usize,
     ) -> impl FnOnce() -> Vec<Stitched> + use<> {
         let relief = |patch: Patch| tree.tile(patch)?.open_relief.clone();
         let mut work = Vec::new();
-        while work.len() < most
+        while work.len() < max
             && let Some(patch) = self.unstitched.pop_last()
         {
             let Some(own) = relief(patch) else { continue };

@@ -42,7 +42,7 @@ pub struct ScreenBound {
 }
 
 #[inline]
-fn least(values: f32x4) -> f32 {
+fn min(values: f32x4) -> f32 {
     values.fast_reduce_min()
 }
 
@@ -53,7 +53,7 @@ fn greatest(values: f32x4) -> f32 {
 
 #[inline]
 fn spread(values: f32x4) -> f32 {
-    greatest(values) - least(values)
+    greatest(values) - min(values)
 }
 
 impl PlaneCorners {
@@ -61,7 +61,7 @@ impl PlaneCorners {
     /// out of place.
     #[inline]
     pub fn outline(&self, sideways: f32, outlook: &SkylineFrame) -> Option<ScreenBound> {
-        let depth = least(self.depth) - sideways;
+        let depth = min(self.depth) - sideways;
         if depth <= sideways * NEAREST {
             return None;
         }
@@ -80,7 +80,7 @@ impl PlaneCorners {
         let bin_doubt = outlook.bins_in(sideways * spreading / depth) + BEARING_ROUNDING;
 
         let bins = outlook.bin_of(bearings);
-        let left = least(bins);
+        let left = min(bins);
         let right = greatest(bins);
         let slope_at = |bin: f32| {
             greatest(

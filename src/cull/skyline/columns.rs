@@ -38,9 +38,9 @@ impl FourColumns {
         let far = (plots.depth + plots.half_depth).fast_max(near);
         let left = plots.across - plots.half_width;
         let right = plots.across + plots.half_width;
-        let least_bearing = left / left.simd_lt(f32x4::ZERO).select(near, far);
+        let min_bearing = left / left.simd_lt(f32x4::ZERO).select(near, far);
         let greatest_bearing = right / right.simd_gt(f32x4::ZERO).select(near, far);
-        let first = outlook.bin_of(least_bearing) - BEARING_ROUNDING;
+        let first = outlook.bin_of(min_bearing) - BEARING_ROUNDING;
         let end = outlook.bin_of(greatest_bearing) + (1.0 + BEARING_ROUNDING);
 
         // The sphere falls by at least half the squared distance. So terrain below the eye has its steepest slope at

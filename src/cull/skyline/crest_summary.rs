@@ -10,7 +10,7 @@ use super::{crest_point::CrestPoint, frame::SkylineFrame, simd::STEPS, tile_posi
 use crate::cull::LANES;
 
 /// The maximum number of parallel crest lines in a tile.
-pub const MOST_LINES: usize = 8;
+pub const MAX_LINES: usize = 8;
 
 /// The vertical plane through a bin's centre, in the coordinates of a tile whose lines run east.
 pub struct BearingPlane {
@@ -30,7 +30,7 @@ pub struct FourCrossings {
 #[derive(Clone, Default)]
 pub struct CrestSummary {
     /// For each segment and each line: the start and end positions across the tile, then the lifts there.
-    pieces: Box<[[f32x4; MOST_LINES]]>,
+    pieces: Box<[[f32x4; MAX_LINES]]>,
     /// As a share of the tile's side.
     piece_length: f32,
     strip_width: f32,
@@ -38,7 +38,7 @@ pub struct CrestSummary {
 
 impl CrestSummary {
     pub fn new(points: &[CrestPoint], points_per_line: usize) -> Self {
-        let mut pieces = vec![[f32x4::ZERO; MOST_LINES]; points_per_line - 1];
+        let mut pieces = vec![[f32x4::ZERO; MAX_LINES]; points_per_line - 1];
         for (line, points) in points.chunks(points_per_line).enumerate() {
             for (piece, ends) in pieces.iter_mut().zip(points.windows(2)) {
                 piece[line] = f32x4::from_array([
@@ -74,7 +74,7 @@ impl CrestSummary {
             .fast_trunc_int();
         let piece = |lane: usize| {
             let pieces = self.pieces.get(numbers.as_array()[lane] as usize);
-            pieces.map_or(f32x4::ZERO, |lines| lines[(first_line + lane) % MOST_LINES])
+            pieces.map_or(f32x4::ZERO, |lines| lines[(first_line + lane) % MAX_LINES])
         };
         let [start_across, end_across, start_lift, end_lift] =
             f32x4::transpose(from_fn::<_, LANES, _>(piece));

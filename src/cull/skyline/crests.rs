@@ -6,7 +6,7 @@ use wide::f32x4;
 use super::{
     bins::SkylineBins,
     crest_point::CrestPoint,
-    crest_summary::{CrestSummary, MOST_LINES},
+    crest_summary::{CrestSummary, MAX_LINES},
     frame::{FURTHEST_FALL, SkylineFrame},
     line_raster::Vertex,
     max_height_pyramid::set_vector,
@@ -14,7 +14,7 @@ use super::{
 use crate::cull::LANES;
 
 /// The most points that a line may have, in whole SIMD groups.
-const MOST_POINTS: usize = 20;
+const MAX_POINTS: usize = 20;
 /// A point whose sideways distance exceeds this multiple of its depth is skipped: its bearing is too imprecise.
 const WIDEST_BEARING: f32 = 16.0;
 /// A point nearer than this share of the tile's size is skipped: its offset is too imprecise.
@@ -49,7 +49,7 @@ impl Crests {
         let lines = || points.chunks(points_per_line);
         let is_long =
             |pair: &[CrestPoint]| pair[0].direction.distance(pair[1].direction) > LONGEST_PIECE;
-        let fits = (2..=MOST_POINTS).contains(&points_per_line) && lines().count() <= MOST_LINES;
+        let fits = (2..=MAX_POINTS).contains(&points_per_line) && lines().count() <= MAX_LINES;
         if !fits || lines().flat_map(|line| line.windows(2)).any(is_long) {
             return Self::default();
         }
@@ -85,7 +85,7 @@ impl Crests {
         line: &[FourPoints],
         outlook: &SkylineFrame,
         middle: &[f32x4; 3],
-        out: &mut [Vertex; MOST_POINTS],
+        out: &mut [Vertex; MAX_POINTS],
     ) -> u32 {
         let mut usable = 0;
         for (index, (group, out)) in line.iter().zip(out.as_chunks_mut::<LANES>().0).enumerate() {
@@ -134,7 +134,7 @@ impl Crests {
     ) {
         let groups_per_line = self.points_per_line.div_ceil(LANES);
         let groups = &self.groups[line * groups_per_line..][..groups_per_line];
-        let mut vertices = [Vertex::default(); MOST_POINTS];
+        let mut vertices = [Vertex::default(); MAX_POINTS];
         let mut usable = self.project(groups, outlook, middle, &mut vertices);
         while usable != 0 {
             let start = usable.trailing_zeros();

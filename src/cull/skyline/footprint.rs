@@ -5,7 +5,7 @@ use wide::f32x4;
 
 use super::{
     bins::{Gap, SkylineBins},
-    crest_summary::{BearingPlane, MOST_LINES},
+    crest_summary::{BearingPlane, MAX_LINES},
     crests::Crests,
     frame::SkylineFrame,
     max_height_pyramid::{MaxHeightPyramid, set_vector},
@@ -15,7 +15,7 @@ use super::{
 use crate::cull::{ByFit, Fit, LANES, Lanes};
 
 /// Lines that cross the view direction by less than this cover too few bins to be worth rasterising.
-const LEAST_CROSSING: f32 = 0.6;
+const MIN_CROSSING: f32 = 0.6;
 
 /// One tile's skyline data. The fields that every test reads come first, to share a cache line.
 #[derive(Clone, Default)]
@@ -54,9 +54,9 @@ impl CandidateLines {
 }
 
 impl Lines {
-    const GROUPS: usize = 2 * MOST_LINES / LANES;
+    const GROUPS: usize = 2 * MAX_LINES / LANES;
     pub const NONE: Self = Self(0);
-    const FIRST_COLUMN: usize = MOST_LINES;
+    const FIRST_COLUMN: usize = MAX_LINES;
 
     #[inline]
     pub fn among(self, other: Self) -> Self {
@@ -115,7 +115,7 @@ impl Footprint {
     pub(super) fn useful_lines(&self, placing: &TilePosition) -> Lines {
         let crossing = placing.crossing();
         let all = |crests: &Crests, crossing: f32| {
-            ((1 << crests.line_count()) - 1) * u32::from(crossing > LEAST_CROSSING)
+            ((1 << crests.line_count()) - 1) * u32::from(crossing > MIN_CROSSING)
         };
         Lines(
             all(&self.along_rows, crossing.x)
@@ -184,7 +184,7 @@ impl Footprint {
                     },
                 )
             };
-            let crossings = crests.sketch.crossings(first % MOST_LINES, &cut, outlook);
+            let crossings = crests.sketch.crossings(first % MAX_LINES, &cut, outlook);
             let is_in_the_way = crossings.slopes.simd_gt(f32x4::splat(gap.slope))
                 & crossings.depths.simd_lt(f32x4::splat(gap.depth));
             found.slopes[group] = crossings.slopes;

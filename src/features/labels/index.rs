@@ -68,18 +68,18 @@ fn arrange(nodes: &mut [MarkerNode]) {
     nodes.swap(0, best);
     let (top, rest) = nodes.split_at_mut(1);
     let top = &mut top[0];
-    let mut least = DVec3::MAX;
-    let mut most = DVec3::MIN;
+    let mut min = DVec3::MAX;
+    let mut max = DVec3::MIN;
     let mut furthest_squared = 0.0_f64;
     for node in &*rest {
-        least = least.min(node.foot);
-        most = most.max(node.foot);
+        min = min.min(node.foot);
+        max = max.max(node.foot);
         furthest_squared = furthest_squared.max(node.foot.distance_squared(top.foot));
         top.tallest = top.tallest.max(node.tallest);
     }
     top.count += rest.len() as u32;
     top.radius = (furthest_squared.sqrt() as f32).next_up();
-    let axis = (most - least).max_position();
+    let axis = (max - min).max_position();
     let half = rest.len() / 2;
     rest.select_nth_unstable_by(half, |a, b| a.foot[axis].total_cmp(&b.foot[axis]));
     let (first, second) = rest.split_at_mut(half);

@@ -13,7 +13,7 @@ const CLEARANCE: f32 = 2.0;
 /// A peak's name stands on a leader line of one of these lengths, so that neighbours along a ridge all fit.
 const STEMS: [f32; 3] = [12.0, 38.0, 64.0];
 /// A name is cut short after so many characters.
-const MOST_CHARACTERS: usize = 40;
+const MAX_CHARACTERS: usize = 40;
 const CELL: f32 = 4.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -47,7 +47,7 @@ impl Marker {
     /// The marker's name, shortened for display.
     pub fn caption(&self) -> String {
         let mut characters = self.name.chars();
-        let caption: String = characters.by_ref().take(MOST_CHARACTERS).collect();
+        let caption: String = characters.by_ref().take(MAX_CHARACTERS).collect();
         if characters.next().is_some() {
             caption + "…"
         } else {
@@ -61,7 +61,7 @@ impl Marker {
         let name: f32 = self
             .name
             .chars()
-            .take(MOST_CHARACTERS + 1)
+            .take(MAX_CHARACTERS + 1)
             .map(width_of)
             .sum();
         let note = if matches!(self.kind, Kind::Peak(_)) {
@@ -120,10 +120,10 @@ impl Occupancy {
 
     /// The bitmap words that a rectangle touches, each with a mask of its cells.
     #[inline]
-    fn masks(&self, least: Vec2, most: Vec2) -> impl Iterator<Item = (usize, u64)> + use<> {
+    fn masks(&self, min: Vec2, max: Vec2) -> impl Iterator<Item = (usize, u64)> + use<> {
         let cell = |pixel: Vec2| -> UVec2 { (pixel.min(self.picture) / CELL).as_uvec2() };
-        let first = cell(least);
-        let last = cell(most);
+        let first = cell(min);
+        let last = cell(max);
         let words_per_row = self.words_per_row;
         (first.x / u64::BITS..=last.x / u64::BITS).flat_map(move |word| {
             let from = first.x.saturating_sub(word * u64::BITS);

@@ -17,12 +17,12 @@ use crate::{cull::Verdict, quadtree::Counts};
 /// There is at most one label per this many square pixels.
 const AREA_PER_LABEL: f32 = 16_000.0;
 /// Rays cast per frame. Between rays, a label keeps its last result.
-const MOST_RAYS: usize = 16;
+const MAX_RAYS: usize = 16;
 /// At most this many labels that terrain hides are skipped in a frame.
-const MOST_HIDDEN: usize = 200;
+const MAX_HIDDEN: usize = 200;
 const FADE_SECONDS: f32 = 0.25;
 /// An upper bound on the frames that placement takes to converge.
-const MOST_FRAMES_TO_SETTLE: usize = 200;
+const MAX_FRAMES_TO_SETTLE: usize = 200;
 
 /// The index of a marker set, and of a marker in it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -108,8 +108,8 @@ impl RayCaster {
         self.sightings
             .retain(|_, sighting| sighting.asked_in == self.frame);
         self.frame += 1;
-        self.rays_left = MOST_RAYS;
-        self.patience = self.sightings.len() / MOST_RAYS;
+        self.rays_left = MAX_RAYS;
+        self.patience = self.sightings.len() / MAX_RAYS;
         self.is_pending = false;
     }
 
@@ -236,10 +236,10 @@ impl Placer {
             u64::from(!found.importance.to_bits()) << u32::BITS | u64::from(found.marker)
         });
 
-        let most = (viewpoint.view.size.as_vec2().element_product() / AREA_PER_LABEL) as usize + 1;
+        let max = (viewpoint.view.size.as_vec2().element_product() / AREA_PER_LABEL) as usize + 1;
         let mut hidden = 0;
         for index in 0..self.found.len() {
-            if self.labels.len() == most || hidden == MOST_HIDDEN {
+            if self.labels.len() == max || hidden == MAX_HIDDEN {
                 break;
             }
             let found = self.found[index];
@@ -323,7 +323,7 @@ impl Placer {
 
     /// Runs the placement until it converges, as a resting window would.
     pub fn settle(&mut self, viewpoint: &Viewpoint, has_names: bool) {
-        for _ in 0..MOST_FRAMES_TO_SETTLE {
+        for _ in 0..MAX_FRAMES_TO_SETTLE {
             self.place(viewpoint, has_names, FADE_SECONDS);
             if !self.is_pending() {
                 return;

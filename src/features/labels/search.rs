@@ -9,11 +9,11 @@ use crate::{cull::Verdict, geodesy::HeightRange, quadtree::Counts};
 
 /// Markers closer than the spacing, in pixels, merge into the most important one. The spacing starts at this minimum,
 /// grows while a frame visits too many nodes, and shrinks when it visits under a third of the maximum.
-const LEAST_SPACING: f64 = 1.0;
+const MIN_SPACING: f64 = 1.0;
 const SPACING_STEP: f64 = 1.4;
-const MOST_NODES: usize = 2000;
+const MAX_NODES: usize = 2000;
 /// Ground heights refreshed per frame as terrain loads.
-const MOST_REFRESHED: usize = 200;
+const MAX_REFRESHED: usize = 200;
 /// Between two markers, terrain is assumed to rise by at most 45° plus this many metres.
 const CLIFF: f64 = 300.0;
 /// The minimum foreshortening factor of level ground.
@@ -58,7 +58,7 @@ impl MarkerSearch {
         Self {
             heights: vec![None; set.nodes.len()],
             set,
-            spacing: LEAST_SPACING,
+            spacing: MIN_SPACING,
             waiting: Vec::new(),
             refresh_stride: 1,
             turn: 0,
@@ -138,7 +138,7 @@ impl MarkerSearch {
                 });
             }
             // Bound the frame's time, however many markers there are.
-            if visited > 2 * MOST_NODES
+            if visited > 2 * MAX_NODES
                 || self.is_one_dot(&node, to_eye, distance, viewpoint.view.focal)
             {
                 self.counts.add_many(verdict, node.count as usize);
@@ -152,12 +152,12 @@ impl MarkerSearch {
 
     fn adapt(&mut self, visited: usize, stale: usize) {
         let before = self.spacing;
-        if visited > MOST_NODES {
+        if visited > MAX_NODES {
             self.spacing *= SPACING_STEP;
-        } else if visited < MOST_NODES / 3 {
-            self.spacing = (self.spacing / SPACING_STEP).max(LEAST_SPACING);
+        } else if visited < MAX_NODES / 3 {
+            self.spacing = (self.spacing / SPACING_STEP).max(MIN_SPACING);
         }
-        self.refresh_stride = stale.div_ceil(MOST_REFRESHED).next_power_of_two();
+        self.refresh_stride = stale.div_ceil(MAX_REFRESHED).next_power_of_two();
         self.is_pending = stale > 0 || self.spacing != before;
     }
 }

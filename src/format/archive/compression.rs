@@ -13,7 +13,7 @@ use crate::format::{
     limits::{self, Limit},
 };
 
-const MOST_WRAPPINGS: usize = 3;
+const MAX_WRAPPINGS: usize = 3;
 const GZIP_MAGIC: [u8; 3] = [0x1f, 0x8b, 8];
 /// A gzip trailer states the size, but a truncated file ends in noise. So the size is trusted only to refuse a bomb,
 /// and only up to deflate's maximum ratio of about 1032.
@@ -21,7 +21,7 @@ const BOMB_RATIOS: Range<u64> = 200..1100;
 
 pub fn read_bounded(input: impl Read, what: &str, limit: Limit) -> Decoded<Vec<u8>> {
     let mut out = Vec::new();
-    if let Err(cause) = input.take(limit.most as u64).read_to_end(&mut out) {
+    if let Err(cause) = input.take(limit.max as u64).read_to_end(&mut out) {
         return invalid(format!("its {what} data is damaged ({cause})"));
     }
     limit.check(out.len() as u64 + 1)?;
@@ -35,7 +35,7 @@ pub fn gunzip(bytes: &[u8]) -> Decoded<Cow<'_, [u8]>> {
 
 pub fn gunzip_within(bytes: &[u8], limit: Limit) -> Decoded<Cow<'_, [u8]>> {
     let mut bytes = Cow::Borrowed(bytes);
-    for _ in 0..=MOST_WRAPPINGS {
+    for _ in 0..=MAX_WRAPPINGS {
         if !bytes.starts_with(&GZIP_MAGIC) {
             return Ok(bytes);
         }
@@ -52,7 +52,7 @@ pub fn gunzip_within(bytes: &[u8], limit: Limit) -> Decoded<Cow<'_, [u8]>> {
         )?);
     }
     invalid(format!(
-        "it is gzipped more than {MOST_WRAPPINGS} times over"
+        "it is gzipped more than {MAX_WRAPPINGS} times over"
     ))
 }
 

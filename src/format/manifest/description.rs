@@ -47,8 +47,8 @@ pub struct CustomGrid {
     pub system: String,
     /// The corner from which columns and rows count.
     pub origin: DVec2,
-    pub least: DVec2,
-    pub most: DVec2,
+    pub min: DVec2,
+    pub max: DVec2,
     pub tile_size: [u32; 2],
     pub units_per_pixel: BTreeMap<u8, f64>,
 }

@@ -30,8 +30,8 @@ pub fn parse(page: &str) -> Option<Manifest> {
         .filter(|_| page.contains("GDAL2Tiles"))?
         .1;
     let [west, south, east, north] = list(script, "extent")?.try_into().ok()?;
-    let least = DVec2::new(west, south);
-    let most = DVec2::new(east, north);
+    let min = DVec2::new(west, south);
+    let max = DVec2::new(east, north);
     let rows_from_south = script.contains("{-y}") || script.contains("- 1 - tileCoord[2]");
     let manifest = Manifest {
         rows_from_south: Some(rows_from_south),
@@ -39,7 +39,7 @@ pub fn parse(page: &str) -> Option<Manifest> {
     };
     let on = |tiling: Tiling| Manifest {
         tiling: Some(tiling),
-        bounds: tilemap::region(least, most, tiling),
+        bounds: tilemap::region(min, max, tiling),
         ..manifest.clone()
     };
 
@@ -58,8 +58,8 @@ pub fn parse(page: &str) -> Option<Manifest> {
             .unwrap_or_default()
             .into(),
         origin,
-        least,
-        most,
+        min,
+        max,
         tile_size: tile_size.map(|pixels| pixels as u32),
         units_per_pixel: (0..=u8::MAX).zip(list(script, "resolutions")?).collect(),
     };

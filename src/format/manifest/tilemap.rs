@@ -44,8 +44,8 @@ fn point(node: Option<Node>, x: &str, y: &str) -> Option<DVec2> {
 }
 
 /// Mercator bounds come in degrees or in metres.
-pub(super) fn region(least: DVec2, most: DVec2, tiling: Tiling) -> Option<Region> {
-    let is_metres = tiling == Tiling::Mercator && least.abs().max(most.abs()).max_element() > 360.0;
+pub(super) fn region(min: DVec2, max: DVec2, tiling: Tiling) -> Option<Region> {
+    let is_metres = tiling == Tiling::Mercator && min.abs().max(max.abs()).max_element() > 360.0;
     let in_degrees = |point: DVec2| {
         let turns = point / Ellipsoid::WGS84.radii().x / TAU;
         if is_metres {
@@ -54,9 +54,9 @@ pub(super) fn region(least: DVec2, most: DVec2, tiling: Tiling) -> Option<Region
             point
         }
     };
-    let least = in_degrees(least);
-    let most = in_degrees(most);
-    Region::from_bounds([least.x, least.y, most.x, most.y])
+    let min = in_degrees(min);
+    let max = in_degrees(max);
+    Region::from_bounds([min.x, min.y, max.x, max.y])
 }
 
 /// The zoom offset that the pixel size implies. gdal2tiles states that size as if every tile were 256 pixels wide.
@@ -100,8 +100,8 @@ struct StatedGrid<'a> {
     profile: &'a str,
     system: &'a str,
     origin: Option<DVec2>,
-    least: Option<DVec2>,
-    most: Option<DVec2>,
+    min: Option<DVec2>,
+    max: Option<DVec2>,
     tile_size: DVec2,
 }
 
@@ -115,8 +115,8 @@ impl<'a> StatedGrid<'a> {
             profile: profile.unwrap_or_default(),
             system: system.unwrap_or_default().trim(),
             origin: point(first("Origin"), "x", "y"),
-            least: point(first("BoundingBox"), "minx", "miny"),
-            most: point(first("BoundingBox"), "maxx", "maxy"),
+            min: point(first("BoundingBox"), "minx", "miny"),
+            max: point(first("BoundingBox"), "maxx", "maxy"),
             tile_size: tile_size.unwrap_or(DVec2::splat(USUAL_TILE_SIDE)),
         }
     }
@@ -124,15 +124,15 @@ impl<'a> StatedGrid<'a> {
     fn place_on_world(&self, manifest: &mut Manifest, tiling: Tiling, first_set: &TileSet) {
         manifest.tiling = Some(tiling);
         manifest.zoom_offset = zoom_offset(first_set, tiling, self.tile_size.x);
-        if let (Some(least), Some(most)) = (self.least, self.most) {
+        if let (Some(min), Some(max)) = (self.min, self.max) {
             let swap = |point: DVec2| DVec2::new(point.y, point.x);
-            manifest.swapped_bounds = region(swap(least), swap(most), tiling);
-            manifest.bounds = region(least, most, tiling).or(manifest.swapped_bounds);
+            manifest.swapped_bounds = region(swap(min), swap(max), tiling);
+            manifest.bounds = region(min, max, tiling).or(manifest.swapped_bounds);
         }
     }
 
     fn into_own(self, sets: &[TileSet]) -> Decoded<CustomGrid> {
-        let (Some(least), Some(most)) = (self.least, self.most) else {
+        let (Some(min), Some(max)) = (self.min, self.max) else {
             return invalid("it is on a grid of its own, but has no BoundingBox");
         };
         let units_per_pixel: BTreeMap<_, _> = sets
@@ -141,9 +141,9 @@ impl<'a> StatedGrid<'a> {
             .collect();
         Ok(CustomGrid {
             system: self.system.into(),
-            origin: self.origin.unwrap_or(least),
-            least,
-            most,
+            origin: self.origin.unwrap_or(min),
+            min,
+            max,
             tile_size: self.tile_size.as_uvec2().into(),
             units_per_pixel,
         })

@@ -17,7 +17,7 @@ pub const GRID_CELLS: usize = 64;
 const UNITS: f32 = 32768.0;
 const INDEX_ENTRIES: Limit = Limit {
     what: "count of overlapping triangles",
-    most: 1 << 23,
+    max: 1 << 23,
 };
 
 #[derive(Default)]
@@ -57,11 +57,11 @@ static COMMON_GRIDS: LazyLock<[Arc<Topology>; 4]> =
 
 /// The index columns and rows that a triangle's bounding rectangle covers.
 pub fn cells_under([a, b, c]: [Vec2; 3]) -> [RangeInclusive<usize>; 2] {
-    let least = a.min(b).min(c) * INDEX_SIDE as f32;
-    let most = a.max(b).max(c) * INDEX_SIDE as f32;
+    let min = a.min(b).min(c) * INDEX_SIDE as f32;
+    let max = a.max(b).max(c) * INDEX_SIDE as f32;
     [0, 1].map(|axis| {
-        let first = (least[axis] as usize).min(INDEX_SIDE - 1);
-        first..=(most[axis].ceil() as usize).clamp(first + 1, INDEX_SIDE) - 1
+        let first = (min[axis] as usize).min(INDEX_SIDE - 1);
+        first..=(max[axis].ceil() as usize).clamp(first + 1, INDEX_SIDE) - 1
     })
 }
 
@@ -200,12 +200,12 @@ impl Surface {
     }
 
     /// Every triangle that touches a rectangle, and some others. One may come more than once.
-    pub fn triangles_near(&self, least: Vec2, most: Vec2) -> impl Iterator<Item = [u32; 3]> {
+    pub fn triangles_near(&self, min: Vec2, max: Vec2) -> impl Iterator<Item = [u32; 3]> {
         let topology = &*self.topology;
         let side = topology.grid.unwrap_or(INDEX_SIDE);
         let last = USizeVec2::splat(side - 1);
-        let first = (least * side as f32).as_usizevec2().min(last);
-        let last = ((most * side as f32).ceil() - 1.0)
+        let first = (min * side as f32).as_usizevec2().min(last);
+        let last = ((max * side as f32).ceil() - 1.0)
             .as_usizevec2()
             .clamp(first, last);
         let in_row = move |row: usize| {

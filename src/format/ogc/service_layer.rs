@@ -59,7 +59,7 @@ impl Grid {
         let size = matrix.tile_size.as_dvec2() * matrix.units_per_pixel * DVec2::new(1.0, -1.0);
         let corners =
             [IVec2::Y, IVec2::X].map(|corner| matrix.origin + (tile + corner).as_dvec2() * size);
-        let [least, most] = corners.map(|corner| {
+        let [min, max] = corners.map(|corner| {
             if self.is_swapped {
                 DVec2::new(corner.y, corner.x)
             } else {
@@ -69,7 +69,7 @@ impl Grid {
         self.template
             .replace(
                 "{bbox}",
-                &format!("{},{},{},{}", least.x, least.y, most.x, most.y),
+                &format!("{},{},{},{}", min.x, min.y, max.x, max.y),
             )
             .replace("{TileMatrix}", &escaped(&matrix.name))
             .replace("{TileRow}", &tile.y.to_string())
@@ -126,7 +126,7 @@ pub(super) fn extent(region: &Region, projection: &Projection) -> Option<[DVec2;
     let points = places.filter_map(|place| projection.project(DVec2::new(place.lon, place.lat)));
     points
         .map(|point| [point; 2])
-        .reduce(|[least, most], [point, _]| [least.min(point), most.max(point)])
+        .reduce(|[min, max], [point, _]| [min.min(point), max.max(point)])
 }
 
 /// Percent-encodes text for a path or a query.

@@ -21,7 +21,7 @@ const LAST_MERCATOR_LATITUDE: f64 = 85.1;
 const MERCATOR_NAMES: [&str; 2] = ["EPSG:3857", "EPSG:900913"];
 const GEOGRAPHIC_NAMES: [&str; 2] = ["CRS:84", "EPSG:4326"];
 /// At most this many of a layer's other coordinate systems are tried.
-const MOST_TRIED: usize = 16;
+const MAX_TRIED: usize = 16;
 
 struct Service<'a> {
     endpoint: &'a str,
@@ -60,16 +60,16 @@ fn own_bounds(layer: Node) -> Option<[f64; 4]> {
 }
 
 /// A pyramid over a rectangle, whose top tiles are `root` units square.
-fn halving(least: DVec2, most: DVec2, root: f64, tile_side: i32) -> Vec<Matrix> {
+fn halving(min: DVec2, max: DVec2, root: f64, tile_side: i32) -> Vec<Matrix> {
     let matrix = |level: i32| {
         let tile = root / f64::from(1 << level);
         Matrix {
             name: level.to_string(),
-            origin: DVec2::new(least.x, most.y),
+            origin: DVec2::new(min.x, max.y),
             units_per_pixel: tile / f64::from(tile_side),
             tile_size: IVec2::splat(tile_side),
             first: IVec2::ZERO,
-            last: ((most - least) / tile).ceil().as_ivec2() - 1,
+            last: ((max - min) / tile).ceil().as_ivec2() - 1,
         }
     };
     (0..=DEEPEST_LEVEL).rev().map(matrix).collect()
@@ -158,7 +158,7 @@ fn choose_system<'a>(layer: Node<'a, '_>, prefers_degrees: bool) -> Option<(&'a 
         .as_flattened()
         .iter()
         .filter_map(offered)
-        .chain(systems.iter().take(MOST_TRIED));
+        .chain(systems.iter().take(MAX_TRIED));
     candidates.find_map(|system| Some((*system, Crs::parse(system).ok()?)))
 }
 
@@ -179,7 +179,7 @@ impl Service<'_> {
             .ok_or(UnusableLayer::UnknownCrs)?;
         let projection = crs.projection.clone();
         let west = own_west.unwrap_or(-180.0);
-        let [least, most] = extent(&bounds, &projection).ok_or(UnusableLayer::UnknownCrs)?;
+        let [min, max] = extent(&bounds, &projection).ok_or(UnusableLayer::UnknownCrs)?;
         let matrices = match projection {
             Projection::WebMercator => mercator_matrices(self.tile_side),
             Projection::Geographic => halving(
@@ -188,9 +188,7 @@ impl Service<'_> {
                 180.0,
                 self.tile_side,
             ),
-            Projection::Other(_) => {
-                halving(least, most, (most - least).max_element(), self.tile_side)
-            }
+            Projection::Other(_) => halving(min, max, (max - min).max_element(), self.tile_side),
         };
         let format = self.format?;
         let is_clear = !format.contains("jp");
@@ -210,8 +208,7 @@ impl Service<'_> {
             ("FORMAT", escaped(format)),
             ("TRANSPARENT", is_clear.to_string().to_uppercase()),
         ];
-        let is_swapped =
-            self.is_1_3 && has_northing_first(layer, system, &crs, least.midpoint(most));
+        let is_swapped = self.is_1_3 && has_northing_first(layer, system, &crs, min.midpoint(max));
         Ok(Grid {
             projection,
             matrices,

@@ -14,7 +14,7 @@ use crate::{
 /// Scales are given for a pixel of this many metres.
 const PIXEL_METRES: f64 = 0.28e-3;
 /// A matrix with more pixels along a side is left out.
-const MOST_PIXELS: f64 = 1.1e9;
+const MAX_PIXELS: f64 = 1.1e9;
 
 fn pair(node: Node, name: &'static str) -> Option<DVec2> {
     let mut numbers = xml::child_text(node, name)?
@@ -32,9 +32,9 @@ fn numbers(node: Node, [x, y]: [&'static str; 2]) -> Option<DVec2> {
 
 fn bounds(layer: Node) -> Option<Region> {
     let element = xml::children(layer, "WGS84BoundingBox").next()?;
-    let least = pair(element, "LowerCorner")?;
-    let most = pair(element, "UpperCorner")?;
-    region([least.x, least.y, most.x, most.y])
+    let min = pair(element, "LowerCorner")?;
+    let max = pair(element, "UpperCorner")?;
+    region([min.x, min.y, max.x, max.y])
 }
 
 /// Parses a tile matrix. Its origin keeps the axis order in which it was written.
@@ -46,7 +46,7 @@ fn matrix(element: Node, projection: &Projection) -> Option<Matrix> {
         .check(tile_size.max_element() as u64)
         .ok()?;
     let is_sound = tile_size.min(tiles).min_element() >= 1.0
-        && (tiles * tile_size).max_element() < MOST_PIXELS
+        && (tiles * tile_size).max_element() < MAX_PIXELS
         && scale > 0.0;
     is_sound.then_some(Matrix {
         name: xml::child_text(element, "Identifier")?.into(),
@@ -65,13 +65,13 @@ fn has_northing_first(matrix: &Matrix, crs: &Crs, bounds: &Region) -> bool {
     let is_usual = crs.has_northing_first;
     let can_project =
         bounds.is_regional() || crs.projection.is_in_degrees() || crs.projection.is_separable();
-    let Some([least, most]) = extent(bounds, &crs.projection).filter(|_| can_project) else {
+    let Some([min, max]) = extent(bounds, &crs.projection).filter(|_| can_project) else {
         return is_usual;
     };
     let size = ((matrix.last + 1) * matrix.tile_size).as_dvec2() * matrix.units_per_pixel;
     let overlap = |origin: DVec2| {
         let south_west = DVec2::new(origin.x, origin.y - size.y);
-        (most.min(south_west + size) - least.max(south_west))
+        (max.min(south_west + size) - min.max(south_west))
             .max(DVec2::ZERO)
             .element_product()
     };

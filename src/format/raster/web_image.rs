@@ -19,8 +19,8 @@ pub fn kind(bytes: &[u8]) -> Option<&'static str> {
 fn has_jpeg_ending(bytes: &[u8]) -> bool {
     const END_MARKER: [u8; 2] = [0xff, 0xd9];
     /// Some writers add up to this much padding after the end marker.
-    const MOST_PADDING: usize = 4096;
-    let mut last_pairs = bytes.windows(2).rev().take(MOST_PADDING);
+    const MAX_PADDING: usize = 4096;
+    let mut last_pairs = bytes.windows(2).rev().take(MAX_PADDING);
     last_pairs.any(|pair| pair == END_MARKER)
 }
 

@@ -260,17 +260,17 @@ fn formats_that_are_not_read_are_named() {
 
 #[test]
 fn one_feature_cannot_take_all_the_memory() {
-    let lists = "[],".repeat(limits::PROPERTIES.most / 3);
-    let elements = "<a/>".repeat(limits::FEATURE_ELEMENTS.most + 1);
+    let lists = "[],".repeat(limits::PROPERTIES.max / 3);
+    let elements = "<a/>".repeat(limits::FEATURE_ELEMENTS.max + 1);
     for text in [
         format!(r#"{{"type": "Feature", "properties": {{"a": [{lists}0]}}}}"#),
         format!("<kml><Placemark>{elements}</Placemark></kml>"),
-        format!("lon,lat\n1,2\n{}", ",".repeat(2 * limits::PROPERTIES.most)),
+        format!("lon,lat\n1,2\n{}", ",".repeat(2 * limits::PROPERTIES.max)),
     ] {
         assert!(refusal(text).contains("over the limit"));
     }
     let budget = budget::FeatureBudget::default();
-    budget.spend(limits::FEATURE_MEMORY.most - 1000).unwrap();
+    budget.spend(limits::FEATURE_MEMORY.max - 1000).unwrap();
     assert!(
         kml_coordinates::positions(&"1,2 ".repeat(100), &budget).is_err()
             && budget.spend(0).is_err()

@@ -14,7 +14,7 @@ use crate::{
 };
 
 /// Bad features are counted, and this many of them are described.
-const MOST_PROBLEMS: usize = 10;
+const MAX_PROBLEMS: usize = 10;
 #[derive(Clone, Debug, Default)]
 pub struct Feature {
     pub name: String,
@@ -103,8 +103,8 @@ impl OverlayPlacement {
         match self {
             Self::Box { bounds, .. } => *bounds,
             Self::Quad(corners) => {
-                let Extent { least, most } = Extent::of(corners);
-                [least.x, least.y, most.x, most.y]
+                let Extent { min, max } = Extent::of(corners);
+                [min.x, min.y, max.x, max.y]
             }
         }
     }
@@ -125,7 +125,7 @@ impl Document {
 
     pub(super) fn warn(&mut self, warning: &str) {
         let warning = printable(warning);
-        if self.warnings.len() < MOST_PROBLEMS && !self.warnings.contains(&warning) {
+        if self.warnings.len() < MAX_PROBLEMS && !self.warnings.contains(&warning) {
             self.warnings.push(warning);
         }
     }
@@ -233,7 +233,7 @@ impl Document {
             .iter()
             .map(|problem| format!("{problem}, in {}", printable(&link.file)));
         self.problems
-            .extend(problems.take(MOST_PROBLEMS - self.problems.len()));
+            .extend(problems.take(MAX_PROBLEMS - self.problems.len()));
         for warning in linked.warnings {
             self.warn(&format!("in {}: {warning}", link.file));
         }
@@ -250,7 +250,7 @@ impl Document {
         // A feature may have failed only because the budget ran out.
         self.budget.spend(0)?;
         self.bad_features = limits::FEATURES.check(self.bad_features as u64 + 1)?;
-        if self.problems.len() < MOST_PROBLEMS {
+        if self.problems.len() < MAX_PROBLEMS {
             self.problems
                 .push(printable(&format!("{}: {cause}", place())));
         }

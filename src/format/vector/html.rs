@@ -2,7 +2,7 @@
 
 use crate::format::text::printable;
 
-const MOST_LINES: usize = 200;
+const MAX_LINES: usize = 200;
 /// Tags that end a line. The next lists are tags that separate words, and tags whose content is not text.
 const BLOCKS: [&str; 14] = [
     "br",
@@ -71,7 +71,7 @@ pub fn as_text(value: &str) -> String {
     let lines = plain.as_deref().unwrap_or(value).lines().map(printable);
     let lines: Vec<_> = lines
         .filter(|line| !line.is_empty())
-        .take(MOST_LINES)
+        .take(MAX_LINES)
         .collect();
     lines.join("\n")
 }

@@ -187,7 +187,7 @@ fn unclosed(text: &str) -> Decoded<Vec<u8>> {
     let mut deepest = 0;
     for_each_bare_byte(text, |_, byte| {
         match byte {
-            _ if deepest > limits::NESTING.most => {}
+            _ if deepest > limits::NESTING.max => {}
             b'[' => closers.push(b']'),
             b'{' => closers.push(b'}'),
             b']' | b'}' => _ = closers.pop(),

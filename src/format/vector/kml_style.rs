@@ -10,7 +10,7 @@ use super::{
 use crate::format::Decoded;
 
 /// A limit on chained references, because style maps may form a cycle.
-const MOST_REFERENCES: usize = 8;
+const MAX_REFERENCES: usize = 8;
 const WHITE: Rgba = [255; 4];
 
 const SELECTORS: [&str; 2] = ["Style", "StyleMap"];
@@ -97,7 +97,7 @@ impl<'a> Styles<'a> {
 
     /// The style of a placemark.
     pub fn of(&mut self, owner: &Element) -> Decoded<Resolved> {
-        self.of_within(owner, MOST_REFERENCES)
+        self.of_within(owner, MAX_REFERENCES)
     }
 
     fn of_within(&mut self, owner: &Element, references_left: usize) -> Decoded<Resolved> {

@@ -20,7 +20,7 @@ use crate::{
 
 const SEPARATORS: [u8; 4] = *b"\t;,|";
 /// Titles and notes may take this many rows before the headings.
-const MOST_TITLE_ROWS: usize = 30;
+const MAX_TITLE_ROWS: usize = 30;
 
 const SUMS: [&str; 5] = ["total", "totals", "sum", "summe", "gesamt"];
 
@@ -74,7 +74,7 @@ impl Read for RowLimit<'_> {
 fn rows(text: &str, separator: u8) -> impl Iterator<Item = Decoded<StringRecord>> {
     let too_long = |_| FormatError::OverLimit {
         what: limits::PROPERTIES.what,
-        limit: limits::PROPERTIES.most,
+        limit: limits::PROPERTIES.max,
     };
     let mut records = ReaderBuilder::new()
         .delimiter(separator)
@@ -99,7 +99,7 @@ fn first_rows(text: &str, separator: u8) -> Vec<StringRecord> {
         row.position().is_some_and(|at| at.byte() < MAX_BYTES) && row.len() <= MAX_COLUMNS
     };
     rows(text, separator)
-        .take(MOST_TITLE_ROWS + 1)
+        .take(MAX_TITLE_ROWS + 1)
         .map_while(Result::ok)
         .take_while(is_near)
         .collect()

@@ -111,8 +111,8 @@ fn one_host_gets_at_most_six_requests_at_once() {
     let counts = Arc::new([AtomicUsize::new(0), AtomicUsize::new(0)]);
     let theirs = counts.clone();
     let server = Server::start(move |_| {
-        let [now, most] = &*theirs;
-        most.fetch_max(now.fetch_add(1, SeqCst) + 1, SeqCst);
+        let [now, max] = &*theirs;
+        max.fetch_max(now.fetch_add(1, SeqCst) + 1, SeqCst);
         std::thread::sleep(Duration::from_millis(60));
         now.fetch_sub(1, SeqCst);
         Reply::ok("tile")

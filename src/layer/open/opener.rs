@@ -36,7 +36,7 @@ use crate::{
     },
 };
 
-const MOST_PARENTS: usize = 8;
+const MAX_PARENTS: usize = 8;
 
 pub static EARTH: LazyLock<Arc<dyn Source>> = LazyLock::new(|| Arc::new(Earth::new(Sea::Water)));
 pub static MARBLE: LazyLock<Arc<dyn Source>> = LazyLock::new(|| Arc::new(BlueMarble::default()));
@@ -256,7 +256,7 @@ impl TilesetOpenOptions {
                     format!("its parent layer, {next}, is missing"),
                 ));
             };
-            if seen.len() > MOST_PARENTS || seen.contains(&parent_at) {
+            if seen.len() > MAX_PARENTS || seen.contains(&parent_at) {
                 return Err(LoadError::bad_file(
                     &seen[0],
                     "its parentUrl layers go round in a circle",

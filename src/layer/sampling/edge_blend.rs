@@ -18,9 +18,9 @@ use crate::{
 const CELLS: usize = 4;
 /// The fade starts after this many cells, because the true edge may be that far from the last node.
 const UNFADED_CELLS: f32 = 1.0;
-const MOST_LATTICES: i32 = 6;
+const MAX_LATTICES: i32 = 6;
 /// A lattice with more columns than this is left out. Only the tiles round a pole are so wide.
-const MOST_COLUMNS: f64 = 600.0;
+const MAX_COLUMNS: f64 = 600.0;
 
 /// One of the blending grids, over a region.
 #[derive(Clone)]
@@ -37,9 +37,9 @@ pub struct EdgeBlend {
 
 /// The lattices for a ramp `width` degrees wide, coarsest first, down to cells of `finest` degrees.
 pub fn lattices(region: &Region, width: f64, finest: f64) -> impl Iterator<Item = BlendGrid> {
-    let cells = (1..=MOST_LATTICES).map(move |step| width / (CELLS as f64).powi(step));
+    let cells = (1..=MAX_LATTICES).map(move |step| width / (CELLS as f64).powi(step));
     let useful =
-        cells.take_while(move |cell| *cell >= finest && region.width() / cell < MOST_COLUMNS);
+        cells.take_while(move |cell| *cell >= finest && region.width() / cell < MAX_COLUMNS);
     useful.map(|cell| {
         let margin = CELLS as i64 + 1;
         let lines = |from: f64, to: f64| {

@@ -9,7 +9,7 @@ use crate::{
 };
 
 /// Keeps slopes finite at the poles.
-const LEAST_COSINE: f64 = 1e-4;
+const MIN_COSINE: f64 = 1e-4;
 /// Flat ground within this many metres of zero is treated as sea.
 const AT_SEA_LEVEL: f32 = 0.05;
 /// Ground within this many metres of the geoid, and no steeper than it, is treated as sea.
@@ -20,7 +20,7 @@ const FURTHEST_GEOID: f32 = 110.0;
 const DETAILED_MESH: usize = 8000;
 const WATER_MASK_SIDE: usize = 256;
 /// A normal's vertical component is clamped to at least this, so that its slope is finite.
-const LEAST_UPRIGHTNESS: f64 = 0.05;
+const MIN_UPRIGHTNESS: f64 = 0.05;
 /// The texel kind of land whose detail may be synthesised. `surface.wgsl` has the same value. It is small, so it
 /// hardly moves a shoreline.
 const COARSE_LAND: f32 = -0.25;
@@ -65,7 +65,7 @@ impl GroundSample {
 
 /// Metres in a degree east and north.
 fn metres_per_degree(lat: f64) -> Vec2 {
-    let cosine = lat.to_radians().cos().max(LEAST_COSINE);
+    let cosine = lat.to_radians().cos().max(MIN_COSINE);
     Vec2::new(cosine as f32, 1.0) * Ellipsoid::WGS84.radii().x.to_radians() as f32
 }
 
@@ -217,7 +217,7 @@ fn slopes_of_normals(normals: &[Vec3], surface: &Surface, region: &Region) -> Ve
             normal.dot(frame.east) as f32,
             normal.dot(frame.north) as f32,
         );
-        -lean / normal.dot(frame.up).max(LEAST_UPRIGHTNESS) as f32
+        -lean / normal.dot(frame.up).max(MIN_UPRIGHTNESS) as f32
     };
     normals.iter().enumerate().map(slope).collect()
 }

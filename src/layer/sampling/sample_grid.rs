@@ -61,9 +61,9 @@ impl SampleGrid {
 
 /// A texture's columns and rows for a source of `per_degree` samples per degree. Each is a power of two, up to the
 /// maximum. Narrow tiles get narrow textures.
-pub fn texture_cells(region: &Region, per_degree: f64, most: usize) -> [usize; 2] {
+pub fn texture_cells(region: &Region, per_degree: f64, max: usize) -> [usize; 2] {
     let rows = (region.height() * per_degree * TEXELS_PER_SAMPLE) as usize;
-    let rows = rows.clamp(FEWEST_ROWS, most).next_power_of_two();
+    let rows = rows.clamp(FEWEST_ROWS, max).next_power_of_two();
     let aspect = (region.width() * region.widest_cosine() / region.height()).min(1.0);
     let columns = (rows as f64 * aspect * TOLERABLE_WIDTH) as usize;
     [columns.max(FEWEST_COLUMNS).next_power_of_two(), rows]

@@ -20,8 +20,8 @@ use crate::{
 };
 
 /// The folder depth that is searched. Skadi keeps cells one level down, and zips add one or two more.
-const MOST_DEPTH: usize = 4;
-const MOST_FILES: usize = 200_000;
+const MAX_DEPTH: usize = 4;
+const MAX_FILES: usize = 200_000;
 
 /// Folders that a system keeps for itself at the top of a disk.
 const SYSTEM_FOLDERS: [&str; 3] = ["lost+found", "System Volume Information", "$RECYCLE.BIN"];
@@ -111,10 +111,10 @@ pub fn in_folder(folder: &Path) -> Result<FileList, LoadError> {
                 .failures
                 .push(LoadError::bad_file(Location::Local(inner), cause)),
         }
-        if list.entries.len() > MOST_FILES {
+        if list.entries.len() > MAX_FILES {
             return Err(LoadError::bad_file(
                 Location::Local(folder.into()),
-                format!("it holds more than {MOST_FILES} files"),
+                format!("it holds more than {MAX_FILES} files"),
             ));
         }
     }
@@ -132,9 +132,9 @@ impl FileList {
 
     /// Returns the folder's subfolders.
     fn add_files_of(&mut self, folder: &Path, depth: usize) -> io::Result<Vec<PathBuf>> {
-        if depth > MOST_DEPTH {
+        if depth > MAX_DEPTH {
             return Err(io::Error::other(format!(
-                "it is more than {MOST_DEPTH} folders down"
+                "it is more than {MAX_DEPTH} folders down"
             )));
         }
         let mut subfolders = Vec::new();

@@ -82,17 +82,17 @@ impl Colours {
     }
 
     /// `None` if it has nothing to show.
-    pub fn texture_size(&self, region: &Region, most: usize) -> Option<[usize; 2]> {
+    pub fn texture_size(&self, region: &Region, max: usize) -> Option<[usize; 2]> {
         let excerpt = self
             .excerpt
             .as_ref()
             .filter(|excerpt| excerpt.per_degree() > 0.0)?;
-        let size = excerpt.texture_size(region, most);
+        let size = excerpt.texture_size(region, max);
         // An edge needs more texels than the colours on either side of it.
         Some(if excerpt.is_whole() {
             size
         } else {
-            size.map(|texels| texels * (most / 2 / size[1]).max(1))
+            size.map(|texels| texels * (max / 2 / size[1]).max(1))
         })
     }
 

@@ -297,9 +297,9 @@ impl StackedColours {
     }
 
     /// `None` if there are no colours here.
-    pub fn texture_size(&self, region: &Region, most: usize) -> Option<[usize; 2]> {
+    pub fn texture_size(&self, region: &Region, max: usize) -> Option<[usize; 2]> {
         self.layers()
-            .filter_map(|layer| layer.texture_size(region, most))
+            .filter_map(|layer| layer.texture_size(region, max))
             .max_by_key(|[_, rows]| *rows)
     }
 

@@ -27,27 +27,27 @@ pub struct Triangles {
 }
 
 struct Extent {
-    least: DVec3,
-    most: DVec3,
+    min: DVec3,
+    max: DVec3,
 }
 
 impl Extent {
     fn of<'a>(triangles: impl IntoIterator<Item = &'a Triangle>) -> Self {
         let mut extent = Self {
-            least: DVec3::MAX,
-            most: DVec3::MIN,
+            min: DVec3::MAX,
+            max: DVec3::MIN,
         };
         for corner in triangles.into_iter().flatten() {
-            extent.least = extent.least.min(*corner);
-            extent.most = extent.most.max(*corner);
+            extent.min = extent.min.min(*corner);
+            extent.max = extent.max.max(*corner);
         }
         extent
     }
 
     /// Whether the segment from the eye to `end` is ever between all three pairs of faces at once.
     fn meets(&self, end: DVec3) -> bool {
-        let at_least = self.least / end;
-        let at_most = self.most / end;
+        let at_least = self.min / end;
+        let at_most = self.max / end;
         let enters = at_least.min(at_most).max_element().max(0.0);
         let leaves = at_least.max(at_most).min_element().min(1.0);
         enters <= leaves

@@ -48,8 +48,8 @@ pub struct World {
 }
 
 /// Each order of magnitude is as likely as any other.
-fn between(random: &mut Rng, least: f64, most: f64) -> f64 {
-    least * (most / least).powf(random.f64())
+fn between(random: &mut Rng, min: f64, max: f64) -> f64 {
+    min * (max / min).powf(random.f64())
 }
 
 pub fn direction(random: &mut Rng) -> DVec3 {
@@ -88,7 +88,7 @@ impl Landform {
         self.rise * up_the_flank.clamp(0.0, 1.0)
     }
 
-    fn most_change_over(&self, metres: f64) -> f64 {
+    fn max_change_over(&self, metres: f64) -> f64 {
         self.rise.abs() * (metres / self.flank).min(1.0)
     }
 }
@@ -105,7 +105,7 @@ impl Wave {
         self.height * point.dot(self.rate).sin()
     }
 
-    fn most_change_over(&self, metres: f64) -> f64 {
+    fn max_change_over(&self, metres: f64) -> f64 {
         self.height * (self.rate.length() * metres).min(2.0)
     }
 }
@@ -190,11 +190,11 @@ impl World {
         let cell = diagonal / CELLS as f64;
         let is_near = |form: &&Landform| centre.distance(form.centre) < form.radius + diagonal;
         let near = self.landforms.iter().filter(is_near);
-        let of_landforms: f64 = near.map(|form| form.most_change_over(cell)).sum();
+        let of_landforms: f64 = near.map(|form| form.max_change_over(cell)).sum();
         let of_waves: f64 = self
             .waves
             .iter()
-            .map(|wave| wave.most_change_over(cell))
+            .map(|wave| wave.max_change_over(cell))
             .sum();
         of_landforms + of_waves
     }

@@ -21,12 +21,12 @@ const TOLERANCE: f64 = 1.0 / 1500.0;
 const STEP: f64 = 0.7 / GRID_CELLS as f64;
 /// With more segments than this the tile is unreadable, so the tolerance is raised by the next factor, a few times at
 /// most.
-const MOST_PIECES: usize = 12_000;
+const MAX_PIECES: usize = 12_000;
 const COARSENING: f64 = 3.0;
-const MOST_COARSENINGS: i32 = 4;
+const MAX_COARSENINGS: i32 = 4;
 const TILE: Extent = Extent {
-    least: DVec2::ZERO,
-    most: DVec2::ONE,
+    min: DVec2::ZERO,
+    max: DVec2::ONE,
 };
 
 /// A line segment, in tile coordinates.
@@ -65,7 +65,7 @@ impl Cutter {
         patch: Patch,
         overlays: &[ShownOverlay],
         tolerance: f64,
-        most: usize,
+        max: usize,
     ) -> Vec<DrapedSegment> {
         let mut cutter = Self {
             tolerance,
@@ -82,10 +82,10 @@ impl Cutter {
                 };
                 if pen.width == 0.0 || pen.colour[3] == 0 {
                     continue;
-                } else if cutter.pieces.len() > most {
+                } else if cutter.pieces.len() > max {
                     return cutter.pieces;
                 }
-                let north_west = DVec2::new(run.window.least.x, run.window.most.y);
+                let north_west = DVec2::new(run.window.min.x, run.window.max.y);
                 let size = run.window.size() * DVec2::new(1.0, -1.0);
                 line.clear();
                 line.extend(run.points.iter().map(|point| (*point - north_west) / size));
@@ -98,10 +98,10 @@ impl Cutter {
 
 fn pieces(patch: Patch, overlays: &[ShownOverlay]) -> Vec<DrapedSegment> {
     let tolerance = |coarsenings: i32| TOLERANCE * COARSENING.powi(coarsenings);
-    let mut attempts = (0..MOST_COARSENINGS)
-        .map(|attempt| Cutter::cut(patch, overlays, tolerance(attempt), MOST_PIECES));
-    let fitting = attempts.find(|pieces| pieces.len() <= MOST_PIECES);
-    fitting.unwrap_or_else(|| Cutter::cut(patch, overlays, tolerance(MOST_COARSENINGS), usize::MAX))
+    let mut attempts = (0..MAX_COARSENINGS)
+        .map(|attempt| Cutter::cut(patch, overlays, tolerance(attempt), MAX_PIECES));
+    let fitting = attempts.find(|pieces| pieces.len() <= MAX_PIECES);
+    fitting.unwrap_or_else(|| Cutter::cut(patch, overlays, tolerance(MAX_COARSENINGS), usize::MAX))
 }
 
 /// `None` if no line crosses the tile.

@@ -39,8 +39,8 @@ struct RaySearch<'a> {
 struct RayInterval {
     /// The piece's midpoint, in tile coordinates.
     middle: Vec2,
-    least: Vec2,
-    most: Vec2,
+    min: Vec2,
+    max: Vec2,
     /// Metres above the ellipsoid.
     heights: Range<f64>,
     is_short: bool,
@@ -108,8 +108,8 @@ impl RaySearch<'_> {
         let middle = DVec2::new(lon - self.region.west, self.region.north - position.lat) / size;
         RayInterval {
             middle: middle.as_vec2(),
-            least: (middle - reach).as_vec2().max(self.part.corner),
-            most: (middle + reach)
+            min: (middle - reach).as_vec2().max(self.part.corner),
+            max: (middle + reach)
                 .as_vec2()
                 .min(self.part.corner + self.part.size),
             heights: lowest - HEIGHT_ROUNDING..highest + HEIGHT_ROUNDING,
@@ -119,12 +119,12 @@ impl RaySearch<'_> {
 
     fn within(&self, stretch: Range<f64>) -> Option<f64> {
         let piece = self.piece(&stretch);
-        if !piece.least.cmplt(piece.most).all() {
+        if !piece.min.cmplt(piece.max).all() {
             return None;
         }
         let ground = self.tile.spans.over(PatchRect {
-            corner: piece.least,
-            size: piece.most - piece.least,
+            corner: piece.min,
+            size: piece.max - piece.min,
         });
         if piece.heights.start > f64::from(ground.high) * self.exaggeration {
             return None;
@@ -136,7 +136,7 @@ impl RaySearch<'_> {
                 .or_else(|| self.within(middle..stretch.end));
         }
         let bottom = f64::from(ground.low) * self.exaggeration - f64::from(self.tile.facets.sag);
-        let is_over_part = piece.middle.clamp(piece.least, piece.most) == piece.middle;
+        let is_over_part = piece.middle.clamp(piece.min, piece.max) == piece.middle;
         let under_skirt = (is_over_part && piece.heights.end < bottom).then_some(stretch.start);
         self.among_triangles(&piece, stretch.end).or(under_skirt)
     }
@@ -157,11 +157,11 @@ impl RaySearch<'_> {
                 .map(|vertex| surface.heights[*vertex as usize])
                 .fold(f32::MIN, f32::max);
             f64::from(top) * self.exaggeration >= piece.heights.start
-                && a.min(b).min(c).cmple(piece.most).all()
-                && a.max(b).max(c).cmpge(piece.least).all()
+                && a.min(b).min(c).cmple(piece.max).all()
+                && a.max(b).max(c).cmpge(piece.min).all()
         };
         surface
-            .triangles_near(piece.least, piece.most)
+            .triangles_near(piece.min, piece.max)
             .filter(may_touch)
             .filter_map(|triangle| self.ray.meet_triangle(triangle.map(point)))
             .filter(|distance| (0.0..=limit).contains(distance))

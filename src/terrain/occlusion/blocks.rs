@@ -18,7 +18,7 @@ const SAG_DIVISOR: f32 = 7.9;
 /// Triangles that cover less than this share of a tile leave holes.
 const SOLID_AREA: f64 = 0.9999;
 /// A triangle's plane is not trusted further off than this many times its own size.
-const MOST_EXTRAPOLATION: f32 = 100.0;
+const MAX_EXTRAPOLATION: f32 = 100.0;
 
 /// Heights at twice the resolution that culling uses, so that each child inherits a full set of blocks.
 /// They run row by row from the north-west, in metres before exaggeration.
@@ -66,8 +66,8 @@ impl CellRanges {
         let mut spans = Box::new([HeightRange::EMPTY; INDEX_SIDE * INDEX_SIDE]);
         for &triangle in surface.triangles() {
             let corners @ [a, b, c] = surface.corners(triangle);
-            let least = a.min(b).min(c);
-            let most = a.max(b).max(c);
+            let min = a.min(b).min(c);
+            let max = a.max(b).max(c);
             let planes = [&surface.heights[..], earlier]
                 .map(|heights| Vec3::from(triangle.map(|at| heights[at as usize])));
             let whole = HeightRange::around(
@@ -79,8 +79,8 @@ impl CellRanges {
                 for column in columns.clone() {
                     let cell = Vec2::new(column as f32, row as f32);
                     let overlap = [
-                        least.max(cell / INDEX_SIDE as f32),
-                        most.min((cell + 1.0) / INDEX_SIDE as f32),
+                        min.max(cell / INDEX_SIDE as f32),
+                        max.min((cell + 1.0) / INDEX_SIDE as f32),
                     ];
                     let span = if is_split {
                         span_over(corners, planes, overlap, whole)
@@ -167,13 +167,13 @@ impl Facets {
 pub fn span_over(
     corners: [Vec2; 3],
     planes: [Vec3; 2],
-    [least, most]: [Vec2; 2],
+    [min, max]: [Vec2; 2],
     whole: HeightRange,
 ) -> HeightRange {
     let mut span = HeightRange::EMPTY;
-    for place in [least, most, least.with_x(most.x), least.with_y(most.y)] {
+    for place in [min, max, min.with_x(max.x), min.with_y(max.y)] {
         let shares = weights(corners, place);
-        if !(shares.is_finite() && shares.abs().max_element() < MOST_EXTRAPOLATION) {
+        if !(shares.is_finite() && shares.abs().max_element() < MAX_EXTRAPOLATION) {
             return whole;
         }
         span = span.union(HeightRange::of(

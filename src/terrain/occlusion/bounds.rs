@@ -85,10 +85,10 @@ struct ScaledPrism {
     /// The least radius of its bottom corners.
     bottom: f64,
     /// The least and the greatest radius of its top corners.
-    least_top: f64,
+    min_top: f64,
     greatest_top: f64,
     /// The least and the most radius that its headroom adds.
-    least_headroom: f64,
+    min_headroom: f64,
     greatest_headroom: f64,
     /// Radians from the tile's middle to its furthest corner.
     angle: f64,
@@ -101,7 +101,7 @@ struct ScaledPrisms {
     sideways: ByFit<f64>,
 }
 
-fn least(values: impl IntoIterator<Item = f64>) -> f64 {
+fn min(values: impl IntoIterator<Item = f64>) -> f64 {
     values.into_iter().fold(f64::MAX, f64::min)
 }
 
@@ -193,7 +193,7 @@ impl Prisms {
         let tops = blocks.spans.map(|span| stretch(span.high));
         let headroom = blocks.above.map(stretch);
         let padding = greatest(headroom).max(stretch(blocks.below));
-        let lowest = least(bottoms);
+        let lowest = min(bottoms);
         let highest = greatest(tops);
 
         // An arc of angle a rises a²/8 over its chord.
@@ -270,10 +270,10 @@ impl Prisms {
             let chord =
                 greatest(corners.map(|corner| directions[corner].distance_squared(middle))).sqrt();
             ScaledPrism {
-                bottom: least(radii_squared(self.bottoms[block])).sqrt(),
-                least_top: least(tops_squared).sqrt(),
+                bottom: min(radii_squared(self.bottoms[block])).sqrt(),
+                min_top: min(tops_squared).sqrt(),
                 greatest_top: greatest(tops_squared).sqrt(),
-                least_headroom: self.headroom[block] / radii.max_element(),
+                min_headroom: self.headroom[block] / radii.max_element(),
                 greatest_headroom: self.headroom[block] / radii.min_element(),
                 angle: 2.0 * (chord / 2.0).min(1.0).asin(),
             }
@@ -289,8 +289,8 @@ impl Prisms {
 impl ScaledPrism {
     fn lowest_top(&self, fit: Fit) -> f64 {
         match fit {
-            Fit::Exact => self.least_top,
-            Fit::Padded => self.least_top + self.least_headroom,
+            Fit::Exact => self.min_top,
+            Fit::Padded => self.min_top + self.min_headroom,
         }
     }
 
@@ -305,11 +305,11 @@ impl ScaledPrism {
 impl ScaledPrisms {
     fn occludee(&self) -> Occludee {
         let distances = ByFit::from_fn(|fit| self.occludee_distances(fit));
-        let lowest_top = |fit| least(self.prisms.iter().map(|prism| prism.lowest_top(fit)));
+        let lowest_top = |fit| min(self.prisms.iter().map(|prism| prism.lowest_top(fit)));
         Occludee {
             direction: self.directions[CORNER_COUNT / 2],
             distances: from_fn(|floor| ByFit::from_fn(|fit| distances[fit][floor])),
-            floor: Floor::under(least(self.prisms.iter().map(|prism| prism.bottom))),
+            floor: Floor::under(min(self.prisms.iter().map(|prism| prism.bottom))),
             floor_under_tops: ByFit::from_fn(|fit| Floor::under(lowest_top(fit))),
         }
     }
@@ -338,11 +338,11 @@ impl ScaledPrisms {
         sideways: f32,
     ) -> MaxHeightPyramid {
         const PER_BLOCK: usize = INDEX_SIDE / BLOCKS;
-        let least_lift_per_metre = prisms.ellipsoid.radii().max_element().recip();
+        let min_lift_per_metre = prisms.ellipsoid.radii().max_element().recip();
         let lift = |cell: usize, height: f32| {
             let block = cell / INDEX_SIDE / PER_BLOCK * BLOCKS + cell % INDEX_SIDE / PER_BLOCK;
             let under_top = prisms.tops[block] - f64::from(height) * exaggeration;
-            (self.prisms[block].greatest_top - 1.0 - under_top * least_lift_per_metre) as f32
+            (self.prisms[block].greatest_top - 1.0 - under_top * min_lift_per_metre) as f32
         };
         let lifts: Vec<_> = tile
             .spans
@@ -353,7 +353,7 @@ impl ScaledPrisms {
             .collect();
         let roof = |(cell, roof): (usize, &BoundingPlane)| BoundingPlane {
             middle: lift(cell, roof.middle),
-            rise: roof.rise * (exaggeration * least_lift_per_metre) as f32,
+            rise: roof.rise * (exaggeration * min_lift_per_metre) as f32,
         };
         // A tile with holes has cells with no bounding plane.
         let roofs = tile

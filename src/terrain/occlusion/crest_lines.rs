@@ -83,7 +83,7 @@ fn crossing(at_start: Vec3, at_end: Vec3) -> Range<f32> {
 
 /// How far a segment rises above the terrain. Both are linear within a triangle, so the maximum is on an edge.
 fn sinking(surface: &Surface, from: &CrestStation, to: &CrestStation) -> f32 {
-    let mut most = 0.0_f32;
+    let mut max = 0.0_f32;
     for triangle in surface.triangles_near(from.place.min(to.place), from.place.max(to.place)) {
         let corners = surface.corners(triangle);
         let at_start = weights(corners, from.place);
@@ -96,10 +96,10 @@ fn sinking(surface: &Surface, from: &CrestStation, to: &CrestStation) -> f32 {
             Vec3::from(triangle.map(|vertex| surface.heights[vertex as usize])) - from.height;
         for share in [shares.start, shares.end] {
             let ground = at_start.lerp(at_end, share).dot(heights);
-            most = most.max((to.height - from.height) * share - ground);
+            max = max.max((to.height - from.height) * share - ground);
         }
     }
-    most
+    max
 }
 
 /// The index of the height across a strip that blocks the most.

@@ -34,7 +34,7 @@ const DIRECTIONS: [IVec2; 8] = [
 ];
 const CHANNELS: usize = 4;
 /// Keeps distances finite at the poles.
-const LEAST_COSINE: f64 = 1e-3;
+const MIN_COSINE: f64 = 1e-3;
 
 /// The loaded rings of terrain round a tile, finest first.
 pub struct Surroundings(Vec<TerrainRing>);
@@ -158,7 +158,7 @@ impl TerrainRing {
     /// Metres across and down, in one of the tile's rows.
     fn cell_size(&self, row: usize) -> Vec2 {
         let SampleGrid { lons, lats } = &self.lattice;
-        let cosine = lats[REACH + row].to_radians().cos().max(LEAST_COSINE);
+        let cosine = lats[REACH + row].to_radians().cos().max(MIN_COSINE);
         let degrees = glam::DVec2::new((lons[1] - lons[0]) * cosine, lats[0] - lats[1]);
         (degrees * Ellipsoid::WGS84.radii().x.to_radians()).as_vec2()
     }

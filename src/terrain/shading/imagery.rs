@@ -9,7 +9,7 @@ use crate::{
     terrain::{PolylineMesh, Texture, TileSources, mesh::draped_polylines::ink},
 };
 
-const MOST_TEXELS: usize = 256;
+const MAX_TEXELS: usize = 256;
 /// Imagery that is no finer than this many times a tile's texture is not worth another level of tiles.
 const WORTH_REFINING: f64 = 1.2;
 
@@ -42,7 +42,7 @@ impl TileImagery {
         let region = patch.region();
         SampleRequest {
             tile: patch.single(),
-            ..SampleRequest::new(region, MOST_TEXELS as f64 / region.height())
+            ..SampleRequest::new(region, MAX_TEXELS as f64 / region.height())
         }
     }
 
@@ -51,7 +51,7 @@ impl TileImagery {
         let SampleRequest {
             region, per_degree, ..
         } = Self::ask(patch);
-        let size = colours.texture_size(&region, MOST_TEXELS);
+        let size = colours.texture_size(&region, MAX_TEXELS);
         let (texels, contributions) =
             colours.paint(&SampleGrid::new(&region, size.unwrap_or([2, 2]), 0));
         Self {

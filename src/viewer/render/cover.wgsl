@@ -62,8 +62,8 @@ const DARKEST_CANOPY: f32 = 0.2;
 // limits.
 const WOODED = vec2(0.16, 0.06);
 const WOODED_WEIGHTS = vec2(30.0, 120.0);
-const LEAST_WOODED = vec2(-3.5, -1.0);
-const MOST_WOODED = vec2(7.0, 4.0);
+const MIN_WOODED = vec2(-3.5, -1.0);
+const MAX_WOODED = vec2(7.0, 4.0);
 const WOOD_WANDER = vec2(2.6, 3.5);
 // All in metres: the tree line's wander and softness, and how far over it grass gives way to scree, sooner if steep.
 const TREE_LINE_WANDER = vec2(130.0, 60.0);
@@ -75,7 +75,7 @@ const ROCK_MOTTLING = vec2(0.08, -0.14);
 
 fn vegetated(real: vec3<f32>, site: Site) -> vec3<f32> {
     let signs = vec2(site.steepness - WOODED.x, WOODED.y - dot(real, LUMINANCE)) * WOODED_WEIGHTS;
-    let is_wood = edge(dot(clamp(signs, LEAST_WOODED, MOST_WOODED), vec2(1.0)) + wander(site, WOOD_WANDER), 1.0);
+    let is_wood = edge(dot(clamp(signs, MIN_WOODED, MAX_WOODED), vec2(1.0)) + wander(site, WOOD_WANDER), 1.0);
     let wood = WOOD * max(1.0 + CANOPY_CONTRAST * site.canopy, DARKEST_CANOPY);
     let low = mix(real, VALLEY_GREEN, GREENING) * mix(MEADOW, wood, is_wood);
     let over_trees = height_over(TREE_LINE, site) + wander(site, TREE_LINE_WANDER);
@@ -162,7 +162,7 @@ const CLIFF_WANDER = vec2(0.05, 0.16);
 const HIGH_CLIFFS: f32 = 0.25;
 const STRATA_SLOPES = vec2(0.12, 0.45);
 // How much made-up rock covers even fine imagery, and how dark it is among snow.
-const LEAST_CLIFF: f32 = 0.6;
+const MIN_CLIFF: f32 = 0.6;
 const ROCK_IN_SNOW: f32 = 0.55;
 
 fn cover_of(plain: Surface, site: Site, footprint: f32) -> Cover {
@@ -177,7 +177,7 @@ fn cover_of(plain: Surface, site: Site, footprint: f32) -> Cover {
     let soil = mix(real * (1.0 + wander(site, MOTTLING)), vegetated(real, site), greenness);
     let rock = ROCK * (1.0 + wander(site, ROCK_MOTTLING)) * mix(1.0, ROCK_IN_SNOW, snow);
     let is_cliff = ramp(CLIFF_BAND, site.steepness + wander(site, CLIFF_WANDER) + HIGH_CLIFFS * is_high);
-    var cover = Cover(mix(soil, rock, is_cliff * (1.0 - dryness) * mix(LEAST_CLIFF, 1.0, invention)), 1.0, 1.0);
+    var cover = Cover(mix(soil, rock, is_cliff * (1.0 - dryness) * mix(MIN_CLIFF, 1.0, invention)), 1.0, 1.0);
     let bedding = dryness * (1.0 - plain.shape_invention) * ramp(STRATA_SLOPES, site.steepness);
     if bedding > 0.0 {
         cover = in_strata(cover, site, footprint, bedding);
@@ -188,14 +188,14 @@ fn cover_of(plain: Surface, site: Site, footprint: f32) -> Cover {
 
 // Beyond this many metres, slopes are steepened by the root of the distance, up to a limit.
 const TRUE_SLOPES_WITHIN: f32 = 3e4;
-const MOST_EMPHASIS: f32 = 10.0;
+const MAX_EMPHASIS: f32 = 10.0;
 const EMPHASIS_OF_COARSE_GROUND: f32 = 2.5;
 // How strongly a slope that is steep already resists being steepened.
 const STEEP_RESISTANCE: f32 = 0.9;
 
 // Far off, real slopes are too gentle to see, so they are steepened as on a relief map.
 fn emphasised(slope: vec2<f32>, distance: f32, invention: f32) -> vec2<f32> {
-    let emphasis = clamp(sqrt(distance / TRUE_SLOPES_WITHIN), 1.0, MOST_EMPHASIS) + EMPHASIS_OF_COARSE_GROUND * invention;
+    let emphasis = clamp(sqrt(distance / TRUE_SLOPES_WITHIN), 1.0, MAX_EMPHASIS) + EMPHASIS_OF_COARSE_GROUND * invention;
     return slope * emphasis / (1.0 + (emphasis - 1.0) * length(slope) * STEEP_RESISTANCE);
 }
 
@@ -211,13 +211,13 @@ fn ridged(noise: Noise) -> Noise {
 
 // Ruggedness: on flat lowland, per unit of slope, and per metre of altitude.
 const RUGGEDNESS = vec3(0.025, 9.0, 4e-5);
-const MOST_RUGGEDNESS: f32 = 0.42;
+const MAX_RUGGEDNESS: f32 = 0.42;
 // The slope, then the height, of ranges and spurs per unit of ruggedness.
 const RIDGE_SLOPES = vec2(0.7, 0.9);
 const RIDGE_METRES = vec2(1800.0, 450.0);
 
 fn made_up_ridges(spot: Spot, site: Site, hills: Noise, share: f32) -> Noise {
-    let ruggedness = min(dot(RUGGEDNESS, vec3(1.0, site.steepness, max(site.altitude, 0.0))), MOST_RUGGEDNESS) * share;
+    let ruggedness = min(dot(RUGGEDNESS, vec3(1.0, site.steepness, max(site.altitude, 0.0))), MAX_RUGGEDNESS) * share;
     let ranges = ridged(noise_at(spot, RANGES));
     let spurs = ridged(hills);
     let slope = mat2x2(ranges.slope, spurs.slope) * RIDGE_SLOPES;

@@ -18,7 +18,7 @@ const LINE_WIDTH: f32 = 1.0;
 const CROWDING = vec2(2.5, 6.0);
 const MINOR_OPACITY: f32 = 0.6;
 // Level ground that lies exactly on a contour is not one.
-const LEAST_RISE: f32 = 1e-3;
+const MIN_RISE: f32 = 1e-3;
 
 fn height_colour(altitude: f32) -> vec3<f32> {
     var colour = scene.height_ramp[0].rgb;
@@ -48,7 +48,7 @@ fn lines(altitude: f32, rise: f32, interval: f32) -> f32 {
 
 // As the ground recedes, the finest lines fade, and every tenth takes their place.
 fn contours(altitude: f32, rise: f32, distance: f32) -> f32 {
-    if rise < LEAST_RISE {
+    if rise < MIN_RISE {
         return 0.0;
     }
     let power = max(log2(distance * INTERVAL_PER_DISTANCE) / LOG2_OF_TEN, 0.0);

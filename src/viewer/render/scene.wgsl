@@ -50,7 +50,7 @@ const HAZE_FORWARDNESS: f32 = 0.76;
 // A ray that would pass this many scale heights under the ground is dark already, and exp() must not overflow.
 const DEEPEST_RAY: f32 = 6.0;
 // Keeps a division by the optical depth finite in empty space.
-const LEAST_DEPTH: f32 = 1e-7;
+const MIN_DEPTH: f32 = 1e-7;
 
 // The remaining constants were chosen by eye. From orbit, the fixed light leans this far towards each position's
 // zenith, so that the limb is lit too.
@@ -138,7 +138,7 @@ fn look_through(direction: vec3<f32>, distance: f32, thickness: f32, steps: i32)
         let place = lowest + direction * (0.5 * (previous + next));
         let radius = length(place);
         let column = density(radius) * ((next - previous) * thickness);
-        let depth = RAYLEIGH * column.x + MIE * column.y + LEAST_DEPTH;
+        let depth = RAYLEIGH * column.x + MIE * column.y + MIN_DEPTH;
         let passed = exp(-depth);
         let elevation = dot(place, sun) / radius;
         let towards_eye = RAYLEIGH * column.x * phase.x + MIE * column.y * phase.y;

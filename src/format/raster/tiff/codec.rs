@@ -73,25 +73,25 @@ fn damaged<T>(cause: impl Display) -> Decoded<T> {
     invalid(format!("its pixels are damaged ({cause})"))
 }
 
-fn read_up_to(input: impl Read, most: usize) -> Decoded<Vec<u8>> {
+fn read_up_to(input: impl Read, max: usize) -> Decoded<Vec<u8>> {
     let mut out = Vec::new();
     input
-        .take(most as u64)
+        .take(max as u64)
         .read_to_end(&mut out)
         .map_or_else(damaged, |_| Ok(out))
 }
 
-fn lzw(mut bytes: &[u8], most: usize) -> Decoded<Vec<u8>> {
+fn lzw(mut bytes: &[u8], max: usize) -> Decoded<Vec<u8>> {
     let mut decoder = weezl::decode::Decoder::with_tiff_size_switch(weezl::BitOrder::Msb, 8);
-    let mut out = vec![0; most];
+    let mut out = vec![0; max];
     let mut written = 0;
-    while written < most {
+    while written < max {
         let step = decoder.decode_bytes(bytes, &mut out[written..]);
         bytes = &bytes[step.consumed_in..];
         written += step.consumed_out;
         match step.status {
             Ok(weezl::LzwStatus::Ok) => {}
-            Err(cause) if written < most => return damaged(cause),
+            Err(cause) if written < max => return damaged(cause),
             _ => break,
         }
     }
@@ -101,10 +101,10 @@ fn lzw(mut bytes: &[u8], most: usize) -> Decoded<Vec<u8>> {
 
 /// Decodes PackBits. A count `n` of 0 or more is followed by `n + 1` literal bytes, and a negative count by one byte
 /// to repeat.
-fn pack_bits(bytes: &[u8], most: usize) -> Vec<u8> {
+fn pack_bits(bytes: &[u8], max: usize) -> Vec<u8> {
     let mut out = Vec::new();
     let mut bytes = bytes.iter().copied();
-    while out.len() < most
+    while out.len() < max
         && let Some(count) = bytes.next()
     {
         let length = usize::from((count as i8).unsigned_abs()) + 1;
@@ -123,16 +123,16 @@ fn pack_bits(bytes: &[u8], most: usize) -> Vec<u8> {
 }
 
 impl LercCompression {
-    fn unpack(self, bytes: &[u8], most: usize) -> Decoded<Vec<u8>> {
+    fn unpack(self, bytes: &[u8], max: usize) -> Decoded<Vec<u8>> {
         match self {
-            Self::None => read_up_to(bytes, most),
-            Self::Lzw => lzw(bytes, most),
+            Self::None => read_up_to(bytes, max),
+            Self::Lzw => lzw(bytes, max),
             // Asking for one extra byte makes the decoder verify the checksum.
-            Self::Deflate => read_up_to(flate2::bufread::ZlibDecoder::new(bytes), most + 1),
-            Self::PackBits => Ok(pack_bits(bytes, most)),
+            Self::Deflate => read_up_to(flate2::bufread::ZlibDecoder::new(bytes), max + 1),
+            Self::PackBits => Ok(pack_bits(bytes, max)),
             Self::Zstd => read_up_to(
                 ruzstd::decoding::StreamingDecoder::new(bytes).or_else(damaged)?,
-                most,
+                max,
             ),
         }
     }
@@ -305,8 +305,8 @@ impl Codec {
             Self::WebP => webp(bytes, layout),
             Self::Fax(fax) => fax.decode(bytes, layout.width, rows),
             Self::Lerc(packing) => {
-                let most = layout.width * layout.bands * rows * size_of::<f64>() + LERC_OVERHEAD;
-                lerc(&packing.unpack(bytes, most)?, layout, rows)
+                let max = layout.width * layout.bands * rows * size_of::<f64>() + LERC_OVERHEAD;
+                lerc(&packing.unpack(bytes, max)?, layout, rows)
             }
         }
     }

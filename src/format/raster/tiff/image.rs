@@ -35,7 +35,7 @@ const IS_OVERVIEW: u64 = 1;
 const IS_MASK: u64 = 4;
 const SEPARATE_PLANES: u64 = 2;
 /// An uncompressed strip with more rows than this is read in parts.
-const MOST_PLAIN_ROWS: i32 = 64;
+const MAX_PLAIN_ROWS: i32 = 64;
 
 pub struct Image {
     pub size: IVec2,
@@ -177,7 +177,7 @@ impl Image {
     fn divide_plain_strips(&mut self) -> Decoded<()> {
         if self.is_tiled
             || !self.codec.is_plain()
-            || self.chunk_size.y <= MOST_PLAIN_ROWS
+            || self.chunk_size.y <= MAX_PLAIN_ROWS
             || self.chunks.iter().any(Range::is_empty)
         {
             return Ok(());

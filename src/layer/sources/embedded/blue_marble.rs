@@ -36,9 +36,9 @@ const MAGNIFIED: f32 = 0.4;
 /// The shoreline is softened over about one texel: by this much wetness per source pixel in a texel, down to a
 /// minimum.
 const SOFTNESS: f32 = 0.8;
-const LEAST_SOFTNESS: f32 = 0.01;
+const MIN_SOFTNESS: f32 = 0.01;
 /// Keeps a weighted mean defined far from any land, or any sea.
-const LEAST_WEIGHT: f32 = 1e-3;
+const MIN_WEIGHT: f32 = 1e-3;
 
 pub struct BlueMarble(SourceMetadata);
 
@@ -159,12 +159,12 @@ impl RasterWindow for MarbleWindow {
             return filtered(lattice, Filter::Sharp, |colour| colour);
         }
         let weighted = |share: fn(f32) -> f32| {
-            let weigh = |colour: Vec4| colour * (share(wetness(colour)).powi(3) + LEAST_WEIGHT);
+            let weigh = |colour: Vec4| colour * (share(wetness(colour)).powi(3) + MIN_WEIGHT);
             filtered(lattice, Filter::SmoothAveraging, weigh)
         };
         let land = weighted(|wetness| 1.0 - wetness);
         let sea = weighted(|wetness| wetness);
-        let softness = (pixels_per_texel * SOFTNESS).max(LEAST_SOFTNESS);
+        let softness = (pixels_per_texel * SOFTNESS).max(MIN_SOFTNESS);
         let mut texels = blurred(lattice);
         for (texel, (land, sea)) in texels.iter_mut().zip(land.into_iter().zip(sea)) {
             let share_of_sea = (0.5 + (texel.w - SHORE) / softness).clamp(0.0, 1.0);
@@ -173,8 +173,8 @@ impl RasterWindow for MarbleWindow {
         texels
     }
 
-    fn texture_size(&self, region: &Region, most: usize) -> [usize; 2] {
-        let size @ [_, rows] = texture_cells(region, COLOURS_PER_DEGREE, most);
+    fn texture_size(&self, region: &Region, max: usize) -> [usize; 2] {
+        let size @ [_, rows] = texture_cells(region, COLOURS_PER_DEGREE, max);
         let needs_more =
             rows < SHORE_TEXELS && has_shore(&blurred(&SampleGrid::new(region, size, 0)));
         if needs_more {

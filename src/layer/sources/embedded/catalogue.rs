@@ -18,7 +18,7 @@ const LANDSAT: &str = "USGS Landsat 7";
 
 /// The procedural detail allowed over heights, over 600 m imagery, and over 30 m imagery.
 const NONE: f32 = 0.0;
-const MOST: f32 = 0.8;
+const MAX: f32 = 0.8;
 const SOME: f32 = 0.3;
 
 macro_rules! file {
@@ -42,12 +42,12 @@ static FILES: [File; 14] = [
     file!("fuji.grid", SRTM, NONE),
     file!("fuji-summit.grid", SRTM, NONE),
     file!("rainier.grid", SRTM, NONE),
-    file!("khumbu.webp", MARBLE, MOST),
+    file!("khumbu.webp", MARBLE, MAX),
     file!("everest.webp", LANDSAT, SOME),
-    file!("grand-canyon.webp", MARBLE, MOST),
-    file!("innsbruck.webp", MARBLE, MOST),
-    file!("fuji.webp", MARBLE, MOST),
-    file!("rainier.webp", MARBLE, MOST),
+    file!("grand-canyon.webp", MARBLE, MAX),
+    file!("innsbruck.webp", MARBLE, MAX),
+    file!("fuji.webp", MARBLE, MAX),
+    file!("rainier.webp", MARBLE, MAX),
 ];
 
 #[derive(Deserialize)]

@@ -100,19 +100,19 @@ impl HeightGrid {
         let columns = lines(region.west + 180.0, region.east + 180.0);
         let first = columns.start().rem_euclid(width) as usize;
         let count = columns.count().min(width as usize);
-        let mut least = i16::MAX;
-        let mut most = i16::MIN;
+        let mut min = i16::MAX;
+        let mut max = i16::MIN;
         for row in lines(90.0 - region.north, 90.0 - region.south) {
             let line =
                 &self.grid.codes[(row.clamp(0, height - 1) * width) as usize..][..width as usize];
             let before_the_antimeridian = &line[first..(first + count).min(line.len())];
             let after_it = &line[..count - before_the_antimeridian.len()];
             for part in [before_the_antimeridian, after_it] {
-                least = part.iter().copied().fold(least, i16::min);
-                most = part.iter().copied().fold(most, i16::max);
+                min = part.iter().copied().fold(min, i16::min);
+                max = part.iter().copied().fold(max, i16::max);
             }
         }
-        HeightRange::new((self.metres)(least.into()), (self.metres)(most.into()))
+        HeightRange::new((self.metres)(min.into()), (self.metres)(max.into()))
     }
 }
 

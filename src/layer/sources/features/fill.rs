@@ -12,7 +12,7 @@ use crate::{
 };
 
 /// A vertex nearer than this many texels to the previous one is skipped.
-const LEAST_STEP: f64 = 0.25;
+const MIN_STEP: f64 = 0.25;
 
 pub struct Fills {
     pub overlay: Arc<Overlay>,
@@ -23,13 +23,13 @@ pub struct Fills {
 fn outline(area: &Area, window: Extent, texel: DVec2) -> Option<tiny_skia::Path> {
     let mut path = PathBuilder::new();
     for (ring, window) in area.rings_in(window) {
-        let north_west = DVec2::new(window.least.x, window.most.y);
+        let north_west = DVec2::new(window.min.x, window.max.y);
         let mut last: Option<DVec2> = None;
         for corner in window.clip_ring(ring) {
             let at = (corner - north_west).abs() / texel;
             match last {
                 None => path.move_to(at.x as f32, at.y as f32),
-                Some(last) if last.distance(at) < LEAST_STEP => continue,
+                Some(last) if last.distance(at) < MIN_STEP => continue,
                 Some(_) => path.line_to(at.x as f32, at.y as f32),
             }
             last = Some(at);

@@ -25,7 +25,7 @@ use crate::{
 };
 
 /// All of a file's pictures together may have this many pixels.
-const MOST_PIXELS: usize = 1 << 27;
+const MAX_PIXELS: usize = 1 << 27;
 
 #[derive(Debug, thiserror::Error)]
 #[error("left out the ground overlay {name}: {cause}")]
@@ -36,7 +36,7 @@ pub struct GroundOverlayError {
 
 #[derive(Debug, thiserror::Error)]
 enum ImageError {
-    #[error("the file's pictures have more than {MOST_PIXELS} pixels")]
+    #[error("the file's pictures have more than {MAX_PIXELS} pixels")]
     TooManyPixels,
     #[error("its corners make no convex shape")]
     NotConvex,
@@ -76,7 +76,7 @@ impl<'a> GroundOverlayLoader<'a> {
         Self {
             archive: Kmz::open(bytes).ok(),
             files,
-            pixels_left: MOST_PIXELS,
+            pixels_left: MAX_PIXELS,
         }
     }
 

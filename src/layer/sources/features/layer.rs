@@ -38,10 +38,7 @@ fn load(overlay: Arc<Overlay>, ask: SampleRequest) -> LoadedWindow {
     });
     let finest = if has_edge || has_line { FINEST } else { 0.0 };
     let is_filled = has_edge
-        || overlay
-            .area_at(window.least.midpoint(window.most))
-            .is_some()
-            && filled().next().is_some();
+        || overlay.area_at(window.min.midpoint(window.max)).is_some() && filled().next().is_some();
     if !is_filled {
         return LoadedWindow {
             finest,

@@ -64,8 +64,7 @@ impl<'a> LinkedFiles<'a> {
     /// Reads a linked document. Each is returned once only, and only while the total size is within the limit.
     pub fn document(&mut self, reference: &str) -> Option<Vec<u8>> {
         let path = self.find(reference).ok()?;
-        let has_room =
-            self.read.len() < MAX_DOCUMENTS && self.document_bytes < limits::OVERLAY.most;
+        let has_room = self.read.len() < MAX_DOCUMENTS && self.document_bytes < limits::OVERLAY.max;
         if !has_room || !self.read.insert(path.clone()) {
             return None;
         }

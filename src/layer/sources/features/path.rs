@@ -8,7 +8,7 @@ use crate::{format::vector::Position, geodesy::longitude_near};
 const ON_EDGE: f64 = 1e-5;
 /// A great circle is subdivided until it is straight to about a metre, up to a maximum depth.
 const STRAIGHT_RADIANS: f64 = 1.5e-7;
-const MOST_HALVINGS: u32 = 9;
+const MAX_HALVINGS: u32 = 9;
 /// A segment that spans fewer degrees of longitude than this needs no subdivision.
 const SHORT: f64 = 0.01;
 
@@ -99,7 +99,7 @@ fn direction(place: DVec2) -> DVec3 {
 
 /// Adds the places after `from` on the shortest way to `to`, and `to` itself.
 pub fn add_great_circle(from: DVec2, to: DVec2, out: &mut Vec<DVec2>) {
-    halve(from, to, MOST_HALVINGS, out);
+    halve(from, to, MAX_HALVINGS, out);
 }
 
 fn halve(from: DVec2, to: DVec2, halvings_left: u32, out: &mut Vec<DVec2>) {

@@ -16,9 +16,9 @@ use crate::{
 /// A line is kept in runs of up to so many segments, each with its own bounds.
 const RUN_SEGMENTS: usize = 64;
 /// The minimum margin in degrees when flying to a single point.
-const LEAST_MARGIN: f64 = 0.004;
+const MIN_MARGIN: f64 = 0.004;
 /// Great-circle subdivision stops at this many points in total, because it can multiply them by hundreds.
-const MOST_CURVED: usize = 20_000_000;
+const MAX_CURVED: usize = 20_000_000;
 const TURN: f64 = 360.0;
 
 pub struct Overlay {
@@ -54,19 +54,19 @@ pub struct RunInWindow<'a> {
 /// The copies of a window, 360° apart, that touch an extent.
 #[inline]
 fn windows_on(extent: Extent, window: Extent) -> impl Iterator<Item = Extent> {
-    let shares_latitudes = extent.least.y <= window.most.y && window.least.y <= extent.most.y;
+    let shares_latitudes = extent.min.y <= window.max.y && window.min.y <= extent.max.y;
     let turns = match shares_latitudes {
         true => {
-            ((extent.least.x - window.most.x) / TURN).ceil() as i32
-                ..((extent.most.x - window.least.x) / TURN).floor() as i32 + 1
+            ((extent.min.x - window.max.x) / TURN).ceil() as i32
+                ..((extent.max.x - window.min.x) / TURN).floor() as i32 + 1
         }
         false => 0..0,
     };
     turns.map(move |turn| {
         let shift = DVec2::X * f64::from(turn) * TURN;
         Extent {
-            least: window.least + shift,
-            most: window.most + shift,
+            min: window.min + shift,
+            max: window.max + shift,
         }
     })
 }
@@ -79,17 +79,17 @@ pub fn region_of<'a>(features: impl Iterator<Item = &'a Feature>) -> Option<Regi
         for (middle, extent) in &mut candidates {
             let place = DVec2::new(longitude_near(position.lon, *middle), position.lat);
             *extent = Extent {
-                least: extent.least.min(place),
-                most: extent.most.max(place),
+                min: extent.min.min(place),
+                max: extent.max.max(place),
             };
         }
     }
     let (_, extent) = candidates
         .into_iter()
         .min_by(|a, b| a.1.size().x.total_cmp(&b.1.size().x))?;
-    let Extent { least, most } =
-        extent.grown((DVec2::splat(LEAST_MARGIN) - extent.size() / 2.0).max(DVec2::ZERO));
-    (extent != nothing).then(|| Region::from_bounds([least.x, least.y, most.x, most.y]))?
+    let Extent { min, max } =
+        extent.grown((DVec2::splat(MIN_MARGIN) - extent.size() / 2.0).max(DVec2::ZERO));
+    (extent != nothing).then(|| Region::from_bounds([min.x, min.y, max.x, max.y]))?
 }
 
 impl Overlay {
@@ -151,7 +151,7 @@ impl Overlay {
         }
         let mut line = vec![corners[0]];
         for pair in corners.windows(2) {
-            if self.points.len() + line.len() < MOST_CURVED {
+            if self.points.len() + line.len() < MAX_CURVED {
                 path::add_great_circle(pair[0], pair[1], &mut line);
             } else {
                 line.push(pair[1]);
@@ -219,7 +219,7 @@ impl Overlay {
     pub fn line_at(&self, place: DVec2, reach: f64) -> Option<u32> {
         let to_even = DVec2::new(place.y.to_radians().cos().max(reach / 180.0), 1.0);
         let miss = |run: RunInWindow| {
-            let middle = run.window.least.midpoint(run.window.most) * to_even;
+            let middle = run.window.min.midpoint(run.window.max) * to_even;
             let to_segment = |pair: &[DVec2]| {
                 squared_distance_to_segment(middle, pair[0] * to_even, pair[1] * to_even)
             };
@@ -243,7 +243,7 @@ impl Overlay {
         let point = Extent::of(&[place]);
         let holds = |area: &&Area| {
             area.rings_in(point)
-                .filter(|(ring, window)| ring_holds(ring, window.least))
+                .filter(|(ring, window)| ring_holds(ring, window.min))
                 .count()
                 % 2
                 == 1

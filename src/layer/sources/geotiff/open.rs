@@ -37,9 +37,9 @@ use crate::{
 
 const PICTURE_ENDINGS: [&str; 4] = [".png", ".jpg", ".jpeg", ".webp"];
 /// A local DEM of up to this many pixels gets min/max overviews built here, even if it has its own.
-const MOST_BOUNDED: u64 = 1 << 28;
+const MAX_BOUNDED: u64 = 1 << 28;
 /// Overviews of a smaller file are rebuilt each time, which is faster than caching them.
-const LEAST_SHELVED: u64 = 1 << 22;
+const MIN_SHELVED: u64 = 1 << 22;
 
 pub struct Opened {
     pub name: String,
@@ -215,8 +215,8 @@ impl Tiff {
 
         let pixels = file.pyramid.levels[0].size.as_u64vec2().element_product();
         let uses_overviews =
-            role == Role::Imagery || entry.location.is_remote() || pixels > MOST_BOUNDED;
-        let shelf = (pixels >= LEAST_SHELVED)
+            role == Role::Imagery || entry.location.is_remote() || pixels > MAX_BOUNDED;
+        let shelf = (pixels >= MIN_SHELVED)
             .then(|| OverviewCache::new(entry, access, &format!("{meaning:?}")))
             .flatten();
         let raster = TiffRaster::new(file, meaning, crs, to_pixel, uses_overviews, shelf)

@@ -115,12 +115,12 @@ impl BandMeaning {
 }
 
 fn stored_level(image: &Image, full: &Image, to_pixel: DAffine2) -> Level {
-    let least = if image.is_tiled {
+    let min = if image.is_tiled {
         IVec2::splat(BLOCK_SIDE)
     } else {
         IVec2::new(1, BLOCK_ROWS)
     };
-    let chunks = (least + image.chunk_size - 1) / image.chunk_size;
+    let chunks = (min + image.chunk_size - 1) / image.chunk_size;
     Level {
         to_pixel: DAffine2::from_scale(image.size.as_dvec2() / full.size.as_dvec2()) * to_pixel,
         extent: Rect::of_size(image.size),

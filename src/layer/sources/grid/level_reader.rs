@@ -21,7 +21,7 @@ use crate::{
 /// A level is fine enough if it has this share of the samples that were asked for.
 const FINE_ENOUGH: f64 = 0.75;
 /// A raster is not shown if even its coarsest level would need more blocks than this.
-const MOST_BLOCKS: usize = 256;
+const MAX_BLOCKS: usize = 256;
 /// Under the last level that has blocks, this many more are tried before the data is taken to end.
 const MAX_SKIPPED_LEVELS: usize = 2;
 const BLOCKS_AT_ONCE: usize = 16;
@@ -104,10 +104,10 @@ async fn cut_level(
             .scaled(step)
             .within(level.extent)
             .blocks(level.block_size);
-        if wanted.area() > MOST_BLOCKS && ask.purpose == Purpose::Analysis {
+        if wanted.area() > MAX_BLOCKS && ask.purpose == Purpose::Analysis {
             let cause = "a layer has no level coarse enough for this; give a finer resolution";
             return Err(LoadError::new(ErrorKind::InvalidInput, cause));
-        } else if wanted.area() > MOST_BLOCKS {
+        } else if wanted.area() > MAX_BLOCKS {
             return Ok(MosaicWindow {
                 unread: vec![placement.region],
                 finest: cutout.finest,

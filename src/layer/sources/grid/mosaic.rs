@@ -28,7 +28,7 @@ use crate::{
 const OPEN_SHEETS_BYTES: usize = 192 << 20;
 /// Rasters that must be read whole are skipped if more than this many lie under a request that the embedded Earth can
 /// answer.
-const MOST_READ_WHOLE: usize = 4;
+const MAX_READ_WHOLE: usize = 4;
 /// A sheet that is smaller than this share of a sample is not opened.
 const SMALLEST_SHOWN: f64 = 0.25;
 const SHEETS_AT_ONCE: usize = 8;
@@ -168,7 +168,7 @@ impl Mosaic {
 
     async fn cut_all(&self, ask: SampleRequest) -> LoadedWindow {
         let near = self.sheets_near(&ask);
-        let is_crowded = near.len() > MOST_READ_WHOLE && ask.per_degree < 2.0 * HEIGHTS_PER_DEGREE;
+        let is_crowded = near.len() > MAX_READ_WHOLE && ask.per_degree < 2.0 * HEIGHTS_PER_DEGREE;
         let is_not_worth_reading = |sheet: &dyn MosaicSource| {
             let is_speck = sheet.region().height() * ask.per_degree < SMALLEST_SHOWN;
             ask.purpose == Purpose::Drawing && (is_speck || is_crowded && sheet.is_read_whole())
@@ -195,7 +195,7 @@ impl Mosaic {
     async fn check(&self, audit: &Audit) -> Report {
         let mut report = Report::default();
         for (index, sheet) in self.sheets.iter().enumerate() {
-            if report.checked >= audit.most_tiles {
+            if report.checked >= audit.max_tiles {
                 report.complete = false;
                 break;
             }
@@ -224,7 +224,7 @@ impl Mosaic {
 async fn check_blocks(raster: &dyn Raster, name: &str, audit: &Audit, report: &mut Report) {
     let level = raster.levels()[0];
     let blocks = level.extent.blocks(level.block_size);
-    let room = audit.most_tiles - report.checked;
+    let room = audit.max_tiles - report.checked;
     report.complete &= blocks.area() <= room;
     for block in blocks.cells().take(room) {
         report.checked += 1;

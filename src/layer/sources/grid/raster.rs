@@ -173,24 +173,24 @@ impl ExtentSamples {
 
     fn region(&self, level: &Level, projection: &Projection) -> Option<Region> {
         let wraps = !(projection.is_in_degrees() || projection.is_separable());
-        let mut least = DVec2::MAX;
-        let mut most = DVec2::MIN;
+        let mut min = DVec2::MAX;
+        let mut max = DVec2::MIN;
         for mut place in self.places.iter().copied() {
             if wraps {
                 place.x = longitude_near(place.x, self.middle.x);
             }
-            least = least.min(place);
-            most = most.max(place);
+            min = min.min(place);
+            max = max.max(place);
         }
         for pole in [-90.0, 90.0] {
             if wraps && holds(level, projection, self.middle.with_y(pole)) {
-                least = DVec2::new(-180.0, least.y.min(pole));
-                most = DVec2::new(180.0, most.y.max(pole));
+                min = DVec2::new(-180.0, min.y.min(pole));
+                max = DVec2::new(180.0, max.y.max(pole));
             }
         }
-        let width = (most.x - least.x).min(360.0);
-        let west = wrap_longitude(least.x);
-        Region::from_bounds([west, least.y.max(-90.0), west + width, most.y.min(90.0)])
+        let width = (max.x - min.x).min(360.0);
+        let west = wrap_longitude(min.x);
+        Region::from_bounds([west, min.y.max(-90.0), west + width, max.y.min(90.0)])
     }
 }
 

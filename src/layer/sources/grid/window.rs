@@ -83,8 +83,8 @@ impl PixelTransform {
             || vec![*region],
             |domain| region.parts_in(&domain).collect(),
         );
-        let mut least = DVec2::splat(NOWHERE);
-        let mut most = -least;
+        let mut min = DVec2::splat(NOWHERE);
+        let mut max = -min;
         let mut bend = 0.0_f64;
         for part in parts {
             let degrees = if is_curved {
@@ -99,15 +99,15 @@ impl PixelTransform {
                 .places()
                 .filter_map(|(lon, lat)| self.pixel(lon, lat))
             {
-                least = least.min(pixel);
-                most = most.max(pixel);
+                min = min.min(pixel);
+                max = max.max(pixel);
             }
         }
         // An arc bulges by an eighth of its angle times its length. Allow twice that.
-        let bulge = (most - least).max_element().max(0.0) * bend / 4.0;
+        let bulge = (max - min).max_element().max(0.0) * bend / 4.0;
         Rect {
-            start: (least - margin - bulge).floor().as_ivec2(),
-            end: (most + margin + bulge).ceil().as_ivec2(),
+            start: (min - margin - bulge).floor().as_ivec2(),
+            end: (max + margin + bulge).ceil().as_ivec2(),
         }
     }
 
@@ -287,11 +287,10 @@ impl PixelWindow {
 
     fn sample_by_rows(&self, lattice: &SampleGrid, filter: Filter) -> Vec<Vec4> {
         // Positions further out than this read nothing, so they can be clamped.
-        let least = self.rect.start.as_dvec2() - 4.0 * MARGIN;
-        let most = self.rect.end.as_dvec2().max(least) + 4.0 * MARGIN;
-        let centre = |lon: f64, lat: f64| {
-            (self.frame.pixel(lon, lat).unwrap_or(least) - 0.5).clamp(least, most)
-        };
+        let min = self.rect.start.as_dvec2() - 4.0 * MARGIN;
+        let max = self.rect.end.as_dvec2().max(min) + 4.0 * MARGIN;
+        let centre =
+            |lon: f64, lat: f64| (self.frame.pixel(lon, lat).unwrap_or(min) - 0.5).clamp(min, max);
         let columns = filter.taps(lattice.lons.iter().map(|lon| centre(*lon, 0.0).x));
         let rows = filter.taps(lattice.lats.iter().map(|lat| centre(0.0, *lat).y));
         resample(&columns, &rows, |row, first, out: &mut [Vec4]| {

@@ -105,16 +105,16 @@ impl Tileset {
         Ok(Some(may_have).filter(|may_have| !may_have || self.index.is_some()))
     }
 
-    /// Up to `most` tiles of a level, in order; none if there is no index.
+    /// Up to `max` tiles of a level, in order; none if there is no index.
     pub async fn some_tiles(
         &self,
         level: u8,
-        most: usize,
+        max: usize,
         first_quadrant: usize,
     ) -> Result<Vec<TileId>, LoadError> {
         let mut found = Vec::new();
         let mut open: Vec<_> = self.tiling().roots().collect();
-        while found.len() < most
+        while found.len() < max
             && let Some(id) = open.pop()
         {
             match self.holds(level, id).await? {

@@ -11,7 +11,7 @@ use crate::{
     viewer::{Globe, GlobeCamera, GlobeSystems, app::pacing::FramePacing},
 };
 
-const MOST_SAMPLES: usize = 1200;
+const MAX_SAMPLES: usize = 1200;
 const SAMPLE_SECONDS: f64 = 0.05;
 const RECENT_SAMPLES: usize = 9;
 const CSV_HEADINGS: &str = "seconds,lon,lat,height,heading,pitch,culling,drawn,frustum,horizon,terrain,visited,triangles,select_micros,frame_millis,event";
@@ -99,7 +99,7 @@ fn record(
     if !is_due && !is_mode_change {
         return;
     }
-    if history.samples.len() == MOST_SAMPLES {
+    if history.samples.len() == MAX_SAMPLES {
         history.samples.pop_front();
     }
     let sample = Sample {

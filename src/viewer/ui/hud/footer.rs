@@ -23,9 +23,9 @@ use crate::{
 const LONGEST_BAR: f32 = 90.0;
 
 fn scale_bar(ui: &mut Ui, metres_per_point: f64) {
-    let most = metres_per_point * f64::from(LONGEST_BAR);
-    let mut lengths = round::numbers_near(most, &ONE_TWO_FIVE);
-    let metres = lengths.rfind(|metres| *metres <= most).unwrap_or(most);
+    let max = metres_per_point * f64::from(LONGEST_BAR);
+    let mut lengths = round::numbers_near(max, &ONE_TWO_FIVE);
+    let metres = lengths.rfind(|metres| *metres <= max).unwrap_or(max);
     let (rect, response) =
         ui.allocate_exact_size(Vec2::new(LONGEST_BAR, 14.0), egui::Sense::hover());
     let left = rect.left_bottom();

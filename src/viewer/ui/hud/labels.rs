@@ -21,7 +21,7 @@ const NOTE: Color32 = Color32::from_rgb(255, 222, 160);
 const CITY_RADIUS: f32 = 2.5;
 const DOT_RADIUS: f32 = 4.5;
 /// With more dots than this, they are small squares, which are far cheaper to draw.
-const MOST_ROUND_DOTS: usize = 400;
+const MAX_ROUND_DOTS: usize = 400;
 const SQUARE_SIDE: f32 = 5.0;
 
 #[derive(SystemParam)]
@@ -106,7 +106,7 @@ impl LabelParams<'_> {
             let Kind::Feature { colour, .. } = placer.marker(id).kind else {
                 continue;
             };
-            if dots.len() <= MOST_ROUND_DOTS {
+            if dots.len() <= MAX_ROUND_DOTS {
                 sheet.dot(pixel, DOT_RADIUS, palette::for_egui(colour));
             } else {
                 let square =

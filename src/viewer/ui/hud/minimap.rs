@@ -21,12 +21,12 @@ const EDGE_COLOUR: Color32 = Color32::from_black_alpha(170);
 const EYE_RADIUS: f32 = 2.5;
 /// The near map's minimum radius in degrees. The radius changes in steps, so that it does not pulse as tiles come and
 /// go.
-const LEAST_REACH: f64 = 0.01;
+const MIN_REACH: f64 = 0.01;
 const REACH_MARGIN: f64 = 1.2;
 const REACH_STEP: f64 = 1.5;
 /// Near a pole, a degree of longitude counts as at least this wide, and the map has a maximum width.
 const NARROWEST_DEGREE: f64 = 0.1;
-const MOST_ACROSS: f64 = 130.0;
+const MAX_ACROSS: f64 = 130.0;
 
 /// A region, which may run past the antimeridian, laid flat on part of the screen.
 struct Map {
@@ -134,10 +134,10 @@ fn surroundings(desk: &UiParams, eye: Geodetic) -> Region {
     let reach = drawn
         .chain(desk.lab.difference.iter().copied())
         .map(|id| degrees_away(id.region().centre()))
-        .fold(LEAST_REACH, f64::max);
+        .fold(MIN_REACH, f64::max);
     let steps = (reach * REACH_MARGIN).log(REACH_STEP).ceil();
     let reach = REACH_STEP.powf(steps).min(90.0);
-    let across = (reach / stretch).min(MOST_ACROSS);
+    let across = (reach / stretch).min(MAX_ACROSS);
     Region {
         west: eye.lon - across,
         east: eye.lon + across,

@@ -11,7 +11,7 @@ use crate::{
     viewer::{layers::features::Overlays, spelling::fold, ui::widgets::cards::length},
 };
 
-const MOST_MATCHES: usize = 6;
+const MAX_MATCHES: usize = 6;
 /// Words that are optional in a peak's name.
 const PEAK_WORDS: [&str; 7] = [
     "mount", "mont", "monte", "mountain", "peak", "pico", "cerro",
@@ -190,7 +190,7 @@ pub fn search_all(typed: &str, overlays: &Overlays) -> Result<Vec<Place>, Search
     let mut places: Vec<_> = overlays
         .named(&fold(typed))
         .filter_map(of_feature)
-        .take(MOST_MATCHES)
+        .take(MAX_MATCHES)
         .collect();
     match search(typed) {
         Err(cause) if places.is_empty() => return Err(cause),
@@ -214,7 +214,7 @@ fn search(typed: &str) -> Result<Vec<Place>, SearchError> {
         .collect();
     matches.sort_by(|a, b| a.0.cmp(&b.0));
     if !matches.is_empty() {
-        let best = matches.into_iter().take(MOST_MATCHES);
+        let best = matches.into_iter().take(MAX_MATCHES);
         Ok(best.map(|(_, place)| place.clone()).collect())
     } else if typed.contains(|c: char| c.is_ascii_digit()) {
         as_coordinates

@@ -15,7 +15,7 @@ use crate::{
 const BAR_HEIGHT: f32 = 5.0;
 const OTHER_MODES: Color32 = Color32::from_gray(120);
 
-fn mode_column(ui: &mut Ui, mode: Culling, estimate: &Estimate, most: usize, is_chosen: bool) {
+fn mode_column(ui: &mut Ui, mode: Culling, estimate: &Estimate, max: usize, is_chosen: bool) {
     let count = estimate.drawn.len();
     let about = if estimate.is_exact { "" } else { "~" };
     ui.spacing_mut().item_spacing.y = 1.0;
@@ -25,7 +25,7 @@ fn mode_column(ui: &mut Ui, mode: Culling, estimate: &Estimate, most: usize, is_
             .size(16.0)
             .strong(),
     );
-    let length = ui.available_width() * count as f32 / most.max(1) as f32;
+    let length = ui.available_width() * count as f32 / max.max(1) as f32;
     let (bar, _) =
         ui.allocate_exact_size(Vec2::new(length.max(1.0), BAR_HEIGHT), egui::Sense::hover());
     let colour = if is_chosen {
@@ -39,14 +39,14 @@ fn mode_column(ui: &mut Ui, mode: Culling, estimate: &Estimate, most: usize, is_
 fn modes(ui: &mut Ui, desk: &UiParams) {
     let mut modes: Vec<_> = desk.lab.modes.iter().collect();
     modes.sort_by_key(|(mode, _)| *mode as u8);
-    let Some(most) = modes.iter().map(|(_, estimate)| estimate.drawn.len()).max() else {
+    let Some(max) = modes.iter().map(|(_, estimate)| estimate.drawn.len()).max() else {
         return;
     };
     ui.separator();
     ui.weak("Tiles that each mode draws here; ~ marks an estimate");
     ui.columns(modes.len(), |columns| {
         for (ui, (mode, estimate)) in columns.iter_mut().zip(modes) {
-            mode_column(ui, *mode, estimate, most, *mode == desk.globe.culling());
+            mode_column(ui, *mode, estimate, max, *mode == desk.globe.culling());
         }
     });
 }

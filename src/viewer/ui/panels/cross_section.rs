@@ -15,7 +15,7 @@ use crate::{
 const BACKGROUND: Color32 = Color32::from_rgb(8, 11, 17);
 /// Points kept free for labels, across and down.
 const MARGINS: DVec2 = DVec2::new(24.0, 36.0);
-const MOST_STRETCH: f64 = 200.0;
+const MAX_STRETCH: f64 = 200.0;
 const TEXT_SIZE: f32 = 10.5;
 const LABEL_LIFT: Vec2 = Vec2::new(0.0, -4.0);
 
@@ -44,17 +44,17 @@ fn colour_of(verdict: Verdict) -> Color32 {
 
 impl Canvas {
     fn fitting(slice: &Slice, painter: Painter, rect: Rect) -> Self {
-        let [least, most] = slice.extent();
+        let [min, max] = slice.extent();
         let room = DVec2::new(rect.width().into(), rect.height().into()) - MARGINS;
-        let to_fill = room / (most - least).max(DVec2::ONE);
+        let to_fill = room / (max - min).max(DVec2::ONE);
         let across = to_fill.min_element();
-        let scale = DVec2::new(across, to_fill.y.min(across * MOST_STRETCH));
+        let scale = DVec2::new(across, to_fill.y.min(across * MAX_STRETCH));
         Self {
             painter,
             centre: rect.center(),
-            middle: least.midpoint(most),
+            middle: min.midpoint(max),
             scale,
-            diagonal: least.distance(most),
+            diagonal: min.distance(max),
         }
     }
 

@@ -24,7 +24,7 @@ const MARKER_RADIUS: f32 = 6.5;
 /// Points. More properties than fit are scrolled, and beside a profile there is less room.
 const LIST_HEIGHT: f32 = 170.0;
 const LIST_HEIGHT_WITH_PROFILE: f32 = 40.0;
-const MOST_CHARACTERS: usize = 4000;
+const MAX_CHARACTERS: usize = 4000;
 const METRES_PER_KM: f64 = 1000.0;
 
 fn properties(ui: &mut Ui, feature: &Feature, height: f32) {
@@ -36,7 +36,7 @@ fn properties(ui: &mut Ui, feature: &Feature, height: f32) {
             for (name, value) in feature.properties.iter() {
                 ui.horizontal_wrapped(|ui| {
                     ui.weak(name);
-                    ui.label(value.chars().take(MOST_CHARACTERS).collect::<String>());
+                    ui.label(value.chars().take(MAX_CHARACTERS).collect::<String>());
                 });
             }
         });

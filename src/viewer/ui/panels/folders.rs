@@ -8,7 +8,7 @@ use crate::{
 };
 
 const INDENT: f32 = 10.0;
-const MOST_HEIGHT: f32 = 180.0;
+const MAX_HEIGHT: f32 = 180.0;
 
 fn lineage(overlay: &Overlay, folder: usize) -> impl Iterator<Item = usize> {
     overlay.document.lineage(Some(folder))
@@ -34,8 +34,8 @@ pub fn show(ui: &mut Ui, overlay: &Overlay, spec: &mut LayerSpec) {
     }
     ui.collapsing(format!("Folders ({})", folders.len()), |ui| {
         let list = egui::ScrollArea::both()
-            .max_height(MOST_HEIGHT)
-            .min_scrolled_height(MOST_HEIGHT);
+            .max_height(MAX_HEIGHT)
+            .min_scrolled_height(MAX_HEIGHT);
         list.show_rows(
             ui,
             ui.spacing().interact_size.y,

@@ -241,7 +241,7 @@ fn service_layers(
     mut spec: LayerSpec,
     choices: &[io::LayerChoice],
 ) {
-    const MOST_LISTED: usize = 12;
+    const MAX_LISTED: usize = 12;
     let hint = format!("Search its {} layers", choices.len());
     ui.add(egui::TextEdit::singleline(&mut desk.panels.layer_search).hint_text(hint));
     let typed = desk.panels.layer_search.to_lowercase();
@@ -251,7 +251,7 @@ fn service_layers(
             .any(|text| text.to_lowercase().contains(typed.trim()))
     };
     let mut matches = choices.iter().filter(is_match);
-    for choice in matches.by_ref().take(MOST_LISTED) {
+    for choice in matches.by_ref().take(MAX_LISTED) {
         if ui
             .add(egui::Button::new(&choice.title).truncate())
             .on_hover_text(&choice.name)

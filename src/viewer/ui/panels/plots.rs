@@ -84,9 +84,9 @@ fn plot(ui: &mut Ui, title: &str, all: Vec<Series>) {
         .custom_x_axes(vec![time_axis.label_spacing(spacing.clone())])
         .custom_y_axes(vec![figure_axis.label_spacing(spacing).min_thickness(38.0)]);
     plot.show(ui, |plot| {
-        let least = [-seconds * (1.0 + MARGIN / 2.0), -top * MARGIN];
-        let most = [seconds * MARGIN / 2.0, top * (1.0 + MARGIN)];
-        plot.set_plot_bounds(PlotBounds::from_min_max(least, most));
+        let min = [-seconds * (1.0 + MARGIN / 2.0), -top * MARGIN];
+        let max = [seconds * MARGIN / 2.0, top * (1.0 + MARGIN)];
+        plot.set_plot_bounds(PlotBounds::from_min_max(min, max));
         for series in all {
             plot.line(Line::new(series.name, series.points).color(series.colour));
         }
@@ -95,14 +95,14 @@ fn plot(ui: &mut Ui, title: &str, all: Vec<Series>) {
 
 /// From two to six round heights within a range. Powers of ten alone may give none.
 fn height_marks(lowest: f64, highest: f64) -> Vec<GridMark> {
-    const MOST_STEPS: u8 = 5;
-    let least_step = (highest - lowest) / f64::from(MOST_STEPS);
-    let mut round_steps = round::numbers_near(least_step, &ONE_TWO_FIVE);
-    let Some(step_size) = round_steps.find(|step| *step >= least_step) else {
+    const MAX_STEPS: u8 = 5;
+    let min_step = (highest - lowest) / f64::from(MAX_STEPS);
+    let mut round_steps = round::numbers_near(min_step, &ONE_TWO_FIVE);
+    let Some(step_size) = round_steps.find(|step| *step >= min_step) else {
         return Vec::new();
     };
     let first = (lowest / step_size).ceil();
-    (0..=MOST_STEPS)
+    (0..=MAX_STEPS)
         .map(|index| (first + f64::from(index)) * step_size)
         .take_while(|value| *value <= highest)
         .map(|value| GridMark { value, step_size })

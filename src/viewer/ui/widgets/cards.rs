@@ -249,8 +249,8 @@ pub fn help_of(value: &impl clap::ValueEnum) -> String {
 
 /// Cut to what fits a line of a card.
 pub fn shortened(text: &str) -> String {
-    const MOST_CHARACTERS: usize = 44;
-    match text.char_indices().nth(MOST_CHARACTERS) {
+    const MAX_CHARACTERS: usize = 44;
+    match text.char_indices().nth(MAX_CHARACTERS) {
         Some((end, _)) => format!("{}…", &text[..end]),
         None => text.into(),
     }

@@ -18,7 +18,7 @@ use crate::{
 const AT_ONCE: usize = 6;
 /// With no index, this many levels under the last tiles found are tried, at a few places each, in case zooms are
 /// skipped.
-const MOST_SKIPPED: u8 = 4;
+const MAX_SKIPPED: u8 = 4;
 const SCOUTS: usize = 12;
 
 enum FetchOutcome {
@@ -49,7 +49,7 @@ pub async fn walk(
     };
     let mut candidates: Vec<_> = tileset.tiling().roots().collect();
     let mut barren_levels = 0;
-    while !candidates.is_empty() && barren_levels <= MOST_SKIPPED {
+    while !candidates.is_empty() && barren_levels <= MAX_SKIPPED {
         let found_before = walk.found;
         let is_worth_walking = barren_levels == 0 || walk.scout(&candidates).await;
         let present = if is_worth_walking {
@@ -136,7 +136,7 @@ impl<T: Explore> AuditWalk<'_, T> {
                 due.push((id, is_promised || has == Some(true) && id.level > 0));
             }
         }
-        let room = self.audit.most_tiles - self.report.checked;
+        let room = self.audit.max_tiles - self.report.checked;
         self.report.complete &= due.len() <= room;
         due.truncate(room);
 
@@ -205,9 +205,9 @@ impl<T: Explore> AuditWalk<'_, T> {
         }
         children.sort_unstable();
         // Each tile that is checked leads to at most four candidates.
-        let most = 4 * (self.audit.most_tiles - self.report.checked);
-        self.report.complete &= children.len() <= most || present.is_none() && self.found > 0;
-        children.truncate(most);
+        let max = 4 * (self.audit.max_tiles - self.report.checked);
+        self.report.complete &= children.len() <= max || present.is_none() && self.found > 0;
+        children.truncate(max);
         children
     }
 

@@ -12,7 +12,7 @@ use crate::{
 };
 
 /// Bounds fit if each side is within this many tiles of the listing's.
-const MOST_TILES_OFF: f64 = 2.0;
+const MAX_TILES_OFF: f64 = 2.0;
 
 pub struct Candidates {
     /// The likeliest comes first.
@@ -76,7 +76,7 @@ impl Candidates {
                 return false;
             };
             let tile_width = numbering.tiling.region(corner).width();
-            are_alike(region, bounds, MOST_TILES_OFF * tile_width)
+            are_alike(region, bounds, MAX_TILES_OFF * tile_width)
         })
     }
 

@@ -19,11 +19,11 @@ use crate::{
 };
 
 /// The walk also stops at this many tiles, which outline the data well enough.
-const MOST_TILES: usize = 128;
+const MAX_TILES: usize = 128;
 /// A complete level with this many tiles means that the tileset is global.
 const WHOLE_WORLD: usize = 32;
 /// If a level has more childless tiles than this, they are assumed to be data without being read.
-const MOST_READ: usize = 48;
+const MAX_READ: usize = 48;
 /// Bounds are often rounded just short of the Mercator map's end.
 pub const NEARLY_THE_END: f64 = 85.0;
 /// Tiles that fall short of the map's area by this share of it cover it all.
@@ -85,7 +85,7 @@ async fn step(tiles: &impl Explore, id: TileId) -> Result<Option<Step>, LoadErro
 }
 
 async fn any_is_data(tiles: &impl Explore, dead_ends: &[TileId]) -> bool {
-    if dead_ends.len() > MOST_READ {
+    if dead_ends.len() > MAX_READ {
         return true;
     }
     for &id in dead_ends {
@@ -129,7 +129,7 @@ async fn walk(tiles: &impl Explore, last_level: u8) -> Result<Option<Vec<TileId>
         if is_world || has_data {
             return Ok(Some(steps.into_iter().map(|step| step.id).collect()));
         }
-        if leading.len() > MOST_TILES || level >= last_level {
+        if leading.len() > MAX_TILES || level >= last_level {
             return Ok(Some(leading));
         }
         candidates = leading.into_iter().flat_map(TileId::children).collect();

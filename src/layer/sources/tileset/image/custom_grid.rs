@@ -24,7 +24,7 @@ use crate::{
 };
 
 const MEMO_BYTES: usize = 32 << 20;
-const MOST_PIXELS: f64 = 1e9;
+const MAX_PIXELS: f64 = 1e9;
 
 struct GridLayout {
     store: Arc<dyn Store>,
@@ -45,10 +45,10 @@ struct CustomGridRaster {
 fn level(grid: &CustomGrid, units_per_pixel: f64) -> Result<Level, RasterError> {
     let scale = DVec2::new(1.0, -1.0) / units_per_pixel;
     let to_pixel = DAffine2::from_scale_angle_translation(scale, 0.0, -grid.origin * scale);
-    let a = to_pixel.transform_point2(grid.least);
-    let b = to_pixel.transform_point2(grid.most);
+    let a = to_pixel.transform_point2(grid.min);
+    let b = to_pixel.transform_point2(grid.max);
     let block_size = UVec2::from(grid.tile_size);
-    let is_sound = a.abs().max(b.abs()).max_element() < MOST_PIXELS && block_size.min_element() > 0;
+    let is_sound = a.abs().max(b.abs()).max_element() < MAX_PIXELS && block_size.min_element() > 0;
     if !is_sound
         || limits::IMAGE_SIDE
             .check(block_size.max_element().into())

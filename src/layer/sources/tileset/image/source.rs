@@ -39,7 +39,7 @@ const NEAR_ENOUGH: f64 = 0.35;
 /// Pixel positions must fit an `i32`, with room to run round the globe.
 const POSITION_BITS: u32 = 29;
 /// With no index, tiles are still looked for this many levels under the last that was found.
-const MOST_SKIPPED: u8 = 3;
+const MAX_SKIPPED: u8 = 3;
 /// Where no tile has been found at all, they are looked for down to this level.
 const DEEPEST_START: u8 = 20;
 /// The margin round a region that the filters can read.
@@ -226,7 +226,7 @@ impl ImageTileset {
         if tileset.index.is_none() {
             let is_hopeful = match found {
                 Some(found) if tileset.is_dense => found == wanted,
-                Some(found) => wanted - found <= MOST_SKIPPED,
+                Some(found) => wanted - found <= MAX_SKIPPED,
                 None => wanted < DEEPEST_START,
             };
             if !is_hopeful {

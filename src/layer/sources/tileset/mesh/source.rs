@@ -32,7 +32,7 @@ const NOMINAL_ROWS: f64 = 64.0;
 /// A tile's relief is good enough for a request of this many rows.
 const ROWS_SERVED: f64 = 128.0;
 /// A set that starts deeper than is asked for is used anyway if it is within this many levels.
-const MOST_SHRINKING: u8 = 2;
+const MAX_SHRINKING: u8 = 2;
 /// Places this far outside a tile, as a share of its size, count as on its edge.
 const ON_EDGE: f32 = 1e-6;
 
@@ -76,7 +76,7 @@ impl MeshTileset {
         let tileset = &tiles.tileset;
         let coverage = footprint.extent();
         let density = |level| per_degree(tileset.tiling(), &coverage, level);
-        let too_coarse = tileset.first_level().checked_sub(MOST_SHRINKING);
+        let too_coarse = tileset.first_level().checked_sub(MAX_SHRINKING);
         let about = SourceMetadata {
             coverage,
             highlight: footprint.highlight(),
@@ -161,7 +161,7 @@ impl MeshTileset {
         };
         if !self.footprint.overlaps(&ask.region) {
             return LoadedWindow::default();
-        } else if ideal.saturating_add(MOST_SHRINKING) < tileset.first_level() {
+        } else if ideal.saturating_add(MAX_SHRINKING) < tileset.first_level() {
             return unread(tileset.first_level());
         }
         let level = ideal.clamp(tileset.first_level(), self.tiles.last_possible_level());

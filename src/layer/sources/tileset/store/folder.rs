@@ -9,7 +9,7 @@ use super::listing::Listing;
 use crate::format::manifest::template::{Address, NamePattern, PartialAddress, Template};
 
 /// Listing more would take several seconds, so a larger set is read by its manifest's hints.
-const MOST_TILES: usize = 2_000_000;
+const MAX_TILES: usize = 2_000_000;
 /// What GDAL and gdal2tiles leave beside tiles.
 const SIDE_FILES: [&str; 6] = [".xml", ".kml", ".wld", ".pgw", ".jgw", ".json"];
 
@@ -70,7 +70,7 @@ fn collect(
             return false;
         }
     }
-    found.len() <= MOST_TILES
+    found.len() <= MAX_TILES
 }
 
 /// Every file under `folder` that the template spells; `None` if there are too many to list.

@@ -131,7 +131,7 @@ fn read_index(path: PathBuf) -> Result<UnverifiedTileset, LoadError> {
     database
         .set_limit(
             Limit::SQLITE_LIMIT_LENGTH,
-            bytes.min(limits::DOWNLOAD.most as u64) as i32,
+            bytes.min(limits::DOWNLOAD.max as u64) as i32,
         )
         .map_err(bad)?;
     limit_work(&database, bytes);

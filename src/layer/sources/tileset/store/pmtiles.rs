@@ -19,7 +19,7 @@ use crate::{
     layer::sources::tileset::{UnverifiedTileset, discover::open::Contents},
 };
 
-const MOST_LEAF_HOPS: usize = 4;
+const MAX_LEAF_HOPS: usize = 4;
 const DIRECTORY_BYTES: usize = 16 << 20;
 
 struct PmTilesArchive {
@@ -99,7 +99,7 @@ impl Store for PmTilesArchive {
         let id = TileId::new(address.zoom, address.column, address.row);
         Box::pin(async move {
             let mut range = self.header.root.clone();
-            for _ in 0..=MOST_LEAF_HOPS {
+            for _ in 0..=MAX_LEAF_HOPS {
                 match self.directory(range).await?.find(id, &self.header) {
                     Some(TileLocation::Leaf(leaf)) => range = leaf,
                     Some(TileLocation::Tile(tile)) if !tile.is_empty() => {
@@ -123,7 +123,7 @@ impl Index for PmTilesArchive {
     fn holds(&self, level: u8, under: TileId) -> BoxFuture<'_, Result<bool, LoadError>> {
         Box::pin(async move {
             let mut range = self.header.root.clone();
-            for _ in 0..=MOST_LEAF_HOPS {
+            for _ in 0..=MAX_LEAF_HOPS {
                 match self
                     .directory(range)
                     .await?
