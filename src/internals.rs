@@ -46,8 +46,8 @@ impl PointsByFour {
 }
 
 /// The pixels in a picture.
-pub fn decode_picture(bytes: &[u8]) -> Option<usize> {
-    raster::decode(bytes).ok().map(|picture| picture.len() / 4)
+pub fn decode_image(bytes: &[u8]) -> Option<usize> {
+    raster::decode(bytes).ok().map(|image| image.len() / 4)
 }
 
 /// The triangles in a quantized mesh.

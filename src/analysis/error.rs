@@ -47,10 +47,10 @@ impl SurveyError {
 }
 
 impl From<LoadError> for SurveyError {
-    fn from(fault: LoadError) -> Self {
+    fn from(error: LoadError) -> Self {
         Self {
-            kind: fault.kind,
-            message: fault.advice(),
+            kind: error.kind,
+            message: error.advice(),
         }
     }
 }

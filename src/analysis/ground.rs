@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use super::error::OptionError;
 use crate::{
     geodesy::{Ellipsoid, Geodetic, Region, wrap_longitude},
-    io::{ErrorKind, LoadError, PATIENT_ATTEMPTS, compute, with_retries},
+    io::{ESSENTIAL_ATTEMPTS, ErrorKind, LoadError, compute, with_retries},
     layer::{
         Filter, LayerId, SampleGrid, Stack, StackedHeights,
         source::{Purpose, SampleRequest},
@@ -87,11 +87,11 @@ pub async fn load(
     region: Region,
     per_degree: f64,
 ) -> Result<StackedHeights, LoadError> {
-    if let Some(fault) = stack.unreadable_terrain() {
+    if let Some(error) = stack.unreadable_terrain() {
         let remedy = "mend it or take it away, since the ground that it holds would be missed";
         return Err(LoadError::new(
             ErrorKind::BadData,
-            format!("{fault}; {remedy}"),
+            format!("{error}; {remedy}"),
         ));
     }
     let ask = SampleRequest {
@@ -100,9 +100,9 @@ pub async fn load(
     };
     let attempt = || async {
         let heights = stack.heights(ask).await;
-        heights.fault().cloned().map_or(Ok(heights), Err)
+        heights.error().cloned().map_or(Ok(heights), Err)
     };
-    with_retries(PATIENT_ATTEMPTS, attempt).await
+    with_retries(ESSENTIAL_ATTEMPTS, attempt).await
 }
 
 /// The height that blocks a sight line at each grid point: the ground, or the sea over it. In metres above the

@@ -63,7 +63,7 @@ async fn in_tile(
     let heights = stack.heights(SampleRequest::new(region, per_degree)).await;
     let spacing =
         (Ellipsoid::WGS84.radii().x / heights.per_degree().min(per_degree)).to_radians() as f32;
-    let has_failed = heights.fault().is_some();
+    let has_failed = heights.error().is_some();
     let under = move |(number, place): (usize, DVec2)| {
         let height = heights.spots(
             &SampleGrid::point(wrap_longitude(place.x), place.y),

@@ -61,7 +61,7 @@ impl Survey {
             specs.extend(stack_file::layers_named(source, Some(Role::Terrain))?);
         }
         let stack = wait_for(
-            |_| async { Ok(Stack::open(Arc::new(Client::with_usual_cache()), specs).await) },
+            |_| async { Ok(Stack::open(Arc::new(Client::with_default_cache()), specs).await) },
             &|_, _| {},
         )?;
         for entry in &stack.entries {

@@ -59,7 +59,7 @@ pub enum Command {
     /// Load a view until it settles, then render it without the panels. Needs no display
     Screenshot {
         /// The picture to write: .png, .jpg or .webp
-        #[arg(value_name = "OUT.png", value_parser = picture_path)]
+        #[arg(value_name = "OUT.png", value_parser = image_path)]
         out: PathBuf,
         /// Leave out the credits. The data's terms may then need them given elsewhere
         #[arg(long)]
@@ -412,7 +412,7 @@ fn not_empty(text: &str) -> Result<String, ArgumentError> {
     }
 }
 
-fn picture_path(text: &str) -> Result<PathBuf, ArgumentError> {
+fn image_path(text: &str) -> Result<PathBuf, ArgumentError> {
     let is_writable =
         image::ImageFormat::from_path(text).is_ok_and(|format| format.writing_enabled());
     if is_writable {

@@ -58,12 +58,12 @@ mod with_viewer {
         let settled = session::settle(&mut streamer, &view);
         let conclusion = session::conclude(&streamer, &settled);
         let _spinner = report::spinner("Rendering");
-        let picture = viewer::render(
+        let image = viewer::render(
             opening(scene, camera, streamer),
             view.size.as_uvec2().into(),
             ScreenshotUi { has_credits },
         )?;
-        viewer::save_picture(&picture, out)?;
+        viewer::save_image(&image, out)?;
         conclusion.map(|()| ExitCode::SUCCESS)
     }
 }

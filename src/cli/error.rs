@@ -72,8 +72,8 @@ pub enum ArgumentError {
 }
 
 /// The error's message, then the layers to choose from if it has any.
-fn with_choices(fault: &LoadError) -> String {
+fn with_choices(error: &LoadError) -> String {
     let line = |choice: &LayerChoice| format!("\n  #{}  {}", printable(&choice.name), choice.title);
-    let choices: String = fault.choices.iter().map(line).collect();
-    fault.advice() + &choices
+    let choices: String = error.choices.iter().map(line).collect();
+    error.advice() + &choices
 }

@@ -58,9 +58,9 @@ fn height_facts(heights: impl Iterator<Item = Option<f32>>) -> Facts {
     ]
 }
 
-fn picture(bytes: &[u8], kind: &str, encoding: Option<Encoding>) -> Decoded<Facts> {
-    let picture = raster::decode(bytes)?;
-    let detected = Encoding::detect(&picture).filter(|_| kind != "jpeg");
+fn image(bytes: &[u8], kind: &str, encoding: Option<Encoding>) -> Decoded<Facts> {
+    let image = raster::decode(bytes)?;
+    let detected = Encoding::detect(&image).filter(|_| kind != "jpeg");
     let encoding = encoding.or(detected);
     let mut facts = vec![
         (
@@ -68,12 +68,12 @@ fn picture(bytes: &[u8], kind: &str, encoding: Option<Encoding>) -> Decoded<Fact
             json!(encoding.map_or(kind, |encoding| encoding.name())),
         ),
         ("image", json!(kind)),
-        ("width", json!(picture.width())),
-        ("height", json!(picture.height())),
+        ("width", json!(image.width())),
+        ("height", json!(image.height())),
     ];
     match encoding {
         Some(encoding) => facts.extend(height_facts(
-            picture
+            image
                 .pixels()
                 .map(|pixel| Packing::Named(encoding).height(pixel.0)),
         )),
@@ -143,10 +143,10 @@ fn mesh(bytes: &[u8], name: &str) -> Decoded<Facts> {
 }
 
 fn service(bytes: &[u8]) -> Decoded<Facts> {
-    let layer = |offer: ogc::ServiceLayer| {
-        let bounds = offer.bounds.map(|region| region.bounds());
-        let unusable = offer.grid.err().map(|cause| cause.to_string());
-        json!({"name": offer.name, "title": offer.title, "bounds": bounds, "unusable": unusable})
+    let layer = |service_layer: ogc::ServiceLayer| {
+        let bounds = service_layer.bounds.map(|region| region.bounds());
+        let unusable = service_layer.grid.err().map(|cause| cause.to_string());
+        json!({"name": service_layer.name, "title": service_layer.title, "bounds": bounds, "unusable": unusable})
     };
     let layers = ogc::capabilities(bytes)?.into_iter().map(layer).collect();
     Ok(vec![("format", json!("capabilities")), ("layers", layers)])
@@ -166,7 +166,7 @@ fn features(bytes: &[u8], file: &Location, spec: &LayerSpec) -> Decoded<Facts> {
         ("format", json!(document.format)),
         ("features", json!(drawn.count())),
         ("positions", json!(positions.count())),
-        ("ground_overlays", json!(document.pictures.len())),
+        ("ground_overlays", json!(document.ground_overlays.len())),
         ("folders", json!(document.folders.len())),
         ("bounds", json!(document.bounds())),
         ("left_out", json!(document.left_out)),
@@ -202,7 +202,7 @@ fn describe(bytes: &[u8], name: &str, encoding: Option<Encoding>) -> Decoded<Fac
         return service(&bytes);
     }
     if let Some(kind) = raster::kind(&bytes) {
-        return picture(&bytes, kind, encoding);
+        return image(&bytes, kind, encoding);
     }
     match hgt::decode(&bytes, name) {
         Ok(found) => Ok(cell(&found)),
@@ -237,7 +237,7 @@ fn geotiff(location: Location) -> Result<Facts, CommandError> {
     let found = runtime().block_on(geotiff::describe(location))?;
     let bounds = found
         .region
-        .inspect_err(|fault| report::note(fault))
+        .inspect_err(|error| report::note(error))
         .ok()
         .map(|region| region.bounds());
     let end = |height| {

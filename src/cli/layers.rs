@@ -114,15 +114,15 @@ pub fn open(
 }
 
 pub fn all_opened(stack: &Stack) -> Result<(), CommandError> {
-    let faults = stack
+    let errors = stack
         .entries
         .iter()
         .filter_map(|entry| entry.sources.as_ref().err());
-    let faults: Vec<_> = faults.cloned().collect();
-    if faults.is_empty() {
+    let errors: Vec<_> = errors.cloned().collect();
+    if errors.is_empty() {
         Ok(())
     } else {
-        Err(CommandError::Layers(faults))
+        Err(CommandError::Layers(errors))
     }
 }
 

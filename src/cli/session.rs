@@ -87,14 +87,14 @@ pub fn conclude(streamer: &Streamer, settled: &Settled) -> Result<(), CommandErr
         );
     }
     let remarks = settled.remarks.iter().map(|remark| remark.in_full(stack));
-    for warning in remarks.chain(settled.cache_trouble.clone()) {
+    for warning in remarks.chain(settled.cache_error.clone()) {
         report::warn(warning);
     }
     layers::all_opened(stack)?;
-    match &settled.first_fault {
-        Some(fault) => Err(CommandError::Tiles {
+    match &settled.first_error {
+        Some(error) => Err(CommandError::Tiles {
             count: settled.failed,
-            first: fault.clone(),
+            first: error.clone(),
         }),
         None => Ok(()),
     }

@@ -46,13 +46,13 @@ pub fn every_parser(bytes: &[u8]) -> usize {
             directory.search(9, id, &header),
         ))
     });
-    let picture = raster::decode(bytes)
-        .map(|picture| raster::looks_like_heights(&raster::without_border(picture)));
+    let image = raster::decode(bytes)
+        .map(|image| raster::looks_like_heights(&raster::without_border(image)));
     let crs =
         geodesy::Crs::parse(&text).map(|crs| crs.projection.unproject(glam::DVec2::splat(40.0)));
     let accepted = [
         crs.is_ok(),
-        tiff::decode_picture(bytes, SMALL_SIDE).is_ok(),
+        tiff::decode_image(bytes, SMALL_SIDE).is_ok(),
         tiff::pyramid_of(bytes).is_ok_and(|file| {
             file.geotransform().is_ok() && tiff::GeoKeys::new(&file.directory).crs().is_ok()
         }),
@@ -60,7 +60,7 @@ pub fn every_parser(bytes: &[u8]) -> usize {
         identify::refuse_unread_format(bytes).is_err(),
         manifest.is_ok(),
         archive.is_ok(),
-        picture.is_ok(),
+        image.is_ok(),
         manifest::from_metadata(&text).is_ok(),
         MeshFormat::recognise(bytes).is_ok(),
         hgt::decode(bytes, &text).is_ok(),

@@ -86,13 +86,13 @@ fn sound_files() -> Vec<Vec<u8>> {
         ]
         .concat(),
     ];
-    let pictures = [ImageFormat::Png, ImageFormat::WebP, ImageFormat::Jpeg]
+    let images = [ImageFormat::Png, ImageFormat::WebP, ImageFormat::Jpeg]
         .map(|format| picture_file(&heights, format));
     texts
         .into_iter()
         .map(String::into_bytes)
         .chain(binaries)
-        .chain(pictures)
+        .chain(images)
         .chain(DOCUMENTS.map(|text| text.into()))
         .chain(TIFFS.map(|name| std::fs::read(&rasters(name)[0]).unwrap()))
         .collect()

@@ -51,7 +51,7 @@ impl Access {
         let token = ion.token().await;
         options.bearer = Some((url.origin(), token.clone()));
         match self.client.get(url, &options).await {
-            Err(fault) if fault.kind == ErrorKind::AccessDenied => {}
+            Err(error) if error.kind == ErrorKind::AccessDenied => {}
             outcome => return outcome,
         }
         options.bearer = Some((url.origin(), ion.refresh(&self.client, &token).await?));

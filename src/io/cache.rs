@@ -45,7 +45,7 @@ pub struct Cache {
     limit: u64,
     /// Bytes that may be written before the folder is measured again.
     allowance: AtomicU64,
-    trouble: Mutex<Option<String>>,
+    problem: Mutex<Option<String>>,
     /// The thread that is measuring the folder, or last did.
     trimming: Mutex<Option<JoinHandle<()>>>,
 }
@@ -75,7 +75,7 @@ impl Cache {
             folder: folder.join(FOLDER),
             limit,
             allowance: AtomicU64::new(0),
-            trouble: Mutex::default(),
+            problem: Mutex::default(),
             trimming: Mutex::default(),
         }
     }
@@ -99,7 +99,7 @@ impl Cache {
 
     pub fn put(&self, key: &str, record: &CacheRecord, body: &[u8]) {
         let cause = self.write(&self.path(key), record, body).err();
-        *lock(&self.trouble) = cause.map(|cause| {
+        *lock(&self.problem) = cause.map(|cause| {
             format!(
                 "tiles are not being cached: cannot write in {} ({cause}); see --cache-dir",
                 self.folder.display()
@@ -128,8 +128,8 @@ impl Cache {
     }
 
     /// Why the last write failed, if it did.
-    pub fn trouble(&self) -> Option<String> {
-        lock(&self.trouble).clone()
+    pub fn problem(&self) -> Option<String> {
+        lock(&self.problem).clone()
     }
 
     fn write(&self, path: &Path, record: &CacheRecord, body: &[u8]) -> io::Result<()> {
@@ -175,7 +175,7 @@ impl Cache {
 fn trim(folder: &Path, limit: u64) {
     let shelves = fs::read_dir(folder).into_iter().flatten().flatten();
     let files = shelves
-        .flat_map(|shelf| fs::read_dir(shelf.path()))
+        .flat_map(|cache_slot| fs::read_dir(cache_slot.path()))
         .flatten()
         .flatten();
     let mut entries = Vec::new();
@@ -205,7 +205,7 @@ mod tests {
     fn files(cache: &Cache) -> Vec<PathBuf> {
         let shelves = fs::read_dir(&cache.folder)
             .unwrap()
-            .flat_map(|shelf| fs::read_dir(shelf.unwrap().path()).unwrap());
+            .flat_map(|cache_slot| fs::read_dir(cache_slot.unwrap().path()).unwrap());
         shelves.map(|file| file.unwrap().path()).collect()
     }
 
@@ -292,6 +292,6 @@ mod tests {
         let file = tempfile::NamedTempFile::new().unwrap();
         let cache = Cache::new(file.path(), 1 << 20);
         cache.put("a", &CacheRecord::default(), b"tile");
-        assert!(cache.get("a").is_none() && cache.trouble().unwrap().contains("not being cached"));
+        assert!(cache.get("a").is_none() && cache.problem().unwrap().contains("not being cached"));
     }
 }

@@ -102,7 +102,7 @@ fn new_client() -> Result<reqwest::Client, LoadError> {
 }
 
 fn unreachable(url: &Url, cause: reqwest::Error) -> LoadError {
-    LoadError::passing(format!(
+    LoadError::transient(format!(
         "cannot fetch {}: {}",
         shown(url),
         root_cause(cause)
@@ -124,7 +124,7 @@ impl Connections {
         let mut url = first.clone();
         for _ in 0..=MAX_REDIRECTS {
             let host = lock(&self.hosts).entry(url.origin()).or_default().clone();
-            let _turn = host.turn().await;
+            let _turn = host.permit().await;
             let sent = request.build(client, &url).send().await;
             let mut response = sent.map_err(|cause| unreachable(first, cause))?;
             let status = response.status();

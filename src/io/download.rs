@@ -27,7 +27,7 @@ pub(super) struct CacheSlot {
 /// What is needed to cache a reply once it has decoded.
 #[derive(Default)]
 pub(super) struct PendingCacheWrite {
-    pub shelf: Option<CacheSlot>,
+    pub cache_slot: Option<CacheSlot>,
     /// Set if the reply should be cached after it decodes.
     pub unsaved: Option<CacheRecord>,
     pub is_from_cache: bool,
@@ -44,7 +44,7 @@ pub struct Download {
     /// The name to use in messages.
     pub(super) name: String,
     /// `None` for a local file.
-    pub(super) receipt: Option<PendingCacheWrite>,
+    pub(super) pending_write: Option<PendingCacheWrite>,
 }
 
 impl<T> Fetched<T> {
@@ -63,7 +63,7 @@ impl Download {
             name: location.to_string(),
             location,
             validator: None,
-            receipt: None,
+            pending_write: None,
         }
     }
 
@@ -79,16 +79,16 @@ impl Download {
         let Self {
             bytes,
             name,
-            receipt,
+            pending_write,
             ..
         } = self;
-        let is_local = receipt.is_none();
+        let is_local = pending_write.is_none();
         let PendingCacheWrite {
-            shelf,
+            cache_slot,
             unsaved,
             is_from_cache,
             stale,
-        } = receipt.unwrap_or_default();
+        } = pending_write.unwrap_or_default();
         let (bytes, outcome, fallback) = compute(move || {
             let _span = tracing::debug_span!("decode", bytes = bytes.len()).entered();
             let outcome = decode(&bytes);
@@ -99,7 +99,7 @@ impl Download {
         })
         .await?;
 
-        if let Some(CacheSlot { cache, key }) = shelf {
+        if let Some(CacheSlot { cache, key }) = cache_slot {
             match (&outcome, unsaved) {
                 (Ok(_), Some(record)) => blocking(move || cache.put(&key, &record, &bytes)).await?,
                 (Err(_), _) if is_from_cache => blocking(move || cache.remove(&key)).await?,

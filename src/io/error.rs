@@ -54,7 +54,7 @@ impl LoadError {
     }
 
     /// An error that may not recur, so the request is worth repeating.
-    pub fn passing(message: String) -> Self {
+    pub fn transient(message: String) -> Self {
         Self::new(ErrorKind::Unavailable, message)
     }
 
@@ -76,19 +76,19 @@ impl LoadError {
 
     /// An error in a server's reply. It is transient, unless the data is valid but unsupported or over a limit.
     pub fn bad_reply(what: impl Display, cause: FormatError) -> Self {
-        let fault = Self::bad_file(what, &cause);
+        let error = Self::bad_file(what, &cause);
         if matches!(
             cause,
             FormatError::Unsupported(_) | FormatError::OverLimit { .. }
         ) {
-            return fault;
+            return error;
         }
-        Self::passing(fault.message)
+        Self::transient(error.message)
     }
 
     /// The message, with advice added for a transient error.
     pub fn advice(&self) -> String {
-        let remedy = if self.is_passing() {
+        let remedy = if self.is_transient() {
             ". Check the address, that the server is up, and any proxy settings"
         } else {
             ""
@@ -96,24 +96,24 @@ impl LoadError {
         format!("{self}{remedy}")
     }
 
-    pub fn is_passing(&self) -> bool {
+    pub fn is_transient(&self) -> bool {
         self.kind == ErrorKind::Unavailable
     }
 }
 
 /// How long to wait after this many failures in a row. The jitter keeps tiles from all returning at once.
-pub fn backoff(fault: &LoadError, failures: u32, longest: Duration) -> Duration {
+pub fn backoff(error: &LoadError, failures: u32, longest: Duration) -> Duration {
     const SHORTEST: Duration = Duration::from_millis(40);
     const MAX_DOUBLINGS: u32 = 12;
     /// A permanent error is still retried, after this multiple of the longest wait.
-    const LASTING_FACTOR: u32 = 4;
-    if !fault.is_passing() {
-        return longest * LASTING_FACTOR;
+    const PERMANENT_FACTOR: u32 = 4;
+    if !error.is_transient() {
+        return longest * PERMANENT_FACTOR;
     }
     let doubled = (SHORTEST * (1 << failures.min(MAX_DOUBLINGS))).min(longest);
     doubled
         .mul_f64(0.5 + fastrand::f64() / 2.0)
-        .max(fault.retry_after)
+        .max(error.retry_after)
 }
 
 /// The limits on retrying a request that someone is waiting for.
@@ -133,16 +133,16 @@ impl RetryPolicy {
     }
 
     /// How long to wait before trying again; `None` to give up.
-    pub fn pause(self, fault: &LoadError, failures: u32, began: Instant) -> Option<Duration> {
-        let wait = backoff(fault, failures, Duration::from_secs(1));
+    pub fn pause(self, error: &LoadError, failures: u32, began: Instant) -> Option<Duration> {
+        let wait = backoff(error, failures, Duration::from_secs(1));
         let is_hopeful =
-            fault.is_passing() && failures < self.attempts && began.elapsed() + wait <= self.time;
+            error.is_transient() && failures < self.attempts && began.elapsed() + wait <= self.time;
         is_hopeful.then_some(wait)
     }
 }
 
 /// The attempts for a request that the whole answer depends on.
-pub const PATIENT_ATTEMPTS: u32 = 8;
+pub const ESSENTIAL_ATTEMPTS: u32 = 8;
 
 /// Repeats a request until it succeeds, fails permanently, or has had `attempts` tries.
 pub async fn with_retries<T, F>(attempts: u32, fetch: impl Fn() -> F) -> Result<T, LoadError>
@@ -152,14 +152,14 @@ where
     let began = Instant::now();
     let mut failures = 0;
     loop {
-        let fault = match fetch().await {
+        let error = match fetch().await {
             Ok(found) => return Ok(found),
-            Err(fault) => fault,
+            Err(error) => error,
         };
         failures += 1;
-        match RetryPolicy::of(attempts).pause(&fault, failures, began) {
+        match RetryPolicy::of(attempts).pause(&error, failures, began) {
             Some(wait) => tokio::time::sleep(wait).await,
-            None => return Err(fault),
+            None => return Err(error),
         }
     }
 }

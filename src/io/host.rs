@@ -19,8 +19,8 @@ const ONE_BURST: Duration = Duration::from_millis(250);
 /// One host's request limit. It halves on a "too many requests" reply, and rises by one after each full round of
 /// successes.
 pub struct Host {
-    turns: Semaphore,
-    pace: Mutex<HostLimit>,
+    permits: Semaphore,
+    host_limit: Mutex<HostLimit>,
 }
 
 struct HostLimit {
@@ -40,7 +40,7 @@ pub struct RequestPermit<'a> {
 
 impl Default for Host {
     fn default() -> Self {
-        let pace = HostLimit {
+        let host_limit = HostLimit {
             max: CONNECTIONS,
             limit: CONNECTIONS,
             surplus: 0,
@@ -48,61 +48,65 @@ impl Default for Host {
             slowed_at: None,
         };
         Self {
-            turns: Semaphore::new(CONNECTIONS),
-            pace: Mutex::new(pace),
+            permits: Semaphore::new(CONNECTIONS),
+            host_limit: Mutex::new(host_limit),
         }
     }
 }
 
 impl Host {
-    pub async fn turn(&self) -> RequestPermit<'_> {
+    pub async fn permit(&self) -> RequestPermit<'_> {
         RequestPermit {
             host: self,
-            permit: self.turns.acquire().await.ok(),
+            permit: self.permits.acquire().await.ok(),
         }
     }
 
     pub fn limit(&self) -> usize {
-        lock(&self.pace).limit
+        lock(&self.host_limit).limit
     }
 
     pub fn note_reply(&self, is_multiplexed: bool) {
-        let pace = &mut *lock(&self.pace);
-        pace.replies_since_change += 1;
+        let host_limit = &mut *lock(&self.host_limit);
+        host_limit.replies_since_change += 1;
         if is_multiplexed {
-            pace.max = STREAMS;
+            host_limit.max = STREAMS;
         }
-        if pace.slowed_at.is_none() {
-            self.set_limit(pace, pace.max);
-        } else if pace.replies_since_change >= pace.limit {
-            self.set_limit(pace, (pace.limit + 1).min(pace.max));
+        if host_limit.slowed_at.is_none() {
+            self.set_limit(host_limit, host_limit.max);
+        } else if host_limit.replies_since_change >= host_limit.limit {
+            self.set_limit(host_limit, (host_limit.limit + 1).min(host_limit.max));
         }
     }
 
     pub fn slow_down(&self) {
-        let pace = &mut *lock(&self.pace);
-        if pace.slowed_at.is_none_or(|then| then.elapsed() > ONE_BURST) {
-            pace.slowed_at = Some(Instant::now());
-            self.set_limit(pace, pace.limit.div_ceil(2));
+        let host_limit = &mut *lock(&self.host_limit);
+        if host_limit
+            .slowed_at
+            .is_none_or(|then| then.elapsed() > ONE_BURST)
+        {
+            host_limit.slowed_at = Some(Instant::now());
+            self.set_limit(host_limit, host_limit.limit.div_ceil(2));
         }
     }
 
-    fn set_limit(&self, pace: &mut HostLimit, limit: usize) {
-        self.turns.add_permits(limit.saturating_sub(pace.limit));
-        pace.surplus += pace.limit.saturating_sub(limit);
-        pace.surplus -= self.turns.forget_permits(pace.surplus);
-        pace.limit = limit;
-        pace.replies_since_change = 0;
+    fn set_limit(&self, host_limit: &mut HostLimit, limit: usize) {
+        self.permits
+            .add_permits(limit.saturating_sub(host_limit.limit));
+        host_limit.surplus += host_limit.limit.saturating_sub(limit);
+        host_limit.surplus -= self.permits.forget_permits(host_limit.surplus);
+        host_limit.limit = limit;
+        host_limit.replies_since_change = 0;
     }
 }
 
 impl Drop for RequestPermit<'_> {
     fn drop(&mut self) {
-        let mut pace = lock(&self.host.pace);
-        if pace.surplus > 0
+        let mut host_limit = lock(&self.host.host_limit);
+        if host_limit.surplus > 0
             && let Some(permit) = self.permit.take()
         {
-            pace.surplus -= 1;
+            host_limit.surplus -= 1;
             permit.forget();
         }
     }
@@ -115,7 +119,7 @@ mod tests {
     use super::*;
 
     fn free_turns(host: &Host) -> Vec<RequestPermit<'_>> {
-        std::iter::from_fn(|| host.turn().now_or_never()).collect()
+        std::iter::from_fn(|| host.permit().now_or_never()).collect()
     }
 
     #[test]

@@ -38,7 +38,7 @@ pub enum CachePolicy {
     /// Only if the server revalidates it, or cannot be reached.
     IfConfirmed,
     /// While it is fresh and has this `ETag`.
-    InEdition(String),
+    WithETag(String),
     /// Never: the cache is neither read nor written.
     Never,
 }
@@ -50,10 +50,10 @@ pub struct Options {
     pub bearer: Option<(Origin, String)>,
     pub range: Option<Range<u64>>,
     /// Part of the cache key, which separates different versions of the file at one URL.
-    pub edition: u32,
+    pub version: u32,
     /// How long to keep a reply when the server does not say.
     pub lifetime: Option<Duration>,
-    pub trust: CachePolicy,
+    pub cache_policy: CachePolicy,
     /// Whether relative addresses will be resolved against the final, redirected URL.
     pub is_manifest: bool,
     /// Stop reading a body that begins with one of these: it is an archive, perhaps of many gigabytes.
@@ -76,7 +76,7 @@ pub struct Client {
     connections: Connections,
     cache: Option<Arc<Cache>>,
     /// The cache keys whose server sent `Retry-After`. Several globe tiles may want the same URL.
-    embargoes: Mutex<HashMap<String, RetryAfter>>,
+    retry_afters: Mutex<HashMap<String, RetryAfter>>,
     has_asked_for_tiles: AtomicBool,
 }
 
@@ -99,7 +99,7 @@ impl Options {
         format!(
             "{address}\n{accept}\n{}\n{}",
             range.unwrap_or_default(),
-            self.edition
+            self.version
         )
     }
 }
@@ -113,7 +113,7 @@ impl Client {
     }
 
     /// A client with the program's default disk cache.
-    pub fn with_usual_cache() -> Self {
+    pub fn with_default_cache() -> Self {
         let bytes = u64::from(super::cache::DEFAULT_MIB) << 20;
         Self::new(super::cache::default_folder().map(|folder| Cache::new(&folder, bytes)))
     }
@@ -151,12 +151,12 @@ impl Client {
 impl Attempt<'_> {
     async fn run(&self) -> Result<Fetched<Download>, LoadError> {
         let mut stored = self.look_up().await?;
-        let needs_confirming = self.options.trust == CachePolicy::IfConfirmed;
+        let needs_confirming = self.options.cache_policy == CachePolicy::IfConfirmed;
         if let Some(fresh) = stored.take_if(|stored| stored.record.is_fresh() && !needs_confirming)
         {
             return Ok(self.revive(fresh));
         }
-        match (self.ask(stored.as_ref()).await, stored) {
+        match (self.send_request(stored.as_ref()).await, stored) {
             (Ok(reply), Some(mut stored)) if reply.status == StatusCode::NOT_MODIFIED => {
                 stored.record = stored.record.renewed(&reply.headers, self.options.lifetime);
                 self.store(stored.record.clone(), stored.body.clone())
@@ -164,17 +164,17 @@ impl Attempt<'_> {
                 Ok(self.revive(stored))
             }
             (Ok(reply), stored) => self.accept(reply, stored).await,
-            (Err(fault), Some(stored)) if fault.is_passing() => Ok(self.revive(stored)),
-            (Err(fault), _) => Err(fault),
+            (Err(error), Some(stored)) if error.is_transient() => Ok(self.revive(stored)),
+            (Err(error), _) => Err(error),
         }
     }
 
-    fn shelf(&self) -> Option<CacheSlot> {
+    fn cache_slot(&self) -> Option<CacheSlot> {
         let cache = self
             .client
             .cache
             .clone()
-            .filter(|_| self.options.trust != CachePolicy::Never)?;
+            .filter(|_| self.options.cache_policy != CachePolicy::Never)?;
         Some(CacheSlot {
             cache,
             key: self.key.clone(),
@@ -182,15 +182,15 @@ impl Attempt<'_> {
     }
 
     async fn look_up(&self) -> Result<Option<CachedReply>, LoadError> {
-        let Some(CacheSlot { cache, key }) = self.shelf() else {
+        let Some(CacheSlot { cache, key }) = self.cache_slot() else {
             return Ok(None);
         };
         let old_key =
             credentials::first_release_address(self.url).map(|address| self.options.key(&address));
         let entry =
             blocking(move || cache.get(&key).or_else(|| cache.rename(&old_key?, &key))).await?;
-        let is_current = |stored: &CachedReply| match &self.options.trust {
-            CachePolicy::InEdition(validator) => stored.record.validator() == Some(validator),
+        let is_current = |stored: &CachedReply| match &self.options.cache_policy {
+            CachePolicy::WithETag(validator) => stored.record.validator() == Some(validator),
             _ => true,
         };
         Ok(entry
@@ -199,7 +199,7 @@ impl Attempt<'_> {
     }
 
     async fn store(&self, record: CacheRecord, body: Vec<u8>) -> Result<(), LoadError> {
-        let Some(CacheSlot { cache, key }) = self.shelf() else {
+        let Some(CacheSlot { cache, key }) = self.cache_slot() else {
             return Ok(());
         };
         if record.is_storable() {
@@ -226,16 +226,16 @@ impl Attempt<'_> {
         bytes: Vec<u8>,
         found_at: Url,
         record: &CacheRecord,
-        receipt: PendingCacheWrite,
+        pending_write: PendingCacheWrite,
     ) -> Download {
         Download {
             bytes,
             location: Location::Remote(found_at),
             validator: record.validator().map(String::from),
             name: shown(self.url),
-            receipt: Some(PendingCacheWrite {
-                shelf: self.shelf(),
-                ..receipt
+            pending_write: Some(PendingCacheWrite {
+                cache_slot: self.cache_slot(),
+                ..pending_write
             }),
         }
     }
@@ -244,19 +244,19 @@ impl Attempt<'_> {
         if body.is_empty() {
             return Fetched::Absent;
         }
-        let receipt = PendingCacheWrite {
+        let pending_write = PendingCacheWrite {
             is_from_cache: true,
             ..PendingCacheWrite::default()
         };
-        Fetched::Found(self.download(body, self.destination(&record), &record, receipt))
+        Fetched::Found(self.download(body, self.destination(&record), &record, pending_write))
     }
 
     /// Sends the request. A reply that is worth retrying becomes a transient error.
-    async fn ask(&self, stored: Option<&CachedReply>) -> Result<Reply, LoadError> {
+    async fn send_request(&self, stored: Option<&CachedReply>) -> Result<Reply, LoadError> {
         self.client
             .has_asked_for_tiles
             .fetch_or(!self.options.is_manifest, Relaxed);
-        self.respect_embargo()?;
+        self.respect_retry_after()?;
         let mut request = Request {
             headers: Vec::new(),
             bearer: self.options.bearer.as_ref(),
@@ -282,25 +282,25 @@ impl Attempt<'_> {
         }
         let wait = retry_after(&reply.headers);
         let message = self.refusal(&reply);
-        let embargo = RetryAfter {
+        let retry_after_entry = RetryAfter {
             until: Instant::now() + wait,
             message: message.clone(),
         };
-        lock(&self.client.embargoes).insert(self.key.clone(), embargo);
+        lock(&self.client.retry_afters).insert(self.key.clone(), retry_after_entry);
         Err(LoadError {
             retry_after: wait,
-            ..LoadError::passing(message)
+            ..LoadError::transient(message)
         })
     }
 
-    fn respect_embargo(&self) -> Result<(), LoadError> {
+    fn respect_retry_after(&self) -> Result<(), LoadError> {
         let now = Instant::now();
-        let mut embargoes = lock(&self.client.embargoes);
-        embargoes.retain(|_, embargo| embargo.until > now);
-        match embargoes.get(&self.key) {
-            Some(embargo) => Err(LoadError {
-                retry_after: embargo.until - now,
-                ..LoadError::passing(embargo.message.clone())
+        let mut retry_afters = lock(&self.client.retry_afters);
+        retry_afters.retain(|_, retry_after_entry| retry_after_entry.until > now);
+        match retry_afters.get(&self.key) {
+            Some(retry_after_entry) => Err(LoadError {
+                retry_after: retry_after_entry.until - now,
+                ..LoadError::transient(retry_after_entry.message.clone())
             }),
             None => Ok(()),
         }
@@ -358,7 +358,7 @@ impl Attempt<'_> {
             ..CacheRecord::default()
         }
         .renewed(&reply.headers, self.options.lifetime);
-        if let CachePolicy::InEdition(expected) = &self.options.trust
+        if let CachePolicy::WithETag(expected) = &self.options.cache_policy
             && record
                 .validator()
                 .is_some_and(|validator| validator != expected)
@@ -393,18 +393,18 @@ impl Attempt<'_> {
         let is_storable = record.is_storable() && !loses_credential && !leaks;
         if !is_storable
             && stored.is_some()
-            && let Some(CacheSlot { cache, key }) = self.shelf()
+            && let Some(CacheSlot { cache, key }) = self.cache_slot()
         {
             blocking(move || cache.remove(&key)).await?;
         }
 
-        let receipt = PendingCacheWrite {
+        let pending_write = PendingCacheWrite {
             unsaved: is_storable.then(|| record.clone()),
             stale: stored
                 .map(|stored| stored.body)
                 .filter(|body| !body.is_empty()),
             ..PendingCacheWrite::default()
         };
-        Ok(self.download(reply.body, reply.url, &record, receipt))
+        Ok(self.download(reply.body, reply.url, &record, pending_write))
     }
 }

@@ -75,7 +75,7 @@ pub fn endpoint(server: &str, id: &str, token: &str) -> Result<Url, LoadError> {
 impl Asset {
     pub async fn open(client: &Client, endpoint: &Url) -> Result<Self, LoadError> {
         let options = Options {
-            trust: CachePolicy::Never,
+            cache_policy: CachePolicy::Never,
             ..Options::default()
         };
         let no_asset = || {
@@ -91,7 +91,7 @@ impl Asset {
             .ok_or_else(no_asset)?;
         let read = |bytes: &[u8]| text::json::<Endpoint>(&text::decode(bytes)?);
         // A parser's message may quote the reply, which holds a token.
-        let unreadable = |_| LoadError::passing("Cesium ion's reply cannot be read".into());
+        let unreadable = |_| LoadError::transient("Cesium ion's reply cannot be read".into());
         let reply = download.decode(read).await.map_err(unreadable)?;
         let (Some(url), Some(token)) = (reply.url, reply.access_token) else {
             return Err(LoadError::new(

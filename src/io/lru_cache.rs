@@ -136,25 +136,25 @@ mod tests {
 
     #[test]
     fn the_oldest_go_but_values_larger_than_the_limit_do_not_push_out_their_neighbours() {
-        let memo = LruCache::<u32, usize>::new(48 << 20, |bytes| *bytes);
+        let lru_cache = LruCache::<u32, usize>::new(48 << 20, |bytes| *bytes);
         for key in 0..20 {
-            block_on(memo.get(key, async { Ok(64 << 20) })).unwrap();
+            block_on(lru_cache.get(key, async { Ok(64 << 20) })).unwrap();
         }
-        assert!((14..20).all(|key| memo.peek(key).is_some()));
-        assert!((0..12).all(|key| memo.peek(key).is_none()));
+        assert!((14..20).all(|key| lru_cache.peek(key).is_some()));
+        assert!((0..12).all(|key| lru_cache.peek(key).is_none()));
     }
 
     #[test]
     fn the_limit_comes_back_down_once_a_large_value_has_gone_or_a_lower_one_is_set() {
         const MIB: usize = 1 << 20;
-        let memo = LruCache::<u32, usize>::new(32 * MIB, |bytes| *bytes);
-        let held = || lock(&memo.entries).bytes;
-        block_on(memo.get(0, async { Ok(64 * MIB) })).unwrap();
+        let lru_cache = LruCache::<u32, usize>::new(32 * MIB, |bytes| *bytes);
+        let held = || lock(&lru_cache.entries).bytes;
+        block_on(lru_cache.get(0, async { Ok(64 * MIB) })).unwrap();
         for key in 1..600 {
-            block_on(memo.get(key, async { Ok(MIB) })).unwrap();
+            block_on(lru_cache.get(key, async { Ok(MIB) })).unwrap();
         }
         assert!(held() <= 32 * MIB && held() > 16 * MIB);
-        memo.set_limit(16 * MIB);
+        lru_cache.set_limit(16 * MIB);
         assert!(held() <= 16 * MIB);
     }
 }

@@ -24,7 +24,7 @@ pub use access::Access;
 pub use credentials::without_secrets;
 pub use download::{Download, Fetched};
 pub use error::{
-    ErrorKind, LayerChoice, LoadError, PATIENT_ATTEMPTS, RetryPolicy, backoff, with_retries,
+    ESSENTIAL_ATTEMPTS, ErrorKind, LayerChoice, LoadError, RetryPolicy, backoff, with_retries,
 };
 pub use http::Client;
 pub use location::{Location, read_file_within};

@@ -30,7 +30,7 @@ pub fn runtime() -> &'static Runtime {
             .worker_threads(1)
             .max_blocking_threads(BLOCKING_THREADS)
             .thread_name("globe-io")
-            .on_thread_start(|| give_way_to_frames(IO_PRIORITY))
+            .on_thread_start(|| lower_priority(IO_PRIORITY))
             .enable_all()
             .build()
             .expect("cannot start threads")
@@ -48,7 +48,7 @@ fn compute_pool() -> &'static ThreadPool {
         ThreadPoolBuilder::new()
             .num_threads(cores.min(MAX_COMPUTE_THREADS))
             .thread_name(|_| "globe-compute".into())
-            .start_handler(|_| give_way_to_frames(COMPUTE_PRIORITY))
+            .start_handler(|_| lower_priority(COMPUTE_PRIORITY))
             .build()
             .expect("cannot start threads")
     });
@@ -56,7 +56,7 @@ fn compute_pool() -> &'static ThreadPool {
 }
 
 /// Lowers this thread's priority. If the system refuses, frame times are only less even.
-fn give_way_to_frames(priority: u8) {
+fn lower_priority(priority: u8) {
     let Ok(priority) = ThreadPriorityValue::try_from(priority).map(ThreadPriority::Crossplatform)
     else {
         return;

@@ -19,8 +19,8 @@ pub struct RangedFile {
     access: Access,
     pub location: Location,
     /// A checksum of its first bytes, for servers that give no validator.
-    edition: u32,
-    trust: CachePolicy,
+    version: u32,
+    cache_policy: CachePolicy,
     /// A local file's size and time when it was opened.
     stamp: Option<FileStamp>,
 }
@@ -82,16 +82,16 @@ impl RangedFile {
         let mut file = Self {
             access: access.clone(),
             location: location.clone(),
-            edition: 0,
-            trust: CachePolicy::IfConfirmed,
+            version: 0,
+            cache_policy: CachePolicy::IfConfirmed,
             stamp,
         };
         let start = file.read(0..length).await?;
-        file.edition = crc32fast::hash(&start.bytes);
-        file.trust = start
+        file.version = crc32fast::hash(&start.bytes);
+        file.cache_policy = start
             .validator
             .clone()
-            .map_or(CachePolicy::WhileFresh, CachePolicy::InEdition);
+            .map_or(CachePolicy::WhileFresh, CachePolicy::WithETag);
         Ok((file, start))
     }
 
@@ -106,8 +106,8 @@ impl RangedFile {
             Location::Remote(_) => {
                 let options = Options {
                     range: Some(range),
-                    edition: self.edition,
-                    trust: self.trust.clone(),
+                    version: self.version,
+                    cache_policy: self.cache_policy.clone(),
                     ..Options::default()
                 };
                 let found = self.access.read(&self.location, options).await?.found();

@@ -141,7 +141,7 @@ pub struct LoadedWindow {
     /// The finest resolution that the source has here, or may have, in samples per degree.
     pub finest: f64,
     /// The first error. The window then holds whatever else could be read.
-    pub fault: Option<LoadError>,
+    pub error: Option<LoadError>,
 }
 
 /// The part of a source that lies under one region, in memory.
@@ -287,19 +287,19 @@ impl LoadedWindow {
         Self {
             excerpt: Some(Arc::new(excerpt)),
             finest,
-            fault: None,
+            error: None,
         }
     }
 
-    pub fn failed(fault: LoadError) -> Self {
+    pub fn failed(error: LoadError) -> Self {
         Self {
-            fault: Some(fault),
+            error: Some(error),
             ..Self::default()
         }
     }
 }
 
 /// The warning for an error that leaves a hole in a layer.
-pub fn hole_note(fault: impl std::fmt::Display) -> String {
-    format!("{fault}; the layers beneath show there")
+pub fn hole_note(error: impl std::fmt::Display) -> String {
+    format!("{error}; the layers beneath show there")
 }

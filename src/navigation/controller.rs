@@ -18,7 +18,7 @@ const COAST_TIME: f64 = 0.45;
 const ZOOM_TIME: f64 = 0.1;
 /// Seconds over which a drag's speed is averaged, for coasting.
 const GRIP_TIME: f64 = 0.06;
-const RADIANS_PER_PICTURE_HEIGHT: f64 = 2.6;
+const RADIANS_PER_VIEWPORT_HEIGHT: f64 = 2.6;
 const ZOOM_PER_RADIAN: f64 = 1.5;
 /// The speed is the height above the ground plus this many metres, per second and per unit of thrust.
 const WALKING_SPEED: f64 = 15.0;
@@ -185,7 +185,7 @@ impl CameraController {
         let Some(grip) = &mut self.grip else { return };
         let moved = cursor - std::mem::replace(&mut grip.cursor, cursor);
         let before = pose.position.local_frame().up;
-        let sweep = moved / lens.size.y * RADIANS_PER_PICTURE_HEIGHT;
+        let sweep = moved / lens.size.y * RADIANS_PER_VIEWPORT_HEIGHT;
         match (grip.gesture, grip.point) {
             _ if moved == DVec2::ZERO => {}
             (Gesture::Pan, _) => pan(pose, grip, moved, lens, terrain),
@@ -364,10 +364,10 @@ fn levelled(mut frame: CameraFrame, pivot: DVec3) -> Pose {
     /// Each slide over the curved Earth adds a little roll back, so this repeats.
     const ROUNDS: usize = 4;
     let axes = |frame: &CameraFrame| DMat3::from_cols(frame.right(), frame.up, frame.forward);
-    let in_picture = axes(&frame).transpose() * (pivot - frame.eye);
+    let in_viewport = axes(&frame).transpose() * (pivot - frame.eye);
     for _ in 0..ROUNDS {
         frame = frame.pose(&EARTH).frame(&EARTH);
-        frame.eye = pivot - axes(&frame) * in_picture;
+        frame.eye = pivot - axes(&frame) * in_viewport;
     }
     frame.pose(&EARTH)
 }
@@ -389,14 +389,15 @@ fn approach(pose: &mut Pose, target: DVec3, amount: f64) {
         pitch: pose.pitch,
         ..moved
     };
-    let in_picture = DVec3::new(
+    let in_viewport = DVec3::new(
         ray.dot(frame.right()),
         ray.dot(frame.up),
         ray.dot(frame.forward),
     );
     for _ in 0..ZOOM_ROUNDS {
         let now = pose.frame(&EARTH);
-        let ray = now.right() * in_picture.x + now.up * in_picture.y + now.forward * in_picture.z;
+        let ray =
+            now.right() * in_viewport.x + now.up * in_viewport.y + now.forward * in_viewport.z;
         match turn_to_hold(target, now.eye, ray) {
             Some(turn) if pose.pitch < ZOOMS_AS_MAP => carry(pose, turn),
             None if pose.pitch < ZOOMS_AS_MAP => {}

@@ -15,7 +15,7 @@ pub const HOME: Pose = Pose::at(20.0, 22.0, 17_500_000.0, 0.0, -90.0);
 const TILT: f64 = -50.0;
 const TILTED_WITHIN: f64 = 1e6;
 /// The assumed viewport aspect ratio, then the viewing distance as a multiple of the region's size.
-const PICTURE_ASPECT: f64 = 0.6;
+const VIEWPORT_ASPECT: f64 = 0.6;
 const DISTANCE_PER_SIZE: f64 = 1.5;
 const NEAREST: f64 = 150.0;
 /// In a small window, tiles are requested at no fewer samples per degree than this divided by the distance in metres.
@@ -66,7 +66,7 @@ fn looking_down(target: Geodetic, distance: f64) -> Pose {
 pub fn framing(region: &Region, ground: f64, furthest: f64) -> Pose {
     let degrees = region
         .height()
-        .max(region.width() * region.widest_cosine() * PICTURE_ASPECT);
+        .max(region.width() * region.widest_cosine() * VIEWPORT_ASPECT);
     let distance = (degrees.to_radians() * EARTH.radii().x * DISTANCE_PER_SIZE).min(furthest);
     let middle = region.centre();
     looking_down(

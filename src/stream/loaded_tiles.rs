@@ -94,7 +94,7 @@ impl LoadedTiles {
         match arrival.result {
             Ok(LoadResult::Tile(measured, graphics)) => self.accept_tile(job, measured, graphics),
             Ok(LoadResult::Draped(measured, cover)) => self.accept_imagery(measured, cover),
-            Err(fault) => self.retries.note_failure(patch, job, &fault),
+            Err(error) => self.retries.note_failure(patch, job, &error),
         }
     }
 

@@ -17,7 +17,7 @@ const LONGEST_WAIT: Duration = Duration::from_secs(8);
 pub struct Retry {
     pub job: Job,
     pub not_before: Option<Instant>,
-    pub fault: Option<LoadError>,
+    pub error: Option<LoadError>,
     failures: u32,
 }
 
@@ -50,30 +50,30 @@ impl RetryQueue {
             Retry {
                 job,
                 not_before: None,
-                fault: None,
+                error: None,
                 failures: 0,
             },
         );
     }
 
-    pub fn note_failure(&mut self, patch: Patch, job: Job, fault: &LoadError) {
+    pub fn note_failure(&mut self, patch: Patch, job: Job, error: &LoadError) {
         let failures = self.0.get(&patch).map_or(0, |amend| amend.failures) + 1;
-        let not_before = Some(Instant::now() + backoff(fault, failures, LONGEST_WAIT));
+        let not_before = Some(Instant::now() + backoff(error, failures, LONGEST_WAIT));
         self.0.insert(
             patch,
             Retry {
                 job,
                 not_before,
-                fault: Some(fault.clone()),
+                error: Some(error.clone()),
                 failures,
             },
         );
     }
 
     pub fn note_arrival(&mut self, tile: &Tile) {
-        match (&tile.ground.fault, &tile.drape.fault) {
-            (Some(fault), _) => self.note_failure(tile.patch, Job::Whole, fault),
-            (None, Some(fault)) => self.note_failure(tile.patch, Job::Drape, fault),
+        match (&tile.ground.error, &tile.drape.error) {
+            (Some(error), _) => self.note_failure(tile.patch, Job::Whole, error),
+            (None, Some(error)) => self.note_failure(tile.patch, Job::Drape, error),
             (None, None) => self.forget(tile.patch),
         }
     }

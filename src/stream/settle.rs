@@ -29,10 +29,10 @@ pub struct Settled {
     pub built: usize,
     /// Tiles that the view needs, and that a layer failed for.
     pub failed: usize,
-    pub first_fault: Option<LoadError>,
+    pub first_error: Option<LoadError>,
     pub time: Duration,
     pub remarks: Vec<LayerWarning>,
-    pub cache_trouble: Option<String>,
+    pub cache_error: Option<String>,
 }
 
 /// Tiles that are built, but are not yet in the rebuilt tree.
@@ -58,23 +58,23 @@ impl Settler<'_> {
         self.rebuild_in_traversal_order();
         self.tiles.stitch_now();
 
-        let faults = self.faults();
+        let errors = self.errors();
         let notes = Notes::of(self.stack);
         let selection = self.current.selection();
         Settled {
             built: (self.scheduler.received() - received_before) as usize,
-            failed: faults.len(),
-            first_fault: faults.into_iter().next(),
+            failed: errors.len(),
+            first_error: errors.into_iter().next(),
             time: began.elapsed(),
             remarks: remarks(self.stack, self.tiles.tree(), selection, &notes),
-            cache_trouble: notes.cache_trouble,
+            cache_error: notes.cache_error,
         }
     }
 
     /// One error for each tile that lacks a layer's data, or is needed and could not be built.
-    fn faults(&self) -> Vec<LoadError> {
+    fn errors(&self) -> Vec<LoadError> {
         let tiles = self.tiles.tree().tiles();
-        let incomplete = tiles.iter().filter_map(|tile| tile.fault());
+        let incomplete = tiles.iter().filter_map(|tile| tile.error());
         let wanted = self.current.selection().wanted.iter();
         let unbuilt = wanted.filter_map(|want| self.unbuilt.get(&want.patch));
         incomplete.chain(unbuilt).cloned().collect()
@@ -97,8 +97,8 @@ impl Settler<'_> {
     fn wait_for_arrivals(&mut self) -> Vec<Arrival<TileLoader>> {
         let arrivals = self.scheduler.wait_for_arrivals();
         for arrival in &arrivals {
-            if let Err(fault) = &arrival.result {
-                self.unbuilt.insert(arrival.ticket.key, fault.clone());
+            if let Err(error) = &arrival.result {
+                self.unbuilt.insert(arrival.ticket.key, error.clone());
             }
         }
         arrivals

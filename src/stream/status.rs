@@ -18,7 +18,7 @@ pub struct Status {
     /// How long the view last waited for tiles; `None` while it is waiting.
     pub settle_time: Option<Duration>,
     /// Why tiles are failing, or are not being cached.
-    pub trouble: Option<String>,
+    pub problem: Option<String>,
     pub remarks: Vec<LayerWarning>,
 }
 
@@ -46,7 +46,7 @@ impl StatusTracker {
         revision: &Revision,
     ) {
         self.status.loading = current.selection().wanted.len() + awaited_retries(tiles);
-        self.status.trouble = failure_message(tiles).or_else(|| notes.cache_trouble.clone());
+        self.status.problem = failure_message(tiles).or_else(|| notes.cache_error.clone());
 
         let is_settled = self.status.loading == 0
             && current.adjustment() == Adjustment::None
@@ -80,15 +80,20 @@ impl StatusTracker {
 fn awaited_retries(tiles: &LoadedTiles) -> usize {
     tiles
         .retries_in_use()
-        .filter(|(_, retry)| retry.fault.as_ref().is_none_or(|fault| fault.is_passing()))
+        .filter(|(_, retry)| {
+            retry
+                .error
+                .as_ref()
+                .is_none_or(|error| error.is_transient())
+        })
         .count()
 }
 
 fn failure_message(tiles: &LoadedTiles) -> Option<String> {
     let retries = tiles.retries_in_use();
-    let mut faults = retries.filter_map(|(_, retry)| retry.fault.as_ref());
-    let first = faults.next()?;
-    let failing = 1 + faults.count();
+    let mut errors = retries.filter_map(|(_, retry)| retry.error.as_ref());
+    let first = errors.next()?;
+    let failing = 1 + errors.count();
     let tiles_are = if failing == 1 { "tile is" } else { "tiles are" };
     Some(format!(
         "{failing} {tiles_are} failing, so coarser data is shown: {first}"

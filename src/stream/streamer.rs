@@ -29,8 +29,8 @@ use crate::{
 };
 
 /// A command waits for every tile. A window soon shows what it has, and retries later.
-const COMMAND_PATIENCE: RetryPolicy = RetryPolicy::of(14);
-const WINDOW_PATIENCE: RetryPolicy = RetryPolicy {
+const COMMAND_RETRIES: RetryPolicy = RetryPolicy::of(14);
+const WINDOW_RETRIES: RetryPolicy = RetryPolicy {
     attempts: 3,
     time: Duration::from_secs(2),
 };
@@ -65,10 +65,10 @@ fn start_scheduler(
     wake: Option<&Wake>,
     is_drawn: bool,
 ) -> Scheduler<TileLoader> {
-    let loader = |patience| TileLoader::new(stack.clone(), patience, is_drawn);
+    let loader = |retry_policy| TileLoader::new(stack.clone(), retry_policy, is_drawn);
     match wake {
-        Some(wake) => Scheduler::start(loader(WINDOW_PATIENCE), StaleJobs::Cancel, wake.clone()),
-        None => Scheduler::start(loader(COMMAND_PATIENCE), StaleJobs::Finish, Arc::new(|| {})),
+        Some(wake) => Scheduler::start(loader(WINDOW_RETRIES), StaleJobs::Cancel, wake.clone()),
+        None => Scheduler::start(loader(COMMAND_RETRIES), StaleJobs::Finish, Arc::new(|| {})),
     }
 }
 

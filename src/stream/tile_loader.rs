@@ -29,7 +29,7 @@ const ATTEMPTS_WHILE_DOWN: u32 = 2;
 /// Loads the terrain tiles of one stack.
 pub struct TileLoader {
     stack: Arc<Stack>,
-    patience: RetryPolicy,
+    retry_policy: RetryPolicy,
     /// Whether tiles are to be drawn, and not only counted.
     is_drawn: bool,
     given_up_in_a_row: AtomicU32,
@@ -61,7 +61,7 @@ pub enum LoadResult {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Notes {
     pub of_layers: Vec<(LayerId, String)>,
-    pub cache_trouble: Option<String>,
+    pub cache_error: Option<String>,
 }
 
 impl Notes {
@@ -72,7 +72,7 @@ impl Notes {
         };
         Self {
             of_layers: stack.entries.iter().flat_map(of_entry).collect(),
-            cache_trouble: stack.client().cache().and_then(|cache| cache.trouble()),
+            cache_error: stack.client().cache().and_then(|cache| cache.problem()),
         }
     }
 }
@@ -128,10 +128,10 @@ impl Loader for TileLoader {
 }
 
 impl TileLoader {
-    pub fn new(stack: Arc<Stack>, patience: RetryPolicy, is_drawn: bool) -> Self {
+    pub fn new(stack: Arc<Stack>, retry_policy: RetryPolicy, is_drawn: bool) -> Self {
         Self {
             stack,
-            patience,
+            retry_policy,
             is_drawn,
             given_up_in_a_row: AtomicU32::new(0),
         }
@@ -141,13 +141,13 @@ impl TileLoader {
     async fn persist<T, F: Future<Output = T>>(
         &self,
         load: impl Fn() -> F,
-        fault_of: fn(&T) -> Option<&LoadError>,
+        error_of: fn(&T) -> Option<&LoadError>,
     ) -> T {
         let began = Instant::now();
         let mut failures = 0;
         loop {
             let loaded = load().await;
-            let Some(fault) = fault_of(&loaded) else {
+            let Some(error) = error_of(&loaded) else {
                 if failures > 0 {
                     self.given_up_in_a_row.store(0, Relaxed);
                 }
@@ -158,17 +158,17 @@ impl TileLoader {
             let attempts = if is_down {
                 ATTEMPTS_WHILE_DOWN
             } else {
-                self.patience.attempts
+                self.retry_policy.attempts
             };
-            let patience = RetryPolicy {
+            let retry_policy = RetryPolicy {
                 attempts,
-                ..self.patience
+                ..self.retry_policy
             };
-            match patience.pause(fault, failures, began) {
+            match retry_policy.pause(error, failures, began) {
                 Some(wait) => tokio::time::sleep(wait).await,
                 None => {
                     self.given_up_in_a_row
-                        .fetch_add(fault.is_passing().into(), Relaxed);
+                        .fetch_add(error.is_transient().into(), Relaxed);
                     return loaded;
                 }
             }
@@ -186,7 +186,7 @@ impl TileLoader {
             _ => TileGeometry::ask(patch),
         };
         let heights = self
-            .persist(|| stack.heights(ask), StackedHeights::fault)
+            .persist(|| stack.heights(ask), StackedHeights::error)
             .await;
         let is_shaded = self.is_drawn && stack.has_heights_at_hand() && casts_shadows(&heights);
         let surroundings = match is_shaded {
@@ -204,7 +204,7 @@ impl TileLoader {
         let colours = self
             .persist(
                 || stack.colours(TileImagery::ask(patch)),
-                StackedColours::fault,
+                StackedColours::error,
             )
             .await;
         compute(move || TileImagery::new(patch, &colours)).await

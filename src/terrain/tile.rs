@@ -36,7 +36,7 @@ pub struct TileSources {
     pub goes_deeper: bool,
     pub contributions: Vec<Contribution>,
     /// Set if a layer failed, so that coarser data or another layer stands in.
-    pub fault: Option<LoadError>,
+    pub error: Option<LoadError>,
 }
 
 #[derive(Clone)]
@@ -157,11 +157,11 @@ impl Tile {
     /// Whether this is a fill tile that still needs its real data. One that failed is retried like any failed tile
     /// instead.
     pub fn awaits_ground(&self) -> bool {
-        self.is_scaffold && self.ground.fault.is_none()
+        self.is_scaffold && self.ground.error.is_none()
     }
 
-    pub fn fault(&self) -> Option<&LoadError> {
-        self.ground.fault.as_ref().or(self.drape.fault.as_ref())
+    pub fn error(&self) -> Option<&LoadError> {
+        self.ground.error.as_ref().or(self.drape.error.as_ref())
     }
 
     /// Metres above the ellipsoid, before exaggeration, at a place in the tile.

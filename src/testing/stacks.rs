@@ -21,7 +21,7 @@ pub fn try_open(sources: &[(&str, Option<Role>)]) -> Result<Stack, LoadError> {
         .iter()
         .find_map(|entry| entry.sources.clone().err())
     {
-        Some(fault) => Err(fault),
+        Some(error) => Err(error),
         None => Ok(stack),
     }
 }

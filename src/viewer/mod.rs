@@ -16,7 +16,7 @@ mod spelling;
 pub mod tools;
 mod ui;
 
-pub use app::capture::save_picture;
+pub use app::capture::save_image;
 pub use app::error::ViewerError;
 pub use app::plugin::{GlobePlugin, InitialState};
 pub use app::run::{render, require_display, require_gpu, run_window};

@@ -44,7 +44,7 @@ pub struct SkylineBins {
     slopes: Box<[f32; STORED_BINS]>,
     depths: Box<[f32; STORED_BINS]>,
     /// The slope of the viewport's top edge in each bin. Steeper sight lines are out of view.
-    picture_tops: Box<[f32; STORED_BINS]>,
+    viewport_tops: Box<[f32; STORED_BINS]>,
     loose_ends: Vec<LooseEnd>,
     last_end: Box<[u32; BINS]>,
     /// Scratch space for the line that is being rasterised.
@@ -77,7 +77,7 @@ impl Default for SkylineBins {
         Self {
             slopes: Box::new([f32::MIN; STORED_BINS]),
             depths: Box::new([0.0; STORED_BINS]),
-            picture_tops: Box::new([f32::MAX; STORED_BINS]),
+            viewport_tops: Box::new([f32::MAX; STORED_BINS]),
             loose_ends: Vec::new(),
             last_end: Box::new([NO_END; BINS]),
             trace: LineRaster::default(),
@@ -91,7 +91,7 @@ impl SkylineBins {
         for bin in (0..BINS).step_by(LANES) {
             let openings = outlook.openings(STEPS + bin as f32);
             store(&mut self.slopes[..], bin, openings.bottoms);
-            store(&mut self.picture_tops[..], bin, openings.tops);
+            store(&mut self.viewport_tops[..], bin, openings.tops);
         }
         self.depths.fill(0.0);
         self.loose_ends.clear();
@@ -105,8 +105,8 @@ impl SkylineBins {
 
     /// Clamps four slopes to the viewport's top edge.
     #[inline]
-    pub fn kept_in_picture(&self, bins: i32x4, slopes: f32x4) -> f32x4 {
-        let top = |bin: i32| *self.picture_tops.get(bin as usize).unwrap_or(&f32::MAX);
+    pub fn clamp_to_viewport(&self, bins: i32x4, slopes: f32x4) -> f32x4 {
+        let top = |bin: i32| *self.viewport_tops.get(bin as usize).unwrap_or(&f32::MAX);
         slopes.fast_min(f32x4::from_array(bins.to_array().map(top)))
     }
 
@@ -139,7 +139,7 @@ impl SkylineBins {
             bin,
             slope: lower(
                 outline.slopes_from(bin).as_array()[0],
-                self.picture_tops[bin],
+                self.viewport_tops[bin],
             ),
             depth,
         })
@@ -155,8 +155,8 @@ impl SkylineBins {
         let mut bin = bins.start;
         let end = bins.end.min(BINS);
         while bin < end {
-            let in_picture = slopes_from(bin).fast_min(load(&self.picture_tops[..], bin));
-            let is_steeper = load(&self.slopes[..], bin).simd_gt(in_picture);
+            let in_viewport = slopes_from(bin).fast_min(load(&self.viewport_tops[..], bin));
+            let is_steeper = load(&self.slopes[..], bin).simd_gt(in_viewport);
             let is_nearer = load(&self.depths[..], bin).simd_le(f32x4::splat(depth));
             let blocked = (is_steeper & is_nearer).to_bitmask().trailing_ones() as usize;
             if blocked < LANES {
@@ -183,8 +183,8 @@ impl SkylineBins {
     /// nearer.
     #[inline]
     fn gains_by(&self, bin: usize, ridge: BlockedSlope) -> bool {
-        if self.slopes[bin] > self.picture_tops[bin] {
-            ridge.slope > self.picture_tops[bin] && ridge.depth < self.depths[bin]
+        if self.slopes[bin] > self.viewport_tops[bin] {
+            ridge.slope > self.viewport_tops[bin] && ridge.depth < self.depths[bin]
         } else {
             ridge.slope > self.slopes[bin]
         }
@@ -208,7 +208,7 @@ impl SkylineBins {
             let new_depths = self.trace.depths_from(bin);
             let slopes = load(&self.slopes[..], bin);
             let depths = load(&self.depths[..], bin);
-            let tops = load(&self.picture_tops[..], bin);
+            let tops = load(&self.viewport_tops[..], bin);
             let gains = slopes.simd_gt(tops).select(
                 new_slopes.simd_gt(tops) & new_depths.simd_lt(depths),
                 new_slopes.simd_gt(slopes),

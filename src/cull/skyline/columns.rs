@@ -57,7 +57,7 @@ impl FourColumns {
         let mut slopes = slopes + slopes.abs() * SLOPE_ROUNDING;
 
         let all_bins = f32x4::splat(BINS as f32);
-        if !outlook.spans_picture {
+        if !outlook.spans_viewport {
             let is_in_bins = first.simd_ge(f32x4::ZERO) & end.simd_le(all_bins);
             slopes = is_in_bins.select(slopes, f32x4::splat(f32::INFINITY));
         }

@@ -21,7 +21,7 @@ pub const BINS: usize = 512;
 /// The tangent of the widest bearing that is kept, about 63°.
 const WIDEST: f64 = 2.0;
 /// The viewport is widened by this many radians, to cover the rounding of its planes to `f32`.
-const PICTURE_ROUNDING: f32 = 1e-4;
+const VIEWPORT_ROUNDING: f32 = 1e-4;
 /// A margin in bins. An `f32` near [`BINS`] is precise to 1/16000, and a near point's bearing loses a few hundred
 /// times that.
 pub const BEARING_ROUNDING: f32 = 0.05;
@@ -45,7 +45,7 @@ pub struct SkylineFrame {
     scale: f32,
     bin_width: f32,
     /// Whether the bins span the whole viewport, so that anything outside them is out of view.
-    pub spans_picture: bool,
+    pub spans_viewport: bool,
     /// The inward normals of the picture's sides: across, deep and up.
     sides: [Vec3; 4],
 }
@@ -75,7 +75,7 @@ impl SkylineFrame {
             |vector: DVec3| DVec3::new(vector.dot(right), vector.dot(ahead), vector.dot(up));
         let bearing = |corner: DVec3| {
             let ray = in_frame(corner / radii);
-            ray.x.abs() / ray.y.max(0.0) + f64::from(PICTURE_ROUNDING)
+            ray.x.abs() / ray.y.max(0.0) + f64::from(VIEWPORT_ROUNDING)
         };
         let widest = view
             .corner_rays()
@@ -94,7 +94,7 @@ impl SkylineFrame {
             eye_lift: (eye.length() - 1.0) as f32,
             scale,
             bin_width: scale.recip(),
-            spans_picture: widest < WIDEST,
+            spans_viewport: widest < WIDEST,
             sides: [left_side, right_side, bottom, top]
                 .map(|normal| in_frame((normal * radii).normalize()).as_vec3()),
         }
@@ -174,10 +174,10 @@ impl SkylineFrame {
         for side in self
             .sides
             .iter()
-            .filter(|side| side.z.abs() > PICTURE_ROUNDING)
+            .filter(|side| side.z.abs() > VIEWPORT_ROUNDING)
         {
             let most_inward =
-                middle * side.x + (side.y + side.x.abs() * 0.5 / self.scale + PICTURE_ROUNDING);
+                middle * side.x + (side.y + side.x.abs() * 0.5 / self.scale + VIEWPORT_ROUNDING);
             let limits = most_inward * -side.z.recip();
             if side.z > 0.0 {
                 openings.bottoms = openings.bottoms.fast_max(limits);

@@ -108,9 +108,9 @@ impl Occluders {
         self.all.clear();
         for (sector, entries) in self.sectors.iter_mut().enumerate() {
             entries.clear();
-            let under_picture =
+            let under_viewport =
                 |spoke: usize| ridges.slope(sector * BINS_PER_SECTOR + spoke * BINS_PER_SPOKE);
-            self.ceilings[sector] = f32x4::from_array(from_fn(under_picture));
+            self.ceilings[sector] = f32x4::from_array(from_fn(under_viewport));
         }
     }
 

@@ -53,7 +53,7 @@ impl Skyline {
     /// Whether a summit is visible. If none clears all occluders, the best one is tested against their crest lines.
     #[inline]
     fn has_summit_in_sight(&mut self, mut sights: FourSightLines) -> bool {
-        sights.slopes = self.ridges.kept_in_picture(sights.bins, sights.slopes);
+        sights.slopes = self.ridges.clamp_to_viewport(sights.bins, sights.slopes);
         let clearances = self.occluders.clearances(sights.bins, sights.slopes);
         if clearances.simd_gt(f32x4::ZERO).any() {
             return true;

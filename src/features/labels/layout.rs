@@ -145,9 +145,9 @@ impl Occupancy {
     #[inline]
     pub fn has_room_for(&self, slot: LabelSlot) -> bool {
         let far_corner = slot.corner + slot.size;
-        let is_in_picture =
+        let is_in_viewport =
             slot.corner.cmpge(Vec2::ZERO).all() && far_corner.cmple(self.picture).all();
-        is_in_picture
+        is_in_viewport
             && self
                 .masks(slot.corner, far_corner)
                 .all(|(word, mask)| self.words[word] & mask == 0)

@@ -80,7 +80,7 @@ struct RayCaster {
     frame: usize,
     rays_left: usize,
     /// A ray is cast again after this many frames, so that every marker gets a turn.
-    patience: usize,
+    recast_frames: usize,
     is_pending: bool,
 }
 
@@ -109,7 +109,7 @@ impl RayCaster {
             .retain(|_, sighting| sighting.asked_in == self.frame);
         self.frame += 1;
         self.rays_left = MAX_RAYS;
-        self.patience = self.sightings.len() / MAX_RAYS;
+        self.recast_frames = self.sightings.len() / MAX_RAYS;
         self.is_pending = false;
     }
 
@@ -121,7 +121,7 @@ impl RayCaster {
         });
         let is_due = known
             .as_ref()
-            .is_none_or(|known| self.frame - known.cast_in > self.patience);
+            .is_none_or(|known| self.frame - known.cast_in > self.recast_frames);
         if is_fresh || !is_due || self.rays_left == 0 {
             self.is_pending |= !is_fresh;
             let known = known?;

@@ -29,7 +29,7 @@ pub struct Manifest {
     /// The bounds with x and y exchanged, as old gdal2tiles wrote them.
     pub swapped_bounds: Option<Region>,
     /// Set if the tiles are on neither the geographic nor the Web Mercator grid.
-    pub own_grid: Option<CustomGrid>,
+    pub custom_grid: Option<CustomGrid>,
     pub packing: Option<Packing>,
     pub credits: Vec<Credit>,
     /// The quantized-mesh extensions that the layer has and this program reads.

@@ -52,7 +52,7 @@ pub fn parse(page: &str) -> Option<Manifest> {
     }
     let quoted = |key: &str| Some(script.split_once(key)?.1.split_once('\'')?.0);
     let tile_size: [f64; 2] = list(script, "tileSize")?.try_into().ok()?;
-    let own_grid = CustomGrid {
+    let custom_grid = CustomGrid {
         system: quoted("code: '")
             .or_else(|| quoted("projection: '"))
             .unwrap_or_default()
@@ -64,7 +64,7 @@ pub fn parse(page: &str) -> Option<Manifest> {
         units_per_pixel: (0..=u8::MAX).zip(list(script, "resolutions")?).collect(),
     };
     Some(Manifest {
-        own_grid: Some(own_grid),
+        custom_grid: Some(custom_grid),
         ..manifest
     })
 }

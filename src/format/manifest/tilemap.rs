@@ -131,7 +131,7 @@ impl<'a> StatedGrid<'a> {
         }
     }
 
-    fn into_own(self, sets: &[TileSet]) -> Decoded<CustomGrid> {
+    fn into_custom_grid(self, sets: &[TileSet]) -> Decoded<CustomGrid> {
         let (Some(min), Some(max)) = (self.min, self.max) else {
             return invalid("it is on a grid of its own, but has no BoundingBox");
         };
@@ -180,7 +180,7 @@ pub fn parse(text: &str) -> Decoded<Manifest> {
     let grid = StatedGrid::read(document.root());
     match world_tiling(grid.profile, grid.system, grid.origin) {
         Some(tiling) => grid.place_on_world(&mut manifest, tiling, first_set),
-        None => manifest.own_grid = Some(grid.into_own(&sets)?),
+        None => manifest.custom_grid = Some(grid.into_custom_grid(&sets)?),
     }
     Ok(manifest)
 }

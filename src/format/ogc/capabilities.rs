@@ -18,14 +18,14 @@ pub fn capabilities(bytes: &[u8]) -> Decoded<Vec<ServiceLayer>> {
     let source = text::decode(bytes)?;
     let document = xml::parse(&source)?;
     let root = document.root_element();
-    let offers = if WMS_ROOTS.iter().any(|name| xml::is_named(&root, name)) {
-        wms::offers(root)
+    let service_layers = if WMS_ROOTS.iter().any(|name| xml::is_named(&root, name)) {
+        wms::service_layers(root)
     } else {
-        wmts::offers(root)
+        wmts::service_layers(root)
     };
-    if offers.is_empty() {
+    if service_layers.is_empty() {
         invalid("its service offers no layer")
     } else {
-        Ok(offers)
+        Ok(service_layers)
     }
 }

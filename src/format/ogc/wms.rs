@@ -218,7 +218,7 @@ impl Service<'_> {
         })
     }
 
-    fn offer(&self, layer: Node) -> Option<ServiceLayer> {
+    fn service_layer(&self, layer: Node) -> Option<ServiceLayer> {
         let name = xml::child_text(layer, "Name")?;
         let bounds = lineage(layer).find_map(own_bounds);
         let mut attributions = lineage(layer).flat_map(|layer| xml::children(layer, "Attribution"));
@@ -234,7 +234,7 @@ impl Service<'_> {
     }
 }
 
-pub fn offers(root: Node) -> Vec<ServiceLayer> {
+pub fn service_layers(root: Node) -> Vec<ServiceLayer> {
     let get_map = xml::all(root, "GetMap").next().unwrap_or(root);
     let formats: Vec<_> = xml::children(get_map, "Format")
         .filter_map(|format| format.text())
@@ -258,6 +258,6 @@ pub fn offers(root: Node) -> Vec<ServiceLayer> {
             .fold(TILE_SIDE, i32::min),
     };
     xml::all(root, "Layer")
-        .filter_map(|layer| service.offer(layer))
+        .filter_map(|layer| service.service_layer(layer))
         .collect()
 }

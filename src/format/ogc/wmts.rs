@@ -222,10 +222,10 @@ fn grid(root: Node, layer: Node, name: &str, bounds: Region) -> Result<Grid, Unu
     })
 }
 
-pub fn offers(root: Node) -> Vec<ServiceLayer> {
+pub fn service_layers(root: Node) -> Vec<ServiceLayer> {
     let provider = xml::children(root, "ServiceProvider")
         .find_map(|provider| xml::child_text(provider, "ProviderName"));
-    let offer = |layer| {
+    let service_layer = |layer| {
         let name = xml::child_text(layer, "Identifier")?;
         let bounds = bounds(layer);
         Some(ServiceLayer {
@@ -236,5 +236,5 @@ pub fn offers(root: Node) -> Vec<ServiceLayer> {
             grid: grid(root, layer, name, bounds.unwrap_or(Region::WORLD)),
         })
     };
-    xml::all(root, "Layer").filter_map(offer).collect()
+    xml::all(root, "Layer").filter_map(service_layer).collect()
 }

@@ -66,11 +66,11 @@ impl Encoding {
 
     /// The image's height range, if this encoding gives heights that are plausible on Earth. The most common
     /// implausible colour is treated as no-data, however much of the image it fills.
-    pub fn earthly_span(self, picture: &RgbaImage) -> Option<HeightRange> {
+    pub fn plausible_range(self, image: &RgbaImage) -> Option<HeightRange> {
         let mut span = HeightRange::EMPTY;
         let mut earthly = 0;
         let mut unearthly = HashMap::<[u8; 4], usize>::new();
-        for pixel in picture
+        for pixel in image
             .pixels()
             .map(|pixel| pixel.0)
             .filter(|pixel| !is_blank(*pixel))
@@ -84,14 +84,13 @@ impl Encoding {
             }
         }
         let nonsense = unearthly.values().sum::<usize>() - unearthly.values().max().unwrap_or(&0);
-        let allowed =
-            (earthly / EARTHLY_PER_NONSENSE).min(picture.pixels().len() / NONSENSE_ONE_IN);
+        let allowed = (earthly / EARTHLY_PER_NONSENSE).min(image.pixels().len() / NONSENSE_ONE_IN);
         (earthly > 0 && nonsense <= allowed).then_some(span)
     }
 
     /// The common encoding that gives plausible heights, if exactly one does.
-    pub fn detect(picture: &RgbaImage) -> Option<Self> {
-        let fits = |encoding: Self| encoding.earthly_span(picture).is_some();
+    pub fn detect(image: &RgbaImage) -> Option<Self> {
+        let fits = |encoding: Self| encoding.plausible_range(image).is_some();
         match (fits(Self::Terrarium), fits(Self::TerrainRgb)) {
             (true, false) => Some(Self::Terrarium),
             (false, true) => Some(Self::TerrainRgb),
@@ -126,19 +125,19 @@ fn is_blank(pixel: [u8; 4]) -> bool {
 }
 
 /// Whether a picture holds nothing that could tell its encoding, or be worth showing.
-pub fn is_all_blank(picture: &RgbaImage) -> bool {
-    picture.pixels().all(|pixel| is_blank(pixel.0))
+pub fn is_all_blank(image: &RgbaImage) -> bool {
+    image.pixels().all(|pixel| is_blank(pixel.0))
 }
 
 /// Whether an image is certainly heights. Grey and sandy maps also decode to plausible heights, but to very rough
 /// ones.
-pub fn looks_like_heights(picture: &RgbaImage) -> bool {
-    let Some(encoding) = Encoding::detect(picture) else {
+pub fn looks_like_heights(image: &RgbaImage) -> bool {
+    let Some(encoding) = Encoding::detect(image) else {
         return false;
     };
     let has_height =
         |pixel: &[u8; 4]| !is_blank(*pixel) && EARTHLY.contains(&encoding.metres(*pixel));
-    let pixels: Vec<_> = picture
+    let pixels: Vec<_> = image
         .pixels()
         .map(|pixel| pixel.0)
         .filter(has_height)
@@ -171,11 +170,11 @@ mod tests {
     #[test]
     fn both_encodings_are_told_apart_and_read_in_png_and_webp() {
         for encoding in [Encoding::Terrarium, Encoding::TerrainRgb] {
-            let picture = RgbaImage::from_fn(16, 16, |x, _| {
+            let image = RgbaImage::from_fn(16, 16, |x, _| {
                 encode_height(encoding.name(), f64::from(x) * 50.5 - 400.0)
             });
             for format in [ImageFormat::Png, ImageFormat::WebP] {
-                let decoded = decode(&picture_file(&picture, format)).unwrap();
+                let decoded = decode(&picture_file(&image, format)).unwrap();
                 assert_eq!(Encoding::detect(&decoded), Some(encoding));
                 assert_eq!(
                     Packing::Named(encoding).height(decoded.get_pixel(3, 0).0),
@@ -189,14 +188,14 @@ mod tests {
     #[test]
     fn detection_survives_a_picture_that_is_mostly_no_data() {
         let wrapped = encode_height("terrain-rgb", 1_644_953.6);
-        let picture = RgbaImage::from_fn(64, 64, |x, y| {
+        let image = RgbaImage::from_fn(64, 64, |x, y| {
             if x + y < 4 {
                 encode_height("terrain-rgb", 3000.0)
             } else {
                 wrapped
             }
         });
-        assert_eq!(Encoding::detect(&picture), Some(Encoding::TerrainRgb));
+        assert_eq!(Encoding::detect(&image), Some(Encoding::TerrainRgb));
         assert_eq!(Packing::Named(Encoding::TerrainRgb).height(wrapped.0), None);
     }
 

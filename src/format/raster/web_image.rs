@@ -57,20 +57,13 @@ pub fn decode_within(bytes: &[u8], longest_side: limits::Limit) -> Decoded<RgbaI
 }
 
 /// Cuts off the one or two pixels of overlap that some services put round a tile.
-pub fn without_border(picture: RgbaImage) -> RgbaImage {
-    let side = picture.width();
+pub fn without_border(image: RgbaImage) -> RgbaImage {
+    let side = image.width();
     let inner = 1 << side.ilog2();
-    if picture.height() != side || inner < 64 || !matches!(side - inner, 2 | 4) {
-        return picture;
+    if image.height() != side || inner < 64 || !matches!(side - inner, 2 | 4) {
+        return image;
     }
-    imageops::crop_imm(
-        &picture,
-        (side - inner) / 2,
-        (side - inner) / 2,
-        inner,
-        inner,
-    )
-    .to_image()
+    imageops::crop_imm(&image, (side - inner) / 2, (side - inner) / 2, inner, inner).to_image()
 }
 
 #[cfg(test)]

@@ -70,7 +70,7 @@ pub(super) struct Link {
 pub struct Document {
     pub format: &'static str,
     pub features: Vec<Feature>,
-    pub pictures: Vec<GroundOverlay>,
+    pub ground_overlays: Vec<GroundOverlay>,
     pub folders: Vec<Folder>,
     /// Whether lines run straight in longitude and latitude, and not by the shortest way.
     pub is_planar: bool,
@@ -179,7 +179,7 @@ impl Document {
     }
 
     /// Merges a linked document. Its relative paths are rebased on its own folder.
-    pub(super) fn take_in(&mut self, link: &Link, linked: Self) -> Decoded<()> {
+    pub(super) fn merge(&mut self, link: &Link, linked: Self) -> Decoded<()> {
         let first_folder = self.folders.len();
         let moved =
             |folder: Option<usize>| folder.map(|folder| first_folder + folder).or(link.folder);
@@ -189,7 +189,7 @@ impl Document {
             _ => &link.file[..link.file.rfind(['/', '\\']).map_or(0, |slash| slash + 1)],
         };
         self.budget
-            .spend(base.len() * (linked.pictures.len() + linked.links.len()))?;
+            .spend(base.len() * (linked.ground_overlays.len() + linked.links.len()))?;
         let rebased = |file: String| {
             if file.contains(':') || file.starts_with('/') {
                 file
@@ -210,12 +210,12 @@ impl Document {
                 ..feature
             });
         }
-        for picture in linked.pictures {
-            self.pictures.push(GroundOverlay {
-                file: rebased(picture.file),
-                folder: moved(picture.folder),
-                is_hidden: picture.is_hidden || link.is_hidden,
-                ..picture
+        for ground_overlay in linked.ground_overlays {
+            self.ground_overlays.push(GroundOverlay {
+                file: rebased(ground_overlay.file),
+                folder: moved(ground_overlay.folder),
+                is_hidden: ground_overlay.is_hidden || link.is_hidden,
+                ..ground_overlay
             });
         }
         for inner in linked.links {
@@ -270,7 +270,7 @@ impl Document {
     pub(super) fn fatal_problem(&self) -> Option<&String> {
         self.problems
             .first()
-            .filter(|_| self.positions == 0 && self.pictures.is_empty())
+            .filter(|_| self.positions == 0 && self.ground_overlays.is_empty())
     }
 
     /// West, south, east and north, as written. Ground overlays count only if there are no features.
@@ -288,9 +288,9 @@ impl Document {
             .map(|at| [at.lon, at.lat, at.lon, at.lat])
             .reduce(union);
         of_features.or_else(|| {
-            self.pictures
+            self.ground_overlays
                 .iter()
-                .map(|picture| picture.placement.bounds())
+                .map(|ground_overlay| ground_overlay.placement.bounds())
                 .reduce(union)
         })
     }

@@ -225,7 +225,7 @@ impl<'a> KmlReader<'a, '_> {
         self.document
             .budget
             .spend(size_of::<GroundOverlay>() + file.len())?;
-        self.document.pictures.push(GroundOverlay {
+        self.document.ground_overlays.push(GroundOverlay {
             file: file.into(),
             placement,
             draw_order: overlay.child_number("drawOrder").unwrap_or(0.0),

@@ -172,7 +172,7 @@ fn follow_links(
         for link in std::mem::take(&mut document.links) {
             match open(&link.file) {
                 None => unfollowed.push(link),
-                Some(Ok(linked)) => document.take_in(&link, linked)?,
+                Some(Ok(linked)) => document.merge(&link, linked)?,
                 Some(Err(cause @ FormatError::OverLimit { .. })) => return Err(cause),
                 Some(Err(cause)) => document.report(&cause.to_string(), || link.file)?,
             }
@@ -220,7 +220,7 @@ pub fn read_with_links(
         document.leave_out(NETWORK_LINK);
     }
     document
-        .pictures
+        .ground_overlays
         .sort_by(|a, b| a.draw_order.total_cmp(&b.draw_order));
     match document.fatal_problem() {
         Some(problem) => invalid(format!("none of it can be used; {problem}")),

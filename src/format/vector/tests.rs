@@ -124,7 +124,7 @@ fn kml_keeps_styles_folders_and_heights_and_counts_what_it_leaves_out() {
             (Some(1), Some(0))
         );
         assert_eq!(
-            document.pictures[0].placement.bounds(),
+            document.ground_overlays[0].placement.bounds(),
             [179.0, 0.0, 181.0, 1.0]
         );
         let notes = document.notes();
@@ -161,7 +161,7 @@ fn links_within_a_kmz_are_followed_once() {
         (places(&document).len(), document.left_out["network link"]),
         (4, 1)
     );
-    assert_eq!(document.pictures[0].file, "layers/a.png");
+    assert_eq!(document.ground_overlays[0].file, "layers/a.png");
 }
 
 const GEOJSON: &str = r##"{"features": [

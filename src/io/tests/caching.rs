@@ -203,12 +203,12 @@ fn a_cached_redirect_keeps_its_key() {
 
 #[test]
 fn pieces_of_a_replaced_file_are_never_mixed_with_the_old_ones() {
-    let edition = Arc::new(AtomicU8::new(1));
-    let theirs = edition.clone();
+    let version = Arc::new(AtomicU8::new(1));
+    let theirs = version.clone();
     let server = Server::start(move |request| {
-        let edition = theirs.load(SeqCst);
-        Reply::ranged(request, &[0, 0, edition, edition])
-            .with("etag", edition)
+        let version = theirs.load(SeqCst);
+        Reply::ranged(request, &[0, 0, version, version])
+            .with("etag", version)
             .with("cache-control", "max-age=600")
     });
     let folder = tempfile::tempdir().unwrap();
@@ -222,7 +222,7 @@ fn pieces_of_a_replaced_file_are_never_mixed_with_the_old_ones() {
     };
     let first = open();
     assert_eq!(block_on(first.read(2..3)).map(keep), Ok(1));
-    edition.store(2, SeqCst);
+    version.store(2, SeqCst);
     assert!(
         block_on(first.read(3..4))
             .map(keep)

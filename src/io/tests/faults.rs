@@ -24,7 +24,7 @@ fn statuses_mean_absent_passing_or_lasting() {
     for status in [200, 204, 403, 404, 410] {
         assert_eq!(outcome(status), Ok(None), "{status}");
     }
-    for (status, is_passing) in [
+    for (status, is_transient) in [
         (408, true),
         (429, true),
         (500, true),
@@ -32,11 +32,11 @@ fn statuses_mean_absent_passing_or_lasting() {
         (400, false),
         (401, false),
     ] {
-        let fault = outcome(status).unwrap_err();
+        let error = outcome(status).unwrap_err();
         assert!(
-            fault.is_passing() == is_passing
-                && fault.message.contains(&format!("answered {status}")),
-            "{fault}"
+            error.is_transient() == is_transient
+                && error.message.contains(&format!("answered {status}")),
+            "{error}"
         );
     }
     assert!(
@@ -71,11 +71,11 @@ fn retry_after_keeps_the_server_from_being_asked() {
         let server = Server::start(move |_| Reply::status(429).with("retry-after", &wait));
         let client = Client::new(None);
         for _ in 0..2 {
-            let fault = fetch(&client, &server.at("a")).unwrap_err();
-            assert!(fault.is_passing());
+            let error = fetch(&client, &server.at("a")).unwrap_err();
+            assert!(error.is_transient());
             assert!(
-                (600..=900).contains(&fault.retry_after.as_secs()),
-                "{fault:?}"
+                (600..=900).contains(&error.retry_after.as_secs()),
+                "{error:?}"
             );
         }
         assert_eq!(server.requests().len(), 1);
@@ -85,24 +85,24 @@ fn retry_after_keeps_the_server_from_being_asked() {
 #[test]
 fn a_silent_server_times_out() {
     let silent = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
-    let fault = fetch(
+    let error = fetch(
         &Client::new(None),
         &format!("http://{}/a", silent.local_addr().unwrap()),
     )
     .unwrap_err();
     assert!(
-        fault.is_passing() && fault.message.contains("timed out"),
-        "{fault}"
+        error.is_transient() && error.message.contains("timed out"),
+        "{error}"
     );
 }
 
 #[test]
 fn an_oversized_download_is_refused_from_its_header() {
     let server = Server::start(|_| Reply::ok("tile").with("content-length", 1_u64 << 40));
-    let fault = fetch(&Client::new(None), &server.at("a")).unwrap_err();
+    let error = fetch(&Client::new(None), &server.at("a")).unwrap_err();
     assert!(
-        !fault.is_passing() && fault.message.contains("over the limit"),
-        "{fault}"
+        !error.is_transient() && error.message.contains("over the limit"),
+        "{error}"
     );
 }
 

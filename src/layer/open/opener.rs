@@ -122,10 +122,10 @@ impl TilesetOpenOptions {
     }
 
     pub(crate) async fn open_address(&self, address: &str) -> Result<Sources, LoadError> {
-        if let Some(offer) = mercator_template(address) {
+        if let Some(service_layer) = mercator_template(address) {
             let host = Location::parse(address.split('?').next().unwrap_or_default())?;
             Ok(vec![
-                ogc::open(offer, &host, &self.access, &self.reading).await?,
+                ogc::open(service_layer, &host, &self.access, &self.reading).await?,
             ])
         } else if Template::is_one(address) && !Path::new(address).exists() {
             self.open_template(address).await
@@ -174,10 +174,10 @@ impl TilesetOpenOptions {
             (Content::Files(list), _) => {
                 return raster_files::open(list, &location, &self.access, &self.reading).await;
             }
-            (Content::Service(offers), _) => {
-                let offer = ogc::choose(offers, &location, &self.reading)?;
+            (Content::Service(service_layers), _) => {
+                let service_layer = ogc::choose(service_layers, &location, &self.reading)?;
                 return Ok(vec![
-                    ogc::open(offer, &location, &self.access, &self.reading).await?,
+                    ogc::open(service_layer, &location, &self.access, &self.reading).await?,
                 ]);
             }
             (Content::Georeferenced, _) => {

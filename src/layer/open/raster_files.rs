@@ -77,7 +77,7 @@ impl OpenedFiles {
                 self.skipped.push(LoadError::bad_file(opened.name, cause));
             }
             Ok(opened) => self.rasters.push(opened),
-            Err(fault) => self.failures.push(fault),
+            Err(error) => self.failures.push(error),
         }
     }
 
@@ -186,13 +186,13 @@ async fn into_sources(mut sorted: OpenedFiles, location: &Location) -> Result<So
     if !sources.is_empty() {
         return Ok(sources);
     }
-    let first_fault = sorted
+    let first_error = sorted
         .failures
         .into_iter()
         .chain(sorted.skipped)
         .chain(sorted.shapefile)
         .next();
-    Err(first_fault.unwrap_or_else(|| {
+    Err(first_error.unwrap_or_else(|| {
         LoadError::bad_file(
             location,
             "it has no manifest, z/x/y tiles, GeoTIFFs or .hgt cells",

@@ -214,7 +214,7 @@ impl TilesetOpenOptions {
             return Ok(service);
         }
         match self.find_file(location).await {
-            Err(fault) if !is_likely => self.find_service(&requests).await.ok_or(fault),
+            Err(error) if !is_likely => self.find_service(&requests).await.ok_or(error),
             outcome => outcome,
         }
     }
@@ -228,9 +228,9 @@ impl TilesetOpenOptions {
                 ..Options::default()
             };
             if let Ok(Fetched::Found(download)) = self.access.read(request, options).await
-                && let Ok(offers) = download.decode(capabilities).await
+                && let Ok(service_layers) = download.decode(capabilities).await
             {
-                return Some(Content::Service(offers));
+                return Some(Content::Service(service_layers));
             }
         }
         None
@@ -253,15 +253,15 @@ impl TilesetOpenOptions {
             .collect();
         candidates.extend((!is_folder || location.is_remote()).then(|| location.clone()));
 
-        let mut first_fault = None;
+        let mut first_error = None;
         let mut is_forbidden = false;
         for candidate in candidates {
             match self.content(&candidate).await {
                 Ok(Fetched::Found(content)) => return Ok(content),
                 Ok(Fetched::Absent) => {}
                 Ok(Fetched::Forbidden) => is_forbidden = true,
-                Err(fault) if fault.is_passing() => return Err(fault),
-                Err(fault) => first_fault = first_fault.or(Some(fault)),
+                Err(error) if error.is_transient() => return Err(error),
+                Err(error) => first_error = first_error.or(Some(error)),
             }
         }
         let kind = if is_forbidden {
@@ -269,8 +269,8 @@ impl TilesetOpenOptions {
         } else {
             ErrorKind::NotFound
         };
-        let message = match (first_fault, location.clone()) {
-            (Some(fault), _) => return Err(fault),
+        let message = match (first_error, location.clone()) {
+            (Some(error), _) => return Err(error),
             (None, Location::Local(path)) if is_folder => {
                 return blocking(move || recognise_folder(&path)).await?;
             }

@@ -151,7 +151,7 @@ impl FileList {
                     Ok(members) => self.entries.extend(members),
                     // Keep a damaged zipped cell, because its name still says where the hole is.
                     Err(_) if entry.has_ending(&[".hgt.zip"]) => self.entries.push(entry),
-                    Err(fault) => self.failures.push(fault),
+                    Err(error) => self.failures.push(error),
                 }
             } else {
                 self.entries.push(entry);

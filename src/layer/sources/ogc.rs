@@ -19,7 +19,7 @@ use crate::{
     },
     geodesy::Region,
     io::{
-        Access, ErrorKind, LayerChoice, LoadError, Location, LruCache, PATIENT_ATTEMPTS,
+        Access, ESSENTIAL_ATTEMPTS, ErrorKind, LayerChoice, LoadError, Location, LruCache,
         http::Options, with_retries,
     },
     layer::{
@@ -29,7 +29,7 @@ use crate::{
     },
 };
 
-const MEMO_BYTES: usize = 32 << 20;
+const CACHE_BYTES: usize = 32 << 20;
 /// Query parameters that belong to the capabilities request alone. Any others, such as a key, go with every request.
 const OF_CAPABILITIES: [&str; 4] = ["service", "request", "version", "acceptversions"];
 
@@ -41,28 +41,30 @@ struct ServiceRaster {
     /// One for each of the grid's matrices.
     levels: Vec<Level>,
     reader: Arc<ImageDecoder>,
-    memo: LruCache<(usize, IVec2), Option<Arc<Pixels>>>,
+    lru_cache: LruCache<(usize, IVec2), Option<Arc<Pixels>>>,
 }
 
 /// The layer that the user named, or the service's only layer.
 pub fn choose(
-    mut offers: Vec<ServiceLayer>,
+    mut service_layers: Vec<ServiceLayer>,
     location: &Location,
     reading: &ReadOptions,
 ) -> Result<ServiceLayer, LoadError> {
     let index = match &reading.name {
-        Some(name) => offers.iter().position(|offer| offer.name == *name),
-        None => (offers.len() == 1).then_some(0),
+        Some(name) => service_layers
+            .iter()
+            .position(|service_layer| service_layer.name == *name),
+        None => (service_layers.len() == 1).then_some(0),
     };
     if let Some(index) = index {
-        return Ok(offers.swap_remove(index));
+        return Ok(service_layers.swap_remove(index));
     }
     let lack = match &reading.name {
         Some(name) => format!("has no layer {}", printable(name)),
-        None => format!("has {} layers", offers.len()),
+        None => format!("has {} layers", service_layers.len()),
     };
     Err(LoadError {
-        choices: offers
+        choices: service_layers
             .into_iter()
             .map(|ServiceLayer { name, title, .. }| LayerChoice { name, title })
             .collect(),
@@ -163,34 +165,34 @@ fn without_request(location: &Location) -> Location {
 
 /// Opens a service's layer. Its URL template is resolved against `location`, and inherits its key.
 pub async fn open(
-    offer: ServiceLayer,
+    service_layer: ServiceLayer,
     location: &Location,
     access: &Access,
     reading: &ReadOptions,
 ) -> Result<Arc<dyn Source>, LoadError> {
     let bad = |cause: &dyn std::fmt::Display| LoadError::bad_file(location, cause);
-    let grid = offer.grid.clone().map_err(|cause| bad(&cause))?;
+    let grid = service_layer.grid.clone().map_err(|cause| bad(&cause))?;
     let reader = ImageDecoder::new(reading, None, &[]).map_err(|cause| bad(&cause))?;
     if reader.role == Role::Terrain && grid.is_resampled {
         return Err(bad(
             &"a WMS resamples its colours, which spoils any heights in them; give it as --imagery",
         ));
     }
-    let extents = offer.extents_in(&grid.projection);
+    let extents = service_layer.extents_in(&grid.projection);
     let levels: Vec<_> = grid
         .matrices
         .iter()
         .map(|matrix| level(matrix, &extents))
         .collect();
     let finest = levels.first().ok_or_else(|| bad(&"it has no levels"))?;
-    let credits = offer
+    let credits = service_layer
         .credit
         .map(|text| Credit { text, link: None })
         .into_iter()
         .collect();
     let about = SourceMetadata {
         credits,
-        highlight: offer.bounds.filter(Region::is_regional),
+        highlight: service_layer.bounds.filter(Region::is_regional),
         is_finest_guessed: true,
         ..SourceMetadata::new(reader.role, Origin::Remote)
     };
@@ -201,7 +203,7 @@ pub async fn open(
         grid,
         levels,
         reader: Arc::new(reader),
-        memo: LruCache::new(MEMO_BYTES, |tile| {
+        lru_cache: LruCache::new(CACHE_BYTES, |tile| {
             tile.as_ref().map_or(0, |tile| tile.bytes())
         }),
     };
@@ -210,7 +212,7 @@ pub async fn open(
     let Level {
         extent, block_size, ..
     } = tiles.levels[coarsest];
-    with_retries(PATIENT_ATTEMPTS, || {
+    with_retries(ESSENTIAL_ATTEMPTS, || {
         tiles.block(coarsest, extent.start / block_size)
     })
     .await?;
@@ -237,16 +239,16 @@ impl ServiceRaster {
         let region = self.placement.region;
         let [width, height] = matrix.tile_size.as_uvec2().to_array();
         let decode = move |bytes: &[u8]| {
-            let mut picture = raster::decode(bytes)?;
-            if picture.dimensions() != (width, height) {
+            let mut image = raster::decode(bytes)?;
+            if image.dimensions() != (width, height) {
                 let filter = if reader.role == Role::Terrain {
                     FilterType::Nearest
                 } else {
                     FilterType::Triangle
                 };
-                picture = resize(&picture, width, height, filter);
+                image = resize(&image, width, height, filter);
             }
-            Ok(Some(Arc::new(reader.convert(picture, &region)?)))
+            Ok(Some(Arc::new(reader.convert(image, &region)?)))
         };
         download.decode(decode).await
     }
@@ -266,7 +268,7 @@ impl Raster for ServiceRaster {
         level: usize,
         block: IVec2,
     ) -> BoxFuture<'_, Result<Option<Arc<Pixels>>, LoadError>> {
-        Box::pin(self.memo.get((level, block), self.fetch(level, block)))
+        Box::pin(self.lru_cache.get((level, block), self.fetch(level, block)))
     }
 
     fn may_lack_blocks(&self) -> bool {

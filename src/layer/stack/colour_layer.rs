@@ -26,7 +26,7 @@ pub struct Colours {
     opacity: f32,
     invention: f32,
     pub finest: f64,
-    pub fault: Option<LoadError>,
+    pub error: Option<LoadError>,
 }
 
 /// The colour that the layers composited so far give at one position.
@@ -61,7 +61,7 @@ impl ColourLayer {
             opacity: self.opacity,
             invention: self.source.about().invention,
             finest: loaded.finest,
-            fault: loaded.fault,
+            error: loaded.error,
         })
     }
 }

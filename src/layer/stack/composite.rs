@@ -78,7 +78,7 @@ impl Stackable for HeightLayer {
     fn extent(part: &Heights) -> LoadedExtent {
         LoadedExtent {
             is_whole: part.is_whole(),
-            has_failed: part.fault.is_some(),
+            has_failed: part.error.is_some(),
             per_degree: part.per_degree(),
             finest: part.finest,
         }
@@ -99,7 +99,7 @@ impl Stackable for ColourLayer {
     fn extent(part: &Colours) -> LoadedExtent {
         LoadedExtent {
             is_whole: part.is_whole(),
-            has_failed: part.fault.is_some(),
+            has_failed: part.error.is_some(),
             per_degree: part.per_degree(),
             finest: part.finest,
         }
@@ -184,8 +184,8 @@ impl StackedHeights {
         self.layers().next().filter(|top| top.is_whole())
     }
 
-    pub fn fault(&self) -> Option<&LoadError> {
-        self.layers().find_map(|layer| layer.fault.as_ref())
+    pub fn error(&self) -> Option<&LoadError> {
+        self.layers().find_map(|layer| layer.error.as_ref())
     }
 
     /// The samples a degree of the finest data that was loaded.
@@ -287,8 +287,8 @@ impl StackedHeights {
 }
 
 impl StackedColours {
-    pub fn fault(&self) -> Option<&LoadError> {
-        self.layers().find_map(|layer| layer.fault.as_ref())
+    pub fn error(&self) -> Option<&LoadError> {
+        self.layers().find_map(|layer| layer.error.as_ref())
     }
 
     /// The samples a degree of the finest data that there may be.

@@ -47,7 +47,7 @@ pub struct Heights {
     invention: f32,
     adds_geoid: bool,
     pub finest: f64,
-    pub fault: Option<LoadError>,
+    pub error: Option<LoadError>,
 }
 
 impl HeightLayer {
@@ -109,9 +109,9 @@ impl HeightLayer {
             invention: about.invention,
             adds_geoid: self.adds_geoid,
             finest: loaded.finest,
-            fault: loaded.fault,
+            error: loaded.error,
         };
-        if heights.is_whole() || about.has_soft_edge || heights.fault.is_some() {
+        if heights.is_whole() || about.has_soft_edge || heights.error.is_some() {
             return Some(heights);
         }
 
@@ -131,7 +131,7 @@ impl HeightLayer {
         };
         let lattices: Vec<_> = edge_blend::lattices(&ask.region, ramp_width, finest_cell).collect();
         for (lattice, loaded) in join_all(lattices.into_iter().map(load_rim)).await {
-            heights.fault = heights.fault.or(loaded.fault);
+            heights.error = heights.error.or(loaded.error);
             heights
                 .rims
                 .extend(loaded.excerpt.map(|excerpt| EdgeBlend { lattice, excerpt }));

@@ -70,11 +70,11 @@ impl LayerId {
 
 impl StackEntry {
     async fn open(client: &Arc<Client>, spec: LayerSpec) -> Self {
-        let blame = |fault: LoadError| {
+        let blame = |error: LoadError| {
             let role = spec.reading.role.map_or("layer", Role::name);
             LoadError {
-                message: format!("cannot open the {role}: {fault}"),
-                ..fault
+                message: format!("cannot open the {role}: {error}"),
+                ..error
             }
         };
         let sources = opener::open(client, &spec).await.map_err(blame);
@@ -85,11 +85,11 @@ impl StackEntry {
         }
     }
 
-    pub fn failed(spec: LayerSpec, fault: LoadError) -> Self {
+    pub fn failed(spec: LayerSpec, error: LoadError) -> Self {
         Self {
             id: LayerId::new(),
             spec,
-            sources: Err(fault),
+            sources: Err(error),
         }
     }
 

@@ -48,7 +48,7 @@ fn exists(source: &Arc<dyn Source>, id: TileId) -> Result<bool, LoadError> {
         tile: Some(id),
         ..SampleRequest::new(region, 64.0 / region.height())
     }));
-    loaded.fault.map_or(
+    loaded.error.map_or(
         Ok(loaded
             .excerpt
             .is_some_and(|excerpt| excerpt.per_degree() > 0.0)),

@@ -17,10 +17,10 @@ fn nothing_that_a_ray_reaches_is_called_hidden() {
         let whole = all_ground(&world);
         let visibility = settle(&world, Culling::Terrain, |_| {}).1.visibility();
         let is_reached = |point: DVec3| {
-            let is_in_picture = view
+            let is_in_viewport = view
                 .pixel_of(point)
                 .is_some_and(|pixel| pixel.clamp(DVec2::ZERO, view.size) == pixel);
-            is_in_picture
+            is_in_viewport
                 && whole
                     .iter()
                     .all(|patch| patch.blocker(point - view.frame.eye).is_none())

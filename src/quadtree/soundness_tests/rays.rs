@@ -124,7 +124,7 @@ impl Triangles {
     pub fn is_reached(&self, view: &View, all: &[Self]) -> bool {
         let frame = view.frame;
         let half = view.size / 2.0 / view.focal;
-        let is_in_picture = |point: &DVec3| {
+        let is_in_viewport = |point: &DVec3| {
             let depth = point.dot(frame.forward);
             point.dot(frame.right()).abs() < half.x * depth
                 && point.dot(frame.up).abs() < half.y * depth
@@ -138,7 +138,7 @@ impl Triangles {
         });
         // What stops one ray is likely to stop the next.
         let mut last: Option<&Triangle> = None;
-        near_corners.filter(is_in_picture).any(|point| {
+        near_corners.filter(is_in_viewport).any(|point| {
             if !last.is_some_and(|triangle| pierces(point, triangle)) {
                 last = all.iter().find_map(|patch| patch.blocker(point));
             }

@@ -119,7 +119,7 @@ fn the_globe_stays_whole_while_the_server_fails_and_recovers_when_it_does() {
         let mut streamer = live(&server.url, TilesetOptions::default());
         let is_reported = |status: &Status| {
             status
-                .trouble
+                .problem
                 .as_ref()
                 .is_some_and(|text| text.contains("503"))
         };
@@ -134,7 +134,7 @@ fn the_globe_stays_whole_while_the_server_fails_and_recovers_when_it_does() {
         stream(&mut streamer, AMAZON);
         assert_eq!(
             (
-                streamer.status().trouble.clone(),
+                streamer.status().problem.clone(),
                 streamer.tree().height_at(-60.0, -3.0)
             ),
             (None, Some(100.0))

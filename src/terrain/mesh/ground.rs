@@ -77,7 +77,7 @@ impl TileGeometry {
             provenance: TileSources {
                 goes_deeper: heights.finest() > GRID_CELLS as f64 / region.height() * FINER,
                 contributions: heights.contributions(&region),
-                fault: heights.fault().cloned(),
+                error: heights.error().cloned(),
             },
         }
     }

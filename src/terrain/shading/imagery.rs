@@ -63,7 +63,7 @@ impl TileImagery {
             provenance: TileSources {
                 goes_deeper: colours.finest() > per_degree * WORTH_REFINING,
                 contributions,
-                fault: colours.fault().cloned(),
+                error: colours.error().cloned(),
             },
         }
     }

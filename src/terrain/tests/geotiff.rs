@@ -220,17 +220,17 @@ fn damage_anywhere_in_a_file_is_an_error_or_a_hole_and_never_a_crash() {
             let end = [300, bytes.len()][random.usize(..2)];
             (0..3).for_each(|_| bytes[random.usize(..end)] = random.u8(..));
             files::write(&path, bytes);
-            let fault = match try_open(&[(text(&path), None)]) {
+            let error = match try_open(&[(text(&path), None)]) {
                 Ok(stack) => {
                     let patch = Tiling::Geographic.tile_at(11, 11.05, 47.05).into();
                     let heights = block_on(stack.heights(TileGeometry::ask(patch)));
                     let colours = block_on(stack.colours(crate::terrain::TileImagery::ask(patch)));
-                    heights.fault().or(colours.fault()).cloned()
+                    heights.error().or(colours.error()).cloned()
                 }
-                Err(fault) => Some(fault),
+                Err(error) => Some(error),
             };
             assert!(
-                fault.is_none_or(|fault| fault.message.contains("damaged.tif")),
+                error.is_none_or(|error| error.message.contains("damaged.tif")),
                 "{}",
                 original.display()
             );

@@ -103,7 +103,7 @@ fn every_picture_decodes_and_none_is_invented_over_a_users() {
     let inventions = |stack: &Stack, lon, lat| {
         let ask @ SampleRequest { region, .. } = TileImagery::ask(patch_at(12, lon, lat));
         let colours = block_on(stack.colours(ask));
-        assert!(colours.fault().is_none());
+        assert!(colours.error().is_none());
         colours
             .paint(&SampleGrid::new(
                 &region,

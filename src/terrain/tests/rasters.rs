@@ -73,10 +73,10 @@ fn sea_level_heights_move_onto_the_geoid() {
 #[test]
 fn colours_that_fit_no_encoding_need_the_flag() {
     let server = world(|id| Some(height_png("terrarium", id, |_, _| 20_000.0)));
-    let fault = try_open(&[(&server.at("tile.json"), Some(Role::Terrain))])
+    let error = try_open(&[(&server.at("tile.json"), Some(Role::Terrain))])
         .err()
         .unwrap();
-    assert!(fault.message.contains("--encoding"));
+    assert!(error.message.contains("--encoding"));
     assert_near(
         height(
             &terrain(&server.at("tile.json#encoding=terrarium")),

@@ -109,7 +109,7 @@ fn a_wms_lands_in_place_in_either_version_and_any_order_of_axes() {
 #[test]
 fn a_service_lists_its_layers_and_its_exceptions_are_quoted() {
     let server = wms("1.3.0", "CRS:84");
-    let fault = |name: &str| {
+    let error = |name: &str| {
         try_open(&[(
             &server.at(&format!("wms?request=GetCapabilities{name}")),
             None,
@@ -119,7 +119,7 @@ fn a_service_lists_its_layers_and_its_exceptions_are_quoted() {
     };
     for name in ["", "#other"] {
         assert_eq!(
-            fault(name)
+            error(name)
                 .choices
                 .iter()
                 .map(|choice| choice.title.as_str())
@@ -127,7 +127,7 @@ fn a_service_lists_its_layers_and_its_exceptions_are_quoted() {
             ["A chart", "shut"]
         );
     }
-    assert!(fault("#shut").message.contains("Closed for <lunch>"));
+    assert!(error("#shut").message.contains("Closed for <lunch>"));
 }
 
 #[test]

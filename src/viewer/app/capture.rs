@@ -49,18 +49,18 @@ pub fn save_new(extension: &str, write: impl FnOnce(&Path) -> std::io::Result<()
     }
 }
 
-pub fn to_picture(image: &Image) -> Result<RgbImage, ViewerError> {
+pub fn to_rgb_image(image: &Image) -> Result<RgbImage, ViewerError> {
     Ok(image.clone().try_into_dynamic()?.into_rgb8())
 }
 
-pub fn save_picture(picture: &RgbImage, path: &Path) -> Result<(), ViewerError> {
+pub fn save_image(image: &RgbImage, path: &Path) -> Result<(), ViewerError> {
     let cannot_write = |cause| ViewerError::Write {
         path: path.into(),
         cause,
     };
     let mut bytes = Cursor::new(Vec::new());
     ImageFormat::from_path(path)
-        .and_then(|format| picture.write_to(&mut bytes, format))
+        .and_then(|format| image.write_to(&mut bytes, format))
         .map_err(|cause| cannot_write(std::io::Error::other(cause)))?;
     output::write_file(path, bytes.get_ref()).map_err(cannot_write)
 }
@@ -85,7 +85,7 @@ fn take_screenshots(
             |captured: On<ScreenshotCaptured>, mut notices: MessageWriter<Notice>| {
                 let path = new_file("png");
                 let saved =
-                    to_picture(&captured.image).and_then(|picture| save_picture(&picture, &path));
+                    to_rgb_image(&captured.image).and_then(|image| save_image(&image, &path));
                 notices.write(saved.map(|()| format!("Saved {}", path.display())).into());
             },
         );

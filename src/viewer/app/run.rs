@@ -40,7 +40,7 @@ use crate::{
 };
 
 /// A software rasteriser takes many minutes over the largest pictures.
-const RENDER_PATIENCE: Duration = Duration::from_secs(1800);
+const RENDER_TIMEOUT: Duration = Duration::from_secs(1800);
 pub fn require_gpu() -> Result<(), ViewerError> {
     let instance =
         wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
@@ -209,7 +209,7 @@ pub fn render(
 /// Runs frames until `outcome` returns a value. `None` if the renderer fails, or takes too long.
 fn run_until<T>(app: &mut App, mut outcome: impl FnMut(&App) -> Option<T>) -> Option<T> {
     let began = Instant::now();
-    while began.elapsed() < RENDER_PATIENCE && app.should_exit().is_none() {
+    while began.elapsed() < RENDER_TIMEOUT && app.should_exit().is_none() {
         app.update();
         if let Some(outcome) = outcome(app) {
             return Some(outcome);
@@ -247,9 +247,9 @@ pub(crate) fn capture_when_ready(
     set_drawing(app, false);
     run_until(app, when_idle)?;
 
-    let (sender, pictures) = mpsc::channel();
+    let (sender, images) = mpsc::channel();
     let deliver = move |captured: On<ScreenshotCaptured>| {
-        sender.send(capture::to_picture(&captured.image)).ok();
+        sender.send(capture::to_rgb_image(&captured.image)).ok();
     };
     app.world_mut()
         .spawn(Screenshot::image(canvas))
@@ -257,5 +257,5 @@ pub(crate) fn capture_when_ready(
     set_drawing(app, true);
     app.update();
     set_drawing(app, false);
-    run_until(app, |_| pictures.try_recv().ok())
+    run_until(app, |_| images.try_recv().ok())
 }

@@ -161,8 +161,8 @@ fn take_staged(
         let (PreparedOverlay { markers, airborne }, names) =
             match Task::take_result(&mut own.staging).map(Result::flatten) {
                 Some(Ok(done)) => done,
-                Some(Err(fault)) => {
-                    notices.write(Notice::error(fault.advice()));
+                Some(Err(error)) => {
+                    notices.write(Notice::error(error.advice()));
                     continue;
                 }
                 None => continue,

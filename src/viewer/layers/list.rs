@@ -60,7 +60,7 @@ impl Row {
         {
             None => LayerState::Opening,
             Some(Ok(_)) => LayerState::Open,
-            Some(Err(fault)) => LayerState::Failed(fault.advice()),
+            Some(Err(error)) => LayerState::Failed(error.advice()),
         }
     }
 }
@@ -72,7 +72,7 @@ async fn open_named(client: Arc<Client>, source: String, role: Option<Role>) -> 
         .flatten();
     match specs {
         Ok(specs) => Stack::open(client, specs).await.entries,
-        Err(fault) => vec![StackEntry::failed(as_typed, fault)],
+        Err(error) => vec![StackEntry::failed(as_typed, error)],
     }
 }
 
@@ -184,10 +184,10 @@ impl LayerList {
     pub fn take_opened(&mut self) -> Vec<(Layer, Vec<StackEntry>)> {
         let finished = |row: &mut Row| {
             let outcome = Task::take_result(&mut row.opening)?;
-            let failed = |fault| {
+            let failed = |error| {
                 vec![StackEntry::failed(
                     LayerSpec::plain(&row.title, None),
-                    fault,
+                    error,
                 )]
             };
             Some((row.layer, outcome.unwrap_or_else(failed)))

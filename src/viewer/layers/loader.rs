@@ -151,7 +151,7 @@ pub fn plugin(app: &mut App) {
         saving: None,
     };
     let systems = (
-        report_first_faults.run_if(run_once),
+        report_first_errors.run_if(run_once),
         finish_errands,
         restack,
     )
@@ -185,33 +185,33 @@ fn finish_errands(
             }
         }
         Some(Ok(Err(cause))) => _ = notices.write(Notice::error(cause)),
-        Some(Err(fault)) => _ = notices.write(Notice::error(fault)),
+        Some(Err(error)) => _ = notices.write(Notice::error(error)),
         None => {}
     }
     match Task::take_result(&mut board.aiming) {
         Some(Ok(pose)) => _ = actions.write_batch(pose.map(Action::FlyTo)),
-        Some(Err(fault)) => _ = notices.write(Notice::error(fault.advice())),
+        Some(Err(error)) => _ = notices.write(Notice::error(error.advice())),
         None => {}
     }
     match Task::take_result(&mut board.saving) {
         Some(Ok(notice)) => _ = notices.write_batch(notice),
-        Some(Err(fault)) => _ = notices.write(Notice::error(fault.advice())),
+        Some(Err(error)) => _ = notices.write(Notice::error(error.advice())),
         None => {}
     }
 }
 
-fn report_faults(entries: &[StackEntry], notices: &mut MessageWriter<Notice>) {
-    for fault in entries
+fn report_errors(entries: &[StackEntry], notices: &mut MessageWriter<Notice>) {
+    for error in entries
         .iter()
         .filter_map(|entry| entry.sources.as_ref().err())
     {
-        error!("{}", fault.advice());
-        notices.write(Notice::error(fault.advice()));
+        error!("{}", error.advice());
+        notices.write(Notice::error(error.advice()));
     }
 }
 
-fn report_first_faults(globe: Res<Globe>, mut notices: MessageWriter<Notice>) {
-    report_faults(&globe.streamer.stack().entries, &mut notices);
+fn report_first_errors(globe: Res<Globe>, mut notices: MessageWriter<Notice>) {
+    report_errors(&globe.streamer.stack().entries, &mut notices);
 }
 
 fn restack(
@@ -224,7 +224,7 @@ fn restack(
         globe.streamer.set_stack(Arc::new(stack));
     }
     for (layer, entries) in opened {
-        report_faults(&entries, &mut notices);
+        report_errors(&entries, &mut notices);
         let was_awaited = board.awaited.contains(&layer);
         board.awaited.retain(|awaited| *awaited != layer);
         let mut shown = entries

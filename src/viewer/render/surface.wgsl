@@ -114,20 +114,20 @@ fn imagery_at(texture: texture_2d<f32>, map: vec4<f32>, place: vec2<f32>) -> vec
 fn surface_at(spot: Spot) -> Surface {
     // Slopes east and north, altitude, and kind.
     var ground = look_up(relief, tile.relief_map, spot.place);
-    var picture = imagery_at(imagery, tile.imagery_map, spot.place);
+    var image = imagery_at(imagery, tile.imagery_map, spot.place);
     if spot.maturity < 1.0 {
         ground = mix(look_up(parent_relief, tile.parent_relief_map, spot.place), ground, spot.maturity);
         let faded = imagery_at(parent_imagery, tile.parent_imagery_map, spot.place);
-        let alpha = mix(faded.a, picture.a, spot.maturity);
-        picture = vec4(mix(faded.rgb, picture.rgb, picture.a * spot.maturity / max(alpha, TINY)), alpha);
+        let alpha = mix(faded.a, image.a, spot.maturity);
+        image = vec4(mix(faded.rgb, image.rgb, image.a * spot.maturity / max(alpha, TINY)), alpha);
     }
-    let coverage = coverage_of(picture.a);
-    let colour_invention = saturate((picture.a - COVERED) / (1.0 - COVERED));
+    let coverage = coverage_of(image.a);
+    let colour_invention = saturate((image.a - COVERED) / (1.0 - COVERED));
     let shape_invention = saturate(ground.w / COARSE_LAND);
-    let water = saturate(ground.w) * mix(1.0, shining_share(picture.rgb), coverage);
-    var colour = graded(picture.rgb, water);
+    let water = saturate(ground.w) * mix(1.0, shining_share(image.rgb), coverage);
+    var colour = graded(image.rgb, water);
     if coverage < 1.0 {
         colour = mix(tint(ground.z, water), colour, coverage);
     }
-    return Surface(colour, picture.rgb, coverage, colour_invention, shape_invention, ground.xy, ground.z, water);
+    return Surface(colour, image.rgb, coverage, colour_invention, shape_invention, ground.xy, ground.z, water);
 }

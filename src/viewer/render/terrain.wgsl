@@ -19,7 +19,7 @@ const LONGEST_SKIRT: f32 = 5e5;
 // Lines are drawn at this share of the ground's distance, so that it does not hide them.
 const WIREFRAME_DISTANCE: f32 = 0.998;
 const WIREFRAME_COLOUR = vec4(0.02, 0.02, 0.02, 1.0);
-const OUTSIDE_THE_PICTURE = vec4(2.0, 2.0, 0.5, 1.0);
+const OUTSIDE_VIEWPORT = vec4(2.0, 2.0, 0.5, 1.0);
 
 struct Vertex {
     @builtin(instance_index) instance: u32,
@@ -74,7 +74,7 @@ fn vertex(in: Vertex) -> Ground {
 #endif
     let lon = PI * ((f32(tile.id.x) + in.shape.x * tile.columns) / f32(1u << tile.id.z) - 1.0);
     // A quadrant that is not shown collapses to a point.
-    let position = select(view.clip_from_world * vec4(from_eye, 1.0), OUTSIDE_THE_PICTURE, style == HIDDEN);
+    let position = select(view.clip_from_world * vec4(from_eye, 1.0), OUTSIDE_VIEWPORT, style == HIDDEN);
     let place = vec4(in.shape.xy, -sin(lon), cos(lon));
     let in_grain = tile.grain_origin + in.position + up * true_height;
     return Ground(position, from_eye, up, place, (tag & ~STYLE) | style, altitude, in_grain);

@@ -68,9 +68,9 @@ impl ViewshedImage {
 }
 
 impl ViewshedParams<'_> {
-    pub fn show(&mut self, picture: Option<ViewshedImage>) {
+    pub fn show(&mut self, content: Option<ViewshedImage>) {
         self.shed.map = Vec4::ZERO;
-        if let Some(ViewshedImage { bytes, region }) = picture {
+        if let Some(ViewshedImage { bytes, region }) = content {
             let map = [
                 region.west,
                 region.north,

@@ -142,13 +142,13 @@ impl ToolSettings {
         };
         let viewshed = Arc::new(viewshed(&stack, from, options, &progress).await?);
         let finish = move || {
-            let picture = ViewshedImage::of(&viewshed);
+            let image = ViewshedImage::of(&viewshed);
             (
                 Answer::Viewshed {
                     visible_share: viewshed.visible_share(),
                     viewshed,
                 },
-                Some(picture),
+                Some(image),
             )
         };
         compute(finish).await
@@ -188,12 +188,12 @@ fn keep_answered(
         return;
     }
     if let Some(outcome) = Task::take_result(&mut lookout.working) {
-        let (answer, picture) = match outcome.flatten() {
-            Ok((answer, picture)) => (Ok(answer), picture),
-            Err(fault) => (Err(fault), None),
+        let (answer, image) = match outcome.flatten() {
+            Ok((answer, image)) => (Ok(answer), image),
+            Err(error) => (Err(error), None),
         };
         lookout.answer = Some(answer);
-        shed.show(picture);
+        shed.show(image);
     }
     let stack = globe.streamer.stack();
     let asked = lookout.asked.as_ref();

@@ -180,11 +180,11 @@ fn jpeg(
 }
 
 fn webp(bytes: &[u8], layout: &SampleLayout) -> Decoded<Vec<f32>> {
-    let picture = raster::decode(bytes)?;
-    if picture.width() as usize != layout.width || layout.bands > 4 {
+    let image = raster::decode(bytes)?;
+    if image.width() as usize != layout.width || layout.bands > 4 {
         return damaged("a WebP is not the shape of its tile");
     }
-    Ok(picture
+    Ok(image
         .pixels()
         .flat_map(|pixel| &pixel.0[..layout.bands])
         .map(|byte| f32::from(*byte))

@@ -42,7 +42,7 @@ fn chunk_samples(image: &Image, at: IVec2, bytes: &[u8]) -> Decoded<Vec<f32>> {
 }
 
 /// `side` limits its width and its height.
-pub fn decode_picture(bytes: &[u8], side: Limit) -> Decoded<RgbaImage> {
+pub fn decode_image(bytes: &[u8], side: Limit) -> Decoded<RgbaImage> {
     let pyramid = pyramid_of(bytes)?;
     let image = &pyramid.levels[0];
     side.check(image.size.max_element() as u64)?;
@@ -53,16 +53,16 @@ pub fn decode_picture(bytes: &[u8], side: Limit) -> Decoded<RgbaImage> {
     if colouring.needs_stretch {
         colouring.stretch_to(&chunk_samples(image, grid / 2, bytes)?, image.bands);
     }
-    let mut picture = RgbaImage::new(image.size.x as u32, image.size.y as u32);
+    let mut decoded = RgbaImage::new(image.size.x as u32, image.size.y as u32);
     for at in (0..grid.y).flat_map(|y| (0..grid.x).map(move |x| IVec2::new(x, y))) {
         let samples = chunk_samples(image, at, bytes)?;
         for (index, pixel) in (0..).zip(samples.chunks_exact(image.bands)) {
             let within = IVec2::new(index % image.chunk_size.x, index / image.chunk_size.x);
             let place = (at * image.chunk_size + within).as_uvec2();
-            if let Some(out) = picture.get_pixel_mut_checked(place.x, place.y) {
+            if let Some(out) = decoded.get_pixel_mut_checked(place.x, place.y) {
                 *out = Rgba(colouring.colour(pixel));
             }
         }
     }
-    Ok(picture)
+    Ok(decoded)
 }

@@ -98,10 +98,8 @@ impl InsetSource {
     fn samples(&self) -> Result<Samples, RasterError> {
         let bytes = self.file.bytes;
         let Some(HeightCoding { step, .. }) = self.layout.heights else {
-            let picture = image::load_from_memory(bytes)?;
-            return Ok(Samples::Colours(
-                picture.into_rgba8().as_chunks().0.to_vec(),
-            ));
+            let image = image::load_from_memory(bytes)?;
+            return Ok(Samples::Colours(image.into_rgba8().as_chunks().0.to_vec()));
         };
         let codes = packed::decode(bytes)?.codes;
         Ok(Samples::WholeMetres(

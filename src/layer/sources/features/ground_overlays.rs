@@ -99,13 +99,13 @@ impl<'a> GroundOverlayLoader<'a> {
         found?.ok_or(ImageError::Link(Unresolved::Missing))
     }
 
-    fn raster(&mut self, picture: &GroundOverlay) -> Result<MemoryRaster, ImageError> {
+    fn raster(&mut self, ground_overlay: &GroundOverlay) -> Result<MemoryRaster, ImageError> {
         if self.pixels_left == 0 {
             return Err(ImageError::TooManyPixels);
         }
-        let bytes = self.bytes_of(&picture.file)?;
+        let bytes = self.bytes_of(&ground_overlay.file)?;
         let decode = if tiff::is_tiff(&bytes) {
-            tiff::decode_picture
+            tiff::decode_image
         } else {
             raster::decode_within
         };
@@ -118,14 +118,15 @@ impl<'a> GroundOverlayLoader<'a> {
         left.ok_or(ImageError::TooManyPixels)?;
         let tinted = |pixel: &image::Rgba<u8>| {
             std::array::from_fn(|band| {
-                (u16::from(pixel[band]) * u16::from(picture.tint[band]) / u16::from(u8::MAX)) as u8
+                (u16::from(pixel[band]) * u16::from(ground_overlay.tint[band]) / u16::from(u8::MAX))
+                    as u8
             })
         };
         let pixels = Pixels {
             size,
             samples: Samples::Colours(decoded.pixels().map(tinted).collect()),
         };
-        let (pixels, to_pixel) = match picture.placement {
+        let (pixels, to_pixel) = match ground_overlay.placement {
             OverlayPlacement::Box { bounds, rotation } => {
                 (pixels, box_to_pixel(bounds, rotation, size.as_dvec2()))
             }
@@ -145,10 +146,13 @@ impl<'a> GroundOverlayLoader<'a> {
     }
 
     /// Opens one ground overlay as an imagery source.
-    pub fn open(&mut self, picture: &GroundOverlay) -> Result<Arc<dyn Source>, GroundOverlayError> {
+    pub fn open(
+        &mut self,
+        ground_overlay: &GroundOverlay,
+    ) -> Result<Arc<dyn Source>, GroundOverlayError> {
         // Drop the query, which may hold a key.
         let name = printable(
-            picture
+            ground_overlay
                 .file
                 .split('?')
                 .next()
@@ -157,7 +161,7 @@ impl<'a> GroundOverlayLoader<'a> {
                 .next()
                 .unwrap_or_default(),
         );
-        let raster = match self.raster(picture) {
+        let raster = match self.raster(ground_overlay) {
             Ok(raster) => raster,
             Err(cause) => return Err(GroundOverlayError { name, cause }),
         };

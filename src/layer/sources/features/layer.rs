@@ -18,7 +18,7 @@ const FINEST: f64 = 370_000.0;
 pub struct OverlayLayer {
     pub about: SourceMetadata,
     pub overlay: Arc<Overlay>,
-    pub pictures: Vec<Arc<dyn Source>>,
+    pub ground_overlays: Vec<Arc<dyn Source>>,
 }
 
 fn load(overlay: Arc<Overlay>, ask: SampleRequest) -> LoadedWindow {
@@ -75,7 +75,7 @@ impl Source for OverlayLayer {
     }
 
     fn insets(&self) -> &[Arc<dyn Source>] {
-        &self.pictures
+        &self.ground_overlays
     }
 
     fn overlay(&self) -> Option<&Arc<Overlay>> {

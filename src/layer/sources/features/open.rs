@@ -29,7 +29,7 @@ const READ_SHARE: f32 = 0.1;
 const PARSED_SHARE: f32 = 0.8;
 
 /// Of the ground overlays that cannot be shown, this many are named.
-const MAX_NAMED_PICTURES: usize = 10;
+const MAX_NAMED_IMAGES: usize = 10;
 
 fn read_linking(bytes: &[u8], reading: &ReadOptions, files: &mut LinkedFiles) -> Decoded<Document> {
     let hints = Hints {
@@ -78,7 +78,7 @@ fn notes(document: &Document, reading: &ReadOptions, switched_off: usize) -> Vec
             .filter(|name| !is_known(name))
             .map(|name| format!("it has no folder named {name:?}")),
     );
-    if document.features.is_empty() && document.pictures.is_empty() {
+    if document.features.is_empty() && document.ground_overlays.is_empty() {
         notes.push("it has nothing to show".into());
     }
     notes
@@ -105,26 +105,26 @@ fn layer(bytes: &[u8], file: &Location, reading: &ReadOptions) -> Decoded<Overla
         .filter(|(_, feature)| admit(feature.folder, feature.is_hidden))
         .map(|(number, _)| number)
         .collect();
-    let shown_pictures: Vec<_> = document
-        .pictures
+    let shown_images: Vec<_> = document
+        .ground_overlays
         .iter()
-        .filter(|picture| admit(picture.folder, picture.is_hidden))
+        .filter(|ground_overlay| admit(ground_overlay.folder, ground_overlay.is_hidden))
         .collect();
 
     let mut notes = notes(&document, reading, switched_off);
-    let mut gallery = GroundOverlayLoader::new(bytes, files);
+    let mut loader = GroundOverlayLoader::new(bytes, files);
     let mut failures = 0;
-    let mut pictures = Vec::new();
-    for picture in shown_pictures {
-        match gallery.open(picture) {
-            Ok(source) => pictures.push(source),
+    let mut ground_overlays = Vec::new();
+    for ground_overlay in shown_images {
+        match loader.open(ground_overlay) {
+            Ok(source) => ground_overlays.push(source),
             Err(note) => {
                 failures += 1;
-                notes.extend((failures <= MAX_NAMED_PICTURES).then(|| note.to_string()));
+                notes.extend((failures <= MAX_NAMED_IMAGES).then(|| note.to_string()));
             }
         }
     }
-    if let more @ 1.. = failures.saturating_sub(MAX_NAMED_PICTURES) {
+    if let more @ 1.. = failures.saturating_sub(MAX_NAMED_IMAGES) {
         notes.push(format!("left out {more} more ground overlays"));
     }
 
@@ -132,22 +132,24 @@ fn layer(bytes: &[u8], file: &Location, reading: &ReadOptions) -> Decoded<Overla
         FEATURES.report(PARSED_SHARE + share * (1.0 - PARSED_SHARE))
     });
     let of_features = region_of(overlay.shown_features().map(|(_, feature)| feature));
-    let regions = of_features
-        .into_iter()
-        .chain(pictures.iter().map(|picture| picture.about().coverage));
+    let regions = of_features.into_iter().chain(
+        ground_overlays
+            .iter()
+            .map(|ground_overlay| ground_overlay.about().coverage),
+    );
     let about = SourceMetadata {
         highlight: regions
             .reduce(|all, region| all.union(&region))
             .filter(Region::is_regional),
         notes,
-        linked_files: gallery.files.into_paths(),
+        linked_files: loader.files.into_paths(),
         // A loaded overlay makes no more requests, so it counts as local.
         ..SourceMetadata::new(Role::Overlay, Origin::Local)
     };
     Ok(OverlayLayer {
         about,
         overlay: Arc::new(overlay),
-        pictures,
+        ground_overlays,
     })
 }
 

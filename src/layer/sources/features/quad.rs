@@ -29,7 +29,7 @@ fn unpremultiplied(colour: Vec4) -> [u8; 4] {
 
 /// Returns the warped pixels, and the transform to them from longitude and latitude. `corners` run anticlockwise from
 /// the picture's bottom left. `None` unless they make a convex shape.
-pub fn warp(picture: &Pixels, corners: [DVec2; 4]) -> Option<(Pixels, DAffine2)> {
+pub fn warp(image: &Pixels, corners: [DVec2; 4]) -> Option<(Pixels, DAffine2)> {
     let [bottom_left, bottom_right, top_right, top_left] = corners;
     let turn_at = |at: usize| {
         (corners[(at + 1) % 4] - corners[at]).perp_dot(corners[(at + 2) % 4] - corners[at])
@@ -38,7 +38,7 @@ pub fn warp(picture: &Pixels, corners: [DVec2; 4]) -> Option<(Pixels, DAffine2)>
         return None;
     }
     // The grid follows the mean of opposite sides, so a parallelogram is copied as it is.
-    let size = picture.size.as_dvec2();
+    let size = image.size.as_dvec2();
     let across = (top_right - top_left).midpoint(bottom_right - bottom_left) / size.x;
     let down = (bottom_left - top_left).midpoint(bottom_right - top_right) / size.y;
     let to_grid = DAffine2::from_cols(across, down, top_left).inverse();
@@ -54,7 +54,7 @@ pub fn warp(picture: &Pixels, corners: [DVec2; 4]) -> Option<(Pixels, DAffine2)>
         let is_inside = share.cmpge(DVec2::ZERO).all() && share.cmple(DVec2::ONE).all();
         match is_inside {
             true => {
-                unpremultiplied(picture.interpolate((share * size - 0.5).as_vec2(), Role::Imagery))
+                unpremultiplied(image.interpolate((share * size - 0.5).as_vec2(), Role::Imagery))
             }
             false => [0; 4],
         }

@@ -242,7 +242,7 @@ impl TiffFile {
             }
             .within(Rect::of_size(size));
             match self.read(level, rect, None).await {
-                Err(fault) if fault.is_passing() => return Err(fault),
+                Err(error) if error.is_transient() => return Err(error),
                 outcome => samples.extend(outcome.into_iter().flatten().flatten()),
             }
         }

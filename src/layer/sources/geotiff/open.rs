@@ -23,7 +23,7 @@ use crate::{
         crs::{FOOT, VerticalCrs},
     },
     io::{
-        Access, ErrorKind, LoadError, Location, PATIENT_ATTEMPTS, blocking, compute, with_retries,
+        Access, ESSENTIAL_ATTEMPTS, ErrorKind, LoadError, Location, blocking, compute, with_retries,
     },
     layer::{
         Role,
@@ -35,11 +35,11 @@ use crate::{
     },
 };
 
-const PICTURE_ENDINGS: [&str; 4] = [".png", ".jpg", ".jpeg", ".webp"];
+const IMAGE_ENDINGS: [&str; 4] = [".png", ".jpg", ".jpeg", ".webp"];
 /// A local DEM of up to this many pixels gets min/max overviews built here, even if it has its own.
 const MAX_BOUNDED: u64 = 1 << 28;
 /// Overviews of a smaller file are rebuilt each time, which is faster than caching them.
-const MIN_SHELVED: u64 = 1 << 22;
+const MIN_CACHED_PIXELS: u64 = 1 << 22;
 
 pub struct Opened {
     pub name: String,
@@ -76,12 +76,12 @@ pub struct Description {
     pub heights: HeightRange,
 }
 
-fn is_picture(entry: &FileEntry) -> bool {
-    entry.has_ending(&PICTURE_ENDINGS)
+fn is_image(entry: &FileEntry) -> bool {
+    entry.has_ending(&IMAGE_ENDINGS)
 }
 
 pub fn is_georeferenced(entry: &FileEntry) -> bool {
-    entry.has_ending(&[".tif", ".tiff"]) || is_picture(entry) && sidecars::place_picture(entry)
+    entry.has_ending(&[".tif", ".tiff"]) || is_image(entry) && sidecars::places_image(entry)
 }
 
 /// The system that the file or its sidecars name, or else the one that the user gave. The user's also tells what the
@@ -216,10 +216,10 @@ impl Tiff {
         let pixels = file.pyramid.levels[0].size.as_u64vec2().element_product();
         let uses_overviews =
             role == Role::Imagery || entry.location.is_remote() || pixels > MAX_BOUNDED;
-        let shelf = (pixels >= MIN_SHELVED)
+        let cache_slot = (pixels >= MIN_CACHED_PIXELS)
             .then(|| OverviewCache::new(entry, access, &format!("{meaning:?}")))
             .flatten();
-        let raster = TiffRaster::new(file, meaning, crs, to_pixel, uses_overviews, shelf)
+        let raster = TiffRaster::new(file, meaning, crs, to_pixel, uses_overviews, cache_slot)
             .map_err(|cause| LoadError::bad_file(entry, cause))?;
         Ok(Opened {
             name: entry.to_string(),
@@ -234,7 +234,7 @@ impl Tiff {
     }
 }
 
-async fn open_picture(
+async fn open_image(
     entry: &FileEntry,
     access: &Access,
     reading: &ReadOptions,
@@ -249,15 +249,15 @@ async fn open_picture(
     };
     let (Georeference { crs, to_pixel }, no_data) = blocking(find_place).await??;
     let decode = |bytes: &[u8]| raster::decode_within(bytes, limits::PHOTO_SIDE);
-    let picture = entry.read_whole(access).await?.decode(decode).await?;
+    let image = entry.read_whole(access).await?.decode(decode).await?;
     let make = move || {
-        let size = IVec2::new(picture.width() as i32, picture.height() as i32);
+        let size = IVec2::new(image.width() as i32, image.height() as i32);
         let is_void = |colour: &[u8; 4]| {
             colour[..3]
                 .iter()
                 .all(|level| Some(f64::from(*level)) == no_data)
         };
-        let colours = picture
+        let colours = image
             .pixels()
             .map(|pixel| if is_void(&pixel.0) { [0; 4] } else { pixel.0 });
         let samples = Samples::Colours(colours.collect());
@@ -287,14 +287,14 @@ pub async fn open(
     reading: &ReadOptions,
     stretch: Option<Stretch>,
 ) -> Result<Opened, LoadError> {
-    if is_picture(entry) {
-        return open_picture(entry, access, reading).await;
+    if is_image(entry) {
+        return open_image(entry, access, reading).await;
     }
     let attempt = || async {
         let tiff = Tiff::open(entry, access, reading, stretch).await?;
         tiff.into_opened(entry, access)
     };
-    with_retries(PATIENT_ATTEMPTS, attempt).await
+    with_retries(ESSENTIAL_ATTEMPTS, attempt).await
 }
 
 /// The lowest and highest of its heights, from its coarsest level.

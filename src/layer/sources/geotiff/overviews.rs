@@ -21,7 +21,7 @@ const VERSION: u32 = 2;
 pub struct OverviewCache {
     cache: Arc<Cache>,
     /// The cache key's prefix: the file's path, size and time, and the options that it is read with.
-    edition: String,
+    version: String,
 }
 
 impl OverviewCache {
@@ -37,7 +37,7 @@ impl OverviewCache {
             .duration_since(UNIX_EPOCH)
             .ok()?
             .as_nanos();
-        let edition = format!(
+        let version = format!(
             "{:?} {:?} {} {changed} {reading}",
             path.canonicalize().ok()?,
             entry.member,
@@ -45,12 +45,12 @@ impl OverviewCache {
         );
         Some(Self {
             cache: access.client.cache()?.clone(),
-            edition,
+            version,
         })
     }
 
     fn key(&self, level: usize, block: IVec2) -> String {
-        format!("overview {VERSION}\n{}\n{level} {block}", self.edition)
+        format!("overview {VERSION}\n{}\n{level} {block}", self.version)
     }
 
     pub async fn get(&self, level: usize, block: IVec2, size: IVec2) -> Option<Pixels> {

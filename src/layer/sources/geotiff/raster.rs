@@ -33,7 +33,7 @@ use crate::{
 
 /// The block cache of all open files may use 1/N of the tile memory limit.
 const MEMORY_PART: usize = 4;
-const USUAL_MEMO_BYTES: usize = 128 << 20;
+const DEFAULT_CACHE_BYTES: usize = 128 << 20;
 /// The ratio between generated levels, and the size at which they stop.
 const STEP: i32 = 4;
 const SMALLEST: i32 = 64;
@@ -46,7 +46,7 @@ type CachedBlock = Option<Arc<Pixels>>;
 
 /// The block cache, keyed by file, level and block.
 static BLOCKS: LazyLock<LruCache<(u64, usize, IVec2), CachedBlock>> = LazyLock::new(|| {
-    LruCache::new(USUAL_MEMO_BYTES, |block| {
+    LruCache::new(DEFAULT_CACHE_BYTES, |block| {
         block.as_ref().map_or(0, |pixels| pixels.bytes())
     })
 });
@@ -72,7 +72,7 @@ pub struct TiffRaster {
     levels: Vec<Level>,
     /// How many of the levels are the file's own.
     stored: usize,
-    shelf: Option<OverviewCache>,
+    cache_slot: Option<OverviewCache>,
     number: u64,
     /// How many pixels of the first generated level are done, for the progress bar.
     made: AtomicU64,
@@ -129,7 +129,7 @@ fn stored_level(image: &Image, full: &Image, to_pixel: DAffine2) -> Level {
 }
 
 /// The next generated level. Over a striped file its blocks are strips too, so that each strip is read once.
-fn made_level(finer: &Level, is_tiled: bool) -> Level {
+fn generated_level(finer: &Level, is_tiled: bool) -> Level {
     let width = finer.extent.blocks(IVec2::splat(STEP)).size().x;
     finer.reduced(
         STEP,
@@ -149,7 +149,7 @@ impl TiffRaster {
         crs: Crs,
         to_pixel: DAffine2,
         uses_overviews: bool,
-        shelf: Option<OverviewCache>,
+        cache_slot: Option<OverviewCache>,
     ) -> Result<Self, RasterError> {
         static OPENED: AtomicU64 = AtomicU64::new(0);
         let images = &file.pyramid.levels;
@@ -165,7 +165,7 @@ impl TiffRaster {
             .last()
             .filter(|last| last.extent.size().max_element() > SMALLEST)
         {
-            levels.push(made_level(last, images[stored - 1].is_tiled));
+            levels.push(generated_level(last, images[stored - 1].is_tiled));
         }
         Ok(Self {
             placement: Placement::new(crs.projection, &levels[0])?,
@@ -174,7 +174,7 @@ impl TiffRaster {
             meaning: Arc::new(meaning),
             levels,
             stored,
-            shelf,
+            cache_slot,
             number: OPENED.fetch_add(1, Relaxed),
             made: AtomicU64::new(0),
             damage: OnceLock::new(),
@@ -237,8 +237,8 @@ impl TiffRaster {
         while let Some((at, outcome)) = arrivals.next().await {
             match outcome {
                 Ok(pixels) => blocks.extend(pixels.map(|pixels| (at, pixels))),
-                Err(fault) if fault.is_passing() => return Err(fault),
-                Err(fault) => _ = self.damage.set(fault.message),
+                Err(error) if error.is_transient() => return Err(error),
+                Err(error) => _ = self.damage.set(error.message),
             }
         }
         Ok(blocks)
@@ -246,8 +246,8 @@ impl TiffRaster {
 
     async fn make(&self, level: usize, block: IVec2) -> Result<CachedBlock, LoadError> {
         let rect = self.pixels_of(level, block);
-        if let Some(shelf) = &self.shelf
-            && let Some(pixels) = shelf.get(level, block, rect.size()).await
+        if let Some(cache_slot) = &self.cache_slot
+            && let Some(pixels) = cache_slot.get(level, block, rect.size()).await
         {
             return Ok(Some(Arc::new(pixels)));
         }
@@ -272,8 +272,12 @@ impl TiffRaster {
             })
         };
         let pixels = compute(shrink).await?;
-        if let Some(shelf) = self.shelf.as_ref().filter(|_| self.damage.get().is_none()) {
-            shelf.put(level, block, pixels.clone()).await;
+        if let Some(cache_slot) = self
+            .cache_slot
+            .as_ref()
+            .filter(|_| self.damage.get().is_none())
+        {
+            cache_slot.put(level, block, pixels.clone()).await;
         }
         Ok(Some(pixels))
     }

@@ -40,10 +40,10 @@ fn read<T>(sidecar: &FileEntry, parse: impl Fn(&[u8]) -> Decoded<T>) -> Result<T
 }
 
 /// Whether an image has a sidecar that georeferences it, valid or not.
-pub fn place_picture(picture: &FileEntry) -> bool {
+pub fn places_image(image: &FileEntry) -> bool {
     let has_grid = |pam: Metadata| pam.geotransform.is_some() || !pam.control_points.is_empty();
-    world_file_of(picture).is_some()
-        || Sidecars::of(picture.clone())
+    world_file_of(image).is_some()
+        || Sidecars::of(image.clone())
             .ok()
             .is_none_or(|found| has_grid(found.pam))
 }

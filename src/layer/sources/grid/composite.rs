@@ -31,7 +31,7 @@ pub struct MosaicWindow {
     /// Whether some of the blocks that were asked for were there, and whether some were not.
     pub has_blocks: bool,
     pub lacks_blocks: bool,
-    pub fault: Option<LoadError>,
+    pub error: Option<LoadError>,
 }
 
 /// The pixels of one sheet.
@@ -99,14 +99,14 @@ impl MosaicWindow {
         self.finest = self.finest.max(other.finest);
         self.is_whole |= other.is_whole;
         self.is_estimated |= other.is_estimated;
-        self.fault = self.fault.take().or(other.fault);
+        self.error = self.error.take().or(other.error);
     }
 
     pub fn into_loaded(mut self, role: Role) -> LoadedWindow {
-        let fault = self.fault.take();
+        let error = self.error.take();
         if self.parts.is_empty() && self.unread.is_empty() && !self.lacks_blocks {
             return LoadedWindow {
-                fault,
+                error,
                 ..LoadedWindow::default()
             };
         }
@@ -117,7 +117,7 @@ impl MosaicWindow {
             role,
         };
         LoadedWindow {
-            fault,
+            error,
             ..LoadedWindow::of(composite, finest)
         }
     }

@@ -55,7 +55,7 @@ pub async fn cut_raster(
     let mut cutout = cut_level(raster, index, enough, ask, role).await?;
     let mut finest_found = cutout.has_blocks.then_some(index);
     for coarser in index + 1..levels.len() {
-        if !raster.may_lack_blocks() || !cutout.lacks_blocks || cutout.fault.is_some() {
+        if !raster.may_lack_blocks() || !cutout.lacks_blocks || cutout.error.is_some() {
             break;
         }
         let beneath = cut_level(raster, coarser, enough, ask, role).await?;
@@ -114,7 +114,7 @@ async fn cut_level(
                 ..MosaicWindow::default()
             });
         } else if wanted.area() > 0 {
-            let blocks = fetch_blocks(raster, index, wanted, &mut cutout.fault).await;
+            let blocks = fetch_blocks(raster, index, wanted, &mut cutout.error).await;
             cutout.has_blocks |= !blocks.is_empty();
             cutout.lacks_blocks |= blocks.len() < wanted.area();
             if blocks.is_empty() && raster.may_lack_blocks() {
@@ -158,7 +158,7 @@ async fn fetch_blocks(
     raster: &dyn Raster,
     level: usize,
     wanted: Rect,
-    fault: &mut Option<LoadError>,
+    error: &mut Option<LoadError>,
 ) -> HashMap<IVec2, Arc<Pixels>> {
     let wanted: Vec<_> = wanted.cells().collect();
     let mut blocks = HashMap::new();
@@ -169,7 +169,7 @@ async fn fetch_blocks(
         {
             match outcome {
                 Ok(pixels) => blocks.extend(pixels.map(|pixels| (*at, pixels))),
-                Err(failure) => *fault = fault.take().or(Some(failure)),
+                Err(failure) => *error = error.take().or(Some(failure)),
             }
         }
     }

@@ -112,7 +112,7 @@ impl Mosaic {
     pub async fn open_sheet(&self, index: usize) -> Result<Arc<dyn Raster>, LoadError> {
         let open = async {
             match self.sheets[index].open().await {
-                Err(fault) if fault.is_passing() => Err(fault),
+                Err(error) if error.is_transient() => Err(error),
                 outcome => Ok(outcome),
             }
         };
@@ -130,14 +130,14 @@ impl Mosaic {
                 lock(&self.failures).extend(damage);
                 outcome
             }
-            Err(fault) if fault.is_passing() || is_exact => Err(fault),
-            Err(fault) => {
-                lock(&self.failures).insert(number, hole_note(fault));
+            Err(error) if error.is_transient() || is_exact => Err(error),
+            Err(error) => {
+                lock(&self.failures).insert(number, hole_note(error));
                 Ok(MosaicWindow::default())
             }
         };
-        let mut cutout = outcome.unwrap_or_else(|fault| MosaicWindow {
-            fault: Some(fault),
+        let mut cutout = outcome.unwrap_or_else(|error| MosaicWindow {
+            error: Some(error),
             ..MosaicWindow::unread(sheet)
         });
         let is_on_other_datum = sheet.is_ellipsoidal() && self.about.datum != Datum::Ellipsoid;
@@ -201,13 +201,13 @@ impl Mosaic {
             }
             match self.open_sheet(index).await {
                 Ok(raster) => check_blocks(&*raster, &sheet.name(), audit, &mut report).await,
-                Err(fault) => {
+                Err(error) => {
                     report.checked += 1;
                     report.add(
                         TileId::default(),
                         sheet.name(),
                         FaultKind::Undecodable,
-                        fault.message,
+                        error.message,
                     );
                 }
             }
@@ -228,8 +228,8 @@ async fn check_blocks(raster: &dyn Raster, name: &str, audit: &Audit, report: &m
     report.complete &= blocks.area() <= room;
     for block in blocks.cells().take(room) {
         report.checked += 1;
-        if let Err(fault) = raster.block(0, block).await {
-            let flaw = if fault.is_passing() {
+        if let Err(error) = raster.block(0, block).await {
+            let flaw = if error.is_transient() {
                 FaultKind::Unreachable
             } else {
                 FaultKind::Undecodable
@@ -238,7 +238,7 @@ async fn check_blocks(raster: &dyn Raster, name: &str, audit: &Audit, report: &m
                 TileId::new(0, block.x as u32, block.y as u32),
                 name.into(),
                 flaw,
-                fault.message,
+                error.message,
             );
         }
     }

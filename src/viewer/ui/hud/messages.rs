@@ -38,7 +38,7 @@ fn warnings(desk: &UiParams) -> Vec<String> {
     let status = streamer.status();
     let of_view = status.remarks.iter().filter(|remark| remark.is_about_view);
     status
-        .trouble
+        .problem
         .iter()
         .cloned()
         .chain(of_view.map(|remark| remark.in_full(streamer.stack())))

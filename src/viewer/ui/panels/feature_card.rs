@@ -100,8 +100,8 @@ fn legend(ui: &mut Ui, track: &Track, cursor: Option<f64>) {
 fn of_track(ui: &mut Ui, chosen: &mut SelectedFeature) {
     let track = match &chosen.track {
         Some(Ok(track)) => track,
-        Some(Err(fault)) => {
-            ui.colored_label(cards::WARNING, format!("No profile: {}", fault.advice()));
+        Some(Err(error)) => {
+            ui.colored_label(cards::WARNING, format!("No profile: {}", error.advice()));
             return;
         }
         None => return,

@@ -315,12 +315,12 @@ fn row(ui: &mut Ui, desk: &mut UiParams, layer: Layer) {
             LayerState::Failed(_),
             Some(StackEntry {
                 spec,
-                sources: Err(fault),
+                sources: Err(error),
                 ..
             }),
             _,
-        ) if !fault.choices.is_empty() => {
-            service_layers(ui, desk, layer, spec, &fault.choices);
+        ) if !error.choices.is_empty() => {
+            service_layers(ui, desk, layer, spec, &error.choices);
         }
         (LayerState::Failed(cause), Some(entry), _) => {
             small(ui, RichText::new(cause).color(WARNING));

@@ -8,7 +8,7 @@ use super::mesh::{Edges, Side, header_flaws};
 use crate::{
     format::{FormatError, mesh::MeshTile, raster},
     geodesy::{Ellipsoid, MAX_LEVEL, TileId},
-    io::{ErrorKind, LoadError, PATIENT_ATTEMPTS, with_retries},
+    io::{ESSENTIAL_ATTEMPTS, ErrorKind, LoadError, with_retries},
     layer::{
         report::{Audit, FaultKind, Report},
         sources::tileset::discover::{coverage::Coverage, explore::Explore},
@@ -23,7 +23,7 @@ const SCOUTS: usize = 12;
 
 enum FetchOutcome {
     Absent,
-    Picture,
+    Image,
     Mesh(Box<MeshTile>),
     Flawed(FaultKind, LoadError),
 }
@@ -102,7 +102,7 @@ impl<T: Explore> AuditWalk<'_, T> {
                 Some(format) => format
                     .decode(bytes)
                     .map(|tile| FetchOutcome::Mesh(Box::new(tile))),
-                None => raster::decode(bytes).map(|_| FetchOutcome::Picture),
+                None => raster::decode(bytes).map(|_| FetchOutcome::Image),
             };
             match decoded {
                 Err(cause) if cause != FormatError::WebPage => Ok(FetchOutcome::Flawed(
@@ -112,9 +112,9 @@ impl<T: Explore> AuditWalk<'_, T> {
                 outcome => outcome,
             }
         };
-        match with_retries(PATIENT_ATTEMPTS, || tileset.tile(id, decode)).await {
+        match with_retries(ESSENTIAL_ATTEMPTS, || tileset.tile(id, decode)).await {
             Ok(outcome) => outcome.unwrap_or(FetchOutcome::Absent),
-            Err(fault) => FetchOutcome::Flawed(FaultKind::Unreachable, fault),
+            Err(error) => FetchOutcome::Flawed(FaultKind::Unreachable, error),
         }
     }
 
@@ -123,7 +123,7 @@ impl<T: Explore> AuditWalk<'_, T> {
         let outcomes = join_all(spread.map(|id| self.fetch(*id)).collect::<Vec<_>>()).await;
         outcomes
             .iter()
-            .any(|outcome| matches!(outcome, FetchOutcome::Picture | FetchOutcome::Mesh(_)))
+            .any(|outcome| matches!(outcome, FetchOutcome::Image | FetchOutcome::Mesh(_)))
     }
 
     /// Checks those of the candidates that exist, or should. Returns the ones that do.
@@ -151,7 +151,7 @@ impl<T: Explore> AuditWalk<'_, T> {
                     .collect::<Vec<_>>(),
             )
             .await;
-            if let [FetchOutcome::Flawed(_, fault), ..] = &outcomes[..]
+            if let [FetchOutcome::Flawed(_, error), ..] = &outcomes[..]
                 && outcomes
                     .iter()
                     .filter(|outcome| {
@@ -160,7 +160,7 @@ impl<T: Explore> AuditWalk<'_, T> {
                     .count()
                     == AT_ONCE
             {
-                return Err(fault.clone());
+                return Err(error.clone());
             }
             for (&(id, is_promised), outcome) in batch.iter().zip(outcomes) {
                 self.report.checked += 1;
@@ -171,9 +171,9 @@ impl<T: Explore> AuditWalk<'_, T> {
                     FetchOutcome::Absent if is_promised => {
                         self.note(id, FaultKind::Missing, "it is listed but absent".into())
                     }
-                    FetchOutcome::Absent | FetchOutcome::Picture => {}
+                    FetchOutcome::Absent | FetchOutcome::Image => {}
                     FetchOutcome::Mesh(tile) => self.check_mesh(id, &tile, &mut edges),
-                    FetchOutcome::Flawed(flaw, fault) => self.note(id, flaw, fault.message),
+                    FetchOutcome::Flawed(flaw, error) => self.note(id, flaw, error.message),
                 }
             }
             (self.audit.progress)(self.report.checked, total);

@@ -16,7 +16,7 @@ use crate::{
         mesh::{MeshFormat, MeshTile},
     },
     geodesy::{Ecef, Ellipsoid, MAX_LEVEL, Projection, Region, Tiling},
-    io::{Access, LoadError, Location, PATIENT_ATTEMPTS, blocking, compute, with_retries},
+    io::{Access, ESSENTIAL_ATTEMPTS, LoadError, Location, blocking, compute, with_retries},
     layer::{
         source::Source,
         sources::tileset::{
@@ -89,7 +89,7 @@ impl UnverifiedTileset {
         opening: &TilesetOpenOptions,
     ) -> Result<Arc<dyn Source>, LoadError> {
         self.overrule(opening);
-        if let Some(grid) = self.manifest.own_grid.clone() {
+        if let Some(grid) = self.manifest.custom_grid.clone() {
             return custom_grid::open(
                 grid,
                 &self.manifest,
@@ -318,7 +318,7 @@ impl Tileset {
                 Ok::<_, LoadError>(roots.contains(&true).then_some(level))
             }
         };
-        let levels = with_retries(PATIENT_ATTEMPTS, || {
+        let levels = with_retries(ESSENTIAL_ATTEMPTS, || {
             try_join_all((0..=MAX_LEVEL).map(holds_level))
         })
         .await?;
@@ -372,7 +372,7 @@ impl Tileset {
         }
         ids.extend(self.some_tiles(self.first_level(), 1, 0).await?);
         let mut samples: Vec<SampleTile> = Vec::new();
-        let mut first_fault = None;
+        let mut first_error = None;
         for id in ids {
             if samples.iter().any(|sample| sample.id == id) {
                 continue;
@@ -383,12 +383,12 @@ impl Tileset {
                 };
                 download.decode(any_tile).await.map(Some)
             };
-            match with_retries(PATIENT_ATTEMPTS, fetch).await {
+            match with_retries(ESSENTIAL_ATTEMPTS, fetch).await {
                 Ok(bytes) => samples.extend(bytes.map(|bytes| SampleTile { id, bytes })),
-                Err(fault) => first_fault = first_fault.or(Some(fault)),
+                Err(error) => first_error = first_error.or(Some(error)),
             }
         }
-        first_fault
+        first_error
             .filter(|_| samples.is_empty())
             .map_or(Ok(samples), Err)
     }

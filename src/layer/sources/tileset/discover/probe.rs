@@ -6,7 +6,7 @@ use super::numbering::Numbering;
 use crate::{
     format::{Decoded, mesh::MeshFormat, raster},
     geodesy::{MAX_LEVEL, Region, TileId, Tiling, wrap_longitude},
-    io::{LoadError, PATIENT_ATTEMPTS, with_retries},
+    io::{ESSENTIAL_ATTEMPTS, LoadError, with_retries},
     layer::sources::tileset::tiles::{SampleTile, Tileset},
 };
 
@@ -17,18 +17,15 @@ const TILES_BEYOND: i32 = 2;
 
 /// Keeps the bytes of anything that is a tile.
 pub(crate) fn any_tile(bytes: &[u8]) -> Decoded<Vec<u8>> {
-    let as_picture = raster::decode(bytes).map(drop);
-    as_picture.or_else(|cause| MeshFormat::recognise(bytes).map(drop).map_err(|_| cause))?;
+    let as_image = raster::decode(bytes).map(drop);
+    as_image.or_else(|cause| MeshFormat::recognise(bytes).map(drop).map_err(|_| cause))?;
     Ok(bytes.to_vec())
 }
 
 /// Only geographic tiling has a second root. Some Mercator servers answer with the first again, or with a blank.
 fn is_second_root(east: &[u8], west: &[u8]) -> bool {
-    let is_plain = |picture: image::RgbaImage| {
-        picture
-            .pixels()
-            .all(|pixel| pixel == picture.get_pixel(0, 0))
-    };
+    let is_plain =
+        |image: image::RgbaImage| image.pixels().all(|pixel| pixel == image.get_pixel(0, 0));
     east != west && east.len() > west.len() / 8 && !raster::decode(east).is_ok_and(is_plain)
 }
 
@@ -78,7 +75,9 @@ impl Tileset {
             self.first_level(),
             &self.bounds.unwrap_or(Region::WORLD),
         );
-        let sample = self.probe(self.numbering, hinted, PATIENT_ATTEMPTS).await?;
+        let sample = self
+            .probe(self.numbering, hinted, ESSENTIAL_ATTEMPTS)
+            .await?;
         self.samples.extend(sample);
         if self.manifest.tiling.is_none() && self.first_level() == 0 {
             self.look_for_second_root().await;

@@ -23,7 +23,7 @@ use crate::{
     },
 };
 
-const MEMO_BYTES: usize = 32 << 20;
+const CACHE_BYTES: usize = 32 << 20;
 const MAX_PIXELS: f64 = 1e9;
 
 struct GridLayout {
@@ -38,7 +38,7 @@ struct GridLayout {
 struct CustomGridRaster {
     layout: GridLayout,
     reader: Arc<ImageDecoder>,
-    memo: LruCache<(usize, IVec2), Option<Arc<Pixels>>>,
+    lru_cache: LruCache<(usize, IVec2), Option<Arc<Pixels>>>,
 }
 
 /// Pixels count east and south from the origin, so rows of tiles that count north from it are at negative pixels.
@@ -140,7 +140,7 @@ pub async fn open(
         notes: reader.note().into_iter().collect(),
         ..SourceMetadata::new(reader.role, Origin::of(location.is_remote()))
     };
-    let memo = LruCache::new(MEMO_BYTES, |tile: &Option<Arc<Pixels>>| {
+    let lru_cache = LruCache::new(CACHE_BYTES, |tile: &Option<Arc<Pixels>>| {
         tile.as_ref().map_or(0, |tile| tile.bytes())
     });
     let sheet = OpenMosaicSource {
@@ -148,7 +148,7 @@ pub async fn open(
         raster: Arc::new(CustomGridRaster {
             layout,
             reader,
-            memo,
+            lru_cache,
         }),
     };
     Ok(Arc::new(Mosaic::new(vec![Box::new(sheet)], about)))
@@ -170,7 +170,7 @@ impl Raster for CustomGridRaster {
     ) -> BoxFuture<'_, Result<Option<Arc<Pixels>>, LoadError>> {
         let reader = self.reader.clone();
         let region = self.layout.placement.region;
-        Box::pin(self.memo.get((level, block), async move {
+        Box::pin(self.lru_cache.get((level, block), async move {
             let Some(download) = self.layout.read(level, block).await? else {
                 return Ok(None);
             };

@@ -38,12 +38,12 @@ impl ImageDecoder {
         let packing = reading.encoding.map(Packing::Named).or(declared);
         let mut telling = samples
             .iter()
-            .filter(|(picture, _)| !raster::is_all_blank(picture))
+            .filter(|(image, _)| !raster::is_all_blank(image))
             .peekable();
         let looks_like_heights = telling.peek().is_some()
             && telling
                 .clone()
-                .all(|(picture, _)| raster::looks_like_heights(picture));
+                .all(|(image, _)| raster::looks_like_heights(image));
         let by_content = if packing.is_some() || looks_like_heights {
             Role::Terrain
         } else {
@@ -57,7 +57,7 @@ impl ImageDecoder {
         if reader.role == Role::Terrain {
             // An edge tile may be all no-data, so one sample that reveals the encoding is enough.
             let outcomes: Vec<_> = telling
-                .map(|(picture, region)| reader.packing(picture, region))
+                .map(|(image, region)| reader.packing(image, region))
                 .collect();
             if reader.packing.get().is_none()
                 && let Some(Err(cause)) = outcomes.into_iter().next()
@@ -73,10 +73,10 @@ impl ImageDecoder {
         self.note.get().cloned()
     }
 
-    fn packing(&self, picture: &RgbaImage, region: &Region) -> Decoded<Option<Packing>> {
-        if self.packing.get().is_none() && !raster::is_all_blank(picture) {
-            let encoding = guess_encoding(picture, region)?;
-            if Some(encoding) != Encoding::detect(picture) {
+    fn packing(&self, image: &RgbaImage, region: &Region) -> Decoded<Option<Packing>> {
+        if self.packing.get().is_none() && !raster::is_all_blank(image) {
+            let encoding = guess_encoding(image, region)?;
+            if Some(encoding) != Encoding::detect(image) {
                 let name = encoding.name();
                 let note = format!(
                     "its heights are read as {name}, which alone fits the built-in Earth there; \
@@ -93,13 +93,13 @@ impl ImageDecoder {
         self.convert(raster::without_border(raster::decode(bytes)?), region)
     }
 
-    pub fn convert(&self, picture: RgbaImage, region: &Region) -> Decoded<Pixels> {
-        let size = UVec2::from(picture.dimensions()).as_ivec2();
-        let colours = picture.pixels().map(|pixel| pixel.0);
+    pub fn convert(&self, image: RgbaImage, region: &Region) -> Decoded<Pixels> {
+        let size = UVec2::from(image.dimensions()).as_ivec2();
+        let colours = image.pixels().map(|pixel| pixel.0);
         let samples = match self.role {
             Role::Imagery | Role::Overlay => Samples::Colours(colours.collect()),
             Role::Terrain => {
-                let packing = self.packing(&picture, region)?;
+                let packing = self.packing(&image, region)?;
                 let height = |colour| {
                     packing
                         .and_then(|packing| packing.height(colour))
@@ -114,14 +114,14 @@ impl ImageDecoder {
 
 /// Detects the height encoding. Terrarium and Terrain-RGB differ in range. Centimetres look like Terrain-RGB, but
 /// decoded that way they are kilometres below the built-in Earth.
-fn guess_encoding(picture: &RgbaImage, region: &Region) -> Decoded<Encoding> {
+fn guess_encoding(image: &RgbaImage, region: &Region) -> Decoded<Encoding> {
     const NO_ONE_ENCODING: &str = "no one encoding makes earthly heights of its colours. If it is \
                                    terrain, pass --encoding terrarium, terrain-rgb or centimetres; \
                                    if it is a map, use --imagery";
     let plausibility = |span: HeightRange| Plausibility::of(span, region);
-    let fit = |encoding: Encoding| encoding.earthly_span(picture).map(plausibility);
+    let fit = |encoding: Encoding| encoding.plausible_range(image).map(plausibility);
     let is_plausible = |encoding: &Encoding| fit(*encoding) == Some(Plausibility::Near);
-    match Encoding::detect(picture) {
+    match Encoding::detect(image) {
         Some(Encoding::TerrainRgb)
             if fit(Encoding::TerrainRgb) == Some(Plausibility::FarBelow)
                 && is_plausible(&Encoding::Centimetres) =>

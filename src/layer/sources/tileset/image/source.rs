@@ -78,21 +78,20 @@ impl ImageTileset {
             allows_preloading: opening.preset.is_none_or(|preset| preset.allows_preloading),
             ..tileset.about(tiles.reader.role)
         };
-        let mut pictures = Self {
+        let mut images = Self {
             about,
             tiles,
             footprint,
         };
-        let coverage = pictures.about.coverage;
-        let tileset = &pictures.tiles.tileset;
-        pictures.about.finest = tileset
+        let coverage = images.about.coverage;
+        let tileset = &images.tiles.tileset;
+        images.about.finest = tileset
             .is_depth_known
-            .then(|| pictures.per_degree(&coverage, tileset.last_level()));
-        if let Some(too_coarse) = pictures.tiles.first_shown.checked_sub(1) {
-            pictures.about.coarsest =
-                pictures.per_degree(&coverage, too_coarse) * NEAR_ENOUGH.exp2();
+            .then(|| images.per_degree(&coverage, tileset.last_level()));
+        if let Some(too_coarse) = images.tiles.first_shown.checked_sub(1) {
+            images.about.coarsest = images.per_degree(&coverage, too_coarse) * NEAR_ENOUGH.exp2();
         }
-        Ok(pictures)
+        Ok(images)
     }
 
     fn tileset(&self) -> &Tileset {
@@ -133,9 +132,9 @@ impl ImageTileset {
         &self,
         level: u8,
         ids: &[TileId],
-        fault: &mut Option<LoadError>,
+        error: &mut Option<LoadError>,
     ) -> LevelTiles {
-        let outcomes = match fault {
+        let outcomes = match error {
             Some(_) => ids
                 .iter()
                 .map(|id| Ok(self.tiles.peek(*id).flatten()))
@@ -149,7 +148,7 @@ impl ImageTileset {
         for (id, outcome) in ids.iter().zip(outcomes) {
             match outcome {
                 Ok(tile) => found.tiles.extend(tile.map(|tile| (*id, tile))),
-                Err(failure) => *fault = fault.take().or(Some(failure)),
+                Err(failure) => *error = error.take().or(Some(failure)),
             }
         }
         found
@@ -160,7 +159,7 @@ impl ImageTileset {
         &self,
         region: &Region,
         wanted: u8,
-        fault: &mut Option<LoadError>,
+        error: &mut Option<LoadError>,
     ) -> Vec<LevelTiles> {
         let tiling = self.tileset().tiling();
         let mut levels: Vec<LevelTiles> = Vec::new();
@@ -188,12 +187,12 @@ impl ImageTileset {
                 break;
             }
 
-            let found = self.fetch_level(level, &ids, fault).await;
+            let found = self.fetch_level(level, &ids, error).await;
             let is_lacking = |id: &TileId| {
                 found
                     .tiles
                     .get(&id.ancestor(level))
-                    .is_none_or(|tile| tile.is_made && tile.has_holes)
+                    .is_none_or(|tile| tile.is_generated && tile.has_holes)
             };
             holed.clear();
             if levels.is_empty() {
@@ -263,8 +262,8 @@ impl ImageTileset {
 
     async fn cut(&self, ask: SampleRequest) -> Result<LoadedWindow, LoadError> {
         let wanted = self.level_for(&ask);
-        let mut fault = None;
-        let levels = self.gather(&ask.region, wanted, &mut fault).await;
+        let mut error = None;
+        let levels = self.gather(&ask.region, wanted, &mut error).await;
         let found = levels.first().map(|found| found.level);
         let next = self.next_level(&ask.region, wanted, found).await?;
         let deeper = next.map_or(0.0, |level| self.per_degree(&ask.region, level));
@@ -272,7 +271,7 @@ impl ImageTileset {
             let loaded = next.map_or_else(LoadedWindow::default, |_| {
                 LoadedWindow::of(self.footprint.unread(), deeper)
             });
-            return Ok(LoadedWindow { fault, ..loaded });
+            return Ok(LoadedWindow { error, ..loaded });
         }
 
         let Reduction { grid, native, step } = self.reduction(&levels[0], &ask);
@@ -305,7 +304,7 @@ impl ImageTileset {
         })
         .await?;
         Ok(LoadedWindow {
-            fault,
+            error,
             ..LoadedWindow::of(cutout, native.max(deeper))
         })
     }
@@ -324,16 +323,16 @@ async fn learn_from_samples(
     let reading = opening.reading.clone();
     let declared = tileset.manifest.packing;
     let learn = move || -> Decoded<_> {
-        let mut pictures = Vec::new();
+        let mut images = Vec::new();
         for (bytes, region) in samples {
-            pictures.push((raster::without_border(raster::decode(&bytes)?), region));
+            images.push((raster::without_border(raster::decode(&bytes)?), region));
         }
-        let sides = pictures.iter().map(|(picture, _)| picture.width() as i32);
+        let sides = images.iter().map(|(image, _)| image.width() as i32);
         let side = sides
             .filter(|side| *side >= SMALLEST_SIDE)
             .max()
             .unwrap_or(USUAL_SIDE);
-        Ok((ImageDecoder::new(&reading, declared, &pictures)?, side))
+        Ok((ImageDecoder::new(&reading, declared, &images)?, side))
     };
     compute(learn)
         .await?

@@ -17,7 +17,7 @@ use crate::{
     },
 };
 
-const MEMO_BYTES: usize = 32 << 20;
+const CACHE_BYTES: usize = 32 << 20;
 /// A missing level is generated from at most this many levels below: 64 local tiles, or 16 remote ones.
 const LOCAL_REACH: u8 = 3;
 const REMOTE_REACH: u8 = 2;
@@ -25,13 +25,13 @@ const REMOTE_REACH: u8 = 2;
 const SMALL_LOCAL_SET: usize = 1024;
 const SMALL_REMOTE_SET: usize = 16;
 /// A made tile is no larger than this.
-const LARGEST_MADE: i32 = 512;
+const MAX_GENERATED_SIDE: i32 = 512;
 
 pub struct ImageTile {
     pub pixels: Pixels,
     pub has_holes: bool,
     /// Whether the tile was generated from its children. A hole may then only mean that a child is missing.
-    pub is_made: bool,
+    pub is_generated: bool,
 }
 
 pub struct ImageTiles {
@@ -41,15 +41,15 @@ pub struct ImageTiles {
     pub side: i32,
     /// The coarsest level that is shown.
     pub first_shown: u8,
-    memo: LruCache<TileId, Option<Arc<ImageTile>>>,
+    lru_cache: LruCache<TileId, Option<Arc<ImageTile>>>,
 }
 
 impl ImageTile {
-    fn new(pixels: Pixels, is_made: bool) -> Arc<Self> {
+    fn new(pixels: Pixels, is_generated: bool) -> Arc<Self> {
         Arc::new(Self {
             has_holes: !pixels.all(|pixel| pixel.w >= 1.0),
             pixels,
-            is_made,
+            is_generated,
         })
     }
 
@@ -90,7 +90,7 @@ impl ImageTiles {
             reader: Arc::new(reader),
             side,
             first_shown: 0,
-            memo: LruCache::new(MEMO_BYTES, weigh),
+            lru_cache: LruCache::new(CACHE_BYTES, weigh),
         };
         let tileset = &tiles.tileset;
         let first = tileset.first_level();
@@ -124,12 +124,12 @@ impl ImageTiles {
 
     /// The tile, if it has been read already.
     pub fn peek(&self, id: TileId) -> Option<Option<Arc<ImageTile>>> {
-        self.memo.peek(id)
+        self.lru_cache.peek(id)
     }
 
     /// `None` if there is no such tile, and none can be made.
     pub fn get(&self, id: TileId) -> BoxFuture<'_, Result<Option<Arc<ImageTile>>, LoadError>> {
-        Box::pin(self.memo.get(id, async move {
+        Box::pin(self.lru_cache.get(id, async move {
             match self.tileset.holds(id.level, id).await? {
                 Some(false) => self.make(id).await,
                 _ if self.is_under_the_end(id) => Ok(None),
@@ -182,7 +182,7 @@ impl ImageTiles {
 fn join(children: &[Option<Arc<ImageTile>>], side: i32, role: Role) -> Arc<ImageTile> {
     let step = 2
         * (side as u32)
-            .div_ceil(LARGEST_MADE as u32)
+            .div_ceil(MAX_GENERATED_SIDE as u32)
             .next_power_of_two() as i32;
     let rect = Rect::of_size(IVec2::splat(2 * side / step));
     let read_child = |child: IVec2, first: IVec2, out: &mut [Vec4]| match &children

@@ -141,7 +141,7 @@ pub fn assemble(
             let tile = finest
                 .tiles
                 .get(&grid.tile_at((pixel * step).div_euclid(IVec2::splat(grid.side))));
-            fills_holes || tile.is_none_or(|tile| tile.is_made)
+            fills_holes || tile.is_none_or(|tile| tile.is_generated)
         };
         for (pixel, value) in window.rect.cells().zip(&mut window.pixels) {
             if value.w < 1.0 && is_fillable(pixel) {

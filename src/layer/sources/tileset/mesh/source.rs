@@ -9,7 +9,7 @@ use super::tiles::{MeshTiles, SourceMesh};
 use crate::{
     format::mesh::{MeshFormat, Surface},
     geodesy::{HeightRange, MERCATOR_LIMIT, Region, TileId, Tiling, longitude_near},
-    io::{LoadError, PATIENT_ATTEMPTS, with_retries},
+    io::{ESSENTIAL_ATTEMPTS, LoadError, with_retries},
     layer::{
         Datum, Relief, Role, SampleGrid,
         report::{Audit, Report},
@@ -65,14 +65,14 @@ struct MeshWindow {
 struct MeshLookup {
     piece: Option<MeshPiece>,
     goes_deeper: bool,
-    fault: Option<LoadError>,
+    error: Option<LoadError>,
 }
 
 impl MeshTileset {
     pub async fn open(tileset: Tileset, format: MeshFormat) -> Result<Self, LoadError> {
         let tiles = MeshTiles::new(tileset, format);
         let survey = || Coverage::survey(&tiles, tiles.last_level_known());
-        let footprint = Arc::new(with_retries(PATIENT_ATTEMPTS, survey).await?);
+        let footprint = Arc::new(with_retries(ESSENTIAL_ATTEMPTS, survey).await?);
         let tileset = &tiles.tileset;
         let coverage = footprint.extent();
         let density = |level| per_degree(tileset.tiling(), &coverage, level);
@@ -111,10 +111,10 @@ impl MeshTileset {
         let mut finding = MeshLookup {
             piece: None,
             goes_deeper: false,
-            fault: None,
+            error: None,
         };
         for id in (0..=wanted.level).rev().map(|level| wanted.ancestor(level)) {
-            let outcome = if finding.fault.is_some() {
+            let outcome = if finding.error.is_some() {
                 Ok(self.tiles.peek(id))
             } else {
                 self.tiles.get(id).await
@@ -130,7 +130,7 @@ impl MeshTileset {
                     break;
                 }
                 Ok(None) => {}
-                Err(fault) => finding.fault = Some(fault),
+                Err(error) => finding.error = Some(error),
             }
         }
         // With no index, assume that there are tiles under a tile that exists, and that the tileset may start deeper
@@ -141,7 +141,7 @@ impl MeshTileset {
             .is_none_or(|piece| piece.id == wanted);
         match self.tiles.has_below(wanted).await {
             Ok(listed) => finding.goes_deeper = listed.unwrap_or(is_hopeful),
-            Err(fault) => finding.fault = finding.fault.or(Some(fault)),
+            Err(error) => finding.error = finding.error.or(Some(error)),
         }
         if self.footprint.may_have_filler && !is_hopeful {
             finding.piece.take_if(|piece| piece.is_level_at_zero());
@@ -172,14 +172,14 @@ impl MeshTileset {
 
         let goes_deeper = findings.iter().any(|finding| finding.goes_deeper);
         let has_gaps = findings.iter().any(|finding| finding.piece.is_none());
-        let fault = findings.iter().find_map(|finding| finding.fault.clone());
+        let error = findings.iter().find_map(|finding| finding.error.clone());
         let pieces: Vec<_> = findings
             .into_iter()
             .filter_map(|finding| finding.piece)
             .collect();
         let Some(finest) = pieces.iter().map(|piece| piece.id.level).max() else {
             return LoadedWindow {
-                fault,
+                error,
                 ..if goes_deeper {
                     unread(level + 1)
                 } else {
@@ -210,7 +210,7 @@ impl MeshTileset {
             if goes_deeper { level + 1 } else { finest },
         );
         LoadedWindow {
-            fault,
+            error,
             ..LoadedWindow::of(cutout, finest)
         }
     }

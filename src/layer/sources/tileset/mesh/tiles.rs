@@ -24,7 +24,7 @@ use crate::{
     },
 };
 
-const MEMO_BYTES: usize = 32 << 20;
+const CACHE_BYTES: usize = 32 << 20;
 
 pub struct SourceMesh {
     pub surface: Arc<Surface>,
@@ -39,7 +39,7 @@ pub struct SourceMesh {
 pub struct MeshTiles {
     pub tileset: Tileset,
     format: MeshFormat,
-    memo: LruCache<TileId, Option<Arc<SourceMesh>>>,
+    lru_cache: LruCache<TileId, Option<Arc<SourceMesh>>>,
 }
 
 impl SourceMesh {
@@ -79,19 +79,19 @@ impl MeshTiles {
         Self {
             tileset,
             format,
-            memo: LruCache::new(MEMO_BYTES, weigh),
+            lru_cache: LruCache::new(CACHE_BYTES, weigh),
         }
     }
 
     pub fn peek(&self, id: TileId) -> Option<Arc<SourceMesh>> {
-        self.memo.peek(id)?
+        self.lru_cache.peek(id)?
     }
 
     /// `None` if there is no such tile.
     pub fn get(&self, id: TileId) -> BoxFuture<'_, Result<Option<Arc<SourceMesh>>, LoadError>> {
         let format = self.format;
         let numbering = self.tileset.numbering;
-        Box::pin(self.memo.get(id, async move {
+        Box::pin(self.lru_cache.get(id, async move {
             if self.has(id).await? == Some(false) || self.is_under_the_end(id) {
                 return Ok(None);
             }
@@ -106,7 +106,7 @@ impl MeshTiles {
     /// Whether an ancestor is known to be missing. A mesh tileset skips no levels, because other viewers need every
     /// ancestor.
     fn is_under_the_end(&self, id: TileId) -> bool {
-        let mut ancestors = (0..id.level).map(|level| self.memo.peek(id.ancestor(level)));
+        let mut ancestors = (0..id.level).map(|level| self.lru_cache.peek(id.ancestor(level)));
         let has_begun = ancestors.any(|ancestor| matches!(ancestor, Some(Some(_))));
         self.tileset.index.is_none()
             && has_begun

@@ -87,7 +87,7 @@ impl Store for Files {
 
     fn describe(&self, address: Address) -> String {
         self.locate(address)
-            .map_or_else(|fault| fault.message, |location| location.to_string())
+            .map_or_else(|error| error.message, |location| location.to_string())
     }
 }
 
