@@ -134,10 +134,10 @@ pub fn build_tiles(bytes: &[u8], folder: &Path) -> std::io::Result<usize> {
 /// The tiles that hold the middle of the top layer, from a root down.
 async fn build_column(stack: &Stack) -> usize {
     const LEVELS: u8 = 7;
-    let Some(about) = stack.entries.last().and_then(StackEntry::about) else {
+    let Some(metadata) = stack.entries.last().and_then(StackEntry::metadata) else {
         return 0;
     };
-    let middle = about.highlight.unwrap_or(about.coverage).centre();
+    let middle = metadata.highlight.unwrap_or(metadata.coverage).centre();
     let planet = Planet::earth(1.0, Splitting::Regular);
     let mut parent: Option<Arc<Tile>> = None;
     for level in 0..LEVELS {
@@ -146,11 +146,11 @@ async fn build_column(stack: &Stack) -> usize {
             .into();
         let ground = terrain::TileGeometry::new(
             patch,
-            &stack.heights(terrain::TileGeometry::ask(patch)).await,
+            &stack.heights(terrain::TileGeometry::request(patch)).await,
         );
-        let drape = TileImagery::new(patch, &stack.colours(TileImagery::ask(patch)).await);
-        let drape = drape.with_lines(patch, &ground.surface, &stack.overlays());
-        let built = BuiltTile::new(patch, ground, drape, parent.as_deref());
+        let imagery = TileImagery::new(patch, &stack.colours(TileImagery::request(patch)).await);
+        let imagery = imagery.with_lines(patch, &ground.surface, &stack.overlays());
+        let built = BuiltTile::new(patch, ground, imagery, parent.as_deref());
         parent = Some(planet.measure(Arc::new(built.tile)).tile);
     }
     LEVELS.into()
@@ -167,14 +167,14 @@ impl SettledView {
     pub fn new(view: View, culling: Culling, max_screen_error: f64) -> Option<Self> {
         let specs = vec![LayerSpec::plain("none", Some(Role::Imagery))];
         let stack = runtime().block_on(Stack::open(Arc::default(), specs));
-        let criteria = TilesetOptions {
+        let tileset_options = TilesetOptions {
             culling,
             max_screen_error,
             max_tiles: usize::MAX,
             memory: usize::MAX,
             exaggeration: 1.0,
         };
-        let mut streamer = Streamer::new(Arc::new(stack), criteria);
+        let mut streamer = Streamer::new(Arc::new(stack), tileset_options);
         let settled = streamer.settle(&view, |_, _| {});
         (settled.failed == 0).then(|| Self {
             streamer,

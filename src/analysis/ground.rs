@@ -94,12 +94,12 @@ pub async fn load(
             format!("{error}; {remedy}"),
         ));
     }
-    let ask = SampleRequest {
+    let request = SampleRequest {
         purpose: Purpose::Analysis,
         ..SampleRequest::new(region, per_degree)
     };
     let attempt = || async {
-        let heights = stack.heights(ask).await;
+        let heights = stack.heights(request).await;
         heights.error().cloned().map_or(Ok(heights), Err)
     };
     with_retries(ESSENTIAL_ATTEMPTS, attempt).await
@@ -107,10 +107,10 @@ pub async fn load(
 
 /// The height that blocks a sight line at each grid point: the ground, or the sea over it. In metres above the
 /// ellipsoid.
-pub fn surface(heights: &StackedHeights, lattice: &SampleGrid) -> Vec<f32> {
-    let spots = heights.spots(lattice, Filter::Linear).into_iter();
+pub fn surface(heights: &StackedHeights, sample_grid: &SampleGrid) -> Vec<f32> {
+    let spots = heights.spots(sample_grid, Filter::Linear).into_iter();
     spots
-        .zip(lattice.places())
+        .zip(sample_grid.places())
         .map(|(ground, (lon, lat))| sea_surface(ground, lon, lat).unwrap_or(ground.height))
         .collect()
 }

@@ -118,7 +118,7 @@ impl FieldBlock {
     ) -> Result<LoadedBlock, LoadError> {
         let west = places.lon(self.columns.start);
         let turn = wrap_longitude(west) - west;
-        let lattice = SampleGrid {
+        let sample_grid = SampleGrid {
             lons: self
                 .columns
                 .clone()
@@ -130,7 +130,7 @@ impl FieldBlock {
                 .map(|row| places.lat(row).clamp(-90.0, 90.0))
                 .collect(),
         };
-        let region = lattice.extent().grown(places.step.y / 2.0);
+        let region = sample_grid.extent().grown(places.step.y / 2.0);
         let heights = ground::load(stack, region, per_degree).await?;
         let probed = self.probed_places(&places, disc);
         compute(move || {
@@ -140,7 +140,7 @@ impl FieldBlock {
             };
             LoadedBlock {
                 block: self,
-                heights: ground::surface(&heights, &lattice),
+                heights: ground::surface(&heights, &sample_grid),
                 probes: probed.into_iter().map(probe).collect(),
             }
         })

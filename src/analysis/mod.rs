@@ -18,7 +18,7 @@ mod viewshed;
 pub use error::SurveyError;
 pub use ground::{Probe, Station, USUAL_REFRACTION, spot_at};
 pub use provenance::Provenance;
-pub use scattered_heights::{GroundHeight, underfoot};
+pub use scattered_heights::{GroundHeight, ground_heights};
 pub use sight_line::{ProfilePoint, Sight, SightOptions, sight};
 pub use survey::Survey;
 pub use viewshed::{Viewshed, ViewshedOptions, viewshed};

@@ -83,7 +83,10 @@ async fn in_tile(
 }
 
 /// The ground at each longitude and latitude.
-pub async fn underfoot(stack: &Stack, places: Vec<DVec2>) -> Result<Vec<GroundHeight>, LoadError> {
+pub async fn ground_heights(
+    stack: &Stack,
+    places: Vec<DVec2>,
+) -> Result<Vec<GroundHeight>, LoadError> {
     let mut all = vec![GroundHeight::default(); places.len()];
     let groups = compute(move || grouped(&places)).await?;
     let loads: Vec<_> = groups

@@ -238,10 +238,10 @@ impl Viewshed {
 }
 
 /// The finest resolution in a disc, in samples per degree. A tileset of unknown depth is measured at the observer.
-fn finest_in(stack: &Stack, disc: &Disc, underfoot: Probe) -> f64 {
+fn finest_in(stack: &Stack, disc: &Disc, ground_heights: Probe) -> f64 {
     let finest = stack
-        .known_finest(&disc.extent(0.0..TAU), underfoot.layer)
-        .max(underfoot.per_degree)
+        .known_finest(&disc.extent(0.0..TAU), ground_heights.layer)
+        .max(ground_heights.per_degree)
         .max(1.0);
     // Snap a nearly whole resolution to the whole number, so that sample positions match the data's across the world.
     if (finest / finest.round() - 1.0).abs() < 1e-6 {
@@ -259,8 +259,8 @@ pub async fn viewshed(
 ) -> Result<Viewshed, LoadError> {
     options.validate(from)?;
     let disc = Disc::new(from.position(stack).await?, options.radius);
-    let underfoot = spot_at(stack, from.lon, from.lat).await?.probe;
-    let finest = finest_in(stack, &disc, underfoot);
+    let ground_heights = spot_at(stack, from.lon, from.lat).await?.probe;
+    let finest = finest_in(stack, &disc, ground_heights);
     let resolution = options.resolution_over(metres_per_degree() / finest);
     let cells = cells_for(&disc, resolution);
 
@@ -277,7 +277,7 @@ pub async fn viewshed(
     let probes = field
         .probes
         .iter()
-        .chain(field.probes.is_empty().then_some(&underfoot));
+        .chain(field.probes.is_empty().then_some(&ground_heights));
     let probes: Vec<_> = probes.map(|probe| (*probe, 1.0)).collect();
     let mut result = Viewshed {
         cells,

@@ -16,7 +16,7 @@ mod with_viewer {
         viewer::{self, InitialState, ScreenshotUi, SettingsFile},
     };
 
-    fn opening(scene: &Scene, camera: Pose, streamer: Streamer) -> InitialState {
+    fn initial_state(scene: &Scene, camera: Pose, streamer: Streamer) -> InitialState {
         let aids = scene.show.iter().copied().collect();
         InitialState {
             camera,
@@ -32,12 +32,12 @@ mod with_viewer {
         viewer::require_display()?;
         let settings = SettingsFile::open_default();
         let streamer = scene.streamer(
-            settings.saved.criteria(TilesetOptions::default()),
+            settings.saved.tileset_options(TilesetOptions::default()),
             Audience::Person,
         )?;
         let camera = scene.pose(&streamer);
         viewer::run_window(
-            opening(scene, camera, streamer.for_drawing()),
+            initial_state(scene, camera, streamer.for_drawing()),
             scene.size,
             settings,
         )?;
@@ -59,7 +59,7 @@ mod with_viewer {
         let conclusion = session::conclude(&streamer, &settled);
         let _spinner = report::spinner("Rendering");
         let image = viewer::render(
-            opening(scene, camera, streamer),
+            initial_state(scene, camera, streamer),
             view.size.as_uvec2().into(),
             ScreenshotUi { has_credits },
         )?;

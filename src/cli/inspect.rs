@@ -153,7 +153,7 @@ fn service(bytes: &[u8]) -> Decoded<Facts> {
 }
 
 fn features(bytes: &[u8], file: &Location, spec: &LayerSpec) -> Decoded<Facts> {
-    let document = features::read_document(bytes, file, &spec.reading)?;
+    let document = features::read_document(bytes, file, &spec.read_options)?;
     for note in document.notes() {
         report::warn(note);
     }
@@ -276,7 +276,7 @@ pub fn run(file: &Path, json: bool, encoding: Option<Encoding>) -> Outcome {
         let bytes = read_file_within(file, limits::OVERLAY)?;
         let bytes = bytes.ok_or_else(|| CommandError::NoFile(location.to_string()))?;
         let name = location.file_name();
-        let facts = if spec.reading.is_of_features()
+        let facts = if spec.read_options.is_of_features()
             || vector::is_overlay(&name, &bytes)
             || Kmz::open(&bytes).is_ok()
         {

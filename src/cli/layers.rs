@@ -28,7 +28,9 @@ pub enum Audience {
 }
 
 fn may_be_terrain(spec: &LayerSpec) -> bool {
-    spec.reading.role.is_none_or(|role| role == Role::Terrain)
+    spec.read_options
+        .role
+        .is_none_or(|role| role == Role::Terrain)
 }
 
 impl DiskCache {
@@ -70,14 +72,14 @@ impl TerrainArguments {
             specs.insert(0, LayerSpec::plain("embedded", Some(Role::Terrain)));
         }
         for spec in &mut specs {
-            spec.reading.system = spec.reading.system.take().or_else(|| self.crs.clone());
+            spec.read_options.system = spec.read_options.system.take().or_else(|| self.crs.clone());
             if may_be_terrain(spec) {
                 spec.datum = if spec.datum == Datum::Auto {
                     self.datum
                 } else {
                     spec.datum
                 };
-                spec.reading.encoding = spec.reading.encoding.or(self.encoding);
+                spec.read_options.encoding = spec.read_options.encoding.or(self.encoding);
             }
         }
         Ok(specs)
@@ -102,11 +104,11 @@ pub fn open(
         ));
     }
     let stack = report::while_opening(|| runtime().block_on(Stack::open(client, specs)));
-    let is_the_users = |about: &SourceMetadata| about.origin != Origin::BuiltIn;
+    let is_the_users = |metadata: &SourceMetadata| metadata.origin != Origin::BuiltIn;
     if !stack
         .entries
         .iter()
-        .any(|entry| entry.about().is_some_and(is_the_users))
+        .any(|entry| entry.metadata().is_some_and(is_the_users))
     {
         all_opened(&stack)?;
     }

@@ -31,21 +31,21 @@ impl Scene {
             self.cache.client(),
             audience,
         )?;
-        let criteria = TilesetOptions {
+        let tileset_options = TilesetOptions {
             culling: self.culling.unwrap_or(base.culling),
             max_screen_error: self.max_screen_error.unwrap_or(base.max_screen_error),
             exaggeration: self.exaggeration.unwrap_or(base.exaggeration),
             max_tiles: self.max_tiles as usize,
             memory,
         };
-        Ok(Streamer::new(stack, criteria))
+        Ok(Streamer::new(stack, tileset_options))
     }
 
     pub fn pose(&self, streamer: &Streamer) -> Pose {
         let on_the_data = || {
             runtime().block_on(opening_pose(
                 streamer.stack(),
-                streamer.criteria.exaggeration,
+                streamer.tileset_options.exaggeration,
             ))
         };
         self.camera.unwrap_or_else(on_the_data)
@@ -86,8 +86,11 @@ pub fn conclude(streamer: &Streamer, settled: &Settled) -> Result<(), CommandErr
             "the camera is under the ground, where only the frustum culls. Its height is above the ellipsoid",
         );
     }
-    let remarks = settled.remarks.iter().map(|remark| remark.in_full(stack));
-    for warning in remarks.chain(settled.cache_error.clone()) {
+    let layer_warnings = settled
+        .layer_warnings
+        .iter()
+        .map(|layer_warning| layer_warning.in_full(stack));
+    for warning in layer_warnings.chain(settled.cache_error.clone()) {
         report::warn(warning);
     }
     layers::all_opened(stack)?;

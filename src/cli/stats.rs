@@ -7,7 +7,7 @@ use crate::{
     cull::View,
     features::{
         labels::{BUILT_IN, ListedLabel, Placer, Viewpoint},
-        stage,
+        prepare_overlay,
     },
     format::text::printable,
     geodesy::Pose,
@@ -69,7 +69,7 @@ pub fn measure(scene: &Scene, streamer: &mut Streamer, pose: &Pose) -> (Figures,
     let selection = streamer.selection();
     let count = |verdict| selection.counts.of(verdict);
     let figures = Figures {
-        culling: streamer.criteria.culling,
+        culling: streamer.tileset_options.culling,
         visited: selection.visited,
         drawn: selection.drawn(),
         culled: Culled {
@@ -152,8 +152,8 @@ fn listed_tile(stop: &Stop) -> ListedTile {
 fn listed_labels(streamer: &Streamer, view: View) -> Result<Vec<ListedLabel>, CommandError> {
     let mut sets = Vec::new();
     for shown in streamer.stack().overlays() {
-        let staged = runtime().block_on(stage(streamer.stack(), shown));
-        sets.push(staged?.markers);
+        let prepared = runtime().block_on(prepare_overlay(streamer.stack(), shown));
+        sets.push(prepared?.markers);
     }
     sets.push(BUILT_IN.clone());
     let visibility = streamer.selection().visibility();
@@ -179,7 +179,10 @@ pub fn run(scene: &Scene, json: bool, lists: Lists) -> Outcome {
     let status = if json {
         report::print_json(&figures)
     } else {
-        report::print(&as_text(&figures, streamer.criteria.max_screen_error))
+        report::print(&as_text(
+            &figures,
+            streamer.tileset_options.max_screen_error,
+        ))
     };
     session::conclude(&streamer, &settled).and(status)
 }

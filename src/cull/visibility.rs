@@ -32,7 +32,7 @@ impl Verdict {
 pub struct Visibility {
     pub(crate) frustum: Option<Frustum>,
     pub(crate) horizon: Option<Horizon>,
-    pub(crate) panorama: Option<FinishedSkyline>,
+    pub(crate) finished_skyline: Option<FinishedSkyline>,
 }
 
 impl Visibility {
@@ -116,8 +116,8 @@ impl Visibility {
     }
 
     fn is_behind_terrain(&self, centre: Ecef, radius: f64) -> bool {
-        self.panorama
+        self.finished_skyline
             .as_ref()
-            .is_some_and(|panorama| panorama.hides(centre, radius))
+            .is_some_and(|finished_skyline| finished_skyline.hides(centre, radius))
     }
 }

@@ -76,9 +76,9 @@ impl ElevatedMeshes {
         }
     }
 
-    fn add_line(&mut self, path: &[Geodetic], pen: LineStyle) {
-        for pair in path.windows(2).filter(|_| pen.width > 0.0) {
-            self.lines.add_segment([pair[0], pair[1]], pen, None);
+    fn add_line(&mut self, path: &[Geodetic], line_style: LineStyle) {
+        for pair in path.windows(2).filter(|_| line_style.width > 0.0) {
+            self.lines.add_segment([pair[0], pair[1]], line_style, None);
         }
     }
 
@@ -130,7 +130,7 @@ impl ElevatedMeshes {
         mut corners: &[Geodetic],
     ) {
         let style = shown.overlay.feature(feature).style;
-        let mut pen = LineStyle {
+        let mut line_style = LineStyle {
             colour: shown.faded(style.line),
             width: style.width,
         };
@@ -138,7 +138,7 @@ impl ElevatedMeshes {
         let mut paths = Vec::new();
         match &shape.outline {
             Outline::Point(_) if shape.is_extruded => {
-                self.add_line(&[corners[0], corners[0].at_height(WALL_BOTTOM)], pen)
+                self.add_line(&[corners[0], corners[0].at_height(WALL_BOTTOM)], line_style)
             }
             Outline::Point(_) => {}
             Outline::Line(_) => paths.push(smoothed(
@@ -157,11 +157,11 @@ impl ElevatedMeshes {
                     ));
                 }
                 self.add_roof(&paths, fill);
-                pen.width *= f32::from(style.is_outlined);
+                line_style.width *= f32::from(style.is_outlined);
             }
         }
         for path in paths {
-            self.add_line(&path, pen);
+            self.add_line(&path, line_style);
             if shape.is_extruded {
                 self.add_wall(&path, fill);
             }

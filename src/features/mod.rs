@@ -11,7 +11,7 @@ mod prepare;
 mod track;
 
 pub use elevated::ElevatedMeshes;
-pub use prepare::{PreparedOverlay, stage};
+pub use prepare::{PreparedOverlay, prepare_overlay};
 pub use track::{Track, TrackPoint, is_track};
 
 #[cfg(test)]

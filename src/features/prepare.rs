@@ -10,7 +10,7 @@ use super::{
     labels::{Elevation, Kind, Marker, MarkerSet},
 };
 use crate::{
-    analysis::{GroundHeight, underfoot},
+    analysis::{GroundHeight, ground_heights},
     format::vector::{Altitude, Outline, Position, Shape},
     geodesy::{Geodetic, longitude_near, wrap_longitude},
     io::{LoadError, compute},
@@ -28,7 +28,7 @@ const REACH: f32 = 1e10;
 
 pub struct PreparedOverlay {
     pub markers: Arc<MarkerSet>,
-    pub airborne: ElevatedMeshes,
+    pub elevated: ElevatedMeshes,
 }
 
 /// The positions under which the ground must be known.
@@ -89,7 +89,7 @@ fn elevation(shape: &Shape, position: &Position, height: Option<f32>) -> Elevati
 /// `ground` holds the heights at every shape's probes, in order.
 fn arrange(shown: &ShownOverlay, mut ground: &[GroundHeight]) -> PreparedOverlay {
     let mut markers = Vec::new();
-    let mut airborne = ElevatedMeshes::default();
+    let mut elevated = ElevatedMeshes::default();
     for (number, feature) in shown.overlay.shown_features() {
         for shape in &feature.shapes {
             let own;
@@ -119,17 +119,20 @@ fn arrange(shown: &ShownOverlay, mut ground: &[GroundHeight]) -> PreparedOverlay
                     .positions()
                     .zip(heights)
                     .map(|(at, height)| Geodetic::new(at.lon, at.lat, height.into()));
-                airborne.add(shown, number, shape, &lifted.collect::<Vec<_>>());
+                elevated.add(shown, number, shape, &lifted.collect::<Vec<_>>());
             }
         }
     }
     PreparedOverlay {
         markers: Arc::new(MarkerSet::new(markers)),
-        airborne,
+        elevated,
     }
 }
 
-pub async fn stage(stack: &Stack, shown: ShownOverlay) -> Result<PreparedOverlay, LoadError> {
+pub async fn prepare_overlay(
+    stack: &Stack,
+    shown: ShownOverlay,
+) -> Result<PreparedOverlay, LoadError> {
     let overlay = shown.overlay.clone();
     let places = compute(move || {
         let shapes = overlay
@@ -140,6 +143,6 @@ pub async fn stage(stack: &Stack, shown: ShownOverlay) -> Result<PreparedOverlay
             .map(|position| DVec2::new(position.lon, position.lat))
             .collect()
     });
-    let ground = underfoot(stack, places.await?).await?;
+    let ground = ground_heights(stack, places.await?).await?;
     compute(move || arrange(&shown, &ground)).await
 }

@@ -69,12 +69,12 @@ fn starts(mesh: &PolylineMesh) -> Vec<Geodetic> {
 fn inked(stack: &Stack, level: u8, lon: f64, lat: f64) -> Vec<Geodetic> {
     let patch = patch_at(level, lon, lat);
     let tile = build(stack, patch.id).tile;
-    let drape = TileImagery::new(patch, &block_on(stack.colours(TileImagery::ask(patch))));
-    let places = drape
+    let imagery = TileImagery::new(patch, &block_on(stack.colours(TileImagery::request(patch))));
+    let places = imagery
         .with_lines(patch, &tile.surface, &stack.overlays())
-        .cover
-        .ink
-        .map_or(Vec::new(), |ink| starts(&ink));
+        .imagery_graphics
+        .polylines
+        .map_or(Vec::new(), |polylines| starts(&polylines));
     for place in &places {
         assert!(patch.region().grown(1e-5).contains(place.lon, place.lat));
         let inside = patch.region().grown(-1e-8);
@@ -92,7 +92,7 @@ fn inked(stack: &Stack, level: u8, lon: f64, lat: f64) -> Vec<Geodetic> {
 
 fn colour(stack: &Stack, level: u8, lon: f64, lat: f64) -> [u8; 4] {
     let patch = patch_at(level, lon, lat);
-    let (texels, _) = block_on(stack.colours(TileImagery::ask(patch))).paint(&SampleGrid::new(
+    let (texels, _) = block_on(stack.colours(TileImagery::request(patch))).paint(&SampleGrid::new(
         &patch.region(),
         [65; 2],
         0,
@@ -115,8 +115,8 @@ fn is_filled(stack: &Stack, lon: f64, lat: f64) -> bool {
     is_clicked
 }
 
-fn staged(stack: &Stack) -> PreparedOverlay {
-    block_on(stage(stack, stack.overlays().remove(0))).unwrap()
+fn prepared(stack: &Stack) -> PreparedOverlay {
+    block_on(prepare_overlay(stack, stack.overlays().remove(0))).unwrap()
 }
 
 #[test]
@@ -139,7 +139,7 @@ fn a_line_lies_on_the_mountains_at_every_level() {
     assert!(
         build(&stack, patch_at(14, 86.89, 27.99).id)
             .tile
-            .drape
+            .imagery
             .goes_deeper
     );
 }
@@ -150,7 +150,7 @@ fn tiles_are_refined_along_a_line_and_not_between_its_ends() {
     let is_refined = |lon, lat| {
         build(&bent, patch_at(12, lon, lat).id)
             .tile
-            .drape
+            .imagery
             .goes_deeper
     };
     assert!(is_refined(10.5, 10.0) && is_refined(11.0, 10.5));
@@ -252,7 +252,7 @@ fn folders_follow_the_file_until_they_are_switched() {
         folder("B", 0)
     );
     let names = |options| {
-        staged(&opened_with(&kml, options, "ellipsoid"))
+        prepared(&opened_with(&kml, options, "ellipsoid"))
             .markers
             .markers
             .iter()
@@ -275,8 +275,8 @@ fn absolute_heights_fly_with_their_walls_and_recorded_ones_only_if_they_are_alof
     };
     let height = |mode| {
         starts(
-            &staged(&opened_with(line(mode), "", "embedded"))
-                .airborne
+            &prepared(&opened_with(line(mode), "", "embedded"))
+                .elevated
                 .lines,
         )[0]
         .height
@@ -290,11 +290,11 @@ fn absolute_heights_fly_with_their_walls_and_recorded_ones_only_if_they_are_alof
     let flying = opened(&line("absolute"));
     assert!(
         inked(&flying, 10, 11.395, 47.27).is_empty()
-            && staged(&flying).airborne.sheer.indices.len() == 6
+            && prepared(&flying).elevated.sheer.indices.len() == 6
     );
     assert!(
-        staged(&opened(&line("clampToGround")))
-            .airborne
+        prepared(&opened(&line("clampToGround")))
+            .elevated
             .paths
             .is_empty()
     );
@@ -303,8 +303,8 @@ fn absolute_heights_fly_with_their_walls_and_recorded_ones_only_if_they_are_alof
         let line = format!(
             r#"{{"type": "LineString", "coordinates": [[11.39, 47.27, {metres}], [11.4, 47.27, {metres}]]}}"#
         );
-        !staged(&opened_with(line, "", "embedded"))
-            .airborne
+        !prepared(&opened_with(line, "", "embedded"))
+            .elevated
             .paths
             .is_empty()
     };

@@ -6,7 +6,7 @@ use glam::DVec2;
 
 use super::{elevated::smoothed, prepare::sea_level};
 use crate::{
-    analysis::underfoot,
+    analysis::ground_heights,
     format::vector::{Altitude, Feature, Outline, Position},
     geodesy::{Ellipsoid, Geodetic, longitude_near},
     io::{ErrorKind, LoadError, compute},
@@ -145,7 +145,7 @@ impl Track {
             .map(|step| along(&corners, length * step as f64 / SAMPLES as f64))
             .collect();
 
-        let ground = underfoot(
+        let ground = ground_heights(
             stack,
             points
                 .iter()

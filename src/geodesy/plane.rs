@@ -102,7 +102,7 @@ pub fn simplify(line: &[DVec2], tolerance: f64, segment: &mut impl FnMut(DVec2, 
         .iter()
         .map(|point| squared_distance_to_segment(*point, from, to));
     match strays.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)) {
-        Some((furthest, stray)) if stray > tolerance * tolerance => {
+        Some((furthest, error_bound)) if error_bound > tolerance * tolerance => {
             simplify(&line[..furthest + 2], tolerance, segment);
             simplify(&line[furthest + 1..], tolerance, segment);
         }

@@ -26,10 +26,10 @@ pub type Sources = Vec<Arc<dyn Source>>;
 
 /// An opened source of heights or colours.
 pub trait Source: Send + Sync {
-    fn about(&self) -> &SourceMetadata;
+    fn metadata(&self) -> &SourceMetadata;
 
     /// Loads the data under a region. The result depends only on the request and the data, never on earlier requests.
-    fn load(&self, ask: SampleRequest) -> BoxFuture<'_, LoadedWindow>;
+    fn load(&self, request: SampleRequest) -> BoxFuture<'_, LoadedWindow>;
 
     /// Whether the source hides every layer beneath it, even where it has no data.
     fn covers_all_beneath(&self) -> bool {
@@ -87,7 +87,7 @@ pub struct SourceMetadata {
     /// Whether the source fades out at its own edges, and so needs no edge blending.
     pub has_soft_edge: bool,
     /// How much procedural detail the renderer may add: 0 for a user's data, 1 for the coarsest built-in data.
-    pub invention: f32,
+    pub procedural_detail: f32,
     /// Set if the renderer makes its colours from the terrain.
     pub derived: Option<Derived>,
     /// Warnings for the user about how the source was read.
@@ -137,7 +137,7 @@ pub enum Purpose {
 #[derive(Default)]
 pub struct LoadedWindow {
     /// `None` if the source has nothing there at any resolution.
-    pub excerpt: Option<Arc<dyn RasterWindow>>,
+    pub raster_window: Option<Arc<dyn RasterWindow>>,
     /// The finest resolution that the source has here, or may have, in samples per degree.
     pub finest: f64,
     /// The first error. The window then holds whatever else could be read.
@@ -154,7 +154,7 @@ pub trait RasterWindow: Send + Sync {
 
     /// Samples the window. Each value is premultiplied by `w`, the source's coverage at that position. Colours are
     /// sRGB from 0 to 255. For heights, `x` is metres and `z` is the share of water.
-    fn sample(&self, lattice: &SampleGrid, filter: Filter) -> Vec<Vec4>;
+    fn sample(&self, sample_grid: &SampleGrid, filter: Filter) -> Vec<Vec4>;
 
     /// The height range in a part of the region. It may include samples just outside.
     fn range(&self, _: &Region) -> HeightBounds {
@@ -168,7 +168,7 @@ pub trait RasterWindow: Send + Sync {
 
     /// How many metres the terrain can rise above the highest of some points that are `spacing` samples apart, given
     /// its height range. Bilinear terrain can bend at every sample.
-    fn wobble(&self, spacing: f64, range: HeightRange) -> f32 {
+    fn max_overshoot(&self, spacing: f64, range: HeightRange) -> f32 {
         spacing as f32 * (range.high - range.low)
     }
 
@@ -238,7 +238,7 @@ impl SourceMetadata {
             has_globe_meshes: false,
             allows_preloading: true,
             has_soft_edge: false,
-            invention: 0.0,
+            procedural_detail: 0.0,
             derived: None,
             notes: Vec::new(),
             unreadable_file: None,
@@ -283,9 +283,9 @@ impl Origin {
 }
 
 impl LoadedWindow {
-    pub fn of(excerpt: impl RasterWindow + 'static, finest: f64) -> Self {
+    pub fn of(raster_window: impl RasterWindow + 'static, finest: f64) -> Self {
         Self {
-            excerpt: Some(Arc::new(excerpt)),
+            raster_window: Some(Arc::new(raster_window)),
             finest,
             error: None,
         }

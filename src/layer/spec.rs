@@ -61,7 +61,7 @@ pub struct ReadOptions {
 pub struct LayerSpec {
     /// A built-in name, a preset, a URL, a template or a path.
     pub address: String,
-    pub reading: ReadOptions,
+    pub read_options: ReadOptions,
     pub datum: Datum,
     pub opacity: f32,
     pub is_hidden: bool,
@@ -114,13 +114,13 @@ enum LayerOptionError {
 
 impl LayerSpec {
     pub fn plain(address: &str, role: Option<Role>) -> Self {
-        let reading = ReadOptions {
+        let read_options = ReadOptions {
             role,
             ..ReadOptions::default()
         };
         Self {
             address: address.into(),
-            reading,
+            read_options,
             datum: Datum::Auto,
             opacity: 1.0,
             is_hidden: false,
@@ -155,14 +155,14 @@ impl LayerSpec {
                         ),
                     )
                 })?,
-                None => spec.reading.name = Some(percent_decoded(item)),
+                None => spec.read_options.name = Some(percent_decoded(item)),
             }
         }
         Ok(spec)
     }
 
     fn set(&mut self, option: &str, value: &str) -> Result<(), LayerOptionError> {
-        let reading = &mut self.reading;
+        let read_options = &mut self.read_options;
         match (option, value.to_ascii_lowercase().as_str()) {
             ("datum", _) => {
                 self.datum = Datum::from_str(value, true)
@@ -170,7 +170,7 @@ impl LayerSpec {
             }
             ("encoding", _) => {
                 let encoding = Encoding::from_str(value, true);
-                reading.encoding = Some(encoding.map_err(|_| {
+                read_options.encoding = Some(encoding.map_err(|_| {
                     LayerOptionError::BadValue("terrarium, terrain-rgb or centimetres")
                 })?);
             }
@@ -181,15 +181,15 @@ impl LayerSpec {
                     .filter(|opacity| (0.0..=1.0).contains(opacity));
                 self.opacity = opacity.ok_or(LayerOptionError::BadValue("a number from 0 to 1"))?;
             }
-            ("rows", "north") => reading.rows_from_south = Some(false),
-            ("rows", "south") => reading.rows_from_south = Some(true),
+            ("rows", "north") => read_options.rows_from_south = Some(false),
+            ("rows", "south") => read_options.rows_from_south = Some(true),
             ("rows", _) => {
                 return Err(LayerOptionError::BadValue(
                     "north or south, whichever they count from",
                 ));
             }
-            ("grid", "mercator") => reading.tiling = Some(Tiling::Mercator),
-            ("grid", "geographic") => reading.tiling = Some(Tiling::Geographic),
+            ("grid", "mercator") => read_options.tiling = Some(Tiling::Mercator),
+            ("grid", "geographic") => read_options.tiling = Some(Tiling::Geographic),
             ("grid", _) => return Err(LayerOptionError::BadValue("mercator or geographic")),
             ("bounds", _) => {
                 let numbers: Option<Vec<f64>> = value
@@ -198,15 +198,15 @@ impl LayerSpec {
                     .collect();
                 let bounds =
                     numbers.and_then(|numbers| Region::from_bounds(numbers.try_into().ok()?));
-                reading.bounds = Some(bounds.ok_or(LayerOptionError::BadValue(
+                read_options.bounds = Some(bounds.ok_or(LayerOptionError::BadValue(
                     "west,south,east,north in degrees",
                 ))?);
             }
-            ("crs", _) => reading.system = Some(value.into()),
-            ("lon", _) => reading.columns.lon = Some(percent_decoded(value)),
-            ("lat", _) => reading.columns.lat = Some(percent_decoded(value)),
+            ("crs", _) => read_options.system = Some(value.into()),
+            ("lon", _) => read_options.columns.lon = Some(percent_decoded(value)),
+            ("lat", _) => read_options.columns.lat = Some(percent_decoded(value)),
             ("show" | "hide", _) => {
-                _ = reading
+                _ = read_options
                     .folders
                     .insert(percent_decoded(value), option == "show")
             }
@@ -217,7 +217,7 @@ impl LayerSpec {
 
     /// The specification in the syntax of [`Self::parse`], without credentials.
     pub fn shareable(&self) -> String {
-        let reading = &self.reading;
+        let read_options = &self.read_options;
         let grid = |tiling| {
             if tiling == Tiling::Mercator {
                 "mercator"
@@ -227,31 +227,31 @@ impl LayerSpec {
         };
         let bounds = |region: Region| region.bounds().map(|degrees| degrees.to_string()).join(",");
         let items = [
-            reading.name.as_deref().map(percent_encoded),
+            read_options.name.as_deref().map(percent_encoded),
             (self.datum != Datum::Auto).then(|| format!("datum={}", self.datum.name())),
-            reading
+            read_options
                 .encoding
                 .map(|encoding| format!("encoding={}", encoding.name())),
             (self.opacity != 1.0).then(|| format!("opacity={}", self.opacity)),
-            reading
+            read_options
                 .rows_from_south
                 .map(|south| format!("rows={}", if south { "south" } else { "north" })),
-            reading
+            read_options
                 .tiling
                 .map(|tiling| format!("grid={}", grid(tiling))),
-            reading
+            read_options
                 .bounds
                 .map(|region| format!("bounds={}", bounds(region))),
-            reading
+            read_options
                 .system
                 .as_ref()
                 .map(|system| format!("crs={system}")),
-            reading
+            read_options
                 .columns
                 .lon
                 .as_deref()
                 .map(|column| format!("lon={}", percent_encoded(column))),
-            reading
+            read_options
                 .columns
                 .lat
                 .as_deref()
@@ -267,7 +267,7 @@ impl LayerSpec {
         let items = items
             .into_iter()
             .flatten()
-            .chain(reading.folders.iter().map(switch))
+            .chain(read_options.folders.iter().map(switch))
             .collect::<Vec<_>>()
             .join("&");
         let mark = if items.is_empty() { "" } else { "#" };
@@ -282,7 +282,7 @@ impl LayerSpec {
         } else {
             &address
         };
-        printable(&match &self.reading.name {
+        printable(&match &self.read_options.name {
             Some(name) => format!("{address}#{name}"),
             None => address.into(),
         })
@@ -312,7 +312,7 @@ mod tests {
         let text = "http://host/wms?key=s3cret&map=a#a%26b c&datum=egm96&encoding=terrarium&opacity=0.5&rows=south&grid=mercator&bounds=1,2,3,4&crs=EPSG:2056&lon=x&lat=2&hide=A %231&show=all";
         let spec = LayerSpec::parse(text, None).unwrap();
         assert_eq!(
-            (spec.reading.name.as_deref(), spec.opacity),
+            (spec.read_options.name.as_deref(), spec.opacity),
             (Some("a&b c"), 0.5)
         );
         assert_eq!(spec.shareable(), text.replace("key=s3cret&", ""));

@@ -58,14 +58,14 @@ async fn ground_south(stack: &Stack, landmark: Landmark, approach: &Approach) ->
         north: landmark.lat,
         south: (landmark.lat - length).max(-90.0),
     };
-    let ask = SampleRequest::new(way.grown(length / SAMPLES as f64), SAMPLES as f64 / length);
-    let heights = stack.heights(ask).await;
+    let request = SampleRequest::new(way.grown(length / SAMPLES as f64), SAMPLES as f64 / length);
+    let heights = stack.heights(request).await;
     let finest = heights.finest();
-    let lattice = SampleGrid {
+    let sample_grid = SampleGrid {
         lons: vec![landmark.lon],
         ..SampleGrid::new(&way, [2, SAMPLES], 0)
     };
-    let spots = compute(move || heights.spots(&lattice, Filter::Linear)).await;
+    let spots = compute(move || heights.spots(&sample_grid, Filter::Linear)).await;
     (
         spots.iter().flatten().map(|spot| spot.height).collect(),
         finest,

@@ -49,11 +49,11 @@ fn miss(pose: &Pose, point: DVec3, pixel: DVec2) -> f64 {
 }
 
 fn dragged(mut pose: Pose, gesture: Gesture, from: DVec2, to: DVec2) -> (CameraController, Pose) {
-    let mut pilot = CameraController::default();
+    let mut controller = CameraController::default();
     let lens = view(&pose);
-    pilot.press(gesture, from, &lens, &Plain);
+    controller.press(gesture, from, &lens, &Plain);
     (1..=20).for_each(|step| {
-        pilot.drag(
+        controller.drag(
             &mut pose,
             from.lerp(to, f64::from(step) / 20.0),
             0.016,
@@ -61,8 +61,8 @@ fn dragged(mut pose: Pose, gesture: Gesture, from: DVec2, to: DVec2) -> (CameraC
             &Plain,
         )
     });
-    pilot.release();
-    (pilot, pose)
+    controller.release();
+    (controller, pose)
 }
 
 #[test]
@@ -102,14 +102,16 @@ fn tilting_keeps_its_pivot_in_place_and_the_eye_above_ground() {
 fn the_wheel_zooms_towards_the_cursor() {
     let cursor = DVec2::new(760.0, 420.0);
     for mut pose in POSES {
-        let mut pilot = CameraController::default();
+        let mut controller = CameraController::default();
         let target = ground_at(&pose, cursor);
         let lens = view(&pose);
-        pilot.zoom(&pose, 1.0, cursor, &lens, &Plain);
-        (0..100).for_each(|_| pilot.advance(&mut pose, 0.016, &Plain));
+        controller.zoom(&pose, 1.0, cursor, &lens, &Plain);
+        (0..100).for_each(|_| controller.advance(&mut pose, 0.016, &Plain));
         let nearer = target.distance(lens.frame.eye) / target.distance(view(&pose).frame.eye);
         assert!(
-            miss(&pose, target, cursor) < 1.0 && (2.5..2.9).contains(&nearer) && !pilot.is_moving(),
+            miss(&pose, target, cursor) < 1.0
+                && (2.5..2.9).contains(&nearer)
+                && !controller.is_moving(),
             "{pose}"
         );
     }
@@ -118,7 +120,7 @@ fn the_wheel_zooms_towards_the_cursor() {
 #[test]
 fn coasting_and_flying_do_not_depend_on_the_frame_rate() {
     let travel = |frames: u32| {
-        let (mut pilot, mut pose) = dragged(
+        let (mut controller, mut pose) = dragged(
             POSES[1],
             Gesture::Pan,
             DVec2::new(600.0, 300.0),
@@ -126,10 +128,10 @@ fn coasting_and_flying_do_not_depend_on_the_frame_rate() {
         );
         let released = view(&pose).frame.eye;
         let seconds = 1.0 / f64::from(frames);
-        (0..frames).for_each(|_| pilot.advance(&mut pose, seconds, &Plain));
+        (0..frames).for_each(|_| controller.advance(&mut pose, seconds, &Plain));
         let coasted = view(&pose).frame.eye;
         (0..frames)
-            .for_each(|_| pilot.steer(&mut pose, DVec3::new(0.0, 1.0, 1.0), seconds, &Plain));
+            .for_each(|_| controller.steer(&mut pose, DVec3::new(0.0, 1.0, 1.0), seconds, &Plain));
         [coasted - released, view(&pose).frame.eye - coasted]
     };
     for (slow, fast) in travel(3).into_iter().zip(travel(240)) {

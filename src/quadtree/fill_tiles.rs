@@ -32,7 +32,7 @@ impl Quadtree {
     }
 
     /// Whether a scaffold holds a tile's place.
-    pub fn has_scaffold(&self, patch: Patch) -> bool {
+    pub fn has_fill_tile(&self, patch: Patch) -> bool {
         LEVELS.contains(&patch.level()) && self.tile(patch).is_some_and(|tile| tile.awaits_ground())
     }
 }

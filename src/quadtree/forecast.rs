@@ -32,7 +32,7 @@ struct Forecaster<'a> {
     reaches: RefineDistances,
     frustum: Frustum,
     horizon: Horizon,
-    underfoot: TileId,
+    under_eye: TileId,
 }
 
 /// A predicted tile.
@@ -59,7 +59,7 @@ impl Quadtree {
             reaches: rules.reaches(view),
             frustum: Frustum::new(view),
             horizon: Occluder::ellipsoid(&self.planet.ellipsoid).horizon(view.eye()),
-            underfoot: deepest_tile_at(eye.lon, eye.lat),
+            under_eye: deepest_tile_at(eye.lon, eye.lat),
         };
         let wanted = selection
             .wanted
@@ -86,7 +86,7 @@ impl Forecaster<'_> {
     fn consider(&self, patch: Patch) -> Option<PredictedTile> {
         let planet = &self.tree.planet;
         let loaded = self.tree.path(patch).map_while(Slot::tile);
-        let known = loaded.filter(|tile| !tile.is_scaffold).last();
+        let known = loaded.filter(|tile| !tile.is_fill_tile).last();
         let middle = patch.region().centre();
         let height = known.map_or(0.0, |tile| tile.height_at(middle.lon, middle.lat) as f32);
         let guess = EstimatedBounds::new(patch, HeightRange::at(height), planet);
@@ -99,7 +99,7 @@ impl Forecaster<'_> {
         );
         let levels_ahead = patch.level() - known.map_or(0, |tile| tile.patch.level());
         let has_children = patch.level() < SMOOTH_LEVEL
-            || known.is_some_and(|tile| tile.ground.goes_deeper || tile.drape.goes_deeper);
+            || known.is_some_and(|tile| tile.ground.goes_deeper || tile.imagery.goes_deeper);
         let can_foresee = levels_ahead < MAX_LEVELS_AHEAD
             && patch.level() < MAX_LEVEL
             && patch.narrowness() < SLIVER;
@@ -108,7 +108,7 @@ impl Forecaster<'_> {
             patch,
             is_refined: is_near && has_children && can_foresee,
         };
-        if self.culling == Culling::None || patch.contains(self.underfoot) {
+        if self.culling == Culling::None || patch.contains(self.under_eye) {
             return Some(prospect);
         }
 

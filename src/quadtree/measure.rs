@@ -24,7 +24,7 @@ pub struct BoundedTile {
     pub(super) planet: Planet,
     /// The range of the tile's own heights.
     pub(super) heights: HeightRange,
-    pub(super) stray: HeightErrorBound,
+    pub(super) error_bound: HeightErrorBound,
     pub(super) bounds: TileBounds,
     pub(super) children: Option<Arc<Quad>>,
 }
@@ -41,24 +41,24 @@ impl Planet {
 
     pub fn measure(&self, tile: Arc<Tile>) -> BoundedTile {
         let heights = tile.spans.over(PatchRect::WHOLE);
-        let stray = self.first_stray(&tile, heights);
+        let error_bound = self.initial_error_bound(&tile, heights);
         let children = tile.can_refine.then(|| {
             let mut children = Quad::new(tile.patch.children(self.splitting), &self.ellipsoid);
-            self.stand_in(&mut children, &tile, stray);
+            self.stand_in(&mut children, &tile, error_bound);
             Arc::new(children)
         });
         BoundedTile {
             planet: *self,
             heights,
-            stray,
-            bounds: self.bounds(tile.patch, &tile, stray),
+            error_bound,
+            bounds: self.bounds(tile.patch, &tile, error_bound),
             children,
             tile,
         }
     }
 
     /// A tile's initial height error bound, limited to the planet's height range.
-    fn first_stray(&self, tile: &Tile, own: HeightRange) -> HeightErrorBound {
+    fn initial_error_bound(&self, tile: &Tile, own: HeightRange) -> HeightErrorBound {
         let limits = self.heights;
         let room = if limits.encloses(own) {
             HeightErrorBound {
@@ -73,8 +73,8 @@ impl Planet {
             }
         };
         HeightErrorBound {
-            below: tile.stray.min(room.below),
-            above: tile.stray.min(room.above),
+            below: tile.error_bound.min(room.below),
+            above: tile.error_bound.min(room.above),
         }
     }
 
@@ -83,17 +83,28 @@ impl Planet {
         &self,
         patch: Patch,
         source: &Tile,
-        stray: HeightErrorBound,
+        error_bound: HeightErrorBound,
     ) -> TileBounds {
-        TileBounds::of_patch(patch, source, stray, self.exaggeration, &self.ellipsoid)
+        TileBounds::of_patch(
+            patch,
+            source,
+            error_bound,
+            self.exaggeration,
+            &self.ellipsoid,
+        )
     }
 
     /// Gives each missing child the bounds of its quadrant of the parent.
-    pub(super) fn stand_in(&self, children: &mut Quad, parent: &Tile, stray: HeightErrorBound) {
+    pub(super) fn stand_in(
+        &self,
+        children: &mut Quad,
+        parent: &Tile,
+        error_bound: HeightErrorBound,
+    ) {
         for lane in (children.present & !children.loaded).iter() {
             let patch = children.patches[lane];
             children.triangles[lane] = parent.triangles_in(patch.part_of(parent.patch));
-            children.set_bounds(lane, self.bounds(patch, parent, stray));
+            children.set_bounds(lane, self.bounds(patch, parent, error_bound));
         }
     }
 
@@ -116,10 +127,10 @@ impl Planet {
         let Some(tile) = node.tile.clone() else {
             return;
         };
-        let stray = node.stray;
-        quad.set_bounds(lane, self.bounds(tile.patch, &tile, stray));
+        let error_bound = node.error_bound;
+        quad.set_bounds(lane, self.bounds(tile.patch, &tile, error_bound));
         if let Some(children) = quad.children_mut(lane) {
-            self.stand_in(children, &tile, stray);
+            self.stand_in(children, &tile, error_bound);
         }
     }
 }

@@ -28,7 +28,7 @@ pub(super) struct FourOccludees {
 pub(super) struct QuadNode {
     pub tile: Option<Arc<Tile>>,
     /// The tile's height error bound, widened by any descendants that exceeded it.
-    pub stray: HeightErrorBound,
+    pub error_bound: HeightErrorBound,
     /// The tile's height range or, until it loads, that of its quadrant of the parent.
     pub heights: HeightRange,
 }
@@ -42,7 +42,7 @@ pub(super) struct Quad {
     pub loaded: Lanes,
     pub refinable: Lanes,
     /// The lanes that hold fill tiles.
-    pub scaffolds: Lanes,
+    pub fill_tiles: Lanes,
     /// The tiles without holes, which may hide others.
     pub solid: Lanes,
     /// The narrowness of the widest of the four. See [`Patch::narrowness`].
@@ -109,14 +109,14 @@ impl Quad {
             .min();
         let node = QuadNode {
             tile: None,
-            stray: HeightErrorBound::default(),
+            error_bound: HeightErrorBound::default(),
             heights: HeightRange::EMPTY,
         };
         Self {
             present,
             loaded: Lanes::NONE,
             refinable: Lanes::NONE,
-            scaffolds: Lanes::NONE,
+            fill_tiles: Lanes::NONE,
             solid: Lanes::NONE,
             narrowness: narrowness.unwrap_or(0),
             error: first.id.geometric_error(ellipsoid) as f32,
@@ -168,7 +168,7 @@ impl Quad {
     /// Returns the tile that was there.
     pub fn replace_tile(&mut self, lane: usize, tile: Option<Arc<Tile>>) -> Option<Arc<Tile>> {
         self.loaded.set(lane, tile.is_some());
-        self.scaffolds
+        self.fill_tiles
             .set(lane, tile.as_ref().is_some_and(|tile| tile.awaits_ground()));
         self.bytes += tile.as_ref().map_or(0, |tile| tile.bytes);
         let old = std::mem::replace(&mut self.nodes[lane].tile, tile);

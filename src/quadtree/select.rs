@@ -84,9 +84,9 @@ impl Quadtree {
             horizon_test: None,
         };
 
-        let underfoot = walk.find_ground(position);
+        let under_eye = walk.find_ground(position);
         if !walk.out.is_underground {
-            walk.begin_horizon_test(rules.culling, position, &underfoot);
+            walk.begin_horizon_test(rules.culling, position, &under_eye);
         }
         walk.begin_skyline(rules.culling, view);
         let planes = if rules.culling == Culling::None {
@@ -114,19 +114,19 @@ impl<'a> Traversal<'a> {
     /// Finds the terrain under the eye. It is loaded even when out of view, to tell whether the eye is underground
     /// and to keep the camera above it.
     fn find_ground(&mut self, eye: Geodetic) -> GroundUnderEye<'a> {
-        let mut underfoot = GroundUnderEye {
+        let mut under_eye = GroundUnderEye {
             finest: None,
             missing: None,
         };
         for slot in self.tree.path(deepest_tile_at(eye.lon, eye.lat).into()) {
-            if let Some(parent) = underfoot.finest {
+            if let Some(parent) = under_eye.finest {
                 self.out.descended.push(parent.patch());
             }
             if slot.tile().is_none() {
-                underfoot.missing = Some(slot.patch());
+                under_eye.missing = Some(slot.patch());
                 break;
             }
-            underfoot.finest = Some(slot);
+            under_eye.finest = Some(slot);
             let Slot { quad, lane } = slot;
             let distance = quad
                 .boxes
@@ -137,24 +137,24 @@ impl<'a> Traversal<'a> {
             }
         }
 
-        let tile = underfoot.finest.and_then(Slot::tile);
+        let tile = under_eye.finest.and_then(Slot::tile);
         let ground =
             tile.map(|tile| tile.height_at(eye.lon, eye.lat) * self.tree.planet.exaggeration);
         self.out.is_underground = ground.is_none_or(|ground| eye.height < ground);
         self.out.knows_ground =
-            underfoot.missing.is_none() && tile.is_some_and(|tile| tile.patch.level() > 0);
-        self.out.underfoot = underfoot.missing;
-        if let Some(patch) = underfoot.missing {
+            under_eye.missing.is_none() && tile.is_some_and(|tile| tile.patch.level() > 0);
+        self.out.under_eye = under_eye.missing;
+        if let Some(patch) = under_eye.missing {
             self.out.wanted.push(MissingTile {
                 patch,
                 urgency: f32::INFINITY,
                 turn: 0,
             });
         }
-        underfoot
+        under_eye
     }
 
-    fn begin_horizon_test(&mut self, culling: Culling, eye: Geodetic, underfoot: &GroundUnderEye) {
+    fn begin_horizon_test(&mut self, culling: Culling, eye: Geodetic, under_eye: &GroundUnderEye) {
         let Some(shape) = culling.shape() else { return };
         let occluder = shape.occluder(&self.tree.planet.ellipsoid);
         let horizon = occluder.horizon(Ecef(self.eye));
@@ -165,7 +165,7 @@ impl<'a> Traversal<'a> {
             horizon,
         });
         if eye.height < INSIDE_OCCLUDER
-            && let Some(Slot { quad, lane }) = underfoot.finest
+            && let Some(Slot { quad, lane }) = under_eye.finest
         {
             self.sink_under_ground(quad, lane);
         }
@@ -283,7 +283,11 @@ impl<'a> Traversal<'a> {
     /// Whether the skyline hides a tile. A visible tile that `occludes` is added to the skyline.
     #[inline]
     fn is_under_skyline(&mut self, quad: &Quad, lane: usize, fit: Fit, occludes: bool) -> bool {
-        self.out.uses_skyline && self.out.skyline.meet(&quad.footprints[lane], fit, occludes)
+        self.out.uses_skyline
+            && self
+                .out
+                .skyline
+                .test_tile(&quad.footprints[lane], fit, occludes)
     }
 
     #[inline]
@@ -294,7 +298,7 @@ impl<'a> Traversal<'a> {
         self.out.visited += 1;
         self.out.descended.push(quad.patches[lane]);
         let excess = findings.reach / findings.distances.as_array()[lane];
-        if quad.scaffolds.has(lane) && excess < MIN_EXCESS {
+        if quad.fill_tiles.has(lane) && excess < MIN_EXCESS {
             self.want(quad, lane, findings);
         }
         self.visit_whole(
@@ -308,7 +312,7 @@ impl<'a> Traversal<'a> {
 
     #[inline]
     fn draw(&mut self, quad: &Quad, lane: usize, findings: &QuadResults, parentage: ParentState) {
-        if (!quad.loaded | quad.scaffolds).has(lane) {
+        if (!quad.loaded | quad.fill_tiles).has(lane) {
             self.want(quad, lane, findings);
         }
         self.out.triangles += quad.triangles[lane] as usize;
@@ -319,7 +323,7 @@ impl<'a> Traversal<'a> {
 
     fn want(&mut self, quad: &Quad, lane: usize, findings: &QuadResults) {
         let patch = quad.patches[lane];
-        if self.out.underfoot == Some(patch) {
+        if self.out.under_eye == Some(patch) {
             return;
         }
         // Adding a metre keeps the priority finite for an eye inside the box.

@@ -150,7 +150,7 @@ pub struct Selection {
     /// The tiles whose children this selection depends on. Some are listed twice.
     pub(crate) descended: Vec<Patch>,
     /// The tile that is needed only because it is under the eye.
-    pub(super) underfoot: Option<Patch>,
+    pub(super) under_eye: Option<Patch>,
     /// `None` if the mode has no horizon test or the eye is underground.
     pub(crate) horizon: Option<Horizon>,
     pub(crate) floor: Floor,
@@ -186,7 +186,7 @@ impl Selection {
         Visibility {
             frustum: self.frustum.clone(),
             horizon: self.horizon,
-            panorama: self
+            finished_skyline: self
                 .uses_skyline
                 .then(|| FinishedSkyline::new(&self.skyline)),
         }

@@ -63,12 +63,12 @@ impl TileSelector {
         error: Option<f32>,
     ) -> Result<(), InsertError> {
         let side = heights.len().isqrt();
-        let stray = error.unwrap_or(0.0);
+        let error_bound = error.unwrap_or(0.0);
         if side * side != heights.len() || !(2..=MAX_CELLS + 1).contains(&side) {
             return Err(InsertError::NotAGrid);
         } else if !(heights.iter().all(|height| height.is_finite())
-            && stray.is_finite()
-            && stray >= 0.0)
+            && error_bound.is_finite()
+            && error_bound >= 0.0)
         {
             return Err(InsertError::NotFinite);
         }
@@ -80,7 +80,7 @@ impl TileSelector {
         let tile = Tile::bare(
             id.into(),
             surface,
-            stray,
+            error_bound,
             error.is_some(),
             &planet.ellipsoid,
         );

@@ -62,7 +62,7 @@ fn a_replaced_tile_keeps_the_padding_that_its_descendants_widened() {
     selector
         .insert(TileId::default(), vec![0.0; 81], Some(10.0))
         .unwrap();
-    assert_eq!(selector.tree.roots.nodes[0].stray.above, 5000.0);
+    assert_eq!(selector.tree.roots.nodes[0].error_bound.above, 5000.0);
     assert_eq!(selector.tree.loaded(), 2);
 }
 

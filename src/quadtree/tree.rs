@@ -146,7 +146,7 @@ impl Quadtree {
         let BoundedTile {
             tile,
             heights,
-            stray,
+            error_bound,
             bounds,
             children,
             ..
@@ -157,10 +157,10 @@ impl Quadtree {
 
         let mut orphans = Vec::new();
         if tile.can_refine && quad.refinable.has(lane) {
-            quad.nodes[lane].stray = stray.max(quad.nodes[lane].stray);
+            quad.nodes[lane].error_bound = error_bound.max(quad.nodes[lane].error_bound);
             planet.remeasure(quad, lane);
         } else {
-            quad.nodes[lane].stray = stray;
+            quad.nodes[lane].error_bound = error_bound;
             quad.set_bounds(lane, bounds);
             if let Some(old_children) = quad.replace_children(lane, children) {
                 old_children.collect_tiles(&mut orphans);
@@ -183,10 +183,10 @@ impl Quadtree {
             let node = &mut quad.nodes[lane];
             let Some(ancestor) = &node.tile else { return };
             let widened = node
-                .stray
-                .max(ancestor.surprise(patch.part_of(ancestor.patch), heights));
-            if widened != node.stray {
-                node.stray = widened;
+                .error_bound
+                .max(ancestor.excess_error(patch.part_of(ancestor.patch), heights));
+            if widened != node.error_bound {
+                node.error_bound = widened;
                 planet.remeasure(quad, lane);
             }
             let Some(children) = quad.children_mut(lane) else {
@@ -217,8 +217,8 @@ impl Quadtree {
         let planet = self.planet;
         let mut removed = Vec::new();
         let parent = patch.parent().and_then(|parent| self.find(parent));
-        let parent =
-            parent.and_then(|slot| Some((slot.tile()?.clone(), slot.quad.nodes[slot.lane].stray)));
+        let parent = parent
+            .and_then(|slot| Some((slot.tile()?.clone(), slot.quad.nodes[slot.lane].error_bound)));
         let Some((quad, _)) = self.find_mut(patch) else {
             return removed;
         };
@@ -232,7 +232,7 @@ impl Quadtree {
         }
         match parent {
             _ if removed.is_empty() => {}
-            Some((parent, stray)) => planet.stand_in(quad, &parent, stray),
+            Some((parent, error_bound)) => planet.stand_in(quad, &parent, error_bound),
             None => planet.stand_in_for_roots(quad),
         }
         self.discount(&removed);

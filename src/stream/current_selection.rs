@@ -22,23 +22,28 @@ pub struct CurrentSelection {
 
 impl CurrentSelection {
     /// Selects the tiles for `view`, then adjusts the level of detail for the next call.
-    pub fn update(&mut self, tiles: &mut LoadedTiles, view: &View, criteria: &TilesetOptions) {
-        let rules = self.rules(criteria);
+    pub fn update(
+        &mut self,
+        tiles: &mut LoadedTiles,
+        view: &View,
+        tileset_options: &TilesetOptions,
+    ) {
+        let rules = self.rules(tileset_options);
         let began = Instant::now();
         tiles.tree().select(view, rules, &mut self.selection);
         self.select_time = began.elapsed();
         tiles.begin_frame(&self.selection);
         self.adjustment = self
             .detail
-            .adjust(tiles.tree(), view, criteria, &self.selection);
+            .adjust(tiles.tree(), view, tileset_options, &self.selection);
     }
 
     pub fn selection(&self) -> &Selection {
         &self.selection
     }
 
-    pub fn rules(&self, criteria: &TilesetOptions) -> SelectionOptions {
-        self.detail.rules(criteria)
+    pub fn rules(&self, tileset_options: &TilesetOptions) -> SelectionOptions {
+        self.detail.rules(tileset_options)
     }
 
     /// How the last update changed the level of detail.

@@ -31,9 +31,9 @@ pub enum Adjustment {
     Finer,
 }
 
-pub fn memory_budget(tree: &Quadtree, criteria: &TilesetOptions) -> MemoryBudget {
+pub fn memory_budget(tree: &Quadtree, tileset_options: &TilesetOptions) -> MemoryBudget {
     MemoryBudget {
-        limit_bytes: criteria.memory,
+        limit_bytes: tileset_options.memory,
         loaded_bytes: tree.bytes(),
         loaded_tiles: tree.loaded(),
     }
@@ -46,21 +46,21 @@ pub fn memory_demand(selection: &Selection) -> MemoryDemand {
     }
 }
 
-fn general_load(selection: &Selection, tree: &Quadtree, criteria: &TilesetOptions) -> f64 {
-    let tile_load = selection.drawn() as f64 / criteria.max_tiles as f64;
-    let memory_load = memory_budget(tree, criteria).load(memory_demand(selection));
+fn general_load(selection: &Selection, tree: &Quadtree, tileset_options: &TilesetOptions) -> f64 {
+    let tile_load = selection.drawn() as f64 / tileset_options.max_tiles as f64;
+    let memory_load = memory_budget(tree, tileset_options).load(memory_demand(selection));
     memory_load.max(tile_load)
 }
 
-fn sliver_load(selection: &Selection, criteria: &TilesetOptions) -> f64 {
-    selection.slivers as f64 / (criteria.max_tiles as f64 * SLIVER_SHARE)
+fn sliver_load(selection: &Selection, tileset_options: &TilesetOptions) -> f64 {
+    selection.slivers as f64 / (tileset_options.max_tiles as f64 * SLIVER_SHARE)
 }
 
 impl Detail {
-    pub fn rules(&self, criteria: &TilesetOptions) -> SelectionOptions {
+    pub fn rules(&self, tileset_options: &TilesetOptions) -> SelectionOptions {
         SelectionOptions {
-            culling: criteria.culling,
-            max_screen_error: criteria.max_screen_error * self.general.relaxation,
+            culling: tileset_options.culling,
+            max_screen_error: tileset_options.max_screen_error * self.general.relaxation,
             sliver_relaxation: self.slivers.relaxation,
         }
     }
@@ -70,14 +70,14 @@ impl Detail {
         &mut self,
         tree: &Quadtree,
         view: &View,
-        criteria: &TilesetOptions,
+        tileset_options: &TilesetOptions,
         selection: &Selection,
     ) -> Adjustment {
-        if self.judged_for.replace((*view, *criteria)) != Some((*view, *criteria)) {
+        if self.judged_for.replace((*view, *tileset_options)) != Some((*view, *tileset_options)) {
             self.general.view_changed();
             self.slivers.view_changed();
         }
-        let rules = self.rules(criteria);
+        let rules = self.rules(tileset_options);
         let scratch = &mut self.scratch;
         let direction = |load: f64| {
             if load > 1.0 {
@@ -87,7 +87,7 @@ impl Detail {
             }
         };
 
-        let load = sliver_load(selection, criteria);
+        let load = sliver_load(selection, tileset_options);
         let load_at = |sliver_relaxation| {
             tree.select(
                 view,
@@ -97,23 +97,23 @@ impl Detail {
                 },
                 scratch,
             );
-            sliver_load(scratch, criteria)
+            sliver_load(scratch, tileset_options)
         };
         if self.slivers.adjust(load, load_at) {
             return direction(load);
         }
 
-        let load = general_load(selection, tree, criteria);
+        let load = general_load(selection, tree, tileset_options);
         let load_at = |relaxation: f64| {
             tree.select(
                 view,
                 SelectionOptions {
-                    max_screen_error: criteria.max_screen_error * relaxation,
+                    max_screen_error: tileset_options.max_screen_error * relaxation,
                     ..rules
                 },
                 scratch,
             );
-            general_load(scratch, tree, criteria)
+            general_load(scratch, tree, tileset_options)
         };
         if self.general.adjust(load, load_at) {
             direction(load)

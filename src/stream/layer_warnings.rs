@@ -20,8 +20,10 @@ pub struct LayerWarning {
 type OutcomeCounts = BTreeMap<LayerOutcome, usize>;
 
 fn explanation(entry: &StackEntry, tally: &OutcomeCounts) -> Option<&'static str> {
-    let count = |showing| tally.get(&showing).copied().unwrap_or(0);
-    let is_located = entry.about().is_some_and(|about| about.highlight.is_some());
+    let count = |outcome| tally.get(&outcome).copied().unwrap_or(0);
+    let is_located = entry
+        .metadata()
+        .is_some_and(|metadata| metadata.highlight.is_some());
     Some(match tally.keys().next_back()? {
         _ if count(LayerOutcome::Implausible) > count(LayerOutcome::Shown) => {
             "its heights here are far from the built-in Earth's. If that is wrong, check --encoding and its units, \
@@ -43,10 +45,10 @@ fn explanation(entry: &StackEntry, tally: &OutcomeCounts) -> Option<&'static str
 }
 
 /// Whether a layer gets warnings. An overlay does not, because most of it is empty.
-fn deserves_remarks(entry: &&StackEntry) -> bool {
-    let is_users_own = entry
-        .about()
-        .is_some_and(|about| about.origin != Origin::BuiltIn && about.role != Role::Overlay);
+fn can_have_warnings(entry: &&StackEntry) -> bool {
+    let is_users_own = entry.metadata().is_some_and(|metadata| {
+        metadata.origin != Origin::BuiltIn && metadata.role != Role::Overlay
+    });
     is_users_own && !entry.spec.is_hidden
 }
 
@@ -57,22 +59,22 @@ fn tallies(tree: &Quadtree, selection: &Selection) -> BTreeMap<LayerId, OutcomeC
     let drawn = stops.filter(|stop| stop.verdict == Verdict::Drawn);
     for tile in drawn.filter_map(|stop| tree.tile(stop.patch)) {
         let of_ground = tile.ground.contributions.iter();
-        for contribution in of_ground.chain(&tile.drape.contributions) {
+        for contribution in of_ground.chain(&tile.imagery.contributions) {
             let tally = tallies.entry(contribution.layer).or_default();
-            *tally.entry(contribution.showing).or_default() += 1;
+            *tally.entry(contribution.outcome).or_default() += 1;
         }
     }
     tallies
 }
 
 /// The layers' warnings for a view that has finished loading.
-pub fn remarks(
+pub fn layer_warnings(
     stack: &Stack,
     tree: &Quadtree,
     selection: &Selection,
     notes: &Notes,
 ) -> Vec<LayerWarning> {
-    let mut remarks: Vec<_> = notes
+    let mut layer_warnings: Vec<_> = notes
         .of_layers
         .iter()
         .map(|(layer, text)| LayerWarning {
@@ -81,9 +83,9 @@ pub fn remarks(
             is_about_view: false,
         })
         .collect();
-    let entries: Vec<_> = stack.entries.iter().filter(deserves_remarks).collect();
+    let entries: Vec<_> = stack.entries.iter().filter(can_have_warnings).collect();
     if entries.is_empty() {
-        return remarks;
+        return layer_warnings;
     }
     let tallies = tallies(tree, selection);
     for entry in entries {
@@ -94,13 +96,13 @@ pub fn remarks(
         } else {
             Some("it is hidden by a built-in layer over it, which covers the whole Earth")
         };
-        remarks.extend(text.map(|text| LayerWarning {
+        layer_warnings.extend(text.map(|text| LayerWarning {
             layer: entry.id,
             text: text.into(),
             is_about_view: true,
         }));
     }
-    remarks
+    layer_warnings
 }
 
 impl LayerWarning {

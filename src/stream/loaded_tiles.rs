@@ -93,14 +93,16 @@ impl LoadedTiles {
         let Ticket { key: patch, job } = arrival.ticket;
         match arrival.result {
             Ok(LoadResult::Tile(measured, graphics)) => self.accept_tile(job, measured, graphics),
-            Ok(LoadResult::Draped(measured, cover)) => self.accept_imagery(measured, cover),
+            Ok(LoadResult::Imagery(measured, imagery_graphics)) => {
+                self.accept_imagery(measured, imagery_graphics)
+            }
             Err(error) => self.retries.note_failure(patch, job, &error),
         }
     }
 
     fn accept_tile(&mut self, job: Job, measured: BoundedTile, graphics: Graphics) {
         let patch = measured.tile.patch;
-        let is_temporary = matches!(job, Job::Placeholder | Job::Scaffold);
+        let is_temporary = matches!(job, Job::Placeholder | Job::FillTile);
         if is_temporary && self.tree.tile(patch).is_some() {
             return;
         }
@@ -108,13 +110,13 @@ impl LoadedTiles {
             return;
         };
         match job {
-            Job::Placeholder => self.retries.add(patch, Job::Whole),
+            Job::Placeholder => self.retries.add(patch, Job::Full),
             _ => self.retries.note_arrival(&tile),
         }
         self.queue_upload(&tile, graphics);
     }
 
-    fn accept_imagery(&mut self, measured: BoundedTile, cover: ImageryGraphics) {
+    fn accept_imagery(&mut self, measured: BoundedTile, imagery_graphics: ImageryGraphics) {
         let has_same_mesh = self
             .tree
             .tile(measured.tile.patch)
@@ -127,7 +129,7 @@ impl LoadedTiles {
         };
         self.retries.note_arrival(&tile);
         if let Some(uploads) = &mut self.uploads {
-            uploads.redrape(tile.patch, cover);
+            uploads.replace_imagery(tile.patch, imagery_graphics);
         }
     }
 
@@ -171,7 +173,7 @@ impl LoadedTiles {
     /// Queues new imagery for every tile.
     pub fn reload_imagery(&mut self) {
         for tile in self.tree.tiles() {
-            self.retries.add(tile.patch, Job::Drape);
+            self.retries.add(tile.patch, Job::Imagery);
         }
     }
 

@@ -67,7 +67,7 @@ impl Lookahead {
     }
 
     /// The worker's answer, once it has one.
-    pub fn take_foresight(&mut self) -> Option<Prediction> {
+    pub fn take_prediction(&mut self) -> Option<Prediction> {
         let outcome = self.working.as_ref()?.try_recv();
         if !matches!(outcome, Err(TryRecvError::Empty)) {
             self.working = None;
@@ -91,7 +91,7 @@ impl Lookahead {
             return;
         }
         let ahead = View {
-            frame: self.foresee(tree, view.frame),
+            frame: self.predict(tree, view.frame),
             size: view.size * WIDER,
             ..*view
         };
@@ -104,7 +104,7 @@ impl Lookahead {
         self.is_stale = has_moved;
     }
 
-    fn foresee(&self, tree: &Quadtree, now: CameraFrame) -> CameraFrame {
+    fn predict(&self, tree: &Quadtree, now: CameraFrame) -> CameraFrame {
         let before = self.last.unwrap_or(now);
         let times = SECONDS_AHEAD / self.seconds.max(SECONDS_BETWEEN);
         let turn = (before.forward.cross(now.forward) * times).clamp_length_max(MAX_TURN);

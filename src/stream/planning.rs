@@ -29,17 +29,17 @@ impl RequestPlanner<'_> {
         let tree = self.tiles.tree();
         let can_skip_download = tree.passes_through(patch, self.view, self.rules)
             && tree.tile(patch).is_none()
-            && !self.stack.has_heights_at_hand();
+            && !self.stack.has_local_heights();
         if can_skip_download {
-            Job::Scaffold
+            Job::FillTile
         } else {
-            Job::Whole
+            Job::Full
         }
     }
 
     pub fn request(&self, patch: Patch, job: Job) -> TerrainRequest {
         let base = match job {
-            Job::Drape => Some(patch),
+            Job::Imagery => Some(patch),
             _ => patch.parent(),
         };
         TileRequest {
@@ -53,9 +53,9 @@ impl RequestPlanner<'_> {
     /// `None` if the tile is loaded, or is in the retry queue.
     pub fn request_if_missing(&self, patch: Patch) -> Option<TerrainRequest> {
         let tree = self.tiles.tree();
-        let is_missing = tree.tile(patch).is_none() || tree.has_scaffold(patch);
+        let is_missing = tree.tile(patch).is_none() || tree.has_fill_tile(patch);
         let queued_job = self.tiles.retries().job_for(patch);
-        let is_queued = queued_job.is_some_and(|job| job != Job::Drape);
+        let is_queued = queued_job.is_some_and(|job| job != Job::Imagery);
         (is_missing && !is_queued).then(|| self.request(patch, self.job_for(patch)))
     }
 

@@ -31,7 +31,7 @@ pub struct Preloader {
 /// The camera's own view, which preloading must leave room for.
 pub struct PreloadContext<'a> {
     stack: &'a Stack,
-    criteria: &'a TilesetOptions,
+    tileset_options: &'a TilesetOptions,
     selection: &'a Selection,
     rules: SelectionOptions,
 }
@@ -39,19 +39,19 @@ pub struct PreloadContext<'a> {
 impl<'a> PreloadContext<'a> {
     pub fn new(
         stack: &'a Stack,
-        criteria: &'a TilesetOptions,
+        tileset_options: &'a TilesetOptions,
         current: &'a CurrentSelection,
     ) -> Self {
         Self {
             stack,
-            criteria,
+            tileset_options,
             selection: current.selection(),
-            rules: current.rules(criteria),
+            rules: current.rules(tileset_options),
         }
     }
 
     fn has_room_for(&self, other: &Selection, tree: &Quadtree) -> bool {
-        let budget = memory_budget(tree, self.criteria);
+        let budget = memory_budget(tree, self.tileset_options);
         budget.holds_both(memory_demand(self.selection), memory_demand(other))
     }
 }
@@ -76,7 +76,7 @@ impl Preloader {
         view: &View,
         seconds: f64,
     ) {
-        if let Some(prediction) = self.lookahead.take_foresight() {
+        if let Some(prediction) = self.lookahead.take_prediction() {
             self.ahead.clear();
             if context.stack.allows_preloading()
                 && context.has_room_for(&prediction.selection, tiles.tree())
@@ -86,7 +86,7 @@ impl Preloader {
                 // Replace fill tiles with real ones, because a climbing camera will draw them.
                 let refined = context.selection.descended.iter();
                 self.ahead
-                    .extend(refined.filter(|patch| tiles.tree().has_scaffold(**patch)));
+                    .extend(refined.filter(|patch| tiles.tree().has_fill_tile(**patch)));
             }
         }
         self.lookahead

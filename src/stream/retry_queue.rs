@@ -27,11 +27,11 @@ pub struct RetryQueue(BTreeMap<Patch, Retry>);
 
 impl RetryQueue {
     pub fn iter(&self) -> impl Iterator<Item = (Patch, &Retry)> {
-        self.0.iter().map(|(patch, amend)| (*patch, amend))
+        self.0.iter().map(|(patch, retry)| (*patch, retry))
     }
 
     pub fn job_for(&self, patch: Patch) -> Option<Job> {
-        self.0.get(&patch).map(|amend| amend.job)
+        self.0.get(&patch).map(|retry| retry.job)
     }
 
     pub fn forget(&mut self, patch: Patch) {
@@ -43,8 +43,8 @@ impl RetryQueue {
         let job = self
             .0
             .get(&patch)
-            .filter(|amend| amend.job == Job::Whole)
-            .map_or(job, |amend| amend.job);
+            .filter(|retry| retry.job == Job::Full)
+            .map_or(job, |retry| retry.job);
         self.0.insert(
             patch,
             Retry {
@@ -57,7 +57,7 @@ impl RetryQueue {
     }
 
     pub fn note_failure(&mut self, patch: Patch, job: Job, error: &LoadError) {
-        let failures = self.0.get(&patch).map_or(0, |amend| amend.failures) + 1;
+        let failures = self.0.get(&patch).map_or(0, |retry| retry.failures) + 1;
         let not_before = Some(Instant::now() + backoff(error, failures, LONGEST_WAIT));
         self.0.insert(
             patch,
@@ -71,9 +71,9 @@ impl RetryQueue {
     }
 
     pub fn note_arrival(&mut self, tile: &Tile) {
-        match (&tile.ground.error, &tile.drape.error) {
-            (Some(error), _) => self.note_failure(tile.patch, Job::Whole, error),
-            (None, Some(error)) => self.note_failure(tile.patch, Job::Drape, error),
+        match (&tile.ground.error, &tile.imagery.error) {
+            (Some(error), _) => self.note_failure(tile.patch, Job::Full, error),
+            (None, Some(error)) => self.note_failure(tile.patch, Job::Imagery, error),
             (None, None) => self.forget(tile.patch),
         }
     }

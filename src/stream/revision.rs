@@ -12,9 +12,9 @@ pub struct Revision {
 
 impl Revision {
     /// Returns whether the view or the options differ from the last frame's.
-    pub fn begin_frame(&mut self, view: &View, criteria: &TilesetOptions) -> bool {
+    pub fn begin_frame(&mut self, view: &View, tileset_options: &TilesetOptions) -> bool {
         self.at_frame_start = self.number;
-        let current = Some((*view, *criteria));
+        let current = Some((*view, *tileset_options));
         let has_changed = std::mem::replace(&mut self.last_view, current) != current;
         self.number += u64::from(has_changed);
         has_changed

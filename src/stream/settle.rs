@@ -15,7 +15,7 @@ use super::{
     LayerWarning, TilesetOptions,
     current_selection::CurrentSelection,
     detail::Adjustment,
-    layer_warnings::remarks,
+    layer_warnings::layer_warnings,
     loaded_tiles::LoadedTiles,
     planning::{RequestPlanner, TerrainRequest},
     scheduler::{Arrival, Scheduler},
@@ -31,7 +31,7 @@ pub struct Settled {
     pub failed: usize,
     pub first_error: Option<LoadError>,
     pub time: Duration,
-    pub remarks: Vec<LayerWarning>,
+    pub layer_warnings: Vec<LayerWarning>,
     pub cache_error: Option<String>,
 }
 
@@ -40,7 +40,7 @@ type TilePool = HashMap<Patch, Arc<Tile>>;
 
 pub struct Settler<'a> {
     pub stack: &'a Stack,
-    pub criteria: &'a TilesetOptions,
+    pub tileset_options: &'a TilesetOptions,
     pub view: &'a View,
     pub tiles: &'a mut LoadedTiles,
     pub current: &'a mut CurrentSelection,
@@ -53,7 +53,7 @@ impl Settler<'_> {
     pub fn run(mut self, progress: impl Fn(usize, usize)) -> Settled {
         let began = Instant::now();
         let received_before = self.scheduler.received();
-        self.tiles.exaggerate_now(self.criteria.exaggeration);
+        self.tiles.exaggerate_now(self.tileset_options.exaggeration);
         self.load_in_any_order(progress);
         self.rebuild_in_traversal_order();
         self.tiles.stitch_now();
@@ -66,7 +66,7 @@ impl Settler<'_> {
             failed: errors.len(),
             first_error: errors.into_iter().next(),
             time: began.elapsed(),
-            remarks: remarks(self.stack, self.tiles.tree(), selection, &notes),
+            layer_warnings: layer_warnings(self.stack, self.tiles.tree(), selection, &notes),
             cache_error: notes.cache_error,
         }
     }
@@ -86,7 +86,7 @@ impl Settler<'_> {
             tiles: self.tiles,
             selection: self.current.selection(),
             view: self.view,
-            rules: self.current.rules(self.criteria),
+            rules: self.current.rules(self.tileset_options),
         }
     }
 
@@ -107,7 +107,8 @@ impl Settler<'_> {
     /// Selects until the level of detail is steady or tiles are missing. Returns the first missing tile.
     fn next_missing(&mut self) -> Option<Patch> {
         loop {
-            self.current.update(self.tiles, self.view, self.criteria);
+            self.current
+                .update(self.tiles, self.view, self.tileset_options);
             let wanted = self.current.selection().wanted.iter();
             let first = wanted
                 .filter(|want| !self.unbuilt.contains_key(&want.patch))
@@ -123,7 +124,7 @@ impl Settler<'_> {
 
     fn load_in_any_order(&mut self, progress: impl Fn(usize, usize)) {
         while self.next_missing().is_some() {
-            self.tiles.evict(usize::MAX, self.criteria.memory);
+            self.tiles.evict(usize::MAX, self.tileset_options.memory);
             let requests = self.planner().missing_tiles();
             progress(self.scheduler.received() as usize, requests.len());
             self.send(requests);
@@ -142,7 +143,7 @@ impl Settler<'_> {
             match pool.remove(&patch).filter(|tile| self.is_up_to_date(tile)) {
                 Some(tile) => {
                     self.tiles.insert(planet.measure(tile));
-                    self.tiles.evict(usize::MAX, self.criteria.memory);
+                    self.tiles.evict(usize::MAX, self.tileset_options.memory);
                 }
                 None => self.load_into(&mut pool),
             }
@@ -157,8 +158,8 @@ impl Settler<'_> {
         let planner = self.planner();
         let job = planner.job_for(tile.patch);
         let parent = planner.request(tile.patch, job).base;
-        tile.is_scaffold == (job == Job::Scaffold)
-            && tile.rises_from_scaffold == parent.is_some_and(|parent| parent.is_scaffold)
+        tile.is_fill_tile == (job == Job::FillTile)
+            && tile.has_fill_parent == parent.is_some_and(|parent| parent.is_fill_tile)
     }
 
     /// Requests every missing tile that is not in `pool`, and waits for at least one.
@@ -173,7 +174,7 @@ impl Settler<'_> {
         for arrival in self.wait_for_arrivals() {
             let patch = arrival.ticket.key;
             let tree = self.tiles.tree();
-            let is_missing = tree.tile(patch).is_none() || tree.has_scaffold(patch);
+            let is_missing = tree.tile(patch).is_none() || tree.has_fill_tile(patch);
             if is_missing && let Ok(LoadResult::Tile(measured, graphics)) = arrival.result {
                 self.tiles.queue_upload(&measured.tile, graphics);
                 pool.insert(patch, measured.tile);

@@ -3,8 +3,9 @@
 use std::time::{Duration, Instant};
 
 use super::{
-    LayerWarning, current_selection::CurrentSelection, detail::Adjustment, layer_warnings::remarks,
-    loaded_tiles::LoadedTiles, revision::Revision, tile_loader::Notes,
+    LayerWarning, current_selection::CurrentSelection, detail::Adjustment,
+    layer_warnings::layer_warnings, loaded_tiles::LoadedTiles, revision::Revision,
+    tile_loader::Notes,
 };
 use crate::layer::Stack;
 
@@ -19,7 +20,7 @@ pub struct Status {
     pub settle_time: Option<Duration>,
     /// Why tiles are failing, or are not being cached.
     pub problem: Option<String>,
-    pub remarks: Vec<LayerWarning>,
+    pub layer_warnings: Vec<LayerWarning>,
 }
 
 #[derive(Default)]
@@ -53,7 +54,8 @@ impl StatusTracker {
             && !tiles.is_exaggerating();
         self.time_wait(is_settled);
         if is_settled && self.are_warnings_due(revision) {
-            self.status.remarks = remarks(stack, tiles.tree(), current.selection(), notes);
+            self.status.layer_warnings =
+                layer_warnings(stack, tiles.tree(), current.selection(), notes);
             self.last_warnings = Some((revision.number(), Instant::now()));
         }
     }

@@ -45,7 +45,7 @@ const TIMED_SELECTIONS: usize = 301;
 
 /// Keeps the terrain quadtree loaded for a view.
 pub struct Streamer {
-    pub criteria: TilesetOptions,
+    pub tileset_options: TilesetOptions,
     /// Where the camera is flying to. Its tiles load along with the current view's.
     pub destination: Option<View>,
     stack: Arc<Stack>,
@@ -74,12 +74,15 @@ fn start_scheduler(
 
 impl Streamer {
     /// A streamer for a command, which calls [`Self::settle`].
-    pub fn new(stack: Arc<Stack>, criteria: TilesetOptions) -> Self {
+    pub fn new(stack: Arc<Stack>, tileset_options: TilesetOptions) -> Self {
         Self {
-            criteria,
+            tileset_options,
             destination: None,
             wake: None,
-            tiles: LoadedTiles::new(Planet::earth(criteria.exaggeration, stack.splitting())),
+            tiles: LoadedTiles::new(Planet::earth(
+                tileset_options.exaggeration,
+                stack.splitting(),
+            )),
             current: CurrentSelection::default(),
             scheduler: start_scheduler(&stack, None, false),
             preloader: Preloader::default(),
@@ -98,7 +101,7 @@ impl Streamer {
     }
 
     /// Switches to a window's behaviour: call [`Self::update`] every frame. `wake` is called to ask for a frame.
-    pub fn go_live(&mut self, wake: impl Fn() + Send + Sync + 'static) {
+    pub fn start_streaming(&mut self, wake: impl Fn() + Send + Sync + 'static) {
         self.wake = Some(Arc::new(wake));
         self.restart_scheduler();
     }
@@ -137,7 +140,7 @@ impl Streamer {
     }
 
     pub fn rules(&self) -> SelectionOptions {
-        self.current.rules(&self.criteria)
+        self.current.rules(&self.tileset_options)
     }
 
     pub fn status(&self) -> &Status {
@@ -180,7 +183,7 @@ impl Streamer {
     }
 
     fn discard_tiles(&mut self) {
-        let planet = Planet::earth(self.criteria.exaggeration, self.stack.splitting());
+        let planet = Planet::earth(self.tileset_options.exaggeration, self.stack.splitting());
         let old_tree = self.tiles.reset(planet);
         self.scheduler.spawn_task(move || drop(old_tree));
         self.destination = None;
@@ -191,7 +194,7 @@ impl Streamer {
     /// Does one frame's work. `seconds` is the last frame's duration.
     pub fn update(&mut self, view: &View, seconds: f64) {
         let _span = tracing::debug_span!("stream").entered();
-        if self.revision.begin_frame(view, &self.criteria) {
+        if self.revision.begin_frame(view, &self.tileset_options) {
             self.preloader.invalidate();
         }
         self.receive_tiles(seconds.max(MIN_FRAME_SECONDS) * RECEIVE_SHARE);
@@ -199,7 +202,7 @@ impl Streamer {
         self.look_ahead(view, seconds);
         self.evict();
         self.tiles
-            .begin_exaggerating(self.criteria.exaggeration, &self.scheduler);
+            .begin_exaggerating(self.tileset_options.exaggeration, &self.scheduler);
         self.tiles.stitch(&self.scheduler);
         self.update_status();
         self.send_requests(view);
@@ -228,7 +231,8 @@ impl Streamer {
     }
 
     fn select(&mut self, view: &View) {
-        self.current.update(&mut self.tiles, view, &self.criteria);
+        self.current
+            .update(&mut self.tiles, view, &self.tileset_options);
         if self.current.adjustment() != Adjustment::None {
             self.revision.increment();
         }
@@ -236,14 +240,14 @@ impl Streamer {
 
     fn look_ahead(&mut self, view: &View, seconds: f64) {
         if self.is_live() {
-            let context = PreloadContext::new(&self.stack, &self.criteria, &self.current);
+            let context = PreloadContext::new(&self.stack, &self.tileset_options, &self.current);
             self.preloader
                 .look_ahead(&context, &mut self.tiles, &self.scheduler, view, seconds);
         }
     }
 
     fn evict(&mut self) {
-        let budget = memory_budget(self.tree(), &self.criteria);
+        let budget = memory_budget(self.tree(), &self.tileset_options);
         let threshold = budget.eviction_threshold(memory_demand(self.selection()));
         self.is_evicting = self.tiles.evict(MAX_EVICTIONS_PER_FRAME, threshold);
     }
@@ -281,7 +285,7 @@ impl Streamer {
 
     fn send_requests(&mut self, view: &View) {
         let mut requests = self.requests_in_view(view);
-        let context = PreloadContext::new(&self.stack, &self.criteria, &self.current);
+        let context = PreloadContext::new(&self.stack, &self.tileset_options, &self.current);
         self.preloader
             .select_destination(&context, &mut self.tiles, self.destination);
         self.preloader
@@ -295,7 +299,7 @@ impl Streamer {
         self.revision.increment();
         let settler = Settler {
             stack: &self.stack,
-            criteria: &self.criteria,
+            tileset_options: &self.tileset_options,
             view,
             tiles: &mut self.tiles,
             current: &mut self.current,

@@ -39,13 +39,13 @@ pub struct TileLoader {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Job {
     /// Builds the tile's mesh and imagery from every layer.
-    Whole,
+    Full,
     /// Replaces the imagery of a loaded tile.
-    Drape,
+    Imagery,
     /// Builds a root from the built-in layers alone, to show until the real root arrives.
     Placeholder,
     /// Builds a fill tile from its root's data, for a view that only needs the tile's descendants.
-    Scaffold,
+    FillTile,
 }
 
 #[expect(
@@ -54,7 +54,7 @@ pub enum Job {
 )]
 pub enum LoadResult {
     Tile(BoundedTile, Graphics),
-    Draped(BoundedTile, ImageryGraphics),
+    Imagery(BoundedTile, ImageryGraphics),
 }
 
 /// The warnings of the layers and of the disk cache.
@@ -91,7 +91,7 @@ impl Loader for TileLoader {
     type Context = Planet;
     type Notes = Notes;
 
-    const PARENT_JOBS: &'static [Job] = &[Job::Whole, Job::Scaffold];
+    const PARENT_JOBS: &'static [Job] = &[Job::Full, Job::FillTile];
 
     async fn load(
         &self,
@@ -100,17 +100,17 @@ impl Loader for TileLoader {
         planet: Planet,
     ) -> Result<Option<LoadResult>, LoadError> {
         match ticket.job {
-            Job::Whole | Job::Scaffold => self.build(&self.stack, ticket, base, planet).await,
+            Job::Full | Job::FillTile => self.build(&self.stack, ticket, base, planet).await,
             Job::Placeholder => {
                 let built_in = self.stack.built_in_part();
                 self.build(&built_in, ticket, base, planet).await
             }
-            Job::Drape => self.redrape(ticket.key, base, planet).await,
+            Job::Imagery => self.replace_imagery(ticket.key, base, planet).await,
         }
     }
 
     fn tile_of(product: &LoadResult) -> &Arc<Tile> {
-        let (LoadResult::Tile(measured, _) | LoadResult::Draped(measured, _)) = product;
+        let (LoadResult::Tile(measured, _) | LoadResult::Imagery(measured, _)) = product;
         &measured.tile
     }
 
@@ -138,7 +138,7 @@ impl TileLoader {
     }
 
     /// Retries while a layer has a transient error. If it gives up, the result uses the other layers.
-    async fn persist<T, F: Future<Output = T>>(
+    async fn load_with_retries<T, F: Future<Output = T>>(
         &self,
         load: impl Fn() -> F,
         error_of: fn(&T) -> Option<&LoadError>,
@@ -181,29 +181,29 @@ impl TileLoader {
         ticket: Ticket<Patch, Job>,
     ) -> Result<TileGeometry, LoadError> {
         let patch = ticket.key;
-        let ask = match ticket.job {
-            Job::Scaffold => TileGeometry::ask_for_scaffold(patch),
-            _ => TileGeometry::ask(patch),
+        let request = match ticket.job {
+            Job::FillTile => TileGeometry::request_for_fill_tile(patch),
+            _ => TileGeometry::request(patch),
         };
         let heights = self
-            .persist(|| stack.heights(ask), StackedHeights::error)
+            .load_with_retries(|| stack.heights(request), StackedHeights::error)
             .await;
-        let is_shaded = self.is_drawn && stack.has_heights_at_hand() && casts_shadows(&heights);
+        let is_shaded = self.is_drawn && stack.has_local_heights() && casts_shadows(&heights);
         let surroundings = match is_shaded {
             true => Some(Surroundings::load(stack, patch).await),
             false => None,
         };
         let build = move || TileGeometry {
-            shelter: surroundings.map(|surroundings| surroundings.shelter()),
+            horizon_map: surroundings.map(|surroundings| surroundings.horizon_map()),
             ..TileGeometry::new(patch, &heights)
         };
         compute(build).await
     }
 
-    async fn drape(&self, stack: &Stack, patch: Patch) -> Result<TileImagery, LoadError> {
+    async fn imagery(&self, stack: &Stack, patch: Patch) -> Result<TileImagery, LoadError> {
         let colours = self
-            .persist(
-                || stack.colours(TileImagery::ask(patch)),
+            .load_with_retries(
+                || stack.colours(TileImagery::request(patch)),
                 StackedColours::error,
             )
             .await;
@@ -226,27 +226,27 @@ impl TileLoader {
         planet: Planet,
     ) -> Result<Option<LoadResult>, LoadError> {
         let Ticket { key: patch, job } = ticket;
-        let (ground, drape) = join(self.ground(stack, ticket), self.drape(stack, patch)).await;
+        let (ground, imagery) = join(self.ground(stack, ticket), self.imagery(stack, patch)).await;
         let ground = ground?;
-        let drape = drape?;
+        let imagery = imagery?;
         let Ok(parent) = base.wait().await else {
             return Ok(None);
         };
         let overlays = self.overlays_of(stack);
         let finish = move || {
-            let drape = drape.with_lines(patch, &ground.surface, &overlays);
+            let imagery = imagery.with_lines(patch, &ground.surface, &overlays);
             let BuiltTile { mut tile, graphics } =
-                BuiltTile::new(patch, ground, drape, parent.as_deref());
+                BuiltTile::new(patch, ground, imagery, parent.as_deref());
             tile.can_refine &= job != Job::Placeholder;
-            if job == Job::Scaffold {
-                tile = tile.into_scaffold();
+            if job == Job::FillTile {
+                tile = tile.into_fill_tile();
             }
             LoadResult::Tile(planet.measure(Arc::new(tile)), graphics)
         };
         compute(finish).await.map(Some)
     }
 
-    async fn redrape(
+    async fn replace_imagery(
         &self,
         patch: Patch,
         base: BaseTile<Self>,
@@ -255,13 +255,13 @@ impl TileLoader {
         let Ok(Some(tile)) = base.wait().await else {
             return Ok(None);
         };
-        let drape = self.drape(&self.stack, patch).await?;
+        let imagery = self.imagery(&self.stack, patch).await?;
         let overlays = self.overlays_of(&self.stack);
         let finish = move || {
-            let drape = drape.with_lines(patch, &tile.surface, &overlays);
-            let bytes = drape.bytes();
-            let tile = Tile::clone(&tile).draped(drape.provenance, bytes);
-            LoadResult::Draped(planet.measure(Arc::new(tile)), drape.cover)
+            let imagery = imagery.with_lines(patch, &tile.surface, &overlays);
+            let bytes = imagery.bytes();
+            let tile = Tile::clone(&tile).with_imagery(imagery.provenance, bytes);
+            LoadResult::Imagery(planet.measure(Arc::new(tile)), imagery.imagery_graphics)
         };
         compute(finish).await.map(Some)
     }

@@ -17,7 +17,7 @@ pub enum Upload {
     /// Other textures and lines for the same mesh.
     Changed {
         relief: Option<Texture>,
-        cover: Option<ImageryGraphics>,
+        imagery_graphics: Option<ImageryGraphics>,
     },
     Gone,
 }
@@ -71,30 +71,33 @@ impl Uploads {
         &mut self,
         patch: Patch,
         new_relief: Option<Texture>,
-        new_cover: Option<ImageryGraphics>,
+        new_imagery: Option<ImageryGraphics>,
     ) {
         match self.pending.entry(patch).or_insert(Upload::Changed {
             relief: None,
-            cover: None,
+            imagery_graphics: None,
         }) {
             Upload::New(graphics) => {
                 if let Some(texture) = new_relief {
                     graphics.relief = texture;
                 }
-                if let Some(cover) = new_cover {
-                    graphics.cover = cover;
+                if let Some(imagery_graphics) = new_imagery {
+                    graphics.imagery_graphics = imagery_graphics;
                 }
             }
-            Upload::Changed { relief, cover } => {
+            Upload::Changed {
+                relief,
+                imagery_graphics,
+            } => {
                 *relief = new_relief.or(relief.take());
-                *cover = new_cover.or(cover.take());
+                *imagery_graphics = new_imagery.or(imagery_graphics.take());
             }
             Upload::Gone => {}
         }
     }
 
-    pub fn redrape(&mut self, patch: Patch, cover: ImageryGraphics) {
-        self.change(patch, None, Some(cover));
+    pub fn replace_imagery(&mut self, patch: Patch, imagery_graphics: ImageryGraphics) {
+        self.change(patch, None, Some(imagery_graphics));
     }
 
     pub fn has_unstitched(&self) -> bool {

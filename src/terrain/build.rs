@@ -9,8 +9,8 @@ use crate::{
 pub struct Graphics {
     pub mesh: TileMesh,
     pub relief: Texture,
-    pub shelter: Option<Texture>,
-    pub cover: ImageryGraphics,
+    pub horizon_map: Option<Texture>,
+    pub imagery_graphics: ImageryGraphics,
 }
 
 pub struct BuiltTile {
@@ -31,7 +31,7 @@ fn earlier_heights(patch: Patch, ground: &TileGeometry, parent: Option<&Tile>) -
 
 /// Estimates how far deeper tiles may differ, for layers that do not know: the geometric error, or the tile's change
 /// from its parent if that is more. Resampling the same triangles differs far less.
-fn guess_stray(patch: Patch, ground: &TileGeometry, earlier: &[f32]) -> f32 {
+fn estimate_error_bound(patch: Patch, ground: &TileGeometry, earlier: &[f32]) -> f32 {
     let changes = ground
         .surface
         .heights
@@ -51,7 +51,7 @@ impl BuiltTile {
     pub fn new(
         patch: Patch,
         ground: TileGeometry,
-        drape: TileImagery,
+        imagery: TileImagery,
         parent: Option<&Tile>,
     ) -> Self {
         let _span = tracing::debug_span!("mesh").entered();
@@ -61,8 +61,8 @@ impl BuiltTile {
 
         let mut tile =
             Tile::rising_from(patch, ground.surface.clone(), &earlier, &Ellipsoid::WGS84);
-        tile.stray = guess_stray(patch, &ground, &earlier);
-        tile.rises_from_scaffold = parent.is_some_and(|parent| parent.is_scaffold);
+        tile.error_bound = estimate_error_bound(patch, &ground, &earlier);
+        tile.has_fill_parent = parent.is_some_and(|parent| parent.is_fill_tile);
         tile.envelope = ground.envelope;
         tile.ground = ground.provenance;
         tile.triangles = mesh.triangles;
@@ -70,18 +70,18 @@ impl BuiltTile {
         tile.bytes += mesh.bytes() + relief.bytes.len();
         tile.bytes += tile.open_relief.as_ref().map_or(0, |relief| relief.bytes());
         tile.bytes += ground
-            .shelter
+            .horizon_map
             .as_ref()
-            .map_or(0, |shelter| shelter.bytes.len());
+            .map_or(0, |horizon_map| horizon_map.bytes.len());
 
-        let drape_bytes = drape.bytes();
+        let imagery_bytes = imagery.bytes();
         Self {
-            tile: tile.draped(drape.provenance, drape_bytes),
+            tile: tile.with_imagery(imagery.provenance, imagery_bytes),
             graphics: Graphics {
                 mesh,
                 relief,
-                shelter: ground.shelter,
-                cover: drape.cover,
+                horizon_map: ground.horizon_map,
+                imagery_graphics: imagery.imagery_graphics,
             },
         }
     }

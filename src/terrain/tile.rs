@@ -46,24 +46,24 @@ pub struct Tile {
     pub spans: CellRanges,
     pub facets: Facets,
     pub crest_lines: CrestLines,
-    pub roofs: BoundingPlanes,
+    pub bounding_planes: BoundingPlanes,
     /// The true height range of the source data in each block, if the layers know it.
     pub envelope: Option<CellRanges>,
     /// An estimate of how many metres deeper tiles may differ from this one, for layers that do not know.
-    pub stray: f32,
+    pub error_bound: f32,
     pub can_refine: bool,
     /// Whether this is a fill tile, then whether it was built on one.
-    pub is_scaffold: bool,
-    pub rises_from_scaffold: bool,
+    pub is_fill_tile: bool,
+    pub has_fill_parent: bool,
     /// Triangles in each quadrant.
     pub triangles: [u32; 4],
     /// The tile's memory on the CPU and the GPU, then the part of that which is imagery.
     pub bytes: usize,
-    pub drape_bytes: usize,
+    pub imagery_bytes: usize,
     /// Kept only while its edges need stitching to its neighbours'.
     pub open_relief: Option<Arc<Relief>>,
     pub ground: TileSources,
-    pub drape: TileSources,
+    pub imagery: TileSources,
 }
 
 impl HeightErrorBound {
@@ -88,13 +88,13 @@ impl Tile {
     pub fn bare(
         patch: Patch,
         surface: Arc<Surface>,
-        stray: f32,
+        error_bound: f32,
         can_refine: bool,
         ellipsoid: &Ellipsoid,
     ) -> Self {
         let tile = Self::rising_from(patch, surface.clone(), &surface.heights, ellipsoid);
         Self {
-            stray,
+            error_bound,
             can_refine: can_refine && patch.level() < MAX_LEVEL,
             ..tile
         }
@@ -118,38 +118,38 @@ impl Tile {
             spans,
             facets,
             crest_lines: CrestLines::of_surface(&surface, earlier),
-            roofs: BoundingPlanes::of_surface(&surface, earlier),
+            bounding_planes: BoundingPlanes::of_surface(&surface, earlier),
             envelope: None,
-            stray: 0.0,
+            error_bound: 0.0,
             can_refine: false,
-            is_scaffold: false,
-            rises_from_scaffold: false,
+            is_fill_tile: false,
+            has_fill_parent: false,
             triangles: [surface.triangles().len() as u32 / 4; 4],
             bytes: surface.bytes() + CULLING_BYTES + RENDERER_BYTES,
-            drape_bytes: 0,
+            imagery_bytes: 0,
             surface,
             open_relief: None,
             ground: TileSources::default(),
-            drape: TileSources::default(),
+            imagery: TileSources::default(),
         }
     }
 
     /// The same tile with new imagery of `bytes` bytes.
-    pub fn draped(mut self, drape: TileSources, bytes: usize) -> Self {
+    pub fn with_imagery(mut self, imagery: TileSources, bytes: usize) -> Self {
         let level = self.patch.level();
         self.can_refine = level < MAX_LEVEL
-            && (level < SMOOTH_LEVEL || self.ground.goes_deeper || drape.goes_deeper);
-        self.bytes = self.bytes - self.drape_bytes + bytes;
-        self.drape_bytes = bytes;
-        self.drape = drape;
+            && (level < SMOOTH_LEVEL || self.ground.goes_deeper || imagery.goes_deeper);
+        self.bytes = self.bytes - self.imagery_bytes + bytes;
+        self.imagery_bytes = bytes;
+        self.imagery = imagery;
         self
     }
 
     /// Marks the tile as a fill tile, whose descendants may be at any height.
-    pub fn into_scaffold(self) -> Self {
+    pub fn into_fill_tile(self) -> Self {
         Self {
-            is_scaffold: true,
-            stray: f32::INFINITY,
+            is_fill_tile: true,
+            error_bound: f32::INFINITY,
             ..self
         }
     }
@@ -157,11 +157,11 @@ impl Tile {
     /// Whether this is a fill tile that still needs its real data. One that failed is retried like any failed tile
     /// instead.
     pub fn awaits_ground(&self) -> bool {
-        self.is_scaffold && self.ground.error.is_none()
+        self.is_fill_tile && self.ground.error.is_none()
     }
 
     pub fn error(&self) -> Option<&LoadError> {
-        self.ground.error.as_ref().or(self.drape.error.as_ref())
+        self.ground.error.as_ref().or(self.imagery.error.as_ref())
     }
 
     /// Metres above the ellipsoid, before exaggeration, at a place in the tile.
@@ -171,19 +171,19 @@ impl Tile {
 
     /// The height blocks of the tile or of one child's quadrant, padded by the envelope or the error bound, whichever
     /// is larger.
-    pub fn blocks(&self, part: PatchRect, stray: HeightErrorBound) -> Blocks {
+    pub fn blocks(&self, part: PatchRect, error_bound: HeightErrorBound) -> Blocks {
         let mut blocks = Blocks {
             spans: self.spans.blocks(part),
             facets: self.facets,
-            above: [stray.above; BLOCK_COUNT],
-            below: stray.below,
+            above: [error_bound.above; BLOCK_COUNT],
+            below: error_bound.below,
         };
         let known = self
             .envelope
             .iter()
             .flat_map(|envelope| envelope.blocks(part));
         for (block, known) in known.enumerate() {
-            let needed = stray.max(HeightErrorBound::between(blocks.spans[block], known));
+            let needed = error_bound.max(HeightErrorBound::between(blocks.spans[block], known));
             blocks.above[block] = needed.above;
             blocks.below = blocks.below.max(needed.below);
         }
@@ -191,7 +191,7 @@ impl Tile {
     }
 
     /// How far a descendant's heights exceed this tile's, beyond what its envelope allowed for.
-    pub fn surprise(&self, part: PatchRect, heights: HeightRange) -> HeightErrorBound {
+    pub fn excess_error(&self, part: PatchRect, heights: HeightRange) -> HeightErrorBound {
         /// A margin in metres for filter rounding, and because a new tile's range includes its parent's shape.
         const ROUNDING: f32 = 0.05;
         let own = self.spans.over(part);
@@ -199,15 +199,15 @@ impl Tile {
             let known = own.union(envelope.over(part));
             HeightRange::new(known.low - ROUNDING, known.high + ROUNDING)
         });
-        let stray = HeightErrorBound::between(own, heights);
+        let error_bound = HeightErrorBound::between(own, heights);
         HeightErrorBound {
             below: if heights.low < foreseen.low {
-                stray.below
+                error_bound.below
             } else {
                 0.0
             },
             above: if heights.high > foreseen.high {
-                stray.above
+                error_bound.above
             } else {
                 0.0
             },

@@ -42,8 +42,8 @@ pub fn terrains(sources: &[&str]) -> Stack {
 pub fn build(stack: &Stack, id: TileId) -> BuiltTile {
     let parent = id.parent().map(|parent| build(stack, parent).tile);
     let patch = id.into();
-    let heights = block_on(stack.heights(TileGeometry::ask(patch)));
-    let colours = block_on(stack.colours(TileImagery::ask(patch)));
+    let heights = block_on(stack.heights(TileGeometry::request(patch)));
+    let colours = block_on(stack.colours(TileImagery::request(patch)));
     BuiltTile::new(
         patch,
         TileGeometry::new(patch, &heights),

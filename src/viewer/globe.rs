@@ -52,12 +52,12 @@ impl Globe {
 
     /// The culling mode.
     pub fn culling(&self) -> Culling {
-        self.streamer.criteria.culling
+        self.streamer.tileset_options.culling
     }
 
     /// Changes the culling mode, for tiles and for [`HorizonCulled`](super::HorizonCulled) entities.
     pub fn set_culling(&mut self, culling: Culling) {
-        self.streamer.criteria.culling = culling;
+        self.streamer.tileset_options.culling = culling;
     }
 
     /// What can be seen in this frame, from [`GlobeSystems::Cull`] on. Positions are as drawn, with any exaggeration.
@@ -164,10 +164,10 @@ impl Globe {
 
 /// Adds the globe's systems. If `is_live` is false, it shows the tiles already loaded and preloads nothing.
 pub fn install(app: &mut App, mut streamer: Streamer, is_live: bool) {
-    let alarm = app.world().resource::<RedrawWaker>().clone();
-    let layers = LayerList::new(streamer.stack(), alarm.clone());
+    let waker = app.world().resource::<RedrawWaker>().clone();
+    let layers = LayerList::new(streamer.stack(), waker.clone());
     if is_live {
-        streamer.go_live(move || alarm.ring());
+        streamer.start_streaming(move || waker.wake());
     }
     let globe = Globe {
         streamer,
@@ -185,7 +185,7 @@ pub fn install(app: &mut App, mut streamer: Streamer, is_live: bool) {
 fn cull(
     mut globe: ResMut<Globe>,
     lab: Res<Lab>,
-    mut pace: ResMut<FramePacing>,
+    mut pacing: ResMut<FramePacing>,
     camera: Single<(&GlobeCamera, &Camera)>,
 ) {
     let (globe_camera, camera) = *camera;
@@ -196,9 +196,9 @@ fn cull(
     globe.seen = Some(seen);
     globe.culled_for = Some(view);
     globe.streamer.destination = globe.destination.filter(|_| lab.frozen.is_none());
-    globe.streamer.update(&view, pace.seconds);
+    globe.streamer.update(&view, pacing.seconds);
     globe.visibility.take();
     if globe.streamer.is_busy() {
-        pace.keep_going();
+        pacing.keep_going();
     }
 }

@@ -58,7 +58,8 @@ fn our_modules(app: &App) -> Vec<Arc<naga::Module>> {
     for (id, shader) in app.world().resource::<Assets<Shader>>().iter() {
         composer.set_shader(id, shader.clone());
     }
-    let ours = [shaders::TERRAIN, shaders::SKY, shaders::INK].map(shaders::ShaderFile::handle);
+    let ours =
+        [shaders::TERRAIN, shaders::SKY, shaders::POLYLINES].map(shaders::ShaderFile::handle);
     let mut modules = Vec::new();
     for pipeline in app
         .sub_app(RenderApp)

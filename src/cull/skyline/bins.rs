@@ -48,7 +48,7 @@ pub struct SkylineBins {
     loose_ends: Vec<LooseEnd>,
     last_end: Box<[u32; BINS]>,
     /// Scratch space for the line that is being rasterised.
-    trace: LineRaster,
+    raster: LineRaster,
 }
 
 /// A mask of the four bins from `first` that are below `end`.
@@ -80,16 +80,16 @@ impl Default for SkylineBins {
             viewport_tops: Box::new([f32::MAX; STORED_BINS]),
             loose_ends: Vec::new(),
             last_end: Box::new([NO_END; BINS]),
-            trace: LineRaster::default(),
+            raster: LineRaster::default(),
         }
     }
 }
 
 impl SkylineBins {
     /// Starts the skyline at the viewport's bottom edge, because nothing below that is drawn.
-    pub fn reset(&mut self, outlook: &SkylineFrame) {
+    pub fn reset(&mut self, frame: &SkylineFrame) {
         for bin in (0..BINS).step_by(LANES) {
-            let openings = outlook.openings(STEPS + bin as f32);
+            let openings = frame.openings(STEPS + bin as f32);
             store(&mut self.slopes[..], bin, openings.bottoms);
             store(&mut self.viewport_tops[..], bin, openings.tops);
         }
@@ -173,8 +173,8 @@ impl SkylineBins {
         if first.bin() >= last.bin() {
             return;
         }
-        self.trace.draw(line);
-        self.raise_to_trace((first.bin() + 1) as usize..last.bin() as usize);
+        self.raster.draw(line);
+        self.raise_to_raster((first.bin() + 1) as usize..last.bin() as usize);
         self.add_loose_end(*first, true);
         self.add_loose_end(*last, false);
     }
@@ -200,12 +200,12 @@ impl SkylineBins {
 
     /// As [`Self::raise_bin`], four at a time.
     #[inline]
-    fn raise_to_trace(&mut self, bins: Range<usize>) {
+    fn raise_to_raster(&mut self, bins: Range<usize>) {
         let end = bins.end.min(BINS);
         let mut bin = bins.start;
         while bin < end {
-            let new_slopes = self.trace.slopes_from(bin);
-            let new_depths = self.trace.depths_from(bin);
+            let new_slopes = self.raster.slopes_from(bin);
+            let new_depths = self.raster.depths_from(bin);
             let slopes = load(&self.slopes[..], bin);
             let depths = load(&self.depths[..], bin);
             let tops = load(&self.viewport_tops[..], bin);
@@ -233,7 +233,7 @@ impl SkylineBins {
         if bin >= BINS {
             return;
         }
-        let ridge = self.trace.ridge_in(bin);
+        let ridge = self.raster.ridge_in(bin);
         if !self.gains_by(bin, ridge) {
             return;
         }

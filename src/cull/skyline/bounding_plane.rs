@@ -60,7 +60,7 @@ impl PlaneCorners {
     /// The plane's projection lies within the hull of its projected corners. The terrain may be `sideways` radians
     /// out of place.
     #[inline]
-    pub fn outline(&self, sideways: f32, outlook: &SkylineFrame) -> Option<ScreenBound> {
+    pub fn outline(&self, sideways: f32, frame: &SkylineFrame) -> Option<ScreenBound> {
         let depth = min(self.depth) - sideways;
         if depth <= sideways * NEAREST {
             return None;
@@ -68,18 +68,18 @@ impl PlaneCorners {
         // Between the corners, the sphere's curvature lifts the surface above a straight line.
         let bulge = (spread(self.across).powi(2) + spread(self.depth).powi(2)) / 8.0
             + spread(self.lifts).powi(2) / 2.0;
-        let rounding = (self.lifts.abs() + outlook.eye_lift.abs()) * LIFT_ROUNDING;
+        let rounding = (self.lifts.abs() + frame.eye_lift.abs()) * LIFT_ROUNDING;
         let fall = (self.across * self.across + self.depth * self.depth) * 0.5;
-        let slopes = (outlook.excess(self.lifts) + rounding + bulge - fall) / self.depth;
+        let slopes = (frame.excess(self.lifts) + rounding + bulge - fall) / self.depth;
         let bearings = self.across / self.depth;
 
         let spreading = (1.0 + greatest(bearings.abs())) * HIGHER_ORDERS;
         let steepness = greatest(slopes.abs());
         let slope_doubt = sideways * (steepness * HIGHER_ORDERS / depth + 2.0 * spreading)
             + steepness * SLOPE_ROUNDING;
-        let bin_doubt = outlook.bins_in(sideways * spreading / depth) + BEARING_ROUNDING;
+        let bin_doubt = frame.bins_in(sideways * spreading / depth) + BEARING_ROUNDING;
 
-        let bins = outlook.bin_of(bearings);
+        let bins = frame.bin_of(bearings);
         let left = min(bins);
         let right = greatest(bins);
         let slope_at = |bin: f32| {

@@ -33,20 +33,20 @@ pub struct FourRectangles {
 impl FourColumns {
     /// Bounds the columns that stand on `plots` and reach up to `lifts`.
     #[inline]
-    pub fn new(outlook: &SkylineFrame, plots: &FourRectangles, lifts: f32x4) -> Self {
+    pub fn new(frame: &SkylineFrame, plots: &FourRectangles, lifts: f32x4) -> Self {
         let near = (plots.depth - plots.half_depth).fast_max(f32x4::splat(SHALLOWEST));
         let far = (plots.depth + plots.half_depth).fast_max(near);
         let left = plots.across - plots.half_width;
         let right = plots.across + plots.half_width;
         let min_bearing = left / left.simd_lt(f32x4::ZERO).select(near, far);
         let greatest_bearing = right / right.simd_gt(f32x4::ZERO).select(near, far);
-        let first = outlook.bin_of(min_bearing) - BEARING_ROUNDING;
-        let end = outlook.bin_of(greatest_bearing) + (1.0 + BEARING_ROUNDING);
+        let first = frame.bin_of(min_bearing) - BEARING_ROUNDING;
+        let end = frame.bin_of(greatest_bearing) + (1.0 + BEARING_ROUNDING);
 
         // The sphere falls by at least half the squared distance. So terrain below the eye has its steepest slope at
         // its own horizon distance, or at the nearest point to that.
         let aside = (plots.across.abs() - plots.half_width).fast_max(f32x4::ZERO);
-        let excess = outlook.excess(lifts) + (lifts.abs() + outlook.eye_lift.abs()) * LIFT_ROUNDING;
+        let excess = frame.excess(lifts) + (lifts.abs() + frame.eye_lift.abs()) * LIFT_ROUNDING;
         let rise = excess - aside * aside * 0.5;
         let highest_at = (rise * -2.0)
             .fast_max(f32x4::ZERO)
@@ -57,7 +57,7 @@ impl FourColumns {
         let mut slopes = slopes + slopes.abs() * SLOPE_ROUNDING;
 
         let all_bins = f32x4::splat(BINS as f32);
-        if !outlook.spans_viewport {
+        if !frame.spans_viewport {
             let is_in_bins = first.simd_ge(f32x4::ZERO) & end.simd_le(all_bins);
             slopes = is_in_bins.select(slopes, f32x4::splat(f32::INFINITY));
         }

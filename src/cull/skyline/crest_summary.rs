@@ -63,7 +63,7 @@ impl CrestSummary {
         &self,
         first_line: usize,
         cut: &BearingPlane,
-        outlook: &SkylineFrame,
+        frame: &SkylineFrame,
     ) -> FourCrossings {
         let strips = (STEPS + (first_line as i32 as f32 + 0.5)) * self.strip_width;
         let along = cut.aside.zero_at(strips);
@@ -91,12 +91,12 @@ impl CrestSummary {
             between(start_across, end_across),
         );
         let slopes =
-            outlook.rough_slopes(depths * cut.bearing, depths, between(start_lift, end_lift));
+            frame.rough_slopes(depths * cut.bearing, depths, between(start_lift, end_lift));
 
         let is_over_tile = (along - 0.5).abs().simd_lt(f32x4::splat(0.5));
         let ends_in_bin = between(start_aside, end_aside)
             .abs()
-            .simd_lt(depths * outlook.half_bin());
+            .simd_lt(depths * frame.half_bin());
         let crosses = (is_over_tile | ends_in_bin) & depths.simd_gt(f32x4::ZERO);
         FourCrossings {
             slopes: crosses.select(slopes, f32x4::splat(f32::MIN)),

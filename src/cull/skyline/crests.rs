@@ -40,7 +40,7 @@ pub struct Crests {
     line_count: usize,
     points_per_line: usize,
     nearest: f32,
-    pub(super) sketch: CrestSummary,
+    pub(super) summary: CrestSummary,
 }
 
 impl Crests {
@@ -74,7 +74,7 @@ impl Crests {
             line_count: lines().count(),
             points_per_line,
             nearest: size as f32 * NEAREST_SHARE,
-            sketch: CrestSummary::new(points, points_per_line),
+            summary: CrestSummary::new(points, points_per_line),
         }
     }
 
@@ -83,17 +83,17 @@ impl Crests {
     fn project(
         &self,
         line: &[FourPoints],
-        outlook: &SkylineFrame,
+        frame: &SkylineFrame,
         middle: &[f32x4; 3],
         out: &mut [Vertex; MAX_POINTS],
     ) -> u32 {
         let mut usable = 0;
         for (index, (group, out)) in line.iter().zip(out.as_chunks_mut::<LANES>().0).enumerate() {
-            let places = outlook.locate(middle, &group.offsets);
+            let places = frame.locate(middle, &group.offsets);
             let per_depth = 1.0 / places.depth;
             let bearings = places.across * per_depth;
             let slopes = |lifts: f32x4| {
-                let excess = outlook.excess(lifts);
+                let excess = frame.excess(lifts);
                 (excess - places.fall - (excess.abs() + places.fall) * SLOPE_ROUNDING) * per_depth
             };
             let is_usable = places.depth.simd_gt(f32x4::splat(self.nearest))
@@ -101,7 +101,7 @@ impl Crests {
                 & bearings.abs().simd_lt(f32x4::splat(WIDEST_BEARING));
             usable |= is_usable.to_bitmask() << (index * LANES);
             let fields = [
-                outlook.bin_of(bearings),
+                frame.bin_of(bearings),
                 places.depth * DEPTH_BULGE,
                 slopes(group.lifts_arriving),
                 slopes(group.lifts_leaving),
@@ -128,30 +128,30 @@ impl Crests {
     pub fn raise(
         &self,
         line: usize,
-        ridges: &mut SkylineBins,
-        outlook: &SkylineFrame,
+        skyline_bins: &mut SkylineBins,
+        frame: &SkylineFrame,
         middle: &[f32x4; 3],
     ) {
         let groups_per_line = self.points_per_line.div_ceil(LANES);
         let groups = &self.groups[line * groups_per_line..][..groups_per_line];
         let mut vertices = [Vertex::default(); MAX_POINTS];
-        let mut usable = self.project(groups, outlook, middle, &mut vertices);
+        let mut usable = self.project(groups, frame, middle, &mut vertices);
         while usable != 0 {
             let start = usable.trailing_zeros();
             let end = start + (usable >> start).trailing_ones();
             usable &= u32::MAX << end;
-            raise_run(ridges, &mut vertices[start as usize..end as usize]);
+            raise_run(skyline_bins, &mut vertices[start as usize..end as usize]);
         }
     }
 }
 
 #[inline]
-fn raise_run(ridges: &mut SkylineBins, run: &mut [Vertex]) {
+fn raise_run(skyline_bins: &mut SkylineBins, run: &mut [Vertex]) {
     if run[0].bearing > run[run.len() - 1].bearing {
         run.reverse();
         for vertex in run.iter_mut() {
             *vertex = vertex.reversed();
         }
     }
-    ridges.raise(run);
+    skyline_bins.raise(run);
 }

@@ -18,7 +18,7 @@ const PLACE_ROUNDING: f32 = 1e-6;
 
 #[derive(Clone)]
 pub struct FinishedSkyline {
-    outlook: SkylineFrame,
+    frame: SkylineFrame,
     occluders: Occluders,
     /// One skyline for each doubling of depth, nearest first, so that a far ridge does not overwrite a near one. They
     /// are built on first use.
@@ -28,7 +28,7 @@ pub struct FinishedSkyline {
 impl FinishedSkyline {
     pub fn new(skyline: &Skyline) -> Self {
         Self {
-            outlook: skyline.outlook,
+            frame: skyline.frame,
             occluders: skyline.occluders.to_keep(),
             bands: OnceLock::new(),
         }
@@ -39,7 +39,7 @@ impl FinishedSkyline {
             let mut bands = BTreeMap::<i32, SkylineBins>::new();
             for occluder in &self.occluders.all {
                 let doublings = occluder.depth().log2().floor() as i32;
-                occluder.raise_all(bands.entry(doublings).or_default(), &self.outlook);
+                occluder.raise_all(bands.entry(doublings).or_default(), &self.frame);
             }
             bands.into_values().collect()
         })
@@ -47,12 +47,12 @@ impl FinishedSkyline {
 
     /// Whether the ground hides all of a ball that is in the picture. `radius` is in metres.
     pub fn hides(&self, centre: Ecef, radius: f64) -> bool {
-        let scaled = centre.0 / self.outlook.radii();
-        let radius = radius / self.outlook.radii().min_element();
+        let scaled = centre.0 / self.frame.radii();
+        let radius = radius / self.frame.radii().min_element();
         let distance = scaled.length();
         let place = self
-            .outlook
-            .locate(&self.outlook.towards(scaled / distance), &[f32x4::ZERO; 3]);
+            .frame
+            .locate(&self.frame.towards(scaled / distance), &[f32x4::ZERO; 3]);
         // The chord between the direction to the ball's centre and the direction to any of its points is at most
         // this.
         let spread = (radius / (distance - radius)) as f32;
@@ -68,7 +68,7 @@ impl FinishedSkyline {
             half_depth: half_size,
         };
         let column = FourColumns::new(
-            &self.outlook,
+            &self.frame,
             &plots,
             f32x4::splat((distance + radius - 1.0) as f32),
         );
@@ -98,10 +98,10 @@ impl FinishedSkyline {
     pub fn crest(&self) -> Vec<Option<Ecef>> {
         let mut highest = SkylineBins::default();
         for occluder in &self.occluders.all {
-            occluder.raise_all(&mut highest, &self.outlook);
+            occluder.raise_all(&mut highest, &self.frame);
         }
         let point =
-            |(bin, (slope, depth))| (depth > 0.0).then(|| self.outlook.point(bin, slope, depth));
+            |(bin, (slope, depth))| (depth > 0.0).then(|| self.frame.point(bin, slope, depth));
         highest.iter().enumerate().map(point).collect()
     }
 }

@@ -102,18 +102,18 @@ impl Footprint {
     }
 
     #[inline]
-    pub(super) fn sights(&self, fit: Fit, outlook: &SkylineFrame) -> FourSightLines {
-        self.summits[fit].sights(&outlook.towards(self.axis), outlook)
+    pub(super) fn sights(&self, fit: Fit, frame: &SkylineFrame) -> FourSightLines {
+        self.summits[fit].sights(&frame.towards(self.axis), frame)
     }
 
     #[inline]
-    pub(super) fn placing(&self, outlook: &SkylineFrame) -> Option<TilePosition> {
-        TilePosition::new(outlook, &outlook.towards(self.axis), &self.corners)
+    pub(super) fn position(&self, frame: &SkylineFrame) -> Option<TilePosition> {
+        TilePosition::new(frame, &frame.towards(self.axis), &self.corners)
     }
 
     /// The lines that are worth rasterising from this eye.
-    pub(super) fn useful_lines(&self, placing: &TilePosition) -> Lines {
-        let crossing = placing.crossing();
+    pub(super) fn useful_lines(&self, position: &TilePosition) -> Lines {
+        let crossing = position.crossing();
         let all = |crests: &Crests, crossing: f32| {
             ((1 << crests.line_count()) - 1) * u32::from(crossing > MIN_CROSSING)
         };
@@ -151,11 +151,11 @@ impl Footprint {
         &self,
         gap: Gap,
         lines: Lines,
-        placing: &TilePosition,
-        outlook: &SkylineFrame,
+        position: &TilePosition,
+        frame: &SkylineFrame,
     ) -> CandidateLines {
-        let bearing = outlook.bearing_in_middle_of(gap.bin);
-        let aside = placing.across.less(placing.depth, bearing);
+        let bearing = frame.bearing_in_middle_of(gap.bin);
+        let aside = position.across.less(position.depth, bearing);
         let mut found = CandidateLines {
             lines: Lines::NONE,
             slopes: [f32x4::ZERO; Lines::GROUPS],
@@ -170,7 +170,7 @@ impl Footprint {
                     &self.along_rows,
                     BearingPlane {
                         aside,
-                        depth: placing.depth,
+                        depth: position.depth,
                         bearing,
                     },
                 )
@@ -179,12 +179,12 @@ impl Footprint {
                     &self.along_columns,
                     BearingPlane {
                         aside: aside.turned(),
-                        depth: placing.depth.turned(),
+                        depth: position.depth.turned(),
                         bearing,
                     },
                 )
             };
-            let crossings = crests.sketch.crossings(first % MAX_LINES, &cut, outlook);
+            let crossings = crests.summary.crossings(first % MAX_LINES, &cut, frame);
             let is_in_the_way = crossings.slopes.simd_gt(f32x4::splat(gap.slope))
                 & crossings.depths.simd_lt(f32x4::splat(gap.depth));
             found.slopes[group] = crossings.slopes;
@@ -193,12 +193,14 @@ impl Footprint {
         found
     }
 
-    pub(super) fn raise(&self, lines: Lines, ridges: &mut SkylineBins, outlook: &SkylineFrame) {
-        let middle = outlook.towards(self.axis);
+    pub(super) fn raise(&self, lines: Lines, skyline_bins: &mut SkylineBins, frame: &SkylineFrame) {
+        let middle = frame.towards(self.axis);
         for line in lines.iter() {
             match line.checked_sub(Lines::FIRST_COLUMN) {
-                Some(column) => self.along_columns.raise(column, ridges, outlook, &middle),
-                None => self.along_rows.raise(line, ridges, outlook, &middle),
+                Some(column) => self
+                    .along_columns
+                    .raise(column, skyline_bins, frame, &middle),
+                None => self.along_rows.raise(line, skyline_bins, frame, &middle),
             }
         }
     }

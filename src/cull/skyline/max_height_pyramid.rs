@@ -22,7 +22,7 @@ pub struct MaxHeightPyramid {
     pub(super) quadrants: f32x4,
     quarters: Box<[f32x4]>,
     /// A bounding plane for each of the smallest blocks. It may be empty.
-    roofs: Box<[BoundingPlane]>,
+    bounding_planes: Box<[BoundingPlane]>,
     /// The maximum error, in radians, of positions interpolated between the tile's corners.
     sideways: f32,
 }
@@ -81,7 +81,7 @@ impl MaxHeightPyramid {
         let mut tops = Self {
             quadrants: f32x4::ZERO,
             quarters: vec![f32x4::ZERO; (lifts.len() - 1) / 3].into(),
-            roofs: Box::default(),
+            bounding_planes: Box::default(),
             sideways,
         };
         tops.fill(PyramidBlock::TILE, &|block| lifts[block.cell_in(side)]);
@@ -91,8 +91,8 @@ impl MaxHeightPyramid {
 
     /// Adds a bounding plane for each of the smallest blocks, row by row from the north-west.
     #[must_use]
-    pub fn with_roofs(self, roofs: &[BoundingPlane]) -> Self {
-        let side = roofs.len().isqrt();
+    pub fn with_bounding_planes(self, bounding_planes: &[BoundingPlane]) -> Self {
+        let side = bounding_planes.len().isqrt();
         let mut blocks = vec![PyramidBlock::TILE];
         while self.has_quarters(blocks[0]) {
             blocks = blocks
@@ -100,11 +100,11 @@ impl MaxHeightPyramid {
                 .flat_map(|block| [0, 1, 2, 3].map(|lane| block.quarter(lane)))
                 .collect();
         }
-        let roofs = blocks
+        let bounding_planes = blocks
             .iter()
-            .filter_map(|block| roofs.get(block.cell_in(side)).copied());
+            .filter_map(|block| bounding_planes.get(block.cell_in(side)).copied());
         Self {
-            roofs: roofs.collect(),
+            bounding_planes: bounding_planes.collect(),
             ..self
         }
     }
@@ -121,14 +121,15 @@ impl MaxHeightPyramid {
         Summit {
             place: highest.corner + highest.size / 2.0,
             lift: self
-                .roof_of(highest)
-                .map_or(top, |roof| roof.middle.min(top)),
+                .plane_of(highest)
+                .map_or(top, |plane| plane.middle.min(top)),
         }
     }
 
     #[inline]
-    fn roof_of(&self, smallest: PyramidBlock) -> Option<&BoundingPlane> {
-        self.roofs.get(smallest.index - self.quarters.len())
+    fn plane_of(&self, smallest: PyramidBlock) -> Option<&BoundingPlane> {
+        self.bounding_planes
+            .get(smallest.index - self.quarters.len())
     }
 
     /// A tighter bound for one of the smallest blocks, from its bounding plane.
@@ -136,18 +137,18 @@ impl MaxHeightPyramid {
     pub fn outline_of(
         &self,
         block: PyramidBlock,
-        placing: &TilePosition,
-        outlook: &SkylineFrame,
+        position: &TilePosition,
+        frame: &SkylineFrame,
     ) -> Option<ScreenBound> {
-        let roof = self.roof_of(block)?;
+        let plane = self.plane_of(block)?;
         let east = EASTERN * block.size + block.corner.x;
         let south = SOUTHERN * block.size + block.corner.y;
         let corners = PlaneCorners {
-            across: placing.across.at(east, south),
-            depth: placing.depth.at(east, south),
-            lifts: (EASTERN - 0.5) * roof.rise.x + (SOUTHERN - 0.5) * roof.rise.y + roof.middle,
+            across: position.across.at(east, south),
+            depth: position.depth.at(east, south),
+            lifts: (EASTERN - 0.5) * plane.rise.x + (SOUTHERN - 0.5) * plane.rise.y + plane.middle,
         };
-        corners.outline(self.sideways, outlook)
+        corners.outline(self.sideways, frame)
     }
 
     /// Fills the pyramid under `block`, and returns the block's maximum lift.
@@ -169,22 +170,22 @@ impl MaxHeightPyramid {
     pub fn quarters_of(
         &self,
         block: PyramidBlock,
-        placing: &TilePosition,
-        outlook: &SkylineFrame,
+        position: &TilePosition,
+        frame: &SkylineFrame,
     ) -> FourColumns {
         let size = block.size / 2.0;
         let east = (EASTERN + 0.5) * size + block.corner.x;
         let south = (SOUTHERN + 0.5) * size + block.corner.y;
         let plots = FourRectangles {
-            across: placing.across.at(east, south),
-            depth: placing.depth.at(east, south),
-            half_width: placing.across.reach * size + self.sideways,
-            half_depth: placing.depth.reach * size + self.sideways,
+            across: position.across.at(east, south),
+            depth: position.depth.at(east, south),
+            half_width: position.across.reach * size + self.sideways,
+            half_depth: position.depth.reach * size + self.sideways,
         };
         let lifts = match block.index {
             0 => self.quadrants,
             index => self.quarters[index],
         };
-        FourColumns::new(outlook, &plots, lifts)
+        FourColumns::new(frame, &plots, lifts)
     }
 }

@@ -24,7 +24,7 @@ const SPOKE_STARTS: i32x4 = i32x4::from_array([0, 8, 16, 24]);
 #[derive(Clone)]
 pub struct TileOccluder {
     quadrants: FourColumns,
-    placing: TilePosition,
+    position: TilePosition,
     footprint: Arc<Footprint>,
 
     /// The lines not yet rasterised; `None` until they are first needed.
@@ -49,9 +49,12 @@ pub struct Occluders {
 }
 
 impl TileOccluder {
-    pub fn raise_all(&self, ridges: &mut SkylineBins, outlook: &SkylineFrame) {
-        self.footprint
-            .raise(self.footprint.useful_lines(&self.placing), ridges, outlook);
+    pub fn raise_all(&self, skyline_bins: &mut SkylineBins, frame: &SkylineFrame) {
+        self.footprint.raise(
+            self.footprint.useful_lines(&self.position),
+            skyline_bins,
+            frame,
+        );
     }
 
     /// The depth at which its farthest quadrant begins.
@@ -64,7 +67,7 @@ impl TileOccluder {
     }
 
     /// Rasterises the lines that probably block `gap`, steepest first, until one does. Returns whether one did.
-    fn close(&mut self, gap: Gap, ridges: &mut SkylineBins, outlook: &SkylineFrame) -> bool {
+    fn close(&mut self, gap: Gap, skyline_bins: &mut SkylineBins, frame: &SkylineFrame) -> bool {
         let quadrants = self.quadrants.reaching(gap);
         if quadrants == Lanes::NONE {
             return false;
@@ -72,13 +75,13 @@ impl TileOccluder {
         let footprint = &self.footprint;
         let unraised = self
             .unraised
-            .get_or_insert_with(|| footprint.useful_lines(&self.placing));
+            .get_or_insert_with(|| footprint.useful_lines(&self.position));
         let lines = footprint.lines_through(quadrants).among(*unraised);
-        let mut candidates = footprint.lines_across(gap, lines, &self.placing, outlook);
+        let mut candidates = footprint.lines_across(gap, lines, &self.position, frame);
         while let Some(line) = candidates.take_steepest() {
             *unraised = unraised.without(line);
-            footprint.raise(line, ridges, outlook);
-            if ridges.blocks(gap) {
+            footprint.raise(line, skyline_bins, frame);
+            if skyline_bins.blocks(gap) {
                 return true;
             }
         }
@@ -104,12 +107,13 @@ fn steepest_in(sector: usize, columns: &FourColumns) -> f32x4 {
 }
 
 impl Occluders {
-    pub fn reset(&mut self, ridges: &SkylineBins) {
+    pub fn reset(&mut self, skyline_bins: &SkylineBins) {
         self.all.clear();
         for (sector, entries) in self.sectors.iter_mut().enumerate() {
             entries.clear();
-            let under_viewport =
-                |spoke: usize| ridges.slope(sector * BINS_PER_SECTOR + spoke * BINS_PER_SPOKE);
+            let under_viewport = |spoke: usize| {
+                skyline_bins.slope(sector * BINS_PER_SECTOR + spoke * BINS_PER_SPOKE)
+            };
             self.ceilings[sector] = f32x4::from_array(from_fn(under_viewport));
         }
     }
@@ -119,10 +123,10 @@ impl Occluders {
         &mut self,
         footprint: &Arc<Footprint>,
         fit: Fit,
-        placing: TilePosition,
-        outlook: &SkylineFrame,
+        position: TilePosition,
+        frame: &SkylineFrame,
     ) {
-        let quadrants = footprint.tops[fit].quarters_of(PyramidBlock::TILE, &placing, outlook);
+        let quadrants = footprint.tops[fit].quarters_of(PyramidBlock::TILE, &position, frame);
         let first_bin = quadrants.first_bins.reduce_min() as usize;
         let end_bin = quadrants.end_bins.reduce_max() as usize;
         for sector in first_bin / BINS_PER_SECTOR..end_bin.div_ceil(BINS_PER_SECTOR) {
@@ -137,7 +141,7 @@ impl Occluders {
         }
         self.all.push(TileOccluder {
             quadrants,
-            placing,
+            position,
             footprint: footprint.clone(),
             unraised: None,
         });
@@ -166,12 +170,17 @@ impl Occluders {
     }
 
     /// Rasterises lines that may block `gap`, newest occluder first, until one does. Returns whether one did.
-    pub fn close(&mut self, gap: Gap, ridges: &mut SkylineBins, outlook: &SkylineFrame) -> bool {
+    pub fn close(
+        &mut self,
+        gap: Gap,
+        skyline_bins: &mut SkylineBins,
+        frame: &SkylineFrame,
+    ) -> bool {
         let spoke = gap.bin / BINS_PER_SPOKE % LANES;
         let entries = self.sectors[gap.bin / BINS_PER_SECTOR].iter().rev();
         for entry in entries.take_while(|entry| entry.ceiling.as_array()[spoke] > gap.slope) {
             let occluder = &mut self.all[entry.occluder];
-            if entry.own.as_array()[spoke] > gap.slope && occluder.close(gap, ridges, outlook) {
+            if entry.own.as_array()[spoke] > gap.slope && occluder.close(gap, skyline_bins, frame) {
                 return true;
             }
         }

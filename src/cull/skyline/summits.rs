@@ -45,12 +45,12 @@ impl Summits {
 
     /// `middle` is the vector from the eye to the tile's centre.
     #[inline]
-    pub fn sights(&self, middle: &[f32x4; 3], outlook: &SkylineFrame) -> FourSightLines {
-        let places = outlook.locate(middle, &self.offsets);
+    pub fn sights(&self, middle: &[f32x4; 3], frame: &SkylineFrame) -> FourSightLines {
+        let places = frame.locate(middle, &self.offsets);
         let depths = places.depth.fast_max(f32x4::splat(SHALLOWEST));
         FourSightLines {
-            bins: outlook.bin_of(places.across / depths).fast_trunc_int(),
-            slopes: outlook.rough_slopes(places.across, depths, self.lifts),
+            bins: frame.bin_of(places.across / depths).fast_trunc_int(),
+            slopes: frame.rough_slopes(places.across, depths, self.lifts),
             depths,
         }
     }

@@ -21,9 +21,9 @@ fn line(depth: f32, points: &[(f32, f32)]) -> Vec<Vertex> {
 }
 
 fn raised(lines: &[Vec<Vertex>]) -> Vec<Option<f32>> {
-    let mut ridges = SkylineBins::default();
-    lines.iter().for_each(|line| ridges.raise(line));
-    ridges
+    let mut skyline_bins = SkylineBins::default();
+    lines.iter().for_each(|line| skyline_bins.raise(line));
+    skyline_bins
         .iter()
         .map(|(slope, depth)| (depth > 0.0).then_some(slope))
         .collect()
@@ -83,7 +83,7 @@ fn highest_at(line: &[Vertex], bearing: f32) -> Option<f32> {
 #[test]
 fn no_zigzag_line_raises_a_bin_over_itself_whatever_was_raised_before() {
     let mut random = fastrand::Rng::with_seed(7);
-    let mut ridges = SkylineBins::default();
+    let mut skyline_bins = SkylineBins::default();
     let mut checked = 0;
     // Each line lies over all the earlier ones, whose traces must not show through.
     for floor in (0..300).map(|round| round as f32) {
@@ -99,9 +99,9 @@ fn no_zigzag_line_raises_a_bin_over_itself_whatever_was_raised_before() {
                 slope_leaving: floor + random.f32(),
             });
         }
-        let before: Vec<_> = ridges.iter().collect();
-        ridges.raise(&line);
-        for (bin, (slope, _)) in ridges.iter().enumerate() {
+        let before: Vec<_> = skyline_bins.iter().collect();
+        skyline_bins.raise(&line);
+        for (bin, (slope, _)) in skyline_bins.iter().enumerate() {
             if slope == before[bin].0 || slope < floor {
                 continue;
             }
@@ -162,7 +162,7 @@ fn skyline_of(occluders: &[Arc<Footprint>]) -> Skyline {
     assert!(
         occluders
             .iter()
-            .all(|tile| !skyline.meet(tile, Fit::Exact, true))
+            .all(|tile| !skyline.test_tile(tile, Fit::Exact, true))
     );
     skyline
 }
@@ -174,7 +174,7 @@ fn a_wall_of_two_tiles_hides_only_what_is_wholly_behind_and_under_it() {
         plateau(587.0, 2000.0, 1000.0, 210.0),
     ]);
     let mut hides = |right, ahead, height| {
-        skyline.meet(&plateau(right, ahead, 1000.0, height), Fit::Exact, false)
+        skyline.test_tile(&plateau(right, ahead, 1000.0, height), Fit::Exact, false)
     };
     assert!(
         hides(400.0, 10_000.0, 940.0),
@@ -190,7 +190,7 @@ fn a_wall_that_fills_the_picture_hides_what_shows_only_above_it() {
     // The top of the picture is at a slope of 0.325: 660 m at the wall.
     let hides_tower = |wall| {
         let mut skyline = skyline_of(&[plateau(0.0, 2000.0, 1000.0, wall)]);
-        skyline.meet(&plateau(0.0, 10_000.0, 1000.0, 8000.0), Fit::Exact, false)
+        skyline.test_tile(&plateau(0.0, 10_000.0, 1000.0, 8000.0), Fit::Exact, false)
     };
     assert_eq!([650.0, 670.0].map(hides_tower), [false, true]);
 }
@@ -200,22 +200,22 @@ fn of_two_lines_over_the_picture_the_nearer_is_kept_in_either_order() {
     let near = line(1.0, &[(0.5, 0.4), (9.5, 0.4)]);
     let far_and_steeper = line(2.0, &[(0.5, 0.9), (9.5, 0.9)]);
     for lines in [[&near, &far_and_steeper], [&far_and_steeper, &near]] {
-        let mut ridges = SkylineBins::default();
-        ridges.reset(&skyline_of(&[]).outlook);
-        lines.into_iter().for_each(|line| ridges.raise(line));
-        assert_eq!(ridges.first_gap(1..9, 5.0, 1.5), None);
-        assert_eq!(ridges.first_gap(1..9, 5.0, 0.5), Some(1));
+        let mut skyline_bins = SkylineBins::default();
+        skyline_bins.reset(&skyline_of(&[]).frame);
+        lines.into_iter().for_each(|line| skyline_bins.raise(line));
+        assert_eq!(skyline_bins.first_gap(1..9, 5.0, 1.5), None);
+        assert_eq!(skyline_bins.first_gap(1..9, 5.0, 0.5), Some(1));
     }
 }
 
 #[test]
 fn the_finished_skyline_remembers_a_near_ridge_under_a_far_one() {
-    let panorama = FinishedSkyline::new(&skyline_of(&[
+    let finished_skyline = FinishedSkyline::new(&skyline_of(&[
         plateau(0.0, 2000.0, 1000.0, 110.0),
         plateau(0.0, 20_000.0, 8000.0, 4000.0),
     ]));
     let hides = |ahead, height, radius| {
-        panorama.hides(Ecef(direction(0.0, ahead) * (RADIUS + height)), radius)
+        finished_skyline.hides(Ecef(direction(0.0, ahead) * (RADIUS + height)), radius)
     };
     assert!(hides(8000.0, 300.0, 50.0) && hides(40_000.0, 5000.0, 0.0));
     assert!(

@@ -75,8 +75,8 @@ impl TilePosition {
     /// `corners` are north-west, north-east, south-west and south-east. `None` if the tile is too far round the
     /// globe.
     #[inline]
-    pub fn new(outlook: &SkylineFrame, middle: &[f32x4; 3], corners: &[f32x4; 3]) -> Option<Self> {
-        let places = outlook.locate(middle, corners);
+    pub fn new(frame: &SkylineFrame, middle: &[f32x4; 3], corners: &[f32x4; 3]) -> Option<Self> {
+        let places = frame.locate(middle, corners);
         places
             .fall
             .simd_lt(f32x4::splat(FURTHEST_FALL))

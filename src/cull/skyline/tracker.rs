@@ -20,32 +20,32 @@ use crate::cull::{Fit, LANES, View};
 
 #[derive(Clone, Default)]
 pub struct Skyline {
-    pub(super) outlook: SkylineFrame,
+    pub(super) frame: SkylineFrame,
     pub(super) occluders: Occluders,
-    ridges: SkylineBins,
+    skyline_bins: SkylineBins,
 }
 
 impl Skyline {
     /// Starts afresh for a view of an ellipsoid with these radii.
     pub fn reset(&mut self, view: &View, radii: DVec3) {
-        self.outlook = SkylineFrame::new(view, radii);
-        self.ridges.reset(&self.outlook);
-        self.occluders.reset(&self.ridges);
+        self.frame = SkylineFrame::new(view, radii);
+        self.skyline_bins.reset(&self.frame);
+        self.occluders.reset(&self.skyline_bins);
     }
 
     /// Tests a tile, and returns whether earlier tiles hide it. A visible tile that `occludes` becomes an occluder.
     #[inline]
-    pub fn meet(&mut self, footprint: &Arc<Footprint>, fit: Fit, occludes: bool) -> bool {
-        let shows = self.has_summit_in_sight(footprint.sights(fit, &self.outlook));
+    pub fn test_tile(&mut self, footprint: &Arc<Footprint>, fit: Fit, occludes: bool) -> bool {
+        let shows = self.has_summit_in_sight(footprint.sights(fit, &self.frame));
         if shows && !occludes {
             return false;
         }
-        let Some(placing) = footprint.placing(&self.outlook) else {
+        let Some(position) = footprint.position(&self.frame) else {
             return false;
         };
-        let is_hidden = !shows && self.hides(&footprint.tops[fit], PyramidBlock::TILE, &placing);
+        let is_hidden = !shows && self.hides(&footprint.tops[fit], PyramidBlock::TILE, &position);
         if occludes && !is_hidden {
-            self.occluders.add(footprint, fit, placing, &self.outlook);
+            self.occluders.add(footprint, fit, position, &self.frame);
         }
         is_hidden
     }
@@ -53,7 +53,9 @@ impl Skyline {
     /// Whether a summit is visible. If none clears all occluders, the best one is tested against their crest lines.
     #[inline]
     fn has_summit_in_sight(&mut self, mut sights: FourSightLines) -> bool {
-        sights.slopes = self.ridges.clamp_to_viewport(sights.bins, sights.slopes);
+        sights.slopes = self
+            .skyline_bins
+            .clamp_to_viewport(sights.bins, sights.slopes);
         let clearances = self.occluders.clearances(sights.bins, sights.slopes);
         if clearances.simd_gt(f32x4::ZERO).any() {
             return true;
@@ -67,9 +69,9 @@ impl Skyline {
         &mut self,
         tops: &MaxHeightPyramid,
         block: PyramidBlock,
-        placing: &TilePosition,
+        position: &TilePosition,
     ) -> bool {
-        let quarters = tops.quarters_of(block, placing, &self.outlook);
+        let quarters = tops.quarters_of(block, position, &self.frame);
         let steepest = greatest_lane(quarters.slopes);
         for lane in (0..LANES).map(|turn| turn ^ steepest) {
             let slope = quarters.slopes.as_array()[lane];
@@ -77,15 +79,20 @@ impl Skyline {
             let bins = quarters.bins(lane);
             let quarter = block.quarter(lane);
             let is_beside_bins = slope == f32::INFINITY;
-            if !is_beside_bins && self.ridges.first_gap(bins.clone(), slope, depth).is_none() {
+            if !is_beside_bins
+                && self
+                    .skyline_bins
+                    .first_gap(bins.clone(), slope, depth)
+                    .is_none()
+            {
                 continue;
             }
             let is_hidden = if tops.has_quarters(quarter) {
-                self.hides(tops, quarter, placing)
+                self.hides(tops, quarter, position)
             } else {
                 let level = ScreenBound::level(bins, slope, depth);
-                let outline = match tops.outline_of(quarter, placing, &self.outlook) {
-                    Some(roof) => roof.within(level),
+                let outline = match tops.outline_of(quarter, position, &self.frame) {
+                    Some(plane) => plane.within(level),
                     None => level,
                 };
                 !is_beside_bins && self.hides_outline(outline)
@@ -98,8 +105,11 @@ impl Skyline {
     }
 
     fn hides_outline(&mut self, mut outline: ScreenBound) -> bool {
-        while let Some(gap) = self.ridges.first_gap_to(&outline) {
-            if !self.occluders.close(gap, &mut self.ridges, &self.outlook) {
+        while let Some(gap) = self.skyline_bins.first_gap_to(&outline) {
+            if !self
+                .occluders
+                .close(gap, &mut self.skyline_bins, &self.frame)
+            {
                 return false;
             }
             outline.bins.start = gap.bin + 1;
@@ -109,6 +119,9 @@ impl Skyline {
 
     #[inline]
     fn blocks(&mut self, gap: Gap) -> bool {
-        self.ridges.blocks(gap) || self.occluders.close(gap, &mut self.ridges, &self.outlook)
+        self.skyline_bins.blocks(gap)
+            || self
+                .occluders
+                .close(gap, &mut self.skyline_bins, &self.frame)
     }
 }

@@ -110,10 +110,10 @@ impl OverpassReader<'_, '_> {
 }
 
 pub fn read(root: Json, document: &mut Document) -> Decoded<()> {
-    let [elements, remark] = root.members(["elements", "remark"]);
+    let [elements, layer_warning] = root.members(["elements", "remark"]);
     document.format = "overpass";
-    if !remark.is_null() {
-        document.warn(&format!("the server remarked: {}", remark.text()));
+    if !layer_warning.is_null() {
+        document.warn(&format!("the server remarked: {}", layer_warning.text()));
     }
     let mut index = ElementIndex::default();
     elements.try_for_each(|element| {

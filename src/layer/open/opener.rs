@@ -56,7 +56,7 @@ pub const BUILT_IN: [(&str, Role); 9] = [
 
 pub fn built_in(spec: &LayerSpec) -> Option<Arc<dyn Source>> {
     Some(match spec.address.trim() {
-        "embedded" if spec.reading.role == Some(Role::Imagery) => MARBLE.clone(),
+        "embedded" if spec.read_options.role == Some(Role::Imagery) => MARBLE.clone(),
         "embedded" => EARTH.clone(),
         "embedded-seabed" => Arc::new(Earth::new(Sea::Seabed)),
         "ellipsoid" => Arc::new(Earth::smooth()),
@@ -72,14 +72,14 @@ pub fn built_in(spec: &LayerSpec) -> Option<Arc<dyn Source>> {
 pub async fn open(client: &Arc<Client>, spec: &LayerSpec) -> Result<Sources, LoadError> {
     let mut opening = TilesetOpenOptions {
         access: Access::new(client.clone()),
-        reading: spec.reading.clone(),
+        read_options: spec.read_options.clone(),
         preset: None,
     };
     let sources = if let Some(source) = built_in(spec) {
         vec![source]
     } else if let Some(preset) = presets::named(&spec.address) {
         require_role(spec, preset.role)?;
-        opening.reading.role = Some(preset.role);
+        opening.read_options.role = Some(preset.role);
         opening.follow(preset).open_address(preset.address).await?
     } else if let Some(id) = spec.address.trim().strip_prefix("ion:") {
         opening
@@ -89,13 +89,13 @@ pub async fn open(client: &Arc<Client>, spec: &LayerSpec) -> Result<Sources, Loa
         opening.open_address(&spec.address).await?
     };
     for source in &sources {
-        require_role(spec, source.about().role)?;
+        require_role(spec, source.metadata().role)?;
     }
     Ok(sources)
 }
 
 fn require_role(spec: &LayerSpec, role: Role) -> Result<(), LoadError> {
-    if spec.reading.role.is_some_and(|given| given != role) {
+    if spec.read_options.role.is_some_and(|given| given != role) {
         return Err(LoadError::new(
             ErrorKind::InvalidInput,
             format!("{} is {1}; give it as --{1}", spec.title(), role.name()),
@@ -125,7 +125,7 @@ impl TilesetOpenOptions {
         if let Some(service_layer) = mercator_template(address) {
             let host = Location::parse(address.split('?').next().unwrap_or_default())?;
             Ok(vec![
-                ogc::open(service_layer, &host, &self.access, &self.reading).await?,
+                ogc::open(service_layer, &host, &self.access, &self.read_options).await?,
             ])
         } else if Template::is_one(address) && !Path::new(address).exists() {
             self.open_template(address).await
@@ -163,7 +163,7 @@ impl TilesetOpenOptions {
     }
 
     async fn open_location(&self, location: Location) -> Result<Sources, LoadError> {
-        if self.reading.is_of_features() {
+        if self.read_options.is_of_features() {
             return self.open_overlay(location, None).await;
         }
         let draft = match (self.find(&location).await?, &location) {
@@ -172,16 +172,16 @@ impl TilesetOpenOptions {
                 return self.open_with_parents(*manifest, found_at, location).await;
             }
             (Content::Files(list), _) => {
-                return raster_files::open(list, &location, &self.access, &self.reading).await;
+                return raster_files::open(list, &location, &self.access, &self.read_options).await;
             }
             (Content::Service(service_layers), _) => {
-                let service_layer = ogc::choose(service_layers, &location, &self.reading)?;
+                let service_layer = ogc::choose(service_layers, &location, &self.read_options)?;
                 return Ok(vec![
-                    ogc::open(service_layer, &location, &self.access, &self.reading).await?,
+                    ogc::open(service_layer, &location, &self.access, &self.read_options).await?,
                 ]);
             }
             (Content::Georeferenced, _) => {
-                return raster_files::open_one(&location, &self.access, &self.reading).await;
+                return raster_files::open_one(&location, &self.access, &self.read_options).await;
             }
             (Content::PmTiles, _) => {
                 with_retries(ATTEMPTS, || pmtiles::open(&self.access, &location)).await?
@@ -215,10 +215,10 @@ impl TilesetOpenOptions {
             }
         };
         let download = download.ok_or_else(|| LoadError::no_such_file(&file))?;
-        let reading = self.reading.clone();
+        let read_options = self.read_options.clone();
         Ok(vec![
             download
-                .decode(move |bytes| features::open(bytes, &file, &reading))
+                .decode(move |bytes| features::open(bytes, &file, &read_options))
                 .await?,
         ])
     }

@@ -52,7 +52,7 @@ impl OpenedFiles {
             if geotiff::is_georeferenced(&entry) {
                 rasters.push(entry);
             } else if let Some(region) = srtm::region_of(&entry, is_given_alone) {
-                self.cells.push(srtm::sheet(entry, region, access));
+                self.cells.push(srtm::member(entry, region, access));
             } else if entry.has_ending(&CELL_ENDINGS) {
                 let cause =
                     "an SRTM cell must be named after its south-west corner, such as N47E011.hgt";
@@ -69,9 +69,11 @@ impl OpenedFiles {
         rasters
     }
 
-    fn add_raster(&mut self, outcome: Result<Opened, LoadError>, reading: &ReadOptions) {
+    fn add_raster(&mut self, outcome: Result<Opened, LoadError>, read_options: &ReadOptions) {
         match outcome {
-            Ok(opened) if reading.role == Some(Role::Terrain) && opened.role != Role::Terrain => {
+            Ok(opened)
+                if read_options.role == Some(Role::Terrain) && opened.role != Role::Terrain =>
+            {
                 let cause =
                     "it holds colours; give it as --imagery, or name the --encoding of its heights";
                 self.skipped.push(LoadError::bad_file(opened.name, cause));
@@ -81,18 +83,26 @@ impl OpenedFiles {
         }
     }
 
-    async fn add_rasters(&mut self, entries: &[FileEntry], access: &Access, reading: &ReadOptions) {
+    async fn add_rasters(
+        &mut self,
+        entries: &[FileEntry],
+        access: &Access,
+        read_options: &ReadOptions,
+    ) {
         let Some((first, others)) = entries.split_first() else {
             return;
         };
-        self.add_raster(geotiff::open(first, access, reading, None).await, reading);
+        self.add_raster(
+            geotiff::open(first, access, read_options, None).await,
+            read_options,
+        );
         // Adjoining pictures share the first one's stretch, or their seams would show.
         let stretch = self.rasters.first().and_then(|opened| opened.stretch);
-        let opening =
-            (0..others.len()).map(|index| geotiff::open(&others[index], access, reading, stretch));
+        let opening = (0..others.len())
+            .map(|index| geotiff::open(&others[index], access, read_options, stretch));
         let mut outcomes = stream::iter(opening).buffered(FILES_AT_ONCE);
         while let Some(outcome) = outcomes.next().await {
-            self.add_raster(outcome, reading);
+            self.add_raster(outcome, read_options);
         }
     }
 
@@ -107,11 +117,11 @@ impl OpenedFiles {
 
     /// Builds a mosaic of the rasters with this role; `None` if there are none.
     fn take_mosaic(&mut self, role: Role, origin: Origin) -> Option<Mosaic> {
-        let mut sheets = match role {
+        let mut members = match role {
             Role::Terrain => std::mem::take(&mut self.cells),
             Role::Imagery | Role::Overlay => Vec::new(),
         };
-        let has_cells = !sheets.is_empty();
+        let has_cells = !members.is_empty();
         let mut own_notes = BTreeSet::new();
         for Opened {
             name,
@@ -121,10 +131,10 @@ impl OpenedFiles {
         } in self.rasters.extract_if(.., |opened| opened.role == role)
         {
             own_notes.extend(notes);
-            sheets.push(Box::new(OpenMosaicSource { name, raster }));
+            members.push(Box::new(OpenMosaicSource { name, raster }));
         }
-        let is_ellipsoidal = sheets.iter().all(|sheet| sheet.is_ellipsoidal());
-        let about = SourceMetadata {
+        let is_ellipsoidal = members.iter().all(|member| member.is_ellipsoidal());
+        let metadata = SourceMetadata {
             datum: if is_ellipsoidal {
                 Datum::Ellipsoid
             } else {
@@ -135,7 +145,7 @@ impl OpenedFiles {
             unreadable_file: self.failures.first().cloned(),
             ..SourceMetadata::new(role, origin)
         };
-        (!sheets.is_empty()).then(|| Mosaic::new(sheets, about))
+        (!members.is_empty()).then(|| Mosaic::new(members, metadata))
     }
 }
 
@@ -145,7 +155,7 @@ pub async fn open(
     list: FileList,
     location: &Location,
     access: &Access,
-    reading: &ReadOptions,
+    read_options: &ReadOptions,
 ) -> Result<Sources, LoadError> {
     let is_single = list.entries.len() == 1;
     let mut sorted = OpenedFiles {
@@ -153,7 +163,7 @@ pub async fn open(
         ..OpenedFiles::default()
     };
     let rasters = sorted.add_cells(list.entries, access, is_single);
-    sorted.add_rasters(&rasters, access, reading).await;
+    sorted.add_rasters(&rasters, access, read_options).await;
     into_sources(sorted, location).await
 }
 
@@ -161,11 +171,11 @@ pub async fn open(
 pub async fn open_one(
     location: &Location,
     access: &Access,
-    reading: &ReadOptions,
+    read_options: &ReadOptions,
 ) -> Result<Sources, LoadError> {
     let mut sorted = OpenedFiles::default();
     sorted
-        .add_rasters(&[FileEntry::file(location.clone())], access, reading)
+        .add_rasters(&[FileEntry::file(location.clone())], access, read_options)
         .await;
     into_sources(sorted, location).await
 }
@@ -179,7 +189,7 @@ async fn into_sources(mut sorted: OpenedFiles, location: &Location) -> Result<So
         };
         // Read a single cell at once, so that a bad one fails the layer instead of showing nothing.
         if is_lone_cell {
-            mosaic.open_sheet(0).await?;
+            mosaic.open_member(0).await?;
         }
         sources.push(Arc::new(mosaic));
     }

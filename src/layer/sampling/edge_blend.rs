@@ -31,12 +31,12 @@ pub struct BlendGrid {
 }
 
 pub struct EdgeBlend {
-    pub lattice: BlendGrid,
-    pub excerpt: Arc<dyn RasterWindow>,
+    pub sample_grid: BlendGrid,
+    pub raster_window: Arc<dyn RasterWindow>,
 }
 
 /// The lattices for a ramp `width` degrees wide, coarsest first, down to cells of `finest` degrees.
-pub fn lattices(region: &Region, width: f64, finest: f64) -> impl Iterator<Item = BlendGrid> {
+pub fn blend_grids(region: &Region, width: f64, finest: f64) -> impl Iterator<Item = BlendGrid> {
     let cells = (1..=MAX_LATTICES).map(move |step| width / (CELLS as f64).powi(step));
     let useful =
         cells.take_while(move |cell| *cell >= finest && region.width() / cell < MAX_COLUMNS);
@@ -62,14 +62,14 @@ pub fn is_ground(value: Vec4) -> bool {
 
 /// A blending grid with its heights extrapolated. Values are as [`RasterWindow::sample`] gives them.
 pub struct Ramp {
-    lattice: BlendGrid,
+    sample_grid: BlendGrid,
     values: Vec<Vec4>,
 }
 
 impl EdgeBlend {
     pub fn ramp(&self) -> Ramp {
-        let nodes = &self.lattice.nodes;
-        let samples = self.excerpt.sample(nodes, Filter::Linear);
+        let nodes = &self.sample_grid.nodes;
+        let samples = self.raster_window.sample(nodes, Filter::Linear);
         let value = |index: usize| match samples[index] {
             own if is_ground(own) => own / own.w,
             _ => carried(&samples, nodes.lons.len(), index),
@@ -80,7 +80,7 @@ impl EdgeBlend {
             vec![Vec4::ZERO; samples.len()]
         };
         Ramp {
-            lattice: self.lattice.clone(),
+            sample_grid: self.sample_grid.clone(),
             values,
         }
     }
@@ -112,13 +112,22 @@ fn carried(samples: &[Vec4], columns: usize, node: usize) -> Vec4 {
 }
 
 impl Ramp {
-    pub fn sample(&self, lattice: &SampleGrid) -> Vec<Vec4> {
-        let BlendGrid { nodes, cell } = &self.lattice;
+    pub fn sample(&self, sample_grid: &SampleGrid) -> Vec<Vec4> {
+        let BlendGrid { nodes, cell } = &self.sample_grid;
         let width = nodes.lons.len() as i32;
         let height = nodes.lats.len() as i32;
-        let columns =
-            Filter::Linear.taps(lattice.lons.iter().map(|lon| (lon - nodes.lons[0]) / cell));
-        let rows = Filter::Linear.taps(lattice.lats.iter().map(|lat| (nodes.lats[0] - lat) / cell));
+        let columns = Filter::Linear.taps(
+            sample_grid
+                .lons
+                .iter()
+                .map(|lon| (lon - nodes.lons[0]) / cell),
+        );
+        let rows = Filter::Linear.taps(
+            sample_grid
+                .lats
+                .iter()
+                .map(|lat| (nodes.lats[0] - lat) / cell),
+        );
         resample(&columns, &rows, |row, first, out: &mut [Vec4]| {
             for (column, out) in (first..).zip(out) {
                 *out = self.values

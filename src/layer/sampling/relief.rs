@@ -36,8 +36,8 @@ pub struct GroundSample {
     pub water: f32,
     /// The share that comes from sources with no water mask.
     pub unmarked: f32,
-    /// See [`SourceMetadata::invention`](crate::layer::source::SourceMetadata::invention).
-    pub invention: f32,
+    /// See [`SourceMetadata::procedural_detail`](crate::layer::source::SourceMetadata::procedural_detail).
+    pub procedural_detail: f32,
 }
 
 /// Each texel holds the rise per metre east and north, the altitude, and a kind: 1 for water, 0 for land, and down
@@ -58,7 +58,7 @@ impl GroundSample {
             altitude: mix(self.altitude, other.altitude),
             water: mix(self.water, other.water),
             unmarked: mix(self.unmarked, other.unmarked),
-            invention: mix(self.invention, other.invention),
+            procedural_detail: mix(self.procedural_detail, other.procedural_detail),
         }
     }
 }
@@ -105,7 +105,7 @@ impl Relief {
                     Vec2::new(rise(at + 1, at - 1), rise(at - stride, at + stride)) * per_run;
                 let is_sea = spot.unmarked > 0.5 && looks_like_sea(slope, spot.altitude, lon, lat);
                 let water = if is_sea { 1.0 } else { spot.water };
-                let kind = water + (1.0 - water) * spot.invention * COARSE_LAND;
+                let kind = water + (1.0 - water) * spot.procedural_detail * COARSE_LAND;
                 texels.push(Vec4::new(slope.x, slope.y, spot.altitude, kind));
             }
         }

@@ -41,7 +41,7 @@ impl Derived {
 }
 
 impl Source for DerivedLayer {
-    fn about(&self) -> &SourceMetadata {
+    fn metadata(&self) -> &SourceMetadata {
         &self.0
     }
 

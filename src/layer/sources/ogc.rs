@@ -48,9 +48,9 @@ struct ServiceRaster {
 pub fn choose(
     mut service_layers: Vec<ServiceLayer>,
     location: &Location,
-    reading: &ReadOptions,
+    read_options: &ReadOptions,
 ) -> Result<ServiceLayer, LoadError> {
-    let index = match &reading.name {
+    let index = match &read_options.name {
         Some(name) => service_layers
             .iter()
             .position(|service_layer| service_layer.name == *name),
@@ -59,7 +59,7 @@ pub fn choose(
     if let Some(index) = index {
         return Ok(service_layers.swap_remove(index));
     }
-    let lack = match &reading.name {
+    let lack = match &read_options.name {
         Some(name) => format!("has no layer {}", printable(name)),
         None => format!("has {} layers", service_layers.len()),
     };
@@ -168,11 +168,11 @@ pub async fn open(
     service_layer: ServiceLayer,
     location: &Location,
     access: &Access,
-    reading: &ReadOptions,
+    read_options: &ReadOptions,
 ) -> Result<Arc<dyn Source>, LoadError> {
     let bad = |cause: &dyn std::fmt::Display| LoadError::bad_file(location, cause);
     let grid = service_layer.grid.clone().map_err(|cause| bad(&cause))?;
-    let reader = ImageDecoder::new(reading, None, &[]).map_err(|cause| bad(&cause))?;
+    let reader = ImageDecoder::new(read_options, None, &[]).map_err(|cause| bad(&cause))?;
     if reader.role == Role::Terrain && grid.is_resampled {
         return Err(bad(
             &"a WMS resamples its colours, which spoils any heights in them; give it as --imagery",
@@ -190,7 +190,7 @@ pub async fn open(
         .map(|text| Credit { text, link: None })
         .into_iter()
         .collect();
-    let about = SourceMetadata {
+    let metadata = SourceMetadata {
         credits,
         highlight: service_layer.bounds.filter(Region::is_regional),
         is_finest_guessed: true,
@@ -216,11 +216,11 @@ pub async fn open(
         tiles.block(coarsest, extent.start / block_size)
     })
     .await?;
-    let sheet = OpenMosaicSource {
+    let member = OpenMosaicSource {
         name: location.to_string(),
         raster: Arc::new(tiles),
     };
-    Ok(Arc::new(Mosaic::new(vec![Box::new(sheet)], about)))
+    Ok(Arc::new(Mosaic::new(vec![Box::new(member)], metadata)))
 }
 
 impl ServiceRaster {

@@ -22,8 +22,8 @@ impl<Heights: Fn(&Region) -> HeightBounds + Send + Sync> RasterWindow for Unread
         false
     }
 
-    fn sample(&self, lattice: &SampleGrid, _: Filter) -> Vec<Vec4> {
-        vec![Vec4::ZERO; lattice.count()]
+    fn sample(&self, sample_grid: &SampleGrid, _: Filter) -> Vec<Vec4> {
+        vec![Vec4::ZERO; sample_grid.count()]
     }
 
     fn range(&self, region: &Region) -> HeightBounds {

@@ -22,9 +22,9 @@ pub struct ColourLayer {
 
 /// An imagery layer's data under one region.
 pub struct Colours {
-    excerpt: Option<Arc<dyn RasterWindow>>,
+    raster_window: Option<Arc<dyn RasterWindow>>,
     opacity: f32,
-    invention: f32,
+    procedural_detail: f32,
     pub finest: f64,
     pub error: Option<LoadError>,
 }
@@ -34,8 +34,8 @@ pub struct Colours {
 pub struct CompositeColour {
     /// sRGB from 0 to 255, premultiplied by the coverage in `w`.
     pub colour: Vec4,
-    /// See [`SourceMetadata::invention`](crate::layer::source::SourceMetadata::invention).
-    pub invention: f32,
+    /// See [`SourceMetadata::procedural_detail`](crate::layer::source::SourceMetadata::procedural_detail).
+    pub procedural_detail: f32,
 }
 
 impl CompositeColour {
@@ -51,15 +51,15 @@ impl ColourLayer {
     }
 
     /// Loads the layer under a region; `None` if the region is outside its coverage.
-    pub async fn load(&self, ask: SampleRequest) -> Option<Colours> {
-        if !self.source.about().coverage.overlaps(&ask.region) {
+    pub async fn load(&self, request: SampleRequest) -> Option<Colours> {
+        if !self.source.metadata().coverage.overlaps(&request.region) {
             return None;
         }
-        let loaded = self.source.load(ask).await;
+        let loaded = self.source.load(request).await;
         Some(Colours {
-            excerpt: loaded.excerpt,
+            raster_window: loaded.raster_window,
             opacity: self.opacity,
-            invention: self.source.about().invention,
+            procedural_detail: self.source.metadata().procedural_detail,
             finest: loaded.finest,
             error: loaded.error,
         })
@@ -70,26 +70,26 @@ impl Colours {
     pub fn is_whole(&self) -> bool {
         self.opacity == 1.0
             && self
-                .excerpt
+                .raster_window
                 .as_ref()
-                .is_some_and(|excerpt| excerpt.is_whole())
+                .is_some_and(|raster_window| raster_window.is_whole())
     }
 
     pub fn per_degree(&self) -> f64 {
-        self.excerpt
+        self.raster_window
             .as_ref()
-            .map_or(0.0, |excerpt| excerpt.per_degree())
+            .map_or(0.0, |raster_window| raster_window.per_degree())
     }
 
     /// `None` if it has nothing to show.
     pub fn texture_size(&self, region: &Region, max: usize) -> Option<[usize; 2]> {
-        let excerpt = self
-            .excerpt
+        let raster_window = self
+            .raster_window
             .as_ref()
-            .filter(|excerpt| excerpt.per_degree() > 0.0)?;
-        let size = excerpt.texture_size(region, max);
+            .filter(|raster_window| raster_window.per_degree() > 0.0)?;
+        let size = raster_window.texture_size(region, max);
         // An edge needs more texels than the colours on either side of it.
-        Some(if excerpt.is_whole() {
+        Some(if raster_window.is_whole() {
             size
         } else {
             size.map(|texels| texels * (max / 2 / size[1]).max(1))
@@ -97,15 +97,15 @@ impl Colours {
     }
 
     /// Composites the layer under the colours so far. Returns whether any of it shows.
-    pub fn lay_under(&self, texels: &mut [CompositeColour], lattice: &SampleGrid) -> bool {
+    pub fn lay_under(&self, texels: &mut [CompositeColour], sample_grid: &SampleGrid) -> bool {
         const VISIBLE_SHARE: f32 = 1.0 / 512.0;
-        let Some(excerpt) = &self.excerpt else {
+        let Some(raster_window) = &self.raster_window else {
             return false;
         };
         let mut shows = false;
         for (texel, colour) in texels
             .iter_mut()
-            .zip(excerpt.sample(lattice, Filter::Sharp))
+            .zip(raster_window.sample(sample_grid, Filter::Sharp))
         {
             // Clamp the result: a sharp filter overshoots at edges, and files may overlap.
             let colour = if colour.w > 0.0 {
@@ -116,7 +116,7 @@ impl Colours {
             let added = colour * self.opacity * (1.0 - texel.colour.w);
             shows |= added.w > VISIBLE_SHARE;
             texel.colour += added;
-            texel.invention += added.w * self.invention;
+            texel.procedural_detail += added.w * self.procedural_detail;
         }
         shows
     }

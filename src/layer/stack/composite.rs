@@ -39,17 +39,17 @@ pub enum LayerOutcome {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Contribution {
     pub layer: LayerId,
-    pub showing: LayerOutcome,
+    pub outcome: LayerOutcome,
 }
 
 /// A layer of heights or of colours, as the stack loads it.
 pub trait Stackable {
     type Part;
 
-    fn about(&self) -> &SourceMetadata;
+    fn metadata(&self) -> &SourceMetadata;
 
     /// Loads the layer under a region; `None` if the region is outside its coverage.
-    fn load(&self, ask: SampleRequest) -> impl Future<Output = Option<Self::Part>> + Send;
+    fn load(&self, request: SampleRequest) -> impl Future<Output = Option<Self::Part>> + Send;
 
     fn extent(part: &Self::Part) -> LoadedExtent;
 }
@@ -67,12 +67,12 @@ pub struct LoadedExtent {
 impl Stackable for HeightLayer {
     type Part = Heights;
 
-    fn about(&self) -> &SourceMetadata {
-        self.source.about()
+    fn metadata(&self) -> &SourceMetadata {
+        self.source.metadata()
     }
 
-    async fn load(&self, ask: SampleRequest) -> Option<Heights> {
-        Self::load(self, ask).await
+    async fn load(&self, request: SampleRequest) -> Option<Heights> {
+        Self::load(self, request).await
     }
 
     fn extent(part: &Heights) -> LoadedExtent {
@@ -88,12 +88,12 @@ impl Stackable for HeightLayer {
 impl Stackable for ColourLayer {
     type Part = Colours;
 
-    fn about(&self) -> &SourceMetadata {
-        self.source.about()
+    fn metadata(&self) -> &SourceMetadata {
+        self.source.metadata()
     }
 
-    async fn load(&self, ask: SampleRequest) -> Option<Colours> {
-        Self::load(self, ask).await
+    async fn load(&self, request: SampleRequest) -> Option<Colours> {
+        Self::load(self, request).await
     }
 
     fn extent(part: &Colours) -> LoadedExtent {
@@ -111,22 +111,26 @@ struct LoadedLayer<T> {
     id: LayerId,
     loaded: T,
     /// The outcome to report if none of the layer shows.
-    excuse: LayerOutcome,
+    fallback_outcome: LayerOutcome,
     is_judged: bool,
 }
 
 pub struct Stacked<T> {
     /// Topmost first, down to the first layer that covers the whole region.
-    strata: Vec<LoadedLayer<T>>,
+    loaded_layers: Vec<LoadedLayer<T>>,
     covered: Vec<LayerId>,
 }
 
 pub type StackedHeights = Stacked<Heights>;
 pub type StackedColours = Stacked<Colours>;
 
-fn excuse(extent: &LoadedExtent, about: &SourceMetadata, ask: &SampleRequest) -> LayerOutcome {
-    let is_unread = extent.per_degree == 0.0 && extent.finest > ask.per_degree;
-    let is_sure_of_data = about.finest.is_some() || ask.per_degree <= about.coarsest;
+fn fallback_outcome(
+    extent: &LoadedExtent,
+    metadata: &SourceMetadata,
+    request: &SampleRequest,
+) -> LayerOutcome {
+    let is_unread = extent.per_degree == 0.0 && extent.finest > request.per_degree;
+    let is_sure_of_data = metadata.finest.is_some() || request.per_degree <= metadata.coarsest;
     if extent.has_failed {
         LayerOutcome::Failed
     } else if is_unread && is_sure_of_data {
@@ -140,41 +144,48 @@ impl<T> Stacked<T> {
     /// `layers` are topmost first.
     pub(crate) async fn load<L: Stackable<Part = T>>(
         layers: &[(LayerId, L)],
-        ask: SampleRequest,
+        request: SampleRequest,
     ) -> Self {
-        let mut strata = Vec::new();
+        let mut loaded_layers = Vec::new();
         let mut covered = Vec::new();
         let mut is_whole = false;
         for (id, layer) in layers {
-            let about = layer.about();
+            let metadata = layer.metadata();
             if is_whole {
                 let is_listed = covered.last() == Some(id);
-                covered.extend((!is_listed && about.coverage.overlaps(&ask.region)).then_some(*id));
-            } else if let Some(loaded) = layer.load(ask).await {
+                covered.extend(
+                    (!is_listed && metadata.coverage.overlaps(&request.region)).then_some(*id),
+                );
+            } else if let Some(loaded) = layer.load(request).await {
                 let extent = L::extent(&loaded);
                 is_whole = extent.is_whole;
-                strata.push(LoadedLayer {
+                loaded_layers.push(LoadedLayer {
                     id: *id,
                     loaded,
-                    excuse: excuse(&extent, about, &ask),
-                    is_judged: about.origin != Origin::BuiltIn
-                        && !about.has_globe_meshes
-                        && ask.region.height() <= LARGEST_JUDGED,
+                    fallback_outcome: fallback_outcome(&extent, metadata, &request),
+                    is_judged: metadata.origin != Origin::BuiltIn
+                        && !metadata.has_globe_meshes
+                        && request.region.height() <= LARGEST_JUDGED,
                 });
             }
         }
-        Self { strata, covered }
+        Self {
+            loaded_layers,
+            covered,
+        }
     }
 
     fn layers(&self) -> impl DoubleEndedIterator<Item = &T> {
-        self.strata.iter().map(|stratum| &stratum.loaded)
+        self.loaded_layers
+            .iter()
+            .map(|loaded_layer| &loaded_layer.loaded)
     }
 }
 
 fn all_covered(layers: &[LayerId]) -> impl Iterator<Item = Contribution> {
     layers.iter().map(|&layer| Contribution {
         layer,
-        showing: LayerOutcome::Covered,
+        outcome: LayerOutcome::Covered,
     })
 }
 
@@ -205,21 +216,24 @@ impl StackedHeights {
             .unwrap_or(Certainty::Known)
     }
 
-    pub fn spots(&self, lattice: &SampleGrid, filter: Filter) -> Vec<GroundSample> {
-        let mut spots = vec![GroundSample::default(); lattice.count()];
+    pub fn spots(&self, sample_grid: &SampleGrid, filter: Filter) -> Vec<GroundSample> {
+        let mut spots = vec![GroundSample::default(); sample_grid.count()];
         for layer in self.layers().rev() {
-            layer.lay_over(&mut spots, lattice, filter);
+            layer.lay_over(&mut spots, sample_grid, filter);
         }
         spots
     }
 
     /// The layer that gives the ground at each position, with the resolution at which it was read.
-    pub fn origins(&self, lattice: &SampleGrid) -> Vec<Option<(LayerId, f64)>> {
-        let mut origins = vec![None; lattice.count()];
-        for stratum in self.strata.iter().rev() {
-            for (origin, is_covered) in origins.iter_mut().zip(stratum.loaded.coverage(lattice)) {
+    pub fn origins(&self, sample_grid: &SampleGrid) -> Vec<Option<(LayerId, f64)>> {
+        let mut origins = vec![None; sample_grid.count()];
+        for loaded_layer in self.loaded_layers.iter().rev() {
+            for (origin, is_covered) in origins
+                .iter_mut()
+                .zip(loaded_layer.loaded.coverage(sample_grid))
+            {
                 if is_covered {
-                    *origin = Some((stratum.id, stratum.loaded.per_degree()));
+                    *origin = Some((loaded_layer.id, loaded_layer.loaded.per_degree()));
                 }
             }
         }
@@ -236,11 +250,11 @@ impl StackedHeights {
                 span = span.union(range.span);
             } else if span.is_empty()
                 && !range.span.is_empty()
-                && let Some(wobble) = layer.wobble(region, spacing)
+                && let Some(max_overshoot) = layer.max_overshoot(region, spacing)
             {
                 return HeightRange::new(
-                    range.span.low.max(sampled.low - wobble),
-                    range.span.high.min(sampled.high + wobble),
+                    range.span.low.max(sampled.low - max_overshoot),
+                    range.span.high.min(sampled.high + max_overshoot),
                 );
             } else {
                 return span.union(range.span);
@@ -259,14 +273,20 @@ impl StackedHeights {
 
     pub fn contributions(&self, region: &Region) -> Vec<Contribution> {
         const PLACES: [usize; 2] = [9, 9];
-        let lattice = SampleGrid::new(region, PLACES, 0);
-        let contribution = |stratum: &LoadedLayer<Heights>| {
-            let judged = stratum
-                .is_judged
-                .then(|| HeightRange::of(stratum.loaded.altitudes(&lattice).into_iter().flatten()));
-            let showing = match judged.filter(|span| !span.is_empty()) {
-                _ if stratum.loaded.per_degree() == 0.0 && !stratum.loaded.is_whole() => {
-                    stratum.excuse
+        let sample_grid = SampleGrid::new(region, PLACES, 0);
+        let contribution = |loaded_layer: &LoadedLayer<Heights>| {
+            let judged = loaded_layer.is_judged.then(|| {
+                HeightRange::of(
+                    loaded_layer
+                        .loaded
+                        .altitudes(&sample_grid)
+                        .into_iter()
+                        .flatten(),
+                )
+            });
+            let outcome = match judged.filter(|span| !span.is_empty()) {
+                _ if loaded_layer.loaded.per_degree() == 0.0 && !loaded_layer.loaded.is_whole() => {
+                    loaded_layer.fallback_outcome
                 }
                 Some(span) if Plausibility::of(span, region) != Plausibility::Near => {
                     LayerOutcome::Implausible
@@ -274,11 +294,11 @@ impl StackedHeights {
                 _ => LayerOutcome::Shown,
             };
             Contribution {
-                layer: stratum.id,
-                showing,
+                layer: loaded_layer.id,
+                outcome,
             }
         };
-        self.strata
+        self.loaded_layers
             .iter()
             .map(contribution)
             .chain(all_covered(&self.covered))
@@ -304,20 +324,20 @@ impl StackedColours {
     }
 
     /// The colour at each position, and each layer's contribution.
-    pub fn paint(&self, lattice: &SampleGrid) -> (Vec<CompositeColour>, Vec<Contribution>) {
-        let mut texels = vec![CompositeColour::default(); lattice.count()];
+    pub fn paint(&self, sample_grid: &SampleGrid) -> (Vec<CompositeColour>, Vec<Contribution>) {
+        let mut texels = vec![CompositeColour::default(); sample_grid.count()];
         let mut contributions: Vec<_> = all_covered(&self.covered).collect();
-        for stratum in &self.strata {
-            let showing = if texels.iter().all(CompositeColour::is_opaque) {
+        for loaded_layer in &self.loaded_layers {
+            let outcome = if texels.iter().all(CompositeColour::is_opaque) {
                 LayerOutcome::Covered
-            } else if stratum.loaded.lay_under(&mut texels, lattice) {
+            } else if loaded_layer.loaded.lay_under(&mut texels, sample_grid) {
                 LayerOutcome::Shown
             } else {
-                stratum.excuse
+                loaded_layer.fallback_outcome
             };
             contributions.push(Contribution {
-                layer: stratum.id,
-                showing,
+                layer: loaded_layer.id,
+                outcome,
             });
         }
         (texels, contributions)

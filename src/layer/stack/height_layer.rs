@@ -38,13 +38,13 @@ pub struct HeightLayer {
 
 /// A terrain layer's data under one region.
 pub struct Heights {
-    excerpt: Option<Arc<dyn RasterWindow>>,
+    raster_window: Option<Arc<dyn RasterWindow>>,
     /// Coarsest first.
-    rims: Vec<EdgeBlend>,
+    edge_blends: Vec<EdgeBlend>,
     ramps: OnceLock<Vec<Ramp>>,
     ramp_width: f64,
     has_soft_edge: bool,
-    invention: f32,
+    procedural_detail: f32,
     adds_geoid: bool,
     pub finest: f64,
     pub error: Option<LoadError>,
@@ -56,7 +56,7 @@ impl HeightLayer {
         let datum = if is_datum_overridden {
             datum
         } else {
-            source.about().datum
+            source.metadata().datum
         };
         Self {
             source,
@@ -73,68 +73,75 @@ impl HeightLayer {
 
     /// Degrees.
     fn ramp_width(&self, region: &Region) -> f64 {
-        let about = self.source.about();
-        if about.has_soft_edge {
+        let metadata = self.source.metadata();
+        if metadata.has_soft_edge {
             return 0.0;
         }
-        if !about.coverage.is_regional() && region.north.max(-region.south) > POLAR_LATITUDE {
+        if !metadata.coverage.is_regional() && region.north.max(-region.south) > POLAR_LATITUDE {
             return POLAR_RAMP;
         }
-        let by_size = (about.coverage.height() * RAMP_SHARE).min(WIDEST_RAMP);
+        let by_size = (metadata.coverage.height() * RAMP_SHARE).min(WIDEST_RAMP);
         by_size.max(
-            about
+            metadata
                 .finest
                 .map_or(0.0, |finest| (2.0 / finest).min(POLAR_RAMP)),
         )
     }
 
     /// Loads the layer under a region; `None` if the region is outside its coverage.
-    pub async fn load(&self, ask: SampleRequest) -> Option<Heights> {
-        let about = self.source.about();
-        let ask = SampleRequest {
+    pub async fn load(&self, request: SampleRequest) -> Option<Heights> {
+        let metadata = self.source.metadata();
+        let request = SampleRequest {
             is_datum_overridden: self.is_datum_overridden,
-            ..ask
+            ..request
         };
-        let ramp_width = self.ramp_width(&ask.region);
-        if !about.coverage.overlaps(&ask.region.grown(ramp_width)) {
+        let ramp_width = self.ramp_width(&request.region);
+        if !metadata
+            .coverage
+            .overlaps(&request.region.grown(ramp_width))
+        {
             return None;
         }
-        let loaded = self.source.load(ask).await;
+        let loaded = self.source.load(request).await;
         let mut heights = Heights {
-            excerpt: loaded.excerpt,
-            rims: Vec::new(),
+            raster_window: loaded.raster_window,
+            edge_blends: Vec::new(),
             ramps: OnceLock::new(),
             ramp_width,
-            has_soft_edge: about.has_soft_edge,
-            invention: about.invention,
+            has_soft_edge: metadata.has_soft_edge,
+            procedural_detail: metadata.procedural_detail,
             adds_geoid: self.adds_geoid,
             finest: loaded.finest,
             error: loaded.error,
         };
-        if heights.is_whole() || about.has_soft_edge || heights.error.is_some() {
+        if heights.is_whole() || metadata.has_soft_edge || heights.error.is_some() {
             return Some(heights);
         }
 
         // Blending cells that are finer than the request, or much finer than the data, would add nothing.
         let finest_cell = 1.0
-            / ask
+            / request
                 .per_degree
-                .min(about.finest.map_or(f64::INFINITY, |finest| 4.0 * finest));
-        let load_rim = async |lattice: edge_blend::BlendGrid| {
-            let ask = SampleRequest {
-                region: lattice.nodes.extent(),
-                per_degree: 1.0 / lattice.cell,
+                .min(metadata.finest.map_or(f64::INFINITY, |finest| 4.0 * finest));
+        let load_edge_blend = async |sample_grid: edge_blend::BlendGrid| {
+            let request = SampleRequest {
+                region: sample_grid.nodes.extent(),
+                per_degree: 1.0 / sample_grid.cell,
                 tile: None,
-                ..ask
+                ..request
             };
-            (lattice, self.source.load(ask).await)
+            (sample_grid, self.source.load(request).await)
         };
-        let lattices: Vec<_> = edge_blend::lattices(&ask.region, ramp_width, finest_cell).collect();
-        for (lattice, loaded) in join_all(lattices.into_iter().map(load_rim)).await {
+        let blend_grids: Vec<_> =
+            edge_blend::blend_grids(&request.region, ramp_width, finest_cell).collect();
+        for (sample_grid, loaded) in join_all(blend_grids.into_iter().map(load_edge_blend)).await {
             heights.error = heights.error.or(loaded.error);
             heights
-                .rims
-                .extend(loaded.excerpt.map(|excerpt| EdgeBlend { lattice, excerpt }));
+                .edge_blends
+                .extend(loaded.raster_window.map(|raster_window| EdgeBlend {
+                    sample_grid,
+                    raster_window,
+                }));
         }
         Some(heights)
     }
@@ -142,49 +149,50 @@ impl HeightLayer {
 
 impl Heights {
     pub fn is_whole(&self) -> bool {
-        self.excerpt
+        self.raster_window
             .as_ref()
-            .is_some_and(|excerpt| excerpt.is_whole())
+            .is_some_and(|raster_window| raster_window.is_whole())
     }
 
     pub fn per_degree(&self) -> f64 {
-        self.excerpt
+        self.raster_window
             .as_ref()
-            .map_or(0.0, |excerpt| excerpt.per_degree())
+            .map_or(0.0, |raster_window| raster_window.per_degree())
     }
 
     pub fn certainty(&self) -> Certainty {
-        let excerpts = self
-            .excerpt
-            .iter()
-            .chain(self.rims.first().map(|rim| &rim.excerpt));
+        let excerpts = self.raster_window.iter().chain(
+            self.edge_blends
+                .first()
+                .map(|edge_blend| &edge_blend.raster_window),
+        );
         excerpts
-            .map(|excerpt| excerpt.certainty())
+            .map(|raster_window| raster_window.certainty())
             .max()
             .unwrap_or(Certainty::Known)
     }
 
     /// The layer's own heights on its own datum, without the edge ramp; `None` in a hole.
-    pub fn altitudes(&self, lattice: &SampleGrid) -> Vec<Option<f32>> {
+    pub fn altitudes(&self, sample_grid: &SampleGrid) -> Vec<Option<f32>> {
         let altitude = |value: Vec4| (value.w > 0.0).then(|| value.x / value.w);
-        self.own_values(lattice, Filter::Linear)
+        self.own_values(sample_grid, Filter::Linear)
             .into_iter()
             .map(altitude)
             .collect()
     }
 
     /// Whether the layer gives most of the ground at each place.
-    pub fn coverage(&self, lattice: &SampleGrid) -> impl Iterator<Item = bool> {
-        let values = self.own_values(lattice, Filter::Linear);
+    pub fn coverage(&self, sample_grid: &SampleGrid) -> impl Iterator<Item = bool> {
+        let values = self.own_values(sample_grid, Filter::Linear);
         values.into_iter().map(edge_blend::is_ground)
     }
 
     /// The layer's samples. Coverage is 0 or 1, unless the layer has a soft edge.
-    fn own_values(&self, lattice: &SampleGrid, filter: Filter) -> Vec<Vec4> {
-        let Some(excerpt) = &self.excerpt else {
-            return vec![Vec4::ZERO; lattice.count()];
+    fn own_values(&self, sample_grid: &SampleGrid, filter: Filter) -> Vec<Vec4> {
+        let Some(raster_window) = &self.raster_window else {
+            return vec![Vec4::ZERO; sample_grid.count()];
         };
-        let mut values = excerpt.sample(lattice, filter);
+        let mut values = raster_window.sample(sample_grid, filter);
         if self.has_soft_edge {
             return values;
         }
@@ -199,23 +207,23 @@ impl Heights {
     }
 
     /// Composites the layer over the ground at each grid point.
-    pub fn lay_over(&self, spots: &mut [GroundSample], lattice: &SampleGrid, filter: Filter) {
-        let mut values = self.own_values(lattice, filter);
+    pub fn lay_over(&self, spots: &mut [GroundSample], sample_grid: &SampleGrid, filter: Filter) {
+        let mut values = self.own_values(sample_grid, filter);
         if values.iter().any(|value| value.w < 1.0) {
             let ramps = self
                 .ramps
-                .get_or_init(|| self.rims.iter().map(EdgeBlend::ramp).collect());
+                .get_or_init(|| self.edge_blends.iter().map(EdgeBlend::ramp).collect());
             for ramp in ramps.iter().rev() {
-                for (value, beneath) in values.iter_mut().zip(ramp.sample(lattice)) {
+                for (value, beneath) in values.iter_mut().zip(ramp.sample(sample_grid)) {
                     *value += beneath * (1.0 - value.w);
                 }
             }
         }
         let marks_water = self
-            .excerpt
+            .raster_window
             .as_ref()
-            .is_some_and(|excerpt| excerpt.marks_water());
-        for ((spot, value), (lon, lat)) in spots.iter_mut().zip(values).zip(lattice.places()) {
+            .is_some_and(|raster_window| raster_window.marks_water());
+        for ((spot, value), (lon, lat)) in spots.iter_mut().zip(values).zip(sample_grid.places()) {
             if value.w > 0.0 {
                 let altitude = value.x / value.w;
                 let geoid = if self.adds_geoid {
@@ -228,7 +236,7 @@ impl Heights {
                     altitude,
                     water: value.z / value.w,
                     unmarked: f32::from(!marks_water),
-                    invention: self.invention,
+                    procedural_detail: self.procedural_detail,
                 };
                 *spot = spot.blend(own, value.w.min(1.0));
             }
@@ -237,21 +245,25 @@ impl Heights {
 
     fn source_range(&self, region: &Region) -> HeightBounds {
         let mut range = self
-            .excerpt
+            .raster_window
             .as_ref()
-            .map_or(HeightBounds::NOTHING, |excerpt| excerpt.range(region));
+            .map_or(HeightBounds::NOTHING, |raster_window| {
+                raster_window.range(region)
+            });
         let widest = self
-            .rims
+            .edge_blends
             .first()
-            .map(|rim| &rim.excerpt)
-            .or(self.excerpt.as_ref());
+            .map(|edge_blend| &edge_blend.raster_window)
+            .or(self.raster_window.as_ref());
         if !range.is_whole
-            && let Some(excerpt) = widest
+            && let Some(raster_window) = widest
         {
             // The ramp's last cell is interpolated, so it extends a quarter beyond the ramp's width.
-            range.span = range
-                .span
-                .union(excerpt.range(&region.grown(self.ramp_width * 1.25)).span);
+            range.span = range.span.union(
+                raster_window
+                    .range(&region.grown(self.ramp_width * 1.25))
+                    .span,
+            );
         }
         range
     }
@@ -271,16 +283,17 @@ impl Heights {
 
     /// How far the terrain can rise above points that are `spacing` degrees apart. `None` unless they are closer than
     /// its finest samples.
-    pub fn wobble(&self, region: &Region, spacing: f64) -> Option<f32> {
-        let excerpt = self
-            .excerpt
+    pub fn max_overshoot(&self, region: &Region, spacing: f64) -> Option<f32> {
+        let raster_window = self
+            .raster_window
             .as_ref()
-            .filter(|excerpt| excerpt.per_degree() >= self.finest)?;
-        let samples_apart = spacing * excerpt.per_degree();
+            .filter(|raster_window| raster_window.per_degree() >= self.finest)?;
+        let samples_apart = spacing * raster_window.per_degree();
         if samples_apart >= 1.0 {
             return None;
         }
-        let mut metres = excerpt.wobble(samples_apart, excerpt.range(region).span);
+        let mut metres =
+            raster_window.max_overshoot(samples_apart, raster_window.range(region).span);
         if self.adds_geoid {
             let geoid = GEOID.span(region, 0);
             metres += (spacing * GEOID.per_degree()).min(1.0) as f32 * (geoid.high - geoid.low);
@@ -289,12 +302,12 @@ impl Heights {
     }
 
     pub fn relief(&self, region: &Region) -> Option<Arc<Relief>> {
-        self.excerpt.as_ref()?.relief(region)
+        self.raster_window.as_ref()?.relief(region)
     }
 
     /// The source's own triangles, if they fill exactly the tile that was asked for.
     pub fn mesh(&self, region: &Region) -> Option<Arc<Surface>> {
-        let mut mesh = self.excerpt.as_ref()?.mesh()?;
+        let mut mesh = self.raster_window.as_ref()?.mesh()?;
         if self.adds_geoid {
             let surface = Arc::make_mut(&mut mesh);
             for vertex in 0..surface.heights.len() {

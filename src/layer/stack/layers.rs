@@ -71,7 +71,7 @@ impl LayerId {
 impl StackEntry {
     async fn open(client: &Arc<Client>, spec: LayerSpec) -> Self {
         let blame = |error: LoadError| {
-            let role = spec.reading.role.map_or("layer", Role::name);
+            let role = spec.read_options.role.map_or("layer", Role::name);
             LoadError {
                 message: format!("cannot open the {role}: {error}"),
                 ..error
@@ -98,14 +98,16 @@ impl StackEntry {
     }
 
     /// The metadata of the layer's topmost source; `None` if it failed to open.
-    pub fn about(&self) -> Option<&SourceMetadata> {
-        self.open_sources().next_back().map(|source| source.about())
+    pub fn metadata(&self) -> Option<&SourceMetadata> {
+        self.open_sources()
+            .next_back()
+            .map(|source| source.metadata())
     }
 
     pub fn role(&self) -> Option<Role> {
-        self.about()
-            .map(|about| about.role)
-            .or(self.spec.reading.role)
+        self.metadata()
+            .map(|metadata| metadata.role)
+            .or(self.spec.read_options.role)
     }
 
     /// The layer's warnings that do not depend on the view.
@@ -113,7 +115,7 @@ impl StackEntry {
         let of_source = |source: &Arc<dyn Source>| {
             let status = source.status();
             source
-                .about()
+                .metadata()
                 .notes
                 .clone()
                 .into_iter()
@@ -169,20 +171,20 @@ impl Stack {
 
     fn put_on_top(&mut self, id: LayerId, source: &Arc<dyn Source>, datum: Datum, opacity: f32) {
         // An overlay's pictures lie under its polygons.
-        let (under, over) = match source.about().role {
+        let (under, over) = match source.metadata().role {
             Role::Overlay => (source.insets(), &[][..]),
             _ => (&[][..], source.insets()),
         };
         for inset in under {
             self.put_on_top(id, inset, datum, opacity);
         }
-        match source.about().role {
+        match source.metadata().role {
             Role::Terrain => {
                 self.heights.retain(|_| !source.covers_all_beneath());
                 self.heights
                     .insert(0, (id, HeightLayer::new(source.clone(), datum)));
             }
-            Role::Imagery if source.about().derived.is_some() => {}
+            Role::Imagery if source.metadata().derived.is_some() => {}
             Role::Imagery | Role::Overlay => {
                 self.colours
                     .retain(|_| !source.covers_all_beneath() || opacity < 1.0);
@@ -200,8 +202,8 @@ impl Stack {
     pub fn built_in_part(&self) -> Self {
         let is_built_in = |entry: &&StackEntry| {
             entry
-                .about()
-                .is_some_and(|about| about.origin == Origin::BuiltIn)
+                .metadata()
+                .is_some_and(|metadata| metadata.origin == Origin::BuiltIn)
         };
         Self::of(
             self.client.clone(),
@@ -238,7 +240,7 @@ impl Stack {
             Some(ShownOverlay {
                 overlay: layer.source.overlay()?.clone(),
                 opacity: layer.opacity,
-                is_built_in: layer.source.about().origin == Origin::BuiltIn,
+                is_built_in: layer.source.metadata().origin == Origin::BuiltIn,
             })
         };
         self.colours.iter().rev().filter_map(shown).collect()
@@ -248,8 +250,8 @@ impl Stack {
     pub fn opacity_of(&self, kind: Derived) -> f32 {
         let is_of_kind = |entry: &&StackEntry| {
             entry
-                .about()
-                .is_some_and(|about| about.derived == Some(kind))
+                .metadata()
+                .is_some_and(|metadata| metadata.derived == Some(kind))
         };
         let mut shown = self.entries.iter().filter(|entry| !entry.spec.is_hidden);
         shown
@@ -273,12 +275,13 @@ impl Stack {
     pub fn splitting(&self) -> Splitting {
         /// The latitude at which tiles start to be joined.
         const LATITUDE: f64 = 60.0;
-        let needs_regular = |about: &SourceMetadata| {
-            about.has_globe_meshes && about.coverage.north.max(-about.coverage.south) > LATITUDE
+        let needs_regular = |metadata: &SourceMetadata| {
+            metadata.has_globe_meshes
+                && metadata.coverage.north.max(-metadata.coverage.south) > LATITUDE
         };
         if self
             .height_sources()
-            .any(|source| needs_regular(source.about()))
+            .any(|source| needs_regular(source.metadata()))
         {
             Splitting::Regular
         } else {
@@ -287,13 +290,14 @@ impl Stack {
     }
 
     pub fn has_origin(&self, origin: Origin) -> bool {
-        self.sources().any(|source| source.about().origin == origin)
+        self.sources()
+            .any(|source| source.metadata().origin == origin)
     }
 
     /// Whether all heights can be read without a download.
-    pub fn has_heights_at_hand(&self) -> bool {
+    pub fn has_local_heights(&self) -> bool {
         self.height_sources()
-            .all(|source| source.about().origin != Origin::Remote)
+            .all(|source| source.metadata().origin != Origin::Remote)
     }
 
     /// The finest resolution in a region, among the layers that know theirs. The estimate of the `measured` layer is
@@ -301,12 +305,12 @@ impl Stack {
     pub fn known_finest(&self, region: &Region, measured: Option<LayerId>) -> f64 {
         let mut finest = 0.0_f64;
         for (id, layer) in &self.heights {
-            let about = layer.source.about();
-            let is_overruled = about.is_finest_guessed && measured == Some(*id);
-            if about.coverage.overlaps(region) && !is_overruled {
-                finest = finest.max(about.finest.unwrap_or(0.0));
+            let metadata = layer.source.metadata();
+            let is_overruled = metadata.is_finest_guessed && measured == Some(*id);
+            if metadata.coverage.overlaps(region) && !is_overruled {
+                finest = finest.max(metadata.finest.unwrap_or(0.0));
             }
-            if about.coverage.encloses(region) && about.origin != Origin::BuiltIn {
+            if metadata.coverage.encloses(region) && metadata.origin != Origin::BuiltIn {
                 break;
             }
         }
@@ -316,7 +320,7 @@ impl Stack {
     /// The first file of a terrain layer that could not be opened.
     pub fn unreadable_terrain(&self) -> Option<&LoadError> {
         self.height_sources()
-            .find_map(|source| source.about().unreadable_file.as_ref())
+            .find_map(|source| source.metadata().unreadable_file.as_ref())
     }
 
     pub fn allows_preloading(&self) -> bool {
@@ -331,7 +335,7 @@ impl Stack {
         !shown.any(forbids)
             && self
                 .sources()
-                .all(|source| source.about().allows_preloading)
+                .all(|source| source.metadata().allows_preloading)
     }
 
     /// Terrain tiles asked of the sources; `None` if no terrain comes in tiles.
@@ -352,13 +356,13 @@ impl Stack {
     /// One line of credits for each data set that may be on screen: the user's layers, then the built-in ones. An
     /// inset is credited only if its region `is_near`.
     pub fn credits(&self, is_near: impl Fn(&Region) -> bool) -> Vec<Vec<Credit>> {
-        let mut abouts: Vec<_> = self.sources().map(|source| source.about()).collect();
-        abouts.retain(|about| !about.has_soft_edge || is_near(&about.coverage));
-        abouts.sort_by_key(|about| about.origin == Origin::BuiltIn);
+        let mut all_metadata: Vec<_> = self.sources().map(|source| source.metadata()).collect();
+        all_metadata.retain(|metadata| !metadata.has_soft_edge || is_near(&metadata.coverage));
+        all_metadata.sort_by_key(|metadata| metadata.origin == Origin::BuiltIn);
         let mut lines = Vec::new();
-        for about in abouts {
-            if !about.credits.is_empty() && !lines.contains(&about.credits) {
-                lines.push(about.credits.clone());
+        for metadata in all_metadata {
+            if !metadata.credits.is_empty() && !lines.contains(&metadata.credits) {
+                lines.push(metadata.credits.clone());
             }
         }
         lines
@@ -368,27 +372,27 @@ impl Stack {
     pub fn highlighted(&self) -> Option<&SourceMetadata> {
         let regional = self
             .sources()
-            .map(|source| source.about())
-            .filter(|about| about.origin != Origin::BuiltIn)
-            .filter_map(|about| Some((about, about.highlight?)));
+            .map(|source| source.metadata())
+            .filter(|metadata| metadata.origin != Origin::BuiltIn)
+            .filter_map(|metadata| Some((metadata, metadata.highlight?)));
         regional
             .min_by(|a, b| a.1.height().total_cmp(&b.1.height()))
-            .map(|(about, _)| about)
+            .map(|(metadata, _)| metadata)
     }
 
     /// Loads terrain from the top layer down, stopping at the first that covers the whole region.
-    pub async fn heights(&self, ask: SampleRequest) -> StackedHeights {
-        Stacked::load(&self.heights, ask).await
+    pub async fn heights(&self, request: SampleRequest) -> StackedHeights {
+        Stacked::load(&self.heights, request).await
     }
 
     /// The finest heights that the layers have at one place.
     pub async fn heights_at(&self, lon: f64, lat: f64) -> StackedHeights {
-        let ask = SampleRequest::new(Region::speck(lon, lat), f64::INFINITY);
-        self.heights(ask).await
+        let request = SampleRequest::new(Region::speck(lon, lat), f64::INFINITY);
+        self.heights(request).await
     }
 
     /// Loads imagery from the top layer down, stopping at the first that is opaque over the whole region.
-    pub async fn colours(&self, ask: SampleRequest) -> StackedColours {
-        Stacked::load(&self.colours, ask).await
+    pub async fn colours(&self, request: SampleRequest) -> StackedColours {
+        Stacked::load(&self.colours, request).await
     }
 }

@@ -24,7 +24,7 @@ use crate::{
 fn opening(client: Arc<Client>) -> TilesetOpenOptions {
     TilesetOpenOptions {
         access: Access::new(client),
-        reading: ReadOptions::default(),
+        read_options: ReadOptions::default(),
         preset: None,
     }
 }
@@ -50,8 +50,8 @@ fn exists(source: &Arc<dyn Source>, id: TileId) -> Result<bool, LoadError> {
     }));
     loaded.error.map_or(
         Ok(loaded
-            .excerpt
-            .is_some_and(|excerpt| excerpt.per_degree() > 0.0)),
+            .raster_window
+            .is_some_and(|raster_window| raster_window.per_degree() > 0.0)),
         Err,
     )
 }
@@ -78,7 +78,7 @@ fn each_preset_asks_for_its_own_paths_and_caches_without_headers() {
         let [source, _] = [(); 2].map(|()| {
             let client = Arc::new(Client::new(Some(Cache::new(folder.path(), 1 << 20))));
             let mut opening = opening(client.clone()).follow(preset);
-            opening.reading.role = Some(preset.role);
+            opening.read_options.role = Some(preset.role);
             let source = tiles(block_on(opening.open_address(&stand_in)));
             for level in 0..=6 {
                 assert_eq!(
@@ -94,12 +94,12 @@ fn each_preset_asks_for_its_own_paths_and_caches_without_headers() {
             .into_iter()
             .filter(|request| request.path().ends_with(path));
         assert_eq!(asked.count(), 1, "{path}");
-        let about = source.about();
-        assert_eq!(about.role, preset.role);
-        assert_eq!(about.has_globe_meshes, preset.name == "reearth");
-        assert_eq!(about.allows_preloading, preset.name != "osm");
+        let metadata = source.metadata();
+        assert_eq!(metadata.role, preset.role);
+        assert_eq!(metadata.has_globe_meshes, preset.name == "reearth");
+        assert_eq!(metadata.allows_preloading, preset.name != "osm");
         assert!(
-            about
+            metadata
                 .credits
                 .iter()
                 .any(|piece| piece.text.contains(credit))
@@ -183,7 +183,7 @@ fn ion_refreshes_an_expired_token_once() {
     );
     let endpoint = ion_endpoint(&assets);
     let tileset = tiles(open_asset(&endpoint, "us3r\n"));
-    assert_eq!(tileset.about().credits[0].text, "ion");
+    assert_eq!(tileset.metadata().credits[0].text, "ion");
     assert_eq!(exists(&tileset, TileId::new(0, 0, 0)), Ok(true));
     assert_eq!(
         assets.requests().last().unwrap().target,

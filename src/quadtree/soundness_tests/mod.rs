@@ -160,7 +160,7 @@ fn the_rays_catch_a_skyline_that_stands_too_high() {
                 Tile::bare(tile.patch, higher.into(), 0.0, false, &planet.ellipsoid).crest_lines;
             quad.set_bounds(
                 lane,
-                planet.bounds(tile.patch, &tile, quad.nodes[lane].stray),
+                planet.bounds(tile.patch, &tile, quad.nodes[lane].error_bound),
             );
         }
         quad.children

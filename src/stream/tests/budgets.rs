@@ -36,11 +36,11 @@ fn the_oldest_tiles_are_evicted_to_stay_under_the_memory_limit() {
 #[test]
 fn idle_tiles_leave_a_fifth_of_a_windows_memory_free() {
     const MEMORY: usize = 20 << 20;
-    let criteria = TilesetOptions {
+    let tileset_options = TilesetOptions {
         memory: MEMORY,
         ..TilesetOptions::default()
     };
-    let mut streamer = streamer("ellipsoid", criteria).for_drawing();
+    let mut streamer = streamer("ellipsoid", tileset_options).for_drawing();
     for lon in (-150..=150).step_by(60) {
         stream(
             &mut streamer,

@@ -7,8 +7,8 @@ use crate::geodesy::deepest_tile_at;
 
 const LOW_ORBIT: Pose = Pose::at(11.0, 40.0, 420_000.0, 0.0, -25.0);
 
-fn has_scaffolds(streamer: &Streamer) -> bool {
-    streamer.tree().tiles().iter().any(|tile| tile.is_scaffold)
+fn has_fill_tiles(streamer: &Streamer) -> bool {
+    streamer.tree().tiles().iter().any(|tile| tile.is_fill_tile)
 }
 
 /// Each level is higher than the last, so a tile's height tells whose data it has.
@@ -49,7 +49,7 @@ fn coarse_tiles_that_a_view_passes_through_are_not_downloaded() {
 fn a_scaffold_that_comes_to_be_drawn_gets_its_own_ground() {
     let server = stepped_server();
     let (mut streamer, _) = settled(&server.url, Culling::Terrain, LOW_ORBIT);
-    assert!(has_scaffolds(&streamer));
+    assert!(has_fill_tiles(&streamer));
     let climbed = stream(&mut streamer, Pose::at(11.0, 40.0, 4e6, 0.0, -90.0));
     assert_drawn_from_own_data(&streamer, &climbed);
 
@@ -79,7 +79,7 @@ fn an_idle_window_fills_in_its_scaffolds() {
         selection
             .descended
             .iter()
-            .any(|patch| window.tree().has_scaffold(*patch))
+            .any(|patch| window.tree().has_fill_tile(*patch))
     };
     loop {
         let selection = stream(&mut window, LOW_ORBIT);

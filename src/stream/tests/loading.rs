@@ -28,7 +28,7 @@ fn streaming_ends_where_settling_does_and_a_new_exaggeration_where_a_fresh_start
         drawn(stream(&mut live, pose)),
         drawn(settled("embedded", Culling::Terrain, pose).1)
     );
-    live.criteria = tall;
+    live.tileset_options = tall;
     assert_eq!(
         drawn(stream(&mut live, pose)),
         drawn(settle(&mut streamer("embedded", tall), pose))
@@ -77,9 +77,15 @@ fn changing_the_imagery_keeps_the_meshes() {
     streamer.set_stack(Arc::new(Stack::of(Arc::default(), entries)));
     stream(&mut streamer, AMAZON);
     let uploads = streamer.take_uploads();
-    let redraped = uploads
-        .values()
-        .filter(|upload| matches!(upload, Upload::Changed { cover: Some(_), .. }));
+    let redraped = uploads.values().filter(|upload| {
+        matches!(
+            upload,
+            Upload::Changed {
+                imagery_graphics: Some(_),
+                ..
+            }
+        )
+    });
     assert!(redraped.count() >= drawn);
     assert!(
         uploads
@@ -170,7 +176,7 @@ fn loads_that_the_camera_has_left_give_way_to_new_ones() {
         Pose::at(-90.0, 0.0, 2e6, 0.0, -90.0),
         |_, _| hanging() == 6,
     );
-    streamer.criteria.culling = Culling::Ellipsoid;
+    streamer.tileset_options.culling = Culling::Ellipsoid;
     stream(&mut streamer, Pose::at(90.0, 0.0, 2e6, 0.0, -90.0));
     // If the requests had timed out and not been cancelled, more would have followed them.
     assert_eq!(hanging(), 6);

@@ -30,13 +30,13 @@ fn view(pose: Pose) -> View {
     View::from_pose(&Ellipsoid::WGS84, &pose, 60.0, [640, 360])
 }
 
-fn streamer(terrain: &str, criteria: TilesetOptions) -> Streamer {
-    Streamer::new(Arc::new(terrains(&[terrain])), criteria)
+fn streamer(terrain: &str, tileset_options: TilesetOptions) -> Streamer {
+    Streamer::new(Arc::new(terrains(&[terrain])), tileset_options)
 }
 
-fn live(terrain: &str, criteria: TilesetOptions) -> Streamer {
-    let mut streamer = streamer(terrain, criteria).for_drawing();
-    streamer.go_live(|| {});
+fn live(terrain: &str, tileset_options: TilesetOptions) -> Streamer {
+    let mut streamer = streamer(terrain, tileset_options).for_drawing();
+    streamer.start_streaming(|| {});
     streamer
 }
 

@@ -32,7 +32,7 @@ const TILE: Extent = Extent {
 /// A line segment, in tile coordinates.
 struct DrapedSegment {
     ends: [DVec2; 2],
-    pen: LineStyle,
+    line_style: LineStyle,
 }
 
 /// Cuts lines into segments, and drops those that duplicate an earlier one.
@@ -43,7 +43,7 @@ struct Cutter {
 }
 
 impl Cutter {
-    fn add(&mut self, from: DVec2, to: DVec2, pen: LineStyle) {
+    fn add(&mut self, from: DVec2, to: DVec2, line_style: LineStyle) {
         let Some([from, to]) = TILE.clip_segment(from, to) else {
             return;
         };
@@ -54,8 +54,8 @@ impl Cutter {
             let ends = [step, step + 1].map(|step| from.lerp(to, step as f64 / count));
             let mut cells = ends.map(|end| (end / self.tolerance).as_u16vec2().to_array());
             cells.sort_unstable();
-            if self.seen.insert((cells, pen.colour)) {
-                self.pieces.push(DrapedSegment { ends, pen });
+            if self.seen.insert((cells, line_style.colour)) {
+                self.pieces.push(DrapedSegment { ends, line_style });
             }
         }
     }
@@ -76,11 +76,11 @@ impl Cutter {
         for shown in overlays {
             for run in shown.overlay.runs_in(patch.region().extent()) {
                 let style = shown.overlay.feature(run.feature).style;
-                let pen = LineStyle {
+                let line_style = LineStyle {
                     colour: shown.faded(style.line),
                     width: style.width,
                 };
-                if pen.width == 0.0 || pen.colour[3] == 0 {
+                if line_style.width == 0.0 || line_style.colour[3] == 0 {
                     continue;
                 } else if cutter.pieces.len() > max {
                     return cutter.pieces;
@@ -89,7 +89,9 @@ impl Cutter {
                 let size = run.window.size() * DVec2::new(1.0, -1.0);
                 line.clear();
                 line.extend(run.points.iter().map(|point| (*point - north_west) / size));
-                simplify(&line, tolerance, &mut |from, to| cutter.add(from, to, pen));
+                simplify(&line, tolerance, &mut |from, to| {
+                    cutter.add(from, to, line_style)
+                });
             }
         }
         cutter.pieces
@@ -105,7 +107,11 @@ fn pieces(patch: Patch, overlays: &[ShownOverlay]) -> Vec<DrapedSegment> {
 }
 
 /// `None` if no line crosses the tile.
-pub fn ink(patch: Patch, surface: &Surface, overlays: &[ShownOverlay]) -> Option<PolylineMesh> {
+pub fn polylines(
+    patch: Patch,
+    surface: &Surface,
+    overlays: &[ShownOverlay],
+) -> Option<PolylineMesh> {
     let _span = tracing::debug_span!("ink").entered();
     let region = patch.region();
     let on_ground = |place: DVec2| {
@@ -114,9 +120,9 @@ pub fn ink(patch: Patch, surface: &Surface, overlays: &[ShownOverlay]) -> Option
             .at_height(surface.height_at(place.as_vec2()).into())
     };
     let mut mesh = PolylineMesh::default();
-    for DrapedSegment { ends, pen } in pieces(patch, overlays) {
+    for DrapedSegment { ends, line_style } in pieces(patch, overlays) {
         let quadrant = ends[0].midpoint(ends[1]).cmpgt(DVec2::splat(0.5)).bitmask();
-        mesh.add_segment(ends.map(on_ground), pen, Some(quadrant));
+        mesh.add_segment(ends.map(on_ground), line_style, Some(quadrant));
     }
     mesh.unless_empty()
 }

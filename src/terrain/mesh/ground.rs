@@ -24,8 +24,8 @@ const FINER: f64 = 1.01;
 pub struct TileGeometry {
     pub surface: Arc<Surface>,
     pub relief: Arc<Relief>,
-    /// See [`Surroundings::shelter`](crate::terrain::Surroundings::shelter).
-    pub shelter: Option<Texture>,
+    /// See [`Surroundings::horizon_map`](crate::terrain::Surroundings::horizon_map).
+    pub horizon_map: Option<Texture>,
     /// The true height range of the source data in each block; `None` if the layers do not know it.
     pub envelope: Option<CellRanges>,
     pub certainty: Certainty,
@@ -34,7 +34,7 @@ pub struct TileGeometry {
 
 impl TileGeometry {
     /// What to load for a patch.
-    pub fn ask(patch: Patch) -> SampleRequest {
+    pub fn request(patch: Patch) -> SampleRequest {
         let region = patch.region();
         SampleRequest {
             tile: patch.single(),
@@ -43,11 +43,11 @@ impl TileGeometry {
     }
 
     /// The request for a fill tile, which needs no more than its root has already loaded.
-    pub fn ask_for_scaffold(patch: Patch) -> SampleRequest {
+    pub fn request_for_fill_tile(patch: Patch) -> SampleRequest {
         SampleRequest {
             region: patch.region(),
             tile: None,
-            ..Self::ask(Patch::ROOTS[0])
+            ..Self::request(Patch::ROOTS[0])
         }
     }
 
@@ -71,7 +71,7 @@ impl TileGeometry {
             relief: heights
                 .relief(&region)
                 .unwrap_or_else(|| Arc::new(sampled_relief(&region, heights))),
-            shelter: None,
+            horizon_map: None,
             envelope,
             certainty: heights.certainty(),
             provenance: TileSources {
@@ -106,8 +106,8 @@ fn sampled_relief(region: &Region, heights: &StackedHeights) -> Relief {
             RELIEF_CELLS
         },
     );
-    let lattice = SampleGrid::new(region, cells.map(|cells| cells + 1), 1);
-    Relief::from_spots(&lattice, &heights.spots(&lattice, Filter::Sharp))
+    let sample_grid = SampleGrid::new(region, cells.map(|cells| cells + 1), 1);
+    Relief::from_spots(&sample_grid, &heights.spots(&sample_grid, Filter::Sharp))
 }
 
 /// The true range of the data in each of the tile's fine blocks, which its own samples may miss.

@@ -58,12 +58,17 @@ impl PolylineMesh {
     }
 
     /// Adds a segment. One with a `quadrant` is shown only when that quadrant of its tile is.
-    pub fn add_segment(&mut self, ends: [Geodetic; 2], pen: LineStyle, quadrant: Option<u32>) {
-        let width = (pen.width * WIDTH_STEPS_PER_PIXEL) as i32;
+    pub fn add_segment(
+        &mut self,
+        ends: [Geodetic; 2],
+        line_style: LineStyle,
+        quadrant: Option<u32>,
+    ) {
+        let width = (line_style.width * WIDTH_STEPS_PER_PIXEL) as i32;
         let shared =
             width << WIDTH_SHIFT | quadrant.map_or(0, |quadrant| ON_GROUND | quadrant as i32);
         let corners = [0, ON_LEFT, AT_END, AT_END | ON_LEFT].map(|corner| shared | corner);
-        let first = self.add_vertices(ends, pen.colour, &corners);
+        let first = self.add_vertices(ends, line_style.colour, &corners);
         self.indices
             .extend([0, 1, 2, 2, 1, 3].map(|corner| first + corner));
     }

@@ -38,7 +38,7 @@ fn tilted(surface: &Surface) -> Box<[BoundingPlane; INDEX_SIDE * INDEX_SIDE]> {
 impl BoundingPlanes {
     /// The planes also bound the `earlier` heights that the tile morphs from.
     pub fn of_surface(surface: &Surface, earlier: &[f32]) -> Self {
-        let mut roofs = tilted(surface);
+        let mut bounding_planes = tilted(surface);
         for &triangle in surface.triangles() {
             let corners = surface.corners(triangle);
             let heights = Vec3::from(
@@ -49,19 +49,19 @@ impl BoundingPlanes {
             let is_split = columns.start() != columns.end() || rows.start() != rows.end();
             for row in rows {
                 for column in columns.clone() {
-                    let roof = &mut roofs[row * INDEX_SIDE + column];
+                    let plane = &mut bounding_planes[row * INDEX_SIDE + column];
                     let first = Vec2::new(column as f32, row as f32) * CELL;
-                    let tilt = |corner: Vec2| ((corner - first) / CELL - 0.5).dot(roof.rise);
+                    let tilt = |corner: Vec2| ((corner - first) / CELL - 0.5).dot(plane.rise);
                     let levelled = heights - Vec3::from(corners.map(tilt));
                     let mut span = HeightRange::new(levelled.min_element(), levelled.max_element());
                     if is_split {
                         span = span_over(corners, [levelled; 2], [first, first + CELL], span);
                     }
                     let rounding = (heights.abs() + levelled.abs()).max_element() * ROUNDING;
-                    roof.middle = roof.middle.max(span.high + rounding);
+                    plane.middle = plane.middle.max(span.high + rounding);
                 }
             }
         }
-        Self(roofs)
+        Self(bounding_planes)
     }
 }

@@ -131,7 +131,7 @@ impl TileBounds {
     pub fn of_patch(
         patch: Patch,
         source: &Tile,
-        stray: HeightErrorBound,
+        error_bound: HeightErrorBound,
         exaggeration: f64,
         ellipsoid: &Ellipsoid,
     ) -> Self {
@@ -139,7 +139,7 @@ impl TileBounds {
         let own_tile = (part == PatchRect::WHOLE).then_some(source);
         let mut bounds = Self::new(
             &patch.region(),
-            &source.blocks(part, stray),
+            &source.blocks(part, error_bound),
             own_tile,
             exaggeration,
             ellipsoid,
@@ -351,18 +351,18 @@ impl ScaledPrisms {
             .enumerate()
             .map(|(cell, span)| lift(cell, span.high))
             .collect();
-        let roof = |(cell, roof): (usize, &BoundingPlane)| BoundingPlane {
-            middle: lift(cell, roof.middle),
-            rise: roof.rise * (exaggeration * min_lift_per_metre) as f32,
+        let plane = |(cell, plane): (usize, &BoundingPlane)| BoundingPlane {
+            middle: lift(cell, plane.middle),
+            rise: plane.rise * (exaggeration * min_lift_per_metre) as f32,
         };
         // A tile with holes has cells with no bounding plane.
-        let roofs = tile
-            .roofs
+        let bounding_planes = tile
+            .bounding_planes
             .0
             .iter()
             .filter(|_| tile.facets.steepness.is_some());
-        let roofs: Vec<_> = roofs.enumerate().map(roof).collect();
-        MaxHeightPyramid::new(&lifts, sideways).with_roofs(&roofs)
+        let bounding_planes: Vec<_> = bounding_planes.enumerate().map(plane).collect();
+        MaxHeightPyramid::new(&lifts, sideways).with_bounding_planes(&bounding_planes)
     }
 
     fn footprint(&self, prisms: &Prisms, own_tile: Option<&Tile>, exaggeration: f64) -> Footprint {

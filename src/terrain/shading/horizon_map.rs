@@ -42,7 +42,7 @@ pub struct Surroundings(Vec<TerrainRing>);
 struct TerrainRing {
     cells: usize,
     /// A grid that extends [`REACH`] points beyond each edge of the tile.
-    lattice: SampleGrid,
+    sample_grid: SampleGrid,
     heights: StackedHeights,
 }
 
@@ -135,29 +135,29 @@ impl HighestRidges {
 
 impl TerrainRing {
     async fn load(stack: &Stack, region: &Region, cells: usize) -> Self {
-        let lattice = SampleGrid::new(region, [cells + 1; 2], REACH);
-        let extent = lattice.extent();
+        let sample_grid = SampleGrid::new(region, [cells + 1; 2], REACH);
+        let extent = sample_grid.extent();
         let on_earth = Region {
             south: extent.south.max(-90.0),
             north: extent.north.min(90.0),
             ..extent
         };
-        let ask = SampleRequest::new(on_earth, cells as f64 / region.height());
+        let request = SampleRequest::new(on_earth, cells as f64 / region.height());
         Self {
             cells,
-            lattice,
-            heights: stack.heights(ask).await,
+            sample_grid,
+            heights: stack.heights(request).await,
         }
     }
 
     fn sample(&self) -> Vec<f32> {
-        let spots = self.heights.spots(&self.lattice, Filter::Linear);
+        let spots = self.heights.spots(&self.sample_grid, Filter::Linear);
         spots.iter().map(|spot| spot.height).collect()
     }
 
     /// Metres across and down, in one of the tile's rows.
     fn cell_size(&self, row: usize) -> Vec2 {
-        let SampleGrid { lons, lats } = &self.lattice;
+        let SampleGrid { lons, lats } = &self.sample_grid;
         let cosine = lats[REACH + row].to_radians().cos().max(MIN_COSINE);
         let degrees = glam::DVec2::new((lons[1] - lons[0]) * cosine, lats[0] - lats[1]);
         (degrees * Ellipsoid::WGS84.radii().x.to_radians()).as_vec2()
@@ -166,7 +166,7 @@ impl TerrainRing {
     /// The heights at an offset from each place in one of the tile's rows.
     fn line<'a>(&self, heights: &'a [f32], row: usize, offset: IVec2) -> &'a [f32] {
         let first = (IVec2::new(0, row as i32) + REACH as i32 + offset).as_usizevec2();
-        &heights[first.y * self.lattice.lons.len() + first.x..][..=self.cells]
+        &heights[first.y * self.sample_grid.lons.len() + first.x..][..=self.cells]
     }
 }
 
@@ -189,7 +189,7 @@ impl Surroundings {
     }
 
     /// The horizon map. The texture's upper half holds the first four directions, and its lower half the rest.
-    pub fn shelter(&self) -> Texture {
+    pub fn horizon_map(&self) -> Texture {
         let _span = tracing::debug_span!("shelter").entered();
         let heights: Vec<_> = self.0.iter().map(TerrainRing::sample).collect();
         let side = RING_CELLS[0] + 1;

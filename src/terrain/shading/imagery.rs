@@ -6,7 +6,7 @@ use crate::{
     format::mesh::Surface,
     geodesy::Patch,
     layer::{CompositeColour, SampleGrid, ShownOverlay, StackedColours, source::SampleRequest},
-    terrain::{PolylineMesh, Texture, TileSources, mesh::draped_polylines::ink},
+    terrain::{PolylineMesh, Texture, TileSources, mesh::draped_polylines::polylines},
 };
 
 const MAX_TEXELS: usize = 256;
@@ -17,28 +17,30 @@ const WORTH_REFINING: f64 = 1.2;
 pub struct ImageryGraphics {
     /// `None` where there is no imagery.
     pub imagery: Option<Texture>,
-    pub ink: Option<PolylineMesh>,
+    pub polylines: Option<PolylineMesh>,
 }
 
 pub struct TileImagery {
-    pub cover: ImageryGraphics,
+    pub imagery_graphics: ImageryGraphics,
     pub provenance: TileSources,
 }
 
 /// Packs a texel. Alpha from 0 to ½ is the coverage. From ½ to 1 it is full coverage, plus the amount of procedural
 /// detail allowed.
 fn texel(paint: &CompositeColour) -> Vec4 {
-    let invention = if paint.is_opaque() {
-        paint.invention
+    let procedural_detail = if paint.is_opaque() {
+        paint.procedural_detail
     } else {
         0.0
     };
-    paint.colour.with_w(paint.colour.w.midpoint(invention))
+    paint
+        .colour
+        .with_w(paint.colour.w.midpoint(procedural_detail))
 }
 
 impl TileImagery {
     /// What to load for a patch.
-    pub fn ask(patch: Patch) -> SampleRequest {
+    pub fn request(patch: Patch) -> SampleRequest {
         let region = patch.region();
         SampleRequest {
             tile: patch.single(),
@@ -50,15 +52,15 @@ impl TileImagery {
         let _span = tracing::debug_span!("drape").entered();
         let SampleRequest {
             region, per_degree, ..
-        } = Self::ask(patch);
+        } = Self::request(patch);
         let size = colours.texture_size(&region, MAX_TEXELS);
         let (texels, contributions) =
             colours.paint(&SampleGrid::new(&region, size.unwrap_or([2, 2]), 0));
         Self {
-            cover: ImageryGraphics {
+            imagery_graphics: ImageryGraphics {
                 imagery: size
                     .map(|size| Texture::colours(texels.iter().map(texel).collect(), size)),
-                ink: None,
+                polylines: None,
             },
             provenance: TileSources {
                 goes_deeper: colours.finest() > per_degree * WORTH_REFINING,
@@ -75,13 +77,13 @@ impl TileImagery {
         surface: &Surface,
         overlays: &[ShownOverlay],
     ) -> Self {
-        self.cover.ink = ink(patch, surface, overlays);
+        self.imagery_graphics.polylines = polylines(patch, surface, overlays);
         self
     }
 
     pub fn bytes(&self) -> usize {
-        let ImageryGraphics { imagery, ink } = &self.cover;
+        let ImageryGraphics { imagery, polylines } = &self.imagery_graphics;
         imagery.as_ref().map_or(0, |texture| texture.bytes.len())
-            + ink.as_ref().map_or(0, PolylineMesh::bytes)
+            + polylines.as_ref().map_or(0, PolylineMesh::bytes)
     }
 }

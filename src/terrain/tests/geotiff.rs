@@ -148,7 +148,10 @@ fn a_remote_file_is_read_by_ranges_and_only_where_it_is_needed() {
     let server = Server::start(move |request| Reply::ranged(request, &file));
     let stack = terrain(&server.at("dem.tif"));
     let patch = Tiling::Geographic.tile_at(14, 11.5, 47.5).into();
-    let ground = TileGeometry::new(patch, &block_on(stack.heights(TileGeometry::ask(patch))));
+    let ground = TileGeometry::new(
+        patch,
+        &block_on(stack.heights(TileGeometry::request(patch))),
+    );
     assert!(
         ground
             .surface
@@ -192,7 +195,7 @@ fn overviews_keep_a_needle_in_the_cache_until_the_file_changes() {
         let spec = LayerSpec::parse(&format!("{}#datum=ellipsoid", text(&path)), None).unwrap();
         let stack = block_on(Stack::open(client, vec![spec]));
         let patch = Tiling::Geographic.tile_at(5, -129.6, -29.5).into();
-        let heights = block_on(stack.heights(TileGeometry::ask(patch)));
+        let heights = block_on(stack.heights(TileGeometry::request(patch)));
         let near = Region::from_bounds([-129.7, -29.6, -129.5, -29.4]).unwrap();
         f64::from(
             heights
@@ -223,8 +226,9 @@ fn damage_anywhere_in_a_file_is_an_error_or_a_hole_and_never_a_crash() {
             let error = match try_open(&[(text(&path), None)]) {
                 Ok(stack) => {
                     let patch = Tiling::Geographic.tile_at(11, 11.05, 47.05).into();
-                    let heights = block_on(stack.heights(TileGeometry::ask(patch)));
-                    let colours = block_on(stack.colours(crate::terrain::TileImagery::ask(patch)));
+                    let heights = block_on(stack.heights(TileGeometry::request(patch)));
+                    let colours =
+                        block_on(stack.colours(crate::terrain::TileImagery::request(patch)));
                     heights.error().or(colours.error()).cloned()
                 }
                 Err(error) => Some(error),

@@ -16,7 +16,7 @@ pub fn chart(lon: f64, lat: f64) -> Rgba<u8> {
     ])
 }
 
-fn draped(source: String) -> Stack {
+fn with_imagery(source: String) -> Stack {
     try_open(&[("ellipsoid", None), (&source, Some(Role::Imagery))]).unwrap()
 }
 
@@ -24,7 +24,7 @@ pub fn colour(layers: &Stack, level: u8, lon: f64, lat: f64) -> [u8; 3] {
     let id = Tiling::Geographic.tile_at(level, lon, lat);
     let u = Tiling::Geographic.column(level, lon) - f64::from(id.x);
     let v = Tiling::Geographic.row(level, lat) - f64::from(id.y);
-    let texture = build(layers, id).graphics.cover.imagery.unwrap();
+    let texture = build(layers, id).graphics.imagery_graphics.imagery.unwrap();
     assert_eq!(
         texture.levels,
         texture.width.max(texture.height).ilog2() + 1
@@ -48,7 +48,7 @@ fn every_picture_format_lands_in_place_from_either_tiling() {
                     None => Reply::status(404),
                 }
             });
-            let found = colour(&draped(server.at("{z}/{x}/{y}")), 4, 8.3, 61.7);
+            let found = colour(&with_imagery(server.at("{z}/{x}/{y}")), 4, 8.3, 61.7);
             assert!(
                 found
                     .iter()
@@ -70,7 +70,7 @@ fn imagery_refines_past_the_terrain_to_its_own_depth() {
             ImageFormat::Png,
         ))
     });
-    let layers = draped(server.at("tile.json"));
+    let layers = with_imagery(server.at("tile.json"));
     let can_refine = |level: &u8| {
         build(&layers, Tiling::Geographic.tile_at(*level, 8.3005, 61.7005))
             .tile
@@ -95,8 +95,8 @@ fn the_embedded_earth_shows_through_clear_pixels_and_at_the_poles() {
             ))
         },
     );
-    let layers = draped(server.at("tile.json"));
-    let embedded = draped("embedded".into());
+    let layers = with_imagery(server.at("tile.json"));
+    let embedded = with_imagery("embedded".into());
     assert_eq!(colour(&layers, 6, -40.0, 20.0), [255, 0, 0]);
     for (lon, lat) in [(20.0, 20.0), (-40.0, -89.0)] {
         assert_eq!(colour(&layers, 6, lon, lat), colour(&embedded, 6, lon, lat));

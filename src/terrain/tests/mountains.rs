@@ -84,7 +84,7 @@ fn no_region_has_a_step_at_its_edge() {
 #[test]
 fn from_far_off_a_region_is_not_read_but_its_summits_are_allowed_for() {
     let patch = patch_at(5, 86.925, 27.988);
-    let heights = block_on(earth().heights(TileGeometry::ask(patch)));
+    let heights = block_on(earth().heights(TileGeometry::request(patch)));
     assert_eq!(heights.per_degree(), 12.0);
     let envelope = TileGeometry::new(patch, &heights).envelope.unwrap();
     assert!(envelope.0.iter().any(|span| span.high > 8690.0));
@@ -101,8 +101,8 @@ fn a_region_is_credited_only_near_it() {
 #[test]
 fn every_picture_decodes_and_none_is_invented_over_a_users() {
     let inventions = |stack: &Stack, lon, lat| {
-        let ask @ SampleRequest { region, .. } = TileImagery::ask(patch_at(12, lon, lat));
-        let colours = block_on(stack.colours(ask));
+        let request @ SampleRequest { region, .. } = TileImagery::request(patch_at(12, lon, lat));
+        let colours = block_on(stack.colours(request));
         assert!(colours.error().is_none());
         colours
             .paint(&SampleGrid::new(
@@ -111,7 +111,7 @@ fn every_picture_decodes_and_none_is_invented_over_a_users() {
                 0,
             ))
             .0[0]
-            .invention
+            .procedural_detail
     };
     for (lon, lat) in [
         (86.5, 27.5),
@@ -152,7 +152,11 @@ fn a_wall_shelters_the_ground_near_it_in_every_tile_alike() {
         files::hgt(|column, _| if column > 600 { 1000 } else { 0 }),
     );
     let stack = terrains(&[&format!("{}#datum=ellipsoid", cell.display())]);
-    let shelter = |patch| block_on(Surroundings::load(&stack, patch)).shelter().bytes;
+    let horizon_map = |patch| {
+        block_on(Surroundings::load(&stack, patch))
+            .horizon_map()
+            .bytes
+    };
     let slope = |bytes: &[u8], row: usize, column: usize, direction: usize| {
         let squeezed =
             f64::from(bytes[((direction / 4 * 65 + row) * 65 + column) * 4 + direction % 4])
@@ -161,14 +165,14 @@ fn a_wall_shelters_the_ground_near_it_in_every_tile_alike() {
         squeezed / (1.0 - squeezed.abs())
     };
     let patch = patch_at(12, -129.56, -29.5);
-    let own = shelter(patch);
+    let own = horizon_map(patch);
     let metres = (-129.5 - patch.region().east) * 111_320.0 * 29.5_f64.to_radians().cos();
     // That far off, the ground is averaged over cells of a quarter of a tile, so the wall's top is up to two further.
     let cell = patch.region().width() / 4.0 * 111_320.0 * 29.5_f64.to_radians().cos();
     assert!((metres..metres + 2.0 * cell).contains(&(1000.0 / slope(&own, 32, 64, 0))));
     assert_near(slope(&own, 32, 64, 4), 0.0, 0.01);
 
-    let eastern = shelter(patch_at(12, patch.region().east + 0.01, -29.5));
+    let eastern = horizon_map(patch_at(12, patch.region().east + 0.01, -29.5));
     for (row, direction) in (0..65).flat_map(|row| (0..8).map(move |direction| (row, direction))) {
         assert_near(
             slope(&own, row, 64, direction),

@@ -117,7 +117,7 @@ fn a_version_1_stack_file_opens_whole() {
     let specs = stack_file::layers_named(file.to_str().unwrap(), None).unwrap();
     let read: Vec<_> = specs
         .iter()
-        .map(|spec| (spec.shareable(), spec.reading.role, spec.is_hidden))
+        .map(|spec| (spec.shareable(), spec.read_options.role, spec.is_hidden))
         .collect();
     let photo = format!(
         "{}#opacity=0.5",

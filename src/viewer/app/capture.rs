@@ -73,7 +73,7 @@ fn take_screenshots(
     mut actions: MessageReader<Action>,
     mut commands: Commands,
     waiting: Query<(), With<Screenshot>>,
-    mut pace: ResMut<FramePacing>,
+    mut pacing: ResMut<FramePacing>,
 ) {
     if actions
         .read()
@@ -91,6 +91,6 @@ fn take_screenshots(
         );
     }
     if !waiting.is_empty() {
-        pace.keep_going();
+        pacing.keep_going();
     }
 }

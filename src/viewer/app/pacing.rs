@@ -36,7 +36,7 @@ pub struct FramePacing {
 }
 
 impl RedrawWaker {
-    pub fn ring(&self) {
+    pub fn wake(&self) {
         if !self.is_ringing.swap(true, Relaxed)
             && let Some(event_loop) = self.event_loop.get()
         {
@@ -56,16 +56,16 @@ impl FramePacing {
 }
 
 pub fn plugin(app: &mut App) {
-    let alarm = RedrawWaker::default();
+    let waker = RedrawWaker::default();
     if let Some(event_loop) = app.world().get_resource::<EventLoopProxyWrapper>() {
-        alarm.event_loop.set((**event_loop).clone()).ok();
+        waker.event_loop.set((**event_loop).clone()).ok();
     }
     if let Some(render_app) = app.get_sub_app_mut(RenderApp) {
         render_app
-            .insert_resource(alarm.clone())
+            .insert_resource(waker.clone())
             .add_systems(Render, await_pipelines.in_set(RenderSystems::Cleanup));
     }
-    app.insert_resource(alarm)
+    app.insert_resource(waker)
         .insert_resource(FramePacing {
             frames_left: LINGER,
             seconds: 0.0,
@@ -75,28 +75,28 @@ pub fn plugin(app: &mut App) {
         .add_systems(Last, end_frame);
 }
 
-fn await_pipelines(pipelines: Res<PipelineCache>, alarm: Res<RedrawWaker>) {
+fn await_pipelines(pipelines: Res<PipelineCache>, waker: Res<RedrawWaker>) {
     if pipelines.waiting_pipelines().next().is_some() {
-        alarm.ring();
+        waker.wake();
     }
 }
 
-fn begin_frame(mut pace: ResMut<FramePacing>, alarm: Res<RedrawWaker>, time: Res<Time<Real>>) {
-    pace.measured_seconds = (!pace.is_idle()).then(|| time.delta_secs_f64());
-    let longest = if pace.measured_seconds.is_some() {
+fn begin_frame(mut pacing: ResMut<FramePacing>, waker: Res<RedrawWaker>, time: Res<Time<Real>>) {
+    pacing.measured_seconds = (!pacing.is_idle()).then(|| time.delta_secs_f64());
+    let longest = if pacing.measured_seconds.is_some() {
         LONGEST_FRAME
     } else {
         NOMINAL_FRAME
     };
-    pace.seconds = time.delta_secs_f64().min(longest);
-    pace.frames_left = pace.frames_left.saturating_sub(1);
-    if alarm.is_ringing.swap(false, Relaxed) {
-        pace.keep_going();
+    pacing.seconds = time.delta_secs_f64().min(longest);
+    pacing.frames_left = pacing.frames_left.saturating_sub(1);
+    if waker.is_ringing.swap(false, Relaxed) {
+        pacing.keep_going();
     }
 }
 
-fn end_frame(pace: Res<FramePacing>, mut redraws: MessageWriter<RequestRedraw>) {
-    if !pace.is_idle() {
+fn end_frame(pacing: Res<FramePacing>, mut redraws: MessageWriter<RequestRedraw>) {
+    if !pacing.is_idle() {
         redraws.write(RequestRedraw);
     }
 }

@@ -45,10 +45,10 @@ pub struct GlobePlugin {
     layers: Vec<String>,
     cache_folder: Option<PathBuf>,
     cache_bytes: u64,
-    criteria: TilesetOptions,
+    tileset_options: TilesetOptions,
     camera: Option<Pose>,
     has_camera: bool,
-    has_overlay: bool,
+    has_ui: bool,
 }
 
 /// The globe's initial state.
@@ -65,7 +65,7 @@ pub struct InitialState {
 #[derive(Clone, Copy)]
 pub(crate) struct Parts {
     pub controls: bool,
-    pub overlay: bool,
+    pub has_ui: bool,
     /// Whether to preload tiles, and to keep retrying failed ones.
     pub streaming: bool,
 }
@@ -93,10 +93,10 @@ impl Default for GlobePlugin {
             layers: Vec::new(),
             cache_folder: cache::default_folder(),
             cache_bytes: u64::from(cache::DEFAULT_MIB) << 20,
-            criteria: TilesetOptions::default(),
+            tileset_options: TilesetOptions::default(),
             camera: None,
             has_camera: true,
-            has_overlay: true,
+            has_ui: true,
         }
     }
 }
@@ -139,7 +139,7 @@ impl GlobePlugin {
 
     /// Limits the memory of tiles, on the CPU and the GPU together. The default is 512 MiB, and the minimum 16 MiB.
     pub fn with_memory(mut self, max_bytes: usize) -> Self {
-        self.criteria.memory = max_bytes.max(TilesetOptions::MIN_MEMORY);
+        self.tileset_options.memory = max_bytes.max(TilesetOptions::MIN_MEMORY);
         self
     }
 
@@ -149,7 +149,7 @@ impl GlobePlugin {
     pub fn with_max_screen_error(mut self, pixels: f64) -> Self {
         if !pixels.is_nan() {
             let (min, max) = TilesetOptions::SCREEN_ERRORS.into_inner();
-            self.criteria.max_screen_error = pixels.clamp(min, max);
+            self.tileset_options.max_screen_error = pixels.clamp(min, max);
         }
         self
     }
@@ -173,7 +173,7 @@ impl GlobePlugin {
     /// Shows no panels and takes no hotkeys. You must then show [`Globe::credits`](crate::viewer::Globe::credits) yourself.
     pub fn without_overlay(self) -> Self {
         Self {
-            has_overlay: false,
+            has_ui: false,
             ..self
         }
     }
@@ -184,21 +184,21 @@ impl Plugin for GlobePlugin {
         let folder = self.cache_folder.as_deref();
         let cache = folder.map(|folder| Cache::new(folder, self.cache_bytes));
         let stack = Stack::embedded(Arc::new(Client::new(cache)));
-        keep_blocks_within(self.criteria.memory);
-        let streamer = Streamer::new(Arc::new(stack), self.criteria).for_drawing();
-        let opening = InitialState::at(self.camera.unwrap_or(HOME), streamer);
+        keep_blocks_within(self.tileset_options.memory);
+        let streamer = Streamer::new(Arc::new(stack), self.tileset_options).for_drawing();
+        let initial_state = InitialState::at(self.camera.unwrap_or(HOME), streamer);
         if self.has_camera {
-            let camera = GlobeCamera::new(opening.camera);
+            let camera = GlobeCamera::new(initial_state.camera);
             app.add_systems(Startup, move |mut commands: Commands| {
                 _ = commands.spawn(camera)
             });
         }
         install(
             app,
-            opening,
+            initial_state,
             Parts {
                 controls: self.has_camera,
-                overlay: self.has_overlay,
+                has_ui: self.has_ui,
                 streaming: true,
             },
         );
@@ -218,11 +218,11 @@ impl GlobePlugin {
             .iter()
             .map(|source| (source, Some(Role::Imagery)));
         let others = self.layers.iter().map(|source| (source, None));
-        world.resource_scope(|world, mut board: Mut<LayerLoader>| {
+        world.resource_scope(|world, mut loader: Mut<LayerLoader>| {
             let mut globe = world.resource_mut::<Globe>();
             for (source, role) in terrain.chain(imagery).chain(others) {
                 if flies_there {
-                    board.add(&mut globe, source.clone(), role);
+                    loader.add(&mut globe, source.clone(), role);
                 } else {
                     globe.layers.add(source.clone(), role);
                 }
@@ -232,7 +232,7 @@ impl GlobePlugin {
 }
 
 /// Adds everything but the camera entity.
-pub(crate) fn install(app: &mut App, opening: InitialState, parts: Parts) {
+pub(crate) fn install(app: &mut App, initial_state: InitialState, parts: Parts) {
     let InitialState {
         streamer,
         camera,
@@ -240,7 +240,7 @@ pub(crate) fn install(app: &mut App, opening: InitialState, parts: Parts) {
         time,
         aids,
         ..
-    } = opening;
+    } = initial_state;
     app.configure_sets(
         Update,
         (GlobeSystems::Steer, GlobeSystems::Cull, GlobeSystems::Place).chain(),
@@ -272,7 +272,7 @@ pub(crate) fn install(app: &mut App, opening: InitialState, parts: Parts) {
     if parts.controls {
         app.add_plugins(controls::plugin);
     }
-    if parts.overlay {
+    if parts.has_ui {
         app.add_plugins((
             history::plugin,
             capture::plugin,

@@ -80,17 +80,22 @@ fn base_plugins() -> PluginGroupBuilder {
         })
 }
 
-fn add_globe(app: &mut App, opening: InitialState, is_interactive: bool, target: RenderTarget) {
+fn add_globe(
+    app: &mut App,
+    initial_state: InitialState,
+    is_interactive: bool,
+    target: RenderTarget,
+) {
     let camera = GlobeCamera {
-        pose: opening.observer.unwrap_or(opening.camera),
-        fov: opening.fov,
+        pose: initial_state.observer.unwrap_or(initial_state.camera),
+        fov: initial_state.fov,
     };
     install(
         app,
-        opening,
+        initial_state,
         Parts {
             controls: is_interactive,
-            overlay: is_interactive,
+            has_ui: is_interactive,
             streaming: is_interactive,
         },
     );
@@ -123,7 +128,7 @@ fn without_panicking(start: impl FnOnce()) -> Result<(), ViewerError> {
 }
 
 pub fn run_window(
-    mut opening: InitialState,
+    mut initial_state: InitialState,
     size: Option<[u32; 2]>,
     settings: SettingsFile,
 ) -> Result<(), ViewerError> {
@@ -141,13 +146,14 @@ pub fn run_window(
     });
     let mut app = App::new();
     without_panicking(|| _ = app.add_plugins(plugins))?;
-    opening.time = opening.time.or(settings.saved.sun);
-    opening.aids.extend(&settings.saved.aids);
-    opening
+    initial_state.time = initial_state.time.or(settings.saved.sun);
+    initial_state.aids.extend(&settings.saved.aids);
+    initial_state
         .aids
         .extend(settings.saved.labels.then_some(DebugDrawing::Labels));
-    let is_plain_start = opening.camera == HOME && opening.streamer.stack().entries.is_empty();
-    add_globe(&mut app, opening, true, RenderTarget::default());
+    let is_plain_start =
+        initial_state.camera == HOME && initial_state.streamer.stack().entries.is_empty();
+    add_globe(&mut app, initial_state, true, RenderTarget::default());
     persistence::install(&mut app, settings, is_plain_start);
     let on_demand = UpdateMode::reactive_low_power(Duration::from_secs(3600));
     app.insert_resource(WinitSettings {
@@ -165,7 +171,7 @@ pub fn run_window(
 
 /// An app that renders offscreen, and the image that it renders to.
 pub(crate) fn offscreen(
-    opening: InitialState,
+    initial_state: InitialState,
     [width, height]: [u32; 2],
     still: ScreenshotUi,
 ) -> (App, Handle<Image>) {
@@ -185,7 +191,7 @@ pub(crate) fn offscreen(
     .insert_resource(TimeUpdateStrategy::ManualDuration(Duration::from_secs(1)));
     let canvas = Image::new_target_texture(width, height, TextureFormat::Rgba8UnormSrgb, None);
     let canvas = app.world_mut().resource_mut::<Assets<Image>>().add(canvas);
-    add_globe(&mut app, opening, false, canvas.clone().into());
+    add_globe(&mut app, initial_state, false, canvas.clone().into());
     app.add_plugins(still);
     while app.plugins_state() == PluginsState::Adding {
         bevy::tasks::tick_global_task_pools_on_main_thread();
@@ -198,11 +204,11 @@ pub(crate) fn offscreen(
 
 /// Draws a settled view offscreen.
 pub fn render(
-    opening: InitialState,
+    initial_state: InitialState,
     size: [u32; 2],
     still: ScreenshotUi,
 ) -> Result<RgbImage, ViewerError> {
-    let (mut app, canvas) = offscreen(opening, size, still);
+    let (mut app, canvas) = offscreen(initial_state, size, still);
     capture_when_ready(&mut app, canvas).unwrap_or(Err(ViewerError::NoImage))
 }
 

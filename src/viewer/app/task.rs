@@ -16,13 +16,13 @@ pub struct Task<T> {
 
 impl<T: Send + 'static> Task<T> {
     /// The window is woken when the work is done, or has panicked.
-    pub fn start(alarm: &RedrawWaker, work: impl Future<Output = T> + Send + 'static) -> Self {
+    pub fn start(waker: &RedrawWaker, work: impl Future<Output = T> + Send + 'static) -> Self {
         let (sender, result) = oneshot::channel();
-        let alarm = alarm.clone();
+        let waker = waker.clone();
         let task = runtime().spawn(async move {
             let outcome = AssertUnwindSafe(work).catch_unwind().await;
             sender.send(outcome.map_err(|_| LoadError::crashed())).ok();
-            alarm.ring();
+            waker.wake();
         });
         Self {
             task: task.abort_handle(),
@@ -53,10 +53,7 @@ mod tests {
         let mut slot = Some(Task::<()>::start(&RedrawWaker::default(), async {
             panic!("on purpose")
         }));
-        while slot
-            .as_ref()
-            .is_some_and(|errand| !errand.task.is_finished())
-        {
+        while slot.as_ref().is_some_and(|task| !task.task.is_finished()) {
             std::thread::yield_now();
         }
         assert_eq!(

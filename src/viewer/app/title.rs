@@ -19,14 +19,14 @@ fn retitle(
     camera: Single<&GlobeCamera>,
     globe: Res<Globe>,
     lab: Res<Lab>,
-    journey: Res<CameraMotion>,
+    motion: Res<CameraMotion>,
 ) {
     let mut parts = vec![NAME.to_owned()];
-    if globe.is_settled() && !journey.pilot.is_moving() {
+    if globe.is_settled() && !motion.controller.is_moving() {
         parts.push(format_position(camera.pose.position).replace('°', ""));
         parts.push(format!(
             "{}: {} drawn",
-            globe.streamer.criteria.culling.name(),
+            globe.streamer.tileset_options.culling.name(),
             globe.selection().drawn()
         ));
         parts.extend(lab.frozen.map(|_| "frozen".into()));

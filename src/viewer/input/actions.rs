@@ -27,7 +27,7 @@ pub enum Action {
     ToggleVantage,
     ToggleAid(DebugDrawing),
     /// Starts a sight line or a viewshed, from the picked position if there is one.
-    TakeUp(Tool),
+    StartTool(Tool),
     FlyTo(Pose),
     /// Goes down to eye height at the picked position, or back up.
     ToggleStanding,
@@ -44,7 +44,7 @@ pub enum Action {
     FocusSearch,
     ToggleHelp,
     ToggleMinimap,
-    ToggleOverlay,
+    ToggleUi,
 }
 
 #[derive(Clone, Copy)]
@@ -55,7 +55,7 @@ pub struct Touring {
 
 #[derive(Resource, Default)]
 pub struct CameraMotion {
-    pub pilot: CameraController,
+    pub controller: CameraController,
     pub tour: Option<Touring>,
     /// The pose to return to, while the camera stands on the ground.
     pub standing: Option<Pose>,
@@ -96,7 +96,7 @@ impl CameraMotion {
         self.standing = None;
         self.tour = None;
         if let Some(place) = TOUR.get(stop) {
-            self.pilot.fly(from, place.pose);
+            self.controller.fly(from, place.pose);
             self.tour = Some(Touring {
                 stop,
                 seconds_there: 0.0,
@@ -107,7 +107,7 @@ impl CameraMotion {
     pub fn fly(&mut self, from: Pose, to: Pose) {
         self.tour = None;
         self.standing = None;
-        self.pilot.fly(from, to);
+        self.controller.fly(from, to);
     }
 
     fn toggle_standing(&mut self, pose: Pose, place: Option<Geodetic>) {
@@ -121,7 +121,7 @@ impl CameraMotion {
 
     fn face_north(&mut self, pose: Pose, ground: &DrawnGround) {
         if self.standing.is_some() {
-            self.pilot.fly(
+            self.controller.fly(
                 pose,
                 Pose {
                     heading: 0.0,
@@ -135,9 +135,9 @@ impl CameraMotion {
 }
 
 /// Whether the camera is at the frozen pose, or on its way there.
-pub fn is_at_frozen_pose(lab: &Lab, journey: &CameraMotion, pose: &Pose) -> bool {
+pub fn is_at_frozen_pose(lab: &Lab, motion: &CameraMotion, pose: &Pose) -> bool {
     lab.frozen
-        .is_none_or(|frozen| frozen == journey.pilot.flight.map_or(*pose, |flight| flight.to))
+        .is_none_or(|frozen| frozen == motion.controller.flight.map_or(*pose, |flight| flight.to))
 }
 
 pub fn plugin(app: &mut App) {
@@ -152,61 +152,62 @@ pub fn act(
     camera: Single<&GlobeCamera>,
     mut globe: ResMut<Globe>,
     mut lab: ResMut<Lab>,
-    mut journey: ResMut<CameraMotion>,
-    mut lookout: ResMut<VisibilityTool>,
-    mut pace: ResMut<FramePacing>,
+    mut motion: ResMut<CameraMotion>,
+    mut visibility_tool: ResMut<VisibilityTool>,
+    mut pacing: ResMut<FramePacing>,
 ) {
     let pose = camera.pose;
     for action in actions.read() {
-        pace.keep_going();
+        pacing.keep_going();
         match *action {
-            Action::SetCulling(mode) => globe.streamer.criteria.culling = mode,
+            Action::SetCulling(mode) => globe.streamer.tileset_options.culling = mode,
             Action::FlipHorizonMode => {
-                globe.streamer.criteria.culling = globe.streamer.criteria.culling.rival()
+                globe.streamer.tileset_options.culling =
+                    globe.streamer.tileset_options.culling.rival()
             }
             Action::ToggleFreeze => {
                 lab.frozen = lab.frozen.is_none().then_some(pose);
-                *journey = CameraMotion::default();
+                *motion = CameraMotion::default();
             }
             Action::ToggleVantage => {
                 let frozen = *lab.frozen.get_or_insert(pose);
-                let to = if frozen == pose || is_at_frozen_pose(&lab, &journey, &pose) {
+                let to = if frozen == pose || is_at_frozen_pose(&lab, &motion, &pose) {
                     vantage(&frozen)
                 } else {
                     frozen
                 };
-                journey.fly(pose, to);
+                motion.fly(pose, to);
             }
             Action::ToggleAid(aid) => lab.toggle(aid),
-            Action::TakeUp(tool) => {
-                lookout.question.take_up(Some(tool));
-                lookout.question.places.extend(lab.picked.take());
+            Action::StartTool(tool) => {
+                visibility_tool.question.start_tool(Some(tool));
+                visibility_tool.question.places.extend(lab.picked.take());
             }
-            Action::FlyTo(to) => journey.fly(pose, to),
-            Action::Home => journey.fly(pose, HOME),
-            Action::NorthUp => journey.face_north(pose, &globe.ground()),
+            Action::FlyTo(to) => motion.fly(pose, to),
+            Action::Home => motion.fly(pose, HOME),
+            Action::NorthUp => motion.face_north(pose, &globe.ground()),
             Action::ToggleStanding => {
                 let in_the_middle = || globe.ground_at(globe.seen?.size / 2.0);
-                journey.toggle_standing(pose, lab.picked.take().or_else(in_the_middle));
+                motion.toggle_standing(pose, lab.picked.take().or_else(in_the_middle));
             }
             Action::Zoom(amount) => {
                 if let Some(lens) = globe.seen {
-                    journey.standing = None;
-                    journey
-                        .pilot
+                    motion.standing = None;
+                    motion
+                        .controller
                         .zoom(&pose, amount, lens.size / 2.0, &lens, &globe.ground());
                 }
             }
-            Action::ToggleTour if journey.tour.is_some() => *journey = CameraMotion::default(),
+            Action::ToggleTour if motion.tour.is_some() => *motion = CameraMotion::default(),
             Action::ToggleTour | Action::NextTourStop => {
-                let next = journey.tour.map_or(0, |tour| tour.stop + 1);
+                let next = motion.tour.map_or(0, |tour| tour.stop + 1);
                 lab.frozen = None;
-                journey.visit(pose, next);
+                motion.visit(pose, next);
             }
             Action::Dismiss => {
-                *journey = CameraMotion::default();
+                *motion = CameraMotion::default();
                 lab.picked = None;
-                lookout.question.take_up(None);
+                visibility_tool.question.start_tool(None);
             }
             _ => {}
         }
@@ -216,27 +217,27 @@ pub fn act(
 pub fn travel(
     mut camera: Single<&mut GlobeCamera>,
     mut globe: ResMut<Globe>,
-    mut journey: ResMut<CameraMotion>,
-    mut pace: ResMut<FramePacing>,
+    mut motion: ResMut<CameraMotion>,
+    mut pacing: ResMut<FramePacing>,
 ) {
     globe.destination = globe
         .seen
-        .zip(journey.pilot.flight)
+        .zip(motion.controller.flight)
         .map(|(lens, flight)| lens.moved_to(&flight.to));
-    if journey.pilot.is_moving() {
-        journey
-            .pilot
-            .advance(&mut camera.pose, pace.seconds, &globe.ground());
-        pace.keep_going();
-    } else if let Some(tour) = &mut journey.tour {
+    if motion.controller.is_moving() {
+        motion
+            .controller
+            .advance(&mut camera.pose, pacing.seconds, &globe.ground());
+        pacing.keep_going();
+    } else if let Some(tour) = &mut motion.tour {
         // The pause starts once the view has loaded.
         if globe.is_settled() {
-            tour.seconds_there += pace.seconds;
+            tour.seconds_there += pacing.seconds;
         }
         if tour.seconds_there > TOUR_PAUSE_SECONDS {
             let next = tour.stop + 1;
-            journey.visit(camera.pose, next);
+            motion.visit(camera.pose, next);
         }
-        pace.keep_going();
+        pacing.keep_going();
     }
 }

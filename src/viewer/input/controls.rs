@@ -28,9 +28,9 @@ fn follow_keys(
     keys: Res<ButtonInput<KeyCode>>,
     mut camera: Single<&mut GlobeCamera>,
     globe: Res<Globe>,
-    mut journey: ResMut<CameraMotion>,
-    mut pace: ResMut<FramePacing>,
-    mut overlay: UiContext,
+    mut motion: ResMut<CameraMotion>,
+    mut pacing: ResMut<FramePacing>,
+    mut ui_context: UiContext,
 ) {
     let is_down = |key: KeyCode| keys.pressed(key) || keys.just_pressed(key);
     let thrust: DVec3 = FLIGHT_KEYS
@@ -38,23 +38,23 @@ fn follow_keys(
         .filter(|(key, _)| is_down(*key))
         .map(|(_, direction)| *direction)
         .sum();
-    if thrust != DVec3::ZERO && !is_typing(&mut overlay) && !keys.any_pressed(COMMAND_KEYS) {
+    if thrust != DVec3::ZERO && !is_typing(&mut ui_context) && !keys.any_pressed(COMMAND_KEYS) {
         let boost = if keys.any_pressed([KeyCode::ShiftLeft, KeyCode::ShiftRight]) {
             SPRINT
         } else {
             CRUISE
         };
         if thrust.z > 0.0 {
-            journey.standing = None;
+            motion.standing = None;
         }
-        journey.tour = None;
-        journey.pilot.steer(
+        motion.tour = None;
+        motion.controller.steer(
             &mut camera.pose,
             thrust.normalize() * boost,
-            pace.seconds,
+            pacing.seconds,
             &globe.ground(),
         );
-        pace.keep_going();
+        pacing.keep_going();
     }
 }
 
@@ -62,7 +62,7 @@ fn follow_keys(
 fn stay_above_ground(
     mut camera: Single<&mut GlobeCamera>,
     globe: Res<Globe>,
-    journey: Res<CameraMotion>,
+    motion: Res<CameraMotion>,
 ) {
     let has_moved = globe.seen.is_some_and(|seen| {
         seen.frame
@@ -70,9 +70,9 @@ fn stay_above_ground(
             .distance(camera.pose.frame(&Ellipsoid::WGS84).eye)
             > NOTICEABLE_MOVE
     });
-    if journey.standing.is_some() && journey.pilot.flight.is_none() {
+    if motion.standing.is_some() && motion.controller.flight.is_none() {
         CameraController::stand(&mut camera.pose, &globe.ground());
-    } else if has_moved || journey.pilot.is_moving() || globe.selection().knows_ground {
+    } else if has_moved || motion.controller.is_moving() || globe.selection().knows_ground {
         CameraController::keep_above_ground(&mut camera.pose, &globe.ground());
     }
 }

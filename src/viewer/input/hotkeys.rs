@@ -39,8 +39,8 @@ fn action_for_character(character: char) -> Option<Action> {
         'v' => Action::ToggleVantage,
         'x' => Action::ToggleAid(DebugDrawing::Difference),
         'l' => Action::ToggleAid(DebugDrawing::Labels),
-        'i' => Action::TakeUp(Tool::Line),
-        'k' => Action::TakeUp(Tool::Viewshed),
+        'i' => Action::StartTool(Tool::Line),
+        'k' => Action::StartTool(Tool::Viewshed),
         'm' => Action::ToggleMinimap,
         'h' => Action::Home,
         'n' => Action::NorthUp,
@@ -48,7 +48,7 @@ fn action_for_character(character: char) -> Option<Action> {
         't' => Action::ToggleTour,
         'b' => Action::Bookmark,
         'p' => Action::Screenshot,
-        'o' => Action::ToggleOverlay,
+        'o' => Action::ToggleUi,
         'g' | '/' => Action::FocusSearch,
         '?' => Action::ToggleHelp,
         '+' | '=' => Action::Zoom(KEY_ZOOM),
@@ -81,10 +81,10 @@ fn action_for(key: &Key, code: KeyCode) -> Option<Action> {
 fn read_hotkeys(
     mut presses: MessageReader<KeyboardInput>,
     keys: Res<ButtonInput<KeyCode>>,
-    mut overlay: UiContext,
+    mut ui_context: UiContext,
     mut actions: MessageWriter<Action>,
 ) {
-    let mut is_claimed = is_typing(&mut overlay) || keys.any_pressed(COMMAND_KEYS);
+    let mut is_claimed = is_typing(&mut ui_context) || keys.any_pressed(COMMAND_KEYS);
     // Flight keys go by position and hotkeys by letter; where a layout makes them clash, flight wins.
     let is_free = |press: &&KeyboardInput| {
         press.state.is_pressed() && FLIGHT_KEYS.iter().all(|(key, _)| *key != press.key_code)

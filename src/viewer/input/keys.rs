@@ -28,8 +28,8 @@ pub const COMMAND_KEYS: [KeyCode; 5] = [
 /// The egui context, if the app has one. It says which input the UI has taken.
 pub type UiContext<'w, 's> = Query<'w, 's, &'static mut EguiContext, With<PrimaryEguiContext>>;
 
-pub fn is_typing(overlay: &mut UiContext) -> bool {
-    overlay
+pub fn is_typing(ui_context: &mut UiContext) -> bool {
+    ui_context
         .iter_mut()
         .any(|mut context| context.get_mut().egui_wants_keyboard_input())
 }

@@ -60,12 +60,12 @@ pub struct MouseParams<'w, 's> {
     mouse: Local<'s, Mouse>,
     camera: Single<'w, 's, &'static mut GlobeCamera>,
     globe: Res<'w, Globe>,
-    journey: ResMut<'w, CameraMotion>,
+    motion: ResMut<'w, CameraMotion>,
     lab: ResMut<'w, Lab>,
-    lookout: ResMut<'w, VisibilityTool>,
+    visibility_tool: ResMut<'w, VisibilityTool>,
     choice: ResMut<'w, FeatureSelection>,
-    pace: ResMut<'w, FramePacing>,
-    overlay: UiContext<'w, 's>,
+    pacing: ResMut<'w, FramePacing>,
+    ui_context: UiContext<'w, 's>,
 }
 
 /// A trackpad reports physical pixels.
@@ -79,9 +79,9 @@ fn zoom_of(wheel: &MouseWheel, scale_factor: f32) -> f64 {
 impl MouseParams<'_, '_> {
     /// Whether the UI covers the cursor's position. egui's own pointer is a frame old, which on a slow machine may be
     /// far away.
-    fn is_over_overlay(&mut self) -> bool {
+    fn is_over_ui(&mut self) -> bool {
         let cursor = self.mouse.cursor.as_vec2();
-        self.overlay.iter_mut().any(|mut context| {
+        self.ui_context.iter_mut().any(|mut context| {
             let context = context.get_mut();
             let point = egui::pos2(cursor.x, cursor.y) / context.zoom_factor();
             let layer = context.layer_id_at(point);
@@ -98,12 +98,12 @@ impl MouseParams<'_, '_> {
     }
 
     fn press(&mut self, button: MouseButton, lens: &View) {
-        if self.mouse.held.is_some() || self.is_over_overlay() {
+        if self.mouse.held.is_some() || self.is_over_ui() {
             return;
         }
         let gesture = match button {
             MouseButton::Left | MouseButton::Middle | MouseButton::Right
-                if self.journey.standing.is_some() =>
+                if self.motion.standing.is_some() =>
             {
                 Gesture::Look
             }
@@ -116,19 +116,19 @@ impl MouseParams<'_, '_> {
             button,
             travel: 0.0,
         });
-        self.journey.tour = None;
+        self.motion.tour = None;
         let view = lens.moved_to(&self.camera.pose);
-        self.journey
-            .pilot
+        self.motion
+            .controller
             .press(gesture, self.mouse.cursor, &view, &self.globe.ground());
     }
 
     fn drag(&mut self, lens: &View) {
         let pose = &mut self.camera.pose;
-        self.journey.pilot.drag(
+        self.motion.controller.drag(
             pose,
             self.mouse.cursor,
-            self.pace.seconds,
+            self.pacing.seconds,
             lens,
             &self.globe.ground(),
         );
@@ -140,10 +140,10 @@ impl MouseParams<'_, '_> {
         };
         if press.travel >= CLICK_TRAVEL {
             self.drag(lens);
-            self.journey.pilot.release();
+            self.motion.controller.release();
             return;
         }
-        self.journey.pilot = CameraController::default();
+        self.motion.controller = CameraController::default();
         if button == MouseButton::Left {
             self.click(lens);
         }
@@ -155,16 +155,16 @@ impl MouseParams<'_, '_> {
         let view = lens.moved_to(&pose);
         let point = self.globe.ground().pick(view.eye(), view.ray(cursor));
         let last_click = self.mouse.last_click.take();
-        if self.lookout.question.wants_place() {
-            self.lookout
+        if self.visibility_tool.question.awaits_click() {
+            self.visibility_tool
                 .question
                 .places
                 .extend(point.map(|point| Ellipsoid::WGS84.to_geodetic(point)));
-            self.pace.keep_going();
+            self.pacing.keep_going();
         } else if last_click.is_some_and(|click| click.cursor.distance(cursor) < CLICK_TRAVEL) {
             self.lab.picked = None;
             if let Some(point) = point {
-                self.journey.fly(pose, closing_in(&pose, point));
+                self.motion.fly(pose, closing_in(&pose, point));
             }
         } else {
             self.mouse.last_click = Some(Click { cursor, age: 0.0 });
@@ -174,9 +174,9 @@ impl MouseParams<'_, '_> {
     }
 
     fn zoom(&mut self, amount: f64, lens: &View) {
-        self.journey.tour = None;
-        self.journey.standing = None;
-        self.journey.pilot.zoom(
+        self.motion.tour = None;
+        self.motion.standing = None;
+        self.motion.controller.zoom(
             &self.camera.pose,
             amount,
             self.mouse.cursor,
@@ -188,13 +188,13 @@ impl MouseParams<'_, '_> {
     fn lose_focus(&mut self) {
         self.mouse.held = None;
         self.mouse.is_control_down = false;
-        self.journey.pilot.release();
+        self.motion.controller.release();
     }
 
     fn age_last_click(&mut self) {
         if let Some(click) = &mut self.mouse.last_click {
-            click.age += self.pace.seconds;
-            self.pace.keep_going();
+            click.age += self.pacing.seconds;
+            self.pacing.keep_going();
         }
     }
 }
@@ -203,41 +203,42 @@ impl MouseParams<'_, '_> {
 pub fn follow_mouse(
     mut events: MessageReader<WindowEvent>,
     window: Single<&Window, With<PrimaryWindow>>,
-    mut hand: MouseParams,
+    mut params: MouseParams,
 ) {
-    let Some(lens) = hand.globe.seen else {
+    let Some(lens) = params.globe.seen else {
         return;
     };
-    hand.mouse
+    params
+        .mouse
         .last_click
         .take_if(|click| click.age > DOUBLE_CLICK_SECONDS);
-    hand.age_last_click();
+    params.age_last_click();
     let mut zoom = 0.0;
     for event in events.read() {
         match event {
-            WindowEvent::CursorMoved(moved) => hand.move_to(moved.position.as_dvec2()),
+            WindowEvent::CursorMoved(moved) => params.move_to(moved.position.as_dvec2()),
             WindowEvent::KeyboardInput(key) if key.logical_key == Key::Control => {
-                hand.mouse.is_control_down = key.state.is_pressed();
+                params.mouse.is_control_down = key.state.is_pressed();
             }
-            WindowEvent::KeyboardFocusLost(_) => hand.lose_focus(),
+            WindowEvent::KeyboardFocusLost(_) => params.lose_focus(),
             WindowEvent::MouseButtonInput(input) => match input.state {
-                ButtonState::Pressed => hand.press(input.button, &lens),
-                ButtonState::Released => hand.release(input.button, &lens),
+                ButtonState::Pressed => params.press(input.button, &lens),
+                ButtonState::Released => params.release(input.button, &lens),
             },
             WindowEvent::MouseWheel(wheel) => zoom += zoom_of(wheel, window.scale_factor()),
             WindowEvent::PinchGesture(pinch) => zoom += f64::from(pinch.0) * ZOOM_PER_PINCH,
             _ => {}
         }
     }
-    if hand
+    if params
         .mouse
         .held
         .is_some_and(|press| press.travel >= CLICK_TRAVEL)
     {
-        hand.drag(&lens);
+        params.drag(&lens);
     }
-    if zoom != 0.0 && zoom.is_finite() && !hand.is_over_overlay() {
-        hand.zoom(zoom, &lens);
+    if zoom != 0.0 && zoom.is_finite() && !params.is_over_ui() {
+        params.zoom(zoom, &lens);
     }
 }
 

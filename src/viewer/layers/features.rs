@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bevy::prelude::*;
 
 use crate::{
-    features::{PreparedOverlay, labels::MarkerSet, stage},
+    features::{PreparedOverlay, labels::MarkerSet, prepare_overlay},
     format::vector::Feature,
     geodesy::Geodetic,
     io::{LoadError, compute},
@@ -31,7 +31,7 @@ pub struct OverlayState {
     pub flights: Vec<(u32, Vec<Geodetic>)>,
     names: SearchNames,
     entities: Vec<Entity>,
-    staging: Option<Task<Result<(PreparedOverlay, SearchNames), LoadError>>>,
+    preparing: Option<Task<Result<(PreparedOverlay, SearchNames), LoadError>>>,
 }
 
 #[derive(Resource, Default)]
@@ -92,11 +92,11 @@ async fn prepare(
             .map(|(number, feature)| (fold(&feature.name), number))
             .collect()
     });
-    futures_util::future::try_join(stage(&stack, shown), names).await
+    futures_util::future::try_join(prepare_overlay(&stack, shown), names).await
 }
 
 pub fn plugin(app: &mut App) {
-    let systems = (follow_stack, take_staged).chain();
+    let systems = (follow_stack, take_prepared).chain();
     app.init_resource::<Overlays>()
         .add_systems(Update, systems.in_set(GlobeSystems::Cull));
 }
@@ -105,7 +105,7 @@ pub fn plugin(app: &mut App) {
 fn follow_stack(
     mut overlays: ResMut<Overlays>,
     globe: Res<Globe>,
-    alarm: Res<RedrawWaker>,
+    waker: Res<RedrawWaker>,
     mut commands: Commands,
 ) {
     let stack = globe.streamer.stack();
@@ -135,10 +135,10 @@ fn follow_stack(
             flights: Vec::new(),
             names: SearchNames::new(),
             entities: Vec::new(),
-            staging: None,
+            preparing: None,
         });
         if !is_current {
-            own.staging = Some(Task::start(&alarm, prepare(stack.clone(), shown.clone())));
+            own.preparing = Some(Task::start(&waker, prepare(stack.clone(), shown.clone())));
             own.shown = shown;
         }
         overlays.all.push(own);
@@ -148,18 +148,22 @@ fn follow_stack(
     }
 }
 
-fn take_staged(
+fn take_prepared(
     mut overlays: ResMut<Overlays>,
-    inks: Res<PolylineMaterials>,
+    polyline_materials: Res<PolylineMaterials>,
     mut meshes: ResMut<Assets<Mesh>>,
-    mut pace: ResMut<FramePacing>,
+    mut pacing: ResMut<FramePacing>,
     mut notices: MessageWriter<Notice>,
     mut commands: Commands,
 ) {
-    for own in overlays.all.iter_mut().filter(|own| own.staging.is_some()) {
-        pace.keep_going();
-        let (PreparedOverlay { markers, airborne }, names) =
-            match Task::take_result(&mut own.staging).map(Result::flatten) {
+    for own in overlays
+        .all
+        .iter_mut()
+        .filter(|own| own.preparing.is_some())
+    {
+        pacing.keep_going();
+        let (PreparedOverlay { markers, elevated }, names) =
+            match Task::take_result(&mut own.preparing).map(Result::flatten) {
                 Some(Ok(done)) => done,
                 Some(Err(error)) => {
                     notices.write(Notice::error(error.advice()));
@@ -170,18 +174,21 @@ fn take_staged(
         for entity in own.entities.drain(..) {
             commands.entity(entity).despawn();
         }
-        for (mesh, coat) in [
-            (airborne.solid, PolylineKind::SolidFaces),
-            (airborne.sheer, PolylineKind::SheerFaces),
-            (airborne.lines, PolylineKind::AirLines),
+        for (mesh, kind) in [
+            (elevated.solid, PolylineKind::SolidFaces),
+            (elevated.sheer, PolylineKind::SheerFaces),
+            (elevated.lines, PolylineKind::AirLines),
         ] {
             if let Some(mesh) = mesh.unless_empty() {
-                own.entities
-                    .push(commands.spawn(inks.entity(mesh, coat, &mut meshes)).id());
+                own.entities.push(
+                    commands
+                        .spawn(polyline_materials.entity(mesh, kind, &mut meshes))
+                        .id(),
+                );
             }
         }
         own.markers = Some(markers);
-        own.flights = airborne.paths;
+        own.flights = elevated.paths;
         own.names = names;
     }
 }

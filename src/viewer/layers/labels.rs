@@ -41,19 +41,19 @@ pub fn plugin(app: &mut App) {
 fn index_built_in(
     mut labels: ResMut<Labels>,
     lab: Res<Lab>,
-    alarm: Res<RedrawWaker>,
-    mut pace: ResMut<FramePacing>,
+    waker: Res<RedrawWaker>,
+    mut pacing: ResMut<FramePacing>,
 ) {
     if labels.built_in.is_some() || !lab.aids.contains(&DebugDrawing::Labels) {
         return;
     }
     labels.indexing.get_or_insert_with(|| {
-        Task::start(&alarm, async { compute(|| BUILT_IN.clone()).await.ok() })
+        Task::start(&waker, async { compute(|| BUILT_IN.clone()).await.ok() })
     });
     labels.built_in = Task::take_result(&mut labels.indexing)
         .and_then(Result::ok)
         .flatten();
-    pace.keep_going();
+    pacing.keep_going();
 }
 
 fn place(
@@ -61,7 +61,7 @@ fn place(
     overlays: Res<Overlays>,
     globe: Res<Globe>,
     lab: Res<Lab>,
-    mut pace: ResMut<FramePacing>,
+    mut pacing: ResMut<FramePacing>,
 ) {
     let labels = labels.into_inner();
     let Some(view) = globe.seen else { return };
@@ -85,8 +85,8 @@ fn place(
     let viewpoint = Viewpoint::new(view, visibility, globe.ground(), labels.revision);
     labels
         .placer
-        .place(&viewpoint, has_names, pace.seconds as f32);
+        .place(&viewpoint, has_names, pacing.seconds as f32);
     if labels.placer.is_pending() {
-        pace.keep_going();
+        pacing.keep_going();
     }
 }

@@ -38,7 +38,7 @@ pub struct LayerList {
     /// Lowest first.
     rows: Vec<Row>,
     client: Arc<Client>,
-    alarm: RedrawWaker,
+    waker: RedrawWaker,
     layers_named: u64,
     /// Whether the rows differ from the last stack that was made of them.
     is_changed: bool,
@@ -77,11 +77,11 @@ async fn open_named(client: Arc<Client>, source: String, role: Option<Role>) -> 
 }
 
 impl LayerList {
-    pub fn new(stack: &Stack, alarm: RedrawWaker) -> Self {
+    pub fn new(stack: &Stack, waker: RedrawWaker) -> Self {
         let mut list = Self {
             rows: Vec::new(),
             client: stack.client().clone(),
-            alarm,
+            waker,
             layers_named: 0,
             is_changed: false,
         };
@@ -130,7 +130,7 @@ impl LayerList {
     pub fn add(&mut self, source: String, role: Option<Role>) -> Layer {
         let layer = self.new_layer();
         let title = LayerSpec::plain(&source, role).title();
-        let opening = Task::start(&self.alarm, open_named(self.client.clone(), source, role));
+        let opening = Task::start(&self.waker, open_named(self.client.clone(), source, role));
         self.rows.push(Row {
             layer,
             entry: None,
@@ -163,13 +163,15 @@ impl LayerList {
             return;
         };
         match &mut row.entry {
-            Some(entry) if entry.sources.is_ok() && entry.spec.reading == spec.reading => {
+            Some(entry)
+                if entry.sources.is_ok() && entry.spec.read_options == spec.read_options =>
+            {
                 entry.spec = spec
             }
             _ => {
                 let client = self.client.clone();
                 let opening = async move { Stack::open(client, vec![spec]).await.entries };
-                row.opening = Some(Task::start(&self.alarm, opening));
+                row.opening = Some(Task::start(&self.waker, opening));
             }
         }
         self.note_change();
@@ -177,7 +179,7 @@ impl LayerList {
 
     fn note_change(&mut self) {
         self.is_changed = true;
-        self.alarm.ring();
+        self.waker.wake();
     }
 
     /// Takes in the layers that have finished opening, and returns them.

@@ -29,7 +29,7 @@ const STACK_FILE_NAME: &str = "layers.json";
 
 #[derive(Resource)]
 pub struct LayerLoader {
-    alarm: RedrawWaker,
+    waker: RedrawWaker,
     /// Layers to fly to once they have opened.
     awaited: Vec<Layer>,
     aiming: Option<Task<Option<Pose>>>,
@@ -70,12 +70,12 @@ impl LayerLoader {
         self.awaited.push(layer);
     }
 
-    pub fn fly_to(&mut self, globe: &Globe, about: &SourceMetadata) {
-        let about = about.clone();
+    pub fn fly_to(&mut self, globe: &Globe, metadata: &SourceMetadata) {
+        let metadata = metadata.clone();
         let stack = globe.streamer.stack().clone();
-        let exaggeration = globe.streamer.criteria.exaggeration;
-        let aiming = async move { showing(&about, &stack, exaggeration).await };
-        self.aiming = Some(Task::start(&self.alarm, aiming));
+        let exaggeration = globe.streamer.tileset_options.exaggeration;
+        let aiming = async move { showing(&metadata, &stack, exaggeration).await };
+        self.aiming = Some(Task::start(&self.waker, aiming));
     }
 
     pub fn show_region(&mut self, globe: &Globe, region: Region) {
@@ -91,14 +91,14 @@ impl LayerLoader {
     /// Flies to a landmark without waiting for remote terrain. The camera is lifted when that arrives.
     pub fn visit(&mut self, globe: &Globe, landmark: Landmark) {
         let stack = globe.streamer.stack().clone();
-        let stack = if stack.has_heights_at_hand() {
+        let stack = if stack.has_local_heights() {
             stack
         } else {
             Arc::new(stack.built_in_part())
         };
-        let exaggeration = globe.streamer.criteria.exaggeration;
+        let exaggeration = globe.streamer.tileset_options.exaggeration;
         let aiming = async move { Some(arriving(&stack, landmark, exaggeration).await) };
-        self.aiming = Some(Task::start(&self.alarm, aiming));
+        self.aiming = Some(Task::start(&self.waker, aiming));
     }
 
     /// Shows the system's dialog, and adds what is chosen in it.
@@ -111,7 +111,7 @@ impl LayerLoader {
             };
             Ok(chosen.into_iter().flatten().map(PathBuf::from).collect())
         };
-        self.choosing = Some(Task::start(&self.alarm, choosing));
+        self.choosing = Some(Task::start(&self.waker, choosing));
     }
 
     /// Saves the stack. With no `file`, the system's dialog asks for one.
@@ -137,63 +137,58 @@ impl LayerLoader {
                 .flatten();
             Some(outcome.map(|()| saved).into())
         };
-        self.saving = Some(Task::start(&self.alarm, saving));
+        self.saving = Some(Task::start(&self.waker, saving));
     }
 }
 
 pub fn plugin(app: &mut App) {
-    let alarm = app.world().resource::<RedrawWaker>().clone();
-    let board = LayerLoader {
-        alarm,
+    let waker = app.world().resource::<RedrawWaker>().clone();
+    let loader = LayerLoader {
+        waker,
         awaited: Vec::new(),
         aiming: None,
         choosing: None,
         saving: None,
     };
-    let systems = (
-        report_first_errors.run_if(run_once),
-        finish_errands,
-        restack,
-    )
-        .chain();
-    app.insert_resource(board)
+    let systems = (report_first_errors.run_if(run_once), finish_tasks, restack).chain();
+    app.insert_resource(loader)
         .add_systems(Update, systems.in_set(GlobeSystems::Steer).before(act));
 }
 
 pub fn accept_dropped_files(
     mut drops: MessageReader<FileDragAndDrop>,
-    mut board: ResMut<LayerLoader>,
+    mut loader: ResMut<LayerLoader>,
     mut globe: ResMut<Globe>,
 ) {
     for drop in drops.read() {
         if let FileDragAndDrop::DroppedFile { path_buf, .. } = drop {
-            board.add(&mut globe, path_buf.to_string_lossy().into(), None);
+            loader.add(&mut globe, path_buf.to_string_lossy().into(), None);
         }
     }
 }
 
-fn finish_errands(
-    mut board: ResMut<LayerLoader>,
+fn finish_tasks(
+    mut loader: ResMut<LayerLoader>,
     mut globe: ResMut<Globe>,
     mut actions: MessageWriter<Action>,
     mut notices: MessageWriter<Notice>,
 ) {
-    match Task::take_result(&mut board.choosing) {
+    match Task::take_result(&mut loader.choosing) {
         Some(Ok(Ok(paths))) => {
             for path in paths {
-                board.add(&mut globe, path.to_string_lossy().into(), None);
+                loader.add(&mut globe, path.to_string_lossy().into(), None);
             }
         }
         Some(Ok(Err(cause))) => _ = notices.write(Notice::error(cause)),
         Some(Err(error)) => _ = notices.write(Notice::error(error)),
         None => {}
     }
-    match Task::take_result(&mut board.aiming) {
+    match Task::take_result(&mut loader.aiming) {
         Some(Ok(pose)) => _ = actions.write_batch(pose.map(Action::FlyTo)),
         Some(Err(error)) => _ = notices.write(Notice::error(error.advice())),
         None => {}
     }
-    match Task::take_result(&mut board.saving) {
+    match Task::take_result(&mut loader.saving) {
         Some(Ok(notice)) => _ = notices.write_batch(notice),
         Some(Err(error)) => _ = notices.write(Notice::error(error.advice())),
         None => {}
@@ -215,7 +210,7 @@ fn report_first_errors(globe: Res<Globe>, mut notices: MessageWriter<Notice>) {
 }
 
 fn restack(
-    mut board: ResMut<LayerLoader>,
+    mut loader: ResMut<LayerLoader>,
     mut globe: ResMut<Globe>,
     mut notices: MessageWriter<Notice>,
 ) {
@@ -225,14 +220,15 @@ fn restack(
     }
     for (layer, entries) in opened {
         report_errors(&entries, &mut notices);
-        let was_awaited = board.awaited.contains(&layer);
-        board.awaited.retain(|awaited| *awaited != layer);
+        let was_awaited = loader.awaited.contains(&layer);
+        loader.awaited.retain(|awaited| *awaited != layer);
         let mut shown = entries
             .iter()
             .filter(|entry| !entry.spec.is_hidden)
-            .filter_map(StackEntry::about);
-        if was_awaited && let Some(regional) = shown.rfind(|about| about.highlight.is_some()) {
-            board.fly_to(&globe, regional);
+            .filter_map(StackEntry::metadata);
+        if was_awaited && let Some(regional) = shown.rfind(|metadata| metadata.highlight.is_some())
+        {
+            loader.fly_to(&globe, regional);
         }
     }
 }

@@ -137,11 +137,11 @@ const SNOW_EDGE: f32 = 0.4;
 // There is no snow where the imagery has none.
 const TRACE_OF_SNOW = vec2(0.0, 0.04);
 
-fn snow_cover(site: Site, snow: f32, invention: f32) -> f32 {
+fn snow_cover(site: Site, snow: f32, procedural_detail: f32) -> f32 {
     let by_height = clamp(height_over(SNOW_LINE, site) / METRES_PER_DEPTH, DEPTHS_BY_HEIGHT.x, DEPTHS_BY_HEIGHT.y);
-    let by_imagery = (snow - EVEN_SNOW) * mix(DEPTH_PER_SHARE.x, DEPTH_PER_SHARE.y, invention);
-    let shed = max(site.steepness - SNOW_HOLDS, 0.0) * SHEDDING;
-    let depth = by_height * invention + by_imagery - shed + wander(site, SNOW_WANDER + GULLIES * site.steepness);
+    let by_imagery = (snow - EVEN_SNOW) * mix(DEPTH_PER_SHARE.x, DEPTH_PER_SHARE.y, procedural_detail);
+    let viewshed_texture = max(site.steepness - SNOW_HOLDS, 0.0) * SHEDDING;
+    let depth = by_height * procedural_detail + by_imagery - viewshed_texture + wander(site, SNOW_WANDER + GULLIES * site.steepness);
     return edge(depth, SNOW_EDGE) * ramp(TRACE_OF_SNOW, snow);
 }
 
@@ -166,10 +166,10 @@ const MIN_CLIFF: f32 = 0.6;
 const ROCK_IN_SNOW: f32 = 0.55;
 
 fn cover_of(plain: Surface, site: Site, footprint: f32) -> Cover {
-    let invention = plain.colour_invention;
+    let procedural_detail = plain.colour_detail;
     let snow = snow_in(plain.ungraded);
     let is_high = ramp(HIGH_BAND, height_over(TREE_LINE, site));
-    let is_hidden = ramp(HIDDEN_BY_SNOW / max(invention * invention, FINEST_UNMIXING), snow);
+    let is_hidden = ramp(HIDDEN_BY_SNOW / max(procedural_detail * procedural_detail, FINEST_UNMIXING), snow);
     let real = mix(graded(plain.ungraded, 0.0), mix(VALLEY_GREEN, ROCK, is_high), is_hidden);
     let greenness = ramp(GREENNESS_BAND, real.g / max(real.r, DARKEST));
     let dryness = ramp(DRYNESS_BAND, real.r / max(real.g, DARKEST)) * (1.0 - is_high);
@@ -177,12 +177,12 @@ fn cover_of(plain: Surface, site: Site, footprint: f32) -> Cover {
     let soil = mix(real * (1.0 + wander(site, MOTTLING)), vegetated(real, site), greenness);
     let rock = ROCK * (1.0 + wander(site, ROCK_MOTTLING)) * mix(1.0, ROCK_IN_SNOW, snow);
     let is_cliff = ramp(CLIFF_BAND, site.steepness + wander(site, CLIFF_WANDER) + HIGH_CLIFFS * is_high);
-    var cover = Cover(mix(soil, rock, is_cliff * (1.0 - dryness) * mix(MIN_CLIFF, 1.0, invention)), 1.0, 1.0);
-    let bedding = dryness * (1.0 - plain.shape_invention) * ramp(STRATA_SLOPES, site.steepness);
+    var cover = Cover(mix(soil, rock, is_cliff * (1.0 - dryness) * mix(MIN_CLIFF, 1.0, procedural_detail)), 1.0, 1.0);
+    let bedding = dryness * (1.0 - plain.shape_detail) * ramp(STRATA_SLOPES, site.steepness);
     if bedding > 0.0 {
         cover = in_strata(cover, site, footprint, bedding);
     }
-    let snowed = snow_cover(site, snow, invention);
+    let snowed = snow_cover(site, snow, procedural_detail);
     return Cover(mix(cover.colour, SNOW, snowed), cover.steepening, mix(cover.roughness, SNOW_ROUGHNESS, snowed));
 }
 
@@ -194,8 +194,8 @@ const EMPHASIS_OF_COARSE_GROUND: f32 = 2.5;
 const STEEP_RESISTANCE: f32 = 0.9;
 
 // Far off, real slopes are too gentle to see, so they are steepened as on a relief map.
-fn emphasised(slope: vec2<f32>, distance: f32, invention: f32) -> vec2<f32> {
-    let emphasis = clamp(sqrt(distance / TRUE_SLOPES_WITHIN), 1.0, MAX_EMPHASIS) + EMPHASIS_OF_COARSE_GROUND * invention;
+fn emphasised(slope: vec2<f32>, distance: f32, procedural_detail: f32) -> vec2<f32> {
+    let emphasis = clamp(sqrt(distance / TRUE_SLOPES_WITHIN), 1.0, MAX_EMPHASIS) + EMPHASIS_OF_COARSE_GROUND * procedural_detail;
     return slope * emphasis / (1.0 + (emphasis - 1.0) * length(slope) * STEEP_RESISTANCE);
 }
 
@@ -227,7 +227,7 @@ fn made_up_ridges(spot: Spot, site: Site, hills: Noise, share: f32) -> Noise {
 // Eastward slopes fade where the cosine of the latitude times this is under 1: for fine ground, and for coarse.
 const POLAR_FADE = vec2(6.0, 2.0);
 // At this amount of procedural detail or more, colours are fully procedural.
-const FULL_INVENTION: f32 = 0.25;
+const FULL_DETAIL: f32 = 0.25;
 // Metres across a pixel between which the detail fades out.
 const FADE = vec2(300.0, 2500.0);
 // The weights of hills and crags in the broad noise. Then those of crags, trees and stones in the fine noise and the
@@ -242,11 +242,11 @@ const RIPPLES: f32 = 0.03;
 
 fn with_detail(plain: Surface, spot: Spot) -> Surface {
     // Towards the poles a grid's columns crowd together, and its noise would show as spokes.
-    let eastward = min(mix(POLAR_FADE.x, POLAR_FADE.y, plain.shape_invention) * length(spot.up.xy), 1.0);
+    let eastward = min(mix(POLAR_FADE.x, POLAR_FADE.y, plain.shape_detail) * length(spot.up.xy), 1.0);
     let slope = plain.slope * vec2(eastward, 1.0);
-    let is_built_in = saturate(plain.colour_invention / FULL_INVENTION);
+    let is_built_in = saturate(plain.colour_detail / FULL_DETAIL);
     // Made-up relief would spoil a real map.
-    let is_shapeless = plain.shape_invention * max(is_built_in, 1.0 - plain.coverage);
+    let is_shapeless = plain.shape_detail * max(is_built_in, 1.0 - plain.coverage);
     let nearness = 1.0 - ramp(FADE, spot.footprint);
     let shaping = is_shapeless * nearness;
     let colouring = is_built_in * nearness;

@@ -1,7 +1,7 @@
 // Sunlight, sky light, the shadows of the ground, and the air between it and the eye.
 #define_import_path horizon_globe::light
 #import horizon_globe::scene::{scene, look_through, sun_at, sunlight, skylight, STRETCH, GROUND}
-#import horizon_globe::tile::{tile, shelter, parent_shelter, clamped, PI, KILOMETRES, TINY}
+#import horizon_globe::tile::{tile, horizon_map, parent_horizon_map, clamped, PI, KILOMETRES, TINY}
 #import horizon_globe::surface::{Spot, Surface}
 
 struct Shade {
@@ -65,12 +65,12 @@ fn shade_from(texture: texture_2d<f32>, map: vec4<f32>, spot: Spot) -> vec2<f32>
 }
 
 fn shade_at(spot: Spot, surface: Surface) -> Shade {
-    var shade = shade_from(shelter, tile.shelter_map, spot);
+    var shade = shade_from(horizon_map, tile.horizon_transform, spot);
     if spot.maturity < 1.0 {
-        shade = mix(shade_from(parent_shelter, tile.parent_shelter_map, spot), shade, spot.maturity);
+        shade = mix(shade_from(parent_horizon_map, tile.parent_horizon_transform, spot), shade, spot.maturity);
     }
     // Coarse terrain casts no shadows, so fade them out to match the neighbouring tile.
-    shade = mix(shade, vec2(1.0), surface.shape_invention);
+    shade = mix(shade, vec2(1.0), surface.shape_detail);
     return Shade(shade.x, shade.y);
 }
 

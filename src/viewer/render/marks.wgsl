@@ -1,7 +1,7 @@
 // Marks on the ground: the cull lab's, and the viewshed.
 #define_import_path horizon_globe::marks
 #import horizon_globe::scene::scene
-#import horizon_globe::tile::{tile, shed, clamped, TINY, STYLE, PLAIN, DRAWN, DIFFERENCE, PICKED, IN_QUARTERS}
+#import horizon_globe::tile::{tile, viewshed_texture, clamped, TINY, STYLE, PLAIN, DRAWN, DIFFERENCE, PICKED, IN_QUARTERS}
 
 // Each level's hue is the golden angle on from the last, so that neighbours differ.
 const GOLDEN_ANGLE: f32 = 2.4;
@@ -59,12 +59,12 @@ const UNSEEN = vec3(0.42, 0.45, 0.62);
 
 fn with_viewshed(colour: vec3<f32>, shade: f32, place: vec2<f32>) -> vec3<f32> {
     let in_tiles = vec2<f32>(tile.id.xy) + place * vec2(tile.columns, 1.0);
-    let from_corner = in_tiles * (180.0 / f32(1u << tile.id.z)) - vec2(180.0 + scene.shed_map.x, 90.0 - scene.shed_map.y);
-    let at = vec2(from_corner.x - 360.0 * floor(from_corner.x / 360.0), from_corner.y) * scene.shed_map.zw;
-    if scene.shed_map.z == 0.0 || any(saturate(at) != at) {
+    let from_corner = in_tiles * (180.0 / f32(1u << tile.id.z)) - vec2(180.0 + scene.viewshed_transform.x, 90.0 - scene.viewshed_transform.y);
+    let at = vec2(from_corner.x - 360.0 * floor(from_corner.x / 360.0), from_corner.y) * scene.viewshed_transform.zw;
+    if scene.viewshed_transform.z == 0.0 || any(saturate(at) != at) {
         return colour;
     }
     // Whether it is visible, and whether it is within the radius.
-    let texel = textureSampleLevel(shed, clamped, at, 0.0).rg;
+    let texel = textureSampleLevel(viewshed_texture, clamped, at, 0.0).rg;
     return mix(colour * mix(vec3(1.0), UNSEEN, texel.g - texel.r), SEEN * shade, SEEN_OPACITY * texel.r);
 }

@@ -33,8 +33,8 @@ pub struct TileUniform {
     pub imagery_map: Vec4,
     pub parent_relief_map: Vec4,
     pub parent_imagery_map: Vec4,
-    pub shelter_map: Vec4,
-    pub parent_shelter_map: Vec4,
+    pub horizon_transform: Vec4,
+    pub parent_horizon_transform: Vec4,
     pub grain_origin: Vec3,
     pub columns: f32,
     pub geoid: Vec4,
@@ -58,11 +58,11 @@ pub struct TileMaterial {
     #[sampler(7)]
     pub grain: Handle<Image>,
     #[texture(8)]
-    pub shelter: Option<Handle<Image>>,
+    pub horizon_map: Option<Handle<Image>>,
     #[texture(9)]
-    pub parent_shelter: Option<Handle<Image>>,
+    pub parent_horizon_map: Option<Handle<Image>>,
     #[texture(10)]
-    pub shed: Handle<Image>,
+    pub viewshed_texture: Handle<Image>,
     pub is_wireframe: bool,
 }
 
@@ -70,8 +70,8 @@ pub struct TileMaterial {
 pub struct IsWireframe(bool);
 
 impl From<&TileMaterial> for IsWireframe {
-    fn from(look: &TileMaterial) -> Self {
-        Self(look.is_wireframe)
+    fn from(material_data: &TileMaterial) -> Self {
+        Self(material_data.is_wireframe)
     }
 }
 

@@ -34,7 +34,7 @@ pub enum PolylineKind {
 
 #[derive(AsBindGroup, TypePath, Clone)]
 struct PolylineMaterial {
-    coat: PolylineKind,
+    kind: PolylineKind,
 }
 
 /// One material for each kind.
@@ -43,15 +43,15 @@ pub struct PolylineMaterials([Handle<WithScene<PolylineMaterial>>; 4]);
 
 impl Material for WithScene<PolylineMaterial> {
     fn vertex_shader() -> ShaderRef {
-        shaders::INK.handle().into()
+        shaders::POLYLINES.handle().into()
     }
 
     fn fragment_shader() -> ShaderRef {
-        shaders::INK.handle().into()
+        shaders::POLYLINES.handle().into()
     }
 
     fn alpha_mode(&self) -> AlphaMode {
-        if self.0.coat == PolylineKind::SolidFaces {
+        if self.0.kind == PolylineKind::SolidFaces {
             AlphaMode::Opaque
         } else {
             AlphaMode::Blend
@@ -61,7 +61,7 @@ impl Material for WithScene<PolylineMaterial> {
     /// Bevy sorts blended meshes by distance plus this bias. It exceeds any distance, so it sets the order.
     fn depth_bias(&self) -> f32 {
         const METRES_BETWEEN_COATS: f32 = 1e10;
-        f32::from(self.0.coat as u8) * METRES_BETWEEN_COATS
+        f32::from(self.0.kind as u8) * METRES_BETWEEN_COATS
     }
 
     fn enable_prepass() -> bool {
@@ -101,36 +101,36 @@ pub fn plugin(app: &mut App) {
         PolylineKind::SheerFaces,
         PolylineKind::AirLines,
     ];
-    let inks =
-        PolylineMaterials(coats.map(|coat| materials.add(WithScene(PolylineMaterial { coat }))));
-    app.insert_resource(inks);
+    let polyline_materials =
+        PolylineMaterials(coats.map(|kind| materials.add(WithScene(PolylineMaterial { kind }))));
+    app.insert_resource(polyline_materials);
 }
 
 impl PolylineMaterials {
     /// An entity for a mesh. The mesh holds world positions, so the entity's transform is ignored.
     pub fn entity(
         &self,
-        ink: PolylineMesh,
-        coat: PolylineKind,
+        polylines: PolylineMesh,
+        kind: PolylineKind,
         meshes: &mut Assets<Mesh>,
     ) -> impl Bundle + use<> {
         let mesh = Mesh::new(
             PrimitiveTopology::TriangleList,
             RenderAssetUsages::RENDER_WORLD,
         )
-        .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, ink.strides)
-        .with_inserted_attribute(FOOT, ink.feet)
-        .with_inserted_attribute(HEIGHTS, ink.heights)
-        .with_inserted_attribute(COLOUR, VertexAttributeValues::Unorm8x4(ink.colours))
-        .with_inserted_indices(Indices::U32(ink.indices));
-        let visibility = if coat == PolylineKind::GroundLines {
+        .with_inserted_attribute(Mesh::ATTRIBUTE_POSITION, polylines.strides)
+        .with_inserted_attribute(FOOT, polylines.feet)
+        .with_inserted_attribute(HEIGHTS, polylines.heights)
+        .with_inserted_attribute(COLOUR, VertexAttributeValues::Unorm8x4(polylines.colours))
+        .with_inserted_indices(Indices::U32(polylines.indices));
+        let visibility = if kind == PolylineKind::GroundLines {
             Visibility::Hidden
         } else {
             Visibility::Visible
         };
         (
             Mesh3d(meshes.add(mesh)),
-            MeshMaterial3d(self.0[coat as usize].clone()),
+            MeshMaterial3d(self.0[kind as usize].clone()),
             MeshTag(0),
             NoFrustumCulling,
             visibility,

@@ -45,7 +45,7 @@ struct SceneUniform {
     shows_borders: u32,
     shows_levels: u32,
     palette: [Vec4; 5],
-    shed_map: Vec4,
+    viewshed_transform: Vec4,
     derived: Vec3,
     height_ramp: [Vec4; palette::HEIGHT_RAMP.len()],
     slope_classes: [Vec4; palette::SLOPE_CLASSES.len()],
@@ -173,7 +173,7 @@ fn describe_scene(
     globe: Res<Globe>,
     lab: Res<Lab>,
     sun: Res<Sun>,
-    shed: Res<ViewshedTexture>,
+    viewshed_texture: Res<ViewshedTexture>,
     camera: Single<(&GlobeCamera, &Camera)>,
     adapter: Option<Res<RenderAdapterInfo>>,
 ) {
@@ -204,7 +204,7 @@ fn describe_scene(
         shows_borders: lab.aids.contains(&DebugDrawing::Borders).into(),
         shows_levels: lab.aids.contains(&DebugDrawing::Levels).into(),
         palette: [drawn, frustum, horizon, terrain, palette::DIFFERENCE].map(linear),
-        shed_map: shed.map,
+        viewshed_transform: viewshed_texture.map,
         derived: Derived::ALL
             .map(|kind| globe.streamer.stack().opacity_of(kind))
             .into(),

@@ -23,7 +23,7 @@ struct Scene {
     shows_levels: u32,
     palette: array<vec4<f32>, 5>,
     // The viewshed's west and north, then its texture coordinates in a degree. Zero while there is none.
-    shed_map: vec4<f32>,
+    viewshed_transform: vec4<f32>,
     // The opacity of the heights, slopes and contours layers.
     derived: vec3<f32>,
     // Colours, each with the metres or the degrees that it stands for.

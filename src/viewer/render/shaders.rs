@@ -24,11 +24,11 @@ macro_rules! source {
 
 pub const TERRAIN: ShaderFile = source!(0, "terrain.wgsl");
 pub const SKY: ShaderFile = source!(1, "sky.wgsl");
-pub const INK: ShaderFile = source!(10, "ink.wgsl");
+pub const POLYLINES: ShaderFile = source!(10, "ink.wgsl");
 pub const ALL: [ShaderFile; 11] = [
     TERRAIN,
     SKY,
-    INK,
+    POLYLINES,
     source!(2, "scene.wgsl"),
     source!(3, "tile.wgsl"),
     source!(4, "surface.wgsl"),

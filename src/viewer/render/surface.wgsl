@@ -25,8 +25,8 @@ struct Surface {
     // The share of the colour that comes from imagery.
     coverage: f32,
     // How freely detail may be made up in the colours, and in the shape. Both are 0 in a user's data.
-    colour_invention: f32,
-    shape_invention: f32,
+    colour_detail: f32,
+    shape_detail: f32,
     // Rise over run, east and north.
     slope: vec2<f32>,
     altitude: f32,
@@ -122,12 +122,12 @@ fn surface_at(spot: Spot) -> Surface {
         image = vec4(mix(faded.rgb, image.rgb, image.a * spot.maturity / max(alpha, TINY)), alpha);
     }
     let coverage = coverage_of(image.a);
-    let colour_invention = saturate((image.a - COVERED) / (1.0 - COVERED));
-    let shape_invention = saturate(ground.w / COARSE_LAND);
+    let colour_detail = saturate((image.a - COVERED) / (1.0 - COVERED));
+    let shape_detail = saturate(ground.w / COARSE_LAND);
     let water = saturate(ground.w) * mix(1.0, shining_share(image.rgb), coverage);
     var colour = graded(image.rgb, water);
     if coverage < 1.0 {
         colour = mix(tint(ground.z, water), colour, coverage);
     }
-    return Surface(colour, image.rgb, coverage, colour_invention, shape_invention, ground.xy, ground.z, water);
+    return Surface(colour, image.rgb, coverage, colour_detail, shape_detail, ground.xy, ground.z, water);
 }

@@ -13,8 +13,8 @@ struct Tile {
     parent_relief_map: vec4<f32>,
     parent_imagery_map: vec4<f32>,
     // These two transforms address the upper half of their textures.
-    shelter_map: vec4<f32>,
-    parent_shelter_map: vec4<f32>,
+    horizon_transform: vec4<f32>,
+    parent_horizon_transform: vec4<f32>,
     // The position of `centre` in the noise.
     grain_origin: vec3<f32>,
     // How many tiles of its level it spans from west to east: more than one near the poles.
@@ -31,9 +31,9 @@ struct Tile {
 @group(#{MATERIAL_BIND_GROUP}) @binding(5) var parent_imagery: texture_2d<f32>;
 @group(#{MATERIAL_BIND_GROUP}) @binding(6) var grain: texture_3d<f32>;
 @group(#{MATERIAL_BIND_GROUP}) @binding(7) var repeating: sampler;
-@group(#{MATERIAL_BIND_GROUP}) @binding(8) var shelter: texture_2d<f32>;
-@group(#{MATERIAL_BIND_GROUP}) @binding(9) var parent_shelter: texture_2d<f32>;
-@group(#{MATERIAL_BIND_GROUP}) @binding(10) var shed: texture_2d<f32>;
+@group(#{MATERIAL_BIND_GROUP}) @binding(8) var horizon_map: texture_2d<f32>;
+@group(#{MATERIAL_BIND_GROUP}) @binding(9) var parent_horizon_map: texture_2d<f32>;
+@group(#{MATERIAL_BIND_GROUP}) @binding(10) var viewshed_texture: texture_2d<f32>;
 
 const PI: f32 = 3.14159265;
 const KILOMETRES: f32 = 1e-3;

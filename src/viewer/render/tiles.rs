@@ -90,7 +90,7 @@ fn choose_styles(
     lab: Res<Lab>,
     mut tiles: ResMut<TileEntities>,
     shown: ResMut<Shown>,
-    mut pace: ResMut<FramePacing>,
+    mut pacing: ResMut<FramePacing>,
 ) {
     let Shown { now, before } = shown.into_inner();
     std::mem::swap(now, before);
@@ -101,8 +101,8 @@ fn choose_styles(
         };
         if let Some(tile) = tiles.uploaded.get_mut(&stop.patch) {
             if tile.age < 1.0 {
-                tile.age += pace.seconds as f32 / FADE_SECONDS;
-                pace.keep_going();
+                tile.age += pacing.seconds as f32 / FADE_SECONDS;
+                pacing.keep_going();
             }
             let maturity = ((stop.parent_excess - 1.0) / FADE_SHARE)
                 .min(tile.age)
@@ -140,7 +140,7 @@ fn keep_wireframes(
         if is_wanted && tile.wireframe.is_none() {
             let material = stores.material(TileMaterial {
                 is_wireframe: true,
-                ..tile.look.clone()
+                ..tile.material_data.clone()
             });
             tile.wireframe = Some(stores.spawn(tile.mesh.clone(), material));
         } else if !is_wanted && let Some(entity) = tile.wireframe.take() {
@@ -167,7 +167,7 @@ fn place(
         let Some(tile) = tiles.uploaded.get(patch) else {
             continue;
         };
-        let base = f64::from(tile.look.tile.base) * globe.exaggeration();
+        let base = f64::from(tile.material_data.tile.base) * globe.exaggeration();
         let anchor = globe.relative(Ecef(tile.centre + tile.up * base));
         let mut parts = entities.iter_many_mut(tile.entities());
         while let Some((mut transform, mut visibility, mut mesh_tag)) = parts.fetch_next() {

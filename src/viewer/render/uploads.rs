@@ -28,16 +28,16 @@ use crate::{
 };
 
 const RELIEF_FORMAT: TextureFormat = TextureFormat::Rgba16Float;
-const SHELTER_FORMAT: TextureFormat = TextureFormat::Rgba8Unorm;
+const HORIZON_MAP_FORMAT: TextureFormat = TextureFormat::Rgba8Unorm;
 const IMAGERY_FORMAT: TextureFormat = TextureFormat::Rgba8UnormSrgb;
 
 pub struct Uploaded {
     entity: Entity,
     material: Handle<TerrainMaterial>,
     pub wireframe: Option<Entity>,
-    ink: Option<Entity>,
+    polylines: Option<Entity>,
     pub mesh: Handle<Mesh>,
-    pub look: TileMaterial,
+    pub material_data: TileMaterial,
     pub centre: DVec3,
     pub up: DVec3,
     /// The morph's progress, from 0 on arrival to 1.
@@ -48,7 +48,7 @@ pub struct Uploaded {
 pub struct TileEntities {
     pub uploaded: HashMap<Patch, Uploaded>,
     grain: Handle<Image>,
-    shed: Handle<Image>,
+    viewshed_texture: Handle<Image>,
 }
 
 #[derive(SystemParam)]
@@ -57,7 +57,7 @@ pub struct AssetParams<'w, 's> {
     meshes: ResMut<'w, Assets<Mesh>>,
     images: ResMut<'w, Assets<Image>>,
     materials: ResMut<'w, Assets<TerrainMaterial>>,
-    inks: Res<'w, PolylineMaterials>,
+    polyline_materials: Res<'w, PolylineMaterials>,
     adapter: Option<Res<'w, RenderAdapterInfo>>,
 }
 
@@ -72,15 +72,15 @@ fn sea_level_at_corners(patch: Patch) -> Vec4 {
 
 impl Uploaded {
     pub fn entities(&self) -> impl Iterator<Item = Entity> + use<> {
-        [Some(self.entity), self.wireframe, self.ink]
+        [Some(self.entity), self.wireframe, self.polylines]
             .into_iter()
             .flatten()
     }
 }
 
 impl AssetParams<'_, '_> {
-    pub fn material(&mut self, look: TileMaterial) -> Handle<TerrainMaterial> {
-        self.materials.add(WithScene(look))
+    pub fn material(&mut self, material_data: TileMaterial) -> Handle<TerrainMaterial> {
+        self.materials.add(WithScene(material_data))
     }
 
     pub fn spawn(&mut self, mesh: Handle<Mesh>, material: Handle<TerrainMaterial>) -> Entity {
@@ -98,10 +98,10 @@ impl AssetParams<'_, '_> {
         self.commands.entity(entity).despawn();
     }
 
-    fn spawn_ink(&mut self, ink: Option<PolylineMesh>) -> Option<Entity> {
-        let parts = self
-            .inks
-            .entity(ink?, PolylineKind::GroundLines, &mut self.meshes);
+    fn spawn_polylines(&mut self, polylines: Option<PolylineMesh>) -> Option<Entity> {
+        let parts =
+            self.polyline_materials
+                .entity(polylines?, PolylineKind::GroundLines, &mut self.meshes);
         Some(self.commands.spawn(parts).id())
     }
 
@@ -118,40 +118,40 @@ impl AssetParams<'_, '_> {
         self.images.add(image)
     }
 
-    fn drape(&mut self, look: &mut TileMaterial, imagery: Option<Texture>) {
-        look.tile.imagery_map = imagery
+    fn set_imagery(&mut self, material_data: &mut TileMaterial, imagery: Option<Texture>) {
+        material_data.tile.imagery_map = imagery
             .as_ref()
             .map_or(texture::NO_TEXTURE, texture::texture_map);
-        look.imagery = imagery.map(|texture| self.add_image(texture, IMAGERY_FORMAT));
+        material_data.imagery = imagery.map(|texture| self.add_image(texture, IMAGERY_FORMAT));
     }
 }
 
 impl TileEntities {
     /// Gives a tile the textures that it fades in from: its part of its parent's, or else its own.
-    fn borrow_textures(&self, patch: Patch, look: &mut TileMaterial) {
+    fn borrow_textures(&self, patch: Patch, material_data: &mut TileMaterial) {
         let of_parent = patch.parent().and_then(|parent| {
             Some((
-                self.uploaded.get(&parent)?.look.clone(),
+                self.uploaded.get(&parent)?.material_data.clone(),
                 patch.part_of(parent),
             ))
         });
-        let (lender, part) = of_parent.unwrap_or_else(|| (look.clone(), PatchRect::WHOLE));
+        let (lender, part) = of_parent.unwrap_or_else(|| (material_data.clone(), PatchRect::WHOLE));
         let narrowed =
             |map: Vec4| Vec4::from((map.xy() * part.size, map.zw() + map.xy() * part.corner));
-        look.tile.parent_relief_map = narrowed(lender.tile.relief_map);
-        look.tile.parent_imagery_map = narrowed(lender.tile.imagery_map);
-        look.tile.parent_shelter_map = narrowed(lender.tile.shelter_map);
-        look.parent_shelter = lender.shelter;
-        look.parent_relief = lender.relief;
-        look.parent_imagery = lender.imagery;
+        material_data.tile.parent_relief_map = narrowed(lender.tile.relief_map);
+        material_data.tile.parent_imagery_map = narrowed(lender.tile.imagery_map);
+        material_data.tile.parent_horizon_transform = narrowed(lender.tile.horizon_transform);
+        material_data.parent_horizon_map = lender.horizon_map;
+        material_data.parent_relief = lender.relief;
+        material_data.parent_imagery = lender.imagery;
     }
 
     fn add(&mut self, patch: Patch, graphics: Graphics, stores: &mut AssetParams) {
         let Graphics {
             mesh,
             relief,
-            shelter,
-            cover,
+            horizon_map,
+            imagery_graphics,
         } = graphics;
         let tile = TileUniform {
             centre: mesh.centre.as_vec3(),
@@ -161,7 +161,7 @@ impl TileEntities {
             columns: patch.columns() as f32,
             geoid: sea_level_at_corners(patch),
             relief_map: texture::texture_map(&relief),
-            shelter_map: shelter
+            horizon_transform: horizon_map
                 .as_ref()
                 .map_or(texture::NO_TEXTURE, texture::upper_half_map),
             grain_origin: noise::origin(mesh.centre),
@@ -169,34 +169,34 @@ impl TileEntities {
         };
         let relief = stores.add_image(relief, RELIEF_FORMAT);
         let grain = self.grain.clone();
-        let mut look = TileMaterial {
+        let mut material_data = TileMaterial {
             tile,
             parent_relief: relief.clone(),
             relief,
             imagery: None,
             parent_imagery: None,
-            shelter: shelter.map(|texture| stores.add_image(texture, SHELTER_FORMAT)),
-            parent_shelter: None,
+            horizon_map: horizon_map.map(|texture| stores.add_image(texture, HORIZON_MAP_FORMAT)),
+            parent_horizon_map: None,
             grain,
-            shed: self.shed.clone(),
+            viewshed_texture: self.viewshed_texture.clone(),
             is_wireframe: false,
         };
-        stores.drape(&mut look, cover.imagery);
-        self.borrow_textures(patch, &mut look);
+        stores.set_imagery(&mut material_data, imagery_graphics.imagery);
+        self.borrow_textures(patch, &mut material_data);
 
         let age = self.remove(patch, stores).map_or(0.0, |old| old.age);
         let centre = mesh.centre;
         let up = patch.region().centre().local_frame().up;
         let mesh = stores.meshes.add(material::mesh(mesh));
-        let material = stores.material(look.clone());
+        let material = stores.material(material_data.clone());
         let entity = stores.spawn(mesh.clone(), material.clone());
         let uploaded = Uploaded {
             entity,
             material,
             wireframe: None,
-            ink: stores.spawn_ink(cover.ink),
+            polylines: stores.spawn_polylines(imagery_graphics.polylines),
             mesh,
-            look,
+            material_data,
             centre,
             up,
             age,
@@ -217,10 +217,10 @@ impl TileEntities {
         let Some(mut tile) = self.uploaded.remove(&patch) else {
             return;
         };
-        self.borrow_textures(patch, &mut tile.look);
+        self.borrow_textures(patch, &mut tile.material_data);
         stores
             .materials
-            .insert(&tile.material, WithScene(tile.look.clone()))
+            .insert(&tile.material, WithScene(tile.material_data.clone()))
             .ok();
         self.uploaded.insert(patch, tile);
     }
@@ -235,14 +235,22 @@ impl TileEntities {
     fn replace_relief(&self, patch: Patch, relief: Texture, stores: &mut AssetParams) {
         if let Some(tile) = self.uploaded.get(&patch) {
             let image = stores.image(relief, RELIEF_FORMAT);
-            stores.images.insert(&tile.look.relief, image).ok();
+            stores.images.insert(&tile.material_data.relief, image).ok();
         }
     }
 
-    fn replace_cover(&mut self, patch: Patch, cover: ImageryGraphics, stores: &mut AssetParams) {
+    fn replace_imagery_graphics(
+        &mut self,
+        patch: Patch,
+        imagery_graphics: ImageryGraphics,
+        stores: &mut AssetParams,
+    ) {
         if let Some(tile) = self.uploaded.get_mut(&patch) {
-            stores.drape(&mut tile.look, cover.imagery);
-            if let Some(old) = std::mem::replace(&mut tile.ink, stores.spawn_ink(cover.ink)) {
+            stores.set_imagery(&mut tile.material_data, imagery_graphics.imagery);
+            if let Some(old) = std::mem::replace(
+                &mut tile.polylines,
+                stores.spawn_polylines(imagery_graphics.polylines),
+            ) {
                 stores.despawn(old);
             }
             self.refresh(patch, stores);
@@ -250,12 +258,12 @@ impl TileEntities {
     }
 }
 
-pub fn prepare(mut stores: AssetParams, shed: Res<ViewshedTexture>) {
+pub fn prepare(mut stores: AssetParams, viewshed_texture: Res<ViewshedTexture>) {
     let grain = noise::image(Quality::of(stores.adapter.as_deref()));
     let tiles = TileEntities {
         uploaded: HashMap::new(),
         grain: stores.images.add(grain),
-        shed: shed.image.clone(),
+        viewshed_texture: viewshed_texture.image.clone(),
     };
     stores.commands.insert_resource(tiles);
 }
@@ -270,12 +278,15 @@ pub fn upload(mut globe: ResMut<Globe>, mut tiles: ResMut<TileEntities>, mut sto
                 tiles.add(patch, graphics, &mut stores);
                 tiles.refresh_children(patch, splitting, &mut stores);
             }
-            Upload::Changed { relief, cover } => {
+            Upload::Changed {
+                relief,
+                imagery_graphics,
+            } => {
                 if let Some(relief) = relief {
                     tiles.replace_relief(patch, relief, &mut stores);
                 }
-                if let Some(cover) = cover {
-                    tiles.replace_cover(patch, cover, &mut stores);
+                if let Some(imagery_graphics) = imagery_graphics {
+                    tiles.replace_imagery_graphics(patch, imagery_graphics, &mut stores);
                     tiles.refresh_children(patch, splitting, &mut stores);
                 }
             }

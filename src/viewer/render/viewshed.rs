@@ -26,7 +26,7 @@ pub struct ViewshedTexture {
 
 #[derive(SystemParam)]
 pub struct ViewshedParams<'w> {
-    shed: ResMut<'w, ViewshedTexture>,
+    viewshed_texture: ResMut<'w, ViewshedTexture>,
     images: ResMut<'w, Assets<Image>>,
 }
 
@@ -69,7 +69,7 @@ impl ViewshedImage {
 
 impl ViewshedParams<'_> {
     pub fn show(&mut self, content: Option<ViewshedImage>) {
-        self.shed.map = Vec4::ZERO;
+        self.viewshed_texture.map = Vec4::ZERO;
         if let Some(ViewshedImage { bytes, region }) = content {
             let map = [
                 region.west,
@@ -77,8 +77,10 @@ impl ViewshedParams<'_> {
                 region.width().recip(),
                 region.height().recip(),
             ];
-            self.shed.map = map.map(|number| number as f32).into();
-            self.images.insert(&self.shed.image, image(bytes)).ok();
+            self.viewshed_texture.map = map.map(|number| number as f32).into();
+            self.images
+                .insert(&self.viewshed_texture.image, image(bytes))
+                .ok();
         }
     }
 }

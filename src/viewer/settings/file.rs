@@ -55,7 +55,7 @@ pub struct SettingsFile {
     path: Option<PathBuf>,
     pub saved: Settings,
     /// A problem with the file, to show to the user.
-    pub complaint: Option<String>,
+    pub problem: Option<String>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -111,7 +111,7 @@ impl Default for Settings {
 }
 
 impl Settings {
-    pub fn criteria(&self, base: TilesetOptions) -> TilesetOptions {
+    pub fn tileset_options(&self, base: TilesetOptions) -> TilesetOptions {
         TilesetOptions {
             culling: self.culling,
             max_screen_error: self.max_screen_error,
@@ -242,11 +242,11 @@ impl SettingsFile {
         let mut file = Self {
             path,
             saved: Settings::default(),
-            complaint: None,
+            problem: None,
         };
         match file.read_or_set_aside() {
             Ok((settings, _)) => file.saved = settings,
-            Err(complaint) => file.complaint = Some(complaint.to_string()),
+            Err(problem) => file.problem = Some(problem.to_string()),
         }
         file
     }
@@ -265,14 +265,14 @@ impl SettingsFile {
             Err(Unreadable::OutOfReach(cause)) => return Err(left_alone(&cause)),
             Err(Unreadable::Newer) => {
                 self.path = None;
-                self.complaint = Some(left_alone("a newer horizon-globe wrote it").to_string());
+                self.problem = Some(left_alone("a newer horizon-globe wrote it").to_string());
             }
             Err(Unreadable::Damaged(cause)) => {
                 let mut names =
                     (1..).map(|copy| path.with_extension(format!("damaged-{copy}.json")));
                 let aside = names.find(|name| !name.exists()).unwrap_or_default();
                 fs::rename(&path, &aside).map_err(|_| left_alone(&cause))?;
-                self.complaint = Some(format!(
+                self.problem = Some(format!(
                     "The settings file is damaged: {cause}. It is kept as {}",
                     aside.display()
                 ));
@@ -367,7 +367,7 @@ mod tests {
             let (_folder, path) = file_holding(content);
             fs::write(path.with_extension("damaged-1.json"), "older").unwrap();
             let mut file = SettingsFile::open(Some(path.clone()));
-            assert!(file.complaint.take().unwrap().contains("damaged-2.json"));
+            assert!(file.problem.take().unwrap().contains("damaged-2.json"));
             file.save_changes(&Settings::default(), &with_bookmark("a"))
                 .unwrap();
             assert_eq!(
@@ -384,7 +384,7 @@ mod tests {
         let mut file = SettingsFile::open(Some(path.clone()));
         file.save_changes(&Settings::default(), &with_bookmark("a"))
             .unwrap();
-        assert!(file.complaint.unwrap().contains("newer"));
+        assert!(file.problem.unwrap().contains("newer"));
         assert_eq!(fs::read(path).unwrap(), b"{\"version\": 2}");
     }
 
@@ -415,7 +415,7 @@ mod tests {
         let mut file = SettingsFile::open(Some(path.clone()));
         let before = file.saved.clone();
         assert_eq!(
-            (&file.complaint, &before.aids),
+            (&file.problem, &before.aids),
             (&None, &[DebugDrawing::Borders].into())
         );
         file.save_changes(

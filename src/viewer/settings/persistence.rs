@@ -50,12 +50,12 @@ struct SettingsParams<'w, 's> {
 
 impl SettingsParams<'_, '_> {
     fn settings(&self, last_window: [u32; 2]) -> Settings {
-        let criteria = self.globe.streamer.criteria;
+        let tileset_options = self.globe.streamer.tileset_options;
         let size = self.window.as_ref().map(|window| window.size().as_uvec2());
         Settings {
-            culling: criteria.culling,
-            max_screen_error: criteria.max_screen_error,
-            exaggeration: criteria.exaggeration,
+            culling: tileset_options.culling,
+            max_screen_error: tileset_options.max_screen_error,
+            exaggeration: tileset_options.exaggeration,
             window: size
                 .filter(|size| size.min_element() >= SMALLEST_WINDOW)
                 .map_or(last_window, Into::into),
@@ -76,7 +76,7 @@ impl SettingsParams<'_, '_> {
 }
 
 impl Persistence {
-    fn save(&mut self, before: &Settings, alarm: &RedrawWaker) {
+    fn save(&mut self, before: &Settings, waker: &RedrawWaker) {
         let failure = self
             .file
             .save_changes(before, &self.latest)
@@ -85,11 +85,11 @@ impl Persistence {
         match &failure {
             None => self.saved = Some(self.latest.clone()),
             Some(cause) => {
-                self.pause = Some(Task::start(alarm, async {
+                self.pause = Some(Task::start(waker, async {
                     tokio::time::sleep(RETRY_AFTER).await
                 }));
                 if self.failure != failure {
-                    self.file.complaint = Some(format!("{cause}. It will be tried again"));
+                    self.file.problem = Some(format!("{cause}. It will be tried again"));
                 }
             }
         }
@@ -119,14 +119,14 @@ pub fn install(app: &mut App, file: SettingsFile, is_plain_start: bool) {
 fn persist(
     mut state: ResMut<Persistence>,
     live: SettingsParams,
-    alarm: Res<RedrawWaker>,
-    mut pace: ResMut<FramePacing>,
+    waker: Res<RedrawWaker>,
+    mut pacing: ResMut<FramePacing>,
     mut notices: MessageWriter<Notice>,
     exits: MessageReader<AppExit>,
 ) {
     let now = live.settings(state.latest.window);
     state.quiet_seconds = if now == state.latest {
-        state.quiet_seconds + pace.seconds
+        state.quiet_seconds + pacing.seconds
     } else {
         0.0
     };
@@ -139,14 +139,14 @@ fn persist(
         let is_due =
             state.quiet_seconds > QUIET_SECONDS || before.bookmarks.len() != now.bookmarks.len();
         if !exits.is_empty() || is_due && state.pause.is_none() {
-            state.save(&before, &alarm);
+            state.save(&before, &waker);
         } else if !is_due {
-            pace.keep_going();
+            pacing.keep_going();
         }
     }
-    if let Some(complaint) = state.file.complaint.take() {
-        crate::io::output::print_to_stderr(format_args!("warning: {complaint}"));
-        notices.write(Notice::error(complaint));
-        pace.keep_going();
+    if let Some(problem) = state.file.problem.take() {
+        crate::io::output::print_to_stderr(format_args!("warning: {problem}"));
+        notices.write(Notice::error(problem));
+        pacing.keep_going();
     }
 }

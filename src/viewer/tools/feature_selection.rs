@@ -37,7 +37,7 @@ pub struct SelectedFeature {
     measuring: Option<Task<Result<Track, LoadError>>>,
     /// Metres along the track.
     pub cursor: Option<f64>,
-    pub ride: Option<TrackCamera>,
+    pub track_camera: Option<TrackCamera>,
 }
 
 #[derive(Resource, Default)]
@@ -50,13 +50,13 @@ pub struct FeatureSelection {
 }
 
 impl SelectedFeature {
-    fn new(own: &OverlayState, feature: u32, globe: &Globe, alarm: &RedrawWaker) -> Self {
+    fn new(own: &OverlayState, feature: u32, globe: &Globe, waker: &RedrawWaker) -> Self {
         let overlay = own.shown.overlay.clone();
         let stack = globe.streamer.stack().clone();
         let measured = overlay.clone();
         let measure = || {
             Task::start(
-                alarm,
+                waker,
                 async move { Track::of(&stack, measured, feature).await },
             )
         };
@@ -67,7 +67,7 @@ impl SelectedFeature {
             feature,
             track: None,
             cursor: None,
-            ride: None,
+            track_camera: None,
         }
     }
 
@@ -183,7 +183,10 @@ fn clickable(overlays: &Overlays) -> impl Iterator<Item = &OverlayState> {
 
 pub fn plugin(app: &mut App) {
     app.init_resource::<FeatureSelection>()
-        .add_systems(Update, ride.in_set(GlobeSystems::Steer).after(travel))
+        .add_systems(
+            Update,
+            track_camera.in_set(GlobeSystems::Steer).after(travel),
+        )
         .add_systems(
             Update,
             (follow_click, offer_only_track, keep_current)
@@ -197,7 +200,7 @@ fn follow_click(
     overlays: Res<Overlays>,
     labels: Res<Labels>,
     globe: Res<Globe>,
-    alarm: Res<RedrawWaker>,
+    waker: Res<RedrawWaker>,
     mut lab: ResMut<Lab>,
 ) {
     let Some(pixel) = choice.click.take() else {
@@ -210,7 +213,7 @@ fn follow_click(
         lab.picked = None;
     }
     let found = small.or_else(|| area_at(pixel, &overlays, &globe));
-    choice.chosen = found.map(|(own, feature)| SelectedFeature::new(own, feature, &globe, &alarm));
+    choice.chosen = found.map(|(own, feature)| SelectedFeature::new(own, feature, &globe, &waker));
 }
 
 /// Selects the track of a file that has only one.
@@ -218,7 +221,7 @@ fn offer_only_track(
     mut choice: ResMut<FeatureSelection>,
     overlays: Res<Overlays>,
     globe: Res<Globe>,
-    alarm: Res<RedrawWaker>,
+    waker: Res<RedrawWaker>,
 ) {
     choice.offered.retain(|overlay| overlay.strong_count() > 0);
     for own in clickable(&overlays).filter(|own| own.markers.is_some()) {
@@ -237,7 +240,7 @@ fn offer_only_track(
             .shown_features()
             .filter(|(_, feature)| is_track(feature));
         if let (Some((only, _)), None) = (tracks.next(), tracks.next()) {
-            choice.chosen = Some(SelectedFeature::new(own, only, &globe, &alarm));
+            choice.chosen = Some(SelectedFeature::new(own, only, &globe, &waker));
         }
     }
 }
@@ -265,16 +268,16 @@ fn keep_current(
 }
 
 /// Flies to the start of the track, then follows it. Any other camera movement stops this.
-fn ride(
+fn track_camera(
     mut choice: ResMut<FeatureSelection>,
     mut camera: Single<&mut GlobeCamera>,
-    mut journey: ResMut<CameraMotion>,
+    mut motion: ResMut<CameraMotion>,
     globe: Res<Globe>,
-    mut pace: ResMut<FramePacing>,
+    mut pacing: ResMut<FramePacing>,
 ) {
     let Some(SelectedFeature {
         track: Some(Ok(track)),
-        ride: riding @ Some(_),
+        track_camera: riding @ Some(_),
         cursor,
         flies,
         ..
@@ -282,25 +285,28 @@ fn ride(
     else {
         return;
     };
-    let Some(ride) = riding else { return };
-    pace.keep_going();
-    *cursor = Some(ride.distance);
-    let Some(expected) = ride.pose else {
-        return journey.fly(
+    let Some(track_camera) = riding else { return };
+    pacing.keep_going();
+    *cursor = Some(track_camera.distance);
+    let Some(expected) = track_camera.pose else {
+        return motion.fly(
             camera.pose,
-            ride.advance(track, *flies, globe.exaggeration(), 0.0),
+            track_camera.advance(track, *flies, globe.exaggeration(), 0.0),
         );
     };
-    if journey
-        .pilot
+    if motion
+        .controller
         .flight
         .is_some_and(|flight| flight.to == expected)
     {
         return;
     }
-    if ride.is_left_by(&camera.pose) || journey.pilot.is_moving() || ride.distance >= track.length {
+    if track_camera.is_left_by(&camera.pose)
+        || motion.controller.is_moving()
+        || track_camera.distance >= track.length
+    {
         *riding = None;
     } else {
-        camera.pose = ride.advance(track, *flies, globe.exaggeration(), pace.seconds);
+        camera.pose = track_camera.advance(track, *flies, globe.exaggeration(), pacing.seconds);
     }
 }

@@ -86,7 +86,7 @@ impl Default for ToolSettings {
 
 impl ToolSettings {
     /// Whether the tool takes the next click on the ground.
-    pub fn wants_place(&self) -> bool {
+    pub fn awaits_click(&self) -> bool {
         match self.tool {
             Some(Tool::Line) => self.places.len() < 2,
             Some(Tool::Viewshed) => self.places.is_empty(),
@@ -95,7 +95,7 @@ impl ToolSettings {
     }
 
     /// Starts a tool afresh, keeping the heights above the ground.
-    pub fn take_up(&mut self, tool: Option<Tool>) {
+    pub fn start_tool(&mut self, tool: Option<Tool>) {
         self.tool = tool;
         self.places.clear();
     }
@@ -166,51 +166,51 @@ impl VisibilityTool {
 
 pub fn plugin(app: &mut App) {
     app.init_resource::<VisibilityTool>()
-        .add_systems(Update, keep_answered.in_set(GlobeSystems::Place));
+        .add_systems(Update, update_answer.in_set(GlobeSystems::Place));
 }
 
-fn keep_answered(
-    lookout: ResMut<VisibilityTool>,
+fn update_answer(
+    visibility_tool: ResMut<VisibilityTool>,
     globe: Res<Globe>,
-    alarm: Res<RedrawWaker>,
-    mut pace: ResMut<FramePacing>,
-    mut shed: viewshed::ViewshedParams,
+    waker: Res<RedrawWaker>,
+    mut pacing: ResMut<FramePacing>,
+    mut viewshed_texture: viewshed::ViewshedParams,
 ) {
-    let lookout = lookout.into_inner();
-    let question = &lookout.question;
-    if question.tool.is_none() || question.wants_place() {
-        lookout.working = None;
-        lookout.answer = None;
-        if lookout.asked.take().is_some() {
-            shed.show(None);
-            pace.keep_going();
+    let visibility_tool = visibility_tool.into_inner();
+    let question = &visibility_tool.question;
+    if question.tool.is_none() || question.awaits_click() {
+        visibility_tool.working = None;
+        visibility_tool.answer = None;
+        if visibility_tool.asked.take().is_some() {
+            viewshed_texture.show(None);
+            pacing.keep_going();
         }
         return;
     }
-    if let Some(outcome) = Task::take_result(&mut lookout.working) {
+    if let Some(outcome) = Task::take_result(&mut visibility_tool.working) {
         let (answer, image) = match outcome.flatten() {
             Ok((answer, image)) => (Ok(answer), image),
             Err(error) => (Err(error), None),
         };
-        lookout.answer = Some(answer);
-        shed.show(image);
+        visibility_tool.answer = Some(answer);
+        viewshed_texture.show(image);
     }
     let stack = globe.streamer.stack();
-    let asked = lookout.asked.as_ref();
+    let asked = visibility_tool.asked.as_ref();
     let is_asked = asked.is_some_and(|(asked, of)| asked == question && Arc::ptr_eq(of, stack));
     // Let a quick computation finish, or a steady drag would never get an answer.
     let is_worth_waiting =
-        lookout.working.is_some() && asked.is_some_and(|(asked, _)| asked.is_dragged);
+        visibility_tool.working.is_some() && asked.is_some_and(|(asked, _)| asked.is_dragged);
     if !is_asked && !is_worth_waiting {
-        let memory = globe.streamer.criteria.memory / MEMORY_SHARE;
-        lookout.percent = Arc::default();
+        let memory = globe.streamer.tileset_options.memory / MEMORY_SHARE;
+        visibility_tool.percent = Arc::default();
         let work = question
             .clone()
-            .answer(stack.clone(), memory, lookout.percent.clone());
-        lookout.working = Some(Task::start(&alarm, work));
-        lookout.asked = Some((question.clone(), stack.clone()));
+            .answer(stack.clone(), memory, visibility_tool.percent.clone());
+        visibility_tool.working = Some(Task::start(&waker, work));
+        visibility_tool.asked = Some((question.clone(), stack.clone()));
     }
-    if lookout.working.is_some() {
-        pace.keep_going();
+    if visibility_tool.working.is_some() {
+        pacing.keep_going();
     }
 }

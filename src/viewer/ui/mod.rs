@@ -59,7 +59,7 @@ pub fn plugin(app: &mut App) {
                 .after(EguiPreUpdateSet::ProcessInput)
                 .before(EguiPreUpdateSet::BeginPass),
         )
-        .add_systems(Update, obey.after(super::GlobeSystems::Steer))
+        .add_systems(Update, handle_actions.after(super::GlobeSystems::Steer))
         // The set lets the flight benchmark time the UI.
         .add_systems(
             EguiPrimaryContextPass,
@@ -78,7 +78,7 @@ fn drop_repeated_modifiers(
     });
 }
 
-fn obey(
+fn handle_actions(
     mut actions: MessageReader<Action>,
     mut notices: MessageReader<Notice>,
     mut panels: ResMut<UiState>,
@@ -92,7 +92,7 @@ fn obey(
         match action {
             Action::ToggleHelp => panels.shows_help ^= true,
             Action::ToggleMinimap => panels.shows_minimap ^= true,
-            Action::ToggleOverlay => panels.is_hidden ^= true,
+            Action::ToggleUi => panels.is_hidden ^= true,
             Action::FocusSearch => {
                 panels.search.wants_focus = true;
                 panels.is_hidden = false;
@@ -148,11 +148,11 @@ const SECTIONS: [(&str, &str, Section); 7] = [
     ),
 ];
 
-fn panel(ui: &mut egui::Ui, desk: &mut UiParams) {
+fn panel(ui: &mut egui::Ui, params: &mut UiParams) {
     ui.set_width(widgets::cards::PANEL_WIDTH);
-    panels::counts::headline(ui, desk.globe.tile_counts());
+    panels::counts::headline(ui, params.globe.tile_counts());
 
-    panels::counts::summary(ui, desk);
+    panels::counts::summary(ui, params);
     ui.separator();
     let bottom = widgets::cards::room(ui.ctx()).bottom()
         - READOUT_HEIGHT
@@ -166,7 +166,7 @@ fn panel(ui: &mut egui::Ui, desk: &mut UiParams) {
     list.show(ui, |ui| {
         for (name, tooltip, section) in SECTIONS {
             let header = egui::CollapsingHeader::new(name).show_unindented(ui, |ui| {
-                section(ui, desk);
+                section(ui, params);
                 ui.separator();
             });
             widgets::cards::log_position(name, &header.header_response);
@@ -175,28 +175,28 @@ fn panel(ui: &mut egui::Ui, desk: &mut UiParams) {
     });
 }
 
-fn draw(mut contexts: EguiContexts, mut desk: UiParams) {
+fn draw(mut contexts: EguiContexts, mut params: UiParams) {
     let Ok(context) = contexts.ctx_mut() else {
         return;
     };
-    let credits_height = hud::credits::show(context, &desk.globe.streamer.credits(), 1.0);
+    let credits_height = hud::credits::show(context, &params.globe.streamer.credits(), 1.0);
     widgets::cards::reserve_bottom(context, credits_height);
-    hud::sight_marks::show(context, &mut desk);
-    panels::feature_card::marker(context, &desk);
-    if desk.panels.is_hidden {
+    hud::sight_marks::show(context, &mut params);
+    panels::feature_card::marker(context, &params);
+    if params.panels.is_hidden {
         return;
     }
     widgets::cards::card(context, "panel", Align2::LEFT_TOP, egui::Vec2::ZERO, |ui| {
-        panel(ui, &mut desk)
+        panel(ui, &mut params)
     });
-    hud::footer::readout(context, &mut desk);
-    hud::minimap::show(context, &mut desk, READOUT_HEIGHT);
-    hud::legend::show(context, &desk);
-    panels::inspector::show(context, &mut desk);
-    hud::search::show(context, &mut desk);
-    let has_messages = hud::messages::show(context, &mut desk, READOUT_HEIGHT);
-    if desk.panels.shows_welcome && !has_messages {
-        hud::welcome::show(context, &mut desk, READOUT_HEIGHT);
+    hud::footer::readout(context, &mut params);
+    hud::minimap::show(context, &mut params, READOUT_HEIGHT);
+    hud::legend::show(context, &params);
+    panels::inspector::show(context, &mut params);
+    hud::search::show(context, &mut params);
+    let has_messages = hud::messages::show(context, &mut params, READOUT_HEIGHT);
+    if params.panels.shows_welcome && !has_messages {
+        hud::welcome::show(context, &mut params, READOUT_HEIGHT);
     }
-    panels::help::show(context, &mut desk);
+    panels::help::show(context, &mut params);
 }

@@ -21,15 +21,15 @@ use crate::viewer::{
 pub struct UiParams<'w, 's> {
     pub globe: ResMut<'w, Globe>,
     pub lab: ResMut<'w, Lab>,
-    pub lookout: ResMut<'w, VisibilityTool>,
+    pub visibility_tool: ResMut<'w, VisibilityTool>,
     pub choice: ResMut<'w, FeatureSelection>,
     pub overlays: Res<'w, Overlays>,
     pub labels: Res<'w, Labels>,
     pub sun: ResMut<'w, Sun>,
-    pub board: ResMut<'w, LayerLoader>,
-    pub pace: ResMut<'w, FramePacing>,
+    pub loader: ResMut<'w, LayerLoader>,
+    pub pacing: ResMut<'w, FramePacing>,
     pub panels: ResMut<'w, UiState>,
-    pub journey: Res<'w, CameraMotion>,
+    pub motion: Res<'w, CameraMotion>,
     pub history: Res<'w, History>,
     pub camera: Single<'w, 's, &'static GlobeCamera>,
     pub actions: MessageWriter<'w, Action>,
@@ -37,14 +37,14 @@ pub struct UiParams<'w, 's> {
 }
 
 impl UiParams<'_, '_> {
-    pub fn ask(&mut self, action: Action) {
+    pub fn send(&mut self, action: Action) {
         self.actions.write(action);
-        self.pace.keep_going();
+        self.pacing.keep_going();
     }
 
     pub fn button(&mut self, ui: &mut egui::Ui, label: &str, tooltip: &str, action: Action) {
         if ui.button(label).on_hover_text(tooltip).clicked() {
-            self.ask(action);
+            self.send(action);
         }
     }
 }

@@ -52,7 +52,7 @@ impl Default for BlueMarble {
         Self(SourceMetadata {
             credits: credit::from_html(IMAGERY_CREDIT),
             finest: Some(COLOURS_PER_DEGREE),
-            invention: 1.0,
+            procedural_detail: 1.0,
             ..SourceMetadata::new(Role::Imagery, Origin::BuiltIn)
         })
     }
@@ -65,7 +65,7 @@ impl Default for NoImagery {
 }
 
 impl Source for BlueMarble {
-    fn about(&self) -> &SourceMetadata {
+    fn metadata(&self) -> &SourceMetadata {
         &self.0
     }
 
@@ -83,7 +83,7 @@ impl Source for BlueMarble {
 }
 
 impl Source for NoImagery {
-    fn about(&self) -> &SourceMetadata {
+    fn metadata(&self) -> &SourceMetadata {
         &self.0
     }
 
@@ -103,18 +103,18 @@ fn wetness(colour: Vec4) -> f32 {
 }
 
 /// Filters what `value` makes of each pixel.
-fn filtered(lattice: &SampleGrid, filter: Filter, value: impl Fn(Vec4) -> Vec4) -> Vec<Vec4> {
+fn filtered(sample_grid: &SampleGrid, filter: Filter, value: impl Fn(Vec4) -> Vec4) -> Vec<Vec4> {
     let width = IMAGERY.width() as i32;
     let height = IMAGERY.height() as i32;
     let pixels: &[[u8; 3]] = IMAGERY.as_raw().as_chunks().0;
     let columns = filter.taps(
-        lattice
+        sample_grid
             .lons
             .iter()
             .map(|lon| (lon + 180.0) * COLOURS_PER_DEGREE - 0.5),
     );
     let rows = filter.taps(
-        lattice
+        sample_grid
             .lats
             .iter()
             .map(|lat| (90.0 - lat) * COLOURS_PER_DEGREE - 0.5),
@@ -131,8 +131,8 @@ fn filtered(lattice: &SampleGrid, filter: Filter, value: impl Fn(Vec4) -> Vec4) 
 }
 
 /// Colours, with their wetness in `w`.
-fn blurred(lattice: &SampleGrid) -> Vec<Vec4> {
-    filtered(lattice, Filter::SmoothAveraging, |colour| {
+fn blurred(sample_grid: &SampleGrid) -> Vec<Vec4> {
+    filtered(sample_grid, Filter::SmoothAveraging, |colour| {
         colour.with_w(wetness(colour))
     })
 }
@@ -153,19 +153,20 @@ impl RasterWindow for MarbleWindow {
     }
 
     /// When magnifying, land and sea are blurred separately, so that the shoreline stays crisp.
-    fn sample(&self, lattice: &SampleGrid, _: Filter) -> Vec<Vec4> {
-        let pixels_per_texel = ((lattice.lats[0] - lattice.lats[1]) * COLOURS_PER_DEGREE) as f32;
+    fn sample(&self, sample_grid: &SampleGrid, _: Filter) -> Vec<Vec4> {
+        let pixels_per_texel =
+            ((sample_grid.lats[0] - sample_grid.lats[1]) * COLOURS_PER_DEGREE) as f32;
         if pixels_per_texel > MAGNIFIED {
-            return filtered(lattice, Filter::Sharp, |colour| colour);
+            return filtered(sample_grid, Filter::Sharp, |colour| colour);
         }
         let weighted = |share: fn(f32) -> f32| {
             let weigh = |colour: Vec4| colour * (share(wetness(colour)).powi(3) + MIN_WEIGHT);
-            filtered(lattice, Filter::SmoothAveraging, weigh)
+            filtered(sample_grid, Filter::SmoothAveraging, weigh)
         };
         let land = weighted(|wetness| 1.0 - wetness);
         let sea = weighted(|wetness| wetness);
         let softness = (pixels_per_texel * SOFTNESS).max(MIN_SOFTNESS);
-        let mut texels = blurred(lattice);
+        let mut texels = blurred(sample_grid);
         for (texel, (land, sea)) in texels.iter_mut().zip(land.into_iter().zip(sea)) {
             let share_of_sea = (0.5 + (texel.w - SHORE) / softness).clamp(0.0, 1.0);
             *texel = (land / land.w).lerp(sea / sea.w, share_of_sea);

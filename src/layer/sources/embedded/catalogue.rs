@@ -22,12 +22,12 @@ const MAX: f32 = 0.8;
 const SOME: f32 = 0.3;
 
 macro_rules! file {
-    ($name:literal, $credit:expr, $invention:expr) => {
+    ($name:literal, $credit:expr, $procedural_detail:expr) => {
         File {
             name: $name,
             bytes: include_bytes!(concat!("../../../../assets/regions/", $name)),
             credit: $credit,
-            invention: $invention,
+            procedural_detail: $procedural_detail,
         }
     };
 }

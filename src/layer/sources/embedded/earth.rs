@@ -39,39 +39,39 @@ pub enum Sea {
 struct EarthWindow(Option<Sea>);
 
 pub struct Earth {
-    about: SourceMetadata,
+    metadata: SourceMetadata,
     ground: EarthWindow,
 }
 
 impl Earth {
     pub fn new(sea: Sea) -> Self {
-        let about = SourceMetadata {
+        let metadata = SourceMetadata {
             credits: credit::from_html(TERRAIN_CREDIT),
             finest: Some(HEIGHTS_PER_DEGREE),
-            invention: 1.0,
+            procedural_detail: 1.0,
             ..SourceMetadata::new(Role::Terrain, Origin::BuiltIn)
         };
         Self {
-            about,
+            metadata,
             ground: EarthWindow(Some(sea)),
         }
     }
 
     pub fn smooth() -> Self {
-        let about = SourceMetadata {
+        let metadata = SourceMetadata {
             datum: Datum::Ellipsoid,
             ..SourceMetadata::new(Role::Terrain, Origin::BuiltIn)
         };
         Self {
-            about,
+            metadata,
             ground: EarthWindow(None),
         }
     }
 }
 
 impl Source for Earth {
-    fn about(&self) -> &SourceMetadata {
-        &self.about
+    fn metadata(&self) -> &SourceMetadata {
+        &self.metadata
     }
 
     fn covers_all_beneath(&self) -> bool {
@@ -97,9 +97,9 @@ impl RasterWindow for EarthWindow {
     }
 
     /// Samples with a B-spline, the only filter that hides a grid this coarse.
-    fn sample(&self, lattice: &SampleGrid, filter: Filter) -> Vec<Vec4> {
+    fn sample(&self, sample_grid: &SampleGrid, filter: Filter) -> Vec<Vec4> {
         let Some(sea) = self.0 else {
-            return vec![Vec4::W; lattice.count()];
+            return vec![Vec4::W; sample_grid.count()];
         };
         let filter = if filter == Filter::Linear {
             Filter::Smooth
@@ -107,13 +107,13 @@ impl RasterWindow for EarthWindow {
             Filter::SmoothAveraging
         };
         let columns = filter.taps(
-            lattice
+            sample_grid
                 .lons
                 .iter()
                 .map(|lon| (lon + 180.0) * HEIGHTS_PER_DEGREE),
         );
         let rows = filter.taps(
-            lattice
+            sample_grid
                 .lats
                 .iter()
                 .map(|lat| (90.0 - lat) * HEIGHTS_PER_DEGREE),
@@ -159,7 +159,7 @@ impl RasterWindow for EarthWindow {
 
     /// A curve leaves its chord by at most an eighth of its second derivative times the spacing squared, and a
     /// B-spline's is at most twice the range of its samples along each axis.
-    fn wobble(&self, spacing: f64, range: HeightRange) -> f32 {
+    fn max_overshoot(&self, spacing: f64, range: HeightRange) -> f32 {
         let is_shore = self.0 == Some(Sea::Water) && range.low == 0.0 && range.high > 0.0;
         let lowest_sample = if is_shore { DEEPEST_SHORE } else { range.low };
         (spacing * spacing / 2.0) as f32 * (range.high - lowest_sample)

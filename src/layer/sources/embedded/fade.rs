@@ -20,7 +20,7 @@ pub struct Fade {
 }
 
 pub struct Faded {
-    pub excerpt: Arc<dyn RasterWindow>,
+    pub raster_window: Arc<dyn RasterWindow>,
     pub fade: Fade,
     /// The region that the excerpt was loaded for.
     pub region: Region,
@@ -46,21 +46,21 @@ impl Fade {
 
 impl RasterWindow for Faded {
     fn per_degree(&self) -> f64 {
-        self.excerpt.per_degree()
+        self.raster_window.per_degree()
     }
 
     fn is_whole(&self) -> bool {
-        self.fade.inner.encloses(&self.region) && self.excerpt.is_whole()
+        self.fade.inner.encloses(&self.region) && self.raster_window.is_whole()
     }
 
-    fn sample(&self, lattice: &SampleGrid, filter: Filter) -> Vec<Vec4> {
-        let across: Vec<f32> = lattice
+    fn sample(&self, sample_grid: &SampleGrid, filter: Filter) -> Vec<Vec4> {
+        let across: Vec<f32> = sample_grid
             .lons
             .iter()
             .map(|lon| self.fade.share_across(*lon))
             .collect();
-        let mut values = self.excerpt.sample(lattice, filter);
-        for (line, lat) in values.chunks_mut(across.len()).zip(&lattice.lats) {
+        let mut values = self.raster_window.sample(sample_grid, filter);
+        for (line, lat) in values.chunks_mut(across.len()).zip(&sample_grid.lats) {
             let down = self.fade.share_down(*lat);
             for (value, across) in line.iter_mut().zip(&across) {
                 *value *= across * down;
@@ -70,7 +70,7 @@ impl RasterWindow for Faded {
     }
 
     fn range(&self, region: &Region) -> HeightBounds {
-        let range = self.excerpt.range(region);
+        let range = self.raster_window.range(region);
         HeightBounds {
             is_whole: range.is_whole && self.fade.inner.encloses(region),
             ..range

@@ -54,8 +54,8 @@ pub struct File {
     pub name: &'static str,
     pub bytes: &'static [u8],
     pub credit: &'static str,
-    /// See [`SourceMetadata::invention`].
-    pub invention: f32,
+    /// See [`SourceMetadata::procedural_detail`].
+    pub procedural_detail: f32,
 }
 
 #[derive(Clone, Copy)]
@@ -66,7 +66,7 @@ struct InsetSource {
 
 pub struct Inset {
     grid: Mosaic,
-    sheet: InsetSource,
+    member: InsetSource,
 }
 
 impl InsetLayout {
@@ -134,10 +134,10 @@ impl MosaicSource for InsetSource {
     }
 
     fn open(&self) -> BoxFuture<'_, Result<Arc<dyn Raster>, LoadError>> {
-        let sheet = *self;
+        let member = *self;
         Box::pin(async move {
-            let raster = compute(move || sheet.decode()).await?;
-            let raster = raster.map_err(|cause| LoadError::bad_file(sheet.file.name, cause))?;
+            let raster = compute(move || member.decode()).await?;
+            let raster = raster.map_err(|cause| LoadError::bad_file(member.file.name, cause))?;
             Ok(Arc::new(raster) as Arc<dyn Raster>)
         })
     }
@@ -145,25 +145,25 @@ impl MosaicSource for InsetSource {
 
 impl Inset {
     pub fn new(file: File, layout: InsetLayout) -> Self {
-        let sheet = InsetSource { file, layout };
-        let about = SourceMetadata {
+        let member = InsetSource { file, layout };
+        let metadata = SourceMetadata {
             credits: credit::from_html(file.credit),
             coarsest: layout
                 .heights
                 .map_or(COARSEST_COLOURS, |_| COARSEST_HEIGHTS),
             has_soft_edge: true,
-            invention: file.invention,
+            procedural_detail: file.procedural_detail,
             ..SourceMetadata::new(layout.role(), Origin::BuiltIn)
         };
         Self {
-            grid: Mosaic::new(vec![Box::new(sheet)], about),
-            sheet,
+            grid: Mosaic::new(vec![Box::new(member)], metadata),
+            member,
         }
     }
 
     fn unread(&self) -> LoadedWindow {
-        let own = self.sheet.region();
-        let coding = self.sheet.layout.heights;
+        let own = self.member.region();
+        let coding = self.member.layout.heights;
         let span = coding.map_or(HeightRange::EMPTY, |coding| {
             HeightRange::new(coding.low, coding.high)
         });
@@ -177,26 +177,26 @@ impl Inset {
                 HeightBounds::NOTHING
             }
         };
-        LoadedWindow::of(Unread(heights), self.sheet.per_degree())
+        LoadedWindow::of(Unread(heights), self.member.per_degree())
     }
 }
 
 impl Source for Inset {
-    fn about(&self) -> &SourceMetadata {
-        self.grid.about()
+    fn metadata(&self) -> &SourceMetadata {
+        self.grid.metadata()
     }
 
-    fn load(&self, ask: SampleRequest) -> BoxFuture<'_, LoadedWindow> {
+    fn load(&self, request: SampleRequest) -> BoxFuture<'_, LoadedWindow> {
         Box::pin(async move {
-            if ask.per_degree < self.about().coarsest {
+            if request.per_degree < self.metadata().coarsest {
                 return self.unread();
             }
-            let mut loaded = self.grid.load(ask).await;
-            loaded.excerpt = loaded.excerpt.map(|excerpt| {
+            let mut loaded = self.grid.load(request).await;
+            loaded.raster_window = loaded.raster_window.map(|raster_window| {
                 Arc::new(Faded {
-                    excerpt,
-                    fade: self.sheet.layout.fade(),
-                    region: ask.region,
+                    raster_window,
+                    fade: self.member.layout.fade(),
+                    region: request.region,
                 }) as Arc<dyn RasterWindow>
             });
             loaded

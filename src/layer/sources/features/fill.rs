@@ -48,14 +48,14 @@ impl RasterWindow for Fills {
         false
     }
 
-    fn sample(&self, lattice: &SampleGrid, _: Filter) -> Vec<Vec4> {
-        let size = DVec2::new(lattice.lons.len() as f64, lattice.lats.len() as f64);
+    fn sample(&self, sample_grid: &SampleGrid, _: Filter) -> Vec<Vec4> {
+        let size = DVec2::new(sample_grid.lons.len() as f64, sample_grid.lats.len() as f64);
         let Some(mut canvas) =
             Pixmap::new(size.x as u32, size.y as u32).filter(|_| size.min_element() > 1.0)
         else {
-            return vec![Vec4::ZERO; lattice.count()];
+            return vec![Vec4::ZERO; sample_grid.count()];
         };
-        let centres = lattice.extent().extent();
+        let centres = sample_grid.extent().extent();
         let texel = centres.size() / (size - 1.0);
         let window = centres.grown(texel / 2.0);
         for area in self.overlay.areas_in(window) {

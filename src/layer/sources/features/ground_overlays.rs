@@ -165,12 +165,12 @@ impl<'a> GroundOverlayLoader<'a> {
             Ok(raster) => raster,
             Err(cause) => return Err(GroundOverlayError { name, cause }),
         };
-        let sheet = OpenMosaicSource {
+        let member = OpenMosaicSource {
             name,
             raster: Arc::new(raster),
         };
         Ok(Arc::new(Mosaic::new(
-            vec![Box::new(sheet)],
+            vec![Box::new(member)],
             SourceMetadata::new(Role::Imagery, Origin::Local),
         )))
     }

@@ -16,13 +16,13 @@ use crate::{
 const FINEST: f64 = 370_000.0;
 
 pub struct OverlayLayer {
-    pub about: SourceMetadata,
+    pub metadata: SourceMetadata,
     pub overlay: Arc<Overlay>,
     pub ground_overlays: Vec<Arc<dyn Source>>,
 }
 
-fn load(overlay: Arc<Overlay>, ask: SampleRequest) -> LoadedWindow {
-    let window = ask.region.extent();
+fn load(overlay: Arc<Overlay>, request: SampleRequest) -> LoadedWindow {
+    let window = request.region.extent();
     let crosses = |(ring, window): (&[DVec2], Extent)| {
         sides(ring).any(|(from, to)| window.clip_segment(from, to).is_some())
     };
@@ -47,7 +47,7 @@ fn load(overlay: Arc<Overlay>, ask: SampleRequest) -> LoadedWindow {
     }
     // An even colour needs only the smallest texture.
     let per_degree = if has_edge {
-        ask.per_degree
+        request.per_degree
     } else {
         f64::MIN_POSITIVE
     };
@@ -61,14 +61,14 @@ fn load(overlay: Arc<Overlay>, ask: SampleRequest) -> LoadedWindow {
 }
 
 impl Source for OverlayLayer {
-    fn about(&self) -> &SourceMetadata {
-        &self.about
+    fn metadata(&self) -> &SourceMetadata {
+        &self.metadata
     }
 
-    fn load(&self, ask: SampleRequest) -> BoxFuture<'_, LoadedWindow> {
+    fn load(&self, request: SampleRequest) -> BoxFuture<'_, LoadedWindow> {
         let overlay = self.overlay.clone();
         Box::pin(async move {
-            compute(move || load(overlay, ask))
+            compute(move || load(overlay, request))
                 .await
                 .unwrap_or_else(LoadedWindow::failed)
         })

@@ -31,23 +31,31 @@ const PARSED_SHARE: f32 = 0.8;
 /// Of the ground overlays that cannot be shown, this many are named.
 const MAX_NAMED_IMAGES: usize = 10;
 
-fn read_linking(bytes: &[u8], reading: &ReadOptions, files: &mut LinkedFiles) -> Decoded<Document> {
+fn read_linking(
+    bytes: &[u8],
+    read_options: &ReadOptions,
+    files: &mut LinkedFiles,
+) -> Decoded<Document> {
     let hints = Hints {
-        columns: reading.columns.clone(),
-        system: reading.system.clone(),
+        columns: read_options.columns.clone(),
+        system: read_options.system.clone(),
     };
     vector::read_with_links(bytes, &hints, &mut |reference| files.document(reference))
 }
 
 /// A file's features, with those of the local files that it links to.
-pub fn read_document(bytes: &[u8], file: &Location, reading: &ReadOptions) -> Decoded<Document> {
-    read_linking(bytes, reading, &mut LinkedFiles::new(file))
+pub fn read_document(
+    bytes: &[u8],
+    file: &Location,
+    read_options: &ReadOptions,
+) -> Decoded<Document> {
+    read_linking(bytes, read_options, &mut LinkedFiles::new(file))
 }
 
 /// Whether a feature is shown. The nearest folder that the user has toggled decides, or else the file does.
 fn is_shown(
     document: &Document,
-    reading: &ReadOptions,
+    read_options: &ReadOptions,
     folder: Option<usize>,
     is_hidden: bool,
 ) -> bool {
@@ -56,13 +64,13 @@ fn is_shown(
         .map(|folder| document.folders[folder].name.as_str());
     names
         .chain([EVERY_FOLDER])
-        .find_map(|name| reading.folders.get(name).copied())
+        .find_map(|name| read_options.folders.get(name).copied())
         .unwrap_or(!is_hidden)
 }
 
-fn notes(document: &Document, reading: &ReadOptions, switched_off: usize) -> Vec<String> {
+fn notes(document: &Document, read_options: &ReadOptions, switched_off: usize) -> Vec<String> {
     let mut notes = document.notes();
-    if switched_off > 0 && reading.folders.is_empty() {
+    if switched_off > 0 && read_options.folders.is_empty() {
         notes.push(format!(
             "the file switches off {switched_off} of its features; to see them, tick their \
              folders or end its name with #show={EVERY_FOLDER}"
@@ -72,7 +80,7 @@ fn notes(document: &Document, reading: &ReadOptions, switched_off: usize) -> Vec
         *name == EVERY_FOLDER || document.folders.iter().any(|folder| folder.name == **name)
     };
     notes.extend(
-        reading
+        read_options
             .folders
             .keys()
             .filter(|name| !is_known(name))
@@ -84,16 +92,16 @@ fn notes(document: &Document, reading: &ReadOptions, switched_off: usize) -> Vec
     notes
 }
 
-fn layer(bytes: &[u8], file: &Location, reading: &ReadOptions) -> Decoded<OverlayLayer> {
+fn layer(bytes: &[u8], file: &Location, read_options: &ReadOptions) -> Decoded<OverlayLayer> {
     let _under_way = FEATURES.begin();
     FEATURES.report(READ_SHARE);
     let mut files = LinkedFiles::new(file);
-    let document = read_linking(bytes, reading, &mut files)?;
+    let document = read_linking(bytes, read_options, &mut files)?;
 
     let mut shown_folders = vec![false; document.folders.len()];
     let mut switched_off = 0;
     let mut admit = |folder: Option<usize>, is_hidden: bool| {
-        let is_shown = is_shown(&document, reading, folder, is_hidden);
+        let is_shown = is_shown(&document, read_options, folder, is_hidden);
         switched_off += usize::from(!is_shown);
         for folder in document.lineage(folder) {
             shown_folders[folder] |= is_shown;
@@ -111,7 +119,7 @@ fn layer(bytes: &[u8], file: &Location, reading: &ReadOptions) -> Decoded<Overla
         .filter(|ground_overlay| admit(ground_overlay.folder, ground_overlay.is_hidden))
         .collect();
 
-    let mut notes = notes(&document, reading, switched_off);
+    let mut notes = notes(&document, read_options, switched_off);
     let mut loader = GroundOverlayLoader::new(bytes, files);
     let mut failures = 0;
     let mut ground_overlays = Vec::new();
@@ -135,9 +143,9 @@ fn layer(bytes: &[u8], file: &Location, reading: &ReadOptions) -> Decoded<Overla
     let regions = of_features.into_iter().chain(
         ground_overlays
             .iter()
-            .map(|ground_overlay| ground_overlay.about().coverage),
+            .map(|ground_overlay| ground_overlay.metadata().coverage),
     );
-    let about = SourceMetadata {
+    let metadata = SourceMetadata {
         highlight: regions
             .reduce(|all, region| all.union(&region))
             .filter(Region::is_regional),
@@ -147,14 +155,14 @@ fn layer(bytes: &[u8], file: &Location, reading: &ReadOptions) -> Decoded<Overla
         ..SourceMetadata::new(Role::Overlay, Origin::Local)
     };
     Ok(OverlayLayer {
-        about,
+        metadata,
         overlay: Arc::new(overlay),
         ground_overlays,
     })
 }
 
-pub fn open(bytes: &[u8], file: &Location, reading: &ReadOptions) -> Decoded<Arc<dyn Source>> {
-    Ok(Arc::new(layer(bytes, file, reading)?))
+pub fn open(bytes: &[u8], file: &Location, read_options: &ReadOptions) -> Decoded<Arc<dyn Source>> {
+    Ok(Arc::new(layer(bytes, file, read_options)?))
 }
 
 /// Natural Earth's borders between countries.
@@ -166,14 +174,14 @@ pub fn borders() -> Arc<dyn Source> {
             &Location::Local(BORDERS.into()),
             &ReadOptions::default(),
         ));
-        let about = SourceMetadata {
+        let metadata = SourceMetadata {
             credits: vec![Credit {
                 text: "Borders: Natural Earth".into(),
                 link: None,
             }],
             ..SourceMetadata::new(Role::Overlay, Origin::BuiltIn)
         };
-        Arc::new(OverlayLayer { about, ..layer })
+        Arc::new(OverlayLayer { metadata, ..layer })
     });
     LAYER.clone()
 }

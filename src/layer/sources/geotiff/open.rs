@@ -88,11 +88,11 @@ pub fn is_georeferenced(entry: &FileEntry) -> bool {
 /// heights mean, if nothing else does.
 fn with_given_crs(
     found: Result<Crs, CrsError>,
-    reading: &ReadOptions,
+    read_options: &ReadOptions,
     entry: &FileEntry,
 ) -> Result<Crs, LoadError> {
     let bad = |cause: String| LoadError::bad_file(entry, cause);
-    match (found, reading.system.as_deref().map(Crs::parse)) {
+    match (found, read_options.system.as_deref().map(Crs::parse)) {
         (Ok(crs), Some(Ok(given))) => Ok(Crs {
             vertical: crs.vertical.or(given.vertical),
             ..crs
@@ -110,7 +110,7 @@ fn georeference(
     entry: &FileEntry,
     sidecars: &Sidecars,
     tiff: Option<&TiffFile>,
-    reading: &ReadOptions,
+    read_options: &ReadOptions,
 ) -> Result<Georeference, LoadError> {
     let pyramid = tiff.map(|file| &file.pyramid);
     let keys = pyramid.map(|pyramid| GeoKeys::new(&pyramid.directory));
@@ -121,7 +121,7 @@ fn georeference(
     if let Ok(crs) = &mut found {
         crs.vertical = crs.vertical.or(of_keys);
     }
-    let mut crs = with_given_crs(found, reading, entry)?;
+    let mut crs = with_given_crs(found, read_options, entry)?;
     crs.vertical = crs.vertical.or(of_keys);
     Ok(Georeference {
         crs,
@@ -132,22 +132,22 @@ fn georeference(
 async fn meaning(
     file: &Arc<TiffFile>,
     vertical: VerticalCrs,
-    reading: &ReadOptions,
+    read_options: &ReadOptions,
     shared: Option<Stretch>,
 ) -> Result<BandMeaning, LoadError> {
     let pyramid = &file.pyramid;
-    let is_terrain = match reading.role {
+    let is_terrain = match read_options.role {
         Some(role) => role == Role::Terrain,
         None => pyramid.is_grey() && pyramid.looks_like_heights(&file.sample().await?, vertical),
     };
     // Several bands of wide samples are not a colour image, so the user probably means the first band.
-    let has_large_samples = reading.encoding.is_none() && pyramid.levels[0].layout.bits > 8;
+    let has_large_samples = read_options.encoding.is_none() && pyramid.levels[0].layout.bits > 8;
     if is_terrain && (pyramid.is_grey() || has_large_samples) {
         return Ok(BandMeaning::Heights(HeightScale::new(pyramid, vertical)));
     }
     let mut colouring =
         ColourMapping::new(pyramid).map_err(|cause| LoadError::bad_file(&file.name, cause))?;
-    if let Some(encoding) = reading.encoding.filter(|_| is_terrain) {
+    if let Some(encoding) = read_options.encoding.filter(|_| is_terrain) {
         return Ok(BandMeaning::Packed(colouring, Packing::Named(encoding)));
     }
     match shared {
@@ -179,19 +179,19 @@ impl Tiff {
     async fn open(
         entry: &FileEntry,
         access: &Access,
-        reading: &ReadOptions,
+        read_options: &ReadOptions,
         stretch: Option<Stretch>,
     ) -> Result<Self, LoadError> {
         let raster = entry.clone();
         let sidecars = blocking(move || Sidecars::of(raster)).await??;
         let file = Arc::new(TiffFile::open(entry, access, sidecars.pam.clone()).await?);
         let find_place = {
-            let (entry, file, reading) = (entry.clone(), file.clone(), reading.clone());
-            move || georeference(&entry, &sidecars, Some(&file), &reading)
+            let (entry, file, read_options) = (entry.clone(), file.clone(), read_options.clone());
+            move || georeference(&entry, &sidecars, Some(&file), &read_options)
         };
         let georeference = blocking(find_place).await?;
         let vertical = georeference.as_ref().map(|found| found.crs.vertical);
-        let meaning = meaning(&file, vertical.unwrap_or_default(), reading, stretch).await?;
+        let meaning = meaning(&file, vertical.unwrap_or_default(), read_options, stretch).await?;
         Ok(Self {
             file,
             meaning,
@@ -237,14 +237,17 @@ impl Tiff {
 async fn open_image(
     entry: &FileEntry,
     access: &Access,
-    reading: &ReadOptions,
+    read_options: &ReadOptions,
 ) -> Result<Opened, LoadError> {
     let find_place = {
-        let (entry, reading) = (entry.clone(), reading.clone());
+        let (entry, read_options) = (entry.clone(), read_options.clone());
         move || -> Result<_, LoadError> {
             let sidecars = Sidecars::of(entry.clone())?;
             let no_data = sidecars.pam.first_band().no_data;
-            Ok((georeference(&entry, &sidecars, None, &reading)?, no_data))
+            Ok((
+                georeference(&entry, &sidecars, None, &read_options)?,
+                no_data,
+            ))
         }
     };
     let (Georeference { crs, to_pixel }, no_data) = blocking(find_place).await??;
@@ -284,14 +287,14 @@ async fn open_image(
 pub async fn open(
     entry: &FileEntry,
     access: &Access,
-    reading: &ReadOptions,
+    read_options: &ReadOptions,
     stretch: Option<Stretch>,
 ) -> Result<Opened, LoadError> {
     if is_image(entry) {
-        return open_image(entry, access, reading).await;
+        return open_image(entry, access, read_options).await;
     }
     let attempt = || async {
-        let tiff = Tiff::open(entry, access, reading, stretch).await?;
+        let tiff = Tiff::open(entry, access, read_options, stretch).await?;
         tiff.into_opened(entry, access)
     };
     with_retries(ESSENTIAL_ATTEMPTS, attempt).await
@@ -320,8 +323,8 @@ async fn height_span(raster: &dyn Raster) -> Result<HeightRange, LoadError> {
 pub async fn describe(location: Location) -> Result<Description, LoadError> {
     let entry = FileEntry::file(location);
     let access = Access::new(Arc::default());
-    let reading = ReadOptions::default();
-    let tiff = Tiff::open(&entry, &access, &reading, None).await?;
+    let read_options = ReadOptions::default();
+    let tiff = Tiff::open(&entry, &access, &read_options, None).await?;
     let file = tiff.file.clone();
     let role = tiff.meaning.role();
     let placed = tiff.into_opened(&entry, &access);

@@ -26,7 +26,7 @@ pub struct OverviewCache {
 
 impl OverviewCache {
     /// `None` with no cache, or for a file on a server, whose own bytes are cached.
-    pub fn new(entry: &FileEntry, access: &Access, reading: &str) -> Option<Self> {
+    pub fn new(entry: &FileEntry, access: &Access, read_options: &str) -> Option<Self> {
         let Location::Local(path) = &entry.location else {
             return None;
         };
@@ -38,7 +38,7 @@ impl OverviewCache {
             .ok()?
             .as_nanos();
         let version = format!(
-            "{:?} {:?} {} {changed} {reading}",
+            "{:?} {:?} {} {changed} {read_options}",
             path.canonicalize().ok()?,
             entry.member,
             facts.len()

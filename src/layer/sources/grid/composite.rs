@@ -38,9 +38,9 @@ pub struct MosaicWindow {
 pub struct SourceWindow {
     window: PixelWindow,
     /// The sheet's own samples in a degree, whichever level was read.
-    sheet_per_degree: f64,
+    member_per_degree: f64,
     /// The sheet's number, in order of name.
-    pub sheet: usize,
+    pub member: usize,
     /// Whether its heights are ellipsoidal, in a layer whose others are above sea level.
     pub subtracts_geoid: bool,
 }
@@ -49,24 +49,24 @@ pub struct SourceWindow {
 struct Composite {
     /// Groups of equally fine parts. The winner comes first, among the groups and in each.
     groups: Vec<Vec<SourceWindow>>,
-    cutout: MosaicWindow,
+    loaded_window: MosaicWindow,
     role: Role,
 }
 
 impl SourceWindow {
-    pub fn new(window: PixelWindow, sheet_per_degree: f64) -> Self {
+    pub fn new(window: PixelWindow, member_per_degree: f64) -> Self {
         Self {
             window,
-            sheet_per_degree,
-            sheet: 0,
+            member_per_degree,
+            member: 0,
             subtracts_geoid: false,
         }
     }
 
-    fn sample(&self, lattice: &SampleGrid, filter: Filter) -> Vec<Vec4> {
-        let mut values = self.window.sample(lattice, filter);
+    fn sample(&self, sample_grid: &SampleGrid, filter: Filter) -> Vec<Vec4> {
+        let mut values = self.window.sample(sample_grid, filter);
         if self.subtracts_geoid {
-            for (value, (lon, lat)) in values.iter_mut().zip(lattice.places()) {
+            for (value, (lon, lat)) in values.iter_mut().zip(sample_grid.places()) {
                 value.x -= GEOID.interpolate(lon, lat) * value.w;
             }
         }
@@ -84,10 +84,10 @@ impl SourceWindow {
 }
 
 impl MosaicWindow {
-    pub fn unread(sheet: &dyn MosaicSource) -> Self {
+    pub fn unread(member: &dyn MosaicSource) -> Self {
         Self {
-            unread: vec![sheet.region()],
-            finest: sheet.per_degree(),
+            unread: vec![member.region()],
+            finest: member.per_degree(),
             ..Self::default()
         }
     }
@@ -113,7 +113,7 @@ impl MosaicWindow {
         let finest = self.finest;
         let composite = Composite {
             groups: ranked(std::mem::take(&mut self.parts)),
-            cutout: self,
+            loaded_window: self,
             role,
         };
         LoadedWindow {
@@ -124,11 +124,11 @@ impl MosaicWindow {
 }
 
 fn ranked(mut parts: Vec<SourceWindow>) -> Vec<Vec<SourceWindow>> {
-    parts.sort_by(|a, b| b.sheet_per_degree.total_cmp(&a.sheet_per_degree));
+    parts.sort_by(|a, b| b.member_per_degree.total_cmp(&a.member_per_degree));
     let mut groups: Vec<Vec<SourceWindow>> = Vec::new();
     for part in parts {
         let is_as_fine = |group: &&mut Vec<SourceWindow>| {
-            group[0].sheet_per_degree < part.sheet_per_degree * SAME_RESOLUTION
+            group[0].member_per_degree < part.member_per_degree * SAME_RESOLUTION
         };
         match groups.last_mut().filter(is_as_fine) {
             Some(group) => group.push(part),
@@ -136,7 +136,7 @@ fn ranked(mut parts: Vec<SourceWindow>) -> Vec<Vec<SourceWindow>> {
         }
     }
     for group in &mut groups {
-        group.sort_by_key(|part| std::cmp::Reverse(part.sheet));
+        group.sort_by_key(|part| std::cmp::Reverse(part.member));
     }
     groups
 }
@@ -184,16 +184,16 @@ impl Composite {
 
 impl RasterWindow for Composite {
     fn per_degree(&self) -> f64 {
-        self.cutout.per_degree
+        self.loaded_window.per_degree
     }
 
     fn is_whole(&self) -> bool {
-        self.cutout.is_whole
+        self.loaded_window.is_whole
     }
 
-    fn sample(&self, lattice: &SampleGrid, filter: Filter) -> Vec<Vec4> {
+    fn sample(&self, sample_grid: &SampleGrid, filter: Filter) -> Vec<Vec4> {
         let of_group = |group: &Vec<SourceWindow>| {
-            let of_parts = group.iter().map(|part| part.sample(lattice, filter));
+            let of_parts = group.iter().map(|part| part.sample(sample_grid, filter));
             combined(of_parts, under_equal)
         };
         let under_finer = match self.role {
@@ -201,12 +201,12 @@ impl RasterWindow for Composite {
             Role::Imagery | Role::Overlay => under_finer_colour,
         };
         combined(self.groups.iter().filter_map(of_group), under_finer)
-            .unwrap_or_else(|| vec![Vec4::ZERO; lattice.count()])
+            .unwrap_or_else(|| vec![Vec4::ZERO; sample_grid.count()])
     }
 
     fn range(&self, region: &Region) -> HeightBounds {
         if self
-            .cutout
+            .loaded_window
             .unread
             .iter()
             .any(|unread| unread.overlaps(region))
@@ -221,15 +221,15 @@ impl RasterWindow for Composite {
     }
 
     /// Where one sheet gives way to another, the ground can step by its whole range.
-    fn wobble(&self, spacing: f64, range: HeightRange) -> f32 {
-        let first = self.parts().next().map(|part| part.sheet);
-        let is_one_sheet = self.parts().all(|part| Some(part.sheet) == first);
-        let share = if is_one_sheet { spacing as f32 } else { 1.0 };
+    fn max_overshoot(&self, spacing: f64, range: HeightRange) -> f32 {
+        let first = self.parts().next().map(|part| part.member);
+        let is_one_member = self.parts().all(|part| Some(part.member) == first);
+        let share = if is_one_member { spacing as f32 } else { 1.0 };
         share * (range.high - range.low)
     }
 
     fn certainty(&self) -> Certainty {
-        if self.cutout.is_estimated {
+        if self.loaded_window.is_estimated {
             Certainty::Estimated
         } else {
             Certainty::Known

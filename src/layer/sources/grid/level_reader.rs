@@ -33,90 +33,91 @@ struct FetchedBlocks {
     blocks: HashMap<IVec2, Arc<Pixels>>,
 }
 
-pub async fn cut_raster(
+pub async fn read_raster(
     raster: &dyn Raster,
-    ask: SampleRequest,
+    request: SampleRequest,
     role: Role,
 ) -> Result<MosaicWindow, LoadError> {
     let placement = raster.placement();
     let levels = raster.levels();
     let per_degree =
-        |level: &Level| placement.per_degree(level) * placement.crowding_in(&ask.region);
+        |level: &Level| placement.per_degree(level) * placement.crowding_in(&request.region);
     let wanted = if placement.projection.is_in_degrees() {
-        ask.per_degree_of_graticule()
+        request.per_degree_of_graticule()
     } else {
-        ask.per_degree
+        request.per_degree
     };
     let enough = wanted * FINE_ENOUGH;
     let index = levels
         .iter()
         .rposition(|level| per_degree(level) >= enough)
         .unwrap_or(0);
-    let mut cutout = cut_level(raster, index, enough, ask, role).await?;
-    let mut finest_found = cutout.has_blocks.then_some(index);
+    let mut loaded_window = read_level(raster, index, enough, request, role).await?;
+    let mut finest_found = loaded_window.has_blocks.then_some(index);
     for coarser in index + 1..levels.len() {
-        if !raster.may_lack_blocks() || !cutout.lacks_blocks || cutout.error.is_some() {
+        if !raster.may_lack_blocks() || !loaded_window.lacks_blocks || loaded_window.error.is_some()
+        {
             break;
         }
-        let beneath = cut_level(raster, coarser, enough, ask, role).await?;
+        let beneath = read_level(raster, coarser, enough, request, role).await?;
         finest_found = finest_found.or(beneath.has_blocks.then_some(coarser));
-        cutout.lacks_blocks = beneath.lacks_blocks;
-        cutout.absorb(beneath);
+        loaded_window.lacks_blocks = beneath.lacks_blocks;
+        loaded_window.absorb(beneath);
     }
     if let Some(found) = finest_found.filter(|found| *found > index) {
-        cutout.per_degree = per_degree(&levels[found]);
+        loaded_window.per_degree = per_degree(&levels[found]);
         if found > index + MAX_SKIPPED_LEVELS || index == 0 {
-            cutout.finest = cutout.per_degree;
+            loaded_window.finest = loaded_window.per_degree;
         }
     }
-    Ok(cutout)
+    Ok(loaded_window)
 }
 
 /// A level with twice `enough` samples a degree, or more, is reduced.
-async fn cut_level(
+async fn read_level(
     raster: &dyn Raster,
     index: usize,
     enough: f64,
-    ask: SampleRequest,
+    request: SampleRequest,
     role: Role,
 ) -> Result<MosaicWindow, LoadError> {
     let placement = raster.placement();
     let levels = raster.levels();
     let per_degree =
-        |level: &Level| placement.per_degree(level) * placement.crowding_in(&ask.region);
+        |level: &Level| placement.per_degree(level) * placement.crowding_in(&request.region);
     let level = levels[index];
     let surplus = (per_degree(&level) / enough).min(level.extent.size().max_element().into());
     let step = 1 << (surplus as u32).max(1).ilog2();
 
-    let mut cutout = MosaicWindow {
+    let mut loaded_window = MosaicWindow {
         per_degree: per_degree(&level) / f64::from(step),
         finest: per_degree(&levels[0]),
         is_estimated: index > 0 && !raster.has_true_bounds(),
         ..MosaicWindow::default()
     };
     let mut pieces = Vec::new();
-    for frame in placement.frames(&level, &ask.region) {
+    for frame in placement.frames(&level, &request.region) {
         let frame = frame.reduced(step);
         let rect = frame
-            .pixels_for(&ask.region)
+            .pixels_for(&request.region)
             .within(level.extent.blocks(IVec2::splat(step)));
         let wanted = rect
             .scaled(step)
             .within(level.extent)
             .blocks(level.block_size);
-        if wanted.area() > MAX_BLOCKS && ask.purpose == Purpose::Analysis {
+        if wanted.area() > MAX_BLOCKS && request.purpose == Purpose::Analysis {
             let cause = "a layer has no level coarse enough for this; give a finer resolution";
             return Err(LoadError::new(ErrorKind::InvalidInput, cause));
         } else if wanted.area() > MAX_BLOCKS {
             return Ok(MosaicWindow {
                 unread: vec![placement.region],
-                finest: cutout.finest,
+                finest: loaded_window.finest,
                 ..MosaicWindow::default()
             });
         } else if wanted.area() > 0 {
-            let blocks = fetch_blocks(raster, index, wanted, &mut cutout.error).await;
-            cutout.has_blocks |= !blocks.is_empty();
-            cutout.lacks_blocks |= blocks.len() < wanted.area();
+            let blocks = fetch_blocks(raster, index, wanted, &mut loaded_window.error).await;
+            loaded_window.has_blocks |= !blocks.is_empty();
+            loaded_window.lacks_blocks |= blocks.len() < wanted.area();
             if blocks.is_empty() && raster.may_lack_blocks() {
                 continue;
             }
@@ -130,12 +131,12 @@ async fn cut_level(
     // An overview that was made round a damaged block has a hole there.
     if let Some(damage) = raster
         .damage()
-        .filter(|_| index > 0 && ask.purpose == Purpose::Analysis)
+        .filter(|_| index > 0 && request.purpose == Purpose::Analysis)
     {
         return Err(LoadError::new(ErrorKind::BadData, damage));
     }
     // A level that stands in for a finer one must rank below it.
-    let sheet_per_degree = placement.per_degree(if raster.may_lack_blocks() {
+    let member_per_degree = placement.per_degree(if raster.may_lack_blocks() {
         &level
     } else {
         &levels[0]
@@ -143,12 +144,12 @@ async fn cut_level(
     compute(move || {
         for piece in pieces {
             let window = piece.into_window(&level, step, role);
-            cutout.is_whole |= window.is_whole(&ask.region);
-            cutout
+            loaded_window.is_whole |= window.is_whole(&request.region);
+            loaded_window
                 .parts
-                .push(SourceWindow::new(window, sheet_per_degree));
+                .push(SourceWindow::new(window, member_per_degree));
         }
-        cutout
+        loaded_window
     })
     .await
 }

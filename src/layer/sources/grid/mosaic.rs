@@ -11,7 +11,7 @@ use rstar::{
     primitives::{GeomWithData, Rectangle},
 };
 
-use super::{MosaicSource, Raster, composite::MosaicWindow, level_reader::cut_raster};
+use super::{MosaicSource, Raster, composite::MosaicWindow, level_reader::read_raster};
 use crate::{
     geodesy::{Region, TileId},
     io::{LoadError, LruCache, lock},
@@ -25,22 +25,22 @@ use crate::{
     },
 };
 
-const OPEN_SHEETS_BYTES: usize = 192 << 20;
+const OPEN_MEMBERS_BYTES: usize = 192 << 20;
 /// Rasters that must be read whole are skipped if more than this many lie under a request that the embedded Earth can
 /// answer.
 const MAX_READ_WHOLE: usize = 4;
 /// A sheet that is smaller than this share of a sample is not opened.
 const SMALLEST_SHOWN: f64 = 0.25;
-const SHEETS_AT_ONCE: usize = 8;
+const MEMBERS_AT_ONCE: usize = 8;
 /// A raster this many samples outside a region still affects it, through the filter.
 const FILTER_REACH: f64 = 3.0;
 /// The initial view includes the rasters within this many degrees of the first.
 const NEARBY: f64 = 20.0;
 
 pub struct Mosaic {
-    about: SourceMetadata,
+    metadata: SourceMetadata,
     /// In order of name.
-    sheets: Vec<Box<dyn MosaicSource>>,
+    members: Vec<Box<dyn MosaicSource>>,
     /// Each sheet's number, by the region that it reaches.
     index: RTree<GeomWithData<Rectangle<[f64; 2]>, usize>>,
     /// The opened rasters. A permanent error is cached too, so that a bad file is read once.
@@ -76,42 +76,42 @@ fn envelope(region: &Region, turn: f64) -> AABB<[f64; 2]> {
 }
 
 impl Mosaic {
-    pub fn new(mut sheets: Vec<Box<dyn MosaicSource>>, about: SourceMetadata) -> Self {
-        sheets.sort_by_cached_key(|sheet| sheet.name());
-        let indexed = sheets.iter().enumerate().map(|(number, sheet)| {
-            let reach = sheet.region().grown(FILTER_REACH / sheet.per_degree());
+    pub fn new(mut members: Vec<Box<dyn MosaicSource>>, metadata: SourceMetadata) -> Self {
+        members.sort_by_cached_key(|member| member.name());
+        let indexed = members.iter().enumerate().map(|(number, member)| {
+            let reach = member.region().grown(FILTER_REACH / member.per_degree());
             GeomWithData::new(Rectangle::from_aabb(envelope(&reach, 0.0)), number)
         });
         let index = RTree::bulk_load(indexed.collect());
-        let regions: Vec<_> = sheets.iter().map(|sheet| sheet.region()).collect();
-        let about = SourceMetadata {
+        let regions: Vec<_> = members.iter().map(|member| member.region()).collect();
+        let metadata = SourceMetadata {
             coverage: regions
                 .iter()
                 .copied()
                 .reduce(|all, region| all.union(&region))
                 .unwrap_or(Region::WORLD),
-            highlight: about.highlight.or(highlight(&regions)),
-            finest: sheets
+            highlight: metadata.highlight.or(highlight(&regions)),
+            finest: members
                 .iter()
-                .map(|sheet| sheet.per_degree())
+                .map(|member| member.per_degree())
                 .reduce(f64::max),
-            ..about
+            ..metadata
         };
         let weigh = |opened: &Result<Arc<dyn Raster>, LoadError>| {
             opened.as_ref().map_or(0, |raster| raster.bytes())
         };
         Self {
-            about,
-            sheets,
+            metadata,
+            members,
             index,
-            opened: LruCache::new(OPEN_SHEETS_BYTES, weigh),
+            opened: LruCache::new(OPEN_MEMBERS_BYTES, weigh),
             failures: Mutex::default(),
         }
     }
 
-    pub async fn open_sheet(&self, index: usize) -> Result<Arc<dyn Raster>, LoadError> {
+    pub async fn open_member(&self, index: usize) -> Result<Arc<dyn Raster>, LoadError> {
         let open = async {
-            match self.sheets[index].open().await {
+            match self.members[index].open().await {
                 Err(error) if error.is_transient() => Err(error),
                 outcome => Ok(outcome),
             }
@@ -120,12 +120,12 @@ impl Mosaic {
     }
 
     /// Reads one raster. If it fails, drawing gets a hole and a warning, and analysis gets an error.
-    async fn cut(&self, number: usize, ask: SampleRequest) -> MosaicWindow {
-        let sheet = &*self.sheets[number];
-        let is_exact = ask.purpose == Purpose::Analysis;
-        let outcome = match self.open_sheet(number).await {
+    async fn read_window(&self, number: usize, request: SampleRequest) -> MosaicWindow {
+        let member = &*self.members[number];
+        let is_exact = request.purpose == Purpose::Analysis;
+        let outcome = match self.open_member(number).await {
             Ok(raster) => {
-                let outcome = cut_raster(&*raster, ask, self.about.role).await;
+                let outcome = read_raster(&*raster, request, self.metadata.role).await;
                 let damage = raster.damage().map(|damage| (number, hole_note(damage)));
                 lock(&self.failures).extend(damage);
                 outcome
@@ -136,29 +136,29 @@ impl Mosaic {
                 Ok(MosaicWindow::default())
             }
         };
-        let mut cutout = outcome.unwrap_or_else(|error| MosaicWindow {
+        let mut loaded_window = outcome.unwrap_or_else(|error| MosaicWindow {
             error: Some(error),
-            ..MosaicWindow::unread(sheet)
+            ..MosaicWindow::unread(member)
         });
-        let is_on_other_datum = sheet.is_ellipsoidal() && self.about.datum != Datum::Ellipsoid;
-        for part in &mut cutout.parts {
-            part.sheet = number;
-            part.subtracts_geoid = is_on_other_datum && !ask.is_datum_overridden;
+        let is_on_other_datum = member.is_ellipsoidal() && self.metadata.datum != Datum::Ellipsoid;
+        for part in &mut loaded_window.parts {
+            part.member = number;
+            part.subtracts_geoid = is_on_other_datum && !request.is_datum_overridden;
         }
-        cutout
+        loaded_window
     }
 
     /// The numbers of the sheets that sampling a region can read, in order.
-    fn sheets_near(&self, ask: &SampleRequest) -> Vec<usize> {
-        let reach = ask.region.grown(FILTER_REACH / ask.per_degree);
+    fn members_near(&self, request: &SampleRequest) -> Vec<usize> {
+        let reach = request.region.grown(FILTER_REACH / request.per_degree);
         let candidates = [-360.0, 0.0, 360.0].into_iter().flat_map(|turn| {
             self.index
                 .locate_in_envelope_intersecting(envelope(&reach, turn))
         });
         let is_near = |number: &usize| {
-            let sheet = &self.sheets[*number];
-            let margin = FILTER_REACH / ask.per_degree.min(sheet.per_degree());
-            sheet.region().overlaps(&ask.region.grown(margin))
+            let member = &self.members[*number];
+            let margin = FILTER_REACH / request.per_degree.min(member.per_degree());
+            member.region().overlaps(&request.region.grown(margin))
         };
         let mut near: Vec<usize> = candidates.map(|found| found.data).filter(is_near).collect();
         near.sort_unstable();
@@ -166,46 +166,48 @@ impl Mosaic {
         near
     }
 
-    async fn cut_all(&self, ask: SampleRequest) -> LoadedWindow {
-        let near = self.sheets_near(&ask);
-        let is_crowded = near.len() > MAX_READ_WHOLE && ask.per_degree < 2.0 * HEIGHTS_PER_DEGREE;
-        let is_not_worth_reading = |sheet: &dyn MosaicSource| {
-            let is_speck = sheet.region().height() * ask.per_degree < SMALLEST_SHOWN;
-            ask.purpose == Purpose::Drawing && (is_speck || is_crowded && sheet.is_read_whole())
+    async fn read_all(&self, request: SampleRequest) -> LoadedWindow {
+        let near = self.members_near(&request);
+        let is_crowded =
+            near.len() > MAX_READ_WHOLE && request.per_degree < 2.0 * HEIGHTS_PER_DEGREE;
+        let is_not_worth_reading = |member: &dyn MosaicSource| {
+            let is_speck = member.region().height() * request.per_degree < SMALLEST_SHOWN;
+            request.purpose == Purpose::Drawing
+                && (is_speck || is_crowded && member.is_read_whole())
         };
 
         let mut all = MosaicWindow::default();
         let mut read = Vec::new();
         for number in near {
-            let sheet = &*self.sheets[number];
-            if is_not_worth_reading(sheet) {
-                all.absorb(MosaicWindow::unread(sheet));
+            let member = &*self.members[number];
+            if is_not_worth_reading(member) {
+                all.absorb(MosaicWindow::unread(member));
             } else {
-                read.push(self.cut(number, ask));
+                read.push(self.read_window(number, request));
             }
         }
-        let mut cutouts = stream::iter(read).buffered(SHEETS_AT_ONCE);
-        while let Some(cutout) = cutouts.next().await {
-            all.lacks_blocks |= cutout.lacks_blocks;
-            all.absorb(cutout);
+        let mut windows = stream::iter(read).buffered(MEMBERS_AT_ONCE);
+        while let Some(loaded_window) = windows.next().await {
+            all.lacks_blocks |= loaded_window.lacks_blocks;
+            all.absorb(loaded_window);
         }
-        all.into_loaded(self.about.role)
+        all.into_loaded(self.metadata.role)
     }
 
     async fn check(&self, audit: &Audit) -> Report {
         let mut report = Report::default();
-        for (index, sheet) in self.sheets.iter().enumerate() {
+        for (index, member) in self.members.iter().enumerate() {
             if report.checked >= audit.max_tiles {
                 report.complete = false;
                 break;
             }
-            match self.open_sheet(index).await {
-                Ok(raster) => check_blocks(&*raster, &sheet.name(), audit, &mut report).await,
+            match self.open_member(index).await {
+                Ok(raster) => check_blocks(&*raster, &member.name(), audit, &mut report).await,
                 Err(error) => {
                     report.checked += 1;
                     report.add(
                         TileId::default(),
-                        sheet.name(),
+                        member.name(),
                         FaultKind::Undecodable,
                         error.message,
                     );
@@ -213,7 +215,7 @@ impl Mosaic {
             }
             (audit.progress)(
                 report.checked,
-                report.checked + self.sheets.len() - index - 1,
+                report.checked + self.members.len() - index - 1,
             );
         }
         report
@@ -245,12 +247,12 @@ async fn check_blocks(raster: &dyn Raster, name: &str, audit: &Audit, report: &m
 }
 
 impl Source for Mosaic {
-    fn about(&self) -> &SourceMetadata {
-        &self.about
+    fn metadata(&self) -> &SourceMetadata {
+        &self.metadata
     }
 
-    fn load(&self, ask: SampleRequest) -> BoxFuture<'_, LoadedWindow> {
-        Box::pin(self.cut_all(ask))
+    fn load(&self, request: SampleRequest) -> BoxFuture<'_, LoadedWindow> {
+        Box::pin(self.read_all(request))
     }
 
     fn status(&self) -> SourceStatus {

@@ -31,7 +31,7 @@ pub fn region_of(entry: &FileEntry, is_alone: bool) -> Option<Region> {
 }
 
 /// A cell that is read when it is first needed.
-pub fn sheet(entry: FileEntry, region: Region, access: &Access) -> Box<dyn MosaicSource> {
+pub fn member(entry: FileEntry, region: Region, access: &Access) -> Box<dyn MosaicSource> {
     Box::new(SrtmSource {
         entry,
         region,

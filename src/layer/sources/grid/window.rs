@@ -94,8 +94,8 @@ impl PixelTransform {
             };
             let steps = (degrees / OUTLINE_STEP).ceil().max(1.0);
             bend = bend.max(degrees.to_radians() / steps);
-            let lattice = SampleGrid::new(&part, [steps as usize + 1; 2], 0);
-            for pixel in lattice
+            let sample_grid = SampleGrid::new(&part, [steps as usize + 1; 2], 0);
+            for pixel in sample_grid
                 .places()
                 .filter_map(|(lon, lat)| self.pixel(lon, lat))
             {
@@ -117,15 +117,18 @@ impl PixelTransform {
     }
 
     /// The pixel at each place of a lattice.
-    fn locate(&self, lattice: &SampleGrid) -> Vec<Option<DVec2>> {
-        let columns = lattice.lons.len();
-        let rows = lattice.lats.len();
+    fn locate(&self, sample_grid: &SampleGrid) -> Vec<Option<DVec2>> {
+        let columns = sample_grid.lons.len();
+        let rows = sample_grid.lats.len();
         let exactly = |at: IVec2| {
-            self.pixel_in_domain(lattice.lons[at.x as usize], lattice.lats[at.y as usize])
+            self.pixel_in_domain(
+                sample_grid.lons[at.x as usize],
+                sample_grid.lats[at.y as usize],
+            )
         };
         let all = Rect::of_size(IVec2::new(columns as i32, rows as i32));
         let stride = IVec2::splat(PROJECTION_STRIDE as i32);
-        let mut out = vec![None; lattice.count()];
+        let mut out = vec![None; sample_grid.count()];
         for block in all.blocks(stride).cells() {
             let places = Rect {
                 start: block * stride,
@@ -268,14 +271,18 @@ impl PixelWindow {
     }
 
     /// See [`crate::layer::source::RasterWindow::sample`].
-    pub fn sample(&self, lattice: &SampleGrid, filter: Filter) -> Vec<Vec4> {
+    pub fn sample(&self, sample_grid: &SampleGrid, filter: Filter) -> Vec<Vec4> {
         let mut values = if self.frame.is_separable() {
-            self.sample_by_rows(lattice, filter)
+            self.sample_by_rows(sample_grid, filter)
         } else {
             let value = |pixel: Option<DVec2>| {
                 pixel.map_or(Vec4::ZERO, |pixel| self.filtered(pixel - 0.5, filter))
             };
-            self.frame.locate(lattice).into_iter().map(value).collect()
+            self.frame
+                .locate(sample_grid)
+                .into_iter()
+                .map(value)
+                .collect()
         };
         if self.role == Role::Terrain {
             for value in &mut values {
@@ -285,14 +292,14 @@ impl PixelWindow {
         values
     }
 
-    fn sample_by_rows(&self, lattice: &SampleGrid, filter: Filter) -> Vec<Vec4> {
+    fn sample_by_rows(&self, sample_grid: &SampleGrid, filter: Filter) -> Vec<Vec4> {
         // Positions further out than this read nothing, so they can be clamped.
         let min = self.rect.start.as_dvec2() - 4.0 * MARGIN;
         let max = self.rect.end.as_dvec2().max(min) + 4.0 * MARGIN;
         let centre =
             |lon: f64, lat: f64| (self.frame.pixel(lon, lat).unwrap_or(min) - 0.5).clamp(min, max);
-        let columns = filter.taps(lattice.lons.iter().map(|lon| centre(*lon, 0.0).x));
-        let rows = filter.taps(lattice.lats.iter().map(|lat| centre(0.0, *lat).y));
+        let columns = filter.taps(sample_grid.lons.iter().map(|lon| centre(*lon, 0.0).x));
+        let rows = filter.taps(sample_grid.lats.iter().map(|lat| centre(0.0, *lat).y));
         resample(&columns, &rows, |row, first, out: &mut [Vec4]| {
             for (column, out) in (first..).zip(out) {
                 *out = self.get(IVec2::new(column, row));

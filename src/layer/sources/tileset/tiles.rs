@@ -171,7 +171,7 @@ impl Tileset {
         Ok(tile)
     }
 
-    pub fn about(&self, role: Role) -> SourceMetadata {
+    pub fn metadata(&self, role: Role) -> SourceMetadata {
         SourceMetadata {
             credits: self.manifest.credits.clone(),
             notes: self.notes.clone(),

@@ -105,8 +105,8 @@ impl Comparison {
 fn compare_modes(
     mut lab: ResMut<Lab>,
     globe: Res<Globe>,
-    alarm: Res<RedrawWaker>,
-    mut pace: ResMut<FramePacing>,
+    waker: Res<RedrawWaker>,
+    mut pacing: ResMut<FramePacing>,
     mut comparer: Local<Comparer>,
 ) {
     if let Some(Ok(Ok(comparison))) = Task::take_result(&mut comparer.working) {
@@ -118,17 +118,17 @@ fn compare_modes(
         wants_difference: lab.aids.contains(&DebugDrawing::Difference),
         is_settled: globe.is_settled(),
     };
-    comparer.seconds_since += pace.seconds;
+    comparer.seconds_since += pacing.seconds;
     let Some(view) = globe.culled_for else { return };
     let rules = globe.rules();
     lab.comparison
         .take_if(|old| !old.holds_for(&view, rules) || !occasion.is_settled);
     if comparer.working.is_some() {
-        return pace.keep_going();
+        return pacing.keep_going();
     } else if occasion == comparer.last {
         return;
     }
-    pace.keep_going();
+    pacing.keep_going();
     if comparer.seconds_since < COMPARISON_SECONDS {
         return;
     }
@@ -137,14 +137,14 @@ fn compare_modes(
     *comparer = Comparer {
         last: occasion,
         seconds_since: 0.0,
-        working: Some(Task::start(&alarm, compute(compare))),
+        working: Some(Task::start(&waker, compute(compare))),
     };
 }
 
 /// Estimates every mode once a stop of the tour has loaded. It is too slow for a moving camera.
-fn survey_tour_stop(mut lab: ResMut<Lab>, globe: Res<Globe>, journey: Res<CameraMotion>) {
+fn survey_tour_stop(mut lab: ResMut<Lab>, globe: Res<Globe>, motion: Res<CameraMotion>) {
     // The comparison is dropped whenever the view or the rules change.
-    if journey.tour.is_none() || journey.pilot.is_moving() || lab.comparison.is_none() {
+    if motion.tour.is_none() || motion.controller.is_moving() || lab.comparison.is_none() {
         lab.modes.clear();
     } else if let Some(view) = globe.culled_for
         && lab.modes.is_empty()

@@ -88,11 +88,11 @@ fn record(
     mut history: ResMut<History>,
     globe: Res<Globe>,
     lab: Res<Lab>,
-    pace: Res<FramePacing>,
+    pacing: Res<FramePacing>,
     clock: Res<Time<Real>>,
     camera: Single<&GlobeCamera>,
 ) {
-    history.seconds += pace.measured_seconds.unwrap_or(0.0);
+    history.seconds += pacing.measured_seconds.unwrap_or(0.0);
     let last = history.samples.back();
     let is_mode_change = last.is_some_and(|last| last.culling != globe.culling());
     let is_due = history.seconds >= last.map_or(0.0, |last| last.seconds) + SAMPLE_SECONDS;
@@ -112,7 +112,9 @@ fn record(
         visited: globe.selection().visited,
         triangles: globe.selection().triangles,
         select_micros: globe.streamer.select_time().as_secs_f32() * 1e6,
-        frame_millis: pace.measured_seconds.map(|seconds| seconds as f32 * 1000.0),
+        frame_millis: pacing
+            .measured_seconds
+            .map(|seconds| seconds as f32 * 1000.0),
     };
     history.samples.push_back(sample);
 }

@@ -331,10 +331,10 @@ fn draw_skyline(globe: Res<Globe>, lab: Res<Lab>, mut through: Gizmos<Through>) 
     if !lab.aids.contains(&DebugDrawing::Skyline) {
         return;
     }
-    let Some(panorama) = &globe.visibility().panorama else {
+    let Some(finished_skyline) = &globe.visibility().finished_skyline else {
         return;
     };
-    for run in panorama
+    for run in finished_skyline
         .crest()
         .split(Option::is_none)
         .filter(|run| run.len() > 1)

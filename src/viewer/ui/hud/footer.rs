@@ -62,7 +62,7 @@ impl Readout {
     }
 }
 
-fn refresh(context: &Context, desk: &mut UiParams, view: View) {
+fn refresh(context: &Context, params: &mut UiParams, view: View) {
     let scale = f64::from(context.zoom_factor());
     let hover = context
         .pointer_hover_pos()
@@ -71,21 +71,23 @@ fn refresh(context: &Context, desk: &mut UiParams, view: View) {
     let occasion = Some(ReadoutKey {
         view,
         cursor,
-        revision: desk.globe.streamer.revision(),
+        revision: params.globe.streamer.revision(),
     });
-    let readout = &mut desk.panels.readout;
+    let readout = &mut params.panels.readout;
     if readout.made_for != occasion {
         readout.made_for = occasion;
-        readout.pick(&desk.globe, &view, cursor);
+        readout.pick(&params.globe, &view, cursor);
     }
 }
 
-pub fn readout(context: &Context, desk: &mut UiParams) {
-    let Some(view) = desk.globe.seen else { return };
-    refresh(context, desk, view);
-    let readout = &desk.panels.readout;
-    let eye = desk.camera.pose.position;
-    let exaggeration = desk.globe.exaggeration();
+pub fn readout(context: &Context, params: &mut UiParams) {
+    let Some(view) = params.globe.seen else {
+        return;
+    };
+    refresh(context, params, view);
+    let readout = &params.panels.readout;
+    let eye = params.camera.pose.position;
+    let exaggeration = params.globe.exaggeration();
     cards::card(context, "readout", Align2::LEFT_BOTTOM, Vec2::ZERO, |ui| {
         ui.style_mut().wrap_mode = Some(egui::TextWrapMode::Extend);
         ui.horizontal(|ui| {

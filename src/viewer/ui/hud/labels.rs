@@ -28,8 +28,8 @@ const SQUARE_SIDE: f32 = 5.0;
 pub struct LabelParams<'w> {
     labels: Res<'w, Labels>,
     fonts: ResMut<'w, Fonts>,
-    alarm: Res<'w, RedrawWaker>,
-    pace: ResMut<'w, FramePacing>,
+    waker: Res<'w, RedrawWaker>,
+    pacing: ResMut<'w, FramePacing>,
 }
 
 /// Converts the globe's pixels to egui's points.
@@ -116,7 +116,7 @@ impl LabelParams<'_> {
         }
         sheet.painter.add(squares);
 
-        if self.fonts.update(context, &self.alarm) {
+        if self.fonts.update(context, &self.waker) {
             for label in placer.labels() {
                 let marker = placer.marker(label.id);
                 if let Some(name) = self.fonts.writable(&marker.caption()) {
@@ -125,7 +125,7 @@ impl LabelParams<'_> {
             }
         }
         if self.fonts.is_searching() {
-            self.pace.keep_going();
+            self.pacing.keep_going();
         }
     }
 }

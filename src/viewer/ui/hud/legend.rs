@@ -23,8 +23,8 @@ fn column(ui: &mut Ui, heading: &str, stops: &[(f32, Rgb)], label: impl Fn(f32) 
     });
 }
 
-pub fn show(context: &Context, desk: &UiParams) {
-    let is_shown = |kind| desk.globe.streamer.stack().opacity_of(kind) > 0.0;
+pub fn show(context: &Context, params: &UiParams) {
+    let is_shown = |kind| params.globe.streamer.stack().opacity_of(kind) > 0.0;
     if !is_shown(Derived::Heights) && !is_shown(Derived::Slopes) {
         return;
     }

@@ -19,11 +19,11 @@ use crate::{
 const WIDTH: f32 = 430.0;
 const NOTICE_SECONDS: f64 = 4.0;
 
-fn standing(ui: &mut Ui, desk: &mut UiParams) {
+fn standing(ui: &mut Ui, params: &mut UiParams) {
     ui.horizontal(|ui| {
         ui.strong("On the ground");
         ui.weak("Drag to look around; W A S D walk.");
-        desk.button(
+        params.button(
             ui,
             "Fly back",
             "Return to where you were (J)",
@@ -33,34 +33,38 @@ fn standing(ui: &mut Ui, desk: &mut UiParams) {
 }
 
 /// Failing tiles, and layers that give nothing to this view. A layer's lasting notes are in the Layers panel.
-fn warnings(desk: &UiParams) -> Vec<String> {
-    let streamer = &desk.globe.streamer;
+fn warnings(params: &UiParams) -> Vec<String> {
+    let streamer = &params.globe.streamer;
     let status = streamer.status();
-    let of_view = status.remarks.iter().filter(|remark| remark.is_about_view);
+    let of_view = status
+        .layer_warnings
+        .iter()
+        .filter(|layer_warning| layer_warning.is_about_view);
     status
         .problem
         .iter()
         .cloned()
-        .chain(of_view.map(|remark| remark.in_full(streamer.stack())))
+        .chain(of_view.map(|layer_warning| layer_warning.in_full(streamer.stack())))
         .collect()
 }
 
 /// Expires old notices. Errors stay until dismissed.
-fn age_notices(desk: &mut UiParams) {
-    for shown in &mut desk.panels.notices {
+fn age_notices(params: &mut UiParams) {
+    for shown in &mut params.panels.notices {
         if !shown.notice.is_error {
-            shown.seconds += desk.pace.seconds;
-            desk.pace.keep_going();
+            shown.seconds += params.pacing.seconds;
+            params.pacing.keep_going();
         }
     }
-    desk.panels
+    params
+        .panels
         .notices
         .retain(|shown| shown.seconds < NOTICE_SECONDS);
 }
 
-fn notices(ui: &mut Ui, desk: &mut UiParams) {
+fn notices(ui: &mut Ui, params: &mut UiParams) {
     let mut dismissed = None;
-    for (index, ShownNotice { notice, .. }) in desk.panels.notices.iter().enumerate() {
+    for (index, ShownNotice { notice, .. }) in params.panels.notices.iter().enumerate() {
         if !notice.is_error {
             ui.label(&notice.text);
             continue;
@@ -74,14 +78,14 @@ fn notices(ui: &mut Ui, desk: &mut UiParams) {
         }
     }
     if let Some(index) = dismissed {
-        desk.panels.notices.remove(index);
+        params.panels.notices.remove(index);
     }
 }
 
-fn frozen_legend(ui: &mut Ui, desk: &mut UiParams) {
+fn frozen_legend(ui: &mut Ui, params: &mut UiParams) {
     ui.horizontal(|ui| {
         ui.strong("Culling is frozen");
-        lab::freeze_buttons(ui, desk);
+        lab::freeze_buttons(ui, params);
     });
     ui.weak(
         "Tiles have the colours of the counts. White lines: frustum. Gold: horizon circle, cone \
@@ -90,39 +94,39 @@ fn frozen_legend(ui: &mut Ui, desk: &mut UiParams) {
 }
 
 /// Whether a tool or the tour needs the card.
-fn is_engaged(desk: &UiParams) -> bool {
-    desk.journey.tour.is_some()
-        || desk.journey.standing.is_some()
-        || desk.lookout.question.tool.is_some()
-        || desk.choice.chosen.is_some()
-        || desk.lab.frozen.is_some()
+fn is_engaged(params: &UiParams) -> bool {
+    params.motion.tour.is_some()
+        || params.motion.standing.is_some()
+        || params.visibility_tool.question.tool.is_some()
+        || params.choice.chosen.is_some()
+        || params.lab.frozen.is_some()
 }
 
 /// Shows the messages, and returns whether there were any.
-pub fn show(context: &Context, desk: &mut UiParams, lift: f32) -> bool {
-    age_notices(desk);
-    let warnings = warnings(desk);
-    let is_opening = desk.globe.layers.is_opening();
+pub fn show(context: &Context, params: &mut UiParams, lift: f32) -> bool {
+    age_notices(params);
+    let warnings = warnings(params);
+    let is_opening = params.globe.layers.is_opening();
     let work = progress::current();
-    let has_news = !warnings.is_empty() || !desk.panels.notices.is_empty();
+    let has_news = !warnings.is_empty() || !params.panels.notices.is_empty();
     let is_working = is_opening || work.is_some();
-    if !(has_news || is_working || is_engaged(desk)) {
+    if !(has_news || is_working || is_engaged(params)) {
         return false;
     }
     if is_working {
-        desk.pace.keep_going();
+        params.pacing.keep_going();
     }
     cards::bottom_card(context, "messages", WIDTH, lift, |ui| {
-        if let Some(touring) = desk.journey.tour {
-            tour::show(ui, desk, touring.stop);
+        if let Some(touring) = params.motion.tour {
+            tour::show(ui, params, touring.stop);
         }
-        if desk.journey.standing.is_some() {
-            standing(ui, desk);
+        if params.motion.standing.is_some() {
+            standing(ui, params);
         }
-        visibility::answer(ui, desk);
-        feature_card::show(ui, desk);
-        if desk.lab.frozen.is_some() {
-            frozen_legend(ui, desk);
+        visibility::answer(ui, params);
+        feature_card::show(ui, params);
+        if params.lab.frozen.is_some() {
+            frozen_legend(ui, params);
         }
         if is_opening {
             ui.label("Opening a layer…");
@@ -133,7 +137,7 @@ pub fn show(context: &Context, desk: &mut UiParams, lift: f32) -> bool {
         for warning in warnings {
             ui.colored_label(cards::WARNING, warning);
         }
-        notices(ui, desk);
+        notices(ui, params);
     });
     true
 }

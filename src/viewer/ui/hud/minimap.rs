@@ -75,18 +75,18 @@ impl Map {
         painter.add(shape.with_round_to_pixels(false));
     }
 
-    fn paint(&self, painter: &Painter, desk: &UiParams, eye: Geodetic) {
-        for stop in &desk.globe.selection().stops {
+    fn paint(&self, painter: &Painter, params: &UiParams, eye: Geodetic) {
+        for stop in &params.globe.selection().stops {
             self.fill(
                 painter,
                 stop.patch,
                 palette::for_egui(palette::of(stop.verdict)),
             );
         }
-        for patch in &desk.lab.difference {
+        for patch in &params.lab.difference {
             self.fill(painter, *patch, palette::for_egui(palette::DIFFERENCE));
         }
-        if let Some(picked) = desk.lab.explanation {
+        if let Some(picked) = params.lab.explanation {
             let stroke = Stroke::new(1.5, Color32::WHITE);
             painter.rect_stroke(
                 self.outline(picked.stop.patch),
@@ -103,14 +103,14 @@ impl Map {
 /// Returns a place that was clicked.
 fn map(
     ui: &mut egui::Ui,
-    desk: &UiParams,
+    params: &UiParams,
     region: Region,
     size: Vec2,
     eye: Geodetic,
 ) -> Option<Geodetic> {
     let (rect, response) = ui.allocate_exact_size(size, egui::Sense::click());
     let map = Map { region, rect };
-    map.paint(&ui.painter_at(rect), desk, eye);
+    map.paint(&ui.painter_at(rect), params, eye);
     let click = response
         .interact_pointer_pos()
         .filter(|_| response.clicked());
@@ -119,8 +119,8 @@ fn map(
 }
 
 /// A square of ground round the eye that holds all the drawn tiles, which near the ground are specks on the world map.
-fn surroundings(desk: &UiParams, eye: Geodetic) -> Region {
-    let drawn = desk
+fn surroundings(params: &UiParams, eye: Geodetic) -> Region {
+    let drawn = params
         .globe
         .selection()
         .stops
@@ -132,7 +132,7 @@ fn surroundings(desk: &UiParams, eye: Geodetic) -> Region {
         (wrap_longitude(place.lon - eye.lon).abs() * stretch).max((place.lat - eye.lat).abs())
     };
     let reach = drawn
-        .chain(desk.lab.difference.iter().copied())
+        .chain(params.lab.difference.iter().copied())
         .map(|id| degrees_away(id.region().centre()))
         .fold(MIN_REACH, f64::max);
     let steps = (reach * REACH_MARGIN).log(REACH_STEP).ceil();
@@ -146,11 +146,11 @@ fn surroundings(desk: &UiParams, eye: Geodetic) -> Region {
     }
 }
 
-pub fn show(context: &Context, desk: &mut UiParams, lift: f32) {
-    if !desk.panels.shows_minimap {
+pub fn show(context: &Context, params: &mut UiParams, lift: f32) {
+    if !params.panels.shows_minimap {
         return;
     }
-    let eye = desk.lab.frozen.unwrap_or(desk.camera.pose).position;
+    let eye = params.lab.frozen.unwrap_or(params.camera.pose).position;
     cards::card(
         context,
         "minimap",
@@ -159,11 +159,17 @@ pub fn show(context: &Context, desk: &mut UiParams, lift: f32) {
         |ui| {
             ui.horizontal(|ui| {
                 let world_size = Vec2::new(2.0 * HEIGHT, HEIGHT);
-                let on_world = map(ui, desk, Region::WORLD, world_size, eye);
-                let nearby = map(ui, desk, surroundings(desk, eye), Vec2::splat(HEIGHT), eye);
+                let on_world = map(ui, params, Region::WORLD, world_size, eye);
+                let nearby = map(
+                    ui,
+                    params,
+                    surroundings(params, eye),
+                    Vec2::splat(HEIGHT),
+                    eye,
+                );
                 if let Some(place) = nearby.or(on_world) {
-                    desk.lab.picked = Some(place);
-                    desk.pace.keep_going();
+                    params.lab.picked = Some(place);
+                    params.pacing.keep_going();
                 }
             });
         },

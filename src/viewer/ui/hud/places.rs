@@ -42,7 +42,7 @@ struct SearchEntry {
 /// Best first.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 enum MatchQuality {
-    Whole,
+    Full,
     Beginning,
     LaterWord,
 }
@@ -121,7 +121,7 @@ impl SearchEntry {
             .strip_prefix(own)
             .and_then(|rest| rest.strip_prefix(' '));
         if own == typed || after_name.is_some_and(|rest| self.country.starts_with(rest)) {
-            Some(MatchQuality::Whole)
+            Some(MatchQuality::Full)
         } else if own.starts_with(typed) {
             Some(MatchQuality::Beginning)
         } else {

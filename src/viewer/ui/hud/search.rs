@@ -15,9 +15,9 @@ use crate::{
 /// In a window narrower than this, the bar would cover the panel, and goes above the footer instead.
 const NARROW: f32 = 720.0;
 
-fn compass(ui: &mut Ui, desk: &mut UiParams) {
+fn compass(ui: &mut Ui, params: &mut UiParams) {
     let (rect, response) = ui.allocate_exact_size(Vec2::splat(24.0), egui::Sense::click());
-    let north = Vec2::angled((-desk.camera.pose.heading - 90.0).to_radians() as f32);
+    let north = Vec2::angled((-params.camera.pose.heading - 90.0).to_radians() as f32);
     ui.painter().circle_filled(
         rect.center(),
         12.0,
@@ -38,11 +38,11 @@ fn compass(ui: &mut Ui, desk: &mut UiParams) {
     if response
         .on_hover_text(format!(
             "Heading {:.0}°. Click to face north (N)",
-            desk.camera.pose.heading
+            params.camera.pose.heading
         ))
         .clicked()
     {
-        desk.ask(Action::NorthUp);
+        params.send(Action::NorthUp);
     }
 }
 
@@ -97,7 +97,7 @@ fn suggestions(ui: &mut Ui, search: &mut SearchBox, is_entered: bool) -> Option<
     chosen.map(|index| matches[index].clone())
 }
 
-pub fn show(context: &Context, desk: &mut UiParams) {
+pub fn show(context: &Context, params: &mut UiParams) {
     let (anchor, inset) = match context.content_rect().width() < NARROW {
         true => (Align2::RIGHT_BOTTOM, Vec2::new(0.0, 60.0)),
         false => (Align2::RIGHT_TOP, Vec2::ZERO),
@@ -105,20 +105,20 @@ pub fn show(context: &Context, desk: &mut UiParams) {
     cards::card(context, "search", anchor, inset, |ui| {
         let row = ui.horizontal(|ui| {
             ui.set_height(24.0);
-            let is_entered = field(ui, &mut desk.panels.search, &desk.overlays);
-            compass(ui, desk);
-            desk.button(ui, "Home", "Back to the whole Earth (H)", Action::Home);
-            layers::online_button(ui, desk);
-            desk.button(ui, " ? ", "Show the controls (F1)", Action::ToggleHelp);
+            let is_entered = field(ui, &mut params.panels.search, &params.overlays);
+            compass(ui, params);
+            params.button(ui, "Home", "Back to the whole Earth (H)", Action::Home);
+            layers::online_button(ui, params);
+            params.button(ui, " ? ", "Show the controls (F1)", Action::ToggleHelp);
             is_entered
         });
         ui.set_max_width(row.response.rect.width());
-        if let Some(place) = suggestions(ui, &mut desk.panels.search, row.inner) {
-            desk.panels.search = SearchBox::default();
+        if let Some(place) = suggestions(ui, &mut params.panels.search, row.inner) {
+            params.panels.search = SearchBox::default();
             match place.destination {
-                Destination::View(pose) => desk.ask(Action::FlyTo(pose)),
-                Destination::Landmark(landmark) => desk.board.visit(&desk.globe, landmark),
-                Destination::Region(region) => desk.board.show_region(&desk.globe, region),
+                Destination::View(pose) => params.send(Action::FlyTo(pose)),
+                Destination::Landmark(landmark) => params.loader.visit(&params.globe, landmark),
+                Destination::Region(region) => params.loader.show_region(&params.globe, region),
             }
         }
     });

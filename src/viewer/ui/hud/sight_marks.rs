@@ -91,27 +91,27 @@ fn marker(context: &Context, name: &str, place: Pos2) -> Option<Pos2> {
         .filter(|_| shown.inner.dragged())
 }
 
-pub fn show(context: &Context, desk: &mut UiParams) {
-    if let Some(Ok(Answer::Line(sight))) = &desk.lookout.answer {
-        line(context, &desk.globe, sight);
+pub fn show(context: &Context, params: &mut UiParams) {
+    if let Some(Ok(Answer::Line(sight))) = &params.visibility_tool.answer {
+        line(context, &params.globe, sight);
     }
-    let question = &mut desk.lookout.question;
+    let question = &mut params.visibility_tool.question;
     let was_dragged = std::mem::take(&mut question.is_dragged);
     for (place, name) in question.places.iter_mut().zip(MARKER_NAMES) {
-        let ground = desk
+        let ground = params
             .globe
             .height_at(place.lon, place.lat)
             .unwrap_or(place.height);
-        let pointer = on_screen(context, &desk.globe, place.at_height(ground))
+        let pointer = on_screen(context, &params.globe, place.at_height(ground))
             .and_then(|at| marker(context, name, at));
         if let Some(pointer) = pointer {
             let pixel =
                 DVec2::new(pointer.x.into(), pointer.y.into()) * f64::from(context.zoom_factor());
-            *place = desk.globe.ground_at(pixel).unwrap_or(*place);
+            *place = params.globe.ground_at(pixel).unwrap_or(*place);
             question.is_dragged = true;
         }
     }
     if was_dragged || question.is_dragged {
-        desk.pace.keep_going();
+        params.pacing.keep_going();
     }
 }

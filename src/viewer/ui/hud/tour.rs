@@ -36,8 +36,8 @@ fn mode_column(ui: &mut Ui, mode: Culling, estimate: &Estimate, max: usize, is_c
     ui.painter().rect_filled(bar, 1.0, colour);
 }
 
-fn modes(ui: &mut Ui, desk: &UiParams) {
-    let mut modes: Vec<_> = desk.lab.modes.iter().collect();
+fn modes(ui: &mut Ui, params: &UiParams) {
+    let mut modes: Vec<_> = params.lab.modes.iter().collect();
     modes.sort_by_key(|(mode, _)| *mode as u8);
     let Some(max) = modes.iter().map(|(_, estimate)| estimate.drawn.len()).max() else {
         return;
@@ -46,20 +46,20 @@ fn modes(ui: &mut Ui, desk: &UiParams) {
     ui.weak("Tiles that each mode draws here; ~ marks an estimate");
     ui.columns(modes.len(), |columns| {
         for (ui, (mode, estimate)) in columns.iter_mut().zip(modes) {
-            mode_column(ui, *mode, estimate, max, *mode == desk.globe.culling());
+            mode_column(ui, *mode, estimate, max, *mode == params.globe.culling());
         }
     });
 }
 
-pub fn show(ui: &mut Ui, desk: &mut UiParams, stop: usize) {
+pub fn show(ui: &mut Ui, params: &mut UiParams, stop: usize) {
     ui.horizontal(|ui| {
         cards::title(ui, TOUR[stop].name);
         ui.weak(format!("{} of {}", stop + 1, TOUR.len()));
         ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
-            desk.button(ui, "End tour", "Stay here (T or Esc)", Action::ToggleTour);
-            desk.button(ui, "Next", "Fly on to the next stop", Action::NextTourStop);
+            params.button(ui, "End tour", "Stay here (T or Esc)", Action::ToggleTour);
+            params.button(ui, "Next", "Fly on to the next stop", Action::NextTourStop);
         });
     });
     ui.label(TOUR[stop].caption);
-    modes(ui, desk);
+    modes(ui, params);
 }

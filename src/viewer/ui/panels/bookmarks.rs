@@ -34,38 +34,45 @@ fn quoted(word: &str) -> String {
 }
 
 /// The command line that opens this view, without any credentials.
-fn command(desk: &UiParams) -> String {
+fn command(params: &UiParams) -> String {
     fn name(value: &impl ValueEnum) -> String {
         value
             .to_possible_value()
             .map(|value| value.get_name().to_owned())
             .unwrap_or_default()
     }
-    let criteria = desk.globe.streamer.criteria;
-    let lab = &desk.lab;
+    let tileset_options = params.globe.streamer.tileset_options;
+    let lab = &params.lab;
     let flags = [
         (
             "camera",
-            Some(lab.frozen.unwrap_or(desk.camera.pose).to_string()),
+            Some(lab.frozen.unwrap_or(params.camera.pose).to_string()),
         ),
-        ("observer", lab.frozen.map(|_| desk.camera.pose.to_string())),
-        ("culling", Some(name(&criteria.culling))),
+        (
+            "observer",
+            lab.frozen.map(|_| params.camera.pose.to_string()),
+        ),
+        ("culling", Some(name(&tileset_options.culling))),
         (
             "max-screen-error",
-            Some(criteria.max_screen_error.to_string()),
+            Some(tileset_options.max_screen_error.to_string()),
         ),
-        ("exaggeration", Some(criteria.exaggeration.to_string())),
+        (
+            "exaggeration",
+            Some(tileset_options.exaggeration.to_string()),
+        ),
         (
             "size",
-            desk.globe
+            params
+                .globe
                 .seen
                 .map(|view| format!("{:.0}x{:.0}", view.size.x, view.size.y)),
         ),
         (
             "fov",
-            (desk.camera.fov != DEFAULT_FOV).then(|| desk.camera.fov.to_string()),
+            (params.camera.fov != DEFAULT_FOV).then(|| params.camera.fov.to_string()),
         ),
-        ("time", desk.sun.0.map(|time| time.to_string())),
+        ("time", params.sun.0.map(|time| time.to_string())),
         (
             "show",
             (!lab.aids.is_empty()).then(|| lab.aids.iter().map(name).collect::<Vec<_>>().join(",")),
@@ -73,7 +80,7 @@ fn command(desk: &UiParams) -> String {
     ];
     let layer_flag =
         |entry: &StackEntry| Some((entry.role().map(Role::name)?, Some(entry.spec.shareable())));
-    let entries = &desk.globe.streamer.stack().entries;
+    let entries = &params.globe.streamer.stack().entries;
     let layers = entries
         .iter()
         .filter(|entry| !entry.spec.is_hidden)
@@ -85,16 +92,16 @@ fn command(desk: &UiParams) -> String {
     format!("horizon-globe{}", given.collect::<String>())
 }
 
-pub fn show(ui: &mut Ui, desk: &mut UiParams) {
-    welcome::sights(ui, desk);
+pub fn show(ui: &mut Ui, params: &mut UiParams) {
+    welcome::sights(ui, params);
     ui.horizontal(|ui| {
-        desk.button(
+        params.button(
             ui,
             "Take the tour",
             "From orbit to the ground, showing where each mode wins (T)",
             Action::ToggleTour,
         );
-        desk.button(
+        params.button(
             ui,
             "Add bookmark",
             "Remember this view (B)",
@@ -107,11 +114,12 @@ pub fn show(ui: &mut Ui, desk: &mut UiParams) {
             .on_hover_text("Copy a command line that opens this view. Keys and tokens are left out")
             .clicked()
         {
-            ui.ctx().copy_text(command(desk));
-            desk.notices
+            ui.ctx().copy_text(command(params));
+            params
+                .notices
                 .write(Notice::info("Copied this view as a command".into()));
         }
-        desk.button(
+        params.button(
             ui,
             "Screenshot",
             "Save the window to your pictures folder (P). O hides the overlay",
@@ -120,7 +128,7 @@ pub fn show(ui: &mut Ui, desk: &mut UiParams) {
     });
     let mut destination = None;
     let mut number = 0;
-    desk.panels.bookmarks.retain_mut(|bookmark| {
+    params.panels.bookmarks.retain_mut(|bookmark| {
         let row = ui.horizontal(|ui| {
             number += 1;
             let go = ui.button("Go").on_hover_text("Fly there");
@@ -137,6 +145,6 @@ pub fn show(ui: &mut Ui, desk: &mut UiParams) {
         row.inner
     });
     if let Some(pose) = destination {
-        desk.ask(Action::FlyTo(pose));
+        params.send(Action::FlyTo(pose));
     }
 }

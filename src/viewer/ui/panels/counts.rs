@@ -47,10 +47,10 @@ fn stacked_bar(ui: &mut Ui, counts: Counts) {
     response.on_hover_text("Each verdict's share of the tiles at which the traversal stopped");
 }
 
-fn comparison(ui: &mut Ui, desk: &mut UiParams) {
-    let mode = desk.globe.culling();
+fn comparison(ui: &mut Ui, params: &mut UiParams) {
+    let mode = params.globe.culling();
     let name = capitalised(mode.rival());
-    let Some(comparison) = &desk.lab.comparison else {
+    let Some(comparison) = &params.lab.comparison else {
         ui.weak(format!("{name} is compared once the view rests."));
         return;
     };
@@ -63,7 +63,7 @@ fn comparison(ui: &mut Ui, desk: &mut UiParams) {
                 .on_hover_text("Fly there")
                 .clicked()
             {
-                desk.ask(Action::FlyTo(pose));
+                params.send(Action::FlyTo(pose));
             }
         });
         return;
@@ -109,7 +109,7 @@ pub fn headline(ui: &mut Ui, counts: Counts) {
     }
 }
 
-fn mode_switch(ui: &mut Ui, desk: &mut UiParams) {
+fn mode_switch(ui: &mut Ui, params: &mut UiParams) {
     ui.horizontal(|ui| {
         ui.spacing_mut().item_spacing.x = 2.0;
         ui.spacing_mut().button_padding = egui::vec2(5.0, 4.0);
@@ -121,18 +121,18 @@ fn mode_switch(ui: &mut Ui, desk: &mut UiParams) {
                 ));
             };
             let button =
-                egui::Button::new(capitalised(mode)).selected(desk.globe.culling() == mode);
+                egui::Button::new(capitalised(mode)).selected(params.globe.culling() == mode);
             let response = ui.add(button).on_hover_ui(tooltip);
             cards::log_position(mode.name(), &response);
             if response.clicked() {
-                desk.ask(Action::SetCulling(mode));
+                params.send(Action::SetCulling(mode));
             }
         }
     });
 }
 
-fn verdicts(ui: &mut Ui, desk: &UiParams) {
-    let counts = desk.globe.tile_counts();
+fn verdicts(ui: &mut Ui, params: &UiParams) {
+    let counts = params.globe.tile_counts();
     ui.spacing_mut().item_spacing.y = 0.0;
     for verdict in [Verdict::Frustum, Verdict::Horizon, Verdict::Terrain] {
         let count = RichText::new(grouped(counts.of(verdict))).strong();
@@ -144,9 +144,9 @@ fn verdicts(ui: &mut Ui, desk: &UiParams) {
             meaning(verdict),
         );
     }
-    if !desk.lab.difference.is_empty() {
+    if !params.lab.difference.is_empty() {
         let tooltip = "Tiles that the sphere keeps and the ellipsoid culls (X)";
-        let count = grouped(desk.lab.difference.len());
+        let count = grouped(params.lab.difference.len());
         figure(
             ui,
             Some(palette::DIFFERENCE),
@@ -171,23 +171,23 @@ fn counts_of(ui: &mut Ui, name: &str, counts: Counts) {
 }
 
 /// What stands under the headline.
-pub fn summary(ui: &mut Ui, desk: &mut UiParams) {
-    let counts = desk.globe.tile_counts();
+pub fn summary(ui: &mut Ui, params: &mut UiParams) {
+    let counts = params.globe.tile_counts();
     stacked_bar(ui, counts);
-    ui.scope(|ui| verdicts(ui, desk));
+    ui.scope(|ui| verdicts(ui, params));
     ui.add_space(4.0);
-    mode_switch(ui, desk);
-    comparison(ui, desk);
-    let globe = &desk.globe;
+    mode_switch(ui, params);
+    comparison(ui, params);
+    let globe = &params.globe;
     if globe.objects.total() > 0 {
         counts_of(ui, "Objects", globe.objects);
     }
-    let points = desk.labels.placer.feature_counts();
+    let points = params.labels.placer.feature_counts();
     if points.total() > 0 {
         counts_of(ui, "Points", points);
     }
     let rules = globe.rules();
-    if rules.max_screen_error > globe.streamer.criteria.max_screen_error {
+    if rules.max_screen_error > globe.streamer.tileset_options.max_screen_error {
         ui.colored_label(
             WARNING,
             format!(
@@ -208,9 +208,9 @@ pub fn summary(ui: &mut Ui, desk: &mut UiParams) {
     }
 }
 
-pub fn statistics(ui: &mut Ui, desk: &mut UiParams) {
-    let globe = &desk.globe;
-    let history = &desk.history;
+pub fn statistics(ui: &mut Ui, params: &mut UiParams) {
+    let globe = &params.globe;
+    let history = &params.history;
     let settle_time = match globe.streamer.status().settle_time {
         Some(Duration::ZERO) => "no wait".into(),
         Some(time) => format!("{:.2} s", time.as_secs_f64()),
@@ -242,7 +242,7 @@ pub fn statistics(ui: &mut Ui, desk: &mut UiParams) {
             format!(
                 "{} of {} MiB",
                 globe.tree().bytes() >> 20,
-                globe.streamer.criteria.memory >> 20
+                globe.streamer.tileset_options.memory >> 20
             ),
             "Held by tiles, GPU included; see --memory",
         ),

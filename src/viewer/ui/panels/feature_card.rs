@@ -120,7 +120,7 @@ fn of_track(ui: &mut Ui, chosen: &mut SelectedFeature) {
         };
         ui.label(RichText::new(figures).strong())
             .on_hover_text(origin);
-        let button = ui.button(if chosen.ride.is_some() {
+        let button = ui.button(if chosen.track_camera.is_some() {
             "Stop"
         } else {
             "Follow"
@@ -129,20 +129,23 @@ fn of_track(ui: &mut Ui, chosen: &mut SelectedFeature) {
             .on_hover_text("Fly along it. Point at the profile to skip")
             .clicked()
         {
-            chosen.ride = chosen.ride.is_none().then(|| TrackCamera::starting_at(0.0));
+            chosen.track_camera = chosen
+                .track_camera
+                .is_none()
+                .then(|| TrackCamera::starting_at(0.0));
         }
     });
     if let Some(distance) = profile(ui, track, chosen.cursor) {
         chosen.cursor = Some(distance);
-        if let Some(ride) = &mut chosen.ride {
-            ride.distance = distance;
+        if let Some(track_camera) = &mut chosen.track_camera {
+            track_camera.distance = distance;
         }
     }
     legend(ui, track, chosen.cursor);
 }
 
-pub fn show(ui: &mut Ui, desk: &mut UiParams) {
-    let Some(chosen) = &mut desk.choice.chosen else {
+pub fn show(ui: &mut Ui, params: &mut UiParams) {
+    let Some(chosen) = &mut params.choice.chosen else {
         return;
     };
     let overlay = chosen.overlay.clone();
@@ -166,29 +169,29 @@ pub fn show(ui: &mut Ui, desk: &mut UiParams) {
     if chosen.is_measuring() {
         ui.weak("Measuring its profile…");
     }
-    if is_closed || chosen.ride.is_some() {
-        desk.pace.keep_going();
+    if is_closed || chosen.track_camera.is_some() {
+        params.pacing.keep_going();
     }
-    desk.choice.chosen.take_if(|_| is_closed);
+    params.choice.chosen.take_if(|_| is_closed);
 }
 
-pub fn marker(context: &Context, desk: &UiParams) {
+pub fn marker(context: &Context, params: &UiParams) {
     let Some(SelectedFeature {
         track: Some(Ok(track)),
         cursor: Some(distance),
         flies,
         ..
-    }) = &desk.choice.chosen
+    }) = &params.choice.chosen
     else {
         return;
     };
     let position = track.at(*distance).position(*flies);
-    let drawn_ground = desk
+    let drawn_ground = params
         .globe
         .height_at(position.lon, position.lat)
         .filter(|_| !flies);
-    let height = drawn_ground.unwrap_or(position.height * desk.globe.exaggeration());
-    if let Some(place) = on_screen(context, &desk.globe, position.at_height(height)) {
+    let height = drawn_ground.unwrap_or(position.height * params.globe.exaggeration());
+    if let Some(place) = on_screen(context, &params.globe, position.at_height(height)) {
         let painter = context.layer_painter(egui::LayerId::background());
         painter.circle(
             place,

@@ -20,9 +20,9 @@ fn switch(overlay: &Overlay, folder: usize, is_shown: bool, spec: &mut LayerSpec
     for inner in
         (0..folders.len()).filter(|inner| lineage(overlay, *inner).any(|outer| outer == folder))
     {
-        spec.reading.folders.remove(&folders[inner].name);
+        spec.read_options.folders.remove(&folders[inner].name);
     }
-    spec.reading
+    spec.read_options
         .folders
         .insert(folders[folder].name.clone(), is_shown);
 }

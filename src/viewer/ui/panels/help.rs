@@ -28,11 +28,11 @@ const CONTROLS: [(&str, &str); 21] = [
     ("Esc", "Stop, and close cards"),
 ];
 
-pub fn show(context: &Context, desk: &mut UiParams) {
-    if desk.panels.shows_help {
+pub fn show(context: &Context, params: &mut UiParams) {
+    if params.panels.shows_help {
         cards::card(context, "help", Align2::CENTER_CENTER, Vec2::ZERO, |ui| {
             ui.set_width(390.0);
-            desk.panels.shows_help = !cards::closable_heading(ui, "Controls");
+            params.panels.shows_help = !cards::closable_heading(ui, "Controls");
             egui::Grid::new("controls")
                 .striped(true)
                 .spacing([18.0, 3.0])

@@ -131,17 +131,17 @@ fn horizon_figures(ui: &mut Ui, point: &TestedPoint) {
     row(ui, "Inside cone?", cone_test, "k² > h·|t|²");
 }
 
-fn contents(ui: &mut Ui, desk: &mut UiParams, tile: &Explanation, view: &View) {
+fn contents(ui: &mut Ui, params: &mut UiParams, tile: &Explanation, view: &View) {
     ui.set_width(COLUMN_WIDTH);
     ui.spacing_mut().item_spacing.y = 0.0;
     if cards::closable_heading(ui, &format!("Tile {}", tile.stop.id)) {
-        desk.lab.picked = None;
+        params.lab.picked = None;
     }
     ui.add_space(3.0);
     ui.horizontal(|ui| {
         let tooltip = "Look around from eye height (J)";
-        desk.button(ui, "Stand here", tooltip, Action::ToggleStanding);
-        visibility::tool_buttons(ui, desk);
+        params.button(ui, "Stand here", tooltip, Action::ToggleStanding);
+        visibility::tool_buttons(ui, params);
     });
 
     ui.add_space(4.0);
@@ -152,19 +152,19 @@ fn contents(ui: &mut Ui, desk: &mut UiParams, tile: &Explanation, view: &View) {
     }
 
     ui.add_space(5.0);
-    let is_underground = desk.globe.selection().is_underground;
-    let reason = reason(tile, desk.globe.culling(), is_underground);
+    let is_underground = params.globe.selection().is_underground;
+    let reason = reason(tile, params.globe.culling(), is_underground);
     let of_verdict = palette::for_egui(palette::of(tile.stop.verdict));
     let colour = of_verdict.lerp_to_gamma(egui::Color32::WHITE, REASON_PALENESS);
     ui.label(RichText::new(reason).color(colour));
 
     ui.add_space(6.0);
     let size = Vec2::new(COLUMN_WIDTH, SLICE_HEIGHT);
-    cross_section::show(ui, &desk.globe, tile, view, size);
+    cross_section::show(ui, &params.globe, tile, view, size);
 }
 
-pub fn show(context: &Context, desk: &mut UiParams) {
-    let (Some(tile), Some(view)) = (desk.lab.explanation, desk.globe.culled_for) else {
+pub fn show(context: &Context, params: &mut UiParams) {
+    let (Some(tile), Some(view)) = (params.lab.explanation, params.globe.culled_for) else {
         return;
     };
     cards::card(
@@ -172,6 +172,6 @@ pub fn show(context: &Context, desk: &mut UiParams) {
         "inspector",
         Align2::RIGHT_TOP,
         UNDER_SEARCH,
-        |ui| contents(ui, desk, &tile, &view),
+        |ui| contents(ui, params, &tile, &view),
     );
 }

@@ -11,24 +11,24 @@ use crate::{
     },
 };
 
-pub fn freeze_buttons(ui: &mut Ui, desk: &mut UiParams) {
-    let freeze = if desk.lab.frozen.is_some() {
+pub fn freeze_buttons(ui: &mut Ui, params: &mut UiParams) {
+    let freeze = if params.lab.frozen.is_some() {
         "Unfreeze"
     } else {
         "Freeze culling"
     };
-    desk.button(
+    params.button(
         ui,
         freeze,
         "Hold culling at this pose while the camera flies on (F)",
         Action::ToggleFreeze,
     );
-    let vantage = if is_at_frozen_pose(&desk.lab, &desk.journey, &desk.camera.pose) {
+    let vantage = if is_at_frozen_pose(&params.lab, &params.motion, &params.camera.pose) {
         "Look from outside"
     } else {
         "Fly back"
     };
-    desk.button(
+    params.button(
         ui,
         vantage,
         "Fly to a good view of the frozen camera, or back to it (V)",
@@ -49,28 +49,28 @@ fn label(aid: DebugDrawing) -> &'static str {
     }
 }
 
-pub fn aid_switch(ui: &mut Ui, desk: &mut UiParams, aid: DebugDrawing) {
-    let mut is_on = desk.lab.aids.contains(&aid);
+pub fn aid_switch(ui: &mut Ui, params: &mut UiParams, aid: DebugDrawing) {
+    let mut is_on = params.lab.aids.contains(&aid);
     if ui
         .checkbox(&mut is_on, label(aid))
         .on_hover_text(help_of(&aid))
         .changed()
     {
-        desk.ask(Action::ToggleAid(aid));
+        params.send(Action::ToggleAid(aid));
     }
 }
 
-pub fn show(ui: &mut Ui, desk: &mut UiParams) {
-    ui.horizontal(|ui| freeze_buttons(ui, desk));
+pub fn show(ui: &mut Ui, params: &mut UiParams) {
+    ui.horizontal(|ui| freeze_buttons(ui, params));
     egui::Grid::new("aids").show(ui, |ui| {
-        ui.checkbox(&mut desk.panels.shows_minimap, "Minimap")
+        ui.checkbox(&mut params.panels.shows_minimap, "Minimap")
             .on_hover_text("The whole quadtree by verdict (M)");
         let aids = DebugDrawing::value_variants()
             .iter()
             .rev()
             .filter(|aid| **aid != DebugDrawing::Labels);
         for (index, &aid) in aids.enumerate() {
-            aid_switch(ui, desk, aid);
+            aid_switch(ui, params, aid);
             if index % 2 == 0 {
                 ui.end_row();
             }

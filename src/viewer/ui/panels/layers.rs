@@ -25,8 +25,8 @@ const ADDRESS_WIDTH: f32 = 200.0;
 const SMALL_TEXT: f32 = 11.0;
 
 /// Adds the keyless online Earth under the other layers, or takes it away.
-pub fn online_button(ui: &mut Ui, desk: &mut UiParams) {
-    let layers = &mut desk.globe.layers;
+pub fn online_button(ui: &mut Ui, params: &mut UiParams) {
+    let layers = &mut params.globe.layers;
     let rows = layers
         .rows()
         .iter()
@@ -52,7 +52,7 @@ pub fn online_button(ui: &mut Ui, desk: &mut UiParams) {
     }
 }
 
-fn ready_made_menu(ui: &mut Ui, desk: &mut UiParams) {
+fn ready_made_menu(ui: &mut Ui, params: &mut UiParams) {
     let built_in = BUILT_IN
         .into_iter()
         .map(|(name, role)| (name, role, "built in"));
@@ -64,30 +64,32 @@ fn ready_made_menu(ui: &mut Ui, desk: &mut UiParams) {
             .button(format!("{name} ({}, {origin})", role.name()))
             .clicked()
         {
-            desk.board.add(&mut desk.globe, name.into(), Some(role));
+            params
+                .loader
+                .add(&mut params.globe, name.into(), Some(role));
         }
     }
 }
 
-fn add_buttons(ui: &mut Ui, desk: &mut UiParams) {
+fn add_buttons(ui: &mut Ui, params: &mut UiParams) {
     ui.horizontal(|ui| {
         let files = "Tracks, archives, rasters, manifests or a saved stack. You can also drop \
                      them on the window";
         if ui.button("Files…").on_hover_text(files).clicked() {
-            desk.board.choose(DialogKind::Files);
+            params.loader.choose(DialogKind::Files);
         }
         if ui
             .button("Folder…")
             .on_hover_text("A folder of tiles or of rasters")
             .clicked()
         {
-            desk.board.choose(DialogKind::Folder);
+            params.loader.choose(DialogKind::Folder);
         }
-        ui.menu_button("Presets", |ui| ready_made_menu(ui, desk));
+        ui.menu_button("Presets", |ui| ready_made_menu(ui, params));
         let tooltip = "Save these layers, without keys or tokens, to a file that can be added \
                        again. If a new path ending in .json is typed below, it is saved there";
         if ui.button("Save…").on_hover_text(tooltip).clicked() {
-            let typed = match Location::parse(desk.panels.address.trim()) {
+            let typed = match Location::parse(params.panels.address.trim()) {
                 Ok(Location::Local(path))
                     if path.extension().is_some_and(|ending| ending == "json")
                         && !path.exists() =>
@@ -96,12 +98,12 @@ fn add_buttons(ui: &mut Ui, desk: &mut UiParams) {
                 }
                 _ => None,
             };
-            desk.board.save(&desk.globe, typed);
+            params.loader.save(&params.globe, typed);
         }
     });
     ui.horizontal(|ui| {
         let field =
-            egui::TextEdit::singleline(&mut desk.panels.address).hint_text("URL, path or ion:ID");
+            egui::TextEdit::singleline(&mut params.panels.address).hint_text("URL, path or ion:ID");
         let field = ui.add(field.desired_width(ADDRESS_WIDTH));
         let is_entered =
             field.lost_focus() && ui.input(|input| input.key_pressed(egui::Key::Enter));
@@ -113,9 +115,11 @@ fn add_buttons(ui: &mut Ui, desk: &mut UiParams) {
             .button("Add")
             .on_hover_text("Put it on top of the other layers")
             .clicked();
-        if (is_entered || is_clicked) && !desk.panels.address.trim().is_empty() {
-            let address = std::mem::take(&mut desk.panels.address);
-            desk.board.add(&mut desk.globe, address.trim().into(), None);
+        if (is_entered || is_clicked) && !params.panels.address.trim().is_empty() {
+            let address = std::mem::take(&mut params.panels.address);
+            params
+                .loader
+                .add(&mut params.globe, address.trim().into(), None);
         }
     });
 }
@@ -163,13 +167,13 @@ fn terrain_options(ui: &mut Ui, spec: &mut LayerSpec) {
     ui.horizontal_wrapped(|ui| {
         choice(ui, "Datum", &mut spec.datum, &datums)
             .on_hover_text("What its heights are measured from");
-        choice(ui, "Encoding", &mut spec.reading.encoding, &encodings)
+        choice(ui, "Encoding", &mut spec.read_options.encoding, &encodings)
             .on_hover_text("How its pictures encode heights");
     });
 }
 
-fn opacity_slider(ui: &mut Ui, desk: &mut UiParams, layer: Layer, spec: &mut LayerSpec) {
-    let dragged = desk
+fn opacity_slider(ui: &mut Ui, params: &mut UiParams, layer: Layer, spec: &mut LayerSpec) {
+    let dragged = params
         .panels
         .dragged_opacity
         .take_if(|(dragged, _)| *dragged == layer);
@@ -178,38 +182,40 @@ fn opacity_slider(ui: &mut Ui, desk: &mut UiParams, layer: Layer, spec: &mut Lay
         .clamping(egui::SliderClamping::Edits)
         .max_decimals(2);
     if ui.add(slider.text("Opacity")).dragged() {
-        desk.panels.dragged_opacity = Some((layer, opacity));
+        params.panels.dragged_opacity = Some((layer, opacity));
     } else {
         spec.opacity = opacity;
     }
 }
 
 /// The buttons, from the right.
-fn row_buttons(ui: &mut Ui, desk: &mut UiParams, layer: Layer, entry: Option<&StackEntry>) {
+fn row_buttons(ui: &mut Ui, params: &mut UiParams, layer: Layer, entry: Option<&StackEntry>) {
     ui.spacing_mut().item_spacing.x = 2.0;
     let mut is_clicked =
         |label: &str, tooltip: &str| ui.small_button(label).on_hover_text(tooltip).clicked();
     if is_clicked("×", "Remove this layer") {
-        desk.globe.layers.remove(layer);
+        params.globe.layers.remove(layer);
     }
     if is_clicked("⏷", "Move it down, under the next layer") {
-        desk.globe.layers.raise(layer, -1);
+        params.globe.layers.raise(layer, -1);
     }
     if is_clicked("⏶", "Move it up, over the next layer") {
-        desk.globe.layers.raise(layer, 1);
+        params.globe.layers.raise(layer, 1);
     }
-    if let Some(about) = entry
-        .and_then(StackEntry::about)
-        .filter(|about| about.highlight.is_some())
+    if let Some(metadata) = entry
+        .and_then(StackEntry::metadata)
+        .filter(|metadata| metadata.highlight.is_some())
         && is_clicked("Go", "Fly to this layer")
     {
-        desk.board.fly_to(&desk.globe, about);
+        params.loader.fly_to(&params.globe, metadata);
     }
 }
 
-fn description(ui: &mut Ui, desk: &UiParams, entry: &StackEntry) {
-    let Some(about) = entry.about() else { return };
-    let origin = match about.origin {
+fn description(ui: &mut Ui, params: &UiParams, entry: &StackEntry) {
+    let Some(metadata) = entry.metadata() else {
+        return;
+    };
+    let origin = match metadata.origin {
         Origin::BuiltIn => "built in",
         Origin::Local => "on this computer",
         Origin::Remote => "online",
@@ -217,34 +223,37 @@ fn description(ui: &mut Ui, desk: &UiParams, entry: &StackEntry) {
     let hidden = if entry.spec.is_hidden { ", hidden" } else { "" };
     small(
         ui,
-        RichText::new(format!("{}, {origin}{hidden}", about.role.name())).weak(),
+        RichText::new(format!("{}, {origin}{hidden}", metadata.role.name())).weak(),
     );
-    if !about.credits.is_empty() {
-        let pieces: Vec<_> = about
+    if !metadata.credits.is_empty() {
+        let pieces: Vec<_> = metadata
             .credits
             .iter()
             .map(|piece| piece.text.as_str())
             .collect();
         small(ui, RichText::new(pieces.join(" ")).weak());
     }
-    let remarks = &desk.globe.streamer.status().remarks;
-    for remark in remarks.iter().filter(|remark| remark.layer == entry.id) {
-        small(ui, RichText::new(&remark.text).color(WARNING));
+    let layer_warnings = &params.globe.streamer.status().layer_warnings;
+    for layer_warning in layer_warnings
+        .iter()
+        .filter(|layer_warning| layer_warning.layer == entry.id)
+    {
+        small(ui, RichText::new(&layer_warning.text).color(WARNING));
     }
 }
 
 /// A searchable list of the layers that a service offers.
 fn service_layers(
     ui: &mut Ui,
-    desk: &mut UiParams,
+    params: &mut UiParams,
     layer: Layer,
     mut spec: LayerSpec,
     choices: &[io::LayerChoice],
 ) {
     const MAX_LISTED: usize = 12;
     let hint = format!("Search its {} layers", choices.len());
-    ui.add(egui::TextEdit::singleline(&mut desk.panels.layer_search).hint_text(hint));
-    let typed = desk.panels.layer_search.to_lowercase();
+    ui.add(egui::TextEdit::singleline(&mut params.panels.layer_search).hint_text(hint));
+    let typed = params.panels.layer_search.to_lowercase();
     let is_match = |choice: &&io::LayerChoice| {
         [&choice.name, &choice.title]
             .iter()
@@ -257,9 +266,9 @@ fn service_layers(
             .on_hover_text(&choice.name)
             .clicked()
         {
-            spec.reading.name = Some(choice.name.clone());
-            desk.globe.layers.amend(layer, spec.clone());
-            desk.board.fly_when_open(layer);
+            spec.read_options.name = Some(choice.name.clone());
+            params.globe.layers.amend(layer, spec.clone());
+            params.loader.fly_when_open(layer);
         }
     }
     if let more @ 1.. = matches.count() {
@@ -267,8 +276,8 @@ fn service_layers(
     }
 }
 
-fn row(ui: &mut Ui, desk: &mut UiParams, layer: Layer) {
-    let Some(row) = desk.globe.layers.row(layer) else {
+fn row(ui: &mut Ui, params: &mut UiParams, layer: Layer) {
+    let Some(row) = params.globe.layers.row(layer) else {
         return;
     };
     let title = row.title.clone();
@@ -290,16 +299,16 @@ fn row(ui: &mut Ui, desk: &mut UiParams, layer: Layer) {
             spec.is_hidden = !is_shown;
         }
         ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
-            row_buttons(ui, desk, layer, entry.as_ref())
+            row_buttons(ui, params, layer, entry.as_ref())
         });
     });
     match (state, entry, spec) {
         (LayerState::Open, Some(entry), Some(mut spec)) => {
-            description(ui, desk, &entry);
+            description(ui, params, &entry);
             match entry.role() {
-                Some(Role::Imagery) => opacity_slider(ui, desk, layer, &mut spec),
+                Some(Role::Imagery) => opacity_slider(ui, params, layer, &mut spec),
                 Some(Role::Overlay) => {
-                    opacity_slider(ui, desk, layer, &mut spec);
+                    opacity_slider(ui, params, layer, &mut spec);
                     if let Some(overlay) = entry.open_sources().find_map(|source| source.overlay())
                     {
                         folders::show(ui, overlay, &mut spec);
@@ -308,7 +317,7 @@ fn row(ui: &mut Ui, desk: &mut UiParams, layer: Layer) {
                 _ => terrain_options(ui, &mut spec),
             }
             if spec != entry.spec {
-                desk.globe.layers.amend(layer, spec);
+                params.globe.layers.amend(layer, spec);
             }
         }
         (
@@ -320,23 +329,23 @@ fn row(ui: &mut Ui, desk: &mut UiParams, layer: Layer) {
             }),
             _,
         ) if !error.choices.is_empty() => {
-            service_layers(ui, desk, layer, spec, &error.choices);
+            service_layers(ui, params, layer, spec, &error.choices);
         }
         (LayerState::Failed(cause), Some(entry), _) => {
             small(ui, RichText::new(cause).color(WARNING));
             if ui.small_button("Try again").clicked() {
-                desk.globe.layers.amend(layer, entry.spec);
+                params.globe.layers.amend(layer, entry.spec);
             }
         }
         _ => small(ui, RichText::new("opening…").weak()),
     }
 }
 
-pub fn show(ui: &mut Ui, desk: &mut UiParams) {
-    add_buttons(ui, desk);
-    for layer in desk.globe.layers().into_iter().rev() {
+pub fn show(ui: &mut Ui, params: &mut UiParams) {
+    add_buttons(ui, params);
+    for layer in params.globe.layers().into_iter().rev() {
         ui.separator();
-        ui.push_id(layer, |ui| row(ui, desk, layer));
+        ui.push_id(layer, |ui| row(ui, params, layer));
     }
     ui.separator();
     small(

@@ -128,9 +128,9 @@ pub fn profile(plot: Plot) -> Plot {
         ])
 }
 
-fn by_level(ui: &mut Ui, desk: &UiParams) {
+fn by_level(ui: &mut Ui, params: &UiParams) {
     let mut levels = BTreeMap::<u8, Counts>::new();
-    for stop in &desk.globe.selection().stops {
+    for stop in &params.globe.selection().stops {
         levels.entry(stop.id.level).or_default().add(stop.verdict);
     }
     egui::Grid::new("levels")
@@ -155,28 +155,31 @@ fn by_level(ui: &mut Ui, desk: &UiParams) {
         });
 }
 
-pub fn show(ui: &mut Ui, desk: &mut UiParams) {
+pub fn show(ui: &mut Ui, params: &mut UiParams) {
     let count = |verdict| {
         let colour = palette::for_egui(palette::of(verdict));
-        Series::new(palette::name(verdict), colour, &desk.history, |sample| {
+        Series::new(palette::name(verdict), colour, &params.history, |sample| {
             sample.counts.of(verdict) as f64
         })
     };
     plot(ui, "Tiles", Verdict::ALL.map(count).into());
-    let micros = Series::new("Selection", Color32::LIGHT_GRAY, &desk.history, |sample| {
-        sample.select_micros.into()
-    });
+    let micros = Series::new(
+        "Selection",
+        Color32::LIGHT_GRAY,
+        &params.history,
+        |sample| sample.select_micros.into(),
+    );
     plot(ui, "Selection, microseconds", vec![micros]);
     if ui
         .button("Export CSV")
         .on_hover_text("Save the plotted samples to your documents folder")
         .clicked()
     {
-        desk.notices.write(capture::save_new("csv", |path| {
-            crate::io::output::write_file(path, desk.history.to_csv().as_bytes())
+        params.notices.write(capture::save_new("csv", |path| {
+            crate::io::output::write_file(path, params.history.to_csv().as_bytes())
         }));
     }
-    by_level(ui, desk);
+    by_level(ui, params);
 }
 
 #[cfg(test)]

@@ -63,16 +63,20 @@ fn logarithmic<'a>(value: &'a mut f64, range: RangeInclusive<f64>, name: &str) -
         .text(name)
 }
 
-fn detail(ui: &mut Ui, criteria: &mut TilesetOptions) {
+fn detail(ui: &mut Ui, tileset_options: &mut TilesetOptions) {
     let error = logarithmic(
-        &mut criteria.max_screen_error,
+        &mut tileset_options.max_screen_error,
         SCREEN_ERRORS,
         "Screen error",
     );
     let tooltip =
         "The pixels of error allowed before a tile is refined. Less is sharper and slower";
     ui.add(error).on_hover_text(tooltip);
-    let exaggeration = logarithmic(&mut criteria.exaggeration, EXAGGERATIONS, "Exaggeration");
+    let exaggeration = logarithmic(
+        &mut tileset_options.exaggeration,
+        EXAGGERATIONS,
+        "Exaggeration",
+    );
     ui.add(exaggeration)
         .on_hover_text("Multiplies every height");
 }
@@ -98,13 +102,13 @@ fn light(ui: &mut Ui, time: &mut Option<Moment>) {
     }
 }
 
-pub fn show(ui: &mut Ui, desk: &mut UiParams) {
-    lab::aid_switch(ui, desk, DebugDrawing::Labels);
-    let before = (desk.globe.streamer.criteria, desk.sun.0);
+pub fn show(ui: &mut Ui, params: &mut UiParams) {
+    lab::aid_switch(ui, params, DebugDrawing::Labels);
+    let before = (params.globe.streamer.tileset_options, params.sun.0);
     ui.spacing_mut().slider_width = SLIDER_WIDTH;
-    detail(ui, &mut desk.globe.streamer.criteria);
-    light(ui, &mut desk.sun.0);
-    if before != (desk.globe.streamer.criteria, desk.sun.0) {
-        desk.pace.keep_going();
+    detail(ui, &mut params.globe.streamer.tileset_options);
+    light(ui, &mut params.sun.0);
+    if before != (params.globe.streamer.tileset_options, params.sun.0) {
+        params.pacing.keep_going();
     }
 }

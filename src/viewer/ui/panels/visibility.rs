@@ -23,18 +23,18 @@ use crate::{
 const HIGHEST_STATION: f64 = 20_000.0;
 const RADII_KM: std::ops::RangeInclusive<f64> = 0.1..=500.0;
 
-pub fn tool_buttons(ui: &mut Ui, desk: &mut UiParams) {
-    desk.button(
+pub fn tool_buttons(ui: &mut Ui, params: &mut UiParams) {
+    params.button(
         ui,
         "Sight line",
         "Can one place be seen from another? (I)",
-        Action::TakeUp(Tool::Line),
+        Action::StartTool(Tool::Line),
     );
-    desk.button(
+    params.button(
         ui,
         "Viewshed",
         "What can be seen from a place? (K)",
-        Action::TakeUp(Tool::Viewshed),
+        Action::StartTool(Tool::Viewshed),
     );
 }
 
@@ -49,9 +49,9 @@ fn height_row(ui: &mut Ui, name: &str, metres: &mut f64) {
     ui.end_row();
 }
 
-pub fn show(ui: &mut Ui, desk: &mut UiParams) {
-    ui.horizontal(|ui| tool_buttons(ui, desk));
-    let question = &mut desk.lookout.question;
+pub fn show(ui: &mut Ui, params: &mut UiParams) {
+    ui.horizontal(|ui| tool_buttons(ui, params));
+    let question = &mut params.visibility_tool.question;
     let before = question.clone();
     egui::Grid::new("sight").show(ui, |ui| {
         height_row(ui, "Eye height", &mut question.eye_height);
@@ -79,7 +79,7 @@ pub fn show(ui: &mut Ui, desk: &mut UiParams) {
         .on_hover_text("0.13 for light, 0.25 for radio, 0 for straight lines");
     });
     if *question != before {
-        desk.pace.keep_going();
+        params.pacing.keep_going();
     }
 }
 
@@ -154,9 +154,9 @@ fn of_viewshed(ui: &mut Ui, viewshed: &Arc<Viewshed>, visible_share: f64) -> Opt
 }
 
 /// Shows the active tool's result, if there is one.
-pub fn answer(ui: &mut Ui, desk: &mut UiParams) {
-    let lookout = &mut *desk.lookout;
-    let Some(tool) = lookout.question.tool else {
+pub fn answer(ui: &mut Ui, params: &mut UiParams) {
+    let visibility_tool = &mut *params.visibility_tool;
+    let Some(tool) = visibility_tool.question.tool else {
         return;
     };
     if cards::closable_heading(
@@ -167,12 +167,12 @@ pub fn answer(ui: &mut Ui, desk: &mut UiParams) {
             "Viewshed"
         },
     ) {
-        lookout.question.take_up(None);
-        desk.pace.keep_going();
+        visibility_tool.question.start_tool(None);
+        params.pacing.keep_going();
         return;
     }
-    if lookout.question.wants_place() {
-        let is_first = lookout.question.places.is_empty();
+    if visibility_tool.question.awaits_click() {
+        let is_first = visibility_tool.question.places.is_empty();
         ui.label(if is_first {
             "Click the ground where the observer stands."
         } else {
@@ -180,7 +180,7 @@ pub fn answer(ui: &mut Ui, desk: &mut UiParams) {
         });
     }
     let mut to_save = None;
-    match &lookout.answer {
+    match &visibility_tool.answer {
         Some(Ok(Answer::Line(sight))) => of_line(ui, sight),
         Some(Ok(Answer::Viewshed {
             viewshed,
@@ -189,17 +189,21 @@ pub fn answer(ui: &mut Ui, desk: &mut UiParams) {
         Some(Err(cause)) => _ = ui.colored_label(cards::WARNING, cause.advice()),
         None => {}
     }
-    match lookout.progress().filter(|_| !lookout.question.is_dragged) {
+    match visibility_tool
+        .progress()
+        .filter(|_| !visibility_tool.question.is_dragged)
+    {
         Some(share) => {
             _ = ui.add(ProgressBar::new(share).desired_height(ui.spacing().interact_size.y))
         }
-        None if lookout.answer.is_some() => {
+        None if visibility_tool.answer.is_some() => {
             _ = ui.weak("Drag a marker to move it. Heights are under Sight.")
         }
         None => {}
     }
     if let Some(viewshed) = to_save {
-        desk.notices
+        params
+            .notices
             .write(capture::save_new("tif", |path| viewshed.save_geotiff(path)));
     }
 }

@@ -99,7 +99,7 @@ fn add_font(context: &Context, name: &str, data: FontData) {
 
 impl Fonts {
     /// Call it once a frame. Returns whether labels can be written yet.
-    pub fn update(&mut self, context: &Context, alarm: &RedrawWaker) -> bool {
+    pub fn update(&mut self, context: &Context, waker: &RedrawWaker) -> bool {
         let Some(frames) = &mut self.frames_to_wait else {
             add_font(context, FAMILY, FontData::from_static(BUILT_IN));
             self.frames_to_wait = Some(1);
@@ -117,7 +117,7 @@ impl Fonts {
         } else if self.search.is_none() && !self.unknown.is_empty() {
             let wanted = std::mem::take(&mut self.unknown);
             let search = async { blocking(|| search_system(wanted)).await.unwrap_or_default() };
-            self.search = Some(Task::start(alarm, search));
+            self.search = Some(Task::start(waker, search));
         }
         true
     }

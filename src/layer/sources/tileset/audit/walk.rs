@@ -37,7 +37,7 @@ struct AuditWalk<'a, T> {
 
 pub async fn walk(
     tiles: &impl Explore,
-    footprint: &Coverage,
+    data_coverage: &Coverage,
     audit: &Audit,
 ) -> Result<Report, LoadError> {
     let tileset = tiles.tileset();
@@ -80,7 +80,7 @@ pub async fn walk(
         .notes
         .iter()
         .chain(&tileset.disagreements)
-        .chain(&footprint.disagreement);
+        .chain(&data_coverage.disagreement);
     walk.report.warnings = disagreements
         .map(|text| format!("{}: {text}", tileset.location))
         .collect();

@@ -150,21 +150,21 @@ impl Coverage {
         };
         let area: f64 = regions.iter().map(Region::area).sum();
         let is_world = area > map.area() * (1.0 - AREA_ROUNDING);
-        let mut footprint = Self {
+        let mut data_coverage = Self {
             regions: if is_world { vec![map] } else { regions },
             may_have_filler: !(tileset.is_dense || is_surveyed && is_world),
             disagreement: None,
         };
         let Some(bounds) = tileset.bounds.map(|bounds| to_the_ends(bounds, &map)) else {
-            return Ok(footprint);
+            return Ok(data_coverage);
         };
-        if is_surveyed && let Some(disagreement) = footprint.objection_to(&bounds, is_world) {
-            footprint.disagreement = Some(disagreement.into());
+        if is_surveyed && let Some(disagreement) = data_coverage.objection_to(&bounds, is_world) {
+            data_coverage.disagreement = Some(disagreement.into());
         } else {
             let within = |region: &Region| region.parts_in(&bounds);
-            footprint.regions = footprint.regions.iter().flat_map(within).collect();
+            data_coverage.regions = data_coverage.regions.iter().flat_map(within).collect();
         }
-        Ok(footprint)
+        Ok(data_coverage)
     }
 
     fn objection_to(&self, bounds: &Region, is_world: bool) -> Option<&'static str> {
@@ -189,9 +189,9 @@ impl Coverage {
 
     /// A placeholder for the deeper tiles, whose heights are unknown.
     pub fn unread(self: &Arc<Self>) -> impl RasterWindow + use<> {
-        let footprint = self.clone();
+        let data_coverage = self.clone();
         Unread(move |region: &Region| {
-            if footprint.overlaps(region) {
+            if data_coverage.overlaps(region) {
                 HeightBounds::ANYTHING
             } else {
                 HeightBounds::NOTHING

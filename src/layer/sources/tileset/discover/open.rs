@@ -95,7 +95,7 @@ impl UnverifiedTileset {
                 &self.manifest,
                 self.location,
                 self.store,
-                &opening.reading,
+                &opening.read_options,
             )
             .await;
         }
@@ -111,7 +111,7 @@ impl UnverifiedTileset {
         &mut self,
         TilesetOpenOptions {
             access,
-            reading,
+            read_options,
             preset,
         }: &TilesetOpenOptions,
     ) {
@@ -122,9 +122,9 @@ impl UnverifiedTileset {
         manifest
             .credits
             .extend(access.ion.iter().flat_map(|ion| ion.credits.clone()));
-        manifest.tiling = reading.tiling.or(manifest.tiling);
-        manifest.rows_from_south = reading.rows_from_south.or(manifest.rows_from_south);
-        manifest.bounds = reading.bounds.or(manifest.bounds);
+        manifest.tiling = read_options.tiling.or(manifest.tiling);
+        manifest.rows_from_south = read_options.rows_from_south.or(manifest.rows_from_south);
+        manifest.bounds = read_options.bounds.or(manifest.bounds);
     }
 
     /// Notes whether a listed tile is a mesh, and returns where its header says that it is.
@@ -150,7 +150,7 @@ impl UnverifiedTileset {
             contents,
             is_remote,
         } = self;
-        let numberings = numberings(&manifest, &opening.reading);
+        let numberings = numberings(&manifest, &opening.read_options);
         let numbering = numberings[0];
         let first = manifest
             .min_zoom
@@ -187,7 +187,7 @@ impl UnverifiedTileset {
             (Contents::Unknown, None) if tileset.manifest.mesh.is_some() => {}
             (Contents::Unknown, None) => tileset.test_hints(&numberings).await?,
         }
-        tileset.recognise_tiles(&opening.reading).await?;
+        tileset.recognise_tiles(&opening.read_options).await?;
         Ok(tileset)
     }
 }
@@ -206,7 +206,7 @@ fn promises(manifest: &Manifest, numbering: Numbering) -> Option<Arc<PlacedListi
 }
 
 /// The hinted numbering, then the others that the user's options leave open.
-fn numberings(manifest: &Manifest, reading: &ReadOptions) -> Vec<Numbering> {
+fn numberings(manifest: &Manifest, read_options: &ReadOptions) -> Vec<Numbering> {
     let is_mesh = manifest.mesh.is_some();
     let hinted = Numbering {
         tiling: manifest.tiling.unwrap_or(if is_mesh {
@@ -219,12 +219,12 @@ fn numberings(manifest: &Manifest, reading: &ReadOptions) -> Vec<Numbering> {
     };
     let mut all = hinted.and_alternatives();
     all.retain(|numbering| {
-        reading
+        read_options
             .tiling
             .is_none_or(|tiling| tiling == numbering.tiling)
     });
     all.retain(|numbering| {
-        reading
+        read_options
             .rows_from_south
             .is_none_or(|south| south == (numbering.rows == Rows::FromSouth))
     });
@@ -345,7 +345,7 @@ impl Tileset {
     }
 
     /// Detects whether the tiles are meshes or images if the manifest does not say, and fetches a few sample images.
-    async fn recognise_tiles(&mut self, reading: &ReadOptions) -> Result<(), LoadError> {
+    async fn recognise_tiles(&mut self, read_options: &ReadOptions) -> Result<(), LoadError> {
         if self.manifest.mesh.is_some() {
             return Ok(());
         }
@@ -358,7 +358,7 @@ impl Tileset {
         self.manifest.mesh =
             compute(move || MeshFormat::recognise(&bytes).ok().map(|(format, _)| format)).await?;
         if self.manifest.mesh.is_some() && self.index.is_none() {
-            self.numbering = numberings(&self.manifest, reading)[0];
+            self.numbering = numberings(&self.manifest, read_options)[0];
             self.samples.clear();
         }
         Ok(())

@@ -8,6 +8,6 @@ use crate::{
 #[derive(Clone, Default)]
 pub struct TilesetOpenOptions {
     pub access: Access,
-    pub reading: ReadOptions,
+    pub read_options: ReadOptions,
     pub preset: Option<&'static Preset>,
 }

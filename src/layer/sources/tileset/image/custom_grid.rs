@@ -72,9 +72,9 @@ impl GridLayout {
         grid: &CustomGrid,
         manifest: &Manifest,
         store: Arc<dyn Store>,
-        reading: &ReadOptions,
+        read_options: &ReadOptions,
     ) -> Result<Self, RasterError> {
-        let system = reading.system.as_deref().unwrap_or(&grid.system);
+        let system = read_options.system.as_deref().unwrap_or(&grid.system);
         let projection = Crs::parse(system)?.projection;
         let (zooms, sizes): (Vec<u8>, Vec<f64>) = grid.units_per_pixel.iter().rev().unzip();
         let levels = sizes
@@ -118,9 +118,9 @@ pub async fn open(
     manifest: &Manifest,
     location: Location,
     store: Arc<dyn Store>,
-    reading: &ReadOptions,
+    read_options: &ReadOptions,
 ) -> Result<Arc<dyn Source>, LoadError> {
-    let layout = GridLayout::new(&grid, manifest, store, reading)
+    let layout = GridLayout::new(&grid, manifest, store, read_options)
         .map_err(|cause| LoadError::bad_file(&location, cause))?;
     let finest = layout.levels[0];
     let middle = ((finest.extent.start + finest.extent.end) / 2).div_euclid(finest.block_size);
@@ -131,11 +131,11 @@ pub async fn open(
             layout.placement.region,
         ));
     }
-    let reading = reading.clone();
+    let read_options = read_options.clone();
     let declared = manifest.packing;
-    let reader = compute(move || ImageDecoder::new(&reading, declared, &samples)).await?;
+    let reader = compute(move || ImageDecoder::new(&read_options, declared, &samples)).await?;
     let reader = Arc::new(reader.map_err(|cause| LoadError::bad_file(&location, cause))?);
-    let about = SourceMetadata {
+    let metadata = SourceMetadata {
         credits: manifest.credits.clone(),
         notes: reader.note().into_iter().collect(),
         ..SourceMetadata::new(reader.role, Origin::of(location.is_remote()))
@@ -143,7 +143,7 @@ pub async fn open(
     let lru_cache = LruCache::new(CACHE_BYTES, |tile: &Option<Arc<Pixels>>| {
         tile.as_ref().map_or(0, |tile| tile.bytes())
     });
-    let sheet = OpenMosaicSource {
+    let member = OpenMosaicSource {
         name: location.to_string(),
         raster: Arc::new(CustomGridRaster {
             layout,
@@ -151,7 +151,7 @@ pub async fn open(
             lru_cache,
         }),
     };
-    Ok(Arc::new(Mosaic::new(vec![Box::new(sheet)], about)))
+    Ok(Arc::new(Mosaic::new(vec![Box::new(member)], metadata)))
 }
 
 impl Raster for CustomGridRaster {

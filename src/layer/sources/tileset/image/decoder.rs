@@ -31,11 +31,11 @@ pub struct ImageDecoder {
 impl ImageDecoder {
     /// `samples` are a few of the source's images, each with its region.
     pub fn new(
-        reading: &ReadOptions,
+        read_options: &ReadOptions,
         declared: Option<Packing>,
         samples: &[(RgbaImage, Region)],
     ) -> Decoded<Self> {
-        let packing = reading.encoding.map(Packing::Named).or(declared);
+        let packing = read_options.encoding.map(Packing::Named).or(declared);
         let mut telling = samples
             .iter()
             .filter(|(image, _)| !raster::is_all_blank(image))
@@ -50,7 +50,7 @@ impl ImageDecoder {
             Role::Imagery
         };
         let reader = Self {
-            role: reading.role.unwrap_or(by_content),
+            role: read_options.role.unwrap_or(by_content),
             packing: packing.map(OnceLock::from).unwrap_or_default(),
             note: OnceLock::new(),
         };

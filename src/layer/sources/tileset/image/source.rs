@@ -54,9 +54,9 @@ struct Reduction {
 }
 
 pub struct ImageTileset {
-    about: SourceMetadata,
+    metadata: SourceMetadata,
     tiles: ImageTiles,
-    footprint: Arc<Coverage>,
+    data_coverage: Arc<Coverage>,
 }
 
 struct ImageWindow {
@@ -70,26 +70,27 @@ impl ImageTileset {
     pub async fn open(tileset: Tileset, opening: &TilesetOpenOptions) -> Result<Self, LoadError> {
         let (reader, side) = learn_from_samples(&tileset, opening).await?;
         let tiles = ImageTiles::new(tileset, reader, side).await?;
-        let footprint = Arc::new(Coverage::survey(&tiles, MAX_LEVEL).await?);
+        let data_coverage = Arc::new(Coverage::survey(&tiles, MAX_LEVEL).await?);
         let tileset = &tiles.tileset;
-        let about = SourceMetadata {
-            coverage: footprint.extent(),
-            highlight: footprint.highlight(),
+        let metadata = SourceMetadata {
+            coverage: data_coverage.extent(),
+            highlight: data_coverage.highlight(),
             allows_preloading: opening.preset.is_none_or(|preset| preset.allows_preloading),
-            ..tileset.about(tiles.reader.role)
+            ..tileset.metadata(tiles.reader.role)
         };
         let mut images = Self {
-            about,
+            metadata,
             tiles,
-            footprint,
+            data_coverage,
         };
-        let coverage = images.about.coverage;
+        let coverage = images.metadata.coverage;
         let tileset = &images.tiles.tileset;
-        images.about.finest = tileset
+        images.metadata.finest = tileset
             .is_depth_known
             .then(|| images.per_degree(&coverage, tileset.last_level()));
         if let Some(too_coarse) = images.tiles.first_shown.checked_sub(1) {
-            images.about.coarsest = images.per_degree(&coverage, too_coarse) * NEAR_ENOUGH.exp2();
+            images.metadata.coarsest =
+                images.per_degree(&coverage, too_coarse) * NEAR_ENOUGH.exp2();
         }
         Ok(images)
     }
@@ -112,15 +113,16 @@ impl ImageTileset {
         f64::from(self.tiles.side) / root_degrees * f64::from(level).exp2()
     }
 
-    fn wanted_per_degree(&self, ask: &SampleRequest) -> f64 {
+    fn wanted_per_degree(&self, request: &SampleRequest) -> f64 {
         match self.tileset().tiling() {
-            Tiling::Geographic => ask.per_degree_of_graticule(),
-            Tiling::Mercator => ask.per_degree,
+            Tiling::Geographic => request.per_degree_of_graticule(),
+            Tiling::Mercator => request.per_degree,
         }
     }
 
-    fn level_for(&self, ask: &SampleRequest) -> u8 {
-        let doublings = (self.wanted_per_degree(ask) / self.per_degree(&ask.region, 0)).log2();
+    fn level_for(&self, request: &SampleRequest) -> u8 {
+        let doublings =
+            (self.wanted_per_degree(request) / self.per_degree(&request.region, 0)).log2();
         let last_addressable = (POSITION_BITS - self.tiles.side.ilog2()) as u8;
         ((doublings - NEAR_ENOUGH).ceil() as u8)
             .min(self.tileset().last_level())
@@ -182,7 +184,7 @@ impl ImageTileset {
             };
             ids.sort_unstable();
             ids.dedup();
-            ids.retain(|id| self.footprint.overlaps(&tiling.region(*id)));
+            ids.retain(|id| self.data_coverage.overlaps(&tiling.region(*id)));
             if ids.is_empty() && !levels.is_empty() {
                 break;
             }
@@ -197,8 +199,9 @@ impl ImageTileset {
             holed.clear();
             if levels.is_empty() {
                 lacking = ids;
-                let is_holed =
-                    |id: &&TileId| self.about.role == Role::Terrain && found.tiles[*id].has_holes;
+                let is_holed = |id: &&TileId| {
+                    self.metadata.role == Role::Terrain && found.tiles[*id].has_holes
+                };
                 holed.extend(found.tiles.keys().filter(is_holed));
             }
             lacking.retain(is_lacking);
@@ -240,14 +243,14 @@ impl ImageTileset {
     }
 
     /// Tiles that are larger than the usual, or than is needed, are read at their own size and reduced.
-    fn reduction(&self, finest: &LevelTiles, ask: &SampleRequest) -> Reduction {
+    fn reduction(&self, finest: &LevelTiles, request: &SampleRequest) -> Reduction {
         let level = finest.level;
         let sides = finest.tiles.values().map(|tile| tile.pixels.size.x);
         let largest = sides.fold(self.tiles.side, i32::max);
         let side = largest.min(1 << (POSITION_BITS + 1 - u32::from(level)));
         let enlargement = f64::from(side) / f64::from(self.tiles.side);
-        let native = self.per_degree(&ask.region, level) * enlargement;
-        let surplus = (native / self.wanted_per_degree(ask) * NEAR_ENOUGH.exp2()) as u32;
+        let native = self.per_degree(&request.region, level) * enlargement;
+        let surplus = (native / self.wanted_per_degree(request) * NEAR_ENOUGH.exp2()) as u32;
         let halvings = surplus.max(1).ilog2().min(side.trailing_zeros());
         Reduction {
             grid: LevelGrid {
@@ -260,43 +263,44 @@ impl ImageTileset {
         }
     }
 
-    async fn cut(&self, ask: SampleRequest) -> Result<LoadedWindow, LoadError> {
-        let wanted = self.level_for(&ask);
+    async fn read_window(&self, request: SampleRequest) -> Result<LoadedWindow, LoadError> {
+        let wanted = self.level_for(&request);
         let mut error = None;
-        let levels = self.gather(&ask.region, wanted, &mut error).await;
+        let levels = self.gather(&request.region, wanted, &mut error).await;
         let found = levels.first().map(|found| found.level);
-        let next = self.next_level(&ask.region, wanted, found).await?;
-        let deeper = next.map_or(0.0, |level| self.per_degree(&ask.region, level));
+        let next = self.next_level(&request.region, wanted, found).await?;
+        let deeper = next.map_or(0.0, |level| self.per_degree(&request.region, level));
         if found.is_none() {
             let loaded = next.map_or_else(LoadedWindow::default, |_| {
-                LoadedWindow::of(self.footprint.unread(), deeper)
+                LoadedWindow::of(self.data_coverage.unread(), deeper)
             });
             return Ok(LoadedWindow { error, ..loaded });
         }
 
-        let Reduction { grid, native, step } = self.reduction(&levels[0], &ask);
+        let Reduction { grid, native, step } = self.reduction(&levels[0], &request);
         let LevelGrid { level, side, .. } = grid;
         let per_degree = native / f64::from(step);
-        let role = self.about.role;
-        let footprint = self.footprint.clone();
-        let may_be_filler = role == Role::Terrain && footprint.may_have_filler && level < wanted;
+        let role = self.metadata.role;
+        let data_coverage = self.data_coverage.clone();
+        let may_be_filler =
+            role == Role::Terrain && data_coverage.may_have_filler && level < wanted;
         let certainty = if next.is_some() {
             Certainty::Estimated
         } else {
             Certainty::Known
         };
-        let cutout = compute(move || {
-            let mut window = assemble(&levels, grid, step, &ask.region, role);
+        let loaded_window = compute(move || {
+            let mut window = assemble(&levels, grid, step, &request.region, role);
             let pixel_degrees =
                 360.0 / f64::from(grid.tiling.columns(level)) / f64::from(side / step);
-            let with_margin = ask.region.grown(MARGIN_PIXELS * pixel_degrees);
-            clip(&mut window, &footprint, &with_margin);
+            let with_margin = request.region.grown(MARGIN_PIXELS * pixel_degrees);
+            clip(&mut window, &data_coverage, &with_margin);
             if may_be_filler && window.pixels.iter().all(|pixel| is_padding(*pixel, role)) {
                 window.pixels.fill(Vec4::ZERO);
             }
             let per_degree = if window.is_empty() { 0.0 } else { per_degree };
             ImageWindow {
-                is_whole: window.is_whole(&ask.region),
+                is_whole: window.is_whole(&request.region),
                 window,
                 per_degree,
                 certainty,
@@ -305,7 +309,7 @@ impl ImageTileset {
         .await?;
         Ok(LoadedWindow {
             error,
-            ..LoadedWindow::of(cutout, native.max(deeper))
+            ..LoadedWindow::of(loaded_window, native.max(deeper))
         })
     }
 }
@@ -320,7 +324,7 @@ async fn learn_from_samples(
         .iter()
         .map(|sample| (sample.bytes.clone(), tileset.tiling().region(sample.id)))
         .collect();
-    let reading = opening.reading.clone();
+    let read_options = opening.read_options.clone();
     let declared = tileset.manifest.packing;
     let learn = move || -> Decoded<_> {
         let mut images = Vec::new();
@@ -332,7 +336,7 @@ async fn learn_from_samples(
             .filter(|side| *side >= SMALLEST_SIDE)
             .max()
             .unwrap_or(USUAL_SIDE);
-        Ok((ImageDecoder::new(&reading, declared, &images)?, side))
+        Ok((ImageDecoder::new(&read_options, declared, &images)?, side))
     };
     compute(learn)
         .await?
@@ -340,12 +344,16 @@ async fn learn_from_samples(
 }
 
 impl Source for ImageTileset {
-    fn about(&self) -> &SourceMetadata {
-        &self.about
+    fn metadata(&self) -> &SourceMetadata {
+        &self.metadata
     }
 
-    fn load(&self, ask: SampleRequest) -> BoxFuture<'_, LoadedWindow> {
-        Box::pin(async move { self.cut(ask).await.unwrap_or_else(LoadedWindow::failed) })
+    fn load(&self, request: SampleRequest) -> BoxFuture<'_, LoadedWindow> {
+        Box::pin(async move {
+            self.read_window(request)
+                .await
+                .unwrap_or_else(LoadedWindow::failed)
+        })
     }
 
     fn status(&self) -> SourceStatus {
@@ -356,7 +364,7 @@ impl Source for ImageTileset {
     }
 
     fn audit<'a>(&'a self, audit: &'a Audit) -> BoxFuture<'a, Result<Report, LoadError>> {
-        Box::pin(walk::walk(&self.tiles, &self.footprint, audit))
+        Box::pin(walk::walk(&self.tiles, &self.data_coverage, audit))
     }
 }
 
@@ -369,8 +377,8 @@ impl RasterWindow for ImageWindow {
         self.is_whole
     }
 
-    fn sample(&self, lattice: &SampleGrid, filter: Filter) -> Vec<Vec4> {
-        self.window.sample(lattice, filter)
+    fn sample(&self, sample_grid: &SampleGrid, filter: Filter) -> Vec<Vec4> {
+        self.window.sample(sample_grid, filter)
     }
 
     fn range(&self, region: &Region) -> HeightBounds {

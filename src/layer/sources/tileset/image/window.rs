@@ -170,9 +170,9 @@ fn filling(coarse: &PixelWindow, at: DVec2, role: Role) -> Vec4 {
 }
 
 /// Clears the pixels that are wholly outside a footprint. `around` must hold the window.
-pub fn clip(window: &mut PixelWindow, footprint: &Coverage, around: &Region) {
+pub fn clip(window: &mut PixelWindow, data_coverage: &Coverage, around: &Region) {
     let mut is_kept = vec![false; window.pixels.len()];
-    for part in footprint.parts_of(around) {
+    for part in data_coverage.parts_of(around) {
         // The map's last row stands for what is past the pole.
         let past = |lat: f64| if lat.abs() == 90.0 { lat * 2.0 } else { lat };
         let part = Region {

@@ -37,9 +37,9 @@ const MAX_SHRINKING: u8 = 2;
 const ON_EDGE: f32 = 1e-6;
 
 pub struct MeshTileset {
-    about: SourceMetadata,
+    metadata: SourceMetadata,
     tiles: MeshTiles,
-    footprint: Arc<Coverage>,
+    data_coverage: Arc<Coverage>,
 }
 
 /// A source tile, and the part of it that is used.
@@ -72,26 +72,26 @@ impl MeshTileset {
     pub async fn open(tileset: Tileset, format: MeshFormat) -> Result<Self, LoadError> {
         let tiles = MeshTiles::new(tileset, format);
         let survey = || Coverage::survey(&tiles, tiles.last_level_known());
-        let footprint = Arc::new(with_retries(ESSENTIAL_ATTEMPTS, survey).await?);
+        let data_coverage = Arc::new(with_retries(ESSENTIAL_ATTEMPTS, survey).await?);
         let tileset = &tiles.tileset;
-        let coverage = footprint.extent();
+        let coverage = data_coverage.extent();
         let density = |level| per_degree(tileset.tiling(), &coverage, level);
         let too_coarse = tileset.first_level().checked_sub(MAX_SHRINKING);
-        let about = SourceMetadata {
+        let metadata = SourceMetadata {
             coverage,
-            highlight: footprint.highlight(),
+            highlight: data_coverage.highlight(),
             finest: tileset
                 .is_depth_known
                 .then(|| density(tileset.last_level())),
             coarsest: too_coarse.map_or(0.0, |level| density(level) * ROWS_SERVED / NOMINAL_ROWS),
             datum: Datum::Ellipsoid,
             has_globe_meshes: tileset.tiling() == Tiling::Geographic,
-            ..tileset.about(Role::Terrain)
+            ..tileset.metadata(Role::Terrain)
         };
         Ok(Self {
-            about,
+            metadata,
             tiles,
-            footprint,
+            data_coverage,
         })
     }
 
@@ -100,9 +100,10 @@ impl MeshTileset {
     }
 
     /// The level whose tiles suit a question best.
-    fn ideal_level(&self, ask: &SampleRequest) -> u8 {
-        let root = per_degree(self.tileset().tiling(), &ask.region, 0) * ROWS_SERVED / NOMINAL_ROWS;
-        (ask.per_degree_of_graticule() / root).log2().round() as u8
+    fn ideal_level(&self, request: &SampleRequest) -> u8 {
+        let root =
+            per_degree(self.tileset().tiling(), &request.region, 0) * ROWS_SERVED / NOMINAL_ROWS;
+        (request.per_degree_of_graticule() / root).log2().round() as u8
     }
 
     /// The tile itself, or else its nearest ancestor. After a failure, only tiles that are here already are used.
@@ -143,31 +144,31 @@ impl MeshTileset {
             Ok(listed) => finding.goes_deeper = listed.unwrap_or(is_hopeful),
             Err(error) => finding.error = finding.error.or(Some(error)),
         }
-        if self.footprint.may_have_filler && !is_hopeful {
+        if self.data_coverage.may_have_filler && !is_hopeful {
             finding.piece.take_if(|piece| piece.is_level_at_zero());
         }
         finding
     }
 
-    async fn cut(&self, ask: SampleRequest) -> LoadedWindow {
+    async fn read_window(&self, request: SampleRequest) -> LoadedWindow {
         let tileset = self.tileset();
         let tiling = tileset.tiling();
-        let ideal = self.ideal_level(&ask);
+        let ideal = self.ideal_level(&request);
         let unread = |level: u8| {
             LoadedWindow::of(
-                self.footprint.unread(),
-                per_degree(tiling, &ask.region, level),
+                self.data_coverage.unread(),
+                per_degree(tiling, &request.region, level),
             )
         };
-        if !self.footprint.overlaps(&ask.region) {
+        if !self.data_coverage.overlaps(&request.region) {
             return LoadedWindow::default();
         } else if ideal.saturating_add(MAX_SHRINKING) < tileset.first_level() {
             return unread(tileset.first_level());
         }
         let level = ideal.clamp(tileset.first_level(), self.tiles.last_possible_level());
         let wanted = tiling
-            .covering(level, &ask.region)
-            .filter(|id| self.footprint.overlaps(&tiling.region(*id)));
+            .covering(level, &request.region)
+            .filter(|id| self.data_coverage.overlaps(&tiling.region(*id)));
         let findings = join_all(wanted.map(|id| self.find(id)).collect::<Vec<_>>()).await;
 
         let goes_deeper = findings.iter().any(|finding| finding.goes_deeper);
@@ -187,16 +188,16 @@ impl MeshTileset {
                 }
             };
         };
-        let is_enclosed = self.footprint.encloses(&ask.region);
-        let cutout = MeshWindow {
+        let is_enclosed = self.data_coverage.encloses(&request.region);
+        let loaded_window = MeshWindow {
             clip: (!is_enclosed).then(|| {
-                self.footprint
-                    .parts_of(&ask.region.grown(ask.region.height()))
+                self.data_coverage
+                    .parts_of(&request.region.grown(request.region.height()))
                     .collect()
             }),
             is_whole: is_enclosed && !has_gaps,
-            is_exact: tiling == Tiling::Geographic && ask.tile == Some(pieces[0].id),
-            per_degree: per_degree(tiling, &ask.region, finest),
+            is_exact: tiling == Tiling::Geographic && request.tile == Some(pieces[0].id),
+            per_degree: per_degree(tiling, &request.region, finest),
             certainty: if goes_deeper {
                 Certainty::Estimated
             } else {
@@ -206,12 +207,12 @@ impl MeshTileset {
         };
         let finest = per_degree(
             tiling,
-            &ask.region,
+            &request.region,
             if goes_deeper { level + 1 } else { finest },
         );
         LoadedWindow {
             error,
-            ..LoadedWindow::of(cutout, finest)
+            ..LoadedWindow::of(loaded_window, finest)
         }
     }
 }
@@ -231,12 +232,12 @@ fn per_degree(tiling: Tiling, region: &Region, level: u8) -> f64 {
 }
 
 impl Source for MeshTileset {
-    fn about(&self) -> &SourceMetadata {
-        &self.about
+    fn metadata(&self) -> &SourceMetadata {
+        &self.metadata
     }
 
-    fn load(&self, ask: SampleRequest) -> BoxFuture<'_, LoadedWindow> {
-        Box::pin(self.cut(ask))
+    fn load(&self, request: SampleRequest) -> BoxFuture<'_, LoadedWindow> {
+        Box::pin(self.read_window(request))
     }
 
     fn status(&self) -> SourceStatus {
@@ -244,7 +245,7 @@ impl Source for MeshTileset {
     }
 
     fn audit<'a>(&'a self, audit: &'a Audit) -> BoxFuture<'a, Result<Report, LoadError>> {
-        Box::pin(walk::walk(&self.tiles, &self.footprint, audit))
+        Box::pin(walk::walk(&self.tiles, &self.data_coverage, audit))
     }
 }
 
@@ -318,7 +319,7 @@ impl RasterWindow for MeshWindow {
         self.is_whole
     }
 
-    fn sample(&self, lattice: &SampleGrid, _: Filter) -> Vec<Vec4> {
+    fn sample(&self, sample_grid: &SampleGrid, _: Filter) -> Vec<Vec4> {
         let value = |(mesh, place): (&SourceMesh, Vec2)| {
             Vec4::new(
                 mesh.surface.height_at(place),
@@ -327,7 +328,7 @@ impl RasterWindow for MeshWindow {
                 1.0,
             )
         };
-        lattice
+        sample_grid
             .places()
             .map(|(lon, lat)| self.locate(lon, lat).map_or(Vec4::ZERO, value))
             .collect()

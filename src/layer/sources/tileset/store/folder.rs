@@ -61,12 +61,12 @@ fn collect(
         return true;
     };
     for name in names(folder) {
-        let Some(reading) = pattern.read(&name, so_far) else {
+        let Some(read_options) = pattern.read(&name, so_far) else {
             continue;
         };
         if deeper.is_empty() {
-            found.extend(reading.address());
-        } else if !collect(&folder.join(name), deeper, reading, found) {
+            found.extend(read_options.address());
+        } else if !collect(&folder.join(name), deeper, read_options, found) {
             return false;
         }
     }
