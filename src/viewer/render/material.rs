@@ -35,7 +35,7 @@ pub struct TileUniform {
     pub parent_imagery_map: Vec4,
     pub horizon_transform: Vec4,
     pub parent_horizon_transform: Vec4,
-    pub grain_origin: Vec3,
+    pub noise_origin: Vec3,
     pub columns: f32,
     pub geoid: Vec4,
 }
@@ -56,7 +56,7 @@ pub struct TileMaterial {
     pub parent_imagery: Option<Handle<Image>>,
     #[texture(6, dimension = "3d")]
     #[sampler(7)]
-    pub grain: Handle<Image>,
+    pub noise_texture: Handle<Image>,
     #[texture(8)]
     pub horizon_map: Option<Handle<Image>>,
     #[texture(9)]

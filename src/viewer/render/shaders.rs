@@ -24,7 +24,7 @@ macro_rules! source {
 
 pub const TERRAIN: ShaderFile = source!(0, "terrain.wgsl");
 pub const SKY: ShaderFile = source!(1, "sky.wgsl");
-pub const POLYLINES: ShaderFile = source!(10, "ink.wgsl");
+pub const POLYLINES: ShaderFile = source!(10, "polylines.wgsl");
 pub const ALL: [ShaderFile; 11] = [
     TERRAIN,
     SKY,
@@ -32,8 +32,8 @@ pub const ALL: [ShaderFile; 11] = [
     source!(2, "scene.wgsl"),
     source!(3, "tile.wgsl"),
     source!(4, "surface.wgsl"),
-    source!(5, "grain.wgsl"),
-    source!(6, "cover.wgsl"),
+    source!(5, "noise.wgsl"),
+    source!(6, "land_cover.wgsl"),
     source!(7, "derived.wgsl"),
     source!(8, "light.wgsl"),
     source!(9, "marks.wgsl"),

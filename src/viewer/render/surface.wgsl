@@ -12,7 +12,7 @@ struct Spot {
     east: vec3<f32>,
     north: vec3<f32>,
     up: vec3<f32>,
-    in_grain: vec3<f32>,
+    in_noise: vec3<f32>,
     // Metres from the eye, and across a pixel.
     distance: f32,
     footprint: f32,

@@ -3,7 +3,7 @@
 #import horizon_globe::scene::{scene, develop, STRETCH}
 #import horizon_globe::tile::{tile, PI, KILOMETRES, STYLE_BITS, STYLE, HIDDEN, MATURE, MATURITY_SHIFT, IN_QUARTERS}
 #import horizon_globe::surface::{Spot, surface_at}
-#import horizon_globe::cover::with_detail
+#import horizon_globe::land_cover::with_detail
 #import horizon_globe::derived::with_derived
 #import horizon_globe::light::{shade_at, hill_shade, lit, through_air}
 #import horizon_globe::marks::{annotate, mark_shade, with_viewshed}
@@ -40,7 +40,7 @@ struct Ground {
     // Metres above sea level, more exactly than the relief texture has them.
     @location(4) altitude: f32,
     // The position in the noise, in metres along the Earth's axes.
-    @location(5) in_grain: vec3<f32>,
+    @location(5) in_noise: vec3<f32>,
 }
 
 fn vertical(ground: vec3<f32>) -> vec3<f32> {
@@ -76,8 +76,8 @@ fn vertex(in: Vertex) -> Ground {
     // A quadrant that is not shown collapses to a point.
     let position = select(view.clip_from_world * vec4(from_eye, 1.0), OUTSIDE_VIEWPORT, style == HIDDEN);
     let place = vec4(in.shape.xy, -sin(lon), cos(lon));
-    let in_grain = tile.grain_origin + in.position + up * true_height;
-    return Ground(position, from_eye, up, place, (tag & ~STYLE) | style, altitude, in_grain);
+    let in_noise = tile.noise_origin + in.position + up * true_height;
+    return Ground(position, from_eye, up, place, (tag & ~STYLE) | style, altitude, in_noise);
 }
 
 fn spot_of(in: Ground) -> Spot {
@@ -85,7 +85,7 @@ fn spot_of(in: Ground) -> Spot {
     let east = normalize(vec3(in.place.zw, 0.0));
     // A grazing view stretches a pixel's footprint one way. This is the geometric mean of its length and width.
     let footprint = sqrt(length(cross(dpdx(in.from_eye), dpdy(in.from_eye))));
-    return Spot(in.place.xy, maturity(in.tag), east, cross(up, east), up, in.in_grain, length(in.from_eye), footprint);
+    return Spot(in.place.xy, maturity(in.tag), east, cross(up, east), up, in.in_noise, length(in.from_eye), footprint);
 }
 
 @fragment

@@ -16,7 +16,7 @@ struct Tile {
     horizon_transform: vec4<f32>,
     parent_horizon_transform: vec4<f32>,
     // The position of `centre` in the noise.
-    grain_origin: vec3<f32>,
+    noise_origin: vec3<f32>,
     // How many tiles of its level it spans from west to east: more than one near the poles.
     columns: f32,
     // The height of sea level at its corners, row by row from the north-west.
@@ -29,7 +29,7 @@ struct Tile {
 @group(#{MATERIAL_BIND_GROUP}) @binding(3) var imagery: texture_2d<f32>;
 @group(#{MATERIAL_BIND_GROUP}) @binding(4) var parent_relief: texture_2d<f32>;
 @group(#{MATERIAL_BIND_GROUP}) @binding(5) var parent_imagery: texture_2d<f32>;
-@group(#{MATERIAL_BIND_GROUP}) @binding(6) var grain: texture_3d<f32>;
+@group(#{MATERIAL_BIND_GROUP}) @binding(6) var noise_texture: texture_3d<f32>;
 @group(#{MATERIAL_BIND_GROUP}) @binding(7) var repeating: sampler;
 @group(#{MATERIAL_BIND_GROUP}) @binding(8) var horizon_map: texture_2d<f32>;
 @group(#{MATERIAL_BIND_GROUP}) @binding(9) var parent_horizon_map: texture_2d<f32>;

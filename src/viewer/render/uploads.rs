@@ -47,7 +47,7 @@ pub struct Uploaded {
 #[derive(Resource)]
 pub struct TileEntities {
     pub uploaded: HashMap<Patch, Uploaded>,
-    grain: Handle<Image>,
+    noise_texture: Handle<Image>,
     viewshed_texture: Handle<Image>,
 }
 
@@ -164,11 +164,11 @@ impl TileEntities {
             horizon_transform: horizon_map
                 .as_ref()
                 .map_or(texture::NO_TEXTURE, texture::upper_half_map),
-            grain_origin: noise::origin(mesh.centre),
+            noise_origin: noise::origin(mesh.centre),
             ..default()
         };
         let relief = stores.add_image(relief, RELIEF_FORMAT);
-        let grain = self.grain.clone();
+        let noise_texture = self.noise_texture.clone();
         let mut material_data = TileMaterial {
             tile,
             parent_relief: relief.clone(),
@@ -177,7 +177,7 @@ impl TileEntities {
             parent_imagery: None,
             horizon_map: horizon_map.map(|texture| stores.add_image(texture, HORIZON_MAP_FORMAT)),
             parent_horizon_map: None,
-            grain,
+            noise_texture,
             viewshed_texture: self.viewshed_texture.clone(),
             is_wireframe: false,
         };
@@ -259,10 +259,10 @@ impl TileEntities {
 }
 
 pub fn prepare(mut stores: AssetParams, viewshed_texture: Res<ViewshedTexture>) {
-    let grain = noise::image(Quality::of(stores.adapter.as_deref()));
+    let noise_texture = noise::image(Quality::of(stores.adapter.as_deref()));
     let tiles = TileEntities {
         uploaded: HashMap::new(),
-        grain: stores.images.add(grain),
+        noise_texture: stores.images.add(noise_texture),
         viewshed_texture: viewshed_texture.image.clone(),
     };
     stores.commands.insert_resource(tiles);

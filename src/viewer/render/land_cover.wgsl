@@ -2,10 +2,10 @@
 // there is no real relief, and woods, rock, snow and strata where the terrain's shape suggests them.
 //
 // The constants were chosen by eye. A `WANDER` pair is how far an edge moves with the broad and the fine noise.
-#define_import_path horizon_globe::cover
+#define_import_path horizon_globe::land_cover
 #import horizon_globe::scene::scene
 #import horizon_globe::surface::{Spot, Surface, graded}
-#import horizon_globe::grain::{Noise, noise_at, fluted_at, noise_along, RANGES, HILLS, CRAGS, TREES, STONES}
+#import horizon_globe::noise::{Noise, noise_at, fluted_at, noise_along, RANGES, HILLS, CRAGS, TREES, STONES}
 
 // The inputs that decide the land cover at a position.
 struct Site {

@@ -1,7 +1,7 @@
 // 3D noise that is fixed to the Earth, in five scales. Each has three octaves, and fades out as it shrinks to a
 // pixel.
-#define_import_path horizon_globe::grain
-#import horizon_globe::tile::{grain, repeating}
+#define_import_path horizon_globe::noise
+#import horizon_globe::tile::{noise_texture, repeating}
 #import horizon_globe::surface::Spot
 
 // As in noise.rs.
@@ -34,12 +34,12 @@ fn texel_at(point: vec3<f32>, footprint: f32, period: f32) -> vec4<f32> {
     if mipmap > LAST_MIPMAP {
         return vec4(0.0);
     }
-    let texel = (textureSampleLevel(grain, repeating, point / period, mipmap) * 255.0 - ZERO) / UNIT;
+    let texel = (textureSampleLevel(noise_texture, repeating, point / period, mipmap) * 255.0 - ZERO) / UNIT;
     return texel * saturate(LAST_MIPMAP - mipmap);
 }
 
 fn noise_at(spot: Spot, period: f32) -> Noise {
-    let texel = texel_at(spot.in_grain, spot.footprint, period);
+    let texel = texel_at(spot.in_noise, spot.footprint, period);
     return Noise(vec2(dot(texel.xyz, spot.east), dot(texel.xyz, spot.north)), texel.w);
 }
 
@@ -51,6 +51,6 @@ fn noise_along(metres: f32, footprint: f32, period: f32) -> vec2<f32> {
 // The same noise drawn out up and down, so that on a steep face it makes ribs and gullies.
 fn fluted_at(spot: Spot, altitude: f32, period: f32) -> Noise {
     var flattened = spot;
-    flattened.in_grain -= spot.up * (altitude * FLUTING);
+    flattened.in_noise -= spot.up * (altitude * FLUTING);
     return noise_at(flattened, period);
 }
