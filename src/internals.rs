@@ -45,7 +45,7 @@ impl PointsByFour {
     }
 }
 
-/// The pixels in a picture.
+/// The pixels in an image.
 pub fn decode_image(bytes: &[u8]) -> Option<usize> {
     raster::decode(bytes).ok().map(|image| image.len() / 4)
 }
@@ -186,7 +186,7 @@ impl SettledView {
     /// Returns a function that places `count` labels scattered round the eye, turning the view a little on each call.
     /// The function returns how many were placed.
     pub fn label_frames(&self, count: u32, pose: Pose) -> impl FnMut() -> usize {
-        /// Degrees.
+        /// In degrees.
         const SPREAD: f64 = 6.0;
         const TURN_PER_FRAME: f64 = 0.01;
         let mut random = fastrand::Rng::with_seed(1);

@@ -18,7 +18,7 @@ pub struct Disc {
     /// The point of the ellipsoid under the observer.
     pub foot: DVec3,
     pub axes: LocalFrame,
-    /// Metres.
+    /// In metres.
     pub radius: f64,
 }
 

@@ -17,7 +17,7 @@ pub const EARTH: Ellipsoid = Ellipsoid::WGS84;
 /// Light in a standard atmosphere bends this many times as much as the Earth's surface.
 pub const USUAL_REFRACTION: f64 = 0.13;
 const REFRACTIONS: RangeInclusive<f64> = -1.0..=1.0;
-/// Metres.
+/// In metres.
 const HEIGHTS_ABOVE_GROUND: RangeInclusive<f64> = 0.0..=100_000.0;
 
 /// A place to look from or at.
@@ -27,7 +27,7 @@ pub struct Station {
     pub lon: f64,
     /// Degrees north.
     pub lat: f64,
-    /// Metres.
+    /// In metres.
     pub above_ground: f64,
 }
 

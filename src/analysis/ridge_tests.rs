@@ -1,4 +1,4 @@
-//! Thin ridges on made-up ground, at any bearing and latitude, against brute force.
+//! Thin ridges on synthetic ground, at any bearing and latitude, against brute force.
 
 use std::sync::Arc;
 

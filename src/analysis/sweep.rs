@@ -40,7 +40,7 @@ pub struct Sweep {
     refraction_lift: f64,
     target_height: f64,
     rays_per_wedge: usize,
-    /// Metres.
+    /// In metres.
     step: f64,
     steps: usize,
 }

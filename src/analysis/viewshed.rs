@@ -24,7 +24,7 @@ use crate::{
     layer::Stack,
 };
 
-/// Metres.
+/// In metres.
 const RADII: RangeInclusive<f64> = 1.0..=500_000.0;
 const RESOLUTIONS: RangeInclusive<f64> = 0.05..=50_000.0;
 const MAX_CELLS: usize = 100_000_000;

@@ -58,7 +58,7 @@ pub enum Command {
     },
     /// Load a view until it settles, then render it without the panels. Needs no display
     Screenshot {
-        /// The picture to write: .png, .jpg or .webp
+        /// The image to write: .png, .jpg or .webp
         #[arg(value_name = "OUT.png", value_parser = image_path)]
         out: PathBuf,
         /// Leave out the credits. The data's terms may then need them given elsewhere
@@ -91,7 +91,7 @@ pub enum Command {
         /// Print one JSON object
         #[arg(long)]
         json: bool,
-        /// How a picture encodes heights [default: the one that gives earthly heights]
+        /// How an image encodes heights [default: the one that gives plausible heights]
         #[arg(long)]
         encoding: Option<Encoding>,
     },
@@ -207,7 +207,7 @@ pub struct TerrainArguments {
     /// What the terrain's heights are measured from. For one layer, end its name with #datum=…
     #[arg(long, value_enum, default_value_t, help_heading = "Layers")]
     pub datum: Datum,
-    /// How terrain pictures encode heights. For one layer, end its name with #encoding=… [default: from the manifest or the heights]
+    /// How terrain images encode heights. For one layer, end its name with #encoding=… [default: from the manifest or the heights]
     #[arg(long, help_heading = "Layers")]
     pub encoding: Option<Encoding>,
     /// The coordinate system of files that name none: an EPSG code, two such as EPSG:2263+6360, a PROJ string or well-known text. For one layer, end its name with #crs=…

@@ -41,7 +41,7 @@ fn bits_to_bytes(bits: u32) -> u32 {
     (bits * COPIES_SEVEN_BITS_APART) & LOWEST_OF_EACH_BYTE
 }
 
-/// A perspective camera and the size of its picture.
+/// A perspective camera and the size of its viewport.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct View {
     pub(crate) frame: CameraFrame,

@@ -13,7 +13,7 @@ use crate::geodesy::Ecef;
 pub enum Verdict {
     /// It passed every test.
     Drawn,
-    /// It is outside the picture.
+    /// It is outside the viewport.
     Frustum,
     /// It is behind the horizon.
     Horizon,

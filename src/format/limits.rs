@@ -45,7 +45,7 @@ pub const DIRECTORY_ENTRIES: Limit = Limit {
     what: "directory's entry count",
     max: 1 << 21,
 };
-/// A picture with a world file, which is read whole.
+/// An image with a world file, which is read whole.
 pub const PHOTO_SIDE: Limit = Limit {
     what: "width or height in pixels",
     max: 11_000,

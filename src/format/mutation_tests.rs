@@ -9,7 +9,7 @@ use crate::{
 };
 
 const MUTANTS: usize = 1500;
-/// The largest picture that the limits allow is 128 MiB at 16 bits a channel, and is then converted.
+/// The largest image that the limits allow is 128 MiB at 16 bits a channel, and is then converted.
 const MAX_BYTES: usize = 320 << 20;
 
 const TIFFS: [&str; 5] = [

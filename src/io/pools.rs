@@ -81,7 +81,7 @@ pub fn compute_threads() -> usize {
 }
 
 /// Runs decoding, sampling or meshing. It is skipped if the caller has gone by the time its turn comes.
-/// A panic becomes a fault, not a load that never ends.
+/// A panic becomes an error, not a load that never ends.
 pub async fn compute<T: Send + 'static>(
     work: impl FnOnce() -> T + Send + 'static,
 ) -> Result<T, LoadError> {

@@ -42,7 +42,7 @@ const TO_COARSE_GROUND: Approach = Approach {
     distance: 90_000.0,
     elevation: 24.0,
 };
-/// Samples a degree.
+/// Samples per degree.
 const FINE: f64 = 100.0;
 
 fn degrees_in(metres: f64) -> f64 {

@@ -285,7 +285,7 @@ impl CameraController {
         }
     }
 
-    /// The same view turned to face north, about the ground in the middle of the picture if that is near.
+    /// The same view turned to face north, about the ground in the middle of the viewport if that is near.
     pub fn north_up(pose: &Pose, terrain: &impl TerrainQueries) -> Pose {
         let frame = pose.frame(&EARTH);
         let pivot = terrain
@@ -305,7 +305,7 @@ fn beneath(pose: &Pose, terrain: &impl TerrainQueries) -> DVec3 {
     EARTH.to_ecef(pose.position.at_height(ground)).0
 }
 
-/// Drags the picture by so many radians right and down.
+/// Drags the viewport by so many radians right and down.
 fn look_round(pose: &mut Pose, turn: DVec2) {
     pose.heading = (pose.heading - turn.x.to_degrees()).rem_euclid(360.0);
     pose.pitch = (pose.pitch + turn.y.to_degrees()).clamp(-90.0, 90.0);
@@ -384,7 +384,7 @@ fn approach(pose: &mut Pose, target: DVec3, amount: f64) {
         ..frame
     }
     .pose(&EARTH);
-    // From high up, keeping the pitch keeps the globe in the middle of the picture.
+    // From high up, keeping the pitch keeps the globe in the middle of the viewport.
     *pose = Pose {
         pitch: pose.pitch,
         ..moved

@@ -31,7 +31,7 @@ impl Quadtree {
         furthest as f32 * MIN_EXCESS < rules.reaches(view).of(error, patch.narrowness())
     }
 
-    /// Whether a scaffold holds a tile's place.
+    /// Whether a fill tile holds a tile's place.
     pub fn has_fill_tile(&self, patch: Patch) -> bool {
         LEVELS.contains(&patch.level()) && self.tile(patch).is_some_and(|tile| tile.awaits_ground())
     }

@@ -11,7 +11,7 @@ const NEVER_REFINED: f64 = 1e5;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct SelectionOptions {
     pub culling: Culling,
-    /// Pixels.
+    /// In pixels.
     pub max_screen_error: f64,
     /// The factor on a sliver's screen error. It is applied again for each further halving of its width.
     pub sliver_relaxation: f64,

@@ -17,7 +17,7 @@ use crate::{
 pub enum Culling {
     /// Draw everything
     None,
-    /// Skip tiles outside the picture
+    /// Skip tiles outside the viewport
     Frustum,
     /// Frustum, then the horizon of the largest sphere inside the Earth
     Sphere,

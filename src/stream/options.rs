@@ -10,7 +10,7 @@ pub struct TilesetOptions {
     pub max_screen_error: f64,
     pub exaggeration: f64,
     pub max_tiles: usize,
-    /// Bytes.
+    /// In bytes.
     pub memory: usize,
 }
 

@@ -28,7 +28,7 @@ use crate::{
 pub struct Globe {
     pub(super) streamer: Streamer,
     pub(super) layers: LayerList,
-    /// The view that is drawn, and the one that is culled for. They differ while the lab is frozen.
+    /// The view that is drawn, and the one that is culled for. They differ while the cull lab is frozen.
     pub(super) seen: Option<View>,
     pub(super) culled_for: Option<View>,
     /// Where the camera is flying to.

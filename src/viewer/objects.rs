@@ -86,7 +86,7 @@ fn place_and_cull(mut globe: ResMut<Globe>, mut objects: Query<Object>) {
             false => globe.visibility().up_to_horizon(centre, culled.radius),
         };
         counts.add(verdict);
-        // What is outside the picture is left to Bevy.
+        // What is outside the viewport is left to Bevy.
         visibility.set_if_neq(if matches!(verdict, Verdict::Horizon | Verdict::Terrain) {
             Visibility::Hidden
         } else {

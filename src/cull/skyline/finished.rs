@@ -45,7 +45,7 @@ impl FinishedSkyline {
         })
     }
 
-    /// Whether the ground hides all of a ball that is in the picture. `radius` is in metres.
+    /// Whether the ground hides all of a ball that is in the viewport. `radius` is in metres.
     pub fn hides(&self, centre: Ecef, radius: f64) -> bool {
         let scaled = centre.0 / self.frame.radii();
         let radius = radius / self.frame.radii().min_element();

@@ -15,7 +15,7 @@ use crate::{
     geodesy::Ecef,
 };
 
-/// Bearings are counted in this many bins from the left of the picture.
+/// Bearings are counted in this many bins from the left of the viewport.
 pub const BINS: usize = 512;
 
 /// The tangent of the widest bearing that is kept, about 63°.
@@ -46,7 +46,7 @@ pub struct SkylineFrame {
     bin_width: f32,
     /// Whether the bins span the whole viewport, so that anything outside them is out of view.
     pub spans_viewport: bool,
-    /// The inward normals of the picture's sides: across, deep and up.
+    /// The inward normals of the viewport's sides: across, deep and up.
     sides: [Vec3; 4],
 }
 

@@ -187,7 +187,7 @@ fn a_wall_of_two_tiles_hides_only_what_is_wholly_behind_and_under_it() {
 
 #[test]
 fn a_wall_that_fills_the_picture_hides_what_shows_only_above_it() {
-    // The top of the picture is at a slope of 0.325: 660 m at the wall.
+    // The top of the viewport is at a slope of 0.325: 660 m at the wall.
     let hides_tower = |wall| {
         let mut skyline = skyline_of(&[plateau(0.0, 2000.0, 1000.0, wall)]);
         skyline.test_tile(&plateau(0.0, 10_000.0, 1000.0, 8000.0), Fit::Exact, false)

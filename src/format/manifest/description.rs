@@ -17,7 +17,7 @@ pub struct Manifest {
     pub template: Option<Template>,
     /// What the template calls each zoom, where that is not its number.
     pub zoom_names: BTreeMap<u8, String>,
-    /// `None` for pictures.
+    /// `None` for images.
     pub mesh: Option<MeshFormat>,
     pub tiling: Option<Tiling>,
     pub rows_from_south: Option<bool>,

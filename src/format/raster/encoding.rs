@@ -124,7 +124,7 @@ fn is_blank(pixel: [u8; 4]) -> bool {
     pixel[3] == 0 || pixel[..3] == [0; 3] || pixel[..3] == [255; 3]
 }
 
-/// Whether a picture holds nothing that could tell its encoding, or be worth showing.
+/// Whether an image holds nothing that could tell its encoding, or be worth showing.
 pub fn is_all_blank(image: &RgbaImage) -> bool {
     image.pixels().all(|pixel| is_blank(pixel.0))
 }

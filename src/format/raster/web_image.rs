@@ -1,4 +1,4 @@
-//! PNG, JPEG and WebP pictures.
+//! PNG, JPEG and WebP images.
 
 use std::io::Cursor;
 
@@ -24,7 +24,7 @@ fn has_jpeg_ending(bytes: &[u8]) -> bool {
     last_pairs.any(|pair| pair == END_MARKER)
 }
 
-/// The stored bytes of a picture, with no gamma, profile or premultiplication applied.
+/// The stored bytes of an image, with no gamma, profile or premultiplication applied.
 pub fn decode(bytes: &[u8]) -> Decoded<RgbaImage> {
     decode_within(bytes, limits::IMAGE_SIDE)
 }

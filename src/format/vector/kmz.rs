@@ -1,4 +1,4 @@
-//! A KML document and its pictures, in a zip archive.
+//! A KML document and its images, in a zip archive.
 
 use std::{
     collections::{HashMap, HashSet},

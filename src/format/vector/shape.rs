@@ -67,7 +67,7 @@ impl Position {
 
     /// Whether some positions are not 0,0, and none of those is near it.
     pub(super) fn are_far_from_origin<'a>(positions: impl Iterator<Item = &'a Self>) -> bool {
-        /// Degrees.
+        /// In degrees.
         const NEAR: f64 = 1.0;
         let mut others = positions.filter(|at| !at.is_origin()).peekable();
         others.peek().is_some() && others.all(|at| at.lon.abs().max(at.lat.abs()) > NEAR)

@@ -3,7 +3,7 @@
 /// Red, green, blue and opacity.
 pub type Rgba = [u8; 4];
 
-/// Pixels.
+/// In pixels.
 const WIDEST_LINE: f32 = 32.0;
 const ORANGE: Rgba = [255, 112, 40, 255];
 /// The only Garmin colour name that CSS lacks.
@@ -13,7 +13,7 @@ const DARK_YELLOW: Rgba = [139, 139, 0, 255];
 pub struct Style {
     pub marker: Rgba,
     pub line: Rgba,
-    /// Pixels.
+    /// In pixels.
     pub width: f32,
     pub fill: Rgba,
     /// Whether polygons have their line.

@@ -34,7 +34,7 @@ pub struct DatumShift {
 struct Helmert {
     source: Ellipsoid,
     translation: DVec3,
-    /// Radians.
+    /// In radians.
     rotation: DVec3,
     /// The scale factor less 1.
     growth: f64,

@@ -96,7 +96,7 @@ impl OpenedFiles {
             geotiff::open(first, access, read_options, None).await,
             read_options,
         );
-        // Adjoining pictures share the first one's stretch, or their seams would show.
+        // Adjoining images share the first one's stretch, or their seams would show.
         let stretch = self.rasters.first().and_then(|opened| opened.stretch);
         let opening = (0..others.len())
             .map(|index| geotiff::open(&others[index], access, read_options, stretch));
@@ -167,7 +167,7 @@ pub async fn open(
     into_sources(sorted, location).await
 }
 
-/// Opens a file that is known by its content to be a GeoTIFF or a placed picture, whatever its name.
+/// Opens a file that is known by its content to be a GeoTIFF or a placed image, whatever its name.
 pub async fn open_one(
     location: &Location,
     access: &Access,

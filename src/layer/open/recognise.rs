@@ -51,7 +51,7 @@ pub(crate) enum Content {
     Manifest(Box<Manifest>, Location),
     PmTiles,
     MbTiles,
-    /// A GeoTIFF, or a picture with a world file.
+    /// A GeoTIFF, or an image with a world file.
     Georeferenced,
     Service(Vec<ServiceLayer>),
     /// A file of features; with its bytes, if they have been downloaded.

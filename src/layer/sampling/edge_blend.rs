@@ -19,14 +19,14 @@ const CELLS: usize = 4;
 /// The fade starts after this many cells, because the true edge may be that far from the last node.
 const UNFADED_CELLS: f32 = 1.0;
 const MAX_LATTICES: i32 = 6;
-/// A lattice with more columns than this is left out. Only the tiles round a pole are so wide.
+/// A grid with more columns than this is left out. Only the tiles round a pole are so wide.
 const MAX_COLUMNS: f64 = 600.0;
 
 /// One of the blending grids, over a region.
 #[derive(Clone)]
 pub struct BlendGrid {
     pub nodes: SampleGrid,
-    /// Degrees.
+    /// In degrees.
     pub cell: f64,
 }
 
@@ -35,7 +35,7 @@ pub struct EdgeBlend {
     pub raster_window: Arc<dyn RasterWindow>,
 }
 
-/// The lattices for a ramp `width` degrees wide, coarsest first, down to cells of `finest` degrees.
+/// The grids for a ramp `width` degrees wide, coarsest first, down to cells of `finest` degrees.
 pub fn blend_grids(region: &Region, width: f64, finest: f64) -> impl Iterator<Item = BlendGrid> {
     let cells = (1..=MAX_LATTICES).map(move |step| width / (CELLS as f64).powi(step));
     let useful =

@@ -4,7 +4,7 @@ use std::ops::{AddAssign, Mul, Range};
 
 /// An averaging filter averages when its outputs are at least this many pixels apart.
 const SHRINKING: f64 = 1.5;
-/// A step longer than this is a gap in the lattice, or the edge of a projection.
+/// A step longer than this is a gap in the grid, or the edge of a projection.
 const LONGEST_STEP: f64 = 1e4;
 
 #[derive(Clone, Copy, PartialEq)]

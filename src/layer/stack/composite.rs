@@ -199,12 +199,12 @@ impl StackedHeights {
         self.layers().find_map(|layer| layer.error.as_ref())
     }
 
-    /// The samples a degree of the finest data that was loaded.
+    /// The samples per degree of the finest data that was loaded.
     pub fn per_degree(&self) -> f64 {
         self.layers().map(Heights::per_degree).fold(0.0, f64::max)
     }
 
-    /// The samples a degree of the finest data that there may be.
+    /// The samples per degree of the finest data that there may be.
     pub fn finest(&self) -> f64 {
         self.layers().map(|layer| layer.finest).fold(0.0, f64::max)
     }
@@ -311,7 +311,7 @@ impl StackedColours {
         self.layers().find_map(|layer| layer.error.as_ref())
     }
 
-    /// The samples a degree of the finest data that there may be.
+    /// The samples per degree of the finest data that there may be.
     pub fn finest(&self) -> f64 {
         self.layers().map(|layer| layer.finest).fold(0.0, f64::max)
     }

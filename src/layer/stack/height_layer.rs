@@ -71,7 +71,7 @@ impl HeightLayer {
             && self.is_datum_overridden == other.is_datum_overridden
     }
 
-    /// Degrees.
+    /// In degrees.
     fn ramp_width(&self, region: &Region) -> f64 {
         let metadata = self.source.metadata();
         if metadata.has_soft_edge {

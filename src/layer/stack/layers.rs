@@ -170,7 +170,7 @@ impl Stack {
     }
 
     fn put_on_top(&mut self, id: LayerId, source: &Arc<dyn Source>, datum: Datum, opacity: f32) {
-        // An overlay's pictures lie under its polygons.
+        // An overlay's images lie under its polygons.
         let (under, over) = match source.metadata().role {
             Role::Overlay => (source.insets(), &[][..]),
             _ => (&[][..], source.insets()),

@@ -20,7 +20,7 @@ const INSIDE_CORNER: f64 = 0.01;
 pub struct Triangles {
     pub patch: Patch,
     ground: Vec<Triangle>,
-    /// They close the cracks between levels, as they do in the picture.
+    /// They close the cracks between levels, as they do in the viewport.
     skirts: Vec<Triangle>,
     extent: Extent,
     group_extents: Vec<Extent>,

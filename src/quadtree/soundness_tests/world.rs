@@ -1,4 +1,4 @@
-//! Rough made-up worlds, and a camera in each.
+//! Rough synthetic worlds, and a camera in each.
 
 use std::{f64::consts::TAU, sync::Arc};
 
@@ -146,7 +146,7 @@ impl World {
         world
     }
 
-    /// The picture widens with the lens, so that the focal length is always 500 pixels.
+    /// The viewport widens with the lens, so that the focal length is always 500 pixels.
     fn view_over(&self, random: &mut Rng, place: Geodetic, heading: f64) -> View {
         let clearance = between(random, 2.0, 2e4);
         let eye = place.at_height(self.height(place) * self.exaggeration + clearance);

@@ -21,7 +21,7 @@ const VERTEX_BYTES: usize = 40;
 #[derive(Clone, Copy)]
 pub struct LineStyle {
     pub colour: Rgba,
-    /// Pixels.
+    /// In pixels.
     pub width: f32,
 }
 

@@ -1,4 +1,4 @@
-//! GeoTIFFs, and pictures with world files.
+//! GeoTIFFs, and images with world files.
 
 use std::path::Path;
 

@@ -1,4 +1,4 @@
-//! What files of features paint on the ground: KML's pictures, and polygons' fills.
+//! What files of features paint on the ground: KML's images, and polygons' fills.
 
 use image::{ImageFormat, Rgba, RgbaImage};
 

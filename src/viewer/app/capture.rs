@@ -1,4 +1,4 @@
-//! Saving pictures and exports.
+//! Saving images and exports.
 
 use std::{
     io::Cursor,

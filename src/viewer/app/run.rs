@@ -39,7 +39,7 @@ use crate::{
     },
 };
 
-/// A software rasteriser takes many minutes over the largest pictures.
+/// A software rasteriser takes many minutes over the largest images.
 const RENDER_TIMEOUT: Duration = Duration::from_secs(1800);
 pub fn require_gpu() -> Result<(), ViewerError> {
     let instance =

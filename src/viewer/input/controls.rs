@@ -16,7 +16,7 @@ use crate::{
 /// The flying speed in heights above the ground per second, without Shift and with it.
 const CRUISE: f64 = 0.9;
 const SPRINT: f64 = 3.0;
-/// Metres.
+/// In metres.
 const NOTICEABLE_MOVE: f64 = 1e-3;
 
 pub fn plugin(app: &mut App) {

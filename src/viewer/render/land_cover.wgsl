@@ -161,7 +161,7 @@ const CLIFF_BAND = vec2(0.8, 1.1);
 const CLIFF_WANDER = vec2(0.05, 0.16);
 const HIGH_CLIFFS: f32 = 0.25;
 const STRATA_SLOPES = vec2(0.12, 0.45);
-// How much made-up rock covers even fine imagery, and how dark it is among snow.
+// How much procedural rock covers even fine imagery, and how dark it is among snow.
 const MIN_CLIFF: f32 = 0.6;
 const ROCK_IN_SNOW: f32 = 0.55;
 
@@ -245,7 +245,7 @@ fn with_detail(plain: Surface, spot: Spot) -> Surface {
     let eastward = min(mix(POLAR_FADE.x, POLAR_FADE.y, plain.shape_detail) * length(spot.up.xy), 1.0);
     let slope = plain.slope * vec2(eastward, 1.0);
     let is_built_in = saturate(plain.colour_detail / FULL_DETAIL);
-    // Made-up relief would spoil a real map.
+    // Procedural relief would spoil a real map.
     let is_shapeless = plain.shape_detail * max(is_built_in, 1.0 - plain.coverage);
     let nearness = 1.0 - ramp(FADE, spot.footprint);
     let shaping = is_shapeless * nearness;

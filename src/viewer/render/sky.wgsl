@@ -23,7 +23,7 @@ const NEARLY_POLAR: f32 = 0.999;
 const ENDLESS: f32 = 1e9;
 const AIR_STEPS: i32 = 8;
 
-// Cells of the stars' lattice in a radian.
+// Cells of the stars' grid in a radian.
 const STAR_CELLS: f32 = 70.0;
 const EMPTY_CELLS: f32 = 0.7;
 const FAINTEST_STAR: f32 = 0.007;
@@ -37,7 +37,7 @@ const COLD_STAR: vec3<f32> = vec3(0.75, 0.85, 1.0);
 // How fast the blue of the sky drowns the stars.
 const DROWNING: f32 = 60.0;
 
-// Radians.
+// In radians.
 const SUN_RADIUS: f32 = 0.0047;
 const SUN_BRIGHTNESS: f32 = 40.0;
 const HALO_BRIGHTNESS: f32 = 0.6;
@@ -88,7 +88,7 @@ fn one_more(luck: vec3<f32>) -> f32 {
     return fract(luck.x * 173.0 + luck.y * 59.0);
 }
 
-// Made-up stars, at most one to each cell of a lattice round the eye.
+// Procedural stars, at most one to each cell of a grid round the eye.
 fn stars(ray: vec3<f32>, pixel: f32) -> vec3<f32> {
     let turn = vec2(cos(scene.star_turn), sin(scene.star_turn));
     let turned = vec3(dot(ray.xy, turn), ray.y * turn.x - ray.x * turn.y, ray.z);

@@ -58,7 +58,7 @@ pub enum Answer {
     },
 }
 
-/// An answer, and for a viewshed its picture.
+/// An answer, and for a viewshed its image.
 type ToolOutcome = Result<(Answer, Option<ViewshedImage>), LoadError>;
 
 #[derive(Resource, Default)]

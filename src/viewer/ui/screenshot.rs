@@ -6,7 +6,7 @@ use bevy_egui::{EguiContexts, EguiPrimaryContextPass};
 use super::hud::credits;
 use crate::viewer::Globe;
 
-/// In a picture that is wider than this many pixels, the credits grow with it.
+/// In an image that is wider than this many pixels, the credits grow with it.
 const USUAL_WIDTH: f64 = 1920.0;
 
 #[derive(Resource, Clone, Copy)]

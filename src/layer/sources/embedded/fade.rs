@@ -22,7 +22,7 @@ pub struct Fade {
 pub struct Faded {
     pub raster_window: Arc<dyn RasterWindow>,
     pub fade: Fade,
-    /// The region that the excerpt was loaded for.
+    /// The region that the window was loaded for.
     pub region: Region,
 }
 

@@ -1,4 +1,4 @@
-//! KML's ground overlays: pictures from the archive, or from beside the file. None is ever downloaded.
+//! KML's ground overlays: images from the archive, or from beside the file. None is ever downloaded.
 
 use std::sync::Arc;
 
@@ -24,7 +24,7 @@ use crate::{
     },
 };
 
-/// All of a file's pictures together may have this many pixels.
+/// All of a file's images together may have this many pixels.
 const MAX_PIXELS: usize = 1 << 27;
 
 #[derive(Debug, thiserror::Error)]
@@ -52,7 +52,7 @@ enum ImageError {
     Raster(#[from] RasterError),
 }
 
-/// Finds and decodes the pictures of one file.
+/// Finds and decodes the images of one file.
 pub struct GroundOverlayLoader<'a> {
     archive: Option<Kmz<'a>>,
     pub files: LinkedFiles<'a>,

@@ -54,7 +54,7 @@ impl<'a> LinkedFiles<'a> {
         Err(Unresolved::Missing)
     }
 
-    /// The path of a picture or an archive, which the caller goes on to read.
+    /// The path of an image or an archive, which the caller goes on to read.
     pub fn path_of(&mut self, reference: &str) -> Result<PathBuf, Unresolved> {
         let path = self.find(reference)?;
         self.read.insert(path.clone());

@@ -1,4 +1,4 @@
-//! Warps a picture whose four corners are given, as `gx:LatLonQuad` gives them, onto an affine grid.
+//! Warps an image whose four corners are given, as `gx:LatLonQuad` gives them, onto an affine grid.
 
 use glam::{DAffine2, DMat2, DVec2, Vec4};
 
@@ -28,7 +28,7 @@ fn unpremultiplied(colour: Vec4) -> [u8; 4] {
 }
 
 /// Returns the warped pixels, and the transform to them from longitude and latitude. `corners` run anticlockwise from
-/// the picture's bottom left. `None` unless they make a convex shape.
+/// the image's bottom left. `None` unless they make a convex shape.
 pub fn warp(image: &Pixels, corners: [DVec2; 4]) -> Option<(Pixels, DAffine2)> {
     let [bottom_left, bottom_right, top_right, top_left] = corners;
     let turn_at = |at: usize| {

@@ -283,7 +283,7 @@ async fn open_image(
     })
 }
 
-/// A picture whose colours need stretching takes `stretch`, if that is given.
+/// An image whose colours need stretching takes `stretch`, if that is given.
 pub async fn open(
     entry: &FileEntry,
     access: &Access,

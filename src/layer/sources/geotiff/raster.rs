@@ -59,7 +59,7 @@ pub fn keep_blocks_within(bytes: usize) {
 #[derive(Clone, Debug)]
 pub enum BandMeaning {
     Heights(HeightScale),
-    /// Heights in the colours of a picture.
+    /// Heights in the colours of an image.
     Packed(ColourMapping, Packing),
     Colours(ColourMapping),
 }

@@ -15,14 +15,14 @@ use crate::{
     },
 };
 
-/// Sheets whose resolutions differ by less than this ratio are equally fine. Those of one survey differ a little, as
+/// Members whose resolutions differ by less than this ratio are equally fine. Those of one survey differ a little, as
 /// the scale of their projection does.
 const SAME_RESOLUTION: f64 = 1.02;
 
 #[derive(Default)]
 pub struct MosaicWindow {
     pub parts: Vec<SourceWindow>,
-    /// Where sheets lie that were not read.
+    /// Where members lie that were not read.
     pub unread: Vec<Region>,
     pub per_degree: f64,
     pub finest: f64,
@@ -34,12 +34,12 @@ pub struct MosaicWindow {
     pub error: Option<LoadError>,
 }
 
-/// The pixels of one sheet.
+/// The pixels of one member.
 pub struct SourceWindow {
     window: PixelWindow,
-    /// The sheet's own samples in a degree, whichever level was read.
+    /// The member's own samples per degree, whichever level was read.
     member_per_degree: f64,
-    /// The sheet's number, in order of name.
+    /// The member's number, in order of name.
     pub member: usize,
     /// Whether its heights are ellipsoidal, in a layer whose others are above sea level.
     pub subtracts_geoid: bool,
@@ -220,7 +220,7 @@ impl RasterWindow for Composite {
         }
     }
 
-    /// Where one sheet gives way to another, the ground can step by its whole range.
+    /// Where one member gives way to another, the ground can step by its whole range.
     fn max_overshoot(&self, spacing: f64, range: HeightRange) -> f32 {
         let first = self.parts().next().map(|part| part.member);
         let is_one_member = self.parts().all(|part| Some(part.member) == first);

@@ -73,7 +73,7 @@ pub async fn read_raster(
     Ok(loaded_window)
 }
 
-/// A level with twice `enough` samples a degree, or more, is reduced.
+/// A level with twice `enough` samples per degree, or more, is reduced.
 async fn read_level(
     raster: &dyn Raster,
     index: usize,

@@ -1,4 +1,4 @@
-//! One layer made of any number of sheets, which may adjoin or overlap.
+//! One layer made of any number of members, which may adjoin or overlap.
 
 use std::{
     collections::BTreeMap,
@@ -29,7 +29,7 @@ const OPEN_MEMBERS_BYTES: usize = 192 << 20;
 /// Rasters that must be read whole are skipped if more than this many lie under a request that the embedded Earth can
 /// answer.
 const MAX_READ_WHOLE: usize = 4;
-/// A sheet that is smaller than this share of a sample is not opened.
+/// A member that is smaller than this share of a sample is not opened.
 const SMALLEST_SHOWN: f64 = 0.25;
 const MEMBERS_AT_ONCE: usize = 8;
 /// A raster this many samples outside a region still affects it, through the filter.
@@ -41,7 +41,7 @@ pub struct Mosaic {
     metadata: SourceMetadata,
     /// In order of name.
     members: Vec<Box<dyn MosaicSource>>,
-    /// Each sheet's number, by the region that it reaches.
+    /// Each member's number, by the region that it reaches.
     index: RTree<GeomWithData<Rectangle<[f64; 2]>, usize>>,
     /// The opened rasters. A permanent error is cached too, so that a bad file is read once.
     opened: LruCache<usize, Result<Arc<dyn Raster>, LoadError>>,
@@ -148,7 +148,7 @@ impl Mosaic {
         loaded_window
     }
 
-    /// The numbers of the sheets that sampling a region can read, in order.
+    /// The numbers of the members that sampling a region can read, in order.
     fn members_near(&self, request: &SampleRequest) -> Vec<usize> {
         let reach = request.region.grown(FILTER_REACH / request.per_degree);
         let candidates = [-360.0, 0.0, 360.0].into_iter().flat_map(|turn| {

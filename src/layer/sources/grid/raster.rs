@@ -58,7 +58,7 @@ pub trait Raster: Send + Sync {
         false
     }
 
-    /// A fault that left a hole in a block without failing it.
+    /// An error that left a hole in a block without failing it.
     fn damage(&self) -> Option<String> {
         None
     }
@@ -243,7 +243,7 @@ impl Placement {
         })
     }
 
-    /// A level's pixels in a degree of latitude, along whichever of its axes has more.
+    /// A level's pixels per degree of latitude, along whichever of its axes has more.
     pub fn per_degree(&self, level: &Level) -> f64 {
         let axes = level.to_pixel.matrix2;
         axes.row(0).length().max(axes.row(1).length()) / self.degrees_per_unit

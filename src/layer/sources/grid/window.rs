@@ -116,7 +116,7 @@ impl PixelTransform {
         self.pixels_under(region, MARGIN)
     }
 
-    /// The pixel at each place of a lattice.
+    /// The pixel at each place of a grid.
     fn locate(&self, sample_grid: &SampleGrid) -> Vec<Option<DVec2>> {
         let columns = sample_grid.lons.len();
         let rows = sample_grid.lats.len();

@@ -1,4 +1,4 @@
-//! Keeps the lab's findings up to date: the picked tile, and the comparison between horizon modes.
+//! Keeps the cull lab's findings up to date: the picked tile, and the comparison between horizon modes.
 
 use std::{collections::HashSet, iter::successors};
 

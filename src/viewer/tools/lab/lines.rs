@@ -16,7 +16,7 @@ use crate::{
     viewer::{Globe, GlobeSystems, palette},
 };
 
-/// Pixels.
+/// In pixels.
 const LINE_WIDTH: f32 = 1.6;
 /// A bias of -1 would put lines exactly on the near plane, where rounding clips parts of them.
 const OVER_ALL_GROUND: f32 = -0.9;

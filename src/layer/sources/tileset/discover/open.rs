@@ -231,7 +231,7 @@ fn numberings(manifest: &Manifest, read_options: &ReadOptions) -> Vec<Numbering>
     all
 }
 
-/// `None` for a picture, or for a tile that cannot be read; that is reported when it is needed.
+/// `None` for an image, or for a tile that cannot be read; that is reported when it is needed.
 async fn read_mesh(store: &dyn Store, address: Address) -> Option<(MeshFormat, MeshTile)> {
     store
         .read(address)

@@ -1,4 +1,4 @@
-//! Picture tiles on a grid of their own, such as gdal2tiles' `raster` profile writes.
+//! Image tiles on a grid of their own, such as gdal2tiles' `raster` profile writes.
 
 use std::sync::Arc;
 

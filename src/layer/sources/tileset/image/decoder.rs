@@ -23,7 +23,7 @@ use crate::{
 
 pub struct ImageDecoder {
     pub role: Role,
-    /// Unset until a picture with some heights in it has been seen.
+    /// Unset until an image with some heights in it has been seen.
     packing: OnceLock<Packing>,
     note: OnceLock<String>,
 }

@@ -1,4 +1,4 @@
-//! A pyramid of picture tiles, as colours or as heights.
+//! A pyramid of image tiles, as colours or as heights.
 
 use std::sync::Arc;
 
@@ -47,7 +47,7 @@ const MARGIN_PIXELS: f64 = 8.0;
 
 struct Reduction {
     grid: LevelGrid,
-    /// The grid's own pixels in a degree.
+    /// The grid's own pixels per degree.
     native: f64,
     /// The reduction factor along each side.
     step: i32,

@@ -217,7 +217,7 @@ impl MeshTileset {
     }
 }
 
-/// The nominal samples in a degree of latitude at a level, where a region has fewest.
+/// The nominal samples per degree of latitude at a level, where a region has fewest.
 fn per_degree(tiling: Tiling, region: &Region, level: u8) -> f64 {
     let root_degrees = match tiling {
         Tiling::Geographic => 180.0,
