@@ -79,7 +79,7 @@ fn image(bytes: &[u8], kind: &str, encoding: Option<Encoding>) -> Decoded<Facts>
         )),
         None => {
             report::note(
-                "no encoding makes earthly heights of this picture; if it is terrain, pass --encoding",
+                "no encoding makes plausible heights of this image; if it is terrain, pass --encoding",
             );
             facts.extend([("min_height", Value::Null), ("max_height", Value::Null)]);
         }

@@ -30,7 +30,7 @@ const SIGNATURES: [(usize, &[u8], &str, &str); 31] = [
     (0, b"UHL1", "DTED", TO_GEOTIFF),
     (0, b"ncols ", "an Esri ASCII grid", TO_GEOTIFF),
     (0, b"NCOLS ", "an Esri ASCII grid", TO_GEOTIFF),
-    (0, b"GIF8", "a GIF picture", TO_GEOTIFF),
+    (0, b"GIF8", "a GIF image", TO_GEOTIFF),
     (0, b"%PDF-", "a PDF document", TO_GEOTIFF),
     (8, b".FIT", "a FIT recording", TO_GPX),
     (0, b"$GP", "an NMEA log", TO_GPX),

@@ -18,7 +18,7 @@ pub const TOUR: [TourStop; 9] = [
     TourStop {
         name: "Space",
         pose: HOME,
-        caption: "The whole Earth is in the picture, so the frustum is no help. Either horizon test removes the far side.",
+        caption: "The whole Earth is in view, so the frustum is no help. Either horizon test removes the far side.",
     },
     TourStop {
         name: "Low orbit",

@@ -214,7 +214,7 @@ impl Streamer {
     }
 
     fn receive_tiles(&mut self, max_seconds: f64) {
-        let _span = tracing::debug_span!("take in").entered();
+        let _span = tracing::debug_span!("receive").entered();
         if self.tiles.finish_exaggerating(&self.scheduler) {
             self.tiles_changed();
         }

@@ -80,9 +80,7 @@ impl Fields {
             .flatten()
             .any(|template| template.contains(".terrain"));
         match format {
-            "pbf" | "mvt" => {
-                unsupported("it holds vector tiles; only pictures and terrain are read")
-            }
+            "pbf" | "mvt" => unsupported("it holds vector tiles; only images and terrain are read"),
             "" if names_terrain => Ok(Some(MeshFormat::Quantized)),
             _ if format.starts_with("heightmap-1.") => Ok(Some(MeshFormat::Heightmap)),
             _ if format.starts_with("quantized-mesh-1.") => Ok(Some(MeshFormat::Quantized)),

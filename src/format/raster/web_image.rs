@@ -33,15 +33,15 @@ pub fn decode_within(bytes: &[u8], longest_side: limits::Limit) -> Decoded<RgbaI
     let bytes = gunzip(bytes)?;
     text::refuse_web_page(&bytes)?;
     match kind(&bytes) {
-        None => return invalid("it is not a PNG, JPEG or WebP picture"),
+        None => return invalid("it is not a PNG, JPEG or WebP image"),
         // Refuse a truncated JPEG, which the decoder would pad with grey.
         Some("jpeg") if !has_jpeg_ending(&bytes) => {
-            return Err(FormatError::Truncated("picture"));
+            return Err(FormatError::Truncated("image"));
         }
         Some(_) => {}
     }
     let damaged = |cause: image::ImageError| {
-        FormatError::Invalid(text::printable(&format!("its picture is damaged: {cause}")))
+        FormatError::Invalid(text::printable(&format!("its image is damaged: {cause}")))
     };
     let open = || {
         ImageReader::new(Cursor::new(&bytes[..]))
@@ -51,7 +51,7 @@ pub fn decode_within(bytes: &[u8], longest_side: limits::Limit) -> Decoded<RgbaI
     let (width, height) = open()?.into_dimensions().map_err(damaged)?;
     longest_side.check(width.max(height).into())?;
     if width == 0 || height == 0 {
-        return invalid("its picture is empty");
+        return invalid("its image is empty");
     }
     Ok(open()?.decode().map_err(damaged)?.into_rgba8())
 }

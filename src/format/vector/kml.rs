@@ -217,7 +217,7 @@ impl<'a> KmlReader<'a, '_> {
         let quad = overlay.all("LatLonQuad").find_map(|quad| self.quad(quad));
         let placement = quad.or_else(|| overlay.all("LatLonBox").find_map(lat_lon_box));
         let Some((file, placement)) = file.zip(placement) else {
-            let cause = "its picture, or a side or corner of its box, is missing";
+            let cause = "its image, or a side or corner of its box, is missing";
             return self
                 .document
                 .report(&cause, || self.stream.place(overlay.tag));

@@ -96,7 +96,7 @@ fn recognise(bytes: &[u8], location: &Location) -> Decoded<Content> {
     if raster::kind(&bytes).is_some() || MeshFormat::recognise(&bytes).is_ok() {
         let remedy = "Open its tileset's folder, manifest or {z}/{x}/{y} template, or put a world file beside it";
         return Err(FormatError::Unsupported(format!(
-            "it is a single tile or picture. {remedy}"
+            "it is a single tile or image. {remedy}"
         )));
     }
     Ok(Content::Manifest(

@@ -112,7 +112,7 @@ pub fn polylines(
     surface: &Surface,
     overlays: &[ShownOverlay],
 ) -> Option<PolylineMesh> {
-    let _span = tracing::debug_span!("ink").entered();
+    let _span = tracing::debug_span!("polylines").entered();
     let region = patch.region();
     let on_ground = |place: DVec2| {
         region

@@ -49,7 +49,7 @@ impl TileImagery {
     }
 
     pub fn new(patch: Patch, colours: &StackedColours) -> Self {
-        let _span = tracing::debug_span!("drape").entered();
+        let _span = tracing::debug_span!("imagery").entered();
         let SampleRequest {
             region, per_degree, ..
         } = Self::request(patch);

@@ -36,7 +36,7 @@ pub struct GroundOverlayError {
 
 #[derive(Debug, thiserror::Error)]
 enum ImageError {
-    #[error("the file's pictures have more than {MAX_PIXELS} pixels")]
+    #[error("the file's images have more than {MAX_PIXELS} pixels")]
     TooManyPixels,
     #[error("its corners make no convex shape")]
     NotConvex,

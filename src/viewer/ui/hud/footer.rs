@@ -47,7 +47,7 @@ fn scale_bar(ui: &mut Ui, metres_per_point: f64) {
         Color32::WHITE,
     );
     response.on_hover_text(
-        "The scale of the ground in the middle of the picture, or failing that below it",
+        "The scale of the ground in the middle of the view, or failing that below it",
     );
 }
 

@@ -122,7 +122,7 @@ pub fn show(ui: &mut Ui, params: &mut UiParams) {
         params.button(
             ui,
             "Screenshot",
-            "Save the window to your pictures folder (P). O hides the overlay",
+            "Save the window to your pictures folder (P). O hides the panels",
             Action::Screenshot,
         );
     });

@@ -24,9 +24,9 @@ pub fn capitalised(mode: Culling) -> String {
 fn meaning(verdict: Verdict) -> &'static str {
     match verdict {
         Verdict::Drawn => "Tiles that passed every test",
-        Verdict::Frustum => "Tiles outside the picture",
+        Verdict::Frustum => "Tiles outside the view",
         Verdict::Horizon => {
-            "Tiles in the picture, but behind the curve of the Earth. One coarse tile may stand \
+            "Tiles in view, but behind the curve of the Earth. One coarse tile may stand \
              for many fine ones"
         }
         Verdict::Terrain => "Tiles in front of the horizon, but behind nearer ground",

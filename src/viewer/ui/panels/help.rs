@@ -24,7 +24,7 @@ const CONTROLS: [(&str, &str); 21] = [
     ("T", "Take the tour"),
     ("B", "Add a bookmark"),
     ("P", "Save a screenshot"),
-    ("O", "Hide the overlay"),
+    ("O", "Hide the panels"),
     ("Esc", "Stop, and close cards"),
 ];
 

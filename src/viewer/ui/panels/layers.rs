@@ -168,7 +168,7 @@ fn terrain_options(ui: &mut Ui, spec: &mut LayerSpec) {
         choice(ui, "Datum", &mut spec.datum, &datums)
             .on_hover_text("What its heights are measured from");
         choice(ui, "Encoding", &mut spec.read_options.encoding, &encodings)
-            .on_hover_text("How its pictures encode heights");
+            .on_hover_text("How its images encode heights");
     });
 }
 
