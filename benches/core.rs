@@ -86,7 +86,7 @@ fn tiles(criterion: &mut Criterion) {
         bench.iter(|| decode_mesh(&gzipped).unwrap())
     });
     group.bench_function("decode terrarium png", |bench| {
-        bench.iter(|| decode_picture(&png).unwrap())
+        bench.iter(|| decode_image(&png).unwrap())
     });
     group.bench_function("decode, index and shade mesh", |bench| {
         bench.iter(|| Ground::decode(TILE, &mesh).unwrap())

@@ -25,7 +25,7 @@ use crate::{
     },
 };
 
-const UNKNOWN_FORMAT: &str = "its format is not recognised; inspect reads GeoTIFFs, pictures, SRTM cells, terrain tiles, \
+const UNKNOWN_FORMAT: &str = "its format is not recognised; inspect reads GeoTIFFs, images, SRTM cells, terrain tiles, \
     capabilities and files of features";
 
 type Facts = Vec<(&'static str, Value)>;

@@ -46,7 +46,7 @@ fn reason(tile: &Explanation, culling: Culling, is_underground: bool) -> String 
                              the cone, so all of it is hidden."
             .into(),
         Verdict::Terrain => format!(
-            "Culled: {horizon}, but every part of it that is in the picture lies under the \
+            "Culled: {horizon}, but every part of it that is in view lies under the \
              skyline of nearer ground."
         ),
         Verdict::Drawn if culling == Culling::None => "Drawn: culling is off.".into(),

@@ -115,7 +115,7 @@ impl ImageDecoder {
 /// Detects the height encoding. Terrarium and Terrain-RGB differ in range. Centimetres look like Terrain-RGB, but
 /// decoded that way they are kilometres below the built-in Earth.
 fn guess_encoding(image: &RgbaImage, region: &Region) -> Decoded<Encoding> {
-    const NO_ONE_ENCODING: &str = "no one encoding makes earthly heights of its colours. If it is \
+    const NO_ONE_ENCODING: &str = "no one encoding makes plausible heights of its colours. If it is \
                                    terrain, pass --encoding terrarium, terrain-rgb or centimetres; \
                                    if it is a map, use --imagery";
     let plausibility = |span: HeightRange| Plausibility::of(span, region);
