@@ -6,6 +6,7 @@
 //!
 //! To add a format, implement `Source`, and name it in `open::recognise` and `open::opener`.
 
+mod derived_kind;
 pub mod open;
 pub mod presets;
 pub mod progress;
@@ -16,10 +17,10 @@ pub mod sources;
 mod spec;
 pub mod stack;
 
+pub use derived_kind::Derived;
 pub use sampling::relief::{GroundSample, Relief};
 pub use sampling::resample::Filter;
 pub use sampling::sample_grid::{SampleGrid, texture_cells};
-pub use sources::derived::Derived;
 pub use spec::{Datum, LayerSpec, Role};
 pub use stack::colour_layer::CompositeColour;
 pub use stack::composite::{Contribution, LayerId, LayerOutcome, StackedColours, StackedHeights};

@@ -1,13 +1,15 @@
 //! Coordinate reference systems (CRS): from a code, a PROJ string or well-known text to WGS84.
 //!
 //! [`Crs::parse`] looks a code up in the built-in `registry`, or reads the text with `from_wkt`. Either way the result
-//! is a PROJ string, which the `proj4rs` crate works out, and a list of datum shifts, which `datum` applies.
+//! is a PROJ string, which the `proj4rs` crate works out, and a list of datum shifts, which `shift` applies.
 
 mod datum;
+mod from_code;
 mod from_wkt;
 mod method;
 mod projection;
 mod registry;
+mod shift;
 mod wkt;
 
 pub use datum::GeodeticDatum;
@@ -70,7 +72,7 @@ impl VerticalCrs {
 
     /// From the code of a vertical system, or of a system with three axes.
     pub fn from_code(code: u32) -> Option<Self> {
-        registry::vertical(code)
+        from_code::vertical(code)
     }
 }
 
@@ -130,7 +132,7 @@ impl Crs {
                 ..Self::new(Projection::Geographic)
             }),
             _ if WEB_MERCATOR_CODES.contains(&code) => Ok(Self::new(Projection::WebMercator)),
-            _ => registry::crs(code),
+            _ => from_code::crs(code),
         }
     }
 

@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock};
 use glam::DVec2;
 use proj4rs::{Proj, adaptors::transform_xy};
 
-use super::{CrsError, GeodeticDatum, MapProjection, datum::DatumShift};
+use super::{CrsError, GeodeticDatum, MapProjection, shift::DatumShift};
 use crate::geodesy::{Ellipsoid, longitude_near};
 
 /// Short of the poles, which Mercator never reaches.

@@ -26,6 +26,7 @@ use crate::{
         Derived, LayerSpec, Role, presets,
         source::{Source, Sources},
         sources::{
+            derived::DerivedLayer,
             embedded::{BlueMarble, Earth, NoImagery, Sea},
             features, ogc,
             tileset::{
@@ -64,7 +65,7 @@ pub fn built_in(spec: &LayerSpec) -> Option<Arc<dyn Source>> {
         // An existing folder with a built-in layer's name takes precedence, as in release 0.1.
         name if Path::new(name).exists() => return None,
         features::BORDERS => features::borders(),
-        name => Arc::new(Derived::named(name)?.layer()),
+        name => Arc::new(DerivedLayer::new(Derived::named(name)?)),
     })
 }
 

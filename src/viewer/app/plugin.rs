@@ -23,7 +23,7 @@ use crate::{
             loader::{self, LayerLoader},
         },
         objects,
-        render::{material, polylines, scene, shaders, sky, tiles},
+        render::{material, polylines, projection, scene, shaders, sky, tiles},
         tools::{
             feature_selection,
             lab::{self, history, lines},
@@ -250,7 +250,7 @@ pub(crate) fn install(app: &mut App, initial_state: InitialState, parts: Parts) 
     .add_plugins(pacing::plugin);
     globe::install(app, streamer, parts.streaming);
     app.add_plugins((
-        camera::plugin,
+        projection::plugin,
         shaders::plugin,
         scene::plugin,
         material::plugin,

@@ -7,6 +7,7 @@
 pub mod material;
 mod noise;
 pub mod polylines;
+pub mod projection;
 pub mod quality;
 pub mod scene;
 pub mod shaders;

@@ -1,19 +1,21 @@
 //! What a pixel's samples mean: metres, or a colour.
 
-use super::{Pyramid, directory::Directory, samples::SampleKind};
+use super::{
+    Pyramid,
+    directory::{Directory, PHOTOMETRIC, YCBCR},
+    samples::SampleKind,
+};
 use crate::{
     format::{Decoded, text::printable, unsupported},
     geodesy::crs::{VerticalCrs, length_unit_named},
 };
 
-pub const PHOTOMETRIC: u16 = 262;
 const COLOUR_MAP: u16 = 320;
 const EXTRA_SAMPLES: u16 = 338;
 const WHITE_IS_ZERO: u64 = 0;
 const BLACK_IS_ZERO: u64 = 1;
 const RGB: u64 = 2;
 const PALETTE: u64 = 3;
-pub const YCBCR: u64 = 6;
 const PREMULTIPLIED_ALPHA: u64 = 1;
 const PLAIN_ALPHA: u64 = 2;
 /// Values that files use for no-data without declaring it.

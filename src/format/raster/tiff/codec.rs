@@ -9,8 +9,7 @@ use zune_jpeg::{
 };
 
 use super::{
-    bands::{PHOTOMETRIC, YCBCR},
-    directory::Directory,
+    directory::{Directory, PHOTOMETRIC, YCBCR},
     fax::{Coding, Fax},
     samples::SampleLayout,
 };

@@ -5,6 +5,9 @@ use std::{collections::BTreeMap, ops::Range};
 use crate::format::{Decoded, FormatError, invalid, limits};
 
 pub const MAGICS: [&[u8]; 4] = [b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"];
+/// The tag that says how samples map to colours, and its value for YCbCr.
+pub const PHOTOMETRIC: u16 = 262;
+pub const YCBCR: u64 = 6;
 /// Bytes are fetched in pages of this size. One page holds all the directories of most cloud-optimised files.
 const PAGE: u64 = 1 << 16;
 

@@ -12,6 +12,7 @@ use crate::{
 pub const TERRAIN_CREDIT: &str = "NOAA ETOPO5, NGA EGM96";
 pub const IMAGERY_CREDIT: &str = "NASA Earth Observatory";
 
+pub const HEIGHTS_PER_DEGREE: f64 = 12.0;
 /// Heights within this many metres of sea level are stored exactly, and those beyond in steps.
 const EXACT_WITHIN: f32 = 40.0;
 const SEABED_STEP: f32 = 32.0;

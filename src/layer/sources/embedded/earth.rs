@@ -7,7 +7,7 @@ use glam::Vec4;
 
 use super::{
     catalogue::INSETS,
-    data::{HEIGHTS, TERRAIN_CREDIT},
+    data::{HEIGHTS, HEIGHTS_PER_DEGREE, TERRAIN_CREDIT},
 };
 use crate::{
     format::credit,
@@ -21,7 +21,6 @@ use crate::{
     },
 };
 
-pub const HEIGHTS_PER_DEGREE: f64 = 12.0;
 /// Depths are clamped to this before filtering, or deep water would pull the coast under.
 const DEEPEST_SHORE: f32 = -30.0;
 /// Metres of height over which land turns to water.

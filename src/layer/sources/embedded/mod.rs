@@ -13,8 +13,8 @@ mod plausibility;
 mod sea;
 
 pub use blue_marble::{BlueMarble, NoImagery};
-pub use data::{GEOID, HEIGHTS, sound};
-pub use earth::{Earth, HEIGHTS_PER_DEGREE, Sea};
+pub use data::{GEOID, HEIGHTS, HEIGHTS_PER_DEGREE, sound};
+pub use earth::{Earth, Sea};
 pub use inset::FIRST_INSET_LEVEL;
 pub use plausibility::Plausibility;
 pub use sea::sea_surface;
