@@ -8,6 +8,7 @@ mod files;
 #[cfg(feature = "viewer")]
 #[path = "../support/headless.rs"]
 mod headless;
+mod layering;
 mod layers;
 mod outputs;
 #[cfg(feature = "viewer")]
