@@ -28,8 +28,7 @@ pub struct MosaicWindow {
     pub finest: f64,
     pub is_whole: bool,
     pub is_estimated: bool,
-    /// Whether some of the blocks that were asked for were there, and whether some were not.
-    pub has_blocks: bool,
+    /// Whether a member lies here, but had none of the blocks that were asked for.
     pub lacks_blocks: bool,
     pub error: Option<LoadError>,
 }

@@ -1,14 +1,8 @@
 //! Reads the part of one raster that lies under a region, from the level that suits the request.
 
-use std::{collections::HashMap, sync::Arc};
-
-use futures_util::future::join_all;
-use glam::{IVec2, Vec4};
-
 use super::{
-    Level, PixelTransform, PixelWindow, Pixels, Raster, Rect,
+    Block, BlockLayout, BlockReader, BlockRequest, Fill, Level, Raster,
     composite::{MosaicWindow, SourceWindow},
-    read_blocks,
 };
 use crate::{
     io::{ErrorKind, LoadError, compute},
@@ -24,13 +18,93 @@ const FINE_ENOUGH: f64 = 0.75;
 const MAX_BLOCKS: usize = 256;
 /// Under the last level that has blocks, this many more are tried before the data is taken to end.
 const MAX_SKIPPED_LEVELS: usize = 2;
-const BLOCKS_AT_ONCE: usize = 16;
 
-/// The pixels of one frame, and the blocks that they come from.
-struct FetchedBlocks {
-    frame: PixelTransform,
-    rect: Rect,
-    blocks: HashMap<IVec2, Arc<Pixels>>,
+/// The level of a raster that suits a request.
+struct LevelChoice<'a> {
+    raster: &'a dyn Raster,
+    request: SampleRequest,
+    /// The samples per degree that satisfy the request.
+    enough: f64,
+    index: usize,
+}
+
+impl<'a> LevelChoice<'a> {
+    fn new(raster: &'a dyn Raster, request: SampleRequest) -> Self {
+        let wanted = if raster.placement().projection.is_in_degrees() {
+            request.per_degree_of_graticule()
+        } else {
+            request.per_degree
+        };
+        let mut choice = Self {
+            raster,
+            request,
+            enough: wanted * FINE_ENOUGH,
+            index: 0,
+        };
+        let is_enough = |level: &Level| choice.per_degree(level) >= choice.enough;
+        choice.index = raster.levels().iter().rposition(is_enough).unwrap_or(0);
+        choice
+    }
+
+    fn per_degree(&self, level: &Level) -> f64 {
+        let placement = self.raster.placement();
+        placement.per_degree(level) * placement.crowding_in(&self.request.region)
+    }
+
+    /// The power of two by which a level can be reduced, and still be fine enough.
+    fn step(&self, level: &Level) -> i32 {
+        let surplus = self.per_degree(level) / self.enough;
+        let surplus = surplus.min(level.extent.size().max_element().into());
+        1 << (surplus as u32).max(1).ilog2()
+    }
+
+    /// The chosen level, then those that may fill its gaps.
+    fn levels(&self) -> &'a [Level] {
+        let levels = &self.raster.levels()[self.index..];
+        if self.raster.may_lack_blocks() {
+            levels
+        } else {
+            &levels[..1]
+        }
+    }
+
+    async fn fetch_block(&self, request: BlockRequest) -> Result<Block, LoadError> {
+        if request.is_after_error {
+            return Ok(Block::EMPTY);
+        }
+        let pixels = self
+            .raster
+            .block(self.index + request.level, request.at)
+            .await?;
+        Ok(pixels.map_or(Block::MISSING, |pixels| Block {
+            pixels: Some(pixels),
+            fill: Fill::Never,
+        }))
+    }
+
+    /// Fails an analysis that would read an overview with a hole, which a damaged block under it leaves.
+    fn require_no_damage(&self) -> Result<(), LoadError> {
+        let is_at_risk = self.index > 0 && self.request.purpose == Purpose::Analysis;
+        match self.raster.damage().filter(|_| is_at_risk) {
+            Some(damage) => Err(LoadError::new(ErrorKind::BadData, damage)),
+            None => Ok(()),
+        }
+    }
+
+    /// Sets the window's resolution from the levels that the `readers` found.
+    fn describe(&self, window: &mut MosaicWindow, readers: &[BlockReader]) {
+        let found = || readers.iter().flat_map(BlockReader::levels_found);
+        let is_filled = self.raster.may_lack_blocks() && found().max() != Some(0);
+        window.is_estimated = (self.index > 0 || is_filled) && !self.raster.has_true_bounds();
+        window.lacks_blocks = !readers.is_empty() && found().next().is_none();
+
+        let skipped = found().min().unwrap_or(0);
+        let level = &self.levels()[skipped];
+        window.per_degree = self.per_degree(level) / f64::from(self.step(level));
+        if skipped > MAX_SKIPPED_LEVELS || skipped > 0 && self.index == 0 {
+            window.finest = window.per_degree;
+        }
+    }
 }
 
 pub async fn read_raster(
@@ -39,148 +113,51 @@ pub async fn read_raster(
     role: Role,
 ) -> Result<MosaicWindow, LoadError> {
     let placement = raster.placement();
-    let levels = raster.levels();
-    let per_degree =
-        |level: &Level| placement.per_degree(level) * placement.crowding_in(&request.region);
-    let wanted = if placement.projection.is_in_degrees() {
-        request.per_degree_of_graticule()
-    } else {
-        request.per_degree
-    };
-    let enough = wanted * FINE_ENOUGH;
-    let index = levels
-        .iter()
-        .rposition(|level| per_degree(level) >= enough)
-        .unwrap_or(0);
-    let mut loaded_window = read_level(raster, index, enough, request, role).await?;
-    let mut finest_found = loaded_window.has_blocks.then_some(index);
-    for coarser in index + 1..levels.len() {
-        if !raster.may_lack_blocks() || !loaded_window.lacks_blocks || loaded_window.error.is_some()
-        {
-            break;
-        }
-        let beneath = read_level(raster, coarser, enough, request, role).await?;
-        finest_found = finest_found.or(beneath.has_blocks.then_some(coarser));
-        loaded_window.lacks_blocks = beneath.lacks_blocks;
-        loaded_window.absorb(beneath);
-    }
-    if let Some(found) = finest_found.filter(|found| *found > index) {
-        loaded_window.per_degree = per_degree(&levels[found]);
-        if found > index + MAX_SKIPPED_LEVELS || index == 0 {
-            loaded_window.finest = loaded_window.per_degree;
-        }
-    }
-    Ok(loaded_window)
-}
-
-/// A level with twice `enough` samples per degree, or more, is reduced.
-async fn read_level(
-    raster: &dyn Raster,
-    index: usize,
-    enough: f64,
-    request: SampleRequest,
-    role: Role,
-) -> Result<MosaicWindow, LoadError> {
-    let placement = raster.placement();
-    let levels = raster.levels();
-    let per_degree =
-        |level: &Level| placement.per_degree(level) * placement.crowding_in(&request.region);
-    let level = levels[index];
-    let surplus = (per_degree(&level) / enough).min(level.extent.size().max_element().into());
-    let step = 1 << (surplus as u32).max(1).ilog2();
-
-    let mut loaded_window = MosaicWindow {
-        per_degree: per_degree(&level) / f64::from(step),
-        finest: per_degree(&levels[0]),
-        is_estimated: index > 0 && !raster.has_true_bounds(),
+    let finest_level = &raster.levels()[0];
+    let choice = LevelChoice::new(raster, request);
+    let levels = choice.levels();
+    let step = choice.step(&levels[0]);
+    let mut loaded = MosaicWindow {
+        finest: choice.per_degree(finest_level),
         ..MosaicWindow::default()
     };
-    let mut pieces = Vec::new();
-    for frame in placement.frames(&level, &request.region) {
-        let frame = frame.reduced(step);
-        let rect = frame
-            .pixels_for(&request.region)
-            .within(level.extent.blocks(IVec2::splat(step)));
-        let wanted = rect
-            .scaled(step)
-            .within(level.extent)
-            .blocks(level.block_size);
-        if wanted.area() > MAX_BLOCKS && request.purpose == Purpose::Analysis {
+
+    let mut readers = Vec::new();
+    for transform in placement.frames(&levels[0], &request.region) {
+        let mut reader = BlockReader::new(transform, request.region, BlockLayout::Bounded, role);
+        let block_count = reader.blocks_needed(&levels[0], step).area();
+        if block_count > MAX_BLOCKS && request.purpose == Purpose::Analysis {
             let cause = "a layer has no level coarse enough for this; give a finer resolution";
             return Err(LoadError::new(ErrorKind::InvalidInput, cause));
-        } else if wanted.area() > MAX_BLOCKS {
-            return Ok(MosaicWindow {
-                unread: vec![placement.region],
-                finest: loaded_window.finest,
-                ..MosaicWindow::default()
-            });
-        } else if wanted.area() > 0 {
-            let blocks = fetch_blocks(raster, index, wanted, &mut loaded_window.error).await;
-            loaded_window.has_blocks |= !blocks.is_empty();
-            loaded_window.lacks_blocks |= blocks.len() < wanted.area();
-            if blocks.is_empty() && raster.may_lack_blocks() {
-                continue;
-            }
-            pieces.push(FetchedBlocks {
-                frame,
-                rect,
-                blocks,
-            });
+        } else if block_count > MAX_BLOCKS {
+            loaded.unread.push(placement.region);
+            return Ok(loaded);
+        } else if block_count > 0 {
+            let error = reader
+                .fetch(levels, step, |block| choice.fetch_block(block))
+                .await;
+            loaded.error = loaded.error.or(error);
+            readers.push(reader);
         }
     }
-    // An overview that was made round a damaged block has a hole there.
-    if let Some(damage) = raster
-        .damage()
-        .filter(|_| index > 0 && request.purpose == Purpose::Analysis)
-    {
-        return Err(LoadError::new(ErrorKind::BadData, damage));
-    }
-    // A level that stands in for a finer one must rank below it.
-    let member_per_degree = placement.per_degree(if raster.may_lack_blocks() {
-        &level
-    } else {
-        &levels[0]
-    });
+    choice.require_no_damage()?;
+    choice.describe(&mut loaded, &readers);
+
+    let member_per_degree = placement.per_degree(finest_level);
+    let steps: Vec<_> = levels.iter().map(|level| choice.step(level)).collect();
+    let levels = levels.to_vec();
     compute(move || {
-        for piece in pieces {
-            let window = piece.into_window(&level, step, role);
-            loaded_window.is_whole |= window.is_whole(&request.region);
-            loaded_window
+        let into_window = |reader: BlockReader| {
+            let base = reader.levels_found().next()?;
+            reader.into_window(&levels, steps[base])
+        };
+        for window in readers.into_iter().filter_map(into_window) {
+            loaded.is_whole |= window.is_whole(&request.region);
+            loaded
                 .parts
                 .push(SourceWindow::new(window, member_per_degree));
         }
-        loaded_window
+        loaded
     })
     .await
-}
-
-/// Fetches blocks. A block that fails is skipped, and the first error is kept.
-async fn fetch_blocks(
-    raster: &dyn Raster,
-    level: usize,
-    wanted: Rect,
-    error: &mut Option<LoadError>,
-) -> HashMap<IVec2, Arc<Pixels>> {
-    let wanted: Vec<_> = wanted.cells().collect();
-    let mut blocks = HashMap::new();
-    for batch in wanted.chunks(BLOCKS_AT_ONCE) {
-        for (at, outcome) in batch
-            .iter()
-            .zip(join_all(batch.iter().map(|at| raster.block(level, *at))).await)
-        {
-            match outcome {
-                Ok(pixels) => blocks.extend(pixels.map(|pixels| (*at, pixels))),
-                Err(failure) => *error = error.take().or(Some(failure)),
-            }
-        }
-    }
-    blocks
-}
-
-impl FetchedBlocks {
-    fn into_window(self, level: &Level, step: i32, role: Role) -> PixelWindow {
-        let read =
-            |first, out: &mut [Vec4]| read_blocks(&self.blocks, level.block_size, first, out);
-        PixelWindow::gather(self.frame, self.rect, step, role, read)
-    }
 }

@@ -1,8 +1,10 @@
 //! Georeferenced rasters, and mosaics of them.
 //!
 //! A [`Raster`] is a pyramid of pixel blocks in some coordinate system. For a request, the [`Mosaic`] finds the
-//! rasters under the region, `level_reader` copies a [`PixelWindow`] from each, and `composite` samples them as one layer.
+//! rasters under the region, `level_reader` picks a level of each, `block_reader` copies it into a [`PixelWindow`], and
+//! `composite` samples the windows as one layer.
 
+mod block_reader;
 mod composite;
 mod error;
 mod level_reader;
@@ -13,6 +15,7 @@ mod raster;
 pub mod srtm;
 mod window;
 
+pub use block_reader::{Block, BlockLayout, BlockReader, BlockRequest, Fill};
 pub use error::RasterError;
 pub use mosaic::Mosaic;
 pub use pixels::{Pixels, Rect, Samples, accumulate, read_across, read_blocks, reduce};

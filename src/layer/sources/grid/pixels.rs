@@ -57,6 +57,14 @@ impl Rect {
         }
     }
 
+    /// The part that is in the rows of `other`, whatever its columns.
+    pub fn within_rows_of(self, other: Self) -> Self {
+        Self {
+            start: self.start.with_y(self.start.y.max(other.start.y)),
+            end: self.end.with_y(self.end.y.min(other.end.y)),
+        }
+    }
+
     pub fn scaled(self, factor: i32) -> Self {
         Self {
             start: self.start * factor,
@@ -177,6 +185,17 @@ impl Pixels {
                 }
             }),
             Samples::Reduced(samples) => convert(&samples[at..], out, |pixel| pixel),
+        }
+    }
+
+    /// As [`Self::read`], as if the pixels were resampled to `size`. It interpolates decoded values, never colours.
+    pub fn read_stretched(&self, size: IVec2, first: IVec2, out: &mut [Vec4], role: Role) {
+        if self.size == size {
+            return self.read(first, out);
+        }
+        let scale = self.size.as_vec2() / size.as_vec2();
+        for (x, out) in (first.x..).zip(out) {
+            *out = self.interpolate((first.with_x(x).as_vec2() + 0.5) * scale - 0.5, role);
         }
     }
 

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use futures_util::future::{BoxFuture, join_all};
+use futures_util::future::BoxFuture;
 use glam::Vec4;
 
 use super::{
     tiles::{ImageTiles, is_padding},
-    window::{LevelGrid, LevelTiles, assemble, clip},
+    world_grid::{world_level, world_transform},
 };
 use crate::{
     format::{Decoded, raster},
@@ -22,7 +22,7 @@ use crate::{
             SourceMetadata, SourceStatus,
         },
         sources::{
-            grid::PixelWindow,
+            grid::{Block, BlockLayout, BlockReader, BlockRequest, Level, PixelWindow},
             tileset::{
                 ImageDecoder, TilesetOpenOptions, audit::walk, discover::coverage::Coverage,
                 tiles::Tileset,
@@ -46,7 +46,8 @@ const DEEPEST_START: u8 = 20;
 const MARGIN_PIXELS: f64 = 8.0;
 
 struct Reduction {
-    grid: LevelGrid,
+    /// The pixels along a tile's side.
+    side: i32,
     /// The grid's own pixels per degree.
     native: f64,
     /// The reduction factor along each side.
@@ -129,92 +130,38 @@ impl ImageTileset {
             .min(last_addressable)
     }
 
-    /// Fetches one level's tiles, and keeps the first error. After an error, only cached tiles are used.
-    async fn fetch_level(
-        &self,
-        level: u8,
-        ids: &[TileId],
-        error: &mut Option<LoadError>,
-    ) -> LevelTiles {
-        let outcomes = match error {
-            Some(_) => ids
-                .iter()
-                .map(|id| Ok(self.tiles.peek(*id).flatten()))
-                .collect(),
-            None => join_all(ids.iter().map(|id| self.tiles.get(*id))).await,
-        };
-        let mut found = LevelTiles {
-            level,
-            tiles: Default::default(),
-        };
-        for (id, outcome) in ids.iter().zip(outcomes) {
-            match outcome {
-                Ok(tile) => found.tiles.extend(tile.map(|tile| (*id, tile))),
-                Err(failure) => *error = error.take().or(Some(failure)),
-            }
-        }
-        found
+    /// The wanted level and those above it, as a raster pyramid with tiles of `side` pixels. Levels above the
+    /// tileset's first are generated from it, so they could fill none of its gaps.
+    fn pyramid(&self, wanted: u8, side: i32) -> Vec<Level> {
+        let top = self
+            .tileset()
+            .first_level()
+            .min(wanted)
+            .max(self.tiles.first_shown);
+        let tiling = self.tileset().tiling();
+        (top..=wanted)
+            .rev()
+            .map(|level| world_level(tiling, level, side))
+            .collect()
     }
 
-    /// The tiles under a region at `wanted`, and those above that are needed to fill in for them.
-    async fn gather(
-        &self,
-        region: &Region,
-        wanted: u8,
-        error: &mut Option<LoadError>,
-    ) -> Vec<LevelTiles> {
+    async fn fetch_block(&self, wanted: u8, request: BlockRequest) -> Result<Block, LoadError> {
         let tiling = self.tileset().tiling();
-        let mut levels: Vec<LevelTiles> = Vec::new();
-        let mut lacking: Vec<TileId> = Vec::new();
-        let mut holed: Vec<TileId> = Vec::new();
-        for level in (self.tiles.first_shown..=wanted).rev() {
-            let mut ids = if levels.is_empty() {
-                LevelGrid {
-                    tiling,
-                    level,
-                    side: self.tiles.side,
-                }
-                .tiles_for(region)
-            } else {
-                lacking
-                    .iter()
-                    .chain(&holed)
-                    .map(|id| id.ancestor(level))
-                    .collect()
-            };
-            ids.sort_unstable();
-            ids.dedup();
-            ids.retain(|id| self.data_coverage.overlaps(&tiling.region(*id)));
-            if ids.is_empty() && !levels.is_empty() {
-                break;
-            }
-
-            let found = self.fetch_level(level, &ids, error).await;
-            let is_lacking = |id: &TileId| {
-                found
-                    .tiles
-                    .get(&id.ancestor(level))
-                    .is_none_or(|tile| tile.is_generated && tile.has_holes)
-            };
-            holed.clear();
-            if levels.is_empty() {
-                lacking = ids;
-                let is_holed = |id: &&TileId| {
-                    self.metadata.role == Role::Terrain && found.tiles[*id].has_holes
-                };
-                holed.extend(found.tiles.keys().filter(is_holed));
-            }
-            lacking.retain(is_lacking);
-            // Levels above the first are generated from it, and add nothing.
-            let is_top = level <= self.tileset().first_level();
-            if !found.tiles.is_empty() {
-                levels.push(found);
-            }
-            if is_top {
-                break;
-            }
+        let level = wanted - request.level as u8;
+        let column = request.at.x.rem_euclid(tiling.columns(level) as i32);
+        let id = TileId::new(level, column as u32, request.at.y as u32);
+        if !self.data_coverage.overlaps(&tiling.region(id)) {
+            return Ok(Block::EMPTY);
         }
-        levels
+        let tile = if request.is_after_error {
+            self.tiles.peek(id).flatten()
+        } else {
+            self.tiles.get(id).await?
+        };
+        Ok(tile.map_or(Block::MISSING, |tile| Block {
+            pixels: Some(tile.pixels.clone()),
+            fill: tile.fill,
+        }))
     }
 
     /// The next level that has tiles under a region, or may have, given the level at which some were `found`.
@@ -243,21 +190,15 @@ impl ImageTileset {
     }
 
     /// Tiles that are larger than the usual, or than is needed, are read at their own size and reduced.
-    fn reduction(&self, finest: &LevelTiles, request: &SampleRequest) -> Reduction {
-        let level = finest.level;
-        let sides = finest.tiles.values().map(|tile| tile.pixels.size.x);
-        let largest = sides.fold(self.tiles.side, i32::max);
+    fn reduction(&self, level: u8, widest_tile: i32, request: &SampleRequest) -> Reduction {
+        let largest = widest_tile.max(self.tiles.side);
         let side = largest.min(1 << (POSITION_BITS + 1 - u32::from(level)));
         let enlargement = f64::from(side) / f64::from(self.tiles.side);
         let native = self.per_degree(&request.region, level) * enlargement;
         let surplus = (native / self.wanted_per_degree(request) * NEAR_ENOUGH.exp2()) as u32;
         let halvings = surplus.max(1).ilog2().min(side.trailing_zeros());
         Reduction {
-            grid: LevelGrid {
-                tiling: self.tileset().tiling(),
-                level,
-                side,
-            },
+            side,
             native,
             step: 1 << halvings,
         }
@@ -265,22 +206,35 @@ impl ImageTileset {
 
     async fn read_window(&self, request: SampleRequest) -> Result<LoadedWindow, LoadError> {
         let wanted = self.level_for(&request);
-        let mut error = None;
-        let levels = self.gather(&request.region, wanted, &mut error).await;
-        let found = levels.first().map(|found| found.level);
+        let role = self.metadata.role;
+        let tiling = self.tileset().tiling();
+        let mut reader = BlockReader::new(
+            world_transform(tiling),
+            request.region,
+            BlockLayout::WorldTiles,
+            role,
+        );
+        let levels = self.pyramid(wanted, self.tiles.side);
+        let error = reader
+            .fetch(&levels, 1, |block| self.fetch_block(wanted, block))
+            .await;
+        let found = reader
+            .levels_found()
+            .next()
+            .map(|index| wanted - index as u8);
         let next = self.next_level(&request.region, wanted, found).await?;
         let deeper = next.map_or(0.0, |level| self.per_degree(&request.region, level));
-        if found.is_none() {
+        let Some(level) = found else {
             let loaded = next.map_or_else(LoadedWindow::default, |_| {
                 LoadedWindow::of(self.data_coverage.unread(), deeper)
             });
             return Ok(LoadedWindow { error, ..loaded });
-        }
+        };
 
-        let Reduction { grid, native, step } = self.reduction(&levels[0], &request);
-        let LevelGrid { level, side, .. } = grid;
+        let Reduction { side, native, step } =
+            self.reduction(level, reader.widest_block(), &request);
+        let levels = self.pyramid(wanted, side);
         let per_degree = native / f64::from(step);
-        let role = self.metadata.role;
         let data_coverage = self.data_coverage.clone();
         let may_be_filler =
             role == Role::Terrain && data_coverage.may_have_filler && level < wanted;
@@ -290,27 +244,49 @@ impl ImageTileset {
             Certainty::Known
         };
         let loaded_window = compute(move || {
-            let mut window = assemble(&levels, grid, step, &request.region, role);
-            let pixel_degrees =
-                360.0 / f64::from(grid.tiling.columns(level)) / f64::from(side / step);
+            let mut window = reader.into_window(&levels, step)?;
+            let pixel_degrees = 360.0 / f64::from(tiling.columns(level)) / f64::from(side / step);
             let with_margin = request.region.grown(MARGIN_PIXELS * pixel_degrees);
             clip(&mut window, &data_coverage, &with_margin);
             if may_be_filler && window.pixels.iter().all(|pixel| is_padding(*pixel, role)) {
                 window.pixels.fill(Vec4::ZERO);
             }
             let per_degree = if window.is_empty() { 0.0 } else { per_degree };
-            ImageWindow {
+            Some(ImageWindow {
                 is_whole: window.is_whole(&request.region),
                 window,
                 per_degree,
                 certainty,
-            }
+            })
         })
         .await?;
+        let loaded = loaded_window.map(|window| LoadedWindow::of(window, native.max(deeper)));
         Ok(LoadedWindow {
             error,
-            ..LoadedWindow::of(loaded_window, native.max(deeper))
+            ..loaded.unwrap_or_default()
         })
+    }
+}
+
+/// Clears the pixels that are wholly outside the tileset's coverage. `around` must hold the window.
+fn clip(window: &mut PixelWindow, data_coverage: &Coverage, around: &Region) {
+    let mut is_kept = vec![false; window.pixels.len()];
+    for part in data_coverage.parts_of(around) {
+        // The map's last row stands for what is past the pole.
+        let past = |lat: f64| if lat.abs() == 90.0 { lat * 2.0 } else { lat };
+        let part = Region {
+            south: past(part.south),
+            north: past(part.north),
+            ..part
+        };
+        for line in window.lines(window.frame().pixels_under(&part, -1e-6)) {
+            is_kept[line].fill(true);
+        }
+    }
+    for (pixel, is_kept) in window.pixels.iter_mut().zip(is_kept) {
+        if !is_kept {
+            *pixel = Vec4::ZERO;
+        }
     }
 }
 

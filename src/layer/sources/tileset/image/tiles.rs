@@ -11,7 +11,7 @@ use crate::{
     layer::{
         Role,
         sources::{
-            grid::{Pixels, Rect, Samples, read_across, reduce},
+            grid::{Fill, Pixels, Rect, Samples, read_across, reduce},
             tileset::{ImageDecoder, discover::explore::Explore, tiles::Tileset},
         },
     },
@@ -24,14 +24,12 @@ const REMOTE_REACH: u8 = 2;
 /// A set whose first level has no more tiles than this is small enough to be shown from any distance.
 const SMALL_LOCAL_SET: usize = 1024;
 const SMALL_REMOTE_SET: usize = 16;
-/// A made tile is no larger than this.
+/// A generated tile is no larger than this.
 const MAX_GENERATED_SIDE: i32 = 512;
 
 pub struct ImageTile {
-    pub pixels: Pixels,
-    pub has_holes: bool,
-    /// Whether the tile was generated from its children. A hole may then only mean that a child is missing.
-    pub is_generated: bool,
+    pub pixels: Arc<Pixels>,
+    pub fill: Fill,
 }
 
 pub struct ImageTiles {
@@ -45,25 +43,13 @@ pub struct ImageTiles {
 }
 
 impl ImageTile {
-    fn new(pixels: Pixels, is_generated: bool) -> Arc<Self> {
+    /// `fill` applies if the tile has holes.
+    fn new(pixels: Pixels, fill: Fill) -> Arc<Self> {
+        let is_solid = pixels.all(|pixel| pixel.w >= 1.0);
         Arc::new(Self {
-            has_holes: !pixels.all(|pixel| pixel.w >= 1.0),
-            pixels,
-            is_generated,
+            fill: if is_solid { Fill::Never } else { fill },
+            pixels: Arc::new(pixels),
         })
-    }
-
-    /// Reads along a row as if the tile were `side` pixels square. It interpolates decoded values, never colours.
-    pub fn read(&self, side: i32, first: IVec2, out: &mut [Vec4], role: Role) {
-        if self.pixels.size == IVec2::splat(side) {
-            return self.pixels.read(first, out);
-        }
-        let scale = self.pixels.size.as_vec2() / side as f32;
-        for (x, out) in (first.x..).zip(out) {
-            *out = self
-                .pixels
-                .interpolate((first.with_x(x).as_vec2() + 0.5) * scale - 0.5, role);
-        }
     }
 }
 
@@ -145,10 +131,14 @@ impl ImageTiles {
 
     async fn read(&self, id: TileId) -> Result<Option<Arc<ImageTile>>, LoadError> {
         let reader = self.reader.clone();
+        let fill = match reader.role {
+            Role::Terrain => Fill::FromNextLevel,
+            Role::Imagery | Role::Overlay => Fill::Never,
+        };
         let region = self.tileset.tiling().region(id);
         self.tileset
             .tile(id, move |bytes| {
-                Ok(ImageTile::new(reader.decode(bytes, &region)?, false))
+                Ok(ImageTile::new(reader.decode(bytes, &region)?, fill))
             })
             .await
     }
@@ -188,7 +178,9 @@ fn join(children: &[Option<Arc<ImageTile>>], side: i32, role: Role) -> Arc<Image
     let read_child = |child: IVec2, first: IVec2, out: &mut [Vec4]| match &children
         [(child.y * 2 + child.x) as usize]
     {
-        Some(child) => child.read(side, first, out, role),
+        Some(child) => child
+            .pixels
+            .read_stretched(IVec2::splat(side), first, out, role),
         None => out.fill(Vec4::ZERO),
     };
     let pixels = reduce(rect, step, role, |first, out| {
@@ -199,7 +191,8 @@ fn join(children: &[Option<Arc<ImageTile>>], side: i32, role: Role) -> Arc<Image
             size: rect.size(),
             samples: Samples::Reduced(pixels),
         },
-        true,
+        // A hole may only mean that a child is missing.
+        Fill::FromAnyLevel,
     )
 }
 
