@@ -242,3 +242,12 @@ fn an_old_datum_with_no_known_shift_is_owned_up_to() {
     assert!(lacks_shift(4267, 20.0, 50.0));
     assert!(!lacks_shift(4267, -100.0, 40.0) && !lacks_shift(4269, 20.0, 50.0));
 }
+
+#[test]
+fn an_azimuth_is_in_degrees_even_if_the_other_angles_are_in_grads() {
+    let file = include_bytes!("../../../tests/crs/azimuth-in-degrees.tif");
+    let keys = GeoKeys::new(&pyramid_of(file).unwrap().directory);
+    let by_proj = DVec2::new(48.299_141_6, -15.276_494_2);
+    let point = DVec2::new(600_000.0, 1_200_000.0);
+    assert!(miss(&keys.crs().unwrap().projection, by_proj, point) < MAX_MISS_METRES);
+}

@@ -31,6 +31,7 @@ const ANGULAR_UNIT_SIZE: u64 = 2055;
 const SEMI_MAJOR_AXIS: u64 = 2057;
 const SEMI_MINOR_AXIS: u64 = 2058;
 const INVERSE_FLATTENING: u64 = 2059;
+const AZIMUTH_UNIT: u64 = 2060;
 const PRIME_MERIDIAN: u64 = 2061;
 const TO_WGS84: u64 = 2062;
 const PROJECTED_SYSTEM: u64 = 3072;
@@ -210,7 +211,13 @@ impl GeoKeys {
         coded.or(sized).unwrap_or(1.0)
     }
 
-    fn datum(&self) -> Result<GeodeticDatum, CrsError> {
+    /// The azimuth has a unit of its own, which is degrees unless a key names another.
+    fn azimuth_degrees(&self) -> f64 {
+        let unit = self.code(AZIMUTH_UNIT).and_then(angle_of_code);
+        self.number(AZIMUTH).unwrap_or(0.0) * unit.unwrap_or(1.0)
+    }
+
+fn datum(&self) -> Result<GeodeticDatum, CrsError> {
         let of_system = self
             .code(GEOGRAPHIC_SYSTEM)
             .and_then(GeodeticDatum::of_system);
@@ -268,7 +275,7 @@ impl GeoKeys {
             scale_factor: self.first_of(&SCALE_FACTOR).unwrap_or(1.0),
             false_easting: self.first_of(&FALSE_EASTING).unwrap_or(0.0) * unit,
             false_northing: self.first_of(&FALSE_NORTHING).unwrap_or(0.0) * unit,
-            azimuth: degrees(&[AZIMUTH]).unwrap_or(0.0),
+            azimuth: self.azimuth_degrees(),
             grid_angle: degrees(&[GRID_ANGLE]),
             ..MapProjection::new(method, unit)
         })
