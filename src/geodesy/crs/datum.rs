@@ -46,7 +46,12 @@ impl GeodeticDatum {
     /// Takes the shifts of the registered datum of this name, if there is one.
     pub fn with_shifts_of(self, name: &str) -> Self {
         let key = folded(name.strip_prefix("D_").unwrap_or(name));
-        match REGISTRY.system_on_datum(&key).and_then(Self::of_system) {
+        self.with_shifts_from(REGISTRY.system_on_datum(&key).and_then(Self::of_system))
+    }
+
+    /// Takes the shifts of another datum, if there is one.
+    pub(super) fn with_shifts_from(self, other: Option<Self>) -> Self {
+        match other {
             Some(Self { shifts, .. }) => Self { shifts, ..self },
             None => self,
         }

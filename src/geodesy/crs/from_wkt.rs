@@ -158,7 +158,9 @@ fn datum(geographic: &WktNode, to_wgs84: Option<Vec<f64>>) -> Result<GeodeticDat
     });
     Ok(match to_wgs84.or(own_shift) {
         Some(parameters) => datum.with_to_wgs84(&parameters),
-        None => datum.with_shifts_of(node.name().trim_end_matches(" ensemble")),
+        None => datum
+            .with_shifts_of(node.name().trim_end_matches(" ensemble"))
+            .with_shifts_from(code_of(geographic).and_then(GeodeticDatum::of_system)),
     })
 }
 
