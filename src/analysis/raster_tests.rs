@@ -49,7 +49,7 @@ fn of_gdal(name: &str) -> Vec<u8> {
 }
 
 #[test]
-fn where_sheets_overlap_the_finer_wins_and_then_the_later_name() {
+fn where_rasters_overlap_the_finer_wins_and_then_the_later_name() {
     let folder = folder_of(&[
         ("N50E020.hgt", &files::hgt(|_, _| 500)),
         ("a.tif", &level(400, 20.0, 2000.0)),
@@ -81,7 +81,7 @@ fn a_file_that_cannot_be_read_makes_an_answer_an_error() {
 }
 
 #[test]
-fn each_sheet_keeps_its_datum_unless_the_user_names_one() {
+fn each_raster_keeps_its_datum_unless_the_user_names_one() {
     let folder = folder_of(&[
         ("a.tif", &level(50, 20.0, 1000.0)),
         ("b.tif", &of_gdal("ellipsoidal")),

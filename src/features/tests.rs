@@ -27,7 +27,7 @@ fn opened_with(content: impl AsRef<[u8]>, options: &str, terrain: &str) -> Stack
     }
     files::write(
         &folder.path().join("flag.png"),
-        files::picture_file(&red_over_blue, image::ImageFormat::Png),
+        files::image_file(&red_over_blue, image::ImageFormat::Png),
     );
     try_open(&[
         (&format!("{}{options}", path.display()), None),

@@ -87,7 +87,7 @@ fn sound_files() -> Vec<Vec<u8>> {
         .concat(),
     ];
     let images = [ImageFormat::Png, ImageFormat::WebP, ImageFormat::Jpeg]
-        .map(|format| picture_file(&heights, format));
+        .map(|format| image_file(&heights, format));
     texts
         .into_iter()
         .map(String::into_bytes)

@@ -191,7 +191,7 @@ fn flights_are_smooth_and_arrive_exactly() {
 }
 
 #[test]
-fn a_framed_region_is_in_the_picture() {
+fn a_framed_region_is_in_view() {
     for bounds in [
         [11.0, 47.0, 12.0, 48.0],
         [176.0, -20.0, -178.0, -15.0],

@@ -126,7 +126,7 @@ mod rendering {
     }
 
     #[test]
-    fn a_screenshot_never_replaces_a_ground_overlays_picture() {
+    fn a_screenshot_never_replaces_a_ground_overlays_image() {
         let folder = tempfile::tempdir().unwrap();
         let [kml, picture] = ["a.kml", "map.png"].map(|name| folder.path().join(name));
         let frame =

@@ -24,7 +24,7 @@ fn difference(a: &RgbImage, b: &RgbImage, tolerance: u8) -> f64 {
 }
 
 #[test]
-fn culling_does_not_change_the_picture_and_the_picture_shows_terrain() {
+fn culling_does_not_change_the_image_and_the_image_shows_terrain() {
     for (terrain, view) in [
         (
             "embedded",
@@ -112,7 +112,7 @@ fn edges_are_smooth_on_any_adapter() {
 
 /// With Vulkan's own validation layer, which `scripts/setup` installs, as well as wgpu's.
 #[test]
-fn the_path_that_gpus_take_draws_the_same_picture_without_complaint() {
+fn the_path_that_gpus_take_draws_the_same_image_without_complaint() {
     let drawn_at = |quality| {
         let variables = [
             ("HORIZON_GLOBE_QUALITY", quality),

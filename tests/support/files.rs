@@ -297,7 +297,7 @@ pub fn encode_height(encoding: &str, metres: f64) -> Rgba<u8> {
     Rgba([red, green, blue, 255])
 }
 
-pub fn picture_file(picture: &RgbaImage, format: ImageFormat) -> Vec<u8> {
+pub fn image_file(picture: &RgbaImage, format: ImageFormat) -> Vec<u8> {
     let mut out = Cursor::new(Vec::new());
     let picture = DynamicImage::from(picture.clone());
     let picture = if format == ImageFormat::Jpeg {
@@ -323,7 +323,7 @@ pub fn picture(
 
 /// A Web Mercator PNG of heights.
 pub fn height_png(encoding: &str, id: TileId, height: impl Fn(f64, f64) -> f64) -> Vec<u8> {
-    picture_file(
+    image_file(
         &picture(mercator, id, |lon, lat| {
             encode_height(encoding, height(lon, lat))
         }),

@@ -186,7 +186,7 @@ fn a_wall_of_two_tiles_hides_only_what_is_wholly_behind_and_under_it() {
 }
 
 #[test]
-fn a_wall_that_fills_the_picture_hides_what_shows_only_above_it() {
+fn a_wall_that_fills_the_image_hides_what_shows_only_above_it() {
     // The top of the viewport is at a slope of 0.325: 660 m at the wall.
     let hides_tower = |wall| {
         let mut skyline = skyline_of(&[plateau(0.0, 2000.0, 1000.0, wall)]);
@@ -196,7 +196,7 @@ fn a_wall_that_fills_the_picture_hides_what_shows_only_above_it() {
 }
 
 #[test]
-fn of_two_lines_over_the_picture_the_nearer_is_kept_in_either_order() {
+fn of_two_lines_over_the_image_the_nearer_is_kept_in_either_order() {
     let near = line(1.0, &[(0.5, 0.4), (9.5, 0.4)]);
     let far_and_steeper = line(2.0, &[(0.5, 0.9), (9.5, 0.9)]);
     for lines in [[&near, &far_and_steeper], [&far_and_steeper, &near]] {

@@ -27,7 +27,7 @@ pub struct LabelSlot {
 pub struct Occupancy {
     words: Vec<u64>,
     words_per_row: usize,
-    picture: Vec2,
+    viewport: Vec2,
 }
 
 /// A generous estimate of a character's width, in ems. Commands have no font, and must agree with the window.
@@ -110,9 +110,9 @@ impl LabelSlot {
 }
 
 impl Occupancy {
-    pub fn reset(&mut self, picture: Vec2) {
-        let cells = (picture / CELL).as_usizevec2() + 1;
-        self.picture = picture;
+    pub fn reset(&mut self, viewport: Vec2) {
+        let cells = (viewport / CELL).as_usizevec2() + 1;
+        self.viewport = viewport;
         self.words_per_row = cells.x.div_ceil(u64::BITS as usize);
         self.words.clear();
         self.words.resize(self.words_per_row * cells.y, 0);
@@ -121,7 +121,7 @@ impl Occupancy {
     /// The bitmap words that a rectangle touches, each with a mask of its cells.
     #[inline]
     fn masks(&self, min: Vec2, max: Vec2) -> impl Iterator<Item = (usize, u64)> + use<> {
-        let cell = |pixel: Vec2| -> UVec2 { (pixel.min(self.picture) / CELL).as_uvec2() };
+        let cell = |pixel: Vec2| -> UVec2 { (pixel.min(self.viewport) / CELL).as_uvec2() };
         let first = cell(min);
         let last = cell(max);
         let words_per_row = self.words_per_row;
@@ -146,7 +146,7 @@ impl Occupancy {
     pub fn has_room_for(&self, slot: LabelSlot) -> bool {
         let far_corner = slot.corner + slot.size;
         let is_in_viewport =
-            slot.corner.cmpge(Vec2::ZERO).all() && far_corner.cmple(self.picture).all();
+            slot.corner.cmpge(Vec2::ZERO).all() && far_corner.cmple(self.viewport).all();
         is_in_viewport
             && self
                 .masks(slot.corner, far_corner)

@@ -1,6 +1,6 @@
 //! The header and directories of PMTiles version 3.
 //!
-//! The `pmtiles` crate allocates whatever count a directory claims, so a damaged archive would abort the program.
+//! The `pmtiles` crate inflates directories without a limit, and hides their offsets.
 
 use std::ops::Range;
 

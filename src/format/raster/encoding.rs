@@ -164,7 +164,7 @@ mod tests {
     use super::*;
     use crate::{
         format::raster::decode,
-        testing::files::{encode_height, picture_file},
+        testing::files::{encode_height, image_file},
     };
 
     #[test]
@@ -174,7 +174,7 @@ mod tests {
                 encode_height(encoding.name(), f64::from(x) * 50.5 - 400.0)
             });
             for format in [ImageFormat::Png, ImageFormat::WebP] {
-                let decoded = decode(&picture_file(&image, format)).unwrap();
+                let decoded = decode(&image_file(&image, format)).unwrap();
                 assert_eq!(Encoding::detect(&decoded), Some(encoding));
                 assert_eq!(
                     Packing::Named(encoding).height(decoded.get_pixel(3, 0).0),
@@ -186,7 +186,7 @@ mod tests {
     }
 
     #[test]
-    fn detection_survives_a_picture_that_is_mostly_no_data() {
+    fn detection_survives_an_image_that_is_mostly_no_data() {
         let wrapped = encode_height("terrain-rgb", 1_644_953.6);
         let image = RgbaImage::from_fn(64, 64, |x, y| {
             if x + y < 4 {

@@ -71,7 +71,7 @@ mod tests {
     use image::{ImageFormat, Rgba};
 
     use super::*;
-    use crate::testing::files::picture_file;
+    use crate::testing::files::image_file;
 
     #[test]
     fn borders_are_cut_off() {
@@ -89,10 +89,10 @@ mod tests {
     }
 
     #[test]
-    fn huge_and_cut_pictures_are_refused() {
-        let wide = picture_file(&RgbaImage::new(4097, 1), ImageFormat::Png);
+    fn huge_and_cut_images_are_refused() {
+        let wide = image_file(&RgbaImage::new(4097, 1), ImageFormat::Png);
         assert!(matches!(decode(&wide), Err(FormatError::OverLimit { .. })));
-        let jpeg = picture_file(
+        let jpeg = image_file(
             &RgbaImage::from_fn(64, 64, |x, y| Rgba([(x * y) as u8; 4])),
             ImageFormat::Jpeg,
         );

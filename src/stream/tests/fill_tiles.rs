@@ -46,7 +46,7 @@ fn coarse_tiles_that_a_view_passes_through_are_not_downloaded() {
 }
 
 #[test]
-fn a_scaffold_that_comes_to_be_drawn_gets_its_own_ground() {
+fn a_fill_tile_that_comes_to_be_drawn_gets_its_own_ground() {
     let server = stepped_server();
     let (mut streamer, _) = settled(&server.url, Culling::Terrain, LOW_ORBIT);
     assert!(has_fill_tiles(&streamer));
@@ -71,7 +71,7 @@ fn a_scaffold_that_comes_to_be_drawn_gets_its_own_ground() {
 }
 
 #[test]
-fn an_idle_window_fills_in_its_scaffolds() {
+fn an_idle_window_replaces_its_fill_tiles() {
     let server = stepped_server();
     let mut window = live(&server.url, TilesetOptions::default());
     let began = Instant::now();

@@ -111,7 +111,7 @@ fn a_cut_off_file_loses_only_its_last_blocks_and_says_so() {
 }
 
 #[test]
-fn a_file_with_no_system_asks_for_one_and_a_world_file_places_a_picture() {
+fn a_file_with_no_system_asks_for_one_and_a_world_file_places_an_image() {
     let root = tempfile::tempdir().unwrap();
     let [bare, photo] = ["bare.tif", "photo.png"].map(|name| root.path().join(name));
     files::write(
@@ -131,7 +131,7 @@ fn a_file_with_no_system_asks_for_one_and_a_world_file_places_a_picture() {
     let picture = RgbaImage::from_fn(50, 50, |column, row| {
         Rgba([5 * column as u8, 5 * row as u8, 9, 255])
     });
-    files::write(&photo, files::picture_file(&picture, ImageFormat::Png));
+    files::write(&photo, files::image_file(&picture, ImageFormat::Png));
     files::write(
         &photo.with_extension("pgw"),
         "0,001\r\n0\r\n0\r\n-0,001\r\n11,0\r\n47,05\r\n",

@@ -4,7 +4,7 @@ use image::ImageFormat;
 
 use super::*;
 use crate::testing::files::{
-    self, MeshFile, encode_height, flipped, height_png, mercator, picture, picture_file,
+    self, MeshFile, encode_height, flipped, height_png, image_file, mercator, picture,
 };
 
 const LON: f64 = 20.32;
@@ -18,7 +18,7 @@ fn geographic_tile(level: u8) -> (TileId, Vec<u8>, [f64; 4]) {
     });
     (
         id,
-        picture_file(&heights, ImageFormat::Png),
+        image_file(&heights, ImageFormat::Png),
         id.region().bounds(),
     )
 }

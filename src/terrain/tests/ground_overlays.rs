@@ -16,7 +16,7 @@ fn png(colours: [[u8; 3]; 2]) -> Vec<u8> {
         let [red, green, blue] = colours[x as usize / 32];
         Rgba([red, green, blue, 255])
     };
-    files::picture_file(&RgbaImage::from_fn(64, 64, pixel), ImageFormat::Png)
+    files::image_file(&RgbaImage::from_fn(64, 64, pixel), ImageFormat::Png)
 }
 
 fn overlay(href: &str, more: &str) -> String {
@@ -67,7 +67,7 @@ fn the_highest_draw_order_is_on_top_even_behind_links_and_escaped_names() {
 }
 
 #[test]
-fn a_quad_bends_its_picture_to_its_corners() {
+fn a_quad_bends_its_image_to_its_corners() {
     let quad = "<gx:LatLonQuad><coordinates>20,50 24,50 21,52 20,52</coordinates></gx:LatLonQuad>";
     let kml = format!("<kml>{}</kml>", overlay("a.png", quad));
     let stack = opened(&[("a.kml", kml.as_bytes()), ("a.png", &png([RED, BLUE]))]);

@@ -2,7 +2,7 @@ use image::{ImageFormat, Rgba};
 
 use super::*;
 use crate::testing::{
-    files::{Projection, geographic, mercator, picture, picture_file},
+    files::{Projection, geographic, image_file, mercator, picture},
     server::{Reply, Server},
 };
 
@@ -35,7 +35,7 @@ pub fn colour(layers: &Stack, level: u8, lon: f64, lat: f64) -> [u8; 3] {
 }
 
 #[test]
-fn every_picture_format_lands_in_place_from_either_tiling() {
+fn every_image_format_lands_in_place_from_either_tiling() {
     let tilings: [(Projection, u32); 2] = [(mercator, 1), (geographic, 2)];
     for (projection, roots) in tilings {
         for format in [ImageFormat::Png, ImageFormat::Jpeg, ImageFormat::WebP] {
@@ -44,7 +44,7 @@ fn every_picture_format_lands_in_place_from_either_tiling() {
                     .tile()
                     .filter(|id| id.x >> id.level < roots && id.level < 6)
                 {
-                    Some(id) => Reply::ok(picture_file(&picture(projection, id, chart), format)),
+                    Some(id) => Reply::ok(image_file(&picture(projection, id, chart), format)),
                     None => Reply::status(404),
                 }
             });
@@ -65,7 +65,7 @@ fn imagery_refines_past_the_terrain_to_its_own_depth() {
     let manifest =
         r#"{"tiles": ["{z}/{x}/{y}"], "maxzoom": 17, "bounds": [8.3, 61.7, 8.301, 61.701]}"#;
     let server = Server::tileset(manifest.into(), |id, _| {
-        Reply::ok(picture_file(
+        Reply::ok(image_file(
             &picture(mercator, id, |_, _| Rgba([id.level, 99, 0, 255])),
             ImageFormat::Png,
         ))
@@ -87,7 +87,7 @@ fn the_embedded_earth_shows_through_clear_pixels_and_at_the_poles() {
     let server = Server::tileset(
         r#"{"tiles": ["{z}/{x}/{y}"], "maxzoom": 2}"#.into(),
         |id, _| {
-            Reply::ok(picture_file(
+            Reply::ok(image_file(
                 &picture(mercator, id, |lon, _| {
                     Rgba([255, 0, 0, if lon < 0.0 { 255 } else { 0 }])
                 }),

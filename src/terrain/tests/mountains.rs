@@ -99,7 +99,7 @@ fn a_region_is_credited_only_near_it() {
 }
 
 #[test]
-fn every_picture_decodes_and_none_is_invented_over_a_users() {
+fn every_image_decodes_and_none_is_invented_over_a_users() {
     let inventions = |stack: &Stack, lon, lat| {
         let request @ SampleRequest { region, .. } = TileImagery::request(patch_at(12, lon, lat));
         let colours = block_on(stack.colours(request));
@@ -128,7 +128,7 @@ fn every_picture_decodes_and_none_is_invented_over_a_users() {
     let photo = image::RgbaImage::from_pixel(64, 64, image::Rgba([200, 30, 30, 255]));
     files::write(
         &folder.path().join("photo.png"),
-        files::picture_file(&photo, image::ImageFormat::Png),
+        files::image_file(&photo, image::ImageFormat::Png),
     );
     files::write(
         &folder.path().join("photo.pgw"),

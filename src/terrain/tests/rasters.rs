@@ -3,7 +3,7 @@ use image::{ImageFormat, Rgba, RgbaImage};
 use super::*;
 use crate::terrain::SMOOTH_LEVEL;
 use crate::testing::{
-    files::{self, encode_height, flipped, height_png, mercator, picture, picture_file},
+    files::{self, encode_height, flipped, height_png, image_file, mercator, picture},
     server::{Reply, Server},
 };
 
@@ -49,7 +49,7 @@ fn both_encodings_are_recognised_and_the_depth_is_learnt_from_misses() {
                 encode_height(encoding, slope(lon, lat))
             })
         };
-        let server = world(move |id| (id.level <= 5).then(|| picture_file(&heights(id), format)));
+        let server = world(move |id| (id.level <= 5).then(|| image_file(&heights(id), format)));
         let layers = terrain(&server.at("tile.json"));
         assert_slope(&layers, 10, -70.3, -33.4);
         assert!(
@@ -101,7 +101,7 @@ fn holes_are_filled_from_the_parent_without_spikes() {
                     encode_height("terrarium", slope(lon, lat))
                 }
             };
-            (id.level <= 5).then(|| picture_file(&picture(mercator, id, colour), ImageFormat::Png))
+            (id.level <= 5).then(|| image_file(&picture(mercator, id, colour), ImageFormat::Png))
         });
         let layers = terrain(&server.at("tile.json"));
         for lon in [10.9, 11.0, 11.1, 12.0] {
@@ -121,7 +121,7 @@ fn tiles_of_other_sizes_and_with_borders_land_in_place() {
             });
             [
                 height_png("terrarium", id, |_, _| 5.0),
-                picture_file(&picture, ImageFormat::Png),
+                image_file(&picture, ImageFormat::Png),
             ]
             .into_iter()
             .nth(id.level.into())
@@ -263,7 +263,7 @@ fn no_data_pixels_do_not_spoil_the_detection_of_an_encoding() {
         }
     };
     let server = world(move |id| {
-        (id.level <= 3).then(|| picture_file(&picture(mercator, id, colour), ImageFormat::Png))
+        (id.level <= 3).then(|| image_file(&picture(mercator, id, colour), ImageFormat::Png))
     });
     let layers = terrain(&server.at("tile.json"));
     assert_slope(&layers, 6, 20.3, 10.3);
@@ -274,7 +274,7 @@ fn no_data_pixels_do_not_spoil_the_detection_of_an_encoding() {
 fn custom_factors_and_centimetres_give_metres() {
     let tiles = |id| {
         let [_, red, green, blue] = 60_000_u32.to_be_bytes();
-        Reply::ok(picture_file(
+        Reply::ok(image_file(
             &picture(mercator, id, |_, _| Rgba([red, green, blue, 255])),
             ImageFormat::Png,
         ))

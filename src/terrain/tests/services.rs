@@ -7,7 +7,7 @@ use super::{
     *,
 };
 use crate::testing::{
-    files::{mercator, picture_file},
+    files::{image_file, mercator},
     server::{Reply, Request, Server},
 };
 
@@ -27,7 +27,7 @@ fn drawn(place: impl Fn(f64, f64) -> (f64, f64)) -> Reply {
         let (lon, lat) = place((f64::from(x) + 0.5) / 256.0, (f64::from(y) + 0.5) / 256.0);
         chart(lon, lat)
     });
-    Reply::ok(picture_file(&picture, ImageFormat::Png))
+    Reply::ok(image_file(&picture, ImageFormat::Png))
 }
 
 fn get_map(request: &Request) -> Reply {
@@ -216,7 +216,7 @@ const RED: [u8; 3] = [255, 0, 0];
 
 fn plain([red, green, blue]: [u8; 3]) -> Reply {
     let picture = RgbaImage::from_pixel(256, 256, image::Rgba([red, green, blue, 255]));
-    Reply::ok(picture_file(&picture, ImageFormat::Png))
+    Reply::ok(image_file(&picture, ImageFormat::Png))
 }
 
 #[test]

@@ -6,7 +6,7 @@ use super::{imagery::colour, *};
 use crate::{
     layer::stack::stack_file,
     testing::{
-        files::{self, height_png, mercator, picture, picture_file},
+        files::{self, height_png, image_file, mercator, picture},
         server::{Reply, Server},
     },
 };
@@ -21,7 +21,7 @@ fn level_world(metres: f64) -> Server {
 
 fn plain_world(colour: [u8; 4]) -> Server {
     Server::tileset(TO_ZOOM_3.into(), move |id, _| {
-        Reply::ok(picture_file(
+        Reply::ok(image_file(
             &picture(mercator, id, |_, _| Rgba(colour)),
             ImageFormat::Png,
         ))

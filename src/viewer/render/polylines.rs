@@ -17,11 +17,11 @@ use super::{scene::WithScene, shaders};
 use crate::terrain::PolylineMesh;
 
 const FOOT: MeshVertexAttribute =
-    MeshVertexAttribute::new("Ink_Foot", 771_204_011, VertexFormat::Sint32x4);
+    MeshVertexAttribute::new("Polyline_Foot", 771_204_011, VertexFormat::Sint32x4);
 const HEIGHTS: MeshVertexAttribute =
-    MeshVertexAttribute::new("Ink_Heights", 771_204_012, VertexFormat::Float32x2);
+    MeshVertexAttribute::new("Polyline_Heights", 771_204_012, VertexFormat::Float32x2);
 const COLOUR: MeshVertexAttribute =
-    MeshVertexAttribute::new("Ink_Colour", 771_204_013, VertexFormat::Unorm8x4);
+    MeshVertexAttribute::new("Polyline_Colour", 771_204_013, VertexFormat::Unorm8x4);
 
 /// The kinds of line and face, in drawing order.
 #[derive(Clone, Copy, PartialEq)]
@@ -60,8 +60,8 @@ impl Material for WithScene<PolylineMaterial> {
 
     /// Bevy sorts blended meshes by distance plus this bias. It exceeds any distance, so it sets the order.
     fn depth_bias(&self) -> f32 {
-        const METRES_BETWEEN_COATS: f32 = 1e10;
-        f32::from(self.0.kind as u8) * METRES_BETWEEN_COATS
+        const METRES_BETWEEN_KINDS: f32 = 1e10;
+        f32::from(self.0.kind as u8) * METRES_BETWEEN_KINDS
     }
 
     fn enable_prepass() -> bool {
@@ -95,14 +95,14 @@ pub fn plugin(app: &mut App) {
     let mut materials = app
         .world_mut()
         .resource_mut::<Assets<WithScene<PolylineMaterial>>>();
-    let coats = [
+    let kinds = [
         PolylineKind::SolidFaces,
         PolylineKind::GroundLines,
         PolylineKind::SheerFaces,
         PolylineKind::AirLines,
     ];
     let polyline_materials =
-        PolylineMaterials(coats.map(|kind| materials.add(WithScene(PolylineMaterial { kind }))));
+        PolylineMaterials(kinds.map(|kind| materials.add(WithScene(PolylineMaterial { kind }))));
     app.insert_resource(polyline_materials);
 }
 

@@ -24,7 +24,7 @@ const FLATTEST: f32 = 0.25;
 // Pixels over which an edge fades out.
 const FEATHER: f32 = 0.5;
 const GAMMA: f32 = 2.2;
-const OUTSIDE_THE_PICTURE = vec4(2.0, 2.0, 0.5, 1.0);
+const OUTSIDE_VIEWPORT = vec4(2.0, 2.0, 0.5, 1.0);
 
 struct Vertex {
     @builtin(instance_index) instance: u32,
@@ -77,7 +77,7 @@ fn vertex(in: Vertex) -> Stroke {
     let near = 2.0 * view.clip_from_view[3][2];
     let style = (mesh_functions::get_tag(in.instance) >> (STYLE_BITS * (flags & QUADRANT))) & STYLE;
     if max(start.w, end.w) < near || ((flags & ON_GROUND) != 0u && style == 0u) {
-        return Stroke(OUTSIDE_THE_PICTURE, colour, vec2(0.0), vec2(0.0));
+        return Stroke(OUTSIDE_VIEWPORT, colour, vec2(0.0), vec2(0.0));
     }
 
     let first = in_front(start, end, near);

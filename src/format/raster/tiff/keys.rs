@@ -217,7 +217,7 @@ impl GeoKeys {
         self.number(AZIMUTH).unwrap_or(0.0) * unit.unwrap_or(1.0)
     }
 
-fn datum(&self) -> Result<GeodeticDatum, CrsError> {
+    fn datum(&self) -> Result<GeodeticDatum, CrsError> {
         let of_system = self
             .code(GEOGRAPHIC_SYSTEM)
             .and_then(GeodeticDatum::of_system);

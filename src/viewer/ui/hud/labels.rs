@@ -95,7 +95,7 @@ impl LabelCanvas {
 impl LabelParams<'_> {
     /// `scale` is the points in one of the globe's pixels.
     pub fn paint(&mut self, context: &Context, scale: f32) {
-        let sheet = LabelCanvas {
+        let canvas = LabelCanvas {
             painter: context.layer_painter(egui::LayerId::background()),
             scale,
         };
@@ -107,20 +107,20 @@ impl LabelParams<'_> {
                 continue;
             };
             if dots.len() <= MAX_ROUND_DOTS {
-                sheet.dot(pixel, DOT_RADIUS, palette::for_egui(colour));
+                canvas.dot(pixel, DOT_RADIUS, palette::for_egui(colour));
             } else {
                 let square =
-                    Rect::from_center_size(sheet.at(pixel), egui::Vec2::splat(SQUARE_SIDE));
+                    Rect::from_center_size(canvas.at(pixel), egui::Vec2::splat(SQUARE_SIDE));
                 squares.add_colored_rect(square, palette::for_egui(colour));
             }
         }
-        sheet.painter.add(squares);
+        canvas.painter.add(squares);
 
         if self.fonts.update(context, &self.waker) {
             for label in placer.labels() {
                 let marker = placer.marker(label.id);
                 if let Some(name) = self.fonts.writable(&marker.caption()) {
-                    sheet.label(label, marker, &name);
+                    canvas.label(label, marker, &name);
                 }
             }
         }
