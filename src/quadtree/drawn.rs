@@ -19,7 +19,7 @@ pub struct DrawnGround<'a> {
 }
 
 impl Quadtree {
-    /// Metres above the ellipsoid, exaggerated as drawn, from the finest tile that is loaded. `None` before the roots are.
+    /// Metres above the ellipsoid, exaggerated as drawn, from the finest loaded tile. `None` before the roots load.
     pub fn height_at(&self, lon: f64, lat: f64) -> Option<f64> {
         let lon = wrap_longitude(lon);
         let tile = self.finest_over(deepest_tile_at(lon, lat).into())?;

@@ -170,7 +170,9 @@ impl GlobePlugin {
         }
     }
 
-    /// Shows no panels and takes no hotkeys. You must then show [`Globe::credits`](crate::viewer::Globe::credits) yourself.
+    /// Shows no panels and takes no hotkeys.
+    ///
+    /// You must then show [`Globe::credits`](crate::viewer::Globe::credits) yourself.
     pub fn without_overlay(self) -> Self {
         Self {
             has_ui: false,
