@@ -66,6 +66,16 @@ fn worst_miss(projection: &Projection, points: &str) -> Option<(f64, DVec2)> {
         .max_by(|a, b| a.0.total_cmp(&b.0))
 }
 
+/// The same points for a system that runs east and north, if they are of one that runs south and west.
+fn turned_east_north(points: &str) -> String {
+    let words: Vec<_> = points.split_whitespace().collect();
+    let negated = |word: &str| -word.parse::<f64>().unwrap();
+    let turned = |&[lon, lat, south, west]: &[&str; 4]| {
+        format!("{lon} {lat} {} {} ", negated(west), negated(south))
+    };
+    words.as_chunks().0.iter().map(turned).collect()
+}
+
 fn from_hex(text: &str) -> Vec<u8> {
     let byte = |at| u8::from_str_radix(&text[at..at + 2], 16).unwrap();
     (0..text.len()).step_by(2).map(byte).collect()
@@ -93,12 +103,18 @@ fn tallies(table: &[u8]) -> BTreeMap<String, Tally> {
             continue;
         };
         let is_near = |(metres, _): (f64, DVec2)| metres <= MAX_MISS_METRES;
+        // Version 1 of well-known text drops the south and west axes of Krovak's projection.
+        let is_as_written = || {
+            let turned = text
+                .contains("Krovak")
+                .then(|| turned_east_north(points_by_code));
+            let mut candidates = turned.as_deref().into_iter().chain([points_by_code]);
+            candidates.any(|points| worst_miss(&crs.projection, points).is_some_and(is_near))
+        };
         match worst_miss(&crs.projection, points) {
             None => tally.unjudged += 1,
             Some(worst) if is_near(worst) => tally.right += 1,
-            _ if worst_miss(&crs.projection, points_by_code).is_some_and(is_near) => {
-                tally.as_written += 1
-            }
+            _ if is_as_written() => tally.as_written += 1,
             Some((_, place)) if form != "code" && crs.projection.lacks_datum_shift(place) => {
                 tally.warned += 1
             }
