@@ -13,7 +13,7 @@ pub(super) const F32_ROUNDING: f32 = 1e-6;
 #[derive(Clone, Copy, Debug, Default)]
 pub struct OrientedBox {
     pub centre: DVec3,
-    /// Unit vectors east, north and up.
+    /// Perpendicular unit vectors. For terrain they are east, north and up.
     pub axes: [DVec3; 3],
     pub half: DVec3,
 }
@@ -55,6 +55,28 @@ impl OrientedBox {
         let enters = one_side.min(other_side).max_element().max(0.0);
         let leaves = one_side.max(other_side).min_element();
         (enters <= leaves).then_some(enters..leaves)
+    }
+
+    /// With a margin of so many metres on every side.
+    pub fn grown(&self, metres: f64) -> Self {
+        Self {
+            half: self.half + metres,
+            ..*self
+        }
+    }
+
+    /// The vectors from the centre to the middles of three faces.
+    pub fn half_axes(&self) -> [DVec3; 3] {
+        [0, 1, 2].map(|axis| self.axes[axis] * self.half[axis])
+    }
+
+    /// How far the box extends from its centre along a unit vector.
+    pub fn reach(&self, direction: DVec3) -> f64 {
+        DVec3::from(self.axes.map(|axis| axis.dot(direction).abs())).dot(self.half)
+    }
+
+    pub fn corners(&self) -> [DVec3; 8] {
+        std::array::from_fn(|index| self.corner(index))
     }
 
     /// Bits 0, 1 and 2 of `index` choose the side along each axis.

@@ -167,15 +167,22 @@ impl Frustum {
 
     /// How many metres the box reaches inside each plane. A negative figure puts it outside the frustum.
     pub fn margins(&self, bounds: &OrientedBox) -> [f64; PLANES] {
-        self.normals.map(|normal| {
-            let reach =
-                DVec3::from(bounds.axes.map(|axis| axis.dot(normal).abs())).dot(bounds.half);
-            normal.dot(bounds.centre - self.eye) + reach
-        })
+        self.normals
+            .map(|normal| normal.dot(bounds.centre - self.eye) + bounds.reach(normal))
     }
 
     pub fn excludes_box(&self, bounds: &OrientedBox) -> bool {
         self.margins(bounds).iter().any(|margin| *margin < 0.0)
+    }
+
+    /// Whether one plane has all the points outside it, and so everything between them.
+    pub fn excludes_points(&self, points: &[DVec3]) -> bool {
+        let excludes = |normal: &DVec3| {
+            points
+                .iter()
+                .all(|point| normal.dot(*point - self.eye) < 0.0)
+        };
+        self.normals.iter().any(excludes)
     }
 
     pub fn excludes_sphere(&self, centre: Ecef, radius: f64) -> bool {

@@ -12,6 +12,7 @@ mod lanes;
 mod occludee;
 mod skyline;
 mod visibility;
+mod volume;
 
 pub use boxes::{FourBoxes, FourOffsets, OrientedBox, within_reach};
 pub use fit::{ByFit, Fit};
@@ -24,3 +25,4 @@ pub use skyline::{
     BoundingPlane, CrestPoint, Crests, FinishedSkyline, Footprint, MaxHeightPyramid, Skyline,
 };
 pub use visibility::{Verdict, Visibility};
+pub use volume::{BoundingVolume, largest_scale, local_axes};

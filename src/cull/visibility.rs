@@ -3,7 +3,7 @@
 use glam::DVec3;
 use serde::Serialize;
 
-use super::{FinishedSkyline, Frustum, Horizon};
+use super::{FinishedSkyline, Frustum, Horizon, OrientedBox};
 use crate::geodesy::Ecef;
 
 /// What became of a tile, or of anything else that was tested.
@@ -51,39 +51,47 @@ impl Visibility {
 
     /// The verdict on a box, from its centre and its three half-axes in metres.
     pub fn of_box(&self, centre: Ecef, half_axes: [DVec3; 3]) -> Verdict {
-        /// A bounding sphere fits a long or flat box badly, so the box is halved up to this many times.
-        const CUTS: u8 = 6;
+        /// A box may be hidden piece by piece, so it is halved up to this many times.
+        const CUTS: u8 = 8;
+        let is_finite = centre.0.is_finite() && half_axes.iter().all(|axis| axis.is_finite());
+        if !is_finite {
+            return Verdict::Drawn;
+        }
         self.of_cut_box(centre.0, half_axes, CUTS)
+    }
+
+    pub(crate) fn of_bounds(&self, bounds: &OrientedBox) -> Verdict {
+        self.of_box(Ecef(bounds.centre), bounds.half_axes())
     }
 
     /// If different tests hide the two halves, the verdict is the later test.
     fn of_cut_box(&self, centre: DVec3, mut half_axes: [DVec3; 3], cuts: u8) -> Verdict {
-        half_axes.sort_by(|a, b| b.length_squared().total_cmp(&a.length_squared()));
-        let [longest, second, third] = half_axes;
-        let diagonals = [
-            second + third,
-            second - third,
-            third - second,
-            -second - third,
-        ]
-        .map(|rest| (longest + rest).length());
-        let radius = diagonals.into_iter().fold(0.0, f64::max);
-        let verdict = self.of_ball(
-            Ecef(centre),
-            if longest.is_finite() {
-                radius
-            } else {
-                f64::NAN
-            },
-        );
+        let corners = std::array::from_fn(|index| {
+            let side =
+                |axis: usize| half_axes[axis] * if index >> axis & 1 == 1 { 1.0 } else { -1.0 };
+            centre + side(0) + side(1) + side(2)
+        });
+        let verdict = self.of_whole_box(centre, &corners);
         if verdict != Verdict::Drawn || cuts == 0 {
             return verdict;
         }
+        // If the middle of the top is visible, no cutting can hide the box.
+        let upwards = half_axes.map(|axis| axis * axis.dot(centre).signum());
+        let steepest = upwards
+            .into_iter()
+            .max_by(|a, b| a.dot(centre).total_cmp(&b.dot(centre)));
+        if self.of_point(Ecef(centre + steepest.unwrap_or_default())) == Verdict::Drawn {
+            return Verdict::Drawn;
+        }
+        // The terrain hides columns, so a cut helps only if it narrows the footprint.
+        let width = |axis: &DVec3| axis.cross(centre).length_squared();
+        half_axes.sort_by(|a, b| width(b).total_cmp(&width(a)));
+        let [widest, second, third] = half_axes;
         let mut last = Verdict::Frustum;
         for side in [0.5, -0.5] {
             match self.of_cut_box(
-                centre + longest * side,
-                [longest / 2.0, second, third],
+                centre + widest * side,
+                [widest / 2.0, second, third],
                 cuts - 1,
             ) {
                 Verdict::Drawn => return Verdict::Drawn,
@@ -93,6 +101,27 @@ impl Visibility {
             }
         }
         last
+    }
+
+    fn of_whole_box(&self, centre: DVec3, corners: &[DVec3; 8]) -> Verdict {
+        let is_outside = |frustum: &Frustum| frustum.excludes_points(corners);
+        // What the horizon hides is convex, so it hides a box if it hides the corners.
+        let is_behind = |horizon: &Horizon| {
+            let occluder = horizon.occluder();
+            corners
+                .iter()
+                .all(|corner| horizon.hides(occluder.scale(Ecef(*corner))))
+        };
+        let is_under = |skyline: &FinishedSkyline| skyline.hides_box(centre, corners);
+        if self.frustum.as_ref().is_some_and(is_outside) {
+            Verdict::Frustum
+        } else if self.horizon.as_ref().is_some_and(is_behind) {
+            Verdict::Horizon
+        } else if self.finished_skyline.as_ref().is_some_and(is_under) {
+            Verdict::Terrain
+        } else {
+            Verdict::Drawn
+        }
     }
 
     /// The frustum and horizon tests. The frustum goes first, because the occluder is only valid inside it.

@@ -2,6 +2,7 @@
 
 use std::{collections::BTreeMap, sync::OnceLock};
 
+use glam::DVec3;
 use wide::{f32x4, i32x4};
 
 use super::{
@@ -50,14 +51,35 @@ impl FinishedSkyline {
         let scaled = centre.0 / self.frame.radii();
         let radius = radius / self.frame.radii().min_element();
         let distance = scaled.length();
-        let place = self
-            .frame
-            .locate(&self.frame.towards(scaled / distance), &[f32x4::ZERO; 3]);
         // The chord between the direction to the ball's centre and the direction to any of its points is at most
         // this.
-        let spread = (radius / (distance - radius)) as f32;
+        let spread = radius / (distance - radius);
+        distance > radius && self.hides_column(scaled / distance, spread as f32, distance + radius)
+    }
+
+    /// Whether the ground hides all of a box that is in the viewport. The box is tested as the vertical column
+    /// round it, which fits a wide, flat box far better than a ball does.
+    pub fn hides_box(&self, centre: DVec3, corners: &[DVec3; 8]) -> bool {
+        let axis = (centre / self.frame.radii()).normalize();
+        let mut spread = 0.0_f64;
+        let mut top = 0.0_f64;
+        for corner in corners {
+            let (direction, radius) = (*corner / self.frame.radii()).normalize_and_length();
+            spread = spread.max(direction.distance(axis));
+            top = top.max(radius);
+        }
+        axis.is_finite() && self.hides_column(axis, (spread as f32).next_up(), top)
+    }
+
+    /// The column is in scaled space. It holds the directions within a chord of `spread` from the unit vector `axis`,
+    /// up to the radius `top`.
+    fn hides_column(&self, axis: DVec3, spread: f32, top: f64) -> bool {
+        let place = self
+            .frame
+            .locate(&self.frame.towards(axis), &[f32x4::ZERO; 3]);
         let fall = place.fall.as_array()[0];
-        if !(distance > radius && fall + spread < FURTHEST_FALL) {
+        let is_near_enough = fall + spread < FURTHEST_FALL;
+        if !is_near_enough {
             return false;
         }
         let half_size = spread + fall.sqrt() * PLACE_ROUNDING;
@@ -67,11 +89,7 @@ impl FinishedSkyline {
             half_width: half_size,
             half_depth: half_size,
         };
-        let column = FourColumns::new(
-            &self.frame,
-            &plots,
-            f32x4::splat((distance + radius - 1.0) as f32),
-        );
+        let column = FourColumns::new(&self.frame, &plots, f32x4::splat((top - 1.0) as f32));
         let mut bins = column.bins(0);
         let clearance = self
             .occluders
