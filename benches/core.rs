@@ -69,7 +69,7 @@ fn tiles(criterion: &mut Criterion) {
     let heights = |x: u32, y: u32| {
         files::encode_height("terrarium", hills(f64::from(x) / 1e3, f64::from(y) / 1e3))
     };
-    let png = files::picture_file(
+    let png = files::image_file(
         &image::RgbaImage::from_fn(256, 256, heights),
         image::ImageFormat::Png,
     );

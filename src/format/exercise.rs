@@ -10,8 +10,10 @@ use super::{
         template::{Address, Template},
     },
     mesh::MeshFormat,
+    model::{DecodeContext, Resources, UpAxis},
     ogc,
     raster::{self, hgt, metadata::Metadata, tiff},
+    tiles3d::{self, ImplicitId, ImplicitTiling, Subtree, TileContent},
     vector,
 };
 use crate::geodesy::{self, TileId};
@@ -22,10 +24,49 @@ const SMALL_SIDE: Limit = Limit {
     max: 512,
 };
 
+/// Decodes a model, and a subtree of a fixed tiling. Every file that they refer to is missing.
+fn is_model_or_subtree(bytes: &[u8]) -> bool {
+    const MEMORY: usize = 8 << 20;
+    let tiling = ImplicitTiling {
+        is_octree: false,
+        subtree_levels: 2,
+        available_levels: 5,
+        subtree_template: String::new(),
+    };
+    let resources = Resources::new();
+    let context = || DecodeContext::new(&resources, true).within(MEMORY);
+    let content =
+        tiles3d::decode_content(bytes, UpAxis::Y, &context()).inspect(|content| match content {
+            TileContent::Model(model) => {
+                let tables = model
+                    .primitives
+                    .iter()
+                    .flat_map(|primitive| &primitive.properties);
+                tables.for_each(|table| _ = std::hint::black_box(table.properties(1)));
+            }
+            TileContent::Tileset(tileset) => {
+                _ = tileset.root.volume.placed(&tileset.root.transform).region()
+            }
+        });
+    let subtree = Subtree::decode(bytes, &tiling, &context()).inspect(|subtree| {
+        for child in tiling.children(ImplicitId::default()) {
+            let grandchildren = tiling
+                .children(child)
+                .filter(|id| subtree.has_child(&tiling, *id));
+            std::hint::black_box((
+                subtree.has_content(&tiling, child, 0),
+                grandchildren.count(),
+            ));
+        }
+    });
+    content.is_ok() || subtree.is_ok()
+}
+
 /// Returns how many parsers accepted the bytes.
 pub fn every_parser(bytes: &[u8]) -> usize {
     let text = String::from_utf8_lossy(bytes);
     let id = TileId::new(3, 5, 2);
+    std::hint::black_box(tiles3d::is_model(bytes));
     let manifest = manifest::parse(bytes).inspect(|manifest| {
         let spell = |template: &Template| {
             (
@@ -52,6 +93,7 @@ pub fn every_parser(bytes: &[u8]) -> usize {
         geodesy::Crs::parse(&text).map(|crs| crs.projection.unproject(glam::DVec2::splat(40.0)));
     let accepted = [
         crs.is_ok(),
+        is_model_or_subtree(bytes),
         tiff::decode_image(bytes, SMALL_SIDE).is_ok(),
         tiff::pyramid_of(bytes).is_ok_and(|file| {
             file.geotransform().is_ok() && tiff::GeoKeys::new(&file.directory).crs().is_ok()

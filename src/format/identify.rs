@@ -6,12 +6,12 @@ const TO_GEOTIFF: &str = "convert it to GeoTIFF with gdal_translate";
 const TO_GEOJSON: &str = "convert it to GeoJSON with ogr2ogr";
 const TO_EITHER: &str = "convert it to GeoTIFF with gdal_translate, or to GeoJSON with ogr2ogr";
 const TO_GPX: &str = "convert it to GPX with gpsbabel";
-const TO_DEM: &str = "make a GeoTIFF of its ground with PDAL";
+const TO_DEM: &str =
+    "turn it into 3D Tiles with py3dtiles convert, or make a GeoTIFF of its ground with PDAL";
 const UNPACK: &str = "unpack it first";
-const NO_MODELS: &str = "models are not drawn";
 
 /// For each format: an offset, the bytes there, the format's name, and advice for the user.
-const SIGNATURES: [(usize, &[u8], &str, &str); 31] = [
+const SIGNATURES: [(usize, &[u8], &str, &str); 28] = [
     (68, b"GPKG", "a GeoPackage", TO_EITHER),
     (68, b"GP10", "a GeoPackage", TO_EITHER),
     (68, b"GP11", "a GeoPackage", TO_EITHER),
@@ -35,9 +35,6 @@ const SIGNATURES: [(usize, &[u8], &str, &str); 31] = [
     (8, b".FIT", "a FIT recording", TO_GPX),
     (0, b"$GP", "an NMEA log", TO_GPX),
     (0, b"$GN", "an NMEA log", TO_GPX),
-    (0, b"glTF", "a glTF model", NO_MODELS),
-    (0, b"b3dm", "a tile of 3D Tiles", NO_MODELS),
-    (0, b"pnts", "a tile of 3D Tiles", NO_MODELS),
     (0, b"7z\xbc\xaf", "a 7-Zip archive", UNPACK),
     (0, b"Rar!", "a RAR archive", UNPACK),
     (0, b"\xfd7zXZ", "compressed with xz", UNPACK),

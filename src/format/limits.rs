@@ -114,6 +114,50 @@ pub const FEATURE_ELEMENTS: Limit = Limit {
     what: "count of XML elements in one feature",
     max: 2_000_000,
 };
+/// A local tile, glTF or tileset, or any of them once it is decompressed.
+pub const MODEL_FILE: Limit = Limit {
+    what: "size in bytes",
+    max: 256 << 20,
+};
+/// The geometry, textures and properties of one tile.
+pub const MODEL_MEMORY: Limit = Limit {
+    what: "decoded size in bytes",
+    max: 512 << 20,
+};
+pub const MODEL_TEXTURE_SIDE: Limit = Limit {
+    what: "texture's width or height in pixels",
+    max: 8192,
+};
+/// Each primitive of each instance counts once.
+pub const MODEL_INSTANCES: Limit = Limit {
+    what: "count of instances in one tile",
+    max: 500_000,
+};
+pub const MODEL_VERTICES: Limit = Limit {
+    what: "count of vertices in one tile, with those of every instance,",
+    max: 200_000_000,
+};
+pub const MODEL_RESOURCES: Limit = Limit {
+    what: "count of files that one tile refers to",
+    max: 1024,
+};
+pub const COMPOSITE_DEPTH: Limit = Limit {
+    what: "depth of nested composite tiles",
+    max: 8,
+};
+/// Counted through external tilesets.
+pub const TILESET_DEPTH: Limit = Limit {
+    what: "depth of tiles",
+    max: 100,
+};
+pub const IMPLICIT_LEVELS: Limit = Limit {
+    what: "count of implicit levels",
+    max: 32,
+};
+pub const SUBTREE_TILES: Limit = Limit {
+    what: "count of child subtrees in one subtree",
+    max: 1 << 30,
+};
 /// Metres either side of the ellipsoid.
 pub const HEIGHT: f32 = 100_000.0;
 

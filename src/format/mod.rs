@@ -10,10 +10,12 @@ pub mod identify;
 pub mod limits;
 pub mod manifest;
 pub mod mesh;
+pub mod model;
 pub mod ogc;
 pub mod raster;
 mod reader;
 pub mod text;
+pub mod tiles3d;
 pub mod vector;
 mod xml;
 

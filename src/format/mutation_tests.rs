@@ -5,7 +5,7 @@ use image::ImageFormat;
 use super::exercise::every_parser;
 use crate::{
     geodesy::TileId,
-    testing::{allocations::allocated_by, files::*, rasters},
+    testing::{allocations::allocated_by, files::*, models, rasters},
 };
 
 const MUTANTS: usize = 1500;
@@ -93,6 +93,8 @@ fn sound_files() -> Vec<Vec<u8>> {
         .map(String::into_bytes)
         .chain(binaries)
         .chain(images)
+        .chain(models::one_of_each_format())
+        .chain(models::COMPRESSED.map(models::fixture))
         .chain(DOCUMENTS.map(|text| text.into()))
         .chain(TIFFS.map(|name| std::fs::read(&rasters(name)[0]).unwrap()))
         .collect()

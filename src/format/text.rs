@@ -118,6 +118,14 @@ pub fn json<T: DeserializeOwned>(text: &str) -> Decoded<T> {
     serde_json::from_str(text).or_else(|cause| invalid(format!("its JSON cannot be read: {cause}")))
 }
 
+/// Reads UTF-8 JSON that may be padded with spaces or zeros, as it is in binary files.
+pub fn padded_json<T: DeserializeOwned>(bytes: &[u8]) -> Decoded<T> {
+    refuse_web_page(bytes)?;
+    let text = String::from_utf8_lossy(bytes);
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\0');
+    serde_json::from_str(text).or_else(|cause| invalid(format!("its JSON cannot be read: {cause}")))
+}
+
 /// One short line, without the control characters that could steer a terminal.
 pub fn printable(text: &str) -> String {
     const MAX_CHARACTERS: usize = 500;

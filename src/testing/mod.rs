@@ -3,6 +3,8 @@
 pub mod allocations;
 #[path = "../../tests/support/files.rs"]
 pub mod files;
+#[path = "../../tests/support/models.rs"]
+pub mod models;
 #[path = "../../tests/support/server.rs"]
 pub mod server;
 pub mod stacks;

@@ -56,6 +56,21 @@ pub fn gunzip_within(bytes: &[u8], limit: Limit) -> Decoded<Cow<'_, [u8]>> {
     ))
 }
 
+/// The first bytes of a file's content, from its own first bytes. Enough to recognise it by.
+pub fn gunzipped_start(bytes: &[u8]) -> Cow<'_, [u8]> {
+    const START_BYTES: usize = 16 << 10;
+    if !bytes.starts_with(&GZIP_MAGIC) {
+        return Cow::Borrowed(&bytes[..bytes.len().min(START_BYTES)]);
+    }
+    let mut start = Vec::new();
+    // The input may be cut off, so an error is expected. What came before it is kept.
+    MultiGzDecoder::new(bytes)
+        .take(START_BYTES as u64)
+        .read_to_end(&mut start)
+        .ok();
+    Cow::Owned(start)
+}
+
 /// Whether a path is one of the hidden files that systems leave beside real ones, such as macOS's `._N47E011.hgt`.
 pub fn is_sidecar(path: &str) -> bool {
     path.split(['/', '\\'])

@@ -12,4 +12,4 @@ mod web_image;
 pub mod world_file;
 
 pub use encoding::{Encoding, Packing, is_all_blank, looks_like_heights};
-pub use web_image::{decode, decode_within, kind, without_border};
+pub use web_image::{decode, decode_if, decode_within, kind, without_border};

@@ -30,6 +30,16 @@ pub fn decode(bytes: &[u8]) -> Decoded<RgbaImage> {
 }
 
 pub fn decode_within(bytes: &[u8], longest_side: limits::Limit) -> Decoded<RgbaImage> {
+    decode_if(bytes, |width, height| {
+        longest_side.check(width.max(height).into()).map(drop)
+    })
+}
+
+/// As [`decode`], if `accept_size` accepts the width and the height.
+pub fn decode_if(
+    bytes: &[u8],
+    accept_size: impl Fn(u32, u32) -> Decoded<()>,
+) -> Decoded<RgbaImage> {
     let bytes = gunzip(bytes)?;
     text::refuse_web_page(&bytes)?;
     match kind(&bytes) {
@@ -49,7 +59,7 @@ pub fn decode_within(bytes: &[u8], longest_side: limits::Limit) -> Decoded<RgbaI
             .map_err(|cause| damaged(cause.into()))
     };
     let (width, height) = open()?.into_dimensions().map_err(damaged)?;
-    longest_side.check(width.max(height).into())?;
+    accept_size(width, height)?;
     if width == 0 || height == 0 {
         return invalid("its image is empty");
     }
