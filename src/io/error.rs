@@ -35,6 +35,8 @@ pub struct LoadError {
     pub message: String,
     /// The layers to choose from, if the error is that none was named.
     pub choices: Vec<LayerChoice>,
+    /// Whether the error is that a model has not been given a place on the Earth.
+    pub needs_position: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -50,6 +52,7 @@ impl LoadError {
             retry_after: Duration::ZERO,
             message: message.into(),
             choices: Vec::new(),
+            needs_position: false,
         }
     }
 

@@ -2,10 +2,13 @@
 
 use serde::Serialize;
 
+use super::model_tile::Ground;
 use crate::geodesy::TileId;
 
 pub struct Audit {
     pub max_tiles: usize,
+    /// What models stand on.
+    pub ground: Box<dyn Ground + Send>,
     /// Receives the number of tiles checked, and the number known.
     pub progress: Box<dyn Fn(usize, usize) + Send + Sync>,
 }
@@ -19,6 +22,8 @@ pub enum FaultKind {
     Missing,
     Undecodable,
     Unreachable,
+    OutsideVolume,
+    GeometricError,
 }
 
 #[derive(Serialize)]

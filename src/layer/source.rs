@@ -10,6 +10,7 @@ use glam::Vec4;
 
 use super::{
     Datum, Derived, Relief, Role, SampleGrid,
+    model_tile::SharedTile,
     report::{Audit, Report},
     sampling::resample::Filter,
     sources::features::Overlay,
@@ -24,7 +25,7 @@ use crate::{
 /// The sources that one layer opens, lowest first. There are several if a manifest names parent layers.
 pub type Sources = Vec<Arc<dyn Source>>;
 
-/// An opened source of heights or colours.
+/// An opened source of heights, colours or models.
 pub trait Source: Send + Sync {
     fn metadata(&self) -> &SourceMetadata;
 
@@ -44,6 +45,16 @@ pub trait Source: Send + Sync {
     /// The source's lines and points, which are not drawn as colours.
     fn overlay(&self) -> Option<&Arc<Overlay>> {
         None
+    }
+
+    /// The root of the source's tree of 3D content.
+    fn model_root(&self) -> Option<SharedTile> {
+        None
+    }
+
+    /// The local files that it refers to and has read so far.
+    fn linked_files(&self) -> Vec<PathBuf> {
+        self.metadata().linked_files.clone()
     }
 
     /// Warnings and counts since the source was opened.
@@ -71,6 +82,8 @@ pub struct SourceMetadata {
     pub coverage: Region,
     /// The region to fly to; `None` if the source is global, or its extent is unknown.
     pub highlight: Option<Region>,
+    /// The height to look at there, if the source may stand above the ground.
+    pub highlight_height: Option<f64>,
     /// The finest resolution in samples per degree, if it is known.
     pub finest: Option<f64>,
     /// Whether `finest` is only an estimate.
@@ -230,6 +243,7 @@ impl SourceMetadata {
             credits: Vec::new(),
             coverage: Region::WORLD,
             highlight: None,
+            highlight_height: None,
             finest: None,
             is_finest_guessed: false,
             coarsest: 0.0,

@@ -11,9 +11,12 @@ use crate::{
     io::{ErrorKind, LoadError, without_secrets},
 };
 
-const OPTION_NAMES: [&str; 11] = [
+const OPTION_NAMES: [&str; 13] = [
     "datum", "encoding", "opacity", "rows", "grid", "bounds", "crs", "lon", "lat", "show", "hide",
+    "at", "offset",
 ];
+/// In metres.
+pub const MAX_OFFSET: f64 = 100_000.0;
 /// The folder name that means every folder of a file.
 pub const EVERY_FOLDER: &str = "all";
 
@@ -23,6 +26,7 @@ pub enum Role {
     Terrain,
     Imagery,
     Overlay,
+    Model,
 }
 
 /// What a source's heights are measured from.
@@ -54,6 +58,67 @@ pub struct ReadOptions {
     pub columns: ColumnChoice,
     /// KML folders that are switched on or off, by name.
     pub folders: BTreeMap<String, bool>,
+    /// Where to put a model that is not placed on the Earth.
+    pub position: Option<ModelPosition>,
+    /// Metres by which a model is raised.
+    pub offset: f64,
+}
+
+/// The value of `#at`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct ModelPosition {
+    pub lon: f64,
+    pub lat: f64,
+    /// Metres above the ellipsoid; `None` for on the ground.
+    pub height: Option<f64>,
+    /// Degrees clockwise.
+    pub heading: f64,
+    pub scale: f64,
+}
+
+impl ModelPosition {
+    pub fn on_ground(lon: f64, lat: f64) -> Self {
+        Self {
+            lon,
+            lat,
+            height: None,
+            heading: 0.0,
+            scale: 1.0,
+        }
+    }
+
+    /// Reads `LON,LAT[,HEIGHT,HEADING,SCALE]`. Any of the last three may be empty.
+    fn parse(text: &str) -> Option<Self> {
+        let mut parts = text.split(',').map(str::trim);
+        let mut next = |limit: f64| match parts.next().unwrap_or_default() {
+            "" => Some(None),
+            part => part
+                .parse::<f64>()
+                .ok()
+                .filter(|number| number.abs() <= limit)
+                .map(Some),
+        };
+        let position = Self {
+            lon: next(360.0)??,
+            lat: next(90.0)??,
+            height: next(1e8)?,
+            heading: next(360.0)?.unwrap_or(0.0),
+            scale: next(1e6)?.unwrap_or(1.0),
+        };
+        (position.scale > 0.0 && parts.next().is_none()).then_some(position)
+    }
+
+    fn text(self) -> String {
+        let Self {
+            lon,
+            lat,
+            height,
+            heading,
+            scale,
+        } = self;
+        let height = height.map(|height| height.to_string()).unwrap_or_default();
+        format!("{lon},{lat},{height},{heading},{scale}")
+    }
 }
 
 /// A layer's address and options. It may hold a token, so it does not implement `Debug`.
@@ -85,6 +150,7 @@ impl Role {
             Self::Terrain => "terrain",
             Self::Imagery => "imagery",
             Self::Overlay => "overlay",
+            Self::Model => "model",
         }
     }
 }
@@ -202,6 +268,19 @@ impl LayerSpec {
                     "west,south,east,north in degrees",
                 ))?);
             }
+            ("at", _) => {
+                let form = "LON,LAT[,HEIGHT,HEADING,SCALE], such as 11.39,47.27";
+                read_options.position =
+                    Some(ModelPosition::parse(value).ok_or(LayerOptionError::BadValue(form))?);
+            }
+            ("offset", _) => {
+                let metres = value
+                    .parse()
+                    .ok()
+                    .filter(|metres: &f64| metres.abs() <= MAX_OFFSET);
+                read_options.offset =
+                    metres.ok_or(LayerOptionError::BadValue("metres, from -100000 to 100000"))?;
+            }
             ("crs", _) => read_options.system = Some(value.into()),
             ("lon", _) => read_options.columns.lon = Some(percent_decoded(value)),
             ("lat", _) => read_options.columns.lat = Some(percent_decoded(value)),
@@ -256,6 +335,10 @@ impl LayerSpec {
                 .lat
                 .as_deref()
                 .map(|column| format!("lat={}", percent_encoded(column))),
+            read_options
+                .position
+                .map(|position| format!("at={}", position.text())),
+            (read_options.offset != 0.0).then(|| format!("offset={}", read_options.offset)),
         ];
         let switch = |(name, is_shown): (&String, &bool)| {
             format!(

@@ -24,11 +24,13 @@ use crate::{
     },
     layer::{
         Derived, LayerSpec, Role, presets,
-        source::{Source, Sources},
+        source::{Origin, Source, SourceMetadata, Sources},
         sources::{
             derived::DerivedLayer,
             embedded::{BlueMarble, Earth, NoImagery, Sea},
-            features, ogc,
+            features,
+            models::{self, ModelSource},
+            ogc,
             tileset::{
                 TilesetOpenOptions, UnverifiedTileset,
                 store::{mbtiles, pmtiles},
@@ -61,6 +63,10 @@ pub fn built_in(spec: &LayerSpec) -> Option<Arc<dyn Source>> {
         "embedded" => EARTH.clone(),
         "embedded-seabed" => Arc::new(Earth::new(Sea::Seabed)),
         "ellipsoid" => Arc::new(Earth::smooth()),
+        "none" if spec.read_options.role == Some(Role::Model) => Arc::new(ModelSource::new(
+            SourceMetadata::new(Role::Model, Origin::BuiltIn),
+            None,
+        )),
         "none" => Arc::new(NoImagery::default()),
         // An existing folder with a built-in layer's name takes precedence, as in release 0.1.
         name if Path::new(name).exists() => return None,
@@ -91,8 +97,22 @@ pub async fn open(client: &Arc<Client>, spec: &LayerSpec) -> Result<Sources, Loa
     };
     for source in &sources {
         require_role(spec, source.metadata().role)?;
+        refuse_model_options(spec, source.metadata().role)?;
     }
     Ok(sources)
+}
+
+fn refuse_model_options(spec: &LayerSpec, role: Role) -> Result<(), LoadError> {
+    let has_model_options = spec.read_options.position.is_some() || spec.read_options.offset != 0.0;
+    if has_model_options && role != Role::Model {
+        let message = format!(
+            "{} is {}, and #at and #offset are only for models",
+            spec.title(),
+            role.name()
+        );
+        return Err(LoadError::new(ErrorKind::InvalidInput, message));
+    }
+    Ok(())
 }
 
 fn require_role(spec: &LayerSpec, role: Role) -> Result<(), LoadError> {
@@ -169,6 +189,11 @@ impl TilesetOpenOptions {
         }
         let draft = match (self.find(&location).await?, &location) {
             (Content::Overlay(bytes), _) => return self.open_overlay(location, bytes).await,
+            (Content::Model(found_at), _) => {
+                return Ok(vec![Arc::new(
+                    models::open(&self.access, &found_at, &self.read_options).await?,
+                )]);
+            }
             (Content::Manifest(manifest, found_at), _) => {
                 return self.open_with_parents(*manifest, found_at, location).await;
             }

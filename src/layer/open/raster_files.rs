@@ -119,7 +119,7 @@ impl OpenedFiles {
     fn take_mosaic(&mut self, role: Role, origin: Origin) -> Option<Mosaic> {
         let mut members = match role {
             Role::Terrain => std::mem::take(&mut self.cells),
-            Role::Imagery | Role::Overlay => Vec::new(),
+            Role::Imagery | Role::Overlay | Role::Model => Vec::new(),
         };
         let has_cells = !members.is_empty();
         let mut own_notes = BTreeSet::new();

@@ -6,7 +6,7 @@ use crate::{
     format::{
         Decoded, FormatError,
         archive::{
-            compression::{gunzip, is_zip},
+            compression::{gunzip, gunzipped_start, is_zip},
             pmtiles::MAGIC as PMTILES_MAGIC,
         },
         identify::refuse_unread_format,
@@ -14,14 +14,14 @@ use crate::{
         mesh::MeshFormat,
         ogc::{ServiceLayer, capabilities, is_capabilities},
         raster::{self, hgt, tiff},
-        text, vector,
+        text, tiles3d, vector,
     },
     io::{ErrorKind, Fetched, LoadError, Location, blocking, http::Options, with_retries},
     layer::{
-        presets,
+        Role, presets,
         sources::{
             files::{self, FileEntry, FileList},
-            geotiff, ogc,
+            geotiff, models, ogc,
             tileset::{
                 TilesetOpenOptions,
                 store::{folder, mbtiles},
@@ -30,12 +30,13 @@ use crate::{
     },
 };
 
-const MANIFEST_NAMES: [&str; 5] = [
+const MANIFEST_NAMES: [&str; 6] = [
     "layer.json",
     "tile.json",
     "tiles.json",
     "tilejson.json",
     "tilemapresource.xml",
+    models::ROOT_NAME,
 ];
 pub(crate) const ATTEMPTS: u32 = 5;
 const ARCHIVES: &[&[u8]] = &[
@@ -58,6 +59,8 @@ pub(crate) enum Content {
     Overlay(Option<Vec<u8>>),
     /// A folder, a zip archive or a single file of grids.
     Files(FileList),
+    /// A 3D Tiles tileset or archive, a tile or a glTF, and where it was found.
+    Model(Location),
 }
 
 fn archive_kind(start: &[u8]) -> Option<Content> {
@@ -76,6 +79,14 @@ fn recognise(bytes: &[u8], location: &Location) -> Decoded<Content> {
         return Ok(archive);
     }
     let name = location.file_name();
+    if tiles3d::is_model(&gunzipped_start(bytes)) {
+        return Ok(Content::Model(location.clone()));
+    }
+    if name.ends_with(".3tz") {
+        return Err(FormatError::Unsupported(
+            "a .3tz archive must be downloaded first".into(),
+        ));
+    }
     if vector::is_overlay(&name, bytes) {
         return Ok(Content::Overlay(Some(bytes.into())));
     }
@@ -117,6 +128,9 @@ fn recognise_by_start(path: &Path) -> Result<Option<Content>, LoadError> {
         return Err(LoadError::bad_file(&location, "it is empty"));
     }
     refuse_unread_format(&start).map_err(|cause| LoadError::bad_file(&location, cause))?;
+    if tiles3d::is_model(&gunzipped_start(&start)) {
+        return Ok(Some(Content::Model(location)));
+    }
     if archive_kind(&start).is_none() && vector::is_overlay(&location.file_name(), &start) {
         return Ok(Some(Content::Overlay(None)));
     }
@@ -126,7 +140,9 @@ fn recognise_by_start(path: &Path) -> Result<Option<Content>, LoadError> {
         let has = |endings: &[&str]| entries.iter().any(|entry| entry.has_ending(endings));
         // A KMZ may have a TIFF as a ground overlay, and a DEM's archive may have a KML file as its index.
         let is_kmz = has(&[".kml"]) && (has(&["doc.kml"]) || !has(&[".hgt", ".tif", ".tiff"]));
-        Some(if is_kmz {
+        Some(if models::is_archive(&entries) {
+            Content::Model(entry.location)
+        } else if is_kmz {
             Content::Overlay(None)
         } else {
             Content::Files(FileList::of(entries))
@@ -246,7 +262,11 @@ impl TilesetOpenOptions {
             return Ok(Content::Georeferenced);
         }
         let is_folder = may_be_folder(location);
-        let mut candidates: Vec<_> = MANIFEST_NAMES
+        let mut names = MANIFEST_NAMES;
+        if self.read_options.role == Some(Role::Model) {
+            names.rotate_right(1);
+        }
+        let mut candidates: Vec<_> = names
             .iter()
             .filter(|_| is_folder)
             .map(|name| location.inside(name))

@@ -12,7 +12,7 @@ use zip::ZipArchive;
 
 use crate::{
     format::{
-        archive::compression::{is_sidecar, read_bounded},
+        archive::compression::{is_sidecar, is_zip, read_bounded},
         limits::{self, Limit},
         text::printable,
     },
@@ -82,6 +82,13 @@ impl Seek for LazyFile {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         self.opened()?.seek(to)
     }
+}
+
+/// Whether a file starts as a zip archive does. It blocks.
+pub fn is_zip_file(path: &Path) -> bool {
+    let mut start = [0; 4];
+    let mut read = || File::open(path)?.read_exact(&mut start);
+    path.is_file() && read().is_ok() && is_zip(&start)
 }
 
 pub fn in_zip(path: &Path) -> Result<Vec<FileEntry>, LoadError> {

@@ -9,6 +9,7 @@ pub mod features;
 pub mod files;
 pub mod geotiff;
 pub mod grid;
+pub mod models;
 pub mod ogc;
 pub mod tileset;
 pub mod unread;

@@ -71,8 +71,8 @@ impl Stack {
             return false;
         };
         let sources = self.entries.iter().flat_map(|entry| entry.open_sources());
-        let mut linked = sources.flat_map(|source| &source.metadata().linked_files);
+        let mut linked = sources.flat_map(|source| source.linked_files());
         self.entries.iter().any(|entry| entry.spec.reads(&file))
-            || linked.any(|path| is_same_file(&file, path))
+            || linked.any(|path| is_same_file(&file, &path))
     }
 }

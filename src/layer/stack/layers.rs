@@ -14,6 +14,7 @@ use crate::{
     io::{Client, ErrorKind, LoadError},
     layer::{
         Datum, Derived, LayerId, LayerSpec, Role, StackedColours, StackedHeights,
+        model_tile::SharedTile,
         open::opener::{self, EARTH, MARBLE},
         presets,
         source::{Origin, SampleRequest, Source, SourceMetadata, Sources},
@@ -39,6 +40,9 @@ pub struct Stack {
     /// The terrain layers that can be seen, topmost first.
     heights: Vec<(LayerId, HeightLayer)>,
     colours: Vec<(LayerId, ColourLayer)>,
+    models: Vec<(LayerId, Arc<dyn Source>)>,
+    /// Tells this stack from every other, as a key in caches.
+    pub serial: u64,
     client: Arc<Client>,
     allows_preloading: bool,
 }
@@ -61,10 +65,14 @@ impl ShownOverlay {
     }
 }
 
+fn next_serial() -> u64 {
+    static LAST: AtomicU64 = AtomicU64::new(BASE.0);
+    LAST.fetch_add(1, Relaxed) + 1
+}
+
 impl LayerId {
     fn new() -> Self {
-        static LAST: AtomicU64 = AtomicU64::new(BASE.0);
-        Self(LAST.fetch_add(1, Relaxed) + 1)
+        Self(next_serial())
     }
 }
 
@@ -148,6 +156,8 @@ impl Stack {
             entries: Vec::new(),
             heights: Vec::new(),
             colours: Vec::new(),
+            models: Vec::new(),
+            serial: next_serial(),
             client,
             allows_preloading: true,
         };
@@ -184,6 +194,7 @@ impl Stack {
                 self.heights
                     .insert(0, (id, HeightLayer::new(source.clone(), datum)));
             }
+            Role::Model => self.models.push((id, source.clone())),
             Role::Imagery if source.metadata().derived.is_some() => {}
             Role::Imagery | Role::Overlay => {
                 self.colours
@@ -228,10 +239,30 @@ impl Stack {
             .chain(self.colours.iter().map(|(_, layer)| &layer.source))
     }
 
+    /// As [`Self::sources`], and the models.
+    fn shown_metadata(&self) -> impl Iterator<Item = &SourceMetadata> {
+        let models = self.models.iter().map(|(_, source)| source);
+        self.sources().chain(models).map(|source| source.metadata())
+    }
+
+    /// The root tile of each model that is shown.
+    pub fn model_roots(&self) -> Vec<(LayerId, SharedTile)> {
+        let root = |(id, source): &(LayerId, Arc<dyn Source>)| Some((*id, source.model_root()?));
+        self.models.iter().filter_map(root).collect()
+    }
+
+    /// A layer's name for messages.
+    pub fn title_of(&self, id: LayerId) -> String {
+        self.entry(id)
+            .map(|entry| entry.spec.title())
+            .unwrap_or_default()
+    }
+
     /// Whether a layer is one of those that can show: open, not hidden, and not under one that covers everything.
     pub fn can_show(&self, id: LayerId) -> bool {
         self.heights.iter().any(|(own, _)| *own == id)
             || self.colours.iter().any(|(own, _)| *own == id)
+            || self.models.iter().any(|(own, _)| *own == id)
     }
 
     /// The visible overlays, lowest first.
@@ -356,7 +387,7 @@ impl Stack {
     /// One line of credits for each data set that may be on screen: the user's layers, then the built-in ones. An
     /// inset is credited only if its region `is_near`.
     pub fn credits(&self, is_near: impl Fn(&Region) -> bool) -> Vec<Vec<Credit>> {
-        let mut all_metadata: Vec<_> = self.sources().map(|source| source.metadata()).collect();
+        let mut all_metadata: Vec<_> = self.shown_metadata().collect();
         all_metadata.retain(|metadata| !metadata.has_soft_edge || is_near(&metadata.coverage));
         all_metadata.sort_by_key(|metadata| metadata.origin == Origin::BuiltIn);
         let mut lines = Vec::new();
@@ -371,8 +402,7 @@ impl Stack {
     /// The smallest regional layer, which is the one to fly to.
     pub fn highlighted(&self) -> Option<&SourceMetadata> {
         let regional = self
-            .sources()
-            .map(|source| source.metadata())
+            .shown_metadata()
             .filter(|metadata| metadata.origin != Origin::BuiltIn)
             .filter_map(|metadata| Some((metadata, metadata.highlight?)));
         regional

@@ -5,6 +5,7 @@
 
 pub mod colour_layer;
 pub mod composite;
+mod ground;
 pub mod height_layer;
 pub mod inputs;
 pub mod layers;

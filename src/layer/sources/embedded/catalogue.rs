@@ -74,7 +74,7 @@ pub static INSETS: LazyLock<Insets> = LazyLock::new(|| {
         let inset = Arc::new(Inset::new(file, layout));
         match layout.role() {
             Role::Terrain => insets.heights.push(inset),
-            Role::Imagery | Role::Overlay => insets.colours.push(inset),
+            Role::Imagery | Role::Overlay | Role::Model => insets.colours.push(inset),
         }
     }
     insets

@@ -350,7 +350,7 @@ fn filling(coarse: &PixelWindow, at: DVec2, role: Role) -> Vec4 {
     }
     let smooth = coarse.filtered(at - 0.5, Filter::Linear);
     match role {
-        Role::Imagery | Role::Overlay => smooth / smooth.w * own.w,
+        Role::Imagery | Role::Overlay | Role::Model => smooth / smooth.w * own.w,
         Role::Terrain => {
             let metres = smooth.x / smooth.w;
             Vec4::new(metres * own.w, own.y.min(metres), own.z.max(metres), own.w)

@@ -197,7 +197,7 @@ impl RasterWindow for Composite {
         };
         let under_finer = match self.role {
             Role::Terrain => under_finer_height,
-            Role::Imagery | Role::Overlay => under_finer_colour,
+            Role::Imagery | Role::Overlay | Role::Model => under_finer_colour,
         };
         combined(self.groups.iter().filter_map(of_group), under_finer)
             .unwrap_or_else(|| vec![Vec4::ZERO; sample_grid.count()])

@@ -109,7 +109,7 @@ fn colour(pixel: [u8; 4]) -> Vec4 {
 pub fn accumulate(sum: &mut Vec4, pixel: Vec4, share: f32, role: Role) {
     let total = *sum + pixel * share;
     *sum = match role {
-        Role::Imagery | Role::Overlay => total,
+        Role::Imagery | Role::Overlay | Role::Model => total,
         Role::Terrain if pixel.w <= 0.0 || share <= 0.0 => *sum,
         Role::Terrain if sum.w <= 0.0 => Vec4::new(total.x, pixel.y, pixel.z, total.w),
         Role::Terrain => Vec4::new(total.x, sum.y.min(pixel.y), sum.z.max(pixel.z), total.w),

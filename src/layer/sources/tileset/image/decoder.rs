@@ -97,7 +97,7 @@ impl ImageDecoder {
         let size = UVec2::from(image.dimensions()).as_ivec2();
         let colours = image.pixels().map(|pixel| pixel.0);
         let samples = match self.role {
-            Role::Imagery | Role::Overlay => Samples::Colours(colours.collect()),
+            Role::Imagery | Role::Overlay | Role::Model => Samples::Colours(colours.collect()),
             Role::Terrain => {
                 let packing = self.packing(&image, region)?;
                 let height = |colour| {

@@ -60,7 +60,7 @@ pub fn is_padding(pixel: Vec4, role: Role) -> bool {
     pixel.w == 0.0
         || match role {
             Role::Terrain => pixel.x == 0.0,
-            Role::Imagery | Role::Overlay => {
+            Role::Imagery | Role::Overlay | Role::Model => {
                 pixel.truncate().max_element() < NEARLY_BLACK
                     || pixel.truncate().min_element() > NEARLY_WHITE
             }
@@ -133,7 +133,7 @@ impl ImageTiles {
         let reader = self.reader.clone();
         let fill = match reader.role {
             Role::Terrain => Fill::FromNextLevel,
-            Role::Imagery | Role::Overlay => Fill::Never,
+            Role::Imagery | Role::Overlay | Role::Model => Fill::Never,
         };
         let region = self.tileset.tiling().region(id);
         self.tileset
