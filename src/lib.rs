@@ -16,6 +16,7 @@ mod format;
 mod geodesy;
 mod io;
 mod layer;
+mod models;
 mod navigation;
 mod quadtree;
 mod stream;
@@ -33,7 +34,9 @@ mod testing;
 #[cfg(test)]
 extern crate self as horizon_globe;
 
-pub use analysis::{Sight, SightOptions, Station, Survey, SurveyError, Viewshed, ViewshedOptions};
+pub use analysis::{
+    Obstacle, Sight, SightOptions, Station, Survey, SurveyError, Viewshed, ViewshedOptions,
+};
 pub use cli::run_command_line;
 pub use cull::{Horizon, Occluder, Scaled, View, Visibility};
 pub use geodesy::{Ecef, Ellipsoid, Geodetic, Pose, TileId};

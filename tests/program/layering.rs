@@ -6,7 +6,7 @@ use std::{
 };
 
 /// A module may import only from those before it.
-const LAYERS: [&str; 15] = [
+const LAYERS: [&str; 16] = [
     "geodesy",
     "time",
     "cull",
@@ -15,6 +15,7 @@ const LAYERS: [&str; 15] = [
     "layer",
     "terrain",
     "quadtree",
+    "models",
     "stream",
     "analysis",
     "features",

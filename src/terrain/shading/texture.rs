@@ -2,8 +2,9 @@
 
 use glam::Vec4;
 use half::{f16, slice::HalfFloatSliceExt};
+use image::{RgbaImage, imageops};
 
-/// A mipmapped texture. Its outer texels are centred on the tile's edges.
+/// A mipmapped texture. For terrain, its outer texels are centred on the tile's edges.
 #[derive(Clone)]
 pub struct Texture {
     pub width: u32,
@@ -77,6 +78,27 @@ impl Texture {
         Self::mipmapped(texels, size, 4, |texels, bytes| {
             bytes.extend(texels.iter().flat_map(encode))
         })
+    }
+
+    /// Four bytes a texel, as they are in an image.
+    pub fn of_image(image: &RgbaImage) -> Self {
+        let (width, height) = image.dimensions();
+        let levels = width.max(height).ilog2() + 1;
+        let mut bytes = image.to_vec();
+        let mut smaller: Option<RgbaImage> = None;
+        for level in 1..levels {
+            let larger = smaller.as_ref().unwrap_or(image);
+            let next =
+                imageops::thumbnail(larger, (width >> level).max(1), (height >> level).max(1));
+            bytes.extend_from_slice(&next);
+            smaller = Some(next);
+        }
+        Self {
+            width,
+            height,
+            levels,
+            bytes,
+        }
     }
 
     /// Four half floats a texel.
