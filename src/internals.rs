@@ -172,7 +172,7 @@ impl SettledView {
             max_screen_error,
             max_tiles: usize::MAX,
             memory: usize::MAX,
-            exaggeration: 1.0,
+            ..TilesetOptions::default()
         };
         let mut streamer = Streamer::new(Arc::new(stack), tileset_options);
         let settled = streamer.settle(&view, |_, _| {});

@@ -1,6 +1,9 @@
 //! The selection for the camera's view, and the level of detail that it was made with.
 
-use std::time::{Duration, Instant};
+use std::{
+    sync::OnceLock,
+    time::{Duration, Instant},
+};
 
 use super::{
     TilesetOptions,
@@ -8,7 +11,7 @@ use super::{
     loaded_tiles::LoadedTiles,
 };
 use crate::{
-    cull::View,
+    cull::{View, Visibility},
     quadtree::{Selection, SelectionOptions},
 };
 
@@ -18,6 +21,8 @@ pub struct CurrentSelection {
     detail: Detail,
     adjustment: Adjustment,
     select_time: Duration,
+    /// Built on first use after each update.
+    visibility: OnceLock<Visibility>,
 }
 
 impl CurrentSelection {
@@ -32,6 +37,7 @@ impl CurrentSelection {
         let began = Instant::now();
         tiles.tree().select(view, rules, &mut self.selection);
         self.select_time = began.elapsed();
+        self.visibility.take();
         tiles.begin_frame(&self.selection);
         self.adjustment = self
             .detail
@@ -40,6 +46,10 @@ impl CurrentSelection {
 
     pub fn selection(&self) -> &Selection {
         &self.selection
+    }
+
+    pub fn visibility(&self) -> &Visibility {
+        self.visibility.get_or_init(|| self.selection.visibility())
     }
 
     pub fn rules(&self, tileset_options: &TilesetOptions) -> SelectionOptions {

@@ -108,10 +108,7 @@ pub fn layer_warnings(
 impl LayerWarning {
     /// The warning, prefixed with the layer's name.
     pub fn in_full(&self, stack: &Stack) -> String {
-        let title = stack
-            .entry(self.layer)
-            .map(|entry| entry.spec.title())
-            .unwrap_or_default();
+        let title = stack.title_of(self.layer);
         if self.text.contains(&title) {
             self.text.clone()
         } else {

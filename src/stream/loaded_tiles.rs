@@ -7,8 +7,9 @@ use crossbeam_channel::{Receiver, TryRecvError};
 use super::{
     Upload,
     retry_queue::{Retry, RetryQueue},
-    scheduler::{Arrival, Residency, Scheduler, Ticket},
-    tile_loader::{Job, LoadResult, TileLoader},
+    scene_loader::{SceneLoader, TerrainArrival},
+    scheduler::{Residency, Scheduler},
+    tile_loader::{Job, LoadResult},
     uploads::{Stitched, Uploads},
 };
 use crate::{
@@ -89,9 +90,9 @@ impl LoadedTiles {
     }
 
     /// Applies the result of a finished job.
-    pub fn accept(&mut self, arrival: Arrival<TileLoader>) {
-        let Ticket { key: patch, job } = arrival.ticket;
-        match arrival.result {
+    pub fn accept(&mut self, arrival: TerrainArrival) {
+        let TerrainArrival { patch, job, result } = arrival;
+        match result {
             Ok(LoadResult::Tile(measured, graphics)) => self.accept_tile(job, measured, graphics),
             Ok(LoadResult::Imagery(measured, imagery_graphics)) => {
                 self.accept_imagery(measured, imagery_graphics)
@@ -205,7 +206,7 @@ impl LoadedTiles {
     }
 
     /// Has a worker recompute every bound for a new exaggeration. The old tree is drawn meanwhile.
-    pub fn begin_exaggerating(&mut self, exaggeration: f64, scheduler: &Scheduler<TileLoader>) {
+    pub fn begin_exaggerating(&mut self, exaggeration: f64, scheduler: &Scheduler<SceneLoader>) {
         if !self.is_exaggerating() && self.tree.planet().exaggeration != exaggeration {
             let tree = self.tree.clone();
             self.exaggerating = Some(scheduler.spawn_task(move || tree.exaggerated(exaggeration)));
@@ -213,7 +214,7 @@ impl LoadedTiles {
     }
 
     /// Adopts the worker's tree if it is ready. Returns whether the work has ended.
-    pub fn finish_exaggerating(&mut self, scheduler: &Scheduler<TileLoader>) -> bool {
+    pub fn finish_exaggerating(&mut self, scheduler: &Scheduler<SceneLoader>) -> bool {
         match self.exaggerating.as_ref().map(Receiver::try_recv) {
             None | Some(Err(TryRecvError::Empty)) => return false,
             Some(Err(TryRecvError::Disconnected)) => {}
@@ -227,7 +228,7 @@ impl LoadedTiles {
     }
 
     /// Collects the last batch of stitched textures, and gives a worker the next batch.
-    pub fn stitch(&mut self, scheduler: &Scheduler<TileLoader>) {
+    pub fn stitch(&mut self, scheduler: &Scheduler<SceneLoader>) {
         let Some(uploads) = &mut self.uploads else {
             return;
         };

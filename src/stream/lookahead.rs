@@ -6,7 +6,7 @@
 use crossbeam_channel::{Receiver, TryRecvError};
 use glam::{DQuat, DVec3};
 
-use super::{scheduler::Scheduler, tile_loader::TileLoader};
+use super::{scene_loader::SceneLoader, scheduler::Scheduler};
 use crate::{
     cull::View,
     geodesy::{CameraFrame, Ecef, Patch},
@@ -82,7 +82,7 @@ impl Lookahead {
         view: &View,
         rules: SelectionOptions,
         seconds: f64,
-        scheduler: &Scheduler<TileLoader>,
+        scheduler: &Scheduler<SceneLoader>,
     ) {
         self.seconds += seconds;
         let has_moved = self.last != Some(view.frame);

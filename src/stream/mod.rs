@@ -2,7 +2,8 @@
 //!
 //! The [`Streamer`] runs on the frame's thread. Each frame it receives finished tiles into `loaded_tiles`, updates
 //! the `current_selection`, and has `planning` and the `preloader` list the missing tiles. The `scheduler` runs those
-//! requests through the `tile_loader` in the background. The two sides share channels, and no lock. Commands use
+//! requests in the background, through the `scene_loader` and its `tile_loader`. The two sides share channels, and no
+//! lock. The `model_streamer` then does the same for models, against the terrain's finished culling. Commands use
 //! `settle`, which blocks until a view has loaded.
 
 mod budget;
@@ -11,11 +12,14 @@ mod detail;
 mod layer_warnings;
 mod loaded_tiles;
 mod lookahead;
+mod memory_shares;
+mod model_streamer;
 mod options;
 mod planning;
 mod preloader;
 mod retry_queue;
 mod revision;
+mod scene_loader;
 mod scheduler;
 mod settle;
 mod status;

@@ -8,6 +8,8 @@ use crate::quadtree::Culling;
 pub struct TilesetOptions {
     pub culling: Culling,
     pub max_screen_error: f64,
+    /// The same for models, as CesiumJS measures it.
+    pub max_model_error: f64,
     pub exaggeration: f64,
     pub max_tiles: usize,
     /// In bytes.
@@ -16,6 +18,7 @@ pub struct TilesetOptions {
 
 impl TilesetOptions {
     pub const SCREEN_ERRORS: RangeInclusive<f64> = 0.05..=1000.0;
+    pub const MODEL_ERRORS: RangeInclusive<f64> = 1e-9..=1e6;
     pub const EXAGGERATIONS: RangeInclusive<f64> = 0.0..=100.0;
     pub const MIN_MEMORY: usize = 16 << 20;
 }
@@ -25,6 +28,7 @@ impl Default for TilesetOptions {
         Self {
             culling: Culling::default(),
             max_screen_error: 2.0,
+            max_model_error: 16.0,
             exaggeration: 1.0,
             max_tiles: 1400,
             memory: 512 << 20,

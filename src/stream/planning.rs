@@ -2,8 +2,9 @@
 
 use super::{
     loaded_tiles::LoadedTiles,
+    scene_loader::{SceneKey, SceneRequest, SceneTile},
     scheduler::{Ticket, TileRequest},
-    tile_loader::{Job, TileLoader},
+    tile_loader::Job,
 };
 use crate::{
     cull::View,
@@ -11,8 +12,6 @@ use crate::{
     layer::{Stack, source::Origin},
     quadtree::{Selection, SelectionOptions},
 };
-
-pub type TerrainRequest = TileRequest<TileLoader>;
 
 /// Everything that decides which requests a view makes.
 pub struct RequestPlanner<'a> {
@@ -37,21 +36,27 @@ impl RequestPlanner<'_> {
         }
     }
 
-    pub fn request(&self, patch: Patch, job: Job) -> TerrainRequest {
+    pub fn request(&self, patch: Patch, job: Job) -> SceneRequest {
         let base = match job {
             Job::Imagery => Some(patch),
             _ => patch.parent(),
         };
         TileRequest {
-            ticket: Ticket { key: patch, job },
-            base: base.and_then(|base| self.tiles.tree().tile(base)).cloned(),
+            ticket: Ticket {
+                key: SceneKey::Terrain(patch),
+                job,
+            },
+            base: base
+                .and_then(|base| self.tiles.tree().tile(base))
+                .cloned()
+                .map(SceneTile::Terrain),
             is_preload: false,
             not_before: None,
         }
     }
 
     /// `None` if the tile is loaded, or is in the retry queue.
-    pub fn request_if_missing(&self, patch: Patch) -> Option<TerrainRequest> {
+    pub fn request_if_missing(&self, patch: Patch) -> Option<SceneRequest> {
         let tree = self.tiles.tree();
         let is_missing = tree.tile(patch).is_none() || tree.has_fill_tile(patch);
         let queued_job = self.tiles.retries().job_for(patch);
@@ -60,7 +65,7 @@ impl RequestPlanner<'_> {
     }
 
     /// Requests for the selection's missing tiles, then for the descendants that it is sure to need next.
-    pub fn missing_tiles(&self) -> Vec<TerrainRequest> {
+    pub fn missing_tiles(&self) -> Vec<SceneRequest> {
         let wanted = self.selection.wanted.iter();
         let mut patches: Vec<_> = wanted.map(|want| want.patch).collect();
         // The forecast saves round trips, so it is of no use for local or cached data.
@@ -78,7 +83,7 @@ impl RequestPlanner<'_> {
     }
 
     /// Requests for root tiles of built-in data, which are shown until the user's layers have loaded.
-    pub fn placeholders(&self) -> Vec<TerrainRequest> {
+    pub fn placeholders(&self) -> Vec<SceneRequest> {
         let has_user_layers =
             self.stack.has_origin(Origin::Remote) || self.stack.has_origin(Origin::Local);
         Patch::ROOTS
@@ -88,7 +93,7 @@ impl RequestPlanner<'_> {
             .collect()
     }
 
-    pub fn retries(&self) -> impl Iterator<Item = TerrainRequest> {
+    pub fn retries(&self) -> impl Iterator<Item = SceneRequest> {
         self.tiles
             .retries_in_use()
             .map(|(patch, retry)| TileRequest {

@@ -6,9 +6,9 @@ use super::{
     detail::{memory_budget, memory_demand},
     loaded_tiles::LoadedTiles,
     lookahead::Lookahead,
-    planning::{RequestPlanner, TerrainRequest},
+    planning::RequestPlanner,
+    scene_loader::{SceneLoader, SceneRequest},
     scheduler::{Scheduler, TileRequest},
-    tile_loader::TileLoader,
 };
 use crate::{
     cull::View,
@@ -72,7 +72,7 @@ impl Preloader {
         &mut self,
         context: &PreloadContext,
         tiles: &mut LoadedTiles,
-        scheduler: &Scheduler<TileLoader>,
+        scheduler: &Scheduler<SceneLoader>,
         view: &View,
         seconds: f64,
     ) {
@@ -112,7 +112,7 @@ impl Preloader {
         }
     }
 
-    pub fn add_requests(&self, planner: &RequestPlanner, requests: &mut Vec<TerrainRequest>) {
+    pub fn add_requests(&self, planner: &RequestPlanner, requests: &mut Vec<SceneRequest>) {
         if self.is_loading_destination {
             self.interleave_destination(planner, requests);
         }
@@ -125,7 +125,7 @@ impl Preloader {
     }
 
     /// Gives the destination every second place in the list, or a busy flight would never load it.
-    fn interleave_destination(&self, planner: &RequestPlanner, requests: &mut Vec<TerrainRequest>) {
+    fn interleave_destination(&self, planner: &RequestPlanner, requests: &mut Vec<SceneRequest>) {
         let wanted = self.at_destination.wanted.iter();
         let missing = wanted.filter_map(|want| planner.request_if_missing(want.patch));
         for (index, request) in missing.take(MAX_DESTINATION_REQUESTS).enumerate() {

@@ -1,4 +1,4 @@
-//! Loads everything that one view needs, for commands that have no window.
+//! Loads all the terrain that one view needs, for commands that have no window.
 //!
 //! The first pass accepts tiles as they arrive, as a window does, so that no load waits for another. The tree then
 //! depends on the order of arrival, and a command's result must not. So a second pass rebuilds the tree from the same
@@ -17,9 +17,10 @@ use super::{
     detail::Adjustment,
     layer_warnings::layer_warnings,
     loaded_tiles::LoadedTiles,
-    planning::{RequestPlanner, TerrainRequest},
-    scheduler::{Arrival, Scheduler},
-    tile_loader::{Job, LoadResult, Notes, TileLoader},
+    planning::RequestPlanner,
+    scene_loader::{SceneArrival, SceneLoader, SceneRequest, TerrainArrival},
+    scheduler::Scheduler,
+    tile_loader::{Job, LoadResult, Notes},
 };
 use crate::{cull::View, geodesy::Patch, io::LoadError, layer::Stack, terrain::Tile};
 
@@ -44,7 +45,7 @@ pub struct Settler<'a> {
     pub view: &'a View,
     pub tiles: &'a mut LoadedTiles,
     pub current: &'a mut CurrentSelection,
-    pub scheduler: &'a mut Scheduler<TileLoader>,
+    pub scheduler: &'a mut Scheduler<SceneLoader>,
     /// The tiles that could not be built at all.
     pub unbuilt: BTreeMap<Patch, LoadError>,
 }
@@ -90,15 +91,25 @@ impl Settler<'_> {
         }
     }
 
-    fn send(&mut self, requests: Vec<TerrainRequest>) {
+    fn send(&mut self, requests: Vec<SceneRequest>) {
         self.scheduler.request(requests, self.tiles.tree().planet());
     }
 
-    fn wait_for_arrivals(&mut self) -> Vec<Arrival<TileLoader>> {
-        let arrivals = self.scheduler.wait_for_arrivals();
+    fn wait_for_arrivals(&mut self) -> Vec<TerrainArrival> {
+        // A model's tile that arrives now is left over from another view.
+        let of_terrain = |arrival| match SceneArrival::from(arrival) {
+            SceneArrival::Terrain(arrival) => Some(arrival),
+            SceneArrival::Model(..) => None,
+        };
+        let arrivals: Vec<_> = self
+            .scheduler
+            .wait_for_arrivals()
+            .into_iter()
+            .filter_map(of_terrain)
+            .collect();
         for arrival in &arrivals {
             if let Err(error) = &arrival.result {
-                self.unbuilt.insert(arrival.ticket.key, error.clone());
+                self.unbuilt.insert(arrival.patch, error.clone());
             }
         }
         arrivals
@@ -157,7 +168,10 @@ impl Settler<'_> {
     fn is_up_to_date(&self, tile: &Tile) -> bool {
         let planner = self.planner();
         let job = planner.job_for(tile.patch);
-        let parent = planner.request(tile.patch, job).base;
+        let parent = tile
+            .patch
+            .parent()
+            .and_then(|parent| self.tiles.tree().tile(parent));
         tile.is_fill_tile == (job == Job::FillTile)
             && tile.has_fill_parent == parent.is_some_and(|parent| parent.is_fill_tile)
     }
@@ -172,7 +186,7 @@ impl Settler<'_> {
             .collect();
         self.send(requests);
         for arrival in self.wait_for_arrivals() {
-            let patch = arrival.ticket.key;
+            let patch = arrival.patch;
             let tree = self.tiles.tree();
             let is_missing = tree.tile(patch).is_none() || tree.has_fill_tile(patch);
             if is_missing && let Ok(LoadResult::Tile(measured, graphics)) = arrival.result {

@@ -4,8 +4,8 @@ use std::time::{Duration, Instant};
 
 use super::{
     LayerWarning, current_selection::CurrentSelection, detail::Adjustment,
-    layer_warnings::layer_warnings, loaded_tiles::LoadedTiles, revision::Revision,
-    tile_loader::Notes,
+    layer_warnings::layer_warnings, loaded_tiles::LoadedTiles, model_streamer::ModelStreamer,
+    revision::Revision, tile_loader::Notes,
 };
 use crate::layer::Stack;
 
@@ -43,19 +43,23 @@ impl StatusTracker {
         stack: &Stack,
         tiles: &LoadedTiles,
         current: &CurrentSelection,
+        models: &ModelStreamer,
         notes: &Notes,
         revision: &Revision,
     ) {
-        self.status.loading = current.selection().wanted.len() + awaited_retries(tiles);
-        self.status.problem = failure_message(tiles).or_else(|| notes.cache_error.clone());
+        self.status.loading =
+            current.selection().wanted.len() + awaited_retries(tiles) + models.awaited();
+        self.status.problem = failure_message(tiles, models).or_else(|| notes.cache_error.clone());
 
         let is_settled = self.status.loading == 0
             && current.adjustment() == Adjustment::None
+            && models.adjustment() == Adjustment::None
             && !tiles.is_exaggerating();
         self.time_wait(is_settled);
         if is_settled && self.are_warnings_due(revision) {
             self.status.layer_warnings =
                 layer_warnings(stack, tiles.tree(), current.selection(), notes);
+            self.status.layer_warnings.extend(models.warnings());
             self.last_warnings = Some((revision.number(), Instant::now()));
         }
     }
@@ -91,13 +95,14 @@ fn awaited_retries(tiles: &LoadedTiles) -> usize {
         .count()
 }
 
-fn failure_message(tiles: &LoadedTiles) -> Option<String> {
+fn failure_message(tiles: &LoadedTiles, models: &ModelStreamer) -> Option<String> {
     let retries = tiles.retries_in_use();
-    let mut errors = retries.filter_map(|(_, retry)| retry.error.as_ref());
+    let of_terrain = retries.filter_map(|(_, retry)| retry.error.as_ref());
+    let mut errors = of_terrain.chain(models.failures().map(|(_, error)| error));
     let first = errors.next()?;
     let failing = 1 + errors.count();
     let tiles_are = if failing == 1 { "tile is" } else { "tiles are" };
     Some(format!(
-        "{failing} {tiles_are} failing, so coarser data is shown: {first}"
+        "{failing} {tiles_are} failing, so coarser data is shown where there is any: {first}"
     ))
 }

@@ -9,23 +9,26 @@ use std::{
 use super::{
     TilesetOptions, Upload,
     current_selection::CurrentSelection,
-    detail::{Adjustment, memory_budget, memory_demand},
+    detail::{Adjustment, memory_demand},
     loaded_tiles::LoadedTiles,
-    planning::{RequestPlanner, TerrainRequest},
+    memory_shares::{MemoryUse, eviction_thresholds, share_beside},
+    model_streamer::ModelStreamer,
+    planning::RequestPlanner,
     preloader::{PreloadContext, Preloader},
     revision::Revision,
+    scene_loader::{SceneArrival, SceneLoader, SceneRequest},
     scheduler::{Scheduler, StaleJobs, Wake},
     settle::{Settled, Settler},
     status::{Status, StatusTracker},
-    tile_loader::TileLoader,
 };
 use crate::{
-    cull::View,
+    cull::{View, Visibility},
     format::credit::Credit,
     geodesy::Patch,
     io::RetryPolicy,
     layer::{Stack, sources::embedded::FIRST_INSET_LEVEL},
-    quadtree::{Planet, Quadtree, Selection, SelectionOptions},
+    models::{ModelGraphics, ModelKey, ModelView},
+    quadtree::{Culling, Planet, Quadtree, Selection, SelectionOptions},
 };
 
 /// A command waits for every tile. A window soon shows what it has, and retries later.
@@ -42,8 +45,10 @@ const MIN_FRAME_SECONDS: f64 = 1.0 / 60.0;
 /// Groups of siblings evicted in one frame.
 const MAX_EVICTIONS_PER_FRAME: usize = 3;
 const TIMED_SELECTIONS: usize = 301;
+/// Models wait while a missing terrain tile is this many times too coarse: it may be a ridge that hides them.
+const COARSE_TERRAIN_EXCESS: f64 = 4.0;
 
-/// Keeps the terrain quadtree loaded for a view.
+/// Keeps the terrain quadtree and the models loaded for a view.
 pub struct Streamer {
     pub tileset_options: TilesetOptions,
     /// Where the camera is flying to. Its tiles load along with the current view's.
@@ -53,7 +58,8 @@ pub struct Streamer {
     wake: Option<Wake>,
     tiles: LoadedTiles,
     current: CurrentSelection,
-    scheduler: Scheduler<TileLoader>,
+    models: ModelStreamer,
+    scheduler: Scheduler<SceneLoader>,
     preloader: Preloader,
     status: StatusTracker,
     revision: Revision,
@@ -64,8 +70,8 @@ fn start_scheduler(
     stack: &Arc<Stack>,
     wake: Option<&Wake>,
     is_drawn: bool,
-) -> Scheduler<TileLoader> {
-    let loader = |retry_policy| TileLoader::new(stack.clone(), retry_policy, is_drawn);
+) -> Scheduler<SceneLoader> {
+    let loader = |retry_policy| SceneLoader::new(stack.clone(), retry_policy, is_drawn);
     match wake {
         Some(wake) => Scheduler::start(loader(WINDOW_RETRIES), StaleJobs::Cancel, wake.clone()),
         None => Scheduler::start(loader(COMMAND_RETRIES), StaleJobs::Finish, Arc::new(|| {})),
@@ -75,7 +81,10 @@ fn start_scheduler(
 impl Streamer {
     /// A streamer for a command, which calls [`Self::settle`].
     pub fn new(stack: Arc<Stack>, tileset_options: TilesetOptions) -> Self {
+        let mut models = ModelStreamer::default();
+        models.set_stack(&stack, true);
         Self {
+            models,
             tileset_options,
             destination: None,
             wake: None,
@@ -96,6 +105,7 @@ impl Streamer {
     /// Keeps each tile's mesh and textures for [`Self::take_uploads`].
     pub fn for_drawing(mut self) -> Self {
         self.tiles.enable_uploads();
+        self.models.enable_uploads();
         self.restart_scheduler();
         self
     }
@@ -127,8 +137,48 @@ impl Streamer {
             .filter(|patch| patch.level() + 1 == FIRST_INSET_LEVEL)
             .map(|patch| patch.region())
             .collect();
-        self.stack
-            .credits(|inset| near.iter().any(|region| region.overlaps(inset)))
+        let mut lines = self
+            .stack
+            .credits(|inset| near.iter().any(|region| region.overlaps(inset)));
+        let holders = Vec::from_iter(self.models.copyrights());
+        if !holders.is_empty() {
+            lines.insert(
+                0,
+                vec![Credit {
+                    text: holders.join("; "),
+                    link: None,
+                }],
+            );
+        }
+        lines
+    }
+
+    pub fn models(&self) -> &ModelStreamer {
+        &self.models
+    }
+
+    /// The terrain's finished culling tests for this frame.
+    pub fn visibility(&self) -> &Visibility {
+        self.current.visibility()
+    }
+
+    /// The memory of all loaded tiles, GPU included.
+    pub fn bytes(&self) -> usize {
+        self.tree().bytes() + self.models.tree().bytes()
+    }
+
+    /// As [`Self::take_uploads`], for models. `None` marks a tile that has gone.
+    pub fn take_model_uploads(&mut self) -> BTreeMap<ModelKey, Option<ModelGraphics>> {
+        self.models.take_uploads()
+    }
+
+    /// The options, with only the memory that the models leave.
+    fn terrain_options(&self) -> TilesetOptions {
+        let memory = share_beside(self.models.demand(), self.tileset_options.memory);
+        TilesetOptions {
+            memory,
+            ..self.tileset_options
+        }
     }
 
     pub fn tree(&self) -> &Quadtree {
@@ -159,6 +209,7 @@ impl Streamer {
     /// Whether another frame is needed, even if nothing moves and nothing more arrives.
     pub fn is_busy(&self) -> bool {
         self.current.adjustment() != Adjustment::None
+            || self.models.adjustment() != Adjustment::None
             || self.revision.has_changed_this_frame()
             || self.is_evicting
             || self.scheduler.has_arrivals()
@@ -175,7 +226,9 @@ impl Streamer {
         let old = std::mem::replace(&mut self.stack, stack);
         self.revision.invalidate();
         self.restart_scheduler();
-        if !old.has_same_ground(&self.stack) {
+        let has_same_ground = old.has_same_ground(&self.stack);
+        self.models.set_stack(&self.stack, has_same_ground);
+        if !has_same_ground {
             self.discard_tiles();
         } else if !old.has_same_colours(&self.stack) {
             self.tiles.reload_imagery();
@@ -196,9 +249,11 @@ impl Streamer {
         let _span = tracing::debug_span!("stream").entered();
         if self.revision.begin_frame(view, &self.tileset_options) {
             self.preloader.invalidate();
+            self.models.view_changed();
         }
         self.receive_tiles(seconds.max(MIN_FRAME_SECONDS) * RECEIVE_SHARE);
         self.select(view);
+        self.select_models(view);
         self.look_ahead(view, seconds);
         self.evict();
         self.tiles
@@ -224,32 +279,70 @@ impl Streamer {
             && began.elapsed().as_secs_f64() + upload_seconds < max_seconds
             && let Some(arrival) = self.scheduler.try_receive()
         {
-            self.tiles.accept(arrival);
+            match arrival.into() {
+                SceneArrival::Terrain(arrival) => self.tiles.accept(arrival),
+                SceneArrival::Model(key, result) => self.models.accept(key, result),
+            }
             self.tiles_changed();
             upload_seconds += UPLOAD_SECONDS;
         }
     }
 
     fn select(&mut self, view: &View) {
-        self.current
-            .update(&mut self.tiles, view, &self.tileset_options);
+        let options = self.terrain_options();
+        self.current.update(&mut self.tiles, view, &options);
         if self.current.adjustment() != Adjustment::None {
+            self.revision.increment();
+        }
+    }
+
+    fn select_models(&mut self, view: &View) {
+        if self.models.tree().is_empty() {
+            return;
+        }
+        let limit = share_beside(memory_demand(self.selection()), self.tileset_options.memory);
+        let view = ModelView {
+            view,
+            visibility: self.current.visibility(),
+            max_screen_error: self.tileset_options.max_model_error,
+            exaggeration: self.tiles.tree().planet().exaggeration,
+        };
+        self.models.select(view, limit);
+        if self.models.adjustment() != Adjustment::None {
             self.revision.increment();
         }
     }
 
     fn look_ahead(&mut self, view: &View, seconds: f64) {
         if self.is_live() {
-            let context = PreloadContext::new(&self.stack, &self.tileset_options, &self.current);
+            let options = self.terrain_options();
+            let context = PreloadContext::new(&self.stack, &options, &self.current);
             self.preloader
                 .look_ahead(&context, &mut self.tiles, &self.scheduler, view, seconds);
         }
     }
 
+    /// The bytes above which terrain, then models, are evicted.
+    fn eviction_thresholds(&self) -> [usize; 2] {
+        let tree = self.tree();
+        let terrain = MemoryUse {
+            bytes: tree.bytes(),
+            tiles: tree.loaded(),
+            demand: memory_demand(self.selection()),
+        };
+        let tree = self.models.tree();
+        let models = MemoryUse {
+            bytes: tree.bytes(),
+            tiles: tree.loaded(),
+            demand: self.models.demand(),
+        };
+        eviction_thresholds(terrain, models, self.tileset_options.memory)
+    }
+
     fn evict(&mut self) {
-        let budget = memory_budget(self.tree(), &self.tileset_options);
-        let threshold = budget.eviction_threshold(memory_demand(self.selection()));
-        self.is_evicting = self.tiles.evict(MAX_EVICTIONS_PER_FRAME, threshold);
+        let [of_terrain, of_models] = self.eviction_thresholds();
+        self.is_evicting = self.tiles.evict(MAX_EVICTIONS_PER_FRAME, of_terrain)
+            | self.models.evict(MAX_EVICTIONS_PER_FRAME, of_models);
     }
 
     fn update_status(&mut self) {
@@ -258,6 +351,7 @@ impl Streamer {
             &self.stack,
             &self.tiles,
             &self.current,
+            &self.models,
             notes,
             &self.revision,
         );
@@ -273,19 +367,40 @@ impl Streamer {
         }
     }
 
-    fn requests_in_view(&self, view: &View) -> Vec<TerrainRequest> {
+    fn requests_in_view(&self, view: &View) -> Vec<SceneRequest> {
         let planner = self.planner(view);
         let mut requests = planner.placeholders();
         if self.current.adjustment() != Adjustment::Coarser {
             requests.extend(planner.missing_tiles());
         }
+        self.add_model_requests(view, &mut requests);
         requests.extend(planner.retries());
+        requests.extend(self.models.retries());
         requests
+    }
+
+    /// Puts each missing model tile after the terrain tiles whose screen error is further over its maximum.
+    fn add_model_requests(&self, view: &View, requests: &mut Vec<SceneRequest>) {
+        // A missing tile's urgency is of its own error. Its parent is on view, with twice that.
+        let excess_per_urgency = 2.0 * view.focal / self.rules().max_screen_error;
+        let wanted = &self.selection().wanted;
+        let more_urgent = |excess: f64| {
+            wanted.partition_point(|want| f64::from(want.urgency) * excess_per_urgency > excess)
+        };
+        if self.tileset_options.culling == Culling::Terrain
+            && more_urgent(COARSE_TERRAIN_EXCESS) > 0
+        {
+            return;
+        }
+        for (number, (excess, request)) in self.models.missing_tiles().into_iter().enumerate() {
+            requests.insert((more_urgent(excess) + number).min(requests.len()), request);
+        }
     }
 
     fn send_requests(&mut self, view: &View) {
         let mut requests = self.requests_in_view(view);
-        let context = PreloadContext::new(&self.stack, &self.tileset_options, &self.current);
+        let options = self.terrain_options();
+        let context = PreloadContext::new(&self.stack, &options, &self.current);
         self.preloader
             .select_destination(&context, &mut self.tiles, self.destination);
         self.preloader
@@ -297,9 +412,26 @@ impl Streamer {
     /// `progress` is told how many tiles have loaded, and how many more are known to be needed.
     pub fn settle(&mut self, view: &View, progress: impl Fn(usize, usize)) -> Settled {
         self.revision.increment();
+        let began = Instant::now();
+        let options = self.terrain_options();
+        let mut settled = self.settle_terrain(view, &progress);
+        self.settle_models(view, &progress);
+        if self.terrain_options() != options && self.bytes() > options.memory {
+            settled = self.settle_terrain(view, &progress);
+            self.settle_models(view, &progress);
+        }
+        let mut errors = self.models.failures().map(|(_, error)| error);
+        settled.failed += self.models.selection().failed.len();
+        settled.first_error = settled.first_error.or(errors.next().cloned());
+        settled.layer_warnings.extend(self.models.warnings());
+        settled.time = began.elapsed();
+        settled
+    }
+
+    fn settle_terrain(&mut self, view: &View, progress: impl Fn(usize, usize)) -> Settled {
         let settler = Settler {
             stack: &self.stack,
-            tileset_options: &self.tileset_options,
+            tileset_options: &self.terrain_options(),
             view,
             tiles: &mut self.tiles,
             current: &mut self.current,
@@ -307,6 +439,38 @@ impl Streamer {
             unbuilt: BTreeMap::new(),
         };
         settler.run(progress)
+    }
+
+    /// The terrain must have settled, so that no tile that it hides is requested.
+    fn settle_models(&mut self, view: &View, progress: impl Fn(usize, usize)) {
+        self.models.view_changed();
+        loop {
+            self.select_models(view);
+            let room = self
+                .tileset_options
+                .memory
+                .saturating_sub(self.tree().bytes());
+            self.models.evict(usize::MAX, room);
+            let requests: Vec<_> = self
+                .models
+                .missing_tiles()
+                .into_iter()
+                .map(|(_, request)| request)
+                .collect();
+            if requests.is_empty() && self.models.adjustment() == Adjustment::None {
+                return;
+            } else if requests.is_empty() {
+                continue;
+            }
+            progress(self.scheduler.received() as usize, requests.len());
+            self.scheduler.request(requests, self.tiles.tree().planet());
+            // A terrain tile that arrives now is one that the view turned out not to need.
+            for arrival in self.scheduler.wait_for_arrivals() {
+                if let SceneArrival::Model(key, result) = arrival.into() {
+                    self.models.accept(key, result);
+                }
+            }
+        }
     }
 
     /// The median time of many selections from the roots, in microseconds.

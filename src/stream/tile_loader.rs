@@ -10,7 +10,7 @@ use std::{
 
 use futures_util::future::join;
 
-use super::scheduler::{BaseTile, Loader, Ticket, TileKey};
+use super::scheduler::{ParentUnavailable, Ticket, TileKey};
 use crate::{
     geodesy::Patch,
     io::{LoadError, RetryPolicy, compute},
@@ -35,7 +35,7 @@ pub struct TileLoader {
     given_up_in_a_row: AtomicU32,
 }
 
-/// The kinds of work that can be requested for a terrain tile.
+/// The kinds of work that can be requested for a tile. A model's tile has only the first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Job {
     /// Builds the tile's mesh and imagery from every layer.
@@ -83,20 +83,17 @@ impl TileKey for Patch {
     }
 }
 
-impl Loader for TileLoader {
-    type Key = Patch;
-    type Job = Job;
-    type Tile = Tile;
-    type Output = LoadResult;
-    type Context = Planet;
-    type Notes = Notes;
+/// Waits for the tile that a job builds on. That is `None` for a root.
+pub trait BaseFuture: Future<Output = Result<Option<Arc<Tile>>, ParentUnavailable>> {}
 
-    const PARENT_JOBS: &'static [Job] = &[Job::Full, Job::FillTile];
+impl<F: Future<Output = Result<Option<Arc<Tile>>, ParentUnavailable>>> BaseFuture for F {}
 
-    async fn load(
+impl TileLoader {
+    /// Runs one job. Returns `Ok(None)` if `base` never arrives.
+    pub async fn load(
         &self,
         ticket: Ticket<Patch, Job>,
-        base: BaseTile<Self>,
+        base: impl BaseFuture,
         planet: Planet,
     ) -> Result<Option<LoadResult>, LoadError> {
         match ticket.job {
@@ -109,25 +106,6 @@ impl Loader for TileLoader {
         }
     }
 
-    fn tile_of(product: &LoadResult) -> &Arc<Tile> {
-        let (LoadResult::Tile(measured, _) | LoadResult::Imagery(measured, _)) = product;
-        &measured.tile
-    }
-
-    fn has_children(tile: &Tile) -> bool {
-        tile.can_refine
-    }
-
-    fn max_concurrent_requests(&self) -> usize {
-        self.stack.client().capacity()
-    }
-
-    fn notes(&self) -> Notes {
-        Notes::of(&self.stack)
-    }
-}
-
-impl TileLoader {
     pub fn new(stack: Arc<Stack>, retry_policy: RetryPolicy, is_drawn: bool) -> Self {
         Self {
             stack,
@@ -222,14 +200,14 @@ impl TileLoader {
         &self,
         stack: &Stack,
         ticket: Ticket<Patch, Job>,
-        base: BaseTile<Self>,
+        base: impl BaseFuture,
         planet: Planet,
     ) -> Result<Option<LoadResult>, LoadError> {
         let Ticket { key: patch, job } = ticket;
         let (ground, imagery) = join(self.ground(stack, ticket), self.imagery(stack, patch)).await;
         let ground = ground?;
         let imagery = imagery?;
-        let Ok(parent) = base.wait().await else {
+        let Ok(parent) = base.await else {
             return Ok(None);
         };
         let overlays = self.overlays_of(stack);
@@ -249,10 +227,10 @@ impl TileLoader {
     async fn replace_imagery(
         &self,
         patch: Patch,
-        base: BaseTile<Self>,
+        base: impl BaseFuture,
         planet: Planet,
     ) -> Result<Option<LoadResult>, LoadError> {
-        let Ok(Some(tile)) = base.wait().await else {
+        let Ok(Some(tile)) = base.await else {
             return Ok(None);
         };
         let imagery = self.imagery(&self.stack, patch).await?;

@@ -69,13 +69,13 @@ struct InFlightRequest<L: Loader> {
     serial: u64,
     task: AbortHandle,
     /// Passes the finished tile to its children's jobs.
-    tile: watch::Sender<Option<Arc<L::Tile>>>,
+    tile: watch::Sender<Option<L::Tile>>,
 }
 
 /// A result that the frame had not received when it made its last list. It must not be loaded twice.
 struct Unacknowledged<L: Loader> {
     number: u64,
-    tile: Option<Arc<L::Tile>>,
+    tile: Option<L::Tile>,
 }
 
 pub(super) struct Dispatcher<L: Loader> {
@@ -167,7 +167,7 @@ impl<L: Loader> Dispatcher<L> {
         };
         // A job that lost its parent starts again once there is another.
         let Some(result) = job.result else { return };
-        let tile = result.as_ref().ok().map(L::tile_of).cloned();
+        let tile = result.as_ref().ok().and_then(L::tile_of);
         self.delivered += 1;
         let unacknowledged = Unacknowledged {
             number: self.delivered,

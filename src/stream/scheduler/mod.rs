@@ -13,7 +13,7 @@ mod residency;
 pub use dispatcher::{StaleJobs, Wake};
 pub use handle::Scheduler;
 pub use memory::{MemoryBudget, MemoryDemand};
-pub use request::{Arrival, BaseTile, Loader, Ticket, TileKey, TileRequest};
+pub use request::{Arrival, BaseTile, Loader, ParentUnavailable, Ticket, TileKey, TileRequest};
 pub use residency::Residency;
 
 #[cfg(test)]

@@ -3,7 +3,6 @@
 use std::{
     fmt::{Debug, Display},
     hash::Hash,
-    sync::Arc,
     time::Instant,
 };
 
@@ -23,7 +22,7 @@ pub trait Loader: Sized + Send + Sync + 'static {
     /// The kinds of work that can be requested for a tile.
     type Job: Copy + Eq + Hash + Debug + Send + Sync + 'static;
     /// A loaded tile, which its children are built on.
-    type Tile: Send + Sync + 'static;
+    type Tile: Clone + Send + Sync + 'static;
     /// The result of a job.
     type Output: Send + 'static;
     /// The frame's settings that a job needs.
@@ -42,7 +41,8 @@ pub trait Loader: Sized + Send + Sync + 'static {
         context: Self::Context,
     ) -> impl Future<Output = Result<Option<Self::Output>, LoadError>> + Send;
 
-    fn tile_of(output: &Self::Output) -> &Arc<Self::Tile>;
+    /// `None` if no other job builds on this output.
+    fn tile_of(output: &Self::Output) -> Option<Self::Tile>;
 
     fn has_children(tile: &Self::Tile) -> bool;
 
@@ -64,7 +64,7 @@ pub type TicketOf<L> = Ticket<<L as Loader>::Key, <L as Loader>::Job>;
 pub struct TileRequest<L: Loader> {
     pub ticket: TicketOf<L>,
     /// The tile that the job builds on. If `None`, the job builds on its parent's job, unless it is a root.
-    pub base: Option<Arc<L::Tile>>,
+    pub base: Option<L::Tile>,
     /// A preload is for a tile out of view. It starts only while the workers are nearly idle.
     pub is_preload: bool,
     /// Delays a retry.
@@ -80,9 +80,9 @@ pub struct Arrival<L: Loader> {
 /// The tile that a job builds on: its parent, or the tile itself if the job only updates it.
 pub enum BaseTile<L: Loader> {
     /// Holds `None` for a root.
-    Loaded(Option<Arc<L::Tile>>),
+    Loaded(Option<L::Tile>),
     /// The parent is still loading. A job fetches its data meanwhile, and waits only for its last step.
-    Loading(watch::Receiver<Option<Arc<L::Tile>>>),
+    Loading(watch::Receiver<Option<L::Tile>>),
 }
 
 /// The parent's job failed or was cancelled, or the parent has no children.
@@ -90,7 +90,7 @@ pub struct ParentUnavailable;
 
 impl<L: Loader> BaseTile<L> {
     /// Waits for the tile. Returns `Ok(None)` for a root.
-    pub async fn wait(self) -> Result<Option<Arc<L::Tile>>, ParentUnavailable> {
+    pub async fn wait(self) -> Result<Option<L::Tile>, ParentUnavailable> {
         let mut receiver = match self {
             Self::Loaded(tile) => return Ok(tile),
             Self::Loading(receiver) => receiver,

@@ -24,7 +24,7 @@ struct PathLoader {
 impl Loader for PathLoader {
     type Key = u32;
     type Job = ();
-    type Tile = String;
+    type Tile = Arc<String>;
     type Output = Arc<String>;
     type Context = char;
     type Notes = Vec<u32>;
@@ -46,11 +46,11 @@ impl Loader for PathLoader {
         Ok(Some(Arc::new(format!("{parent}{separator}{}", ticket.key))))
     }
 
-    fn tile_of(output: &Arc<String>) -> &Arc<String> {
-        output
+    fn tile_of(output: &Arc<String>) -> Option<Arc<String>> {
+        Some(output.clone())
     }
 
-    fn has_children(tile: &String) -> bool {
+    fn has_children(tile: &Arc<String>) -> bool {
         !tile.ends_with(&LEAF.to_string())
     }
 

@@ -4,6 +4,7 @@ mod budgets;
 mod comparison;
 mod fill_tiles;
 mod loading;
+mod models;
 mod selection;
 
 use std::{
