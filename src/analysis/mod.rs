@@ -2,13 +2,17 @@
 //!
 //! Each analysis reads the layer stack directly, at the finest resolution, whatever the camera sees. `ground` loads
 //! the heights, `sight_line` and `sweep` trace rays over them, and `provenance` records which layers were used.
-//! Terrain that fails to load is an error. [`Survey`] is the blocking, public interface.
+//! `obstacles` loads the models in the way, at full detail. Whatever fails to load is an error.
+//! [`Survey`] is the blocking, public interface.
 
 mod disc;
 mod error;
 mod ground;
+mod ground_fit;
 mod height_field;
+mod obstacles;
 mod provenance;
+mod ray_path;
 mod scattered_heights;
 mod sight_line;
 mod survey;
@@ -17,6 +21,8 @@ mod viewshed;
 
 pub use error::SurveyError;
 pub use ground::{Probe, Station, USUAL_REFRACTION, spot_at};
+pub use ground_fit::GroundFit;
+pub use obstacles::{Obstacle, model_height};
 pub use provenance::Provenance;
 pub use scattered_heights::{GroundHeight, ground_heights};
 pub use sight_line::{ProfilePoint, Sight, SightOptions, sight};

@@ -15,7 +15,10 @@ use crate::{
     },
 };
 
-const STRAIGHT: SightOptions = SightOptions { refraction: 0.0 };
+const STRAIGHT: SightOptions = SightOptions {
+    refraction: 0.0,
+    memory: usize::MAX,
+};
 
 /// A flat raster, 0.1° square, whose northern edge is at 50.1°N.
 fn level(side: u32, west: f64, metres: f32) -> Vec<u8> {

@@ -120,7 +120,14 @@ fn sight_lines_agree_with_brute_force_at_any_bearing_and_latitude() {
                 [start, end].map(|share| world.station(share, 2.0 + 120.0 * random.f64()));
             let sight = world
                 .survey
-                .sight(from, to, SightOptions { refraction: 0.0 })
+                .sight(
+                    from,
+                    to,
+                    SightOptions {
+                        refraction: 0.0,
+                        memory: usize::MAX,
+                    },
+                )
                 .unwrap();
             let truth = world.clearance(from, to, 60_000);
             assert!(

@@ -6,7 +6,6 @@ use std::{
 };
 
 use futures_util::{StreamExt, TryStreamExt, stream};
-use glam::DVec3;
 
 use super::{
     Progress, Provenance,
@@ -14,9 +13,11 @@ use super::{
     ground::{
         self, EARTH, Probe, Station, USUAL_REFRACTION, metres_per_degree, require_refraction,
     },
+    obstacles::{Footprint, Obstacle, Obstacles},
+    ray_path::RayPath,
 };
 use crate::{
-    geodesy::{Ecef, Geodetic, Region, longitude_near},
+    geodesy::{Geodetic, Region, longitude_near},
     io::{LoadError, compute},
     layer::{SampleGrid, Stack, StackedHeights, source::SampleRequest},
 };
@@ -38,6 +39,9 @@ const PROBES_PER_PIECE: u32 = 4;
 const LEGS_AT_ONCE: usize = 8;
 /// A line up to this many metres under the ground is not blocked: that is rounding error.
 const TOUCHING: f64 = 0.002;
+/// Clearance over models is tested at steps of this many metres, up to a maximum number of times.
+const MODEL_STEP: f64 = 0.25;
+const MAX_MODEL_STEPS: f64 = 40_000.0;
 
 /// How a sight line is traced.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -45,6 +49,8 @@ const TOUCHING: f64 = 0.002;
 pub struct SightOptions {
     /// How much light bends, as a share of the Earth's curvature: 0.13 by default, 0 for straight lines.
     pub refraction: f64,
+    /// Bytes for the models along the line, at full detail. More than that is an error.
+    pub memory: usize,
 }
 
 /// The result of tracing a sight line between two stations.
@@ -55,13 +61,18 @@ pub struct Sight {
     pub distance: f64,
     /// Degrees from north, at the first station.
     pub bearing: f64,
-    /// The line's least height over the ground in metres, which is negative if it is blocked.
+    /// The line's least height over the ground and the models in metres, which is negative if it is blocked.
     pub clearance: f64,
-    /// Where the line first meets the ground.
+    /// Where the line first meets the ground or a model.
     pub blocked_at: Option<Geodetic>,
+    /// What it meets there.
+    pub blocked_by: Option<Obstacle>,
     /// Metres between the samples of the finest and of the coarsest data under the line.
     pub resolution: Range<f64>,
     pub(crate) profile: Vec<ProfilePoint>,
+    /// The top of the models along the line. Each has its share of the way, and its metres above the ellipsoid.
+    pub(crate) model_profile: Vec<[f64; 2]>,
+
     pub(crate) provenance: Provenance,
 }
 
@@ -73,14 +84,7 @@ pub struct ProfilePoint {
     pub position: Geodetic,
     /// Metres above the ellipsoid.
     pub ground: f64,
-}
-
-#[derive(Clone, Copy)]
-struct SightLine {
-    from: DVec3,
-    to: DVec3,
-    /// Refraction bends the line into an arc, whose middle is this many metres above the chord.
-    bow: f64,
+    meets_model: bool,
 }
 
 /// The result of tracing one piece of the line.
@@ -96,6 +100,7 @@ impl Default for SightOptions {
     fn default() -> Self {
         Self {
             refraction: USUAL_REFRACTION,
+            memory: 512 << 20,
         }
     }
 }
@@ -116,7 +121,7 @@ impl SightOptions {
 }
 
 impl Sight {
-    /// Whether no ground is in the way.
+    /// Whether nothing is in the way.
     pub fn is_visible(&self) -> bool {
         self.blocked_at.is_none()
     }
@@ -133,20 +138,11 @@ impl ProfilePoint {
     }
 
     pub fn is_blocked(&self) -> bool {
-        self.clearance() < -TOUCHING
+        self.meets_model || self.clearance() < -TOUCHING
     }
 }
 
-impl SightLine {
-    fn length(&self) -> f64 {
-        self.from.distance(self.to)
-    }
-
-    fn at(&self, share: f64) -> Geodetic {
-        let straight = EARTH.to_geodetic(Ecef(self.from.lerp(self.to, share)));
-        straight.at_height(straight.height + 4.0 * self.bow * share * (1.0 - share))
-    }
-
+impl RayPath {
     /// The bounding region of part of the line.
     fn region(&self, shares: &Range<f64>) -> Region {
         let start = self.at(shares.start);
@@ -163,7 +159,7 @@ impl SightLine {
 
 /// The line, with the ground under part of it loaded.
 struct LineTracer {
-    line: SightLine,
+    line: RayPath,
     heights: StackedHeights,
     middle_lon: f64,
 }
@@ -177,6 +173,7 @@ impl LineTracer {
             share,
             position,
             ground,
+            meets_model: false,
         }
     }
 
@@ -265,7 +262,7 @@ fn lowest(points: impl Iterator<Item = ProfilePoint>) -> Option<ProfilePoint> {
 /// Traces one leg, and returns its pieces in order.
 async fn pieces_of_leg(
     stack: &Stack,
-    line: SightLine,
+    line: RayPath,
     leg: Range<f64>,
 ) -> Result<Vec<TracedPiece>, LoadError> {
     let mut pieces = Vec::new();
@@ -296,7 +293,7 @@ async fn pieces_of_leg(
     Ok(pieces)
 }
 
-fn summary(stack: &Stack, line: SightLine, start: Geodetic, pieces: &[TracedPiece]) -> Sight {
+fn summary(stack: &Stack, line: RayPath, start: Geodetic, pieces: &[TracedPiece]) -> Sight {
     let blocked_at = pieces.iter().find_map(|piece| piece.first_touch);
     let min =
         lowest(pieces.iter().map(|piece| piece.lowest)).map_or(0.0, |point| point.clearance());
@@ -330,10 +327,62 @@ fn summary(stack: &Stack, line: SightLine, start: Geodetic, pieces: &[TracedPiec
             min.max(0.0)
         },
         blocked_at: blocked_at.map(|point| point.position.at_height(point.ground)),
+        blocked_by: blocked_at.map(|_| Obstacle::Terrain),
+        model_profile: Vec::new(),
+
         resolution: spacings().fold(coarsest, f64::min)..coarsest,
         profile,
         provenance: Provenance::new(stack, &probes, line.length()),
     }
+}
+
+/// Adds to a sight line over bare ground what the models do to it.
+fn with_models(mut sight: Sight, line: RayPath, obstacles: &Obstacles) -> Sight {
+    let first_hit = obstacles.first_on(&line);
+    let steps = (line.length() / MODEL_STEP).clamp(1.0, MAX_MODEL_STEPS) as usize;
+    let mut shares: Vec<_> = (0..=steps).map(|step| step as f64 / steps as f64).collect();
+    shares.extend(first_hit.map(|(share, _)| (share + TOUCHING / line.length()).min(1.0)));
+    shares.sort_by(f64::total_cmp);
+    for share in shares {
+        let position = line.at(share);
+        let Some(top) = obstacles.top_at(position) else {
+            continue;
+        };
+        sight.model_profile.push([share, top]);
+        // A clear line may pass under a bridge, so only what is below it counts.
+        let surface = if first_hit.is_some() {
+            Some(top)
+        } else {
+            obstacles.surface_under(position)
+        };
+        sight.clearance = sight
+            .clearance
+            .min(surface.map_or(f64::MAX, |surface| position.height - surface));
+    }
+    let Some((share, hit)) = first_hit else {
+        return sight;
+    };
+    sight.clearance = sight.clearance.min(-TOUCHING);
+    if !sight
+        .profile
+        .iter()
+        .any(|point| point.is_blocked() && point.share < share)
+    {
+        sight.blocked_at = Some(line.at(share));
+        sight.blocked_by = Some(obstacles.describe(hit));
+        let after = sight.profile.partition_point(|point| point.share < share);
+        let ground = sight.profile.get(after).map_or(0.0, |point| point.ground);
+        sight.profile.insert(
+            after,
+            ProfilePoint {
+                share,
+                position: line.at(share),
+                ground,
+                meets_model: true,
+            },
+        );
+    }
+    sight
 }
 
 pub async fn sight(
@@ -347,14 +396,7 @@ pub async fn sight(
     let start = from.position(stack).await?;
     let from = EARTH.to_ecef(start).0;
     let to = EARTH.to_ecef(to.position(stack).await?).0;
-    let level_squared = (to - from)
-        .reject_from_normalized(start.local_frame().up)
-        .length_squared();
-    let line = SightLine {
-        from,
-        to,
-        bow: options.refraction * level_squared / (8.0 * EARTH.mean_radius()),
-    };
+    let line = RayPath::new(from, to, start.local_frame().up, options.refraction);
 
     let done = AtomicUsize::new(0);
     let done = &done;
@@ -369,5 +411,10 @@ pub async fn sight(
         .buffered(LEGS_AT_ONCE)
         .try_concat()
         .await?;
-    Ok(summary(stack, line, start, &pieces))
+    let sight = summary(stack, line, start, &pieces);
+    let obstacles = Obstacles::load(stack, Footprint::under(&line), options.memory).await?;
+    if obstacles.is_empty() {
+        return Ok(sight);
+    }
+    compute(move || with_models(sight, line, &obstacles)).await
 }

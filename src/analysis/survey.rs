@@ -3,14 +3,15 @@
 use std::sync::Arc;
 
 use super::{
-    Sight, SightOptions, Station, SurveyError, Viewshed, ViewshedOptions, sight, spot_at, viewshed,
+    Sight, SightOptions, Station, SurveyError, Viewshed, ViewshedOptions, model_height, sight,
+    spot_at, viewshed,
 };
 use crate::{
     io::{Client, LoadError, runtime},
     layer::{Role, Stack, stack::stack_file},
 };
 
-/// Layers of terrain, opened for heights, sight lines and viewsheds.
+/// Layers of terrain and models, opened for heights, sight lines and viewsheds.
 ///
 /// Each call loads the ground that it needs, works on all cores, and blocks until it is done. Ground that fails to
 /// load is an error. Clones share what has been loaded.
@@ -56,18 +57,39 @@ where
 impl Survey {
     /// Opens layers over the built-in Earth, lowest first. Each is what `--terrain` takes; there may be none.
     pub fn open(terrain: &[&str]) -> Result<Self, SurveyError> {
+        let empty = Stack::embedded(Arc::new(Client::with_default_cache()));
+        Self::of(Arc::new(empty)).with_layers(terrain, Role::Terrain)
+    }
+
+    /// Adds models, which block sight lines and viewsheds. Each is what `--model` takes.
+    pub fn with_models(self, models: &[&str]) -> Result<Self, SurveyError> {
+        self.with_layers(models, Role::Model)
+    }
+
+    fn with_layers(self, sources: &[&str], role: Role) -> Result<Self, SurveyError> {
         let mut specs = Vec::new();
-        for source in terrain {
-            specs.extend(stack_file::layers_named(source, Some(Role::Terrain))?);
+        for source in sources {
+            specs.extend(stack_file::layers_named(source, Some(role))?);
         }
-        let stack = wait_for(
-            |_| async { Ok(Stack::open(Arc::new(Client::with_default_cache()), specs).await) },
+        let client = self.stack.client().clone();
+        let added = wait_for(
+            |_| async { Ok(Stack::open(client, specs).await) },
             &|_, _| {},
         )?;
-        for entry in &stack.entries {
+        for entry in &added.entries {
             entry.sources.as_ref().map_err(LoadError::clone)?;
         }
-        Ok(Self::of(Arc::new(stack)))
+        let entries = self
+            .stack
+            .entries
+            .iter()
+            .chain(&added.entries)
+            .cloned()
+            .collect();
+        Ok(Self {
+            stack: Arc::new(Stack::of(self.stack.client().clone(), entries)),
+            ..self
+        })
     }
 
     pub(crate) fn of(stack: Arc<Stack>) -> Self {
@@ -95,6 +117,18 @@ impl Survey {
         let stack = self.stack.clone();
         let work = |_| async move { Ok(spot_at(&stack, lon, lat).await?.height.into()) };
         wait_for(work, &*self.progress)
+    }
+
+    /// The topmost model surface's metres above the ellipsoid, at full detail; `None` where there is no model.
+    pub fn model_height(&self, lon: f64, lat: f64) -> Result<Option<f64>, SurveyError> {
+        Station::new(lon, lat, 0.0)
+            .validate()
+            .map_err(LoadError::from)?;
+        let stack = self.stack.clone();
+        wait_for(
+            |_| async move { model_height(&stack, lon, lat).await },
+            &*self.progress,
+        )
     }
 
     /// Whether `to` can be seen from `from`. They may be up to 1500 km apart.

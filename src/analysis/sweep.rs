@@ -1,5 +1,5 @@
 //! Computes a viewshed by casting rays from the observer. Each ray records the steepest slope to the ground so far. A
-//! cell is tested against the two rays on either side of it.
+//! cell is tested against the two rays on either side of it. If the ground does not hide it, a ray is cast at the models.
 
 use std::{f64::consts::TAU, ops::Range};
 
@@ -9,6 +9,8 @@ use super::{
     disc::{Disc, Graticule},
     ground::EARTH,
     height_field::HeightField,
+    obstacles::Obstacles,
+    ray_path::RayPath,
 };
 use crate::geodesy::Geodetic;
 
@@ -36,6 +38,8 @@ pub struct Sweep {
     cells: Graticule,
     /// The sine and cosine of each column's longitude.
     meridians: Vec<(f64, f64)>,
+    obstacles: Obstacles,
+    refraction: f64,
     /// Refraction is modelled by raising the ground by this factor times its squared distance.
     refraction_lift: f64,
     target_height: f64,
@@ -49,6 +53,8 @@ pub struct Sweep {
 pub struct Judged {
     pub cell: u32,
     pub is_visible: bool,
+    /// Whether it would be visible if there were no models.
+    pub is_hidden_by_model: bool,
 }
 
 /// The ellipsoid under one point of a ray.
@@ -79,6 +85,7 @@ impl Sweep {
     pub fn new(
         disc: Disc,
         field: HeightField,
+        obstacles: Obstacles,
         cells: Graticule,
         cell_size: f64,
         refraction: f64,
@@ -98,6 +105,8 @@ impl Sweep {
             step,
             disc,
             field,
+            obstacles,
+            refraction,
             cells,
             target_height,
         }
@@ -162,13 +171,21 @@ impl Sweep {
     }
 
     /// `foot` is the point of the ellipsoid under a cell's centre, and `up` the vertical there.
-    fn slope_to_target(&self, foot: DVec3, up: DVec3, column: usize, row: usize) -> f32 {
+    fn target(&self, foot: DVec3, up: DVec3, column: usize, row: usize) -> DVec3 {
         let in_field = self
             .field
             .places
             .locate(self.cells.lon(column), self.cells.lat(row));
         let height = f64::from(self.field.at(in_field.as_vec2())) + self.target_height;
-        let target = foot + up * height;
+        foot + up * height
+    }
+
+    fn is_behind_model(&self, target: DVec3) -> bool {
+        let path = RayPath::new(self.disc.eye, target, self.disc.axes.up, self.refraction);
+        !self.obstacles.is_empty() && self.obstacles.first_on(&path).is_some()
+    }
+
+    fn slope_to(&self, target: DVec3) -> f32 {
         let run = self.disc.level(target).length();
         ((target - self.disc.eye).dot(self.disc.axes.up) / run + self.refraction_lift * run) as f32
     }
@@ -219,10 +236,13 @@ impl Sweep {
                 let before = skylines[ray * length + step];
                 let after = skylines[(ray + 1) * length + step];
                 let skyline = before + (after - before) * (between - ray as f64) as f32;
-                let slope = self.slope_to_target(turned(prime_foot), turned(prime_up), column, row);
+                let target = self.target(turned(prime_foot), turned(prime_up), column, row);
+                let is_over_ground = step == 0 || self.slope_to(target) >= skyline;
+                let is_hidden_by_model = is_over_ground && self.is_behind_model(target);
                 judged.push(Judged {
                     cell: (row * self.cells.columns + column) as u32,
-                    is_visible: step == 0 || slope >= skyline,
+                    is_visible: is_over_ground && !is_hidden_by_model,
+                    is_hidden_by_model,
                 });
             }
         }

@@ -10,7 +10,10 @@ use crate::{
     },
 };
 
-const STRAIGHT: SightOptions = SightOptions { refraction: 0.0 };
+const STRAIGHT: SightOptions = SightOptions {
+    refraction: 0.0,
+    memory: usize::MAX,
+};
 const SIDE: usize = 1201;
 
 /// The cell south-east of 29°S 130°W, in the open Pacific.
@@ -87,7 +90,10 @@ fn the_sea_hides_a_mast_where_the_formula_says_and_refraction_lifts_it() {
             sea.sight(
                 Station::new(179.9, 0.0, 50.0),
                 to,
-                SightOptions { refraction },
+                SightOptions {
+                    refraction,
+                    memory: usize::MAX,
+                },
             )
             .unwrap()
         };

@@ -14,6 +14,7 @@ use super::{
         require_refraction, spot_at,
     },
     height_field::HeightField,
+    obstacles::{Footprint, Obstacles},
     provenance::spoken_length,
     sweep::{Sweep, WEDGES},
 };
@@ -51,7 +52,8 @@ pub struct ViewshedOptions {
     pub target_height: f64,
     /// As in [`SightOptions`](super::SightOptions).
     pub refraction: f64,
-    /// Bytes for the cells and the heights. Heights are read more coarsely if they would not fit.
+    /// Bytes for the cells and the heights. Heights are read more coarsely if they would not fit. Models may take as
+    /// much again.
     pub memory: usize,
 }
 
@@ -64,6 +66,7 @@ pub struct Viewshed {
     ground_resolution: f64,
     /// Metres between the samples of the finest data, even if it was read more coarsely.
     data_resolution: f64,
+    share_hidden_by_models: f64,
     pub(crate) provenance: Provenance,
 }
 
@@ -186,8 +189,20 @@ impl Viewshed {
 
     /// The share of the cells within the radius that can be seen.
     pub fn visible_share(&self) -> f64 {
-        let count = |value| self.values.iter().filter(|own| **own == value).count() as f64;
-        count(Self::VISIBLE) / (self.values.len() as f64 - count(Self::OUTSIDE))
+        self.share_of(self.count(Self::VISIBLE))
+    }
+
+    /// The share of the cells within the radius that only models hide.
+    pub fn share_hidden_by_models(&self) -> f64 {
+        self.share_hidden_by_models
+    }
+
+    fn count(&self, value: u8) -> usize {
+        self.values.iter().filter(|own| **own == value).count()
+    }
+
+    fn share_of(&self, cells: usize) -> f64 {
+        cells as f64 / (self.values.len() - self.count(Self::OUTSIDE)) as f64
     }
 
     /// Writes a GeoTIFF in degrees: 255 where visible, 0 where hidden, and 127, its no-data value, outside the radius.
@@ -285,11 +300,19 @@ pub async fn viewshed(
         resolution,
         ground_resolution: metres_per_degree() / field.per_degree.min(finest),
         data_resolution: metres_per_degree() / finest,
+        share_hidden_by_models: 0.0,
         provenance: Provenance::new(stack, &probes, options.radius),
     };
+    let obstacles = Obstacles::load(
+        stack,
+        Footprint::around(disc.observer, options.radius),
+        options.memory,
+    )
+    .await?;
     let sweep = Arc::new(Sweep::new(
         disc,
         field,
+        obstacles,
         cells,
         resolution,
         options.refraction,
@@ -303,8 +326,10 @@ pub async fn viewshed(
         .map(judge)
         .buffer_unordered(2 * compute_threads());
     let mut done = LOADING_PARTS;
+    let mut hidden_by_models = 0;
     while let Some(judged) = wedges.try_next().await? {
         for cell in judged {
+            hidden_by_models += usize::from(cell.is_hidden_by_model);
             result.values[cell.cell as usize] = if cell.is_visible {
                 Viewshed::VISIBLE
             } else {
@@ -317,5 +342,6 @@ pub async fn viewshed(
     if let Some(own) = result.index_at(from.lon, from.lat) {
         result.values[own] = Viewshed::VISIBLE;
     }
+    result.share_hidden_by_models = result.share_of(hidden_by_models);
     Ok(result)
 }

@@ -111,7 +111,14 @@ fn in_every_mode_a_label_is_hidden_when_a_sight_line_is() {
     let is_visible = |label: &ListedLabel, metres| {
         let to = Station::new(label.lon, label.lat, metres);
         survey
-            .sight(eye, to, SightOptions { refraction: 0.0 })
+            .sight(
+                eye,
+                to,
+                SightOptions {
+                    refraction: 0.0,
+                    memory: usize::MAX,
+                },
+            )
             .unwrap()
             .is_visible()
     };
