@@ -22,6 +22,7 @@ Examples:
   horizon-globe --online                                    high-resolution terrain and imagery from the web
   horizon-globe world.pmtiles survey/ photo.mbtiles         open your own layers, each over the last
   horizon-globe walk.gpx                                    see a track on the terrain, with its profile
+  horizon-globe city/tileset.json                           stream 3D Tiles, culled by the skyline
   horizon-globe height 11.39,47.27 --terrain N47E011.hgt    the height of the ground
   horizon-globe sight 86.829,27.995,2 86.925,27.988,2       can Everest be seen from Kala Patthar?
   horizon-globe viewshed 11.39,47.27,10 seen.tif            what can be seen from a roof in Innsbruck
@@ -86,7 +87,8 @@ pub enum Command {
     Viewshed(ViewshedArguments),
     /// Describe one file
     Inspect {
-        /// A quantized-mesh, heightmap, PNG, JPEG, WebP, SRTM or GeoTIFF file, or WMS or WMTS capabilities
+        /// A quantized-mesh, heightmap, PNG, JPEG, WebP, SRTM or GeoTIFF file, features, 3D Tiles, a glTF, or WMS or WMTS
+        /// capabilities
         file: PathBuf,
         /// Print one JSON object
         #[arg(long)]
@@ -189,7 +191,7 @@ pub struct AnalysisArguments {
     /// How much light bends, as a share of the Earth's curvature; 0 for straight lines
     #[arg(long, value_name = "K", allow_negative_numbers = true, default_value_t = USUAL_REFRACTION)]
     pub refraction: f64,
-    /// Memory for the ground, and for a viewshed's cells
+    /// Memory for the ground and a viewshed's cells, and as much again for models
     #[arg(long, value_name = "MIB", default_value_t = (TilesetOptions::default().memory >> 20) as u32,
         value_parser = clap::value_parser!(u32).range(16..))]
     pub memory: u32,
@@ -201,6 +203,9 @@ pub struct TerrainArguments {
     /// repeat: each lies over the last, and all over the embedded Earth
     #[arg(long, value_name = "SOURCE", value_parser = not_empty, help_heading = "Layers")]
     pub terrain: Vec<String>,
+    /// 3D Tiles (a tileset.json, its folder, a .3tz, a URL or ion:ID), or a glTF with #at=LON,LAT. It may repeat
+    #[arg(long, value_name = "SOURCE", value_parser = not_empty, help_heading = "Layers")]
+    pub model: Vec<String>,
     /// Start from mapterhorn terrain and sentinel2 imagery, for whichever flag is not given
     #[arg(long, help_heading = "Layers")]
     pub online: bool,
@@ -242,7 +247,7 @@ pub struct Scene {
     /// A GPX, KML, KMZ, GeoJSON or CSV file, or borders. It may repeat, too
     #[arg(long, value_name = "SOURCE", value_parser = not_empty, help_heading = "Layers")]
     pub overlay: Vec<String>,
-    /// The sources, terrain, imagery and overlays in the order in which they were given.
+    /// The sources, terrain, imagery, overlays and models in the order in which they were given.
     #[arg(skip)]
     pub layers: Vec<(String, Option<Role>)>,
 
@@ -279,6 +284,10 @@ pub struct Scene {
     /// Refine tiles whose error covers this many pixels [default: 2]
     #[arg(long, value_name = "PIXELS", value_parser = within(TilesetOptions::SCREEN_ERRORS), help_heading = "Culling and limits")]
     pub max_screen_error: Option<f64>,
+    /// The same for models, as CesiumJS measures it
+    #[arg(long, value_name = "PIXELS", default_value_t = TilesetOptions::default().max_model_error,
+        value_parser = within(TilesetOptions::MODEL_ERRORS), help_heading = "Culling and limits")]
+    pub max_model_error: f64,
     /// Relax the screen error while more tiles than this would be drawn
     #[arg(long, value_name = "COUNT", default_value_t = TilesetOptions::default().max_tiles as u32,
         value_parser = clap::value_parser!(u32).range(16..), help_heading = "Culling and limits")]
@@ -314,6 +323,7 @@ fn layers_in_order(matches: &ArgMatches) -> Vec<(String, Option<Role>)> {
         ("terrain", Some(Role::Terrain)),
         ("imagery", Some(Role::Imagery)),
         ("overlay", Some(Role::Overlay)),
+        ("model", Some(Role::Model)),
     ] {
         let values = matches.get_many::<String>(id).into_iter().flatten();
         let positions = matches.indices_of(id).into_iter().flatten();

@@ -6,7 +6,7 @@ use super::{CommandError, Outcome, arguments::CheckArguments, report};
 use crate::{
     io::{LoadError, runtime},
     layer::{
-        LayerSpec,
+        LayerSpec, ModelPosition, Stack,
         open::opener,
         presets,
         report::{Audit, Report},
@@ -14,7 +14,7 @@ use crate::{
 };
 
 async fn audit(options: &CheckArguments) -> Result<Report, LoadError> {
-    let spec = LayerSpec::parse(&options.source, None)?;
+    let mut spec = LayerSpec::parse(&options.source, None)?;
     let bar = report::progress_bar("Checking");
     let progress = Box::new(move |checked: usize, known: usize| {
         bar.set_length(known as u64);
@@ -22,10 +22,21 @@ async fn audit(options: &CheckArguments) -> Result<Report, LoadError> {
     });
     let audit = Audit {
         max_tiles: options.max_tiles as usize,
+        ground: Box::new(Stack::embedded(Arc::default())),
         progress,
     };
     // Parent layers come first in the list. They are separate tilesets, and are not checked.
-    let sources = opener::open(&Arc::default(), &spec).await?;
+    let sources = match opener::open(&Arc::default(), &spec).await {
+        // A model can be checked wherever it is put.
+        Err(error) if error.needs_position => {
+            spec.read_options.position = Some(ModelPosition {
+                height: Some(0.0),
+                ..ModelPosition::on_ground(0.0, 0.0)
+            });
+            opener::open(&Arc::default(), &spec).await?
+        }
+        outcome => outcome?,
+    };
     match sources.last() {
         Some(source) => source.audit(&audit).await,
         None => Ok(Report::default()),

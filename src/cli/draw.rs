@@ -56,6 +56,10 @@ mod with_viewer {
         let camera = scene.pose(&streamer);
         let view = scene.view(&camera);
         let settled = session::settle(&mut streamer, &view);
+        // Only now is it known which textures the models read.
+        if streamer.stack().reads(out) {
+            return report::is_an_input(out);
+        }
         let conclusion = session::conclude(&streamer, &settled);
         let _spinner = report::spinner("Rendering");
         let image = viewer::render(

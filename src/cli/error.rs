@@ -17,7 +17,7 @@ pub enum CommandError {
     Data(#[from] LoadError),
     #[error("{}", .0.iter().map(with_choices).collect::<Vec<_>>().join("\nerror: "))]
     Layers(Vec<LoadError>),
-    #[error("{count} tiles failed to load, so coarser ones stand in. The first: {}", first.advice())]
+    #[error("{count} tiles failed to load, so coarser ones stand in where there are any. The first: {}", first.advice())]
     Tiles { count: usize, first: LoadError },
     /// The points on stdin cannot be read.
     #[error(transparent)]

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::{ArgumentError, Outcome, arguments::HeightArguments, layers, report};
 use crate::{
-    analysis::{Probe, Provenance, spot_at},
+    analysis::{Probe, Provenance, model_height, spot_at},
     format::text,
     geodesy::parse_pose,
     io::{LoadError, runtime},
@@ -24,6 +24,8 @@ struct Point {
     /// Metres above the ellipsoid.
     height: f64,
     above_sea: f64,
+    /// The topmost model surface, above the ellipsoid.
+    model_height: Option<f64>,
     layer: String,
     /// Metres between the samples of its data.
     resolution: f64,
@@ -86,25 +88,47 @@ async fn measure(stack: &Stack, (lon, lat): (f64, f64)) -> Result<Point, LoadErr
         lat,
         height: report::millimetres(spot.height.into()),
         above_sea: report::millimetres((spot.height - GEOID.interpolate(lon, lat)).into()),
+        model_height: model_height(stack, lon, lat)
+            .await?
+            .map(report::millimetres),
         layer: spot.probe.layer_name(stack),
         resolution: report::millimetres(spot.probe.resolution()),
         probe: spot.probe,
     })
 }
 
-fn as_text(points: &[Point]) -> String {
-    let row = |Point {
-                   lon,
-                   lat,
-                   height,
-                   above_sea,
-                   layer,
-                   ..
-               }: &Point| {
-        format!("{lon:>12.6} {lat:>11.6} {height:>10.2} {above_sea:>10.2}  {layer}\n")
+/// The column for models is there only if `has_models`.
+fn as_text(points: &[Point], has_models: bool) -> String {
+    let model_cell = |text: String| {
+        if has_models {
+            format!(" {text:>10}")
+        } else {
+            String::new()
+        }
     };
+    let row = |point: &Point| {
+        let Point {
+            lon,
+            lat,
+            height,
+            above_sea,
+            layer,
+            ..
+        } = point;
+        let model = model_cell(
+            point
+                .model_height
+                .map_or("-".into(), |height| format!("{height:.2}")),
+        );
+        format!(
+            "{lon:>12.6} {lat:>11.6} {height:>10.2} {above_sea:>10.2}{model}  {layer}
+"
+        )
+    };
+    let model = model_cell("model".into());
     let heading = format!(
-        "{:>12} {:>11} {:>10} {:>10}  layer\n",
+        "{:>12} {:>11} {:>10} {:>10}{model}  layer
+",
         "lon", "lat", "height", "above sea"
     );
     std::iter::once(heading)
@@ -137,6 +161,6 @@ pub fn run(options: &HeightArguments) -> Outcome {
     if options.json {
         report::print_json(&serde_json::json!({"points": points, "warning": warning}))
     } else {
-        report::print(&as_text(&points))
+        report::print(&as_text(&points, !stack.model_roots().is_empty()))
     }
 }

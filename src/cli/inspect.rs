@@ -4,29 +4,30 @@ use std::{fs::File, io::Read, path::Path};
 
 use serde_json::{Value, json};
 
-use super::{CommandError, Outcome, report};
+use super::{CommandError, Outcome, inspect_model, report};
 use crate::{
     format::{
         Decoded, FormatError,
-        archive::compression::{gunzip_within, is_zip},
+        archive::compression::{gunzip_within, gunzipped_start, is_zip},
         identify::refuse_unread_format,
         limits,
         mesh::MeshFormat,
         ogc,
         raster::{self, Encoding, Packing, hgt, tiff},
         text::printable,
+        tiles3d,
         vector::{self, Feature, Kmz},
     },
     geodesy::HeightRange,
     io::{LoadError, Location, read_file_within, runtime},
     layer::{
         LayerSpec,
-        sources::{features, geotiff},
+        sources::{features, files, geotiff, models},
     },
 };
 
 const UNKNOWN_FORMAT: &str = "its format is not recognised; inspect reads GeoTIFFs, images, SRTM cells, terrain tiles, \
-    capabilities and files of features";
+    capabilities, files of features, 3D Tiles and glTF";
 
 type Facts = Vec<(&'static str, Value)>;
 
@@ -260,6 +261,12 @@ fn geotiff(location: Location) -> Result<Facts, CommandError> {
     ])
 }
 
+fn is_model(file: &Path, start: &[u8]) -> bool {
+    tiles3d::is_model(&gunzipped_start(start))
+        || file.join(models::ROOT_NAME).is_file()
+        || is_zip(start) && files::in_zip(file).is_ok_and(|members| models::is_archive(&members))
+}
+
 pub fn run(file: &Path, json: bool, encoding: Option<Encoding>) -> Outcome {
     let spec = LayerSpec::parse(&file.to_string_lossy(), None)?;
     let file = if file.exists() {
@@ -272,6 +279,8 @@ pub fn run(file: &Path, json: bool, encoding: Option<Encoding>) -> Outcome {
     refuse_unread_format(&start).map_err(|cause| LoadError::bad_file(&location, cause))?;
     let facts = if tiff::is_tiff(&start) {
         geotiff(location)?
+    } else if is_model(file, &start) {
+        inspect_model::facts(&location)?
     } else {
         let bytes = read_file_within(file, limits::OVERLAY)?;
         let bytes = bytes.ok_or_else(|| CommandError::NoFile(location.to_string()))?;

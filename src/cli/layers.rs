@@ -8,16 +8,20 @@ use super::{
     report,
 };
 use crate::{
+    analysis::GroundFit,
     io::{
         Client,
         cache::{self, Cache},
         runtime,
     },
     layer::{
-        Datum, LayerSpec, Role, Stack, presets,
+        Datum, LayerId, LayerSpec, Role, Stack,
+        model_tile::SharedTile,
+        presets,
         source::{Origin, SourceMetadata},
         stack::stack_file,
     },
+    models::GroundProbe,
 };
 
 /// Whether a person will see the tiles. Some services' terms forbid fetching them otherwise.
@@ -49,8 +53,15 @@ impl DiskCache {
 impl TerrainArguments {
     /// The layers that `--terrain` and the other flags name, with any others that are in a saved stack.
     pub fn own_specs(&self) -> Result<Vec<LayerSpec>, CommandError> {
-        let as_terrain = |source: &String| (source.clone(), Some(Role::Terrain));
-        self.specs(&self.terrain.iter().map(as_terrain).collect::<Vec<_>>())
+        let terrain = self
+            .terrain
+            .iter()
+            .map(|source| (source.clone(), Some(Role::Terrain)));
+        let models = self
+            .model
+            .iter()
+            .map(|source| (source.clone(), Some(Role::Model)));
+        self.specs(&terrain.chain(models).collect::<Vec<_>>())
     }
 
     /// The layers that `given` names, with what the flags add, lowest first.
@@ -135,13 +146,13 @@ pub fn close(stack: &Stack) {
     }
 }
 
-/// Opens the terrain layers for a measurement. Every one must open.
+/// Opens the terrain and the models for a measurement. Every one must open.
 pub fn open_terrain(
     terrain: &TerrainArguments,
     cache: &DiskCache,
 ) -> Result<Arc<Stack>, CommandError> {
     let mut specs = terrain.own_specs()?;
-    specs.retain(may_be_terrain);
+    specs.retain(|spec| may_be_terrain(spec) || spec.read_options.role == Some(Role::Model));
     let stack = open(specs, cache.client(), Audience::Nobody)?;
     all_opened(&stack)?;
     Ok(stack)
@@ -149,6 +160,9 @@ pub fn open_terrain(
 
 /// Closes the layers after a measurement, and prints their warnings.
 pub fn close_terrain(stack: &Stack) -> Result<(), CommandError> {
+    warn_of_buried_models(stack, |_, root| {
+        vec![GroundProbe::of(&root.header().volume.bounds)]
+    });
     close(stack);
     stack.require_access()?;
     for entry in &stack.entries {
@@ -157,4 +171,20 @@ pub fn close_terrain(stack: &Stack) -> Result<(), CommandError> {
         }
     }
     Ok(())
+}
+
+/// Warns of each model that lies under the ground. `probes_of` gives the parts of a layer to test.
+pub fn warn_of_buried_models(
+    stack: &Stack,
+    probes_of: impl Fn(LayerId, &SharedTile) -> Vec<GroundProbe>,
+) {
+    for (layer, root) in stack.model_roots() {
+        let fit = runtime().block_on(GroundFit::of(stack, &probes_of(layer, &root)));
+        let offset = stack
+            .entry(layer)
+            .map_or(0.0, |entry| entry.spec.read_options.offset);
+        if let Some(warning) = fit.ok().flatten().and_then(|fit| fit.warning(offset)) {
+            report::warn(format!("{}: {warning}", stack.title_of(layer)));
+        }
+    }
 }

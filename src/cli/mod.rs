@@ -11,6 +11,7 @@ mod draw;
 mod error;
 mod height;
 mod inspect;
+mod inspect_model;
 mod layers;
 mod report;
 mod session;

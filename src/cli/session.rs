@@ -34,6 +34,7 @@ impl Scene {
         let tileset_options = TilesetOptions {
             culling: self.culling.unwrap_or(base.culling),
             max_screen_error: self.max_screen_error.unwrap_or(base.max_screen_error),
+            max_model_error: self.max_model_error,
             exaggeration: self.exaggeration.unwrap_or(base.exaggeration),
             max_tiles: self.max_tiles as usize,
             memory,
@@ -79,6 +80,13 @@ pub fn settle(streamer: &mut Streamer, view: &View) -> Settled {
 /// Prints the warnings. Missing tiles or layers are an error, even though the result has been printed.
 pub fn conclude(streamer: &Streamer, settled: &Settled) -> Result<(), CommandError> {
     let stack = streamer.stack();
+    let models = streamer.models();
+    layers::warn_of_buried_models(stack, |layer, _| models.tree().ground_probes(layer));
+    if models.is_cut_short() {
+        report::warn(
+            "some model tiles are left out; allow more --memory, or a greater --max-model-error",
+        );
+    }
     layers::close(stack);
     stack.require_access()?;
     if streamer.selection().is_underground {

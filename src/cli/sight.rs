@@ -1,13 +1,15 @@
 //! `sight`: whether one place can be seen from another.
 
 use serde::Serialize;
+use serde_json::{Map, Value, json};
 
 use super::{
     Outcome, arguments, layers,
     report::{self, millimetres},
 };
 use crate::{
-    analysis::{Sight, SightOptions, sight},
+    analysis::{Obstacle, Sight, SightOptions, sight},
+    format::text::printable,
     geodesy::format_position,
     io::runtime,
     layer::sources::geotiff::keep_blocks_within,
@@ -20,12 +22,47 @@ struct SightJson {
     distance: f64,
     clearance: f64,
     blocked_at: Option<[f64; 3]>,
+    blocked_by: Option<Value>,
     bearing: f64,
     /// Metres between the samples of the finest data under the line, and of the coarsest.
     resolution: f64,
     coarsest_resolution: f64,
     #[serde(flatten)]
     basis: report::ProvenanceJson,
+}
+
+fn obstacle_json(obstacle: &Obstacle) -> Value {
+    match obstacle {
+        Obstacle::Terrain => json!({"kind": "terrain"}),
+        Obstacle::Model {
+            layer,
+            tile,
+            properties,
+        } => {
+            let properties: Map<_, _> = properties
+                .iter()
+                .map(|(name, value)| (name.clone(), json!(value)))
+                .collect();
+            json!({"kind": "model", "layer": layer, "tile": tile, "properties": properties})
+        }
+    }
+}
+
+/// The lines that name the model that is in the way, if one is.
+fn obstacle_text(sight: &Sight) -> String {
+    let Some(Obstacle::Model {
+        layer,
+        tile,
+        properties,
+    }) = &sight.blocked_by
+    else {
+        return String::new();
+    };
+    let row = |(name, value): &(String, String)| {
+        format!("\n            {}: {}", printable(name), printable(value))
+    };
+    format!("\nblocked by  the model {layer}, in {tile}")
+        + &properties.iter().map(row).collect::<String>()
 }
 
 fn as_text(sight: &Sight) -> String {
@@ -45,17 +82,19 @@ fn as_text(sight: &Sight) -> String {
         format!("{finest} to {coarsest}")
     };
     format!(
-        "{verdict}\ndistance    {:.1} m\nbearing     {:.1}°\nclearance   {:.2} m\nresolution  {resolution}\nterrain     {}",
+        "{verdict}\ndistance    {:.1} m\nbearing     {:.1}°\nclearance   {:.2} m\nresolution  {resolution}\nterrain     {}{}",
         sight.distance,
         sight.bearing,
         sight.clearance,
-        sight.provenance.summary()
+        sight.provenance.summary(),
+        obstacle_text(sight)
     )
 }
 
 pub fn run(arguments: &arguments::SightArguments) -> Outcome {
     let options = SightOptions {
         refraction: arguments.measuring.refraction,
+        memory: arguments.measuring.bytes(),
     };
     if let Err(cause) = options.validate(arguments.from, arguments.to) {
         return report::wrong_usage(cause);
@@ -82,6 +121,7 @@ pub fn run(arguments: &arguments::SightArguments) -> Outcome {
         blocked_at: sight
             .blocked_at
             .map(|place| [place.lon, place.lat, millimetres(place.height)]),
+        blocked_by: sight.blocked_by.as_ref().map(obstacle_json),
         bearing: sight.bearing,
         resolution: millimetres(sight.resolution.start),
         coarsest_resolution: millimetres(sight.resolution.end),

@@ -12,7 +12,7 @@ use crate::{
     format::text::printable,
     geodesy::Pose,
     io::runtime,
-    quadtree::{Culling, Stop, Verdict},
+    quadtree::{Counts, Culling, Stop, Verdict},
     stream::{Settled, Streamer, TilesetOptions},
 };
 
@@ -32,10 +32,107 @@ pub struct Figures {
     settle_seconds: f64,
     /// The factor on the screen error of polar slivers, for each halving of their width.
     sliver_relaxation: f64,
+    pub models: ModelFigures,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    model_tiles: Option<Vec<ListedModelTile>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     tiles: Option<Vec<ListedTile>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     labels: Option<Vec<ListedLabel>>,
+}
+
+#[derive(Serialize)]
+pub struct ModelFigures {
+    pub drawn: usize,
+    pub requested: usize,
+    triangles: usize,
+    points: usize,
+    culled: Culled,
+    failed: usize,
+    screen_error: f64,
+}
+
+#[derive(Serialize)]
+struct ListedModelTile {
+    /// `None` for a tile with no content.
+    uri: Option<String>,
+    layer: String,
+    verdict: Verdict,
+}
+
+impl Culled {
+    fn of(counts: Counts) -> Self {
+        Self {
+            frustum: counts.of(Verdict::Frustum),
+            horizon: counts.of(Verdict::Horizon),
+            terrain: counts.of(Verdict::Terrain),
+        }
+    }
+}
+
+impl ModelFigures {
+    fn of(streamer: &Streamer) -> Self {
+        let models = streamer.models();
+        let selection = models.selection();
+        Self {
+            drawn: selection.counts.of(Verdict::Drawn),
+            requested: models.requested(),
+            triangles: selection.triangles,
+            points: selection.points,
+            culled: Culled::of(selection.counts),
+            failed: selection.failed.len(),
+            screen_error: streamer.tileset_options.max_model_error * models.relaxation(),
+        }
+    }
+
+    /// Empty if no model is in reach.
+    fn as_text(&self) -> String {
+        let Culled {
+            frustum,
+            horizon,
+            terrain,
+        } = self.culled;
+        if self.requested + frustum + horizon + terrain == 0 {
+            return String::new();
+        }
+        let rows = [
+            (
+                "models drawn",
+                format!(
+                    "{}, with {} triangles and {} points",
+                    self.drawn, self.triangles, self.points
+                ),
+            ),
+            (
+                "models culled",
+                format!("{frustum} by the frustum, {horizon} by the horizon, {terrain} by terrain"),
+            ),
+            (
+                "models requested",
+                format!("{}, of which {} failed", self.requested, self.failed),
+            ),
+        ];
+        rows.map(|(name, value)| format!("{name:18}{value}\n"))
+            .concat()
+    }
+}
+
+/// A tile with several contents is listed once for each.
+fn listed_model_tiles(streamer: &Streamer) -> Vec<ListedModelTile> {
+    let models = streamer.models();
+    let mut listed = Vec::new();
+    for stop in &models.selection().stops {
+        let Some(node) = models.tree().node(stop.key) else {
+            continue;
+        };
+        let names = &node.tile.header().content_names;
+        listed.extend((0..names.len().max(1)).map(|number| ListedModelTile {
+            uri: names.get(number).cloned(),
+            layer: streamer.stack().title_of(node.layer),
+            verdict: stop.verdict,
+        }));
+    }
+    listed
 }
 
 /// What is listed besides the figures.
@@ -67,24 +164,22 @@ pub fn measure(scene: &Scene, streamer: &mut Streamer, pose: &Pose) -> (Figures,
     let view = scene.view(pose);
     let settled = session::settle(streamer, &view);
     let selection = streamer.selection();
-    let count = |verdict| selection.counts.of(verdict);
+
     let figures = Figures {
         culling: streamer.tileset_options.culling,
         visited: selection.visited,
         drawn: selection.drawn(),
-        culled: Culled {
-            frustum: count(Verdict::Frustum),
-            horizon: count(Verdict::Horizon),
-            terrain: count(Verdict::Terrain),
-        },
+        culled: Culled::of(selection.counts),
         triangles: selection.triangles,
         requested: streamer.stack().requested().unwrap_or(settled.built),
-        failed: settled.failed,
+        failed: settled.failed - streamer.models().selection().failed.len(),
         select_micros: streamer.time_selection(&view),
         screen_error: streamer.rules().max_screen_error,
-        memory_bytes: streamer.tree().bytes(),
+        memory_bytes: streamer.bytes(),
         settle_seconds: (settled.time.as_secs_f64() * 1000.0).round() / 1000.0,
         sliver_relaxation: streamer.rules().sliver_relaxation,
+        models: ModelFigures::of(streamer),
+        model_tiles: None,
         tiles: None,
         labels: None,
     };
@@ -131,7 +226,18 @@ fn as_text(figures: &Figures, asked_error: f64) -> String {
             label.lat
         )
     });
-    rows.chain(tiles).chain(labels).collect()
+    let model_tiles = figures.model_tiles.iter().flatten().map(|tile| {
+        format!(
+            "{:9}{}\n",
+            lower_case(tile.verdict),
+            tile.uri.as_deref().unwrap_or("(no content)")
+        )
+    });
+    rows.chain([figures.models.as_text()])
+        .chain(tiles)
+        .chain(model_tiles)
+        .chain(labels)
+        .collect()
 }
 
 fn lower_case(verdict: impl std::fmt::Debug) -> String {
@@ -172,6 +278,7 @@ pub fn run(scene: &Scene, json: bool, lists: Lists) -> Outcome {
     figures.tiles = lists
         .tiles
         .then(|| streamer.selection().stops.iter().map(listed_tile).collect());
+    figures.model_tiles = lists.tiles.then(|| listed_model_tiles(&streamer));
     figures.labels = lists
         .labels
         .then(|| listed_labels(&streamer, scene.view(&pose)))

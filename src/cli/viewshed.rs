@@ -22,6 +22,7 @@ struct Summary {
     resolution: f64,
     ground_resolution: f64,
     visible_share: f64,
+    share_hidden_by_models: f64,
     #[serde(flatten)]
     basis: report::ProvenanceJson,
 }
@@ -91,13 +92,18 @@ pub fn run(arguments: &arguments::ViewshedArguments) -> Outcome {
         resolution: millimetres(viewshed.resolution()),
         ground_resolution: millimetres(viewshed.ground_resolution()),
         visible_share: viewshed.visible_share(),
+        share_hidden_by_models: viewshed.share_hidden_by_models(),
         basis: report::ProvenanceJson::report(&viewshed.provenance, viewshed.warning()),
     };
     if arguments.json {
         return report::print_json(&summary);
     }
+    let by_models = match summary.share_hidden_by_models {
+        0.0 => String::new(),
+        share => format!(", and models hide {:.1}% more", 100.0 * share),
+    };
     report::print(&format!(
-        "{}: {width}x{height} cells of {:.1} m, over ground read at a resolution of {:.1} m; {:.1}% is visible\nterrain: {}",
+        "{}: {width}x{height} cells of {:.1} m, over ground read at a resolution of {:.1} m; {:.1}% is visible{by_models}\nterrain: {}",
         out.display(),
         summary.resolution,
         summary.ground_resolution,

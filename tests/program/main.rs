@@ -10,6 +10,9 @@ mod files;
 mod headless;
 mod layering;
 mod layers;
+#[path = "../support/models.rs"]
+mod model_files;
+mod models;
 mod outputs;
 #[cfg(feature = "viewer")]
 mod plugin;
