@@ -1,7 +1,8 @@
 //! A long flight at 60 frames a second, always streaming: memory, and the globe's work in each frame.
 //!
-//! `cargo bench --bench flight -- [SECONDS] [TERRAIN] [IMAGERY]`. With no renderer, meshes and textures stay in main
-//! memory, so the resident size includes what a GPU would hold.
+//! `cargo bench --bench flight -- [SECONDS] [TERRAIN] [IMAGERY] [MODEL]`. With a model, even `none`, the flight is a low
+//! one through the Inn valley. With no renderer, meshes and textures stay in main memory, so the resident size includes
+//! what a GPU would hold.
 
 #[path = "../tests/support/headless.rs"]
 mod headless;
@@ -15,7 +16,7 @@ const FRAME: Duration = Duration::from_nanos(1_000_000_000 / 60);
 const REPORTS: u32 = 10;
 
 /// East from the Alps over Asia, swinging from side to side and between 9 and 60 km up.
-fn pose(seconds: f64) -> Pose {
+fn over_asia(seconds: f64) -> Pose {
     let lon = (seconds * 0.4 + 185.0) % 360.0 - 180.0;
     let place = Geodetic::new(
         lon,
@@ -23,6 +24,14 @@ fn pose(seconds: f64) -> Pose {
         23_000.0 * (0.95 * (seconds / 9.0).sin()).exp(),
     );
     Pose::new(place, 90.0 + 50.0 * (seconds / 5.0).sin(), -12.0)
+}
+
+/// Round and round the Inn valley at Innsbruck, at about 500 m/s, between 200 m and 2 km over its floor.
+fn through_valley(seconds: f64) -> Pose {
+    let (north, east) = (seconds / 24.0).sin_cos();
+    let height = 1750.0 + 900.0 * (seconds / 7.0).sin();
+    let place = Geodetic::new(11.39 + 0.2 * east, 47.268 + 0.008 * north, height);
+    Pose::new(place, -(seconds / 24.0).to_degrees(), -10.0)
 }
 
 /// `None` where the system does not tell.
@@ -58,8 +67,14 @@ fn main() -> Result {
     let mut app = headless::app(
         GlobePlugin::default()
             .with_terrain(argument(1, "embedded"))
-            .with_imagery(argument(2, "embedded")),
+            .with_imagery(argument(2, "embedded"))
+            .with_model(argument(3, "none")),
     );
+    let pose = if arguments.len() > 3 {
+        through_valley
+    } else {
+        over_asia
+    };
     app.update();
     let mut ours = Vec::new();
     let mut whole = Vec::new();
@@ -75,14 +90,12 @@ fn main() -> Result {
             streaming += usize::from(!app.world().resource::<Globe>().is_settled());
             std::thread::sleep(FRAME.saturating_sub(began.elapsed()));
         }
-        let drawn = app
-            .world()
-            .resource::<Globe>()
-            .tile_counts()
-            .of(Verdict::Drawn);
+        let globe = app.world().resource::<Globe>();
+        let [drawn, models] =
+            [globe.tile_counts(), globe.model_counts()].map(|counts| counts.of(Verdict::Drawn));
         let memory = resident_mib().map_or("unknown".into(), |size| format!("{size} MiB"));
         println!(
-            "{:4} s: {drawn:4} tiles drawn, resident memory {memory}",
+            "{:4} s: {drawn:4} tiles and {models:3} model tiles drawn, resident memory {memory}",
             ours.len() / 60
         );
     }
@@ -91,7 +104,7 @@ fn main() -> Result {
         ours.len()
     );
     println!(
-        "the globe's systems and overlay, working: {}",
+        "the globe's systems and UI, working: {}",
         percentiles(ours.iter().map(|spent| spent.working).collect())
     );
     println!(

@@ -87,7 +87,11 @@ pub async fn showing(layer: &SourceMetadata, stack: &Stack, exaggeration: f64) -
             .ok()?;
     Some(framing(
         &region,
-        f64::from(ground) * exaggeration,
+        layer
+            .highlight_height
+            .unwrap_or(f64::MIN)
+            .max(ground.into())
+            * exaggeration,
         DISTANCE_TIMES_DENSITY / layer.coarsest,
     ))
 }

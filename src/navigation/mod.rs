@@ -10,6 +10,7 @@ mod debug_drawing;
 mod flight;
 mod framing;
 mod scenic_views;
+mod surface;
 mod tour;
 mod track_camera;
 
@@ -24,3 +25,5 @@ pub use track_camera::TrackCamera;
 
 #[cfg(test)]
 mod tests;
+pub use controller::TerrainQueries;
+pub use surface::DrawnSurface;

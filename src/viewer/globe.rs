@@ -1,7 +1,5 @@
 //! The resource that holds the terrain, and the system that culls it every frame.
 
-use std::sync::OnceLock;
-
 use bevy::{
     math::{DVec2, DVec3},
     prelude::*,
@@ -16,9 +14,11 @@ use super::{
 use crate::{
     cull::{View, Visibility},
     format::credit::Credit,
-    geodesy::{Ecef, Ellipsoid, Geodetic},
+    geodesy::{Ecef, Ellipsoid, Geodetic, Pose},
     io::ErrorKind,
     layer::Role,
+    models::DrawnModels,
+    navigation::DrawnSurface,
     quadtree::{Counts, Culling, DrawnGround, Quadtree, Selection, SelectionOptions},
     stream::Streamer,
 };
@@ -34,8 +34,8 @@ pub struct Globe {
     /// Where the camera is flying to.
     pub(super) destination: Option<View>,
     pub(super) objects: Counts,
-    /// Built on first use in each frame.
-    visibility: OnceLock<Visibility>,
+    /// Whether culling is frozen, so that culled tiles are on view.
+    is_frozen: bool,
 }
 
 impl Globe {
@@ -62,13 +62,17 @@ impl Globe {
 
     /// What can be seen in this frame, from [`GlobeSystems::Cull`] on. Positions are as drawn, with any exaggeration.
     pub fn visibility(&self) -> &Visibility {
-        self.visibility
-            .get_or_init(|| self.selection().visibility())
+        self.streamer.visibility()
     }
 
     /// This frame's verdicts on tiles.
     pub fn tile_counts(&self) -> Counts {
         self.selection().counts
+    }
+
+    /// This frame's verdicts on the tiles of models.
+    pub fn model_counts(&self) -> Counts {
+        self.streamer.models().selection().counts
     }
 
     /// This frame's verdicts on [`HorizonCulled`](super::HorizonCulled) entities.
@@ -93,7 +97,7 @@ impl Globe {
     }
 
     /// Puts a layer on top of the others. It takes what the command line takes, and its content decides whether it is
-    /// terrain, imagery or an overlay. It opens in the background; see [`Self::layer_state`].
+    /// terrain, imagery, an overlay or a model. It opens in the background; see [`Self::layer_state`].
     pub fn add_layer(&mut self, source: impl Into<String>) -> Layer {
         self.layers.add(source.into(), None)
     }
@@ -106,6 +110,11 @@ impl Globe {
     /// As [`Self::add_layer`], for a source that is known to be imagery.
     pub fn add_imagery(&mut self, source: impl Into<String>) -> Layer {
         self.layers.add(source.into(), Some(Role::Imagery))
+    }
+
+    /// As [`Self::add_layer`], for a source that is known to be a model: 3D Tiles or a glTF.
+    pub fn add_model(&mut self, source: impl Into<String>) -> Layer {
+        self.layers.add(source.into(), Some(Role::Model))
     }
 
     /// Takes a layer away. Nothing happens if it has gone already.
@@ -134,6 +143,25 @@ impl Globe {
 
     pub(super) fn ground(&self) -> DrawnGround<'_> {
         self.tree().as_drawn(self.culled_for.as_ref(), self.rules())
+    }
+
+    pub(super) fn models(&self) -> DrawnModels<'_> {
+        let models = self.streamer.models();
+        DrawnModels {
+            tree: models.tree(),
+            selection: models.selection(),
+            exaggeration: self.exaggeration(),
+            shows_culled: self.is_frozen,
+        }
+    }
+
+    /// The terrain and the models, for a camera at `pose`.
+    pub(super) fn surface(&self, pose: &Pose) -> DrawnSurface<'_> {
+        DrawnSurface {
+            ground: self.ground(),
+            models: self.models(),
+            eye_height: pose.position.height,
+        }
     }
 
     pub(super) fn selection(&self) -> &Selection {
@@ -176,7 +204,7 @@ pub fn install(app: &mut App, mut streamer: Streamer, is_live: bool) {
         culled_for: None,
         destination: None,
         objects: Counts::default(),
-        visibility: OnceLock::new(),
+        is_frozen: false,
     };
     app.insert_resource(globe)
         .add_systems(Update, cull.in_set(GlobeSystems::Cull));
@@ -197,7 +225,7 @@ fn cull(
     globe.culled_for = Some(view);
     globe.streamer.destination = globe.destination.filter(|_| lab.frozen.is_none());
     globe.streamer.update(&view, pacing.seconds);
-    globe.visibility.take();
+    globe.is_frozen = lab.frozen.is_some();
     if globe.streamer.is_busy() {
         pacing.keep_going();
     }

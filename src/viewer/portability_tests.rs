@@ -21,14 +21,22 @@ use crate::{
     geodesy::Ellipsoid,
     navigation::HOME,
     stream::{Streamer, TilesetOptions},
-    testing::stacks::try_open,
+    testing::{
+        models::{Files, Gltf, folder_of},
+        stacks::try_open,
+    },
 };
 
 const SIZE: [u32; 2] = [32, 32];
 
 fn drawn_app() -> App {
+    let folder = folder_of(&Files::from([(
+        "block.glb".into(),
+        Gltf::block([2e6; 3]).glb(),
+    )]));
+    let model = format!("{}#at=20,22,0", folder.path().join("block.glb").display());
     let mut streamer = Streamer::new(
-        Arc::new(try_open(&[("borders", None)]).unwrap()),
+        Arc::new(try_open(&[("borders", None), (&model, None)]).unwrap()),
         TilesetOptions::default(),
     )
     .for_drawing();
@@ -58,8 +66,13 @@ fn our_modules(app: &App) -> Vec<Arc<naga::Module>> {
     for (id, shader) in app.world().resource::<Assets<Shader>>().iter() {
         composer.set_shader(id, shader.clone());
     }
-    let ours =
-        [shaders::TERRAIN, shaders::SKY, shaders::POLYLINES].map(shaders::ShaderFile::handle);
+    let ours = [
+        shaders::TERRAIN,
+        shaders::SKY,
+        shaders::POLYLINES,
+        shaders::MODEL,
+    ]
+    .map(shaders::ShaderFile::handle);
     let mut modules = Vec::new();
     for pipeline in app
         .sub_app(RenderApp)
@@ -89,7 +102,7 @@ fn our_modules(app: &App) -> Vec<Arc<naga::Module>> {
 #[test]
 fn the_shaders_translate_for_metal_and_direct3d() {
     let modules = our_modules(&drawn_app());
-    assert!(modules.len() >= 3);
+    assert!(modules.len() >= 4);
     for module in modules {
         let info = Validator::new(ValidationFlags::all(), Capabilities::default())
             .validate(&module)

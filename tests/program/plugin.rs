@@ -192,3 +192,30 @@ fn the_plugin_sets_the_screen_error_the_memory_and_the_cache() {
     );
     assert!(folder.path().join("tiles-v1").read_dir().unwrap().count() > 0);
 }
+
+#[test]
+fn models_are_added_counted_credited_and_removed() {
+    use crate::model_files::{Files, Gltf, folder_of};
+    let mut block = Gltf::block([1e6; 3]);
+    block.json["asset"]["copyright"] = "The Blockmakers".into();
+    let folder = folder_of(&Files::from([("block.glb".into(), block.glb())]));
+    let at = |lon: u32| format!("{}#at={lon},0,0", folder.path().join("block.glb").display());
+    let mut app = headless::app(
+        GlobePlugin::default()
+            .looking_from(ORBIT)
+            .with_model(at(0))
+            .with_max_model_error(8.0),
+    );
+    let far_side = app.world_mut().resource_mut::<Globe>().add_model(at(180));
+    run_until(&mut app, Globe::is_settled);
+    let mut globe = app.world_mut().resource_mut::<Globe>();
+    assert_eq!(
+        [Verdict::Drawn, Verdict::Horizon].map(|verdict| globe.model_counts().of(verdict)),
+        [1, 1]
+    );
+    assert_eq!(globe.credits()[0], "The Blockmakers");
+    globe.remove_layer(far_side);
+    run_until(&mut app, |globe| {
+        globe.is_settled() && globe.model_counts().total() == 1
+    });
+}

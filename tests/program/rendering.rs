@@ -152,3 +152,30 @@ fn a_line_keeps_its_width_from_any_height_across_the_antimeridian() {
         }
     }
 }
+
+#[test]
+fn a_model_is_drawn_with_its_texture_and_takes_its_verdicts_colour_when_frozen() {
+    use crate::model_files::{Files, Gltf, folder_of};
+    let red = crate::files::image_file(
+        &image::RgbaImage::from_pixel(4, 4, image::Rgba([220, 0, 0, 255])),
+        image::ImageFormat::Png,
+    );
+    let block = Gltf::block([40.0; 3]).with_texture(serde_json::json!({"uri": "red.png"}));
+    let folder = folder_of(&Files::from([
+        ("block.glb".into(), block.glb()),
+        ("red.png".into(), red),
+    ]));
+    let model = format!(
+        "--model {}#at=10,45 --terrain ellipsoid --imagery none",
+        folder.path().join("block.glb").display()
+    );
+    let middle = |more: &str| {
+        screenshot(&format!("{model} --camera 10,44.999,20,0,0 {more}"))
+            .get_pixel(240, 135)
+            .0
+    };
+    let [red, green, blue] = middle("");
+    assert!(red > 100 && green < 40 && blue < 40, "{red} {green} {blue}");
+    let [red, green, _] = middle("--observer 10,44.999,21,0,0");
+    assert!(green > red, "{red} {green}");
+}

@@ -252,3 +252,25 @@ fn a_settled_window_stops_drawing() {
     // A crashed process is silent too.
     desktop.after("key 2", "ellipsoid:");
 }
+
+#[test]
+fn a_buried_model_can_be_put_on_the_ground_and_then_picked() {
+    use crate::model_files::{Building, folder_of, town};
+    let folder = folder_of(&town(&[Building {
+        lon: 10.0,
+        lat: 45.0,
+        base: -100.0,
+        top: -60.0,
+        width: 60.0,
+    }]));
+    let desktop = Desktop::with_globe(&format!(
+        "--terrain ellipsoid --camera 10,45,300 --model {}",
+        folder.path().display()
+    ));
+    desktop.after("mousemove 410 250 click 1", "| tile ");
+    desktop.xdotool("key Escape");
+    desktop.click("Layers");
+    desktop.click("Put on the ground");
+    desktop.wait_for("the model", |title| title.contains("1 model tiles"));
+    desktop.after("mousemove 410 250 click 1", "| model 0.b3dm");
+}

@@ -19,11 +19,11 @@ use crate::{
         Globe, GlobeCamera, GlobeSystems, camera, globe,
         input::{actions, controls, hotkeys},
         layers::{
-            features, labels,
+            features, ground_fits, labels,
             loader::{self, LayerLoader},
         },
         objects,
-        render::{material, polylines, projection, scene, shaders, sky, tiles},
+        render::{material, models, polylines, projection, scene, shaders, sky, tiles},
         tools::{
             feature_selection,
             lab::{self, history, lines},
@@ -42,7 +42,7 @@ use crate::{
 pub struct GlobePlugin {
     terrain: Option<String>,
     imagery: Option<String>,
-    layers: Vec<String>,
+    layers: Vec<(String, Option<Role>)>,
     cache_folder: Option<PathBuf>,
     cache_bytes: u64,
     tileset_options: TilesetOptions,
@@ -114,9 +114,15 @@ impl GlobePlugin {
         self
     }
 
-    /// Adds a layer over those given so far. Its content decides whether it is terrain, imagery or an overlay.
+    /// Adds a layer over those given so far. Its content decides what kind it is.
     pub fn with_layer(mut self, source: impl Into<String>) -> Self {
-        self.layers.push(source.into());
+        self.layers.push((source.into(), None));
+        self
+    }
+
+    /// Adds a model. It takes what `--model` takes.
+    pub fn with_model(mut self, source: impl Into<String>) -> Self {
+        self.layers.push((source.into(), Some(Role::Model)));
         self
     }
 
@@ -150,6 +156,15 @@ impl GlobePlugin {
         if !pixels.is_nan() {
             let (min, max) = TilesetOptions::SCREEN_ERRORS.into_inner();
             self.tileset_options.max_screen_error = pixels.clamp(min, max);
+        }
+        self
+    }
+
+    /// As [`Self::with_max_screen_error`], for models. The default is 16, as in CesiumJS.
+    pub fn with_max_model_error(mut self, pixels: f64) -> Self {
+        if !pixels.is_nan() {
+            let (min, max) = TilesetOptions::MODEL_ERRORS.into_inner();
+            self.tileset_options.max_model_error = pixels.clamp(min, max);
         }
         self
     }
@@ -219,7 +234,7 @@ impl GlobePlugin {
             .imagery
             .iter()
             .map(|source| (source, Some(Role::Imagery)));
-        let others = self.layers.iter().map(|source| (source, None));
+        let others = self.layers.iter().map(|(source, role)| (source, *role));
         world.resource_scope(|world, mut loader: Mut<LayerLoader>| {
             let mut globe = world.resource_mut::<Globe>();
             for (source, role) in terrain.chain(imagery).chain(others) {
@@ -259,6 +274,7 @@ pub(crate) fn install(app: &mut App, initial_state: InitialState, parts: Parts) 
         sky::plugin,
         polylines::plugin,
         tiles::plugin,
+        models::plugin,
         objects::plugin,
     ))
     .add_plugins((
@@ -267,6 +283,7 @@ pub(crate) fn install(app: &mut App, initial_state: InitialState, parts: Parts) 
         lab::plugin,
         lines::plugin,
         labels::plugin,
+        ground_fits::plugin,
         visibility::plugin,
         features::plugin,
         feature_selection::plugin,

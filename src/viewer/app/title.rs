@@ -4,6 +4,7 @@ use bevy::{prelude::*, window::PrimaryWindow};
 
 use crate::{
     geodesy::format_position,
+    quadtree::Verdict,
     viewer::{Globe, GlobeCamera, input::actions::CameraMotion, tools::lab::Lab},
 };
 
@@ -30,6 +31,15 @@ fn retitle(
             globe.selection().drawn()
         ));
         parts.extend(lab.frozen.map(|_| "frozen".into()));
+        let models = globe.model_counts();
+        parts.extend(
+            (models.total() > 0).then(|| format!("{} model tiles", models.of(Verdict::Drawn))),
+        );
+        let picked_model = lab
+            .picked_model
+            .as_ref()
+            .and_then(|picked| picked.explain(&globe));
+        parts.extend(picked_model.map(|tile| format!("model {}", tile.name)));
         parts.extend(lab.explanation.map(|picked| {
             format!("tile {} {:?}", picked.stop.id, picked.stop.verdict).to_lowercase()
         }));

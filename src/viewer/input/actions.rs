@@ -3,9 +3,11 @@
 use bevy::prelude::*;
 
 use crate::{
-    geodesy::{Geodetic, Pose},
-    navigation::{CameraController, DebugDrawing, HOME, TOUR, vantage},
-    quadtree::{Culling, DrawnGround},
+    geodesy::{Ellipsoid, Geodetic, Pose},
+    navigation::{
+        CameraController, DebugDrawing, DrawnSurface, HOME, TOUR, TerrainQueries, vantage,
+    },
+    quadtree::Culling,
     viewer::{
         Globe, GlobeCamera, GlobeSystems,
         app::pacing::FramePacing,
@@ -119,7 +121,7 @@ impl CameraMotion {
         }
     }
 
-    fn face_north(&mut self, pose: Pose, ground: &DrawnGround) {
+    fn face_north(&mut self, pose: Pose, ground: &DrawnSurface) {
         if self.standing.is_some() {
             self.controller.fly(
                 pose,
@@ -185,17 +187,25 @@ pub fn act(
             }
             Action::FlyTo(to) => motion.fly(pose, to),
             Action::Home => motion.fly(pose, HOME),
-            Action::NorthUp => motion.face_north(pose, &globe.ground()),
+            Action::NorthUp => motion.face_north(pose, &globe.surface(&pose)),
             Action::ToggleStanding => {
-                let in_the_middle = || globe.ground_at(globe.seen?.size / 2.0);
+                let in_the_middle = || {
+                    let view = globe.seen?;
+                    let point = globe.surface(&pose).pick(view.eye(), view.frame.forward)?;
+                    Some(Ellipsoid::WGS84.to_geodetic(point))
+                };
                 motion.toggle_standing(pose, lab.picked.take().or_else(in_the_middle));
             }
             Action::Zoom(amount) => {
                 if let Some(lens) = globe.seen {
                     motion.standing = None;
-                    motion
-                        .controller
-                        .zoom(&pose, amount, lens.size / 2.0, &lens, &globe.ground());
+                    motion.controller.zoom(
+                        &pose,
+                        amount,
+                        lens.size / 2.0,
+                        &lens,
+                        &globe.surface(&pose),
+                    );
                 }
             }
             Action::ToggleTour if motion.tour.is_some() => *motion = CameraMotion::default(),
@@ -225,9 +235,10 @@ pub fn travel(
         .zip(motion.controller.flight)
         .map(|(lens, flight)| lens.moved_to(&flight.to));
     if motion.controller.is_moving() {
+        let surface = globe.surface(&camera.pose);
         motion
             .controller
-            .advance(&mut camera.pose, pacing.seconds, &globe.ground());
+            .advance(&mut camera.pose, pacing.seconds, &surface);
         pacing.keep_going();
     } else if let Some(tour) = &mut motion.tour {
         // The pause starts once the view has loaded.

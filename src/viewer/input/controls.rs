@@ -48,11 +48,12 @@ fn follow_keys(
             motion.standing = None;
         }
         motion.tour = None;
+        let surface = globe.surface(&camera.pose);
         motion.controller.steer(
             &mut camera.pose,
             thrust.normalize() * boost,
             pacing.seconds,
-            &globe.ground(),
+            &surface,
         );
         pacing.keep_going();
     }
@@ -70,9 +71,10 @@ fn stay_above_ground(
             .distance(camera.pose.frame(&Ellipsoid::WGS84).eye)
             > NOTICEABLE_MOVE
     });
+    let surface = globe.surface(&camera.pose);
     if motion.standing.is_some() && motion.controller.flight.is_none() {
-        CameraController::stand(&mut camera.pose, &globe.ground());
+        CameraController::stand(&mut camera.pose, &surface);
     } else if has_moved || motion.controller.is_moving() || globe.selection().knows_ground {
-        CameraController::keep_above_ground(&mut camera.pose, &globe.ground());
+        CameraController::keep_above_ground(&mut camera.pose, &surface);
     }
 }

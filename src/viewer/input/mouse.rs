@@ -17,11 +17,15 @@ use super::{actions::CameraMotion, keys::UiContext};
 use crate::{
     cull::View,
     geodesy::Ellipsoid,
-    navigation::{CameraController, Gesture, closing_in},
+    navigation::{CameraController, Gesture, TerrainQueries, closing_in},
     viewer::{
         Globe, GlobeCamera,
         app::pacing::FramePacing,
-        tools::{feature_selection::FeatureSelection, lab::Lab, visibility::VisibilityTool},
+        tools::{
+            feature_selection::FeatureSelection,
+            lab::{Lab, PickedModel},
+            visibility::VisibilityTool,
+        },
     },
 };
 
@@ -118,20 +122,18 @@ impl MouseParams<'_, '_> {
         });
         self.motion.tour = None;
         let view = lens.moved_to(&self.camera.pose);
+        let surface = self.globe.surface(&self.camera.pose);
         self.motion
             .controller
-            .press(gesture, self.mouse.cursor, &view, &self.globe.ground());
+            .press(gesture, self.mouse.cursor, &view, &surface);
     }
 
     fn drag(&mut self, lens: &View) {
+        let surface = self.globe.surface(&self.camera.pose);
         let pose = &mut self.camera.pose;
-        self.motion.controller.drag(
-            pose,
-            self.mouse.cursor,
-            self.pacing.seconds,
-            lens,
-            &self.globe.ground(),
-        );
+        self.motion
+            .controller
+            .drag(pose, self.mouse.cursor, self.pacing.seconds, lens, &surface);
     }
 
     fn release(&mut self, button: MouseButton, lens: &View) {
@@ -153,7 +155,7 @@ impl MouseParams<'_, '_> {
         let cursor = self.mouse.cursor;
         let pose = self.camera.pose;
         let view = lens.moved_to(&pose);
-        let point = self.globe.ground().pick(view.eye(), view.ray(cursor));
+        let point = self.globe.surface(&pose).pick(view.eye(), view.ray(cursor));
         let last_click = self.mouse.last_click.take();
         if self.visibility_tool.question.awaits_click() {
             self.visibility_tool
@@ -163,6 +165,7 @@ impl MouseParams<'_, '_> {
             self.pacing.keep_going();
         } else if last_click.is_some_and(|click| click.cursor.distance(cursor) < CLICK_TRAVEL) {
             self.lab.picked = None;
+            self.lab.picked_model = None;
             if let Some(point) = point {
                 self.motion.fly(pose, closing_in(&pose, point));
             }
@@ -170,6 +173,7 @@ impl MouseParams<'_, '_> {
             self.mouse.last_click = Some(Click { cursor, age: 0.0 });
             self.choice.click = Some(cursor);
             self.lab.picked = point.map(|point| Ellipsoid::WGS84.to_geodetic(point));
+            self.lab.picked_model = PickedModel::at(&self.globe, view.eye(), view.ray(cursor));
         }
     }
 
@@ -181,7 +185,7 @@ impl MouseParams<'_, '_> {
             amount,
             self.mouse.cursor,
             lens,
-            &self.globe.ground(),
+            &self.globe.surface(&self.camera.pose),
         );
     }
 

@@ -4,6 +4,7 @@
 //! overlays, and `labels` places their markers.
 
 pub mod features;
+pub mod ground_fits;
 pub mod labels;
 pub mod list;
 pub mod loader;

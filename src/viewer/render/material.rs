@@ -117,13 +117,17 @@ impl Material for TerrainMaterial {
 }
 
 pub fn plugin(app: &mut App) {
-    app.add_plugins(MaterialPlugin::<TerrainMaterial>::default());
+    add_textured_material::<TerrainMaterial>(app);
+}
+
+pub fn add_textured_material<M: Material<Data: Clone + Eq + std::hash::Hash>>(app: &mut App) {
+    app.add_plugins(MaterialPlugin::<M>::default());
     if let Some(render_app) = app.get_sub_app_mut(RenderApp) {
         // Prepare textures first. A material that is prepared before them waits a frame, and its tile would be a
         // hole.
         let textures_first = (|| {})
             .after(prepare_assets::<GpuImage>)
-            .before(prepare_erased_assets::<MeshMaterial3d<TerrainMaterial>>);
+            .before(prepare_erased_assets::<MeshMaterial3d<M>>);
         render_app.add_systems(Render, textures_first);
     }
 }

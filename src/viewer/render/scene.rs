@@ -159,6 +159,17 @@ fn exposure(sun_elevation_sine: f64, in_air: f64) -> f32 {
     (1.0 + GAIN * dusk * dusk * in_air) as f32
 }
 
+/// An Earth-centred point in integer steps, which a shader can subtract exactly, and the remainder in metres.
+pub fn in_steps(point: DVec3) -> (IVec3, Vec3) {
+    /// The steps are clamped to this many metres from the centre, so that differences cannot overflow.
+    const FURTHEST_STEP: f64 = 7e6;
+    let steps = (point.clamp_length_max(FURTHEST_STEP) * STEPS_PER_METRE).round();
+    (
+        steps.as_ivec3(),
+        (point - steps / STEPS_PER_METRE).as_vec3(),
+    )
+}
+
 fn star_turn(time: Moment) -> f32 {
     const SIDEREAL_DAY: i64 = 86_164;
     -(time.0.rem_euclid(SIDEREAL_DAY) as f32) / SIDEREAL_DAY as f32 * std::f32::consts::TAU
@@ -179,13 +190,11 @@ fn describe_scene(
 ) {
     /// The height in metres over which `in_air` falls to 1/e.
     const AIR_DEPTH: f64 = 60_000.0;
-    /// The eye's integer position is clamped to this many metres from the centre, so that differences cannot
-    /// overflow.
-    const FURTHEST_STEP: f64 = 7e6;
+
     let (camera, lens) = *camera;
     let position = camera.pose.position;
     let eye = Ellipsoid::WGS84.to_ecef(position).0;
-    let eye_steps = (eye.clamp_length_max(FURTHEST_STEP) * STEPS_PER_METRE).round();
+    let (eye_steps, eye_rest) = in_steps(eye);
     let towards_sun = sun.0.map_or_else(|| fixed_light(&camera.pose), Moment::sun);
     let in_air = (-position.height.max(0.0) / AIR_DEPTH).exp();
     let [drawn, frustum, horizon, terrain] = Verdict::ALL.map(palette::of);
@@ -196,8 +205,8 @@ fn describe_scene(
         is_fixed: f32::from(sun.0.is_none()),
         in_air: in_air as f32,
         exposure: exposure(towards_sun.dot(position.local_frame().up), in_air),
-        eye_steps: eye_steps.as_ivec3(),
-        eye_rest: (eye - eye_steps / STEPS_PER_METRE).as_vec3(),
+        eye_steps,
+        eye_rest,
         pixel_scale: lens.target_scaling_factor().unwrap_or(1.0),
         star_turn: sun.0.map_or(0.0, star_turn),
         mip_bias: Quality::of(adapter.as_deref()).mip_bias(),

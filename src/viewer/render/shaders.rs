@@ -25,7 +25,9 @@ macro_rules! source {
 pub const TERRAIN: ShaderFile = source!(0, "terrain.wgsl");
 pub const SKY: ShaderFile = source!(1, "sky.wgsl");
 pub const POLYLINES: ShaderFile = source!(10, "polylines.wgsl");
-pub const ALL: [ShaderFile; 11] = [
+pub const MODEL: ShaderFile = source!(11, "model.wgsl");
+pub const ALL: [ShaderFile; 12] = [
+    MODEL,
     TERRAIN,
     SKY,
     POLYLINES,

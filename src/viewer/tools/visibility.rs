@@ -51,7 +51,7 @@ pub struct ToolSettings {
 }
 
 pub enum Answer {
-    Line(Sight),
+    Line(Box<Sight>),
     Viewshed {
         viewshed: Arc<Viewshed>,
         visible_share: f64,
@@ -115,6 +115,7 @@ impl ToolSettings {
         if self.tool == Some(Tool::Line) {
             let options = SightOptions {
                 refraction: self.refraction,
+                memory,
             };
             let line = sight(
                 &stack,
@@ -124,7 +125,7 @@ impl ToolSettings {
                 &progress,
             )
             .await?;
-            return Ok((Answer::Line(line), None));
+            return Ok((Answer::Line(Box::new(line)), None));
         }
         let options = ViewshedOptions {
             radius: self.radius,

@@ -138,7 +138,7 @@ const SECTIONS: [(&str, &str, Section); 7] = [
     ("View", "Detail, exaggeration and light", panels::view::show),
     (
         "Layers",
-        "Add, order and hide terrain, imagery and overlays",
+        "Add, order and hide terrain, imagery, overlays and models",
         panels::layers::show,
     ),
     (
@@ -193,6 +193,7 @@ fn draw(mut contexts: EguiContexts, mut params: UiParams) {
     hud::minimap::show(context, &mut params, READOUT_HEIGHT);
     hud::legend::show(context, &params);
     panels::inspector::show(context, &mut params);
+    panels::model_inspector::show(context, &mut params);
     hud::search::show(context, &mut params);
     let has_messages = hud::messages::show(context, &mut params, READOUT_HEIGHT);
     if params.panels.shows_welcome && !has_messages {

@@ -8,7 +8,7 @@ use crate::viewer::{
     Globe, GlobeCamera,
     app::pacing::FramePacing,
     input::actions::{Action, CameraMotion, Notice},
-    layers::{features::Overlays, labels::Labels, loader::LayerLoader},
+    layers::{features::Overlays, ground_fits::GroundFits, labels::Labels, loader::LayerLoader},
     render::scene::Sun,
     tools::{
         feature_selection::FeatureSelection,
@@ -25,6 +25,7 @@ pub struct UiParams<'w, 's> {
     pub choice: ResMut<'w, FeatureSelection>,
     pub overlays: Res<'w, Overlays>,
     pub labels: Res<'w, Labels>,
+    pub ground_fits: Res<'w, GroundFits>,
     pub sun: ResMut<'w, Sun>,
     pub loader: ResMut<'w, LayerLoader>,
     pub pacing: ResMut<'w, FramePacing>,

@@ -6,6 +6,7 @@ use super::hud::places::{Place, SearchError};
 use crate::{
     cull::View,
     geodesy::Geodetic,
+    layer::LayerId,
     viewer::{Layer, input::actions::Notice, settings::Bookmark},
 };
 
@@ -26,6 +27,8 @@ pub struct UiState {
 
     /// An opacity whose slider is being dragged. The imagery is reloaded only when it is released.
     pub dragged_opacity: Option<(Layer, f32)>,
+    /// The same for a model's offset.
+    pub dragged_offset: Option<(LayerId, f64)>,
     pub notices: Vec<ShownNotice>,
     pub readout: Readout,
 }

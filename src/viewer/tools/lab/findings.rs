@@ -37,7 +37,11 @@ pub fn plugin(app: &mut App) {
 }
 
 fn explain_pick(mut lab: ResMut<Lab>, globe: Res<Globe>) {
-    lab.explanation = lab.picked.zip(globe.culled_for).and_then(|(place, view)| {
+    let has_pick = lab.picked.is_some();
+    lab.picked_model
+        .take_if(|model| !has_pick || model.explain(&globe).is_none());
+    let on_terrain = lab.picked.filter(|_| lab.picked_model.is_none());
+    lab.explanation = on_terrain.zip(globe.culled_for).and_then(|(place, view)| {
         let deepest = deepest_tile_at(place.lon, place.lat);
         let stop = globe
             .selection()

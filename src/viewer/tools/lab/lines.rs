@@ -9,10 +9,10 @@ use bevy::{
 
 use super::{Lab, LabFindings};
 use crate::{
-    cull::Horizon,
+    cull::{Horizon, OrientedBox},
     geodesy::{Ecef, Ellipsoid, Geodetic},
     navigation::DebugDrawing,
-    quadtree::{Explanation, Verdict},
+    quadtree::Verdict,
     viewer::{Globe, GlobeSystems, palette},
 };
 
@@ -52,6 +52,7 @@ pub fn plugin(app: &mut App) {
         draw_frustum,
         draw_horizon,
         draw_tile_aids,
+        draw_model_boxes,
         draw_difference,
         draw_skyline,
     );
@@ -225,7 +226,7 @@ fn draw_occluder(lines: &mut Gizmos<Through>, globe: &Globe, radii: DVec3, eye: 
 fn draw_box<G: GizmoConfigGroup>(
     lines: &mut Gizmos<G>,
     globe: &Globe,
-    tile: &Explanation,
+    bounds: &OrientedBox,
     colour: Color,
 ) {
     for (corner, axis) in (0..8)
@@ -233,7 +234,7 @@ fn draw_box<G: GizmoConfigGroup>(
         .filter(|(corner, axis)| corner & axis == 0)
     {
         let [from, to] =
-            [corner, corner | axis].map(|corner| globe.relative(Ecef(tile.bounds.corner(corner))));
+            [corner, corner | axis].map(|corner| globe.relative(Ecef(bounds.corner(corner))));
         lines.line(from, to, colour);
     }
 }
@@ -249,7 +250,7 @@ fn draw_tile_aids(
         draw_box(
             &mut through,
             &globe,
-            picked,
+            &picked.bounds,
             Color::WHITE.with_alpha(MEDIUM),
         );
         picked.occludee.iter().for_each(|point| {
@@ -282,7 +283,7 @@ fn draw_tile_aids(
         };
         let colour = palette::for_bevy(palette::of(stop.verdict)).lighter(FAINT);
         if bounds && (stop.verdict == Verdict::Drawn || lab.frozen.is_some()) {
-            draw_box(&mut solid, &globe, &tile, colour);
+            draw_box(&mut solid, &globe, &tile.bounds, colour);
         }
         if let Some(point) = tile.occludee.filter(|_| occludees) {
             marker(
@@ -292,6 +293,43 @@ fn draw_tile_aids(
                 OCCLUDEE_MARKER,
                 colour,
             );
+        }
+    }
+}
+
+/// A hidden tile is never loaded, so while culling is frozen its box stands for it.
+fn draw_model_boxes(
+    globe: Res<Globe>,
+    lab: Res<Lab>,
+    mut solid: Gizmos<Solid>,
+    mut through: Gizmos<Through>,
+) {
+    let models = globe.models();
+    let colour = |verdict| palette::for_bevy(palette::of(verdict)).lighter(FAINT);
+    if let Some(bounds) = lab
+        .picked_model
+        .as_ref()
+        .and_then(|picked| models.bounds_of(picked.key))
+    {
+        draw_box(
+            &mut through,
+            &globe,
+            &bounds,
+            Color::WHITE.with_alpha(MEDIUM),
+        );
+    }
+    if is_watched_from_outside(&globe, &lab) {
+        for (stop, bounds) in models.culled_boxes() {
+            draw_box(&mut solid, &globe, &bounds, colour(stop.verdict));
+        }
+    }
+    if lab.aids.contains(&DebugDrawing::Bounds) {
+        for bounds in models
+            .selection
+            .drawn()
+            .filter_map(|key| models.bounds_of(key))
+        {
+            draw_box(&mut solid, &globe, &bounds, colour(Verdict::Drawn));
         }
     }
 }

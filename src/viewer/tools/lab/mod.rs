@@ -6,7 +6,8 @@
 mod findings;
 pub mod history;
 pub mod lines;
+mod picked_model;
 mod state;
 
 pub use findings::{LabFindings, plugin};
-pub use state::Lab;
+pub use state::{Lab, PickedModel};

@@ -6,6 +6,7 @@ use bevy::prelude::*;
 
 use crate::{
     geodesy::{Geodetic, Patch, Pose},
+    models::ModelKey,
     navigation::DebugDrawing,
     quadtree::{Culling, Estimate, Explanation, ModeComparison},
 };
@@ -18,12 +19,20 @@ pub struct Lab {
     /// The picked position. It is not a tile, so the pick follows changes of mode and detail.
     pub picked: Option<Geodetic>,
     pub explanation: Option<Explanation>,
+    /// The model at the picked position. It is explained in place of the terrain's tile.
+    pub picked_model: Option<PickedModel>,
     /// This mode against another horizon mode; `None` unless it is of the present view, fully loaded.
     pub comparison: Option<ModeComparison>,
     /// What each mode would draw; empty except at a stop of the tour.
     pub modes: Vec<(Culling, Estimate)>,
     /// Tiles that the sphere keeps and the ellipsoid culls; empty unless that aid is on.
     pub difference: HashSet<Patch>,
+}
+
+pub struct PickedModel {
+    pub key: ModelKey,
+    /// The names and values of the clicked feature's properties.
+    pub properties: Vec<(String, String)>,
 }
 
 impl Lab {

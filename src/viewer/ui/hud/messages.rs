@@ -44,6 +44,7 @@ fn warnings(params: &UiParams) -> Vec<String> {
         .problem
         .iter()
         .cloned()
+        .chain(params.ground_fits.warnings(&params.globe))
         .chain(of_view.map(|layer_warning| layer_warning.in_full(streamer.stack())))
         .collect()
 }

@@ -179,6 +179,9 @@ pub fn summary(ui: &mut Ui, params: &mut UiParams) {
     mode_switch(ui, params);
     comparison(ui, params);
     let globe = &params.globe;
+    if globe.model_counts().total() > 0 {
+        counts_of(ui, "Models", globe.model_counts());
+    }
     if globe.objects.total() > 0 {
         counts_of(ui, "Objects", globe.objects);
     }
@@ -200,6 +203,15 @@ pub fn summary(ui: &mut Ui, params: &mut UiParams) {
              less detail",
         );
     }
+    let models = globe.streamer.models();
+    if models.relaxation() > 1.0 {
+        let pixels = globe.streamer.tileset_options.max_model_error * models.relaxation();
+        ui.colored_label(
+            WARNING,
+            format!("Over budget: model error relaxed to {pixels:.0} px"),
+        )
+        .on_hover_text("The models in this view would need more than --memory allows");
+    }
     if rules.sliver_relaxation > 1.0 {
         ui.colored_label(WARNING, "Narrow tiles at the pole have less detail")
             .on_hover_text(
@@ -211,6 +223,7 @@ pub fn summary(ui: &mut Ui, params: &mut UiParams) {
 pub fn statistics(ui: &mut Ui, params: &mut UiParams) {
     let globe = &params.globe;
     let history = &params.history;
+    let models = globe.streamer.models().selection();
     let settle_time = match globe.streamer.status().settle_time {
         Some(Duration::ZERO) => "no wait".into(),
         Some(time) => format!("{:.2} s", time.as_secs_f64()),
@@ -228,6 +241,16 @@ pub fn statistics(ui: &mut Ui, params: &mut UiParams) {
             "Triangles of ground in the drawn tiles, without their skirts",
         ),
         (
+            "Model triangles",
+            grouped(models.triangles),
+            "Triangles in the drawn tiles of models, with those of every instance",
+        ),
+        (
+            "Model points",
+            grouped(models.points),
+            "Points in the drawn tiles of point clouds",
+        ),
+        (
             "Loading",
             grouped(globe.streamer.status().loading),
             "Tiles that this view is waiting for",
@@ -241,7 +264,7 @@ pub fn statistics(ui: &mut Ui, params: &mut UiParams) {
             "Memory",
             format!(
                 "{} of {} MiB",
-                globe.tree().bytes() >> 20,
+                globe.streamer.bytes() >> 20,
                 globe.streamer.tileset_options.memory >> 20
             ),
             "Held by tiles, GPU included; see --memory",

@@ -6,7 +6,6 @@ use egui_plot::{Line, Plot, VLine};
 use super::plots;
 use crate::{
     features::{Track, TrackPoint},
-    format::vector::Feature,
     navigation::TrackCamera,
     viewer::{
         tools::feature_selection::SelectedFeature,
@@ -27,13 +26,17 @@ const LIST_HEIGHT_WITH_PROFILE: f32 = 40.0;
 const MAX_CHARACTERS: usize = 4000;
 const METRES_PER_KM: f64 = 1000.0;
 
-fn properties(ui: &mut Ui, feature: &Feature, height: f32) {
+pub fn property_list<'a>(
+    ui: &mut Ui,
+    properties: impl Iterator<Item = (&'a str, &'a str)>,
+    height: f32,
+) {
     egui::ScrollArea::vertical()
         .max_height(height)
         .auto_shrink([false, true])
         .show(ui, |ui| {
             ui.spacing_mut().item_spacing.y = 1.0;
-            for (name, value) in feature.properties.iter() {
+            for (name, value) in properties {
                 ui.horizontal_wrapped(|ui| {
                     ui.weak(name);
                     ui.label(value.chars().take(MAX_CHARACTERS).collect::<String>());
@@ -156,9 +159,9 @@ pub fn show(ui: &mut Ui, params: &mut UiParams) {
         feature.name.clone()
     };
     let is_closed = cards::closable_heading(ui, &cards::shortened(&name));
-    properties(
+    property_list(
         ui,
-        feature,
+        feature.properties.iter(),
         if chosen.track.is_some() {
             LIST_HEIGHT_WITH_PROFILE
         } else {

@@ -19,7 +19,7 @@ use crate::{
 
 const COLUMN_WIDTH: f32 = 300.0;
 const SLICE_HEIGHT: f32 = 125.0;
-const UNDER_SEARCH: Vec2 = Vec2::new(0.0, 50.0);
+pub const UNDER_SEARCH: Vec2 = Vec2::new(0.0, 50.0);
 /// A verdict's colour is mixed with this much white, to be read as text.
 const REASON_PALENESS: f32 = 0.45;
 
@@ -131,10 +131,11 @@ fn horizon_figures(ui: &mut Ui, point: &TestedPoint) {
     row(ui, "Inside cone?", cone_test, "k² > h·|t|²");
 }
 
-fn contents(ui: &mut Ui, params: &mut UiParams, tile: &Explanation, view: &View) {
+/// The card's title, and the buttons that act on the picked position.
+pub fn heading(ui: &mut Ui, params: &mut UiParams, title: &str) {
     ui.set_width(COLUMN_WIDTH);
     ui.spacing_mut().item_spacing.y = 0.0;
-    if cards::closable_heading(ui, &format!("Tile {}", tile.stop.id)) {
+    if cards::closable_heading(ui, title) {
         params.lab.picked = None;
     }
     ui.add_space(3.0);
@@ -145,18 +146,27 @@ fn contents(ui: &mut Ui, params: &mut UiParams, tile: &Explanation, view: &View)
     });
 
     ui.add_space(4.0);
+}
+
+/// Says why a tile got its verdict, in that verdict's colour.
+pub fn verdict_text(ui: &mut Ui, verdict: Verdict, reason: &str) {
+    ui.add_space(5.0);
+    let colour = palette::for_egui(palette::of(verdict))
+        .lerp_to_gamma(egui::Color32::WHITE, REASON_PALENESS);
+    ui.label(RichText::new(reason).color(colour));
+}
+
+fn contents(ui: &mut Ui, params: &mut UiParams, tile: &Explanation, view: &View) {
+    heading(ui, params, &format!("Tile {}", tile.stop.id));
     place_figures(ui, tile);
     frustum_figures(ui, tile);
     if let Some(point) = &tile.occludee {
         horizon_figures(ui, point);
     }
 
-    ui.add_space(5.0);
     let is_underground = params.globe.selection().is_underground;
     let reason = reason(tile, params.globe.culling(), is_underground);
-    let of_verdict = palette::for_egui(palette::of(tile.stop.verdict));
-    let colour = of_verdict.lerp_to_gamma(egui::Color32::WHITE, REASON_PALENESS);
-    ui.label(RichText::new(reason).color(colour));
+    verdict_text(ui, tile.stop.verdict, &reason);
 
     ui.add_space(6.0);
     let size = Vec2::new(COLUMN_WIDTH, SLICE_HEIGHT);

@@ -8,7 +8,7 @@ use crate::{
     format::raster::Encoding,
     io::{self, Location},
     layer::{
-        Datum, LayerSpec, Role, StackEntry,
+        Datum, LayerSpec, MAX_OFFSET, ModelPosition, Role, StackEntry,
         open::opener::BUILT_IN,
         presets::{ONLINE, PRESETS},
         source::Origin,
@@ -16,11 +16,13 @@ use crate::{
     viewer::{
         Layer, LayerState,
         layers::loader::DialogKind,
-        ui::{params::UiParams, widgets::cards::WARNING},
+        ui::{
+            params::UiParams,
+            widgets::cards::{self, WARNING, ending},
+        },
     },
 };
 
-const LONGEST_TITLE: usize = 22;
 const ADDRESS_WIDTH: f32 = 200.0;
 const SMALL_TEXT: f32 = 11.0;
 
@@ -73,7 +75,7 @@ fn ready_made_menu(ui: &mut Ui, params: &mut UiParams) {
 
 fn add_buttons(ui: &mut Ui, params: &mut UiParams) {
     ui.horizontal(|ui| {
-        let files = "Tracks, archives, rasters, manifests or a saved stack. You can also drop \
+        let files = "Tracks, models, archives, rasters, manifests or a saved stack. You can also drop \
                      them on the window";
         if ui.button("Files…").on_hover_text(files).clicked() {
             params.loader.choose(DialogKind::Files);
@@ -122,14 +124,6 @@ fn add_buttons(ui: &mut Ui, params: &mut UiParams) {
                 .add(&mut params.globe, address.trim().into(), None);
         }
     });
-}
-
-/// Shortens a title to its end, which is the most informative part of an address.
-fn ending(title: &str) -> String {
-    match title.chars().count().saturating_sub(LONGEST_TITLE) {
-        0 => title.into(),
-        surplus => format!("…{}", title.chars().skip(surplus + 1).collect::<String>()),
-    }
 }
 
 fn small(ui: &mut Ui, text: RichText) {
@@ -185,6 +179,56 @@ fn opacity_slider(ui: &mut Ui, params: &mut UiParams, layer: Layer, spec: &mut L
         params.panels.dragged_opacity = Some((layer, opacity));
     } else {
         spec.opacity = opacity;
+    }
+}
+
+fn model_options(ui: &mut Ui, params: &mut UiParams, entry: &StackEntry, spec: &mut LayerSpec) {
+    let offset = &mut spec.read_options.offset;
+    let fit = params.ground_fits.of(entry.id);
+    if let Some(warning) = fit.and_then(|fit| fit.warning(*offset)) {
+        small(ui, RichText::new(warning).color(WARNING));
+    }
+    ui.horizontal(|ui| {
+        ui.label("Raise by");
+        // A new offset loads the model again, so a dragged one applies only when it is released.
+        let dragged = params
+            .panels
+            .dragged_offset
+            .take_if(|(layer, _)| *layer == entry.id);
+        let mut metres = dragged.map_or(*offset, |(_, metres)| metres);
+        let field = egui::DragValue::new(&mut metres)
+            .range(-MAX_OFFSET..=MAX_OFFSET)
+            .speed(0.2)
+            .suffix(" m");
+        if ui.add(field.update_while_editing(false)).dragged() {
+            params.panels.dragged_offset = Some((entry.id, metres));
+        } else {
+            *offset = metres;
+        }
+        let button = ui.add_enabled(fit.is_some(), egui::Button::new("Put on the ground"));
+        cards::log_position("Put on the ground", &button);
+        let is_clicked = button
+            .on_hover_text("Raise or lower it until its base meets the terrain")
+            .clicked();
+        if let Some(fit) = fit.filter(|_| is_clicked) {
+            *offset = fit.offset_from(*offset);
+        }
+    });
+}
+
+/// Offers to put a model that is not georeferenced on the ground in the middle of the view.
+fn place_button(ui: &mut Ui, params: &mut UiParams, layer: Layer, mut spec: LayerSpec) {
+    let button = ui.small_button("Put it in the middle of the view");
+    cards::log_position("Put it here", &button);
+    if button.clicked() {
+        let middle = params
+            .globe
+            .seen
+            .and_then(|view| params.globe.ground_at(view.size / 2.0));
+        let place = middle.unwrap_or(params.camera.pose.position);
+        spec.read_options.position = Some(ModelPosition::on_ground(place.lon, place.lat));
+        params.globe.layers.amend(layer, spec);
+        params.loader.fly_when_open(layer);
     }
 }
 
@@ -314,6 +358,7 @@ fn row(ui: &mut Ui, params: &mut UiParams, layer: Layer) {
                         folders::show(ui, overlay, &mut spec);
                     }
                 }
+                Some(Role::Model) => model_options(ui, params, &entry, &mut spec),
                 _ => terrain_options(ui, &mut spec),
             }
             if spec != entry.spec {
@@ -333,7 +378,13 @@ fn row(ui: &mut Ui, params: &mut UiParams, layer: Layer) {
         }
         (LayerState::Failed(cause), Some(entry), _) => {
             small(ui, RichText::new(cause).color(WARNING));
-            if ui.small_button("Try again").clicked() {
+            if entry
+                .sources
+                .as_ref()
+                .is_err_and(|error| error.needs_position)
+            {
+                place_button(ui, params, layer, entry.spec);
+            } else if ui.small_button("Try again").clicked() {
                 params.globe.layers.amend(layer, entry.spec);
             }
         }

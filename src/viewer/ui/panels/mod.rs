@@ -11,6 +11,7 @@ pub mod help;
 pub mod inspector;
 pub mod lab;
 pub mod layers;
+pub mod model_inspector;
 pub mod plots;
 pub mod slice;
 pub mod view;

@@ -15,6 +15,7 @@ const DAY: i64 = 86_400;
 const DAYS_IN_YEAR: i64 = 365;
 /// The sliders' ranges. Values outside them may be typed.
 const SCREEN_ERRORS: RangeInclusive<f64> = 0.5..=32.0;
+const MODEL_ERRORS: RangeInclusive<f64> = 1.0..=64.0;
 const EXAGGERATIONS: RangeInclusive<f64> = 0.25..=20.0;
 const SLIDER_WIDTH: f32 = 120.0;
 
@@ -72,6 +73,13 @@ fn detail(ui: &mut Ui, tileset_options: &mut TilesetOptions) {
     let tooltip =
         "The pixels of error allowed before a tile is refined. Less is sharper and slower";
     ui.add(error).on_hover_text(tooltip);
+    let model_error = logarithmic(
+        &mut tileset_options.max_model_error,
+        MODEL_ERRORS,
+        "Model error",
+    );
+    ui.add(model_error)
+        .on_hover_text("The same for models, as CesiumJS measures it");
     let exaggeration = logarithmic(
         &mut tileset_options.exaggeration,
         EXAGGERATIONS,

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use bevy_egui::egui::{self, DragValue, ProgressBar, RichText, Ui};
-use egui_plot::{Line, Plot};
+use egui_plot::{Line, Plot, Points};
 
 use super::plots;
 use crate::{
-    analysis::{Provenance, Sight, Viewshed},
+    analysis::{Obstacle, Provenance, Sight, Viewshed},
     viewer::{
         app::capture,
         input::actions::Action,
@@ -21,6 +21,9 @@ use crate::{
 };
 
 const HIGHEST_STATION: f64 = 20_000.0;
+const MODEL_TOPS: egui::Color32 = egui::Color32::from_rgb(235, 215, 180);
+/// Of the feature that blocks a line.
+const MAX_PROPERTIES: usize = 3;
 const RADII_KM: std::ops::RangeInclusive<f64> = 0.1..=500.0;
 
 pub fn tool_buttons(ui: &mut Ui, params: &mut UiParams) {
@@ -100,6 +103,12 @@ fn profile(ui: &mut Ui, sight: &Sight) {
                 .color(egui::Color32::from_gray(170))
                 .fill(lowest as f32),
         );
+        let tops: Vec<_> = sight
+            .model_profile
+            .iter()
+            .map(|[share, top]| [kilometres(*share), *top])
+            .collect();
+        plot.points(Points::new("Models", tops).color(MODEL_TOPS).radius(1.0));
         for (name, colour, points) in sight_marks::stretches(sight) {
             let line: Vec<_> = points
                 .iter()
@@ -130,6 +139,19 @@ fn of_line(ui: &mut Ui, sight: &Sight) {
         ),
     };
     ui.label(RichText::new(verdict).color(colour));
+    if let Some(Obstacle::Model {
+        layer, properties, ..
+    }) = &sight.blocked_by
+    {
+        let first = properties.iter().take(MAX_PROPERTIES);
+        let details: String = first
+            .map(|(name, value)| format!(", {name} {}", cards::shortened(value)))
+            .collect();
+        ui.label(format!(
+            "In the way: the model {}{details}",
+            cards::ending(layer)
+        ));
+    }
     ui.label(format!(
         "{} on a bearing of {:.0}°",
         length(sight.distance),
@@ -146,6 +168,12 @@ fn of_viewshed(ui: &mut Ui, viewshed: &Arc<Viewshed>, visible_share: f64) -> Opt
         100.0 * visible_share,
         length(viewshed.resolution())
     ));
+    if viewshed.share_hidden_by_models() > 0.0 {
+        ui.label(format!(
+            "Models hide {:.1}% more.",
+            100.0 * viewshed.share_hidden_by_models()
+        ));
+    }
     basis(ui, &viewshed.provenance, viewshed.warning());
     let button = ui
         .button("Save as GeoTIFF")

@@ -256,6 +256,15 @@ pub fn shortened(text: &str) -> String {
     }
 }
 
+/// Shortens a title to its end, which is the most informative part of an address.
+pub fn ending(title: &str) -> String {
+    const LONGEST_TITLE: usize = 22;
+    match title.chars().count().saturating_sub(LONGEST_TITLE) {
+        0 => title.into(),
+        surplus => format!("…{}", title.chars().skip(surplus + 1).collect::<String>()),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
