@@ -176,6 +176,6 @@ fn a_model_is_drawn_with_its_texture_and_takes_its_verdicts_colour_when_frozen()
     };
     let [red, green, blue] = middle("");
     assert!(red > 100 && green < 40 && blue < 40, "{red} {green} {blue}");
-    let [red, green, _] = middle("--observer 10,44.999,21,0,0");
+    let [red, green, _] = middle("--observer 10,44.999,20,0,0");
     assert!(green > red, "{red} {green}");
 }
