@@ -13,6 +13,8 @@ ETOPO_OFFSET: int = 11000
 SHELF: int = -40
 COAST: int = 40
 SEABED_STEP: int = 32
+DEEP_SEA: int = -1000
+DEEP_SEA_STEP: int = 128
 LAND_STEP: int = 4
 GEOID_STEPS_PER_METRE: int = 20
 GTX_SIZE_AT: int = 32
@@ -26,7 +28,8 @@ def read_heights(originals: Path) -> np.ndarray:
 
 def make_heights(originals: Path, assets: Path) -> None:
     metres = read_heights(originals)
-    below = np.rint(np.minimum(metres - SHELF, 0) / SEABED_STEP)
+    below = np.rint((np.clip(metres, DEEP_SEA, SHELF) - SHELF) / SEABED_STEP)
+    below += np.rint(np.minimum(metres - DEEP_SEA, 0) / DEEP_SEA_STEP)
     above = np.rint(np.maximum(metres - COAST, 0) / LAND_STEP)
     grid_file.write(assets / "etopo5.grid", below + np.clip(metres, SHELF, COAST) + above)
 

@@ -17,6 +17,7 @@ mod reader;
 pub mod text;
 pub mod tiles3d;
 pub mod vector;
+pub mod water_lines;
 mod xml;
 
 /// Why some bytes could not be decoded.

@@ -14,6 +14,7 @@ use crate::{
         Filter, GroundSample, Relief, SampleGrid,
         source::{Certainty, Origin, SampleRequest, SourceMetadata},
         sources::embedded::Plausibility,
+        texture_cells,
     },
 };
 
@@ -265,6 +266,16 @@ impl StackedHeights {
 
     pub fn mesh(&self, region: &Region) -> Option<Arc<Surface>> {
         self.only()?.mesh(region)
+    }
+
+    /// The columns and rows of a texture that keeps every layer's detail, up to a maximum.
+    pub fn texture_size(&self, region: &Region, max: usize) -> [usize; 2] {
+        let sizes = self
+            .layers()
+            .filter_map(|layer| layer.texture_size(region, max));
+        sizes
+            .max_by_key(|[_, rows]| *rows)
+            .unwrap_or_else(|| texture_cells(region, 0.0, max))
     }
 
     pub fn relief(&self, region: &Region) -> Option<Arc<Relief>> {

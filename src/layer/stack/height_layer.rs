@@ -301,6 +301,11 @@ impl Heights {
         Some(metres + ROUNDING)
     }
 
+    /// The columns and rows of a texture that keeps the layer's detail.
+    pub fn texture_size(&self, region: &Region, max: usize) -> Option<[usize; 2]> {
+        Some(self.raster_window.as_ref()?.texture_size(region, max))
+    }
+
     pub fn relief(&self, region: &Region) -> Option<Arc<Relief>> {
         self.raster_window.as_ref()?.relief(region)
     }

@@ -8,7 +8,6 @@ use crate::{
     layer::{
         Filter, Relief, SampleGrid, StackedHeights,
         source::{Certainty, SampleRequest},
-        texture_cells,
     },
     terrain::{Texture, TileSources, occlusion::blocks::CellRanges},
 };
@@ -97,9 +96,8 @@ fn thinned(patch: Patch, grid: Vec<f32>) -> Surface {
 fn sampled_relief(region: &Region, heights: &StackedHeights) -> Relief {
     let per_degree = heights.per_degree();
     let is_fine = region.height() * per_degree > RELIEF_CELLS as f64;
-    let cells = texture_cells(
+    let cells = heights.texture_size(
         region,
-        per_degree,
         if is_fine {
             2 * RELIEF_CELLS
         } else {

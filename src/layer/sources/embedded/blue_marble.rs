@@ -8,6 +8,7 @@ use glam::Vec4;
 use super::{
     catalogue::INSETS,
     data::{IMAGERY, IMAGERY_CREDIT},
+    water::{Cover, WATER, cell_size},
 };
 use crate::{
     format::credit,
@@ -21,31 +22,34 @@ use crate::{
 };
 
 const COLOURS_PER_DEGREE: f64 = 15.0;
-/// The rows of a texture that contains a shoreline, however few source pixels it covers.
-const SHORE_TEXELS: usize = 128;
-/// The wetness at which the shore is drawn. Above a half, so that islands of one pixel survive.
-const SHORE: f32 = 0.6;
-/// A texture whose wetness comes this near to [`SHORE`] may have a shoreline between its texels.
-const NEAR_SHORE: f32 = 0.05;
+/// Along a shore, tiles refine until they have this many texels per degree: about one a metre.
+const SHORE_PER_DEGREE: f64 = 100_000.0;
+/// The colours of an island, and of a lake or river, that is too small for the image.
+const ISLAND: Vec4 = Vec4::new(48.0, 62.0, 30.0, 1.0);
+const INLAND_WATER: Vec4 = Vec4::new(16.0, 44.0, 72.0, 1.0);
+/// South of this latitude, sea that is brighter than the next constant is an ice shelf.
+const ICE_SHELVES_FROM: f64 = -60.0;
+const DARKEST_ICE: f32 = 150.0;
 /// A pixel is sea if its blue exceeds its red and green by this share of its blue.
 const SEA_BLUENESS: f32 = 0.3;
 /// This is added to the blue first, so that noise in near-black forest does not count as sea.
 const DARKNESS: f32 = 10.0;
 /// With fewer source pixels per texel than this, the shoreline is sharpened.
 const MAGNIFIED: f32 = 0.4;
-/// The shoreline is softened over about one texel: by this much wetness per source pixel in a texel, down to a
-/// minimum.
-const SOFTNESS: f32 = 0.8;
-const MIN_SOFTNESS: f32 = 0.01;
-/// Keeps a weighted mean defined far from any land, or any sea.
-const MIN_WEIGHT: f32 = 1e-3;
+/// The weight of those colours in a mean of the image's land, or of its water.
+const FALLBACK_WEIGHT: f32 = 0.02;
+/// A pixel counts towards the land's colour, or the water's, only if less than this share of it is the other.
+const MAX_MIXED: f32 = 0.1;
 
 pub struct BlueMarble(SourceMetadata);
 
 /// Covers the built-in colours with none, so that the relief is tinted by its height.
 pub struct NoImagery(SourceMetadata);
 
-struct MarbleWindow;
+struct MarbleWindow {
+    /// Whether a shore or a river is in the region.
+    has_edge: bool,
+}
 
 impl Default for BlueMarble {
     fn default() -> Self {
@@ -77,8 +81,20 @@ impl Source for BlueMarble {
         &INSETS.colours
     }
 
-    fn load(&self, _: SampleRequest) -> BoxFuture<'_, LoadedWindow> {
-        Box::pin(async { LoadedWindow::of(MarbleWindow, COLOURS_PER_DEGREE) })
+    fn load(&self, request: SampleRequest) -> BoxFuture<'_, LoadedWindow> {
+        Box::pin(async move {
+            let is_magnified = request.per_degree * f64::from(MAGNIFIED) > COLOURS_PER_DEGREE;
+            let has_edge = is_magnified
+                && WATER
+                    .nearby(&request.region, request.per_degree.recip())
+                    .has_edge();
+            let finest = if has_edge {
+                SHORE_PER_DEGREE
+            } else {
+                COLOURS_PER_DEGREE
+            };
+            LoadedWindow::of(MarbleWindow { has_edge }, finest)
+        })
     }
 }
 
@@ -130,17 +146,23 @@ fn filtered(sample_grid: &SampleGrid, filter: Filter, value: impl Fn(Vec4) -> Ve
     })
 }
 
-/// Colours, with their wetness in `w`.
-fn blurred(sample_grid: &SampleGrid) -> Vec<Vec4> {
-    filtered(sample_grid, Filter::SmoothAveraging, |colour| {
-        colour.with_w(wetness(colour))
-    })
+/// The mean colour of the pixels that `share` takes for land, or for water.
+fn mean_of(sample_grid: &SampleGrid, share: fn(f32) -> f32, fallback: Vec4) -> Vec<Vec4> {
+    let weigh = |colour: Vec4| {
+        colour * (1.0 - (1.0 - share(wetness(colour))) / MAX_MIXED).max(0.0)
+            + fallback * FALLBACK_WEIGHT
+    };
+    let mut colours = filtered(sample_grid, Filter::SmoothAveraging, weigh);
+    for colour in &mut colours {
+        *colour /= colour.w;
+    }
+    colours
 }
 
-fn has_shore(blurred: &[Vec4]) -> bool {
-    let has_land = blurred.iter().any(|texel| texel.w < SHORE + NEAR_SHORE);
-    let has_sea = blurred.iter().any(|texel| texel.w > SHORE - NEAR_SHORE);
-    has_land && has_sea
+fn mix_in(texels: &mut [Vec4], others: &[Vec4], shares: impl Iterator<Item = f32>) {
+    for ((texel, other), share) in texels.iter_mut().zip(others).zip(shares) {
+        *texel = texel.lerp(*other, share);
+    }
 }
 
 impl RasterWindow for MarbleWindow {
@@ -152,37 +174,50 @@ impl RasterWindow for MarbleWindow {
         true
     }
 
-    /// When magnifying, land and sea are blurred separately, so that the shoreline stays crisp.
+    /// When magnifying, land and sea are blurred separately, and the outlines choose between them.
     fn sample(&self, sample_grid: &SampleGrid, _: Filter) -> Vec<Vec4> {
         let pixels_per_texel =
             ((sample_grid.lats[0] - sample_grid.lats[1]) * COLOURS_PER_DEGREE) as f32;
         if pixels_per_texel > MAGNIFIED {
             return filtered(sample_grid, Filter::Sharp, |colour| colour);
         }
-        let weighted = |share: fn(f32) -> f32| {
-            let weigh = |colour: Vec4| colour * (share(wetness(colour)).powi(3) + MIN_WEIGHT);
-            filtered(sample_grid, Filter::SmoothAveraging, weigh)
+        let land = mean_of(sample_grid, |wetness| 1.0 - wetness, ISLAND);
+        let water = mean_of(sample_grid, |wetness| wetness, INLAND_WATER);
+        let cell = cell_size(sample_grid);
+        let shares = if self.has_edge {
+            WATER
+                .sample(sample_grid, cell)
+                .iter()
+                .map(|sample| sample.share(cell))
+                .collect()
+        } else {
+            let middle = sample_grid.extent().centre();
+            let is_water = WATER.cover_at(middle.lon, middle.lat) != Cover::Land;
+            vec![f32::from(is_water); sample_grid.count()]
         };
-        let land = weighted(|wetness| 1.0 - wetness);
-        let sea = weighted(|wetness| wetness);
-        let softness = (pixels_per_texel * SOFTNESS).max(MIN_SOFTNESS);
-        let mut texels = blurred(sample_grid);
-        for (texel, (land, sea)) in texels.iter_mut().zip(land.into_iter().zip(sea)) {
-            let share_of_sea = (0.5 + (texel.w - SHORE) / softness).clamp(0.0, 1.0);
-            *texel = (land / land.w).lerp(sea / sea.w, share_of_sea);
+        let has_ice_shelves = sample_grid.extent().south < ICE_SHELVES_FROM;
+        let mut texels = land;
+        if has_ice_shelves {
+            let plain = filtered(sample_grid, Filter::SmoothAveraging, |colour| colour);
+            let is_open = plain.iter().map(|colour| colour.x < DARKEST_ICE);
+            let open_shares = shares
+                .iter()
+                .zip(is_open)
+                .map(|(share, is_open)| share * f32::from(is_open));
+            mix_in(&mut texels, &water, open_shares);
+        } else {
+            mix_in(&mut texels, &water, shares.into_iter());
         }
         texels
     }
 
     fn texture_size(&self, region: &Region, max: usize) -> [usize; 2] {
-        let size @ [_, rows] = texture_cells(region, COLOURS_PER_DEGREE, max);
-        let needs_more =
-            rows < SHORE_TEXELS && has_shore(&blurred(&SampleGrid::new(region, size, 0)));
-        if needs_more {
-            texture_cells(region, f64::MAX, SHORE_TEXELS)
+        let per_degree = if self.has_edge {
+            f64::MAX
         } else {
-            size
-        }
+            COLOURS_PER_DEGREE
+        };
+        texture_cells(region, per_degree, max)
     }
 }
 
@@ -193,19 +228,21 @@ mod tests {
     #[test]
     fn a_magnified_shore_is_narrower_than_a_pixel() {
         let namib = Region::from_bounds([14.0, -24.5, 15.0, -23.5]).unwrap();
-        let size = MarbleWindow.texture_size(&namib, 256);
-        let row = &MarbleWindow.sample(&SampleGrid::new(&namib, size, 0), Filter::Sharp)[..size[0]];
+        let size = MarbleWindow { has_edge: true }.texture_size(&namib, 256);
+        let row = &MarbleWindow { has_edge: true }
+            .sample(&SampleGrid::new(&namib, size, 0), Filter::Sharp)[..size[0]];
         let between = row
             .iter()
             .filter(|colour| (0.05..0.95).contains(&wetness(**colour)))
             .count();
         assert_eq!(
-            (size, wetness(row[0]), wetness(row[127])),
-            ([128; 2], 1.0, 0.0)
+            (size, wetness(row[0]), wetness(row[255])),
+            ([256; 2], 1.0, 0.0)
         );
-        assert!(between < 3, "{between} texels, where a pixel has 8");
+        assert!(between < 3, "{between} texels, where a pixel has 17");
         assert_eq!(
-            MarbleWindow.texture_size(&Region::from_bounds([10.0, 24.0, 11.0, 25.0]).unwrap(), 256),
+            MarbleWindow { has_edge: false }
+                .texture_size(&Region::from_bounds([10.0, 24.0, 11.0, 25.0]).unwrap(), 256),
             [64; 2]
         );
     }

@@ -9,7 +9,7 @@ use crate::{
     geodesy::{HeightRange, Region},
 };
 
-pub const TERRAIN_CREDIT: &str = "NOAA ETOPO5, NGA EGM96";
+pub const TERRAIN_CREDIT: &str = "NOAA ETOPO5, NGA EGM96, Natural Earth";
 pub const IMAGERY_CREDIT: &str = "NASA Earth Observatory";
 
 pub const HEIGHTS_PER_DEGREE: f64 = 12.0;
@@ -17,6 +17,9 @@ pub const HEIGHTS_PER_DEGREE: f64 = 12.0;
 const EXACT_WITHIN: f32 = 40.0;
 const SEABED_STEP: f32 = 32.0;
 const LAND_STEP: f32 = 4.0;
+/// The code of a depth of 1000 m. The steps under it are larger.
+const DEEP_SEA_CODE: f32 = -70.0;
+const DEEP_SEA_STEP: f32 = 128.0;
 const GEOID_STEPS_PER_METRE: f32 = 20.0;
 
 /// Metres at grid lines, from 90°N and 180°W.
@@ -41,7 +44,8 @@ pub static HEIGHTS: LazyLock<HeightGrid> = LazyLock::new(|| HeightGrid {
     metres: |code| {
         let exact = code.clamp(-EXACT_WITHIN, EXACT_WITHIN);
         let step = if code < 0.0 { SEABED_STEP } else { LAND_STEP };
-        exact + (code - exact) * step
+        let deep = (code - DEEP_SEA_CODE).min(0.0);
+        exact + (code - deep - exact) * step + deep * DEEP_SEA_STEP
     },
 });
 

@@ -1,4 +1,4 @@
-//! The built-in heights.
+//! The built-in heights: a coarse grid, bent to meet the coasts and the lakes.
 
 use std::sync::Arc;
 
@@ -8,6 +8,7 @@ use glam::Vec4;
 use super::{
     catalogue::INSETS,
     data::{HEIGHTS, HEIGHTS_PER_DEGREE, TERRAIN_CREDIT},
+    water::{Cover, MAX_REACH, NearbyWater, WATER, WaterSample, cell_size},
 };
 use crate::{
     format::credit,
@@ -18,13 +19,15 @@ use crate::{
         source::{
             HeightBounds, LoadedWindow, Origin, RasterWindow, SampleRequest, Source, SourceMetadata,
         },
+        texture_cells,
     },
 };
 
-/// Depths are clamped to this before filtering, or deep water would pull the coast under.
-const DEEPEST_SHORE: f32 = -30.0;
-/// Metres of height over which land turns to water.
-const SHORE_WIDTH: f32 = 6.0;
+/// Land is at least this many metres above the sea. It rises to that within the next constant's degrees of a shore.
+const BANK_HEIGHT: f32 = 2.0;
+const BANK_WIDTH: f32 = 5e-4;
+/// A window looks for water this share of its height beyond its region, since grids have a border.
+const BORDER_SHARE: f64 = 1.0 / 8.0;
 
 /// What is shown where the ground is under sea level.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -33,13 +36,21 @@ pub enum Sea {
     Seabed,
 }
 
-/// The built-in terrain. `None` is the bare ellipsoid.
-#[derive(Clone, Copy)]
-struct EarthWindow(Option<Sea>);
-
 pub struct Earth {
     metadata: SourceMetadata,
-    ground: EarthWindow,
+    /// `None` for the bare ellipsoid.
+    sea: Option<Sea>,
+}
+
+struct EllipsoidWindow;
+
+struct EarthWindow {
+    sea: Sea,
+    /// The region that `nearby` and `cover` describe.
+    surveyed: Region,
+    nearby: NearbyWater,
+    /// The cover of the whole region, if no shore is near.
+    cover: Option<Cover>,
 }
 
 impl Earth {
@@ -52,7 +63,7 @@ impl Earth {
         };
         Self {
             metadata,
-            ground: EarthWindow(Some(sea)),
+            sea: Some(sea),
         }
     }
 
@@ -63,7 +74,7 @@ impl Earth {
         };
         Self {
             metadata,
-            ground: EarthWindow(None),
+            sea: None,
         }
     }
 }
@@ -78,28 +89,65 @@ impl Source for Earth {
     }
 
     fn insets(&self) -> &[Arc<dyn Source>] {
-        self.ground.0.map_or(&[], |_| &INSETS.heights)
+        self.sea.map_or(&[], |_| &INSETS.heights)
     }
 
-    fn load(&self, _: SampleRequest) -> BoxFuture<'_, LoadedWindow> {
-        Box::pin(async { LoadedWindow::of(self.ground, self.ground.per_degree()) })
+    fn load(&self, request: SampleRequest) -> BoxFuture<'_, LoadedWindow> {
+        Box::pin(async move {
+            match self.sea {
+                Some(sea) => {
+                    LoadedWindow::of(EarthWindow::new(sea, &request.region), HEIGHTS_PER_DEGREE)
+                }
+                None => LoadedWindow::of(EllipsoidWindow, 0.0),
+            }
+        })
     }
 }
 
-impl RasterWindow for EarthWindow {
+impl RasterWindow for EllipsoidWindow {
     fn per_degree(&self) -> f64 {
-        self.0.map_or(0.0, |_| HEIGHTS_PER_DEGREE)
+        0.0
     }
 
     fn is_whole(&self) -> bool {
         true
     }
 
-    /// Samples with a B-spline, the only filter that hides a grid this coarse.
-    fn sample(&self, sample_grid: &SampleGrid, filter: Filter) -> Vec<Vec4> {
-        let Some(sea) = self.0 else {
-            return vec![Vec4::W; sample_grid.count()];
-        };
+    fn sample(&self, sample_grid: &SampleGrid, _: Filter) -> Vec<Vec4> {
+        vec![Vec4::W; sample_grid.count()]
+    }
+
+    fn range(&self, _: &Region) -> HeightBounds {
+        HeightBounds {
+            span: HeightRange::at(0.0),
+            is_whole: true,
+        }
+    }
+
+    fn marks_water(&self) -> bool {
+        true
+    }
+}
+
+impl EarthWindow {
+    fn new(sea: Sea, region: &Region) -> Self {
+        let surveyed = region.grown(region.height() * BORDER_SHARE);
+        let nearby = WATER.nearby(&surveyed, MAX_REACH);
+        let middle = region.centre();
+        let cover = nearby
+            .levels
+            .is_empty()
+            .then(|| WATER.cover_at(middle.lon, middle.lat));
+        Self {
+            sea,
+            surveyed,
+            nearby,
+            cover,
+        }
+    }
+
+    /// Samples the grid with a B-spline, the only filter that hides a grid this coarse.
+    fn grid_heights(&self, sample_grid: &SampleGrid, filter: Filter) -> Vec<f32> {
         let filter = if filter == Filter::Linear {
             Filter::Smooth
         } else {
@@ -117,38 +165,75 @@ impl RasterWindow for EarthWindow {
                 .iter()
                 .map(|lat| (90.0 - lat) * HEIGHTS_PER_DEGREE),
         );
-        let deepest = if sea == Sea::Seabed {
-            f32::MIN
-        } else {
-            DEEPEST_SHORE
-        };
+        let deepest = self.deepest();
         let grid = &*HEIGHTS;
-        let heights = resample(&columns, &rows, |row, first, out: &mut [f32]| {
+        resample(&columns, &rows, |row, first, out: &mut [f32]| {
             for (column, out) in (first..).zip(out) {
                 *out = grid.at(column, row).max(deepest);
             }
-        });
-        let value = |metres: f32| match sea {
-            Sea::Seabed => Vec4::W.with_x(metres),
-            Sea::Water => Vec4::new(
-                metres.max(0.0),
-                0.0,
-                (0.5 - metres / SHORE_WIDTH).clamp(0.0, 1.0),
-                1.0,
-            ),
-        };
-        heights.into_iter().map(value).collect()
+        })
     }
 
-    /// A B-spline is a weighted mean of the samples within two steps.
-    fn range(&self, region: &Region) -> HeightBounds {
-        let span = match self.0 {
-            None => HeightRange::at(0.0),
-            Some(Sea::Seabed) => HEIGHTS.span(region, 1),
-            Some(Sea::Water) => {
-                let span = HEIGHTS.span(region, 1);
-                HeightRange::new(span.low.max(0.0), span.high.max(0.0))
+    /// Depths are clamped to this before filtering, or deep water would pull the coast down.
+    fn deepest(&self) -> f32 {
+        match self.sea {
+            Sea::Water => 0.0,
+            Sea::Seabed => f32::MIN,
+        }
+    }
+
+    fn water(&self, sample_grid: &SampleGrid) -> Vec<WaterSample> {
+        let is_even = !self.nearby.has_river && self.surveyed.encloses(&sample_grid.extent());
+        match self.cover.filter(|_| is_even) {
+            Some(cover) => vec![WaterSample::far_from_shore(cover, MAX_REACH); sample_grid.count()],
+            None => WATER.sample(sample_grid, MAX_REACH),
+        }
+    }
+
+    /// The grid's height, eased to the water's level at a shore.
+    fn height(&self, on_grid: f32, water: &WaterSample) -> f32 {
+        let nearness = (1.0 - water.shore_distance / MAX_REACH as f32).powi(2);
+        match (water.cover, self.sea) {
+            (Cover::Lake { level }, _) => level.into(),
+            (Cover::Sea, Sea::Water) => 0.0,
+            (Cover::Sea, Sea::Seabed) => on_grid.min(0.0) * (1.0 - nearness),
+            (Cover::Land, _) => {
+                let eased = on_grid.max(0.0) * (1.0 - nearness) + water.shore_level() * nearness;
+                eased.max(BANK_HEIGHT * (water.shore_distance / BANK_WIDTH).min(1.0))
             }
+        }
+    }
+}
+
+impl RasterWindow for EarthWindow {
+    fn per_degree(&self) -> f64 {
+        HEIGHTS_PER_DEGREE
+    }
+
+    fn is_whole(&self) -> bool {
+        true
+    }
+
+    fn sample(&self, sample_grid: &SampleGrid, filter: Filter) -> Vec<Vec4> {
+        let cell = cell_size(sample_grid);
+        let value = |(on_grid, water): (f32, WaterSample)| {
+            let is_drained = self.sea == Sea::Seabed && water.cover == Cover::Sea;
+            let share = if is_drained { 0.0 } else { water.share(cell) };
+            Vec4::new(self.height(on_grid, &water), 0.0, share, 1.0)
+        };
+        let heights = self.grid_heights(sample_grid, filter).into_iter();
+        heights.zip(self.water(sample_grid)).map(value).collect()
+    }
+
+    /// A B-spline is a weighted mean of the samples within two steps, and a shore mixes in its level.
+    fn range(&self, region: &Region) -> HeightBounds {
+        let HeightRange { low, high } = HEIGHTS.span(region, 1);
+        let low = low.max(self.deepest());
+        let span = match self.cover {
+            Some(Cover::Lake { level }) => HeightRange::at(level.into()),
+            Some(Cover::Sea) => HeightRange::new(low.min(0.0), high.max(low).min(0.0)),
+            Some(Cover::Land) => HeightRange::new(low.max(BANK_HEIGHT), high.max(BANK_HEIGHT)),
+            None => HeightRange::new(low, high.max(BANK_HEIGHT)).union(self.nearby.levels),
         };
         HeightBounds {
             span,
@@ -157,11 +242,30 @@ impl RasterWindow for EarthWindow {
     }
 
     /// A curve leaves its chord by at most an eighth of its second derivative times the spacing squared, and a
-    /// B-spline's is at most twice the range of its samples along each axis.
+    /// B-spline's is at most twice the range of its samples along each axis. A shore's easing is steepest at the water,
+    /// and two lakes may meet in a step.
     fn max_overshoot(&self, spacing: f64, range: HeightRange) -> f32 {
-        let is_shore = self.0 == Some(Sea::Water) && range.low == 0.0 && range.high > 0.0;
-        let lowest_sample = if is_shore { DEEPEST_SHORE } else { range.low };
-        (spacing * spacing / 2.0) as f32 * (range.high - lowest_sample)
+        let relief = range.high - range.low;
+        let levels = self.nearby.levels;
+        let is_clamped = self.sea == Sea::Seabed && (range.low <= BANK_HEIGHT && range.high >= 0.0);
+        if is_clamped && levels.is_empty() {
+            return relief;
+        }
+        let of_spline = (spacing * spacing / 2.0) as f32 * (relief + BANK_HEIGHT).min(2.0 * relief);
+        if levels.is_empty() {
+            return of_spline;
+        }
+        let easing = 2.0 * spacing / (MAX_REACH * HEIGHTS_PER_DEGREE) + spacing;
+        of_spline + easing as f32 * relief + levels.high - levels.low + BANK_HEIGHT
+    }
+
+    fn texture_size(&self, region: &Region, max: usize) -> [usize; 2] {
+        let per_degree = if self.nearby.has_edge() {
+            f64::MAX
+        } else {
+            HEIGHTS_PER_DEGREE
+        };
+        texture_cells(region, per_degree, max)
     }
 
     fn marks_water(&self) -> bool {

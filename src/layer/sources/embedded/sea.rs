@@ -2,8 +2,11 @@
 
 use std::sync::LazyLock;
 
-use super::{GEOID, sound};
-use crate::{format::archive::compression::gunzip, geodesy::Region, layer::GroundSample};
+use super::{
+    GEOID,
+    water::{Cover, WATER},
+};
+use crate::{geodesy::Region, layer::GroundSample};
 
 const CELLS_PER_DEGREE: i32 = 24;
 const COLUMNS: i32 = 360 * CELLS_PER_DEGREE;
@@ -26,8 +29,25 @@ const CASPIAN_LEVEL: f32 = -28.0;
 
 /// A bit for each cell, set over the sea, row by row from 90°N and 180°W.
 static MASK: LazyLock<Vec<u8>> = LazyLock::new(|| {
-    let bitmap = sound(gunzip(include_bytes!("../../../../assets/sea.pbm.gz")));
-    bitmap[bitmap.len() - (COLUMNS * ROWS / 8) as usize..].to_vec()
+    let mut mask = vec![0; (COLUMNS * ROWS / 8) as usize];
+    let per_degree = f64::from(CELLS_PER_DEGREE);
+    let column_of = |lon: f64| {
+        ((lon + 180.0) * per_degree)
+            .round()
+            .clamp(0.0, COLUMNS.into()) as usize
+    };
+    for (row, line) in (0..ROWS).zip(mask.chunks_mut(COLUMNS as usize / 8)) {
+        let mut covers = WATER.covers_along(90.0 - (f64::from(row) + 0.5) / per_degree);
+        covers.push((180.0, Cover::Land));
+        for [(west, cover), (east, _)] in covers.array_windows() {
+            if *cover == Cover::Sea {
+                for column in column_of(*west)..column_of(*east) {
+                    line[column / 8] |= 0x80 >> (column % 8);
+                }
+            }
+        }
+    }
+    mask
 });
 
 /// Whether the mask has sea within so many cells of a place.
