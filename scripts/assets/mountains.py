@@ -54,7 +54,7 @@ REGIONS: list[Region] = [
         Sides(0.03, 0.04, 0.035, 0.03),
         2,
     ),
-    Region("innsbruck", ["N47E011.hgt.gz"], Frame.spaced(Sides(11, 47, 12, 47.85), THREE_SECONDS), Sides(0.2, 0.12, 0.2, 0.2), 2),
+    Region("innsbruck", ["N47E011.hgt.gz"], Frame.spaced(Sides(11, 47, 12, 47.85), THREE_SECONDS), Sides(0.04, 0.12, 0.2, 0.2), 2),
     Region(
         "fuji",
         ["mountains/fuji_N35E138_3s.tif", "mountains/fuji_1s.tif"],
