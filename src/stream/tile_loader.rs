@@ -166,7 +166,7 @@ impl TileLoader {
         let heights = self
             .load_with_retries(|| stack.heights(request), StackedHeights::error)
             .await;
-        let is_shaded = self.is_drawn && stack.has_local_heights() && casts_shadows(&heights);
+        let is_shaded = self.is_drawn && ticket.job != Job::FillTile && casts_shadows(&heights);
         let surroundings = match is_shaded {
             true => Some(Surroundings::load(stack, patch).await),
             false => None,

@@ -3,6 +3,7 @@
 //! The terrain is read in rings, each four times as coarse and as wide as the last. The rings align with the tile's
 //! grid, so neighbours agree along their edge. Each ring's highest ridge is passed to the next finer ring.
 
+use futures_util::future::join_all;
 use glam::{IVec2, Vec2};
 
 use crate::{
@@ -178,14 +179,16 @@ fn slope_byte(slope: f32) -> u8 {
 impl Surroundings {
     pub async fn load(stack: &Stack, patch: Patch) -> Self {
         let region = patch.region();
-        let mut rings = Vec::new();
-        for cells in RING_CELLS {
-            rings.push(TerrainRing::load(stack, &region, cells).await);
-            if region.height() * REACH as f64 / cells as f64 > FAR_ENOUGH {
-                break;
-            }
-        }
-        Self(rings)
+        let is_far_enough =
+            |cells: &usize| region.height() * REACH as f64 / *cells as f64 > FAR_ENOUGH;
+        let count = RING_CELLS
+            .iter()
+            .position(is_far_enough)
+            .map_or(RING_CELLS.len(), |last| last + 1);
+        let rings = RING_CELLS[..count]
+            .iter()
+            .map(|cells| TerrainRing::load(stack, &region, *cells));
+        Self(join_all(rings).await)
     }
 
     /// The horizon map. The texture's upper half holds the first four directions, and its lower half the rest.
