@@ -61,15 +61,21 @@ impl TerrainArguments {
             .model
             .iter()
             .map(|source| (source.clone(), Some(Role::Model)));
-        self.specs(&terrain.chain(models).collect::<Vec<_>>())
+        let mut specs = self.specs(&terrain.chain(models).collect::<Vec<_>>())?;
+        // Buildings block a measurement only if they are named.
+        specs.retain(|spec| {
+            !(self.online && self.model.is_empty() && spec.address == presets::ONLINE_BUILDINGS)
+        });
+        Ok(specs)
     }
 
     /// The layers that `given` names, with what the flags add, lowest first.
     pub fn specs(&self, given: &[(String, Option<Role>)]) -> Result<Vec<LayerSpec>, CommandError> {
         let mut specs = Vec::new();
-        for (preset, role) in presets::ONLINE
-            .into_iter()
-            .zip([Role::Terrain, Role::Imagery])
+        for (preset, role) in
+            presets::ONLINE
+                .into_iter()
+                .zip([Role::Terrain, Role::Imagery, Role::Model])
         {
             if self.online && given.iter().all(|(_, given)| *given != Some(role)) {
                 specs.push(LayerSpec::plain(preset, Some(role)));
@@ -178,7 +184,7 @@ pub fn warn_of_buried_models(
     stack: &Stack,
     probes_of: impl Fn(LayerId, &SharedTile) -> Vec<GroundProbe>,
 ) {
-    for (layer, root) in stack.model_roots() {
+    for (layer, root) in stack.fixed_model_roots() {
         let fit = runtime().block_on(GroundFit::of(stack, &probes_of(layer, &root)));
         let offset = stack
             .entry(layer)

@@ -1,5 +1,7 @@
 //! Loads the view that the flags describe.
 
+use std::sync::Arc;
+
 use super::{
     CommandError,
     arguments::Scene,
@@ -39,7 +41,10 @@ impl Scene {
             max_tiles: self.max_tiles as usize,
             memory,
         };
-        Ok(Streamer::new(stack, tileset_options))
+        Ok(Streamer::new(
+            Arc::new(stack.with_default_model()),
+            tileset_options,
+        ))
     }
 
     pub fn pose(&self, streamer: &Streamer) -> Pose {

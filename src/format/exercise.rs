@@ -14,7 +14,7 @@ use super::{
     ogc,
     raster::{self, hgt, metadata::Metadata, tiff},
     tiles3d::{self, ImplicitId, ImplicitTiling, Subtree, TileContent},
-    vector,
+    vector, vector_tile,
 };
 use crate::geodesy::{self, TileId};
 
@@ -93,6 +93,8 @@ pub fn every_parser(bytes: &[u8]) -> usize {
         geodesy::Crs::parse(&text).map(|crs| crs.projection.unproject(glam::DVec2::splat(40.0)));
     let accepted = [
         crs.is_ok(),
+        vector_tile::decode(bytes, id, geodesy::Tiling::Mercator)
+            .is_ok_and(|tile| !tile.footprints.is_empty()),
         is_model_or_subtree(bytes),
         tiff::decode_image(bytes, SMALL_SIDE).is_ok(),
         tiff::pyramid_of(bytes).is_ok_and(|file| {

@@ -115,6 +115,10 @@ pub const FEATURE_ELEMENTS: Limit = Limit {
     max: 2_000_000,
 };
 /// A local tile, glTF or tileset, or any of them once it is decompressed.
+pub const VECTOR_TILE: Limit = Limit {
+    what: "size in bytes, unzipped,",
+    max: 16 << 20,
+};
 pub const MODEL_FILE: Limit = Limit {
     what: "size in bytes",
     max: 256 << 20,

@@ -6,6 +6,7 @@
 pub mod archive;
 pub mod credit;
 pub mod exercise;
+pub mod footprint;
 pub mod identify;
 pub mod limits;
 pub mod manifest;
@@ -17,6 +18,7 @@ mod reader;
 pub mod text;
 pub mod tiles3d;
 pub mod vector;
+pub mod vector_tile;
 pub mod water_lines;
 mod xml;
 

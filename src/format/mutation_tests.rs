@@ -78,6 +78,7 @@ fn sound_files() -> Vec<Vec<u8>> {
     ];
     let binaries = [
         gzip(&mesh),
+        vector_tile(&[([100, 100, 900, 700], 25)], "Knoll"),
         mesh,
         heightmap(id, 15, |lon, _| lon),
         [

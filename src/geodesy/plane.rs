@@ -1,5 +1,7 @@
 //! Lines and rings in a plane, such as that of longitude and latitude.
 
+use std::ops::{Add, Mul};
+
 use glam::DVec2;
 
 /// A rectangle. Unlike a [`Region`](super::Region), it does not wrap round.
@@ -56,14 +58,17 @@ impl Extent {
 }
 
 /// The two ends of each side of a ring.
-pub fn sides(ring: &[DVec2]) -> impl Iterator<Item = (DVec2, DVec2)> {
+pub fn sides<P: Copy>(ring: &[P]) -> impl Iterator<Item = (P, P)> {
     ring.iter()
         .copied()
         .zip(ring.iter().copied().cycle().skip(1))
 }
 
 /// Cuts a ring along a straight line, and keeps the side on which `depth` is positive.
-fn keep_where(ring: &[DVec2], depth: impl Fn(DVec2) -> f64) -> Vec<DVec2> {
+pub fn keep_where<P>(ring: &[P], depth: impl Fn(P) -> f64) -> Vec<P>
+where
+    P: Copy + Add<Output = P> + Mul<f64, Output = P>,
+{
     let mut kept = Vec::new();
     for (from, to) in sides(ring) {
         let is_inside = depth(from) >= 0.0;
@@ -71,7 +76,8 @@ fn keep_where(ring: &[DVec2], depth: impl Fn(DVec2) -> f64) -> Vec<DVec2> {
             kept.push(from);
         }
         if is_inside != (depth(to) >= 0.0) {
-            kept.push(from.lerp(to, depth(from) / (depth(from) - depth(to))));
+            let share = depth(from) / (depth(from) - depth(to));
+            kept.push(from * (1.0 - share) + to * share);
         }
     }
     kept

@@ -8,6 +8,7 @@ use glam::DVec2;
 use crate::{
     cull::BoundingVolume,
     format::{model::Model, tiles3d::Refine},
+    geodesy::{HeightRange, Region},
     io::LoadError,
 };
 
@@ -57,6 +58,9 @@ pub struct LoadContext<'a> {
 pub trait Ground: Sync {
     /// The heights at longitudes and latitudes that lie near each other.
     fn heights_under(&self, places: Vec<DVec2>) -> BoxFuture<'_, Result<Vec<f32>, LoadError>>;
+
+    /// A range that holds every height in a region.
+    fn height_range(&self, region: Region) -> BoxFuture<'_, Result<HeightRange, LoadError>>;
 }
 
 impl TileHeader {

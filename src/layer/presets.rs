@@ -27,8 +27,9 @@ pub struct Preset {
     pub allows_preloading: bool,
 }
 
-/// The terrain and the imagery of `--online`.
-pub const ONLINE: [&str; 2] = ["mapterhorn", "sentinel2"];
+/// The terrain, the imagery and the buildings of `--online`.
+pub const ONLINE: [&str; 3] = ["mapterhorn", "sentinel2", ONLINE_BUILDINGS];
+pub const ONLINE_BUILDINGS: &str = "openfreemap";
 
 const IMAGERY: Preset = Preset {
     name: "",
@@ -41,7 +42,7 @@ const IMAGERY: Preset = Preset {
     allows_preloading: true,
 };
 
-pub static PRESETS: [Preset; 6] = [
+pub static PRESETS: [Preset; 7] = [
     Preset {
         name: "mapterhorn",
         role: Role::Terrain,
@@ -93,12 +94,34 @@ pub static PRESETS: [Preset; 6] = [
         allows_preloading: false,
         ..IMAGERY
     },
+    Preset {
+        name: "openfreemap",
+        role: Role::Model,
+        address: "https://tiles.openfreemap.org/planet",
+        max_zoom: Some(14),
+        credit: "<a href='https://openfreemap.org'>OpenFreeMap</a> <a href='https://www.openmaptiles.org/'>© OpenMapTiles</a> \
+                 Data from <a href='https://www.openstreetmap.org/copyright'>OpenStreetMap</a>",
+        ..IMAGERY
+    },
 ];
 
 pub fn named(name: &str) -> Option<&'static Preset> {
     PRESETS
         .iter()
         .find(|preset| preset.name.eq_ignore_ascii_case(name.trim()))
+}
+
+/// The hosts that `--online` asks.
+pub fn online_hosts() -> Vec<String> {
+    let host = |name| {
+        Some(
+            url::Url::parse(named(name)?.address)
+                .ok()?
+                .host_str()?
+                .to_owned(),
+        )
+    };
+    ONLINE.into_iter().filter_map(host).collect()
 }
 
 /// The host of an address. On Amazon S3, which anyone can use, it includes the bucket.

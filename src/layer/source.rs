@@ -17,7 +17,7 @@ use super::{
     texture_cells,
 };
 use crate::{
-    format::{credit::Credit, mesh::Surface},
+    format::{credit::Credit, footprint::NamedPlace, mesh::Surface},
     geodesy::{HeightRange, Region, TileId},
     io::{ErrorKind, LoadError},
 };
@@ -49,6 +49,11 @@ pub trait Source: Send + Sync {
 
     /// The root of the source's tree of 3D content.
     fn model_root(&self) -> Option<SharedTile> {
+        None
+    }
+
+    /// The peaks and settlements that it has met so far. It gives the same `Arc` until it meets more.
+    fn places(&self) -> Option<Arc<[NamedPlace]>> {
         None
     }
 
@@ -84,6 +89,8 @@ pub struct SourceMetadata {
     pub highlight: Option<Region>,
     /// The height to look at there, if the source may stand above the ground.
     pub highlight_height: Option<f64>,
+    /// Whether a model is built on the terrain, and so cannot lie under it.
+    pub follows_ground: bool,
     /// The finest resolution in samples per degree, if it is known.
     pub finest: Option<f64>,
     /// Whether `finest` is only an estimate.
@@ -244,6 +251,7 @@ impl SourceMetadata {
             coverage: Region::WORLD,
             highlight: None,
             highlight_height: None,
+            follows_ground: false,
             finest: None,
             is_finest_guessed: false,
             coarsest: 0.0,

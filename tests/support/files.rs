@@ -449,3 +449,77 @@ pub fn mbtiles(path: &Path, tiles: &[(TileId, Vec<u8>)], metadata: &[(&str, &str
             .unwrap();
     }
 }
+
+fn protobuf_varints(numbers: &[u64]) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    for mut number in numbers.iter().copied() {
+        while number > 0x7f {
+            bytes.push(number as u8 | 0x80);
+            number >>= 7;
+        }
+        bytes.push(number as u8);
+    }
+    bytes
+}
+
+fn protobuf_field(number: u64, body: &[u8]) -> Vec<u8> {
+    [
+        &protobuf_varints(&[number << 3 | 2, body.len() as u64]),
+        body,
+    ]
+    .concat()
+}
+
+/// A tile in the OpenMapTiles schema, with a peak in its middle. Each building is its west, north, east and south in
+/// 4096ths of the tile, and its height.
+pub fn vector_tile(buildings: &[([i64; 4], u64)], peak: &str) -> Vec<u8> {
+    let zigzag = |number: i64| ((number << 1) ^ (number >> 63)) as u64;
+    let feature = |tags: &[u64], kind: u64, geometry: &[u64]| {
+        let parts = [
+            protobuf_field(2, &protobuf_varints(tags)),
+            protobuf_varints(&[3 << 3, kind]),
+            protobuf_field(4, &protobuf_varints(geometry)),
+        ];
+        protobuf_field(2, &parts.concat())
+    };
+    let layer = |name: &str, parts: &[Vec<u8>]| {
+        let version_and_extent = protobuf_varints(&[15 << 3, 2, 5 << 3, 4096]);
+        protobuf_field(
+            3,
+            &[
+                protobuf_field(1, name.as_bytes()),
+                version_and_extent,
+                parts.concat(),
+            ]
+            .concat(),
+        )
+    };
+    let mut parts = vec![protobuf_field(3, b"render_height")];
+    for (number, ([west, north, east, south], height)) in (0..).zip(buildings) {
+        let (across, down) = (east - west, south - north);
+        let ring = [
+            9,
+            zigzag(*west),
+            zigzag(*north),
+            26,
+            zigzag(across),
+            0,
+            0,
+            zigzag(down),
+            zigzag(-across),
+            0,
+            15,
+        ];
+        parts.push(feature(&[0, number], 3, &ring));
+        parts.push(protobuf_field(4, &protobuf_varints(&[5 << 3, *height])));
+    }
+    let text = |text: &str| protobuf_field(4, &protobuf_field(1, text.as_bytes()));
+    let of_peak = [
+        protobuf_field(3, b"class"),
+        protobuf_field(3, b"name"),
+        text("peak"),
+        text(peak),
+        feature(&[0, 0, 1, 1], 1, &[9, 4096, 4096]),
+    ];
+    [layer("building", &parts), layer("mountain_peak", &of_peak)].concat()
+}

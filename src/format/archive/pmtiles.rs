@@ -17,6 +17,7 @@ const UNUSED_BYTES: usize = 3 * 8 + 1;
 /// The compressions up to this are unknown, none and gzip.
 const GZIP: u8 = 2;
 const UNKNOWN_TYPE: u8 = 0;
+const MVT: u8 = 1;
 const PNG: u8 = 2;
 const JPEG: u8 = 3;
 const WEBP: u8 = 4;
@@ -73,8 +74,8 @@ pub fn header(bytes: &[u8]) -> Decoded<ArchiveHeader> {
     if directory_compression > GZIP || tile_compression > GZIP {
         return unsupported("it is compressed with Brotli or Zstandard; only gzip is read");
     }
-    if !matches!(tile_type, UNKNOWN_TYPE | PNG | JPEG | WEBP) {
-        return unsupported("its tiles are not PNG, JPEG or WebP; vector tiles are not read");
+    if !matches!(tile_type, UNKNOWN_TYPE | MVT | PNG | JPEG | WEBP) {
+        return unsupported("its tiles are not PNG, JPEG, WebP or Mapbox Vector Tiles");
     }
     let bounds = [
         degrees(&mut reader)?,

@@ -19,6 +19,8 @@ pub struct Manifest {
     pub zoom_names: BTreeMap<u8, String>,
     /// `None` for images.
     pub mesh: Option<MeshFormat>,
+    /// Whether its tiles are Mapbox Vector Tiles.
+    pub is_vector: bool,
     pub tiling: Option<Tiling>,
     pub rows_from_south: Option<bool>,
     /// The stored zoom minus the tiling's level.

@@ -45,6 +45,8 @@ struct Fields {
     blue_factor: Value,
     base_shift: Value,
     metadata_availability: Value,
+    #[serde(rename = "vector_layers")]
+    vector_layers: Value,
 }
 
 fn word(value: &Value) -> Option<&str> {
@@ -80,7 +82,6 @@ impl Fields {
             .flatten()
             .any(|template| template.contains(".terrain"));
         match format {
-            "pbf" | "mvt" => unsupported("it holds vector tiles; only images and terrain are read"),
             "" if names_terrain => Ok(Some(MeshFormat::Quantized)),
             _ if format.starts_with("heightmap-1.") => Ok(Some(MeshFormat::Heightmap)),
             _ if format.starts_with("quantized-mesh-1.") => Ok(Some(MeshFormat::Quantized)),
@@ -151,6 +152,8 @@ impl Fields {
         Ok(Manifest {
             template,
             mesh: self.mesh()?,
+            is_vector: matches!(word(&self.format), Some("pbf" | "mvt"))
+                || !self.vector_layers.is_null(),
             tiling: projection.map(tiling).transpose()?,
             rows_from_south: reverses_rows.then_some(true).or(self.rows_from_south()?),
             min_zoom: level(&self.minzoom),
@@ -236,7 +239,6 @@ mod tests {
     #[test]
     fn what_cannot_be_used_is_named() {
         for (json, cause) in [
-            (r#"{"tiles": ["{z}/{x}/{y}"], "format": "pbf"}"#, "vector"),
             (
                 r#"{"tiles": ["{z}/{x}/{y}"], "projection": "EPSG:27700"}"#,
                 "27700",

@@ -26,6 +26,7 @@ use crate::{
         Derived, LayerSpec, Role, presets,
         source::{Origin, Source, SourceMetadata, Sources},
         sources::{
+            buildings,
             derived::DerivedLayer,
             embedded::{BlueMarble, Earth, NoImagery, Sea},
             features,
@@ -45,7 +46,7 @@ pub static EARTH: LazyLock<Arc<dyn Source>> = LazyLock::new(|| Arc::new(Earth::n
 pub static MARBLE: LazyLock<Arc<dyn Source>> = LazyLock::new(|| Arc::new(BlueMarble::default()));
 
 /// The built-in layers that can be named in each role.
-pub const BUILT_IN: [(&str, Role); 9] = [
+pub const BUILT_IN: [(&str, Role); 10] = [
     ("embedded", Role::Terrain),
     ("embedded-seabed", Role::Terrain),
     ("ellipsoid", Role::Terrain),
@@ -55,6 +56,7 @@ pub const BUILT_IN: [(&str, Role); 9] = [
     (Derived::Slopes.name(), Role::Imagery),
     (Derived::Contours.name(), Role::Imagery),
     (features::BORDERS, Role::Overlay),
+    (buildings::TOWN, Role::Model),
 ];
 
 pub fn built_in(spec: &LayerSpec) -> Option<Arc<dyn Source>> {
@@ -71,6 +73,7 @@ pub fn built_in(spec: &LayerSpec) -> Option<Arc<dyn Source>> {
         // An existing folder with a built-in layer's name takes precedence, as in release 0.1.
         name if Path::new(name).exists() => return None,
         features::BORDERS => features::borders(),
+        buildings::TOWN => buildings::built_in_town(),
         name => Arc::new(DerivedLayer::new(Derived::named(name)?)),
     })
 }
@@ -97,12 +100,20 @@ pub async fn open(client: &Arc<Client>, spec: &LayerSpec) -> Result<Sources, Loa
     };
     for source in &sources {
         require_role(spec, source.metadata().role)?;
-        refuse_model_options(spec, source.metadata().role)?;
+        refuse_model_options(spec, source.metadata())?;
     }
     Ok(sources)
 }
 
-fn refuse_model_options(spec: &LayerSpec, role: Role) -> Result<(), LoadError> {
+fn refuse_model_options(spec: &LayerSpec, metadata: &SourceMetadata) -> Result<(), LoadError> {
+    let role = metadata.role;
+    if metadata.follows_ground && spec.read_options.position.is_some() {
+        let message = format!(
+            "{} is already placed on the Earth, so it takes no #at",
+            spec.title()
+        );
+        return Err(LoadError::new(ErrorKind::InvalidInput, message));
+    }
     let has_model_options = spec.read_options.position.is_some() || spec.read_options.offset != 0.0;
     if has_model_options && role != Role::Model {
         let message = format!(
@@ -242,9 +253,14 @@ impl TilesetOpenOptions {
         };
         let download = download.ok_or_else(|| LoadError::no_such_file(&file))?;
         let read_options = self.read_options.clone();
+        let open = if read_options.role == Some(Role::Model) {
+            buildings::open_file
+        } else {
+            features::open
+        };
         Ok(vec![
             download
-                .decode(move |bytes| features::open(bytes, &file, &read_options))
+                .decode(move |bytes| open(bytes, &file, &read_options))
                 .await?,
         ])
     }

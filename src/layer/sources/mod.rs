@@ -3,6 +3,7 @@
 //! `grid` holds what all georeferenced rasters share, and `geotiff` and `ogc` build on it. `tileset` reads tile
 //! pyramids, `features` reads vector files, and `embedded` is the built-in Earth.
 
+pub mod buildings;
 pub mod derived;
 pub mod embedded;
 pub mod features;

@@ -9,7 +9,7 @@ use futures_util::future::join_all;
 
 use super::{colour_layer::ColourLayer, composite::Stacked, height_layer::HeightLayer};
 use crate::{
-    format::{credit::Credit, vector::Rgba},
+    format::{credit::Credit, footprint::NamedPlace, vector::Rgba},
     geodesy::{Region, Splitting},
     io::{Client, ErrorKind, LoadError},
     layer::{
@@ -18,7 +18,10 @@ use crate::{
         open::opener::{self, EARTH, MARBLE},
         presets,
         source::{Origin, SampleRequest, Source, SourceMetadata, Sources},
-        sources::features::Overlay,
+        sources::{
+            buildings::{TOWN, built_in_town},
+            features::Overlay,
+        },
     },
 };
 
@@ -209,6 +212,23 @@ impl Stack {
         }
     }
 
+    /// The same layers, with the built-in town under them if none of them is a model.
+    pub fn with_default_model(&self) -> Self {
+        let mut entries = self.entries.clone();
+        if entries
+            .iter()
+            .all(|entry| entry.role() != Some(Role::Model))
+        {
+            let town = StackEntry {
+                id: LayerId::new(),
+                spec: LayerSpec::plain(TOWN, Some(Role::Model)),
+                sources: Ok(vec![built_in_town()]),
+            };
+            entries.insert(0, town);
+        }
+        Self::of(self.client.clone(), entries)
+    }
+
     /// A stack of only the built-in layers, which need no loading.
     pub fn built_in_part(&self) -> Self {
         let is_built_in = |entry: &&StackEntry| {
@@ -249,6 +269,26 @@ impl Stack {
     pub fn model_roots(&self) -> Vec<(LayerId, SharedTile)> {
         let root = |(id, source): &(LayerId, Arc<dyn Source>)| Some((*id, source.model_root()?));
         self.models.iter().filter_map(root).collect()
+    }
+
+    /// The root tiles of the models that are shown at heights of their own, which may not match the terrain's.
+    pub fn fixed_model_roots(&self) -> Vec<(LayerId, SharedTile)> {
+        let follows_ground = |id: LayerId| {
+            self.models
+                .iter()
+                .any(|(own, source)| *own == id && source.metadata().follows_ground)
+        };
+        let mut roots = self.model_roots();
+        roots.retain(|(id, _)| !follows_ground(*id));
+        roots
+    }
+
+    /// The named places of each model that has some.
+    pub fn places(&self) -> Vec<Arc<[NamedPlace]>> {
+        self.models
+            .iter()
+            .filter_map(|(_, source)| source.places())
+            .collect()
     }
 
     /// A layer's name for messages.
@@ -325,6 +365,13 @@ impl Stack {
             .any(|source| source.metadata().origin == origin)
     }
 
+    /// Whether any terrain in a region has to be downloaded.
+    pub fn has_remote_heights_in(&self, region: &Region) -> bool {
+        let mut all_metadata = self.height_sources().map(|source| source.metadata());
+        all_metadata
+            .any(|metadata| metadata.origin == Origin::Remote && metadata.coverage.overlaps(region))
+    }
+
     /// Whether all heights can be read without a download.
     pub fn has_local_heights(&self) -> bool {
         self.height_sources()
@@ -388,7 +435,10 @@ impl Stack {
     /// inset is credited only if its region `is_near`.
     pub fn credits(&self, is_near: impl Fn(&Region) -> bool) -> Vec<Vec<Credit>> {
         let mut all_metadata: Vec<_> = self.shown_metadata().collect();
-        all_metadata.retain(|metadata| !metadata.has_soft_edge || is_near(&metadata.coverage));
+        let is_inset = |metadata: &SourceMetadata| {
+            metadata.origin == Origin::BuiltIn && metadata.coverage != Region::WORLD
+        };
+        all_metadata.retain(|metadata| !is_inset(metadata) || is_near(&metadata.coverage));
         all_metadata.sort_by_key(|metadata| metadata.origin == Origin::BuiltIn);
         let mut lines = Vec::new();
         for metadata in all_metadata {

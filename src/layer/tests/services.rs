@@ -222,3 +222,51 @@ fn ion_tokens_stay_off_other_hosts() {
     );
     assert_eq!(other.requests()[0].header("authorization"), None);
 }
+
+#[test]
+fn the_preset_of_buildings_asks_for_the_deepest_tiles_and_gives_their_places() {
+    use crate::{
+        layer::{LayerSpec, Role, Stack, StackEntry},
+        testing::files::{gzip, vector_tile},
+    };
+    let server = Server::start(|request| match request.tile() {
+        Some(_) => Reply::ok(gzip(&vector_tile(
+            &[([-64, 1000, 3000, 3000], 30)],
+            "Knoll",
+        ))),
+        None => Reply::ok(
+            r#"{"tiles": ["/planet/20260101/{z}/{x}/{y}.pbf"], "maxzoom": 14, "vector_layers": []}"#,
+        ),
+    });
+    let preset = crate::layer::presets::named("openfreemap").unwrap();
+    let sources = block_on(
+        opening(Arc::default())
+            .follow(preset)
+            .open_address(&server.at("planet")),
+    );
+    let spec = LayerSpec::plain(preset.name, Some(Role::Model));
+    let entry = StackEntry {
+        id: crate::layer::LayerId(u64::MAX),
+        spec,
+        sources,
+    };
+    let stack = Arc::new(Stack::of(Arc::default(), vec![entry]));
+    let mut streamer =
+        crate::stream::Streamer::new(stack.clone(), crate::stream::TilesetOptions::default());
+    let pose = crate::geodesy::Pose::at(2.3, 48.85, 1500.0, 0.0, -90.0);
+    let view =
+        crate::cull::View::from_pose(&crate::geodesy::Ellipsoid::WGS84, &pose, 60.0, [800, 600]);
+    assert_eq!(streamer.settle(&view, |_, _| {}).failed, 0);
+    assert!(streamer.models().selection().triangles > 0);
+    let asked = server.tiles_asked();
+    assert!(
+        asked.contains(&Tiling::Mercator.tile_at(14, 2.3, 48.85)) && asked.len() < 20,
+        "{asked:?}"
+    );
+    assert!(
+        asked.iter().all(|id| [0, 14].contains(&id.level)),
+        "{asked:?}"
+    );
+    assert_eq!(stack.places()[0][0].name, "Knoll");
+    assert_eq!(stack.credits(|_| false)[0][0].text, "OpenFreeMap");
+}

@@ -65,7 +65,7 @@ fn measure(mut fits: ResMut<GroundFits>, globe: Res<Globe>, waker: Res<RedrawWak
     {
         return;
     }
-    let layers = stack.model_roots().into_iter();
+    let layers = stack.fixed_model_roots().into_iter();
     let probes: Vec<_> = layers
         .map(|(layer, _)| (layer, models.tree().ground_probes(layer)))
         .collect();

@@ -8,7 +8,7 @@ pub mod discover;
 pub mod image;
 pub mod mesh;
 pub mod store;
-mod tiles;
+pub mod tiles;
 
 pub use discover::open::UnverifiedTileset;
 pub use discover::options::TilesetOpenOptions;

@@ -14,11 +14,14 @@ use crate::{
     format::{
         manifest::{Manifest, template::Address},
         mesh::{MeshFormat, MeshTile},
+        vector_tile,
     },
     geodesy::{Ecef, Ellipsoid, MAX_LEVEL, Projection, Region, Tiling},
     io::{Access, ESSENTIAL_ATTEMPTS, LoadError, Location, blocking, compute, with_retries},
     layer::{
+        Role,
         source::Source,
+        sources::buildings,
         sources::tileset::{
             TilesetOpenOptions,
             image::{custom_grid, source::ImageTileset},
@@ -101,6 +104,9 @@ impl UnverifiedTileset {
         }
         let tileset = self.into_tileset(opening).await?;
         Ok(match tileset.manifest.mesh {
+            None if tileset.manifest.is_vector => {
+                buildings::open_tileset(tileset, &opening.read_options).await?
+            }
             Some(format) => Arc::new(MeshTileset::open(tileset, format).await?),
             None => Arc::new(ImageTileset::open(tileset, opening).await?) as Arc<dyn Source>,
         })
@@ -123,6 +129,9 @@ impl UnverifiedTileset {
             .credits
             .extend(access.ion.iter().flat_map(|ion| ion.credits.clone()));
         manifest.tiling = read_options.tiling.or(manifest.tiling);
+        if manifest.is_vector || read_options.role == Some(Role::Model) {
+            manifest.tiling.get_or_insert(Tiling::Mercator);
+        }
         manifest.rows_from_south = read_options.rows_from_south.or(manifest.rows_from_south);
         manifest.bounds = read_options.bounds.or(manifest.bounds);
     }
@@ -344,7 +353,7 @@ impl Tileset {
         Ok(())
     }
 
-    /// Detects whether the tiles are meshes or images if the manifest does not say, and fetches a few sample images.
+    /// Detects whether the tiles are meshes, images or vector tiles if the manifest does not say, and fetches a few sample images.
     async fn recognise_tiles(&mut self, read_options: &ReadOptions) -> Result<(), LoadError> {
         if self.manifest.mesh.is_some() {
             return Ok(());
@@ -353,8 +362,13 @@ impl Tileset {
             self.samples = self.indexed_samples().await?;
         }
         let Some(bytes) = self.samples.first().map(|sample| sample.bytes.clone()) else {
+            self.manifest.is_vector |= read_options.role == Some(Role::Model);
             return Ok(());
         };
+        self.manifest.is_vector = vector_tile::is_tile(&bytes);
+        if self.manifest.is_vector {
+            return Ok(());
+        }
         self.manifest.mesh =
             compute(move || MeshFormat::recognise(&bytes).ok().map(|(format, _)| format)).await?;
         if self.manifest.mesh.is_some() && self.index.is_none() {

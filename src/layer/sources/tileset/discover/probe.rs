@@ -4,7 +4,7 @@ use futures_util::future::{join, join_all};
 
 use super::numbering::Numbering;
 use crate::{
-    format::{Decoded, mesh::MeshFormat, raster},
+    format::{Decoded, mesh::MeshFormat, raster, vector_tile},
     geodesy::{MAX_LEVEL, Region, TileId, Tiling, wrap_longitude},
     io::{ESSENTIAL_ATTEMPTS, LoadError, with_retries},
     layer::sources::tileset::tiles::{SampleTile, Tileset},
@@ -17,6 +17,9 @@ const TILES_BEYOND: i32 = 2;
 
 /// Keeps the bytes of anything that is a tile.
 pub(crate) fn any_tile(bytes: &[u8]) -> Decoded<Vec<u8>> {
+    if vector_tile::is_tile(bytes) {
+        return Ok(bytes.to_vec());
+    }
     let as_image = raster::decode(bytes).map(drop);
     as_image.or_else(|cause| MeshFormat::recognise(bytes).map(drop).map_err(|_| cause))?;
     Ok(bytes.to_vec())
