@@ -13,6 +13,8 @@ from mountains import Model
 from rasters import METRES_PER_DEGREE
 
 LEAST_POPULATION: int = 50_000
+# A city of a million reaches this many metres. A place within its reach, with under half its people, is a district.
+REACH_OF_A_MILLION: float = 8000
 # How many metres off Natural Earth's peaks, and the local ones, may be.
 NATURAL_EARTH_DOUBT: float = 5000
 LOCAL_DOUBT: float = 400
@@ -34,15 +36,29 @@ def write_lines(path: Path, rows: list[list]) -> None:
     path.write_bytes(gzip.compress(text.encode(), mtime=0))
 
 
+def is_district(city: dict, larger: list[dict]) -> bool:
+    def holds(other: dict) -> bool:
+        east = (other["longitude"] - city["longitude"]) * math.cos(math.radians(city["latitude"]))
+        metres = math.hypot(east, other["latitude"] - city["latitude"]) * METRES_PER_DEGREE
+        return metres < REACH_OF_A_MILLION * math.sqrt(other["population"] / 1e6)
+
+    return any(other["population"] > 2 * city["population"] and holds(other) for other in larger)
+
+
 def make_cities(originals: Path, assets: Path) -> None:
     countries: dict[str, dict] = json.loads((originals / "geonames/countries.json").read_bytes())
     cities: dict[str, dict] = json.loads((originals / "geonames/cities15000.json").read_bytes())
     rows: list[list] = []
+    by_country: dict[str, list[dict]] = {}
     for city in sorted(cities.values(), key=lambda city: (-city["population"], city["name"])):
         country = countries.get(city["countrycode"], {})
-        if city["population"] >= LEAST_POPULATION or city["name"] == country.get("capital"):
+        is_capital = city["name"] == country.get("capital")
+        if city["population"] >= LEAST_POPULATION or is_capital:
+            larger = by_country.setdefault(city["countrycode"], [])
+            kind = "d" if not is_capital and is_district(city, larger) else ""
             place = [f"{city['latitude']:.3f}", f"{city['longitude']:.3f}"]
-            rows.append([city["name"], country.get("name", "").strip(), *place])
+            rows.append([city["name"], country.get("name", "").strip(), *place, kind])
+            larger.append(city)
     write_lines(assets / "places.tsv.gz", rows)
 
 

@@ -6,7 +6,7 @@ use super::{CommandError, Outcome, arguments::Scene, layers::Audience, report, s
 use crate::{
     cull::View,
     features::{
-        labels::{BUILT_IN, ListedLabel, Placer, Viewpoint},
+        labels::{BUILT_IN, ListedLabel, Placer, Viewpoint, of_places},
         prepare_overlay,
     },
     format::text::printable,
@@ -262,6 +262,7 @@ fn listed_labels(streamer: &Streamer, view: View) -> Result<Vec<ListedLabel>, Co
         sets.push(prepared?.markers);
     }
     sets.push(BUILT_IN.clone());
+    sets.push(of_places(&streamer.stack().places()));
     let visibility = streamer.selection().visibility();
     let ground = streamer.tree().as_drawn(Some(&view), streamer.rules());
     let viewpoint = Viewpoint::new(view, &visibility, ground, 0);

@@ -11,6 +11,8 @@ pub struct City {
     pub country: String,
     pub lon: f64,
     pub lat: f64,
+    /// Whether it lies within a much larger city.
+    pub is_district: bool,
 }
 
 pub struct Peak {
@@ -32,12 +34,13 @@ fn table<T>(bytes: &[u8], read_row: fn(&[&str]) -> Option<T>) -> Vec<T> {
 }
 
 fn city(row: &[&str]) -> Option<City> {
-    let &[name, country, lat, lon] = row else {
+    let &[name, country, lat, lon, kind] = row else {
         return None;
     };
     Some(City {
         name: name.into(),
         country: country.into(),
+        is_district: kind == "d",
         lon: lon.parse().ok()?,
         lat: lat.parse().ok()?,
     })

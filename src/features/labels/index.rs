@@ -88,6 +88,15 @@ fn arrange(nodes: &mut [MarkerNode]) {
 }
 
 impl MarkerSet {
+    /// Whether this set starts with another's markers.
+    pub fn extends(&self, other: &Self) -> bool {
+        let is_same =
+            |(a, b): (&Marker, &Marker)| a.name == b.name && (a.lon, a.lat) == (b.lon, b.lat);
+        std::ptr::eq(self, other)
+            || self.markers.len() > other.markers.len()
+                && self.markers.iter().zip(&other.markers).all(is_same)
+    }
+
     /// Among markers with the same range, the earlier has priority.
     pub fn new(markers: Vec<Marker>) -> Self {
         let mut nodes: Vec<_> = markers.iter().enumerate().map(MarkerNode::leaf).collect();

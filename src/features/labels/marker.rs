@@ -3,8 +3,8 @@
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kind {
     City,
-    /// A peak, with its metres above sea level.
-    Peak(f32),
+    /// A peak, with its metres above sea level if they are known.
+    Peak(Option<f32>),
     /// A point of an overlay, with its colour and the number of its feature.
     Feature {
         colour: [u8; 3],
@@ -36,7 +36,7 @@ impl Marker {
     /// The text after the name, such as a peak's height.
     pub fn note(&self) -> String {
         match self.kind {
-            Kind::Peak(metres) => format!("  {metres:.0} m"),
+            Kind::Peak(Some(metres)) => format!("  {metres:.0} m"),
             _ => String::new(),
         }
     }

@@ -11,7 +11,7 @@ mod placer;
 mod search;
 mod viewpoint;
 
-pub use built_in::BUILT_IN;
+pub use built_in::{BUILT_IN, is_built_in, of_places};
 pub use index::MarkerSet;
 pub use layout::TEXT_SIZE;
 pub use marker::{Elevation, Kind, Marker};

@@ -142,16 +142,25 @@ impl RayCaster {
 }
 
 impl Placer {
-    /// Sets the marker sets, and resets the placement if they have changed.
+    /// Sets the marker sets. A set that stays keeps its labels, and so does one that has only grown.
     pub fn use_sets(&mut self, sets: &[Arc<MarkerSet>]) {
-        let is_same =
-            |(search, set): (&MarkerSearch, &Arc<MarkerSet>)| Arc::ptr_eq(&search.set, set);
-        if self.searches.len() != sets.len() || !self.searches.iter().zip(sets).all(is_same) {
-            *self = Self {
-                searches: sets.iter().cloned().map(MarkerSearch::new).collect(),
-                ..Self::default()
-            };
+        let mut old = std::mem::take(&mut self.searches).into_iter();
+        let mut is_kept = Vec::new();
+        for set in sets {
+            let before = old.next();
+            is_kept.push(
+                before
+                    .as_ref()
+                    .is_some_and(|search| set.extends(&search.set)),
+            );
+            let same = before.filter(|search| Arc::ptr_eq(&search.set, set));
+            self.searches
+                .push(same.unwrap_or_else(|| MarkerSearch::new(set.clone())));
         }
+        let stays = |id: MarkerId| is_kept.get(id.set) == Some(&true);
+        self.labels.retain(|label| stays(label.id));
+        self.found.retain(|found| stays(found.id()));
+        self.spotter.sightings.retain(|id, _| stays(*id));
     }
 
     pub fn marker(&self, id: MarkerId) -> &Marker {

@@ -7,7 +7,8 @@ use bevy::prelude::*;
 use super::features::Overlays;
 use crate::{
     cull::{View, Visibility},
-    features::labels::{BUILT_IN, MarkerSet, Placer, Viewpoint},
+    features::labels::{BUILT_IN, MarkerSet, Placer, Viewpoint, of_places},
+    format::footprint::NamedPlace,
     io::compute,
     navigation::DebugDrawing,
     viewer::{
@@ -26,9 +27,26 @@ pub struct Labels {
     /// The built-in cities and peaks. They are indexed in the background on first use.
     built_in: Option<Arc<MarkerSet>>,
     indexing: Option<Task<Option<Arc<MarkerSet>>>>,
+    /// The layers' places, and the labels that were made of them.
+    places: Vec<Arc<[NamedPlace]>>,
+    of_places: Option<Arc<MarkerSet>>,
     /// The view and the globe's revision, and how often they have changed.
     occasion: Option<(View, u64)>,
     revision: u64,
+}
+
+impl Labels {
+    fn labels_of_places(&mut self, places: Vec<Arc<[NamedPlace]>>) -> Option<Arc<MarkerSet>> {
+        if !places
+            .iter()
+            .map(Arc::as_ptr)
+            .eq(self.places.iter().map(Arc::as_ptr))
+        {
+            self.of_places = Some(of_places(&places));
+            self.places = places;
+        }
+        self.of_places.clone()
+    }
 }
 
 pub fn plugin(app: &mut App) {
@@ -69,6 +87,9 @@ fn place(
     let is_fading = !labels.placer.labels().is_empty();
     let mut sets = overlays.marker_sets();
     sets.extend(labels.built_in.clone().filter(|_| has_names || is_fading));
+    if labels.built_in.is_some() && (has_names || is_fading) {
+        sets.extend(labels.labels_of_places(globe.streamer.stack().places()));
+    }
     labels.placer.use_sets(&sets);
     if sets.is_empty() {
         return;
