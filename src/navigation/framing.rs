@@ -1,9 +1,12 @@
 //! Poses that show something well.
 
-use glam::{DQuat, DVec3};
+use glam::{DMat3, DQuat, DVec2, DVec3};
 
 use crate::{
-    geodesy::{CameraFrame, Ecef, Ellipsoid, Geodetic, Pose, Region, wrap_longitude},
+    cull::View,
+    geodesy::{
+        CameraFrame, Ecef, Ellipsoid, Geodetic, Pose, Region, plane::Extent, wrap_longitude,
+    },
     io::compute,
     layer::{Filter, SampleGrid, Stack, source::SourceMetadata},
 };
@@ -47,6 +50,35 @@ pub fn closing_in(from: &Pose, target: Ecef) -> Pose {
     let heading = way.dot(axes.east).atan2(way.dot(axes.north));
     let pitch = way.normalize_or(axes.north).dot(axes.up).asin();
     aimed(place, distance, heading.to_degrees(), pitch.to_degrees())
+}
+
+/// The nearest pose with the same direction in which all the points lie in a rectangle of pixels. `None` if they
+/// already do.
+pub fn fitting(view: &View, points: &[Ecef], pixels: Extent) -> Option<Pose> {
+    let frame = view.frame;
+    let axes = DMat3::from_cols(frame.right(), -frame.up, frame.forward);
+    // The slopes of the rectangle's sides, and how far the points stay inside each.
+    let (low, high) = (
+        (pixels.min - view.size / 2.0) / view.focal,
+        (pixels.max - view.size / 2.0) / view.focal,
+    );
+    let (mut inside_low, mut inside_high) = (DVec2::MAX / 4.0, DVec2::MAX / 4.0);
+    for point in points {
+        let seen = axes.transpose() * (point.0 - frame.eye);
+        inside_low = inside_low.min(seen.truncate() - low * seen.z);
+        inside_high = inside_high.min(high * seen.z - seen.truncate());
+    }
+    if inside_low.min(inside_high).min_element() >= 0.0 {
+        return None;
+    }
+    let forward = ((inside_low + inside_high) / (high - low))
+        .min_element()
+        .min(0.0);
+    let sideways = DVec2::ZERO
+        .max(high * forward - inside_high)
+        .min(low * forward + inside_low);
+    let eye = frame.eye + axes * sideways.extend(forward);
+    Some(CameraFrame { eye, ..frame }.pose(&EARTH))
 }
 
 fn looking_down(target: Geodetic, distance: f64) -> Pose {

@@ -18,7 +18,7 @@ pub use arrival::{Landmark, arriving};
 pub use controller::{CameraController, Gesture};
 pub use debug_drawing::DebugDrawing;
 pub use flight::Flight;
-pub use framing::{HOME, closing_in, opening_pose, showing, vantage};
+pub use framing::{HOME, closing_in, fitting, opening_pose, showing, vantage};
 pub use scenic_views::{SIGHTS, ScenicView};
 pub use tour::{TOUR, showcase};
 pub use track_camera::TrackCamera;

@@ -42,4 +42,10 @@ pub const RAINIER: ScenicView = ScenicView {
     pose: Pose::at(-121.70, 46.72, 2600.0, 343.0, 0.0),
 };
 
-pub const SIGHTS: [ScenicView; 5] = [EVEREST, GRAND_CANYON, INN_VALLEY, FUJI, RAINIER];
+pub const GARMISCH: ScenicView = ScenicView {
+    name: "Garmisch",
+    aliases: &["Garmisch-Partenkirchen", "Wetterstein"],
+    pose: Pose::at(11.098, 47.505, 1100.0, 200.0, -1.0),
+};
+
+pub const SIGHTS: [ScenicView; 6] = [EVEREST, GRAND_CANYON, INN_VALLEY, GARMISCH, FUJI, RAINIER];

@@ -257,3 +257,29 @@ fn an_arrival_is_tilted_and_sees_its_landmark_over_the_ground_between() {
         }
     }
 }
+
+#[test]
+fn a_subject_is_brought_into_the_room_that_the_cards_leave() {
+    let earth = Ellipsoid::WGS84;
+    let view = View::from_pose(
+        &earth,
+        &Pose::at(11.0, 47.0, 3000.0, 30.0, -40.0),
+        60.0,
+        [1200, 800],
+    );
+    let room = crate::geodesy::plane::Extent {
+        min: DVec2::new(300.0, 20.0),
+        max: DVec2::new(800.0, 700.0),
+    };
+    let under = |x: f64, y: f64| Ecef(view.frame.eye + view.ray(DVec2::new(x, y)) * 4000.0);
+    assert_eq!(
+        super::fitting(&view, &[under(400.0, 300.0), under(700.0, 600.0)], room),
+        None
+    );
+    let points = [under(100.0, 300.0), under(1100.0, 750.0)];
+    let moved = view.moved_to(&super::fitting(&view, &points, room).unwrap());
+    assert_eq!(
+        super::fitting(&moved, &points, room.grown(DVec2::ONE)),
+        None
+    );
+}

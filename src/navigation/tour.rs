@@ -1,8 +1,8 @@
-//! A tour from orbit to the ground, which shows where each culling mode helps most.
+//! A tour that shows where each culling mode helps most: the horizon tests, the skyline, and then a town.
 
 use super::{
     HOME,
-    scenic_views::{EVEREST, FUJI, GRAND_CANYON, INN_VALLEY},
+    scenic_views::{EVEREST, GARMISCH, GRAND_CANYON, INN_VALLEY},
 };
 use crate::{geodesy::Pose, quadtree::Culling};
 
@@ -13,32 +13,28 @@ pub struct TourStop {
 }
 
 const AT_SEA: Pose = Pose::at(-25.3, 0.4, 60.0, 45.0, -2.0);
+const BEHIND_THE_RIDGE: Pose = Pose::at(11.088, 47.467, 1290.0, 0.0, -10.0);
 
 pub const TOUR: [TourStop; 9] = [
     TourStop {
-        name: "Space",
-        pose: HOME,
-        caption: "The whole Earth is in view, so the frustum is no help. Either horizon test removes the far side.",
-    },
-    TourStop {
-        name: "Low orbit",
-        pose: Pose::at(11.0, 38.0, 420_000.0, 0.0, -25.0),
-        caption: "The frustum now does most of the work. From this high, sphere and ellipsoid nearly agree.",
-    },
-    TourStop {
-        name: "Arctic",
-        pose: Pose::at(15.0, 77.0, 9_000.0, 0.0, -8.0),
-        caption: "Near the poles the sphere almost touches the ground, so it does nearly as well as the ellipsoid.",
-    },
-    TourStop {
-        name: "Amazon",
-        pose: Pose::at(-60.0, -3.0, 11_000.0, 90.0, -8.0),
-        caption: "At the equator the sphere lies 21 km underground and its horizon is too far off. The ellipsoid wins.",
+        name: "Himalaya",
+        pose: EVEREST.pose,
+        caption: "Only ground that can be seen is loaded and drawn. Here that ends at Everest, though the horizon is 300 km off.",
     },
     TourStop {
         name: "Atlantic",
         pose: AT_SEA,
-        caption: "From a ship the horizon is near, but the sphere's is over 500 km away. This is the ellipsoid at its best.",
+        caption: "The usual horizon test uses a sphere. From a ship its horizon is over 500 km away, and the ellipsoid's is 28.",
+    },
+    TourStop {
+        name: "Amazon",
+        pose: Pose::at(-60.05, -3.32, 9_000.0, 50.0, -24.0),
+        caption: "That is because the sphere lies 21 km underground at the equator. Press C to switch between the two.",
+    },
+    TourStop {
+        name: "Arctic",
+        pose: Pose::at(14.2, 78.1, 9_000.0, 50.0, -14.0),
+        caption: "Near the poles the sphere almost touches the ground, so it does nearly as well as the ellipsoid.",
     },
     TourStop {
         name: "Grand Canyon",
@@ -51,14 +47,19 @@ pub const TOUR: [TourStop; 9] = [
         caption: "In a valley the first ridges hide everything behind them. This is the skyline at its best.",
     },
     TourStop {
-        name: "Himalaya",
-        pose: EVEREST.pose,
-        caption: "From this high the horizon is 300 km off, but Everest and its neighbours stand in front of it.",
+        name: "Garmisch",
+        pose: GARMISCH.pose,
+        caption: "Buildings are culled by the same tests, before they are loaded.",
     },
     TourStop {
-        name: "Fuji",
-        pose: FUJI.pose,
-        caption: "A lone peak hides only a wedge. Press F and then V to see it from outside.",
+        name: "Behind a ridge",
+        pose: BEHIND_THE_RIDGE,
+        caption: "From here a ridge hides part of the town, and those buildings drop out. Press F and then V to see them from outside.",
+    },
+    TourStop {
+        name: "Space",
+        pose: HOME,
+        caption: "The whole Earth is in view, so the frustum is no help. Either horizon test removes the far side.",
     },
 ];
 

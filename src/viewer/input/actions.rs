@@ -5,7 +5,7 @@ use bevy::prelude::*;
 use crate::{
     geodesy::{Ellipsoid, Geodetic, Pose},
     navigation::{
-        CameraController, DebugDrawing, DrawnSurface, HOME, TOUR, TerrainQueries, vantage,
+        CameraController, DebugDrawing, DrawnSurface, HOME, Landmark, TOUR, TerrainQueries, vantage,
     },
     quadtree::Culling,
     viewer::{
@@ -19,6 +19,8 @@ use crate::{
 };
 
 const TOUR_PAUSE_SECONDS: f64 = 9.0;
+/// In degrees.
+const SAME_PLACE: f64 = 1e-5;
 
 #[derive(Message, Clone, Copy, Debug, PartialEq)]
 pub enum Action {
@@ -31,6 +33,8 @@ pub enum Action {
     /// Starts a sight line or a viewshed, from the picked position if there is one.
     StartTool(Tool),
     FlyTo(Pose),
+    /// Flies to a view of a landmark. From there, standing goes to the landmark itself.
+    Visit(Pose, Landmark),
     /// Goes down to eye height at the picked position, or back up.
     ToggleStanding,
     Home,
@@ -38,8 +42,11 @@ pub enum Action {
     Zoom(f64),
     ToggleTour,
     NextTourStop,
+    PreviousTourStop,
+    ToggleTourPause,
     /// Stops what is moving and closes what is open.
     Dismiss,
+
     // The UI and the capture plugin handle this action and those below it.
     Screenshot,
     Bookmark,
@@ -52,6 +59,7 @@ pub enum Action {
 #[derive(Clone, Copy)]
 pub struct Touring {
     pub stop: usize,
+    pub is_paused: bool,
     seconds_there: f64,
 }
 
@@ -61,6 +69,8 @@ pub struct CameraMotion {
     pub tour: Option<Touring>,
     /// The pose to return to, while the camera stands on the ground.
     pub standing: Option<Pose>,
+    /// The landmark that was last flown to, and the pose that shows it.
+    visited: Option<(Pose, Landmark)>,
 }
 
 /// A line for the user: the outcome of something they asked for.
@@ -96,11 +106,12 @@ impl<E: std::error::Error> From<Result<String, E>> for Notice {
 impl CameraMotion {
     fn visit(&mut self, from: Pose, stop: usize) {
         self.standing = None;
-        self.tour = None;
+        let is_paused = self.tour.take().is_some_and(|tour| tour.is_paused);
         if let Some(place) = TOUR.get(stop) {
             self.controller.fly(from, place.pose);
             self.tour = Some(Touring {
                 stop,
+                is_paused,
                 seconds_there: 0.0,
             });
         }
@@ -110,6 +121,19 @@ impl CameraMotion {
         self.tour = None;
         self.standing = None;
         self.controller.fly(from, to);
+    }
+
+    /// The landmark that the camera is flying to, or has not left since.
+    fn landmark_at(&self, pose: &Pose) -> Option<Geodetic> {
+        let (arrival, landmark) = self.visited?;
+        let at = self
+            .controller
+            .flight
+            .map_or(*pose, |flight| flight.to)
+            .position;
+        let is_there =
+            (at.lon - arrival.position.lon).hypot(at.lat - arrival.position.lat) < SAME_PLACE;
+        is_there.then_some(Geodetic::new(landmark.lon, landmark.lat, 0.0))
     }
 
     fn toggle_standing(&mut self, pose: Pose, place: Option<Geodetic>) {
@@ -186,6 +210,20 @@ pub fn act(
                 visibility_tool.question.places.extend(lab.picked.take());
             }
             Action::FlyTo(to) => motion.fly(pose, to),
+            Action::Visit(to, landmark) => {
+                motion.fly(pose, to);
+                motion.visited = Some((to, landmark));
+            }
+            Action::PreviousTourStop => {
+                let previous = motion.tour.map_or(0, |tour| tour.stop.saturating_sub(1));
+                lab.frozen = None;
+                motion.visit(pose, previous);
+            }
+            Action::ToggleTourPause => {
+                if let Some(tour) = &mut motion.tour {
+                    tour.is_paused ^= true;
+                }
+            }
             Action::Home => motion.fly(pose, HOME),
             Action::NorthUp => motion.face_north(pose, &globe.surface(&pose)),
             Action::ToggleStanding => {
@@ -194,7 +232,10 @@ pub fn act(
                     let point = globe.surface(&pose).pick(view.eye(), view.frame.forward)?;
                     Some(Ellipsoid::WGS84.to_geodetic(point))
                 };
-                motion.toggle_standing(pose, lab.picked.take().or_else(in_the_middle));
+                let on_ground =
+                    |place: Geodetic| Some(place.at_height(globe.height_at(place.lon, place.lat)?));
+                let landmark = motion.landmark_at(&pose).and_then(on_ground);
+                motion.toggle_standing(pose, lab.picked.take().or(landmark).or_else(in_the_middle));
             }
             Action::Zoom(amount) => {
                 if let Some(lens) = globe.seen {
@@ -240,7 +281,7 @@ pub fn travel(
             .controller
             .advance(&mut camera.pose, pacing.seconds, &surface);
         pacing.keep_going();
-    } else if let Some(tour) = &mut motion.tour {
+    } else if let Some(tour) = motion.tour.as_mut().filter(|tour| !tour.is_paused) {
         // The pause starts once the view has loaded.
         if globe.is_settled() {
             tour.seconds_there += pacing.seconds;

@@ -10,7 +10,7 @@ use bevy::{prelude::*, window::FileDragAndDrop};
 
 use super::list::Layer;
 use crate::{
-    geodesy::{Pose, Region},
+    geodesy::Region,
     io::blocking,
     layer::{
         Role, StackEntry,
@@ -32,7 +32,7 @@ pub struct LayerLoader {
     waker: RedrawWaker,
     /// Layers to fly to once they have opened.
     awaited: Vec<Layer>,
-    aiming: Option<Task<Option<Pose>>>,
+    aiming: Option<Task<Option<Action>>>,
     choosing: Option<Task<Result<Vec<PathBuf>, NoFileDialog>>>,
     saving: Option<Task<Option<Notice>>>,
 }
@@ -74,7 +74,11 @@ impl LayerLoader {
         let metadata = metadata.clone();
         let stack = globe.streamer.stack().clone();
         let exaggeration = globe.streamer.tileset_options.exaggeration;
-        let aiming = async move { showing(&metadata, &stack, exaggeration).await };
+        let aiming = async move {
+            showing(&metadata, &stack, exaggeration)
+                .await
+                .map(Action::FlyTo)
+        };
         self.aiming = Some(Task::start(&self.waker, aiming));
     }
 
@@ -97,7 +101,12 @@ impl LayerLoader {
             Arc::new(stack.built_in_part())
         };
         let exaggeration = globe.streamer.tileset_options.exaggeration;
-        let aiming = async move { Some(arriving(&stack, landmark, exaggeration).await) };
+        let aiming = async move {
+            Some(Action::Visit(
+                arriving(&stack, landmark, exaggeration).await,
+                landmark,
+            ))
+        };
         self.aiming = Some(Task::start(&self.waker, aiming));
     }
 
@@ -184,7 +193,7 @@ fn finish_tasks(
         None => {}
     }
     match Task::take_result(&mut loader.aiming) {
-        Some(Ok(pose)) => _ = actions.write_batch(pose.map(Action::FlyTo)),
+        Some(Ok(flight)) => _ = actions.write_batch(flight),
         Some(Err(error)) => _ = notices.write(Notice::error(error.advice())),
         None => {}
     }

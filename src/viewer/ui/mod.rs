@@ -98,7 +98,7 @@ fn handle_actions(
                 panels.is_hidden = false;
             }
             Action::Dismiss => panels.dismiss(),
-            Action::FlyTo(_) | Action::ToggleTour => panels.end_welcome(),
+            Action::FlyTo(_) | Action::Visit(..) | Action::ToggleTour => panels.end_welcome(),
             Action::Bookmark => {
                 let bookmark = panels::bookmarks::new(&camera.pose);
                 panels.post(Notice::info(format!(
@@ -190,13 +190,16 @@ fn draw(mut contexts: EguiContexts, mut params: UiParams) {
         panel(ui, &mut params)
     });
     hud::footer::readout(context, &mut params);
-    hud::minimap::show(context, &mut params, READOUT_HEIGHT);
+    let is_docked = hud::dock::show(context, &mut params, READOUT_HEIGHT);
+    if !is_docked {
+        hud::minimap::show(context, &mut params, READOUT_HEIGHT);
+    }
     hud::legend::show(context, &params);
     panels::inspector::show(context, &mut params);
     panels::model_inspector::show(context, &mut params);
     hud::search::show(context, &mut params);
     let has_messages = hud::messages::show(context, &mut params, READOUT_HEIGHT);
-    if params.panels.shows_welcome && !has_messages {
+    if params.panels.shows_welcome && !has_messages && !is_docked {
         hud::welcome::show(context, &mut params, READOUT_HEIGHT);
     }
     panels::help::show(context, &mut params);

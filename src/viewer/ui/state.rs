@@ -16,6 +16,9 @@ pub struct UiState {
     pub shows_minimap: bool,
     pub shows_help: bool,
     pub shows_welcome: bool,
+    pub asks_to_go_online: bool,
+    /// The places of the subject that the dock last framed.
+    pub framed: Vec<Geodetic>,
     /// Whether the user has ever answered the welcome.
     pub is_welcomed: bool,
     pub is_hidden: bool,
@@ -54,6 +57,7 @@ impl UiState {
     /// Closes whatever Esc closes.
     pub fn dismiss(&mut self) {
         self.shows_help = false;
+        self.asks_to_go_online = false;
         self.is_hidden = false;
         self.notices.clear();
         self.end_welcome();

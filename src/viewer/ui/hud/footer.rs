@@ -99,6 +99,11 @@ pub fn readout(context: &Context, params: &mut UiParams) {
             let text = format!("{}  {height}", format_position(eye));
             ui.label(text)
                 .on_hover_text("The camera, and its height above the ellipsoid");
+            ui.weak("Heading");
+            ui.label(format!(
+                "{:03.0}°",
+                params.camera.pose.heading.round().rem_euclid(360.0)
+            ));
             if let Some(ground) = readout.under_cursor.filter(|_| exaggeration > 0.0) {
                 let sea_level = f64::from(GEOID.interpolate(ground.lon, ground.lat));
                 let above_sea = length(ground.height / exaggeration - sea_level);

@@ -2,21 +2,17 @@
 
 use bevy_egui::egui::{Context, ProgressBar, Ui};
 
-use super::tour;
+use super::{online, tour};
 use crate::{
     layer::progress,
     viewer::{
         input::actions::Action,
-        ui::{
-            panels::{feature_card, lab, visibility},
-            params::UiParams,
-            state::ShownNotice,
-            widgets::cards,
-        },
+        ui::{panels::lab, params::UiParams, state::ShownNotice, widgets::cards},
     },
 };
 
 const WIDTH: f32 = 430.0;
+const HINT_WIDTH: f32 = 380.0;
 const NOTICE_SECONDS: f64 = 4.0;
 
 fn standing(ui: &mut Ui, params: &mut UiParams) {
@@ -94,13 +90,9 @@ fn frozen_legend(ui: &mut Ui, params: &mut UiParams) {
     );
 }
 
-/// Whether a tool or the tour needs the card.
+/// Whether the tour or a mode of the camera needs the card.
 fn is_engaged(params: &UiParams) -> bool {
-    params.motion.tour.is_some()
-        || params.motion.standing.is_some()
-        || params.visibility_tool.question.tool.is_some()
-        || params.choice.chosen.is_some()
-        || params.lab.frozen.is_some()
+    params.motion.tour.is_some() || params.motion.standing.is_some() || params.lab.frozen.is_some()
 }
 
 /// Shows the messages, and returns whether there were any.
@@ -112,6 +104,11 @@ pub fn show(context: &Context, params: &mut UiParams, lift: f32) -> bool {
     let has_news = !warnings.is_empty() || !params.panels.notices.is_empty();
     let is_working = is_opening || work.is_some();
     if !(has_news || is_working || is_engaged(params)) {
+        if !params.panels.shows_welcome && online::is_over_coarse_ground(params) {
+            cards::bottom_card(context, "coarse ground", HINT_WIDTH, lift, |ui| {
+                online::coarse_ground_hint(ui, params)
+            });
+        }
         return false;
     }
     if is_working {
@@ -119,13 +116,12 @@ pub fn show(context: &Context, params: &mut UiParams, lift: f32) -> bool {
     }
     cards::bottom_card(context, "messages", WIDTH, lift, |ui| {
         if let Some(touring) = params.motion.tour {
-            tour::show(ui, params, touring.stop);
+            tour::show(ui, params, touring);
         }
         if params.motion.standing.is_some() {
             standing(ui, params);
         }
-        visibility::answer(ui, params);
-        feature_card::show(ui, params);
+
         if params.lab.frozen.is_some() {
             frozen_legend(ui, params);
         }

@@ -3,11 +3,13 @@
 //! Each has a function that `ui::draw` calls once a frame with the UI's parameters.
 
 pub mod credits;
+pub mod dock;
 pub mod footer;
 pub mod labels;
 pub mod legend;
 pub mod messages;
 pub mod minimap;
+pub mod online;
 pub mod places;
 pub mod search;
 pub mod sight_marks;

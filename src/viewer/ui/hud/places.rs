@@ -4,9 +4,11 @@ use std::sync::LazyLock;
 
 use crate::{
     features::gazetteer::{CITIES, City, PEAKS, Peak},
+    features::labels::is_built_in,
+    format::footprint::{NamedPlace, PlaceKind},
     format::vector::{Feature, Outline, Shape},
     geodesy::{CoordinateError, Pose, Region, format_position, parse_lat_lon},
-    layer::sources::features::region_of,
+    layer::{Stack, sources::features::region_of},
     navigation::{Landmark, SIGHTS, ScenicView},
     viewer::{layers::features::Overlays, spelling::fold, ui::widgets::cards::length},
 };
@@ -185,17 +187,52 @@ fn of_feature(feature: &Feature) -> Option<Place> {
     })
 }
 
-/// As [`search`], with the features of the overlays first.
-pub fn search_all(typed: &str, overlays: &Overlays) -> Result<Vec<Place>, SearchError> {
+fn search_layers(typed: &str, stack: &Stack) -> Vec<Place> {
+    let typed = fold(typed);
+    let lists = stack.places();
+    let is_match = |place: &&NamedPlace| {
+        !typed.is_empty() && fold(&place.name).starts_with(&typed) && !is_built_in(place)
+    };
+    let as_place = |place: &NamedPlace| {
+        let name = match place.kind {
+            PlaceKind::Peak(Some(metres)) => format!("{}, {}", place.name, length(metres.into())),
+            _ => place.name.clone(),
+        };
+        let is_peak = matches!(place.kind, PlaceKind::Peak(_));
+        Place {
+            name,
+            destination: Destination::Landmark(Landmark {
+                lon: place.lon,
+                lat: place.lat,
+                is_peak,
+            }),
+        }
+    };
+    let places = lists.iter().flat_map(|list| list.iter());
+    places
+        .filter(is_match)
+        .take(MAX_MATCHES)
+        .map(as_place)
+        .collect()
+}
+
+/// As [`search`], with the features of the overlays first and the places of the models last.
+pub fn search_all(
+    typed: &str,
+    overlays: &Overlays,
+    stack: &Stack,
+) -> Result<Vec<Place>, SearchError> {
     let mut places: Vec<_> = overlays
         .named(&fold(typed))
         .filter_map(of_feature)
         .take(MAX_MATCHES)
         .collect();
+    let of_models = search_layers(typed, stack);
     match search(typed) {
-        Err(cause) if places.is_empty() => return Err(cause),
+        Err(cause) if places.is_empty() && of_models.is_empty() => return Err(cause),
         others => places.extend(others.into_iter().flatten()),
     }
+    places.extend(of_models);
     Ok(places)
 }
 

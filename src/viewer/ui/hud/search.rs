@@ -2,13 +2,17 @@
 
 use bevy_egui::egui::{self, Align2, Color32, Context, Key, Ui, Vec2};
 
-use super::places::{self, Destination, Place};
+use super::{
+    online,
+    places::{self, Destination, Place},
+};
 use crate::{
     features::gazetteer,
+    layer::Stack,
     viewer::{
         input::actions::Action,
         layers::features::Overlays,
-        ui::{panels::layers, params::UiParams, state::SearchBox, widgets::cards},
+        ui::{params::UiParams, state::SearchBox, widgets::cards},
     },
 };
 
@@ -47,7 +51,7 @@ fn compass(ui: &mut Ui, params: &mut UiParams) {
 }
 
 /// Returns whether Enter was pressed in it.
-fn field(ui: &mut Ui, search: &mut SearchBox, overlays: &Overlays) -> bool {
+fn field(ui: &mut Ui, search: &mut SearchBox, overlays: &Overlays, stack: &Stack) -> bool {
     let field = ui.add(
         egui::TextEdit::singleline(&mut search.typed)
             .hint_text("Go to a city, peak or lat, lon")
@@ -57,8 +61,8 @@ fn field(ui: &mut Ui, search: &mut SearchBox, overlays: &Overlays) -> bool {
         field.request_focus();
     }
     if field.changed() {
-        search.matches =
-            (!search.typed.trim().is_empty()).then(|| places::search_all(&search.typed, overlays));
+        search.matches = (!search.typed.trim().is_empty())
+            .then(|| places::search_all(&search.typed, overlays, stack));
         search.highlighted = 0;
     }
     let pressed = |key| ui.input(|input| input.key_pressed(key));
@@ -105,14 +109,20 @@ pub fn show(context: &Context, params: &mut UiParams) {
     cards::card(context, "search", anchor, inset, |ui| {
         let row = ui.horizontal(|ui| {
             ui.set_height(24.0);
-            let is_entered = field(ui, &mut params.panels.search, &params.overlays);
+            let is_entered = field(
+                ui,
+                &mut params.panels.search,
+                &params.overlays,
+                params.globe.streamer.stack(),
+            );
             compass(ui, params);
             params.button(ui, "Home", "Back to the whole Earth (H)", Action::Home);
-            layers::online_button(ui, params);
+            online::switch(ui, params);
             params.button(ui, " ? ", "Show the controls (F1)", Action::ToggleHelp);
             is_entered
         });
         ui.set_max_width(row.response.rect.width());
+        online::consent(ui, params);
         if let Some(place) = suggestions(ui, &mut params.panels.search, row.inner) {
             params.panels.search = SearchBox::default();
             match place.destination {

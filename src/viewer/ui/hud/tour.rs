@@ -6,7 +6,7 @@ use crate::{
     navigation::TOUR,
     quadtree::{Culling, Estimate, Verdict},
     viewer::{
-        input::actions::Action,
+        input::actions::{Action, Touring},
         palette,
         ui::{panels::counts::capitalised, params::UiParams, widgets::cards},
     },
@@ -51,13 +51,34 @@ fn modes(ui: &mut Ui, params: &UiParams) {
     });
 }
 
-pub fn show(ui: &mut Ui, params: &mut UiParams, stop: usize) {
+pub fn show(
+    ui: &mut Ui,
+    params: &mut UiParams,
+    Touring {
+        stop, is_paused, ..
+    }: Touring,
+) {
     ui.horizontal(|ui| {
         cards::title(ui, TOUR[stop].name);
         ui.weak(format!("{} of {}", stop + 1, TOUR.len()));
         ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
             params.button(ui, "End tour", "Stay here (T or Esc)", Action::ToggleTour);
             params.button(ui, "Next", "Fly on to the next stop", Action::NextTourStop);
+            let pause = if is_paused { "Resume" } else { "Pause" };
+            params.button(
+                ui,
+                pause,
+                "Stay at each stop until Next is pressed",
+                Action::ToggleTourPause,
+            );
+            ui.add_enabled_ui(stop > 0, |ui| {
+                params.button(
+                    ui,
+                    "Back",
+                    "Fly to the stop before",
+                    Action::PreviousTourStop,
+                )
+            });
         });
     });
     ui.label(TOUR[stop].caption);

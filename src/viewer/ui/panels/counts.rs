@@ -154,6 +154,18 @@ fn verdicts(ui: &mut Ui, params: &UiParams) {
             count,
             tooltip,
         );
+        let stops = params.globe.selection().stops.iter();
+        let filled = stops
+            .filter(|stop| params.lab.difference.contains(&stop.patch))
+            .count();
+        let outlined = params.lab.difference.len() - filled;
+        if outlined > 0 {
+            ui.weak(format!(
+                "{} filled; {} not loaded, so only outlined",
+                grouped(filled),
+                grouped(outlined)
+            ));
+        }
     }
 }
 

@@ -104,31 +104,60 @@ fn frustum_figures(ui: &mut Ui, tile: &Explanation) {
     row(ui, "Frustum test", outcome, tooltip);
 }
 
-fn comparison(left: f64, right: f64, is_greater: bool) -> String {
-    if is_greater {
-        format!("{left:.4e}  >  {right:.4e}: yes")
-    } else {
-        format!("{left:.4e}  <  {right:.4e}: no")
-    }
-}
-
 fn horizon_figures(ui: &mut Ui, point: &TestedPoint) {
     let position = Ellipsoid::WGS84.to_geodetic(point.position);
     let place = format!("{}  {}", format_position(position), length(position.height));
     let tooltip = "If this point is hidden, so is the whole tile";
     row(ui, "Occludee", place, tooltip);
 
-    let tooltip = "The same point where the occluder is the unit sphere";
-    row(ui, "Scaled", format!("{:.6}", point.scaled.0), tooltip);
-
+    let tooltip = "Its distance from the centre, where the occluder is a sphere of radius 1";
+    row(
+        ui,
+        "Scaled distance",
+        format!("{:.6} radii", point.scaled.0.length()),
+        tooltip,
+    );
     let terms = point.terms;
-    let plane_test = comparison(terms.k, terms.h, terms.behind_plane());
-    let tooltip =
-        "k > h, where h = |c|² - 1, k = -t·c, c is the eye and t runs from it to the point";
-    row(ui, "Behind plane?", plane_test, tooltip);
-
-    let cone_test = comparison(terms.k * terms.k, terms.cone, terms.inside_cone());
-    row(ui, "Inside cone?", cone_test, "k² > h·|t|²");
+    let answer = |is_so: bool| if is_so { "yes" } else { "no" }.to_owned();
+    let tooltip = "With c the eye and t from it to the point: whether -t·c > |c|² - 1";
+    row(
+        ui,
+        "Behind the horizon plane?",
+        answer(terms.behind_plane()),
+        tooltip,
+    );
+    let eye_distance = (terms.h + 1.0).sqrt();
+    let radii = |term: f64| format!("{:.6} radii", term / eye_distance);
+    row(ui, "    Point, below the eye", radii(terms.k), "-t·c / |c|");
+    row(
+        ui,
+        "    Plane, below the eye",
+        radii(terms.h),
+        "(|c|² - 1) / |c|",
+    );
+    row(
+        ui,
+        "Inside the horizon cone?",
+        answer(terms.inside_cone()),
+        "Whether (t·c)² > (|c|² - 1) |t|²",
+    );
+    // From under the occluder there is no cone.
+    if terms.h > 0.0 {
+        let angle = |cosine: f64| format!("{:.4}°", cosine.clamp(-1.0, 1.0).acos().to_degrees());
+        let to_point = (terms.cone / terms.h).sqrt();
+        row(
+            ui,
+            "    Point, from the nadir",
+            angle(terms.k / (to_point * eye_distance)),
+            "The angle at the eye, in scaled space",
+        );
+        row(
+            ui,
+            "    Cone, from the nadir",
+            angle(terms.h.sqrt() / eye_distance),
+            "The cone's half angle, in scaled space",
+        );
+    }
 }
 
 /// The card's title, and the buttons that act on the picked position.

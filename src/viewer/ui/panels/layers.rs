@@ -8,10 +8,8 @@ use crate::{
     format::raster::Encoding,
     io::{self, Location},
     layer::{
-        Datum, LayerSpec, MAX_OFFSET, ModelPosition, Role, StackEntry,
-        open::opener::BUILT_IN,
-        presets::{ONLINE, PRESETS},
-        source::Origin,
+        Datum, LayerSpec, MAX_OFFSET, ModelPosition, Role, StackEntry, open::opener::BUILT_IN,
+        presets::PRESETS, source::Origin,
     },
     viewer::{
         Layer, LayerState,
@@ -25,34 +23,6 @@ use crate::{
 
 const ADDRESS_WIDTH: f32 = 200.0;
 const SMALL_TEXT: f32 = 11.0;
-
-/// Adds the keyless online Earth under the other layers, or takes it away.
-pub fn online_button(ui: &mut Ui, params: &mut UiParams) {
-    let layers = &mut params.globe.layers;
-    let rows = layers
-        .rows()
-        .iter()
-        .filter(|row| ONLINE.contains(&row.title.as_str()));
-    let online: Vec<_> = rows.map(|row| row.layer).collect();
-    if online.is_empty() {
-        let tooltip = "Download high-resolution terrain from Mapterhorn and Sentinel-2 imagery \
-                       from EOX. No key is needed";
-        if ui.button("Go online").on_hover_text(tooltip).clicked() {
-            for preset in ONLINE {
-                let layer = layers.add(preset.into(), None);
-                layers.raise(layer, isize::MIN);
-            }
-        }
-    } else if ui
-        .button("Go offline")
-        .on_hover_text("Remove the online terrain and imagery")
-        .clicked()
-    {
-        for layer in online {
-            layers.remove(layer);
-        }
-    }
-}
 
 fn ready_made_menu(ui: &mut Ui, params: &mut UiParams) {
     let built_in = BUILT_IN
