@@ -4,9 +4,9 @@ use glam::DVec3;
 use jiff::{Timestamp, civil::DateTime, tz::TimeZone};
 use serde::{Deserialize, Serialize};
 
+use super::DAY;
 use crate::geodesy::Geodetic;
 
-const SECONDS_PER_DAY: f64 = 86_400.0;
 /// Days from 1970 to noon on 1 January 2000.
 const J2000: f64 = 10_957.5;
 const MEAN_ANOMALY: LinearAngle = LinearAngle::new(357.528, 0.985_600_3);
@@ -62,20 +62,35 @@ impl Moment {
         time.map(|time| Self(time.as_second())).ok_or(TimeError)
     }
 
-    /// The Earth-centred unit vector to the sun, by the Astronomical Almanac's low-precision formulas.
+    /// The Earth-centred unit vector to the sun.
     pub fn sun(self) -> DVec3 {
-        let days = self.0 as f64 / SECONDS_PER_DAY - J2000;
-        let anomaly = MEAN_ANOMALY.after(days).to_radians();
-        let ahead_of_mean =
-            CENTRE_FIRST_TERM * anomaly.sin() + CENTRE_SECOND_TERM * (2.0 * anomaly).sin();
-        let along_ecliptic = MEAN_LONGITUDE.after(days) + ahead_of_mean;
-        let (sin, cos) = along_ecliptic.to_radians().sin_cos();
-        let tilt = OBLIQUITY.after(days).to_radians();
-        let right_ascension = (tilt.cos() * sin).atan2(cos).to_degrees();
-        let declination = (tilt.sin() * sin).asin().to_degrees();
-        let lon = right_ascension - SIDEREAL_TIME.after(days) % 360.0;
-        Geodetic::new(lon, declination, 0.0).local_frame().up
+        sun_direction(self.0 as f64)
     }
+}
+
+/// Days since noon on 1 January 2000.
+pub(super) fn days_since_j2000(time: f64) -> f64 {
+    time / DAY - J2000
+}
+
+/// The radians that the Earth has turned from the equinox.
+pub(super) fn sidereal_angle(time: f64) -> f64 {
+    (SIDEREAL_TIME.after(days_since_j2000(time)) % 360.0).to_radians()
+}
+
+/// The Earth-centred unit vector to the sun, to 0.01°, by the Astronomical Almanac's low-precision formulas.
+pub fn sun_direction(time: f64) -> DVec3 {
+    let days = days_since_j2000(time);
+    let anomaly = MEAN_ANOMALY.after(days).to_radians();
+    let ahead_of_mean =
+        CENTRE_FIRST_TERM * anomaly.sin() + CENTRE_SECOND_TERM * (2.0 * anomaly).sin();
+    let along_ecliptic = MEAN_LONGITUDE.after(days) + ahead_of_mean;
+    let (sin, cos) = along_ecliptic.to_radians().sin_cos();
+    let tilt = OBLIQUITY.after(days).to_radians();
+    let right_ascension = (tilt.cos() * sin).atan2(cos).to_degrees();
+    let declination = (tilt.sin() * sin).asin().to_degrees();
+    let lon = right_ascension - SIDEREAL_TIME.after(days) % 360.0;
+    Geodetic::new(lon, declination, 0.0).local_frame().up
 }
 
 impl std::fmt::Display for Moment {
