@@ -11,7 +11,7 @@ use super::{
     },
     mesh::MeshFormat,
     model::{DecodeContext, Resources, UpAxis},
-    ogc,
+    ogc, orbits,
     raster::{self, hgt, metadata::Metadata, tiff},
     tiles3d::{self, ImplicitId, ImplicitTiling, Subtree, TileContent},
     vector, vector_tile,
@@ -93,6 +93,11 @@ pub fn every_parser(bytes: &[u8]) -> usize {
         geodesy::Crs::parse(&text).map(|crs| crs.projection.unproject(glam::DVec2::splat(40.0)));
     let accepted = [
         crs.is_ok(),
+        orbits::is_orbits(bytes),
+        orbits::read(bytes).is_ok_and(|catalogue| {
+            let first = &catalogue.satellites[0];
+            !first.orbit(first.elements.epoch + 1e6, 4).is_empty()
+        }),
         vector_tile::decode(bytes, id, geodesy::Tiling::Mercator)
             .is_ok_and(|tile| !tile.footprints.is_empty()),
         is_model_or_subtree(bytes),

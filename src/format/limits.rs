@@ -115,6 +115,14 @@ pub const FEATURE_ELEMENTS: Limit = Limit {
     max: 2_000_000,
 };
 /// A local tile, glTF or tileset, or any of them once it is decompressed.
+pub const ORBITS: Limit = Limit {
+    what: "size in bytes, unzipped,",
+    max: 64 << 20,
+};
+pub const SATELLITES: Limit = Limit {
+    what: "count of satellites",
+    max: 200_000,
+};
 pub const VECTOR_TILE: Limit = Limit {
     what: "size in bytes, unzipped,",
     max: 16 << 20,

@@ -13,6 +13,7 @@ pub mod manifest;
 pub mod mesh;
 pub mod model;
 pub mod ogc;
+pub mod orbits;
 pub mod raster;
 mod reader;
 pub mod text;

@@ -72,7 +72,7 @@ fn sound_files() -> Vec<Vec<u8>> {
         r#"<gpx><trk><trkseg><trkpt lat="1" lon="2"><ele>3</ele></trkpt><trkpt lat="4" lon="5"/></trkseg></trk></gpx>"#.into(),
         "<kml><Folder><Placemark><LineString><coordinates>1,2,3 4,5,6</coordinates></LineString></Placemark></Folder></kml>".into(),
         r#"{"type": "Polygon", "coordinates": [[[170, 0], [-170, 0], [-170, 9], [170, 0]]]}"#.into(),
-        "name;lon;lat\nZürich;8,5;47".into(),
+        "name;lon;lat\nZürich;8,5;47".into(), "time,lon,lat\n2026-01-01T00:00Z,1,2\n2026-01-01T01:00Z,1.1,2".into(), STATION_TLE.into(), STATION_OMM.into(),
         "27°59′17″N 86°55′31″E".into(),
         "60 W, 3 S, 1.1e4, 90, -8".into(),
     ];

@@ -523,3 +523,15 @@ pub fn vector_tile(buildings: &[([i64; 4], u64)], peak: &str) -> Vec<u8> {
     ];
     [layer("building", &parts), layer("mountain_peak", &of_peak)].concat()
 }
+
+/// The space station on 27 April 2026, from CelesTrak.
+pub const STATION_TLE: &str = "ISS (ZARYA)\n\
+    1 25544U 98067A   26117.36127981  .00010360  00000+0  19594-3 0  9994\n\
+    2 25544  51.6320 191.6695 0007016 356.2195   3.8740 15.48988133563872";
+pub const STATION_OMM: &str = r#"[{"OBJECT_NAME": "ISS (ZARYA)", "OBJECT_ID": "1998-067A", "EPOCH": "2026-04-27T08:40:14.575584",
+    "MEAN_MOTION": 15.48988133, "ECCENTRICITY": 0.0007016, "INCLINATION": 51.632,
+    "RA_OF_ASC_NODE": 191.6695, "ARG_OF_PERICENTER": 356.2195, "MEAN_ANOMALY": 3.874,
+    "EPHEMERIS_TYPE": 0, "CLASSIFICATION_TYPE": "U", "NORAD_CAT_ID": 25544, "ELEMENT_SET_NO": 999, "REV_AT_EPOCH": 56387,
+    "BSTAR": 0.00019594,
+    "MEAN_MOTION_DOT": 0.0001036,
+    "MEAN_MOTION_DDOT": 0}]"#;

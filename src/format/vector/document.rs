@@ -11,6 +11,7 @@ use super::{
 use crate::{
     format::{Decoded, limits, text::printable},
     geodesy::{longitude_near, plane::Extent},
+    time::Fix,
 };
 
 /// Bad features are counted, and this many of them are described.
@@ -20,6 +21,8 @@ pub struct Feature {
     pub name: String,
     pub properties: Properties,
     pub shapes: Vec<Shape>,
+    /// The positions of a track that have times.
+    pub fixes: Vec<Fix>,
     pub style: Style,
     pub folder: Option<usize>,
     /// Whether the file marks the feature as hidden.
@@ -163,6 +166,12 @@ impl Document {
         match outcome {
             Ok(mut feature) => {
                 feature.shapes.shrink_to_fit();
+                // Fixes at 0,0 go if the line has lost those positions.
+                if !feature.fixes.is_empty() && !feature.positions().any(Position::is_origin) {
+                    feature.fixes.retain(|fix| (fix.lon, fix.lat) != (0.0, 0.0));
+                }
+                feature.fixes.shrink_to_fit();
+                self.budget.spend_on::<Fix>(feature.fixes.len())?;
                 let text_bytes = feature.name.len() + feature.properties.compact();
                 self.budget.spend(size_of::<Feature>() + text_bytes)?;
                 self.positions = limits::POSITIONS

@@ -6,7 +6,7 @@ use super::{
     esri_json,
     json::{self, Json, JsonRecord},
     json_geometry::{GeometryReader, described, for_each_in},
-    overpass,
+    overpass, times,
 };
 use crate::{
     format::{Decoded, invalid, unsupported},
@@ -103,6 +103,7 @@ impl GeoJsonReader<'_> {
             0,
             &mut feature.shapes,
         );
+        feature.fixes = times::of_json(properties, &feature);
         self.count += 1;
         self.document.add(outcome.map(|()| feature), || {
             format!("feature {}", self.count)

@@ -6,7 +6,10 @@ use super::{
     style::gpx_colour,
     xml_stream::{Element, Tag, XmlStream, number},
 };
-use crate::format::{Decoded, limits, text::printable};
+use crate::{
+    format::{Decoded, limits, text::printable},
+    time::Fix,
+};
 
 const TRACK_WIDTH: f32 = 3.5;
 /// Children that are not properties.
@@ -19,13 +22,6 @@ struct GpxReader<'a, 'b> {
     document: Document,
     /// The numbers of the routes and tracks that have no colour of their own.
     uncoloured: Vec<usize>,
-}
-
-/// The times of a track's first and last points.
-#[derive(Default)]
-struct Times {
-    start: String,
-    end: String,
 }
 
 fn position(point: &Element) -> Result<Position, FeatureError> {
@@ -83,7 +79,7 @@ impl<'a> GpxReader<'a, '_> {
         self.document.budget.spend_on::<Position>(1)
     }
 
-    fn segment(&mut self, segment: Tag<'a>, times: &mut Times) -> Decoded<Vec<Position>> {
+    fn segment(&mut self, segment: Tag<'a>, fixes: &mut Vec<Fix>) -> Decoded<Vec<Position>> {
         let mut line = Vec::new();
         while let Some(tag) = self.stream.next_child(segment)? {
             if !tag.is("trkpt") {
@@ -91,14 +87,8 @@ impl<'a> GpxReader<'a, '_> {
             }
             let point = self.stream.element(tag)?;
             self.add_position(&point, &mut line)?;
-            if let Some(time) = point.child_text("time") {
-                let slot = if times.start.is_empty() {
-                    &mut times.start
-                } else {
-                    &mut times.end
-                };
-                time.clone_into(slot);
-            }
+            let timed = position(&point).ok().zip(point.child_text("time"));
+            fixes.extend(timed.and_then(|(position, time)| position.at_time(time)));
         }
         Ok(line)
     }
@@ -116,12 +106,12 @@ impl<'a> GpxReader<'a, '_> {
     fn add_route_or_track(&mut self, whole: Tag<'a>) -> Decoded<()> {
         let mut described = Element::empty(whole);
         let mut described_elements = 0;
-        let mut times = Times::default();
+        let mut fixes = Vec::new();
         let mut route = Vec::new();
         let mut lines = Vec::new();
         while let Some(tag) = self.stream.next_child(whole)? {
             if tag.is("trkseg") {
-                let line = self.segment(tag, &mut times)?;
+                let line = self.segment(tag, &mut fixes)?;
                 lines.extend((!line.is_empty()).then_some(line));
                 self.document.budget.spend_on_shape()?;
             } else if tag.is("rtept") {
@@ -134,8 +124,7 @@ impl<'a> GpxReader<'a, '_> {
             }
         }
         let mut feature = feature(&described);
-        feature.properties.add("start", &times.start);
-        feature.properties.add("end", &times.end);
+        feature.fixes = fixes;
         lines.push(route);
         self.document.drop_missing_fixes(&mut lines);
         let outlines = lines.into_iter().filter_map(Outline::line);

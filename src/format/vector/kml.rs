@@ -8,6 +8,7 @@ use super::{
     error::FeatureError,
     html, kml_coordinates,
     kml_style::{Styles, colour, flag, is_on},
+    times,
     xml_stream::{Element, Tag, XmlStream},
 };
 use crate::format::{Decoded, text::printable};
@@ -196,6 +197,7 @@ impl<'a> KmlReader<'a, '_> {
             ..Feature::default()
         };
         add_properties(&mut feature, placemark);
+        feature.fixes = times::of_kml(placemark);
         let outcome = self
             .add_shapes(placemark, &mut feature.shapes)
             .map(|()| feature);

@@ -23,6 +23,7 @@ mod read;
 mod shape;
 mod style;
 mod table;
+mod times;
 mod wkt_geometry;
 mod xml_stream;
 
@@ -34,6 +35,7 @@ pub use read::read;
 pub use read::{Hints, START_BYTES, is_overlay, read_with_links};
 pub use shape::{Altitude, Outline, Position, Shape};
 pub use style::{Rgba, Style};
+pub use times::Vehicle;
 
 #[cfg(test)]
 mod device_tests;

@@ -1,6 +1,7 @@
 //! A feature's geometry: positions, the outlines that they make, and what their heights mean.
 
 use super::error::FeatureError;
+use crate::time::{Fix, parse_time};
 
 /// Degrees by which a rounded pole may overshoot.
 const POLE_ROUNDING: f64 = 1e-6;
@@ -57,6 +58,16 @@ impl Position {
             lon,
             lat: lat.clamp(-90.0, 90.0),
             height,
+        })
+    }
+
+    /// The position as a fix, if `time` can be read.
+    pub(super) fn at_time(&self, time: &str) -> Option<Fix> {
+        Some(Fix {
+            time: parse_time(time)?,
+            lon: self.lon,
+            lat: self.lat,
+            height: self.height,
         })
     }
 
