@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Remakes the built-in Earth in assets/ from a folder of the originals. assets/README.md says what that holds.
 
-Needs the Python packages fonttools, numpy, pillow, pyshp, rasterio, scipy, shapely and zopfli.
+Needs the Python packages fonttools, numpy, pillow, pyshp, rasterio, scipy, sgp4, shapely and zopfli.
 """
 
 import argparse
@@ -11,7 +11,7 @@ from pathlib import Path
 
 SCRIPTS: Path = Path(__file__).resolve().parent
 ASSETS: Path = SCRIPTS.parent / "assets"
-PARTS: list[str] = ["world", "regions", "cities", "borders", "water", "town", "font"]
+PARTS: list[str] = ["world", "regions", "cities", "borders", "water", "town", "satellites", "font"]
 
 sys.dont_write_bytecode = True
 sys.path.insert(0, str(SCRIPTS / "assets"))
@@ -21,6 +21,7 @@ import colours  # noqa: E402
 import font  # noqa: E402
 import mountains  # noqa: E402
 import names  # noqa: E402
+import satellites  # noqa: E402
 import town  # noqa: E402
 import water  # noqa: E402
 import world  # noqa: E402
@@ -54,6 +55,8 @@ def main() -> None:
         water.make(arguments.originals, ASSETS)
     if "town" in parts:
         town.make(arguments.originals, ASSETS)
+    if "satellites" in parts:
+        satellites.make(arguments.originals, ASSETS)
     if "font" in parts:
         font.make(arguments.originals, ASSETS)
 

@@ -8,6 +8,7 @@
 
 mod derived_kind;
 pub mod model_tile;
+pub mod moving;
 pub mod open;
 pub mod presets;
 pub mod progress;

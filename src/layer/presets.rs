@@ -144,7 +144,10 @@ pub fn hosting(source: &str) -> Option<&'static Preset> {
 }
 
 pub fn is_public(source: &str) -> bool {
-    hosting(source).is_some() || source.trim().starts_with("ion:")
+    hosting(source).is_some()
+        || ["ion:", "satellites:"]
+            .iter()
+            .any(|start| source.trim().starts_with(start))
 }
 
 impl Preset {

@@ -11,6 +11,7 @@ use glam::Vec4;
 use super::{
     Datum, Derived, Relief, Role, SampleGrid,
     model_tile::SharedTile,
+    moving::MovingObjects,
     report::{Audit, Report},
     sampling::resample::Filter,
     sources::features::Overlay,
@@ -44,6 +45,11 @@ pub trait Source: Send + Sync {
 
     /// The source's lines and points, which are not drawn as colours.
     fn overlay(&self) -> Option<&Arc<Overlay>> {
+        None
+    }
+
+    /// The source's satellites and vehicles.
+    fn moving(&self) -> Option<&Arc<MovingObjects>> {
         None
     }
 

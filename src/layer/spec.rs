@@ -11,9 +11,9 @@ use crate::{
     io::{ErrorKind, LoadError, without_secrets},
 };
 
-const OPTION_NAMES: [&str; 13] = [
+const OPTION_NAMES: [&str; 14] = [
     "datum", "encoding", "opacity", "rows", "grid", "bounds", "crs", "lon", "lat", "show", "hide",
-    "at", "offset",
+    "at", "offset", "model",
 ];
 /// In metres.
 pub const MAX_OFFSET: f64 = 100_000.0;
@@ -62,6 +62,8 @@ pub struct ReadOptions {
     pub position: Option<ModelPosition>,
     /// Metres by which a model is raised.
     pub offset: f64,
+    /// The glTF that moves along a file's timed tracks.
+    pub vehicle_model: Option<String>,
 }
 
 /// The value of `#at`.
@@ -282,6 +284,7 @@ impl LayerSpec {
                     metres.ok_or(LayerOptionError::BadValue("metres, from -100000 to 100000"))?;
             }
             ("crs", _) => read_options.system = Some(value.into()),
+            ("model", _) => read_options.vehicle_model = Some(percent_decoded(value)),
             ("lon", _) => read_options.columns.lon = Some(percent_decoded(value)),
             ("lat", _) => read_options.columns.lat = Some(percent_decoded(value)),
             ("show" | "hide", _) => {
@@ -339,6 +342,10 @@ impl LayerSpec {
                 .position
                 .map(|position| format!("at={}", position.text())),
             (read_options.offset != 0.0).then(|| format!("offset={}", read_options.offset)),
+            read_options
+                .vehicle_model
+                .as_deref()
+                .map(|model| format!("model={}", percent_encoded(&without_secrets(model)))),
         ];
         let switch = |(name, is_shown): (&String, &bool)| {
             format!(

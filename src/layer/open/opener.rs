@@ -11,12 +11,17 @@ use super::{
 };
 use crate::{
     format::{
+        archive::compression::gunzipped_start,
         limits,
         manifest::{
             Manifest,
             template::{Template, unescape_braces},
         },
+        model::Model,
         ogc::mercator_template,
+        orbits::is_orbits,
+        tiles3d::TileContent,
+        vector::START_BYTES,
     },
     io::{
         Access, Client, Download, ErrorKind, LoadError, Location, blocking, http::Options, ion,
@@ -31,7 +36,7 @@ use crate::{
             embedded::{BlueMarble, Earth, NoImagery, Sea},
             features,
             models::{self, ModelSource},
-            ogc,
+            ogc, orbits,
             tileset::{
                 TilesetOpenOptions, UnverifiedTileset,
                 store::{mbtiles, pmtiles},
@@ -46,7 +51,7 @@ pub static EARTH: LazyLock<Arc<dyn Source>> = LazyLock::new(|| Arc::new(Earth::n
 pub static MARBLE: LazyLock<Arc<dyn Source>> = LazyLock::new(|| Arc::new(BlueMarble::default()));
 
 /// The built-in layers that can be named in each role.
-pub const BUILT_IN: [(&str, Role); 10] = [
+pub const BUILT_IN: [(&str, Role); 11] = [
     ("embedded", Role::Terrain),
     ("embedded-seabed", Role::Terrain),
     ("ellipsoid", Role::Terrain),
@@ -56,6 +61,7 @@ pub const BUILT_IN: [(&str, Role); 10] = [
     (Derived::Slopes.name(), Role::Imagery),
     (Derived::Contours.name(), Role::Imagery),
     (features::BORDERS, Role::Overlay),
+    (orbits::SATELLITES, Role::Overlay),
     (buildings::TOWN, Role::Model),
 ];
 
@@ -74,6 +80,7 @@ pub fn built_in(spec: &LayerSpec) -> Option<Arc<dyn Source>> {
         name if Path::new(name).exists() => return None,
         features::BORDERS => features::borders(),
         buildings::TOWN => buildings::built_in_town(),
+        orbits::SATELLITES => orbits::built_in(),
         name => Arc::new(DerivedLayer::new(Derived::named(name)?)),
     })
 }
@@ -91,6 +98,8 @@ pub async fn open(client: &Arc<Client>, spec: &LayerSpec) -> Result<Sources, Loa
         require_role(spec, preset.role)?;
         opening.read_options.role = Some(preset.role);
         opening.follow(preset).open_address(preset.address).await?
+    } else if let Some(group) = orbits::group_named(&spec.address) {
+        vec![orbits::open_group(&opening.access, orbits::CELESTRAK, group).await?]
     } else if let Some(id) = spec.address.trim().strip_prefix("ion:") {
         opening
             .open_ion(&ion::endpoint_from_environment(id)?)
@@ -253,16 +262,37 @@ impl TilesetOpenOptions {
         };
         let download = download.ok_or_else(|| LoadError::no_such_file(&file))?;
         let read_options = self.read_options.clone();
-        let open = if read_options.role == Some(Role::Model) {
-            buildings::open_file
-        } else {
-            features::open
+        let model = self.vehicle_model(&file).await?;
+        let open = move |bytes: &[u8]| {
+            if is_orbits(&gunzipped_start(&bytes[..bytes.len().min(START_BYTES)])) {
+                orbits::open(bytes)
+            } else if read_options.role == Some(Role::Model) {
+                buildings::open_file(bytes, &file, &read_options)
+            } else {
+                features::open(bytes, &file, &read_options, model.clone())
+            }
         };
-        Ok(vec![
-            download
-                .decode(move |bytes| open(bytes, &file, &read_options))
-                .await?,
-        ])
+        Ok(vec![download.decode(open).await?])
+    }
+
+    /// Reads the glTF of `#model`. A relative path is looked for beside the track, and then in the current folder.
+    async fn vehicle_model(&self, track: &Location) -> Result<Option<Arc<Model>>, LoadError> {
+        let Some(name) = &self.read_options.vehicle_model else {
+            return Ok(None);
+        };
+        let location = match track {
+            Location::Local(path) if path.with_file_name(name).is_file() => {
+                Location::Local(path.with_file_name(name))
+            }
+            _ => Location::parse(name)?,
+        };
+        match models::read_root(&self.access, &location).await?.content {
+            TileContent::Model(model) => Ok(Some(Arc::new(model))),
+            TileContent::Tileset(_) => Err(LoadError::bad_file(
+                location,
+                "it is a tileset, and #model takes a glTF",
+            )),
+        }
     }
 
     /// A parent layer has the tiles that its child lacks, so it lies beneath it.

@@ -13,6 +13,7 @@ use crate::{
         manifest::{self, Manifest, openlayers},
         mesh::MeshFormat,
         ogc::{ServiceLayer, capabilities, is_capabilities},
+        orbits::is_orbits,
         raster::{self, hgt, tiff},
         text, tiles3d, vector,
     },
@@ -55,7 +56,7 @@ pub(crate) enum Content {
     /// A GeoTIFF, or an image with a world file.
     Georeferenced,
     Service(Vec<ServiceLayer>),
-    /// A file of features; with its bytes, if they have been downloaded.
+    /// A file of features or of orbits; with its bytes, if they have been downloaded.
     Overlay(Option<Vec<u8>>),
     /// A folder, a zip archive or a single file of grids.
     Files(FileList),
@@ -87,7 +88,11 @@ fn recognise(bytes: &[u8], location: &Location) -> Decoded<Content> {
             "a .3tz archive must be downloaded first".into(),
         ));
     }
-    if vector::is_overlay(&name, bytes) {
+    if vector::is_overlay(&name, bytes)
+        || is_orbits(&gunzipped_start(
+            &bytes[..bytes.len().min(vector::START_BYTES)],
+        ))
+    {
         return Ok(Content::Overlay(Some(bytes.into())));
     }
     if is_zip(bytes) || name.to_ascii_lowercase().contains(".hgt") {
@@ -131,7 +136,9 @@ fn recognise_by_start(path: &Path) -> Result<Option<Content>, LoadError> {
     if tiles3d::is_model(&gunzipped_start(&start)) {
         return Ok(Some(Content::Model(location)));
     }
-    if archive_kind(&start).is_none() && vector::is_overlay(&location.file_name(), &start) {
+    let is_overlay =
+        || vector::is_overlay(&location.file_name(), &start) || is_orbits(&gunzipped_start(&start));
+    if archive_kind(&start).is_none() && is_overlay() {
         return Ok(Some(Content::Overlay(None)));
     }
     let entry = FileEntry::file(location);

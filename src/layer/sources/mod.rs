@@ -12,5 +12,6 @@ pub mod geotiff;
 pub mod grid;
 pub mod models;
 pub mod ogc;
+pub mod orbits;
 pub mod tileset;
 pub mod unread;

@@ -15,6 +15,7 @@ use crate::{
     layer::{
         Datum, Derived, LayerId, LayerSpec, Role, StackedColours, StackedHeights,
         model_tile::SharedTile,
+        moving::MovingObjects,
         open::opener::{self, EARTH, MARBLE},
         presets,
         source::{Origin, SampleRequest, Source, SourceMetadata, Sources},
@@ -281,6 +282,15 @@ impl Stack {
         let mut roots = self.model_roots();
         roots.retain(|(id, _)| !follows_ground(*id));
         roots
+    }
+
+    /// The satellites and vehicles of each layer that is shown and has some, lowest first.
+    pub fn moving(&self) -> Vec<Arc<MovingObjects>> {
+        let shown = self.entries.iter().filter(|entry| !entry.spec.is_hidden);
+        shown
+            .flat_map(StackEntry::open_sources)
+            .filter_map(|source| source.moving().cloned())
+            .collect()
     }
 
     /// The named places of each model that has some.

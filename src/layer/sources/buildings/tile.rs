@@ -16,8 +16,8 @@ use crate::{
     layer::model_tile::{LoadContext, LoadedTile, ModelTile, SharedTile, TileHeader},
 };
 
-/// The geometric error of leaving buildings out, in metres. By default they load within 15 km of a 1080-line view,
-/// where a house is half a pixel high.
+/// The geometric error of leaving buildings out, in metres. By default they load within 27 km in a view 1920
+/// pixels wide, where a house is half a pixel high.
 const GEOMETRIC_ERROR: f64 = 256.0;
 /// The terrain is read for a tile's volume only if the tile is smaller than this many degrees.
 const LARGEST_FITTED: f64 = 0.2;

@@ -9,7 +9,10 @@ use super::{Overlay, fill::Fills};
 use crate::{
     geodesy::plane::{Extent, sides},
     io::compute,
-    layer::source::{LoadedWindow, SampleRequest, Source, SourceMetadata},
+    layer::{
+        moving::MovingObjects,
+        source::{LoadedWindow, SampleRequest, Source, SourceMetadata},
+    },
 };
 
 /// The finest resolution in samples per degree. Along a line or an edge, tiles refine until a texel is about 30 cm.
@@ -18,6 +21,7 @@ const FINEST: f64 = 370_000.0;
 pub struct OverlayLayer {
     pub metadata: SourceMetadata,
     pub overlay: Arc<Overlay>,
+    pub moving: Option<Arc<MovingObjects>>,
     pub ground_overlays: Vec<Arc<dyn Source>>,
 }
 
@@ -76,6 +80,10 @@ impl Source for OverlayLayer {
 
     fn insets(&self) -> &[Arc<dyn Source>] {
         &self.ground_overlays
+    }
+
+    fn moving(&self) -> Option<&Arc<MovingObjects>> {
+        self.moving.as_ref()
     }
 
     fn overlay(&self) -> Option<&Arc<Overlay>> {

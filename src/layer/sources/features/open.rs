@@ -10,12 +10,14 @@ use crate::{
     format::{
         Decoded,
         credit::Credit,
-        vector::{self, Document, Hints},
+        model::Model,
+        vector::{self, Document, Hints, Style, Vehicle},
     },
     geodesy::Region,
     io::Location,
     layer::{
         Role,
+        moving::MovingObjects,
         progress::FEATURES,
         source::{Origin, Source, SourceMetadata},
         sources::embedded::sound,
@@ -92,11 +94,16 @@ fn notes(document: &Document, read_options: &ReadOptions, switched_off: usize) -
     notes
 }
 
-fn layer(bytes: &[u8], file: &Location, read_options: &ReadOptions) -> Decoded<OverlayLayer> {
+fn layer(
+    bytes: &[u8],
+    file: &Location,
+    read_options: &ReadOptions,
+    model: Option<Arc<Model>>,
+) -> Decoded<OverlayLayer> {
     let _under_way = FEATURES.begin();
     FEATURES.report(READ_SHARE);
     let mut files = LinkedFiles::new(file);
-    let document = read_linking(bytes, read_options, &mut files)?;
+    let mut document = read_linking(bytes, read_options, &mut files)?;
 
     let mut shown_folders = vec![false; document.folders.len()];
     let mut switched_off = 0;
@@ -136,6 +143,29 @@ fn layer(bytes: &[u8], file: &Location, read_options: &ReadOptions) -> Decoded<O
         notes.push(format!("left out {more} more ground overlays"));
     }
 
+    let vehicles = document.take_vehicles(&shown);
+    if model.is_some() && vehicles.is_empty() {
+        notes.push("it has no track with times for its #model to follow".into());
+    }
+    let colour_of = |vehicle: &Vehicle| {
+        vehicle.feature.map_or(Style::default().line, |number| {
+            document.features[number as usize].style.line
+        })
+    };
+    let vehicles: Vec<_> = vehicles
+        .into_iter()
+        .map(|vehicle| {
+            let colour = colour_of(&vehicle);
+            (vehicle, colour)
+        })
+        .collect();
+    let moving = (!vehicles.is_empty()).then(|| {
+        Arc::new(MovingObjects {
+            vehicles,
+            model,
+            ..MovingObjects::default()
+        })
+    });
     let overlay = Overlay::new(document, shown, shown_folders, |share| {
         FEATURES.report(PARSED_SHARE + share * (1.0 - PARSED_SHARE))
     });
@@ -157,12 +187,19 @@ fn layer(bytes: &[u8], file: &Location, read_options: &ReadOptions) -> Decoded<O
     Ok(OverlayLayer {
         metadata,
         overlay: Arc::new(overlay),
+        moving,
         ground_overlays,
     })
 }
 
-pub fn open(bytes: &[u8], file: &Location, read_options: &ReadOptions) -> Decoded<Arc<dyn Source>> {
-    Ok(Arc::new(layer(bytes, file, read_options)?))
+/// `model` is what its vehicles look like.
+pub fn open(
+    bytes: &[u8],
+    file: &Location,
+    read_options: &ReadOptions,
+    model: Option<Arc<Model>>,
+) -> Decoded<Arc<dyn Source>> {
+    Ok(Arc::new(layer(bytes, file, read_options, model)?))
 }
 
 /// Natural Earth's borders between countries.
@@ -173,6 +210,7 @@ pub fn borders() -> Arc<dyn Source> {
             bytes,
             &Location::Local(BORDERS.into()),
             &ReadOptions::default(),
+            None,
         ));
         let metadata = SourceMetadata {
             credits: vec![Credit {
