@@ -35,7 +35,8 @@ mod testing;
 extern crate self as horizon_globe;
 
 pub use analysis::{
-    Obstacle, Sight, SightOptions, Station, Survey, SurveyError, Viewshed, ViewshedOptions,
+    HorizonOptions, HorizonPoint, HorizonProfile, Obstacle, Pass, Sight, SightOptions, Spell,
+    Station, Survey, SurveyError, Viewshed, ViewshedOptions,
 };
 pub use cli::run_command_line;
 pub use cull::{Horizon, Occluder, Scaled, View, Visibility};

@@ -1,20 +1,24 @@
-//! Heights, sight lines and viewsheds.
+//! Heights, sight lines, viewsheds, skylines, sunshine and passes.
 //!
 //! Each analysis reads the layer stack directly, at the finest resolution, whatever the camera sees. `ground` loads
 //! the heights, `sight_line` and `sweep` trace rays over them, and `provenance` records which layers were used.
 //! `obstacles` loads the models in the way, at full detail. Whatever fails to load is an error.
-//! [`Survey`] is the blocking, public interface.
+//! `horizon_profile` finds the skyline, and `sky` when things are over it. [`Survey`] is the blocking, public interface.
 
 mod disc;
 mod error;
 mod ground;
 mod ground_fit;
 mod height_field;
+mod horizon_profile;
 mod obstacles;
 mod provenance;
 mod ray_path;
 mod scattered_heights;
 mod sight_line;
+mod sky;
+#[cfg(test)]
+mod sky_tests;
 mod survey;
 mod sweep;
 mod viewshed;
@@ -22,11 +26,13 @@ mod viewshed;
 pub use error::SurveyError;
 pub use ground::{Probe, Station, USUAL_REFRACTION, spot_at};
 pub use ground_fit::GroundFit;
+pub use horizon_profile::{HorizonOptions, HorizonPoint, HorizonProfile, Ridge, horizon};
 pub use obstacles::{Obstacle, model_height};
 pub use provenance::Provenance;
 pub use scattered_heights::{GroundHeight, ground_heights};
 pub use sight_line::{ProfilePoint, Sight, SightOptions, sight};
-pub use survey::Survey;
+pub use sky::{Pass, Sky, Spell, staleness};
+pub use survey::{MAX_PASS_DAYS, MAX_SUNSHINE_DAYS, Survey, satellites_of};
 pub use viewshed::{Viewshed, ViewshedOptions, viewshed};
 
 /// A callback that receives the number of finished steps, and the total.

@@ -1,15 +1,20 @@
 //! The public, blocking interface to heights, sight lines and viewsheds.
 
-use std::sync::Arc;
+use std::{ops::Range, sync::Arc, time::SystemTime};
 
 use super::{
-    Sight, SightOptions, Station, SurveyError, Viewshed, ViewshedOptions, model_height, sight,
-    spot_at, viewshed,
+    HorizonOptions, HorizonProfile, Pass, Sight, SightOptions, Sky, Spell, Station, SurveyError,
+    Viewshed, ViewshedOptions, ground::require, horizon, model_height, sight, sky::seconds_of,
+    spot_at, staleness, viewshed,
 };
 use crate::{
-    io::{Client, LoadError, runtime},
-    layer::{Role, Stack, stack::stack_file},
+    io::{Client, ErrorKind, LoadError, runtime},
+    layer::{Role, Stack, moving::MovingObjects, stack::stack_file},
+    time::DAY,
 };
+
+pub const MAX_SUNSHINE_DAYS: f64 = 3660.0;
+pub const MAX_PASS_DAYS: f64 = 30.0;
 
 /// Layers of terrain and models, opened for heights, sight lines and viewsheds.
 ///
@@ -155,4 +160,80 @@ impl Survey {
             |report: Reporter| async move { viewshed(&stack, from, options, &*report).await };
         wait_for(work, &*self.progress)
     }
+
+    /// The skyline all round `from`.
+    pub fn horizon(
+        &self,
+        from: Station,
+        options: HorizonOptions,
+    ) -> Result<HorizonProfile, SurveyError> {
+        let stack = self.stack.clone();
+        let work = |report: Reporter| async move { horizon(&stack, from, options, &*report).await };
+        wait_for(work, &*self.progress)
+    }
+
+    /// The times at which any of the sun's disc is over the skyline. `during` may be up to ten years long.
+    pub fn sunshine(
+        &self,
+        from: Station,
+        during: Range<SystemTime>,
+        options: HorizonOptions,
+    ) -> Result<Vec<Spell>, SurveyError> {
+        let times = checked_times(during, MAX_SUNSHINE_DAYS)?;
+        Ok(Sky::new(&self.horizon(from, options)?).sunshine(&times))
+    }
+
+    /// The times at which satellites are over the skyline, in order of rising. `orbits` is a file or a URL of elements, or
+    /// `satellites:GROUP`. `during` may be up to 30 days long. It is an error if all the elements are more than 14 days
+    /// from its start.
+    pub fn passes(
+        &self,
+        from: Station,
+        orbits: &str,
+        during: Range<SystemTime>,
+        options: HorizonOptions,
+    ) -> Result<Vec<Pass>, SurveyError> {
+        let times = checked_times(during, MAX_PASS_DAYS)?;
+        let layers = Self::of(Arc::new(Stack::embedded(self.stack.client().clone())))
+            .with_layers(&[orbits], Role::Overlay)?;
+        let objects = satellites_of(&layers.stack)?;
+        if objects
+            .satellites
+            .iter()
+            .all(|satellite| satellite.is_stale_at(times.start))
+        {
+            let warning = staleness(objects.satellites.iter(), times.start).unwrap_or_default();
+            return Err(LoadError::new(ErrorKind::InvalidInput, warning).into());
+        }
+        Ok(Sky::new(&self.horizon(from, options)?).passes(&objects.satellites, &times))
+    }
+}
+
+fn checked_times(during: Range<SystemTime>, max_days: f64) -> Result<Range<f64>, LoadError> {
+    let times = seconds_of(during.start)..seconds_of(during.end);
+    require(
+        "the number of days",
+        (times.end - times.start) / DAY,
+        0.0..=max_days,
+    )?;
+    require(
+        "the year",
+        1970.0 + times.start / DAY / 365.25,
+        1900.0..=2200.0,
+    )?;
+    Ok(times)
+}
+
+/// The satellites of a stack's topmost layer that has some.
+pub fn satellites_of(stack: &Stack) -> Result<Arc<MovingObjects>, LoadError> {
+    let objects = stack
+        .moving()
+        .into_iter()
+        .rfind(|objects| !objects.satellites.is_empty());
+    objects.ok_or_else(|| {
+        LoadError::new(
+            ErrorKind::InvalidInput,
+            "that layer has no satellites; give TLE, OMM, satellites or satellites:GROUP",
+        )
+    })
 }
