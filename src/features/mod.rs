@@ -5,8 +5,10 @@
 //! profile.
 
 mod elevated;
+pub mod fleet;
 pub mod gazetteer;
 pub mod labels;
+pub mod panorama;
 mod prepare;
 mod track;
 

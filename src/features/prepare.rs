@@ -15,6 +15,7 @@ use crate::{
     geodesy::{Geodetic, longitude_near, wrap_longitude},
     io::{LoadError, compute},
     layer::{ShownOverlay, Stack, sources::embedded::GEOID},
+    time::Fix,
 };
 
 /// A track is airborne if a third of this many sampled positions are clearly above the ground: by more than a
@@ -145,4 +146,22 @@ pub async fn prepare_overlay(
     });
     let ground = ground_heights(stack, places.await?).await?;
     compute(move || arrange(&shown, &ground)).await
+}
+
+/// Whether a recording's heights show that it flew.
+pub(super) async fn is_aloft(stack: &Stack, fixes: &[Fix]) -> Result<bool, LoadError> {
+    let probed = fixes
+        .iter()
+        .step_by(fixes.len().div_ceil(PROBES))
+        .filter(|fix| fix.height.is_some());
+    let places = probed
+        .clone()
+        .map(|fix| DVec2::new(fix.lon, fix.lat))
+        .collect();
+    let ground = ground_heights(stack, places).await?;
+    let is_clear = |(fix, ground): &(&Fix, &GroundHeight)| {
+        let height = fix.height.unwrap_or(0.0) + sea_level(fix.lon, fix.lat);
+        height - ground.height > RECEIVER_ERROR.max(UNSEEN_RELIEF * ground.spacing)
+    };
+    Ok(probed.zip(&ground).filter(is_clear).count() * ALOFT_SHARE >= ground.len().max(1))
 }

@@ -4,13 +4,17 @@ use std::sync::Arc;
 
 use glam::DVec2;
 
-use super::{elevated::smoothed, prepare::sea_level};
+use super::{
+    elevated::smoothed,
+    prepare::{is_aloft, sea_level},
+};
 use crate::{
     analysis::ground_heights,
     format::vector::{Altitude, Feature, Outline, Position},
     geodesy::{Ellipsoid, Geodetic, longitude_near},
     io::{ErrorKind, LoadError, compute},
     layer::{Stack, sources::features::Overlay},
+    time::{Fix, TimedPath},
 };
 
 const SAMPLES: usize = 1000;
@@ -137,6 +141,28 @@ impl Track {
             .any(|shape| shape.altitude == Altitude::OverGround);
         let corners =
             compute(move || corners(overlay.feature(feature), overlay.document.is_planar)).await?;
+        Self::of_corners(stack, corners, is_over_ground).await
+    }
+
+    /// The track of timed points, and whether it flies.
+    pub async fn of_fixes(stack: &Stack, path: &TimedPath) -> Result<(Self, bool), LoadError> {
+        let corner = |fix: &Fix| TrackPoint {
+            lon: fix.lon,
+            lat: fix.lat,
+            distance: path.distance_at(fix.time),
+            recorded: fix.height.map(f64::from),
+            terrain: 0.0,
+        };
+        let track =
+            Self::of_corners(stack, path.fixes().iter().map(corner).collect(), false).await?;
+        Ok((track, is_aloft(stack, path.fixes()).await?))
+    }
+
+    async fn of_corners(
+        stack: &Stack,
+        corners: Vec<TrackPoint>,
+        is_over_ground: bool,
+    ) -> Result<Self, LoadError> {
         let length = corners
             .last()
             .ok_or_else(|| LoadError::new(ErrorKind::InvalidInput, "it has no line"))?

@@ -13,6 +13,7 @@ use bevy_egui::egui::{
 use skrifa::{FontRef, MetadataProvider};
 
 use crate::{
+    features::panorama::FONT as BUILT_IN,
     io::blocking,
     viewer::{
         app::{pacing::RedrawWaker, task::Task},
@@ -20,7 +21,6 @@ use crate::{
     },
 };
 
-const BUILT_IN: &[u8] = include_bytes!("../../../../assets/labels.ttf");
 const FAMILY: &str = "horizon-globe labels";
 
 static SYSTEM: LazyLock<fontdb::Database> = LazyLock::new(|| {
