@@ -1,7 +1,7 @@
 //! A long flight at 60 frames a second, always streaming: memory, and the globe's work in each frame.
 //!
-//! `cargo bench --bench flight -- [SECONDS] [TERRAIN] [IMAGERY] [MODEL]`. With a model, even `none`, the flight is a low
-//! one through the Inn valley. With no renderer, meshes and textures stay in main memory, so the resident size includes
+//! `cargo bench --bench flight -- [SECONDS] [TERRAIN] [IMAGERY] [MODEL] [asia|valley|paris|orbit] [OVERLAY]`. With no
+//! renderer, meshes and textures stay in main memory, so the resident size includes
 //! what a GPU would hold.
 
 #[path = "../tests/support/headless.rs"]
@@ -14,6 +14,8 @@ use horizon_globe::{Geodetic, Globe, GlobeCamera, GlobePlugin, Pose, Verdict};
 
 const FRAME: Duration = Duration::from_nanos(1_000_000_000 / 60);
 const REPORTS: u32 = 10;
+/// With satellites, the clock plays at this speed from the date of their elements.
+const CLOCK_SPEED: f64 = 60.0;
 
 /// East from the Alps over Asia, swinging from side to side and between 9 and 60 km up.
 fn over_asia(seconds: f64) -> Pose {
@@ -32,6 +34,26 @@ fn through_valley(seconds: f64) -> Pose {
     let height = 1750.0 + 900.0 * (seconds / 7.0).sin();
     let place = Geodetic::new(11.39 + 0.2 * east, 47.268 + 0.008 * north, height);
     Pose::new(place, -(seconds / 24.0).to_degrees(), -10.0)
+}
+
+/// Round central Paris, between 200 and 800 m up, looking across it.
+fn over_paris(seconds: f64) -> Pose {
+    let (north, east) = (seconds / 10.0).sin_cos();
+    let place = Geodetic::new(
+        2.32 + 0.03 * east,
+        48.86 + 0.02 * north,
+        580.0 + 300.0 * (seconds / 7.0).sin(),
+    );
+    Pose::new(place, -80.0 - (seconds / 10.0).to_degrees(), -15.0)
+}
+
+/// Round the equator, from far enough that most satellites are in view.
+fn from_orbit(seconds: f64) -> Pose {
+    Pose::new(
+        Geodetic::new((seconds * 2.0) % 360.0 - 180.0, 10.0, 2.5e7),
+        0.0,
+        -90.0,
+    )
 }
 
 /// `None` where the system does not tell.
@@ -64,18 +86,25 @@ fn main() -> Result {
     let argument =
         |index: usize, default: &'static str| arguments.get(index).map_or(default, String::as_str);
     let frames_per_report = argument(0, "300").parse::<u32>()?.max(1) * 60 / REPORTS;
-    let mut app = headless::app(
-        GlobePlugin::default()
-            .with_terrain(argument(1, "embedded"))
-            .with_imagery(argument(2, "embedded"))
-            .with_model(argument(3, "none")),
-    );
-    let pose = if arguments.len() > 3 {
-        through_valley
-    } else {
-        over_asia
+    let mut globe = GlobePlugin::default()
+        .with_terrain(argument(1, "embedded"))
+        .with_imagery(argument(2, "embedded"))
+        .with_model(argument(3, "none"));
+    if let Some(overlay) = arguments.get(5) {
+        globe = globe.with_layer(overlay);
+    }
+    let mut app = headless::app(globe);
+    let pose = match argument(4, "asia") {
+        "valley" => through_valley,
+        "paris" => over_paris,
+        "orbit" => from_orbit,
+        _ => over_asia,
     };
     app.update();
+    while !app.world().resource::<Globe>().is_settled() {
+        app.update();
+    }
+    horizon_globe::internals::play_at_epoch(app.world_mut(), CLOCK_SPEED);
     let mut ours = Vec::new();
     let mut whole = Vec::new();
     let mut streaming = 0;

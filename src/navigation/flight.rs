@@ -29,7 +29,7 @@ pub struct Flight {
     swing: f64,
     /// The logarithm of how much higher the middle is than a straight descent.
     arch: f64,
-    seconds: f64,
+    pub(super) seconds: f64,
     elapsed: f64,
 }
 

@@ -25,7 +25,7 @@ const NEAREST: f64 = 150.0;
 const DISTANCE_TIMES_DENSITY: f64 = 2.5e7;
 
 /// Looks at `target` from `distance` metres. Heading and pitch are as measured at the target.
-pub(super) fn aimed(target: Geodetic, distance: f64, heading: f64, pitch: f64) -> Pose {
+pub fn aimed(target: Geodetic, distance: f64, heading: f64, pitch: f64) -> Pose {
     let at_target = Pose::new(target, heading, pitch).frame(&EARTH);
     CameraFrame {
         eye: at_target.eye - at_target.forward * distance,
@@ -79,6 +79,19 @@ pub fn fitting(view: &View, points: &[Ecef], pixels: Extent) -> Option<Pose> {
         .min(low * forward + inside_low);
     let eye = frame.eye + axes * sideways.extend(forward);
     Some(CameraFrame { eye, ..frame }.pose(&EARTH))
+}
+
+/// Moves a camera with a target, so that the target keeps its place in the view and the ground stays level.
+pub fn carried_with(pose: &Pose, from: DVec3, to: DVec3) -> Pose {
+    let turn = DQuat::from_scaled_axis(
+        from.cross(to).normalize_or_zero() * from.cross(to).length().atan2(from.dot(to)),
+    );
+    let frame = pose.frame(&EARTH).turned_about(DVec3::ZERO, turn);
+    CameraFrame {
+        eye: frame.eye + to - turn * from,
+        ..frame
+    }
+    .pose(&EARTH)
 }
 
 fn looking_down(target: Geodetic, distance: f64) -> Pose {

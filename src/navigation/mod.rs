@@ -9,6 +9,7 @@ mod controller;
 mod debug_drawing;
 mod flight;
 mod framing;
+pub mod movie;
 mod scenic_views;
 mod surface;
 mod tour;
@@ -18,10 +19,11 @@ pub use arrival::{Landmark, arriving};
 pub use controller::{CameraController, Gesture};
 pub use debug_drawing::DebugDrawing;
 pub use flight::Flight;
-pub use framing::{HOME, closing_in, fitting, opening_pose, showing, vantage};
+pub use framing::{HOME, aimed, carried_with, closing_in, fitting, opening_pose, showing, vantage};
+pub use movie::Shot;
 pub use scenic_views::{SIGHTS, ScenicView};
-pub use tour::{TOUR, showcase};
-pub use track_camera::TrackCamera;
+pub use tour::{SATELLITE_SPEED, SATELLITE_STOP, TOUR, showcase};
+pub use track_camera::{SECONDS as TRACK_SECONDS, TrackCamera};
 
 #[cfg(test)]
 mod tests;

@@ -12,10 +12,13 @@ pub struct TourStop {
     pub caption: &'static str,
 }
 
+/// The stop at which the built-in satellites are shown, and the clock's speed there.
+pub const SATELLITE_STOP: &str = "Satellites";
+pub const SATELLITE_SPEED: f64 = 30.0;
 const AT_SEA: Pose = Pose::at(-25.3, 0.4, 60.0, 45.0, -2.0);
 const BEHIND_THE_RIDGE: Pose = Pose::at(11.088, 47.467, 1290.0, 0.0, -10.0);
 
-pub const TOUR: [TourStop; 9] = [
+pub const TOUR: [TourStop; 10] = [
     TourStop {
         name: "Himalaya",
         pose: EVEREST.pose,
@@ -55,6 +58,11 @@ pub const TOUR: [TourStop; 9] = [
         name: "Behind a ridge",
         pose: BEHIND_THE_RIDGE,
         caption: "From here a ridge hides part of the town, and those buildings drop out. Press F and then V to see them from outside.",
+    },
+    TourStop {
+        name: SATELLITE_STOP,
+        pose: Pose::at(11.0, 30.0, 2_600_000.0, 0.0, -42.0),
+        caption: "Satellites pass the same tests. These are the brightest, the stations and GPS, in April 2026. Click one.",
     },
     TourStop {
         name: "Space",

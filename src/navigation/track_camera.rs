@@ -9,7 +9,7 @@ use crate::{
 };
 
 /// A whole track takes this long, however long it is.
-const SECONDS: f64 = 75.0;
+pub const SECONDS: f64 = 75.0;
 /// The camera stays this share of the track's length away, within limits in metres, and looks down by so many degrees.
 const RANGE_SHARE: f64 = 1.0 / 10.0;
 const NEAREST: f64 = 1500.0;
@@ -30,6 +30,9 @@ pub struct TrackCamera {
     /// The pose that the camera was last given.
     pub pose: Option<Pose>,
     heading: Option<f64>,
+    /// A multiple of the usual pace.
+    pub speed: f64,
+    pub is_paused: bool,
 }
 
 impl TrackCamera {
@@ -38,12 +41,21 @@ impl TrackCamera {
             distance,
             pose: None,
             heading: None,
+            speed: 1.0,
+            is_paused: false,
         }
     }
 
     pub fn advance(&mut self, track: &Track, flies: bool, exaggeration: f64, seconds: f64) -> Pose {
+        if !self.is_paused {
+            self.distance += track.length * self.speed * seconds / SECONDS;
+        }
+        self.aim(track, flies, exaggeration, seconds)
+    }
+
+    /// The pose at the present distance, `seconds` after the last.
+    pub fn aim(&mut self, track: &Track, flies: bool, exaggeration: f64, seconds: f64) -> Pose {
         let earth = Ellipsoid::WGS84;
-        self.distance += track.length * seconds / SECONDS;
         let near = |step: i32| {
             let offset =
                 track.length * SMOOTHING_SHARE * f64::from(step) / f64::from(SMOOTHING_STEPS);

@@ -5,6 +5,7 @@
 
 pub mod app;
 mod camera;
+mod clock;
 mod globe;
 mod input;
 pub mod layers;
@@ -19,9 +20,12 @@ mod ui;
 pub use app::capture::save_image;
 pub use app::error::ViewerError;
 pub use app::plugin::{GlobePlugin, InitialState};
+pub use app::recorder::Recorder;
 pub use app::run::{render, require_display, require_gpu, run_window};
 pub use app::systems::GlobeSystems;
 pub use camera::GlobeCamera;
+#[cfg(feature = "internals")]
+pub use clock::play_at_epoch;
 pub use globe::Globe;
 pub use layers::list::{Layer, LayerState};
 pub use objects::{GeoPosition, HorizonCulled};

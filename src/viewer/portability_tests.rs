@@ -47,7 +47,10 @@ fn drawn_app() -> App {
     let (mut app, canvas) = run::offscreen(
         InitialState::at(HOME, streamer),
         SIZE,
-        ScreenshotUi { has_credits: false },
+        ScreenshotUi {
+            has_credits: false,
+            caption: None,
+        },
     );
     run::capture_when_ready(&mut app, canvas).unwrap().unwrap();
     app

@@ -7,6 +7,7 @@ pub mod capture;
 pub mod error;
 pub mod pacing;
 pub mod plugin;
+pub mod recorder;
 pub mod run;
 pub mod systems;
 pub mod task;

@@ -14,20 +14,23 @@ use crate::{
     layer::{Role, Stack, sources::geotiff::keep_blocks_within},
     navigation::{DebugDrawing, HOME},
     stream::{Streamer, TilesetOptions},
-    time::Moment,
+    time::{Clock, Moment},
     viewer::{
-        Globe, GlobeCamera, GlobeSystems, camera, globe,
+        Globe, GlobeCamera, GlobeSystems, camera,
+        clock::{self, GlobeClock},
+        globe,
         input::{actions, controls, hotkeys},
         layers::{
             features, ground_fits, labels,
             loader::{self, LayerLoader},
+            moving,
         },
         objects,
-        render::{material, models, polylines, projection, scene, shaders, sky, tiles},
+        render::{material, models, polylines, projection, scene, shaders, sky, tiles, vehicles},
         tools::{
             feature_selection,
             lab::{self, history, lines},
-            visibility,
+            sky_view, visibility,
         },
         ui,
     },
@@ -262,7 +265,7 @@ pub(crate) fn install(app: &mut App, initial_state: InitialState, parts: Parts) 
         Update,
         (GlobeSystems::Steer, GlobeSystems::Cull, GlobeSystems::Place).chain(),
     )
-    .insert_resource(scene::Sun(time))
+    .insert_resource(GlobeClock(Clock::new(time)))
     .insert_resource(lab::Lab::new(observer.map(|_| camera), aids))
     .add_plugins(pacing::plugin);
     globe::install(app, streamer, parts.streaming);
@@ -276,6 +279,7 @@ pub(crate) fn install(app: &mut App, initial_state: InitialState, parts: Parts) 
         tiles::plugin,
         models::plugin,
         objects::plugin,
+        vehicles::plugin,
     ))
     .add_plugins((
         actions::plugin,
@@ -287,6 +291,9 @@ pub(crate) fn install(app: &mut App, initial_state: InitialState, parts: Parts) 
         visibility::plugin,
         features::plugin,
         feature_selection::plugin,
+        clock::plugin,
+        moving::plugin,
+        sky_view::plugin,
     ));
     if parts.controls {
         app.add_plugins(controls::plugin);

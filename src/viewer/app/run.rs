@@ -32,6 +32,7 @@ use super::{
 };
 use crate::{
     io::runtime,
+    layer::sources::buildings::TOWN,
     navigation::{DebugDrawing, HOME},
     viewer::{
         GlobeCamera, InitialState, SettingsFile, ViewerError, layers::loader,
@@ -151,8 +152,13 @@ pub fn run_window(
     initial_state
         .aids
         .extend(settings.saved.labels.then_some(DebugDrawing::Labels));
-    let is_plain_start =
-        initial_state.camera == HOME && initial_state.streamer.stack().entries.is_empty();
+    let is_plain_start = initial_state.camera == HOME
+        && initial_state
+            .streamer
+            .stack()
+            .entries
+            .iter()
+            .all(|entry| entry.spec.address == TOWN);
     add_globe(&mut app, initial_state, true, RenderTarget::default());
     persistence::install(&mut app, settings, is_plain_start);
     let on_demand = UpdateMode::reactive_low_power(Duration::from_secs(3600));
@@ -231,28 +237,48 @@ fn set_drawing(app: &mut App, is_drawing: bool) {
     }
 }
 
+fn run_until_idle(app: &mut App) -> Option<()> {
+    // The app goes idle only when pipelines have compiled and fades are over.
+    run_until(app, |app| {
+        app.world()
+            .resource::<FramePacing>()
+            .is_idle()
+            .then_some(())
+    })
+}
+
 /// Captures the view. A software rasteriser is slow, so only two frames are drawn: one to compile the pipelines, and
 /// the image.
 pub(crate) fn capture_when_ready(
     app: &mut App,
     canvas: Handle<Image>,
 ) -> Option<Result<RgbImage, ViewerError>> {
-    // The app goes idle only when pipelines have compiled and fades are over.
-    let when_idle = |app: &App| {
-        app.world()
-            .resource::<FramePacing>()
-            .is_idle()
-            .then_some(())
-    };
+    warm_up(app)?;
+    capture(app, canvas)
+}
+
+/// Starts the app, and draws one frame to compile the pipelines.
+pub(super) fn warm_up(app: &mut App) -> Option<()> {
     app.add_systems(PostStartup, |mut camera: Single<&mut Camera>| {
         camera.is_active = false
     });
-    run_until(app, when_idle)?;
+    draw_unseen_frame(app)
+}
+
+pub(super) fn draw_unseen_frame(app: &mut App) -> Option<()> {
+    run_until_idle(app)?;
     set_drawing(app, true);
     app.update();
     set_drawing(app, false);
-    run_until(app, when_idle)?;
+    Some(())
+}
 
+/// Waits until nothing is changing, and draws one frame.
+pub(super) fn capture(
+    app: &mut App,
+    canvas: Handle<Image>,
+) -> Option<Result<RgbImage, ViewerError>> {
+    run_until_idle(app)?;
     let (sender, images) = mpsc::channel();
     let deliver = move |captured: On<ScreenshotCaptured>| {
         sender.send(capture::to_rgb_image(&captured.image)).ok();

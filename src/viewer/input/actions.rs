@@ -44,6 +44,8 @@ pub enum Action {
     NextTourStop,
     PreviousTourStop,
     ToggleTourPause,
+    /// Starts or stops following the selected satellite or vehicle.
+    ToggleFollow,
     /// Stops what is moving and closes what is open.
     Dismiss,
 

@@ -21,6 +21,7 @@ use crate::{
     viewer::{
         Globe, GlobeCamera,
         app::pacing::FramePacing,
+        layers::moving::Moving,
         tools::{
             feature_selection::FeatureSelection,
             lab::{Lab, PickedModel},
@@ -68,6 +69,7 @@ pub struct MouseParams<'w, 's> {
     lab: ResMut<'w, Lab>,
     visibility_tool: ResMut<'w, VisibilityTool>,
     choice: ResMut<'w, FeatureSelection>,
+    moving: ResMut<'w, Moving>,
     pacing: ResMut<'w, FramePacing>,
     ui_context: UiContext<'w, 's>,
 }
@@ -169,6 +171,9 @@ impl MouseParams<'_, '_> {
             if let Some(point) = point {
                 self.motion.fly(pose, closing_in(&pose, point));
             }
+        } else if self.moving.click(cursor, &self.globe) {
+            self.lab.picked = None;
+            self.pacing.keep_going();
         } else {
             self.mouse.last_click = Some(Click { cursor, age: 0.0 });
             self.choice.click = Some(cursor);

@@ -8,3 +8,4 @@ pub mod ground_fits;
 pub mod labels;
 pub mod list;
 pub mod loader;
+pub mod moving;

@@ -17,4 +17,5 @@ pub mod sky;
 mod texture;
 pub mod tiles;
 mod uploads;
+pub mod vehicles;
 pub mod viewshed;

@@ -36,7 +36,7 @@ const FOLIAGE_CUTOFF: f32 = 0.3;
 pub type ModelMaterial = WithScene<ModelMaterialData>;
 
 /// `Model` in `model.wgsl`, which explains the fields.
-#[derive(ShaderType, Clone)]
+#[derive(ShaderType, Clone, Default)]
 struct ModelUniform {
     origin_steps: IVec3,
     origin_height: f32,
@@ -98,24 +98,39 @@ pub fn material(
         discards: alpha_cutoff > 0.0,
         blends: own.alpha_mode == model::AlphaMode::Blend,
     };
-    let position = Ellipsoid::WGS84.to_geodetic(Ecef(origin));
-    let (origin_steps, origin_rest) = in_steps(origin);
     let model = ModelUniform {
-        origin_steps,
-        origin_height: position.height as f32,
-        origin_rest,
         point_spacing: primitive.point_spacing,
-        up: position.local_frame().up.as_vec3(),
         alpha_cutoff,
         base_colour: own.base_colour,
         emissive: own.emissive,
         is_unlit: own.is_unlit.into(),
+        ..default()
     };
-    WithScene(ModelMaterialData {
+    let mut material = ModelMaterialData {
         model,
         texture,
         variant,
-    })
+    };
+    material.move_to(origin, 1.0);
+    WithScene(material)
+}
+
+impl ModelMaterialData {
+    /// Sets the Earth-centred point that the instances are measured from. If its height is already exaggerated, by
+    /// `exaggeration`, that is undone, since the shader applies it.
+    pub fn move_to(&mut self, origin: DVec3, exaggeration: f64) {
+        let position = Ellipsoid::WGS84.to_geodetic(Ecef(origin));
+        let up = position.local_frame().up;
+        let height = if exaggeration > 0.0 {
+            position.height / exaggeration
+        } else {
+            position.height
+        };
+        (self.model.origin_steps, self.model.origin_rest) =
+            in_steps(origin + up * (height - position.height));
+        self.model.origin_height = height as f32;
+        self.model.up = up.as_vec3();
+    }
 }
 
 pub fn mesh(primitive: PrimitiveGraphics) -> Mesh {

@@ -38,11 +38,11 @@ struct ModelEntities {
 }
 
 #[derive(SystemParam)]
-struct ModelAssets<'w, 's> {
-    commands: Commands<'w, 's>,
+pub(super) struct ModelAssets<'w, 's> {
+    pub commands: Commands<'w, 's>,
     meshes: ResMut<'w, Assets<Mesh>>,
     images: ResMut<'w, Assets<Image>>,
-    materials: ResMut<'w, Assets<ModelMaterial>>,
+    pub materials: ResMut<'w, Assets<ModelMaterial>>,
     adapter: Option<Res<'w, RenderAdapterInfo>>,
 }
 
@@ -71,7 +71,7 @@ impl ModelAssets<'_, '_> {
         ))
     }
 
-    fn spawn(&mut self, graphics: ModelGraphics) -> Vec<Entity> {
+    pub fn spawn(&mut self, graphics: ModelGraphics) -> Vec<Entity> {
         let mut images = Vec::new();
         for (number, texture) in graphics.textures.into_iter().enumerate() {
             // An image has one sampler in Bevy, so it takes that of the first material to use it.

@@ -19,14 +19,10 @@ use crate::{
     quadtree::Verdict,
     terrain::STEPS_PER_METRE,
     time::Moment,
-    viewer::{Globe, GlobeCamera, GlobeSystems, palette, tools::lab::Lab},
+    viewer::{Globe, GlobeCamera, GlobeSystems, clock::GlobeClock, palette, tools::lab::Lab},
 };
 
 const BINDING: u32 = 100;
-
-/// The time that the sun is placed for; `None` for the fixed light.
-#[derive(Resource)]
-pub struct Sun(pub Option<Moment>);
 
 /// `Scene` in `scene.wgsl`, which explains the fields.
 #[derive(Resource, ShaderType, Clone, Default)]
@@ -183,7 +179,7 @@ fn describe_scene(
     mut scene: ResMut<SceneUniform>,
     globe: Res<Globe>,
     lab: Res<Lab>,
-    sun: Res<Sun>,
+    clock: Res<GlobeClock>,
     viewshed_texture: Res<ViewshedTexture>,
     camera: Single<(&GlobeCamera, &Camera)>,
     adapter: Option<Res<RenderAdapterInfo>>,
@@ -195,20 +191,21 @@ fn describe_scene(
     let position = camera.pose.position;
     let eye = Ellipsoid::WGS84.to_ecef(position).0;
     let (eye_steps, eye_rest) = in_steps(eye);
-    let towards_sun = sun.0.map_or_else(|| fixed_light(&camera.pose), Moment::sun);
+    let sunlight = clock.sunlight();
+    let towards_sun = sunlight.map_or_else(|| fixed_light(&camera.pose), Moment::sun);
     let in_air = (-position.height.max(0.0) / AIR_DEPTH).exp();
     let [drawn, frustum, horizon, terrain] = Verdict::ALL.map(palette::of);
     *scene = SceneUniform {
         eye: eye_in_air(position),
         exaggeration: globe.exaggeration() as f32,
         sun: towards_sun.as_vec3(),
-        is_fixed: f32::from(sun.0.is_none()),
+        is_fixed: f32::from(sunlight.is_none()),
         in_air: in_air as f32,
         exposure: exposure(towards_sun.dot(position.local_frame().up), in_air),
         eye_steps,
         eye_rest,
         pixel_scale: lens.target_scaling_factor().unwrap_or(1.0),
-        star_turn: sun.0.map_or(0.0, star_turn),
+        star_turn: sunlight.map_or(0.0, star_turn),
         mip_bias: Quality::of(adapter.as_deref()).mip_bias(),
         shows_borders: lab.aids.contains(&DebugDrawing::Borders).into(),
         shows_levels: lab.aids.contains(&DebugDrawing::Levels).into(),

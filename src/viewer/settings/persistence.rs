@@ -13,8 +13,8 @@ use crate::{
             pacing::{FramePacing, RedrawWaker},
             task::Task,
         },
+        clock::GlobeClock,
         input::actions::Notice,
-        render::scene::Sun,
         tools::lab::Lab,
         ui::UiState,
     },
@@ -43,13 +43,13 @@ struct Persistence {
 struct SettingsParams<'w, 's> {
     globe: Res<'w, Globe>,
     lab: Res<'w, Lab>,
-    sun: Res<'w, Sun>,
+    clock: Res<'w, GlobeClock>,
     panels: Res<'w, UiState>,
     window: Option<Single<'w, 's, &'static Window, With<PrimaryWindow>>>,
 }
 
 impl SettingsParams<'_, '_> {
-    fn settings(&self, last_window: [u32; 2]) -> Settings {
+    fn settings(&self, last: &Settings) -> Settings {
         let tileset_options = self.globe.streamer.tileset_options;
         let size = self.window.as_ref().map(|window| window.size().as_uvec2());
         Settings {
@@ -58,7 +58,7 @@ impl SettingsParams<'_, '_> {
             exaggeration: tileset_options.exaggeration,
             window: size
                 .filter(|size| size.min_element() >= SMALLEST_WINDOW)
-                .map_or(last_window, Into::into),
+                .map_or(last.window, Into::into),
             aids: self
                 .lab
                 .aids
@@ -69,7 +69,12 @@ impl SettingsParams<'_, '_> {
             labels: self.lab.aids.contains(&DebugDrawing::Labels),
             minimap: self.panels.shows_minimap,
             welcomed: self.panels.is_welcomed,
-            sun: self.sun.0,
+            // A playing clock would have the file saved every second.
+            sun: if self.clock.is_playing && self.clock.is_sunlit {
+                last.sun
+            } else {
+                self.clock.sunlight()
+            },
             bookmarks: self.panels.bookmarks.clone(),
         }
     }
@@ -124,7 +129,7 @@ fn persist(
     mut notices: MessageWriter<Notice>,
     exits: MessageReader<AppExit>,
 ) {
-    let now = live.settings(state.latest.window);
+    let now = live.settings(&state.latest);
     state.quiet_seconds = if now == state.latest {
         state.quiet_seconds + pacing.seconds
     } else {

@@ -10,14 +10,16 @@ use crate::{
     features::{Track, is_track, labels::Kind},
     geodesy::{Ellipsoid, Geodetic, plane::squared_distance_to_segment},
     io::LoadError,
-    layer::sources::features::Overlay,
+    layer::{StackEntry, sources::features::Overlay},
     navigation::TrackCamera,
+    time::TimedPath,
     viewer::{
         Globe, GlobeCamera, GlobeSystems,
         app::{
             pacing::{FramePacing, RedrawWaker},
             task::Task,
         },
+        clock::GlobeClock,
         input::actions::{Action, CameraMotion, travel},
         layers::{
             features::{OverlayState, Overlays},
@@ -33,6 +35,8 @@ pub struct SelectedFeature {
     pub overlay: Arc<Overlay>,
     pub feature: u32,
     pub flies: bool,
+    /// The track's times, if it has any. The clock then moves its marker and its camera.
+    pub path: Option<TimedPath>,
     pub track: Option<Result<Track, LoadError>>,
     measuring: Option<Task<Result<Track, LoadError>>>,
     /// Metres along the track.
@@ -49,6 +53,26 @@ pub struct FeatureSelection {
     offered: Vec<std::sync::Weak<Overlay>>,
 }
 
+fn timed_path(globe: &Globe, overlay: &Arc<Overlay>, feature: u32) -> Option<TimedPath> {
+    let mut sources = globe
+        .streamer
+        .stack()
+        .entries
+        .iter()
+        .flat_map(StackEntry::open_sources);
+    let source = sources.find(|source| {
+        source
+            .overlay()
+            .is_some_and(|own| Arc::ptr_eq(own, overlay))
+    })?;
+    let (vehicle, _) = source
+        .moving()?
+        .vehicles
+        .iter()
+        .find(|(vehicle, _)| vehicle.feature == Some(feature))?;
+    Some(vehicle.path.clone())
+}
+
 impl SelectedFeature {
     fn new(own: &OverlayState, feature: u32, globe: &Globe, waker: &RedrawWaker) -> Self {
         let overlay = own.shown.overlay.clone();
@@ -63,6 +87,7 @@ impl SelectedFeature {
         Self {
             measuring: is_track(overlay.feature(feature)).then(measure),
             flies: own.flights.iter().any(|(number, _)| *number == feature),
+            path: timed_path(globe, &overlay, feature),
             overlay,
             feature,
             track: None,
@@ -273,9 +298,11 @@ fn track_camera(
     mut camera: Single<&mut GlobeCamera>,
     mut motion: ResMut<CameraMotion>,
     globe: Res<Globe>,
+    mut clock: ResMut<GlobeClock>,
     mut pacing: ResMut<FramePacing>,
 ) {
     let Some(SelectedFeature {
+        path,
         track: Some(Ok(track)),
         track_camera: riding @ Some(_),
         cursor,
@@ -286,7 +313,19 @@ fn track_camera(
         return;
     };
     let Some(track_camera) = riding else { return };
-    pacing.keep_going();
+    if let Some(path) = path {
+        track_camera.is_paused = true;
+        track_camera.distance =
+            track.length * path.distance_at(clock.time) / path.length().max(f64::MIN_POSITIVE);
+    }
+    let is_running = if path.is_some() {
+        clock.is_playing
+    } else {
+        !track_camera.is_paused
+    };
+    if is_running {
+        pacing.keep_going();
+    }
     *cursor = Some(track_camera.distance);
     let Some(expected) = track_camera.pose else {
         return motion.fly(
@@ -299,6 +338,10 @@ fn track_camera(
         .flight
         .is_some_and(|flight| flight.to == expected)
     {
+        // The vehicle waits for the camera to arrive.
+        if path.is_some() {
+            clock.advance(-pacing.seconds);
+        }
         return;
     }
     if track_camera.is_left_by(&camera.pose)
@@ -306,6 +349,7 @@ fn track_camera(
         || track_camera.distance >= track.length
     {
         *riding = None;
+        clock.is_playing &= path.is_none();
     } else {
         camera.pose = track_camera.advance(track, *flies, globe.exaggeration(), pacing.seconds);
     }

@@ -5,4 +5,5 @@
 
 pub mod feature_selection;
 pub mod lab;
+pub mod sky_view;
 pub mod visibility;

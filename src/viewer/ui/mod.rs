@@ -39,7 +39,8 @@ fn add_egui(app: &mut App) {
     }
     app.init_resource::<widgets::fonts::Fonts>().add_systems(
         EguiPrimaryContextPass,
-        hud::labels::draw
+        (hud::labels::draw, hud::object_marks::draw)
+            .chain()
             .before(draw)
             .in_set(super::GlobeSystems::Place),
     );
@@ -179,9 +180,14 @@ fn draw(mut contexts: EguiContexts, mut params: UiParams) {
     let Ok(context) = contexts.ctx_mut() else {
         return;
     };
-    let credits_height = hud::credits::show(context, &params.globe.streamer.credits(), 1.0);
+    let credits_height = hud::credits::show(
+        context,
+        &hud::credits::lines(&params.globe, &params.moving),
+        1.0,
+    );
     widgets::cards::reserve_bottom(context, credits_height);
     hud::sight_marks::show(context, &mut params);
+    hud::sky_marks::show(context, &params);
     panels::feature_card::marker(context, &params);
     if params.panels.is_hidden {
         return;

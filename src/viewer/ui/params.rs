@@ -7,9 +7,11 @@ use super::state::UiState;
 use crate::viewer::{
     Globe, GlobeCamera,
     app::pacing::FramePacing,
+    clock::GlobeClock,
     input::actions::{Action, CameraMotion, Notice},
+    layers::moving::Moving,
     layers::{features::Overlays, ground_fits::GroundFits, labels::Labels, loader::LayerLoader},
-    render::scene::Sun,
+    tools::sky_view::SkyView,
     tools::{
         feature_selection::FeatureSelection,
         lab::{Lab, history::History},
@@ -26,7 +28,9 @@ pub struct UiParams<'w, 's> {
     pub overlays: Res<'w, Overlays>,
     pub labels: Res<'w, Labels>,
     pub ground_fits: Res<'w, GroundFits>,
-    pub sun: ResMut<'w, Sun>,
+    pub clock: ResMut<'w, GlobeClock>,
+    pub moving: ResMut<'w, Moving>,
+    pub sky_view: Res<'w, SkyView>,
     pub loader: ResMut<'w, LayerLoader>,
     pub pacing: ResMut<'w, FramePacing>,
     pub panels: ResMut<'w, UiState>,

@@ -3,6 +3,10 @@
 use bevy_egui::egui::{self, Align2, Color32, Context, RichText, Ui, Vec2};
 
 use crate::format::credit::Credit;
+use crate::{
+    layer::sources::orbits,
+    viewer::{Globe, layers::moving::Moving},
+};
 
 const TEXT_SIZE: f32 = 10.0;
 const PADDING: Vec2 = Vec2::new(6.0, 1.0);
@@ -43,4 +47,15 @@ pub fn show(context: &Context, lines: &[Vec<Credit>], scale: f32) -> f32 {
     };
     let shown = area.show(context, |ui| frame.show(ui, contents));
     shown.response.rect.height()
+}
+
+/// The credits of the layers, and of the satellites that the tour shows.
+pub fn lines(globe: &Globe, moving: &Moving) -> Vec<Vec<Credit>> {
+    let mut lines = globe.streamer.credits();
+    let of_tour = moving
+        .shows_built_in
+        .then(|| orbits::built_in().metadata().credits.clone());
+    let of_tour = of_tour.filter(|line| !lines.contains(line));
+    lines.extend(of_tour);
+    lines
 }

@@ -1,15 +1,17 @@
-//! The card of a sight line, a viewshed or a feature. It is docked at the right, and its subject is framed beside it.
+//! The card of a sight line, a viewshed, a feature, a moving object or the sky. It is docked at the right, and its
+//! subject is framed beside it.
 
 use bevy::math::DVec2;
 use bevy_egui::egui::{Align2, Context, Vec2};
 
+use super::sky_marks;
 use crate::{
     geodesy::{Ellipsoid, Geodetic, plane::Extent},
     navigation::fitting,
     viewer::{
         input::actions::Action,
         ui::{
-            panels::{feature_card, visibility},
+            panels::{feature_card, object_card, visibility},
             params::UiParams,
             widgets::cards,
         },
@@ -81,7 +83,10 @@ fn frame_subject(context: &Context, params: &mut UiParams, lift: f32) {
 /// Returns whether there was anything to show.
 pub fn show(context: &Context, params: &mut UiParams, lift: f32) -> bool {
     frame_subject(context, params, lift);
-    let is_open = params.visibility_tool.question.tool.is_some() || params.choice.chosen.is_some();
+    let is_open = params.visibility_tool.question.tool.is_some()
+        || params.choice.chosen.is_some()
+        || params.moving.selected.is_some()
+        || params.motion.standing.is_some();
     if is_open {
         cards::card(
             context,
@@ -90,8 +95,15 @@ pub fn show(context: &Context, params: &mut UiParams, lift: f32) -> bool {
             Vec2::new(0.0, lift),
             |ui| {
                 ui.set_width(WIDTH);
+                if params.motion.standing.is_some() {
+                    sky_marks::times(ui, params);
+                }
                 visibility::answer(ui, params);
-                feature_card::show(ui, params);
+                if params.moving.selected.is_some() {
+                    object_card::show(ui, params);
+                } else {
+                    feature_card::show(ui, params);
+                }
             },
         );
     }

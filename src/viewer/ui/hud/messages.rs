@@ -2,7 +2,7 @@
 
 use bevy_egui::egui::{Context, ProgressBar, Ui};
 
-use super::{online, tour};
+use super::{online, timeline, tour};
 use crate::{
     layer::progress,
     viewer::{
@@ -90,9 +90,12 @@ fn frozen_legend(ui: &mut Ui, params: &mut UiParams) {
     );
 }
 
-/// Whether the tour or a mode of the camera needs the card.
+/// Whether the tour, the clock or a mode of the camera needs the card.
 fn is_engaged(params: &UiParams) -> bool {
-    params.motion.tour.is_some() || params.motion.standing.is_some() || params.lab.frozen.is_some()
+    params.motion.tour.is_some()
+        || params.motion.standing.is_some()
+        || params.lab.frozen.is_some()
+        || timeline::is_needed(params)
 }
 
 /// Shows the messages, and returns whether there were any.
@@ -135,6 +138,9 @@ pub fn show(context: &Context, params: &mut UiParams, lift: f32) -> bool {
             ui.colored_label(cards::WARNING, warning);
         }
         notices(ui, params);
+        if timeline::is_needed(params) {
+            timeline::show(ui, params);
+        }
     });
     true
 }

@@ -2,6 +2,7 @@
 
 use std::sync::LazyLock;
 
+use crate::features::fleet::{Body, Fleet};
 use crate::{
     features::gazetteer::{CITIES, City, PEAKS, Peak},
     features::labels::is_built_in,
@@ -26,6 +27,8 @@ pub enum Destination {
     View(Pose),
     Landmark(Landmark),
     Region(Region),
+    /// The index of a satellite or a vehicle in the fleet.
+    Object(usize),
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -187,6 +190,35 @@ fn of_feature(feature: &Feature) -> Option<Place> {
     })
 }
 
+/// Satellites and vehicles by catalogue number or by the start of a word, whole words first.
+fn search_fleet(typed: &str, fleet: &Fleet) -> Vec<Place> {
+    let typed = fold(typed);
+    let quality = |body: Body| {
+        let name = format!(" {} ", fold(body.name()));
+        let is_number = matches!(body, Body::Satellite(satellite) if typed.parse() == Ok(satellite.elements.id));
+        if is_number || name.starts_with(&format!(" {typed} ")) {
+            Some(MatchQuality::Full)
+        } else {
+            name.contains(&format!(" {typed}"))
+                .then_some(MatchQuality::LaterWord)
+        }
+    };
+    let objects = fleet
+        .objects
+        .iter()
+        .enumerate()
+        .filter(|_| !typed.is_empty());
+    let mut matches: Vec<_> = objects
+        .filter_map(|(number, object)| Some((quality(fleet.body(object))?, number)))
+        .collect();
+    matches.sort();
+    let place = |(_, number): (MatchQuality, usize)| Place {
+        name: format!("{}, moving", fleet.body(&fleet.objects[number]).name()),
+        destination: Destination::Object(number),
+    };
+    matches.into_iter().take(MAX_MATCHES).map(place).collect()
+}
+
 fn search_layers(typed: &str, stack: &Stack) -> Vec<Place> {
     let typed = fold(typed);
     let lists = stack.places();
@@ -221,12 +253,14 @@ pub fn search_all(
     typed: &str,
     overlays: &Overlays,
     stack: &Stack,
+    fleet: &Fleet,
 ) -> Result<Vec<Place>, SearchError> {
     let mut places: Vec<_> = overlays
         .named(&fold(typed))
         .filter_map(of_feature)
         .take(MAX_MATCHES)
         .collect();
+    places.extend(search_fleet(typed, fleet));
     let of_models = search_layers(typed, stack);
     match search(typed) {
         Err(cause) if places.is_empty() && of_models.is_empty() => return Err(cause),

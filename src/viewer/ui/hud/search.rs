@@ -7,7 +7,7 @@ use super::{
     places::{self, Destination, Place},
 };
 use crate::{
-    features::gazetteer,
+    features::{fleet::Fleet, gazetteer},
     layer::Stack,
     viewer::{
         input::actions::Action,
@@ -51,7 +51,13 @@ fn compass(ui: &mut Ui, params: &mut UiParams) {
 }
 
 /// Returns whether Enter was pressed in it.
-fn field(ui: &mut Ui, search: &mut SearchBox, overlays: &Overlays, stack: &Stack) -> bool {
+fn field(
+    ui: &mut Ui,
+    search: &mut SearchBox,
+    overlays: &Overlays,
+    stack: &Stack,
+    fleet: &Fleet,
+) -> bool {
     let field = ui.add(
         egui::TextEdit::singleline(&mut search.typed)
             .hint_text("Go to a city, peak or lat, lon")
@@ -62,7 +68,7 @@ fn field(ui: &mut Ui, search: &mut SearchBox, overlays: &Overlays, stack: &Stack
     }
     if field.changed() {
         search.matches = (!search.typed.trim().is_empty())
-            .then(|| places::search_all(&search.typed, overlays, stack));
+            .then(|| places::search_all(&search.typed, overlays, stack, fleet));
         search.highlighted = 0;
     }
     let pressed = |key| ui.input(|input| input.key_pressed(key));
@@ -114,6 +120,7 @@ pub fn show(context: &Context, params: &mut UiParams) {
                 &mut params.panels.search,
                 &params.overlays,
                 params.globe.streamer.stack(),
+                &params.moving.fleet,
             );
             compass(ui, params);
             params.button(ui, "Home", "Back to the whole Earth (H)", Action::Home);
@@ -127,6 +134,10 @@ pub fn show(context: &Context, params: &mut UiParams) {
             params.panels.search = SearchBox::default();
             match place.destination {
                 Destination::View(pose) => params.send(Action::FlyTo(pose)),
+                Destination::Object(number) => {
+                    params.moving.select(Some(number));
+                    params.send(Action::ToggleFollow);
+                }
                 Destination::Landmark(landmark) => params.loader.visit(&params.globe, landmark),
                 Destination::Region(region) => params.loader.show_region(&params.globe, region),
             }

@@ -72,7 +72,7 @@ fn command(params: &UiParams) -> String {
             "fov",
             (params.camera.fov != DEFAULT_FOV).then(|| params.camera.fov.to_string()),
         ),
-        ("time", params.sun.0.map(|time| time.to_string())),
+        ("time", params.clock.sunlight().map(|time| time.to_string())),
         (
             "show",
             (!lab.aids.is_empty()).then(|| lab.aids.iter().map(name).collect::<Vec<_>>().join(",")),

@@ -191,11 +191,15 @@ pub fn summary(ui: &mut Ui, params: &mut UiParams) {
     mode_switch(ui, params);
     comparison(ui, params);
     let globe = &params.globe;
-    if globe.model_counts().total() > 0 {
+    // A lone root outside the view, such as the built-in town from elsewhere, is not worth a row.
+    if globe.model_counts().total() > globe.model_counts().of(Verdict::Frustum).min(1) {
         counts_of(ui, "Models", globe.model_counts());
     }
     if globe.objects.total() > 0 {
         counts_of(ui, "Objects", globe.objects);
+    }
+    if params.moving.fleet.counts.total() > 0 {
+        counts_of(ui, "Moving", params.moving.fleet.counts);
     }
     let points = params.labels.placer.feature_counts();
     if points.total() > 0 {

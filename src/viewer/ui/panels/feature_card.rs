@@ -3,10 +3,11 @@
 use bevy_egui::egui::{self, Color32, Context, RichText, Stroke, Ui};
 use egui_plot::{Line, Plot, VLine};
 
-use super::plots;
+use super::{object_card, plots};
 use crate::{
     features::{Track, TrackPoint},
-    navigation::TrackCamera,
+    navigation::{TRACK_SECONDS, TrackCamera},
+    time::Clock,
     viewer::{
         tools::feature_selection::SelectedFeature,
         ui::{
@@ -25,6 +26,7 @@ const LIST_HEIGHT: f32 = 170.0;
 const LIST_HEIGHT_WITH_PROFILE: f32 = 40.0;
 const MAX_CHARACTERS: usize = 4000;
 const METRES_PER_KM: f64 = 1000.0;
+const SPEEDS: std::ops::RangeInclusive<f64> = 0.1..=10.0;
 
 pub fn property_list<'a>(
     ui: &mut Ui,
@@ -100,7 +102,26 @@ fn legend(ui: &mut Ui, track: &Track, cursor: Option<f64>) {
     });
 }
 
-fn of_track(ui: &mut Ui, chosen: &mut SelectedFeature) {
+fn pace(ui: &mut Ui, track_camera: &mut TrackCamera) {
+    ui.horizontal(|ui| {
+        track_camera.is_paused ^= ui
+            .button(if track_camera.is_paused {
+                "Play"
+            } else {
+                "Pause"
+            })
+            .clicked();
+        ui.add(
+            egui::Slider::new(&mut track_camera.speed, SPEEDS)
+                .logarithmic(true)
+                .prefix("×")
+                .max_decimals(1)
+                .text("Speed"),
+        );
+    });
+}
+
+fn of_track(ui: &mut Ui, chosen: &mut SelectedFeature, clock: &mut Clock) {
     let track = match &chosen.track {
         Some(Ok(track)) => track,
         Some(Err(error)) => {
@@ -136,12 +157,35 @@ fn of_track(ui: &mut Ui, chosen: &mut SelectedFeature) {
                 .track_camera
                 .is_none()
                 .then(|| TrackCamera::starting_at(0.0));
+            if let Some(path) = &chosen.path {
+                let is_under_way =
+                    (*path.times().start()..*path.times().end()).contains(&clock.time);
+                clock.play_from(
+                    if is_under_way {
+                        clock.time
+                    } else {
+                        *path.times().start()
+                    },
+                    (path.duration() / TRACK_SECONDS).round().max(1.0),
+                );
+                clock.is_playing = chosen.track_camera.is_some();
+            }
         }
     });
+    match (&chosen.path, &mut chosen.track_camera) {
+        (Some(path), _) => object_card::of_path(ui, path, clock.time),
+        (None, Some(track_camera)) => pace(ui, track_camera),
+        (None, None) => {}
+    }
     if let Some(distance) = profile(ui, track, chosen.cursor) {
         chosen.cursor = Some(distance);
         if let Some(track_camera) = &mut chosen.track_camera {
             track_camera.distance = distance;
+            if let Some(path) = &chosen.path {
+                clock.time = path
+                    .at_distance(distance / track.length.max(f64::MIN_POSITIVE) * path.length())
+                    .time;
+            }
         }
     }
     legend(ui, track, chosen.cursor);
@@ -168,11 +212,11 @@ pub fn show(ui: &mut Ui, params: &mut UiParams) {
             LIST_HEIGHT
         },
     );
-    of_track(ui, chosen);
+    of_track(ui, chosen, &mut params.clock);
     if chosen.is_measuring() {
         ui.weak("Measuring its profile…");
     }
-    if is_closed || chosen.track_camera.is_some() {
+    if is_closed || chosen.track_camera.is_some() && ui.ui_contains_pointer() {
         params.pacing.keep_going();
     }
     params.choice.chosen.take_if(|_| is_closed);

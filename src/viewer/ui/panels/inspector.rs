@@ -147,13 +147,13 @@ fn horizon_figures(ui: &mut Ui, point: &TestedPoint) {
         let to_point = (terms.cone / terms.h).sqrt();
         row(
             ui,
-            "    Point, from the nadir",
-            angle(terms.k / (to_point * eye_distance)),
-            "The angle at the eye, in scaled space",
+            "    Point, off its axis",
+            angle(terms.k.abs() / (to_point * eye_distance)),
+            "At the eye, in scaled space. The cone runs both ways from there",
         );
         row(
             ui,
-            "    Cone, from the nadir",
+            "    Its half angle",
             angle(terms.h.sqrt() / eye_distance),
             "The cone's half angle, in scaled space",
         );

@@ -12,6 +12,7 @@ pub mod inspector;
 pub mod lab;
 pub mod layers;
 pub mod model_inspector;
+pub mod object_card;
 pub mod plots;
 pub mod slice;
 pub mod view;
