@@ -4,7 +4,7 @@ use std::{ffi::OsString, ops::RangeInclusive, path::PathBuf};
 
 use clap::{ArgMatches, Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 
-use super::ArgumentError;
+use super::{ArgumentError, horizon::HorizonArguments, passes::PassesArguments, sun::SunArguments};
 use crate::{
     analysis::{Station, USUAL_REFRACTION, ViewshedOptions},
     format::raster::Encoding,
@@ -26,6 +26,9 @@ Examples:
   horizon-globe height 11.39,47.27 --terrain N47E011.hgt    the height of the ground
   horizon-globe sight 86.829,27.995,2 86.925,27.988,2       can Everest be seen from Kala Patthar?
   horizon-globe viewshed 11.39,47.27,10 seen.tif            what can be seen from a roof in Innsbruck
+  horizon-globe sun 11.39,47.27,2 --date 2026-12-21         when does the sun come over the ridge?
+  horizon-globe passes 11.39,47.27,2 stations.tle           and the space station?
+  horizon-globe record walk.mp4 --follow walk.gpx           make a movie
   horizon-globe stats --camera 86.9,27.2,12000,0,-10        count the tiles for one view
   horizon-globe compare --tour --csv > modes.csv            every culling mode along the tour
   horizon-globe screenshot alps.png --camera 9,44,90000,20,-25
@@ -54,6 +57,9 @@ pub enum Command {
         /// List the labels that are in range, and every point of the overlays
         #[arg(long)]
         labels: bool,
+        /// List the satellites and vehicles, at --time
+        #[arg(long)]
+        objects: bool,
         #[command(flatten)]
         scene: Scene,
     },
@@ -85,6 +91,14 @@ pub enum Command {
     Sight(SightArguments),
     /// Write a GeoTIFF of what can be seen from a place: 255 visible, 0 hidden
     Viewshed(ViewshedArguments),
+    /// Print how high the skyline stands in each direction from a place
+    Horizon(HorizonArguments),
+    /// Print when the sun is over the skyline of a place
+    Sun(SunArguments),
+    /// Print when satellites are over the skyline of a place
+    Passes(PassesArguments),
+    /// Make a movie of the tour, of a track or of a path through bookmarks. Needs no display
+    Record(RecordArguments),
     /// Describe one file
     Inspect {
         /// A quantized-mesh, heightmap, PNG, JPEG, WebP, SRTM or GeoTIFF file, features, 3D Tiles, a glTF, or WMS or WMTS
@@ -101,6 +115,33 @@ pub enum Command {
     Check(CheckArguments),
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Args)]
+pub struct RecordArguments {
+    /// .mp4, .webm or .gif, through ffmpeg; or .png, for numbered images
+    #[arg(value_parser = movie_path)]
+    pub out: PathBuf,
+    /// Fly the built-in tour [the default]
+    #[arg(long, group = "subject")]
+    pub tour: bool,
+    /// Follow the track in a file. If it has times, the clock follows them
+    #[arg(long, value_name = "FILE", group = "subject", value_parser = not_empty)]
+    pub follow: Option<String>,
+    /// Fly smoothly through the bookmarks of a settings file, or through a pose on each line of a text file
+    #[arg(long, value_name = "FILE", group = "subject")]
+    pub path: Option<PathBuf>,
+    /// Frames a second
+    #[arg(long, value_name = "N", default_value_t = 30, value_parser = clap::value_parser!(u32).range(1..=240))]
+    pub fps: u32,
+    /// The movie's length [default: 8 for each stop of the tour, 4 for each bookmark, 30 for a track]
+    #[arg(long, value_name = "S", value_parser = within(0.1..=3600.0))]
+    pub seconds: Option<f64>,
+    /// The clock's seconds in each second of the movie
+    #[arg(long, value_name = "FACTOR", default_value_t = 1.0, value_parser = within(0.0..=1e6))]
+    pub speed: f64,
+    #[command(flatten)]
+    pub scene: Scene,
 }
 
 #[derive(Args)]
@@ -185,7 +226,7 @@ pub struct ViewshedArguments {
     pub cache: DiskCache,
 }
 
-/// The options that `sight` and `viewshed` share.
+/// The options that the measurements share.
 #[derive(Args)]
 pub struct AnalysisArguments {
     /// How much light bends, as a share of the Earth's curvature; 0 for straight lines
@@ -203,10 +244,11 @@ pub struct TerrainArguments {
     /// repeat: each lies over the last, and all over the embedded Earth
     #[arg(long, value_name = "SOURCE", value_parser = not_empty, help_heading = "Layers")]
     pub terrain: Vec<String>,
-    /// 3D Tiles (a tileset.json, its folder, a .3tz, a URL or ion:ID), or a glTF with #at=LON,LAT. It may repeat
+    /// 3D Tiles (a tileset.json, its folder, a .3tz, a URL or ion:ID), a glTF with #at=LON,LAT, buildings from vector
+    /// tiles or GeoJSON, garmisch, openfreemap or none. It may repeat [default: garmisch in a view, none in a measurement]
     #[arg(long, value_name = "SOURCE", value_parser = not_empty, help_heading = "Layers")]
     pub model: Vec<String>,
-    /// Start from mapterhorn terrain and sentinel2 imagery, for whichever flag is not given
+    /// Start from mapterhorn terrain, sentinel2 imagery and, in a view, openfreemap buildings, for whichever flag is not given
     #[arg(long, help_heading = "Layers")]
     pub online: bool,
     /// What the terrain's heights are measured from. For one layer, end its name with #datum=…
@@ -244,7 +286,7 @@ pub struct Scene {
     /// embedded, none (shaded relief), heights, slopes, contours, a preset (sentinel2, gibs, osm, ion:ID), a URL or a path. It may repeat, too
     #[arg(long, value_name = "SOURCE", value_parser = not_empty, help_heading = "Layers")]
     pub imagery: Vec<String>,
-    /// A GPX, KML, KMZ, GeoJSON or CSV file, or borders. It may repeat, too
+    /// A GPX, KML, KMZ, GeoJSON, CSV, TLE or OMM file; borders; satellites; or satellites:GROUP. It may repeat, too
     #[arg(long, value_name = "SOURCE", value_parser = not_empty, help_heading = "Layers")]
     pub overlay: Vec<String>,
     /// The sources, terrain, imagery, overlays and models in the order in which they were given.
@@ -266,7 +308,7 @@ pub struct Scene {
     /// Multiplies heights [default: 1]
     #[arg(long, value_name = "FACTOR", value_parser = within(TilesetOptions::EXAGGERATIONS), help_heading = "View")]
     pub exaggeration: Option<f64>,
-    /// Light by the sun at a UTC time, such as 2026-06-21T18:30, or now [default: a fixed light that shows relief]
+    /// Set the clock and light by the sun: a UTC time such as 2026-06-21T18:30, or now [default: now, with a fixed light]
     #[arg(long, value_parser = Moment::parse, help_heading = "View")]
     pub time: Option<Moment>,
     /// Debug drawings and labels to show, separated by commas
@@ -357,7 +399,8 @@ impl Arguments {
             Some(
                 Command::Stats { scene, .. }
                 | Command::Screenshot { scene, .. }
-                | Command::Compare { scene, .. },
+                | Command::Compare { scene, .. }
+                | Command::Record(RecordArguments { scene, .. }),
             ) => scene,
             Some(_) => return arguments,
         };
@@ -372,7 +415,7 @@ impl Arguments {
 
 const POSE: &str = "LON,LAT,HEIGHT[,HEADING,PITCH]";
 
-fn within(range: RangeInclusive<f64>) -> impl Fn(&str) -> Result<f64, ArgumentError> + Clone {
+pub fn within(range: RangeInclusive<f64>) -> impl Fn(&str) -> Result<f64, ArgumentError> + Clone {
     move |text| {
         let value = text
             .trim()
@@ -397,7 +440,7 @@ fn size(text: &str) -> Result<[u32; 2], ArgumentError> {
 }
 
 /// Parses the same syntax as the first three numbers of `--camera`.
-fn parse_station(text: &str) -> Result<Station, ArgumentError> {
+pub fn parse_station(text: &str) -> Result<Station, ArgumentError> {
     let is_too_long = text.matches(',').count() > 2;
     let pose = parse_pose(text).map_err(|error| match error {
         CoordinateError::NotAPose => ArgumentError::NotAStation,
@@ -414,7 +457,7 @@ fn parse_station(text: &str) -> Result<Station, ArgumentError> {
     ))
 }
 
-fn not_empty(text: &str) -> Result<String, ArgumentError> {
+pub fn not_empty(text: &str) -> Result<String, ArgumentError> {
     if text.trim().is_empty() {
         Err(ArgumentError::EmptySource)
     } else {
@@ -430,4 +473,12 @@ fn image_path(text: &str) -> Result<PathBuf, ArgumentError> {
     } else {
         Err(ArgumentError::NotAnImageName)
     }
+}
+
+fn movie_path(text: &str) -> Result<PathBuf, ArgumentError> {
+    let is_known = |ending: &&str| text.to_ascii_lowercase().ends_with(*ending);
+    let ending = [".mp4", ".webm", ".gif", ".png"].into_iter().find(is_known);
+    ending
+        .map(|_| text.into())
+        .ok_or(ArgumentError::NotAMovieName)
 }

@@ -1,7 +1,7 @@
 //! The two commands that need a renderer: the window and `screenshot`.
 
 #[cfg(feature = "viewer")]
-pub use with_viewer::{screenshot, window};
+pub use with_viewer::{initial_state, screenshot, window};
 #[cfg(not(feature = "viewer"))]
 pub use without_viewer::{screenshot, window};
 
@@ -16,7 +16,7 @@ mod with_viewer {
         viewer::{self, InitialState, ScreenshotUi, SettingsFile},
     };
 
-    fn initial_state(scene: &Scene, camera: Pose, streamer: Streamer) -> InitialState {
+    pub fn initial_state(scene: &Scene, camera: Pose, streamer: Streamer) -> InitialState {
         let aids = scene.show.iter().copied().collect();
         InitialState {
             camera,
@@ -65,7 +65,10 @@ mod with_viewer {
         let image = viewer::render(
             initial_state(scene, camera, streamer),
             view.size.as_uvec2().into(),
-            ScreenshotUi { has_credits },
+            ScreenshotUi {
+                has_credits,
+                caption: None,
+            },
         )?;
         viewer::save_image(&image, out)?;
         conclusion.map(|()| ExitCode::SUCCESS)

@@ -22,6 +22,8 @@ pub enum CommandError {
     /// The points on stdin cannot be read.
     #[error(transparent)]
     Points(#[from] ArgumentError),
+    #[error("cannot record: {0}")]
+    Movie(String),
     #[error("there is no file {0}")]
     NoFile(String),
     #[error("cannot write {}: there is no folder {}", file.display(), folder.display())]
@@ -51,6 +53,12 @@ pub enum ArgumentError {
     OutOfRange(RangeInclusive<f64>),
     #[error("give a width and a height from 16 to 8192, such as 1280x720")]
     NotASize,
+    #[error("give a date from 1900 to 2199, such as 2026-12-21")]
+    NotADate,
+    #[error("give an offset from UTC, such as +01:00 or -07:00")]
+    NotAZone,
+    #[error("end the name with .mp4, .webm, .gif or .png")]
+    NotAMovieName,
     #[error("give a name, a URL or a path")]
     EmptySource,
     #[error("end the name with .png, .jpg or .webp")]

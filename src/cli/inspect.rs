@@ -12,7 +12,7 @@ use crate::{
         identify::refuse_unread_format,
         limits,
         mesh::MeshFormat,
-        ogc,
+        ogc, orbits,
         raster::{self, Encoding, Packing, hgt, tiff},
         text::printable,
         tiles3d,
@@ -24,10 +24,11 @@ use crate::{
         LayerSpec,
         sources::{features, files, geotiff, models},
     },
+    time::iso_time,
 };
 
 const UNKNOWN_FORMAT: &str = "its format is not recognised; inspect reads GeoTIFFs, images, SRTM cells, terrain tiles, \
-    capabilities, files of features, 3D Tiles and glTF";
+    capabilities, files of features, orbits, 3D Tiles and glTF";
 
 type Facts = Vec<(&'static str, Value)>;
 
@@ -174,6 +175,25 @@ fn features(bytes: &[u8], file: &Location, spec: &LayerSpec) -> Decoded<Facts> {
     ])
 }
 
+fn satellites(bytes: &[u8]) -> Decoded<Facts> {
+    let catalogue = orbits::read(bytes)?;
+    catalogue.notes().iter().for_each(report::warn);
+    let epochs = || {
+        catalogue
+            .satellites
+            .iter()
+            .map(|satellite| satellite.elements.epoch)
+    };
+    let time =
+        |epoch: Option<f64>| json!(epoch.map(|epoch| iso_time(epoch, jiff::tz::Offset::UTC)));
+    Ok(vec![
+        ("format", json!(catalogue.format)),
+        ("satellites", json!(catalogue.satellites.len())),
+        ("oldest_epoch", time(epochs().reduce(f64::min))),
+        ("newest_epoch", time(epochs().reduce(f64::max))),
+    ])
+}
+
 fn as_text((name, value): &(&str, Value)) -> String {
     let layer = |layer: &Value| {
         let parts = ["name", "title", "unusable"]
@@ -285,7 +305,9 @@ pub fn run(file: &Path, json: bool, encoding: Option<Encoding>) -> Outcome {
         let bytes = read_file_within(file, limits::OVERLAY)?;
         let bytes = bytes.ok_or_else(|| CommandError::NoFile(location.to_string()))?;
         let name = location.file_name();
-        let facts = if spec.read_options.is_of_features()
+        let facts = if orbits::is_orbits(&gunzipped_start(&start)) {
+            satellites(&bytes)
+        } else if spec.read_options.is_of_features()
             || vector::is_overlay(&name, &bytes)
             || Kmz::open(&bytes).is_ok()
         {

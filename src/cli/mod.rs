@@ -10,13 +10,21 @@ mod compare;
 mod draw;
 mod error;
 mod height;
+mod horizon;
 mod inspect;
 mod inspect_model;
 mod layers;
+#[cfg(feature = "viewer")]
+mod movie_file;
+mod passes;
+#[cfg(feature = "viewer")]
+mod record;
 mod report;
 mod session;
 mod sight;
+mod sky;
 mod stats;
+mod sun;
 mod viewshed;
 
 use std::process::ExitCode;
@@ -39,7 +47,16 @@ pub fn run_command_line() -> ExitCode {
             json,
             tiles,
             labels,
-        }) => stats::run(&scene, json, stats::Lists { tiles, labels }),
+            objects,
+        }) => stats::run(
+            &scene,
+            json,
+            stats::Lists {
+                tiles,
+                labels,
+                objects,
+            },
+        ),
         Some(Command::Screenshot {
             out,
             scene,
@@ -54,6 +71,13 @@ pub fn run_command_line() -> ExitCode {
         Some(Command::Height(options)) => height::run(&options),
         Some(Command::Sight(options)) => sight::run(&options),
         Some(Command::Viewshed(options)) => viewshed::run(&options),
+        Some(Command::Horizon(options)) => horizon::run(&options),
+        Some(Command::Sun(options)) => sun::run(&options),
+        Some(Command::Passes(options)) => passes::run(&options),
+        #[cfg(feature = "viewer")]
+        Some(Command::Record(options)) => record::run(&options),
+        #[cfg(not(feature = "viewer"))]
+        Some(Command::Record(_)) => Err(CommandError::NoViewer),
         Some(Command::Check(options)) => check::run(&options),
         Some(Command::Completions { shell }) => {
             let mut script = Vec::new();

@@ -32,6 +32,15 @@ pub fn warn(message: impl Display) {
     print_to_stderr(format_args!("warning: {message}"));
 }
 
+/// Says how many satellites have no position.
+pub fn unplaced(count: usize) {
+    if count > 0 {
+        note(format!(
+            "{count} satellites are left out: they have decayed, or their elements are years from this time"
+        ));
+    }
+}
+
 pub fn error(message: impl Display) {
     print_to_stderr(format_args!("error: {message}"));
 }
@@ -115,6 +124,10 @@ impl ProvenanceJson {
     /// Builds the JSON fields, and prints the warning to stderr.
     pub fn report(provenance: &Provenance, warning: Option<String>) -> Self {
         warning.iter().for_each(warn);
+        Self::new(provenance, warning)
+    }
+
+    pub fn new(provenance: &Provenance, warning: Option<String>) -> Self {
         let layers = provenance.layers.iter().map(|used| {
             let resolution = millimetres(used.resolution);
             serde_json::json!({"layer": used.layer, "resolution": resolution, "share": used.share})

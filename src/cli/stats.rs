@@ -4,16 +4,19 @@ use serde::Serialize;
 
 use super::{CommandError, Outcome, arguments::Scene, layers::Audience, report, session};
 use crate::{
+    analysis::staleness,
     cull::View,
     features::{
+        fleet::{Body, Fleet, FleetObject},
         labels::{BUILT_IN, ListedLabel, Placer, Viewpoint, of_places},
         prepare_overlay,
     },
     format::text::printable,
-    geodesy::Pose,
+    geodesy::{Ecef, Ellipsoid, Geodetic, Pose},
     io::runtime,
     quadtree::{Counts, Culling, Stop, Verdict},
     stream::{Settled, Streamer, TilesetOptions},
+    time::{Clock, Moment},
 };
 
 /// The keys are public: scripts depend on them.
@@ -39,6 +42,8 @@ pub struct Figures {
     tiles: Option<Vec<ListedTile>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     labels: Option<Vec<ListedLabel>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    objects: Option<Vec<ListedObject>>,
 }
 
 #[derive(Serialize)]
@@ -135,11 +140,66 @@ fn listed_model_tiles(streamer: &Streamer) -> Vec<ListedModelTile> {
     listed
 }
 
+#[derive(Serialize)]
+struct ListedObject {
+    /// A satellite's catalogue number, or a vehicle's place in the list from 1.
+    id: u64,
+    name: String,
+    lon: f64,
+    lat: f64,
+    height: f64,
+    verdict: Verdict,
+}
+
+fn listed_objects(
+    streamer: &Streamer,
+    view: View,
+    time: Option<Moment>,
+) -> Result<Vec<ListedObject>, CommandError> {
+    let stack = streamer.stack();
+    let mut fleet = runtime().block_on(Fleet::new(stack, stack.moving()))?;
+    let first_track = fleet
+        .track_times()
+        .map(|times| *times.start())
+        .filter(|_| time.is_none());
+    let time = first_track.unwrap_or(Clock::new(time).time);
+    let ground = streamer.tree().as_drawn(Some(&view), streamer.rules());
+    fleet.update(
+        time,
+        view.eye(),
+        &streamer.selection().visibility(),
+        &ground,
+    );
+    staleness(fleet.satellites(), time)
+        .iter()
+        .for_each(report::warn);
+    report::unplaced(fleet.objects.len() - fleet.counts.total());
+    let listed = |(number, object): (u64, &FleetObject)| {
+        let placement = object.placement?;
+        let Geodetic { lon, lat, height } = Ellipsoid::WGS84.to_geodetic(Ecef(placement.position));
+        let body = fleet.body(object);
+        let id = match body {
+            Body::Satellite(satellite) => satellite.elements.id,
+            Body::Vehicle(..) => number,
+        };
+        Some(ListedObject {
+            id,
+            name: body.name().into(),
+            lon,
+            lat,
+            height: report::millimetres(height),
+            verdict: placement.verdict,
+        })
+    };
+    Ok((1..).zip(&fleet.objects).filter_map(listed).collect())
+}
+
 /// What is listed besides the figures.
 #[derive(Clone, Copy)]
 pub struct Lists {
     pub tiles: bool,
     pub labels: bool,
+    pub objects: bool,
 }
 
 #[derive(Serialize)]
@@ -182,6 +242,7 @@ pub fn measure(scene: &Scene, streamer: &mut Streamer, pose: &Pose) -> (Figures,
         model_tiles: None,
         tiles: None,
         labels: None,
+        objects: None,
     };
     (figures, settled)
 }
@@ -233,10 +294,21 @@ fn as_text(figures: &Figures, asked_error: f64) -> String {
             tile.uri.as_deref().unwrap_or("(no content)")
         )
     });
+    let objects = figures.objects.iter().flatten().map(|object| {
+        format!(
+            "{:9}{:11.5}{:10.5}{:12.0}  {}\n",
+            lower_case(object.verdict),
+            object.lon,
+            object.lat,
+            object.height,
+            object.name
+        )
+    });
     rows.chain([figures.models.as_text()])
         .chain(tiles)
         .chain(model_tiles)
         .chain(labels)
+        .chain(objects)
         .collect()
 }
 
@@ -283,6 +355,10 @@ pub fn run(scene: &Scene, json: bool, lists: Lists) -> Outcome {
     figures.labels = lists
         .labels
         .then(|| listed_labels(&streamer, scene.view(&pose)))
+        .transpose()?;
+    figures.objects = lists
+        .objects
+        .then(|| listed_objects(&streamer, scene.view(&pose), scene.time))
         .transpose()?;
     let status = if json {
         report::print_json(&figures)

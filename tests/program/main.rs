@@ -22,6 +22,7 @@ mod rendering;
 #[path = "../support/server.rs"]
 mod server;
 mod sight;
+mod sky;
 mod survey_errors;
 #[path = "../support/tiff.rs"]
 mod tiff;

@@ -1,0 +1,111 @@
+//! `passes`: when satellites are over the skyline.
+
+use clap::Args;
+use jiff::tz::Offset;
+use serde_json::json;
+
+use super::{
+    Outcome,
+    arguments::{not_empty, within},
+    layers::{self, Audience},
+    report,
+    sky::{self, SkyArguments, rounded},
+};
+use crate::{
+    analysis::{MAX_PASS_DAYS, Pass, Sky, satellites_of, staleness},
+    layer::{Role, stack::stack_file},
+    time::{Ephemeris, HOUR, Moment, iso_time, readable_duration, readable_time},
+};
+
+#[derive(Args)]
+pub struct PassesArguments {
+    #[command(flatten)]
+    sky: SkyArguments,
+    /// A file or URL of TLE or OMM, satellites (built in), or satellites:GROUP (from CelesTrak)
+    #[arg(value_parser = not_empty)]
+    orbits: String,
+    /// When to start, in UTC unless it gives an offset [default: now]
+    #[arg(long, value_parser = Moment::parse)]
+    time: Option<Moment>,
+    /// For how long
+    #[arg(long, value_name = "H", default_value_t = 24.0, value_parser = within(0.0..=MAX_PASS_DAYS * 24.0))]
+    hours: f64,
+}
+
+fn as_text(pass: &Pass) -> String {
+    let times = pass.spell.times();
+    let [from, to] = pass.azimuths;
+    format!(
+        "{}  {:>12}  {from:3.0}° to {to:3.0}°  {:4.1}°  {:6}  {}\n",
+        readable_time(times.start),
+        readable_duration(times.end - times.start),
+        pass.max_elevation,
+        if pass.is_sunlit { "sunlit" } else { "dark" },
+        pass.name
+    )
+}
+
+pub fn run(arguments: &PassesArguments) -> Outcome {
+    let options = arguments.sky.options();
+    if let Err(cause) = options.validate(arguments.sky.from) {
+        return report::wrong_usage(cause);
+    }
+    let specs = stack_file::layers_named(&arguments.orbits, Some(Role::Overlay))?;
+    let orbits = layers::open(specs, arguments.sky.cache.client(), Audience::Nobody)?;
+    layers::all_opened(&orbits)?;
+    layers::close_terrain(&orbits)?;
+    let satellites = &satellites_of(&orbits)?.satellites;
+    let start = arguments.time.unwrap_or_else(Moment::now).0 as f64;
+    let during = start..start + arguments.hours * HOUR;
+    let stale =
+        staleness(satellites.iter(), start).or_else(|| staleness(satellites.iter(), during.end));
+    stale.iter().for_each(report::warn);
+    let unplaced = satellites
+        .iter()
+        .filter(|satellite| Ephemeris::default().position(satellite, start).is_none());
+    report::unplaced(unplaced.count());
+
+    let (profile, _) = arguments.sky.trace(options)?;
+    let passes = Sky::new(&profile).passes(satellites, &during);
+    let times = |pass: &Pass| {
+        [pass.spell.times().start, pass.spell.times().end].map(|time| iso_time(time, Offset::UTC))
+    };
+    if arguments.sky.json {
+        let row = |pass: &Pass| {
+            let [rise, set] = times(pass);
+            let [rise_azimuth, set_azimuth] = pass.azimuths.map(rounded);
+            json!({
+                "id": pass.id, "name": pass.name, "rise": rise, "set": set, "rise_azimuth": rise_azimuth,
+                "set_azimuth": set_azimuth, "max_elevation": rounded(pass.max_elevation), "sunlit": pass.is_sunlit,
+            })
+        };
+        sky::print_json(
+            json!({"passes": passes.iter().map(row).collect::<Vec<_>>(), "elements_warning": stale}),
+            &profile,
+        )
+    } else if arguments.sky.csv {
+        let row = |pass: &Pass| {
+            let [rise, set] = times(pass);
+            [
+                pass.id.to_string(),
+                pass.name.clone(),
+                rise,
+                set,
+                rounded(pass.max_elevation).to_string(),
+                pass.is_sunlit.to_string(),
+            ]
+        };
+        sky::print_csv(
+            ["id", "name", "rise", "set", "max_elevation", "sunlit"],
+            passes.iter().map(row),
+        )
+    } else {
+        let lines: String = passes.iter().map(as_text).collect();
+        let headings = "rises (UTC)                   for  azimuths      highest";
+        report::print(&format!(
+            "{headings}\n{lines}{} passes. Terrain: {}",
+            passes.len(),
+            profile.provenance.summary()
+        ))
+    }
+}
