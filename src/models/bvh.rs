@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use glam::{DVec3, Vec3A};
+use glam::DVec3;
 use obvhs::{
     BvhBuildParams,
     aabb::Aabb,
@@ -29,7 +29,8 @@ impl Bvh {
     pub fn new(boxes: &[[DVec3; 2]]) -> Self {
         let bounds = OrientedBox::around(DVec3::AXES, boxes.iter().flatten().copied());
         let padding = bounds.half.length() * ROUNDING + f64::from(f32::MIN_POSITIVE);
-        let local = |corner: DVec3| Vec3A::from((corner - bounds.centre).as_vec3());
+        // Vectors cross as arrays, since `obvhs` may be built with another version of `glam`.
+        let local = |corner: DVec3| (corner - bounds.centre).as_vec3().to_array().into();
         let padded =
             |[min, max]: &[DVec3; 2]| Aabb::new(local(min - padding), local(max + padding));
         let boxes: Vec<_> = boxes.iter().map(padded).collect();
@@ -68,8 +69,8 @@ impl Bvh {
         }
         let along = |distance: f64| (((distance - inside.start) * length) as f32).next_up();
         let ray = Ray::new(
-            start.as_vec3().into(),
-            unit.as_vec3().into(),
+            start.as_vec3().to_array().into(),
+            unit.as_vec3().to_array().into(),
             0.0,
             along(limit.min(inside.end)),
         );
