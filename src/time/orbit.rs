@@ -22,6 +22,8 @@ const RADIUS: f64 = 6_378_135.0;
 const MAX_OVER_APOGEE: f64 = 1.2;
 /// An ephemeris runs SGP4 once in this many seconds. Gravity alone carries it between, to within about 10 m.
 const ANCHOR_SECONDS: f64 = 60.0;
+/// Under this many metres, drag matters too much for that.
+const REENTRY: f64 = 130_000.0;
 
 /// As a TLE or an OMM gives them. Angles are degrees.
 #[derive(Clone, Debug, PartialEq)]
@@ -173,7 +175,13 @@ impl Ephemeris {
             Some((known, state)) if known == anchor => state,
             _ => self.anchor.insert((anchor, satellite.state(anchor))).1,
         };
-        Some(state?.after(time - anchor))
+        match state {
+            Some(state) if state.position.length_squared() > (RADIUS + REENTRY).powi(2) => {
+                Some(state.after(time - anchor))
+            }
+            Some(_) => Some(satellite.state(time)?.position),
+            None => None,
+        }
     }
 
     /// As [`Self::inertial`], in Earth-centred coordinates.
