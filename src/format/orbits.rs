@@ -15,6 +15,8 @@ use crate::time::{MeanElements, Satellite, parse_time};
 const TLE_LINE_LENGTH: usize = 69;
 const OMM_KEY: &str = "MEAN_MOTION";
 const MAX_NAME_BYTES: usize = 80;
+/// A spreadsheet may put this many rows before the headings.
+const MAX_TITLE_ROWS: usize = 30;
 /// Bad records are counted, and this many of them are described.
 const MAX_PROBLEMS: usize = 5;
 
@@ -52,10 +54,12 @@ pub fn is_orbits(start: &[u8]) -> bool {
     let has_tle = lines
         .array_windows()
         .any(|[first, second]| is_tle_line(first, "1 ") && is_tle_line(second, "2 "));
-    has_tle
-        || start.contains(OMM_KEY)
-            && start.contains("RA_OF_ASC_NODE")
-            && !start.contains("\"geometry\"")
+    has_tle || has_keywords(&start) && !start.contains("\"geometry\"")
+}
+
+fn has_keywords(text: &str) -> bool {
+    let text = text.to_ascii_uppercase();
+    text.contains(OMM_KEY) && text.contains("RA_OF_ASC_NODE")
 }
 
 fn lines_of(text: &str) -> impl Iterator<Item = &str> {
@@ -211,7 +215,11 @@ impl Catalogue {
             .trim(csv::Trim::All);
         let mut rows = reader.from_reader(text.as_bytes()).into_records().flatten();
         let headings = rows.next().unwrap_or_default();
-        let columns: HashMap<_, _> = headings.iter().zip(0..).collect();
+        let columns: HashMap<_, _> = headings
+            .iter()
+            .map(str::to_ascii_uppercase)
+            .zip(0..)
+            .collect();
         for (number, row) in (2..)
             .zip(rows)
             .filter(|(_, row)| !row.as_slice().is_empty())
@@ -253,12 +261,12 @@ pub fn read(bytes: &[u8]) -> Decoded<Catalogue> {
     if text.starts_with(['[', '{']) {
         catalogue.format = "omm-json";
         catalogue.read_json(text)?;
-    } else if lines_of(text)
-        .next()
-        .is_some_and(|headings| headings.contains(OMM_KEY))
+    } else if let Some(headings) = lines_of(text)
+        .take(MAX_TITLE_ROWS)
+        .find(|line| has_keywords(line))
     {
         catalogue.format = "omm-csv";
-        catalogue.read_csv(text)?;
+        catalogue.read_csv(&text[text.find(headings).unwrap_or(0)..])?;
     } else {
         catalogue.format = "tle";
         catalogue.read_tle(text)?;
@@ -298,6 +306,7 @@ mod tests {
         for bytes in [
             STATION_OMM.as_bytes(),
             csv.as_bytes(),
+            format!("A title\n{}", csv.replacen("BSTAR", "bstar", 1)).as_bytes(),
             &gzip(STATION_TLE.as_bytes()),
         ] {
             let found = read(bytes).unwrap().satellites.remove(0).elements;

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::{
     Altitude, Document, Feature, Outline, json::Json, kml_coordinates, xml_stream::Element,
 };
-use crate::time::{Fix, TimedPath};
+use crate::time::{Fix, TimedPath, parse_time};
 
 /// The headings of a point's time, of the thing that it belongs to, and of its height.
 const TIME_NAMES: [&str; 9] = [
@@ -127,6 +127,18 @@ fn timed_point(feature: &Feature) -> Option<Fix> {
     })
 }
 
+fn has_unreadable_time(feature: &Feature) -> bool {
+    let is_point = feature
+        .shapes
+        .iter()
+        .all(|shape| matches!(shape.outline, Outline::Point(_)));
+    is_point
+        && feature
+            .properties
+            .first_of(&TIME_NAMES)
+            .is_some_and(|time| parse_time(time).is_none())
+}
+
 fn is_journey(path: &TimedPath) -> bool {
     /// A receiver's glitches may be too fast, up to one leg in this many.
     const GLITCHES: usize = 50;
@@ -142,6 +154,7 @@ impl Document {
     pub fn take_vehicles(&mut self, shown: &[u32]) -> Vec<Vehicle> {
         let mut vehicles = Vec::new();
         let mut points = BTreeMap::<String, Vec<Fix>>::new();
+        let mut unreadable_times = 0;
         let joins_points = ["csv", "geojson"].contains(&self.format);
         for &number in shown {
             let feature = &mut self.features[number as usize];
@@ -162,12 +175,17 @@ impl Document {
                     .first_of(&OWNER_NAMES)
                     .unwrap_or(&feature.name);
                 points.entry(owner.into()).or_default().push(fix);
+            } else if joins_points && has_unreadable_time(feature) {
+                unreadable_times += 1;
             }
         }
         // If no name repeats, the names are those of the points of one track.
         if points.values().all(|fixes| fixes.len() == 1) {
             points = BTreeMap::from([(String::new(), points.into_values().flatten().collect())]);
         }
+        let alone = points.values().filter(|fixes| fixes.len() == 1).count();
+        let has_points = !points.is_empty();
+        let lines = vehicles.len();
         for (name, fixes) in points {
             let path = TimedPath::new(fixes).filter(is_journey);
             vehicles.extend(path.map(|path| Vehicle {
@@ -176,6 +194,14 @@ impl Document {
                 path,
                 altitude: Altitude::Recorded,
             }));
+        }
+        if alone > 0 && vehicles.len() > lines {
+            self.warn(&format!(
+                "{alone} timed points have a name that no other has, so they are in no track"
+            ));
+        }
+        if unreadable_times > 1 || unreadable_times > 0 && has_points {
+            self.warn(&format!("{unreadable_times} points have a time that is not ISO 8601 or a Unix time, so they do not play on the clock"));
         }
         vehicles
     }
@@ -237,5 +263,17 @@ mod tests {
             ["7", "8"]
         );
         assert!(vehicles("lon,lat,time\n140,36,1700000000\n-72,-30,1700000900").is_empty());
+    }
+
+    #[test]
+    fn points_that_are_left_out_of_a_track_are_reported() {
+        let text = "name,lon,lat,time
+bus,1,2,1700000000
+bus,1.1,2,1700003000
+BUS,1.2,2,1700006000
+bus,1.3,2,14/11/23";
+        let mut document = read(text.as_bytes(), &Hints::default()).unwrap();
+        assert_eq!(document.take_vehicles(&[0, 1, 2, 3]).len(), 1);
+        assert_eq!(document.notes().len(), 2);
     }
 }

@@ -126,7 +126,7 @@ fn layer(
         .filter(|ground_overlay| admit(ground_overlay.folder, ground_overlay.is_hidden))
         .collect();
 
-    let mut notes = notes(&document, read_options, switched_off);
+    let mut image_notes = Vec::new();
     let mut loader = GroundOverlayLoader::new(bytes, files);
     let mut failures = 0;
     let mut ground_overlays = Vec::new();
@@ -135,15 +135,17 @@ fn layer(
             Ok(source) => ground_overlays.push(source),
             Err(note) => {
                 failures += 1;
-                notes.extend((failures <= MAX_NAMED_IMAGES).then(|| note.to_string()));
+                image_notes.extend((failures <= MAX_NAMED_IMAGES).then(|| note.to_string()));
             }
         }
     }
     if let more @ 1.. = failures.saturating_sub(MAX_NAMED_IMAGES) {
-        notes.push(format!("left out {more} more ground overlays"));
+        image_notes.push(format!("left out {more} more ground overlays"));
     }
 
     let vehicles = document.take_vehicles(&shown);
+    let mut notes = notes(&document, read_options, switched_off);
+    notes.append(&mut image_notes);
     if model.is_some() && vehicles.is_empty() {
         notes.push("it has no track with times for its #model to follow".into());
     }
