@@ -1,6 +1,6 @@
 //! A long flight at 60 frames a second, always streaming: memory, and the globe's work in each frame.
 //!
-//! `cargo bench --bench flight -- [SECONDS] [TERRAIN] [IMAGERY] [MODEL] [asia|valley|paris|orbit] [OVERLAY]`. With no
+//! `cargo bench --bench flight -- [SECONDS] [TERRAIN] [IMAGERY] [MODEL] [asia|valley|paris|orbit] [OVERLAY] [TIME]`. With no
 //! renderer, meshes and textures stay in main memory, so the resident size includes
 //! what a GPU would hold.
 
@@ -14,7 +14,7 @@ use horizon_globe::{Geodetic, Globe, GlobeCamera, GlobePlugin, Pose, Verdict};
 
 const FRAME: Duration = Duration::from_nanos(1_000_000_000 / 60);
 const REPORTS: u32 = 10;
-/// With satellites, the clock plays at this speed from the date of their elements.
+/// With an overlay, the clock plays at this speed.
 const CLOCK_SPEED: f64 = 60.0;
 
 /// East from the Alps over Asia, swinging from side to side and between 9 and 60 km up.
@@ -91,7 +91,10 @@ fn main() -> Result {
         .with_imagery(argument(2, "embedded"))
         .with_model(argument(3, "none"));
     if let Some(overlay) = arguments.get(5) {
-        globe = globe.with_layer(overlay);
+        let time: jiff::Timestamp = argument(6, "2026-04-28T00:00Z").parse()?;
+        globe = globe
+            .with_layer(overlay)
+            .with_clock(time.into(), CLOCK_SPEED);
     }
     let mut app = headless::app(globe);
     let pose = match argument(4, "asia") {
@@ -101,10 +104,6 @@ fn main() -> Result {
         _ => over_asia,
     };
     app.update();
-    while !app.world().resource::<Globe>().is_settled() {
-        app.update();
-    }
-    horizon_globe::internals::play_at_epoch(app.world_mut(), CLOCK_SPEED);
     let mut ours = Vec::new();
     let mut whole = Vec::new();
     let mut streaming = 0;

@@ -227,9 +227,3 @@ impl SettledView {
         self.selection.drawn()
     }
 }
-
-/// Plays the clock from the date of the layers' satellites, if they have any.
-#[cfg(feature = "viewer")]
-pub fn play_at_epoch(world: &mut bevy::ecs::world::World, speed: f64) {
-    crate::viewer::play_at_epoch(world, speed);
-}

@@ -27,7 +27,7 @@ pub const TOUR: [TourStop; 10] = [
     TourStop {
         name: "Atlantic",
         pose: AT_SEA,
-        caption: "The usual horizon test uses a sphere. From a ship its horizon is over 500 km away, and the ellipsoid's is 28.",
+        caption: "The usual horizon test uses a sphere. From a ship its horizon is over 500 km away, though the true one is under 30.",
     },
     TourStop {
         name: "Amazon",

@@ -18,12 +18,3 @@ fn tick(mut clock: ResMut<GlobeClock>, mut pacing: ResMut<FramePacing>) {
         pacing.keep_going();
     }
 }
-
-/// For benchmarks: plays the clock from the date of the layers' satellites, if they have any.
-#[cfg(feature = "internals")]
-pub fn play_at_epoch(world: &mut World, speed: f64) {
-    let layers = world.resource::<super::Globe>().streamer.stack().moving();
-    if let Some(epoch) = layers.iter().find_map(|layer| layer.epoch()) {
-        world.resource_mut::<GlobeClock>().play_from(epoch, speed);
-    }
-}

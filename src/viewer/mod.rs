@@ -24,8 +24,7 @@ pub use app::recorder::Recorder;
 pub use app::run::{render, require_display, require_gpu, run_window};
 pub use app::systems::GlobeSystems;
 pub use camera::GlobeCamera;
-#[cfg(feature = "internals")]
-pub use clock::play_at_epoch;
+
 pub use globe::Globe;
 pub use layers::list::{Layer, LayerState};
 pub use objects::{GeoPosition, HorizonCulled};

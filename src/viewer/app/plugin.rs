@@ -1,11 +1,12 @@
 //! The one plugin that a Bevy program adds.
 
-use std::{collections::BTreeSet, path::PathBuf, sync::Arc};
+use std::{collections::BTreeSet, path::PathBuf, sync::Arc, time::SystemTime};
 
 use bevy::prelude::*;
 
 use super::{capture, pacing};
 use crate::{
+    analysis::seconds_of,
     geodesy::Pose,
     io::{
         Client,
@@ -50,6 +51,7 @@ pub struct GlobePlugin {
     cache_bytes: u64,
     tileset_options: TilesetOptions,
     camera: Option<Pose>,
+    clock: Option<Clock>,
     has_camera: bool,
     has_ui: bool,
 }
@@ -98,6 +100,7 @@ impl Default for GlobePlugin {
             cache_bytes: u64::from(cache::DEFAULT_MIB) << 20,
             tileset_options: TilesetOptions::default(),
             camera: None,
+            clock: None,
             has_camera: true,
             has_ui: true,
         }
@@ -172,6 +175,19 @@ impl GlobePlugin {
         self
     }
 
+    /// Sets the clock that moves the sun, satellites and vehicles, and lights the globe by the sun. `speed` is its seconds in
+    /// each real one; at 0 it is paused.
+    pub fn with_clock(self, time: SystemTime, speed: f64) -> Self {
+        let mut clock = Clock::new(Some(Moment(seconds_of(time) as i64)));
+        if speed.is_normal() {
+            clock.play_from(clock.time, speed);
+        }
+        Self {
+            clock: Some(clock),
+            ..self
+        }
+    }
+
     /// Where the built-in camera starts.
     pub fn looking_from(self, pose: Pose) -> Self {
         Self {
@@ -222,6 +238,9 @@ impl Plugin for GlobePlugin {
                 streaming: true,
             },
         );
+        if let Some(clock) = self.clock {
+            app.insert_resource(GlobeClock(clock));
+        }
         self.add_layers(app.world_mut());
     }
 }

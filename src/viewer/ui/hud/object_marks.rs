@@ -22,6 +22,7 @@ const OUTLINE: Color32 = Color32::from_black_alpha(190);
 /// they have names.
 const MAX_ROUND_DOTS: usize = 400;
 const MAX_NAMED: usize = 25;
+const NAME_ROOM: egui::Vec2 = egui::vec2(90.0, 13.0);
 const SQUARE_SIDE: f32 = 2.0;
 const SATELLITE_RADIUS: f32 = 3.0;
 const VEHICLE_RADIUS: f32 = 6.5;
@@ -107,6 +108,7 @@ pub fn draw(
             .zip(Some(verdict)),
     };
     let mut squares = egui::Mesh::default();
+    let mut named = Vec::new();
     for object in &fleet.objects {
         let Some((place, verdict)) = place_of(object) else {
             continue;
@@ -144,7 +146,11 @@ pub fn draw(
             };
             canvas.painter.circle(place, radius, colour, outline);
         }
-        if shown <= MAX_NAMED && matches!(body, Body::Satellite(_)) {
+        let has_room = |other: &Pos2| {
+            (other.x - place.x).abs() > NAME_ROOM.x || (other.y - place.y).abs() > NAME_ROOM.y
+        };
+        if shown <= MAX_NAMED && matches!(body, Body::Satellite(_)) && named.iter().all(has_room) {
+            named.push(place);
             canvas.name(place, body.name());
         }
     }
