@@ -1,11 +1,12 @@
 //! The command line.
 //!
-//! `arguments` parses the flags, `layers` opens the stack that they name, and each command has its own file. Commands
+//! `command` and `arguments` parse the flags, `layers` opens the stack that they name, and each command has its own file. Commands
 //! print through `report`, and fail with a [`CommandError`].
 
 mod arguments;
 
 mod check;
+mod command;
 mod compare;
 mod draw;
 mod error;
@@ -31,7 +32,7 @@ use std::process::ExitCode;
 
 use clap::CommandFactory;
 
-use arguments::{Arguments, Command};
+use command::{Arguments, Command};
 use error::{ArgumentError, CommandError};
 use report::Outcome;
 

@@ -79,7 +79,7 @@ fn compare_prints_what_stats_would_for_each_mode() {
         &[],
     )
     .stdout;
-    assert_eq!(tour.lines().count(), 1 + 9 * 5);
+    assert_eq!(tour.lines().count(), 1 + 10 * 5);
 }
 
 #[test]

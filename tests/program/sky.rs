@@ -154,12 +154,12 @@ fn the_built_in_town_is_in_a_view_and_in_a_measurement_only_when_named() {
     };
     assert!(drawn("") > 3.0 && drawn("--model none") == 0.0);
     let roof = |flags: &str| {
-        run(&format!("height 11.0683,47.4749 --json {flags}"), &[]).json(0)["points"][0].clone()
+        run(&format!("height 11.076232,47.489833 --json {flags}"), &[]).json(0)["points"][0].clone()
     };
     assert!(roof("")["model_height"].is_null());
     let named = roof("--model garmisch");
     assert!(
-        (number(&named["model_height"]) - number(&named["height"]) - 8.0).abs() < 3.0,
+        (number(&named["model_height"]) - number(&named["height"]) - 6.0).abs() < 0.5,
         "{named}"
     );
 }
