@@ -140,8 +140,8 @@ const TRACE_OF_SNOW = vec2(0.0, 0.04);
 fn snow_cover(site: Site, snow: f32, procedural_detail: f32) -> f32 {
     let by_height = clamp(height_over(SNOW_LINE, site) / METRES_PER_DEPTH, DEPTHS_BY_HEIGHT.x, DEPTHS_BY_HEIGHT.y);
     let by_imagery = (snow - EVEN_SNOW) * mix(DEPTH_PER_SHARE.x, DEPTH_PER_SHARE.y, procedural_detail);
-    let viewshed_texture = max(site.steepness - SNOW_HOLDS, 0.0) * SHEDDING;
-    let depth = by_height * procedural_detail + by_imagery - viewshed_texture + wander(site, SNOW_WANDER + GULLIES * site.steepness);
+    let shed = max(site.steepness - SNOW_HOLDS, 0.0) * SHEDDING;
+    let depth = by_height * procedural_detail + by_imagery - shed + wander(site, SNOW_WANDER + GULLIES * site.steepness);
     return edge(depth, SNOW_EDGE) * ramp(TRACE_OF_SNOW, snow);
 }
 
