@@ -143,7 +143,7 @@ impl ElevatedMeshes {
             Outline::Point(_) => {}
             Outline::Line(_) => paths.push(smoothed(
                 corners,
-                shown.overlay.document.is_planar,
+                shown.overlay.feature(feature).is_planar,
                 self.points,
             )),
             Outline::Polygon(rings) => {

@@ -49,7 +49,7 @@ pub fn is_track(feature: &Feature) -> bool {
 }
 
 /// Every corner, with its recorded height as the file gives it.
-fn corners(feature: &Feature, is_planar: bool) -> Vec<TrackPoint> {
+fn corners(feature: &Feature) -> Vec<TrackPoint> {
     let mut corners = Vec::new();
     let mut distance = 0.0;
     for shape in &feature.shapes {
@@ -69,7 +69,7 @@ fn corners(feature: &Feature, is_planar: bool) -> Vec<TrackPoint> {
         let mut last = None;
         for pair in positions.windows(2) {
             let ends = [lifted(&pair[0]), lifted(&pair[1])];
-            for position in smoothed(&ends, is_planar, corners.len()) {
+            for position in smoothed(&ends, feature.is_planar, corners.len()) {
                 let foot = Ellipsoid::WGS84.to_ecef(position.at_height(0.0)).0;
                 distance += last.replace(foot).map_or(0.0, |last| foot.distance(last));
                 let recorded = Some(position.height).filter(|metres| metres.is_finite());
@@ -139,8 +139,7 @@ impl Track {
             .shapes
             .iter()
             .any(|shape| shape.altitude == Altitude::OverGround);
-        let corners =
-            compute(move || corners(overlay.feature(feature), overlay.document.is_planar)).await?;
+        let corners = compute(move || corners(overlay.feature(feature))).await?;
         Self::of_corners(stack, corners, is_over_ground).await
     }
 

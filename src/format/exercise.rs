@@ -2,7 +2,11 @@
 #![cfg(any(test, feature = "internals"))]
 
 use super::{
-    archive::pmtiles,
+    Decoded,
+    archive::{
+        geopackage::{GeoPackage, TableKind, is_geopackage},
+        pmtiles,
+    },
     credit, identify,
     limits::Limit,
     manifest::{
@@ -12,7 +16,10 @@ use super::{
     mesh::MeshFormat,
     model::{DecodeContext, Resources, UpAxis},
     ogc, orbits,
-    raster::{self, hgt, metadata::Metadata, tiff},
+    raster::{
+        self, arcinfo_prj, ascii_grid, coverage::TileTable, dted, hgt, metadata::Metadata,
+        raw::RawLayout, tiff, vrt, xyz,
+    },
     tiles3d::{self, ImplicitId, ImplicitTiling, Subtree, TileContent},
     vector, vector_tile,
 };
@@ -62,6 +69,23 @@ fn is_model_or_subtree(bytes: &[u8]) -> bool {
     content.is_ok() || subtree.is_ok()
 }
 
+/// Decodes the first tile of each raster in a GeoPackage, and counts them.
+fn first_tiles(bytes: &[u8]) -> Decoded<usize> {
+    let package = GeoPackage::from_bytes(bytes)?;
+    let mut count = 0;
+    for table in package
+        .tables()?
+        .into_iter()
+        .filter(|table| table.kind != TableKind::Features)
+    {
+        let tiles = TileTable::open(&package, table)?;
+        if let Some(tile) = tiles.tile(&package, 0, tiles.matrices[0].tile_at(glam::IVec2::ZERO))? {
+            count += usize::from(!tiles.decode(0, &tile)?.is_empty());
+        }
+    }
+    Ok(count)
+}
+
 /// Returns how many parsers accepted the bytes.
 pub fn every_parser(bytes: &[u8]) -> usize {
     let text = String::from_utf8_lossy(bytes);
@@ -105,6 +129,19 @@ pub fn every_parser(bytes: &[u8]) -> usize {
         tiff::pyramid_of(bytes).is_ok_and(|file| {
             file.geotransform().is_ok() && tiff::GeoKeys::new(&file.directory).crs().is_ok()
         }),
+        ascii_grid::is_ascii_grid(bytes)
+            && ascii_grid::header(bytes).is_ok()
+            && ascii_grid::decode(bytes).is_ok(),
+        xyz::is_xyz(bytes) && xyz::decode(bytes).is_ok(),
+        dted::is_dted(bytes) && dted::decode(bytes).is_ok(),
+        RawLayout::parse(bytes, false).is_ok_and(|layout| {
+            let last = layout.header.size - 1;
+            layout.sample(bytes, last).is_some()
+                || !layout.range(layout.bands - 1, last, last).is_empty()
+        }),
+        vrt::is_vrt(bytes) && vrt::parse(bytes).is_ok(),
+        arcinfo_prj::parse(&text).is_ok(),
+        is_geopackage(bytes) && first_tiles(bytes).is_ok_and(|count| count > 0),
         Metadata::from_pam(bytes).is_ok_and(|pam| pam.crs.is_some()),
         identify::refuse_unread_format(bytes).is_err(),
         manifest.is_ok(),

@@ -4,19 +4,13 @@ use super::{Decoded, unsupported};
 
 const TO_GEOTIFF: &str = "convert it to GeoTIFF with gdal_translate";
 const TO_GEOJSON: &str = "convert it to GeoJSON with ogr2ogr";
-const TO_EITHER: &str = "convert it to GeoTIFF with gdal_translate, or to GeoJSON with ogr2ogr";
-const TO_GPX: &str = "convert it to GPX with gpsbabel";
+const TO_JPEG: &str = "export it as a JPEG, with its location";
 const TO_DEM: &str =
     "turn it into 3D Tiles with py3dtiles convert, or make a GeoTIFF of its ground with PDAL";
 const UNPACK: &str = "unpack it first";
 
 /// For each format: an offset, the bytes there, the format's name, and advice for the user.
-const SIGNATURES: [(usize, &[u8], &str, &str); 28] = [
-    (68, b"GPKG", "a GeoPackage", TO_EITHER),
-    (68, b"GP10", "a GeoPackage", TO_EITHER),
-    (68, b"GP11", "a GeoPackage", TO_EITHER),
-    (0, b"\0\0\x27\x0a\0\0\0\0", "a Shapefile", TO_GEOJSON),
-    (0, b"fgb\x03fgb", "FlatGeobuf", TO_GEOJSON),
+const SIGNATURES: [(usize, &[u8], &str, &str); 19] = [
     (0, b"PAR1", "Parquet", TO_GEOJSON),
     (6, b"OSMHeader", "OpenStreetMap data", TO_GEOJSON),
     (0, b"LASF", "a LAS or LAZ point cloud", TO_DEM),
@@ -27,14 +21,10 @@ const SIGNATURES: [(usize, &[u8], &str, &str); 28] = [
     (4, b"jP  \r\n", "JPEG 2000", TO_GEOTIFF),
     (0, b"EHFA_HEADER_TAG", "an Erdas Imagine raster", TO_GEOTIFF),
     (0, b"msid", "MrSID", TO_GEOTIFF),
-    (0, b"UHL1", "DTED", TO_GEOTIFF),
-    (0, b"ncols ", "an Esri ASCII grid", TO_GEOTIFF),
-    (0, b"NCOLS ", "an Esri ASCII grid", TO_GEOTIFF),
+    (4, b"ftyphei", "a HEIC photo", TO_JPEG),
+    (0, b"DSAA", "a Surfer grid", TO_GEOTIFF),
     (0, b"GIF8", "a GIF image", TO_GEOTIFF),
     (0, b"%PDF-", "a PDF document", TO_GEOTIFF),
-    (8, b".FIT", "a FIT recording", TO_GPX),
-    (0, b"$GP", "an NMEA log", TO_GPX),
-    (0, b"$GN", "an NMEA log", TO_GPX),
     (0, b"7z\xbc\xaf", "a 7-Zip archive", UNPACK),
     (0, b"Rar!", "a RAR archive", UNPACK),
     (0, b"\xfd7zXZ", "compressed with xz", UNPACK),
@@ -43,19 +33,13 @@ const SIGNATURES: [(usize, &[u8], &str, &str); 28] = [
 ];
 
 /// The same for XML, by the start of its root element.
-const XML_ROOTS: [(&str, &str, &str); 6] = [
-    (
-        "<VRTDataset",
-        "a GDAL virtual raster (VRT)",
-        "open the files that it names, or convert it with gdal_translate",
-    ),
+const XML_ROOTS: [(&str, &str, &str); 4] = [
     ("<OGRVRTDataSource", "an OGR virtual file (VRT)", TO_GEOJSON),
     (
         "<PAMDataset",
         "GDAL's notes on a raster",
         "open the raster beside it",
     ),
-    ("<TrainingCenterDatabase", "a TCX recording", TO_GPX),
     ("<osm ", "OpenStreetMap data", TO_GEOJSON),
     (":FeatureCollection", "GML", TO_GEOJSON),
 ];

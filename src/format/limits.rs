@@ -89,6 +89,28 @@ pub const OVERLAY: Limit = Limit {
     what: "size in bytes, unzipped,",
     max: 256 << 20,
 };
+/// The files of features in a folder or a zip archive, together.
+pub const COLLECTION: Limit = Limit {
+    what: "files' size in bytes, unzipped,",
+    max: 2 << 30,
+};
+pub const TABLES: Limit = Limit {
+    what: "count of tables",
+    max: 10_000,
+};
+pub const PHOTO_PIXELS: Limit = Limit {
+    what: "count of pixels",
+    max: 1 << 27,
+};
+/// A grid that is read whole, such as one in text.
+pub const GRID_SAMPLES: Limit = Limit {
+    what: "count of samples, which as a GeoTIFF would have no limit,",
+    max: 1 << 26,
+};
+pub const VRT_DEPTH: Limit = Limit {
+    what: "depth of VRTs within VRTs",
+    max: 3,
+};
 pub const FEATURES: Limit = Limit {
     what: "feature count",
     max: 2_000_000,
@@ -114,7 +136,6 @@ pub const FEATURE_ELEMENTS: Limit = Limit {
     what: "count of XML elements in one feature",
     max: 2_000_000,
 };
-/// A local tile, glTF or tileset, or any of them once it is decompressed.
 pub const ORBITS: Limit = Limit {
     what: "size in bytes, unzipped,",
     max: 64 << 20,
@@ -127,6 +148,7 @@ pub const VECTOR_TILE: Limit = Limit {
     what: "size in bytes, unzipped,",
     max: 16 << 20,
 };
+/// A local tile, glTF or tileset, or any of them once it is decompressed.
 pub const MODEL_FILE: Limit = Limit {
     what: "size in bytes",
     max: 256 << 20,

@@ -1,4 +1,6 @@
-//! Containers: gzip, zip and PMTiles. Each gives the bytes of the files inside it.
+//! Containers: gzip, zip, PMTiles, SQLite and GeoPackage. Each gives the files or the tables inside it.
 
 pub mod compression;
+pub mod geopackage;
 pub mod pmtiles;
+pub mod sqlite;

@@ -19,7 +19,7 @@ pub struct Metadata {
     bands: BTreeMap<usize, BandMetadata>,
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct BandMetadata {
     pub no_data: Option<f64>,
     pub scale: Option<f64>,
@@ -31,7 +31,7 @@ pub struct BandMetadata {
 }
 
 impl BandMetadata {
-    fn from_pam(band: Node) -> Self {
+    pub(super) fn from_pam(band: Node) -> Self {
         let entry = |entry: Node| {
             ["c1", "c2", "c3", "c4"]
                 .map(|name| xml::number(entry, name).map_or(u8::MAX, |level| level as u8))
@@ -50,7 +50,8 @@ impl BandMetadata {
         }
     }
 
-    fn over(self, other: Self) -> Self {
+    /// Values that `self` lacks come from `other`.
+    pub fn over(self, other: Self) -> Self {
         Self {
             no_data: self.no_data.or(other.no_data),
             scale: self.scale.or(other.scale),
@@ -66,7 +67,7 @@ impl BandMetadata {
     }
 }
 
-fn geotransform(text: &str) -> Decoded<DAffine2> {
+pub(super) fn geotransform(text: &str) -> Decoded<DAffine2> {
     let numbers: Option<Vec<f64>> = text
         .split(',')
         .map(|word| word.trim().parse().ok())

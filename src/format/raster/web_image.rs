@@ -2,7 +2,7 @@
 
 use std::io::Cursor;
 
-use image::{ImageReader, RgbaImage, imageops};
+use image::{DynamicImage, ImageReader, RgbaImage, imageops};
 
 use crate::format::{Decoded, FormatError, archive::compression::gunzip, invalid, limits, text};
 
@@ -40,6 +40,14 @@ pub fn decode_if(
     bytes: &[u8],
     accept_size: impl Fn(u32, u32) -> Decoded<()>,
 ) -> Decoded<RgbaImage> {
+    decode_as_stored(bytes, accept_size).map(DynamicImage::into_rgba8)
+}
+
+/// As [`decode_if`], keeping the image's own bands and depth.
+pub(super) fn decode_as_stored(
+    bytes: &[u8],
+    accept_size: impl Fn(u32, u32) -> Decoded<()>,
+) -> Decoded<DynamicImage> {
     let bytes = gunzip(bytes)?;
     text::refuse_web_page(&bytes)?;
     match kind(&bytes) {
@@ -63,7 +71,7 @@ pub fn decode_if(
     if width == 0 || height == 0 {
         return invalid("its image is empty");
     }
-    Ok(open()?.decode().map_err(damaged)?.into_rgba8())
+    open()?.decode().map_err(damaged)
 }
 
 /// Cuts off the one or two pixels of overlap that some services put round a tile.

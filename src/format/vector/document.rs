@@ -5,17 +5,20 @@ use std::collections::BTreeMap;
 use glam::DVec2;
 
 use super::{
-    Position, Rgba, Shape, Style, budget::FeatureBudget, error::FeatureError,
+    Position, Rgba, Shape, Style, budget::FeatureBudget, error::FeatureError, photo_view::Photo,
     properties::Properties,
 };
 use crate::{
-    format::{Decoded, limits, text::printable},
+    format::{Decoded, FormatError, limits, text::printable},
     geodesy::{longitude_near, plane::Extent},
     time::Fix,
 };
 
 /// Bad features are counted, and this many of them are described.
 const MAX_PROBLEMS: usize = 10;
+/// The formats whose features are rows of a table.
+const TABLE_FORMATS: [&str; 5] = ["csv", "geojson", "shapefile", "geopackage", "flatgeobuf"];
+
 #[derive(Clone, Debug, Default)]
 pub struct Feature {
     pub name: String,
@@ -27,6 +30,11 @@ pub struct Feature {
     pub folder: Option<usize>,
     /// Whether the file marks the feature as hidden.
     pub is_hidden: bool,
+    /// Whether its lines run straight in longitude and latitude, and not by the shortest way.
+    pub is_planar: bool,
+    /// Whether it is a row of a table, so that a point with a time may be one fix of a track.
+    pub is_row: bool,
+    pub photo: Option<Box<Photo>>,
 }
 
 #[derive(Clone, Debug)]
@@ -75,8 +83,8 @@ pub struct Document {
     pub features: Vec<Feature>,
     pub ground_overlays: Vec<GroundOverlay>,
     pub folders: Vec<Folder>,
-    /// Whether lines run straight in longitude and latitude, and not by the shortest way.
-    pub is_planar: bool,
+    /// [`Feature::is_planar`], for the features that are added next.
+    pub(super) is_planar: bool,
     /// How many there are of each thing that cannot be shown.
     pub left_out: BTreeMap<&'static str, usize>,
     warnings: Vec<String>,
@@ -116,6 +124,7 @@ impl OverlayPlacement {
 impl Document {
     pub(super) const MISSING_FIX: &str = "position at 0,0, where a receiver had no fix";
     pub(super) const CUT_SHORT: &str = "it is cut short; what comes before the cut was kept";
+    pub(super) const NO_DATE: &str = "it gives no date, so it does not play on the clock";
 
     /// `budget` is shared with the files that link to this one.
     pub(super) fn new(format: &'static str, budget: FeatureBudget) -> Self {
@@ -126,7 +135,7 @@ impl Document {
         }
     }
 
-    pub(super) fn warn(&mut self, warning: &str) {
+    pub fn warn(&mut self, warning: &str) {
         let warning = printable(warning);
         if self.warnings.len() < MAX_PROBLEMS && !self.warnings.contains(&warning) {
             self.warnings.push(warning);
@@ -166,6 +175,8 @@ impl Document {
         match outcome {
             Ok(mut feature) => {
                 feature.shapes.shrink_to_fit();
+                feature.is_planar = self.is_planar;
+                feature.is_row = TABLE_FORMATS.contains(&self.format);
                 // Fixes at 0,0 go if the line has lost those positions.
                 if !feature.fixes.is_empty() && !feature.positions().any(Position::is_origin) {
                     feature.fixes.retain(|fix| (fix.lon, fix.lat) != (0.0, 0.0));
@@ -185,6 +196,29 @@ impl Document {
             Err(cause) => self.report(&cause, place)?,
         }
         Ok(())
+    }
+
+    /// Adds a file of a collection, or a table of a GeoPackage, as a folder. One that cannot be read is reported.
+    pub(super) fn add_part(&mut self, name: &str, outcome: Decoded<Self>) -> Decoded<()> {
+        let part = match outcome {
+            Ok(part) => part,
+            Err(cause @ FormatError::OverLimit { .. }) => return Err(cause),
+            Err(cause) => return self.report(&cause, || name.into()),
+        };
+        // A folder for each photo would only repeat its name.
+        let is_photo = part.features.iter().any(|feature| feature.photo.is_some());
+        let link = Link {
+            file: name.into(),
+            folder: (!is_photo).then_some(self.folders.len()),
+            is_hidden: false,
+        };
+        if !is_photo {
+            self.add_folder(Folder {
+                name: printable(name),
+                parent: None,
+            })?;
+        }
+        self.merge(&link, part)
     }
 
     /// Merges a linked document. Its relative paths are rebased on its own folder.

@@ -9,6 +9,18 @@ pub enum FeatureError {
     NoGeometryType,
     #[error("\"{0:.40}\" is no type of geometry")]
     UnknownGeometryType(String),
+    #[error("its geometry is of the type {0}, which is not read")]
+    UnreadGeometryType(String),
+    #[error("it is a multipatch, which is not read; convert it to 3D Tiles")]
+    Multipatch,
+    #[error(
+        "its geometry is damaged, or has curves or surfaces; ogr2ogr -nlt CONVERT_TO_LINEAR removes curves"
+    )]
+    BadWkb,
+    #[error("its record is damaged")]
+    BadRecord,
+    #[error("its checksum is wrong")]
+    BadChecksum,
     #[error("its geometry is nested too deeply")]
     NestedTooDeeply,
     #[error("its coordinates are not nested as its type needs")]

@@ -1,20 +1,16 @@
 //! Esri JSON: a feature set, as ArcGIS exports it and its REST services answer a query.
 
-use glam::DVec2;
-
 use super::{
-    Document, Outline, Position, Shape,
+    Document, Outline, Shape,
     error::FeatureError,
     json::Json,
     json_geometry::{GeometryReader, described, for_each_in},
+    rings::polygons,
 };
 use crate::{
     format::{Decoded, unsupported},
-    geodesy::{Crs, Projection, plane::ring_holds},
+    geodesy::{Crs, Projection},
 };
-
-/// A hole is matched against at most this many of the preceding outer rings.
-const OUTER_RINGS_TRIED: usize = 64;
 
 fn first_feature(features: Json) -> Option<Json> {
     features.try_for_each(Err).err()
@@ -32,32 +28,6 @@ fn projection(reference: Json) -> Decoded<Option<Projection>> {
     let name = names.into_iter().find(|name| !name.is_null());
     let crs = name.map(|name| Crs::parse(&name.text())).transpose();
     Ok(crs.or_else(unsupported)?.map(|crs| crs.projection))
-}
-
-fn plane(ring: &[Position]) -> Vec<DVec2> {
-    ring.iter().map(|at| DVec2::new(at.lon, at.lat)).collect()
-}
-
-/// Outer rings run clockwise and holes anticlockwise, in any order.
-fn polygons(rings: Vec<Vec<Position>>) -> Vec<Vec<Vec<Position>>> {
-    let (outers, holes): (Vec<_>, Vec<_>) = rings
-        .into_iter()
-        .partition(|ring| Position::run_clockwise(ring));
-    let tried: Vec<_> = outers
-        .iter()
-        .take(OUTER_RINGS_TRIED)
-        .map(|ring| plane(ring))
-        .collect();
-    let mut polygons: Vec<_> = outers.into_iter().map(|outer| vec![outer]).collect();
-    for hole in holes.into_iter().filter(|ring| !ring.is_empty()) {
-        let corner = DVec2::new(hole[0].lon, hole[0].lat);
-        let only = (tried.len() == 1).then_some(0);
-        match only.or_else(|| tried.iter().rposition(|outer| ring_holds(outer, corner))) {
-            Some(index) => polygons[index].push(hole),
-            None => polygons.push(vec![hole]),
-        }
-    }
-    polygons
 }
 
 fn add_shapes(
@@ -80,8 +50,13 @@ fn add_shapes(
             .map(Outline::polygon)
             .try_for_each(add)
     } else if x.number().is_some() {
+        // A point names its z, so it needs no `hasZ`.
+        let with_heights = GeometryReader {
+            has_heights: true,
+            ..*reader
+        };
         add(Some(Outline::Point(
-            reader.place([x, y, z].map(Json::number))?,
+            with_heights.place([x, y, z].map(Json::number))?,
         )))
     } else if geometry
         .members(["curvePaths", "curveRings"])

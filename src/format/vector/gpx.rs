@@ -11,7 +11,6 @@ use crate::{
     time::Fix,
 };
 
-const TRACK_WIDTH: f32 = 3.5;
 /// Children that are not properties.
 const STRUCTURE: [&str; 2] = ["name", "extensions"];
 /// Vendors' names for the colour of a track.
@@ -44,10 +43,7 @@ fn own_colour(described: &Element) -> Option<Rgba> {
 fn feature(described: &Element) -> Feature {
     let mut feature = Feature {
         name: printable(described.child_text("name").unwrap_or_default()),
-        style: Style {
-            width: TRACK_WIDTH,
-            ..Style::default()
-        },
+        style: Style::of_track(),
         ..Feature::default()
     };
     for child in described

@@ -1,4 +1,4 @@
-//! What the JSON formats share: positions in a coordinate system, and properties with a style.
+//! What the GIS formats share: positions in a coordinate system, and properties with a style.
 
 use glam::DVec2;
 
@@ -41,6 +41,7 @@ pub fn for_each_in<'a>(
 
 impl GeometryReader<'_> {
     pub fn place(&self, [x, y, height]: [Option<f64>; 3]) -> Result<Position, FeatureError> {
+        let height = height.filter(|_| self.has_heights);
         let (x, y) = x.zip(y).ok_or(FeatureError::TooFewNumbers)?;
         let Some(projection) = self.projection else {
             let remedy = "if the file is projected, end its name with #crs=EPSG:CODE";
@@ -56,8 +57,7 @@ impl GeometryReader<'_> {
         if !array.is_array() {
             return Err(FeatureError::BadNesting);
         }
-        let [x, y, height] = array.numbers();
-        self.place([x, y, height.filter(|_| self.has_heights)])
+        self.place(array.numbers())
     }
 
     fn list<T>(
@@ -116,10 +116,17 @@ pub fn described(object: Json) -> Decoded<Feature> {
     limits::PROPERTIES.check(object.bytes() as u64)?;
     let mut properties = Properties::default();
     object.for_each_member(|key, value| properties.add(key, &value.text()));
-    Ok(Feature {
-        name: printable(properties.first_of(&NAME_KEYS).unwrap_or_default()),
-        style: style(&properties),
-        properties,
-        ..Feature::default()
-    })
+    Ok(Feature::described_by(properties))
+}
+
+impl Feature {
+    /// A feature with no shapes yet, named and styled by its properties.
+    pub(super) fn described_by(properties: Properties) -> Self {
+        Self {
+            name: printable(properties.first_of(&NAME_KEYS).unwrap_or_default()),
+            style: style(&properties),
+            properties,
+            ..Self::default()
+        }
+    }
 }

@@ -42,6 +42,19 @@ impl<'a> Kmz<'a> {
         name.to_ascii_lowercase().ends_with(".kml") && !is_sidecar(name)
     }
 
+    /// Whether an archive with these members is a KMZ. Any other has several files of features, or none.
+    pub fn is_one(names: &[String]) -> bool {
+        const OF_OTHER_FEATURES: [&str; 9] = [
+            ".shp", ".gpkg", ".fgb", ".gpx", ".geojson", ".fit", ".tcx", ".igc", ".kmz",
+        ];
+        let has = |ending: &str| {
+            names
+                .iter()
+                .any(|name| name.to_ascii_lowercase().ends_with(ending))
+        };
+        has("doc.kml") || has(".kml") && !OF_OTHER_FEATURES.into_iter().any(has)
+    }
+
     /// Opens the archive. Its main document is the first KML file at the shallowest depth.
     pub fn open(bytes: &'a [u8]) -> Decoded<Self> {
         let archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;

@@ -14,7 +14,7 @@ pub struct Properties(String);
 
 impl Properties {
     /// A value that is empty is left out.
-    pub(super) fn add(&mut self, name: &str, value: &str) {
+    pub fn add(&mut self, name: &str, value: &str) {
         if self.0.len() > MAX_BYTES {
             return;
         }
@@ -39,7 +39,7 @@ impl Properties {
     }
 
     /// The value of the first of these names that it has, in any letter case.
-    pub(super) fn first_of(&self, names: &[&str]) -> Option<&str> {
+    pub fn first_of(&self, names: &[&str]) -> Option<&str> {
         let value_of = |name: &&str| self.iter().find(|(own, _)| own.eq_ignore_ascii_case(name));
         names.iter().find_map(value_of).map(|(_, value)| value)
     }

@@ -5,23 +5,35 @@ use std::borrow::Cow;
 use encoding_rs::UTF_8;
 
 use super::{
-    ColumnChoice, Document, Kmz, budget::FeatureBudget, geojson, gpx, kml, table,
+    Document, Hints, Kmz,
+    budget::FeatureBudget,
+    flatgeobuf, geojson, geopackage, gpx, kml,
+    recording::{fit, igc, nmea, tcx},
+    shp::is_shapefile,
+    table,
     xml_stream::XmlStream,
 };
 use crate::{
     format::{
         Decoded, FormatError,
-        archive::compression::{gunzip_within, is_zip},
+        archive::{
+            compression::{gunzip_within, gunzipped_start, is_zip},
+            geopackage::{GeoPackage, is_geopackage},
+        },
         identify::refuse_unread_format,
         invalid, limits, text, unsupported,
     },
-    geodesy::{Crs, Projection},
+    geodesy::{Crs, CrsError},
 };
 
 /// A file is recognised by this many of its first bytes.
 pub const START_BYTES: usize = 16 << 10;
-const ENDINGS: [&str; 9] = [
+const ENDINGS: [&str; 13] = [
     ".gpx",
+    ".fit",
+    ".tcx",
+    ".igc",
+    ".nmea",
     ".kml",
     ".kmz",
     ".geojson",
@@ -39,19 +51,8 @@ const JSON_MARKS: [&str; 6] = [
     "\"esriGeometry",
     "\"elements\"",
 ];
-const NETWORK_LINK: &str = "network link";
+const XML_MARKS: [&str; 6] = ["<gpx", ":gpx ", "<kml", ":kml ", "<Placemark", tcx::ROOT];
 const KML_ROOTS: [&str; 4] = ["kml", "Document", "Folder", "Placemark"];
-
-/// The user's options for a file whose content does not say.
-#[derive(Clone, Default)]
-pub struct Hints {
-    pub columns: ColumnChoice,
-    /// An EPSG code or a PROJ string.
-    pub system: Option<String>,
-}
-
-/// Gives the bytes of a local file that a document links to; `None` if it is not to be read, or has been already.
-pub type LinkResolver<'a> = &'a mut dyn FnMut(&str) -> Option<Vec<u8>>;
 
 /// Also returns whether the encoding is a guess.
 fn decode(bytes: &[u8]) -> Decoded<(Cow<'_, str>, bool)> {
@@ -78,16 +79,23 @@ pub fn is_overlay(name: &str, start: &[u8]) -> bool {
     {
         return true;
     }
-    let Ok((start, _)) = decode(&start[..start.len().min(START_BYTES)]) else {
+    let start = gunzipped_start(start);
+    if is_shapefile(&start)
+        || is_geopackage(&start)
+        || flatgeobuf::is_flatgeobuf(&start)
+        || fit::is_fit(&start)
+    {
+        return true;
+    }
+    let Ok((start, _)) = decode(&start) else {
         return false;
     };
     match trimmed(&start).chars().next() {
-        Some('<') => ["<gpx", ":gpx ", "<kml", ":kml ", "<Placemark"]
-            .iter()
-            .any(|mark| start.contains(mark)),
+        Some('<') => XML_MARKS.iter().any(|mark| start.contains(mark)),
         Some('{' | '[') => {
             JSON_MARKS.iter().any(|mark| start.contains(mark)) && !start.contains("\"tiles\"")
         }
+        _ if nmea::is_nmea(&start) || igc::is_igc(&start) => true,
         _ => !start.contains('\0') && table::has_headings(&start),
     }
 }
@@ -102,8 +110,13 @@ fn read_xml(source: &str, budget: FeatureBudget) -> Decoded<Document> {
         gpx::read(&mut stream, root, Document::new("gpx", budget))?
     } else if root.is_any(&KML_ROOTS) {
         kml::read(source, &mut stream, root, Document::new("kml", budget))?
+    } else if root.is(tcx::ROOT) {
+        tcx::read(&mut stream, root, Document::new("tcx", budget))?
     } else {
-        return invalid(format!("it is XML, but a {}, not GPX or KML", root.name));
+        return invalid(format!(
+            "it is XML, but a {}, not GPX, KML or TCX",
+            root.name
+        ));
     };
     if stream.is_cut {
         document.warn(Document::CUT_SHORT);
@@ -122,35 +135,34 @@ fn read_xml(source: &str, budget: FeatureBudget) -> Decoded<Document> {
 
 /// Reads JSON or a table, whose coordinates may be in a system that the user gives.
 fn read_coordinates(text: &str, hints: &Hints, budget: &FeatureBudget) -> Decoded<Document> {
-    let in_system = |projection: Option<&Projection>| match trimmed(text) {
-        json if json.starts_with(['{', '[']) => {
-            geojson::read(json, projection, Document::new("geojson", budget.clone()))
+    let read_in = |crs: Option<&Crs>| {
+        let projection = crs.map(|crs| &crs.projection);
+        match trimmed(text) {
+            json if json.starts_with(['{', '[']) => {
+                geojson::read(json, projection, Document::new("geojson", budget.clone()))
+            }
+            _ => table::read(
+                text,
+                &hints.columns,
+                projection,
+                Document::new("csv", budget.clone()),
+            ),
         }
-        _ => table::read(
-            text,
-            &hints.columns,
-            projection,
-            Document::new("csv", budget.clone()),
-        ),
     };
-    let Some(given) = hints.system.as_deref().map(Crs::parse) else {
-        return in_system(None);
-    };
-    // `--crs` applies to every layer, so it must not move a file whose coordinates are already valid degrees.
-    if !given
-        .as_ref()
-        .is_ok_and(|crs| crs.projection.is_in_degrees())
-        && let Ok(document) = in_system(None)
-        && document.fatal_problem().is_none()
-    {
-        return Ok(document);
-    }
-    in_system(Some(&given.or_else(unsupported)?.projection))
+    hints.in_system(Err(CrsError::Missing), read_in)
 }
 
 fn read_text(bytes: &[u8], hints: &Hints, budget: &FeatureBudget) -> Decoded<Document> {
     refuse_unread_format(bytes)?;
     let (text, is_guessed) = decode(bytes)?;
+    let start = &text[..text.floor_char_boundary(START_BYTES)];
+    let is_log = !trimmed(start).starts_with(['<', '{', '[']);
+    // Logs are ASCII but for their headers, and for the noise of a serial line.
+    if is_log && nmea::is_nmea(start) && !table::has_headings(start) {
+        return nmea::read(&text, Document::new("nmea", budget.clone()));
+    } else if is_log && igc::is_igc(start) && !table::has_headings(start) {
+        return igc::read(&text, Document::new("igc", budget.clone()));
+    }
     let mut document = match trimmed(&text) {
         "" => return invalid("it is empty"),
         xml if xml.starts_with('<') => read_xml(xml, budget.clone())?,
@@ -163,7 +175,7 @@ fn read_text(bytes: &[u8], hints: &Hints, budget: &FeatureBudget) -> Decoded<Doc
 }
 
 /// Merges the linked documents that `open` finds, recursively. Other links stay in the document.
-fn follow_links(
+pub(super) fn follow_links(
     document: &mut Document,
     mut open: impl FnMut(&str) -> Option<Decoded<Document>>,
 ) -> Decoded<()> {
@@ -197,39 +209,24 @@ fn read_kmz(bytes: &[u8], hints: &Hints, budget: &FeatureBudget) -> Decoded<Docu
     Ok(document)
 }
 
-fn read_file(bytes: &[u8], hints: &Hints, budget: &FeatureBudget) -> Decoded<Document> {
+/// Reads one file, gzipped or not. A zip archive is taken for a KMZ.
+pub(super) fn read_file(bytes: &[u8], hints: &Hints, budget: &FeatureBudget) -> Decoded<Document> {
     limits::OVERLAY.check(bytes.len() as u64)?;
     if is_zip(bytes) {
         return read_kmz(bytes, hints, budget);
     }
-    read_text(&gunzip_within(bytes, limits::OVERLAY)?, hints, budget)
-}
-
-/// Reads a file of features, gzipped or not. It is an error if every feature is bad.
-pub fn read_with_links(
-    bytes: &[u8],
-    hints: &Hints,
-    linked_files: LinkResolver,
-) -> Decoded<Document> {
-    let budget = FeatureBudget::default();
-    let mut document = read_file(bytes, hints, &budget)?;
-    follow_links(&mut document, |file| {
-        Some(read_file(&linked_files(file)?, hints, &budget))
-    })?;
-    for _ in std::mem::take(&mut document.links) {
-        document.leave_out(NETWORK_LINK);
+    let bytes = gunzip_within(bytes, limits::OVERLAY)?;
+    if is_geopackage(&bytes) {
+        geopackage::read(&GeoPackage::from_bytes(&bytes)?, hints, budget)
+    } else if flatgeobuf::is_flatgeobuf(&bytes) {
+        flatgeobuf::read(&bytes, hints, budget)
+    } else if fit::is_fit(&bytes) {
+        fit::read(&bytes, Document::new("fit", budget.clone()))
+    } else if is_shapefile(&bytes) {
+        unsupported(
+            "it is one part of a Shapefile; open the .shp on disk with the rest beside it, or zip them together",
+        )
+    } else {
+        read_text(&bytes, hints, budget)
     }
-    document
-        .ground_overlays
-        .sort_by(|a, b| a.draw_order.total_cmp(&b.draw_order));
-    match document.fatal_problem() {
-        Some(problem) => invalid(format!("none of it can be used; {problem}")),
-        None => Ok(document),
-    }
-}
-
-/// As [`read_with_links`], with no linked files.
-#[cfg(any(test, feature = "internals"))]
-pub fn read(bytes: &[u8], hints: &Hints) -> Decoded<Document> {
-    read_with_links(bytes, hints, &mut |_| None)
 }

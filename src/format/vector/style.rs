@@ -33,6 +33,14 @@ impl Default for Style {
 }
 
 impl Style {
+    /// The style of a recorded track or a route.
+    pub(super) fn of_track() -> Self {
+        Self {
+            width: 3.5,
+            ..Self::default()
+        }
+    }
+
     pub(super) fn set_width(&mut self, pixels: Option<f64>) {
         if let Some(pixels) = pixels.filter(|pixels| *pixels >= 0.0) {
             self.width = (pixels as f32).min(WIDEST_LINE);

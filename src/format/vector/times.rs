@@ -149,13 +149,35 @@ fn is_journey(path: &TimedPath) -> bool {
         <= legs.len() / GLITCHES
 }
 
+/// The timed points of one file or table, by the thing that they belong to.
+type PointsByOwner = BTreeMap<String, Vec<Fix>>;
+
+/// Joins timed points into tracks. Also returns how many points were left out of them for their names.
+fn joined(mut points: PointsByOwner) -> (Vec<Vehicle>, usize) {
+    // If no name repeats, the names are those of the points of one track.
+    if points.values().all(|fixes| fixes.len() == 1) {
+        points = BTreeMap::from([(String::new(), points.into_values().flatten().collect())]);
+    }
+    let alone = points.values().filter(|fixes| fixes.len() == 1).count();
+    let vehicle = |(name, fixes)| {
+        Some(Vehicle {
+            name,
+            feature: None,
+            path: TimedPath::new(fixes).filter(is_journey)?,
+            altitude: Altitude::Recorded,
+        })
+    };
+    let vehicles: Vec<_> = points.into_iter().filter_map(vehicle).collect();
+    let left_out = if vehicles.is_empty() { 0 } else { alone };
+    (vehicles, left_out)
+}
+
 impl Document {
     /// Takes the timed tracks out of the features that are shown. Timed points in a table or in GeoJSON are joined.
     pub fn take_vehicles(&mut self, shown: &[u32]) -> Vec<Vehicle> {
         let mut vehicles = Vec::new();
-        let mut points = BTreeMap::<String, Vec<Fix>>::new();
+        let mut by_folder = BTreeMap::<Option<usize>, PointsByOwner>::new();
         let mut unreadable_times = 0;
-        let joins_points = ["csv", "geojson"].contains(&self.format);
         for &number in shown {
             let feature = &mut self.features[number as usize];
             if let Some(path) = TimedPath::new(std::mem::take(&mut feature.fixes)) {
@@ -169,33 +191,26 @@ impl Document {
                     path,
                     altitude,
                 });
-            } else if joins_points && let Some(fix) = timed_point(feature) {
+            } else if feature.is_row
+                && let Some(fix) = timed_point(feature)
+            {
                 let owner = feature
                     .properties
                     .first_of(&OWNER_NAMES)
                     .unwrap_or(&feature.name);
+                let points = by_folder.entry(feature.folder).or_default();
                 points.entry(owner.into()).or_default().push(fix);
-            } else if joins_points && has_unreadable_time(feature) {
+            } else if feature.is_row && has_unreadable_time(feature) {
                 unreadable_times += 1;
             }
         }
-        // If no name repeats, the names are those of the points of one track.
-        if points.values().all(|fixes| fixes.len() == 1) {
-            points = BTreeMap::from([(String::new(), points.into_values().flatten().collect())]);
+        let has_points = !by_folder.is_empty();
+        let mut alone = 0;
+        for (of_points, left_out) in by_folder.into_values().map(joined) {
+            vehicles.extend(of_points);
+            alone += left_out;
         }
-        let alone = points.values().filter(|fixes| fixes.len() == 1).count();
-        let has_points = !points.is_empty();
-        let lines = vehicles.len();
-        for (name, fixes) in points {
-            let path = TimedPath::new(fixes).filter(is_journey);
-            vehicles.extend(path.map(|path| Vehicle {
-                name,
-                feature: None,
-                path,
-                altitude: Altitude::Recorded,
-            }));
-        }
-        if alone > 0 && vehicles.len() > lines {
+        if alone > 0 {
             self.warn(&format!(
                 "{alone} timed points have a name that no other has, so they are in no track"
             ));

@@ -2,12 +2,9 @@
 
 use std::str::FromStr;
 
-use wkt::{
-    Wkt,
-    types::{Coord, LineString, Point, Polygon},
-};
+use wkt::Wkt;
 
-use super::{Outline, Position, Shape, error::FeatureError, json_geometry::GeometryReader};
+use super::{Shape, error::FeatureError, geometry, json_geometry::GeometryReader};
 
 const TYPES: [&str; 4] = ["POINT", "LINESTRING", "POLYGON", "GEOMETRYCOLLECTION"];
 /// A depth limit, because the parser recurses into collections.
@@ -37,39 +34,6 @@ pub fn looks_like_one(cell: &str) -> bool {
     TYPES.iter().any(is_type)
 }
 
-fn add_geometry(
-    reader: &GeometryReader,
-    geometry: &Wkt,
-    shapes: &mut Vec<Shape>,
-) -> Result<(), FeatureError> {
-    let position = |at: &Coord| reader.place([Some(at.x), Some(at.y), at.z]);
-    let positions = |line: &LineString| -> Result<Vec<Position>, FeatureError> {
-        reader.budget.collect(line.coords().iter().map(position))
-    };
-    let point = |point: &Point| Ok(point.coord().map(position).transpose()?.map(Outline::Point));
-    let line = |line: &LineString| positions(line).map(Outline::line);
-    let polygon = |polygon: &Polygon| {
-        reader
-            .budget
-            .collect(polygon.rings().iter().map(positions))
-            .map(Outline::polygon)
-    };
-    let mut add =
-        |outline: Result<Option<Outline>, FeatureError>| reader.add_shape(shapes, outline?);
-    match geometry {
-        Wkt::Point(one) => add(point(one)),
-        Wkt::LineString(one) => add(line(one)),
-        Wkt::Polygon(one) => add(polygon(one)),
-        Wkt::MultiPoint(all) => all.points().iter().map(point).try_for_each(add),
-        Wkt::MultiLineString(all) => all.line_strings().iter().map(line).try_for_each(add),
-        Wkt::MultiPolygon(all) => all.polygons().iter().map(polygon).try_for_each(add),
-        Wkt::GeometryCollection(all) => all
-            .geometries()
-            .iter()
-            .try_for_each(|each| add_geometry(reader, each, shapes)),
-    }
-}
-
 /// Parses a cell's geometry. An empty cell has no shapes.
 pub fn shapes(reader: &GeometryReader, cell: &str) -> Result<Vec<Shape>, FeatureError> {
     let mut shapes = Vec::new();
@@ -80,8 +44,8 @@ pub fn shapes(reader: &GeometryReader, cell: &str) -> Result<Vec<Shape>, Feature
     if depths.any(|depth| depth > MAX_NESTING) {
         return Err(FeatureError::NestedTooDeeply);
     } else if !bare(cell).is_empty() {
-        let geometry = Wkt::from_str(bare(cell)).map_err(FeatureError::BadWkt)?;
-        add_geometry(reader, &geometry, &mut shapes)?;
+        let parsed = Wkt::<f64>::from_str(bare(cell)).map_err(FeatureError::BadWkt)?;
+        geometry::add_shapes(reader, &parsed, &mut shapes)?;
     }
     Ok(shapes)
 }

@@ -6,7 +6,7 @@ use super::{
     samples::SampleKind,
 };
 use crate::{
-    format::{Decoded, text::printable, unsupported},
+    format::{Decoded, raster::metadata::BandMetadata, text::printable, unsupported},
     geodesy::crs::{VerticalCrs, length_unit_named},
 };
 
@@ -79,17 +79,26 @@ fn alpha(file: &Pyramid) -> Option<(usize, u64)> {
 impl HeightScale {
     /// The band's own unit takes precedence over the vertical system's.
     pub fn new(file: &Pyramid, vertical: VerticalCrs) -> Self {
-        let band = file.metadata.first_band();
-        let (scale, offset) = match (band.scale, band.offset) {
-            (None, None) => file.vertical_transform().unwrap_or((1.0, 0.0)),
-            (scale, offset) => (scale.unwrap_or(1.0), offset.unwrap_or(0.0)),
-        };
+        let mut band = file.metadata.first_band();
+        if band.scale.or(band.offset).is_none() {
+            (band.scale, band.offset) = file.vertical_transform().unzip();
+        }
+        Self {
+            alpha: alpha(file).map(|(band, _)| band),
+            ..Self::of_band(band, vertical)
+        }
+    }
+
+    /// For a band of any format.
+    pub fn of_band(band: BandMetadata, vertical: VerticalCrs) -> Self {
+        let scale = band.scale.unwrap_or(1.0);
+        let offset = band.offset.unwrap_or(0.0);
         let named = band.unit.as_deref().and_then(length_unit_named);
         let unit = named.or(vertical.metres_per_unit);
         let metres_up = unit.unwrap_or(1.0) * if vertical.is_depth { -1.0 } else { 1.0 };
         Self {
-            no_data: no_data(file),
-            alpha: alpha(file).map(|(band, _)| band),
+            no_data: band.no_data.map(|value| value as f32),
+            alpha: None,
             metres_per_unit: (scale * metres_up) as f32,
             offset: (offset * metres_up) as f32,
             has_unit: unit.is_some(),

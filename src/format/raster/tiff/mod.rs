@@ -17,7 +17,7 @@ pub use bands::{ColourMapping, HeightScale};
 pub use directory::{MAGICS, ParseStep, Pieces, directories, is_tiff};
 pub use image::{Image, Pyramid};
 pub use keys::GeoKeys;
-pub use whole::decode_image;
 #[cfg(any(test, feature = "internals"))]
 pub use whole::pyramid_of;
+pub use whole::{decode_band, decode_image};
 pub use write::ByteRaster;

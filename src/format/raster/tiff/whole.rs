@@ -1,11 +1,11 @@
-//! Decodes a whole in-memory TIFF to an image, for KML ground overlays.
+//! Decodes a whole in-memory TIFF, for a KML ground overlay or a GeoPackage's tile.
 
 use glam::IVec2;
 use image::{Rgba, RgbaImage};
 
 use super::{ColourMapping, Image, ParseStep, Pieces, Pyramid, directories};
 use crate::format::{
-    Decoded, FormatError,
+    Decoded, FormatError, invalid,
     limits::{self, Limit},
     raster::metadata::Metadata,
 };
@@ -65,4 +65,26 @@ pub fn decode_image(bytes: &[u8], side: Limit) -> Decoded<RgbaImage> {
         }
     }
     Ok(decoded)
+}
+
+/// Decodes a whole TIFF of one band to its size and samples. `side` limits its width and its height.
+pub fn decode_band(bytes: &[u8], side: Limit) -> Decoded<(IVec2, Vec<f32>)> {
+    let pyramid = pyramid_of(bytes)?;
+    let image = &pyramid.levels[0];
+    side.check(image.size.max(image.chunk_size).max_element() as u64)?;
+    if image.bands != 1 {
+        return invalid("it has more than one band");
+    }
+    let grid = image.grid().as_ivec2();
+    let mut band = vec![f32::NAN; image.size.element_product() as usize];
+    for at in (0..grid.y).flat_map(|y| (0..grid.x).map(move |x| IVec2::new(x, y))) {
+        for (index, sample) in (0..).zip(chunk_samples(image, at, bytes)?) {
+            let within = IVec2::new(index % image.chunk_size.x, index / image.chunk_size.x);
+            let place = at * image.chunk_size + within;
+            if place.cmplt(image.size).all() {
+                band[(place.y * image.size.x + place.x) as usize] = sample;
+            }
+        }
+    }
+    Ok((image.size, band))
 }
