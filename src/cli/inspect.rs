@@ -1,6 +1,6 @@
 //! `inspect`: what one file holds.
 
-use std::{fs::File, io::Read, path::Path};
+use std::path::Path;
 
 use serde_json::{Value, json};
 
@@ -16,18 +16,24 @@ use crate::{
         raster::{self, Encoding, Packing, hgt, tiff},
         text::printable,
         tiles3d,
-        vector::{self, Feature, Kmz},
+        vector::{self, Feature, Kmz, photo},
     },
     geodesy::HeightRange,
     io::{LoadError, Location, read_file_within, runtime},
     layer::{
         LayerSpec,
-        sources::{features, files, geotiff, models},
+        sources::{
+            dataset::{self, DatasetKind},
+            features::{self, FeatureFile, LocalFiles},
+            files::{self, FileEntry},
+            geotiff::{self, Description},
+            models,
+        },
     },
     time::iso_time,
 };
 
-const UNKNOWN_FORMAT: &str = "its format is not recognised; inspect reads GeoTIFFs, images, SRTM cells, terrain tiles, \
+const UNKNOWN_FORMAT: &str = "its format is not recognised; inspect reads rasters, images, terrain tiles, \
     capabilities, files of features, orbits, 3D Tiles and glTF";
 
 type Facts = Vec<(&'static str, Value)>;
@@ -154,8 +160,8 @@ fn service(bytes: &[u8]) -> Decoded<Facts> {
     Ok(vec![("format", json!("capabilities")), ("layers", layers)])
 }
 
-fn features(bytes: &[u8], file: &Location, spec: &LayerSpec) -> Decoded<Facts> {
-    let document = features::read_document(bytes, file, &spec.read_options)?;
+fn features(content: FeatureFile, file: &Location, spec: &LayerSpec) -> Decoded<Facts> {
+    let document = features::read_document(content, file, &spec.read_options)?;
     for note in document.notes() {
         report::warn(note);
     }
@@ -173,6 +179,24 @@ fn features(bytes: &[u8], file: &Location, spec: &LayerSpec) -> Decoded<Facts> {
         ("bounds", json!(document.bounds())),
         ("left_out", json!(document.left_out)),
     ])
+}
+
+/// A photo has the keys of an image, and those of a file of features.
+fn geotagged(bytes: &[u8], file: &Location, spec: &LayerSpec) -> Decoded<Facts> {
+    let image = raster::decode_if(bytes, |width, height| {
+        limits::PHOTO_PIXELS
+            .check(u64::from(width) * u64::from(height))
+            .map(drop)
+    })?;
+    let mut facts = features(FeatureFile::Bytes(bytes), file, spec)?;
+    facts.extend([
+        ("image", json!("jpeg")),
+        ("width", json!(image.width())),
+        ("height", json!(image.height())),
+        ("min_height", Value::Null),
+        ("max_height", Value::Null),
+    ]);
+    Ok(facts)
 }
 
 fn satellites(bytes: &[u8]) -> Decoded<Facts> {
@@ -241,21 +265,7 @@ fn describe(bytes: &[u8], name: &str, encoding: Option<Encoding>) -> Decoded<Fac
     }
 }
 
-/// The first bytes of a file, which may be too large to read whole. Empty if it cannot be read.
-fn start_of(file: &Path) -> Vec<u8> {
-    let mut start = Vec::new();
-    if file.is_file()
-        && let Ok(file) = File::open(file)
-    {
-        file.take(vector::START_BYTES as u64)
-            .read_to_end(&mut start)
-            .ok();
-    }
-    start
-}
-
-fn geotiff(location: Location) -> Result<Facts, CommandError> {
-    let found = runtime().block_on(geotiff::describe(location))?;
+fn georeferenced(found: Description) -> Facts {
     let bounds = found
         .region
         .inspect_err(|error| report::note(error))
@@ -268,8 +278,8 @@ fn geotiff(location: Location) -> Result<Facts, CommandError> {
             metres(height)
         }
     };
-    Ok(vec![
-        ("format", json!("geotiff")),
+    vec![
+        ("format", json!(found.format)),
         ("role", json!(found.role)),
         ("width", json!(found.size.x)),
         ("height", json!(found.size.y)),
@@ -278,7 +288,7 @@ fn geotiff(location: Location) -> Result<Facts, CommandError> {
         ("bounds", json!(bounds)),
         ("min_height", end(found.heights.low)),
         ("max_height", end(found.heights.high)),
-    ])
+    ]
 }
 
 fn is_model(file: &Path, start: &[u8]) -> bool {
@@ -295,12 +305,31 @@ pub fn run(file: &Path, json: bool, encoding: Option<Encoding>) -> Outcome {
         Path::new(&spec.address)
     };
     let location = Location::Local(file.into());
-    let start = start_of(file);
+    let entry = FileEntry::file(location.clone());
+    let start = entry.read_start(vector::START_BYTES).unwrap_or_default();
     refuse_unread_format(&start).map_err(|cause| LoadError::bad_file(&location, cause))?;
+    let options = &spec.read_options;
+    let kind = match DatasetKind::of(&entry, &start, None)
+        .filter(|_| !start.is_empty() && !options.is_of_features())
+    {
+        Some(DatasetKind::GeoPackage) if !dataset::geopackage::picks_raster(&entry, options)? => {
+            None
+        }
+        kind => kind,
+    };
+    let is_cell = || hgt::region_from_name(&entry.name()).is_some() && !file.is_dir();
+    let has_features = || {
+        !is_zip(&start) || LocalFiles::at(file).is_ok_and(LocalFiles::has_features) && !is_cell()
+    };
     let facts = if tiff::is_tiff(&start) {
-        geotiff(location)?
+        georeferenced(runtime().block_on(geotiff::describe(location))?)
     } else if is_model(file, &start) {
         inspect_model::facts(&location)?
+    } else if let Some(kind) = kind {
+        georeferenced(runtime().block_on(dataset::describe(&entry, kind, options))?)
+    } else if features::is_read_on_disk(file) && has_features() {
+        features(FeatureFile::OnDisk(file), &location, &spec)
+            .map_err(|cause| LoadError::bad_file(&location, cause))?
     } else {
         let bytes = read_file_within(file, limits::OVERLAY)?;
         let bytes = bytes.ok_or_else(|| CommandError::NoFile(location.to_string()))?;
@@ -311,7 +340,9 @@ pub fn run(file: &Path, json: bool, encoding: Option<Encoding>) -> Outcome {
             || vector::is_overlay(&name, &bytes)
             || Kmz::open(&bytes).is_ok()
         {
-            features(&bytes, &location, &spec)
+            features(FeatureFile::Bytes(&bytes), &location, &spec)
+        } else if photo::is_geotagged(&bytes) {
+            geotagged(&bytes, &location, &spec)
         } else {
             describe(&bytes, &name, encoding)
         };

@@ -12,7 +12,7 @@ use crate::{
     cull::View,
     geodesy::{Ellipsoid, Pose},
     io::runtime,
-    layer::sources::geotiff::keep_blocks_within,
+    layer::sources::grid::keep_blocks_within,
     navigation::opening_pose,
     stream::{Settled, Streamer, TilesetOptions},
 };

@@ -12,7 +12,7 @@ use crate::{
     format::text::printable,
     geodesy::format_position,
     io::runtime,
-    layer::sources::geotiff::keep_blocks_within,
+    layer::sources::grid::keep_blocks_within,
 };
 
 /// The keys are public: scripts depend on them.

@@ -13,7 +13,7 @@ use super::{
 use crate::{
     analysis::{HorizonOptions, HorizonProfile, Station, horizon},
     io::runtime,
-    layer::{Stack, sources::geotiff::keep_blocks_within},
+    layer::{Stack, sources::grid::keep_blocks_within},
 };
 
 #[derive(Args)]

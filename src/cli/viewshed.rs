@@ -11,7 +11,7 @@ use super::{
 use crate::{
     analysis::{ViewshedOptions, viewshed},
     io::{output, runtime},
-    layer::sources::geotiff::keep_blocks_within,
+    layer::sources::grid::keep_blocks_within,
 };
 
 /// The keys are public: scripts depend on them.

@@ -53,7 +53,7 @@ pub struct ReadOptions {
     pub bounds: Option<Region>,
     /// An EPSG code or a PROJ string.
     pub system: Option<String>,
-    /// One layer of a service that has several.
+    /// One layer of a service, or one table of a GeoPackage.
     pub name: Option<String>,
     pub columns: ColumnChoice,
     /// KML folders that are switched on or off, by name.
@@ -195,7 +195,7 @@ impl LayerSpec {
         }
     }
 
-    /// Reads `SOURCE` or `SOURCE#ITEM&ITEM`. An item is an option or, after a URL, the name of a service's layer.
+    /// Reads `SOURCE` or `SOURCE#ITEM&ITEM`. An item is an option or, the name of a service's layer or of a GeoPackage's table.
     pub fn parse(text: &str, role: Option<Role>) -> Result<Self, LoadError> {
         let is_url =
             text.trim_start().to_ascii_lowercase().starts_with("http") && text.contains("://");
@@ -204,7 +204,10 @@ impl LayerSpec {
         } else {
             text.rsplit_once('#')
         };
-        let has_options = |(_, items): &(&str, &str)| is_url || items.split('&').all(is_option);
+        let has_tables = |address: &str| address.to_ascii_lowercase().ends_with(".gpkg");
+        let has_options = |(address, items): &(&str, &str)| {
+            is_url || items.split('&').all(is_option) || has_tables(address)
+        };
         let Some((address, items)) = parts
             .filter(has_options)
             .filter(|_| !Path::new(text).exists())

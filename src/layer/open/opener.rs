@@ -6,7 +6,7 @@ use std::{
 };
 
 use super::{
-    raster_files,
+    raster_files::{self, RasterFile},
     recognise::{ATTEMPTS, Content},
 };
 use crate::{
@@ -24,8 +24,8 @@ use crate::{
         vector::START_BYTES,
     },
     io::{
-        Access, Client, Download, ErrorKind, LoadError, Location, blocking, http::Options, ion,
-        read_file_within, with_retries,
+        Access, Client, Download, ErrorKind, LoadError, Location, blocking, compute, http::Options,
+        ion, read_file_within, with_retries,
     },
     layer::{
         Derived, LayerSpec, Role, presets,
@@ -34,7 +34,8 @@ use crate::{
             buildings,
             derived::DerivedLayer,
             embedded::{BlueMarble, Earth, NoImagery, Sea},
-            features,
+            features::{self, FeatureFile},
+            files::FileEntry,
             models::{self, ModelSource},
             ogc, orbits,
             tileset::{
@@ -218,7 +219,12 @@ impl TilesetOpenOptions {
                 return self.open_with_parents(*manifest, found_at, location).await;
             }
             (Content::Files(list), _) => {
-                return raster_files::open(list, &location, &self.access, &self.read_options).await;
+                return match raster_files::open(list, &location, &self.access, &self.read_options)
+                    .await?
+                {
+                    Some(rasters) => Ok(rasters),
+                    None => self.open_overlay(location, None).await,
+                };
             }
             (Content::Service(service_layers), _) => {
                 let service_layer = ogc::choose(service_layers, &location, &self.read_options)?;
@@ -227,7 +233,12 @@ impl TilesetOpenOptions {
                 ]);
             }
             (Content::Georeferenced, _) => {
-                return raster_files::open_one(&location, &self.access, &self.read_options).await;
+                let file = RasterFile::Georeferenced(FileEntry::file(location));
+                return raster_files::open_one(file, &self.access, &self.read_options).await;
+            }
+            (Content::Dataset, _) => {
+                let file = RasterFile::Dataset(FileEntry::file(location));
+                return raster_files::open_one(file, &self.access, &self.read_options).await;
             }
             (Content::PmTiles, _) => {
                 with_retries(ATTEMPTS, || pmtiles::open(&self.access, &location)).await?
@@ -236,7 +247,7 @@ impl TilesetOpenOptions {
             (Content::MbTiles, _) => {
                 return Err(LoadError::bad_file(
                     location,
-                    "MBTiles must be downloaded first",
+                    "MBTiles and GeoPackages must be downloaded first",
                 ));
             }
         };
@@ -248,6 +259,22 @@ impl TilesetOpenOptions {
         file: Location,
         bytes: Option<Vec<u8>>,
     ) -> Result<Sources, LoadError> {
+        let read_options = self.read_options.clone();
+        let model = self.vehicle_model(&file).await?;
+        let location = file.clone();
+        let open_features = move |content: FeatureFile| match read_options.role {
+            Some(Role::Model) => buildings::open_file(content, &location, &read_options),
+            _ => features::open(content, &location, &read_options, model.clone()),
+        };
+        if let Location::Local(path) = file.clone() {
+            let tested = path.clone();
+            if blocking(move || features::is_read_on_disk(&tested)).await? {
+                let opened = compute(move || open_features(FeatureFile::OnDisk(&path))).await?;
+                return Ok(vec![
+                    opened.map_err(|cause| LoadError::bad_file(file, cause))?,
+                ]);
+            }
+        }
         let download = match (bytes, file.clone()) {
             (Some(bytes), _) => Some(Download::local(bytes, file.clone())),
             (None, Location::Local(path)) => {
@@ -261,15 +288,11 @@ impl TilesetOpenOptions {
             }
         };
         let download = download.ok_or_else(|| LoadError::no_such_file(&file))?;
-        let read_options = self.read_options.clone();
-        let model = self.vehicle_model(&file).await?;
         let open = move |bytes: &[u8]| {
             if is_orbits(&gunzipped_start(&bytes[..bytes.len().min(START_BYTES)])) {
                 orbits::open(bytes)
-            } else if read_options.role == Some(Role::Model) {
-                buildings::open_file(bytes, &file, &read_options)
             } else {
-                features::open(bytes, &file, &read_options, model.clone())
+                open_features(FeatureFile::Bytes(bytes))
             }
         };
         Ok(vec![download.decode(open).await?])

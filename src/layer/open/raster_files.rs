@@ -5,13 +5,16 @@ use std::{collections::BTreeSet, sync::Arc};
 use futures_util::{StreamExt, stream};
 
 use crate::{
-    io::{Access, LoadError, Location},
+    format::{identify::refuse_unread_format, vector::START_BYTES},
+    io::{Access, LoadError, Location, blocking},
     layer::{
         Datum, Role,
         source::{Origin, SourceMetadata, Sources, hole_note},
         sources::{
+            dataset,
+            features::LocalFiles,
             files::{FileEntry, FileList},
-            geotiff::{self, Opened},
+            geotiff::{self, Opened, Stretch},
             grid::{Mosaic, MosaicSource, OpenMosaicSource, srtm},
         },
         spec::ReadOptions,
@@ -21,11 +24,31 @@ use crate::{
 const FILES_AT_ONCE: usize = 8;
 /// At most this many skipped files are named in the warning.
 const MAX_NAMED: usize = 10;
-/// Rasters that other programs read, and this one does not.
-const UNREAD_ENDINGS: [&str; 11] = [
-    ".asc", ".bil", ".dem", ".dt0", ".dt1", ".dt2", ".flt", ".img", ".jp2", ".nc", ".xyz",
-];
+/// Rasters and point clouds that other programs read, and this one does not.
+const UNREAD_ENDINGS: [&str; 6] = [".dem", ".img", ".jp2", ".nc", ".las", ".laz"];
+const TRACK_ENDINGS: [&str; 5] = [".gpx", ".fit", ".tcx", ".igc", ".nmea"];
 const CELL_ENDINGS: [&str; 3] = [".hgt", ".hgt.gz", ".hgt.zip"];
+
+/// A raster that is still to be opened.
+pub enum RasterFile {
+    /// A GeoTIFF, or an image with a world file.
+    Georeferenced(FileEntry),
+    Dataset(FileEntry),
+}
+
+impl RasterFile {
+    async fn open(
+        &self,
+        access: &Access,
+        read_options: &ReadOptions,
+        stretch: Option<Stretch>,
+    ) -> Result<Opened, LoadError> {
+        match self {
+            Self::Georeferenced(entry) => geotiff::open(entry, access, read_options, stretch).await,
+            Self::Dataset(entry) => dataset::open(entry, access, read_options).await,
+        }
+    }
+}
 
 /// The files, grouped by outcome.
 #[derive(Default)]
@@ -35,35 +58,43 @@ struct OpenedFiles {
     failures: Vec<LoadError>,
     /// Valid files that do not belong in this layer.
     skipped: Vec<LoadError>,
-    /// A shapefile is reported only if there is nothing else, because elevation models often include one as an index.
-    shapefile: Option<LoadError>,
 }
 
 impl OpenedFiles {
-    /// Adds the SRTM cells, and returns the other files, which are still to be opened.
+    /// Adds the SRTM cells, and returns the other rasters, which are still to be opened. It blocks.
     fn add_cells(
         &mut self,
-        entries: Vec<FileEntry>,
+        entries: &[FileEntry],
         access: &Access,
-        is_given_alone: bool,
-    ) -> Vec<FileEntry> {
+        role: Option<Role>,
+    ) -> Vec<RasterFile> {
+        let is_given_alone = entries.len() == 1;
         let mut rasters = Vec::new();
-        for entry in entries {
+        for entry in entries.iter().cloned() {
             if geotiff::is_georeferenced(&entry) {
-                rasters.push(entry);
+                rasters.push(RasterFile::Georeferenced(entry));
+            } else if dataset::is_listed_dataset(&entry, role) {
+                rasters.push(RasterFile::Dataset(entry));
             } else if let Some(region) = srtm::region_of(&entry, is_given_alone) {
                 self.cells.push(srtm::member(entry, region, access));
             } else if entry.has_ending(&CELL_ENDINGS) {
                 let cause =
                     "an SRTM cell must be named after its south-west corner, such as N47E011.hgt";
                 self.failures.push(LoadError::bad_file(entry, cause));
-            } else if entry.has_ending(&[".shp"]) && self.shapefile.is_none() {
-                let cause =
-                    "it is a Shapefile, which is not read; convert it to GeoJSON with ogr2ogr";
-                self.shapefile = Some(LoadError::bad_file(entry, cause));
             } else if entry.has_ending(&UNREAD_ENDINGS) {
-                let cause = "its format is not read; convert it to GeoTIFF with gdal_translate";
+                let start = entry.read_start(START_BYTES).unwrap_or_default();
+                let by_name = refuse_unread_format(&start)
+                    .err()
+                    .map(|cause| cause.to_string());
+                let cause = by_name.unwrap_or(
+                    "its format is not read; convert it to GeoTIFF with gdal_translate".into(),
+                );
                 self.skipped.push(LoadError::bad_file(entry, cause));
+            } else if entry.has_ending(&TRACK_ENDINGS) {
+                self.skipped.push(LoadError::bad_file(
+                    entry,
+                    "it is among rasters; give its folder as --overlay too",
+                ));
             }
         }
         rasters
@@ -85,21 +116,18 @@ impl OpenedFiles {
 
     async fn add_rasters(
         &mut self,
-        entries: &[FileEntry],
+        entries: &[RasterFile],
         access: &Access,
         read_options: &ReadOptions,
     ) {
         let Some((first, others)) = entries.split_first() else {
             return;
         };
-        self.add_raster(
-            geotiff::open(first, access, read_options, None).await,
-            read_options,
-        );
+        self.add_raster(first.open(access, read_options, None).await, read_options);
         // Adjoining images share the first one's stretch, or their seams would show.
         let stretch = self.rasters.first().and_then(|opened| opened.stretch);
-        let opening = (0..others.len())
-            .map(|index| geotiff::open(&others[index], access, read_options, stretch));
+        let opening =
+            (0..others.len()).map(|index| others[index].open(access, read_options, stretch));
         let mut outcomes = stream::iter(opening).buffered(FILES_AT_ONCE);
         while let Some(outcome) = outcomes.next().await {
             self.add_raster(outcome, read_options);
@@ -123,14 +151,17 @@ impl OpenedFiles {
         };
         let has_cells = !members.is_empty();
         let mut own_notes = BTreeSet::new();
+        let mut all_linked = Vec::new();
         for Opened {
             name,
             raster,
             notes,
+            linked_files,
             ..
         } in self.rasters.extract_if(.., |opened| opened.role == role)
         {
             own_notes.extend(notes);
+            all_linked.extend(linked_files);
             members.push(Box::new(OpenMosaicSource { name, raster }));
         }
         let is_ellipsoidal = members.iter().all(|member| member.is_ellipsoidal());
@@ -142,6 +173,7 @@ impl OpenedFiles {
             },
             is_finest_guessed: has_cells,
             notes: own_notes.into_iter().chain(self.left_out_notes()).collect(),
+            linked_files: all_linked,
             unreadable_file: self.failures.first().cloned(),
             ..SourceMetadata::new(role, origin)
         };
@@ -150,34 +182,51 @@ impl OpenedFiles {
 }
 
 /// Opens a list of files. One that fails is skipped with a warning, unless all fail. `location` is what the user
-/// named.
+/// named. `None` if the list has features and no rasters.
 pub async fn open(
     list: FileList,
     location: &Location,
     access: &Access,
     read_options: &ReadOptions,
-) -> Result<Sources, LoadError> {
-    let is_single = list.entries.len() == 1;
-    let mut sorted = OpenedFiles {
-        failures: list.failures,
-        ..OpenedFiles::default()
+) -> Result<Option<Sources>, LoadError> {
+    let sort = {
+        let (location, access, role) = (location.clone(), access.clone(), read_options.role);
+        move || {
+            let mut sorted = OpenedFiles {
+                failures: list.failures.clone(),
+                ..OpenedFiles::default()
+            };
+            let rasters = sorted.add_cells(&list.entries, &access, role);
+            // Elevation models often come with a Shapefile as their index, so rasters take precedence.
+            let prefers_features =
+                rasters.is_empty() && sorted.cells.is_empty() || role == Some(Role::Model);
+            let is_of_features = match &location {
+                Location::Local(root) => {
+                    prefers_features && LocalFiles::of(&list, root).has_features()
+                }
+                Location::Remote(_) => false,
+            };
+            (!is_of_features).then_some((sorted, rasters))
+        }
     };
-    let rasters = sorted.add_cells(list.entries, access, is_single);
+    let Some((mut sorted, rasters)) = blocking(sort).await? else {
+        return Ok(None);
+    };
     sorted.add_rasters(&rasters, access, read_options).await;
-    into_sources(sorted, location).await
+    into_sources(sorted, location).await.map(Some)
 }
 
-/// Opens a file that is known by its content to be a GeoTIFF or a placed image, whatever its name.
+/// Opens a file whose content has shown what it is, whatever its name.
 pub async fn open_one(
-    location: &Location,
+    file: RasterFile,
     access: &Access,
     read_options: &ReadOptions,
 ) -> Result<Sources, LoadError> {
+    let (RasterFile::Georeferenced(entry) | RasterFile::Dataset(entry)) = &file;
+    let location = entry.location.clone();
     let mut sorted = OpenedFiles::default();
-    sorted
-        .add_rasters(&[FileEntry::file(location.clone())], access, read_options)
-        .await;
-    into_sources(sorted, location).await
+    sorted.add_rasters(&[file], access, read_options).await;
+    into_sources(sorted, &location).await
 }
 
 async fn into_sources(mut sorted: OpenedFiles, location: &Location) -> Result<Sources, LoadError> {
@@ -196,16 +245,11 @@ async fn into_sources(mut sorted: OpenedFiles, location: &Location) -> Result<So
     if !sources.is_empty() {
         return Ok(sources);
     }
-    let first_error = sorted
-        .failures
-        .into_iter()
-        .chain(sorted.skipped)
-        .chain(sorted.shapefile)
-        .next();
+    let first_error = sorted.failures.into_iter().chain(sorted.skipped).next();
     Err(first_error.unwrap_or_else(|| {
         LoadError::bad_file(
             location,
-            "it has no manifest, z/x/y tiles, GeoTIFFs or .hgt cells",
+            "it has no manifest, z/x/y tiles, rasters, features or geotagged photos",
         )
     }))
 }

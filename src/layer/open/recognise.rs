@@ -8,6 +8,7 @@ use crate::{
         archive::{
             compression::{gunzip, gunzipped_start, is_zip},
             pmtiles::MAGIC as PMTILES_MAGIC,
+            sqlite,
         },
         identify::refuse_unread_format,
         manifest::{self, Manifest, openlayers},
@@ -15,19 +16,19 @@ use crate::{
         ogc::{ServiceLayer, capabilities, is_capabilities},
         orbits::is_orbits,
         raster::{self, hgt, tiff},
-        text, tiles3d, vector,
+        text, tiles3d,
+        vector::{self, ZipCollection, photo},
     },
     io::{ErrorKind, Fetched, LoadError, Location, blocking, http::Options, with_retries},
     layer::{
         Role, presets,
         sources::{
+            dataset::{self, DatasetKind},
             files::{self, FileEntry, FileList},
             geotiff, models, ogc,
-            tileset::{
-                TilesetOpenOptions,
-                store::{folder, mbtiles},
-            },
+            tileset::{TilesetOpenOptions, store::folder},
         },
+        spec::ReadOptions,
     },
 };
 
@@ -39,10 +40,11 @@ const MANIFEST_NAMES: [&str; 6] = [
     "tilemapresource.xml",
     models::ROOT_NAME,
 ];
+const SHAPEFILE_SIDECARS: [&str; 4] = [".shx", ".dbf", ".prj", ".cpg"];
 pub(crate) const ATTEMPTS: u32 = 5;
 const ARCHIVES: &[&[u8]] = &[
     PMTILES_MAGIC,
-    mbtiles::MAGIC,
+    sqlite::MAGIC,
     tiff::MAGICS[0],
     tiff::MAGICS[1],
     tiff::MAGICS[2],
@@ -55,6 +57,8 @@ pub(crate) enum Content {
     MbTiles,
     /// A GeoTIFF, or an image with a world file.
     Georeferenced,
+    /// A raster in any other format.
+    Dataset,
     Service(Vec<ServiceLayer>),
     /// A file of features or of orbits; with its bytes, if they have been downloaded.
     Overlay(Option<Vec<u8>>),
@@ -67,14 +71,14 @@ pub(crate) enum Content {
 fn archive_kind(start: &[u8]) -> Option<Content> {
     if start.starts_with(PMTILES_MAGIC) {
         Some(Content::PmTiles)
-    } else if start.starts_with(mbtiles::MAGIC) {
+    } else if start.starts_with(sqlite::MAGIC) {
         Some(Content::MbTiles)
     } else {
         tiff::is_tiff(start).then_some(Content::Georeferenced)
     }
 }
 
-fn recognise(bytes: &[u8], location: &Location) -> Decoded<Content> {
+fn recognise(bytes: &[u8], location: &Location, role: Option<Role>) -> Decoded<Content> {
     refuse_unread_format(bytes)?;
     if let Some(archive) = archive_kind(bytes) {
         return Ok(archive);
@@ -88,7 +92,14 @@ fn recognise(bytes: &[u8], location: &Location) -> Decoded<Content> {
             "a .3tz archive must be downloaded first".into(),
         ));
     }
+    if DatasetKind::of(&FileEntry::file(location.clone()), bytes, role).is_some() {
+        return Ok(Content::Dataset);
+    }
+    let is_zip_of_features =
+        || ZipCollection::open(bytes).is_ok_and(|mut archive| vector::has_features(&mut archive));
     if vector::is_overlay(&name, bytes)
+        || photo::is_geotagged(bytes)
+        || is_zip(bytes) && hgt::region_from_name(&name).is_none() && is_zip_of_features()
         || is_orbits(&gunzipped_start(
             &bytes[..bytes.len().min(vector::START_BYTES)],
         ))
@@ -109,6 +120,12 @@ fn recognise(bytes: &[u8], location: &Location) -> Decoded<Content> {
     if is_capabilities(&bytes) {
         return capabilities(&bytes).map(Content::Service);
     }
+    if photo::is_jpeg(&bytes) {
+        let remedy = "Give a photo a GPS position, put a world file beside a map, or open a tile's whole tileset";
+        return Err(FormatError::Unsupported(format!(
+            "it is a single tile or image, and nothing says where it is. {remedy}"
+        )));
+    }
     if raster::kind(&bytes).is_some() || MeshFormat::recognise(&bytes).is_ok() {
         let remedy = "Open its tileset's folder, manifest or {z}/{x}/{y} template, or put a world file beside it";
         return Err(FormatError::Unsupported(format!(
@@ -122,7 +139,10 @@ fn recognise(bytes: &[u8], location: &Location) -> Decoded<Content> {
 }
 
 /// What a local file is, if its first bytes or its name tell. It may be far too large to read whole.
-fn recognise_by_start(path: &Path) -> Result<Option<Content>, LoadError> {
+fn recognise_by_start(
+    path: &Path,
+    read_options: &ReadOptions,
+) -> Result<Option<Content>, LoadError> {
     let location = Location::Local(path.into());
     let mut start = Vec::new();
     let read = File::open(path).and_then(|file| {
@@ -136,17 +156,38 @@ fn recognise_by_start(path: &Path) -> Result<Option<Content>, LoadError> {
     if tiles3d::is_model(&gunzipped_start(&start)) {
         return Ok(Some(Content::Model(location)));
     }
+    let entry = FileEntry::file(location);
+    match DatasetKind::of(&entry, &start, read_options.role) {
+        Some(DatasetKind::GeoPackage)
+            if !dataset::geopackage::picks_raster(&entry, read_options)? =>
+        {
+            return Ok(Some(Content::Overlay(None)));
+        }
+        Some(_) => return Ok(Some(Content::Dataset)),
+        None if entry.has_ending(&SHAPEFILE_SIDECARS) && entry.with_extension("shp").is_some() => {
+            return Err(LoadError::bad_file(
+                entry,
+                "it is part of a Shapefile; open the .shp beside it",
+            ));
+        }
+        None => {}
+    }
     let is_overlay =
-        || vector::is_overlay(&location.file_name(), &start) || is_orbits(&gunzipped_start(&start));
+        || vector::is_overlay(&entry.name(), &start) || is_orbits(&gunzipped_start(&start));
     if archive_kind(&start).is_none() && is_overlay() {
         return Ok(Some(Content::Overlay(None)));
     }
-    let entry = FileEntry::file(location);
     Ok(if is_zip(&start) {
         let entries = files::in_zip(path)?;
         let has = |endings: &[&str]| entries.iter().any(|entry| entry.has_ending(endings));
         // A KMZ may have a TIFF as a ground overlay, and a DEM's archive may have a KML file as its index.
-        let is_kmz = has(&[".kml"]) && (has(&["doc.kml"]) || !has(&[".hgt", ".tif", ".tiff"]));
+        let has_grids = || {
+            has(&[".hgt", ".tif", ".tiff"])
+                || entries
+                    .iter()
+                    .any(|entry| dataset::is_listed_dataset(entry, read_options.role))
+        };
+        let is_kmz = has(&[".kml"]) && (has(&["doc.kml"]) || !has_grids());
         Some(if models::is_archive(&entries) {
             Content::Model(entry.location)
         } else if is_kmz {
@@ -158,6 +199,12 @@ fn recognise_by_start(path: &Path) -> Result<Option<Content>, LoadError> {
         Some(Content::Files(FileList::of(vec![entry])))
     } else if geotiff::is_georeferenced(&entry) {
         Some(Content::Georeferenced)
+    } else if photo::is_jpeg(&start)
+        && entry
+            .read_start(photo::EXIF_BYTES)
+            .is_ok_and(|start| photo::is_geotagged(&start))
+    {
+        Some(Content::Overlay(None))
     } else {
         archive_kind(&start)
     })
@@ -200,9 +247,12 @@ fn may_be_folder(location: &Location) -> bool {
 
 impl TilesetOpenOptions {
     pub(crate) async fn content(&self, location: &Location) -> Result<Fetched<Content>, LoadError> {
+        let read_options = self.read_options.clone();
+        let role = read_options.role;
         if let Location::Local(path) = location.clone()
             && path.is_file()
-            && let Some(content) = blocking(move || recognise_by_start(&path)).await??
+            && let Some(content) =
+                blocking(move || recognise_by_start(&path, &read_options)).await??
         {
             return Ok(Fetched::Found(content));
         }
@@ -216,7 +266,7 @@ impl TilesetOpenOptions {
                 Fetched::Found(download) => {
                     let found_at = download.location.clone();
                     download
-                        .decode(move |bytes| recognise(bytes, &found_at))
+                        .decode(move |bytes| recognise(bytes, &found_at, role))
                         .await
                         .map(Fetched::Found)
                 }

@@ -3,15 +3,17 @@
 use std::{
     fmt,
     fs::{self, File},
-    io::{self, Read, Seek, SeekFrom},
+    io::{self, Read, Seek, SeekFrom, Write},
     path::{Path, PathBuf},
     sync::Arc,
 };
 
+use tempfile::TempPath;
 use zip::ZipArchive;
 
 use crate::{
     format::{
+        Decoded, FormatError,
         archive::compression::{is_sidecar, is_zip, read_bounded},
         limits::{self, Limit},
         text::printable,
@@ -196,6 +198,12 @@ impl FileEntry {
         }
     }
 
+    /// The file beside it with its name and this extension, in either case.
+    pub fn with_extension(&self, extension: &str) -> Option<Self> {
+        let mut spellings = [extension.to_lowercase(), extension.to_uppercase()].into_iter();
+        spellings.find_map(|spelling| self.sibling(|name| name.with_extension(&spelling)))
+    }
+
     pub fn name(&self) -> String {
         self.member
             .clone()
@@ -220,27 +228,68 @@ impl FileEntry {
         Ok(Download::local(bytes, self.location.clone()).named(self.to_string()))
     }
 
-    /// Reads a local file. It blocks.
-    pub fn read_local(&self, limit: Limit) -> Result<Vec<u8>, LoadError> {
-        let bad = |cause: &dyn fmt::Display| LoadError::bad_file(self, cause);
-        let bytes = match (
+    /// Where the file can be read in ranges. A member of a zip archive is unpacked to a file of its own, which lasts as
+    /// long as the second value.
+    pub async fn unpacked(
+        &self,
+        access: &Access,
+    ) -> Result<(Location, Option<TempPath>), LoadError> {
+        if self.member.is_none() {
+            return Ok((self.location.clone(), None));
+        }
+        let bytes = self.read_whole(access).await?.bytes;
+        let write = move || {
+            let mut file = tempfile::NamedTempFile::new()?;
+            file.write_all(&bytes).map(|()| file.into_temp_path())
+        };
+        let path = blocking(write).await?.map_err(|cause| {
+            LoadError::bad_file(self, format!("it cannot be unpacked: {cause}"))
+        })?;
+        Ok((Location::Local(path.to_path_buf()), Some(path)))
+    }
+
+    /// Passes a local file to `read`, with the word for its data in a message. It blocks.
+    fn read_with(
+        &self,
+        read: impl FnOnce(&mut dyn Read, &str) -> Decoded<Vec<u8>>,
+    ) -> Decoded<Vec<u8>> {
+        let bad = |cause: &dyn fmt::Display| FormatError::Invalid(cause.to_string());
+        match (
             &self.location,
             self.member.as_ref().zip(self.archive.as_ref()),
         ) {
             (_, Some((member, archive))) => {
                 let mut archive = ZipArchive::clone(archive);
-                let file = archive.by_name(member).map_err(|cause| bad(&cause))?;
-                read_bounded(file, "zip", limit)
+                read(
+                    &mut archive.by_name(member).map_err(|cause| bad(&cause))?,
+                    "zip",
+                )
             }
-            (Location::Local(path), None) if path.is_file() => read_bounded(
-                File::open(path).map_err(|cause| bad(&cause))?,
+            (Location::Local(path), None) if path.is_file() => read(
+                &mut File::open(path).map_err(|cause| bad(&cause))?,
                 "file's",
-                limit,
             ),
             // Opening a pipe would wait for ever.
-            _ => return Err(bad(&"it is not a regular file")),
-        };
-        bytes.map_err(|cause| bad(&cause))
+            _ => Err(bad(&"it is not a regular file")),
+        }
+    }
+
+    /// Reads a local file. It blocks.
+    pub fn read_local(&self, limit: Limit) -> Result<Vec<u8>, LoadError> {
+        self.read_with(|input, what| read_bounded(input, what, limit))
+            .map_err(|cause| LoadError::bad_file(self, cause))
+    }
+
+    /// Reads a local file's first `count` bytes, or all of a shorter one. It blocks.
+    pub fn read_start(&self, count: usize) -> Decoded<Vec<u8>> {
+        self.read_with(|input, what| {
+            let mut bytes = Vec::new();
+            let read = input.take(count as u64).read_to_end(&mut bytes);
+            read.map_err(|cause| {
+                FormatError::Invalid(format!("its {what} data is damaged ({cause})"))
+            })?;
+            Ok(bytes)
+        })
     }
 }
 

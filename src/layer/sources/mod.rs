@@ -1,9 +1,11 @@
 //! The kinds of layer. Each implements [`Source`](super::source::Source).
 //!
-//! `grid` holds what all georeferenced rasters share, and `geotiff` and `ogc` build on it. `tileset` reads tile
+//! `grid` holds what all georeferenced rasters share, and `geotiff`, `dataset` and `ogc` build on it. `tileset` reads tile
 //! pyramids, `features` reads vector files, and `embedded` is the built-in Earth.
 
 pub mod buildings;
+pub mod database;
+pub mod dataset;
 pub mod derived;
 pub mod embedded;
 pub mod features;

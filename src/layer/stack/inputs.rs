@@ -7,7 +7,7 @@ use crate::{
     io::Location,
     layer::{
         LayerSpec, Stack,
-        sources::{files, geotiff},
+        sources::{dataset, files, geotiff},
     },
 };
 
@@ -36,8 +36,11 @@ fn may_be_tile(file: &Path, folder: &Path) -> bool {
 }
 
 fn is_raster_in(file: &Path, folder: &Path) -> bool {
+    let is_raster = |entry: &files::FileEntry| {
+        geotiff::is_georeferenced(entry) || dataset::is_listed_dataset(entry, None)
+    };
     let is_it = |entry: &files::FileEntry| match &entry.location {
-        Location::Local(path) => is_same_file(file, path) && geotiff::is_georeferenced(entry),
+        Location::Local(path) => is_same_file(file, path) && is_raster(entry),
         Location::Remote(_) => false,
     };
     files::in_folder(folder).is_ok_and(|list| list.entries.iter().any(is_it))

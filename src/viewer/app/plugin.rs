@@ -12,7 +12,7 @@ use crate::{
         Client,
         cache::{self, Cache},
     },
-    layer::{Role, Stack, sources::geotiff::keep_blocks_within},
+    layer::{Role, Stack, sources::grid::keep_blocks_within},
     navigation::{DebugDrawing, HOME},
     stream::{Streamer, TilesetOptions},
     time::{Clock, Moment},

@@ -24,7 +24,10 @@ use crate::{
     layer::{
         Role,
         source::{Origin, Source, SourceMetadata},
-        sources::{embedded::sound, features::read_document},
+        sources::{
+            embedded::sound,
+            features::{FeatureFile, read_document},
+        },
         spec::ReadOptions,
     },
 };
@@ -113,12 +116,12 @@ impl FootprintTiles for FootprintIndex {
 }
 
 fn open(
-    bytes: &[u8],
+    content: FeatureFile,
     file: &Location,
     options: &ReadOptions,
     metadata: SourceMetadata,
 ) -> Decoded<Arc<dyn Source>> {
-    let document = read_document(bytes, file, options)?;
+    let document = read_document(content, file, options)?;
     let mut features = MapFeatures::of_document(&document);
     drop_covered_outlines(&mut features.footprints);
     let mut index = FootprintIndex::default();
@@ -146,9 +149,13 @@ fn open(
     )))
 }
 
-pub fn open_file(bytes: &[u8], file: &Location, options: &ReadOptions) -> Decoded<Arc<dyn Source>> {
+pub fn open_file(
+    content: FeatureFile,
+    file: &Location,
+    options: &ReadOptions,
+) -> Decoded<Arc<dyn Source>> {
     open(
-        bytes,
+        content,
         file,
         options,
         SourceMetadata::new(Role::Model, Origin::Local),
@@ -163,7 +170,7 @@ pub fn built_in_town() -> Arc<dyn Source> {
             ..SourceMetadata::new(Role::Model, Origin::BuiltIn)
         };
         sound(open(
-            bytes,
+            FeatureFile::Bytes(bytes),
             &Location::Local(TOWN.into()),
             &ReadOptions::default(),
             metadata,

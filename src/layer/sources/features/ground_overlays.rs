@@ -6,6 +6,7 @@ use glam::{DAffine2, DVec2, IVec2};
 
 use super::{
     linked_files::{LinkedFiles, Unresolved},
+    on_disk::FeatureFile,
     quad,
 };
 use crate::{
@@ -55,7 +56,7 @@ enum ImageError {
 /// Finds and decodes the images of one file.
 pub struct GroundOverlayLoader<'a> {
     archive: Option<Kmz<'a>>,
-    pub files: LinkedFiles<'a>,
+    pub files: LinkedFiles,
     pixels_left: usize,
 }
 
@@ -72,9 +73,12 @@ fn box_to_pixel([west, south, east, north]: [f64; 4], rotation: f64, size: DVec2
 }
 
 impl<'a> GroundOverlayLoader<'a> {
-    pub fn new(bytes: &'a [u8], files: LinkedFiles<'a>) -> Self {
+    pub fn new(content: FeatureFile<'a>, files: LinkedFiles) -> Self {
         Self {
-            archive: Kmz::open(bytes).ok(),
+            archive: match content {
+                FeatureFile::Bytes(bytes) => Kmz::open(bytes).ok(),
+                FeatureFile::OnDisk(_) => None,
+            },
             files,
             pixels_left: MAX_PIXELS,
         }

@@ -9,9 +9,9 @@ use crate::{
 
 const MAX_DOCUMENTS: usize = 20_000;
 
-pub struct LinkedFiles<'a> {
-    /// The document that the user opened.
-    root: &'a Location,
+pub struct LinkedFiles {
+    /// The document that the user opened, or a name in the folder that they opened.
+    root: Location,
     /// Each file that has been read, by its canonical path.
     read: HashSet<PathBuf>,
     document_bytes: usize,
@@ -26,14 +26,19 @@ pub enum Unresolved {
     Remote,
 }
 
-impl<'a> LinkedFiles<'a> {
-    pub fn new(root: &'a Location) -> Self {
+impl LinkedFiles {
+    pub fn new(root: &Location) -> Self {
         let own = match root {
             Location::Local(path) => path.canonicalize().ok(),
             Location::Remote(_) => None,
         };
+        let is_folder = own.as_ref().is_some_and(|path| path.is_dir());
         Self {
-            root,
+            root: if is_folder {
+                root.inside("doc.kml")
+            } else {
+                root.clone()
+            },
             read: own.into_iter().collect(),
             document_bytes: 0,
         }

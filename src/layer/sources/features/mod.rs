@@ -8,10 +8,12 @@ mod fill;
 mod ground_overlays;
 mod layer;
 mod linked_files;
+mod on_disk;
 mod open;
 pub mod path;
 mod quad;
 mod shapes;
 
+pub use on_disk::{FeatureFile, LocalFiles, is_read_on_disk, photo_file};
 pub use open::{BORDERS, borders, open, read_document};
 pub use shapes::{Overlay, region_of};

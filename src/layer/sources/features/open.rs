@@ -1,17 +1,25 @@
 //! Opens a file of features as a layer.
 
-use std::sync::{Arc, LazyLock};
+use std::{
+    path::PathBuf,
+    sync::{Arc, LazyLock},
+};
 
 use super::{
-    Overlay, ground_overlays::GroundOverlayLoader, layer::OverlayLayer, linked_files::LinkedFiles,
+    Overlay,
+    ground_overlays::GroundOverlayLoader,
+    layer::OverlayLayer,
+    linked_files::LinkedFiles,
+    on_disk::{FeatureFile, LocalFiles, is_geopackage_file},
     region_of,
 };
 use crate::{
     format::{
-        Decoded,
+        Decoded, FormatError,
+        archive::geopackage::GeoPackage,
         credit::Credit,
         model::Model,
-        vector::{self, Document, Hints, Style, Vehicle},
+        vector::{self, Document, Hints, Input, Style, Vehicle},
     },
     geodesy::Region,
     io::Location,
@@ -20,7 +28,7 @@ use crate::{
         moving::MovingObjects,
         progress::FEATURES,
         source::{Origin, Source, SourceMetadata},
-        sources::embedded::sound,
+        sources::{database, embedded::sound},
         spec::{EVERY_FOLDER, ReadOptions},
     },
 };
@@ -33,25 +41,53 @@ const PARSED_SHARE: f32 = 0.8;
 /// Of the ground overlays that cannot be shown, this many are named.
 const MAX_NAMED_IMAGES: usize = 10;
 
+/// Also returns the files that were listed, if it is a folder, an archive or a Shapefile.
 fn read_linking(
-    bytes: &[u8],
+    content: FeatureFile,
+    file: &Location,
     read_options: &ReadOptions,
-    files: &mut LinkedFiles,
-) -> Decoded<Document> {
+    links: &mut LinkedFiles,
+) -> Decoded<(Document, Vec<PathBuf>)> {
     let hints = Hints {
         columns: read_options.columns.clone(),
         system: read_options.system.clone(),
+        table: read_options.name.clone(),
     };
-    vector::read_with_links(bytes, &hints, &mut |reference| files.document(reference))
+    let mut read = |input: Input| {
+        vector::read_with_links(input, &hints, &mut |reference| links.document(reference))
+    };
+    match content {
+        FeatureFile::Bytes(bytes) => {
+            let name = &file.file_name();
+            Ok((read(Input::File { name, bytes })?, Vec::new()))
+        }
+        FeatureFile::OnDisk(path) if is_geopackage_file(path) => {
+            let database = database::open(path)?;
+            Ok((
+                read(Input::GeoPackage(&GeoPackage { database }))?,
+                Vec::new(),
+            ))
+        }
+        FeatureFile::OnDisk(path) => {
+            let mut files =
+                LocalFiles::at(path).map_err(|error| FormatError::Invalid(error.message))?;
+            let mut document = read(Input::Files(&mut files))?;
+            for failure in &files.failures {
+                document.warn(&failure.message);
+            }
+            Ok((document, files.paths().collect()))
+        }
+    }
 }
 
-/// A file's features, with those of the local files that it links to.
+/// The features of a file, with those of the local files that it links to.
 pub fn read_document(
-    bytes: &[u8],
+    content: FeatureFile,
     file: &Location,
     read_options: &ReadOptions,
 ) -> Decoded<Document> {
-    read_linking(bytes, read_options, &mut LinkedFiles::new(file))
+    let (document, _) = read_linking(content, file, read_options, &mut LinkedFiles::new(file))?;
+    Ok(document)
 }
 
 /// Whether a feature is shown. The nearest folder that the user has toggled decides, or else the file does.
@@ -95,7 +131,7 @@ fn notes(document: &Document, read_options: &ReadOptions, switched_off: usize) -
 }
 
 fn layer(
-    bytes: &[u8],
+    content: FeatureFile,
     file: &Location,
     read_options: &ReadOptions,
     model: Option<Arc<Model>>,
@@ -103,7 +139,7 @@ fn layer(
     let _under_way = FEATURES.begin();
     FEATURES.report(READ_SHARE);
     let mut files = LinkedFiles::new(file);
-    let mut document = read_linking(bytes, read_options, &mut files)?;
+    let (mut document, listed_files) = read_linking(content, file, read_options, &mut files)?;
 
     let mut shown_folders = vec![false; document.folders.len()];
     let mut switched_off = 0;
@@ -127,7 +163,7 @@ fn layer(
         .collect();
 
     let mut image_notes = Vec::new();
-    let mut loader = GroundOverlayLoader::new(bytes, files);
+    let mut loader = GroundOverlayLoader::new(content, files);
     let mut failures = 0;
     let mut ground_overlays = Vec::new();
     for ground_overlay in shown_images {
@@ -168,7 +204,7 @@ fn layer(
             ..MovingObjects::default()
         })
     });
-    let overlay = Overlay::new(document, shown, shown_folders, |share| {
+    let overlay = Overlay::new(file.clone(), document, shown, shown_folders, |share| {
         FEATURES.report(PARSED_SHARE + share * (1.0 - PARSED_SHARE))
     });
     let of_features = region_of(overlay.shown_features().map(|(_, feature)| feature));
@@ -182,7 +218,7 @@ fn layer(
             .reduce(|all, region| all.union(&region))
             .filter(Region::is_regional),
         notes,
-        linked_files: loader.files.into_paths(),
+        linked_files: [loader.files.into_paths(), listed_files].concat(),
         // A loaded overlay makes no more requests, so it counts as local.
         ..SourceMetadata::new(Role::Overlay, Origin::Local)
     };
@@ -196,12 +232,12 @@ fn layer(
 
 /// `model` is what its vehicles look like.
 pub fn open(
-    bytes: &[u8],
+    content: FeatureFile,
     file: &Location,
     read_options: &ReadOptions,
     model: Option<Arc<Model>>,
 ) -> Decoded<Arc<dyn Source>> {
-    Ok(Arc::new(layer(bytes, file, read_options, model)?))
+    Ok(Arc::new(layer(content, file, read_options, model)?))
 }
 
 /// Natural Earth's borders between countries.
@@ -209,7 +245,7 @@ pub fn borders() -> Arc<dyn Source> {
     static LAYER: LazyLock<Arc<OverlayLayer>> = LazyLock::new(|| {
         let bytes = include_bytes!("../../../../assets/borders.geojson.gz");
         let layer = sound(layer(
-            bytes,
+            FeatureFile::Bytes(bytes),
             &Location::Local(BORDERS.into()),
             &ReadOptions::default(),
             None,

@@ -11,6 +11,7 @@ use crate::{
         Region, longitude_near,
         plane::{Extent, ring_holds, squared_distance_to_segment},
     },
+    io::Location,
 };
 
 /// A line is kept in runs of up to so many segments, each with its own bounds.
@@ -22,6 +23,8 @@ const MAX_CURVED: usize = 20_000_000;
 const TURN: f64 = 360.0;
 
 pub struct Overlay {
+    /// The file or folder that it was read from.
+    pub location: Location,
     pub document: Document,
     /// The numbers of the features that are switched on.
     pub shown: Vec<u32>,
@@ -95,12 +98,14 @@ pub fn region_of<'a>(features: impl Iterator<Item = &'a Feature>) -> Option<Regi
 impl Overlay {
     /// `progress` is told the share of the features that is done.
     pub fn new(
+        location: Location,
         document: Document,
         shown: Vec<u32>,
         shown_folders: Vec<bool>,
         progress: impl Fn(f32),
     ) -> Self {
         let mut overlay = Self {
+            location,
             document: Document::default(),
             shown: Vec::new(),
             shown_folders,
@@ -115,10 +120,10 @@ impl Overlay {
                 match &shape.outline {
                     Outline::Point(_) => {}
                     Outline::Line(positions) => {
-                        overlay.add_line(number, positions, document.is_planar)
+                        overlay.add_line(number, positions, feature.is_planar)
                     }
                     Outline::Polygon(rings) => {
-                        let as_written = document.is_planar && path::is_meant_as_written(&rings[0]);
+                        let as_written = feature.is_planar && path::is_meant_as_written(&rings[0]);
                         overlay.add_polygon(number, rings, as_written, feature.style.is_outlined)
                     }
                 }

@@ -1,6 +1,6 @@
 //! Reads rectangles of samples from a TIFF, on disk or on a server.
 
-use std::{io::Write, ops::Range, sync::Arc};
+use std::{ops::Range, sync::Arc};
 
 use glam::IVec2;
 use tempfile::TempPath;
@@ -13,7 +13,7 @@ use crate::{
             tiff::{self, Image, ParseStep, Pieces, Pyramid},
         },
     },
-    io::{Access, LoadError, Location, RangedFile, blocking},
+    io::{Access, LoadError, RangedFile},
     layer::sources::{files::FileEntry, grid::Rect},
 };
 
@@ -41,17 +41,6 @@ struct ChunkRun {
     plane: usize,
     bytes: Range<u64>,
     chunks: Vec<IVec2>,
-}
-
-async fn unpack(entry: &FileEntry, access: &Access) -> Result<TempPath, LoadError> {
-    let bytes = entry.read_whole(access).await?.bytes;
-    let write = move || {
-        let mut file = tempfile::NamedTempFile::new()?;
-        file.write_all(&bytes).map(|()| file.into_temp_path())
-    };
-    blocking(write)
-        .await?
-        .map_err(|cause| LoadError::bad_file(entry, format!("it cannot be unpacked: {cause}")))
 }
 
 fn runs(image: &Image, rect: Rect) -> Vec<ChunkRun> {
@@ -130,14 +119,7 @@ impl TiffFile {
         access: &Access,
         sidecar: Metadata,
     ) -> Result<Self, LoadError> {
-        let unpacked = match entry.member {
-            Some(_) => Some(unpack(entry, access).await?),
-            None => None,
-        };
-        let location = unpacked.as_ref().map_or_else(
-            || entry.location.clone(),
-            |path| Location::Local(path.into()),
-        );
+        let (location, unpacked) = entry.unpacked(access).await?;
         let bad = |cause: FormatError| LoadError::bad_file(entry, cause);
         let (file, mut download) = RangedFile::open(access, &location, Pieces::FIRST.end).await?;
         let mut asked = Pieces::FIRST;

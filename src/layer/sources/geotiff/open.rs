@@ -1,13 +1,12 @@
 //! Opens one georeferenced file: finds its coordinate system, its grid, and whether it holds heights or colours.
 
-use std::sync::Arc;
+use std::{path::PathBuf, sync::Arc};
 
 use glam::{DAffine2, IVec2, Vec4};
 
 use super::{
     file::TiffFile,
-    overviews::OverviewCache,
-    raster::{BandMeaning, TiffRaster},
+    raster::{BandMeaning, tiff_raster},
     sidecars::{self, Sidecars},
 };
 use crate::{
@@ -29,7 +28,7 @@ use crate::{
         Role,
         sources::{
             files::FileEntry,
-            grid::{MemoryRaster, Pixels, Raster, Rect, Samples},
+            grid::{MemoryRaster, OverviewCache, Pixels, Raster, Rect, Samples},
         },
         spec::ReadOptions,
     },
@@ -48,6 +47,8 @@ pub struct Opened {
     pub notes: Vec<String>,
     /// Set if its colours were stretched.
     pub stretch: Option<Stretch>,
+    /// The other files that it is made of.
+    pub linked_files: Vec<PathBuf>,
 }
 
 pub type Stretch = [[f32; 2]; 3];
@@ -67,6 +68,7 @@ struct Georeference {
 
 /// What `inspect` tells of a file.
 pub struct Description {
+    pub format: &'static str,
     pub role: Role,
     pub size: IVec2,
     pub bands: usize,
@@ -86,7 +88,7 @@ pub fn is_georeferenced(entry: &FileEntry) -> bool {
 
 /// The system that the file or its sidecars name, or else the one that the user gave. The user's also tells what the
 /// heights mean, if nothing else does.
-fn with_given_crs(
+pub fn with_given_crs(
     found: Result<Crs, CrsError>,
     read_options: &ReadOptions,
     entry: &FileEntry,
@@ -158,12 +160,10 @@ async fn meaning(
     Ok(BandMeaning::Colours(colouring))
 }
 
-fn unit_note(meaning: &BandMeaning, crs: &Crs) -> Option<String> {
+/// A warning if the unit of a raster's heights is in doubt.
+pub fn unit_note(scale: &HeightScale, crs: &Crs) -> Option<String> {
     /// A unit within this many metres of a foot is some kind of foot.
     const ANY_FOOT: f64 = 1e-4;
-    let BandMeaning::Heights(scale) = meaning else {
-        return None;
-    };
     let is_in_feet = (crs.projection.metres_per_unit() - FOOT).abs() < ANY_FOOT;
     let doubt = match &scale.unknown_unit {
         Some(unit) => format!("the unit of its heights, \"{unit}\", is not known"),
@@ -211,7 +211,10 @@ impl Tiff {
             BandMeaning::Colours(colouring) => colouring.needs_stretch.then_some(colouring.stretch),
             _ => None,
         };
-        let unit_note = unit_note(&meaning, &crs);
+        let unit_note = match &meaning {
+            BandMeaning::Heights(scale) => unit_note(scale, &crs),
+            _ => None,
+        };
 
         let pixels = file.pyramid.levels[0].size.as_u64vec2().element_product();
         let uses_overviews =
@@ -219,7 +222,7 @@ impl Tiff {
         let cache_slot = (pixels >= MIN_CACHED_PIXELS)
             .then(|| OverviewCache::new(entry, access, &format!("{meaning:?}")))
             .flatten();
-        let raster = TiffRaster::new(file, meaning, crs, to_pixel, uses_overviews, cache_slot)
+        let raster = tiff_raster(file, meaning, crs, to_pixel, uses_overviews, cache_slot)
             .map_err(|cause| LoadError::bad_file(entry, cause))?;
         Ok(Opened {
             name: entry.to_string(),
@@ -230,6 +233,7 @@ impl Tiff {
             raster: Arc::new(raster),
             role,
             stretch,
+            linked_files: Vec::new(),
         })
     }
 }
@@ -280,6 +284,7 @@ async fn open_image(
         raster: Arc::new(raster),
         role: Role::Imagery,
         stretch: None,
+        linked_files: Vec::new(),
     })
 }
 
@@ -301,7 +306,7 @@ pub async fn open(
 }
 
 /// The lowest and highest of its heights, from its coarsest level.
-async fn height_span(raster: &dyn Raster) -> Result<HeightRange, LoadError> {
+pub async fn height_span(raster: &dyn Raster) -> Result<HeightRange, LoadError> {
     let coarsest = raster.levels().len() - 1;
     let level = raster.levels()[coarsest];
     let mut span = HeightRange::EMPTY;
@@ -335,6 +340,7 @@ pub async fn describe(location: Location) -> Result<Description, LoadError> {
     let levels = &file.pyramid.levels;
     let region = placed.map(|opened| opened.raster.placement().region);
     Ok(Description {
+        format: "geotiff",
         role,
         size: levels[0].size,
         bands: levels[0].bands,

@@ -1,60 +1,26 @@
-//! A TIFF as a pyramid: the levels that it stores, then coarser overviews that are generated here.
-//!
-//! A generated block is reduced from the blocks under it on first use. So requesting the coarsest level makes one
-//! pass over the file, holding only a few blocks of each level.
+//! A TIFF's images as the stored levels of a raster.
 
-use std::{
-    collections::HashMap,
-    sync::{
-        Arc, LazyLock, OnceLock,
-        atomic::{AtomicU64, Ordering::Relaxed},
-    },
-};
+use std::sync::Arc;
 
-use futures_util::{StreamExt, future::BoxFuture, stream};
+use futures_util::future::BoxFuture;
 use glam::{DAffine2, IVec2};
 
-use super::{file::TiffFile, overviews::OverviewCache};
+use super::file::TiffFile;
 use crate::{
     format::raster::{
         Packing,
         tiff::{ColourMapping, HeightScale, Image},
     },
     geodesy::Crs,
-    io::{LoadError, LruCache, compute},
+    io::{LoadError, compute},
     layer::{
         Role,
-        progress::OVERVIEWS,
         sources::grid::{
-            Level, Pixels, Placement, Raster, RasterError, Rect, Samples, read_blocks, reduce,
+            BLOCK_ROWS, BLOCK_SIDE, BlockRaster, Level, OverviewCache, RasterError, Rect, Samples,
+            StoredLevels,
         },
     },
 };
-
-/// The block cache of all open files may use 1/N of the tile memory limit.
-const MEMORY_PART: usize = 4;
-const DEFAULT_CACHE_BYTES: usize = 128 << 20;
-/// The ratio between generated levels, and the size at which they stop.
-const STEP: i32 = 4;
-const SMALLEST: i32 = 64;
-/// Strips are read at least this many rows at a time, and small tiles this many pixels a side.
-const BLOCK_ROWS: i32 = 64;
-const BLOCK_SIDE: i32 = 256;
-const BLOCKS_AT_ONCE: usize = 4;
-
-type CachedBlock = Option<Arc<Pixels>>;
-
-/// The block cache, keyed by file, level and block.
-static BLOCKS: LazyLock<LruCache<(u64, usize, IVec2), CachedBlock>> = LazyLock::new(|| {
-    LruCache::new(DEFAULT_CACHE_BYTES, |block| {
-        block.as_ref().map_or(0, |pixels| pixels.bytes())
-    })
-});
-
-/// Sizes the block cache from the tile memory limit, `bytes`.
-pub fn keep_blocks_within(bytes: usize) {
-    BLOCKS.set_limit(bytes / MEMORY_PART);
-}
 
 #[derive(Clone, Debug)]
 pub enum BandMeaning {
@@ -62,23 +28,6 @@ pub enum BandMeaning {
     /// Heights in the colours of an image.
     Packed(ColourMapping, Packing),
     Colours(ColourMapping),
-}
-
-pub struct TiffRaster {
-    file: Arc<TiffFile>,
-    meaning: Arc<BandMeaning>,
-    placement: Placement,
-    is_ellipsoidal: bool,
-    levels: Vec<Level>,
-    /// How many of the levels are the file's own.
-    stored: usize,
-    cache_slot: Option<OverviewCache>,
-    number: u64,
-    /// How many pixels of the first generated level are done, for the progress bar.
-    made: AtomicU64,
-
-    /// The first block that could not be read while an overview was being made.
-    damage: OnceLock<String>,
 }
 
 impl BandMeaning {
@@ -128,190 +77,59 @@ fn stored_level(image: &Image, full: &Image, to_pixel: DAffine2) -> Level {
     }
 }
 
-/// The next generated level. Over a striped file its blocks are strips too, so that each strip is read once.
-fn generated_level(finer: &Level, is_tiled: bool) -> Level {
-    let width = finer.extent.blocks(IVec2::splat(STEP)).size().x;
-    finer.reduced(
-        STEP,
-        if is_tiled {
-            IVec2::splat(BLOCK_SIDE)
-        } else {
-            IVec2::new(width, BLOCK_ROWS)
-        },
+struct TiffLevels {
+    file: Arc<TiffFile>,
+    meaning: Arc<BandMeaning>,
+}
+
+impl StoredLevels for TiffLevels {
+    fn role(&self) -> Role {
+        self.meaning.role()
+    }
+
+    fn read(&self, level: usize, rect: Rect) -> BoxFuture<'_, Result<Option<Samples>, LoadError>> {
+        Box::pin(async move {
+            let Some(samples) = self
+                .file
+                .read(level, rect, self.meaning.sparse_sample())
+                .await?
+            else {
+                return Ok(None);
+            };
+            let meaning = self.meaning.clone();
+            let bands = self.file.pyramid.levels[level].bands;
+            compute(move || Some(meaning.convert(&samples, bands))).await
+        })
+    }
+}
+
+/// If `uses_overviews` is false, every level but the first is generated, and so has true height bounds.
+pub fn tiff_raster(
+    file: Arc<TiffFile>,
+    meaning: BandMeaning,
+    crs: Crs,
+    to_pixel: DAffine2,
+    uses_overviews: bool,
+    cache_slot: Option<OverviewCache>,
+) -> Result<BlockRaster, RasterError> {
+    let all = &file.pyramid.levels;
+    let images = if uses_overviews { &all[..] } else { &all[..1] };
+    let coarsest = &images[images.len() - 1];
+    coarsest
+        .check_expansion(meaning.sparse_sample().is_some())
+        .map_err(RasterError::NeedsOverviews)?;
+    let levels = images
+        .iter()
+        .map(|image| stored_level(image, &images[0], to_pixel));
+    let source = TiffLevels {
+        file: file.clone(),
+        meaning: Arc::new(meaning),
+    };
+    BlockRaster::new(
+        Box::new(source),
+        levels.collect(),
+        coarsest.is_tiled,
+        crs,
+        cache_slot,
     )
-}
-
-impl TiffRaster {
-    /// If `uses_overviews` is false, every level but the first is generated, and so has true height bounds.
-    pub fn new(
-        file: Arc<TiffFile>,
-        meaning: BandMeaning,
-        crs: Crs,
-        to_pixel: DAffine2,
-        uses_overviews: bool,
-        cache_slot: Option<OverviewCache>,
-    ) -> Result<Self, RasterError> {
-        static OPENED: AtomicU64 = AtomicU64::new(0);
-        let images = &file.pyramid.levels;
-        let stored = if uses_overviews { images.len() } else { 1 };
-        images[stored - 1]
-            .check_expansion(meaning.sparse_sample().is_some())
-            .map_err(RasterError::NeedsOverviews)?;
-        let mut levels: Vec<_> = images[..stored]
-            .iter()
-            .map(|image| stored_level(image, &images[0], to_pixel))
-            .collect();
-        while let Some(last) = levels
-            .last()
-            .filter(|last| last.extent.size().max_element() > SMALLEST)
-        {
-            levels.push(generated_level(last, images[stored - 1].is_tiled));
-        }
-        Ok(Self {
-            placement: Placement::new(crs.projection, &levels[0])?,
-            is_ellipsoidal: crs.vertical.is_ellipsoidal,
-            file,
-            meaning: Arc::new(meaning),
-            levels,
-            stored,
-            cache_slot,
-            number: OPENED.fetch_add(1, Relaxed),
-            made: AtomicU64::new(0),
-            damage: OnceLock::new(),
-        })
-    }
-
-    fn pixels_of(&self, level: usize, block: IVec2) -> Rect {
-        let Level {
-            extent, block_size, ..
-        } = self.levels[level];
-        Rect {
-            start: block * block_size,
-            end: (block + 1) * block_size,
-        }
-        .within(extent)
-    }
-
-    async fn read(&self, level: usize, block: IVec2) -> Result<CachedBlock, LoadError> {
-        let rect = self.pixels_of(level, block);
-        let Some(samples) = self
-            .file
-            .read(level, rect, self.meaning.sparse_sample())
-            .await?
-        else {
-            return Ok(None);
-        };
-        let meaning = self.meaning.clone();
-        let bands = self.file.pyramid.levels[level].bands;
-        compute(move || {
-            Some(Arc::new(Pixels {
-                size: rect.size(),
-                samples: meaning.convert(&samples, bands),
-            }))
-        })
-        .await
-    }
-
-    /// The blocks of a level under a rectangle. A damaged block is recorded and skipped.
-    async fn blocks_under(
-        &self,
-        level: usize,
-        rect: Rect,
-    ) -> Result<HashMap<IVec2, Arc<Pixels>>, LoadError> {
-        let Level {
-            extent, block_size, ..
-        } = self.levels[level];
-        let fetch = |at| async move { (at, self.block(level, at).await) };
-        let wanted: Vec<_> = rect
-            .within(extent)
-            .blocks(block_size)
-            .cells()
-            .map(fetch)
-            .collect();
-        let mut arrivals = stream::iter(wanted).buffered(if level < self.stored {
-            BLOCKS_AT_ONCE
-        } else {
-            2
-        });
-        let mut blocks = HashMap::new();
-        while let Some((at, outcome)) = arrivals.next().await {
-            match outcome {
-                Ok(pixels) => blocks.extend(pixels.map(|pixels| (at, pixels))),
-                Err(error) if error.is_transient() => return Err(error),
-                Err(error) => _ = self.damage.set(error.message),
-            }
-        }
-        Ok(blocks)
-    }
-
-    async fn make(&self, level: usize, block: IVec2) -> Result<CachedBlock, LoadError> {
-        let rect = self.pixels_of(level, block);
-        if let Some(cache_slot) = &self.cache_slot
-            && let Some(pixels) = cache_slot.get(level, block, rect.size()).await
-        {
-            return Ok(Some(Arc::new(pixels)));
-        }
-        let _making = (level > self.stored).then(|| OVERVIEWS.begin());
-        let finer = self.blocks_under(level - 1, rect.scaled(STEP)).await?;
-        if level == self.stored {
-            let made = self.made.fetch_add(rect.area() as u64, Relaxed) + rect.area() as u64;
-            OVERVIEWS.report(made as f32 / self.levels[level].extent.area() as f32);
-        }
-        if finer.is_empty() {
-            return Ok(None);
-        }
-        let block_size = self.levels[level - 1].block_size;
-        let role = self.meaning.role();
-        let shrink = move || {
-            let pixels = reduce(rect, STEP, role, |first, out| {
-                read_blocks(&finer, block_size, first, out)
-            });
-            Arc::new(Pixels {
-                size: rect.size(),
-                samples: Samples::Reduced(pixels),
-            })
-        };
-        let pixels = compute(shrink).await?;
-        if let Some(cache_slot) = self
-            .cache_slot
-            .as_ref()
-            .filter(|_| self.damage.get().is_none())
-        {
-            cache_slot.put(level, block, pixels.clone()).await;
-        }
-        Ok(Some(pixels))
-    }
-}
-
-impl Raster for TiffRaster {
-    fn placement(&self) -> &Placement {
-        &self.placement
-    }
-
-    fn levels(&self) -> &[Level] {
-        &self.levels
-    }
-
-    fn block(&self, level: usize, block: IVec2) -> BoxFuture<'_, Result<CachedBlock, LoadError>> {
-        let load = async move {
-            if level < self.stored {
-                self.read(level, block).await
-            } else {
-                self.make(level, block).await
-            }
-        };
-        Box::pin(BLOCKS.get((self.number, level, block), load))
-    }
-
-    fn has_true_bounds(&self) -> bool {
-        self.stored == 1
-    }
-
-    fn is_ellipsoidal(&self) -> bool {
-        self.is_ellipsoidal
-    }
-
-    fn damage(&self) -> Option<String> {
-        self.damage.get().cloned()
-    }
 }

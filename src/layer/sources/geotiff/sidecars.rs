@@ -5,7 +5,7 @@ use glam::DAffine2;
 use crate::{
     format::{
         Decoded, limits,
-        raster::{control_points, metadata::Metadata, world_file},
+        raster::{arcinfo_prj, control_points, metadata::Metadata, world_file},
         text,
     },
     geodesy::{Crs, CrsError},
@@ -19,19 +19,13 @@ pub struct Sidecars {
     pub pam: Metadata,
 }
 
-/// The file with the raster's name and this extension, in either case.
-fn with_extension(raster: &FileEntry, extension: &str) -> Option<FileEntry> {
-    let mut spellings = [extension.to_lowercase(), extension.to_uppercase()].into_iter();
-    spellings.find_map(|spelling| raster.sibling(|name| name.with_extension(&spelling)))
-}
-
 /// For `a.png`: `a.pgw`, `a.pngw` or `a.wld`.
 fn world_file_of(raster: &FileEntry) -> Option<FileEntry> {
     let name = raster.name();
     let (_, own) = name.rsplit_once('.')?;
     let short = format!("{}{}w", own.chars().next()?, own.chars().next_back()?);
     let mut extensions = [short, format!("{own}w"), "wld".into()].into_iter();
-    extensions.find_map(|extension| with_extension(raster, &extension))
+    extensions.find_map(|extension| raster.with_extension(&extension))
 }
 
 fn read<T>(sidecar: &FileEntry, parse: impl Fn(&[u8]) -> Decoded<T>) -> Result<T, LoadError> {
@@ -85,8 +79,8 @@ impl Sidecars {
         } else if own.is_ok() {
             return Ok(own);
         }
-        match with_extension(&self.raster, "prj") {
-            Some(file) => Ok(Crs::parse(&read(&file, text::decode)?)),
+        match self.raster.with_extension("prj") {
+            Some(file) => Ok(arcinfo_prj::parse(&read(&file, text::decode)?)),
             None => Ok(own),
         }
     }

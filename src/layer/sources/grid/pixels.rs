@@ -67,8 +67,8 @@ impl Rect {
 
     pub fn scaled(self, factor: i32) -> Self {
         Self {
-            start: self.start * factor,
-            end: self.end * factor,
+            start: self.start.saturating_mul(IVec2::splat(factor)),
+            end: self.end.saturating_mul(IVec2::splat(factor)),
         }
     }
 
@@ -81,6 +81,12 @@ impl Rect {
             start: self.start.div_euclid(block),
             end: (self.end - 1).div_euclid(block) + 1,
         }
+    }
+
+    /// The place among [`Self::cells`] of a cell that is inside.
+    pub fn index_of(self, cell: IVec2) -> usize {
+        let within = (cell - self.start).as_usizevec2();
+        within.y * self.size().x as usize + within.x
     }
 
     /// Row by row.

@@ -4,15 +4,13 @@ use std::{sync::Arc, time::UNIX_EPOCH};
 
 use glam::{IVec2, Vec4};
 
+use super::{Pixels, Samples};
 use crate::{
     io::{
         Access, Location, blocking,
         cache::{Cache, CacheRecord},
     },
-    layer::sources::{
-        files::FileEntry,
-        grid::{Pixels, Samples},
-    },
+    layer::sources::files::FileEntry,
 };
 
 /// Increase this when a block's layout, or the way that it is built, changes.
