@@ -35,8 +35,8 @@ mod testing;
 extern crate self as horizon_globe;
 
 pub use analysis::{
-    HorizonOptions, HorizonPoint, HorizonProfile, Obstacle, Pass, Sight, SightOptions, Spell,
-    Station, Survey, SurveyError, Viewshed, ViewshedOptions,
+    Fresnel, HorizonOptions, HorizonPoint, HorizonProfile, LinePoint, Obstacle, Pass, Sight,
+    SightOptions, Spell, Station, Survey, SurveyError, Viewshed, ViewshedOptions,
 };
 pub use cli::run_command_line;
 pub use cull::{Horizon, Occluder, Scaled, View, Visibility};

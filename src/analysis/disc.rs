@@ -127,6 +127,17 @@ impl Graticule {
         self.first.y - row as f64 * self.step.y
     }
 
+    /// The square metres of the ellipsoid in a cell round one of a row's points.
+    pub fn cell_area(&self, row: usize) -> f64 {
+        let radii = EARTH.radii();
+        let (sin, cos) = self.lat(row).to_radians().sin_cos();
+        // The product of the two radii of curvature.
+        let curvature = (radii.x * radii.x * radii.z
+            / ((radii.x * cos).powi(2) + (radii.z * sin).powi(2)))
+        .powi(2);
+        curvature * cos.max(0.0) * self.step.x.to_radians() * self.step.y.to_radians()
+    }
+
     /// The fractional column and row of a position.
     pub fn locate(&self, lon: f64, lat: f64) -> DVec2 {
         DVec2::new(lon - self.first.x, self.first.y - lat) / self.step

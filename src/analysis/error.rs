@@ -17,6 +17,10 @@ pub enum OptionError {
     },
     #[error("the two places are more than {max_km} km apart")]
     TooFarApart { max_km: f64 },
+    #[error("the sector is empty; give two different azimuths, and the lower elevation first")]
+    EmptySector,
+    #[error("there must be from 1 to {max} observers, not {count}")]
+    ObserverCount { count: usize, max: usize },
     #[error("the resolution is coarser than the whole radius")]
     ResolutionOverRadius,
     #[error("that would take {count} cells, and the limit is {max}; {FEWER_CELLS}")]

@@ -16,6 +16,8 @@ use crate::{
 pub const EARTH: Ellipsoid = Ellipsoid::WGS84;
 /// Light in a standard atmosphere bends this many times as much as the Earth's surface.
 pub const USUAL_REFRACTION: f64 = 0.13;
+/// The same for radio waves, which is the "4/3 Earth".
+pub const RADIO_REFRACTION: f64 = 0.25;
 const REFRACTIONS: RangeInclusive<f64> = -1.0..=1.0;
 /// In metres.
 const HEIGHTS_ABOVE_GROUND: RangeInclusive<f64> = 0.0..=100_000.0;

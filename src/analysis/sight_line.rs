@@ -6,13 +6,16 @@ use std::{
 };
 
 use futures_util::{StreamExt, TryStreamExt, stream};
+use glam::DVec2;
 
 use super::{
     Progress, Provenance,
+    clearance::{Fresnel, LeastPoints, LinePoint, Measure, ProfilePoint, TOUCHING},
     error::OptionError,
     ground::{
         self, EARTH, Probe, Station, USUAL_REFRACTION, metres_per_degree, require_refraction,
     },
+    min_height::RaisedLine,
     obstacles::{Footprint, Obstacle, Obstacles},
     ray_path::RayPath,
 };
@@ -37,8 +40,6 @@ const NARROWINGS: usize = 24;
 /// Points in each piece at which the source layer is recorded.
 const PROBES_PER_PIECE: u32 = 4;
 const LEGS_AT_ONCE: usize = 8;
-/// A line up to this many metres under the ground is not blocked: that is rounding error.
-const TOUCHING: f64 = 0.002;
 /// Clearance over models is tested at steps of this many metres, up to a maximum number of times.
 const MODEL_STEP: f64 = 0.25;
 const MAX_MODEL_STEPS: f64 = 40_000.0;
@@ -69,27 +70,26 @@ pub struct Sight {
     pub blocked_by: Option<Obstacle>,
     /// Metres between the samples of the finest and of the coarsest data under the line.
     pub resolution: Range<f64>,
+    /// Where the line passes closest between its ends. On a blocked line, that is where it is deepest.
+    pub tightest: LinePoint,
+    /// The least metres above the ground at which the second station is seen; `None` if it is hidden at any height.
+    pub min_height_to: Option<f64>,
+    /// Enough points to draw the line by.
     pub(crate) profile: Vec<ProfilePoint>,
-    /// The top of the models along the line. Each has its share of the way, and its metres above the ellipsoid.
-    pub(crate) model_profile: Vec<[f64; 2]>,
-
+    /// A point for each sample of the ground, and for each crest that matters.
+    pub(crate) samples: Vec<ProfilePoint>,
+    /// The top of the models along the line, as the ground of each point.
+    pub(crate) model_profile: Vec<ProfilePoint>,
+    /// The share of the way between the points at which models were looked for.
+    pub(super) model_step: f64,
+    least: LeastPoints,
     pub(crate) provenance: Provenance,
-}
-
-/// One point of a sight line's terrain profile.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct ProfilePoint {
-    /// The position along the line, from 0 to 1.
-    pub share: f64,
-    pub position: Geodetic,
-    /// Metres above the ellipsoid.
-    pub ground: f64,
-    meets_model: bool,
 }
 
 /// The result of tracing one piece of the line.
 struct TracedPiece {
-    lowest: ProfilePoint,
+    least: LeastPoints,
+    samples: Vec<ProfilePoint>,
     first_touch: Option<ProfilePoint>,
     ends: [ProfilePoint; 2],
     /// The source layers, each with the share of the line that it represents.
@@ -126,19 +126,14 @@ impl Sight {
         self.blocked_at.is_none()
     }
 
+    /// How clear the first Fresnel zone is at a frequency. For radio, trace the line with a refraction of 0.25.
+    pub fn fresnel(&self, megahertz: f64) -> Fresnel {
+        self.least.fresnel(megahertz)
+    }
+
     /// Why the answer should not be trusted, if the terrain under the line is too coarse for it.
     pub fn warning(&self) -> Option<String> {
         self.provenance.warning("the line")
-    }
-}
-
-impl ProfilePoint {
-    fn clearance(&self) -> f64 {
-        self.position.height - self.ground
-    }
-
-    pub fn is_blocked(&self) -> bool {
-        self.meets_model || self.clearance() < -TOUCHING
     }
 }
 
@@ -187,17 +182,44 @@ impl LineTracer {
         (0..PROBES_PER_PIECE).map(probe).collect()
     }
 
-    /// Finds the minimum clearance between two test points, where a crest may lie.
-    fn lowest_between(&self, mut start: f64, mut end: f64) -> ProfilePoint {
+    /// Finds a measure's minimum between two test points, where a crest may lie.
+    fn least_between(&self, measure: Measure, mut start: f64, mut end: f64) -> ProfilePoint {
+        let value = |share: f64| measure.at(&self.look(share), self.line.length());
         for _ in 0..NARROWINGS {
             let third = (end - start) / 3.0;
-            if self.look(start + third).clearance() < self.look(end - third).clearance() {
+            if value(start + third) < value(end - third) {
                 end -= third;
             } else {
                 start += third;
             }
         }
         self.look(start.midpoint(end))
+    }
+
+    /// The crests between evenly spaced test points at which a measure may be least, or below zero.
+    fn crests(&self, measure: Measure, points: &[ProfilePoint]) -> Vec<ProfilePoint> {
+        let values: Vec<_> = points
+            .iter()
+            .map(|point| measure.at(point, self.line.length()))
+            .collect();
+        let min = values.iter().copied().fold(f64::MAX, f64::min);
+        let threshold = if matches!(measure, Measure::Clearance) {
+            min.max(0.0)
+        } else {
+            min
+        };
+        let around = |index: usize| [index.saturating_sub(1), (index + 1).min(points.len() - 1)];
+        // Between two test points, a value can fall by at most its change from one point to the next.
+        let may_be_least = |index: &usize| {
+            let own = values[*index];
+            let [before, after] = around(*index).map(|other| values[other] - own);
+            before >= 0.0 && after >= 0.0 && own - before.max(after) < threshold
+        };
+        let narrow = |index: usize| {
+            let [before, after] = around(index).map(|other| points[other].share);
+            self.least_between(measure, before, after)
+        };
+        (0..points.len()).filter(may_be_least).map(narrow).collect()
     }
 
     fn touch_between(&self, mut clear: f64, mut blocked: ProfilePoint) -> ProfilePoint {
@@ -219,33 +241,24 @@ impl LineTracer {
             .map(|index| self.look(shares.start + step * index as f64))
             .collect();
         let ends = [points[0], points[steps]];
-        let around = |index: usize| {
-            [
-                points[index.saturating_sub(1)],
-                points[(index + 1).min(steps)],
-            ]
-        };
-        let min = points
+        let mut samples: Vec<_> = points[..steps]
             .iter()
-            .map(ProfilePoint::clearance)
-            .fold(f64::MAX, f64::min);
-        // Between two test points, the clearance can fall by at most its change from one point to the next.
-        let may_be_lowest = |index: &usize| {
-            let own = points[*index].clearance();
-            let [before, after] = around(*index).map(|point| point.clearance() - own);
-            before >= 0.0 && after >= 0.0 && own - before.max(after) < min.max(0.0)
-        };
-        let narrow = |index: usize| {
-            let [before, after] = around(index);
-            self.lowest_between(before.share, after.share)
-        };
-        let crests: Vec<_> = (0..=steps).filter(may_be_lowest).map(narrow).collect();
+            .copied()
+            .step_by(LOOKS_PER_SAMPLE as usize)
+            .collect();
+        let crests = Measure::ALL
+            .map(|measure| self.crests(measure, &points))
+            .concat();
         points.extend(crests);
         points.sort_by(|a, b| a.share.total_cmp(&b.share));
 
+        let mut least = LeastPoints::starting_with(ends[0], self.line.length());
+        points.iter().for_each(|point| least.consider(*point));
+        samples.push(least.of(Measure::Clearance));
         let first_blocked = points.iter().position(ProfilePoint::is_blocked);
         TracedPiece {
-            lowest: lowest(points.iter().copied()).unwrap_or(ends[0]),
+            least,
+            samples,
             first_touch: first_blocked.map(|index| {
                 self.touch_between(points[index.saturating_sub(1)].share, points[index])
             }),
@@ -253,10 +266,6 @@ impl LineTracer {
             probes: self.probes(&shares),
         }
     }
-}
-
-fn lowest(points: impl Iterator<Item = ProfilePoint>) -> Option<ProfilePoint> {
-    points.min_by(|a, b| a.clearance().total_cmp(&b.clearance()))
 }
 
 /// Traces one leg, and returns its pieces in order.
@@ -293,10 +302,49 @@ async fn pieces_of_leg(
     Ok(pieces)
 }
 
+/// Traces the whole line, and returns its pieces in order.
+async fn trace(
+    stack: &Stack,
+    line: RayPath,
+    progress: Progress<'_>,
+) -> Result<Vec<TracedPiece>, LoadError> {
+    let done = AtomicUsize::new(0);
+    let done = &done;
+    let read_leg = |leg: usize| async move {
+        let shares = leg as f64 / LEGS as f64..(leg + 1) as f64 / LEGS as f64;
+        let pieces = pieces_of_leg(stack, line, shares).await;
+        progress(done.fetch_add(1, Relaxed) + 1, LEGS);
+        pieces
+    };
+    stream::iter(0..LEGS)
+        .map(read_leg)
+        .buffered(LEGS_AT_ONCE)
+        .try_concat()
+        .await
+}
+
+/// Sorts points along the line, and drops those that repeat.
+fn in_order(mut points: Vec<ProfilePoint>, length: f64) -> Vec<ProfilePoint> {
+    const SAME_METRES: f64 = 0.001;
+    points.sort_by(|a, b| a.share.total_cmp(&b.share));
+    points.dedup_by(|next, last| {
+        (next.share - last.share) * length < SAME_METRES && next.share < 1.0
+    });
+    points
+}
+
+/// The line over bare ground. There is at least one piece.
 fn summary(stack: &Stack, line: RayPath, start: Geodetic, pieces: &[TracedPiece]) -> Sight {
     let blocked_at = pieces.iter().find_map(|piece| piece.first_touch);
-    let min =
-        lowest(pieces.iter().map(|piece| piece.lowest)).map_or(0.0, |point| point.clearance());
+    let mut least = pieces[0].least;
+    pieces.iter().for_each(|piece| least.merge(&piece.least));
+    let min = least.of(Measure::Clearance).clearance();
+    let mut samples: Vec<_> = pieces
+        .iter()
+        .flat_map(|piece| piece.samples.iter().copied())
+        .collect();
+    samples.extend(Measure::ALL.map(|measure| least.of(measure)));
+    samples.push(pieces[pieces.len() - 1].ends[1]);
     let probes: Vec<_> = pieces
         .iter()
         .flat_map(|piece| piece.probes.clone())
@@ -308,7 +356,13 @@ fn summary(stack: &Stack, line: RayPath, start: Geodetic, pieces: &[TracedPiece]
     let coarsest = spacings().fold(0.0, f64::max);
     let mut profile: Vec<_> = pieces
         .iter()
-        .flat_map(|piece| [piece.ends[0], piece.lowest, piece.ends[1]])
+        .flat_map(|piece| {
+            [
+                piece.ends[0],
+                piece.least.of(Measure::Clearance),
+                piece.ends[1],
+            ]
+        })
         .collect();
     profile.extend(blocked_at);
     profile.sort_by(|a, b| a.share.total_cmp(&b.share));
@@ -328,12 +382,25 @@ fn summary(stack: &Stack, line: RayPath, start: Geodetic, pieces: &[TracedPiece]
         },
         blocked_at: blocked_at.map(|point| point.position.at_height(point.ground)),
         blocked_by: blocked_at.map(|_| Obstacle::Terrain),
+        tightest: least.tightest(0.0),
+        min_height_to: None,
+        samples: in_order(samples, line.length()),
         model_profile: Vec::new(),
-
+        model_step: 0.0,
+        least,
         resolution: spacings().fold(coarsest, f64::min)..coarsest,
         profile,
         provenance: Provenance::new(stack, &probes, line.length()),
     }
+}
+
+/// In each piece, the ground that hides the most of the far end. The far end's own ground hides nothing.
+fn hiding_crests(pieces: &[TracedPiece], length: f64) -> Vec<Geodetic> {
+    let crests = pieces.iter().map(|piece| piece.least.of(Measure::Slope));
+    let between_ends = crests.filter(|crest| Measure::Fresnel.at(crest, length).is_finite());
+    between_ends
+        .map(|crest| crest.position.at_height(crest.ground))
+        .collect()
 }
 
 /// Adds to a sight line over bare ground what the models do to it.
@@ -343,21 +410,29 @@ fn with_models(mut sight: Sight, line: RayPath, obstacles: &Obstacles) -> Sight 
     let mut shares: Vec<_> = (0..=steps).map(|step| step as f64 / steps as f64).collect();
     shares.extend(first_hit.map(|(share, _)| (share + TOUCHING / line.length()).min(1.0)));
     shares.sort_by(f64::total_cmp);
+    sight.model_step = 1.0 / steps as f64;
     for share in shares {
         let position = line.at(share);
         let Some(top) = obstacles.top_at(position) else {
             continue;
         };
-        sight.model_profile.push([share, top]);
+        let over = |ground: f64| ProfilePoint {
+            share,
+            position,
+            ground,
+            meets_model: false,
+        };
+        sight.model_profile.push(over(top));
         // A clear line may pass under a bridge, so only what is below it counts.
         let surface = if first_hit.is_some() {
             Some(top)
         } else {
             obstacles.surface_under(position)
         };
-        sight.clearance = sight
-            .clearance
-            .min(surface.map_or(f64::MAX, |surface| position.height - surface));
+        if let Some(point) = surface.map(over) {
+            sight.clearance = sight.clearance.min(point.clearance());
+            sight.least.consider(point);
+        }
     }
     let Some((share, hit)) = first_hit else {
         return sight;
@@ -394,27 +469,53 @@ pub async fn sight(
 ) -> Result<Sight, LoadError> {
     options.validate(from, to)?;
     let start = from.position(stack).await?;
-    let from = EARTH.to_ecef(start).0;
-    let to = EARTH.to_ecef(to.position(stack).await?).0;
-    let line = RayPath::new(from, to, start.local_frame().up, options.refraction);
-
-    let done = AtomicUsize::new(0);
-    let done = &done;
-    let read_leg = |leg: usize| async move {
-        let shares = leg as f64 / LEGS as f64..(leg + 1) as f64 / LEGS as f64;
-        let pieces = pieces_of_leg(stack, line, shares).await;
-        progress(done.fetch_add(1, Relaxed) + 1, LEGS);
-        pieces
+    let end = to.position(stack).await?;
+    let raised = RaisedLine {
+        start,
+        foot: end.at_height(end.height - to.above_ground),
+        refraction: options.refraction,
     };
-    let pieces: Vec<TracedPiece> = stream::iter(0..LEGS)
-        .map(read_leg)
-        .buffered(LEGS_AT_ONCE)
-        .try_concat()
-        .await?;
-    let sight = summary(stack, line, start, &pieces);
+    let line = raised.path(to.above_ground);
+
+    let pieces = trace(stack, line, progress).await?;
+    let mut sight = summary(stack, line, start, &pieces);
     let obstacles = Obstacles::load(stack, Footprint::under(&line), options.memory).await?;
-    if obstacles.is_empty() {
-        return Ok(sight);
-    }
-    compute(move || with_models(sight, line, &obstacles)).await
+    let finish = move || {
+        if !obstacles.is_empty() {
+            sight = with_models(sight, line, &obstacles);
+        }
+        let seen = sight.is_visible().then_some(to.above_ground);
+        sight.min_height_to =
+            raised.min_height(&hiding_crests(&pieces, line.length()), &obstacles, seen);
+        sight.tightest = sight.least.tightest(from.above_ground.min(to.above_ground));
+        sight
+    };
+    compute(finish).await
+}
+
+/// The ground between two longitudes and latitudes, at each of its samples, and the layers under so many metres of it.
+pub(super) async fn ground_along(
+    stack: &Stack,
+    from: DVec2,
+    to: DVec2,
+) -> Result<(Vec<Geodetic>, Vec<(Probe, f64)>), LoadError> {
+    let [start, end] = [from, to].map(|place| Geodetic::new(place.x, place.y, 0.0));
+    let line = RayPath::new(
+        EARTH.to_ecef(start).0,
+        EARTH.to_ecef(end).0,
+        start.local_frame().up,
+        0.0,
+    );
+    let pieces = trace(stack, line, &|_, _| {}).await?;
+    let mut samples: Vec<_> = pieces
+        .iter()
+        .flat_map(|piece| piece.samples.iter().copied())
+        .collect();
+    samples.extend(pieces.last().map(|piece| piece.ends[1]));
+    let points = in_order(samples, line.length())
+        .into_iter()
+        .map(|point| point.position.at_height(point.ground));
+    let probes = pieces.iter().flat_map(|piece| &piece.probes);
+    let weighted = probes.map(|(probe, share)| (*probe, share * line.length().max(1.0)));
+    Ok((points.collect(), weighted.collect()))
 }

@@ -3,9 +3,9 @@
 use std::{ops::Range, sync::Arc, time::SystemTime};
 
 use super::{
-    HorizonOptions, HorizonProfile, Pass, Sight, SightOptions, Sky, Spell, Station, SurveyError,
-    Viewshed, ViewshedOptions, ground::require, horizon, model_height, sight, sky::seconds_of,
-    spot_at, staleness, viewshed,
+    HorizonOptions, HorizonProfile, Observer, Pass, Sight, SightOptions, Sky, Spell, Station,
+    SurveyError, Viewshed, ViewshedOptions, coverage, ground::require, horizon, model_height,
+    sight, sky::seconds_of, spot_at, staleness, viewshed,
 };
 use crate::{
     io::{Client, ErrorKind, LoadError, runtime},
@@ -158,6 +158,23 @@ impl Survey {
         let stack = self.stack.clone();
         let work =
             |report: Reporter| async move { viewshed(&stack, from, options, &*report).await };
+        wait_for(work, &*self.progress)
+    }
+
+    /// How many of some observers see each place; see [`Viewshed::count_at`]. There may be up to 254.
+    pub fn coverage(
+        &self,
+        from: &[Station],
+        options: ViewshedOptions,
+    ) -> Result<Viewshed, SurveyError> {
+        let stack = self.stack.clone();
+        let observers: Vec<_> = from
+            .iter()
+            .zip(1..)
+            .map(|(station, number)| Observer::numbered(*station, number))
+            .collect();
+        let work =
+            |report: Reporter| async move { coverage(&stack, &observers, options, &*report).await };
         wait_for(work, &*self.progress)
     }
 

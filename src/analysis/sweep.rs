@@ -11,6 +11,7 @@ use super::{
     height_field::HeightField,
     obstacles::Obstacles,
     ray_path::RayPath,
+    sector::Sector,
 };
 use crate::geodesy::Geodetic;
 
@@ -43,10 +44,20 @@ pub struct Sweep {
     /// Refraction is modelled by raising the ground by this factor times its squared distance.
     refraction_lift: f64,
     target_height: f64,
+    sector: Sector,
     rays_per_wedge: usize,
     /// In metres.
     step: f64,
     steps: usize,
+}
+
+/// Lengths are metres.
+#[derive(Clone, Copy)]
+pub struct SweepOptions {
+    pub cell_size: f64,
+    pub refraction: f64,
+    pub target_height: f64,
+    pub sector: Sector,
 }
 
 /// A cell's index, and whether it can be seen.
@@ -81,16 +92,19 @@ impl Knot {
 }
 
 impl Sweep {
-    /// `cell_size` and `target_height` are metres.
     pub fn new(
         disc: Disc,
         field: HeightField,
         obstacles: Obstacles,
         cells: Graticule,
-        cell_size: f64,
-        refraction: f64,
-        target_height: f64,
+        options: SweepOptions,
     ) -> Self {
+        let SweepOptions {
+            cell_size,
+            refraction,
+            target_height,
+            sector,
+        } = options;
         let sample_size = field.sample_size(disc.observer.lat);
         let step =
             (cell_size.min(sample_size) / STEPS_PER_SAMPLE).max(cell_size / MAX_STEPS_PER_CELL);
@@ -109,6 +123,7 @@ impl Sweep {
             refraction,
             cells,
             target_height,
+            sector,
         }
     }
 
@@ -195,9 +210,16 @@ impl Sweep {
         angle(wedge)..angle(wedge + 1)
     }
 
-    /// Tests every cell of a wedge, except the observer's.
+    /// Tests every cell of a wedge that is in the sector, except one whose centre is the observer's place.
     pub fn judge(&self, wedge: usize) -> Vec<Judged> {
         let _span = tracing::debug_span!("sweep").entered();
+        // Angles count anticlockwise from east, and azimuths clockwise from north.
+        if !self.sector.overlaps(
+            90.0 - Self::angles(wedge).end.to_degrees(),
+            360.0 / WEDGES as f64,
+        ) {
+            return Vec::new();
+        }
         // Adjacent wedges must compute their shared edge bit for bit alike.
         let left = DVec2::from_angle(Self::angles(wedge).start);
         let right = DVec2::from_angle(Self::angles((wedge + 1) % WEDGES).start);
@@ -226,6 +248,7 @@ impl Sweep {
                 if past_left < 0.0
                     || past_right >= 0.0
                     || level.length_squared() > self.disc.radius.powi(2)
+                    || !self.sector.holds_direction(level.x, level.y)
                 {
                     continue;
                 }
@@ -237,7 +260,9 @@ impl Sweep {
                 let after = skylines[(ray + 1) * length + step];
                 let skyline = before + (after - before) * (between - ray as f64) as f32;
                 let target = self.target(turned(prime_foot), turned(prime_up), column, row);
-                let is_over_ground = step == 0 || self.slope_to(target) >= skyline;
+                let slope = self.slope_to(target);
+                let is_over_ground =
+                    (step == 0 || slope >= skyline) && self.sector.holds_slope(slope);
                 let is_hidden_by_model = is_over_ground && self.is_behind_model(target);
                 judged.push(Judged {
                     cell: (row * self.cells.columns + column) as u32,

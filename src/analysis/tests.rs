@@ -335,7 +335,7 @@ fn what_is_past_a_limit_is_refused() {
     ] {
         assert!(
             options
-                .validate(from)
+                .validate(&[from])
                 .unwrap_err()
                 .to_string()
                 .contains(cause),

@@ -1,29 +1,19 @@
 //! What can be seen from one place.
 
-use std::{f64::consts::TAU, ops::RangeInclusive, path::Path, sync::Arc};
+use std::{f64::consts::TAU, ops::RangeInclusive};
 
-use futures_util::{StreamExt, TryStreamExt, stream};
 use glam::DVec2;
 
 use super::{
-    Progress, Provenance,
+    Provenance,
     disc::{Disc, Graticule},
     error::OptionError,
-    ground::{
-        EARTH, Probe, Station, USUAL_REFRACTION, metres_per_degree, require, require_height,
-        require_refraction, spot_at,
-    },
-    height_field::HeightField,
-    obstacles::{Footprint, Obstacles},
+    ground::{EARTH, Station, USUAL_REFRACTION, require, require_height, require_refraction},
+    observers::Observer,
     provenance::spoken_length,
-    sweep::{Sweep, WEDGES},
+    sector::Sector,
 };
-use crate::{
-    format::raster::tiff::ByteRaster,
-    geodesy::{Geodetic, Region, longitude_near},
-    io::{LoadError, compute, compute_threads, output},
-    layer::Stack,
-};
+use crate::geodesy::{Geodetic, Region, longitude_near, wrap_longitude};
 
 /// In metres.
 const RADII: RangeInclusive<f64> = 1.0..=500_000.0;
@@ -31,13 +21,10 @@ const RESOLUTIONS: RangeInclusive<f64> = 0.05..=50_000.0;
 const MAX_CELLS: usize = 100_000_000;
 /// By default the cell size is the data's, clamped to give this many cells in the radius.
 const USUAL_CELLS: RangeInclusive<f64> = 200.0..=1500.0;
-/// Data with more samples than this to a cell is read through its overviews.
-const MAX_SAMPLES_PER_CELL: f64 = 4.0;
-/// Cells may take this share of the memory limit. Heights may take the next constant's share of the rest.
+/// Cells may take this share of the memory limit.
 const CELL_SHARE: f64 = 0.5;
-const FIELD_SHARE: f64 = 0.75;
-/// In the progress bar, loading counts as this many steps and each wedge as one.
-const LOADING_PARTS: usize = WEDGES;
+/// A cell's count must fit a byte, with one value left for no data.
+const MAX_OBSERVERS: usize = 254;
 
 /// The radius and resolution of a viewshed.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -50,6 +37,10 @@ pub struct ViewshedOptions {
     pub resolution: Option<f64>,
     /// A cell counts as visible if a point this many metres over its centre is.
     pub target_height: f64,
+    /// Looks only clockwise from the first to the second, in degrees from north. Cells outside are left out.
+    pub azimuth: Option<[f64; 2]>,
+    /// Sees only between these degrees above the level. Cells outside are hidden.
+    pub elevation: Option<[f64; 2]>,
     /// As in [`SightOptions`](super::SightOptions).
     pub refraction: f64,
     /// Bytes for the cells and the heights. Heights are read more coarsely if they would not fit. Models may take as
@@ -60,13 +51,21 @@ pub struct ViewshedOptions {
 /// A grid of longitudes and latitudes that says which places an observer can see.
 #[derive(Clone)]
 pub struct Viewshed {
-    cells: Graticule,
-    values: Vec<u8>,
-    resolution: f64,
-    ground_resolution: f64,
+    pub(super) cells: Graticule,
+    /// For each cell, how many observers see it, or [`Self::OUTSIDE`].
+    pub(super) counts: Vec<u8>,
+    pub(super) options: ViewshedOptions,
+    pub(super) resolution: f64,
+    pub(super) ground_resolution: f64,
     /// Metres between the samples of the finest data, even if it was read more coarsely.
-    data_resolution: f64,
-    share_hidden_by_models: f64,
+    pub(super) data_resolution: f64,
+    pub(super) share_hidden_by_models: f64,
+    /// The names of the layers of models that it was swept among.
+    pub(super) models: Vec<String>,
+    /// Each observer, with the square metres that it sees.
+    pub(crate) observers: Vec<(Observer, f64)>,
+    /// Whether its files hold counts, as they do for a file of observers, even of one.
+    pub(crate) is_coverage: bool,
     pub(crate) provenance: Provenance,
 }
 
@@ -76,23 +75,43 @@ impl Default for ViewshedOptions {
             radius: 20_000.0,
             resolution: None,
             target_height: 0.0,
+            azimuth: None,
+            elevation: None,
             refraction: USUAL_REFRACTION,
             memory: 512 << 20,
         }
     }
 }
 
-/// The grid of cells. They are square at the observer, who stands at the centre of one.
-fn cells_for(disc: &Disc, resolution: f64) -> Graticule {
+/// The discs of some stations, at sea level. Their longitudes are near the first one's, so that one grid holds them.
+pub(super) fn discs_of(stations: &[Station], radius: f64) -> Vec<Disc> {
+    let disc = |station: &Station| {
+        let lon = longitude_near(station.lon, wrap_longitude(stations[0].lon));
+        Disc::new(Geodetic::new(lon, station.lat, 0.0), radius)
+    };
+    stations.iter().map(disc).collect()
+}
+
+/// The grid of cells. They are square at the first observer, who stands at the centre of one.
+pub(super) fn cells_for(discs: &[Disc], resolution: f64) -> Graticule {
     /// A step in degrees, short enough that its chord equals its arc.
     const NUDGE: f64 = 1e-4;
-    let Geodetic { lon, lat, .. } = disc.observer;
-    let region = disc.extent(0.0..TAU);
+    let Geodetic { lon, lat, .. } = discs[0].observer;
+    let own = discs[0].extent(0.0..TAU);
+    let region = discs
+        .iter()
+        .map(|disc| disc.extent(0.0..TAU))
+        .fold(own, |all, one| Region {
+            west: all.west.min(one.west),
+            south: all.south.min(one.south),
+            east: all.east.max(one.east),
+            north: all.north.max(one.north),
+        });
     // Near a pole, cells that are square at the observer would be slivers further out.
-    let measured_at = if region.width() < 180.0 {
+    let measured_at = if own.width() < 180.0 {
         lat
     } else {
-        region.centre().lat
+        own.centre().lat
     };
     let point = |east, north| {
         EARTH
@@ -107,23 +126,32 @@ fn cells_for(disc: &Disc, resolution: f64) -> Graticule {
 }
 
 impl ViewshedOptions {
-    pub(crate) fn validate(&self, from: Station) -> Result<(), OptionError> {
-        from.validate()?;
+    pub(super) fn sector(&self) -> Result<Sector, OptionError> {
+        Sector::new(self.azimuth, self.elevation)
+    }
+
+    pub(crate) fn validate(&self, from: &[Station]) -> Result<(), OptionError> {
+        if !(1..=MAX_OBSERVERS).contains(&from.len()) {
+            return Err(OptionError::ObserverCount {
+                count: from.len(),
+                max: MAX_OBSERVERS,
+            });
+        }
+        from.iter().try_for_each(|station| station.validate())?;
         require("the radius in metres", self.radius, RADII)?;
         require_height(self.target_height)?;
         require_refraction(self.refraction)?;
-        let Some(resolution) = self.resolution else {
-            return Ok(());
+        self.sector()?;
+        let resolution = match self.resolution {
+            Some(resolution) => resolution,
+            None if from.len() == 1 => return Ok(()),
+            None => self.radius / USUAL_CELLS.start(),
         };
         require("the resolution in metres", resolution, RESOLUTIONS)?;
         if resolution > self.radius {
             return Err(OptionError::ResolutionOverRadius);
         }
-        let count = cells_for(
-            &Disc::new(Geodetic::new(from.lon, from.lat, 0.0), self.radius),
-            resolution,
-        )
-        .count();
+        let count = cells_for(&discs_of(from, self.radius), resolution).count();
         if count > MAX_CELLS {
             Err(OptionError::TooManyCells {
                 count,
@@ -136,26 +164,37 @@ impl ViewshedOptions {
         }
     }
 
-    fn resolution_over(&self, ground_resolution: f64) -> f64 {
+    /// The side of a cell. By default, observers that are far apart get cells that are coarse enough to fit.
+    pub(super) fn resolution_over(&self, ground_resolution: f64, discs: &[Disc]) -> f64 {
+        /// The grid's margin makes it a little larger than its area suggests.
+        const SLACK: f64 = 1.01;
         let usual = || {
-            ground_resolution.clamp(
-                self.radius / USUAL_CELLS.end(),
-                self.radius / USUAL_CELLS.start(),
-            )
+            let coarsest = self.radius / USUAL_CELLS.start();
+            let fitted = ground_resolution.clamp(self.radius / USUAL_CELLS.end(), coarsest);
+            let room = (self.memory as f64 * CELL_SHARE).min(MAX_CELLS as f64);
+            let excess = cells_for(discs, fitted).count() as f64 / room;
+            if discs.len() > 1 && excess > 1.0 {
+                (fitted * excess.sqrt() * SLACK).min(coarsest)
+            } else {
+                fitted
+            }
         };
         self.resolution.unwrap_or_else(usual)
     }
 }
 
 impl Viewshed {
-    pub(crate) const VISIBLE: u8 = 255;
-    pub(crate) const HIDDEN: u8 = 0;
-    pub(crate) const OUTSIDE: u8 = 127;
+    /// The count of a cell that is in no observer's radius and sector.
+    pub(crate) const OUTSIDE: u8 = u8::MAX;
 
-    /// Whether the cell that holds a place can be seen; `None` outside the radius.
+    /// Whether the cell that holds a place can be seen; `None` outside the radius or the sector.
     pub fn is_visible(&self, lon: f64, lat: f64) -> Option<bool> {
-        let value = self.values[self.index_at(lon, lat)?];
-        (value != Self::OUTSIDE).then_some(value == Self::VISIBLE)
+        self.count_at(lon, lat).map(|count| count > 0)
+    }
+
+    /// How many observers see the cell that holds a place; `None` if it is in nobody's radius and sector.
+    pub fn count_at(&self, lon: f64, lat: f64) -> Option<u8> {
+        Some(self.counts[self.index_at(lon, lat)?]).filter(|count| *count != Self::OUTSIDE)
     }
 
     /// The side of a cell in metres.
@@ -189,7 +228,17 @@ impl Viewshed {
 
     /// The share of the cells within the radius that can be seen.
     pub fn visible_share(&self) -> f64 {
-        self.share_of(self.count(Self::VISIBLE))
+        self.share_of(
+            self.counts
+                .iter()
+                .filter(|count| Self::is_seen(**count))
+                .count(),
+        )
+    }
+
+    /// The square metres that can be seen, measured on the ellipsoid.
+    pub fn visible_area(&self) -> f64 {
+        self.area_where(Self::is_seen)
     }
 
     /// The share of the cells within the radius that only models hide.
@@ -197,24 +246,26 @@ impl Viewshed {
         self.share_hidden_by_models
     }
 
-    fn count(&self, value: u8) -> usize {
-        self.values.iter().filter(|own| **own == value).count()
+    pub(crate) fn is_seen(count: u8) -> bool {
+        count != 0 && count != Self::OUTSIDE
     }
 
-    fn share_of(&self, cells: usize) -> f64 {
-        cells as f64 / (self.values.len() - self.count(Self::OUTSIDE)) as f64
+    /// The square metres of the cells whose counts satisfy `holds`.
+    pub(super) fn area_where(&self, holds: impl Fn(u8) -> bool) -> f64 {
+        let rows = self.counts.chunks(self.cells.columns).enumerate();
+        rows.map(|(row, counts)| {
+            self.cells.cell_area(row) * counts.iter().filter(|count| holds(**count)).count() as f64
+        })
+        .sum()
     }
 
-    /// Writes a GeoTIFF in degrees: 255 where visible, 0 where hidden, and 127, its no-data value, outside the radius.
-    /// A file that is there already is replaced only once the new one is whole.
-    pub fn save_geotiff(&self, path: impl AsRef<Path>) -> std::io::Result<()> {
-        let raster = ByteRaster {
-            region: self.region(),
-            columns: self.cells.columns,
-            values: &self.values,
-            no_data: Self::OUTSIDE,
-        };
-        output::write_file(path.as_ref(), &raster.to_geotiff()?)
+    pub(super) fn share_of(&self, cells: usize) -> f64 {
+        cells as f64
+            / self
+                .counts
+                .iter()
+                .filter(|count| **count != Self::OUTSIDE)
+                .count() as f64
     }
 
     pub(crate) fn size(&self) -> [usize; 2] {
@@ -232,7 +283,7 @@ impl Viewshed {
         }
     }
 
-    fn index_at(&self, lon: f64, lat: f64) -> Option<usize> {
+    pub(super) fn index_at(&self, lon: f64, lat: f64) -> Option<usize> {
         let lon = longitude_near(lon, self.cells.lon(self.cells.columns / 2));
         let place = self.cells.locate(lon, lat) + 0.5;
         let cell = place.as_usizevec2();
@@ -242,106 +293,12 @@ impl Viewshed {
         is_inside.then(|| cell.y * self.cells.columns + cell.x)
     }
 
-    /// The cell values resampled to a square grid over the same region, row by row.
+    /// The counts, resampled to a square grid over the same region, row by row.
     pub(crate) fn resampled(&self, side: usize) -> impl Iterator<Item = u8> {
         let nearest = move |at: usize, count: usize| (2 * at + 1) * count / (2 * side);
         (0..side).flat_map(move |row| {
-            let line = &self.values[nearest(row, self.cells.rows) * self.cells.columns..];
+            let line = &self.counts[nearest(row, self.cells.rows) * self.cells.columns..];
             (0..side).map(move |column| line[nearest(column, self.cells.columns)])
         })
     }
-}
-
-/// The finest resolution in a disc, in samples per degree. A tileset of unknown depth is measured at the observer.
-fn finest_in(stack: &Stack, disc: &Disc, ground_heights: Probe) -> f64 {
-    let finest = stack
-        .known_finest(&disc.extent(0.0..TAU), ground_heights.layer)
-        .max(ground_heights.per_degree)
-        .max(1.0);
-    // Snap a nearly whole resolution to the whole number, so that sample positions match the data's across the world.
-    if (finest / finest.round() - 1.0).abs() < 1e-6 {
-        finest.round()
-    } else {
-        finest
-    }
-}
-
-pub async fn viewshed(
-    stack: &Stack,
-    from: Station,
-    options: ViewshedOptions,
-    progress: Progress<'_>,
-) -> Result<Viewshed, LoadError> {
-    options.validate(from)?;
-    let disc = Disc::new(from.position(stack).await?, options.radius);
-    let ground_heights = spot_at(stack, from.lon, from.lat).await?.probe;
-    let finest = finest_in(stack, &disc, ground_heights);
-    let resolution = options.resolution_over(metres_per_degree() / finest);
-    let cells = cells_for(&disc, resolution);
-
-    // Coarse data is interpolated with splines, so read it at least once per cell. Powers of two keep the samples
-    // aligned.
-    let samples_per_cell = resolution * finest / metres_per_degree();
-    let wanted = samples_per_cell.clamp(0.5, MAX_SAMPLES_PER_CELL);
-    let per_degree = finest * (wanted / samples_per_cell).log2().floor().exp2();
-    let bytes = (options.memory.saturating_sub(cells.count()) as f64 * FIELD_SHARE) as usize;
-    let parts = LOADING_PARTS + WEDGES;
-    let loading = |done, total| progress(done * LOADING_PARTS / total, parts);
-    let field = HeightField::load(stack, &disc, per_degree, bytes.max(1 << 20), &loading).await?;
-
-    let probes = field
-        .probes
-        .iter()
-        .chain(field.probes.is_empty().then_some(&ground_heights));
-    let probes: Vec<_> = probes.map(|probe| (*probe, 1.0)).collect();
-    let mut result = Viewshed {
-        cells,
-        values: vec![Viewshed::OUTSIDE; cells.count()],
-        resolution,
-        ground_resolution: metres_per_degree() / field.per_degree.min(finest),
-        data_resolution: metres_per_degree() / finest,
-        share_hidden_by_models: 0.0,
-        provenance: Provenance::new(stack, &probes, options.radius),
-    };
-    let obstacles = Obstacles::load(
-        stack,
-        Footprint::around(disc.observer, options.radius),
-        options.memory,
-    )
-    .await?;
-    let sweep = Arc::new(Sweep::new(
-        disc,
-        field,
-        obstacles,
-        cells,
-        resolution,
-        options.refraction,
-        options.target_height,
-    ));
-    let judge = |wedge| {
-        let sweep = sweep.clone();
-        compute(move || sweep.judge(wedge))
-    };
-    let mut wedges = stream::iter(0..WEDGES)
-        .map(judge)
-        .buffer_unordered(2 * compute_threads());
-    let mut done = LOADING_PARTS;
-    let mut hidden_by_models = 0;
-    while let Some(judged) = wedges.try_next().await? {
-        for cell in judged {
-            hidden_by_models += usize::from(cell.is_hidden_by_model);
-            result.values[cell.cell as usize] = if cell.is_visible {
-                Viewshed::VISIBLE
-            } else {
-                Viewshed::HIDDEN
-            };
-        }
-        done += 1;
-        progress(done, parts);
-    }
-    if let Some(own) = result.index_at(from.lon, from.lat) {
-        result.values[own] = Viewshed::VISIBLE;
-    }
-    result.share_hidden_by_models = result.share_of(hidden_by_models);
-    Ok(result)
 }

@@ -6,7 +6,7 @@ use clap::Args;
 
 use super::ArgumentError;
 use crate::{
-    analysis::{Station, USUAL_REFRACTION, ViewshedOptions},
+    analysis::{Station, USUAL_REFRACTION},
     format::raster::Encoding,
     geodesy::{CoordinateError, Pose, parse_pose},
     layer::{Datum, Role},
@@ -73,58 +73,6 @@ pub struct HeightArguments {
     pub cache: DiskCache,
 }
 
-#[derive(Args)]
-pub struct SightArguments {
-    /// LON,LAT,METRES_ABOVE_GROUND
-    #[arg(value_parser = parse_station)]
-    pub from: Station,
-    /// The same, up to 1500 km away
-    #[arg(value_parser = parse_station)]
-    pub to: Station,
-    /// Print one JSON object
-    #[arg(long)]
-    pub json: bool,
-    #[command(flatten)]
-    pub measuring: AnalysisArguments,
-    #[command(flatten)]
-    pub terrain: TerrainArguments,
-    #[command(flatten)]
-    pub cache: DiskCache,
-}
-
-#[derive(Args)]
-pub struct ViewshedArguments {
-    /// LON,LAT,METRES_ABOVE_GROUND
-    #[arg(value_parser = parse_station)]
-    pub from: Station,
-    /// The file to write
-    #[arg(value_name = "OUT.tif")]
-    pub out: PathBuf,
-    /// Metres, up to 500 km
-    #[arg(long, value_name = "M", allow_negative_numbers = true, default_value_t = ViewshedOptions::default().radius)]
-    pub radius: f64,
-    /// The side of a cell in metres; there may be 100 million cells [default: the terrain's resolution]
-    #[arg(long, value_name = "M", allow_negative_numbers = true)]
-    pub resolution: Option<f64>,
-    /// The target's metres above the ground
-    #[arg(
-        long,
-        value_name = "M",
-        allow_negative_numbers = true,
-        default_value_t = 0.0
-    )]
-    pub target_height: f64,
-    /// Print one JSON object
-    #[arg(long)]
-    pub json: bool,
-    #[command(flatten)]
-    pub measuring: AnalysisArguments,
-    #[command(flatten)]
-    pub terrain: TerrainArguments,
-    #[command(flatten)]
-    pub cache: DiskCache,
-}
-
 /// The options that the measurements share.
 #[derive(Args)]
 pub struct AnalysisArguments {
@@ -144,7 +92,7 @@ pub struct TerrainArguments {
     #[arg(long, value_name = "SOURCE", value_parser = not_empty, help_heading = "Layers")]
     pub terrain: Vec<String>,
     /// 3D Tiles (a tileset.json, its folder, a .3tz, a URL or ion:ID), a glTF with #at=LON,LAT, buildings from vector
-    /// tiles or GeoJSON, garmisch, openfreemap or none. It may repeat [default: garmisch in a view, none in a measurement]
+    /// tiles or footprints, garmisch, openfreemap or none. It may repeat [default: garmisch in a view, none in a measurement]
     #[arg(long, value_name = "SOURCE", value_parser = not_empty, help_heading = "Layers")]
     pub model: Vec<String>,
     /// Start from mapterhorn terrain, sentinel2 imagery and, in a view, openfreemap buildings, for whichever flag is not given
@@ -185,7 +133,7 @@ pub struct Scene {
     /// embedded, none (shaded relief), heights, slopes, contours, a preset (sentinel2, gibs, osm, ion:ID), a URL or a path. It may repeat, too
     #[arg(long, value_name = "SOURCE", value_parser = not_empty, help_heading = "Layers")]
     pub imagery: Vec<String>,
-    /// A GPX, KML, KMZ, GeoJSON, CSV, TLE or OMM file; borders; satellites; or satellites:GROUP. It may repeat, too
+    /// Tracks, places, areas, photos or orbits: a file, a folder or a zip; borders; satellites; or satellites:GROUP. It may repeat, too
     #[arg(long, value_name = "SOURCE", value_parser = not_empty, help_heading = "Layers")]
     pub overlay: Vec<String>,
     /// The sources, terrain, imagery, overlays and models in the order in which they were given.

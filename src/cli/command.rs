@@ -5,13 +5,12 @@ use std::{ffi::OsString, path::PathBuf};
 use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use super::{
-    arguments::{
-        CheckArguments, HeightArguments, RecordArguments, Scene, SightArguments, ViewshedArguments,
-        image_path,
-    },
+    arguments::{CheckArguments, HeightArguments, RecordArguments, Scene, image_path},
     horizon::HorizonArguments,
     passes::PassesArguments,
+    sight::SightArguments,
     sun::SunArguments,
+    viewshed::ViewshedArguments,
 };
 use crate::{format::raster::Encoding, layer::Role};
 
@@ -88,7 +87,7 @@ pub enum Command {
     Height(HeightArguments),
     /// Say whether one place can be seen from another. Either answer exits with 0
     Sight(SightArguments),
-    /// Write a GeoTIFF of what can be seen from a place: 255 visible, 0 hidden
+    /// Map what can be seen from a place, or count who sees each place from a file of points
     Viewshed(ViewshedArguments),
     /// Print how high the skyline stands in each direction from a place
     Horizon(HorizonArguments),
@@ -100,8 +99,7 @@ pub enum Command {
     Record(RecordArguments),
     /// Describe one file
     Inspect {
-        /// A quantized-mesh, heightmap, PNG, JPEG, WebP, SRTM or GeoTIFF file, features, 3D Tiles, a glTF, or WMS or WMTS
-        /// capabilities
+        /// A terrain tile, an image, a raster, features, orbits, 3D Tiles, a glTF, or WMS or WMTS capabilities
         file: PathBuf,
         /// Print one JSON object
         #[arg(long)]

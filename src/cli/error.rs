@@ -59,6 +59,8 @@ pub enum ArgumentError {
     NotAZone,
     #[error("end the name with .mp4, .webm, .gif or .png")]
     NotAMovieName,
+    #[error("give two angles in degrees, such as {0}")]
+    NotTwoAngles(&'static str),
     #[error("give a name, a URL or a path")]
     EmptySource,
     #[error("end the name with .png, .jpg or .webp")]

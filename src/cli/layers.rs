@@ -1,6 +1,6 @@
 //! Opens the layer stack that the flags name.
 
-use std::sync::Arc;
+use std::{path::Path, sync::Arc};
 
 use super::{
     CommandError,
@@ -162,6 +162,11 @@ pub fn open_terrain(
     let stack = open(specs, cache.client(), Audience::Nobody)?;
     all_opened(&stack)?;
     Ok(stack)
+}
+
+/// Whether a file is one that the terrain or the models are read from, going by the flags alone.
+pub fn is_input(terrain: &TerrainArguments, file: &Path) -> Result<bool, CommandError> {
+    Ok(terrain.own_specs()?.iter().any(|spec| spec.reads(file)))
 }
 
 /// Closes the layers after a measurement, and prints their warnings.

@@ -309,6 +309,11 @@ impl Document {
         *self.left_out.entry(what).or_default() += 1;
     }
 
+    /// Why the first feature that was skipped could not be read.
+    pub fn first_problem(&self) -> Option<&String> {
+        self.problems.first()
+    }
+
     /// The first problem, if no feature could be read.
     pub(super) fn fatal_problem(&self) -> Option<&String> {
         self.problems

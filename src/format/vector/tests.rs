@@ -241,6 +241,7 @@ fn ambiguous_columns_are_refused_until_they_are_named() {
         read(
             text.as_bytes(),
             &Hints {
+                table: None,
                 columns,
                 system: None,
             },

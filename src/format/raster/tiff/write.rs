@@ -1,8 +1,9 @@
-//! Writes one band of bytes as a GeoTIFF in WGS84 degrees.
+//! Writes one band of bytes as a GeoTIFF in WGS84 degrees, with a palette and metadata.
 
 use std::io::{self, Write};
 
 use flate2::{Compression, write::ZlibEncoder};
+use html_escape::encode_text;
 
 use crate::geodesy::Region;
 
@@ -20,13 +21,15 @@ const STRIP_OFFSETS: u16 = 273;
 const SAMPLES_PER_PIXEL: u16 = 277;
 const STRIP_ROWS: u16 = 278;
 const STRIP_BYTE_COUNTS: u16 = 279;
+const COLOUR_MAP: u16 = 320;
 const PIXEL_SCALE: u16 = 33550;
 const TIE_POINT: u16 = 33922;
 const GEO_KEYS: u16 = 34735;
+const GDAL_METADATA: u16 = 42112;
 const GDAL_NO_DATA: u16 = 42113;
 
 const DEFLATE: u16 = 8;
-const BLACK_IS_ZERO: u16 = 1;
+const PALETTE: u16 = 3;
 /// The directory's version and its count of keys; then a geographic model, pixels that are areas, and EPSG:4326.
 const KEYS: [[u16; 4]; 4] = [
     [1, 1, 0, 3],
@@ -41,7 +44,14 @@ pub struct ByteRaster<'a> {
     pub columns: usize,
     /// Row by row from the north-west.
     pub values: &'a [u8],
+    /// What is written for each value.
+    pub stored_as: [u8; 256],
+    /// This and the palette are of the stored values.
     pub no_data: u8,
+    /// A TIFF keeps no opacity.
+    pub palette: [[u8; 4]; 256],
+    /// Names and values, as `gdalinfo` lists them.
+    pub metadata: &'a [(String, String)],
 }
 
 struct TiffField {
@@ -114,6 +124,30 @@ fn append_directory(file: &mut Vec<u8>, fields: Vec<(u16, TiffField)>) -> usize 
 }
 
 impl ByteRaster<'_> {
+    /// Every red, then every green, then every blue, in 16 bits.
+    fn colour_map(&self) -> Vec<u16> {
+        let channel = |band: usize| {
+            self.palette
+                .map(|colour| u16::from_le_bytes([colour[band]; 2]))
+        };
+        [0, 1, 2].map(channel).concat()
+    }
+
+    /// GDAL escapes each value twice, and so unescapes it twice.
+    fn metadata_xml(&self) -> String {
+        let item = |(name, value): &(String, String)| {
+            format!(
+                "<Item name=\"{}\">{}</Item>",
+                name.to_uppercase(),
+                encode_text(&encode_text(value))
+            )
+        };
+        format!(
+            "<GDALMetadata>{}</GDALMetadata>",
+            self.metadata.iter().map(item).collect::<String>()
+        )
+    }
+
     pub fn to_geotiff(&self) -> io::Result<Vec<u8>> {
         let rows = self.values.len() / self.columns;
         let mut file = [HEADER, &[0; INLINE_BYTES]].concat();
@@ -121,7 +155,11 @@ impl ByteRaster<'_> {
         let mut lengths = Vec::new();
         for strip in self.values.chunks(self.columns * ROWS_PER_STRIP) {
             let mut encoder = ZlibEncoder::new(Vec::new(), Compression::fast());
-            encoder.write_all(strip)?;
+            let stored: Vec<_> = strip
+                .iter()
+                .map(|value| self.stored_as[usize::from(*value)])
+                .collect();
+            encoder.write_all(&stored)?;
             let deflated = encoder.finish()?;
             offsets.push(append(&mut file, &deflated));
             lengths.push(deflated.len());
@@ -137,17 +175,19 @@ impl ByteRaster<'_> {
             (IMAGE_LENGTH, TiffField::longs(&[rows])),
             (BITS_PER_SAMPLE, TiffField::shorts(&[8])),
             (COMPRESSION, TiffField::shorts(&[DEFLATE])),
-            (PHOTOMETRIC, TiffField::shorts(&[BLACK_IS_ZERO])),
+            (PHOTOMETRIC, TiffField::shorts(&[PALETTE])),
             (STRIP_OFFSETS, TiffField::longs(&offsets)),
             (SAMPLES_PER_PIXEL, TiffField::shorts(&[1])),
             (STRIP_ROWS, TiffField::longs(&[ROWS_PER_STRIP])),
             (STRIP_BYTE_COUNTS, TiffField::longs(&lengths)),
+            (COLOUR_MAP, TiffField::shorts(&self.colour_map())),
             (PIXEL_SCALE, TiffField::doubles(&pixel_size)),
             (
                 TIE_POINT,
                 TiffField::doubles(&[0.0, 0.0, 0.0, region.west, region.north, 0.0]),
             ),
             (GEO_KEYS, TiffField::shorts(KEYS.as_flattened())),
+            (GDAL_METADATA, TiffField::text(&self.metadata_xml())),
             (GDAL_NO_DATA, TiffField::text(&self.no_data.to_string())),
         ];
         let directory = append_directory(&mut file, fields);
