@@ -19,7 +19,9 @@ pub use arrival::{Landmark, arriving};
 pub use controller::{CameraController, Gesture};
 pub use debug_drawing::DebugDrawing;
 pub use flight::Flight;
-pub use framing::{HOME, aimed, carried_with, closing_in, fitting, opening_pose, showing, vantage};
+pub use framing::{
+    HOME, aimed, carried_with, closing_in, fitting, framing, opening_pose, showing, vantage,
+};
 pub use movie::Shot;
 pub use scenic_views::{SIGHTS, ScenicView};
 pub use tour::{SATELLITE_SPEED, SATELLITE_STOP, TOUR, showcase};

@@ -16,6 +16,7 @@ mod settings;
 mod spelling;
 pub mod tools;
 mod ui;
+mod units;
 
 pub use app::capture::save_image;
 pub use app::error::ViewerError;

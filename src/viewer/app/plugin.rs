@@ -29,9 +29,9 @@ use crate::{
         objects,
         render::{material, models, polylines, projection, scene, shaders, sky, tiles, vehicles},
         tools::{
-            feature_selection,
+            drawings, feature_selection,
             lab::{self, history, lines},
-            sky_view, visibility,
+            photo_view, sky_view, visibility,
         },
         ui,
     },
@@ -313,6 +313,8 @@ pub(crate) fn install(app: &mut App, initial_state: InitialState, parts: Parts) 
         clock::plugin,
         moving::plugin,
         sky_view::plugin,
+        drawings::plugin,
+        photo_view::plugin,
     ));
     if parts.controls {
         app.add_plugins(controls::plugin);

@@ -1,8 +1,9 @@
 //! Carries out the actions of buttons and hotkeys, and advances camera flights and the tour.
 
-use bevy::prelude::*;
+use bevy::{ecs::system::SystemParam, math::DVec2, prelude::*};
 
 use crate::{
+    analysis::SketchKind,
     geodesy::{Ellipsoid, Geodetic, Pose},
     navigation::{
         CameraController, DebugDrawing, DrawnSurface, HOME, Landmark, TOUR, TerrainQueries, vantage,
@@ -12,6 +13,7 @@ use crate::{
         Globe, GlobeCamera, GlobeSystems,
         app::pacing::FramePacing,
         tools::{
+            drawings::Drawings,
             lab::Lab,
             visibility::{Tool, VisibilityTool},
         },
@@ -32,6 +34,10 @@ pub enum Action {
     ToggleAid(DebugDrawing),
     /// Starts a sight line or a viewshed, from the picked position if there is one.
     StartTool(Tool),
+    /// Starts to draw a point, a path or an area.
+    StartDrawing(SketchKind),
+    /// Stands where the selected photo was taken.
+    StandAtPhoto,
     FlyTo(Pose),
     /// Flies to a view of a landmark. From there, standing goes to the landmark itself.
     Visit(Pose, Landmark),
@@ -138,12 +144,18 @@ impl CameraMotion {
         is_there.then_some(Geodetic::new(landmark.lon, landmark.lat, 0.0))
     }
 
+    /// Flies to stand on the ground. Leaving it returns to the pose from before the camera first stood.
+    pub fn stand_at(&mut self, from: Pose, to: Pose) {
+        let before = self.standing.unwrap_or(from);
+        self.fly(from, to);
+        self.standing = Some(before);
+    }
+
     fn toggle_standing(&mut self, pose: Pose, place: Option<Geodetic>) {
         if let Some(before) = self.standing {
             self.fly(pose, before);
         } else if let Some(place) = place {
-            self.fly(pose, Pose::new(place, pose.heading, 0.0));
-            self.standing = Some(pose);
+            self.stand_at(pose, Pose::new(place, pose.heading, 0.0));
         }
     }
 
@@ -159,6 +171,46 @@ impl CameraMotion {
         } else {
             self.fly(pose, CameraController::north_up(&pose, ground));
         }
+    }
+}
+
+/// The tools that take clicks on the ground. Only one has its card open.
+#[derive(SystemParam)]
+pub struct ToolParams<'w> {
+    visibility: ResMut<'w, VisibilityTool>,
+    drawings: ResMut<'w, Drawings>,
+    notices: MessageWriter<'w, Notice>,
+}
+
+impl ToolParams<'_> {
+    fn close_cards(&mut self) {
+        self.visibility.open(None);
+        self.drawings.open(None);
+    }
+
+    fn start_analysis(&mut self, tool: Tool, first_place: Option<Geodetic>) {
+        self.drawings.open(None);
+        if let Err(cause) = self.visibility.start(tool, first_place) {
+            self.notices.write(Notice::info(cause.to_string()));
+        }
+    }
+
+    fn start_drawing(&mut self, kind: SketchKind, first_place: Option<Geodetic>) {
+        self.visibility.open(None);
+        self.drawings.start(kind);
+        self.take_click(first_place);
+    }
+
+    /// Gives a click to the tool that waits for one. Returns whether any did; `place` is `None` in the sky.
+    pub fn take_click(&mut self, place: Option<Geodetic>) -> bool {
+        if let Some(question) = self.visibility.awaiting_click() {
+            question.places.extend(place);
+        } else if !self.drawings.is_adding {
+            return false;
+        } else if let Some(place) = place {
+            self.drawings.add_corner(DVec2::new(place.lon, place.lat));
+        }
+        true
     }
 }
 
@@ -181,7 +233,7 @@ pub fn act(
     mut globe: ResMut<Globe>,
     mut lab: ResMut<Lab>,
     mut motion: ResMut<CameraMotion>,
-    mut visibility_tool: ResMut<VisibilityTool>,
+    mut tools: ToolParams,
     mut pacing: ResMut<FramePacing>,
 ) {
     let pose = camera.pose;
@@ -207,10 +259,8 @@ pub fn act(
                 motion.fly(pose, to);
             }
             Action::ToggleAid(aid) => lab.toggle(aid),
-            Action::StartTool(tool) => {
-                visibility_tool.question.start_tool(Some(tool));
-                visibility_tool.question.places.extend(lab.picked.take());
-            }
+            Action::StartTool(tool) => tools.start_analysis(tool, lab.picked.take()),
+            Action::StartDrawing(kind) => tools.start_drawing(kind, lab.picked.take()),
             Action::FlyTo(to) => motion.fly(pose, to),
             Action::Visit(to, landmark) => {
                 motion.fly(pose, to);
@@ -260,7 +310,7 @@ pub fn act(
             Action::Dismiss => {
                 *motion = CameraMotion::default();
                 lab.picked = None;
-                visibility_tool.question.start_tool(None);
+                tools.close_cards();
             }
             _ => {}
         }

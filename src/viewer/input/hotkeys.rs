@@ -10,6 +10,7 @@ use super::{
     keys::{COMMAND_KEYS, FLIGHT_KEYS, UiContext, is_typing},
 };
 use crate::{
+    analysis::SketchKind,
     navigation::DebugDrawing,
     quadtree::Culling,
     viewer::{GlobeSystems, tools::visibility::Tool},
@@ -41,6 +42,7 @@ fn action_for_character(character: char) -> Option<Action> {
         'l' => Action::ToggleAid(DebugDrawing::Labels),
         'i' => Action::StartTool(Tool::Line),
         'k' => Action::StartTool(Tool::Viewshed),
+        'r' => Action::StartDrawing(SketchKind::Path),
         'm' => Action::ToggleMinimap,
         'h' => Action::Home,
         'n' => Action::NorthUp,

@@ -13,7 +13,10 @@ use bevy::{
 };
 use bevy_egui::egui;
 
-use super::{actions::CameraMotion, keys::UiContext};
+use super::{
+    actions::{CameraMotion, ToolParams},
+    keys::UiContext,
+};
 use crate::{
     cull::View,
     geodesy::Ellipsoid,
@@ -25,7 +28,6 @@ use crate::{
         tools::{
             feature_selection::FeatureSelection,
             lab::{Lab, PickedModel},
-            visibility::VisibilityTool,
         },
     },
 };
@@ -67,7 +69,7 @@ pub struct MouseParams<'w, 's> {
     globe: Res<'w, Globe>,
     motion: ResMut<'w, CameraMotion>,
     lab: ResMut<'w, Lab>,
-    visibility_tool: ResMut<'w, VisibilityTool>,
+    tools: ToolParams<'w>,
     choice: ResMut<'w, FeatureSelection>,
     moving: ResMut<'w, Moving>,
     pacing: ResMut<'w, FramePacing>,
@@ -159,11 +161,10 @@ impl MouseParams<'_, '_> {
         let view = lens.moved_to(&pose);
         let point = self.globe.surface(&pose).pick(view.eye(), view.ray(cursor));
         let last_click = self.mouse.last_click.take();
-        if self.visibility_tool.question.awaits_click() {
-            self.visibility_tool
-                .question
-                .places
-                .extend(point.map(|point| Ellipsoid::WGS84.to_geodetic(point)));
+        if self
+            .tools
+            .take_click(point.map(|point| Ellipsoid::WGS84.to_geodetic(point)))
+        {
             self.pacing.keep_going();
         } else if last_click.is_some_and(|click| click.cursor.distance(cursor) < CLICK_TRAVEL) {
             self.lab.picked = None;

@@ -55,16 +55,33 @@ fn annotate(colour: vec3<f32>, shade: f32, place: vec2<f32>, per_pixel: vec2<f32
 
 const SEEN = vec3(0.95, 0.72, 0.05);
 const SEEN_OPACITY: f32 = 0.55;
+// Ground that several viewsheds hold takes this colour.
+const SEEN_TWICE = vec3(0.95, 0.30, 0.04);
 const UNSEEN = vec3(0.42, 0.45, 0.62);
+// The slots of the viewsheds' texture, one under another, as in viewshed.rs.
+const SLOTS: u32 = 4u;
+const HALF_TEXEL: f32 = 0.5 / 1024.0;
 
 fn with_viewshed(colour: vec3<f32>, shade: f32, place: vec2<f32>) -> vec3<f32> {
     let in_tiles = vec2<f32>(tile.id.xy) + place * vec2(tile.columns, 1.0);
-    let from_corner = in_tiles * (180.0 / f32(1u << tile.id.z)) - vec2(180.0 + scene.viewshed_transform.x, 90.0 - scene.viewshed_transform.y);
-    let at = vec2(from_corner.x - 360.0 * floor(from_corner.x / 360.0), from_corner.y) * scene.viewshed_transform.zw;
-    if scene.viewshed_transform.z == 0.0 || any(saturate(at) != at) {
-        return colour;
+    var seen_by = 0.0;
+    var in_range = 0.0;
+    for (var slot = 0u; slot < SLOTS; slot++) {
+        let transform = scene.viewshed_transforms[slot];
+        if transform.z == 0.0 {
+            continue;
+        }
+        let from_corner = in_tiles * (180.0 / f32(1u << tile.id.z)) - vec2(180.0 + transform.x, 90.0 - transform.y);
+        let at = vec2(from_corner.x - 360.0 * floor(from_corner.x / 360.0), from_corner.y) * transform.zw;
+        if all(saturate(at) == at) {
+            let down = (f32(slot) + clamp(at.y, HALF_TEXEL, 1.0 - HALF_TEXEL)) / f32(SLOTS);
+            // Whether it is visible, and whether it is within the radius.
+            let texel = textureSampleLevel(viewshed_texture, clamped, vec2(at.x, down), 0.0).rg;
+            seen_by += texel.r;
+            in_range = max(in_range, texel.g);
+        }
     }
-    // Whether it is visible, and whether it is within the radius.
-    let texel = textureSampleLevel(viewshed_texture, clamped, at, 0.0).rg;
-    return mix(colour * mix(vec3(1.0), UNSEEN, texel.g - texel.r), SEEN * shade, SEEN_OPACITY * texel.r);
+    let seen = saturate(seen_by);
+    let tint = mix(SEEN, SEEN_TWICE, saturate(seen_by - 1.0));
+    return mix(colour * mix(vec3(1.0), UNSEEN, saturate(in_range - seen)), tint * shade, SEEN_OPACITY * seen);
 }

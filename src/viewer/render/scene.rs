@@ -11,7 +11,10 @@ use bevy::{
     },
 };
 
-use super::{quality::Quality, viewshed::ViewshedTexture};
+use super::{
+    quality::Quality,
+    viewshed::{MAX_VIEWSHEDS, ViewshedTexture},
+};
 use crate::{
     geodesy::{Ellipsoid, Geodetic, Pose},
     layer::Derived,
@@ -41,7 +44,7 @@ struct SceneUniform {
     shows_borders: u32,
     shows_levels: u32,
     palette: [Vec4; 5],
-    viewshed_transform: Vec4,
+    viewshed_transforms: [Vec4; MAX_VIEWSHEDS],
     derived: Vec3,
     height_ramp: [Vec4; palette::HEIGHT_RAMP.len()],
     slope_classes: [Vec4; palette::SLOPE_CLASSES.len()],
@@ -210,7 +213,7 @@ fn describe_scene(
         shows_borders: lab.aids.contains(&DebugDrawing::Borders).into(),
         shows_levels: lab.aids.contains(&DebugDrawing::Levels).into(),
         palette: [drawn, frustum, horizon, terrain, palette::DIFFERENCE].map(linear),
-        viewshed_transform: viewshed_texture.map,
+        viewshed_transforms: viewshed_texture.maps,
         derived: Derived::ALL
             .map(|kind| globe.streamer.stack().opacity_of(kind))
             .into(),

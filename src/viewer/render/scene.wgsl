@@ -22,8 +22,8 @@ struct Scene {
     shows_borders: u32,
     shows_levels: u32,
     palette: array<vec4<f32>, 5>,
-    // The viewshed's west and north, then its texture coordinates in a degree. Zero while there is none.
-    viewshed_transform: vec4<f32>,
+    // Each viewshed's west and north, then the share of its slot in a degree. Zero for an empty slot.
+    viewshed_transforms: array<vec4<f32>, 4>,
     // The opacity of the heights, slopes and contours layers.
     derived: vec3<f32>,
     // Colours, each with the metres or the degrees that it stands for.

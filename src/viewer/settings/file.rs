@@ -17,6 +17,7 @@ use crate::{
     quadtree::Culling,
     stream::TilesetOptions,
     time::Moment,
+    viewer::units::Units,
 };
 
 const VERSION: u64 = 1;
@@ -47,6 +48,7 @@ pub struct Settings {
     /// Whether the welcome card has been dismissed.
     pub welcomed: bool,
     pub sun: Option<Moment>,
+    pub units: Units,
     pub bookmarks: Vec<Bookmark>,
 }
 
@@ -105,6 +107,7 @@ impl Default for Settings {
             minimap: false,
             welcomed: false,
             sun: None,
+            units: Units::default(),
             bookmarks: Vec::new(),
         }
     }
@@ -166,6 +169,7 @@ fn is_unknown<T: DeserializeOwned>(value: &Value) -> bool {
 fn known_part(fields: &Map<String, Value>) -> Map<String, Value> {
     let mut known = fields.clone();
     known.retain(|name, value| name != "culling" || !is_unknown::<Culling>(value));
+    known.retain(|name, value| name != "units" || !is_unknown::<Units>(value));
     if let Some(Value::Array(aids)) = known.get_mut("aids") {
         aids.retain(|aid| !is_unknown::<DebugDrawing>(aid));
     }

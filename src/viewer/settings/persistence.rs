@@ -75,6 +75,7 @@ impl SettingsParams<'_, '_> {
             } else {
                 self.clock.sunlight()
             },
+            units: self.panels.units,
             bookmarks: self.panels.bookmarks.clone(),
         }
     }
@@ -106,6 +107,7 @@ impl Persistence {
 pub fn install(app: &mut App, file: SettingsFile, is_plain_start: bool) {
     let mut panels = app.world_mut().resource_mut::<UiState>();
     panels.bookmarks = file.saved.bookmarks.clone();
+    panels.units = file.saved.units;
     panels.shows_minimap = file.saved.minimap;
     panels.is_welcomed = file.saved.welcomed;
     panels.shows_welcome = is_plain_start && !file.saved.welcomed;

@@ -275,7 +275,14 @@ fn keep_current(
     overlays: Res<Overlays>,
     mut actions: MessageReader<Action>,
 ) {
-    let is_dismissed = actions.read().any(|action| *action == Action::Dismiss);
+    // A tool's card takes the place of a feature's.
+    let dismisses = |action: &&Action| {
+        matches!(
+            action,
+            Action::Dismiss | Action::StartTool(_) | Action::StartDrawing(_)
+        )
+    };
+    let is_dismissed = actions.read().filter(dismisses).count() > 0;
     let is_shown = |chosen: &SelectedFeature| {
         overlays
             .all

@@ -61,6 +61,10 @@ pub fn plugin(app: &mut App) {
                 .before(EguiPreUpdateSet::BeginPass),
         )
         .add_systems(Update, handle_actions.after(super::GlobeSystems::Steer))
+        .add_systems(
+            EguiPrimaryContextPass,
+            panels::photo_card::paint_over_view.before(hud::labels::draw),
+        )
         // The set lets the flight benchmark time the UI.
         .add_systems(
             EguiPrimaryContextPass,
@@ -115,11 +119,16 @@ fn handle_actions(
 
 type Section = fn(&mut egui::Ui, &mut UiParams);
 
-const SECTIONS: [(&str, &str, Section); 7] = [
+const SECTIONS: [(&str, &str, Section); 8] = [
     (
         "Sight",
         "Sight lines and viewsheds: what can be seen from where",
         panels::visibility::show,
+    ),
+    (
+        "Draw and measure",
+        "Points, paths and areas: their lengths, sizes and profiles, and saving them",
+        panels::drawings::show,
     ),
     (
         "Statistics",
@@ -136,7 +145,11 @@ const SECTIONS: [(&str, &str, Section); 7] = [
         "Plots of recent frames, a table by level, and CSV export",
         panels::plots::show,
     ),
-    ("View", "Detail, exaggeration and light", panels::view::show),
+    (
+        "View",
+        "Detail, exaggeration, light and units",
+        panels::view::show,
+    ),
     (
         "Layers",
         "Add, order and hide terrain, imagery, overlays and models",
@@ -186,6 +199,7 @@ fn draw(mut contexts: EguiContexts, mut params: UiParams) {
         1.0,
     );
     widgets::cards::reserve_bottom(context, credits_height);
+    hud::drawing_marks::show(context, &mut params);
     hud::sight_marks::show(context, &mut params);
     hud::sky_marks::show(context, &params);
     panels::feature_card::marker(context, &params);

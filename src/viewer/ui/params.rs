@@ -3,7 +3,7 @@
 use bevy::{ecs::system::SystemParam, prelude::*};
 use bevy_egui::egui;
 
-use super::state::UiState;
+use super::{state::UiState, widgets::cards};
 use crate::viewer::{
     Globe, GlobeCamera,
     app::pacing::FramePacing,
@@ -13,8 +13,10 @@ use crate::viewer::{
     layers::{features::Overlays, ground_fits::GroundFits, labels::Labels, loader::LayerLoader},
     tools::sky_view::SkyView,
     tools::{
+        drawings::Drawings,
         feature_selection::FeatureSelection,
         lab::{Lab, history::History},
+        photo_view::PhotoView,
         visibility::VisibilityTool,
     },
 };
@@ -24,6 +26,8 @@ pub struct UiParams<'w, 's> {
     pub globe: ResMut<'w, Globe>,
     pub lab: ResMut<'w, Lab>,
     pub visibility_tool: ResMut<'w, VisibilityTool>,
+    pub drawings: ResMut<'w, Drawings>,
+    pub photo_view: ResMut<'w, PhotoView>,
     pub choice: ResMut<'w, FeatureSelection>,
     pub overlays: Res<'w, Overlays>,
     pub labels: Res<'w, Labels>,
@@ -48,7 +52,7 @@ impl UiParams<'_, '_> {
     }
 
     pub fn button(&mut self, ui: &mut egui::Ui, label: &str, tooltip: &str, action: Action) {
-        if ui.button(label).on_hover_text(tooltip).clicked() {
+        if cards::button(ui, label, tooltip) {
             self.send(action);
         }
     }

@@ -7,12 +7,13 @@ use crate::{
     cull::View,
     geodesy::Geodetic,
     layer::LayerId,
-    viewer::{Layer, input::actions::Notice, settings::Bookmark},
+    viewer::{Layer, input::actions::Notice, settings::Bookmark, units::Units},
 };
 
 #[derive(Resource, Default)]
 pub struct UiState {
     pub bookmarks: Vec<Bookmark>,
+    pub units: Units,
     pub shows_minimap: bool,
     pub shows_help: bool,
     pub shows_welcome: bool,

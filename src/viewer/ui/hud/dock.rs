@@ -1,17 +1,18 @@
-//! The card of a sight line, a viewshed, a feature, a moving object or the sky. It is docked at the right, and its
+//! The card of a sight line, a viewshed, a drawing, a feature, a moving object or the sky. It is docked at the right, and its
 //! subject is framed beside it.
 
 use bevy::math::DVec2;
 use bevy_egui::egui::{Align2, Context, Vec2};
 
-use super::sky_marks;
+use super::{marks, sky_marks};
 use crate::{
-    geodesy::{Ellipsoid, Geodetic, plane::Extent},
-    navigation::fitting,
+    cull::View,
+    geodesy::{Ellipsoid, Geodetic, Pose, Region, plane::Extent},
+    navigation::{HOME, fitting, framing},
     viewer::{
         input::actions::Action,
         ui::{
-            panels::{feature_card, object_card, visibility},
+            panels::{analysis_card, drawing_card, feature_card, object_card},
             params::UiParams,
             widgets::cards,
         },
@@ -23,17 +24,30 @@ const WIDTH: f32 = 330.0;
 const CLEARANCE: f32 = 24.0;
 /// With less room than this many points, the subject is left where it is.
 const MIN_ROOM: f32 = 200.0;
+/// A subject that spans fewer pixels is flown to, with this many degrees round it.
+const MIN_SUBJECT_PIXELS: f64 = 12.0;
+const MIN_MARGIN: f64 = 0.02;
 const MAX_TRACK_POINTS: usize = 64;
 
 /// The places that the card describes. There are none while it is incomplete.
 fn subject(params: &UiParams) -> Vec<Geodetic> {
-    let question = &params.visibility_tool.question;
-    if question.tool.is_some() {
-        return if question.awaits_click() {
-            Vec::new()
-        } else {
-            question.places.clone()
-        };
+    if let Some(analysis) = params.visibility_tool.current() {
+        let question = &analysis.question;
+        return question
+            .places
+            .iter()
+            .copied()
+            .filter(|_| question.is_complete())
+            .collect();
+    } else if let Some(drawing) = params.drawings.current() {
+        let corners = drawing
+            .sketch
+            .corners
+            .iter()
+            .filter(|_| !params.drawings.is_adding);
+        return corners
+            .map(|corner| Geodetic::new(corner.x, corner.y, 0.0))
+            .collect();
     }
     let Some(chosen) = &params.choice.chosen else {
         return Vec::new();
@@ -49,13 +63,59 @@ fn subject(params: &UiParams) -> Vec<Geodetic> {
         .collect()
 }
 
+/// A pose in which the subject lies in a rectangle of pixels; `None` if it does already. A place that was typed may be
+/// far from the view, and is then looked at afresh.
+fn pose_showing(
+    context: &Context,
+    subject: &[Geodetic],
+    view: &View,
+    free: Extent,
+    params: &UiParams,
+) -> Option<Pose> {
+    let on_ground = |place: &Geodetic| {
+        let ground = params
+            .globe
+            .height_at(place.lon, place.lat)
+            .filter(|_| place.height == 0.0);
+        place.at_height(ground.unwrap_or(place.height))
+    };
+    let places: Vec<_> = subject.iter().map(on_ground).collect();
+    let points: Vec<_> = places
+        .iter()
+        .map(|place| Ellipsoid::WGS84.to_ecef(*place))
+        .collect();
+    let is_in_view = |place: &Geodetic| {
+        marks::on_screen(context, &params.globe, *place)
+            .is_some_and(|at| context.content_rect().contains(at))
+    };
+    let is_too_small = || {
+        let pixels: Vec<_> = points
+            .iter()
+            .filter_map(|point| view.pixel_of(point.0))
+            .collect();
+        pixels.len() > 1 && Extent::of(&pixels).size().max_element() < MIN_SUBJECT_PIXELS
+    };
+    if places.iter().any(is_in_view) && !is_too_small() {
+        return fitting(view, &points, free);
+    }
+    let regions = places
+        .iter()
+        .map(|place| Region::speck(place.lon, place.lat).grown(MIN_MARGIN));
+    let afresh = framing(
+        &regions.reduce(|all, one| all.union(&one))?,
+        places[0].height,
+        HOME.position.height,
+    );
+    Some(fitting(&view.moved_to(&afresh), &points, free).unwrap_or(afresh))
+}
+
 /// Moves the camera, once for each subject, if the cards or the window's edges hide part of it.
 fn frame_subject(context: &Context, params: &mut UiParams, lift: f32) {
     let subject = subject(params);
     if subject == params.panels.framed {
         return;
     }
-    let is_held = params.visibility_tool.question.is_dragged || params.motion.standing.is_some();
+    let is_held = context.dragged_id().is_some() || params.motion.standing.is_some();
     let border = 2.0 * (cards::PADDING + cards::MARGIN);
     let mut room = cards::room(context).shrink(CLEARANCE);
     room.min.x += cards::PANEL_WIDTH + border;
@@ -65,15 +125,11 @@ fn frame_subject(context: &Context, params: &mut UiParams, lift: f32) {
         min: pixels(room.min.x, room.min.y),
         max: pixels(room.max.x, room.max.y),
     };
-    let points: Vec<_> = subject
-        .iter()
-        .map(|place| Ellipsoid::WGS84.to_ecef(*place))
-        .collect();
     if let Some(view) = params
         .globe
         .seen
         .filter(|_| !is_held && room.width() > MIN_ROOM)
-        && let Some(pose) = fitting(&view, &points, free)
+        && let Some(pose) = pose_showing(context, &subject, &view, free, params)
     {
         params.send(Action::FlyTo(pose));
     }
@@ -83,7 +139,8 @@ fn frame_subject(context: &Context, params: &mut UiParams, lift: f32) {
 /// Returns whether there was anything to show.
 pub fn show(context: &Context, params: &mut UiParams, lift: f32) -> bool {
     frame_subject(context, params, lift);
-    let is_open = params.visibility_tool.question.tool.is_some()
+    let is_open = params.visibility_tool.current().is_some()
+        || params.drawings.current().is_some()
         || params.choice.chosen.is_some()
         || params.moving.selected.is_some()
         || params.motion.standing.is_some();
@@ -98,7 +155,8 @@ pub fn show(context: &Context, params: &mut UiParams, lift: f32) -> bool {
                 if params.motion.standing.is_some() {
                     sky_marks::times(ui, params);
                 }
-                visibility::answer(ui, params);
+                analysis_card::show(ui, params);
+                drawing_card::show(ui, params);
                 if params.moving.selected.is_some() {
                     object_card::show(ui, params);
                 } else {

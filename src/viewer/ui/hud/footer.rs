@@ -13,19 +13,27 @@ use crate::{
             params::UiParams,
             state::{Readout, ReadoutKey},
             widgets::{
-                cards::{self, length},
+                cards,
                 round::{self, ONE_TWO_FIVE},
             },
         },
+        units::Units,
     },
 };
 
 const LONGEST_BAR: f32 = 90.0;
 
-fn scale_bar(ui: &mut Ui, metres_per_point: f64) {
-    let max = metres_per_point * f64::from(LONGEST_BAR);
-    let mut lengths = round::numbers_near(max, &ONE_TWO_FIVE);
-    let metres = lengths.rfind(|metres| *metres <= max).unwrap_or(max);
+fn scale_bar(ui: &mut Ui, metres_per_point: f64, units: Units) {
+    let max_metres = metres_per_point * f64::from(LONGEST_BAR);
+    let unit = if max_metres < units.long().metres {
+        units.short()
+    } else {
+        units.long()
+    };
+    let max = max_metres / unit.metres;
+    let mut amounts = round::numbers_near(max, &ONE_TWO_FIVE);
+    let amount = amounts.rfind(|amount| *amount <= max).unwrap_or(max);
+    let metres = amount * unit.metres;
     let (rect, response) =
         ui.allocate_exact_size(Vec2::new(LONGEST_BAR, 14.0), egui::Sense::hover());
     let left = rect.left_bottom();
@@ -34,10 +42,14 @@ fn scale_bar(ui: &mut Ui, metres_per_point: f64) {
         .map(|offset| left + Vec2::from(offset));
     ui.painter()
         .line(outline.into(), Stroke::new(1.2, Color32::WHITE));
-    let label = if metres < 1.0 {
-        format!("{:.0} cm", metres * 100.0)
+    let label = if amount < 1.0 {
+        format!("{} {}", amount as f32, unit.symbol)
     } else {
-        length(metres).replace(",000 m", " km")
+        format!(
+            "{} {}",
+            cards::grouped(amount.round() as usize),
+            unit.symbol
+        )
     };
     ui.painter().text(
         left + Vec2::new(4.0, -2.0),
@@ -86,16 +98,17 @@ pub fn readout(context: &Context, params: &mut UiParams) {
     };
     refresh(context, params, view);
     let readout = &params.panels.readout;
+    let units = params.panels.units;
     let eye = params.camera.pose.position;
     let exaggeration = params.globe.exaggeration();
     cards::card(context, "readout", Align2::LEFT_BOTTOM, Vec2::ZERO, |ui| {
         ui.style_mut().wrap_mode = Some(egui::TextWrapMode::Extend);
         ui.horizontal(|ui| {
             if let Some(metres) = readout.metres_per_pixel {
-                scale_bar(ui, metres * f64::from(context.zoom_factor()));
+                scale_bar(ui, metres * f64::from(context.zoom_factor()), units);
             }
             ui.weak("Eye");
-            let height = cards::running_length(eye.height);
+            let height = units.altitude(eye.height);
             let text = format!("{}  {height}", format_position(eye));
             ui.label(text)
                 .on_hover_text("The camera, and its height above the ellipsoid");
@@ -106,7 +119,7 @@ pub fn readout(context: &Context, params: &mut UiParams) {
             ));
             if let Some(ground) = readout.under_cursor.filter(|_| exaggeration > 0.0) {
                 let sea_level = f64::from(GEOID.interpolate(ground.lon, ground.lat));
-                let above_sea = length(ground.height / exaggeration - sea_level);
+                let above_sea = units.height(ground.height / exaggeration - sea_level);
                 ui.weak("Cursor");
                 let text = format!("{}  {above_sea} above sea", format_position(ground));
                 ui.label(text);

@@ -11,7 +11,8 @@ use crate::{
         app::pacing::{FramePacing, RedrawWaker},
         layers::labels::Labels,
         palette,
-        ui::widgets::fonts::Fonts,
+        ui::{state::UiState, widgets::fonts::Fonts},
+        units::Units,
     },
 };
 
@@ -27,6 +28,8 @@ const SQUARE_SIDE: f32 = 5.0;
 #[derive(SystemParam)]
 pub struct LabelParams<'w> {
     labels: Res<'w, Labels>,
+    /// A screenshot has no panels.
+    panels: Option<Res<'w, UiState>>,
     fonts: ResMut<'w, Fonts>,
     waker: Res<'w, RedrawWaker>,
     pacing: ResMut<'w, FramePacing>,
@@ -36,6 +39,7 @@ pub struct LabelParams<'w> {
 struct LabelCanvas {
     painter: Painter,
     scale: f32,
+    units: Units,
 }
 
 impl LabelCanvas {
@@ -55,6 +59,12 @@ impl LabelCanvas {
             self.at(label.slot.corner),
             self.at(label.slot.corner + label.slot.size),
         );
+        let note = match (marker.kind, self.units) {
+            (Kind::Peak(Some(metres)), Units::Imperial) => {
+                format!("  {:.0} ft", f64::from(metres) / self.units.short().metres)
+            }
+            _ => marker.note(),
+        };
         let lay_out = |size: f32| {
             let mut job = LayoutJob::default();
             job.append(
@@ -62,11 +72,7 @@ impl LabelCanvas {
                 0.0,
                 TextFormat::simple(Fonts::of_size(size), Color32::WHITE),
             );
-            job.append(
-                &marker.note(),
-                0.0,
-                TextFormat::simple(Fonts::of_size(size), NOTE),
-            );
+            job.append(&note, 0.0, TextFormat::simple(Fonts::of_size(size), NOTE));
             painter.layout_job(job)
         };
         let mut text = lay_out(TEXT_SIZE);
@@ -98,6 +104,11 @@ impl LabelParams<'_> {
         let canvas = LabelCanvas {
             painter: context.layer_painter(egui::LayerId::background()),
             scale,
+            units: self
+                .panels
+                .as_ref()
+                .map(|panels| panels.units)
+                .unwrap_or_default(),
         };
         let placer = &self.labels.placer;
         let dots: Vec<_> = placer.dots().collect();

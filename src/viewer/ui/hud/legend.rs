@@ -33,7 +33,7 @@ pub fn show(context: &Context, params: &UiParams) {
         ui.horizontal_top(|ui| {
             if is_shown(Derived::Heights) {
                 column(ui, "Above sea", &HEIGHT_RAMP, |metres| {
-                    cards::length(metres.into())
+                    params.panels.units.height(metres.into())
                 });
             }
             if is_shown(Derived::Slopes) {

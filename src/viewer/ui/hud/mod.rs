@@ -4,9 +4,11 @@
 
 pub mod credits;
 pub mod dock;
+pub mod drawing_marks;
 pub mod footer;
 pub mod labels;
 pub mod legend;
+pub mod marks;
 pub mod messages;
 pub mod minimap;
 pub mod object_marks;

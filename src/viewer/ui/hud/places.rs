@@ -11,7 +11,7 @@ use crate::{
     geodesy::{CoordinateError, Pose, Region, format_position, parse_lat_lon},
     layer::{Stack, sources::features::region_of},
     navigation::{Landmark, SIGHTS, ScenicView},
-    viewer::{layers::features::Overlays, spelling::fold, ui::widgets::cards::length},
+    viewer::{layers::features::Overlays, spelling::fold, units::Units},
 };
 
 const MAX_MATCHES: usize = 6;
@@ -34,7 +34,18 @@ pub enum Destination {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Place {
     pub name: String,
+    /// A peak's metres above sea level.
+    pub altitude: Option<f64>,
     pub destination: Destination,
+}
+
+impl Place {
+    pub fn label(&self, units: Units) -> String {
+        match self.altitude {
+            Some(metres) => format!("{}, {}", self.name, units.height(metres)),
+            None => self.name.clone(),
+        }
+    }
 }
 
 /// A place, with its names and its country folded.
@@ -79,6 +90,7 @@ impl SearchEntry {
         Self {
             place: Place {
                 name: format!("{}, the built-in view", sight.name),
+                altitude: None,
                 destination: Destination::View(sight.pose),
             },
             names: names.map(|name| fold(name)).collect(),
@@ -95,6 +107,7 @@ impl SearchEntry {
         Self {
             place: Place {
                 name: format!("{}, {}", city.name, city.country),
+                altitude: None,
                 destination: Destination::Landmark(landmark),
             },
             names: vec![fold(&city.name)],
@@ -113,7 +126,8 @@ impl SearchEntry {
             .filter(|name| !name.is_empty());
         Self {
             place: Place {
-                name: format!("{}, {}", peak.name, length(peak.altitude)),
+                name: peak.name.clone(),
+                altitude: Some(peak.altitude),
                 destination: Destination::Landmark(landmark),
             },
             names: names.flat_map(|name| forms_of_peak(name)).collect(),
@@ -166,6 +180,7 @@ fn at_coordinates(typed: &str) -> Result<Vec<Place>, SearchError> {
     };
     Ok(vec![Place {
         name: format_position(position),
+        altitude: None,
         destination: Destination::Landmark(landmark),
     }])
 }
@@ -186,6 +201,7 @@ fn of_feature(feature: &Feature) -> Option<Place> {
     };
     Some(Place {
         name: format!("{}, in an overlay", feature.name),
+        altitude: None,
         destination,
     })
 }
@@ -214,6 +230,7 @@ fn search_fleet(typed: &str, fleet: &Fleet) -> Vec<Place> {
     matches.sort();
     let place = |(_, number): (MatchQuality, usize)| Place {
         name: format!("{}, moving", fleet.body(&fleet.objects[number]).name()),
+        altitude: None,
         destination: Destination::Object(number),
     };
     matches.into_iter().take(MAX_MATCHES).map(place).collect()
@@ -226,13 +243,14 @@ fn search_layers(typed: &str, stack: &Stack) -> Vec<Place> {
         !typed.is_empty() && fold(&place.name).starts_with(&typed) && !is_built_in(place)
     };
     let as_place = |place: &NamedPlace| {
-        let name = match place.kind {
-            PlaceKind::Peak(Some(metres)) => format!("{}, {}", place.name, length(metres.into())),
-            _ => place.name.clone(),
+        let altitude = match place.kind {
+            PlaceKind::Peak(metres) => metres.map(f64::from),
+            _ => None,
         };
         let is_peak = matches!(place.kind, PlaceKind::Peak(_));
         Place {
-            name,
+            name: place.name.clone(),
+            altitude,
             destination: Destination::Landmark(Landmark {
                 lon: place.lon,
                 lat: place.lat,
@@ -331,7 +349,7 @@ mod tests {
             ("mt aconcagua", "Aconcagua"),
             ("innsbruck", "Innsbruck, Austria"),
         ] {
-            let found = &search(typed).unwrap()[0].name;
+            let found = &search(typed).unwrap()[0].label(Units::Metric);
             assert!(found.contains(expected), "{typed}: {found}");
         }
     }

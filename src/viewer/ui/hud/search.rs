@@ -13,6 +13,7 @@ use crate::{
         input::actions::Action,
         layers::features::Overlays,
         ui::{params::UiParams, state::SearchBox, widgets::cards},
+        units::Units,
     },
 };
 
@@ -85,7 +86,12 @@ fn field(
     is_entered
 }
 
-fn suggestions(ui: &mut Ui, search: &mut SearchBox, is_entered: bool) -> Option<Place> {
+fn suggestions(
+    ui: &mut Ui,
+    search: &mut SearchBox,
+    is_entered: bool,
+    units: Units,
+) -> Option<Place> {
     let matches = search
         .matches
         .as_ref()?
@@ -96,7 +102,7 @@ fn suggestions(ui: &mut Ui, search: &mut SearchBox, is_entered: bool) -> Option<
     let mut chosen = is_entered.then_some(search.highlighted);
     for (index, place) in matches.iter().enumerate() {
         if ui
-            .selectable_label(index == search.highlighted, &place.name)
+            .selectable_label(index == search.highlighted, place.label(units))
             .on_hover_text("Fly there")
             .clicked()
         {
@@ -130,7 +136,8 @@ pub fn show(context: &Context, params: &mut UiParams) {
         });
         ui.set_max_width(row.response.rect.width());
         online::consent(ui, params);
-        if let Some(place) = suggestions(ui, &mut params.panels.search, row.inner) {
+        let units = params.panels.units;
+        if let Some(place) = suggestions(ui, &mut params.panels.search, row.inner, units) {
             params.panels.search = SearchBox::default();
             match place.destination {
                 Destination::View(pose) => params.send(Action::FlyTo(pose)),

@@ -3,9 +3,9 @@
 use bevy_egui::egui::{self, Ui};
 use clap::ValueEnum;
 
+use super::commands::{flag_words, layer_flags};
 use crate::{
     geodesy::{Pose, format_position},
-    layer::{Role, StackEntry},
     viewer::{
         camera::DEFAULT_FOV,
         input::actions::{Action, Notice},
@@ -19,17 +19,6 @@ pub fn new(pose: &Pose) -> Bookmark {
         name: format_position(pose.position),
         camera: pose.to_string(),
         unknown: Default::default(),
-    }
-}
-
-fn quoted(word: &str) -> String {
-    match word
-        .chars()
-        .all(|c| c.is_ascii_alphanumeric() || "-_.,/:".contains(c))
-    {
-        true => word.into(),
-        false if cfg!(windows) => format!("\"{word}\""),
-        false => format!("'{}'", word.replace('\'', r"'\''")),
     }
 }
 
@@ -78,18 +67,8 @@ fn command(params: &UiParams) -> String {
             (!lab.aids.is_empty()).then(|| lab.aids.iter().map(name).collect::<Vec<_>>().join(",")),
         ),
     ];
-    let layer_flag =
-        |entry: &StackEntry| Some((entry.role().map(Role::name)?, Some(entry.spec.shareable())));
-    let entries = &params.globe.streamer.stack().entries;
-    let layers = entries
-        .iter()
-        .filter(|entry| !entry.spec.is_hidden)
-        .filter_map(layer_flag);
-    let given = flags
-        .into_iter()
-        .chain(layers)
-        .filter_map(|(flag, value)| Some(format!(" --{flag} {}", quoted(&value?))));
-    format!("horizon-globe{}", given.collect::<String>())
+    let layers = layer_flags(params.globe.streamer.stack(), |_| true);
+    format!("horizon-globe{}{layers}", flag_words(flags))
 }
 
 pub fn show(ui: &mut Ui, params: &mut UiParams) {

@@ -3,18 +3,15 @@
 use bevy_egui::egui::{self, Color32, Context, RichText, Stroke, Ui};
 use egui_plot::{Line, Plot, VLine};
 
-use super::{object_card, plots};
+use super::{object_card, photo_card, plots};
 use crate::{
     features::{Track, TrackPoint},
     navigation::{TRACK_SECONDS, TrackCamera},
     time::Clock,
     viewer::{
         tools::feature_selection::SelectedFeature,
-        ui::{
-            hud::sight_marks::on_screen,
-            params::UiParams,
-            widgets::cards::{self, length},
-        },
+        ui::{hud::marks::on_screen, params::UiParams, widgets::cards},
+        units::Units,
     },
 };
 
@@ -25,7 +22,6 @@ const MARKER_RADIUS: f32 = 6.5;
 const LIST_HEIGHT: f32 = 170.0;
 const LIST_HEIGHT_WITH_PROFILE: f32 = 40.0;
 const MAX_CHARACTERS: usize = 4000;
-const METRES_PER_KM: f64 = 1000.0;
 const SPEEDS: std::ops::RangeInclusive<f64> = 0.1..=10.0;
 
 pub fn property_list<'a>(
@@ -48,45 +44,43 @@ pub fn property_list<'a>(
 }
 
 /// Returns the distance that the pointer is over.
-fn profile(ui: &mut Ui, track: &Track, cursor: Option<f64>) -> Option<f64> {
+fn profile(ui: &mut Ui, track: &Track, cursor: Option<f64>, units: Units) -> Option<f64> {
     let curve = |height: fn(&TrackPoint) -> Option<f64>| -> Vec<_> {
         track
             .points
             .iter()
-            .filter_map(|point| Some([point.distance / METRES_PER_KM, height(point)?]))
+            .filter_map(|point| Some(plots::profile_point(units, point.distance, height(point)?)))
             .collect()
     };
-    let lowest = track
-        .points
-        .iter()
-        .map(|point| point.terrain)
-        .fold(f64::MAX, f64::min);
-    let shown = plots::profile(Plot::new("track profile"))
+    let shown = plots::profile(Plot::new("track profile"), units)
         .show_x(false)
         .show(ui, |plot| {
-            plot.line(
-                Line::new("Terrain", curve(|point| Some(point.terrain)))
-                    .color(TERRAIN)
-                    .fill(lowest as f32),
-            );
+            plot.line(plots::ground_line(
+                "Terrain",
+                &curve(|point| Some(point.terrain)),
+            ));
             plot.line(
                 Line::new("Recorded", curve(|point| point.recorded))
                     .color(RECORDED)
                     .width(1.8),
             );
             if let Some(distance) = cursor {
-                plot.vline(VLine::new("Marker", distance / METRES_PER_KM).color(Color32::WHITE));
+                plot.vline(
+                    VLine::new("Marker", distance / units.long().metres).color(Color32::WHITE),
+                );
             }
             plot.pointer_coordinate()
         });
     let pointer = shown.inner.filter(|_| shown.response.hovered())?;
-    Some((pointer.x * METRES_PER_KM).clamp(0.0, track.length))
+    Some((pointer.x * units.long().metres).clamp(0.0, track.length))
 }
 
-fn legend(ui: &mut Ui, track: &Track, cursor: Option<f64>) {
+fn legend(ui: &mut Ui, track: &Track, cursor: Option<f64>, units: Units) {
     let point = cursor.map(|distance| track.at(distance));
     let entry = |name: &str, metres: Option<f64>| {
-        metres.map_or(name.into(), |metres| format!("{name} {metres:.0} m"))
+        metres.map_or(name.into(), |metres| {
+            format!("{name} {}", units.height(metres))
+        })
     };
     ui.horizontal(|ui| {
         ui.colored_label(TERRAIN, entry("Terrain", point.map(|point| point.terrain)));
@@ -97,7 +91,7 @@ fn legend(ui: &mut Ui, track: &Track, cursor: Option<f64>) {
             );
         }
         ui.weak(cursor.map_or("above sea level".into(), |distance| {
-            format!("at {}", length(distance))
+            format!("at {}", units.length(distance))
         }));
     });
 }
@@ -121,7 +115,7 @@ fn pace(ui: &mut Ui, track_camera: &mut TrackCamera) {
     });
 }
 
-fn of_track(ui: &mut Ui, chosen: &mut SelectedFeature, clock: &mut Clock) {
+fn of_track(ui: &mut Ui, chosen: &mut SelectedFeature, clock: &mut Clock, units: Units) {
     let track = match &chosen.track {
         Some(Ok(track)) => track,
         Some(Err(error)) => {
@@ -132,10 +126,10 @@ fn of_track(ui: &mut Ui, chosen: &mut SelectedFeature, clock: &mut Clock) {
     };
     ui.horizontal(|ui| {
         let figures = format!(
-            "{}, {:.0} m up and {:.0} m down",
-            length(track.length),
-            track.climb,
-            track.descent
+            "{}, {} up and {} down",
+            units.length(track.length),
+            units.height(track.climb),
+            units.height(track.descent)
         );
         let origin = if track.is_recorded {
             "From its recorded heights"
@@ -173,11 +167,11 @@ fn of_track(ui: &mut Ui, chosen: &mut SelectedFeature, clock: &mut Clock) {
         }
     });
     match (&chosen.path, &mut chosen.track_camera) {
-        (Some(path), _) => object_card::of_path(ui, path, clock.time),
+        (Some(path), _) => object_card::of_path(ui, path, clock.time, units),
         (None, Some(track_camera)) => pace(ui, track_camera),
         (None, None) => {}
     }
-    if let Some(distance) = profile(ui, track, chosen.cursor) {
+    if let Some(distance) = profile(ui, track, chosen.cursor, units) {
         chosen.cursor = Some(distance);
         if let Some(track_camera) = &mut chosen.track_camera {
             track_camera.distance = distance;
@@ -188,7 +182,7 @@ fn of_track(ui: &mut Ui, chosen: &mut SelectedFeature, clock: &mut Clock) {
             }
         }
     }
-    legend(ui, track, chosen.cursor);
+    legend(ui, track, chosen.cursor, units);
 }
 
 pub fn show(ui: &mut Ui, params: &mut UiParams) {
@@ -212,7 +206,7 @@ pub fn show(ui: &mut Ui, params: &mut UiParams) {
             LIST_HEIGHT
         },
     );
-    of_track(ui, chosen, &mut params.clock);
+    of_track(ui, chosen, &mut params.clock, params.panels.units);
     if chosen.is_measuring() {
         ui.weak("Measuring its profile…");
     }
@@ -220,6 +214,7 @@ pub fn show(ui: &mut Ui, params: &mut UiParams) {
         params.pacing.keep_going();
     }
     params.choice.chosen.take_if(|_| is_closed);
+    photo_card::show(ui, params);
 }
 
 pub fn marker(context: &Context, params: &UiParams) {

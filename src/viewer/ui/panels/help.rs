@@ -4,7 +4,7 @@ use bevy_egui::egui::{self, Align2, Context, Vec2};
 
 use crate::viewer::ui::{params::UiParams, widgets::cards};
 
-const CONTROLS: [(&str, &str); 21] = [
+const CONTROLS: [(&str, &str); 22] = [
     ("Drag", "Move the ground"),
     ("Wheel, pinch, right-drag, + -", "Zoom"),
     ("Middle-drag, Ctrl-drag", "Tilt and turn"),
@@ -21,6 +21,7 @@ const CONTROLS: [(&str, &str); 21] = [
     ("M, X", "Minimap, difference view"),
     ("L", "Show or hide the labels"),
     ("I, K", "Draw a sight line, a viewshed"),
+    ("R", "Measure a path"),
     ("T", "Take the tour"),
     ("B", "Add a bookmark"),
     ("P", "Save a screenshot"),

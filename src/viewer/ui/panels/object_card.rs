@@ -9,22 +9,18 @@ use crate::{
     viewer::{
         input::actions::Action,
         palette,
-        ui::{
-            params::UiParams,
-            widgets::cards::{self, length},
-        },
+        ui::{params::UiParams, widgets::cards},
+        units::Units,
     },
 };
-
-const KMH_PER_METRE_A_SECOND: f64 = 3.6;
 
 fn row(ui: &mut Ui, name: &str, value: String) {
     cards::figure(ui, None, name, value, name);
 }
 
-fn of_satellite(ui: &mut Ui, satellite: &Satellite, time: f64) {
+fn of_satellite(ui: &mut Ui, satellite: &Satellite, time: f64, units: Units) {
     let elements = &satellite.elements;
-    let [perigee, apogee] = satellite.heights().map(length);
+    let [perigee, apogee] = satellite.heights().map(|metres| units.length(metres));
     row(
         ui,
         "Catalogue number",
@@ -50,9 +46,8 @@ fn of_satellite(ui: &mut Ui, satellite: &Satellite, time: f64) {
     }
 }
 
-pub fn of_path(ui: &mut Ui, path: &TimedPath, time: f64) {
-    let speed =
-        |metres_a_second: f64| format!("{:.1} km/h", metres_a_second * KMH_PER_METRE_A_SECOND);
+pub fn of_path(ui: &mut Ui, path: &TimedPath, time: f64, units: Units) {
+    let speed = |metres_a_second: f64| units.speed(metres_a_second);
     row(
         ui,
         "Start",
@@ -83,8 +78,12 @@ pub fn show(ui: &mut Ui, params: &mut UiParams) {
     };
     let is_closed = cards::closable_heading(ui, &cards::shortened(body.name()));
     match body {
-        Body::Satellite(satellite) => of_satellite(ui, satellite, params.clock.time),
-        Body::Vehicle(vehicle, _) => of_path(ui, &vehicle.path, params.clock.time),
+        Body::Satellite(satellite) => {
+            of_satellite(ui, satellite, params.clock.time, params.panels.units)
+        }
+        Body::Vehicle(vehicle, _) => {
+            of_path(ui, &vehicle.path, params.clock.time, params.panels.units)
+        }
     }
     if let Some(placement) = object.placement {
         let position = Ellipsoid::WGS84.to_geodetic(Ecef(placement.position));
@@ -94,7 +93,7 @@ pub fn show(ui: &mut Ui, params: &mut UiParams) {
             format!(
                 "{}  {}",
                 format_position(position),
-                cards::running_length(position.height)
+                params.panels.units.altitude(position.height)
             ),
         );
         cards::figure(

@@ -18,6 +18,7 @@ use crate::{
                 round::{self, ONE_TWO_FIVE},
             },
         },
+        units::Units,
     },
 };
 
@@ -109,11 +110,36 @@ fn height_marks(lowest: f64, highest: f64) -> Vec<GridMark> {
         .collect()
 }
 
-/// Styles a plot as a fixed profile, in metres against kilometres.
-pub fn profile(plot: Plot) -> Plot {
+/// A point of a profile, from metres along it and metres up.
+pub fn profile_point(units: Units, distance: f64, height: f64) -> [f64; 2] {
+    [
+        distance / units.long().metres,
+        height / units.short().metres,
+    ]
+}
+
+/// The ground of a profile, filled down to its lowest point. Of many points, the highest in each short run is kept.
+pub fn ground_line(name: &str, points: &[[f64; 2]]) -> Line<'static> {
+    const MAX_POINTS: usize = 800;
+    const COLOUR: Color32 = Color32::from_gray(170);
+    let lowest = points
+        .iter()
+        .map(|[_, height]| *height)
+        .fold(f64::MAX, f64::min);
+    let runs = points.chunks(points.len().div_ceil(MAX_POINTS).max(1));
+    let highest = runs.filter_map(|run| run.iter().copied().max_by(|a, b| a[1].total_cmp(&b[1])));
+    Line::new(name, highest.collect::<Vec<_>>())
+        .color(COLOUR)
+        .fill(lowest as f32)
+}
+
+/// Styles a plot as a fixed profile, of points from [`profile_point`].
+pub fn profile(plot: Plot, units: Units) -> Plot {
     const HEIGHT: f32 = 110.0;
-    let distance_axis = AxisHints::new_x().formatter(|mark, _| format!("{} km", mark.value as f32));
-    let height_axis = AxisHints::new_y().formatter(|mark, _| format!("{} m", mark.value as f32));
+    let distance_axis = AxisHints::new_x()
+        .formatter(move |mark, _| format!("{} {}", mark.value as f32, units.long().symbol));
+    let height_axis = AxisHints::new_y()
+        .formatter(move |mark, _| format!("{} {}", mark.value as f32, units.short().symbol));
     plot.height(HEIGHT)
         .allow_drag(false)
         .allow_zoom(false)

@@ -1,11 +1,18 @@
-//! Detail, exaggeration and light.
+//! Detail, exaggeration, light and units.
 
 use std::ops::RangeInclusive;
 
 use bevy_egui::egui::{Slider, SliderClamping, Ui};
 
 use super::lab;
-use crate::{navigation::DebugDrawing, stream::TilesetOptions, viewer::ui::params::UiParams};
+use crate::{
+    navigation::DebugDrawing,
+    stream::TilesetOptions,
+    viewer::{
+        ui::{params::UiParams, widgets::cards},
+        units::Units,
+    },
+};
 
 /// The sliders' ranges. Values outside them may be typed.
 const SCREEN_ERRORS: RangeInclusive<f64> = 0.5..=32.0;
@@ -55,6 +62,17 @@ fn light(ui: &mut Ui, is_sunlit: &mut bool) {
     });
 }
 
+fn unit_switch(ui: &mut Ui, units: &mut Units) {
+    ui.horizontal(|ui| {
+        for (choice, name) in [
+            (Units::Metric, "Metres"),
+            (Units::Imperial, "Feet and miles"),
+        ] {
+            cards::log_position(name, &ui.radio_value(units, choice, name));
+        }
+    });
+}
+
 pub fn show(ui: &mut Ui, params: &mut UiParams) {
     lab::aid_switch(ui, params, DebugDrawing::Labels);
     let before = (
@@ -64,6 +82,7 @@ pub fn show(ui: &mut Ui, params: &mut UiParams) {
     ui.spacing_mut().slider_width = SLIDER_WIDTH;
     detail(ui, &mut params.globe.streamer.tileset_options);
     light(ui, &mut params.clock.is_sunlit);
+    unit_switch(ui, &mut params.panels.units);
     if before
         != (
             params.globe.streamer.tileset_options,

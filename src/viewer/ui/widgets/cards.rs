@@ -1,5 +1,7 @@
 //! The UI's style, and the cards and rows that several panels use.
 
+use std::ops::RangeInclusive;
+
 use bevy_egui::{
     EguiContexts,
     egui::{
@@ -8,7 +10,11 @@ use bevy_egui::{
     },
 };
 
-use crate::viewer::palette::{self, Rgb};
+pub use crate::viewer::units::grouped;
+use crate::viewer::{
+    palette::{self, Rgb},
+    units::{Unit, Units},
+};
 
 pub const WARNING: Color32 = Color32::from_rgb(255, 200, 110);
 pub const ACCENT: Color32 = Color32::from_rgb(38, 112, 176);
@@ -216,27 +222,36 @@ pub fn closable_heading(ui: &mut Ui, title: &str) -> bool {
     heading.inner.inner
 }
 
-pub fn grouped(number: usize) -> String {
-    let digits = number.to_string();
-    let is_break = |at: usize| at > 0 && (digits.len() - at).is_multiple_of(3);
-    digits
-        .char_indices()
-        .flat_map(|(at, digit)| is_break(at).then_some(',').into_iter().chain([digit]))
-        .collect()
-}
-
+/// In metres, for the figures of the culling, which stay metric.
 pub fn length(metres: f64) -> String {
-    running_length(metres).replace(".0 ", " ")
+    Units::Metric.length(metres)
 }
 
-/// For a figure that changes as one watches. It keeps a ".0", so that its width is steady.
-pub fn running_length(metres: f64) -> String {
-    let sign = if metres <= -0.5 { "-" } else { "" };
-    match metres.abs() {
-        size if size < 10_000.0 => format!("{sign}{} m", grouped(size.round() as usize)),
-        size if size < 100_000.0 => format!("{sign}{:.1} km", size / 1000.0),
-        size => format!("{sign}{} km", grouped((size / 1000.0).round() as usize)),
+/// A button that a script can find by its label. Returns whether it was clicked.
+pub fn button(ui: &mut Ui, label: &str, tooltip: &str) -> bool {
+    let button = ui.button(label).on_hover_text(tooltip);
+    log_position(label, &button);
+    button.clicked()
+}
+
+/// A box for a length in metres, shown in `unit`.
+pub fn length_box(
+    ui: &mut Ui,
+    metres: &mut f64,
+    unit: Unit,
+    range: RangeInclusive<f64>,
+) -> Response {
+    let mut shown = *metres / unit.metres;
+    let input = egui::DragValue::new(&mut shown)
+        .range(range.start() / unit.metres..=range.end() / unit.metres)
+        .speed(0.2)
+        .max_decimals(1)
+        .suffix(format!(" {}", unit.symbol));
+    let response = ui.add(input);
+    if response.changed() {
+        *metres = (shown * unit.metres).clamp(*range.start(), *range.end());
     }
+    response
 }
 
 /// What `--help` says of a flag's value.
@@ -262,19 +277,5 @@ pub fn ending(title: &str) -> String {
     match title.chars().count().saturating_sub(LONGEST_TITLE) {
         0 => title.into(),
         surplus => format!("…{}", title.chars().skip(surplus + 1).collect::<String>()),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn only_a_running_length_keeps_a_zero_after_its_point() {
-        let metres = [-430.2, 9817.0, 23_000.0, 23_140.0, 1_250_000.0];
-        let running = ["-430 m", "9,817 m", "23.0 km", "23.1 km", "1,250 km"];
-        let still = ["-430 m", "9,817 m", "23 km", "23.1 km", "1,250 km"];
-        assert_eq!(metres.map(running_length), running);
-        assert_eq!(metres.map(length), still);
     }
 }

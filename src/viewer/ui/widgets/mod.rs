@@ -2,4 +2,6 @@
 
 pub mod cards;
 pub mod fonts;
+pub mod list;
+pub mod place_box;
 pub mod round;
