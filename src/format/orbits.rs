@@ -81,6 +81,13 @@ fn from_tle(name: &str, first: &str, second: &str) -> Result<MeanElements, Recor
     if !(first.is_ascii() && second.is_ascii()) {
         return Err(RecordError::Field("text"));
     }
+    // The `sgp4` crate overflows on a checksum that is no digit.
+    if ![first, second]
+        .iter()
+        .all(|line| line.last().is_some_and(u8::is_ascii_digit))
+    {
+        return Err(RecordError::Field("checksum"));
+    }
     let read = sgp4::Elements::from_tle(None, first, second)?;
     Ok(MeanElements {
         id: read.norad_id,
