@@ -283,3 +283,28 @@ fn a_subject_is_brought_into_the_room_that_the_cards_leave() {
         None
     );
 }
+
+#[test]
+fn at_the_tours_ridge_some_of_the_town_is_drawn_and_some_is_behind_terrain() {
+    use crate::{layer::Role, quadtree::Verdict, stream::Streamer, testing::stacks::try_open};
+
+    let stop = TOUR
+        .iter()
+        .find(|stop| stop.name == "Behind a ridge")
+        .unwrap();
+    let layers = try_open(&[
+        ("none", Some(Role::Imagery)),
+        ("garmisch", Some(Role::Model)),
+    ])
+    .unwrap();
+    let mut streamer = Streamer::new(layers.into(), Default::default());
+    streamer.settle(
+        &View::from_pose(&EARTH, &stop.pose, 60.0, [1280, 720]),
+        |_, _| {},
+    );
+    let counts = streamer.models().selection().counts;
+    assert!(
+        counts.of(Verdict::Drawn) > 0 && counts.of(Verdict::Terrain) > 0,
+        "{counts:?}"
+    );
+}

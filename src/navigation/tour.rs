@@ -16,7 +16,7 @@ pub struct TourStop {
 pub const SATELLITE_STOP: &str = "Satellites";
 pub const SATELLITE_SPEED: f64 = 30.0;
 const AT_SEA: Pose = Pose::at(-25.3, 0.4, 60.0, 45.0, -2.0);
-const BEHIND_THE_RIDGE: Pose = Pose::at(11.088, 47.467, 1290.0, 0.0, -10.0);
+const BEHIND_THE_RIDGE: Pose = Pose::at(11.10, 47.47, 1150.0, 330.0, -7.0);
 
 pub const TOUR: [TourStop; 10] = [
     TourStop {
