@@ -297,6 +297,19 @@ fn is_model(file: &Path, start: &[u8]) -> bool {
         || is_zip(start) && files::in_zip(file).is_ok_and(|members| models::is_archive(&members))
 }
 
+fn has_rasters(collection: &Path) -> bool {
+    let entries = match collection.is_dir() {
+        true => files::in_folder(collection).map(|list| list.entries),
+        false => files::in_zip(collection),
+    };
+    let is_raster = |entry: &FileEntry| {
+        geotiff::is_georeferenced(entry) || dataset::is_listed_dataset(entry, None)
+    };
+    entries.is_ok_and(|entries| {
+        entries.iter().any(is_raster) && !entries.iter().any(|entry| entry.has_ending(&[".kml"]))
+    })
+}
+
 pub fn run(file: &Path, json: bool, encoding: Option<Encoding>) -> Outcome {
     let spec = LayerSpec::parse(&file.to_string_lossy(), None)?;
     let file = if file.exists() {
@@ -317,9 +330,11 @@ pub fn run(file: &Path, json: bool, encoding: Option<Encoding>) -> Outcome {
         }
         kind => kind,
     };
-    let is_cell = || hgt::region_from_name(&entry.name()).is_some() && !file.is_dir();
+    let is_collection =
+        file.is_dir() || is_zip(&start) && hgt::region_from_name(&entry.name()).is_none();
     let has_features = || {
-        !is_zip(&start) || LocalFiles::at(file).is_ok_and(LocalFiles::has_features) && !is_cell()
+        !is_zip(&start) && !file.is_dir()
+            || is_collection && LocalFiles::at(file).is_ok_and(LocalFiles::has_features)
     };
     let facts = if tiff::is_tiff(&start) {
         georeferenced(runtime().block_on(geotiff::describe(location))?)
@@ -330,6 +345,12 @@ pub fn run(file: &Path, json: bool, encoding: Option<Encoding>) -> Outcome {
     } else if features::is_read_on_disk(file) && has_features() {
         features(FeatureFile::OnDisk(file), &location, &spec)
             .map_err(|cause| LoadError::bad_file(&location, cause))?
+    } else if is_collection && has_rasters(file) {
+        return Err(LoadError::bad_file(
+            location,
+            "it holds a set of rasters; inspect one of them, or use the check command",
+        )
+        .into());
     } else {
         let bytes = read_file_within(file, limits::OVERLAY)?;
         let bytes = bytes.ok_or_else(|| CommandError::NoFile(location.to_string()))?;

@@ -14,8 +14,6 @@ use crate::format::{
 };
 
 const MAX_ZOOMS: usize = 64;
-/// A table's bounds may overshoot a pixel's edge by this share of a pixel, through rounding.
-const ROUNDING: f64 = 1e-3;
 
 /// One zoom level, cut to the table's bounds.
 #[derive(Clone, Debug)]
@@ -58,11 +56,12 @@ impl TileMatrix {
         limits::IMAGE_SIDE.check(tile_size.max_element() as u64)?;
         let step = pixel_size * DVec2::new(1.0, -1.0);
         let [west, south, east, north] = bounds;
-        let first = ((DVec2::new(west, north) - origin) / step + ROUNDING)
-            .floor()
-            .max(DVec2::ZERO);
-        let size = ((DVec2::new(east, south) - origin) / step - ROUNDING).ceil() - first;
-        if !(size.cmpge(DVec2::ONE).all()
+        // Bounds need not lie on the matrix's pixels. GDAL then shifts the pixels to them, in writing and in reading.
+        let corner = DVec2::new(west.max(origin.x), north.min(origin.y));
+        let first = ((corner - origin) / step).round();
+        let span = (DVec2::new(east, south) - corner) / step;
+        let size = span.round().max(DVec2::ONE);
+        if !(span.cmpgt(DVec2::ZERO).all()
             && (first + size).max_element() < f64::from(i32::MAX) * tile_size.min_element())
         {
             return invalid("its bounds do not fit its tile matrix");
@@ -74,7 +73,7 @@ impl TileMatrix {
             tile_size: size_of(tile_size.x, tile_size.y)?,
             first: first.as_i64vec2(),
             size: size.as_ivec2(),
-            geotransform: DAffine2::from_scale_angle_translation(step, 0.0, origin + first * step),
+            geotransform: DAffine2::from_scale_angle_translation(step, 0.0, corner),
         })
     }
 

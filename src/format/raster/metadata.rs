@@ -15,6 +15,8 @@ pub struct Metadata {
     /// From pixels, whose corners are at whole numbers, to coordinates.
     pub geotransform: Option<DAffine2>,
     pub control_points: Vec<ControlPoint>,
+    /// Whether it names an observer. A viewshed's values mean something, though it has a palette.
+    pub is_viewshed: bool,
     /// By band index, from 0.
     bands: BTreeMap<usize, BandMetadata>,
 }
@@ -118,6 +120,7 @@ impl Metadata {
             geotransform: xml::child_text(root, "GeoTransform")
                 .map(geotransform)
                 .transpose()?,
+            is_viewshed: false,
             control_points: xml::all(root, "GCP").filter_map(control_point).collect(),
             bands: xml::children(root, "PAMRasterBand")
                 .filter_map(numbered)
@@ -133,6 +136,7 @@ impl Metadata {
             return metadata;
         };
         for item in xml::all(document.root(), "Item") {
+            metadata.is_viewshed |= xml::attribute(item, "name") == Some("OBSERVER");
             let Some(number) = xml::number(item, "sample") else {
                 continue;
             };
@@ -151,6 +155,7 @@ impl Metadata {
 
     /// Merges two sets of metadata. Band values that `self` lacks come from `other`.
     pub fn over(mut self, other: Self) -> Self {
+        self.is_viewshed |= other.is_viewshed;
         for (number, beneath) in other.bands {
             let own = self.bands.remove(&number).unwrap_or_default();
             self.bands.insert(number, own.over(beneath));

@@ -123,7 +123,7 @@ fn check_enlargement(sources: &[VrtSource]) -> Decoded<()> {
             .sum::<f64>()
     });
     limits::TIFF_EXPANSION
-        .check(((made - limits::TIFF_FREE_SAMPLES as f64) / read) as u64)
+        .check(((made - limits::TIFF_FREE_SAMPLES as f64) / read.max(1.0)) as u64)
         .map(drop)
 }
 

@@ -18,8 +18,8 @@ use crate::format::{
 };
 
 /// Files with these endings describe another file, or are never features, so they are not opened.
-const IGNORED_ENDINGS: [&str; 10] = [
-    ".shx", ".dbf", ".prj", ".cpg", ".sbn", ".sbx", ".qix", ".png", ".tif", ".tiff",
+const IGNORED_ENDINGS: [&str; 11] = [
+    ".shx", ".dbf", ".prj", ".cpg", ".sbn", ".sbx", ".qix", ".aux.xml", ".png", ".tif", ".tiff",
 ];
 
 /// Files that are read by name.

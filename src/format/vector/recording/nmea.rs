@@ -108,7 +108,9 @@ fn report_of(sentence: NmeaSentence) -> Option<Report> {
             }
         }
         SentenceType::GLL => {
-            let said = sentences::parse_gll(sentence).ok()?;
+            // Before version 2.3 the sentence ends at its status, and the crate expects a further field.
+            let data = &format!("{},", sentence.data);
+            let said = sentences::parse_gll(NmeaSentence { data, ..sentence }).ok()?;
             if said.valid {
                 report.seconds = seconds_of(said.fix_time);
                 report.position = position_of(said.longitude, said.latitude, None);

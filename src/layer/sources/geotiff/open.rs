@@ -144,7 +144,7 @@ async fn meaning(
     };
     // Several bands of wide samples are not a colour image, so the user probably means the first band.
     let has_large_samples = read_options.encoding.is_none() && pyramid.levels[0].layout.bits > 8;
-    if is_terrain && (pyramid.is_grey() || has_large_samples) {
+    if is_terrain && (pyramid.is_grey() || has_large_samples || pyramid.metadata.is_viewshed) {
         return Ok(BandMeaning::Heights(HeightScale::new(pyramid, vertical)));
     }
     let mut colouring =
