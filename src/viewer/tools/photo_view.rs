@@ -22,6 +22,8 @@ use crate::{
 const PICTURE_SIDE: u32 = 1600;
 /// The tangent of half the diagonal field of view of a phone's usual lens.
 const USUAL_HALF_DIAGONAL: f32 = 0.83;
+/// At this opacity the picture and the terrain both show, so that they can be lined up.
+const FIRST_OPACITY: f32 = 0.5;
 const FIELDS_OF_VIEW: std::ops::RangeInclusive<f64> = 1.0..=170.0;
 
 pub struct SelectedPhoto {
@@ -129,7 +131,7 @@ fn follow_selection(
     if !view.selected.as_ref().is_some_and(is_current) {
         view.selected = chosen
             .and_then(|chosen| SelectedPhoto::new(&chosen.overlay, chosen.feature, &globe, &waker));
-        view.opacity = 0.0;
+        view.opacity = FIRST_OPACITY;
     }
     if let Some(selected) = &mut view.selected
         && let Some(picture) = Task::take_result(&mut selected.loading)

@@ -15,7 +15,7 @@ use crate::{
 };
 
 const LINE: Color32 = Color32::from_rgb(90, 215, 255);
-const FILL: Color32 = Color32::from_rgba_premultiplied(16, 39, 46, 46);
+const FILL: Color32 = Color32::from_rgba_premultiplied(28, 67, 80, 80);
 const PLATE: Color32 = Color32::from_black_alpha(165);
 /// From the first corner to its name, and round the name's text, in points.
 const NAME_OFFSET: Vec2 = Vec2::new(12.0, -20.0);

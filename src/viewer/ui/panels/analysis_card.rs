@@ -1,6 +1,6 @@
 //! The card of a sight line or a viewshed: its places and settings, what it found, and its exports.
 
-use std::ops::RangeInclusive;
+use std::{ops::RangeInclusive, path::Path};
 
 use bevy_egui::egui::{DragValue, ProgressBar, RichText, Ui};
 
@@ -216,7 +216,8 @@ fn of_viewshed(ui: &mut Ui, viewshed: &Viewshed, share: f64, area: f64, units: U
         units.area(area),
         100.0 * share,
         units.length(viewshed.resolution())
-    ));
+    ))
+    .on_hover_text("Ground that several viewsheds hold is orange");
     if viewshed.share_hidden_by_models() > 0.0 {
         ui.label(format!(
             "Models hide {:.1}% more.",
@@ -227,46 +228,36 @@ fn of_viewshed(ui: &mut Ui, viewshed: &Viewshed, share: f64, area: f64, units: U
 }
 
 /// Returns what to tell the user, if a button was pressed.
-fn exports(ui: &mut Ui, analysis: &Analysis, answer: &Answer, stack: &Stack) -> Option<Notice> {
-    const DESTINATION: &str = "Save it to your documents folder";
-    let mut notice = None;
-    if cards::button(
-        ui,
-        "Copy command",
-        "Copy the command line that gives this answer. Keys and tokens are left out",
-    ) {
+fn save_buttons(ui: &mut Ui, answer: &Answer, frequency: Option<f64>) -> Option<Notice> {
+    const DESTINATION: &str = "To your documents folder";
+    match answer {
+        Answer::Line(sight) => {
+            ui.label("Save the profile as");
+            let save =
+                |path: &Path| output::write_file(path, sight.profile_csv(frequency).as_bytes());
+            cards::button(ui, "CSV", DESTINATION).then(|| capture::save_new("csv", save))
+        }
+        Answer::Viewshed { viewshed, .. } => {
+            ui.label("Save as");
+            let chosen = ViewshedFormat::ALL
+                .map(|format| cards::button(ui, format.name(), DESTINATION).then_some(format));
+            let format = chosen.into_iter().flatten().next()?;
+            Some(capture::save_new(format.extensions()[0], |path| {
+                viewshed.save(path, format)
+            }))
+        }
+    }
+}
+
+fn copy_button(ui: &mut Ui, analysis: &Analysis, stack: &Stack) -> Option<Notice> {
+    let tooltip = "Copy the command line that gives this answer. Keys and tokens are left out";
+    cards::button(ui, "Copy as command", tooltip).then(|| {
         ui.ctx().copy_text(commands::of_analysis(analysis, stack));
-        notice = Some(Notice::info(format!(
+        Notice::info(format!(
             "Copied {} as a command",
             analysis.title().to_lowercase()
-        )));
-    }
-    match answer {
-        Answer::Line(sight)
-            if cards::button(
-                ui,
-                "Save profile",
-                "Save it to your documents folder, as CSV in metres",
-            ) =>
-        {
-            let csv = sight.profile_csv(analysis.frequency);
-            notice = Some(capture::save_new("csv", |path| {
-                output::write_file(path, csv.as_bytes())
-            }));
-        }
-        Answer::Line(_) => {}
-        Answer::Viewshed { viewshed, .. } => {
-            for format in ViewshedFormat::ALL
-                .into_iter()
-                .filter(|format| cards::button(ui, format.name(), DESTINATION))
-            {
-                notice = Some(capture::save_new(format.extensions()[0], |path| {
-                    viewshed.save(path, format)
-                }));
-            }
-        }
-    }
-    notice
+        ))
+    })
 }
 
 fn settings(ui: &mut Ui, analysis: &mut Analysis, units: Units) {
@@ -318,11 +309,16 @@ pub fn show(ui: &mut Ui, params: &mut UiParams) {
             _ = ui.add(ProgressBar::new(share).desired_height(ui.spacing().interact_size.y))
         }
         (None, Some(answer)) => {
-            ui.horizontal_wrapped(|ui| {
-                let exported = answer.as_ref().ok().and_then(|answer| {
-                    exports(ui, analysis, answer, params.globe.streamer.stack())
-                });
-                params.notices.write_batch(exported);
+            if let Ok(answer) = answer {
+                let saved = ui.horizontal(|ui| save_buttons(ui, answer, analysis.frequency));
+                params.notices.write_batch(saved.inner);
+            }
+            ui.horizontal(|ui| {
+                params.notices.write_batch(copy_button(
+                    ui,
+                    analysis,
+                    params.globe.streamer.stack(),
+                ));
                 is_removed = cards::button(
                     ui,
                     "Remove",

@@ -1,7 +1,7 @@
 //! The card of a drawn point, path or area: its name, its measurements and its profile.
 
 use bevy::math::DVec2;
-use bevy_egui::egui::{TextEdit, Ui};
+use bevy_egui::egui::Ui;
 use egui_plot::Plot;
 
 use super::{analysis_card::basis, drawings::save_buttons, plots};
@@ -162,8 +162,8 @@ pub fn show(ui: &mut Ui, params: &mut UiParams) {
     };
     let (number, before) = (drawing.number, drawing.sketch.clone());
     let is_closed = cards::closable_heading(ui, name_of(before.kind));
-    let name = ui.add(TextEdit::singleline(&mut drawing.name).hint_text("Name"));
-    cards::log_position("name", &name.on_hover_text("Type to rename it"));
+    cards::replacing_box(ui, "name", &mut drawing.name, "Name", ui.available_width())
+        .on_hover_text("Type to rename it");
     ui.push_id(number, |ui| typed_corner(ui, &mut params.drawings));
     if let Some(drawing) = params.drawings.current().filter(|_| before.is_complete()) {
         figures(ui, drawing, params.panels.units);

@@ -7,6 +7,7 @@ use bevy_egui::{
     egui::{
         self, Align2, Color32, Context, Rect, Response, RichText, Sense, TextStyle, TextWrapMode,
         Ui, Vec2, WidgetText,
+        text::{CCursor, CCursorRange},
     },
 };
 
@@ -232,6 +233,36 @@ pub fn button(ui: &mut Ui, label: &str, tooltip: &str) -> bool {
     let button = ui.button(label).on_hover_text(tooltip);
     log_position(label, &button);
     button.clicked()
+}
+
+/// A box of text that selects all of it when it is entered, so that typing or pasting replaces it.
+pub fn replacing_box(
+    ui: &mut Ui,
+    name: &str,
+    text: &mut String,
+    hint: &str,
+    width: f32,
+) -> Response {
+    let edit = egui::TextEdit::singleline(text)
+        .id_salt(name)
+        .hint_text(hint)
+        .desired_width(width);
+    let mut shown = edit.show(ui);
+    let response = shown.response.response;
+    // The click that gives the focus ends a frame later, and would move the cursor.
+    let entered = response.id.with("entered");
+    if response.gained_focus() {
+        ui.data_mut(|data| data.insert_temp(entered, true));
+    }
+    if ui.data(|data| data.get_temp(entered)) == Some(true) && !response.changed() {
+        let all = CCursorRange::two(CCursor::new(0), CCursor::new(text.chars().count()));
+        shown.state.cursor.set_char_range(Some(all));
+        shown.state.store(ui.ctx(), response.id);
+    }
+    let is_pressed = ui.input(|input| input.pointer.any_down());
+    ui.data_mut(|data| *data.get_temp_mut_or_default::<bool>(entered) &= is_pressed);
+    log_position(name, &response);
+    response
 }
 
 /// A box for a length in metres, shown in `unit`.

@@ -1,6 +1,6 @@
 //! A box in which the coordinates of a place are shown, typed or pasted.
 
-use bevy_egui::egui::{Key, TextEdit, Ui};
+use bevy_egui::egui::{Key, Ui};
 
 use super::cards;
 use crate::geodesy::{CoordinateError, Geodetic, parse_lat_lon, parse_pose};
@@ -50,12 +50,8 @@ pub fn show(
     let draft_id = ui.id().with((name, &shown));
     let draft: Option<String> = ui.data(|data| data.get_temp(draft_id));
     let mut text = draft.clone().unwrap_or(shown);
-    let edit = TextEdit::singleline(&mut text)
-        .id_salt(name)
-        .hint_text("Latitude, longitude")
-        .desired_width(WIDTH);
-    let response = ui.add(edit).on_hover_text(HELP);
-    cards::log_position(name, &response);
+    let response =
+        cards::replacing_box(ui, name, &mut text, "Latitude, longitude", WIDTH).on_hover_text(HELP);
     if response.changed() {
         ui.data_mut(|data| data.insert_temp(draft_id, text.clone()));
     }
