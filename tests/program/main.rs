@@ -10,6 +10,8 @@ mod files;
 mod headless;
 mod layering;
 mod layers;
+#[cfg(all(feature = "viewer", unix))]
+mod manual;
 #[path = "../support/models.rs"]
 mod model_files;
 mod models;
