@@ -54,6 +54,8 @@ pub use viewshed_sweep::{coverage, viewshed};
 pub type Progress<'a> = &'a (dyn Fn(usize, usize) + Sync);
 
 #[cfg(test)]
+mod dataset_tests;
+#[cfg(test)]
 mod planning_tests;
 #[cfg(test)]
 mod raster_tests;

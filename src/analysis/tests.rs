@@ -10,25 +10,25 @@ use crate::{
     },
 };
 
-const STRAIGHT: SightOptions = SightOptions {
+pub(super) const STRAIGHT: SightOptions = SightOptions {
     refraction: 0.0,
     memory: usize::MAX,
 };
 const SIDE: usize = 1201;
 
 /// The cell south-east of 29°S 130°W, in the open Pacific.
-struct Island {
+pub(super) struct Island {
     heights: Vec<i16>,
-    survey: Survey,
+    pub survey: Survey,
     _folder: tempfile::TempDir,
 }
 
-fn survey(source: &str) -> Survey {
+pub(super) fn survey(source: &str) -> Survey {
     Survey::of(Arc::new(terrains(&[source])))
 }
 
 impl Island {
-    fn new(height: impl Fn(usize, usize) -> i16) -> Self {
+    pub fn new(height: impl Fn(usize, usize) -> i16) -> Self {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("S30W130.hgt");
         files::write(&path, files::hgt(&height));
@@ -41,7 +41,7 @@ impl Island {
         }
     }
 
-    fn rough() -> Self {
+    pub fn rough() -> Self {
         Self::new(|x, y| {
             let x = x as f64;
             let y = y as f64;
@@ -51,7 +51,7 @@ impl Island {
         })
     }
 
-    fn ground(&self, place: Geodetic) -> f64 {
+    pub fn ground(&self, place: Geodetic) -> f64 {
         let x = (place.lon + 130.0) * 1200.0;
         let y = (-29.0 - place.lat) * 1200.0;
         let at = |east: usize, south: usize| {
@@ -62,7 +62,7 @@ impl Island {
     }
 
     /// By brute force, with none of the code under test.
-    fn clearance(&self, from: Station, to: Station, step: f64) -> f64 {
+    pub fn clearance(&self, from: Station, to: Station, step: f64) -> f64 {
         let [a, b] = [from, to].map(|end| {
             let place = Geodetic::new(end.lon, end.lat, 0.0);
             EARTH

@@ -69,6 +69,49 @@ fn is_model_or_subtree(bytes: &[u8]) -> bool {
     content.is_ok() || subtree.is_ok()
 }
 
+/// What lies between the files of a Shapefile, so that one run of bytes can hold them all.
+pub const PART_SEPARATOR: &[u8] = b"<next part>";
+
+/// The parts of a Shapefile, by their names.
+struct ShapefileParts<'a>(Vec<(&'static str, &'a [u8])>);
+
+impl<'a> ShapefileParts<'a> {
+    fn split(mut bytes: &'a [u8]) -> Self {
+        let next_part = |name| {
+            let end = bytes
+                .windows(PART_SEPARATOR.len())
+                .position(|found| found == PART_SEPARATOR);
+            let (part, rest) = bytes.split_at(end.unwrap_or(bytes.len()));
+            bytes = rest.strip_prefix(PART_SEPARATOR).unwrap_or(rest);
+            (name, part)
+        };
+        Self(
+            ["a.shp", "a.shx", "a.dbf", "a.prj", "a.cpg"]
+                .map(next_part)
+                .into(),
+        )
+    }
+}
+
+impl vector::FileCollection for ShapefileParts<'_> {
+    fn names(&self) -> Vec<String> {
+        self.0.iter().map(|(name, _)| (*name).into()).collect()
+    }
+
+    fn read_start(&mut self, name: &str, count: usize) -> Decoded<Vec<u8>> {
+        let parts = self.0.iter().filter(|(own, _)| *own == name);
+        Ok(parts
+            .flat_map(|(_, bytes)| bytes.iter().take(count))
+            .copied()
+            .collect())
+    }
+}
+
+fn is_whole_shapefile(bytes: &[u8]) -> bool {
+    let input = vector::Input::Files(&mut ShapefileParts::split(bytes));
+    vector::read_with_links(input, &vector::Hints::default(), &mut |_| None).is_ok()
+}
+
 /// Decodes the first tile of each raster in a GeoPackage, and counts them.
 fn first_tiles(bytes: &[u8]) -> Decoded<usize> {
     let package = GeoPackage::from_bytes(bytes)?;
@@ -159,6 +202,7 @@ pub fn every_parser(bytes: &[u8]) -> usize {
             .iter()
             .any(|credit| credit.link.is_some()),
         vector::read(bytes, &vector::Hints::default()).is_ok(),
+        vector::is_shapefile(bytes) && is_whole_shapefile(bytes),
         vector::is_overlay("", bytes),
         geodesy::parse_pose(&text).is_ok(),
         geodesy::parse_lat_lon(&text).is_ok(),

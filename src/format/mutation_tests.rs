@@ -2,13 +2,14 @@
 
 use image::ImageFormat;
 
-use super::exercise::every_parser;
+use super::exercise::{PART_SEPARATOR, every_parser};
 use crate::{
     geodesy::TileId,
-    testing::{allocations::allocated_by, files::*, models, rasters},
+    testing::{SHAPEFILE, allocations::allocated_by, files::*, gis_file, models, rasters},
 };
 
 const MUTANTS: usize = 1500;
+const LARGE_FILE_BYTES: usize = 20_000;
 /// The largest image that the limits allow is 128 MiB at 16 bits a channel, and is then converted.
 const MAX_BYTES: usize = 320 << 20;
 
@@ -18,6 +19,21 @@ const TIFFS: [&str; 5] = [
     "heights-lerc.",
     "heights-user-conic",
     "heights-zstd-bigtiff",
+];
+const GIS_FILES: [&str; 13] = [
+    "fields.fgb",
+    "several.gpkg",
+    "walk.fit",
+    "walk.tcx",
+    "walk.igc",
+    "walk.nmea",
+    "photo.jpg",
+    "east.asc",
+    "points.xyz",
+    "south.dt0",
+    "esri.hdr",
+    "envi.hdr",
+    "mosaic.vrt",
 ];
 const DOCUMENTS: [&str; 10] = [
     r#"<WMS_Capabilities version="1.3.0"><Service><MaxWidth>200</MaxWidth></Service><GetMap><Format>image/png</Format></GetMap>
@@ -45,6 +61,11 @@ const DOCUMENTS: [&str; 10] = [
     "{\"type\": \"Feature\", \"properties\": {\"stroke\": \"rgb(1 2 3)\"}}\n{\"type\": \"Point\", \"coordinates\": [\"1\", 2]}",
     "WKT,name\n\"SRID=4326;GEOMETRYCOLLECTION(POINT Z(1 2 3),POLYGON((0 0,1 0,1 1)))\",a",
 ];
+
+/// The parts of a Shapefile, joined as `exercise` splits them. In a zip, the checksums would catch all damage.
+fn stored_shapefile() -> Vec<u8> {
+    SHAPEFILE.map(gis_file).join(PART_SEPARATOR)
+}
 
 fn sound_files() -> Vec<Vec<u8>> {
     let id = TileId::new(3, 5, 2);
@@ -96,6 +117,8 @@ fn sound_files() -> Vec<Vec<u8>> {
         .chain(images)
         .chain(models::one_of_each_format())
         .chain(models::COMPRESSED.map(models::fixture))
+        .chain(GIS_FILES.map(gis_file))
+        .chain([stored_shapefile()])
         .chain(DOCUMENTS.map(|text| text.into()))
         .chain(TIFFS.map(|name| std::fs::read(&rasters(name)[0]).unwrap()))
         .collect()
@@ -135,7 +158,13 @@ fn damaged_files_cause_no_panic_and_no_runaway_allocation() {
     for (index, sound) in sound_files().into_iter().enumerate() {
         assert!(every_parser(&sound) > 0, "file {index} is not sound");
         let mut refused = 0;
-        for _ in 0..MUTANTS {
+        // Most of a large file is padding or samples, and each mutant of it is slow.
+        let mutants = if sound.len() > LARGE_FILE_BYTES {
+            MUTANTS / 5
+        } else {
+            MUTANTS
+        };
+        for _ in 0..mutants {
             let mut bytes = sound.clone();
             (0..random.usize(1..4)).for_each(|_| mutate(&mut bytes, &mut random));
             let allocated = allocated_by(|| refused += usize::from(every_parser(&bytes) == 0));

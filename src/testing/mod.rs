@@ -48,3 +48,29 @@ pub fn rasters(start: &str) -> Vec<std::path::PathBuf> {
     assert!(!paths.is_empty());
     paths
 }
+
+/// A file in `tests/gis`. One that is kept gzipped is unpacked.
+pub fn gis_file(name: &str) -> Vec<u8> {
+    let path = format!("{}/tests/gis/{name}", env!("CARGO_MANIFEST_DIR"));
+    let stored = std::fs::read(&path).or_else(|_| std::fs::read(format!("{path}.gz")));
+    crate::format::archive::compression::gunzip(&stored.unwrap())
+        .unwrap()
+        .into_owned()
+}
+
+/// A folder with copies of some files in `tests/gis`.
+pub fn gis_folder(names: &[&str]) -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    for name in names {
+        files::write(&folder.path().join(name), gis_file(name));
+    }
+    folder
+}
+
+pub const SHAPEFILE: [&str; 5] = [
+    "fields.shp",
+    "fields.shx",
+    "fields.dbf",
+    "fields.prj",
+    "fields.cpg",
+];

@@ -318,3 +318,45 @@ fn inspect_and_check_keep_their_keys() {
         "checked complete faults/0/level faults/0/x faults/0/y faults/0/address faults/0/kind faults/0/detail",
     );
 }
+
+#[test]
+fn measurements_keep_their_flags_keys_and_items() {
+    use horizon_globe::{
+        Fresnel, LinePoint, Sight, Station, Survey, SurveyError, Viewshed, ViewshedOptions,
+    };
+
+    let sight = run(
+        "sight --json --terrain ellipsoid 0,0,30 0.1,0,30 --frequency 900",
+        &[],
+    )
+    .json(0);
+    assert_keys(
+        &sight,
+        "visible distance bearing clearance blocked_at blocked_by resolution layers warning min_height_to",
+    );
+    assert_keys(&sight["tightest"], "distance clearance at");
+    assert_keys(
+        &sight["fresnel"],
+        "frequency share radius distance clearance at",
+    );
+
+    let folder = tempfile::tempdir().unwrap();
+    let out = folder.path().join("seen.tif");
+    let words = "viewshed --json 0,0,30 --radius 500 --resolution 50 --target-height 2 --azimuth 0,90 --elevation -80,0";
+    let viewshed = run(words, &[out.to_str().unwrap()]).json(0);
+    assert_keys(
+        &viewshed,
+        "width height resolution ground_resolution visible_share visible_area layers warning",
+    );
+    assert_keys(
+        &viewshed["observers"][0],
+        "name lon lat above_ground visible_area",
+    );
+
+    let _: fn(&Sight, f64) -> Fresnel = Sight::fresnel;
+    let _: fn(&Sight) -> (LinePoint, Option<f64>) = |sight| (sight.tightest, sight.min_height_to);
+    let _: fn(&Survey, &[Station], ViewshedOptions) -> Result<Viewshed, SurveyError> =
+        Survey::coverage;
+    let _: fn(&Viewshed, f64, f64) -> Option<u8> = Viewshed::count_at;
+    let _: fn(&Viewshed) -> f64 = Viewshed::visible_area;
+}

@@ -71,6 +71,7 @@ impl Desktop {
         globe
             .env("DISPLAY", &self.display)
             .env("XDG_CONFIG_HOME", self.home.path())
+            .current_dir(self.home.path())
             .env("RUST_LOG", "error,controls=debug")
             .stderr(File::create(self.log()).unwrap());
         self.globe = Some(Running(globe.spawn().unwrap()));
@@ -129,6 +130,31 @@ impl Desktop {
         self.wait_for(control, |_| self.find_control(control).is_some());
         let pixel = self.find_control(control).unwrap();
         self.xdotool(&format!("mousemove {pixel} sleep 1 click 1 sleep 1"));
+    }
+
+    fn type_into(&self, control: &str, text: &str) {
+        self.click(control);
+        self.xdotool(&format!("type {text}"));
+        self.xdotool("sleep 1 key Return sleep 1");
+    }
+
+    /// Clicks a button that saves a new file, and returns that file's text.
+    fn saved_by(&self, control: &str, extension: &str) -> String {
+        let saved = || {
+            let mut paths = self
+                .home
+                .path()
+                .read_dir()
+                .unwrap()
+                .map(|item| item.unwrap().path());
+            paths.find(|path| path.extension().is_some_and(|own| own == extension))
+        };
+        // The button moves while its card grows, so a click may miss it.
+        self.wait_for(extension, |_| {
+            self.click(control);
+            saved().is_some()
+        });
+        std::fs::read_to_string(saved().unwrap()).unwrap()
     }
 }
 
@@ -273,4 +299,61 @@ fn a_buried_model_can_be_put_on_the_ground_and_then_picked() {
     desktop.click("Put on the ground");
     desktop.wait_for("the model", |title| title.contains("1 model tiles"));
     desktop.after("mousemove 410 250 click 1", "| model 0.b3dm");
+}
+
+#[test]
+fn a_typed_sight_line_outlasts_a_viewshed_and_saves_its_profile() {
+    let desktop = Desktop::with_globe("--terrain ellipsoid --camera 10,45,30000");
+    desktop.xdotool("key i");
+    desktop.type_into("place A", "10,45,100");
+    desktop.type_into("place B", "45.01,10");
+    desktop.xdotool("key k");
+    desktop.click("Sight");
+    desktop.click("Sight line 1");
+    let profile = desktop.saved_by("CSV", "csv");
+    let rows: Vec<_> = profile.lines().collect();
+    assert!(
+        rows[1].starts_with("0.000,10.00000000,45.00000000,0.000,,100.000,"),
+        "{}",
+        rows[1]
+    );
+    assert!(rows[rows.len() - 1].contains(",10.00000000,45.01000000,0.000,,2.000,"));
+}
+
+#[test]
+fn a_drawn_path_is_saved_under_its_name_and_the_units_are_kept() {
+    let desktop = Desktop::with_globe("--terrain ellipsoid --camera 0,0,30000");
+    desktop.xdotool("key r");
+    desktop.type_into("corner", "0,0");
+    desktop.type_into("corner", "0,0.01");
+    desktop.type_into("name", "Fence");
+    let saved: serde_json::Value =
+        serde_json::from_str(&desktop.saved_by("GeoJSON", "geojson")).unwrap();
+    assert_eq!(
+        saved["features"][0]["properties"],
+        serde_json::json!({"name": "Fence", "length_m": 1113.19})
+    );
+
+    desktop.click("View");
+    desktop.click("Feet and miles");
+    let settings = desktop.home.path().join("horizon-globe/settings.json");
+    desktop.wait_for("the units", |_| {
+        std::fs::read_to_string(&settings).is_ok_and(|text| text.contains("imperial"))
+    });
+}
+
+#[test]
+fn the_camera_stands_where_a_photo_was_taken() {
+    let photo = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/gis/photo.jpg");
+    let desktop = Desktop::with_globe(&format!(
+        "{photo} --terrain ellipsoid --camera -69.2505,-20.5,3000"
+    ));
+    desktop.wait_for("the photo's card", |_| {
+        desktop.xdotool("mousemove 412 300 sleep 1 click 1 sleep 2");
+        desktop.find_control("Stand here").is_some()
+    });
+    desktop.click("Stand here");
+    desktop.wait_for("the photo's place", |title| {
+        position(title) == Some("20.5000S 69.2500W")
+    });
 }

@@ -252,9 +252,9 @@ fn a_table_may_hold_well_known_text() {
 
 #[test]
 fn formats_that_are_not_read_are_named() {
-    let geopackage = [&b"SQLite format 3\0"[..], &[0; 52], b"GPKG"].concat();
-    assert!(refusal(geopackage).contains("a GeoPackage"));
-    assert!(refusal("<VRTDataset rasterXSize=\"1\"/>").contains("virtual raster"));
+    assert!(refusal("PAR1 and so on").contains("Parquet"));
+    assert!(refusal("LASF and so on").contains("3D Tiles"));
+    assert!(refusal("<OGRVRTDataSource/>").contains("an OGR virtual file"));
     assert!(refusal("").contains("empty"));
 }
 
