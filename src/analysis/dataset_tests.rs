@@ -155,6 +155,13 @@ fn raw_bands_follow_their_header() {
         ]),
         Ok([-10.0, 60.0])
     );
+    assert_eq!(
+        corners_of(&[
+            ("a.dem", big_endian.as_flattened()),
+            ("a.hdr", header.replace('\n', "\r").as_bytes())
+        ]),
+        Ok([-10.0, 60.0])
+    );
     let floats = heights.map(|height| f32::from(height).to_le_bytes());
     let of_floats = SMALL_GRID.replace("10 20 30\n40 50 60", "byteorder LSBFIRST");
     assert_eq!(
@@ -219,6 +226,11 @@ fn what_would_give_wrong_heights_is_refused_with_its_cause() {
             "a.xyz",
             "1 1 1\n2 1 1\n1 2 1\n1 2 9\n".into(),
             "two heights",
+        ),
+        (
+            "a.xyz",
+            "0,5;0,5;1.010\n1,5;0,5;1.020\n0,5;1,5;990\n".into(),
+            "thousands",
         ),
         ("a.bil", "samples".into(), ".hdr"),
         (

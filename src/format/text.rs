@@ -12,6 +12,13 @@ pub fn decode(bytes: &[u8]) -> Decoded<String> {
     decode_noting_damage(bytes).map(|(text, _)| text)
 }
 
+/// As [`str::lines`], but a text with no line feeds is split at its carriage returns, as some loggers write it.
+pub fn lines(text: &str) -> impl Iterator<Item = &str> + Clone {
+    let separator = if text.contains('\n') { '\n' } else { '\r' };
+    text.split_terminator(separator)
+        .map(|line| line.trim_end_matches('\r'))
+}
+
 /// As [`decode`], but invalid bytes are an error. Use it for text that will be saved again.
 pub fn decode_exactly(bytes: &[u8]) -> Decoded<String> {
     let (text, is_damaged) = decode_noting_damage(bytes)?;

@@ -1,6 +1,9 @@
 //! The `.prj` that ArcInfo wrote before well-known text: a key and a value on each line.
 
-use crate::geodesy::{Crs, CrsError, crs::length_unit_named};
+use crate::{
+    format::text,
+    geodesy::{Crs, CrsError, crs::length_unit_named},
+};
 
 /// For each datum: its name, the code of its geographic system, and the code before that of its first UTM zone.
 const DATUMS: [(&str, u32, u32); 5] = [
@@ -16,7 +19,7 @@ const EUROPEAN_ZONES: std::ops::RangeInclusive<u32> = 28..=37;
 const ALL_ZONES: std::ops::RangeInclusive<u32> = 1..=60;
 
 fn value<'a>(text: &'a str, key: &str) -> Option<&'a str> {
-    text.lines().find_map(|line| {
+    text::lines(text).find_map(|line| {
         let mut words = line.split_whitespace();
         words.next().filter(|word| word.eq_ignore_ascii_case(key))?;
         words.next()

@@ -273,7 +273,7 @@ impl RawLayout {
 
     /// Reads a `.hdr` file. The samples of a `.flt` file are floats unless the header says otherwise.
     pub fn parse(header: &[u8], is_flt: bool) -> Decoded<Self> {
-        match text::decode(header)? {
+        match text::decode(header)?.replace('\r', "\n") {
             text if text.starts_with("ENVI") => Self::of_envi(&text),
             text => Self::of_esri(&text, is_flt),
         }

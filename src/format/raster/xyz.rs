@@ -5,7 +5,9 @@ use std::collections::HashSet;
 use glam::{DVec2, IVec2};
 
 use super::grid::{Grid, GridHeader, number, size_of, start_text, text_of};
-use crate::format::{Decoded, FormatError, archive::compression::gunzip_within, invalid, limits};
+use crate::format::{
+    Decoded, FormatError, archive::compression::gunzip_within, invalid, limits, text,
+};
 
 /// Titles and headings may take this many lines.
 const MAX_HEADING_LINES: usize = 30;
@@ -52,12 +54,16 @@ fn triple(line: &str) -> Option<[f64; 3]> {
     (numbers.next().is_none() && triple[0].is_finite() && triple[1].is_finite()).then_some(triple)
 }
 
+/// In a line with decimal commas, a point may group thousands.
+fn mixes_decimal_marks(line: &str) -> bool {
+    line.contains('.') && line.contains(',') && cells(line).any(|cell| cell.contains(','))
+}
+
 /// The lines that have cells, with their numbers.
 fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
-    let separator = if text.contains('\n') { '\n' } else { '\r' };
     let has_content = |line: &str| !line.starts_with('#') && line.contains(char::is_alphanumeric);
     (1..)
-        .zip(text.split(separator))
+        .zip(text::lines(text))
         .filter(move |(_, line)| has_content(line))
 }
 
@@ -154,6 +160,9 @@ pub fn decode(bytes: &[u8]) -> Decoded<Grid> {
     let points = lines(&text)
         .skip(headings)
         .map(|(number, line)| match triple(line) {
+            Some(_) if mixes_decimal_marks(line) => invalid(format!(
+                "line {number} has both points and commas in its numbers; write them with no mark between thousands"
+            )),
             Some(numbers) => Ok(order.map(|column| numbers[column])),
             None => invalid(format!("line {number} does not hold three numbers")),
         });

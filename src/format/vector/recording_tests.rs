@@ -49,6 +49,15 @@ fn each_format_gives_the_same_walk_through_midnight() {
 }
 
 #[test]
+fn lines_may_end_in_a_carriage_return_alone() {
+    for name in ["walk.igc", "walk.nmea"] {
+        let text = String::from_utf8(gis_file(name)).unwrap();
+        let document = parsed(text.lines().collect::<Vec<_>>().join("\r"));
+        assert_eq!(fixes(&document).len(), 4, "{name}");
+    }
+}
+
+#[test]
 fn a_recording_that_a_flat_battery_cut_off_keeps_what_it_has() {
     let mut fit = gis_file("walk.fit");
     fit.truncate(fit.len() - 20);

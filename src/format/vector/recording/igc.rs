@@ -6,7 +6,7 @@ use super::track::{DayCounter, RecordedTrack};
 use crate::{
     format::{
         Decoded,
-        text::printable,
+        text::{self, printable},
         vector::{Document, Position, error::FeatureError},
     },
     time::{HOUR, parse_time},
@@ -33,7 +33,7 @@ fn header(line: &str) -> Option<(&str, &str)> {
 }
 
 fn lines(text: &str) -> impl Iterator<Item = &str> {
-    text.lines().map(str::trim)
+    text::lines(text).map(str::trim)
 }
 
 pub fn is_igc(start: &str) -> bool {

@@ -8,7 +8,7 @@ use nmea::{
 use super::track::{DayCounter, RecordedTrack};
 use crate::{
     format::{
-        Decoded,
+        Decoded, text,
         vector::{Document, Position, error::FeatureError},
     },
     time::parse_time,
@@ -68,9 +68,7 @@ pub fn is_nmea(start: &str) -> bool {
         let address = line.trim().split(',').next().unwrap_or_default();
         address.starts_with("$G") && address.len() == 1 + ADDRESS_LETTERS
     };
-    start
-        .lines()
-        .any(|line| is_of_receiver(line) || sentence_in(line).is_some())
+    text::lines(start).any(|line| is_of_receiver(line) || sentence_in(line).is_some())
 }
 
 fn seconds_of(time_of_day: Option<impl ToString>) -> Option<f64> {
@@ -165,7 +163,7 @@ fn times_of(moments: &[Report]) -> Vec<Option<f64>> {
 
 pub fn read(text: &str, mut document: Document) -> Decoded<Document> {
     let mut moments = Vec::new();
-    for (number, line) in (1..).zip(text.lines()) {
+    for (number, line) in (1..).zip(text::lines(text)) {
         let Some((sentence, is_intact)) = sentence_in(line) else {
             continue;
         };
