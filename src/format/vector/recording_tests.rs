@@ -49,6 +49,15 @@ fn each_format_gives_the_same_walk_through_midnight() {
 }
 
 #[test]
+fn a_fit_header_of_a_wrong_size_is_refused_and_costs_no_file_before_it() {
+    let sound = gis_file("walk.fit");
+    let mut damaged = sound[..20].to_vec();
+    damaged[0] = 30;
+    assert!(read(&damaged, &Hints::default()).is_err());
+    assert_eq!(fixes(&parsed([sound, damaged].concat())).len(), 4);
+}
+
+#[test]
 fn lines_may_end_in_a_carriage_return_alone() {
     for name in ["walk.igc", "walk.nmea"] {
         let text = String::from_utf8(gis_file(name)).unwrap();

@@ -16,6 +16,8 @@ use crate::format::{
 };
 
 const SIGNATURE_OFFSET: usize = 8;
+/// A header's first byte is its size, without or with a checksum.
+const HEADER_SIZES: [usize; 2] = [12, 14];
 const DATA_SIZE_BYTES: std::ops::Range<usize> = 4..8;
 const DEGREES_PER_SEMICIRCLE: f64 = 180.0 / (1_u64 << 31) as f64;
 /// An earlier time, in 1998, counts seconds from when the device was switched on.
@@ -83,6 +85,12 @@ fn with_data_size(bytes: &[u8]) -> Cow<'_, [u8]> {
     bytes
 }
 
+/// `fitparser` panics on a header whose size is wrong.
+fn starts_with_header(bytes: &[u8]) -> bool {
+    let size = bytes.first().map_or(0, |size| usize::from(*size));
+    HEADER_SIZES.contains(&size) && size <= bytes.len()
+}
+
 /// The bytes must pass [`is_fit`].
 pub fn read(bytes: &[u8], mut document: Document) -> Decoded<Document> {
     let bytes = with_data_size(bytes);
@@ -92,7 +100,16 @@ pub fn read(bytes: &[u8], mut document: Document) -> Decoded<Document> {
     processor.add_option(DecodeOption::DropUnknownFields);
     let mut track = RecordedTrack::default();
     let mut is_complete = false;
+    // Several files may be chained. This is `None` between two of them.
+    let mut end_of_data = None;
     while !rest.is_empty() {
+        let is_in_step = match end_of_data {
+            Some(end) => bytes.len() - rest.len() <= end,
+            None => starts_with_header(rest),
+        };
+        if !is_in_step {
+            break;
+        }
         let object;
         (rest, object) = match processor.deserialize_next(rest) {
             Ok(next) => next,
@@ -105,12 +122,18 @@ pub fn read(bytes: &[u8], mut document: Document) -> Decoded<Document> {
         };
         is_complete = matches!(object, FitObject::Crc(_));
         match object {
-            FitObject::Crc(_) => processor.reset(),
+            FitObject::Header(header) => {
+                end_of_data = Some(bytes.len() - rest.len() + header.data_size() as usize);
+            }
+            FitObject::Crc(_) => {
+                end_of_data = None;
+                processor.reset();
+            }
             FitObject::DataMessage(message) => match processor.decode_message(message) {
                 Ok(message) => add_message(&message, &mut track, &mut document)?,
                 Err(_) => document.leave_out("damaged message"),
             },
-            FitObject::Header(_) | FitObject::DefinitionMessage(_) => {}
+            FitObject::DefinitionMessage(_) => {}
         }
     }
     track.finish(&mut document)?;
