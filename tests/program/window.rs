@@ -125,17 +125,39 @@ impl Desktop {
         Some(rest.lines().next()?.into())
     }
 
-    /// egui learns where the pointer is from a frame, so the click waits for one.
+    /// Waits until the program has handled all input so far. Each frame logs its controls, and the mouse wakes it.
+    fn await_frames(&self) {
+        let frames = || {
+            let log = std::fs::read_to_string(self.log()).unwrap();
+            log.matches("\"ellipsoid\" is at").count()
+        };
+        let before = frames();
+        self.wait_for("new frames", |_| {
+            self.xdotool("mousemove_relative 1 0 mousemove_relative -- -1 0");
+            frames() > before + 3
+        });
+    }
+
+    /// Cards move as they open and grow, so the click waits until the control has stayed under the pointer.
     fn click(&self, control: &str) {
-        self.wait_for(control, |_| self.find_control(control).is_some());
-        let pixel = self.find_control(control).unwrap();
-        self.xdotool(&format!("mousemove {pixel} sleep 1 click 1 sleep 1"));
+        self.wait_for(control, |_| {
+            let Some(pixel) = self.find_control(control) else {
+                return false;
+            };
+            self.xdotool(&format!("mousemove {pixel}"));
+            self.await_frames();
+            self.find_control(control) == Some(pixel)
+        });
+        self.xdotool("click 1");
+        self.await_frames();
     }
 
     fn type_into(&self, control: &str, text: &str) {
         self.click(control);
         self.xdotool(&format!("type {text}"));
-        self.xdotool("sleep 1 key Return sleep 1");
+        self.await_frames();
+        self.xdotool("key Return");
+        self.await_frames();
     }
 
     /// Clicks a button that saves a new file, and returns that file's text.
@@ -297,8 +319,10 @@ fn a_buried_model_can_be_put_on_the_ground_and_then_picked() {
     desktop.xdotool("key Escape");
     desktop.click("Layers");
     desktop.click("Put on the ground");
-    desktop.wait_for("the model", |title| title.contains("1 model tiles"));
-    desktop.after("mousemove 410 250 click 1", "| model 0.b3dm");
+    desktop.wait_for("the model to be picked", |title| {
+        desktop.xdotool("mousemove 410 250 click 1 sleep 1");
+        title.contains("| model 0.b3dm")
+    });
 }
 
 #[test]
