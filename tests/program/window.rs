@@ -152,6 +152,13 @@ impl Desktop {
         self.await_frames();
     }
 
+    /// Scrolls the card under the pointer, whose last controls a small window cuts off.
+    fn scroll_to_end(&self) {
+        self.await_frames();
+        self.xdotool("click --repeat 20 5");
+        self.await_frames();
+    }
+
     fn type_into(&self, control: &str, text: &str) {
         self.click(control);
         self.xdotool(&format!("type {text}"));
@@ -318,6 +325,7 @@ fn a_buried_model_can_be_put_on_the_ground_and_then_picked() {
     desktop.after("mousemove 410 250 click 1", "| tile ");
     desktop.xdotool("key Escape");
     desktop.click("Layers");
+    desktop.scroll_to_end();
     desktop.click("Put on the ground");
     desktop.wait_for("the model to be picked", |title| {
         desktop.xdotool("mousemove 410 250 click 1 sleep 1");
