@@ -389,3 +389,14 @@ fn the_camera_stands_where_a_photo_was_taken() {
         position(title) == Some("20.5000S 69.2500W")
     });
 }
+
+#[test]
+fn standing_in_a_valley_names_a_summit_that_hides_behind_its_shoulder() {
+    let desktop = Desktop::with_globe("--camera 11.39,47.27,2000,0,-90");
+    desktop.xdotool("mousemove 400 300");
+    desktop.await_frames();
+    desktop.xdotool("key j");
+    desktop.wait_for("the peak's name", |_| {
+        desktop.find_control("Hafelekarspitze").is_some()
+    });
+}

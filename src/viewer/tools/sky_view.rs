@@ -1,4 +1,4 @@
-//! The skyline of the place where the camera stands, with the sun's day and the next passes over it.
+//! The skyline of the place where the camera stands, with its peaks, the sun's day and the next passes.
 
 use std::{ops::Range, sync::Arc};
 
@@ -6,7 +6,10 @@ use bevy::{math::DVec2, prelude::*};
 
 use crate::{
     analysis::{HorizonOptions, HorizonProfile, Pass, Sky, Spell, Station, horizon},
-    features::fleet::Body,
+    features::{
+        fleet::Body,
+        panorama::{SeenPeak, peaks_in_sight},
+    },
     geodesy::{Ellipsoid, Geodetic},
     io::{LoadError, compute},
     layer::{Stack, moving::MovingObjects},
@@ -58,6 +61,7 @@ pub struct Almanac {
 #[derive(Resource, Default)]
 pub struct SkyView {
     pub profile: Option<Result<Arc<HorizonProfile>, LoadError>>,
+    pub peaks: Vec<SeenPeak>,
     pub almanac: Option<Almanac>,
     traced_for: Option<(Geodetic, Arc<Stack>)>,
     tracing: Option<Task<Result<HorizonProfile, LoadError>>>,
@@ -189,7 +193,11 @@ fn trace(
         }));
     }
     if let Some(profile) = Task::take_result(&mut view.tracing) {
-        view.profile = Some(profile.flatten().map(Arc::new));
+        let profile = profile.flatten();
+        if let Ok(profile) = &profile {
+            view.peaks = peaks_in_sight(profile, stack);
+        }
+        view.profile = Some(profile.map(Arc::new));
         pacing.keep_going();
     }
 }

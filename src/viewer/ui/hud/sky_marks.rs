@@ -1,11 +1,15 @@
-//! Draws the skyline, the sun's path and the next passes across the sky, and lists their times.
+//! Draws the skyline, its peaks, the sun's path and the next passes across the sky, and lists their times.
 
 use bevy::math::DVec2;
-use bevy_egui::egui::{self, Align2, Color32, Context, FontId, Painter, Pos2, Stroke, Ui, Vec2};
+use bevy_egui::egui::{
+    self, Align2, Color32, Context, FontId, Painter, Pos2, Rect, Stroke, Ui, Vec2,
+};
 
 use crate::{
     analysis::{HorizonProfile, Spell},
     cull::View,
+    features::{labels::Placer, panorama::SeenPeak},
+    navigation::DebugDrawing,
     time::{HOUR, readable_duration, readable_time, sun_direction},
     viewer::{
         tools::sky_view::SkyPoint,
@@ -22,6 +26,9 @@ const HIDDEN: f32 = 0.3;
 /// The sun's path is drawn down to this many degrees.
 const LOWEST: f64 = -6.0;
 const FAR: f64 = 1e6;
+const FONT: FontId = FontId::proportional(12.0);
+/// From a mark's dot to the foot of its text, in points.
+const TEXT_OFFSET: Vec2 = Vec2::new(0.0, -5.0);
 
 struct SkyCanvas<'a> {
     painter: Painter,
@@ -74,12 +81,44 @@ impl SkyCanvas<'_> {
         self.painter.circle_filled(place, 2.5, colour);
         for (offset, colour) in [(Vec2::splat(1.0), Color32::BLACK), (Vec2::ZERO, colour)] {
             self.painter.text(
-                place + offset - Vec2::Y * 5.0,
+                place + offset + TEXT_OFFSET,
                 Align2::CENTER_BOTTOM,
                 text,
-                FontId::proportional(12.0),
+                FONT,
                 colour,
             );
+        }
+    }
+
+    /// Names the peaks that have no label. From a valley most have none, as a summit hides behind its own shoulder.
+    fn unlabelled_peaks(&self, peaks: &[SeenPeak], placer: &Placer) {
+        let to_points = |pixel: bevy::math::Vec2| egui::pos2(pixel.x, pixel.y) / self.zoom;
+        let labels = placer.labels();
+        let mut taken: Vec<_> = labels
+            .iter()
+            .map(|label| [label.slot.corner, label.slot.corner + label.slot.size])
+            .map(|[min, max]| Rect::from_min_max(to_points(min), to_points(max)))
+            .collect();
+        for peak in peaks {
+            let has_label = labels
+                .iter()
+                .any(|label| *placer.marker(label.id).name == *peak.name);
+            let is_writable = self
+                .painter
+                .fonts_mut(|fonts| fonts.has_glyphs(&FONT, &peak.name));
+            let angles = DVec2::new(peak.azimuth, peak.elevation);
+            let Some(place) = self.place(angles).filter(|_| is_writable && !has_label) else {
+                continue;
+            };
+            let text = self
+                .painter
+                .layout_no_wrap(peak.name.clone(), FONT, Color32::WHITE);
+            let slot = Align2::CENTER_BOTTOM.anchor_size(place + TEXT_OFFSET, text.size());
+            if !taken.iter().any(|other| other.intersects(slot)) {
+                taken.push(slot);
+                self.mark(angles, &peak.name, Color32::WHITE);
+                cards::log_pixel(&peak.name, place * self.painter.pixels_per_point());
+            }
         }
     }
 }
@@ -101,6 +140,9 @@ pub fn show(context: &Context, params: &UiParams) {
         .map(|point| DVec2::new(point.azimuth, point.elevation));
     for (from, to) in skyline.clone().zip(skyline.cycle().skip(1)) {
         canvas.line(from, to, Stroke::new(1.2, SKYLINE));
+    }
+    if params.lab.aids.contains(&DebugDrawing::Labels) {
+        canvas.unlabelled_peaks(&params.sky_view.peaks, &params.labels.placer);
     }
     let Some(almanac) = &params.sky_view.almanac else {
         return;

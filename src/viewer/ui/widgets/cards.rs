@@ -173,7 +173,12 @@ pub fn row(ui: &mut Ui, height: f32) -> (Rect, Response) {
 /// Logs where a control is, so that a script can click it by name. `RUST_LOG=controls=debug` turns it on.
 pub fn log_position(name: &str, control: &Response) {
     let centre = control.rect.center() * control.ctx.pixels_per_point();
-    tracing::debug!(target: "controls", "{name:?} is at {:.0} {:.0}", centre.x, centre.y);
+    log_pixel(name, centre);
+}
+
+/// As [`log_position`], for what is only painted.
+pub fn log_pixel(name: &str, pixel: egui::Pos2) {
+    tracing::debug!(target: "controls", "{name:?} is at {:.0} {:.0}", pixel.x, pixel.y);
 }
 
 pub fn title(ui: &mut Ui, text: &str) {
