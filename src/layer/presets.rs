@@ -152,7 +152,7 @@ pub fn is_public(source: &str) -> bool {
 
 impl Preset {
     /// Adds the preset's settings to the service's manifest.
-    pub fn amend(&self, manifest: &mut Manifest) {
+    pub fn apply_to(&self, manifest: &mut Manifest) {
         manifest.credits = credit::from_html(self.credit);
         manifest.max_zoom = self.max_zoom.or(manifest.max_zoom);
         manifest.packing = self.encoding.map(Packing::Named).or(manifest.packing);

@@ -76,7 +76,7 @@ struct RayResult {
 /// Casts rays to markers, a few in each frame.
 #[derive(Default)]
 struct RayCaster {
-    sightings: HashMap<MarkerId, RayResult, FixedState>,
+    results: HashMap<MarkerId, RayResult, FixedState>,
     frame: usize,
     rays_left: usize,
     /// A ray is cast again after this many frames, so that every marker gets a turn.
@@ -89,7 +89,7 @@ pub struct Placer {
     searches: Vec<MarkerSearch>,
     found: Vec<Candidate>,
     occupancy: Occupancy,
-    spotter: RayCaster,
+    ray_caster: RayCaster,
     /// In the order of their ids.
     labels: Vec<Label>,
 }
@@ -105,17 +105,17 @@ impl Candidate {
 
 impl RayCaster {
     fn begin_frame(&mut self) {
-        self.sightings
+        self.results
             .retain(|_, sighting| sighting.asked_in == self.frame);
         self.frame += 1;
         self.rays_left = MAX_RAYS;
-        self.recast_frames = self.sightings.len() / MAX_RAYS;
+        self.recast_frames = self.results.len() / MAX_RAYS;
         self.is_pending = false;
     }
 
     /// Whether the marker is visible; `None` if no ray has been cast yet.
     fn is_in_sight(&mut self, found: &Candidate, viewpoint: &Viewpoint) -> Option<bool> {
-        let known = self.sightings.get_mut(&found.id());
+        let known = self.results.get_mut(&found.id());
         let is_fresh = known.as_ref().is_some_and(|known| {
             known.revision == viewpoint.revision && known.point == found.point
         });
@@ -136,7 +136,7 @@ impl RayCaster {
             cast_in: self.frame,
             asked_in: self.frame,
         };
-        self.sightings.insert(found.id(), sighting);
+        self.results.insert(found.id(), sighting);
         Some(sighting.is_in_sight)
     }
 }
@@ -160,7 +160,7 @@ impl Placer {
         let stays = |id: MarkerId| is_kept.get(id.set) == Some(&true);
         self.labels.retain(|label| stays(label.id));
         self.found.retain(|found| stays(found.id()));
-        self.spotter.sightings.retain(|id, _| stays(*id));
+        self.ray_caster.results.retain(|id, _| stays(*id));
     }
 
     pub fn marker(&self, id: MarkerId) -> &Marker {
@@ -174,8 +174,8 @@ impl Placer {
     /// The points of overlays that are to be drawn, labelled or not.
     pub fn dots(&self) -> impl Iterator<Item = (MarkerId, Vec2)> {
         let is_hidden = |id| {
-            self.spotter
-                .sightings
+            self.ray_caster
+                .results
                 .get(&id)
                 .is_some_and(|sighting| !sighting.is_in_sight)
         };
@@ -198,7 +198,7 @@ impl Placer {
 
     /// Whether another frame would change anything, even if the view does not.
     pub fn is_pending(&self) -> bool {
-        self.spotter.is_pending
+        self.ray_caster.is_pending
             || self.searches.iter().any(|search| search.is_pending)
             || self
                 .labels
@@ -214,7 +214,7 @@ impl Placer {
             search.run(set, viewpoint, &mut self.found);
         }
         self.occupancy.reset(viewpoint.view.size.as_vec2());
-        self.spotter.begin_frame();
+        self.ray_caster.begin_frame();
         let before = std::mem::take(&mut self.labels);
         if has_names {
             self.choose(viewpoint, &before);
@@ -258,7 +258,7 @@ impl Placer {
             let Some(label) = self.fit(&found, earlier(found.id())) else {
                 continue;
             };
-            let is_in_sight = self.spotter.is_in_sight(&found, viewpoint);
+            let is_in_sight = self.ray_caster.is_in_sight(&found, viewpoint);
             if is_in_sight == Some(false) {
                 hidden += 1;
                 continue;

@@ -47,7 +47,7 @@ pub fn flag(parent: &Element, name: &'static str) -> Option<bool> {
 }
 
 /// Applies a style element. Values that it omits take KML's defaults: white, one pixel wide.
-fn amend(style: &mut Style, definition: &Element) {
+fn apply_definition(style: &mut Style, definition: &Element) {
     let usual = Style::default();
     let or_white = |own: Rgba, usual: Rgba| if own == usual { WHITE } else { own };
     for part in definition.all("LineStyle") {
@@ -123,7 +123,7 @@ impl<'a> Styles<'a> {
     ) -> Decoded<()> {
         let is_normal = |pair: &&Element| pair.child_text("key") != Some("highlight");
         match selector.all("Pair").find(is_normal) {
-            None => amend(&mut resolved.0, selector),
+            None => apply_definition(&mut resolved.0, selector),
             Some(_) if references_left == 0 => resolved.1 = false,
             Some(pair) => *resolved = self.of_within(pair, references_left - 1)?,
         }

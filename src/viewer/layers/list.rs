@@ -158,7 +158,7 @@ impl LayerList {
     }
 
     /// Changes a layer's options. It is opened again only if it failed, or must be read in another way.
-    pub fn amend(&mut self, layer: Layer, spec: LayerSpec) {
+    pub fn set_spec(&mut self, layer: Layer, spec: LayerSpec) {
         let Some(row) = self.rows.iter_mut().find(|row| row.layer == layer) else {
             return;
         };

@@ -197,7 +197,7 @@ fn place_button(ui: &mut Ui, params: &mut UiParams, layer: Layer, mut spec: Laye
             .and_then(|view| params.globe.ground_at(view.size / 2.0));
         let place = middle.unwrap_or(params.camera.pose.position);
         spec.read_options.position = Some(ModelPosition::on_ground(place.lon, place.lat));
-        params.globe.layers.amend(layer, spec);
+        params.globe.layers.set_spec(layer, spec);
         params.loader.fly_when_open(layer);
     }
 }
@@ -281,7 +281,7 @@ fn service_layers(
             .clicked()
         {
             spec.read_options.name = Some(choice.name.clone());
-            params.globe.layers.amend(layer, spec.clone());
+            params.globe.layers.set_spec(layer, spec.clone());
             params.loader.fly_when_open(layer);
         }
     }
@@ -332,7 +332,7 @@ fn row(ui: &mut Ui, params: &mut UiParams, layer: Layer) {
                 _ => terrain_options(ui, &mut spec),
             }
             if spec != entry.spec {
-                params.globe.layers.amend(layer, spec);
+                params.globe.layers.set_spec(layer, spec);
             }
         }
         (
@@ -355,7 +355,7 @@ fn row(ui: &mut Ui, params: &mut UiParams, layer: Layer) {
             {
                 place_button(ui, params, layer, entry.spec);
             } else if ui.small_button("Try again").clicked() {
-                params.globe.layers.amend(layer, entry.spec);
+                params.globe.layers.set_spec(layer, entry.spec);
             }
         }
         _ => small(ui, RichText::new("opening…").weak()),

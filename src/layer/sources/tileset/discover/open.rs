@@ -123,7 +123,7 @@ impl UnverifiedTileset {
     ) {
         let manifest = &mut self.manifest;
         if let Some(preset) = preset {
-            preset.amend(manifest);
+            preset.apply_to(manifest);
         }
         manifest
             .credits
