@@ -2,6 +2,7 @@
 
 use glam::{DMat3, DQuat, DVec2, DVec3};
 
+use super::TerrainQueries;
 use crate::{
     cull::View,
     geodesy::{
@@ -50,6 +51,28 @@ pub fn closing_in(from: &Pose, target: Ecef) -> Pose {
     let heading = way.dot(axes.east).atan2(way.dot(axes.north));
     let pitch = way.normalize_or(axes.north).dot(axes.up).asin();
     aimed(place, distance, heading.to_degrees(), pitch.to_degrees())
+}
+
+/// The view from a place on the ground: level, or tilted up to the skyline where the ground ahead would fill it.
+pub fn standing(place: Geodetic, heading: f64, terrain: &impl TerrainQueries) -> Pose {
+    /// The ground ahead is sampled from this many metres, then this much further each time, out to about 25 km.
+    const FIRST_SAMPLE: f64 = 100.0;
+    const GROWTH: f64 = 1.1;
+    const SAMPLES: i32 = 59;
+    /// A level view is kept for a skyline up to this many degrees. A higher one is shown where that one would be.
+    const LOW_SKYLINE: f64 = 3.0;
+
+    let level = Pose::new(place, heading, 0.0).frame(&EARTH);
+    let elevation_at = |distance: f64| {
+        let ahead = EARTH.to_geodetic(Ecef(level.eye + level.forward * distance));
+        let rise = terrain.height(ahead.lon, ahead.lat)? - ahead.height;
+        Some(rise.atan2(distance).to_degrees())
+    };
+    let skyline = (0..SAMPLES)
+        .map(|sample| FIRST_SAMPLE * GROWTH.powi(sample))
+        .filter_map(elevation_at)
+        .fold(LOW_SKYLINE, f64::max);
+    Pose::new(place, heading, skyline - LOW_SKYLINE)
 }
 
 /// The nearest pose with the same direction in which all the points lie in a rectangle of pixels. `None` if they

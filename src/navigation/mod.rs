@@ -20,7 +20,8 @@ pub use controller::{CameraController, Gesture};
 pub use debug_drawing::DebugDrawing;
 pub use flight::Flight;
 pub use framing::{
-    HOME, aimed, carried_with, closing_in, fitting, framing, opening_pose, showing, vantage,
+    HOME, aimed, carried_with, closing_in, fitting, framing, opening_pose, showing, standing,
+    vantage,
 };
 pub use movie::Shot;
 pub use scenic_views::{SIGHTS, ScenicView};

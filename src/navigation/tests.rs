@@ -66,6 +66,30 @@ fn dragged(mut pose: Pose, gesture: Gesture, from: DVec2, to: DVec2) -> (CameraC
 }
 
 #[test]
+fn standing_looks_level_on_a_plain_and_up_at_a_ridge() {
+    /// A step of 1000 m, 2 km north of the equator.
+    struct Cliff;
+
+    impl TerrainQueries for Cliff {
+        fn height(&self, _: f64, lat: f64) -> Option<f64> {
+            Some(if lat > 0.018 { GROUND + 1000.0 } else { GROUND })
+        }
+
+        fn pick(&self, _: Ecef, _: DVec3) -> Option<Ecef> {
+            None
+        }
+    }
+
+    let place = Geodetic::new(10.0, 0.0, GROUND);
+    assert_eq!(standing(place, 0.0, &Plain).pitch, 0.0);
+    assert_eq!(standing(place, 180.0, &Cliff).pitch, 0.0);
+    let facing_it = standing(place, 0.0, &Cliff);
+    let rim = EARTH.to_ecef(Geodetic::new(10.0, 0.018, GROUND + 1000.0));
+    let row = view(&facing_it).pixel_of(rim.0).unwrap().y;
+    assert!((240.0..360.0).contains(&row), "{row}");
+}
+
+#[test]
 fn a_drag_holds_the_ground_under_the_cursor() {
     let from = DVec2::new(600.0, 300.0);
     let to = DVec2::new(740.0, 470.0);

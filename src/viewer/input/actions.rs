@@ -6,7 +6,8 @@ use crate::{
     analysis::SketchKind,
     geodesy::{Ellipsoid, Geodetic, Pose},
     navigation::{
-        CameraController, DebugDrawing, DrawnSurface, HOME, Landmark, TOUR, TerrainQueries, vantage,
+        CameraController, DebugDrawing, DrawnSurface, HOME, Landmark, TOUR, TerrainQueries,
+        standing, vantage,
     },
     quadtree::Culling,
     viewer::{
@@ -151,11 +152,11 @@ impl CameraMotion {
         self.standing = Some(before);
     }
 
-    fn toggle_standing(&mut self, pose: Pose, place: Option<Geodetic>) {
+    fn toggle_standing(&mut self, pose: Pose, place: Option<Geodetic>, ground: &DrawnSurface) {
         if let Some(before) = self.standing {
             self.fly(pose, before);
         } else if let Some(place) = place {
-            self.stand_at(pose, Pose::new(place, pose.heading, 0.0));
+            self.stand_at(pose, standing(place, pose.heading, ground));
         }
     }
 
@@ -287,7 +288,8 @@ pub fn act(
                 let on_ground =
                     |place: Geodetic| Some(place.at_height(globe.height_at(place.lon, place.lat)?));
                 let landmark = motion.landmark_at(&pose).and_then(on_ground);
-                motion.toggle_standing(pose, lab.picked.take().or(landmark).or_else(in_the_middle));
+                let place = lab.picked.take().or(landmark).or_else(in_the_middle);
+                motion.toggle_standing(pose, place, &globe.surface(&pose));
             }
             Action::Zoom(amount) => {
                 if let Some(lens) = globe.seen {
