@@ -57,8 +57,8 @@ fn measure(mut fits: ResMut<GroundFits>, globe: Res<Globe>, waker: Res<RedrawWak
     }
     let models = globe.streamer.models();
     let stack = globe.streamer.stack();
-    let occasion = Some((stack.serial, models.requested()));
-    if fits.measured == occasion
+    let key = Some((stack.serial, models.requested()));
+    if fits.measured == key
         || fits.measuring.is_some()
         || models.tree().is_empty()
         || !globe.is_settled()
@@ -83,6 +83,6 @@ fn measure(mut fits: ResMut<GroundFits>, globe: Res<Globe>, waker: Res<RedrawWak
         }
         by_layer
     };
-    fits.measured = occasion;
+    fits.measured = key;
     fits.measuring = Some(Task::start(&waker, work));
 }

@@ -31,7 +31,7 @@ pub struct Labels {
     places: Vec<Arc<[NamedPlace]>>,
     of_places: Option<Arc<MarkerSet>>,
     /// The view and the globe's revision, and how often they have changed.
-    occasion: Option<(View, u64)>,
+    placed_for: Option<(View, u64)>,
     revision: u64,
 }
 
@@ -94,8 +94,8 @@ fn place(
     if sets.is_empty() {
         return;
     }
-    let occasion = (view, globe.streamer.revision());
-    labels.revision += u64::from(labels.occasion.replace(occasion) != Some(occasion));
+    let key = (view, globe.streamer.revision());
+    labels.revision += u64::from(labels.placed_for.replace(key) != Some(key));
     // While culling is frozen, its results belong to another view.
     let nothing_hidden = Visibility::default();
     let visibility = if lab.frozen.is_some() {

@@ -88,16 +88,16 @@ fn difference(by_sphere: Estimate, by_ellipsoid: Estimate) -> HashSet<Patch> {
 }
 
 impl Comparison {
-    fn new(tree: &Quadtree, view: &View, rules: SelectionOptions, occasion: ComparisonKey) -> Self {
+    fn new(tree: &Quadtree, view: &View, rules: SelectionOptions, key: ComparisonKey) -> Self {
         let mut scratch = Selection::default();
-        let modes = occasion
+        let modes = key
             .is_settled
             .then(|| ModeComparison::new(tree, view, rules, &mut scratch));
         let mut estimate =
             |culling| tree.estimate(view, SelectionOptions { culling, ..rules }, &mut scratch);
         Self {
             modes,
-            difference: if occasion.wants_difference {
+            difference: if key.wants_difference {
                 difference(estimate(Culling::Sphere), estimate(Culling::Ellipsoid))
             } else {
                 HashSet::new()
@@ -117,7 +117,7 @@ fn compare_modes(
         lab.comparison = comparison.modes;
         lab.difference = comparison.difference;
     }
-    let occasion = ComparisonKey {
+    let key = ComparisonKey {
         revision: globe.streamer.revision(),
         wants_difference: lab.aids.contains(&DebugDrawing::Difference),
         is_settled: globe.is_settled(),
@@ -126,10 +126,10 @@ fn compare_modes(
     let Some(view) = globe.culled_for else { return };
     let rules = globe.rules();
     lab.comparison
-        .take_if(|old| !old.holds_for(&view, rules) || !occasion.is_settled);
+        .take_if(|old| !old.holds_for(&view, rules) || !key.is_settled);
     if comparer.working.is_some() {
         return pacing.keep_going();
-    } else if occasion == comparer.last {
+    } else if key == comparer.last {
         return;
     }
     pacing.keep_going();
@@ -137,9 +137,9 @@ fn compare_modes(
         return;
     }
     let snapshot = globe.tree().clone();
-    let compare = move || Comparison::new(&snapshot, &view, rules, occasion);
+    let compare = move || Comparison::new(&snapshot, &view, rules, key);
     *comparer = Comparer {
-        last: occasion,
+        last: key,
         seconds_since: 0.0,
         working: Some(Task::start(&waker, compute(compare))),
     };

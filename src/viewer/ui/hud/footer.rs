@@ -80,14 +80,14 @@ fn refresh(context: &Context, params: &mut UiParams, view: View) {
         .pointer_hover_pos()
         .filter(|_| !context.is_pointer_over_egui());
     let cursor = hover.map(|point| DVec2::new(point.x.into(), point.y.into()) * scale);
-    let occasion = Some(ReadoutKey {
+    let key = Some(ReadoutKey {
         view,
         cursor,
         revision: params.globe.streamer.revision(),
     });
     let readout = &mut params.panels.readout;
-    if readout.made_for != occasion {
-        readout.made_for = occasion;
+    if readout.made_for != key {
+        readout.made_for = key;
         readout.pick(&params.globe, &view, cursor);
     }
 }
