@@ -44,7 +44,7 @@ pub use obstacles::{Obstacle, model_height};
 pub use provenance::Provenance;
 pub use scattered_heights::{GroundHeight, ground_heights};
 pub use sight_line::{Sight, SightOptions, sight};
-pub use sky::{Pass, Sky, Spell, seconds_of, staleness};
+pub use sky::{Pass, Sky, Spell, seconds_of};
 pub use survey::{MAX_PASS_DAYS, MAX_SUNSHINE_DAYS, Survey, satellites_of};
 pub use viewshed::{Viewshed, ViewshedOptions};
 pub use viewshed_files::ViewshedFormat;

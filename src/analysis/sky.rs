@@ -15,7 +15,7 @@ use super::{
     HorizonProfile,
     ground::{EARTH, USUAL_REFRACTION},
 };
-use crate::time::{DAY, Ephemeris, MAX_TRUSTED_DAYS, Satellite, sun_direction};
+use crate::time::{DAY, Ephemeris, Satellite, sun_direction};
 
 /// In degrees.
 const SUN_RADIUS: f64 = 0.2666;
@@ -311,20 +311,4 @@ impl<'a> Sky<'a> {
         passes.sort_by_key(|pass| (pass.spell.rise, pass.id));
         passes
     }
-}
-
-/// A warning if some satellites have elements that are too old for a time.
-pub fn staleness<'a>(satellites: impl Iterator<Item = &'a Satellite>, time: f64) -> Option<String> {
-    let (mut all, mut stale, mut oldest) = (0, 0, 0.0_f64);
-    for satellite in satellites {
-        all += 1;
-        stale += usize::from(satellite.is_stale_at(time));
-        oldest = oldest.max((time - satellite.elements.epoch).abs() / DAY);
-    }
-    (stale > 0).then(|| {
-        format!(
-            "the elements of {stale} of {all} satellites are more than {MAX_TRUSTED_DAYS} days from this time, and up to \
-             {oldest:.0}, so those positions cannot be trusted"
-        )
-    })
 }

@@ -5,12 +5,12 @@ use std::{ops::Range, sync::Arc, time::SystemTime};
 use super::{
     HorizonOptions, HorizonProfile, Observer, Pass, Sight, SightOptions, Sky, Spell, Station,
     SurveyError, Viewshed, ViewshedOptions, coverage, ground::require, horizon, model_height,
-    sight, sky::seconds_of, spot_at, staleness, viewshed,
+    sight, sky::seconds_of, spot_at, viewshed,
 };
 use crate::{
     io::{Client, ErrorKind, LoadError, runtime},
     layer::{Role, Stack, moving::MovingObjects, stack::stack_file},
-    time::DAY,
+    time::{DAY, Epochs},
 };
 
 pub const MAX_SUNSHINE_DAYS: f64 = 3660.0;
@@ -219,7 +219,9 @@ impl Survey {
             .iter()
             .all(|satellite| satellite.is_stale_at(times.start))
         {
-            let warning = staleness(objects.satellites.iter(), times.start).unwrap_or_default();
+            let warning = Epochs::of(&objects.satellites)
+                .warning_at(times.start)
+                .unwrap_or_default();
             return Err(LoadError::new(ErrorKind::InvalidInput, warning).into());
         }
         Ok(Sky::new(&self.horizon(from, options)?).passes(&objects.satellites, &times))

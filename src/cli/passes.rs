@@ -12,9 +12,9 @@ use super::{
     sky::{self, SkyArguments, rounded},
 };
 use crate::{
-    analysis::{MAX_PASS_DAYS, Pass, Sky, satellites_of, staleness},
+    analysis::{MAX_PASS_DAYS, Pass, Sky, satellites_of},
     layer::{Role, stack::stack_file},
-    time::{Ephemeris, HOUR, Moment, iso_time, readable_duration, readable_time},
+    time::{Ephemeris, Epochs, HOUR, Moment, iso_time, readable_duration, readable_time},
 };
 
 #[derive(Args)]
@@ -57,8 +57,10 @@ pub fn run(arguments: &PassesArguments) -> Outcome {
     let satellites = &satellites_of(&orbits)?.satellites;
     let start = arguments.time.unwrap_or_else(Moment::now).0 as f64;
     let during = start..start + arguments.hours * HOUR;
-    let stale =
-        staleness(satellites.iter(), start).or_else(|| staleness(satellites.iter(), during.end));
+    let epochs = Epochs::of(satellites);
+    let stale = epochs
+        .warning_at(start)
+        .or_else(|| epochs.warning_at(during.end));
     stale.iter().for_each(report::warn);
     let unplaced = satellites
         .iter()

@@ -4,7 +4,6 @@ use serde::Serialize;
 
 use super::{CommandError, Outcome, arguments::Scene, layers::Audience, report, session};
 use crate::{
-    analysis::staleness,
     cull::View,
     features::{
         fleet::{Body, Fleet, FleetObject},
@@ -170,9 +169,8 @@ fn listed_objects(
         &streamer.selection().visibility(),
         &ground,
     );
-    staleness(fleet.satellites(), time)
-        .iter()
-        .for_each(report::warn);
+    let stale = fleet.epochs.warning_at(time);
+    stale.iter().for_each(report::warn);
     report::unplaced(fleet.objects.len() - fleet.counts.total());
     let listed = |(number, object): (u64, &FleetObject)| {
         let placement = object.placement?;

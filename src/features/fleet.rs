@@ -12,7 +12,7 @@ use crate::{
     io::LoadError,
     layer::{Stack, moving::MovingObjects},
     quadtree::{Counts, DrawnGround, Quadtree},
-    time::{Ephemeris, Satellite},
+    time::{Ephemeris, Epochs, Satellite},
 };
 
 /// A vehicle with no model is culled as a ball of this many metres, so that the ground it stands on cannot hide it.
@@ -55,6 +55,7 @@ pub struct FleetObject {
 pub struct Fleet {
     pub layers: Vec<Arc<MovingObjects>>,
     pub objects: Vec<FleetObject>,
+    pub epochs: Epochs,
     pub counts: Counts,
 }
 
@@ -116,9 +117,11 @@ impl Fleet {
                 ));
             }
         }
+        let epochs = Epochs::of(layers.iter().flat_map(|layer| &layer.satellites));
         Ok(Self {
             layers,
             objects,
+            epochs,
             counts: Counts::default(),
         })
     }
@@ -132,10 +135,6 @@ impl Fleet {
                 layer.vehicles[object.number].1,
             ),
         }
-    }
-
-    pub fn satellites(&self) -> impl Iterator<Item = &Satellite> {
-        self.layers.iter().flat_map(|layer| &layer.satellites)
     }
 
     /// From the start of the first track to the end of the last; `None` if there are no vehicles.

@@ -4,12 +4,14 @@
 //! [`Clock`] holds the window's time. `sun`, `orbit` and `timed_path` are functions from time to position.
 
 mod clock;
+mod epochs;
 mod iso;
 mod orbit;
 mod sun;
 mod timed_path;
 
 pub use clock::Clock;
+pub use epochs::Epochs;
 pub use iso::{iso_time, parse_time, readable_duration, readable_time};
 pub use orbit::{Ephemeris, MAX_TRUSTED_DAYS, MeanElements, Satellite};
 pub use sun::{Moment, sun_direction};

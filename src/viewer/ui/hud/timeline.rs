@@ -5,7 +5,6 @@ use std::ops::RangeInclusive;
 use bevy_egui::egui::{self, Slider, SliderClamping, Ui};
 
 use crate::{
-    analysis::staleness,
     time::{Clock, DAY, Moment, parse_time, readable_time},
     viewer::ui::{params::UiParams, widgets::cards},
 };
@@ -70,13 +69,9 @@ fn controls(ui: &mut Ui, clock: &mut Clock) {
 
 fn old_elements(ui: &mut Ui, params: &mut UiParams) {
     let fleet = &params.moving.fleet;
-    let stale = fleet
-        .satellites()
-        .filter(|satellite| satellite.is_stale_at(params.clock.time))
-        .count();
     // A large catalogue always has a few old sets. Each one's card says so.
-    if 2 * stale > fleet.satellites().count()
-        && let Some(warning) = staleness(fleet.satellites(), params.clock.time)
+    if fleet.epochs.are_mostly_stale_at(params.clock.time)
+        && let Some(warning) = fleet.epochs.warning_at(params.clock.time)
     {
         ui.colored_label(cards::WARNING, format!("Warning: {warning}."));
         if ui.button("Set the clock to their date").clicked()
