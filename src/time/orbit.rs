@@ -58,10 +58,19 @@ struct State {
     velocity: DVec3,
 }
 
-/// A cache that makes positions at nearby times cheap. They depend only on the time, not on earlier calls.
+/// A cache that makes one satellite's positions at nearby times cheap. They depend only on the time, not on earlier calls.
 #[derive(Clone, Copy, Default)]
 pub struct Ephemeris {
-    anchor: Option<(f64, Option<State>)>,
+    anchor: Option<Anchor>,
+}
+
+/// The last run of SGP4.
+#[derive(Clone, Copy)]
+struct Anchor {
+    /// The satellite's phase, copied here so that a frame between anchors need not load the satellite from memory.
+    phase: f64,
+    time: f64,
+    state: Option<State>,
 }
 
 impl Satellite {
@@ -123,6 +132,12 @@ impl Satellite {
         (time - self.elements.epoch).abs() > MAX_TRUSTED_DAYS * DAY
     }
 
+    /// Its anchors' offset, as a share of their interval. Satellites take turns, so that no frame runs SGP4 for all.
+    fn phase(&self) -> f64 {
+        const TURNS: u64 = 600;
+        (self.elements.id % TURNS) as f64 / TURNS as f64
+    }
+
     fn state(&self, time: f64) -> Option<State> {
         let seconds =
             Some(time - self.elements.epoch).filter(|seconds| seconds.abs() < MAX_DAYS * DAY)?;
@@ -168,12 +183,21 @@ impl Ephemeris {
 
     /// The position in TEME; `None` if the satellite has decayed, or its elements are years from this time.
     pub fn inertial(&mut self, satellite: &Satellite, time: f64) -> Option<DVec3> {
-        // Satellites take turns to run SGP4, so that no frame has to run it for all.
-        let phase = (satellite.elements.id % 600) as f64 / 600.0;
+        let phase = self
+            .anchor
+            .map_or_else(|| satellite.phase(), |anchor| anchor.phase);
         let anchor = ((time / ANCHOR_SECONDS - phase + 0.5) as i64 as f64 + phase) * ANCHOR_SECONDS;
         let state = match self.anchor {
-            Some((known, state)) if known == anchor => state,
-            _ => self.anchor.insert((anchor, satellite.state(anchor))).1,
+            Some(known) if known.time == anchor => known.state,
+            _ => {
+                let state = satellite.state(anchor);
+                self.anchor = Some(Anchor {
+                    phase,
+                    time: anchor,
+                    state,
+                });
+                state
+            }
         };
         match state {
             Some(state) if state.position.length_squared() > (RADIUS + REENTRY).powi(2) => {
