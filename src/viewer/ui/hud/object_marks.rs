@@ -108,6 +108,10 @@ pub fn draw(
             .zip(Some(verdict)),
     };
     let mut squares = egui::Mesh::default();
+    if shown > MAX_ROUND_DOTS {
+        squares.reserve_vertices(4 * shown);
+        squares.reserve_triangles(2 * shown);
+    }
     let mut named = Vec::new();
     for object in &fleet.objects {
         let Some((place, verdict)) = place_of(object) else {
