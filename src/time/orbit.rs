@@ -22,7 +22,9 @@ const RADIUS: f64 = 6_378_135.0;
 const MAX_OVER_APOGEE: f64 = 1.2;
 /// An ephemeris runs SGP4 once in this many seconds. Gravity alone carries it between, to within about 10 m.
 const ANCHOR_SECONDS: f64 = 60.0;
-/// Under this many metres, drag matters too much for that.
+/// Within this many seconds of an anchor, no other is nearer, whatever the rounding.
+const ANCHOR_REACH: f64 = ANCHOR_SECONDS / 2.0 - 1e-3;
+/// Under this many metres, drag matters too much to leave out between anchors.
 const REENTRY: f64 = 130_000.0;
 
 /// As a TLE or an OMM gives them. Angles are degrees.
@@ -67,10 +69,28 @@ pub struct Ephemeris {
 /// The last run of SGP4.
 #[derive(Clone, Copy)]
 struct Anchor {
-    /// The satellite's phase, copied here so that a frame between anchors need not load the satellite from memory.
-    phase: f64,
     time: f64,
-    state: Option<State>,
+    flight: Flight,
+}
+
+#[derive(Clone, Copy)]
+enum Flight {
+    Free(FreeFall),
+    /// It is too low for gravity alone to carry it between anchors.
+    Reentering,
+    /// It has decayed, or its elements are years from the anchor.
+    Ended,
+}
+
+/// A state, with the terms that carry it forward under gravity.
+#[derive(Clone, Copy)]
+struct FreeFall {
+    position: DVec3,
+    velocity: DVec3,
+    /// The acceleration over the radius.
+    pull: f64,
+    /// The vertical speed over the radius.
+    climb: f64,
 }
 
 impl Satellite {
@@ -164,14 +184,39 @@ impl Satellite {
     }
 }
 
-impl State {
-    /// Lagrange's series for a body in free fall.
-    fn after(self, seconds: f64) -> DVec3 {
-        let radius_squared = self.position.length_squared();
-        let pull = GRAVITY / (radius_squared * radius_squared.sqrt()) * seconds * seconds;
-        let climb = self.position.dot(self.velocity) / radius_squared * seconds;
-        let along_position = 1.0 - pull * (1.0 - climb) / 2.0;
-        self.position * along_position + self.velocity * seconds * (1.0 - pull / 6.0)
+impl FreeFall {
+    fn new(State { position, velocity }: State) -> Self {
+        let radius_squared = position.length_squared();
+        Self {
+            position,
+            velocity,
+            pull: GRAVITY / (radius_squared * radius_squared.sqrt()),
+            climb: position.dot(velocity) / radius_squared,
+        }
+    }
+
+    /// The position by Lagrange's series.
+    fn after(&self, seconds: f64) -> DVec3 {
+        const SIXTH: f64 = 1.0 / 6.0;
+        let pull = self.pull * seconds * seconds;
+        let along_position = 1.0 - pull * (1.0 - self.climb * seconds) / 2.0;
+        let along_velocity = seconds * (1.0 - pull * SIXTH);
+        self.position * along_position + self.velocity * along_velocity
+    }
+}
+
+impl Anchor {
+    fn nearest(satellite: &Satellite, time: f64) -> Self {
+        let phase = satellite.phase();
+        let time = ((time / ANCHOR_SECONDS - phase).round() + phase) * ANCHOR_SECONDS;
+        let flight = match satellite.state(time) {
+            Some(state) if state.position.length() > RADIUS + REENTRY => {
+                Flight::Free(FreeFall::new(state))
+            }
+            Some(_) => Flight::Reentering,
+            None => Flight::Ended,
+        };
+        Self { time, flight }
     }
 }
 
@@ -183,28 +228,14 @@ impl Ephemeris {
 
     /// The position in TEME; `None` if the satellite has decayed, or its elements are years from this time.
     pub fn inertial(&mut self, satellite: &Satellite, time: f64) -> Option<DVec3> {
-        let phase = self
-            .anchor
-            .map_or_else(|| satellite.phase(), |anchor| anchor.phase);
-        let anchor = ((time / ANCHOR_SECONDS - phase + 0.5) as i64 as f64 + phase) * ANCHOR_SECONDS;
-        let state = match self.anchor {
-            Some(known) if known.time == anchor => known.state,
-            _ => {
-                let state = satellite.state(anchor);
-                self.anchor = Some(Anchor {
-                    phase,
-                    time: anchor,
-                    state,
-                });
-                state
-            }
+        let anchor = match &self.anchor {
+            Some(anchor) if (time - anchor.time).abs() < ANCHOR_REACH => anchor,
+            _ => self.anchor.insert(Anchor::nearest(satellite, time)),
         };
-        match state {
-            Some(state) if state.position.length_squared() > (RADIUS + REENTRY).powi(2) => {
-                Some(state.after(time - anchor))
-            }
-            Some(_) => Some(satellite.state(time)?.position),
-            None => None,
+        match &anchor.flight {
+            Flight::Free(fall) => Some(fall.after(time - anchor.time)),
+            Flight::Reentering => Some(satellite.state(time)?.position),
+            Flight::Ended => None,
         }
     }
 
