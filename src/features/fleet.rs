@@ -90,6 +90,14 @@ pub fn vehicle_position(vehicle: &Vehicle, flies: bool, time: f64, tree: &Quadtr
     Geodetic::new(fix.lon, fix.lat, height.max(ground))
 }
 
+/// Whether a segment stays outside a sphere round the Earth's centre.
+fn misses_sphere(from: DVec3, to: DVec3, radius: f64) -> bool {
+    let way = to - from;
+    let share = (-from.dot(way) / way.length_squared()).clamp(0.0, 1.0);
+    let nearest = from + way * share;
+    nearest.length_squared() > radius * radius
+}
+
 impl Fleet {
     /// It reads the ground under the tracks, to tell which of them fly.
     pub async fn new(stack: &Stack, layers: Vec<Arc<MovingObjects>>) -> Result<Self, LoadError> {
@@ -171,13 +179,20 @@ impl Fleet {
         let highest_ground = f64::from(HeightRange::EARTH.high) * tree.planet().exaggeration;
         let casts_rays = visibility.finished_skyline.is_some()
             && Ellipsoid::WGS84.to_geodetic(eye).height < highest_ground;
-        let verdict =
-            |position: DVec3, radius: f64| match visibility.of_ball(Ecef(position), radius) {
-                Verdict::Drawn if casts_rays && radius == 0.0 && ground.blocks(eye.0, position) => {
+        let ground_radius = Ellipsoid::WGS84.radii().max_element() + highest_ground;
+        let verdict = |position: DVec3, radius: f64| {
+            let is_point = radius == 0.0;
+            // From space, most sight lines pass over all ground, and need no test against the skyline.
+            if is_point && misses_sphere(eye.0, position, ground_radius) {
+                return visibility.up_to_horizon(Ecef(position), radius);
+            }
+            match visibility.of_ball(Ecef(position), radius) {
+                Verdict::Drawn if casts_rays && is_point && ground.blocks(eye.0, position) => {
                     Verdict::Terrain
                 }
                 verdict => verdict,
-            };
+            }
+        };
         self.counts = Counts::default();
         for object in &mut self.objects {
             let layer = &self.layers[object.layer];
@@ -209,5 +224,19 @@ impl FleetObject {
             Motion::Orbit(_) => 0.0,
             Motion::Track { radius, .. } => radius,
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_segment_misses_a_sphere_only_if_all_of_it_is_outside() {
+        let far = DVec3::new(5.0, 0.0, 0.0);
+        assert!(misses_sphere(far, DVec3::new(1.1, 0.0, 0.0), 1.0));
+        assert!(misses_sphere(far, DVec3::new(-5.0, 2.1, 0.0), 1.0));
+        assert!(!misses_sphere(far, DVec3::new(-5.0, 2.0, 0.0), 1.0));
+        assert!(!misses_sphere(DVec3::new(0.9, 0.0, 0.0), far, 1.0));
     }
 }
