@@ -25,8 +25,6 @@ const LIMB_POINTS: i32 = 6;
 const FINEST_STEP: f64 = 0.03;
 /// The degrees of azimuth on each side within which the skyline's range is kept.
 const WINDOWS: [f64; 4] = [0.2, 0.8, 3.0, 12.0];
-/// A satellite moves at most this share of its range between tests, so that its pace across the sky stays known.
-const MAX_RANGE_SHARE: f64 = 0.2;
 /// In seconds.
 const PRECISION: f64 = 0.02;
 const DECAYED_STEP: f64 = 600.0;
@@ -285,15 +283,12 @@ impl<'a> Sky<'a> {
             };
             let way = position - self.profile.disc.eye;
             let angles = self.apparent(way);
-
-            let share = self
-                .gap(angles)
-                .max(FINEST_STEP)
-                .to_radians()
-                .min(MAX_RANGE_SHARE);
+            // To turn by the gap as seen from the eye, the satellite must travel at least this far.
+            let gap = self.gap(angles).clamp(FINEST_STEP, 90.0);
+            let metres = way.length() * gap.to_radians().sin();
             Sighting {
                 is_over: self.margin(angles) > 0.0,
-                safe_for: share * (1.0 - share) * way.length() / top_speed,
+                safe_for: metres / top_speed,
             }
         };
         spells(during, test)

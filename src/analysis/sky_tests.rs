@@ -140,6 +140,38 @@ fn a_tower_hides_the_sun_and_cuts_passes_as_brute_force_says() {
 }
 
 #[test]
+fn the_search_skips_no_pass_of_a_low_or_a_high_satellite() {
+    let stack = try_open(&[("ellipsoid", Some(Role::Terrain))]).unwrap();
+    let station = Station::new(-70.0, -30.0, 2.0);
+    let profile = block_on(horizon(&stack, station, options(20e3), &|_, _| {})).unwrap();
+    let sky = Sky::new(&profile);
+    let start = parse_time("2026-04-28").unwrap();
+    let built_in = crate::layer::sources::orbits::built_in();
+    let mut times_in_sight = 0;
+    for satellite in &built_in.moving().unwrap().satellites {
+        let passes = sky.passes_of(satellite, &(start..start + DAY / 2.0));
+        let mut ephemeris = Ephemeris::default();
+        for time in (0..43_200)
+            .step_by(20)
+            .map(|second| start + f64::from(second))
+        {
+            let Some(angles) = sky.sighting_of(satellite, &mut ephemeris, time) else {
+                continue;
+            };
+            let margin = sky.margin(angles);
+            let is_in_a_pass = passes.iter().any(|pass| pass.spell.times().contains(&time));
+            assert!(
+                is_in_a_pass == (margin > 0.0) || margin.abs() < 0.03,
+                "{} at {time}: {margin}",
+                satellite.elements.name
+            );
+            times_in_sight += usize::from(is_in_a_pass);
+        }
+    }
+    assert!(times_in_sight > 10_000, "{times_in_sight}");
+}
+
+#[test]
 fn the_library_refuses_elements_that_are_all_too_old() {
     let survey = Survey::open(&["ellipsoid"]).unwrap();
     let from = Station::new(10.0, 45.0, 2.0);
