@@ -2,13 +2,13 @@
 
 use clap::Args;
 use jiff::tz::Offset;
-use serde_json::json;
+use serde::Serialize;
 
 use super::{
     Outcome,
     arguments::{not_empty, within},
     layers::{self, Audience},
-    report,
+    report::{self, ProvenanceJson},
     sky::{self, SkyArguments, rounded},
 };
 use crate::{
@@ -30,6 +30,49 @@ pub struct PassesArguments {
     /// For how long
     #[arg(long, value_name = "H", default_value_t = 24.0, value_parser = within(0.0..=MAX_PASS_DAYS * 24.0))]
     hours: f64,
+}
+
+/// The keys are public: scripts depend on them.
+#[derive(Serialize)]
+struct PassesJson<'a> {
+    passes: Vec<PassJson<'a>>,
+    elements_warning: Option<String>,
+    #[serde(flatten)]
+    provenance: ProvenanceJson,
+}
+
+#[derive(Serialize)]
+struct PassJson<'a> {
+    id: u64,
+    name: &'a str,
+    rise: String,
+    set: String,
+    rise_azimuth: f64,
+    set_azimuth: f64,
+    max_elevation: f64,
+    sunlit: bool,
+}
+
+impl<'a> PassJson<'a> {
+    fn of(pass: &'a Pass) -> Self {
+        let [rise, set] = iso_times(pass);
+        let [rise_azimuth, set_azimuth] = pass.azimuths.map(rounded);
+        Self {
+            id: pass.id,
+            name: &pass.name,
+            rise,
+            set,
+            rise_azimuth,
+            set_azimuth,
+            max_elevation: rounded(pass.max_elevation),
+            sunlit: pass.is_sunlit,
+        }
+    }
+}
+
+fn iso_times(pass: &Pass) -> [String; 2] {
+    let times = pass.spell.times();
+    [times.start, times.end].map(|time| iso_time(time, Offset::UTC))
 }
 
 fn as_text(pass: &Pass) -> String {
@@ -69,25 +112,15 @@ pub fn run(arguments: &PassesArguments) -> Outcome {
 
     let (profile, _) = arguments.sky.trace(options)?;
     let passes = Sky::new(&profile).passes(satellites, &during);
-    let times = |pass: &Pass| {
-        [pass.spell.times().start, pass.spell.times().end].map(|time| iso_time(time, Offset::UTC))
-    };
     if arguments.sky.json {
-        let row = |pass: &Pass| {
-            let [rise, set] = times(pass);
-            let [rise_azimuth, set_azimuth] = pass.azimuths.map(rounded);
-            json!({
-                "id": pass.id, "name": pass.name, "rise": rise, "set": set, "rise_azimuth": rise_azimuth,
-                "set_azimuth": set_azimuth, "max_elevation": rounded(pass.max_elevation), "sunlit": pass.is_sunlit,
-            })
-        };
-        sky::print_json(
-            json!({"passes": passes.iter().map(row).collect::<Vec<_>>(), "elements_warning": stale}),
-            &profile,
-        )
+        report::print_json(&PassesJson {
+            passes: passes.iter().map(PassJson::of).collect(),
+            elements_warning: stale,
+            provenance: ProvenanceJson::new(&profile.provenance, profile.warning()),
+        })
     } else if arguments.sky.csv {
         let row = |pass: &Pass| {
-            let [rise, set] = times(pass);
+            let [rise, set] = iso_times(pass);
             [
                 pass.id.to_string(),
                 pass.name.clone(),
