@@ -28,8 +28,9 @@ const WINDOWS: [f64; 4] = [0.2, 0.8, 3.0, 12.0];
 /// In seconds.
 const PRECISION: f64 = 0.02;
 const DECAYED_STEP: f64 = 600.0;
-/// A pass is tested for sunlight at this many times.
-const SUNLIGHT_TESTS: u32 = 16;
+/// A pass is sampled in this many steps, to find its top and whether it is sunlit.
+const PASS_STEPS: usize = 16;
+const NADIR: DVec2 = DVec2::new(0.0, -90.0);
 
 /// A time for which the sun or a satellite is over the skyline. It is cut to the time that was asked about.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -64,6 +65,16 @@ struct Sighting {
     is_over: bool,
     /// The seconds within which that cannot change.
     safe_for: f64,
+}
+
+/// A satellite at one time in a pass.
+#[derive(Clone, Copy)]
+struct PassSample {
+    time: f64,
+    /// `None` once it has decayed.
+    position: Option<DVec3>,
+    /// The apparent azimuth and elevation.
+    angles: DVec2,
 }
 
 /// A skyline, with the bounds that tell how far a body is from it.
@@ -134,9 +145,22 @@ fn spells(during: &Range<f64>, mut test: impl FnMut(f64) -> Sighting) -> Vec<Ran
     found
 }
 
-fn is_sunlit(position: DVec3, time: f64) -> bool {
-    let sun = sun_direction(time);
-    position.dot(sun) > 0.0 || position.reject_from_normalized(sun).length() > EARTH.mean_radius()
+impl PassSample {
+    fn higher(self, other: Self) -> Self {
+        if other.angles.y > self.angles.y {
+            other
+        } else {
+            self
+        }
+    }
+
+    fn is_sunlit(&self) -> bool {
+        let sun = sun_direction(self.time);
+        self.position.is_some_and(|position| {
+            let off_shadow_axis = position.reject_from_normalized(sun).length();
+            position.dot(sun) > 0.0 || off_shadow_axis > EARTH.mean_radius()
+        })
+    }
 }
 
 impl<'a> Sky<'a> {
@@ -236,38 +260,35 @@ impl<'a> Sky<'a> {
 
     fn describe(&self, satellite: &Satellite, times: &Range<f64>) -> Pass {
         let mut ephemeris = Ephemeris::default();
-        let step = (times.end - times.start) / f64::from(SUNLIGHT_TESTS);
-        let samples = || (0..=SUNLIGHT_TESTS).map(|number| times.start + step * f64::from(number));
-        let is_sunlit = samples().any(|time| {
-            ephemeris
-                .position(satellite, time)
-                .is_some_and(|at| is_sunlit(at, time))
-        });
-        let mut angles = |time: f64| {
-            self.sighting_of(satellite, &mut ephemeris, time)
-                .unwrap_or(DVec2::new(0.0, -90.0))
+        let mut sample_at = |time: f64| {
+            let position = ephemeris.position(satellite, time);
+            let angles = position.map_or(NADIR, |at| self.apparent(at - self.profile.disc.eye));
+            PassSample {
+                time,
+                position,
+                angles,
+            }
         };
-        let higher = |a: (f64, f64), b: (f64, f64)| if b.1 > a.1 { b } else { a };
-        let mut top = samples()
-            .map(|time| (time, angles(time).y))
-            .fold((times.start, f64::MIN), higher);
+        let step = (times.end - times.start) / PASS_STEPS as f64;
+        let samples: [PassSample; PASS_STEPS + 1] =
+            std::array::from_fn(|number| sample_at(times.start + step * number as f64));
+        let [first, .., last] = samples;
+
+        let mut top = samples.into_iter().fold(first, PassSample::higher);
         let mut reach = step / 2.0;
         while reach > 10.0 * PRECISION {
-            let sides =
-                [top.0 - reach, top.0 + reach].map(|time| time.clamp(times.start, times.end));
-            top = sides
-                .into_iter()
-                .map(|time| (time, angles(time).y))
-                .fold(top, higher);
+            let sides = [top.time - reach, top.time + reach]
+                .map(|time| sample_at(time.clamp(times.start, times.end)));
+            top = sides.into_iter().fold(top, PassSample::higher);
             reach /= 2.0;
         }
         Pass {
             id: satellite.elements.id,
             name: satellite.elements.name.clone(),
             spell: Spell::of(times),
-            max_elevation: top.1,
-            azimuths: [times.start, times.end].map(|time| angles(time).x.rem_euclid(360.0)),
-            is_sunlit,
+            max_elevation: top.angles.y,
+            azimuths: [first, last].map(|end| end.angles.x.rem_euclid(360.0)),
+            is_sunlit: samples.iter().any(PassSample::is_sunlit),
         }
     }
 

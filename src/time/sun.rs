@@ -75,7 +75,8 @@ pub(super) fn days_since_j2000(time: f64) -> f64 {
 
 /// The radians that the Earth has turned from the equinox.
 pub(super) fn sidereal_angle(time: f64) -> f64 {
-    (SIDEREAL_TIME.after(days_since_j2000(time)) % 360.0).to_radians()
+    let turns = SIDEREAL_TIME.after(days_since_j2000(time)) / 360.0;
+    turns.fract() * std::f64::consts::TAU
 }
 
 /// The Earth-centred unit vector to the sun, to 0.01°, by the Astronomical Almanac's low-precision formulas.
