@@ -3,7 +3,7 @@
 //! Segments are listed by band of latitude. A row of samples finds its water by counting the shores that it crosses
 //! from 180°W, and its distances from the segments of its band. Distances are in degrees of latitude.
 
-use std::sync::LazyLock;
+use std::{ops::Range, sync::LazyLock};
 
 use glam::DVec2;
 
@@ -30,8 +30,18 @@ pub static WATER: LazyLock<WaterMap> = LazyLock::new(|| {
 
 pub struct WaterMap {
     lines: WaterLines,
-    /// From the south pole: the last vertices of the segments that come within [`MAX_REACH`] of each band.
-    bands: Vec<Vec<u32>>,
+    /// From the south pole: the segments that come within [`MAX_REACH`] of each band.
+    bands: Vec<Vec<Chain>>,
+    /// Half the width of the widest river.
+    max_half_width: f64,
+}
+
+/// Consecutive segments of one line, with their longitudes, so that a search can skip them together.
+#[derive(Clone)]
+struct Chain {
+    last_vertices: Range<u32>,
+    west: f32,
+    east: f32,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -73,6 +83,34 @@ fn band_of(lat: f64) -> usize {
 
 fn cosine_at(lat: f64) -> f64 {
     lat.abs().min(MAX_LATITUDE).to_radians().cos()
+}
+
+fn half_width(kind: LineKind) -> f64 {
+    match kind {
+        LineKind::River { width } => f64::from(width) / 2.0 / METRES_PER_DEGREE,
+        LineKind::Coast | LineKind::Lake { .. } => 0.0,
+    }
+}
+
+impl Chain {
+    /// Joins it to the band's last chain if it continues that one.
+    fn append_to(&self, band: &mut Vec<Self>) {
+        match band.last_mut() {
+            Some(chain) if chain.last_vertices.end == self.last_vertices.start => {
+                chain.last_vertices.end = self.last_vertices.end;
+                chain.west = chain.west.min(self.west);
+                chain.east = chain.east.max(self.east);
+            }
+            _ => band.push(self.clone()),
+        }
+    }
+
+    fn is_near(&self, region: &Region, reach: f64) -> bool {
+        let [west, east] = [self.west, self.east].map(f64::from);
+        let overlaps =
+            |turn: f64| west + turn - reach <= region.east && east + turn + reach >= region.west;
+        [0.0, -360.0, 360.0].into_iter().any(overlaps)
+    }
 }
 
 impl WaterSample {
@@ -126,13 +164,6 @@ impl Segment {
         }
     }
 
-    fn half_width(&self) -> f64 {
-        match self.kind {
-            LineKind::River { width } => f64::from(width) / 2.0 / METRES_PER_DEGREE,
-            LineKind::Coast | LineKind::Lake { .. } => 0.0,
-        }
-    }
-
     /// Whether it only closes an outline along the antimeridian or the pole.
     fn is_map_edge(&self) -> bool {
         let is_on_edge = |point: DVec2| point.x.abs() == 180.0 || point.y.abs() > MAX_LATITUDE;
@@ -169,21 +200,47 @@ impl Segment {
 impl WaterMap {
     fn new(lines: WaterLines) -> Self {
         let mut bands = vec![Vec::new(); band_of(90.0) + 1];
+        let mut max_half_width = 0.0_f64;
         for (last, ends) in (1..).zip(lines.vertices.array_windows::<2>()) {
-            if lines.kinds[last as usize].is_some() {
+            if let Some(kind) = lines.kinds[last as usize] {
+                max_half_width = max_half_width.max(half_width(kind));
+                let chain = Chain {
+                    last_vertices: last..last + 1,
+                    west: ends[0].x.min(ends[1].x),
+                    east: ends[0].x.max(ends[1].x),
+                };
                 let south = f64::from(ends[0].y.min(ends[1].y)) - MAX_REACH;
                 let north = f64::from(ends[0].y.max(ends[1].y)) + MAX_REACH;
                 for band in &mut bands[band_of(south)..=band_of(north)] {
-                    band.push(last);
+                    chain.append_to(band);
                 }
             }
         }
-        Self { lines, bands }
+        Self {
+            lines,
+            bands,
+            max_half_width,
+        }
     }
 
-    fn segments(&self, band: usize) -> impl Iterator<Item = Segment> {
-        self.bands[band].iter().filter_map(|last| {
-            let last = *last as usize;
+    /// The segments of a band that may come within `reach` degrees of longitude of a region.
+    fn segments_near(
+        &self,
+        band: usize,
+        region: &Region,
+        reach: f64,
+    ) -> impl Iterator<Item = Segment> {
+        let chains = self.bands[band].iter();
+        self.segments(chains.filter(move |chain| chain.is_near(region, reach)))
+    }
+
+    fn segments<'a>(
+        &self,
+        chains: impl Iterator<Item = &'a Chain>,
+    ) -> impl Iterator<Item = Segment> {
+        let last_vertices = chains.flat_map(|chain| chain.last_vertices.clone());
+        last_vertices.filter_map(|last| {
+            let last = last as usize;
             Some(Segment {
                 from: self.lines.vertices[last - 1].as_dvec2(),
                 to: self.lines.vertices[last].as_dvec2(),
@@ -196,7 +253,8 @@ impl WaterMap {
     pub fn covers_along(&self, lat: f64) -> Vec<(f64, Cover)> {
         let lat = lat.clamp(-MAX_LATITUDE, MAX_LATITUDE);
         let crossing = |segment: Segment| Some((segment.crossing(lat)?, segment.kind));
-        let mut crossings: Vec<_> = self.segments(band_of(lat)).filter_map(crossing).collect();
+        let segments = self.segments(self.bands[band_of(lat)].iter());
+        let mut crossings: Vec<_> = segments.filter_map(crossing).collect();
         crossings.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         let mut is_land = false;
         // Simplified lakes may overlap, so each level is counted by itself.
@@ -232,10 +290,11 @@ impl WaterMap {
             levels: HeightRange::EMPTY,
             has_river: false,
         };
-        let segments =
-            (band_of(region.south)..=band_of(region.north)).flat_map(|band| self.segments(band));
+        let widest_reach = stretch.x * (reach + self.max_half_width);
+        let bands = band_of(region.south)..=band_of(region.north);
+        let segments = bands.flat_map(|band| self.segments_near(band, region, widest_reach));
         for segment in segments {
-            let reach = stretch * (reach + segment.half_width());
+            let reach = stretch * (reach + half_width(segment.kind));
             match segment.near(region, reach).map(|segment| segment.level()) {
                 Some(Some(level)) => nearby.levels = nearby.levels.union(HeightRange::at(level)),
                 Some(None) => nearby.has_river = true,
@@ -267,8 +326,9 @@ impl WaterMap {
             north: lat,
             ..sample_grid.extent()
         };
-        for segment in self.segments(band_of(lat)) {
-            let half_width = segment.half_width();
+        let widest_reach = (reach + cell + self.max_half_width) / scale.x;
+        for segment in self.segments_near(band_of(lat), &extent, widest_reach) {
+            let half_width = half_width(segment.kind);
             let own_reach = if half_width > 0.0 {
                 half_width + cell / 2.0
             } else {
