@@ -145,6 +145,27 @@ fn spells(during: &Range<f64>, mut test: impl FnMut(f64) -> Sighting) -> Vec<Ran
     found
 }
 
+/// The least seconds in which a satellite can turn by `degrees`, as seen from an eye that it is `way` from.
+/// `earlier` is how many seconds ago it was last tested, and its way then.
+fn seconds_to_turn(degrees: f64, way: DVec3, earlier: Option<(f64, DVec3)>, top_speed: f64) -> f64 {
+    /// In m/s²: gravity, with the Coriolis and centrifugal accelerations.
+    const MAX_ACCELERATION: f64 = 13.0;
+    /// The known motion may lengthen the answer by at most this factor.
+    const MAX_GAIN: f64 = 3.0;
+    let sine = degrees.to_radians().sin();
+    let range = way.length();
+    let in_any_direction = range * sine / top_speed;
+    let Some((ago, earlier_way)) = earlier.filter(|(ago, _)| *ago != 0.0) else {
+        return in_any_direction;
+    };
+    // Near the skyline it moves mostly along the line of sight, which does not turn it.
+    let longest = MAX_GAIN * in_any_direction;
+    let speed_across = earlier_way.cross(way).length() / (range * ago.abs());
+    let speed_gained = MAX_ACCELERATION * (ago.abs() + longest) / 2.0;
+    let seconds = range * sine / (speed_across + speed_gained + top_speed * sine);
+    seconds.max(in_any_direction).min(longest)
+}
+
 impl PassSample {
     fn higher(self, other: Self) -> Self {
         if other.angles.y > self.angles.y {
@@ -295,6 +316,7 @@ impl<'a> Sky<'a> {
     pub fn passes_of(&self, satellite: &Satellite, during: &Range<f64>) -> Vec<Pass> {
         let mut ephemeris = Ephemeris::default();
         let top_speed = satellite.top_speed();
+        let mut previous = None;
         let test = |time: f64| {
             let Some(position) = ephemeris.position(satellite, time) else {
                 return Sighting {
@@ -304,12 +326,13 @@ impl<'a> Sky<'a> {
             };
             let way = position - self.profile.disc.eye;
             let angles = self.apparent(way);
-            // To turn by the gap as seen from the eye, the satellite must travel at least this far.
             let gap = self.gap(angles).clamp(FINEST_STEP, 90.0);
-            let metres = way.length() * gap.to_radians().sin();
+            let earlier = previous
+                .replace((time, way))
+                .map(|(then, way)| (time - then, way));
             Sighting {
                 is_over: self.margin(angles) > 0.0,
-                safe_for: metres / top_speed,
+                safe_for: seconds_to_turn(gap, way, earlier, top_speed),
             }
         };
         spells(during, test)
