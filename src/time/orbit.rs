@@ -70,11 +70,12 @@ pub struct Ephemeris {
 #[derive(Clone, Copy)]
 struct Anchor {
     time: f64,
-    flight: Flight,
+    propagation: Propagation,
 }
 
+/// How positions are found near an anchor.
 #[derive(Clone, Copy)]
-enum Flight {
+enum Propagation {
     Free(FreeFall),
     /// It is too low for gravity alone to carry it between anchors.
     Reentering,
@@ -209,14 +210,14 @@ impl Anchor {
     fn nearest(satellite: &Satellite, time: f64) -> Self {
         let phase = satellite.phase();
         let time = ((time / ANCHOR_SECONDS - phase).round() + phase) * ANCHOR_SECONDS;
-        let flight = match satellite.state(time) {
+        let propagation = match satellite.state(time) {
             Some(state) if state.position.length() > RADIUS + REENTRY => {
-                Flight::Free(FreeFall::new(state))
+                Propagation::Free(FreeFall::new(state))
             }
-            Some(_) => Flight::Reentering,
-            None => Flight::Ended,
+            Some(_) => Propagation::Reentering,
+            None => Propagation::Ended,
         };
-        Self { time, flight }
+        Self { time, propagation }
     }
 }
 
@@ -232,10 +233,10 @@ impl Ephemeris {
             Some(anchor) if (time - anchor.time).abs() < ANCHOR_REACH => anchor,
             _ => self.anchor.insert(Anchor::nearest(satellite, time)),
         };
-        match &anchor.flight {
-            Flight::Free(fall) => Some(fall.after(time - anchor.time)),
-            Flight::Reentering => Some(satellite.state(time)?.position),
-            Flight::Ended => None,
+        match &anchor.propagation {
+            Propagation::Free(fall) => Some(fall.after(time - anchor.time)),
+            Propagation::Reentering => Some(satellite.state(time)?.position),
+            Propagation::Ended => None,
         }
     }
 
