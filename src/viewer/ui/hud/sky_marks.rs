@@ -100,16 +100,19 @@ impl SkyCanvas<'_> {
             .map(|[min, max]| Rect::from_min_max(to_points(min), to_points(max)))
             .collect();
         for peak in peaks {
+            let angles = DVec2::new(peak.azimuth, peak.elevation);
+            let Some(place) = self.place(angles) else {
+                continue;
+            };
             let has_label = labels
                 .iter()
                 .any(|label| *placer.marker(label.id).name == *peak.name);
             let is_writable = self
                 .painter
                 .fonts_mut(|fonts| fonts.has_glyphs(&FONT, &peak.name));
-            let angles = DVec2::new(peak.azimuth, peak.elevation);
-            let Some(place) = self.place(angles).filter(|_| is_writable && !has_label) else {
+            if has_label || !is_writable {
                 continue;
-            };
+            }
             let text = self
                 .painter
                 .layout_no_wrap(peak.name.clone(), FONT, Color32::WHITE);
