@@ -27,7 +27,6 @@ pub use state::UiState;
 
 /// The footer's height in points.
 const READOUT_HEIGHT: f32 = 46.0;
-const SHORTEST_LIST: f32 = 40.0;
 
 /// An app that has its own egui keeps its own style.
 fn add_egui(app: &mut App) {
@@ -162,22 +161,17 @@ const SECTIONS: [(&str, &str, Section); 8] = [
     ),
 ];
 
+fn footer_top(context: &egui::Context) -> f32 {
+    widgets::cards::room(context).bottom() - READOUT_HEIGHT
+}
+
 fn panel(ui: &mut egui::Ui, params: &mut UiParams) {
     ui.set_width(widgets::cards::PANEL_WIDTH);
     panels::counts::headline(ui, params.globe.tile_counts());
 
     panels::counts::summary(ui, params);
     ui.separator();
-    let bottom = widgets::cards::room(ui.ctx()).bottom()
-        - READOUT_HEIGHT
-        - widgets::cards::MARGIN
-        - widgets::cards::PADDING;
-    let room = (bottom - ui.cursor().top()).max(SHORTEST_LIST);
-    let list = egui::ScrollArea::vertical()
-        .max_height(room)
-        .min_scrolled_height(room)
-        .auto_shrink([false, true]);
-    list.show(ui, |ui| {
+    widgets::cards::scroll_above(ui, footer_top(ui.ctx()), |ui| {
         for (name, tooltip, section) in SECTIONS {
             let header = egui::CollapsingHeader::new(name).show_unindented(ui, |ui| {
                 section(ui, params);
@@ -210,16 +204,15 @@ fn draw(mut contexts: EguiContexts, mut params: UiParams) {
         panel(ui, &mut params)
     });
     hud::footer::readout(context, &mut params);
-    let is_docked = hud::dock::show(context, &mut params, READOUT_HEIGHT);
-    if !is_docked {
-        hud::minimap::show(context, &mut params, READOUT_HEIGHT);
-    }
+    let dock = hud::dock::show(context, &mut params, READOUT_HEIGHT);
+    let corner_card = dock.or_else(|| hud::minimap::show(context, &mut params, READOUT_HEIGHT));
+    let corner_top = corner_card.map_or_else(|| footer_top(context), |card| card.top());
     hud::legend::show(context, &params);
-    panels::inspector::show(context, &mut params);
-    panels::model_inspector::show(context, &mut params);
+    panels::inspector::show(context, &mut params, corner_top);
+    panels::model_inspector::show(context, &mut params, corner_top);
     hud::search::show(context, &mut params);
     let has_messages = hud::messages::show(context, &mut params, READOUT_HEIGHT);
-    if params.panels.shows_welcome && !has_messages && !is_docked {
+    if params.panels.shows_welcome && !has_messages && dock.is_none() {
         hud::welcome::show(context, &mut params, READOUT_HEIGHT);
     }
     panels::help::show(context, &mut params);

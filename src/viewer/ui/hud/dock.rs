@@ -2,7 +2,7 @@
 //! subject is framed beside it.
 
 use bevy::math::DVec2;
-use bevy_egui::egui::{Align2, Context, Vec2};
+use bevy_egui::egui::{Align2, Context, Rect, Vec2};
 
 use super::{marks, sky_marks};
 use crate::{
@@ -136,15 +136,15 @@ fn frame_subject(context: &Context, params: &mut UiParams, lift: f32) {
     params.panels.framed = subject;
 }
 
-/// Returns whether there was anything to show.
-pub fn show(context: &Context, params: &mut UiParams, lift: f32) -> bool {
+/// Returns what the card covers, if there was anything to show.
+pub fn show(context: &Context, params: &mut UiParams, lift: f32) -> Option<Rect> {
     frame_subject(context, params, lift);
     let is_open = params.visibility_tool.current().is_some()
         || params.drawings.current().is_some()
         || params.choice.chosen.is_some()
         || params.moving.selected.is_some()
         || params.motion.standing.is_some();
-    if is_open {
+    is_open.then(|| {
         cards::card(
             context,
             "dock",
@@ -163,7 +163,6 @@ pub fn show(context: &Context, params: &mut UiParams, lift: f32) -> bool {
                     feature_card::show(ui, params);
                 }
             },
-        );
-    }
-    is_open
+        )
+    })
 }

@@ -146,12 +146,13 @@ fn surroundings(params: &UiParams, eye: Geodetic) -> Region {
     }
 }
 
-pub fn show(context: &Context, params: &mut UiParams, lift: f32) {
+/// Returns what the card covers, if the minimap is on.
+pub fn show(context: &Context, params: &mut UiParams, lift: f32) -> Option<Rect> {
     if !params.panels.shows_minimap {
-        return;
+        return None;
     }
     let eye = params.lab.frozen.unwrap_or(params.camera.pose).position;
-    cards::card(
+    let card = cards::card(
         context,
         "minimap",
         Align2::RIGHT_BOTTOM,
@@ -174,4 +175,5 @@ pub fn show(context: &Context, params: &mut UiParams, lift: f32) {
             });
         },
     );
+    Some(card)
 }

@@ -185,8 +185,7 @@ pub fn verdict_text(ui: &mut Ui, verdict: Verdict, reason: &str) {
     ui.label(RichText::new(reason).color(colour));
 }
 
-fn contents(ui: &mut Ui, params: &mut UiParams, tile: &Explanation, view: &View) {
-    heading(ui, params, &format!("Tile {}", tile.stop.id));
+fn details(ui: &mut Ui, params: &UiParams, tile: &Explanation, view: &View) {
     place_figures(ui, tile);
     frustum_figures(ui, tile);
     if let Some(point) = &tile.occludee {
@@ -198,11 +197,12 @@ fn contents(ui: &mut Ui, params: &mut UiParams, tile: &Explanation, view: &View)
     verdict_text(ui, tile.stop.verdict, &reason);
 
     ui.add_space(6.0);
-    let size = Vec2::new(COLUMN_WIDTH, SLICE_HEIGHT);
+    let size = Vec2::new(ui.available_width(), SLICE_HEIGHT);
     cross_section::show(ui, &params.globe, tile, view, size);
 }
 
-pub fn show(context: &Context, params: &mut UiParams) {
+/// The card ends above the screen's row `bottom`.
+pub fn show(context: &Context, params: &mut UiParams, bottom: f32) {
     let (Some(tile), Some(view)) = (params.lab.explanation, params.globe.culled_for) else {
         return;
     };
@@ -211,6 +211,9 @@ pub fn show(context: &Context, params: &mut UiParams) {
         "inspector",
         Align2::RIGHT_TOP,
         UNDER_SEARCH,
-        |ui| contents(ui, params, &tile, &view),
+        |ui| {
+            heading(ui, params, &format!("Tile {}", tile.stop.id));
+            cards::scroll_above(ui, bottom, |ui| details(ui, params, &tile, &view));
+        },
     );
 }

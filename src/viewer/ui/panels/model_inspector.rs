@@ -71,9 +71,7 @@ fn tile_figures(ui: &mut Ui, tile: &ModelExplanation) {
     }
 }
 
-fn contents(ui: &mut Ui, params: &mut UiParams, tile: &ModelExplanation) {
-    let title = params.globe.streamer.stack().title_of(tile.layer);
-    inspector::heading(ui, params, &cards::ending(&title));
+fn details(ui: &mut Ui, params: &UiParams, tile: &ModelExplanation) {
     if let Some(picked) = params
         .lab
         .picked_model
@@ -95,7 +93,8 @@ fn contents(ui: &mut Ui, params: &mut UiParams, tile: &ModelExplanation) {
     );
 }
 
-pub fn show(context: &Context, params: &mut UiParams) {
+/// The card ends above the screen's row `bottom`.
+pub fn show(context: &Context, params: &mut UiParams, bottom: f32) {
     let picked = params.lab.picked_model.as_ref();
     if let Some(tile) = picked.and_then(|picked| picked.explain(&params.globe)) {
         cards::card(
@@ -103,7 +102,11 @@ pub fn show(context: &Context, params: &mut UiParams) {
             "model inspector",
             Align2::RIGHT_TOP,
             inspector::UNDER_SEARCH,
-            |ui| contents(ui, params, &tile),
+            |ui| {
+                let title = params.globe.streamer.stack().title_of(tile.layer);
+                inspector::heading(ui, params, &cards::ending(&title));
+                cards::scroll_above(ui, bottom, |ui| details(ui, params, &tile));
+            },
         );
     }
 }

@@ -23,6 +23,7 @@ pub const PANEL_WIDTH: f32 = 272.0;
 /// Points round a card, and between its edge and what it holds.
 pub const MARGIN: f32 = 10.0;
 pub const PADDING: f32 = 12.0;
+const MIN_SCROLL_HEIGHT: f32 = 40.0;
 const CARD: Color32 = Color32::from_rgb(17, 21, 29);
 const CONTROL: Color32 = Color32::from_rgb(40, 47, 60);
 const TRACK: Color32 = Color32::from_rgb(52, 60, 75);
@@ -88,16 +89,16 @@ pub fn room(context: &Context) -> Rect {
     reserved.unwrap_or_else(|| context.content_rect())
 }
 
-/// A floating box, held `inset` further in than the usual margin from a corner or an edge.
+/// A floating box, held `inset` further in than the usual margin from a corner or an edge. Returns what it covers.
 pub fn card(
     context: &Context,
     name: &str,
     anchor: Align2,
     inset: Vec2,
     contents: impl FnOnce(&mut Ui),
-) {
+) -> Rect {
     let offset = -anchor.to_sign() * (inset + Vec2::splat(MARGIN));
-    card_within(context, name, room(context), anchor, offset, contents);
+    card_within(context, name, room(context), anchor, offset, contents)
 }
 
 /// A card of a given width along the bottom, as near to the middle as the panel allows. `lift` raises it.
@@ -126,17 +127,28 @@ fn card_within(
     anchor: Align2,
     offset: Vec2,
     contents: impl FnOnce(&mut Ui),
-) {
+) -> Rect {
     let area = egui::Area::new(egui::Id::new(name))
         .constrain_to(room)
         .anchor(anchor, offset)
         .fade_in(false);
-    area.show(context, |ui| {
+    let shown = area.show(context, |ui| {
         let padding = Vec2::new(PADDING, PADDING - 3.0);
         egui::Frame::window(ui.style())
             .inner_margin(padding)
             .show(ui, contents)
     });
+    shown.response.rect
+}
+
+/// The rest of a card, which scrolls if the card would otherwise reach below the screen's row `bottom`.
+pub fn scroll_above(ui: &mut Ui, bottom: f32, contents: impl FnOnce(&mut Ui)) {
+    let height = (bottom - MARGIN - PADDING - ui.cursor().top()).max(MIN_SCROLL_HEIGHT);
+    egui::ScrollArea::vertical()
+        .max_height(height)
+        .min_scrolled_height(height)
+        .auto_shrink([false, true])
+        .show(ui, contents);
 }
 
 /// Small capitals.
