@@ -16,8 +16,9 @@ use crate::{
     },
 };
 
-const PLATE: Color32 = Color32::from_black_alpha(165);
-const PLATE_ROUNDING: f32 = 4.0;
+/// The backing of a label, which keeps it legible on any ground or sky.
+pub(super) const PLATE: Color32 = Color32::from_black_alpha(165);
+pub(super) const PLATE_ROUNDING: f32 = 4.0;
 const NOTE: Color32 = Color32::from_rgb(255, 222, 160);
 const CITY_RADIUS: f32 = 2.5;
 const DOT_RADIUS: f32 = 4.5;

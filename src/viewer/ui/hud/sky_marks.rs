@@ -5,6 +5,7 @@ use bevy_egui::egui::{
     self, Align2, Color32, Context, FontId, Painter, Pos2, Rect, Stroke, Ui, Vec2,
 };
 
+use super::labels::{PLATE, PLATE_ROUNDING};
 use crate::{
     analysis::{HorizonProfile, Spell},
     cull::View,
@@ -29,7 +30,7 @@ const FAR: f64 = 1e6;
 const FONT: FontId = FontId::proportional(12.0);
 /// From a mark's dot to the foot of its text, in points.
 const TEXT_OFFSET: Vec2 = Vec2::new(0.0, -5.0);
-const SHADOW_OFFSET: Vec2 = Vec2::splat(1.0);
+const TEXT_PADDING: Vec2 = Vec2::new(3.0, 1.0);
 const DOT_RADIUS: f32 = 2.5;
 /// Passes often rise or set close together, so their names may stack this many rows high, this many points apart.
 const PASS_ROWS: u8 = 4;
@@ -112,14 +113,13 @@ impl SkyCanvas<'_> {
     /// Writes text over a place, in the lowest of `rows` rows that is free. Returns whether one was.
     fn write(&mut self, place: Pos2, text: &str, colour: Color32, rows: u8) -> bool {
         let galley = self.painter.layout_no_wrap(text.into(), FONT, colour);
-        let lowest = Align2::CENTER_BOTTOM.anchor_size(place + TEXT_OFFSET, galley.size());
+        let size = galley.size() + 2.0 * TEXT_PADDING;
+        let lowest = Align2::CENTER_BOTTOM.anchor_size(place + TEXT_OFFSET, size);
         let Some(slot) = self.slots.claim(lowest, rows) else {
             return false;
         };
-        let shadow = slot.min + SHADOW_OFFSET;
-        self.painter
-            .galley_with_override_text_color(shadow, galley.clone(), Color32::BLACK);
-        self.painter.galley(slot.min, galley, colour);
+        self.painter.rect_filled(slot, PLATE_ROUNDING, PLATE);
+        self.painter.galley(slot.min + TEXT_PADDING, galley, colour);
         true
     }
 
