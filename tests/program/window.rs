@@ -264,6 +264,19 @@ fn frozen_culling_holds_while_the_camera_flies_and_any_tile_can_be_picked() {
 }
 
 #[test]
+fn the_inspector_leaves_the_minimap_clear_in_a_small_window() {
+    let desktop = Desktop::with_globe(AMAZON);
+    desktop.xdotool("key m");
+    let on_ground = desktop.after("mousemove 400 350 click 1", "tile ");
+    assert!(on_ground.ends_with("drawn"), "{on_ground}");
+    // The middle of the world map is off Africa, far past the horizon.
+    desktop.click("World map");
+    desktop.wait_for("a culled tile", |title| {
+        title.ends_with("horizon") || title.ends_with("frustum")
+    });
+}
+
+#[test]
 fn go_to_flies_to_a_city_and_its_bookmark_survives_a_restart() {
     let mut desktop = Desktop::with_globe("--terrain ellipsoid");
     desktop.xdotool("key g sleep 2 type ZURICH");

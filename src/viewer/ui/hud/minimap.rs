@@ -104,11 +104,13 @@ impl Map {
 fn map(
     ui: &mut egui::Ui,
     params: &UiParams,
+    name: &str,
     region: Region,
     size: Vec2,
     eye: Geodetic,
 ) -> Option<Geodetic> {
     let (rect, response) = ui.allocate_exact_size(size, egui::Sense::click());
+    cards::log_position(name, &response);
     let map = Map { region, rect };
     map.paint(&ui.painter_at(rect), params, eye);
     let click = response
@@ -160,10 +162,11 @@ pub fn show(context: &Context, params: &mut UiParams, lift: f32) -> Option<Rect>
         |ui| {
             ui.horizontal(|ui| {
                 let world_size = Vec2::new(2.0 * HEIGHT, HEIGHT);
-                let on_world = map(ui, params, Region::WORLD, world_size, eye);
+                let on_world = map(ui, params, "World map", Region::WORLD, world_size, eye);
                 let nearby = map(
                     ui,
                     params,
+                    "Near map",
                     surroundings(params, eye),
                     Vec2::splat(HEIGHT),
                     eye,
