@@ -1,6 +1,6 @@
 //! Streaming models: what is drawn, what is requested, and what it costs.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use serde_json::{Value, json};
 
@@ -259,28 +259,59 @@ fn a_tile_is_refined_by_its_screen_error_and_added_to_or_replaced() {
     assert_eq!(drawn("ADD", 1.0), ["far", "near", "root"]);
 }
 
-#[test]
-fn a_parent_stays_until_every_child_in_view_has_loaded() {
+const PARENT: &str = "coarse/0-0.b3dm";
+
+/// What is drawn as each of a parent and its two children arrives. The server holds each back until its turn.
+fn drawn_after_each_arrival(order: [&'static str; 3]) -> [Vec<String>; 3] {
     let files = town(&[house(-50.0, 500.0), house(50.0, 500.0)]);
-    let is_held = Arc::new(AtomicBool::new(true));
-    let holding = is_held.clone();
+    let released = Arc::new(AtomicUsize::new(0));
+    let turn = released.clone();
     let server = Server::start(move |request| {
-        while request.path() == "/1.b3dm" && holding.load(Relaxed) {
+        let name = &request.path()[1..];
+        while order[turn.load(Relaxed)..].contains(&name) {
             std::thread::park_timeout(Duration::from_millis(5));
         }
-        Reply::ok(files[&request.path()[1..]].clone())
+        Reply::ok(files[name].clone())
     });
     let mut streamer =
         with_model("ellipsoid", &server.at("tileset.json"), FULL_DETAIL).for_drawing();
     streamer.start_streaming(|| {});
-    stream_until(&mut streamer, STREET, |status, terrain| {
-        status.loading == 1 && terrain.wanted.is_empty()
-    });
-    assert_eq!(names(&streamer, Verdict::Drawn), ["coarse/0-0.b3dm"]);
-    is_held.store(false, Relaxed);
-    stream(&mut streamer, STREET);
-    assert_eq!(names(&streamer, Verdict::Drawn), ["0.b3dm", "1.b3dm"]);
-    assert_eq!(streamer.take_model_uploads().len(), 3);
+    let began = Instant::now();
+    order.map(|name| {
+        released.fetch_add(1, Relaxed);
+        let mut uploads = 0;
+        while uploads == 0 {
+            assert!(began.elapsed().as_secs() < 120, "{name} did not arrive");
+            std::thread::park_timeout(Duration::from_millis(2));
+            streamer.update(&view(STREET), 0.1);
+            uploads = streamer.take_model_uploads().len();
+        }
+        assert_eq!(uploads, 1, "with {name}");
+        stream_until(&mut streamer, STREET, |_, terrain| {
+            terrain.wanted.is_empty()
+        });
+        names(&streamer, Verdict::Drawn)
+    })
+}
+
+#[test]
+fn a_parent_stays_until_every_child_in_view_has_loaded() {
+    assert_eq!(
+        drawn_after_each_arrival([PARENT, "0.b3dm", "1.b3dm"]),
+        [vec![PARENT], vec![PARENT], vec!["0.b3dm", "1.b3dm"]]
+    );
+}
+
+#[test]
+fn a_child_that_arrives_before_its_parent_is_drawn_at_once_and_stays() {
+    assert_eq!(
+        drawn_after_each_arrival(["0.b3dm", PARENT, "1.b3dm"]),
+        [
+            vec!["0.b3dm"],
+            vec!["0.b3dm", PARENT],
+            vec!["0.b3dm", "1.b3dm"]
+        ]
+    );
 }
 
 #[test]
