@@ -129,9 +129,10 @@ fn the_globe_stays_whole_while_the_server_fails_and_recovers_when_it_does() {
                 .as_ref()
                 .is_some_and(|text| text.contains("503"))
         };
-        stream_until(&mut streamer, AMAZON, |status, selection| {
-            is_reported(status)
-                && selection
+        stream_until(&mut streamer, AMAZON, |streamer| {
+            is_reported(streamer.status())
+                && streamer
+                    .selection()
                     .stops
                     .iter()
                     .all(|stop| stop.loaded || stop.id.level > 0 || stop.verdict != Verdict::Drawn)
@@ -171,11 +172,9 @@ fn loads_that_the_camera_has_left_give_way_to_new_ones() {
             .filter(|id| id.level >= 4 && id.x >> id.level == 0)
             .count()
     };
-    stream_until(
-        &mut streamer,
-        Pose::at(-90.0, 0.0, 2e6, 0.0, -90.0),
-        |_, _| hanging() == 6,
-    );
+    stream_until(&mut streamer, Pose::at(-90.0, 0.0, 2e6, 0.0, -90.0), |_| {
+        hanging() == 6
+    });
     streamer.tileset_options.culling = Culling::Ellipsoid;
     stream(&mut streamer, Pose::at(90.0, 0.0, 2e6, 0.0, -90.0));
     // If the requests had timed out and not been cancelled, more would have followed them.

@@ -100,13 +100,13 @@ fn assert_whole(tree: &Quadtree, selection: &Selection) {
 fn stream_until(
     streamer: &mut Streamer,
     pose: Pose,
-    is_done: impl Fn(&Status, &Selection) -> bool,
+    mut is_done: impl FnMut(&mut Streamer) -> bool,
 ) -> Selection {
     let began = Instant::now();
     loop {
         streamer.update(&view(pose), 0.1);
         assert_whole(streamer.tree(), streamer.selection());
-        if is_done(streamer.status(), streamer.selection()) && !streamer.is_busy() {
+        if is_done(streamer) && !streamer.is_busy() {
             return select(streamer, pose);
         }
         assert!(
@@ -119,5 +119,7 @@ fn stream_until(
 }
 
 fn stream(streamer: &mut Streamer, pose: Pose) -> Selection {
-    stream_until(streamer, pose, |status, _| status.settle_time.is_some())
+    stream_until(streamer, pose, |streamer| {
+        streamer.status().settle_time.is_some()
+    })
 }

@@ -276,22 +276,20 @@ fn drawn_after_each_arrival(order: [&'static str; 3]) -> [Vec<String>; 3] {
     let mut streamer =
         with_model("ellipsoid", &server.at("tileset.json"), FULL_DETAIL).for_drawing();
     streamer.start_streaming(|| {});
-    let began = Instant::now();
-    order.map(|name| {
+    let drawn = order.map(|name| {
         released.fetch_add(1, Relaxed);
         let mut uploads = 0;
-        while uploads == 0 {
-            assert!(began.elapsed().as_secs() < 120, "{name} did not arrive");
-            std::thread::park_timeout(Duration::from_millis(2));
-            streamer.update(&view(STREET), 0.1);
-            uploads = streamer.take_model_uploads().len();
-        }
-        assert_eq!(uploads, 1, "with {name}");
-        stream_until(&mut streamer, STREET, |_, terrain| {
-            terrain.wanted.is_empty()
+        stream_until(&mut streamer, STREET, |streamer| {
+            uploads += streamer.take_model_uploads().len();
+            uploads > 0 && streamer.selection().wanted.is_empty()
         });
+        assert_eq!(uploads, 1, "with {name}");
         names(&streamer, Verdict::Drawn)
-    })
+    });
+    stream(&mut streamer, STREET);
+    assert_eq!(names(&streamer, Verdict::Drawn), drawn[2]);
+    assert_eq!(streamer.take_model_uploads().len(), 0);
+    drawn
 }
 
 #[test]
