@@ -19,7 +19,7 @@ use crate::{
 
 const COLUMN_WIDTH: f32 = 300.0;
 const SLICE_HEIGHT: f32 = 125.0;
-pub const UNDER_SEARCH: Vec2 = Vec2::new(0.0, 50.0);
+const UNDER_SEARCH: Vec2 = Vec2::new(0.0, 50.0);
 /// A verdict's colour is mixed with this much white, to be read as text.
 const REASON_PALENESS: f32 = 0.45;
 
@@ -161,7 +161,7 @@ fn horizon_figures(ui: &mut Ui, point: &TestedPoint) {
 }
 
 /// The card's title, and the buttons that act on the picked position.
-pub fn heading(ui: &mut Ui, params: &mut UiParams, title: &str) {
+fn heading(ui: &mut Ui, params: &mut UiParams, title: &str) {
     ui.set_width(COLUMN_WIDTH);
     ui.spacing_mut().item_spacing.y = 0.0;
     if cards::closable_heading(ui, title) {
@@ -201,19 +201,26 @@ fn details(ui: &mut Ui, params: &UiParams, tile: &Explanation, view: &View) {
     cross_section::show(ui, &params.globe, tile, view, size);
 }
 
-/// The card ends above the screen's row `bottom`.
+/// The card of a picked tile or model. Its details scroll, so that it ends above the screen's row `bottom`.
+pub fn card(
+    context: &Context,
+    params: &mut UiParams,
+    name: &str,
+    title: &str,
+    bottom: f32,
+    details: impl FnOnce(&mut Ui, &UiParams),
+) {
+    cards::card(context, name, Align2::RIGHT_TOP, UNDER_SEARCH, |ui| {
+        heading(ui, params, title);
+        cards::scroll_above(ui, bottom, |ui| details(ui, params));
+    });
+}
+
 pub fn show(context: &Context, params: &mut UiParams, bottom: f32) {
     let (Some(tile), Some(view)) = (params.lab.explanation, params.globe.culled_for) else {
         return;
     };
-    cards::card(
-        context,
-        "inspector",
-        Align2::RIGHT_TOP,
-        UNDER_SEARCH,
-        |ui| {
-            heading(ui, params, &format!("Tile {}", tile.stop.id));
-            cards::scroll_above(ui, bottom, |ui| details(ui, params, &tile, &view));
-        },
-    );
+    let title = format!("Tile {}", tile.stop.id);
+    let contents = |ui: &mut Ui, params: &UiParams| details(ui, params, &tile, &view);
+    card(context, params, "inspector", &title, bottom, contents);
 }

@@ -1,6 +1,6 @@
 //! The picked model: its feature's properties, its tile's figures, and why that got its verdict.
 
-use bevy_egui::egui::{Align2, Context, Ui};
+use bevy_egui::egui::{Context, Ui};
 
 use super::{feature_card, inspector};
 use crate::{
@@ -93,20 +93,12 @@ fn details(ui: &mut Ui, params: &UiParams, tile: &ModelExplanation) {
     );
 }
 
-/// The card ends above the screen's row `bottom`.
 pub fn show(context: &Context, params: &mut UiParams, bottom: f32) {
     let picked = params.lab.picked_model.as_ref();
-    if let Some(tile) = picked.and_then(|picked| picked.explain(&params.globe)) {
-        cards::card(
-            context,
-            "model inspector",
-            Align2::RIGHT_TOP,
-            inspector::UNDER_SEARCH,
-            |ui| {
-                let title = params.globe.streamer.stack().title_of(tile.layer);
-                inspector::heading(ui, params, &cards::ending(&title));
-                cards::scroll_above(ui, bottom, |ui| details(ui, params, &tile));
-            },
-        );
-    }
+    let Some(tile) = picked.and_then(|picked| picked.explain(&params.globe)) else {
+        return;
+    };
+    let title = cards::ending(&params.globe.streamer.stack().title_of(tile.layer));
+    let contents = |ui: &mut Ui, params: &UiParams| details(ui, params, &tile);
+    inspector::card(context, params, "model inspector", &title, bottom, contents);
 }
